@@ -1,0 +1,1 @@
+"""From a file to ranks: reading, preparing and checking the user's table."""

@@ -1,0 +1,87 @@
+"""What in a sample may undermine a test: rows that depend on each other, and ties."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from gofcore.arrays import Floats
+from gofcore.data.sample import Sample, listing
+
+_FALSE_ALARMS = 0.001  # The chance that each check warns about independent rows.
+
+Remedy = Literal["log_returns", "differences", "autoregression", "garch"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A sign that the rows are not independent, and the preparation step that removes it."""
+
+    message: str
+    remedy: Remedy
+
+
+def sorted_columns(sample: Sample) -> list[str]:
+    """The columns by which the rows are sorted, in either direction."""
+    steps = np.diff(sample.values)
+    monotone = np.all(steps >= 0, axis=1) | np.all(steps <= 0, axis=1)
+    return [name for name, flag in zip(sample.names, monotone, strict=True) if flag]
+
+
+def serial_findings(sample: Sample) -> list[Finding]:
+    """Ljung-Box tests on the ranks and on their distances from the median."""
+    if sample.n < 30 or sorted_columns(sample):  # Sorted rows have lost their order in time.
+        return []
+    u = sample.in_given_order(sample.ranks.average.u[:, 0]).T - 0.5
+    names = np.array(sample.names)
+    first_lag, in_levels = _autocorrelation(u)
+    if (wandering := first_lag > 1 - 2 / np.sqrt(min(sample.n, 400))).any():
+        positive = bool(np.all(sample.values > 0))
+        what, step = ("prices", "log returns") if positive else ("running totals", "differences")
+        message = (
+            f"Values in {listing(names[wandering])} look like {what}: each row is close to the "
+            f"one before. The tests assume independent rows, so take {step} first."
+        )
+        return [Finding(message, "log_returns" if positive else "differences")]
+    findings = []
+    if (in_squares := _autocorrelation(np.abs(u))[1]).any():
+        message = (
+            f"Calm and wild periods alternate in {listing(names[in_squares])} (serial dependence "
+            "in the squares). The tests assume independent rows; a GARCH filter removes this."
+        )
+        findings.append(Finding(message, "garch"))
+    if in_levels.any():
+        message = (
+            f"Values in {listing(names[in_levels])} depend on earlier rows (serial dependence in "
+            "the levels). The tests assume independent rows; an autoregressive filter removes this."
+        )
+        findings.append(Finding(message, "autoregression"))
+    return findings
+
+
+def _autocorrelation(x: Floats) -> tuple[Floats, Floats]:
+    """For each column, the first autocorrelation and whether the first five are significant."""
+    x = x - x.mean(axis=1, keepdims=True)
+    n, lags = x.shape[1], np.arange(1, 6)
+    variance = np.maximum(np.einsum("ji,ji->j", x, x), 1e-12)
+    r = np.array([np.einsum("ji,ji->j", x[:, k:], x[:, :-k]) for k in lags]) / variance
+    ljung_box = n * (n + 2) * (r**2 / (n - lags[:, None])).sum(axis=0)
+    return r[0], special.chdtrc(len(lags), ljung_box) < _FALSE_ALARMS / len(x)
+
+
+def ties_matter(sample: Sample) -> bool:
+    """Whether ties move a typical rank by more than 1% of a rank's sampling error."""
+    return bool(sample.ranks.ties.tie_sizes.max() > 0.01 * np.sqrt(sample.n))
+
+
+def tie_table(sample: Sample) -> pd.DataFrame:
+    """For each column, its distinct values and how many rows share their value with another."""
+    size = sample.ranks.ties.through - sample.ranks.ties.below
+    return pd.DataFrame({
+        "column": sample.names,
+        "distinct": np.rint((1 / size).sum(axis=1)).astype(int),
+        "tied_rows": (size > 1).sum(axis=1),
+        "largest_tie": size.max(axis=1),
+    })  # fmt: skip

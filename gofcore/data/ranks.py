@@ -1,0 +1,139 @@
+"""Ranked samples. The data and its resamples differ only in their permutations."""
+
+import numpy as np
+
+from gofcore.arrays import Floats, Ints, lazy, pairs
+from gofcore.data.points import Levels, Points
+from gofcore.kernels.dominance import count_below
+from gofcore.kernels.ranking import positions
+
+
+class TiePattern:
+    """For each column and each place in its sorted order, the run of equal values around it.
+
+    Reading a resample's ranks from the data's pattern gives it the same ties (Kojadinovic 2017).
+    """
+
+    def __init__(self, below: Ints, through: Ints) -> None:
+        self.below = below  # How many values are smaller.
+        self.through = through  # How many are smaller or equal: the maximum rank.
+        self.dim, self.n = below.shape
+        self.tied = bool(np.any(through - below > 1))
+        self.whole_levels = Levels(np.arange(1, self.n + 1) / (self.n + 1))
+
+    @classmethod
+    def of(cls, columns: Floats) -> "TiePattern":
+        ordered = np.sort(columns)
+        below = np.array([np.searchsorted(x, x, "left") for x in ordered], np.int32)
+        through = np.array([np.searchsorted(x, x, "right") for x in ordered], np.int32)
+        return cls(below, through)
+
+    @classmethod
+    def untied(cls, dim: int, n: int) -> "TiePattern":
+        below = np.broadcast_to(np.arange(n, dtype=np.int32), (dim, n))
+        return cls(below, below + np.int32(1))
+
+    @lazy
+    def average_levels(self) -> tuple[Levels, Ints]:
+        """The distinct average ranks over n + 1, and which of them each place has."""
+        doubled, index = np.unique(self.below + self.through + 1, return_inverse=True)
+        return Levels(doubled / (2 * self.n + 2)), index.reshape(self.dim, -1).astype(np.int32)
+
+    @lazy
+    def step_levels(self) -> Levels:
+        """1/n, ..., (n - 1)/n: where an empirical distribution function can step."""
+        return Levels(np.arange(1, self.n) / self.n)
+
+    @lazy
+    def untied_pairs(self) -> Floats:
+        """For each column, the number of pairs of rows with different values."""
+        return self.below.sum(axis=1, dtype=float)
+
+    @lazy
+    def tie_sizes(self) -> Floats:
+        """For each column, the average number of other rows that share a row's value."""
+        return (self.through - self.below).mean(axis=1) - 1
+
+
+class Ranks:
+    """A batch of ranked samples: `position` is shaped (columns, resamples, rows)."""
+
+    def __init__(self, position: Ints, ties: TiePattern) -> None:
+        self.position, self.ties = position, ties
+        self.dim, self.size, self.n = position.shape
+
+    @classmethod
+    def of(cls, columns: Floats) -> "Ranks":
+        """One sample, from finite measurements shaped (columns, rows)."""
+        return cls(positions(columns[:, None]), TiePattern.of(columns))
+
+    def _read(self, table: Ints) -> Ints:
+        return np.stack([row.take(place) for row, place in zip(table, self.position, strict=True)])
+
+    @lazy
+    def rank(self) -> Ints:
+        """Maximum ranks, from 1."""
+        return self._read(self.ties.through) if self.ties.tied else self.position + np.int32(1)
+
+    @lazy
+    def maximum(self) -> Points:
+        """Pseudo-observations from maximum ranks, which statistics use."""
+        index = self.rank - np.int32(1) if self.ties.tied else self.position
+        return Points(self.ties.whole_levels, index)
+
+    @lazy
+    def average(self) -> Points:
+        """Pseudo-observations from average ranks, which estimators use."""
+        if not self.ties.tied:
+            return self.maximum
+        levels, index = self.ties.average_levels
+        return Points(levels, self._read(index))
+
+    @lazy
+    def dominated(self) -> Ints:
+        """n C_n(U_i): how many rows lie at or below each row, itself included."""
+        return count_below(self.position, self.rank)
+
+    @lazy
+    def tau(self) -> Floats:
+        """Kendall's tau-b of every pair of columns, shaped (resamples, pairs)."""
+        if self.dim == 2 and not self.ties.tied:
+            concordant = self.dominated.sum(axis=1, keepdims=True, dtype=float) - self.n
+            return 2 * concordant / self.ties.untied_pairs[0] - 1
+        below = self._read(self.ties.below) if self.ties.tied else self.position
+        untied = self.ties.untied_pairs
+        excess = []
+        for j in range(self.dim - 1):
+            concordant = self._covered(j, below, below)
+            not_discordant = self._covered(j, below, self.rank) if self.ties.tied else concordant
+            excess.append(concordant - (untied[j] - not_discordant))
+        first, second = pairs(self.dim)
+        return np.concatenate(excess).T / np.sqrt(untied[first] * untied[second])
+
+    def _covered(self, j: int, own: Ints, others: Ints) -> Floats:
+        """Total lower-orthant counts for column j paired with each later column."""
+
+        def paired(left: Ints, right: Ints) -> Ints:
+            return np.stack(np.broadcast_arrays(left[j], right[j + 1 :])).reshape(2, -1, self.n)
+
+        counts = count_below(paired(self.position, self.position), paired(own, others))
+        return counts.sum(axis=1, dtype=float).reshape(-1, self.size)
+
+    @lazy
+    def rho(self) -> Floats:
+        """Spearman's rho of every pair."""
+        return pair_cosines(self.average.u - 0.5)
+
+    @lazy
+    def beta(self) -> Floats:
+        """Blomqvist's beta of every pair. Rows at a column's median count for neither side."""
+        return pair_cosines(np.sign(self.average.u - 0.5))
+
+
+def pair_cosines(scores: Floats) -> Floats:
+    """Correlation about zero of every pair of columns, shaped (resamples, pairs)."""
+    x = scores.transpose(1, 0, 2)
+    products = x @ x.transpose(0, 2, 1)
+    first, second = pairs(len(scores))
+    squares = products[:, first, first] * products[:, second, second]
+    return products[:, first, second] / np.sqrt(squares)

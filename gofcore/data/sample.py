@@ -1,0 +1,161 @@
+"""The one gate between the user's table and the mathematics: check it, then rank it."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gofcore import limits
+from gofcore.arrays import Floats, Ints, pair_matrix, pairs
+from gofcore.data.ranks import Ranks
+from gofcore.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Checked and ranked data, in a row order that does not depend on the order it came in."""
+
+    ranks: Ranks
+    names: tuple[str, ...]
+    values: Floats  # The complete rows as given, shaped (columns, rows).
+    order: Ints  # ranks holds values[:, order].
+    notes: tuple[str, ...]
+
+    @property
+    def n(self) -> int:
+        return self.ranks.n
+
+    @property
+    def dim(self) -> int:
+        return self.ranks.dim
+
+    @property
+    def tau_matrix(self) -> Floats:
+        return pair_matrix(self.ranks.tau[0], self.dim)
+
+    def in_given_order(self, columns: Floats) -> Floats:
+        """Turn (columns, rows) that line up with `ranks` into (rows, columns) as given."""
+        out = np.empty(columns.shape[::-1])
+        out[self.order] = columns.T
+        return out
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """Any two-dimensional array-like as a frame of floats with text column names."""
+    if not isinstance(data, pd.DataFrame):
+        if isinstance(getattr(data, "data", None), pd.DataFrame):  # A Table, read or prepared.
+            return as_frame(data.data)
+        try:
+            array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMA(data) else data
+            array = np.asarray(array)
+        except ValueError:
+            raise InputError("The rows have different lengths. Give a full table.") from None
+        if array.ndim != 2:
+            raise InputError(
+                "The data must be a table with one row per observation and at least two columns; "
+                f"got an array with {array.ndim} dimension(s). To read a file, use read_table."
+            )
+        data = pd.DataFrame(array, columns=[f"V{j + 1}" for j in range(array.shape[1])])
+    values = np.empty(data.shape[::-1])
+    for j, (name, column) in enumerate(data.items()):
+        try:
+            if column.dtype.kind in "mMc":
+                raise TypeError
+            values[j] = column.to_numpy(dtype=float, na_value=np.nan)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"Column '{name}' does not hold real numbers. Leave it out, or read the file "
+                "with read_table, which sets dates and text aside."
+            ) from None
+    return pd.DataFrame(values.T, index=data.index, columns=data.columns.map(str), copy=False)
+
+
+def complete_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Drop the rows with a missing or infinite value, and say how many went."""
+    finite = np.isfinite(frame.to_numpy())
+    if finite.all():
+        return frame, []
+    gaps = (~finite).sum(axis=0)
+    if empty := [name for name, k in zip(frame, gaps, strict=True) if k == len(frame)]:
+        raise InputError(f"No numbers were found in {listing(empty)}. Choose other columns.")
+    kept = frame[finite.all(axis=1)]
+    where = listing([f"{name}: {k:,}" for name, k in zip(frame, gaps, strict=True) if k], "")
+    return kept, [
+        f"Dropped {len(frame) - len(kept):,} of {len(frame):,} rows with a missing or infinite "
+        f"value ({where})."
+    ]
+
+
+def listing(names: Any, quote: str = "'", most: int = 6) -> str:
+    """Names for a message, such as "'a', 'b' and 3 more"."""
+    shown = [f"{quote}{name}{quote}" for name in names]
+    if len(shown) > most:
+        shown = [*shown[: most - 1], f"{len(shown) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def check_shape(n: int, dim: int) -> None:
+    if dim < 2:
+        raise InputError(
+            f"A copula needs at least two numeric columns, and there is {dim or 'none'}."
+        )
+    if n <= dim and dim >= limits.MIN_ROWS:
+        raise InputError(
+            f"The table has {n:,} complete rows and {dim:,} columns, but it needs more rows than "
+            "columns. If each variable is a row, transpose the table; otherwise choose fewer "
+            "columns."
+        )
+    if n < limits.MIN_ROWS:
+        raise InputError(
+            f"There are only {n} complete rows. A fit needs at least {limits.MIN_ROWS}, and a "
+            "useful test needs 50 or more."
+        )
+    if dim > limits.MAX_COLUMNS:
+        raise InputError(f"Choose at most {limits.MAX_COLUMNS} columns; got {dim:,}.")
+    if n > limits.MAX_ROWS:
+        raise InputError(f"The limit is {limits.MAX_ROWS:,} rows; got {n:,}. Use a part of them.")
+
+
+def as_sample(data: Any) -> Sample:
+    """Check and rank raw measurements."""
+    if isinstance(data, Sample):
+        return data
+    if isinstance(data, np.ndarray | pd.DataFrame) and data.ndim == 2:
+        check_shape(*data.shape)  # Before any copy is made.
+    frame, notes = complete_rows(as_frame(data))
+    check_shape(*frame.shape)
+    names, values = tuple(frame.columns), np.ascontiguousarray(frame.to_numpy().T)
+    if constant := [name for name, x in zip(names, values, strict=True) if x.min() == x.max()]:
+        raise InputError(
+            f"Every row has the same value in {listing(constant)}. A constant column has no "
+            "ranks; leave it out."
+        )
+    order = np.lexsort(values[::-1])
+    ranks = Ranks.of(values[:, order])
+    _refuse_perfect_dependence(ranks, names)
+    return Sample(ranks, names, values, order, tuple(notes))
+
+
+def _refuse_perfect_dependence(ranks: Ranks, names: tuple[str, ...]) -> None:
+    rho, u = ranks.rho[0], ranks.average.u[:, 0]
+    first, second = pairs(ranks.dim)
+    for pair in np.flatnonzero(np.abs(rho) > 1 - 1e-9):
+        i, j = first[pair], second[pair]
+        if np.allclose(u[i], u[j] if rho[pair] > 0 else 1 - u[j], rtol=0, atol=1e-12):
+            how = "the same" if rho[pair] > 0 else "exactly opposite"
+            raise InputError(
+                f"Columns '{names[i]}' and '{names[j]}' have {how} ranks: one is a function of "
+                "the other, which no family here can describe. Leave one of them out."
+            )
+
+
+def pseudo_observations(data: Any) -> Floats:
+    """Average ranks over n + 1, column by column. Incomplete rows are dropped with a warning."""
+    frame, notes = complete_rows(as_frame(data))
+    if frame.empty:
+        raise InputError("The table has no complete rows, so there is nothing to rank.")
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return Ranks.of(frame.to_numpy().T).average.u[:, 0].T.copy()

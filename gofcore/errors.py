@@ -1,0 +1,9 @@
+"""The exceptions that gofcore raises on purpose."""
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the cause and what to do."""
+
+
+class Cancelled(Exception):
+    """A computation stopped because its ``cancel`` event was set."""

@@ -1,0 +1,1 @@
+"""Estimators, which work on batches, and their influence functions."""

@@ -1,0 +1,97 @@
+"""Fitting one family to the user's data."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from gofcore.arrays import Bools, Floats, lazy
+from gofcore.data.sample import Sample, as_sample, listing
+from gofcore.errors import InputError
+from gofcore.estimation.hypothesis import Hypothesis, Model
+from gofcore.estimation.influence import MOST_VALUES, influence
+from gofcore.families.copula import Copula
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A fitted copula. `estimator` is None when the parameters were given."""
+
+    copula: Copula
+    estimator: str | None
+    loglik: float
+    n: int
+    warnings: list[str]
+    _hypothesis: Hypothesis = field(repr=False)
+    _sample: Sample = field(repr=False)
+    _edges: Bools = field(repr=False)
+
+    @property
+    def params(self) -> Floats:
+        return self.copula.params
+
+    @property
+    def param_names(self) -> list[str]:
+        return self.copula.family.param_names(self.copula.dim)
+
+    @property
+    def at_edge(self) -> bool:
+        """Whether an estimate lies at the edge of its range."""
+        return bool(self._edges.any())
+
+    @property
+    def aic(self) -> float:
+        return 2 * self._hypothesis.n_estimated(self.copula.dim) - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return (
+            self._hypothesis.n_estimated(self.copula.dim) * float(np.log(self.n)) - 2 * self.loglik
+        )
+
+    @lazy
+    def std_errors(self) -> Floats:
+        """Standard errors that account for the ranks: 0 if given, and NaN at an edge."""
+        if len(self.params) * self.n > MOST_VALUES:
+            raise InputError(
+                f"Standard errors of {len(self.params):,} parameters from {self.n:,} rows need too "
+                "much memory. Choose fewer columns, or a correlation structure."
+            )
+        errors = self._influence(under_null=False).std(axis=1, ddof=1) / np.sqrt(self.n)
+        return np.where(self._edges, np.nan, errors)
+
+    def _influence(self, *, under_null: bool) -> Floats:
+        points, theta = self._sample.ranks.average, self.params[None]
+        return influence(self._hypothesis, points, theta, self._edges, under_null=under_null)
+
+
+def fit(data: Any, family: Model, *, estimator: str = "mpl") -> Fit:
+    """Fit a family to raw measurements by "mpl", "itau", "irho" or "ibeta"."""
+    hypothesis = Hypothesis.of(family, estimator)
+    return fit_sample(as_sample(data), hypothesis)
+
+
+def fit_sample(sample: Sample, hypothesis: Hypothesis) -> Fit:
+    family, ranks = hypothesis.family, sample.ranks
+    hypothesis.check(sample.dim)
+    hypothesis.check_reach(ranks)
+    theta, at_edge, converged = hypothesis.estimate(ranks, polish=True)
+    loglik = float(family.logpdf(ranks.average, theta).sum())
+    estimator = hypothesis.estimator if hypothesis.n_estimated(sample.dim) else None
+    notes = list(sample.notes)
+    if loglik == -np.inf:
+        outside = f"Some rows lie where {family.label} has no probability"
+        if estimator == "mpl":
+            raise InputError(f"{outside}, whatever its correlation. Use itau, or a larger df.")
+        notes.append(f"{outside}, so its likelihood is zero.")
+    if at_edge.any():
+        named = zip(family.param_names(sample.dim), theta[0], at_edge[0], strict=True)
+        values = listing([f"{name} = {value:.4g}" for name, value, edge in named if edge], "", 4)
+        notes.append(
+            f"The fit of {family.label} is at the edge of its range ({values}): the data ask for "
+            "a value that the family cannot take, and no standard error is given for it."
+        )
+    if not converged[0]:
+        notes.append(f"The search for the best {family.label} did not converge. Try itau.")
+    copula = family.copula(theta[0], sample.dim)
+    return Fit(copula, estimator, loglik, sample.n, notes, hypothesis, sample, at_edge[0])

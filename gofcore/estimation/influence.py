@@ -1,0 +1,128 @@
+"""Influence functions J, with sqrt(n) (estimate - truth) ~ sum of J(U_i) / sqrt(n).
+
+They include the effect of using ranks for the margins. Each function returns (parameters, rows).
+"""
+
+import numpy as np
+
+from gofcore.arrays import Bools, Floats, pairs
+from gofcore.data.points import Points
+from gofcore.estimation import moments
+from gofcore.estimation.correlations import information_solver
+from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.families.base import Family
+from gofcore.families.elliptical import Elliptical
+
+MOST_VALUES = 60_000_000  # Rows times parameters.
+_MOST_DIFFERENCED = 60  # Parameters, beyond which the observed information is too dear.
+
+
+def influence(
+    hypothesis: Hypothesis, points: Points, theta: Floats, at_edge: Bools, *, under_null: bool
+) -> Floats:
+    """J at each row. A parameter at its edge is treated as given.
+
+    `under_null` uses the identities that hold when the family is right, as the multiplier test
+    does (Kojadinovic and Yan 2011, section 3). Without them, standard errors stay accurate in
+    many dimensions.
+    """
+    values = np.zeros((hypothesis.family.n_params(points.dim), points.n))
+    if not hypothesis.n_estimated(points.dim):
+        return values
+    family, points = hypothesis.family.upright(points)
+    by_likelihood = ~at_edge
+    if hypothesis.estimator != "mpl":
+        by_moment = _moment_influence(family, points, theta, moments.MEASURES[hypothesis.estimator])
+        values[: len(by_moment)] = by_moment * ~at_edge[: len(by_moment), None]
+        by_likelihood[: len(by_moment)] = False
+    if by_likelihood.any():
+        scores, information = _corrected_scores(family, points, theta, under_null)
+        if information is None:
+            assert isinstance(family, Elliptical)
+            return _many_correlations(family, points, theta, scores, values, by_likelihood)
+        rest = scores[by_likelihood] - information[by_likelihood] @ values
+        own = information[np.ix_(by_likelihood, by_likelihood)]
+        values[by_likelihood] = np.linalg.pinv(own, hermitian=True) @ rest
+    return values
+
+
+def _rank_effect(u: Floats, slopes: Floats) -> Floats:
+    """The mean over k of (1(u_i <= u_k) - u_k) slopes_k, for each row i."""
+    order = np.argsort(u)
+    from_top = np.cumsum(slopes[..., order[::-1]], axis=-1)[..., ::-1]
+    return (from_top[..., np.searchsorted(u[order], u)] - (slopes @ u)[..., None]) / len(u)
+
+
+def _corrected_scores(
+    family: Family, points: Points, theta: Floats, under_null: bool
+) -> tuple[Floats, Floats | None]:
+    scores = family.scores(points, theta)
+    corrected = scores.copy()
+    for j in range(points.dim):
+        if under_null:
+            slopes = -scores * points.slope(lambda at: family.logpdf(at, theta), j)
+        else:
+            slopes = points.slope(lambda at: family.scores(at, theta), j)
+        corrected += _rank_effect(points.u[j, 0], slopes)
+    if under_null:
+        return corrected, np.atleast_2d(np.cov(scores))
+    if len(scores) > _MOST_DIFFERENCED:
+        return corrected, None
+    hessian = family.differentiate(
+        lambda at: family.scores(points, at).mean(axis=1), theta, points.dim, step=1e-3
+    )
+    return corrected, -(hessian + hessian.T) / 2
+
+
+def _many_correlations(
+    family: Elliptical, points: Points, theta: Floats, scores: Floats, values: Floats, wanted: Bools
+) -> Floats:
+    """Use the model's Fisher information, neglecting the slight coupling with an estimated df."""
+    dim, count, df = points.dim, family.group_count(points.dim), family.dfs(theta)[0, 0]
+    if wanted[:count].any():
+        solve = information_solver(family, theta[:, :count], dim, 1)
+        for block in np.array_split(np.arange(points.n), points.n // 100 + 1):
+            steps = solve(scores[:count, block].T, np.zeros(len(block), int))
+            values[:count, block] = steps.T * (1 + 2 / (df + dim))
+    if wanted[count:].any():
+        values[count] = scores[count] / family.scores(points, theta)[count].var()
+    return values
+
+
+def _moment_influence(family: Family, points: Points, theta: Floats, name: str) -> Floats:
+    dim, groups = points.dim, family.pair_groups(points.dim)
+    pair, count = family.pair_family(dim, theta[0]), family.group_count(dim)
+    total = np.zeros((count, points.n))
+    for i, j, group in zip(*pairs(dim), groups, strict=True):
+        if group >= 0:
+            total[group] += _PAIR_TERMS[name](pair, points.columns([i, j]), theta[:, [group]])
+    total /= np.bincount(groups[groups >= 0])[:, None]
+    sides = np.clip(
+        pair.to_free(theta[0, :count]) + np.array([[-1e-4], [1e-4]]), *pair.free_range(2)
+    )
+    low, high = pair.from_free(sides)
+    slope = (pair.measure(name, high) - pair.measure(name, low)) / (high - low)
+    return (total - total.mean(axis=1, keepdims=True)) / slope[:, None]
+
+
+# The influence of a row on one pair's measure, up to a constant.
+
+
+def _tau_term(family: Family, points: Points, theta: Floats) -> Floats:
+    return 4 * (2 * family.cdf(points, theta)[0] - points.u[:, 0].sum(axis=0))
+
+
+def _rho_term(family: Family, points: Points, theta: Floats) -> Floats:
+    u, v = points.u[:, 0]
+    return 12 * (u * v + _rank_effect(u, v) + _rank_effect(v, u))
+
+
+def _beta_term(family: Family, points: Points, theta: Floats) -> Floats:
+    low, centre = points.u[:, 0] <= 0.5, Points.of(np.full((2, 1), 0.5))
+    slopes = np.array(
+        [family.rosenblatt(centre, theta, order)[1, 0, 0] for order in ([0, 1], [1, 0])]
+    )
+    return 4 * (low.all(axis=0) - slopes @ low)
+
+
+_PAIR_TERMS = {"tau": _tau_term, "rho": _rho_term, "beta": _beta_term}

@@ -1,0 +1,116 @@
+"""Maximising many functions at once, one per resample, with convergence checked for each."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gofcore.arrays import Bools, Floats, Ints
+
+Objective = Callable[[Floats, Ints], Floats]  # Arguments and the numbers of their resamples.
+Preconditioner = Callable[[Floats, Ints], Floats]
+
+
+def maximise_scalar(
+    objective: Objective, start: Floats, ends: Floats, reach: float, h: float = 1e-4
+) -> tuple[Floats, Bools]:
+    """Newton steps from finite differences, kept inside a shrinking bracket.
+
+    One more evaluation at the end of a step gives the cubic term. If the step was shorter than
+    `reach` and that term is small, the corrected point is within about reach^3 of the maximum.
+    """
+    low, high = ends
+    z, rows = np.clip(start, low, high), np.arange(len(start))
+    left, right = np.full_like(z, -np.inf), np.full_like(z, np.inf)
+    for _ in range(80):
+        centre = np.clip(z[rows], low + h, high - h)
+        below, middle, above = (objective(centre + shift, rows) for shift in (-h, 0.0, h))
+        slope, bend = (above - below) / (2 * h), (above - 2 * middle + below) / h**2
+        left[rows] = np.where(slope > 0, centre, left[rows])
+        right[rows] = np.where(slope > 0, right[rows], centre)
+
+        longest = np.minimum(-np.abs(slope) / 0.7, -1e-300)  # The bend that gives a step of 0.7.
+        target = centre - slope / np.minimum(bend, longest)
+        inside = (target >= left[rows]) & (target <= right[rows])
+        halfway = (np.maximum(left[rows], low) + np.minimum(right[rows], high)) / 2
+        z[rows] = np.clip(np.where(inside, target, halfway), low, high)
+        step = z[rows] - centre
+        done = (np.abs(step) < h / 20) | (right[rows] - left[rows] < h / 20)
+        done |= ((centre <= low + h) & (slope <= 0)) | ((centre >= high - h) & (slope >= 0))
+
+        near = ~done & (np.abs(step) < reach) & (z[rows] == target) & (bend < 0)
+        if near.any():
+            s, trial = step[near], rows[near]
+            predicted = middle[near] + slope[near] * s / 2
+            correction = -3 * (objective(z[trial], trial) - predicted) / (s * bend[near])
+            small = np.abs(correction) < 0.05 * np.abs(s)
+            z[trial] = np.clip(z[trial] + np.where(small, correction, 0), low, high)
+            done[near] = small
+        if not (rows := rows[~done]).size:
+            break
+    return z, _finished(len(z), rows)
+
+
+def maximise_vector(
+    objective: Callable[[Floats, Ints], tuple[Floats, Floats]],
+    start: Floats,
+    precondition: Preconditioner,
+) -> tuple[Floats, Bools]:
+    """Limited-memory BFGS with halving. The objective returns values and gradients.
+
+    A value of -inf marks a point that is not allowed, so every accepted point is allowed.
+    `precondition` applies an approximate inverse of minus the Hessian.
+    """
+    x, rows = start.copy(), np.arange(len(start))
+    value, gradient = objective(x, rows)
+    history: list[tuple[Floats, Floats]] = []
+    for _ in range(400):
+        direction = _direction(gradient[rows], history, precondition, rows)
+        gain = _dot(direction, gradient[rows])[:, 0]
+        rows, direction, gain = (part[gain > 1e-8] for part in (rows, direction, gain))
+        if not rows.size:
+            break
+        old_x, old_gradient, waiting, length = x.copy(), gradient.copy(), np.arange(len(rows)), 1.0
+        while waiting.size and length > 1e-12:
+            trial = rows[waiting]
+            point = x[trial] + length * direction[waiting]
+            new_value, new_gradient = objective(point, trial)
+            good = new_value >= value[trial] + 1e-4 * length * gain[waiting]
+            moved = trial[good]
+            x[moved], value[moved], gradient[moved] = (
+                point[good],
+                new_value[good],
+                new_gradient[good],
+            )
+            waiting, length = waiting[~good], length / 2
+        history = [*history[-9:], (x - old_x, old_gradient - gradient)]
+        # No step helps where the remaining gain is lost in rounding.
+        rows = np.delete(rows, waiting[gain[waiting] < 1e-4])
+    return x, _finished(len(x), rows)
+
+
+def _direction(
+    gradient: Floats, history: list[tuple[Floats, Floats]], precondition: Preconditioner, rows: Ints
+) -> Floats:
+    """The two-loop recursion. Steps that showed no curvature are given no weight."""
+    terms = []
+    for all_s, all_y in reversed(history):
+        s, y = all_s[rows], all_y[rows]
+        curvature = _dot(s, y)
+        weight = 1 / np.where(curvature > 1e-14, curvature, np.inf)
+        alpha = weight * _dot(s, gradient)
+        gradient = gradient - alpha * y
+        terms.append((s, y, weight, alpha))
+    direction = precondition(gradient, rows)
+    for s, y, weight, alpha in reversed(terms):
+        direction = direction + (alpha - weight * _dot(y, direction)) * s
+    return direction
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    return (a * b).sum(axis=1, keepdims=True)
+
+
+def _finished(size: int, unfinished: Ints) -> Bools:
+    flags = np.ones(size, bool)
+    flags[unfinished] = False
+    return flags

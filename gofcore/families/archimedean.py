@@ -1,0 +1,117 @@
+"""Archimedean copulas, C(u) = psi(t) with t = phi(u_1) + ... + phi(u_d) and phi = psi^-1.
+
+A family supplies its generator psi on the log scale, and inherits everything else.
+"""
+
+from abc import abstractmethod
+
+import numpy as np
+from scipy import special
+
+from gofcore.arrays import Floats, Ints
+from gofcore.data.points import Levels, Points
+from gofcore.families.base import Family, Order
+
+# A parameter whose formulas are 0/0 at a limit is kept this far from it, which changes no digit.
+NEAR_ZERO = 1e-20
+
+
+class Archimedean(Family):
+    @abstractmethod
+    def generator(self, log_t: Floats, theta: Floats) -> Floats:
+        """psi(t)."""
+
+    @abstractmethod
+    def log_inverse(self, u: Levels, theta: Floats) -> Floats:
+        """log phi(u)."""
+
+    @abstractmethod
+    def log_inverse_slope(self, u: Levels, theta: Floats) -> Floats:
+        """log |phi'(u)|."""
+
+    @abstractmethod
+    def log_derivatives(self, log_t: Floats, theta: Floats, orders: Ints) -> Floats:
+        """log |psi^(k)(t)| for each k >= 1 in `orders`, which run along the first axis."""
+
+    @abstractmethod
+    def log_frailty(
+        self, theta: Floats, shape: tuple[int, int], rng: np.random.Generator
+    ) -> Floats:
+        """Logarithms of draws from the distribution whose Laplace transform is psi."""
+
+    def _log_sums(self, points: Points, theta: Floats, *, running: bool = False) -> Floats:
+        """log t, or with `running` the logarithm of every partial sum over the columns."""
+        table = self.log_inverse(points.levels, theta)
+        if table.min() < -700 or table.max() > 700:
+            add = np.logaddexp.accumulate if running else np.logaddexp.reduce
+            return add(points.at(table), axis=0)
+        if not running:
+            return np.log(points.row_sums(np.exp(table)))
+        sums = points.at(np.exp(table))
+        for j in range(1, points.dim):
+            sums[j] += sums[j - 1]
+        return np.log(sums, out=sums)
+
+    def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats:
+        return self.generator(self._log_sums(points, theta), theta)
+
+    def logpdf(self, points: Points, theta: Floats) -> Floats:
+        log_t = self._log_sums(points, theta)[None]
+        outer = self.log_derivatives(log_t, theta, np.array([points.dim]))[0]
+        return outer + points.row_sums(self.log_inverse_slope(points.levels, theta))
+
+    def rosenblatt(
+        self, points: Points, theta: Floats, order: Order = None, *, uniform: bool = True
+    ) -> Floats:
+        """Hering and Hofert (2015), equation (5)."""
+        points = points.columns(order)
+        log_t, orders = self._log_sums(points, theta, running=True), np.arange(1, points.dim)
+        after = self.log_derivatives(log_t[1:], theta, orders)
+        before = self.log_derivatives(log_t[:-1], theta, orders)
+        first = points.columns([0]).u
+        return np.concatenate([first, np.exp(np.minimum(after - before, 0))])
+
+    def hering_hofert(self, points: Points, theta: Floats, *, last: bool = True) -> Floats:
+        """Hering and Hofert (2015), equation (6). The `last` component is K(C(u))."""
+        log_t = self._log_sums(points, theta, running=True)
+        shares = np.exp(np.arange(1, points.dim)[:, None, None] * (log_t[:-1] - log_t[1:]))
+        if not last:
+            return shares
+        return np.concatenate([shares, self._kendall(log_t[-1], theta, points.dim)[None]])
+
+    def kendall_cdf(self, t: Levels, theta: Floats, dim: int, *, fine: bool = False) -> Floats:
+        return self._kendall(np.atleast_2d(self.log_inverse(t, theta)), theta, dim, t.values)
+
+    def _kendall(self, log_t: Floats, theta: Floats, dim: int, psi: Floats | None = None) -> Floats:
+        """K(psi(t)): the sum over k < d of t^k |psi^(k)(t)| / k!."""
+        orders = np.arange(1, dim)
+        k = orders[:, None, None]
+        terms = (
+            self.log_derivatives(log_t[None], theta, orders) + k * log_t - special.gammaln(k + 1)
+        )
+        first = self.generator(log_t, theta) if psi is None else psi
+        return np.minimum(first + np.exp(terms).sum(axis=0), 1)
+
+    def has_cheap_kendall(self, dim: int) -> bool:
+        return True
+
+    def draw(
+        self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
+    ) -> Floats:
+        """Marshall and Olkin (1988): psi(E_j / V), for exponentials E_j and a frailty V."""
+        latent = self.log_frailty(theta, shape[1:], rng) - np.log(rng.standard_exponential(shape))
+        return self.generator(-latent, theta) if uniform else latent
+
+
+def log_gamma_draws(a: Floats, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
+    """Logarithms of gamma variates, which for a small shape `a` would themselves underflow."""
+    return np.log(rng.standard_gamma(a + 1, shape)) - rng.standard_exponential(shape) / a
+
+
+def log_geometric_draws(
+    log_rate: Floats, shape: tuple[int, int], rng: np.random.Generator
+) -> Floats:
+    """Logarithms of draws V on 1, 2, ... with P(V > k) = exp(-k rate)."""
+    log_wait = np.log(rng.standard_exponential(shape)) - log_rate
+    whole = np.log(1 + np.floor(np.exp(np.minimum(log_wait, 36))))
+    return np.maximum(log_wait, whole)

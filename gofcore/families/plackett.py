@@ -1,0 +1,77 @@
+"""Plackett: the two-column copula whose odds ratio is theta > 0 at every point."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gofcore.arrays import Floats
+from gofcore.data.points import Points
+from gofcore.families.base import Family, Order
+from gofcore.families.concordance import square_rule
+
+
+def _discriminant(u: Floats, v: Floats, theta: Floats) -> Floats:
+    return 1 + 2 * (theta - 1) * (u + v - 2 * u * v) + ((theta - 1) * (u - v)) ** 2
+
+
+def _conditional(u: Floats, v: Floats, theta: Floats) -> Floats:
+    """P(V <= v | U = u)."""
+    shift = 1 + (theta - 1) * u - (theta + 1) * v
+    return np.clip(0.5 - 0.5 * shift / np.sqrt(_discriminant(u, v, theta)), 0, 1)
+
+
+@dataclass(frozen=True)
+class Plackett(Family):
+    name = "plackett"
+    title = "Plackett"
+    summary = "Symmetric, with the same odds ratio everywhere and weak tails. Two columns only."
+    max_dim = 2
+    radially_symmetric = True
+
+    def param_range(self, dim: int) -> tuple[float, float]:
+        return 1e-8, 1e8
+
+    def fit_range(self, dim: int) -> tuple[float, float]:
+        return 4e-6, 2.5e5
+
+    def to_free(self, theta: Floats) -> Floats:
+        return np.log(theta) / 3
+
+    def from_free(self, z: Floats) -> Floats:
+        return np.exp(3 * z)
+
+    def tau(self, theta: Floats) -> Floats:
+        """1 - 4 times the integral of dC/du dC/dv."""
+        points, weight = square_rule()
+        u, v = points.u[:, 0]
+        overlap = [_conditional(u, v, at) * _conditional(v, u, at) @ weight for at in theta.flat]
+        return 1 - 4 * np.reshape(overlap, theta.shape)
+
+    def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats:
+        u, v = points.u
+        s = 1 + (theta - 1) * (u + v)
+        total = np.abs(s) + np.sqrt(_discriminant(u, v, theta))
+        # Of the two equal forms of the root, take the one without cancellation.
+        return np.where(s >= 0, 2 * theta * u * v / total, total / np.maximum(2 - 2 * theta, 1))
+
+    def logpdf(self, points: Points, theta: Floats) -> Floats:
+        u, v = points.u
+        discriminant = _discriminant(u, v, theta)
+        top = theta * (1 + (theta - 1) * (u + v - 2 * u * v))
+        return np.log(top / (discriminant * np.sqrt(discriminant)))
+
+    def rosenblatt(
+        self, points: Points, theta: Floats, order: Order = None, *, uniform: bool = True
+    ) -> Floats:
+        u, v = points.columns(order).u
+        return np.stack([u, _conditional(u, v, theta)])
+
+    def draw(
+        self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
+    ) -> Floats:
+        """Solve `_conditional` = w, a quadratic in v."""
+        u, w = rng.random(shape)
+        a = w * (1 - w)
+        middle = 2 * a * (u * theta**2 + 1 - u) + theta * (1 - 2 * a)
+        root = np.sqrt(theta * (theta + 4 * a * u * (1 - u) * (theta - 1) ** 2))
+        return np.stack([u, (middle - (1 - 2 * w) * root) / (2 * (theta + a * (theta - 1) ** 2))])

@@ -1,0 +1,85 @@
+"""What tests return."""
+
+import math
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from gofcore import families, statistics
+from gofcore.arrays import Floats
+from gofcore.diagnostics.kendall import KendallProcess
+from gofcore.errors import InputError
+from gofcore.estimation.fit import Fit
+from gofcore.estimation.hypothesis import Model
+from gofcore.families.copula import Copula
+from gofcore.statistics.base import Statistic
+
+
+@dataclass(frozen=True, eq=False)
+class GofResult:
+    """One statistic tested on one family."""
+
+    statistic_name: str
+    statistic: float
+    pvalue: float
+    method: str  # "bootstrap" or "multiplier"
+    fit: Fit
+    warnings: list[str]
+    notes: list[str]  # Choices made for the user, such as why "auto" took this method.
+    seed: int
+    n_at_edge: int  # Resamples whose fit lay at the edge of its range.
+    null_distribution: Floats = field(repr=False)
+    kendall: KendallProcess | None = field(default=None, repr=False)
+
+    @property
+    def n_resamples(self) -> int:
+        return len(self.null_distribution)
+
+    @property
+    def pvalue_error(self) -> float:
+        """The Monte Carlo standard error of the p-value."""
+        return math.sqrt(self.pvalue * (1 - self.pvalue) / self.n_resamples)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Several families and statistics, each known by its text form."""
+
+    families: list[str]
+    statistics: list[str]
+    seed: int
+    fits: dict[str, Fit] = field(repr=False)
+    results: dict[tuple[str, str], GofResult] = field(repr=False)
+    reasons: dict[tuple[str, str], str] = field(repr=False)  # Why a test was not run.
+
+    def result(self, family: Model, statistic: str | Statistic | None = None) -> GofResult:
+        """One family's result, by default for the first statistic."""
+        known = isinstance(family, Copula) or family in self.families
+        name = str(family if known else families.family(family))  # type: ignore[arg-type]
+        key = (name, str(statistics.statistic(statistic or self.statistics[0])))
+        if key not in self.results:
+            raise InputError(
+                self.reasons.get(key, f"{key[1]} for {name} was not in the comparison.")
+            )
+        return self.results[key]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row per family and statistic. A test that could not run has a `reason`."""
+        return pd.DataFrame([self._row(f, s) for f in self.families for s in self.statistics])
+
+    def _row(self, family: str, statistic: str) -> dict[str, object]:
+        result, fit = self.results.get((family, statistic)), self.fits.get(family)
+        return {
+            "family": family,
+            "statistic": statistic,
+            "value": result.statistic if result else math.nan,
+            "pvalue": result.pvalue if result else math.nan,
+            "pvalue_error": result.pvalue_error if result else math.nan,
+            "method": result.method if result else "",
+            "params": fit.params.tolist() if fit else [],
+            "loglik": fit.loglik if fit else math.nan,
+            "aic": fit.aic if fit else math.nan,
+            "warnings": " ".join(result.warnings) if result else "",
+            "reason": self.reasons.get((family, statistic), ""),
+        }

@@ -1,0 +1,167 @@
+"""Counts and weighted sums over lower orthants, without an n x n array.
+
+Sources are given by `position`, a permutation in each column. A query covers the sources whose
+position is below its `bound` in every column. Two columns take a sweep over a Fenwick tree; more
+take one prefix bitset per column, ANDed, over blocks of sources.
+"""
+
+import numpy as np
+
+from gofcore.arrays import Floats, Ints
+from gofcore.kernels.compiler import inlined, kernel
+from gofcore.kernels.elementary import popcount
+
+_WORDS = 16  # A block of 1,024 sources keeps one column's bitsets in the second-level cache.
+_NO_WEIGHTS = np.zeros((0, 0), np.float32)
+
+
+def count_below(position: Ints, bound: Ints) -> Ints:
+    """Sources (columns, resamples, m) and queries (columns, resamples, n) to (resamples, n)."""
+    position = np.ascontiguousarray(position, np.int32)
+    bound = np.ascontiguousarray(bound, np.int32)
+    counts = np.zeros(bound.shape[1:], np.int32)
+    if len(position) == 2:
+        _planar_counts(position, bound, counts)
+    else:
+        _bitset_pass(position, bound, counts, _NO_WEIGHTS, _NO_WEIGHTS)
+    return counts
+
+
+def sum_below(position: Ints, bound: Ints, weights: Floats) -> Floats:
+    """For one sample (columns, n), add up the covered rows of float32 `weights` (n, lanes)."""
+    sums = np.zeros_like(weights)
+    if len(position) == 2:
+        _planar_sums(position, bound, weights, sums)
+    else:
+        counts = np.zeros((1, len(weights)), np.int32)
+        shape = (len(position), 1, -1)
+        _bitset_pass(position.reshape(shape), bound.reshape(shape), counts, weights, sums)
+    return sums
+
+
+@inlined
+def _schedule(position: Ints, bound: Ints, order: Ints, head: Ints, after: Ints) -> None:
+    """Sort the sources by position, and chain together the queries that share a bound."""
+    for k in range(len(position)):
+        order[position[k]] = k
+    for p in range(len(head)):
+        head[p] = -1
+    for i in range(len(bound)):
+        after[i] = head[bound[i]]
+        head[bound[i]] = i
+
+
+@inlined
+def _add_row(target: Floats, i: int, source: Floats, k: int) -> None:
+    for lane in range(target.shape[1]):
+        target[np.uint64(i), lane] += source[np.uint64(k), lane]
+
+
+@kernel
+def _planar_counts(position: Ints, bound: Ints, counts: Ints) -> None:
+    # The leaves are 64-bit words. Each inner node counts its left half, and every walk has the
+    # same length, so that no branch depends on the data.
+    m, n = position.shape[2], bound.shape[2]
+    depth = 0
+    while 64 << depth <= m:
+        depth += 1
+    order, head, after = np.empty(m, np.int32), np.empty(m + 1, np.int32), np.empty(n, np.int32)
+    tree = np.empty(2 << depth, np.int64)
+    for b in range(position.shape[1]):
+        _schedule(position[0, b], bound[0, b], order, head, after)
+        for node in range(len(tree)):
+            tree[node] = 0
+        for p in range(m):
+            y = position[1, b, order[p]]
+            node = (1 << depth) + (y >> 6)
+            tree[node] |= 1 << (y & 63)
+            for _ in range(depth):
+                tree[np.uint64(node >> 1)] += 1 - (node & 1)
+                node >>= 1
+            i = head[p + 1]
+            while i >= 0:
+                y = bound[1, b, i]
+                node = (1 << depth) + (y >> 6)
+                total = popcount(tree[node] & ((1 << (y & 63)) - 1))
+                for _ in range(depth):
+                    total += tree[np.uint64(node >> 1)] * (node & 1)
+                    node >>= 1
+                counts[b, i] = total
+                i = after[i]
+
+
+@kernel
+def _planar_sums(position: Ints, bound: Ints, weights: Floats, sums: Floats) -> None:
+    n = len(weights)
+    order, head, after = np.empty(n, np.int32), np.empty(n + 1, np.int32), np.empty(n, np.int32)
+    _schedule(position[0], bound[0], order, head, after)
+    tree = np.zeros((n + 1, weights.shape[1]), np.float32)
+    for p in range(n):
+        node = position[1, order[p]] + 1
+        while node <= n:
+            _add_row(tree, node, weights, order[p])
+            node += node & -node
+        i = head[p + 1]
+        while i >= 0:
+            node = bound[1, i] + 0
+            while node > 0:
+                _add_row(sums, i, tree, node)
+                node &= node - 1
+            i = after[i]
+
+
+@kernel
+def _bitset_pass(position: Ints, bound: Ints, counts: Ints, weights: Floats, sums: Floats) -> None:
+    dim, size, m = position.shape
+    n = bound.shape[2]
+    words = min(_WORDS, (m + 63) // 64)
+    prefix = np.zeros((64 * words + 1, words), np.int64)
+    covered = np.empty((n, words), np.int64)
+    order, seen = np.empty((dim, m), np.int32), np.zeros(m + 1, np.int32)
+    for b in range(size):
+        for j in range(dim):
+            for k in range(m):
+                order[j, position[j, b, k]] = k
+        for start in range(0, m, 64 * words):
+            for j in range(dim):
+                # prefix[c] holds the block's c lowest sources; seen[p] of them lie below p.
+                c = 0
+                for p in range(m):
+                    k = order[j, p] - start
+                    if 0 <= k < 64 * words:
+                        for w in range(words):
+                            prefix[c + 1, w] = prefix[c, w]
+                        c += 1
+                        prefix[c, k >> 6] |= 1 << (k & 63)
+                    seen[p + 1] = c
+                for i in range(n):
+                    row = np.uint32(seen[bound[j, b, i]])
+                    for w in range(words):
+                        covered[i, w] = prefix[row, w] & (covered[i, w] if j else -1)
+            for i in range(n):
+                for w in range(words):
+                    word = covered[i, w]
+                    counts[b, i] += popcount(word)
+                    while len(weights) and word:
+                        _add_row(sums, i, weights, start + 64 * w + popcount((word & -word) - 1))
+                        word &= word - 1
+
+
+@kernel
+def subtract_margins(
+    sums: Floats, position: Ints, bound: Ints, slopes: Floats, weights: Floats
+) -> None:
+    """From sums[i], take slopes[j, i] times the weights below bound[j, i], for each column j."""
+    n, lanes = weights.shape
+    order, head, after = np.empty(n, np.int32), np.empty(n + 1, np.int32), np.empty(n, np.int32)
+    for j in range(len(position)):
+        _schedule(position[j], bound[j], order, head, after)
+        running = np.zeros((1, lanes), np.float32)
+        for p in range(n):
+            _add_row(running, 0, weights, order[p])
+            i = head[p + 1]
+            while i >= 0:
+                slope = slopes[j, i]
+                for lane in range(lanes):
+                    sums[i, lane] -= slope * running[0, lane]
+                i = after[i]

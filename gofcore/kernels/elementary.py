@@ -1,0 +1,85 @@
+"""Branch-free special functions, so that the loops which call them use vector instructions.
+
+Calls into the C library would be about five times slower. exp and log are good to 1e-12,
+the normal distribution function to 1e-9 and its inverse to 1e-7.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy import special
+
+from gofcore.arrays import Floats
+from gofcore.kernels.compiler import inlined
+
+
+def _fit(function: Callable[[Floats], Floats], degree: int, low: float, high: float) -> Floats:
+    """Coefficients, highest power first, of a near-best polynomial on an interval."""
+    series = Chebyshev.interpolate(function, degree, domain=[low, high])
+    return series.convert(kind=Polynomial).coef[::-1].copy()
+
+
+def _polynomial(coefficients: Floats) -> Any:
+    """Horner's rule as straight-line code: an inner loop would stop the vectoriser."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        total = args[0].type(float(coefficients[0]))
+        for coefficient in coefficients[1:]:
+            product = builder.fmul(total, args[0], flags=["contract"])
+            total = builder.fadd(product, args[0].type(float(coefficient)), flags=["contract"])
+        return total
+
+    return intrinsic(lambda _context, _x: (types.float64(types.float64), emit))
+
+
+_LN2 = math.log(2)
+_exp_near_zero = _polynomial(_fit(np.exp, 9, -0.35, 0.35))
+_artanh_series = _polynomial(2 / np.arange(15, 0, -2))
+_scaled_tail = _polynomial(_fit(lambda w: special.erfcx((4 / w - 4) / 2**0.5) / 2, 11, 0.1, 1))
+_scaled_quantile = _polynomial(
+    _fit(lambda w: -special.ndtri_exp(-1 / w**2) * w, 13, 1 / 6, 1 / math.sqrt(_LN2))
+)
+
+
+@inlined
+def exp(x: float) -> float:
+    """exp(x) for x < 700. Below -200 it gives exp(-200), so that products stay normal numbers."""
+    x = max(x, -200.0)
+    k = np.floor(x * (1 / _LN2) + 0.5)
+    power_of_two = np.int64((np.int64(np.int32(k)) + 1023) << 52).view(np.float64)
+    return _exp_near_zero(x - k * _LN2) * power_of_two
+
+
+@inlined
+def log(x: float) -> float:
+    """log(x) for positive, normal x."""
+    bits = np.float64(x).view(np.int64)
+    biased = np.int64(np.uint64(bits + 0x00095F6200000000) >> np.uint64(52))  # splits at sqrt(2)
+    mantissa = np.int64(bits - ((biased - 1023) << 52)).view(np.float64)
+    s = (mantissa - 1) / (mantissa + 1)
+    return (np.float64(np.int32(biased)) - 1023) * _LN2 + s * _artanh_series(s * s)
+
+
+@inlined
+def normal_cdf(x: float) -> float:
+    size = min(abs(x), 36.0)
+    tail = exp(-0.5 * size * size) * _scaled_tail(4 / (4 + size))
+    return tail if x < 0 else 1 - tail
+
+
+@inlined
+def normal_quantile(p: float) -> float:
+    root = math.sqrt(-log(max(min(p, 1 - p), 3e-16)))
+    size = root * _scaled_quantile(1 / root)
+    return -size if p < 0.5 else size
+
+
+@intrinsic
+def popcount(_context: Any, _word: Any) -> Any:
+    """The number of set bits in a 64-bit word."""
+    return types.int64(types.int64), lambda _c, builder, _s, args: builder.ctpop(args[0])

@@ -1,0 +1,24 @@
+"""Reading per-resample tables by rank."""
+
+import numpy as np
+
+from gofcore.arrays import Floats, Ints
+from gofcore.kernels.compiler import kernel
+
+
+def gather(table: Floats, index: Ints, *, add_columns: bool = False) -> Floats:
+    """table[b, index[j, b, i]], or its sum over j. One table may serve all resamples."""
+    out = np.zeros((1 if add_columns else len(index), *index.shape[1:]))
+    _gather(np.ascontiguousarray(np.atleast_2d(table)), np.ascontiguousarray(index), out)
+    return out[0] if add_columns else out
+
+
+@kernel
+def _gather(table: Floats, index: Ints, out: Floats) -> None:
+    dim, size, n = index.shape
+    for b in range(size):
+        values = table[b % len(table)]
+        for j in range(dim):
+            source, target = index[j, b], out[j % len(out), b]
+            for i in range(n):
+                target[i] += values[np.uint32(source[i])]

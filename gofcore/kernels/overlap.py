@@ -1,0 +1,53 @@
+"""The double sum in SnB: over all pairs of rows, the product of 1 - max(e_ij, e_kj)."""
+
+import numpy as np
+
+from gofcore.arrays import Floats, Ints
+from gofcore.kernels.compiler import kernel
+
+
+@kernel
+def planar_overlap(values: Floats, position: Ints) -> Floats:
+    """Two columns, in O(n log n): sweep the first and keep the second in a binary tree."""
+    _, size, n = values.shape
+    depth = 0
+    while 1 << depth < n:
+        depth += 1
+    out, order = np.zeros(size), np.empty(n, np.int32)
+    for b in range(size):
+        for i in range(n):
+            order[position[0, b, i]] = i
+        # A left child counts its rows. A right child adds up their 1 - e.
+        tree = np.zeros(2 << depth)
+        for p in range(n):
+            i = order[p]
+            height = 1 - values[1, b, i]
+            node = (1 << depth) + position[1, b, i]
+            earlier = 0.0
+            for _ in range(depth):
+                own = 1 + (height - 1) * (node & 1)
+                earlier += own * tree[np.uint64(node ^ 1)]
+                tree[np.uint64(node)] += own
+                node >>= 1
+            out[b] += (1 - values[0, b, i]) * (2 * earlier + height)
+    return out
+
+
+@kernel
+def spatial_overlap(room: Floats) -> Floats:
+    """Any number of columns, from `room` = 1 - e, in O(n^2) time and O(n) memory."""
+    dim, size, n = room.shape
+    out, product = np.zeros(size), np.empty(n)
+    for b in range(size):
+        for i in range(n):
+            for k in range(i + 1):
+                product[k] = 1.0
+            for j in range(dim):
+                column, own = room[j, b], room[j, b, i]
+                for k in range(i + 1):
+                    product[k] *= min(column[k], own)
+            total = 0.0
+            for k in range(i):
+                total += product[k]
+            out[b] += 2 * total + product[i]
+    return out

@@ -1,0 +1,65 @@
+"""Ranking along the last axis.
+
+NumPy sorts integers three times faster than it argsorts, so each value's row number travels in
+the low bits of its sort key. Values that differ only in those bits are put right afterwards.
+"""
+
+import numpy as np
+
+from gofcore.arrays import Floats, Ints
+from gofcore.kernels.compiler import kernel
+
+
+def positions(values: Floats) -> Ints:
+    """Each value's place, from 0, in the sorted order. Ties keep their row order."""
+    return _rank(values, False)[0]
+
+
+def positions_and_ranks(values: Floats) -> tuple[Ints, Ints]:
+    """`positions`, and the maximum ranks: how many values are at most each one."""
+    return _rank(values, True)
+
+
+def _rank(values: Floats, with_ranks: bool) -> tuple[Ints, Ints]:
+    flat = np.ascontiguousarray(values, dtype=float).reshape(-1, values.shape[-1])
+    mask = (1 << flat.shape[1].bit_length()) - 1
+    keys = np.empty(flat.shape, np.int64)
+    _pack(flat, mask, keys)
+    keys.sort()
+    position = np.empty(flat.shape, np.int32)
+    rank = np.empty_like(position) if with_ranks else position
+    _unpack(flat, mask, keys, position, rank, with_ranks)
+    return position.reshape(values.shape), rank.reshape(values.shape)
+
+
+@kernel
+def _pack(values: Floats, mask: int, keys: Ints) -> None:
+    for b in range(values.shape[0]):
+        for i in range(values.shape[1]):
+            bits = np.float64(values[b, i]).view(np.int64)
+            ordered = bits if bits >= 0 else -(bits & 0x7FFFFFFFFFFFFFFF)
+            keys[b, i] = (ordered & ~mask) | i
+
+
+@kernel
+def _unpack(
+    values: Floats, mask: int, keys: Ints, position: Ints, rank: Ints, with_ranks: bool
+) -> None:
+    n = values.shape[1]
+    for b in range(values.shape[0]):
+        key, value = keys[b], values[b]
+        for p in range(1, n):
+            moved, q = key[p], p
+            while q and (key[q - 1] ^ moved) & ~mask == 0:
+                if value[key[q - 1] & mask] <= value[moved & mask]:
+                    break
+                key[q], key[q - 1] = key[q - 1], moved
+                q -= 1
+        for p in range(n):
+            position[b, key[p] & mask] = p
+        if with_ranks:
+            top = n
+            for p in range(n - 1, -1, -1):
+                if value[key[p] & mask] != value[key[top - 1] & mask]:
+                    top = p + 1
+                rank[b, key[p] & mask] = top

@@ -1,0 +1,22 @@
+"""The largest inputs that gofcore accepts, and the check for whole-number arguments."""
+
+from numbers import Integral
+
+from gofcore.errors import InputError
+
+MAX_FILE_BYTES = 256 * 2**20
+MAX_UNPACKED_BYTES = 2**30
+MAX_CELLS = 120_000_000
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 100
+MAX_RESAMPLES = 1_000_000
+MIN_ROWS = 4
+
+
+def whole_number(name: str, value: object, low: int, high: int) -> int:
+    """Return `value` as an int, or explain why it is not a whole number from `low` to `high`."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}; got {value!r}.")
+    return int(value)

@@ -1,0 +1,1 @@
+"""Null distributions: the parametric bootstrap, the multiplier, and the runner they share."""

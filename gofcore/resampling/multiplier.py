@@ -1,0 +1,83 @@
+"""The multiplier method of Kojadinovic and Yan (2011): replicates of C_n - C with no refitting."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gofcore.arrays import Floats
+from gofcore.data.ranks import Ranks
+from gofcore.errors import InputError
+from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.estimation.influence import MOST_VALUES
+from gofcore.kernels.dominance import count_below, subtract_margins, sum_below
+from gofcore.resampling.bootstrap import Replicates
+from gofcore.resampling.runner import Runner, chunks
+from gofcore.statistics.base import Statistic
+from gofcore.statistics.batch import Batch
+from gofcore.statistics.empirical import CopulaDistance
+
+
+def check_multiplier(hypothesis: Hypothesis, statistic: Statistic, n: int, dim: int) -> None:
+    family, count = hypothesis.family, hypothesis.n_estimated(dim)
+    if not isinstance(statistic, CopulaDistance):
+        reason = f"applies only to Sn, Tn and Rn, not to {statistic}"
+    elif not family.smooth:
+        reason = f"needs a smooth density, and that of {family.label} has an edge"
+    elif not family.has_cheap_cdf(dim):
+        reason = f"needs the distribution function of {family.label}, too costly in {dim} columns"
+    elif 2 * count > n or count * n > MOST_VALUES:
+        reason = f"cannot account for {count:,} estimated parameters with {n:,} rows"
+    else:
+        return
+    raise InputError(f"The multiplier {reason}. Use the bootstrap.")
+
+
+def partial_derivatives(ranks: Ranks) -> Floats:
+    """dC/du_j at each row, from differences of C_n over 1 / sqrt(n) either way."""
+    n, h = ranks.n, ranks.n**-0.5
+    slopes = np.empty((ranks.dim, n))
+    for j, through in enumerate(ranks.ties.through):
+        u, bound, counts = ranks.maximum.u[j, 0], ranks.rank.copy(), []
+        below = np.searchsorted(through, np.arange(n + 2), "right")  # By rank; whole ties only.
+        for side in np.clip([u - h, u + h], 0, 1):
+            bound[j, 0] = below[np.floor(side * (n + 1) + 1e-9).astype(int)]
+            counts.append(count_below(ranks.position, bound)[0])
+        slopes[j] = (counts[1] - counts[0]) / (2 * h * n)
+    return slopes
+
+
+class Multiplier:
+    """What is computed once from the data; each replicate is then linear in its multipliers."""
+
+    def __init__(
+        self, data: Batch, influence: Floats, statistics: Sequence[CopulaDistance]
+    ) -> None:
+        ranks = data.ranks
+        self.statistics, self.seeds, self.cdf = statistics, data.seeds.root, data.model_cdf
+        self.position, self.bound = ranks.position[:, 0].copy(), ranks.rank[:, 0].copy()
+        self.slopes = partial_derivatives(ranks).astype(np.float32)
+        self.influence = influence.astype(np.float32)
+        self.gradient = None
+        if influence.any():
+            gradient = data.family.cdf_gradient(ranks.maximum, data.theta)
+            self.gradient = gradient.T.astype(np.float32)
+
+    def run(self, n_resamples: int, runner: Runner) -> Replicates:
+        dim, n = self.position.shape
+        lanes = int(np.clip(2**17 // n // 32 * 32, 32 if dim == 2 else 64, 256))
+        parts = np.hstack(runner.map(self.chunk, chunks(n_resamples, lanes if n < 2**18 else 16)))
+        return Replicates(dict(zip(self.statistics, parts.astype(float), strict=True)))
+
+    def chunk(self, numbers: range) -> Floats:
+        rng = self.seeds.child("multiplier", numbers.start).generator("draw")
+        gaps = self.gaps(rng.standard_normal((self.cdf.size, len(numbers)), np.float32))
+        return np.array([statistic.distance(gaps, self.cdf) for statistic in self.statistics])
+
+    def gaps(self, z: Floats) -> Floats:
+        """Replicates of C_n - C, shaped (replicates, rows), from multipliers (rows, replicates)."""
+        z = (z - z.mean(axis=0)) / np.float32(len(z))
+        sums = sum_below(self.position, self.bound, z)
+        subtract_margins(sums, self.position, self.bound, self.slopes, z)
+        if self.gradient is not None:
+            sums -= np.dot(self.gradient, self.influence @ z)
+        return sums.T

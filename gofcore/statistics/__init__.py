@@ -1,0 +1,22 @@
+"""Test statistics. This registry feeds the library, the command line, the pages and the tests."""
+
+from typing import Any
+
+from gofcore import specs
+from gofcore.statistics.base import Statistic
+from gofcore.statistics.empirical import Rn, Sn, Tn
+from gofcore.statistics.kendall import SnK, TnK
+from gofcore.statistics.kernel import Qn
+from gofcore.statistics.transforms import HH, KC, An, HHd, SnB, SnC
+
+_CLASSES: list[type[Statistic]] = [Sn, Tn, Rn, SnK, TnK, SnB, SnC, An, HH, HHd, KC, Qn]
+STATISTICS = {cls.name: cls for cls in _CLASSES}
+
+
+def statistic(name: str | Statistic, /, **options: Any) -> Statistic:
+    """A statistic from its name or text form, such as ``statistic("Rn", m=0.5, zeta=0.05)``."""
+    if isinstance(name, Statistic):
+        return statistic(str(name), **options) if options else name
+    key, merged = specs.parse(name, options, "statistic")
+    key = specs.choose("statistic", key, STATISTICS)
+    return specs.build(STATISTICS[key], key, merged)

@@ -1,0 +1,63 @@
+"""Distances between the empirical copula C_n and the fitted C, at the pseudo-observations."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from gofcore.arrays import Floats
+from gofcore.errors import InputError
+from gofcore.statistics.base import Statistic, sparse_cautions
+from gofcore.statistics.batch import Batch
+
+
+class CopulaDistance(Statistic):
+    """A function of C_n - C. These are the statistics that the multiplier can replicate."""
+
+    @abstractmethod
+    def distance(self, gap: Floats, cdf: Floats) -> Floats:
+        """Reduce gaps shaped (resamples, rows), given C at the rows."""
+
+    def values(self, batch: Batch) -> Floats:
+        return self.distance(batch.empirical_cdf - batch.model_cdf, batch.model_cdf)
+
+    def cautions(self, batch: Batch) -> list[str]:
+        return sparse_cautions(self.name, batch)
+
+
+@dataclass(frozen=True)
+class Sn(CopulaDistance):
+    name = "Sn"
+    summary = "Squared distance between the empirical and the fitted copula. A good all-rounder."
+
+    def distance(self, gap: Floats, cdf: Floats) -> Floats:
+        return np.einsum("bi,bi->b", gap, gap)
+
+
+@dataclass(frozen=True)
+class Tn(CopulaDistance):
+    name = "Tn"
+    summary = "Largest distance between the empirical and the fitted copula. Weaker than Sn."
+
+    def distance(self, gap: Floats, cdf: Floats) -> Floats:
+        return np.sqrt(gap.shape[1]) * np.abs(gap).max(axis=1)
+
+
+@dataclass(frozen=True)
+class Rn(CopulaDistance):
+    m: float = 0.5
+    zeta: float = 0.05
+
+    name = "Rn"
+    summary = "Sn with more weight on the tails."
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.m <= 5 and self.zeta >= 1e-6):
+            raise InputError(
+                f"Rn needs m from 0 to 5 and zeta of at least 1e-6; got m={self.m:g}, "
+                f"zeta={self.zeta:g}."
+            )
+
+    def distance(self, gap: Floats, cdf: Floats) -> Floats:
+        weight = (cdf * (1 - cdf) + self.zeta) ** (-2 * self.m)
+        return np.einsum("bi,bi->b", gap * gap, np.broadcast_to(weight, gap.shape))

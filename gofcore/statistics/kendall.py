@@ -1,0 +1,46 @@
+"""Distances between the empirical Kendall distribution K_n and the fitted K."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gofcore.arrays import Floats
+from gofcore.statistics.base import Statistic, sparse_cautions
+from gofcore.statistics.batch import Batch
+
+
+def _gaps(batch: Batch) -> tuple[Floats, Floats]:
+    """K - K_n at the left and right ends of each of the n steps of K_n."""
+
+    def compute() -> tuple[Floats, Floats]:
+        inner = batch.model_kendall(batch.ranks.ties.step_levels)
+        model = np.pad(inner, ((0, 0), (1, 1)), constant_values=(0, 1))
+        steps = batch.empirical_kendall[:, :-1]
+        return model[:, :-1] - steps, model[:, 1:] - steps
+
+    return batch.shared("Kendall gaps", compute)
+
+
+class KendallDistance(Statistic):
+    def cautions(self, batch: Batch) -> list[str]:
+        return sparse_cautions(self.name, batch)
+
+
+@dataclass(frozen=True)
+class SnK(KendallDistance):
+    name = "SnK"
+    summary = "Squared distance between Kendall distributions. Strong on Archimedean families."
+
+    def values(self, batch: Batch) -> Floats:
+        left, right = _gaps(batch)
+        return batch.ranks.n / 3 * (right * right * right - left * left * left).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class TnK(KendallDistance):
+    name = "TnK"
+    summary = "Largest distance between Kendall distributions. Weaker than SnK."
+
+    def values(self, batch: Batch) -> Floats:
+        left, right = _gaps(batch)
+        return np.sqrt(batch.ranks.n) * np.maximum(right.max(axis=1), -left.min(axis=1))

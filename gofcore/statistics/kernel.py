@@ -1,0 +1,85 @@
+"""Panchenko's (2005) Gaussian-kernel distance to a sample from the fitted copula."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gofcore.arrays import Floats
+from gofcore.data.ranks import Ranks
+from gofcore.errors import InputError
+from gofcore.kernels.ranking import positions
+from gofcore.statistics.base import Statistic
+from gofcore.statistics.batch import Batch
+
+_BLOCK = 256
+
+
+@dataclass(frozen=True)
+class Qn(Statistic):
+    """`bandwidth` is at unit variance: 0.25 by default, and the paper's 0.05 when `printed`."""
+
+    bandwidth: float | None = None
+    printed: bool = False
+
+    name = "Qn"
+    summary = "Kernel distance to a sample from the fitted copula. Suits many columns."
+
+    def __post_init__(self) -> None:
+        if self.bandwidth is not None and not 0.02 <= self.bandwidth <= 10:
+            raise InputError(f"The bandwidth must be from 0.02 to 10; got {self.bandwidth:g}.")
+
+    def values(self, batch: Batch) -> Floats:
+        ranks = batch.ranks
+        if self.printed:
+            first, second = _as_printed(batch)
+        else:  # A fresh sample from each fit, ranked and tied like the one it is compared with.
+            rng = batch.seeds.generator("kernel")
+            draws = batch.family.draw(batch.theta, ranks.position.shape, rng, uniform=False)
+            first, second = ranks.maximum.u, Ranks(positions(draws), ranks.ties).maximum.u
+        bandwidth = self.bandwidth or (0.05 if self.printed else 0.25)
+        return np.array(
+            [_distance(first[:, b], second[:, b], bandwidth) for b in range(ranks.size)]
+        )
+
+    def cautions(self, batch: Batch) -> list[str]:
+        if not self.printed:
+            return []
+        return [
+            "As printed, Qn neither ranks nor refits its resamples, and rejects far less often "
+            "than its level says. Leave out printed=true for a calibrated test."
+        ]
+
+
+def _as_printed(batch: Batch) -> tuple[Floats, Floats]:
+    """Section 4 of the paper: one fixed sample is compared with the data and with raw draws."""
+    family, ranks, shape = batch.family, batch.ranks, batch.ranks.position.shape
+    theta = batch.theta if batch.drawn_from is None else batch.drawn_from
+    once = batch.seeds.root.generator("printed kernel")
+    second = np.broadcast_to(
+        family.draw(theta[:1], (ranks.dim, 1, ranks.n), once, uniform=True), shape
+    )
+    if batch.drawn_from is None:
+        return ranks.rank / ranks.n, second
+    return family.draw(theta, shape, batch.seeds.generator("kernel"), uniform=True), second
+
+
+def _distance(first: Floats, second: Floats, bandwidth: float) -> float:
+    """Q11 - 2 Q12 + Q22 for samples (columns, rows), without the constant terms i = j."""
+    dim, n = first.shape
+    x = (np.hstack([first, second]).T - 0.5) * np.sqrt(12 / dim) / bandwidth
+    half, ones = -0.5 * (x * x).sum(axis=1), np.ones(2 * n)
+    # left @ right.T holds minus half the squared distances, which are typically -1 / bandwidth^2.
+    dtype, lowest = (np.float32, -80) if bandwidth >= 0.2 else (np.float64, -700)
+    left, right = (
+        np.column_stack([x, *ends]).astype(dtype) for ends in ((half, ones), (ones, half))
+    )
+    sign = np.repeat([1, -1], n).astype(dtype)
+    total = 0.0
+    for i in range(0, 2 * n, _BLOCK):
+        for j in range(i, 2 * n, _BLOCK):
+            block = left[i : i + _BLOCK] @ right[j : j + _BLOCK].T
+            np.exp(np.maximum(block, lowest, out=block), out=block)
+            if i == j:
+                np.fill_diagonal(block, 0)
+            total += (1 + (i != j)) * float(sign[i : i + _BLOCK] @ block @ sign[j : j + _BLOCK])
+    return total / n**2

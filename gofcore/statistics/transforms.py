@@ -1,0 +1,202 @@
+"""Statistics composed of a transform, a reduction and a test of uniformity.
+
+Between them they cover the Rosenblatt statistics of Genest, Rémillard and Beaudoin (2009) and the
+ten approaches of Hering and Hofert (2015).
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from gofcore import specs
+from gofcore.arrays import Floats
+from gofcore.errors import InputError
+from gofcore.families.base import Family
+from gofcore.families.copula import check_order, hering_hofert, is_archimedean
+from gofcore.statistics.base import Statistic
+from gofcore.statistics.batch import Batch
+from gofcore.statistics.uniformity import EDGE, Uniforms, anderson_darling, chi_square
+
+_REDUCTIONS = {"normal": Uniforms.normal_reduction, "product": Uniforms.product_reduction}
+_UNIVARIATE_TESTS = {"ad": anderson_darling, "chisq": chi_square}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transformed(Statistic):
+    """`order` is "given", "reverse", "random", or column numbers from 1 such as "2-3-1"."""
+
+    order: str = "given"
+
+    def __post_init__(self) -> None:
+        if not all(part.isdecimal() for part in self.order.split("-")):
+            specs.choose("order", self.order, ["given", "reverse", "random", "2-3-1"])
+
+    @abstractmethod
+    def uniforms(self, batch: Batch) -> Uniforms: ...
+
+    def _numbered(self, dim: int) -> tuple[int, ...] | None:
+        if not self.order[0].isdecimal():
+            return None
+        return check_order([int(part) for part in self.order.split("-")], dim, first=1)
+
+    def check(self, family: Family, dim: int) -> None:
+        self._numbered(dim)
+
+    def columns(self, batch: Batch) -> tuple[int, ...] | None:
+        dim = batch.ranks.dim
+        if self.order == "random":  # One draw serves the data and every resample.
+            return tuple(batch.seeds.root.generator("order").permutation(dim).tolist())
+        return tuple(range(dim))[::-1] if self.order == "reverse" else self._numbered(dim)
+
+    def remarks(self, batch: Batch) -> list[str]:
+        if self.order != "random":
+            return []
+        return [f"The order drawn was {'-'.join(str(j + 1) for j in self.columns(batch) or ())}."]
+
+    def cube_cautions(self, batch: Batch) -> list[str]:
+        n, dim = batch.ranks.n, batch.ranks.dim
+        if n >= 2**dim or dim < 6:
+            return []
+        return [
+            f"{n:,} rows leave most corners of a {dim}-dimensional cube empty, so {self} says "
+            "little about the fit. Use An, HH or Qn, or fewer columns."
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reduced(Transformed):
+    """A statistic whose reduction and test can be chosen."""
+
+    reduction: str = "normal"
+    test: str = "ad"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        specs.choose("reduction", self.reduction, _REDUCTIONS)
+        specs.choose("test", self.test, ["AD", "chisq", "SB"])
+        if self.test == "sb" and self.reduction != "normal":
+            raise InputError("test=SB works on the whole cube. Leave the reduction out.")
+
+    def values(self, batch: Batch) -> Floats:
+        uniforms = self.uniforms(batch)
+        if self.test == "sb":
+            return uniforms.integrated_distance()
+        # One column is tested as it is: N_1 would be infinite wherever two ranks are equal.
+        reduce = Uniforms.only_column if uniforms.dim == 1 else _REDUCTIONS[self.reduction]
+        return _UNIVARIATE_TESTS[self.test](reduce(uniforms))
+
+    def cautions(self, batch: Batch) -> list[str]:
+        return self.cube_cautions(batch) if self.test == "sb" else []
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnRosenblatt(Transformed):
+    rerank: bool = True
+
+    def uniforms(self, batch: Batch) -> Uniforms:
+        order, ranks = self.columns(batch), batch.ranks
+
+        def compute() -> Uniforms:
+            raw = batch.family.rosenblatt(
+                ranks.maximum, batch.theta, order, uniform=not self.rerank
+            )
+            return Uniforms(raw, ranks.ties.whole_levels if self.rerank else None)
+
+        return batch.shared(("Rosenblatt", order, self.rerank), compute)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SnB(OnRosenblatt):
+    name = "SnB"
+    summary = "Distance of the Rosenblatt transform from independence. Often the most powerful."
+
+    def values(self, batch: Batch) -> Floats:
+        return self.uniforms(batch).integrated_distance()
+
+    def cautions(self, batch: Batch) -> list[str]:
+        return self.cube_cautions(batch)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SnC(OnRosenblatt):
+    name = "SnC"
+    summary = "Like SnB, but summed over the transformed rows."
+
+    def values(self, batch: Batch) -> Floats:
+        return self.uniforms(batch).pointwise_distance()
+
+    def cautions(self, batch: Batch) -> list[str]:
+        return self.cube_cautions(batch)
+
+
+@dataclass(frozen=True, kw_only=True)
+class An(OnRosenblatt, Reduced):
+    name = "An"
+    summary = "Anderson–Darling on the Rosenblatt transform. Sees tail weight; suits many columns."
+
+
+def _check_archimedean(name: str, family: Family, instead: str) -> None:
+    if not is_archimedean(family):
+        raise InputError(
+            f"{name} needs an Archimedean family, and {family.label} is not one. Use {instead}."
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class HH(Reduced):
+    name = "HH"
+    summary = "Hering–Hofert transform without its last column. Archimedean; suits many columns."
+    last: ClassVar[bool] = False
+
+    def check(self, family: Family, dim: int) -> None:
+        super().check(family, dim)
+        _check_archimedean(self.name, family, "An, its counterpart for any family")
+
+    def uniforms(self, batch: Batch) -> Uniforms:
+        return Uniforms(_hering_hofert(batch, self.columns(batch), self.last))
+
+
+def _hering_hofert(batch: Batch, order: tuple[int, ...] | None, last: bool) -> Floats:
+    return batch.shared(
+        ("Hering-Hofert", order, last),
+        lambda: hering_hofert(batch.family, batch.ranks.maximum, batch.theta, order, last),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class HHd(HH):
+    name = "HHd"
+    summary = "The whole Hering–Hofert transform. Archimedean; usually weaker than HH."
+    last = True
+
+    def cautions(self, batch: Batch) -> list[str]:
+        return super().cautions(batch) + _rounding_cautions(self.name, self.uniforms(batch).raw[-1])
+
+
+@dataclass(frozen=True)
+class KC(Statistic):
+    test: str = "ad"
+
+    name = "KC"
+    summary = "Uniformity of K(C(U)), the last column of the Hering–Hofert transform. Archimedean."
+
+    def __post_init__(self) -> None:
+        specs.choose("test", self.test, ["AD", "chisq"])
+
+    def check(self, family: Family, dim: int) -> None:
+        _check_archimedean(self.name, family, "SnK, which also tests the Kendall distribution")
+
+    def values(self, batch: Batch) -> Floats:
+        k = _hering_hofert(batch, None, True)[-1]
+        return _UNIVARIATE_TESTS[self.test]((k, 1 - k))
+
+    def cautions(self, batch: Batch) -> list[str]:
+        return _rounding_cautions(self.name, _hering_hofert(batch, None, True)[-1])
+
+
+def _rounding_cautions(name: str, k: Floats) -> list[str]:
+    if (share := float(np.mean(np.minimum(k, 1 - k) < 1e3 * EDGE))) < 0.02:
+        return []
+    return [f"K(C(U)) rounds to 0 or 1 in {share:.0%} of the rows, which blunts {name}. Use HH."]
