@@ -1,6 +1,9 @@
 """Copula goodness-of-fit tests: does this family describe my data, and if not, where does it fail?"""
 
+from gofcore.data.preparation import prepare
+from gofcore.data.reading import read_table
 from gofcore.data.sample import pseudo_observations
+from gofcore.data.table import Table
 from gofcore.errors import Cancelled, InputError
 from gofcore.estimation.fit import Fit, fit
 from gofcore.families import family
@@ -22,10 +25,13 @@ __all__ = [
     "GofResult",
     "InputError",
     "Statistic",
+    "Table",
     "compare",
     "family",
     "fit",
     "gof_test",
+    "prepare",
     "pseudo_observations",
+    "read_table",
     "statistic",
 ]

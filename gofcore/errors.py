@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class Cancelled(Exception):
     """A computation stopped because its ``cancel`` event was set."""
+
+
+class AmbiguousNumbers(InputError):
+    """The file does not show whether its decimal mark is a point or a comma."""

@@ -1,0 +1,109 @@
+"""From the columns of a file to rows that can be taken as independent."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gofcore.arrays import Floats
+from gofcore.data.sample import as_frame, as_sample, complete_rows, listing
+from gofcore.data.table import Table
+from gofcore.errors import InputError
+
+_LAGS = 5
+_FILTER_ROWS = 50
+
+
+def prepare(
+    data: Any,
+    *,
+    columns: Sequence[str] | None = None,
+    log_returns: bool = False,
+    differences: bool = False,
+    autoregression: bool = False,
+    garch: bool = False,
+    reverse: Sequence[str] = (),
+) -> Table:
+    """Choose columns, apply the steps in the order of the arguments, and drop incomplete rows.
+
+    `autoregression` and `garch` keep the residuals of an AR(5) and a GARCH(1,1) model of each
+    column. `reverse` names columns whose sign is to be changed. The notes include the reader's.
+    """
+    table = data if isinstance(data, Table) else Table(data)
+    source = table.data if isinstance(table.data, pd.DataFrame) else as_frame(table.data)
+    source = source.rename(columns=str)
+    if columns is not None:
+        source = source[_known(columns, source, table.set_aside)]
+    frame, notes = as_frame(source), list(table.notes)
+    if log_returns and differences:
+        raise InputError("Take either log returns or differences, not both.")
+    in_time = log_returns or differences or autoregression or garch
+    if in_time and table.newest_first:
+        frame = frame.iloc[::-1]
+        notes.append("Put the rows in order of time, oldest first.")
+    if log_returns or differences:  # Before rows are dropped, so that no step spans a gap.
+        frame = (_logarithms(frame) if log_returns else frame).diff().iloc[1:]
+        notes.append(f"Took {'log returns' if log_returns else 'differences'}, losing one row.")
+    frame, dropped = complete_rows(frame)
+    notes += dropped
+    if autoregression or garch:
+        if len(frame) < _FILTER_ROWS:
+            raise InputError(f"A filter needs {_FILTER_ROWS} complete rows; there are {len(frame)}.")
+        as_sample(frame)  # Name a constant or repeated column before a filter trips over it.
+    if autoregression:
+        frame = _with_columns(frame.iloc[_LAGS:], [_ar_residuals(x) for x in frame.to_numpy().T])
+        notes.append(f"Took residuals of an AR({_LAGS}) model of each column, losing {_LAGS} rows.")
+    if garch:
+        residuals, converged = zip(*map(_garch_residuals, frame.to_numpy().T), strict=True)
+        frame = _with_columns(frame, residuals)
+        notes.append("Took standardised residuals of a GARCH(1,1) model of each column.")
+        if failed := [name for name, good in zip(frame, converged, strict=True) if not good]:
+            notes.append(f"The GARCH fit did not converge for {listing(failed)}; check those rows.")
+    if len(reverse):
+        flipped = _known(reverse, frame, table.set_aside)
+        frame = frame * np.where(frame.columns.isin(flipped), -1.0, 1.0)
+        notes.append(f"Reversed the sign of {listing(flipped)}.")
+    return Table(frame, notes, table.set_aside, table.newest_first and not in_time, table.sheets)
+
+
+def _known(names: Sequence[str], frame: pd.DataFrame, set_aside: dict[str, str]) -> list[str]:
+    listed = [names] if isinstance(names, str) else [str(name) for name in names]
+    for name in listed:
+        if name in set_aside:
+            raise InputError(f"Column '{name}' was set aside ({set_aside[name]}). Choose another.")
+        if name not in frame.columns:
+            raise InputError(f"There is no column '{name}'. Choose from {listing(frame, most=12)}.")
+        if listed.count(name) > 1:
+            raise InputError(f"Column '{name}' is named twice. Name each column once.")
+    return listed
+
+
+def _with_columns(frame: pd.DataFrame, columns: Sequence[Floats]) -> pd.DataFrame:
+    return pd.DataFrame(np.column_stack(columns), index=frame.index, columns=frame.columns)
+
+
+def _logarithms(frame: pd.DataFrame) -> pd.DataFrame:
+    if bad := [name for name, column in frame.items() if (column <= 0).any()]:
+        raise InputError(
+            f"Log returns need positive values, and there are others in {listing(bad)}. "
+            "Take differences instead."
+        )
+    return np.log(frame)
+
+
+def _ar_residuals(x: Floats) -> Floats:
+    windows = np.lib.stride_tricks.sliding_window_view(x - x.mean(), _LAGS + 1)
+    past, present = windows[:, :-1], windows[:, -1]
+    return present - past @ np.linalg.lstsq(past, present)[0]
+
+
+def _garch_residuals(x: Floats) -> tuple[Floats, bool]:
+    from arch import arch_model  # Slow to import, and seldom needed.
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Convergence is reported in the notes.
+        model = arch_model((x - x.mean()) / x.std(), vol="GARCH", p=1, q=1, rescale=False)
+        fitted = model.fit(disp="off", show_warning=False)
+    return np.asarray(fitted.std_resid), fitted.convergence_flag == 0

@@ -1,0 +1,124 @@
+"""Numbers as people write them: either decimal mark, grouped digits, currencies and brackets."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gofcore.arrays import Bools, Floats
+
+EXACT = "="  # Starts the text of a cell that a workbook stored as a number.
+
+MISSING = frozenset(
+    [
+        *("", "na", "n/a", "n.a.", "n.a", "n/d", "n.d.", "nd", "nan", "-nan", "nat", "<na>"),
+        *("null", "(null)", "none", "nil", "missing", "(blank)", "k.a.", "\\n", "?", "*"),
+        *(".", "..", "...", "-", "--", "---", "–", "—", "$-", "$ -"),
+        *("#n/a", "#n/a n/a", "#na", "#nv", "#n/d", "#null!", "#div/0!", "#value!", "#num!"),
+        *("#ref!", "#name?", "#wert!"),
+    ]
+)
+_CURRENCY = (
+    r"(?:US|R|C|A|NZ|HK)?[$€£¥₹₩₽₺₪฿¢]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|INR|CNY"
+    r"|BRL|kr\.?|Fr\.|zł|Kč|руб\.?"
+)
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(33, 127)}
+_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_TIDYING = [  # In this order.
+    ("[\u00a0\u2007\u2009\u202f]", " "),
+    ("[\u200b\u200e\u200f\ufeff]", ""),
+    ("[−–]", "-"),
+    (r"""^(?:'|="?)|['"]$""", ""),
+    (rf"^([-+(]?) *(?:{_CURRENCY}) *", r"\1"),
+    (rf" *(?:{_CURRENCY})(\)?)$", r"\1"),
+    (r"^\( *([\d.,][^()]*?) *\)( *%)?$", r"-\1\2"),
+    (r"^([\d.,][\d.,' ]*)-$", r"-\1"),
+    (r"^([-+]) +", r"\1"),
+    (r"(\d)[dD]([-+]\d+)$", r"\1e\2"),
+    (r"([\d.,]) *%$", r"\1e-2"),
+]
+
+
+def _grammar(mark: str, group: str) -> str:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    return rf"^[-+]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?$"
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_INFINITE = r"^[-+]?(?:[iI]nf(?:inity)?|INF|∞)$"
+_ANY_NUMBER = re.compile("|".join([*_GRAMMARS.values(), _INFINITE]), re.ASCII)
+_STEPS = [(re.compile(pattern), replacement) for pattern, replacement in _TIDYING]
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in MISSING
+
+
+def is_number(cell: str) -> bool:
+    """Whether one cell is a number under either decimal mark."""
+    cell = cell.strip().translate(_FULL_WIDTH)
+    if len(cell) > 400:
+        return False
+    if _ANY_NUMBER.match(cell):
+        return True
+    for pattern, replacement in _STEPS:
+        cell = pattern.sub(replacement, cell)
+    return bool(_ANY_NUMBER.match(cell))
+
+
+def matches(cells: pa.Array, pattern: str) -> Bools:
+    return pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False)
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A column read with each decimal mark. A cell that is no number under it is NaN."""
+
+    values: dict[str, Floats]
+    missing: Bools
+    written: Bools  # The cells that were text in the file, and so bear on its decimal mark.
+    has_percent: bool = False
+
+    @classmethod
+    def of(cls, cells: pa.Array) -> "Readings":
+        exact = pc.starts_with(cells, EXACT).to_numpy(zero_copy_only=False)
+        cells = pc.utf8_ltrim(cells, EXACT) if exact.any() else cells
+        plain = matches(cells, _PLAIN)
+        exact &= plain
+        point = _to_floats(cells, plain)
+        comma = np.where(exact | ~matches(cells, r"\."), point, np.nan)
+        # Only unusual cells, and those such as 1.234, need the slow path.
+        rest = np.flatnonzero(~plain | (~exact & matches(cells, r"^[-+]?[1-9]\d?\d?\.\d{3}$")))
+        others, missing = cells.take(rest), np.zeros(len(cells), bool)
+        is_gap = pc.is_in(pc.utf8_lower(others), pa.array(MISSING, others.type))
+        missing[rest] = is_gap.to_numpy(zero_copy_only=False)
+        if matches(others, "[０-９]").any():
+            others = pa.array([cell.translate(_FULL_WIDTH) for cell in others.to_pylist()])
+        has_percent = bool(matches(others, r"\d *%").any())
+        for pattern, replacement in _TIDYING:
+            others = pc.replace_substring_regex(others, pattern, replacement)
+        infinite = np.where(matches(others, "^-"), -np.inf, np.inf)
+        for mark, values in ((".", point), (",", comma)):
+            bare = pc.replace_substring_regex(others, rf"[^-+\deE{mark}]", "")
+            read = _to_floats(pc.replace_substring(bare, mark, "."), matches(others, _GRAMMARS[mark]))
+            values[rest] = np.where(matches(others, _INFINITE), infinite, read)
+        return cls({".": point, ",": comma}, missing, ~exact, has_percent)
+
+    def votes(self, mark: str) -> int:
+        """How many cells are numbers only with this decimal mark."""
+        other = self.values["," if mark == "." else "."]
+        return int((~np.isnan(self.values[mark]) & np.isnan(other)).sum())
+
+    @property
+    def ambiguous(self) -> Bools:
+        """The cells, such as 1,234, that are different numbers under the two marks."""
+        point, comma = self.values["."], self.values[","]
+        return (point != comma) & ~np.isnan(point) & ~np.isnan(comma)
+
+
+def _to_floats(cells: pa.Array, valid: Bools) -> Floats:
+    values = np.full(len(cells), np.nan)
+    values[valid] = pc.utf8_ltrim(cells.filter(valid), "+").cast(pa.float64()).to_numpy()
+    return values

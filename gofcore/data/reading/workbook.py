@@ -1,0 +1,78 @@
+"""xlsx, xls and ods files.
+
+A damaged or hostile workbook can make its parser take all memory or abort, so the parser runs in
+a child process with a memory limit. The dashboard's other sessions then carry on.
+"""
+
+import io
+import json
+import subprocess
+import sys
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from gofcore import limits
+from gofcore.data.reading.cells import Row, Rows
+from gofcore.data.sample import listing
+from gofcore.errors import InputError
+
+SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKER = Path(__file__).with_name("workbook_worker.py")
+_TOO_LARGE = (
+    f"The workbook unpacks to more than the limits allow ({limits.MAX_UNPACKED_BYTES >> 20:,} MB, "
+    f"{limits.MAX_WORKBOOK_CELLS:,} cells). Save only the table that you need, as CSV."
+)
+_DAMAGED = (
+    "The file cannot be read as a workbook: it is damaged, protected by a password, or an archive "
+    "of something else. Save the table again as xlsx or CSV."
+)
+
+
+def sheet_names(content: bytes) -> list[str]:
+    return json.loads(_run_worker(content))
+
+
+def choose_sheet(sheet: str | int, sheets: list[str]) -> str:
+    if sheet in sheets:
+        return str(sheet)
+    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(sheets):
+        return sheets[int(sheet) - 1]
+    raise InputError(f"There is no sheet {sheet!r}. Choose from {listing(sheets, most=12)}.")
+
+
+def rows(content: bytes, sheet: str, sheets: list[str]) -> Rows:
+    output = _run_worker(content, str(sheets.index(sheet)))
+
+    def numbered() -> Iterator[Row]:
+        for line in io.BytesIO(output):
+            number, cells = json.loads(line)
+            yield number, cells
+
+    others = [name for name in sheets if name != sheet]
+    notes = [f"Read sheet '{sheet}'. The workbook also has {listing(others)}."] if others else []
+    return Rows(numbered(), notes)
+
+
+def _unpacked_size(content: bytes) -> int:
+    if not content.startswith(b"PK"):
+        return len(content)
+    try:
+        size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
+    except (zipfile.BadZipFile, ValueError, NotImplementedError, OSError):
+        raise InputError(_DAMAGED) from None
+    if size > min(limits.MAX_UNPACKED_BYTES, 2**26 + 100 * len(content)):
+        raise InputError(_TOO_LARGE)
+    return size
+
+
+def _run_worker(content: bytes, *sheet: str) -> bytes:
+    memory = 2**29 + 10 * _unpacked_size(content)
+    command = [sys.executable, "-P", str(_WORKER), str(memory), str(limits.MAX_WORKBOOK_CELLS)]
+    try:
+        done = subprocess.run([*command, *sheet], input=content, capture_output=True, timeout=600)
+    except subprocess.TimeoutExpired:
+        raise InputError(_TOO_LARGE) from None
+    if done.returncode:
+        raise InputError(_TOO_LARGE if b"memory" in done.stderr.lower() else _DAMAGED)
+    return done.stdout

@@ -1,0 +1,43 @@
+"""Print a workbook's sheet names, or one sheet's rows, as JSON. `workbook` runs this script.
+
+Arguments: bytes of memory, most cells, and optionally a sheet's index. The workbook comes on
+standard input. Nothing of gofcore is imported, so that the script starts quickly.
+"""
+
+import contextlib
+import io
+import json
+import sys
+
+from python_calamine import CalamineWorkbook
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return "=" + repr(cell).removesuffix(".0")  # See numerals.EXACT.
+    return str(cell)
+
+
+def main(memory: int, most_cells: int, index: int | None = None) -> None:
+    if sys.platform != "win32":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        with contextlib.suppress(ValueError, OSError):  # macOS does not allow it.
+            resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
+    book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+    if index is None:
+        print(json.dumps(book.sheet_names))
+        return
+    sheet = book.get_sheet_by_index(index)
+    if sheet.height * sheet.width > most_cells:
+        raise MemoryError
+    written = 0
+    for number, row in enumerate(sheet.iter_rows() if sheet.height else [], 1):
+        written += sys.stdout.write(json.dumps([number, [_text(cell)[:500] for cell in row]]) + "\n")
+        if written > memory // 4:
+            raise MemoryError
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

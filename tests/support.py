@@ -1,0 +1,51 @@
+"""Data and model lists that several test modules use."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import gofcore as gc
+from gofcore.families import FAMILIES, ROTATIONS
+from gofcore.families.correlation import STRUCTURES
+from gofcore.families.elliptical import Elliptical
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests" / "reference"
+
+
+def load(name):
+    """A reference sample or a sample data file, read without gofcore."""
+    path = REFERENCE / "samples" / f"{name}.csv"
+    return pd.read_csv(path if path.exists() else ROOT / "sample_data" / f"{name}.csv")
+
+
+def draw(family, tau, n, dim=2, seed=0):
+    return gc.family(family).from_tau(tau, dim).sample(n, rng=seed)
+
+
+def example(family, dim):
+    """A member of the family with moderate dependence, unequal where the family allows."""
+    family = gc.family(family)
+    low, high = family.tau_range(dim)
+    tau = 0.6 * min(high, 0.7) if high > 0 else 0.6 * max(low, -0.7)
+    count = family.group_count(dim)
+    if count > 1:
+        return family.copula(
+            [*np.linspace(0.55, 0.2, count), 5.5][: family.n_params(dim)], dim
+        )
+    if family.n_params(dim) > count:
+        return family.copula([0.5, 5.5], dim)
+    return family.from_tau(tau, dim)
+
+
+def every_model():
+    """(text form, dimension) for each registered family, rotation and structure."""
+    models = []
+    for name, cls in FAMILIES.items():
+        dims = [2, 3] if cls.max_dim > 2 else [2]
+        models += [(name, dim) for dim in dims]
+        models += [(f"{name}:rotation={r}", dim) for r in ROTATIONS for dim in dims]
+        if issubclass(cls, Elliptical):
+            models += [(f"{name}:structure={s}", 3) for s in STRUCTURES if s != "unstructured"]
+    return [*models, ("t:df=2.5", 2), ("t:df=2.5", 4), ("normal", 5), ("t:df=4,structure=ar1", 6)]

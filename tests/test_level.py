@@ -1,0 +1,112 @@
+"""Simulated level and coverage. Run with `pytest -m simulation`; add -s to see the figures."""
+
+import numpy as np
+import pytest
+from support import draw
+
+import gofcore as gc
+from gofcore.statistics import STATISTICS
+
+pytestmark = pytest.mark.simulation
+
+SAMPLES = 1000
+# 3.6 standard errors either side of 5%: together, the rates below leave it by chance one time in 20.
+LOW, HIGH = 2.5, 7.5
+VARIANTS = [
+    *("SnB:rerank=false", "SnC:rerank=false", "An:rerank=false", "SnB:order=random"),
+    *("HH:test=chisq", "HH:test=SB", "KC:test=chisq", "HHd:reduction=product", "HHd:test=SB"),
+]
+
+
+def rejected(make, family, statistics, **options):
+    """Percent of samples in which each statistic that applies rejects at the 5% level."""
+    pvalues = {}
+    for seed in range(SAMPLES):
+        comparison = gc.compare(make(seed), family, statistics=statistics, rng=seed, **options)
+        for (_, name), result in comparison.results.items():
+            pvalues.setdefault(name, []).append(result.pvalue)
+    assert all(len(values) == SAMPLES for values in pvalues.values())
+    rates = {name: round(100 * float(np.mean(np.array(p) <= 0.05)), 1) for name, p in pvalues.items()}
+    print(family, options, rates)
+    assert rates
+    return rates
+
+
+@pytest.mark.parametrize(
+    ("truth", "family", "dim", "estimator", "statistics"),
+    [
+        ("gumbel", "gumbel", 2, "itau", [*STATISTICS, *VARIANTS]),
+        ("clayton", "clayton", 3, "mpl", [*STATISTICS, *VARIANTS]),
+        ("t:df=5.5", "t", 2, "mpl", list(STATISTICS)),
+        ("normal", "normal", 3, "irho", ["Sn", "SnK", "TnK", "SnB", "An"]),
+        ("frank", "frank", 2, "ibeta", ["Sn", "SnK", "SnB"]),
+        ("joe", gc.family("joe").from_tau(0.4), 2, "mpl", ["Sn", "SnK", "SnB"]),
+    ],
+    ids=lambda value: "" if isinstance(value, list) else str(value),
+)
+def test_bootstrap_level(truth, family, dim, estimator, statistics):
+    options = {"method": "bootstrap", "estimator": estimator, "n_resamples": 99}
+    rates = rejected(lambda seed: draw(truth, 0.4, 100, dim, seed), family, statistics, **options)
+    assert {name: rate for name, rate in rates.items() if not LOW <= rate <= HIGH} == {}
+
+
+@pytest.mark.parametrize(
+    ("truth", "family", "dim", "estimator"),
+    [
+        *(("frank", "frank", 2, estimator) for estimator in ("mpl", "itau", "irho", "ibeta")),
+        ("normal", "normal", 2, "irho"),
+        ("t:df=5.5", "t", 2, "mpl"),
+        ("normal", "normal", 3, "mpl"),
+        ("joe:rotation=180", "joe:rotation=180", 3, "mpl"),
+    ],
+)
+def test_multiplier_level(truth, family, dim, estimator):
+    options = {"method": "multiplier", "estimator": estimator, "n_resamples": 499}
+    rates = rejected(lambda seed: draw(truth, 0.4, 500, dim, seed), family, ["Sn", "Tn", "Rn"], **options)
+    # Kojadinovic and Yan report levels down to 3.3% at this n and tau.
+    assert all(1.3 <= rate <= HIGH for rate in rates.values())
+
+
+def test_multiplier_with_spearmans_rho_has_power():
+    options = {"method": "multiplier", "estimator": "irho", "n_resamples": 499}
+    assert rejected(lambda seed: draw("clayton", 0.5, 150, 2, seed), "normal", "Sn", **options)["Sn"] > 70
+
+
+@pytest.mark.parametrize("distinct", [10, 30])
+@pytest.mark.parametrize(("family", "estimator"), [("gumbel", "mpl"), ("clayton", "itau"), ("normal", "mpl")])
+def test_bootstrap_level_with_rounded_margins(family, estimator, distinct):
+    def rounded(seed):
+        return np.floor(draw(family, 0.5, 150, 2, seed) * distinct)
+
+    rates = rejected(rounded, family, ["Sn", "SnK", "SnB"], estimator=estimator, n_resamples=199)
+    assert all(LOW <= rate <= HIGH for rate in rates.values())
+
+
+@pytest.mark.parametrize(
+    ("family", "dim", "estimator"),
+    [
+        *((name, 2, e) for name in ("gumbel", "clayton", "normal") for e in ("mpl", "itau", "irho", "ibeta")),
+        *((name, 2, "mpl") for name in ("frank", "joe", "amh", "plackett", "t:df=4", "pearson2")),
+        ("gumbel", 20, "mpl"),
+        ("clayton", 5, "itau"),
+        ("t:df=4", 4, "mpl"),
+        ("normal", 12, "mpl"),
+        ("normal:structure=ar1", 4, "irho"),
+    ],
+)
+def test_intervals_cover(family, dim, estimator):
+    truth = gc.family(family).from_tau(0.2 if family == "amh" else 0.4, dim)
+    fits = (gc.fit(truth.sample(1000, rng=seed), family, estimator=estimator) for seed in range(SAMPLES))
+    covered = 100 * np.mean([np.abs(f.params - truth.params) <= 1.96 * f.std_errors for f in fits])
+    print(family, dim, estimator, covered)
+    assert 100 - HIGH <= covered <= 100 - LOW
+
+
+def test_simultaneous_kendall_band_holds_its_level():
+    results = (
+        gc.gof_test(draw("gumbel", 0.4, 150, 2, seed), "gumbel", n_resamples=399, kendall=True, rng=seed)
+        for seed in range(SAMPLES)
+    )
+    rate = 100 * np.mean([result.kendall.leaves_band for result in results])
+    print("Kendall band", rate)
+    assert LOW <= rate <= HIGH
