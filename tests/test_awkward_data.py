@@ -58,7 +58,9 @@ def test_missing_and_infinite_values_are_never_ranked():
 
 
 def everything(data):
-    table = gc.compare(data, ["gumbel", "t"], statistics=list(STATISTICS), n_resamples=20, rng=1).table
+    table = gc.compare(
+        data, ["gumbel", "t"], statistics=list(STATISTICS), n_resamples=20, rng=1
+    ).table
     return table[table.reason == ""].drop(columns="warnings")
 
 
@@ -83,7 +85,9 @@ def test_the_multiplier_warns_on_ties():
 @pytest.mark.parametrize("name", ["clayton", "gumbel", "joe"])
 @pytest.mark.parametrize("estimator", ["mpl", "itau"])
 def test_resamples_with_negative_tau_stay_at_the_edge_and_are_counted(name, estimator):
-    result = gc.gof_test(draw(name, 0.05, 100, seed=2), name, estimator=estimator, rng=1)
+    samples = (draw(name, 0.05, 100, seed=seed) for seed in range(100))
+    data = next(u for u in samples if abs(stats.kendalltau(*u.T)[0] - 0.05) < 0.01)
+    result = gc.gof_test(data, name, estimator=estimator, rng=1)
     assert np.isfinite(result.null_distribution).sum() == 1000
     assert 0 < result.n_at_edge < 600
     assert f"in {result.n_at_edge} of 1,000 resamples" in " ".join(result.warnings)
@@ -100,7 +104,9 @@ def test_frank_fits_zero_when_tau_is_zero():
 
 
 @pytest.mark.parametrize("dim", [2, 5])
-@pytest.mark.parametrize(("name", "theta"), [("frank", 0), ("gumbel", 1), ("clayton", 0), ("joe", 1), ("amh", 0)])
+@pytest.mark.parametrize(
+    ("name", "theta"), [("frank", 0), ("gumbel", 1), ("clayton", 0), ("joe", 1), ("amh", 0)]
+)
 def test_families_are_continuous_at_independence(name, theta, dim):
     u = np.random.default_rng(0).uniform(0.01, 0.99, (20, dim))
     for step in (0, 1e-14, 1e-9, *([-1e-9] if name in ("frank", "amh") and dim == 2 else [])):
@@ -112,7 +118,11 @@ def test_families_are_continuous_at_independence(name, theta, dim):
 
 
 def test_extreme_parameters():
-    for name, theta, value in [("frank", 80, 0.49133566), ("clayton", 10000, 0.49996534), ("gumbel", 3000, 0.49991992)]:
+    for name, theta, value in [
+        ("frank", 80, 0.49133566),
+        ("clayton", 10000, 0.49996534),
+        ("gumbel", 3000, 0.49991992),
+    ]:
         assert gc.family(name).copula([theta]).cdf([0.5, 0.5]) == pytest.approx(value, abs=1e-8)
     assert np.exp(gc.family("gumbel").copula([20], 3).logpdf([0.7] * 3)) == pytest.approx(469.15092)
     survival = gc.family("gumbel:rotation=180").copula([63.3])
@@ -121,14 +131,17 @@ def test_extreme_parameters():
 
 
 @pytest.mark.parametrize(
-    ("name", "theta"), [("frank", 98), ("gumbel", 20), ("clayton", 300), ("joe", 300), ("frank", 2000), ("amh", 1)]
+    ("name", "theta"),
+    [("frank", 98), ("gumbel", 20), ("clayton", 300), ("joe", 300), ("frank", 2000), ("amh", 1)],
 )
 def test_sampling_strong_dependence(name, theta):
     copula = gc.family(name).copula([theta], dim=5)
     u = copula.sample(5000, rng=1)
     assert 0 < u.min() < u.max() < 1
     assert len(np.unique(u)) == u.size
-    assert stats.kendalltau(u[:, 0], u[:, 4])[0] == pytest.approx(copula.tau, abs=0.1 * (1 - copula.tau))
+    assert stats.kendalltau(u[:, 0], u[:, 4])[0] == pytest.approx(
+        copula.tau, abs=0.1 * (1 - copula.tau)
+    )
     assert np.isfinite(copula.logpdf(u)).all()
     assert stats.kstest(copula.rosenblatt(u)[:, 4], "uniform").pvalue > 1e-4
 
@@ -154,5 +167,7 @@ def test_every_statistic_is_finite_on_extreme_samples(name, kind):
     }[kind]
     estimator = "itau" if name == "t" else "mpl"
     statistics = [s for s in STATISTICS if name != "t" or "K" not in s]  # Tabulating K takes long.
-    table = gc.compare(data, name, statistics=statistics, estimator=estimator, n_resamples=30, rng=1).table
+    table = gc.compare(
+        data, name, statistics=statistics, estimator=estimator, n_resamples=30, rng=1
+    ).table
     assert (np.isfinite(table.value) | (table.reason != "")).all()

@@ -72,7 +72,9 @@ def test_density_is_the_mixed_derivative_of_the_cdf(copula, sample):
 def test_sampler_follows_the_cdf_and_tau(copula, sample):
     assert sample.shape == (N, copula.dim)
     assert 0 < sample.min() < sample.max() < 1
-    assert_allclose((sample[:, None] <= sample[:4]).all(axis=2).mean(axis=0), copula.cdf(sample[:4]), atol=NOISE)
+    assert_allclose(
+        (sample[:, None] <= sample[:4]).all(axis=2).mean(axis=0), copula.cdf(sample[:4]), atol=NOISE
+    )
     tau = stats.kendalltau(sample[:, 0], sample[:, 1])[0]
     assert tau == pytest.approx(np.ravel(copula.tau)[0], abs=0.02)
 
@@ -119,7 +121,7 @@ def test_derivatives_match_finite_differences(copula, sample):
         return np.array([(method(up, u) - method(down, u)) / (2 * h) for up, down in sides])
 
     assert_allclose(family.scores(points, theta), slopes(gc.Copula.logpdf), rtol=1e-4, atol=1e-6)
-    if family.has_cheap_cdf(copula.dim):
+    if len(steps) and family.has_cheap_cdf(copula.dim):
         atol = 1e-6 if copula.dim == 2 else 1e-3
         assert_allclose(family.cdf_gradient(points, theta), slopes(gc.Copula.cdf), atol=atol)
     shift = h * np.eye(copula.dim)

@@ -14,7 +14,9 @@ ONE_PARAMETER = ["clayton", "gumbel", "frank", "joe", "amh", "plackett", "normal
 
 
 @pytest.mark.parametrize("name", ONE_PARAMETER)
-@pytest.mark.parametrize(("tau", "n", "dim"), [(0.02, 30, 2), (0.3, 150, 2), (0.9, 40, 2), (0.02, 60, 20)])
+@pytest.mark.parametrize(
+    ("tau", "n", "dim"), [(0.02, 30, 2), (0.3, 150, 2), (0.9, 40, 2), (0.02, 60, 20)]
+)
 def test_every_fit_in_a_batch_beats_a_grid_search(name, tau, n, dim):
     family = gc.family(name)
     if dim > family.max_dim or family.n_params(dim) > 1:
@@ -24,7 +26,9 @@ def test_every_fit_in_a_batch_beats_a_grid_search(name, tau, n, dim):
     ranks = Ranks(positions(x), TiePattern.untied(dim, n))
     theta, _, converged = Hypothesis.of(family, "mpl").estimate(ranks)
     grid = family.from_free(np.linspace(*family.free_range(dim)[:, 0], 250))
-    best = np.max([family.logpdf(ranks.average, np.full((40, 1), at)).sum(axis=1) for at in grid], 0)
+    best = np.max(
+        [family.logpdf(ranks.average, np.full((40, 1), at)).sum(axis=1) for at in grid], 0
+    )
     assert converged.all()
     assert np.all(family.logpdf(ranks.average, theta).sum(axis=1) > best - 1e-5)
 
@@ -49,7 +53,9 @@ def test_no_general_optimiser_improves_a_fit_of_several_parameters(name):
 def test_spearman_inversion_is_exact_for_gumbel():
     data = load("gumbel_d2_n150")
     theta = gc.fit(data, "gumbel", estimator="irho").params[0]
-    rho = 12 * mp.quad(lambda t: (1 + (t**theta + (1 - t) ** theta) ** (1 / theta)) ** -2, [0, 1]) - 3
+    rho = (
+        12 * mp.quad(lambda t: (1 + (t**theta + (1 - t) ** theta) ** (1 / theta)) ** -2, [0, 1]) - 3
+    )
     assert float(rho) == pytest.approx(stats.spearmanr(data)[0], abs=1e-7)
 
 
@@ -58,8 +64,12 @@ def test_moment_estimators_reproduce_their_measure(name):
     data = draw("frank", 0.2, 200, seed=3)
     u = gc.pseudo_observations(data)
     beta = np.mean(np.sign((u - 0.5).prod(axis=1)))
-    assert 4 * gc.fit(data, name, estimator="ibeta").copula.cdf([0.5, 0.5]) - 1 == pytest.approx(beta, abs=1e-6)
-    assert gc.fit(data, name, estimator="itau").copula.tau == pytest.approx(stats.kendalltau(*u.T)[0])
+    assert 4 * gc.fit(data, name, estimator="ibeta").copula.cdf([0.5, 0.5]) - 1 == pytest.approx(
+        beta, abs=1e-6
+    )
+    assert gc.fit(data, name, estimator="itau").copula.tau == pytest.approx(
+        stats.kendalltau(*u.T)[0]
+    )
     x, w = np.polynomial.legendre.leggauss(40)
     grid = np.stack(np.meshgrid(x, x), axis=-1).reshape(-1, 2) / 2 + 0.5
     rho = 3 * gc.fit(data, name, estimator="irho").copula.cdf(grid) @ np.outer(w, w).ravel() - 3
@@ -69,7 +79,9 @@ def test_moment_estimators_reproduce_their_measure(name):
 @pytest.mark.parametrize("dim", [2, 12])
 def test_normal_standard_errors_match_the_semiparametric_bound(dim):
     # Klaassen and Wellner (1997): (1 - rho^2) / sqrt(n). Known margins would give 14% less.
-    fit = gc.fit(gc.family("normal:structure=exchangeable").copula([0.6], dim).sample(4000, 1), "normal")
+    fit = gc.fit(
+        gc.family("normal:structure=exchangeable").copula([0.6], dim).sample(4000, 1), "normal"
+    )
     assert_allclose(fit.std_errors, 0.64 / np.sqrt(4000), rtol=0.12)
     assert fit.std_errors.mean() == pytest.approx(0.64 / np.sqrt(4000), rel=0.06)
 
@@ -77,7 +89,9 @@ def test_normal_standard_errors_match_the_semiparametric_bound(dim):
 def test_information_criteria_count_only_estimated_parameters():
     data = load("t4_d3_n200")
     fit = gc.fit(data, "t")
-    assert (fit.aic, fit.bic) == pytest.approx((8 - 2 * fit.loglik, 4 * np.log(200) - 2 * fit.loglik))
+    assert (fit.aic, fit.bic) == pytest.approx(
+        (8 - 2 * fit.loglik, 4 * np.log(200) - 2 * fit.loglik)
+    )
     given = gc.fit(data, fit.copula)
     assert (given.estimator, given.aic) == (None, pytest.approx(-2 * fit.loglik))
 
@@ -104,7 +118,7 @@ def test_taus_that_give_no_positive_definite_matrix_are_shrunk_and_flagged():
 
 
 def test_pearson_with_rows_outside_its_support():
-    data = draw("t:df=1", 0.5, 500)
+    data = draw("t:df=1", 0.1, 3000)  # Extremes in all four corners.
     with pytest.raises(gc.InputError, match=r"no probability.*itau"):
         gc.fit(data, "pearson2")
     fit = gc.fit(data, "pearson2", estimator="itau")

@@ -40,7 +40,9 @@ def test_one_seed_gives_one_result_for_any_workers(method):
 def test_numbers_do_not_depend_on_what_else_was_asked_for():
     data = load("t4_d3_n200")
     options = {"rng": 3, "n_resamples": 50}
-    together = gc.compare(data, ["frank", "normal"], statistics=["Qn", "SnK", "Sn"], kendall=True, **options)
+    together = gc.compare(
+        data, ["frank", "normal"], statistics=["Qn", "SnK", "Sn"], kendall=True, **options
+    )
     for (family, statistic), result in together.results.items():
         alone = gc.gof_test(data, family, statistic=statistic, **options)
         assert_array_equal(alone.null_distribution, result.null_distribution)
@@ -66,7 +68,9 @@ def test_resamples_have_the_ties_of_the_data_and_are_refitted_like_it():
         "theta": lambda batch: batch.theta,
         "Sn": gc.statistic("Sn").values,
     }
-    bootstrap = Bootstrap(Hypothesis.of("gumbel", "mpl"), np.array([2.0]), sample.ranks.ties, Seeds(1), measures)
+    bootstrap = Bootstrap(
+        Hypothesis.of("gumbel", "mpl"), np.array([2.0]), sample.ranks.ties, Seeds(1), measures
+    )
     values = bootstrap.run(3, Runner()).values
     for rows, theta, sn in zip(*values.values(), strict=True):
         assert_array_equal(np.sort(rows, axis=0), np.sort(sample.ranks.average.u[:, 0].T, axis=0))
@@ -93,7 +97,9 @@ def test_multiplier_replicates_match_the_plain_formula(dim):
     up, down = (fit.copula.family.copula([theta + e], dim).cdf(u) for e in (1e-5, -1e-5))
     plain -= np.outer((up - down) / 2e-5, influence @ centred)
     batch = Batch(ranks, fit.copula.family, fit.params[None], Seeds(1))
-    assert_allclose(Multiplier(batch, influence, []).gaps(z.astype(np.float32)).T, plain / n, atol=1e-6)
+    assert_allclose(
+        Multiplier(batch, influence, []).gaps(z.astype(np.float32)).T, plain / n, atol=1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -108,9 +114,13 @@ def test_multiplier_replicates_match_the_plain_formula(dim):
     ],
 )
 def test_the_two_methods_agree_on_the_null_distribution_in_large_samples(family, dim, estimator):
-    data = draw("t:df=5" if family == "t" else family, 0.0 if family == "independence" else 0.35, 2000, dim)
+    data = draw(
+        "t:df=5" if family == "t" else family, 0.0 if family == "independence" else 0.35, 2000, dim
+    )
     means = [
-        gc.gof_test(data, family, method=method, estimator=estimator, rng=1, n_resamples=400).null_distribution.mean()
+        gc.gof_test(
+            data, family, method=method, estimator=estimator, rng=1, n_resamples=400
+        ).null_distribution.mean()
         for method in ("bootstrap", "multiplier")
     ]
     assert means[1] == pytest.approx(means[0], rel=0.15)
@@ -142,7 +152,9 @@ def test_auto_says_what_it_chose_and_why():
 def test_progress_and_cancellation(method):
     data, seen, cancel = draw("frank", 0.3, 2000), [], threading.Event()
     before = threadpool_info()
-    gc.compare(data, ["frank", "joe"], method=method, n_resamples=300, kendall=True, progress=seen.append)
+    gc.compare(
+        data, ["frank", "joe"], method=method, n_resamples=300, kendall=True, progress=seen.append
+    )
     assert seen == sorted(seen)
     assert (seen[0], seen[-1]) == (0, 1)
     assert len(set(seen)) > 5
@@ -153,7 +165,9 @@ def test_progress_and_cancellation(method):
             cancel.set()
 
     with pytest.raises(gc.Cancelled):
-        gc.gof_test(data, "frank", method=method, n_resamples=100_000, progress=stop_early, cancel=cancel)
+        gc.gof_test(
+            data, "frank", method=method, n_resamples=100_000, progress=stop_early, cancel=cancel
+        )
     assert seen[-1] < 0.1
     assert threadpool_info() == before
 
@@ -191,7 +205,9 @@ def test_senseless_combinations_are_refused_or_become_rows(data, family, options
         gc.gof_test(data, family, **options)
     options = dict(options)
     statistics = [options.pop("statistic", "Sn"), "Rn"]
-    table = gc.compare(data, [family, "frank"], statistics=statistics, n_resamples=20, **options).table
+    table = gc.compare(
+        data, [family, "frank"], statistics=statistics, n_resamples=20, **options
+    ).table
     assert table.reason.str.contains(words)[0]
     assert np.isnan(table.pvalue[0])
     assert 0 < table.pvalue[3] <= 1
@@ -240,4 +256,7 @@ def test_text_forms_are_canonical():
 
 def test_the_library_loads_no_interface_packages():
     code = "import sys, gofcore; print({'streamlit', 'plotly', 'arch', 'dask'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip() == "set()"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip()
+        == "set()"
+    )

@@ -26,7 +26,9 @@ def rejected(make, family, statistics, **options):
         for (_, name), result in comparison.results.items():
             pvalues.setdefault(name, []).append(result.pvalue)
     assert all(len(values) == SAMPLES for values in pvalues.values())
-    rates = {name: round(100 * float(np.mean(np.array(p) <= 0.05)), 1) for name, p in pvalues.items()}
+    rates = {
+        name: round(100 * float(np.mean(np.array(p) <= 0.05)), 1) for name, p in pvalues.items()
+    }
     print(family, options, rates)
     assert rates
     return rates
@@ -62,18 +64,25 @@ def test_bootstrap_level(truth, family, dim, estimator, statistics):
 )
 def test_multiplier_level(truth, family, dim, estimator):
     options = {"method": "multiplier", "estimator": estimator, "n_resamples": 499}
-    rates = rejected(lambda seed: draw(truth, 0.4, 500, dim, seed), family, ["Sn", "Tn", "Rn"], **options)
+    rates = rejected(
+        lambda seed: draw(truth, 0.4, 500, dim, seed), family, ["Sn", "Tn", "Rn"], **options
+    )
     # Kojadinovic and Yan report levels down to 3.3% at this n and tau.
     assert all(1.3 <= rate <= HIGH for rate in rates.values())
 
 
 def test_multiplier_with_spearmans_rho_has_power():
     options = {"method": "multiplier", "estimator": "irho", "n_resamples": 499}
-    assert rejected(lambda seed: draw("clayton", 0.5, 150, 2, seed), "normal", "Sn", **options)["Sn"] > 70
+    assert (
+        rejected(lambda seed: draw("clayton", 0.5, 150, 2, seed), "normal", "Sn", **options)["Sn"]
+        > 70
+    )
 
 
 @pytest.mark.parametrize("distinct", [10, 30])
-@pytest.mark.parametrize(("family", "estimator"), [("gumbel", "mpl"), ("clayton", "itau"), ("normal", "mpl")])
+@pytest.mark.parametrize(
+    ("family", "estimator"), [("gumbel", "mpl"), ("clayton", "itau"), ("normal", "mpl")]
+)
 def test_bootstrap_level_with_rounded_margins(family, estimator, distinct):
     def rounded(seed):
         return np.floor(draw(family, 0.5, 150, 2, seed) * distinct)
@@ -85,7 +94,11 @@ def test_bootstrap_level_with_rounded_margins(family, estimator, distinct):
 @pytest.mark.parametrize(
     ("family", "dim", "estimator"),
     [
-        *((name, 2, e) for name in ("gumbel", "clayton", "normal") for e in ("mpl", "itau", "irho", "ibeta")),
+        *(
+            (name, 2, e)
+            for name in ("gumbel", "clayton", "normal")
+            for e in ("mpl", "itau", "irho", "ibeta")
+        ),
         *((name, 2, "mpl") for name in ("frank", "joe", "amh", "plackett", "t:df=4", "pearson2")),
         ("gumbel", 20, "mpl"),
         ("clayton", 5, "itau"),
@@ -96,7 +109,9 @@ def test_bootstrap_level_with_rounded_margins(family, estimator, distinct):
 )
 def test_intervals_cover(family, dim, estimator):
     truth = gc.family(family).from_tau(0.2 if family == "amh" else 0.4, dim)
-    fits = (gc.fit(truth.sample(1000, rng=seed), family, estimator=estimator) for seed in range(SAMPLES))
+    fits = (
+        gc.fit(truth.sample(1000, rng=seed), family, estimator=estimator) for seed in range(SAMPLES)
+    )
     covered = 100 * np.mean([np.abs(f.params - truth.params) <= 1.96 * f.std_errors for f in fits])
     print(family, dim, estimator, covered)
     assert 100 - HIGH <= covered <= 100 - LOW
@@ -104,7 +119,9 @@ def test_intervals_cover(family, dim, estimator):
 
 def test_simultaneous_kendall_band_holds_its_level():
     results = (
-        gc.gof_test(draw("gumbel", 0.4, 150, 2, seed), "gumbel", n_resamples=399, kendall=True, rng=seed)
+        gc.gof_test(
+            draw("gumbel", 0.4, 150, 2, seed), "gumbel", n_resamples=399, kendall=True, rng=seed
+        )
         for seed in range(SAMPLES)
     )
     rate = 100 * np.mean([result.kendall.leaves_band for result in results])

@@ -102,7 +102,9 @@ def test_archimedean_values_match_mpmath(name, tau, dim):
 def test_tau_matches_its_integral(name, tau):
     theta, phi = gc.family(name).from_tau(tau).params[0], GENERATORS[name][1]
     with mp.workdps(30):
-        ratio = mp.quad(lambda u: phi(u, theta) / mp.diff(lambda x: phi(x, theta), u), [1e-15, 0.5, 1 - 1e-15])
+        ratio = mp.quad(
+            lambda u: phi(u, theta) / mp.diff(lambda x: phi(x, theta), u), [1e-15, 0.5, 1 - 1e-15]
+        )
     assert float(1 + 4 * ratio) == pytest.approx(tau, abs=1e-9)
 
 
@@ -119,7 +121,9 @@ def test_two_column_probabilities_match_quadrature(rho, df):
         scale = np.sqrt((1 - rho**2) * (1 + x * x / df) / (1 + 1 / df))
         return special.stdtr(df + 1, (y - rho * x) / scale)
 
-    exact = [quad(conditional, 0, a, (b,), points=[min(a, b), min(a, 1 - b)], limit=200)[0] for a, b in u]
+    exact = [
+        quad(conditional, 0, a, (b,), points=[min(a, b), min(a, 1 - b)], limit=200)[0] for a, b in u
+    ]
     assert_allclose(copula.cdf(u), exact, atol=5e-8)
     assert_allclose(copula.family.cdf(Points.of(u.T), copula.params[None])[0], exact, atol=2e-6)
 
@@ -143,7 +147,12 @@ def test_interpolated_t_quantiles():
 
 @pytest.mark.parametrize(
     ("name", "params"),
-    [("normal", [0.83]), ("t", [-0.41, 3.3]), ("plackett", [11.0]), ("gumbel:rotation=180", [1.02])],
+    [
+        ("normal", [0.83]),
+        ("t", [-0.41, 3.3]),
+        ("plackett", [11.0]),
+        ("gumbel:rotation=180", [1.02]),
+    ],
 )
 def test_tabulated_kendall_distribution_matches_the_integral(name, params):
     copula, t = gc.family(name).copula(params), np.linspace(0.001, 0.999, 99)

@@ -65,18 +65,27 @@ def test_tied_data_are_measured_on_maximum_ranks():
     u = stats.rankdata(data, "max", axis=0) / 121
     result = observed(data, "gumbel", "SnB")
     copula = result.fit.copula
-    assert result.statistic == pytest.approx(integrated(stats.rankdata(copula.rosenblatt(u), "max", axis=0) / 121))
+    assert result.statistic == pytest.approx(
+        integrated(stats.rankdata(copula.rosenblatt(u), "max", axis=0) / 121)
+    )
     v = (u[:, None] >= u).all(axis=2).mean(axis=1)
     k = np.linspace(0, 1, 200_001)
     model = copula.kendall_cdf(k)
     gap = np.searchsorted(np.sort(v), k[:-1] + 2.5e-6) / 120 - (model[1:] + model[:-1]) / 2
-    assert observed(data, "gumbel", "SnK").statistic == pytest.approx(120 * gap**2 @ np.diff(model), rel=1e-3)
+    assert observed(data, "gumbel", "SnK").statistic == pytest.approx(
+        120 * gap**2 @ np.diff(model), rel=1e-3
+    )
 
 
 def test_rn_options():
     data = load("gumbel_d2_n150")
-    assert observed(data, "joe", "Rn:m=0").statistic == pytest.approx(observed(data, "joe", "Sn").statistic)
-    result, u = observed(data, "joe", gc.statistic("Rn", m=1, zeta=0.2)), gc.pseudo_observations(data)
+    assert observed(data, "joe", "Rn:m=0").statistic == pytest.approx(
+        observed(data, "joe", "Sn").statistic
+    )
+    result, u = (
+        observed(data, "joe", gc.statistic("Rn", m=1, zeta=0.2)),
+        gc.pseudo_observations(data),
+    )
     c, empirical = result.fit.copula.cdf(u), (u[:, None] >= u).all(axis=2).mean(axis=1)
     assert result.statistic == pytest.approx((((empirical - c) / (c * (1 - c) + 0.2)) ** 2).sum())
 
@@ -85,11 +94,16 @@ def test_rn_options():
 def test_an_order_is_the_same_as_moving_the_columns(family):
     data = load("t4_d3_n200")
     moved = observed(data[["V2", "V3", "V1"]], family, "SnB").statistic
-    assert observed(data, family, gc.statistic("SnB", order=[2, 3, 1])).statistic == pytest.approx(moved)
+    assert observed(data, family, gc.statistic("SnB", order=[2, 3, 1])).statistic == pytest.approx(
+        moved
+    )
     drawn = observed(data, family, "SnB:order=random")
     order = drawn.notes[-1].split()[-1].rstrip(".")
     named = observed(data, family, f"SnB:order={order}")
-    assert (drawn.statistic, *drawn.null_distribution) == (named.statistic, *named.null_distribution)
+    assert (drawn.statistic, *drawn.null_distribution) == (
+        named.statistic,
+        *named.null_distribution,
+    )
 
 
 @pytest.mark.parametrize(("dim", "bandwidth"), [(2, 0.25), (30, 0.25), (30, 0.05)])
@@ -108,7 +122,9 @@ def test_kernel_distance(dim, bandwidth):
 def test_printed_qn_is_flagged_and_its_resamples_keep_the_noise_of_raw_margins():
     data = draw("normal", 0.4, 250)
     printed, calibrated = (
-        gc.gof_test(data, "normal", statistic=f"Qn:bandwidth=0.25,printed={flag}", rng=1, n_resamples=200)
+        gc.gof_test(
+            data, "normal", statistic=f"Qn:bandwidth=0.25,printed={flag}", rng=1, n_resamples=200
+        )
         for flag in (True, False)
     )
     assert "neither ranks nor refits" in printed.warnings[0]
@@ -137,22 +153,26 @@ def test_a_thousand_finite_resamples_in_a_hundred_dimensions(name):
     [("Sn", "C_n is 1/n"), ("SnK", "C_n is 1/n"), ("SnB", "corners"), ("KC", "rounds to 0 or 1")],
 )
 def test_a_statistic_that_loses_its_meaning_warns(statistic, words):
-    wide = observed(draw("gumbel", 0.2, 150, 60), "clayton", statistic)
+    wide = observed(draw("clayton", 0.1, 150, 60), "gumbel", statistic)
     assert any(words in warning for warning in wide.warnings)
-    assert observed(load("clayton_d5_n150"), "clayton", statistic).warnings == []
+    assert gc.gof_test(load("clayton_d5_n150"), "clayton", statistic=statistic).warnings == []
 
 
 @pytest.mark.parametrize("statistic", ["Sn", "SnK"])
 def test_the_second_level_converges_to_the_exact_statistic(statistic):
     data = load("gumbel_d2_n150")
-    exact, simulated = observed(data, "clayton", statistic), observed(data, "clayton", statistic, second_level=400_000)
+    exact, simulated = (
+        observed(data, "clayton", statistic),
+        observed(data, "clayton", statistic, second_level=400_000),
+    )
     assert simulated.statistic == pytest.approx(exact.statistic, rel=0.03)
     assert simulated.statistic != exact.statistic
     assert "400,000 points" in simulated.notes[-1]
 
 
 @pytest.mark.parametrize(
-    ("family", "dim", "statistic"), [("normal", 3, "SnK"), ("pearson2", 3, "Sn"), ("joe:rotation=180", 20, "Sn")]
+    ("family", "dim", "statistic"),
+    [("normal", 3, "SnK"), ("pearson2", 3, "Sn"), ("joe:rotation=180", 20, "Sn")],
 )
 def test_the_second_level_steps_in_where_c_or_k_is_too_dear(family, dim, statistic):
     assert "two-level" in observed(draw(family, 0.4, 80, dim), family, statistic).notes[-1]

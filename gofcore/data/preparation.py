@@ -50,7 +50,9 @@ def prepare(
     notes += dropped
     if autoregression or garch:
         if len(frame) < _FILTER_ROWS:
-            raise InputError(f"A filter needs {_FILTER_ROWS} complete rows; there are {len(frame)}.")
+            raise InputError(
+                f"A filter needs {_FILTER_ROWS} complete rows; there are {len(frame)}."
+            )
         as_sample(frame)  # Name a constant or repeated column before a filter trips over it.
     if autoregression:
         frame = _with_columns(frame.iloc[_LAGS:], [_ar_residuals(x) for x in frame.to_numpy().T])

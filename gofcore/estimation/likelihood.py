@@ -5,7 +5,7 @@ import numpy as np
 from gofcore.arrays import Bools, Floats, Ints
 from gofcore.data.points import Points
 from gofcore.estimation import correlations
-from gofcore.estimation.search import maximise_scalar
+from gofcore.estimation.search import maximise_multimodal, maximise_scalar
 from gofcore.families.base import Family
 from gofcore.families.elliptical import Elliptical
 
@@ -22,5 +22,8 @@ def maximise_likelihood(
         return family.logpdf(points.resamples(rows), family.from_free(z[:, None])).sum(axis=1)
 
     ends = family.free_range(points.dim)[:, 0]
-    z, converged = maximise_scalar(loglik, family.to_free(start)[:, 0], ends, reach)
+    if count := family.scan_size(points.dim):
+        z, converged = maximise_multimodal(loglik, points.size, np.linspace(*ends, count), reach)
+    else:
+        z, converged = maximise_scalar(loglik, family.to_free(start)[:, 0], ends, reach)
     return np.clip(family.from_free(z[:, None]), *family.fit_range(points.dim)), converged

@@ -30,7 +30,7 @@ def maximise_scalar(
 
         longest = np.minimum(-np.abs(slope) / 0.7, -1e-300)  # The bend that gives a step of 0.7.
         target = centre - slope / np.minimum(bend, longest)
-        inside = (target >= left[rows]) & (target <= right[rows])
+        inside = np.abs(target - centre) < 0.7 * (right[rows] - left[rows])
         halfway = (np.maximum(left[rows], low) + np.minimum(right[rows], high)) / 2
         z[rows] = np.clip(np.where(inside, target, halfway), low, high)
         step = z[rows] - centre
@@ -48,6 +48,25 @@ def maximise_scalar(
         if not (rows := rows[~done]).size:
             break
     return z, _finished(len(z), rows)
+
+
+def maximise_multimodal(
+    objective: Objective, size: int, grid: Floats, reach: float
+) -> tuple[Floats, Bools]:
+    """Scan a grid from one end of the range to the other, and climb its two highest peaks."""
+    everyone, ends = np.arange(size), grid[[0, -1]]
+    values = np.array([objective(np.full(size, z), everyone) for z in grid])
+    padded = np.pad(values, ((1, 1), (0, 0)), constant_values=-np.inf)
+    peaks = np.where((values >= padded[:-2]) & (values >= padded[2:]), values, -np.inf)
+    second, first = np.argsort(peaks, axis=0)[-2:]
+    z, converged = maximise_scalar(objective, grid[first], ends, reach)
+    if (rows := np.flatnonzero(peaks[second, everyone] > -np.inf)).size:
+        rival, settled = maximise_scalar(
+            lambda at, some: objective(at, rows[some]), grid[second[rows]], ends, reach
+        )
+        better = objective(rival, rows) > objective(z[rows], rows)
+        z[rows[better]], converged[rows[better]] = rival[better], settled[better]
+    return z, converged
 
 
 def maximise_vector(

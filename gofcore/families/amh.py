@@ -29,6 +29,10 @@ class AliMikhailHaq(Archimedean):
     def from_free(self, z: Floats) -> Floats:
         return np.clip(-1.01 * np.expm1(-z), -1, 1)
 
+    def scan_size(self, dim: int) -> int:
+        # There may be a peak at theta = 1, and in many dimensions the whole-number frailty adds more.
+        return 8 if dim < 10 else 24
+
     def tau(self, theta: Floats) -> Floats:
         near = np.abs(theta) < 0.1
         series = sum(theta**j / (j * (j + 1) * (j + 2)) for j in range(1, 14)) * 4 / 3

@@ -32,6 +32,7 @@ class Family(ABC):
     max_dim: ClassVar[int] = limits.MAX_COLUMNS
     smooth: ClassVar[bool] = True  # The multiplier needs a smooth density on the whole cube.
     radially_symmetric: ClassVar[bool] = False
+    kendall_spacing: ClassVar[float] = 0.05  # On the free scale, where K has to be tabulated.
 
     def copula(self, params: ArrayLike = (), dim: int = 2) -> "Copula":
         """The member of the family with these parameters."""
@@ -101,6 +102,10 @@ class Family(ABC):
     def free_range(self, dim: int) -> Floats:
         """Lower and upper limits of the search on the free scale, shaped (2, parameters)."""
         return self.to_free(np.array(self.fit_range(dim))[:, None])
+
+    def scan_size(self, dim: int) -> int:
+        """If the likelihood can have several peaks, at how many places to look for them."""
+        return 0
 
     def check_dim(self, dim: object) -> int:
         dim = limits.whole_number("dim", dim, 2, limits.MAX_COLUMNS)

@@ -26,6 +26,7 @@ class Elliptical(Family):
     structure: str = "unstructured"
 
     radially_symmetric = True
+    kendall_spacing = 0.15
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "structure", specs.choose("structure", self.structure, STRUCTURES))

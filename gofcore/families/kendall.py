@@ -17,9 +17,8 @@ from gofcore.kernels.ranking import positions
 if TYPE_CHECKING:
     from gofcore.families.base import Family
 
-_LOGITS = np.linspace(-14, 10, 61)
+_LOGITS = np.linspace(-14, 8, 75)
 _KNOTS = special.expit(_LOGITS)
-_SPACING = 0.15  # Between the parameters at which K is tabulated, on the free scale.
 
 
 def integrated(family: "Family", t: Floats, theta: Floats) -> Floats:
@@ -30,7 +29,7 @@ def integrated(family: "Family", t: Floats, theta: Floats) -> Floats:
 def interpolated(family: "Family", t: Floats, theta: Floats) -> Floats:
     """Two columns, by cubic interpolation between fixed parameters, whose integrals are kept."""
     low, high = family.free_range(2)
-    cells = np.maximum(np.ceil((high - low) / _SPACING), 9)
+    cells = np.maximum(np.ceil((high - low) / family.kendall_spacing), 9)
     place = (family.to_free(theta) - low) / (high - low) * cells
     if np.any(np.abs(place - cells / 2) > cells / 2 + 1e-6):  # Given, beyond what fits reach.
         return integrated(family, t, theta)

@@ -16,7 +16,7 @@ _WALL = 1e-5  # Where `fitting_kernel` leaves the logarithm for its finite Taylo
 
 
 def _symmetric_beta_quantiles(u: Floats, a: float | Floats) -> Floats:
-    return np.clip(2 * special.betaincinv(a, a, u) - 1, -1 + 1e-16, 1 - 1e-16)
+    return np.clip(2 * special.betaincinv(a, a, np.maximum(u, 1e-30)) - 1, -1 + 1e-16, 1 - 1e-16)
 
 
 @dataclass(frozen=True, kw_only=True)

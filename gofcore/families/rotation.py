@@ -36,6 +36,7 @@ class Rotated(Family):
     pair_family = _from_base("pair_family")
     pair_groups = _from_base("pair_groups")
     tau = _from_base("tau")
+    kendall_spacing = _from_base("kendall_spacing")
     row_cost = _from_base("row_cost")
 
     @property
@@ -93,6 +94,11 @@ class Rotated(Family):
 
     def scores(self, points: Points, theta: Floats) -> Floats:
         return self.base.scores(self.upright(points)[1], theta)
+
+    def cdf_gradient(self, points: Points, theta: Floats) -> Floats:
+        if points.dim > 2:
+            return super().cdf_gradient(points, theta)
+        return self.pair_signs(2) * self.base.cdf_gradient(self.upright(points)[1], theta)
 
     def rosenblatt(
         self, points: Points, theta: Floats, order: Order = None, *, uniform: bool = True

@@ -37,7 +37,9 @@ def read_table(
         raise InputError("Only workbooks have sheets, and this file is not one. Leave sheet out.")
     if content.startswith(parquet.SIGNATURE) and b"\0" in content[:4096]:
         return columns.to_table(parquet.cells(content), decimal)
-    return columns.to_table(layout.arrange(text.rows(content, separator, encoding), header), decimal)
+    return columns.to_table(
+        layout.arrange(text.rows(content, separator, encoding), header), decimal
+    )
 
 
 def _read_workbook(
@@ -74,7 +76,9 @@ def _content(source: str | os.PathLike[str] | IO[bytes]) -> bytes:
     if getattr(source, "seekable", lambda: False)():
         size = source.seek(0, os.SEEK_END)
         source.seek(0)
-    content = b"" if size > limits.MAX_FILE_BYTES else source.read(size or limits.MAX_FILE_BYTES + 1)
+    content = (
+        b"" if size > limits.MAX_FILE_BYTES else source.read(size or limits.MAX_FILE_BYTES + 1)
+    )
     if max(size, len(content)) > limits.MAX_FILE_BYTES:
         raise InputError(
             f"The file is larger than the limit of {limits.MAX_FILE_BYTES >> 20} MB. "

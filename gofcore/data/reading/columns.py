@@ -109,9 +109,13 @@ def _decimal_marks(
         for name, reading in readings.items():
             other = "," if decimal == "." else "."
             if 2 * reading.votes(other) > (~reading.missing).sum():
-                raise InputError(f"Column '{name}' has '{other}' as its decimal mark, not '{decimal}'.")
+                raise InputError(
+                    f"Column '{name}' has '{other}' as its decimal mark, not '{decimal}'."
+                )
         return dict.fromkeys(readings, decimal)
-    own = {name: max(".,", key=r.votes) for name, r in readings.items() if r.votes(".") or r.votes(",")}
+    own = {
+        name: max(".,", key=r.votes) for name, r in readings.items() if r.votes(".") or r.votes(",")
+    }
     agreed, marks = set(own.values()), {}
     for name, reading in readings.items():
         marks[name] = own.get(name) or (min(agreed) if len(agreed) == 1 else ".")
@@ -137,7 +141,9 @@ def _decimal_marks(
 def _report_strays(name: str, column: pa.Array, stray: Floats, cells: Cells) -> None:
     if rows := np.flatnonzero(stray).tolist():
         words = (str(column[k]).removeprefix(EXACT)[:30] for k in rows[:5])
-        found = [f"'{word}' in row {cells.row_numbers[k]}" for word, k in zip(words, rows, strict=False)]
+        found = [
+            f"'{word}' in row {cells.row_numbers[k]}" for word, k in zip(words, rows, strict=False)
+        ]
         more = [f"{len(rows) - 5:,} more"] if len(rows) > 5 else []
         cells.notes.append(
             f"Not a number, and so taken as missing, in column '{name}': {listing(found + more, '')}."
@@ -179,7 +185,9 @@ def _parse_dates(cells: list[str]) -> Floats:
     for dayfirst in (False, True):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            parsed = pd.to_datetime(cells, format="mixed", dayfirst=dayfirst, errors="coerce", utc=True)
+            parsed = pd.to_datetime(
+                cells, format="mixed", dayfirst=dayfirst, errors="coerce", utc=True
+            )
         options.append(parsed.dropna().asi8.astype(float))
     return max(options, key=lambda times: abs(_trend(times)))
 

@@ -18,7 +18,9 @@ from gofcore.errors import InputError
 Header = int | bool | None
 HEAD_ROWS = 400
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average|avg|median):?$", re.I)
-_UNIT = re.compile(r"[(\[].*[)\]]$|([kcm]?m|[km]?g|m/s|m3/s|°?[cf]|%|pp[mb]|[µu]g/m.|usd|eur)$", re.I)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]$|([kcm]?m|[km]?g|m/s|m3/s|°?[cf]|%|pp[mb]|[µu]g/m.|usd|eur)$", re.I
+)
 
 
 def arrange(source: Rows, header: Header) -> Cells:
@@ -38,7 +40,9 @@ def arrange(source: Rows, header: Header) -> Cells:
     named = None if place is None else head[place]
     if source.comment and place in (None, -1):
         number, cells = source.comment
-        fits = len(cells) == len(head[min(start, len(head) - 1)][1]) and not any(map(is_number, cells))
+        fits = len(cells) == len(head[min(start, len(head) - 1)][1]) and not any(
+            map(is_number, cells)
+        )
         if number == header or (header is None and fits):
             named, place = source.comment, None
     if place == -1:
@@ -114,7 +118,9 @@ def _names(named: Row | None, body: list[Row], source: Rows) -> list[str]:
         return [f"V{j + 1}" for j in range(width)]
     names = [" ".join(cell.split()) for cell in named[1]]
     names = [name.removeprefix(EXACT) if is_number(name) else name for name in names]
-    if len(names) == width - 1 and any(len(cells) == width and cells[-1].strip() for _, cells in body):
+    if len(names) == width - 1 and any(
+        len(cells) == width and cells[-1].strip() for _, cells in body
+    ):
         labels = [cells[0].strip() for _, cells in body]
         counting = all(label.isdecimal() for label in labels) and labels == sorted(labels, key=int)
         if len(set(labels)) == len(labels) and (counting or not any(map(is_number, labels))):
@@ -172,6 +178,8 @@ def _collect(rows: Iterator[Row], names: list[str], source: Rows) -> Cells:
             piece.append(pc.utf8_trim_whitespace(pa.array(column, pa.large_string())))
     if short:
         what = "whole rows" if source.separator == " " else "absent cells"
-        source.notes.append(f"Row(s) {listing(short, '')} are too short; the {what} count as missing.")
+        source.notes.append(
+            f"Row(s) {listing(short, '')} are too short; the {what} count as missing."
+        )
     columns = [pa.concat_arrays(pieces.pop(0)) for _ in names]
     return Cells(names, columns, np.array(numbers), source.notes, source.separator)

@@ -102,7 +102,9 @@ class Readings:
         infinite = np.where(matches(others, "^-"), -np.inf, np.inf)
         for mark, values in ((".", point), (",", comma)):
             bare = pc.replace_substring_regex(others, rf"[^-+\deE{mark}]", "")
-            read = _to_floats(pc.replace_substring(bare, mark, "."), matches(others, _GRAMMARS[mark]))
+            read = _to_floats(
+                pc.replace_substring(bare, mark, "."), matches(others, _GRAMMARS[mark])
+            )
             values[rest] = np.where(matches(others, _INFINITE), infinite, read)
         return cls({".": point, ",": comma}, missing, ~exact, has_percent)
 

@@ -42,7 +42,10 @@ def _column(column: pa.Array) -> pa.Array | Floats:
         if isinstance(values, np.ndarray):
             return _column(pa.array(values).take(column.indices))
         return values.take(column.indices).fill_null("")
-    if any(test(column.type) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)):
+    if any(
+        test(column.type)
+        for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
+    ):
         return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
     try:
         text = column.cast(pa.large_string())

@@ -29,7 +29,9 @@ def rows(content: bytes, separator: str | None, encoding: str | None) -> Rows:
     check_size(max(content.count(b"\n"), content.count(b"\r")), 1)
     notes: list[str] = []
     decoded = _decode(content, encoding, notes)
-    if re.search(r"[\x00-\x08\x0e-\x19]", decoded[:65536]) or re.match(r"\s*(<[?!h]|%PDF)", decoded):
+    if re.search(r"[\x00-\x08\x0e-\x19]", decoded[:65536]) or re.match(
+        r"\s*(<[?!h]|%PDF)", decoded
+    ):
         raise InputError(
             "The file is not a table that can be read. Save it as CSV, TSV, xlsx, xls, ods or "
             "Parquet; if it is text, give its encoding."
@@ -51,7 +53,9 @@ def rows(content: bytes, separator: str | None, encoding: str | None) -> Rows:
 def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     known = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if known is None and content[:1000].count(0) > len(content[:1000]) / 4:
-        known = "utf-16-le" if content[1:1000:2].count(0) > content[:1000:2].count(0) else "utf-16-be"
+        known = (
+            "utf-16-le" if content[1:1000:2].count(0) > content[:1000:2].count(0) else "utf-16-be"
+        )
     try:
         decoded = content.decode(known or "utf-8")
     except LookupError:
@@ -120,7 +124,9 @@ def _detect(head: list[_Line]) -> str:
     scores = {}
     for separator in SEPARATORS.values():
         try:
-            table = [row for _, row in _split(((k, line[:4000]) for k, line in head[-60:]), separator)]
+            table = [
+                row for _, row in _split(((k, line[:4000]) for k, line in head[-60:]), separator)
+            ]
         except InputError:
             continue
         widths = Counter(len(row) for row in table if len(row) > 1)
