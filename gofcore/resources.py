@@ -6,6 +6,7 @@ from gofcore import specs
 
 _PACKAGE = Path(__file__).resolve().parent
 APP_FOLDER = _PACKAGE / "_app" if (_PACKAGE / "_app").is_dir() else _PACKAGE.parent
+START_FILE_VARIABLE = "GOFCORE_START_FILE"  # How `gofcore app FILE` tells the dashboard.
 
 SAMPLES = {
     "insurance_claims": "Liability payments and their expenses: 1,500 claims, with many ties",

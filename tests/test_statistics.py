@@ -153,7 +153,7 @@ def test_a_thousand_finite_resamples_in_a_hundred_dimensions(name):
     [("Sn", "C_n is 1/n"), ("SnK", "C_n is 1/n"), ("SnB", "corners"), ("KC", "rounds to 0 or 1")],
 )
 def test_a_statistic_that_loses_its_meaning_warns(statistic, words):
-    wide = observed(draw("clayton", 0.1, 150, 60), "gumbel", statistic)
+    wide = observed(draw("clayton", 0.2, 150, 60), "independence", statistic)
     assert any(words in warning for warning in wide.warnings)
     assert gc.gof_test(load("clayton_d5_n150"), "clayton", statistic=statistic).warnings == []
 

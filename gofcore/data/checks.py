@@ -13,14 +13,24 @@ from gofcore.data.sample import Sample, listing
 _FALSE_ALARMS = 0.001  # The chance that each check warns about independent rows.
 
 Remedy = Literal["log_returns", "differences", "autoregression", "garch"]
+_ADVICE = {
+    "log_returns": "take log returns first",
+    "differences": "take differences first",
+    "autoregression": "apply the autoregression filter first",
+    "garch": "apply the GARCH filter first",
+}
 
 
 @dataclass(frozen=True)
 class Finding:
     """A sign that the rows are not independent, and the preparation step that removes it."""
 
-    message: str
+    problem: str
     remedy: Remedy
+
+    @property
+    def message(self) -> str:
+        return f"{self.problem} The tests assume independent rows, so {_ADVICE[self.remedy]}."
 
 
 def sorted_columns(sample: Sample) -> list[str]:
@@ -39,25 +49,24 @@ def serial_findings(sample: Sample) -> list[Finding]:
     first_lag, in_levels = _autocorrelation(u)
     if (wandering := first_lag > 1 - 2 / np.sqrt(min(sample.n, 400))).any():
         positive = bool(np.all(sample.values > 0))
-        what, step = ("prices", "log returns") if positive else ("running totals", "differences")
-        message = (
-            f"Values in {listing(names[wandering])} look like {what}: each row is close to the "
-            f"one before. The tests assume independent rows, so take {step} first."
+        problem = (
+            f"Values in {listing(names[wandering])} look like {'prices' if positive else 'a trend'}: "
+            "each row is close to the one before."
         )
-        return [Finding(message, "log_returns" if positive else "differences")]
+        return [Finding(problem, "log_returns" if positive else "differences")]
     findings = []
     if (in_squares := _autocorrelation(np.abs(u))[1]).any():
-        message = (
+        problem = (
             f"Calm and wild periods alternate in {listing(names[in_squares])} (serial dependence "
-            "in the squares). The tests assume independent rows; a GARCH filter removes this."
+            "in the squares)."
         )
-        findings.append(Finding(message, "garch"))
+        findings.append(Finding(problem, "garch"))
     if in_levels.any():
-        message = (
+        problem = (
             f"Values in {listing(names[in_levels])} depend on earlier rows (serial dependence in "
-            "the levels). The tests assume independent rows; an autoregressive filter removes this."
+            "the levels)."
         )
-        findings.append(Finding(message, "autoregression"))
+        findings.append(Finding(problem, "autoregression"))
     return findings
 
 

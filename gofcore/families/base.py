@@ -32,7 +32,7 @@ class Family(ABC):
     max_dim: ClassVar[int] = limits.MAX_COLUMNS
     smooth: ClassVar[bool] = True  # The multiplier needs a smooth density on the whole cube.
     radially_symmetric: ClassVar[bool] = False
-    kendall_spacing: ClassVar[float] = 0.05  # On the free scale, where K has to be tabulated.
+    kendall_spacing: ClassVar[float] = 0.04  # On the free scale, where K has to be tabulated.
 
     def copula(self, params: ArrayLike = (), dim: int = 2) -> "Copula":
         """The member of the family with these parameters."""

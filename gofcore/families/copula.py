@@ -45,6 +45,11 @@ def check_order(order: Sequence[int] | None, dim: int, first: int = 0) -> tuple[
     return tuple(int(j) - first for j in order)
 
 
+def with_params(family: Family, params: Sequence[float]) -> str:
+    """The text form of one copula, such as ``gumbel(1.5)``."""
+    return f"{family}({', '.join(f'{value:.10g}' for value in params)})"
+
+
 class Copula:
     """Get one from `Family.copula`, `Family.from_tau` or `Fit.copula`.
 
@@ -125,8 +130,7 @@ class Copula:
         return np.atleast_2d(x).T
 
     def __str__(self) -> str:
-        """The family and its parameters, such as ``gumbel(1.5)``."""
-        return f"{self.family}({', '.join(f'{value:.10g}' for value in self.params)})"
+        return with_params(self.family, self.params.tolist())
 
     def __repr__(self) -> str:
         return f"family({str(self.family)!r}).copula({self.params.tolist()}, dim={self.dim})"

@@ -22,6 +22,9 @@ class Independence(Archimedean):
     def param_range(self, dim: int) -> tuple[float, float]:
         return 0.0, 0.0
 
+    def free_range(self, dim: int) -> Floats:
+        return np.empty((2, 0))
+
     def pair_groups(self, dim: int) -> Ints:
         return super().pair_groups(dim) - 1
 

@@ -103,13 +103,8 @@ def compare(
             except InputError as error:
                 out.reasons.update({(name, str(statistic)): str(error) for statistic in wanted})
                 continue
-            usable = []
-            for statistic in wanted:
-                try:
-                    procedure.check(hypothesis, statistic, sample.n, sample.dim)
-                    usable.append(statistic)
-                except InputError as error:
-                    out.reasons[name, str(statistic)] = str(error)
+            usable, reasons = procedure.sort_out(hypothesis, wanted, sample.n, sample.dim)
+            out.reasons.update({(name, key): reason for key, reason in reasons.items()})
             if usable:
                 for result in procedure.run(
                     fit, usable, seeds, runner.part(index, len(hypotheses))

@@ -47,13 +47,22 @@ class Procedure:
                 raise InputError("second_level belongs to the bootstrap. Use method='bootstrap'.")
         return cls(method, n_resamples, second_level, kendall)
 
-    def check(self, hypothesis: Hypothesis, statistic: Statistic, n: int, dim: int) -> None:
-        """Refuse a combination that makes no sense."""
-        statistic.check(hypothesis.family, dim)
-        if self.method == "multiplier":
-            check_multiplier(hypothesis, statistic, n, dim)
+    def sort_out(
+        self, hypothesis: Hypothesis, statistics: Sequence[Statistic], n: int, dim: int
+    ) -> tuple[list[Statistic], dict[str, str]]:
+        """The statistics that can be run, and the reason for each of the others."""
         if self.second_level is not None and self.second_level < n:
             raise InputError(f"second_level must be at least the {n:,} rows, and better far more.")
+        usable, reasons = [], {}
+        for statistic in statistics:
+            try:
+                statistic.check(hypothesis.family, dim)
+                if self.method == "multiplier":
+                    check_multiplier(hypothesis, statistic, n, dim)
+                usable.append(statistic)
+            except InputError as error:
+                reasons[str(statistic)] = str(error)
+        return usable, reasons
 
     def choose_method(self, fit: Fit, statistics: Sequence[Statistic]) -> tuple[str, list[str]]:
         """The bootstrap holds its level best, so "auto" leaves it only to save real time."""

@@ -14,6 +14,8 @@ from gofcore.estimation.hypothesis import Model
 from gofcore.families.copula import Copula
 from gofcore.statistics.base import Statistic
 
+ALPHA = 0.05  # The level at which verdicts are worded.
+
 
 @dataclass(frozen=True, eq=False)
 class GofResult:
@@ -54,8 +56,10 @@ class Comparison:
 
     def result(self, family: Model, statistic: str | Statistic | None = None) -> GofResult:
         """One family's result, by default for the first statistic."""
-        known = isinstance(family, Copula) or family in self.families
-        name = str(family if known else families.family(family))  # type: ignore[arg-type]
+        if isinstance(family, Copula) or family in self.families:
+            name = str(family)
+        else:
+            name = str(families.family(family))
         key = (name, str(statistics.statistic(statistic or self.statistics[0])))
         if key not in self.results:
             raise InputError(

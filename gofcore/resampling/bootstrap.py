@@ -40,8 +40,9 @@ class Bootstrap:
     second_level: int | None = None
     most: Mapping[Hashable, int] = field(default_factory=dict)
 
-    def run(self, n_resamples: int, runner: Runner) -> Replicates:
-        parts = runner.map(self.chunk, chunks(n_resamples, chunk_size(self.ties.n, self.ties.dim)))
+    def run(self, n_resamples: int, runner: Runner, least_chunk: int = 1) -> Replicates:
+        size = max(chunk_size(self.ties.n, self.ties.dim), least_chunk)
+        parts = runner.map(self.chunk, chunks(n_resamples, size))
         values = {
             key: np.concatenate([part.values[key] for part in parts if key in part.values])
             for key in self.measures

@@ -36,6 +36,10 @@ class Statistic(ABC):
         """Choices that were made for the user."""
         return []
 
+    def pair_cost(self, dim: int) -> float:
+        """Rough nanoseconds per squared row count, where the cost is quadratic in the rows."""
+        return 0.0 if dim == 2 else dim / 150
+
     def parts(self) -> list["Statistic"]:
         """The statistics whose `values` are needed."""
         return [self]

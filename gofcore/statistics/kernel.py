@@ -41,6 +41,9 @@ class Qn(Statistic):
             [_distance(first[:, b], second[:, b], bandwidth) for b in range(ranks.size)]
         )
 
+    def pair_cost(self, dim: int) -> float:
+        return 4 + dim / 15
+
     def cautions(self, batch: Batch) -> list[str]:
         if not self.printed:
             return []

@@ -90,6 +90,9 @@ class Reduced(Transformed):
     def cautions(self, batch: Batch) -> list[str]:
         return self.cube_cautions(batch) if self.test == "sb" else []
 
+    def pair_cost(self, dim: int) -> float:
+        return SnB().pair_cost(dim) if self.test == "sb" else 0.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class OnRosenblatt(Transformed):
@@ -114,6 +117,9 @@ class SnB(OnRosenblatt):
 
     def values(self, batch: Batch) -> Floats:
         return self.uniforms(batch).integrated_distance()
+
+    def pair_cost(self, dim: int) -> float:
+        return 0.0 if dim == 2 else dim / 7
 
     def cautions(self, batch: Batch) -> list[str]:
         return self.cube_cautions(batch)

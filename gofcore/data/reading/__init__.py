@@ -30,7 +30,7 @@ def read_table(
         raise InputError(f"The decimal mark must be '.' or ','; got {decimal!r}.")
     if header is not None and not isinstance(header, bool):
         header = limits.whole_number("The header row", header, 1, layout.HEAD_ROWS // 2)
-    content = _content(source)
+    content = read_bytes(source)
     if content.startswith(workbook.SIGNATURES):
         return _read_workbook(content, sheet, header, decimal)
     if sheet is not None:
@@ -61,13 +61,14 @@ def _read_workbook(
     raise InputError(" ".join(errors[:3]) or "The workbook has no sheets.")
 
 
-def _content(source: str | os.PathLike[str] | IO[bytes]) -> bytes:
+def read_bytes(source: str | os.PathLike[str] | IO[bytes]) -> bytes:
+    """The content of a file that is neither empty nor too large."""
     if isinstance(source, str) and source.startswith("sample:"):
         source = resources.sample_path(source.removeprefix("sample:"))
     if isinstance(source, str | os.PathLike):
         try:
             with Path(source).expanduser().open("rb") as file:
-                return _content(file)
+                return read_bytes(file)
         except OSError as error:
             raise InputError(f"Cannot open '{source}': {error.strerror}.") from None
     if not hasattr(source, "read"):

@@ -1,0 +1,10 @@
+"""The gofcore dashboard: navigation and the shared sidebar. Start it with `streamlit run app.py`."""
+
+import streamlit as st
+
+from gofcore.dashboard import shell
+
+st.set_page_config("gofcore", ":material/scatter_plot:", layout="wide", initial_sidebar_state=230)
+page = shell.navigation()
+shell.sidebar(page.url_path)
+page.run()

@@ -1,0 +1,152 @@
+"""Everything that determines an analysis: the file as read, and the choices made on it."""
+
+import platform
+import re
+import threading
+from dataclasses import asdict, dataclass, field
+from importlib import metadata
+from typing import Any
+
+import gofcore
+from gofcore import families, statistics
+from gofcore.data.preparation import prepare
+from gofcore.data.sample import Sample
+from gofcore.data.table import Table
+from gofcore.errors import InputError
+from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.families.base import Family
+from gofcore.families.copula import Copula, with_params
+from gofcore.inference.api import compare
+from gofcore.inference.procedure import Procedure
+from gofcore.inference.results import Comparison
+from gofcore.resampling.runner import Progress
+from gofcore.statistics.base import Statistic
+
+_GIVEN = re.compile(r"(.+?)\((.*)\)\s*$")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A file as it was read. `options` are those given to `read_table`."""
+
+    name: str
+    table: Table
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The arguments of `prepare`."""
+
+    columns: tuple[str, ...] = ()
+    log_returns: bool = False
+    differences: bool = False
+    autoregression: bool = False
+    garch: bool = False
+    reverse: tuple[str, ...] = ()
+
+    def apply(self, source: Source) -> Table:
+        return prepare(source.table, **asdict(self))
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `compare`, with families and statistics in their text forms."""
+
+    families: tuple[str, ...] = ("clayton", "gumbel", "frank", "normal", "t")
+    estimator: str = "mpl"
+    statistics: tuple[str, ...] = ("combined",)
+    method: str = "auto"
+    n_resamples: int = 1000
+    seed: int = 1
+    second_level: int | None = None
+
+    def all_statistics(self) -> list[Statistic]:
+        """Those chosen, then any that they are made of, which come free of charge."""
+        chosen = [statistics.statistic(text) for text in self.statistics]
+        return list(dict.fromkeys([*chosen, *(part for each in chosen for part in each.parts())]))
+
+    def procedure(self, kendall: bool) -> Procedure:
+        return Procedure.of(self.method, self.n_resamples, self.second_level, kendall)
+
+    def hypothesis(self, text: str, dim: int) -> Hypothesis:
+        return Hypothesis.of(parse_model(text, dim), self.estimator)
+
+
+def split_model(text: str) -> tuple[Family, list[float] | None]:
+    """Read a family's text form, which may end in given parameters, as in ``gumbel(1.5)``."""
+    if not (match := _GIVEN.match(text)):
+        return families.family(text), None
+    try:
+        params = [float(value) for value in match[2].split(",") if value.strip()]
+    except ValueError:
+        raise InputError(
+            f"In {text!r}, the brackets must hold numbers, as in gumbel(1.5)."
+        ) from None
+    return families.family(match[1]), params
+
+
+def parse_model(text: str, dim: int) -> Family | Copula:
+    family, params = split_model(text)
+    return family if params is None else family.copula(params, dim)
+
+
+def canonical_model(text: str) -> str:
+    family, params = split_model(text)
+    return str(family) if params is None else with_params(family, params)
+
+
+def model_label(text: str) -> str:
+    family, params = split_model(text)
+    if params is None:
+        return family.label
+    return f"{family.label} at {', '.join(f'{value:g}' for value in params)}"
+
+
+def current_versions() -> dict[str, str]:
+    names = ("numpy", "scipy", "pandas", "numba", "arch")
+    libraries = {name: metadata.version(name) for name in names}
+    return {"gofcore": gofcore.__version__, "python": platform.python_version(), **libraries}
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """Results, with all that led to them."""
+
+    source: Source
+    steps: Steps
+    settings: Settings
+    prepared: Table
+    sample: Sample
+    comparison: Comparison
+    versions: dict[str, str] = field(default_factory=current_versions)  # That gave the results.
+
+    @classmethod
+    def run(
+        cls,
+        source: Source,
+        steps: Steps,
+        settings: Settings,
+        prepared: Table,
+        sample: Sample,
+        *,
+        kendall: bool = True,
+        workers: int = -1,
+        progress: Progress | None = None,
+        cancel: threading.Event | None = None,
+    ) -> "Analysis":
+        comparison = compare(
+            sample,
+            [parse_model(text, sample.dim) for text in settings.families],
+            statistics=settings.all_statistics(),
+            method=settings.method,
+            estimator=settings.estimator,
+            n_resamples=settings.n_resamples,
+            rng=settings.seed,
+            second_level=settings.second_level,
+            kendall=kendall,
+            workers=workers,
+            progress=progress,
+            cancel=cancel,
+        )
+        return cls(source, steps, settings, prepared, sample, comparison)

@@ -1,0 +1,41 @@
+"""The `gofcore` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+import gofcore
+from gofcore.commands import app, test
+from gofcore.errors import InputError
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="gofcore", description="Goodness-of-fit tests for copulas.", allow_abbrev=False
+    )
+    top.add_argument("--version", action="version", version=f"gofcore {gofcore.__version__}")
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+    for module in (app, test):
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return top
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit with 0 whatever the verdict, 2 for bad input, and 130 when interrupted."""
+    arguments = parser().parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):  # A Windows pipe may have no Greek letters.
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        arguments.run(arguments)
+    except InputError as error:
+        print(f"gofcore: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("\ngofcore: interrupted.", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,46 @@
+"""The options for reading and preparing a file, which several commands share."""
+
+import argparse
+import csv
+
+from gofcore.analysis.settings import Source, Steps
+from gofcore.data.reading import read_table
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in next(csv.reader([text], skipinitialspace=True), []))
+
+
+def header_row(text: str) -> int | bool:
+    return False if text.lower() == "none" else int(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a table, or sample:NAME for the sample data")
+    add = parser.add_argument_group("reading the file (all are detected by default)").add_argument
+    add("--sheet", help="a name, or a number from 1")
+    add("--separator", help="one character, or tab, comma, semicolon, bar or whitespace")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
+    add("--header", type=header_row, metavar="ROW", help="the row with the names, or none")
+    add("--encoding", help="such as utf-16 or cp1252")
+    add = parser.add_argument_group("preparing the columns").add_argument
+    add("--columns", type=_names, metavar="A,B", help="default: every numeric column")
+    add("--log-returns", action="store_true", help="for prices")
+    add("--differences", action="store_true", help="for other trending series")
+    add("--autoregression", action="store_true", help="keep the residuals of an AR(5) model")
+    add("--garch", action="store_true", help="keep the residuals of a GARCH(1,1) model")
+    add("--reverse", type=_names, default=(), metavar="A,B", help="change these columns' signs")
+
+
+def source_and_steps(arguments: argparse.Namespace) -> tuple[Source, Steps]:
+    given = vars(arguments)
+    names = ("sheet", "separator", "decimal", "header", "encoding")
+    options = {name: given[name] for name in names if given[name] is not None}
+    table = read_table(arguments.file, **options)
+    steps = {
+        name: given[name]
+        for name in ("log_returns", "differences", "autoregression", "garch", "reverse")
+    }
+    return Source(arguments.file, table, options), Steps(
+        arguments.columns or tuple(table.data.columns), **steps
+    )

@@ -1,0 +1,39 @@
+"""Talking to the person at the terminal. Everything here goes to standard error."""
+
+import sys
+from pathlib import Path
+
+from gofcore.analysis.verdicts import show_duration
+from gofcore.errors import InputError
+
+_LONG_SECONDS = 60.0
+
+
+def confirm_if_long(seconds: float, assume_yes: bool) -> None:
+    """Say how long a long job will take, and ask first if somebody is there to answer."""
+    if seconds <= _LONG_SECONDS:
+        return
+    print(f"This will take {show_duration(seconds)}.", file=sys.stderr)
+    if not assume_yes and sys.stdin.isatty():
+        print("Go ahead? [y/N] ", end="", file=sys.stderr, flush=True)
+        if not sys.stdin.readline().strip().lower().startswith("y"):
+            raise KeyboardInterrupt
+
+
+def show_progress(done: float) -> None:
+    if sys.stderr.isatty():
+        print(f"\r{done:4.0%}" if done < 1 else "\r    \r", end="", file=sys.stderr, flush=True)
+
+
+def check_writable(path: Path | None) -> None:
+    """Find out before the work, not after it."""
+    if path is not None and (path.is_dir() or not path.parent.is_dir()):
+        raise InputError(f"Cannot write '{path}'. Give a file name in a folder that exists.")
+
+
+def write(path: Path, content: str | bytes) -> None:
+    try:
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+    except OSError as error:
+        raise InputError(f"Cannot write '{path}': {error.strerror}.") from None
+    print(f"Wrote {path}.", file=sys.stderr)

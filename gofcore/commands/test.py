@@ -1,0 +1,123 @@
+"""Test copula families on a file."""
+
+import argparse
+import contextlib
+from pathlib import Path
+
+from gofcore import families, statistics
+from gofcore.analysis import exports, storage, verdicts
+from gofcore.analysis.settings import Analysis, Settings, canonical_model
+from gofcore.commands import files, terminal
+from gofcore.data.sample import as_sample, listing
+from gofcore.errors import InputError
+from gofcore.estimation.fit import fit_sample
+from gofcore.estimation.hypothesis import ESTIMATORS
+from gofcore.inference.procedure import METHODS
+from gofcore.inference.timing import estimate_seconds
+from gofcore.seeds import Seeds
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--family",
+        action="append",
+        required=True,
+        metavar="F",
+        help=f"one of {', '.join(families.FAMILIES)}; options as in t:df=4, given parameters as in 'gumbel(1.5)'; repeatable",
+    )
+    add(
+        "--statistic",
+        action="append",
+        metavar="S",
+        help=f"one of {', '.join(statistics.STATISTICS)}; repeatable; default: Sn",
+    )
+    add("--method", choices=METHODS, default="auto", type=str.lower, help="default: auto")
+    add("--estimator", choices=ESTIMATORS, default="mpl", type=str.lower, help="default: mpl")
+    add("--resamples", type=int, default=1000, metavar="N", help="default: 1000")
+    add("--seed", type=int, metavar="N", help="default: a new one, which is reported")
+    add("--second-level", type=int, metavar="M", help="simulate C and K from M points per fit")
+    add("--workers", type=int, default=-1, metavar="N", help="threads; default: one per core")
+    add("--yes", action="store_true", help="start a long job without asking")
+    files.add_arguments(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON instead of a table")
+    add("--csv", type=Path, metavar="OUT.csv", help="write the table of results")
+    add("--report", type=Path, metavar="OUT.html", help="write a report that opens offline")
+    add("--save", type=Path, metavar="OUT.gofcore", help="save the analysis for the dashboard")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = Settings(
+        families=tuple(dict.fromkeys(map(canonical_model, arguments.family))),
+        estimator=arguments.estimator,
+        statistics=tuple(
+            dict.fromkeys(str(statistics.statistic(s)) for s in arguments.statistic or ["Sn"])
+        ),
+        method=arguments.method,
+        n_resamples=arguments.resamples,
+        seed=Seeds.of(arguments.seed).seed,
+        second_level=arguments.second_level,
+    )
+    procedure = settings.procedure(kendall=bool(arguments.report or arguments.save))
+    for path in (arguments.csv, arguments.report, arguments.save):
+        terminal.check_writable(path)
+    source, steps = files.source_and_steps(arguments)
+    prepared = steps.apply(source)
+    sample, fits = as_sample(prepared.data), []
+    for text in settings.families:
+        with contextlib.suppress(InputError):  # The comparison gives the reason.
+            fits.append(fit_sample(sample, settings.hypothesis(text, sample.dim)))
+    terminal.confirm_if_long(
+        estimate_seconds(fits, settings.all_statistics(), procedure), arguments.yes
+    )
+    analysis = Analysis.run(
+        source, steps, settings, prepared, sample,
+        kendall=procedure.kendall, workers=arguments.workers, progress=terminal.show_progress,
+    )  # fmt: skip
+    if not analysis.comparison.results:
+        raise InputError(" ".join(dict.fromkeys(analysis.comparison.reasons.values())))
+    print(exports.results_json(analysis) if arguments.json else _as_text(analysis))
+    if arguments.csv:
+        terminal.write(arguments.csv, exports.results_csv(analysis))
+    if arguments.save:
+        terminal.write(arguments.save, storage.save(analysis))
+    if arguments.report:
+        from gofcore.analysis.report import html_report  # It needs Plotly.
+
+        terminal.write(arguments.report, html_report(analysis))
+
+
+def _as_text(analysis: Analysis) -> str:
+    comparison, sample, settings = analysis.comparison, analysis.sample, analysis.settings
+    table = comparison.table
+    fits = [comparison.fits.get(family) for family in table.family]
+    table["params"] = [verdicts.show_params(fit) if fit else "-" for fit in fits]
+    shown = table[
+        ["family", "statistic", "value", "pvalue", "pvalue_error", "method", "params", "aic"]
+    ]
+    lines = [
+        f"{analysis.source.name}: {sample.n:,} rows of {listing(sample.names)}.",
+        *analysis.prepared.notes,
+        f"Estimator {settings.estimator}, {settings.n_resamples:,} resamples, seed {settings.seed}.",
+        "",
+        shown.round({"aic": 1, "pvalue_error": 4}).to_string(
+            index=False, na_rep="-", float_format="{:.5g}".format
+        ),
+        "",
+    ]
+    warnings: dict[str, list[str]] = {}
+    notes: dict[str, list[str]] = {}
+    for verdict in verdicts.verdicts(comparison):
+        lines.append(f"{verdict.label}: {verdict.status.lower()}. {verdict.sentence}")
+        for gathered, messages in zip(
+            (warnings, notes), verdicts.messages(verdict, comparison), strict=True
+        ):
+            for message in messages:
+                gathered.setdefault(message, []).append(verdict.family)
+    lines += ["", *verdicts.summary(comparison)]
+    for kind, gathered in (("Warning", warnings), ("Note", notes)):
+        for message, about in gathered.items():
+            scope = "" if len(about) == len(comparison.families) else f" ({', '.join(about)})"
+            lines.append(f"{kind}{scope}: {message}")
+    return "\n".join(lines)

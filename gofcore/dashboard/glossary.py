@@ -1,0 +1,73 @@
+"""Help for every term on the pages, by field name, widget key or column heading."""
+
+from gofcore.families import FAMILIES
+from gofcore.statistics import STATISTICS
+
+
+def _bullets(entries: dict[str, str]) -> str:
+    return "\n".join(f"- **{name}**: {text}" for name, text in entries.items())
+
+
+HELP = {
+    "columns": "The measurements whose dependence is to be modelled. Choose two or more.",
+    "log_returns": "log(value / previous value). Use it for prices and other positive levels.",
+    "differences": "Value minus previous value. Use it for trending series that can be negative.",
+    "autoregression": "Keep what the five previous rows of a column do not predict.",
+    "garch": "Divide each value by its GARCH(1,1) volatility, to even out calm and wild periods.",
+    "reverse": "Changing a column's sign turns negative dependence on it into positive.",
+    "pseudo": "Each value replaced by its rank over n + 1. That strips away the units and the "
+    "shape of each column, and leaves only the dependence: the copula.",
+    "Tau": "Kendall's tau: the chance that two rows are ordered the same way in both columns, "
+    "minus the chance that they are not. 0 is no trend; 1 and −1 are perfect.",
+    "Tied rows": "Rows that share their value with another row. The bootstrap gives every "
+    "resample the same ties; the multiplier ignores them.",
+    "Largest tie": "The most rows that share one value.",
+    "families": _bullets({cls.title: cls.summary for cls in FAMILIES.values()})
+    + "\n\nRotating by 180° swaps the tails; 90° and 270° give negative dependence. You can also "
+    "type a family, such as `t:df=3.5`, or one copula, such as `gumbel(1.5)`.",
+    "shown_family": "The families chosen on the Families page, best AIC first.",
+    "estimator": "How the parameters are found. Maximum pseudo-likelihood is the most precise; "
+    "the others match one rank correlation.",
+    "Fit": "The estimated parameters. θ and ρ grow with the dependence; df is the degrees of "
+    "freedom, and fewer mean more joint extremes.",
+    "Std. error": "The uncertainty of each estimate, allowing for the use of ranks.",
+    "Log likelihood": "How probable the fitted copula makes the ranks. Higher is better.",
+    "AIC": "Misfit plus a penalty for each parameter. Lower is better, but it only ranks the "
+    "families: the best of them may still fit badly.",
+    "BIC": "Like AIC, with a heavier penalty for each parameter.",
+    "Tails": "Lower / upper tail dependence: the chance that one column is extreme when another "
+    "is, in the limit. Averaged over the pairs.",
+    "transform": "**Rosenblatt** replaces each column by its probability given the columns before "
+    "it. **Hering–Hofert** does the like for Archimedean families, through their generator. With "
+    "the right copula, both give independent uniform columns.",
+    "order": "The order in which the transform takes the columns. Any order is valid, and they "
+    "can show different things.",
+    "drop_last": "The last Hering–Hofert component is the Kendall distribution. The HH test leaves "
+    "it out, which usually gains power.",
+    "moved": "See how the picture changes when the dependence is stronger or weaker than fitted.",
+    "shading": "Transformed ranks are not exactly independent uniforms, so each cell is compared "
+    "with the same cell in bootstrap samples from the model.",
+    "statistics": _bullets({cls.name: cls.summary for cls in STATISTICS.values()})
+    + "\n\nYou can also type one with options, such as `SnB:rerank=false`.",
+    "method": "The **bootstrap** refits simulated samples, and holds its level best. The "
+    "**multiplier** is faster on large untied data, for Sn, Tn and Rn only. **Auto** takes the "
+    "bootstrap unless it would be slow.",
+    "n_resamples": "More resamples give a steadier p-value. 1,000 give about ±0.007 near 0.05.",
+    "seed": "The same seed gives the same p-values.",
+    "second_level": "Simulate C and K from this many points for each fit, as in the two-level "
+    "bootstrap. Leave it empty to use exact values wherever they are affordable.",
+    "Verdict": "Rejected means p ≤ 0.05. Not rejected means only that the test saw no clear "
+    "misfit; with few rows, many families pass.",
+    "pvalue": "The share of samples from the fitted family that fit it at least as badly as your "
+    "data, ± its Monte Carlo error.",
+    "kendall": "K(t) is the chance that a row has at most a share t of the rows below it in every "
+    "column. The data's curve should follow the family's.",
+    "process": "The gap between the two Kendall curves, magnified by √n. With the right family the "
+    "whole curve stays inside the pale band in 95% of samples; the darker band holds at any one t.",
+    "null": "The statistic in samples from the fitted family. The p-value is the share of them "
+    "that are worse than the data's line.",
+    "as_lambda": "t − K(t) takes out the common trend, so that small differences show.",
+}
+HELP.update(
+    {f"p, {name}": f"{HELP['pvalue']} {name}: {cls.summary}" for name, cls in STATISTICS.items()}
+)

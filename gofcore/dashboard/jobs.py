@@ -1,0 +1,64 @@
+"""Work that runs in a thread, and so outlives reruns and page switches."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Hashable
+from typing import Any
+
+from gofcore.errors import Cancelled, InputError
+from gofcore.resampling.runner import Runner
+
+GRACE_SECONDS = 60.0  # A browser that stays away for longer has abandoned its jobs.
+
+Work = Callable[[Runner], Any]
+
+
+class Job:
+    """`deliver` receives the result. A job that fails or is cancelled delivers nothing."""
+
+    def __init__(
+        self,
+        title: str,
+        key: Hashable,
+        work: Work,
+        deliver: Callable[[Any], None],
+        is_watched: Callable[[], bool],
+    ) -> None:
+        self.title, self.key = title, key
+        self.progress, self.problem = 0.0, ""
+        self.cancel = threading.Event()
+        self._is_watched = is_watched
+        self._started = self._last_watched = time.monotonic()
+        self._thread = threading.Thread(target=self._run, args=(work, deliver), daemon=True)
+        self._thread.start()
+
+    @property
+    def running(self) -> bool:
+        return self._thread.is_alive()
+
+    @property
+    def seconds_left(self) -> float | None:
+        elapsed = time.monotonic() - self._started
+        return elapsed * (1 / self.progress - 1) if elapsed > 3 and self.progress > 0.02 else None
+
+    def wait(self, seconds: float) -> None:
+        self._thread.join(seconds)
+
+    def _report(self, done: float) -> None:
+        self.progress = done
+        if self._is_watched():
+            self._last_watched = time.monotonic()
+        elif time.monotonic() - self._last_watched > GRACE_SECONDS:
+            self.cancel.set()
+
+    def _run(self, work: Work, deliver: Callable[[Any], None]) -> None:
+        try:
+            deliver(work(Runner(progress=self._report, cancel=self.cancel)))
+        except Cancelled:
+            self.problem = "Cancelled."
+        except InputError as error:
+            self.problem = str(error)
+        except Exception as error:
+            logging.getLogger(__name__).exception("%s failed", self.title)
+            self.problem = f"{self.title} failed: {type(error).__name__}: {error}"

@@ -1,0 +1,134 @@
+"""Choosing families and statistics, with every variant that the registries offer."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import streamlit as st
+
+from gofcore import families, specs, statistics
+from gofcore.analysis.settings import canonical_model, model_label
+from gofcore.dashboard import widgets
+from gofcore.dashboard.workspace import current
+from gofcore.errors import InputError
+from gofcore.families.correlation import STRUCTURES
+
+_OPTIONS: dict[str, tuple[str, Sequence[Any]]] = {  # Help, and the choices if there are few.
+    "rotation": (
+        "180 swaps the tails; 90 and 270 reflect the first or second column.",
+        [0, 90, 180, 270],
+    ),
+    "structure": ("Which pairs of columns share a correlation.", list(STRUCTURES)),
+    "df": ("Degrees of freedom. For t, leave it empty to estimate them.", []),
+    "m": ("How strongly the tails are weighted; 0 gives Sn.", []),
+    "zeta": ("Keeps the weights finite in the far tails.", []),
+    "rerank": ("Rank the transform again, which gains much power.", [True, False]),
+    "order": ("given, reverse, random, or column numbers such as 2-3-1.", []),
+    "reduction": ("How the columns are reduced to one.", ["normal", "product"]),
+    "test": ("Anderson–Darling, chi-square on ten cells, or S^B.", ["ad", "chisq", "sb"]),
+    "bandwidth": ("The kernel's width at unit variance. Empty means 0.25.", []),
+    "printed": ("Panchenko's own procedure, which does not hold its level.", [False, True]),
+}
+
+
+def family_choices() -> list[str]:
+    turned = [
+        f"{name}:rotation={degrees}"
+        for degrees in (180, 90, 270)
+        for name, cls in families.FAMILIES.items()
+        if not cls.radially_symmetric
+    ]
+    return [str(families.family(name)) for name in [*families.FAMILIES, "t:df=4", *turned]]
+
+
+def label_or_text(text: str) -> str:
+    try:
+        return model_label(text)
+    except InputError:
+        return text
+
+
+def family_picker() -> None:
+    _picker("Families", "families", family_choices(), canonical_model, label_or_text)
+
+
+def statistic_picker() -> None:
+    _picker("Statistics", "statistics", list(statistics.STATISTICS), _canonical_statistic, str)
+
+
+def family_builder() -> None:
+    _builder("families", "Base family", families.FAMILIES, canonical_model, {"rotation": 0})
+
+
+def statistic_builder() -> None:
+    _builder("statistics", "Base statistic", statistics.STATISTICS, _canonical_statistic, {})
+
+
+def _canonical_statistic(text: str) -> str:
+    return str(statistics.statistic(text))
+
+
+def _store(name: str, texts: Sequence[str], canonical: Callable[[str], str]) -> None:
+    try:
+        current().change(**{name: tuple(dict.fromkeys(map(canonical, texts)))})
+    except InputError as error:
+        st.session_state[f"problem {name}"] = str(error)
+
+
+def _picker(
+    label: str,
+    name: str,
+    choices: list[str],
+    canonical: Callable[[str], str],
+    show: Callable[[str], str],
+) -> None:
+    widgets.bound(
+        st.multiselect,
+        label,
+        name,
+        list(dict.fromkeys([*choices, *current().value(name)])),
+        format_func=show,
+        accept_new_options=True,
+        select_all=False,
+        on_change=lambda: _store(name, st.session_state[f"field {name}"], canonical),
+    )
+    if problem := st.session_state.pop(f"problem {name}", None):
+        st.error(widgets.plain(problem))
+
+
+def _builder(
+    name: str,
+    label: str,
+    registry: dict[str, Any],
+    canonical: Callable[[str], str],
+    more: dict[str, Any],
+) -> None:
+    """A row of widgets for the options of one registered class, and a button that adds it."""
+    defaults = {
+        key: {field.name: field.default for field in dataclasses.fields(cls)} | more
+        for key, cls in registry.items()
+    }
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        base = st.selectbox(
+            label,
+            [key for key in registry if defaults[key]],
+            width=160,
+            help="The one whose options to set.",
+        )
+        options = {}
+        for option, default in defaults[base].items():
+            text, choices = _OPTIONS.get(option, ("", []))
+            common: dict[str, Any] = {"key": f"{base} {option}", "help": text, "width": 150}
+            if choices:
+                options[option] = st.selectbox(option, choices, **common)
+            else:
+                options[option] = st.text_input(
+                    option, "" if default is None else str(default), **common
+                )
+        text = specs.text_form(base, {key: value for key, value in options.items() if value != ""})
+        st.button(
+            "Add",
+            key=f"add {name}",
+            on_click=_store,
+            args=[name, [*current().value(name), text], canonical],
+        )

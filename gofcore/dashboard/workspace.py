@@ -1,0 +1,185 @@
+"""One browser session's data, choices, jobs and results. Sessions share none of it."""
+
+import io
+import os
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from gofcore import limits
+from gofcore.analysis import storage
+from gofcore.analysis.settings import Analysis, Settings, Source, Steps
+from gofcore.dashboard.jobs import Job, Work
+from gofcore.data.reading import read_bytes, read_table
+from gofcore.data.sample import Sample, as_sample
+from gofcore.data.table import Table
+from gofcore.errors import InputError
+from gofcore.estimation.fit import Fit, fit_sample
+from gofcore.resampling.runner import single_blas_thread
+from gofcore.resources import START_FILE_VARIABLE
+
+T = TypeVar("T")
+_MEMO_SIZE = 200
+
+
+@dataclass
+class Upload:
+    """The file last chosen, kept so that it can be read again with other options."""
+
+    name: str
+    content: bytes
+    options: dict[str, Any] = field(default_factory=dict)
+    problem: InputError | None = None
+
+
+@dataclass
+class Workspace:
+    upload: Upload | None = None
+    source: Source | None = None
+    steps: Steps = field(default_factory=Steps)
+    settings: Settings = field(default_factory=Settings)
+    jobs: dict[str, Job] = field(default_factory=dict)
+    results: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)  # The latest per slot.
+    loads: int = 0
+    _memo: dict[Hashable, Any] = field(default_factory=dict)
+    _memo_key: Hashable = None
+
+    # Loading. Whatever goes wrong, the data already loaded stays.
+
+    def open(self, name: str, content: bytes, **options: Any) -> None:
+        self.upload = Upload(name, content, {k: v for k, v in options.items() if v is not None})
+        try:
+            if storage.is_saved_analysis(content):
+                self._restore(storage.load(content))
+            else:
+                options = self.upload.options
+                self.use(Source(name, read_table(io.BytesIO(content), **options), options))
+        except InputError as error:
+            self.upload.problem = error
+
+    def use(self, source: Source) -> None:
+        self.source, self.loads = source, self.loads + 1
+        self.steps = Steps(tuple(source.table.data.columns[: limits.MAX_COLUMNS]))
+
+    def _restore(self, analysis: Analysis) -> None:
+        self.use(analysis.source)
+        self.upload, self.steps, self.settings = None, analysis.steps, analysis.settings
+        self.remember("data", lambda: (analysis.prepared, analysis.sample))
+        if job := self.jobs.pop("tests", None):
+            job.cancel.set()
+        self.results["tests"] = (self.test_key, analysis)
+
+    def change(self, **values: Any) -> None:
+        """Set fields of the steps or the settings."""
+        for name, value in values.items():
+            owner = "steps" if hasattr(self.steps, name) else "settings"
+            value = tuple(value) if isinstance(value, list) else value
+            setattr(self, owner, replace(getattr(self, owner), **{name: value}))
+        kept = tuple(name for name in self.steps.reverse if name in self.steps.columns)
+        self.steps = replace(self.steps, reverse=kept)
+
+    def value(self, name: str) -> Any:
+        return getattr(self.steps if hasattr(self.steps, name) else self.settings, name)
+
+    # What follows from the data, computed once
+
+    @property
+    def data_key(self) -> Hashable:
+        return self.loads, self.steps
+
+    @property
+    def test_key(self) -> Hashable:
+        return self.data_key, self.settings
+
+    @property
+    def memo(self) -> dict[Hashable, Any]:
+        """Values that hold until the data change."""
+        if self._memo_key != self.data_key:
+            self._memo, self._memo_key = {}, self.data_key
+        return self._memo
+
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Compute once per data set. An InputError is remembered, and raised each time."""
+        memo = self.memo
+        if key not in memo:
+            try:
+                with single_blas_thread():
+                    memo[key] = compute()
+            except InputError as error:
+                memo[key] = error
+        value = memo[key] = memo.pop(key)
+        if len(memo) > _MEMO_SIZE:
+            del memo[next(iter(memo))]
+        if isinstance(value, InputError):
+            raise InputError(str(value))
+        return value
+
+    def data(self) -> tuple[Table, Sample]:
+        def compute() -> tuple[Table, Sample]:
+            assert self.source is not None
+            prepared = self.steps.apply(self.source)
+            return prepared, as_sample(prepared.data)
+
+        return self.remember("data", compute)
+
+    def fit(self, text: str) -> Fit:
+        sample, settings = self.data()[1], self.settings
+        return self.remember(
+            ("fit", text, settings.estimator),
+            lambda: fit_sample(sample, settings.hypothesis(text, sample.dim)),
+        )
+
+    def fits(self) -> tuple[dict[str, Fit], dict[str, str]]:
+        """The chosen families that can be fitted, and the reasons why the others cannot."""
+        fits, reasons = {}, {}
+        for text in self.settings.families:
+            try:
+                fits[text] = self.fit(text)
+            except InputError as error:
+                reasons[text] = str(error)
+        return fits, reasons
+
+    # Jobs
+
+    def start(self, slot: str, title: str, key: Hashable, work: Work) -> Job:
+        """Run `work` in place of any job in the slot. The slot's result stays until it succeeds."""
+        if slot in self.jobs:
+            self.jobs[slot].cancel.set()
+
+        def deliver(value: Any) -> None:
+            self.results[slot] = (key, value)
+
+        job = self.jobs[slot] = Job(title, key, work, deliver, _browser_check())
+        return job
+
+    def running(self, slot: str) -> bool:
+        return slot in self.jobs and self.jobs[slot].running
+
+    def latest(self, slot: str, key: Hashable) -> tuple[Any, bool]:
+        """The slot's result or None, and whether it was computed for this key."""
+        made_for, value = self.results.get(slot, (None, None))
+        return value, made_for == key
+
+
+def _browser_check() -> Callable[[], bool]:
+    context = get_script_run_ctx()
+    if context is None or not runtime.exists():
+        return lambda: True
+    server, session = runtime.get_instance(), context.session_id
+    return lambda: server.is_active_session(session)
+
+
+def current() -> Workspace:
+    if "workspace" not in st.session_state:
+        workspace = st.session_state["workspace"] = Workspace()
+        if path := os.environ.get(START_FILE_VARIABLE):
+            try:
+                workspace.open(Path(path).name, read_bytes(path))
+            except InputError as error:
+                workspace.upload = Upload(Path(path).name, b"", problem=error)
+    return st.session_state["workspace"]

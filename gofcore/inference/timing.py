@@ -1,0 +1,62 @@
+"""How long a comparison will take, before it is started."""
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from gofcore.data.sample import as_sample
+from gofcore.errors import InputError
+from gofcore.estimation.fit import Fit, fit_sample
+from gofcore.inference.procedure import BAND_RESAMPLES, Procedure
+from gofcore.resampling.bootstrap import chunk_size
+from gofcore.resampling.runner import Runner, single_blas_thread, thread_count
+from gofcore.seeds import Seeds
+from gofcore.statistics.base import Statistic
+
+_SURELY_QUICK = 4.0  # Seconds of one core, below which a formula is estimate enough.
+
+
+def estimate_seconds(
+    fits: Iterable[Fit], statistics: Sequence[Statistic], procedure: Procedure
+) -> float:
+    """Seconds on all cores. Expect it to be right within a factor of about two."""
+    with single_blas_thread():
+        return sum(_one_family(fit, statistics, procedure) for fit in fits) / thread_count(-1)
+
+
+def _one_family(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure) -> float:
+    n, dim, count = fit.n, fit.copula.dim, procedure.n_resamples
+    usable = procedure.sort_out(fit._hypothesis, statistics, n, dim)[0]
+    if not usable:
+        return 0.0
+    method = procedure.choose_method(fit, usable)[0]
+    parts = {part for statistic in usable for part in statistic.parts()}
+    per_pair = 1e-9 * sum(part.pair_cost(dim) for part in parts)
+    rows = n + (procedure.second_level or (0 if fit.copula.family.has_cheap_kendall(dim) else 2500))
+    rough = count * (
+        1e-6 * fit.copula.family.row_cost(dim) * rows * len(parts) ** 0.5 + per_pair * n**2
+    )
+    if rough < _SURELY_QUICK:
+        return rough
+
+    # Time a few resamples of a small sample from the fit, and scale up.
+    m = min(n, max(1000 if dim < 20 else 300, 3 * len(fit.params) * (method == "multiplier")))
+    try:
+        pilot = fit_sample(as_sample(fit.copula.sample(m, rng=0)), fit._hypothesis)
+    except InputError:
+        return rough
+    extra = 256 if method == "multiplier" else min(chunk_size(m, dim), 16)
+
+    def timed(resamples: int) -> float:
+        trial = replace(procedure, method=method, n_resamples=resamples)
+        start = time.perf_counter()
+        trial.run(pilot, usable, Seeds(0), Runner(1))
+        return time.perf_counter() - start
+
+    timed(extra)  # Compiling and tabulating happen once.
+    setup = timed(1)
+    if method == "multiplier" and procedure.kendall:
+        count = min(count, BAND_RESAMPLES[method]) + count // 20
+        extra = BAND_RESAMPLES[method]
+    each = max(timed(1 + extra) - setup, setup / 20) / extra
+    return (setup + each * count) * n / m + per_pair * n * (n - m) * count

@@ -1,0 +1,47 @@
+"""One verdict from several statistics: their smallest p-value, itself calibrated."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from gofcore.arrays import Floats
+from gofcore.statistics.base import Statistic, reaching
+from gofcore.statistics.batch import Batch
+from gofcore.statistics.empirical import Rn
+from gofcore.statistics.kendall import SnK
+from gofcore.statistics.transforms import An, SnB
+
+MEMBERS: list[Statistic] = [Rn(), SnK(), SnB(), An()]
+
+
+@dataclass(frozen=True)
+class Combined(Statistic):
+    """Its value is the smallest p-value, so here alone a smaller value means a worse fit."""
+
+    name = "combined"
+    summary = f"The smallest p-value of {', '.join(map(str, MEMBERS))}, corrected for that choice."
+
+    def parts(self) -> list[Statistic]:
+        return MEMBERS
+
+    def values(self, batch: Batch) -> Floats:
+        raise TypeError("combined has no value on one batch; it is assembled from its parts.")
+
+    def assemble(self, pooled: Mapping[Statistic, Floats]) -> Floats:
+        """Give the data and every resample its p-values among them all, and take the smallest."""
+        counts = np.array([reaching(pooled[member], pooled[member]) for member in MEMBERS])
+        pvalues = counts / counts.shape[1]
+        # Equal minima are told apart by the other p-values. Ties would make the test conservative.
+        return pvalues.min(axis=0) * (1 - 1e-7 * (1 - pvalues.mean(axis=0)))
+
+    def pvalues(self, observed: Floats, null: Floats) -> Floats:
+        return super().pvalues(-observed, -null)
+
+    def cautions(self, batch: Batch) -> list[str]:
+        if blunt := [str(member) for member in MEMBERS if member.cautions(batch)]:
+            return [
+                f"In {batch.ranks.dim} columns, {', '.join(blunt)} can say little about the fit. The "
+                "combined test still holds its level; HH and Qn may have more power."
+            ]
+        return []

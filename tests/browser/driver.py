@@ -1,0 +1,159 @@
+"""A real server and a real browser, with the steps that a user takes."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+
+from playwright.sync_api import expect
+from support import ROOT
+
+CHROMIUM = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-gpu",
+]
+expect.set_options(timeout=60_000)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextlib.contextmanager
+def server(*arguments, command=(sys.executable, "-m", "gofcore"), cwd=ROOT, env=None):
+    port = free_port()
+    env = {**os.environ, "STREAMLIT_SERVER_HEADLESS": "true", **(env or {})}
+    process = subprocess.Popen(
+        [*command, "app", *arguments, "--port", str(port)],
+        cwd=cwd,
+        env=env,
+        stdin=subprocess.DEVNULL,
+    )
+    url, direct = (
+        f"http://127.0.0.1:{port}",
+        urllib.request.build_opener(urllib.request.ProxyHandler({})),
+    )
+    try:
+        for _ in range(600):
+            assert process.poll() is None, "The server stopped."
+            with contextlib.suppress(OSError), direct.open(f"{url}/_stcore/health", timeout=1):
+                break
+            time.sleep(0.1)
+        yield url
+    finally:
+        process.kill()
+        process.wait()
+
+
+class User:
+    def __init__(self, browser, url, **options):
+        self.context = browser.new_context(
+            **{"viewport": {"width": 1366, "height": 900}, **options}
+        )
+        self.page = self.context.new_page()
+        self.page.set_default_timeout(60_000)
+        self.main = self.page.get_by_test_id("stMain")
+        self.page.goto(url)
+        self.main.get_by_role("heading").first.wait_for()
+        self.settle()
+
+    def settle(self):
+        """Wait until the script has stopped running, and check that it raised nothing."""
+        idle = self.page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]')
+        for _ in range(2):
+            self.page.wait_for_timeout(150)
+            idle.wait_for()
+        errors = self.page.get_by_test_id("stException")
+        assert errors.count() == 0, errors.first.inner_text()
+
+    def visit(self, title):
+        self.page.get_by_test_id("stSidebarNav").get_by_role("link", name=title).last.click()
+        expect(self.main.get_by_role("heading", name=title, exact=True)).to_be_visible()
+        self.settle()
+
+    def sees(self, text):
+        found = self.main.get_by_text(text).filter(visible=True).first
+        expect(found).to_be_visible()
+        return found.inner_text()
+
+    def click(self, label):
+        self.main.get_by_role("button", name=label).filter(visible=True).first.click()
+        self.settle()
+
+    def press(self, text):
+        """An expander, a radio button, a toggle or a check box."""
+        self.main.get_by_text(text, exact=True).filter(visible=True).first.click()
+        self.settle()
+
+    def tab(self, name):
+        self.main.get_by_role("tab", name=name, exact=True).click()
+        self.settle()
+
+    def upload(self, path):
+        self.main.locator("input[type=file]").set_input_files(path)
+        self.page.wait_for_timeout(500)
+        self.settle()
+
+    def _widget(self, kind, label):
+        named = self.page.get_by_test_id("stWidgetLabel").get_by_text(label, exact=True)
+        return self.main.get_by_test_id(kind).filter(has=named).filter(visible=True).first
+
+    def _choose(self, widget, option):
+        widget.locator("input").click()
+        widget.locator("input").fill(option)
+        options = self.page.get_by_role("option")
+        exact = options.filter(has=self.page.get_by_text(option, exact=True))
+        options.first.wait_for()
+        (exact if exact.count() else options.filter(has_text=option)).first.click()
+        self.settle()
+
+    def select(self, label, option):
+        self._choose(self._widget("stSelectbox", label), option)
+
+    def select_only(self, label, *options):
+        widget = self._widget("stMultiSelect", label)
+        if (clear := widget.get_by_role("button", name="Clear all")).count():
+            clear.click()
+            self.settle()
+        for option in options:
+            self._choose(widget, option)
+        self.page.keyboard.press("Escape")
+        self.settle()
+
+    def enter(self, label, value):
+        box = self._widget("stNumberInput", label).locator("input")
+        box.fill(str(value))
+        box.press("Enter")
+        self.settle()
+
+    def metric(self):
+        value = self.main.get_by_test_id("stMetricValue").filter(visible=True).first
+        expect(value).to_be_visible()
+        return value.inner_text()
+
+    def plots(self):
+        return self.main.locator(".js-plotly-plot").filter(visible=True)
+
+    def finish_jobs(self):
+        expect(self.page.get_by_test_id("stProgress")).to_have_count(0, timeout=180_000)
+        self.settle()
+
+    def download(self, label, folder):
+        with self.page.expect_download() as waiting:
+            self.main.get_by_role("button", name=label).click()
+        path = folder / waiting.value.suggested_filename
+        waiting.value.save_as(path)
+        return path

@@ -1,0 +1,79 @@
+"""Bad files, awkward data and several users at once."""
+
+from driver import User
+from playwright.sync_api import expect
+from support import ROOT, draw
+
+import gofcore as gc
+from gofcore.analysis.verdicts import show_pvalue
+
+
+def test_bad_files_give_a_message_and_the_data_stay(user, tmp_path):
+    user.click("Try an example")
+    for name, content, words in [
+        ("empty", "", "The file is empty"),
+        ("words", "a,b\nx,y\nz,w\n", "the file has none"),
+        ("single", "a\n1\n5\n3\n", "only one"),
+        ("unclear", "a;b\n1,234;5,678\n2,345;987\n3,100;1,500\n900;2,000\n", "ambiguous"),
+    ]:
+        (tmp_path / f"{name}.csv").write_text(content)
+        user.upload(tmp_path / f"{name}.csv")
+        assert "still in use" in user.sees(words)
+        assert user.metric() == "0.315"
+    user.click("Decimal comma")
+    user.sees("Using 4 rows")
+
+
+def test_from_the_warning_about_prices_to_a_result(user):
+    user.upload(ROOT / "sample_data" / "eu_stock_prices.csv")
+    user.sees("look like prices")
+    user.click("Take log returns")
+    user.sees("Calm and wild periods")
+    user.click("Apply the GARCH filter")
+    user.sees("Took standardised residuals")
+    expect(user.main.get_by_text("Calm and wild periods")).to_have_count(0)
+    user.visit("Families")
+    user.select_only("Families", "Gumbel")
+    user.visit("Tests")
+    user.click("Run tests")
+    user.sees("Gumbel is rejected")
+
+
+def test_names_stay_plain_text_and_negative_dependence_offers_rotations(user, tmp_path):
+    names = ["![x](http://127.0.0.1:9/i)", "<a href='b'>$x$ :smile:%{y}"]
+    rows = "".join(f"{a},{b},word\n" for a, b in draw("frank", -0.5, 80))
+    (tmp_path / "__x__.csv").write_text(f"{','.join(names)},www.example.test\n{rows}")
+    user.upload(tmp_path / "__x__.csv")
+    expect(user.page.get_by_test_id("stSidebar")).to_contain_text("__x__.csv")
+    expect(user.plots().first).to_contain_text(names[1])
+    user.sees("(text)")
+    assert user.page.locator(".katex, img[src*=':9'], a[href*=example], svg a").count() == 0
+    user.visit("Families")
+    user.click("Add the rotations")
+    expect(user.main.get_by_test_id("stDataFrame")).to_contain_text("Gumbel (rotated 270°)")
+
+
+def test_four_sessions_at_once_get_what_each_gets_alone(browser, url, tmp_path):
+    users, expected = [User(browser, url) for _ in range(4)], []
+    for k, user in enumerate(users):
+        data = draw("gumbel", 0.4, 1000, seed=k).round(6)
+        (tmp_path / f"{k}.csv").write_text("".join(f"{a},{b}\n" for a, b in data))
+        alone = gc.gof_test(data, "gumbel", statistic="combined", n_resamples=5000, rng=1)
+        expected.append(show_pvalue(alone, error=False))
+        user.upload(tmp_path / f"{k}.csv")
+        user.visit("Families")
+        user.select_only("Families", "Gumbel")
+        user.visit("Tests")
+        user.press("Statistics, method, resamples and seed")
+        user.enter("Resamples", 5000)
+    for user in users:
+        user.main.get_by_role("button", name="Run tests").click()
+    for user in users:
+        expect(user.main.get_by_test_id("stProgress")).to_be_visible()
+    users[0].visit("Families")  # Pages answer while the four jobs run.
+    expect(users[0].page.get_by_test_id("stSidebar")).to_contain_text("Testing:")
+    users[0].visit("Tests")
+    assert [user.metric() for user in users] == expected
+    assert len(set(expected)) == 4
+    for user in users:
+        user.context.close()

@@ -1,0 +1,62 @@
+"""Background jobs and the workspace, without a browser."""
+
+import threading
+
+import pytest
+
+import gofcore as gc
+from gofcore.dashboard import jobs
+from gofcore.dashboard.workspace import Workspace
+from gofcore.resources import sample_path
+
+
+def endless(runner):
+    while True:
+        runner.report(0.5)
+
+
+def test_an_abandoned_job_stops_but_not_at_a_brief_drop(monkeypatch):
+    job = jobs.Job("Work", None, endless, pytest.fail, is_watched=lambda: False)
+    job.wait(0.2)
+    assert job.running
+    monkeypatch.setattr(jobs, "GRACE_SECONDS", 0.0)
+    job.wait(30)
+    assert (job.running, job.problem) == (False, "Cancelled.")
+
+
+@pytest.mark.parametrize(
+    ("work", "words"),
+    [
+        (endless, "Cancelled"),
+        (lambda _: gc.family("x"), "Unknown family"),
+        (lambda _: 1 / 0, "Work failed"),
+    ],
+)
+def test_a_failed_or_cancelled_job_loses_nothing(work, words):
+    workspace = Workspace()
+    workspace.start("slot", "Work", "first", lambda _: 42).wait(30)
+    job = workspace.start("slot", "Work", "second", work)
+    job.cancel.set()
+    job.wait(30)
+    assert words in job.problem
+    assert workspace.latest("slot", "second") == (42, False)
+
+
+def test_a_replaced_job_cannot_overwrite_its_successor():
+    workspace, gate = Workspace(), threading.Event()
+    slow = workspace.start("slot", "Work", "old", lambda _: gate.wait(30))
+    workspace.start("slot", "Work", "new", lambda _: 42).wait(30)
+    gate.set()
+    slow.wait(30)
+    assert workspace.latest("slot", "new") == (42, True)
+
+
+def test_fits_are_kept_until_their_data_or_estimator_change():
+    workspace = Workspace()
+    workspace.open("a.csv", sample_path("wave_surge").read_bytes())
+    fit = workspace.fit("gumbel")
+    workspace.change(seed=5, families=["gumbel"])
+    workspace.open("bad.csv", b"")
+    assert workspace.fit("gumbel") is fit
+    workspace.change(differences=True)
+    assert workspace.fit("gumbel").n == fit.n - 1
