@@ -13,6 +13,8 @@ from gofcore.inference.api import compare, gof_test
 from gofcore.inference.results import Comparison, GofResult
 from gofcore.statistics import statistic
 from gofcore.statistics.base import Statistic
+from gofcore.studies.power import PowerStudy, power_study
+from gofcore.studies.subsets import SubsetStudy, subset_study
 
 __version__ = "0.1.0"
 
@@ -24,14 +26,18 @@ __all__ = [
     "Fit",
     "GofResult",
     "InputError",
+    "PowerStudy",
     "Statistic",
+    "SubsetStudy",
     "Table",
     "compare",
     "family",
     "fit",
     "gof_test",
+    "power_study",
     "prepare",
     "pseudo_observations",
     "read_table",
     "statistic",
+    "subset_study",
 ]

@@ -1,6 +1,6 @@
-"""The largest inputs that gofcore accepts, and the check for whole-number arguments."""
+"""The largest inputs that gofcore accepts, and the checks for numeric arguments."""
 
-from numbers import Integral
+from numbers import Integral, Real
 
 from gofcore.errors import InputError
 
@@ -22,3 +22,9 @@ def whole_number(name: str, value: object, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{name} must be a whole number from {low:,} to {high:,}; got {value!r}.")
     return int(value)
+
+
+def number_between(name: str, value: object, low: float, high: float) -> float:
+    if not isinstance(value, Real) or not low < float(value) < high:
+        raise InputError(f"{name} must be a number between {low:g} and {high:g}; got {value!r}.")
+    return float(value)

@@ -260,3 +260,12 @@ def test_the_library_loads_no_interface_packages():
         subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip()
         == "set()"
     )
+
+
+@pytest.mark.parametrize("estimator", ["itau", "mpl"])
+def test_resamples_of_coarse_data_are_drawn_from_the_copula_behind_the_ties(estimator):
+    truth = gc.family("frank").from_tau(0.5)
+    fit = gc.fit(np.floor(truth.sample(20_000, rng=1) * 4), "frank", estimator=estimator)
+    bootstrap = Bootstrap(fit._hypothesis, fit.params, fit._sample.ranks.ties, Seeds(1), {})
+    assert fit.params != pytest.approx(truth.params, rel=0.04)
+    assert bootstrap.source_params(Runner())[0] == pytest.approx(truth.params, rel=0.03)

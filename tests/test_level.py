@@ -127,3 +127,12 @@ def test_simultaneous_kendall_band_holds_its_level():
     rate = 100 * np.mean([result.kendall.leaves_band for result in results])
     print("Kendall band", rate)
     assert LOW <= rate <= HIGH
+
+
+@pytest.mark.parametrize(("family", "estimator"), [("frank", "itau"), ("gumbel", "mpl")])
+def test_bootstrap_level_with_five_values_and_many_rows(family, estimator):
+    def rounded(seed):
+        return np.floor(draw(family, 0.5, 1000, 2, seed) * 5)
+
+    rates = rejected(rounded, family, ["Sn", "SnK", "SnB"], estimator=estimator, n_resamples=39)
+    assert all(LOW <= rate <= HIGH for rate in rates.values())

@@ -56,6 +56,14 @@ def results_json(analysis: Analysis) -> str:
     return json.dumps(document, indent=2, allow_nan=False)
 
 
+def study_json(table: pd.DataFrame, seed: int) -> str:
+    rows = [
+        {key: finite_or_none(value) for key, value in row.items()}
+        for row in table.to_dict("records")
+    ]
+    return json.dumps({"format_version": JSON_VERSION, "seed": seed, "results": rows}, indent=2)
+
+
 def python_code(analysis: Analysis) -> str:
     source, settings = analysis.source, analysis.settings
 

@@ -15,7 +15,7 @@ def header_row(text: str) -> int | bool:
     return False if text.lower() == "none" else int(text)
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
     parser.add_argument("file", metavar="FILE", help="a table, or sample:NAME for the sample data")
     add = parser.add_argument_group("reading the file (all are detected by default)").add_argument
     add("--sheet", help="a name, or a number from 1")
@@ -28,7 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--log-returns", action="store_true", help="for prices")
     add("--differences", action="store_true", help="for other trending series")
     add("--autoregression", action="store_true", help="keep the residuals of an AR(5) model")
-    add("--garch", action="store_true", help="keep the residuals of a GARCH(1,1) model")
+    parser.set_defaults(garch=False)
+    if garch:
+        add("--garch", action="store_true", help="keep the residuals of a GARCH(1,1) model")
     add("--reverse", type=_names, default=(), metavar="A,B", help="change these columns' signs")
 
 

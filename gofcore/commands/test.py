@@ -7,11 +7,10 @@ from pathlib import Path
 from gofcore import families, statistics
 from gofcore.analysis import exports, storage, verdicts
 from gofcore.analysis.settings import Analysis, Settings, canonical_model
-from gofcore.commands import files, terminal
+from gofcore.commands import files, options, terminal
 from gofcore.data.sample import as_sample, listing
 from gofcore.errors import InputError
 from gofcore.estimation.fit import fit_sample
-from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.inference.procedure import METHODS
 from gofcore.inference.timing import estimate_seconds
 from gofcore.seeds import Seeds
@@ -33,18 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"one of {', '.join(statistics.STATISTICS)}; repeatable; default: Sn",
     )
     add("--method", choices=METHODS, default="auto", type=str.lower, help="default: auto")
-    add("--estimator", choices=ESTIMATORS, default="mpl", type=str.lower, help="default: mpl")
-    add("--resamples", type=int, default=1000, metavar="N", help="default: 1000")
-    add("--seed", type=int, metavar="N", help="default: a new one, which is reported")
     add("--second-level", type=int, metavar="M", help="simulate C and K from M points per fit")
-    add("--workers", type=int, default=-1, metavar="N", help="threads; default: one per core")
-    add("--yes", action="store_true", help="start a long job without asking")
-    files.add_arguments(parser)
-    add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print JSON instead of a table")
-    add("--csv", type=Path, metavar="OUT.csv", help="write the table of results")
+    options.add_common(parser, resamples=1000)
     add("--report", type=Path, metavar="OUT.html", help="write a report that opens offline")
     add("--save", type=Path, metavar="OUT.gofcore", help="save the analysis for the dashboard")
+    files.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -54,7 +54,10 @@ class Job:
 
     def _run(self, work: Work, deliver: Callable[[Any], None]) -> None:
         try:
-            deliver(work(Runner(progress=self._report, cancel=self.cancel)))
+            runner = Runner(progress=self._report, cancel=self.cancel)
+            result = work(runner)
+            runner.report(1.0)  # A job cancelled at the last moment may have a successor by now.
+            deliver(result)
         except Cancelled:
             self.problem = "Cancelled."
         except InputError as error:

@@ -3,7 +3,6 @@
 import runpy
 import threading
 
-import numpy as np
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
 
@@ -11,6 +10,7 @@ import gofcore
 from gofcore.dashboard import widgets
 from gofcore.dashboard.workspace import Workspace, current
 from gofcore.data.sample import listing
+from gofcore.inference.warm_up import compile_kernels
 from gofcore.resources import APP_FOLDER
 
 # File name, title and icon. A page's address must equal its file name; see `open_page`.
@@ -72,18 +72,3 @@ def sidebar(page: str) -> None:
 def _compile_in_background() -> None:
     """Compile the kernels once per server, while the first user is still choosing data."""
     threading.Thread(target=compile_kernels, daemon=True).start()
-
-
-def compile_kernels() -> None:
-    data = np.random.default_rng(0).random((40, 3))
-    for method in ("bootstrap", "multiplier"):
-        for dim in (2, 3):
-            statistics = ["Sn", "SnB"]
-            gofcore.compare(
-                data[:, :dim],
-                ["gumbel", "normal"],
-                statistics=statistics,
-                method=method,
-                n_resamples=2,
-                workers=1,
-            )

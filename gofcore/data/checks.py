@@ -80,11 +80,6 @@ def _autocorrelation(x: Floats) -> tuple[Floats, Floats]:
     return r[0], special.chdtrc(len(lags), ljung_box) < _FALSE_ALARMS / len(x)
 
 
-def ties_matter(sample: Sample) -> bool:
-    """Whether ties move a typical rank by more than 1% of a rank's sampling error."""
-    return bool(sample.ranks.ties.tie_sizes.max() > 0.01 * np.sqrt(sample.n))
-
-
 def tie_table(sample: Sample) -> pd.DataFrame:
     """For each column, its distinct values and how many rows share their value with another."""
     size = sample.ranks.ties.through - sample.ranks.ties.below

@@ -50,9 +50,10 @@ class TiePattern:
         return self.below.sum(axis=1, dtype=float)
 
     @lazy
-    def tie_sizes(self) -> Floats:
-        """For each column, the average number of other rows that share a row's value."""
-        return (self.through - self.below).mean(axis=1) - 1
+    def matter(self) -> bool:
+        """Whether ties move a typical rank by more than about 1% of its sampling error."""
+        others = (self.through - self.below).mean(axis=1) - 1
+        return bool(others.max() > 0.01 * np.sqrt(self.n))
 
 
 class Ranks:

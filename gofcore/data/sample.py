@@ -23,6 +23,12 @@ class Sample:
     order: Ints  # ranks holds values[:, order].
     notes: tuple[str, ...]
 
+    @classmethod
+    def simulated(cls, ranks: Ranks) -> "Sample":
+        """A sample that needs no checking."""
+        names = tuple(f"V{j + 1}" for j in range(ranks.dim))
+        return cls(ranks, names, ranks.average.u[:, 0], np.arange(ranks.n), ())
+
     @property
     def n(self) -> int:
         return self.ranks.n

@@ -63,16 +63,23 @@ class Hypothesis:
                 f"they are estimated. Use mpl or itau, or give them, as in {family.name}:df=4."
             )
 
+    def out_of_reach(self, ranks: Ranks) -> Bools:
+        """For each sample, whether its tau is over three standard errors beyond the family's."""
+        if self.given or self.family.group_count(ranks.dim) != 1:
+            return np.zeros(ranks.size, bool)
+        n, tau = ranks.n, self._sample_tau(ranks)
+        beyond = np.abs(tau - np.clip(tau, *self.family.tau_range(ranks.dim)))
+        return beyond > 3 * np.sqrt((4 * n + 10) / (9 * n * (n - 1)))
+
+    def _sample_tau(self, ranks: Ranks) -> Floats:
+        upright = moments.upright_measure(self.family, ranks, "tau")[:, 0]
+        return self.family.pair_signs(ranks.dim)[0] * upright
+
     def check_reach(self, ranks: Ranks) -> None:
-        """Refuse a family whose taus are all over three standard errors from the data's."""
-        family, n, dim = self.family, ranks.n, ranks.dim
-        if self.given or family.group_count(dim) != 1:
+        if not self.out_of_reach(ranks)[0]:
             return
-        sign = family.pair_signs(dim)[0]
-        tau = sign * moments.upright_measure(family, ranks, "tau")[0, 0]
-        low, high = family.tau_range(dim)
-        if abs(tau - np.clip(tau, low, high)) <= 3 * np.sqrt((4 * n + 10) / (9 * n * (n - 1))):
-            return
+        family, tau = self.family, self._sample_tau(ranks)[0]
+        sign, (low, high) = family.pair_signs(ranks.dim)[0], family.tau_range(ranks.dim)
         if low < 0 < high or tau * (low + high) > 0:
             advice = "Use a family that reaches further, such as Clayton, Frank or normal."
         elif sign > 0:

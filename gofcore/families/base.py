@@ -6,6 +6,7 @@ Methods that take `theta` work on batches: one row of parameters per resample, a
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -158,6 +159,7 @@ class Family(ABC):
         """The inverse of `measure`. A value out of reach gives the nearest end of the range."""
         return concordance.invert(self, name, value)
 
+    @lru_cache(maxsize=256)  # noqa: B019 (families are few, small and immutable)
     def tau_range(self, dim: int) -> tuple[float, float]:
         """The taus of the first pair that fits can reach."""
         ends = self.pair_signs(dim)[0] * self.pair_family(dim).tau(np.array(self.fit_range(dim)))

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from gofcore import limits, specs
-from gofcore.data.checks import ties_matter
 from gofcore.diagnostics.kendall import KendallProcess, process_values
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
@@ -16,6 +15,7 @@ from gofcore.inference.results import GofResult
 from gofcore.resampling.bootstrap import Bootstrap, Measure, Replicates
 from gofcore.resampling.multiplier import Multiplier, check_multiplier
 from gofcore.resampling.runner import Runner
+from gofcore.resampling.ties import at_first_strength, fit_strength
 from gofcore.seeds import Seeds
 from gofcore.statistics.base import Statistic
 from gofcore.statistics.batch import Batch
@@ -77,7 +77,7 @@ class Procedure:
         else:
             if self.second_level is not None:
                 why = "a second level was asked for"
-            elif ties_matter(fit._sample):
+            elif fit._sample.ranks.ties.matter:
                 why = "only it reproduces the ties in the data"
             elif fit.copula.family.row_cost(dim) * n * self.n_resamples < 1e6 * _QUICK_SECONDS:
                 why = "it holds its level best and is quick at this size"
@@ -103,13 +103,17 @@ class Procedure:
             )
         replicates = self._resample(method, fit, data, parts, runner)
         pooled = {part: np.append(observed[part], replicates.values[part]) for part in parts}
+        if "strength" in replicates.values:
+            notes.append("Resamples have the data's ties, and allow for their effect on the fit.")
+            strength = np.append(fit_strength(data), replicates.values["strength"])
+            pooled |= {p: at_first_strength(pooled[p], strength) for p in parts if p.is_calibrated}
         if not all(np.isfinite(values).all() for values in pooled.values()):
             raise FloatingPointError(f"A statistic is not finite for {fit.copula}.")
         kendall = KendallProcess.of(data, replicates.values["kendall"]) if self.kendall else None
         warnings = fit.warnings + self._cautions(method, fit, replicates)
         results = []
         for statistic in statistics:
-            values = statistic.assemble(pooled)
+            values = statistic.assemble(pooled, pooled)
             results.append(
                 GofResult(
                     statistic_name=str(statistic),
@@ -145,7 +149,10 @@ class Procedure:
             ).run(count, runner)
 
         if method == "bootstrap":
-            return bootstrap({part: part.values for part in parts}, self.n_resamples, runner)
+            measures: dict[Any, Measure] = {part: part.values for part in parts}
+            if data.ranks.ties.matter and fit.estimator is not None:
+                measures["strength"] = fit_strength
+            return bootstrap(measures, self.n_resamples, runner)
         distances = [part for part in parts if isinstance(part, CopulaDistance)]
         multiplier = Multiplier(data, fit._influence(under_null=True), distances)
         replicates = multiplier.run(self.n_resamples, runner.part(0, 1 + len(curves)))

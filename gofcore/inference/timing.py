@@ -7,11 +7,15 @@ from dataclasses import replace
 from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
+from gofcore.families.base import Family
 from gofcore.inference.procedure import BAND_RESAMPLES, Procedure
 from gofcore.resampling.bootstrap import chunk_size
 from gofcore.resampling.runner import Runner, single_blas_thread, thread_count
 from gofcore.seeds import Seeds
 from gofcore.statistics.base import Statistic
+from gofcore.statistics.batch import second_level_size
+from gofcore.statistics.empirical import CopulaDistance
+from gofcore.statistics.kendall import KendallDistance
 
 _SURELY_QUICK = 4.0  # Seconds of one core, below which a formula is estimate enough.
 
@@ -24,18 +28,32 @@ def estimate_seconds(
         return sum(_one_family(fit, statistics, procedure) for fit in fits) / thread_count(-1)
 
 
+def resample_seconds(family: Family, statistics: Sequence[Statistic], n: int, dim: int) -> float:
+    """One bootstrap resample on one core, from a formula."""
+    parts = {part for statistic in statistics for part in statistic.parts()}
+    per_row = 0.2 * dim * (0.5 + len(parts) / 4)
+    if any(isinstance(part, CopulaDistance) for part in parts) or dim == 2:
+        per_row += family.row_cost(dim) / 2
+    second_level = 0.0
+    if any(isinstance(part, KendallDistance) for part in parts) and not family.has_cheap_kendall(
+        dim
+    ):
+        second_level = 0.05 * dim * second_level_size(n)
+    return 1e-6 * (per_row * n + second_level) + _pair_seconds(statistics, dim) * n**2
+
+
+def _pair_seconds(statistics: Sequence[Statistic], dim: int) -> float:
+    return 1e-9 * sum(part.pair_cost(dim) for each in statistics for part in each.parts())
+
+
 def _one_family(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure) -> float:
     n, dim, count = fit.n, fit.copula.dim, procedure.n_resamples
     usable = procedure.sort_out(fit._hypothesis, statistics, n, dim)[0]
     if not usable:
         return 0.0
     method = procedure.choose_method(fit, usable)[0]
-    parts = {part for statistic in usable for part in statistic.parts()}
-    per_pair = 1e-9 * sum(part.pair_cost(dim) for part in parts)
-    rows = n + (procedure.second_level or (0 if fit.copula.family.has_cheap_kendall(dim) else 2500))
-    rough = count * (
-        1e-6 * fit.copula.family.row_cost(dim) * rows * len(parts) ** 0.5 + per_pair * n**2
-    )
+    family = fit.copula.family
+    rough = count * resample_seconds(family, usable, max(n, procedure.second_level or 0), dim)
     if rough < _SURELY_QUICK:
         return rough
 
@@ -59,4 +77,4 @@ def _one_family(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure)
         count = min(count, BAND_RESAMPLES[method]) + count // 20
         extra = BAND_RESAMPLES[method]
     each = max(timed(1 + extra) - setup, setup / 20) / extra
-    return (setup + each * count) * n / m + per_pair * n * (n - m) * count
+    return (setup + each * count) * n / m + _pair_seconds(usable, dim) * n * (n - m) * count

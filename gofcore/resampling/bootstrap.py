@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from gofcore.statistics.batch import Batch
 
 Measure = Callable[[Batch], Floats]
 _CHUNK_VALUES = 2**16  # Large enough to hide Python's overhead, small enough to stay in cache.
+_PILOT, _PILOT_ROUNDS = 48, 8
 
 
 class Replicates(NamedTuple):
@@ -42,7 +44,8 @@ class Bootstrap:
 
     def run(self, n_resamples: int, runner: Runner, least_chunk: int = 1) -> Replicates:
         size = max(chunk_size(self.ties.n, self.ties.dim), least_chunk)
-        parts = runner.map(self.chunk, chunks(n_resamples, size))
+        source = self.source_params(runner.part(0, 1, length=0))
+        parts = runner.map(partial(self._chunk, source), chunks(n_resamples, size))
         values = {
             key: np.concatenate([part.values[key] for part in parts if key in part.values])
             for key in self.measures
@@ -51,13 +54,47 @@ class Bootstrap:
             raise FloatingPointError(f"A resample of {self.hypothesis} gave no finite {broken[0]}.")
         return Replicates(values, sum(p.at_edge for p in parts), sum(p.unconverged for p in parts))
 
-    def chunk(self, numbers: range) -> Replicates:
-        family, seeds = self.hypothesis.family, self.seeds.child("bootstrap", numbers.start)
-        shape, origin = (self.ties.dim, len(numbers), self.ties.n), self.params[None]
-        draws = family.draw(origin, shape, seeds.generator("draw"), uniform=False)
-        ranks = Ranks(positions(draws), self.ties)
+    def source_params(self, runner: Runner) -> Floats:
+        """The parameters to draw from: the fitted ones, unless ties have biased them.
+
+        Tying a resample biases its fit once more, and with coarse values and many rows that wrecks
+        the level. So draw from the copula whose tied samples typically give the fitted values.
+        """
+        family, dim = self.hypothesis.family, self.ties.dim
+        if not (self.ties.matter and self.hypothesis.n_estimated(dim)):
+            return self.params[None]
+        source, count = self.params[None], family.group_count(dim)
+        pilot = chunks(_PILOT, min(chunk_size(self.ties.n, dim), _PILOT // 2))
+        for _ in range(_PILOT_ROUNDS):
+            z = family.to_free(np.concatenate(runner.map(partial(self._pilot, source), pilot)))
+            step = family.to_free(self.params[None]) - np.median(z, axis=0)
+            source = family.from_free(
+                np.clip(family.to_free(source) + step, *family.free_range(dim))
+            )
+            source[:, :count] = family.admissible(source[:, :count], dim)
+            if (
+                np.mean((step / (z.std(axis=0) + 1e-9)) ** 2) < 0.5**2
+            ):  # The next would be far less.
+                break
+        return source
+
+    def _draw(self, source: Floats, size: int, seeds: Seeds) -> Ranks:
+        shape, rng = (self.ties.dim, size, self.ties.n), seeds.generator("draw")
+        return Ranks(
+            positions(self.hypothesis.family.draw(source, shape, rng, uniform=False)), self.ties
+        )
+
+    def _pilot(self, source: Floats, numbers: range) -> Floats:
+        ranks = self._draw(source, len(numbers), self.seeds.child("pilot", numbers.start))
+        return self.hypothesis.estimate(ranks).theta
+
+    def _chunk(self, source: Floats, numbers: range) -> Replicates:
+        seeds = self.seeds.child("bootstrap", numbers.start)
+        ranks = self._draw(source, len(numbers), seeds)
         theta, at_edge, converged = self.hypothesis.estimate(ranks)
-        batch = Batch(ranks, family, theta, seeds, self.second_level, origin)
+        batch = Batch(
+            ranks, self.hypothesis.family, theta, seeds, self.second_level, self.params[None]
+        )
         values = {
             key: measure(batch)
             for key, measure in self.measures.items()

@@ -1,8 +1,10 @@
 """The multiplier method of Kojadinovic and Yan (2011): replicates of C_n - C with no refitting."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
+from scipy import special
 
 from gofcore.arrays import Floats
 from gofcore.data.ranks import Ranks
@@ -46,6 +48,18 @@ def partial_derivatives(ranks: Ranks) -> Floats:
     return slopes
 
 
+@cache
+def _normal_table() -> Floats:
+    quantiles = special.ndtri((np.arange(2**16) + 0.5) / 2**16)
+    return (quantiles / quantiles.std()).astype(np.float32)
+
+
+def _normal_multipliers(rng: np.random.Generator, n: int, lanes: int) -> Floats:
+    """Normal draws to 16 bits, at a fifth of the cost. The method needs only mean 0, variance 1."""
+    bits = rng.bit_generator.random_raw(n * lanes // 4 + 1).view(np.uint16)
+    return _normal_table().take(bits[: n * lanes].reshape(n, lanes), mode="wrap")
+
+
 class Multiplier:
     """What is computed once from the data; each replicate is then linear in its multipliers."""
 
@@ -70,7 +84,7 @@ class Multiplier:
 
     def chunk(self, numbers: range) -> Floats:
         rng = self.seeds.child("multiplier", numbers.start).generator("draw")
-        gaps = self.gaps(rng.standard_normal((self.cdf.size, len(numbers)), np.float32))
+        gaps = self.gaps(_normal_multipliers(rng, self.cdf.size, len(numbers)))
         return np.array([statistic.distance(gaps, self.cdf) for statistic in self.statistics])
 
     def gaps(self, z: Floats) -> Floats:

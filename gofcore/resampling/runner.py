@@ -39,9 +39,9 @@ class Runner:
         if not callable(self.workers):
             thread_count(self.workers)
 
-    def part(self, index: int, count: int) -> "Runner":
-        """A runner for one of `count` equal parts of the work."""
-        return replace(self, progress=lambda done: self.report((index + done) / count))
+    def part(self, index: int, count: int, length: int = 1) -> "Runner":
+        """A runner for `length` of `count` equal parts of the work, from number `index`."""
+        return replace(self, progress=lambda done: self.report((index + length * done) / count))
 
     def report(self, done: float) -> None:
         if self.cancel is not None and self.cancel.is_set():

@@ -11,6 +11,8 @@ from gofcore.arrays import Floats
 from gofcore.families.base import Family
 from gofcore.statistics.batch import Batch
 
+PartValues = Mapping["Statistic", Floats]
+
 
 class Statistic(ABC):
     """A measure of misfit. Get one from `gofcore.statistic`."""
@@ -44,9 +46,19 @@ class Statistic(ABC):
         """The statistics whose `values` are needed."""
         return [self]
 
-    def assemble(self, pooled: Mapping["Statistic", Floats]) -> Floats:
-        """The statistic from its parts' values, for the data first and then the resamples."""
-        return pooled[self]
+    def assemble(self, values: PartValues, reference: PartValues) -> Floats:
+        """The statistic from its parts' values, which it may rank among `reference`."""
+        return values[self]
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether its resamples are ranked and refitted as the data were."""
+        return True
+
+    @property
+    def has_shareable_null(self) -> bool:
+        """Whether its null distribution is the same in every test with the same n and fit."""
+        return self.is_calibrated
 
     def pvalues(self, observed: Floats, null: Floats) -> Floats:
         """(k + 1) / (N + 1), where k of the N null values reach an observed one."""

@@ -17,6 +17,11 @@ from gofcore.seeds import Seeds
 T = TypeVar("T")
 
 
+def second_level_size(n: int) -> int:
+    """The paper's smallest acceptable size, or well above n if that is more."""
+    return max(2500, 5 * n)
+
+
 @dataclass(eq=False)
 class Batch:
     """The data are a batch of one, and go through the same code as the resamples."""
@@ -26,7 +31,7 @@ class Batch:
     theta: Floats
     seeds: Seeds
     second_level: int | None = None  # Simulate C and K from this many points, even if cheap.
-    drawn_from: Floats | None = None  # For resamples, the parameters fitted to the data.
+    data_theta: Floats | None = None  # For resamples, the parameters fitted to the data.
     _shared: dict[Hashable, Any] = field(default_factory=dict)
 
     def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
@@ -43,7 +48,7 @@ class Batch:
     def _second_sample(self) -> Ints:
         """The second level of Genest, Rémillard and Beaudoin (2009), appendices A and B."""
         ranks, rng = self.ranks, self.seeds.generator("second level")
-        m = self.second_level or max(2500, 5 * ranks.n)
+        m = self.second_level or second_level_size(ranks.n)
         draws = (
             self.family.draw(at[None], (ranks.dim, 1, m), rng, uniform=False) for at in self.theta
         )

@@ -1,12 +1,11 @@
 """One verdict from several statistics: their smallest p-value, itself calibrated."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from gofcore.arrays import Floats
-from gofcore.statistics.base import Statistic, reaching
+from gofcore.statistics.base import PartValues, Statistic, reaching
 from gofcore.statistics.batch import Batch
 from gofcore.statistics.empirical import Rn
 from gofcore.statistics.kendall import SnK
@@ -28,10 +27,9 @@ class Combined(Statistic):
     def values(self, batch: Batch) -> Floats:
         raise TypeError("combined has no value on one batch; it is assembled from its parts.")
 
-    def assemble(self, pooled: Mapping[Statistic, Floats]) -> Floats:
-        """Give the data and every resample its p-values among them all, and take the smallest."""
-        counts = np.array([reaching(pooled[member], pooled[member]) for member in MEMBERS])
-        pvalues = counts / counts.shape[1]
+    def assemble(self, values: PartValues, reference: PartValues) -> Floats:
+        counts = np.array([reaching(values[member], reference[member]) for member in MEMBERS])
+        pvalues = counts / len(reference[MEMBERS[0]])
         # Equal minima are told apart by the other p-values. Ties would make the test conservative.
         return pvalues.min(axis=0) * (1 - 1e-7 * (1 - pvalues.mean(axis=0)))
 

@@ -44,6 +44,10 @@ class Qn(Statistic):
     def pair_cost(self, dim: int) -> float:
         return 4 + dim / 15
 
+    @property
+    def is_calibrated(self) -> bool:
+        return not self.printed
+
     def cautions(self, batch: Batch) -> list[str]:
         if not self.printed:
             return []
@@ -56,12 +60,12 @@ class Qn(Statistic):
 def _as_printed(batch: Batch) -> tuple[Floats, Floats]:
     """Section 4 of the paper: one fixed sample is compared with the data and with raw draws."""
     family, ranks, shape = batch.family, batch.ranks, batch.ranks.position.shape
-    theta = batch.theta if batch.drawn_from is None else batch.drawn_from
+    theta = batch.theta if batch.data_theta is None else batch.data_theta
     once = batch.seeds.root.generator("printed kernel")
     second = np.broadcast_to(
         family.draw(theta[:1], (ranks.dim, 1, ranks.n), once, uniform=True), shape
     )
-    if batch.drawn_from is None:
+    if batch.data_theta is None:
         return ranks.rank / ranks.n, second
     return family.draw(theta, shape, batch.seeds.generator("kernel"), uniform=True), second
 

@@ -50,6 +50,10 @@ class Transformed(Statistic):
             return tuple(batch.seeds.root.generator("order").permutation(dim).tolist())
         return tuple(range(dim))[::-1] if self.order == "reverse" else self._numbered(dim)
 
+    @property
+    def has_shareable_null(self) -> bool:
+        return self.order != "random"
+
     def remarks(self, batch: Batch) -> list[str]:
         if self.order != "random":
             return []

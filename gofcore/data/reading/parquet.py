@@ -25,14 +25,15 @@ def cells(content: bytes) -> Cells:
                 "MB. Export only the columns that you need."
             )
         # Repeated text stays packed until it has been cut short.
-        file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=about.schema.names)
+        paths = [about.schema.column(k).path for k in range(about.num_columns)]
+        file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=paths)
         table = file.read()
         table.validate(full=True)
         columns = [_column(column.combine_chunks()) for column in table.columns]
         return Cells(table.column_names, columns, np.arange(1, table.num_rows + 1))
     except InputError:
         raise
-    except (pa.ArrowException, OSError, ValueError):
+    except (pa.ArrowException, OSError, LookupError, ValueError):
         raise InputError("The Parquet file is damaged. Export it again.") from None
 
 

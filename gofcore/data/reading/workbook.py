@@ -6,6 +6,7 @@ a child process with a memory limit. The dashboard's other sessions then carry o
 
 import io
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -74,5 +75,6 @@ def _run_worker(content: bytes, *sheet: str) -> bytes:
     except subprocess.TimeoutExpired:
         raise InputError(_TOO_LARGE) from None
     if done.returncode:
-        raise InputError(_TOO_LARGE if b"memory" in done.stderr.lower() else _DAMAGED)
+        too_large = re.search(rb"memory|cell limit", done.stderr[-300:], re.IGNORECASE)
+        raise InputError(_TOO_LARGE if too_large else _DAMAGED)
     return done.stdout

@@ -1,0 +1,266 @@
+"""Time gofcore beside rcopula 0.5.1 in the same run, and check every speed and memory target.
+
+    python benchmarks/speed.py [peer] [further] [growth] [startup]
+
+Timings are warm, on the default threads, with 1,000 resamples and the fit included. Run it on an
+idle machine. The exit status is 1 if a target is missed.
+"""
+
+import contextlib
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rcopula
+
+import gofcore as gc
+from gofcore.arrays import Floats
+from gofcore.resampling.runner import Runner, thread_count
+
+RESAMPLES = 1000
+SEVEN = ["Sn", "Tn", "SnK", "TnK", "SnB", "SnC", "An"]
+misses: list[str] = []
+
+
+def data(family: str, n: int, dim: int = 2) -> Floats:
+    truth = gc.family("t:df=4" if family == "t" else family)
+    low, high = truth.tau_range(dim)
+    return truth.from_tau(
+        np.clip(0.25 if high < 0.5 else 0.4, None, high) if high > 0 else max(low, -0.4), dim
+    ).sample(n, rng=1)
+
+
+def seconds(call: Callable[[], Any], budget: float = 3.0) -> float:
+    """The median of as many runs as fit the budget, after one to warm up if runs are short."""
+    times: list[float] = []
+    while sum(times) < budget and len(times) < 16:
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times[1:] or times))
+
+
+def ours(x: Floats, family: str, **options: Any) -> float:
+    options = {"method": "bootstrap", "rng": 1, "n_resamples": RESAMPLES, **options}
+    gc.compare(x, family, **{**options, "n_resamples": RESAMPLES if x.size < 5000 else 4})
+    return seconds(lambda: gc.compare(x, family, **options))
+
+
+def peer(x: Floats, family: str, method: str, estimator: str, resamples: int) -> float:
+    """With fewer than 1,000 resamples, the fit and the data count as one more, and it is scaled."""
+    model = {
+        "gumbel": rcopula.GumbelCopula(),
+        "t:df=4": rcopula.StudentCopula(df=4, df_fixed=True),
+        "normal": rcopula.GaussianCopula(dim=x.shape[1], dispstr="un"),
+    }[family]
+    simulation = "pb" if method == "bootstrap" else "mult"
+    options = {
+        "simulation": simulation,
+        "estim_method": estimator,
+        "n_rep": resamples,
+        "random_state": 1,
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        taken = seconds(lambda: rcopula.gof_test(model, x, **options))
+    return taken * (RESAMPLES + 1) / (resamples + 1)
+
+
+def row(*cells: object, met: bool | None = None) -> None:
+    if met is False:
+        misses.append(str(cells[0]))
+    print(
+        "|",
+        " | ".join(map(str, [*cells, *([] if met is None else ["yes" if met else "NO"])])),
+        "|",
+        flush=True,
+    )
+
+
+def header(*names: str) -> None:
+    print()
+    row(*names, "Met")
+    row(*["---"] * (len(names) + 1))
+
+
+def against_peer(everything: bool) -> float:
+    """Returns the time allowed for the third row, which is the unit of the further targets."""
+    header("Workload", "gofcore, s", "rcopula, s", "Ratio", "Target")
+    workloads = [  # Method, family, estimator, rows, columns, the peer's resamples, target.
+        ("bootstrap", "gumbel", "itau", 150, 2, 1000, 50),
+        ("bootstrap", "gumbel", "mpl", 150, 2, 200, 200),
+        ("bootstrap", "gumbel", "mpl", 1500, 2, 60, 250),
+        ("bootstrap", "t:df=4", "mpl", 1500, 2, 20, 250),
+        ("bootstrap", "normal", "mpl", 500, 4, 3, 800),
+        ("multiplier", "gumbel", "mpl", 1500, 2, 1000, 30),
+        ("multiplier", "normal", "mpl", 500, 4, 1000, 400),
+        ("multiplier", "gumbel", "mpl", 10_000, 2, 1000, 250),
+    ]
+    for workload in workloads if everything else workloads[2:3]:
+        method, family, estimator, n, dim, resamples, target = workload
+        x = data(family, n, dim)
+        mine = ours(x, family, method=method, estimator=estimator)
+        theirs = peer(x, family, method, estimator, resamples)
+        scaled = "" if resamples == RESAMPLES else f" (scaled from {resamples})"
+        name = f"{method.capitalize()}, `{family}`, `{estimator}`, {n:,} × {dim}"
+        row(
+            name,
+            f"{mine:.3f}",
+            f"{theirs:,.1f}{scaled}",
+            f"{theirs / mine:,.0f}×",
+            f"{target}×",
+            met=theirs / mine >= target,
+        )
+        if workload == workloads[2]:
+            allowed = theirs / target
+    return allowed
+
+
+def further(allowed: float) -> None:
+    header("Workload", "Seconds", f"Multiple of {allowed:.3f} s", "At most")
+
+    def check(name: str, most: float, x: Floats, family: str, **options: Any) -> None:
+        taken = ours(x, family, **options)
+        row(
+            name, f"{taken:.3f}", f"{taken / allowed:.2f}×", f"{most}×", met=taken <= most * allowed
+        )
+
+    x = data("gumbel", 1500)
+    check("Third row with `SnB`", 1.5, x, "gumbel", statistics="SnB")
+    check("Third row with the seven statistics of 2009", 3, x, "gumbel", statistics=SEVEN)
+    others = [
+        "clayton",
+        "frank",
+        "joe",
+        "amh",
+        "plackett",
+        "normal",
+        "pearson2",
+        "joe:rotation=180",
+    ]
+    for family in [*others, "independence", "t"]:
+        check(f"Third row with `{family}`", 10 if family == "t" else 4, data(family, 1500), family)
+    check(
+        "Third row on the tied insurance claims",
+        1.3,
+        gc.read_table("sample:insurance_claims").data.to_numpy(),
+        "gumbel",
+    )
+    for dim, most in ((20, 3), (100, 20)):
+        check(
+            f"Bootstrap `HH`, Gumbel, 150 × {dim}",
+            most,
+            data("gumbel", 150, dim),
+            "gumbel",
+            statistics="HH",
+        )
+    check("Multiplier, normal, 500 × 6", 2, data("normal", 500, 6), "normal", method="multiplier")
+    check(
+        "Bootstrap `Qn`, normal, 1,000 × 30",
+        25,
+        data("normal", 1000, 30),
+        "normal",
+        statistics="Qn",
+    )
+
+
+def in_new_process(code: str, **env: str) -> float:
+    script = f"import time, numpy as np, gofcore as gc\n{code}"
+    return float(subprocess.check_output([sys.executable, "-c", script], env=os.environ | env))
+
+
+def peak_megabytes(n: int, dim: int, method: str, resamples: int) -> float:
+    return in_new_process(
+        f"x = gc.family('gumbel').from_tau(0.4, {dim}).sample({n}, rng=1)\n"
+        f"gc.gof_test(x, 'gumbel', method={method!r}, n_resamples={resamples}, rng=1)\n"
+        "status = open('/proc/self/status').read()\n"  # ru_maxrss would inherit this process's peak.
+        "print(int(status.split('VmHWM:')[1].split()[0]) / 1024)"
+    )
+
+
+def growth() -> None:
+    header("Measure", "Result", "Target")
+    for method in ("bootstrap", "multiplier"):
+        times = [ours(data("gumbel", n), "gumbel", method=method) for n in (1000, 10_000, 100_000)]
+        steps = np.divide(times[1:], times[:-1])
+        result = f"{', '.join(f'{t:.3g}' for t in times)} s: {steps[0]:.1f}× and {steps[1]:.1f}×"
+        row(
+            f"{method.capitalize()} at 1,000, 10,000 and 100,000 rows",
+            result,
+            "14× a step",
+            met=bool(steps.max() <= 14),
+        )
+        for n, dim in ((100_000, 2), (20_000, 10)):
+            few, many = (peak_megabytes(n, dim, method, count) for count in (200, RESAMPLES))
+            name = f"{method.capitalize()} memory at {n:,} × {dim}, 200 and 1,000 resamples"
+            row(
+                name,
+                f"{few:.0f} and {many:.0f} MB",
+                "under 1 GB, level",
+                met=many < min(1024, 1.15 * few),
+            )
+    x = data("gumbel", 1500)
+    one, two = (ours(x, "gumbel", workers=workers) for workers in (1, 2))
+    row("Two threads against one, third row", f"{one / two:.2f}×", "1.6×", met=one / two >= 1.6)
+
+    def draw_and_sort(seed: int) -> None:
+        """Per row, Gumbel's sampler takes a uniform and three exponentials, and sorts two values."""
+        rng = np.random.Generator(np.random.SFC64(seed))
+        rng.random((20, 1500))
+        rng.standard_exponential((3, 20, 1500))[:2].sort()
+
+    floor = seconds(lambda: Runner(2).map(draw_and_sort, range(RESAMPLES // 20)))
+    row(
+        "Third row as a multiple of drawing and sorting",
+        f"{two / floor:.1f}× of {floor:.3f} s",
+        "reported",
+        "–",
+    )
+
+
+def startup() -> None:
+    header("First run", "Seconds of compiling", "At most")
+    test = "gc.gof_test(np.random.default_rng(0).random((50, 2)), 'gumbel', statistic='combined')"
+    every = "from gofcore.inference.warm_up import compile_kernels; compile_kernels()"
+    for name, code in (("One `combined` test", test), ("Every kernel", every)):
+        timed = f"start = time.perf_counter()\n{code}\nprint(time.perf_counter() - start)"
+        with tempfile.TemporaryDirectory() as folder:
+            cold, cached = (in_new_process(timed, NUMBA_CACHE_DIR=folder) for _ in range(2))
+        row(
+            name,
+            f"{cold - cached:.1f} (then {cached:.1f} from the cache)",
+            10,
+            met=cold - cached <= 10,
+        )
+
+
+def main(sections: list[str]) -> int:
+    processor = platform.processor()
+    with contextlib.suppress(OSError, IndexError):
+        processor = (
+            Path("/proc/cpuinfo").read_text().split("model name")[1].splitlines()[0].strip("\t: ")
+        )
+    print(
+        f"{processor}, {thread_count(-1)} cores, Python {platform.python_version()}, NumPy {np.__version__}"
+    )
+    if {"peer", "further"} & set(sections):
+        allowed = against_peer("peer" in sections)
+        if "further" in sections:
+            further(allowed)
+    for section in (growth, startup):
+        if section.__name__ in sections:
+            section()
+    print(f"\nMissed: {'; '.join(misses)}" if misses else "\nEvery target is met.")
+    return bool(misses)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:] or ["peer", "further", "growth", "startup"]))

@@ -1,0 +1,20 @@
+"""The options that every computing command has."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from gofcore.estimation.hypothesis import ESTIMATORS
+
+SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
+
+
+def add_common(parser: argparse.ArgumentParser, resamples: int) -> None:
+    add = parser.add_argument
+    add("--estimator", choices=ESTIMATORS, default="mpl", type=str.lower, help="default: mpl")
+    add("--resamples", type=int, default=resamples, metavar="N", help=f"default: {resamples}")
+    add("--seed", type=int, metavar="N", help="default: a new one, which is reported")
+    add("--workers", type=int, default=-1, metavar="N", help="threads; default: one per core")
+    add("--yes", action="store_true", help="start a long job without asking")
+    add("--json", action="store_true", help="print JSON instead of a table")
+    add("--csv", type=Path, metavar="OUT.csv", help="write the table of results")

@@ -1,0 +1,21 @@
+"""Compiling every kernel ahead of its first use."""
+
+import numpy as np
+
+from gofcore.inference.api import compare
+
+
+def compile_kernels() -> None:
+    """The most used come first, in case a user gets there before this is done."""
+    data = np.random.default_rng(0).random((40, 3))
+    for method in ("bootstrap", "multiplier"):
+        for dim in (2, 3):
+            families, statistics = ["frank", "gumbel", "normal"], ["Sn", "SnB"]
+            compare(
+                data[:, :dim],
+                families,
+                statistics=statistics,
+                method=method,
+                n_resamples=2,
+                workers=1,
+            )

@@ -1,0 +1,1 @@
+"""Simulation studies: level and power, and Panchenko's random subsets of columns."""

@@ -1,0 +1,186 @@
+"""`power_study`: how often a test rejects, over a grid of truths and hypotheses."""
+
+import contextlib
+import math
+import os
+import threading
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from gofcore import limits
+from gofcore.arrays import Floats, Seed
+from gofcore.estimation.hypothesis import Model
+from gofcore.inference.procedure import Procedure
+from gofcore.resampling.runner import Progress, Runner, Workers, chunks
+from gofcore.seeds import Seeds
+from gofcore.statistics.base import Statistic
+from gofcore.studies import shared_null
+from gofcore.studies.checkpoint import Checkpoint
+from gofcore.studies.design import Cell, Design
+from gofcore.studies.execution import Task, execute
+from gofcore.studies.scenario import BLOCK, NestedTask, Rate, nested_rates
+from gofcore.studies.shared_null import PIECES, NullTask, ObservedTask
+
+
+@dataclass(frozen=True, eq=False)
+class PowerStudy:
+    """`table` has one row per cell. A cell that could not be run has a `reason`."""
+
+    table: pd.DataFrame
+    seed: int
+
+    @property
+    def mode(self) -> str:
+        """Which mode ran: "nested", "fast", or "mixed" if the table's column has both."""
+        modes = set(self.table["mode"]) - {""}
+        return "mixed" if len(modes) > 1 else "".join(modes)
+
+    def rows_needed(self, power: float = 80.0) -> pd.DataFrame:
+        """For each curve against n, where it reaches `power` percent.
+
+        `bound` is "about" between two of the study's sizes, and otherwise "at most" or "over".
+        """
+        target, keys = (
+            limits.number_between("power", power, 0, 100),
+            ["true", "null", "statistic", "dim", "tau"],
+        )
+        rows = []
+        for labels, curve in self.table.dropna(subset="rejected_percent").groupby(keys, sort=False):
+            n, percent = curve.sort_values("n")[["n", "rejected_percent"]].to_numpy().T
+            needed, bound = _crossing(n, percent, target)
+            rows.append({**dict(zip(keys, labels, strict=True)), "rows": needed, "bound": bound})
+        return pd.DataFrame(rows, columns=[*keys, "rows", "bound"])
+
+
+def _crossing(n: Floats, percent: Floats, target: float) -> tuple[int, str]:
+    """Power is close to linear in sqrt(n) on the probit scale."""
+    below = np.flatnonzero(percent < target)
+    if not below.size:
+        return int(n[0]), "at most"
+    if (k := below[-1]) == len(n) - 1:
+        return int(n[-1]), "over"
+    probits = special.ndtri(np.clip([*percent[k : k + 2], target], 0.05, 99.95) / 100)
+    return round(np.interp(probits[2], probits[:2], np.sqrt(n[k : k + 2])) ** 2), "about"
+
+
+def power_study(
+    true: Model | Iterable[Model],
+    null: Model | Iterable[Model],
+    *,
+    statistics: str | Statistic | Iterable[str | Statistic] = "Sn",
+    n: int | Iterable[int] = 150,
+    dim: int | Iterable[int] = 2,
+    tau: float | Iterable[float] = 0.5,
+    method: str = "bootstrap",
+    estimator: str = "mpl",
+    repetitions: int = 1000,
+    n_resamples: int = 1000,
+    second_level: int | None = None,
+    level: float = 0.05,
+    mode: str = "auto",
+    rng: Seed = None,
+    workers: Workers = -1,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+    cancel: threading.Event | None = None,
+) -> PowerStudy:
+    """Draw samples from each `true` model, test each `null` on them, and count the rejections.
+
+    A true model given as a copula brings its own dimension and tau. `mode` "nested" runs every
+    test in full; "fast" shares bootstrap null distributions; "auto" is fast where that applies.
+    A `checkpoint` file lets a stopped study resume, and `scheduler` is a Dask address.
+    """
+    procedure = Procedure.of(method, n_resamples, second_level)
+    design = Design.of(
+        true, null, statistics, n, dim, tau, estimator, procedure, repetitions, level, mode
+    )
+    return run_design(design, rng, Runner(workers, progress, cancel), scheduler, checkpoint)
+
+
+def run_design(
+    design: Design,
+    rng: Seed,
+    runner: Runner,
+    scheduler: str | None = None,
+    path: str | os.PathLike[str] | None = None,
+) -> PowerStudy:
+    with contextlib.closing(Checkpoint(path)) as store:
+        seed = Seeds.of(store.design.get("seed") if rng is None else rng).seed
+        store.claim(design.record(seed))
+        cells = list(design.cells(seed))
+        first = [sample_tasks(design, cell) for cell in cells]
+        # The null grids are most of the fast mode's work, and none of the nested mode's.
+        modes = {cell.mode for cell in cells}
+        stages = 1 if "fast" not in modes else 2 if "nested" in modes else 4
+        execute(
+            [task for tasks in first for task in tasks], store, runner.part(0, stages), scheduler
+        )
+        values = [np.concatenate([store.get(t.key) for t in tasks] or [[]]) for tasks in first]
+        second = [null_tasks(design, *pair) for pair in zip(cells, values, strict=True)]
+        rest = runner.part(1, stages, stages - 1)
+        execute([task for tasks in second for task in tasks], store, rest, scheduler)
+        rows = [
+            row
+            for cell, own, tasks in zip(cells, values, second, strict=True)
+            for row in _rows(design, cell, _rates(design, cell, own, tasks, store))
+        ]
+    return PowerStudy(pd.DataFrame(rows), seed)
+
+
+def sample_tasks(design: Design, cell: Cell) -> list[Task]:
+    if (scenario := cell.scenario) is None:
+        return []
+    if cell.mode == "nested":
+        return [NestedTask(scenario, numbers) for numbers in chunks(design.repetitions, BLOCK)]
+    size = shared_null.samples_per_task(scenario)
+    return [ObservedTask(scenario, numbers) for numbers in chunks(design.repetitions, size)]
+
+
+def null_tasks(design: Design, cell: Cell, observed: Floats) -> list[NullTask]:
+    if cell.scenario is None or cell.mode == "nested":
+        return []
+    return [
+        NullTask(cell.scenario, int(node), piece, design.null_piece_size)
+        for node in shared_null.nodes_needed(observed)
+        for piece in range(PIECES)
+    ]
+
+
+def _rates(
+    design: Design, cell: Cell, values: Floats, tasks: list[NullTask], store: Checkpoint
+) -> dict[str, Rate]:
+    if cell.scenario is None:
+        return {}
+    if cell.mode == "nested":
+        rates = nested_rates(values, design.level)
+    else:
+        nulls: dict[int, list[Floats]] = {}
+        for task in tasks:
+            nulls.setdefault(task.node, []).append(store.get(task.key))
+        rates = shared_null.fast_rates(cell.scenario, values, nulls, design.level)
+    return dict(zip(map(str, cell.scenario.statistics), rates, strict=True))
+
+
+def _rows(design: Design, cell: Cell, rates: dict[str, Rate]) -> list[dict[str, Any]]:
+    rows = []
+    for name in map(str, design.statistics):
+        rate = rates.get(name, Rate(math.nan, math.nan, 0))
+        rows.append({
+            **cell.labels,
+            "statistic": name,
+            "rejected_percent": 100 * rate.share,
+            "error_percent": 100 * rate.error,
+            "method": design.procedure.method,
+            "estimator": design.null[0].estimator,
+            "repetitions": design.repetitions,
+            "refused": rate.refused,
+            "mode": cell.mode if name in rates else "",
+            "reason": cell.reasons.get(name, ""),
+        })  # fmt: skip
+    return rows

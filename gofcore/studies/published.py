@@ -1,0 +1,47 @@
+"""The level and power tables of four papers, to set beside our own figures.
+
+published_power.csv holds all their cells: Genest, Rémillard and Beaudoin (2009), Kojadinovic and
+Yan (2011), Genest, Huang and Dufour (2013, from a scan), and Hering and Hofert (2015).
+"""
+
+from pathlib import Path
+
+import pandas as pd
+
+from gofcore import families
+
+KEYS = ["true", "null", "n", "dim", "tau", "statistic", "method", "estimator"]
+
+
+def published_power() -> pd.DataFrame:
+    return pd.read_csv(Path(__file__).with_name("published_power.csv"))
+
+
+def _comparable(table: pd.DataFrame) -> pd.DataFrame:
+    """Names in one form. In two dimensions all correlation structures are the same."""
+
+    def name(text: str, dim: int) -> str:
+        if "(" in text:  # One given copula, which no paper has.
+            return text
+        family = families.family(text)
+        options = {k: v for k, v in family.options.items() if k != "structure" or dim > 2}
+        return str(families.family(family.name, **options))
+
+    names = {
+        (text, dim): name(text, dim)
+        for column in ("true", "null")
+        for text, dim in set(zip(table[column], table.dim, strict=True))
+    }
+    columns = {
+        c: [names[pair] for pair in zip(table[c], table.dim, strict=True)] for c in ("true", "null")
+    }
+    return table.assign(**columns, tau=table.tau.round(6))
+
+
+def with_published(table: pd.DataFrame) -> pd.DataFrame:
+    """Add `published_percent` and `paper` to the cells of a study that a paper also has."""
+    known = _comparable(published_power()).drop_duplicates(KEYS)
+    found = _comparable(table)[KEYS].merge(known, on=KEYS, how="left")
+    return table.assign(
+        published_percent=found.rejected_percent.to_numpy(), paper=found.paper.to_numpy()
+    )

@@ -1,0 +1,104 @@
+"""One true copula tested against one hypothesis, and the full nested way to simulate it."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from gofcore.arrays import Floats
+from gofcore.data.ranks import Ranks, TiePattern
+from gofcore.data.sample import Sample
+from gofcore.errors import InputError
+from gofcore.estimation.fit import fit_sample
+from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.families.copula import Copula
+from gofcore.inference.procedure import Procedure
+from gofcore.kernels.ranking import positions
+from gofcore.resampling.runner import Runner
+from gofcore.seeds import Seeds
+from gofcore.statistics.base import Statistic
+
+BLOCK = 20  # Samples are drawn this many at a time, so both modes see the same ones.
+
+untied = lru_cache(maxsize=16)(TiePattern.untied)  # Shared, with the tables on its levels.
+
+
+@dataclass(frozen=True)
+class Scenario:
+    truth: Copula
+    hypothesis: Hypothesis
+    n: int
+    statistics: tuple[Statistic, ...]
+    procedure: Procedure
+    seed: int
+
+    @property
+    def key(self) -> str:
+        return f"{self.truth}|{self.hypothesis}|{self.n}|{self.truth.dim}"
+
+    @property
+    def seeds(self) -> Seeds:
+        """They leave out the hypothesis, so that every hypothesis meets the same samples."""
+        return Seeds(self.seed).scoped(str(self.truth), self.n, self.truth.dim)
+
+    def samples(self, numbers: range) -> Ranks:
+        truth = self.truth
+        draws = [
+            truth.family.draw(
+                truth.params[None],
+                (truth.dim, BLOCK, self.n),
+                self.seeds.child(start).generator("samples"),
+                uniform=False,
+            )
+            for start in numbers[::BLOCK]
+        ]
+        return Ranks(
+            positions(np.concatenate(draws, axis=1)[:, : len(numbers)]), untied(truth.dim, self.n)
+        )
+
+
+@dataclass(frozen=True)
+class NestedTask:
+    """Each sample goes through the test that a user would run."""
+
+    scenario: Scenario
+    numbers: range
+
+    @property
+    def key(self) -> str:
+        return f"nested|{self.scenario.key}|{self.numbers.start}"
+
+    def __call__(self) -> Floats:
+        """P-values (samples, statistics). They are 0 where the family was refused as unsuitable."""
+        scenario, ranks = self.scenario, self.scenario.samples(self.numbers)
+        pvalues = np.zeros((ranks.size, len(scenario.statistics)))
+        for b, number in enumerate(self.numbers):
+            sample = Sample.simulated(Ranks(ranks.position[:, [b]], ranks.ties))
+            try:
+                fit = fit_sample(sample, scenario.hypothesis)
+            except InputError:
+                continue
+            seeds = scenario.seeds.scoped(number)
+            results = scenario.procedure.run(fit, scenario.statistics, seeds, Runner(1))
+            pvalues[b] = [result.pvalue for result in results]
+        return pvalues
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A share of rejections, its Monte Carlo error, and the samples for which no fit was offered."""
+
+    share: float
+    error: float
+    refused: int
+
+
+def binomial_error(share: float, count: int) -> float:
+    """The standard error of a share, kept above zero when all or none were rejected."""
+    smoothed = (share * count + 0.5) / (count + 1)
+    return float(np.sqrt(smoothed * (1 - smoothed) / count))
+
+
+def nested_rates(pvalues: Floats, level: float) -> list[Rate]:
+    shares, refused = (pvalues <= level).mean(axis=0), int((pvalues[:, 0] == 0).sum())
+    return [Rate(float(share), binomial_error(share, len(pvalues)), refused) for share in shares]

@@ -1,0 +1,145 @@
+"""Panchenko's (2005) experiment: one family tested on many random subsets of the columns."""
+
+import itertools
+import math
+import threading
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gofcore import families, limits
+from gofcore import statistics as registry
+from gofcore.arrays import Seed
+from gofcore.data.preparation import prepare
+from gofcore.data.sample import as_sample
+from gofcore.errors import InputError
+from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.families.base import Family
+from gofcore.inference.api import as_list, gof_test
+from gofcore.inference.procedure import Procedure
+from gofcore.inference.timing import resample_seconds
+from gofcore.resampling.runner import Progress, Runner, Workers, thread_count
+from gofcore.seeds import Seeds
+from gofcore.statistics.base import Statistic
+from gofcore.studies.scenario import binomial_error
+
+
+@dataclass(frozen=True, eq=False)
+class SubsetStudy:
+    """`table` has a row per series and size, and `tests` a row per test.
+
+    The subsets overlap, so `error_percent` describes only their random choice from these columns.
+    """
+
+    table: pd.DataFrame
+    tests: pd.DataFrame
+    seed: int
+
+
+def subset_sizes(sizes: int | Iterable[int] | None, dim: int) -> list[int]:
+    if sizes is None:
+        return [*(size for size in (2, 5, 10) if size < dim), dim]
+    return sorted({limits.whole_number("A size", size, 2, dim) for size in as_list("sizes", sizes)})
+
+
+def estimate_subset_seconds(
+    n: int,
+    dim: int,
+    family: Family,
+    statistic: Statistic,
+    sizes: list[int],
+    subsets: int,
+    n_resamples: int,
+) -> float:
+    """For both series, on all cores."""
+    each = (
+        min(subsets, math.comb(dim, k)) * resample_seconds(family, [statistic], n, k) for k in sizes
+    )
+    return 2 * n_resamples * sum(each) / thread_count(-1)
+
+
+def subset_study(
+    data: Any,
+    family: str | Family = "normal",
+    *,
+    sizes: int | Iterable[int] | None = None,
+    subsets: int = 100,
+    statistic: str | Statistic = "Qn",
+    estimator: str = "mpl",
+    n_resamples: int = 99,
+    garch: bool = True,
+    level: float = 0.05,
+    rng: Seed = None,
+    workers: Workers = -1,
+    progress: Progress | None = None,
+    cancel: threading.Event | None = None,
+) -> SubsetStudy:
+    """The bootstrap's rejection rate by subset size, for returns as given and GARCH-filtered.
+
+    `sizes` defaults to 2, 5, 10 and all the columns. Where there are no more than `subsets`
+    subsets of a size, each is tested once.
+    """
+    series = {"raw": prepare(data).data}
+    dim, seeds = as_sample(series["raw"]).dim, Seeds.of(rng)
+    family, statistic = families.family(family), registry.statistic(statistic)
+    subsets, level = (
+        limits.whole_number("subsets", subsets, 1, 10_000),
+        limits.number_between("level", level, 0, 1),
+    )
+    Procedure.of("bootstrap", n_resamples)
+    chosen = []
+    for size in subset_sizes(sizes, dim):
+        Hypothesis.of(family, estimator).check(size)
+        statistic.check(family, size)
+        chosen += _draw_subsets(dim, size, subsets, seeds.child(size).generator("subsets"))
+    if garch:
+        series["garch"] = prepare(series["raw"], garch=True).data
+    options = {"statistic": statistic, "estimator": estimator, "n_resamples": n_resamples}
+    jobs = list(itertools.product(series, chosen))
+    task = partial(_test, series, family, options, seeds)
+    tests = pd.DataFrame(Runner(workers, progress, cancel).map(task, jobs))
+    rows = []
+    for (name, size), group in tests.groupby(["series", "size"], sort=False):
+        share = float((group.pvalue.fillna(0) <= level).mean())
+        exhaustive = len(group) == math.comb(dim, size)
+        rows.append({
+            "series": name,
+            "size": size,
+            "subsets": len(group),
+            "rejected_percent": 100 * share,
+            "error_percent": 0.0 if exhaustive else 100 * binomial_error(share, len(group)),
+            "refused": int(group.pvalue.isna().sum()),
+        })  # fmt: skip
+    return SubsetStudy(pd.DataFrame(rows), tests, seeds.seed)
+
+
+def _draw_subsets(
+    dim: int, size: int, count: int, rng: np.random.Generator
+) -> list[tuple[int, ...]]:
+    if math.comb(dim, size) <= count:
+        return list(itertools.combinations(range(dim), size))
+    drawn: dict[tuple[int, ...], None] = {}
+    while len(drawn) < count:
+        drawn[tuple(sorted(rng.choice(dim, size, replace=False).tolist()))] = None
+    return list(drawn)
+
+
+def _test(
+    series: dict[str, pd.DataFrame],
+    family: Family,
+    options: dict[str, Any],
+    seeds: Seeds,
+    job: tuple[str, tuple[int, ...]],
+) -> dict[str, Any]:
+    name, columns = job
+    frame, rng = series[name].iloc[:, list(columns)], seeds.child(*columns).generator("test")
+    row = {"series": name, "size": len(columns), "columns": list(frame.columns)}
+    try:
+        result = gof_test(frame, family, method="bootstrap", rng=rng, workers=1, **options)
+    except InputError as error:  # An unsuitable family counts as rejected.
+        return {**row, "pvalue": math.nan, "reason": str(error)}
+    return {**row, "pvalue": result.pvalue, "reason": ""}
