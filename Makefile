@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test simulations lint benchmark
+.PHONY: run test simulations lint benchmark validation
 
 run: $(VENV)/installed
 	$(BIN)/gofcore app $(ARGS)
@@ -20,6 +20,9 @@ lint: $(VENV)/installed-lint
 
 benchmark: $(VENV)/installed-benchmark
 	$(BIN)/python benchmarks/speed.py $(ARGS)
+
+validation: $(VENV)/installed-benchmark
+	$(BIN)/python benchmarks/validate.py $(ARGS)
 
 $(VENV)/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "gofcore needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -69,6 +69,7 @@ def test_gather():
     assert_array_equal(lookup.gather(table, index), plain)
     assert_allclose(lookup.gather(table, index, add_columns=True), plain.sum(axis=0))
     assert_array_equal(lookup.gather(table[0], index), table[0][index])
+    assert_array_equal(lookup.look_up(table[0], index.ravel()), table[0][index.ravel()])
 
 
 def test_polynomials_with_small_and_overflowing_arguments():

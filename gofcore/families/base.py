@@ -82,6 +82,7 @@ class Family(ABC):
     def param_names(self, dim: int) -> list[str]:
         return ["theta"]
 
+    @lru_cache(maxsize=256)  # noqa: B019
     def n_params(self, dim: int) -> int:
         return len(self.param_names(dim))
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from gofcore.arrays import Floats, Ints
 from gofcore.kernels.compiler import inlined, kernel
-from gofcore.kernels.elementary import popcount
+from gofcore.kernels.elementary import popcount, prefetch
 
 _WORDS = 16  # A block of 1,024 sources keeps one column's bitsets in the second-level cache.
+_AHEAD = 6
 _NO_WEIGHTS = np.zeros((0, 0), np.float32)
 
 
@@ -57,6 +58,13 @@ def _add_row(target: Floats, i: int, source: Floats, k: int) -> None:
         target[np.uint64(i), lane] += source[np.uint64(k), lane]
 
 
+@inlined
+def _prefetch_row(array: Floats, i: int) -> None:
+    start = np.int64(array.ctypes.data) + i * array.strides[0]
+    prefetch(start)
+    prefetch(start + 64)
+
+
 @kernel
 def _planar_counts(position: Ints, bound: Ints, counts: Ints) -> None:
     # The leaves are 64-bit words. Each inner node counts its left half, and every walk has the
@@ -97,6 +105,12 @@ def _planar_sums(position: Ints, bound: Ints, weights: Floats, sums: Floats) -> 
     _schedule(position[0], bound[0], order, head, after)
     tree = np.zeros((n + 1, weights.shape[1]), np.float32)
     for p in range(n):
+        # With many rows the tree outgrows the cache, so ask early for the leaves needed soon.
+        up = down = position[1, order[min(p + _AHEAD, n - 1)]] + 1
+        for _ in range(3):
+            _prefetch_row(tree, up)
+            up, down = up + (up & -up), down & (down - 1)
+            _prefetch_row(tree, down)
         node = position[1, order[p]] + 1
         while node <= n:
             _add_row(tree, node, weights, order[p])
@@ -158,6 +172,8 @@ def subtract_margins(
         _schedule(position[j], bound[j], order, head, after)
         running = np.zeros((1, lanes), np.float32)
         for p in range(n):
+            _prefetch_row(weights, order[min(p + _AHEAD, n - 1)])
+            _prefetch_row(sums, order[min(p + _AHEAD, n - 1)])
             _add_row(running, 0, weights, order[p])
             i = head[p + 1]
             while i >= 0:

@@ -9,7 +9,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy import special
@@ -83,3 +85,16 @@ def normal_quantile(p: float) -> float:
 def popcount(_context: Any, _word: Any) -> Any:
     """The number of set bits in a 64-bit word."""
     return types.int64(types.int64), lambda _c, builder, _s, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def prefetch(_context: Any, _address: Any) -> Any:
+    """Ask the processor to start loading the memory at an address. It cannot fault."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        pointer = builder.inttoptr(args[0], cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, *[cgutils.int32_t] * 3])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
+        builder.call(function, [pointer, *map(cgutils.int32_t, (0, 3, 1))])
+
+    return types.void(types.int64), emit

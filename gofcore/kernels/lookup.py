@@ -14,6 +14,15 @@ def gather(table: Floats, index: Ints, *, add_columns: bool = False) -> Floats:
 
 
 @kernel
+def look_up(table: Floats, index: Ints) -> Floats:
+    """table[index] for flat arrays, without NumPy's 64-bit copy of the index."""
+    out = np.empty(len(index), table.dtype)
+    for i in range(len(index)):
+        out[i] = table[index[i]]
+    return out
+
+
+@kernel
 def _gather(table: Floats, index: Ints, out: Floats) -> None:
     dim, size, n = index.shape
     for b in range(size):

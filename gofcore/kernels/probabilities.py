@@ -19,17 +19,21 @@ def wedge_integrals(
     kappa = 0 stands for exp(-q / 2). Points are (resamples, rows), nodes (resamples, nodes).
     """
     size, n = x.shape
-    out = np.zeros((size, n))
+    out, log_tail = np.zeros((size, n)), np.empty(n)
     for b in range(size):
         first, second, total, k, p = x[b], y[b], out[b], kappa[b], power[b]
-        for node in range(angle.shape[1]):
+        for node in range(angle.shape[1]):  # Three short loops vectorise better than one long one.
             across = 1 / math.sin(angle[b, node]) ** 2
             along = 2 / (1 + math.cos(angle[b, node]))
-            w = weight[b, node]
             for i in range(n):
                 gap = first[i] - second[i]
-                q = gap * gap * across + first[i] * second[i] * along
-                total[i] += w * exp(-0.5 * q if k == 0 else -p * log(max(1 + k * q, 1e-300)))
+                log_tail[i] = -0.5 * (gap * gap * across + first[i] * second[i] * along)
+            if k != 0:
+                for i in range(n):
+                    log_tail[i] = -p * log(max(1 - 2 * k * log_tail[i], 1e-200))
+            w = weight[b, node]
+            for i in range(n):
+                total[i] += w * exp(log_tail[i])
     return out
 
 

@@ -12,6 +12,7 @@ from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.estimation.influence import MOST_VALUES
 from gofcore.kernels.dominance import count_below, subtract_margins, sum_below
+from gofcore.kernels.lookup import look_up
 from gofcore.resampling.bootstrap import Replicates
 from gofcore.resampling.runner import Runner, chunks
 from gofcore.statistics.base import Statistic
@@ -57,7 +58,7 @@ def _normal_table() -> Floats:
 def _normal_multipliers(rng: np.random.Generator, n: int, lanes: int) -> Floats:
     """Normal draws to 16 bits, at a fifth of the cost. The method needs only mean 0, variance 1."""
     bits = rng.bit_generator.random_raw(n * lanes // 4 + 1).view(np.uint16)
-    return _normal_table().take(bits[: n * lanes].reshape(n, lanes), mode="wrap")
+    return look_up(_normal_table(), bits[: n * lanes]).reshape(n, lanes)
 
 
 class Multiplier:
@@ -88,10 +89,14 @@ class Multiplier:
         return np.array([statistic.distance(gaps, self.cdf) for statistic in self.statistics])
 
     def gaps(self, z: Floats) -> Floats:
-        """Replicates of C_n - C, shaped (replicates, rows), from multipliers (rows, replicates)."""
-        z = (z - z.mean(axis=0)) / np.float32(len(z))
+        """Replicates of C_n - C, shaped (replicates, rows), overwriting the multipliers `z`."""
+        z -= np.full(len(z), 1 / len(z), np.float32) @ z
+        z *= np.float32(1 / len(z))
         sums = sum_below(self.position, self.bound, z)
         subtract_margins(sums, self.position, self.bound, self.slopes, z)
         if self.gradient is not None:
-            sums -= np.dot(self.gradient, self.influence @ z)
+            shifts = self.influence @ z  # Replicates of the estimate's error.
+            for start in range(0, len(z), 2048):  # In pieces that stay in cache.
+                rows = slice(start, start + 2048)
+                sums[rows] -= np.dot(self.gradient[rows], shifts)
         return sums.T

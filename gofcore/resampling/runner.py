@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from gofcore import limits
@@ -52,6 +53,7 @@ class Runner:
     def map(self, task: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
         """Results in the order of `items`. Progress is reported from the calling thread."""
         self.report(0.0)
+        _keep_freed_memory()
         results: dict[int, T] = {}
         with single_blas_thread():
             if callable(self.workers):
@@ -88,6 +90,15 @@ class Runner:
             work(True)
         for future in futures:
             future.result()
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Freeing one large block makes glibc keep freed memory for the next chunk.
+
+    Otherwise it goes back to the system each time, and page faults take up to a quarter of a run.
+    """
+    np.empty(30 * 2**20, np.uint8)
 
 
 def chunks(total: int, size: int) -> list[range]:

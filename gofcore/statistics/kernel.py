@@ -11,7 +11,7 @@ from gofcore.kernels.ranking import positions
 from gofcore.statistics.base import Statistic
 from gofcore.statistics.batch import Batch
 
-_BLOCK = 256
+_BLOCK = 336  # Rows: a block of kernel values just fits the second-level cache.
 
 
 @dataclass(frozen=True)
@@ -73,19 +73,20 @@ def _as_printed(batch: Batch) -> tuple[Floats, Floats]:
 def _distance(first: Floats, second: Floats, bandwidth: float) -> float:
     """Q11 - 2 Q12 + Q22 for samples (columns, rows), without the constant terms i = j."""
     dim, n = first.shape
-    x = (np.hstack([first, second]).T - 0.5) * np.sqrt(12 / dim) / bandwidth
-    half, ones = -0.5 * (x * x).sum(axis=1), np.ones(2 * n)
-    # left @ right.T holds minus half the squared distances, which are typically -1 / bandwidth^2.
-    dtype, lowest = (np.float32, -80) if bandwidth >= 0.2 else (np.float64, -700)
-    left, right = (
-        np.column_stack([x, *ends]).astype(dtype) for ends in ((half, ones), (ones, half))
-    )
-    sign = np.repeat([1, -1], n).astype(dtype)
-    total = 0.0
+    # Exponents are typically -1 / bandwidth^2, so single precision does for a wide kernel.
+    narrow = bandwidth < 0.2
+    left = np.ones((dim + 2, 2 * n), np.float64 if narrow else np.float32)
+    left[:dim] = (np.hstack([first, second]) - 0.5) * (np.sqrt(12 / dim) / bandwidth)
+    right = left.copy()
+    # left.T @ right now holds minus half the squared distances.
+    left[dim] = right[dim + 1] = -0.5 * np.einsum("ji,ji->i", left[:dim], left[:dim])
+    sign, total = np.repeat([1, -1], n).astype(left.dtype), 0.0
     for i in range(0, 2 * n, _BLOCK):
         for j in range(i, 2 * n, _BLOCK):
-            block = left[i : i + _BLOCK] @ right[j : j + _BLOCK].T
-            np.exp(np.maximum(block, lowest, out=block), out=block)
+            block = left[:, i : i + _BLOCK].T @ right[:, j : j + _BLOCK]
+            if narrow:  # exp is slow where it underflows.
+                np.maximum(block, -700, out=block)
+            np.exp(block, out=block)
             if i == j:
                 np.fill_diagonal(block, 0)
             total += (1 + (i != j)) * float(sign[i : i + _BLOCK] @ block @ sign[j : j + _BLOCK])
