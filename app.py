@@ -1,4 +1,4 @@
-"""The gofcore dashboard: navigation and the shared sidebar. Start it with `streamlit run app.py`."""
+"""The gofcore dashboard: navigation and the shared sidebar. Run `streamlit run app.py`."""
 
 import streamlit as st
 

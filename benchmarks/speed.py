@@ -181,7 +181,7 @@ def peak_megabytes(n: int, dim: int, method: str, resamples: int) -> float:
     return in_new_process(
         f"x = gc.family('gumbel').from_tau(0.4, {dim}).sample({n}, rng=1)\n"
         f"gc.gof_test(x, 'gumbel', method={method!r}, n_resamples={resamples}, rng=1)\n"
-        "status = open('/proc/self/status').read()\n"  # ru_maxrss would inherit this process's peak.
+        "status = open('/proc/self/status').read()\n"  # ru_maxrss would inherit our own peak.
         "print(int(status.split('VmHWM:')[1].split()[0]) / 1024)"
     )
 
@@ -212,7 +212,7 @@ def growth() -> None:
     row("Two threads against one, third row", f"{one / two:.2f}×", "1.6×", met=one / two >= 1.6)
 
     def draw_and_sort(seed: int) -> None:
-        """Per row, Gumbel's sampler takes a uniform and three exponentials, and sorts two values."""
+        """Per row, Gumbel's sampler takes a uniform and three exponentials, and sorts two."""
         rng = np.random.Generator(np.random.SFC64(seed))
         rng.random((20, 1500))
         rng.standard_exponential((3, 20, 1500))[:2].sort()
@@ -249,7 +249,8 @@ def main(sections: list[str]) -> int:
             Path("/proc/cpuinfo").read_text().split("model name")[1].splitlines()[0].strip("\t: ")
         )
     print(
-        f"{processor}, {thread_count(-1)} cores, Python {platform.python_version()}, NumPy {np.__version__}"
+        f"{processor}, {thread_count(-1)} cores, Python {platform.python_version()}, NumPy "
+        f"{np.__version__}"
     )
     if {"peer", "further"} & set(sections):
         allowed = against_peer("peer" in sections)

@@ -1,4 +1,4 @@
-"""Copula goodness-of-fit tests: does this family describe my data, and if not, where does it fail?"""
+"""Copula goodness-of-fit tests: does this family describe my data, and where does it fail?"""
 
 from gofcore.data.preparation import prepare
 from gofcore.data.reading import read_table

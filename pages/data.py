@@ -57,7 +57,8 @@ for finding in workspace.remember("findings", lambda: checks.serial_findings(sam
     if workspace.value(finding.remedy):
         left.warning(
             widgets.plain(
-                f"{finding.problem} The step already taken has not removed it all, so p-values may be somewhat too small."
+                f"{finding.problem} The step already taken has not removed it all, so p-values may "
+                "be somewhat too small."
             )
         )
     else:

@@ -83,17 +83,13 @@ st.caption("Sorted by AIC, which ranks the families but cannot say whether any o
 widgets.warnings(
     [*reasons.values(), *(warning for fit in fits.values() for warning in fit.warnings)]
 )
-if many := {text: fit for text, fit in fits.items() if len(fit.params) > 2}:
-    if widgets.kept(st.toggle, "List every parameter with its standard error", "every_parameter"):
-        text = widgets.choose_family(many)
-        st.caption(widgets.plain(f"Columns are numbered in order: {', '.join(sample.names)}."))
-        with st.spinner("Computing standard errors…"), widgets.reporting_errors():
-            listed = {
-                "Parameter": many[text].param_names,
-                "Fit": many[text].params,
-                "Std. error": many[text].std_errors,
-            }
-            widgets.table(pd.DataFrame(listed).round(4))
+many = {text: fit for text, fit in fits.items() if len(fit.params) > 2}
+if many and widgets.kept(st.toggle, "List every parameter", "every_parameter"):
+    fit = many[widgets.choose_family(many)]
+    st.caption(widgets.plain(f"Columns are numbered in order: {', '.join(sample.names)}."))
+    with st.spinner("Computing standard errors…"), widgets.reporting_errors():
+        listed = {"Parameter": fit.param_names, "Fit": fit.params, "Std. error": fit.std_errors}
+        widgets.table(pd.DataFrame(listed).round(4))
 with st.container(horizontal=True):
     widgets.link("graphical_tests", "Next: look at the fits")
     widgets.link("tests", "Or go straight to the tests")

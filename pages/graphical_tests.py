@@ -6,7 +6,6 @@ import streamlit as st
 from gofcore.dashboard import graphical, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.diagnostics.cells import CellCounts
-from gofcore.inference.timing import estimate_seconds
 from gofcore.plots import matrices
 
 workspace = open_page("Graphical tests")
@@ -25,7 +24,7 @@ cells = widgets.computed(
     "Calibrating the shading",
     (key, seed),
     lambda runner: CellCounts.of(fit, view, seed, runner),
-    lambda: estimate_seconds([fit], *graphical.LIKE_SHADING),
+    lambda: graphical.calibration_seconds(fit),
 )
 
 left, right = st.columns([3, 2], gap="large")

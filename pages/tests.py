@@ -32,20 +32,17 @@ with st.expander("Statistics, method, resamples and seed"):
         )
     pickers.statistic_builder()
 
-source, steps, settings, data = (
-    workspace.source,
-    workspace.steps,
-    workspace.settings,
-    workspace.data(),
-)
-assert source is not None
+assert workspace.source is not None
+source, steps, settings = workspace.source, workspace.steps, workspace.settings
+data = workspace.data()
 if not settings.statistics:
     st.info("Choose at least one statistic above. If in doubt, take combined.")
 else:
     st.caption(
         widgets.plain(
-            f"{len(settings.families)} families; {', '.join(settings.statistics)}; {settings.estimator} "
-            f"estimates; method {settings.method}; {settings.n_resamples:,} resamples; seed {settings.seed}."
+            f"{len(settings.families)} families; {', '.join(settings.statistics)}; "
+            f"{settings.estimator} estimates; method {settings.method}; {settings.n_resamples:,} "
+            f"resamples; seed {settings.seed}."
         )
     )
     widgets.run_button(

@@ -47,3 +47,10 @@ def every_model():
         if issubclass(cls, Elliptical):
             models += [(f"{name}:structure={s}", 3) for s in STRUCTURES if s != "unstructured"]
     return [*models, ("t:df=2.5", 2), ("t:df=2.5", 4), ("normal", 5), ("t:df=4,structure=ar1", 6)]
+
+
+def with_one_odd_pair(n, seed):
+    """Ten columns from a normal copula, except that the third and seventh follow Clayton."""
+    rng = np.random.default_rng(seed)
+    rest = gc.family("normal:structure=ar1").copula([0.5], dim=8).sample(n, rng)
+    return np.insert(rest, [2, 5], gc.family("clayton").from_tau(0.5).sample(n, rng), axis=1)

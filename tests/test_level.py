@@ -2,15 +2,19 @@
 
 import numpy as np
 import pytest
-from support import draw
+from support import draw, with_one_odd_pair
 
 import gofcore as gc
+from gofcore.diagnostics.cells import ROSENBLATT, CellCounts, View
+from gofcore.diagnostics.departure import PairDeparture
+from gofcore.diagnostics.pairwise import PairwiseTests
+from gofcore.resampling.runner import Runner
 from gofcore.statistics import STATISTICS
 
 pytestmark = pytest.mark.simulation
 
 SAMPLES = 1000
-# 3.6 standard errors either side of 5%: together, the rates below leave it by chance one time in 20.
+# 3.6 standard errors either side of 5%: by chance, some rate below leaves it one time in 20.
 LOW, HIGH = 2.5, 7.5
 VARIANTS = [
     *("SnB:rerank=false", "SnC:rerank=false", "An:rerank=false", "SnB:order=random"),
@@ -136,3 +140,32 @@ def test_bootstrap_level_with_five_values_and_many_rows(family, estimator):
 
     rates = rejected(rounded, family, ["Sn", "SnK", "SnB"], estimator=estimator, n_resamples=39)
     assert all(LOW <= rate <= HIGH for rate in rates.values())
+
+
+def test_the_heat_map_finds_the_odd_pair_and_flags_correct_data_at_its_rate():
+    def tests(data, seed):
+        return PairwiseTests.of(gc.fit(data, "normal"), seed, Runner(), n_resamples=99)
+
+    odd = [tests(with_one_odd_pair(300, seed), seed) for seed in range(100)]
+    found = sum(result.worst == (2, 6) and result.adjusted[2, 6] <= 0.05 for result in odd)
+    correct = (
+        tests(draw("normal:structure=ar1", 0.4, 100, 10, seed), seed) for seed in range(SAMPLES)
+    )
+    rate = 100 * np.mean([result.adjusted.min() <= 0.05 for result in correct])
+    print("Heat map: odd pair found in", found, "of 100; false flags", rate)
+    assert found >= 90
+    assert LOW <= rate <= HIGH
+
+
+def test_shading_and_departure_bands_raise_false_alarms_at_their_rate():
+    view, alarms = View(ROSENBLATT, (0, 1), (0, 1)), []
+    for seed in range(SAMPLES):
+        fit = gc.fit(draw("gumbel", 0.4, 150, 2, seed), "gumbel", estimator="itau")
+        cells, pair = (
+            CellCounts.of(fit, view, seed, Runner()),
+            PairDeparture.of(fit, (0, 1), seed, Runner()),
+        )
+        alarms.append([cells.strong > 0, pair.significant])
+    rates = 100 * np.mean(alarms, axis=0)
+    print("Shading and departure", rates)
+    assert np.all((rates >= LOW) & (rates <= HIGH))

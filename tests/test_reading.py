@@ -178,7 +178,7 @@ def test_overrides():
     assert list(read("x,y\n" + PLAIN, header=2).data) == ["a", "b"]
     assert read("0,1\n" + BODY, header=False).data.shape == (5, 2)
     assert (
-        list(read(PLAIN.replace("a", "волна").encode("cp1251"), encoding="cp1251").data)[0]
+        read(PLAIN.replace("a", "волна").encode("cp1251"), encoding="cp1251").data.columns[0]
         == "волна"
     )
 

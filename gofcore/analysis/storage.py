@@ -34,6 +34,10 @@ _RESULT_FIELDS = (
     *("statistic_name", "statistic", "pvalue", "method"),
     *("warnings", "notes", "seed", "n_at_edge"),
 )
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, MemoryError, RuntimeError),  # In the archive.
+    *(LookupError, TypeError, ValueError, AttributeError),  # In what it holds.
+)
 _CURVES = ("t", "empirical", "model", "process")
 
 
@@ -117,8 +121,7 @@ def load(content: bytes) -> Analysis:
                 raise ValueError("another format")
             if (version := manifest["version"]) <= FORMAT_VERSION:
                 return _Reader(archive).analysis(manifest)
-    except (zipfile.BadZipFile, zlib.error, EOFError, MemoryError, NotImplementedError, RuntimeError,
-            LookupError, TypeError, ValueError, AttributeError):  # fmt: skip
+    except _DAMAGE:
         raise InputError("The file is not a saved gofcore analysis, or it is damaged.") from None
     raise InputError(
         f"The analysis was saved in format {version}, and this gofcore reads up to format "

@@ -92,8 +92,9 @@ def _verdict(comparison: Comparison, family: str) -> Verdict:
     else:
         status = "Mixed"
         sentence = (
-            f"Rejected by {listing([r.statistic_name for r in against], '')} but not by the others. "
-            "Picking the smallest p-value overstates the evidence; combined corrects for that."
+            f"Rejected by {listing([r.statistic_name for r in against], '')} but not by the "
+            "others. Picking the smallest p-value overstates the evidence; combined corrects for "
+            "that."
         )
     if status != "Mixed" and abs(lowest.pvalue - ALPHA) < 2 * lowest.pvalue_error:
         sentence += " It is a close call that more resamples could change."

@@ -54,10 +54,10 @@ def run(arguments: argparse.Namespace) -> None:
         [parse_model(text, dim) for text in texts for dim in dims]
         for texts in (arguments.true, arguments.null)
     )
+    procedure = Procedure.of(arguments.method, arguments.resamples, arguments.second_level)
     design = Design.of(
         true, null, arguments.statistic or "Sn", arguments.n or 150, dims, arguments.tau or 0.5,
-        arguments.estimator, Procedure.of(arguments.method, arguments.resamples, arguments.second_level),
-        arguments.repetitions, arguments.level, arguments.mode,
+        arguments.estimator, procedure, arguments.repetitions, arguments.level, arguments.mode,
     )  # fmt: skip
     terminal.check_writable(arguments.csv)
     if not arguments.scheduler:
@@ -73,7 +73,8 @@ def run(arguments: argparse.Namespace) -> None:
         )
         print(shown.dropna(axis=1, how="all").round(2).to_string(index=False, na_rep="-"))
         print(
-            f"\n{arguments.method.capitalize()}, {arguments.estimator}, {design.repetitions:,} samples per cell, seed {study.seed}."
+            f"\n{arguments.method.capitalize()}, {arguments.estimator}, {design.repetitions:,} "
+            f"samples per cell, seed {study.seed}."
         )
         for reason in dict.fromkeys(filter(None, table.reason)):
             print(f"Not run: {reason}")

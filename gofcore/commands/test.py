@@ -23,7 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         required=True,
         metavar="F",
-        help=f"one of {', '.join(families.FAMILIES)}; options as in t:df=4, given parameters as in 'gumbel(1.5)'; repeatable",
+        help=f"one of {', '.join(families.FAMILIES)}; options as in t:df=4, "
+        "given parameters as in 'gumbel(1.5)'; repeatable",
     )
     add(
         "--statistic",
@@ -91,7 +92,8 @@ def _as_text(analysis: Analysis) -> str:
     lines = [
         f"{analysis.source.name}: {sample.n:,} rows of {listing(sample.names)}.",
         *analysis.prepared.notes,
-        f"Estimator {settings.estimator}, {settings.n_resamples:,} resamples, seed {settings.seed}.",
+        f"Estimator {settings.estimator}, {settings.n_resamples:,} resamples, seed "
+        f"{settings.seed}.",
         "",
         shown.round({"aic": 1, "pvalue_error": 4}).to_string(
             index=False, na_rep="-", float_format="{:.5g}".format

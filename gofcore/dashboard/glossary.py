@@ -66,6 +66,34 @@ HELP = {
     "whole curve stays inside the pale band in 95% of samples; the darker band holds at any one t.",
     "null": "The statistic in samples from the fitted family. The p-value is the share of them "
     "that are worse than the data's line.",
+    "pairwise": "Each pair of columns is put through the Rosenblatt transform of the fitted "
+    "copula's margin and tested for independence. A cross marks a pair that stays significant at "
+    "5% after allowing for the number of pairs.",
+    "pair": "The two columns to look at. The model is the one fitted to all the columns.",
+    "gap": "C_n(u, v) is the share of rows with ranks up to u and v; C is what the model expects. "
+    "A cross marks a place outside the 95% band that holds for the whole map.",
+    "concentration": "Left: of the rows in the lowest share q of one column, the share that are "
+    "there in the other too. Right: the same for the highest 1 − q.",
+    "power": "The share of samples from a true family in which the test rejects the hypothesis. "
+    "On the diagonal it is the level, and should be near 5%.",
+    "power_families": "Each is used both as the truth and as the hypothesis.",
+    "power_n": "Rows in each simulated sample.",
+    "power_dim": "Columns in each simulated sample.",
+    "power_tau": "Kendall's tau of every pair in the true copulas.",
+    "power_repetitions": "Samples per cell. 200 give about ±3.5 points at worst; 2,000 give ±1.1.",
+    "power_hypothesis": "The family that you would like to be able to reject when it is wrong.",
+    "Rows needed": "Where the curve reaches 80% power.",
+    "Mode": "Nested runs every test in full. Fast simulates the null distribution once on a grid "
+    "of the parameter, and gives the same rates.",
+    "Refused": "Samples whose tau the hypothesis cannot reach. They count as rejections.",
+    "subset_sizes": "How many columns each subset has.",
+    "subset_count": "Random subsets of each size.",
+    "lesson_family": "The family that the sample is drawn from.",
+    "lesson_tau": "The strength of the dependence: 0 is none and 1 is perfect.",
+    "lesson_n": "Rows in the sample.",
+    "lesson_distinct": "The tied samples are rounded to this many values per column.",
+    "lineup_source": "Where the real panel comes from.",
+    "lineup_model": "The family that is fitted, and from which the other panels are drawn.",
     "as_lambda": "t − K(t) takes out the common trend, so that small differences show.",
 }
 HELP.update(

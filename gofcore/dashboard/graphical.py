@@ -22,8 +22,10 @@ from gofcore.plots.results import order_plot
 from gofcore.seeds import Seeds
 from gofcore.statistics.transforms import An
 
-# A test that costs about as much as calibrating the shading.
-LIKE_SHADING = [An(rerank=False)], Procedure("bootstrap", DIAGNOSTIC_RESAMPLES)
+
+def calibration_seconds(fit: Fit) -> float:
+    """The time to bootstrap a diagnostic, taken from a test that costs about as much."""
+    return estimate_seconds([fit], [An(rerank=False)], Procedure("bootstrap", DIAGNOSTIC_RESAMPLES))
 
 
 def controls(workspace: Workspace, fits: dict[str, Fit]) -> tuple[Fit, Fit, View]:
@@ -40,8 +42,9 @@ def controls(workspace: Workspace, fits: dict[str, Fit]) -> tuple[Fit, Fit, View
     if transform == HERING_HOFERT and not is_archimedean(fit.copula.family):
         st.info(
             widgets.plain(
-                f"The Hering–Hofert transform needs an Archimedean family, and {fit.copula.family.label} "
-                "is not one. Choose Rosenblatt, or a family such as Clayton, Gumbel or Frank."
+                "The Hering–Hofert transform needs an Archimedean family, and "
+                f"{fit.copula.family.label} is not one. Choose Rosenblatt, or a family such as "
+                "Clayton, Gumbel or Frank."
             )
         )
         st.stop()

@@ -26,6 +26,13 @@ def overview(analysis: Analysis) -> None:
         for verdict in verdicts.by_aic(comparison)
     )
     st.markdown("  \n".join(lines))
+    statuses = {verdict.status for verdict in verdicts.verdicts(comparison)}
+    with st.container(horizontal=True):
+        if statuses & {"Rejected", "Mixed"}:
+            widgets.link("where_it_fails", "See where a family fails")
+        if "Not rejected" in statuses:
+            widgets.link("power", "Could the test have rejected? Check its power")
+        widgets.link("save_and_share", "Save or share")
 
 
 def details(analysis: Analysis) -> None:

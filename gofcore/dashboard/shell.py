@@ -20,9 +20,16 @@ _PAGES = {
         ("families", "Families", "category"),
         ("graphical_tests", "Graphical tests", "scatter_plot"),
         ("tests", "Tests", "fact_check"),
+        ("where_it_fails", "Where it fails", "troubleshoot"),
+        ("save_and_share", "Save and share", "download"),
+    ],
+    "Background": [
+        ("power", "Power", "speed"),
+        ("learn", "Learn", "school"),
     ],
 }
-_JOB_PAGES = {"tests": "tests"}  # The sidebar follows these jobs while their page is not open.
+# The sidebar follows these jobs while their page is not open.
+_JOB_PAGES = {"tests": "tests", "power": "power", "power curve": "power", "subsets": "power"}
 
 
 def navigation() -> StreamlitPage:

@@ -1,5 +1,6 @@
 """Small pieces that several pages use."""
 
+import itertools
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
@@ -98,14 +99,17 @@ def example_button() -> None:
 
 def need_data(workspace: Workspace) -> Sample:
     """The ranked data. Without any, say what to do and end the page."""
+    sample = None
     if workspace.source is None:
         st.info("There are no data yet. Load a table on the Data page, or start with an example.")
         example_button()
     else:
         with reporting_errors(), st.spinner("Preparing the data…"):
-            return workspace.data()[1]
-    link("data", "Go to Data")
-    st.stop()
+            sample = workspace.data()[1]
+    if sample is None:
+        link("data", "Go to Data")
+        st.stop()
+    return sample
 
 
 def need_fits(workspace: Workspace) -> dict[str, Fit]:
@@ -124,6 +128,13 @@ def choose_family(fits: dict[str, Fit]) -> str:
     """One of the fitted families; at first, the best by AIC."""
     names = sorted(fits, key=lambda name: fits[name].aic)
     return kept(st.selectbox, "Family", "shown_family", names, format_func=model_label)
+
+
+def choose_pair(names: tuple[str, ...], key: str) -> tuple[int, int]:
+    every = list(itertools.combinations(range(len(names)), 2))
+    return kept(
+        st.selectbox, "Pair", key, every, format_func=lambda at: " and ".join(names[j] for j in at)
+    )
 
 
 @st.fragment(run_every=0.5)
@@ -152,7 +163,8 @@ def run_button(
         with st.container(border=True):
             st.write(
                 f"This will take {show_duration(st.session_state[question][1])}. It runs in the "
-                "background, and you can cancel it. Fewer resamples, families or columns are quicker."
+                "background, and you can cancel it. Fewer resamples, families or columns are "
+                "quicker."
             )
             with st.container(horizontal=True):
                 start = st.button("Run anyway", key=f"confirm {slot}")
@@ -199,6 +211,7 @@ def computed(slot: str, title: str, key: Hashable, work: Work, seconds: Callable
 def out_of_date(what: str, is_current: bool) -> None:
     if not is_current:
         st.warning(
-            f"**Out of date.** The data or settings have changed since {what}. Run again to update.",
+            f"**Out of date.** The data or settings have changed since {what}. Run again to "
+            "update.",
             icon=":material/history:",
         )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from gofcore.arrays import Floats
+from gofcore.arrays import Bools, Floats
 from gofcore.data.sample import Sample, listing
 
 _FALSE_ALARMS = 0.001  # The chance that each check warns about independent rows.
@@ -49,8 +49,9 @@ def serial_findings(sample: Sample) -> list[Finding]:
     first_lag, in_levels = _autocorrelation(u)
     if (wandering := first_lag > 1 - 2 / np.sqrt(min(sample.n, 400))).any():
         positive = bool(np.all(sample.values > 0))
+        what = "prices" if positive else "a trend"
         problem = (
-            f"Values in {listing(names[wandering])} look like {'prices' if positive else 'a trend'}: "
+            f"Values in {listing(names[wandering])} look like {what}: "
             "each row is close to the one before."
         )
         return [Finding(problem, "log_returns" if positive else "differences")]
@@ -70,7 +71,7 @@ def serial_findings(sample: Sample) -> list[Finding]:
     return findings
 
 
-def _autocorrelation(x: Floats) -> tuple[Floats, Floats]:
+def _autocorrelation(x: Floats) -> tuple[Floats, Bools]:
     """For each column, the first autocorrelation and whether the first five are significant."""
     x = x - x.mean(axis=1, keepdims=True)
     n, lags = x.shape[1], np.arange(1, 6)

@@ -58,6 +58,7 @@ def _corrected_scores(
 ) -> tuple[Floats, Floats | None]:
     scores = family.scores(points, theta)
     corrected = scores.copy()
+    slopes: Floats
     for j in range(points.dim):
         if under_null:
             slopes = -scores * points.slope(lambda at: family.logpdf(at, theta), j)

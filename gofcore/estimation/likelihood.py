@@ -23,7 +23,9 @@ def maximise_likelihood(
 
     ends = family.free_range(points.dim)[:, 0]
     if count := family.scan_size(points.dim):
-        z, converged = maximise_multimodal(loglik, points.size, np.linspace(*ends, count), reach)
+        z, converged = maximise_multimodal(
+            loglik, points.size, np.linspace(ends[0], ends[1], count), reach
+        )
     else:
         z, converged = maximise_scalar(loglik, family.to_free(start)[:, 0], ends, reach)
     return np.clip(family.from_free(z[:, None]), *family.fit_range(points.dim)), converged

@@ -85,7 +85,8 @@ def maximise_vector(
     for _ in range(400):
         direction = _direction(gradient[rows], history, precondition, rows)
         gain = _dot(direction, gradient[rows])[:, 0]
-        rows, direction, gain = (part[gain > 1e-8] for part in (rows, direction, gain))
+        climbing = gain > 1e-8
+        rows, direction, gain = rows[climbing], direction[climbing], gain[climbing]
         if not rows.size:
             break
         old_x, old_gradient, waiting, length = x.copy(), gradient.copy(), np.arange(len(rows)), 1.0

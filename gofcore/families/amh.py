@@ -30,7 +30,7 @@ class AliMikhailHaq(Archimedean):
         return np.clip(-1.01 * np.expm1(-z), -1, 1)
 
     def scan_size(self, dim: int) -> int:
-        # There may be a peak at theta = 1, and in many dimensions the whole-number frailty adds more.
+        # There may be a peak at theta = 1. In many dimensions the discrete frailty adds more.
         return 8 if dim < 10 else 24
 
     def tau(self, theta: Floats) -> Floats:

@@ -55,7 +55,7 @@ class Family(ABC):
         if not np.all((wanted >= low - 1e-12) & (wanted <= high + 1e-12)):
             raise InputError(
                 f"{self.label} in {dim} dimensions reaches Kendall's tau from {low:.3f} to "
-                f"{high:.3f}; got {tau}. Choose another family, rotation or tau."
+                f"{high:.3f}; got {tau!s}. Choose another family, rotation or tau."
             )
         values = self.pair_signs(dim)[0] * wanted[:count]
         params = self.pair_family(dim).invert("tau", values)
@@ -198,7 +198,10 @@ class Family(ABC):
     def rosenblatt(
         self, points: Points, theta: Floats, order: Order = None, *, uniform: bool = True
     ) -> Floats:
-        """Condition the columns in `order`. Unless `uniform`, any increasing transform will do."""
+        """Condition the columns in `order`, which may name only some of them.
+
+        Unless `uniform`, any increasing transform of each will do.
+        """
 
     @abstractmethod
     def draw(

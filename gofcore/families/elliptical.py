@@ -168,7 +168,7 @@ class Elliptical(Family):
         y = self._whitened(points, theta, order)[0]
         y[1:] /= self.spread(np.cumsum(y[:-1] ** 2, axis=0), df)
         if uniform:
-            y[1:] = self.conditional_cdf(y[1:], df, np.arange(1, dim)[:, None, None], dim)
+            y[1:] = self.conditional_cdf(y[1:], df, np.arange(1, len(y))[:, None, None], dim)
         y[0] = points.columns([0 if order is None else order[0]]).u[0]
         return y
 

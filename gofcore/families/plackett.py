@@ -44,7 +44,9 @@ class Plackett(Family):
         """1 - 4 times the integral of dC/du dC/dv."""
         points, weight = square_rule()
         u, v = points.u[:, 0]
-        overlap = [_conditional(u, v, at) * _conditional(v, u, at) @ weight for at in theta.flat]
+        overlap = [
+            _conditional(u, v, at) * _conditional(v, u, at) @ weight for at in theta.reshape(-1, 1)
+        ]
         return 1 - 4 * np.reshape(overlap, theta.shape)
 
     def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats:

@@ -1,6 +1,7 @@
 """Rotations of any family: 90 reflects the first column, 270 the second and 180 all of them."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,9 +67,14 @@ class Rotated(Family):
         return np.where(same, [lower, upper, crossed], [crossed, crossed, np.maximum(lower, upper)])
 
     def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats:
+        return self.margin_cdf(points, theta, range(points.dim), fine=fine)
+
+    def margin_cdf(
+        self, points: Points, theta: Floats, columns: Sequence[int], *, fine: bool = False
+    ) -> Floats:
         """Inclusion and exclusion over the reflected columns."""
         flags = self.flipped(points.dim)
-        kept, flipped = np.flatnonzero(~flags).tolist(), np.flatnonzero(flags).tolist()
+        kept, flipped = ([j for j in columns if flags[j] == flag] for flag in (False, True))
         if len(flipped) > _MOST_REFLECTED:
             raise InputError(
                 f"The distribution function of {self.label} is available for up to "
@@ -78,11 +84,11 @@ class Rotated(Family):
         total = np.zeros((points.size, points.n))
         for count in range(len(flipped) + 1):
             for chosen in itertools.combinations(flipped, count):
-                columns = sorted([*kept, *chosen])
-                if len(columns) > 1:
-                    term = self.base.margin_cdf(points, theta, columns, fine=fine)
+                subset = sorted([*kept, *chosen])
+                if len(subset) > 1:
+                    term = self.base.margin_cdf(points, theta, subset, fine=fine)
                 else:
-                    term = points.u[columns[0]] if columns else np.ones(1)
+                    term = points.u[subset[0]] if subset else np.ones(1)
                 total += (-1) ** count * term
         return np.maximum(total, 0)
 

@@ -1,4 +1,4 @@
-"""Fixed quadrature rules for elliptical probabilities. The same input always gives the same value."""
+"""Fixed quadrature rules for elliptical probabilities, so that one input gives one value."""
 
 from functools import cache
 

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import Any
 
 from gofcore import statistics as registry
 from gofcore.arrays import Seed
@@ -17,10 +17,8 @@ from gofcore.resampling.runner import Progress, Runner, Workers, single_blas_thr
 from gofcore.seeds import Seeds
 from gofcore.statistics.base import Statistic
 
-T = TypeVar("T")
 
-
-def as_list(name: str, items: T | Iterable[T]) -> list[T]:
+def as_list(name: str, items: Any) -> list[Any]:
     """One item or several, as a list that is not empty."""
     listed: list[Any] = (
         list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]

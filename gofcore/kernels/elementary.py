@@ -23,7 +23,7 @@ from gofcore.kernels.compiler import inlined
 def _fit(function: Callable[[Floats], Floats], degree: int, low: float, high: float) -> Floats:
     """Coefficients, highest power first, of a near-best polynomial on an interval."""
     series = Chebyshev.interpolate(function, degree, domain=[low, high])
-    return series.convert(kind=Polynomial).coef[::-1].copy()
+    return series.convert(kind=Polynomial).coef[::-1].astype(float)
 
 
 def _polynomial(coefficients: Floats) -> Any:

@@ -16,6 +16,13 @@ from gofcore.plots.style import BLUE, DIVERGING, GREY, ORANGE, finish, plain, ti
 
 MOST_COLUMNS = 6
 _MOST_POINTS = 12_000
+FRAME = {
+    "showline": True,
+    "mirror": True,
+    "linecolor": tint(GREY, 0.4),
+    "showgrid": False,
+    "zeroline": False,
+}
 
 
 def shown_rows(n: int, dim: int) -> Ints:
@@ -101,13 +108,6 @@ def _label_axes(
     figure: go.Figure, place: dict[str, int], x: str | None, y: str | None, unit: bool, dim: int
 ) -> None:
     ticks = [0, 0.5, 1] if dim < 3 else [0.2, 0.8]
-    frame = {
-        "showline": True,
-        "mirror": True,
-        "linecolor": tint(GREY, 0.4),
-        "showgrid": False,
-        "zeroline": False,
-    }
     scale = {"range": [0, 1], "tickvals": ticks} if unit else {"nticks": 4}
     for update, name in ((figure.update_xaxes, x), (figure.update_yaxes, y)):
         title = (
@@ -115,7 +115,7 @@ def _label_axes(
             if name is None
             else {"text": plain(name, 90 // dim), "font": {"size": 14 - dim // 2}}
         )
-        update(title=title, showticklabels=name is not None, **frame, **scale, **place)
+        update(title=title, showticklabels=name is not None, **FRAME, **scale, **place)
 
 
 def _add_histogram(

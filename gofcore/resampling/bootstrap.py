@@ -38,7 +38,7 @@ class Bootstrap:
     params: Floats
     ties: TiePattern
     seeds: Seeds
-    measures: Mapping[Hashable, Measure]
+    measures: Mapping[Any, Measure]
     second_level: int | None = None
     most: Mapping[Hashable, int] = field(default_factory=dict)
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from gofcore import specs
-from gofcore.arrays import Floats
+from gofcore.arrays import Floats, Ints
 from gofcore.families.base import Family
 from gofcore.statistics.batch import Batch
 
@@ -65,7 +65,7 @@ class Statistic(ABC):
         return (reaching(observed, null) + 1) / (len(null) + 1)
 
 
-def reaching(observed: Floats, null: Floats) -> Floats:
+def reaching(observed: Floats, null: Floats) -> Ints:
     """How many null values are at least each observed one, allowing for rounding."""
     return len(null) - np.searchsorted(np.sort(null), observed - 1e-11 * np.abs(observed))
 

@@ -39,7 +39,7 @@ class Combined(Statistic):
     def cautions(self, batch: Batch) -> list[str]:
         if blunt := [str(member) for member in MEMBERS if member.cautions(batch)]:
             return [
-                f"In {batch.ranks.dim} columns, {', '.join(blunt)} can say little about the fit. The "
-                "combined test still holds its level; HH and Qn may have more power."
+                f"In {batch.ranks.dim} columns, {', '.join(blunt)} can say little about the fit. "
+                "The combined test still holds its level; HH and Qn may have more power."
             ]
         return []

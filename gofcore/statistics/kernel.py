@@ -75,7 +75,7 @@ def _distance(first: Floats, second: Floats, bandwidth: float) -> float:
     dim, n = first.shape
     # Exponents are typically -1 / bandwidth^2, so single precision does for a wide kernel.
     narrow = bandwidth < 0.2
-    left = np.ones((dim + 2, 2 * n), np.float64 if narrow else np.float32)
+    left: Floats = np.ones((dim + 2, 2 * n), np.float64 if narrow else np.float32)
     left[:dim] = (np.hstack([first, second]) - 0.5) * (np.sqrt(12 / dim) / bandwidth)
     right = left.copy()
     # left.T @ right now holds minus half the squared distances.

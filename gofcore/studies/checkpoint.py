@@ -64,7 +64,8 @@ class Checkpoint:
             key = differing[0]
             raise InputError(
                 f"The checkpoint '{self.path}' belongs to another design: it has {key} = "
-                f"{self.design.get(key)}, not {design[key]}. Use the same arguments, or another file."
+                f"{self.design.get(key)}, not {design[key]}. Use the same arguments, or another "
+                "file."
             )
 
     def keys(self) -> set[str]:

@@ -87,7 +87,7 @@ class Design:
     @property
     def null_piece_size(self) -> int:
         """Null samples per piece of a node, so that the grid's error is below the samples' own."""
-        return -(-int(np.clip(2 * self.repetitions, 1000, 40_000)) // shared_null.PIECES)
+        return -(-int(np.clip(2 * self.repetitions, 500, 40_000)) // shared_null.PIECES)
 
     def cells(self, seed: int) -> Iterator[Cell]:
         for model, n in itertools.product(self.true, self.n):

@@ -121,7 +121,9 @@ def run_design(
         execute(
             [task for tasks in first for task in tasks], store, runner.part(0, stages), scheduler
         )
-        values = [np.concatenate([store.get(t.key) for t in tasks] or [[]]) for tasks in first]
+        values = [
+            np.concatenate([store.get(t.key) for t in tasks] or [np.empty(0)]) for tasks in first
+        ]
         second = [null_tasks(design, *pair) for pair in zip(cells, values, strict=True)]
         rest = runner.part(1, stages, stages - 1)
         execute([task for tasks in second for task in tasks], store, rest, scheduler)

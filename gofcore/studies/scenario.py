@@ -86,7 +86,7 @@ class NestedTask:
 
 @dataclass(frozen=True)
 class Rate:
-    """A share of rejections, its Monte Carlo error, and the samples for which no fit was offered."""
+    """A share of rejections, its Monte Carlo error, and how many samples were refused a fit."""
 
     share: float
     error: float

@@ -9,7 +9,7 @@ from gofcore.studies.shared_null import PIECES
 
 
 def estimate_study_seconds(design: Design) -> float:
-    """Seconds on all cores, from a formula. Expect it to be right within a factor of about three."""
+    """Seconds on all cores, from a formula. It is right within a factor of about three."""
     total, grids = 0.0, set()
     for cell in design.cells(seed=0):
         if (scenario := cell.scenario) is None:

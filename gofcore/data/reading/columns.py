@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gofcore.arrays import Floats
+from gofcore.arrays import Bools, Floats
 from gofcore.data.reading.cells import Cells
 from gofcore.data.reading.numerals import EXACT, Readings, matches
 from gofcore.data.sample import listing
@@ -138,7 +138,7 @@ def _decimal_marks(
     return marks
 
 
-def _report_strays(name: str, column: pa.Array, stray: Floats, cells: Cells) -> None:
+def _report_strays(name: str, column: pa.Array, stray: Bools, cells: Cells) -> None:
     if rows := np.flatnonzero(stray).tolist():
         words = (str(column[k]).removeprefix(EXACT)[:30] for k in rows[:5])
         found = [
@@ -146,7 +146,8 @@ def _report_strays(name: str, column: pa.Array, stray: Floats, cells: Cells) -> 
         ]
         more = [f"{len(rows) - 5:,} more"] if len(rows) > 5 else []
         cells.notes.append(
-            f"Not a number, and so taken as missing, in column '{name}': {listing(found + more, '')}."
+            f"Not a number, and so taken as missing, in column '{name}': "
+            f"{listing(found + more, '')}."
         )
 
 

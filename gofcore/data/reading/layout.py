@@ -139,7 +139,7 @@ def _without_footer(rows: Iterable[Row], notes: list[str]) -> Iterator[Row]:
         if len(held) > 1000:
             yield from held[:-20]
             del held[:-20]
-    footer = []
+    footer: list[Row] = []
     while len(held) > 1 and len(footer) < 20:
         cells = [cell.strip() for cell in held[-1][1] if not is_missing(cell)]
         remark = cells and not any(is_number(cell) or is_date(cell) for cell in cells)

@@ -1,0 +1,131 @@
+"""Where one pair of columns departs from the fitted copula: C_n - C, and the two tails."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gofcore.arrays import Floats
+from gofcore.data.points import Points
+from gofcore.diagnostics.bands import Band
+from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES, data_batch, replicate
+from gofcore.estimation.fit import Fit
+from gofcore.kernels.dominance import count_below
+from gofcore.resampling.runner import Runner
+from gofcore.statistics.batch import Batch
+
+GRID = np.arange(1, 20) / 20
+
+
+@dataclass(frozen=True, eq=False)
+class TailCurve:
+    """The share of one column's extreme rows that are extreme in the other too."""
+
+    q: Floats
+    empirical: Floats
+    model: Floats
+    band: Band
+
+
+@dataclass(frozen=True, eq=False)
+class PairDeparture:
+    """`gap` and `outside` are indexed by the places in GRID of the first and second column."""
+
+    names: tuple[str, str]
+    gap: Floats
+    outside: Floats
+    lower: TailCurve
+    upper: TailCurve
+    significant: bool
+    sentence: str
+
+    @classmethod
+    def of(
+        cls,
+        fit: Fit,
+        pair: tuple[int, int],
+        seed: int,
+        runner: Runner,
+        n_resamples: int = DIAGNOSTIC_RESAMPLES,
+    ) -> "PairDeparture":
+        n, ties, columns = fit.n, fit._sample.ranks.ties, list(pair)
+        tail = np.linspace(np.clip(8 / n, 0.01, 0.25), 0.5, 25)
+        diagonal = np.append(tail, 1 - tail[::-1])
+        wanted = np.hstack(
+            [np.reshape(np.meshgrid(GRID, GRID, indexing="ij"), (2, -1)), [diagonal] * 2]
+        )
+        # Cut between distinct values, where the margins of C_n are exact even with ties.
+        bound = np.array(
+            [
+                ties.through[j][np.rint(q * n).astype(int).clip(1, n) - 1]
+                for j, q in zip(pair, wanted, strict=True)
+            ]
+        )
+        u = np.full((fit.copula.dim, bound.shape[1]), 0.5)
+        u[columns] = bound / n
+        points = Points.of(u)
+        points.levels.reused = True
+
+        def model(batch: Batch) -> Floats:
+            return batch.family.margin_cdf(points.repeated(batch.ranks.size), batch.theta, columns)
+
+        def gaps(batch: Batch) -> Floats:
+            bounds = np.repeat(bound[:, None], batch.ranks.size, axis=1)
+            return count_below(batch.ranks.position[columns], bounds) / n - model(batch)
+
+        gap, replicates = replicate(fit, gaps, n_resamples, seed, runner)
+        band, cdf, (a, b) = (
+            Band.around(gap, replicates, 1 / n),
+            model(data_batch(fit))[0],
+            u[columns],
+        )
+
+        def curve(places: slice, offset: Floats, share: Floats) -> TailCurve:
+            def scaled(change: Floats) -> Floats:
+                return ((offset + cdf + change) / np.maximum(share, 1 / n))[..., places].clip(0, 1)
+
+            limits = Band(scaled(band.pointwise), scaled(band.simultaneous))
+            return TailCurve(wanted[0, places], scaled(gap), scaled(0 * gap), limits)
+
+        cells, names = len(GRID) ** 2, (fit._sample.names[pair[0]], fit._sample.names[pair[1]])
+        lower = curve(slice(cells, cells + len(tail)), 0 * a, (a + b) / 2)
+        upper = curve(slice(cells + len(tail), None), 1 - a - b, 1 - (a + b) / 2)
+        low, high = band.simultaneous
+        excursion = np.abs(2 * gap - low - high) / (high - low)
+        k = int(excursion.argmax())
+        sentence = _describe(fit, names, (a[k], b[k]), cdf[k], gap[k], excursion[k] > 1)
+        gap_map, outside = (x[:cells].reshape(len(GRID), -1) for x in (gap, band.outside(gap)))
+        return cls(names, gap_map, outside, lower, upper, bool(excursion[k] > 1), sentence)
+
+
+def _describe(
+    fit: Fit,
+    names: tuple[str, str],
+    place: tuple[float, float],
+    cdf: float,
+    gap: float,
+    significant: bool,
+) -> str:
+    """Put a value of C_n - C into words, as a count of the rows in the nearest corner."""
+    u, v = place
+    low_u, low_v = (u + v <= 1,) * 2 if abs(u - v) < 0.3 else (u < v, v < u)
+    what, expected, sign = {
+        (True, True): ("joint lows", cdf, 1),
+        (False, False): ("joint highs", 1 - u - v + cdf, 1),
+        (True, False): (f"rows with low {names[0]} and high {names[1]}", u - cdf, -1),
+        (False, True): (f"rows with high {names[0]} and low {names[1]}", v - cdf, -1),
+    }[low_u, low_v]
+    label = fit.copula.family.label
+    claim = (
+        f"more {what} than {label} allows"
+        if sign * gap > 0
+        else f"fewer {what} than {label} expects"
+    )
+    first, second = (
+        f"{name} in its {f'lowest {q:.0%}' if low else f'highest {1 - q:.0%}'}"
+        for name, q, low in zip(names, place, (low_u, low_v), strict=True)
+    )
+    count = round(fit.n * (expected + sign * gap))
+    figures = f"{count:,} rows have {first} and {second}, against {fit.n * expected:,.1f} expected."
+    if significant:
+        return f"There are {claim}: {figures}"
+    return f"No departure from {label} goes beyond chance. At the largest, {figures}"

@@ -1,0 +1,25 @@
+"""A line-up (Buja and others 2009): the data's ranks hidden among samples from the fitted model."""
+
+import numpy as np
+
+from gofcore.arrays import Floats
+from gofcore.diagnostics.replication import replicate
+from gofcore.estimation.fit import Fit
+from gofcore.resampling.runner import Runner
+from gofcore.seeds import Seeds
+from gofcore.statistics.batch import Batch
+
+PANELS = 20  # So that a guess is right one time in twenty.
+MOST_ROWS = 600
+
+
+def line_up(fit: Fit, pair: tuple[int, int], seed: int) -> tuple[Floats, int]:
+    """Panels shaped (PANELS, 2, rows), all with the data's ties, and the place of the real one."""
+    rng = Seeds(seed).generator("line-up")
+    rows, place = rng.permutation(fit.n)[:MOST_ROWS], int(rng.integers(PANELS))
+
+    def ranks(batch: Batch) -> Floats:
+        return batch.ranks.average.columns(pair).u[..., rows].transpose(1, 0, 2)
+
+    real, decoys = replicate(fit, ranks, PANELS - 1, seed, Runner())
+    return np.insert(decoys, place, real, axis=0), place

@@ -1,0 +1,52 @@
+"""P-values under a true model, to show which ways of getting them can be trusted."""
+
+from functools import cache, partial
+
+import numpy as np
+
+from gofcore.arrays import Floats
+from gofcore.errors import InputError
+from gofcore.families.copula import Copula
+from gofcore.inference.api import compare
+from gofcore.resampling.runner import Runner
+from gofcore.seeds import Seeds
+from gofcore.statistics.base import reaching
+from gofcore.statistics.uniformity import anderson_darling
+
+METHODS = ("Tabulated Anderson–Darling", "Bootstrap", "Multiplier")
+_TABULATED = "An:rerank=false"
+
+
+@cache
+def _anderson_darling_table() -> Floats:
+    """The statistic on independent uniforms, which is what printed tables describe."""
+    u = np.random.default_rng(0).random((20_000, 100))
+    return anderson_darling((u, 1 - u))
+
+
+def tabulated_pvalue(value: float) -> float:
+    table = _anderson_darling_table()
+    return float(reaching(np.array(value), table) / len(table))
+
+
+def pvalues_under_truth(
+    truth: Copula, n: int, distinct: int, samples: int, seed: int, runner: Runner
+) -> Floats:
+    """Shaped (untied or rounded to `distinct` values, METHODS, samples). NaN where refused."""
+    task = partial(_one_sample, truth, n, distinct, Seeds(seed))
+    return np.stack(runner.map(task, range(samples)), axis=-1)
+
+
+def _one_sample(truth: Copula, n: int, distinct: int, seeds: Seeds, number: int) -> Floats:
+    rng = seeds.child(number).generator("sample")
+    u, out = truth.sample(n, rng), np.full((2, len(METHODS)), np.nan)
+    for row, data in zip(out, (u, np.floor(u * distinct)), strict=True):
+        test = partial(compare, data, truth.family, n_resamples=99, rng=rng, workers=1)
+        try:
+            resampled = test(statistics=["Sn", _TABULATED], method="bootstrap")
+            row[0] = tabulated_pvalue(resampled.result(truth.family, _TABULATED).statistic)
+            row[1] = resampled.result(truth.family).pvalue
+            row[2] = test(method="multiplier").result(truth.family).pvalue
+        except InputError:
+            continue
+    return out

@@ -1,0 +1,75 @@
+"""Which pairs of columns a family gets wrong, and how."""
+
+import streamlit as st
+
+from gofcore.arrays import pairs
+from gofcore.dashboard import graphical, widgets
+from gofcore.dashboard.shell import open_page
+from gofcore.diagnostics.departure import PairDeparture
+from gofcore.diagnostics.pairwise import PairwiseTests, estimate_pairwise_seconds
+from gofcore.inference.results import ALPHA
+from gofcore.plots.departures import gap_map, pairwise_map, tail_plot
+
+workspace = open_page("Where it fails")
+fits = widgets.need_fits(workspace)
+with st.columns(2)[0]:
+    fit = fits[widgets.choose_family(fits)]
+names, seed = workspace.data()[1].names, workspace.settings.seed
+key, pair = (repr(fit.copula), fit.estimator, seed), (0, 1)
+
+if len(names) > 2:
+    widgets.heading("Every pair of columns", "pairwise")
+    tests = widgets.computed(
+        "pairwise",
+        "Testing every pair",
+        key,
+        lambda runner: PairwiseTests.of(fit, seed, runner),
+        lambda: estimate_pairwise_seconds(fit),
+    )
+    every_pair = [(int(i), int(j)) for i, j in zip(*pairs(len(names)), strict=True)]
+    pair_key = f"pair {hash((workspace.data_key, key, tests is None))}"
+    if tests is not None:
+        pair, flagged = tests.worst, sum(tests.adjusted[at] <= ALPHA for at in every_pair)
+        st.markdown(
+            widgets.plain(
+                f"{flagged or 'None'} of the {len(every_pair)} pairs "
+                f"{'is' if flagged < 2 else 'are'} flagged at 5%, allowing for their number. The "
+                f"worst is {names[pair[0]]} and {names[pair[1]]} (corrected p = "
+                f"{tests.adjusted[pair]:.3f}). Click a cell to open its pair."
+            )
+        )
+
+        def open_pair() -> None:
+            for point in st.session_state[f"map {pair_key}"].selection.points:
+                st.session_state[pair_key] = (int(point["x"]), int(point["y"]))
+
+        widgets.chart(
+            pairwise_map(tests, names),
+            f"map {pair_key}",
+            on_select=open_pair,
+            selection_mode="points",
+        )
+    st.session_state.setdefault(pair_key, pair)
+    with st.columns(2)[0]:
+        pair = widgets.choose_pair(names, pair_key)
+
+departure = widgets.computed(
+    "departure",
+    "Calibrating the bands",
+    (key, pair),
+    lambda runner: PairDeparture.of(fit, pair, seed, runner),
+    lambda: graphical.calibration_seconds(fit),
+)
+if departure is not None:
+    (st.warning if departure.significant else st.info)(widgets.plain(departure.sentence))
+    left, right = st.columns(2, gap="large")
+    with left:
+        widgets.heading("Data minus model", "gap")
+        widgets.chart(gap_map(departure), "gap")
+        st.caption("Orange: the columns move together more than the model says. Blue: less.")
+    with right:
+        widgets.heading("Tail concentration", "concentration")
+        widgets.chart(tail_plot(departure), "tails")
+        st.caption(
+            "Above the band, joint extremes are more common than in the model; below it, rarer."
+        )

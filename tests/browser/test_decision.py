@@ -1,0 +1,126 @@
+"""From a verdict to its reasons, a report, and the Power and Learn pages."""
+
+import re
+import subprocess
+import sys
+
+import pandas as pd
+from driver import User
+from playwright.sync_api import expect
+from support import with_one_odd_pair
+
+
+def run_example(user, *families):
+    user.click("Try an example")
+    user.visit("Families")
+    user.select_only("Families", *families)
+    user.visit("Tests")
+    user.click("Run tests")
+    return user.metric()
+
+
+def test_report_python_lines_saving_and_reopening(user, browser, url, tmp_path):
+    pvalue = run_example(user, "Gumbel", "Frank")
+    user.sees("Best of these by AIC: Gumbel.")
+    user.tab("All Kendall curves")
+    expect(user.plots().first).to_contain_text("λ(t)")
+    expect(user.main.get_by_role("link", name="Check its power")).to_be_visible()
+    user.visit("Save and share")
+    report, saved, table = (
+        user.download(label, tmp_path) for label in ("Report", "Saved analysis", "Results as CSV")
+    )
+    assert f"{pd.read_csv(table).pvalue[0]:.3f}" == pvalue
+    code = user.main.get_by_test_id("stCode").inner_text() + "\nprint(comparison.table.pvalue[0])"
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert f"{float(printed.split()[-1]):.3f}" == pvalue
+
+    offline, requests = browser.new_context(offline=True), []
+    page = offline.new_page()
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(report.as_uri())
+    expect(page.locator(".js-plotly-plot .main-svg .cartesianlayer")).to_have_count(10)
+    expect(page.locator("body")).to_contain_text(pvalue)
+    assert requests == [report.as_uri()]
+    offline.close()
+
+    later = User(browser, url)
+    later.upload(saved)
+    later.sees("Using 1,500 rows")
+    later.visit("Tests")
+    assert later.metric() == pvalue
+    expect(later.main.get_by_text("Out of date")).to_have_count(0)
+    later.context.close()
+
+
+def test_selecting_points_moving_the_parameter_and_comparing_orders(user):
+    user.click("Try an example")
+    user.visit("Graphical tests")
+    user.finish_jobs()
+    panel = user.plots().first.locator('.nsewdrag[data-subplot="x3y3"]')
+    panel.scroll_into_view_if_needed()
+    box = panel.bounding_box()
+    user.page.mouse.move(box["x"] + 0.5 * box["width"], box["y"] + 0.1 * box["height"])
+    user.page.mouse.down()
+    user.page.mouse.move(box["x"] + 0.9 * box["width"], box["y"] + 0.35 * box["height"], steps=5)
+    user.page.mouse.up()
+    assert 100 < int(user.sees("rows selected").split()[0]) < 200  # A tenth of the square.
+    user.press("Order, components and parameter")
+    user.main.get_by_role("slider").press("ArrowRight")
+    user.sees("Showing tau = 0.33; the fit has 0.31")
+    user.click("Compare orders")
+    user.sees("Every order gives the same verdict")
+
+
+def test_the_heat_map_opens_its_worst_pair_and_any_that_is_clicked(user, tmp_path):
+    pd.DataFrame(with_one_odd_pair(400, seed=1), columns=list("ABCDEFGHIJ")).to_csv(
+        tmp_path / "ten.csv"
+    )
+    user.upload(tmp_path / "ten.csv")
+    user.visit("Families")
+    user.select_only("Families", "Normal")
+    user.visit("Where it fails")
+    user.sees("The worst is C and G")
+    user.sees(re.compile("(more joint lows|fewer joint highs) than Normal.*C in its.*G in its"))
+    user.plots().first.locator(".scatterlayer .trace").last.locator(".point").first.click(
+        force=True
+    )
+    user.sees(re.compile("A in its.*B in its"))
+
+
+def test_power_with_published_figures_and_rows_needed(user):
+    user.visit("Power")
+    user.select_only("Families", "Clayton", "Frank")
+    user.click("Simulate")
+    user.sees("Published figures are in brackets")
+    expect(user.plots().first).to_contain_text(re.compile(r"9\d \(94\)"))
+    user.press("Estimator, method and samples")
+    user.enter("Samples per cell", 50)
+    user.tab("Rows needed")
+    user.click("Simulate for several sizes")
+    user.sees("Power to reject Clayton")
+    expect(user.main.get_by_test_id("stDataFrame").filter(visible=True).first).to_contain_text(
+        "about"
+    )
+    user.visit("Data")
+    user.click("Try an example")
+    user.visit("Power")
+    expect(user.main.get_by_label("Rows", exact=True)).to_have_value("1500")
+
+
+def test_the_lessons_need_no_data_and_can_send_theirs(user):
+    user.visit("Learn")
+    expect(user.plots().first).to_contain_text("Plackett")
+    user.press("Reading a transform")
+    user.press("The wrong parameter")
+    user.sees("Gumbel model at tau 0.8")
+    user.press("Why resample")
+    user.sees("Tabulated Anderson–Darling")
+    user.press("Line-up")
+    user.main.get_by_test_id("stButtonGroup").get_by_text("7", exact=True).click()
+    user.sees(re.compile("(Yes|No), it is panel"))
+    user.click("Analyse the real sample")
+    user.sees("Using 300 rows")
+    user.visit("Learn")
+    user.press("My data")
+    user.sees("Which panel is the real one?")
+    expect(user.plots().first.locator(".scatterlayer .trace")).to_have_count(20)

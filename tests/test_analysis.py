@@ -1,0 +1,169 @@
+"""Verdicts, exports and the stored formats."""
+
+import csv
+import io
+import json
+import re
+import shutil
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import stats
+from support import ROOT, draw, load
+
+import gofcore as gc
+from gofcore.analysis import exports, storage, verdicts
+from gofcore.analysis.report import html_report
+from gofcore.analysis.settings import Analysis, Settings, Source, Steps
+from gofcore.data.sample import as_sample
+from gofcore.statistics.combined import MEMBERS
+
+FORMATS = ROOT / "tests" / "formats"
+NAMES = ("=1+1", "</script><b>x")
+
+
+@pytest.fixture(scope="module")
+def analysis(tmp_path_factory):
+    path = tmp_path_factory.mktemp("analysis") / "it's.csv"
+    frame = load("eu_stock_prices").iloc[:200, :3].set_axis([*NAMES, "CAC"], axis=1)
+    frame.mask(frame == frame.iloc[7, 0]).to_csv(path, sep=";", decimal=",")
+    source = Source(str(path), gc.read_table(path, decimal=","), {"decimal": ","})
+    steps = Steps(NAMES, log_returns=True, reverse=NAMES)
+    settings = Settings(
+        ("gumbel", "normal(0.6)", "joe:rotation=90"),
+        "itau",
+        ("combined", "HH"),
+        n_resamples=99,
+        seed=5,
+    )
+    prepared = steps.apply(source)
+    return Analysis.run(source, steps, settings, prepared, as_sample(prepared))
+
+
+def test_combined_is_the_smallest_pvalue_calibrated_on_the_same_resamples():
+    comparison = gc.compare(
+        load("gumbel_d2_n150"), "frank", statistics=["combined", *MEMBERS], rng=1
+    )
+    combined, *members = comparison.results.values()
+    pooled = np.array([[member.statistic, *member.null_distribution] for member in members])
+    smallest = (stats.rankdata(-pooled, "max", axis=1) / 1001).min(axis=0)
+    assert combined.statistic == pytest.approx(min(member.pvalue for member in members))
+    assert np.mean(smallest < smallest[0]) < combined.pvalue <= np.mean(smallest <= smallest[0])
+
+
+def test_best_is_kept_apart_from_not_rejected():
+    data = draw("gumbel", 0.6, 500)
+    hopeless = gc.compare(data, ["clayton", "frank"], statistics="combined", n_resamples=199, rng=1)
+    assert verdicts.summary(hopeless) == [
+        "Every family tested is rejected at the 5% level.",
+        "Best of these by AIC: Frank, but it is rejected: it is only the least bad.",
+    ]
+    fine = gc.compare(data, ["clayton", "gumbel"], statistics="combined", n_resamples=199, rng=1)
+    assert verdicts.summary(fine)[0] == "Not rejected at the 5% level: Gumbel."
+    assert not re.search("correct|accept", verdicts.verdicts(fine)[1].sentence)
+
+
+def test_statistics_that_disagree_give_no_verdict():
+    comparison = gc.compare(load("gumbel_d2_n150"), "frank", statistics=["Sn", "An"], rng=1)
+    assert verdicts.verdicts(comparison)[0].status == "Mixed"
+
+
+def test_the_shown_python_lines_give_the_same_pvalues(analysis):
+    scope = {}
+    exec(exports.python_code(analysis), scope)
+    columns = ["family", "statistic", "value", "pvalue", "reason"]
+    pd.testing.assert_frame_equal(
+        scope["comparison"].table[columns], analysis.comparison.table[columns], check_exact=True
+    )
+
+
+def test_exports_keep_names_as_text(analysis):
+    rows = list(csv.DictReader(io.StringIO(exports.results_csv(analysis))))
+    assert rows[0]["columns"].startswith("'=1+1")
+    assert (
+        float(rows[0]["pvalue"])
+        == json.loads(exports.results_json(analysis))["results"][0]["pvalue"]
+    )
+    report = html_report(analysis)
+    assert NAMES[1] not in report
+    for words in ("Took log returns", "Dropped 2 of", "Seed", "numpy", "Panchenko", "not tested"):
+        assert words in report
+
+
+def test_a_saved_analysis_reopens_whole(analysis):
+    reopened = storage.load(storage.save(analysis))
+    assert (reopened.steps, reopened.settings) == (analysis.steps, analysis.settings)
+    assert exports.results_json(reopened) == exports.results_json(analysis)
+    pd.testing.assert_frame_equal(reopened.source.table.data, analysis.source.table.data)
+    for key, result in analysis.comparison.results.items():
+        again = reopened.comparison.results[key]
+        assert_array_equal(again.null_distribution, result.null_distribution)
+        assert_array_equal(again.kendall.band.simultaneous, result.kendall.band.simultaneous)
+        assert_array_equal(again.fit.std_errors, result.fit.std_errors)
+
+
+def rewritten(content, name, change):
+    out = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(out, "w") as new:
+        for member in old.namelist():
+            new.writestr(member, change(old.read(member)) if member == name else old.read(member))
+    return out.getvalue()
+
+
+def test_newer_damaged_and_pickled_files_are_refused(analysis):
+    content, pickled = storage.save(analysis), io.BytesIO()
+    np.save(pickled, np.array([{}], dtype=object))
+    with pytest.raises(gc.InputError, match=r"format 7.*Upgrade"):
+        storage.load(
+            rewritten(
+                content,
+                "manifest.json",
+                lambda text: text.replace(b'"version": 1', b'"version": 7'),
+            )
+        )
+    for broken in (
+        content[:2000],
+        rewritten(content, "manifest.json", lambda text: text.replace(b'"fits"', b'"fats"')),
+        rewritten(content, "arrays/0.npy", lambda _: pickled.getvalue()),
+    ):
+        with pytest.raises(gc.InputError, match="damaged"):
+            storage.load(broken)
+
+
+# Files in tests/formats were written by released versions. Never rewrite them; add new ones.
+
+
+def test_analysis_format_1_opens():
+    analysis = storage.load((FORMATS / "analysis-1.gofcore").read_bytes())
+    expected = json.loads((FORMATS / "analysis-1.json").read_text())
+    opened = json.loads(exports.results_json(analysis))
+    for key in ("file", "rows", "columns", "notes", "preparation", "settings", "versions"):
+        assert opened[key] == expected[key]
+    assert opened["results"] == expected["results"]
+    assert analysis.comparison.result("gumbel").kendall.n_resamples == 99
+
+
+def test_checkpoint_format_1_opens_with_nothing_left_to_compute(tmp_path):
+    path = shutil.copy(FORMATS / "checkpoint-1.sqlite", tmp_path)
+
+    def nothing_to_do(function, tasks):
+        assert tasks == []
+        return []
+
+    study = gc.power_study(
+        "gumbel",
+        ["clayton", "t"],
+        n=40,
+        repetitions=20,
+        n_resamples=19,
+        checkpoint=path,
+        workers=nothing_to_do,
+    )
+    expected = pd.read_csv(FORMATS / "checkpoint-1.csv")
+    assert study.table.rejected_percent.tolist() == pytest.approx(
+        expected.rejected_percent.tolist()
+    )
+    assert study.table["mode"].tolist() == ["fast", "nested"]
