@@ -4,7 +4,7 @@ import streamlit as st
 
 from gofcore.dashboard import shell
 
-st.set_page_config("gofcore", ":material/scatter_plot:", layout="wide", initial_sidebar_state=230)
+st.set_page_config("gofcore", ":material/scatter_plot:", layout="wide")
 page = shell.navigation()
 shell.sidebar(page.url_path)
 page.run()

@@ -161,7 +161,7 @@ def report() -> None:
     counted = cells[~cells.statistic.isin(SET_ASIDE)]
 
     def show(title: str, table: pd.DataFrame) -> None:
-        print(f"\n{title}\n{table.round(1).to_string()}")
+        print(f"\n{title}\n{table.round(2).to_string()}")
 
     for title, part in (
         ("Agreement", counted),

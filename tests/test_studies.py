@@ -55,15 +55,15 @@ def test_published_power_is_reproduced():
     )
 
 
-@pytest.mark.parametrize(("null", "tau"), [("clayton", 0.3), ("gumbel", 0.05), ("amh", 0.45)])
+@pytest.mark.parametrize(("null", "tau"), [("clayton", 0.3), ("gumbel", 0.05), ("amh", 0.52)])
 def test_fast_and_nested_modes_agree(null, tau):
     design = {
         "statistics": ["Sn", "combined"],
-        "n": 80,
+        "n": 50,
         "tau": tau,
         "estimator": "itau",
-        "repetitions": 300,
-        "n_resamples": 99,
+        "repetitions": 160,
+        "n_resamples": 500,
         "rng": 1,
     }
     fast, nested = (
@@ -234,5 +234,6 @@ def test_the_commands(capsys, tmp_path):
     rates = [row["rejected_percent"] for row in json.loads(capsys.readouterr().out)["results"]]
     assert rates == gc.power_study(**SMALL).table.rejected_percent.tolist()
     assert pd.read_csv(tmp_path / "out.csv").rejected_percent.tolist() == pytest.approx(rates)
-    assert main(["subsets", "sample:air_pollution", "--size", "2", "--subsets", "2", "--resamples", "19"]) == 0
+    command = "subsets sample:air_pollution --size 2 --subsets 2 --resamples 19"
+    assert main(command.split()) == 0
     assert "garch" in capsys.readouterr().out

@@ -245,7 +245,8 @@ def why_resample(workspace: Workspace) -> None:
     st.markdown(
         "- **Tables** assume independent uniforms. Ranks and a fitted parameter hug the model more "
         "closely than that, so without ties the test hardly ever rejects, even a wrong model. "
-        "Genest, Rémillard and Beaudoin (2009) say never to use it.\n"
+        "Genest, Rémillard and Beaudoin (2009) say never to use it. With ties it fails the other "
+        "way.\n"
         "- **The bootstrap** ranks, ties and refits every resample as the data were, so it stays "
         "flat.\n"
         "- **The multiplier** is a large-sample shortcut that knows nothing of ties.\n\n"

@@ -16,7 +16,7 @@ Remedy = Literal["log_returns", "differences", "autoregression", "garch"]
 _ADVICE = {
     "log_returns": "take log returns first",
     "differences": "take differences first",
-    "autoregression": "apply the autoregression filter first",
+    "autoregression": "apply the autoregressive filter first",
     "garch": "apply the GARCH filter first",
 }
 
@@ -56,7 +56,9 @@ def serial_findings(sample: Sample) -> list[Finding]:
         )
         return [Finding(problem, "log_returns" if positive else "differences")]
     findings = []
-    if (in_squares := _autocorrelation(np.abs(u))[1]).any():
+    in_squares = _autocorrelation(np.abs(u))[1]
+    in_squares &= ~in_levels | (np.abs(first_lag) < 0.2)  # Else the levels would explain it.
+    if in_squares.any():
         problem = (
             f"Calm and wild periods alternate in {listing(names[in_squares])} (serial dependence "
             "in the squares)."

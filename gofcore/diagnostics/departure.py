@@ -91,10 +91,20 @@ class PairDeparture:
         upper = curve(slice(cells + len(tail), None), 1 - a - b, 1 - (a + b) / 2)
         low, high = band.simultaneous
         excursion = np.abs(2 * gap - low - high) / (high - low)
-        k = int(excursion.argmax())
-        sentence = _describe(fit, names, (a[k], b[k]), cdf[k], gap[k], excursion[k] > 1)
+        # The largest departure, and the largest in any other corner if that is beyond chance too.
+        by_corner: dict[tuple[bool, bool], str] = {}
+        for k in np.argsort(-excursion)[: max(1, (excursion > 1).sum())]:
+            if (corner := _corner(a[k], b[k])) not in by_corner:
+                place = (a[k], b[k])
+                by_corner[corner] = _describe(fit, names, place, cdf[k], gap[k], excursion[k] > 1)
+        sentence = " ".join(list(by_corner.values())[:2])
         gap_map, outside = (x[:cells].reshape(len(GRID), -1) for x in (gap, band.outside(gap)))
-        return cls(names, gap_map, outside, lower, upper, bool(excursion[k] > 1), sentence)
+        return cls(names, gap_map, outside, lower, upper, bool(excursion.max() > 1), sentence)
+
+
+def _corner(u: float, v: float) -> tuple[bool, bool]:
+    """Whether each coordinate counts as low. Near the diagonal, both or neither do."""
+    return (u + v <= 1, u + v <= 1) if abs(u - v) < 0.3 else (u < v, v < u)
 
 
 def _describe(
@@ -107,7 +117,7 @@ def _describe(
 ) -> str:
     """Put a value of C_n - C into words, as a count of the rows in the nearest corner."""
     u, v = place
-    low_u, low_v = (u + v <= 1,) * 2 if abs(u - v) < 0.3 else (u < v, v < u)
+    low_u, low_v = _corner(u, v)
     what, expected, sign = {
         (True, True): ("joint lows", cdf, 1),
         (False, False): ("joint highs", 1 - u - v + cdf, 1),

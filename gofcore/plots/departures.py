@@ -11,9 +11,7 @@ from gofcore.diagnostics.departure import GRID, PairDeparture
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.inference.results import ALPHA
 from gofcore.plots.matrices import pair_heat_map
-from gofcore.plots.style import BLUE, DIVERGING, ORANGE, RISING, finish, line, plain, ribbon
-
-_INK = {"color": "#222", "line": {"color": "white", "width": 0.8}}  # Shows on any cell.
+from gofcore.plots.style import BLUE, DIVERGING, INK, ORANGE, RISING, finish, line, plain, ribbon
 
 
 def pairwise_map(tests: PairwiseTests, names: Sequence[str]) -> go.Figure:
@@ -32,7 +30,7 @@ def pairwise_map(tests: PairwiseTests, names: Sequence[str]) -> go.Figure:
     first, second = pairs(dim)
     flagged = tests.adjusted[first, second] <= ALPHA
     size = float(np.clip(200 / dim, 3, 14))
-    marks = {**_INK, "symbol": "x", "size": size}
+    marks = {"color": INK, "symbol": "x", "size": size}
     figure.add_scatter(
         x=first[flagged], y=second[flagged], mode="markers", marker=marks, hoverinfo="skip"
     )
@@ -56,7 +54,7 @@ def pairwise_map(tests: PairwiseTests, names: Sequence[str]) -> go.Figure:
     figure.update_xaxes(range=[-0.5, dim - 1.5], fixedrange=True)
     figure.update_yaxes(range=[dim - 0.5, 0.5], autorange=False, fixedrange=True)
     return figure.update_layout(
-        showlegend=False, hovermode="closest", hoverdistance=40, dragmode=False
+        showlegend=False, hovermode="closest", hoverdistance=-1, dragmode=False
     )
 
 
@@ -74,7 +72,7 @@ def gap_map(departure: PairDeparture) -> go.Figure:
     )
     x, y = (GRID[k] for k in np.nonzero(departure.outside))
     marks = go.Scatter(
-        x=x, y=y, mode="markers", marker={**_INK, "symbol": "x", "size": 6}, hoverinfo="skip"
+        x=x, y=y, mode="markers", marker={"color": INK, "symbol": "x", "size": 6}, hoverinfo="skip"
     )
     first, second = (f"Rank of {plain(name)}" for name in departure.names)
     axis = {"range": [0, 1], "showgrid": False, "zeroline": False}
@@ -100,5 +98,5 @@ def tail_plot(departure: PairDeparture) -> go.Figure:
         ])  # fmt: skip
         figure.add_annotation(x=x, y=1, yref="paper", yanchor="top", text=side, showarrow=False)
     return finish(
-        figure, "Quantile q", "Tail concentration", 400, xaxis_range=[0, 1], yaxis_range=[0, 1.05]
+        figure, "Quantile q", "Tail concentration", 400, xaxis_range=[0, 1], yaxis_range=[0, 1.12]
     )

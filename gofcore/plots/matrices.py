@@ -12,7 +12,7 @@ from plotly.subplots import make_subplots
 
 from gofcore.arrays import Floats, Ints, pairs
 from gofcore.diagnostics.cells import BINS, CellCounts
-from gofcore.plots.style import BLUE, DIVERGING, GREY, ORANGE, finish, plain, tint
+from gofcore.plots.style import BLUE, DIVERGING, GREY, INK, ORANGE, finish, plain, tint
 
 MOST_COLUMNS = 6
 _MOST_POINTS = 12_000
@@ -202,5 +202,6 @@ def tau_heat_map(tau: Floats, names: Sequence[str]) -> go.Figure:
         zmax=1,
         customdata=[[f"{a} and {b}" for a in labels[:-1]] for b in labels[1:]],
         hovertemplate="%{customdata}: %{z:.3f}<extra></extra>",
+        textfont={"color": INK},
         texttemplate="%{z:.2f}" if len(names) <= 8 else None,
     )

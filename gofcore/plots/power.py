@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from gofcore.plots.style import BLUE, DASHES, GREY, ORANGE, RISING, SERIES, finish
+from gofcore.plots.style import BLUE, DASHES, GREY, INK, ORANGE, RISING, SERIES, finish
 
 _PERCENT = "Rejected, %"
 
@@ -32,6 +32,9 @@ def power_map(table: pd.DataFrame, label: Callable[[str], str]) -> go.Figure:
         y=[label(name) for name in table["null"].unique()],
         z=ours,
         customdata=errors,
+        text=text,
+        texttemplate="%{text}",
+        textfont={"color": INK, "size": 14},
         colorscale=RISING,
         zmin=0,
         zmax=100,
@@ -42,8 +45,6 @@ def power_map(table: pd.DataFrame, label: Callable[[str], str]) -> go.Figure:
         hovertemplate="%{y} tested on %{x} data: %{z:.1f} ± %{customdata:.1f}%<extra></extra>",
     )
     figure = go.Figure(heat).update_yaxes(autorange="reversed", showgrid=False)
-    for (i, j), cell in np.ndenumerate(np.array(text)):  # Annotations take the theme's text colour.
-        figure.add_annotation(x=j, y=i, text=str(cell), showarrow=False, font_size=14)
     return finish(figure, "True family", "Hypothesis", 160 + 48 * len(ours))
 
 

@@ -14,12 +14,10 @@ GREY = "#8A8F98"
 # Okabe and Ito's palette. Lines also differ by their dashes.
 SERIES = [ORANGE, "#009E73", "#CC79A7", "#56B4E9", "#C9A400", GREY]
 DASHES = ["solid", "dash", "dot", "dashdot", "longdash"]
-DIVERGING = [
-    [0, "rgba(43,140,203,0.95)"],
-    [0.5, "rgba(150,150,150,0.08)"],
-    [1, "rgba(224,108,0,0.95)"],
-]
-RISING = [[0, "rgba(224,108,0,0.04)"], [1, "rgba(224,108,0,1)"]]
+# Heat maps are opaque and pale, so that dark figures and marks show on them in either theme.
+DIVERGING = [[0, "#3F9BD6"], [0.5, "#F2F2F2"], [1, "#F08A2E"]]
+RISING = [[0, "#FBF4EC"], [1, "#F08A2E"]]
+INK = "#1F2328"
 
 
 def tint(colour: str, opacity: float) -> str:

@@ -59,7 +59,7 @@ def _on_cluster(
             f"No Dask scheduler answers at {address}. Start one, and give its address as "
             "tcp://HOST:PORT."
         ) from None
-    with client:
+    with client, client.as_current():
         queue, finished = iter(tasks), 0
         running: dict[distributed.Future, str] = {}
         while finished < len(tasks):

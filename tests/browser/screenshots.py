@@ -1,0 +1,40 @@
+"""Retake the screenshots in docs/images: python tests/browser/screenshots.py"""
+
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+
+from driver import CHROMIUM, QUIET, User, server
+from playwright.sync_api import sync_playwright
+from support import ROOT
+
+
+def shoot(user, name, height):
+    user.finish_jobs()
+    user.page.set_viewport_size({"width": 1366, "height": height})
+    user.page.mouse.move(0, 0)
+    user.page.wait_for_timeout(1500)
+    user.page.screenshot(path=ROOT / "docs" / "images" / f"{name}.png")
+
+
+with server() as url, sync_playwright() as playwright:
+    user = User(playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET), url)
+    user.click("Try an example")
+    shoot(user, "data", 1120)
+    user.visit("Graphical tests")
+    user.select("Family", "Clayton")
+    shoot(user, "graphical", 1000)
+    user.visit("Families")
+    user.select_only("Families", "Gumbel", "Frank", "Student t")
+    user.visit("Tests")
+    user.click("Run tests")
+    shoot(user, "tests", 1280)
+    user.visit("Data")
+    user.select("Or pick sample data", "Daily closes of the 30")
+    user.click("Take log returns")
+    user.visit("Families")
+    user.select_only("Families", "Normal")
+    user.visit("Where it fails")
+    user.finish_jobs()
+    shoot(user, "pairs", 1560)
