@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from gofcore.analysis.settings import model_label
 from gofcore.analysis.verdicts import show_params
 from gofcore.dashboard import pickers, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
+from gofcore.families.text import model_label
 
 ROTATED = [f"{name}:rotation={degrees}" for name in ("clayton", "gumbel") for degrees in (90, 270)]
 

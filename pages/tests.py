@@ -40,7 +40,7 @@ if not settings.statistics:
 else:
     st.caption(
         widgets.plain(
-            f"{len(settings.families)} families; {', '.join(settings.statistics)}; "
+            f"Testing with {', '.join(settings.statistics)}; "
             f"{settings.estimator} estimates; method {settings.method}; {settings.n_resamples:,} "
             f"resamples; seed {settings.seed}."
         )

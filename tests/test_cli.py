@@ -73,6 +73,8 @@ def test_unusable_files_give_one_line(content, words, tmp_path, capsys):
         ([*CLAIMS, "--statistic", "SnB", "--method", "multiplier"], "Use the bootstrap"),
         ([*CLAIMS, "--resamples", "0"], "from 1 to"),
         ([*CLAIMS, "--report", "no/such/folder.html"], "Cannot write"),
+        (["test", "same.csv", "--family", "joe", "--csv", "./same.csv"], "overwrite the input"),
+        (["power", "--true", "t", "--null", "joe"], "t:df=4"),
         (["app", "absent.csv"], "Cannot open"),
     ],
 )

@@ -130,7 +130,7 @@ def test_the_two_methods_agree_on_the_null_distribution_in_large_samples(family,
 def test_a_given_copula_is_not_refitted(method):
     wrong = gc.family("gumbel").copula([1.2])
     result = gc.gof_test(DATA, wrong, method=method, rng=1)
-    assert result.fit.copula == wrong
+    assert result.fit.copula == wrong == gc.fit(DATA, str(wrong)).copula
     assert result.pvalue < 0.01 < gc.gof_test(DATA, "gumbel", method=method, rng=1).pvalue
 
 

@@ -44,6 +44,8 @@ def test_returns_of_a_newest_first_file_run_forwards():
         for frame in (prices, prices[::-1])
     )
     assert_array_equal(forwards.data, backwards.data)
+    indexed = prices.set_index(pd.to_datetime(prices.Date)).drop(columns="Date")[::-1]
+    assert_array_equal(gc.prepare(indexed, log_returns=True).data, forwards.data)
     assert "oldest first" in " ".join(backwards.notes)
 
 

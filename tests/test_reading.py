@@ -66,6 +66,15 @@ SAME = {
     "comments": "# it's \"raw; 1,2\n" + PLAIN.replace("7.75", "# later\n7.75"),
     "header in a comment": "# a b\n" + BODY.replace(",", " "),
     "units row": "a,b\n(m),(s)\n" + BODY,
+    "rows of units and codes": "a,b\nm³/s,mm/d\nAvg,Smp\n" + BODY,
+    "a block of facts with numbers": "lat,lon\n52.5,13.4\n\n" + PLAIN,
+    "magnitudes": PLAIN.replace("1234.5", "1.2345K"),
+    "hash numbers": with_first_column("claim", ["#103", "#104", "#107", "#101"]),
+    "accident years": with_first_column("Accident Year", [2001, 1999, 2001, 2000]),
+    "identifiers": with_first_column("claim_id", [907, 13, 55, 56]),
+    "clock": with_first_column("time", [0, 0.5, 1, 1.5]),
+    "summary block": with_first_column("site", "pqrs") + "Total claims,5,6\nMax,9,9\nStd Dev,1,1\n",
+    "R write.table, sorted": "a b\n" + with_first_column("x", [3, 9, 1, 2])[6:].replace(",", " "),
     "footer": PLAIN + "\nSource: the gauge\n",
     "empty rows and columns": "\n,a,,b\n"
     + "".join(f",{line.replace(',', ',,')}\n,,,\n" for line in BODY.split()),
@@ -149,6 +158,53 @@ def test_a_stray_word_is_reported_with_its_row(word, number, row):
     table = read("\n" + PLAIN.replace(number, word))
     assert table.data.isna().sum().sum() == 1
     assert f"'{word}' in row {row}" in " ".join(table.notes)
+
+
+def test_codes_that_may_be_measurements_are_kept_and_named():
+    table = read(PLAIN + BODY * 3 + "5,999.9\n7,-999\n8,-9999\n")
+    assert (table.data.b.max(), table.data.b.isna().sum()) == (999.9, 2)
+    assert "has 999.9 in 1 row(s)" in " ".join(table.notes)
+
+
+def test_totals_among_the_rows():
+    rows = with_first_column("site", "pqrspqrs", PLAIN + BODY)
+    assert len(read(rows + ",-3512.5,42.75\n").data) == 8
+    assert "Row(s) 4 are labelled as totals" in " ".join(
+        read(rows.replace("r,", "North Total,", 1)).notes
+    )
+    assert len(read(rows.replace("s,", "Total loss,")).data) == 8
+
+
+def test_the_accounting_dash_is_zero():
+    assert read(PLAIN.replace("7.75", '" $-   "').replace("9.125", "- €")).data.iloc[
+        [1, 3]
+    ].to_numpy().tolist() == [[0, 12], [2, 0]]
+
+
+def test_first_rows_that_are_unusable_are_not_taken_for_the_header():
+    for first in ("2019-12-30,Ice,Ice", "x,<0.5,<0.1"):
+        text = with_first_column("day", ["2020-01-01"] * 4).replace("b\n", f"b\n{first}\n", 1)
+        assert list(read(text).data) == ["a", "b"]
+
+
+def test_station_numbers_over_fractions_are_names():
+    assert list(read("7203,6758\n" + "1.25,3.5\n2.75,0.5\n" * 8).data) == ["7203", "6758"]
+
+
+def test_points_that_may_group_thousands_are_ambiguous_in_any_file():
+    with pytest.raises(gc.InputError, match="ambiguous"):
+        read("a,b\n1.100,698\n334,1.742\n12.500,950\n")
+
+
+@pytest.mark.parametrize(
+    "pattern", ["%b-%y", "%m/%Y", "%YM%m", "%d%b%Y", "%Y年%m月", "16:00,%Y-%m-%d"]
+)
+def test_newest_first_is_noticed_in_other_calendars(pattern):
+    months = pd.date_range("2015-01-01", periods=40, freq="MS").strftime(pattern)
+    name = "clock,when" if "," in pattern else "when"
+    for step in (1, -1):
+        table = read(with_first_column(name, months[::step], PLAIN + BODY * 9))
+        assert table.newest_first == (step < 0)
 
 
 def test_a_short_row_never_shifts_its_cells():

@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from gofcore import specs
-from gofcore.analysis.settings import Analysis, split_model
+from gofcore.analysis.settings import Analysis
 from gofcore.analysis.verdicts import summary, verdicts
+from gofcore.families.text import split_model
 
 JSON_VERSION = 1
 

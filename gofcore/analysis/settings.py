@@ -1,28 +1,23 @@
 """Everything that determines an analysis: the file as read, and the choices made on it."""
 
 import platform
-import re
 import threading
 from dataclasses import asdict, dataclass, field
 from importlib import metadata
 from typing import Any
 
 import gofcore
-from gofcore import families, statistics
+from gofcore import statistics
 from gofcore.data.preparation import prepare
 from gofcore.data.sample import Sample
 from gofcore.data.table import Table
-from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.families.base import Family
-from gofcore.families.copula import Copula, with_params
+from gofcore.families.text import parse_model
 from gofcore.inference.api import compare
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import Comparison
 from gofcore.resampling.runner import Progress
 from gofcore.statistics.base import Statistic
-
-_GIVEN = re.compile(r"(.+?)\((.*)\)\s*$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,36 +68,6 @@ class Settings:
         return Hypothesis.of(parse_model(text, dim), self.estimator)
 
 
-def split_model(text: str) -> tuple[Family, list[float] | None]:
-    """Read a family's text form, which may end in given parameters, as in ``gumbel(1.5)``."""
-    if not (match := _GIVEN.match(text)):
-        return families.family(text), None
-    try:
-        params = [float(value) for value in match[2].split(",") if value.strip()]
-    except ValueError:
-        raise InputError(
-            f"In {text!r}, the brackets must hold numbers, as in gumbel(1.5)."
-        ) from None
-    return families.family(match[1]), params
-
-
-def parse_model(text: str, dim: int) -> Family | Copula:
-    family, params = split_model(text)
-    return family if params is None else family.copula(params, dim)
-
-
-def canonical_model(text: str) -> str:
-    family, params = split_model(text)
-    return str(family) if params is None else with_params(family, params)
-
-
-def model_label(text: str) -> str:
-    family, params = split_model(text)
-    if params is None:
-        return family.label
-    return f"{family.label} at {', '.join(f'{value:g}' for value in params)}"
-
-
 def current_versions() -> dict[str, str]:
     names = ("numpy", "scipy", "pandas", "numba", "arch")
     libraries = {name: metadata.version(name) for name in names}
@@ -137,7 +102,7 @@ class Analysis:
     ) -> "Analysis":
         comparison = compare(
             sample,
-            [parse_model(text, sample.dim) for text in settings.families],
+            settings.families,
             statistics=settings.all_statistics(),
             method=settings.method,
             estimator=settings.estimator,

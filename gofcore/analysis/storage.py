@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from gofcore import limits
-from gofcore.analysis.settings import Analysis, Settings, Source, Steps, split_model
+from gofcore.analysis.settings import Analysis, Settings, Source, Steps
 from gofcore.arrays import Floats
 from gofcore.data.sample import Sample, as_sample
 from gofcore.data.table import Table
@@ -24,6 +24,7 @@ from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.families.text import split_model
 from gofcore.inference.results import Comparison, GofResult
 
 FORMAT = "gofcore analysis"

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from gofcore.analysis.settings import model_label
 from gofcore.data.sample import listing
 from gofcore.estimation.fit import Fit
+from gofcore.families.text import model_label
 from gofcore.inference.results import ALPHA, Comparison, GofResult
 from gofcore.statistics.combined import MEMBERS, Combined
 

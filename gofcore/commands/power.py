@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from gofcore.analysis import exports
-from gofcore.analysis.settings import parse_model
 from gofcore.commands import options, terminal
+from gofcore.errors import InputError
 from gofcore.inference.procedure import Procedure
 from gofcore.resampling.runner import Runner
 from gofcore.studies.design import MODES, Design
@@ -49,21 +49,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    dims = arguments.dim or [2]
-    true, null = (
-        [parse_model(text, dim) for text in texts for dim in dims]
-        for texts in (arguments.true, arguments.null)
-    )
     procedure = Procedure.of(arguments.method, arguments.resamples, arguments.second_level)
     design = Design.of(
-        true, null, arguments.statistic or "Sn", arguments.n or 150, dims, arguments.tau or 0.5,
+        arguments.true, arguments.null, arguments.statistic or "Sn",
+        arguments.n or 150, arguments.dim or 2, arguments.tau or 0.5,
         arguments.estimator, procedure, arguments.repetitions, arguments.level, arguments.mode,
     )  # fmt: skip
-    terminal.check_writable(arguments.csv)
+    terminal.check_writable(arguments.csv, arguments.checkpoint)
     if not arguments.scheduler:
         terminal.confirm_if_long(estimate_study_seconds(design), arguments.yes)
     runner = Runner(arguments.workers, terminal.show_progress)
     study = run_design(design, arguments.seed, runner, arguments.scheduler, arguments.checkpoint)
+    if all(study.table.reason):
+        raise InputError(" ".join(dict.fromkeys(study.table.reason)))
     table = with_published(study.table) if design.level == 0.05 else study.table
     if arguments.json:
         print(exports.study_json(table, study.seed))

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     family, statistic = families.family(arguments.family), statistics.statistic(arguments.statistic)
-    terminal.check_writable(arguments.csv)
+    terminal.check_writable(arguments.csv, arguments.file)
     source, steps = files.source_and_steps(arguments)
     prepared = steps.apply(source)
     n, dim = prepared.data.shape

@@ -25,10 +25,12 @@ def show_progress(done: float) -> None:
         print(f"\r{done:4.0%}" if done < 1 else "\r    \r", end="", file=sys.stderr, flush=True)
 
 
-def check_writable(path: Path | None) -> None:
+def check_writable(path: Path | None, source: str | Path | None) -> None:
     """Find out before the work, not after it."""
     if path is not None and (path.is_dir() or not path.parent.is_dir()):
         raise InputError(f"Cannot write '{path}'. Give a file name in a folder that exists.")
+    if path is not None and source and path.resolve() == Path(source).expanduser().resolve():
+        raise InputError(f"Writing '{path}' would overwrite the input. Give another name.")
 
 
 def write(path: Path, content: str | bytes) -> None:

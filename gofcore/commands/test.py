@@ -6,11 +6,12 @@ from pathlib import Path
 
 from gofcore import families, statistics
 from gofcore.analysis import exports, storage, verdicts
-from gofcore.analysis.settings import Analysis, Settings, canonical_model
+from gofcore.analysis.settings import Analysis, Settings
 from gofcore.commands import files, options, terminal
 from gofcore.data.sample import as_sample, listing
 from gofcore.errors import InputError
 from gofcore.estimation.fit import fit_sample
+from gofcore.families.text import canonical_model
 from gofcore.inference.procedure import METHODS
 from gofcore.inference.timing import estimate_seconds
 from gofcore.seeds import Seeds
@@ -54,7 +55,7 @@ def run(arguments: argparse.Namespace) -> None:
     )
     procedure = settings.procedure(kendall=bool(arguments.report or arguments.save))
     for path in (arguments.csv, arguments.report, arguments.save):
-        terminal.check_writable(path)
+        terminal.check_writable(path, arguments.file)
     source, steps = files.source_and_steps(arguments)
     prepared = steps.apply(source)
     sample, fits = as_sample(prepared.data), []

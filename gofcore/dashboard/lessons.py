@@ -7,7 +7,6 @@ import pandas as pd
 import streamlit as st
 
 from gofcore import families
-from gofcore.analysis.settings import model_label
 from gofcore.arrays import Floats
 from gofcore.dashboard import widgets
 from gofcore.dashboard.workspace import Workspace
@@ -15,6 +14,7 @@ from gofcore.diagnostics.lineup import MOST_ROWS, PANELS, line_up
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit
 from gofcore.families.copula import Copula
+from gofcore.families.text import model_label
 from gofcore.plots.lessons import pvalue_histograms, small_multiples
 from gofcore.plots.matrices import scatter_matrix
 from gofcore.studies import calibration

@@ -3,10 +3,11 @@
 import streamlit as st
 
 from gofcore.analysis import verdicts
-from gofcore.analysis.settings import Analysis, model_label
+from gofcore.analysis.settings import Analysis
 from gofcore.analysis.verdicts import Verdict
 from gofcore.dashboard import widgets
 from gofcore.dashboard.glossary import HELP
+from gofcore.families.text import model_label
 from gofcore.inference.results import Comparison
 from gofcore.plots.results import kendall_plot, null_plot, process_plot
 

@@ -7,11 +7,11 @@ from typing import Any
 import streamlit as st
 
 from gofcore import families, specs, statistics
-from gofcore.analysis.settings import canonical_model, model_label
 from gofcore.dashboard import widgets
 from gofcore.dashboard.workspace import current
 from gofcore.errors import InputError
 from gofcore.families.correlation import STRUCTURES
+from gofcore.families.text import canonical_model, model_label
 
 _OPTIONS: dict[str, tuple[str, Sequence[Any]]] = {  # Help, and the choices if there are few.
     "rotation": (

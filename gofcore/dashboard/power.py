@@ -10,7 +10,6 @@ import streamlit as st
 
 from gofcore import families, limits
 from gofcore.analysis.exports import to_csv
-from gofcore.analysis.settings import model_label
 from gofcore.arrays import pairs
 from gofcore.dashboard import pickers, widgets
 from gofcore.dashboard.glossary import HELP
@@ -18,6 +17,7 @@ from gofcore.dashboard.workspace import Workspace
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
+from gofcore.families.text import model_label
 from gofcore.inference.procedure import Procedure
 from gofcore.plots.power import power_curves, power_map, subset_bars
 from gofcore.statistics import STATISTICS, statistic

@@ -10,7 +10,6 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from gofcore.analysis.settings import model_label
 from gofcore.analysis.verdicts import show_duration
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.jobs import Job, Work
@@ -18,6 +17,7 @@ from gofcore.dashboard.workspace import Workspace, current
 from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
+from gofcore.families.text import model_label
 from gofcore.resources import sample_path
 
 LONG_SECONDS = 30.0  # Ask before starting anything expected to take longer.
@@ -137,7 +137,7 @@ def choose_pair(names: tuple[str, ...], key: str) -> tuple[int, int]:
     )
 
 
-@st.fragment(run_every=0.5)
+@st.fragment(run_every=0.7)
 def monitor(job: Job) -> None:
     if not job.running:
         st.rerun()

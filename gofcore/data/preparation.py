@@ -1,13 +1,14 @@
 """From the columns of a file to rows that can be taken as independent."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gofcore.arrays import Floats
+from gofcore.data.dates import direction
 from gofcore.data.sample import as_frame, as_sample, complete_rows, listing
 from gofcore.data.table import Table
 from gofcore.errors import InputError
@@ -24,7 +25,7 @@ def prepare(
     differences: bool = False,
     autoregression: bool = False,
     garch: bool = False,
-    reverse: Sequence[str] = (),
+    reverse: Sequence[str] | None = None,
 ) -> Table:
     """Choose columns, apply the steps in the order of the arguments, and drop incomplete rows.
 
@@ -40,9 +41,13 @@ def prepare(
     if log_returns and differences:
         raise InputError("Take either log returns or differences, not both.")
     in_time = log_returns or differences or autoregression or garch
-    if in_time and table.newest_first:
+    dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+    newest_first = direction(frame.index.asi8) < -0.9 if dated else table.newest_first
+    if in_time and newest_first:
         frame = frame.iloc[::-1]
         notes.append("Put the rows in order of time, oldest first.")
+    elif in_time:
+        notes.append("Took the rows to run from oldest to newest.")
     if log_returns or differences:  # Before rows are dropped, so that no step spans a gap.
         frame = (_logarithms(frame) if log_returns else frame).diff().iloc[1:]
         notes.append(f"Took {'log returns' if log_returns else 'differences'}, losing one row.")
@@ -63,15 +68,15 @@ def prepare(
         notes.append("Took standardised residuals of a GARCH(1,1) model of each column.")
         if failed := [name for name, good in zip(frame, converged, strict=True) if not good]:
             notes.append(f"The GARCH fit did not converge for {listing(failed)}; check those rows.")
-    if len(reverse):
-        flipped = _known(reverse, frame, table.set_aside)
+    if flipped := _known(() if reverse is None else reverse, frame, table.set_aside):
         frame = frame * np.where(frame.columns.isin(flipped), -1.0, 1.0)
         notes.append(f"Reversed the sign of {listing(flipped)}.")
-    return Table(frame, notes, table.set_aside, table.newest_first and not in_time, table.sheets)
+    return Table(frame, notes, table.set_aside, newest_first and not in_time, table.sheets)
 
 
 def _known(names: Sequence[str], frame: pd.DataFrame, set_aside: dict[str, str]) -> list[str]:
-    listed = [names] if isinstance(names, str) else [str(name) for name in names]
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    listed = [str(name) for name in names] if several else [str(names)]
     for name in listed:
         if name in set_aside:
             raise InputError(f"Column '{name}' was set aside ({set_aside[name]}). Choose another.")

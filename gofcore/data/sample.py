@@ -1,6 +1,7 @@
 """The one gate between the user's table and the mathematics: check it, then rank it."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,6 +51,8 @@ class Sample:
 
 def as_frame(data: Any) -> pd.DataFrame:
     """Any two-dimensional array-like as a frame of floats with text column names."""
+    if isinstance(data, Mapping):
+        data = pd.DataFrame({name: pd.Series(column) for name, column in data.items()})
     if not isinstance(data, pd.DataFrame):
         if isinstance(getattr(data, "data", None), pd.DataFrame):  # A Table, read or prepared.
             return as_frame(data.data)

@@ -8,9 +8,10 @@ import numpy as np
 from gofcore.arrays import Bools, Floats, lazy
 from gofcore.data.sample import Sample, as_sample, listing
 from gofcore.errors import InputError
-from gofcore.estimation.hypothesis import Hypothesis, Model
+from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.estimation.influence import MOST_VALUES, influence
 from gofcore.families.copula import Copula
+from gofcore.families.text import Model, parse_model
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +68,8 @@ class Fit:
 
 def fit(data: Any, family: Model, *, estimator: str = "mpl") -> Fit:
     """Fit a family to raw measurements by "mpl", "itau", "irho" or "ibeta"."""
-    hypothesis = Hypothesis.of(family, estimator)
-    return fit_sample(as_sample(data), hypothesis)
+    sample = as_sample(data)
+    return fit_sample(sample, Hypothesis.of(parse_model(family, sample.dim), estimator))
 
 
 def fit_sample(sample: Sample, hypothesis: Hypothesis) -> Fit:

@@ -13,6 +13,7 @@ from gofcore.estimation import moments
 from gofcore.estimation.likelihood import maximise_likelihood
 from gofcore.families.base import Family
 from gofcore.families.copula import Copula
+from gofcore.families.text import Model
 
 ESTIMATORS = {
     "mpl": "maximum pseudo-likelihood",
@@ -20,7 +21,6 @@ ESTIMATORS = {
     "irho": "inversion of Spearman's rho",
     "ibeta": "inversion of Blomqvist's beta",
 }
-Model = str | Family | Copula
 
 
 class Estimates(NamedTuple):

@@ -67,7 +67,7 @@ class Copula:
             listed = ", ".join(names[:4] + ["..."] * (len(names) > 4))
             raise InputError(
                 f"{family.label} in {self.dim} dimensions takes {len(names)} finite "
-                f"parameter(s) in a flat list ({listed}); got {params!r}."
+                f"parameter(s) in a flat list ({listed}); got {params!r}. Check dim."
             )
         family.check_params(self.params, self.dim)
         self.params.flags.writeable = False

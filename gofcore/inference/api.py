@@ -10,7 +10,8 @@ from gofcore.data.checks import serial_findings
 from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import fit_sample
-from gofcore.estimation.hypothesis import Hypothesis, Model
+from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.families.text import Model, parse_model
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import Comparison, GofResult
 from gofcore.resampling.runner import Progress, Runner, Workers, single_blas_thread
@@ -85,14 +86,14 @@ def compare(
 
     A combination that cannot be run becomes a row with its reason. See `gof_test` for the rest.
     """
-    models = (Hypothesis.of(family, estimator) for family in as_list("families", families))
-    hypotheses = {str(hypothesis): hypothesis for hypothesis in models}
     wanted = list(dict.fromkeys(map(registry.statistic, as_list("statistics", statistics))))
     procedure = Procedure.of(method, n_resamples, second_level, kendall)
     seeds, runner = Seeds.of(rng), Runner(workers, progress, cancel)
-    out = Comparison(list(hypotheses), list(map(str, wanted)), seeds.seed, {}, {}, {})
     with single_blas_thread():
         sample = as_sample(data)
+        models = (parse_model(family, sample.dim) for family in as_list("families", families))
+        hypotheses = {str(model): Hypothesis.of(model, estimator) for model in models}
+        out = Comparison(list(hypotheses), list(map(str, wanted)), seeds.seed, {}, {}, {})
         serial = [finding.message for finding in serial_findings(sample)]
         for index, (name, hypothesis) in enumerate(hypotheses.items()):
             runner.report(index / len(hypotheses))

@@ -5,13 +5,12 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from gofcore import families, statistics
+from gofcore import statistics
 from gofcore.arrays import Floats
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
-from gofcore.estimation.hypothesis import Model
-from gofcore.families.copula import Copula
+from gofcore.families.text import Model, canonical_model
 from gofcore.statistics.base import Statistic
 
 ALPHA = 0.05  # The level at which verdicts are worded.
@@ -56,10 +55,7 @@ class Comparison:
 
     def result(self, family: Model, statistic: str | Statistic | None = None) -> GofResult:
         """One family's result, by default for the first statistic."""
-        if isinstance(family, Copula) or family in self.families:
-            name = str(family)
-        else:
-            name = str(families.family(family))
+        name = str(family) if str(family) in self.families else canonical_model(str(family))
         key = (name, str(statistics.statistic(statistic or self.statistics[0])))
         if key not in self.results:
             raise InputError(

@@ -39,6 +39,8 @@ class Runner:
     def __post_init__(self) -> None:
         if not callable(self.workers):
             thread_count(self.workers)
+        if self.progress is not None and not callable(self.progress):
+            raise InputError("progress must be a function of the share done, such as print.")
 
     def part(self, index: int, count: int, length: int = 1) -> "Runner":
         """A runner for `length` of `count` equal parts of the work, from number `index`."""

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from gofcore import families, limits, specs
+from gofcore import limits, specs
 from gofcore import statistics as registry
 from gofcore.data.sample import check_shape
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.families.base import Family
 from gofcore.families.copula import Copula
+from gofcore.families.text import parse_model
 from gofcore.inference.api import as_list
 from gofcore.inference.procedure import Procedure
 from gofcore.statistics.base import Statistic
@@ -56,12 +57,13 @@ class Design:
 
         if procedure.method == "auto":
             raise InputError("A power study needs method 'bootstrap' or 'multiplier'.")
+        dims = distinct("dim", dim, lambda k: limits.whole_number("dim", k, 2, limits.MAX_COLUMNS))
         return cls(
-            distinct("true", true, lambda m: m if isinstance(m, Copula) else families.family(m)),
-            distinct("null", null, lambda model: Hypothesis.of(model, estimator)),
+            distinct("true", true, lambda model: parse_model(model, dims[0])),
+            distinct("null", null, lambda m: Hypothesis.of(parse_model(m, dims[0]), estimator)),
             distinct("statistics", statistics, registry.statistic),
             distinct("n", n, lambda k: limits.whole_number("n", k, 10, limits.MAX_ROWS)),
-            distinct("dim", dim, lambda k: limits.whole_number("dim", k, 2, limits.MAX_COLUMNS)),
+            dims,
             distinct("tau", tau, lambda value: limits.number_between("tau", value, -1, 1)),
             procedure,
             limits.whole_number("repetitions", repetitions, 1, limits.MAX_RESAMPLES),

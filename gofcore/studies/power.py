@@ -14,7 +14,7 @@ from scipy import special
 
 from gofcore import limits
 from gofcore.arrays import Floats, Seed
-from gofcore.estimation.hypothesis import Model
+from gofcore.families.text import Model
 from gofcore.inference.procedure import Procedure
 from gofcore.resampling.runner import Progress, Runner, Workers, chunks
 from gofcore.seeds import Seeds

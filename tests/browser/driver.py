@@ -80,14 +80,21 @@ class User:
         assert errors.count() == 0, errors.first.inner_text()
 
     def visit(self, title):
-        self.page.get_by_test_id("stSidebarNav").get_by_role("link", name=title).last.click()
-        expect(self.main.get_by_role("heading", name=title, exact=True)).to_be_visible()
+        link = self.page.get_by_test_id("stSidebarNav").get_by_role("link", name=title).last
+        heading = self.main.get_by_role("heading", name=title, exact=True)
+        link.click()
+        try:
+            expect(heading).to_be_visible(timeout=5000)
+        except AssertionError:
+            # Streamlit drops a page switch that reaches it together with a progress bar's tick.
+            link.click()
+            expect(heading).to_be_visible()
         self.settle()
 
     def sees(self, text):
         found = self.main.get_by_text(text).filter(visible=True).first
         expect(found).to_be_visible()
-        return found.inner_text()
+        return found.text_content()
 
     def click(self, label):
         self.main.get_by_role("button", name=label).filter(visible=True).first.click()

@@ -29,7 +29,8 @@ def read_table(
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ','; got {decimal!r}.")
     if header is not None and not isinstance(header, bool):
-        header = limits.whole_number("The header row", header, 1, layout.HEAD_ROWS // 2)
+        name = "The header row, which counts from 1 (False for none),"
+        header = limits.whole_number(name, header, 1, layout.HEAD_ROWS // 2)
     content = read_bytes(source)
     if content.startswith(workbook.SIGNATURES):
         return _read_workbook(content, sheet, header, decimal)

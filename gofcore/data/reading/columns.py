@@ -1,41 +1,22 @@
 """Deciding what each column is: measurements, dates, text or row numbers."""
 
-import re
-import warnings
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gofcore.arrays import Bools, Floats
+from gofcore.arrays import Bools
+from gofcore.data import dates
+from gofcore.data.reading import impostors
 from gofcore.data.reading.cells import Cells
 from gofcore.data.reading.numerals import EXACT, Readings, matches
 from gofcore.data.sample import listing
 from gofcore.data.table import Table
 from gofcore.errors import AmbiguousNumbers, InputError
 
-_DATE = re.compile(
-    r"\d{4}[-/.]\d\d?([-/.]\d\d?|$)|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?:\d\d|\d{4}-?Q\d"
-    r"|(\w+,? )?(\d\d?[-. ]*)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-., ]+\d",
-    re.IGNORECASE,
-)
-_TIME_NAME = re.compile(r"(date|datum|time(stamp)?|datetime|year|jahr|month|day|epoch)$", re.I)
-_INDEX_NAME = re.compile(
-    r"(|unnamed: ?\d+|\.\.\.\d+|_*index(_level_\d+__)?|level_0|id|idx|#|no\.?|nr\.?|obs"
-    r"|row[ ._]?(names?|number|num|id)?)$",
-    re.IGNORECASE,
-)
-_SENTINELS = (-999, -999.9, -9999, -9999.9, -99999)
-DATES = "dates or times"
-
-
-def is_date(cell: str) -> bool:
-    return bool(_DATE.match(cell.strip()))
-
 
 def to_table(cells: Cells, decimal: str | None) -> Table:
     notes, names = cells.notes, _distinct(cells.names, cells.notes)
-    numbers, set_aside, times = {}, {}, []
+    numbers, set_aside, directions = {}, {}, [0.0]
     readings: dict[str, Readings] = {}
     texts = dict(zip(names, cells.columns, strict=True))
     for (name, column), given in zip(texts.items(), cells.names, strict=True):
@@ -49,26 +30,28 @@ def to_table(cells: Cells, decimal: str | None) -> Table:
             readings[name] = reading
         elif len(filled):
             spread = column.take(filled[:: max(1, len(filled) // 200)]).to_pylist()
-            dated = 2 * sum(map(is_date, spread)) > len(spread)
-            set_aside[name] = DATES if dated else "text"
-            times += [_parse_dates(spread)] if dated else []
+            dated = dates.are_dates(spread)
+            set_aside[name] = impostors.DATES if dated else "text"
+            directions += [dates.direction_of_text(spread)] if dated else []
+            _report_totals(column, cells)
         elif given:
             set_aside[name] = "empty"
     for name, mark in _decimal_marks(readings, texts, decimal, cells).items():
         numbers[name] = readings[name].values[mark]
         _report_strays(name, texts[name], np.isnan(numbers[name]) & ~readings[name].missing, cells)
-    if percent := [name for name, reading in readings.items() if reading.has_percent]:
-        notes.append(f"Percentages in {listing(percent)} were divided by 100.")
+    for remark in dict.fromkeys(r for reading in readings.values() for r in reading.remarks):
+        where = [name for name, reading in readings.items() if remark in reading.remarks]
+        notes.append(f"In {listing(where)}, {remark}.")
 
-    for place, (name, given) in enumerate(zip(names, cells.names, strict=True)):
+    for name, given in zip(names, cells.names, strict=True):
         if name not in numbers:
             continue
-        if reason := _not_measured(given, numbers[name], place == 0 and len(numbers) > 2):
+        if reason := impostors.why_not_measured(given, numbers[name], len(numbers) > 2):
             set_aside[name] = reason
-            times += [numbers[name]] if reason == DATES else []
+            directions += [dates.direction(numbers[name])] if reason == impostors.DATES else []
             del numbers[name]
         else:
-            numbers[name] = _without_sentinel(name, numbers[name], notes)
+            numbers[name] = impostors.without_codes(name, numbers[name], notes)
     aside = listing([f"'{name}' ({reason})" for name, reason in set_aside.items()], "", 12)
     if len(numbers) < 2:
         found = f"only one, {listing(numbers)}" if numbers else "none"
@@ -78,9 +61,10 @@ def to_table(cells: Cells, decimal: str | None) -> Table:
             + "If that is wrong, set the separator, the decimal mark or the header row."
         )
     notes += [f"Set aside, not analysed: {aside}."] if aside else []
-    newest_first = bool(times) and _trend(times[0]) < -0.9
+    newest_first = max(directions, key=abs) < -0.9
     notes += ["The rows run from newest to oldest."] if newest_first else []
     frame = pd.DataFrame({name: numbers[name] for name in names if name in numbers})
+    frame = impostors.without_sum_row(frame, cells.row_numbers, notes)
     return Table(frame, notes, set_aside, newest_first)
 
 
@@ -123,8 +107,8 @@ def _decimal_marks(
         if name in own or len(agreed) == 1 or not unclear.any():
             continue
         # 1.234 is taken at its word, unless the file has the signs of a decimal-comma country.
-        whole = reading.written & ~unclear & ~reading.missing
-        suspect = cells.separator == ";" or (cells.separator != "," and whole.any())
+        others = np.abs(reading.values["."][~unclear])
+        suspect = cells.separator == ";" or np.any(others >= (100 if cells.separator == "," else 0))
         if suspect or agreed or matches(texts[name].filter(unclear), ",").any():
             row = int(np.argmax(unclear))
             point, comma = (reading.values[mark][row] for mark in ".,")
@@ -133,7 +117,8 @@ def _decimal_marks(
                 f"{cells.row_numbers[row]:,}, is {point:g} if the decimal mark is a point and "
                 f"{comma:g} if it is a comma. Choose the decimal mark."
             )
-    if commas := [name for name, mark in own.items() if mark == ","]:
+    marked = [name for name in marks if name in own or readings[name].ambiguous.any()]
+    if commas := [name for name in marked if marks[name] == ","]:
         cells.notes.append(f"The decimal mark is a comma in {listing(commas)}.")
     return marks
 
@@ -151,49 +136,10 @@ def _report_strays(name: str, column: pa.Array, stray: Bools, cells: Cells) -> N
         )
 
 
-def _not_measured(name: str, values: Floats, may_count_rows: bool) -> str | None:
-    """Why a numeric column is no measurement, if it is none."""
-    x = values[np.isfinite(values)]
-    if not len(x):
-        return "empty"
-    if len(x) < 2 or np.any(x != np.round(x)):
-        return None
-    if _TIME_NAME.match(name) and abs(_trend(x)) == 1:
-        return DATES
-    month, day = x // 100 % 100, x % 100
-    if np.all((x > 1.8e7) & (x < 2.2e7) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)):
-        return DATES
-    if _INDEX_NAME.match(name) and len(np.unique(x)) == len(x):
-        return "row numbers"
-    counting = x[0] in (0, 1) and np.all(np.diff(x) == 1)
-    return "row numbers" if counting and may_count_rows else None
-
-
-def _without_sentinel(name: str, values: Floats, notes: list[str]) -> Floats:
-    """Loggers write -999 or the like for a gap. Believe it when nothing else comes near."""
-    lowest = np.nanmin(values)
-    rest = values[values > lowest]
-    if lowest not in _SENTINELS or len(rest) < 10 or rest.min() < lowest / 10:
-        return values
-    gaps = values == lowest
-    notes.append(f"Took {lowest:g} in column '{name}' as a code for missing ({gaps.sum():,} rows).")
-    return np.where(gaps, np.nan, values)
-
-
-def _parse_dates(cells: list[str]) -> Floats:
-    """Times in the more orderly of the two readings of dates such as 01/02/2024."""
-    options = []
-    for dayfirst in (False, True):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            parsed = pd.to_datetime(
-                cells, format="mixed", dayfirst=dayfirst, errors="coerce", utc=True
-            )
-        options.append(parsed.dropna().asi8.astype(float))
-    return max(options, key=lambda times: abs(_trend(times)))
-
-
-def _trend(times: Floats) -> float:
-    """1 if the values only rise, -1 if they only fall."""
-    signs = np.sign(np.diff(times[np.isfinite(times)]))
-    return float(signs.sum() / max(np.abs(signs).sum(), 1))
+def _report_totals(labels: pa.Array, cells: Cells) -> None:
+    rows = cells.row_numbers[matches(labels, r"(?i)\b(sub)?totals?\b")]
+    if len(rows):
+        cells.notes.append(
+            f"Row(s) {listing(rows, '')} are labelled as totals, and were kept. If they add up "
+            "other rows, delete them."
+        )

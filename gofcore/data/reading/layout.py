@@ -9,18 +9,25 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gofcore.data.dates import is_date
 from gofcore.data.reading.cells import Cells, Row, Rows, check_size
-from gofcore.data.reading.columns import is_date
 from gofcore.data.reading.numerals import EXACT, is_missing, is_number
 from gofcore.data.sample import listing
 from gofcore.errors import InputError
 
 Header = int | bool | None
 HEAD_ROWS = 400
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average|avg|median):?$", re.I)
-_UNIT = re.compile(
-    r"[(\[].*[)\]]$|([kcm]?m|[km]?g|m/s|m3/s|°?[cf]|%|pp[mb]|[µu]g/m.|usd|eur)$", re.I
+_SUMMARY = re.compile(
+    r"(.* )?((sub)?totals?|sum|summe|gesamt|mean|average|avg|median|min|max|minimum|maximum|count"
+    r"|st(d|andard)[. ]*(dev(iation)?)?|stdev)\b",
+    re.IGNORECASE,
 )
+_UNIT = re.compile(
+    r"[(\[].*[)\]]$|\w{1,4}[²³]?/\w{1,4}[²³]?$|\d+[sdn]$"
+    r"|([kcm]?m|[km]?g|in|ft|cfs|°?[cf]|deg ?[cf]|%|pp[mb]|usd|eur|volts|ts|rn|avg|smp|tot)$",
+    re.IGNORECASE,
+)
+_CENSORED = re.compile(r"\s*[<>≤≥]\s*[\d.,]+\s*$")
 
 
 def arrange(source: Rows, header: Header) -> Cells:
@@ -72,18 +79,30 @@ def _locate(head: list[Row]) -> tuple[int | None, int]:
         return (0, 1) if word[0].any() else (None, 0)
     numbers, words = number[:, numeric].sum(axis=1), word[:, numeric].sum(axis=1)
     wordy = (numbers == 0) & (words >= min(2, numeric.sum() - (len(shown[0][1]) < width)))
-    wordy &= words > 0
+    # A dated row, or one of detection limits, is data however little of it can be used.
+    wordy &= (words > 0) & [not is_date(row[0]) and not _CENSORED.match(row[-1]) for row in padded]
     clean = (words == 0) & (numbers > 0)
     start = next(
         (k for k in np.flatnonzero(clean) if wordy[:k].any() or not wordy[k : k + 3].any()), 0
     )
+    # A block of facts with numbers may stand above the table, whose header then follows a gap
+    # or heads a column of dates.
+    for k in np.flatnonzero((wordy & word.all(axis=1))[: min(30, len(shown) - 2)]):
+        apart = k > start and (head[k][0] > head[k - 1][0] + 1 or not is_date(padded[k - 1][0]))
+        if (
+            apart
+            and clean[k + 1]
+            and (is_date(padded[k + 1][0]) or head[k][0] > head[k - 1][0] + 1)
+        ):
+            start = k + 1 if padded[k] not in padded[:k] else start
     if candidates := np.flatnonzero(wordy[:start]).tolist():
         fullest = max(words[candidates])
         candidates = [k for k in candidates if words[k] >= fullest - 1]
         place = candidates[-1]
-        if place - 1 in candidates and _looks_like_units(head[place][1]):
+        while place - 1 in candidates and _looks_like_units(head[place][1]):
             place -= 1
-        after = next((k for k in range(candidates[-1] + 1, start) if numbers[k]), start)
+        below = range(candidates[-1] + 1, start)
+        after = next((k for k in below if numbers[k] or (words[k] and not wordy[k])), start)
         return place, int(after)
     if start > 0 and numbers[start - 1] + words[start - 1] == numeric.sum() > 1:
         return int(start) - 1, int(start)  # Some of the names are numbers.
@@ -93,18 +112,24 @@ def _locate(head: list[Row]) -> tuple[int | None, int]:
 
 
 def _looks_like_units(cells: list[str]) -> bool:
-    return all(_UNIT.match(cell.strip()) for cell in cells if cell.strip() and not is_date(cell))
+    """Also true of one word repeated, such as a ticker under the names of its prices."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    return all(map(_UNIT.match, filled)) or (len(filled) > 2 and len(set(filled[1:])) == 1)
 
 
 def _numbers_are_names(first: list[str], rest: list[list[str]]) -> bool:
     """Spot headers such as "0,1,2" from pandas, or "Date,2019,2020"."""
     if not rest:
         return False
-    if not is_missing(first[0]) and not is_date(first[0]) and is_date(rest[0][0]):
+    if not is_date(first[0]) and all(is_date(row[0]) for row in rest[:5]):
         return True
     labels = [cell.strip().removeprefix(EXACT) for cell in first[not is_number(first[0]) :]]
-    if len(labels) < 2 or not all(label.isdecimal() and len(label) < 5 for label in labels):
+    if len(labels) < 2 or not all(label.isdecimal() and len(label) < 12 for label in labels):
         return False
+    below = [cell.strip() for row in rest[:50] for cell in row[-len(labels) :]]
+    fractions = sum(bool(re.search(r"[.,]\d\d?$|[.,]\d{4}", cell)) for cell in below)
+    if len(set(labels)) == len(labels) and len(below) > 20 and fractions > 0.85 * len(below):
+        return True  # Whole numbers over columns of fractions.
     origin = int(labels[0])
     counting = [int(label) for label in labels] == list(range(origin, origin + len(labels)))
     whole = all(cell.strip().removeprefix(EXACT).isdecimal() for row in rest for cell in row[1:])
@@ -122,7 +147,9 @@ def _names(named: Row | None, body: list[Row], source: Rows) -> list[str]:
         len(cells) == width and cells[-1].strip() for _, cells in body
     ):
         labels = [cells[0].strip() for _, cells in body]
-        counting = all(label.isdecimal() for label in labels) and labels == sorted(labels, key=int)
+        counting = all(label.isdecimal() for label in labels)
+        if counting and source.separator == ",":  # They could be the halves of decimal commas.
+            counting = labels == [str(k + 1) for k in range(len(labels))]
         if len(set(labels)) == len(labels) and (counting or not any(map(is_number, labels))):
             return ["", *names]  # R's write.table gives its row names no heading.
     if source.separator == " " and len(names) > width:
@@ -143,7 +170,10 @@ def _without_footer(rows: Iterable[Row], notes: list[str]) -> Iterator[Row]:
     while len(held) > 1 and len(footer) < 20:
         cells = [cell.strip() for cell in held[-1][1] if not is_missing(cell)]
         remark = cells and not any(is_number(cell) or is_date(cell) for cell in cells)
-        if not (remark or any(map(_SUMMARY.match, cells[:2]))):
+        earlier = {
+            cell.strip() for _, row in held[-200:-1] for cell in row[:2]
+        }  # Categories recur.
+        if not (remark or any(_SUMMARY.match(cell) and cell not in earlier for cell in cells[:2])):
             break
         footer.append(held.pop())
     if not any(is_number(cell) for _, cells in held[-20:] for cell in cells):

@@ -15,7 +15,7 @@ MISSING = frozenset(
     [
         *("", "na", "n/a", "n.a.", "n.a", "n/d", "n.d.", "nd", "nan", "-nan", "nat", "<na>"),
         *("null", "(null)", "none", "nil", "missing", "(blank)", "k.a.", "\\n", "?", "*"),
-        *(".", "..", "...", "-", "--", "---", "–", "—", "$-", "$ -"),
+        *(".", "..", "...", "-", "--", "---", "–", "—"),
         *("#n/a", "#n/a n/a", "#na", "#nv", "#n/d", "#null!", "#div/0!", "#value!", "#num!"),
         *("#ref!", "#name?", "#wert!"),
     ]
@@ -26,11 +26,14 @@ _CURRENCY = (
 )
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(33, 127)}
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_ACCOUNTING_ZERO = rf"^(?:(?:{_CURRENCY}) *-|- *(?:{_CURRENCY}))$"
+_MAGNITUDES = {"K": 3, "M": 6, "B": 9}
 _TIDYING = [  # In this order.
     ("[\u00a0\u2007\u2009\u202f]", " "),
     ("[\u200b\u200e\u200f\ufeff]", ""),
     ("[−–]", "-"),
     (r"""^(?:'|="?)|['"]$""", ""),
+    (_ACCOUNTING_ZERO, "0"),
     (rf"^([-+(]?) *(?:{_CURRENCY}) *", r"\1"),
     (rf" *(?:{_CURRENCY})(\)?)$", r"\1"),
     (r"^\( *([\d.,][^()]*?) *\)( *%)?$", r"-\1\2"),
@@ -38,7 +41,13 @@ _TIDYING = [  # In this order.
     (r"^([-+]) +", r"\1"),
     (r"(\d)[dD]([-+]\d+)$", r"\1e\2"),
     (r"([\d.,]) *%$", r"\1e-2"),
+    *((rf"^([-+]?[\d.,]*\d){letter}$", rf"\1e{power}") for letter, power in _MAGNITUDES.items()),
 ]
+_REMARKS = {
+    r"\d *%": "percentages were divided by 100",
+    r"^[-+]?[\d.,]*\d[KMB]$": "K, M and B were taken as thousands, millions and billions",
+    _ACCOUNTING_ZERO: "a dash with a currency sign was taken as 0",
+}
 
 
 def _grammar(mark: str, group: str) -> str:
@@ -78,8 +87,7 @@ class Readings:
 
     values: dict[str, Floats]
     missing: Bools
-    written: Bools  # The cells that were text in the file, and so bear on its decimal mark.
-    has_percent: bool = False
+    remarks: list[str]
 
     @classmethod
     def of(cls, cells: pa.Array) -> "Readings":
@@ -96,7 +104,7 @@ class Readings:
         missing[rest] = is_gap.to_numpy(zero_copy_only=False)
         if matches(others, "[０-９]").any():
             others = pa.array([cell.translate(_FULL_WIDTH) for cell in others.to_pylist()])
-        has_percent = bool(matches(others, r"\d *%").any())
+        remarks = [text for pattern, text in _REMARKS.items() if matches(others, pattern).any()]
         for pattern, replacement in _TIDYING:
             others = pc.replace_substring_regex(others, pattern, replacement)
         infinite = np.where(matches(others, "^-"), -np.inf, np.inf)
@@ -106,7 +114,7 @@ class Readings:
                 pc.replace_substring(bare, mark, "."), matches(others, _GRAMMARS[mark])
             )
             values[rest] = np.where(matches(others, _INFINITE), infinite, read)
-        return cls({".": point, ",": comma}, missing, ~exact, has_percent)
+        return cls({".": point, ",": comma}, missing, remarks)
 
     def votes(self, mark: str) -> int:
         """How many cells are numbers only with this decimal mark."""

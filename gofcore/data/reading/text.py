@@ -21,7 +21,7 @@ _MARKS = [  # UTF-32's mark begins with UTF-16's, so it comes first.
     (codecs.BOM_UTF8, "utf-8"),
 ]
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*$', re.IGNORECASE)
-_COMMENT = re.compile(r"\s*(#(?![,;\t|]|[A-Z/0]+[!?]?(?:[,;|\s]|$))|//|%\s)")
+_COMMENT = re.compile(r"\s*(#(?![,;\t|\d]|[A-Z/0]+[!?]?(?:[,;|\s]|$))|//|%\s)")
 _Line = tuple[int, str]
 
 
@@ -83,8 +83,9 @@ def _content_lines(decoded: str, comments: list[_Line], notes: list[str]) -> Ite
 
 
 def _named(separator: str) -> str:
+    separator = str(separator)
     separator = {**SEPARATORS, "space": " ", "\\t": "\t"}.get(separator.lower(), separator)
-    if len(separator) != 1 or separator in '"\r\n':
+    if len(separator) != 1 or separator in '"\r\n' or separator.isalnum():
         raise InputError(
             f"The separator must be one character, or one of {', '.join(SEPARATORS)}; "
             f"got {separator!r}."
