@@ -20,6 +20,7 @@ lint: $(VENV)/installed-lint
 
 benchmark: $(VENV)/installed-benchmark
 	$(BIN)/python benchmarks/speed.py $(ARGS)
+	$(BIN)/python benchmarks/approximations.py
 
 validation: $(VENV)/installed-benchmark
 	$(BIN)/python benchmarks/validate.py $(ARGS)

@@ -75,7 +75,7 @@ PIECES: dict[str, Callable[[Study], pd.DataFrame]] = {
         study,
         "2009",
         name="combined",
-        statistics=["combined", "Rn", "Qn", *SEVEN],
+        statistics=["combined", "Rn", *SEVEN],
         repetitions=2000,
         rng=SEED + 1,
     ),

@@ -71,7 +71,9 @@ for finding in workspace.remember("findings", lambda: checks.serial_findings(sam
         )
 widgets.link("families", "Next: choose families")
 
-left, right = st.columns([3, 2], gap="large")
+left, right = (
+    st.columns([3, 2], gap="large") if sample.dim <= 8 else (st.container(), st.container())
+)
 with left:
     widgets.heading("Pseudo-observations", "pseudo")
     shown = min(sample.dim, matrices.MOST_COLUMNS)

@@ -38,9 +38,9 @@ with left:
         figure, chart_key, on_select="rerun", selection_mode=["box", "lasso", "points"]
     )
     st.caption(
-        ":orange-badge[Orange] too many points. :blue-badge[Blue] too few. A pale cell turns up by "
-        "chance one time in twenty; a dark one anywhere in the plot is evidence against the model."
-        + matrices.thinning_note(sample.n, len(view.shown))
+        ":orange-badge[Orange] too many points. :blue-badge[Blue] too few. A faint cell turns up "
+        "by chance one time in twenty; a strong one anywhere in the plot is evidence against the "
+        "model." + matrices.thinning_note(sample.n, len(view.shown))
     )
 with right:
     rows = np.unique(

@@ -98,7 +98,7 @@ def test_multiplier_replicates_match_the_plain_formula(dim):
     plain -= np.outer((up - down) / 2e-5, influence @ centred)
     batch = Batch(ranks, fit.copula.family, fit.params[None], Seeds(1))
     assert_allclose(
-        Multiplier(batch, influence, []).gaps(z.astype(np.float32)).T, plain / n, atol=1e-6
+        Multiplier(batch, influence, []).gaps(z.astype(np.float32) / n).T, plain / n, atol=1e-6
     )
 
 

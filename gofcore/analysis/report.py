@@ -40,6 +40,7 @@ def html_report(analysis: Analysis) -> str:
         name=escape(analysis.source.name),
         plotly=get_plotlyjs(),
         summary=_paragraphs(verdicts.summary(comparison)),
+        warnings=_paragraphs(verdicts.common_warnings(comparison), "warning"),
         overview=_table(verdicts.overview(comparison)),
         shape=f"{sample.n:,} rows and {sample.dim} columns were analysed.",
         notes=_paragraphs(

@@ -151,8 +151,14 @@ def by_aic(comparison: Comparison) -> list[Verdict]:
     return sorted(verdicts(comparison), key=aic)
 
 
+def common_warnings(comparison: Comparison) -> list[str]:
+    """Those that every result has, such as a warning about the data. They belong at the top."""
+    every = [result.warnings for result in comparison.results.values()]
+    return [text for text in (every[0] if every else []) if all(text in own for own in every)]
+
+
 def messages(verdict: Verdict, comparison: Comparison) -> tuple[list[str], list[str]]:
-    """One family's warnings and notes, each once."""
+    """One family's notes and its warnings other than the common ones, each once."""
     combined = any(result.statistic_name == Combined.name for result in verdict.results)
     spoken = [
         r for r in verdict.results if not (combined and r.statistic_name in map(str, MEMBERS))
@@ -162,6 +168,7 @@ def messages(verdict: Verdict, comparison: Comparison) -> tuple[list[str], list[
         for (family, name), reason in comparison.reasons.items()
         if family == verdict.family and verdict.results
     ]
-    warnings = [warning for result in spoken for warning in result.warnings]
+    common = common_warnings(comparison)
+    warnings = [text for result in spoken for text in result.warnings if text not in common]
     notes = [note for result in verdict.results for note in result.notes]
     return list(dict.fromkeys(skipped + warnings)), list(dict.fromkeys(notes))

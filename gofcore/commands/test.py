@@ -101,7 +101,7 @@ def _as_text(analysis: Analysis) -> str:
         ),
         "",
     ]
-    warnings: dict[str, list[str]] = {}
+    warnings = dict.fromkeys(verdicts.common_warnings(comparison), comparison.families)
     notes: dict[str, list[str]] = {}
     for verdict in verdicts.verdicts(comparison):
         lines.append(f"{verdict.label}: {verdict.status.lower()}. {verdict.sentence}")

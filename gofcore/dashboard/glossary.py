@@ -63,7 +63,7 @@ HELP = {
     "kendall": "K(t) is the chance that a row has at most a share t of the rows below it in every "
     "column. The data's curve should follow the family's.",
     "process": "The gap between the two Kendall curves, magnified by √n. With the right family the "
-    "whole curve stays inside the pale band in 95% of samples; the darker band holds at any one t.",
+    "whole curve stays inside the outer band in 95% of samples; the inner band holds at any one t.",
     "null": "The statistic in samples from the fitted family. The p-value is the share of them "
     "that are worse than the data's line.",
     "pairwise": "Each pair of columns is put through the Rosenblatt transform of the fitted "

@@ -20,6 +20,7 @@ def _badge(verdict: Verdict) -> str:
 
 def overview(analysis: Analysis) -> None:
     comparison = analysis.comparison
+    widgets.warnings(verdicts.common_warnings(comparison))
     st.info("  \n".join(map(widgets.plain, verdicts.summary(comparison))))
     widgets.table(verdicts.overview(comparison))
     lines = (

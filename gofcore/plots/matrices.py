@@ -76,7 +76,7 @@ def scatter_matrix(
     colour = BLUE if highlighted is None and not histograms else GREY
     for j, i in zip(*pairs(dim), strict=True):
         place = {"row": int(i) + 1 - skip, "col": int(j) + 1}
-        dot = 3.5 if dim < 4 else 2.5
+        dot = 3.5 if dim == 2 else 2.5 if len(rows) * dim**2 < 15_000 else 1.8
         marks = dots(
             values[rows, j],
             values[rows, i],

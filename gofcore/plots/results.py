@@ -52,9 +52,9 @@ def process_plot(process: KendallProcess) -> go.Figure:
 
 def null_plot(result: GofResult) -> go.Figure:
     """A histogram of the resampled statistic, with the data's value marked."""
-    null, observed = result.null_distribution, result.statistic
+    null, observed, name = result.null_distribution, result.statistic, result.statistic_name
     # A value far beyond the resamples would squeeze them into one bar on a linear scale.
-    logarithmic = null.min() > 0 and observed > 3 * null.max()
+    logarithmic = null.min() > 0 and (observed > 3 * null.max() or name == Combined.name)
     counts, edges = np.histogram(np.log(null) if logarithmic else null, bins=30)
     edges = np.exp(edges) if logarithmic else edges
     top = 1.08 * counts.max()
@@ -68,13 +68,14 @@ def null_plot(result: GofResult) -> go.Figure:
         hoverinfo="skip",
     )
     figure = go.Figure([bars, line(np.full(2, observed), np.array([0, top]), "Data", BLUE)])
-    name = result.statistic_name
     title = (
         "Smallest p-value (lower is worse)"
         if name == Combined.name
         else f"{name} (higher is worse)"
     )
-    figure.update_xaxes(**({"type": "log", "dtick": "D2"} if logarithmic else {}))
+    figure.update_xaxes(
+        **({"type": "log", "dtick": 1 if name == Combined.name else "D2"} if logarithmic else {})
+    )
     return finish(figure, title, "Resamples", yaxis_range=[0, top])
 
 

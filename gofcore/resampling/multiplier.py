@@ -51,14 +51,9 @@ def partial_derivatives(ranks: Ranks) -> Floats:
 
 @cache
 def _normal_table() -> Floats:
+    """For normal draws to 16 bits, at a fifth of the cost. The method needs only variance 1."""
     quantiles = special.ndtri((np.arange(2**16) + 0.5) / 2**16)
     return (quantiles / quantiles.std()).astype(np.float32)
-
-
-def _normal_multipliers(rng: np.random.Generator, n: int, lanes: int) -> Floats:
-    """Normal draws to 16 bits, at a fifth of the cost. The method needs only mean 0, variance 1."""
-    bits = rng.bit_generator.random_raw(n * lanes // 4 + 1).view(np.uint16)
-    return look_up(_normal_table(), bits[: n * lanes]).reshape(n, lanes)
 
 
 class Multiplier:
@@ -71,11 +66,17 @@ class Multiplier:
         self.statistics, self.seeds, self.cdf = statistics, data.seeds.root, data.model_cdf
         self.position, self.bound = ranks.position[:, 0].copy(), ranks.rank[:, 0].copy()
         self.slopes = partial_derivatives(ranks).astype(np.float32)
-        self.influence = influence.astype(np.float32)
-        self.gradient = None
+        # Centring the multipliers acts like one more parameter, which saves two passes over them.
+        centring = ranks.dominated - (self.slopes * self.bound).sum(axis=0)
+        gradient = [centring / ranks.n]
+        influence = influence - influence.mean(axis=1, keepdims=True)
         if influence.any():
-            gradient = data.family.cdf_gradient(ranks.maximum, data.theta)
-            self.gradient = gradient.T.astype(np.float32)
+            gradient.append(data.family.cdf_gradient(ranks.maximum, data.theta))
+        self.gradient = np.vstack(gradient).T.astype(np.float32)
+        self.influence = np.vstack([np.ones(ranks.n), influence])[: self.gradient.shape[1]].astype(
+            np.float32
+        )
+        self.table = _normal_table() / np.float32(ranks.n)
 
     def run(self, n_resamples: int, runner: Runner) -> Replicates:
         dim, n = self.position.shape
@@ -85,18 +86,17 @@ class Multiplier:
 
     def chunk(self, numbers: range) -> Floats:
         rng = self.seeds.child("multiplier", numbers.start).generator("draw")
-        gaps = self.gaps(_normal_multipliers(rng, self.cdf.size, len(numbers)))
+        size = self.cdf.size * len(numbers)
+        bits = rng.bit_generator.random_raw(size // 4 + 1).view(np.uint16)[:size]
+        gaps = self.gaps(look_up(self.table, bits).reshape(-1, len(numbers)))
         return np.array([statistic.distance(gaps, self.cdf) for statistic in self.statistics])
 
     def gaps(self, z: Floats) -> Floats:
-        """Replicates of C_n - C, shaped (replicates, rows), overwriting the multipliers `z`."""
-        z -= np.full(len(z), 1 / len(z), np.float32) @ z
-        z *= np.float32(1 / len(z))
+        """Replicates of C_n - C (replicates, rows), from multipliers over n (rows, replicates)."""
         sums = sum_below(self.position, self.bound, z)
         subtract_margins(sums, self.position, self.bound, self.slopes, z)
-        if self.gradient is not None:
-            shifts = self.influence @ z  # Replicates of the estimate's error.
-            for start in range(0, len(z), 2048):  # In pieces that stay in cache.
-                rows = slice(start, start + 2048)
-                sums[rows] -= np.dot(self.gradient[rows], shifts)
+        shifts = self.influence @ z  # Replicates of the estimates' errors.
+        for start in range(0, len(z), 2048):  # In pieces that stay in cache.
+            rows = slice(start, start + 2048)
+            sums[rows] -= self.gradient[rows] @ shifts
         return sums.T
