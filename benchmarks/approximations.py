@@ -52,8 +52,8 @@ def tabulated_kendall(fit: gc.Fit) -> Pair:
 
 def single_precision_multiplier(fit: gc.Fit) -> Pair:
     multiplier = Multiplier(data_batch(fit), fit._influence(under_null=True), [])
-    p = np.random.default_rng(int(1e9 * fit.params[0])).random((fit.n, 1))
-    z, rounded = special.ndtri(p) / fit.n, multiplier.table[(p * 2**16).astype(int)]
+    rounded = np.random.default_rng(0).choice(multiplier.table, (fit.n, 1))
+    z = rounded.astype(float)
     below = multiplier.position[:, None] < multiplier.bound[..., None]
     linear = below.all(axis=0) - (multiplier.slopes[..., None] * below).sum(axis=0)
     exact = linear @ z - multiplier.gradient @ (multiplier.influence @ z)
@@ -80,7 +80,7 @@ CASES: list[tuple[str, Both, str, int, int, str]] = [
     ("K from a table", tabulated_kendall, "joe:rotation=180", 1500, 2, "SnK"),
     ("Refit stopped early", early_stop, "gumbel", 150, 2, "Sn"),
     ("Refit stopped early, quantiles interpolated", early_stop, "t", 500, 2, "Sn"),
-    ("16-bit multipliers, single precision", single_precision_multiplier, "gumbel", 1500, 2, "Sn"),
+    ("Multiplier in single precision", single_precision_multiplier, "gumbel", 1500, 2, "Sn"),
     ("Kernel in single precision", single_precision_kernel, "normal", 300, 30, "Qn"),
 ]
 

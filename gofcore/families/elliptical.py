@@ -216,7 +216,7 @@ class Elliptical(Family):
         """P(X <= x) for three or more coordinates, when X is a normal vector over a scale."""
         mixed = bool(np.isfinite(df[0, 0]))
         axes = len(x) - 1 + mixed
-        nodes, weight = lattice_rule(lattice_size(axes, x.shape[2], fine), axes)
+        nodes, weight = lattice_rule(lattice_size(axes, x.shape[2], fine), axes, mixed)
         scale = self.mixing_scale(nodes[0], df) if mixed else np.ones((len(df), len(weight)))
         x, matrix = np.ascontiguousarray(x), np.ascontiguousarray(matrix)
         return lattice_integrals(x, matrix, scale, nodes[mixed:], weight, 0.0 if fine else 1e-6)

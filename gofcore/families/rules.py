@@ -16,18 +16,19 @@ def angle_rule(size: int) -> tuple[Floats, Floats]:
 
 
 @cache
-def lattice_rule(size: int, dim: int) -> tuple[Floats, Floats]:
+def lattice_rule(size: int, dim: int, steep_first: bool = False) -> tuple[Floats, Floats]:
     """A shifted rank-1 lattice on the unit cube: nodes (dim, size) and weights that sum to 1.
 
     Lattices converge fast on periodic integrands. In few dimensions a sine map makes ours smooth
-    and periodic; in more its weights vary too much, and a tent map does better.
+    and periodic; in more its weights vary too much, and a tent map does better. A first
+    axis that is `steep_first` at its ends, like the quantiles of a scale, gets the sine map anyway.
     """
     shift = np.sqrt([2, 3, 5, 7, 11, 13, 17])[np.arange(dim) % 7] * (1 + np.arange(dim) // 7)
-    x = (np.outer(_generating_vector(size, dim), np.arange(size)) / size + shift[:, None]) % 1
-    if size < 4 * 5**dim:
-        return np.clip(np.abs(2 * x - 1), 1e-9, 1 - 1e-9), np.full(size, 1 / size)
-    weight = np.prod(1 - np.cos(2 * np.pi * x), axis=0)
-    nodes = x - np.sin(2 * np.pi * x) / (2 * np.pi)
+    shift = np.floor(shift * size) + 0.25  # The tent map then gives the midpoint rule on each axis.
+    x = (np.outer(_generating_vector(size, dim), np.arange(size)) + shift[:, None]) / size % 1
+    smooth = dim if size >= 4 * 5**dim else int(steep_first)
+    weight, nodes = np.prod(1 - np.cos(2 * np.pi * x[:smooth]), axis=0), np.abs(2 * x - 1)
+    nodes[:smooth] = x[:smooth] - np.sin(2 * np.pi * x[:smooth]) / (2 * np.pi)
     return np.clip(nodes, 1e-15, 1 - 1e-15), weight / weight.sum()
 
 
