@@ -1,4 +1,4 @@
-"""Simulated level and coverage. Run with `pytest -m simulation`; add -s to see the figures."""
+"""Simulated level and coverage. `make simulations` runs these and prints their figures."""
 
 import numpy as np
 import pytest

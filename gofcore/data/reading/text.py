@@ -99,6 +99,8 @@ def _split(lines: Iterable[_Line], separator: str) -> Iterator[Row]:
     def texts() -> Iterator[str]:
         for number, line in lines:
             numbers.append(number)
+            if len(line) > 100_000:  # Before it becomes millions of cells.
+                check_size(1, line.count(separator) // (20 if separator == " " else 1))
             yield line.replace("\t", " ").strip() + "\n" if separator == " " else line
 
     try:
