@@ -91,13 +91,15 @@ class PairDeparture:
         upper = curve(slice(cells + len(tail), None), 1 - a - b, 1 - (a + b) / 2)
         low, high = band.simultaneous
         excursion = np.abs(2 * gap - low - high) / (high - low)
-        # The largest departure, and the largest in any other corner if that is beyond chance too.
+        # The largest departure, and the largest in the opposite corner if that is beyond chance
+        # too. The margins are fixed, so a neighbouring corner would mostly restate the first.
         by_corner: dict[tuple[bool, bool], str] = {}
         for k in np.argsort(-excursion)[: max(1, (excursion > 1).sum())]:
             if (corner := _corner(a[k], b[k])) not in by_corner:
                 place = (a[k], b[k])
                 by_corner[corner] = _describe(fit, names, place, cdf[k], gap[k], excursion[k] > 1)
-        sentence = " ".join(list(by_corner.values())[:2])
+        first = next(iter(by_corner))
+        sentence = f"{by_corner[first]} {by_corner.get((not first[0], not first[1]), '')}".strip()
         gap_map, outside = (x[:cells].reshape(len(GRID), -1) for x in (gap, band.outside(gap)))
         return cls(names, gap_map, outside, lower, upper, bool(excursion.max() > 1), sentence)
 

@@ -56,7 +56,7 @@ class Comparison:
     def result(self, family: Model, statistic: str | Statistic | None = None) -> GofResult:
         """One family's result, by default for the first statistic."""
         name = str(family) if str(family) in self.families else canonical_model(str(family))
-        key = (name, str(statistics.statistic(statistic or self.statistics[0])))
+        key = (name, str(statistics.statistic(statistic)) if statistic else self.statistics[0])
         if key not in self.results:
             raise InputError(
                 self.reasons.get(key, f"{key[1]} for {name} was not in the comparison.")
