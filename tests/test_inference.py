@@ -97,9 +97,9 @@ def test_multiplier_replicates_match_the_plain_formula(dim):
     up, down = (fit.copula.family.copula([theta + e], dim).cdf(u) for e in (1e-5, -1e-5))
     plain -= np.outer((up - down) / 2e-5, influence @ centred)
     batch = Batch(ranks, fit.copula.family, fit.params[None], Seeds(1))
-    assert_allclose(
-        Multiplier(batch, influence, []).gaps(z.astype(np.float32) / n).T, plain / n, atol=1e-6
-    )
+    rows = np.argsort(u[:, 0])
+    gaps = Multiplier(batch, influence, []).gaps(z[rows].astype(np.float32) / n)
+    assert_allclose(gaps.T, plain[rows] / n, atol=1e-6)
 
 
 @pytest.mark.parametrize(

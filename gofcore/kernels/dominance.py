@@ -12,7 +12,7 @@ from gofcore.kernels.compiler import inlined, kernel
 from gofcore.kernels.elementary import popcount, prefetch
 
 _WORDS = 16  # A block of 1,024 sources keeps one column's bitsets in the second-level cache.
-_AHEAD = 6
+_AHEAD = 8
 _NO_WEIGHTS = np.zeros((0, 0), np.float32)
 
 
@@ -30,14 +30,23 @@ def count_below(position: Ints, bound: Ints) -> Ints:
 
 def sum_below(position: Ints, bound: Ints, weights: Floats) -> Floats:
     """For one sample (columns, n), add up the covered rows of float32 `weights` (n, lanes)."""
-    sums = np.zeros_like(weights)
+    n, lanes = weights.shape
+    sums = _aligned_zeros(n, lanes)
     if len(position) == 2:
-        _planar_sums(position, bound, weights, sums)
+        tree = _aligned_zeros(n + n // 16 + 1, lanes)  # Room for every `_slot`.
+        _planar_sums(position, bound, weights, sums, tree)
     else:
         counts = np.zeros((1, len(weights)), np.int32)
         shape = (len(position), 1, -1)
         _bitset_pass(position.reshape(shape), bound.reshape(shape), counts, weights, sums)
     return sums
+
+
+def _aligned_zeros(rows: int, lanes: int) -> Floats:
+    """Starts on a cache line, so that a row touches no more lines than it must."""
+    flat = np.zeros(rows * lanes + 16, np.float32)
+    start = -flat.ctypes.data % 64 // 4
+    return flat[start : start + rows * lanes].reshape(rows, lanes)
 
 
 @inlined
@@ -98,28 +107,33 @@ def _planar_counts(position: Ints, bound: Ints, counts: Ints) -> None:
                 i = after[i]
 
 
+@inlined
+def _slot(node: int) -> int:
+    """A Fenwick walk visits multiples of powers of two; gaps keep them in different cache sets."""
+    return node + (node >> 5) + (node >> 10)
+
+
 @kernel
-def _planar_sums(position: Ints, bound: Ints, weights: Floats, sums: Floats) -> None:
+def _planar_sums(position: Ints, bound: Ints, weights: Floats, sums: Floats, tree: Floats) -> None:
     n = len(weights)
     order, head, after = np.empty(n, np.int32), np.empty(n + 1, np.int32), np.empty(n, np.int32)
     _schedule(position[0], bound[0], order, head, after)
-    tree = np.zeros((n + 1, weights.shape[1]), np.float32)
     for p in range(n):
         # With many rows the tree outgrows the cache, so ask early for the leaves needed soon.
         up = down = position[1, order[min(p + _AHEAD, n - 1)]] + 1
-        for _ in range(3):
-            _prefetch_row(tree, up)
+        for _ in range(5):
+            _prefetch_row(tree, _slot(up))
             up, down = up + (up & -up), down & (down - 1)
-            _prefetch_row(tree, down)
+            _prefetch_row(tree, _slot(down))
         node = position[1, order[p]] + 1
         while node <= n:
-            _add_row(tree, node, weights, order[p])
+            _add_row(tree, _slot(node), weights, order[p])
             node += node & -node
         i = head[p + 1]
         while i >= 0:
             node = bound[1, i] + 0
             while node > 0:
-                _add_row(sums, i, tree, node)
+                _add_row(sums, i, tree, _slot(node))
                 node &= node - 1
             i = after[i]
 

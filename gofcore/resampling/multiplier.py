@@ -57,25 +57,32 @@ def _normal_table() -> Floats:
 
 
 class Multiplier:
-    """What is computed once from the data; each replicate is then linear in its multipliers."""
+    """What is computed once from the data; each replicate is then linear in its multipliers.
+
+    Rows are held in the order of the first column, so that most passes read memory in sequence.
+    """
 
     def __init__(
         self, data: Batch, influence: Floats, statistics: Sequence[CopulaDistance]
     ) -> None:
         ranks = data.ranks
-        self.statistics, self.seeds, self.cdf = statistics, data.seeds.root, data.model_cdf
-        self.position, self.bound = ranks.position[:, 0].copy(), ranks.rank[:, 0].copy()
-        self.slopes = partial_derivatives(ranks).astype(np.float32)
+        slopes, bound = partial_derivatives(ranks), ranks.rank[:, 0]
         # Centring the multipliers acts like one more parameter, which saves two passes over them.
-        centring = ranks.dominated - (self.slopes * self.bound).sum(axis=0)
-        gradient = [centring / ranks.n]
+        centring = ranks.dominated - (slopes * bound).sum(axis=0)
+        gradient, effects = [centring / ranks.n], [np.ones((1, ranks.n))]
         influence = influence - influence.mean(axis=1, keepdims=True)
         if influence.any():
             gradient.append(data.family.cdf_gradient(ranks.maximum, data.theta))
-        self.gradient = np.vstack(gradient).T.astype(np.float32)
-        self.influence = np.vstack([np.ones(ranks.n), influence])[: self.gradient.shape[1]].astype(
-            np.float32
+            effects.append(influence)
+        rows = np.argsort(ranks.position[0, 0])
+        self.position, self.bound, self.cdf = (
+            x.take(rows, axis=1) for x in (ranks.position[:, 0], bound, data.model_cdf)
         )
+        self.slopes, self.gradient, self.influence = (
+            np.vstack(x).take(rows, axis=1).astype(np.float32) for x in (slopes, gradient, effects)
+        )
+        self.gradient = self.gradient.T
+        self.statistics, self.seeds = statistics, data.seeds.root
         self.table = _normal_table() / np.float32(ranks.n)
 
     def run(self, n_resamples: int, runner: Runner) -> Replicates:
