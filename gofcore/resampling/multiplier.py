@@ -75,13 +75,10 @@ class Multiplier:
             gradient.append(data.family.cdf_gradient(ranks.maximum, data.theta))
             effects.append(influence)
         rows = np.argsort(ranks.position[0, 0])
-        self.position, self.bound, self.cdf = (
-            x.take(rows, axis=1) for x in (ranks.position[:, 0], bound, data.model_cdf)
-        )
-        self.slopes, self.gradient, self.influence = (
-            np.vstack(x).take(rows, axis=1).astype(np.float32) for x in (slopes, gradient, effects)
-        )
-        self.gradient = self.gradient.T
+        self.position, self.bound = ranks.position[:, 0].take(rows, 1), bound.take(rows, 1)
+        self.cdf, self.slopes = data.model_cdf[:, rows], slopes.take(rows, 1).astype(np.float32)
+        self.gradient = np.vstack(gradient).T[rows].astype(np.float32)
+        self.influence = np.vstack(effects).take(rows, 1).astype(np.float32)
         self.statistics, self.seeds = statistics, data.seeds.root
         self.table = _normal_table() / np.float32(ranks.n)
 
