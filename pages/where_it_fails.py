@@ -26,6 +26,8 @@ if len(names) > 2:
         lambda runner: PairwiseTests.of(fit, seed, runner),
         lambda: estimate_pairwise_seconds(fit),
     )
+    if tests is None and workspace.running("pairwise"):
+        st.stop()  # The worst pair opens when this ends; another pair now would only slow it.
     every_pair = [(int(i), int(j)) for i, j in zip(*pairs(len(names)), strict=True)]
     pair_key = f"pair {hash((workspace.data_key, key, tests is None))}"
     if tests is not None:
