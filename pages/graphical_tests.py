@@ -42,6 +42,11 @@ with left:
         "by chance one time in twenty; a strong one anywhere in the plot is evidence against the "
         "model." + matrices.thinning_note(sample.n, len(view.shown))
     )
+    if sample.dim > matrices.MOST_COLUMNS:
+        st.caption(
+            f"{len(view.shown)} of the {sample.dim} components are drawn. Choose others under "
+            "“Order, components and parameter”."
+        )
 with right:
     rows = np.unique(
         [point["customdata"][0] for point in event.selection.points if "customdata" in point]

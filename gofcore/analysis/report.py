@@ -37,7 +37,7 @@ def html_report(analysis: Analysis) -> str:
     first = f"The first {shown} columns are shown." if shown < sample.dim else ""
     template = resources.files(__package__).joinpath("report.html").read_text("utf-8")
     return Template(template).substitute(
-        name=escape(analysis.source.name),
+        name=escape(analysis.source.name.removeprefix("sample:")),
         plotly=get_plotlyjs(),
         summary=_paragraphs(verdicts.summary(comparison)),
         warnings=_paragraphs(verdicts.common_warnings(comparison), "warning"),

@@ -29,7 +29,7 @@ _FIGURES = {  # Hering and Hofert (2015): what is drawn, and at which tau Gumbel
     "The right model": (
         [("clayton", 0.5), ("gumbel", 0.5)],
         "Their Figure 2. On the right, the family and the parameter are both right, and every "
-        "panel is filled evenly. On the left, Clayton data are plainly not.",
+        "panel is filled evenly. On the left, Clayton data leave clusters and gaps.",
     ),
     "The wrong family": (
         [("normal", 0.5), ("t:df=4", 0.5)],
