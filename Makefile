@@ -11,7 +11,7 @@ test: $(VENV)/installed-test
 	$(BIN)/python -m pytest $(ARGS)
 
 simulations: $(VENV)/installed-test
-	$(BIN)/python -m pytest -m simulation --dist load -rP $(ARGS)
+	$(BIN)/python -m pytest -m simulation -rP $(ARGS)
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

@@ -266,7 +266,8 @@ def workbook(kind, sheets):
     else:
         with pd.ExcelWriter(buffer, engine={"xlsx": "openpyxl", "ods": "odf"}[kind]) as writer:
             for name, rows in sheets.items():
-                pd.DataFrame(rows).to_excel(writer, sheet_name=name, header=False, index=False)
+                frame = pd.DataFrame([dict(enumerate(row)) for row in rows])
+                frame.to_excel(writer, sheet_name=name, header=False, index=False)
     return buffer.getvalue()
 
 

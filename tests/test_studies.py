@@ -79,6 +79,7 @@ def test_fast_and_nested_modes_agree(null, tau):
     assert (fast.table.refused[0] > 0) == (null == "amh")
 
 
+@pytest.mark.simulation
 def test_the_stated_error_matches_the_spread_between_seeds():
     design = {"n": 50, "tau": 0.3, "estimator": "itau", "repetitions": 300}
     table = pd.concat(

@@ -58,12 +58,17 @@ def server(*arguments, command=(sys.executable, "-m", "gofcore"), cwd=ROOT, env=
         process.wait()
 
 
+def open_window(playwright, **options):
+    """Tabs of one window share its cache of scripts, which saves seconds for each."""
+    browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+    return browser.new_context(viewport={"width": 1366, "height": 900}, **options)
+
+
 class User:
-    def __init__(self, browser, url, **options):
-        self.context = browser.new_context(
-            **{"viewport": {"width": 1366, "height": 900}, **options}
-        )
-        self.page = self.context.new_page()
+    """One tab, which Streamlit treats as a session of its own."""
+
+    def __init__(self, window, url):
+        self.page = window.new_page()
         self.page.set_default_timeout(60_000)
         self.main = self.page.get_by_test_id("stMain")
         self.page.goto(url)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from driver import CHROMIUM, QUIET, User, server
+from driver import User, open_window, server
 from playwright.sync_api import sync_playwright
 from support import ROOT
 
@@ -19,7 +19,7 @@ def shoot(user, name, height):
 
 
 with server() as url, sync_playwright() as playwright:
-    user = User(playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET), url)
+    user = User(open_window(playwright), url)
     user.click("Try an example")
     shoot(user, "data", 1120)
     user.visit("Graphical tests")

@@ -5,9 +5,12 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 from driver import User
 from playwright.sync_api import expect
 from support import with_one_odd_pair
+
+pytestmark = pytest.mark.xdist_group("browser")
 
 
 def run_example(user, *families):
@@ -19,7 +22,7 @@ def run_example(user, *families):
     return user.metric()
 
 
-def test_report_python_lines_saving_and_reopening(user, browser, url, tmp_path):
+def test_report_python_lines_saving_and_reopening(user, window, url, tmp_path):
     pvalue = run_example(user, "Gumbel", "Frank")
     user.sees("Best of these by AIC: Gumbel.")
     user.tab("All Kendall curves")
@@ -34,7 +37,7 @@ def test_report_python_lines_saving_and_reopening(user, browser, url, tmp_path):
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert f"{float(printed.split()[-1]):.3f}" == pvalue
 
-    offline, requests = browser.new_context(offline=True), []
+    offline, requests = window.browser.new_context(offline=True), []
     page = offline.new_page()
     page.on("request", lambda request: requests.append(request.url))
     page.goto(report.as_uri())
@@ -43,13 +46,12 @@ def test_report_python_lines_saving_and_reopening(user, browser, url, tmp_path):
     assert requests == [report.as_uri()]
     offline.close()
 
-    later = User(browser, url)
+    later = User(window, url)
     later.upload(saved)
     later.sees("Using 1,500 rows")
     later.visit("Tests")
     assert later.metric() == pvalue
     expect(later.main.get_by_text("Out of date")).to_have_count(0)
-    later.context.close()
 
 
 def test_selecting_points_moving_the_parameter_and_comparing_orders(user):

@@ -9,6 +9,8 @@ from driver import User, server
 from playwright.sync_api import expect
 from support import REFERENCE, ROOT
 
+pytestmark = pytest.mark.xdist_group("browser")
+
 CLAIMS = ROOT / "sample_data" / "insurance_claims.csv"
 OPTIONS = "Statistics, method, resamples and seed"
 
@@ -58,7 +60,7 @@ def test_multiplier_on_three_columns(user):
     expect(user.plots().nth(1)).to_contain_text("95% band")
 
 
-def test_a_deep_link_on_a_cold_server_installed_from_a_wheel(browser, tmp_path):
+def test_a_deep_link_on_a_cold_server_installed_from_a_wheel(window, tmp_path):
     build = [
         sys.executable,
         "-m",
@@ -73,7 +75,7 @@ def test_a_deep_link_on_a_cold_server_installed_from_a_wheel(browser, tmp_path):
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
     env = {"PYTHONPATH": str(tmp_path / "site")}
     with server(cwd=tmp_path, env=env) as url:
-        user = User(browser, f"{url}/families")
+        user = User(window, f"{url}/families")
         user.sees("There are no data yet")
         expect(user.page.get_by_test_id("stSidebar")).to_contain_text("Graphical tests")
         button = user.main.get_by_role("button", name="Try an example")

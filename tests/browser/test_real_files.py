@@ -1,11 +1,14 @@
 """Bad files, awkward data and several users at once."""
 
+import pytest
 from driver import User
 from playwright.sync_api import expect
 from support import ROOT, draw
 
 import gofcore as gc
 from gofcore.analysis.verdicts import show_pvalue
+
+pytestmark = pytest.mark.xdist_group("browser")
 
 
 def test_bad_files_give_a_message_and_the_data_stay(user, tmp_path):
@@ -53,8 +56,8 @@ def test_names_stay_plain_text_and_negative_dependence_offers_rotations(user, tm
     expect(user.main.get_by_test_id("stDataFrame")).to_contain_text("Gumbel (rotated 270°)")
 
 
-def test_four_sessions_at_once_get_what_each_gets_alone(browser, url, tmp_path):
-    users, expected = [User(browser, url) for _ in range(4)], []
+def test_four_sessions_at_once_get_what_each_gets_alone(window, url, tmp_path):
+    users, expected = [User(window, url) for _ in range(4)], []
     for k, user in enumerate(users):
         data = draw("gumbel", 0.4, 1000, seed=k).round(6)
         (tmp_path / f"{k}.csv").write_text("".join(f"{a},{b}\n" for a, b in data))
@@ -75,5 +78,3 @@ def test_four_sessions_at_once_get_what_each_gets_alone(browser, url, tmp_path):
     users[0].visit("Tests")
     assert [user.metric() for user in users] == expected
     assert len(set(expected)) == 4
-    for user in users:
-        user.context.close()
