@@ -24,7 +24,7 @@ CHECKPOINTS = ROOT / "checkpoints"
 SEED = 2026
 SEVEN = ["Sn", "Tn", "SnK", "TnK", "SnB", "SnC", "An"]
 ARCHIMEDEAN = ["amh", "clayton", "frank", "gumbel", "joe"]
-SET_ASIDE = ["Tn", "KC"]  # Two published columns that nobody has reproduced; see the docs.
+SET_ASIDE = ["Tn", "KC"]  # Two published columns that we cannot reproduce; see the docs.
 
 Study = Callable[..., pd.DataFrame]
 
@@ -118,9 +118,9 @@ def compared(year: str, ours: pd.DataFrame) -> pd.DataFrame:
 def plot(cells: pd.DataFrame) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(12, 3.6), layout="constrained")
+    figure = Figure(figsize=(12, 3.8), layout="constrained")
     panels = figure.subplots(1, cells.paper.nunique(), sharey=True, squeeze=False)[0]
-    for axes, (paper, own) in zip(panels, cells.groupby("paper"), strict=True):
+    for axes, (paper, own) in zip(panels, cells.groupby("paper", sort=False), strict=True):
         aside, agrees = own.statistic.isin(SET_ASIDE), own.agrees.astype(bool)
         axes.plot([0, 100], [0, 100], color="0.6", linewidth=0.8)
         for chosen, label, colour, marker in (
@@ -130,7 +130,9 @@ def plot(cells: pd.DataFrame) -> None:
         ):
             x, y = own.published_percent[chosen], own.rejected_percent[chosen]
             axes.scatter(x, y, s=16, color=colour, marker=marker, label=label, linewidths=0.9)
-        axes.set(title=paper.replace("-", " ").title(), xlabel="Published, % rejected", aspect=1)
+        *authors, year = paper.title().replace("Rem", "Rém").split("-")
+        axes.set_title(f"{', '.join(authors)} ({year})", fontsize=10)
+        axes.set_xlabel("Published, % rejected")
     panels[0].set_ylabel("gofcore, % rejected")
     figure.legend(
         *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False

@@ -10,6 +10,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Reordering sums lets loops use vector instructions. Infinities and NaN keep their meaning.
 _FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
+# Kernels have no array expressions to fuse and no callers in C. Saying so shortens compiling.
+_OPTIONS |= {"no_rewrites": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:

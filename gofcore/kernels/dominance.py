@@ -145,7 +145,8 @@ def _bitset_pass(position: Ints, bound: Ints, counts: Ints, weights: Floats, sum
     words = min(_WORDS, (m + 63) // 64)
     prefix = np.zeros((64 * words + 1, words), np.int64)
     covered = np.empty((n, words), np.int64)
-    order, seen = np.empty((dim, m), np.int32), np.zeros(m + 1, np.int32)
+    order, seen = np.empty((dim, m), np.int32), np.empty(m + 1, np.int32)
+    seen[0] = 0
     for b in range(size):
         for j in range(dim):
             for k in range(m):
@@ -182,16 +183,20 @@ def subtract_margins(
     """From sums[i], take slopes[j, i] times the weights below bound[j, i], for each column j."""
     n, lanes = weights.shape
     order, head, after = np.empty(n, np.int32), np.empty(n + 1, np.int32), np.empty(n, np.int32)
+    running = np.empty(lanes, np.float32)
     for j in range(len(position)):
         _schedule(position[j], bound[j], order, head, after)
-        running = np.zeros((1, lanes), np.float32)
+        for lane in range(lanes):
+            running[lane] = 0
         for p in range(n):
             _prefetch_row(weights, order[min(p + _AHEAD, n - 1)])
             _prefetch_row(sums, order[min(p + _AHEAD, n - 1)])
-            _add_row(running, 0, weights, order[p])
+            k = np.uint64(order[p])
+            for lane in range(lanes):
+                running[lane] += weights[k, lane]
             i = head[p + 1]
             while i >= 0:
                 slope = slopes[j, i]
                 for lane in range(lanes):
-                    sums[i, lane] -= slope * running[0, lane]
+                    sums[i, lane] -= slope * running[lane]
                 i = after[i]
