@@ -57,8 +57,10 @@ def test_names_stay_plain_text_and_negative_dependence_offers_rotations(user, tm
 
 
 def test_four_sessions_at_once_get_what_each_gets_alone(window, url, tmp_path):
-    users, expected = [User(window, url) for _ in range(4)], []
-    for k, user in enumerate(users):
+    users, expected = [], []
+    for k in range(4):
+        user = User(window, url)  # Opened when needed: Chromium slows the tabs behind.
+        users.append(user)
         data = draw("gumbel", 0.4, 1000, seed=k).round(6)
         (tmp_path / f"{k}.csv").write_text("".join(f"{a},{b}\n" for a, b in data))
         alone = gc.gof_test(data, "gumbel", statistic="combined", n_resamples=5000, rng=1)
@@ -69,12 +71,12 @@ def test_four_sessions_at_once_get_what_each_gets_alone(window, url, tmp_path):
         user.visit("Tests")
         user.press("Statistics, method, resamples and seed")
         user.enter("Resamples", 5000)
-    for user in users:
-        user.main.get_by_role("button", name="Run tests").click()
+    for user in users:  # click() takes a second in a tab behind, and the jobs would hardly overlap.
+        user.main.get_by_role("button", name="Run tests").dispatch_event("click")
     for user in users:
         expect(user.main.get_by_test_id("stProgress")).to_be_visible()
-    users[0].visit("Families")  # Pages answer while the four jobs run.
-    expect(users[0].page.get_by_test_id("stSidebar")).to_contain_text("Testing:")
-    users[0].visit("Tests")
+    users[-1].visit("Families")  # Pages answer while the four jobs run.
+    expect(users[-1].page.get_by_test_id("stSidebar")).to_contain_text("Testing:")
+    users[-1].visit("Tests")
     assert [user.metric() for user in users] == expected
     assert len(set(expected)) == 4
