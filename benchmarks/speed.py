@@ -208,8 +208,11 @@ def growth() -> None:
                 met=many < min(1024, 1.15 * few),
             )
     x = data("gumbel", 1500)
-    one, two = (ours(x, "gumbel", workers=workers) for workers in (1, 2))
-    row("Two threads against one, third row", f"{one / two:.2f}×", "1.6×", met=one / two >= 1.6)
+    # In turns, so that a drift in the machine's speed falls on both alike.
+    one, two = np.array([[ours(x, "gumbel", workers=w) for w in (1, 2)] for _ in range(7)]).T
+    low, gain, high = np.quantile(one / two, [0, 0.5, 1])
+    result = f"{gain:.2f}× ({low:.2f} to {high:.2f})"
+    row("Two threads against one, third row, median of 7", result, "1.6×", met=bool(gain >= 1.6))
 
     def draw_and_sort(seed: int) -> None:
         """Per row, Gumbel's sampler takes a uniform and three exponentials, and sorts two."""
@@ -220,7 +223,7 @@ def growth() -> None:
     floor = seconds(lambda: Runner(2).map(draw_and_sort, range(RESAMPLES // 20)))
     row(
         "Third row as a multiple of drawing and sorting",
-        f"{two / floor:.1f}× of {floor:.3f} s",
+        f"{np.median(two) / floor:.1f}× of {floor:.3f} s",
         "reported",
         "–",
     )

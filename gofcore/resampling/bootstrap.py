@@ -16,7 +16,7 @@ from gofcore.seeds import Seeds
 from gofcore.statistics.batch import Batch
 
 Measure = Callable[[Batch], Floats]
-_CHUNK_VALUES = 2**16  # Large enough to hide Python's overhead, small enough to stay in cache.
+_FEWEST_VALUES, _MOST_VALUES = 2**16, 3 * 2**16
 _PILOT, _PILOT_ROUNDS = 48, 8
 
 
@@ -27,7 +27,11 @@ class Replicates(NamedTuple):
 
 
 def chunk_size(n: int, dim: int) -> int:
-    return max(1, _CHUNK_VALUES // (n * dim))
+    """64 resamples, if that is enough values to hide the GIL and few enough to stay in cache.
+
+    Each chunk has its own random stream, so a change here changes what a seed gives.
+    """
+    return max(1, _FEWEST_VALUES // (n * dim), min(64, _MOST_VALUES // (n * dim)))
 
 
 @dataclass(frozen=True)
