@@ -19,8 +19,8 @@ lint: $(VENV)/installed-lint
 	$(BIN)/mypy
 
 benchmark: $(VENV)/installed-benchmark
-	$(BIN)/python benchmarks/speed.py $(ARGS)
 	$(BIN)/python benchmarks/approximations.py
+	$(BIN)/python benchmarks/speed.py $(ARGS)
 
 validation: $(VENV)/installed-benchmark
 	$(BIN)/python benchmarks/validate.py $(ARGS)

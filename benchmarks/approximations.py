@@ -103,7 +103,7 @@ def main() -> int:
         change = max(changes(both, family, n, dim, statistic))
         print(f"| {name} | `{statistic}`, `{family}`, {n:,} × {dim} | {change:.1g} |", flush=True)
         worst = max(worst, change)
-    return worst >= 1
+    return int(worst >= 1)
 
 
 if __name__ == "__main__":
