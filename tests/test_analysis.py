@@ -54,6 +54,21 @@ def test_combined_is_the_smallest_pvalue_calibrated_on_the_same_resamples():
     assert np.mean(smallest < smallest[0]) < combined.pvalue <= np.mean(smallest <= smallest[0])
 
 
+@pytest.mark.parametrize("correlation", [0.0, 0.6, 0.99])
+@pytest.mark.parametrize("worst", [1.0, 2.1])
+def test_the_error_of_combined_is_its_spread_over_seeds(correlation, worst):
+    combined, rng, pvalues, errors = gc.statistic("combined"), np.random.default_rng(0), [], []
+    for _ in range(400):
+        values = rng.multivariate_normal([0] * 4, correlation + (1 - correlation) * np.eye(4), 1001)
+        values[0] = [0.3, worst, -1, 0.5]
+        pooled = dict(zip(combined.parts(), values.T, strict=True))
+        smallest = combined.assemble(pooled, pooled)
+        pvalues.append(combined.pvalues(smallest[:1], smallest[1:])[0])
+        errors.append(combined.pvalue_error(pvalues[-1], pooled))
+    # 400 seeds give the spread to 3.5%.
+    assert np.mean(errors) == pytest.approx(np.std(pvalues), rel=0.12)
+
+
 def test_best_is_kept_apart_from_not_rejected():
     data = draw("gumbel", 0.6, 500)
     hopeless = gc.compare(data, ["clayton", "frank"], statistics="combined", n_resamples=199, rng=1)

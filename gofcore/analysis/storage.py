@@ -32,7 +32,7 @@ FORMAT_VERSION = 1
 SUFFIX = ".gofcore"
 _MANIFEST = "manifest.json"
 _RESULT_FIELDS = (
-    *("statistic_name", "statistic", "pvalue", "method"),
+    *("statistic_name", "statistic", "pvalue", "pvalue_error", "method"),
     *("warnings", "notes", "seed", "n_at_edge"),
 )
 _DAMAGE = (

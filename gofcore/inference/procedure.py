@@ -114,11 +114,13 @@ class Procedure:
         results = []
         for statistic in statistics:
             values = statistic.assemble(pooled, pooled)
+            pvalue = float(statistic.pvalues(values[:1], values[1:])[0])
             results.append(
                 GofResult(
                     statistic_name=str(statistic),
                     statistic=float(values[0]),
-                    pvalue=float(statistic.pvalues(values[:1], values[1:])[0]),
+                    pvalue=pvalue,
+                    pvalue_error=statistic.pvalue_error(pvalue, pooled),
                     method=method,
                     fit=fit,
                     warnings=warnings + statistic.cautions(data),

@@ -23,6 +23,7 @@ class GofResult:
     statistic_name: str
     statistic: float
     pvalue: float
+    pvalue_error: float  # Its Monte Carlo standard error.
     method: str  # "bootstrap" or "multiplier"
     fit: Fit
     warnings: list[str]
@@ -35,11 +36,6 @@ class GofResult:
     @property
     def n_resamples(self) -> int:
         return len(self.null_distribution)
-
-    @property
-    def pvalue_error(self) -> float:
-        """The Monte Carlo standard error of the p-value."""
-        return math.sqrt(self.pvalue * (1 - self.pvalue) / self.n_resamples)
 
 
 @dataclass(frozen=True, eq=False)

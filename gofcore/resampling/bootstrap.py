@@ -29,7 +29,8 @@ class Replicates(NamedTuple):
 def chunk_size(n: int, dim: int) -> int:
     """64 resamples, if that is enough values to hide the GIL and few enough to stay in cache.
 
-    Each chunk has its own random stream, so a change here changes what a seed gives.
+    Each chunk has its own random stream, so a change here changes what a seed gives. It also
+    sizes the tasks in study checkpoints, which would need a new format version.
     """
     return max(1, _FEWEST_VALUES // (n * dim), min(64, _MOST_VALUES // (n * dim)))
 

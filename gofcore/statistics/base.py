@@ -64,6 +64,10 @@ class Statistic(ABC):
         """(k + 1) / (N + 1), where k of the N null values reach an observed one."""
         return (reaching(observed, null) + 1) / (len(null) + 1)
 
+    def pvalue_error(self, pvalue: float, pooled: PartValues) -> float:
+        """The Monte Carlo standard error. `pooled` has the data's value, then the resamples'."""
+        return float(np.sqrt(pvalue * (1 - pvalue) / (len(pooled[self.parts()[0]]) - 1)))
+
 
 def reaching(observed: Floats, null: Floats) -> Ints:
     """How many null values are at least each observed one, allowing for rounding."""
