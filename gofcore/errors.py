@@ -11,3 +11,7 @@ class Cancelled(Exception):
 
 class AmbiguousNumbers(InputError):
     """The file does not show whether its decimal mark is a point or a comma."""
+
+
+class TooLarge(InputError):
+    """A file, or a part of it, is past one of the limits."""

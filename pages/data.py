@@ -45,13 +45,17 @@ except InputError as error:
 
 notes = [
     f"Using {sample.n:,} rows and {sample.dim} of {len(available)} numeric columns.",
-    *prepared.notes,
+    *prepared.remarks,
 ]
+if workspace.left_out and workspace.steps.columns == workspace.first_steps.columns:
+    notes.insert(1, workspace.left_out)
 if ordered := checks.sorted_columns(sample):
     notes.append(
         f"The rows are sorted by {listing(ordered)}, so serial dependence cannot be checked."
     )
 st.info("  \n".join(map(widgets.plain, notes)))
+widgets.warnings(prepared.warnings)
+widgets.warnings(workspace.remember("value warnings", lambda: checks.value_warnings(sample)))
 for finding in workspace.remember("findings", lambda: checks.serial_findings(sample)):
     left, right = st.columns([3, 1], vertical_alignment="center")
     if workspace.value(finding.remedy):
@@ -92,4 +96,5 @@ with right:
     ties = workspace.remember("ties", lambda: checks.tie_table(sample))
     widgets.table(ties.set_axis(["Column", "Distinct", "Tied rows", "Largest tie"], axis=1))
 with st.expander("The first rows, as they will be analysed"):
-    st.dataframe(prepared.data.head(200), hide_index=True)
+    rows = prepared.data if prepared.dates is None else prepared.data.set_axis(prepared.dates)
+    st.dataframe(rows.head(200), hide_index=prepared.dates is None)

@@ -1,4 +1,7 @@
 import io
+import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -73,6 +76,18 @@ def test_garch_filtering_recovers_the_shocks():
     filtered = gc.prepare(returns / 1000, garch=True).data
     assert np.abs(filtered.to_numpy() - shocks).mean() < 0.05
     assert (remedies(returns), remedies(filtered)) == (["garch"], [])
+
+
+def test_overlapping_garch_fits_leave_the_warning_filters_alone():
+    returns = stats.norm.ppf(draw("clayton", 0.4, 300))
+    gc.prepare(returns, garch=True)  # Importing arch adds filters of its own.
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        fits, silenced = [pool.submit(gc.prepare, returns, garch=True) for _ in range(8)], False
+        while not all(fit.done() for fit in fits):
+            silenced |= ("ignore", None, Warning, None, 0) in warnings.filters
+            time.sleep(0.001)
+    assert (silenced, warnings.filters) == (False, before)
 
 
 def test_autoregressive_filtering_recovers_the_shocks():

@@ -1,14 +1,18 @@
 """The same numbers from every form of a file, or a clear message."""
 
+import bz2
 import contextlib
 import csv
 import datetime
+import gzip
 import io
+import lzma
 import zipfile
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 import xlwt
 from hypothesis import given, settings
@@ -18,6 +22,7 @@ from support import ROOT, load
 
 import gofcore as gc
 from gofcore import limits
+from gofcore.data import reading
 from gofcore.resources import SAMPLES
 
 NUMBERS = [[1234.5, -0.25], [7.75, 12.0], [-3000.5, 0.5], [2.0, 9.125]]
@@ -29,6 +34,13 @@ def read(content, **options):
     return gc.read_table(
         io.BytesIO(content.encode() if isinstance(content, str) else content), **options
     )
+
+
+def zipped(content):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("table.csv", content)
+    return buffer.getvalue()
 
 
 def with_first_column(name, cells, text=PLAIN):
@@ -349,6 +361,28 @@ def test_input_past_the_limits_is_refused(tmp_path):
         read(pd.DataFrame(np.zeros((2_100_000, 2), "int8"), columns=["a", "b"]).to_parquet())
     with pytest.raises(gc.InputError, match="transpose"):
         read(("1.5," * 6000 + "1\n") * 2)
+
+
+def test_a_file_past_the_cell_limit_is_refused_before_its_rows_are_read(monkeypatch):
+    monkeypatch.setattr(reading.body, "collect", None)
+    with pytest.raises(gc.InputError, match="120,000,000 cells"):
+        read((b"1," * 99 + b"1\n") * 300 + b"1,1\n" * 1_200_000)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zipped])
+def test_compressed_files_are_held_to_the_limit(pack, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 2**20)
+    with pytest.raises(gc.InputError, match="unpacks to more than the limit of 1 MB"):
+        read(pack(b"1,2\n" * 300_000))
+
+
+def test_nested_parquet_columns_are_never_unpacked():
+    content = bytearray(
+        pd.DataFrame(NUMBERS).assign(lists=[[1.5]] * 4).rename(columns=str).to_parquet()
+    )
+    start = pq.read_metadata(io.BytesIO(content)).row_group(0).column(2).dictionary_page_offset
+    content[start : start + 20] = b"\xff" * 20
+    assert_array_equal(read(bytes(content)).data, NUMBERS)
 
 
 def test_a_small_workbook_that_unpacks_to_a_huge_one_is_refused():

@@ -44,7 +44,7 @@ def html_report(analysis: Analysis) -> str:
         overview=_table(verdicts.overview(comparison)),
         shape=f"{sample.n:,} rows and {sample.dim} columns were analysed.",
         notes=_paragraphs(
-            analysis.prepared.notes or ["The values were used as they stand in the file."]
+            analysis.prepared.remarks or ["The values were used as they stand in the file."]
         ),
         columns=_table(columns.rename(columns=lambda name: name.replace("_", " ").capitalize())),
         ranks=_figure(

@@ -2,8 +2,10 @@
 
 import argparse
 import csv
+from dataclasses import replace
 
 from gofcore.analysis.settings import Source, Steps
+from gofcore.data.checks import preselected
 from gofcore.data.reading import read_table
 
 
@@ -15,16 +17,36 @@ def header_row(text: str) -> int | bool:
     return False if text.lower() == "none" else int(text)
 
 
+def table_number(text: str) -> int | str:
+    return "all" if text.lower() == "all" else int(text)
+
+
+def _codes(text: str) -> list[str]:
+    return [] if text.lower() == "none" else list(_names(text))
+
+
 def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
     parser.add_argument("file", metavar="FILE", help="a table, or sample:NAME for the sample data")
     add = parser.add_argument_group("reading the file (all are detected by default)").add_argument
-    add("--sheet", help="a name, or a number from 1")
+    add("--sheet", help="of a workbook, or a file of a zip: a name, or a number from 1")
     add("--separator", help="one character, or tab, comma, semicolon, bar or whitespace")
     add("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
     add("--header", type=header_row, metavar="ROW", help="the row with the names, or none")
     add("--encoding", help="such as utf-16 or cp1252")
+    add("--table", type=table_number, metavar="N", help="of several stacked ones: a number, or all")
+    add(
+        "--wide",
+        action=argparse.BooleanOptionalAction,
+        help="give each series of a long table its own columns, or pool them",
+    )
+    add(
+        "--missing",
+        type=_codes,
+        metavar="CODES",
+        help="what stands for a gap, as in --missing=-99,MM; none keeps every number",
+    )
     add = parser.add_argument_group("preparing the columns").add_argument
-    add("--columns", type=_names, metavar="A,B", help="default: every numeric column")
+    add("--columns", type=_names, metavar="A,B", help="default: all but flags, caps and constants")
     add("--log-returns", action="store_true", help="for prices")
     add("--differences", action="store_true", help="for other trending series")
     add("--autoregression", action="store_true", help="keep the residuals of an AR(5) model")
@@ -36,13 +58,13 @@ def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
 
 def source_and_steps(arguments: argparse.Namespace) -> tuple[Source, Steps]:
     given = vars(arguments)
-    names = ("sheet", "separator", "decimal", "header", "encoding")
+    names = ("sheet", "separator", "decimal", "header", "encoding", "table", "wide", "missing")
     options = {name: given[name] for name in names if given[name] is not None}
     table = read_table(arguments.file, **options)
     steps = {
         name: given[name]
         for name in ("log_returns", "differences", "autoregression", "garch", "reverse")
     }
-    return Source(arguments.file, table, options), Steps(
-        arguments.columns or tuple(table.data.columns), **steps
-    )
+    columns, note = (arguments.columns, "") if arguments.columns else preselected(table.data)
+    table = replace(table, notes=[*table.notes, note]) if note else table
+    return Source(arguments.file, table, options), Steps(tuple(columns), **steps)

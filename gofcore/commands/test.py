@@ -92,7 +92,7 @@ def _as_text(analysis: Analysis) -> str:
     ]
     lines = [
         f"{analysis.source.name}: {sample.n:,} rows of {listing(sample.names)}.",
-        *analysis.prepared.notes,
+        *analysis.prepared.remarks,
         f"Estimator {settings.estimator}, {settings.n_resamples:,} resamples, seed "
         f"{settings.seed}.",
         "",

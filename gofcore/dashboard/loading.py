@@ -2,16 +2,20 @@
 
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from gofcore.dashboard import widgets
 from gofcore.dashboard.workspace import Upload, Workspace
+from gofcore.data.reading.encodings import CODE_PAGES
 from gofcore.data.reading.text import SEPARATORS
+from gofcore.data.table import Table
 from gofcore.errors import AmbiguousNumbers
 from gofcore.resources import SAMPLES
 
 _MARKS = {".": "point: 1,234.5", ",": "comma: 1.234,5"}
-_ENCODINGS = ["utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "cp932", "gb18030", "mac-roman"]
+_ENCODINGS = {"utf-8": "UTF-8", "utf-16": "UTF-16", **CODE_PAGES, "mac-roman": "Mac Roman"}
+_LAYOUTS = {True: "Wide: columns for each series", False: "Pooled: under each other"}
 
 
 def file_choosers(workspace: Workspace) -> None:
@@ -29,7 +33,7 @@ def file_choosers(workspace: Workspace) -> None:
         "Upload a table or a saved analysis",
         key="uploaded file",
         on_change=uploaded,
-        help="CSV, TSV, text, xlsx, xls, ods, Parquet or .gofcore. One row per observation.",
+        help="Text, xlsx, xls, ods, Parquet, JSON or Stata, zipped or not; or .gofcore.",
     )
     right.selectbox(
         "Or pick sample data",
@@ -45,7 +49,8 @@ def file_choosers(workspace: Workspace) -> None:
 
 
 def _read_again(workspace: Workspace, upload: Upload, **changes: Any) -> None:
-    workspace.open(upload.name, upload.content, **(upload.options | changes))
+    within = {"table": None, "wide": None} if changes.keys() & {"sheet", "table"} else {}
+    workspace.open(upload.name, upload.content, **(upload.options | within | changes))
 
 
 def _problem(workspace: Workspace, upload: Upload) -> None:
@@ -65,41 +70,56 @@ def reading_options(workspace: Workspace) -> None:
     if (upload := workspace.upload) is None:
         return
     source = workspace.source
-    sheets = source.table.sheets if source and source.name == upload.name else []
+    table = source.table if source and source.name == upload.name else Table(pd.DataFrame())
 
-    def option(label: str, name: str, choices: list[Any], text: str, show: Any = str) -> None:
+    def option(label: str, name: str, choices: dict[Any, str], text: str) -> None:
         key = f"reading {name}"
         st.session_state[key] = upload.options.get(name)
         st.selectbox(
             label,
             choices,
             index=None,
-            format_func=show,
+            format_func=lambda choice: choices.get(choice, str(choice)),
             key=key,
             help=text,
             placeholder="automatic",
             on_change=lambda: _read_again(workspace, upload, **{name: st.session_state[key]}),
         )
 
-    with (
-        st.expander("How the file is read", expanded=len(sheets) > 1),
-        st.container(horizontal=True),
-    ):
-        if sheets:
-            option("Sheet", "sheet", sheets, "By default, the first that holds a table.")
-        else:
-            option("Separator", "separator", list(SEPARATORS), "What stands between two cells.")
-            option(
-                "Encoding", "encoding", _ENCODINGS, "Change it if the column names look garbled."
-            )
-        option(
-            "Decimal mark", "decimal", list(_MARKS), "What stands before the fraction.", _MARKS.get
-        )
-        rows = [False, *range(1, 101)]
-        option(
-            "Header row",
-            "header",
-            rows,
-            "The row with the column names.",
-            lambda row: str(row or "none"),
-        )
+    has_choice = len(table.sheets) > 1 or bool(table.tables or table.long_by)
+    with st.expander("How the file is read", expanded=has_choice):
+        with st.container(horizontal=True):
+            if len(table.sheets) > 1:
+                sheets = {name: name for name in table.sheets}
+                option("Sheet or file", "sheet", sheets, "By default, the first that has a table.")
+            if table.tables:
+                tables: dict[Any, str] = dict(enumerate(table.tables, 1))
+                tables["all"] = "All, joined"
+                option("Table", "table", tables, "The file has several tables under each other.")
+            if table.long_by or "wide" in upload.options:
+                option("Series", "wide", _LAYOUTS, "The file lists its series under each other.")
+            _missing_codes(workspace, upload)
+        with st.container(horizontal=True):
+            separators = {name: name for name in SEPARATORS}
+            option("Separator", "separator", separators, "What stands between two cells of text.")
+            option("Encoding", "encoding", _ENCODINGS, "Change it if the names look garbled.")
+            option("Decimal mark", "decimal", _MARKS, "What stands before the fraction.")
+            rows = {False: "none"} | {row: str(row) for row in range(1, 101)}
+            option("Header row", "header", rows, "The row with the column names.")
+
+
+def _missing_codes(workspace: Workspace, upload: Upload) -> None:
+    def changed() -> None:
+        text = st.session_state["reading missing"].strip()
+        codes = [] if text.lower() == "none" else text.replace(",", " ").split() or None
+        _read_again(workspace, upload, missing=codes)
+
+    given = upload.options.get("missing")
+    st.session_state["reading missing"] = "" if given is None else ", ".join(given) or "none"
+    st.text_input(
+        "Codes for a missing value",
+        key="reading missing",
+        placeholder="automatic",
+        help="Numbers or words, such as `-99.9, 999, MM`. Type `none` to keep every number.",
+        on_change=changed,
+    )

@@ -72,7 +72,7 @@ def heading(text: str, topic: str) -> None:
 
 
 def warnings(messages: Iterable[str]) -> None:
-    for message in messages:
+    for message in dict.fromkeys(messages):
         st.warning(plain(message), icon=":material/warning:")
 
 

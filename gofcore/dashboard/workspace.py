@@ -15,6 +15,7 @@ from gofcore import limits
 from gofcore.analysis import storage
 from gofcore.analysis.settings import Analysis, Settings, Source, Steps
 from gofcore.dashboard.jobs import Job, Work
+from gofcore.data.checks import preselected
 from gofcore.data.reading import read_bytes, read_table
 from gofcore.data.sample import Sample, as_sample
 from gofcore.data.table import Table
@@ -42,6 +43,8 @@ class Workspace:
     upload: Upload | None = None
     source: Source | None = None
     steps: Steps = field(default_factory=Steps)
+    first_steps: Steps = field(default_factory=Steps)  # As preselected.
+    left_out: str = ""  # Why some columns were not.
     settings: Settings = field(default_factory=Settings)
     jobs: dict[str, Job] = field(default_factory=dict)
     results: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)  # The latest per slot.
@@ -64,7 +67,8 @@ class Workspace:
 
     def use(self, source: Source) -> None:
         self.source, self.loads = source, self.loads + 1
-        self.steps = Steps(tuple(source.table.data.columns[: limits.MAX_COLUMNS]))
+        columns, self.left_out = preselected(source.table.data)
+        self.steps = self.first_steps = Steps(tuple(columns[: limits.MAX_COLUMNS]))
 
     def _restore(self, analysis: Analysis) -> None:
         self.use(analysis.source)

@@ -1,4 +1,4 @@
-"""What in a sample may undermine a test: rows that depend on each other, and ties."""
+"""What in a sample may undermine a test: rows that depend on each other, ties and caps."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,9 +8,12 @@ import pandas as pd
 from scipy import special
 
 from gofcore.arrays import Bools, Floats
-from gofcore.data.sample import Sample, listing
+from gofcore.data.censoring import caps, pile_up
+from gofcore.data.sample import CENSORING, Sample, listing
 
 _FALSE_ALARMS = 0.001  # The chance that each check warns about independent rows.
+_FEW = 6  # Distinct values.
+_NEARLY_ALL = 0.9
 
 Remedy = Literal["log_returns", "differences", "autoregression", "garch"]
 _ADVICE = {
@@ -31,6 +34,44 @@ class Finding:
     @property
     def message(self) -> str:
         return f"{self.problem} The tests assume independent rows, so {_ADVICE[self.remedy]}."
+
+
+def value_warnings(sample: Sample) -> list[str]:
+    """Columns with only a few values, and pile-ups that look like caps."""
+    coarse, piles = [], []
+    for name, x in zip(sample.names, sample.values, strict=True) if sample.ranks.ties.tied else ():
+        values, counts = np.unique(x, return_counts=True)
+        if len(values) <= min(_FEW, sample.n / 2):
+            coarse.append(f"'{name}' has only {len(values)} distinct values")
+        elif counts.max() >= _NEARLY_ALL * sample.n:
+            coarse.append(f"'{name}' has one value in {counts.max() / sample.n:.0%} of its rows")
+        elif (k := pile_up(values, counts)) is not None:
+            piles.append(f"'{name}' ({counts[k]:,} rows at {values[k]:,.10g})")
+    messages = []
+    if coarse:
+        messages.append(
+            f"Column {listing(coarse, '')}. Ranks then say little about the copula, and a flag or "
+            "a category can make a good family fail. Leave out any column that is no measurement."
+        )
+    if piles and not any(CENSORING in note for note in sample.notes):
+        messages.append(f"Values pile up in {listing(piles, '')}, as they do at a cap. {CENSORING}")
+    return messages
+
+
+def preselected(frame: pd.DataFrame) -> tuple[list[str], str]:
+    """The columns to analyse until the user chooses, and a note on any that are left out."""
+    left_out = {cap: f"a cap on '{name}'" for name, cap, _ in caps(frame)}
+    for name, column in frame.items() if len(frame) >= 10 else ():
+        counts = np.unique_counts(column.dropna().to_numpy()).counts
+        if len(counts) <= 1 or counts.max() >= _NEARLY_ALL * counts.sum():
+            left_out[name] = "nearly constant"
+        if 2 <= len(counts) <= min(3, counts.sum() / 5):
+            left_out[name] = "a flag"
+    chosen = [name for name in frame if name not in left_out]
+    if len(chosen) < 2 or not left_out:
+        return list(frame), ""
+    named = listing([f"'{name}' ({left_out[name]})" for name in frame if name in left_out], "")
+    return chosen, f"Left out unless you choose them: {named}."
 
 
 def sorted_columns(sample: Sample) -> list[str]:

@@ -1,19 +1,42 @@
-"""Recognising dates, and telling which way they run."""
+"""Recognising and reading dates, and telling which way they run."""
 
 import re
-import warnings
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from gofcore.arrays import Floats
 
+DAY = 86400.0
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = f"({'|'.join(MONTHS)})[a-z]*"
 _DATE = re.compile(
-    r"\d{4}[-/.]\d\d?([-/.]\d\d?|$)|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?:\d\d|\d{4}-?Q\d"
-    r"|(\w+,? )?(\d\d?[-. ]*)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-., ]+\d",
+    r"\d{4}[-/.]\d\d?([-/.]\d\d?|$)|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?:\d\d|\d{4}[- ]?Q\d"
+    rf"|\d{{4}}( +\d\d?){{2,5}}$|(\w+,? )?(\d\d?[-. ]*)?{_MONTH}[-., ]+\d",
     re.IGNORECASE,
 )
-_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
+_YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
+_CLOCK = (
+    r"(?:^|[t_,: ]+)(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
+    r" ?(?:z|[a-z]{3,4}\b)?(?:[-+]\d\d:?\d\d)?"
+)
+_TIDYING = [  # Down to numbers and three-letter months, with single spaces between them.
+    (_CLOCK, " "),
+    (r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*", ""),
+    (r"(\d)(st|nd|rd|th|m)", r"\1 "),
+    *((rf"q{k + 1}", MONTHS[3 * k]) for k in range(4)),
+    (_MONTH, r" \1 "),
+    (r"[^0-9a-z]+", " "),
+    (r"^ | $", ""),
+]
+_FORMATS = (
+    *("%Y %m %d", "%Y %m", "%d %m %Y", "%m %d %Y", "%m %Y", "%d %m %y", "%m %d %y", "%y %m %d"),
+    *("%d %b %Y", "%b %d %Y", "%Y %b %d", "%b %Y", "%Y %b", "%d %b %y", "%b %d %y", "%b %y"),
+    *("%y %b", "%Y %m %d %H", "%Y %m %d %H %M", "%Y %m %d %H %M %S", "%Y%m%d"),
+)
+_LAST_SHORT_YEAR = 2040  # Two digits for a later year mean the century before.
 
 
 def is_date(cell: str) -> bool:
@@ -32,14 +55,68 @@ def direction(times: Floats) -> float:
     return float(signs.sum() / max(np.abs(signs).sum(), 1))
 
 
-def direction_of_text(cells: list[str]) -> float:
-    """`direction` under the most orderly reading, as 01/02/2024 and Jun-17 have several."""
-    readings = [np.array([float(year[0]) for cell in cells if (year := _YEAR.search(cell))])]
-    for form, dayfirst in (("mixed", False), ("mixed", True), ("%b-%y", False)):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            parsed = pd.to_datetime(
-                cells, format=form, dayfirst=dayfirst, errors="coerce", utc=True
-            )
-        readings.append(parsed.dropna().asi8.astype(float))
-    return max(map(direction, readings), key=abs)
+def years_in(cells: list[str]) -> Floats:
+    return np.array([float(year[0]) if (year := _YEAR.search(cell)) else np.nan for cell in cells])
+
+
+def seconds_of_day(cells: pa.Array) -> Floats:
+    """The time on the clock, whatever its zone. NaN where a cell has none."""
+    clock = pc.extract_regex(pc.utf8_lower(cells), _CLOCK)
+    hour, minute, second, half = (part.fill_null("") for part in clock.flatten())
+    h, m, s = (
+        pc.utf8_lpad(part, 1, "0").cast(pa.float64()).to_numpy() for part in (hour, minute, second)
+    )
+    am, pm = (pc.equal(half, word).to_numpy(zero_copy_only=False) for word in ("am", "pm"))
+    total = 3600 * np.where(am | pm, h % 12 + 12 * pm, h) + 60 * m + s
+    return np.where(clock.is_valid().to_numpy(zero_copy_only=False), total, np.nan)
+
+
+def seconds_of_text(cells: pa.Array) -> Floats | None:
+    """Seconds since 1970, or None. Of the readings of 01/02/2024, the most orderly is taken."""
+    days = pc.replace_substring_regex(pc.utf8_lower(cells), *_TIDYING[0]).dictionary_encode()
+    words, index = days.dictionary, days.indices.to_numpy()
+    for pattern, replacement in _TIDYING[1:]:
+        words = pc.replace_substring_regex(words, pattern, replacement)
+    words = words.to_numpy(zero_copy_only=False)
+    some = words[np.unique(index[:: max(1, len(index) // 200)])]
+    readings = [
+        _by_format(words, form)[index]
+        for form in _FORMATS
+        if 2 * np.isfinite(_by_format(some, form)).sum() > len(some)
+    ]
+    if not readings:
+        return None
+    return max(readings, key=_orderliness) + np.nan_to_num(seconds_of_day(cells))
+
+
+def _by_format(words: np.ndarray, form: str) -> Floats:
+    parsed = pd.to_datetime(words, format=form, errors="coerce")
+    if "%y" in form:
+        parsed = parsed.where(parsed.year <= _LAST_SHORT_YEAR, parsed - pd.DateOffset(years=100))
+    return seconds_of_index(parsed)
+
+
+def _orderliness(times: Floats) -> tuple[int, float, float]:
+    """First how many cells are read, then how steadily and how evenly they move."""
+    steps = np.abs(np.diff(np.unique(times[np.isfinite(times)])))
+    evenness = float(np.median(steps) / steps.max()) if len(steps) else 0.0
+    return int(np.isfinite(times).sum()), round(abs(direction(times)), 2), evenness
+
+
+def seconds_of_parts(
+    year: Floats, month: Floats | float = 1.0, day: Floats | float = 1.0
+) -> Floats:
+    """Seconds since 1970. Days past the end of a month run on, so a day of the year will do."""
+    year = np.where(year < 100, year + np.where(year + 2000 > _LAST_SHORT_YEAR, 1900, 2000), year)
+    months = 12 * (year - 1970) + month - 1
+    first = np.nan_to_num(months).astype(int).astype("M8[M]").astype("M8[D]").astype(float)
+    return np.where(np.isfinite(months), first + day - 1, np.nan) * DAY
+
+
+def seconds_of_index(index: pd.DatetimeIndex) -> Floats:
+    return np.where(index.isna(), np.nan, index.as_unit("ms").asi8 / 1000)
+
+
+def index_of_seconds(seconds: Floats) -> pd.DatetimeIndex:
+    moments = np.rint(np.nan_to_num(seconds) * 1000).astype(np.int64).astype("datetime64[ms]")
+    return pd.DatetimeIndex(moments).where(np.isfinite(seconds))

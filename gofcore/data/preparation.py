@@ -1,20 +1,23 @@
 """From the columns of a file to rows that can be taken as independent."""
 
-import warnings
+import threading
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gofcore.arrays import Floats
-from gofcore.data.dates import direction
+from gofcore.arrays import Floats, Ints
+from gofcore.data.dates import direction, seconds_of_index
 from gofcore.data.sample import as_frame, as_sample, complete_rows, listing
-from gofcore.data.table import Table
+from gofcore.data.table import Table, doubts_of
 from gofcore.errors import InputError
 
 _LAGS = 5
 _FILTER_ROWS = 50
+# arch swaps the process's warning filters while it fits. Overlapping fits would not restore them.
+_GARCH_LOCK = threading.Lock()
 
 
 def prepare(
@@ -41,13 +44,20 @@ def prepare(
     if log_returns and differences:
         raise InputError("Take either log returns or differences, not both.")
     in_time = log_returns or differences or autoregression or garch
-    dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
-    newest_first = direction(frame.index.asi8) < -0.9 if dated else table.newest_first
-    if in_time and newest_first:
-        frame = frame.iloc[::-1]
-        notes.append("Put the rows in order of time, oldest first.")
-    elif in_time:
-        notes.append("Took the rows to run from oldest to newest.")
+    doubts, labels = doubts_of(frame), frame.index
+    frame = frame.reset_index(drop=True)
+    indexed = isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)
+    dates = _dates_of(labels) if indexed else table.dates
+    dates = dates if dates is not None and len(dates) == len(frame) else None
+    times = None if dates is None else seconds_of_index(dates)
+    newest_first = direction(times) < -0.9 if indexed and times is not None else table.newest_first
+    if in_time and table.pooled:
+        raise InputError(
+            f"The series named by '{table.long_by}' are pooled, so returns and filters would run "
+            "from one into the next. Read the table with the wide option."
+        )
+    if in_time:
+        frame = frame.iloc[_in_order_of_time(len(frame), times, newest_first, notes)]
     if log_returns or differences:  # Before rows are dropped, so that no step spans a gap.
         frame = (_logarithms(frame) if log_returns else frame).diff().iloc[1:]
         notes.append(f"Took {'log returns' if log_returns else 'differences'}, losing one row.")
@@ -71,7 +81,33 @@ def prepare(
     if flipped := _known(() if reverse is None else reverse, frame, table.set_aside):
         frame = frame * np.where(frame.columns.isin(flipped), -1.0, 1.0)
         notes.append(f"Reversed the sign of {listing(flipped)}.")
-    return Table(frame, notes, table.set_aside, newest_first and not in_time, table.sheets)
+    rows = frame.index
+    return replace(
+        table,
+        data=frame.set_axis(labels[rows]),
+        notes=notes,
+        newest_first=newest_first and not in_time,
+        dates=None if dates is None else dates[rows],
+        doubts=doubts,
+    )
+
+
+def _dates_of(index: pd.DatetimeIndex | pd.PeriodIndex) -> pd.DatetimeIndex:
+    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index.tz_localize(None)
+
+
+def _in_order_of_time(n: int, times: Floats | None, newest_first: bool, notes: list[str]) -> Ints:
+    """Rows that mostly run one way are not sorted: a stray date is more likely mistyped."""
+    jumbled = times is not None and abs(direction(times)) < 0.9 and np.isfinite(times).all()
+    if times is not None and jumbled and len(np.unique(times)) == n:
+        order = np.argsort(times)
+    elif newest_first:
+        order = np.arange(n)[::-1]
+    else:
+        notes.append("Took the rows to run from oldest to newest.")
+        return np.arange(n)
+    notes.append("Put the rows in order of time, oldest first.")
+    return order
 
 
 def _known(names: Sequence[str], frame: pd.DataFrame, set_aside: dict[str, str]) -> list[str]:
@@ -109,8 +145,7 @@ def _ar_residuals(x: Floats) -> Floats:
 def _garch_residuals(x: Floats) -> tuple[Floats, bool]:
     from arch import arch_model  # Slow to import, and seldom needed.
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Convergence is reported in the notes.
+    with _GARCH_LOCK, np.errstate(all="ignore"):  # Convergence is reported in the notes.
         model = arch_model((x - x.mean()) / x.std(), vol="GARCH", p=1, q=1, rescale=False)
         fitted = model.fit(disp="off", show_warning=False)
     return np.asarray(fitted.std_resid), fitted.convergence_flag == 0

@@ -11,7 +11,10 @@ import pandas as pd
 from gofcore import limits
 from gofcore.arrays import Floats, Ints, pair_matrix, pairs
 from gofcore.data.ranks import Ranks
+from gofcore.data.table import doubts_of
 from gofcore.errors import InputError
+
+CENSORING = "The tests ignore censoring, and take each value as exact."
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +25,7 @@ class Sample:
     names: tuple[str, ...]
     values: Floats  # The complete rows as given, shaped (columns, rows).
     order: Ints  # ranks holds values[:, order].
-    notes: tuple[str, ...]
+    notes: tuple[str, ...]  # Rows dropped, and the reader's doubts. Every fit repeats them.
 
     @classmethod
     def simulated(cls, ranks: Ranks) -> "Sample":
@@ -78,7 +81,9 @@ def as_frame(data: Any) -> pd.DataFrame:
                 f"Column '{name}' does not hold real numbers. Leave it out, or read the file "
                 "with read_table, which sets dates and text aside."
             ) from None
-    return pd.DataFrame(values.T, index=data.index, columns=data.columns.map(str), copy=False)
+    frame = pd.DataFrame(values.T, index=data.index, columns=data.columns.map(str), copy=False)
+    frame.attrs = data.attrs
+    return frame
 
 
 def complete_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -144,7 +149,7 @@ def as_sample(data: Any) -> Sample:
     order = np.lexsort(values[::-1])
     ranks = Ranks.of(values[:, order])
     _refuse_perfect_dependence(ranks, names)
-    return Sample(ranks, names, values, order, tuple(notes))
+    return Sample(ranks, names, values, order, (*doubts_of(frame), *notes))
 
 
 def _refuse_perfect_dependence(ranks: Ranks, names: tuple[str, ...]) -> None:

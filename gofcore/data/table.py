@@ -23,6 +23,7 @@ class Table:
     dates: pd.DatetimeIndex | None = None  # One per row of `data`.
     tables: list[str] = field(default_factory=list)  # Their titles, if the file has several.
     long_by: str | None = None  # The column that names the series, if the file is a long table.
+    pooled: bool = False  # Whether those series were left under each other.
     doubts: Doubts = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -33,6 +34,11 @@ class Table:
     def warnings(self) -> list[str]:
         """What the reader was unsure of, in these columns."""
         return list(doubts_of(self.data))
+
+    @property
+    def remarks(self) -> list[str]:
+        """The notes that are not also warnings."""
+        return [note for note in self.notes if note not in doubts_of(self.data)]
 
 
 def doubts_of(frame: pd.DataFrame) -> Doubts:

@@ -6,7 +6,7 @@ from typing import Any
 
 from gofcore import statistics as registry
 from gofcore.arrays import Seed
-from gofcore.data.checks import serial_findings
+from gofcore.data.checks import serial_findings, value_warnings
 from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import fit_sample
@@ -94,7 +94,7 @@ def compare(
         models = (parse_model(family, sample.dim) for family in as_list("families", families))
         hypotheses = {str(model): Hypothesis.of(model, estimator) for model in models}
         out = Comparison(list(hypotheses), list(map(str, wanted)), seeds.seed, {}, {}, {})
-        serial = [finding.message for finding in serial_findings(sample)]
+        about_data = [*value_warnings(sample), *(f.message for f in serial_findings(sample))]
         for index, (name, hypothesis) in enumerate(hypotheses.items()):
             runner.report(index / len(hypotheses))
             try:
@@ -108,7 +108,7 @@ def compare(
                 for result in procedure.run(
                     fit, usable, seeds, runner.part(index, len(hypotheses))
                 ):
-                    result.warnings.extend(serial)
+                    result.warnings.extend(about_data)
                     out.results[name, result.statistic_name] = result
     runner.report(1.0)
     return out

@@ -27,6 +27,20 @@ def test_bad_files_give_a_message_and_the_data_stay(user, tmp_path):
     user.sees("Using 4 rows")
 
 
+def test_downloads_are_read_and_the_other_reading_can_be_chosen(user):
+    user.upload(ROOT / "tests" / "downloads" / "stacked_tables.csv")
+    user.sees("Using 120 rows")
+    user.select("Table", "Yearly figures (10 rows)")
+    user.sees("Using 10 rows")
+    user.upload(ROOT / "tests" / "downloads" / "long_stacked.csv")
+    user.sees("Using 60 rows and 6")
+    user.select("Series", "Pooled")
+    user.sees("Using 180 rows and 2")
+    user.upload(ROOT / "tests" / "downloads" / "claims_with_limits.csv")
+    assert "'censored' (a flag)" in user.sees("Using 1,500 rows and 2 of 4")
+    user.sees("The tests ignore censoring")
+
+
 def test_from_the_warning_about_prices_to_a_result(user):
     user.upload(ROOT / "sample_data" / "eu_stock_prices.csv")
     user.sees("look like prices")

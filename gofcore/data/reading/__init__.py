@@ -1,14 +1,50 @@
-"""`read_table`: the same numbers from any common file, or a message that says why not."""
+"""`read_table`: the same numbers from any common file, or a message that says why not.
 
+A file is unpacked and cut into rows. The reader then finds the tables in it (`stacks`), the chosen
+table's header (`header`), and each column's role (`roles`).
+"""
+
+import itertools
 import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from gofcore import limits, resources
-from gofcore.data.reading import columns, layout, parquet, text, workbook
-from gofcore.data.reading.layout import Header
+from gofcore.data.reading import (
+    archives,
+    body,
+    foreign,
+    header,
+    parquet,
+    records,
+    roles,
+    stata,
+    text,
+    workbook,
+)
+from gofcore.data.reading.cells import Account, Cells, Rows, check_size
+from gofcore.data.reading.gaps import Codes
+from gofcore.data.reading.header import HEAD_ROWS, Header
+from gofcore.data.reading.stacks import Choice, Stack
+from gofcore.data.sample import listing
 from gofcore.data.table import Table
-from gofcore.errors import AmbiguousNumbers, InputError
+from gofcore.errors import AmbiguousNumbers, InputError, TooLarge
+
+_MOST_TRIED = 30  # Files of an archive.
+
+
+@dataclass(frozen=True)
+class _Options:
+    sheet: str | int | None
+    separator: str | None
+    decimal: str | None
+    header: Header
+    encoding: str | None
+    table: Choice
+    wide: bool | None
+    codes: Codes
 
 
 def read_table(
@@ -19,46 +55,111 @@ def read_table(
     decimal: str | None = None,
     header: Header = None,
     encoding: str | None = None,
+    table: Choice = None,
+    wide: bool | None = None,
+    missing: Any = None,
 ) -> Table:
-    """Read text, a workbook or Parquet from a path, a binary file or "sample:NAME".
+    """Read a table from a path, a binary file or "sample:NAME". The content tells the format.
 
-    The format is told by the content. The options override what is otherwise detected: `header`
-    is the number of the row with the names, counting from 1, or False for none; `sheet` is a
-    name, or a number counting from 1.
+    The options override what is otherwise detected. `sheet` is a workbook's sheet or an archive's
+    file, by name or by number from 1. `header` is the number of the row with the names, or False
+    for none. `table` is the number of one of several stacked tables, or "all" to join them.
+    `wide=False` pools the series of a long table. `missing` lists the codes and words that stand
+    for a gap, for all columns or in a dict by column; False keeps every number.
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ','; got {decimal!r}.")
     if header is not None and not isinstance(header, bool):
         name = "The header row, which counts from 1 (False for none),"
-        header = limits.whole_number(name, header, 1, layout.HEAD_ROWS // 2)
+        header = limits.whole_number(name, header, 1, limits.MAX_ROWS)
+    if table is not None and table != "all":
+        table = limits.whole_number("The table, unless it is 'all',", table, 1, limits.MAX_ROWS)
+    if wide not in (None, True, False):
+        raise InputError(f"wide must be True or False; got {wide!r}.")
+    options = _Options(sheet, separator, decimal, header, encoding, table, wide, Codes.of(missing))
     content = read_bytes(source)
+    if not (files := archives.member_names(content)):
+        return _read(content, options)
+    inner = replace(options, sheet=None if len(files) > 1 or sheet in files else sheet)
+    names = [_chosen(sheet, files)] if sheet != inner.sheet else files[:_MOST_TRIED]
+    name, found = _first_table("File", names, lambda n: _read(archives.member(content, n), inner))
+    others = [other for other in files if other != name]
+    also = f" It also has {listing(others)}; the sheet option chooses one." if others else ""
+    notes = [f"Read '{name}' from the archive.{also}", *found.notes]
+    return replace(found, notes=notes, sheets=files if others else found.sheets)
+
+
+def _read(content: bytes, options: _Options) -> Table:
+    content, account = archives.decompressed(content), Account()
+    foreign.refuse(content)
     if content.startswith(workbook.SIGNATURES):
-        return _read_workbook(content, sheet, header, decimal)
-    if sheet is not None:
+        return _read_workbook(content, options)
+    if options.sheet is not None:
         raise InputError("Only workbooks have sheets, and this file is not one. Leave sheet out.")
-    if content.startswith(parquet.SIGNATURE) and b"\0" in content[:4096]:
-        return columns.to_table(parquet.cells(content), decimal)
-    return columns.to_table(
-        layout.arrange(text.rows(content, separator, encoding), header), decimal
-    )
+    if parquet.is_parquet(content):
+        cells = parquet.cells(content)
+    elif stata.is_stata(content):
+        cells = stata.cells(content)
+    elif options.separator is None and records.is_json(content):
+        cells = records.cells(content, account)
+    else:
+        rows = text.rows(content, options.separator, options.encoding, account)
+        cells = _cells(rows, options, account)
+    if not cells.tables and options.table not in (None, 1, "all"):
+        raise InputError(f"There is no table {options.table}: the file has only one.")
+    return roles.to_table(cells, options.decimal, options.codes, options.wide, account)
 
 
-def _read_workbook(
-    content: bytes, sheet: str | int | None, header: Header, decimal: str | None
-) -> Table:
-    """Without a choice of sheet, take the first that holds a table."""
-    sheets, errors = workbook.sheet_names(content), []
-    for name in sheets if sheet is None else [workbook.choose_sheet(sheet, sheets)]:
-        rows = workbook.rows(content, name, sheets)
+def _cells(source: Rows, options: _Options, account: Account) -> Cells:
+    """The chosen table among a file's rows, under its header."""
+    stack, given = Stack(source, account), options.header
+    rows = stack.rows(options.table, None if given is None else int(given))
+    if not (head := list(itertools.islice(rows, HEAD_ROWS))):
+        raise InputError("There are no rows. Choose a file with at least two columns of numbers.")
+    check_size(1, max(len(cells) for _, cells in head))
+    heading = header.find(head, given, source, account)
+    rows = itertools.chain(head[heading.start :], rows)
+    return replace(body.collect(rows, heading, source.separator, account), tables=stack.titles)
+
+
+def _read_workbook(content: bytes, options: _Options) -> Table:
+    """Without a choice of sheet, take the first visible one that holds a table."""
+    visible = workbook.sheets(content)
+    sheets = list(visible)
+
+    def read(name: str) -> Table:
+        account = Account()
+        if others := [other for other in sheets if other != name]:
+            shown = [f"'{other}'" + ("" if visible[other] else " (hidden)") for other in others]
+            account.note(f"Read sheet '{name}'. The workbook also has {listing(shown, '')}.")
+        if not visible[name] and options.sheet is None:
+            account.doubt(f"Sheet '{name}' is hidden. It was read as no visible one holds a table.")
+        cells = _cells(workbook.rows(content, sheets.index(name)), options, account)
+        return roles.to_table(cells, options.decimal, options.codes, options.wide, account)
+
+    order = sorted(sheets, key=lambda name: not visible[name])
+    names = order if options.sheet is None else [_chosen(options.sheet, sheets)]
+    return replace(_first_table("Sheet", names, read)[1], sheets=sheets)
+
+
+def _chosen(sheet: str | int | None, sheets: list[str]) -> str:
+    if sheet in sheets:
+        return str(sheet)
+    if str(sheet).isdecimal() and 1 <= int(str(sheet)) <= len(sheets):
+        return sheets[int(str(sheet)) - 1]
+    raise InputError(f"There is no sheet {sheet!r}. Choose from {listing(sheets, most=12)}.")
+
+
+def _first_table(kind: str, names: list[str], read: Callable[[str], Table]) -> tuple[str, Table]:
+    """Parts that hold no table are passed over, but never one that is merely too large."""
+    errors = []
+    for name in names:
         try:
-            table = columns.to_table(layout.arrange(rows, header), decimal)
-        except AmbiguousNumbers:
+            return name, read(name)
+        except (AmbiguousNumbers, TooLarge):
             raise
         except InputError as error:
-            errors.append(f"Sheet '{name}': {error}")
-        else:
-            table.sheets.extend(sheets)
-            return table
+            errors.append(f"{kind} '{name}': {error}")
     raise InputError(" ".join(errors[:3]) or "The workbook has no sheets.")
 
 

@@ -2,12 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofcore.arrays import Bools, Floats
+from gofcore.data.dates import is_date
 
 EXACT = "="  # Starts the text of a cell that a workbook stored as a number.
 
@@ -28,11 +30,17 @@ _FULL_WIDTH = {code + 0xFEE0: code for code in range(33, 127)}
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _ACCOUNTING_ZERO = rf"^(?:(?:{_CURRENCY}) *-|- *(?:{_CURRENCY}))$"
 _MAGNITUDES = {"K": 3, "M": 6, "B": 9}
+_FLAG_AFTER = r"([\d%]) *(?:[*#†‡§^!?~|]+|\[\w{1,3}\]|\([A-Za-z][A-Za-z. ]*\)| #.*)$"
+_FLAG_BEFORE = r"^[*†~≈]+ *([-+]?[\d.])"
+# Letters that agencies add for "estimated", "provisional" and the like, and that are no magnitude.
+_LETTER_FLAG = r"^(?:[eE]([\d.,]*\d)|([-+]?[\d.,]*\d) ?(?:[AC-JPR]|[a-fprsu]{1,2}))$"
 _TIDYING = [  # In this order.
     ("[\u00a0\u2007\u2009\u202f]", " "),
     ("[\u200b\u200e\u200f\ufeff]", ""),
     ("[−–]", "-"),
     (r"""^(?:'|="?)|['"]$""", ""),
+    (_FLAG_AFTER, r"\1"),
+    (_FLAG_BEFORE, r"\1"),
     (_ACCOUNTING_ZERO, "0"),
     (rf"^([-+(]?) *(?:{_CURRENCY}) *", r"\1"),
     (rf" *(?:{_CURRENCY})(\)?)$", r"\1"),
@@ -47,6 +55,7 @@ _REMARKS = {
     r"\d *%": "percentages were divided by 100",
     r"^[-+]?[\d.,]*\d[KMB]$": "K, M and B were taken as thousands, millions and billions",
     _ACCOUNTING_ZERO: "a dash with a currency sign was taken as 0",
+    f"{_FLAG_AFTER}|{_FLAG_BEFORE}": "marks beside numbers, as in 12.3*, were ignored",
 }
 
 
@@ -59,6 +68,7 @@ _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _INFINITE = r"^[-+]?(?:[iI]nf(?:inity)?|INF|∞)$"
 _ANY_NUMBER = re.compile("|".join([*_GRAMMARS.values(), _INFINITE]), re.ASCII)
 _STEPS = [(re.compile(pattern), replacement) for pattern, replacement in _TIDYING]
+CENSORED = re.compile(r"\s*[<>≤≥]=?\s*[\d.,]+\s*$")
 
 
 def is_missing(cell: str) -> bool:
@@ -77,6 +87,16 @@ def is_number(cell: str) -> bool:
     return bool(_ANY_NUMBER.match(cell))
 
 
+@lru_cache(maxsize=4096)
+def kind_of(cell: str) -> str:
+    """One letter for a number (n), a date (d) or a word (w), and a dot for a gap."""
+    return "." if is_missing(cell) else "n" if is_number(cell) else "d" if is_date(cell) else "w"
+
+
+def shape_of(cells: list[str]) -> str:
+    return "".join(kind_of(cell[:500]) for cell in cells)
+
+
 def matches(cells: pa.Array, pattern: str) -> Bools:
     return pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False)
 
@@ -88,6 +108,7 @@ class Readings:
     values: dict[str, Floats]
     missing: Bools
     remarks: list[str]
+    lettered: str = ""  # One of the cells, if any, whose letter was taken for a flag.
 
     @classmethod
     def of(cls, cells: pa.Array) -> "Readings":
@@ -104,7 +125,14 @@ class Readings:
         missing[rest] = is_gap.to_numpy(zero_copy_only=False)
         if matches(others, "[０-９]").any():
             others = pa.array([cell.translate(_FULL_WIDTH) for cell in others.to_pylist()])
-        remarks = [text for pattern, text in _REMARKS.items() if matches(others, pattern).any()]
+        filled = others.filter(~missing[rest])
+        remarks = [text for pattern, text in _REMARKS.items() if matches(filled, pattern).any()]
+        flagged = others.filter(matches(others, _LETTER_FLAG))
+        # Codes such as 1A and 2C are not numbers: they have no fractions, nor plain neighbours.
+        if len(flagged) and (4 * plain.sum() > len(flagged) or matches(flagged, "[.,]").all()):
+            others = pc.replace_substring_regex(others, _LETTER_FLAG, r"\1\2")
+        else:
+            flagged = [""]
         for pattern, replacement in _TIDYING:
             others = pc.replace_substring_regex(others, pattern, replacement)
         infinite = np.where(matches(others, "^-"), -np.inf, np.inf)
@@ -114,7 +142,7 @@ class Readings:
                 pc.replace_substring(bare, mark, "."), matches(others, _GRAMMARS[mark])
             )
             values[rest] = np.where(matches(others, _INFINITE), infinite, read)
-        return cls({".": point, ",": comma}, missing, remarks)
+        return cls({".": point, ",": comma}, missing, remarks, str(flagged[0]))
 
     def votes(self, mark: str) -> int:
         """How many cells are numbers only with this decimal mark."""

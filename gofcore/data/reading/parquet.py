@@ -1,4 +1,4 @@
-"""Parquet files."""
+"""Parquet files. Only plain columns are unpacked, and those a batch of rows at a time."""
 
 import numpy as np
 import pyarrow as pa
@@ -6,50 +6,81 @@ import pyarrow.compute as pc
 
 from gofcore import limits
 from gofcore.arrays import Floats
-from gofcore.data.reading.cells import Cells, check_size
+from gofcore.data.reading.cells import Cells, check_size, too_large_unpacked
 from gofcore.errors import InputError
 
-SIGNATURE = b"PAR1"
+_LONGEST_TEXT = 60
+_NUMERIC = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
+_TEXTUAL = (
+    *(pa.types.is_string, pa.types.is_large_string, pa.types.is_string_view),
+    *(pa.types.is_temporal, pa.types.is_boolean),
+)
+
+
+def is_parquet(content: bytes) -> bool:
+    return content.startswith(b"PAR1") and b"\0" in content[:4096]
 
 
 def cells(content: bytes) -> Cells:
-    import pyarrow.parquet as pq
-
     try:
-        about = pq.read_metadata(pa.BufferReader(content))
-        check_size(about.num_rows, about.num_columns)
-        unpacked = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
-        if unpacked > limits.MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"The file unpacks to more than the limit of {limits.MAX_UNPACKED_BYTES >> 20:,} "
-                "MB. Export only the columns that you need."
-            )
-        # Repeated text stays packed until it has been cut short.
-        paths = [about.schema.column(k).path for k in range(about.num_columns)]
-        file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=paths)
-        table = file.read()
-        table.validate(full=True)
-        columns = [_column(column.combine_chunks()) for column in table.columns]
-        return Cells(table.column_names, columns, np.arange(1, table.num_rows + 1))
+        return _cells(content)
     except InputError:
         raise
-    except (pa.ArrowException, OSError, LookupError, ValueError):
+    except (pa.ArrowException, OSError, LookupError, ValueError, TypeError, AttributeError):
         raise InputError("The Parquet file is damaged. Export it again.") from None
 
 
-def _column(column: pa.Array) -> pa.Array | Floats:
+def _cells(content: bytes) -> Cells:
+    import pyarrow.parquet as pq
+
+    schema, about = (read(pa.BufferReader(content)) for read in (pq.read_schema, pq.read_metadata))
+    plain = [field.name for field in schema if _is_plain(field.type)]
+    check_size(about.num_rows, len(plain))
+    unpacked = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
+    if unpacked > limits.MAX_UNPACKED_BYTES:
+        raise too_large_unpacked(limits.MAX_UNPACKED_BYTES)
+    # Repeated text stays packed until it has been cut short.
+    file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=plain)
+    pieces: list[list[pa.Array]] = [[] for _ in plain]
+    rows = size = 0
+    for batch in file.iter_batches(max(1, 2**21 // max(len(plain), 32)), columns=[*{*plain}]):
+        batch.validate(full=True)
+        by_name = np.argsort(batch.schema.names, kind="stable")  # Names may be repeated.
+        for place, column in zip(np.argsort(plain, kind="stable"), by_name, strict=True):
+            pieces[place].append(plain_column(batch.column(int(column))))
+            size += pieces[place][-1].nbytes
+        rows += batch.num_rows
+        check_size(rows, len(plain))
+        if size > limits.MAX_UNPACKED_BYTES:
+            raise too_large_unpacked(limits.MAX_UNPACKED_BYTES)
+    if not rows:
+        raise InputError("The file has no rows of numbers.")
+    nothing = np.full(rows, np.nan)
+    columns = [
+        as_cells(pa.concat_arrays(pieces.pop(0))) if _is_plain(field.type) else nothing
+        for field in schema
+    ]
+    stored = (schema.pandas_metadata or {}).get("index_columns", [])
+    labels = {name: "the stored index" for name in stored if isinstance(name, str)}
+    labels |= {field.name: "nested or binary" for field in schema if not _is_plain(field.type)}
+    return Cells(schema.names, columns, np.arange(1, rows + 1), labels=labels)
+
+
+def _is_plain(kind: pa.DataType) -> bool:
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    return any(test(kind) for test in (*_NUMERIC, *_TEXTUAL))
+
+
+def plain_column(column: pa.Array) -> pa.Array:
+    """A typed column as floats, or as short text."""
     if pa.types.is_dictionary(column.type):
-        values = _column(column.dictionary)
-        if isinstance(values, np.ndarray):
-            return _column(pa.array(values).take(column.indices))
-        return values.take(column.indices).fill_null("")
-    if any(
-        test(column.type)
-        for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-    ):
-        return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-    try:
-        text = column.cast(pa.large_string())
-    except pa.ArrowException:  # Lists, records and raw bytes.
-        text = pa.repeat(pa.scalar("other", pa.large_string()), len(column))
-    return pc.utf8_trim_whitespace(pc.utf8_slice_codeunits(text, 0, 60)).fill_null("")
+        values = plain_column(column.dictionary).take(column.indices)
+        return values if pa.types.is_floating(values.type) else values.fill_null("")
+    if any(test(column.type) for test in _NUMERIC):
+        return column.cast(pa.float64(), safe=False)
+    text = pc.utf8_slice_codeunits(column.cast(pa.large_string()), 0, _LONGEST_TEXT)
+    return pc.utf8_trim_whitespace(text).fill_null("")
+
+
+def as_cells(column: pa.Array) -> pa.Array | Floats:
+    return column.to_numpy(zero_copy_only=False) if pa.types.is_floating(column.type) else column

@@ -1,85 +1,69 @@
-"""Text files: their encoding, comments and separator."""
+"""Text files: their comments and separator."""
 
-import codecs
 import csv
 import io
 import itertools
 import re
+import statistics
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from gofcore.data.reading.cells import Row, Rows, check_size
+from gofcore.data.reading.cells import Account, Row, Rows, check_size
+from gofcore.data.reading.encodings import as_utf8
 from gofcore.data.reading.numerals import is_missing, is_number
 from gofcore.errors import InputError
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "whitespace": " "}
-_MARKS = [  # UTF-32's mark begins with UTF-16's, so it comes first.
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-]
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*$', re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(#(?![,;\t|\d]|[A-Z/0]+[!?]?(?:[,;|\s]|$))|//|%\s)")
 _Line = tuple[int, str]
 
 
-def rows(content: bytes, separator: str | None, encoding: str | None) -> Rows:
+def rows(content: bytes, separator: str | None, encoding: str | None, account: Account) -> Rows:
     check_size(max(content.count(b"\n"), content.count(b"\r")), 1)
-    notes: list[str] = []
-    decoded = _decode(content, encoding, notes)
-    if re.search(r"[\x00-\x08\x0e-\x19]", decoded[:65536]) or re.match(
-        r"\s*(<[?!h]|%PDF)", decoded
+    content = as_utf8(content, encoding, account)
+    if re.search(rb"[\x00-\x08\x0e-\x19]", content[:65536]) or re.match(
+        rb"\s*(<[?!h]|%PDF)", content
     ):
         raise InputError(
             "The file is not a table that can be read. Save it as CSV, TSV, xlsx, xls, ods or "
             "Parquet; if it is text, give its encoding."
         )
-    comments: list[_Line] = []
-    lines = _content_lines(decoded, comments, notes)
+    comments: dict[int, str] = {}
+    lines = _content_lines(content, comments, account)
     head = list(itertools.islice(lines, 200))
     if head and (declared := _DECLARATION.match(head[0][1])):
         separator, head = separator or declared[1], head[1:]
     separator = _named(separator) if separator else _detect(head)
     if separator != ",":
         name = next((key for key, value in SEPARATORS.items() if value == separator), separator)
-        notes.append(f"Columns are separated by {name if len(name) > 1 else repr(name)}.")
-    above = [(k, line.lstrip("#/% ")) for k, line in comments if head and k < head[0][0]]
-    comment = next(_split(above[-1:], separator), None)
-    return Rows(_split(itertools.chain(head, lines), separator), notes, separator, comment)
+        account.note(f"Columns are separated by {name if len(name) > 1 else repr(name)}.")
+    _check_cell_count(content, head, separator)
+    return Rows(_split(itertools.chain(head, lines), separator), separator, dict(head), comments)
 
 
-def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
-    known = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if known is None and content[:1000].count(0) > len(content[:1000]) / 4:
-        known = (
-            "utf-16-le" if content[1:1000:2].count(0) > content[:1000:2].count(0) else "utf-16-be"
-        )
+def cells_of(line: str, separator: str) -> list[str]:
     try:
-        decoded = content.decode(known or "utf-8")
-    except LookupError:
-        raise InputError(f"Unknown encoding {known!r}. Try utf-8, utf-16 or cp1252.") from None
-    except UnicodeError:
-        if known:
-            raise InputError(
-                f"The file is not valid {known} text. It may be damaged, or need another encoding."
-            ) from None
-        notes.append("Read as Windows-1252 text. If the names look wrong, give the encoding.")
-        decoded = content.decode("cp1252", errors="replace")
-    return decoded.lstrip("\ufeff").rstrip("\x1a\x00")
+        return next(_split([(0, line)], separator))[1]
+    except InputError:
+        return [line]
 
 
-def _content_lines(decoded: str, comments: list[_Line], notes: list[str]) -> Iterator[_Line]:
-    # StringIO would hold four bytes per character.
-    stream = io.TextIOWrapper(io.BytesIO(decoded.encode(errors="replace")), "utf-8")
-    for number, line in enumerate(stream, 1):
+def _check_cell_count(content: bytes, head: list[_Line], separator: str) -> None:
+    """Refuse a file that is past the limit before any time is spent on its cells."""
+    widths = [len(cells_of(line, separator)) for _, line in head[-9:]]
+    width = statistics.median_low(widths or [1])
+    check_size(content.count(b"\n") or content.count(b"\r"), width)
+
+
+def _content_lines(content: bytes, comments: dict[int, str], account: Account) -> Iterator[_Line]:
+    for number, line in enumerate(io.TextIOWrapper(io.BytesIO(content), "utf-8"), 1):
         if line[0] in "#/% \t" and _COMMENT.match(line):
-            comments.append((number, line))
+            comments[number] = line.lstrip("#/% \t")
         elif not line.isspace():
             yield number, line
     if comments:
-        notes.append(f"Skipped {len(comments):,} comment line(s), from row {comments[0][0]}.")
+        account.note(f"Skipped {len(comments):,} comment line(s), from row {min(comments)}.")
 
 
 def _named(separator: str) -> str:

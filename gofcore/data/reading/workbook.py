@@ -10,13 +10,11 @@ import re
 import subprocess
 import sys
 import zipfile
-from collections.abc import Iterator
 from pathlib import Path
 
 from gofcore import limits
-from gofcore.data.reading.cells import Row, Rows
-from gofcore.data.sample import listing
-from gofcore.errors import InputError
+from gofcore.data.reading.cells import Rows
+from gofcore.errors import InputError, TooLarge
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _WORKER = Path(__file__).with_name("workbook_worker.py")
@@ -25,34 +23,19 @@ _TOO_LARGE = (
     f"{limits.MAX_WORKBOOK_CELLS:,} cells). Save only the table that you need, as CSV."
 )
 _DAMAGED = (
-    "The file cannot be read as a workbook: it is damaged, protected by a password, or an archive "
-    "of something else. Save the table again as xlsx or CSV."
+    "The file cannot be read as a workbook or archive: it is damaged, or protected by a password. "
+    "Save the table again as xlsx or CSV."
 )
 
 
-def sheet_names(content: bytes) -> list[str]:
+def sheets(content: bytes) -> dict[str, bool]:
+    """The name of each sheet, and whether it is visible."""
     return json.loads(_run_worker(content))
 
 
-def choose_sheet(sheet: str | int, sheets: list[str]) -> str:
-    if sheet in sheets:
-        return str(sheet)
-    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(sheets):
-        return sheets[int(sheet) - 1]
-    raise InputError(f"There is no sheet {sheet!r}. Choose from {listing(sheets, most=12)}.")
-
-
-def rows(content: bytes, sheet: str, sheets: list[str]) -> Rows:
-    output = _run_worker(content, str(sheets.index(sheet)))
-
-    def numbered() -> Iterator[Row]:
-        for line in io.BytesIO(output):
-            number, cells = json.loads(line)
-            yield number, cells
-
-    others = [name for name in sheets if name != sheet]
-    notes = [f"Read sheet '{sheet}'. The workbook also has {listing(others)}."] if others else []
-    return Rows(numbered(), notes)
+def rows(content: bytes, index: int) -> Rows:
+    lines = io.BytesIO(_run_worker(content, str(index)))
+    return Rows((number, cells) for number, cells in map(json.loads, lines))
 
 
 def _unpacked_size(content: bytes) -> int:
@@ -63,7 +46,7 @@ def _unpacked_size(content: bytes) -> int:
     except (zipfile.BadZipFile, ValueError, NotImplementedError, OSError):
         raise InputError(_DAMAGED) from None
     if size > min(limits.MAX_UNPACKED_BYTES, 2**26 + 100 * len(content)):
-        raise InputError(_TOO_LARGE)
+        raise TooLarge(_TOO_LARGE)
     return size
 
 
@@ -73,8 +56,8 @@ def _run_worker(content: bytes, *sheet: str) -> bytes:
     try:
         done = subprocess.run([*command, *sheet], input=content, capture_output=True, timeout=600)
     except subprocess.TimeoutExpired:
-        raise InputError(_TOO_LARGE) from None
+        raise TooLarge(_TOO_LARGE) from None
     if done.returncode:
         too_large = re.search(rb"memory|cell limit", done.stderr[-300:], re.IGNORECASE)
-        raise InputError(_TOO_LARGE if too_large else _DAMAGED)
+        raise TooLarge(_TOO_LARGE) if too_large else InputError(_DAMAGED)
     return done.stdout

@@ -1,4 +1,4 @@
-"""Print a workbook's sheet names, or one sheet's rows, as JSON. `workbook` runs this script.
+"""Print a workbook's sheets, or one sheet's rows, as JSON. `workbook` runs this script.
 
 Arguments: bytes of memory, most cells, and optionally a sheet's index. The workbook comes on
 standard input. Nothing of gofcore is imported, so that the script starts quickly.
@@ -9,7 +9,7 @@ import io
 import json
 import sys
 
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 
 def _text(cell: object) -> str:
@@ -27,7 +27,8 @@ def main(memory: int, most_cells: int, index: int | None = None) -> None:
             resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
     book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
     if index is None:
-        print(json.dumps(book.sheet_names))
+        shown = SheetVisibleEnum.Visible
+        print(json.dumps({sheet.name: sheet.visible == shown for sheet in book.sheets_metadata}))
         return
     sheet = book.get_sheet_by_index(index)
     if sheet.height * sheet.width > most_cells:

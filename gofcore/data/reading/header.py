@@ -1,0 +1,274 @@
+"""Step 2: finding a table's header, and the names in it."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from gofcore.arrays import Bools
+from gofcore.data.dates import is_date
+from gofcore.data.reading.cells import Account, Row, Rows
+from gofcore.data.reading.numerals import CENSORED, EXACT, is_number, shape_of
+from gofcore.data.reading.text import SEPARATORS, cells_of
+from gofcore.data.sample import listing
+from gofcore.errors import InputError
+
+Header = int | bool | None
+HEAD_ROWS = 400
+_UNIT = re.compile(
+    r"[(\[].*[)\]]$|[\w°]{1,4}(\^?-?\d|[²³])?[/ ]\w{1,4}(\^?-?\d|[²³])$|\w{1,4}[²³]?/\w{1,4}$"
+    r"|\d+[sdn]$|[-=_]{2,}$|[$€£%°]|deg[ _.]?\w?$|degrees"
+    r"|([kcmµ]?m[23²³]?|[km]?g|in|ft|cfs|cms|cumecs|[cfk]|pp[mb]|usd|eur|gbp|volts|ts|rn|avg|smp"
+    r"|tot|[hk]?pa|mb|mbar|n?mi|kts?|knots|mph|[km]wh?|s|secs?|seconds|minutes|mn|h|hrs?|hours|dy"
+    r"|days|mo|yr|years|met(er|re)s|inches|feet|percent|pct|celsius|kelvin|dollars|tonnes)$",
+    re.IGNORECASE,
+)
+
+
+class Heading(NamedTuple):
+    names: list[str]
+    start: int  # The place in the head of the first row of data.
+    kinds: str  # The usual shape of a row of data.
+
+
+def find(head: list[Row], header: Header, source: Rows, account: Account) -> Heading:
+    """The names of the columns, from a table's first rows and any comments above them."""
+    width = Counter(len(cells) for _, cells in head[len(head) // 2 :]).most_common(1)[0][0]
+    if header is None:
+        head = _with_header_split_anew(head, width, source)
+        above, start = _locate(head, width)
+    elif header is False:
+        above, start = [], 0
+    else:
+        place = next((k for k, row in enumerate(head) if header is True or row[0] == header), -1)
+        above, start = head[max(place, 0) : place + 1], place + 1
+    if start == len(head):
+        raise InputError("The file has a header but no rows under it.")
+    kinds = _usual_shape(head[start:], width)
+    if not above and header is not False:
+        above = _in_comments(head[start], header, source)
+    if not above and header not in (None, False):
+        raise InputError(f"Row {header} is empty or a comment, so it cannot be the header.")
+    used = _naming_rows(above, kinds)
+    if skipped := [row[0] for row in head[:start] if row not in used]:
+        account.note(f"Skipped row(s) {listing(skipped, '')} above the data.")
+    if not used:
+        account.note("No header row was found, so the columns are named V1, V2, ... in order.")
+        width = Counter(len(cells) for _, cells in head[start:]).most_common(1)[0][0]
+        return Heading([f"V{j + 1}" for j in range(width)], start, kinds)
+    if len(used) > 1 or used[0][0] > 1 or "w" not in shape_of(used[0][1]):
+        rows = f"row{'s' * (len(used) > 1)} {listing([number for number, _ in used], '')}"
+        account.note(f"Took the column names from {rows}.")
+    names = _joined(used, above, kinds)
+    return Heading(_aligned(names, head[start:], source, account), start, kinds)
+
+
+def _usual_shape(rows: list[Row], width: int) -> str:
+    """A column counts as numeric if it has many numbers, or is all gaps."""
+    shapes = [
+        shape_of(cells[:width]).ljust(width, ".") for _, cells in rows[: 40_000 // width + 20]
+    ]
+    counts = [Counter(column) for column in zip(*shapes, strict=True)]
+    return "".join(
+        "n" if 9 * c["n"] >= c["w"] + c["d"] else max("dw", key=c.__getitem__) for c in counts
+    )
+
+
+def _locate(head: list[Row], width: int) -> tuple[list[Row], int]:
+    """The rows that may hold names, and the place in `head` of the first row of data."""
+    shown = head[: max(20, 40_000 // width)]
+    padded = [(cells + [""] * width)[:width] for _, cells in shown]
+    kinds = np.array([list(shape_of(cells)) for cells in padded])
+    number, word = kinds == "n", (kinds == "w") | (kinds == "d")
+    word &= ~_recurring(padded, word, number)
+    numeric = number[len(shown) // 2 :].sum(axis=0) > word[len(shown) // 2 :].sum(axis=0)
+    if not numeric.any():
+        return (head[:1], 1) if (kinds[0] != "n").any() and word[0].any() else ([], 0)
+    numbers, words = number[:, numeric].sum(axis=1), word[:, numeric].sum(axis=1)
+    wordy = (numbers == 0) & (words >= min(2, numeric.sum() - (len(shown[0][1]) < width)))
+    # A dated row, or one of detection limits, is data however little of it can be used.
+    wordy &= (words > 0) & [not is_date(row[0]) and not CENSORED.match(row[-1]) for row in padded]
+    clean = (words == 0) & (numbers > 0)
+    start = next(
+        (int(k) for k in np.flatnonzero(clean) if wordy[:k].any() or not wordy[k : k + 3].any()), 0
+    )
+    if candidates := np.flatnonzero(wordy[:start]).tolist():
+        fullest = max(words[candidates])
+        last = [k for k in candidates if words[k] >= fullest - 1][-1]
+        below = range(last + 1, start)
+        dated = (kinds[start:] == "d").mean(axis=0) > 0.5
+        whole = np.array([len(cells) >= width for _, cells in shown])
+        is_data = (numbers > 0) | ((words > 0) & ~wordy & whole) | (kinds[:, dated] == "d").any(1)
+        after = next((k for k in below if is_data[k]), start)
+        # Numbers under repeated names, such as those of stations, are a second row of names.
+        repeats = len({*np.array(padded[last])[numeric]}) < numeric.sum()
+        after += int(repeats and "w" in kinds[after, dated] and after + 1 < len(head))
+        return head[max(0, last - 3) : after], after
+    if start > 0 and numbers[start - 1] + words[start - 1] == numeric.sum() > 1:
+        return [head[start - 1]], start  # Some of the names are numbers.
+    if _numbers_are_names(padded[start], padded[start + 1 :]):
+        return [head[start]], start + 1
+    return [], start
+
+
+def _recurring(rows: list[list[str]], word: Bools, number: Bools) -> Bools:
+    """The words, such as MM, that stand again and again where a column has no number."""
+    out = np.zeros_like(word)
+    for j in np.flatnonzero((word.sum(axis=0) >= 3) & (number.sum(axis=0) >= 3)):
+        counts = Counter(row[j].strip() for row, own in zip(rows, word[:, j], strict=True) if own)
+        common = {cell for cell, count in counts.most_common(2) if count >= 3}
+        out[:, j] = [row[j].strip() in common for row in rows]
+    return out
+
+
+def _numbers_are_names(first: list[str], rest: list[list[str]]) -> bool:
+    """Spot headers such as "0,1,2" from pandas, or "Date,2019,2020"."""
+    if not rest:
+        return False
+    if not is_date(first[0]) and all(is_date(row[0]) for row in rest[:5]):
+        return True
+    labels = [cell.strip().removeprefix(EXACT) for cell in first[not is_number(first[0]) :]]
+    if len(labels) < 2 or not all(label.isdecimal() and len(label) < 12 for label in labels):
+        return False
+    below = [cell.strip() for row in rest[:50] for cell in row[-len(labels) :]]
+    fractions = sum(bool(re.search(r"[.,]\d\d?$|[.,]\d{4}", cell)) for cell in below)
+    if len(set(labels)) == len(labels) and len(below) > 20 and fractions > 0.85 * len(below):
+        return True  # Whole numbers over columns of fractions.
+    origin = int(labels[0])
+    counting = [int(label) for label in labels] == list(range(origin, origin + len(labels)))
+    whole = all(cell.strip().removeprefix(EXACT).isdecimal() for row in rest for cell in row[1:])
+    unlike_data = not whole or len(labels) > 3 or not first[0].strip()
+    return counting and unlike_data and (origin == 0 or (origin > 1900 and len(labels) > 2))
+
+
+def _split_to_fit(line: str, record: list[str], separator: str) -> list[str] | None:
+    """The names in a line whose separator may not be the data's, if there is one per cell."""
+    line = line.strip().lstrip("#%!;*@").strip() if line.strip()[:1] not in separator else line
+    words = re.findall(r"\S+(?: +[(\[][^)\]]*[)\]])?", line)  # A unit stays with its name.
+    forms = [cells_of(line, other) for other in (separator, *list(SEPARATORS.values())[:-1])]
+    forms += [re.split(r"\s{2,}|\t", line.strip()), line.split(), words]
+    counts = [len(cell.split()) or 1 for cell in record]
+    if len(words) == sum(counts):  # One cell of the data may hold the parts of a date.
+        forms.append([" ".join(part) for part in np.split(np.array(words), np.cumsum(counts)[:-1])])
+    fitting = [names for names in forms if len(names) == len(record) > 1]
+    fitting.sort(key=lambda names: any(name.endswith((",", ";")) for name in names))
+    return next((names for names in fitting if "n" not in shape_of(names)), None)
+
+
+def _with_header_split_anew(head: list[Row], width: int, source: Rows) -> list[Row]:
+    """If no row above the data has a name for each column, try other separators on the last."""
+    start = next((k for k, (_, c) in enumerate(head) if len(c) == width and "n" in shape_of(c)), 0)
+    above = [cells for _, cells in head[:start]]
+    spaced = source.separator == " "
+    if any(
+        len(c) == width and not (spaced and c[0][-1:] in ",;") for c in above if not _are_units(c)
+    ):
+        return head
+    head = list(head)
+    for k in range(start - 1, max(start - 3, -1), -1):
+        if (line := source.lines.get(head[k][0])) and source.separator:
+            names = _split_to_fit(line, head[start][1], source.separator)
+            head[k] = (head[k][0], names or head[k][1])
+            if not _are_units(head[k][1]):
+                break
+    return head
+
+
+def _in_comments(record: Row, header: Header, source: Rows) -> list[Row]:
+    """The given comment, or the last few above the data that have a name for each column."""
+    near = [k for k in range(record[0] - 1, record[0] - 12, -1) if k in source.comments]
+    rows: list[Row] = []
+    for k in near[:3] if header is None else source.comments.keys() & {header}:
+        line, separator = source.comments[k], source.separator or ","
+        forms = (cells_of(line, separator), _split_to_fit(line, record[1], separator) or [])
+        if header is not None:
+            return [(k, forms[1] or forms[0])]
+        if len(forms[0]) == len(record[1]) and "n" not in shape_of(forms[0]):
+            rows.insert(0, (k, forms[0]))
+        elif forms[1]:
+            rows.insert(0, (k, forms[1]))
+        elif rows or not (_are_units(forms[0]) or not line.strip("-=#*_ \n")):
+            break
+    return rows
+
+
+def _are_units(cells: list[str]) -> bool:
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    return 3 * sum(bool(_UNIT.match(cell)) for cell in filled) >= 2 * len(filled)
+
+
+def _over_numbers(cells: list[str], kinds: str) -> list[str]:
+    """A row's cells above the numeric columns. A short row is taken to end where the others do."""
+    cells = [""] * (len(kinds) - len(cells)) + cells
+    return [cell.strip() for cell, kind in zip(cells, kinds, strict=False) if kind == "n"]
+
+
+def _naming_rows(above: list[Row], kinds: str) -> list[Row]:
+    """The lowest row that names the columns, with as many neighbours as tell its names apart."""
+    if len(above) < 2:
+        return above
+    names = {number: _over_numbers(cells, kinds) for number, cells in above}
+    filled = {number: sum(map(bool, own)) for number, own in names.items()}
+    widest = max(
+        filled[k] for k, cells in above if len(cells) <= len(kinds) + 1 or k == above[-1][0]
+    )
+    full = [row for row in above if filled[row[0]] >= max(widest - 1, 1)] or above[-1:]
+    main = full[-1]
+    for row in reversed(full[:-1]):
+        own = names[main[0]]
+        short = len(main[1]) < len(row[1]) == len(kinds)
+        one_word = len({*own}) == 1 < len({*names[row[0]]})  # Such as a ticker under its prices.
+        if row[0] + 1 != main[0] or not (_are_units(own) or short or one_word):
+            break
+        main = row
+    used = [main]
+    adjacent = sorted(above, key=lambda row: abs(row[0] - main[0] + 0.1))[1:]
+    for row in adjacent:
+        apart = len({*zip(*(_spread(names[k], k < main[0]) for k, _ in used), strict=True)})
+        wider = [*used, row]
+        more = len({*zip(*(_spread(names[k], k < main[0]) for k, _ in wider), strict=True)})
+        touching = any(abs(row[0] - k) == 1 for k, _ in used)
+        if touching and len(row[1]) == len(main[1]) and more > apart:
+            used = sorted(wider)
+    return used
+
+
+def _spread(cells: list[str], merged: bool) -> list[str]:
+    """In an upper row, a merged cell has its text in the first of its columns only."""
+    out: list[str] = []
+    for cell in cells:
+        out.append(cell.strip() or (out[-1] if out and merged else ""))
+    return out
+
+
+def _joined(used: list[Row], above: list[Row], kinds: str) -> list[str]:
+    rows = [_spread(cells, row is not used[-1]) for row in used for cells in row[1:]]
+    rows = [[c.removeprefix(EXACT) if is_number(c) else c for c in cells] for cells in rows]
+    names = [" ".join(" ".join(parts).split()) for parts in zip(*rows, strict=True)]
+    # pandas puts the name of its index on a row of its own, under the others.
+    lowest = above[-1][1]
+    if above[-1] not in used and lowest[0].strip() and not "".join(lowest[1:]).strip():
+        names[0] = lowest[0].strip() if len(lowest) > 1 and kinds[0] != "n" else names[0]
+    return names
+
+
+def _aligned(names: list[str], body: list[Row], source: Rows, account: Account) -> list[str]:
+    """Make up for a header that is one name short, or has too many words."""
+    width = Counter(len(cells) for _, cells in body).most_common(1)[0][0]
+    full = [cells for _, cells in body if len(cells) == width and cells[-1].strip()]
+    if len(names) == width - 1 and full:
+        labels = [cells[0].strip() for _, cells in body]
+        counting = all(label.isdecimal() for label in labels)
+        from_one = labels == [str(k + 1) for k in range(len(labels))]
+        if counting and source.separator == ",":  # They could be the halves of decimal commas.
+            counting = from_one
+        words = not any(map(is_number, labels))
+        ends_in_text = all(shape_of(cells[-1:]) == "w" for cells in full)
+        remarks = ends_in_text and not from_one and (not words or is_date(labels[0]))
+        if 10 * len(set(labels)) > 9 * len(labels) and (counting or words) and not remarks:
+            return ["", *names]  # R's write.table gives its row names no heading.
+    if source.separator == " " and len(names) > width:
+        account.note("The header has more words than there are columns, so it was not used.")
+        return [f"V{j + 1}" for j in range(width)]
+    return names
