@@ -97,7 +97,7 @@ def reading_options(workspace: Workspace) -> None:
                 tables["all"] = "All, joined"
                 option("Table", "table", tables, "The file has several tables under each other.")
             if table.long_by or "wide" in upload.options:
-                option("Series", "wide", _LAYOUTS, "The file lists its series under each other.")
+                option("Wide or pooled", "wide", _LAYOUTS, "The file is a long table of series.")
             _missing_codes(workspace, upload)
         with st.container(horizontal=True):
             separators = {name: name for name in SEPARATORS}

@@ -34,7 +34,7 @@ def test_downloads_are_read_and_the_other_reading_can_be_chosen(user):
     user.sees("Using 10 rows")
     user.upload(ROOT / "tests" / "downloads" / "long_stacked.csv")
     user.sees("Using 60 rows and 6")
-    user.select("Series", "Pooled")
+    user.select("Wide or pooled", "Pooled")
     user.sees("Using 180 rows and 2")
     user.upload(ROOT / "tests" / "downloads" / "claims_with_limits.csv")
     assert "'censored' (a flag)" in user.sees("Using 1,500 rows and 2 of 4")
