@@ -168,6 +168,12 @@ def test_station_numbers_name_the_series(name):
     assert_array_equal(table.data, X)
 
 
+def test_a_mistyped_name_of_a_series():
+    text = LONG.to_csv(index=False)
+    assert_array_equal(read(text.replace(",Q,", ",q,", 1)).data, X)
+    assert "'Q.' has hardly any rows" in read(text.replace(",Q,", ",Q.,", 1)).warnings[0]
+
+
 def test_two_labels_can_name_the_series_together():
     both = pd.concat([LONG.assign(kind="bid"), LONG.assign(kind="ask", price=LONG.price + 1)])
     data = read(both.to_csv(index=False)).data

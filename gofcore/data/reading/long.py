@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,8 +87,14 @@ def _as_key(name: str, is_label: bool, columns: Columns) -> tuple[Ints, list[str
             return None  # They take turns, as the hours of a day do.
     if cells is not None:
         coded = cells.dictionary_encode()
-        titles = [title.removeprefix(EXACT) for title in coded.dictionary.to_pylist()]
-        index = coded.indices.to_numpy().astype(int)
+        if len(coded.dictionary) > len(cells) / 2:
+            return None
+        written = np.array([title.removeprefix(EXACT) for title in coded.dictionary.to_pylist()])
+        same = pd.factorize(
+            np.array([unicodedata.normalize("NFKC", t).casefold() for t in written])
+        )[0]
+        index = same[coded.indices.to_numpy()]
+        titles = written[np.unique(same, return_index=True)[1]].tolist()
     elif values is not None:
         index, found = pd.factorize(values)
         titles = [f"{value:.15g}" for value in found]
@@ -143,6 +150,9 @@ def widen(
         "was turned wide, with a row per date and columns for each series; switch the wide option "
         "off to pool them instead."
     )
+    sizes = np.bincount(found.series[rows], minlength=len(found.names))
+    if rare := [name for name, size in zip(found.names, sizes, strict=True) if size < 3]:
+        account.doubt(f"The series {listing(rare)} has hardly any rows. Is its name mistyped?")
     if lost := len(found.series) - len(first):
         account.doubt(
             f"Left out {lost:,} row(s) of the long table that have no date, or repeat an earlier "
