@@ -1,9 +1,11 @@
 """How every kernel is compiled: on first use, without the GIL, and cached on disk."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -14,12 +16,28 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": _
 _OPTIONS |= {"no_rewrites": True, "no_cfunc_wrapper": True}
 
 
+class _ForgivingCache(FunctionCache):
+    """A cache file that cannot be read or written costs a compilation, and nothing more."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with contextlib.suppress(OSError):
+                self.flush()  # Saving reads the index too.
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(sig, data)
+
+
 def kernel(function: F) -> F:
     """Compile a loop that Python calls."""
-    try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # Neither the package folder nor the home folder is writable.
-        return cast(F, numba.njit(**_OPTIONS)(function))
+    compiled = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # Neither the package nor the home folder is writable.
+        compiled._cache = _ForgivingCache(function)  # What cache=True does with Numba's own class.
+    return cast(F, compiled)
 
 
 def inlined(function: F) -> F:
