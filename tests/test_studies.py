@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import os
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -173,47 +175,77 @@ def test_a_study_can_be_cancelled():
         gc.power_study(**LONG, progress=lambda done: done and cancel.set(), cancel=cancel)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_table(tmp_path, uninterrupted):
-    def dask(*arguments):
+@pytest.fixture
+def dask(tmp_path):
+    """Starts a scheduler or a worker on this computer, with the gofcore that is in `folder`."""
+
+    def start(role, folder=ROOT):
+        own = {
+            "scheduler": ["--port", "0"],
+            "worker": ["--nthreads", "1", "--no-nanny", "--local-directory", tmp_path],
+        }
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        command = [
-            sys.executable,
-            "-m",
-            "dask",
-            *arguments,
-            *local,
-            "--scheduler-file",
-            tmp_path / "scheduler.json",
-        ]
+        command = [sys.executable, "-m", "dask", role, *own[role], *local]
         process = stack.enter_context(
-            subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL)
+            subprocess.Popen(
+                [*command, "--scheduler-file", tmp_path / "scheduler.json"],
+                cwd=folder,
+                env={**os.environ, "PYTHONPATH": str(folder)},
+                stderr=subprocess.DEVNULL,
+            )
         )
         stack.callback(process.kill)
         return process
 
     with contextlib.ExitStack() as stack:
-        dask("scheduler", "--port", "0")
-        workers = [
-            dask("worker", "--nthreads", "1", "--no-nanny", "--local-directory", tmp_path)
-            for _ in range(2)
-        ]
-        from distributed import Client
+        yield start
 
-        with Client(scheduler_file=str(tmp_path / "scheduler.json"), timeout=120) as client:
-            client.wait_for_workers(2, timeout=120)
-            address, killed_at = client.scheduler.address, []
-        assert address.startswith("tcp://127.0.0.1:")
 
-        def lose_a_worker(done):
-            if done > 0.3 and not killed_at:
-                killed_at.append(done)
-                workers[0].kill()
+def scheduler_address(folder, workers):
+    from distributed import Client
 
-        assert_same(
-            gc.power_study(**LONG, scheduler=address, progress=lose_a_worker), uninterrupted
-        )
-        assert killed_at[0] < 0.8
-        assert_same(gc.power_study(**SMALL, scheduler=address), gc.power_study(**SMALL))
+    with Client(scheduler_file=str(folder / "scheduler.json"), timeout=120) as client:
+        if workers:
+            client.wait_for_workers(workers, timeout=120)
+        assert client.scheduler.address.startswith("tcp://127.0.0.1:")
+        return client.scheduler.address
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_table(dask, tmp_path, uninterrupted):
+    dask("scheduler")
+    workers = [dask("worker") for _ in range(2)]
+    address, killed_at = scheduler_address(tmp_path, 2), []
+
+    def lose_a_worker(done):
+        if done > 0.3 and not killed_at:
+            killed_at.append(done)
+            workers[0].kill()
+
+    assert_same(gc.power_study(**LONG, scheduler=address, progress=lose_a_worker), uninterrupted)
+    assert killed_at[0] < 0.8
+    assert_same(gc.power_study(**SMALL, scheduler=address), gc.power_study(**SMALL))
+
+
+def test_no_workers_a_late_worker_with_other_code_and_a_lost_scheduler(dask, tmp_path, caplog):
+    scheduler, started, path = dask("scheduler"), [], tmp_path / "study.sqlite"
+    other = shutil.copytree(ROOT / "gofcore", tmp_path / "other" / "gofcore")
+    seeds = other / "seeds.py"  # Other numbers under the same version number.
+    seeds.write_text(seeds.read_text().replace("SFC64", "PCG64"))
+    address = scheduler_address(tmp_path, 0)
+
+    def join_late(done):
+        if not started:
+            assert "has no workers" in caplog.text
+            started.append(dask("worker", other.parent))
+
+    with pytest.raises(gc.InputError, match=r"worker at tcp://127\.0\.0\.1.*another version"):
+        gc.power_study(**SMALL, scheduler=address, checkpoint=path, progress=join_late)
+    assert finished_tasks(path) == 0
+    assert caplog.text.count("has no workers") == 1
+    started[0].kill()
+    started[0].wait()
+    with pytest.raises(gc.InputError, match=r"was lost.*resumes"):
+        gc.power_study(**SMALL, scheduler=address, progress=lambda done: scheduler.kill())
 
 
 def test_subsets_reject_a_wrong_family_more_often_with_more_columns():

@@ -4,11 +4,14 @@ docs/formats.md describes the layout. To change it, or what a task's key or numb
 FORMAT_VERSION and convert older files here; tests/formats keeps a file of every version.
 """
 
+import contextlib
 import io
 import json
 import os
 import sqlite3
 import threading
+import zlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,44 +21,72 @@ from gofcore.errors import InputError
 
 FORMAT = "gofcore checkpoint"
 FORMAT_VERSION = 1
+_LOCK_SECONDS = 5.0
+_REMEDIES = {
+    sqlite3.SQLITE_BUSY: "Close the program that is using it, and run the study again to resume.",
+    sqlite3.SQLITE_READONLY: "Make it and its folder writable, or resume from a copy.",
+    sqlite3.SQLITE_CANTOPEN: "Give a file name in a folder that exists and is writable.",
+    sqlite3.SQLITE_FULL: "Free some space, and run the study again to resume.",
+    sqlite3.SQLITE_IOERR: "Check its disk, and run the study again to resume.",
+}
 
 
 class Checkpoint:
-    """Without a path, results are only held in memory."""
+    """Without a path, nothing is kept."""
 
     def __init__(self, path: str | os.PathLike[str] | None) -> None:
         self.path, self._lock = path, threading.Lock()
-        try:
+        with self._access(), contextlib.ExitStack() as on_failure:
             self._db = sqlite3.connect(
-                ":memory:" if path is None else path, check_same_thread=False
+                ":memory:" if path is None else path, _LOCK_SECONDS, check_same_thread=False
             )
+            on_failure.callback(self.close)
             self._db.execute("PRAGMA synchronous = NORMAL")
-            tables = self._db.execute("SELECT name FROM sqlite_master").fetchall()
-            about = (
-                json.loads(self._db.execute("SELECT json FROM about").fetchone()[0])
-                if tables
-                else {}
+            is_new = not self._db.execute("SELECT name FROM sqlite_master").fetchall()
+            self.design = {} if is_new else self._stored_design()
+            on_failure.pop_all()
+
+    @contextlib.contextmanager
+    def _access(self) -> Iterator[None]:
+        """One thread at a time, and a remedy for whatever SQLite reports."""
+        try:
+            with self._lock:
+                yield
+        except (sqlite3.Error, UnicodeError) as error:  # Damage can garble SQLite's own message.
+            remedy = _REMEDIES.get(
+                getattr(error, "sqlite_errorcode", 0) & 0xFF,
+                "It is damaged, or another kind of file. Give a new file name to start again.",
             )
-            if about and about["format"] != FORMAT:
-                raise ValueError("another format")
-        except (sqlite3.Error, ValueError, TypeError, KeyError) as error:
             raise InputError(
-                f"'{path}' cannot be used as a checkpoint ({error}). Give a new file name in a "
-                "folder that exists."
+                f"'{self.path}' cannot be used as a checkpoint ({error}). {remedy}"
             ) from None
-        if about and about["version"] > FORMAT_VERSION:
-            raise InputError(
-                f"The checkpoint has format {about['version']}, and this gofcore reads up to "
-                f"format {FORMAT_VERSION}. Upgrade gofcore to resume it."
-            )
-        self.design: dict[str, Any] = about.get("design", {})
+
+    def _stored_design(self) -> dict[str, Any]:
+        try:
+            ((text,),) = self._db.execute("SELECT json FROM about").fetchall()
+            about = json.loads(text)
+        except (ValueError, TypeError):
+            about = None
+        if isinstance(about, dict) and about.get("format") == FORMAT:
+            version = about.get("version")
+            if isinstance(version, int) and version > FORMAT_VERSION:
+                raise InputError(
+                    f"The checkpoint has format {version}, and this gofcore reads up to "
+                    f"format {FORMAT_VERSION}. Upgrade gofcore to resume it."
+                )
+            if self._db.execute("PRAGMA integrity_check").fetchall() != [("ok",)]:
+                raise sqlite3.DatabaseError("it fails SQLite's integrity check")
+            match about.get("design"):
+                case {"seed": int(seed)} if seed >= 0 and version == FORMAT_VERSION:
+                    return about["design"]
+        raise sqlite3.DatabaseError("it does not describe a study")
 
     def claim(self, design: dict[str, Any]) -> None:
         """Record the design in a new checkpoint, or check it against an existing one's."""
         design = json.loads(json.dumps(design))
         if not self.design:
             about = json.dumps({"format": FORMAT, "version": FORMAT_VERSION, "design": design})
-            with self._db:
+            with self._access(), self._db:
                 self._db.execute("BEGIN")
                 self._db.execute("CREATE TABLE about (json TEXT)")
                 self._db.execute("CREATE TABLE tasks (key TEXT PRIMARY KEY, result BLOB)")
@@ -68,18 +99,30 @@ class Checkpoint:
                 "file."
             )
 
-    def keys(self) -> set[str]:
-        return {key for (key,) in self._db.execute("SELECT key FROM tasks")}
-
     def put(self, key: str, result: Floats) -> None:
-        buffer = io.BytesIO()
-        np.save(buffer, result, allow_pickle=False)
-        with self._lock, self._db:
-            self._db.execute("INSERT OR REPLACE INTO tasks VALUES (?, ?)", [key, buffer.getvalue()])
+        if self.path is None:
+            return
+        np.save(buffer := io.BytesIO(), result, allow_pickle=False)
+        blob = buffer.getvalue() + _checksum(key, buffer.getvalue())
+        with self._access(), self._db:
+            self._db.execute("INSERT OR REPLACE INTO tasks VALUES (?, ?)", [key, blob])
 
-    def get(self, key: str) -> Floats:
-        (blob,) = self._db.execute("SELECT result FROM tasks WHERE key = ?", [key]).fetchone()
-        return np.load(io.BytesIO(blob), allow_pickle=False)
+    def get(self, key: str) -> Floats | None:
+        """None if the result is absent or damaged."""
+        with self._access():
+            query = "SELECT CAST(result AS BLOB) FROM tasks WHERE key = ?"
+            rows = self._db.execute(query, [key]).fetchall()
+        with contextlib.suppress(Exception):  # NumPy's reader fails in many ways.
+            ((blob,),) = rows
+            result = np.load(buffer := io.BytesIO(blob), allow_pickle=False)
+            # The first release wrote no checksum, and ignores one.
+            if result.dtype == float and buffer.read() in (b"", _checksum(key, blob[:-4])):
+                return result
+        return None
 
     def close(self) -> None:
         self._db.close()
+
+
+def _checksum(key: str, array: bytes) -> bytes:
+    return zlib.crc32(key.encode() + array).to_bytes(4, "big")

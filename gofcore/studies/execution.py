@@ -1,9 +1,15 @@
 """Running a study's tasks in threads or on a Dask cluster. The numbers are the same."""
 
 import contextlib
+import hashlib
+import importlib
 import itertools
-from collections.abc import Callable, Sequence
-from typing import Protocol
+import logging
+import pickle
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import CancelledError
+from pathlib import Path
+from typing import Any, Protocol
 
 from gofcore.arrays import Floats
 from gofcore.errors import InputError
@@ -11,6 +17,19 @@ from gofcore.resampling.runner import Runner, single_blas_thread
 from gofcore.studies.checkpoint import Checkpoint
 
 _IN_FLIGHT = 500
+_RESUME = "Run the study again; with a checkpoint, it resumes."
+
+
+def _fingerprint() -> str:
+    """Of the package's source, however it was installed and whatever ends its lines."""
+    root = Path(__file__).parent.parent
+    files = (path for path in root.rglob("*.py") if not path.is_relative_to(root / "_app"))
+    sources = sorted(path.read_bytes().replace(b"\r\n", b"\n") for path in files if path.is_file())
+    return hashlib.sha256(b"\0".join(sources)).hexdigest()
+
+
+# Taken on import, since a worker keeps running its old code when the files are upgraded.
+FINGERPRINT = _fingerprint()
 
 
 class Task(Protocol):
@@ -21,6 +40,9 @@ class Task(Protocol):
 
     def __call__(self) -> Floats: ...
 
+    def could_give(self, result: Floats) -> bool:
+        """Whether a stored result has the right shape, and possible values."""
+
 
 def perform(task: Task) -> Floats:
     with single_blas_thread():
@@ -28,21 +50,31 @@ def perform(task: Task) -> Floats:
 
 
 def execute(
-    tasks: Sequence[Task], checkpoint: Checkpoint, runner: Runner, scheduler: str | None
-) -> None:
-    """Put the result of every task in the checkpoint, skipping those already there."""
-    done = checkpoint.keys()
-    waiting = list({task.key: task for task in tasks if task.key not in done}.values())
+    tasks: Iterable[Task], checkpoint: Checkpoint, runner: Runner, scheduler: str | None
+) -> dict[str, Floats]:
+    """Every task's result by key. What the checkpoint lacks, or holds damaged, is computed."""
+    results, waiting = {}, []
+    for key, task in {task.key: task for task in tasks}.items():
+        if (stored := checkpoint.get(key)) is not None and task.could_give(stored):
+            results[key] = stored
+        else:
+            waiting.append(task)
+
+    def store(key: str, result: Floats) -> None:
+        checkpoint.put(key, result)
+        results[key] = result
+
     if scheduler is not None:
-        _on_cluster(scheduler, waiting, checkpoint.put, runner)
+        _on_cluster(scheduler, waiting, store, runner)
     elif callable(runner.workers):
         for count, (task, result) in enumerate(
             zip(waiting, runner.workers(perform, waiting), strict=True), 1
         ):
-            checkpoint.put(task.key, result)
+            store(task.key, result)
             runner.report(count / len(waiting))
     else:
-        runner.map(lambda task: checkpoint.put(task.key, task()), waiting)
+        runner.map(lambda task: store(task.key, task()), waiting)
+    return results
 
 
 def _on_cluster(
@@ -59,16 +91,55 @@ def _on_cluster(
             f"No Dask scheduler answers at {address}. Start one, and give its address as "
             "tcp://HOST:PORT."
         ) from None
+
+    def on_worker(pickled: bytes, module_name: str, fingerprint: str) -> Any:
+        """The result, or the worker's address if its code differs. Being local, this function is
+        sent whole, so it also runs where gofcore is older or absent."""
+        with contextlib.suppress(ImportError):
+            module = importlib.import_module(module_name)
+            if getattr(module, "FINGERPRINT", None) == fingerprint:
+                return module.perform(pickle.loads(pickled))
+        return distributed.get_worker().address
+
+    queue, had_workers = iter(tasks), True
+    running: dict[distributed.Future, str] = {}
+
+    def collect() -> dict[str, Any]:
+        """Keep the cluster fed, and return what it finishes within half a second."""
+        nonlocal had_workers
+        for task in itertools.islice(queue, _IN_FLIGHT - len(running)):
+            pickled = distributed.protocol.pickle.dumps(task)
+            running[client.submit(on_worker, pickled, __name__, FINGERPRINT, pure=False)] = task.key
+        with contextlib.suppress(TimeoutError):
+            distributed.wait(list(running), timeout=0.5, return_when="FIRST_COMPLETED")
+        # If a worker is lost, the scheduler runs its tasks again elsewhere.
+        done = [future for future in running if future.done()]
+        has_workers = bool(done or client.nthreads(callback_timeout=60))
+        if had_workers and not has_workers:
+            logging.getLogger(__name__).warning(
+                "The Dask scheduler at %s has no workers. The study waits until one joins: start "
+                "one with 'dask worker %s', or interrupt.", address, address,
+            )  # fmt: skip
+        had_workers = has_workers
+        return {running.pop(future): future.result() for future in done}
+
     with client, client.as_current():
-        queue, finished = iter(tasks), 0
-        running: dict[distributed.Future, str] = {}
+        finished = 0
         while finished < len(tasks):
-            for task in itertools.islice(queue, _IN_FLIGHT - len(running)):
-                running[client.submit(perform, task, pure=False)] = task.key
-            with contextlib.suppress(TimeoutError):
-                distributed.wait(list(running), timeout=0.5, return_when="FIRST_COMPLETED")
-            # If a worker is lost, the scheduler runs its tasks again elsewhere.
-            for future in [future for future in running if future.done()]:
-                store(running.pop(future), future.result())
-                finished += 1
+            try:
+                results = collect()
+            except (OSError, CancelledError, distributed.client.ClosedClientError):
+                raise InputError(f"The Dask scheduler at {address} was lost. {_RESUME}") from None
+            except distributed.KilledWorker:
+                raise InputError(
+                    f"Several Dask workers died on one task, perhaps for lack of memory. {_RESUME}"
+                ) from None
+            for key, result in results.items():
+                if isinstance(result, str):
+                    raise InputError(
+                        f"The Dask worker at {result} has another version of gofcore, or none. "
+                        f"Install this one there, and restart the worker. {_RESUME}"
+                    )
+                store(key, result)
+            finished += len(results)
             runner.report(finished / len(tasks))

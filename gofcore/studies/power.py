@@ -118,19 +118,17 @@ def run_design(
         # The null grids are most of the fast mode's work, and none of the nested mode's.
         modes = {cell.mode for cell in cells}
         stages = 1 if "fast" not in modes else 2 if "nested" in modes else 4
-        execute(
+        done = execute(
             [task for tasks in first for task in tasks], store, runner.part(0, stages), scheduler
         )
-        values = [
-            np.concatenate([store.get(t.key) for t in tasks] or [np.empty(0)]) for tasks in first
-        ]
+        values = [np.concatenate([done[t.key] for t in tasks] or [np.empty(0)]) for tasks in first]
         second = [null_tasks(design, *pair) for pair in zip(cells, values, strict=True)]
         rest = runner.part(1, stages, stages - 1)
-        execute([task for tasks in second for task in tasks], store, rest, scheduler)
+        done = execute([task for tasks in second for task in tasks], store, rest, scheduler)
         rows = [
             row
             for cell, own, tasks in zip(cells, values, second, strict=True)
-            for row in _rows(design, cell, _rates(design, cell, own, tasks, store))
+            for row in _rows(design, cell, _rates(design, cell, own, tasks, done))
         ]
     return PowerStudy(pd.DataFrame(rows), seed)
 
@@ -155,7 +153,7 @@ def null_tasks(design: Design, cell: Cell, observed: Floats) -> list[NullTask]:
 
 
 def _rates(
-    design: Design, cell: Cell, values: Floats, tasks: list[NullTask], store: Checkpoint
+    design: Design, cell: Cell, values: Floats, tasks: list[NullTask], done: dict[str, Floats]
 ) -> dict[str, Rate]:
     if cell.scenario is None:
         return {}
@@ -164,7 +162,7 @@ def _rates(
     else:
         nulls: dict[int, list[Floats]] = {}
         for task in tasks:
-            nulls.setdefault(task.node, []).append(store.get(task.key))
+            nulls.setdefault(task.node, []).append(done[task.key])
         rates = shared_null.fast_rates(cell.scenario, values, nulls, design.level)
     return dict(zip(map(str, cell.scenario.statistics), rates, strict=True))
 

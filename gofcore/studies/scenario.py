@@ -83,6 +83,12 @@ class NestedTask:
             pvalues[b] = [result.pvalue for result in results]
         return pvalues
 
+    def could_give(self, result: Floats) -> bool:
+        if result.shape != (len(self.numbers), len(self.scenario.statistics)):
+            return False
+        fitted = result[result.any(axis=1)]
+        return bool(((fitted > 0) & (fitted <= 1)).all())
+
 
 @dataclass(frozen=True)
 class Rate:

@@ -82,6 +82,16 @@ class ObservedTask:
         values = [part.values(batch) for part in parts_of(scenario)]
         return np.column_stack([np.where(refused, -1, place), *values])
 
+    def could_give(self, result: Floats) -> bool:
+        scenario = self.scenario
+        if result.shape != (len(self.numbers), 1 + len(parts_of(scenario))):
+            return False
+        fitted = result[result[:, 0] != -1]
+        last = len(grid(scenario.hypothesis, scenario.n, scenario.truth.dim)) - 1
+        return bool(
+            np.isfinite(fitted).all() and ((fitted[:, 0] >= 0) & (fitted[:, 0] <= last)).all()
+        )
+
 
 @dataclass(frozen=True)
 class NullTask:
@@ -108,6 +118,10 @@ class NullTask:
         seeds, second = Seeds(scenario.seed).scoped(self.key), scenario.procedure.second_level
         bootstrap = Bootstrap(hypothesis, params, untied(dim, n), seeds, measures, second)
         return np.column_stack(list(bootstrap.run(self.size, Runner(1)).values.values()))
+
+    def could_give(self, result: Floats) -> bool:
+        shape = (self.size, len(parts_of(self.scenario)))
+        return result.shape == shape and bool(np.isfinite(result).all())
 
 
 def nodes_needed(observed: Floats) -> Ints:
