@@ -1,11 +1,27 @@
 """Starting Streamlit for `gofcore app`."""
 
+import os
+import socket
+import sys
 from pathlib import Path
 
 from streamlit.web import cli
+
+_HOSTS_VARIABLE = "STREAMLIT_SERVER_ALLOWED_HOSTS"
+_LOCAL = ("127.0.0.1", "localhost", "::1")
 
 
 def serve(script: Path, port: int | None) -> None:
     """The address and the other defaults come from .streamlit/config.toml beside the script."""
     options = [] if port is None else [f"--server.port={port}"]
+    address = os.environ.get("STREAMLIT_SERVER_ADDRESS")
+    if address and address not in _LOCAL and not os.environ.get(_HOSTS_VARIABLE):
+        # On every interface, there is no telling by which addresses this computer is known.
+        hosts = ["*"] if address in ("0.0.0.0", "::") else [address, socket.gethostname(), *_LOCAL]
+        options += [f"--server.allowedHosts={host}" for host in hosts]
+        print(
+            f"Browsers may use {'any host name' if '*' in hosts else ' or '.join(hosts[:2])}. To "
+            f"choose the names, list them in {_HOSTS_VARIABLE}, separated by spaces.",
+            file=sys.stderr,
+        )
     cli.main(["run", str(script), *options], prog_name="streamlit")
