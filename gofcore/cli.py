@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 import gofcore
-from gofcore.commands import app, power, subsets, test
+from gofcore.commands import app, power, subsets, terminal, test
 from gofcore.errors import InputError
 
 
@@ -27,9 +27,8 @@ def parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit with 0 whatever the verdict, 2 for bad input, and 130 when interrupted."""
+    terminal.spell_out_missing_characters()
     arguments = parser().parse_args(argv)
-    if hasattr(sys.stdout, "reconfigure"):  # A Windows pipe may have no Greek letters.
-        sys.stdout.reconfigure(errors="replace")
     try:
         arguments.run(arguments)
     except InputError as error:

@@ -12,6 +12,7 @@ MAX_WORKBOOK_CELLS = 25_000_000
 MAX_FILE_COLUMNS = 5_000
 MAX_COLUMNS = 100
 MAX_RESAMPLES = 1_000_000
+MAX_SAVED_BYTES = 2**30  # And twice that unpacked. It is maxUploadSize in .streamlit/config.toml.
 MIN_ROWS = 4
 
 

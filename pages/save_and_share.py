@@ -11,6 +11,7 @@ from gofcore.analysis.report import html_report
 from gofcore.analysis.settings import Analysis
 from gofcore.dashboard import widgets
 from gofcore.dashboard.shell import open_page
+from gofcore.errors import InputError
 
 workspace = open_page("Save and share")
 analysis, is_current = workspace.latest("tests", workspace.test_key)
@@ -39,10 +40,16 @@ DOWNLOADS: list[tuple[str, str, Callable[[Analysis], str | bytes], str]] = [
         "Your data, settings and results. Upload it on the Data page to carry on.",
     ),
     (
+        "Results for Excel",
+        "-results.xlsx",
+        exports.results_xlsx,
+        "One row per family and statistic. It opens right in any locale.",
+    ),
+    (
         "Results as CSV",
         "-results.csv",
         exports.results_csv,
-        "One row per family and statistic, for a spreadsheet.",
+        "The same rows, with commas and decimal points, for other programs.",
     ),
     (
         "Results as JSON",
@@ -51,7 +58,15 @@ DOWNLOADS: list[tuple[str, str, Callable[[Analysis], str | bytes], str]] = [
         "The same with settings and warnings, for other programs.",
     ),
 ]
-for column, (label, ending, make, about) in zip(st.columns(4, border=True), DOWNLOADS, strict=True):
+places = [*st.columns(2, border=True), *st.columns(3, border=True)]
+for column, (label, ending, make, about) in zip(places, DOWNLOADS, strict=True):
+    if make is storage.save and not storage.surely_fits(analysis):
+        try:  # Now, because a download that fails cannot give its reason.
+            with column, st.spinner("Packing the analysis…"):
+                workspace.remember(("packed", analysis), lambda: len(storage.save(analysis)))
+        except InputError as error:
+            column.warning(widgets.plain(str(error)))
+            continue
     column.download_button(
         label,
         partial(make, analysis),

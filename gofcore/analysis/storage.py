@@ -1,62 +1,86 @@
 """Saved analyses: a zip file of one JSON manifest and plain NumPy arrays. Nothing is pickled.
 
-docs/formats.md describes the layout. To change it, raise FORMAT_VERSION and make `load` convert
-the older manifests; tests/formats keeps a file of every version.
+docs/formats.md describes the layout. To change it, raise FORMAT_VERSION and make `_upgrade`
+convert the older manifests; tests/formats keeps a file of every version.
 """
 
+import contextlib
 import io
 import json
 import zipfile
-import zlib
+from collections.abc import Callable
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gofcore import limits
-from gofcore.analysis.settings import Analysis, Settings, Source, Steps
-from gofcore.arrays import Floats
-from gofcore.data.sample import Sample, as_sample
+from gofcore.analysis.restoring import restore, selection, stand_in
+from gofcore.analysis.settings import Analysis
+from gofcore.data.reading import read_bytes
 from gofcore.data.table import Table
-from gofcore.diagnostics.bands import Band
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
-from gofcore.estimation.fit import Fit
-from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.families.text import split_model
-from gofcore.inference.results import Comparison, GofResult
 
 FORMAT = "gofcore analysis"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIX = ".gofcore"
 _MANIFEST = "manifest.json"
+_TABLE_FIELDS = ("notes", "set_aside", "newest_first", "sheets", "tables", "long_by", "doubts")
 _RESULT_FIELDS = (
     *("statistic_name", "statistic", "pvalue", "pvalue_error", "method"),
     *("warnings", "notes", "seed", "n_at_edge"),
-)
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, MemoryError, RuntimeError),  # In the archive.
-    *(LookupError, TypeError, ValueError, AttributeError),  # In what it holds.
 )
 _CURVES = ("t", "empirical", "model", "process")
 
 
 def save(analysis: Analysis) -> bytes:
-    arrays: list[Floats] = []
+    """The content of a file that is sure to open again, or else an InputError."""
+    names: dict[bytes, str] = {}  # By content, so that equal arrays are stored once.
+    arrays: dict[str, np.ndarray] = {}
 
-    def put(array: Floats) -> str:
-        arrays.append(array)
-        return f"arrays/{len(arrays) - 1}.npy"
+    def put(array: np.ndarray) -> str:
+        np.save(member := io.BytesIO(), array, allow_pickle=False)
+        name = names.setdefault(member.getvalue(), f"arrays/{len(names)}.npy")
+        arrays[name] = array
+        return name
 
-    def table(table: Table) -> dict[str, Any]:
+    text = json.dumps(_manifest(analysis, put), indent=1, allow_nan=False)
+    try:
+        restore(json.loads(text), arrays.__getitem__, analysis.sample)
+    except InputError as error:
+        raise InputError(f"The analysis cannot be saved. {error}") from None
+    if len(text) + sum(map(len, names)) <= 2 * limits.MAX_SAVED_BYTES:
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            archive.writestr(_MANIFEST, text)
+            for content, name in names.items():
+                archive.writestr(name, content)
+        if buffer.tell() <= limits.MAX_SAVED_BYTES:
+            return buffer.getvalue()
+    raise InputError(
+        f"The analysis is too large to save: the limit is {limits.MAX_SAVED_BYTES >> 20:,} MB. "
+        "Test fewer columns, or keep the report, whose Python lines give the same results."
+    )
+
+
+def surely_fits(analysis: Analysis) -> bool:
+    """A quick answer. Where it is no, only `save` can tell."""
+    tables = (analysis.source.table.data, analysis.prepared.data)
+    numbers = sum(table.size + 2 * len(table) for table in tables)  # With row numbers and dates.
+    numbers += sum(result.n_resamples for result in analysis.comparison.results.values())
+    return 8 * numbers < 0.8 * limits.MAX_SAVED_BYTES
+
+
+def _manifest(analysis: Analysis, put: Callable[[np.ndarray], str]) -> dict[str, Any]:
+    def table(table: Table, implied: bool = False) -> dict[str, Any]:
         return {
             "columns": list(table.data.columns),
-            "values": put(table.data.to_numpy()),
+            "values": stand_in(table.data) if implied else put(table.data.to_numpy(float)),
             "index": put(table.data.index.to_numpy(np.int64)),
-            **{
-                key: getattr(table, key) for key in ("notes", "set_aside", "newest_first", "sheets")
-            },
+            "dates": None if table.dates is None else put(table.dates.to_numpy()),
+            **{key: getattr(table, key) for key in _TABLE_FIELDS},
         }
 
     def kendall(process: KendallProcess) -> dict[str, Any]:
@@ -64,15 +88,16 @@ def save(analysis: Analysis) -> bytes:
         curves = [*(getattr(process, key) for key in _CURVES), *band.pointwise, *band.simultaneous]
         return {"curves": put(np.array(curves)), "n_resamples": process.n_resamples}
 
-    comparison, source = analysis.comparison, analysis.source
-    manifest = {
+    comparison, source, prepared = analysis.comparison, analysis.source, analysis.prepared
+    chosen = selection(source.table.data, analysis.steps, prepared.data.index)
+    return {
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "written_by": analysis.versions,
         "source": {"name": source.name, "options": source.options, "table": table(source.table)},
         "steps": asdict(analysis.steps),
         "settings": asdict(analysis.settings),
-        "prepared": table(analysis.prepared),
+        "prepared": table(prepared, implied=chosen is not None),
         "families": comparison.families,
         "statistics": comparison.statistics,
         "fits": {
@@ -96,93 +121,64 @@ def save(analysis: Analysis) -> bytes:
         ],
         "reasons": [[*key, reason] for key, reason in comparison.reasons.items()],
     }
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr(_MANIFEST, json.dumps(manifest, indent=1, allow_nan=False))
-        for number, array in enumerate(arrays):
-            with archive.open(f"arrays/{number}.npy", "w", force_zip64=True) as member:
-                np.save(member, array, allow_pickle=False)
-    return buffer.getvalue()
 
 
 def is_saved_analysis(content: bytes) -> bool:
     return content.startswith(b"PK") and _MANIFEST.encode() in content[:100]
 
 
+def read_file(path: str) -> bytes:
+    """The content of a table or of a saved analysis, each within its own limit."""
+    with contextlib.suppress(OSError), Path(path).expanduser().open("rb") as file:
+        if is_saved_analysis(file.peek()):
+            _check_size(file.seek(0, io.SEEK_END))
+            file.seek(0)
+            return file.read()
+    return read_bytes(path)
+
+
+def _check_size(size: int) -> None:
+    if size > limits.MAX_SAVED_BYTES:
+        raise InputError(
+            f"The analysis is larger than the limit of {limits.MAX_SAVED_BYTES >> 20:,} MB. "
+            "Run it again from the table."
+        )
+
+
 def load(content: bytes) -> Analysis:
+    _check_size(len(content))
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if (
-                sum(member.file_size for member in archive.infolist())
-                > 2 * limits.MAX_UNPACKED_BYTES
-            ):
+            if sum(member.file_size for member in archive.infolist()) > 2 * limits.MAX_SAVED_BYTES:
                 raise ValueError("too large")
-            manifest = json.loads(archive.read(_MANIFEST))
+            manifest = _parse(archive.read(_MANIFEST))
             if manifest["format"] != FORMAT:
                 raise ValueError("another format")
-            if (version := manifest["version"]) <= FORMAT_VERSION:
-                return _Reader(archive).analysis(manifest)
-    except _DAMAGE:
-        raise InputError("The file is not a saved gofcore analysis, or it is damaged.") from None
+            if type(version := manifest["version"]) is not int or version <= FORMAT_VERSION:
+                return restore(
+                    _upgrade(manifest),
+                    lambda name: np.load(io.BytesIO(archive.read(name)), allow_pickle=False),
+                )
+    except Exception as error:  # Zip, JSON and NumPy readers each fail in many ways.
+        detail = f" {error}" if isinstance(error, InputError) else ""
+        raise InputError(
+            f"The file is not a saved gofcore analysis, or it is damaged.{detail} Use another "
+            "copy, or run the tests again."
+        ) from error
     raise InputError(
         f"The analysis was saved in format {version}, and this gofcore reads up to format "
         f"{FORMAT_VERSION}. Upgrade gofcore to open it."
     )
 
 
-class _Reader:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self.archive = archive
-
-    def array(self, name: str) -> Floats:
-        return np.load(io.BytesIO(self.archive.read(name)), allow_pickle=False)
-
-    def table(self, stored: dict[str, Any]) -> Table:
-        values, index = self.array(stored.pop("values")), self.array(stored.pop("index"))
-        return Table(pd.DataFrame(values, index, stored.pop("columns"), dtype=float), **stored)
-
-    def kendall(self, stored: dict[str, Any]) -> KendallProcess:
-        t, empirical, model, process, *bands = self.array(stored["curves"])
-        band = Band(np.array(bands[:2]), np.array(bands[2:]))
-        return KendallProcess(t, empirical, model, process, band, stored["n_resamples"])
-
-    def analysis(self, manifest: dict[str, Any]) -> Analysis:
-        source = Source(**{**manifest["source"], "table": self.table(manifest["source"]["table"])})
-        steps, settings = (
-            Steps(**_tuples(manifest["steps"])),
-            Settings(**_tuples(manifest["settings"])),
-        )
-        prepared = self.table(manifest["prepared"])
-        sample = as_sample(prepared.data)
-        fits = {
-            name: _fit(name, stored, settings, sample) for name, stored in manifest["fits"].items()
-        }
-        results = {
-            (stored["family"], stored["statistic_name"]): GofResult(
-                **{key: stored[key] for key in _RESULT_FIELDS},
-                fit=fits[stored["family"]],
-                null_distribution=self.array(stored["null_distribution"]),
-                kendall=stored["kendall"] and self.kendall(stored["kendall"]),
-            )
-            for stored in manifest["results"]
-        }
-        reasons = {(family, name): reason for family, name, reason in manifest["reasons"]}
-        names = manifest["families"], manifest["statistics"]
-        comparison = Comparison(*names, settings.seed, fits, results, reasons)
-        return Analysis(
-            source, steps, settings, prepared, sample, comparison, manifest["written_by"]
-        )
+def _parse(content: bytes) -> Any:
+    """JSON without NaN, infinity, or text that UTF-8 cannot hold. No export could write those."""
+    text = json.dumps(json.loads(content), ensure_ascii=False, allow_nan=False)
+    return json.loads(text.encode(errors="replace"))
 
 
-def _tuples(stored: dict[str, Any]) -> dict[str, Any]:
-    return {
-        key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()
-    }
-
-
-def _fit(name: str, stored: dict[str, Any], settings: Settings, sample: Sample) -> Fit:
-    family, given = split_model(name)
-    copula = family.copula(stored["params"], sample.dim)
-    hypothesis = Hypothesis.of(family if given is None else copula, settings.estimator)
-    facts = (stored["estimator"], float(stored["loglik"]), sample.n, stored["warnings"])
-    return Fit(copula, *facts, hypothesis, sample, np.array(stored["at_edge"], bool))
+def _upgrade(manifest: dict[str, Any]) -> dict[str, Any]:
+    if manifest["version"] == 1:
+        for table in (manifest["source"]["table"], manifest["prepared"]):
+            table.update(dates=None, tables=[], long_by=None, doubts={})
+    return manifest

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from gofcore import limits
-from gofcore.data.reading import read_bytes
+from gofcore.analysis import storage
 from gofcore.resources import APP_FOLDER, START_FILE_VARIABLE
 
 
@@ -18,7 +18,7 @@ def run(arguments: argparse.Namespace) -> None:
     from gofcore.dashboard.server import serve
 
     if arguments.file:
-        read_bytes(arguments.file)  # Complain here, rather than in the browser.
+        storage.read_file(arguments.file)  # Complain here, rather than in the browser.
         sample = arguments.file.startswith("sample:")
         os.environ[START_FILE_VARIABLE] = (
             arguments.file if sample else str(Path(arguments.file).expanduser().resolve())

@@ -4,6 +4,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from gofcore.analysis import exports
+from gofcore.commands import terminal
 from gofcore.estimation.hypothesis import ESTIMATORS
 
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
@@ -18,3 +22,10 @@ def add_common(parser: argparse.ArgumentParser, resamples: int) -> None:
     add("--yes", action="store_true", help="start a long job without asking")
     add("--json", action="store_true", help="print JSON instead of a table")
     add("--csv", type=Path, metavar="OUT.csv", help="write the table of results")
+    add("--xlsx", type=Path, metavar="OUT.xlsx", help="the same, for Excel in any locale")
+
+
+def write_table(arguments: argparse.Namespace, table: pd.DataFrame) -> None:
+    for path, convert in ((arguments.csv, exports.to_csv), (arguments.xlsx, exports.to_xlsx)):
+        if path:
+            terminal.write(path, convert(table))

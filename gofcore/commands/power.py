@@ -55,7 +55,8 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.n or 150, arguments.dim or 2, arguments.tau or 0.5,
         arguments.estimator, procedure, arguments.repetitions, arguments.level, arguments.mode,
     )  # fmt: skip
-    terminal.check_writable(arguments.csv, arguments.checkpoint)
+    for path in (arguments.csv, arguments.xlsx):
+        terminal.check_writable(path, arguments.checkpoint)
     if not arguments.scheduler:
         terminal.confirm_if_long(estimate_study_seconds(design), arguments.yes)
     runner = Runner(arguments.workers, terminal.show_progress)
@@ -76,5 +77,4 @@ def run(arguments: argparse.Namespace) -> None:
         )
         for reason in dict.fromkeys(filter(None, table.reason)):
             print(f"Not run: {reason}")
-    if arguments.csv:
-        terminal.write(arguments.csv, exports.to_csv(table))
+    options.write_table(arguments, table)

@@ -20,7 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     family, statistic = families.family(arguments.family), statistics.statistic(arguments.statistic)
-    terminal.check_writable(arguments.csv, arguments.file)
+    for path in (arguments.csv, arguments.xlsx):
+        terminal.check_writable(path, arguments.file)
     source, steps = files.source_and_steps(arguments)
     prepared = steps.apply(source)
     n, dim = prepared.data.shape
@@ -47,5 +48,4 @@ def run(arguments: argparse.Namespace) -> None:
         print(
             f"\n{family.label}, {statistic}, {arguments.resamples:,} resamples, seed {study.seed}."
         )
-    if arguments.csv:
-        terminal.write(arguments.csv, exports.to_csv(study.table))
+    options.write_table(arguments, study.table)

@@ -1,12 +1,46 @@
-"""Talking to the person at the terminal. Everything here goes to standard error."""
+"""Talking to the person at the terminal. Messages here go to standard error."""
 
+import codecs
 import sys
+import unicodedata
 from pathlib import Path
 
 from gofcore.analysis.verdicts import show_duration
 from gofcore.errors import InputError
 
 _LONG_SECONDS = 60.0
+_SPELLED = "gofcore.spelled"
+_SPELLINGS = {
+    **{"≤": "<=", "≥": ">=", "±": "+/-", "−": "-", "–": "-", "—": "-", "→": "->", "…": "..."},
+    **{"√": "sqrt", "∞": "inf", "°": " deg", "²": "^2", "³": "^3", "λ": "lambda", "Λ": "Lambda"},
+}
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    match unicodedata.name(character, "").lower().split():
+        case ["greek", size, "letter", name]:
+            spelled = name if size == "small" else name.capitalize()
+        case _:  # An escape keeps different names apart, which a question mark would not.
+            spelled = ascii(character)[1:-1]
+    return _SPELLINGS.get(character, spelled), error.start + 1
+
+
+codecs.register_error(_SPELLED, _spell)
+
+
+def spell_out_missing_characters() -> None:
+    """Print theta for θ where the encoding lacks it, as on Windows. JSON is ASCII already."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors=_SPELLED)
+
+
+def as_printed(text: str) -> str:
+    """The text as standard output will show it, so that a table can be aligned."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, _SPELLED).decode(encoding)
 
 
 def confirm_if_long(seconds: float, assume_yes: bool) -> None:
@@ -35,7 +69,7 @@ def check_writable(path: Path | None, source: str | Path | None) -> None:
 
 def write(path: Path, content: str | bytes) -> None:
     try:
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        path.write_bytes(content.encode(errors=_SPELLED) if isinstance(content, str) else content)
     except OSError as error:
         raise InputError(f"Cannot write '{path}': {error.strerror}.") from None
     print(f"Wrote {path}.", file=sys.stderr)

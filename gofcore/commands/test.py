@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> None:
         second_level=arguments.second_level,
     )
     procedure = settings.procedure(kendall=bool(arguments.report or arguments.save))
-    for path in (arguments.csv, arguments.report, arguments.save):
+    for path in (arguments.csv, arguments.xlsx, arguments.report, arguments.save):
         terminal.check_writable(path, arguments.file)
     source, steps = files.source_and_steps(arguments)
     prepared = steps.apply(source)
@@ -72,21 +72,22 @@ def run(arguments: argparse.Namespace) -> None:
     if not analysis.comparison.results:
         raise InputError(" ".join(dict.fromkeys(analysis.comparison.reasons.values())))
     print(exports.results_json(analysis) if arguments.json else _as_text(analysis))
-    if arguments.csv:
-        terminal.write(arguments.csv, exports.results_csv(analysis))
-    if arguments.save:
-        terminal.write(arguments.save, storage.save(analysis))
+    options.write_table(arguments, exports.results_table(analysis))
     if arguments.report:
         from gofcore.analysis.report import html_report  # It needs Plotly.
 
         terminal.write(arguments.report, html_report(analysis))
+    if arguments.save:  # Last, since it may be refused for its size.
+        terminal.write(arguments.save, storage.save(analysis))
 
 
 def _as_text(analysis: Analysis) -> str:
     comparison, sample, settings = analysis.comparison, analysis.sample, analysis.settings
     table = comparison.table
     fits = [comparison.fits.get(family) for family in table.family]
-    table["params"] = [verdicts.show_params(fit) if fit else "-" for fit in fits]
+    table["params"] = [
+        terminal.as_printed(verdicts.show_params(fit)) if fit else "-" for fit in fits
+    ]
     shown = table[
         ["family", "statistic", "value", "pvalue", "pvalue_error", "method", "params", "aic"]
     ]

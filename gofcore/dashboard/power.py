@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from gofcore import families, limits
-from gofcore.analysis.exports import to_csv
+from gofcore.analysis.exports import to_csv, to_xlsx
 from gofcore.arrays import pairs
 from gofcore.dashboard import pickers, widgets
 from gofcore.dashboard.glossary import HELP
@@ -195,7 +195,11 @@ def _cells(table: pd.DataFrame, slot: str) -> None:
     }
     with st.expander("Every cell, with its Monte Carlo error"):
         widgets.table(table[list(names)].dropna(axis=1, how="all").rename(columns=names).round(1))
-        st.download_button("Download as CSV", to_csv(table), f"{slot}.csv", on_click="ignore")
+        row = st.container(horizontal=True)
+        row.download_button(
+            "Download for Excel", lambda: to_xlsx(table), f"{slot}.xlsx", on_click="ignore"
+        )
+        row.download_button("Download as CSV", to_csv(table), f"{slot}.csv", on_click="ignore")
 
 
 def heat_map(workspace: Workspace, plan: Plan) -> None:

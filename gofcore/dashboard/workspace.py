@@ -15,7 +15,7 @@ from gofcore import limits
 from gofcore.analysis import storage
 from gofcore.analysis.settings import Analysis, Settings, Source, Steps
 from gofcore.dashboard.jobs import Job, Work
-from gofcore.data.reading import read_bytes, read_table
+from gofcore.data.reading import read_table
 from gofcore.data.sample import Sample, as_sample
 from gofcore.data.table import Table
 from gofcore.errors import InputError
@@ -179,7 +179,7 @@ def current() -> Workspace:
         workspace = st.session_state["workspace"] = Workspace()
         if path := os.environ.get(START_FILE_VARIABLE):
             try:
-                workspace.open(Path(path).name, read_bytes(path))
+                workspace.open(Path(path).name, storage.read_file(path))
             except InputError as error:
                 workspace.upload = Upload(Path(path).name, b"", problem=error)
     return st.session_state["workspace"]

@@ -1,0 +1,115 @@
+"""What each field of a saved analysis may hold, as a JSON Schema. docs/formats.md explains them."""
+
+from typing import Any
+
+from jsonschema import Draft202012Validator, validators
+
+from gofcore.analysis.exports import READING_OPTIONS
+from gofcore.estimation.hypothesis import ESTIMATORS
+from gofcore.inference.procedure import METHODS
+
+Schema = dict[str, Any]
+
+
+def _record(**fields: Schema) -> Schema:
+    return _mapping(False) | {"properties": fields, "required": list(fields)}
+
+
+def _mapping(values: Schema | bool) -> Schema:
+    return {"type": "object", "additionalProperties": values}
+
+
+def _list(items: Schema) -> Schema:
+    return {"type": "array", "items": items}
+
+
+def _optional(schema: Schema) -> Schema:
+    return schema | {"type": [schema["type"], "null"]}
+
+
+_TEXT, _FLAG, _NUMBER = {"type": "string"}, {"type": "boolean"}, {"type": "number"}
+_COUNT = {"type": "integer", "minimum": 0}
+_TEXTS = _list(_TEXT)
+_NAMES = _TEXTS | {"minItems": 1, "uniqueItems": True}
+_CODES = {"type": ["array", "number", "string"], "items": {"type": ["number", "string"]}}
+_OPTIONS = {
+    "type": "object",
+    "propertyNames": {"enum": READING_OPTIONS},
+    "properties": {
+        **dict.fromkeys(["separator", "encoding"], _optional(_TEXT)),
+        **dict.fromkeys(["sheet", "table"], _COUNT | {"type": ["string", "integer", "null"]}),
+        "decimal": {"enum": [".", ",", None]},
+        "header": _COUNT | {"type": ["integer", "boolean", "null"]},
+        "wide": _optional(_FLAG),
+        "missing": {"anyOf": [_CODES, _optional(_mapping(_CODES))]},
+    },
+}
+_TABLE = _record(
+    columns=_NAMES,
+    values={"anyOf": [_TEXT, _record(crc32=_COUNT)]},
+    index=_TEXT,
+    dates=_optional(_TEXT),
+    notes=_TEXTS,
+    set_aside=_mapping(_TEXT),
+    newest_first=_FLAG,
+    sheets=_TEXTS,
+    tables=_TEXTS,
+    long_by=_optional(_TEXT),
+    doubts=_mapping(_TEXTS),
+)
+_FIT = _record(
+    params=_list(_NUMBER),
+    at_edge=_list(_FLAG),
+    loglik=_TEXT,
+    estimator=_optional(_TEXT),
+    warnings=_TEXTS,
+)
+_RESULT = _record(
+    family=_TEXT,
+    statistic_name=_TEXT,
+    statistic=_NUMBER,
+    pvalue=_NUMBER,
+    pvalue_error=_NUMBER,
+    method={"enum": [method for method in METHODS if method != "auto"]},
+    warnings=_TEXTS,
+    notes=_TEXTS,
+    seed=_COUNT,
+    n_at_edge=_COUNT,
+    null_distribution=_TEXT,
+    kendall=_optional(_record(curves=_TEXT, n_resamples=_COUNT)),
+)
+_MANIFEST = _record(
+    format=_TEXT,
+    version=_COUNT | {"minimum": 1},
+    written_by=_mapping(_TEXT),
+    source=_record(name=_TEXT, options=_OPTIONS, table=_TABLE),
+    steps=_record(
+        columns=_NAMES,
+        **dict.fromkeys(["log_returns", "differences", "autoregression", "garch"], _FLAG),
+        reverse=_NAMES | {"minItems": 0},
+    ),
+    settings=_record(
+        families=_NAMES,
+        estimator={"enum": list(ESTIMATORS)},
+        statistics=_NAMES,
+        method={"enum": list(METHODS)},
+        n_resamples=_COUNT,
+        seed=_COUNT,
+        second_level=_optional(_COUNT),
+    ),
+    prepared=_TABLE,
+    families=_NAMES,
+    statistics=_NAMES,
+    fits=_mapping(_FIT),
+    results=_list(_RESULT),
+    reasons=_list(_TEXTS | {"minItems": 3, "maxItems": 3}),
+)
+# JSON Schema would take 1.0 for an integer.
+_TYPES = Draft202012Validator.TYPE_CHECKER.redefine("integer", lambda _, value: type(value) is int)
+_VALIDATOR = validators.extend(Draft202012Validator, type_checker=_TYPES)(_MANIFEST)
+
+
+def faulty_field(manifest: dict[str, Any]) -> str | None:
+    """The path of a field that is of the wrong kind, or that has a missing or unknown member."""
+    error = next(_VALIDATOR.iter_errors(manifest), None)
+    return None if error is None else ".".join(map(str, error.path)) or "the list of fields"

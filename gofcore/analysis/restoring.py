@@ -1,0 +1,171 @@
+"""From the manifest and arrays of a saved analysis back to its objects, believing none of them."""
+
+import math
+import zlib
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gofcore import statistics
+from gofcore.analysis.manifest import faulty_field
+from gofcore.analysis.settings import Analysis, Settings, Source, Steps
+from gofcore.data.sample import Sample, as_sample
+from gofcore.data.table import Table
+from gofcore.diagnostics.bands import Band
+from gofcore.diagnostics.kendall import KendallProcess
+from gofcore.errors import InputError
+from gofcore.estimation.fit import Fit
+from gofcore.families.text import canonical_model
+from gofcore.inference.results import Comparison, GofResult
+
+Stored = dict[str, Any]
+Arrays = Callable[[str], np.ndarray]
+_LARGEST = 1e100  # No statistic comes near, and plots would overflow far beyond.
+
+
+def selection(source: pd.DataFrame, steps: Steps, rows: Any) -> pd.DataFrame | None:
+    """The prepared rows, if the steps do no more than choose columns and change their signs."""
+    if steps.log_returns or steps.differences or steps.autoregression or steps.garch:
+        return None
+    signs = [-1.0 if name in steps.reverse else 1.0 for name in steps.columns]
+    return source.reindex(index=rows, columns=list(steps.columns)) * signs
+
+
+def stand_in(frame: pd.DataFrame) -> Stored:
+    """What is stored in place of a `selection`, to be sure of making the same one again."""
+    return {"crc32": zlib.crc32(np.ascontiguousarray(frame, "<f8").data)}
+
+
+def restore(manifest: Stored, arrays: Arrays, sample: Sample | None = None) -> Analysis:
+    """Raise InputError for what no analysis can hold. A known `sample` saves ranking again."""
+    field = faulty_field(manifest)
+    _require(field is None, f"{field}")
+    steps, settings = Steps(**_tuples(manifest["steps"])), Settings(**_tuples(manifest["settings"]))
+    table = _table(manifest["source"]["table"], arrays, None)
+    prepared = _prepared(manifest["prepared"], arrays, table.data, steps)
+    sample = sample or as_sample(prepared.data)
+    comparison = _comparison(manifest, arrays, settings, sample)
+    source = Source(**manifest["source"] | {"table": table})
+    return Analysis(source, steps, settings, prepared, sample, comparison, manifest["written_by"])
+
+
+def _require(holds: object, what: str) -> None:
+    if not holds:
+        raise InputError(f"There is an impossible value in {what}.")
+
+
+def _tuples(stored: Stored) -> Stored:
+    return {
+        key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()
+    }
+
+
+def _table(stored: Stored, arrays: Arrays, implied: pd.DataFrame | None) -> Table:
+    fields = dict(stored)
+    columns, name, index = fields.pop("columns"), fields.pop("values"), arrays(fields.pop("index"))
+    is_stored = isinstance(name, str)
+    _require(is_stored or (implied is not None and name == stand_in(implied)), "the steps")
+    values = arrays(name) if is_stored else np.asarray(implied)
+    _require(index.dtype.kind == "i" and pd.Index(index).is_unique, "the row numbers")
+    _require(values.dtype.kind == "f" and values.shape == (len(index), len(columns)), "a table")
+    if fields["dates"] is not None:
+        dates = arrays(fields["dates"])
+        _require(dates.dtype.kind == "M" and dates.shape == index.shape, "the dates")
+        fields["dates"] = pd.DatetimeIndex(dates)
+    return Table(pd.DataFrame(values, index, columns, dtype=float), **fields)
+
+
+def _prepared(stored: Stored, arrays: Arrays, source: pd.DataFrame, steps: Steps) -> Table:
+    _require(
+        set(steps.reverse) <= set(steps.columns) <= set(source.columns)
+        and list(steps.columns) == stored["columns"]
+        and not (steps.log_returns and steps.differences),
+        "the steps",
+    )
+    implied = selection(source, steps, arrays(stored["index"]))
+    table = _table(stored, arrays, implied)
+    _require(
+        np.isfinite(table.data.to_numpy()).all()
+        and table.data.index.isin(source.index).all()
+        and (implied is None or np.array_equal(implied, table.data)),
+        "the prepared table",
+    )
+    return table
+
+
+def _comparison(manifest: Stored, arrays: Arrays, settings: Settings, sample: Sample) -> Comparison:
+    families, names = manifest["families"], manifest["statistics"]
+    settings.procedure(kendall=False)  # It checks the counts.
+    _require(set(families) == set(map(canonical_model, settings.families)), "the families")
+    _require(set(names) == set(map(str, settings.all_statistics())), "the statistics")
+    run = [(stored["family"], stored["statistic_name"]) for stored in manifest["results"]]
+    skipped = [(family, name) for family, name, _ in manifest["reasons"]]
+    _require(sorted(run + skipped) == sorted(product(families, names)), "the list of results")
+    _require({family for family, _ in run} <= set(manifest["fits"]) <= set(families), "the fits")
+    fits = {name: _fit(name, stored, settings, sample) for name, stored in manifest["fits"].items()}
+    results = {
+        key: _result(stored, arrays, settings, fits[key[0]])
+        for key, stored in zip(run, manifest["results"], strict=True)
+    }
+    reasons = {(family, name): reason for family, name, reason in manifest["reasons"]}
+    return Comparison(families, names, settings.seed, fits, results, reasons)
+
+
+def _fit(name: str, stored: Stored, settings: Settings, sample: Sample) -> Fit:
+    hypothesis = settings.hypothesis(name, sample.dim)
+    copula, given = hypothesis.family.copula(stored["params"], sample.dim), hypothesis.given
+    loglik, edges = float(stored["loglik"]), np.array(stored["at_edge"], bool)
+    with np.errstate(all="ignore"):  # The likelihood ties the parameters to the data.
+        actual = copula.family.logpdf(sample.ranks.average, copula.params[None]).sum()
+    estimator = settings.estimator if hypothesis.n_estimated(sample.dim) else None
+    _require(
+        math.isclose(loglik, actual, rel_tol=1e-3, abs_tol=0.01)
+        and edges.shape == copula.params.shape
+        and stored["estimator"] == estimator
+        and (given is None or str(given) == str(copula)),
+        f"the fit of {name}",
+    )
+    return Fit(copula, estimator, loglik, sample.n, stored["warnings"], hypothesis, sample, edges)
+
+
+def _result(stored: Stored, arrays: Arrays, settings: Settings, fit: Fit) -> GofResult:
+    fields, count = dict(stored), settings.n_resamples
+    of = f"of {stored['statistic_name']} for {fields.pop('family')}"
+    null = fields["null_distribution"] = arrays(stored["null_distribution"])
+    _require(_is_numbers(null) and null.shape == (count,), f"the null distribution {of}")
+    value = np.array([stored["statistic"]], float)
+    pvalue = statistics.statistic(stored["statistic_name"]).pvalues(value, null)[0]
+    _require(_is_numbers(value) and math.isclose(stored["pvalue"], pvalue), f"the p-value {of}")
+    _require(
+        0 <= stored["pvalue_error"] <= 4 / math.sqrt(count)  # The most that combined can have.
+        and settings.method in ("auto", stored["method"])
+        and stored["seed"] == settings.seed
+        and stored["n_at_edge"] <= count,
+        f"the result {of}",
+    )
+    if kendall := stored["kendall"]:
+        curves, used = arrays(kendall["curves"]), kendall["n_resamples"]
+        _require(_is_kendall(curves) and 1 <= used <= count, f"the Kendall curves {of}")
+        t, empirical, model, process = curves[:4]
+        band = Band(curves[4:6], curves[6:])
+        fields["kendall"] = KendallProcess(t, empirical, model, process, band, used)
+    return GofResult(**fields, fit=fit)
+
+
+def _is_numbers(array: np.ndarray) -> bool:
+    return array.dtype.kind == "f" and bool((np.abs(array, dtype=float) < _LARGEST).all())
+
+
+def _is_kendall(curves: np.ndarray) -> bool:
+    return bool(
+        _is_numbers(curves)
+        and curves.ndim == 2
+        and len(curves) == 8
+        and curves.size
+        and (np.diff(curves[0]) > 0).all()
+        and (np.abs(curves[:3] - 0.5) < 0.501).all()  # Probabilities, but for rounding.
+        and (curves[[4, 6]] <= curves[[5, 7]]).all()
+    )
