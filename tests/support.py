@@ -1,5 +1,7 @@
 """Data and model lists that several test modules use."""
 
+import io
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +20,15 @@ def load(name):
     """A reference sample or a sample data file, read without gofcore."""
     path = REFERENCE / "samples" / f"{name}.csv"
     return pd.read_csv(path if path.exists() else ROOT / "sample_data" / f"{name}.csv")
+
+
+def rewritten(content, name, change):
+    """A zip file with one member changed."""
+    out = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(out, "w") as new:
+        for member in old.namelist():
+            new.writestr(member, change(old.read(member)) if member == name else old.read(member))
+    return out.getvalue()
 
 
 def draw(family, tau, n, dim=2, seed=0):

@@ -5,14 +5,15 @@ import io
 import json
 import re
 import shutil
-import zipfile
+from dataclasses import replace
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import stats
-from support import ROOT, draw, load
+from support import ROOT, draw, load, rewritten
 
 import gofcore as gc
 from gofcore.analysis import exports, storage, verdicts
@@ -108,6 +109,48 @@ def test_exports_keep_names_as_text(analysis):
         assert words in report
 
 
+LOOKALIKES = ["1-2", "007", "SEPT2", "1e5", "=x", "#N/A", "true", "2 Mar", "12:30", "50%"]
+
+
+def test_csv_keeps_lookalikes_as_text_and_stays_readable_by_programs():
+    plain = ["2024-01.csv", "t:df=4", "March", "x1; -x2", "Größe; 気温"]
+    names = [name for name in LOOKALIKES if name != "#N/A"]
+    text = exports.to_csv(pd.DataFrame({"file": [*names, "a;=b", *plain], "pvalue": 0.125}))
+    assert text.startswith("\ufefffile,")
+    table = pd.read_csv(io.BytesIO(text.encode()))
+    assert table.file.tolist() == [*(f"'{name}" for name in names), "a;'=b", *plain]
+    assert set(table.pvalue) == {0.125}
+    assert exports.to_csv(pd.DataFrame({"a": ["b"], "p": [-0.5]})) == "a,p\nb,-0.5\n"
+
+
+def test_workbooks_hold_names_as_text_and_numbers_as_numbers(analysis):
+    names = [*LOOKALIKES, "Größe; 気温"]
+    row = [*names, "a\x01b", 0.125, 7, np.nan, -np.inf, [1.5, 2.0]]
+    content = exports.to_xlsx(pd.DataFrame([row], columns=[*names, *"abcdef"]))
+    header, cells = openpyxl.load_workbook(io.BytesIO(content)).active.rows
+    assert [cell.value for cell in cells] == [
+        *names,
+        "a\ufffdb",
+        0.125,
+        7,
+        None,
+        "-inf",
+        "[1.5, 2.0]",
+    ]
+    assert {cell.data_type for cell in [*header, *cells[: len(names)]]} == {"s"}
+    table = pd.read_excel(io.BytesIO(exports.results_xlsx(analysis)), engine="calamine")
+    assert table.pvalue.tolist() == pytest.approx(
+        analysis.comparison.table.pvalue.tolist(), nan_ok=True
+    )
+    assert table["columns"][0] == "; ".join(NAMES)
+
+
+def test_only_options_of_read_table_reach_the_python_lines(analysis):
+    source = replace(analysis.source, options={"sheet=print('ran'), header": 1})
+    with pytest.raises(gc.InputError, match="no option"):
+        exports.python_code(replace(analysis, source=source))
+
+
 def test_a_saved_analysis_reopens_whole(analysis):
     reopened = storage.load(storage.save(analysis))
     assert (reopened.steps, reopened.settings) == (analysis.steps, analysis.settings)
@@ -120,14 +163,6 @@ def test_a_saved_analysis_reopens_whole(analysis):
         assert_array_equal(again.fit.std_errors, result.fit.std_errors)
 
 
-def rewritten(content, name, change):
-    out = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(out, "w") as new:
-        for member in old.namelist():
-            new.writestr(member, change(old.read(member)) if member == name else old.read(member))
-    return out.getvalue()
-
-
 def test_newer_damaged_and_pickled_files_are_refused(analysis):
     content, pickled = storage.save(analysis), io.BytesIO()
     np.save(pickled, np.array([{}], dtype=object))
@@ -136,7 +171,7 @@ def test_newer_damaged_and_pickled_files_are_refused(analysis):
             rewritten(
                 content,
                 "manifest.json",
-                lambda text: text.replace(b'"version": 1', b'"version": 7'),
+                lambda text: text.replace(b'"version": 2', b'"version": 7'),
             )
         )
     for broken in (
@@ -159,6 +194,24 @@ def test_analysis_format_1_opens():
         assert opened[key] == expected[key]
     assert opened["results"] == expected["results"]
     assert analysis.comparison.result("gumbel").kendall.n_resamples == 99
+
+
+def test_analysis_format_2_opens_with_its_dates_and_doubts():
+    analysis = storage.load((FORMATS / "analysis-2.gofcore").read_bytes())
+    expected = json.loads((FORMATS / "analysis-2.json").read_text())
+    for again in (analysis, storage.load(storage.save(analysis))):
+        opened = json.loads(exports.results_json(again))
+        for key in ("file", "rows", "columns", "notes", "preparation", "settings", "results"):
+            assert opened[key] == expected[key]
+        source, prepared = again.source.table, again.prepared
+        dates = pd.date_range("2020-01-01", periods=40).where(np.arange(40) != 5)
+        assert source.dates.equals(dates)
+        assert prepared.dates.equals(dates.delete(2))
+        assert_array_equal(prepared.data, source.data[["NO2", "O3"]].drop(2) * [1, -1])
+        for table in (source, prepared):
+            assert (table.tables, table.long_by) == (["Winter", "Summer"], "pollutant")
+            assert table.doubts == {"In 'O3', 99 may be a code for a gap.": ["O3"]}
+            assert table.warnings == list(table.doubts)
 
 
 def test_checkpoint_format_1_opens_with_nothing_left_to_compute(tmp_path):

@@ -83,6 +83,44 @@ def test_bad_arguments(arguments, words, capsys):
     assert words in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_a_console_without_greek_gets_the_names_of_the_letters(encoding, monkeypatch, tmp_path):
+    def printed(stream, *arguments):
+        monkeypatch.setattr(f"sys.{stream}", console := io.TextIOWrapper(io.BytesIO(), encoding))
+        main(["test", str(path), "--family", "clayton", "--resamples", "19", *arguments])
+        console.seek(0)
+        return console.read()
+
+    path = tmp_path / "greek.csv"
+    load("gumbel_d2_n150").set_axis(["Δσ", "気"], axis=1).to_csv(path, index=False)
+    out = printed("stdout", "--family", "normal", "--seed", "1")
+    for words in ("theta = ", "rho = ", "p <= 0.05", "'Deltasigma' and '\\u6c17'"):
+        assert words in out
+    assert len({len(line) for line in out.split("\n\n")[1].splitlines()}) == 1
+    assert json.loads(printed("stdout", "--json"))["columns"] == ["Δσ", "気"]
+    assert "no column 'tau'" in printed("stderr", "--columns", "τ")
+
+
+def test_csv_and_workbook_hold_the_same_table(tmp_path):
+    csv, xlsx = tmp_path / "out.csv", tmp_path / "out.xlsx"
+    assert main([*CLAIMS, "--resamples", "19", "--csv", str(csv), "--xlsx", str(xlsx)]) == 0
+    pd.testing.assert_frame_equal(pd.read_excel(xlsx, engine="calamine"), pd.read_csv(csv))
+
+
+@pytest.mark.parametrize(
+    ("address", "chosen", "first"),
+    [("192.0.2.7", "", "192.0.2.7"), ("0.0.0.0", "", "*"), ("0.0.0.0", "a.test", ""), ("", "", "")],
+)
+def test_serving_others_allows_their_host_name(address, chosen, first, monkeypatch, capsys):
+    started = []
+    monkeypatch.setattr("streamlit.web.cli.main", lambda given, **_: started.extend(given))
+    monkeypatch.setenv("STREAMLIT_SERVER_ADDRESS", address)
+    monkeypatch.setenv("STREAMLIT_SERVER_ALLOWED_HOSTS", chosen)
+    assert main(["app"]) == 0
+    assert started[2:3] == ([f"--server.allowedHosts={first}"] if first else [])
+    assert ("STREAMLIT_SERVER_ALLOWED_HOSTS" in capsys.readouterr().err) == bool(first)
+
+
 def test_a_long_job_asks_first(monkeypatch, capsys):
     answer = io.StringIO("n\n")
     monkeypatch.setattr(answer, "isatty", lambda: True)
