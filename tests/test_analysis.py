@@ -211,6 +211,7 @@ def test_analysis_format_2_opens_with_its_dates_and_doubts():
         for table in (source, prepared):
             assert (table.tables, table.long_by) == (["Winter", "Summer"], "pollutant")
             assert table.doubts == {"In 'O3', 99 may be a code for a gap.": ["O3"]}
+            assert table.pooled
             assert table.warnings == list(table.doubts)
 
 

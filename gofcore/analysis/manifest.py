@@ -55,6 +55,7 @@ _TABLE = _record(
     sheets=_TEXTS,
     tables=_TEXTS,
     long_by=_optional(_TEXT),
+    pooled=_FLAG,
     doubts=_mapping(_TEXTS),
 )
 _FIT = _record(

@@ -9,7 +9,7 @@ import io
 import json
 import zipfile
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ FORMAT = "gofcore analysis"
 FORMAT_VERSION = 2
 SUFFIX = ".gofcore"
 _MANIFEST = "manifest.json"
-_TABLE_FIELDS = ("notes", "set_aside", "newest_first", "sheets", "tables", "long_by", "doubts")
+_TABLE_FIELDS = [field.name for field in fields(Table) if field.name not in ("data", "dates")]
 _RESULT_FIELDS = (
     *("statistic_name", "statistic", "pvalue", "pvalue_error", "method"),
     *("warnings", "notes", "seed", "n_at_edge"),
@@ -180,5 +180,5 @@ def _parse(content: bytes) -> Any:
 def _upgrade(manifest: dict[str, Any]) -> dict[str, Any]:
     if manifest["version"] == 1:
         for table in (manifest["source"]["table"], manifest["prepared"]):
-            table.update(dates=None, tables=[], long_by=None, doubts={})
+            table.update(dates=None, tables=[], long_by=None, pooled=False, doubts={})
     return manifest
