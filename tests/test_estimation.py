@@ -56,7 +56,7 @@ def test_spearman_inversion_is_exact_for_gumbel():
     rho = (
         12 * mp.quad(lambda t: (1 + (t**theta + (1 - t) ** theta) ** (1 / theta)) ** -2, [0, 1]) - 3
     )
-    assert float(rho) == pytest.approx(stats.spearmanr(data)[0], abs=1e-7)
+    assert float(rho) == pytest.approx(stats.spearmanr(data)[0], abs=5e-9)
 
 
 @pytest.mark.parametrize("name", [*ONE_PARAMETER, "pearson2", "joe:rotation=180"])
@@ -65,15 +65,15 @@ def test_moment_estimators_reproduce_their_measure(name):
     u = gc.pseudo_observations(data)
     beta = np.mean(np.sign((u - 0.5).prod(axis=1)))
     assert 4 * gc.fit(data, name, estimator="ibeta").copula.cdf([0.5, 0.5]) - 1 == pytest.approx(
-        beta, abs=1e-6
+        beta, abs=1e-10
     )
     assert gc.fit(data, name, estimator="itau").copula.tau == pytest.approx(
-        stats.kendalltau(*u.T)[0]
+        stats.kendalltau(*u.T)[0], abs=1e-10
     )
     x, w = np.polynomial.legendre.leggauss(40)
     grid = np.stack(np.meshgrid(x, x), axis=-1).reshape(-1, 2) / 2 + 0.5
     rho = 3 * gc.fit(data, name, estimator="irho").copula.cdf(grid) @ np.outer(w, w).ravel() - 3
-    assert rho == pytest.approx(stats.spearmanr(u)[0], abs=1e-5)
+    assert rho == pytest.approx(stats.spearmanr(u)[0], abs=1e-6)
 
 
 @pytest.mark.parametrize("dim", [2, 12])
@@ -84,6 +84,47 @@ def test_normal_standard_errors_match_the_semiparametric_bound(dim):
     )
     assert_allclose(fit.std_errors, 0.64 / np.sqrt(4000), rtol=0.12)
     assert fit.std_errors.mean() == pytest.approx(0.64 / np.sqrt(4000), rel=0.06)
+
+
+def slope(function, at, h=1e-5):
+    """Central differences in each coordinate of the last axis of `at`, along a new first axis."""
+    steps = h * np.eye(np.shape(at)[-1])
+    return np.array([(function(at + e) - function(at - e)) / (2 * h) for e in steps])
+
+
+def rank_correction(u, slopes):
+    """From slopes shaped (columns, parameters, rows). A tie counts half, the row itself not."""
+    below = (1 + np.sign(u.T[:, None, :] - u.T[:, :, None]) - np.eye(len(u))) / 2
+    return np.einsum("jik,jpk->pi", below - u.T[:, None, :], slopes) / len(u)
+
+
+@pytest.mark.parametrize("digits", [15, 1], ids=["untied", "tied"])
+@pytest.mark.parametrize(("name", "dim"), [("clayton", 2), ("gumbel", 3), ("t:df=4", 3)])
+def test_likelihood_influence_matches_its_plain_definition(name, dim, digits):
+    data = draw("gumbel", 0.5, 60, dim).round(digits)
+    fit, u = gc.fit(data, name), gc.pseudo_observations(data)
+
+    def scores(params=fit.params, at=u):
+        return slope(lambda p: fit.copula.family.copula(p, dim).logpdf(at), params)
+
+    # The multiplier's: Kojadinovic and Yan (2011), section 3.
+    slopes = -scores() * slope(fit.copula.logpdf, u)[:, None]
+    plain = np.linalg.solve(np.atleast_2d(np.cov(scores())), scores() + rank_correction(u, slopes))
+    # Sorted, since the library keeps the rows in an order of its own.
+    assert_allclose(np.sort(fit._influence(under_null=True)), np.sort(plain), atol=1e-5)
+
+    slopes = slope(lambda at: scores(at=at), u)
+    information = -slope(lambda p: scores(p).mean(axis=1), fit.params)
+    plain = np.linalg.solve(information, scores() + rank_correction(u, slopes))
+    assert_allclose(fit.std_errors, plain.std(axis=1, ddof=1) / np.sqrt(60), rtol=1e-4)
+
+
+def test_spearman_standard_error_matches_its_plain_definition():
+    data = draw("normal", 0.5, 60)
+    fit, u = gc.fit(data, "normal", estimator="irho"), gc.pseudo_observations(data)
+    term = 12 * (u.prod(axis=1) + rank_correction(u, u.T[::-1, None])[0])
+    rho_slope = 6 / np.pi / np.sqrt(4 - fit.params**2)
+    assert_allclose(fit.std_errors, term.std(ddof=1) / rho_slope / np.sqrt(60), rtol=1e-8)
 
 
 def test_information_criteria_count_only_estimated_parameters():

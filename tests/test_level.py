@@ -38,6 +38,17 @@ def rejected(make, family, statistics, **options):
     return rates
 
 
+def covered(family, dim, estimator, n):
+    """Percent of 95% intervals that hold the true parameter."""
+    truth = gc.family(family).from_tau(0.2 if family == "amh" else 0.4, dim)
+    fits = (
+        gc.fit(truth.sample(n, rng=seed), family, estimator=estimator) for seed in range(SAMPLES)
+    )
+    rate = 100 * np.mean([np.abs(f.params - truth.params) <= 1.96 * f.std_errors for f in fits])
+    print(family, dim, estimator, n, rate)
+    return rate
+
+
 @pytest.mark.parametrize(
     ("truth", "family", "dim", "estimator", "statistics"),
     [
@@ -112,13 +123,26 @@ def test_bootstrap_level_with_rounded_margins(family, estimator, distinct):
     ],
 )
 def test_intervals_cover(family, dim, estimator):
-    truth = gc.family(family).from_tau(0.2 if family == "amh" else 0.4, dim)
-    fits = (
-        gc.fit(truth.sample(1000, rng=seed), family, estimator=estimator) for seed in range(SAMPLES)
-    )
-    covered = 100 * np.mean([np.abs(f.params - truth.params) <= 1.96 * f.std_errors for f in fits])
-    print(family, dim, estimator, covered)
-    assert 100 - HIGH <= covered <= 100 - LOW
+    assert 100 - HIGH <= covered(family, dim, estimator, 1000) <= 100 - LOW
+
+
+@pytest.mark.parametrize("family", ["gumbel", "clayton", "normal"])
+@pytest.mark.parametrize("estimator", ["mpl", "irho"])
+def test_intervals_cover_nearly_as_often_with_few_rows(family, estimator):
+    # The bias of mpl for a correlation is then a good part of its standard error.
+    assert 85 <= covered(family, 2, estimator, 100) <= 100 - LOW
+
+
+@pytest.mark.parametrize("family", ["gumbel", "clayton", "normal"])
+@pytest.mark.parametrize("estimator", ["mpl", "irho"])
+def test_standard_errors_match_the_spread_of_fits_to_rounded_margins(family, estimator):
+    fits = [
+        gc.fit(np.floor(draw(family, 0.4, 300, 2, seed) * 10), family, estimator=estimator)
+        for seed in range(SAMPLES)
+    ]
+    ratio = np.mean([f.std_errors for f in fits]) / np.std([f.params for f in fits])
+    print(family, estimator, "standard error over spread", ratio)
+    assert ratio == pytest.approx(1, abs=0.1)
 
 
 def test_simultaneous_kendall_band_holds_its_level():

@@ -47,10 +47,17 @@ def influence(
 
 
 def _rank_effect(u: Floats, slopes: Floats) -> Floats:
-    """The mean over k of (1(u_i <= u_k) - u_k) slopes_k, for each row i."""
+    """The mean over k of (1(u_i < u_k) - u_k) slopes_k, for each row i.
+
+    A row does not count itself: near a corner its own term is of order one, not 1 / n. Another row
+    with the same value counts half, as it does in an average rank.
+    """
     order = np.argsort(u)
-    from_top = np.cumsum(slopes[..., order[::-1]], axis=-1)[..., ::-1]
-    return (from_top[..., np.searchsorted(u[order], u)] - (slopes @ u)[..., None]) / len(u)
+    sums = np.zeros((*slopes.shape[:-1], len(u) + 1))
+    np.cumsum(slopes[..., order], axis=-1, out=sums[..., 1:])
+    not_above = slopes + sums[..., np.searchsorted(u[order], u, "left")]
+    not_above += sums[..., np.searchsorted(u[order], u, "right")]
+    return ((slopes @ (1 - u))[..., None] - not_above / 2) / len(u)
 
 
 def _corrected_scores(
