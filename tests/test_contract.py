@@ -50,7 +50,7 @@ def test_margins_are_uniform(copula):
         u[:, j] = [0.03, 0.5, 0.9]
         # Ask the family itself: Copula.cdf would force this through the Fréchet bounds.
         value = copula.family.cdf(Points.of(u.T), copula.params[None], fine=True)[0]
-        assert_allclose(value, u[:, j], atol=2e-4 if copula.dim > 2 else 1e-7)
+        assert_allclose(value, u[:, j], rtol=0, atol=2e-8)
     assert copula.cdf(np.eye(copula.dim)[0]) == 0
     assert copula.cdf(np.ones(copula.dim)) == 1
 
@@ -65,7 +65,7 @@ def test_density_is_the_mixed_derivative_of_the_cdf(copula, sample):
     u, h = typical(sample, 2), 1e-3 if copula.dim == 2 else 1e-2
     signs = np.array(list(itertools.product([-1, 1], repeat=copula.dim)))
     mass = sum(np.prod(s) * copula.cdf(u + h * s) for s in signs)
-    rtol = 1e-3 if copula.dim == 2 else 2e-2
+    rtol = 2e-4 if copula.dim == 2 else 4e-3
     assert_allclose(mass / (2 * h) ** copula.dim, np.exp(copula.logpdf(u)), rtol=rtol)
 
 
@@ -101,6 +101,42 @@ def test_sampler_follows_the_kendall_distribution(copula, sample):
         assert 3 - 4 * copula.kendall_cdf(s**2) @ (w * s) == pytest.approx(copula.tau, abs=2e-5)
 
 
+def diagonal_slope(copula, q):
+    """The slope of C(q, q), averaged over the pairs: P(V <= q | U = q) + P(U <= q | V = q)."""
+    columns = range(copula.dim)
+    orders = ([*pair, *set(columns) - set(pair)] for pair in itertools.permutations(columns, 2))
+    return 2 * np.mean([copula.rosenblatt([q] * copula.dim, order=order)[1] for order in orders])
+
+
+def assert_tail_dependence_is_the_limit(copula):
+    """By l'Hôpital's rule. The normal copula nears its limit slowest, and is 2e-4 from it here."""
+    limits = diagonal_slope(copula, 1e-14), 2 - diagonal_slope(copula, 1 - 1e-14)
+    assert copula.tail_dependence == pytest.approx(limits, abs=4e-4)
+
+
+def test_tail_dependence(copula):
+    assert_tail_dependence_is_the_limit(copula)
+
+
+@pytest.mark.parametrize(
+    ("family", "params", "dim"),
+    [
+        ("amh", [1], 2),
+        ("amh:rotation=180", [1], 3),
+        ("amh", [0.99], 2),
+        ("clayton", [0], 2),
+        ("clayton:rotation=270", [8], 5),
+        ("gumbel", [1], 2),
+        ("joe:rotation=90", [6], 4),
+        ("t:df=1", [-0.7], 2),
+        ("t:df=1.5,rotation=90", [-0.6, 0.1, 0.4], 3),
+        ("t:df=2,structure=ar1,rotation=270", [-0.8], 5),
+    ],
+)
+def test_tail_dependence_at_edges_and_with_mixed_signs(family, params, dim):
+    assert_tail_dependence_is_the_limit(gc.family(family).copula(params, dim))
+
+
 def test_transforms_give_independent_uniforms(copula, sample):
     assert_independent_uniforms(copula.rosenblatt(sample))
     assert_independent_uniforms(copula.rosenblatt(sample, order=np.roll(range(copula.dim), 1)))
@@ -120,7 +156,7 @@ def test_derivatives_match_finite_differences(copula, sample):
         sides = ((family.copula(copula.params + s, copula.dim) for s in (e, -e)) for e in steps)
         return np.array([(method(up, u) - method(down, u)) / (2 * h) for up, down in sides])
 
-    assert_allclose(family.scores(points, theta), slopes(gc.Copula.logpdf), rtol=1e-4, atol=1e-6)
+    assert_allclose(family.scores(points, theta), slopes(gc.Copula.logpdf), rtol=1e-5, atol=1e-7)
     if len(steps) and family.has_cheap_cdf(copula.dim):
         atol = 1e-6 if copula.dim == 2 else 1e-3
         assert_allclose(family.cdf_gradient(points, theta), slopes(gc.Copula.cdf), atol=atol)
@@ -129,7 +165,7 @@ def test_derivatives_match_finite_differences(copula, sample):
         (copula.rosenblatt(u + e) - copula.rosenblatt(u - e))[:, j] / (2 * h)
         for j, e in enumerate(shift)
     ]
-    assert_allclose(np.log(jacobian).sum(axis=0), copula.logpdf(u), atol=1e-5)
+    assert_allclose(np.log(jacobian).sum(axis=0), copula.logpdf(u), atol=1e-6)
 
 
 @pytest.mark.parametrize("estimator", ["mpl", "itau", "ibeta"])

@@ -75,8 +75,8 @@ def test_resamples_have_the_ties_of_the_data_and_are_refitted_like_it():
     for rows, theta, sn in zip(*values.values(), strict=True):
         assert_array_equal(np.sort(rows, axis=0), np.sort(sample.ranks.average.u[:, 0].T, axis=0))
         again = gc.gof_test(rows, "gumbel", n_resamples=1)
-        assert again.fit.params == pytest.approx(theta, rel=1e-4)
-        assert again.statistic == pytest.approx(sn, rel=1e-3)
+        assert again.fit.params == pytest.approx(theta, rel=1e-6)
+        assert again.statistic == pytest.approx(sn, rel=1e-6)
 
 
 @pytest.mark.parametrize("dim", [2, 3])
@@ -99,7 +99,7 @@ def test_multiplier_replicates_match_the_plain_formula(dim):
     batch = Batch(ranks, fit.copula.family, fit.params[None], Seeds(1))
     rows = np.argsort(u[:, 0])
     gaps = Multiplier(batch, influence, []).gaps(z[rows].astype(np.float32) / n)
-    assert_allclose(gaps.T, plain[rows] / n, atol=1e-6)
+    assert_allclose(gaps.T, plain[rows] / n, atol=2e-7)
 
 
 @pytest.mark.parametrize(
@@ -269,3 +269,26 @@ def test_resamples_of_coarse_data_are_drawn_from_the_copula_behind_the_ties(esti
     bootstrap = Bootstrap(fit._hypothesis, fit.params, fit._sample.ranks.ties, Seeds(1), {})
     assert fit.params != pytest.approx(truth.params, rel=0.04)
     assert bootstrap.source_params(Runner())[0] == pytest.approx(truth.params, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("family", "tau", "n", "distinct", "statistic"),
+    [
+        pytest.param("frank", 0.75, 1000, 5, "SnB", id="the fit is biased"),
+        pytest.param("normal", 0.2, 2000, 3, "SnK", id="the statistic follows the fit"),
+    ],
+)
+def test_coarse_data_of_the_true_family_look_like_their_resamples(
+    family, tau, n, distinct, statistic
+):
+    """Drawing from the biased fit puts the data far outside the null distribution. Leaving in the
+    trend makes that distribution over twice too wide."""
+    scores = []
+    for seed in range(40):
+        data = np.floor(draw(family, tau, n, seed=seed) * distinct)
+        result = gc.gof_test(
+            data, family, statistic=statistic, estimator="itau", n_resamples=59, rng=seed
+        )
+        null = result.null_distribution
+        scores.append((result.statistic - null.mean()) / null.std())
+    assert 0.65 < np.sqrt(np.mean(np.square(scores))) < 1.7

@@ -78,7 +78,7 @@ def test_archimedean_values_match_mpmath(name, tau, dim):
             return mp.fsum(c * (-t) ** k for k, c in enumerate(taylor(t, dim)[:dim]))
 
         def check(value, exact):
-            assert abs(value - exact) <= 1e-9 * abs(exact) + 1e-300
+            assert_allclose(value, float(exact), rtol=5e-12, atol=1e-300)
 
         # One point is typical of the copula; the other, spread over the cube, is not.
         for u in (copula.sample(1, rng=3)[0], np.random.default_rng(4).uniform(0.02, 0.98, dim)):
@@ -87,7 +87,8 @@ def test_archimedean_values_match_mpmath(name, tau, dim):
             slopes = mp.fprod(mp.diff(lambda x: phi(x, theta), mp.mpf(x)) for x in u)
             check(copula.cdf(u), series[0])
             log_density = mp.log(series[dim] * mp.factorial(dim) * slopes)
-            assert abs(copula.logpdf(u) - log_density) < 1e-9  # The density's relative error.
+            # The density's relative error.
+            assert copula.logpdf(u) == pytest.approx(float(log_density), abs=2e-11)
             rosenblatt, hering_hofert = copula.rosenblatt(u), copula.hering_hofert(u)
             for j in {1, dim // 2, dim - 1}:
                 check(rosenblatt[j], taylor(sums[j], j)[j] / taylor(sums[j - 1], j)[j])
@@ -105,7 +106,7 @@ def test_tau_matches_its_integral(name, tau):
         ratio = mp.quad(
             lambda u: phi(u, theta) / mp.diff(lambda x: phi(x, theta), u), [1e-15, 0.5, 1 - 1e-15]
         )
-    assert float(1 + 4 * ratio) == pytest.approx(tau, abs=1e-9)
+    assert float(1 + 4 * ratio) == pytest.approx(tau, abs=3e-10)
 
 
 @pytest.mark.parametrize("rho", [-0.999, -0.4, 0.0, 0.7, 0.9999])
@@ -124,7 +125,7 @@ def test_two_column_probabilities_match_quadrature(rho, df):
     exact = [
         quad(conditional, 0, a, (b,), points=[min(a, b), min(a, 1 - b)], limit=200)[0] for a, b in u
     ]
-    assert_allclose(copula.cdf(u), exact, atol=5e-8)
+    assert_allclose(copula.cdf(u), exact, rtol=0, atol=1e-10)
     assert_allclose(copula.family.cdf(Points.of(u.T), copula.params[None])[0], exact, atol=2e-6)
 
 
@@ -136,8 +137,15 @@ def test_lattice_probabilities_match_scipy(dim, df):
     u, matrix = copula.sample(4, rng=1), 0.6 ** np.abs(np.subtract.outer(range(dim), range(dim)))
     law = stats.multivariate_t(shape=matrix, df=min(df, 1e9))
     exact = law.cdf(stats.t.ppf(u, df), maxpts=100_000, random_state=1)
-    assert_allclose(copula.cdf(u), exact, atol=5e-5)
+    assert_allclose(copula.cdf(u), exact, atol=1e-5)
     assert_allclose(copula.family.cdf(Points.of(u.T), copula.params[None])[0], exact, atol=5e-4)
+
+
+@pytest.mark.parametrize("name", ["pearson2", "pearson2:df=0.5", "normal", "t:df=3.5"])
+@pytest.mark.parametrize("rho", [[0.55, 0.375, 0.2], [0.9, -0.5, -0.3]])
+def test_every_elliptical_family_has_the_same_orthant_probability(name, rho):
+    exact = 1 / 8 + np.arcsin(rho).sum() / (4 * np.pi)
+    assert gc.family(name).copula(rho, 3).cdf([0.5] * 3) == pytest.approx(exact, abs=3e-6)
 
 
 def test_interpolated_t_quantiles():

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import REFERENCE, load
@@ -36,15 +37,23 @@ def test_pointwise_values(case):
             value = copula.tau
         else:
             value = getattr(copula, name)(case["t" if name == "kendall_cdf" else "u"])
-        integral = name == "cdf" and case["dim"] > 3 and case["family"]["name"] in ("normal", "t")
-        assert_allclose(value, case[name], rtol=0, atol=2e-4 if integral else 1e-6, err_msg=name)
+        atol = 2e-9 if name == "logpdf" else 2e-11
+        if name == "cdf" and case["family"]["name"] in ("normal", "t"):
+            atol = {2: 2e-11, 3: 2e-8}.get(case["dim"], 5e-6)
+        assert_allclose(value, case[name], rtol=0, atol=atol, err_msg=name)
 
 
 @pytest.mark.parametrize("case", TESTS, ids=name_of)
 def test_estimates(case):
     fit = gc.fit(data_of(case), family_of(case), estimator=case["estimator"])
-    assert fit.params == pytest.approx(case["params"], rel=2e-3, abs=2e-3)
-    assert fit.loglik == pytest.approx(case["loglik"], abs=2e-3)
+    if (case["family"]["name"], case["estimator"]) == ("gumbel", "irho"):  # R is inexact here.
+        params, loglik = 2e-3, 2e-3
+    elif len(fit.params) > 1:
+        params, loglik = 4e-4 if "df" in fit.param_names else 2e-5, 3e-7
+    else:
+        params, loglik = 3e-7 if case["estimator"] == "mpl" else 2e-8, 3e-8
+    assert fit.params == pytest.approx(case["params"], rel=params, abs=params)
+    assert fit.loglik == pytest.approx(case["loglik"], abs=loglik)
 
 
 @pytest.mark.parametrize("case", [c for c in TESTS if "statistics" in c], ids=name_of)
@@ -57,7 +66,12 @@ def test_statistics(case):
         n_resamples=1,
         rng=1,
     ).table
-    assert_allclose(table.value, [entry["value"] for entry in case["statistics"]], rtol=0.01)
+    lattice = len(case["columns"]) > 2 and case["family"]["name"] in ("normal", "t")
+    for value, entry in zip(table.value, case["statistics"], strict=True):
+        rel = 3e-6
+        if lattice:
+            rel = 2e-3 if entry["statistic"]["name"] in ("Sn", "Tn", "Rn") else 4e-4
+        assert value == pytest.approx(entry["value"], rel=rel, abs=0), entry["statistic"]
 
 
 @pytest.mark.parametrize(
@@ -78,4 +92,6 @@ def test_pvalues(case, entry):
         n_resamples=entry["n_resamples"],
         rng=1,
     )
-    assert result.pvalue == pytest.approx(entry["pvalue"], abs=0.03)
+    p, count = (result.pvalue + entry["pvalue"]) / 2, entry["n_resamples"]
+    error = np.sqrt(2 * p * (1 - p) / count)  # Of the difference between two simulations.
+    assert result.pvalue == pytest.approx(entry["pvalue"], abs=4 * error)

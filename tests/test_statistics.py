@@ -57,7 +57,7 @@ def test_the_ten_approaches(name):
     data = load("clayton_d5_n150")
     result, u = observed(data, "frank", name), gc.pseudo_observations(data)
     transforms = result.fit.copula.hering_hofert(u), result.fit.copula.rosenblatt(u)
-    assert result.statistic == pytest.approx(APPROACHES[name](*transforms))
+    assert result.statistic == pytest.approx(APPROACHES[name](*transforms), rel=1e-11)
 
 
 def test_tied_data_are_measured_on_maximum_ranks():
@@ -73,7 +73,7 @@ def test_tied_data_are_measured_on_maximum_ranks():
     model = copula.kendall_cdf(k)
     gap = np.searchsorted(np.sort(v), k[:-1] + 2.5e-6) / 120 - (model[1:] + model[:-1]) / 2
     assert observed(data, "gumbel", "SnK").statistic == pytest.approx(
-        120 * gap**2 @ np.diff(model), rel=1e-3
+        120 * gap**2 @ np.diff(model), rel=4e-5
     )
 
 
@@ -116,7 +116,7 @@ def test_kernel_distance(dim, bandwidth):
         return kernel[~np.eye(300, dtype=bool)].sum() if a is b else kernel.sum()
 
     plain = (total(x, x) - 2 * total(x, y) + total(y, y)) / 300**2
-    assert _distance(x.T, y.T, bandwidth) == pytest.approx(plain, rel=1e-4, abs=0)
+    assert _distance(x.T, y.T, bandwidth) == pytest.approx(plain, rel=1e-5, abs=0)
 
 
 def test_printed_qn_is_flagged_and_its_resamples_keep_the_noise_of_raw_margins():
