@@ -2,8 +2,9 @@
 
     python benchmarks/speed.py [peer] [further] [growth] [startup]
 
-Timings are warm, on the default threads, with 1,000 resamples and the fit included. Run it on an
-idle machine. The exit status is 1 if a target is missed.
+Timings are warm, on the default threads, with 1,000 resamples and the fit included. rcopula is a
+young Python port of R's copula package, and resamples on one thread, so gofcore is timed beside it
+on one thread too. Run this on an idle machine. The exit status is 1 if a target is missed.
 """
 
 import contextlib
@@ -93,7 +94,8 @@ def header(*names: str) -> None:
 
 def against_peer(everything: bool) -> float:
     """Returns the time allowed for the third row, which is the unit of the further targets."""
-    header("Workload", "gofcore, s", "rcopula, s", "Ratio", "Target")
+    threads = f"{thread_count(-1)} threads, s"
+    header("Workload", "rcopula, s", "One thread, s", "Ratio", threads, "Ratio", "Target")
     workloads = [  # Method, family, estimator, rows, columns, the peer's resamples, target.
         ("bootstrap", "gumbel", "itau", 150, 2, 1000, 50),
         ("bootstrap", "gumbel", "mpl", 150, 2, 200, 200),
@@ -107,14 +109,18 @@ def against_peer(everything: bool) -> float:
     for workload in workloads if everything else workloads[2:3]:
         method, family, estimator, n, dim, resamples, target = workload
         x = data(family, n, dim)
-        mine = ours(x, family, method=method, estimator=estimator)
+        alone, mine = (
+            ours(x, family, method=method, estimator=estimator, workers=w) for w in (1, -1)
+        )
         theirs = peer(x, family, method, estimator, resamples)
         scaled = "" if resamples == RESAMPLES else f" (scaled from {resamples})"
         name = f"{method.capitalize()}, `{family}`, `{estimator}`, {n:,} × {dim}"
         row(
             name,
-            f"{mine:.3f}",
             f"{theirs:,.1f}{scaled}",
+            f"{alone:.3f}",
+            f"{theirs / alone:,.0f}×",
+            f"{mine:.3f}",
             f"{theirs / mine:,.0f}×",
             f"{target}×",
             met=theirs / mine >= target,
