@@ -1,9 +1,10 @@
 """Redo the level and power tables of four papers, and compare cell by cell.
 
-    python benchmarks/validate.py [2009] [2015] [2013] [2011] [d100] [combined] [report]
+    python benchmarks/validate.py [2009] [2015] [2013] [2011] [d100] [combined] [defaults] [report]
 
 Finished work is kept in checkpoints/, so a stopped run resumes and pieces can be run one at a
-time. `report` writes docs/validation.csv and docs/images/validation.png from the finished pieces.
+time. Empty that folder after a change to the library. `report` prints the figures, and writes
+docs/validation.csv and docs/images/validation.png. A paper that was not run keeps its rows.
 """
 
 import multiprocessing
@@ -17,14 +18,16 @@ import numpy as np
 import pandas as pd
 
 import gofcore as gc
+from gofcore.analysis.settings import Settings
 from gofcore.studies.published import KEYS, published_power
 
 ROOT = Path(__file__).resolve().parent.parent
 CHECKPOINTS = ROOT / "checkpoints"
+RESULTS = ROOT / "docs" / "validation.csv"
 SEED = 2026
 SEVEN = ["Sn", "Tn", "SnK", "TnK", "SnB", "SnC", "An"]
 ARCHIMEDEAN = ["amh", "clayton", "frank", "gumbel", "joe"]
-SET_ASIDE = ["Tn", "KC"]  # Two published columns that we cannot reproduce; see the docs.
+UNREPRODUCED = ["Tn", "KC"]  # Two published columns that we cannot reproduce; see the docs.
 
 Study = Callable[..., pd.DataFrame]
 
@@ -65,6 +68,28 @@ def level_in_100_dimensions(study: Study) -> pd.DataFrame:
     return pd.concat(study(f"d100-{name}", true=name, null=name, **options) for name in ARCHIMEDEAN)
 
 
+def level_with_the_defaults(study: Study) -> pd.DataFrame:
+    """The dashboard's test, in full on every sample. "auto" is the bootstrap for `combined`."""
+    defaults = Settings()
+    options = {
+        "statistics": defaults.statistics,
+        "estimator": defaults.estimator,
+        "n_resamples": defaults.n_resamples,
+        "tau": [0.25, 0.5, 0.75],
+        "mode": "nested",
+    }
+    return pd.concat(
+        study(
+            f"defaults-{name}",
+            true="t:df=4" if name == "t" else name,
+            null=name,
+            repetitions=200 if name == "t" else 600,  # Estimating df costs many times as much.
+            **options,
+        )
+        for name in defaults.families
+    )
+
+
 PIECES: dict[str, Callable[[Study], pd.DataFrame]] = {
     "2009": lambda study: whole_paper(study, "2009", repetitions=4000),
     "2015": lambda study: whole_paper(study, "2015", repetitions=2000),
@@ -79,6 +104,7 @@ PIECES: dict[str, Callable[[Study], pd.DataFrame]] = {
         repetitions=2000,
         rng=SEED + 1,
     ),
+    "defaults": level_with_the_defaults,
 }
 
 
@@ -121,12 +147,12 @@ def plot(cells: pd.DataFrame) -> None:
     figure = Figure(figsize=(12, 3.8), layout="constrained")
     panels = figure.subplots(1, cells.paper.nunique(), sharey=True, squeeze=False)[0]
     for axes, (paper, own) in zip(panels, cells.groupby("paper", sort=False), strict=True):
-        aside, agrees = own.statistic.isin(SET_ASIDE), own.agrees.astype(bool)
+        known, agrees = own.statistic.isin(UNREPRODUCED), own.agrees.astype(bool)
         axes.plot([0, 100], [0, 100], color="0.6", linewidth=0.8)
         for chosen, label, colour, marker in (
-            (~agrees & aside, "Differs: Tn or KC", "0.55", "+"),
+            (~agrees & known, "Differs: Tn or KC", "0.55", "+"),
             (agrees, "Agrees", "#2B8CCB", "."),
-            (~agrees & ~aside, "Differs", "#E06C00", "x"),
+            (~agrees & ~known, "Differs", "#E06C00", "x"),
         ):
             x, y = own.published_percent[chosen], own.rejected_percent[chosen]
             axes.scatter(x, y, s=16, color=colour, marker=marker, label=label, linewidths=0.9)
@@ -140,43 +166,64 @@ def plot(cells: pd.DataFrame) -> None:
     figure.savefig(ROOT / "docs" / "images" / "validation.png", dpi=110)
 
 
-def report() -> None:
-    years = ("2009", "2011", "2013", "2015")
+def every_cell() -> pd.DataFrame:
+    """The papers that were run, and the others as recorded."""
+    recorded = pd.read_csv(RESULTS, dtype={"agrees": "boolean"})
     cells = pd.concat(
-        compared(year, table) for year in years if (table := finished(year)) is not None
+        recorded[recorded.paper.str.endswith(year)]
+        if (table := finished(year)) is None
+        else compared(year, table)
+        for year in ("2009", "2011", "2013", "2015")
     )
-    columns = [
-        "paper",
-        "table",
-        *KEYS,
-        "repetitions",
-        "mode",
-        "rejected_percent",
-        "error_percent",
-        "published_percent",
-        "agrees",
-    ]
-    cells = cells.astype({"table": "Int64"})[columns]
-    cells.round(2).to_csv(ROOT / "docs" / "validation.csv", index=False)
-    blank, cells = cells[cells.agrees.isna()], cells[cells.agrees.notna()]
+    return cells.astype({"table": "Int64"})[recorded.columns].round(2).reset_index(drop=True)
+
+
+def show(title: str, table: pd.DataFrame) -> None:
+    print(f"\n{title}\n{table.round(2).to_string()}")
+
+
+def agreement(cells: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Counts of cells, and our rate less the published one, in points."""
+    gap, differs = cells.rejected_percent - cells.published_percent, ~cells.agrees
+    parts = cells.assign(
+        gap=gap, distance=gap.abs(), lower=differs & (gap < 0), higher=differs & (gap > 0)
+    )
+    return parts.groupby(by).agg(
+        cells=("agrees", "size"),
+        agreeing=("agrees", "sum"),
+        percent=("agrees", lambda agrees: 100 * agrees.mean()),
+        ours_lower=("lower", "sum"),
+        ours_higher=("higher", "sum"),
+        mean_distance=("distance", "mean"),
+        least_gap=("gap", "min"),
+        mean_gap=("gap", "mean"),
+        greatest_gap=("gap", "max"),
+    )
+
+
+def mean_level(cells: pd.DataFrame, by: str) -> pd.DataFrame:
+    """The mean of independent cells, and its standard error."""
+    return cells.groupby(by, sort=False).agg(
+        samples=("repetitions", "sum"),
+        refused=("refused", "sum"),
+        level=("rejected_percent", "mean"),
+        error=("error_percent", lambda errors: np.linalg.norm(errors) / len(errors)),
+    )
+
+
+def report() -> None:
+    cells = every_cell()
+    cells.to_csv(RESULTS, index=False)
+    blank, cells = cells[cells.agrees.isna()], cells.dropna(subset="agrees")
     plot(cells)
-    counted = cells[~cells.statistic.isin(SET_ASIDE)]
-
-    def show(title: str, table: pd.DataFrame) -> None:
-        print(f"\n{title}\n{table.round(2).to_string()}")
-
-    for title, part in (
-        ("Agreement", counted),
-        ("Set aside", cells[cells.statistic.isin(SET_ASIDE)]),
-    ):
-        show(
-            title,
-            part.groupby("paper").agrees.agg(
-                cells="size", agreeing="sum", percent=lambda a: 100 * a.mean()
-            ),
-        )
-    show("Cells that differ", counted[~counted.agrees].drop(columns=["method", "mode", "agrees"]))
-    levels = cells[cells["true"] == cells["null"]].groupby(["method", "statistic"])
+    known = cells.statistic.isin(UNREPRODUCED)
+    show("Agreement", agreement(pd.concat([cells, cells.assign(paper="total")]), "paper"))
+    show("Of which the columns that do not reproduce", agreement(cells[known], "statistic"))
+    others = cells[~known & ~cells.agrees]
+    show("Other cells that differ", others.drop(columns=["method", "mode", "agrees"]))
+    levels = cells[cells["true"] == cells["null"]].groupby(
+        ["method", "mode", "estimator", "statistic"]
+    )
     show(
         "Level",
         levels.rejected_percent.agg(["size", "min", "mean", "max"]).join(
@@ -199,6 +246,10 @@ def report() -> None:
             "The 2009 design",
             table.pivot_table("rejected_percent", "statistic", kind, ["mean", "min", "max"]),
         )
+    if (table := finished("defaults")) is not None:
+        by_tau = table.pivot(index="null", columns="tau", values="rejected_percent")
+        means = mean_level(pd.concat([table, table.assign(null="total")]), "null")
+        show("Level of combined with the defaults, by tau and in all", means.join(by_tau))
 
 
 if __name__ == "__main__":
