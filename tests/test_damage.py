@@ -230,6 +230,15 @@ def test_a_damaged_task_is_computed_again(kind, damage, path):
     pd.testing.assert_frame_equal(table, expected)
 
 
+def test_multiplier_results_of_the_first_release_are_computed_again(tmp_path):
+    path = tmp_path / "study.sqlite"
+    options = {"method": "multiplier", "n": 30, "repetitions": 4, "n_resamples": 99, "rng": 1}
+    expected = gc.power_study("frank", "frank", checkpoint=path, **options).table
+    sql(path, "UPDATE tasks SET result = ?", npy(np.full((4, 1), 0.01)))
+    again = gc.power_study("frank", "frank", checkpoint=path, **options).table
+    pd.testing.assert_frame_equal(again, expected)
+
+
 def test_a_flipped_bit_that_leaves_a_plausible_number_is_noticed(path):
     sql(path, "DELETE FROM tasks WHERE key LIKE 'observed|%'")
     _, (key,) = resume(path)

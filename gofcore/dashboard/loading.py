@@ -33,7 +33,7 @@ def file_choosers(workspace: Workspace) -> None:
         "Upload a table or a saved analysis",
         key="uploaded file",
         on_change=uploaded,
-        help="Text, xlsx, xls, ods, Parquet, JSON or Stata, zipped or not; or .gofcore.",
+        help="Text, xlsx, xls, ods, Parquet, JSON or Stata, zipped or not, up to 256 MB.",
     )
     right.selectbox(
         "Or pick sample data",

@@ -115,8 +115,9 @@ class Checkpoint:
         with contextlib.suppress(Exception):  # NumPy's reader fails in many ways.
             ((blob,),) = rows
             result = np.load(buffer := io.BytesIO(blob), allow_pickle=False)
-            # The first release wrote no checksum, and ignores one.
-            if result.dtype == float and buffer.read() in (b"", _checksum(key, blob[:-4])):
+            # The first release wrote no checksum, and its multiplier p-values were slightly off.
+            unsigned = [] if self.design.get("method") == "multiplier" else [b""]
+            if result.dtype == float and buffer.read() in (*unsigned, _checksum(key, blob[:-4])):
                 return result
         return None
 
