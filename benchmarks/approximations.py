@@ -30,13 +30,13 @@ def coarse_cdf(fit: gc.Fit) -> Pair:
 
 
 def early_stop(fit: gc.Fit) -> Pair:
-    family, ranks = fit.copula.family, fit._sample.ranks
-    u, quick = ranks.average.u[:, 0].T, fit._hypothesis.estimate(ranks).theta[0]
+    family, ranks = fit.copula.family, fit.sample.ranks
+    u, quick = ranks.average.u[:, 0].T, fit.hypothesis.estimate(ranks).theta[0]
     best = optimize.minimize(
         lambda params: -family.copula(params).logpdf(u).sum(),
         quick,
         method="Nelder-Mead",
-        bounds=np.sort(family.from_free(family.free_range(2)), axis=0).T,
+        bounds=family.space(2).searched.T,
         options={"xatol": 1e-7, "fatol": 1e-11},
     )
     return sn(fit, family.copula(quick)), sn(fit, family.copula(best.x))
@@ -51,7 +51,7 @@ def tabulated_kendall(fit: gc.Fit) -> Pair:
 
 
 def single_precision_multiplier(fit: gc.Fit) -> Pair:
-    multiplier = Multiplier(data_batch(fit), fit._influence(under_null=True), [])
+    multiplier = Multiplier(data_batch(fit), fit.influence(under_null=True), [])
     rounded = np.random.default_rng(0).choice(multiplier.table, (fit.n, 1))
     z = rounded.astype(float)
     below = multiplier.position[:, None] < multiplier.bound[..., None]
@@ -61,7 +61,7 @@ def single_precision_multiplier(fit: gc.Fit) -> Pair:
 
 
 def single_precision_kernel(fit: gc.Fit) -> Pair:
-    x, y = fit._sample.ranks.maximum.u[:, 0].T, gc.pseudo_observations(fit.copula.sample(fit.n, 0))
+    x, y = fit.sample.ranks.maximum.u[:, 0].T, gc.pseudo_observations(fit.copula.sample(fit.n, 0))
 
     def total(a: Floats, b: Floats) -> float:
         return np.exp(-6 * spatial.distance.cdist(a, b, "sqeuclidean") / x.shape[1] / 0.25**2).sum()

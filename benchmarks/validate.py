@@ -50,7 +50,7 @@ def sample_of_2011(study: Study) -> pd.DataFrame:
     cells, tables = cells_of("2011").groupby("table").sample(100, random_state=SEED), []
     for number, cell in cells.iterrows():
         family = gc.family(cell["true"])
-        count = family.group_count(cell.dim)  # Several correlations spread over tau 0.2 to 0.6.
+        count = family.n_params(cell.dim)  # Several correlations spread over tau 0.2 to 0.6.
         truth = family.from_tau(np.linspace(0.2, 0.6, count) if count > 1 else cell.tau, cell.dim)
         options = {"n": cell.n, "method": "multiplier", "repetitions": 500, "rng": SEED + number}
         table = study(f"2011-{number}", true=truth, null=cell["null"], **options)

@@ -7,8 +7,7 @@ from gofcore.data.table import Table
 from gofcore.errors import Cancelled, InputError
 from gofcore.estimation.fit import Fit, fit
 from gofcore.families import family
-from gofcore.families.base import Family
-from gofcore.families.copula import Copula
+from gofcore.families.base import Copula, Family
 from gofcore.inference.api import compare, gof_test
 from gofcore.inference.results import Comparison, GofResult
 from gofcore.statistics import statistic

@@ -1,13 +1,133 @@
 """Load a table, choose and prepare its columns, and see its ranks."""
 
+from typing import Any
+
+import pandas as pd
 import streamlit as st
 
-from gofcore.dashboard import loading, widgets
+from gofcore.dashboard import widgets
 from gofcore.dashboard.shell import open_page
+from gofcore.dashboard.workspace import Upload, Workspace
 from gofcore.data import checks
+from gofcore.data.reading.encodings import CODE_PAGES
+from gofcore.data.reading.text import SEPARATORS
 from gofcore.data.sample import listing
-from gofcore.errors import InputError
+from gofcore.data.table import Table
+from gofcore.errors import AmbiguousNumbers, InputError
 from gofcore.plots import matrices
+from gofcore.resources import SAMPLES
+
+_MARKS = {".": "point: 1,234.5", ",": "comma: 1.234,5"}
+_ENCODINGS = {"utf-8": "UTF-8", "utf-16": "UTF-16", **CODE_PAGES, "mac-roman": "Mac Roman"}
+_LAYOUTS = {True: "Wide: columns for each series", False: "Pooled: under each other"}
+
+
+def file_choosers(workspace: Workspace) -> None:
+    def uploaded() -> None:
+        if file := st.session_state["uploaded file"]:
+            workspace.open(file.name, file.getvalue())
+
+    def picked() -> None:
+        if name := st.session_state["picked sample"]:
+            widgets.load_sample(name)
+            st.session_state["picked sample"] = None
+
+    left, right = st.columns(2)
+    left.file_uploader(
+        "Upload a table or a saved analysis",
+        key="uploaded file",
+        on_change=uploaded,
+        help="Text, xlsx, xls, ods, Parquet, JSON or Stata, zipped or not, up to 256 MB.",
+    )
+    right.selectbox(
+        "Or pick sample data",
+        SAMPLES,
+        index=None,
+        format_func=SAMPLES.__getitem__,
+        key="picked sample",
+        on_change=picked,
+        placeholder="Choose one of five public data sets",
+    )
+    if workspace.upload is not None:
+        _problem(workspace, workspace.upload)
+
+
+def _read_again(workspace: Workspace, upload: Upload, **changes: Any) -> None:
+    within = {"table": None, "wide": None} if changes.keys() & {"sheet", "table"} else {}
+    workspace.open(upload.name, upload.content, **(upload.options | within | changes))
+
+
+def _problem(workspace: Workspace, upload: Upload) -> None:
+    if upload.problem is None:
+        return
+    stays = " The data loaded before are still in use." if workspace.source else ""
+    st.error(widgets.plain(f"Could not load {upload.name}. {upload.problem}{stays}"))
+    if isinstance(upload.problem, AmbiguousNumbers):
+        with st.container(horizontal=True):
+            for mark, label in _MARKS.items():
+                again = {"workspace": workspace, "upload": upload, "decimal": mark}
+                st.button(f"Decimal {label}", on_click=_read_again, kwargs=again)
+
+
+def reading_options(workspace: Workspace) -> None:
+    """Overrides for the file last chosen, whether or not it could be read."""
+    if (upload := workspace.upload) is None:
+        return
+    source = workspace.source
+    table = source.table if source and source.name == upload.name else Table(pd.DataFrame())
+
+    def option(label: str, name: str, choices: dict[Any, str], text: str) -> None:
+        key = f"reading {name}"
+        st.session_state[key] = upload.options.get(name)
+        st.selectbox(
+            label,
+            choices,
+            index=None,
+            format_func=lambda choice: choices.get(choice, str(choice)),
+            key=key,
+            help=text,
+            placeholder="automatic",
+            on_change=lambda: _read_again(workspace, upload, **{name: st.session_state[key]}),
+        )
+
+    has_choice = len(table.sheets) > 1 or bool(table.tables or table.long_by)
+    with st.expander("How the file is read", expanded=has_choice):
+        with st.container(horizontal=True):
+            if len(table.sheets) > 1:
+                sheets = {name: name for name in table.sheets}
+                option("Sheet or file", "sheet", sheets, "By default, the first that has a table.")
+            if table.tables:
+                tables: dict[Any, str] = dict(enumerate(table.tables, 1))
+                tables["all"] = "All, joined"
+                option("Table", "table", tables, "The file has several tables under each other.")
+            if table.long_by or "wide" in upload.options:
+                option("Wide or pooled", "wide", _LAYOUTS, "The file is a long table of series.")
+            _missing_codes(workspace, upload)
+        with st.container(horizontal=True):
+            separators = {name: name for name in SEPARATORS}
+            option("Separator", "separator", separators, "What stands between two cells of text.")
+            option("Encoding", "encoding", _ENCODINGS, "Change it if the names look garbled.")
+            option("Decimal mark", "decimal", _MARKS, "What stands before the fraction.")
+            rows = {False: "none"} | {row: str(row) for row in range(1, 101)}
+            option("Header row", "header", rows, "The row with the column names.")
+
+
+def _missing_codes(workspace: Workspace, upload: Upload) -> None:
+    def changed() -> None:
+        text = st.session_state["reading missing"].strip()
+        codes = [] if text.lower() == "none" else text.replace(",", " ").split() or None
+        _read_again(workspace, upload, missing=codes)
+
+    given = upload.options.get("missing")
+    st.session_state["reading missing"] = "" if given is None else ", ".join(given) or "none"
+    st.text_input(
+        "Codes for a missing value",
+        key="reading missing",
+        placeholder="automatic",
+        help="Numbers or words, such as `-99.9, 999, MM`. Type `none` to keep every number.",
+        on_change=changed,
+    )
+
 
 STEPS = {  # The label of each step, and of the button that applies it as a remedy.
     "log_returns": ("Log returns", "Take log returns"),
@@ -24,8 +144,8 @@ if workspace.source is None:
         "goodness-of-fit p-values in about a second, with pictures of the misfit."
     )
     widgets.example_button()
-loading.file_choosers(workspace)
-loading.reading_options(workspace)
+file_choosers(workspace)
+reading_options(workspace)
 if workspace.source is None:
     st.stop()
 

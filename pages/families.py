@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from gofcore.analysis.verdicts import show_params
 from gofcore.dashboard import pickers, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.estimation.fit import Fit
@@ -19,7 +18,7 @@ def describe(text: str, fit: Fit) -> dict[str, str]:
     errors = ["at edge" if np.isnan(e) else f"{e:#.2g}" for e in fit.std_errors] if few else []
     return {
         "Family": model_label(text),
-        "Fit": show_params(fit),
+        "Fit": fit.description,
         "Std. error": ", ".join(errors) or "–",
         "Tau": f"{np.mean(fit.copula.tau):.3f}",
         "Tails": "{:.2f} / {:.2f}".format(*fit.copula.tail_dependence),

@@ -3,15 +3,152 @@
 import numpy as np
 import streamlit as st
 
-from gofcore.dashboard import graphical, widgets
+from gofcore.arrays import Ints
+from gofcore.dashboard import widgets
+from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.shell import open_page
-from gofcore.diagnostics.cells import CellCounts
+from gofcore.dashboard.workspace import Workspace
+from gofcore.data.table import Table
+from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, View
+from gofcore.errors import InputError
+from gofcore.estimation.fit import Fit, fit_sample
+from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.inference import orders
+from gofcore.inference.procedure import Procedure
+from gofcore.inference.timing import calibration_seconds, estimate_seconds
 from gofcore.plots import matrices
+from gofcore.plots.results import order_plot
+from gofcore.seeds import Seeds
+
+
+def controls(workspace: Workspace, fits: dict[str, Fit]) -> tuple[Fit, Fit, View]:
+    """The chosen fit, the same with its parameter moved if it was, and what to show of it."""
+    names, token = workspace.data()[1].names, hash(workspace.data_key)
+    left, right = st.columns(2)
+    with left:
+        text = widgets.choose_family(fits)
+    with right:
+        transform = widgets.kept(
+            st.radio, "Transform", "transform", [ROSENBLATT, HERING_HOFERT], horizontal=True
+        )
+    fit = fits[text]
+    if transform == HERING_HOFERT and not fit.copula.family.archimedean:
+        st.info(
+            widgets.plain(
+                "The Hering–Hofert transform needs an Archimedean family, and "
+                f"{fit.copula.family.label} is not one. Choose Rosenblatt, or a family such as "
+                "Clayton, Gumbel or Frank."
+            )
+        )
+        st.stop()
+    with st.expander("Order, components and parameter"):
+        first = widgets.kept(
+            st.multiselect,
+            "Condition on these columns first",
+            f"order {token}",
+            names,
+            placeholder="As in the data",
+        )
+        order = tuple(map(names.index, dict.fromkeys([*first, *names])))
+        components = list(range(len(names)))
+        if transform == HERING_HOFERT and widgets.kept(
+            st.checkbox, "Drop the last component", "drop_last"
+        ):
+            components.pop()
+        if len(components) > matrices.MOST_COLUMNS:
+            labels = View(transform, order, tuple(components)).labels(names)
+            chosen = st.multiselect(
+                "Components to show",
+                components,
+                components[:4],
+                format_func=labels.__getitem__,
+                max_selections=matrices.MOST_COLUMNS,
+                help="All columns are transformed; up to six can be drawn.",
+            )
+            components = sorted(chosen) or components[:2]
+        moved = _moved(workspace, text, fit)
+    return fit, moved, View(transform, order, tuple(components))
+
+
+def _moved(workspace: Workspace, text: str, fit: Fit) -> Fit:
+    copula = fit.copula
+    if not len(fit.params) or copula.family.moments(copula.dim) is None:
+        return fit
+    shift = widgets.kept(
+        st.slider, "Move Kendall's tau away from the fit by", f"moved {text}", -0.4, 0.4, 0.0, 0.02
+    )
+    if shift == 0:
+        return fit
+    try:
+        given = Hypothesis.of(copula.with_tau_moved(shift), "mpl")
+        moved = workspace.remember(
+            ("moved", repr(given.given)), lambda: fit_sample(fit.sample, given)
+        )
+    except InputError as error:
+        st.warning(widgets.plain(f"{error} Showing the fitted copula."))
+        return fit
+    st.caption(
+        f"Showing tau = {np.mean(moved.copula.tau):.2f}; the fit has {np.mean(copula.tau):.2f}."
+    )
+    return moved
+
+
+def original_data(prepared: Table, view: View, rows: Ints) -> None:
+    st.markdown(
+        "**The same rows in your data**", help="Points selected on the left are marked here."
+    )
+    frame = prepared.data
+    dim = frame.shape[1]
+    columns = (
+        range(dim)
+        if dim <= 3
+        else [view.order[k] for k in (view.shown * 2)[: max(2, len(view.shown))]][:4]
+    )
+    part = frame.iloc[:, list(dict.fromkeys(columns))]
+    part = frame.iloc[:, :2] if part.shape[1] < 2 else part
+    as_ranks = st.session_state.get("as_ranks", False)
+    values = part.rank().to_numpy() / (len(part) + 1) if as_ranks else part.to_numpy()
+    figure = matrices.scatter_matrix(
+        values, list(part.columns), unit=as_ranks, highlighted=rows, height=400
+    )
+    widgets.chart(figure.update_layout(dragmode="zoom"), "original data")
+    widgets.kept(st.toggle, "Show as ranks", "as_ranks", help=HELP["pseudo"])
+    if not len(rows):
+        st.caption("Drag a box on the left to see where those rows lie.")
+        return
+    st.caption(f"{len(rows):,} rows selected, numbered from the first row of data.")
+    st.dataframe(frame.iloc[rows].rename(index=lambda row: row + 1), height=180)
+
+
+def order_sensitivity(workspace: Workspace, fit: Fit, view: View) -> None:
+    st.header("Does the order matter?", anchor=False, help=HELP["order"])
+    settings, names = workspace.settings, fit.sample.names
+    statistics = orders.in_several_orders(
+        view.transform == HERING_HOFERT, len(names), settings.seed
+    )
+    st.caption(
+        f"Run the {statistics[0].name} test in {len(statistics)} orders, on the same resamples."
+    )
+    procedure = Procedure("bootstrap", settings.n_resamples)
+    key = (workspace.data_key, repr(fit.copula), settings, view.transform)
+    widgets.run_button(
+        "Compare orders",
+        "orders",
+        "Comparing orders",
+        key,
+        lambda runner: procedure.run(fit, statistics, Seeds(settings.seed), runner),
+        lambda: estimate_seconds([fit], statistics, procedure),
+    )
+    results, is_current = workspace.latest("orders", key)
+    if is_current:
+        st.markdown(orders.describe(results))
+        widgets.chart(order_plot(results, names), "orders")
+
 
 workspace = open_page("Graphical tests")
 fits = widgets.need_fits(workspace)
 prepared, sample = workspace.data()
-fitted, fit, view = graphical.controls(workspace, fits)
+fitted, fit, view = controls(workspace, fits)
 st.markdown(
     "If the family is right, the points fill every panel evenly and the bars are level; "
     "clusters and gaps show where it fails."
@@ -24,7 +161,7 @@ cells = widgets.computed(
     "Calibrating the shading",
     (key, seed),
     lambda runner: CellCounts.of(fit, view, seed, runner),
-    lambda: graphical.calibration_seconds(fit),
+    lambda: calibration_seconds(fit),
 )
 
 left, right = st.columns([3, 2], gap="large")
@@ -51,7 +188,7 @@ with right:
     rows = np.unique(
         [point["customdata"][0] for point in event.selection.points if "customdata" in point]
     ).astype(int)
-    graphical.original_data(prepared, view, rows)
+    original_data(prepared, view, rows)
 
-graphical.order_sensitivity(workspace, fitted, view)
+order_sensitivity(workspace, fitted, view)
 widgets.link("tests", "Next: run the tests")

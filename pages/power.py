@@ -1,22 +1,320 @@
 """What the tests can and cannot tell apart, at the user's own size and strength of dependence."""
 
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
 import streamlit as st
 
-from gofcore.dashboard import power
+from gofcore import families, limits
+from gofcore.analysis.exports import to_csv, to_xlsx
+from gofcore.arrays import pairs
+from gofcore.dashboard import pickers, widgets
+from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.shell import open_page
+from gofcore.dashboard.workspace import Workspace
+from gofcore.errors import InputError
+from gofcore.estimation.hypothesis import ESTIMATORS
+from gofcore.families.text import model_label
+from gofcore.inference.procedure import Procedure
+from gofcore.plots.power import power_curves, power_map, subset_bars
+from gofcore.statistics import STATISTICS, statistic
+from gofcore.studies.design import Design
+from gofcore.studies.power import PowerStudy, run_design
+from gofcore.studies.published import with_published
+from gofcore.studies.subsets import estimate_subset_seconds, subset_sizes, subset_study
+from gofcore.studies.timing import estimate_study_seconds
+
+_PAPER: dict[str, Any] = {  # Table 2 of Genest, Rémillard and Beaudoin (2009).
+    "families": ["clayton", "gumbel", "frank", "normal", "t:df=4"],
+    "n": 150,
+    "dim": 2,
+    "tau": 0.5,
+    "statistic": "SnB",
+    "estimator": "itau",
+    "method": "bootstrap",
+    "repetitions": 1000,
+}
+
+
+class Plan(NamedTuple):
+    families: tuple[str, ...]
+    n: int
+    dim: int
+    tau: float
+    statistic: str
+    estimator: str
+    method: str
+    repetitions: int
+    seed: int
+
+    def design(self, true: Any, null: Any, n: Any) -> Design:
+        procedure, grid = Procedure.of(self.method, 1000), (n, self.dim, self.tau)
+        return Design.of(
+            true,
+            null,
+            self.statistic,
+            *grid,
+            self.estimator,
+            procedure,
+            self.repetitions,
+            0.05,
+            "auto",
+        )
+
+
+def _from_data(workspace: Workspace) -> dict[str, Any] | None:
+    if workspace.source is None:
+        return None
+    try:
+        sample, settings = workspace.data()[1], workspace.settings
+    except InputError:
+        return None
+    with st.spinner("Fitting…"):
+        fits = workspace.fits()[0].values()
+    simplest = [str(fit.copula.family.simplified(fit.params, sample.dim)) for fit in fits]
+    return {
+        "families": list(dict.fromkeys(simplest)) or _PAPER["families"],
+        "n": max(sample.n, 10),
+        "dim": sample.dim,
+        "tau": round(float(np.clip(sample.tau_matrix[pairs(sample.dim)].mean(), -0.95, 0.95)), 2),
+        "statistic": (*settings.statistics, "combined")[0],
+        "estimator": settings.estimator,
+        "method": "multiplier" if settings.method == "multiplier" else "bootstrap",
+        "repetitions": 200,
+    }
+
+
+def _fill(values: dict[str, Any]) -> None:
+    st.session_state.update({f"power_{name}": value for name, value in values.items()})
+
+
+def controls(workspace: Workspace) -> Plan:
+    own = _from_data(workspace)
+    if st.session_state.get("power filled from", "nothing yet") != own:
+        st.session_state["power filled from"] = own
+        _fill(own or _PAPER)
+    state, kept = st.session_state, widgets.kept
+    simulable = [name for name in pickers.family_choices() if name != "t"]
+    simulable += ["normal:structure=exchangeable", "t:df=4,structure=exchangeable"]
+    choices = list(
+        dict.fromkeys([*simulable, *(own or _PAPER)["families"], *state.get("power_families", [])])
+    )
+    chosen = kept(
+        st.multiselect,
+        "Families",
+        "power_families",
+        choices,
+        format_func=model_label,
+        select_all=False,
+    )
+    with st.container(horizontal=True):
+        n = kept(st.number_input, "Rows", "power_n", 10, limits.MAX_ROWS, step=50)
+        dim = kept(st.number_input, "Columns", "power_dim", 2, limits.MAX_COLUMNS)
+        tau = kept(st.number_input, "Kendall's tau", "power_tau", -0.95, 0.95, step=0.05)
+        names = list(dict.fromkeys([*STATISTICS, *workspace.settings.statistics]))
+        name = kept(st.selectbox, "Statistic", "power_statistic", names, help=HELP["statistics"])
+    with st.expander("Estimator, method and samples"), st.container(horizontal=True):
+        estimator = kept(
+            st.selectbox, "Estimator", "power_estimator", ESTIMATORS, help=HELP["estimator"]
+        )
+        method = kept(
+            st.selectbox, "Method", "power_method", ["bootstrap", "multiplier"], help=HELP["method"]
+        )
+        repetitions = kept(
+            st.number_input, "Samples per cell", "power_repetitions", 20, 100_000, step=100
+        )
+    with st.container(horizontal=True):
+        if own:
+            st.button(
+                "Fill in from my data",
+                type="tertiary",
+                icon=":material/table:",
+                on_click=_fill,
+                args=[own],
+            )
+        st.button(
+            "Fill in a published design (2009)",
+            type="tertiary",
+            icon=":material/article:",
+            on_click=_fill,
+            args=[_PAPER],
+        )
+    return Plan(
+        tuple(chosen),
+        n,
+        dim,
+        round(tau, 4),
+        name,
+        estimator,
+        method,
+        repetitions,
+        workspace.settings.seed,
+    )
+
+
+def _study(
+    workspace: Workspace, slot: str, label: str, key: Any, design: Design, seed: int
+) -> PowerStudy | None:
+    seconds = partial(estimate_study_seconds, design)
+    widgets.run_button(
+        label, slot, f"Simulating the {slot}", key, partial(run_design, design, seed), seconds
+    )
+    study, is_current = workspace.latest(slot, key)
+    if study is None:
+        st.caption(f"Press “{label}” to start. It runs in the background.")
+        return None
+    widgets.out_of_date("this simulation", is_current)
+    widgets.warnings(dict.fromkeys(filter(None, study.table.reason)))
+    return study
+
+
+def _cells(table: pd.DataFrame, slot: str) -> None:
+    names = {
+        **{
+            "true": "True family",
+            "null": "Hypothesis",
+            "n": "Rows",
+            "rejected_percent": "Rejected, %",
+        },
+        **{"error_percent": "Error", "published_percent": "Published", "paper": "Paper"},
+        **{"refused": "Refused", "mode": "Mode"},
+    }
+    with st.expander("Every cell, with its Monte Carlo error"):
+        widgets.table(table[list(names)].dropna(axis=1, how="all").rename(columns=names).round(1))
+        row = st.container(horizontal=True)
+        row.download_button(
+            "Download for Excel", lambda: to_xlsx(table), f"{slot}.xlsx", on_click="ignore"
+        )
+        row.download_button("Download as CSV", to_csv(table), f"{slot}.csv", on_click="ignore")
+
+
+def heat_map(workspace: Workspace, plan: Plan) -> None:
+    if not plan.families:
+        st.info("Choose at least one family above.")
+        return
+    design = plan.design(plan.families, plan.families, plan.n)
+    if study := _study(workspace, "power", "Simulate", plan, design, plan.seed):
+        table = with_published(study.table)
+        first = table.iloc[0]
+        title = f"How often {first.statistic} rejects, with {first.n:,} rows and tau {first.tau:g}"
+        widgets.heading(widgets.plain(title), "power")
+        widgets.chart(power_map(table, model_label), "power map")
+        published = " Published figures are in brackets." if table.paper.notna().any() else ""
+        st.caption(
+            "Read along the row of a family that was not rejected: where the figure is low, that "
+            f"true family would usually have passed as well. The samples have no ties.{published}"
+        )
+        _cells(table, "power")
+
+
+def rows_needed(workspace: Workspace, plan: Plan) -> None:
+    if len(plan.families) < 2:
+        st.info("Choose at least two families above.")
+        return
+    null = widgets.kept(
+        st.selectbox,
+        "Hypothesis",
+        "power_hypothesis",
+        plan.families,
+        format_func=model_label,
+        width=320,
+    )
+    sizes = [n for n in 50 * 2 ** np.arange(9) if plan.dim < n <= max(1600, 2 * plan.n)]
+    design = plan.design([name for name in plan.families if name != null], null, sizes)
+    if study := _study(
+        workspace, "power curve", "Simulate for several sizes", (plan, null), design, plan.seed
+    ):
+        left, right = st.columns([3, 2], gap="large")
+        with left:
+            widgets.heading(
+                widgets.plain(f"Power to reject {model_label(study.table.null[0])}"), "power"
+            )
+            widgets.chart(power_curves(study.table, model_label), "power curves")
+        with right:
+            needed = study.rows_needed()
+            rounded = [
+                f"{bound} {float(f'{rows:.2g}'):,.0f}"
+                for rows, bound in zip(needed.rows, needed.bound, strict=True)
+            ]
+            widgets.heading("Rows needed to tell them apart", "Rows needed")
+            widgets.table(
+                pd.DataFrame(
+                    {"True family": needed["true"].map(model_label), "Rows needed": rounded}
+                )
+            )
+        _cells(with_published(study.table), "power-curve")
+
+
+def subsets(workspace: Workspace) -> None:
+    st.markdown(
+        "Panchenko's experiment: test one family with Qn on random subsets of your columns, as "
+        "prepared and after a GARCH filter. It is meant for the returns of many assets."
+    )
+    if _from_data(workspace) is None or workspace.data()[1].dim < 3:
+        st.info(
+            "Load a table with three or more columns, such as the Dow Jones sample, and take log "
+            "returns."
+        )
+        return
+    prepared, sample = workspace.data()
+    with st.container(horizontal=True):
+        name = widgets.kept(
+            st.selectbox,
+            "Family",
+            "subset_family",
+            ["normal", *(f for f in pickers.family_choices() if f != "normal")],
+            format_func=model_label,
+            help=HELP["families"],
+        )
+        sizes = widgets.kept(
+            st.multiselect,
+            "Sizes",
+            f"subset_sizes {sample.dim}",
+            range(2, sample.dim + 1),
+            subset_sizes(None, sample.dim),
+        )
+        count = widgets.kept(st.number_input, "Subsets", "subset_count", 1, 1000, 20)
+    seed, sizes = workspace.settings.seed, sizes or subset_sizes(None, sample.dim)
+    key = (workspace.data_key, name, tuple(sizes), count, seed)
+    widgets.run_button(
+        "Test the subsets",
+        "subsets",
+        "Testing subsets",
+        key,
+        lambda runner: subset_study(
+            prepared,
+            name,
+            sizes=sizes,
+            subsets=count,
+            rng=seed,
+            progress=runner.progress,
+            cancel=runner.cancel,
+        ),
+        lambda: estimate_subset_seconds(
+            sample.n, sample.dim, families.family(name), statistic("Qn"), sizes, count, 99
+        ),
+    )
+    study, is_current = workspace.latest("subsets", key)
+    if study is not None:
+        widgets.out_of_date("these tests", is_current)
+        widgets.chart(subset_bars(study.table), "subsets")
+        st.caption("If the family were right, each bar would be near 5%.")
+
 
 workspace = open_page("Power")
 st.markdown(
     "“Not rejected” means little unless the test could have rejected. Simulate data like yours "
     "from each family, and see how often the test notices that a hypothesis is wrong."
 )
-plan = power.controls(workspace)
-grid, curve, subsets = st.tabs(
+plan = controls(workspace)
+grid, curve, of_columns = st.tabs(
     ["Hypothesis against truth", "Rows needed", "Subsets of your columns"]
 )
 with grid:
-    power.heat_map(workspace, plan)
+    heat_map(workspace, plan)
 with curve:
-    power.rows_needed(workspace, plan)
-with subsets:
-    power.subsets(workspace)
+    rows_needed(workspace, plan)
+with of_columns:
+    subsets(workspace)

@@ -3,11 +3,12 @@
 import streamlit as st
 
 from gofcore.arrays import pairs
-from gofcore.dashboard import graphical, widgets
+from gofcore.dashboard import widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.diagnostics.departure import PairDeparture
 from gofcore.diagnostics.pairwise import PairwiseTests, estimate_pairwise_seconds
 from gofcore.inference.results import ALPHA
+from gofcore.inference.timing import calibration_seconds
 from gofcore.plots.departures import gap_map, pairwise_map, tail_plot
 
 workspace = open_page("Where it fails")
@@ -60,7 +61,7 @@ departure = widgets.computed(
     "Calibrating the bands",
     (key, pair),
     lambda runner: PairDeparture.of(fit, pair, seed, runner),
-    lambda: graphical.calibration_seconds(fit),
+    lambda: calibration_seconds(fit),
 )
 if departure is not None:
     (st.warning if departure.significant else st.info)(widgets.plain(departure.sentence))

@@ -40,10 +40,13 @@ def example(family, dim):
     family = gc.family(family)
     low, high = family.tau_range(dim)
     tau = 0.6 * min(high, 0.7) if high > 0 else 0.6 * max(low, -0.7)
-    count = family.group_count(dim)
-    if count > 1:
-        return family.copula([*np.linspace(0.55, 0.2, count), 5.5][: family.n_params(dim)], dim)
-    if family.n_params(dim) > count:
+    moments = family.moments(dim)
+    if moments is None:
+        return family.near_tau(tau, dim)
+    if moments.count > 1:
+        params = [*np.linspace(0.55, 0.2, moments.count), 5.5]
+        return family.copula(params[: family.n_params(dim)], dim)
+    if family.n_params(dim) > moments.count:
         return family.copula([0.5, 5.5], dim)
     return family.from_tau(tau, dim)
 

@@ -9,9 +9,8 @@ from scipy import stats
 from support import every_model, example
 
 import gofcore as gc
-from gofcore.data.points import Points
-from gofcore.data.ranks import Ranks
-from gofcore.families.copula import is_archimedean
+from gofcore.ranking.points import Points
+from gofcore.ranking.ranks import Ranks
 
 N = 20_000
 NOISE = 2.5 / np.sqrt(N)  # A Kolmogorov distance that chance passes once in 100,000 times.
@@ -140,7 +139,7 @@ def test_tail_dependence_at_edges_and_with_mixed_signs(family, params, dim):
 def test_transforms_give_independent_uniforms(copula, sample):
     assert_independent_uniforms(copula.rosenblatt(sample))
     assert_independent_uniforms(copula.rosenblatt(sample, order=np.roll(range(copula.dim), 1)))
-    if is_archimedean(copula.family):
+    if copula.family.archimedean:
         assert_independent_uniforms(copula.hering_hofert(sample))
     else:
         with pytest.raises(gc.InputError, match="Rosenblatt"):
@@ -177,7 +176,8 @@ def test_fitting_recovers_the_parameters(copula, sample, estimator):
 
 def test_a_batch_equals_its_samples_one_by_one(copula, sample):
     family = copula.family
-    theta = family.from_free(family.to_free(copula.params[None]) * np.array([[1.0], [0.8]]))
+    space = family.space(copula.dim)
+    theta = space.from_free(space.to_free(copula.params[None]) * np.array([[1.0], [0.8]]))
     points = Points.of(sample[:3].T)
     for method in (family.logpdf, family.cdf, family.rosenblatt):
         together = method(points.repeated(2), theta)

@@ -6,9 +6,9 @@ from scipy import optimize, stats
 from support import draw, load
 
 import gofcore as gc
-from gofcore.data.ranks import Ranks, TiePattern
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.kernels.ranking import positions
+from gofcore.ranking.ranks import Ranks, TiePattern
 
 ONE_PARAMETER = ["clayton", "gumbel", "frank", "joe", "amh", "plackett", "normal", "t:df=3"]
 
@@ -25,7 +25,7 @@ def test_every_fit_in_a_batch_beats_a_grid_search(name, tau, n, dim):
     x = truth.family.draw(truth.params[None], (dim, 40, n), np.random.default_rng(1), uniform=False)
     ranks = Ranks(positions(x), TiePattern.untied(dim, n))
     theta, _, converged = Hypothesis.of(family, "mpl").estimate(ranks)
-    grid = family.from_free(np.linspace(*family.free_range(dim)[:, 0], 250))
+    grid = family.space(dim).from_free(np.linspace(*family.space(dim).free_range, 250))[:, 0]
     best = np.max(
         [family.logpdf(ranks.average, np.full((40, 1), at)).sum(axis=1) for at in grid], 0
     )
@@ -111,7 +111,7 @@ def test_likelihood_influence_matches_its_plain_definition(name, dim, digits):
     slopes = -scores() * slope(fit.copula.logpdf, u)[:, None]
     plain = np.linalg.solve(np.atleast_2d(np.cov(scores())), scores() + rank_correction(u, slopes))
     # Sorted, since the library keeps the rows in an order of its own.
-    assert_allclose(np.sort(fit._influence(under_null=True)), np.sort(plain), atol=1e-5)
+    assert_allclose(np.sort(fit.influence(under_null=True)), np.sort(plain), atol=1e-5)
 
     slopes = slope(lambda at: scores(at=at), u)
     information = -slope(lambda p: scores(p).mean(axis=1), fit.params)

@@ -82,9 +82,9 @@ def test_resamples_have_the_ties_of_the_data_and_are_refitted_like_it():
 @pytest.mark.parametrize("dim", [2, 3])
 def test_multiplier_replicates_match_the_plain_formula(dim):
     fit, n = gc.fit(draw("clayton", 0.4, 60, dim), "clayton"), 60
-    ranks, theta = fit._sample.ranks, fit.params[0]
+    ranks, theta = fit.sample.ranks, fit.params[0]
     u, z = ranks.maximum.u[:, 0].T, np.random.default_rng(1).standard_normal((n, 3))
-    influence = fit._influence(under_null=True)
+    influence = fit.influence(under_null=True)
     centred, h = z - z.mean(axis=0), n**-0.5
 
     def below(points):
@@ -266,7 +266,7 @@ def test_the_library_loads_no_interface_packages():
 def test_resamples_of_coarse_data_are_drawn_from_the_copula_behind_the_ties(estimator):
     truth = gc.family("frank").from_tau(0.5)
     fit = gc.fit(np.floor(truth.sample(20_000, rng=1) * 4), "frank", estimator=estimator)
-    bootstrap = Bootstrap(fit._hypothesis, fit.params, fit._sample.ranks.ties, Seeds(1), {})
+    bootstrap = Bootstrap(fit.hypothesis, fit.params, fit.sample.ranks.ties, Seeds(1), {})
     assert fit.params != pytest.approx(truth.params, rel=0.04)
     assert bootstrap.source_params(Runner())[0] == pytest.approx(truth.params, rel=0.03)
 

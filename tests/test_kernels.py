@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from gofcore.data.ranks import Ranks
 from gofcore.kernels import compiler, dominance, elementary, lookup, overlap, polynomials, ranking
+from gofcore.ranking.ranks import Ranks
 
 sizes = st.sampled_from([1, 2, 5, 63, 64, 65, 128, 300, 1100])
 seeds = st.integers(0, 1000)

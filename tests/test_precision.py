@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import gofcore as gc
-from gofcore.data.points import Levels, Points
+from gofcore.ranking.points import Levels, Points
 
 # The oracle expands psi(t + h) as a power series in h. It shares no recurrence with the library.
 

@@ -68,9 +68,7 @@ def _family(verdict: verdicts.Verdict, analysis: Analysis) -> str:
     result, sample = verdict.results[0], analysis.sample
     warnings, notes = verdicts.messages(verdict, analysis.comparison)
     parts += [
-        _paragraphs(
-            [f"{verdicts.show_params(result.fit)}. Method: {result.method}. {' '.join(notes)}"]
-        ),
+        _paragraphs([f"{result.fit.description}. Method: {result.method}. {' '.join(notes)}"]),
         _paragraphs(warnings, "warning"),
     ]
     view = View(ROSENBLATT, tuple(range(sample.dim)), tuple(range(min(sample.dim, _SHOWN))))

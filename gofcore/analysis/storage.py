@@ -103,7 +103,7 @@ def _manifest(analysis: Analysis, put: Callable[[np.ndarray], str]) -> dict[str,
         "fits": {
             name: {
                 "params": fit.params.tolist(),
-                "at_edge": fit._edges.tolist(),
+                "at_edge": fit.edges.tolist(),
                 "loglik": repr(fit.loglik),  # It can be -inf.
                 "estimator": fit.estimator,
                 "warnings": fit.warnings,

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from gofcore.data.sample import listing
-from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
 from gofcore.inference.results import ALPHA, Comparison, GofResult
 from gofcore.statistics.combined import MEMBERS, Combined
@@ -39,21 +38,6 @@ def show_pvalue(result: GofResult, *, error: bool = True) -> str:
 def p_clause(result: GofResult) -> str:
     shown = show_pvalue(result, error=False)
     return f"p {shown}" if shown[0] == "≤" else f"p = {shown}"
-
-
-def show_params(fit: Fit) -> str:
-    """A short account of the estimates."""
-    named = [
-        (name.replace("theta", "θ").replace("rho", "ρ"), value)
-        for name, value in zip(fit.param_names, fit.params, strict=True)
-    ]
-    count = fit.copula.family.group_count(fit.copula.dim)
-    shown = [f"{name} = {value:#.4g}" for name, value in named[count if count > 1 else 0 :]]
-    if count > 1:
-        shown.insert(
-            0, f"{count} ρ from {fit.params[:count].min():.2f} to {fit.params[:count].max():.2f}"
-        )
-    return ", ".join(shown) or "no parameter"
 
 
 def show_duration(seconds: float) -> str:
@@ -137,7 +121,7 @@ def overview(comparison: Comparison) -> pd.DataFrame:
             "Family": verdict.label,
             "Verdict": verdict.status,
             **{f"p, {name}": pvalues.get(name, "–") for name in comparison.statistics},
-            "Fit": show_params(fit) if fit else "–",
+            "Fit": fit.description if fit else "–",
             "AIC": f"{fit.aic:,.1f}" if fit else "–",
             "Tails": "{:.2f} / {:.2f}".format(*fit.copula.tail_dependence) if fit else "–",
         })  # fmt: skip

@@ -85,9 +85,7 @@ def _as_text(analysis: Analysis) -> str:
     comparison, sample, settings = analysis.comparison, analysis.sample, analysis.settings
     table = comparison.table
     fits = [comparison.fits.get(family) for family in table.family]
-    table["params"] = [
-        terminal.as_printed(verdicts.show_params(fit)) if fit else "-" for fit in fits
-    ]
+    table["params"] = [terminal.as_printed(fit.description) if fit else "-" for fit in fits]
     shown = table[
         ["family", "statistic", "value", "pvalue", "pvalue_error", "method", "params", "aic"]
     ]

@@ -1,1 +1,1 @@
-"""Session state, background jobs and shared widgets: the only part that imports Streamlit."""
+"""What several pages share. Whatever only one page needs is in its script under pages/."""

@@ -1,1 +1,1 @@
-"""From a file to ranks: reading, preparing and checking the user's table."""
+"""From a file to a checked sample: reading, preparing and checking."""

@@ -10,9 +10,9 @@ import pandas as pd
 
 from gofcore import limits
 from gofcore.arrays import Floats, Ints, pair_matrix, pairs
-from gofcore.data.ranks import Ranks
 from gofcore.data.table import doubts_of
 from gofcore.errors import InputError
+from gofcore.ranking.ranks import Ranks
 
 CENSORING = "The tests ignore censoring, and take each value as exact."
 

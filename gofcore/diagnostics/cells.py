@@ -8,7 +8,6 @@ from gofcore.arrays import Floats, Ints, pairs
 from gofcore.diagnostics.bands import Band
 from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES, data_batch, replicate
 from gofcore.estimation.fit import Fit
-from gofcore.families.copula import hering_hofert
 from gofcore.resampling.runner import Runner
 from gofcore.statistics.batch import Batch
 
@@ -30,12 +29,12 @@ class View:
             values = family.rosenblatt(points, batch.theta, self.order)
         else:
             last = points.dim - 1 in self.shown
-            values = hering_hofert(family, points, batch.theta, self.order, last)
+            values = family.hering_hofert(points, batch.theta, self.order, last)
         return values[list(self.shown)]
 
     def of_data(self, fit: Fit) -> Floats:
         """Shaped (rows, components), with the rows in their given order."""
-        return fit._sample.in_given_order(self.of_batch(data_batch(fit))[:, 0])
+        return fit.sample.in_given_order(self.of_batch(data_batch(fit))[:, 0])
 
     def labels(self, names: tuple[str, ...]) -> list[str]:
         ordered = [names[j] for j in self.order]

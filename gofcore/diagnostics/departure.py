@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gofcore.arrays import Floats
-from gofcore.data.points import Points
 from gofcore.diagnostics.bands import Band
 from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES, data_batch, replicate
 from gofcore.estimation.fit import Fit
 from gofcore.kernels.dominance import count_below
+from gofcore.ranking.points import Points
 from gofcore.resampling.runner import Runner
 from gofcore.statistics.batch import Batch
 
@@ -47,7 +47,7 @@ class PairDeparture:
         runner: Runner,
         n_resamples: int = DIAGNOSTIC_RESAMPLES,
     ) -> "PairDeparture":
-        n, ties, columns = fit.n, fit._sample.ranks.ties, list(pair)
+        n, ties, columns = fit.n, fit.sample.ranks.ties, list(pair)
         tail = np.linspace(np.clip(8 / n, 0.01, 0.25), 0.5, 25)
         diagonal = np.append(tail, 1 - tail[::-1])
         wanted = np.hstack(
@@ -86,7 +86,7 @@ class PairDeparture:
             limits = Band(scaled(band.pointwise), scaled(band.simultaneous))
             return TailCurve(wanted[0, places], scaled(gap), scaled(0 * gap), limits)
 
-        cells, names = len(GRID) ** 2, (fit._sample.names[pair[0]], fit._sample.names[pair[1]])
+        cells, names = len(GRID) ** 2, (fit.sample.names[pair[0]], fit.sample.names[pair[1]])
         lower = curve(slice(cells, cells + len(tail)), 0 * a, (a + b) / 2)
         upper = curve(slice(cells + len(tail), None), 1 - a - b, 1 - (a + b) / 2)
         low, high = band.simultaneous

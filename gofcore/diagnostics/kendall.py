@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gofcore.arrays import Floats, Ints
-from gofcore.data.points import Levels
 from gofcore.diagnostics.bands import Band
+from gofcore.ranking.points import Levels
 from gofcore.statistics.batch import Batch
 
 

@@ -11,13 +11,13 @@ DIAGNOSTIC_RESAMPLES = 499
 
 
 def data_batch(fit: Fit, seed: int = 0) -> Batch:
-    return Batch(fit._sample.ranks, fit.copula.family, fit.params[None], Seeds(seed).child("data"))
+    return Batch(fit.sample.ranks, fit.copula.family, fit.params[None], Seeds(seed).child("data"))
 
 
 def replicate(
     fit: Fit, measure: Measure, n_resamples: int, seed: int, runner: Runner, least_chunk: int = 1
 ) -> tuple[Floats, Floats]:
-    ties, measures = fit._sample.ranks.ties, {"diagnostic": measure}
-    bootstrap = Bootstrap(fit._hypothesis, fit.params, ties, Seeds(seed), measures)
+    ties, measures = fit.sample.ranks.ties, {"diagnostic": measure}
+    bootstrap = Bootstrap(fit.hypothesis, fit.params, ties, Seeds(seed), measures)
     replicates = bootstrap.run(n_resamples, runner, least_chunk).values["diagnostic"]
     return measure(data_batch(fit, seed))[0], replicates

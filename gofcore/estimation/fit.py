@@ -10,7 +10,7 @@ from gofcore.data.sample import Sample, as_sample, listing
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.estimation.influence import MOST_VALUES, influence
-from gofcore.families.copula import Copula
+from gofcore.families.base import Copula
 from gofcore.families.text import Model, parse_model
 
 
@@ -23,9 +23,9 @@ class Fit:
     loglik: float
     n: int
     warnings: list[str]
-    _hypothesis: Hypothesis = field(repr=False)
-    _sample: Sample = field(repr=False)
-    _edges: Bools = field(repr=False)
+    hypothesis: Hypothesis = field(repr=False)
+    sample: Sample = field(repr=False)
+    edges: Bools = field(repr=False)  # Parameters at an edge, or left with no effect by one.
 
     @property
     def params(self) -> Floats:
@@ -33,21 +33,32 @@ class Fit:
 
     @property
     def param_names(self) -> list[str]:
-        return self.copula.family.param_names(self.copula.dim)
+        """Columns go by their numbers, as in rho[1,2]."""
+        return self.copula.family.space(self.copula.dim).names()
+
+    @property
+    def param_labels(self) -> list[str]:
+        """Columns go by their names, as in rho[wave,surge]."""
+        return self.copula.family.space(self.copula.dim).names(self.sample.names)
+
+    @property
+    def description(self) -> str:
+        """The estimates in a line."""
+        return self.copula.family.describe(self.params, self.sample.names)
 
     @property
     def at_edge(self) -> bool:
         """Whether an estimate lies at the edge of its range."""
-        return bool(self._edges.any())
+        return bool(self.edges.any())
 
     @property
     def aic(self) -> float:
-        return 2 * self._hypothesis.n_estimated(self.copula.dim) - 2 * self.loglik
+        return 2 * self.hypothesis.n_estimated(self.copula.dim) - 2 * self.loglik
 
     @property
     def bic(self) -> float:
         return (
-            self._hypothesis.n_estimated(self.copula.dim) * float(np.log(self.n)) - 2 * self.loglik
+            self.hypothesis.n_estimated(self.copula.dim) * float(np.log(self.n)) - 2 * self.loglik
         )
 
     @lazy
@@ -58,12 +69,12 @@ class Fit:
                 f"Standard errors of {len(self.params):,} parameters from {self.n:,} rows need too "
                 "much memory. Choose fewer columns, or a correlation structure."
             )
-        errors = self._influence(under_null=False).std(axis=1, ddof=1) / np.sqrt(self.n)
-        return np.where(self._edges, np.nan, errors)
+        errors = self.influence(under_null=False).std(axis=1, ddof=1) / np.sqrt(self.n)
+        return np.where(self.edges, np.nan, errors)
 
-    def _influence(self, *, under_null: bool) -> Floats:
-        points, theta = self._sample.ranks.average, self.params[None]
-        return influence(self._hypothesis, points, theta, self._edges, under_null=under_null)
+    def influence(self, *, under_null: bool) -> Floats:
+        points, theta = self.sample.ranks.average, self.params[None]
+        return influence(self.hypothesis, points, theta, self.edges, under_null=under_null)
 
 
 def fit(data: Any, family: Model, *, estimator: str = "mpl") -> Fit:
@@ -76,6 +87,14 @@ def fit_sample(sample: Sample, hypothesis: Hypothesis) -> Fit:
     family, ranks = hypothesis.family, sample.ranks
     hypothesis.check(sample.dim)
     hypothesis.check_reach(ranks)
+    if (
+        family.moments(sample.dim) is None
+        and (count := hypothesis.n_estimated(sample.dim)) >= sample.n
+    ):
+        raise InputError(
+            f"{family.label} has {count:,} parameters here, too many for {sample.n:,} rows. Choose "
+            "a simpler family, or fewer columns."
+        )
     theta, at_edge, converged = hypothesis.estimate(ranks, polish=True)
     loglik = float(family.logpdf(ranks.average, theta).sum())
     estimator = hypothesis.estimator if hypothesis.n_estimated(sample.dim) else None
@@ -86,13 +105,17 @@ def fit_sample(sample: Sample, hypothesis: Hypothesis) -> Fit:
             raise InputError(f"{outside}, whatever its correlation. Use itau, or a larger df.")
         notes.append(f"{outside}, so its likelihood is zero.")
     if at_edge.any():
-        named = zip(family.param_names(sample.dim), theta[0], at_edge[0], strict=True)
+        named = zip(family.space(sample.dim).names(sample.names), theta[0], at_edge[0], strict=True)
         values = listing([f"{name} = {value:.4g}" for name, value, edge in named if edge], "", 4)
         notes.append(
             f"The fit of {family.label} is at the edge of its range ({values}): the data ask for "
             "a value that the family cannot take, and no standard error is given for it."
         )
+    has_moments = family.moments(sample.dim) is not None
+    if at_edge.any() and not has_moments:  # A weight of 0 leaves nothing for a member to do.
+        at_edge |= np.abs(family.scores(ranks.average, theta)).max(axis=1) < 1e-6
     if not converged[0]:
-        notes.append(f"The search for the best {family.label} did not converge. Try itau.")
+        instead = "itau" if has_moments else "a family with fewer parameters"
+        notes.append(f"The search for the best {family.label} did not converge. Try {instead}.")
     copula = family.copula(theta[0], sample.dim)
     return Fit(copula, estimator, loglik, sample.n, notes, hypothesis, sample, at_edge[0])

@@ -7,13 +7,11 @@ import numpy as np
 
 from gofcore import families, specs
 from gofcore.arrays import Bools, Floats
-from gofcore.data.ranks import Ranks
 from gofcore.errors import InputError
-from gofcore.estimation import moments
-from gofcore.estimation.likelihood import maximise_likelihood
-from gofcore.families.base import Family
-from gofcore.families.copula import Copula
+from gofcore.estimation.likelihood import from_moments, maximise_likelihood
+from gofcore.families.base import Copula, Family
 from gofcore.families.text import Model
+from gofcore.ranking.ranks import Ranks
 
 ESTIMATORS = {
     "mpl": "maximum pseudo-likelihood",
@@ -21,6 +19,7 @@ ESTIMATORS = {
     "irho": "inversion of Spearman's rho",
     "ibeta": "inversion of Blomqvist's beta",
 }
+MEASURES = {"itau": "tau", "irho": "rho", "ibeta": "beta"}
 
 
 class Estimates(NamedTuple):
@@ -57,7 +56,14 @@ class Hypothesis:
                 f"Create it with dim={dim}."
             )
         family.check_dim(dim)
-        if self.estimator == "irho" and self.n_estimated(dim) > family.group_count(dim):
+        if self.estimator == "mpl" or self.given:
+            return
+        if (moments := family.moments(dim)) is None:
+            raise InputError(
+                f"One rank correlation cannot fix the {family.n_params(dim)} parameters of "
+                f"{family.label}, so {self.estimator} cannot be used. Use mpl."
+            )
+        if self.estimator == "irho" and family.n_params(dim) > moments.count:
             raise InputError(
                 "Spearman's rho depends on the degrees of freedom, so irho cannot be used while "
                 f"they are estimated. Use mpl or itau, or give them, as in {family.name}:df=4."
@@ -65,25 +71,27 @@ class Hypothesis:
 
     def out_of_reach(self, ranks: Ranks) -> Bools:
         """For each sample, whether its tau is over three standard errors beyond the family's."""
-        if self.given or self.family.group_count(ranks.dim) != 1:
+        if self.given or (tau := self._sample_tau(ranks)) is None:
             return np.zeros(ranks.size, bool)
-        n, tau = ranks.n, self._sample_tau(ranks)
-        beyond = np.abs(tau - np.clip(tau, *self.family.tau_range(ranks.dim)))
+        n, beyond = ranks.n, np.abs(tau - np.clip(tau, *self.family.tau_range(ranks.dim)))
         return beyond > 3 * np.sqrt((4 * n + 10) / (9 * n * (n - 1)))
 
-    def _sample_tau(self, ranks: Ranks) -> Floats:
-        upright = moments.upright_measure(self.family, ranks, "tau")[:, 0]
-        return self.family.pair_signs(ranks.dim)[0] * upright
+    def _sample_tau(self, ranks: Ranks) -> Floats | None:
+        """The one tau that the family gives its first pair, as each sample has it."""
+        if moments := self.family.moments(ranks.dim):
+            one = moments.count == 1
+            return moments.signs[0] * moments.of_sample(ranks, "tau")[:, 0] if one else None
+        return ranks.tau.mean(axis=1) if ranks.dim == 2 or self.family.has_equal_pairs else None
 
     def check_reach(self, ranks: Ranks) -> None:
-        if not self.out_of_reach(ranks)[0]:
+        if not self.out_of_reach(ranks)[0] or (taus := self._sample_tau(ranks)) is None:
             return
-        family, tau = self.family, self._sample_tau(ranks)[0]
-        sign, (low, high) = family.pair_signs(ranks.dim)[0], family.tau_range(ranks.dim)
+        family, tau, (low, high) = self.family, taus[0], self.family.tau_range(ranks.dim)
         if low < 0 < high or tau * (low + high) > 0:
             advice = "Use a family that reaches further, such as Clayton, Frank or normal."
-        elif sign > 0:
-            advice = f"Rotate it ({family.name}:rotation=90 or 270), or use Frank or normal."
+        elif high > 0:
+            turned = "+".join(f"{name}:rotation=90" for name in family.name.split("+"))
+            advice = f"Rotate it ({turned} or 270), or use Frank or normal."
         else:
             advice = "Use it unrotated, or rotated by 180 degrees."
         raise InputError(
@@ -91,24 +99,27 @@ class Hypothesis:
             f"data have {tau:.2f}. {advice}"
         )
 
-    def estimate(self, ranks: Ranks, *, polish: bool = False) -> Estimates:
-        """Fit every sample in the batch. `polish` adds digits that no p-value could notice."""
-        family, dim = self.family, ranks.dim
-        count = family.n_params(dim)
-        at_edge, converged = np.zeros((ranks.size, count), bool), np.ones(ranks.size, bool)
-        if not self.n_estimated(dim):
+    def estimate(
+        self, ranks: Ranks, *, polish: bool = False, near: Floats | None = None
+    ) -> Estimates:
+        """Fit every sample in the batch. `polish` adds digits that no p-value could notice.
+
+        Resamples give the parameters that they were drawn with as `near`.
+        """
+        family, space = self.family, self.family.space(ranks.dim)
+        at_edge, converged = np.zeros((ranks.size, space.size), bool), np.ones(ranks.size, bool)
+        if not self.n_estimated(ranks.dim):
             params = self.given.params if self.given else np.empty(0)
             return Estimates(np.tile(params, (ranks.size, 1)), at_edge, converged)
-        reach = 1e-3 if polish else 0.04
-        if self.estimator == "mpl":
-            start = moments.rough_start(family, ranks)
-            theta, converged = maximise_likelihood(family, ranks.average, start, reach)
+        moments = family.moments(ranks.dim)
+        if self.estimator == "mpl" or moments is None:
+            theta, converged = maximise_likelihood(family, ranks, polish=polish, near=near)
         else:
-            wanted = moments.invert_measure(family, ranks, moments.MEASURES[self.estimator])
-            theta = family.admissible(wanted, dim)
-            at_edge[:, : theta.shape[1]] = theta != wanted
-            if theta.shape[1] < count:
+            name = MEASURES[self.estimator]
+            wanted = moments.invert(name, moments.of_sample(ranks, name))
+            theta = space.admissible(wanted)
+            at_edge[:, : moments.count] = theta != wanted
+            if moments.count < space.size:
                 points = ranks.average
-                theta, converged = maximise_likelihood(family, points, theta, reach, only_df=True)
-        z, (low, high) = family.to_free(theta), family.free_range(dim)
-        return Estimates(theta, at_edge | (z <= low + 1e-9) | (z >= high - 1e-9), converged)
+                theta, converged = from_moments(family, points, theta, polish, only_rest=True)
+        return Estimates(theta, at_edge | space.at_edge(theta), converged)

@@ -6,12 +6,10 @@ They include the effect of using ranks for the margins. Each function returns (p
 import numpy as np
 
 from gofcore.arrays import Bools, Floats, pairs
-from gofcore.data.points import Points
-from gofcore.estimation import moments
-from gofcore.estimation.correlations import information_solver
-from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.estimation.hypothesis import MEASURES, Hypothesis
 from gofcore.families.base import Family
-from gofcore.families.elliptical import Elliptical
+from gofcore.families.moments import Moments, PairFamily
+from gofcore.ranking.points import Points
 
 MOST_VALUES = 60_000_000  # Rows times parameters.
 _MOST_DIFFERENCED = 60  # Parameters, beyond which the observed information is too dear.
@@ -31,18 +29,23 @@ def influence(
         return values
     family, points = hypothesis.family.upright(points)
     by_likelihood = ~at_edge
-    if hypothesis.estimator != "mpl":
-        by_moment = _moment_influence(family, points, theta, moments.MEASURES[hypothesis.estimator])
+    if hypothesis.estimator != "mpl" and (moments := family.moments(points.dim, theta[0])):
+        by_moment = _moment_influence(moments, points, theta, MEASURES[hypothesis.estimator])
         values[: len(by_moment)] = by_moment * ~at_edge[: len(by_moment), None]
         by_likelihood[: len(by_moment)] = False
-    if by_likelihood.any():
-        scores, information = _corrected_scores(family, points, theta, under_null)
-        if information is None:
-            assert isinstance(family, Elliptical)
-            return _many_correlations(family, points, theta, scores, values, by_likelihood)
-        rest = scores[by_likelihood] - information[by_likelihood] @ values
-        own = information[np.ix_(by_likelihood, by_likelihood)]
-        values[by_likelihood] = np.linalg.pinv(own, hermitian=True) @ rest
+    if not by_likelihood.any():
+        return values
+    scores, corrected = _corrected_scores(family, points, theta, under_null)
+    if not under_null and len(scores) > _MOST_DIFFERENCED:
+        rough = family.rough_influence(points, theta, corrected, values, by_likelihood)
+        if rough is not None:
+            return rough
+    information = np.atleast_2d(np.cov(scores)) if under_null else _observed(family, points, theta)
+    rest = corrected[by_likelihood] - information[by_likelihood] @ values
+    own = information[np.ix_(by_likelihood, by_likelihood)]
+    values[by_likelihood] = np.linalg.pinv(own, hermitian=True) @ rest
+    if not under_null and np.linalg.eigvalsh(own)[0] <= 0:  # The fit is no peak.
+        values[by_likelihood] = np.nan
     return values
 
 
@@ -62,7 +65,8 @@ def _rank_effect(u: Floats, slopes: Floats) -> Floats:
 
 def _corrected_scores(
     family: Family, points: Points, theta: Floats, under_null: bool
-) -> tuple[Floats, Floats | None]:
+) -> tuple[Floats, Floats]:
+    """The scores, and the same with the effect of the ranks."""
     scores = family.scores(points, theta)
     corrected = scores.copy()
     slopes: Floats
@@ -72,63 +76,51 @@ def _corrected_scores(
         else:
             slopes = points.slope(lambda at: family.scores(at, theta), j)
         corrected += _rank_effect(points.u[j, 0], slopes)
-    if under_null:
-        return corrected, np.atleast_2d(np.cov(scores))
-    if len(scores) > _MOST_DIFFERENCED:
-        return corrected, None
-    hessian = family.differentiate(
-        lambda at: family.scores(points, at).mean(axis=1), theta, points.dim, step=1e-3
-    )
-    return corrected, -(hessian + hessian.T) / 2
+    return scores, corrected
 
 
-def _many_correlations(
-    family: Elliptical, points: Points, theta: Floats, scores: Floats, values: Floats, wanted: Bools
-) -> Floats:
-    """Use the model's Fisher information, neglecting the slight coupling with an estimated df."""
-    dim, count, df = points.dim, family.group_count(points.dim), family.dfs(theta)[0, 0]
-    if wanted[:count].any():
-        solve = information_solver(family, theta[:, :count], dim, 1)
-        for block in np.array_split(np.arange(points.n), points.n // 100 + 1):
-            steps = solve(scores[:count, block].T, np.zeros(len(block), int))
-            values[:count, block] = steps.T * (1 + 2 / (df + dim))
-    if wanted[count:].any():
-        values[count] = scores[count] / family.scores(points, theta)[count].var()
-    return values
+def _observed(family: Family, points: Points, theta: Floats) -> Floats:
+    """The information per row, with that of any prior."""
+    penalty = family.penalty(points)
+
+    def gradient(at: Floats) -> Floats:
+        prior = 0.0 if penalty is None else penalty(at, np.zeros(1, int))[1] / points.n
+        return family.scores(points, at).mean(axis=1)[None] - prior
+
+    hessian = family.differentiate(gradient, theta, points.dim, step=1e-3)[0]
+    return -(hessian + hessian.T) / 2
 
 
-def _moment_influence(family: Family, points: Points, theta: Floats, name: str) -> Floats:
-    dim, groups = points.dim, family.pair_groups(points.dim)
-    pair, count = family.pair_family(dim, theta[0]), family.group_count(dim)
+def _moment_influence(moments: Moments, points: Points, theta: Floats, name: str) -> Floats:
+    dim, pair, groups, count = points.dim, moments.pair, moments.groups, moments.count
     total = np.zeros((count, points.n))
     for i, j, group in zip(*pairs(dim), groups, strict=True):
         if group >= 0:
             total[group] += _PAIR_TERMS[name](pair, points.columns([i, j]), theta[:, [group]])
     total /= np.bincount(groups[groups >= 0])[:, None]
-    sides = np.clip(
-        pair.to_free(theta[0, :count]) + np.array([[-1e-4], [1e-4]]), *pair.free_range(2)
-    )
-    low, high = pair.from_free(sides)
-    slope = (pair.measure(name, high) - pair.measure(name, low)) / (high - low)
+    space = pair.space(2)
+    sides = space.to_free(theta[0, :count, None]) + np.array([-1e-4, 1e-4])[:, None, None]
+    low, high = space.from_free(np.clip(sides, *space.free_range))[..., 0]
+    slope = (moments.measure(name, high) - moments.measure(name, low)) / (high - low)
     return (total - total.mean(axis=1, keepdims=True)) / slope[:, None]
 
 
 # The influence of a row on one pair's measure, up to a constant.
 
 
-def _tau_term(family: Family, points: Points, theta: Floats) -> Floats:
+def _tau_term(family: PairFamily, points: Points, theta: Floats) -> Floats:
     return 4 * (2 * family.cdf(points, theta)[0] - points.u[:, 0].sum(axis=0))
 
 
-def _rho_term(family: Family, points: Points, theta: Floats) -> Floats:
+def _rho_term(family: PairFamily, points: Points, theta: Floats) -> Floats:
     u, v = points.u[:, 0]
     return 12 * (u * v + _rank_effect(u, v) + _rank_effect(v, u))
 
 
-def _beta_term(family: Family, points: Points, theta: Floats) -> Floats:
+def _beta_term(family: PairFamily, points: Points, theta: Floats) -> Floats:
     low, centre = points.u[:, 0] <= 0.5, Points.of(np.full((2, 1), 0.5))
     slopes = np.array(
-        [family.rosenblatt(centre, theta, order)[1, 0, 0] for order in ([0, 1], [1, 0])]
+        [family.conditional(centre, theta, order)[0, 0] for order in ([0, 1], [1, 0])]
     )
     return 4 * (low.all(axis=0) - slopes @ low)
 

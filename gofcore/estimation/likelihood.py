@@ -1,31 +1,137 @@
 """Maximum pseudo-likelihood."""
 
+from functools import cache
+
 import numpy as np
 
 from gofcore.arrays import Bools, Floats, Ints
-from gofcore.data.points import Points
-from gofcore.estimation import correlations
-from gofcore.estimation.search import maximise_multimodal, maximise_scalar
 from gofcore.families.base import Family
-from gofcore.families.elliptical import Elliptical
+from gofcore.families.formulas import Penalty
+from gofcore.families.moments import Moments
+from gofcore.ranking.points import Points
+from gofcore.ranking.ranks import Ranks
+from gofcore.search import maximise_in_box, maximise_multimodal, maximise_scalar
+
+_MOST_SCORES = 2**21  # Values held at once.
+_SCOUTED_ROWS = 4000  # With more, the starts are compared on a part of the rows.
 
 
 def maximise_likelihood(
-    family: Family, points: Points, start: Floats, reach: float, *, only_df: bool = False
+    family: Family, ranks: Ranks, *, polish: bool, near: Floats | None = None
 ) -> tuple[Floats, Bools]:
-    """Climb from dependence parameters `start`. With `only_df` they stay as they are."""
+    """Several parameters climb from `near`. Without it there is one sample, and several starts."""
+    if moments := family.moments(ranks.dim):
+        return from_moments(family, ranks.average, _rough_start(family, moments, ranks), polish)
+    if near is None:
+        return _from_several_starts(family, ranks)
+    upright, points = family.upright(ranks.average)
+    start = np.repeat(near, ranks.size, axis=0)
+    theta, _, converged = _climb(upright, points, upright.penalty(points), start, 0.02, leap=True)
+    return family.tidy(theta, ranks.dim), converged
+
+
+def _rough_start(family: Family, moments: Moments, ranks: Ranks) -> Floats:
+    if ranks.dim == 2:
+        tau = moments.of_sample(ranks, "tau")
+    else:  # The tau that a normal copula with this rho would have; all the taus would cost more.
+        correlation = 2 * np.sin(np.pi / 6 * moments.of_sample(ranks, "rho"))
+        tau = 2 / np.pi * np.arcsin(np.clip(correlation, -1, 1))
+    return family.space(ranks.dim).admissible(moments.invert("tau", tau))
+
+
+def from_moments(
+    family: Family, points: Points, start: Floats, polish: bool, *, only_rest: bool = False
+) -> tuple[Floats, Bools]:
+    """Climb from the moments' estimates. With `only_rest` they stay as they are."""
     family, points = family.upright(points)
-    if isinstance(family, Elliptical):
-        return correlations.maximise(family, points, start, reach, only_df)
+    reach, space = 1e-3 if polish else 0.04, family.space(points.dim)
+    if own := family.maximise(points, start, reach, only_rest=only_rest):
+        return own
 
     def loglik(z: Floats, rows: Ints) -> Floats:
-        return family.logpdf(points.resamples(rows), family.from_free(z[:, None])).sum(axis=1)
+        return family.logpdf(points.resamples(rows), space.from_free(z[:, None])).sum(axis=1)
 
-    ends = family.free_range(points.dim)[:, 0]
+    ends = space.free_range[:, 0]
     if count := family.scan_size(points.dim):
-        z, converged = maximise_multimodal(
-            loglik, points.size, np.linspace(ends[0], ends[1], count), reach
-        )
+        grid = np.linspace(ends[0], ends[1], count)
+        z, converged = maximise_multimodal(loglik, points.size, grid, reach)
     else:
-        z, converged = maximise_scalar(loglik, family.to_free(start)[:, 0], ends, reach)
-    return np.clip(family.from_free(z[:, None]), *family.fit_range(points.dim)), converged
+        z, converged = maximise_scalar(loglik, space.to_free(start)[:, 0], ends, reach)
+    return np.clip(space.from_free(z[:, None]), *space.searched), converged
+
+
+def _from_several_starts(family: Family, ranks: Ranks) -> tuple[Floats, Bools]:
+    """The best peak that is no less likely than any simpler family within this one."""
+    dim, space = ranks.dim, family.space(ranks.dim)
+
+    @cache
+    def fit(other: Family) -> Floats:
+        empty = not other.n_params(dim)
+        return np.empty(0) if empty else maximise_likelihood(other, ranks, polish=True)[0][0]
+
+    simpler = np.clip(np.reshape(family.contained(fit, dim), (-1, space.size)), *space.searched)
+    starts = np.clip(np.vstack([simpler, *family.starts(ranks.average, simpler)]), *space.searched)
+    upright, points = family.upright(ranks.average)
+    some = Points(points.levels, points.index[..., :: -(-points.n // _SCOUTED_ROWS)])
+    penalty = upright.penalty(points)
+    peaks, values, _ = _climb(upright, some, penalty, starts, 0.01, weight=points.n / some.n)
+
+    def loglik(params: Floats) -> float:
+        return float(upright.logpdf(points, params[None]).sum())
+
+    fallback = max(simpler, key=loglik, default=None)
+    floor = -np.inf if fallback is None else loglik(fallback) - 1e-9
+    order = np.argsort(-values, kind="stable")[:3]
+    for start in (*peaks[order[np.isfinite(values[order])]], *simpler[:1]):
+        theta, _, converged = _climb(upright, points, penalty, start[None], 1e-9)
+        if loglik(theta[0]) >= floor:
+            return family.tidy(theta, dim), converged
+    if fallback is None:
+        return starts[:1], np.zeros(1, bool)
+    return family.tidy(fallback[None], dim), np.ones(1, bool)
+
+
+def _climb(
+    family: Family,
+    points: Points,
+    penalty: Penalty | None,
+    start: Floats,
+    tolerance: float,
+    *,
+    leap: bool = False,
+    weight: float = 1.0,
+) -> tuple[Floats, Floats, Bools]:
+    """From each row of `start`, on its own sample or on the only one. Rows count `weight` times."""
+    space = family.space(points.dim)
+    most = max(1, _MOST_SCORES // (space.size * points.n))
+
+    def objective(z: Floats, rows: Ints, wants_bend: bool) -> tuple[Floats, Floats, Floats | None]:
+        theta, size = space.inside(z), z.shape[1]
+        value, gradient = np.full(len(z), -np.inf), np.zeros_like(z)
+        bend = np.zeros((len(z), size, size)) if wants_bend else None
+        allowed = np.flatnonzero(space.feasible(theta))
+        for first in range(0, len(allowed), most):
+            part = allowed[first : first + most]
+            own = points.resamples(rows[part]) if points.size > 1 else points.repeated(len(part))
+            logpdf, scores = family.scored(own, theta[part], rough=True)
+            value[part], gradient[part] = weight * logpdf.sum(axis=1), weight * scores.sum(axis=2)
+            if bend is not None:  # The scores' outer product estimates the information.
+                bend[part] = weight * scores @ scores.mT
+        if penalty is not None and allowed.size:
+            cost, slopes = penalty(theta[allowed], rows[allowed] % points.size)
+            value[allowed] -= cost
+            gradient[allowed] -= slopes
+        broken = ~np.isfinite(value + gradient.sum(axis=1))
+        value[broken], gradient[broken], stretch = -np.inf, 0, space.stretch(z)
+        if bend is not None:
+            bend[broken] = 0
+            bend *= stretch[:, None] * stretch[..., None]
+            bend += (penalty is not None) * np.eye(size)
+        return value, gradient * stretch, bend
+
+    with np.errstate(invalid="ignore"):  # Where a density is zero, its scores are not numbers.
+        z, values, converged = maximise_in_box(
+            objective, space.to_free(start), space.free_range, tolerance, leap=leap
+        )
+    theta = space.inside(z)
+    return np.where(space.feasible(theta)[:, None], theta, start), values, converged

@@ -9,9 +9,14 @@ import numpy as np
 from scipy import special
 
 from gofcore.arrays import Floats, Ints
-from gofcore.data.points import Levels
 from gofcore.families.archimedean import NEAR_ZERO, Archimedean, log_geometric_draws
+from gofcore.families.parameters import Parameter, Scale
 from gofcore.kernels.polynomials import log_eulerian
+from gofcore.ranking.points import Levels
+
+_SCALE = Scale(
+    lambda theta: -np.log1p(-theta / 1.01), lambda z: np.clip(-1.01 * np.expm1(-z), -1, 1)
+)
 
 
 @dataclass(frozen=True)
@@ -20,14 +25,8 @@ class AliMikhailHaq(Archimedean):
     title = "Ali–Mikhail–Haq"
     summary = "Weak dependence only (tau up to 1/3), a little stronger among low values."
 
-    def param_range(self, dim: int) -> tuple[float, float]:
-        return -1.0 if dim == 2 else 0.0, 1.0
-
-    def to_free(self, theta: Floats) -> Floats:
-        return -np.log1p(-theta / 1.01)
-
-    def from_free(self, z: Floats) -> Floats:
-        return np.clip(-1.01 * np.expm1(-z), -1, 1)
+    def parameters(self, dim: int) -> list[Parameter]:
+        return [Parameter("theta", (-1.0 if dim == 2 else 0.0, 1.0), scale=_SCALE)]
 
     def scan_size(self, dim: int) -> int:
         # There may be a peak at theta = 1. In many dimensions the discrete frailty adds more.

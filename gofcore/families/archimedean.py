@@ -4,19 +4,25 @@ A family supplies its generator psi on the log scale, and inherits everything el
 """
 
 from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from gofcore.arrays import Floats, Ints
-from gofcore.data.points import Levels, Points
-from gofcore.families.base import Family, Order
+from gofcore.families.base import Family
+from gofcore.families.numerical import Order
+from gofcore.ranking.points import Levels, Points
 
 # A parameter whose formulas are 0/0 at a limit is kept this far from it, which changes no digit.
 NEAR_ZERO = 1e-20
+_LOGITS = np.arange(-30, 30, 0.125)
 
 
 class Archimedean(Family):
+    archimedean = has_equal_pairs = True
+
     @abstractmethod
     def generator(self, log_t: Floats, theta: Floats) -> Floats:
         """psi(t)."""
@@ -39,6 +45,14 @@ class Archimedean(Family):
     ) -> Floats:
         """Logarithms of draws from the distribution whose Laplace transform is psi."""
 
+    def tau(self, *params: Any) -> Floats:
+        """1 + 4 times the integral of phi / phi', by the trapezoid rule on the logit scale."""
+        rows, u = np.stack(np.broadcast_arrays(*params), axis=-1), Levels(special.expit(_LOGITS))
+        theta = rows.reshape(-1, len(params))
+        ratio = np.exp(self.log_inverse(u, theta) - self.log_inverse_slope(u, theta))
+        weight = 0.125 * u.values * (1 - u.values)
+        return (1 - 4 * ratio @ weight).reshape(rows.shape[:-1])
+
     def _log_sums(self, points: Points, theta: Floats, *, running: bool = False) -> Floats:
         """log t, or with `running` the logarithm of every partial sum over the columns."""
         table = self.log_inverse(points.levels, theta)
@@ -54,6 +68,17 @@ class Archimedean(Family):
 
     def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats:
         return self.generator(self._log_sums(points, theta), theta)
+
+    def margin_cdf(
+        self, points: Points, theta: Floats, columns: Sequence[int], *, fine: bool = False
+    ) -> Floats:
+        return self.cdf(points.columns(columns), theta)
+
+    def leading_logpdfs(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
+        points = points.columns(order)
+        log_t = self._log_sums(points, theta, running=True)
+        inner = np.cumsum(points.at(self.log_inverse_slope(points.levels, theta)), axis=0)
+        return self.log_derivatives(log_t, theta, np.arange(1, points.dim + 1)) + inner
 
     def logpdf(self, points: Points, theta: Floats) -> Floats:
         log_t = self._log_sums(points, theta)[None]
@@ -71,9 +96,15 @@ class Archimedean(Family):
         first = points.columns([0]).u
         return np.concatenate([first, np.exp(np.minimum(after - before, 0))])
 
-    def hering_hofert(self, points: Points, theta: Floats, *, last: bool = True) -> Floats:
-        """Hering and Hofert (2015), equation (6). The `last` component is K(C(u))."""
-        log_t = self._log_sums(points, theta, running=True)
+    def conditional(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
+        log_t, k = self._log_sums(points.columns(order), theta, running=True), len(order) - 1
+        before, after = (
+            self.log_derivatives(log_t[[j]], theta, np.array([k]))[0] for j in (-2, -1)
+        )
+        return np.exp(np.minimum(after - before, 0))
+
+    def hering_hofert(self, points: Points, theta: Floats, order: Order, last: bool) -> Floats:
+        log_t = self._log_sums(points.columns(order), theta, running=True)
         shares = np.exp(np.arange(1, points.dim)[:, None, None] * (log_t[:-1] - log_t[1:]))
         if not last:
             return shares

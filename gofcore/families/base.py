@@ -1,51 +1,49 @@
-"""What every family provides.
+"""The public faces of the mathematics: a family, and one copula in it."""
 
-Methods that take `theta` work on batches: one row of parameters per resample, and points shaped
-(columns, resamples, rows). They trust their input. `Copula` is the checked, public face.
-"""
-
-from abc import ABC, abstractmethod
+import itertools
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import optimize
 
 from gofcore import limits, specs
-from gofcore.arrays import Floats, Ints
-from gofcore.data.points import Levels, Points
+from gofcore.arrays import Floats, Seed, generator_from, lazy
 from gofcore.errors import InputError
-from gofcore.families import concordance, kendall
+from gofcore.families.formulas import Formulas
+from gofcore.families.numerical import Order
+from gofcore.ranking.points import Levels, Points, inside_unit_interval
 
-if TYPE_CHECKING:
-    from gofcore.families.copula import Copula
-
-Order = Sequence[int] | None
+Fitter = Callable[["Family"], Floats]  # Fits another family to the sample in hand.
+_SYMBOLS = {"theta": "θ", "delta": "δ", "rho": "ρ"}
 
 
-class Family(ABC):
+class Family(Formulas):
     """A parametric family of copulas. Get one from `gofcore.family`."""
 
     name: ClassVar[str]
     title: ClassVar[str]
     summary: ClassVar[str]
     max_dim: ClassVar[int] = limits.MAX_COLUMNS
-    smooth: ClassVar[bool] = True  # The multiplier needs a smooth density on the whole cube.
     radially_symmetric: ClassVar[bool] = False
-    kendall_spacing: ClassVar[float] = 0.04  # On the free scale, where K has to be tabulated.
+    archimedean: ClassVar[bool] = False  # Whether it has the Hering-Hofert transform.
+    regular: ClassVar[bool] = True  # Whether its estimates are near normal at usual sizes.
 
     def copula(self, params: ArrayLike = (), dim: int = 2) -> "Copula":
         """The member of the family with these parameters."""
-        from gofcore.families.copula import Copula
-
         return Copula(self, params, dim)
 
     def from_tau(self, tau: ArrayLike, dim: int = 2) -> "Copula":
         """The member with this Kendall's tau: one value, or one for each parameter."""
-        dim = self.check_dim(dim)
-        count = self.group_count(dim)
-        if count < self.n_params(dim):
+        moments, space = self.moments(dim := self.check_dim(dim)), self.space(dim)
+        if moments is None:
+            raise InputError(
+                f"Tau does not fix the {space.size} parameters of {self.label}. Give them: "
+                f"{_some(space.names())}."
+            )
+        if (count := moments.count) < space.size:
             raise InputError(f"Tau does not fix the degrees of freedom. Write {self.name}:df=4.")
         try:
             wanted = np.broadcast_to(np.asarray(tau, float), max(count, 1))
@@ -57,9 +55,79 @@ class Family(ABC):
                 f"{self.label} in {dim} dimensions reaches Kendall's tau from {low:.3f} to "
                 f"{high:.3f}; got {tau!s}. Choose another family, rotation or tau."
             )
-        values = self.pair_signs(dim)[0] * wanted[:count]
-        params = self.pair_family(dim).invert("tau", values)
-        return self.copula(np.clip(params, *self.param_range(dim)), dim)
+        params = moments.invert("tau", moments.signs[0] * wanted) if count else np.empty(0)
+        return self.copula(np.clip(params, *space.allowed), dim)
+
+    def near_tau(self, tau: float, dim: int = 2) -> "Copula":
+        """A typical member whose first pair has this tau, or comes as near as it can."""
+        low, high = np.clip(self.tau_range(dim), -0.95, 0.95)
+        if self.moments(dim) is not None:
+            return self.copula(self.typical(float(np.clip(tau, *self.tau_range(dim))), dim), dim)
+
+        def excess(strength: float) -> float:
+            return self.pair_taus(self.typical(strength, dim), dim)[0] - tau
+
+        ends = {end: excess(end) for end in (low, high)}
+        strength = min(ends, key=lambda end: abs(ends[end]))
+        if ends[low] * ends[high] < 0:
+            strength = optimize.brentq(excess, low, high, xtol=1e-5)
+        return self.copula(self.typical(strength, dim), dim)
+
+    def simplified(self, params: Floats, dim: int) -> "Family":
+        """The nearest family to a fit that tau alone pins down, or else this one."""
+        return self
+
+    def typical(self, strength: float, dim: int) -> Floats:
+        """Parameters on a path through the family, along which tau is roughly `strength`."""
+        space = self.space(dim)
+        if moments := self.moments(dim):
+            taus = np.full((1, moments.count), moments.signs[0] * strength)
+            return space.admissible(moments.invert("tau", taus))[0] if taus.size else taus[0]
+        if cases := self.contained(lambda case: case.near_tau(strength, dim).params, dim):
+            return space.inside(space.to_free(np.clip(cases, *space.searched)).mean(axis=0))
+        return space.inside(space.usual[0] + max(strength, 0) * np.ptp(space.usual, axis=0))
+
+    @lru_cache(maxsize=256)  # noqa: B019 (families are few, small and immutable)
+    def tau_range(self, dim: int) -> tuple[float, float]:
+        """The taus of the first pair that fits can reach."""
+        ends = self.space(dim).searched
+        if not ends.size:
+            return 0.0, 0.0
+        if moments := self.moments(dim):
+            taus = moments.signs[0] * moments.measure("tau", ends[:, 0])
+        else:
+            taus = np.array([self.tau(*corner) for corner in itertools.product(*ends.T)]).round(6)
+        return float(taus.min()) + 0.0, float(taus.max()) + 0.0
+
+    # Where a search over several parameters starts
+
+    def contained(self, fit: Fitter, dim: int) -> list[Any]:
+        """The simpler families within this one, each fitted and written in its parameters."""
+        return []
+
+    def starts(self, points: Points, contained: Floats) -> list[Any]:
+        """Other places to start from, for one sample."""
+        space = self.space(points.dim)
+        between = [space.to_free(contained).mean(axis=0)] if len(contained) else []
+        spread = np.linspace(space.usual[0], space.usual[1], 5)[[2] if between else [1, 2, 3]]
+        return list(space.inside(np.array([*between, *spread])))
+
+    def upright(self, points: Points) -> tuple["Family", Points]:
+        """The same model and data with any rotation undone."""
+        return self, points
+
+    def hering_hofert(self, points: Points, theta: Floats, order: Order, last: bool) -> Floats:
+        """Hering and Hofert (2015), equation (6). The `last` component is K(C(u))."""
+        raise InputError(
+            f"The Hering–Hofert transform needs an Archimedean family, and {self.label} is not "
+            "one. Use the Rosenblatt transform."
+        )
+
+    def memberships(self, points: Points, params: Floats) -> Floats | None:
+        """If the family has clusters, each row's chance of being in each: (clusters, rows)."""
+        return None
+
+    # Names
 
     @property
     def options(self) -> dict[str, Any]:
@@ -77,177 +145,165 @@ class Family(ABC):
     def details(self) -> list[str]:
         return []
 
-    # Parameters
+    def describe(self, params: Floats, columns: Sequence[str]) -> str:
+        """The parameters in a line."""
+        named = zip(self.space(len(columns)).names(columns), params, strict=True)
+        shown = (f"{_SYMBOLS.get(name, name)} = {value:#.4g}" for name, value in named)
+        return ", ".join(shown) or "no parameter"
 
-    def param_names(self, dim: int) -> list[str]:
-        return ["theta"]
-
-    @lru_cache(maxsize=256)  # noqa: B019
-    def n_params(self, dim: int) -> int:
-        return len(self.param_names(dim))
-
-    @abstractmethod
-    def param_range(self, dim: int) -> tuple[float, float]:
-        """The values that a dependence parameter may take, ends included."""
-
-    def fit_range(self, dim: int) -> tuple[float, float]:
-        """The finite part of `param_range` that estimators search: |tau| up to about 0.995."""
-        return self.param_range(dim)
-
-    def to_free(self, theta: Floats) -> Floats:
-        """An increasing scale on which the likelihood is nearly quadratic and 1 is a long step."""
-        return np.log(theta)
-
-    def from_free(self, z: Floats) -> Floats:
-        return np.exp(z)
-
-    def free_range(self, dim: int) -> Floats:
-        """Lower and upper limits of the search on the free scale, shaped (2, parameters)."""
-        return self.to_free(np.array(self.fit_range(dim))[:, None])
-
-    def scan_size(self, dim: int) -> int:
-        """If the likelihood can have several peaks, at how many places to look for them."""
-        return 0
+    def explain(self, params: Floats, columns: Sequence[str]) -> list[str]:
+        """What the parameters mean, in sentences, where a line cannot say it."""
+        return []
 
     def check_dim(self, dim: object) -> int:
         dim = limits.whole_number("dim", dim, 2, limits.MAX_COLUMNS)
         if dim > self.max_dim:
+            most = "2" if self.max_dim == 2 else f"up to {self.max_dim}"
             raise InputError(
-                f"{self.label} exists only for {self.max_dim} columns, and there are {dim}. "
-                "Choose two columns, or use Frank or normal, which are similar."
+                f"{self.label} exists only for {most} columns, and there are {dim}. Choose fewer "
+                "columns, or a family such as Frank, Gumbel or t."
             )
         return dim
 
-    def check_params(self, params: Floats, dim: int) -> None:
-        low, high = self.param_range(dim)
-        for value in params[: self.group_count(dim)]:
-            if not low <= value <= high:
-                raise InputError(
-                    f"{self.label} in {dim} dimensions needs a parameter from {low:.7g} to "
-                    f"{high:.7g}; got {value:g}."
-                )
 
-    def admissible(self, theta: Floats, dim: int) -> Floats:
-        """Move estimates of the dependence parameters into the range that is searched."""
-        return np.clip(theta, *self.fit_range(dim))
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:4] + ["..."] * (len(names) > 4))
 
-    # Pairs of columns, through which tau, rho and beta are tied to the parameters
 
-    def pair_family(self, dim: int, params: Floats | None = None) -> "Family":
-        """The unrotated one-parameter family that a pair of columns follows, given `params`."""
-        return self
+def check_order(order: Sequence[int] | None, dim: int, first: int = 0) -> tuple[int, ...] | None:
+    """A conditioning order that counts from `first`, as positions from 0."""
+    if order is None:
+        return None
+    if sorted(order) != list(range(first, first + dim)):
+        raise InputError(
+            f"The order must name each column from {first} to {first + dim - 1} once; "
+            f"got {', '.join(map(str, order))}."
+        )
+    return tuple(int(j) - first for j in order)
 
-    def pair_groups(self, dim: int) -> Ints:
-        """For each pair, the number of the parameter that is its own, or -1."""
-        return np.zeros(dim * (dim - 1) // 2, int)
 
-    def group_count(self, dim: int) -> int:
-        return int(self.pair_groups(dim).max()) + 1
+def with_params(family: Family, params: Sequence[float]) -> str:
+    """The text form of one copula, such as ``gumbel(1.5)``."""
+    return f"{family}({', '.join(f'{value:.10g}' for value in params)})"
 
-    def pair_signs(self, dim: int) -> Floats:
-        """-1 for the pairs whose dependence a rotation has reversed, and 1 for the rest."""
-        return np.ones(dim * (dim - 1) // 2)
 
-    @abstractmethod
-    def tau(self, theta: Floats) -> Floats:
-        """Kendall's tau of a pair, element by element."""
+class Copula:
+    """Get one from `Family.copula`, `Family.from_tau` or `Fit.copula`.
 
-    def measure(self, name: str, theta: Floats) -> Floats:
-        """A pair's "tau", "rho" or "beta" for each element of a flat array."""
-        return self.tau(theta) if name == "tau" else concordance.from_cdf(self, name, theta)
+    Methods take points in the unit cube, shaped (rows, dim), or a single point.
+    """
 
-    def invert(self, name: str, value: Floats) -> Floats:
-        """The inverse of `measure`. A value out of reach gives the nearest end of the range."""
-        return concordance.invert(self, name, value)
+    def __init__(self, family: Family, params: ArrayLike, dim: int) -> None:
+        self.family, self.dim = family, family.check_dim(dim)
+        names = family.space(self.dim).names()
+        try:
+            self.params = np.array(params, dtype=float, ndmin=1)
+        except (TypeError, ValueError):
+            raise InputError(f"The parameters must be numbers; got {params!r}.") from None
+        if self.params.shape != (len(names),) or not np.isfinite(self.params).all():
+            raise InputError(
+                f"{family.label} in {self.dim} dimensions takes {len(names)} finite "
+                f"parameter(s) in a flat list ({_some(names)}); got {params!r}. Check dim."
+            )
+        family.space(self.dim).check(self.params, family.label)
+        self.params.flags.writeable = False
 
-    @lru_cache(maxsize=256)  # noqa: B019 (families are few, small and immutable)
-    def tau_range(self, dim: int) -> tuple[float, float]:
-        """The taus of the first pair that fits can reach."""
-        ends = self.pair_signs(dim)[0] * self.pair_family(dim).tau(np.array(self.fit_range(dim)))
-        return float(ends.min()) + 0.0, float(ends.max()) + 0.0
+    @lazy
+    def tau(self) -> Any:
+        """Kendall's tau: a number, or one for each correlation parameter or pair if they differ."""
+        family, dim = self.family, self.dim
+        if moments := family.moments(dim):
+            taus = moments.taus(self.params) if moments.count else np.zeros(1)
+        else:
+            taus = family.pair_taus(self.params, dim)[: 1 if family.has_equal_pairs else None]
+        return taus if len(taus) > 1 else float(taus[0])
 
-    def tail_dependence(self, theta: float) -> tuple[float, float]:
-        """The lower and upper coefficients of a one-parameter family."""
-        return 0.0, 0.0
+    @property
+    def tail_dependence(self) -> tuple[float, float]:
+        """The lower and upper tail dependence coefficients, averaged over the pairs."""
+        lower, upper, _ = self.family.corner_dependence(self.params, self.dim).mean(axis=1)
+        return float(lower), float(upper)
 
-    def corner_dependence(self, params: Floats, dim: int) -> Floats:
-        """Tail dependence of every pair in the lower, upper and mixed corners: (3, pairs)."""
-        lower, upper = self.tail_dependence(float(params.sum()))
-        return np.outer([lower, upper, 0.0], np.ones(dim * (dim - 1) // 2))
+    def with_tau_moved(self, shift: float) -> "Copula":
+        """The member whose taus are greater by `shift`, as far as the family reaches."""
+        family, dim = self.family, self.dim
+        if not (moments := family.moments(dim)) or not moments.count:
+            raise InputError(f"Tau does not fix the parameters of {family.label}.")
+        tau = np.clip(self.tau + np.array([shift]), *np.clip(family.tau_range(dim), -0.98, 0.98))
+        moved = family.space(dim).admissible(moments.invert("tau", moments.signs[0] * tau)[None])
+        return family.copula(np.append(moved, self.params[moments.count :]), dim)
 
-    def upright(self, points: Points) -> tuple["Family", Points]:
-        """The same model and data with any rotation undone."""
-        return self, points
+    def cdf(self, u: ArrayLike) -> Any:
+        """The distribution function."""
+        x = self._checked(u)
+        value = self.family.cdf(Points.of(x), self.params[None], fine=True)[0]
+        upper = x.min(axis=0)
+        return _like(u, np.clip(value, np.clip(x.sum(axis=0) - self.dim + 1, 0, upper), upper))
 
-    # Distribution
+    def logpdf(self, u: ArrayLike) -> Any:
+        """The logarithm of the density."""
+        return _like(u, self.family.logpdf(Points.of(self._checked(u)), self.params[None])[0])
 
-    @abstractmethod
-    def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats:
-        """C. Where it is an integral, `fine` asks for a slower rule with more digits."""
+    def rosenblatt(self, u: ArrayLike, *, order: Sequence[int] | None = None) -> Floats:
+        """Each column's distribution given those before it in `order`, which counts from 0."""
+        points, columns = Points.of(self._checked(u)), check_order(order, self.dim)
+        return _like(u, self.family.rosenblatt(points, self.params[None], columns)[:, 0].T)
 
-    def margin_cdf(
-        self, points: Points, theta: Floats, columns: Sequence[int], *, fine: bool = False
-    ) -> Floats:
-        """C of two or more of the columns."""
-        return self.cdf(points.columns(columns), theta, fine=fine)
+    def inverse_rosenblatt(self, e: ArrayLike, *, order: Sequence[int] | None = None) -> Floats:
+        """The points whose `rosenblatt` transform in `order` is `e`."""
+        x, columns = inside_unit_interval(self._checked(e)), check_order(order, self.dim)
+        return _like(e, self.family.inverse_rosenblatt(x, self.params[None], columns).T)
 
-    @abstractmethod
-    def logpdf(self, points: Points, theta: Floats) -> Floats: ...
+    def hering_hofert(self, u: ArrayLike, *, order: Sequence[int] | None = None) -> Floats:
+        """The transform of Hering and Hofert (2015), for Archimedean copulas."""
+        points, columns = Points.of(self._checked(u)), check_order(order, self.dim)
+        return _like(u, self.family.hering_hofert(points, self.params[None], columns, True)[:, 0].T)
 
-    @abstractmethod
-    def rosenblatt(
-        self, points: Points, theta: Floats, order: Order = None, *, uniform: bool = True
-    ) -> Floats:
-        """Condition the columns in `order`, which may name only some of them.
+    def kendall_cdf(self, t: ArrayLike) -> Any:
+        """K(t), the probability that C(U) is at most t."""
+        t = _in_unit_interval(t, "t")
+        levels = Levels(inside_unit_interval(t.ravel()), reused=False)
+        k = self.family.kendall_cdf(levels, self.params[None], self.dim, fine=True)
+        return np.where((t > 0) & (t < 1), k.reshape(t.shape), t)[()]
 
-        Unless `uniform`, any increasing transform of each will do.
-        """
+    def sample(self, n: int, rng: Seed = None) -> Floats:
+        """`n` random points, strictly inside the unit cube."""
+        shape = (self.dim, 1, limits.whole_number("n", n, 1, limits.MAX_CELLS))
+        u = self.family.draw(self.params[None], shape, generator_from(rng), uniform=True)
+        return inside_unit_interval(u[:, 0].T.copy())
 
-    @abstractmethod
-    def draw(
-        self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
-    ) -> Floats:
-        """Random points. Unless `uniform`, any increasing transform of each column will do."""
+    def _checked(self, u: ArrayLike) -> Floats:
+        x = _in_unit_interval(u, "u")
+        if x.ndim not in (1, 2) or x.shape[-1] != self.dim:
+            raise InputError(f"u must have {self.dim} columns; got shape {x.shape}.")
+        return np.atleast_2d(x).T
 
-    def kendall_cdf(self, t: Levels, theta: Floats, dim: int, *, fine: bool = False) -> Floats:
-        """K(t) = P(C(U) <= t) for 0 < t < 1, shaped (resamples, levels)."""
-        if dim > 2:
-            return kendall.simulated(self, t.values, theta, dim)
-        return (kendall.integrated if fine else kendall.interpolated)(self, t.values, theta)
+    def __str__(self) -> str:
+        return with_params(self.family, self.params.tolist())
 
-    def has_cheap_cdf(self, dim: int) -> bool:
-        """Whether C can be afforded at every row of every resample."""
-        return True
+    def __repr__(self) -> str:
+        return f"family({str(self.family)!r}).copula({self.params.tolist()}, dim={self.dim})"
 
-    def has_cheap_kendall(self, dim: int) -> bool:
-        return dim == 2
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Copula) and repr(self) == repr(other)
 
-    def row_cost(self, dim: int) -> float:
-        """Rough microseconds per row for one bootstrap resample of Sn. It guides method="auto"."""
-        return 0.2 * dim
+    def __hash__(self) -> int:
+        return hash(repr(self))
 
-    # Derivatives in the parameters, for one sample, shaped (parameters, rows)
 
-    def scores(self, points: Points, theta: Floats) -> Floats:
-        return self.differentiate(lambda at: self.logpdf(points, at)[0], theta, points.dim)
+def _in_unit_interval(values: ArrayLike, name: str) -> Floats:
+    try:
+        x = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers.") from None
+    if x.size == 0 or not np.all((x >= 0) & (x <= 1)):
+        raise InputError(
+            f"{name} must hold values from 0 to 1, with none missing. "
+            "For raw measurements, call pseudo_observations first."
+        )
+    return x
 
-    def cdf_gradient(self, points: Points, theta: Floats) -> Floats:
-        return self.differentiate(lambda at: self.cdf(points, at)[0], theta, points.dim)
 
-    def differentiate(
-        self,
-        function: Callable[[Floats], Floats],
-        theta: Floats,
-        dim: int,
-        first: int = 0,
-        step: float = 1e-5,
-    ) -> Floats:
-        """Finite differences in each parameter from number `first`, one-sided at an edge."""
-        z, ends, slopes = self.to_free(theta), self.free_range(dim), []
-        for k in range(first, theta.shape[1]):
-            sides = np.repeat(z, 2, axis=0)
-            sides[:, k] = np.clip(z[0, k], *ends[:, k]) + np.array([-step, step])
-            sides[:, k] = np.clip(sides[:, k], *ends[:, k])
-            low, high = self.from_free(sides)
-            slopes.append((function(high[None]) - function(low[None])) / (high[k] - low[k]))
-        return np.array(slopes)
+def _like(u: ArrayLike, rows: Floats) -> Any:
+    """Give one result for one point, and an array of them for an array of points."""
+    return rows[0] if np.ndim(u) == 1 else rows

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gofcore.arrays import Floats, Ints, log1mexp, log1pexp
-from gofcore.data.points import Levels
 from gofcore.families.archimedean import NEAR_ZERO, Archimedean, log_gamma_draws
+from gofcore.families.parameters import LOG1P, Parameter
+from gofcore.ranking.points import Levels
 
 
 @dataclass(frozen=True)
@@ -15,17 +16,8 @@ class Clayton(Archimedean):
     title = "Clayton"
     summary = "Low values tend to come together; high values do not."
 
-    def param_range(self, dim: int) -> tuple[float, float]:
-        return 0.0, np.inf
-
-    def fit_range(self, dim: int) -> tuple[float, float]:
-        return 0.0, 400.0
-
-    def to_free(self, theta: Floats) -> Floats:
-        return np.log1p(theta)
-
-    def from_free(self, z: Floats) -> Floats:
-        return np.expm1(z)
+    def parameters(self, dim: int) -> list[Parameter]:
+        return [Parameter("theta", (0, np.inf), (0, 400), LOG1P)]
 
     def tau(self, theta: Floats) -> Floats:
         return theta / (theta + 2)

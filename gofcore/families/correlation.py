@@ -1,10 +1,13 @@
 """The four correlation structures of elliptical families."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 
-from gofcore.arrays import Floats, Ints, pair_matrix, pairs
+from gofcore.arrays import Bools, Floats, Ints, pair_matrix, pairs
+from gofcore.errors import InputError
+from gofcore.families.parameters import ARCTANH, Parameter
 
 LARGEST = 0.99997  # The largest correlation that is fitted: tau = 0.995.
 
@@ -20,7 +23,8 @@ class Structure(ABC):
     title: str
 
     @abstractmethod
-    def names(self, dim: int) -> list[str]: ...
+    def names(self, dim: int) -> list[str]:
+        """With {0}, {1}, ... for the columns."""
 
     @abstractmethod
     def groups(self, dim: int) -> Ints:
@@ -48,7 +52,7 @@ class Unstructured(Structure):
     title = "unstructured"
 
     def names(self, dim: int) -> list[str]:
-        return [f"rho[{i + 1},{j + 1}]" for i, j in zip(*pairs(dim), strict=True)]
+        return [f"rho[{{{i}}},{{{j}}}]" for i, j in zip(*pairs(dim), strict=True)]
 
     def groups(self, dim: int) -> Ints:
         return np.arange(dim * (dim - 1) // 2)
@@ -102,3 +106,45 @@ STRUCTURES: dict[str, Structure] = {
     "ar1": Autoregressive(),
     "toeplitz": Toeplitz(),
 }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Correlations(Parameter):
+    """The parameters of one correlation matrix, which must be positive definite."""
+
+    layout: Structure
+    dim: int
+
+    @classmethod
+    def of(cls, structure: str, dim: int, prefix: str = "") -> "Correlations":
+        layout = STRUCTURES[structure]
+        allowed, searched = ((layout.lowest(dim) * end, end) for end in (1.0, LARGEST))
+        return cls("rho", allowed, searched, ARCTANH, prefix=prefix, layout=layout, dim=dim)
+
+    def templates(self, *, labels: bool = False) -> list[str]:
+        return ["rho"] if self.dim == 2 else self.layout.names(self.dim)
+
+    def _smallest_eigenvalue(self, values: Floats) -> Floats:
+        return np.linalg.eigvalsh(self.layout.matrix(values, self.dim))[..., 0]
+
+    def feasible(self, values: Floats) -> Bools:
+        if values.shape[1] == 1:
+            return super().feasible(values)
+        return self._smallest_eigenvalue(values) > 1e-9
+
+    def check(self, values: Floats) -> None:
+        if (smallest := self._smallest_eigenvalue(values)) < 1e-12:
+            raise InputError(
+                "These correlations do not form a positive definite matrix (its smallest "
+                f"eigenvalue is {smallest:.3g}). Choose values nearer to zero or to each other."
+            )
+
+    def admissible(self, values: Floats) -> Floats:
+        values = super().admissible(values)
+        if values.shape[1] == 1:
+            return values
+        # Shrinking towards the identity keeps the structure, and lifts the smallest eigenvalue.
+        smallest = self._smallest_eigenvalue(values)[:, None]
+        floor = 1e-2 * (1 - np.abs(values).max(axis=1, keepdims=True))
+        shrunk = values * (1 - floor) / np.maximum(1 - smallest, 0.5)
+        return np.where(smallest < floor, shrunk, values)

@@ -1,140 +1,96 @@
-"""Elliptical copulas: the density of the margins' quantiles x depends on q = x' R^-1 x alone.
-
-A family supplies the functions of q; the correlation matrix R is handled here. Degrees of freedom
-travel as a column `df`, one value per resample, whether they are fixed or estimated.
-"""
+"""Elliptical copulas: what follows from a family's radial functions and its correlation matrix."""
 
 import dataclasses
-from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from gofcore import specs
-from gofcore.arrays import Floats, Ints, pairs
-from gofcore.data.points import Levels, Points
+from gofcore.arrays import Bools, Floats, pairs
 from gofcore.errors import InputError
-from gofcore.families.base import Family, Order
-from gofcore.families.correlation import LARGEST, STRUCTURES, Structure
+from gofcore.families.base import Family
+from gofcore.families.correlation import Correlations
+from gofcore.families.elliptical_search import information_solver, maximise
+from gofcore.families.moments import Moments
+from gofcore.families.numerical import Order
+from gofcore.families.parameters import Parameter
+from gofcore.families.radial import Radial
 from gofcore.families.rules import angle_rule, lattice_rule
 from gofcore.kernels.probabilities import lattice_integrals, wedge_integrals
+from gofcore.ranking.points import Points, inside_unit_interval
+
+DF_RANGE = (0.5, 1e6)
+
+
+class EllipticalMoments(Moments):
+    """Tau and beta depend on the correlation alone."""
+
+    def measure(self, name: str, theta: Floats) -> Floats:
+        return super().measure(name, theta) if name == "rho" else self.pair.tau(theta)
+
+    def invert(self, name: str, value: Floats) -> Floats:
+        return super().invert(name, value) if name == "rho" else np.sin(np.pi / 2 * value)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Elliptical(Family):
-    structure: str = "unstructured"
-
+class Elliptical(Radial):
     radially_symmetric = True
     kendall_spacing = 0.15
+    moments_class = EllipticalMoments
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "structure", specs.choose("structure", self.structure, STRUCTURES))
-
-    # What a family supplies. `dim` is the dimension of the whole copula.
-
-    def dfs(self, theta: Floats) -> Floats:
-        return np.full((len(theta), 1), np.inf)
-
-    @abstractmethod
-    def quantiles(self, u: Levels, df: Floats, dim: int) -> Floats:
-        """The marginal quantiles, shaped (levels,) or (resamples, levels)."""
-
-    @abstractmethod
-    def conditional_cdf(self, y: Floats, df: Floats, known: int | Ints, dim: int) -> Floats:
-        """The distribution of a whitened coordinate over `spread`, given `known` others."""
-
-    @abstractmethod
-    def spread(self, q: Floats, df: Floats) -> Floats:
-        """The scale of the other whitened coordinates when the known ones' squares sum to q."""
-
-    @abstractmethod
-    def log_kernel(self, q: Floats, df: Floats, k: int, dim: int) -> Floats:
-        """The log density of k whitened coordinates, less `log_constant`."""
-
-    @abstractmethod
-    def log_constant(self, df: Floats, k: int, dim: int) -> Floats: ...
-
-    @abstractmethod
-    def kernel_weight(self, q: Floats, df: Floats, dim: int) -> Floats:
-        """-2 times the derivative of `fitting_kernel`."""
-
-    @abstractmethod
-    def pair_tail(self, df: Floats, dim: int) -> tuple[Floats, Floats]:
-        """kappa and power in P(q > s) = (1 + kappa s)^-power, for two coordinates."""
-
-    def fitting_kernel(self, q: Floats, df: Floats, dim: int) -> Floats:
-        """The function of q that `mpl` adds up. It must be finite."""
-        return self.log_kernel(q, df, dim, dim)
-
-    def condensed(self, x: Floats) -> Floats:
-        """Fewer rows with the same sum of `fitting_kernel`, if there are such."""
-        return x
-
-    # Parameters
-
-    @property
-    def layout(self) -> Structure:
-        return STRUCTURES[self.structure]
+    def parameters(self, dim: int) -> list[Parameter]:
+        return [Correlations.of(self.structure, dim)]
 
     def details(self) -> list[str]:
         return [] if self.structure == "unstructured" else [self.layout.title]
 
-    def param_names(self, dim: int) -> list[str]:
-        return ["rho"] if dim == 2 else self.layout.names(dim)
+    def describe(self, params: Floats, columns: Sequence[str]) -> str:
+        dim = len(columns)
+        if (count := self.n_correlations(dim)) == 1:
+            return super().describe(params, columns)
+        rest = zip(self.space(dim).names()[count:], params[count:], strict=True)
+        spread = f"{count} ρ from {params[:count].min():.2f} to {params[:count].max():.2f}"
+        return ", ".join([spread, *(f"{name} = {value:#.4g}" for name, value in rest)])
 
-    def param_range(self, dim: int) -> tuple[float, float]:
-        return self.layout.lowest(dim), 1.0
-
-    def fit_range(self, dim: int) -> tuple[float, float]:
-        return self.layout.lowest(dim) * LARGEST, LARGEST
-
-    def to_free(self, theta: Floats) -> Floats:
-        return np.arctanh(theta)
-
-    def from_free(self, z: Floats) -> Floats:
-        return np.tanh(z)
-
-    def free_range(self, dim: int) -> Floats:
-        return np.repeat(np.arctanh(self.fit_range(dim))[:, None], self.group_count(dim), axis=1)
-
-    def correlation(self, theta: Floats, dim: int) -> Floats:
-        return self.layout.matrix(theta[:, : self.group_count(dim)], dim)
-
-    def check_params(self, params: Floats, dim: int) -> None:
-        super().check_params(params, dim)
-        smallest = np.linalg.eigvalsh(self.correlation(params[None], dim)).min()
-        if smallest < 1e-12:
-            raise InputError(
-                "These correlations do not form a positive definite matrix (its smallest "
-                f"eigenvalue is {smallest:.3g}). Choose values nearer to zero or to each other."
-            )
-
-    def admissible(self, theta: Floats, dim: int) -> Floats:
-        theta = super().admissible(theta, dim)
-        if theta.shape[1] == 1:
-            return theta
-        # Shrinking towards the identity keeps the structure, and lifts the smallest eigenvalue.
-        smallest = np.linalg.eigvalsh(self.correlation(theta, dim))[:, :1]
-        floor = 1e-2 * (1 - np.abs(theta).max(axis=1, keepdims=True))
-        return np.where(
-            smallest < floor, theta * (1 - floor) / np.maximum(1 - smallest, 0.5), theta
-        )
-
-    def pair_family(self, dim: int, params: Floats | None = None) -> Family:
+    def pair_family(self, dim: int, params: Floats | None) -> Family:
+        """The one-parameter family that a pair of columns follows."""
         return dataclasses.replace(self, structure="unstructured")
 
-    def pair_groups(self, dim: int) -> Ints:
-        return self.layout.groups(dim)
+    def simplified(self, params: Floats, dim: int) -> Family:
+        several = self.n_correlations(dim) > 1
+        return dataclasses.replace(self, structure="exchangeable") if several else self
 
-    def tau(self, theta: Floats) -> Floats:
+    def moments(self, dim: int, params: Floats | None = None) -> Moments:
+        groups = self.layout.groups(dim)
+        return self.moments_class(self.pair_family(dim, params), groups, np.ones(len(groups)))
+
+    def tau(self, theta: Floats, *df: Floats) -> Floats:
         return 2 / np.pi * np.arcsin(theta)
 
-    def measure(self, name: str, theta: Floats) -> Floats:
-        return super().measure(name, theta) if name == "rho" else self.tau(theta)
+    def pair_taus(self, params: Floats, dim: int) -> Floats:
+        return self.tau(self.layout.correlations(params[: self.n_correlations(dim)], dim))
 
-    def invert(self, name: str, value: Floats) -> Floats:
-        return super().invert(name, value) if name == "rho" else np.sin(np.pi / 2 * value)
+    def tail_dependence(self, *params: float) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    def maximise(
+        self, points: Points, start: Floats, reach: float, *, only_rest: bool
+    ) -> tuple[Floats, Bools]:
+        return maximise(self, points, start, reach, only_rest)
+
+    def rough_influence(
+        self, points: Points, theta: Floats, corrected: Floats, values: Floats, wanted: Bools
+    ) -> Floats:
+        """By the model's Fisher information, neglecting the slight coupling with estimated df."""
+        dim, count, df = points.dim, self.n_correlations(points.dim), self.dfs(theta)[0, 0]
+        if wanted[:count].any():
+            solve = information_solver(self, theta[:, :count], dim, 1)
+            for block in np.array_split(np.arange(points.n), points.n // 100 + 1):
+                steps = solve(corrected[:count, block].T, np.zeros(len(block), int))
+                values[:count, block] = steps.T * (1 + 2 / (df + dim))
+        if wanted[count:].any():
+            values[count] = corrected[count] / self.scores(points, theta)[count].var()
+        return values
 
     # Distribution
 
@@ -146,13 +102,6 @@ class Elliptical(Family):
         factor = np.linalg.cholesky(matrix if order is None else _block(matrix, order, order))
         x = points.columns(order).at(self.quantiles(points.levels, self.dfs(theta), points.dim))
         return _multiply(np.linalg.inv(factor), x), factor
-
-    def log_margins(self, points: Points, df: Floats, quantiles: Floats) -> Floats:
-        """The terms of the log density that do not involve the correlations."""
-        dim = points.dim
-        constant = self.log_constant(df, dim, dim) - dim * self.log_constant(df, 1, dim)
-        own = df if quantiles.ndim == 2 else df[0]
-        return constant - points.row_sums(self.log_kernel(quantiles**2, own, 1, dim))
 
     def logpdf(self, points: Points, theta: Floats) -> Floats:
         df, dim = self.dfs(theta), points.dim
@@ -171,6 +120,29 @@ class Elliptical(Family):
             y[1:] = self.conditional_cdf(y[1:], df, np.arange(1, len(y))[:, None, None], dim)
         y[0] = points.columns([0 if order is None else order[0]]).u[0]
         return y
+
+    def leading_logpdfs(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
+        df, dim = self.dfs(theta), points.dim
+        y, factor = self._whitened(points, theta, order)
+        x = points.columns(order).at(self.quantiles(points.levels, df, dim))
+        own = self.log_kernel(x * x, df, 1, dim) + self.log_constant(df, 1, dim)
+        own += np.log(np.diagonal(factor, axis1=1, axis2=2)).T[..., None]
+        joint = [
+            self.log_kernel(q, df, k, dim) + self.log_constant(df, k, dim)
+            for k, q in enumerate(np.cumsum(y * y, axis=0), 1)
+        ]
+        return np.array(joint) - np.cumsum(own, axis=0)
+
+    def inverse_rosenblatt(self, e: Floats, theta: Floats, order: Order = None) -> Floats:
+        df, dim, order = self.dfs(theta), len(e), list(range(len(e)) if order is None else order)
+        y, q, u = np.empty_like(e), np.zeros(e.shape[1]), np.empty_like(e)
+        for k in range(dim):
+            y[k] = self.conditional_quantile(e[k], df[0], k, dim) * self.spread(q, df[0])
+            q += y[k] ** 2
+        factor = np.linalg.cholesky(_block(self.correlation(theta, dim), order, order)[0])
+        u[order] = self.conditional_cdf(factor @ y, df[0], 0, dim)
+        u[order[0]] = e[0]
+        return inside_unit_interval(u)
 
     def draw(
         self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
@@ -230,25 +202,34 @@ class Elliptical(Family):
 
     # Derivatives
 
-    def scores(self, points: Points, theta: Floats) -> Floats:
-        df, dim, count = self.dfs(theta), points.dim, self.group_count(points.dim)
-        precision = np.linalg.inv(self.correlation(theta, dim)[0])
-        x = points.at(self.quantiles(points.levels, df, dim))[:, 0]
-        solved, (first, second) = precision @ x, pairs(dim)
-        weighted = solved * self.kernel_weight((x * solved).sum(axis=0), df[0], dim)
-        slopes = weighted[first] * solved[second] - precision[first, second, None]
-        in_df = self.differentiate(lambda at: self.logpdf(points, at)[0], theta, dim, count)
-        return np.vstack([self.layout.pull_back(slopes, theta[0, :count], dim), *in_df])
+    def scored(self, points: Points, theta: Floats, *, rough: bool) -> tuple[Floats, Floats]:
+        df, dim, count = self.dfs(theta), points.dim, self.n_correlations(points.dim)
+        value, precision = self.logpdf(points, theta), np.linalg.inv(self.correlation(theta, dim))
+        x = points.at(self.quantiles(points.levels, df, dim))
+        solved, (first, second) = _multiply(precision, x), pairs(dim)
+        weighted = solved * self.kernel_weight((x * solved).sum(axis=0), df, dim)
+        slopes = (weighted[first] * solved[second]).transpose(1, 0, 2)
+        slopes -= precision[:, first, second, None]
+        if count < len(first):
+            slopes = np.array([self.layout.jacobian(row[:count], dim) for row in theta]) @ slopes
+        if count == theta.shape[1]:
+            return value, slopes
+        in_df = self.differentiate(
+            lambda at: self.logpdf(points, at), theta, dim, count, value=value if rough else None
+        )
+        return value, np.concatenate([slopes, in_df], axis=1)
 
     def cdf_gradient(self, points: Points, theta: Floats) -> Floats:
-        df, dim, count = self.dfs(theta), points.dim, self.group_count(points.dim)
+        df, dim, count = self.dfs(theta), points.dim, self.n_correlations(points.dim)
         if dim * (dim - 1) / 2 > 12 * count:  # Differences in the few parameters are cheaper.
             return super().cdf_gradient(points, theta)
         x = points.at(self.quantiles(points.levels, df, dim))
         matrix = self.correlation(theta, dim)
         slopes = [self._plackett(x, matrix, df, [i, j]) for i, j in zip(*pairs(dim), strict=True)]
-        in_df = self.differentiate(lambda at: self.cdf(points, at)[0], theta, dim, count)
-        return np.vstack([self.layout.pull_back(np.vstack(slopes), theta[0, :count], dim), *in_df])
+        gradient = [self.layout.pull_back(np.vstack(slopes), theta[0, :count], dim)]
+        if count < theta.shape[1]:
+            gradient += [self.differentiate(lambda at: self.cdf(points, at), theta, dim, count)[0]]
+        return np.vstack(gradient)
 
     def _plackett(self, x: Floats, matrix: Floats, df: Floats, pair: list[int]) -> Floats:
         """dC/d rho for one pair: Kojadinovic and Yan (2011), (16) and Proposition 1."""
@@ -292,5 +273,5 @@ def _multiply(matrix: Floats, x: Floats) -> Floats:
 
 
 def check_df(df: float | None) -> None:
-    if df is not None and not 0.5 <= df <= 1e6:
+    if df is not None and not DF_RANGE[0] <= df <= DF_RANGE[1]:
         raise InputError(f"df must be from 0.5 to 1,000,000; got {df:g}.")

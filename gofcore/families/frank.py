@@ -9,9 +9,12 @@ import numpy as np
 from scipy import special
 
 from gofcore.arrays import Floats, Ints, log1mexp, log1mexp_of_log, log_neg_log
-from gofcore.data.points import Levels
 from gofcore.families.archimedean import NEAR_ZERO, Archimedean, log_geometric_draws
+from gofcore.families.parameters import Parameter, Scale
 from gofcore.kernels.polynomials import log_eulerian
+from gofcore.ranking.points import Levels
+
+_SCALE = Scale(lambda theta: np.arcsinh(theta / 6), lambda z: 6 * np.sinh(z))
 
 
 @dataclass(frozen=True)
@@ -21,17 +24,12 @@ class Frank(Archimedean):
     summary = "Symmetric, with dependence strongest in the middle and weak in both tails."
     radially_symmetric = True  # In two dimensions.
 
-    def param_range(self, dim: int) -> tuple[float, float]:
-        return -np.inf if dim == 2 else 0.0, np.inf
+    def parameters(self, dim: int) -> list[Parameter]:
+        allowed, searched = ((-end if dim == 2 else 0, end) for end in (np.inf, 800))
+        return [Parameter("theta", allowed, searched, _SCALE)]
 
-    def fit_range(self, dim: int) -> tuple[float, float]:
-        return -800.0 if dim == 2 else 0.0, 800.0
-
-    def to_free(self, theta: Floats) -> Floats:
-        return np.arcsinh(theta / 6)
-
-    def from_free(self, z: Floats) -> Floats:
-        return 6 * np.sinh(z)
+    def tail_dependence(self, theta: float) -> tuple[float, float]:
+        return 0.0, 0.0
 
     def tau(self, theta: Floats) -> Floats:
         a = np.maximum(np.abs(theta), 0.3)

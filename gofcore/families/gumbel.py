@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gofcore.arrays import Floats, Ints
-from gofcore.data.points import Levels
 from gofcore.families.archimedean import NEAR_ZERO, Archimedean
+from gofcore.families.parameters import LOG, Parameter
 from gofcore.kernels.polynomials import log_polynomials
+from gofcore.ranking.points import Levels
 
 
 def _log_neg_log(u: Floats) -> Floats:
@@ -25,11 +26,8 @@ class Gumbel(Archimedean):
     title = "Gumbel"
     summary = "High values tend to come together; low values much less so."
 
-    def param_range(self, dim: int) -> tuple[float, float]:
-        return 1.0, np.inf
-
-    def fit_range(self, dim: int) -> tuple[float, float]:
-        return 1.0, 200.0
+    def parameters(self, dim: int) -> list[Parameter]:
+        return [Parameter("theta", (1, np.inf), (1, 200), LOG)]
 
     def tau(self, theta: Floats) -> Floats:
         return 1 - 1 / theta

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gofcore.arrays import Floats, Ints
-from gofcore.data.points import Levels
 from gofcore.families.archimedean import Archimedean
+from gofcore.families.parameters import Parameter
+from gofcore.ranking.points import Levels
 
 
 @dataclass(frozen=True)
@@ -16,23 +17,14 @@ class Independence(Archimedean):
     summary = "No dependence at all: the baseline that any other family has to beat."
     radially_symmetric = True
 
-    def param_names(self, dim: int) -> list[str]:
+    def parameters(self, dim: int) -> list[Parameter]:
         return []
 
-    def param_range(self, dim: int) -> tuple[float, float]:
+    def tau(self) -> Floats:
+        return np.zeros(())
+
+    def tail_dependence(self) -> tuple[float, float]:
         return 0.0, 0.0
-
-    def free_range(self, dim: int) -> Floats:
-        return np.empty((2, 0))
-
-    def pair_groups(self, dim: int) -> Ints:
-        return super().pair_groups(dim) - 1
-
-    def tau(self, theta: Floats) -> Floats:
-        return np.zeros_like(theta)
-
-    def invert(self, name: str, value: Floats) -> Floats:
-        return np.zeros_like(value)
 
     def generator(self, log_t: Floats, theta: Floats) -> Floats:
         return np.exp(-np.exp(log_t))

@@ -6,14 +6,15 @@ import numpy as np
 from scipy import special
 
 from gofcore.arrays import Floats, Ints, log1mexp, log1mexp_of_log, log1pexp, log_neg_log
-from gofcore.data.points import Levels
 from gofcore.families.archimedean import (
     NEAR_ZERO,
     Archimedean,
     log_gamma_draws,
     log_geometric_draws,
 )
+from gofcore.families.parameters import LOG, Parameter
 from gofcore.kernels.polynomials import log_polynomials
+from gofcore.ranking.points import Levels
 
 
 def _log_complement(u: Floats) -> Floats:
@@ -26,11 +27,8 @@ class Joe(Archimedean):
     title = "Joe"
     summary = "High values come together even more than under Gumbel; low values hardly at all."
 
-    def param_range(self, dim: int) -> tuple[float, float]:
-        return 1.0, np.inf
-
-    def fit_range(self, dim: int) -> tuple[float, float]:
-        return 1.0, 400.0
+    def parameters(self, dim: int) -> list[Parameter]:
+        return [Parameter("theta", (1, np.inf), (1, 400), LOG)]
 
     def tau(self, theta: Floats) -> Floats:
         h = 2 / theta - 1

@@ -6,8 +6,16 @@ import numpy as np
 from scipy import special
 
 from gofcore.arrays import Floats, Ints
-from gofcore.data.points import Levels
-from gofcore.families.elliptical import Elliptical
+from gofcore.families.elliptical import Elliptical, EllipticalMoments
+from gofcore.ranking.points import Levels
+
+
+class _NormalMoments(EllipticalMoments):
+    def measure(self, name: str, theta: Floats) -> Floats:
+        return 6 / np.pi * np.arcsin(theta / 2) if name == "rho" else super().measure(name, theta)
+
+    def invert(self, name: str, value: Floats) -> Floats:
+        return 2 * np.sin(np.pi / 6 * value) if name == "rho" else super().invert(name, value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,18 +23,16 @@ class Normal(Elliptical):
     name = "normal"
     title = "Normal"
     summary = "Symmetric, with a correlation for each pair. Joint extremes fade out."
-
-    def measure(self, name: str, theta: Floats) -> Floats:
-        return 6 / np.pi * np.arcsin(theta / 2) if name == "rho" else self.tau(theta)
-
-    def invert(self, name: str, value: Floats) -> Floats:
-        return 2 * np.sin(np.pi / 6 * value) if name == "rho" else super().invert(name, value)
+    moments_class = _NormalMoments
 
     def quantiles(self, u: Levels, df: Floats, dim: int) -> Floats:
         return u.table(special.ndtri)
 
     def conditional_cdf(self, y: Floats, df: Floats, known: int | Ints, dim: int) -> Floats:
         return special.ndtr(y)
+
+    def conditional_quantile(self, p: Floats, df: Floats, known: int, dim: int) -> Floats:
+        return special.ndtri(p)
 
     def spread(self, q: Floats, df: Floats) -> Floats:
         return np.ones(1)

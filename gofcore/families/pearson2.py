@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 
 from gofcore.arrays import Floats, Ints
-from gofcore.data.points import Levels
 from gofcore.families.base import Family
 from gofcore.families.elliptical import Elliptical, check_df
 from gofcore.families.rules import lattice_rule
+from gofcore.ranking.points import Levels
 
 _WALL = 1e-5  # Where `fitting_kernel` leaves the logarithm for its finite Taylor polynomial.
 
@@ -46,7 +46,7 @@ class PearsonII(Elliptical):
         """The exponent in the density of k of the coordinates."""
         return self.df + (dim - k) / 2
 
-    def pair_family(self, dim: int, params: Floats | None = None) -> Family:
+    def pair_family(self, dim: int, params: Floats | None) -> Family:
         return PearsonII(df=self._exponent(2, dim))
 
     def quantiles(self, u: Levels, df: Floats, dim: int) -> Floats:
@@ -55,6 +55,9 @@ class PearsonII(Elliptical):
     def conditional_cdf(self, y: Floats, df: Floats, known: int | Ints, dim: int) -> Floats:
         a = self._exponent(known + 1, dim) + 1
         return special.betainc(a, a, np.clip((1 + y) / 2, 0, 1))
+
+    def conditional_quantile(self, p: Floats, df: Floats, known: int, dim: int) -> Floats:
+        return _symmetric_beta_quantiles(p, self._exponent(known + 1, dim) + 1)
 
     def spread(self, q: Floats, df: Floats) -> Floats:
         return np.sqrt(np.maximum(1 - q, 1e-30))

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gofcore.arrays import Floats
-from gofcore.data.points import Points
-from gofcore.families.base import Family, Order
-from gofcore.families.concordance import square_rule
+from gofcore.families.base import Family
+from gofcore.families.numerical import Order, square_rule
+from gofcore.families.parameters import Parameter, Scale
+from gofcore.ranking.points import Points
+
+_SCALE = Scale(lambda theta: np.log(theta) / 3, lambda z: np.exp(3 * z))
 
 
 def _discriminant(u: Floats, v: Floats, theta: Floats) -> Floats:
@@ -28,17 +31,11 @@ class Plackett(Family):
     max_dim = 2
     radially_symmetric = True
 
-    def param_range(self, dim: int) -> tuple[float, float]:
-        return 1e-8, 1e8
+    def parameters(self, dim: int) -> list[Parameter]:
+        return [Parameter("theta", (1e-8, 1e8), (4e-6, 2.5e5), _SCALE)]
 
-    def fit_range(self, dim: int) -> tuple[float, float]:
-        return 4e-6, 2.5e5
-
-    def to_free(self, theta: Floats) -> Floats:
-        return np.log(theta) / 3
-
-    def from_free(self, z: Floats) -> Floats:
-        return np.exp(3 * z)
+    def tail_dependence(self, theta: float) -> tuple[float, float]:
+        return 0.0, 0.0
 
     def tau(self, theta: Floats) -> Floats:
         """1 - 4 times the integral of dC/du dC/dv."""

@@ -2,43 +2,39 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from gofcore.arrays import Bools, Floats, Ints, pairs
-from gofcore.data.points import Points
 from gofcore.errors import InputError
-from gofcore.families.base import Family, Order
+from gofcore.families.base import Family, Fitter
+from gofcore.families.composite import Composite, from_members
+from gofcore.families.formulas import Penalty
+from gofcore.families.moments import Moments
+from gofcore.families.numerical import Order
+from gofcore.ranking.points import Points, inside_unit_interval
 
 _MOST_REFLECTED = 16  # C is a sum of 2^k terms, for k reflected columns.
 
 
-def _from_base(attribute: str) -> Any:
-    return property(lambda self: getattr(self.base, attribute))
-
-
 @dataclass(frozen=True)
-class Rotated(Family):
+class Rotated(Composite):
     base: Family
     degrees: int
 
-    # A rotation changes nothing about the parameters.
-    name, title, smooth, max_dim = map(_from_base, ["name", "title", "smooth", "max_dim"])
-    param_names = _from_base("param_names")
-    param_range = _from_base("param_range")
-    fit_range = _from_base("fit_range")
-    free_range = _from_base("free_range")
-    to_free = _from_base("to_free")
-    from_free = _from_base("from_free")
-    check_params = _from_base("check_params")
-    admissible = _from_base("admissible")
-    pair_family = _from_base("pair_family")
-    pair_groups = _from_base("pair_groups")
-    tau = _from_base("tau")
-    kendall_spacing = _from_base("kendall_spacing")
-    row_cost = _from_base("row_cost")
+    name, title = from_members("name", next), from_members("title", next)
+    summary, archimedean = from_members("summary", next), from_members("archimedean")
+    kendall_spacing = from_members("kendall_spacing", next)
+
+    @property
+    def members(self) -> list[Family]:
+        return [self.base]
+
+    @property
+    def has_equal_pairs(self) -> bool:  # type: ignore[override]
+        return self.base.has_equal_pairs and self.degrees == 180
 
     @property
     def options(self) -> dict[str, Any]:
@@ -46,6 +42,9 @@ class Rotated(Family):
 
     def details(self) -> list[str]:
         return [*self.base.details(), f"rotated {self.degrees}°"]
+
+    def describe(self, params: Floats, columns: Sequence[str]) -> str:
+        return self.base.describe(params, columns)
 
     def flipped(self, dim: int) -> Bools:
         if self.degrees == 180:
@@ -56,8 +55,35 @@ class Rotated(Family):
         return self.base, points.reflected(self.flipped(points.dim))
 
     def pair_signs(self, dim: int) -> Floats:
+        """-1 for the pairs whose dependence is reversed, and 1 for the rest."""
         first, second = pairs(dim)
         return np.where(self.flipped(dim)[first] == self.flipped(dim)[second], 1.0, -1.0)
+
+    def moments(self, dim: int, params: Floats | None = None) -> Moments | None:
+        own = self.base.moments(dim, params)
+        return own and replace(own, signs=self.pair_signs(dim))
+
+    def pair_taus(self, params: Floats, dim: int) -> Floats:
+        return self.pair_signs(dim) * self.base.pair_taus(params, dim)
+
+    def tau_range(self, dim: int) -> tuple[float, float]:  # type: ignore[override]
+        low, high = np.sort(self.pair_signs(dim)[0] * np.array(self.base.tau_range(dim))) + 0.0
+        return float(low), float(high)
+
+    def simplified(self, params: Floats, dim: int) -> Family:
+        return Rotated(self.base.simplified(params, dim), self.degrees)
+
+    def typical(self, strength: float, dim: int) -> Floats:
+        return self.base.typical(self.pair_signs(dim)[0] * strength, dim)
+
+    def contained(self, fit: Fitter, dim: int) -> list[Any]:
+        return self.base.contained(lambda case: fit(Rotated(case, self.degrees)), dim)
+
+    def starts(self, points: Points, contained: Floats) -> list[Any]:
+        return self.base.starts(self.upright(points)[1], contained)
+
+    def penalty(self, points: Points) -> Penalty | None:
+        return self.base.penalty(self.upright(points)[1])
 
     def corner_dependence(self, params: Floats, dim: int) -> Floats:
         lower, upper, crossed = self.base.corner_dependence(params, dim)
@@ -98,8 +124,11 @@ class Rotated(Family):
     def logpdf(self, points: Points, theta: Floats) -> Floats:
         return self.base.logpdf(self.upright(points)[1], theta)
 
-    def scores(self, points: Points, theta: Floats) -> Floats:
-        return self.base.scores(self.upright(points)[1], theta)
+    def leading_logpdfs(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
+        return self.base.leading_logpdfs(self.upright(points)[1], theta, order)
+
+    def scored(self, points: Points, theta: Floats, *, rough: bool) -> tuple[Floats, Floats]:
+        return self.base.scored(self.upright(points)[1], theta, rough=rough)
 
     def cdf_gradient(self, points: Points, theta: Floats) -> Floats:
         if points.dim > 2:
@@ -112,6 +141,16 @@ class Rotated(Family):
         values = self.base.rosenblatt(self.upright(points)[1], theta, order, uniform=uniform)
         columns: Ints = np.arange(points.dim) if order is None else np.array(order)
         return _reflect(values, self.flipped(points.dim)[columns], uniform)
+
+    def inverse_rosenblatt(self, e: Floats, theta: Floats, order: Order = None) -> Floats:
+        flipped = self.flipped(len(e))
+        e = _reflect(e.copy(), flipped if order is None else flipped[list(order)], True)
+        u = self.base.inverse_rosenblatt(inside_unit_interval(e), theta, order)
+        return inside_unit_interval(_reflect(u, flipped, True))
+
+    def hering_hofert(self, points: Points, theta: Floats, order: Order, last: bool) -> Floats:
+        """That of the reflected data."""
+        return self.base.hering_hofert(self.upright(points)[1], theta, order, last)
 
     def draw(
         self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool

@@ -1,17 +1,19 @@
 """Student's t copula, with given or estimated degrees of freedom."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
 from gofcore.arrays import Floats, Ints
-from gofcore.data.points import Levels
 from gofcore.families.base import Family
-from gofcore.families.elliptical import Elliptical, check_df
+from gofcore.families.elliptical import DF_RANGE, Elliptical, check_df
+from gofcore.families.parameters import Parameter, Scale
+from gofcore.ranking.points import Levels
 
-DF_RANGE = (1.0, 200.0)  # Searched when df is estimated. At 200 the copula is all but normal.
+# At 200 degrees of freedom the copula is all but normal.
+_DF = Parameter("df", DF_RANGE, (1, 200), Scale(lambda df: -1 / df, lambda z: -1 / z))
 _DEGREE = 17
 
 
@@ -47,37 +49,28 @@ class Student(Elliptical):
     def details(self) -> list[str]:
         return ([] if self.df is None else [f"{self.df:g} df"]) + super().details()
 
-    def param_names(self, dim: int) -> list[str]:
-        return super().param_names(dim) + (["df"] if self.df is None else [])
-
-    def check_params(self, params: Floats, dim: int) -> None:
-        super().check_params(params, dim)
-        check_df(self.dfs(params[None])[0, 0])
+    def parameters(self, dim: int) -> list[Parameter]:
+        return super().parameters(dim) + ([_DF] if self.df is None else [])
 
     def dfs(self, theta: Floats) -> Floats:
         return theta[:, -1:] if self.df is None else np.full((len(theta), 1), self.df)
 
-    def to_free(self, theta: Floats) -> Floats:
-        if self.df is not None:
-            return np.arctanh(theta)
-        return np.hstack([np.arctanh(theta[:, :-1]), -1 / theta[:, -1:]])
+    def simplified(self, params: Floats, dim: int) -> Family:
+        fixed = replace(self, df=self.df or float(round(params[-1]) or 1))
+        return Elliptical.simplified(fixed, params, dim)
 
-    def from_free(self, z: Floats) -> Floats:
-        if self.df is not None:
-            return np.tanh(z)
-        return np.hstack([np.tanh(z[:, :-1]), -1 / z[:, -1:]])
+    def typical(self, strength: float, dim: int) -> Floats:
+        return np.append(super().typical(strength, dim), [4.0] if self.df is None else [])
 
-    def free_range(self, dim: int) -> Floats:
-        ends = super().free_range(dim)
-        return ends if self.df is not None else np.column_stack([ends, -1 / np.array(DF_RANGE)])
-
-    def pair_family(self, dim: int, params: Floats | None = None) -> Family:
+    def pair_family(self, dim: int, params: Floats | None) -> Family:
         # Tau and beta are the same for every df, so one not yet estimated can have any value.
         return Student(df=self.df or (4.0 if params is None else float(params[-1])))
 
     def corner_dependence(self, params: Floats, dim: int) -> Floats:
         df = self.dfs(params[None])[0, 0]
-        rho = np.outer([1, 1, -1], self.layout.correlations(params[: self.group_count(dim)], dim))
+        rho = np.outer(
+            [1, 1, -1], self.layout.correlations(params[: self.n_correlations(dim)], dim)
+        )
         return 2 * special.stdtr(df + 1, -np.sqrt((df + 1) * (1 - rho) / (1 + rho)))
 
     def quantiles(self, u: Levels, df: Floats, dim: int) -> Floats:
@@ -90,6 +83,9 @@ class Student(Elliptical):
 
     def conditional_cdf(self, y: Floats, df: Floats, known: int | Ints, dim: int) -> Floats:
         return special.stdtr(df + known, y * np.sqrt(1 + known / df))
+
+    def conditional_quantile(self, p: Floats, df: Floats, known: int, dim: int) -> Floats:
+        return _quantiles(p, df[0] + known) / np.sqrt(1 + known / df)
 
     def spread(self, q: Floats, df: Floats) -> Floats:
         return np.sqrt(1 + q / df)

@@ -2,10 +2,9 @@
 
 import re
 
-from gofcore import families
 from gofcore.errors import InputError
-from gofcore.families.base import Family
-from gofcore.families.copula import Copula, with_params
+from gofcore.families.base import Copula, Family, with_params
+from gofcore.families.registry import family as family_of
 
 Model = str | Family | Copula
 _GIVEN = re.compile(r"(.+?)\((.*)\)\s*$")
@@ -13,14 +12,14 @@ _GIVEN = re.compile(r"(.+?)\((.*)\)\s*$")
 
 def split_model(text: str) -> tuple[Family, list[float] | None]:
     if not (match := _GIVEN.match(text)):
-        return families.family(text), None
+        return family_of(text), None
     try:
         params = [float(value) for value in match[2].split(",") if value.strip()]
     except ValueError:
         raise InputError(
             f"In {text!r}, the brackets must hold numbers, as in gumbel(1.5)."
         ) from None
-    return families.family(match[1]), params
+    return family_of(match[1]), params
 
 
 def parse_model(model: Model, dim: int) -> Family | Copula:

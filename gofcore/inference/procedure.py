@@ -1,28 +1,23 @@
 """Testing one fitted family with several statistics. Every entry point comes through here."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from gofcore import limits, specs
-from gofcore.diagnostics.kendall import KendallProcess, process_values
+from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.inference.results import GofResult
-from gofcore.resampling.bootstrap import Bootstrap, Measure, Replicates
-from gofcore.resampling.multiplier import Multiplier, check_multiplier
+from gofcore.inference.schemes import SCHEMES, Scheme, holding
 from gofcore.resampling.runner import Runner
-from gofcore.resampling.ties import at_first_strength, fit_strength
 from gofcore.seeds import Seeds
 from gofcore.statistics.base import Statistic
 from gofcore.statistics.batch import Batch
-from gofcore.statistics.empirical import CopulaDistance
 
 METHODS = ("auto", "bootstrap", "multiplier")
-BAND_RESAMPLES = {"bootstrap": 1000, "multiplier": 200}
 _QUICK_SECONDS = 5.0  # Of one core. "auto" takes the bootstrap whenever it costs less.
 
 
@@ -47,6 +42,9 @@ class Procedure:
                 raise InputError("second_level belongs to the bootstrap. Use method='bootstrap'.")
         return cls(method, n_resamples, second_level, kendall)
 
+    def scheme(self, method: str) -> Scheme:
+        return SCHEMES[method](self.n_resamples, self.kendall)
+
     def sort_out(
         self, hypothesis: Hypothesis, statistics: Sequence[Statistic], n: int, dim: int
     ) -> tuple[list[Statistic], dict[str, str]]:
@@ -57,8 +55,8 @@ class Procedure:
         for statistic in statistics:
             try:
                 statistic.check(hypothesis.family, dim)
-                if self.method == "multiplier":
-                    check_multiplier(hypothesis, statistic, n, dim)
+                if self.method != "auto":
+                    self.scheme(self.method).check(hypothesis, statistic, n, dim)
                 usable.append(statistic)
             except InputError as error:
                 reasons[str(statistic)] = str(error)
@@ -71,13 +69,13 @@ class Procedure:
         n, dim = fit.n, fit.copula.dim
         try:
             for statistic in statistics:
-                check_multiplier(fit._hypothesis, statistic, n, dim)
+                self.scheme("multiplier").check(fit.hypothesis, statistic, n, dim)
         except InputError:
             why = "the multiplier does not apply here"
         else:
             if self.second_level is not None:
                 why = "a second level was asked for"
-            elif fit._sample.ranks.ties.matter:
+            elif fit.sample.ranks.ties.matter:
                 why = "only it reproduces the ties in the data"
             elif fit.copula.family.row_cost(dim) * n * self.n_resamples < 1e6 * _QUICK_SECONDS:
                 why = "it holds its level best and is quick at this size"
@@ -93,24 +91,14 @@ class Procedure:
     ) -> list[GofResult]:
         method, notes = self.choose_method(fit, statistics)
         parts = list(dict.fromkeys(part for statistic in statistics for part in statistic.parts()))
-        family, ranks = fit.copula.family, fit._sample.ranks
+        family, ranks = fit.copula.family, fit.sample.ranks
         data = Batch(ranks, family, fit.params[None], seeds.child("data"), self.second_level)
-        observed = {part: part.values(data) for part in parts}
-        if data.simulated_size:
-            notes.append(
-                f"Where C or K is simulated, each fit uses {data.simulated_size:,} points "
-                "(two-level bootstrap)."
-            )
-        replicates = self._resample(method, fit, data, parts, runner)
-        pooled = {part: np.append(observed[part], replicates.values[part]) for part in parts}
-        if "strength" in replicates.values:
-            notes.append("Resamples have the data's ties, and allow for their effect on the fit.")
-            strength = np.append(fit_strength(data), replicates.values["strength"])
-            pooled |= {p: at_first_strength(pooled[p], strength) for p in parts if p.is_calibrated}
+        found = self.scheme(method).calibrate(fit, data, parts, runner)
+        pooled, notes = found.pooled, notes + found.notes
         if not all(np.isfinite(values).all() for values in pooled.values()):
             raise FloatingPointError(f"A statistic is not finite for {fit.copula}.")
-        kendall = KendallProcess.of(data, replicates.values["kendall"]) if self.kendall else None
-        warnings = fit.warnings + self._cautions(method, fit, replicates)
+        kendall = None if found.kendall is None else KendallProcess.of(data, found.kendall)
+        warnings = fit.warnings + self._cautions(fit) + found.cautions
         results = []
         for statistic in statistics:
             values = statistic.assemble(pooled, pooled)
@@ -126,61 +114,17 @@ class Procedure:
                     warnings=warnings + statistic.cautions(data),
                     notes=notes + statistic.remarks(data),
                     seed=seeds.seed,
-                    n_at_edge=replicates.at_edge,
+                    n_at_edge=found.at_edge,
                     null_distribution=values[1:],
                     kendall=kendall,
                 )
             )
         return results
 
-    def _resample(
-        self, method: str, fit: Fit, data: Batch, parts: list[Statistic], runner: Runner
-    ) -> Replicates:
-        curves: dict[Hashable, Measure] = {"kendall": process_values} if self.kendall else {}
-        most = min(self.n_resamples, BAND_RESAMPLES[method])
-
-        def bootstrap(measures: dict[Any, Measure], count: int, runner: Runner) -> Replicates:
-            return Bootstrap(
-                fit._hypothesis,
-                fit.params,
-                data.ranks.ties,
-                data.seeds.root,
-                measures | curves,
-                self.second_level,
-                dict.fromkeys(curves, most),
-            ).run(count, runner)
-
-        if method == "bootstrap":
-            measures: dict[Any, Measure] = {part: part.values for part in parts}
-            if data.ranks.ties.matter and fit.estimator is not None:
-                measures["strength"] = fit_strength
-            return bootstrap(measures, self.n_resamples, runner)
-        distances = [part for part in parts if isinstance(part, CopulaDistance)]
-        multiplier = Multiplier(data, fit._influence(under_null=True), distances)
-        replicates = multiplier.run(self.n_resamples, runner.part(0, 1 + len(curves)))
-        if curves:
-            replicates.values.update(bootstrap({}, most, runner.part(1, 2)).values)
-        return replicates
-
-    def _cautions(self, method: str, fit: Fit, replicates: Replicates) -> list[str]:
-        of_all = f"of {self.n_resamples:,} resamples"
-        multiplier = method == "multiplier"
-        conditions = {
-            "The data have ties, which the multiplier ignores, so its p-value can be far off. "
-            "Use the bootstrap.": multiplier and fit._sample.ranks.ties.tied,
-            "The multiplier is not valid for a fit at the edge of its range. Use the bootstrap.": (
-                multiplier and fit.at_edge
-            ),
-            "The multiplier may miss its level with under 100 rows. Use the bootstrap.": (
-                multiplier and fit.n < 100
-            ),
+    def _cautions(self, fit: Fit) -> list[str]:
+        return holding({
             f"With {fit.n} rows a test can reject only a very poor family.": fit.n < 30,
             f"With {self.n_resamples} resamples no p-value can reach 0.05. Use 1,000.": (
                 self.n_resamples < 19
             ),
-            f"The fit lay at the edge of its range in {replicates.at_edge:,} {of_all}. "
-            "They were kept.": replicates.at_edge > 0,
-            f"The fit did not converge in {replicates.unconverged:,} {of_all}. They were kept "
-            "at the best value found.": replicates.unconverged > 0,
-        }
-        return [message for message, holds in conditions.items() if holds]
+        })  # fmt: skip

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from gofcore.data.sample import as_sample
+from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.families.base import Family
-from gofcore.inference.procedure import BAND_RESAMPLES, Procedure
+from gofcore.inference.procedure import Procedure
 from gofcore.resampling.bootstrap import chunk_size
 from gofcore.resampling.runner import Runner, single_blas_thread, thread_count
 from gofcore.seeds import Seeds
@@ -16,6 +17,7 @@ from gofcore.statistics.base import Statistic
 from gofcore.statistics.batch import second_level_size
 from gofcore.statistics.empirical import CopulaDistance
 from gofcore.statistics.kendall import KendallDistance
+from gofcore.statistics.transforms import An
 
 _SURELY_QUICK = 4.0  # Seconds of one core, below which a formula is estimate enough.
 
@@ -26,6 +28,11 @@ def estimate_seconds(
     """Seconds on all cores. Expect it to be right within a factor of about two."""
     with single_blas_thread():
         return sum(_one_family(fit, statistics, procedure) for fit in fits) / thread_count(-1)
+
+
+def calibration_seconds(fit: Fit) -> float:
+    """The time to bootstrap a diagnostic, taken from a test that costs about as much."""
+    return estimate_seconds([fit], [An(rerank=False)], Procedure("bootstrap", DIAGNOSTIC_RESAMPLES))
 
 
 def resample_seconds(family: Family, statistics: Sequence[Statistic], n: int, dim: int) -> float:
@@ -48,7 +55,7 @@ def _pair_seconds(statistics: Sequence[Statistic], dim: int) -> float:
 
 def _one_family(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure) -> float:
     n, dim, count = fit.n, fit.copula.dim, procedure.n_resamples
-    usable = procedure.sort_out(fit._hypothesis, statistics, n, dim)[0]
+    usable = procedure.sort_out(fit.hypothesis, statistics, n, dim)[0]
     if not usable:
         return 0.0
     method = procedure.choose_method(fit, usable)[0]
@@ -60,7 +67,7 @@ def _one_family(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure)
     # Time a few resamples of a small sample from the fit, and scale up.
     m = min(n, max(1000 if dim < 20 else 300, 3 * len(fit.params) * (method == "multiplier")))
     try:
-        pilot = fit_sample(as_sample(fit.copula.sample(m, rng=0)), fit._hypothesis)
+        pilot = fit_sample(as_sample(fit.copula.sample(m, rng=0)), fit.hypothesis)
     except InputError:
         return rough
     extra = 256 if method == "multiplier" else min(chunk_size(m, dim), 16)
@@ -74,7 +81,7 @@ def _one_family(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure)
     timed(extra)  # Compiling and tabulating happen once.
     setup = timed(1)
     if method == "multiplier" and procedure.kendall:
-        count = min(count, BAND_RESAMPLES[method]) + count // 20
-        extra = BAND_RESAMPLES[method]
+        count = min(count, procedure.scheme(method).band_resamples) + count // 20
+        extra = procedure.scheme(method).band_resamples
     each = max(timed(1 + extra) - setup, setup / 20) / extra
     return (setup + each * count) * n / m + _pair_seconds(usable, dim) * n * (n - m) * count

@@ -8,16 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gofcore.arrays import Floats
-from gofcore.data.ranks import Ranks, TiePattern
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.kernels.ranking import positions
+from gofcore.ranking.ranks import Ranks, TiePattern
 from gofcore.resampling.runner import Runner, chunks
+from gofcore.resampling.ties import unbiased_source
 from gofcore.seeds import Seeds
 from gofcore.statistics.batch import Batch
 
 Measure = Callable[[Batch], Floats]
 _FEWEST_VALUES, _MOST_VALUES = 2**16, 3 * 2**16
-_PILOT, _PILOT_ROUNDS = 48, 8
+_PILOT = 48
 
 
 class Replicates(NamedTuple):
@@ -60,28 +61,16 @@ class Bootstrap:
         return Replicates(values, sum(p.at_edge for p in parts), sum(p.unconverged for p in parts))
 
     def source_params(self, runner: Runner) -> Floats:
-        """The parameters to draw from: the fitted ones, unless ties have biased them.
-
-        Tying a resample biases its fit once more, and with coarse values and many rows that wrecks
-        the level. So draw from the copula whose tied samples typically give the fitted values.
-        """
-        family, dim = self.hypothesis.family, self.ties.dim
-        if not (self.ties.matter and self.hypothesis.n_estimated(dim)):
+        """The parameters to draw from: the fitted ones, unless ties have biased them."""
+        if not (self.ties.matter and self.hypothesis.n_estimated(self.ties.dim)):
             return self.params[None]
-        source, count = self.params[None], family.group_count(dim)
-        pilot = chunks(_PILOT, min(chunk_size(self.ties.n, dim), _PILOT // 2))
-        for _ in range(_PILOT_ROUNDS):
-            z = family.to_free(np.concatenate(runner.map(partial(self._pilot, source), pilot)))
-            step = family.to_free(self.params[None]) - np.median(z, axis=0)
-            source = family.from_free(
-                np.clip(family.to_free(source) + step, *family.free_range(dim))
-            )
-            source[:, :count] = family.admissible(source[:, :count], dim)
-            if (
-                np.mean((step / (z.std(axis=0) + 1e-9)) ** 2) < 0.5**2
-            ):  # The next would be far less.
-                break
-        return source
+        size = min(chunk_size(self.ties.n, self.ties.dim), _PILOT // 2)
+
+        def pilot(source: Floats, measure: Callable[[Ranks], Floats]) -> Floats:
+            task = partial(self._pilot, source, measure)
+            return np.concatenate(runner.map(task, chunks(_PILOT, size)))
+
+        return unbiased_source(self.hypothesis, self.params, self.ties.dim, pilot)
 
     def _draw(self, source: Floats, size: int, seeds: Seeds) -> Ranks:
         shape, rng = (self.ties.dim, size, self.ties.n), seeds.generator("draw")
@@ -89,14 +78,13 @@ class Bootstrap:
             positions(self.hypothesis.family.draw(source, shape, rng, uniform=False)), self.ties
         )
 
-    def _pilot(self, source: Floats, numbers: range) -> Floats:
-        ranks = self._draw(source, len(numbers), self.seeds.child("pilot", numbers.start))
-        return self.hypothesis.estimate(ranks).theta
+    def _pilot(self, source: Floats, measure: Callable[[Ranks], Floats], numbers: range) -> Floats:
+        return measure(self._draw(source, len(numbers), self.seeds.child("pilot", numbers.start)))
 
     def _chunk(self, source: Floats, numbers: range) -> Replicates:
         seeds = self.seeds.child("bootstrap", numbers.start)
         ranks = self._draw(source, len(numbers), seeds)
-        theta, at_edge, converged = self.hypothesis.estimate(ranks)
+        theta, at_edge, converged = self.hypothesis.estimate(ranks, near=source)
         batch = Batch(
             ranks, self.hypothesis.family, theta, seeds, self.second_level, self.params[None]
         )

@@ -7,32 +7,13 @@ import numpy as np
 from scipy import special
 
 from gofcore.arrays import Floats
-from gofcore.data.ranks import Ranks
-from gofcore.errors import InputError
-from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.estimation.influence import MOST_VALUES
 from gofcore.kernels.dominance import count_below, subtract_margins, sum_below
 from gofcore.kernels.lookup import look_up
+from gofcore.ranking.ranks import Ranks
 from gofcore.resampling.bootstrap import Replicates
 from gofcore.resampling.runner import Runner, chunks
-from gofcore.statistics.base import Statistic
 from gofcore.statistics.batch import Batch
 from gofcore.statistics.empirical import CopulaDistance
-
-
-def check_multiplier(hypothesis: Hypothesis, statistic: Statistic, n: int, dim: int) -> None:
-    family, count = hypothesis.family, hypothesis.n_estimated(dim)
-    if not isinstance(statistic, CopulaDistance):
-        reason = f"applies only to Sn, Tn and Rn, not to {statistic}"
-    elif not family.smooth:
-        reason = f"needs a smooth density, and that of {family.label} has an edge"
-    elif not family.has_cheap_cdf(dim):
-        reason = f"needs the distribution function of {family.label}, too costly in {dim} columns"
-    elif 2 * count > n or count * n > MOST_VALUES:
-        reason = f"cannot account for {count:,} estimated parameters with {n:,} rows"
-    else:
-        return
-    raise InputError(f"The multiplier {reason}. Use the bootstrap.")
 
 
 def partial_derivatives(ranks: Ranks) -> Floats:

@@ -1,25 +1,93 @@
-"""Making resamples of tied data comparable with the data at its own fit.
+"""The two corrections that let resamples of tied data be compared with the data."""
 
-With coarse values, much of a statistic is an offset that grows with the strength of the fit. The
-data's fit is known, but the resamples' fits vary, which would widen the null distribution and
-make the test conservative. So that trend is taken out.
-"""
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from gofcore.arrays import Floats
+from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.families.base import Family
+from gofcore.ranking.points import Points
+from gofcore.ranking.ranks import Ranks
 from gofcore.statistics.batch import Batch
+
+Pilot = Callable[[Floats, Callable[[Ranks], Floats]], Floats]  # A measure of a few tied samples.
+_ROUNDS = 8
+
+
+def unbiased_source(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pilot) -> Floats:
+    """The copula whose tied samples typically give the fitted parameters.
+
+    Tying a resample biases its fit once more, and with coarse values and many rows that wrecks
+    the level. So resamples are drawn from this copula instead of the fitted one.
+    """
+    family, source = hypothesis.family, params[None]
+    if family.moments(dim) is None:
+        return source_by_scores(family, params, dim, pilot)
+    space = family.space(dim)
+    for _ in range(_ROUNDS):
+        z = space.to_free(pilot(source, partial(_estimates, hypothesis)))
+        step = space.to_free(params[None]) - np.median(z, axis=0)
+        source = space.admissible(space.inside(space.to_free(source) + step))
+        if np.mean((step / (z.std(axis=0) + 1e-9)) ** 2) < 0.5**2:  # The next would be far less.
+            break
+    return source
+
+
+def source_by_scores(family: Family, params: Floats, dim: int, pilot: Pilot) -> Floats:
+    """The copula whose tied samples have scores of zero at the fit. It takes no refitting, and
+    leaves alone the directions in which the likelihood is flat."""
+    space, source = family.space(dim), params[None]
+    stretch = space.stretch(space.to_free(params))
+    for _ in range(_ROUNDS):
+        sums = pilot(source, partial(_score_sums, family, params)).mean(axis=0)
+        score, information = sums[0] * stretch, sums[1:] * np.outer(stretch, stretch)
+        z = space.to_free(source)
+        free = ~space.at_edge(source)[0]
+        step = np.zeros_like(params)
+        step[free] = -np.linalg.solve((information + np.eye(len(step)))[free][:, free], score[free])
+        for share in (1, 0.5, 0.25):
+            if space.feasible(moved := space.inside(z + share * np.clip(step, -0.5, 0.5)))[0]:
+                source = moved
+                break
+        if -score @ step < 0.5**2 * max(free.sum(), 1):
+            break
+    return source
+
+
+def _estimates(hypothesis: Hypothesis, ranks: Ranks) -> Floats:
+    return hypothesis.estimate(ranks).theta
+
+
+def _score_sums(family: Family, params: Floats, ranks: Ranks) -> Floats:
+    """For each sample, the sum of its scores above the sums of their products."""
+    theta = np.tile(params, (ranks.size, 1))
+    scores = np.nan_to_num(family.scored(ranks.average, theta, rough=True)[1], posinf=0, neginf=0)
+    return np.concatenate([scores.sum(axis=2)[:, None], scores @ scores.mT], axis=1)
 
 
 def fit_strength(batch: Batch) -> Floats:
-    """One number for the dependence in each fit: its component along the data's fit."""
-    family, count = batch.family, batch.family.group_count(batch.ranks.dim)
-    z = family.to_free(batch.theta)[:, :count]
-    if count == 1:
-        return z[:, 0]
-    return (
-        z @ family.to_free(batch.theta if batch.data_theta is None else batch.data_theta)[0, :count]
+    """One number for the dependence in each fit: its component along the data's fit.
+
+    With coarse values, much of a statistic is an offset that grows with this strength. The data's
+    fit is known, but the resamples' fits vary, which would widen the null distribution and make
+    the test conservative. So `at_first_strength` takes that trend out.
+    """
+    family, dim = batch.family, batch.ranks.dim
+    theta = np.vstack(
+        [batch.theta, batch.theta[:1] if batch.data_theta is None else batch.data_theta]
     )
+    if moments := family.moments(dim):
+        z = family.space(dim).to_free(theta)[:, : moments.count]
+    else:  # How far C exceeds independence, on a small grid for each neighbouring pair.
+        u, v = np.reshape(np.meshgrid(*[[0.2, 0.5, 0.8]] * 2), (2, -1))
+        grid = Points.of(np.resize([u, v], (dim, len(u)))).repeated(len(theta))
+        neighbours = ([j, j + 1] for j in range(min(dim - 1, 10)))
+        z = np.column_stack(
+            [(family.margin_cdf(grid, theta, at) - u * v).sum(1) for at in neighbours]
+        )
+    return z[:-1, 0] if z.shape[1] == 1 else z[:-1] @ z[-1]
 
 
 def at_first_strength(values: Floats, strength: Floats) -> Floats:

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gofcore.arrays import Floats, Ints, lazy
-from gofcore.data.points import Levels
-from gofcore.data.ranks import Ranks
 from gofcore.families.base import Family
 from gofcore.kernels.dominance import count_below
 from gofcore.kernels.ranking import positions
+from gofcore.ranking.points import Levels
+from gofcore.ranking.ranks import Ranks
 from gofcore.seeds import Seeds
 
 T = TypeVar("T")

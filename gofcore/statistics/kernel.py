@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gofcore.arrays import Floats
-from gofcore.data.ranks import Ranks
 from gofcore.errors import InputError
 from gofcore.kernels.ranking import positions
+from gofcore.ranking.ranks import Ranks
 from gofcore.statistics.base import Statistic
 from gofcore.statistics.batch import Batch
 

@@ -13,8 +13,7 @@ import numpy as np
 from gofcore import specs
 from gofcore.arrays import Floats
 from gofcore.errors import InputError
-from gofcore.families.base import Family
-from gofcore.families.copula import check_order, hering_hofert, is_archimedean
+from gofcore.families.base import Family, check_order
 from gofcore.statistics.base import Statistic
 from gofcore.statistics.batch import Batch
 from gofcore.statistics.uniformity import EDGE, Uniforms, anderson_darling, chi_square
@@ -148,7 +147,7 @@ class An(OnRosenblatt, Reduced):
 
 
 def _check_archimedean(name: str, family: Family, instead: str) -> None:
-    if not is_archimedean(family):
+    if not family.archimedean:
         raise InputError(
             f"{name} needs an Archimedean family, and {family.label} is not one. Use {instead}."
         )
@@ -171,7 +170,7 @@ class HH(Reduced):
 def _hering_hofert(batch: Batch, order: tuple[int, ...] | None, last: bool) -> Floats:
     return batch.shared(
         ("Hering-Hofert", order, last),
-        lambda: hering_hofert(batch.family, batch.ranks.maximum, batch.theta, order, last),
+        lambda: batch.family.hering_hofert(batch.ranks.maximum, batch.theta, order, last),
     )
 
 

@@ -5,10 +5,10 @@ import numpy as np
 from scipy import special
 
 from gofcore.arrays import Floats, Ints, lazy
-from gofcore.data.points import Levels, Points
 from gofcore.kernels.dominance import count_below
 from gofcore.kernels.overlap import planar_overlap, spatial_overlap
 from gofcore.kernels.ranking import positions_and_ranks
+from gofcore.ranking.points import Levels, Points
 
 # Values are kept this far from 0 and 1, in the data and the resamples alike, so that every
 # statistic is finite.

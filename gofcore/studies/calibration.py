@@ -6,7 +6,7 @@ import numpy as np
 
 from gofcore.arrays import Floats
 from gofcore.errors import InputError
-from gofcore.families.copula import Copula
+from gofcore.families.base import Copula
 from gofcore.inference.api import compare
 from gofcore.resampling.runner import Runner
 from gofcore.seeds import Seeds

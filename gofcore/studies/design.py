@@ -12,8 +12,7 @@ from gofcore import statistics as registry
 from gofcore.data.sample import check_shape
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.families.base import Family
-from gofcore.families.copula import Copula
+from gofcore.families.base import Copula, Family
 from gofcore.families.text import parse_model
 from gofcore.inference.api import as_list
 from gofcore.inference.procedure import Procedure

@@ -27,7 +27,8 @@ def obstacle(scenario: Scenario) -> str | None:
     """Why the fast mode does not apply, if it does not."""
     if scenario.procedure.method != "bootstrap":
         return "The fast mode is for the bootstrap."
-    if scenario.hypothesis.n_estimated(scenario.truth.dim) > 1:
+    hypothesis, dim = scenario.hypothesis, scenario.truth.dim
+    if hypothesis.n_estimated(dim) > (hypothesis.family.moments(dim) is not None):
         return "The fast mode needs a family with at most one parameter."
     if not all(statistic.has_shareable_null for statistic in scenario.statistics):
         return "The fast mode cannot share the null distribution of a printed or random statistic."
@@ -52,10 +53,10 @@ def grid(hypothesis: Hypothesis, n: int, dim: int) -> Floats:
     since there the share of fits at the edge changes within a standard error."""
     if not hypothesis.n_estimated(dim):
         return np.zeros(1)
-    low, high = hypothesis.family.free_range(dim)[:, 0]
+    low, high = hypothesis.family.space(dim).free_range[:, 0]
     nodes = np.linspace(low, high, int(np.ceil((high - low) / 0.08)) + 1)
     near_edge = np.arange(1, 6) * 0.7 / np.sqrt(n * (dim - 1))
-    return np.unique(np.append(nodes, near_edge[near_edge < high])) if low == 0 else nodes
+    return np.unique(np.append(nodes, near_edge[near_edge < high])) if 0 <= low < 1e-9 else nodes
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,9 @@ class ObservedTask:
         theta, nodes = hypothesis.estimate(ranks).theta, grid(hypothesis, ranks.n, ranks.dim)
         place, refused = np.zeros(ranks.size), hypothesis.out_of_reach(ranks)
         if len(nodes) > 1:
-            place = np.interp(family.to_free(theta)[:, 0], nodes, np.arange(len(nodes)))
+            place = np.interp(
+                family.space(ranks.dim).to_free(theta)[:, 0], nodes, np.arange(len(nodes))
+            )
             if hypothesis.estimator == "mpl" and not family.smooth:
                 refused |= np.isinf(family.logpdf(ranks.average, theta).sum(axis=1))
         seeds = scenario.seeds.child("observed", self.numbers.start)
@@ -113,7 +116,8 @@ class NullTask:
         params = hypothesis.given.params if hypothesis.given else np.empty(0)
         if hypothesis.n_estimated(dim):
             z = grid(hypothesis, n, dim)[[self.node]]
-            params = np.clip(hypothesis.family.from_free(z), *hypothesis.family.fit_range(dim))
+            space = hypothesis.family.space(dim)
+            params = np.clip(space.from_free(z), *space.searched)
         measures = {str(part): part.values for part in parts_of(scenario)}
         seeds, second = Seeds(scenario.seed).scoped(self.key), scenario.procedure.second_level
         bootstrap = Bootstrap(hypothesis, params, untied(dim, n), seeds, measures, second)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gofcore.arrays import Bools, Floats, Ints, pair_matrix, pairs
-from gofcore.data.points import Points
-from gofcore.estimation.search import Preconditioner, maximise_scalar, maximise_vector
-from gofcore.families.elliptical import Elliptical
+from gofcore.families.radial import Radial
+from gofcore.ranking.points import Points
+from gofcore.search import Preconditioner, maximise_scalar, maximise_vector
 
 _START_DF = 8.0
 
@@ -13,7 +13,7 @@ _START_DF = 8.0
 class _Likelihood:
     """The part of the log likelihood that depends on the correlations, at given df."""
 
-    def __init__(self, family: Elliptical, points: Points, df: Floats) -> None:
+    def __init__(self, family: Radial, points: Points, df: Floats) -> None:
         self.family, self.df, self.dim, self.n = family, df, points.dim, points.n
         self.quantiles = family.quantiles(points.levels, df, self.dim)
         self.x = family.condensed(points.at(self.quantiles).transpose(1, 0, 2))
@@ -46,13 +46,13 @@ class _Likelihood:
         z, converged = maximise_scalar(
             lambda z, rows: self.value(np.tanh(z[:, None]), rows),
             np.arctanh(start[:, 0]),
-            self.family.free_range(self.dim)[:, 0],
+            self.family.space(self.dim).free_range[:, 0],
             reach,
         )
         return np.tanh(z[:, None]), converged
 
 
-def information_solver(family: Elliptical, params: Floats, dim: int, n: int) -> Preconditioner:
+def information_solver(family: Radial, params: Floats, dim: int, n: int) -> Preconditioner:
     """Multiplication by the inverse of a normal copula's Fisher information, for known margins."""
     matrix, (first, second) = family.correlation(params, dim), pairs(dim)
     if params.shape[1] < len(first):
@@ -74,7 +74,7 @@ def information_solver(family: Elliptical, params: Floats, dim: int, n: int) -> 
 
 
 def maximise(
-    family: Elliptical, points: Points, start: Floats, reach: float, only_df: bool
+    family: Radial, points: Points, start: Floats, reach: float, only_df: bool
 ) -> tuple[Floats, Bools]:
     """Estimate the correlations, and the degrees of freedom by their profile likelihood."""
     dim, everyone = points.dim, np.arange(points.size)
@@ -90,7 +90,7 @@ def maximise(
         margins = family.log_margins(chosen, df, likelihood.quantiles).sum(axis=1)
         return likelihood.value(params[rows], np.arange(len(rows))) + margins
 
-    ends = family.free_range(dim)[:, -1]
+    ends = family.space(dim).free_range[:, -1]
     first = np.full(points.size, -1 / _START_DF)
     z, found = maximise_scalar(profile, first, ends, reach, h=1e-3)
     profile(z, everyone)

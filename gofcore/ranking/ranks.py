@@ -3,9 +3,9 @@
 import numpy as np
 
 from gofcore.arrays import Floats, Ints, lazy, pairs
-from gofcore.data.points import Levels, Points
 from gofcore.kernels.dominance import count_below
 from gofcore.kernels.ranking import positions
+from gofcore.ranking.points import Levels, Points
 
 
 class TiePattern:

@@ -1,0 +1,100 @@
+"""What follows numerically from a family's distribution function and conditionals."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+from scipy.optimize.elementwise import find_root
+
+from gofcore.arrays import Floats
+from gofcore.families.parameters import Space
+from gofcore.ranking.points import Levels, Points, inside_unit_interval
+
+Order = Sequence[int] | None
+
+
+class Distribution(Protocol):
+    """The part of a family that these methods use. `Formulas` explains it."""
+
+    def space(self, dim: int) -> Space: ...
+
+    def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats: ...
+
+    def conditional(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats: ...
+
+    def draw(
+        self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
+    ) -> Floats: ...
+
+    def __hash__(self) -> int: ...
+
+
+@cache
+def square_rule(size: int = 28) -> tuple[Points, Floats]:
+    """Nodes and weights on the unit square, crowded along both diagonals and the edges."""
+    x, w = special.roots_sh_legendre(size)
+    x, w = special.betainc(3, 3, x), 30 * w * (x * (1 - x)) ** 2
+    half = x[:, None] / 2
+    v = np.hstack([half * x, half + (1 - 2 * half) * x, 1 - half * x])
+    weight = w[:, None] / 2 * np.hstack([half * w, (1 - 2 * half) * w, half * w])
+    u = np.broadcast_to(half, v.shape)
+    nodes = np.stack([np.append(u, 1 - u), np.append(v, v)])
+    return Points.of(nodes), np.append(weight, weight)
+
+
+def _as_pair(points: Points, pair: Sequence[int], dim: int) -> Points:
+    """Two-column points in the places of a pair of `dim` columns. The others are not read."""
+    return points.columns([int(j == pair[1]) for j in range(dim)])
+
+
+def pair_tau(family: Distribution, params: Floats, dim: int, pair: Sequence[int]) -> float:
+    """1 - 4 times the integral of dC/du dC/dv."""
+    points, weight = square_rule(64 if dim < 5 else 20)
+    points = _as_pair(points, pair, dim)
+    first, second = (family.conditional(points, params[None], at) for at in (pair, pair[::-1]))
+    return float(1 - 4 * (first * second)[0] @ weight)
+
+
+def pair_corners(family: Distribution, params: Floats, dim: int, pair: Sequence[int]) -> Floats:
+    """Tail dependence below, above and in the stronger mixed corner, from C's slopes there."""
+    q = 1e-14
+    high = np.array([[False, True, False, True], [False, True, True, False]])
+    points = _as_pair(Points.of(np.where(high, 1 - q, q)), pair, dim)
+    given = [family.conditional(points, params[None], at)[0] for at in (pair[::-1], pair)]
+    lower, upper, *mixed = np.abs(high - np.array(given)).sum(axis=0).round(8)
+    return np.array([lower, upper, max(mixed)])
+
+
+def inverse_rosenblatt(family: Distribution, e: Floats, theta: Floats, order: Order) -> Floats:
+    """Solve for one column after another. `e` is (columns in order, rows), with one theta."""
+    dim, order = len(e), list(range(len(e)) if order is None else order)
+    u = np.full_like(e, 0.5)
+    u[order[0]] = e[0]
+    for k in range(1, dim):
+
+        def gap(logit: Floats, rows: Floats, known: list[int] = order[: k + 1]) -> Floats:
+            chosen = rows.astype(int)
+            trial = u[:, chosen]
+            trial[known[-1]] = special.expit(logit)
+            return family.conditional(Points.of(trial), theta, known)[0] - e[len(known) - 1, chosen]
+
+        # Most roots lie in the narrow bracket, which saves half the steps.
+        rows, root = np.arange(e.shape[1], dtype=float), np.empty(e.shape[1])
+        for low, high in ((-12.0, 12.0), (-690.0, 36.0)):
+            found = find_root(gap, (low, high), args=(rows,), tolerances={"xatol": 1e-13})
+            beyond = np.where(found.f_bracket[0] >= 0, low, high)
+            root[rows.astype(int)] = np.where(found.success, found.x, beyond)
+            if not (rows := rows[~found.success]).size:
+                break
+        u[order[k]] = special.expit(root)
+    return inside_unit_interval(u)
+
+
+def with_ones(points: Points, columns: Sequence[int]) -> Points:
+    """The same points with every other column at 1, where C is the margin of `columns`."""
+    levels = Levels(np.append(points.levels.values, 1 - 2.0**-53), reused=False)
+    index = np.full_like(points.index, len(levels.values) - 1)
+    index[list(columns)] = points.index[list(columns)]
+    return Points(levels, index)

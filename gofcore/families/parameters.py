@@ -1,0 +1,139 @@
+"""A family's parameters: their names, their bounds, and the scales on which they are searched."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from gofcore.arrays import Bools, Floats
+from gofcore.errors import InputError
+
+Range = tuple[float, float]
+
+
+class Scale(NamedTuple):
+    """An increasing scale on which the likelihood is nearly quadratic and 1 is a long step."""
+
+    to_free: Callable[[Floats], Floats]
+    from_free: Callable[[Floats], Floats]
+
+
+LINEAR = Scale(np.positive, np.positive)
+LOG = Scale(np.log, np.exp)
+LOG1P = Scale(np.log1p, np.expm1)
+LOGIT = Scale(special.logit, special.expit)
+ARCTANH = Scale(np.arctanh, np.tanh)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter. A subclass may stand for a block of them, with a condition on the whole.
+
+    In `name` and `label`, {0}, {1}, ... stand for the columns: their numbers or their names.
+    """
+
+    name: str
+    allowed: Range  # Ends included.
+    searched: Range | None = None  # The finite part that fits may reach, if not all of it.
+    scale: Scale = LINEAR
+    label: str = ""  # For people, if it is not the name.
+    prefix: str = ""  # Tells apart the parameters of the members of a mixture.
+
+    def templates(self, *, labels: bool = False) -> list[str]:
+        return [self.label if labels and self.label else self.name]
+
+    def feasible(self, values: Floats) -> Bools:
+        """Which rows of values within the bounds meet the block's condition."""
+        return np.ones(len(values), bool)
+
+    def check(self, values: Floats) -> None:
+        """Raise InputError if one set of values within the bounds does not meet it."""
+
+    def admissible(self, values: Floats) -> Floats:
+        """Move estimates into the range that is searched."""
+        return np.clip(values, *(self.searched or self.allowed))
+
+
+class Space:
+    """All of a family's parameters in one dimension. Arrays end in an axis of parameters."""
+
+    def __init__(self, blocks: Sequence[Parameter], dim: int) -> None:
+        self.blocks, self.dim = blocks, dim
+        sizes = [len(block.templates()) for block in blocks]
+        self.size, ends = sum(sizes), np.cumsum([0, *sizes])
+        self._parts = [(b, slice(ends[k], ends[k + 1])) for k, b in enumerate(blocks)]
+        self.allowed, self.searched = (
+            np.repeat(np.reshape(ranges, (-1, 2)), sizes, axis=0).T.astype(float)
+            for ranges in ([b.allowed for b in blocks], [b.searched or b.allowed for b in blocks])
+        )
+        scales = [block.scale for block in blocks]
+        self._by_scale = {
+            scale: np.flatnonzero(np.repeat([own == scale for own in scales], sizes))
+            for scale in scales
+        }
+        self.free_range = self.to_free(self.searched)  # Lower and upper limits.
+
+    def names(self, columns: Sequence[str] | None = None) -> list[str]:
+        """With the columns' numbers, or as labels with their names."""
+        fill = columns or range(1, self.dim + 1)
+        return [
+            block.prefix + template.format(*fill)
+            for block in self.blocks
+            for template in block.templates(labels=columns is not None)
+        ]
+
+    def to_free(self, theta: Floats) -> Floats:
+        return self._mapped(theta, 0)
+
+    def from_free(self, z: Floats) -> Floats:
+        return self._mapped(z, 1)
+
+    def _mapped(self, values: Floats, way: int) -> Floats:
+        out = np.empty(np.shape(values))
+        for scale, places in self._by_scale.items():
+            out[..., places] = scale[way](values[..., places])
+        return out
+
+    def inside(self, z: Floats) -> Floats:
+        """`from_free`, never past an end of the search by rounding."""
+        theta, (low, high) = np.clip(self.from_free(z), *self.searched), self.free_range
+        return np.where(z <= low, self.searched[0], np.where(z >= high, self.searched[1], theta))
+
+    def stretch(self, z: Floats) -> Floats:
+        """The derivative of `from_free`."""
+        low, high = (np.clip(z + step, *self.free_range) for step in (-1e-6, 1e-6))
+        return (self.from_free(high) - self.from_free(low)) / np.maximum(high - low, 1e-7)
+
+    @property
+    def usual(self) -> Floats:
+        """Limits on the free scale within which dependence is no more than strong."""
+        low, high = self.free_range
+        return np.stack([np.clip(-1.5, low, high - 1e-3), np.clip(1.5, low + 1e-3, high)])
+
+    def at_edge(self, theta: Floats) -> Bools:
+        z, (low, high) = self.to_free(theta), self.free_range
+        return (z <= low + 1e-9) | (z >= high - 1e-9)
+
+    def feasible(self, theta: Floats) -> Bools:
+        flags = np.ones(len(theta), bool)
+        for block, part in self._parts:
+            flags &= block.feasible(theta[:, part])
+        return flags
+
+    def admissible(self, theta: Floats) -> Floats:
+        """Move estimates of all the parameters, or of the first blocks, into the searched range."""
+        parts = [b.admissible(theta[:, at]) for b, at in self._parts if at.start < theta.shape[1]]
+        return np.hstack(parts or [theta])
+
+    def check(self, params: Floats, owner: str) -> None:
+        low, high = self.allowed
+        for k in np.flatnonzero((params < low) | (params > high)):
+            what = "a parameter" if len(self.blocks) == 1 else self.names()[k]
+            raise InputError(
+                f"{owner} in {self.dim} dimensions needs {what} from {low[k]:.7g} to "
+                f"{high[k]:.7g}; got {params[k]:g}."
+            )
+        for block, part in self._parts:
+            block.check(params[part])

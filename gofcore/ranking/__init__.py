@@ -1,0 +1,1 @@
+"""What the engine computes on: batches of ranks, and of points in the unit cube."""
