@@ -66,6 +66,11 @@ def log1pexp(x: Floats) -> Floats:
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 
+def log_log1pexp(x: Floats) -> Floats:
+    """log(log(1 + exp(x))) without underflow."""
+    return np.where(x < -40, x, np.log(log1pexp(np.maximum(x, -40))))
+
+
 @cache
 def pairs(dim: int) -> tuple[Ints, Ints]:
     """The column pairs (1,2), (1,3), ..., (2,3), ... as two arrays of indices."""

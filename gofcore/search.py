@@ -11,7 +11,6 @@ Objective = Callable[[Floats, Ints], Floats]  # Arguments and the numbers of the
 Preconditioner = Callable[[Floats, Ints], Floats]
 Climb = Callable[[Floats, Ints, bool], tuple[Floats, Floats, Any]]
 _RIDGE = 0.05  # The least curvature that a search within bounds begins with.
-_MOST_STEPS = 400
 
 
 def maximise_scalar(
@@ -141,7 +140,7 @@ def _finished(size: int, unfinished: Ints) -> Bools:
 
 
 def maximise_in_box(
-    objective: Climb, start: Floats, ends: Floats, tolerance: float, *, leap: bool
+    objective: Climb, start: Floats, ends: Floats, tolerance: float, steps: int, *, leap: bool
 ) -> tuple[Floats, Floats, Bools]:
     """BFGS within bounds, until a step promises less than `tolerance`. Also returns the values.
 
@@ -153,10 +152,11 @@ def maximise_in_box(
     bend += _RIDGE * eye
     rows, fresh = rows[np.isfinite(value)], np.ones(len(z), bool)
     stuck = ~np.isfinite(value)
-    for _ in range(_MOST_STEPS):
+    for _ in range(steps):
         step = _bounded_step(z[rows], gradient[rows], bend[rows], ends)
         gain, full = _dot(step, gradient[rows])[:, 0], np.abs(step).max(axis=1)
-        room = np.where(step > 0, ends[1] - z[rows], z[rows] - ends[0]) / (np.abs(step) + 1e-300)
+        room = np.where(step > 0, ends[1] - z[rows], z[rows] - ends[0]) / (np.abs(step) + 1e-200)
+        room[step == 0] = np.inf  # A step ends at the first bound, and is never longer than 1.
         step *= np.minimum(room.min(axis=1), 1 / np.maximum(full, 1))[:, None]
         done = gain < tolerance
         if leap:

@@ -55,13 +55,14 @@ def _convert(key: str, value: Any, annotation: Any) -> Any:
         return None
     if bool in kinds:
         return choose(f"value for {key}", value, ["true", "false"]) == "true"
-    if float in kinds:
+    if float in kinds or int in kinds:
         try:
-            if math.isfinite(number := float(value)):
-                return number
+            if math.isfinite(number := float(value)) and (float in kinds or number.is_integer()):
+                return number if float in kinds else int(number)
         except (TypeError, ValueError):
             pass
-        raise InputError(f"{key} must be a finite number; got {value!r}.")
+        kind = "finite" if float in kinds else "whole"
+        raise InputError(f"{key} must be a {kind} number; got {value!r}.")
     if isinstance(value, Iterable) and not isinstance(value, str):
         return "-".join(map(str, value))
     return str(value)

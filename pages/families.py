@@ -9,12 +9,14 @@ from gofcore.dashboard.shell import open_page
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.families.text import model_label
+from gofcore.plots.clusters import cluster_plot
 
+FEW = 3  # Parameters that fit in a cell of the table.
 ROTATED = [f"{name}:rotation={degrees}" for name in ("clayton", "gumbel") for degrees in (90, 270)]
 
 
 def describe(text: str, fit: Fit) -> dict[str, str]:
-    few = len(fit.params) <= 2 and fit.estimator
+    few = len(fit.params) <= FEW and fit.estimator
     errors = ["at edge" if np.isnan(e) else f"{e:#.2g}" for e in fit.std_errors] if few else []
     return {
         "Family": model_label(text),
@@ -41,7 +43,7 @@ with right:
         ESTIMATORS,
         format_func=lambda key: f"{key}: {ESTIMATORS[key]}",
     )
-with st.expander("Add a variant: rotation, degrees of freedom, correlation structure"):
+with st.expander("Add a variant: rotation, degrees of freedom, correlation structure, mixture"):
     pickers.family_builder()
 
 chosen = workspace.settings.families
@@ -82,12 +84,21 @@ st.caption("Sorted by AIC, which ranks the families but cannot say whether any o
 widgets.warnings(
     [*reasons.values(), *(warning for fit in fits.values() for warning in fit.warnings)]
 )
+clustered = {text: fit for text, fit in fits.items() if fit.explanation}
+if clustered:
+    fit = min(clustered.values(), key=lambda fit: fit.aic)
+    words, picture = st.columns([2, 3], gap="large")
+    with words:
+        widgets.heading(widgets.plain(fit.copula.family.label), "clusters")
+        st.markdown("\n\n".join(map(widgets.plain, fit.explanation)))
+    with picture:
+        if figure := cluster_plot(fit, 4, 440):
+            widgets.chart(figure, "clusters")
 many = {text: fit for text, fit in fits.items() if len(fit.params) > 2}
 if many and widgets.kept(st.toggle, "List every parameter", "every_parameter"):
     fit = many[widgets.choose_family(many)]
-    st.caption(widgets.plain(f"Columns are numbered in order: {', '.join(sample.names)}."))
     with st.spinner("Computing standard errors…"), widgets.reporting_errors():
-        listed = {"Parameter": fit.param_names, "Fit": fit.params, "Std. error": fit.std_errors}
+        listed = {"Parameter": fit.param_labels, "Fit": fit.params, "Std. error": fit.std_errors}
         widgets.table(pd.DataFrame(listed).round(4))
 with st.container(horizontal=True):
     widgets.link("graphical_tests", "Next: look at the fits")

@@ -84,10 +84,11 @@ def gallery(workspace: Workspace) -> None:
     copulas = {name: families.family(name).near_tau(tau) for name in GALLERY}
     samples = {name: copula.sample(n, seed) for name, copula in copulas.items()}
     titles = [
-        model_label(name) + ("" if abs(copula.tau - tau) < 1e-3 else f", τ = {copula.tau + 0:.2f}")
-        for name, copula in copulas.items()
+        copula.family.title
+        + ("" if abs(copula.tau - tau) < 1e-3 else f", τ = {copula.tau + 0:.2f}")
+        for copula in copulas.values()
     ]
-    widgets.chart(small_multiples([u.T for u in samples.values()], titles, 5), "gallery")
+    widgets.chart(small_multiples([u.T for u in samples.values()], titles, 6), "gallery")
     st.caption(
         "Both axes run from 0 to 1. A title gives tau where the family cannot reach the one you "
         "chose."
@@ -181,7 +182,7 @@ def lineup(workspace: Workspace) -> None:
             tau, n = _sliders("lineup", 300, MOST_ROWS)
         data, pair = families.family(truth).near_tau(tau).sample(n, seed), (0, 1)
         try:
-            fitted = fit(data, model, estimator="itau")
+            fitted = fit(data, model)
         except InputError as error:
             st.warning(widgets.plain(str(error)))
             return

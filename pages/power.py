@@ -1,5 +1,6 @@
 """What the tests can and cannot tell apart, at the user's own size and strength of dependence."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,7 +17,8 @@ from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import ESTIMATORS
-from gofcore.families.text import model_label
+from gofcore.families.base import Copula
+from gofcore.families.text import Model, model_label
 from gofcore.inference.procedure import Procedure
 from gofcore.plots.power import power_curves, power_map, subset_bars
 from gofcore.statistics import STATISTICS, statistic
@@ -48,11 +50,20 @@ class Plan(NamedTuple):
     method: str
     repetitions: int
     seed: int
+    fitted: tuple[Copula, ...]  # The user's fits, while the tau and columns are the data's.
 
-    def design(self, true: Any, null: Any, n: Any) -> Design:
+    def truth(self, text: str) -> Model:
+        """Where tau does not fix a family's parameters, its fit or else a typical member."""
+        family = families.family(text)
+        if self.dim > family.max_dim or family.moments(self.dim):
+            return family
+        own = (copula for copula in self.fitted if copula.family == family)
+        return next(own, None) or family.near_tau(self.tau, self.dim)
+
+    def design(self, true: Sequence[str], null: Any, n: Any) -> Design:
         procedure, grid = Procedure.of(self.method, 1000), (n, self.dim, self.tau)
         return Design.of(
-            true,
+            list(map(self.truth, true)),
             null,
             self.statistic,
             *grid,
@@ -141,6 +152,7 @@ def controls(workspace: Workspace) -> Plan:
             on_click=_fill,
             args=[_PAPER],
         )
+    as_fitted = own is not None and (dim, round(tau, 4)) == (own["dim"], own["tau"])
     return Plan(
         tuple(chosen),
         n,
@@ -151,6 +163,7 @@ def controls(workspace: Workspace) -> Plan:
         method,
         repetitions,
         workspace.settings.seed,
+        tuple(fit.copula for fit in workspace.fits()[0].values()) if as_fitted else (),
     )
 
 
@@ -198,7 +211,9 @@ def heat_map(workspace: Workspace, plan: Plan) -> None:
     if study := _study(workspace, "power", "Simulate", plan, design, plan.seed):
         table = with_published(study.table)
         first = table.iloc[0]
-        title = f"How often {first.statistic} rejects, with {first.n:,} rows and tau {first.tau:g}"
+        title = (
+            f"How often {first.statistic} rejects, with {first.n:,} rows and tau {first.tau:.2f}"
+        )
         widgets.heading(widgets.plain(title), "power")
         widgets.chart(power_map(table, model_label), "power map")
         published = " Published figures are in brackets." if table.paper.notna().any() else ""
@@ -206,6 +221,9 @@ def heat_map(workspace: Workspace, plan: Plan) -> None:
             "Read along the row of a family that was not rejected: where the figure is low, that "
             f"true family would usually have passed as well. The samples have no ties.{published}"
         )
+        if table["true"].str.contains("(", regex=False).any():
+            which = "as fitted to your data" if plan.fitted else "a typical member with this tau"
+            st.caption(f"Where tau does not fix a family's parameters, the truth is {which}.")
         _cells(table, "power")
 
 

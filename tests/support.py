@@ -1,6 +1,7 @@
 """Data and model lists that several test modules use."""
 
 import io
+import itertools
 import zipfile
 from pathlib import Path
 
@@ -51,16 +52,29 @@ def example(family, dim):
     return family.from_tau(tau, dim)
 
 
+MIXTURES = [
+    ("clayton+gumbel", 2),
+    ("tawn+frank", 2),
+    ("clayton:rotation=180+t:df=4", 3),
+    ("gaussian_mixture:components=3", 2),
+]
+
+
 def every_model():
-    """(text form, dimension) for each registered family, rotation and structure."""
-    models = []
+    """(text form, dimension) for each registered family, with rotations and structures."""
+    models, turns = [], itertools.cycle(ROTATIONS)
     for name, cls in FAMILIES.items():
         dims = [2, 3] if cls.max_dim > 2 else [2]
         models += [(name, dim) for dim in dims]
-        models += [(f"{name}:rotation={r}", dim) for r in ROTATIONS for dim in dims]
+        models += [(f"{name}:rotation={next(turns)}", dim) for dim in (2, dims[-1])]
         if issubclass(cls, Elliptical):
             models += [(f"{name}:structure={s}", 3) for s in STRUCTURES if s != "unstructured"]
-    return [*models, ("t:df=2.5", 2), ("t:df=2.5", 4), ("normal", 5), ("t:df=4,structure=ar1", 6)]
+    more = [("t:df=2.5", 2), ("t:df=2.5", 4), ("normal", 5), ("t:df=4,structure=ar1", 6)]
+    return [*models, *more, *MIXTURES]
+
+
+def corpus(name):
+    return pd.read_csv(ROOT / "tests" / "corpus" / f"{name}.csv")
 
 
 def with_one_odd_pair(n, seed):

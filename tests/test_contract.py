@@ -146,19 +146,31 @@ def test_transforms_give_independent_uniforms(copula, sample):
             copula.hering_hofert(sample)
 
 
+def test_the_inverse_transform_undoes_it(copula, sample):
+    for order in (None, np.roll(range(copula.dim), 1)):
+        e = copula.rosenblatt(sample[:50], order=order)
+        assert_allclose(copula.inverse_rosenblatt(e, order=order), sample[:50], atol=1e-9)
+
+
 def test_derivatives_match_finite_differences(copula, sample):
     u, family = typical(sample, 3), copula.family
     points, theta, h = Points.of(u.T), copula.params[None], 1e-4
-    steps = np.eye(len(copula.params)) * h
+    inner = ~family.space(copula.dim).at_edge(copula.params)
+    steps = np.eye(len(copula.params))[inner] * h
 
     def slopes(method):
         sides = ((family.copula(copula.params + s, copula.dim) for s in (e, -e)) for e in steps)
         return np.array([(method(up, u) - method(down, u)) / (2 * h) for up, down in sides])
 
-    assert_allclose(family.scores(points, theta), slopes(gc.Copula.logpdf), rtol=1e-5, atol=1e-7)
+    assert_allclose(
+        family.scores(points, theta)[inner].ravel(),
+        slopes(gc.Copula.logpdf).ravel(),
+        rtol=1e-5,
+        atol=1e-7,
+    )
     if len(steps) and family.has_cheap_cdf(copula.dim):
         atol = 1e-6 if copula.dim == 2 else 1e-3
-        assert_allclose(family.cdf_gradient(points, theta), slopes(gc.Copula.cdf), atol=atol)
+        assert_allclose(family.cdf_gradient(points, theta)[inner], slopes(gc.Copula.cdf), atol=atol)
     shift = h * np.eye(copula.dim)
     jacobian = [
         (copula.rosenblatt(u + e) - copula.rosenblatt(u - e))[:, j] / (2 * h)
@@ -167,8 +179,26 @@ def test_derivatives_match_finite_differences(copula, sample):
     assert_allclose(np.log(jacobian).sum(axis=0), copula.logpdf(u), atol=1e-6)
 
 
+def assert_likelihood_recovers_the_copula(copula, sample, estimator):
+    """Several parameters can trade off against each other, so compare the distributions."""
+    if estimator != "mpl":
+        with pytest.raises(gc.InputError, match=f"{estimator} cannot be used"):
+            gc.fit(sample[:100], copula.family, estimator=estimator)
+        with pytest.raises(gc.InputError, match="Tau does not fix"):
+            copula.family.from_tau(0.3, copula.dim)
+        return
+    fit, fresh = gc.fit(sample[:2000], copula.family), sample[2000:5000]
+    assert not any("converge" in warning for warning in fit.warnings)
+    lost = 2000 * np.mean(copula.logpdf(fresh) - fit.copula.logpdf(fresh))
+    assert lost < 8 + 2 * len(fit.params)
+    assert np.array_equal(np.isnan(fit.std_errors), fit.edges)
+
+
 @pytest.mark.parametrize("estimator", ["mpl", "itau", "ibeta"])
 def test_fitting_recovers_the_parameters(copula, sample, estimator):
+    if copula.family.moments(copula.dim) is None:
+        assert_likelihood_recovers_the_copula(copula, sample, estimator)
+        return
     fit = gc.fit(sample[:2000], copula.family, estimator=estimator)
     assert np.all(np.abs(fit.params - copula.params) <= 4.5 * fit.std_errors)
     assert np.all(fit.std_errors < 0.15 * np.maximum(1, copula.params) * 2)
@@ -177,7 +207,7 @@ def test_fitting_recovers_the_parameters(copula, sample, estimator):
 def test_a_batch_equals_its_samples_one_by_one(copula, sample):
     family = copula.family
     space = family.space(copula.dim)
-    theta = space.from_free(space.to_free(copula.params[None]) * np.array([[1.0], [0.8]]))
+    theta = space.inside(space.to_free(copula.params[None]) * np.array([[1.0], [0.8]]))
     points = Points.of(sample[:3].T)
     for method in (family.logpdf, family.cdf, family.rosenblatt):
         together = method(points.repeated(2), theta)

@@ -193,3 +193,63 @@ def test_shading_and_departure_bands_raise_false_alarms_at_their_rate():
     rates = 100 * np.mean(alarms, axis=0)
     print("Shading and departure", rates)
     assert np.all((rates >= LOW) & (rates <= HIGH))
+
+
+def level_of(truth, n, family=None, distinct=None, **options):
+    def make(seed):
+        u = truth.sample(n, rng=seed)
+        return u if distinct is None else np.floor(u * distinct)
+
+    options = {"method": "bootstrap", "n_resamples": 99, "workers": 1} | options
+    return rejected(
+        make, family or truth.family, options.pop("statistics", ["Sn", "SnB"]), **options
+    )
+
+
+SEVERAL_PARAMETERS = {
+    "bb1": [0.8, 1.6],
+    "tawn": [3, 0.5, 0.8],
+    "clayton+gumbel": [4, 1.6, 0.5],
+    "gaussian_mixture": [0.35, 0.6, 2.5, 2, 0.8, 1.2, -0.2],
+}
+
+
+@pytest.mark.parametrize("name", SEVERAL_PARAMETERS)
+def test_bootstrap_level_with_several_parameters(name):
+    rates = level_of(gc.family(name).copula(SEVERAL_PARAMETERS[name]), 300)
+    assert all(3 <= rate <= 7 for rate in rates.values())
+
+
+@pytest.mark.parametrize(
+    ("truth", "name"),
+    [
+        ("gumbel", "bb1"),
+        ("gumbel", "tawn"),
+        ("gumbel", "clayton+gumbel"),
+        ("normal", "gaussian_mixture"),
+    ],
+)
+def test_bootstrap_level_with_the_truth_at_an_edge(truth, name):
+    assert max(level_of(gc.family(truth).from_tau(0.4), 200, name).values()) <= 7
+
+
+@pytest.mark.parametrize("name", ["bb1", "tawn"])
+def test_multiplier_level_with_several_parameters(name):
+    truth = gc.family(name).copula(SEVERAL_PARAMETERS[name])
+    rates = level_of(truth, 500, method="multiplier", statistics=["Sn", "Rn"], n_resamples=499)
+    assert all(LOW <= rate <= HIGH for rate in rates.values())
+
+
+@pytest.mark.parametrize("name", ["bb1", "gaussian_mixture"])
+def test_level_with_several_parameters_and_ties(name):
+    rates = level_of(gc.family(name).copula(SEVERAL_PARAMETERS[name]), 300, distinct=12)
+    assert max(rates.values()) <= HIGH
+
+
+@pytest.mark.parametrize("name", SEVERAL_PARAMETERS)
+def test_intervals_with_several_parameters(name):
+    truth = gc.family(name).copula(SEVERAL_PARAMETERS[name])
+    fits = [gc.fit(truth.sample(2000, rng=seed), name) for seed in range(300)]
+    rate = 100 * np.mean([np.abs(f.params - truth.params) <= 1.96 * f.std_errors for f in fits])
+    print(name, rate)
+    assert 90 <= rate <= 98

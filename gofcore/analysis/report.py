@@ -15,6 +15,7 @@ from gofcore.data.checks import tie_table
 from gofcore.diagnostics.cells import ROSENBLATT, View
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.plots import matrices
+from gofcore.plots.clusters import cluster_plot
 from gofcore.plots.results import kendall_plot, null_plot, process_plot
 
 _SHOWN = 4  # Columns in a scatterplot matrix.
@@ -69,6 +70,7 @@ def _family(verdict: verdicts.Verdict, analysis: Analysis) -> str:
     warnings, notes = verdicts.messages(verdict, analysis.comparison)
     parts += [
         _paragraphs([f"{result.fit.description}. Method: {result.method}. {' '.join(notes)}"]),
+        _paragraphs(result.fit.explanation),
         _paragraphs(warnings, "warning"),
     ]
     view = View(ROSENBLATT, tuple(range(sample.dim)), tuple(range(min(sample.dim, _SHOWN))))
@@ -83,6 +85,8 @@ def _family(verdict: verdicts.Verdict, analysis: Analysis) -> str:
             + matrices.thinning_note(sample.n, len(view.shown)),
         ),
     ]
+    if (clusters := cluster_plot(result.fit, _SHOWN, height=330)) is not None:
+        figures.append(_figure(clusters, "The ranks, with each row in its likeliest cluster."))
     if result.kendall is not None:
         figures[:0] = [
             _figure(kendall_plot({"Fitted": result.kendall}), "The Kendall distribution."),

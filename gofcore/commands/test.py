@@ -104,6 +104,7 @@ def _as_text(analysis: Analysis) -> str:
     notes: dict[str, list[str]] = {}
     for verdict in verdicts.verdicts(comparison):
         lines.append(f"{verdict.label}: {verdict.status.lower()}. {verdict.sentence}")
+        lines += [f"  {line}" for result in verdict.results[:1] for line in result.fit.explanation]
         for gathered, messages in zip(
             (warnings, notes), verdicts.messages(verdict, comparison), strict=True
         ):

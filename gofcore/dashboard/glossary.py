@@ -24,11 +24,14 @@ HELP = {
     "Largest tie": "The most rows that share one value.",
     "families": _bullets({cls.title: cls.summary for cls in FAMILIES.values()})
     + "\n\nRotating by 180° swaps the tails; 90° and 270° give negative dependence. You can also "
-    "type a family, such as `t:df=3.5`, or one copula, such as `gumbel(1.5)`.",
+    "type a family, such as `t:df=3.5` or `frank+joe`, or one copula, such as `gumbel(1.5)`.",
+    "mixture": "Each row comes from one family or the other, in shares that are fitted too.",
+    "clusters": "A Gaussian mixture explains the ranks as a few overlapping groups of rows. They "
+    "may be real groups, such as species, or only a way to bend the shape.",
     "shown_family": "The families chosen on the Families page, best AIC first.",
     "estimator": "How the parameters are found. Maximum pseudo-likelihood is the most precise; "
     "the others match one rank correlation.",
-    "Fit": "The estimated parameters. θ and ρ grow with the dependence; df is the degrees of "
+    "Fit": "The estimated parameters. θ, δ and ρ grow with the dependence; df is the degrees of "
     "freedom, and fewer mean more joint extremes.",
     "Std. error": "The uncertainty of each estimate, allowing for the use of ranks.",
     "Log likelihood": "How probable the fitted copula makes the ranks. Higher is better.",

@@ -8,6 +8,7 @@ import streamlit as st
 
 from gofcore import families, specs, statistics
 from gofcore.dashboard import widgets
+from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.workspace import current
 from gofcore.errors import InputError
 from gofcore.families.correlation import STRUCTURES
@@ -20,6 +21,8 @@ _OPTIONS: dict[str, tuple[str, Sequence[Any]]] = {  # Help, and the choices if t
     ),
     "structure": ("Which pairs of columns share a correlation.", list(STRUCTURES)),
     "df": ("Degrees of freedom. For t, leave it empty to estimate them.", []),
+    "components": ("How many clusters.", [2, 3, 4]),
+    "prior": ("Imagined rows that keep the clusters alike. Empty means two per column.", []),
     "m": ("How strongly the tails are weighted; 0 gives Sn.", []),
     "zeta": ("Keeps the weights finite in the far tails.", []),
     "rerank": ("Rank the transform again, which gains much power.", [True, False]),
@@ -29,6 +32,7 @@ _OPTIONS: dict[str, tuple[str, Sequence[Any]]] = {  # Help, and the choices if t
     "bandwidth": ("The kernel's width at unit variance. Empty means 0.25.", []),
     "printed": ("Panchenko's own procedure, which does not hold its level.", [False, True]),
 }
+_VARIANTS = ["gaussian_mixture:components=3", "t:df=4", "clayton+gumbel"]
 
 
 def family_choices() -> list[str]:
@@ -36,9 +40,10 @@ def family_choices() -> list[str]:
         f"{name}:rotation={degrees}"
         for degrees in (180, 90, 270)
         for name, cls in families.FAMILIES.items()
-        if not cls.radially_symmetric
+        if not (cls.radially_symmetric or cls.closed_under_rotation)
     ]
-    return [str(families.family(name)) for name in [*families.FAMILIES, "t:df=4", *turned]]
+    names = [*families.FAMILIES, *_VARIANTS, *turned]
+    return [str(families.family(name)) for name in names]
 
 
 def label_or_text(text: str) -> str:
@@ -58,6 +63,14 @@ def statistic_picker() -> None:
 
 def family_builder() -> None:
     _builder("families", "Base family", families.FAMILIES, canonical_model, {"rotation": 0})
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        plain = [name for name in family_choices() if "+" not in name]
+        first, second = (
+            st.selectbox(label, plain, index, model_label, width=240, help=HELP["mixture"])
+            for index, label in enumerate(("Mix this family", "with this one"))
+        )
+        chosen = [*current().settings.families, f"{first}+{second}"]
+        st.button("Add the mixture", on_click=_store, args=["families", chosen, canonical_model])
 
 
 def statistic_builder() -> None:

@@ -14,6 +14,7 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 from gofcore import limits
 from gofcore.analysis import storage
 from gofcore.analysis.settings import Analysis, Settings, Source, Steps
+from gofcore.blas import single_blas_thread
 from gofcore.dashboard.jobs import Job, Work
 from gofcore.data.checks import preselected
 from gofcore.data.reading import read_table
@@ -21,7 +22,6 @@ from gofcore.data.sample import Sample, as_sample
 from gofcore.data.table import Table
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
-from gofcore.resampling.runner import single_blas_thread
 from gofcore.resources import START_FILE_VARIABLE
 
 T = TypeVar("T")

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gofcore.arrays import Bools, Floats, lazy
+from gofcore.arrays import Bools, Floats, Ints, lazy
+from gofcore.blas import single_blas_thread
 from gofcore.data.sample import Sample, as_sample, listing
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import Hypothesis
@@ -47,6 +48,16 @@ class Fit:
         return self.copula.family.describe(self.params, self.sample.names)
 
     @property
+    def explanation(self) -> list[str]:
+        """What they mean, in sentences, where a line cannot say it."""
+        return self.copula.family.explain(self.params, self.sample.names)
+
+    def cluster_of_rows(self) -> Ints | None:
+        """If the family has clusters, the likeliest one, from 0, for each complete row."""
+        chances = self.copula.family.memberships(self.sample.ranks.average, self.params)
+        return None if chances is None else self.sample.in_given_order(chances).argmax(axis=1)
+
+    @property
     def at_edge(self) -> bool:
         """Whether an estimate lies at the edge of its range."""
         return bool(self.edges.any())
@@ -83,6 +94,7 @@ def fit(data: Any, family: Model, *, estimator: str = "mpl") -> Fit:
     return fit_sample(sample, Hypothesis.of(parse_model(family, sample.dim), estimator))
 
 
+@single_blas_thread()
 def fit_sample(sample: Sample, hypothesis: Hypothesis) -> Fit:
     family, ranks = hypothesis.family, sample.ranks
     hypothesis.check(sample.dim)

@@ -1,6 +1,6 @@
 """Maximum pseudo-likelihood."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from gofcore.search import maximise_in_box, maximise_multimodal, maximise_scalar
 
 _MOST_SCORES = 2**21  # Values held at once.
 _SCOUTED_ROWS = 4000  # With more, the starts are compared on a part of the rows.
+_TRIAL_STEPS, _FINALISTS = 15, 3  # Every start gets a few steps, and the best go on.
 
 
 def maximise_likelihood(
@@ -74,14 +75,16 @@ def _from_several_starts(family: Family, ranks: Ranks) -> tuple[Floats, Bools]:
     upright, points = family.upright(ranks.average)
     some = Points(points.levels, points.index[..., :: -(-points.n // _SCOUTED_ROWS)])
     penalty = upright.penalty(points)
-    peaks, values, _ = _climb(upright, some, penalty, starts, 0.01, weight=points.n / some.n)
+    scout = partial(_climb, upright, some, penalty, tolerance=0.01, weight=points.n / some.n)
+    peaks, values, _ = scout(starts, steps=_TRIAL_STEPS)
+    peaks, values, _ = scout(peaks[np.argsort(-values, kind="stable")[:_FINALISTS]])
 
     def loglik(params: Floats) -> float:
         return float(upright.logpdf(points, params[None]).sum())
 
     fallback = max(simpler, key=loglik, default=None)
     floor = -np.inf if fallback is None else loglik(fallback) - 1e-9
-    order = np.argsort(-values, kind="stable")[:3]
+    order = np.argsort(-values, kind="stable")
     for start in (*peaks[order[np.isfinite(values[order])]], *simpler[:1]):
         theta, _, converged = _climb(upright, points, penalty, start[None], 1e-9)
         if loglik(theta[0]) >= floor:
@@ -100,6 +103,7 @@ def _climb(
     *,
     leap: bool = False,
     weight: float = 1.0,
+    steps: int = 400,
 ) -> tuple[Floats, Floats, Bools]:
     """From each row of `start`, on its own sample or on the only one. Rows count `weight` times."""
     space = family.space(points.dim)
@@ -113,7 +117,7 @@ def _climb(
         for first in range(0, len(allowed), most):
             part = allowed[first : first + most]
             own = points.resamples(rows[part]) if points.size > 1 else points.repeated(len(part))
-            logpdf, scores = family.scored(own, theta[part], rough=True)
+            logpdf, scores = family.scored(own, theta[part], rough=tolerance > 1e-6)
             value[part], gradient[part] = weight * logpdf.sum(axis=1), weight * scores.sum(axis=2)
             if bend is not None:  # The scores' outer product estimates the information.
                 bend[part] = weight * scores @ scores.mT
@@ -131,7 +135,7 @@ def _climb(
 
     with np.errstate(invalid="ignore"):  # Where a density is zero, its scores are not numbers.
         z, values, converged = maximise_in_box(
-            objective, space.to_free(start), space.free_range, tolerance, leap=leap
+            objective, space.to_free(start), space.free_range, tolerance, steps, leap=leap
         )
     theta = space.inside(z)
     return np.where(space.feasible(theta)[:, None], theta, start), values, converged

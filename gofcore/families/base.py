@@ -28,6 +28,7 @@ class Family(Formulas):
     summary: ClassVar[str]
     max_dim: ClassVar[int] = limits.MAX_COLUMNS
     radially_symmetric: ClassVar[bool] = False
+    closed_under_rotation: ClassVar[bool] = False  # Whether rotating it gives nothing new.
     archimedean: ClassVar[bool] = False  # Whether it has the Hering-Hofert transform.
     regular: ClassVar[bool] = True  # Whether its estimates are near normal at usual sizes.
 

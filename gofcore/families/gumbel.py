@@ -8,11 +8,7 @@ from gofcore.arrays import Floats, Ints
 from gofcore.families.archimedean import NEAR_ZERO, Archimedean
 from gofcore.families.parameters import LOG, Parameter
 from gofcore.kernels.polynomials import log_polynomials
-from gofcore.ranking.points import Levels
-
-
-def _log_neg_log(u: Floats) -> Floats:
-    return np.log(-np.log(u))
+from gofcore.ranking.points import Levels, log_minus_log
 
 
 def _sin_pi(x: Floats) -> Floats:
@@ -39,10 +35,10 @@ class Gumbel(Archimedean):
         return np.exp(-np.exp(log_t / theta))
 
     def log_inverse(self, u: Levels, theta: Floats) -> Floats:
-        return theta * u.table(_log_neg_log)
+        return theta * u.table(log_minus_log)
 
     def log_inverse_slope(self, u: Levels, theta: Floats) -> Floats:
-        return np.log(theta) + (theta - 1) * u.table(_log_neg_log) - u.table(np.log)
+        return np.log(theta) + (theta - 1) * u.table(log_minus_log) - u.table(np.log)
 
     def log_derivatives(self, log_t: Floats, theta: Floats, orders: Ints) -> Floats:
         # |psi^(k)(t)| = psi(t) t^-k y P_(k-1)(y), with y = t^(1/theta) / theta.

@@ -49,6 +49,13 @@ class Normal(Elliptical):
     def pair_tail(self, df: Floats, dim: int) -> tuple[Floats, Floats]:
         return np.zeros_like(df), np.zeros_like(df)
 
+    def orthant(self, z: Floats, matrix: Floats, fine: bool) -> Floats:
+        """P(Z <= z), for standard normals with one correlation matrix per resample."""
+        df = self.dfs(matrix)
+        if len(z) == 2:
+            return self._pair_probability(z, special.ndtr(z), matrix[:, 0, 1:], df, 2, fine)
+        return self.probability(z, matrix, df, len(z), fine)
+
     def condensed(self, x: Floats) -> Floats:
         """The likelihood depends on x only through x x'."""
         values, vectors = np.linalg.eigh(x @ x.mT)

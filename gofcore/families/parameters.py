@@ -11,6 +11,7 @@ from gofcore.arrays import Bools, Floats
 from gofcore.errors import InputError
 
 Range = tuple[float, float]
+TINY = 1e-10  # Stands for 0 where a parameter has to be above it.
 
 
 class Scale(NamedTuple):
@@ -119,7 +120,8 @@ class Space:
     def feasible(self, theta: Floats) -> Bools:
         flags = np.ones(len(theta), bool)
         for block, part in self._parts:
-            flags &= block.feasible(theta[:, part])
+            if type(block) is not Parameter:
+                flags &= block.feasible(theta[:, part])
         return flags
 
     def admissible(self, theta: Floats) -> Floats:

@@ -46,6 +46,13 @@ class Rotated(Composite):
     def describe(self, params: Floats, columns: Sequence[str]) -> str:
         return self.base.describe(params, columns)
 
+    def explain(self, params: Floats, columns: Sequence[str]) -> list[str]:
+        flags = zip(columns, self.flipped(len(columns)), strict=True)
+        return self.base.explain(params, [f"{'−' * bool(flag)}{name}" for name, flag in flags])
+
+    def memberships(self, points: Points, params: Floats) -> Floats | None:
+        return self.base.memberships(self.upright(points)[1], params)
+
     def flipped(self, dim: int) -> Bools:
         if self.degrees == 180:
             return np.ones(dim, bool)

@@ -43,4 +43,5 @@ def model_label(text: str) -> str:
     family, params = split_model(text)
     if params is None:
         return family.label
-    return f"{family.label} at {', '.join(f'{value:g}' for value in params)}"
+    values = ", ".join(f"{value:.4g}" for value in params)
+    return f"{family.label} at {values if len(params) < 5 else 'given parameters'}"

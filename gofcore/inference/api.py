@@ -6,6 +6,7 @@ from typing import Any
 
 from gofcore import statistics as registry
 from gofcore.arrays import Seed
+from gofcore.blas import single_blas_thread
 from gofcore.data.checks import serial_findings, value_warnings
 from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
@@ -14,7 +15,7 @@ from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.families.text import Model, parse_model
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import Comparison, GofResult
-from gofcore.resampling.runner import Progress, Runner, Workers, single_blas_thread
+from gofcore.resampling.runner import Progress, Runner, Workers
 from gofcore.seeds import Seeds
 from gofcore.statistics.base import Statistic
 

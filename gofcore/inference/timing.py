@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from gofcore.blas import single_blas_thread
 from gofcore.data.sample import as_sample
 from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES
 from gofcore.errors import InputError
@@ -11,7 +12,7 @@ from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.families.base import Family
 from gofcore.inference.procedure import Procedure
 from gofcore.resampling.bootstrap import chunk_size
-from gofcore.resampling.runner import Runner, single_blas_thread, thread_count
+from gofcore.resampling.runner import Runner, thread_count
 from gofcore.seeds import Seeds
 from gofcore.statistics.base import Statistic
 from gofcore.statistics.batch import second_level_size

@@ -45,6 +45,10 @@ def inside_unit_interval(u: Floats) -> Floats:
     return np.clip(u, 1e-300, 1 - 2.0**-53)
 
 
+def log_minus_log(u: Floats) -> Floats:
+    return np.log(-np.log(u))
+
+
 class Points:
     """Coordinates `levels.values[index]`, shaped (columns, resamples, rows)."""
 

@@ -2,17 +2,16 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from gofcore import limits
+from gofcore.blas import single_blas_thread
 from gofcore.errors import Cancelled, InputError
 
 T = TypeVar("T")
@@ -105,22 +104,3 @@ def _keep_freed_memory() -> None:
 
 def chunks(total: int, size: int) -> list[range]:
     return [range(start, min(start + size, total)) for start in range(0, total, size)]
-
-
-_blas_lock = threading.Lock()
-_blas_limits: list[Any] = []
-_controller = cache(ThreadpoolController)
-
-
-@contextmanager
-def single_blas_thread() -> Iterator[None]:
-    """Keep BLAS from fighting our threads. The last of several overlapping runs restores it."""
-    with _blas_lock:
-        first = not _blas_limits
-        _blas_limits.append(_controller().limit(limits=1, user_api="blas") if first else None)
-    try:
-        yield
-    finally:
-        with _blas_lock:
-            if (limit := _blas_limits.pop()) is not None:
-                limit.restore_original_limits()

@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from gofcore.arrays import Floats
+from gofcore.blas import single_blas_thread
 from gofcore.errors import InputError
-from gofcore.resampling.runner import Runner, single_blas_thread
+from gofcore.resampling.runner import Runner
 from gofcore.studies.checkpoint import Checkpoint
 
 _IN_FLIGHT = 500

@@ -21,7 +21,7 @@ def _comparable(table: pd.DataFrame) -> pd.DataFrame:
     """Names in one form. In two dimensions all correlation structures are the same."""
 
     def name(text: str, dim: int) -> str:
-        if "(" in text:  # One given copula, which no paper has.
+        if "(" in text or "+" in text:  # One given copula or a mixture, which no paper has.
             return text
         family = families.family(text)
         options = {k: v for k, v in family.options.items() if k != "structure" or dim > 2}

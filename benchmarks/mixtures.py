@@ -1,0 +1,92 @@
+"""Likelihoods of the mixtures on the real tables in tests/corpus, and the tuning of the prior.
+
+    python benchmarks/mixtures.py [table] [prior]
+
+Held-out likelihoods add up four random folds. Each fit sees the ranks within its own rows, and
+each other row is scored at the rank that it would have among them.
+"""
+
+import contextlib
+import itertools
+import sys
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import gofcore as gc
+from gofcore.blas import single_blas_thread
+from gofcore.families.gaussian_mixture import default_prior
+
+CORPUS = Path(__file__).resolve().parent.parent / "tests" / "corpus"
+TABLES = sorted(path.stem for path in CORPUS.glob("*.csv"))
+LOPSIDED = [
+    f"{name}:rotation={r}" for name in ("clayton", "gumbel", "joe") for r in (0, 90, 180, 270)
+]
+SIMPLE = ["normal", "t", "frank", "plackett", *LOPSIDED]
+PRIORS = [0.25, 0.5, 1, 2, 4]  # As multiples of the default.
+
+
+def in_sample(data: pd.DataFrame, names: list[str]) -> tuple[float, str]:
+    """The best of these families, of those that suit the data."""
+    found = []
+    for name in names:
+        with contextlib.suppress(gc.InputError):
+            found.append((gc.fit(data, name).loglik, name))
+    return max(found)
+
+
+def held_out(data: pd.DataFrame, name: str, seed: int) -> float:
+    fold, total = np.random.default_rng(seed).permutation(len(data)) % 4, 0.0
+    for k in range(4):
+        seen, unseen = data[fold != k].to_numpy(), data[fold == k].to_numpy()
+        below = [(np.sign(row - seen) + 1).sum(axis=0) / 2 for row in unseen]
+        total += gc.fit(seen, name).copula.logpdf((np.array(below) + 1) / (len(seen) + 2)).sum()
+    return total
+
+
+def gaussian(components: int, prior: float | None = None) -> str:
+    return str(gc.family("gaussian_mixture", components=components, prior=prior))
+
+
+def table_row(name: str) -> str:
+    data = pd.read_csv(CORPUS / f"{name}.csv")
+    with single_blas_thread():
+        loglik, simple = in_sample(data, SIMPLE)
+        members = [simple, "normal", "clayton", "gumbel", "frank", "gumbel:rotation=180"]
+        pairs = ["+".join(pair) for pair in itertools.combinations(members, 2)]
+        fitted = [in_sample(data, pairs)[0], *(gc.fit(data, gaussian(k)).loglik for k in (2, 3))]
+        scores = [
+            np.mean([held_out(data, family, seed) for seed in (11, 12)])
+            for family in (simple, gaussian(2), gaussian(3))
+        ]
+    cells = [f"{value:.1f}" for value in (loglik, *fitted)]
+    cells += [f"{score - scores[0]:+.0f}" for score in scores[1:]]
+    return f"| `{name}` | {gc.family(simple).label} | {' | '.join(cells)} |"
+
+
+def prior_scores(name: str) -> list[list[float]]:
+    data = pd.read_csv(CORPUS / f"{name}.csv")
+    usual = default_prior(data.shape[1])
+    with single_blas_thread():
+        return [[held_out(data, gaussian(k, f * usual), 1) for f in PRIORS] for k in (2, 3, 4)]
+
+
+def main(sections: list[str]) -> None:
+    with get_context("spawn").Pool() as pool:
+        if "table" in sections:
+            print("| Table | Best simple family | Its log likelihood | Two families | 2 clusters")
+            print("| 3 clusters | Held-out gain, 2 clusters | 3 clusters |")
+            print(*pool.map(table_row, TABLES), sep="\n")
+        if "prior" in sections:
+            scores = np.array(pool.map(prior_scores, TABLES))
+            loss = scores.max(axis=2, keepdims=True) - scores
+            wide = np.array([pd.read_csv(CORPUS / f"{name}.csv").shape[1] > 2 for name in TABLES])
+            print("Held-out loss against each table's best prior, averaged over 2 to 4 clusters")
+            rows = {"pairs": loss[~wide].mean(axis=(0, 1)), "wider": loss[wide].mean(axis=(0, 1))}
+            print(pd.DataFrame(rows, [f"{f:g} × default" for f in PRIORS]).T.round(1))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["table", "prior"])

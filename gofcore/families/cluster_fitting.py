@@ -1,0 +1,83 @@
+"""Where the search for a Gaussian mixture starts, and the prior that keeps it from overfitting."""
+
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+from scipy.cluster.vq import ClusterError, kmeans2
+
+from gofcore.arrays import Floats, Ints, pairs
+from gofcore.families.clusters import Clusters, from_memberships
+from gofcore.families.formulas import Penalty
+from gofcore.ranking.points import Points
+
+# For each imagined row that the prior adds to a cluster's covariance:
+WEIGHT_ROWS = 0.8  # The rows that it adds to the cluster's size.
+MEAN_ROWS = 0.25  # The rows that it adds at the centre of all the clusters.
+
+
+def penalty(points: Points, count: int, rows: float) -> Penalty:
+    """As if each cluster also held `rows` rows that are spread like the sample's normal scores.
+
+    The clusters' typical deviation is the unit, so it does not matter which one comes first. The
+    penalty is zero where they are all alike, which is the normal copula.
+    """
+    dim, scores = points.dim, points.at(points.levels.table(special.ndtri)).transpose(1, 0, 2)
+    products = scores @ scores.mT
+    norms = np.sqrt(np.diagonal(products, axis1=1, axis2=2))
+    targets = 0.999 * products / (norms[:, None] * norms[..., None]) + 0.001 * np.eye(dim)
+    inverses, floors = np.linalg.inv(targets), count * (dim + np.linalg.slogdet(targets)[1])
+
+    def cost(theta: Floats, samples: Ints) -> tuple[Floats, Floats]:
+        clusters = Clusters.of(theta, count, dim)
+        unit = np.exp(np.log(clusters.sd).mean(axis=1, keepdims=True))
+        shrink, matrix = unit / clusters.sd, clusters.correlation
+        precision = np.linalg.inv(matrix)
+        product = (targets[samples, None] * shrink[..., None] * shrink[..., None, :]) @ precision
+        diagonal = np.diagonal(product, axis1=2, axis2=3)
+        divergence = diagonal.sum(axis=(1, 2)) + np.linalg.slogdet(matrix)[1].sum(axis=1)
+        offset = (clusters.mean - clusters.mean.mean(axis=1, keepdims=True)) / unit
+        pull = MEAN_ROWS * offset @ inverses[samples]
+        value = (divergence - floors[samples] + (pull * offset).sum(axis=(1, 2))) / 2
+        value -= WEIGHT_ROWS * np.log(count * clusters.weight).sum(axis=1)
+        in_log_sd = (diagonal - pull * offset).mean(axis=1, keepdims=True) - diagonal
+        slopes = Clusters(
+            WEIGHT_ROWS * (1 / clusters.weight[:, :1] - 1 / clusters.weight),
+            pull / unit,
+            in_log_sd / clusters.sd,
+            (precision - precision @ product)[..., *pairs(dim)],
+        )
+        return rows * value, rows * slopes.flat()
+
+    return cost
+
+
+def starts(points: Points, count: int, fewer: Floats, chances: Floats) -> list[Floats]:
+    """Partitions of the normal scores, and each cluster of the best smaller mixture cut in two.
+
+    `fewer` is where that mixture puts the rows (columns, rows), and `chances` their clusters.
+    """
+    scores = points.at(points.levels.table(special.ndtri))[:, 0]
+    found = [(scores, chance) for chance in _partitions(scores, np.ones(points.n), count, True)]
+    for k, own in enumerate(chances) if len(chances) > 1 else ():
+        for halves in _partitions(fewer, own, 2, False):
+            found.append((fewer, np.vstack([np.delete(chances, k, axis=0), halves * own])))
+    return [from_memberships(x, chance).params()[0] for x, chance in found]
+
+
+def _partitions(x: Floats, weight: Floats, count: int, by_means: bool) -> Iterator[Floats]:
+    """By radius, and along the two main axes, from which k-means may go on."""
+    gaps = x - np.average(x, axis=1, weights=weight)[:, None]
+    spreads, axes = np.linalg.eigh((weight * gaps) @ gaps.T / weight.sum())
+    along = (axes.T @ gaps / np.sqrt(np.maximum(spreads, 1e-9))[:, None])[::-1]
+    for number, key in enumerate([(along**2).sum(axis=0), *along[:2]]):
+        order = np.argsort(key, kind="stable")
+        labels = np.empty(len(key), int)
+        labels[order] = (count * np.cumsum(weight[order]) / weight.sum()).clip(max=count - 1)
+        if by_means and number:
+            rows = x.T if number == 1 else along.T
+            with contextlib.suppress(ClusterError):
+                centres = np.array([rows[labels == k].mean(axis=0) for k in range(count)])
+                labels = kmeans2(rows, centres, minit="matrix", missing="raise")[1]
+        yield (labels == np.arange(count)[:, None]).astype(float)
