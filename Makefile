@@ -20,6 +20,7 @@ lint: $(VENV)/installed-lint
 
 benchmark: $(VENV)/installed-benchmark
 	$(BIN)/python benchmarks/approximations.py
+	$(BIN)/python benchmarks/refusals.py
 	$(BIN)/python benchmarks/speed.py $(ARGS)
 
 validation: $(VENV)/installed-benchmark

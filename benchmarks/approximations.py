@@ -31,7 +31,8 @@ def coarse_cdf(fit: gc.Fit) -> Pair:
 
 def early_stop(fit: gc.Fit) -> Pair:
     family, ranks = fit.copula.family, fit.sample.ranks
-    u, quick = ranks.average.u[:, 0].T, fit.hypothesis.estimate(ranks).theta[0]
+    start = family.near_tau(0.4).params[None]
+    u, quick = ranks.average.u[:, 0].T, fit.hypothesis.estimate(ranks, near=start).theta[0]
     best = optimize.minimize(
         lambda params: -family.copula(params).logpdf(u).sum(),
         quick,
@@ -78,6 +79,9 @@ CASES: list[tuple[str, Both, str, int, int, str]] = [
     ("C on the small lattice", coarse_cdf, "t:df=4", 150, 8, "Sn"),
     ("K from a table", tabulated_kendall, "normal", 1500, 2, "SnK"),
     ("K from a table", tabulated_kendall, "joe:rotation=180", 1500, 2, "SnK"),
+    ("K from a grid", tabulated_kendall, "clayton+gumbel", 1500, 2, "SnK"),
+    ("K from a grid", tabulated_kendall, "gaussian_mixture", 1500, 2, "SnK"),
+    ("Refit stopped early", early_stop, "bb1", 500, 2, "Sn"),
     ("Refit stopped early", early_stop, "gumbel", 150, 2, "Sn"),
     ("Refit stopped early, quantiles interpolated", early_stop, "t", 500, 2, "Sn"),
     ("Multiplier in single precision", single_precision_multiplier, "gumbel", 1500, 2, "Sn"),
@@ -86,7 +90,7 @@ CASES: list[tuple[str, Both, str, int, int, str]] = [
 
 
 def changes(both: Both, family: str, n: int, dim: int, statistic: str) -> Iterator[float]:
-    truth = gc.family("t:df=4" if family == "t" else family).from_tau(0.4, dim)
+    truth = gc.family(family).near_tau(0.4, dim)
     null = gc.gof_test(
         truth.sample(n, 0), family, statistic=statistic, n_resamples=200, rng=1
     ).null_distribution

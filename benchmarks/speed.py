@@ -1,6 +1,6 @@
 """Time gofcore beside rcopula 0.5.1 in the same run, and check every speed and memory target.
 
-    python benchmarks/speed.py [peer] [further] [growth] [startup]
+    python benchmarks/speed.py [peer] [further] [several] [growth] [startup]
 
 Timings are warm, on the default threads, with 1,000 resamples and the fit included. rcopula is a
 young Python port of R's copula package, and resamples on one thread, so gofcore is timed beside it
@@ -16,6 +16,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -178,6 +179,25 @@ def further(allowed: float) -> None:
     )
 
 
+def several() -> None:
+    """Families with several parameters, with Gumbel's bootstrap on 1,500 rows as the unit."""
+    unit = ours(data("gumbel", 1500), "gumbel")
+    header("Workload", "Seconds", f"Multiple of {unit:.3f} s", "At most")
+
+    def report(name: str, taken: float, most: float | None) -> None:
+        cells = name, f"{taken:.2f}", f"{taken / unit:.1f}×"
+        row(*cells, f"{most}×", met=taken <= most * unit) if most else row(*cells, "–", "–")
+
+    for name in ("bb1", "bb7", "galambos", "tawn", "clayton+gumbel", "gaussian_mixture"):
+        x = gc.family(name).near_tau(0.4).sample(1500, rng=1)
+        report(f"Bootstrap, `{name}`, 1,500 × 2", ours(x, name), 5 if name == "bb1" else None)
+    for name in ("wave_surge", "uranium7"):
+        table = gc.read_table(Path(__file__).parent.parent / "tests" / "corpus" / f"{name}.csv")
+        fit = partial(gc.fit, table, "gaussian_mixture:components=3")
+        fit()
+        report(f"One fit of three clusters, `{name}`", seconds(fit), 10)
+
+
 def in_new_process(code: str, **env: str) -> float:
     script = f"import time, numpy as np, gofcore as gc\n{code}"
     return float(subprocess.check_output([sys.executable, "-c", script], env=os.environ | env))
@@ -265,7 +285,7 @@ def main(sections: list[str]) -> int:
         allowed = against_peer("peer" in sections)
         if "further" in sections:
             further(allowed)
-    for section in (growth, startup):
+    for section in (several, growth, startup):
         if section.__name__ in sections:
             section()
     print(f"\nMissed: {'; '.join(misses)}" if misses else "\nEvery target is met.")
@@ -273,4 +293,4 @@ def main(sections: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or ["peer", "further", "growth", "startup"]))
+    sys.exit(main(sys.argv[1:] or ["peer", "further", "several", "growth", "startup"]))

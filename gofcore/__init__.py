@@ -8,6 +8,7 @@ from gofcore.errors import Cancelled, InputError
 from gofcore.estimation.fit import Fit, fit
 from gofcore.families import family
 from gofcore.families.base import Copula, Family
+from gofcore.families.parameters import Parameter
 from gofcore.inference.api import compare, gof_test
 from gofcore.inference.results import Comparison, GofResult
 from gofcore.statistics import statistic
@@ -25,6 +26,7 @@ __all__ = [
     "Fit",
     "GofResult",
     "InputError",
+    "Parameter",
     "PowerStudy",
     "Statistic",
     "SubsetStudy",

@@ -26,7 +26,6 @@ def describe(text: str, fit: Fit) -> dict[str, str]:
         "Tails": "{:.2f} / {:.2f}".format(*fit.copula.tail_dependence),
         "Log likelihood": f"{fit.loglik:,.1f}",
         "AIC": f"{fit.aic:,.1f}",
-        "BIC": f"{fit.bic:,.1f}",
     }
 
 

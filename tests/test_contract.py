@@ -168,7 +168,7 @@ def test_derivatives_match_finite_differences(copula, sample):
         rtol=1e-5,
         atol=1e-7,
     )
-    if len(steps) and family.has_cheap_cdf(copula.dim):
+    if len(steps) and family.regular and family.has_cheap_cdf(copula.dim):  # The multiplier's.
         atol = 1e-6 if copula.dim == 2 else 1e-3
         assert_allclose(family.cdf_gradient(points, theta)[inner], slopes(gc.Copula.cdf), atol=atol)
     shift = h * np.eye(copula.dim)

@@ -37,7 +37,6 @@ HELP = {
     "Log likelihood": "How probable the fitted copula makes the ranks. Higher is better.",
     "AIC": "Misfit plus a penalty for each parameter. Lower is better, but it only ranks the "
     "families: the best of them may still fit badly.",
-    "BIC": "Like AIC, with a heavier penalty for each parameter.",
     "Tails": "Lower / upper tail dependence: the chance that one column is extreme when another "
     "is, in the limit. Averaged over the pairs.",
     "transform": "**Rosenblatt** replaces each column by its probability given the columns before "

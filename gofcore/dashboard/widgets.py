@@ -57,7 +57,12 @@ def chart(figure: go.Figure, key: str, **options: Any) -> Any:
 
 def table(frame: pd.DataFrame, **columns: Any) -> None:
     """A table of plain text, with the glossary's help on its headings."""
-    config = {name: st.column_config.Column(help=HELP.get(name)) for name in frame.columns}
+    # Left to itself, a table keeps the widths of whatever it showed first.
+    longest = {name: max(len(str(x)) for x in [name, *frame[name][:200]]) for name in frame.columns}
+    config = {
+        name: st.column_config.Column(help=HELP.get(name), width=int(min(18 + 6.3 * size, 400)))
+        for name, size in longest.items()
+    }
     st.dataframe(
         frame,
         hide_index=True,

@@ -135,10 +135,10 @@ class GaussianMixture(Family):
             np.where(np.arange(dim) == 1, np.sign(strength), 1),
         )
         first, second = pairs(dim)
-        rho = np.sin(np.pi / 2 * abs(strength) ** (1 + steps % 2))[:, None] * (
+        rho = np.sin(np.pi / 2 * abs(strength) ** (2 + steps % 2))[:, None] * (
             signs[first] * signs[second]
         )
-        mean = 6 * abs(strength) * steps[:, None] * signs
+        mean = 7 * abs(strength) * steps[:, None] * signs
         weight = (steps + 3.0)[::-1] / (steps + 3).sum()
         return Clusters(weight[None], mean[None], 1 + 0 * mean[None], rho[None]).params()[0]
 

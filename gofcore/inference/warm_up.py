@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gofcore.estimation.fit import fit
 from gofcore.inference.api import compare
 
 
@@ -19,3 +20,4 @@ def compile_kernels() -> None:
                 n_resamples=2,
                 workers=1,
             )
+    fit(data, "gaussian_mixture")

@@ -28,7 +28,7 @@ def small_multiples(
     for update in (figure.update_xaxes, figure.update_yaxes):
         update(range=[0, 1], showticklabels=False, fixedrange=True, **FRAME)
     figure.update_annotations(font_size=13)
-    return finish(figure, None, None, 205 * down + 20)
+    return finish(figure, None, None, 1025 // across * down + 20)
 
 
 def pvalue_histograms(pvalues: Floats, methods: Sequence[str], cases: Sequence[str]) -> go.Figure:
