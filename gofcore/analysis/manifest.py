@@ -56,6 +56,8 @@ _TABLE = _record(
     tables=_TEXTS,
     long_by=_optional(_TEXT),
     pooled=_FLAG,
+    in_time=_FLAG,
+    applied=_TEXTS,
     doubts=_mapping(_TEXTS),
 )
 _FIT = _record(

@@ -46,7 +46,7 @@ def restore(manifest: Stored, arrays: Arrays, sample: Sample | None = None) -> A
     steps, settings = Steps(**_tuples(manifest["steps"])), Settings(**_tuples(manifest["settings"]))
     table = _table(manifest["source"]["table"], arrays, None)
     prepared = _prepared(manifest["prepared"], arrays, table.data, steps)
-    sample = sample or as_sample(prepared.data)
+    sample = sample or as_sample(prepared)
     comparison = _comparison(manifest, arrays, settings, sample)
     source = Source(**manifest["source"] | {"table": table})
     return Analysis(source, steps, settings, prepared, sample, comparison, manifest["written_by"])

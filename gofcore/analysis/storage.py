@@ -181,4 +181,5 @@ def _upgrade(manifest: dict[str, Any]) -> dict[str, Any]:
     if manifest["version"] == 1:
         for table in (manifest["source"]["table"], manifest["prepared"]):
             table.update(dates=None, tables=[], long_by=None, pooled=False, doubts={})
+            table.update(in_time=False, applied=[])
     return manifest

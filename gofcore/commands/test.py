@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
         terminal.check_writable(path, arguments.file)
     source, steps = files.source_and_steps(arguments)
     prepared = steps.apply(source)
-    sample, fits = as_sample(prepared.data), []
+    sample, fits = as_sample(prepared), []
     for text in settings.families:
         with contextlib.suppress(InputError):  # The comparison gives the reason.
             fits.append(fit_sample(sample, settings.hypothesis(text, sample.dim)))

@@ -127,7 +127,7 @@ class Workspace:
         def compute() -> tuple[Table, Sample]:
             assert self.source is not None
             prepared = self.steps.apply(self.source)
-            return prepared, as_sample(prepared.data)
+            return prepared, as_sample(prepared)
 
         return self.remember("data", compute)
 

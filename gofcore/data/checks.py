@@ -76,7 +76,7 @@ def preselected(frame: pd.DataFrame) -> tuple[list[str], str]:
 
 def sorted_columns(sample: Sample) -> list[str]:
     """The columns by which the rows are sorted, in either direction."""
-    steps = np.diff(sample.values)
+    steps = np.diff(sample.ranks.rank[:, 0, sample.time_order])
     monotone = np.all(steps >= 0, axis=1) | np.all(steps <= 0, axis=1)
     return [name for name, flag in zip(sample.names, monotone, strict=True) if flag]
 
@@ -85,7 +85,7 @@ def serial_findings(sample: Sample) -> list[Finding]:
     """Ljung-Box tests on the ranks and on their distances from the median."""
     if sample.n < 30 or sorted_columns(sample):  # Sorted rows have lost their order in time.
         return []
-    u = sample.in_given_order(sample.ranks.average.u[:, 0]).T - 0.5
+    u = sample.ranks.average.u[:, 0, sample.time_order] - 0.5
     names = np.array(sample.names)
     first_lag, in_levels = _autocorrelation(u)
     if (wandering := first_lag > 1 - 2 / np.sqrt(min(sample.n, 400))).any():

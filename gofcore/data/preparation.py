@@ -11,9 +11,10 @@ import pandas as pd
 from gofcore.arrays import Floats, Ints
 from gofcore.data.dates import direction, seconds_of_index
 from gofcore.data.sample import as_frame, as_sample, complete_rows, listing
-from gofcore.data.table import Table, doubts_of
+from gofcore.data.table import Table, carried, dates_of, doubts_of
 from gofcore.errors import InputError
 
+_STEPS = ("log_returns", "differences", "autoregression", "garch")
 _LAGS = 5
 _FILTER_ROWS = 50
 # arch swaps the process's warning filters while it fits. Overlapping fits would not restore them.
@@ -43,13 +44,13 @@ def prepare(
     frame, notes = as_frame(source), list(table.notes)
     if log_returns and differences:
         raise InputError("Take either log returns or differences, not both.")
-    in_time = log_returns or differences or autoregression or garch
+    wanted = zip(_STEPS, (log_returns, differences, autoregression, garch), strict=True)
+    in_time = [step for step, on in wanted if on]
     doubts, labels = doubts_of(frame), frame.index
     frame = frame.reset_index(drop=True)
-    indexed = isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)
-    dates = _dates_of(labels) if indexed else table.dates
-    dates = dates if dates is not None and len(dates) == len(frame) else None
+    dates = dates_of(source, table.dates)
     times = None if dates is None else seconds_of_index(dates)
+    indexed = table.dates is None and times is not None
     newest_first = direction(times) < -0.9 if indexed and times is not None else table.newest_first
     if in_time and table.pooled:
         raise InputError(
@@ -89,11 +90,9 @@ def prepare(
         newest_first=newest_first and not in_time,
         dates=None if dates is None else dates[rows],
         doubts=doubts,
+        in_time=bool(in_time or carried(source, "in_time", False)),
+        applied=[*carried(source, "applied", []), *in_time],
     )
-
-
-def _dates_of(index: pd.DatetimeIndex | pd.PeriodIndex) -> pd.DatetimeIndex:
-    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index.tz_localize(None)
 
 
 def _in_order_of_time(n: int, times: Floats | None, newest_first: bool, notes: list[str]) -> Ints:

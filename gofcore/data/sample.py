@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gofcore import limits
-from gofcore.arrays import Floats, Ints, pair_matrix, pairs
-from gofcore.data.table import doubts_of
+from gofcore.arrays import Floats, Ints, lazy, pair_matrix, pairs
+from gofcore.data.table import Table, carried, dates_of, doubts_of
 from gofcore.errors import InputError
 from gofcore.ranking.ranks import Ranks
 
@@ -26,6 +26,9 @@ class Sample:
     values: Floats  # The complete rows as given, shaped (columns, rows).
     order: Ints  # ranks holds values[:, order].
     notes: tuple[str, ...]  # Rows dropped, and the reader's doubts. Every fit repeats them.
+    dates: pd.DatetimeIndex | None = None  # Of `values`, if every row has its own.
+    in_time: bool = False  # Whether the rows' order in time is known.
+    applied: tuple[str, ...] = ()  # The returns and filters taken.
 
     @classmethod
     def simulated(cls, ranks: Ranks) -> "Sample":
@@ -44,6 +47,12 @@ class Sample:
     @property
     def tau_matrix(self) -> Floats:
         return pair_matrix(self.ranks.tau[0], self.dim)
+
+    @lazy
+    def time_order(self) -> Ints:
+        """The rows of `ranks` by date, or else as they were given."""
+        places = np.argsort(self.order)
+        return places if self.dates is None else places[np.argsort(self.dates.to_numpy())]
 
     def in_given_order(self, columns: Floats) -> Floats:
         """Turn (columns, rows) that line up with `ranks` into (rows, columns) as given."""
@@ -138,7 +147,12 @@ def as_sample(data: Any) -> Sample:
         return data
     if isinstance(data, np.ndarray | pd.DataFrame) and data.ndim == 2:
         check_shape(*data.shape)  # Before any copy is made.
-    frame, notes = complete_rows(as_frame(data))
+    frame = as_frame(data)
+    dates = dates_of(frame, data.dates if isinstance(data, Table) else None)
+    frame, notes = complete_rows(frame if dates is None else frame.set_axis(dates))
+    dates = (
+        frame.index if dates is not None and frame.index.dropna().nunique() == len(frame) else None
+    )
     check_shape(*frame.shape)
     names, values = tuple(frame.columns), np.ascontiguousarray(frame.to_numpy().T)
     if constant := [name for name, x in zip(names, values, strict=True) if x.min() == x.max()]:
@@ -149,7 +163,17 @@ def as_sample(data: Any) -> Sample:
     order = np.lexsort(values[::-1])
     ranks = Ranks.of(values[:, order])
     _refuse_perfect_dependence(ranks, names)
-    return Sample(ranks, names, values, order, (*doubts_of(frame), *notes))
+    in_time = dates is not None or carried(frame, "in_time", False)
+    return Sample(
+        ranks,
+        names,
+        values,
+        order,
+        (*doubts_of(frame), *notes),
+        dates,
+        in_time,
+        tuple(carried(frame, "applied", ())),
+    )
 
 
 def _refuse_perfect_dependence(ranks: Ranks, names: tuple[str, ...]) -> None:

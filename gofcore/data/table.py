@@ -1,18 +1,19 @@
 """A table of numbers, with an account of how it came to be."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
 Doubts = dict[str, list[str]]  # A warning, and the columns it concerns: all, if none is named.
-_DOUBTS = "gofcore doubts"
+_CARRIED = ("doubts", "in_time", "applied")
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     """`data` holds the numeric columns, and `notes` say what was done to get them.
 
-    The `doubts` also travel in `data.attrs`, so that a test on `data` alone still repeats them.
+    The last three fields also travel in `data.attrs`, so that a test on `data` alone knows them.
     """
 
     data: pd.DataFrame
@@ -25,10 +26,12 @@ class Table:
     long_by: str | None = None  # The column that names the series, if the file is a long table.
     pooled: bool = False  # Whether those series were left under each other.
     doubts: Doubts = field(default_factory=dict)
+    in_time: bool = False  # Whether the rows are known to run in order of time, either way.
+    applied: list[str] = field(default_factory=list)  # The returns and filters taken so far.
 
     def __post_init__(self) -> None:
-        if self.doubts:
-            self.data.attrs[_DOUBTS] = self.doubts
+        if known := {name: value for name in _CARRIED if (value := getattr(self, name))}:
+            self.data.attrs["gofcore"] = known
 
     @property
     def warnings(self) -> list[str]:
@@ -41,10 +44,24 @@ class Table:
         return [note for note in self.notes if note not in doubts_of(self.data)]
 
 
+def carried(frame: pd.DataFrame, name: str, default: Any) -> Any:
+    """One of the fields that travel with a table's frame."""
+    return frame.attrs.get("gofcore", {}).get(name, default)
+
+
 def doubts_of(frame: pd.DataFrame) -> Doubts:
     """The reader's doubts that concern a frame's columns."""
     return {
         text: names
-        for text, names in frame.attrs.get(_DOUBTS, {}).items()
+        for text, names in carried(frame, "doubts", {}).items()
         if not names or frame.columns.isin(names).any()
     }
+
+
+def dates_of(frame: pd.DataFrame, known: pd.DatetimeIndex | None) -> pd.DatetimeIndex | None:
+    """The frame's index if it holds dates, or else its table's, if they still match its rows."""
+    if isinstance(frame.index, pd.PeriodIndex):
+        return frame.index.to_timestamp()
+    if isinstance(frame.index, pd.DatetimeIndex):
+        return frame.index.tz_localize(None)
+    return known if known is not None and len(known) == len(frame) else None

@@ -68,8 +68,8 @@ def to_table(
     frame = pd.DataFrame(numbers)
     kept = np.arange(len(frame)) if origins else _without_sum(frame, columns.row_numbers, account)
     frame = frame if len(kept) == len(frame) else frame.iloc[kept].reset_index(drop=True)
-    newest_first = line is not None and dates.direction(line.times) < -0.9
-    if newest_first:
+    way, pooled = dates.direction(line.times) if line else 0.0, bool(series and not origins)
+    if newest_first := way < -0.9:
         account.note("The rows run from newest to oldest.")
     for text, names in censoring_signs(frame, set_aside).items():
         account.doubt(text, names)
@@ -81,8 +81,9 @@ def to_table(
         dates=dates.index_of_seconds(line.times[kept]) if line and line.dated else None,
         tables=cells.tables,
         long_by=series.by if series else None,
-        pooled=series is not None and not origins,
+        pooled=pooled,
         doubts=account.doubts,
+        in_time=abs(way) > 0.9 and not pooled,
     )
 
 

@@ -1,0 +1,78 @@
+"""Dependent rows: how far the dependence reaches, and resamples and multipliers that keep it."""
+
+from typing import Literal
+
+import numpy as np
+from scipy import signal, special
+
+from gofcore.arrays import Floats, Ints
+from gofcore.data.checks import serial_findings, sorted_columns
+from gofcore.data.sample import Sample, listing
+from gofcore.errors import InputError
+from gofcore.kernels.ranking import positions
+
+Serial = bool | Literal["auto"]
+_FEWEST_ROWS = 30
+_MOST_SEARCHED = 50_000  # Rows that decide the block length, which is then scaled to them all.
+
+
+def checked(serial: object) -> Serial:
+    if isinstance(serial, str) and serial.lower() == "auto":
+        return "auto"
+    if not isinstance(serial, bool | np.bool_):
+        raise InputError(f"serial must be True, False or 'auto'; got {serial!r}.")
+    return bool(serial)
+
+
+def applies(serial: Serial, sample: Sample) -> bool:
+    """Whether to allow for dependent rows. "auto" needs a sign of it, in rows known to be in time.
+
+    Rows that are only listed by species or place also resemble their neighbours, and there the
+    allowance would throw power away.
+    """
+    if serial == "auto":
+        return sample.in_time and bool(serial_findings(sample))
+    if serial and sample.n < _FEWEST_ROWS:
+        raise InputError(f"Allowing for dependent rows needs {_FEWEST_ROWS} rows or more.")
+    if serial and (ordered := sorted_columns(sample)):
+        raise InputError(
+            f"The rows are sorted by {listing(ordered)}, so their order in time is lost. Leave the "
+            "serial option off, or use the rows in their original order."
+        )
+    return serial
+
+
+def untied_in_time(sample: Sample, rng: np.random.Generator) -> Ints:
+    """Positions shaped (columns, rows), oldest row first, with ties broken at random."""
+    ranks = sample.ranks.rank[:, 0, sample.time_order]
+    return positions(ranks + rng.random(ranks.shape) / 2)
+
+
+def block_length(position: Ints) -> int:
+    """Politis and White's rule on the normal scores and on their sizes: the longest, up to n / 8."""
+    from arch.bootstrap import optimal_block_length  # Slow to import, and seldom needed.
+
+    n = position.shape[1]
+    scores = special.ndtri((position[:, :_MOST_SEARCHED] + 1) / (n + 1))
+    found = optimal_block_length(np.vstack([scores, np.abs(scores)]).T)["circular"].max()
+    return int(np.clip(np.rint(found * (n / scores.shape[1]) ** (1 / 3)), 1, max(n // 8, 1)))
+
+
+def block_resamples(position: Ints, length: int, size: int, rng: np.random.Generator) -> Ints:
+    """Circular block resamples of the rows, ranked again: (columns, size, rows)."""
+    dim, n = position.shape
+    starts = rng.integers(n, size=(size, -(-n // length), 1))
+    rows = (starts + np.arange(length)).reshape(size, -1)[:, :n] % n
+    return positions(position[:, rows] + rng.random((dim, size, n)))
+
+
+def smoothed(series: Floats, length: int) -> Floats:
+    """Circular moving sums along the last axis, with Parzen weights whose squares add up to 1.
+
+    Independent normals become the dependent multipliers of Bücher and Kojadinovic (2016).
+    """
+    x = np.abs(np.arange(1 - length, length)) / length
+    weights = np.where(x <= 0.5, 1 - 6 * x**2 * (1 - x), 2 * (1 - x) ** 3)
+    padded = np.pad(series, [(0, 0)] * (series.ndim - 1) + [(length - 1, length - 1)], "wrap")
+    kernel = (weights / np.linalg.norm(weights)).reshape((1,) * (series.ndim - 1) + (-1,))
+    return signal.fftconvolve(padded, kernel, "valid", axes=-1)
