@@ -11,6 +11,8 @@ from gofcore.families.base import Copula, Family
 from gofcore.families.parameters import Parameter
 from gofcore.inference.api import compare, gof_test
 from gofcore.inference.results import Comparison, GofResult
+from gofcore.properties.api import property_test
+from gofcore.properties.results import PropertyResult
 from gofcore.statistics import statistic
 from gofcore.statistics.base import Statistic
 from gofcore.studies.power import PowerStudy, power_study
@@ -28,6 +30,7 @@ __all__ = [
     "InputError",
     "Parameter",
     "PowerStudy",
+    "PropertyResult",
     "Statistic",
     "SubsetStudy",
     "Table",
@@ -37,6 +40,7 @@ __all__ = [
     "gof_test",
     "power_study",
     "prepare",
+    "property_test",
     "pseudo_observations",
     "read_table",
     "statistic",

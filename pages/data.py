@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from gofcore.dashboard import widgets
+from gofcore.dashboard import rows, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Upload, Workspace
 from gofcore.data import checks
@@ -129,12 +129,13 @@ def _missing_codes(workspace: Workspace, upload: Upload) -> None:
     )
 
 
-STEPS = {  # The label of each step, and of the button that applies it as a remedy.
-    "log_returns": ("Log returns", "Take log returns"),
-    "differences": ("Differences", "Take differences"),
-    "autoregression": ("Autoregressive filter", "Apply the autoregressive filter"),
-    "garch": ("GARCH(1,1) filter", "Apply the GARCH filter"),
+STEPS = {
+    "log_returns": "Log returns",
+    "differences": "Differences",
+    "autoregression": "Autoregressive filter",
+    "garch": "GARCH(1,1) filter",
 }
+_SERIAL = {"auto": "Automatic", True: "Allow for them", False: "Take rows as independent"}
 
 workspace = open_page("Data")
 if workspace.source is None:
@@ -153,9 +154,12 @@ available = list(workspace.source.table.data.columns)
 widgets.bound(st.multiselect, "Columns", "columns", available)
 with st.expander("Prepare the columns: returns, filters and signs"):
     with st.container(horizontal=True, gap="large"):
-        for step, (label, _) in STEPS.items():
+        for step, label in STEPS.items():
             widgets.bound(st.checkbox, label, step)
     widgets.bound(st.multiselect, "Reverse the sign of", "reverse", workspace.steps.columns)
+    widgets.bound(
+        st.radio, "Dependent rows", "serial", _SERIAL, format_func=_SERIAL.get, horizontal=True
+    )
 try:
     with st.spinner("Preparing the data…"):
         prepared, sample = workspace.data()
@@ -176,23 +180,7 @@ if ordered := checks.sorted_columns(sample):
 st.info("  \n".join(map(widgets.plain, notes)))
 widgets.warnings(prepared.warnings)
 widgets.warnings(workspace.remember("value warnings", lambda: checks.value_warnings(sample)))
-for finding in workspace.remember("findings", lambda: checks.serial_findings(sample)):
-    left, right = st.columns([3, 1], vertical_alignment="center")
-    if workspace.value(finding.remedy):
-        left.warning(
-            widgets.plain(
-                f"{finding.problem} The step already taken has not removed it all, so p-values may "
-                "be somewhat too small."
-            )
-        )
-    else:
-        left.warning(widgets.plain(finding.message), icon=":material/warning:")
-        right.button(
-            STEPS[finding.remedy][1],
-            type="primary",
-            on_click=workspace.change,
-            kwargs={finding.remedy: True},
-        )
+rows.about_dependence(workspace, choices=True)
 widgets.link("families", "Next: choose families")
 
 left, right = (
@@ -216,5 +204,5 @@ with right:
     ties = workspace.remember("ties", lambda: checks.tie_table(sample))
     widgets.table(ties.set_axis(["Column", "Distinct", "Tied rows", "Largest tie"], axis=1))
 with st.expander("The first rows, as they will be analysed"):
-    rows = prepared.data if prepared.dates is None else prepared.data.set_axis(prepared.dates)
-    st.dataframe(rows.head(200), hide_index=prepared.dates is None)
+    first_rows = prepared.data if prepared.dates is None else prepared.data.set_axis(prepared.dates)
+    st.dataframe(first_rows.head(200), hide_index=prepared.dates is None)

@@ -4,12 +4,18 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from gofcore.dashboard import pickers, widgets
+from gofcore.dashboard import pickers, rows, widgets
 from gofcore.dashboard.shell import open_page
+from gofcore.data.sample import Sample, listing
+from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.families.text import model_label
+from gofcore.plots.change import change_plot
 from gofcore.plots.clusters import cluster_plot
+from gofcore.properties.api import PROPERTIES, property_test
+from gofcore.properties.results import WORDING, PropertyResult
+from gofcore.resampling.runner import Runner
 
 FEW = 3  # Parameters that fit in a cell of the table.
 ROTATED = [f"{name}:rotation={degrees}" for name in ("clayton", "gumbel") for degrees in (90, 270)]
@@ -27,6 +33,40 @@ def describe(text: str, fit: Fit) -> dict[str, str]:
         "Log likelihood": f"{fit.loglik:,.1f}",
         "AIC": f"{fit.aic:,.1f}",
     }
+
+
+def shape(sample: Sample, seed: int) -> None:
+    def work(runner: Runner) -> dict[str, PropertyResult | str]:
+        found: dict[str, PropertyResult | str] = {}
+        for index, name in enumerate(PROPERTIES):
+            part = runner.part(index, len(PROPERTIES))
+            try:
+                found[name] = property_test(
+                    sample, name, rng=seed, serial=sample.dependent, progress=part.progress
+                )
+            except InputError as error:
+                found[name] = str(error)
+        return found
+
+    key, seconds = (seed, sample.dependent), 1e-4 * sample.n * sample.dim**1.5
+    if (
+        found := widgets.computed("shape", "Testing the shape", key, work, lambda: seconds)
+    ) is None:
+        return
+    words, picture = st.columns([3, 2], gap="large")
+    for name, result in found.items():
+        text = result if isinstance(result, str) else result.sentence
+        if not isinstance(result, str) and result.rejected:
+            text += f" That rules out {listing(result.rules_out, '', 20)}." * (name != "constant")
+            text += " No one copula describes all the rows." * (name == "constant")
+        words.markdown(f"**{WORDING[name].topic}.** {widgets.plain(text)}")
+    results = [result for result in found.values() if not isinstance(result, str)]
+    notes = dict.fromkeys(note for result in results for note in result.notes)
+    words.caption(widgets.plain(" ".join(notes)))
+    if not isinstance(change := found["constant"], str):
+        with picture:
+            widgets.heading("Did the dependence change?", "change")
+            widgets.chart(change_plot(change), "change")
 
 
 workspace = open_page("Families")
@@ -76,9 +116,9 @@ if not chosen:
 
 with st.spinner("Fitting…"):
     fits, reasons = workspace.fits()
-    rows = [describe(text, fits[text]) for text in sorted(fits, key=lambda text: fits[text].aic)]
-rows += [{"Family": model_label(text), "Fit": "Unsuitable: see below"} for text in reasons]
-widgets.table(pd.DataFrame(rows))
+    lines = [describe(text, fits[text]) for text in sorted(fits, key=lambda text: fits[text].aic)]
+lines += [{"Family": model_label(text), "Fit": "Unsuitable: see below"} for text in reasons]
+widgets.table(pd.DataFrame(lines))
 st.caption("Sorted by AIC, which ranks the families but cannot say whether any of them fits.")
 widgets.warnings(
     [*reasons.values(), *(warning for fit in fits.values() for warning in fit.warnings)]
@@ -99,6 +139,9 @@ if many and widgets.kept(st.toggle, "List every parameter", "every_parameter"):
     with st.spinner("Computing standard errors…"), widgets.reporting_errors():
         listed = {"Parameter": fit.param_labels, "Fit": fit.params, "Std. error": fit.std_errors}
         widgets.table(pd.DataFrame(listed).round(4))
+if widgets.kept(st.toggle, "The shape of your data: four tests that need no family", "shape"):
+    rows.about_dependence(workspace)
+    shape(sample, workspace.settings.seed)
 with st.container(horizontal=True):
     widgets.link("graphical_tests", "Next: look at the fits")
     widgets.link("tests", "Or go straight to the tests")

@@ -126,6 +126,9 @@ def order_sensitivity(workspace: Workspace, fit: Fit, view: View) -> None:
     statistics = orders.in_several_orders(
         view.transform == HERING_HOFERT, len(names), settings.seed
     )
+    if fit.sample.dependent:
+        st.caption("The tests on a transform cannot allow for dependent rows, so they are not run.")
+        return
     st.caption(
         f"Run the {statistics[0].name} test in {len(statistics)} orders, on the same resamples."
     )
@@ -159,7 +162,7 @@ values = workspace.remember(("transform", key), lambda: view.of_data(fit))
 cells = widgets.computed(
     "cells",
     "Calibrating the shading",
-    (key, seed),
+    (key, seed, sample.dependent),
     lambda runner: CellCounts.of(fit, view, seed, runner),
     lambda: calibration_seconds(fit),
 )

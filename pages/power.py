@@ -61,7 +61,8 @@ class Plan(NamedTuple):
         return next(own, None) or family.near_tau(self.tau, self.dim)
 
     def design(self, true: Sequence[str], null: Any, n: Any) -> Design:
-        procedure, grid = Procedure.of(self.method, 1000), (n, self.dim, self.tau)
+        resamples = 199 if self.statistic == "sharp" else 1000  # It runs in full on every sample.
+        procedure, grid = Procedure.of(self.method, resamples), (n, self.dim, self.tau)
         return Design.of(
             list(map(self.truth, true)),
             null,
@@ -85,15 +86,16 @@ def _from_data(workspace: Workspace) -> dict[str, Any] | None:
     with st.spinner("Fitting…"):
         fits = workspace.fits()[0].values()
     simplest = [str(fit.copula.family.simplified(fit.params, sample.dim)) for fit in fits]
+    sharp = settings.statistics[:1] in ((), ("sharp",))
     return {
         "families": list(dict.fromkeys(simplest)) or _PAPER["families"],
         "n": max(sample.n, 10),
         "dim": sample.dim,
         "tau": round(float(np.clip(sample.tau_matrix[pairs(sample.dim)].mean(), -0.95, 0.95)), 2),
-        "statistic": (*settings.statistics, "combined")[0],
+        "statistic": (*settings.statistics, "sharp")[0],
         "estimator": settings.estimator,
-        "method": "multiplier" if settings.method == "multiplier" else "bootstrap",
-        "repetitions": 200,
+        "method": "multiplier" if settings.method == "multiplier" and not sharp else "bootstrap",
+        "repetitions": 50 if sharp else 200,
     }
 
 

@@ -1,38 +1,33 @@
 """Run the goodness-of-fit tests and read their verdicts."""
 
+from functools import partial
+
 import streamlit as st
 
 from gofcore import limits
 from gofcore.analysis import verdicts
 from gofcore.analysis.settings import Analysis
 from gofcore.analysis.verdicts import Verdict
-from gofcore.dashboard import pickers, widgets
+from gofcore.dashboard import answers, pickers, rows, widgets
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.shell import open_page
+from gofcore.dashboard.workspace import Workspace
 from gofcore.families.text import model_label
 from gofcore.inference.procedure import METHODS
 from gofcore.inference.results import Comparison
 from gofcore.inference.timing import estimate_seconds
 from gofcore.plots.results import kendall_plot, null_plot, process_plot
 
-_BADGES = {"Rejected": "orange", "Not rejected": "blue", "Mixed": "violet", "Not tested": "gray"}
-
-
-def _badge(verdict: Verdict) -> str:
-    return f":{_BADGES[verdict.status]}-badge[{verdict.status}]"
+_PAPERS = {"bootstrap": ("Sn", "Tn", "combined"), "multiplier": ("Sn", "Tn", "Rn")}
 
 
 def overview(analysis: Analysis) -> None:
     comparison = analysis.comparison
-    widgets.warnings(verdicts.common_warnings(comparison))
-    st.info("  \n".join(map(widgets.plain, verdicts.summary(comparison))))
-    widgets.table(verdicts.overview(comparison))
-    lines = (
-        f"{_badge(verdict)} **{widgets.plain(verdict.label)}.** {widgets.plain(verdict.sentence)}"
-        for verdict in verdicts.by_aic(comparison)
-    )
-    st.markdown("  \n".join(lines))
     statuses = {verdict.status for verdict in verdicts.verdicts(comparison)}
+    first, *rest = map(widgets.plain, verdicts.summary(comparison))
+    answers.box(f"**{first}** {' '.join(rest)}", "Not rejected" in statuses)
+    widgets.warnings(verdicts.common_warnings(comparison))
+    widgets.text_table(verdicts.overview(comparison))
     with st.container(horizontal=True):
         if statuses & {"Rejected", "Mixed"}:
             widgets.link("where_it_fails", "See where a family fails")
@@ -41,11 +36,32 @@ def overview(analysis: Analysis) -> None:
         widgets.link("save_and_share", "Save or share")
 
 
-def details(analysis: Analysis) -> None:
+def _run_with(workspace: Workspace, **changes: object) -> None:
+    workspace.change(**changes)
+    widgets.request("tests")
+
+
+def _papers_buttons(workspace: Workspace) -> None:
+    dependent = workspace.data()[1].dependent
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("Add the papers' tests:", help=HELP["method"], width="content")
+        for method, names in _PAPERS.items():
+            chosen = ("sharp", *(("Sn", "Rn") if dependent else names))
+            now = (workspace.settings.statistics, workspace.settings.method) == (chosen, method)
+            st.button(
+                f"By {method}",
+                disabled=now or workspace.running("tests"),
+                on_click=partial(_run_with, workspace, statistics=chosen, method=method),
+            )
+
+
+def details(workspace: Workspace, analysis: Analysis) -> None:
     comparison = analysis.comparison
     if not (tested := [verdict for verdict in verdicts.by_aic(comparison) if verdict.results]):
         return
-    st.header("Family by family", anchor=False)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.header("Family by family", anchor=False)
+        _papers_buttons(workspace)
     tabs = st.tabs([*(widgets.plain(verdict.label) for verdict in tested), "All Kendall curves"])
     for tab, verdict in zip(tabs, tested, strict=False):
         with tab:
@@ -55,19 +71,17 @@ def details(analysis: Analysis) -> None:
 
 
 def _one_family(verdict: Verdict, comparison: Comparison) -> None:
-    names = [result.statistic_name for result in verdict.results]
-    choice, figure, words = st.columns([1, 1, 2], vertical_alignment="center")
-    key = f"statistic of {verdict.family}"
-    name = choice.selectbox("Statistic", names, key=key, help=HELP["statistics"])
-    result = comparison.results[verdict.family, name]
-    figure.metric("p-value", verdicts.show_pvalue(result, error=False), help=HELP["pvalue"])
-    how = f"{result.method.capitalize()} with {result.n_resamples:,} resamples."
-    words.markdown(f"{_badge(verdict)} {widgets.plain(result.fit.description)}  \n{how}")
+    named = {result.statistic_name: result for result in verdict.results}
+    result = verdict.results[0]
+    if len(named) > 1:
+        widgets.text_table(verdicts.statistics_table(verdict))
+        key = f"statistic of {verdict.family}"
+        result = named[st.selectbox("Statistic", named, key=key, help=HELP["null"], width=240)]
     plots = st.columns(3)
     if result.kendall is not None:
         with plots[0]:
             widgets.heading("Kendall distribution", "kendall")
-            widgets.chart(kendall_plot({"Fitted": result.kendall}), f"kendall {verdict.family}")
+            widgets.chart(kendall_plot({"Expected": result.kendall}), f"kendall {verdict.family}")
         with plots[1]:
             widgets.heading("Kendall process", "process")
             widgets.chart(process_plot(result.kendall), f"process {verdict.family}")
@@ -76,7 +90,11 @@ def _one_family(verdict: Verdict, comparison: Comparison) -> None:
         widgets.chart(null_plot(result), f"null {verdict.family}")
     warnings, notes = verdicts.messages(verdict, comparison)
     widgets.warnings(warnings)
-    st.caption(widgets.plain(" ".join(notes)))
+    if (sharp := named.get("sharp")) is not None:
+        widgets.heading("What the test saw", "parts")
+        widgets.text_table(verdicts.parts_table(sharp))
+    how = f"{result.fit.description}. {result.method.capitalize()}, {result.n_resamples:,} samples."
+    st.caption(widgets.plain(" ".join([how, *notes])))
 
 
 def _overlay(tested: list[Verdict]) -> None:
@@ -100,6 +118,7 @@ def _overlay(tested: list[Verdict]) -> None:
 
 workspace = open_page("Tests")
 fits = widgets.need_fits(workspace)
+rows.about_dependence(workspace)
 with st.expander("Statistics, method, resamples and seed"):
     pickers.statistic_picker()
     with st.container(horizontal=True, gap="large"):
@@ -125,15 +144,8 @@ assert workspace.source is not None
 source, steps, settings = workspace.source, workspace.steps, workspace.settings
 data = workspace.data()
 if not settings.statistics:
-    st.info("Choose at least one statistic above. If in doubt, take combined.")
+    st.info("Choose at least one statistic above. If in doubt, take sharp.")
 else:
-    st.caption(
-        widgets.plain(
-            f"Testing with {', '.join(settings.statistics)}; "
-            f"{settings.estimator} estimates; method {settings.method}; {settings.n_resamples:,} "
-            f"resamples; seed {settings.seed}."
-        )
-    )
     widgets.run_button(
         "Run tests",
         "tests",
@@ -151,6 +163,6 @@ analysis, is_current = workspace.latest("tests", workspace.test_key)
 if analysis is not None:
     widgets.out_of_date(f"these results for {widgets.plain(analysis.source.name)}", is_current)
     overview(analysis)
-    details(analysis)
+    details(workspace, analysis)
 elif not workspace.running("tests"):
     st.info("Press **Run tests** to get a p-value and Kendall plots for each family.")

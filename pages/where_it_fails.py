@@ -2,21 +2,39 @@
 
 import streamlit as st
 
+from gofcore.analysis.verdicts import verdict_on
 from gofcore.arrays import pairs
-from gofcore.dashboard import widgets
+from gofcore.dashboard import answers, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.diagnostics.departure import PairDeparture
-from gofcore.diagnostics.pairwise import PairwiseTests, estimate_pairwise_seconds
+from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.inference.results import ALPHA
-from gofcore.inference.timing import calibration_seconds
+from gofcore.inference.timing import calibration_seconds, estimate_seconds
 from gofcore.plots.departures import gap_map, pairwise_map, tail_plot
 
 workspace = open_page("Where it fails")
 fits = widgets.need_fits(workspace)
 with st.columns(2)[0]:
-    fit = fits[widgets.choose_family(fits)]
-names, seed = workspace.data()[1].names, workspace.settings.seed
-key, pair = (repr(fit.copula), fit.estimator, seed), (0, 1)
+    text = widgets.choose_family(fits)
+fit, settings = fits[text], workspace.settings
+names, seed = fit.sample.names, settings.seed
+key, pair = (repr(fit.copula), fit.estimator, seed, fit.sample.dependent), (0, 1)
+
+# The verdict is that of the Tests page, whether or not the tests have been run there.
+analysis, is_current = workspace.latest("tests", workspace.test_key)
+comparison = analysis.comparison if is_current else None
+comparison = comparison or widgets.computed(
+    "verdict",
+    "Testing",
+    (text, settings),
+    lambda runner: settings.compare(fit.sample, runner, families=[text]),
+    lambda: estimate_seconds([fit], settings.all_statistics(), settings.procedure(kendall=False)),
+)
+if comparison is None:
+    st.stop()
+verdict = verdict_on(comparison, text)
+answers.verdict_box(verdict)
+rejected = verdict.status in ("Rejected", "Mixed")
 
 if len(names) > 2:
     widgets.heading("Every pair of columns", "pairwise")
@@ -25,7 +43,7 @@ if len(names) > 2:
         "Testing every pair",
         key,
         lambda runner: PairwiseTests.of(fit, seed, runner),
-        lambda: estimate_pairwise_seconds(fit),
+        lambda: calibration_seconds(fit),
     )
     if tests is None and workspace.running("pairwise"):
         st.stop()  # The worst pair opens when this ends; another pair now would only slow it.
@@ -33,11 +51,15 @@ if len(names) > 2:
     pair_key = f"pair {hash((workspace.data_key, key, tests is None))}"
     if tests is not None:
         pair, flagged = tests.worst, sum(tests.adjusted[at] <= ALPHA for at in every_pair)
+        beside = {
+            (True, False): " The misfit is spread over the pairs, or lies in their joint shape.",
+            (False, True): " That is too little to reject the family, but worth watching.",
+        }.get((rejected, flagged > 0), "")
         st.markdown(
             widgets.plain(
                 f"{flagged or 'None'} of the {len(every_pair)} pairs "
-                f"{'is' if flagged < 2 else 'are'} flagged at 5%, allowing for their number. The "
-                f"worst is {names[pair[0]]} and {names[pair[1]]} (corrected p = "
+                f"{'is' if flagged < 2 else 'are'} flagged at 5%, allowing for their number."
+                f"{beside} The worst is {names[pair[0]]} and {names[pair[1]]} (corrected p = "
                 f"{tests.adjusted[pair]:.3f}). Click a cell to open its pair."
             )
         )
@@ -64,7 +86,7 @@ departure = widgets.computed(
     lambda: calibration_seconds(fit),
 )
 if departure is not None:
-    (st.warning if departure.significant else st.info)(widgets.plain(departure.sentence))
+    st.markdown(widgets.plain(departure.sentence(rejected)))
     left, right = st.columns(2, gap="large")
     with left:
         widgets.heading("Data minus model", "gap")

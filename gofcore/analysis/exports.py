@@ -16,6 +16,7 @@ from gofcore.analysis.verdicts import summary, verdicts
 from gofcore.data.reading import read_table
 from gofcore.errors import InputError
 from gofcore.families.text import split_model
+from gofcore.inference.results import GofResult
 
 JSON_VERSION = 1
 READING_OPTIONS = [
@@ -87,11 +88,18 @@ def finite_or_none(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def part_records(result: GofResult) -> list[dict[str, Any]] | None:
+    return None if result.parts is None else result.parts.to_dict("records")
+
+
 def results_json(analysis: Analysis) -> str:
     comparison, rows = analysis.comparison, []
     for row in comparison.table.to_dict("records"):
         result = comparison.results.get((row["family"], row["statistic"]))
         row.update(warnings=result.warnings if result else [], notes=result.notes if result else [])
+        row.update(
+            parts=result and part_records(result), effective_rows=result and result.effective_rows
+        )
         rows.append({key: finite_or_none(value) for key, value in row.items()})
     document = {
         "format_version": JSON_VERSION,
@@ -138,6 +146,7 @@ def python_code(analysis: Analysis) -> str:
         "n_resamples": settings.n_resamples,
         "rng": settings.seed,
         **({"second_level": settings.second_level} if settings.second_level else {}),
+        **({"serial": True} if analysis.sample.dependent else {}),
     }
     return "\n".join([
         "import gofcore as gc",

@@ -67,6 +67,13 @@ _FIT = _record(
     estimator=_optional(_TEXT),
     warnings=_TEXTS,
 )
+_PART = _record(
+    part=_TEXT,
+    pvalue=_NUMBER | {"exclusiveMinimum": 0, "maximum": 1},
+    finding=_TEXT,
+    first=_optional(_TEXT),
+    second=_optional(_TEXT),
+)
 _RESULT = _record(
     family=_TEXT,
     statistic_name=_TEXT,
@@ -80,6 +87,8 @@ _RESULT = _record(
     n_at_edge=_COUNT,
     null_distribution=_TEXT,
     kendall=_optional(_record(curves=_TEXT, n_resamples=_COUNT)),
+    design_effect=_NUMBER | {"minimum": 1, "maximum": 1e12},
+    parts=_optional(_list(_PART) | {"minItems": 1}),
 )
 _MANIFEST = _record(
     format=_TEXT,
@@ -99,8 +108,10 @@ _MANIFEST = _record(
         n_resamples=_COUNT,
         seed=_COUNT,
         second_level=_optional(_COUNT),
+        serial={"enum": [False, True, "auto"]},
     ),
     prepared=_TABLE,
+    dependent=_FLAG,
     families=_NAMES,
     statistics=_NAMES,
     fits=_mapping(_FIT),

@@ -62,7 +62,7 @@ def html_report(analysis: Analysis) -> str:
 def _family(verdict: verdicts.Verdict, analysis: Analysis) -> str:
     parts = [
         f"<h3>{escape(verdict.label)}: {verdict.status.lower()}</h3>",
-        _paragraphs([verdict.sentence]),
+        _paragraphs([verdict.sentence, *verdict.findings]),
     ]
     if not verdict.results:
         return "".join(parts)
@@ -89,7 +89,7 @@ def _family(verdict: verdicts.Verdict, analysis: Analysis) -> str:
         figures.append(_figure(clusters, "The ranks, with each row in its likeliest cluster."))
     if result.kendall is not None:
         figures[:0] = [
-            _figure(kendall_plot({"Fitted": result.kendall}), "The Kendall distribution."),
+            _figure(kendall_plot({"Expected": result.kendall}), "The Kendall distribution."),
             _figure(
                 process_plot(result.kendall), "The Kendall process, which should stay in its band."
             ),

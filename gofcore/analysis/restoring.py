@@ -20,9 +20,11 @@ from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import canonical_model
 from gofcore.inference.results import Comparison, GofResult
+from gofcore.resampling.serial import allowing
 
 Stored = dict[str, Any]
 Arrays = Callable[[str], np.ndarray]
+_MOST_EXTRA_DRAWS = 10_000  # Bands take more draws than asked for if their regression needs them.
 _LARGEST = 1e100  # No statistic comes near, and plots would overflow far beyond.
 
 
@@ -46,7 +48,8 @@ def restore(manifest: Stored, arrays: Arrays, sample: Sample | None = None) -> A
     steps, settings = Steps(**_tuples(manifest["steps"])), Settings(**_tuples(manifest["settings"]))
     table = _table(manifest["source"]["table"], arrays, None)
     prepared = _prepared(manifest["prepared"], arrays, table.data, steps)
-    sample = sample or as_sample(prepared)
+    _require(settings.serial in ("auto", manifest["dependent"]), "the serial option")
+    sample = allowing(sample or as_sample(prepared), manifest["dependent"])
     comparison = _comparison(manifest, arrays, settings, sample)
     source = Source(**manifest["source"] | {"table": table})
     return Analysis(source, steps, settings, prepared, sample, comparison, manifest["written_by"])
@@ -142,16 +145,23 @@ def _result(stored: Stored, arrays: Arrays, settings: Settings, fit: Fit) -> Gof
     _require(
         0 <= stored["pvalue_error"] <= 4 / math.sqrt(count)  # The most that combined can have.
         and settings.method in ("auto", stored["method"])
+        and (fit.sample.dependent or stored["design_effect"] == 1)
         and stored["seed"] == settings.seed
         and stored["n_at_edge"] <= count,
         f"the result {of}",
     )
     if kendall := stored["kendall"]:
         curves, used = arrays(kendall["curves"]), kendall["n_resamples"]
-        _require(_is_kendall(curves) and 1 <= used <= count, f"the Kendall curves {of}")
+        _require(
+            _is_kendall(curves) and 1 <= used <= max(count, _MOST_EXTRA_DRAWS),
+            f"the Kendall curves {of}",
+        )
         t, empirical, model, process = curves[:4]
         band = Band(curves[4:6], curves[6:])
         fields["kendall"] = KendallProcess(t, empirical, model, process, band, used)
+    _require((stored["parts"] is None) != (stored["statistic_name"] == "sharp"), f"the parts {of}")
+    if stored["parts"]:
+        fields["parts"] = pd.DataFrame(stored["parts"], dtype=object).astype({"pvalue": float})
     return GofResult(**fields, fit=fit)
 
 

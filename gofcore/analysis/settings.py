@@ -2,6 +2,7 @@
 
 import platform
 import threading
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from importlib import metadata
 from typing import Any
@@ -16,7 +17,8 @@ from gofcore.families.text import parse_model
 from gofcore.inference.api import compare
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import Comparison
-from gofcore.resampling.runner import Progress
+from gofcore.resampling.runner import Progress, Runner
+from gofcore.resampling.serial import Serial, allowing
 from gofcore.statistics.base import Statistic
 
 
@@ -55,6 +57,7 @@ class Settings:
     n_resamples: int = 1000
     seed: int = 1
     second_level: int | None = None
+    serial: Serial = False
 
     def all_statistics(self) -> list[Statistic]:
         """Those chosen, then any that they are made of, which come free of charge."""
@@ -66,6 +69,25 @@ class Settings:
 
     def hypothesis(self, text: str, dim: int) -> Hypothesis:
         return Hypothesis.of(parse_model(text, dim), self.estimator)
+
+    def compare(
+        self, sample: Sample, runner: Runner, families: Sequence[str] = (), kendall: bool = False
+    ) -> Comparison:
+        return compare(
+            sample,
+            families or self.families,
+            statistics=self.all_statistics() or "sharp",
+            method=self.method,
+            estimator=self.estimator,
+            n_resamples=self.n_resamples,
+            rng=self.seed,
+            second_level=self.second_level,
+            kendall=kendall,
+            serial=self.serial,
+            workers=runner.workers,
+            progress=runner.progress,
+            cancel=runner.cancel,
+        )
 
 
 def current_versions() -> dict[str, str]:
@@ -100,18 +122,6 @@ class Analysis:
         progress: Progress | None = None,
         cancel: threading.Event | None = None,
     ) -> "Analysis":
-        comparison = compare(
-            sample,
-            settings.families,
-            statistics=settings.all_statistics(),
-            method=settings.method,
-            estimator=settings.estimator,
-            n_resamples=settings.n_resamples,
-            rng=settings.seed,
-            second_level=settings.second_level,
-            kendall=kendall,
-            workers=workers,
-            progress=progress,
-            cancel=cancel,
-        )
+        sample = allowing(sample, settings.serial)
+        comparison = settings.compare(sample, Runner(workers, progress, cancel), kendall=kendall)
         return cls(source, steps, settings, prepared, sample, comparison)

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from gofcore import limits
+from gofcore.analysis.exports import part_records
 from gofcore.analysis.restoring import restore, selection, stand_in
 from gofcore.analysis.settings import Analysis
 from gofcore.data.reading import read_bytes
@@ -30,7 +31,7 @@ _MANIFEST = "manifest.json"
 _TABLE_FIELDS = [field.name for field in fields(Table) if field.name not in ("data", "dates")]
 _RESULT_FIELDS = (
     *("statistic_name", "statistic", "pvalue", "pvalue_error", "method"),
-    *("warnings", "notes", "seed", "n_at_edge"),
+    *("warnings", "notes", "seed", "n_at_edge", "design_effect"),
 )
 _CURVES = ("t", "empirical", "model", "process")
 
@@ -98,6 +99,7 @@ def _manifest(analysis: Analysis, put: Callable[[np.ndarray], str]) -> dict[str,
         "steps": asdict(analysis.steps),
         "settings": asdict(analysis.settings),
         "prepared": table(prepared, implied=chosen is not None),
+        "dependent": analysis.sample.dependent,
         "families": comparison.families,
         "statistics": comparison.statistics,
         "fits": {
@@ -116,6 +118,7 @@ def _manifest(analysis: Analysis, put: Callable[[np.ndarray], str]) -> dict[str,
                 **{key: getattr(result, key) for key in _RESULT_FIELDS},
                 "null_distribution": put(result.null_distribution),
                 "kendall": result.kendall and kendall(result.kendall),
+                "parts": part_records(result),
             }
             for (family, _), result in comparison.results.items()
         ],
@@ -182,4 +185,8 @@ def _upgrade(manifest: dict[str, Any]) -> dict[str, Any]:
         for table in (manifest["source"]["table"], manifest["prepared"]):
             table.update(dates=None, tables=[], long_by=None, pooled=False, doubts={})
             table.update(in_time=False, applied=[])
+        manifest["settings"]["serial"] = False
+        manifest["dependent"] = False
+        for result in manifest["results"]:
+            result.update(parts=None, design_effect=1.0)
     return manifest

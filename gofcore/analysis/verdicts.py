@@ -1,6 +1,6 @@
 """Results in words. Nothing here may call a family correct: a test can only fail to reject it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -8,36 +8,50 @@ import pandas as pd
 
 from gofcore.data.sample import listing
 from gofcore.families.text import model_label
-from gofcore.inference.results import ALPHA, Comparison, GofResult
+from gofcore.inference.results import ALPHA, Comparison, GofResult, p_clause, show_pvalue
+from gofcore.sharp.words import FAVOUR
+from gofcore.statistics import statistic
 from gofcore.statistics.combined import MEMBERS, Combined
+from gofcore.statistics.sharp import Sharp
 
 Status = Literal["Rejected", "Not rejected", "Mixed", "Not tested"]
+_CLOSE = "It is a close call that more resamples could change."
 
 
 @dataclass(frozen=True)
 class Verdict:
     family: str
     status: Status
-    sentence: str
     results: list[GofResult]
+    deciding: GofResult | None  # The result whose p-value is quoted.
+    remark: str  # What stands in for findings where there are none.
 
     @property
     def label(self) -> str:
         return model_label(self.family)
 
+    @property
+    def findings(self) -> list[str]:
+        return [line for result in self.results for line in result.findings]
 
-def show_pvalue(result: GofResult, *, error: bool = True) -> str:
-    """The p-value with its Monte Carlo error, or as a bound when no resample reached the data."""
-    digits = max(3, int(np.ceil(np.log10(result.n_resamples))))
-    if result.pvalue < 1.5 / (result.n_resamples + 1):
-        return f"≤ {np.ceil(result.pvalue * 10**digits) / 10**digits:.{digits}f}"
-    spread = f" ± {result.pvalue_error:.{digits}f}" if error else ""
-    return f"{result.pvalue:.{digits}f}{spread}"
+    @property
+    def favours(self) -> list[str]:
+        return [line for line in self.findings if line.startswith(FAVOUR)]
+
+    @property
+    def sentence(self) -> str:
+        if self.deciding is None or self.status == "Mixed":
+            return self.remark
+        figure = p_clause(self.deciding)
+        if self.status == "Rejected":
+            text = f"Data from this family would rarely fit it so badly ({figure})."
+        else:
+            text = f"The test finds no clear misfit ({figure}), which does not prove it right."
+        return text + f" {_CLOSE}" * _is_close(self.deciding)
 
 
-def p_clause(result: GofResult) -> str:
-    shown = show_pvalue(result, error=False)
-    return f"p {shown}" if shown[0] == "≤" else f"p = {shown}"
+def _is_close(result: GofResult) -> bool:
+    return abs(result.pvalue - ALPHA) < 2 * result.pvalue_error
 
 
 def show_duration(seconds: float) -> str:
@@ -48,41 +62,27 @@ def show_duration(seconds: float) -> str:
 
 
 def verdicts(comparison: Comparison) -> list[Verdict]:
-    return [_verdict(comparison, family) for family in comparison.families]
+    return [verdict_on(comparison, family) for family in comparison.families]
 
 
-def _verdict(comparison: Comparison, family: str) -> Verdict:
+def verdict_on(comparison: Comparison, family: str) -> Verdict:
     keys = [(family, name) for name in comparison.statistics]
     results = [comparison.results[key] for key in keys if key in comparison.results]
     if not results:
-        return Verdict(family, "Not tested", comparison.reasons[keys[0]], [])
-    deciding = [r for r in results if r.statistic_name == Combined.name] or results
-    against = [r for r in deciding if r.pvalue <= ALPHA]
+        return Verdict(family, "Not tested", [], None, comparison.reasons[keys[0]])
+    named = {result.statistic_name: result for result in results}
+    deciding = [named[name] for name in (Sharp.name, Combined.name) if name in named][:1] or results
+    against = [result.statistic_name for result in deciding if result.pvalue <= ALPHA]
     lowest = min(deciding, key=lambda result: result.pvalue)
-    figure = p_clause(lowest) + (f" for {lowest.statistic_name}" if len(deciding) > 1 else "")
-    status: Status
-    if not against:
-        status = "Not rejected"
-        sentence = (
-            f"The test finds no clear misfit ({figure}), which does not prove the family right."
+    if 0 < len(against) < len(deciding):
+        remark = (
+            f"Rejected by {listing(against, '')} but not by the others. Picking the smallest "
+            "p-value overstates the evidence; sharp corrects for that."
         )
-    elif len(against) == len(deciding):
-        status = "Rejected"
-        sentence = f"Data from this family would rarely fit it so badly ({figure})."
-        if lowest.statistic_name == Combined.name:
-            members = [r for r in results if r.statistic_name in map(str, MEMBERS)]
-            if seen := [r.statistic_name for r in members if r.pvalue <= ALPHA]:
-                sentence += f" The misfit shows in {listing(seen, '')}."
-    else:
-        status = "Mixed"
-        sentence = (
-            f"Rejected by {listing([r.statistic_name for r in against], '')} but not by the "
-            "others. Picking the smallest p-value overstates the evidence; combined corrects for "
-            "that."
-        )
-    if status != "Mixed" and abs(lowest.pvalue - ALPHA) < 2 * lowest.pvalue_error:
-        sentence += " It is a close call that more resamples could change."
-    return Verdict(family, status, sentence, results)
+        return Verdict(family, "Mixed", results, lowest, remark)
+    remark = "A misfit beyond chance." if against else "No clear misfit."
+    remark += f" {_CLOSE}" * _is_close(lowest)
+    return Verdict(family, "Rejected" if against else "Not rejected", results, lowest, remark)
 
 
 def summary(comparison: Comparison) -> list[str]:
@@ -102,11 +102,13 @@ def summary(comparison: Comparison) -> list[str]:
     if not lines:
         who = "Every family tested" if len(tested) > 1 else tested[0].label
         lines.append(f"{who} is rejected at the 5% level.")
-    if len(tested) > 1:
-        best = min(tested, key=lambda verdict: comparison.fits[verdict.family].aic)
-        caveat = (
-            ", but it is rejected: it is only the least bad" if best.status == "Rejected" else ""
-        )
+    fitted = [v for v in verdicts(comparison) if v.family in comparison.fits]
+    if len(fitted) > 1:
+        best = min(fitted, key=lambda verdict: comparison.fits[verdict.family].aic)
+        caveat = {
+            "Rejected": ", but it is rejected: it is only the least bad",
+            "Not tested": ", but it could not be tested",
+        }.get(best.status, "")
         lines.append(f"Best of these by AIC: {best.label}{caveat}.")
     return lines
 
@@ -115,22 +117,39 @@ def overview(comparison: Comparison) -> pd.DataFrame:
     """One row of text per family, best AIC first."""
     rows = []
     for verdict in by_aic(comparison):
-        fit = comparison.fits.get(verdict.family)
-        pvalues = {result.statistic_name: show_pvalue(result) for result in verdict.results}
+        fit, lowest = comparison.fits.get(verdict.family), verdict.deciding
+        seen = verdict.findings or [verdict.remark]
         rows.append({
             "Family": verdict.label,
             "Verdict": verdict.status,
-            **{f"p, {name}": pvalues.get(name, "–") for name in comparison.statistics},
-            "Fit": fit.description if fit else "–",
+            "p-value": show_pvalue(lowest) if lowest else "–",
             "AIC": f"{fit.aic:,.1f}" if fit else "–",
-            "Tails": "{:.2f} / {:.2f}".format(*fit.copula.tail_dependence) if fit else "–",
+            "What the test saw": " ".join(dict.fromkeys([seen[0], *verdict.favours])),
         })  # fmt: skip
     return pd.DataFrame(rows)
 
 
+def statistics_table(verdict: Verdict) -> pd.DataFrame:
+    rows = [
+        (r.statistic_name, show_pvalue(r), r.method, statistic(r.statistic_name).summary)
+        for r in verdict.results
+    ]
+    return pd.DataFrame(rows, columns=["Statistic", "p-value", "Method", "What it measures"])
+
+
+def parts_table(result: GofResult) -> pd.DataFrame:
+    assert result.parts is not None
+    rows = [
+        (part.capitalize(), show_pvalue(replace(result, pvalue=pvalue), error=False), finding)
+        for part, pvalue, finding in result.parts[["part", "pvalue", "finding"]].to_numpy()
+    ]
+    return pd.DataFrame(rows, columns=["Part", "p-value", "Finding"])
+
+
 def by_aic(comparison: Comparison) -> list[Verdict]:
     def aic(verdict: Verdict) -> float:
-        return comparison.fits[verdict.family].aic if verdict.results else np.inf
+        fit = comparison.fits.get(verdict.family)
+        return fit.aic if fit else np.inf
 
     return sorted(verdicts(comparison), key=aic)
 

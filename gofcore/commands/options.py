@@ -9,6 +9,7 @@ import pandas as pd
 from gofcore.analysis import exports
 from gofcore.commands import terminal
 from gofcore.estimation.hypothesis import ESTIMATORS
+from gofcore.resampling.serial import Serial
 
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
@@ -23,6 +24,19 @@ def add_common(parser: argparse.ArgumentParser, resamples: int) -> None:
     add("--json", action="store_true", help="print JSON instead of a table")
     add("--csv", type=Path, metavar="OUT.csv", help="write the table of results")
     add("--xlsx", type=Path, metavar="OUT.xlsx", help="the same, for Excel in any locale")
+
+
+def add_serial(parser: argparse.ArgumentParser, default: Serial) -> None:
+    group = parser.add_mutually_exclusive_group()
+    choices: list[tuple[str, Serial, str]] = [
+        ("--serial", True, "allow for rows that depend on earlier ones"),
+        ("--serial-auto", "auto", "do so if they do, and have dates or are returns"),
+        ("--no-serial", False, "take the rows as independent"),
+    ]
+    for flag, value, text in choices:
+        text += " (default)" * (value == default)
+        group.add_argument(flag, dest="serial", action="store_const", const=value, help=text)
+    parser.set_defaults(serial=default)
 
 
 def write_table(arguments: argparse.Namespace, table: pd.DataFrame) -> None:

@@ -14,6 +14,7 @@ from gofcore.estimation.fit import fit_sample
 from gofcore.families.text import canonical_model
 from gofcore.inference.procedure import METHODS
 from gofcore.inference.timing import estimate_seconds
+from gofcore.resampling.serial import allowing
 from gofcore.seeds import Seeds
 
 
@@ -35,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--method", choices=METHODS, default="auto", type=str.lower, help="default: auto")
     add("--second-level", type=int, metavar="M", help="simulate C and K from M points per fit")
+    options.add_serial(parser, False)
     options.add_common(parser, resamples=1000)
     add("--report", type=Path, metavar="OUT.html", help="write a report that opens offline")
     add("--save", type=Path, metavar="OUT.gofcore", help="save the analysis for the dashboard")
@@ -52,13 +54,14 @@ def run(arguments: argparse.Namespace) -> None:
         n_resamples=arguments.resamples,
         seed=Seeds.of(arguments.seed).seed,
         second_level=arguments.second_level,
+        serial=arguments.serial,
     )
     procedure = settings.procedure(kendall=bool(arguments.report or arguments.save))
     for path in (arguments.csv, arguments.xlsx, arguments.report, arguments.save):
         terminal.check_writable(path, arguments.file)
     source, steps = files.source_and_steps(arguments)
     prepared = steps.apply(source)
-    sample, fits = as_sample(prepared), []
+    sample, fits = allowing(as_sample(prepared), settings.serial), []
     for text in settings.families:
         with contextlib.suppress(InputError):  # The comparison gives the reason.
             fits.append(fit_sample(sample, settings.hypothesis(text, sample.dim)))
@@ -104,6 +107,7 @@ def _as_text(analysis: Analysis) -> str:
     notes: dict[str, list[str]] = {}
     for verdict in verdicts.verdicts(comparison):
         lines.append(f"{verdict.label}: {verdict.status.lower()}. {verdict.sentence}")
+        lines += [f"  {line}" for line in verdict.findings]
         lines += [f"  {line}" for result in verdict.results[:1] for line in result.fit.explanation]
         for gathered, messages in zip(
             (warnings, notes), verdicts.messages(verdict, comparison), strict=True

@@ -15,6 +15,15 @@ HELP = {
     "autoregression": "Keep what the five previous rows of a column do not predict.",
     "garch": "Divide each value by its GARCH(1,1) volatility, to even out calm and wild periods.",
     "reverse": "Changing a column's sign turns negative dependence on it into positive.",
+    "serial": "Rows of a time series resemble their neighbours, so they tell less than their "
+    "number suggests. Allowing for that widens every test, band and interval. Automatic does so "
+    "if the rows show it, and have dates or are returns.",
+    "parts": "The test looks at five things. Each has its own p-value, and the verdict allows for "
+    "having looked five times.",
+    "shape": "Four tests that need no family. Each rejection rules out every family that has the "
+    "property.",
+    "change": "How much the copula before each row differs from that after it. Without a change, "
+    "the whole path stays under the line in 95% of samples.",
     "pseudo": "Each value replaced by its rank over n + 1. That strips away the units and the "
     "shape of each column, and leaves only the dependence: the copula.",
     "Tau": "Kendall's tau: the chance that two rows are ordered the same way in both columns, "
@@ -48,7 +57,7 @@ HELP = {
     "it out, which usually gains power.",
     "moved": "See how the picture changes when the dependence is stronger or weaker than fitted.",
     "shading": "Transformed ranks are not exactly independent uniforms, so each cell is compared "
-    "with the same cell in bootstrap samples from the model.",
+    "with the same cell in samples from the model.",
     "statistics": _bullets({cls.name: cls.summary for cls in STATISTICS.values()})
     + "\n\nYou can also type one with options, such as `SnB:rerank=false`.",
     "method": "The **bootstrap** refits simulated samples, and holds its level best. The "
@@ -63,13 +72,13 @@ HELP = {
     "pvalue": "The share of samples from the fitted family that fit it at least as badly as your "
     "data, ± its Monte Carlo error.",
     "kendall": "K(t) is the chance that a row has at most a share t of the rows below it in every "
-    "column. The data's curve should follow the family's.",
+    "column. The data's curve should follow the expected one, which has the data's ties.",
     "process": "The gap between the two Kendall curves, magnified by √n. With the right family the "
     "whole curve stays inside the outer band in 95% of samples; the inner band holds at any one t.",
     "null": "The statistic in samples from the fitted family. The p-value is the share of them "
     "that are worse than the data's line.",
-    "pairwise": "Each pair of columns is put through the Rosenblatt transform of the fitted "
-    "copula's margin and tested for independence. A cross marks a pair that stays significant at "
+    "pairwise": "The tails, body and symmetry of each pair of columns are compared with those in "
+    "samples from the model. A cross marks a pair that stays significant at "
     "5% after allowing for the number of pairs.",
     "pair": "The two columns to look at. The model is the one fitted to all the columns.",
     "gap": "C_n(u, v) is the share of rows with ranks up to u and v; C is what the model expects. "
@@ -98,6 +107,3 @@ HELP = {
     "lineup_model": "The family that is fitted, and from which the other panels are drawn.",
     "as_lambda": "t − K(t) takes out the common trend, so that small differences show.",
 }
-HELP.update(
-    {f"p, {name}": f"{HELP['pvalue']} {name}: {cls.summary}" for name, cls in STATISTICS.items()}
-)

@@ -14,6 +14,7 @@ from gofcore.analysis.verdicts import show_duration
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.jobs import Job, Work
 from gofcore.dashboard.workspace import Workspace, current
+from gofcore.data.checks import SERIAL_OPTION
 from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
@@ -22,6 +23,10 @@ from gofcore.resources import sample_path
 
 LONG_SECONDS = 30.0  # Ask before starting anything expected to take longer.
 _QUICK_SECONDS = 1.5  # Wait this long for a job, so that a quick one never shows a progress bar.
+_BADGES = {
+    status: f":{colour}-badge[{status}]"
+    for status, colour in {"Rejected": "red", "Not rejected": "green", "Mixed": "violet"}.items()
+}
 
 
 def plain(text: str) -> str:
@@ -72,13 +77,23 @@ def table(frame: pd.DataFrame, **columns: Any) -> None:
     )
 
 
+def text_table(frame: pd.DataFrame) -> None:
+    """A short table whose cells are sentences. They wrap, so nothing is clipped."""
+    shown = frame.map(
+        lambda cell: _BADGES.get(cell) or plain(str(cell)).replace(" ± ", "\xa0±\xa0")
+    )
+    st.table(shown.rename(columns=plain), border="horizontal", hide_index=True)
+
+
 def heading(text: str, topic: str) -> None:
     st.markdown(f"**{text}**", help=HELP[topic])
 
 
 def warnings(messages: Iterable[str]) -> None:
+    """Those that name the serial option are for programs. The pages ask instead; see `rows`."""
     for message in dict.fromkeys(messages):
-        st.warning(plain(message), icon=":material/warning:")
+        if SERIAL_OPTION not in message:
+            st.warning(plain(message), icon=":material/warning:")
 
 
 @contextmanager
@@ -154,13 +169,19 @@ def monitor(job: Job) -> None:
     st.button("Cancel", key=f"cancel {job.title}", on_click=job.cancel.set)
 
 
+def request(slot: str) -> None:
+    """Have the slot's `run_button` act as if it had been pressed, on this or another page."""
+    st.session_state[f"requested {slot}"] = True
+
+
 def run_button(
     label: str, slot: str, title: str, key: Hashable, work: Work, seconds: Callable[[], float]
 ) -> None:
     """A button that starts a job, after asking if it will be long; then the job's progress."""
     workspace, question = current(), f"question {slot}"
     start = False
-    if st.button(label, type="primary", key=f"run {slot}", disabled=workspace.running(slot)):
+    pressed = st.button(label, type="primary", key=f"run {slot}", disabled=workspace.running(slot))
+    if st.session_state.pop(f"requested {slot}", False) or pressed:
         with reporting_errors(), st.spinner("Estimating the time…"):
             estimate = seconds()
             st.session_state[question], start = (key, estimate), estimate <= LONG_SECONDS

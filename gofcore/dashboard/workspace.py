@@ -22,6 +22,7 @@ from gofcore.data.sample import Sample, as_sample
 from gofcore.data.table import Table
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
+from gofcore.resampling.serial import allowing
 from gofcore.resources import START_FILE_VARIABLE
 
 T = TypeVar("T")
@@ -45,7 +46,9 @@ class Workspace:
     steps: Steps = field(default_factory=Steps)
     first_steps: Steps = field(default_factory=Steps)  # As preselected.
     left_out: str = ""  # Why some columns were not.
-    settings: Settings = field(default_factory=Settings)
+    settings: Settings = field(
+        default_factory=lambda: Settings(statistics=("sharp",), serial="auto")
+    )
     jobs: dict[str, Job] = field(default_factory=dict)
     results: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)  # The latest per slot.
     loads: int = 0
@@ -69,6 +72,7 @@ class Workspace:
         self.source, self.loads = source, self.loads + 1
         columns, self.left_out = preselected(source.table.data)
         self.steps = self.first_steps = Steps(tuple(columns[: limits.MAX_COLUMNS]))
+        self.change(serial="auto")  # An answer about one table's rows says nothing of another's.
 
     def _restore(self, analysis: Analysis) -> None:
         self.use(analysis.source)
@@ -129,12 +133,14 @@ class Workspace:
             prepared = self.steps.apply(self.source)
             return prepared, as_sample(prepared)
 
-        return self.remember("data", compute)
+        prepared, sample = self.remember("data", compute)
+        serial = self.settings.serial
+        return prepared, self.remember(("sample", serial), lambda: allowing(sample, serial))
 
     def fit(self, text: str) -> Fit:
         sample, settings = self.data()[1], self.settings
         return self.remember(
-            ("fit", text, settings.estimator),
+            ("fit", text, settings.estimator, sample.dependent),
             lambda: fit_sample(sample, settings.hypothesis(text, sample.dim)),
         )
 

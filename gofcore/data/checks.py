@@ -11,29 +11,54 @@ from gofcore.arrays import Bools, Floats
 from gofcore.data.censoring import caps, pile_up
 from gofcore.data.sample import CENSORING, Sample, listing
 
+SERIAL_OPTION = "serial=True (--serial)"
 _FALSE_ALARMS = 0.001  # The chance that each check warns about independent rows.
 _FEW = 6  # Distinct values.
 _NEARLY_ALL = 0.9
 
 Remedy = Literal["log_returns", "differences", "autoregression", "garch"]
-_ADVICE = {
-    "log_returns": "take log returns first",
-    "differences": "take differences first",
-    "autoregression": "apply the autoregressive filter first",
-    "garch": "apply the GARCH filter first",
+_CHOICES = {
+    "log_returns": "take log returns",
+    "differences": "take differences",
+    "autoregression": "apply the autoregressive filter",
+    "garch": "apply the GARCH filter",
 }
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A sign that the rows are not independent, and the preparation step that removes it."""
+    """A sign that the rows are not independent, and any further step that would remove it."""
 
     problem: str
-    remedy: Remedy
+    remedy: Remedy | None
 
     @property
-    def message(self) -> str:
-        return f"{self.problem} The tests assume independent rows, so {_ADVICE[self.remedy]}."
+    def wanders(self) -> bool:
+        """Whether the values drift so slowly that no allowance can make up for it."""
+        return self.remedy in ("log_returns", "differences")
+
+    @property
+    def choice(self) -> str:
+        """The step and its consequence."""
+        if self.remedy is None:
+            return ""
+        what = "the changes from row to row" if self.wanders else "residuals, not the values"
+        return f"{_CHOICES[self.remedy]}; the copula then describes {what}"
+
+
+def serial_warnings(sample: Sample) -> list[str]:
+    messages = []
+    for finding in serial_findings(sample):
+        if finding.wanders:
+            messages.append(f"{finding.problem} No test is reliable on that, so {finding.choice}.")
+        elif not sample.dependent:
+            when = "Allow" if sample.in_time else "If the rows are in time order, allow"
+            messages.append(
+                f"{finding.problem} The tests assume independent rows, and may reject a good "
+                f"family. {when} for that with {SERIAL_OPTION}."
+                + (f" Or {finding.choice}." if finding.remedy else "")
+            )
+    return messages
 
 
 def value_warnings(sample: Sample) -> list[str]:
@@ -95,7 +120,8 @@ def serial_findings(sample: Sample) -> list[Finding]:
             f"Values in {listing(names[wandering])} look like {what}: "
             "each row is close to the one before."
         )
-        return [Finding(problem, "log_returns" if positive else "differences")]
+        changes = {"log_returns", "differences"} & set(sample.applied)
+        return [Finding(problem, None if changes else "log_returns" if positive else "differences")]
     findings = []
     in_squares = _autocorrelation(np.abs(u))[1]
     in_squares &= ~in_levels | (np.abs(first_lag) < 0.2)  # Else the levels would explain it.
@@ -104,13 +130,14 @@ def serial_findings(sample: Sample) -> list[Finding]:
             f"Calm and wild periods alternate in {listing(names[in_squares])} (serial dependence "
             "in the squares)."
         )
-        findings.append(Finding(problem, "garch"))
+        findings.append(Finding(problem, None if "garch" in sample.applied else "garch"))
     if in_levels.any():
         problem = (
             f"Values in {listing(names[in_levels])} depend on earlier rows (serial dependence in "
             "the levels)."
         )
-        findings.append(Finding(problem, "autoregression"))
+        filtered = {"autoregression", "garch"} & set(sample.applied)
+        findings.append(Finding(problem, None if filtered else "autoregression"))
     return findings
 
 

@@ -29,6 +29,7 @@ class Sample:
     dates: pd.DatetimeIndex | None = None  # Of `values`, if every row has its own.
     in_time: bool = False  # Whether the rows' order in time is known.
     applied: tuple[str, ...] = ()  # The returns and filters taken.
+    dependent: bool = False  # Whether tests, bands and errors are to allow for dependent rows.
 
     @classmethod
     def simulated(cls, ranks: Ranks) -> "Sample":

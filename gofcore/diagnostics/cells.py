@@ -1,13 +1,14 @@
 """Transformed data, and the cells of its scatterplot matrix with too many or too few points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gofcore.arrays import Floats, Ints, pairs
 from gofcore.diagnostics.bands import Band
-from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES, data_batch, replicate
+from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES, data_batch, project
 from gofcore.estimation.fit import Fit
+from gofcore.ranking.ranks import Ranks
 from gofcore.resampling.runner import Runner
 from gofcore.statistics.batch import Batch
 
@@ -63,11 +64,14 @@ class CellCounts:
         runner: Runner,
         n_resamples: int = DIAGNOSTIC_RESAMPLES,
     ) -> "CellCounts":
-        """Transformed ranks are not independent uniforms, so the bootstrap says what is usual."""
+        """Transformed ranks are not independent uniforms, so the fit's samples set the bands."""
         side, count = int(np.clip(np.sqrt(fit.n / 12), 3, 6)), len(view.shown)
+        data = data_batch(fit)
 
-        def counts(batch: Batch) -> Floats:
-            values = view.of_batch(batch)
+        def counts(ranks: Ranks) -> Floats:
+            values = view.of_batch(
+                replace(data, ranks=ranks, theta=data.theta.repeat(ranks.size, 0))
+            )
             bins, cell = (np.minimum((values * k).astype(int), k - 1) for k in (BINS, side))
             parts = [_tally(column, BINS) for column in bins]
             parts += [
@@ -76,7 +80,7 @@ class CellCounts:
             ]
             return np.hstack(parts)
 
-        observed, replicates = replicate(fit, counts, n_resamples, seed, runner)
+        observed, replicates = project(fit, counts, n_resamples, seed, runner)
         band = Band.around(observed, replicates, 1.0)
         mild = (observed > band.pointwise[1]).astype(int) - (observed < band.pointwise[0])
         flags = mild + band.outside(observed).astype(int)

@@ -6,12 +6,12 @@ import numpy as np
 
 from gofcore.arrays import Floats
 from gofcore.diagnostics.bands import Band
-from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES, data_batch, replicate
+from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES, project
 from gofcore.estimation.fit import Fit
 from gofcore.kernels.dominance import count_below
 from gofcore.ranking.points import Points
+from gofcore.ranking.ranks import Ranks
 from gofcore.resampling.runner import Runner
-from gofcore.statistics.batch import Batch
 
 GRID = np.arange(1, 20) / 20
 
@@ -36,7 +36,7 @@ class PairDeparture:
     lower: TailCurve
     upper: TailCurve
     significant: bool
-    sentence: str
+    largest: str  # The largest departure in words, whether or not it goes beyond chance.
 
     @classmethod
     def of(
@@ -62,22 +62,17 @@ class PairDeparture:
         )
         u = np.full((fit.copula.dim, bound.shape[1]), 0.5)
         u[columns] = bound / n
-        points = Points.of(u)
-        points.levels.reused = True
-
-        def model(batch: Batch) -> Floats:
-            return batch.family.margin_cdf(points.repeated(batch.ranks.size), batch.theta, columns)
-
-        def gaps(batch: Batch) -> Floats:
-            bounds = np.repeat(bound[:, None], batch.ranks.size, axis=1)
-            return count_below(batch.ranks.position[columns], bounds) / n - model(batch)
-
-        gap, replicates = replicate(fit, gaps, n_resamples, seed, runner)
-        band, cdf, (a, b) = (
-            Band.around(gap, replicates, 1 / n),
-            model(data_batch(fit))[0],
+        cdf, (a, b) = (
+            fit.copula.family.margin_cdf(Points.of(u), fit.params[None], columns)[0],
             u[columns],
         )
+
+        def gaps(ranks: Ranks) -> Floats:
+            bounds = np.repeat(bound[:, None], ranks.size, axis=1)
+            return count_below(ranks.position[columns], bounds) / n - cdf
+
+        gap, replicates = project(fit, gaps, n_resamples, seed, runner, columns)
+        band = Band.around(gap, replicates, 1 / n)
 
         def curve(places: slice, offset: Floats, share: Floats) -> TailCurve:
             def scaled(change: Floats) -> Floats:
@@ -97,11 +92,24 @@ class PairDeparture:
         for k in np.argsort(-excursion)[: max(1, (excursion > 1).sum())]:
             if (corner := _corner(a[k], b[k])) not in by_corner:
                 place = (a[k], b[k])
-                by_corner[corner] = _describe(fit, names, place, cdf[k], gap[k], excursion[k] > 1)
+                by_corner[corner] = _describe(fit, names, place, cdf[k], gap[k])
         first = next(iter(by_corner))
         sentence = f"{by_corner[first]} {by_corner.get((not first[0], not first[1]), '')}".strip()
         gap_map, outside = (x[:cells].reshape(len(GRID), -1) for x in (gap, band.outside(gap)))
         return cls(names, gap_map, outside, lower, upper, bool(excursion.max() > 1), sentence)
+
+    def sentence(self, rejected: bool) -> str:
+        """Beside the test's verdict. That weighs all the evidence, and this is one view of it."""
+        figures = self.largest.partition(" allows: ")[2] or self.largest.partition(" expects: ")[2]
+        if not self.significant:
+            spread = "The misfit is spread out, or lies elsewhere: no" if rejected else "No"
+            return f"{spread} one place in this pair stands out. At the largest gap, {figures}"
+        if rejected:
+            return self.largest
+        return (
+            "A place leaves the band, as happens by chance in one pair in twenty. It is too little "
+            f"to reject the family, but worth watching. {self.largest}"
+        )
 
 
 def _corner(u: float, v: float) -> tuple[bool, bool]:
@@ -115,7 +123,6 @@ def _describe(
     place: tuple[float, float],
     cdf: float,
     gap: float,
-    significant: bool,
 ) -> str:
     """Put a value of C_n - C into words, as a count of the rows in the nearest corner."""
     u, v = place
@@ -138,6 +145,4 @@ def _describe(
     )
     count = round(fit.n * (expected + sign * gap))
     figures = f"{count:,} rows have {first} and {second}, against {fit.n * expected:,.1f} expected."
-    if significant:
-        return f"There are {claim}: {figures}"
-    return f"No departure from {label} goes beyond chance. At the largest, {figures}"
+    return f"There are {claim}: {figures}"

@@ -1,4 +1,4 @@
-"""The Kendall process sqrt(n) (K_n - K), with bands from bootstrap resamples."""
+"""The Kendall process sqrt(n) (K_n - K), with the band that it keeps to under the model."""
 
 from dataclasses import dataclass
 
@@ -6,13 +6,19 @@ import numpy as np
 
 from gofcore.arrays import Floats, Ints
 from gofcore.diagnostics.bands import Band
+from gofcore.estimation.fit import Fit
 from gofcore.ranking.points import Levels
-from gofcore.statistics.batch import Batch
+from gofcore.ranking.ranks import Ranks
+from gofcore.resampling.projection import Projected
+from gofcore.statistics.batch import distribution
 
 
 @dataclass(frozen=True, eq=False)
 class KendallProcess:
-    """K_n and K at `t`, the process, and the `band` that it keeps to under the model."""
+    """K_n and K at `t`, the process, and the `band` that it keeps to under the model.
+
+    With ties, or where K has no formula, `model` is the mean K_n of samples with the data's ties.
+    """
 
     t: Floats
     empirical: Floats
@@ -22,12 +28,14 @@ class KendallProcess:
     n_resamples: int
 
     @classmethod
-    def of(cls, data: Batch, replicates: Floats) -> "KendallProcess":
-        n, steps = data.ranks.n, _steps(data.ranks.n)
-        process, empirical = process_values(data)[0], data.empirical_kendall[0, steps]
-        band = Band.around(process, replicates, n**-0.5)
+    def of(cls, fit: Fit, curves: Projected) -> "KendallProcess":
+        n, family, dim = fit.n, fit.copula.family, fit.copula.dim
+        t, empirical, model = _steps(n) / n, curves.raw[0], curves.raw[1:].mean(axis=0)
+        if family.has_cheap_kendall(dim) and not fit.sample.ranks.ties.matter:
+            model = family.kendall_cdf(Levels(t), fit.params[None], dim).reshape(-1)
+        process, replicates = (n**0.5 * (k - model) for k in (empirical, curves.replicates()))
         return cls(
-            steps / n, empirical, empirical - process / n**0.5, process, band, len(replicates)
+            t, empirical, model, process, Band.around(process, replicates, n**-0.5), len(replicates)
         )
 
     @property
@@ -40,6 +48,5 @@ def _steps(n: int) -> Ints:
     return np.unique(np.rint(1 + (n - 2) * np.linspace(0, 1, 120) ** 1.5).astype(int))
 
 
-def process_values(batch: Batch) -> Floats:
-    n, steps = batch.ranks.n, _steps(batch.ranks.n)
-    return np.sqrt(n) * (batch.empirical_kendall[:, steps] - batch.model_kendall(Levels(steps / n)))
+def empirical_kendall(ranks: Ranks) -> Floats:
+    return distribution(ranks.dominated, ranks.n)[:, _steps(ranks.n)]

@@ -3,11 +3,10 @@
 import numpy as np
 
 from gofcore.arrays import Floats
-from gofcore.diagnostics.replication import replicate
 from gofcore.estimation.fit import Fit
+from gofcore.resampling.projection import Projection
 from gofcore.resampling.runner import Runner
 from gofcore.seeds import Seeds
-from gofcore.statistics.batch import Batch
 
 PANELS = 20  # So that a guess is right one time in twenty.
 MOST_ROWS = 600
@@ -18,8 +17,9 @@ def line_up(fit: Fit, pair: tuple[int, int], seed: int) -> tuple[Floats, int]:
     rng = Seeds(seed).generator("line-up")
     rows, place = rng.permutation(fit.n)[:MOST_ROWS], int(rng.integers(PANELS))
 
-    def ranks(batch: Batch) -> Floats:
-        return batch.ranks.average.columns(pair).u[..., rows].transpose(1, 0, 2)
-
-    real, decoys = replicate(fit, ranks, PANELS - 1, seed, Runner())
-    return np.insert(decoys, place, real, axis=0), place
+    drawn = Projection.of(fit, Seeds(seed), Runner()).ranks(range(PANELS - 1))
+    real, decoys = (
+        ranks.average.columns(pair).u[..., rows].transpose(1, 0, 2)
+        for ranks in (fit.sample.ranks, drawn)
+    )
+    return np.insert(decoys, place, real[0], axis=0), place

@@ -1,16 +1,18 @@
-"""A Rosenblatt test for every pair of columns, after Hofert and Mächler (2014)."""
+"""A test of every pair of columns, from the polynomial parts of `sharp`."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from gofcore.arrays import Floats, pair_matrix, pairs
-from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES, replicate
+from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES
 from gofcore.estimation.fit import Fit
-from gofcore.resampling.runner import Runner, thread_count
+from gofcore.resampling.projection import Projection
+from gofcore.resampling.runner import Runner
+from gofcore.seeds import Seeds
+from gofcore.sharp.evidence import pair_sizes, split_by_pair
+from gofcore.sharp.features import Features
 from gofcore.statistics.base import reaching
-from gofcore.statistics.batch import Batch
-from gofcore.statistics.uniformity import Uniforms
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,33 +28,17 @@ class PairwiseTests:
     def of(
         cls, fit: Fit, seed: int, runner: Runner, n_resamples: int = DIAGNOSTIC_RESAMPLES
     ) -> "PairwiseTests":
-        """The correction compares each standardised statistic with the largest in each resample
-        (Westfall and Young's max-T). Unlike Holm's, it needs no more resamples for more pairs."""
-        dim = fit.copula.dim
-        least_chunk = int(np.clip(2**15 // fit.n, 1, 64))  # Each pair is a step of Python.
-        observed, replicates = replicate(fit, _statistics, n_resamples, seed, runner, least_chunk)
-        pooled = np.log(np.vstack([observed, replicates]))
-        scores = (pooled - pooled.mean(axis=0)) / np.maximum(pooled.std(axis=0), 1e-9)
+        """The correction compares each pair's score with the largest in each sample (Westfall and
+        Young's max-T). Unlike Holm's, it needs no more resamples for more pairs."""
+        dim, features = fit.copula.dim, Features(fit)
+        projection = Projection.of(fit, Seeds(seed), runner)
+        flat = projection.run({"pairs": features.of_pairs}, n_resamples, runner)["pairs"]
+        sizes = pair_sizes(split_by_pair(flat, features, projection.by_pairs), features, [])
+        # Each part is ranked among all pairs and samples, which tells the largest apart.
+        scores = np.sum([1 / reaching(x.ravel(), x.ravel()) for x in sizes.values()], axis=0)
+        scores = scores.reshape(len(flat.raw), -1)
         single = np.array([reaching(column[0], column) for column in scores.T]) / len(scores)
         adjusted = reaching(scores[0], scores.max(axis=1)) / len(scores)
         first, second = (int(side[scores[0].argmax()]) for side in pairs(dim))
-        return cls(
-            pair_matrix(single, dim), pair_matrix(adjusted, dim), (first, second), n_resamples
-        )
-
-
-def _statistics(batch: Batch) -> Floats:
-    """SnB of each pair under the fitted copula's margin, shaped (resamples, pairs)."""
-    family, points = batch.family.upright(batch.ranks.maximum)
-    transforms = (
-        family.rosenblatt(points, batch.theta, pair, uniform=False)
-        for pair in zip(*pairs(points.dim), strict=True)
-    )
-    levels = batch.ranks.ties.whole_levels
-    return np.column_stack([Uniforms(raw, levels).integrated_distance() for raw in transforms])
-
-
-def estimate_pairwise_seconds(fit: Fit) -> float:
-    dim = fit.copula.dim
-    per_row = 0.1 * dim * (dim - 1) / 2 + 0.4 * dim
-    return 1e-6 * per_row * fit.n * DIAGNOSTIC_RESAMPLES / thread_count(-1)
+        matrices = pair_matrix(single, dim), pair_matrix(adjusted, dim)
+        return cls(*matrices, (first, second), len(scores) - 1)

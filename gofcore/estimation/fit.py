@@ -13,6 +13,7 @@ from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.estimation.influence import MOST_VALUES, influence
 from gofcore.families.base import Copula
 from gofcore.families.text import Model, parse_model
+from gofcore.resampling.serial import Serial, allowing, design_effects
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,10 @@ class Fit:
                 f"Standard errors of {len(self.params):,} parameters from {self.n:,} rows need too "
                 "much memory. Choose fewer columns, or a correlation structure."
             )
-        errors = self.influence(under_null=False).std(axis=1, ddof=1) / np.sqrt(self.n)
+        terms = self.influence(under_null=False)
+        errors = terms.std(axis=1, ddof=1) / np.sqrt(self.n)
+        if self.sample.dependent:
+            errors *= np.sqrt(design_effects(self.sample, terms))
         return np.where(self.edges, np.nan, errors)
 
     def influence(self, *, under_null: bool) -> Floats:
@@ -88,9 +92,12 @@ class Fit:
         return influence(self.hypothesis, points, theta, self.edges, under_null=under_null)
 
 
-def fit(data: Any, family: Model, *, estimator: str = "mpl") -> Fit:
-    """Fit a family to raw measurements by "mpl", "itau", "irho" or "ibeta"."""
-    sample = as_sample(data)
+def fit(data: Any, family: Model, *, estimator: str = "mpl", serial: Serial = False) -> Fit:
+    """Fit a family to raw measurements by "mpl", "itau", "irho" or "ibeta".
+
+    `serial` makes the standard errors allow for dependent rows, as in `gof_test`.
+    """
+    sample = allowing(as_sample(data), serial)
     return fit_sample(sample, Hypothesis.of(parse_model(family, sample.dim), estimator))
 
 

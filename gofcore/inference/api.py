@@ -7,7 +7,7 @@ from typing import Any
 from gofcore import statistics as registry
 from gofcore.arrays import Seed
 from gofcore.blas import single_blas_thread
-from gofcore.data.checks import serial_findings, value_warnings
+from gofcore.data.checks import serial_warnings, value_warnings
 from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import fit_sample
@@ -16,6 +16,7 @@ from gofcore.families.text import Model, parse_model
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import Comparison, GofResult
 from gofcore.resampling.runner import Progress, Runner, Workers
+from gofcore.resampling.serial import Serial, allowing
 from gofcore.seeds import Seeds
 from gofcore.statistics.base import Statistic
 
@@ -42,14 +43,16 @@ def gof_test(
     workers: Workers = -1,
     second_level: int | None = None,
     kendall: bool = False,
+    serial: Serial = False,
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
 ) -> GofResult:
     """Test whether a family, or one given copula, describes raw measurements.
 
-    `kendall` adds the Kendall process with its bands. `second_level` simulates C and K from that
-    many points for each fit. `progress` is called with the share done, and setting the `cancel`
-    event raises `Cancelled`.
+    `serial` allows for rows that depend on earlier ones: always, or with "auto" if they do and
+    their order in time is known. `kendall` adds the Kendall process with its bands. `second_level`
+    simulates C and K from that many points for each fit. `progress` is called with the share done,
+    and setting the `cancel` event raises `Cancelled`.
     """
     comparison = compare(
         data,
@@ -62,6 +65,7 @@ def gof_test(
         workers=workers,
         second_level=second_level,
         kendall=kendall,
+        serial=serial,
         progress=progress,
         cancel=cancel,
     )
@@ -80,6 +84,7 @@ def compare(
     workers: Workers = -1,
     second_level: int | None = None,
     kendall: bool = False,
+    serial: Serial = False,
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
 ) -> Comparison:
@@ -91,11 +96,11 @@ def compare(
     procedure = Procedure.of(method, n_resamples, second_level, kendall)
     seeds, runner = Seeds.of(rng), Runner(workers, progress, cancel)
     with single_blas_thread():
-        sample = as_sample(data)
+        sample = allowing(as_sample(data), serial)
         models = (parse_model(family, sample.dim) for family in as_list("families", families))
         hypotheses = {str(model): Hypothesis.of(model, estimator) for model in models}
         out = Comparison(list(hypotheses), list(map(str, wanted)), seeds.seed, {}, {}, {})
-        about_data = [*value_warnings(sample), *(f.message for f in serial_findings(sample))]
+        about_data = [*value_warnings(sample), *serial_warnings(sample)]
         for index, (name, hypothesis) in enumerate(hypotheses.items()):
             runner.report(index / len(hypotheses))
             try:
@@ -103,7 +108,9 @@ def compare(
             except InputError as error:
                 out.reasons.update({(name, str(statistic)): str(error) for statistic in wanted})
                 continue
-            usable, reasons = procedure.sort_out(hypothesis, wanted, sample.n, sample.dim)
+            usable, reasons = procedure.sort_out(
+                hypothesis, wanted, sample.n, sample.dim, sample.dependent
+            )
             out.reasons.update({(name, key): reason for key, reason in reasons.items()})
             if usable:
                 for result in procedure.run(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import pandas as pd
 
@@ -14,6 +15,29 @@ from gofcore.families.text import Model, canonical_model
 from gofcore.statistics.base import Statistic
 
 ALPHA = 0.05  # The level at which verdicts are worded.
+
+
+class Simulated(Protocol):
+    @property
+    def pvalue(self) -> float: ...
+    @property
+    def pvalue_error(self) -> float: ...
+    @property
+    def n_resamples(self) -> int: ...
+
+
+def show_pvalue(result: Simulated, *, error: bool = True) -> str:
+    """The p-value with its Monte Carlo error, or as a bound when no resample reached the data."""
+    digits = max(3, math.ceil(math.log10(result.n_resamples)))
+    if result.pvalue < 1.5 / (result.n_resamples + 1):
+        return f"≤ {math.ceil(result.pvalue * 10**digits) / 10**digits:.{digits}f}"
+    spread = f" ± {result.pvalue_error:.{digits}f}" if error else ""
+    return f"{result.pvalue:.{digits}f}{spread}"
+
+
+def p_clause(result: Simulated) -> str:
+    shown = show_pvalue(result, error=False)
+    return f"p {shown}" if shown[0] == "≤" else f"p = {shown}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +56,21 @@ class GofResult:
     n_at_edge: int  # Resamples whose fit lay at the edge of its range.
     null_distribution: Floats = field(repr=False)
     kendall: KendallProcess | None = field(default=None, repr=False)
+    parts: pd.DataFrame | None = field(default=None, repr=False)  # What sharp saw.
+    design_effect: float = 1.0  # How much dependent rows widened the null distribution.
+
+    @property
+    def findings(self) -> list[str]:
+        """What sharp saw if it rejects, strongest first, with the misfit before any rival."""
+        if self.parts is None or self.pvalue > ALPHA:
+            return []
+        seen = self.parts[(self.parts["pvalue"] <= ALPHA) | (self.parts.index == 0)]
+        return list(seen.sort_values("part", key=lambda p: p == "rivals", kind="stable")["finding"])
+
+    @property
+    def effective_rows(self) -> float:
+        """How many independent rows would tell as much. All of them, unless `serial` applied."""
+        return self.fit.n / self.design_effect
 
     @property
     def n_resamples(self) -> int:

@@ -1,19 +1,18 @@
 """The ways of getting a statistic's null distribution. Each says what it cannot serve."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 
 from gofcore.arrays import Floats
-from gofcore.diagnostics.kendall import process_values
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.estimation.influence import MOST_VALUES
-from gofcore.resampling.bootstrap import Bootstrap, Measure, Replicates
+from gofcore.resampling.bootstrap import Bootstrap, Measure
 from gofcore.resampling.multiplier import Multiplier
 from gofcore.resampling.runner import Runner
 from gofcore.resampling.ties import at_first_strength, fit_strength
@@ -25,7 +24,6 @@ from gofcore.statistics.empirical import CopulaDistance
 @dataclass
 class Calibration:
     pooled: dict[Statistic, Floats]  # The data's value, then the resamples'.
-    kendall: Floats | None  # Replicates of the Kendall process.
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     at_edge: int = 0
@@ -34,10 +32,9 @@ class Calibration:
 @dataclass(frozen=True)
 class Scheme(ABC):
     n_resamples: int
-    kendall: bool = False
 
     name: ClassVar[str]
-    band_resamples: ClassVar[int]  # The most that the Kendall bands use.
+    band_resamples: ClassVar[int]  # The most draws that Kendall bands use beside it.
 
     def check(self, hypothesis: Hypothesis, statistic: Statistic, n: int, dim: int) -> None:  # noqa: B027
         """Raise InputError if the scheme cannot serve this statistic and hypothesis."""
@@ -46,16 +43,6 @@ class Scheme(ABC):
     def calibrate(
         self, fit: Fit, data: Batch, parts: Sequence[Statistic], runner: Runner
     ) -> Calibration: ...
-
-    def _bootstrap(
-        self, fit: Fit, data: Batch, measures: dict[Any, Measure], count: int, runner: Runner
-    ) -> Replicates:
-        curves: dict[Hashable, Measure] = {"kendall": process_values} if self.kendall else {}
-        most = dict.fromkeys(curves, min(self.n_resamples, self.band_resamples))
-        ties, seeds = data.ranks.ties, data.seeds.root
-        return Bootstrap(
-            fit.hypothesis, fit.params, ties, seeds, measures | curves, data.second_level, most
-        ).run(count, runner)
 
 
 class ByBootstrap(Scheme):
@@ -69,7 +56,14 @@ class ByBootstrap(Scheme):
         measures: dict[Any, Measure] = {part: part.values for part in parts}
         if tied := data.ranks.ties.matter and fit.estimator is not None:
             measures["strength"] = fit_strength
-        replicates = self._bootstrap(fit, data, measures, self.n_resamples, runner)
+        replicates = Bootstrap(
+            fit.hypothesis,
+            fit.params,
+            data.ranks.ties,
+            data.seeds.root,
+            measures,
+            data.second_level,
+        ).run(self.n_resamples, runner)
         pooled = {part: np.append(observed[part], replicates.values[part]) for part in parts}
         if tied:
             notes.append("Resamples have the data's ties, and allow for their effect on the fit.")
@@ -82,8 +76,7 @@ class ByBootstrap(Scheme):
             f"The fit did not converge in {replicates.unconverged:,} {of_all}. They were kept "
             "at the best value found.": replicates.unconverged > 0,
         })  # fmt: skip
-        kendall = replicates.values.get("kendall")
-        return Calibration(pooled, kendall, notes, cautions, replicates.at_edge)
+        return Calibration(pooled, notes, cautions, replicates.at_edge)
 
 
 class ByMultiplier(Scheme):
@@ -112,10 +105,7 @@ class ByMultiplier(Scheme):
     ) -> Calibration:
         distances = [part for part in parts if isinstance(part, CopulaDistance)]
         multiplier = Multiplier(data, fit.influence(under_null=True), distances)
-        null = multiplier.run(self.n_resamples, runner.part(0, 1 + self.kendall)).values
-        kendall, count = None, min(self.n_resamples, self.band_resamples)
-        if self.kendall:
-            kendall = self._bootstrap(fit, data, {}, count, runner.part(1, 2)).values["kendall"]
+        null = multiplier.run(self.n_resamples, runner).values
         cautions = holding({
             "The data have ties, which the multiplier ignores, so its p-value can be far off. "
             "Use the bootstrap.": data.ranks.ties.tied,
@@ -127,7 +117,7 @@ class ByMultiplier(Scheme):
             ),
         })  # fmt: skip
         pooled = {part: np.append(part.values(data), null[part]) for part in parts}
-        return Calibration(pooled, kendall, cautions=cautions)
+        return Calibration(pooled, cautions=cautions)
 
 
 SCHEMES: dict[str, type[Scheme]] = {cls.name: cls for cls in (ByBootstrap, ByMultiplier)}

@@ -18,7 +18,7 @@ from gofcore.statistics.base import Statistic
 from gofcore.statistics.batch import second_level_size
 from gofcore.statistics.empirical import CopulaDistance
 from gofcore.statistics.kendall import KendallDistance
-from gofcore.statistics.transforms import An
+from gofcore.statistics.sharp import Sharp
 
 _SURELY_QUICK = 4.0  # Seconds of one core, below which a formula is estimate enough.
 
@@ -32,12 +32,22 @@ def estimate_seconds(
 
 
 def calibration_seconds(fit: Fit) -> float:
-    """The time to bootstrap a diagnostic, taken from a test that costs about as much."""
-    return estimate_seconds([fit], [An(rerank=False)], Procedure("bootstrap", DIAGNOSTIC_RESAMPLES))
+    """The time for the bands of a plot."""
+    return estimate_seconds([fit], [Sharp()], Procedure("bootstrap", DIAGNOSTIC_RESAMPLES))
+
+
+def sharp_seconds(family: Family, n: int, dim: int) -> float:
+    """One draw with its features on one core, from a formula."""
+    per_row = 0.05 if dim == 2 else 0.15 * dim + 0.002 * dim**2
+    return 1e-6 * (per_row + family.row_cost(dim) / (20 if dim == 2 else 8)) * n + 2e-5 * dim
 
 
 def resample_seconds(family: Family, statistics: Sequence[Statistic], n: int, dim: int) -> float:
     """One bootstrap resample on one core, from a formula."""
+    if Sharp() in statistics:
+        others = [statistic for statistic in statistics if statistic != Sharp()]
+        rest = resample_seconds(family, others, n, dim) if others else 0.0
+        return sharp_seconds(family, n, dim) + rest
     parts = {part for statistic in statistics for part in statistic.parts()}
     per_row = 0.2 * dim * (0.5 + len(parts) / 4)
     if any(isinstance(part, CopulaDistance) for part in parts) or dim == 2:
@@ -56,9 +66,16 @@ def _pair_seconds(statistics: Sequence[Statistic], dim: int) -> float:
 
 def _one_family(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure) -> float:
     n, dim, count = fit.n, fit.copula.dim, procedure.n_resamples
-    usable = procedure.sort_out(fit.hypothesis, statistics, n, dim)[0]
-    if not usable:
-        return 0.0
+    usable = procedure.sort_out(fit.hypothesis, statistics, n, dim, fit.sample.dependent)[0]
+    draws = count if Sharp() in usable else min(count, 500) * procedure.kendall
+    seconds = (draws + 240 * fit.sample.dependent) * sharp_seconds(fit.copula.family, n, dim)
+    if others := [statistic for statistic in usable if statistic != Sharp()]:
+        seconds += _classical(fit, others, replace(procedure, kendall=False))
+    return seconds if usable else 0.0
+
+
+def _classical(fit: Fit, usable: Sequence[Statistic], procedure: Procedure) -> float:
+    n, dim, count = fit.n, fit.copula.dim, procedure.n_resamples
     method = procedure.choose_method(fit, usable)[0]
     family = fit.copula.family
     rough = count * resample_seconds(family, usable, max(n, procedure.second_level or 0), dim)
@@ -81,8 +98,5 @@ def _one_family(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure)
 
     timed(extra)  # Compiling and tabulating happen once.
     setup = timed(1)
-    if method == "multiplier" and procedure.kendall:
-        count = min(count, procedure.scheme(method).band_resamples) + count // 20
-        extra = procedure.scheme(method).band_resamples
     each = max(timed(1 + extra) - setup, setup / 20) / extra
     return (setup + each * count) * n / m + _pair_seconds(usable, dim) * n * (n - m) * count

@@ -9,6 +9,9 @@ from gofcore.inference.api import compare
 def compile_kernels() -> None:
     """The most used come first, in case a user gets there before this is done."""
     data = np.random.default_rng(0).random((40, 3))
+    for dim in (2, 3):
+        defaults = ["clayton", "gumbel", "frank", "normal", "t"]
+        compare(data[:, :dim], defaults, statistics="sharp", n_resamples=2, kendall=True, workers=1)
     for method in ("bootstrap", "multiplier"):
         for dim in (2, 3):
             families, statistics = ["frank", "gumbel", "normal"], ["Sn", "SnB"]

@@ -31,3 +31,14 @@ def _gather(table: Floats, index: Ints, out: Floats) -> None:
             source, target = index[j, b], out[j % len(out), b]
             for i in range(n):
                 target[i] += values[np.uint32(source[i])]
+
+
+@kernel
+def add_cells(table: Floats, first: Ints, second: Ints, position: Ints, out: Floats) -> None:
+    """For each resample, the sum over rows of table[first[position[0]], second[position[1]]]."""
+    for b in range(position.shape[1]):
+        total = out[b]
+        for i in range(position.shape[2]):
+            values = table[first[position[0, b, i]], second[position[1, b, i]]]
+            for k in range(len(total)):
+                total[k] += values[k]

@@ -93,7 +93,7 @@ def tail_plot(departure: PairDeparture) -> go.Figure:
         figure.add_traces([
             ribbon(curve.q, curve.band.simultaneous, "95% band", 0.18, **legend),
             ribbon(curve.q, curve.band.pointwise, "Pointwise", 0.3, **legend),
-            line(curve.q, curve.model, "Fitted", ORANGE, "dash", **legend),
+            line(curve.q, curve.model, "Expected", ORANGE, "dash", **legend),
             line(curve.q, curve.empirical, "Data", BLUE, **legend),
         ])  # fmt: skip
         figure.add_annotation(x=x, y=1, yref="paper", yanchor="top", text=side, showarrow=False)

@@ -20,6 +20,7 @@ from gofcore.plots.style import (
     tint,
 )
 from gofcore.statistics.combined import Combined
+from gofcore.statistics.sharp import Sharp
 
 
 def kendall_plot(processes: Mapping[str, KendallProcess], *, as_lambda: bool = False) -> go.Figure:
@@ -54,7 +55,8 @@ def null_plot(result: GofResult) -> go.Figure:
     """A histogram of the resampled statistic, with the data's value marked."""
     null, observed, name = result.null_distribution, result.statistic, result.statistic_name
     # A value far beyond the resamples would squeeze them into one bar on a linear scale.
-    logarithmic = null.min() > 0 and (observed > 3 * null.max() or name == Combined.name)
+    spread_out = name in (Combined.name, Sharp.name)
+    logarithmic = null.min() > 0 and (observed > 3 * null.max() or spread_out)
     counts, edges = np.histogram(np.log(null) if logarithmic else null, bins=30)
     edges = np.exp(edges) if logarithmic else edges
     top = 1.08 * counts.max()
@@ -73,9 +75,9 @@ def null_plot(result: GofResult) -> go.Figure:
         if name == Combined.name
         else f"{name} (higher is worse)"
     )
-    figure.update_xaxes(
-        **({"type": "log", "dtick": 1 if name == Combined.name else "D2"} if logarithmic else {})
-    )
+    if logarithmic:
+        decades = np.log10(max(observed, null.max()) / min(observed, null.min()))
+        figure.update_xaxes(type="log", dtick=1 + decades // 6 if decades > 2 else "D2")
     return finish(figure, title, "Resamples", yaxis_range=[0, top])
 
 

@@ -1,7 +1,7 @@
 """The parametric bootstrap: draw, rank with the data's ties, refit, and measure."""
 
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -38,7 +38,7 @@ def chunk_size(n: int, dim: int) -> int:
 
 @dataclass(frozen=True)
 class Bootstrap:
-    """Every measure is taken on the same resamples; those in `most` only on the first so many."""
+    """Every measure is taken on the same resamples."""
 
     hypothesis: Hypothesis
     params: Floats
@@ -46,15 +46,13 @@ class Bootstrap:
     seeds: Seeds
     measures: Mapping[Any, Measure]
     second_level: int | None = None
-    most: Mapping[Hashable, int] = field(default_factory=dict)
 
-    def run(self, n_resamples: int, runner: Runner, least_chunk: int = 1) -> Replicates:
-        size = max(chunk_size(self.ties.n, self.ties.dim), least_chunk)
+    def run(self, n_resamples: int, runner: Runner) -> Replicates:
+        size = chunk_size(self.ties.n, self.ties.dim)
         source = self.source_params(runner.part(0, 1, length=0))
         parts = runner.map(partial(self._chunk, source), chunks(n_resamples, size))
         values = {
-            key: np.concatenate([part.values[key] for part in parts if key in part.values])
-            for key in self.measures
+            key: np.concatenate([part.values[key] for part in parts]) for key in self.measures
         }
         if broken := [str(key) for key, value in values.items() if not np.isfinite(value).all()]:
             raise FloatingPointError(f"A resample of {self.hypothesis} gave no finite {broken[0]}.")
@@ -88,9 +86,5 @@ class Bootstrap:
         batch = Batch(
             ranks, self.hypothesis.family, theta, seeds, self.second_level, self.params[None]
         )
-        values = {
-            key: measure(batch)
-            for key, measure in self.measures.items()
-            if numbers.start < self.most.get(key, np.inf)
-        }
+        values = {key: measure(batch) for key, measure in self.measures.items()}
         return Replicates(values, int(at_edge.any(axis=1).sum()), int((~converged).sum()))

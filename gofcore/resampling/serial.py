@@ -1,5 +1,6 @@
-"""Dependent rows: how far the dependence reaches, and resamples and multipliers that keep it."""
+"""Dependent rows: how far the dependence reaches, and resamples that keep it."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -24,14 +25,14 @@ def checked(serial: object) -> Serial:
     return bool(serial)
 
 
-def applies(serial: Serial, sample: Sample) -> bool:
-    """Whether to allow for dependent rows. "auto" needs a sign of it, in rows known to be in time.
+def allowing(sample: Sample, serial: Serial) -> Sample:
+    """The sample, marked if dependent rows are to be allowed for.
 
-    Rows that are only listed by species or place also resemble their neighbours, and there the
-    allowance would throw power away.
+    "auto" needs a sign of them, in rows known to be in time order. Rows that are only listed by
+    species or place also resemble their neighbours, and there it would throw power away.
     """
-    if serial == "auto":
-        return sample.in_time and bool(serial_findings(sample))
+    if (serial := checked(serial)) == "auto":
+        serial = sample.in_time and bool(serial_findings(sample))
     if serial and sample.n < _FEWEST_ROWS:
         raise InputError(f"Allowing for dependent rows needs {_FEWEST_ROWS} rows or more.")
     if serial and (ordered := sorted_columns(sample)):
@@ -39,23 +40,21 @@ def applies(serial: Serial, sample: Sample) -> bool:
             f"The rows are sorted by {listing(ordered)}, so their order in time is lost. Leave the "
             "serial option off, or use the rows in their original order."
         )
-    return serial
+    return sample if serial == sample.dependent else replace(sample, dependent=bool(serial))
 
 
-def untied_in_time(sample: Sample, rng: np.random.Generator) -> Ints:
-    """Positions shaped (columns, rows), oldest row first, with ties broken at random."""
-    ranks = sample.ranks.rank[:, 0, sample.time_order]
-    return positions(ranks + rng.random(ranks.shape) / 2)
+def in_blocks(sample: Sample) -> tuple[Ints, int]:
+    """Positions shaped (columns, rows), oldest row first and untied at random, and a block length.
 
-
-def block_length(position: Ints) -> int:
-    """Politis and White's rule on the normal scores and on their sizes: the longest, up to n / 8."""
+    That is the longest by Politis and White's rule, on the normal scores and on their sizes.
+    """
     from arch.bootstrap import optimal_block_length  # Slow to import, and seldom needed.
 
-    n = position.shape[1]
+    n, ranks = sample.n, sample.ranks.rank[:, 0, sample.time_order]
+    position = positions(ranks + np.random.default_rng(0).random(ranks.shape) / 2)
     scores = special.ndtri((position[:, :_MOST_SEARCHED] + 1) / (n + 1))
     found = optimal_block_length(np.vstack([scores, np.abs(scores)]).T)["circular"].max()
-    return int(np.clip(np.rint(found * (n / scores.shape[1]) ** (1 / 3)), 1, max(n // 8, 1)))
+    return position, int(np.clip(np.rint(found * (n / scores.shape[1]) ** (1 / 3)), 1, n // 8))
 
 
 def block_resamples(position: Ints, length: int, size: int, rng: np.random.Generator) -> Ints:
@@ -76,3 +75,10 @@ def smoothed(series: Floats, length: int) -> Floats:
     padded = np.pad(series, [(0, 0)] * (series.ndim - 1) + [(length - 1, length - 1)], "wrap")
     kernel = (weights / np.linalg.norm(weights)).reshape((1,) * (series.ndim - 1) + (-1,))
     return signal.fftconvolve(padded, kernel, "valid", axes=-1)
+
+
+def design_effects(sample: Sample, terms: Floats) -> Floats:
+    """How much dependent rows multiply the variance of sums over the rows, the last axis."""
+    series = (terms - terms.mean(axis=-1, keepdims=True))[..., sample.time_order]
+    sums = smoothed(series, min(2 * in_blocks(sample)[1], sample.n // 4))
+    return np.maximum(sums.var(axis=-1) / np.maximum(series.var(axis=-1), 1e-300), 1.0)

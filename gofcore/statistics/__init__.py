@@ -8,9 +8,13 @@ from gofcore.statistics.combined import Combined
 from gofcore.statistics.empirical import Rn, Sn, Tn
 from gofcore.statistics.kendall import SnK, TnK
 from gofcore.statistics.kernel import Qn
+from gofcore.statistics.sharp import Sharp
 from gofcore.statistics.transforms import HH, KC, An, HHd, SnB, SnC
 
-_CLASSES: list[type[Statistic]] = [Combined, Sn, Tn, Rn, SnK, TnK, SnB, SnC, An, HH, HHd, KC, Qn]
+_CLASSES: list[type[Statistic]] = [
+    *(Sharp, Combined, Sn, Tn, Rn, SnK, TnK),
+    *(SnB, SnC, An, HH, HHd, KC, Qn),
+]
 STATISTICS = {cls.name: cls for cls in _CLASSES}
 
 

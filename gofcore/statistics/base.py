@@ -19,6 +19,7 @@ class Statistic(ABC):
 
     name: ClassVar[str]
     summary: ClassVar[str]
+    allows_dependent_rows: ClassVar[bool] = False
 
     def __str__(self) -> str:
         return specs.text_form(self.name, specs.changed_options(self))

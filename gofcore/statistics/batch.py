@@ -71,7 +71,7 @@ class Batch:
     @lazy
     def empirical_kendall(self) -> Floats:
         """K_n at 0, 1/n, ..., 1."""
-        return _distribution(self.ranks.dominated, self.ranks.n)
+        return distribution(self.ranks.dominated, self.ranks.n)
 
     def model_kendall(self, t: Levels) -> Floats:
         """K at values strictly between 0 and 1, shaped (resamples, levels)."""
@@ -84,10 +84,10 @@ class Batch:
     @lazy
     def _simulated_kendall(self) -> Floats:
         position = self._second_sample
-        return _distribution(count_below(position, position + np.int32(1)), position.shape[2])
+        return distribution(count_below(position, position + np.int32(1)), position.shape[2])
 
 
-def _distribution(counts: Ints, n: int) -> Floats:
+def distribution(counts: Ints, n: int) -> Floats:
     """For each resample, the share of its counts that are at most 0, 1, ..., n."""
     offsets = np.arange(len(counts))[:, None] * (n + 1)
     tally = np.bincount((counts + offsets).ravel(), minlength=len(counts) * (n + 1))

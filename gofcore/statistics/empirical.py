@@ -1,12 +1,15 @@
 """Distances between the empirical copula C_n and the fitted C, at the pseudo-observations."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from gofcore.arrays import Floats
 from gofcore.errors import InputError
+from gofcore.kernels.dominance import count_below
+from gofcore.ranking.ranks import Ranks
 from gofcore.statistics.base import Statistic, sparse_cautions
 from gofcore.statistics.batch import Batch
 
@@ -25,8 +28,21 @@ class CopulaDistance(Statistic):
         return sparse_cautions(self.name, batch)
 
 
+class SquaredDistance(CopulaDistance):
+    """A weighted sum of squares, which dependent rows inflate much as they do its terms."""
+
+    allows_dependent_rows = True
+
+    def terms(self, data: Ranks) -> Callable[[Ranks], Floats]:
+        """C_n at up to 200 of the data's rows, times the root of its weight there."""
+        rows = np.unique(np.linspace(0, data.n - 1, 200).astype(int))
+        bound, cdf = data.rank[:, :, rows], data.dominated[:, rows] / data.n
+        roots = np.sqrt(self.distance(np.eye(len(rows)), cdf)) / data.n
+        return lambda ranks: roots * count_below(ranks.position, bound.repeat(ranks.size, axis=1))
+
+
 @dataclass(frozen=True)
-class Sn(CopulaDistance):
+class Sn(SquaredDistance):
     name = "Sn"
     summary = "Squared distance between the empirical and the fitted copula. A good all-rounder."
 
@@ -44,7 +60,7 @@ class Tn(CopulaDistance):
 
 
 @dataclass(frozen=True)
-class Rn(CopulaDistance):
+class Rn(SquaredDistance):
     m: float = 0.5
     zeta: float = 0.05
 

@@ -31,7 +31,7 @@ def obstacle(scenario: Scenario) -> str | None:
     if hypothesis.n_estimated(dim) > (hypothesis.family.moments(dim) is not None):
         return "The fast mode needs a family with at most one parameter."
     if not all(statistic.has_shareable_null for statistic in scenario.statistics):
-        return "The fast mode cannot share the null distribution of a printed or random statistic."
+        return "The fast mode cannot serve sharp, or a printed or random statistic."
     # A smallest p-value is coarse with few resamples, in a way that one shared sample cannot show.
     if scenario.procedure.n_resamples < 500 and any(
         len(s.parts()) > 1 for s in scenario.statistics

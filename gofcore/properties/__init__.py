@@ -1,0 +1,1 @@
+"""Tests that need no family: two symmetries, max-stability, and constancy in time."""

@@ -1,0 +1,125 @@
+"""What the tests that need no family share."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from gofcore.arrays import Floats, Ints
+from gofcore.data.sample import Sample
+from gofcore.families.base import Copula
+from gofcore.kernels.dominance import count_below
+from gofcore.kernels.ranking import positions
+from gofcore.ranking.ranks import Ranks
+from gofcore.resampling.bootstrap import chunk_size
+from gofcore.resampling.runner import Runner, chunks
+from gofcore.resampling.serial import block_resamples, in_blocks
+from gofcore.seeds import Seeds
+
+
+@dataclass(frozen=True)
+class Untied:
+    """A sample with its ties broken at random, and the rows at which copulas are compared."""
+
+    position: Ints  # Shaped (columns, rows).
+    rows: Ints
+    seeds: Seeds = field(repr=False)
+
+    @classmethod
+    def of(cls, ranks: Ranks, most_points: int, seeds: Seeds) -> "Untied":
+        position, rows = broken_ties(ranks.rank[:, 0], seeds.generator("ties")), np.arange(ranks.n)
+        if ranks.n > most_points:
+            rows = np.sort(seeds.generator("points").choice(rows, most_points, replace=False))
+        return cls(position, rows, seeds)
+
+    @property
+    def dim(self) -> int:
+        return self.position.shape[0]
+
+    @property
+    def n(self) -> int:
+        return self.position.shape[1]
+
+    @property
+    def weight(self) -> float:
+        """What turns a sum over `rows` into an estimate of that over all the rows."""
+        return self.n / len(self.rows)
+
+    def points(self, position: Ints) -> Floats:
+        """The pseudo-observations of `rows`, in this sample or in a batch of resamples."""
+        return (position[..., self.rows] + 1) / (self.n + 1)
+
+    def total(self, gaps: Floats) -> Floats:
+        """The statistic of each sample, from gaps shaped (comparisons, resamples, points)."""
+        return self.weight * np.square(gaps, dtype=float).sum(axis=(0, 2))
+
+
+class Identity(ABC):
+    """A property which says that two expressions in the copula are equal everywhere."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def gaps(self, position: Ints, u: Floats) -> Floats:
+        """Between the two in each sample's empirical copula: (comparisons, resamples, points)."""
+
+    @abstractmethod
+    def replicates(self, data: Untied, n_resamples: int, runner: Runner) -> Floats:
+        """The statistic's distribution when the property holds."""
+
+    @abstractmethod
+    def example(self, correlation: Floats, n: int, rng: np.random.Generator) -> Floats:
+        """Uniform (columns, rows) with the property, about as dependent as normals would be."""
+
+    def design_effect(self, sample: Sample, data: Untied) -> float:
+        """The gaps' variance when rows are resampled in blocks, over that when one by one."""
+        (position, length), rng = in_blocks(sample), data.seeds.generator("blocks")
+        u = data.points(data.position[:, None])[..., :: len(data.rows) // 300 + 1]
+
+        def variance(size: int) -> float:
+            parts = chunks(100, chunk_size(data.n, data.dim))
+            batches = (block_resamples(position, size, len(part), rng) for part in parts)
+            gaps = [self.gaps(batch, u.repeat(batch.shape[1], axis=1)) for batch in batches]
+            return float(np.concatenate(gaps, axis=1).var(axis=1).sum())
+
+        return max(variance(length) / variance(1), 1.0) if length > 1 else 1.0
+
+    @abstractmethod
+    def holds_for(self, copula: Copula, u: Floats) -> bool:
+        """Whether a copula has the property at these points, shaped (rows, columns)."""
+
+    def pooled(self, correlation: Floats) -> Floats:
+        """The part of a correlation matrix that `example` can follow: here, the pairs' mean."""
+        same = np.eye(len(correlation), dtype=bool)
+        return np.where(same, 1, correlation[~same].mean())
+
+
+def broken_ties(whole: Ints, rng: np.random.Generator) -> Ints:
+    """The positions of whole numbers along the last axis, with equal ones in random order."""
+    return positions(whole + rng.random(whole.shape) / 2)
+
+
+def ranks_up_to(u: Floats, n: int) -> Ints:
+    """How many of 1 / (n + 1), ..., n / (n + 1) are at most u."""
+    return np.clip(u * (n + 1) + 1e-7, 0, n).astype(np.int32)
+
+
+def empirical_copula(position: Ints, u: Floats) -> Floats:
+    """Of samples (columns, resamples, rows), at points (columns, resamples, points)."""
+    n = position.shape[-1]
+    return count_below(position, ranks_up_to(u, n)) / n
+
+
+def copula_and_slopes(position: Ints, u: Floats) -> tuple[Floats, Floats]:
+    """For one sample, C_n at u and dC/du_j, from differences over 1 / sqrt(n) either way."""
+    batch, h = position[:, None], position.shape[1] ** -0.5
+    slopes, moved = np.empty(u.shape), u[:, None].copy()
+    for j, own in enumerate(u):
+        sides, values = np.clip([own - h, own + h], 0, 1), []
+        for side in sides:
+            moved[j, 0] = side
+            values.append(empirical_copula(batch, moved)[0])
+        moved[j, 0] = own
+        slopes[j] = (values[1] - values[0]) / (sides[1] - sides[0])
+    return empirical_copula(batch, moved)[0], np.minimum(slopes, 1)

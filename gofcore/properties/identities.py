@@ -1,0 +1,25 @@
+"""The properties that are identities in the copula, and the families that have them."""
+
+from functools import cache
+
+import numpy as np
+
+from gofcore import families
+from gofcore.families.base import Family
+from gofcore.properties.max_stability import MaxStable
+from gofcore.properties.symmetry import Exchangeable, RadiallySymmetric
+
+IDENTITIES = {test.name: test for test in (Exchangeable(), RadiallySymmetric(), MaxStable())}
+
+
+@cache
+def families_with(name: str, dim: int) -> list[Family]:
+    """Found by trying a member that is special in no way. Every family is constant in time."""
+    found, rng, few = [], np.random.default_rng(0), min(dim, 3)
+    for family in map(families.family, families.FAMILIES):
+        if dim <= family.max_dim:
+            space, u = family.space(few), rng.uniform(0.3, 0.7, (4, few))
+            member = family.copula(space.inside(rng.uniform(space.usual[0], space.usual[1])), few)
+            if name not in IDENTITIES or IDENTITIES[name].holds_for(member, u):
+                found.append(family)
+    return found

@@ -1,0 +1,105 @@
+"""What a test that needs no family returns, and how it reads."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gofcore.arrays import Floats
+from gofcore.inference.results import ALPHA, p_clause
+from gofcore.properties.identities import families_with
+
+
+class Wording(NamedTuple):
+    topic: str
+    rejected: str
+    not_rejected: str
+
+
+WORDING = {
+    "exchangeable": Wording(
+        "Swapping columns",
+        "The columns play different roles: swapping them changes the dependence.",
+        "No clear sign that the columns play different roles.",
+    ),
+    "radially_symmetric": Wording(
+        "Highs and lows",
+        "High values go together differently from low values.",
+        "No clear difference between how highs and how lows go together.",
+    ),
+    "extreme_value": Wording(
+        "Extreme-value shape",
+        "The dependence is not the kind that maxima of long periods have.",
+        "No clear departure from the dependence that maxima of long periods have.",
+    ),
+    "constant": Wording(
+        "Change over time",
+        "The dependence changed, most likely {when}.",
+        "No clear sign that the dependence changed.",
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class PropertyResult:
+    """One property tested. The fields from `change_row` on are for `constant` alone."""
+
+    name: str
+    statistic: float
+    warnings: list[str]
+    notes: list[str]  # Choices made for the user, such as how ties were treated.
+    seed: int
+    dim: int
+    null_distribution: Floats = field(repr=False)
+    change_row: int | None = None  # The complete rows, oldest first, before the likeliest change.
+    change_date: pd.Timestamp | None = None  # Of the first row after it.
+    path: pd.DataFrame | None = field(default=None, repr=False)  # row, value and perhaps date.
+    serial: bool = False  # Whether dependent rows were allowed for.
+
+    @property
+    def n_resamples(self) -> int:
+        return len(self.null_distribution)
+
+    @property
+    def pvalue(self) -> float:
+        reached = np.count_nonzero(self.null_distribution >= self.statistic * (1 - 1e-9))
+        return (int(reached) + 1) / (self.n_resamples + 1)
+
+    @property
+    def pvalue_error(self) -> float:
+        """Its Monte Carlo standard error."""
+        return math.sqrt(self.pvalue * (1 - self.pvalue) / self.n_resamples)
+
+    @property
+    def rejected(self) -> bool:
+        return self.pvalue <= ALPHA
+
+    @property
+    def threshold(self) -> float:
+        """The value that the statistic must exceed to be rejected."""
+        allowed = int(ALPHA * (self.n_resamples + 1) + 1e-9)
+        return float(np.sort(self.null_distribution)[-allowed]) if allowed else math.inf
+
+    @property
+    def when(self) -> str:
+        """The likeliest change, in words."""
+        if (date := self.change_date) is None:
+            return "" if self.change_row is None else f"after row {self.change_row:,}"
+        clock = "" if date == date.normalize() else f", {date:%H:%M}"
+        return f"around {date.day} {date.month_name()} {date.year}{clock}"
+
+    @property
+    def answer(self) -> str:
+        wording = WORDING[self.name]
+        return wording.rejected.format(when=self.when) if self.rejected else wording.not_rejected
+
+    @property
+    def rules_out(self) -> list[str]:
+        """If it is rejected, the families, unrotated, whose members all have the property."""
+        return [family.label for family in families_with(self.name, self.dim) if self.rejected]
+
+    @property
+    def sentence(self) -> str:
+        return f"{self.answer.removesuffix('.')} ({p_clause(self)})."

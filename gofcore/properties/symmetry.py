@@ -1,0 +1,79 @@
+"""Exchangeability and radial symmetry, calibrated by applying the symmetry to random rows."""
+
+from abc import abstractmethod
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from gofcore.arrays import Floats, Ints
+from gofcore.families.base import Copula
+from gofcore.properties.base import Identity, Untied, broken_ties, empirical_copula
+from gofcore.resampling.bootstrap import chunk_size
+from gofcore.resampling.runner import Runner, chunks
+
+
+class Symmetry(Identity):
+    @abstractmethod
+    def shuffled(self, position: Ints, rng: np.random.Generator) -> Ints:
+        """A batch in which each row is replaced by one of its mirror images, or kept."""
+
+    def replicates(self, data: Untied, n_resamples: int, runner: Runner) -> Floats:
+        parts = chunks(n_resamples, chunk_size(data.n, data.dim))
+        return np.concatenate(runner.map(partial(self._chunk, data), parts))
+
+    def _chunk(self, data: Untied, numbers: range) -> Floats:
+        rng = data.seeds.child("symmetry", numbers.start).generator("draw")
+        copies = np.repeat(data.position[:, None], len(numbers), axis=1)
+        position = broken_ties(self.shuffled(copies, rng), rng)
+        return data.total(self.gaps(position, data.points(position)))
+
+    def example(self, correlation: Floats, n: int, rng: np.random.Generator) -> Floats:
+        roots, vectors = np.linalg.eigh(correlation)
+        factor = vectors * np.sqrt(np.maximum(roots, 1e-6)) @ vectors.T
+        factor /= np.linalg.norm(factor, axis=1, keepdims=True)
+        return special.ndtr(factor @ rng.standard_normal((len(factor), n)))
+
+
+class Exchangeable(Symmetry):
+    """C is the same in every order of the columns.
+
+    Swapping the first two and moving each on by one generate all the orders, so those two suffice.
+    """
+
+    name = "exchangeable"
+
+    def gaps(self, position: Ints, u: Floats) -> Floats:
+        dim, own = len(u), empirical_copula(position, u)
+        orders = dict.fromkeys([(1, 0, *range(2, dim)), (*range(1, dim), 0)])
+        return np.stack([own - empirical_copula(position, u[list(order)]) for order in orders])
+
+    def holds_for(self, copula: Copula, u: Floats) -> bool:
+        return np.allclose(copula.logpdf(u), copula.logpdf(np.roll(u, 1, axis=1)))
+
+    def shuffled(self, position: Ints, rng: np.random.Generator) -> Ints:
+        if len(position) > 2:
+            return rng.permuted(position, axis=0)
+        return np.where(rng.integers(2, size=position.shape[1:]), position[::-1], position)
+
+
+class RadiallySymmetric(Symmetry):
+    """U and 1 - U have the same copula."""
+
+    name = "radially_symmetric"
+
+    def gaps(self, position: Ints, u: Floats) -> Floats:
+        return (empirical_copula(position, u) - empirical_copula(_reflected(position), u))[None]
+
+    def shuffled(self, position: Ints, rng: np.random.Generator) -> Ints:
+        return np.where(rng.integers(2, size=position.shape[1:]), _reflected(position), position)
+
+    def holds_for(self, copula: Copula, u: Floats) -> bool:
+        return np.allclose(copula.logpdf(u), copula.logpdf(1 - u))
+
+    def pooled(self, correlation: Floats) -> Floats:
+        return correlation
+
+
+def _reflected(position: Ints) -> Ints:
+    return position.shape[-1] - 1 - position

@@ -1,0 +1,227 @@
+"""Resampling with no refitting: a regression on the scores removes what a refit would absorb."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from gofcore.arrays import Floats, lazy
+from gofcore.estimation.fit import Fit
+from gofcore.families.parameters import Parameter
+from gofcore.kernels.ranking import positions
+from gofcore.ranking.cells import RankCells
+from gofcore.ranking.ranks import Ranks, pair_cosines
+from gofcore.resampling import serial
+from gofcore.resampling.bootstrap import Bootstrap, chunk_size
+from gofcore.resampling.runner import Runner, chunks
+from gofcore.seeds import Seeds
+
+Feature = Callable[[Ranks], Floats]  # Shaped (resamples, features).
+_MOST_CORRELATIONS, _MOST_SCORES = 60, 400  # Beyond these, correlations stand in for the scores.
+_FEWEST_DRAWS, _DRAWS_PER_SCORE = 99, 5
+_SERIAL_RESAMPLES = 120
+
+
+@dataclass(frozen=True, eq=False)
+class Projected:
+    """Features of the data, in the first row, and of the draws."""
+
+    raw: Floats
+    residuals: Floats
+    expected: Floats  # For a sample from the model that has the data's scores and ties.
+    in_blocks: Floats | None = None  # Residuals of the data's rows, resampled in blocks
+    in_rows: Floats | None = None  # and one by one.
+
+    def mapped(self, change: Callable[..., Floats]) -> "Projected":
+        """The same for linear functions of the features, which are on the last axes."""
+        return Projected(*(None if x is None else change(x) for x in vars(self).values()))  # type: ignore[arg-type]
+
+    def design_effect(self, view: Callable[[Floats], Floats] = np.asarray) -> Floats:
+        """How much dependent rows multiply the variance of `view` of the residuals.
+
+        The view's last axis is pooled, and its first runs over the resamples.
+        """
+        if self.in_blocks is None or self.in_rows is None:
+            return np.ones(view(self.residuals[:1]).shape[1:-1])
+        blocks, rows = (view(x).var(axis=0).sum(axis=-1) for x in (self.in_blocks, self.in_rows))
+        return np.maximum(blocks / np.maximum(rows, 1e-30), 1.0)
+
+    def replicates(self) -> Floats:
+        """The draws as a refit would have left them, spread as widely as the data's rows allow."""
+        scale = np.maximum(self.residuals.std(axis=0), 1e-9)
+        return self.expected + self.residuals[1:] * np.sqrt(self.design_effect(lambda x: x / scale))
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Samples from one fit, with the data's ties. One seed gives the same ones to every feature."""
+
+    fit: Fit
+    seeds: Seeds
+    source: Floats  # The parameters to draw from, shaped (1, parameters).
+    focus: Sequence[int] = ()  # The columns that matter most, if there are too many scores.
+
+    @classmethod
+    def of(cls, fit: Fit, seeds: Seeds, runner: Runner, focus: Sequence[int] = ()) -> "Projection":
+        bootstrap = Bootstrap(fit.hypothesis, fit.params, fit.sample.ranks.ties, seeds, {})
+        source = bootstrap.source_params(runner.part(0, 1, length=0))
+        return cls(fit, seeds, source, focus)
+
+    @lazy
+    def cells(self) -> RankCells | None:
+        ties = self.fit.sample.ranks.ties
+        return RankCells(ties) if ties.dim == 2 else None
+
+    @lazy
+    def by_pairs(self) -> bool:
+        """Whether the parameters are too many, or the density too rough, for scores to serve."""
+        family, dim = self.fit.copula.family, self.fit.copula.dim
+        most = _MOST_CORRELATIONS if family.moments(dim) else _MOST_SCORES
+        count = self.fit.hypothesis.n_estimated(dim)
+        return count > most or bool(count and not family.smooth and family.moments(dim))
+
+    def run(
+        self,
+        features: Mapping[Any, Feature],
+        count: int,
+        runner: Runner,
+        most: Mapping[Hashable, int] | None = None,
+    ) -> dict[Any, Projected]:
+        """At least `count` draws. Features in `most` are taken on only the first so many."""
+        data, features = self.fit.sample.ranks, {**features, None: self._scores()}
+        observed = {key: feature(data) for key, feature in features.items()}
+        least = max(_FEWEST_DRAWS, _DRAWS_PER_SCORE * observed[None].shape[1])
+        limits = {key: max(limit, least) for key, limit in (most or {}).items()}
+        tasks = chunks(max(count, least), 2 * chunk_size(data.n, data.dim))
+        drawn = runner.part(0, 5, 5 - self.fit.sample.dependent).map(
+            partial(self._drawn, features, limits), tasks
+        )
+        resampled = (
+            self._resampled(features, runner.part(4, 5)) if self.fit.sample.dependent else []
+        )
+        scores, out = _gathered(None, [observed, *drawn]), {}
+        for key in features.keys() - {None}:
+            raw = _gathered(key, [observed, *drawn])
+            regression = _Regression(scores[: len(raw)], raw)
+            others = (by * (own[key] - regression.predicted(own[None])) for by, own in resampled)
+            out[key] = Projected(
+                raw, regression.residuals, regression.predicted(scores[:1])[0], *others
+            )
+        return out
+
+    def ranks(self, numbers: range) -> Ranks:
+        ties, rng = (
+            self.fit.sample.ranks.ties,
+            self.seeds.child("projection", numbers.start).generator("draw"),
+        )
+        shape = (ties.dim, len(numbers), ties.n)
+        return Ranks(
+            positions(self.fit.copula.family.draw(self.source, shape, rng, uniform=False)), ties
+        )
+
+    def _drawn(
+        self, features: Mapping[Any, Feature], most: Mapping[Hashable, int], numbers: range
+    ) -> dict[Any, Floats]:
+        ranks = self.ranks(numbers)
+        wanted = (key for key in features if numbers.start < most.get(key, np.inf))
+        return {key: features[key](ranks) for key in wanted}
+
+    def _resampled(
+        self, features: Mapping[Any, Feature], runner: Runner
+    ) -> list[tuple[float, dict[Any, Floats]]]:
+        """The features of the data's rows, resampled in blocks and one by one, each with a scale.
+
+        Blocks understate a variance: by length / n because they are centred on the data, and by
+        about as much again because their ends cut the dependence.
+        """
+        sample = self.fit.sample
+        position, length = serial.in_blocks(sample)
+        if length == 1:
+            return []
+
+        def task(job: tuple[int, range]) -> dict[Any, Floats]:
+            rng = self.seeds.child("blocks", job[0], job[1].start).generator("draw")
+            ranks = Ranks(
+                serial.block_resamples(position, job[0], len(job[1]), rng), sample.ranks.ties
+            )
+            return {key: feature(ranks) for key, feature in features.items()}
+
+        parts = chunks(_SERIAL_RESAMPLES, chunk_size(sample.n, sample.dim))
+        found = runner.map(task, [(size, part) for size in (length, 1) for part in parts])
+        halves = found[: len(parts)], found[len(parts) :]
+        scales = (1 - 2 * length / sample.n) ** -0.5, 1.0
+        gathered = ({key: _gathered(key, half) for key in features} for half in halves)
+        return list(zip(scales, gathered, strict=True))
+
+    def _scores(self) -> Feature:
+        fit, family, source = self.fit, self.fit.copula.family, self.source
+        free = ~fit.edges & (fit.estimator is not None)
+        if not free.any():
+            return lambda ranks: np.empty((ranks.size, 0))
+        if self.by_pairs:
+            return self._correlations
+        if (cells := self.cells) is not None:
+            logpdf, scores = family.scored(cells.points, source, rough=True)
+            slopes = cells.mean(np.exp(logpdf) * np.nan_to_num(scores[0, free], posinf=0, neginf=0))
+            return partial(cells.sums, cells.table(slopes / np.exp(cells.log_mean(logpdf))))
+
+        def summed(ranks: Ranks) -> Floats:
+            most = max(1, 2**21 // (source.size * ranks.n))
+            parts = (ranks.average.resamples(np.array(part)) for part in chunks(ranks.size, most))
+            scores = (
+                family.scored(part, source.repeat(part.size, 0), rough=True)[1] for part in parts
+            )
+            return np.nan_to_num(np.vstack([own.sum(axis=2)[:, free] for own in scores]))
+
+        return summed
+
+    def _correlations(self, ranks: Ranks) -> Floats:
+        """In place of the scores: each parameter's correlation, or their mean, the pairs in focus,
+        and the scores of any parameters that are no correlations."""
+        family, dim = self.fit.copula.family, ranks.dim
+        normal = ranks.average.at(ranks.average.levels.table(special.ndtri))
+        every, moments = pair_cosines(normal), family.moments(dim)
+        if moments and moments.count <= _MOST_CORRELATIONS:
+            return np.column_stack(
+                [every[:, moments.groups == k].mean(axis=1) for k in range(moments.count)]
+            )
+        parts = [every.mean(axis=1, keepdims=True)]
+        if len(self.focus) > 1:
+            parts.append(pair_cosines(normal[list(self.focus)]))
+        last = len(self.fit.params) - 1
+        if type(family.parameters(dim)[-1]) is Parameter and not self.fit.edges[last]:
+            theta = self.source.repeat(ranks.size, 0)
+            total = partial(family.logpdf, ranks.average)
+            parts.append(family.differentiate(total, theta, dim, last).sum(axis=2))
+        return np.hstack(parts)
+
+
+def _gathered(key: Hashable, parts: Sequence[Mapping[Any, Floats]]) -> Floats:
+    return np.concatenate([part[key] for part in parts if key in part])
+
+
+class _Regression:
+    """Of every feature on a constant and the scores, over the data and the draws alike."""
+
+    def __init__(self, scores: Floats, features: Floats) -> None:
+        self._centre, self._scale = scores.mean(axis=0), np.maximum(scores.std(axis=0), 1e-30)
+        basis, sizes, turn = np.linalg.svd(
+            (scores - self._centre) / self._scale, full_matrices=False
+        )
+        kept = sizes > 1e-5 * sizes.max(initial=0)
+        basis, self._mean = (
+            basis[:, kept].astype(features.dtype),
+            features.mean(axis=0, dtype=float),
+        )
+        self.residuals = features - self._mean.astype(features.dtype)
+        loadings = basis.T @ self.residuals
+        self._slopes = turn[kept].T / sizes[kept] @ loadings
+        self.residuals -= basis @ loadings
+        leverage = 1 / len(basis) + (basis**2).sum(axis=1, keepdims=True)
+        self.residuals /= np.sqrt(np.maximum(1 - leverage, 1e-6))
+
+    def predicted(self, scores: Floats) -> Floats:
+        return self._mean + (scores - self._centre) / self._scale @ self._slopes

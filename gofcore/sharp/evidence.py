@@ -1,0 +1,185 @@
+"""From the residual features of the data and the draws to five parts and one p-value."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from gofcore.arrays import Floats
+from gofcore.errors import InputError
+from gofcore.families.base import Copula
+from gofcore.resampling.projection import Feature, Projected, Projection
+from gofcore.resampling.runner import Runner
+from gofcore.sharp.features import SIDE, Features
+from gofcore.sharp.rivals import likelihood_gaps, rivals_at
+
+WEIGHTS = {"rivals": 4.0, "tails": 1.0, "body": 1.0, "asymmetry": 1.0, "grid": 1.0}
+_RIDGE = 0.02  # Of a feature's variance before the regression, which may leave next to nothing.
+_MOST_VALUES = 130_000_000
+_BLUR, _FLOOR = 0.7, 0.1  # A window's width in cells, and its least variance against the mean.
+
+View = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Arrays have a row for the data and then one for each draw."""
+
+    projection: Projection
+    features: Features
+    rivals: list[Copula]
+    found: dict[Any, Projected]
+    pvalues: dict[str, Floats]  # Of each part.
+    by_pair: dict[str, Floats]  # Each part's size in each pair, where it has one.
+    rival_terms: Floats  # The data's log likelihood ratio for a departure towards each rival.
+    design_effect: float
+
+    @property
+    def statistic(self) -> Floats:
+        return np.sum([WEIGHTS[part] / p for part, p in self.pvalues.items()], axis=0)
+
+    def error(self, pvalue: float, count: int) -> float:
+        """Of the p-value, by the delta method: the parts' p-values are estimates themselves."""
+        moves = sum(
+            WEIGHTS[part] * (p <= p[0]) / max(p[0], 1 / len(p)) ** 2
+            for part, p in self.pvalues.items()
+        )
+        spread = pvalue * (1 - pvalue) * np.std(moves) / self.statistic[0]
+        return float(np.clip(spread, np.sqrt(pvalue * (1 - pvalue)), 4) / np.sqrt(count))
+
+
+def check_size(count: int, dim: int) -> None:
+    pairs = dim * (dim - 1) // 2
+    if count > (most := _MOST_VALUES // (12 * pairs + 120 * min(pairs, 6))):
+        raise InputError(f"In {dim} columns, sharp has memory for {most:,} resamples. Use fewer.")
+
+
+def examine(
+    projection: Projection,
+    count: int,
+    runner: Runner,
+    curves: Mapping[str, Feature] | None = None,
+    most: int | None = None,
+) -> Evidence:
+    """`curves` are further features, which are taken on the first `most` of the same draws."""
+    features, dim = Features(projection.fit), projection.fit.copula.dim
+    rivals, curves = rivals_at(features.taus, dim), curves or {}
+    wanted = features.all() | {"rivals": likelihood_gaps(projection, features, rivals)}
+    found = projection.run(
+        {**wanted, **curves}, count, runner, dict.fromkeys(curves, most or count)
+    )
+    found["pairs"] = split_by_pair(found["pairs"], features, projection.by_pairs)
+    effects: list[float] = []
+    pvalues: dict[str, Floats] = {}
+    sizes = partial(_sizes, effects=effects)
+    by_pair = pair_sizes(found["pairs"], features, effects)
+    for part in by_pair:
+        pvalues[part] = _shares_reaching(special.logsumexp(by_pair[part] / 2, axis=1))
+        if dim > 2:
+            own = _part(found["pairs"], features, part)
+            means = [own.mapped(lambda x: x.mean(axis=-2, keepdims=True))]
+            means += [found["joint"].mapped(lambda x: x[..., None, :])] * (part == "tails")
+            together = _joined(means)
+            pooled = _shares_reaching(sizes(together, _whitener(together))[:, 0])
+            pvalues[part] = _either(pvalues[part], pooled)
+
+    cells = found["grid"].mapped(lambda x: x.reshape(*x.shape[:-1], -1, SIDE, SIDE))
+    views = [_cumulative_view(cells), _local_view(cells)]
+    ways = [_shares_reaching(sizes(cells, view).sum(axis=1)) for view in views]
+    pvalues["grid"] = _either(*ways)
+
+    gaps = found["rivals"]
+    spread = gaps.residuals.std(axis=0)
+    scores = gaps.residuals / np.where(spread > 1e-3, spread, np.inf)
+    effect = gaps.design_effect(lambda x: x[..., None])
+    scores[0] /= np.sqrt(np.maximum(effect, np.median(effect)))
+    reach = np.minimum(spread, 3)
+    terms = reach * scores - reach**2 / 2
+    pvalues["rivals"] = _shares_reaching(special.logsumexp(terms, axis=1))
+    typical = fmean([*effects, float(np.median(effect))])
+    ordered = {part: pvalues[part] for part in WEIGHTS}
+    return Evidence(projection, features, rivals, found, ordered, by_pair, terms[0], typical)
+
+
+def pair_sizes(pairs: Projected, features: Features, effects: list[float]) -> dict[str, Floats]:
+    """The Mahalanobis distance of each polynomial part, shaped (samples, pairs)."""
+    parts = {part: _part(pairs, features, part) for part in ("tails", "body", "asymmetry")}
+    return {part: _sizes(own, _whitener(own), effects) for part, own in parts.items()}
+
+
+def _part(pairs: Projected, features: Features, part: str) -> Projected:
+    return pairs.mapped(lambda x: x[..., features.places(part)])
+
+
+def _sizes(projected: Projected, view: View, effects: list[float]) -> Floats:
+    """Sums of squares along the view's last axis. For dependent rows the data's are shrunk, by
+    a factor that is added to `effects`."""
+    squares = (view(projected.residuals) ** 2).sum(axis=-1, dtype=float)
+    effect = projected.design_effect(view)
+    effects.append(float(effect.mean()))
+    squares[0] /= np.maximum(effect, effect.mean())
+    return squares
+
+
+def _shares_reaching(values: Floats) -> Floats:
+    """Each value's p-value among them all. That of the largest falls with its lead, at the rate of
+    the tail below it: else no misfit, however gross, could outweigh the best draw of another part.
+    """
+    ordered, count = np.sort(values), len(values)
+    shares = 1 - np.searchsorted(ordered, values - 1e-9 * np.abs(values)) / count
+    top = max(count // 50, 4)
+    if (scale := (ordered[-top] - ordered[-5 * top]) / np.log(5)) > 0:
+        lead = min((ordered[-1] - ordered[-2]) / scale, 20)
+        shares[values.argmax()] = 2 * np.exp(-lead) / count if lead else shares.min()
+    return shares
+
+
+def _either(*pvalues: Floats) -> Floats:
+    return _shares_reaching(np.log(sum(1 / p for p in pvalues)))
+
+
+def _joined(parts: list[Projected]) -> Projected:
+    fields = zip(*(vars(part).values() for part in parts), strict=True)
+    return Projected(*(None if own[0] is None else np.concatenate(own, axis=-1) for own in fields))  # type: ignore[arg-type]
+
+
+def split_by_pair(flat: Projected, features: Features, own_correlation: bool) -> Projected:
+    """Shaped (samples, pairs, terms). Without scores, each pair is regressed on its correlation."""
+    pairs = flat.mapped(lambda x: x.reshape(*x.shape[:-1], -1, len(features.terms)))
+    if not own_correlation:
+        return pairs
+    first = pairs.residuals[..., :1]
+    slopes = (first * pairs.residuals).mean(axis=0) / np.maximum((first**2).mean(axis=0), 1e-20)
+    left = pairs.mapped(lambda x: x - x[..., :1] * slopes)
+    return replace(left, raw=pairs.raw, expected=pairs.raw[0] - left.residuals[0])
+
+
+def _whitener(projected: Projected) -> View:
+    """For each pair, the map under which a sum of squares is the Mahalanobis distance."""
+    x = projected.residuals.transpose(1, 0, 2)
+    ridge = _RIDGE * projected.raw.var(axis=0) + 1e-12
+    covariance = x.mT @ x / x.shape[1] + ridge[..., None] * np.eye(x.shape[2])
+    root = np.linalg.inv(np.linalg.cholesky(covariance)).mT.astype(x.dtype)
+    return lambda residuals: (residuals.transpose(1, 0, 2) @ root).transpose(1, 0, 2)
+
+
+def _cumulative(cells: Floats) -> Floats:
+    """C_n at the inner corners of the grid."""
+    return cells.cumsum(axis=-1).cumsum(axis=-2)[..., :-1, :-1]
+
+
+def _cumulative_view(cells: Projected) -> View:
+    c = _cumulative(cells.raw.mean(axis=0))
+    return lambda x: (_cumulative(x) / np.sqrt(c * (1 - c) + 0.05)).reshape(*x.shape[:2], -1)
+
+
+def _local_view(cells: Projected) -> View:
+    """Counts in overlapping windows, each in its own standard deviations. They see clusters."""
+    blur = np.exp(-0.5 * (np.subtract.outer(range(SIDE), range(SIDE)) / _BLUR) ** 2)
+    spread = (blur @ cells.residuals @ blur).var(axis=0)
+    scale = np.sqrt(spread + _FLOOR * spread.mean(axis=(1, 2), keepdims=True) + 1e-20)
+    return lambda x: (blur @ x @ blur / scale).reshape(*x.shape[:2], -1)

@@ -1,0 +1,124 @@
+"""What `sharp` measures in each sample. Columns are first turned to move together."""
+
+from functools import partial
+
+import numpy as np
+from numpy.polynomial import hermite_e, legendre
+from scipy import special
+
+from gofcore.arrays import Bools, Floats, pair_matrix, pairs
+from gofcore.estimation.fit import Fit
+from gofcore.ranking.ranks import Ranks
+from gofcore.resampling.projection import Feature
+
+SIDE = 10  # Cells along each side of the grid.
+_MOST_GRIDS, _MOST_AVERAGED = 6, 20  # Pairs with a grid each, or else in one mean grid.
+
+
+class Features:
+    """`terms` names the features that each pair has, as (kind, degree, degree)."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.ties, dim = fit.sample.ranks.ties, fit.copula.dim
+        family, n = fit.copula.family, fit.n
+        exact = dim <= 4 or family.moments(dim)
+        taus = family.pair_taus(fit.params, dim) if exact else fit.sample.ranks.tau[0]
+        axis = np.linalg.eigh(pair_matrix(taus, dim))[1][:, -1]
+        self.flipped: Bools = axis * axis[np.argmax(np.abs(axis) > 1e-9)] < -1e-9
+        first, second = pairs(dim)
+        self.taus = np.where(self.flipped[first] == self.flipped[second], taus, -taus)
+        self.corner = float(np.clip(15 / n, 0.1, 0.25))
+
+        # A family that can bend in many ways leaves little to find among the low degrees.
+        flexible = family.moments(dim) is None and fit.hypothesis.n_estimated(dim) > 3
+        more = 2 * flexible - 2 * (dim > 30)
+        degrees = [(j, k) for k in range(1, 5 + max(more, 0)) for j in range(1, k + 1)]
+        self.terms = [
+            *(("tails", j, k) for j, k in degrees if j + k <= 4 + max(more, 0)),
+            *(("body", j, k) for j, k in degrees if j + k <= 6 + more),
+            *(("asymmetry", j, k) for j, k in degrees if j + k <= 5 + more and j < k),
+            *(("corner", j, k) for j, k in ((1, 1), (2, 2), (1, 2))),
+        ]
+        u, top = (np.arange(n) + 1) / (n + 1), degrees[-1][1]
+        order = np.arange(1, top + 1)
+        normal = hermite_e.hermevander(special.ndtri(u), top)[:, 1:] / np.sqrt(
+            special.factorial(order)
+        )
+        ranked = legendre.legvander(2 * u - 1, top)[:, 1:] * np.sqrt(2 * order + 1)
+        self._normal = self._by_place(normal[:, : top - 1])
+        self._bases = [
+            (self._normal, ("tails",)),
+            (self._by_place(ranked), ("body", "asymmetry")),
+            (self._by_place(np.column_stack([u < self.corner, u > 1 - self.corner])), ("corner",)),
+        ]
+        self._cell = np.floor(self._by_place(u[:, None])[..., 0] * SIDE).astype(np.int16)
+        every = np.column_stack([first, second])
+        self.has_own_grids = len(every) <= _MOST_GRIDS
+        self.grid_pairs = every[
+            np.unique(np.linspace(0, len(every) - 1, _MOST_AVERAGED).round()).astype(int)
+        ]
+
+    def _by_place(self, values: Floats) -> Floats:
+        """Functions of the rank for each column: reflected if it is, and averaged over its ties."""
+        tables = []
+        for flipped, below, through in zip(
+            self.flipped, self.ties.below, self.ties.through, strict=True
+        ):
+            sums = np.vstack(
+                [0 * values[0], np.cumsum(values[::-1] if flipped else values, axis=0)]
+            )
+            tables.append((sums[through] - sums[below]) / (through - below)[:, None])
+        return np.array(tables, np.float32)
+
+    def places(self, kind: str) -> list[int]:
+        return [place for place, term in enumerate(self.terms) if term[0] == kind]
+
+    def all(self) -> dict[str, Feature]:
+        found: dict[str, Feature] = {"pairs": self.of_pairs, "grid": self.grid}
+        return found if self.ties.dim == 2 else found | {"joint": self.joint}
+
+    def of_pairs(self, ranks: Ranks) -> Floats:
+        """Each pair's mean product of two functions, plus or minus that with them swapped."""
+        found = [
+            _mean_products(table, ranks) @ self._weights(table.shape[2], kinds)
+            for table, kinds in self._bases
+        ]
+        return np.concatenate(found, axis=2).reshape(ranks.size, -1)
+
+    def _weights(self, size: int, kinds: tuple[str, ...]) -> Floats:
+        terms = [term for term in self.terms if term[0] in kinds]
+        weights = np.zeros((size, size, len(terms)), np.float32)
+        for place, (kind, j, k) in enumerate(terms):
+            weights[k - 1, j - 1, place] = -1 if kind == "asymmetry" else 1
+            weights[j - 1, k - 1, place] = 1
+        return weights.reshape(size * size, -1)
+
+    def grid(self, ranks: Ranks) -> Floats:
+        """The share of the rows in each cell: for each of a few pairs, or averaged over many."""
+        cell = [own.take(place) for own, place in zip(self._cell, ranks.position, strict=True)]
+        tally = partial(np.bincount, minlength=ranks.size * SIDE**2)
+        offset = SIDE**2 * np.arange(ranks.size)[:, None]
+        counts = [tally((cell[i] * SIDE + cell[j] + offset).ravel()) for i, j in self.grid_pairs]
+        shares = np.reshape(counts, (len(counts), ranks.size, -1)) / np.float32(ranks.n)
+        return np.hstack(list(shares)) if self.has_own_grids else shares.mean(axis=0)
+
+    def joint(self, ranks: Ranks) -> Floats:
+        """What pairs miss: the shape of each row's mean normal score, and of its spread."""
+        z = np.array(
+            [own[:, 0].take(at) for own, at in zip(self._normal, ranks.position, strict=True)]
+        )
+        level = z.mean(axis=0)
+        square, spread = level * level, z.std(axis=0)
+        products = (square * level, square * square, spread, spread * level, spread * square)
+        return np.column_stack([product.mean(axis=1) for product in products])
+
+
+def _mean_products(table: Floats, ranks: Ranks) -> Floats:
+    """Of functions tabulated as (columns, places, k), shaped (resamples, pairs, k * k)."""
+    dim, n, size = table.shape
+    values = [own.take(place, axis=0) for own, place in zip(table, ranks.position, strict=True)]
+    if dim == 2:
+        return (values[0].mT @ values[1]).reshape(ranks.size, 1, -1) / n
+    x, (first, second) = np.concatenate(values, axis=2), pairs(dim)
+    products = (x.mT @ x).reshape(-1, dim, size, dim, size).transpose(0, 1, 3, 2, 4)
+    return products[:, first, second].reshape(ranks.size, len(first), -1) / n
