@@ -96,7 +96,7 @@ def paper_2009() -> Iterator[Cell]:
     cells = cells[cells["paper"].str.endswith("2009")]
     for true, null, tau in cells[["true", "null", "tau"]].drop_duplicates().to_numpy():
         make = partial(drawn, gc.family(true).from_tau(tau, 2), 150, 0)
-        yield Cell(f"{true}, tau {tau}", make, null, 60, resamples=499)
+        yield Cell(f"{true}, tau {tau}", make, null, 80)
 
 
 def fresh() -> Iterator[Cell]:

@@ -86,7 +86,7 @@ departure = widgets.computed(
     lambda: calibration_seconds(fit),
 )
 if departure is not None:
-    st.markdown(widgets.plain(departure.sentence(rejected)))
+    st.markdown(widgets.plain(departure.beside(rejected)))
     left, right = st.columns(2, gap="large")
     with left:
         widgets.heading("Data minus model", "gap")

@@ -50,13 +50,14 @@ def test_the_heat_map_points_to_the_misspecified_pair():
     assert np.all(tests.adjusted >= tests.pvalues)
 
 
-def test_with_two_columns_the_pairwise_test_is_snb():
-    data = load("gumbel_d2_n150")
-    tests = PairwiseTests.of(gc.fit(data, "frank"), 1, RUNNER)
-    assert (
-        tests.pvalues[0, 1]
-        == gc.gof_test(data, "frank", statistic="SnB", n_resamples=499, rng=1).pvalue
+def test_a_sentence_about_one_place_gives_way_to_the_verdict():
+    data = draw("clayton", 0.5, 500)
+    fine, poor = (
+        PairDeparture.of(gc.fit(data, name), (0, 1), 1, RUNNER) for name in ("clayton", "gumbel")
     )
+    assert (fine.beside(False), poor.beside(True)) == (fine.sentence, poor.sentence)
+    assert fine.beside(True).startswith("The misfit is spread out")
+    assert "too little to reject" in poor.beside(False)
 
 
 @pytest.mark.parametrize("family", ["t", "joe:rotation=180"])
@@ -82,7 +83,7 @@ def test_the_map_and_the_tails_match_their_definitions(family):
         ("joe", 0.4, "frank", "more joint highs than Frank allows"),
         ("frank", 0.5, "clayton:rotation=180", "fewer joint highs|more joint lows"),
         ("clayton:rotation=270", -0.5, "frank", "more rows with low V1 and high V2"),
-        ("gumbel", 0.5, "gumbel", "No departure from Gumbel goes beyond chance"),
+        ("gumbel", 0.5, "gumbel", "No one place in this pair stands out"),
     ],
 )
 def test_the_largest_departure_in_words(truth, tau, family, words):

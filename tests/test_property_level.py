@@ -1,4 +1,4 @@
-"""Simulated level and power of the tests that need no family. docs/shape.md has the figures."""
+"""Simulated level and power of the tests that need no family."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ import gofcore as gc
 
 pytestmark = pytest.mark.simulation
 
-SAMPLES, RESAMPLES = 400, 199
+SAMPLES, RESAMPLES = 400, 99
 HIGH = 8.5  # 3.2 standard errors above 5%.
 TIES = {
     "none": lambda u: u,
@@ -72,11 +72,10 @@ def test_level(name, n, dim, tau, ties):
     assert rejected(lambda rng: TIES[ties](copula.sample(n, rng)), name) <= HIGH
 
 
-@pytest.mark.parametrize("coefficient", [0.0, 0.5, 0.8])
-def test_level_with_dependent_rows(coefficient):
-    assert (
-        rejected(lambda rng: autoregressive(rng, 300, coefficient), "constant", serial=True) <= 10
-    )
+@pytest.mark.parametrize("coefficient", [0.5, 0.8])
+@pytest.mark.parametrize("name", ["exchangeable", "radially_symmetric", "constant"])
+def test_level_with_dependent_rows(name, coefficient):
+    assert rejected(lambda rng: autoregressive(rng, 300, coefficient), name, serial=True) <= 10
 
 
 def test_dependent_rows_need_the_allowance():

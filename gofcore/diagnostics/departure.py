@@ -14,6 +14,7 @@ from gofcore.ranking.ranks import Ranks
 from gofcore.resampling.runner import Runner
 
 GRID = np.arange(1, 20) / 20
+_NOTHING = "No one place in this pair stands out."
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class PairDeparture:
     lower: TailCurve
     upper: TailCurve
     significant: bool
-    largest: str  # The largest departure in words, whether or not it goes beyond chance.
+    sentence: str
 
     @classmethod
     def of(
@@ -92,23 +93,21 @@ class PairDeparture:
         for k in np.argsort(-excursion)[: max(1, (excursion > 1).sum())]:
             if (corner := _corner(a[k], b[k])) not in by_corner:
                 place = (a[k], b[k])
-                by_corner[corner] = _describe(fit, names, place, cdf[k], gap[k])
+                by_corner[corner] = _describe(fit, names, place, cdf[k], gap[k], excursion[k] > 1)
         first = next(iter(by_corner))
         sentence = f"{by_corner[first]} {by_corner.get((not first[0], not first[1]), '')}".strip()
         gap_map, outside = (x[:cells].reshape(len(GRID), -1) for x in (gap, band.outside(gap)))
         return cls(names, gap_map, outside, lower, upper, bool(excursion.max() > 1), sentence)
 
-    def sentence(self, rejected: bool) -> str:
-        """Beside the test's verdict. That weighs all the evidence, and this is one view of it."""
-        figures = self.largest.partition(" allows: ")[2] or self.largest.partition(" expects: ")[2]
-        if not self.significant:
-            spread = "The misfit is spread out, or lies elsewhere: no" if rejected else "No"
-            return f"{spread} one place in this pair stands out. At the largest gap, {figures}"
+    def beside(self, rejected: bool) -> str:
+        """The sentence, beside a verdict. That weighs all the evidence, and this is one view."""
+        if rejected == self.significant:
+            return self.sentence
         if rejected:
-            return self.largest
+            return f"The misfit is spread out, or lies elsewhere. {self.sentence}"
         return (
             "A place leaves the band, as happens by chance in one pair in twenty. It is too little "
-            f"to reject the family, but worth watching. {self.largest}"
+            f"to reject the family, but worth watching. {self.sentence}"
         )
 
 
@@ -123,6 +122,7 @@ def _describe(
     place: tuple[float, float],
     cdf: float,
     gap: float,
+    significant: bool,
 ) -> str:
     """Put a value of C_n - C into words, as a count of the rows in the nearest corner."""
     u, v = place
@@ -145,4 +145,6 @@ def _describe(
     )
     count = round(fit.n * (expected + sign * gap))
     figures = f"{count:,} rows have {first} and {second}, against {fit.n * expected:,.1f} expected."
-    return f"There are {claim}: {figures}"
+    if significant:
+        return f"There are {claim}: {figures}"
+    return f"{_NOTHING} At the largest gap, {figures}"

@@ -15,6 +15,7 @@ from gofcore.inference.results import ALPHA, GofResult
 from gofcore.inference.schemes import SCHEMES, Scheme, holding
 from gofcore.resampling.projection import Feature, Projection
 from gofcore.resampling.runner import Runner
+from gofcore.resampling.serial import independent_stretches
 from gofcore.seeds import Seeds
 from gofcore.sharp.evidence import Evidence, check_size, examine
 from gofcore.sharp.words import parts_table
@@ -192,8 +193,9 @@ class Procedure:
             f"With {self.n_resamples} resamples no p-value can reach 0.05. Use 1,000.": (
                 self.n_resamples < 19
             ),
-            "The rows depend on each other so much that they tell less than 50 independent ones "
-            "would. The verdict means little.": fit.sample.dependent and rows < 50,
+            "The rows depend on each other so much that they tell little more than a few dozen "
+            "independent ones would. The verdict means little.": fit.sample.dependent
+            and (rows < 50 or independent_stretches(fit.sample) < 20),
         })  # fmt: skip
         worth = f"Dependent rows were allowed for: the {fit.n:,} count as about {rows:,.0f}."
         notes = result.notes + [worth] * fit.sample.dependent

@@ -19,7 +19,8 @@ def families_with(name: str, dim: int) -> list[Family]:
     for family in map(families.family, families.FAMILIES):
         if dim <= family.max_dim:
             space, u = family.space(few), rng.uniform(0.3, 0.7, (4, few))
-            member = family.copula(space.inside(rng.uniform(space.usual[0], space.usual[1])), few)
+            typical = space.to_free(family.near_tau(0.25, few).params)
+            member = family.copula(space.inside(typical + rng.uniform(0, 0.1, space.size)), few)
             if name not in IDENTITIES or IDENTITIES[name].holds_for(member, u):
                 found.append(family)
     return found

@@ -8,6 +8,7 @@ from scipy import special
 
 from gofcore.arrays import Floats, Ints
 from gofcore.families.base import Copula
+from gofcore.kernels.dominance import count_below
 from gofcore.properties.base import Identity, Untied, broken_ties, empirical_copula
 from gofcore.resampling.bootstrap import chunk_size
 from gofcore.resampling.runner import Runner, chunks
@@ -63,7 +64,11 @@ class RadiallySymmetric(Symmetry):
     name = "radially_symmetric"
 
     def gaps(self, position: Ints, u: Floats) -> Floats:
-        return (empirical_copula(position, u) - empirical_copula(_reflected(position), u))[None]
+        # 1 - U is compared with u in floating point, as R does. Exact arithmetic settles equal
+        # values otherwise, which moves the statistic and its resamples alike by a few percent.
+        n = position.shape[-1]
+        bound = np.searchsorted(1 - np.arange(n, 0, -1) / (n + 1), u, "right").astype(np.int32)
+        return (empirical_copula(position, u) - count_below(_reflected(position), bound) / n)[None]
 
     def shuffled(self, position: Ints, rng: np.random.Generator) -> Ints:
         return np.where(rng.integers(2, size=position.shape[1:]), _reflected(position), position)

@@ -57,6 +57,14 @@ def in_blocks(sample: Sample) -> tuple[Ints, int]:
     return position, int(np.clip(np.rint(found * (n / scores.shape[1]) ** (1 / 3)), 1, n // 8))
 
 
+def independent_stretches(sample: Sample) -> float:
+    """The rows over the reach of an AR(1) like the slowest column. If they are few, block
+    resamples cannot even tell how few."""
+    u = sample.ranks.average.u[:, 0, sample.time_order] - 0.5
+    first_lag = max(float(((u[:, 1:] * u[:, :-1]).sum(axis=1) / (u * u).sum(axis=1)).max()), 0)
+    return sample.n * (1 - first_lag) / (1 + first_lag)
+
+
 def block_resamples(position: Ints, length: int, size: int, rng: np.random.Generator) -> Ints:
     """Circular block resamples of the rows, ranked again: (columns, size, rows)."""
     dim, n = position.shape

@@ -17,7 +17,7 @@ from gofcore.resampling.runner import Runner
 from gofcore.sharp.features import SIDE, Features
 from gofcore.sharp.rivals import likelihood_gaps, rivals_at
 
-WEIGHTS = {"rivals": 4.0, "tails": 1.0, "body": 1.0, "asymmetry": 1.0, "grid": 1.0}
+WEIGHTS = {"rivals": 5.0, "tails": 1.0, "body": 1.0, "asymmetry": 1.0, "grid": 1.0}
 _RIDGE = 0.02  # Of a feature's variance before the regression, which may leave next to nothing.
 _MOST_VALUES = 130_000_000
 _BLUR, _FLOOR = 0.7, 0.1  # A window's width in cells, and its least variance against the mean.
@@ -92,17 +92,25 @@ def examine(
     ways = [_shares_reaching(sizes(cells, view).sum(axis=1)) for view in views]
     pvalues["grid"] = _either(*ways)
 
-    gaps = found["rivals"]
-    spread = gaps.residuals.std(axis=0)
-    scores = gaps.residuals / np.where(spread > 1e-3, spread, np.inf)
-    effect = gaps.design_effect(lambda x: x[..., None])
-    scores[0] /= np.sqrt(np.maximum(effect, np.median(effect)))
-    reach = np.minimum(spread, 3)
-    terms = reach * scores - reach**2 / 2
+    effect = found["rivals"].design_effect(lambda x: x[..., None])
+    terms = _rival_terms(found["rivals"].residuals, np.maximum(effect, np.median(effect)))
     pvalues["rivals"] = _shares_reaching(special.logsumexp(terms, axis=1))
     typical = fmean([*effects, float(np.median(effect))])
     ordered = {part: pvalues[part] for part in WEIGHTS}
     return Evidence(projection, features, rivals, found, ordered, by_pair, terms[0], typical)
+
+
+def _rival_terms(residuals: Floats, effects: Floats) -> Floats:
+    """Log likelihood ratios for a shift towards each rival. One that is the model gets -inf.
+
+    The residuals become normal scores first: they are skewed, and a rival with lighter tails than
+    the model's could never be many standard deviations ahead.
+    """
+    gaps, spread = residuals.copy(), residuals.std(axis=0)
+    gaps[0] /= np.sqrt(effects)
+    scores = np.column_stack([-special.ndtri(_shares_reaching(own)) for own in gaps.T])
+    reach = np.clip(spread, 1.5, 2.5)
+    return np.where(spread > 1e-3, reach * np.maximum(scores, -4) - reach**2 / 2, -np.inf)
 
 
 def pair_sizes(pairs: Projected, features: Features, effects: list[float]) -> dict[str, Floats]:
