@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 import gofcore as gc
+from gofcore.arrays import Floats
 from gofcore.blas import single_blas_thread
 from gofcore.families.gaussian_mixture import default_prior
 
@@ -37,13 +38,17 @@ def in_sample(data: pd.DataFrame, names: list[str]) -> tuple[float, str]:
     return max(found)
 
 
-def held_out(data: pd.DataFrame, name: str, seed: int) -> float:
-    fold, total = np.random.default_rng(seed).permutation(len(data)) % 4, 0.0
+def held_out_rows(data: pd.DataFrame, name: str, seed: int) -> Floats:
+    fold, scores = np.random.default_rng(seed).permutation(len(data)) % 4, np.empty(len(data))
     for k in range(4):
         seen, unseen = data[fold != k].to_numpy(), data[fold == k].to_numpy()
-        below = [(np.sign(row - seen) + 1).sum(axis=0) / 2 for row in unseen]
-        total += gc.fit(seen, name).copula.logpdf((np.array(below) + 1) / (len(seen) + 2)).sum()
-    return total
+        below = np.array([(np.sign(row - seen) + 1).sum(axis=0) / 2 for row in unseen])
+        scores[fold == k] = gc.fit(seen, name).copula.logpdf((below + 1) / (len(seen) + 2))
+    return scores
+
+
+def held_out(data: pd.DataFrame, name: str, seed: int) -> float:
+    return float(held_out_rows(data, name, seed).sum())
 
 
 def gaussian(components: int, prior: float | None = None) -> str:

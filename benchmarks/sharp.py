@@ -100,7 +100,9 @@ def paper_2009() -> Iterator[Cell]:
 
 
 def fresh() -> Iterator[Cell]:
-    for dim, n, samples in ((10, 60, 30), (4, 100, 40), (2, 150, 50)):
+    """The shorter tables are there because both tests reject nearly always in the longer ones."""
+    both = ("sharp", "combined")
+    for dim, n, samples in ((10, 60, 15), (10, 30, 15), (4, 100, 20), (4, 50, 20), (2, 150, 60)):
         for name, maker in ALTERNATIVES.items():
             for family in ("gumbel", "frank", "normal" if dim == 2 else EXCHANGEABLE):
                 yield Cell(
@@ -131,7 +133,7 @@ SECTIONS = {"level": level, "2009": paper_2009, "fresh": fresh, "serial": serial
 
 def summary(section: str, table: pd.DataFrame) -> Any:
     if section == "fresh":
-        return table.groupby("columns")[["sharp", "combined"]].mean()
+        return table.groupby(["columns", "rows"])[["sharp", "combined"]].mean()
     if section == "serial":
         power = table["data"].str.contains("independent rows").rename("power")
         return table.groupby([power, "serial"])[["sharp", "Sn", "Rn"]].agg(["mean", "max"])

@@ -13,6 +13,8 @@ from gofcore.inference.api import compare, gof_test
 from gofcore.inference.results import Comparison, GofResult
 from gofcore.properties.api import property_test
 from gofcore.properties.results import PropertyResult
+from gofcore.selection.api import select
+from gofcore.selection.results import Selection
 from gofcore.statistics import statistic
 from gofcore.statistics.base import Statistic
 from gofcore.studies.power import PowerStudy, power_study
@@ -31,6 +33,7 @@ __all__ = [
     "Parameter",
     "PowerStudy",
     "PropertyResult",
+    "Selection",
     "Statistic",
     "SubsetStudy",
     "Table",
@@ -43,6 +46,7 @@ __all__ = [
     "property_test",
     "pseudo_observations",
     "read_table",
+    "select",
     "statistic",
     "subset_study",
 ]

@@ -186,7 +186,7 @@ def test_auto_needs_rows_known_to_be_in_time():
 
 def test_few_effective_rows_and_filters_that_are_on():
     assert "means little" in " ".join(sharp(series(60, 0.8, 2), "normal", serial=True).warnings)
-    filtered = gc.prepare(series(500, 0, 1).rolling(12).sum(), autoregression=True)
+    filtered = gc.prepare(series(500, 0.5, 1), garch=True)
     advice = " ".join(sharp(filtered, "normal").warnings)
     assert "depend on earlier rows" in advice
     assert "apply the autoregressive filter" not in advice

@@ -97,9 +97,10 @@ def results_json(analysis: Analysis) -> str:
     for row in comparison.table.to_dict("records"):
         result = comparison.results.get((row["family"], row["statistic"]))
         row.update(warnings=result.warnings if result else [], notes=result.notes if result else [])
-        row.update(
-            parts=result and part_records(result), effective_rows=result and result.effective_rows
-        )
+        if result and result.parts is not None:
+            row["parts"] = part_records(result)
+        if result and result.fit.sample.dependent:
+            row["effective_rows"] = result.effective_rows
         rows.append({key: finite_or_none(value) for key, value in row.items()})
     document = {
         "format_version": JSON_VERSION,

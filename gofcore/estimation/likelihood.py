@@ -1,6 +1,6 @@
 """Maximum pseudo-likelihood."""
 
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -21,10 +21,19 @@ def maximise_likelihood(
     family: Family, ranks: Ranks, *, polish: bool, near: Floats | None = None
 ) -> tuple[Floats, Bools]:
     """Several parameters climb from `near`. Without it there is one sample, and several starts."""
-    if moments := family.moments(ranks.dim):
+    moments = family.moments(ranks.dim)
+    if near is None and (polish or not moments):
+        if family not in ranks.fits:
+            ranks.fits[family] = (
+                from_moments(family, ranks.average, _rough_start(family, moments, ranks), True)
+                if moments
+                else _from_several_starts(family, ranks)
+            )
+        theta, converged = ranks.fits[family]
+        return theta.copy(), converged
+    if moments:
         return from_moments(family, ranks.average, _rough_start(family, moments, ranks), polish)
-    if near is None:
-        return _from_several_starts(family, ranks)
+    assert near is not None
     upright, points = family.upright(ranks.average)
     start = np.repeat(near, ranks.size, axis=0)
     theta, _, converged = _climb(upright, points, upright.penalty(points), start, 0.02, leap=True)
@@ -65,7 +74,6 @@ def _from_several_starts(family: Family, ranks: Ranks) -> tuple[Floats, Bools]:
     """The best peak that is no less likely than any simpler family within this one."""
     dim, space = ranks.dim, family.space(ranks.dim)
 
-    @cache
     def fit(other: Family) -> Floats:
         empty = not other.n_params(dim)
         return np.empty(0) if empty else maximise_likelihood(other, ranks, polish=True)[0][0]

@@ -1,5 +1,7 @@
 """Ranked samples. The data and its resamples differ only in their permutations."""
 
+from typing import Any
+
 import numpy as np
 
 from gofcore.arrays import Floats, Ints, lazy, pairs
@@ -62,6 +64,7 @@ class Ranks:
     def __init__(self, position: Ints, ties: TiePattern) -> None:
         self.position, self.ties = position, ties
         self.dim, self.size, self.n = position.shape
+        self.fits: dict[Any, Any] = {}  # By family, for those that start from a simpler one.
 
     @classmethod
     def of(cls, columns: Floats) -> "Ranks":

@@ -48,10 +48,12 @@ def in_blocks(sample: Sample) -> tuple[Ints, int]:
 
     That is the longest by Politis and White's rule, on the normal scores and on their sizes.
     """
-    from arch.bootstrap import optimal_block_length  # Slow to import, and seldom needed.
-
     n, ranks = sample.n, sample.ranks.rank[:, 0, sample.time_order]
     position = positions(ranks + np.random.default_rng(0).random(ranks.shape) / 2)
+    if not sample.dependent:
+        return position, 1
+    from arch.bootstrap import optimal_block_length  # Slow to import, and seldom needed.
+
     scores = special.ndtri((position[:, :_MOST_SEARCHED] + 1) / (n + 1))
     found = optimal_block_length(np.vstack([scores, np.abs(scores)]).T)["circular"].max()
     return position, int(np.clip(np.rint(found * (n / scores.shape[1]) ** (1 / 3)), 1, n // 8))

@@ -1,0 +1,193 @@
+"""`select`."""
+
+import threading
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gofcore import limits
+from gofcore.arrays import Seed
+from gofcore.blas import single_blas_thread
+from gofcore.data.checks import serial_warnings, value_warnings
+from gofcore.data.sample import Sample, as_sample
+from gofcore.errors import InputError
+from gofcore.estimation.fit import Fit, fit_sample
+from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.families.text import Model, parse_model
+from gofcore.inference.api import as_list
+from gofcore.inference.procedure import Procedure
+from gofcore.inference.results import Comparison
+from gofcore.properties.api import property_test
+from gofcore.resampling.runner import Progress, Runner, Workers, thread_count
+from gofcore.resampling.serial import Serial, allowing
+from gofcore.seeds import Seeds
+from gofcore.selection import candidates, heldout, rule
+from gofcore.selection.misfit import MOST_PAIRS, Yardstick
+from gofcore.selection.results import COLUMNS, Selection
+from gofcore.sharp.evidence import check_size
+from gofcore.statistics.sharp import Sharp
+
+_FEWEST_ROWS = 20
+_MOST_ROWS = 10_000  # Of a longer table, so many choose the leaders.
+_STRETCHES = 20
+
+
+def select(
+    data: Any,
+    *,
+    families: Model | Iterable[Model] | None = None,
+    serial: Serial = "auto",
+    level: float = 0.05,
+    n_resamples: int = 1000,
+    rng: Seed = None,
+    workers: Workers = -1,
+    progress: Progress | None = None,
+    cancel: threading.Event | None = None,
+) -> Selection:
+    """Recommend a model for raw measurements, out of `families` or of all that suit them.
+
+    It is the one with the fewest parameters that `sharp` does not reject at `level`, of those that
+    predict held-out rows about as well as the best. Failing that, it is the best predictor.
+    """
+    level = limits.number_between("level", level, 0, 1)
+    procedure, seeds = Procedure.of("bootstrap", n_resamples), Seeds.of(rng)
+    if level * (procedure.n_resamples + 1) < 1:
+        raise InputError(f"With {n_resamples} resamples no p-value can reach {level:g}. Use more.")
+    runner = Runner(workers if not callable(workers) else -1, progress, cancel)
+    with single_blas_thread():
+        sample = allowing(as_sample(data), serial)
+        if sample.n < max(_FEWEST_ROWS, 2 * sample.dim):
+            raise InputError(
+                f"Holding rows out needs {max(_FEWEST_ROWS, 2 * sample.dim)} or more here, and "
+                f"there are {sample.n}. Test named families instead, or choose fewer columns."
+            )
+        check_size(procedure.n_resamples, sample.dim)
+        searched = _searched(sample, seeds)
+        narrow = sample.dim > candidates.WIDE or searched is not sample
+        fits, reasons = _fit_all(searched, families, runner.part(0, 10, 3))
+        scored = candidates.promising(fits, narrow) if families is None else list(fits)
+        table = _table(searched, fits, scored, seeds, runner.part(3, 10, 3))
+        tested = Comparison([], [Sharp.name], seeds.seed, {}, {}, {})
+        about_data, most = [*value_warnings(sample), *serial_warnings(sample)], 3 if narrow else 8
+        for name in rule.leaders(table, level, most):
+            part = runner.part(6, 10, 3).part(min(len(tested.families), most - 1), most)
+            fit = fits[name] if searched is sample else fit_sample(sample, fits[name].hypothesis)
+            (result,) = procedure.run(fit, [Sharp()], seeds, part)
+            result.warnings.extend(about_data)
+            tested.families.append(name)
+            tested.fits[name], tested.results[name, Sharp.name] = fit, result
+            table.loc[name, "pvalue"] = result.pvalue
+        yardstick = Yardstick.of(sample, seeds, runner.part(18, 20))
+        for name in table.index:
+            error = yardstick.largest_error((fits | tested.fits)[name].copula)
+            table.loc[name, ["error", "error_low", "error_high"]] = error
+        change = _change(sample, seeds, runner.part(19, 20))
+    runner.report(1.0)
+    notes = _notes(sample, searched, narrow and families is None)
+    return Selection(table.reset_index()[COLUMNS], tested, level, change, notes, reasons)
+
+
+def estimate_search_seconds(n: int, dim: int, n_resamples: int) -> float:
+    """On all cores, from a formula."""
+    fitting = (2.5 + 1e-3 * min(n, _MOST_ROWS)) * min(dim, 7) / 2
+    tests = 3 if n > _MOST_ROWS or dim > candidates.WIDE else 5
+    testing = tests * n_resamples * n * 1e-7 * (1 if dim == 2 else 1.5 * dim)
+    return fitting + testing / thread_count(-1)
+
+
+def _searched(sample: Sample, seeds: Seeds) -> Sample:
+    if sample.n <= _MOST_ROWS:
+        return sample
+    if not sample.dependent:
+        return heldout.part_of(sample, seeds.generator("rows").permutation(sample.n)[:_MOST_ROWS])
+    stretches = np.array_split(sample.time_order, _STRETCHES)
+    return heldout.part_of(sample, np.hstack([s[: _MOST_ROWS // _STRETCHES] for s in stretches]))
+
+
+def _fit_all(
+    sample: Sample, families: Any, runner: Runner
+) -> tuple[dict[str, Fit], dict[str, str]]:
+    """The fits, and the reason for each family that has none."""
+    found: dict[str, Fit | str] = {}
+
+    def fit(model: Model) -> Fit | str:
+        hypothesis = Hypothesis.of(model, "mpl")
+        try:
+            found[str(model)] = fit_sample(sample, hypothesis)
+        except InputError as error:
+            found[str(model)] = str(error)
+        return found[str(model)]
+
+    def more_and_more_clusters() -> None:
+        aic = np.inf
+        for family in candidates.clusters(sample):
+            if isinstance(own := fit(family), str) or own.aic > aic:
+                return
+            aic = own.aic
+
+    if families is None:
+        models: list[Any] = [*candidates.named(sample), *candidates.mixtures(sample)]
+        runner.map(lambda model: fit(model) if model else more_and_more_clusters(), [None, *models])
+    else:
+        runner.map(fit, [parse_model(model, sample.dim) for model in as_list("families", families)])
+    fits = {name: own for name, own in sorted(found.items()) if isinstance(own, Fit)}
+    reasons = {name: own for name, own in sorted(found.items()) if isinstance(own, str)}
+    if not fits:
+        raise InputError(" ".join(dict.fromkeys(reasons.values())))
+    return fits, reasons
+
+
+def _table(
+    sample: Sample, fits: Mapping[str, Fit], scored: list[str], seeds: Seeds, runner: Runner
+) -> pd.DataFrame:
+    """One row for each fit, by name, with the best held-out score first."""
+    rows = heldout.row_scores(sample, {n: fits[n].hypothesis for n in scored}, seeds, runner)
+    rows = {name: own for name, own in rows.items() if np.isfinite(own).all()}
+    if not rows:
+        raise InputError(
+            "No family gives every held-out row a chance. Leave out any column that is nearly "
+            "constant, or add a family such as normal."
+        )
+    figures = {
+        name: (fit.hypothesis.n_estimated(sample.dim), fit.loglik, fit.aic)
+        for name, fit in fits.items()
+    }
+    table = pd.DataFrame.from_dict(figures, "index", columns=["n_params", "loglik", "aic"])
+    terms = np.array(list(rows.values()))
+    gaps = terms[terms.sum(axis=1).argmax()] - terms
+    table["heldout"] = pd.Series(terms.sum(axis=1), list(rows))
+    table["heldout_loss"] = pd.Series(gaps.sum(axis=1), list(rows))
+    table["heldout_error"] = pd.Series(heldout.errors_of_sums(sample, gaps), list(rows))
+    table["pvalue"] = np.nan
+    return table.rename_axis("family").sort_values(["heldout_loss", "aic"])
+
+
+def _change(sample: Sample, seeds: Seeds, runner: Runner) -> str:
+    """When the dependence changed, if the rows are in time and it did."""
+    if not (sample.in_time or sample.dependent):
+        return ""
+    try:
+        result = property_test(
+            sample, "constant", n_resamples=199, rng=seeds.seed, serial=sample.dependent,
+            workers=runner.workers, progress=runner.progress,
+        )  # fmt: skip
+    except InputError:  # The rows are sorted by a column.
+        return ""
+    return result.when if result.rejected else ""
+
+
+def _notes(sample: Sample, searched: Sample, narrow: bool) -> list[str]:
+    how = "stretches of time" if sample.dependent else "random parts of the rows"
+    notes = [f"Each score comes from holding out {heldout.FOLDS} {how} in turn."]
+    if searched is not sample:
+        notes.append(
+            f"Likelihoods and scores are for {searched.n:,} of the {sample.n:,} rows. The leaders "
+            "were fitted and tested on all of them."
+        )
+    if narrow:
+        notes.append("The table is large, so fewer families were scored and tested.")
+    if sample.dim * (sample.dim - 1) > 2 * MOST_PAIRS:
+        notes.append(f"Errors in probability are the largest in {MOST_PAIRS} random pairs.")
+    return notes

@@ -1,0 +1,91 @@
+"""The families that suit a table's sign, width and length, and the promising ones among them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from gofcore import families
+from gofcore.data.sample import Sample
+from gofcore.estimation.fit import Fit
+from gofcore.families.base import Family
+from gofcore.families.correlation import STRUCTURES
+from gofcore.families.elliptical import Elliptical
+from gofcore.families.gaussian_mixture import GaussianMixture
+
+WIDE = 10  # Columns, beyond which the search narrows.
+_ROWS_PER_PARAMETER = 5  # The fewest, for a family whose likelihood has several peaks.
+_NEAR, _MOST_RICH = 8.0, 5  # AIC points behind the best, and how many of those are scored.
+# Fixed, so that no member is chosen with rows that are later held out. A and B are Gumbel's two
+# rotations with the data's sign, and C is Clayton.
+_MIXTURES = ["A+B", "C+A", "frank+A", "frank+B", "normal+A", "normal+B"]
+_WIDER_MIXTURES = ["C+A", "t+frank", "normal+A", "normal+B"]
+
+
+def _turns(sample: Sample) -> list[int]:
+    """The rotations that have the data's sign."""
+    tau = sample.tau_matrix
+    if sample.dim > 2:
+        against = [turn for turn, own in zip((90, 270), tau, strict=False) if own.sum() < 1]
+        return [0, 180, *against]
+    chance = 2 * np.sqrt(4 / (9 * sample.n))
+    return [0, 180] * bool(tau[0, 1] > -chance) + [90, 270] * bool(tau[0, 1] < chance)
+
+
+def named(sample: Sample) -> list[Family]:
+    """Every registered family but the Gaussian mixture, in each suitable rotation or structure."""
+    found, dim = [], sample.dim
+    for name, cls in families.FAMILIES.items():
+        if dim > cls.max_dim or cls is GaussianMixture or (dim > 2 and not cls.smooth):
+            continue
+        if issubclass(cls, Elliptical):
+            kinds = list(STRUCTURES) if dim > 2 else ["unstructured"]
+            found += [families.family(name, structure=kind) for kind in kinds]
+        else:
+            # Frank is radially symmetric in two columns only.
+            plain = (cls.radially_symmetric and dim == 2) or name == "independence"
+            found += [families.family(name, rotation=t) for t in ([0] if plain else _turns(sample))]
+    return [family for family in found if affordable(family, sample)]
+
+
+def mixtures(sample: Sample) -> list[Family]:
+    if sample.dim > 4:
+        return []
+    a, b = (90, 270) if sample.dim == 2 and sample.tau_matrix[0, 1] < 0 else (0, 180)
+    members = {
+        "A": f"gumbel:rotation={a}",
+        "B": f"gumbel:rotation={b}",
+        "C": f"clayton:rotation={a}",
+    }
+    texts = _MIXTURES if sample.dim == 2 else _WIDER_MIXTURES
+    found = (families.family(text.translate(str.maketrans(members))) for text in texts)
+    return [family for family in found if affordable(family, sample)]
+
+
+def clusters(sample: Sample) -> list[Family]:
+    """In the order in which to try them."""
+    counts = (
+        range(2, 3 if sample.dim > WIDE else 5) if sample.dim <= GaussianMixture.max_dim else ()
+    )
+    return [family for k in counts if affordable(family := GaussianMixture(k), sample)]
+
+
+def affordable(family: Family, sample: Sample) -> bool:
+    count = family.n_params(sample.dim)
+    return bool(family.moments(sample.dim)) or count * _ROWS_PER_PARAMETER <= sample.n
+
+
+def promising(fits: Mapping[str, Fit], narrow: bool) -> list[str]:
+    """Those to score on held-out rows: all that are quick to fit, and the best of the others."""
+    ranked = sorted(fits, key=lambda name: fits[name].aic)
+    dim, best = fits[ranked[0]].copula.dim, fits[ranked[0]].aic
+    quick = [name for name in ranked if fits[name].copula.family.moments(dim)]
+    rich = [name for name in ranked if name not in quick]
+    # AIC flatters a Gaussian mixture, so the others need not come near one to be scored.
+    clustered = [name for name in rich if isinstance(fits[name].copula.family, GaussianMixture)]
+    others = [name for name in ranked if name not in clustered]
+    bar = fits[others[0]].aic + _NEAR
+    near = [name for name in rich if name not in clustered and fits[name].aic <= bar]
+    near = near[: 2 if narrow or bar > best + 5 * _NEAR else _MOST_RICH]
+    simplest = [name for name in quick if len(fits[name].params) == 1][:1]
+    chosen = [*(quick[:4] if narrow else quick), *simplest, *near]
+    return list(dict.fromkeys(chosen + [name for name in clustered if fits[name].aic <= bar]))

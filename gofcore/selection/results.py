@@ -1,0 +1,151 @@
+"""What `select` returns, and how it reads."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from gofcore.data.checks import serial_findings
+from gofcore.data.sample import listing
+from gofcore.estimation.fit import Fit
+from gofcore.families.text import model_label
+from gofcore.inference.results import Comparison, GofResult, p_clause
+from gofcore.selection import rule
+
+COLUMNS = [
+    *("family", "n_params", "loglik", "aic", "heldout", "heldout_error", "pvalue"),
+    *("heldout_loss", "error", "error_low", "error_high"),
+]
+
+
+def in_points(probability: float) -> str:
+    """Rounded up, as befits a bound."""
+    return f"{np.ceil(1000 * probability) / 10:g} points in a hundred"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection:
+    """`table` has every family that was fitted, best held-out log likelihood first.
+
+    `heldout_error` is the standard error of `heldout_loss`, the gap to the best. `error` is the
+    largest error in a joint probability of two columns, with a 95% interval.
+    """
+
+    table: pd.DataFrame
+    comparison: Comparison  # The leaders' tests.
+    level: float
+    change: str  # When the dependence changed, if it did.
+    notes: list[str]
+    reasons: dict[str, str] = field(default_factory=dict)  # Why a family could not be fitted.
+
+    @property
+    def _rows(self) -> pd.DataFrame:
+        return self.table.set_index("family")
+
+    @property
+    def recommended(self) -> str:
+        return rule.recommended(self._rows, self.level)
+
+    @property
+    def alike(self) -> list[str]:
+        """The other families that the data cannot tell from it, simplest first."""
+        return rule.alike(self._rows, self.level)
+
+    @property
+    def result(self) -> GofResult:
+        return self.comparison.result(self.recommended)
+
+    @property
+    def fit(self) -> Fit:
+        return self.result.fit
+
+    @property
+    def pvalue(self) -> float:
+        return self.result.pvalue
+
+    @property
+    def passed(self) -> bool:
+        return self.pvalue > self.level
+
+    @property
+    def seed(self) -> int:
+        return self.comparison.seed
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.result.warnings
+
+    @property
+    def summary(self) -> str:
+        return " ".join(self.sentences)
+
+    @property
+    def sentences(self) -> list[str]:
+        """Which model and why, which others come close, and what to beware of."""
+        return [self._why(), *filter(None, [self._others()]), f"Beware: {self._cautions()}."]
+
+    def _why(self) -> str:
+        label, count, p = model_label(self.recommended), len(self.table), p_clause(self.result)
+        if not self.passed:
+            passing = (self.table["pvalue"] > self.level).any()
+            return (
+                f"No model {'both passes the test and predicts well' if passing else 'passes'}, so "
+                f"use {label} with care: it is rejected ({p}), but none of the {count} tried, "
+                "however rich, predicts held-out rows better."
+            )
+        if self.recommended == self._rows.index[0]:
+            return (
+                f"Use {label}: of {count} models it predicts held-out rows best, and the test "
+                f"does not reject it ({p})."
+            )
+        return (
+            f"Use {label}: of {count} models it is the simplest that predicts held-out rows about "
+            f"as well as any and that the test does not reject ({p})."
+        )
+
+    def _others(self) -> str:
+        rows, clauses = self._rows, []
+        most = max(rule.SIMPLE, rows.loc[self.recommended, "n_params"])
+        named = [name for name in self.alike if rows.loc[name, "n_params"] <= most]
+        names = [model_label(name) for name in named or self.alike[:2]]
+        if richer := len(self.alike) - len(names):
+            names.append(f"{richer} richer model{'s' * (richer > 1)}")
+        if names:
+            clauses.append(f"the data cannot tell it from {listing(names, '', 12)}")
+        for name in set(rule.best_simple(rows)) - {self.recommended, *self.alike}:
+            row = rows.loc[name]
+            how = "is rejected" if row["pvalue"] <= self.level else "predicts worse"
+            clauses.append(
+                f"the best simple family, {model_label(name)}, {how}, but no joint probability "
+                f"of two columns is off by more than {in_points(row['error_high'])}"
+            )
+        text = "; ".join(clauses) or ("no other model comes close" if len(rows) > 1 else "")
+        return text and f"{text[0].upper()}{text[1:]}."
+
+    def _cautions(self) -> str:
+        fit, result, found = self.fit, self.result, []
+        if not self.passed:
+            size = in_points(self._rows.loc[self.recommended, "error_high"])
+            found.append(f"its joint probabilities may be off by up to {size}")
+        if not fit.copula.family.corner_dependence(fit.params, fit.copula.dim).max() > 1e-3:
+            found.append("it has no tail dependence, so beyond the data it may miss joint extremes")
+        if fit.sample.dependent:
+            found.append(
+                f"the rows depend on each other, and count as {result.effective_rows:,.0f}"
+            )
+        elif serial_findings(fit.sample):
+            found.append("neighbouring rows resemble each other, which was not allowed for")
+        if fit.n < 100:
+            found.append(f"{fit.n} rows can tell few models apart")
+        if self.change:
+            found.append(f"the dependence changed {self.change}")
+        return "; ".join([*found, "a p-value taken after choosing is optimistic"])
+
+    @property
+    def failures(self) -> list[str]:
+        """Where not to trust the model, if it is rejected."""
+        return [] if self.passed else self.result.findings[:3]
+
+    def __repr__(self) -> str:
+        lines = [*self.sentences, *self.failures, "", self.table.head(8).round(3).to_string()]
+        return "\n".join(lines)

@@ -1,0 +1,32 @@
+"""A family to try next, when all of a user's candidates are rejected."""
+
+import contextlib
+
+from gofcore.errors import InputError
+from gofcore.estimation.fit import Fit, fit_sample
+from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.inference.results import ALPHA, Comparison, GofResult
+from gofcore.selection import candidates
+
+_MOST_VALUES = 100_000  # Beyond this the fits would keep the user waiting.
+
+
+def suggest(comparison: Comparison) -> tuple[GofResult, Fit | None]:
+    """The result of the best family tested, and a better fit of a kind that its misfit asks for."""
+    result = min(comparison.results.values(), key=lambda own: (own.fit.aic, own.parts is None))
+    sample, parts = result.fit.sample, result.parts
+    if sample.n * sample.dim > _MOST_VALUES:
+        return result, None
+    seen = set() if parts is None else set(parts["part"][parts["pvalue"] <= ALPHA])
+    kinds = [family for family in candidates.named(sample) if family.smooth]
+    if not seen & {"asymmetry", "grid", "body"}:  # Only the tails are wrong.
+        kinds = [family for family in kinds if family.name != "tawn"]
+    else:
+        kinds += candidates.clusters(sample)[:1]
+    fits = []
+    for family in kinds:
+        if str(family) not in comparison.families:
+            with contextlib.suppress(InputError):
+                fits.append(fit_sample(sample, Hypothesis.of(family, "mpl")))
+    better = [fit for fit in fits if fit.aic < result.fit.aic - 2]
+    return result, min(better, key=lambda fit: fit.bic, default=None)
