@@ -105,9 +105,8 @@ def fresh() -> Iterator[Cell]:
     for dim, n, samples in ((10, 60, 15), (10, 30, 15), (4, 100, 20), (4, 50, 20), (2, 150, 60)):
         for name, maker in ALTERNATIVES.items():
             for family in ("gumbel", "frank", "normal" if dim == 2 else EXCHANGEABLE):
-                yield Cell(
-                    name, partial(maker, n, dim), family, samples, ("sharp", "combined"), 199
-                )
+                resamples = 1000 if dim == 2 else 499
+                yield Cell(name, partial(maker, n, dim), family, samples, both, resamples)
 
 
 def rounded_series(rng: np.random.Generator) -> Floats:

@@ -19,6 +19,9 @@ from gofcore.statistics import statistic
 from gofcore.statistics.base import Statistic
 from gofcore.studies.power import PowerStudy, power_study
 from gofcore.studies.subsets import SubsetStudy, subset_study
+from gofcore.use.consequences import consequences
+from gofcore.use.model import JointModel, joint_model
+from gofcore.use.risk import tail_risk
 
 __version__ = "0.1.0"
 
@@ -30,6 +33,7 @@ __all__ = [
     "Fit",
     "GofResult",
     "InputError",
+    "JointModel",
     "Parameter",
     "PowerStudy",
     "PropertyResult",
@@ -38,9 +42,11 @@ __all__ = [
     "SubsetStudy",
     "Table",
     "compare",
+    "consequences",
     "family",
     "fit",
     "gof_test",
+    "joint_model",
     "power_study",
     "prepare",
     "property_test",
@@ -49,4 +55,5 @@ __all__ = [
     "select",
     "statistic",
     "subset_study",
+    "tail_risk",
 ]

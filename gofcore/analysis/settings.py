@@ -41,6 +41,15 @@ class Steps:
     autoregression: bool = False
     garch: bool = False
     reverse: tuple[str, ...] = ()
+    block_maxima: int | str | None = None
+    peaks: float | None = None
+    peaks_of: str | None = None
+    peak_gap: int = 1
+
+    @property
+    def only_chooses(self) -> bool:
+        """Whether it does no more than choose columns and change their signs."""
+        return self == Steps(self.columns, reverse=self.reverse)
 
     def apply(self, source: Source) -> Table:
         return prepare(source.table, **asdict(self))

@@ -2,7 +2,7 @@
 
 import argparse
 import csv
-from dataclasses import replace
+from dataclasses import fields, replace
 
 from gofcore.analysis.settings import Source, Steps
 from gofcore.data.checks import preselected
@@ -54,6 +54,15 @@ def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
     if garch:
         add("--garch", action="store_true", help="keep the residuals of a GARCH(1,1) model")
     add("--reverse", type=_names, default=(), metavar="A,B", help="change these columns' signs")
+    add(
+        "--block-maxima",
+        type=lambda text: int(text) if text.isdigit() else text,
+        metavar="BLOCK",
+        help="keep the maxima of each year, month, week or day, or of so many rows",
+    )
+    add("--peaks", type=float, metavar="Q", help="keep the maxima of spells above this quantile")
+    add("--peaks-of", metavar="A", help="the column that defines a spell; default: the first")
+    add("--peak-gap", type=int, default=1, metavar="N", help="rows that end a spell; default: 1")
 
 
 def source_and_steps(arguments: argparse.Namespace) -> tuple[Source, Steps]:
@@ -61,10 +70,7 @@ def source_and_steps(arguments: argparse.Namespace) -> tuple[Source, Steps]:
     names = ("sheet", "separator", "decimal", "header", "encoding", "table", "wide", "missing")
     options = {name: given[name] for name in names if given[name] is not None}
     table = read_table(arguments.file, **options)
-    steps = {
-        name: given[name]
-        for name in ("log_returns", "differences", "autoregression", "garch", "reverse")
-    }
+    steps = {field.name: given[field.name] for field in fields(Steps)[1:]}
     columns, note = (arguments.columns, "") if arguments.columns else preselected(table.data)
     table = replace(table, notes=[*table.notes, note]) if note else table
     return Source(arguments.file, table, options), Steps(tuple(columns), **steps)

@@ -1,6 +1,5 @@
 """From the columns of a file to rows that can be taken as independent."""
 
-import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,16 +8,13 @@ import numpy as np
 import pandas as pd
 
 from gofcore.arrays import Floats, Ints
+from gofcore.data import events, filters
 from gofcore.data.dates import direction, seconds_of_index
-from gofcore.data.sample import as_frame, as_sample, complete_rows, listing
+from gofcore.data.sample import as_frame, complete_rows, listing
 from gofcore.data.table import Table, carried, dates_of, doubts_of
 from gofcore.errors import InputError
 
-_STEPS = ("log_returns", "differences", "autoregression", "garch")
-_LAGS = 5
-_FILTER_ROWS = 50
-# arch swaps the process's warning filters while it fits. Overlapping fits would not restore them.
-_GARCH_LOCK = threading.Lock()
+_STEPS = ("log_returns", "differences", "autoregression", "garch", "block_maxima", "peaks")
 
 
 def prepare(
@@ -30,11 +26,19 @@ def prepare(
     autoregression: bool = False,
     garch: bool = False,
     reverse: Sequence[str] | None = None,
+    block_maxima: int | str | None = None,
+    peaks: float | None = None,
+    peaks_of: str | None = None,
+    peak_gap: int = 1,
 ) -> Table:
     """Choose columns, apply the steps in the order of the arguments, and drop incomplete rows.
 
     `autoregression` and `garch` keep the residuals of an AR(5) and a GARCH(1,1) model of each
     column. `reverse` names columns whose sign is to be changed. The notes include the reader's.
+
+    `block_maxima` keeps each column's maximum in every "year", "month", "week", "day", or block of
+    so many rows. `peaks` keeps its maximum in every spell in which `peaks_of`, by default the first
+    column, is above that quantile; `peak_gap` rows below it end a spell.
     """
     table = data if isinstance(data, Table) else Table(data)
     source = table.data if isinstance(table.data, pd.DataFrame) else as_frame(table.data)
@@ -44,7 +48,10 @@ def prepare(
     frame, notes = as_frame(source), list(table.notes)
     if log_returns and differences:
         raise InputError("Take either log returns or differences, not both.")
-    wanted = zip(_STEPS, (log_returns, differences, autoregression, garch), strict=True)
+    if block_maxima is not None and peaks is not None:
+        raise InputError("Take either block maxima or peaks, not both.")
+    steps = (log_returns, differences, autoregression, garch)
+    wanted = zip(_STEPS, (*steps, block_maxima is not None, peaks is not None), strict=True)
     in_time = [step for step, on in wanted if on]
     doubts, labels = doubts_of(frame), frame.index
     frame = frame.reset_index(drop=True)
@@ -54,8 +61,8 @@ def prepare(
     newest_first = direction(times) < -0.9 if indexed and times is not None else table.newest_first
     if in_time and table.pooled:
         raise InputError(
-            f"The series named by '{table.long_by}' are pooled, so returns and filters would run "
-            "from one into the next. Read the table with the wide option."
+            f"The series named by '{table.long_by}' are pooled, so returns, filters and events "
+            "would run from one into the next. Read the table with the wide option."
         )
     if in_time:
         frame = frame.iloc[_in_order_of_time(len(frame), times, newest_first, notes)]
@@ -64,24 +71,29 @@ def prepare(
         notes.append(f"Took {'log returns' if log_returns else 'differences'}, losing one row.")
     frame, dropped = complete_rows(frame)
     notes += dropped
-    if autoregression or garch:
-        if len(frame) < _FILTER_ROWS:
-            raise InputError(
-                f"A filter needs {_FILTER_ROWS} complete rows; there are {len(frame)}."
-            )
-        as_sample(frame)  # Name a constant or repeated column before a filter trips over it.
-    if autoregression:
-        frame = _with_columns(frame.iloc[_LAGS:], [_ar_residuals(x) for x in frame.to_numpy().T])
-        notes.append(f"Took residuals of an AR({_LAGS}) model of each column, losing {_LAGS} rows.")
-    if garch:
-        residuals, converged = zip(*map(_garch_residuals, frame.to_numpy().T), strict=True)
-        frame = _with_columns(frame, residuals)
-        notes.append("Took standardised residuals of a GARCH(1,1) model of each column.")
-        if failed := [name for name, good in zip(frame, converged, strict=True) if not good]:
-            notes.append(f"The GARCH fit did not converge for {listing(failed)}; check those rows.")
+    undo = _kept(carried(source, "undo", {}), frame, log_returns, differences)
+    fitted: dict[str, dict[str, float]] = {
+        name: dict(table.filters.get(name, {})) for name in frame
+    }
+    for step in ["autoregression"] * autoregression + ["garch"] * garch:
+        frame, columns_filtered = filters.apply(step, frame, notes)
+        for name, own in zip(frame, columns_filtered, strict=True):
+            shift, scale = undo[name]
+            undo[name] = [shift + scale * own.next_mean, scale * own.next_volatility]
+            fitted[name] |= own.parameters
     if flipped := _known(() if reverse is None else reverse, frame, table.set_aside):
         frame = frame * np.where(frame.columns.isin(flipped), -1.0, 1.0)
         notes.append(f"Reversed the sign of {listing(flipped)}.")
+    undo |= {name: [undo[name][0], -undo[name][1]] for name in flipped}
+    rate = carried(source, "rows_per_year", None)
+    if block_maxima is not None or peaks is not None:
+        own_dates = None if dates is None else dates[frame.index]
+        if peaks is None:
+            frame, rate = events.block_maxima(frame, own_dates, block_maxima, notes)
+        else:
+            lead = _known(peaks_of or frame.columns[0], frame, table.set_aside)[0]
+            frame, rate = events.peaks(frame, own_dates, lead, peaks, peak_gap, notes)
+        undo = {name: [0.0, float(np.sign(scale))] for name, (_, scale) in undo.items()}
     rows = frame.index
     return replace(
         table,
@@ -89,10 +101,21 @@ def prepare(
         notes=notes,
         newest_first=newest_first and not in_time,
         dates=None if dates is None else dates[rows],
+        filters={name: own for name, own in fitted.items() if own},
         doubts=doubts,
         in_time=bool(in_time or carried(source, "in_time", False)),
         applied=[*carried(source, "applied", []), *in_time],
+        undo={name: own for name, own in undo.items() if own != [0, 1]},
+        rows_per_year=rate,
     )
+
+
+def _kept(
+    undo: dict[str, list[float]], frame: pd.DataFrame, log_returns: bool, differences: bool
+) -> dict[str, list[float]]:
+    """What is left to undo of an earlier preparation."""
+    earlier = ((name, [0.0, 1.0] if log_returns else undo.get(name, [0.0, 1.0])) for name in frame)
+    return {name: [shift * (not differences), scale] for name, (shift, scale) in earlier}
 
 
 def _in_order_of_time(n: int, times: Floats | None, newest_first: bool, notes: list[str]) -> Ints:
@@ -122,10 +145,6 @@ def _known(names: Sequence[str], frame: pd.DataFrame, set_aside: dict[str, str])
     return listed
 
 
-def _with_columns(frame: pd.DataFrame, columns: Sequence[Floats]) -> pd.DataFrame:
-    return pd.DataFrame(np.column_stack(columns), index=frame.index, columns=frame.columns)
-
-
 def _logarithms(frame: pd.DataFrame) -> pd.DataFrame:
     if bad := [name for name, column in frame.items() if (column <= 0).any()]:
         raise InputError(
@@ -133,18 +152,3 @@ def _logarithms(frame: pd.DataFrame) -> pd.DataFrame:
             "Take differences instead."
         )
     return np.log(frame)
-
-
-def _ar_residuals(x: Floats) -> Floats:
-    windows = np.lib.stride_tricks.sliding_window_view(x - x.mean(), _LAGS + 1)
-    past, present = windows[:, :-1], windows[:, -1]
-    return present - past @ np.linalg.lstsq(past, present)[0]
-
-
-def _garch_residuals(x: Floats) -> tuple[Floats, bool]:
-    from arch import arch_model  # Slow to import, and seldom needed.
-
-    with _GARCH_LOCK, np.errstate(all="ignore"):  # Convergence is reported in the notes.
-        model = arch_model((x - x.mean()) / x.std(), vol="GARCH", p=1, q=1, rescale=False)
-        fitted = model.fit(disp="off", show_warning=False)
-    return np.asarray(fitted.std_resid), fitted.convergence_flag == 0

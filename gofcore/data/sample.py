@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 
 from gofcore import limits
 from gofcore.arrays import Floats, Ints, lazy, pair_matrix, pairs
-from gofcore.data.table import Table, carried, dates_of, doubts_of
+from gofcore.data.table import Table, carried, dates_of, doubts_of, rows_per_year
 from gofcore.errors import InputError
 from gofcore.ranking.ranks import Ranks
 
@@ -28,7 +28,9 @@ class Sample:
     notes: tuple[str, ...]  # Rows dropped, and the reader's doubts. Every fit repeats them.
     dates: pd.DatetimeIndex | None = None  # Of `values`, if every row has its own.
     in_time: bool = False  # Whether the rows' order in time is known.
-    applied: tuple[str, ...] = ()  # The returns and filters taken.
+    applied: tuple[str, ...] = ()  # The returns, filters and events taken.
+    undo: Mapping[str, list[float]] = field(default_factory=dict)  # As in Table.
+    rows_per_year: float | None = None
     dependent: bool = False  # Whether tests, bands and errors are to allow for dependent rows.
 
     @classmethod
@@ -150,6 +152,7 @@ def as_sample(data: Any) -> Sample:
         check_shape(*data.shape)  # Before any copy is made.
     frame = as_frame(data)
     dates = dates_of(frame, data.dates if isinstance(data, Table) else None)
+    rate = rows_per_year(dates)
     frame, notes = complete_rows(frame if dates is None else frame.set_axis(dates))
     dates = (
         frame.index if dates is not None and frame.index.dropna().nunique() == len(frame) else None
@@ -174,6 +177,8 @@ def as_sample(data: Any) -> Sample:
         dates,
         in_time,
         tuple(carried(frame, "applied", ())),
+        carried(frame, "undo", {}),
+        carried(frame, "rows_per_year", None) or rate,
     )
 
 

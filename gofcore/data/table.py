@@ -6,14 +6,14 @@ from typing import Any
 import pandas as pd
 
 Doubts = dict[str, list[str]]  # A warning, and the columns it concerns: all, if none is named.
-_CARRIED = ("doubts", "in_time", "applied")
+_CARRIED = ("doubts", "in_time", "applied", "undo", "rows_per_year")
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     """`data` holds the numeric columns, and `notes` say what was done to get them.
 
-    The last three fields also travel in `data.attrs`, so that a test on `data` alone knows them.
+    The fields from `doubts` on also travel in `data.attrs`, so that `data` alone knows them.
     """
 
     data: pd.DataFrame
@@ -25,9 +25,16 @@ class Table:
     tables: list[str] = field(default_factory=list)  # Their titles, if the file has several.
     long_by: str | None = None  # The column that names the series, if the file is a long table.
     pooled: bool = False  # Whether those series were left under each other.
+    filters: dict[str, dict[str, float]] = field(default_factory=dict)  # Parameters by column.
     doubts: Doubts = field(default_factory=dict)
     in_time: bool = False  # Whether the rows are known to run in order of time, either way.
-    applied: list[str] = field(default_factory=list)  # The returns and filters taken so far.
+    applied: list[str] = field(
+        default_factory=list
+    )  # The returns, filters and events taken so far.
+    # By column, the a and b for which a + b x is in the data's units. For a filter they are the
+    # next period's mean and volatility, and b is negative if the sign was reversed.
+    undo: dict[str, list[float]] = field(default_factory=dict)
+    rows_per_year: float | None = None  # Of events, whose own dates would only approximate it.
 
     def __post_init__(self) -> None:
         if known := {name: value for name in _CARRIED if (value := getattr(self, name))}:
@@ -65,3 +72,10 @@ def dates_of(frame: pd.DataFrame, known: pd.DatetimeIndex | None) -> pd.Datetime
     if isinstance(frame.index, pd.DatetimeIndex):
         return frame.index.tz_localize(None)
     return known if known is not None and len(known) == len(frame) else None
+
+
+def rows_per_year(dates: pd.DatetimeIndex | None) -> float | None:
+    """On average, over the whole span. Rows with a missing value count: they still happened."""
+    if dates is None or len(known := dates.dropna()) < 2 or known.min() == known.max():
+        return None
+    return (len(known) - 1) * 365.25 / ((known.max() - known.min()) / pd.Timedelta(days=1))

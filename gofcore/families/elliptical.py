@@ -9,6 +9,7 @@ import numpy as np
 from gofcore.arrays import Bools, Floats, pairs
 from gofcore.errors import InputError
 from gofcore.families.base import Family
+from gofcore.families.corners import Corner, cube_nodes
 from gofcore.families.correlation import Correlations
 from gofcore.families.elliptical_search import information_solver, maximise
 from gofcore.families.moments import Moments
@@ -169,6 +170,35 @@ class Elliptical(Radial):
         if len(columns) == 2:
             return self._pair_probability(x, points.u, matrix[:, 0, 1:], df, dim, fine)
         return self.probability(x, matrix, df, dim, fine)
+
+    def corner_probability(self, corner: Corner, tails: Floats, params: Floats) -> Floats:
+        if len(tails) == 2:
+            return super().corner_probability(corner, tails, params)
+        df, dim = self.dfs(params[None])[0], corner.dim
+        x = self.conditional_quantile(tails.clip(1e-300, 1 - 1e-16), df, 0, dim)
+        return self.rare_probability(corner, x, self.correlation(params[None], dim)[0], df)
+
+    def rare_probability(self, corner: Corner, x: Floats, matrix: Floats, df: Floats) -> Floats:
+        """That X <= x, once upper tails are reflected. Each column is drawn inside its tail."""
+        signs, out = np.where(corner.upper, -1.0, 1.0), []
+        matrix = _block(matrix[None], corner.columns, corner.columns)[0] * np.outer(signs, signs)
+        for bounds in x.T:
+            order = np.argsort(bounds)
+            factor = np.linalg.cholesky(matrix[order][:, order])
+            for size in (2**11, 2**16):
+                nodes, y = cube_nodes(len(x), size), np.zeros((len(x), size))
+                product, squares = np.ones(size), np.zeros(size)
+                for k, bound in enumerate(bounds[order]):
+                    spread = self.spread(squares, df) + 1e-300
+                    room = (bound - factor[k] @ y) / (factor[k, k] * spread)
+                    product *= (p := self.conditional_cdf(room, df, k, corner.dim))
+                    p = np.maximum(p * nodes[k], 1e-100)
+                    y[k] = self.conditional_quantile(p, df, k, corner.dim) * spread
+                    squares += y[k] ** 2
+                if product.std() <= 3 * product.mean():  # Else a few draws carry the mean.
+                    break
+            out.append(product.mean())
+        return np.array(out)
 
     def _pair_probability(
         self, x: Floats, u: Floats, rho: Floats, df: Floats, dim: int, fine: bool

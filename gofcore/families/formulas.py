@@ -11,9 +11,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+import gofcore.families.corners as corners
 import gofcore.families.kendall as kendall
 import gofcore.families.numerical as numerical
 from gofcore.arrays import Bools, Floats, Ints, pairs
+from gofcore.families.corners import Corner
 from gofcore.families.moments import Moments
 from gofcore.families.numerical import Order
 from gofcore.families.parameters import LOG, Parameter, Scale, Space
@@ -104,6 +106,14 @@ class Formulas(ABC):
         """C of two or more of the columns, named in increasing order."""
         whole = len(columns) == points.dim
         return self.cdf(points if whole else numerical.with_ones(points, columns), theta, fine=fine)
+
+    def corner_probability(self, corner: Corner, tails: Floats, params: Floats) -> Floats:
+        """That each of two or more columns lies in its tail, with digits even when that is rare.
+
+        `tails` are the columns' own probabilities of that, shaped (columns, events).
+        """
+        rule = corners.of_pair if len(tails) == 2 else corners.of_several
+        return rule(self, corner, tails, params[None])
 
     @abstractmethod
     def logpdf(self, points: Points, theta: Floats) -> Floats: ...

@@ -13,6 +13,7 @@ from gofcore.data.sample import listing
 from gofcore.errors import InputError
 from gofcore.families.base import Family, Fitter
 from gofcore.families.clusters import Clusters, exact_quantiles
+from gofcore.families.corners import Corner
 from gofcore.families.correlation import Correlations
 from gofcore.families.formulas import Penalty
 from gofcore.families.normal import Normal
@@ -208,6 +209,16 @@ class GaussianMixture(Family):
             below = Normal().orthant(z.clip(-38, 38), matrices[:, k], fine)
             total += clusters.weight[:, [k]] * below
         return total
+
+    def corner_probability(self, corner: Corner, tails: Floats, params: Floats) -> Floats:
+        if len(tails) == 2:
+            return super().corner_probability(corner, tails, params)
+        clusters, columns = self.clusters(params[None], corner.dim), corner.columns
+        x = clusters.quantiles(corner.points(tails), columns)
+        z = clusters.standardised(x, columns)[:, :, 0] * np.where(corner.upper, -1, 1)[:, None]
+        each = zip(z, clusters.correlation[0], strict=True)
+        df = np.array([np.inf])
+        return clusters.weight[0] @ [Normal().rare_probability(corner, *own, df) for own in each]
 
     def _whitened(
         self, points: Points, theta: Floats, order: Sequence[int]

@@ -9,6 +9,7 @@ import numpy as np
 from gofcore.arrays import Floats, Ints
 from gofcore.families.base import Family, Fitter
 from gofcore.families.composite import Composite, from_members
+from gofcore.families.corners import Corner
 from gofcore.families.formulas import Penalty
 from gofcore.families.numerical import Order
 from gofcore.families.parameters import Parameter
@@ -121,6 +122,11 @@ class Mixture(Composite):
     ) -> Floats:
         return self._blend(
             theta, points.dim, lambda m, own: m.margin_cdf(points, own, columns, fine=fine)
+        )
+
+    def corner_probability(self, corner: Corner, tails: Floats, params: Floats) -> Floats:
+        return self._blend(
+            params, corner.dim, lambda m, own: m.corner_probability(corner, tails, own)
         )
 
     def logpdf(self, points: Points, theta: Floats) -> Floats:

@@ -24,6 +24,12 @@ class Distribution(Protocol):
 
     def conditional(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats: ...
 
+    def margin_cdf(
+        self, points: Points, theta: Floats, columns: Sequence[int], *, fine: bool = False
+    ) -> Floats: ...
+
+    def leading_logpdfs(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats: ...
+
     def draw(
         self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
     ) -> Floats: ...
@@ -73,23 +79,30 @@ def inverse_rosenblatt(family: Distribution, e: Floats, theta: Floats, order: Or
     u = np.full_like(e, 0.5)
     u[order[0]] = e[0]
     for k in range(1, dim):
-
-        def gap(logit: Floats, rows: Floats, known: list[int] = order[: k + 1]) -> Floats:
-            chosen = rows.astype(int)
-            trial = u[:, chosen]
-            trial[known[-1]] = special.expit(logit)
-            return family.conditional(Points.of(trial), theta, known)[0] - e[len(known) - 1, chosen]
-
-        # Most roots lie in the narrow bracket, which saves half the steps.
-        rows, root = np.arange(e.shape[1], dtype=float), np.empty(e.shape[1])
-        for low, high in ((-12.0, 12.0), (-690.0, 36.0)):
-            found = find_root(gap, (low, high), args=(rows,), tolerances={"xatol": 1e-13})
-            beyond = np.where(found.f_bracket[0] >= 0, low, high)
-            root[rows.astype(int)] = np.where(found.success, found.x, beyond)
-            if not (rows := rows[~found.success]).size:
-                break
-        u[order[k]] = special.expit(root)
+        u[order[k]] = conditional_quantile(family, e[k], u, theta, order[: k + 1])
     return inside_unit_interval(u)
+
+
+def conditional_quantile(
+    family: Distribution, p: Floats, u: Floats, theta: Floats, order: Sequence[int]
+) -> Floats:
+    """Of the last column in `order`, given the values in `u` of those before it."""
+
+    def gap(logit: Floats, rows: Floats) -> Floats:
+        chosen = rows.astype(int)
+        trial = u[:, chosen]
+        trial[order[-1]] = special.expit(logit)
+        return family.conditional(Points.of(trial), theta, order)[0] - p[chosen]
+
+    # Most roots lie in the narrow bracket, which saves half the steps.
+    rows, root = np.arange(len(p), dtype=float), np.empty(len(p))
+    for low, high in ((-12.0, 12.0), (-690.0, 36.0)):
+        found = find_root(gap, (low, high), args=(rows,), tolerances={"xatol": 1e-13})
+        beyond = np.where(found.f_bracket[0] >= 0, low, high)
+        root[rows.astype(int)] = np.where(found.success, found.x, beyond)
+        if not (rows := rows[~found.success]).size:
+            break
+    return special.expit(root)
 
 
 def with_ones(points: Points, columns: Sequence[int]) -> Points:

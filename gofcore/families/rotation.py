@@ -11,6 +11,7 @@ from gofcore.arrays import Bools, Floats, Ints, pairs
 from gofcore.errors import InputError
 from gofcore.families.base import Family, Fitter
 from gofcore.families.composite import Composite, from_members
+from gofcore.families.corners import Corner
 from gofcore.families.formulas import Penalty
 from gofcore.families.moments import Moments
 from gofcore.families.numerical import Order
@@ -124,6 +125,10 @@ class Rotated(Composite):
                     term = points.u[subset[0]] if subset else np.ones(1)
                 total += (-1) ** count * term
         return np.maximum(total, 0)
+
+    def corner_probability(self, corner: Corner, tails: Floats, params: Floats) -> Floats:
+        turned = corner.reflected(self.flipped(corner.dim))
+        return self.base.corner_probability(turned, tails, params)
 
     def has_cheap_cdf(self, dim: int) -> bool:
         return self.base.has_cheap_cdf(dim) and self.flipped(dim).sum() <= 6

@@ -132,11 +132,7 @@ class Projection:
     def _resampled(
         self, features: Mapping[Any, Feature], runner: Runner
     ) -> list[tuple[float, dict[Any, Floats]]]:
-        """The features of the data's rows, resampled in blocks and one by one, each with a scale.
-
-        Blocks understate a variance: by length / n because they are centred on the data, and by
-        about as much again because their ends cut the dependence.
-        """
+        """The features of the rows, resampled in blocks and one by one, each with a scale."""
         sample = self.fit.sample
         position, length = serial.in_blocks(sample)
         if length == 1:
@@ -152,7 +148,7 @@ class Projection:
         parts = chunks(_SERIAL_RESAMPLES, chunk_size(sample.n, sample.dim))
         found = runner.map(task, [(size, part) for size in (length, 1) for part in parts])
         halves = found[: len(parts)], found[len(parts) :]
-        scales = (1 - 2 * length / sample.n) ** -0.5, 1.0
+        scales = serial.block_shortfall(length, sample.n) ** 0.5, 1.0
         gathered = ({key: _gathered(key, half) for key in features} for half in halves)
         return list(zip(scales, gathered, strict=True))
 

@@ -67,12 +67,25 @@ def independent_stretches(sample: Sample) -> float:
     return sample.n * (1 - first_lag) / (1 + first_lag)
 
 
-def block_resamples(position: Ints, length: int, size: int, rng: np.random.Generator) -> Ints:
-    """Circular block resamples of the rows, ranked again: (columns, size, rows)."""
-    dim, n = position.shape
+def block_rows(n: int, length: int, size: int, rng: np.random.Generator) -> Ints:
+    """Circular block resamples of the row numbers, shaped (size, rows)."""
     starts = rng.integers(n, size=(size, -(-n // length), 1))
-    rows = (starts + np.arange(length)).reshape(size, -1)[:, :n] % n
-    return positions(position[:, rows] + rng.random((dim, size, n)))
+    return (starts + np.arange(length)).reshape(size, -1)[:, :n] % n
+
+
+def reranked(position: Ints, rows: Ints, rng: np.random.Generator) -> Ints:
+    """Shaped (columns, size, rows), with the copies of a row in random order."""
+    return positions(position[:, rows] + rng.random((len(position), *rows.shape)))
+
+
+def block_resamples(position: Ints, length: int, size: int, rng: np.random.Generator) -> Ints:
+    return reranked(position, block_rows(position.shape[1], length, size, rng), rng)
+
+
+def block_shortfall(length: int, n: int) -> float:
+    """The factor by which block resamples understate a variance: length / n of it because they
+    are centred on the data, and about as much again because their ends cut the dependence."""
+    return 1 / (1 - 2 * length / n)
 
 
 def smoothed(series: Floats, length: int) -> Floats:

@@ -1,0 +1,69 @@
+"""Filters that take the past out of each column, and what they expect of the next row."""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gofcore.arrays import Floats
+from gofcore.data.sample import as_sample, listing
+from gofcore.errors import InputError
+
+_LAGS = 5
+_FEWEST_ROWS = 50
+# arch swaps the process's warning filters while it fits. Overlapping fits would not restore them.
+_GARCH_LOCK = threading.Lock()
+
+
+class Filtered(NamedTuple):
+    """The next value is `next_mean` plus `next_volatility` times a residual."""
+
+    residuals: Floats
+    next_mean: float
+    next_volatility: float
+    parameters: dict[str, float]
+    converged: bool = True
+
+
+def apply(step: str, frame: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, list[Filtered]]:
+    if len(frame) < _FEWEST_ROWS:
+        raise InputError(f"A filter needs {_FEWEST_ROWS} complete rows; there are {len(frame)}.")
+    as_sample(frame)  # Name a constant or repeated column before a filter trips over it.
+    found = [(_garch if step == "garch" else _autoregression)(x) for x in frame.to_numpy().T]
+    if step == "garch":
+        notes.append("Took standardised residuals of a GARCH(1,1) model of each column.")
+    else:
+        notes.append(f"Took residuals of an AR({_LAGS}) model of each column, losing {_LAGS} rows.")
+    if failed := [name for name, own in zip(frame, found, strict=True) if not own.converged]:
+        notes.append(f"The GARCH fit did not converge for {listing(failed)}; check those rows.")
+    residuals = np.column_stack([own.residuals for own in found])
+    return pd.DataFrame(residuals, frame.index[-len(residuals) :], frame.columns), found
+
+
+def _autoregression(x: Floats) -> Filtered:
+    mean = float(x.mean())
+    windows = np.lib.stride_tricks.sliding_window_view(x - mean, _LAGS + 1)
+    past, present = windows[:, :-1], windows[:, -1]
+    slopes = np.linalg.lstsq(past, present)[0]
+    named = {f"ar_lag{lag}": float(slope) for lag, slope in enumerate(slopes[::-1], 1)}
+    expected = mean + float(windows[-1, 1:] @ slopes)
+    return Filtered(present - past @ slopes, expected, 1.0, {"ar_mean": mean, **named})
+
+
+def _garch(x: Floats) -> Filtered:
+    from arch import arch_model  # Slow to import, and seldom needed.
+
+    centre, unit = float(x.mean()), float(x.std())
+    with _GARCH_LOCK, np.errstate(all="ignore"):  # Convergence is reported in the notes.
+        model = arch_model((x - centre) / unit, vol="GARCH", p=1, q=1, rescale=False)
+        fitted = model.fit(disp="off", show_warning=False)
+    mu, omega, alpha, beta = map(float, fitted.params)
+    shock, volatility = (
+        np.asarray(own)[-1] for own in (fitted.resid, fitted.conditional_volatility)
+    )
+    ahead = unit * float(np.sqrt(omega + alpha * shock**2 + beta * volatility**2))
+    named = {"mean": centre + unit * mu, "omega": omega * unit**2, "alpha": alpha, "beta": beta}
+    parameters = {f"garch_{name}": value for name, value in named.items()}
+    converged = fitted.convergence_flag == 0
+    return Filtered(np.asarray(fitted.std_resid), named["mean"], ahead, parameters, converged)

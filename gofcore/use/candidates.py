@@ -1,0 +1,79 @@
+"""Several joint models of one table, each with what speaks against it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gofcore.arrays import pair_matrix
+from gofcore.data.checks import serial_warnings, value_warnings
+from gofcore.data.sample import Sample, listing
+from gofcore.errors import InputError
+from gofcore.families.text import Model, model_label
+from gofcore.inference.api import compare
+from gofcore.inference.results import ALPHA
+from gofcore.resampling.runner import Runner
+from gofcore.seeds import Seeds
+from gofcore.use.model import JointModel
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    models: dict[str, JointModel]
+    pvalues: dict[str, float]  # Of sharp.
+    reasons: dict[str, str]  # Why a family has no model.
+
+    @classmethod
+    def of(
+        cls,
+        sample: Sample,
+        families: Model | Iterable[Model],
+        margins: Mapping[str, Any] | None,
+        seeds: Seeds,
+        runner: Runner,
+    ) -> "Candidates":
+        found = compare(
+            sample, families, statistics="sharp", serial=sample.dependent, rng=seeds.seed,
+            workers=runner.workers, progress=runner.progress, cancel=runner.cancel,
+        )  # fmt: skip
+        reasons = {name: reason for (name, _), reason in found.reasons.items()}
+        if not found.results:
+            raise InputError(" ".join(dict.fromkeys(reasons.values())))
+        results = {name: result for (name, _), result in found.results.items()}
+        models = {name: JointModel.of(result.fit, margins) for name, result in results.items()}
+        return cls(models, {name: result.pvalue for name, result in results.items()}, reasons)
+
+    @property
+    def first(self) -> JointModel:
+        return next(iter(self.models.values()))
+
+    def warnings(self, columns: Sequence[int], upper: Sequence[bool]) -> list[str]:
+        """For a question about these tails."""
+        sample, found = self.first.fit.sample, list(self.reasons.values())
+        if rejected := [model_label(name) for name, p in self.pvalues.items() if p <= ALPHA]:
+            verb = "is" if len(rejected) == 1 else "are"
+            found.append(
+                f"{listing(rejected, '', 12)} {verb} rejected by the test. No interval or error "
+                "here allows for a wrong family."
+            )
+        light = [
+            model_label(name)
+            for name, model in self.models.items()
+            if len(columns) > 1 and not has_tail_dependence(model, columns, upper)
+        ]
+        if light:
+            found.append(
+                f"{listing(light, '', 12)} {'has' if len(light) == 1 else 'have'} no tail "
+                "dependence in this corner, and may understate joint extremes beyond the data."
+            )
+        return [*found, *sample.notes, *value_warnings(sample), *serial_warnings(sample)]
+
+
+def has_tail_dependence(model: JointModel, columns: Sequence[int], upper: Sequence[bool]) -> bool:
+    """In any pair of the columns."""
+    copula, sides = model.copula, np.array(model.rarity(columns, upper).corner.upper)
+    kinds = pair_matrix(copula.family.corner_dependence(copula.params, copula.dim), copula.dim, 0)
+    kind = np.where(sides[:, None] == sides, sides.astype(int), 2)  # Lower, upper or mixed.
+    at = np.array(columns)
+    return bool(kinds[kind, at[:, None], at].max() > 1e-3)

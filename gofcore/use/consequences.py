@@ -1,0 +1,154 @@
+"""`consequences`: one joint event under several models, with intervals."""
+
+import threading
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from gofcore import limits, specs
+from gofcore.arrays import Floats, Seed
+from gofcore.blas import single_blas_thread
+from gofcore.data.sample import Sample, as_sample, listing
+from gofcore.families.text import Model, model_label
+from gofcore.ranking.ranks import Ranks
+from gofcore.resampling import serial as dependence
+from gofcore.resampling.bootstrap import chunk_size
+from gofcore.resampling.runner import Progress, Runner, Workers, chunks
+from gofcore.resampling.serial import Serial, allowing
+from gofcore.seeds import Seeds
+from gofcore.use import units
+from gofcore.use.candidates import Candidates
+from gofcore.use.model import Lower
+from gofcore.use.words import agreement, chance
+
+DATA = "data"
+
+
+def consequences(
+    data: Any,
+    families: Model | Iterable[Model],
+    at: Mapping[str, float],
+    *,
+    kind: str = "and",
+    lower: Lower = False,
+    margins: Mapping[str, Any] | None = None,
+    serial: Serial = "auto",
+    n_resamples: int = 200,
+    rng: Seed = None,
+    workers: Workers = -1,
+    progress: Progress | None = None,
+    cancel: threading.Event | None = None,
+) -> pd.DataFrame:
+    """The probability of passing the thresholds `at` under each family, and the data's own share.
+
+    `low` and `high` bound a 95% interval, from resampling the rows and refitting margins and copula
+    together. `pvalue` is that of sharp. The frame's `attrs` have a `summary` and `warnings`.
+    """
+    kind = specs.choose("kind", kind, ("and", "or"))
+    n_resamples = limits.whole_number("n_resamples", n_resamples, 20, limits.MAX_RESAMPLES)
+    seeds, runner = Seeds.of(rng), Runner(workers, progress, cancel)
+    with single_blas_thread():
+        sample = allowing(as_sample(data), serial)
+        found = Candidates.of(sample, families, margins, seeds, runner.part(0, 2))
+        return joint_table(found, at, kind, lower, n_resamples, seeds, runner.part(1, 2))
+
+
+def joint_table(
+    found: Candidates,
+    at: Mapping[str, float],
+    kind: str,
+    lower: Lower,
+    n_resamples: int,
+    seeds: Seeds,
+    runner: Runner,
+) -> pd.DataFrame:
+    first, sample = found.first, found.first.fit.sample
+    thresholds, upper = first.event(at, lower)
+    estimates = np.array([own.exceedance(at, kind, lower=lower) for own in found.models.values()])
+    drawn, length = _resampled(found, thresholds, upper, kind, n_resamples, seeds, runner)
+    low, high = _intervals(estimates, drawn, sample.n, length)
+    rows: list[tuple[Any, ...]] = list(
+        zip(found.models, estimates, low, high, found.pvalues.values(), strict=True)
+    )
+    values = units.original(sample)[list(thresholds)]
+    above = values > np.array(list(thresholds.values()))[:, None]
+    beyond = above == np.array(upper)[:, None]
+    hits = beyond.all(axis=0) if kind == "and" else beyond.any(axis=0)
+    rows.append((DATA, hits.mean(), *_interval_of_share(sample, hits, beyond), np.nan))
+    table = pd.DataFrame(rows, columns=["family", "probability", "low", "high", "pvalue"])
+    names = [sample.names[j] for j in thresholds]
+    sides = zip(names, upper, thresholds.values(), strict=True)
+    event = f" {kind} ".join(
+        f"{name} {'above' if up else 'at or below'} {x:,.10g}" for name, up, x in sides
+    )
+    labelled = dict(zip(map(model_label, found.models), estimates, strict=True))
+    sentences = [
+        f"Under {next(iter(labelled))}, the chance of {event} is {chance(estimates[0])}.",
+        agreement(labelled, "makes this event {} likelier", "makes this event {} rarer"),
+        f"In the data it happened in {hits.sum():,} of {sample.n:,} rows.",
+    ]
+    unseen = [name for name, own in zip(names, beyond, strict=True) if not own.any()]
+    warnings = found.warnings(list(thresholds), upper)
+    if unseen or not hits.any():
+        what = f"the threshold of {listing(unseen)}" if unseen else "the thresholds together"
+        warnings.insert(0, f"No row passes {what}, so this answer lies beyond the data.")
+    summary = " ".join(filter(None, sentences))
+    table.attrs = {"summary": summary, "warnings": warnings, "seed": seeds.seed}
+    return table
+
+
+def _resampled(
+    found: Candidates,
+    thresholds: Mapping[int, float],
+    upper: Sequence[bool],
+    kind: str,
+    n_resamples: int,
+    seeds: Seeds,
+    runner: Runner,
+) -> tuple[Floats, int]:
+    """Probabilities shaped (resamples, models), and the length of the blocks of rows."""
+    first, sample = found.first, found.first.fit.sample
+    position, length = dependence.in_blocks(sample)
+    values = units.original(sample)[:, sample.order[sample.time_order]]
+
+    def chunk(numbers: range) -> Floats:
+        rng = seeds.child("rows", numbers.start).generator("draw")
+        rows = dependence.block_rows(sample.n, length, len(numbers), rng)
+        ranks = Ranks(dependence.reranked(position, rows, rng), sample.ranks.ties)
+        again = (first.refitted(first.copula, values[:, own], thresholds) for own in rows)
+        tails = [model.tails(thresholds, upper) for model in again]
+        out = np.empty((len(numbers), len(found.models)))
+        for k, model in enumerate(found.models.values()):
+            fitted = model.fit.hypothesis.estimate(ranks, near=model.fit.params[None]).theta
+            for b, params in enumerate(fitted):
+                copula = model.copula.family.copula(params, sample.dim)
+                rarity = model.refitted(copula, values, ()).rarity(list(thresholds), upper)
+                out[b, k] = rarity.probability(tails[b], kind)[0]
+        return out
+
+    size = min(chunk_size(sample.n, sample.dim), 50)
+    return np.concatenate(runner.map(chunk, chunks(n_resamples, size))), length
+
+
+def _intervals(estimates: Floats, drawn: Floats, n: int, length: int) -> tuple[Floats, Floats]:
+    """Percentiles, which for blocks are widened: they understate a variance, and are few."""
+    ends = np.quantile(drawn, [0.025, 0.975], axis=0, method="weibull")
+    few = stats.t.ppf(0.975, n / length) / special.ndtri(0.975)
+    centre, ends = (special.logit(np.clip(p, 1e-300, 1 - 1e-16)) for p in (estimates, ends))
+    reach = (ends - centre) * few * np.sqrt(dependence.block_shortfall(length, n))
+    low, high = special.expit(centre + reach)
+    return np.minimum(low, estimates), np.maximum(high, estimates)
+
+
+def _interval_of_share(sample: Sample, hits: Any, beyond: Any) -> tuple[float, float]:
+    """Clopper and Pearson's. Dependent rows count as fewer, by how the exceedances cluster."""
+    effect = 1.0
+    if sample.dependent:
+        terms = np.vstack([hits, beyond])[:, sample.order].astype(float)
+        effect = float(dependence.design_effects(sample, terms).max())
+    k, rest = hits.sum() / effect, (~hits).sum() / effect
+    low = special.betaincinv(k, rest + 1, 0.025) if k else 0.0
+    return float(low), float(special.betaincinv(k + 1, rest, 0.975)) if rest else 1.0

@@ -1,0 +1,142 @@
+"""The default margin: the data's own distribution, with generalised Pareto tails."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from gofcore.arrays import Floats, lazy
+
+_WINDOW = 0.35  # In normal scores, over which the data's own density is smoothed.
+
+
+@dataclass(frozen=True)
+class Tail:
+    """Of the upper end. Before a `bound`, the excess is that of minus the log of the distance."""
+
+    start: float
+    share: float
+    shape: float
+    scale: float
+    bound: float
+
+    @classmethod
+    def of(cls, ordered: Floats, bound: float) -> "Tail | None":
+        """None where the values pile up at their largest, or are too few or coarse for a fit."""
+        n = len(ordered)
+        start = ordered[n - 1 - int(min(n / 4, 2.3 * np.sqrt(n)))]
+        beyond = ordered[np.searchsorted(ordered, start, "right") :]
+        piled = np.count_nonzero(beyond == ordered[-1]) > max(5, len(beyond) / 5)
+        if piled or len(np.unique(beyond)) < 4 or ordered[-1] >= bound:
+            return None
+        draft = cls(start, (len(beyond) + 1) / (n + 1), 0, 1, bound)
+        return cls(start, draft.share, *_fit(draft._excess(beyond)), bound)
+
+    def _excess(self, x: Floats) -> Floats:
+        if np.isinf(self.bound):
+            return x - self.start
+        with np.errstate(divide="ignore"):
+            return -np.log(np.maximum(self.bound - x, 0) / (self.bound - self.start))
+
+    def sf(self, x: Floats) -> Floats:
+        z = np.maximum(self.shape * np.maximum(self._excess(x), 0) / self.scale, -1)
+        with np.errstate(divide="ignore"):
+            return self.share * np.exp(-np.log1p(z) / self.shape)
+
+    def isf(self, p: Floats) -> Floats:
+        excess = self.scale * special.boxcox(self.share / p.clip(1e-100, self.share), self.shape)
+        if np.isinf(self.bound):
+            return self.start + excess
+        return self.bound - (self.bound - self.start) * np.exp(-excess)
+
+
+def _fit(excess: Floats) -> tuple[float, float]:
+    """Shape and scale, by Zhang and Stephens (2009): a posterior mean that always covers the data.
+
+    Five imagined values draw the shape towards 0, which steadies a tail of a dozen.
+    """
+    k, steps = len(excess), np.arange(40) + 0.5
+    slopes = 1 / excess[-1] + (1 - np.sqrt(len(steps) / steps)) / (3 * excess[k // 4])
+    shapes = np.log1p(-slopes[:, None] * excess).mean(axis=1)
+    slope = special.softmax(k * (np.log(-slopes / shapes) - shapes - 1)) @ slopes
+    shape = float(np.log1p(-slope * excess).mean())
+    return shape * k / (k + 5), -shape / slope
+
+
+def evident_bounds(x: Floats) -> tuple[float, float]:
+    """Zero if no value crosses it, and 1 or 100 for what look like shares or percentages."""
+    low, high = x.min(), x.max()
+    tops = [top for top in (1.0, 100.0) if low >= 0 and 0.95 * top <= high <= top]
+    return 0.0 if low >= 0 else -np.inf, 0.0 if high <= 0 else [*tops, np.inf][0]
+
+
+class ParetoTails:
+    """It has the methods of a frozen SciPy distribution that a joint model needs."""
+
+    def __init__(self, x: Floats, bounds: tuple[float, float]) -> None:
+        self.values, self.bounds = np.sort(x), bounds
+        self._levels = np.arange(1, len(x) + 1) / (len(x) + 1)
+
+    @lazy
+    def upper(self) -> Tail | None:
+        return Tail.of(self.values, self.bounds[1])
+
+    @lazy
+    def lower(self) -> Tail | None:
+        """That of the values with their signs changed."""
+        return Tail.of(-self.values[::-1], -self.bounds[0])
+
+    def _probability(self, x: ArrayLike, above: bool) -> Floats:
+        x, values = np.asarray(x, float), self.values
+        place = np.searchsorted(values, x, "right").clip(1, len(values) - 1)
+        left, right = values[place - 1], values[place]
+        along = np.divide(x - left, right - left, np.ones(x.shape), where=right > left)
+        below = np.where(x < values[0], 0, (place + along) / (len(values) + 1))
+        below = np.where(x >= values[-1], 1, below)
+        out = 1 - below if above else below
+        if (x > np.median(values)).any() and (tail := self.upper):
+            out = np.where(x > tail.start, tail.sf(x) if above else 1 - tail.sf(x), out)
+        if (x < np.median(values)).any() and (tail := self.lower):
+            out = np.where(-x > tail.start, 1 - tail.sf(-x) if above else tail.sf(-x), out)
+        return out[()]
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        return self._probability(x, False)
+
+    def sf(self, x: ArrayLike) -> Floats:
+        return self._probability(x, True)
+
+    def _quantile(self, below: Floats, above: Floats) -> Floats:
+        out = np.asarray(np.interp(below, self._levels, self.values))
+        for tail, p, sign in ((self.upper, above, 1), (self.lower, below, -1)):
+            if tail:
+                out[p < tail.share] = sign * tail.isf(p[p < tail.share])
+        return out[()]
+
+    def ppf(self, p: ArrayLike) -> Floats:
+        return self._quantile(np.asarray(p, float), np.asarray(1 - np.asarray(p, float)))
+
+    def isf(self, p: ArrayLike) -> Floats:
+        return self._quantile(np.asarray(1 - np.asarray(p, float)), np.asarray(p, float))
+
+    def logpdf(self, x: ArrayLike) -> Floats:
+        """From the quantiles' slope over a window, which narrows to nothing inside a tail."""
+        below, above = self.cdf(x).clip(1e-99), self.sf(x).clip(1e-99)
+        z = np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
+        shares = [tail.share if tail else 1e-99 for tail in (self.lower, self.upper)]
+        depth = np.abs(z) + special.ndtri(np.where(z < 0, *shares))
+        h = np.clip(_WINDOW - depth, 1e-3, _WINDOW)
+        low, high = (
+            self._quantile(np.asarray(special.ndtr(at)), np.asarray(special.ndtr(-at)))
+            for at in (z - h, z + h)
+        )
+        width = np.maximum(high - low, 1e-9 * np.ptp(self.values))
+        return np.log(2 * h / width) - z * z / 2 - np.log(2 * np.pi) / 2
+
+    def support(self) -> tuple[float, float]:
+        ends = []
+        for tail, last in ((self.lower, -self.values[0]), (self.upper, self.values[-1])):
+            endless = tail and tail.shape >= 0
+            ends.append(last if not tail else tail.bound if endless else tail.isf(np.zeros(1))[0])
+        return -float(ends[0]) + 0.0, float(ends[1])

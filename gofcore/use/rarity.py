@@ -1,0 +1,128 @@
+"""How rare a joint event is, in three senses, and the curves along which that stays the same.
+
+Events are given by each column's own probability of lying beyond its threshold.
+"""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+from scipy import optimize
+from scipy.optimize.elementwise import find_root
+
+from gofcore.arrays import Floats
+from gofcore.errors import InputError
+from gofcore.families import corners
+from gofcore.families.base import Copula
+from gofcore.families.corners import Corner
+
+KINDS = {"and": "all beyond", "or": "any beyond", "kendall": "Kendall"}
+
+
+@dataclass(frozen=True)
+class Rarity:
+    copula: Copula
+    corner: Corner
+
+    def probability(self, tails: Floats, kind: str) -> Floats:
+        """For tails shaped (columns, events)."""
+        if len(tails) == 1:
+            return tails[0]
+        if kind == "and":
+            return self._every(self.corner, tails)
+        if len(tails) == 2:
+            either = tails.sum(axis=0) - self._every(self.corner, tails)
+        else:
+            either = self._any_of_several(tails)
+        if kind == "or":
+            return either
+        beyond = np.array([self._beyond_level(own) for own in either])
+        return beyond.clip(self._every(self.corner, tails), either)  # As it must, but for rounding.
+
+    def _every(self, corner: Corner, tails: Floats) -> Floats:
+        return self.copula.family.corner_probability(corner, tails, self.copula.params)
+
+    def _any_of_several(self, tails: Floats) -> Floats:
+        """The first column is beyond; or it is not and the second is; and so on. Unlike one less
+        the chance of none, that keeps its digits."""
+        (dim, columns, upper), total = self.corner, tails[0].copy()
+        for k in range(1, len(tails)):
+            sides = (*(not up for up in upper[:k]), upper[k])
+            own = np.vstack([1 - tails[:k], tails[k]])
+            total += self._every(Corner(dim, columns[: k + 1], sides), own)
+        return total.clip(tails.max(axis=0), 1)
+
+    def _beyond_level(self, either: float) -> float:
+        """1 - K: the chance of a row whose "or" event is rarer than this."""
+        copula, corner = self.copula, self.corner
+        if len(corner.columns) > 2:
+            whole = len(corner.columns) == copula.dim and all(corner.upper)
+            if not (whole and copula.family.has_cheap_kendall(copula.dim)):
+                raise InputError(
+                    "Kendall return periods need two columns, or the upper tails of all the "
+                    "columns of an Archimedean family. Use 'and' or 'or'."
+                )
+            return float(1 - copula.kendall_cdf(1 - either))
+        x, w = corners.line_rule()
+        first = either * x
+
+        def excess(second: Floats, first: Floats) -> Floats:
+            return self.probability(np.stack([first, second]), "or") / either - 1
+
+        found = find_root(excess, (either - first, either), args=(first,), tolerances=_ROUGH)
+        second = _root_or_end(found)
+        theta = copula.params[None]
+        return float(
+            either * corners.given(copula.family, corner, np.stack([first, second]), theta) @ w
+        )
+
+    @lru_cache(maxsize=64)  # noqa: B019 (a curve and its design event need the same level)
+    def curve(self, p: float, kind: str) -> "Curve":
+        if kind != "kendall":
+            return Curve(self, p, kind)
+
+        @cache
+        def excess(log_either: float) -> float:
+            return np.log(max(self._beyond_level(np.exp(log_either)) / p, 1e-200))
+
+        low, high = np.log(p), -1e-3
+        if excess(high) <= 0:
+            raise InputError("So short a return period has no Kendall curve. Take a longer one.")
+        level = low if excess(low) >= 0 else optimize.brentq(excess, low, high, xtol=1e-7)
+        return Curve(self, float(np.exp(level)), "or")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The pairs of tails whose "and" or "or" event has probability `p`."""
+
+    rarity: Rarity
+    p: float
+    kind: str
+
+    @property
+    def reach(self) -> float:
+        """Of the log ratio of the two tails, which runs along the curve."""
+        return -0.999 * np.log(self.p) if self.kind == "and" else 9.0
+
+    def tails(self, log_ratio: Floats) -> Floats:
+        def at(log_larger: Floats, log_ratio: Floats) -> Floats:
+            return np.exp(log_larger + np.minimum([log_ratio, -log_ratio], 0))
+
+        def excess(log_larger: Floats, log_ratio: Floats) -> Floats:
+            found = self.rarity.probability(at(log_larger, log_ratio), self.kind)
+            return np.log(np.maximum(found / self.p, 1e-3))
+
+        log_p = np.log(self.p)
+        ends = (log_p, -1e-12) if self.kind == "and" else (log_p - np.log(2), log_p)
+        found = find_root(excess, ends, args=(log_ratio,), tolerances={"xatol": 1e-9})
+        return at(_root_or_end(found), log_ratio)
+
+
+_ROUGH = {"xrtol": 1e-7, "fatol": 1e-10}
+
+
+def _root_or_end(found: optimize.OptimizeResult) -> Floats:
+    """Where rounding puts a root outside its bracket, it is at the nearer end."""
+    nearer = np.where(np.less(*np.abs(found.f_bracket)), *found.bracket)
+    return np.where(found.success, found.x, nearer)

@@ -1,0 +1,44 @@
+"""Undoing the preparation, and saying what the numbers then describe."""
+
+import numpy as np
+
+from gofcore.arrays import Bools, Floats
+from gofcore.data.sample import Sample
+
+
+def _undo(sample: Sample) -> Floats:
+    return np.array([sample.undo.get(name, [0.0, 1.0]) for name in sample.names])
+
+
+def flipped(sample: Sample) -> Bools:
+    return _undo(sample)[:, 1] < 0
+
+
+def original(sample: Sample) -> Floats:
+    """`sample.values`, with signs restored and residuals scaled to the next period."""
+    shift, scale = _undo(sample).T[..., None]
+    return shift + scale * sample.values
+
+
+def is_forecast(sample: Sample) -> bool:
+    return bool(_undo(sample)[:, 0].any())
+
+
+def meaning(sample: Sample) -> str:
+    steps = set(sample.applied)
+    what = "the values in the table"
+    if steps & {"log_returns", "differences"}:
+        what = "log returns" if "log_returns" in steps else "changes from one row to the next"
+    if is_forecast(sample):
+        what = what.replace("the values in the table", "values")
+        return (
+            f"The numbers describe the next period's {what}, at the mean and volatility that the "
+            "filters expect after the last row."
+        )
+    if steps & {"autoregression", "garch"}:
+        what = f"the filters' residuals of {what}, which have no units of their own"
+    if steps & {"block_maxima", "peaks"}:
+        kind = "a block's" if "block_maxima" in steps else "a spell's"
+        minima = " (minima where the sign was reversed)" * bool(flipped(sample).any())
+        what = f"{kind} maxima{minima} of {what}"
+    return f"The numbers describe {what}."
