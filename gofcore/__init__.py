@@ -1,5 +1,10 @@
 """Copula goodness-of-fit tests: does this family describe my data, and where does it fail?"""
 
+from importlib import import_module
+from typing import Any
+
+from gofcore.analysis.settings import Analysis
+from gofcore.analysis.storage import open_file as load
 from gofcore.data.preparation import prepare
 from gofcore.data.reading import read_table
 from gofcore.data.sample import pseudo_observations
@@ -26,6 +31,7 @@ from gofcore.use.risk import tail_risk
 __version__ = "0.1.0"
 
 __all__ = [
+    "Analysis",
     "Cancelled",
     "Comparison",
     "Copula",
@@ -47,6 +53,7 @@ __all__ = [
     "fit",
     "gof_test",
     "joint_model",
+    "load",
     "power_study",
     "prepare",
     "property_test",
@@ -57,3 +64,9 @@ __all__ = [
     "subset_study",
     "tail_risk",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plot":  # It needs Plotly, which is slow to import.
+        return import_module("gofcore.plot")
+    raise AttributeError(f"module 'gofcore' has no attribute {name!r}")

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 import gofcore
-from gofcore.commands import app, power, subsets, terminal, test
+from gofcore.commands import app, power, select, simulate, subsets, terminal, test
 from gofcore.errors import InputError
 
 
@@ -15,7 +15,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"gofcore {gofcore.__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
-    for module in (app, test, power, subsets):
+    for module in (app, select, test, simulate, power, subsets):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False

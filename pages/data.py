@@ -1,14 +1,17 @@
 """Load a table, choose and prepare its columns, and see its ranks."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
+from gofcore.analysis import exports
 from gofcore.dashboard import rows, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Upload, Workspace
 from gofcore.data import checks
+from gofcore.data.events import BLOCKS
 from gofcore.data.reading.encodings import CODE_PAGES
 from gofcore.data.reading.text import SEPARATORS
 from gofcore.data.sample import listing
@@ -129,6 +132,32 @@ def _missing_codes(workspace: Workspace, upload: Upload) -> None:
     )
 
 
+def event_controls(workspace: Workspace) -> None:
+    assert workspace.source is not None
+    steps, dated = workspace.steps, workspace.source.table.dates is not None
+    starts: dict[str, dict[str, Any]] = {
+        "Every row": {},
+        "Block maxima": {"block_maxima": "month" if dated else 20},
+        "Peaks over a threshold": {"peaks": 0.9, "peaks_of": next(iter(steps.columns), None)},
+    }
+
+    def chosen() -> None:
+        nothing = {"block_maxima": None, "peaks": None, "peaks_of": None, "peak_gap": 1}
+        workspace.change(**nothing | starts[st.session_state["events"]])
+
+    st.session_state["events"] = list(starts)[bool(steps.block_maxima) + 2 * bool(steps.peaks)]
+    with st.container(horizontal=True):
+        st.selectbox("Events", starts, key="events", on_change=chosen, help=widgets.HELP["events"])
+        if steps.peaks:
+            widgets.bound(st.selectbox, "Leading column", "peaks_of", steps.columns)
+            widgets.bound(st.number_input, "Quantile", "peaks", 0.01, 0.9999, format="%g")
+            widgets.bound(st.number_input, "Rows between spells", "peak_gap", 1)
+        elif isinstance(steps.block_maxima, str):
+            widgets.bound(st.selectbox, "Block", "block_maxima", BLOCKS)
+        elif steps.block_maxima:
+            widgets.bound(st.number_input, "Rows in a block", "block_maxima", 2)
+
+
 STEPS = {
     "log_returns": "Log returns",
     "differences": "Differences",
@@ -140,9 +169,9 @@ _SERIAL = {"auto": "Automatic", True: "Allow for them", False: "Take rows as ind
 workspace = open_page("Data")
 if workspace.source is None:
     st.markdown(
-        "**Does this copula family describe your data, and if not, where does it fail?** "
-        "Load a table with two or more columns of measurements, pick candidate families, and get "
-        "goodness-of-fit p-values in about a second, with pictures of the misfit."
+        "**Does this copula family describe your data? If not, which would, and does it matter?** "
+        "Load a table with two or more columns of measurements. Find a model or test your own "
+        "candidates, see where they fail, and get joint probabilities and return periods."
     )
     widgets.example_button()
 file_choosers(workspace)
@@ -152,11 +181,12 @@ if workspace.source is None:
 
 available = list(workspace.source.table.data.columns)
 widgets.bound(st.multiselect, "Columns", "columns", available)
-with st.expander("Prepare the columns: returns, filters and signs"):
+with st.expander("Prepare the columns: returns, filters, signs and events"):
     with st.container(horizontal=True, gap="large"):
         for step, label in STEPS.items():
             widgets.bound(st.checkbox, label, step)
     widgets.bound(st.multiselect, "Reverse the sign of", "reverse", workspace.steps.columns)
+    event_controls(workspace)
     widgets.bound(
         st.radio, "Dependent rows", "serial", _SERIAL, format_func=_SERIAL.get, horizontal=True
     )
@@ -181,28 +211,36 @@ st.info("  \n".join(map(widgets.plain, notes)))
 widgets.warnings(prepared.warnings)
 widgets.warnings(workspace.remember("value warnings", lambda: checks.value_warnings(sample)))
 rows.about_dependence(workspace, choices=True)
-widgets.link("families", "Next: choose families")
+with st.container(horizontal=True, vertical_alignment="center"):
+    drifting = any(finding.wanders and finding.remedy for finding in rows.findings(workspace))
+    widgets.find_button(primary=not drifting)
+    widgets.link("families", "Or choose families to test")
 
 left, right = (
     st.columns([3, 2], gap="large") if sample.dim <= 8 else (st.container(), st.container())
 )
 with left:
-    widgets.heading("Pseudo-observations", "pseudo")
     shown = min(sample.dim, matrices.MOST_COLUMNS)
     u = sample.in_given_order(sample.ranks.average.u[:shown, 0])
     figure = matrices.scatter_matrix(u, sample.names[:shown], height=480)
-    widgets.chart(figure.update_layout(dragmode="zoom"), "pseudo-observations")
+    widgets.figure(figure.update_layout(dragmode="zoom"), "Pseudo-observations", "pseudo")
     first = f"The first {shown} columns are shown." if shown < sample.dim else ""
     st.caption(first + matrices.thinning_note(sample.n, shown))
 with right:
     if sample.dim == 2:
         st.metric("Kendall's tau", f"{sample.tau_matrix[0, 1]:.3f}", help=widgets.HELP["Tau"])
     else:
-        widgets.heading("Kendall's taus", "Tau")
-        widgets.chart(matrices.tau_heat_map(sample.tau_matrix, sample.names), "taus")
+        taus = matrices.tau_heat_map(sample.tau_matrix, sample.names)
+        widgets.figure(taus, "Kendall's taus", "Tau")
     widgets.heading("Ties", "Tied rows")
     ties = workspace.remember("ties", lambda: checks.tie_table(sample))
     widgets.table(ties.set_axis(["Column", "Distinct", "Tied rows", "Largest tie"], axis=1))
-with st.expander("The first rows, as they will be analysed"):
+with st.expander("The table as it will be analysed"):
     first_rows = prepared.data if prepared.dates is None else prepared.data.set_axis(prepared.dates)
     st.dataframe(first_rows.head(200), hide_index=prepared.dates is None)
+    downloads = {"prepared": (f"Download all {sample.n:,} rows", exports.prepared_csv)}
+    if prepared.filters:
+        downloads["filters"] = ("Download the filters' parameters", exports.filters_csv)
+    with st.container(horizontal=True):
+        for name, (label, make) in downloads.items():
+            st.download_button(label, partial(make, prepared), f"{name}.csv", on_click="ignore")

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from gofcore.dashboard import pickers, rows, widgets
+from gofcore.analysis.tables import estimates_text
+from gofcore.dashboard import pickers, rows, running, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.data.sample import Sample, listing
 from gofcore.errors import InputError
@@ -50,7 +51,7 @@ def shape(sample: Sample, seed: int) -> None:
 
     key, seconds = (seed, sample.dependent), 1e-4 * sample.n * sample.dim**1.5
     if (
-        found := widgets.computed("shape", "Testing the shape", key, work, lambda: seconds)
+        found := running.computed("shape", "Testing the shape", key, work, lambda: seconds)
     ) is None:
         return
     words, picture = st.columns([3, 2], gap="large")
@@ -65,8 +66,7 @@ def shape(sample: Sample, seed: int) -> None:
     words.caption(widgets.plain(" ".join(notes)))
     if not isinstance(change := found["constant"], str):
         with picture:
-            widgets.heading("Did the dependence change?", "change")
-            widgets.chart(change_plot(change), "change")
+            widgets.figure(change_plot(change), "Did the dependence change?", "change")
 
 
 workspace = open_page("Families")
@@ -132,13 +132,12 @@ if clustered:
         st.markdown("\n\n".join(map(widgets.plain, fit.explanation)))
     with picture:
         if figure := cluster_plot(fit, 4, 440):
-            widgets.chart(figure, "clusters")
+            widgets.figure(figure, "Clusters", None, fit.copula.family.label)
 many = {text: fit for text, fit in fits.items() if len(fit.params) > 2}
 if many and widgets.kept(st.toggle, "List every parameter", "every_parameter"):
     fit = many[widgets.choose_family(many)]
-    with st.spinner("Computing standard errors…"), widgets.reporting_errors():
-        listed = {"Parameter": fit.param_labels, "Fit": fit.params, "Std. error": fit.std_errors}
-        widgets.table(pd.DataFrame(listed).round(4))
+    with st.spinner("Computing standard errors…"):
+        widgets.table(estimates_text(fit))
 if widgets.kept(st.toggle, "The shape of your data: four tests that need no family", "shape"):
     rows.about_dependence(workspace)
     shape(sample, workspace.settings.seed)

@@ -4,7 +4,7 @@ import numpy as np
 import streamlit as st
 
 from gofcore.arrays import Ints
-from gofcore.dashboard import widgets
+from gofcore.dashboard import running, widgets
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
@@ -111,7 +111,7 @@ def original_data(prepared: Table, view: View, rows: Ints) -> None:
     figure = matrices.scatter_matrix(
         values, list(part.columns), unit=as_ranks, highlighted=rows, height=400
     )
-    widgets.chart(figure.update_layout(dragmode="zoom"), "original data")
+    widgets.figure(figure.update_layout(dragmode="zoom"), "The data", None)
     widgets.kept(st.toggle, "Show as ranks", "as_ranks", help=HELP["pseudo"])
     if not len(rows):
         st.caption("Drag a box on the left to see where those rows lie.")
@@ -129,12 +129,10 @@ def order_sensitivity(workspace: Workspace, fit: Fit, view: View) -> None:
     if fit.sample.dependent:
         st.caption("The tests on a transform cannot allow for dependent rows, so they are not run.")
         return
-    st.caption(
-        f"Run the {statistics[0].name} test in {len(statistics)} orders, on the same resamples."
-    )
+    st.caption(f"The {statistics[0].name} test in {len(statistics)} orders, on the same resamples.")
     procedure = Procedure("bootstrap", settings.n_resamples)
     key = (workspace.data_key, repr(fit.copula), settings, view.transform)
-    widgets.run_button(
+    running.run_button(
         "Compare orders",
         "orders",
         "Comparing orders",
@@ -145,7 +143,9 @@ def order_sensitivity(workspace: Workspace, fit: Fit, view: View) -> None:
     results, is_current = workspace.latest("orders", key)
     if is_current:
         st.markdown(orders.describe(results))
-        widgets.chart(order_plot(results, names), "orders")
+        widgets.figure(
+            order_plot(results, names), "P-value by order", None, fit.copula.family.label
+        )
 
 
 workspace = open_page("Graphical tests")
@@ -159,7 +159,7 @@ st.markdown(
 
 key, seed = (repr(fit.copula), fit.estimator, view), workspace.settings.seed
 values = workspace.remember(("transform", key), lambda: view.of_data(fit))
-cells = widgets.computed(
+cells = running.computed(
     "cells",
     "Calibrating the shading",
     (key, seed, sample.dependent),
@@ -169,13 +169,18 @@ cells = widgets.computed(
 
 left, right = st.columns([3, 2], gap="large")
 with left:
-    widgets.heading(f"{view.transform} transform", "shading")
     figure = matrices.scatter_matrix(
         values, view.labels(sample.names), histograms=True, cells=cells
     )
     chart_key = f"transform {hash((workspace.data_key, key))}"
-    event = widgets.chart(
-        figure, chart_key, on_select="rerun", selection_mode=["box", "lasso", "points"]
+    event = widgets.figure(
+        figure,
+        f"{view.transform} transform",
+        "shading",
+        fit.copula.family.label,
+        key=chart_key,
+        on_select="rerun",
+        selection_mode=["box", "lasso", "points"],
     )
     st.caption(
         ":orange-badge[Orange] too many points. :blue-badge[Blue] too few. A faint cell turns up "
@@ -194,4 +199,4 @@ with right:
     original_data(prepared, view, rows)
 
 order_sensitivity(workspace, fitted, view)
-widgets.link("tests", "Next: run the tests")
+widgets.link("tests", "Next: the tests")

@@ -4,21 +4,23 @@ from functools import partial
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator as Place
 
 from gofcore import families
 from gofcore.arrays import Floats
-from gofcore.dashboard import widgets
+from gofcore.dashboard import running, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
 from gofcore.diagnostics.lineup import MOST_ROWS, PANELS, line_up
 from gofcore.errors import InputError
-from gofcore.estimation.fit import Fit, fit
+from gofcore.estimation.fit import fit
+from gofcore.families.base import Copula
 from gofcore.families.text import model_label
-from gofcore.plots.lessons import pvalue_histograms, small_multiples
+from gofcore.plots.lessons import GALLERY, gallery_plot, line_up_plot, pvalue_histograms
 from gofcore.plots.matrices import scatter_matrix
 from gofcore.studies import calibration
 
-GALLERY = ["t:df=4" if name == "t" else str(families.family(name)) for name in families.FAMILIES]
+_SIMULATED = "simulated_"
 _DEPENDENT = [name for name in GALLERY if families.family(name).n_params(2)]
 _FIGURES = {  # Hering and Hofert (2015): what is drawn, and at which tau Gumbel transforms it.
     "The right model": (
@@ -46,17 +48,36 @@ def _seed() -> int:
     return st.session_state.get("lesson seed", 1)
 
 
+def _send(workspace: Workspace, name: str, u: Floats) -> None:
+    frame = pd.DataFrame(u, columns=[f"U{j + 1}" for j in range(u.shape[1])])
+    workspace.open(f"{_SIMULATED}{name.partition(':')[0]}.csv", frame.to_csv(index=False).encode())
+    st.switch_page("pages/data.py")
+
+
+@st.dialog("Replace your data?")
+def _ask_first(workspace: Workspace, name: str, u: Floats, title: str) -> None:
+    st.markdown(widgets.plain(f"The lesson's sample would replace {title}."))
+    with st.container(horizontal=True):
+        if st.button("Keep my data", type="primary"):
+            st.rerun()
+        if st.button("Replace it"):
+            _send(workspace, name, u)
+
+
 def _send_button(
     workspace: Workspace, name: str, u: Floats, label: str = "Analyse this sample"
 ) -> None:
-    if st.button(
-        label, key=f"send {name} {label}", help="Replaces the loaded data and opens the Data page."
-    ):
-        frame = pd.DataFrame(u, columns=[f"U{j + 1}" for j in range(u.shape[1])])
-        workspace.open(
-            f"simulated_{name.partition(':')[0]}.csv", frame.to_csv(index=False).encode()
-        )
-        st.switch_page("pages/data.py")
+    if st.button(label, key=f"send {name} {label}"):
+        source = workspace.source
+        if source is None or source.name.startswith((_SIMULATED, "sample:")):
+            _send(workspace, name, u)
+        else:
+            _ask_first(workspace, name, u, source.title)
+
+
+@st.cache_resource(max_entries=2000, show_spinner=False)
+def _near_tau(name: str, tau: float) -> Copula:
+    return families.family(name).near_tau(tau)
 
 
 def _family_box(label: str, key: str, first: str) -> str:
@@ -72,176 +93,120 @@ def _sliders(lesson: str, n: int, most: int, lowest_tau: float = 0.05) -> tuple[
     return tau, widgets.kept(st.slider, "Rows", f"lesson_n {lesson}", 50, most, n, 50)
 
 
-def gallery(workspace: Workspace) -> None:
-    st.markdown(
-        "A copula is what is left of two measurements when each is replaced by its rank: their "
-        "dependence alone. At one tau, families differ mostly in the corners. Move the rows down "
-        "to 50 to see why small samples cannot tell them apart."
-    )
-    with st.container(horizontal=True, vertical_alignment="center", gap="large"):
+def gallery(workspace: Workspace, side: Place, main: Place) -> None:
+    with side:
         tau, n = _sliders("gallery", 500, 1500, -0.9)
-        seed = _seed()
-    copulas = {name: families.family(name).near_tau(tau) for name in GALLERY}
-    samples = {name: copula.sample(n, seed) for name, copula in copulas.items()}
-    titles = [
-        copula.family.title
-        + ("" if abs(copula.tau - tau) < 1e-3 else f", τ = {copula.tau + 0:.2f}")
-        for copula in copulas.values()
-    ]
-    widgets.chart(small_multiples([u.T for u in samples.values()], titles, 6), "gallery")
-    st.caption(
-        "Both axes run from 0 to 1. A title gives tau where the family cannot reach the one you "
-        "chose."
-    )
-    with st.container(horizontal=True, vertical_alignment="bottom"):
         name = widgets.kept(
-            st.selectbox,
-            "Family",
-            "lesson_family gallery",
-            GALLERY,
-            format_func=model_label,
-            width=300,
+            st.selectbox, "Family", "lesson_family gallery", GALLERY, format_func=model_label
         )
+        copulas = {name: _near_tau(name, tau) for name in GALLERY}
+        lower, upper = copulas[name].tail_dependence
+        tails = f"Tail dependence: {lower:.2f} below, {upper:.2f} above."
+        st.caption(f"{copulas[name].family.summary} {tails}", help=widgets.HELP["Tails"])
+        seed = _seed()
+        samples = {name: copula.sample(n, seed) for name, copula in copulas.items()}
         _send_button(workspace, name, samples[name])
-    lower, upper = copulas[name].tail_dependence
-    st.markdown(
-        f"{copulas[name].family.summary} Tail dependence here: {lower:.2f} below, {upper:.2f} "
-        "above.",
-        help=widgets.HELP["Tails"],
-    )
-
-
-def transforms(workspace: Workspace) -> None:
-    st.markdown(
-        "Hering and Hofert's transform turns data from the right Archimedean copula into "
-        "independent uniforms. Here three columns with tau 0.5 are transformed with a Gumbel "
-        "copula."
-    )
-    with st.container(horizontal=True, vertical_alignment="center", gap="large"):
-        choice = widgets.kept(
-            st.radio,
-            "Case",
-            "lesson_figure",
-            _FIGURES,
-            horizontal=True,
-            label_visibility="collapsed",
+    with main:
+        figure = gallery_plot(list(copulas.values()), list(samples.values()), tau)
+        widgets.figure(figure, "The families", None, f"tau {tau:g}", key="gallery", of_data=False)
+        st.caption(
+            "A copula is what is left of two measurements when each is replaced by its rank. At "
+            "one tau, families differ mostly in the corners; with 50 rows they all look alike. A "
+            "title gives tau where the family cannot reach yours."
         )
+
+
+def transforms(workspace: Workspace, side: Place, main: Place) -> None:
+    with side:
+        choice = widgets.kept(st.radio, "Case", "lesson_figure", _FIGURES)
         n = widgets.kept(st.slider, "Rows", "lesson_n transforms", 100, 2000, 1000, 100)
         seed = _seed()
+        st.caption(
+            "Hering and Hofert's transform turns data from the right Archimedean copula into "
+            "independent uniforms. Here three columns with tau 0.5 go through that of Gumbel."
+        )
     cases, reading = _FIGURES[choice]
-    st.info(reading)
-    for column, (name, tau) in zip(st.columns(2, gap="large"), cases, strict=True):
-        u, model = (
-            families.family(name).from_tau(0.5, 3).sample(n, seed),
-            families.family("gumbel").from_tau(tau, 3),
-        )
+    for column, (name, tau), where in zip(main.columns(2), cases, ("left", "right"), strict=True):
+        u = families.family(name).from_tau(0.5, 3).sample(n, seed)
+        values = families.family("gumbel").from_tau(tau, 3).hering_hofert(u)
         with column:
-            widgets.heading(
-                widgets.plain(f"{model_label(name)} data, Gumbel model at tau {tau}"), "transform"
-            )
-            figure = scatter_matrix(
-                model.hering_hofert(u), ["T1", "T2", "K(C(U))"], histograms=True, height=440
-            )
-            widgets.chart(figure.update_layout(dragmode="zoom"), f"figure {name} {tau}")
-            _send_button(
-                workspace,
-                name,
-                u,
-                f"Analyse the {'left' if (name, tau) == cases[0] else 'right'} sample",
-            )
+            figure = scatter_matrix(values, ["T1", "T2", "K(C(U))"], histograms=True, height=350)
+            title = f"{model_label(name)} data, Gumbel model at tau {tau}"
+            widgets.figure(figure.update_layout(dragmode="zoom"), title, "transform", of_data=False)
+            _send_button(workspace, name, u, f"Analyse the {where} sample")
+    main.caption(reading)
 
 
-def _own_lineup(workspace: Workspace) -> tuple[Fit, tuple[int, int]]:
-    fits = widgets.need_fits(workspace)
-    names = workspace.data()[1].names
-    with st.container(horizontal=True):
-        chosen = fits[widgets.choose_family(fits)]
-        return chosen, widgets.choose_pair(names, f"pair {hash(names)}")
-
-
-def lineup(workspace: Workspace) -> None:
-    st.markdown(
-        f"One of these {PANELS} panels shows the real ranks; the rest are drawn from the fitted "
-        "model. If you can pick it out, your eye has rejected the model at the 5% level. That is "
-        "all a bootstrap test does, with a statistic in place of the eye."
-    )
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="large"):
-        source = widgets.kept(
-            st.radio, "Real panel", "lineup_source", ["Simulated", "My data"], horizontal=True
-        )
-        seed = _seed()
-    data = None
-    if source == "My data":
-        fitted, pair = _own_lineup(workspace)
-    else:
-        with st.container(horizontal=True, gap="large"):
-            truth, model = (
-                _family_box("Real data from", "lesson_family lineup", "clayton"),
-                _family_box("Model", "lineup_model", "normal"),
-            )
-            tau, n = _sliders("lineup", 300, MOST_ROWS)
-        data, pair = families.family(truth).near_tau(tau).sample(n, seed), (0, 1)
-        try:
-            fitted = fit(data, model)
-        except InputError as error:
-            st.warning(widgets.plain(str(error)))
-            return
+def lineup(workspace: Workspace, side: Place, main: Place) -> None:
+    with side:
+        choices, data = ["Simulated", "My data"], None
+        if (
+            widgets.kept(st.radio, "Real panel", "lineup_source", choices, horizontal=True)
+            == "My data"
+        ):
+            fits, names = widgets.need_fits(workspace), workspace.data()[1].names
+            fitted = fits[widgets.choose_family(fits)]
+            pair, seed = widgets.choose_pair(names, f"pair {hash(names)}"), _seed()
+        else:
+            truth = _family_box("Real data from", "lesson_family lineup", "clayton")
+            model = _family_box("Model", "lineup_model", "normal")
+            (tau, n), seed = _sliders("lineup", 300, MOST_ROWS), _seed()
+            data, pair = _near_tau(truth, tau).sample(n, seed), (0, 1)
+            _send_button(workspace, truth, data, "Analyse the real sample")
+            try:
+                fitted = fit(data, model)
+            except InputError as error:
+                main.warning(widgets.plain(str(error)))
+                return
     key = ("line-up", repr(fitted.copula), pair, seed)
     panels, place = workspace.remember(key, lambda: line_up(fitted, pair, seed + fitted.n))
-    guess = st.pills(
-        "Which panel is the real one?",
-        range(1, PANELS + 1),
-        key=f"guess {hash(key)}",
-        help="Choosing one shows the answer.",
-    )
-    if guess == place + 1:
-        st.success(
-            f"Yes, it is panel {guess}. If that was no lucky guess, the model misses something."
+    picture, words = main.columns([5, 2])
+    with words:
+        st.caption(
+            "One panel has the real ranks; the rest are drawn from the fitted model. If you can "
+            "pick it out, your eye has rejected the model at the 5% level, as a bootstrap test "
+            "does." + f" Each shows {MOST_ROWS} of the {fitted.n:,} rows." * (fitted.n > MOST_ROWS)
         )
-    elif guess is not None:
-        st.info(
-            f"No, it is panel {place + 1}. To your eye, the real data pass for a sample from the "
-            "model."
+        guess = st.pills(
+            "Which panel is the real one?", range(1, PANELS + 1), key=f"guess {hash(key)}"
         )
-    titles = [str(k + 1) for k in range(PANELS)]
-    widgets.chart(
-        small_multiples(list(panels), titles, 5, None if guess is None else place), "line-up"
-    )
-    thinned = f" Each shows {MOST_ROWS} of the {fitted.n:,} rows." if fitted.n > MOST_ROWS else ""
-    st.caption(
-        f"Each panel has the ranks of one column across and of the other up, from 0 to 1.{thinned}"
-    )
-    if data is not None:
-        _send_button(workspace, truth, data, "Analyse the real sample")
+        if guess == place + 1:
+            st.success(
+                f"Yes, it is panel {guess}. Unless that was luck, the model misses something."
+            )
+        elif guess is not None:
+            st.info(f"No, it is panel {place + 1}. To your eye, the data pass for the model's.")
+    with picture:
+        figure, label = (
+            line_up_plot(panels, None if guess is None else place),
+            fitted.copula.family.label,
+        )
+        widgets.figure(figure, "Line-up", None, label, key="line-up", of_data=data is None)
 
 
-def why_resample(workspace: Workspace) -> None:
-    st.markdown(
-        "When the model is true, a sound p-value is uniform: its histogram is flat, and it falls "
-        "under 0.05 in 5% of samples. Here the true family is tested on 200 samples, in three ways."
-    )
-    with st.container(horizontal=True, gap="large"):
+def why_resample(workspace: Workspace, side: Place, main: Place) -> None:
+    with side:
         name = _family_box("True family", "lesson_family resample", "gumbel")
         tau, n = _sliders("resample", 150, 500)
         distinct = widgets.kept(st.slider, "Distinct values", "lesson_distinct", 5, 50, 10, 5)
-    truth, seed = families.family(name).near_tau(tau), _seed()
-    work = partial(calibration.pvalues_under_truth, truth, n, distinct, 200, seed)
-    pvalues = widgets.computed(
-        "lesson", "Testing 200 samples", (repr(truth), n, distinct, seed), work, lambda: n / 30
-    )
-    if pvalues is not None:
-        cases = ["No ties", f"{distinct} distinct values"]
-        widgets.chart(pvalue_histograms(pvalues, calibration.METHODS, cases), "p-values")
-    st.markdown(
-        "- **Tables** assume independent uniforms. Ranks and a fitted parameter hug the model more "
-        "closely than that, so without ties the test hardly ever rejects, even a wrong model. "
-        "Genest, Rémillard and Beaudoin (2009) say never to use it. With ties it fails the other "
-        "way.\n"
-        "- **The bootstrap** ranks, ties and refits every resample as the data were, so it stays "
-        "flat.\n"
-        "- **The multiplier** is a large-sample shortcut that knows nothing of ties.\n\n"
-        "With 200 samples, a sound test rejects about 2% to 8% of them."
-    )
+        truth, seed = _near_tau(name, tau), _seed()
+    with main:
+        work = partial(calibration.pvalues_under_truth, truth, n, distinct, 200, seed)
+        key = (repr(truth), n, distinct, seed)
+        pvalues = running.computed("lesson", "Testing 200 samples", key, work, lambda: n / 30)
+        if pvalues is not None:
+            figure = pvalue_histograms(pvalues, calibration.METHODS, distinct)
+            widgets.figure(
+                figure, "P-values of a true family", None, truth.family.label, of_data=False
+            )
+        st.caption(
+            "The true family is tested on 200 samples. A sound p-value is then uniform, and "
+            "rejects about 2% to 8% of them. **Tables** assume independent uniforms; ranks and a "
+            "fitted parameter hug the model more closely, so without ties they hardly ever reject, "
+            "and with ties they fail the other way. **The bootstrap** ranks, ties and refits every "
+            "resample as the data were, so it stays flat. **The multiplier** is a large-sample "
+            "shortcut that knows nothing of ties."
+        )
 
 
 LESSONS = {
@@ -261,4 +226,4 @@ lesson = widgets.kept(
     required=True,
     label_visibility="collapsed",
 )
-LESSONS[lesson](workspace)
+LESSONS[lesson](workspace, *st.columns([1, 3], gap="medium"))

@@ -11,10 +11,11 @@ import streamlit as st
 from gofcore import families, limits
 from gofcore.analysis.exports import to_csv, to_xlsx
 from gofcore.arrays import pairs
-from gofcore.dashboard import pickers, widgets
+from gofcore.dashboard import pickers, running, widgets
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
+from gofcore.data.sample import listing
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.families.base import Copula
@@ -105,8 +106,8 @@ def _fill(values: dict[str, Any]) -> None:
 
 def controls(workspace: Workspace) -> Plan:
     own = _from_data(workspace)
-    if st.session_state.get("power filled from", "nothing yet") != own:
-        st.session_state["power filled from"] = own
+    if workspace.widgets.get("power filled from", "nothing yet") != own:
+        workspace.widgets["power filled from"] = own
         _fill(own or _PAPER)
     state, kept = st.session_state, widgets.kept
     simulable = [name for name in pickers.family_choices() if name != "t"]
@@ -122,13 +123,15 @@ def controls(workspace: Workspace) -> Plan:
         format_func=model_label,
         select_all=False,
     )
-    with st.container(horizontal=True):
+    left, right = st.columns(2)
+    with left:
         n = kept(st.number_input, "Rows", "power_n", 10, limits.MAX_ROWS, step=50)
-        dim = kept(st.number_input, "Columns", "power_dim", 2, limits.MAX_COLUMNS)
         tau = kept(st.number_input, "Kendall's tau", "power_tau", -0.95, 0.95, step=0.05)
+    with right:
+        dim = kept(st.number_input, "Columns", "power_dim", 2, limits.MAX_COLUMNS)
         names = list(dict.fromkeys([*STATISTICS, *workspace.settings.statistics]))
         name = kept(st.selectbox, "Statistic", "power_statistic", names, help=HELP["statistics"])
-    with st.expander("Estimator, method and samples"), st.container(horizontal=True):
+    with st.expander("Estimator, method and samples"):
         estimator = kept(
             st.selectbox, "Estimator", "power_estimator", ESTIMATORS, help=HELP["estimator"]
         )
@@ -138,7 +141,7 @@ def controls(workspace: Workspace) -> Plan:
         repetitions = kept(
             st.number_input, "Samples per cell", "power_repetitions", 20, 100_000, step=100
         )
-    with st.container(horizontal=True):
+    with st.container(gap=None):
         if own:
             st.button(
                 "Fill in from my data",
@@ -173,14 +176,13 @@ def _study(
     workspace: Workspace, slot: str, label: str, key: Any, design: Design, seed: int
 ) -> PowerStudy | None:
     seconds = partial(estimate_study_seconds, design)
-    widgets.run_button(
+    running.run_button(
         label, slot, f"Simulating the {slot}", key, partial(run_design, design, seed), seconds
     )
     study, is_current = workspace.latest(slot, key)
     if study is None:
-        st.caption(f"Press “{label}” to start. It runs in the background.")
         return None
-    widgets.out_of_date("this simulation", is_current)
+    running.out_of_date(slot, "this simulation", is_current)
     widgets.warnings(dict.fromkeys(filter(None, study.table.reason)))
     return study
 
@@ -216,8 +218,7 @@ def heat_map(workspace: Workspace, plan: Plan) -> None:
         title = (
             f"How often {first.statistic} rejects, with {first.n:,} rows and tau {first.tau:.2f}"
         )
-        widgets.heading(widgets.plain(title), "power")
-        widgets.chart(power_map(table, model_label), "power map")
+        widgets.figure(power_map(table, model_label), title, "power", of_data=False)
         published = " Published figures are in brackets." if table.paper.notna().any() else ""
         st.caption(
             "Read along the row of a family that was not rejected: where the figure is low, that "
@@ -233,33 +234,27 @@ def rows_needed(workspace: Workspace, plan: Plan) -> None:
     if len(plan.families) < 2:
         st.info("Choose at least two families above.")
         return
-    null = widgets.kept(
-        st.selectbox,
-        "Hypothesis",
-        "power_hypothesis",
-        plan.families,
-        format_func=model_label,
-        width=320,
-    )
+    with st.columns(2)[0]:
+        null = widgets.kept(
+            st.selectbox, "Hypothesis", "power_hypothesis", plan.families, format_func=model_label
+        )
     sizes = [n for n in 50 * 2 ** np.arange(9) if plan.dim < n <= max(1600, 2 * plan.n)]
     design = plan.design([name for name in plan.families if name != null], null, sizes)
     if study := _study(
         workspace, "power curve", "Simulate for several sizes", (plan, null), design, plan.seed
     ):
-        left, right = st.columns([3, 2], gap="large")
+        left, right = st.columns([5, 3])
         with left:
-            widgets.heading(
-                widgets.plain(f"Power to reject {model_label(study.table.null[0])}"), "power"
-            )
-            widgets.chart(power_curves(study.table, model_label), "power curves")
+            title = f"Power to reject {model_label(study.table.null[0])}"
+            widgets.figure(power_curves(study.table, model_label), title, "power", of_data=False)
         with right:
             needed = study.rows_needed()
             rounded = [
                 f"{bound} {float(f'{rows:.2g}'):,.0f}"
                 for rows, bound in zip(needed.rows, needed.bound, strict=True)
             ]
-            widgets.heading("Rows needed to tell them apart", "Rows needed")
-            widgets.table(
+            widgets.heading("To tell them apart", "Rows needed")
+            widgets.text_table(
                 pd.DataFrame(
                     {"True family": needed["true"].map(model_label), "Rows needed": rounded}
                 )
@@ -298,7 +293,7 @@ def subsets(workspace: Workspace) -> None:
         count = widgets.kept(st.number_input, "Subsets", "subset_count", 1, 1000, 20)
     seed, sizes = workspace.settings.seed, sizes or subset_sizes(None, sample.dim)
     key = (workspace.data_key, name, tuple(sizes), count, seed)
-    widgets.run_button(
+    running.run_button(
         "Test the subsets",
         "subsets",
         "Testing subsets",
@@ -318,23 +313,39 @@ def subsets(workspace: Workspace) -> None:
     )
     study, is_current = workspace.latest("subsets", key)
     if study is not None:
-        widgets.out_of_date("these tests", is_current)
-        widgets.chart(subset_bars(study.table), "subsets")
+        running.out_of_date("subsets", "these tests", is_current)
+        widgets.figure(subset_bars(study.table), "Subsets rejected", None, model_label(name))
         st.caption("If the family were right, each bar would be near 5%.")
 
 
+def _simpler_than_fitted(plan: Plan, workspace: Workspace) -> str:
+    fitted = workspace.fits()[0].values() if _from_data(workspace) else ()
+    swaps = [
+        f"{simpler.label} for {fit.copula.family.label}"
+        for fit in fitted
+        if (simpler := fit.copula.family.simplified(fit.params, fit.copula.dim))
+        != fit.copula.family
+        and str(simpler) in plan.families
+    ]
+    return f"Simpler models stand in for your fits: {listing(swaps, '')}." if swaps else ""
+
+
 workspace = open_page("Power")
-st.markdown(
-    "“Not rejected” means little unless the test could have rejected. Simulate data like yours "
-    "from each family, and see how often the test notices that a hypothesis is wrong."
-)
-plan = controls(workspace)
-grid, curve, of_columns = st.tabs(
-    ["Hypothesis against truth", "Rows needed", "Subsets of your columns"]
-)
-with grid:
-    heat_map(workspace, plan)
-with curve:
-    rows_needed(workspace, plan)
-with of_columns:
-    subsets(workspace)
+side, main = st.columns([1, 2], gap="medium")
+with side:
+    plan = controls(workspace)
+with main:
+    names = ["Hypothesis against truth", "Rows needed", "Subsets of your columns"]
+    grid, curve, of_columns = st.tabs(names)
+    with grid:
+        if "power" not in workspace.results:
+            st.markdown(
+                "“Not rejected” means little unless the test could have rejected. See how often it "
+                "notices a wrong hypothesis, in data like yours from each family."
+            )
+        heat_map(workspace, plan)
+    with curve:
+        rows_needed(workspace, plan)
+    with of_columns:
+        subsets(workspace)
+    st.caption(widgets.plain(_simpler_than_fitted(plan, workspace)))

@@ -9,29 +9,41 @@ import streamlit as st
 from gofcore.analysis import exports, storage
 from gofcore.analysis.report import html_report
 from gofcore.analysis.settings import Analysis
-from gofcore.dashboard import widgets
+from gofcore.dashboard import running, widgets
 from gofcore.dashboard.shell import open_page
+from gofcore.data.sample import listing
 from gofcore.errors import InputError
+from gofcore.use.questions import TOPICS
 
 workspace = open_page("Save and share")
-analysis, is_current = workspace.latest("tests", workspace.test_key)
-if analysis is None:
-    st.info(
-        "There are no results yet. Run the tests first, or upload a saved analysis on the Data "
-        "page."
-    )
-    widgets.link("tests", "Go to Tests")
-    widgets.link("data", "Go to Data")
-    st.stop()
-widgets.out_of_date("these results", is_current)
+tests, is_current = workspace.latest("tests", workspace.test_key)
+if tests is None or workspace.source is not None:
+    widgets.need_data(workspace)
+    analysis = workspace.analysis()
+    has_results = analysis.comparison or analysis.selection or analysis.answers
+    if tests is not None and not has_results:
+        earlier = f"The tests of {tests.source.title}, as they were"
+        if st.radio("Save", [earlier, "The data now loaded"], format_func=widgets.plain) == earlier:
+            analysis = tests
+else:
+    analysis = tests
+contents = {
+    "the data and their preparation": True,
+    "the search for a model": analysis.selection,
+    "the tests of named families": analysis.comparison,
+    **{f"your question under “{TOPICS[a.question.topic]}”": True for a in analysis.answers},
+}
+st.markdown(f"The files hold {listing([name for name, held in contents.items() if held], '')}.")
+if tests is not None and analysis.comparison is tests.comparison:
+    running.out_of_date("tests", "the tests", is_current)
 
-stem = Path(analysis.source.name.removeprefix("sample:")).stem
+stem = Path(analysis.source.title).stem
 DOWNLOADS: list[tuple[str, str, Callable[[Analysis], str | bytes], str]] = [
     (
         "Report",
         ".html",
         html_report,
-        "One page with the data, settings, results and figures. It opens offline.",
+        "The conclusion, results, figures and methods. It opens offline and prints on A4.",
     ),
     (
         "Saved analysis",
@@ -43,7 +55,7 @@ DOWNLOADS: list[tuple[str, str, Callable[[Analysis], str | bytes], str]] = [
         "Results for Excel",
         "-results.xlsx",
         exports.results_xlsx,
-        "One row per family and statistic. It opens right in any locale.",
+        "The tests, or else the search. It opens right in any locale.",
     ),
     (
         "Results as CSV",
@@ -55,7 +67,7 @@ DOWNLOADS: list[tuple[str, str, Callable[[Analysis], str | bytes], str]] = [
         "Results as JSON",
         "-results.json",
         exports.results_json,
-        "The same with settings and warnings, for other programs.",
+        "Every result, with settings and warnings, for other programs.",
     ),
 ]
 places = [*st.columns(2, border=True), *st.columns(3, border=True)]
@@ -63,7 +75,9 @@ for column, (label, ending, make, about) in zip(places, DOWNLOADS, strict=True):
     if make is storage.save and not storage.surely_fits(analysis):
         try:  # Now, because a download that fails cannot give its reason.
             with column, st.spinner("Packing the analysis…"):
-                workspace.remember(("packed", analysis), lambda: len(storage.save(analysis)))
+                workspace.remember(
+                    ("packed", workspace.test_key, *contents), lambda: len(storage.save(analysis))
+                )
         except InputError as error:
             column.warning(widgets.plain(str(error)))
             continue
@@ -74,9 +88,10 @@ for column, (label, ending, make, about) in zip(places, DOWNLOADS, strict=True):
         on_click="ignore",
         icon=":material/download:",
         width="stretch",
+        disabled="-results" in ending and "json" not in ending and not analysis.fits,
     )
     column.caption(about)
 
 st.header("The same in Python", anchor=False)
-st.write("Run these lines in the folder that holds the file. They give the same p-values.")
+st.write("Run these lines in the folder that holds the file. They give the same numbers.")
 st.code(exports.python_code(analysis), "python", wrap_lines=True)

@@ -8,7 +8,7 @@ from gofcore import limits
 from gofcore.analysis import verdicts
 from gofcore.analysis.settings import Analysis
 from gofcore.analysis.verdicts import Verdict
-from gofcore.dashboard import answers, pickers, rows, widgets
+from gofcore.dashboard import answers, pickers, rows, running, widgets
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
@@ -17,28 +17,52 @@ from gofcore.inference.procedure import METHODS
 from gofcore.inference.results import Comparison
 from gofcore.inference.timing import estimate_seconds
 from gofcore.plots.results import kendall_plot, null_plot, process_plot
+from gofcore.resampling.runner import Runner
+from gofcore.selection.suggestion import suggest
 
 _PAPERS = {"bootstrap": ("Sn", "Tn", "combined"), "multiplier": ("Sn", "Tn", "Rn")}
 
 
-def overview(analysis: Analysis) -> None:
+def overview(workspace: Workspace, analysis: Analysis, is_current: bool) -> None:
     comparison = analysis.comparison
     statuses = {verdict.status for verdict in verdicts.verdicts(comparison)}
     first, *rest = map(widgets.plain, verdicts.summary(comparison))
     answers.box(f"**{first}** {' '.join(rest)}", "Not rejected" in statuses)
-    widgets.warnings(verdicts.common_warnings(comparison))
+    if "Not rejected" not in statuses and is_current:
+        _way_forward(workspace, analysis)
     widgets.text_table(verdicts.overview(comparison))
+    widgets.warnings(verdicts.common_warnings(comparison))
     with st.container(horizontal=True):
-        if statuses & {"Rejected", "Mixed"}:
+        if statuses & set(verdicts.FAILED):
             widgets.link("where_it_fails", "See where a family fails")
         if "Not rejected" in statuses:
+            widgets.link("use_the_model", "Use the model")
             widgets.link("power", "Could the test have rejected? Check its power")
         widgets.link("save_and_share", "Save or share")
 
 
+def _way_forward(workspace: Workspace, analysis: Analysis) -> None:
+    comparison, better = analysis.comparison, None
+    if comparison.results:
+        best, better = workspace.remember(("suggestion", analysis), lambda: suggest(comparison))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        widgets.find_button()
+        if better:
+            family, gain = better.copula.family, best.fit.aic - better.aic
+            chosen = [*workspace.settings.families, str(family)]
+            label = widgets.plain(f"Test {family.label}")
+            st.button(label, on_click=partial(_run_with, workspace, families=chosen))
+            st.markdown(
+                widgets.plain(
+                    f"The misfit of {best.fit.copula.family.label} suggests {family.label}, which "
+                    f"is {gain:,.0f} AIC points better."
+                )
+            )
+
+
 def _run_with(workspace: Workspace, **changes: object) -> None:
     workspace.change(**changes)
-    widgets.request("tests")
+    running.request("tests")
 
 
 def _papers_buttons(workspace: Workspace) -> None:
@@ -62,12 +86,16 @@ def details(workspace: Workspace, analysis: Analysis) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.header("Family by family", anchor=False)
         _papers_buttons(workspace)
-    tabs = st.tabs([*(widgets.plain(verdict.label) for verdict in tested), "All Kendall curves"])
-    for tab, verdict in zip(tabs, tested, strict=False):
-        with tab:
-            _one_family(verdict, comparison)
-    with tabs[-1]:
-        _overlay(tested)
+    # Only the open tab is drawn, which keeps a return to this page quick.
+    labels = [*(widgets.plain(verdict.label) for verdict in tested), "All Kendall curves"]
+    *tabs, last = st.tabs(labels, key=f"family tabs {labels}", on_change="rerun")
+    for tab, verdict in zip(tabs, tested, strict=True):
+        if tab.open:
+            with tab:
+                _one_family(verdict, comparison)
+    if last.open:
+        with last:
+            _overlay(tested)
 
 
 def _one_family(verdict: Verdict, comparison: Comparison) -> None:
@@ -80,14 +108,14 @@ def _one_family(verdict: Verdict, comparison: Comparison) -> None:
     plots = st.columns(3)
     if result.kendall is not None:
         with plots[0]:
-            widgets.heading("Kendall distribution", "kendall")
-            widgets.chart(kendall_plot({"Expected": result.kendall}), f"kendall {verdict.family}")
+            figure = kendall_plot({"Expected": result.kendall})
+            widgets.figure(figure, "Kendall distribution", "kendall", verdict.label)
         with plots[1]:
-            widgets.heading("Kendall process", "process")
-            widgets.chart(process_plot(result.kendall), f"process {verdict.family}")
+            widgets.figure(
+                process_plot(result.kendall), "Kendall process", "process", verdict.label
+            )
     with plots[2]:
-        widgets.heading("Null distribution", "null")
-        widgets.chart(null_plot(result), f"null {verdict.family}")
+        widgets.figure(null_plot(result), "Null distribution", "null", verdict.label)
     warnings, notes = verdicts.messages(verdict, comparison)
     widgets.warnings(warnings)
     if (sharp := named.get("sharp")) is not None:
@@ -113,7 +141,7 @@ def _overlay(tested: list[Verdict]) -> None:
         st.info("Choose at least one family to draw.")
         return
     figure = kendall_plot({model_label(name): curves[name] for name in chosen}, as_lambda=as_lambda)
-    widgets.chart(figure.update_layout(height=440), "kendall overlay")
+    widgets.figure(figure.update_layout(height=440), "Kendall curves", None)
 
 
 workspace = open_page("Tests")
@@ -143,26 +171,33 @@ with st.expander("Statistics, method, resamples and seed"):
 assert workspace.source is not None
 source, steps, settings = workspace.source, workspace.steps, workspace.settings
 data = workspace.data()
+
+
+def work(runner: Runner) -> Analysis:
+    arrived: list[Comparison] = []
+    workspace.arrived = arrived
+    hooks = {"progress": runner.progress, "cancel": runner.cancel, "arrived": arrived.append}
+    return Analysis.run(source, steps, settings, *data, **hooks)  # type: ignore[arg-type]
+
+
+def so_far() -> None:
+    if arrived := Comparison.joined(list(workspace.arrived)):
+        widgets.text_table(verdicts.overview(arrived))
+
+
 if not settings.statistics:
     st.info("Choose at least one statistic above. If in doubt, take sharp.")
 else:
-    widgets.run_button(
-        "Run tests",
-        "tests",
-        "Testing",
-        workspace.test_key,
-        lambda runner: Analysis.run(
-            source, steps, settings, *data, progress=runner.progress, cancel=runner.cancel
-        ),
-        lambda: estimate_seconds(
-            fits.values(), settings.all_statistics(), settings.procedure(kendall=True)
-        ),
-    )
+    wanted = fits.values(), settings.all_statistics(), settings.procedure(kendall=True)
+    seconds = partial(estimate_seconds, *wanted)
+    running.run_button("Run tests", "tests", "Testing", workspace.test_key, work, seconds, so_far)
 
 analysis, is_current = workspace.latest("tests", workspace.test_key)
 if analysis is not None:
-    widgets.out_of_date(f"these results for {widgets.plain(analysis.source.name)}", is_current)
-    overview(analysis)
+    running.out_of_date(
+        "tests", f"these results for {widgets.plain(analysis.source.title)}", is_current
+    )
+    overview(workspace, analysis, is_current)
     details(workspace, analysis)
 elif not workspace.running("tests"):
     st.info("Press **Run tests** to get a p-value and Kendall plots for each family.")

@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from gofcore.analysis.verdicts import verdict_on
+from gofcore.analysis.verdicts import FAILED, verdict_on, verdicts
 from gofcore.arrays import pairs
-from gofcore.dashboard import answers, widgets
+from gofcore.dashboard import answers, running, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.diagnostics.departure import PairDeparture
 from gofcore.diagnostics.pairwise import PairwiseTests
@@ -14,31 +14,32 @@ from gofcore.plots.departures import gap_map, pairwise_map, tail_plot
 
 workspace = open_page("Where it fails")
 fits = widgets.need_fits(workspace)
+analysis, is_current = workspace.latest("tests", workspace.test_key)
+tested = verdicts(analysis.comparison) if is_current else []
 with st.columns(2)[0]:
-    text = widgets.choose_family(fits)
+    text = widgets.choose_family(fits, [v.family for v in tested if v.status in FAILED])
 fit, settings = fits[text], workspace.settings
 names, seed = fit.sample.names, settings.seed
 key, pair = (repr(fit.copula), fit.estimator, seed, fit.sample.dependent), (0, 1)
 
 # The verdict is that of the Tests page, whether or not the tests have been run there.
-analysis, is_current = workspace.latest("tests", workspace.test_key)
 comparison = analysis.comparison if is_current else None
-comparison = comparison or widgets.computed(
+comparison = comparison or running.computed(
     "verdict",
     "Testing",
     (text, settings),
-    lambda runner: settings.compare(fit.sample, runner, families=[text]),
+    lambda runner: settings.compare(fit.sample, runner, text),
     lambda: estimate_seconds([fit], settings.all_statistics(), settings.procedure(kendall=False)),
 )
 if comparison is None:
     st.stop()
 verdict = verdict_on(comparison, text)
 answers.verdict_box(verdict)
-rejected = verdict.status in ("Rejected", "Mixed")
+rejected = verdict.status in FAILED
 
 if len(names) > 2:
     widgets.heading("Every pair of columns", "pairwise")
-    tests = widgets.computed(
+    tests = running.computed(
         "pairwise",
         "Testing every pair",
         key,
@@ -68,9 +69,12 @@ if len(names) > 2:
             for point in st.session_state[f"map {pair_key}"].selection.points:
                 st.session_state[pair_key] = (int(point["x"]), int(point["y"]))
 
-        widgets.chart(
+        widgets.figure(
             pairwise_map(tests, names),
-            f"map {pair_key}",
+            "Misfit by pair",
+            None,
+            verdict.label,
+            key=f"map {pair_key}",
             on_select=open_pair,
             selection_mode="points",
         )
@@ -78,7 +82,7 @@ if len(names) > 2:
     with st.columns(2)[0]:
         pair = widgets.choose_pair(names, pair_key)
 
-departure = widgets.computed(
+departure = running.computed(
     "departure",
     "Calibrating the bands",
     (key, pair),
@@ -89,12 +93,13 @@ if departure is not None:
     st.markdown(widgets.plain(departure.beside(rejected)))
     left, right = st.columns(2, gap="large")
     with left:
-        widgets.heading("Data minus model", "gap")
-        widgets.chart(gap_map(departure), "gap")
+        widgets.figure(gap_map(departure), "Data minus model", "gap", verdict.label)
         st.caption("Orange: the columns move together more than the model says. Blue: less.")
     with right:
-        widgets.heading("Tail concentration", "concentration")
-        widgets.chart(tail_plot(departure), "tails")
+        about = f"{verdict.label}, {' and '.join(departure.names)}"
+        widgets.figure(tail_plot(departure), "Tail concentration", "concentration", about)
         st.caption(
             "Above the band, joint extremes are more common than in the model; below it, rarer."
         )
+if rejected:
+    widgets.find_button("Find a model that fits better", primary=False)

@@ -1,6 +1,5 @@
-"""Results as CSV, workbooks and JSON, and as the Python lines that reproduce them."""
+"""Results as CSV, workbooks and JSON."""
 
-import inspect
 import io
 import json
 import math
@@ -11,19 +10,14 @@ from typing import Any
 import pandas as pd
 
 from gofcore import specs
+from gofcore.analysis.code import python_code as python_code
 from gofcore.analysis.settings import Analysis
-from gofcore.analysis.verdicts import summary, verdicts
-from gofcore.data.reading import read_table
-from gofcore.errors import InputError
-from gofcore.families.text import split_model
+from gofcore.analysis.verdicts import verdicts
+from gofcore.data.table import Table
 from gofcore.inference.results import GofResult
 
 JSON_VERSION = 1
-READING_OPTIONS = [
-    name
-    for name, parameter in inspect.signature(read_table).parameters.items()
-    if parameter.kind is parameter.KEYWORD_ONLY
-]
+_LATER = ("serial", "block_maxima", "peaks", "peaks_of", "peak_gap")
 _MONTH = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
     "|(nov|dec)(ember)?"
@@ -47,7 +41,8 @@ def to_csv(table: pd.DataFrame) -> str:
     def inert(cell: object) -> object:
         return _NOT_TEXT.sub("'", cell) if isinstance(cell, str) else cell
 
-    text = table.map(inert).rename(columns=inert).to_csv(index=False, lineterminator="\n")
+    safe = table.apply(lambda column: column if column.dtype.kind in "fiM" else column.map(inert))
+    text = safe.rename(columns=inert).to_csv(index=False, lineterminator="\n")
     return text if text.isascii() else f"\ufeff{text}"  # Excel knows UTF-8 only by this mark.
 
 
@@ -71,8 +66,33 @@ def to_xlsx(table: pd.DataFrame) -> bytes:
 
 
 def results_table(analysis: Analysis) -> pd.DataFrame:
-    columns = "; ".join(analysis.sample.names)
-    return analysis.comparison.table.assign(file=analysis.source.name, columns=columns)
+    """The tests of named families, or else the search."""
+    comparison, selection = analysis.comparison, analysis.selection
+    table = selection.table if selection and not comparison else comparison.table
+    fits = [analysis.fits.get(name) for name in table.get("family", ())]
+    return table.assign(
+        params=[fit.params.tolist() if fit else [] for fit in fits],
+        file=analysis.source.name,
+        columns="; ".join(analysis.sample.names),
+        std_errors=[fit.estimates["std_error"].tolist() if fit else [] for fit in fits],
+    )
+
+
+def prepared_csv(prepared: Table) -> str:
+    frame = prepared.data
+    if prepared.dates is not None:
+        frame = frame.set_axis(prepared.dates).reset_index(names="date", allow_duplicates=True)
+    return to_csv(frame)
+
+
+def filters_csv(prepared: Table) -> str:
+    """With the next period's mean and volatility, where the filters can be undone."""
+    table = pd.DataFrame.from_dict(prepared.filters, "index")
+    if ahead := {name: (a, abs(b)) for name, (a, b) in prepared.undo.items() if a}:
+        table = table.join(
+            pd.DataFrame.from_dict(ahead, "index", columns=["next_mean", "next_scale"])
+        )
+    return to_csv(table.reset_index(names="column"))
 
 
 def results_csv(analysis: Analysis) -> str:
@@ -92,72 +112,56 @@ def part_records(result: GofResult) -> list[dict[str, Any]] | None:
     return None if result.parts is None else result.parts.to_dict("records")
 
 
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    rows = table.to_dict("records")
+    return [{key: finite_or_none(value) for key, value in row.items()} for row in rows]
+
+
+def _in_use(options: Any) -> dict[str, Any]:
+    """An option that came after the first release is written only if it is in use."""
+    changed = specs.changed_options(options)
+    return {
+        key: value for key, value in asdict(options).items() if key in changed or key not in _LATER
+    }
+
+
 def results_json(analysis: Analysis) -> str:
-    comparison, rows = analysis.comparison, []
-    for row in comparison.table.to_dict("records"):
+    comparison, rows = analysis.comparison, _records(analysis.comparison.table)
+    for row in rows:
         result = comparison.results.get((row["family"], row["statistic"]))
         row.update(warnings=result.warnings if result else [], notes=result.notes if result else [])
         if result and result.parts is not None:
             row["parts"] = part_records(result)
         if result and result.fit.sample.dependent:
             row["effective_rows"] = result.effective_rows
-        rows.append({key: finite_or_none(value) for key, value in row.items()})
     document = {
         "format_version": JSON_VERSION,
         "file": analysis.source.name,
         "rows": analysis.sample.n,
         "columns": analysis.sample.names,
         "notes": analysis.prepared.notes,
-        "preparation": asdict(analysis.steps),
-        "settings": asdict(analysis.settings),
-        "summary": summary(comparison),
+        "preparation": _in_use(analysis.steps),
+        "settings": _in_use(analysis.settings),
+        "summary": analysis.conclusion,
         "verdicts": {verdict.family: verdict.status for verdict in verdicts(comparison)},
         "results": rows,
+        "estimates": {name: _records(fit.estimates) for name, fit in analysis.fits.items()},
         "versions": analysis.versions,
     }
+    if found := analysis.selection:
+        names = ("recommended", "pvalue", "passed", "alike", "warnings", "notes", "seed")
+        document |= {"recommended": found.recommended, "pvalue": found.pvalue}
+        own = {name: getattr(found, name) for name in names}
+        document["selection"] = own | {"table": _records(found.table)}
+    if analysis.answers:
+        document["answers"] = [
+            {"question": asdict(a.question), "summary": a.summary, "warnings": a.warnings}
+            | {"table": _records(a.table)}
+            for a in analysis.answers
+        ]
     return json.dumps(document, indent=2, allow_nan=False)
 
 
 def study_json(table: pd.DataFrame, seed: int) -> str:
-    rows = [
-        {key: finite_or_none(value) for key, value in row.items()}
-        for row in table.to_dict("records")
-    ]
+    rows = _records(table)
     return json.dumps({"format_version": JSON_VERSION, "seed": seed, "results": rows}, indent=2)
-
-
-def python_code(analysis: Analysis) -> str:
-    source, settings = analysis.source, analysis.settings
-    if unknown := [name for name in source.options if name not in READING_OPTIONS]:
-        raise InputError(f"read_table has no option {unknown[0]!r}.")
-
-    def keywords(options: dict[str, Any]) -> str:
-        plain = ((key, list(v) if isinstance(v, tuple) else v) for key, v in options.items())
-        return "".join(f", {key}={value!r}" for key, value in plain)
-
-    def model(text: str) -> str:
-        family, params = split_model(text)
-        given = f"gc.family({str(family)!r}).copula({params}, dim={analysis.sample.dim})"
-        return repr(str(family)) if params is None else given
-
-    options = {
-        "statistics": [str(statistic) for statistic in settings.all_statistics()],
-        "method": settings.method,
-        "estimator": settings.estimator,
-        "n_resamples": settings.n_resamples,
-        "rng": settings.seed,
-        **({"second_level": settings.second_level} if settings.second_level else {}),
-        **({"serial": True} if analysis.sample.dependent else {}),
-    }
-    return "\n".join([
-        "import gofcore as gc",
-        "",
-        f"table = gc.read_table({source.name!r}{keywords(source.options)})",
-        f"prepared = gc.prepare(table{keywords(specs.changed_options(analysis.steps))})",
-        "comparison = gc.compare(",
-        "    prepared.data,",
-        f"    [{', '.join(map(model, settings.families))}],",
-        *(f"    {key}={value!r}," for key, value in options.items()),
-        ")",
-        "print(comparison.table[['family', 'statistic', 'value', 'pvalue']])",
-    ])  # fmt: skip

@@ -4,9 +4,12 @@ from typing import Any
 
 from jsonschema import Draft202012Validator, validators
 
-from gofcore.analysis.exports import READING_OPTIONS
+from gofcore.analysis.code import READING_OPTIONS
+from gofcore.data.events import BLOCKS
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.inference.procedure import METHODS
+from gofcore.use.questions import TOPICS
+from gofcore.use.rarity import KINDS
 
 Schema = dict[str, Any]
 
@@ -31,6 +34,8 @@ _TEXT, _FLAG, _NUMBER = {"type": "string"}, {"type": "boolean"}, {"type": "numbe
 _COUNT = {"type": "integer", "minimum": 0}
 _TEXTS = _list(_TEXT)
 _NAMES = _TEXTS | {"minItems": 1, "uniqueItems": True}
+_TWO, _ANY = {"minItems": 2, "maxItems": 2}, {"minItems": 0}
+_SHARE = _NUMBER | {"exclusiveMinimum": 0, "exclusiveMaximum": 1}
 _CODES = {"type": ["array", "number", "string"], "items": {"type": ["number", "string"]}}
 _OPTIONS = {
     "type": "object",
@@ -58,6 +63,9 @@ _TABLE = _record(
     pooled=_FLAG,
     in_time=_FLAG,
     applied=_TEXTS,
+    filters=_mapping(_mapping(_NUMBER)),
+    undo=_mapping(_list(_NUMBER) | _TWO),
+    rows_per_year=_optional(_NUMBER | {"exclusiveMinimum": 0}),
     doubts=_mapping(_TEXTS),
 )
 _FIT = _record(
@@ -90,6 +98,34 @@ _RESULT = _record(
     design_effect=_NUMBER | {"minimum": 1, "maximum": 1e12},
     parts=_optional(_list(_PART) | {"minItems": 1}),
 )
+_TESTS = {
+    "families": _NAMES | _ANY,
+    "statistics": _NAMES | _ANY,
+    "fits": _mapping(_FIT),
+    "results": _list(_RESULT),
+    "reasons": _list(_TEXTS | {"minItems": 3, "maxItems": 3}),
+}
+_FRAME = _record(texts=_mapping(_TEXTS), numbers=_TEXT)
+_SELECTION = _record(
+    table=_FRAME,
+    tests=_record(**_TESTS),
+    level=_SHARE,
+    change=_TEXT,
+    notes=_TEXTS,
+    reasons=_mapping(_TEXT),
+    asked=_TEXTS,
+)
+_QUESTION = _record(
+    topic={"enum": list(TOPICS)},
+    families=_NAMES,
+    columns=_NAMES,
+    values=_list(_NUMBER),
+    lower=_TEXTS,
+    kind={"enum": list(KINDS)},
+    level=_SHARE,
+    margins=_list(_TEXTS | _TWO),
+    seed=_COUNT,
+)
 _MANIFEST = _record(
     format=_TEXT,
     version=_COUNT | {"minimum": 1},
@@ -98,12 +134,16 @@ _MANIFEST = _record(
     steps=_record(
         columns=_NAMES,
         **dict.fromkeys(["log_returns", "differences", "autoregression", "garch"], _FLAG),
-        reverse=_NAMES | {"minItems": 0},
+        reverse=_NAMES | _ANY,
+        block_maxima={"anyOf": [{"enum": [None, *BLOCKS]}, _COUNT | {"minimum": 2}]},
+        peaks=_optional(_SHARE),
+        peaks_of=_optional(_TEXT),
+        peak_gap=_COUNT | {"minimum": 1},
     ),
     settings=_record(
-        families=_NAMES,
+        families=_NAMES | _ANY,
         estimator={"enum": list(ESTIMATORS)},
-        statistics=_NAMES,
+        statistics=_NAMES | _ANY,
         method={"enum": list(METHODS)},
         n_resamples=_COUNT,
         seed=_COUNT,
@@ -112,11 +152,9 @@ _MANIFEST = _record(
     ),
     prepared=_TABLE,
     dependent=_FLAG,
-    families=_NAMES,
-    statistics=_NAMES,
-    fits=_mapping(_FIT),
-    results=_list(_RESULT),
-    reasons=_list(_TEXTS | {"minItems": 3, "maxItems": 3}),
+    **_TESTS,
+    selection=_optional(_SELECTION),
+    answers=_list(_record(question=_QUESTION, table=_FRAME, summary=_TEXT, warnings=_TEXTS)),
 )
 # JSON Schema would take 1.0 for an integer.
 _TYPES = Draft202012Validator.TYPE_CHECKER.redefine("integer", lambda _, value: type(value) is int)

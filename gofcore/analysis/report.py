@@ -1,4 +1,4 @@
-"""A report in one HTML file, which opens with no network."""
+"""A report in one HTML file, which opens with no network and prints on A4."""
 
 from html import escape
 from importlib import resources
@@ -8,105 +8,223 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from gofcore.analysis import verdicts
-from gofcore.analysis.exports import python_code
+from gofcore import display
+from gofcore.analysis import tables, verdicts
+from gofcore.analysis.code import python_code
 from gofcore.analysis.settings import Analysis
-from gofcore.data.checks import tie_table
-from gofcore.diagnostics.cells import ROSENBLATT, View
+from gofcore.data.checks import about_data, tie_table
+from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, View
+from gofcore.diagnostics.departure import PairDeparture
+from gofcore.diagnostics.pairwise import PairwiseTests
+from gofcore.display import paragraphs
+from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
+from gofcore.inference.results import Comparison, show_pvalue
+from gofcore.inference.timing import calibration_seconds
 from gofcore.plots import matrices
 from gofcore.plots.clusters import cluster_plot
-from gofcore.plots.results import kendall_plot, null_plot, process_plot
+from gofcore.plots.departures import gap_map, pairwise_map, tail_plot
+from gofcore.plots.results import kendall_plot, process_plot
+from gofcore.plots.selection import beside_plot, scores_plot
+from gofcore.plots.use import answer_plot
+from gofcore.resampling.runner import Runner
+from gofcore.selection.results import Selection
+from gofcore.use import units
+from gofcore.use.margins import TITLES
+from gofcore.use.questions import TOPICS, Answer
+from gofcore.use.words import amount
 
 _SHOWN = 4  # Columns in a scatterplot matrix.
+_MOST_PARAMETERS, _MOST_MODELS = 30, 12
+_WIDTH = 680  # Pixels of A4 between its margins.
+_PATIENCE = 5.0  # Seconds for the samples behind one figure's bands.
 
 
 def html_report(analysis: Analysis) -> str:
-    sample, settings, comparison = analysis.sample, analysis.settings, analysis.comparison
-    shown = min(sample.dim, _SHOWN)
-    u = sample.in_given_order(sample.ranks.average.u[:shown, 0])
-    ranges = analysis.prepared.data.agg(["min", "median", "max"]).T.map("{:.5g}".format)
-    columns = tie_table(sample).set_index("column").join(ranges).reset_index()
-    choices = {
-        "Estimator": f"{settings.estimator}: {ESTIMATORS[settings.estimator]}",
-        "Method": settings.method,
-        "Resamples": f"{settings.n_resamples:,}",
-        "Seed": str(settings.seed),
-        **{str(statistic): statistic.summary for statistic in settings.all_statistics()},
-        "Versions": ", ".join(f"{name} {number}" for name, number in analysis.versions.items()),
+    comparison, selection = analysis.comparison, analysis.selection
+    sections = {
+        "Data and preparation": _data(analysis),
+        "The search for a model": _search(selection) if selection else "",
+        "What the models mean": "".join(map(_answer, analysis.answers)),
+        "Tests of named families": _tests(comparison) if comparison else "",
+        "Model by model": "".join(_model(*own) for own in _detailed(analysis)),
     }
-    first = f"The first {shown} columns are shown." if shown < sample.dim else ""
     template = resources.files(__package__).joinpath("report.html").read_text("utf-8")
     return Template(template).substitute(
-        name=escape(analysis.source.name.removeprefix("sample:")),
+        name=escape(analysis.source.title),
         plotly=get_plotlyjs(),
-        summary=_paragraphs(verdicts.summary(comparison)),
-        warnings=_paragraphs(verdicts.common_warnings(comparison), "warning"),
-        overview=_table(verdicts.overview(comparison)),
-        shape=f"{sample.n:,} rows and {sample.dim} columns were analysed.",
-        notes=_paragraphs(
-            analysis.prepared.remarks or ["The values were used as they stand in the file."]
-        ),
-        columns=_table(columns.rename(columns=lambda name: name.replace("_", " ").capitalize())),
-        ranks=_figure(
-            matrices.scatter_matrix(u, sample.names[:shown], height=420),
-            f"Pseudo-observations. {first}{matrices.thinning_note(sample.n, shown)}",
-        ),
-        taus=_figure(matrices.tau_heat_map(sample.tau_matrix, sample.names), "Kendall's tau."),
-        families="".join(_family(verdict, analysis) for verdict in verdicts.by_aic(comparison)),
-        settings=_table(pd.DataFrame(choices.items(), columns=["Setting", "Value"])),
+        conclusion=paragraphs(analysis.conclusion),
+        warnings=paragraphs(_warnings(analysis), "warning"),
+        sections="".join(f"<h2>{title}</h2>{body}" for title, body in sections.items() if body),
+        settings=_table(_settings(analysis), "prose"),
         code=escape(python_code(analysis)),
     )
 
 
-def _family(verdict: verdicts.Verdict, analysis: Analysis) -> str:
+def _warnings(analysis: Analysis) -> list[str]:
+    common = verdicts.common_warnings(analysis.comparison) if analysis.comparison else []
+    return [*about_data(analysis.sample), *common]
+
+
+def _data(analysis: Analysis) -> str:
+    sample, shown = analysis.sample, min(analysis.sample.dim, _SHOWN)
+    u = sample.in_given_order(sample.ranks.average.u[:shown, 0])
+    ranges = analysis.prepared.data.agg(["min", "median", "max"]).T.map(amount, digits=4)
+    columns = tie_table(sample).set_index("column").map("{:,}".format).join(ranges).reset_index()
+    lines = [f"{sample.n:,} rows and {sample.dim} columns were analysed."]
+    lines += analysis.prepared.remarks or ["The values were used as they stand in the file."]
+    lines += ["Tests, bands and errors allow for dependent rows."] * sample.dependent
+    first = f" The first {shown} columns are shown." * (shown < sample.dim)
+    tau = f" Kendall's tau is {sample.tau_matrix[0, 1]:.3f}." * (sample.dim == 2)
+    caption = f"The ranks.{tau}{first}{matrices.thinning_note(sample.n, shown)}"
+    figures = [_figure(matrices.scatter_matrix(u, sample.names[:shown]), caption)]
+    if sample.dim > 2:
+        taus = matrices.tau_heat_map(sample.tau_matrix, sample.names)
+        figures.append(_figure(taus, "Kendall's tau.", wide=sample.dim > 6))
+    table = _table(columns.rename(columns=lambda name: name.replace("_", " ").capitalize()))
+    return paragraphs([" ".join(lines)]) + table + _figures(figures)
+
+
+def _search(selection: Selection) -> str:
+    scores = tables.scores_text(selection)
+    shown = scores[(scores.index < _MOST_MODELS) | (scores["p-value"] != "–")]
+    about = (
+        f"{len(shown)} of the {len(scores)} models. The held-out loss is the log likelihood by "
+        "which a model trails the best, ± its standard error. The largest error is that of a joint "
+        "probability of two columns, in points of a hundred, with a 95% interval."
+    )
+    figure = _figure(scores_plot(selection), "Held-out scores, ± one standard error.", wide=True)
+    return figure + _table(shown) + paragraphs([" ".join([about, *selection.notes])], "small")
+
+
+def _answer(answer: Answer) -> str:
+    question = answer.question
+    margins = "".join(f" Margin of {name}: {TITLES[key]}." for name, key in question.margins)
+    weights = ", ".join(
+        f"{name} {w:g}" for name, w in zip(question.columns, question.values, strict=False)
+    )
+    loss = f" The loss is {'minus ' * bool(question.lower)}the sum with weights {weights}."
+    caption = units.meaning(answer.sample) + loss * (question.topic == "risk") + margins
+    own = [text for text in answer.warnings if text not in about_data(answer.sample)]
+    return "".join([
+        f"<h3>{TOPICS[question.topic]}</h3>",
+        paragraphs([answer.summary]),
+        _figure(answer_plot(answer), caption, wide=True),
+        _table(tables.answer_text(answer)),
+        paragraphs(own, "warning"),
+    ])  # fmt: skip
+
+
+def _tests(comparison: Comparison) -> str:
+    about = "Best AIC first. A p-value is followed by its Monte Carlo error."
+    return _table(verdicts.overview(comparison), "prose") + paragraphs([about], "small")
+
+
+def _detailed(analysis: Analysis) -> list[tuple[verdicts.Verdict, Comparison]]:
+    """The recommended model, then each family that was tested by name."""
+    comparison, selection = analysis.comparison, analysis.selection
+    found = [(v, comparison) for v in verdicts.by_aic(comparison)] if comparison else []
+    if selection and selection.recommended not in [v.family for v, _ in found if v.results]:
+        own = selection.comparison
+        found.insert(0, (verdicts.verdict_on(own, selection.recommended), own))
+    return found
+
+
+def _model(verdict: verdicts.Verdict, comparison: Comparison) -> str:
     parts = [
         f"<h3>{escape(verdict.label)}: {verdict.status.lower()}</h3>",
-        _paragraphs([verdict.sentence, *verdict.findings]),
+        paragraphs([" ".join([verdict.sentence, *verdict.findings])]),
     ]
     if not verdict.results:
         return "".join(parts)
-    result, sample = verdict.results[0], analysis.sample
-    warnings, notes = verdicts.messages(verdict, analysis.comparison)
-    parts += [
-        _paragraphs([f"{result.fit.description}. Method: {result.method}. {' '.join(notes)}"]),
-        _paragraphs(result.fit.explanation),
-        _paragraphs(warnings, "warning"),
-    ]
-    view = View(ROSENBLATT, tuple(range(sample.dim)), tuple(range(min(sample.dim, _SHOWN))))
-    transformed = matrices.scatter_matrix(
-        view.of_data(result.fit), view.labels(sample.names), height=330
+    result, fit = verdict.results[0], verdict.results[0].fit
+    warnings, notes = verdicts.messages(verdict, comparison)
+    lower, upper = fit.copula.tail_dependence
+    tests = ", ".join(f"{r.statistic_name} {show_pvalue(r)} ({r.method})" for r in verdict.results)
+    facts = (
+        f"Log likelihood {fit.loglik:,.1f}; AIC {fit.aic:,.1f}; tail dependence {lower:.2f} below "
+        f"and {upper:.2f} above. P-values: {tests}."
     )
-    figures = [
-        _figure(null_plot(result), f"{result.statistic_name} in samples from the fitted family."),
-        _figure(
-            transformed,
-            "The Rosenblatt transform, which should fill each panel evenly."
-            + matrices.thinning_note(sample.n, len(view.shown)),
-        ),
-    ]
-    if (clusters := cluster_plot(result.fit, _SHOWN, height=330)) is not None:
-        figures.append(_figure(clusters, "The ranks, with each row in its likeliest cluster."))
+    parts += [paragraphs([" ".join([facts, *notes])], "small"), paragraphs(fit.explanation)]
+    if len(fit.params) > _MOST_PARAMETERS:
+        parts.append(paragraphs([f"{fit.description}. The JSON results list every estimate."]))
+    elif len(fit.params):
+        parts.append(_table(tables.estimates_text(fit)))
+    figures = _graphical_tests(fit, result.seed)
     if result.kendall is not None:
-        figures[:0] = [
+        process = process_plot(result.kendall)
+        figures += [
             _figure(kendall_plot({"Expected": result.kendall}), "The Kendall distribution."),
-            _figure(
-                process_plot(result.kendall), "The Kendall process, which should stay in its band."
-            ),
+            _figure(process, "The Kendall process, which should stay in its outer band."),
         ]
-    return "".join([*parts, '<div class="figures">', *figures, "</div>"])
+    if (clusters := cluster_plot(fit, _SHOWN, height=330)) is not None:
+        figures.append(_figure(clusters, "The ranks, with each row in its likeliest cluster."))
+    where = _where_it_fails(fit, result.seed, verdict.status != "Not rejected")
+    return "".join([*parts, paragraphs(warnings, "warning"), _figures(figures), where])
 
 
-def _paragraphs(lines: list[str], kind: str = "") -> str:
-    return "".join(f'<p class="{kind}">{escape(line)}</p>' for line in lines)
+def _graphical_tests(fit: Fit, seed: int) -> list[str]:
+    figures, dim, quick = [], fit.sample.dim, calibration_seconds(fit) < _PATIENCE
+    for name in [ROSENBLATT, HERING_HOFERT][: 1 + fit.copula.family.archimedean]:
+        view = View(name, tuple(range(dim)), tuple(range(min(dim, _SHOWN))))
+        cells = CellCounts.of(fit, view, seed, Runner()) if quick else None
+        labels = view.labels(fit.sample.names)
+        figure = matrices.scatter_matrix(view.of_data(fit), labels, histograms=True, cells=cells)
+        shading = " Orange cells have too many points, and blue ones too few." * quick
+        figures.append(_figure(figure, f"The {name} transform should fill evenly.{shading}"))
+    return figures
 
 
-def _table(frame: pd.DataFrame) -> str:
-    with pd.option_context("display.max_colwidth", None):
-        return f'<div class="scroll">{frame.to_html(index=False, border=0, justify="left")}</div>'
+def _where_it_fails(fit: Fit, seed: int, rejected: bool) -> str:
+    if calibration_seconds(fit) >= _PATIENCE:
+        return paragraphs(["At this size, the maps of misfit are left to the dashboard."], "small")
+    figures, pair = [], (0, 1)
+    if fit.sample.dim > 2:
+        tests = PairwiseTests.of(fit, seed, Runner())
+        pair, caption = tests.worst, "The misfit of each pair. A cross marks one beyond chance."
+        figures += [_figure(pairwise_map(tests, fit.sample.names), caption, wide=True)] * rejected
+    if not rejected:
+        return _figure(
+            beside_plot(fit, pair, seed), "The data beside a sample from the model.", True
+        )
+    departure = PairDeparture.of(fit, pair, seed, Runner())
+    figures += [
+        _figure(gap_map(departure), "Where it fails: the data's copula minus the model's."),
+        _figure(tail_plot(departure), "Tail concentration, with its bands under the model."),
+    ]
+    return _figures(figures) + paragraphs([departure.beside(rejected)])
 
 
-def _figure(figure: go.Figure, caption: str) -> str:
-    figure.update_layout(template="plotly_white", dragmode="zoom")
+def _settings(analysis: Analysis) -> pd.DataFrame:
+    settings, choices = analysis.settings, {}
+    if analysis.comparison:
+        choices = {
+            "Estimator": f"{settings.estimator}: {ESTIMATORS[settings.estimator]}",
+            "Resamples": f"{settings.n_resamples:,}",
+            "Seed": str(settings.seed),
+            **{str(statistic): statistic.summary for statistic in settings.all_statistics()},
+        }
+    if found := analysis.selection:
+        count = found.result.n_resamples
+        choices["Search"] = f"Seed {found.seed}, {count:,} resamples, level {found.level:g}"
+    choices["Versions"] = ", ".join(
+        f"{name} {number}" for name, number in analysis.versions.items()
+    )
+    return pd.DataFrame(choices.items(), columns=["Setting", "Value"])
+
+
+def _table(frame: pd.DataFrame, kind: str = "") -> str:
+    """Only the last column of a `prose` table may wrap."""
+    return f'<div class="scroll {kind}">{display.table(frame)}</div>'
+
+
+def _figures(figures: list[str]) -> str:
+    return f'<div class="figures">{"".join(figures)}</div>'
+
+
+def _figure(figure: go.Figure, caption: str, wide: bool = False) -> str:
+    size = {"width": _WIDTH} if wide else {"width": _WIDTH // 2 - 8, "height": 290}
+    figure.update_layout(template="plotly_white", dragmode=False, font_size=11, **size)
     plot = figure.to_html(include_plotlyjs=False, full_html=False, config={"displayModeBar": False})
-    return f"<figure>{plot}<figcaption>{escape(caption)}</figcaption></figure>"
+    kind = "wide" * wide
+    return f'<figure class="{kind}">{plot}<figcaption>{escape(caption)}</figcaption></figure>'

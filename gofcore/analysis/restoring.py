@@ -21,6 +21,12 @@ from gofcore.estimation.fit import Fit
 from gofcore.families.text import canonical_model
 from gofcore.inference.results import Comparison, GofResult
 from gofcore.resampling.serial import allowing
+from gofcore.selection.results import COLUMNS as SCORES
+from gofcore.selection.results import Selection
+from gofcore.use.consequences import DATA
+from gofcore.use.margins import TITLES as MARGINS
+from gofcore.use.questions import COLUMNS as ANSWERS
+from gofcore.use.questions import Answer, Question
 
 Stored = dict[str, Any]
 Arrays = Callable[[str], np.ndarray]
@@ -28,16 +34,16 @@ _MOST_EXTRA_DRAWS = 10_000  # Bands take more draws than asked for if their regr
 _LARGEST = 1e100  # No statistic comes near, and plots would overflow far beyond.
 
 
-def selection(source: pd.DataFrame, steps: Steps, rows: Any) -> pd.DataFrame | None:
+def chosen_rows(source: pd.DataFrame, steps: Steps, rows: Any) -> pd.DataFrame | None:
     """The prepared rows, if the steps do no more than choose columns and change their signs."""
-    if steps.log_returns or steps.differences or steps.autoregression or steps.garch:
+    if not steps.only_chooses:
         return None
     signs = [-1.0 if name in steps.reverse else 1.0 for name in steps.columns]
     return source.reindex(index=rows, columns=list(steps.columns)) * signs
 
 
 def stand_in(frame: pd.DataFrame) -> Stored:
-    """What is stored in place of a `selection`, to be sure of making the same one again."""
+    """What is stored in place of `chosen_rows`, to be sure of making the same one again."""
     return {"crc32": zlib.crc32(np.ascontiguousarray(frame, "<f8").data)}
 
 
@@ -52,7 +58,12 @@ def restore(manifest: Stored, arrays: Arrays, sample: Sample | None = None) -> A
     sample = allowing(sample or as_sample(prepared), manifest["dependent"])
     comparison = _comparison(manifest, arrays, settings, sample)
     source = Source(**manifest["source"] | {"table": table})
-    return Analysis(source, steps, settings, prepared, sample, comparison, manifest["written_by"])
+    search = manifest["selection"] and _selection(manifest["selection"], arrays, sample)
+    answers = tuple(_answer(stored, arrays, sample) for stored in manifest["answers"])
+    versions = manifest["written_by"]
+    return Analysis(
+        source, steps, settings, prepared, sample, comparison, versions, search, answers
+    )
 
 
 def _require(holds: object, what: str) -> None:
@@ -61,9 +72,11 @@ def _require(holds: object, what: str) -> None:
 
 
 def _tuples(stored: Stored) -> Stored:
-    return {
-        key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()
-    }
+    return {key: _tuple(value) for key, value in stored.items()}
+
+
+def _tuple(value: Any) -> Any:
+    return tuple(map(_tuple, value)) if isinstance(value, list) else value
 
 
 def _table(stored: Stored, arrays: Arrays, implied: pd.DataFrame | None) -> Table:
@@ -88,12 +101,14 @@ def _prepared(stored: Stored, arrays: Arrays, source: pd.DataFrame, steps: Steps
         and not (steps.log_returns and steps.differences),
         "the steps",
     )
-    implied = selection(source, steps, arrays(stored["index"]))
+    implied = chosen_rows(source, steps, arrays(stored["index"]))
     table = _table(stored, arrays, implied)
     _require(
         np.isfinite(table.data.to_numpy()).all()
         and table.data.index.isin(source.index).all()
-        and (implied is None or np.array_equal(implied, table.data)),
+        and (implied is None or np.array_equal(implied, table.data))
+        and {name for name, (_, scale) in table.undo.items() if scale < 0} == set(steps.reverse)
+        and all(scale for _, scale in table.undo.values()),
         "the prepared table",
     )
     return table
@@ -102,6 +117,9 @@ def _prepared(stored: Stored, arrays: Arrays, source: pd.DataFrame, steps: Steps
 def _comparison(manifest: Stored, arrays: Arrays, settings: Settings, sample: Sample) -> Comparison:
     families, names = manifest["families"], manifest["statistics"]
     settings.procedure(kendall=False)  # It checks the counts.
+    if not any(manifest[key] for key in ("families", "statistics", "fits", "results", "reasons")):
+        [*settings.all_statistics(), *map(canonical_model, settings.families)]  # They check names.
+        return Comparison.joined([])
     _require(set(families) == set(map(canonical_model, settings.families)), "the families")
     _require(set(names) == set(map(str, settings.all_statistics())), "the statistics")
     run = [(stored["family"], stored["statistic_name"]) for stored in manifest["results"]]
@@ -163,6 +181,53 @@ def _result(stored: Stored, arrays: Arrays, settings: Settings, fit: Fit) -> Gof
     if stored["parts"]:
         fields["parts"] = pd.DataFrame(stored["parts"], dtype=object).astype({"pvalue": float})
     return GofResult(**fields, fit=fit)
+
+
+def _frame(stored: Stored, arrays: Arrays, columns: list[str], what: str) -> pd.DataFrame:
+    texts, numbers = stored["texts"], arrays(stored["numbers"])
+    _require("family" in texts and list(texts) == columns[: len(texts)], what)
+    shapes = {(len(own), len(columns) - len(texts)) for own in texts.values()}
+    _require(numbers.dtype.kind == "f" and shapes == {numbers.shape} and len(numbers), what)
+    for family in set(texts["family"]) - {DATA}:
+        canonical_model(family)
+    return pd.DataFrame(texts).join(pd.DataFrame(numbers, columns=columns[len(texts) :]))
+
+
+def _selection(stored: Stored, arrays: Arrays, sample: Sample) -> Selection:
+    fields, what = dict(stored), "the search"
+    table, tests = _frame(fields.pop("table"), arrays, SCORES, what), fields.pop("tests")
+    _require(tests["results"] and table["family"].is_unique, what)
+    first = tests["results"][0]
+    counts = {"n_resamples": len(arrays(first["null_distribution"])), "seed": first["seed"]}
+    settings = Settings(tuple(tests["families"]), statistics=("sharp",), **counts)
+    comparison = _comparison(tests, arrays, settings, sample)
+    pvalues = {family: result.pvalue for (family, _), result in comparison.results.items()}
+    _require(table.set_index("family")["pvalue"].dropna().to_dict() == pvalues, what)
+    always = table[["n_params", "error", "error_low", "error_high"]].to_numpy()
+    _require(_is_numbers(always) and (always >= 0).all() and table["heldout_loss"][0] == 0, what)
+    found = Selection(table.astype({"n_params": int}), comparison, **fields)
+    _require(found.recommended in pvalues, what)
+    return found
+
+
+def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> Answer:
+    question, what = Question(**_tuples(stored["question"])), "an answer"
+    table = _frame(stored["table"], arrays, ANSWERS[question.topic], what)
+    named = {*question.columns, *question.lower, *dict(question.margins)}
+    _require(
+        named <= set(sample.names)
+        and len(question.values) == len(question.columns)
+        and (question.topic != "periods" or len(question.columns) == 2)
+        and set(dict(question.margins).values()) <= set(MARGINS)
+        and set(table["family"]) <= {DATA, *map(canonical_model, question.families)},
+        what,
+    )
+    if question.topic == "joint":
+        p = table[["low", "probability", "high"]].to_numpy()
+        _require((np.diff(p, prepend=0, append=1) >= 0).all(), what)
+    elif question.topic == "periods":
+        _require(_is_numbers(table[["first", "second"]].to_numpy()), what)
+    return Answer(question, table, stored["summary"], stored["warnings"], sample)
 
 
 def _is_numbers(array: np.ndarray) -> bool:

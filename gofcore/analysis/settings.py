@@ -2,16 +2,19 @@
 
 import platform
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import gofcore
-from gofcore import statistics
+from gofcore import display, statistics
+from gofcore.analysis import verdicts
 from gofcore.data.preparation import prepare
-from gofcore.data.sample import Sample
+from gofcore.data.sample import Sample, listing
 from gofcore.data.table import Table
+from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.families.text import parse_model
 from gofcore.inference.api import compare
@@ -19,7 +22,9 @@ from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import Comparison
 from gofcore.resampling.runner import Progress, Runner
 from gofcore.resampling.serial import Serial, allowing
+from gofcore.selection.results import Selection
 from gofcore.statistics.base import Statistic
+from gofcore.use.questions import Answer
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +34,10 @@ class Source:
     name: str
     table: Table
     options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        return self.name.removeprefix("sample:")
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,24 @@ class Steps:
     def only_chooses(self) -> bool:
         """Whether it does no more than choose columns and change their signs."""
         return self == Steps(self.columns, reverse=self.reverse)
+
+    @property
+    def summary(self) -> str:
+        block = (
+            f"{self.block_maxima:,} rows"
+            if isinstance(self.block_maxima, int)
+            else self.block_maxima
+        )
+        steps = {
+            "log returns": self.log_returns,
+            "differences": self.differences,
+            "autoregressive filter": self.autoregression,
+            "GARCH filter": self.garch,
+            f"{listing(self.reverse, '')} reversed": self.reverse,
+            f"maxima per {block}": block,
+            f"peaks over the {self.peaks} quantile": self.peaks,
+        }
+        return ", ".join(name for name, taken in steps.items() if taken)
 
     def apply(self, source: Source) -> Table:
         return prepare(source.table, **asdict(self))
@@ -80,11 +107,11 @@ class Settings:
         return Hypothesis.of(parse_model(text, dim), self.estimator)
 
     def compare(
-        self, sample: Sample, runner: Runner, families: Sequence[str] = (), kendall: bool = False
+        self, sample: Sample, runner: Runner, family: str, kendall: bool = False
     ) -> Comparison:
         return compare(
             sample,
-            families or self.families,
+            [family],
             statistics=self.all_statistics() or "sharp",
             method=self.method,
             estimator=self.estimator,
@@ -105,17 +132,52 @@ def current_versions() -> dict[str, str]:
     return {"gofcore": gofcore.__version__, "python": platform.python_version(), **libraries}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
-    """Results, with all that led to them."""
+    """Results, with all that led to them. `comparison` is empty until families are tested."""
 
     source: Source
     steps: Steps
     settings: Settings
     prepared: Table
     sample: Sample
-    comparison: Comparison
+    comparison: Comparison = field(default_factory=lambda: Comparison.joined([]))
     versions: dict[str, str] = field(default_factory=current_versions)  # That gave the results.
+    selection: Selection | None = None
+    answers: tuple[Answer, ...] = ()
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """Of every family that was tested, by name or in the search."""
+        return (self.selection.comparison.fits if self.selection else {}) | self.comparison.fits
+
+    @property
+    def conclusion(self) -> list[str]:
+        found, lines = self.selection, verdicts.summary(self.comparison) if self.comparison else []
+        if found:
+            named = [f"Of the families tested by name: {' '.join(lines)}"] * bool(lines)
+            lines = [*found.sentences, *found.failures, *named]
+        lines += [answer.summary for answer in self.answers]
+        return lines or ["Nothing has been tested yet."]
+
+    def save(self, path: str | Path) -> None:
+        """Write a file that `gofcore.load` and the dashboard open."""
+        from gofcore.analysis.storage import save  # It imports this module.
+
+        Path(path).write_bytes(save(self))
+
+    def report(self, path: str | Path) -> None:
+        """Write an HTML report that opens offline."""
+        from gofcore.analysis.report import html_report  # It needs Plotly.
+
+        Path(path).write_text(html_report(self), "utf-8")
+
+    def __repr__(self) -> str:
+        return f"Analysis of {self.source.title}: {' '.join(self.conclusion)}"
+
+    def _repr_html_(self) -> str:
+        table = verdicts.overview(self.comparison)
+        return display.card(f"Analysis of {self.source.title}", self.conclusion, table)
 
     @classmethod
     def run(
@@ -130,7 +192,14 @@ class Analysis:
         workers: int = -1,
         progress: Progress | None = None,
         cancel: threading.Event | None = None,
+        arrived: Callable[[Comparison], object] = bool,
     ) -> "Analysis":
-        sample = allowing(sample, settings.serial)
-        comparison = settings.compare(sample, Runner(workers, progress, cancel), kendall=kendall)
+        """`arrived` receives each family's results as soon as they are there."""
+        sample, runner = allowing(sample, settings.serial), Runner(workers, progress, cancel)
+        parts = []
+        for index, family in enumerate(settings.families):
+            part = runner.part(index, len(settings.families))
+            parts.append(settings.compare(sample, part, family, kendall))
+            arrived(parts[-1])
+        comparison = Comparison.joined(parts)
         return cls(source, steps, settings, prepared, sample, comparison)

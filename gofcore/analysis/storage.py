@@ -14,15 +14,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gofcore import limits
 from gofcore.analysis.exports import part_records
-from gofcore.analysis.restoring import restore, selection, stand_in
+from gofcore.analysis.restoring import chosen_rows, restore, stand_in
 from gofcore.analysis.settings import Analysis
 from gofcore.data.reading import read_bytes
 from gofcore.data.table import Table
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
+from gofcore.inference.results import Comparison
+from gofcore.selection.results import Selection
 
 FORMAT = "gofcore analysis"
 FORMAT_VERSION = 2
@@ -89,8 +92,44 @@ def _manifest(analysis: Analysis, put: Callable[[np.ndarray], str]) -> dict[str,
         curves = [*(getattr(process, key) for key in _CURVES), *band.pointwise, *band.simultaneous]
         return {"curves": put(np.array(curves)), "n_resamples": process.n_resamples}
 
-    comparison, source, prepared = analysis.comparison, analysis.source, analysis.prepared
-    chosen = selection(source.table.data, analysis.steps, prepared.data.index)
+    def tests(comparison: Comparison) -> dict[str, Any]:
+        return {
+            "families": comparison.families,
+            "statistics": comparison.statistics,
+            "fits": {
+                name: {
+                    "params": fit.params.tolist(),
+                    "at_edge": fit.edges.tolist(),
+                    "loglik": repr(fit.loglik),  # It can be -inf.
+                    "estimator": fit.estimator,
+                    "warnings": fit.warnings,
+                }
+                for name, fit in comparison.fits.items()
+            },
+            "results": [
+                {
+                    "family": family,
+                    **{key: getattr(result, key) for key in _RESULT_FIELDS},
+                    "null_distribution": put(result.null_distribution),
+                    "kendall": result.kendall and kendall(result.kendall),
+                    "parts": part_records(result),
+                }
+                for (family, _), result in comparison.results.items()
+            ],
+            "reasons": [[*key, reason] for key, reason in comparison.reasons.items()],
+        }
+
+    def frame(table: pd.DataFrame) -> dict[str, Any]:
+        numbers = table.select_dtypes("number")
+        texts = table.drop(columns=numbers.columns).to_dict("list")
+        return {"texts": texts, "numbers": put(numbers.to_numpy(float))}
+
+    def search(found: Selection) -> dict[str, Any]:
+        own = {key: getattr(found, key) for key in ("level", "change", "notes", "reasons", "asked")}
+        return {"table": frame(found.table), "tests": tests(found.comparison), **own}
+
+    source, prepared = analysis.source, analysis.prepared
+    chosen = chosen_rows(source.table.data, analysis.steps, prepared.data.index)
     return {
         "format": FORMAT,
         "version": FORMAT_VERSION,
@@ -100,29 +139,17 @@ def _manifest(analysis: Analysis, put: Callable[[np.ndarray], str]) -> dict[str,
         "settings": asdict(analysis.settings),
         "prepared": table(prepared, implied=chosen is not None),
         "dependent": analysis.sample.dependent,
-        "families": comparison.families,
-        "statistics": comparison.statistics,
-        "fits": {
-            name: {
-                "params": fit.params.tolist(),
-                "at_edge": fit.edges.tolist(),
-                "loglik": repr(fit.loglik),  # It can be -inf.
-                "estimator": fit.estimator,
-                "warnings": fit.warnings,
-            }
-            for name, fit in comparison.fits.items()
-        },
-        "results": [
+        **tests(analysis.comparison),
+        "selection": analysis.selection and search(analysis.selection),
+        "answers": [
             {
-                "family": family,
-                **{key: getattr(result, key) for key in _RESULT_FIELDS},
-                "null_distribution": put(result.null_distribution),
-                "kendall": result.kendall and kendall(result.kendall),
-                "parts": part_records(result),
+                "question": asdict(answer.question),
+                "table": frame(answer.table),
+                "summary": answer.summary,
+                "warnings": answer.warnings,
             }
-            for (family, _), result in comparison.results.items()
+            for answer in analysis.answers
         ],
-        "reasons": [[*key, reason] for key, reason in comparison.reasons.items()],
     }
 
 
@@ -138,6 +165,11 @@ def read_file(path: str) -> bytes:
             file.seek(0)
             return file.read()
     return read_bytes(path)
+
+
+def open_file(path: str | Path) -> Analysis:
+    """Open an analysis that the dashboard, the command line or `Analysis.save` wrote."""
+    return load(read_file(str(path)))
 
 
 def _check_size(size: int) -> None:
@@ -184,7 +216,13 @@ def _upgrade(manifest: dict[str, Any]) -> dict[str, Any]:
     if manifest["version"] == 1:
         for table in (manifest["source"]["table"], manifest["prepared"]):
             table.update(dates=None, tables=[], long_by=None, pooled=False, doubts={})
-            table.update(in_time=False, applied=[])
+            table.update(in_time=False, applied=[], filters={}, undo={}, rows_per_year=None)
+        steps = manifest["steps"]
+        steps.update(block_maxima=None, peaks=None, peaks_of=None, peak_gap=1)
+        applied = [name for name, taken in steps.items() if taken is True]
+        undo = {name: [0.0, -1.0] for name in steps["reverse"]}
+        manifest["prepared"].update(applied=applied, in_time=bool(applied), undo=undo)
+        manifest.update(selection=None, answers=[])
         manifest["settings"]["serial"] = False
         manifest["dependent"] = False
         for result in manifest["results"]:

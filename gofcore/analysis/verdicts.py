@@ -15,6 +15,7 @@ from gofcore.statistics.combined import MEMBERS, Combined
 from gofcore.statistics.sharp import Sharp
 
 Status = Literal["Rejected", "Not rejected", "Mixed", "Not tested"]
+FAILED = ("Rejected", "Mixed")
 _CLOSE = "It is a close call that more resamples could change."
 
 

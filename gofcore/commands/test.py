@@ -2,10 +2,9 @@
 
 import argparse
 import contextlib
-from pathlib import Path
 
 from gofcore import families, statistics
-from gofcore.analysis import exports, storage, verdicts
+from gofcore.analysis import exports, verdicts
 from gofcore.analysis.settings import Analysis, Settings
 from gofcore.commands import files, options, terminal
 from gofcore.data.sample import as_sample, listing
@@ -38,8 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--second-level", type=int, metavar="M", help="simulate C and K from M points per fit")
     options.add_serial(parser, False)
     options.add_common(parser, resamples=1000)
-    add("--report", type=Path, metavar="OUT.html", help="write a report that opens offline")
-    add("--save", type=Path, metavar="OUT.gofcore", help="save the analysis for the dashboard")
+    options.add_documents(parser)
     files.add_arguments(parser)
 
 
@@ -57,8 +55,7 @@ def run(arguments: argparse.Namespace) -> None:
         serial=arguments.serial,
     )
     procedure = settings.procedure(kendall=bool(arguments.report or arguments.save))
-    for path in (arguments.csv, arguments.xlsx, arguments.report, arguments.save):
-        terminal.check_writable(path, arguments.file)
+    options.check_outputs(arguments)
     source, steps = files.source_and_steps(arguments)
     prepared = steps.apply(source)
     sample, fits = allowing(as_sample(prepared), settings.serial), []
@@ -76,12 +73,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(" ".join(dict.fromkeys(analysis.comparison.reasons.values())))
     print(exports.results_json(analysis) if arguments.json else _as_text(analysis))
     options.write_table(arguments, exports.results_table(analysis))
-    if arguments.report:
-        from gofcore.analysis.report import html_report  # It needs Plotly.
-
-        terminal.write(arguments.report, html_report(analysis))
-    if arguments.save:  # Last, since it may be refused for its size.
-        terminal.write(arguments.save, storage.save(analysis))
+    options.write_documents(arguments, analysis)
 
 
 def _as_text(analysis: Analysis) -> str:

@@ -24,6 +24,29 @@ HELP = {
     "property.",
     "change": "How much the copula before each row differs from that after it. Without a change, "
     "the whole path stays under the line in 95% of samples.",
+    "events": "Return periods need one row per event, not every hour of a storm. Block maxima keep "
+    "each column's largest value per block. Peaks keep it for each spell above a threshold.",
+    "block_maxima": "A calendar period, if the rows have dates, or a number of rows.",
+    "peaks": "A spell begins when the leading column rises above this quantile.",
+    "peak_gap": "So many rows below the threshold end a spell.",
+    "heldout": "Each model is fitted five times with a fifth of the rows left out, and scored on "
+    "those. Further right is better; a bar is one standard error of the gap to the best.",
+    "Held-out loss": "The log likelihood by which it trails the best on rows that the fit has not "
+    "seen, ± its standard error. Only promising models are scored.",
+    "Largest error": "In the probability that two columns both lie beyond given quantiles, in "
+    "points of a hundred, with a 95% interval.",
+    "models": "The first leads the answer, and the others are compared with it.",
+    "kind": "**And**: every column passes its threshold in the same row. **Or**: at least one "
+    "does. **Kendall**: the row is more extreme than the threshold pair by its joint probability.",
+    "period": "The mean time between such events.",
+    "rows_per_year": "Taken from the dates if there are any. Annual maxima have 1.",
+    "risk_level": "The value at risk is the loss that is not passed with this probability. The "
+    "expected shortfall is the mean loss beyond it.",
+    "given": "Columns to hold at a value. The others are drawn given those.",
+    "margin": "By default each column has the data's own distribution, with Pareto tails that "
+    "reach beyond the sample. Choose another under Margins.",
+    "quantile_plot": "If the margin suits the column, the points follow the line. Those at the "
+    "ends matter most for rare events.",
     "pseudo": "Each value replaced by its rank over n + 1. That strips away the units and the "
     "shape of each column, and leaves only the dependence: the copula.",
     "Tau": "Kendall's tau: the chance that two rows are ordered the same way in both columns, "

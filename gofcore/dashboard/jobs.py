@@ -9,7 +9,7 @@ from typing import Any
 from gofcore.errors import Cancelled, InputError
 from gofcore.resampling.runner import Runner
 
-GRACE_SECONDS = 60.0  # A browser that stays away for longer has abandoned its jobs.
+GRACE_SECONDS = 300.0  # A browser that stays away for longer has abandoned its jobs.
 
 Work = Callable[[Runner], Any]
 
@@ -26,7 +26,7 @@ class Job:
         is_watched: Callable[[], bool],
     ) -> None:
         self.title, self.key = title, key
-        self.progress, self.problem = 0.0, ""
+        self.progress, self.problem, self.refused = 0.0, "", False
         self.cancel = threading.Event()
         self._is_watched = is_watched
         self._started = self._last_watched = time.monotonic()
@@ -61,7 +61,7 @@ class Job:
         except Cancelled:
             self.problem = "Cancelled."
         except InputError as error:
-            self.problem = str(error)
+            self.problem, self.refused = str(error), True
         except Exception as error:
             logging.getLogger(__name__).exception("%s failed", self.title)
             self.problem = f"{self.title} failed: {type(error).__name__}: {error}"

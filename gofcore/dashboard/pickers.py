@@ -9,7 +9,7 @@ import streamlit as st
 from gofcore import families, specs, statistics
 from gofcore.dashboard import widgets
 from gofcore.dashboard.glossary import HELP
-from gofcore.dashboard.workspace import current
+from gofcore.dashboard.visitor import current
 from gofcore.errors import InputError
 from gofcore.families.correlation import STRUCTURES
 from gofcore.families.text import canonical_model, model_label

@@ -2,26 +2,34 @@
 
 import runpy
 import threading
+from pathlib import Path
+from typing import Any
 
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
+from streamlit.runtime.app_session import AppSession
 
 import gofcore
-from gofcore.dashboard import widgets
-from gofcore.dashboard.workspace import Workspace, current
+from gofcore.dashboard import running, widgets
+from gofcore.dashboard.visitor import current, keep_key_in_address
+from gofcore.dashboard.workspace import Workspace
 from gofcore.data.sample import listing
 from gofcore.inference.warm_up import compile_kernels
 from gofcore.resources import APP_FOLDER
 
 # File name, title and icon. A page's address must equal its file name; see `open_page`.
 _PAGES = {
-    "Analysis": [
+    "": [
         ("data", "Data", "table"),
+        ("find_a_model", "Find a model", "search"),
+        ("use_the_model", "Use the model", "calculate"),
+        ("save_and_share", "Save and share", "download"),
+    ],
+    "Test named families": [
         ("families", "Families", "category"),
         ("graphical_tests", "Graphical tests", "scatter_plot"),
         ("tests", "Tests", "fact_check"),
         ("where_it_fails", "Where it fails", "troubleshoot"),
-        ("save_and_share", "Save and share", "download"),
     ],
     "Background": [
         ("power", "Power", "speed"),
@@ -29,12 +37,13 @@ _PAGES = {
     ],
 }
 # The sidebar follows these jobs while their page is not open.
-_JOB_PAGES = {"tests": "tests", "power": "power", "power curve": "power", "subsets": "power"}
+_JOB_PAGES = {"tests": "tests", "search": "find_a_model"}
+_JOB_PAGES |= dict.fromkeys(["power", "power curve", "subsets"], "power")
 
 
 def navigation() -> StreamlitPage:
     st.session_state["entered_through_app"] = True
-    _compile_in_background()
+    _prepare_server()
     sections = {
         section: [
             st.Page(f"pages/{name}.py", title=title, icon=f":material/{icon}:", url_path=name)
@@ -44,7 +53,7 @@ def navigation() -> StreamlitPage:
     }
     # The default page loses its own address, so a hidden one stands in and passes visitors on.
     home = st.Page(_go_to_first_page, title="gofcore", default=True, visibility="hidden")
-    sections["Analysis"].append(home)
+    sections[""].append(home)
     return st.navigation(sections, expanded=True)
 
 
@@ -57,8 +66,16 @@ def open_page(title: str) -> Workspace:
     if not st.session_state.get("entered_through_app"):
         runpy.run_path(str(APP_FOLDER / "app.py"), run_name="__main__")
         st.stop()
+    workspace = current()
+    keep_key_in_address()
+    st.html(Path(__file__).with_name("frame.html").read_text("utf-8"), unsafe_allow_javascript=True)
     st.title(title, anchor=False)
-    return current()
+    if st.session_state.get("expired") and workspace.source is None:
+        st.info(
+            "The work behind this address is no longer kept. Load the data or a saved analysis "
+            "again."
+        )
+    return workspace
 
 
 def sidebar(page: str) -> None:
@@ -67,15 +84,30 @@ def sidebar(page: str) -> None:
         if workspace.source is None:
             st.caption("No data loaded yet.")
         else:
-            st.markdown(f"**{widgets.plain(workspace.source.name.removeprefix('sample:'))}**")
-            st.caption(widgets.plain(listing(workspace.steps.columns, "") or "No columns chosen"))
+            st.markdown(f"**{widgets.plain(workspace.source.title)}**")
+            columns = listing(workspace.steps.columns, "") or "No columns chosen"
+            steps = workspace.steps.summary or "none"
+            st.caption(f"{widgets.plain(columns)}  \nPreparation: {widgets.plain(steps)}")
         for slot, home in _JOB_PAGES.items():
             if workspace.running(slot) and page != home:
-                widgets.monitor(workspace.jobs[slot])
+                running.monitor(workspace.jobs[slot])
         st.caption(f"gofcore {gofcore.__version__}. Your data stay on this server.")
 
 
 @st.cache_resource(show_spinner=False)
-def _compile_in_background() -> None:
-    """Compile the kernels once per server, while the first user is still choosing data."""
+def _prepare_server() -> None:
+    """Once per server. The kernels compile while the first user is still choosing data."""
+    _let_page_switches_win()
     threading.Thread(target=compile_kernels, daemon=True).start()
+
+
+def _let_page_switches_win() -> None:
+    """Streamlit merges a progress bar's tick with a page switch that is still waiting, and keeps
+    the tick's page. So a tick is dropped while the script runs; the next one comes soon enough."""
+    request_rerun = AppSession.request_rerun
+
+    def unless_busy(session: AppSession, state: Any) -> None:
+        if not (state and state.is_auto_rerun and getattr(session, "_scriptrunner", None)):
+            request_rerun(session, state)
+
+    AppSession.request_rerun = unless_busy  # type: ignore[assignment]

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,19 +10,17 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from gofcore.analysis.verdicts import show_duration
 from gofcore.dashboard.glossary import HELP
-from gofcore.dashboard.jobs import Job, Work
-from gofcore.dashboard.workspace import Workspace, current
+from gofcore.dashboard.visitor import current
+from gofcore.dashboard.workspace import Workspace
 from gofcore.data.checks import SERIAL_OPTION
-from gofcore.data.sample import Sample
+from gofcore.data.sample import Sample, listing
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
+from gofcore.plots import style
 from gofcore.resources import sample_path
 
-LONG_SECONDS = 30.0  # Ask before starting anything expected to take longer.
-_QUICK_SECONDS = 1.5  # Wait this long for a job, so that a quick one never shows a progress bar.
 _BADGES = {
     status: f":{colour}-badge[{status}]"
     for status, colour in {"Rejected": "red", "Not rejected": "green", "Mixed": "violet"}.items()
@@ -47,17 +45,45 @@ def bound(widget: Callable[..., Any], label: str, name: str, *args: Any, **optio
 
 
 def kept(widget: Callable[..., Any], label: str, key: str, *args: Any, **options: Any) -> Any:
-    """A widget that keeps its own value across page switches."""
+    """A widget that keeps its own value across page switches and reloads."""
     options.setdefault("help", HELP.get(key.split()[0]))
-    return widget(label, *args, key=key, persist_state="session", **options)
+    value = current().widgets[key] = widget(
+        label, *args, key=key, persist_state="session", **options
+    )
+    return value
 
 
-def chart(figure: go.Figure, key: str, **options: Any) -> Any:
-    config = {
-        "displaylogo": False,
-        "modeBarButtonsToRemove": ["autoScale2d", "zoomIn2d", "zoomOut2d"],
+def figure(
+    plot: go.Figure,
+    title: str,
+    topic: str | None,
+    about: str = "",
+    *,
+    key: str = "",
+    of_data: bool = True,
+    **options: Any,
+) -> Any:
+    """A plot, under its title if it has a `topic` in the glossary. Downloads have the title too,
+    with what it is `about`, such as a family, and the data's name; see frame.html."""
+    if topic:
+        heading(plain(title), topic)
+    workspace = current()
+    data = []
+    if workspace.source and of_data:
+        data = [
+            workspace.source.title,
+            listing(workspace.steps.columns, "", 4),
+            workspace.steps.summary,
+        ]
+    meta = {
+        "title": style.plain(f"{title}: {about}" if about else title, 75),
+        "about": style.plain(" · ".join(filter(None, data)) or "Simulated data", 110),
+        "file": re.sub(r"\W+", "-", f"{title} {about}".lower()).strip("-")[:80],
     }
-    return st.plotly_chart(figure, key=key, config=config, **options)
+    removed = ["toImage", "autoScale2d", "zoomIn2d", "zoomOut2d"]
+    config = {"displaylogo": False, "modeBarButtonsToRemove": removed}
+    key = key or f"{title} {about}"
+    return st.plotly_chart(plot.update_layout(meta=meta), key=key, config=config, **options)
 
 
 def table(frame: pd.DataFrame, **columns: Any) -> None:
@@ -144,100 +170,30 @@ def need_fits(workspace: Workspace) -> dict[str, Fit]:
     return fits
 
 
-def choose_family(fits: dict[str, Fit]) -> str:
-    """One of the fitted families; at first, the best by AIC."""
-    names = sorted(fits, key=lambda name: fits[name].aic)
-    return kept(st.selectbox, "Family", "shown_family", names, format_func=model_label)
+def choose_family(fits: dict[str, Fit], first: Collection[str] = ()) -> str:
+    """One of the fitted families; at first, the best by AIC of those that come `first`."""
+    names = sorted(fits, key=lambda name: (name not in first, fits[name].aic))
+    key = f"shown_family {sorted(first)}"
+    if (wanted := st.session_state.pop("family to show", None)) in names:
+        st.session_state[key] = wanted
+    return kept(st.selectbox, "Family", key, names, format_func=model_label)
 
 
-def choose_pair(names: tuple[str, ...], key: str) -> tuple[int, int]:
+def show_family(workspace: Workspace, family: str) -> None:
+    """Add a family to the chosen ones, and have the next page open on it."""
+    workspace.change(families=list(dict.fromkeys([*workspace.settings.families, family])))
+    st.session_state["family to show"] = family
+
+
+def choose_pair(names: tuple[str, ...], key: str, index: Any = 0) -> tuple[int, int]:
     every = list(itertools.combinations(range(len(names)), 2))
     return kept(
-        st.selectbox, "Pair", key, every, format_func=lambda at: " and ".join(names[j] for j in at)
+        st.selectbox, "Pair", key, every, int(index), lambda at: " and ".join(names[j] for j in at)
     )
 
 
-@st.fragment(run_every=0.7)
-def monitor(job: Job) -> None:
-    if not job.running:
-        st.rerun()
-    left = job.seconds_left
-    note = "stopping" if job.cancel.is_set() else f"{job.progress:.0%}"
-    st.progress(
-        job.progress, f"{job.title}: {note}" + (f", {show_duration(left)} left" if left else "")
-    )
-    st.button("Cancel", key=f"cancel {job.title}", on_click=job.cancel.set)
-
-
-def request(slot: str) -> None:
-    """Have the slot's `run_button` act as if it had been pressed, on this or another page."""
-    st.session_state[f"requested {slot}"] = True
-
-
-def run_button(
-    label: str, slot: str, title: str, key: Hashable, work: Work, seconds: Callable[[], float]
-) -> None:
-    """A button that starts a job, after asking if it will be long; then the job's progress."""
-    workspace, question = current(), f"question {slot}"
-    start = False
-    pressed = st.button(label, type="primary", key=f"run {slot}", disabled=workspace.running(slot))
-    if st.session_state.pop(f"requested {slot}", False) or pressed:
-        with reporting_errors(), st.spinner("Estimating the time…"):
-            estimate = seconds()
-            st.session_state[question], start = (key, estimate), estimate <= LONG_SECONDS
-    if not start and st.session_state.get(question, [None])[0] == key:
-        with st.container(border=True):
-            st.write(
-                f"This will take {show_duration(st.session_state[question][1])}. It runs in the "
-                "background, and you can cancel it. Fewer resamples, families or columns are "
-                "quicker."
-            )
-            with st.container(horizontal=True):
-                start = st.button("Run anyway", key=f"confirm {slot}")
-                st.button(
-                    "Not now",
-                    key=f"decline {slot}",
-                    on_click=st.session_state.pop,
-                    args=[question, None],
-                )
-    if start:
-        del st.session_state[question]
-        workspace.start(slot, title, key, work).wait(_QUICK_SECONDS)
-        st.rerun()
-    if workspace.running(slot):
-        monitor(workspace.jobs[slot])
-    elif slot in workspace.jobs and (problem := workspace.jobs[slot].problem):
-        earlier = " The earlier results are kept." if slot in workspace.results else ""
-        st.warning(plain(problem + earlier))
-
-
-def computed(slot: str, title: str, key: Hashable, work: Work, seconds: Callable[[], float]) -> Any:
-    """A result that is computed as soon as it is wanted, and kept. None while it is under way."""
-    workspace = current()
-    key, memo = (slot, workspace.data_key, key), workspace.memo
-    job = workspace.jobs.get(slot)
-    if key not in memo and (job is None or job.key != key):
-        if job is not None:
-            workspace.jobs.pop(slot).cancel.set()
-        if workspace.remember(("seconds", key), seconds) <= LONG_SECONDS:
-            workspace.start(slot, title, key, work).wait(_QUICK_SECONDS)
-    busy = workspace.running(slot)  # Read before the result, which a job delivers as it ends.
-    value, is_current = workspace.latest(slot, key)
-    if is_current:
-        memo[key] = value
-    if key in memo:
-        return memo[key]
-    if busy:
-        monitor(workspace.jobs[slot])
-    else:
-        run_button(f"Compute: {title.lower()}", slot, title, key, work, seconds)
-    return None
-
-
-def out_of_date(what: str, is_current: bool) -> None:
-    if not is_current:
-        st.warning(
-            f"**Out of date.** The data or settings have changed since {what}. Run again to "
-            "update.",
-            icon=":material/history:",
-        )
+def find_button(label: str = "Find a model", primary: bool = True) -> None:
+    """It starts the search, and opens its page."""
+    if st.button(label, type="primary" if primary else "secondary", icon=":material/search:"):
+        st.session_state["requested search"] = True
+        st.switch_page("pages/find_a_model.py")

@@ -1,15 +1,9 @@
-"""One browser session's data, choices, jobs and results. Sessions share none of it."""
+"""One visitor's data, choices, jobs and results. Visitors share none of it."""
 
 import io
-import os
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any, TypeVar
-
-import streamlit as st
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from gofcore import limits
 from gofcore.analysis import storage
@@ -22,8 +16,9 @@ from gofcore.data.sample import Sample, as_sample
 from gofcore.data.table import Table
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
+from gofcore.inference.results import Comparison
 from gofcore.resampling.serial import allowing
-from gofcore.resources import START_FILE_VARIABLE
+from gofcore.use.questions import TOPICS, Answer
 
 T = TypeVar("T")
 _MEMO_SIZE = 200
@@ -51,6 +46,9 @@ class Workspace:
     )
     jobs: dict[str, Job] = field(default_factory=dict)
     results: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)  # The latest per slot.
+    widgets: dict[str, Any] = field(default_factory=dict)  # Values to come back to after a reload.
+    is_watched: Callable[[], bool] = lambda: True
+    arrived: list[Comparison] = field(default_factory=list)  # From the tests under way.
     loads: int = 0
     _memo: dict[Hashable, Any] = field(default_factory=dict)
     _memo_key: Hashable = None
@@ -78,9 +76,16 @@ class Workspace:
         self.use(analysis.source)
         self.upload, self.steps, self.settings = None, analysis.steps, analysis.settings
         self.remember("data", lambda: (analysis.prepared, analysis.sample))
-        if job := self.jobs.pop("tests", None):
-            job.cancel.set()
-        self.results["tests"] = (self.test_key, analysis)
+        self._stop_jobs()
+        self.results.clear()
+        if analysis.comparison:
+            self.results["tests"] = (self.test_key, analysis)
+        if analysis.selection:
+            self.results["search"] = (self.search_key, analysis.selection)
+        for answer in analysis.answers:  # Under the key that `running.computed` gives it.
+            question = answer.question
+            key = (question.topic, self.data_key, (question, analysis.sample.dependent))
+            self.results[question.topic] = (key, answer)
 
     def change(self, **values: Any) -> None:
         """Set fields of the steps or the settings."""
@@ -90,6 +95,8 @@ class Workspace:
             setattr(self, owner, replace(getattr(self, owner), **{name: value}))
         kept = tuple(name for name in self.steps.reverse if name in self.steps.columns)
         self.steps = replace(self.steps, reverse=kept)
+        if self.steps.peaks_of not in (None, *self.steps.columns):
+            self.steps = replace(self.steps, peaks_of=next(iter(self.steps.columns), None))
 
     def value(self, name: str) -> Any:
         return getattr(self.steps if hasattr(self.steps, name) else self.settings, name)
@@ -103,6 +110,10 @@ class Workspace:
     @property
     def test_key(self) -> Hashable:
         return self.data_key, self.settings
+
+    @property
+    def search_key(self) -> Hashable:
+        return self.data_key, self.data()[1].dependent, self.settings.seed
 
     @property
     def memo(self) -> dict[Hashable, Any]:
@@ -137,24 +148,79 @@ class Workspace:
         serial = self.settings.serial
         return prepared, self.remember(("sample", serial), lambda: allowing(sample, serial))
 
-    def fit(self, text: str) -> Fit:
-        sample, settings = self.data()[1], self.settings
+    def fit(self, text: str, estimator: str = "") -> Fit:
+        sample = self.data()[1]
+        settings = replace(self.settings, estimator=estimator or self.settings.estimator)
         return self.remember(
             ("fit", text, settings.estimator, sample.dependent),
             lambda: fit_sample(sample, settings.hypothesis(text, sample.dim)),
         )
 
-    def fits(self) -> tuple[dict[str, Fit], dict[str, str]]:
+    def fits(self, texts: Sequence[str] = ()) -> tuple[dict[str, Fit], dict[str, str]]:
         """The chosen families that can be fitted, and the reasons why the others cannot."""
         fits, reasons = {}, {}
-        for text in self.settings.families:
+        for text in texts or self.settings.families:
             try:
                 fits[text] = self.fit(text)
             except InputError as error:
                 reasons[text] = str(error)
         return fits, reasons
 
+    # Results
+
+    def _is_about_data(self, sample: Sample, slot: str) -> bool:
+        key: Any = self.results[slot][0]
+        return self.data_key in key and sample.dependent == self.data()[1].dependent
+
+    def answers(self) -> tuple[Answer, ...]:
+        kept = ((slot, self.results[slot][1]) for slot in TOPICS if slot in self.results)
+        return tuple(answer for slot, answer in kept if self._is_about_data(answer.sample, slot))
+
+    def analysis(self) -> Analysis:
+        """The data as they stand, with every result that is about them."""
+        assert self.source is not None
+        found = Analysis(
+            self.source, self.steps, self.settings, *self.data(), answers=self.answers()
+        )
+        tests, search = (self.latest(slot, None)[0] for slot in ("tests", "search"))
+        if tests and self._is_about_data(tests.sample, "tests"):
+            found = replace(found, settings=tests.settings, comparison=tests.comparison)
+            found = replace(found, versions=tests.versions)
+        if search and self._is_about_data(search.fit.sample, "search"):
+            found = replace(found, selection=search)
+        return found
+
+    # Memory
+
+    def size(self) -> int:
+        """Roughly, in bytes. A result holds its own sample: values, ranks and tables of levels."""
+        values = [value for _, value in list(self.results.values())]
+        tested = [value for value in values if isinstance(value, Analysis)]
+        tables = {
+            id(own.table): own.table.data.size
+            for own in [self.source, *(a.source for a in tested)]
+            if own
+        }
+        nulls = sum(r.n_resamples for a in tested for r in a.comparison.results.values())
+        numbers = sum(tables.values()) * (1 + 10 * bool(values)) + nulls + 50_000 * len(values)
+        return 8 * numbers + (len(self.upload.content) if self.upload else 0)
+
+    def forget_derived(self) -> bool:
+        """Drop what can be computed again. Returns whether there was any."""
+        had, self._memo = bool(self._memo), {}
+        self.results.pop("scenarios", None)
+        self.jobs = {slot: job for slot, job in self.jobs.items() if job.running}
+        return had
+
+    def discard(self) -> None:
+        self._stop_jobs()
+        vars(self).update(vars(Workspace()))
+
     # Jobs
+
+    def _stop_jobs(self) -> None:
+        while self.jobs:
+            self.jobs.popitem()[1].cancel.set()
 
     def start(self, slot: str, title: str, key: Hashable, work: Work) -> Job:
         """Run `work` in place of any job in the slot. The slot's result stays until it succeeds."""
@@ -164,7 +230,7 @@ class Workspace:
         def deliver(value: Any) -> None:
             self.results[slot] = (key, value)
 
-        job = self.jobs[slot] = Job(title, key, work, deliver, _browser_check())
+        job = self.jobs[slot] = Job(title, key, work, deliver, lambda: self.is_watched())
         return job
 
     def running(self, slot: str) -> bool:
@@ -174,22 +240,3 @@ class Workspace:
         """The slot's result or None, and whether it was computed for this key."""
         made_for, value = self.results.get(slot, (None, None))
         return value, made_for == key
-
-
-def _browser_check() -> Callable[[], bool]:
-    context = get_script_run_ctx()
-    if context is None or not runtime.exists():
-        return lambda: True
-    server, session = runtime.get_instance(), context.session_id
-    return lambda: server.is_active_session(session)
-
-
-def current() -> Workspace:
-    if "workspace" not in st.session_state:
-        workspace = st.session_state["workspace"] = Workspace()
-        if path := os.environ.get(START_FILE_VARIABLE):
-            try:
-                workspace.open(Path(path).name, storage.read_file(path))
-            except InputError as error:
-                workspace.upload = Upload(Path(path).name, b"", problem=error)
-    return st.session_state["workspace"]

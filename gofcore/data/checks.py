@@ -12,6 +12,7 @@ from gofcore.data.censoring import caps, pile_up
 from gofcore.data.sample import CENSORING, Sample, listing
 
 SERIAL_OPTION = "serial=True (--serial)"
+LEFT_OUT = "Left out unless you choose them:"
 _FALSE_ALARMS = 0.001  # The chance that each check warns about independent rows.
 _FEW = 6  # Distinct values.
 _NEARLY_ALL = 0.9
@@ -44,6 +45,11 @@ class Finding:
             return ""
         what = "the changes from row to row" if self.wanders else "residuals, not the values"
         return f"{_CHOICES[self.remedy]}; the copula then describes {what}"
+
+
+def about_data(sample: Sample) -> list[str]:
+    """The warnings that hold whatever the model."""
+    return [*sample.notes, *value_warnings(sample), *serial_warnings(sample)]
 
 
 def serial_warnings(sample: Sample) -> list[str]:
@@ -96,7 +102,7 @@ def preselected(frame: pd.DataFrame) -> tuple[list[str], str]:
     if len(chosen) < 2 or not left_out:
         return list(frame), ""
     named = listing([f"'{name}' ({left_out[name]})" for name in frame if name in left_out], "")
-    return chosen, f"Left out unless you choose them: {named}."
+    return chosen, f"{LEFT_OUT} {named}."
 
 
 def sorted_columns(sample: Sample) -> list[str]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gofcore.arrays import Floats, Ints
 from gofcore.data import events, filters
+from gofcore.data.checks import LEFT_OUT
 from gofcore.data.dates import direction, seconds_of_index
 from gofcore.data.sample import as_frame, complete_rows, listing
 from gofcore.data.table import Table, carried, dates_of, doubts_of
@@ -43,9 +44,11 @@ def prepare(
     table = data if isinstance(data, Table) else Table(data)
     source = table.data if isinstance(table.data, pd.DataFrame) else as_frame(table.data)
     source = source.rename(columns=str)
+    every = list(source.columns)
     if columns is not None:
         source = source[_known(columns, source, table.set_aside)]
-    frame, notes = as_frame(source), list(table.notes)
+    frame = as_frame(source)
+    notes = [note for note in table.notes if _concerns(note, frame.columns, every)]
     if log_returns and differences:
         raise InputError("Take either log returns or differences, not both.")
     if block_maxima is not None and peaks is not None:
@@ -108,6 +111,12 @@ def prepare(
         undo={name: own for name, own in undo.items() if own != [0, 1]},
         rows_per_year=rate,
     )
+
+
+def _concerns(note: str, chosen: Iterable[str], every: Sequence[str]) -> bool:
+    """False if a note names columns, and none of them is chosen."""
+    named = {name for name in every if f"'{name}'" in note}
+    return not named or not named.isdisjoint(chosen) or LEFT_OUT in note or " more" in note
 
 
 def _kept(

@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from gofcore import display
+
 Doubts = dict[str, list[str]]  # A warning, and the columns it concerns: all, if none is named.
 _CARRIED = ("doubts", "in_time", "applied", "undo", "rows_per_year")
 
@@ -39,6 +41,10 @@ class Table:
     def __post_init__(self) -> None:
         if known := {name: value for name in _CARRIED if (value := getattr(self, name))}:
             self.data.attrs["gofcore"] = known
+
+    def _repr_html_(self) -> str:
+        title = f"Table of {len(self.data):,} rows and {self.data.shape[1]} columns"
+        return display.card(title, self.remarks, self.data.head(), self.warnings)
 
     @property
     def warnings(self) -> list[str]:

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from gofcore import display
 from gofcore.arrays import Bools, Floats, Ints, lazy
 from gofcore.blas import single_blas_thread
 from gofcore.data.sample import Sample, as_sample, listing
@@ -86,6 +88,20 @@ class Fit:
         if self.sample.dependent:
             errors *= np.sqrt(design_effects(self.sample, terms))
         return np.where(self.edges, np.nan, errors)
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """The standard error is NaN at an edge, for a given value, and past the memory limit."""
+        affordable = self.estimator and len(self.params) * self.n <= MOST_VALUES
+        errors = self.std_errors if affordable else np.nan
+        return pd.DataFrame(
+            {"parameter": self.param_labels, "estimate": self.params, "std_error": errors}
+        )
+
+    def _repr_html_(self) -> str:
+        title = f"{self.copula.family.label}, fitted to {self.n:,} rows"
+        lines = [f"Log likelihood {self.loglik:,.1f}; AIC {self.aic:,.1f}.", *self.explanation]
+        return display.card(title, lines, self.estimates, self.warnings)
 
     def influence(self, *, under_null: bool) -> Floats:
         points, theta = self.sample.ranks.average, self.params[None]

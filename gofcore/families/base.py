@@ -225,6 +225,11 @@ class Copula:
         lower, upper, _ = self.family.corner_dependence(self.params, self.dim).mean(axis=1)
         return float(lower), float(upper)
 
+    @property
+    def has_tail_dependence(self) -> bool:
+        """In any corner of any pair."""
+        return bool(self.family.corner_dependence(self.params, self.dim).max() > 1e-3)
+
     def with_tau_moved(self, shift: float) -> "Copula":
         """The member whose taus are greater by `shift`, as far as the family reaches."""
         family, dim = self.family, self.dim

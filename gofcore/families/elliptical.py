@@ -185,7 +185,7 @@ class Elliptical(Radial):
         for bounds in x.T:
             order = np.argsort(bounds)
             factor = np.linalg.cholesky(matrix[order][:, order])
-            for size in (2**11, 2**16):
+            for size, most in ((2**11, 3), (2**15, 12), (2**18, np.inf)):
                 nodes, y = cube_nodes(len(x), size), np.zeros((len(x), size))
                 product, squares = np.ones(size), np.zeros(size)
                 for k, bound in enumerate(bounds[order]):
@@ -195,7 +195,7 @@ class Elliptical(Radial):
                     p = np.maximum(p * nodes[k], 1e-100)
                     y[k] = self.conditional_quantile(p, df, k, corner.dim) * spread
                     squares += y[k] ** 2
-                if product.std() <= 3 * product.mean():  # Else a few draws carry the mean.
+                if product.std() <= most * product.mean():  # Else a few draws carry the mean.
                     break
             out.append(product.mean())
         return np.array(out)

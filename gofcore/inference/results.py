@@ -1,12 +1,13 @@
 """What tests return."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
 import pandas as pd
 
-from gofcore import statistics
+from gofcore import display, statistics
 from gofcore.arrays import Floats
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
@@ -76,6 +77,17 @@ class GofResult:
     def n_resamples(self) -> int:
         return len(self.null_distribution)
 
+    def _repr_html_(self) -> str:
+        verdict = "rejected" if self.pvalue <= ALPHA else "not rejected"
+        title = f"{self.fit.copula.family.label} is {verdict} at the 5% level ({p_clause(self)})"
+        row = {
+            "statistic": self.statistic_name,
+            "value": self.statistic,
+            "pvalue": show_pvalue(self),
+        }
+        row |= {"method": self.method, "resamples": self.n_resamples, "fit": self.fit.description}
+        return display.card(title, self.findings, pd.DataFrame([row]), self.warnings)
+
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
@@ -87,6 +99,26 @@ class Comparison:
     fits: dict[str, Fit] = field(repr=False)
     results: dict[tuple[str, str], GofResult] = field(repr=False)
     reasons: dict[tuple[str, str], str] = field(repr=False)  # Why a test was not run.
+
+    @classmethod
+    def joined(cls, parts: Sequence["Comparison"]) -> "Comparison":
+        """Of comparisons that differ only in their families."""
+        out = cls([], *((parts[0].statistics, parts[0].seed) if parts else ([], 0)), {}, {}, {})
+        for part in parts:
+            out.families.extend(name for name in part.families if name not in out.families)
+            out.fits.update(part.fits)
+            out.results.update(part.results)
+            out.reasons.update(part.reasons)
+        return out
+
+    def __bool__(self) -> bool:
+        return bool(self.families)
+
+    def _repr_html_(self) -> str:
+        shown = self.table.drop(columns=["params", "warnings"], errors="ignore").round(3)
+        warnings = (text for result in self.results.values() for text in result.warnings)
+        shown = shown.loc[:, (shown != "").any()]
+        return display.card(f"Tests with seed {self.seed}", [], shown, warnings)
 
     def result(self, family: Model, statistic: str | Statistic | None = None) -> GofResult:
         """One family's result, by default for the first statistic."""

@@ -11,7 +11,7 @@ from gofcore.diagnostics.departure import GRID, PairDeparture
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.inference.results import ALPHA
 from gofcore.plots.matrices import pair_heat_map
-from gofcore.plots.style import BLUE, DIVERGING, INK, ORANGE, RISING, finish, line, plain, ribbon
+from gofcore.plots.style import BLUE, CROSS, FADING, GLOWING, ORANGE, finish, line, plain, ribbon
 
 
 def pairwise_map(tests: PairwiseTests, names: Sequence[str]) -> go.Figure:
@@ -21,7 +21,7 @@ def pairwise_map(tests: PairwiseTests, names: Sequence[str]) -> go.Figure:
         -np.log10(tests.pvalues),
         names,
         "p-value of the pair",
-        colorscale=RISING,
+        colorscale=GLOWING,
         zmin=0,
         zmax=np.log10(tests.n_resamples + 1),
         colorbar={"tickvals": -np.log10(ticks), "ticktext": list(map(str, ticks))},
@@ -30,7 +30,7 @@ def pairwise_map(tests: PairwiseTests, names: Sequence[str]) -> go.Figure:
     first, second = pairs(dim)
     flagged = tests.adjusted[first, second] <= ALPHA
     size = float(np.clip(200 / dim, 3, 14))
-    marks = {"color": INK, "symbol": "x", "size": size}
+    marks = CROSS | {"size": size}
     figure.add_scatter(
         x=first[flagged], y=second[flagged], mode="markers", marker=marks, hoverinfo="skip"
     )
@@ -64,22 +64,20 @@ def gap_map(departure: PairDeparture) -> go.Figure:
         x=GRID,
         y=GRID,
         z=departure.gap.T,
-        colorscale=DIVERGING,
+        colorscale=FADING,
         zmin=-reach,
         zmax=reach,
         colorbar={"title": {"text": "C<sub>n</sub> − C", "side": "right"}, "thickness": 12},
         hovertemplate="u = %{x:.2f}, v = %{y:.2f}: %{z:.4f}<extra></extra>",
     )
     x, y = (GRID[k] for k in np.nonzero(departure.outside))
-    marks = go.Scatter(
-        x=x, y=y, mode="markers", marker={"color": INK, "symbol": "x", "size": 6}, hoverinfo="skip"
-    )
+    marks = go.Scatter(x=x, y=y, mode="markers", marker=CROSS | {"size": 7}, hoverinfo="skip")
     first, second = (f"Rank of {plain(name)}" for name in departure.names)
-    axis = {"range": [0, 1], "showgrid": False, "zeroline": False}
+    axis = {"range": [0, 1], "showgrid": False, "zeroline": False, "constrain": "domain"}
     return (
         finish(go.Figure([heat, marks]), first, second, 400, showlegend=False)
         .update_xaxes(**axis)
-        .update_yaxes(**axis)
+        .update_yaxes(scaleanchor="x", **axis)
     )
 
 

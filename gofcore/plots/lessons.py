@@ -6,33 +6,66 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from gofcore import families
 from gofcore.arrays import Floats
+from gofcore.families.base import Copula
 from gofcore.inference.results import ALPHA
 from gofcore.plots.matrices import FRAME, dots
 from gofcore.plots.style import BLUE, GREY, ORANGE, finish, tint
 
+GALLERY = ["t:df=4" if name == "t" else str(families.family(name)) for name in families.FAMILIES]
 
-def small_multiples(
-    panels: Sequence[Floats], titles: Sequence[str], across: int, marked: int | None = None
+
+def gallery_plot(copulas: Sequence[Copula], samples: Sequence[Floats], tau: float) -> go.Figure:
+    titles = [
+        copula.family.title
+        + ("" if abs(copula.tau - tau) < 1e-3 else f"<br>τ = {copula.tau + 0:.2f}")
+        for copula in copulas
+    ]
+    return _small_multiples([u.T for u in samples], titles, 6, 470)
+
+
+def line_up_plot(panels: Floats, marked: int | None) -> go.Figure:
+    return _small_multiples(list(panels), [str(k + 1) for k in range(len(panels))], 5, 500, marked)
+
+
+def _small_multiples(
+    panels: Sequence[Floats],
+    titles: Sequence[str],
+    across: int,
+    height: int,
+    marked: int | None = None,
 ) -> go.Figure:
-    """Unit squares, each from points shaped (2, rows)."""
-    down = -(-len(panels) // across)
-    figure = make_subplots(
-        down, across, subplot_titles=titles, horizontal_spacing=0.015, vertical_spacing=0.17 / down
-    )
-    for k, (x, y) in enumerate(panels):
-        marks = dots(x, y, ORANGE if k == marked else BLUE, size=2.5 if len(x) > 200 else 3.5)
-        figure.add_trace(
-            marks.update(hovertemplate=None, hoverinfo="skip"), k // across + 1, k % across + 1
+    """Unit squares, each from points shaped (2, rows), which stay square at any width.
+
+    The layout is written out, because `make_subplots` takes longer than a slider may.
+    """
+    down, lines = -(-len(panels) // across), 1 + any("<br>" in title for title in titles)
+    gap, traces, notes, layout = 17 * lines / height, [], [], {}
+    axis = {"range": [0, 1], "showticklabels": False, "fixedrange": True, "constrain": "domain"}
+    for k, ((x, y), title) in enumerate(zip(panels, titles, strict=True)):
+        (row, column), own = divmod(k, across), f"{k + 1}" if k else ""
+        wide = [column / across + 0.004, (column + 1) / across - 0.004]
+        high = [(down - row - 1) / down + 0.004, (down - row) / down - gap]
+        layout[f"xaxis{own}"] = axis | FRAME | {"domain": wide, "anchor": f"y{own}"}
+        layout[f"yaxis{own}"] = (
+            axis | FRAME | {"domain": high, "anchor": f"x{own}", "scaleanchor": f"x{own}"}
         )
-    for update in (figure.update_xaxes, figure.update_yaxes):
-        update(range=[0, 1], showticklabels=False, fixedrange=True, **FRAME)
-    figure.update_annotations(font_size=13)
-    return finish(figure, None, None, 1025 // across * down + 20)
+        marks = dots(x, y, ORANGE if k == marked else BLUE, size=2.2 if len(x) > 200 else 3.2)
+        traces.append(
+            marks.update(xaxis=f"x{own}", yaxis=f"y{own}", hovertemplate=None, hoverinfo="skip")
+        )
+        place = {"xref": f"x{own}", "yref": f"y{own}", "x": 0.5, "y": 1, "yanchor": "bottom"}
+        notes.append(
+            place | {"text": title, "showarrow": False, "font": {"size": 11}, "borderpad": 0}
+        )
+    margin = {"l": 2, "r": 2, "t": 2, "b": 2}
+    return go.Figure(traces, layout | {"annotations": notes, "height": height, "margin": margin})
 
 
-def pvalue_histograms(pvalues: Floats, methods: Sequence[str], cases: Sequence[str]) -> go.Figure:
+def pvalue_histograms(pvalues: Floats, methods: Sequence[str], distinct: int) -> go.Figure:
     """One panel per case and method, from p-values shaped (cases, methods, samples)."""
+    cases = ["No ties", f"{distinct} values"]
     kept = [p[~np.isnan(p)] for p in pvalues.reshape(-1, pvalues.shape[-1])]
     names = [f"{method}<br>{case}" for case in cases for method in methods]
     titles = [
@@ -40,7 +73,7 @@ def pvalue_histograms(pvalues: Floats, methods: Sequence[str], cases: Sequence[s
         for name, p in zip(names, kept, strict=True)
     ]
     figure = make_subplots(
-        len(cases), len(methods), subplot_titles=titles, shared_yaxes="all", vertical_spacing=0.26
+        len(cases), len(methods), subplot_titles=titles, shared_yaxes="all", vertical_spacing=0.24
     )
     for k, p in enumerate(kept):
         place = {"row": k // len(methods) + 1, "col": k % len(methods) + 1}
@@ -52,6 +85,8 @@ def pvalue_histograms(pvalues: Floats, methods: Sequence[str], cases: Sequence[s
             hovertemplate="%{y:.0f}%<extra></extra>",
         )
         figure.add_trace(bars, **place).add_hline(10, line={"color": GREY, "dash": "dash"}, **place)
-    figure.update_xaxes(title="p-value", range=[0, 1]).update_yaxes(title="% of samples", col=1)
-    figure.update_annotations(font_size=13)
-    return finish(figure, None, None, 520, showlegend=False, bargap=0.08, margin_t=50)
+    figure.update_xaxes(range=[0, 1]).update_xaxes(title="p-value", row=2).update_yaxes(
+        title="% of samples", col=1
+    )
+    figure.update_annotations(font_size=12)
+    return finish(figure, None, None, 400, showlegend=False, bargap=0.08, margin_t=50)

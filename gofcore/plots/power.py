@@ -45,7 +45,7 @@ def power_map(table: pd.DataFrame, label: Callable[[str], str]) -> go.Figure:
         hovertemplate="%{y} tested on %{x} data: %{z:.1f} ± %{customdata:.1f}%<extra></extra>",
     )
     figure = go.Figure(heat).update_yaxes(autorange="reversed", showgrid=False)
-    return finish(figure, "True family", "Hypothesis", 160 + 48 * len(ours))
+    return finish(figure, "True family", "Hypothesis", 120 + 40 * len(ours))
 
 
 def power_curves(table: pd.DataFrame, label: Callable[[str], str]) -> go.Figure:
@@ -63,7 +63,7 @@ def power_curves(table: pd.DataFrame, label: Callable[[str], str]) -> go.Figure:
         )
     figure.add_hline(80, line={"color": GREY, "width": 1})
     figure.update_xaxes(type="log", tickvals=sorted(table.n.unique()))
-    return finish(figure, "Rows", _PERCENT, 400, yaxis_range=[0, 104], showlegend=True)
+    return finish(figure, "Rows", _PERCENT, 320, yaxis_range=[0, 104], showlegend=True)
 
 
 def subset_bars(table: pd.DataFrame) -> go.Figure:

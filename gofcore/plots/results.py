@@ -13,6 +13,7 @@ from gofcore.plots.style import (
     GREY,
     ORANGE,
     SERIES,
+    by_row,
     finish,
     line,
     plain,
@@ -105,10 +106,4 @@ def order_plot(results: Sequence[GofResult], names: Sequence[str]) -> go.Figure:
         annotation_text="5%",
         annotation_position="top",
     )
-    figure.update_yaxes(
-        tickvals=list(range(len(results))),
-        ticktext=list(map(label, results)),
-        range=[len(results) - 0.5, -0.5],
-        zeroline=False,
-    )
-    return finish(figure, "p-value", "Order", 130 + 30 * len(results), xaxis_range=[-0.01, 1])
+    return by_row(figure, list(map(label, results)), "p-value", xaxis_range=[-0.01, 1])

@@ -1,20 +1,23 @@
 """Colours and conventions that work on light and dark backgrounds, and for colour-blind readers."""
 
 import html
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
 from gofcore.arrays import Floats
+from gofcore.data.sample import listing
 
 BLUE = "#2B8CCB"
 ORANGE = "#E06C00"
+GREEN = "#009E73"
 GREY = "#8A8F98"
 # Okabe and Ito's palette. Lines also differ by their dashes.
-SERIES = [ORANGE, "#009E73", "#CC79A7", "#56B4E9", "#C9A400", GREY]
+SERIES = [ORANGE, GREEN, "#CC79A7", "#56B4E9", "#C9A400", GREY]
 DASHES = ["solid", "dash", "dot", "dashdot", "longdash"]
-# Heat maps are opaque and pale, so that dark figures and marks show on them in either theme.
+# Heat maps with figures in their cells are opaque and pale, so that those show in either theme.
 DIVERGING = [[0, "#3F9BD6"], [0.5, "#F2F2F2"], [1, "#F08A2E"]]
 RISING = [[0, "#FBF4EC"], [1, "#F08A2E"]]
 INK = "#1F2328"
@@ -23,6 +26,12 @@ INK = "#1F2328"
 def tint(colour: str, opacity: float) -> str:
     red, green, blue = bytes.fromhex(colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"
+
+
+# The others fade into the background, whichever it is.
+FADING = [[0, tint(BLUE, 1)], [0.5, tint(BLUE, 0)], [0.5, tint(ORANGE, 0)], [1, tint(ORANGE, 1)]]
+GLOWING = [[0, tint(ORANGE, 0.06)], [1, tint(ORANGE, 1)]]
+CROSS = {"color": INK, "symbol": "x", "line": {"color": "white", "width": 0.6}}
 
 
 def plain(text: str, most: int = 28) -> str:
@@ -42,6 +51,24 @@ def finish(
         figure.update_layout(xaxis_title=x, yaxis_title=y)
     figure.update_xaxes(automargin=True).update_yaxes(automargin=True)
     return figure.update_layout(**layout)
+
+
+def by_row(figure: go.Figure, labels: Sequence[str], title: str, **layout: Any) -> go.Figure:
+    """Finish a plot that has one labelled row for each whole number on its vertical axis."""
+    places = {"tickvals": list(range(len(labels))), "range": [len(labels) - 0.5, -0.5]}
+    figure.update_yaxes(ticktext=labels, zeroline=False, **places).update_xaxes(showgrid=True)
+    finish(figure, title, None, 120 + 28 * len(labels), **layout)
+    return figure.update_layout(legend={"x": 1, "xanchor": "right"})
+
+
+def titled(figure: go.Figure, title: str, columns: Sequence[str] = ()) -> go.Figure:
+    """For a figure that stands alone, with no page around it."""
+    text = {"text": plain(title, 90), "subtitle": {"text": plain(listing(columns, ""), 90)}}
+    place = {"x": 0.01, "y": 1, "yanchor": "top", "yref": "container", "pad": {"t": 14}}
+    room = {"margin_t": figure.layout.margin.t + 60, "height": figure.layout.height + 60}
+    return figure.update_layout(
+        title=text | place, template="plotly_white", dragmode="zoom", **room
+    )
 
 
 def line(

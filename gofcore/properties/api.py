@@ -10,7 +10,7 @@ import pandas as pd
 from gofcore import limits, specs
 from gofcore.arrays import Seed
 from gofcore.blas import single_blas_thread
-from gofcore.data.checks import serial_warnings, sorted_columns, value_warnings
+from gofcore.data.checks import about_data, sorted_columns
 from gofcore.data.sample import Sample, as_sample, listing
 from gofcore.errors import InputError
 from gofcore.properties import constancy, ties
@@ -56,7 +56,7 @@ def property_test(
             result = _identity(IDENTITIES[name], sample, n_resamples, seeds, runner)
         else:
             result = _constant(sample, n_resamples, seeds, runner)
-        warnings = [*sample.notes, *value_warnings(sample), *serial_warnings(sample)]
+        warnings = about_data(sample)
     return replace(result, warnings=warnings, serial=sample.dependent)
 
 

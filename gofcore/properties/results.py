@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gofcore import display
 from gofcore.arrays import Floats
 from gofcore.inference.results import ALPHA, p_clause
 from gofcore.properties.identities import families_with
@@ -103,3 +104,7 @@ class PropertyResult:
     @property
     def sentence(self) -> str:
         return f"{self.answer.removesuffix('.')} ({p_clause(self)})."
+
+    def _repr_html_(self) -> str:
+        row = {"property": self.name, "statistic": self.statistic, "pvalue": self.pvalue}
+        return display.card(self.sentence, self.notes, pd.DataFrame([row]), self.warnings)

@@ -85,8 +85,9 @@ def select(
             table.loc[name, ["error", "error_low", "error_high"]] = error
         change = _change(sample, seeds, runner.part(19, 20))
     runner.report(1.0)
+    asked = [] if families is None else [*fits, *reasons]
     notes = _notes(sample, searched, narrow and families is None)
-    return Selection(table.reset_index()[COLUMNS], tested, level, change, notes, reasons)
+    return Selection(table.reset_index()[COLUMNS], tested, level, change, notes, reasons, asked)
 
 
 def estimate_search_seconds(n: int, dim: int, n_resamples: int) -> float:

@@ -1,10 +1,11 @@
 """What `select` returns, and how it reads."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from gofcore import display
 from gofcore.data.checks import serial_findings
 from gofcore.data.sample import listing
 from gofcore.estimation.fit import Fit
@@ -36,7 +37,8 @@ class Selection:
     level: float
     change: str  # When the dependence changed, if it did.
     notes: list[str]
-    reasons: dict[str, str] = field(default_factory=dict)  # Why a family could not be fitted.
+    reasons: dict[str, str]  # Why a family could not be fitted.
+    asked: list[str]  # The families to choose among, if any were named.
 
     @property
     def _rows(self) -> pd.DataFrame:
@@ -127,7 +129,7 @@ class Selection:
         if not self.passed:
             size = in_points(self._rows.loc[self.recommended, "error_high"])
             found.append(f"its joint probabilities may be off by up to {size}")
-        if not fit.copula.family.corner_dependence(fit.params, fit.copula.dim).max() > 1e-3:
+        if not fit.copula.has_tail_dependence:
             found.append("it has no tail dependence, so beyond the data it may miss joint extremes")
         if fit.sample.dependent:
             found.append(
@@ -145,6 +147,12 @@ class Selection:
     def failures(self) -> list[str]:
         """Where not to trust the model, if it is rejected."""
         return [] if self.passed else self.result.findings[:3]
+
+    def _repr_html_(self) -> str:
+        first, *rest = self.sentences
+        return display.card(
+            first, [*rest, *self.failures], self.table.head(8).round(3), self.warnings
+        )
 
     def __repr__(self) -> str:
         lines = [*self.sentences, *self.failures, "", self.table.head(8).round(3).to_string()]

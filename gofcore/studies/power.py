@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from gofcore import limits
+from gofcore import display, limits
 from gofcore.arrays import Floats, Seed
 from gofcore.families.text import Model
 from gofcore.inference.procedure import Procedure
@@ -33,6 +33,9 @@ class PowerStudy:
 
     table: pd.DataFrame
     seed: int
+
+    def _repr_html_(self) -> str:
+        return display.card(f"Power study, seed {self.seed}", [], self.table.round(2))
 
     @property
     def mode(self) -> str:

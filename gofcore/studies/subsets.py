@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gofcore import families, limits
+from gofcore import display, families, limits
 from gofcore import statistics as registry
 from gofcore.arrays import Seed
 from gofcore.data.preparation import prepare
@@ -38,6 +38,9 @@ class SubsetStudy:
     table: pd.DataFrame
     tests: pd.DataFrame
     seed: int
+
+    def _repr_html_(self) -> str:
+        return display.card(f"Subsets of the columns, seed {self.seed}", [], self.table.round(2))
 
 
 def subset_sizes(sizes: int | Iterable[int] | None, dim: int) -> list[int]:

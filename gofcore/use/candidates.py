@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gofcore.arrays import pair_matrix
-from gofcore.data.checks import serial_warnings, value_warnings
+from gofcore.data.checks import about_data
 from gofcore.data.sample import Sample, listing
 from gofcore.errors import InputError
 from gofcore.families.text import Model, model_label
@@ -67,7 +67,19 @@ class Candidates:
                 f"{listing(light, '', 12)} {'has' if len(light) == 1 else 'have'} no tail "
                 "dependence in this corner, and may understate joint extremes beyond the data."
             )
-        return [*found, *sample.notes, *value_warnings(sample), *serial_warnings(sample)]
+        return [*found, *about_data(sample)]
+
+    def about_scenarios(self, given: Mapping[str, float]) -> list[str]:
+        """For the first model."""
+        model, found = self.first, []
+        if outside := [
+            n for n, x in given.items() if not model.data[n].min() <= x <= model.data[n].max()
+        ]:
+            found.append(f"The given value of {listing(outside)} lies beyond the data.")
+        if not model.copula.has_tail_dependence:
+            label = model.copula.family.label
+            found.append(f"{label} has no tail dependence, and may understate joint extremes.")
+        return found + self.warnings([0], [True])
 
 
 def has_tail_dependence(model: JointModel, columns: Sequence[int], upper: Sequence[bool]) -> bool:

@@ -25,6 +25,7 @@ from gofcore.use.model import Lower
 from gofcore.use.words import agreement, chance
 
 DATA = "data"
+RESAMPLES = 200
 
 
 def consequences(
@@ -36,7 +37,7 @@ def consequences(
     lower: Lower = False,
     margins: Mapping[str, Any] | None = None,
     serial: Serial = "auto",
-    n_resamples: int = 200,
+    n_resamples: int = RESAMPLES,
     rng: Seed = None,
     workers: Workers = -1,
     progress: Progress | None = None,

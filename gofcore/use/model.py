@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gofcore import limits, specs
+from gofcore import display, limits, specs
 from gofcore.arrays import Bools, Floats, Seed, generator_from
 from gofcore.data.sample import Sample, as_sample, listing
 from gofcore.errors import InputError
@@ -104,6 +104,12 @@ class JointModel:
     def rows_per_year(self) -> float | None:
         """From the dates, if there are any."""
         return self.fit.sample.rows_per_year
+
+    def _repr_html_(self) -> str:
+        rows = [(name, *margin.ppf([0.01, 0.5, 0.99])) for name, margin in self.margins.items()]
+        quantiles = pd.DataFrame(rows, columns=["column", "1%", "median", "99%"])
+        title = f"Joint model: {self.copula.family.label}, {self.fit.description}"
+        return display.card(title, [self.describes], quantiles, self.fit.warnings)
 
     # Events
 

@@ -1,0 +1,113 @@
+"""Starting jobs from a page, and showing their progress."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import streamlit as st
+
+from gofcore.analysis.verdicts import show_duration
+from gofcore.dashboard.jobs import Job, Work
+from gofcore.dashboard.visitor import current
+from gofcore.dashboard.widgets import plain, reporting_errors
+
+LONG_SECONDS = 30.0  # Ask before starting anything expected to take longer.
+_QUICK_SECONDS = 0.4  # Wait this long for a job, so that a quick one never shows a progress bar.
+
+
+@st.fragment(run_every=0.5)
+def monitor(job: Job, meanwhile: Callable[[], None] | None = None) -> None:
+    """`meanwhile` shows what the job has found so far."""
+    if not job.running:
+        st.rerun()
+    left = job.seconds_left
+    note = "stopping" if job.cancel.is_set() else f"{job.progress:.0%}"
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        remaining = f", {show_duration(left)} left" if left else ""
+        st.progress(job.progress, f"{job.title}: {note}{remaining}")
+        st.button("Cancel", key=f"cancel {job.title}", on_click=job.cancel.set)
+    if meanwhile:
+        meanwhile()
+
+
+def request(slot: str) -> None:
+    """Have the slot's `run_button` act as if it had been pressed, on this or another page."""
+    st.session_state[f"requested {slot}"] = True
+
+
+def run_button(
+    label: str,
+    slot: str,
+    title: str,
+    key: Hashable,
+    work: Work,
+    seconds: Callable[[], float],
+    meanwhile: Callable[[], None] | None = None,
+) -> None:
+    """A button that starts a job, after asking if it will be long; then the job's progress."""
+    workspace, question = current(), f"question {slot}"
+    wanted, start = st.session_state.pop(f"requested {slot}", False), False
+    place = st.empty()
+    if not workspace.running(slot):
+        kind: Any = "secondary" if workspace.latest(slot, key)[1] else "primary"
+        wanted |= place.button(label, type=kind, key=f"run {slot}")
+    if wanted and not (workspace.running(slot) and workspace.jobs[slot].key == key):
+        with reporting_errors():
+            estimate = seconds()
+            st.session_state[question], start = (key, estimate), estimate <= LONG_SECONDS
+    if not start and st.session_state.get(question, [None])[0] == key:
+        with st.container(border=True):
+            st.write(
+                f"This will take {show_duration(st.session_state[question][1])}. It runs in the "
+                "background, and you can cancel it. Fewer resamples, families or columns are "
+                "quicker."
+            )
+            with st.container(horizontal=True):
+                start = st.button("Run anyway", key=f"confirm {slot}")
+                forget = st.session_state.pop
+                st.button("Not now", key=f"decline {slot}", on_click=forget, args=[question, None])
+    if start:
+        del st.session_state[question]
+        workspace.start(slot, title, key, work).wait(_QUICK_SECONDS)
+        st.rerun()
+    if workspace.running(slot):
+        with place.container():
+            monitor(workspace.jobs[slot], meanwhile)
+    elif slot in workspace.jobs and (problem := workspace.jobs[slot].problem):
+        earlier = " The earlier results are kept." if slot in workspace.results else ""
+        st.warning(plain(problem + earlier))
+
+
+def computed(slot: str, title: str, key: Hashable, work: Work, seconds: Callable[[], float]) -> Any:
+    """A result that is computed as soon as it is wanted, and kept. None while it is under way."""
+    workspace = current()
+    key, memo = (slot, workspace.data_key, key), workspace.memo
+    job = workspace.jobs.get(slot)
+    if job is not None and job.key != key:
+        workspace.jobs.pop(slot).cancel.set()
+    if key in memo:
+        workspace.results[slot] = (key, memo[key])
+    untried = not workspace.latest(slot, key)[1] and slot not in workspace.jobs
+    if untried and workspace.remember(("seconds", key), seconds) <= LONG_SECONDS:
+        workspace.start(slot, title, key, work).wait(_QUICK_SECONDS)
+    busy = workspace.running(slot)  # Read before the result, which a job delivers as it ends.
+    value, is_current = workspace.latest(slot, key)
+    if is_current:
+        return workspace.remember(key, lambda: value)
+    if busy:
+        monitor(workspace.jobs[slot])
+    elif slot in workspace.jobs and workspace.jobs[slot].refused:
+        st.error(plain(workspace.jobs[slot].problem))
+    else:
+        run_button(f"Compute: {title.lower()}", slot, title, key, work, seconds)
+    return None
+
+
+def out_of_date(slot: str, what: str, is_current: bool) -> None:
+    if not is_current:
+        next_step = (
+            "New ones are on their way" if current().running(slot) else "Run again to update"
+        )
+        st.warning(
+            f"**Out of date.** The data or settings have changed since {what}. {next_step}.",
+            icon=":material/history:",
+        )

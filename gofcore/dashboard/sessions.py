@@ -1,0 +1,75 @@
+"""Workspaces that outlive a reload. Each is kept in memory, behind a key in its page's address."""
+
+import ctypes
+import gc
+import os
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from gofcore.dashboard.workspace import Workspace
+
+LIFETIME_VARIABLE, SIZE_VARIABLE = "GOFCORE_KEEP_SECONDS", "GOFCORE_KEEP_MB"
+_IDLE_SECONDS = 20.0  # Away for longer than a reload takes.
+
+
+@dataclass
+class _Entry:
+    workspace: Workspace
+    browsers: set[str] = field(default_factory=set)
+    last_seen: float = field(default_factory=time.monotonic)
+
+
+class Store:
+    """A workspace stays while a browser shows it. After that it has a lifetime, and those that
+    are away share a total size; the longest away go first."""
+
+    def __init__(self, is_connected: Callable[[str], bool]) -> None:
+        self.lifetime = float(os.environ.get(LIFETIME_VARIABLE, 3600))
+        self.most_bytes = float(os.environ.get(SIZE_VARIABLE, 1024)) * 2**20
+        self._is_connected, self._lock = is_connected, threading.Lock()
+        self._entries: dict[str, _Entry] = {}
+
+    def attach(self, key: str | None, browser: str) -> tuple[str, Workspace]:
+        """An unknown key gets a new one, so that nobody can plant a key that they know."""
+        self.sweep()
+        with self._lock:
+            if key not in self._entries:
+                key = secrets.token_urlsafe(24)
+                self._entries[key] = _Entry(Workspace())
+            entry = self._entries[key]
+            entry.browsers, entry.last_seen = entry.browsers | {browser}, time.monotonic()
+        entry.workspace.is_watched = lambda: any(map(self._is_connected, entry.browsers))
+        return key, entry.workspace
+
+    def holds(self, key: str | None) -> bool:
+        return key in self._entries
+
+    def sweep(self) -> bool:
+        """Returns whether anything was let go."""
+        now, total, freed = time.monotonic(), 0, False
+        with self._lock:
+            for key, entry in sorted(self._entries.items(), key=lambda item: -item[1].last_seen):
+                if any(map(self._is_connected, entry.browsers)):
+                    entry.last_seen = now
+                    continue
+                away, workspace = now - entry.last_seen, entry.workspace
+                idle, size = away > _IDLE_SECONDS, workspace.size()
+                if away > self.lifetime or (idle and not 0 < size <= self.most_bytes - total):
+                    self._entries.pop(key).workspace.discard()
+                    freed = True
+                elif idle:
+                    total += size
+                    freed |= workspace.forget_derived()
+        return freed
+
+    def sweep_forever(self) -> None:
+        while True:
+            time.sleep(min(5.0, self.lifetime / 2 + 0.1))
+            if self.sweep():
+                gc.collect()
+                with suppress(OSError, AttributeError):  # glibc keeps freed memory until asked.
+                    ctypes.CDLL("libc.so.6").malloc_trim(0)

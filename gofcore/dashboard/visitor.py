@@ -1,0 +1,45 @@
+"""Which workspace belongs to the browser that is asking."""
+
+import os
+import threading
+from pathlib import Path
+
+import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from gofcore.analysis import storage
+from gofcore.dashboard.sessions import Store
+from gofcore.dashboard.workspace import Upload, Workspace
+from gofcore.errors import InputError
+from gofcore.resources import START_FILE_VARIABLE
+
+_KEY = "key"
+
+
+@st.cache_resource(show_spinner=False)
+def _store() -> Store:
+    store = Store(runtime.get_instance().is_active_session if runtime.exists() else bool)
+    threading.Thread(target=store.sweep_forever, daemon=True).start()
+    return store
+
+
+def current() -> Workspace:
+    state = st.session_state
+    if "workspace" not in state or (_KEY in state and not _store().holds(state[_KEY])):
+        asked, context = state.get(_KEY, st.query_params.get(_KEY)), get_script_run_ctx()
+        state[_KEY], workspace = _store().attach(asked, context.session_id if context else "")
+        state["workspace"], state["expired"] = workspace, asked not in (None, state[_KEY])
+        state.update(workspace.widgets)
+        if state[_KEY] != asked and (path := os.environ.get(START_FILE_VARIABLE)):
+            try:
+                workspace.open(Path(path).name, storage.read_file(path))
+            except InputError as error:
+                workspace.upload = Upload(Path(path).name, b"", problem=error)
+    return state["workspace"]
+
+
+def keep_key_in_address() -> None:
+    """Streamlit clears the address at every page switch."""
+    if (key := st.session_state.get(_KEY)) and st.query_params.get(_KEY) != key:
+        st.query_params[_KEY] = key

@@ -1,0 +1,100 @@
+"""Search every family that suits the data, and read the recommendation."""
+
+import numpy as np
+import streamlit as st
+
+from gofcore.analysis import tables
+from gofcore.dashboard import answers, rows, running, widgets
+from gofcore.dashboard.shell import open_page
+from gofcore.dashboard.workspace import Workspace
+from gofcore.plots.clusters import cluster_plot
+from gofcore.plots.selection import beside_plot, scores_plot
+from gofcore.selection.api import estimate_search_seconds, select
+from gofcore.selection.results import Selection
+
+RESAMPLES = 1000
+
+
+def recommendation(workspace: Workspace, found: Selection, is_current: bool) -> None:
+    first, *rest = map(widgets.plain, found.sentences)
+    faults = "".join(f"\n- {widgets.plain(line)}" for line in found.failures)
+    answers.box(f"**{first}**\n\n{' '.join(rest)}{faults}", found.passed)
+    if is_current:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            if st.button("Use the model", type="primary", icon=":material/arrow_forward:"):
+                st.switch_page("pages/use_the_model.py")
+            for label, page in (
+                ("See its transforms", "graphical_tests"),
+                ("Where it fails", "where_it_fails"),
+            ):
+                if st.button(label):
+                    widgets.show_family(workspace, found.recommended)
+                    st.switch_page(f"pages/{page}.py")
+            widgets.link("save_and_share", "Save or share")
+    left, right = st.columns(2, gap="large")
+    fit, label = found.fit, found.fit.copula.family.label
+    with left:
+        widgets.figure(scores_plot(found), "How well each model predicts", "heldout")
+    with right:
+        place, pair = st.container(), (0, 1)
+        if fit.sample.dim > 2:
+            strongest = np.abs(fit.sample.ranks.rho[0]).argmax()
+            pair = widgets.choose_pair(
+                fit.sample.names, f"pair {hash(fit.sample.names)}", strongest
+            )
+        with place:
+            figure = beside_plot(fit, pair, found.seed)
+            widgets.figure(figure, "The data beside a sample from the model", "pseudo", label)
+    widgets.warnings(found.warnings)
+
+
+def details(found: Selection) -> None:
+    fit = found.fit
+    if widgets.kept(st.toggle, "The fitted model", "fitted_model"):
+        words, picture = st.columns([2, 3], gap="large")
+        words.markdown("\n\n".join(map(widgets.plain, [fit.description, *fit.explanation])))
+        with picture:
+            if figure := cluster_plot(fit, 4, 440):
+                widgets.figure(figure, "Clusters", "clusters", fit.copula.family.label)
+            else:
+                widgets.table(tables.estimates_text(fit))
+    if widgets.kept(
+        st.toggle, f"All {len(found.table)} models, and the size of each misfit", "all_models"
+    ):
+        widgets.table(tables.scores_text(found))
+        unfit = f"{len(found.reasons)} more could not be fitted to these data." * bool(
+            found.reasons
+        )
+        st.caption(widgets.plain(" ".join([*found.notes, unfit])))
+
+
+workspace = open_page("Find a model")
+sample, seed = widgets.need_data(workspace), workspace.settings.seed
+rows.about_dependence(workspace)
+found, is_current = workspace.latest("search", workspace.search_key)
+if not is_current:
+    if found is None and not workspace.running("search"):
+        st.markdown(
+            "The search fits every family that suits your data, scores the promising ones on "
+            "held-out rows, tests the leaders, and recommends one."
+        )
+    running.run_button(
+        "Find a model",
+        "search",
+        "Searching",
+        workspace.search_key,
+        lambda runner: select(
+            sample,
+            serial=sample.dependent,
+            n_resamples=RESAMPLES,
+            rng=seed,
+            progress=runner.progress,
+            cancel=runner.cancel,
+        ),
+        lambda: estimate_search_seconds(sample.n, sample.dim, RESAMPLES),
+    )
+st.session_state.pop("requested search", None)
+if found is not None:
+    running.out_of_date("search", "this search", is_current)
+    recommendation(workspace, found, is_current)
+    details(found)
