@@ -14,7 +14,7 @@ from gofcore.arrays import Seed
 from gofcore.data.sample import as_sample
 from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, View
 from gofcore.diagnostics.departure import PairDeparture
-from gofcore.diagnostics.kendall import KendallProcess, empirical_kendall
+from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.diagnostics.lineup import line_up as _line_up
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.errors import InputError
@@ -30,7 +30,6 @@ from gofcore.plots import departures, lessons, matrices, results, selection, use
 from gofcore.plots import power as _power
 from gofcore.plots.style import titled
 from gofcore.properties.results import PropertyResult
-from gofcore.resampling.projection import Projection
 from gofcore.resampling.runner import Runner
 from gofcore.seeds import Seeds
 from gofcore.selection.results import Selection
@@ -106,11 +105,8 @@ def _transform(fit: Fit, name: str, order: Columns, rng: Seed) -> go.Figure:
 
 
 def _process(fitted: Fitted) -> KendallProcess:
-    if own := getattr(fitted, "kendall", None):
-        return own
-    fit, runner = _fit(fitted), Runner()
-    projection = Projection.of(fit, Seeds(getattr(fitted, "seed", 1)), runner)
-    return KendallProcess.of(fit, projection.run({"K": empirical_kendall}, 500, runner)["K"])
+    own = getattr(fitted, "kendall", None)
+    return own or KendallProcess.drawn(_fit(fitted), getattr(fitted, "seed", 1))
 
 
 def kendall(result: Fitted | Comparison, *, as_lambda: bool = False) -> go.Figure:

@@ -168,7 +168,10 @@ def lineup(workspace: Workspace, side: Place, main: Place) -> None:
             "does." + f" Each shows {MOST_ROWS} of the {fitted.n:,} rows." * (fitted.n > MOST_ROWS)
         )
         guess = st.pills(
-            "Which panel is the real one?", range(1, PANELS + 1), key=f"guess {hash(key)}"
+            "Which panel is the real one?",
+            range(1, PANELS + 1),
+            key=f"guess {hash(key)}",
+            wrap=True,
         )
         if guess == place + 1:
             st.success(

@@ -16,22 +16,18 @@ from gofcore.errors import InputError
 from gofcore.use.questions import TOPICS
 
 workspace = open_page("Save and share")
-tests, is_current = workspace.latest("tests", workspace.test_key)
-if tests is None or workspace.source is not None:
-    widgets.need_data(workspace)
-    analysis = workspace.analysis()
-    has_results = analysis.comparison or analysis.selection or analysis.answers
-    if tests is not None and not has_results:
-        earlier = f"The tests of {tests.source.title}, as they were"
-        if st.radio("Save", [earlier, "The data now loaded"], format_func=widgets.plain) == earlier:
-            analysis = tests
-else:
-    analysis = tests
+widgets.need_data(workspace)
+analysis, (tests, is_current) = workspace.analysis(), workspace.latest("tests", workspace.test_key)
+if tests is not None and not (analysis.fits or analysis.answers):
+    earlier = f"The tests of {tests.source.title}, as they were"
+    if st.radio("Save", [earlier, "The data now loaded"], format_func=widgets.plain) == earlier:
+        analysis = tests
+topics = listing([TOPICS[answer.question.topic].lower() for answer in analysis.answers], "")
 contents = {
     "the data and their preparation": True,
     "the search for a model": analysis.selection,
     "the tests of named families": analysis.comparison,
-    **{f"your question under “{TOPICS[a.question.topic]}”": True for a in analysis.answers},
+    f"your answers ({topics})": analysis.answers,
 }
 st.markdown(f"The files hold {listing([name for name, held in contents.items() if held], '')}.")
 if tests is not None and analysis.comparison is tests.comparison:

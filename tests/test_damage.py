@@ -73,6 +73,7 @@ def test_a_changed_field_is_refused_unless_it_is_free_to_change():
     free = {
         *("written_by", "name", "options", "notes", "warnings", "set_aside", "sheets", "tables"),
         *("long_by", "doubts", "dates", "kendall", "n_at_edge", "second_level"),
+        *("rows_per_year", "undo"),
     }
     odd_text, odd = "\ud800<$x", SAVED
     for path in paths(MANIFEST):
@@ -155,7 +156,7 @@ def test_a_table_is_saved_once_and_an_analysis_may_outgrow_the_limit_for_tables(
     monkeypatch.setenv(START_FILE_VARIABLE, "")
     assert main(["app", str(path)]) == 0
     page = AppTest.from_string(
-        "from gofcore.dashboard.workspace import current\ncurrent()", default_timeout=60
+        "from gofcore.dashboard.visitor import current\ncurrent()", default_timeout=60
     ).run()
     assert page.session_state["workspace"].data()[0].data.equals(analysis.prepared.data)
     config = tomllib.loads((ROOT / ".streamlit" / "config.toml").read_text())
@@ -175,7 +176,10 @@ def test_what_would_not_open_is_refused_when_it_is_saved(monkeypatch):
     monkeypatch.setattr("gofcore.dashboard.widgets.link", lambda *_: None)
     page = AppTest.from_file(ROOT / "pages" / "save_and_share.py", default_timeout=60)
     page.session_state["entered_through_app"] = True
-    page.session_state["workspace"] = Workspace(results={"tests": (None, analysis)})
+    workspace = page.session_state["workspace"] = Workspace(
+        source=analysis.source, steps=analysis.steps
+    )
+    workspace.results["tests"] = (workspace.test_key, analysis)
     assert any("too large to save" in warning.value for warning in page.run().warning)
     assert len(page.get("download_button")) == 4
 

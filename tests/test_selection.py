@@ -47,6 +47,7 @@ def test_the_rule():
     )
     assert rule.recommended(table, 0.05) == "fair"
     assert rule.alike(table, 0.05) == ["far", "rich"]
+    assert rule.alike(table.assign(pvalue=[0.5, 0.3, 0.01, np.nan, 1]), 0.05) == ["rich"]
     assert rule.recommended(table, 0.005) == "rejected"
     assert rule.recommended(table, 0.6) == "rich"
 

@@ -27,7 +27,12 @@ def _call(start: str, *arguments: Any, **options: Any) -> str:
     parts = [first] * bool(first) + parts
     if len(line := f"{head}({', '.join(parts)})") <= 88:
         return line
-    return "\n".join([f"{head}(", *(f"    {part}," for part in parts), ")"])
+    lines = [f"{head}(", "   "]
+    for part in parts:
+        if len(lines[-1]) + len(part) > 86 and lines[-1].strip():
+            lines.append("   ")
+        lines[-1] += f" {part},"
+    return "\n".join([*lines, ")"])
 
 
 def python_code(analysis: Analysis) -> str:

@@ -15,6 +15,7 @@ from gofcore.analysis.settings import Analysis
 from gofcore.data.checks import about_data, tie_table
 from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, View
 from gofcore.diagnostics.departure import PairDeparture
+from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.display import paragraphs
 from gofcore.estimation.fit import Fit
@@ -42,10 +43,11 @@ _PATIENCE = 5.0  # Seconds for the samples behind one figure's bands.
 
 def html_report(analysis: Analysis) -> str:
     comparison, selection = analysis.comparison, analysis.selection
+    said = set(_warnings(analysis))
     sections = {
         "Data and preparation": _data(analysis),
         "The search for a model": _search(selection) if selection else "",
-        "What the models mean": "".join(map(_answer, analysis.answers)),
+        "What the models mean": "".join(_answer(answer, said) for answer in analysis.answers),
         "Tests of named families": _tests(comparison) if comparison else "",
         "Model by model": "".join(_model(*own) for own in _detailed(analysis)),
     }
@@ -97,7 +99,8 @@ def _search(selection: Selection) -> str:
     return figure + _table(shown) + paragraphs([" ".join([about, *selection.notes])], "small")
 
 
-def _answer(answer: Answer) -> str:
+def _answer(answer: Answer, said: set[str]) -> str:
+    """Warnings that have been `said` are not repeated."""
     question = answer.question
     margins = "".join(f" Margin of {name}: {TITLES[key]}." for name, key in question.margins)
     weights = ", ".join(
@@ -105,10 +108,11 @@ def _answer(answer: Answer) -> str:
     )
     loss = f" The loss is {'minus ' * bool(question.lower)}the sum with weights {weights}."
     caption = units.meaning(answer.sample) + loss * (question.topic == "risk") + margins
-    own = [text for text in answer.warnings if text not in about_data(answer.sample)]
+    own = [text for text in answer.warnings if text not in said]
+    said.update(own)
     return "".join([
         f"<h3>{TOPICS[question.topic]}</h3>",
-        paragraphs([answer.summary]),
+        paragraphs([answer.summary], "lead"),
         _figure(answer_plot(answer), caption, wide=True),
         _table(tables.answer_text(answer)),
         paragraphs(own, "warning"),
@@ -133,7 +137,7 @@ def _detailed(analysis: Analysis) -> list[tuple[verdicts.Verdict, Comparison]]:
 def _model(verdict: verdicts.Verdict, comparison: Comparison) -> str:
     parts = [
         f"<h3>{escape(verdict.label)}: {verdict.status.lower()}</h3>",
-        paragraphs([" ".join([verdict.sentence, *verdict.findings])]),
+        paragraphs([" ".join([verdict.sentence, *verdict.findings[:3]])]),
     ]
     if not verdict.results:
         return "".join(parts)
@@ -150,13 +154,15 @@ def _model(verdict: verdicts.Verdict, comparison: Comparison) -> str:
         parts.append(paragraphs([f"{fit.description}. The JSON results list every estimate."]))
     elif len(fit.params):
         parts.append(_table(tables.estimates_text(fit)))
-    figures = _graphical_tests(fit, result.seed)
-    if result.kendall is not None:
-        process = process_plot(result.kendall)
+    figures, kendall = [], result.kendall
+    if kendall is None and calibration_seconds(fit) < _PATIENCE:
+        kendall = KendallProcess.drawn(fit, result.seed)
+    if kendall is not None:
         figures += [
-            _figure(kendall_plot({"Expected": result.kendall}), "The Kendall distribution."),
-            _figure(process, "The Kendall process, which should stay in its outer band."),
+            _figure(kendall_plot({"Expected": kendall}), "The Kendall distribution."),
+            _figure(process_plot(kendall), "The Kendall process should stay in its outer band."),
         ]
+    figures += _graphical_tests(fit, result.seed)
     if (clusters := cluster_plot(fit, _SHOWN, height=330)) is not None:
         figures.append(_figure(clusters, "The ranks, with each row in its likeliest cluster."))
     where = _where_it_fails(fit, result.seed, verdict.status != "Not rejected")
@@ -223,7 +229,7 @@ def _figures(figures: list[str]) -> str:
 
 
 def _figure(figure: go.Figure, caption: str, wide: bool = False) -> str:
-    size = {"width": _WIDTH} if wide else {"width": _WIDTH // 2 - 8, "height": 290}
+    size = {"width": _WIDTH} if wide else {"width": _WIDTH // 2 - 8, "height": 265}
     figure.update_layout(template="plotly_white", dragmode=False, font_size=11, **size)
     plot = figure.to_html(include_plotlyjs=False, full_html=False, config={"displayModeBar": False})
     kind = "wide" * wide

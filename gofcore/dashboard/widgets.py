@@ -41,12 +41,18 @@ def bound(widget: Callable[..., Any], label: str, name: str, *args: Any, **optio
     st.session_state[key] = list(value) if isinstance(value, tuple) else value
     options.setdefault("on_change", lambda: workspace.change(**{name: st.session_state[key]}))
     options.setdefault("help", HELP.get(name))
-    return widget(label, *args, key=key, **options)
+    return widget(label, *args, key=key, **options | _wrapping(widget))
+
+
+def _wrapping(widget: Callable[..., Any]) -> dict[str, Any]:
+    """In a column, these would otherwise hide what does not fit on one line."""
+    return {"wrap": True} if widget in (st.multiselect, st.segmented_control, st.toggle) else {}
 
 
 def kept(widget: Callable[..., Any], label: str, key: str, *args: Any, **options: Any) -> Any:
     """A widget that keeps its own value across page switches and reloads."""
     options.setdefault("help", HELP.get(key.split()[0]))
+    options |= _wrapping(widget)
     value = current().widgets[key] = widget(
         label, *args, key=key, persist_state="session", **options
     )

@@ -9,7 +9,9 @@ from gofcore.diagnostics.bands import Band
 from gofcore.estimation.fit import Fit
 from gofcore.ranking.points import Levels
 from gofcore.ranking.ranks import Ranks
-from gofcore.resampling.projection import Projected
+from gofcore.resampling.projection import Projected, Projection
+from gofcore.resampling.runner import Runner
+from gofcore.seeds import Seeds
 from gofcore.statistics.batch import distribution
 
 
@@ -37,6 +39,12 @@ class KendallProcess:
         return cls(
             t, empirical, model, process, Band.around(process, replicates, n**-0.5), len(replicates)
         )
+
+    @classmethod
+    def drawn(cls, fit: Fit, seed: int) -> "KendallProcess":
+        """For a fit whose test did not bring its own."""
+        projection = Projection.of(fit, Seeds(seed), runner := Runner())
+        return cls.of(fit, projection.run({"K": empirical_kendall}, 500, runner)["K"])
 
     @property
     def leaves_band(self) -> bool:

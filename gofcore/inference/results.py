@@ -62,11 +62,15 @@ class GofResult:
 
     @property
     def findings(self) -> list[str]:
-        """What sharp saw if it rejects, strongest first, with the misfit before any rival."""
+        """What sharp saw if it rejects, with what is plainest to say before the grid and rivals."""
         if self.parts is None or self.pvalue > ALPHA:
             return []
         seen = self.parts[(self.parts["pvalue"] <= ALPHA) | (self.parts.index == 0)]
-        return list(seen.sort_values("part", key=lambda p: p == "rivals", kind="stable")["finding"])
+        return list(
+            seen.sort_values(
+                "part", key=lambda p: p.map({"grid": 1, "rivals": 2}).fillna(0), kind="stable"
+            )["finding"]
+        )
 
     @property
     def effective_rows(self) -> float:

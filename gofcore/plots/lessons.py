@@ -59,7 +59,7 @@ def _small_multiples(
         notes.append(
             place | {"text": title, "showarrow": False, "font": {"size": 11}, "borderpad": 0}
         )
-    margin = {"l": 2, "r": 2, "t": 2, "b": 2}
+    margin = {"l": 2, "r": 2, "t": 2, "b": 2, "pad": 0}
     return go.Figure(traces, layout | {"annotations": notes, "height": height, "margin": margin})
 
 

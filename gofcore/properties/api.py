@@ -25,6 +25,7 @@ from gofcore.seeds import Seeds
 PROPERTIES = (*IDENTITIES, "constant")
 MOST_POINTS = 3000
 _FEWEST_ROWS = 20
+_ALLOWED = "Dependent rows were allowed for."
 
 
 def property_test(
@@ -72,8 +73,8 @@ def _identity(
         notes.append("What the ties alone would do to the statistic was simulated and taken out.")
     null, from_ties = identity.replicates(data, n_resamples, runner), data.total(expected)[0]
     if sample.dependent:
-        null *= (effect := identity.design_effect(sample, data))
-        notes.append(f"Dependent rows were allowed for: they count as {sample.n / effect:,.0f}.")
+        null *= identity.design_effect(sample, data)
+        notes.append(_ALLOWED)
     if from_ties > ties.MOST * null.mean():
         runs = sample.ranks.ties.through - sample.ranks.ties.below
         worst = int(runs.mean(axis=1).argmax())
@@ -103,7 +104,7 @@ def _constant(sample: Sample, n_resamples: int, seeds: Seeds, runner: Runner) ->
         notes.append("The rows have no dates, so their order in the table stands for time.")
     reach = in_blocks(sample)[1] if sample.dependent else 1
     if sample.dependent:
-        notes.append(f"The test for a change allows for dependent rows (block length {reach:,}).")
+        notes.append(_ALLOWED)
     values = constancy.path(data, places, runner.part(0, 3))
     null = constancy.replicates(data, places, reach, n_resamples, runner.part(1, 3, length=2))
     path, peak = pd.DataFrame({"row": places, "value": values}), int(values.argmax())

@@ -70,7 +70,7 @@ def select(
         scored = candidates.promising(fits, narrow) if families is None else list(fits)
         table = _table(searched, fits, scored, seeds, runner.part(3, 10, 3))
         tested = Comparison([], [Sharp.name], seeds.seed, {}, {}, {})
-        about_data, most = [*value_warnings(sample), *serial_warnings(sample)], 3 if narrow else 8
+        about_data, most = [*value_warnings(sample), *serial_warnings(sample)], 3 if narrow else 10
         for name in rule.leaders(table, level, most):
             part = runner.part(6, 10, 3).part(min(len(tested.families), most - 1), most)
             fit = fits[name] if searched is sample else fit_sample(sample, fits[name].hypothesis)

@@ -107,13 +107,13 @@ class Selection:
 
     def _others(self) -> str:
         rows, clauses = self._rows, []
-        most = max(rule.SIMPLE, rows.loc[self.recommended, "n_params"])
-        named = [name for name in self.alike if rows.loc[name, "n_params"] <= most]
-        names = [model_label(name) for name in named or self.alike[:2]]
-        if richer := len(self.alike) - len(names):
-            names.append(f"{richer} richer model{'s' * (richer > 1)}")
-        if names:
-            clauses.append(f"the data cannot tell it from {listing(names, '', 12)}")
+        if self.alike:
+            names = listing(map(model_label, self.alike), "", 10)
+            clauses.append(f"the data cannot tell it from {names}")
+        if untested := int(rule.within(rows, 2)["pvalue"].isna().sum()):
+            clauses.append(
+                f"{untested} more came close but {'was' if untested == 1 else 'were'} not tested"
+            )
         for name in set(rule.best_simple(rows)) - {self.recommended, *self.alike}:
             row = rows.loc[name]
             how = "is rejected" if row["pvalue"] <= self.level else "predicts worse"

@@ -27,7 +27,7 @@ def leaders(table: pd.DataFrame, level: float, most: int) -> Iterator[str]:
         yield name
         if table.loc[name, "pvalue"] > level:
             break
-    for name in [table.index[0], *best_simple(table), *within(table, 2).index]:
+    for name in [*best_simple(table), table.index[0], *within(table, 2).index]:
         if pd.isna(table.loc[name, "pvalue"]) and table["pvalue"].count() < most:
             yield name
 
@@ -39,6 +39,6 @@ def recommended(table: pd.DataFrame, level: float) -> str:
 
 
 def alike(table: pd.DataFrame, level: float) -> list[str]:
-    """The others that the data cannot tell from it: near the best score, and not rejected."""
+    """The others that the data cannot tell from it: near the best score, and passing the test."""
     near = within(table, 2)
-    return list(near.index[~(near["pvalue"] <= level)].drop(recommended(table, level), "ignore"))
+    return list(near.index[near["pvalue"] > level].drop(recommended(table, level), "ignore"))

@@ -78,7 +78,7 @@ class Question:
         kind = "Kendall" if self.kind == "kendall" else f"“{self.kind}”"
         summary = (
             f"Under {model_label(name)}, the most likely event with a {period:,g}-year {kind} "
-            f"return period is {where}, at {amount(rate, 4)} rows per year."
+            f"return period is {where}, at {rate:,.5g} row{'s' * (rate != 1)} per year."
         )
         places = sorted(map(sample.names.index, self.columns))
         warnings = found.warnings(places, first.upper_sides(places, self.lower))

@@ -88,12 +88,7 @@ class User:
         link = self.page.get_by_test_id("stSidebarNav").get_by_role("link", name=title).last
         heading = self.main.get_by_role("heading", name=title, exact=True)
         link.click()
-        try:
-            expect(heading).to_be_visible(timeout=5000)
-        except AssertionError:
-            # Streamlit drops a page switch that reaches it together with a progress bar's tick.
-            link.click()
-            expect(heading).to_be_visible()
+        expect(heading).to_be_visible()
         self.settle()
 
     def sees(self, text):
@@ -155,6 +150,17 @@ class User:
         value = self.main.get_by_test_id("stMetricValue").filter(visible=True).first
         expect(value).to_be_visible()
         return value.inner_text()
+
+    def pvalue(self, row=0):
+        """From the table of verdicts, once the tests have ended."""
+        expect(self.main.get_by_role("heading", name="Family by family")).to_be_visible()
+        cells = self.main.get_by_test_id("stTable").first.locator("tbody tr").nth(row).locator("td")
+        return cells.nth(2).inner_text().split("±")[0].strip()
+
+    def reload(self):
+        self.page.reload()
+        self.main.get_by_role("heading").first.wait_for()
+        self.settle()
 
     def plots(self):
         return self.main.locator(".js-plotly-plot").filter(visible=True)

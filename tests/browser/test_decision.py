@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from driver import User
 from playwright.sync_api import expect
-from support import with_one_odd_pair
+from support import ROOT, with_one_odd_pair
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -19,15 +19,26 @@ def run_example(user, *families):
     user.select_only("Families", *families)
     user.visit("Tests")
     user.click("Run tests")
-    return user.metric()
+    return user.pvalue()
 
 
 def test_report_python_lines_saving_and_reopening(user, window, url, tmp_path):
     pvalue = run_example(user, "Gumbel", "Frank")
     user.sees("Best of these by AIC: Gumbel.")
+    user.click("By multiplier")
+    user.sees("Largest distance between the empirical")
+    assert user.pvalue() == pvalue
     user.tab("All Kendall curves")
     expect(user.plots().first).to_contain_text("λ(t)")
     expect(user.main.get_by_role("link", name="Check its power")).to_be_visible()
+    for kind in ("SVG", "PNG"):
+        user.plots().first.hover()
+        figure = user.download(kind, tmp_path).read_bytes()
+        assert (
+            b"insurance_claims" in figure if kind == "SVG" else figure[16:20] == (2100).to_bytes(4)
+        )
+    user.reload()
+    assert user.pvalue() == pvalue
     user.visit("Save and share")
     report, saved, table = (
         user.download(label, tmp_path) for label in ("Report", "Saved analysis", "Results as CSV")
@@ -41,7 +52,7 @@ def test_report_python_lines_saving_and_reopening(user, window, url, tmp_path):
     page = offline.new_page()
     page.on("request", lambda request: requests.append(request.url))
     page.goto(report.as_uri())
-    expect(page.locator(".js-plotly-plot .main-svg .cartesianlayer")).to_have_count(10)
+    expect(page.locator(".js-plotly-plot .main-svg .cartesianlayer")).to_have_count(12)
     expect(page.locator("body")).to_contain_text(pvalue)
     assert requests == [report.as_uri()]
     offline.close()
@@ -50,7 +61,7 @@ def test_report_python_lines_saving_and_reopening(user, window, url, tmp_path):
     later.upload(saved)
     later.sees("Using 1,500 rows")
     later.visit("Tests")
-    assert later.metric() == pvalue
+    assert later.pvalue() == pvalue
     expect(later.main.get_by_text("Out of date")).to_have_count(0)
 
 
@@ -100,9 +111,7 @@ def test_power_with_published_figures_and_rows_needed(user):
     user.tab("Rows needed")
     user.click("Simulate for several sizes")
     user.sees("Power to reject Clayton")
-    expect(user.main.get_by_test_id("stDataFrame").filter(visible=True).first).to_contain_text(
-        "about"
-    )
+    expect(user.main.get_by_test_id("stTable")).to_contain_text("about")
     user.visit("Data")
     user.click("Try an example")
     user.visit("Power")
@@ -118,9 +127,15 @@ def test_the_lessons_need_no_data_and_can_send_theirs(user):
     user.press("Why resample")
     user.sees("Tabulated Anderson–Darling")
     user.press("Line-up")
+    user.page.set_viewport_size({"width": 1280, "height": 720})
+    expect(user.plots().first).to_be_in_viewport(ratio=1)
     user.main.get_by_test_id("stButtonGroup").get_by_text("7", exact=True).click()
     user.sees(re.compile("(Yes|No), it is panel"))
+    user.visit("Data")
+    user.upload(ROOT / "sample_data" / "wave_surge.csv")
+    user.visit("Learn")
     user.click("Analyse the real sample")
+    user.page.get_by_role("button", name="Replace it").click()
     user.sees("Using 300 rows")
     user.visit("Learn")
     user.press("My data")

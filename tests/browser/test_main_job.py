@@ -1,5 +1,7 @@
 """From an uploaded file to p-values, as a user goes."""
 
+import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -36,10 +38,10 @@ def test_from_upload_to_a_pvalue_beside_a_kendall_plot(user):
     user.click("Run tests")
     user.sees("Not rejected at the 5% level: Gumbel.")
     user.sees("θ = 1.461")
-    assert float(user.metric()) == pytest.approx(0.16, abs=0.04)
+    assert float(user.pvalue()) == pytest.approx(0.16, abs=0.04)
     expect(user.plots()).to_have_count(3)
     expect(user.plots().first).to_contain_text("K(t)")
-    user.sees("Rejected Frank.")
+    expect(user.main.get_by_role("row").filter(has_text="Frank")).to_contain_text("Rejected")
     user.enter("Seed", 2)
     user.sees("Out of date")
     user.enter("Seed", 1)
@@ -55,12 +57,12 @@ def test_multiplier_on_three_columns(user):
     user.select_only("Statistics", "Sn")
     user.press("Multiplier")
     user.click("Run tests")
-    user.sees("Multiplier with 1,000 resamples")
-    assert float(user.metric()) == pytest.approx(0.622, abs=0.05)
+    user.sees("Multiplier, 1,000 samples")
+    assert float(user.pvalue()) == pytest.approx(0.622, abs=0.05)
     expect(user.plots().nth(1)).to_contain_text("95% band")
 
 
-def test_a_deep_link_on_a_cold_server_installed_from_a_wheel(window, tmp_path):
+def test_a_wheel_runs_the_notebook_and_serves_a_deep_link_when_cold(window, tmp_path):
     build = [
         sys.executable,
         "-m",
@@ -74,6 +76,10 @@ def test_a_deep_link_on_a_cold_server_installed_from_a_wheel(window, tmp_path):
     subprocess.run(build, cwd=ROOT, check=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
     env = {"PYTHONPATH": str(tmp_path / "site")}
+    run = [sys.executable, ROOT / "tests" / "run_notebook.py", ROOT / "docs" / "example.ipynb"]
+    printed = subprocess.check_output(run, cwd=tmp_path, env=os.environ | env, text=True)
+    assert f"gofcore is in {tmp_path / 'site'}" in printed
+    assert (tmp_path / "claims.html").exists()
     with server(cwd=tmp_path, env=env) as url:
         user = User(window, f"{url}/families")
         user.sees("There are no data yet")
@@ -87,7 +93,7 @@ def test_a_deep_link_on_a_cold_server_installed_from_a_wheel(window, tmp_path):
         expect(user.page.get_by_text("Page not found")).to_have_count(0)
 
 
-def test_a_long_job_asks_survives_page_switches_and_can_be_cancelled(user):
+def test_a_long_job_asks_survives_page_switches_and_a_reload_and_can_be_cancelled(user):
     user.click("Try an example")
     user.visit("Families")
     user.select_only("Families", "Frank")
@@ -95,6 +101,7 @@ def test_a_long_job_asks_survives_page_switches_and_can_be_cancelled(user):
     user.click("Run tests")
     user.sees("Frank is rejected")
     user.press(OPTIONS)
+    user.select_only("Statistics", "combined")
     user.enter("Resamples", 1_000_000)
     user.click("Run tests")
     user.sees("This will take about")
@@ -102,7 +109,12 @@ def test_a_long_job_asks_survives_page_switches_and_can_be_cancelled(user):
     user.enter("Seed", 3)
     user.visit("Data")
     expect(user.page.get_by_test_id("stSidebar")).to_contain_text("Testing:")
+    user.reload()
+    for page in ["Families", "Data"] * 3:  # No switch may be lost among the progress bar's ticks.
+        user.visit(page)
+    expect(user.page.get_by_test_id("stSidebar")).to_contain_text("Testing:")
     user.visit("Tests")
+    expect(user.main).not_to_contain_text(re.compile(r"\b(Run|Press)\b"))
     user.click("Cancel")
     user.sees("Cancelled. The earlier results are kept.")
     user.sees("Frank is rejected")

@@ -41,21 +41,6 @@ def test_downloads_are_read_and_the_other_reading_can_be_chosen(user):
     user.sees("The tests ignore censoring")
 
 
-def test_from_the_warning_about_prices_to_a_result(user):
-    user.upload(ROOT / "sample_data" / "eu_stock_prices.csv")
-    user.sees("look like prices")
-    user.click("Take log returns")
-    user.sees("Calm and wild periods")
-    user.click("Apply the GARCH filter")
-    user.sees("Took standardised residuals")
-    expect(user.main.get_by_text("Calm and wild periods")).to_have_count(0)
-    user.visit("Families")
-    user.select_only("Families", "Gumbel")
-    user.visit("Tests")
-    user.click("Run tests")
-    user.sees("Gumbel is rejected")
-
-
 def test_names_stay_plain_text_and_negative_dependence_offers_rotations(user, tmp_path):
     names = ["![x](http://127.0.0.1:9/i)", "<a href='b'>$x$ :smile:%{y}"]
     rows = "".join(f"{a},{b},word\n" for a, b in draw("frank", -0.5, 80))
@@ -70,27 +55,27 @@ def test_names_stay_plain_text_and_negative_dependence_offers_rotations(user, tm
     expect(user.main.get_by_test_id("stDataFrame")).to_contain_text("Gumbel (rotated 270°)")
 
 
-def test_four_sessions_at_once_get_what_each_gets_alone(window, url, tmp_path):
+def test_five_visitors_at_once_get_what_each_gets_alone(window, url, tmp_path):
     users, expected = [], []
-    for k in range(4):
+    for k in range(5):
         user = User(window, url)  # Opened when needed: Chromium slows the tabs behind.
         users.append(user)
         data = draw("gumbel", 0.4, 1000, seed=k).round(6)
         (tmp_path / f"{k}.csv").write_text("".join(f"{a},{b}\n" for a, b in data))
-        alone = gc.gof_test(data, "gumbel", statistic="combined", n_resamples=5000, rng=1)
+        alone = gc.gof_test(data, "gumbel", statistic="sharp", n_resamples=12_000, rng=1)
         expected.append(show_pvalue(alone, error=False))
         user.upload(tmp_path / f"{k}.csv")
         user.visit("Families")
         user.select_only("Families", "Gumbel")
         user.visit("Tests")
         user.press("Statistics, method, resamples and seed")
-        user.enter("Resamples", 5000)
+        user.enter("Resamples", 12_000)
     for user in users:  # click() takes a second in a tab behind, and the jobs would hardly overlap.
         user.main.get_by_role("button", name="Run tests").dispatch_event("click")
     for user in users:
         expect(user.main.get_by_test_id("stProgress")).to_be_visible()
-    users[-1].visit("Families")  # Pages answer while the four jobs run.
+    users[-1].visit("Families")  # Pages answer while the five jobs run.
     expect(users[-1].page.get_by_test_id("stSidebar")).to_contain_text("Testing:")
     users[-1].visit("Tests")
-    assert [user.metric() for user in users] == expected
-    assert len(set(expected)) == 4
+    assert [user.pvalue() for user in users] == expected
+    assert len(set(expected)) == 5

@@ -1,0 +1,103 @@
+"""From an upload to a recommendation, and on to the three worked examples of docs/using.md."""
+
+import re
+
+import pandas as pd
+import pytest
+from driver import User, server
+from playwright.sync_api import expect
+from support import ROOT, load
+
+import gofcore as gc
+
+pytestmark = pytest.mark.xdist_group("more browser")
+
+
+def handed_in(user, folder, words):
+    """The answer reaches the saved analysis and the report."""
+    user.visit("Save and share")
+    analysis = gc.load(user.download("Saved analysis", folder))
+    assert words in analysis.answers[-1].summary
+    assert words in user.download("Report", folder).read_text("utf-8")
+    return analysis
+
+
+def test_claims_with_limits_lead_to_a_model_and_a_joint_chance(user, window, url, tmp_path):
+    user.upload(ROOT / "tests" / "downloads" / "claims_with_limits.csv")
+    user.click("Find a model")
+    user.sees(re.compile("Use (Gumbel|Galambos)"))
+    expect(user.plots()).to_have_count(2)
+    user.click("Use the model")
+    user.select_only("Models", "Gumbel", "Frank")
+    user.main.get_by_label("Threshold of loss").fill("100000")
+    user.main.get_by_label("Threshold of alae").fill("50000")
+    user.main.get_by_label("Threshold of alae").press("Enter")
+    user.sees("Frank makes this event 2.4 times rarer")
+    assert handed_in(user, tmp_path, "is 1 in 42").selection.passed
+    later = User(window, url)
+    later.upload(tmp_path / "claims_with_limits.gofcore")
+    later.visit("Use the model")
+    later.sees("Frank makes this event 2.4 times rarer")
+    later.visit("Find a model")
+    later.sees(re.compile("Use (Gumbel|Galambos)"))
+
+
+def test_wave_data_lead_to_a_model_and_a_sea_state(user, tmp_path):
+    user.upload(ROOT / "sample_data" / "wave_surge.csv")
+    user.click("Yes, it is a time series")
+    user.visit("Tests")
+    user.click("Run tests")
+    user.sees("The misfit of Gumbel suggests")
+    user.click("Find a model")
+    user.sees("Use Gaussian mixture")
+    user.click("Where it fails")
+    user.sees(re.compile("Gaussian mixture.*: not rejected"))
+    user.visit("Data")
+    expect(user.main.get_by_text("Are the rows in order of time?")).to_have_count(0)
+    user.press("Prepare the columns: returns, filters, signs and events")
+    user.select("Events", "Peaks over a threshold")
+    expect(user.page.get_by_test_id("stSidebar")).to_contain_text("peaks over the 0.9 quantile")
+    user.visit("Use the model")
+    user.press("Return periods")
+    user.select_only("Models", "Gumbel")
+    user.enter("Rows per year", 20)
+    events = gc.prepare(load("wave_surge"), peaks=0.9)
+    wave = gc.joint_model(events, "gumbel").design_event(100, "and", 20)["wave"]
+    user.sees(f"wave {wave:.3g} with")
+    handed_in(user, tmp_path, f"wave {wave:.3g} with")
+
+
+def test_prices_lead_to_a_model_and_an_expected_shortfall(user, tmp_path):
+    load("eu_stock_prices")[["DAX", "CAC"]].to_csv(tmp_path / "prices.csv", index=False)
+    user.upload(tmp_path / "prices.csv")
+    user.sees("look like prices")
+    user.click("Take log returns")
+    user.click("Apply the GARCH filter")
+    expect(user.main.get_by_text("Calm and wild periods")).to_have_count(0)
+    user.click("Find a model")
+    user.click("Use the model")
+    user.press("Weighted sum")
+    user.sees("expected shortfall 0.0")
+    user.sees("next period's log returns")
+    user.press("Scenarios")
+    user.sees("Download 10,000 scenarios")
+    assert pd.read_csv(user.download("scenarios", tmp_path)).std().between(0.01, 0.02).all()
+    handed_in(user, tmp_path, "expected shortfall 0.0")
+
+
+def test_visitors_stay_apart_and_work_expires(window):
+    with server(env={"GOFCORE_KEEP_SECONDS": "3"}) as url:
+        owner = User(window, url)
+        owner.click("Try an example")
+        address = owner.page.url
+        for other in (url, f"{url}/data?key=guessed"):
+            stranger = User(window, other)
+            stranger.sees("Does this copula family")
+            assert stranger.page.url.split("key=")[1] not in ("guessed", address.split("key=")[1])
+            stranger.page.close()
+        stranger = User(window, address)  # The owner's tab has kept it for longer than 3 s.
+        stranger.sees("Using 1,500 rows")
+        for user in (owner, stranger):
+            user.page.goto("about:blank")
+        owner.page.wait_for_timeout(4000)
+        User(window, address).sees("no longer kept")
