@@ -18,10 +18,10 @@ lint: $(VENV)/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-benchmark: $(VENV)/installed-benchmark
-	$(BIN)/python benchmarks/approximations.py
-	$(BIN)/python benchmarks/refusals.py
-	$(BIN)/python benchmarks/speed.py $(ARGS)
+benchmark: $(VENV)/installed-benchmark $(VENV)/installed-test
+	$(BIN)/python benchmarks/speed.py $(ARGS); missed=$$?; \
+	$(BIN)/python benchmarks/approximations.py && $(BIN)/python benchmarks/refusals.py && \
+	$(BIN)/python tests/browser/waits.py && exit $$missed
 
 validation: $(VENV)/installed-benchmark
 	$(BIN)/python benchmarks/validate.py $(ARGS)

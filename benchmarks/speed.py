@@ -1,6 +1,6 @@
 """Time gofcore beside rcopula 0.5.1 in the same run, and check every speed and memory target.
 
-    python benchmarks/speed.py [peer] [further] [several] [growth] [startup]
+    python benchmarks/speed.py [jobs] [peer] [further] [several] [growth] [startup]
 
 Timings are warm, on the default threads, with 1,000 resamples and the fit included. rcopula is a
 young Python port of R's copula package, and resamples on one thread, so gofcore is timed beside it
@@ -22,9 +22,13 @@ from typing import Any
 
 import numpy as np
 import rcopula
+from mixtures import CORPUS
 
 import gofcore as gc
+from gofcore.analysis.settings import Settings
 from gofcore.arrays import Floats
+from gofcore.diagnostics.pairwise import PairwiseTests
+from gofcore.inference import warm_up
 from gofcore.resampling.runner import Runner, thread_count
 
 RESAMPLES = 1000
@@ -192,23 +196,105 @@ def several() -> None:
         x = gc.family(name).near_tau(0.4).sample(1500, rng=1)
         report(f"Bootstrap, `{name}`, 1,500 × 2", ours(x, name), 5 if name == "bb1" else None)
     for name in ("wave_surge", "uranium7"):
-        table = gc.read_table(Path(__file__).parent.parent / "tests" / "corpus" / f"{name}.csv")
+        table = gc.read_table(CORPUS / f"{name}.csv")
         fit = partial(gc.fit, table, "gaussian_mixture:components=3")
         fit()
         report(f"One fit of three clusters, `{name}`", seconds(fit), 10)
 
 
-def in_new_process(code: str, **env: str) -> float:
+def floor() -> float:
+    rng = np.random.default_rng(0)
+    return seconds(
+        lambda: [np.argsort(rng.standard_exponential((50, 2, 1500))) for _ in range(20)], 1
+    )
+
+
+def jobs() -> None:
+    """What people wait for, as multiples of the time to draw and sort some random numbers."""
+    warm_up.compile_kernels()
+    header("Job", "Floor, s", "One thread, s", "Two threads, s", "Floors", "Target")
+
+    def report(
+        name: str, job: Callable[..., Any], target: float, threads: tuple[int, ...] = (1, 2)
+    ) -> float:
+        unit, times = floor(), {w: seconds(partial(job, workers=w)) for w in threads}
+        taken, cells = (
+            times[threads[-1]],
+            (f"{times[w]:.2f}" if w in times else "–" for w in (1, 2)),
+        )
+        row(name, f"{unit:.3f}", *cells, f"{taken / unit:,.1f}", target, met=taken <= target * unit)
+        return taken
+
+    tables = {path.stem: gc.read_table(path) for path in sorted(CORPUS.glob("*.csv"))}
+    dow = gc.prepare(gc.read_table("sample:dow_jones_prices"), log_returns=True)
+    five = partial(
+        gc.compare,
+        families=Settings().families,
+        statistics="sharp",
+        kendall=True,
+        serial="auto",
+        rng=1,
+    )
+    report("Five verdicts with Kendall plots, the claims", partial(five, tables["claims"]), 12)
+    report("The same, `eu4`", partial(five, tables["eu4"]), 40)
+    report("The same, 30 Dow Jones returns, as dependent rows", partial(five, dow), 250, (2,))
+    normal = gc.fit(dow, "normal", serial="auto")
+    report(
+        "Heat map of the Dow Jones pairs",
+        lambda workers: PairwiseTests.of(normal, 1, Runner(workers)),
+        60,
+    )
+    report(
+        "`Sn` bootstrap, Gumbel, 1,500 × 2, one thread",
+        partial(gc.gof_test, data("gumbel", 1500), "gumbel", rng=1),
+        3,
+        (1,),
+    )
+    verdict = partial(gc.gof_test, family="gumbel", statistic="sharp", rng=1, workers=2)
+    short = seconds(partial(verdict, data("gumbel", 15_000)))
+    long = report(
+        "One verdict, Gumbel, 150,000 × 2", partial(verdict, data("gumbel", 150_000)), 200, (2,)
+    )
+    row(
+        "… against 15,000 rows; n log n gives 12.4×",
+        "",
+        "",
+        f"{short:.2f}",
+        f"{long / short:.1f}×",
+        "12.4×",
+        met=long <= 12.4 * short,
+    )
+    unit, (taken, peak) = floor(), time_and_peak(1_000_000, 2, statistic="sharp", workers=2)
+    cells = (
+        f"{unit:.3f}",
+        "–",
+        f"{taken:.1f}",
+        f"{taken / unit:,.0f}; {peak:,.0f} MB",
+        "1,500; 2 GB",
+    )
+    row("One verdict, Gumbel, 1,000,000 × 2", *cells, met=taken <= 1500 * unit and peak < 2048)
+    unit, times = (
+        floor(),
+        [seconds(partial(gc.select, t, rng=1, workers=2), 0.01) for t in tables.values()],
+    )
+    for name, taken, target in (("median", np.median(times), 60), ("worst", max(times), 250)):
+        cells = f"{unit:.3f}", "–", f"{taken:.1f}", f"{taken / unit:.0f}", str(target)
+        row(f"`select` over the corpus, {name}", *cells, met=bool(taken <= target * unit))
+
+
+def in_new_process(code: str, **env: str) -> list[float]:
     script = f"import time, numpy as np, gofcore as gc\n{code}"
-    return float(subprocess.check_output([sys.executable, "-c", script], env=os.environ | env))
+    printed = subprocess.check_output([sys.executable, "-c", script], env=os.environ | env)
+    return list(map(float, printed.split()))
 
 
-def peak_megabytes(n: int, dim: int, method: str, resamples: int) -> float:
+def time_and_peak(n: int, dim: int, **options: Any) -> list[float]:
+    """Seconds and megabytes."""
     return in_new_process(
         f"x = gc.family('gumbel').from_tau(0.4, {dim}).sample({n}, rng=1)\n"
-        f"gc.gof_test(x, 'gumbel', method={method!r}, n_resamples={resamples}, rng=1)\n"
+        f"start = time.perf_counter(); gc.gof_test(x, 'gumbel', rng=1, **{options!r})\n"
         "status = open('/proc/self/status').read()\n"  # ru_maxrss would inherit our own peak.
-        "print(int(status.split('VmHWM:')[1].split()[0]) / 1024)"
+        "print(time.perf_counter() - start, int(status.split('VmHWM:')[1].split()[0]) / 1024)"
     )
 
 
@@ -225,7 +311,10 @@ def growth() -> None:
             met=bool(steps.max() <= 14),
         )
         for n, dim in ((100_000, 2), (20_000, 10)):
-            few, many = (peak_megabytes(n, dim, method, count) for count in (200, RESAMPLES))
+            few, many = (
+                time_and_peak(n, dim, method=method, n_resamples=count)[1]
+                for count in (200, RESAMPLES)
+            )
             name = f"{method.capitalize()} memory at {n:,} × {dim}, 200 and 1,000 resamples"
             row(
                 name,
@@ -240,20 +329,6 @@ def growth() -> None:
     result = f"{gain:.2f}× ({low:.2f} to {high:.2f})"
     row("Two threads against one, third row, median of 7", result, "1.6×", met=bool(gain >= 1.6))
 
-    def draw_and_sort(seed: int) -> None:
-        """Per row, Gumbel's sampler takes a uniform and three exponentials, and sorts two."""
-        rng = np.random.Generator(np.random.SFC64(seed))
-        rng.random((20, 1500))
-        rng.standard_exponential((3, 20, 1500))[:2].sort()
-
-    floor = seconds(lambda: Runner(2).map(draw_and_sort, range(RESAMPLES // 20)))
-    row(
-        "Third row as a multiple of drawing and sorting",
-        f"{np.median(two) / floor:.1f}× of {floor:.3f} s",
-        "reported",
-        "–",
-    )
-
 
 def startup() -> None:
     header("First run", "Seconds of compiling", "At most")
@@ -262,7 +337,7 @@ def startup() -> None:
     for name, code in (("One `combined` test", test), ("Every kernel", every)):
         timed = f"start = time.perf_counter()\n{code}\nprint(time.perf_counter() - start)"
         with tempfile.TemporaryDirectory() as folder:
-            cold, cached = (in_new_process(timed, NUMBA_CACHE_DIR=folder) for _ in range(2))
+            cold, cached = (in_new_process(timed, NUMBA_CACHE_DIR=folder)[0] for _ in range(2))
         row(
             name,
             f"{cold - cached:.1f} (then {cached:.1f} from the cache)",
@@ -281,6 +356,8 @@ def main(sections: list[str]) -> int:
         f"{processor}, {thread_count(-1)} cores, Python {platform.python_version()}, NumPy "
         f"{np.__version__}"
     )
+    if "jobs" in sections:
+        jobs()
     if {"peer", "further"} & set(sections):
         allowed = against_peer("peer" in sections)
         if "further" in sections:
@@ -293,4 +370,4 @@ def main(sections: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or ["peer", "further", "several", "growth", "startup"]))
+    sys.exit(main(sys.argv[1:] or ["jobs", "peer", "further", "several", "growth", "startup"]))

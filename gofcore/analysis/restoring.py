@@ -162,7 +162,7 @@ def _result(stored: Stored, arrays: Arrays, settings: Settings, fit: Fit) -> Gof
     _require(_is_numbers(value) and math.isclose(stored["pvalue"], pvalue), f"the p-value {of}")
     _require(
         0 <= stored["pvalue_error"] <= 4 / math.sqrt(count)  # The most that combined can have.
-        and settings.method in ("auto", stored["method"])
+        and (settings.method in ("auto", stored["method"]) or stored["parts"])  # Sharp has its own.
         and (fit.sample.dependent or stored["design_effect"] == 1)
         and stored["seed"] == settings.seed
         and stored["n_at_edge"] <= count,
