@@ -6,6 +6,7 @@ smooth null distribution. The largest change is given in Monte Carlo errors of 1
 
 import sys
 from collections.abc import Callable, Iterator
+from unittest import mock
 
 import numpy as np
 from scipy import optimize, spatial, special
@@ -13,6 +14,7 @@ from scipy import optimize, spatial, special
 import gofcore as gc
 from gofcore.arrays import Floats
 from gofcore.diagnostics.replication import data_batch
+from gofcore.ranking import cells
 from gofcore.resampling.multiplier import Multiplier
 from gofcore.statistics.kernel import _distance
 
@@ -100,6 +102,16 @@ def changes(both: Both, family: str, n: int, dim: int, statistic: str) -> Iterat
         yield abs(fast - exact) / np.sqrt(max(exact * (1 - exact), 1e-3) / 1000)
 
 
+def sharp_from_a_histogram() -> Iterator[float]:
+    """The same draws, with the features read off a histogram and then summed over the rows."""
+    for seed in range(12):
+        x = gc.family("gumbel").from_tau(0.4).sample(21_000, seed)
+        fast = gc.gof_test(x, "gumbel", statistic="sharp", rng=1)
+        with mock.patch.object(cells, "_MOST_ROWS", len(x)):
+            exact = gc.gof_test(x, "gumbel", statistic="sharp", rng=1)
+        yield abs(fast.pvalue - exact.pvalue) / exact.pvalue_error
+
+
 def main() -> int:
     print("| Shortcut | Case | Largest change of p, in Monte Carlo errors |\n| --- | --- | --- |")
     worst = 0.0
@@ -107,6 +119,8 @@ def main() -> int:
         change = max(changes(both, family, n, dim, statistic))
         print(f"| {name} | `{statistic}`, `{family}`, {n:,} × {dim} | {change:.1g} |", flush=True)
         worst = max(worst, change)
+    change = max(sharp_from_a_histogram())
+    print(f"| Features from a histogram | `sharp`, `gumbel`, 21,000 × 2 | {change:.1g} |")
     return int(worst >= 1)
 
 

@@ -1,6 +1,6 @@
 """Time gofcore beside rcopula 0.5.1 in the same run, and check every speed and memory target.
 
-    python benchmarks/speed.py [jobs] [peer] [further] [several] [growth] [startup]
+    python benchmarks/speed.py [jobs] [peer] [further] [estimates] [several] [growth] [startup]
 
 Timings are warm, on the default threads, with 1,000 resamples and the fit included. rcopula is a
 young Python port of R's copula package, and resamples on one thread, so gofcore is timed beside it
@@ -29,7 +29,9 @@ from gofcore.analysis.settings import Settings
 from gofcore.arrays import Floats
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.inference import warm_up
+from gofcore.inference.timing import estimate_seconds
 from gofcore.resampling.runner import Runner, thread_count
+from gofcore.selection.api import estimate_search_seconds
 
 RESAMPLES = 1000
 SEVEN = ["Sn", "Tn", "SnK", "TnK", "SnB", "SnC", "An"]
@@ -282,6 +284,40 @@ def jobs() -> None:
         row(f"`select` over the corpus, {name}", *cells, met=bool(taken <= target * unit))
 
 
+def estimates() -> None:
+    """The times that the dashboard announces, against the real ones."""
+    header("Job", "Announced, s", "Taken, s", "Within")
+    settings, tables = (
+        Settings(statistics=("sharp",)),
+        {
+            "the claims": gc.read_table(CORPUS / "claims.csv"),
+            "`uranium7`": gc.read_table(CORPUS / "uranium7.csv"),
+            "20,000 × 2": data("gumbel", 20_000),
+            "300 × 20": data("t", 300, 20),
+        },
+    )
+    for name, table in tables.items():
+        fits = [gc.fit(table, family) for family in settings.families]
+        five = estimate_seconds(fits, settings.all_statistics(), settings.procedure(kendall=True))
+        search = estimate_search_seconds(fits[0].n, fits[0].copula.dim, RESAMPLES)
+        for kind, announced, job in (
+            (
+                "Five verdicts",
+                five,
+                partial(gc.compare, table, settings.families, statistics="sharp", kendall=True),
+            ),
+            ("`select`", search, partial(gc.select, table, rng=1)),
+        ):
+            taken = seconds(job, 0.01)
+            row(
+                f"{kind}, {name}",
+                f"{announced:.1f}",
+                f"{taken:.1f}",
+                "2×",
+                met=0.5 <= announced / taken <= 2,
+            )
+
+
 def in_new_process(code: str, **env: str) -> list[float]:
     script = f"import time, numpy as np, gofcore as gc\n{code}"
     printed = subprocess.check_output([sys.executable, "-c", script], env=os.environ | env)
@@ -362,7 +398,7 @@ def main(sections: list[str]) -> int:
         allowed = against_peer("peer" in sections)
         if "further" in sections:
             further(allowed)
-    for section in (several, growth, startup):
+    for section in (estimates, several, growth, startup):
         if section.__name__ in sections:
             section()
     print(f"\nMissed: {'; '.join(misses)}" if misses else "\nEvery target is met.")
@@ -370,4 +406,8 @@ def main(sections: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or ["jobs", "peer", "further", "several", "growth", "startup"]))
+    sys.exit(
+        main(
+            sys.argv[1:] or ["jobs", "peer", "further", "estimates", "several", "growth", "startup"]
+        )
+    )

@@ -132,6 +132,16 @@ def test_a_wide_table_names_the_pair_and_a_pass_claims_nothing():
     assert not any(result.findings for result in passed)
 
 
+def test_long_tables_read_the_same_features_off_a_histogram():
+    fit = gc.fit(np.round(draw("clayton:rotation=90", -0.4, 21_000), 3), "frank")
+    cells = Projection.of(fit, Seeds(1), Runner()).cells
+    assert cells.is_coarse
+    exact, coarse = Features(fit), Features(fit, cells)
+    for name, feature in exact.all().items():
+        found = coarse.all()[name](fit.sample.ranks)
+        assert found == pytest.approx(feature(fit.sample.ranks), rel=0.02, abs=1e-3)
+
+
 def test_a_hundred_columns():
     data = draw("clayton", 0.3, 150, 100)
     assert sharp(data, "gumbel", n_resamples=99).pvalue == 0.01

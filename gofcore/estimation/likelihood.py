@@ -23,13 +23,13 @@ def maximise_likelihood(
     """Several parameters climb from `near`. Without it there is one sample, and several starts."""
     moments = family.moments(ranks.dim)
     if near is None and (polish or not moments):
-        if family not in ranks.fits:
-            ranks.fits[family] = (
+        if family not in ranks.memo:
+            ranks.memo[family] = (
                 from_moments(family, ranks.average, _rough_start(family, moments, ranks), True)
                 if moments
                 else _from_several_starts(family, ranks)
             )
-        theta, converged = ranks.fits[family]
+        theta, converged = ranks.memo[family]
         return theta.copy(), converged
     if moments:
         return from_moments(family, ranks.average, _rough_start(family, moments, ranks), polish)

@@ -25,6 +25,7 @@ from gofcore.statistics.empirical import SquaredDistance
 from gofcore.statistics.sharp import Sharp
 
 METHODS = ("auto", "bootstrap", "multiplier")
+_BAND_DRAWS = 500  # Of sharp's, for the Kendall bands.
 _QUICK_SECONDS = 5.0  # Of one core. "auto" takes the bootstrap whenever it costs less.
 
 
@@ -121,7 +122,8 @@ class Procedure:
         results, found = {}, {}
         if sharp or curves:
             projection, first = Projection.of(fit, seeds, runner), runner.part(0, steps)
-            most = min(self.n_resamples, self.scheme(method).band_resamples) if self.kendall else 1
+            bands = self.scheme(method).band_resamples if classical else _BAND_DRAWS
+            most = min(self.n_resamples, bands) if self.kendall else 1
             if sharp:
                 evidence = examine(projection, self.n_resamples, first, curves, most)
                 results["sharp"], found = self._sharp(evidence), evidence.found

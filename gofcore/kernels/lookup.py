@@ -42,3 +42,36 @@ def add_cells(table: Floats, first: Ints, second: Ints, position: Ints, out: Flo
             values = table[first[position[0, b, i]], second[position[1, b, i]]]
             for k in range(len(total)):
                 total[k] += values[k]
+
+
+@kernel
+def count_cells(first: Ints, second: Ints, position: Ints, out: Floats) -> None:
+    """For each resample, add 1 to out[first[position[0]], second[position[1]]] for every row."""
+    for b in range(position.shape[1]):
+        for i in range(position.shape[2]):
+            out[b, first[np.uint32(position[0, b, i])], second[np.uint32(position[1, b, i])]] += 1
+
+
+@kernel
+def pair_products(table: Floats, position: Ints, values: Floats, out: Floats) -> None:
+    """For each resample and pair of columns, the sums over rows of the products of their functions.
+
+    `table` is (columns, functions, places), `values` is room for as much, and `out` is
+    (resamples, pairs, functions, functions).
+    """
+    dim, size, n = table.shape
+    for b in range(position.shape[1]):
+        for j in range(dim):
+            for k in range(size):
+                for i in range(n):
+                    values[j, k, i] = table[j, k, np.uint32(position[j, b, i])]
+        pair = 0
+        for first in range(dim):
+            for second in range(first + 1, dim):
+                for j in range(size):
+                    for k in range(size):
+                        total = np.float32(0)
+                        for i in range(n):
+                            total += values[first, j, i] * values[second, k, i]
+                        out[b, pair, j, k] = total
+                pair += 1

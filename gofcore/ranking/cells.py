@@ -3,9 +3,11 @@
 import numpy as np
 
 from gofcore.arrays import Floats
-from gofcore.kernels.lookup import add_cells
+from gofcore.kernels.lookup import add_cells, count_cells
 from gofcore.ranking.points import Levels, Points
 from gofcore.ranking.ranks import Ranks, TiePattern
+
+_MOST_ROWS = 20_000  # Beyond them, a histogram has fewer cells than the sample has rows.
 
 
 class RankCells:
@@ -13,13 +15,16 @@ class RankCells:
 
     def __init__(self, ties: TiePattern) -> None:
         n, size = ties.n, int(min(3 * np.sqrt(ties.n) + 20, 160))
-        edges = np.unique(np.rint(n * np.sin(np.linspace(0, np.pi / 2, size + 1)) ** 2).astype(int))
+        self.is_coarse = n > _MOST_ROWS  # Whether every feature is to be read off the histogram.
+        shares = np.sin(np.linspace(0, np.pi / 2, size + 1)) ** 2
+        deciles = np.arange(10 * self.is_coarse) / 10  # Where the grid and the corners are cut.
+        edges = np.unique(np.rint(n * np.append(shares, deciles)).astype(int))
         count, bins = len(edges) - 1, np.repeat(np.arange(len(edges) - 1), np.diff(edges))
         index = np.indices((count, count), np.int32).reshape(2, 1, -1)
         self.points = Points(Levels((edges[:-1] + edges[1:] + 1) / (2 * n + 2)), index)
-        self._cells = bins[(ties.below + ties.through - 1) // 2].astype(np.int32)
+        self._cells = bins[(ties.below + ties.through - 1) // 2].astype(np.uint8)
         overlap = np.array(
-            [np.bincount(own * count + bins, minlength=count**2) for own in self._cells]
+            [np.bincount(own.astype(int) * count + bins, minlength=count**2) for own in self._cells]
         )
         overlap = overlap.reshape(2, count, count)
         self._shares = overlap / np.maximum(overlap.sum(axis=2, keepdims=True), 1)
@@ -36,8 +41,28 @@ class RankCells:
     def table(self, means: Floats) -> Floats:
         return np.ascontiguousarray(means.transpose(1, 2, 0), np.float32)
 
+    def averaged(self, table: Floats) -> Floats:
+        """Functions of the place, shaped (2, functions, places), as their means in each cell."""
+        count = self._shares.shape[1]
+        return np.array([
+            [np.bincount(cells, x, count) / np.bincount(cells, None, count).clip(1) for x in own]
+            for cells, own in zip(self._cells, table, strict=True)
+        ])  # fmt: skip
+
+    def histogram(self, ranks: Ranks) -> Floats:
+        """Shaped (resamples, cells, cells)."""
+        if "histogram" not in ranks.memo:
+            counts = np.zeros((ranks.size, *self._shares.shape[1:]))
+            count_cells(
+                self._cells[0], self._cells[1], np.ascontiguousarray(ranks.position), counts
+            )
+            ranks.memo["histogram"] = counts
+        return ranks.memo["histogram"]
+
     def sums(self, table: Floats, ranks: Ranks) -> Floats:
         """Over the rows of each sample, shaped (resamples, functions)."""
+        if self.is_coarse:
+            return self.histogram(ranks).reshape(ranks.size, -1) @ table.reshape(-1, table.shape[2])
         out, (first, second) = np.zeros((ranks.size, table.shape[2])), self._cells
         add_cells(table, first, second, np.ascontiguousarray(ranks.position), out)
         return out

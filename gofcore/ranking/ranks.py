@@ -64,7 +64,7 @@ class Ranks:
     def __init__(self, position: Ints, ties: TiePattern) -> None:
         self.position, self.ties = position, ties
         self.dim, self.size, self.n = position.shape
-        self.fits: dict[Any, Any] = {}  # By family, for those that start from a simpler one.
+        self.memo: dict[Any, Any] = {}  # What is needed several times, such as a family's fit.
 
     @classmethod
     def of(cls, columns: Floats) -> "Ranks":

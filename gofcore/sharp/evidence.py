@@ -66,7 +66,7 @@ def examine(
     most: int | None = None,
 ) -> Evidence:
     """`curves` are further features, which are taken on the first `most` of the same draws."""
-    features, dim = Features(projection.fit), projection.fit.copula.dim
+    features, dim = Features(projection.fit, projection.cells), projection.fit.copula.dim
     rivals, curves = rivals_at(features.taus, dim), curves or {}
     wanted = features.all() | {"rivals": likelihood_gaps(projection, features, rivals)}
     found = projection.run(

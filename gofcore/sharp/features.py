@@ -8,6 +8,8 @@ from scipy import special
 
 from gofcore.arrays import Bools, Floats, pair_matrix, pairs
 from gofcore.estimation.fit import Fit
+from gofcore.kernels.lookup import pair_products
+from gofcore.ranking.cells import RankCells
 from gofcore.ranking.ranks import Ranks
 from gofcore.resampling.projection import Feature
 
@@ -18,7 +20,7 @@ _MOST_GRIDS, _MOST_AVERAGED = 6, 20  # Pairs with a grid each, or else in one me
 class Features:
     """`terms` names the features that each pair has, as (kind, degree, degree)."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Fit, cells: RankCells | None = None) -> None:
         self.ties, dim = fit.sample.ranks.ties, fit.copula.dim
         family, n = fit.copula.family, fit.n
         exact = dim <= 4 or family.moments(dim)
@@ -51,7 +53,11 @@ class Features:
             (self._by_place(ranked), ("body", "asymmetry")),
             (self._by_place(np.column_stack([u < self.corner, u > 1 - self.corner])), ("corner",)),
         ]
-        self._cell = np.floor(self._by_place(u[:, None])[..., 0] * SIDE).astype(np.int16)
+        self._cell = np.floor(self._by_place(u[:, None])[:, 0] * SIDE).astype(np.int16)
+        self._cells = cells if cells and cells.is_coarse else None
+        if self._cells:
+            self._bases = [(self._cells.averaged(table), kinds) for table, kinds in self._bases]
+            self._in_cell = self._cells.averaged(self._cell[:, None] == np.arange(SIDE)[:, None])
         every = np.column_stack([first, second])
         self.has_own_grids = len(every) <= _MOST_GRIDS
         self.grid_pairs = every[
@@ -59,7 +65,10 @@ class Features:
         ]
 
     def _by_place(self, values: Floats) -> Floats:
-        """Functions of the rank for each column: reflected if it is, and averaged over its ties."""
+        """Functions of the rank for each column: reflected if it is, and averaged over its ties.
+
+        They come as (places, functions), and leave as (columns, functions, places).
+        """
         tables = []
         for flipped, below, through in zip(
             self.flipped, self.ties.below, self.ties.through, strict=True
@@ -68,7 +77,7 @@ class Features:
                 [0 * values[0], np.cumsum(values[::-1] if flipped else values, axis=0)]
             )
             tables.append((sums[through] - sums[below]) / (through - below)[:, None])
-        return np.array(tables, np.float32)
+        return np.ascontiguousarray(np.array(tables, np.float32).mT)
 
     def places(self, kind: str) -> list[int]:
         return [place for place, term in enumerate(self.terms) if term[0] == kind]
@@ -80,7 +89,7 @@ class Features:
     def of_pairs(self, ranks: Ranks) -> Floats:
         """Each pair's mean product of two functions, plus or minus that with them swapped."""
         found = [
-            _mean_products(table, ranks) @ self._weights(table.shape[2], kinds)
+            self._mean_products(table, ranks) @ self._weights(table.shape[1], kinds)
             for table, kinds in self._bases
         ]
         return np.concatenate(found, axis=2).reshape(ranks.size, -1)
@@ -95,6 +104,8 @@ class Features:
 
     def grid(self, ranks: Ranks) -> Floats:
         """The share of the rows in each cell: for each of a few pairs, or averaged over many."""
+        if self._cells:
+            return self._mean_products(self._in_cell, ranks)[:, 0]
         cell = [own.take(place) for own, place in zip(self._cell, ranks.position, strict=True)]
         tally = partial(np.bincount, minlength=ranks.size * SIDE**2)
         offset = SIDE**2 * np.arange(ranks.size)[:, None]
@@ -105,20 +116,19 @@ class Features:
     def joint(self, ranks: Ranks) -> Floats:
         """What pairs miss: the shape of each row's mean normal score, and of its spread."""
         z = np.array(
-            [own[:, 0].take(at) for own, at in zip(self._normal, ranks.position, strict=True)]
+            [own[0].take(at) for own, at in zip(self._normal, ranks.position, strict=True)]
         )
         level = z.mean(axis=0)
         square, spread = level * level, z.std(axis=0)
         products = (square * level, square * square, spread, spread * level, spread * square)
         return np.column_stack([product.mean(axis=1) for product in products])
 
-
-def _mean_products(table: Floats, ranks: Ranks) -> Floats:
-    """Of functions tabulated as (columns, places, k), shaped (resamples, pairs, k * k)."""
-    dim, n, size = table.shape
-    values = [own.take(place, axis=0) for own, place in zip(table, ranks.position, strict=True)]
-    if dim == 2:
-        return (values[0].mT @ values[1]).reshape(ranks.size, 1, -1) / n
-    x, (first, second) = np.concatenate(values, axis=2), pairs(dim)
-    products = (x.mT @ x).reshape(-1, dim, size, dim, size).transpose(0, 1, 3, 2, 4)
-    return products[:, first, second].reshape(ranks.size, len(first), -1) / n
+    def _mean_products(self, table: Floats, ranks: Ranks) -> Floats:
+        """Of k functions for each column, shaped (resamples, pairs, k * k)."""
+        if self._cells:
+            sums = table[0] @ self._cells.histogram(ranks) @ table[1].T
+        else:
+            dim, size = table.shape[:2]
+            sums = np.empty((ranks.size, dim * (dim - 1) // 2, size, size), np.float32)
+            pair_products(table, np.ascontiguousarray(ranks.position), np.empty_like(table), sums)
+        return sums.reshape(ranks.size, -1, table.shape[1] ** 2) / ranks.n
