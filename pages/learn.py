@@ -14,7 +14,6 @@ from gofcore.dashboard.workspace import Workspace
 from gofcore.diagnostics.lineup import MOST_ROWS, PANELS, line_up
 from gofcore.errors import InputError
 from gofcore.estimation.fit import fit
-from gofcore.families.base import Copula
 from gofcore.families.text import model_label
 from gofcore.plots.lessons import GALLERY, gallery_plot, line_up_plot, pvalue_histograms
 from gofcore.plots.matrices import scatter_matrix
@@ -75,11 +74,6 @@ def _send_button(
             _ask_first(workspace, name, u, source.title)
 
 
-@st.cache_resource(max_entries=2000, show_spinner=False)
-def _near_tau(name: str, tau: float) -> Copula:
-    return families.family(name).near_tau(tau)
-
-
 def _family_box(label: str, key: str, first: str) -> str:
     return widgets.kept(
         st.selectbox, label, key, _DEPENDENT, _DEPENDENT.index(first), format_func=model_label
@@ -95,11 +89,11 @@ def _sliders(lesson: str, n: int, most: int, lowest_tau: float = 0.05) -> tuple[
 
 def gallery(workspace: Workspace, side: Place, main: Place) -> None:
     with side:
-        tau, n = _sliders("gallery", 500, 1500, -0.9)
+        tau, n = _sliders("gallery", 300, 1500, -0.9)
         name = widgets.kept(
             st.selectbox, "Family", "lesson_family gallery", GALLERY, format_func=model_label
         )
-        copulas = {name: _near_tau(name, tau) for name in GALLERY}
+        copulas = {name: families.family(name).near_tau(tau) for name in GALLERY}
         lower, upper = copulas[name].tail_dependence
         tails = f"Tail dependence: {lower:.2f} below, {upper:.2f} above."
         st.caption(f"{copulas[name].family.summary} {tails}", help=widgets.HELP["Tails"])
@@ -151,7 +145,7 @@ def lineup(workspace: Workspace, side: Place, main: Place) -> None:
             truth = _family_box("Real data from", "lesson_family lineup", "clayton")
             model = _family_box("Model", "lineup_model", "normal")
             (tau, n), seed = _sliders("lineup", 300, MOST_ROWS), _seed()
-            data, pair = _near_tau(truth, tau).sample(n, seed), (0, 1)
+            data, pair = families.family(truth).near_tau(tau).sample(n, seed), (0, 1)
             _send_button(workspace, truth, data, "Analyse the real sample")
             try:
                 fitted = fit(data, model)
@@ -192,7 +186,7 @@ def why_resample(workspace: Workspace, side: Place, main: Place) -> None:
         name = _family_box("True family", "lesson_family resample", "gumbel")
         tau, n = _sliders("resample", 150, 500)
         distinct = widgets.kept(st.slider, "Distinct values", "lesson_distinct", 5, 50, 10, 5)
-        truth, seed = _near_tau(name, tau), _seed()
+        truth, seed = families.family(name).near_tau(tau), _seed()
     with main:
         work = partial(calibration.pvalues_under_truth, truth, n, distinct, 200, seed)
         key = (repr(truth), n, distinct, seed)

@@ -16,6 +16,7 @@ pytestmark = pytest.mark.simulation
 SAMPLES = 1000
 # 3.6 standard errors either side of 5%: by chance, some rate below leaves it one time in 20.
 LOW, HIGH = 2.5, 7.5
+CLASSICAL = [name for name in STATISTICS if name != "sharp"]  # benchmarks/sharp.py has that.
 VARIANTS = [
     *("SnB:rerank=false", "SnC:rerank=false", "An:rerank=false", "SnB:order=random"),
     *("HH:test=chisq", "HH:test=SB", "KC:test=chisq", "HHd:reduction=product", "HHd:test=SB"),
@@ -52,9 +53,9 @@ def covered(family, dim, estimator, n):
 @pytest.mark.parametrize(
     ("truth", "family", "dim", "estimator", "statistics"),
     [
-        ("gumbel", "gumbel", 2, "itau", [*STATISTICS, *VARIANTS]),
-        ("clayton", "clayton", 3, "mpl", [*STATISTICS, *VARIANTS]),
-        ("t:df=5.5", "t", 2, "mpl", list(STATISTICS)),
+        ("gumbel", "gumbel", 2, "itau", [*CLASSICAL, *VARIANTS]),
+        ("clayton", "clayton", 3, "mpl", [*CLASSICAL, *VARIANTS]),
+        ("t:df=5.5", "t", 2, "mpl", CLASSICAL),
         ("normal", "normal", 3, "irho", ["Sn", "SnK", "TnK", "SnB", "An"]),
         ("frank", "frank", 2, "ibeta", ["Sn", "SnK", "SnB"]),
         ("joe", gc.family("joe").from_tau(0.4), 2, "mpl", ["Sn", "SnK", "SnB"]),

@@ -38,8 +38,10 @@ def calibration_seconds(fit: Fit) -> float:
 
 def sharp_seconds(family: Family, n: int, dim: int) -> float:
     """One draw with its features on one core, from a formula."""
-    per_row = 0.05 if dim == 2 else 0.15 * dim + 0.002 * dim**2
-    return 1e-6 * (per_row + family.row_cost(dim) / (20 if dim == 2 else 8)) * n + 2e-5 * dim
+    per_row = 0.18 if dim == 2 else 0.14 * dim + 0.001 * dim**2
+    if dim > 2 and family.moments(dim) is None:  # Its scores are computed row by row.
+        per_row += 0.03 * family.n_params(dim) + 0.2 * dim
+    return 1e-6 * per_row * n + 3e-5
 
 
 def resample_seconds(family: Family, statistics: Sequence[Statistic], n: int, dim: int) -> float:

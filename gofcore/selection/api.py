@@ -15,10 +15,12 @@ from gofcore.data.sample import Sample, as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.families.normal import Normal
 from gofcore.families.text import Model, parse_model
 from gofcore.inference.api import as_list
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import Comparison
+from gofcore.inference.timing import sharp_seconds
 from gofcore.properties.api import property_test
 from gofcore.resampling.runner import Progress, Runner, Workers, thread_count
 from gofcore.resampling.serial import Serial, allowing
@@ -92,10 +94,10 @@ def select(
 
 def estimate_search_seconds(n: int, dim: int, n_resamples: int) -> float:
     """On all cores, from a formula."""
-    fitting = (2.5 + 1e-3 * min(n, _MOST_ROWS)) * min(dim, 7) / 2
-    tests = 3 if n > _MOST_ROWS or dim > candidates.WIDE else 5
-    testing = tests * n_resamples * n * 1e-7 * (1 if dim == 2 else 1.5 * dim)
-    return fitting + testing / thread_count(-1)
+    rows, wide = min(n, _MOST_ROWS), dim > candidates.WIDE
+    fitting = 0.5 + 2e-5 * rows * dim if wide else (1.5 + 2e-4 * rows) * dim
+    tests = 2 if wide or n > _MOST_ROWS else 7 if dim == 2 else 5
+    return fitting + tests * n_resamples * sharp_seconds(Normal(), n, dim) / thread_count(-1)
 
 
 def _searched(sample: Sample, seeds: Seeds) -> Sample:

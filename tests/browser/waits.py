@@ -26,7 +26,7 @@ def timed(name, target):
 
 
 def until(user, script):
-    user.page.wait_for_function(script, polling=30)
+    user.page.wait_for_function(script, polling=30, timeout=20_000)
 
 
 def megabytes():
@@ -52,7 +52,7 @@ def waits(user):
     for lesson in ("The families", "Reading a transform", "Line-up"):
         user.press(lesson)
         user.page.wait_for_timeout(2000)
-        points = "JSON.stringify(document.querySelector('.js-plotly-plot')?.data?.[0].x)"
+        points = "JSON.stringify(document.querySelector('.js-plotly-plot')?.data?.[0].y)"
         user.page.evaluate(f"window.before = {points}")
         with timed(f"A slider of the lesson “{lesson}”", 1):
             user.main.get_by_role("slider").first.press("ArrowRight")
