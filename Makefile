@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test simulations lint benchmark validation
+.PHONY: run test slow simulations lint benchmark validation
 
 run: $(VENV)/installed
 	$(BIN)/gofcore app $(ARGS)
 
 test: $(VENV)/installed-test
 	$(BIN)/python -m pytest $(ARGS)
+
+slow: $(VENV)/installed-test
+	$(BIN)/python -m pytest -m slow $(ARGS)
 
 simulations: $(VENV)/installed-test
 	$(BIN)/python -m pytest -m simulation -rP $(ARGS)

@@ -1,6 +1,7 @@
 """The examples in the README and the docs run, and their links lead somewhere."""
 
 import re
+import runpy
 import shlex
 
 import pytest
@@ -46,6 +47,13 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_notebook_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["", str(ROOT / "docs" / "example.ipynb")])
+    runpy.run_path(str(ROOT / "tests" / "run_notebook.py"))
+    assert "Gumbel: not rejected" in (tmp_path / "claims.html").read_text("utf-8")
 
 
 def test_everything_registered_is_documented():

@@ -133,6 +133,7 @@ def finished_tasks(path):
     return 0
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_to_the_same_table(tmp_path, uninterrupted):
     path = tmp_path / "study.sqlite"
     code = f"import gofcore; gofcore.power_study(**{LONG}, checkpoint={str(path)!r})"
@@ -211,6 +212,7 @@ def scheduler_address(folder, workers):
         return client.scheduler.address
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_table(dask, tmp_path, uninterrupted):
     dask("scheduler")
     workers = [dask("worker") for _ in range(2)]

@@ -101,7 +101,7 @@ def examine(
 
 
 def _rival_terms(residuals: Floats, effects: Floats) -> Floats:
-    """Log likelihood ratios for a shift towards each rival. One that is the model gets -inf.
+    """Log likelihood ratios for a shift towards each rival. The model itself counts for nothing.
 
     The residuals become normal scores first: they are skewed, and a rival with lighter tails than
     the model's could never be many standard deviations ahead.
@@ -110,7 +110,7 @@ def _rival_terms(residuals: Floats, effects: Floats) -> Floats:
     gaps[0] /= np.sqrt(effects)
     scores = np.column_stack([-special.ndtri(_shares_reaching(own)) for own in gaps.T])
     reach = np.clip(spread, 1.5, 2.5)
-    return np.where(spread > 1e-3, reach * np.maximum(scores, -4) - reach**2 / 2, -np.inf)
+    return np.where(spread > 1e-3, reach * np.maximum(scores, -4) - reach**2 / 2, -100.0)
 
 
 def pair_sizes(pairs: Projected, features: Features, effects: list[float]) -> dict[str, Floats]:

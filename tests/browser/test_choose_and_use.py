@@ -10,7 +10,7 @@ from support import ROOT, load
 
 import gofcore as gc
 
-pytestmark = pytest.mark.xdist_group("more browser")
+pytestmark = pytest.mark.xdist_group("browser")
 
 
 def handed_in(user, folder, words):
@@ -42,6 +42,7 @@ def test_claims_with_limits_lead_to_a_model_and_a_joint_chance(user, window, url
     later.sees(re.compile("Use (Gumbel|Galambos)"))
 
 
+@pytest.mark.slow
 def test_wave_data_lead_to_a_model_and_a_sea_state(user, tmp_path):
     user.upload(ROOT / "sample_data" / "wave_surge.csv")
     user.click("Yes, it is a time series")
@@ -67,6 +68,7 @@ def test_wave_data_lead_to_a_model_and_a_sea_state(user, tmp_path):
     handed_in(user, tmp_path, f"wave {wave:.3g} with")
 
 
+@pytest.mark.slow
 def test_prices_lead_to_a_model_and_an_expected_shortfall(user, tmp_path):
     load("eu_stock_prices")[["DAX", "CAC"]].to_csv(tmp_path / "prices.csv", index=False)
     user.upload(tmp_path / "prices.csv")
@@ -85,6 +87,7 @@ def test_prices_lead_to_a_model_and_an_expected_shortfall(user, tmp_path):
     handed_in(user, tmp_path, "expected shortfall 0.0")
 
 
+@pytest.mark.slow
 def test_visitors_stay_apart_and_work_expires(window):
     with server(env={"GOFCORE_KEEP_SECONDS": "3"}) as url:
         owner = User(window, url)

@@ -10,7 +10,7 @@ from driver import User
 from playwright.sync_api import expect
 from support import ROOT, with_one_odd_pair
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.slow]
 
 
 def run_example(user, *families):

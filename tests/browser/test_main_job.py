@@ -48,6 +48,7 @@ def test_from_upload_to_a_pvalue_beside_a_kendall_plot(user):
     expect(user.main.get_by_text("Out of date")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_multiplier_on_three_columns(user):
     user.upload(REFERENCE / "samples" / "t4_d3_n200.csv")
     user.visit("Families")
@@ -62,6 +63,7 @@ def test_multiplier_on_three_columns(user):
     expect(user.plots().nth(1)).to_contain_text("95% band")
 
 
+@pytest.mark.slow
 def test_a_wheel_runs_the_notebook_and_serves_a_deep_link_when_cold(window, tmp_path):
     build = [
         sys.executable,
@@ -93,6 +95,7 @@ def test_a_wheel_runs_the_notebook_and_serves_a_deep_link_when_cold(window, tmp_
         expect(user.page.get_by_text("Page not found")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_a_long_job_asks_survives_page_switches_and_a_reload_and_can_be_cancelled(user):
     user.click("Try an example")
     user.visit("Families")

@@ -27,6 +27,7 @@ def test_bad_files_give_a_message_and_the_data_stay(user, tmp_path):
     user.sees("Using 4 rows")
 
 
+@pytest.mark.slow
 def test_downloads_are_read_and_the_other_reading_can_be_chosen(user):
     user.upload(ROOT / "tests" / "downloads" / "stacked_tables.csv")
     user.sees("Using 120 rows")
@@ -55,6 +56,7 @@ def test_names_stay_plain_text_and_negative_dependence_offers_rotations(user, tm
     expect(user.main.get_by_test_id("stDataFrame")).to_contain_text("Gumbel (rotated 270°)")
 
 
+@pytest.mark.slow
 def test_five_visitors_at_once_get_what_each_gets_alone(window, url, tmp_path):
     users, expected = [], []
     for k in range(5):
