@@ -15,6 +15,7 @@ from gofcore.resampling.projection import Projection
 from gofcore.resampling.runner import Runner
 from gofcore.seeds import Seeds
 from gofcore.sharp.features import Features
+from gofcore.sharp.rivals import RIVALS, rivals_of
 
 
 def sharp(data, family, **options):
@@ -130,6 +131,21 @@ def test_a_wide_table_names_the_pair_and_a_pass_claims_nothing():
     assert len(passed) > 15
     assert all("hance" in text for result in passed for text in result.parts.finding)
     assert not any(result.findings for result in passed)
+
+
+@pytest.mark.parametrize(
+    ("name", "tau", "dim", "absent"),
+    [
+        ("normal", 0.4, 3, "normal"),
+        ("frank", -0.4, 2, "frank"),
+        ("gumbel:rotation=270", -0.4, 2, "gumbel"),
+        ("clayton:rotation=90", -0.4, 2, "clayton:rotation=180"),
+    ],
+)
+def test_the_model_is_never_its_own_rival(name, tau, dim, absent):
+    fit = gc.fit(draw(name, tau, 100, dim), name)
+    rivals = {str(rival.family) for rival in rivals_of(fit.copula, Features(fit))}
+    assert set(RIVALS) - rivals - {"plackett"} == {absent}
 
 
 def test_long_tables_read_the_same_features_off_a_histogram():

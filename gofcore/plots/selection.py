@@ -42,7 +42,7 @@ def scores_plot(selection: Selection) -> go.Figure:
     labels = [plain(model_label(name), 40) for name in table.index]
     place = table.index.get_loc(selection.recommended)
     labels[place] = f"<b>{labels[place]}</b>"
-    return by_row(figure, labels, "Held-out log likelihood, less the best", showlegend=True)
+    return by_row(figure, labels, "Held-out score, less the best", showlegend=True)
 
 
 def beside_plot(fit: Fit, pair: tuple[int, int], seed: int) -> go.Figure:

@@ -58,7 +58,7 @@ def by_row(figure: go.Figure, labels: Sequence[str], title: str, **layout: Any) 
     places = {"tickvals": list(range(len(labels))), "range": [len(labels) - 0.5, -0.5]}
     figure.update_yaxes(ticktext=labels, zeroline=False, **places).update_xaxes(showgrid=True)
     finish(figure, title, None, 120 + 28 * len(labels), **layout)
-    return figure.update_layout(legend_xref="container")
+    return figure.update_layout(legend={"x": 1, "xanchor": "right"})
 
 
 def titled(figure: go.Figure, title: str, columns: Sequence[str] = ()) -> go.Figure:

@@ -15,7 +15,7 @@ from gofcore.families.base import Copula
 from gofcore.resampling.projection import Feature, Projected, Projection
 from gofcore.resampling.runner import Runner
 from gofcore.sharp.features import SIDE, Features
-from gofcore.sharp.rivals import likelihood_gaps, rivals_at
+from gofcore.sharp.rivals import likelihood_gaps, rivals_of
 
 WEIGHTS = {"rivals": 5.0, "tails": 1.0, "body": 1.0, "asymmetry": 1.0, "grid": 1.0}
 _RIDGE = 0.02  # Of a feature's variance before the regression, which may leave next to nothing.
@@ -67,7 +67,7 @@ def examine(
 ) -> Evidence:
     """`curves` are further features, which are taken on the first `most` of the same draws."""
     features, dim = Features(projection.fit, projection.cells), projection.fit.copula.dim
-    rivals, curves = rivals_at(features.taus, dim), curves or {}
+    rivals, curves = rivals_of(projection.fit.copula, features), curves or {}
     wanted = features.all() | {"rivals": likelihood_gaps(projection, features, rivals)}
     found = projection.run(
         {**wanted, **curves}, count, runner, dict.fromkeys(curves, most or count)

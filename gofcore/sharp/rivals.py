@@ -5,8 +5,9 @@ from functools import partial
 import numpy as np
 
 from gofcore import families
-from gofcore.arrays import Floats
-from gofcore.families.base import Copula
+from gofcore.arrays import Bools, Floats
+from gofcore.families.base import Copula, Family
+from gofcore.families.rotation import Rotated
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks
 from gofcore.resampling.projection import Feature, Projection
@@ -19,14 +20,28 @@ RIVALS = (
 _WEAKEST = 0.05  # At independence the rivals would all be the same.
 
 
-def rivals_at(taus: Floats, dim: int) -> list[Copula]:
+def rivals_of(model: Copula, features: Features) -> list[Copula]:
     """Each at the pairs' taus, or at their mean if it has only one parameter."""
+    taus, dim = features.taus, model.dim
     mean, found = float(np.clip(taus.mean(), _WEAKEST, 0.97)), []
     for family in map(families.family, RIVALS):
-        if dim <= family.max_dim and (moments := family.moments(dim)):
+        if dim > family.max_dim or _is_the_model(family, features.flipped, model.family):
+            continue
+        if moments := family.moments(dim):
             own = moments.invert("tau", taus if moments.count > 1 else np.array([mean]))
             found.append(family.copula(family.space(dim).admissible(own[None])[0], dim))
     return found
+
+
+def _is_the_model(rival: Family, flipped: Bools, model: Family) -> bool:
+    """Rivals see the columns turned, so Gumbel may be the model's Gumbel rotated by 270 degrees."""
+    dim = len(flipped)
+    (own, own_turn), (other, turn) = (
+        (family.base, family.flipped(dim)) if isinstance(family, Rotated) else (family, False)
+        for family in (rival, model)
+    )
+    turns_are_free = own.radially_symmetric and (dim == 2 or own.n_params(dim) > 1)
+    return own == other and (turns_are_free or not (flipped ^ own_turn ^ turn).any())
 
 
 def likelihood_gaps(projection: Projection, features: Features, rivals: list[Copula]) -> Feature:
