@@ -98,7 +98,10 @@ def joint_event(form: Form, model: JointModel, base: Question) -> Question | Non
         with side:
             lower += [name] * (low := form.is_lower("joint", name))
         with box:
-            key, hidden = f"threshold {name} {low} {as_quantiles}", {"label_visibility": "hidden"}
+            key, hidden = (
+                f"threshold {name} {low} {as_quantiles}",
+                {"label_visibility": "collapsed"},
+            )
             if as_quantiles:
                 q = form.number(
                     f"Quantile of {name}", key, 0.05 if low else 0.95, 1e-9, 1 - 1e-9, **hidden

@@ -99,9 +99,28 @@ def scatter_matrix(
     if histograms:
         for j in range(dim):
             _add_histogram(figure, values[:, j], j, names, cells)
+    if unit:
+        _keep_square(figure, size, bool(shares))
     if cells is not None:
         figure.update_layout(shapes=_shading(cells, dim))
     return finish(figure, None, None, height, showlegend=False, bargap=0.08, dragmode="select")
+
+
+def _keep_square(figure: go.Figure, size: int, marginal: bool) -> None:
+    """Fix each panel's shape at any width. `marginal` histograms are a third as deep as long."""
+    for row, column in zip(*np.tril_indices(size), strict=True):
+        x, y = figure.get_subplot(int(row) + 1, int(column) + 1)
+        shape = (1 / 3, 3)[row] if marginal and row == column else 1
+        y.update(scaleanchor=y.anchor, scaleratio=shape * x.range[1] / y.range[1])
+        x.update(constrain="domain", constraintoward=_toward(column, size, "right", "left"))
+        y.update(constrain="domain", constraintoward=_toward(row, size, "bottom", "top"))
+
+
+def _toward(place: int, size: int, first: str, last: str) -> str:
+    """Panels that shrink stay together."""
+    if 2 * place + 1 == size:
+        return "center" if first == "right" else "top" if size == 1 else "middle"
+    return first if 2 * place < size else last
 
 
 def _label_axes(
@@ -135,7 +154,7 @@ def _add_histogram(
             hovertemplate=hover.replace("y", "x", 1),
         )
         figure.add_trace(bars, **place).update_yaxes(visible=False, range=[0, 1], **place)
-        figure.update_xaxes(title="Rows", nticks=3, **place)
+        figure.update_xaxes(title="Rows", nticks=3, range=[0, 1.15 * counts.max()], **place)
         return
     figure.add_trace(
         go.Bar(x=centres, y=counts, marker_color=colours, hovertemplate=hover), **place
