@@ -27,7 +27,11 @@ class Store:
     """A workspace stays while a browser shows it. After that it has a lifetime, and those that
     are away share a total size; the longest away go first."""
 
-    def __init__(self, is_connected: Callable[[str], bool]) -> None:
+    def __init__(
+        self, is_connected: Callable[[str], bool], close: Callable[[str], object] = bool
+    ) -> None:
+        """`close` frees what the server holds for a browser that has gone."""
+        self._close, self._has_let_go = close, False
         self.lifetime = float(os.environ.get(LIFETIME_VARIABLE, 3600))
         self.most_bytes = float(os.environ.get(SIZE_VARIABLE, 1024)) * 2**20
         self._is_connected, self._lock = is_connected, threading.Lock()
@@ -48,9 +52,8 @@ class Store:
     def holds(self, key: str | None) -> bool:
         return key in self._entries
 
-    def sweep(self) -> bool:
-        """Returns whether anything was let go."""
-        now, total, freed = time.monotonic(), 0, False
+    def sweep(self) -> None:
+        now, total = time.monotonic(), 0
         with self._lock:
             for key, entry in sorted(self._entries.items(), key=lambda item: -item[1].last_seen):
                 if any(map(self._is_connected, entry.browsers)):
@@ -58,18 +61,24 @@ class Store:
                     continue
                 away, workspace = now - entry.last_seen, entry.workspace
                 idle, size = away > _IDLE_SECONDS, workspace.size()
+                if idle or away > self.lifetime:
+                    gone, entry.browsers = entry.browsers, set()
+                    for browser in gone:
+                        self._close(browser)
                 if away > self.lifetime or (idle and not 0 < size <= self.most_bytes - total):
                     self._entries.pop(key).workspace.discard()
-                    freed = True
+                    self._has_let_go = True
                 elif idle:
                     total += size
-                    freed |= workspace.forget_derived()
-        return freed
+                    self._has_let_go |= workspace.forget_derived()
 
     def sweep_forever(self) -> None:
         while True:
             time.sleep(min(5.0, self.lifetime / 2 + 0.1))
-            if self.sweep():
+            self.sweep()
+            if self._has_let_go:
+                self._has_let_go = False
+                time.sleep(1)  # The server closes sessions in its own thread.
                 gc.collect()
                 with suppress(OSError, AttributeError):  # glibc keeps freed memory until asked.
                     ctypes.CDLL("libc.so.6").malloc_trim(0)

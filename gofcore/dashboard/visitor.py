@@ -2,6 +2,7 @@
 
 import os
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 import streamlit as st
@@ -17,9 +18,18 @@ from gofcore.resources import START_FILE_VARIABLE
 _KEY = "key"
 
 
+def _close(browser: str) -> None:
+    """Streamlit would hold the session, with its uploads, until other visitors push it out."""
+    server = runtime.get_instance()
+    with suppress(AttributeError, RuntimeError):
+        server._get_async_objs().eventloop.call_soon_threadsafe(server.close_session, browser)
+
+
 @st.cache_resource(show_spinner=False)
 def _store() -> Store:
-    store = Store(runtime.get_instance().is_active_session if runtime.exists() else bool)
+    store = (
+        Store(runtime.get_instance().is_active_session, _close) if runtime.exists() else Store(bool)
+    )
     threading.Thread(target=store.sweep_forever, daemon=True).start()
     return store
 

@@ -108,8 +108,8 @@ def scatter_matrix(
 
 def _keep_square(figure: go.Figure, size: int, marginal: bool) -> None:
     """Fix each panel's shape at any width. `marginal` histograms are a third as deep as long."""
-    for row, column in zip(*np.tril_indices(size), strict=True):
-        x, y = figure.get_subplot(int(row) + 1, int(column) + 1)
+    for row, column in np.transpose(np.tril_indices(size)).tolist():
+        x, y = figure.get_subplot(row + 1, column + 1)
         shape = (1 / 3, 3)[row] if marginal and row == column else 1
         y.update(scaleanchor=y.anchor, scaleratio=shape * x.range[1] / y.range[1])
         x.update(constrain="domain", constraintoward=_toward(column, size, "right", "left"))

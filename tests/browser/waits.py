@@ -71,7 +71,7 @@ def memory(window, url, folder):
     during = megabytes()
     for user in users:
         user.page.close()
-    time.sleep(20)
+    time.sleep(25)
     print(
         f"Five visitors with 100,000 rows each: {before} MB before, {during} MB, and {megabytes()} "
         "MB after."
