@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import optimize
 
 from gofcore.arrays import Bools, Floats, pairs
 from gofcore.errors import InputError
@@ -185,17 +186,19 @@ class Elliptical(Radial):
         for bounds in x.T:
             order = np.argsort(bounds)
             factor = np.linalg.cholesky(matrix[order][:, order])
-            for size, most in ((2**11, 3), (2**15, 12), (2**18, np.inf)):
+            tilt = _tilt(factor, bounds[order]) if np.isinf(df[0]) else np.zeros(len(x))
+            for size in (2**11, 2**15):
                 nodes, y = cube_nodes(len(x), size), np.zeros((len(x), size))
                 product, squares = np.ones(size), np.zeros(size)
                 for k, bound in enumerate(bounds[order]):
                     spread = self.spread(squares, df) + 1e-300
-                    room = (bound - factor[k] @ y) / (factor[k, k] * spread)
+                    room = (bound - factor[k] @ y) / (factor[k, k] * spread) - tilt[k]
                     product *= (p := self.conditional_cdf(room, df, k, corner.dim))
                     p = np.maximum(p * nodes[k], 1e-100)
-                    y[k] = self.conditional_quantile(p, df, k, corner.dim) * spread
+                    y[k] = self.conditional_quantile(p, df, k, corner.dim) * spread + tilt[k]
+                    product *= np.exp(tilt[k] * (tilt[k] / 2 - y[k]))
                     squares += y[k] ** 2
-                if product.std() <= most * product.mean():  # Else a few draws carry the mean.
+                if product.std() <= product.mean():  # Else too few draws carry the mean.
                     break
             out.append(product.mean())
         return np.array(out)
@@ -282,6 +285,12 @@ class Elliptical(Radial):
         if len(rest) == 1:
             return slope * u[0]
         return slope * self._pair_probability(y, u, partial[:, 0, 1:], df, dim, False)
+
+
+def _tilt(factor: Floats, bounds: Floats) -> Floats:
+    """How far the later columns' bounds pull each normal draw, at the region's likeliest point."""
+    pulls = optimize.nnls(factor.T, -np.linalg.solve(factor, bounds))[0]
+    return -pulls @ np.tril(factor, -1)
 
 
 def lattice_size(axes: int, n: int, fine: bool) -> int:
