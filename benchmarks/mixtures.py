@@ -1,9 +1,10 @@
 """Likelihoods of the mixtures on the real tables in tests/corpus, and the tuning of the prior.
 
-    python benchmarks/mixtures.py [table] [prior]
+    python benchmarks/mixtures.py [table] [prior] [splits]
 
 Held-out likelihoods add up four random folds. Each fit sees the ranks within its own rows, and
-each other row is scored at the rank that it would have among them.
+each other row is scored at the rank that it would have among them. `splits` instead ranks all rows
+once, as is usual elsewhere, and shows how far a gain moves from one split to the next.
 """
 
 import contextlib
@@ -18,7 +19,10 @@ import pandas as pd
 import gofcore as gc
 from gofcore.arrays import Floats
 from gofcore.blas import single_blas_thread
+from gofcore.estimation.likelihood import maximise_likelihood
 from gofcore.families.gaussian_mixture import default_prior
+from gofcore.ranking.points import Points
+from gofcore.ranking.ranks import Ranks
 
 CORPUS = Path(__file__).resolve().parent.parent / "tests" / "corpus"
 TABLES = sorted(path.stem for path in CORPUS.glob("*.csv"))
@@ -27,6 +31,7 @@ LOPSIDED = [
 ]
 SIMPLE = ["normal", "t", "frank", "plackett", *LOPSIDED]
 PRIORS = [0.25, 0.5, 1, 2, 4]  # As multiples of the default.
+SPLIT = [("athletes4", 2), ("leeds5", 3), ("uranium7", 3), ("rdj3", 2)]
 
 
 def in_sample(data: pd.DataFrame, names: list[str]) -> tuple[float, str]:
@@ -49,6 +54,18 @@ def held_out_rows(data: pd.DataFrame, name: str, seed: int) -> Floats:
 
 def held_out(data: pd.DataFrame, name: str, seed: int) -> float:
     return float(held_out_rows(data, name, seed).sum())
+
+
+def held_out_ranked_once(data: pd.DataFrame, name: str, seed: int) -> float:
+    values, family = data.to_numpy(float).T, gc.family(name)
+    fold, total = np.random.default_rng(seed).permutation(len(data)) % 4, 0.0
+    whole = Ranks.of(values).average
+    for k in range(4):
+        seen = Ranks.of(values[:, fold != k])
+        vars(seen)["average"] = Points(whole.levels, whole.index[..., fold != k].copy())
+        theta = maximise_likelihood(family, seen, polish=True)[0]
+        total += family.logpdf(Points.of(whole.u[:, 0, fold == k]), theta).sum()
+    return total
 
 
 def gaussian(components: int, prior: float | None = None) -> str:
@@ -78,12 +95,27 @@ def prior_scores(name: str) -> list[list[float]]:
         return [[held_out(data, gaussian(k, f * usual), 1) for f in PRIORS] for k in (2, 3, 4)]
 
 
+def splits_row(name: str, components: int) -> str:
+    data = pd.read_csv(CORPUS / f"{name}.csv")
+    with single_blas_thread():
+        simple, mixed, loose = (
+            np.array([held_out_ranked_once(data, family, seed) for seed in range(40)])
+            for family in ("t", gaussian(components), gaussian(components, 1))
+        )
+    gain = mixed - simple
+    spread = f"{gain.mean():+.0f} | {gain.std():.0f} | {gain.min():+.0f} to {gain.max():+.0f}"
+    return f"| `{name}` | {components} | {spread} | {np.mean(loose - simple):+.0f} |"
+
+
 def main(sections: list[str]) -> None:
     with get_context("spawn").Pool() as pool:
         if "table" in sections:
             print("| Table | Best simple family | Its log likelihood | Two families | 2 clusters")
             print("| 3 clusters | Held-out gain, 2 clusters | 3 clusters |")
             print(*pool.map(table_row, TABLES), sep="\n")
+        if "splits" in sections:
+            print("| Table | Clusters | Gain over t | Its deviation | Its range | With prior=1 |")
+            print(*pool.starmap(splits_row, SPLIT, chunksize=1), sep="\n")
         if "prior" in sections:
             scores = np.array(pool.map(prior_scores, TABLES))
             loss = scores.max(axis=2, keepdims=True) - scores
@@ -94,4 +126,4 @@ def main(sections: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["table", "prior"])
+    main(sys.argv[1:] or ["table", "prior", "splits"])

@@ -22,7 +22,7 @@ _OPTIONS: dict[str, tuple[str, Sequence[Any]]] = {  # Help, and the choices if t
     "structure": ("Which pairs of columns share a correlation.", list(STRUCTURES)),
     "df": ("Degrees of freedom. For t, leave it empty to estimate them.", []),
     "components": ("How many clusters.", [2, 3, 4]),
-    "prior": ("Imagined rows that keep the clusters alike. Empty means two per column.", []),
+    "prior": ("Imagined rows that keep the clusters alike. Empty means three per column.", []),
     "m": ("How strongly the tails are weighted; 0 gives Sn.", []),
     "zeta": ("Keeps the weights finite in the far tails.", []),
     "rerank": ("Rank the transform again, which gains much power.", [True, False]),

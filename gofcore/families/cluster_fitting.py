@@ -12,16 +12,17 @@ from gofcore.families.clusters import Clusters, from_memberships
 from gofcore.families.formulas import Penalty
 from gofcore.ranking.points import Points
 
-# For each imagined row that the prior adds to a cluster's covariance:
-WEIGHT_ROWS = 0.8  # The rows that it adds to the cluster's size.
-MEAN_ROWS = 0.25  # The rows that it adds at the centre of all the clusters.
+# For each imagined row that the prior adds to a cluster, the rows that it adds:
+WHOLE_ROWS = 0.15  # Spread like the whole sample's normal scores.
+MEAN_ROWS = 0.1  # At the centre of all the clusters.
 
 
 def penalty(points: Points, count: int, rows: float) -> Penalty:
-    """As if each cluster also held `rows` rows that are spread like the sample's normal scores.
+    """As if each cluster also held `rows` rows that have the clusters' common shape.
 
-    The clusters' typical deviation is the unit, so it does not matter which one comes first. The
-    penalty is zero where they are all alike, which is the normal copula.
+    Real clusters differ in place and size far more than in shape, so they learn that from each
+    other. The penalty is zero where they are all alike, which is the normal copula, and does not
+    depend on which one comes first.
     """
     dim, scores = points.dim, points.at(points.levels.table(special.ndtri)).transpose(1, 0, 2)
     products = scores @ scores.mT
@@ -31,26 +32,48 @@ def penalty(points: Points, count: int, rows: float) -> Penalty:
 
     def cost(theta: Floats, samples: Ints) -> tuple[Floats, Floats]:
         clusters = Clusters.of(theta, count, dim)
+        matrix = clusters.correlation
+        precision, log_det = np.linalg.inv(matrix), np.linalg.slogdet(matrix)[1]
+        value, in_log_sd, in_matrix = _unlike_shapes(clusters.sd, precision, log_det)
+        value -= np.log(count * clusters.weight).sum(axis=1)
+
         unit = np.exp(np.log(clusters.sd).mean(axis=1, keepdims=True))
-        shrink, matrix = unit / clusters.sd, clusters.correlation
-        precision = np.linalg.inv(matrix)
-        product = (targets[samples, None] * shrink[..., None] * shrink[..., None, :]) @ precision
+        product = (targets[samples, None] * _outer(unit / clusters.sd)) @ precision
         diagonal = np.diagonal(product, axis1=2, axis2=3)
-        divergence = diagonal.sum(axis=(1, 2)) + np.linalg.slogdet(matrix)[1].sum(axis=1)
+        value += (
+            WHOLE_ROWS * (diagonal.sum(axis=(1, 2)) + log_det.sum(axis=1) - floors[samples]) / 2
+        )
+        in_log_sd += WHOLE_ROWS * (diagonal.mean(axis=1, keepdims=True) - diagonal)
+        in_matrix += WHOLE_ROWS * (precision - precision @ product)
+
         offset = (clusters.mean - clusters.mean.mean(axis=1, keepdims=True)) / unit
         pull = MEAN_ROWS * offset @ inverses[samples]
-        value = (divergence - floors[samples] + (pull * offset).sum(axis=(1, 2))) / 2
-        value -= WEIGHT_ROWS * np.log(count * clusters.weight).sum(axis=1)
-        in_log_sd = (diagonal - pull * offset).mean(axis=1, keepdims=True) - diagonal
-        slopes = Clusters(
-            WEIGHT_ROWS * (1 / clusters.weight[:, :1] - 1 / clusters.weight),
-            pull / unit,
-            in_log_sd / clusters.sd,
-            (precision - precision @ product)[..., *pairs(dim)],
-        )
-        return rows * value, rows * slopes.flat()
+        value += (pull * offset).sum(axis=(1, 2)) / 2
+        in_log_sd -= (pull * offset).mean(axis=1, keepdims=True)
+
+        in_weight = 1 / clusters.weight[:, :1] - 1 / clusters.weight
+        slopes = in_weight, pull / unit, in_log_sd / clusters.sd, in_matrix[..., *pairs(dim)]
+        return rows * value, rows * Clusters(*slopes).flat()
 
     return cost
+
+
+def _unlike_shapes(sd: Floats, precision: Floats, log_det: Floats) -> tuple[Floats, Floats, Floats]:
+    """The sum of the Kullback-Leibler divergences from the nearest common covariance, once each
+    cluster's has determinant 1. Then its derivatives in the log deviations and the correlations."""
+    count, dim = sd.shape[1:]
+    size = np.exp(np.log(sd).mean(axis=2) + log_det / (2 * dim))
+    scales = _outer(sd / size[..., None])
+    common = (precision / scales).mean(axis=1)
+    product = (np.linalg.inv(common)[:, None] / scales) @ precision
+    diagonal = np.diagonal(product, axis1=2, axis2=3)
+    mean = diagonal.mean(axis=2, keepdims=True)
+    value = count / 2 * np.linalg.slogdet(common)[1]
+    return value, mean - diagonal, mean[..., None] * precision - precision @ product
+
+
+def _outer(x: Floats) -> Floats:
+    return x[..., None] * x[..., None, :]
 
 
 def starts(points: Points, count: int, fewer: Floats, chances: Floats) -> list[Floats]:

@@ -44,7 +44,7 @@ class _Weights(Parameter):
 
 @dataclass(frozen=True)
 class GaussianMixture(Family):
-    """`prior` is how many imagined rows hold each cluster near the normal copula in a fit."""
+    """`prior` is how many imagined rows keep the clusters alike in a fit."""
 
     components: int = 2
     prior: float | None = None
@@ -281,7 +281,7 @@ class GaussianMixture(Family):
 
 def default_prior(dim: int) -> float:
     """Tuned on held-out likelihood by benchmarks/mixtures.py."""
-    return 2.0 * dim
+    return 3.0 * dim
 
 
 def _log_sum(logs: Floats) -> Floats:
