@@ -64,14 +64,56 @@ def fanning_out(n: int, dim: int, rng: np.random.Generator) -> Floats:
     )
 
 
-# These eight were fixed before sharp was tuned, and no tuning used them.
-ALTERNATIVES: dict[str, Maker] = {
-    maker.__name__.replace("_", " "): maker
-    for maker in (
-        *(khoudraji, weak_and_strong, two_clusters, skew_t),
-        *(skewed_factor, squared_normal, common_shock, fanning_out),
-    )
-}
+def three_groups(n: int, dim: int, rng: np.random.Generator) -> Floats:
+    centres = rng.choice([0.0, 1.8, 4.2], (n, 1), p=[0.25, 0.55, 0.2])
+    return centres + _normal(0.0, n, dim, rng)
+
+
+def two_drivers(n: int, dim: int, rng: np.random.Generator) -> Floats:
+    first, second = rng.gumbel(size=(2, n, 1))
+    lead = np.resize([0.6, -0.6], dim)
+    return np.maximum(first + lead, second - lead) + 0.8 * rng.standard_normal((n, dim))
+
+
+def threshold(n: int, dim: int, rng: np.random.Generator) -> Floats:
+    return 2.2 * np.maximum(rng.standard_normal((n, 1)), -0.3) + rng.logistic(0, 0.65, (n, dim))
+
+
+def saturating(n: int, dim: int, rng: np.random.Generator) -> Floats:
+    return np.tanh(rng.normal(0.5, 1.2, (n, 1))) + 0.5 * rng.standard_normal((n, dim))
+
+
+def stray_values(n: int, dim: int, rng: np.random.Generator) -> Floats:
+    stray = rng.random((n, dim)) < 0.08
+    return np.where(stray, rng.standard_normal((n, dim)), _normal(0.72, n, dim, rng))
+
+
+def bounded_noise(n: int, dim: int, rng: np.random.Generator) -> Floats:
+    return rng.standard_normal((n, 1)) + rng.uniform(-1.4, 1.4, (n, dim))
+
+
+def shares_of_a_total(n: int, dim: int, rng: np.random.Generator) -> Floats:
+    return rng.gamma(4, size=(n, 1)) * rng.beta(np.resize([2.5, 5], dim), 2.5, (n, dim))
+
+
+def liouville(n: int, dim: int, rng: np.random.Generator) -> Floats:
+    return rng.gamma(np.resize([1.0, 4.0], dim), size=(n, dim)) * rng.lognormal(0, 1, (n, 1))
+
+
+def _named(*makers: Maker) -> dict[str, Maker]:
+    return {maker.__name__.replace("_", " "): maker for maker in makers}
+
+
+# Both sets were fixed before the tuning that they judge, and none of it ran on them. But its
+# random alternatives are of kinds like the first set's, so the second is the stricter check.
+FAMILIAR = _named(
+    *(khoudraji, weak_and_strong, two_clusters, skew_t),
+    *(skewed_factor, squared_normal, common_shock, fanning_out),
+)
+UNSEEN = _named(
+    *(three_groups, two_drivers, threshold, saturating),
+    *(stray_values, bounded_noise, shares_of_a_total, liouville),
+)
 
 
 def autoregressive(shocks: Floats, coefficient: float) -> Floats:

@@ -1,6 +1,6 @@
 """The level and power of sharp, and the level with dependent rows, by nested simulation.
 
-    python benchmarks/sharp.py [level] [2009] [fresh] [serial] [--workers N]
+    python benchmarks/sharp.py [level] [2009] [familiar] [unseen] [serial] [--workers N]
 
 Every sample goes through `gofcore.compare`. Each section prints its summary, and writes its cells
 to docs/cells/sharp-SECTION.csv.
@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from alternatives import ALTERNATIVES, clayton_series, normal_series
+from alternatives import FAMILIAR, UNSEEN, Maker, clayton_series, normal_series
 
 import gofcore as gc
 from gofcore.arrays import Floats
@@ -99,11 +99,10 @@ def paper_2009() -> Iterator[Cell]:
         yield Cell(f"{true}, tau {tau}", make, null, 80)
 
 
-def fresh() -> Iterator[Cell]:
-    """The shorter tables are there because both tests reject nearly always in the longer ones."""
+def against_combined(alternatives: dict[str, Maker]) -> Iterator[Cell]:
     both = ("sharp", "combined")
-    for dim, n, samples in ((10, 60, 15), (10, 30, 15), (4, 100, 20), (4, 50, 20), (2, 150, 60)):
-        for name, maker in ALTERNATIVES.items():
+    for dim, n, samples in ((10, 60, 20), (4, 100, 30), (2, 150, 100)):
+        for name, maker in alternatives.items():
             for family in ("gumbel", "frank", "normal" if dim == 2 else EXCHANGEABLE):
                 resamples = 1000 if dim == 2 else 499
                 yield Cell(name, partial(maker, n, dim), family, samples, both, resamples)
@@ -127,11 +126,17 @@ def serial() -> Iterator[Cell]:
             yield cell(f"{true}, independent rows", make, null, 100, serial=allowed)
 
 
-SECTIONS = {"level": level, "2009": paper_2009, "fresh": fresh, "serial": serial}
+SECTIONS: dict[str, Callable[[], Iterator[Cell]]] = {
+    "level": level,
+    "2009": paper_2009,
+    "familiar": partial(against_combined, FAMILIAR),
+    "unseen": partial(against_combined, UNSEEN),
+    "serial": serial,
+}
 
 
 def summary(section: str, table: pd.DataFrame) -> Any:
-    if section == "fresh":
+    if section in ("familiar", "unseen"):
         return table.groupby(["columns", "rows"])[["sharp", "combined"]].mean()
     if section == "serial":
         power = table["data"].str.contains("independent rows").rename("power")
