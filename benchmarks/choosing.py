@@ -11,7 +11,7 @@ from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
-from alternatives import ALTERNATIVES
+from alternatives import FAMILIAR
 from mixtures import CORPUS, SIMPLE, TABLES, held_out_rows, in_sample
 
 import gofcore as gc
@@ -42,7 +42,7 @@ def corpus_row(name: str) -> str:
 def simulated_row(job: tuple[str, int]) -> dict[str, object]:
     name, number = job
     rng = np.random.default_rng([number, *name.encode()])
-    maker = ALTERNATIVES.get(name)
+    maker = FAMILIAR.get(name)
     data = maker(500, 2, rng) if maker else gc.family(name).from_tau(0.5).sample(500, rng)
     found, truth = gc.select(data, rng=rng, workers=1), name.removesuffix(":df=4")
     return {

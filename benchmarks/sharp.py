@@ -65,7 +65,7 @@ def drawn(copula: gc.Copula, n: int, values: int, rng: np.random.Generator) -> F
 def level() -> Iterator[Cell]:
     designs = [  # Family, tau, rows, columns, distinct values, samples.
         ("t", 0.3, 300, 30, 0, 100), ("gumbel", 0.3, 200, 30, 0, 100),
-        ("gumbel", 0.5, 5000, 2, 0, 200), ("normal", 0.4, 200, 10, 0, 200),
+        ("gumbel", 0.5, 5000, 2, 0, 600), ("normal", 0.4, 200, 10, 0, 200),
         ("clayton", 0.3, 100, 10, 0, 300), ("t", 0.5, 150, 4, 0, 300),
         ("frank", 0.4, 100, 4, 0, 400), ("gumbel", 0.4, 150, 3, 6, 300),
         ("normal", 0.5, 2000, 2, 5, 300), ("clayton", 0.6, 300, 2, 7, 500),
@@ -80,6 +80,8 @@ def level() -> Iterator[Cell]:
     for name, tau, n, dim, values, samples in designs:
         make = partial(drawn, gc.family(name).near_tau(tau, dim), n, values)
         yield Cell(f"{name}, tau {tau}" + f", {values} values" * bool(values), make, name, samples)
+    long = partial(drawn, gc.family("clayton").from_tau(0.4, 2), 25_000, 0)  # From a histogram.
+    yield Cell("clayton, tau 0.4", long, "clayton", 400, resamples=199)
     for truth, tested in [
         ("gumbel(2)", "gumbel(2)"),
         ("gumbel(1.02)", "gumbel"),

@@ -123,6 +123,20 @@ def test_the_words_name_the_side_of_an_asymmetry(params):
     assert f"{high} tends to be high" in finding(sharp(u, "gumbel"), "asymmetry")
 
 
+@pytest.mark.parametrize(("dim", "sign"), [(2, 1), (2, -1), (4, 1)])
+def test_two_groups_are_seen_where_they_part_and_counted(dim, sign):
+    rng = np.random.default_rng(1)
+    data = rng.standard_normal((400, dim)) + 2.8 * (np.arange(400) >= 240)[:, None]
+    low = gc.pseudo_observations(data) < 0.6
+    crossing = np.mean([(low[:, i] != low[:, j]).sum() for i in range(dim) for j in range(i)])
+    data[:, 1] *= sign
+    result = sharp(data, "frank")
+    assert result.pvalue <= 0.01
+    assert "at the 60% rank than Frank expects, as two groups would" in finding(result, "grid")
+    assert f": {crossing:.{int(dim > 2)}f} are below it" in finding(result, "grid")
+    assert ("with V2 reversed" in finding(result, "grid")) == (sign < 0)
+
+
 def test_a_wide_table_names_the_pair_and_a_pass_claims_nothing():
     result = sharp(with_one_odd_pair(400, seed=1), "normal")
     assert "V3 and V7" in result.findings[0]

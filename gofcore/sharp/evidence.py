@@ -17,10 +17,13 @@ from gofcore.resampling.runner import Runner
 from gofcore.sharp.features import SIDE, Features
 from gofcore.sharp.rivals import likelihood_gaps, rivals_of
 
-WEIGHTS = {"rivals": 5.0, "tails": 1.0, "body": 1.0, "asymmetry": 1.0, "grid": 1.0}
-_RIDGE = 0.02  # Of a feature's variance before the regression, which may leave next to nothing.
+WEIGHTS = {"rivals": 4.0, "tails": 1.0, "body": 1.0, "asymmetry": 1.0, "grid": 2.5}
+_RIDGE = 0.15  # Of a feature's variance before the regression, which may leave next to nothing.
 _MOST_VALUES = 130_000_000
+_REWEIGHTINGS = 40
 _BLUR, _FLOOR = 0.7, 0.1  # A window's width in cells, and its least variance against the mean.
+_SPLIT_BLUR, _SPLIT_SHIFT = 1.6, 2.5  # A split's width in cells, and its height in deviations.
+_SPLIT_WEIGHT = 4.0  # Against the windows.
 
 View = Callable[[Floats], Floats]
 
@@ -36,20 +39,27 @@ class Evidence:
     pvalues: dict[str, Floats]  # Of each part.
     by_pair: dict[str, Floats]  # Each part's size in each pair, where it has one.
     rival_terms: Floats  # The data's log likelihood ratio for a departure towards each rival.
+    split: int  # The decile at which the rows part most.
     design_effect: float
 
     @property
     def statistic(self) -> Floats:
-        return np.sum([WEIGHTS[part] / p for part, p in self.pvalues.items()], axis=0)
+        """The roots let several parts that each see a little add up."""
+        return np.sum([WEIGHTS[part] / np.sqrt(p) for part, p in self.pvalues.items()], axis=0)
 
     def error(self, pvalue: float, count: int) -> float:
-        """Of the p-value, by the delta method: the parts' p-values are estimates themselves."""
-        moves = sum(
-            WEIGHTS[part] * (p <= p[0]) / max(p[0], 1 / len(p)) ** 2
-            for part, p in self.pvalues.items()
-        )
-        spread = pvalue * (1 - pvalue) * np.std(moves) / self.statistic[0]
-        return float(np.clip(spread, np.sqrt(pvalue * (1 - pvalue)), 4) / np.sqrt(count))
+        """Of the p-value. The parts' p-values are estimates too, so the draws are weighted at
+        random, and the parts and the statistic ranked again."""
+        size, statistic = len(self.statistic), np.zeros(1)
+        weights = np.random.default_rng(0).standard_exponential((_REWEIGHTINGS, size))
+        weights[:, 0] = 1
+        for part, p in self.pvalues.items():
+            order = np.argsort(p)
+            through = np.searchsorted(p[order], p, "right")
+            moved = p * weights[:, order].cumsum(axis=1)[:, through - 1] / through
+            statistic = statistic + WEIGHTS[part] / np.sqrt(moved)
+        shares = np.average(statistic >= statistic[:, :1], axis=1, weights=weights)
+        return float(np.sqrt(max(shares.var() * size, pvalue * (1 - pvalue)) / count))
 
 
 def check_size(count: int, dim: int) -> None:
@@ -88,16 +98,18 @@ def examine(
             pvalues[part] = _either(pvalues[part], pooled)
 
     cells = found["grid"].mapped(lambda x: x.reshape(*x.shape[:-1], -1, SIDE, SIDE))
-    views = [_cumulative_view(cells), _local_view(cells)]
-    ways = [_shares_reaching(sizes(cells, view).sum(axis=1)) for view in views]
-    pvalues["grid"] = _either(*ways)
+    local = _shares_reaching(sizes(cells, _local_view(cells)).sum(axis=1))
+    splits = _splits(cells, effects)
+    parted = _shares_reaching(special.logsumexp(_SPLIT_SHIFT * splits, axis=1)) / _SPLIT_WEIGHT
+    pvalues["grid"] = _either(local, parted)
+    split = int(splits[0].argmax()) + 1
 
     effect = found["rivals"].design_effect(lambda x: x[..., None])
     terms = _rival_terms(found["rivals"].residuals, np.maximum(effect, np.median(effect)))
     pvalues["rivals"] = _shares_reaching(special.logsumexp(terms, axis=1))
     typical = fmean([*effects, float(np.median(effect))])
     ordered = {part: pvalues[part] for part in WEIGHTS}
-    return Evidence(projection, features, rivals, found, ordered, by_pair, terms[0], typical)
+    return Evidence(projection, features, rivals, found, ordered, by_pair, terms[0], split, typical)
 
 
 def _rival_terms(residuals: Floats, effects: Floats) -> Floats:
@@ -175,19 +187,33 @@ def _whitener(projected: Projected) -> View:
     return lambda residuals: (residuals.transpose(1, 0, 2) @ root).transpose(1, 0, 2)
 
 
-def _cumulative(cells: Floats) -> Floats:
-    """C_n at the inner corners of the grid."""
-    return cells.cumsum(axis=-1).cumsum(axis=-2)[..., :-1, :-1]
+def _blur(size: int, width: float) -> Floats:
+    return np.exp(-0.5 * (np.subtract.outer(range(size), range(size)) / width) ** 2)
 
 
-def _cumulative_view(cells: Projected) -> View:
-    c = _cumulative(cells.raw.mean(axis=0))
-    return lambda x: (_cumulative(x) / np.sqrt(c * (1 - c) + 0.05)).reshape(*x.shape[:2], -1)
+def _splits(cells: Projected, effects: list[float]) -> Floats:
+    """How far C_n lies above the model around each decile of the diagonal, in standard deviations.
+
+    Where one group of rows ends and the next begins, few rows are low in one column and high in
+    another, so C_n nears its upper bound. Only that side counts.
+    """
+
+    def scaled(x: Projected) -> Projected:
+        variance = x.residuals.var(axis=0) + _FLOOR * x.raw.var(axis=0) + 1e-14
+        return x.mapped(lambda own: own / np.sqrt(variance))
+
+    blur = _blur(SIDE - 1, _SPLIT_BLUR)
+    c = scaled(cells.mapped(lambda x: x.mean(axis=-3).cumsum(-1).cumsum(-2)[..., :-1, :-1]))
+    ridge = scaled(c.mapped(lambda x: np.diagonal(blur @ x @ blur, axis1=-2, axis2=-1)))
+    effect = ridge.design_effect(lambda x: x[..., None])
+    effects.append(float(effect.mean()))
+    ridge.residuals[0] /= np.sqrt(np.maximum(effect, effect.mean()))
+    return ridge.residuals
 
 
 def _local_view(cells: Projected) -> View:
-    """Counts in overlapping windows, each in its own standard deviations. They see clusters."""
-    blur = np.exp(-0.5 * (np.subtract.outer(range(SIDE), range(SIDE)) / _BLUR) ** 2)
+    """Counts in overlapping windows, each in its own standard deviations."""
+    blur = _blur(SIDE, _BLUR)
     spread = (blur @ cells.residuals @ blur).var(axis=0)
     scale = np.sqrt(spread + _FLOOR * spread.mean(axis=(1, 2), keepdims=True) + 1e-20)
     return lambda x: (blur @ x @ blur / scale).reshape(*x.shape[:2], -1)

@@ -134,6 +134,32 @@ class _Words:
         return f"{claim}: where their ranks differ most, {high} tends to be high and {low} low."
 
     def grid(self) -> str:
+        return max(self._window(), self._split())[1]
+
+    def _split(self) -> tuple[float, str]:
+        """How much the sentence says, in standard deviations, and the sentence."""
+        cut = self.evidence.split
+
+        def crossing(x: Floats) -> Floats:
+            cells = x.reshape(*x.shape[:-1], -1, SIDE, SIDE).mean(axis=-3)
+            return (cells[..., :cut, cut:] + cells[..., cut:, :cut].swapaxes(-1, -2)).sum((-2, -1))
+
+        rows = self.evidence.found["grid"].mapped(crossing)
+        z, mean = _signed(rows)
+        if z > -_CLEAR:
+            return -1, ""
+        count, expected = self.fit.n * rows.raw[0], self.fit.n * mean
+        where = ", in the average pair" if self.wide else ""
+        if (flipped := self.features.flipped).any():
+            where += f" (with {listing(np.array(self.fit.sample.names)[flipped], '')} reversed)"
+        groups = bool(2 < cut < SIDE - 2 and count < 0.6 * expected)
+        return -float(z) * (1 + groups), (
+            f"The rows part more cleanly at the {cut / SIDE:.0%} rank than {self.label} expects"
+            f"{', as two groups would' * groups}: {count:,.{int(self.wide)}f} are below it in one "
+            f"column and above it in the other, against {expected:,.1f}{where}."
+        )
+
+    def _window(self) -> tuple[float, str]:
         def blocks(x: Floats) -> Floats:
             cells = x.reshape(*x.shape[:-1], -1, SIDE, SIDE)
             return sliding_window_view(cells, (2, 2), (-2, -1)).sum(axis=(-2, -1))
@@ -143,7 +169,7 @@ class _Words:
         z *= np.abs(counts.raw[0] - mean) * self.fit.n > 1.5 * self.features.has_own_grids
         at = np.unravel_index(np.abs(z).argmax(), z.shape)
         if abs(z[at]) < _CLEAR or not self.features.has_own_grids:
-            return f"The rows are not spread over the ranks as {self.label} expects."
+            return 0, f"The rows are not spread over the ranks as {self.label} expects."
         ranges = []
         for column, cell in zip(self.features.grid_pairs[at[0]], at[1:], strict=True):
             start = SIDE - 2 - cell if self.features.flipped[column] else cell
@@ -151,7 +177,8 @@ class _Words:
             ranges.append(f"{self.fit.sample.names[column]} ranks from {span}")
         count, expected = self.fit.n * counts.raw[0][at], self.fit.n * mean[at]
         where = " and ".join(ranges)
-        return f"{self._claim(z[at], 'rows')} where {where}: {count:,.0f} against {expected:,.1f}."
+        claim = f"{self._claim(z[at], 'rows')} where {where}"
+        return abs(z[at]), f"{claim}: {count:,.0f} against {expected:,.1f}."
 
     def rivals(self) -> str:
         gaps, terms = self.evidence.found["rivals"].raw[0], self.evidence.rival_terms
