@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from gofcore.analysis import exports
-from gofcore.dashboard import rows, widgets
+from gofcore.dashboard import rows, running, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Upload, Workspace
 from gofcore.data import checks
@@ -213,7 +213,7 @@ widgets.warnings(workspace.remember("value warnings", lambda: checks.value_warni
 rows.about_dependence(workspace, choices=True)
 with st.container(horizontal=True, vertical_alignment="center"):
     drifting = any(finding.wanders and finding.remedy for finding in rows.findings(workspace))
-    widgets.find_button(primary=not drifting)
+    running.find_button(primary=not drifting)
     widgets.link("families", "Or choose families to test")
 
 left, right = (

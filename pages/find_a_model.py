@@ -93,7 +93,7 @@ if not is_current:
         ),
         lambda: estimate_search_seconds(sample.n, sample.dim, RESAMPLES),
     )
-st.session_state.pop("requested search", None)
+running.withdraw("search")
 if found is not None:
     running.out_of_date("search", "this search", is_current)
     recommendation(workspace, found, is_current)

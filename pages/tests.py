@@ -46,7 +46,7 @@ def _way_forward(workspace: Workspace, analysis: Analysis) -> None:
     if comparison.results:
         best, better = workspace.remember(("suggestion", analysis), lambda: suggest(comparison))
     with st.container(horizontal=True, vertical_alignment="center"):
-        widgets.find_button()
+        running.find_button()
         if better:
             family, gain = better.copula.family, best.fit.aic - better.aic
             chosen = [*workspace.settings.families, str(family)]

@@ -102,4 +102,4 @@ if departure is not None:
             "Above the band, joint extremes are more common than in the model; below it, rarer."
         )
 if rejected:
-    widgets.find_button("Find a model that fits better", primary=False)
+    running.find_button("Find a model that fits better", primary=False)

@@ -87,6 +87,18 @@ def test_pvalues_of_a_true_family_are_uniform(family, make):
     assert (p <= 0.05).sum() <= 12
 
 
+@pytest.mark.simulation
+def test_the_monte_carlo_error_is_near_the_spread_over_seeds():
+    ratios = []
+    for seed in range(12):
+        data = draw("frank", 0.25, 100, 2, seed)
+        results = [sharp(data, "gumbel", n_resamples=1000, rng=rng) for rng in range(40)]
+        p, error = np.array([(result.pvalue, result.pvalue_error) for result in results]).T
+        ratios += [error.mean() / p.std(ddof=1)] * bool(p.mean() > 0.02)
+    print(f"The stated error is {np.mean(ratios):.2f} of the spread, on {len(ratios)} samples.")
+    assert np.mean(ratios) == pytest.approx(1, abs=0.25)
+
+
 def test_one_seed_gives_one_result_whatever_the_workers_and_the_company():
     data = load("t4_d3_n200")
     alone = sharp(data, "normal", workers=1)

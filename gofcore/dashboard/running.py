@@ -34,6 +34,18 @@ def request(slot: str) -> None:
     st.session_state[f"requested {slot}"] = True
 
 
+def withdraw(slot: str) -> bool:
+    """Whether the slot had been requested, which it no longer is."""
+    return st.session_state.pop(f"requested {slot}", False)
+
+
+def find_button(label: str = "Find a model", primary: bool = True) -> None:
+    """It starts the search, and opens its page."""
+    if st.button(label, type="primary" if primary else "secondary", icon=":material/search:"):
+        request("search")
+        st.switch_page("pages/find_a_model.py")
+
+
 def run_button(
     label: str,
     slot: str,
@@ -45,7 +57,7 @@ def run_button(
 ) -> None:
     """A button that starts a job, after asking if it will be long; then the job's progress."""
     workspace, question = current(), f"question {slot}"
-    wanted, start = st.session_state.pop(f"requested {slot}", False), False
+    wanted, start = withdraw(slot), False
     place = st.empty()
     if not workspace.running(slot):
         kind: Any = "secondary" if workspace.latest(slot, key)[1] else "primary"
@@ -80,7 +92,7 @@ def run_button(
 def computed(slot: str, title: str, key: Hashable, work: Work, seconds: Callable[[], float]) -> Any:
     """A result that is computed as soon as it is wanted, and kept. None while it is under way."""
     workspace = current()
-    key, memo = (slot, workspace.data_key, key), workspace.memo
+    key, memo = workspace.slot_key(slot, key), workspace.memo
     job = workspace.jobs.get(slot)
     if job is not None and job.key != key:
         workspace.jobs.pop(slot).cancel.set()

@@ -196,10 +196,3 @@ def choose_pair(names: tuple[str, ...], key: str, index: Any = 0) -> tuple[int, 
     return kept(
         st.selectbox, "Pair", key, every, int(index), lambda at: " and ".join(names[j] for j in at)
     )
-
-
-def find_button(label: str = "Find a model", primary: bool = True) -> None:
-    """It starts the search, and opens its page."""
-    if st.button(label, type="primary" if primary else "secondary", icon=":material/search:"):
-        st.session_state["requested search"] = True
-        st.switch_page("pages/find_a_model.py")

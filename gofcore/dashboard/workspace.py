@@ -82,9 +82,9 @@ class Workspace:
             self.results["tests"] = (self.test_key, analysis)
         if analysis.selection:
             self.results["search"] = (self.search_key, analysis.selection)
-        for answer in analysis.answers:  # Under the key that `running.computed` gives it.
+        for answer in analysis.answers:
             question = answer.question
-            key = (question.topic, self.data_key, (question, analysis.sample.dependent))
+            key = self.slot_key(question.topic, (question, analysis.sample.dependent))
             self.results[question.topic] = (key, answer)
 
     def change(self, **values: Any) -> None:
@@ -106,6 +106,9 @@ class Workspace:
     @property
     def data_key(self) -> Hashable:
         return self.loads, self.steps
+
+    def slot_key(self, slot: str, key: Hashable) -> Hashable:
+        return slot, self.data_key, key
 
     @property
     def test_key(self) -> Hashable:

@@ -49,7 +49,12 @@ class Finding:
 
 def about_data(sample: Sample) -> list[str]:
     """The warnings that hold whatever the model."""
-    return [*sample.notes, *value_warnings(sample), *serial_warnings(sample)]
+    return [*sample.notes, *for_tests(sample)]
+
+
+def for_tests(sample: Sample) -> list[str]:
+    """Those that a fit does not already carry."""
+    return [*value_warnings(sample), *serial_warnings(sample)]
 
 
 def serial_warnings(sample: Sample) -> list[str]:

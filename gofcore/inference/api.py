@@ -7,7 +7,7 @@ from typing import Any
 from gofcore import statistics as registry
 from gofcore.arrays import Seed
 from gofcore.blas import single_blas_thread
-from gofcore.data.checks import serial_warnings, value_warnings
+from gofcore.data.checks import for_tests
 from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import fit_sample
@@ -100,7 +100,7 @@ def compare(
         models = (parse_model(family, sample.dim) for family in as_list("families", families))
         hypotheses = {str(model): Hypothesis.of(model, estimator) for model in models}
         out = Comparison(list(hypotheses), list(map(str, wanted)), seeds.seed, {}, {}, {})
-        about_data = [*value_warnings(sample), *serial_warnings(sample)]
+        about_data = for_tests(sample)
         for index, (name, hypothesis) in enumerate(hypotheses.items()):
             runner.report(index / len(hypotheses))
             try:

@@ -25,7 +25,7 @@ from gofcore.statistics.empirical import SquaredDistance
 from gofcore.statistics.sharp import Sharp
 
 METHODS = ("auto", "bootstrap", "multiplier")
-_BAND_DRAWS = 500  # Of sharp's, for the Kendall bands.
+BAND_DRAWS = 500  # Of sharp's, for the Kendall bands.
 _QUICK_SECONDS = 5.0  # Of one core. "auto" takes the bootstrap whenever it costs less.
 
 
@@ -122,7 +122,7 @@ class Procedure:
         results, found = {}, {}
         if sharp or curves:
             projection, first = Projection.of(fit, seeds, runner), runner.part(0, steps)
-            bands = self.scheme(method).band_resamples if classical else _BAND_DRAWS
+            bands = self.scheme(method).band_resamples if classical else BAND_DRAWS
             most = min(self.n_resamples, bands) if self.kendall else 1
             if sharp:
                 evidence = examine(projection, self.n_resamples, first, curves, most)

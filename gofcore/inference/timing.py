@@ -10,8 +10,9 @@ from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.families.base import Family
-from gofcore.inference.procedure import Procedure
+from gofcore.inference.procedure import BAND_DRAWS, Procedure
 from gofcore.resampling.bootstrap import chunk_size
+from gofcore.resampling.projection import SERIAL_RESAMPLES
 from gofcore.resampling.runner import Runner, thread_count
 from gofcore.seeds import Seeds
 from gofcore.statistics.base import Statistic
@@ -69,8 +70,10 @@ def _pair_seconds(statistics: Sequence[Statistic], dim: int) -> float:
 def _one_family(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure) -> float:
     n, dim, count = fit.n, fit.copula.dim, procedure.n_resamples
     usable = procedure.sort_out(fit.hypothesis, statistics, n, dim, fit.sample.dependent)[0]
-    draws = count if Sharp() in usable else min(count, 500) * procedure.kendall
-    seconds = (draws + 240 * fit.sample.dependent) * sharp_seconds(fit.copula.family, n, dim)
+    draws = count if Sharp() in usable else min(count, BAND_DRAWS) * procedure.kendall
+    seconds = (draws + 2 * SERIAL_RESAMPLES * fit.sample.dependent) * sharp_seconds(
+        fit.copula.family, n, dim
+    )
     if others := [statistic for statistic in usable if statistic != Sharp()]:
         seconds += _classical(fit, others, replace(procedure, kendall=False))
     return seconds if usable else 0.0

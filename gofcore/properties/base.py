@@ -10,8 +10,7 @@ from gofcore.arrays import Floats, Ints
 from gofcore.data.sample import Sample
 from gofcore.families.base import Copula
 from gofcore.kernels.dominance import count_below
-from gofcore.kernels.ranking import positions
-from gofcore.ranking.ranks import Ranks
+from gofcore.ranking.ranks import Ranks, broken_ties
 from gofcore.resampling.bootstrap import chunk_size
 from gofcore.resampling.runner import Runner, chunks
 from gofcore.resampling.serial import block_resamples, in_blocks
@@ -93,11 +92,6 @@ class Identity(ABC):
         """The part of a correlation matrix that `example` can follow: here, the pairs' mean."""
         same = np.eye(len(correlation), dtype=bool)
         return np.where(same, 1, correlation[~same].mean())
-
-
-def broken_ties(whole: Ints, rng: np.random.Generator) -> Ints:
-    """The positions of whole numbers along the last axis, with equal ones in random order."""
-    return positions(whole + rng.random(whole.shape) / 2)
 
 
 def ranks_up_to(u: Floats, n: int) -> Ints:

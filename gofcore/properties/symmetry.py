@@ -9,7 +9,8 @@ from scipy import special
 from gofcore.arrays import Floats, Ints
 from gofcore.families.base import Copula
 from gofcore.kernels.dominance import count_below
-from gofcore.properties.base import Identity, Untied, broken_ties, empirical_copula
+from gofcore.properties.base import Identity, Untied, empirical_copula
+from gofcore.ranking.ranks import broken_ties
 from gofcore.resampling.bootstrap import chunk_size
 from gofcore.resampling.runner import Runner, chunks
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from gofcore.arrays import Floats, Ints, pair_matrix
 from gofcore.kernels.ranking import positions
-from gofcore.properties.base import Identity, Untied, broken_ties
-from gofcore.ranking.ranks import Ranks
+from gofcore.properties.base import Identity, Untied
+from gofcore.ranking.ranks import Ranks, broken_ties
 from gofcore.resampling.runner import Runner
 
 DOUBT = 0.5  # The share of those gaps by which the true copula's are allowed to differ.

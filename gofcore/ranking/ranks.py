@@ -10,6 +10,11 @@ from gofcore.kernels.ranking import positions
 from gofcore.ranking.points import Levels, Points
 
 
+def broken_ties(whole: Ints, rng: np.random.Generator) -> Ints:
+    """The positions of whole numbers along the last axis, with equal ones in random order."""
+    return positions(whole + rng.random(whole.shape) / 2)
+
+
 class TiePattern:
     """For each column and each place in its sorted order, the run of equal values around it.
 

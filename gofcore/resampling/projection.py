@@ -22,7 +22,7 @@ from gofcore.seeds import Seeds
 Feature = Callable[[Ranks], Floats]  # Shaped (resamples, features).
 _MOST_CORRELATIONS, _MOST_SCORES = 60, 400  # Beyond these, correlations stand in for the scores.
 _FEWEST_DRAWS, _DRAWS_PER_SCORE = 99, 5
-_SERIAL_RESAMPLES = 120
+SERIAL_RESAMPLES = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +145,7 @@ class Projection:
             )
             return {key: feature(ranks) for key, feature in features.items()}
 
-        parts = chunks(_SERIAL_RESAMPLES, chunk_size(sample.n, sample.dim))
+        parts = chunks(SERIAL_RESAMPLES, chunk_size(sample.n, sample.dim))
         found = runner.map(task, [(size, part) for size in (length, 1) for part in parts])
         halves = found[: len(parts)], found[len(parts) :]
         scales = serial.block_shortfall(length, sample.n) ** 0.5, 1.0

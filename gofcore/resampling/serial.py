@@ -10,7 +10,7 @@ from gofcore.arrays import Floats, Ints
 from gofcore.data.checks import serial_findings, sorted_columns
 from gofcore.data.sample import Sample, listing
 from gofcore.errors import InputError
-from gofcore.kernels.ranking import positions
+from gofcore.ranking.ranks import broken_ties
 
 Serial = bool | Literal["auto"]
 _FEWEST_ROWS = 30
@@ -49,7 +49,7 @@ def in_blocks(sample: Sample) -> tuple[Ints, int]:
     That is the longest by Politis and White's rule, on the normal scores and on their sizes.
     """
     n, ranks = sample.n, sample.ranks.rank[:, 0, sample.time_order]
-    position = positions(ranks + np.random.default_rng(0).random(ranks.shape) / 2)
+    position = broken_ties(ranks, np.random.default_rng(0))
     if not sample.dependent:
         return position, 1
     from arch.bootstrap import optimal_block_length  # Slow to import, and seldom needed.
@@ -75,7 +75,7 @@ def block_rows(n: int, length: int, size: int, rng: np.random.Generator) -> Ints
 
 def reranked(position: Ints, rows: Ints, rng: np.random.Generator) -> Ints:
     """Shaped (columns, size, rows), with the copies of a row in random order."""
-    return positions(position[:, rows] + rng.random((len(position), *rows.shape)))
+    return broken_ties(position[:, rows], rng)
 
 
 def block_resamples(position: Ints, length: int, size: int, rng: np.random.Generator) -> Ints:

@@ -10,7 +10,7 @@ import pandas as pd
 from gofcore import limits
 from gofcore.arrays import Seed
 from gofcore.blas import single_blas_thread
-from gofcore.data.checks import serial_warnings, value_warnings
+from gofcore.data.checks import for_tests
 from gofcore.data.sample import Sample, as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
@@ -72,7 +72,7 @@ def select(
         scored = candidates.promising(fits, narrow) if families is None else list(fits)
         table = _table(searched, fits, scored, seeds, runner.part(3, 10, 3))
         tested = Comparison([], [Sharp.name], seeds.seed, {}, {}, {})
-        about_data, most = [*value_warnings(sample), *serial_warnings(sample)], 3 if narrow else 10
+        about_data, most = for_tests(sample), 3 if narrow else 10
         for name in rule.leaders(table, level, most):
             part = runner.part(6, 10, 3).part(min(len(tested.families), most - 1), most)
             fit = fits[name] if searched is sample else fit_sample(sample, fits[name].hypothesis)
