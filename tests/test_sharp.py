@@ -144,9 +144,16 @@ def test_two_groups_are_seen_where_they_part_and_counted(dim, sign):
     data[:, 1] *= sign
     result = sharp(data, "frank")
     assert result.pvalue <= 0.01
-    assert "at the 60% rank than Frank expects, as two groups would" in finding(result, "grid")
+    assert "at the 60% rank than Frank expects, as two groups would" in result.findings[0]
     assert f": {crossing:.{int(dim > 2)}f} are below it" in finding(result, "grid")
     assert ("with V2 reversed" in finding(result, "grid")) == (sign < 0)
+
+
+@pytest.mark.parametrize(("truth", "family"), [("clayton", "gumbel"), ("frank", "clayton")])
+def test_dependence_that_grows_towards_one_end_is_not_called_groups(truth, family):
+    findings = sharp(draw(truth, 0.75, 1500), family).findings
+    assert findings
+    assert "groups" not in " ".join(findings)
 
 
 def test_a_wide_table_names_the_pair_and_a_pass_claims_nothing():

@@ -13,6 +13,7 @@ from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import Model, canonical_model
+from gofcore.sharp.words import GROUPS
 from gofcore.statistics.base import Statistic
 
 ALPHA = 0.05  # The level at which verdicts are worded.
@@ -62,15 +63,13 @@ class GofResult:
 
     @property
     def findings(self) -> list[str]:
-        """What sharp saw if it rejects, with what is plainest to say before the grid and rivals."""
+        """What sharp saw if it rejects: groups first, and the rest of the grid and rivals last."""
         if self.parts is None or self.pvalue > ALPHA:
             return []
         seen = self.parts[(self.parts["pvalue"] <= ALPHA) | (self.parts.index == 0)]
-        return list(
-            seen.sort_values(
-                "part", key=lambda p: p.map({"grid": 1, "rivals": 2}).fillna(0), kind="stable"
-            )["finding"]
-        )
+        place = seen["part"].map({"grid": 1, "rivals": 2}).fillna(0)
+        place[seen["finding"].str.contains(GROUPS)] = -1
+        return list(seen["finding"].iloc[place.argsort(kind="stable")])
 
     @property
     def effective_rows(self) -> float:

@@ -1,5 +1,6 @@
 """Figures for teaching."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,8 +19,9 @@ GALLERY = ["t:df=4" if name == "t" else str(families.family(name)) for name in f
 
 def gallery_plot(copulas: Sequence[Copula], samples: Sequence[Floats], tau: float) -> go.Figure:
     titles = [
-        copula.family.title
-        + ("" if abs(copula.tau - tau) < 1e-3 else f"<br>τ = {copula.tau + 0:.2f}")
+        "<br>".join(textwrap.wrap(copula.family.title, 13, break_long_words=False))
+        if abs(copula.tau - tau) < 1e-3
+        else f"{copula.family.title}<br>τ = {copula.tau + 0:.2f}"
         for copula in copulas
     ]
     return _small_multiples([u.T for u in samples], titles, 6, 470)

@@ -11,7 +11,7 @@ from gofcore.sharp.evidence import Evidence
 from gofcore.sharp.features import SIDE
 
 NOTHING = "Nothing beyond chance."
-FAVOUR = "The data favour"
+FAVOUR, GROUPS = "The data favour", ", as two groups would"
 _CLEAR = 1.7  # Standard deviations, from which a single feature is put into words.
 _BODY = {  # For a positive and a negative sign.
     (1, 1): ("The dependence is stronger", "The dependence is weaker"),
@@ -140,22 +140,24 @@ class _Words:
         """How much the sentence says, in standard deviations, and the sentence."""
         cut = self.evidence.split
 
-        def crossing(x: Floats) -> Floats:
+        def crossing(x: Floats, at: int = cut) -> Floats:
             cells = x.reshape(*x.shape[:-1], -1, SIDE, SIDE).mean(axis=-3)
-            return (cells[..., :cut, cut:] + cells[..., cut:, :cut].swapaxes(-1, -2)).sum((-2, -1))
+            return (cells[..., :at, at:] + cells[..., at:, :at].swapaxes(-1, -2)).sum((-2, -1))
 
-        rows = self.evidence.found["grid"].mapped(crossing)
-        z, mean = _signed(rows)
+        grid = self.evidence.found["grid"]
+        z, mean = _signed(rows := grid.mapped(crossing))
         if z > -_CLEAR:
             return -1, ""
         count, expected = self.fit.n * rows.raw[0], self.fit.n * mean
         where = ", in the average pair" if self.wide else ""
         if (flipped := self.features.flipped).any():
             where += f" (with {listing(np.array(self.fit.sample.names)[flipped], '')} reversed)"
-        groups = bool(2 < cut < SIDE - 2 and count < 0.6 * expected)
+        # Groups make a waist. Dependence that merely grows towards one end does not.
+        beside = self.fit.n * min(crossing(grid.raw[0], max(cut + step, 0)) for step in (-2, 2))
+        groups = bool(count < 0.75 * expected and beside - count > 2 * np.sqrt(beside + count))
         return -float(z) * (1 + groups), (
             f"The rows part more cleanly at the {cut / SIDE:.0%} rank than {self.label} expects"
-            f"{', as two groups would' * groups}: {count:,.{int(self.wide)}f} are below it in one "
+            f"{GROUPS * groups}: {count:,.{int(self.wide)}f} are below it in one "
             f"column and above it in the other, against {expected:,.1f}{where}."
         )
 
