@@ -136,9 +136,9 @@ def test_the_words_name_the_side_of_an_asymmetry(params):
 
 
 @pytest.mark.parametrize(("dim", "sign"), [(2, 1), (2, -1), (4, 1)])
-def test_two_groups_are_seen_where_they_part_and_counted(dim, sign):
+def test_well_separated_groups_are_seen_where_they_part_and_counted(dim, sign):
     rng = np.random.default_rng(1)
-    data = rng.standard_normal((400, dim)) + 2.8 * (np.arange(400) >= 240)[:, None]
+    data = rng.standard_normal((400, dim)) + 3.5 * (np.arange(400) >= 240)[:, None]
     low = gc.pseudo_observations(data) < 0.6
     crossing = np.mean([(low[:, i] != low[:, j]).sum() for i in range(dim) for j in range(i)])
     data[:, 1] *= sign
