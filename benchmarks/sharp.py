@@ -80,6 +80,11 @@ def level() -> Iterator[Cell]:
     for name, tau, n, dim, values, samples in designs:
         make = partial(drawn, gc.family(name).near_tau(tau, dim), n, values)
         yield Cell(f"{name}, tau {tau}" + f", {values} values" * bool(values), make, name, samples)
+    for name, params, n in [  # Clusters that the prior does not expect.
+        ("crossing clusters", [0.3, 0.7, 0, 0, 1.3, 1.3, -0.5], 400),
+        ("one small cluster", [0.08, 0.7, 3, -1, 0.5, 0.5, 0], 200),
+    ]:
+        yield Cell(name, partial(drawn, gc.family(CLUSTERS).copula(params), n, 0), CLUSTERS, 500)
     long = partial(drawn, gc.family("clayton").from_tau(0.4, 2), 25_000, 0)  # From a histogram.
     yield Cell("clayton, tau 0.4", long, "clayton", 400, resamples=199)
     for truth, tested in [

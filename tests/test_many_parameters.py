@@ -16,6 +16,7 @@ import gofcore as gc
 from gofcore.analysis import exports, storage
 from gofcore.cli import main
 from gofcore.ranking.points import Levels, Points
+from gofcore.ranking.ranks import TiePattern
 from gofcore.resampling.bootstrap import Bootstrap
 from gofcore.resampling.runner import Runner
 from gofcore.seeds import Seeds
@@ -213,6 +214,27 @@ def test_no_general_optimiser_improves_the_fit(name):
 )
 def test_the_prior_costs_little_of_the_best_known_likelihood(table, components, loglik):
     assert gc.fit(corpus(table), f"gaussian_mixture:components={components}").loglik > loglik - 6
+
+
+def test_clusters_that_cross_are_found():
+    truth = gc.family("gaussian_mixture").copula([0.4, 0.85, 0, 0, 1, 1, -0.6])
+    for seed in range(5):
+        fit = gc.fit(truth.sample(600, seed), truth.family)
+        assert fit.params[1] * fit.params[6] < -0.2
+
+
+def test_resamples_undo_the_pull_of_the_prior():
+    """Else their fits would be pulled twice, and the data would look unusual among them."""
+    family = gc.family("gaussian_mixture")
+    fit = gc.fit(family.copula([0.08, 0.7, 3, -1, 0.5, 0.5, 0]).sample(300, 1), family)
+    ties = TiePattern.untied(2, fit.n)
+    source = Bootstrap(fit.hypothesis, fit.params, ties, Seeds(1), {}).source_params(Runner())[0]
+
+    def drift_of_the_weight(params):
+        fits = [gc.fit(family.copula(params).sample(fit.n, seed), family) for seed in range(30)]
+        return abs(np.median([own.params[0] for own in fits]) - fit.params[0])
+
+    assert drift_of_the_weight(source) < drift_of_the_weight(fit.params) / 2
 
 
 def test_clusters_are_found_and_put_into_words():

@@ -13,7 +13,7 @@ from gofcore.families.formulas import Penalty
 from gofcore.ranking.points import Points
 
 # For each imagined row that the prior adds to a cluster, the rows that it adds:
-WHOLE_ROWS = 0.15  # Spread like the whole sample's normal scores.
+WHOLE_ROWS = 0.35  # Spread like the whole sample's normal scores.
 MEAN_ROWS = 0.1  # At the centre of all the clusters.
 
 
@@ -90,15 +90,16 @@ def starts(points: Points, count: int, fewer: Floats, chances: Floats) -> list[F
 
 
 def _partitions(x: Floats, weight: Floats, count: int, by_means: bool) -> Iterator[Floats]:
-    """By radius, and along the two main axes, from which k-means may go on."""
+    """By radius, along the two main axes, from which k-means may go on, and as arms of a cross."""
     gaps = x - np.average(x, axis=1, weights=weight)[:, None]
     spreads, axes = np.linalg.eigh((weight * gaps) @ gaps.T / weight.sum())
     along = (axes.T @ gaps / np.sqrt(np.maximum(spreads, 1e-9))[:, None])[::-1]
-    for number, key in enumerate([(along**2).sum(axis=0), *along[:2]]):
+    arms = [np.arctan2(*np.abs(along[:2]))] * by_means
+    for number, key in enumerate([(along**2).sum(axis=0), *along[:2], *arms]):
         order = np.argsort(key, kind="stable")
         labels = np.empty(len(key), int)
         labels[order] = (count * np.cumsum(weight[order]) / weight.sum()).clip(max=count - 1)
-        if by_means and number:
+        if by_means and number in (1, 2):
             rows = x.T if number == 1 else along.T
             with contextlib.suppress(ClusterError):
                 centres = np.array([rows[labels == k].mean(axis=0) for k in range(count)])

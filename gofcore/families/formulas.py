@@ -187,8 +187,12 @@ class Formulas(ABC):
         """The family's own search from its moments' estimates, which `only_rest` leaves alone."""
         return None
 
+    @property
+    def has_prior(self) -> bool:
+        return False
+
     def penalty(self, points: Points) -> Penalty | None:
-        """What a prior takes off the log likelihood of these samples, if there is one."""
+        """What a prior takes off the log likelihood of these samples, if it `has_prior`."""
         return None
 
     def tidy(self, theta: Floats, dim: int) -> Floats:

@@ -55,6 +55,7 @@ class GaussianMixture(Family):
     max_dim = 20
     closed_under_rotation = True
     regular = False
+    has_prior = True
 
     def __post_init__(self) -> None:
         if not 2 <= self.components <= _MOST_COMPONENTS:

@@ -89,6 +89,10 @@ class Mixture(Composite):
             for *strengths, weight in _STARTS
         ]  # fmt: skip
 
+    @property
+    def has_prior(self) -> bool:
+        return any(member.has_prior for member in self.members)
+
     def penalty(self, points: Points) -> Penalty | None:
         priors = [member.penalty(points) for member in self.members]
 
@@ -100,7 +104,7 @@ class Mixture(Composite):
             (first, first_slopes), (second, second_slopes) = parts
             return np.add(first, second), np.hstack([first_slopes, second_slopes, 0 * theta[:, :1]])
 
-        return both if any(priors) else None
+        return both if self.has_prior else None
 
     # Distribution
 

@@ -59,8 +59,9 @@ class Bootstrap:
         return Replicates(values, sum(p.at_edge for p in parts), sum(p.unconverged for p in parts))
 
     def source_params(self, runner: Runner) -> Floats:
-        """The parameters to draw from: the fitted ones, unless ties have biased them."""
-        if not (self.ties.matter and self.hypothesis.n_estimated(self.ties.dim)):
+        """The parameters to draw from: the fitted ones, unless ties or a prior biased them."""
+        biased = self.ties.matter or self.hypothesis.family.has_prior
+        if not (biased and self.hypothesis.n_estimated(self.ties.dim)):
             return self.params[None]
         size = min(chunk_size(self.ties.n, self.ties.dim), _PILOT // 2)
 

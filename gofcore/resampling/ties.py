@@ -1,4 +1,4 @@
-"""The two corrections that let resamples of tied data be compared with the data."""
+"""Two corrections that let resamples be compared with tied data. The first serves priors too."""
 
 from collections.abc import Callable
 from functools import partial
@@ -20,7 +20,8 @@ def unbiased_source(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pil
     """The copula whose tied samples typically give the fitted parameters.
 
     Tying a resample biases its fit once more, and with coarse values and many rows that wrecks
-    the level. So resamples are drawn from this copula instead of the fitted one.
+    the level. A prior does the like with few rows: the fit is a copula that suits it better than
+    the truth does. So resamples are drawn from this copula instead of the fitted one.
     """
     family, source = hypothesis.family, params[None]
     if family.moments(dim) is None:
@@ -36,14 +37,15 @@ def unbiased_source(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pil
 
 
 def source_by_scores(family: Family, params: Floats, dim: int, pilot: Pilot) -> Floats:
-    """The copula whose tied samples have scores of zero at the fit. It takes no refitting, and
-    leaves alone the directions in which the likelihood is flat."""
+    """The copula whose tied samples have their peak at the fit, on average. It takes no refitting,
+    and leaves alone the directions in which the likelihood is flat."""
     space, source = family.space(dim), params[None]
     stretch = space.stretch(space.to_free(params))
     for _ in range(_ROUNDS):
         sums = pilot(source, partial(_score_sums, family, params)).mean(axis=0)
         score, information = sums[0] * stretch, sums[1:] * np.outer(stretch, stretch)
         z = space.to_free(source)
+        score += z[0] - space.to_free(params)  # Else it would creep along the flat directions.
         free = ~space.at_edge(source)[0]
         step = np.zeros_like(params)
         step[free] = -np.linalg.solve((information + np.eye(len(step)))[free][:, free], score[free])
@@ -61,10 +63,13 @@ def _estimates(hypothesis: Hypothesis, ranks: Ranks) -> Floats:
 
 
 def _score_sums(family: Family, params: Floats, ranks: Ranks) -> Floats:
-    """For each sample, the sum of its scores above the sums of their products."""
+    """For each sample, the slope of what the fit maximises, above the scores' summed products."""
     theta = np.tile(params, (ranks.size, 1))
     scores = np.nan_to_num(family.scored(ranks.average, theta, rough=True)[1], posinf=0, neginf=0)
-    return np.concatenate([scores.sum(axis=2)[:, None], scores @ scores.mT], axis=1)
+    sums = scores.sum(axis=2)
+    if penalty := family.penalty(ranks.average):
+        sums -= penalty(theta, np.arange(ranks.size))[1]
+    return np.concatenate([sums[:, None], scores @ scores.mT], axis=1)
 
 
 def fit_strength(batch: Batch) -> Floats:
