@@ -254,7 +254,9 @@ def test_few_effective_rows_and_filters_that_are_on():
 def test_the_command_line_has_serial(tmp_path, capsys):
     series(300, 0.7, 1).to_csv(path := tmp_path / "a.csv", index=False)
     arguments = ["test", str(path), "--family", "normal", "--statistic", "sharp", "--serial"]
-    assert main([*arguments, "--json", "--resamples", "99"]) == 0
+    assert main([*arguments, "--json", "--resamples", "99", "--seed", "1"]) == 0
     result = json.loads(capsys.readouterr().out)["results"][0]
-    assert result["effective_rows"] < 250
+    expected = sharp(series(300, 0.7, 1), "normal", serial=True, n_resamples=99).effective_rows
+    assert result["effective_rows"] == pytest.approx(expected)
+    assert expected < 250
     assert len(result["parts"]) == 5
