@@ -78,7 +78,8 @@ def null_plot(result: GofResult) -> go.Figure:
     )
     if logarithmic:
         decades = np.log10(max(observed, null.max()) / min(observed, null.min()))
-        figure.update_xaxes(type="log", dtick=1 + decades // 6 if decades > 2 else "D2")
+        step = 1 + decades // 6 if decades > 2 else "D2"
+        figure.update_xaxes(type="log", dtick=step, minorloglabels="complete")
     return finish(figure, title, "Resamples", yaxis_range=[0, top])
 
 
