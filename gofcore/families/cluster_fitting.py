@@ -27,7 +27,7 @@ def penalty(points: Points, count: int, rows: float) -> Penalty:
     dim, scores = points.dim, points.at(points.levels.table(special.ndtri)).transpose(1, 0, 2)
     products = scores @ scores.mT
     norms = np.sqrt(np.diagonal(products, axis1=1, axis2=2))
-    targets = 0.999 * products / (norms[:, None] * norms[..., None]) + 0.001 * np.eye(dim)
+    targets = 0.999 * products / _outer(norms) + 0.001 * np.eye(dim)
     inverses, floors = np.linalg.inv(targets), count * (dim + np.linalg.slogdet(targets)[1])
 
     def cost(theta: Floats, samples: Ints) -> tuple[Floats, Floats]:

@@ -33,6 +33,7 @@ def columns_of(theta: Floats) -> Floats:
 class Formulas(ABC):
     smooth: ClassVar[bool] = True  # Whether the density is smooth on the whole cube.
     has_equal_pairs: ClassVar[bool] = False  # Whether every pair of columns has the same copula.
+    has_prior: ClassVar[bool] = False  # Whether a fit has a `penalty`.
     kendall_spacing: ClassVar[float] = 0.04  # On the free scale, where K has to be tabulated.
 
     # Parameters
@@ -186,10 +187,6 @@ class Formulas(ABC):
     ) -> tuple[Floats, Bools] | None:
         """The family's own search from its moments' estimates, which `only_rest` leaves alone."""
         return None
-
-    @property
-    def has_prior(self) -> bool:
-        return False
 
     def penalty(self, points: Points) -> Penalty | None:
         """What a prior takes off the log likelihood of these samples, if it `has_prior`."""

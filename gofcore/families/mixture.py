@@ -28,6 +28,7 @@ class Mixture(Composite):
 
     name, title = from_members("name", "+".join), from_members("label", " + ".join)
     has_equal_pairs = from_members("has_equal_pairs")
+    has_prior = from_members("has_prior", any)
     summary = "Each row comes from one family or the other, so it can have the tails of both."
     regular = False
 
@@ -88,10 +89,6 @@ class Mixture(Composite):
             ])
             for *strengths, weight in _STARTS
         ]  # fmt: skip
-
-    @property
-    def has_prior(self) -> bool:
-        return any(member.has_prior for member in self.members)
 
     def penalty(self, points: Points) -> Penalty | None:
         priors = [member.penalty(points) for member in self.members]
