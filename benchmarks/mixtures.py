@@ -4,7 +4,8 @@
 
 Held-out likelihoods add up four random folds. Each fit sees the ranks within its own rows, and
 each other row is scored at the rank that it would have among them. `splits` instead ranks all rows
-once, as is usual elsewhere, and shows how far a gain moves from one split to the next.
+once, as is usual elsewhere. It shows how far a gain moves from one split to the next, for our fit
+and for the plain one of plain_mixture.py.
 """
 
 import contextlib
@@ -15,9 +16,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import plain_mixture as plain
 
 import gofcore as gc
-from gofcore.arrays import Floats
+from gofcore.arrays import Floats, Ints
 from gofcore.blas import single_blas_thread
 from gofcore.estimation.likelihood import maximise_likelihood
 from gofcore.families.gaussian_mixture import default_prior
@@ -32,6 +34,7 @@ LOPSIDED = [
 SIMPLE = ["normal", "t", "frank", "plackett", *LOPSIDED]
 PRIORS = [0.25, 0.5, 1, 2, 4]  # As multiples of the default.
 SPLIT = [("athletes4", 2), ("leeds5", 3), ("uranium7", 3), ("rdj3", 2)]
+PLAIN_PRIORS = [1, 4, 12, 36]  # In rows.
 
 
 def in_sample(data: pd.DataFrame, names: list[str]) -> tuple[float, str]:
@@ -43,8 +46,12 @@ def in_sample(data: pd.DataFrame, names: list[str]) -> tuple[float, str]:
     return max(found)
 
 
+def folds(data: pd.DataFrame, seed: int) -> Ints:
+    return np.random.default_rng(seed).permutation(len(data)) % 4
+
+
 def held_out_rows(data: pd.DataFrame, name: str, seed: int) -> Floats:
-    fold, scores = np.random.default_rng(seed).permutation(len(data)) % 4, np.empty(len(data))
+    fold, scores = folds(data, seed), np.empty(len(data))
     for k in range(4):
         seen, unseen = data[fold != k].to_numpy(), data[fold == k].to_numpy()
         below = np.array([(np.sign(row - seen) + 1).sum(axis=0) / 2 for row in unseen])
@@ -58,13 +65,21 @@ def held_out(data: pd.DataFrame, name: str, seed: int) -> float:
 
 def held_out_ranked_once(data: pd.DataFrame, name: str, seed: int) -> float:
     values, family = data.to_numpy(float).T, gc.family(name)
-    fold, total = np.random.default_rng(seed).permutation(len(data)) % 4, 0.0
+    fold, total = folds(data, seed), 0.0
     whole = Ranks.of(values).average
     for k in range(4):
         seen = Ranks.of(values[:, fold != k])
         vars(seen)["average"] = Points(whole.levels, whole.index[..., fold != k].copy())
         theta = maximise_likelihood(family, seen, polish=True)[0]
         total += family.logpdf(Points.of(whole.u[:, 0, fold == k]), theta).sum()
+    return total
+
+
+def held_out_plain(data: pd.DataFrame, components: int, prior: float, seed: int) -> float:
+    u, total = data.rank().to_numpy() / (len(data) + 1), 0.0
+    for k in range(4):
+        seen = folds(data, seed) != k
+        total += plain.fit(u[seen], components, prior).logpdf(u[~seen]).sum()
     return total
 
 
@@ -96,15 +111,16 @@ def prior_scores(name: str) -> list[list[float]]:
 
 
 def splits_row(name: str, components: int) -> str:
-    data = pd.read_csv(CORPUS / f"{name}.csv")
+    data, seeds = pd.read_csv(CORPUS / f"{name}.csv"), range(40)
     with single_blas_thread():
-        simple, mixed, loose = (
-            np.array([held_out_ranked_once(data, family, seed) for seed in range(40)])
-            for family in ("t", gaussian(components), gaussian(components, 1))
+        simple, *mixed = (
+            np.array([held_out_ranked_once(data, family, seed) for seed in seeds])
+            for family in ("t", gaussian(components))
         )
-    gain = mixed - simple
-    spread = f"{gain.mean():+.0f} | {gain.std():.0f} | {gain.min():+.0f} to {gain.max():+.0f}"
-    return f"| `{name}` | {components} | {spread} | {np.mean(loose - simple):+.0f} |"
+        for prior in PLAIN_PRIORS:
+            mixed.append(np.array([held_out_plain(data, components, prior, s) for s in seeds]))
+    cells = [f"{g.mean():.0f} ({g.min():.0f} to {g.max():.0f})" for g in np.array(mixed) - simple]
+    return f"| `{name}` | {components} | {' | '.join(cells)} |"
 
 
 def main(sections: list[str]) -> None:
@@ -114,7 +130,7 @@ def main(sections: list[str]) -> None:
             print("| 3 clusters | Held-out gain, 2 clusters | 3 clusters |")
             print(*pool.map(table_row, TABLES), sep="\n")
         if "splits" in sections:
-            print("| Table | Clusters | Gain over t | Its deviation | Its range | With prior=1 |")
+            print(f"| Table | Clusters | Our gain over t | Plain, priors {PLAIN_PRIORS} |")
             print(*pool.starmap(splits_row, SPLIT, chunksize=1), sep="\n")
         if "prior" in sections:
             scores = np.array(pool.map(prior_scores, TABLES))
