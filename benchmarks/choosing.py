@@ -57,7 +57,7 @@ def simulated_row(job: tuple[str, int]) -> dict[str, object]:
 def main(sections: list[str]) -> None:
     with get_context("spawn").Pool() as pool:
         if "corpus" in sections:
-            print("| Table | Recommended | p | Best simple family | Gain on fresh splits |")
+            print("| Table | Recommended | p | Best classical family | Gain on fresh splits |")
             print(*pool.map(corpus_row, TABLES, chunksize=1), sep="\n", flush=True)
         for names in (TRUTHS, ["two clusters", "khoudraji"]) if "simulated" in sections else ():
             jobs = [(name, number) for name in names for number in range(SAMPLES)]

@@ -126,7 +126,7 @@ def splits_row(name: str, components: int) -> str:
 def main(sections: list[str]) -> None:
     with get_context("spawn").Pool() as pool:
         if "table" in sections:
-            print("| Table | Best simple family | Its log likelihood | Two families | 2 clusters")
+            print("| Table | Best classical family | In sample | Two families | 2 clusters")
             print("| 3 clusters | Held-out gain, 2 clusters | 3 clusters |")
             print(*pool.map(table_row, TABLES), sep="\n")
         if "splits" in sections:

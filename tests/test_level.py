@@ -221,6 +221,11 @@ def test_bootstrap_level_with_several_parameters(name):
     assert all(3 <= rate <= 7 for rate in rates.values())
 
 
+def test_bootstrap_level_with_a_small_cluster():
+    truth = gc.family("gaussian_mixture").copula([0.08, 0.7, 3, -1, 0.5, 0.5, 0])
+    assert max(level_of(truth, 200).values()) <= 7
+
+
 @pytest.mark.parametrize(
     ("truth", "name"),
     [

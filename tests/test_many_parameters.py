@@ -13,6 +13,7 @@ from scipy import optimize, stats
 from support import REFERENCE, ROOT, corpus, draw
 
 import gofcore as gc
+from benchmarks import plain_mixture as plain
 from gofcore.analysis import exports, storage
 from gofcore.cli import main
 from gofcore.ranking.points import Levels, Points
@@ -209,6 +210,7 @@ def test_no_general_optimiser_improves_the_fit(name):
         ("geyser", 3, 191.4),
         ("penguin_bills", 3, 109.3),
         ("wave_surge", 3, 209.4),
+        ("uranium_co_sc", 2, 266.5),
         ("eu_dax_cac", 3, 685.8),
     ],
 )
@@ -223,18 +225,59 @@ def test_clusters_that_cross_are_found():
         assert fit.params[1] * fit.params[6] < -0.2
 
 
+@pytest.mark.parametrize(
+    "params",
+    [[0.08, 0.7, 3, -1, 0.5, 0.5, 0], [0.1, 0.8, 0, 0, 2, 2, -0.3]],
+    ids=["apart", "scattered"],
+)
+def test_the_prior_lets_a_small_cluster_stay_small(params):
+    truth = gc.family("gaussian_mixture").copula(params)
+    weights = [gc.fit(truth.sample(200, seed), truth.family).params[0] for seed in range(20)]
+    assert np.quantile(weights, 0.6) < 2 * params[0]
+
+
+def test_the_plain_mixture_has_our_density_and_its_own_gradient():
+    u = CLUSTERS.sample(100, 1)
+    factors = np.linalg.cholesky([[[1, 0.6], [0.6, 1]], [[0.64, -0.192], [-0.192, 1.44]]])
+    free = np.concatenate([np.log([0.65, 0.35]), [0, 0, 2.5, 2], factors], axis=None)
+    assert_allclose(plain.Mixture.of(free, 2, 2).logpdf(u), CLUSTERS.logpdf(u), atol=1e-8)
+    slopes = optimize.approx_fprime(free, lambda z: plain.cost(z, u, 2, 3)[0])
+    slopes[[7, 11]] = 0  # Above the factors' diagonals.
+    assert_allclose(plain.cost(free, u, 2, 3)[1], slopes, atol=1e-6)
+
+
+@pytest.mark.parametrize(("table", "loglik"), [("wave_surge", 209.4), ("eu_dax_cac", 685.8)])
+def test_the_plain_mixture_reaches_the_reference_likelihoods(table, loglik):
+    data = corpus(table)
+    u = data.rank().to_numpy() / (len(data) + 1)
+    assert plain.fit(u, 3, 1).logpdf(u).sum() > loglik - 0.5
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("table", ["leeds5", "uranium7"])
+def test_the_fit_predicts_better_than_the_plain_one(table, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    from mixtures import gaussian, held_out_plain, held_out_ranked_once
+
+    data, seeds = corpus(table), range(100, 120)
+    ours = np.mean([held_out_ranked_once(data, gaussian(3), seed) for seed in seeds])
+    theirs = np.mean([held_out_plain(data, 3, 4, seed) for seed in seeds])
+    print(table, ours, theirs)
+    assert ours > theirs
+
+
 def test_resamples_undo_the_pull_of_the_prior():
     """Else their fits would be pulled twice, and the data would look unusual among them."""
-    family = gc.family("gaussian_mixture")
+    family = gc.family("gaussian_mixture", prior=24)
     fit = gc.fit(family.copula([0.08, 0.7, 3, -1, 0.5, 0.5, 0]).sample(300, 1), family)
     ties = TiePattern.untied(2, fit.n)
     source = Bootstrap(fit.hypothesis, fit.params, ties, Seeds(1), {}).source_params(Runner())[0]
 
-    def drift_of_the_weight(params):
+    def drift_of_the_shape(params):
         fits = [gc.fit(family.copula(params).sample(fit.n, seed), family) for seed in range(30)]
-        return abs(np.median([own.params[0] for own in fits]) - fit.params[0])
+        return np.linalg.norm((np.median([own.params for own in fits], axis=0) - fit.params)[-3:])
 
-    assert drift_of_the_weight(source) < drift_of_the_weight(fit.params) / 2
+    assert drift_of_the_shape(source) < drift_of_the_shape(fit.params) / 2
 
 
 def test_clusters_are_found_and_put_into_words():

@@ -66,7 +66,7 @@ def test_a_simple_truth_gets_a_simple_model_whatever_the_workers():
 def test_clusters_are_found_and_the_simple_familys_misfit_has_a_size():
     found = gc.select(corpus("penguin_bills"), **QUICK)
     assert found.recommended.startswith("gaussian_mixture")
-    for words in ("no tail dependence", "best simple family", "points in a hundred"):
+    for words in ("no tail dependence", "at most two parameters", "points in a hundred"):
         assert words in found.summary
 
 

@@ -15,6 +15,7 @@ from gofcore.ranking.points import Points
 # For each imagined row that the prior adds to a cluster, the rows that it adds:
 WHOLE_ROWS = 0.35  # Spread like the whole sample's normal scores.
 MEAN_ROWS = 0.1  # At the centre of all the clusters.
+WEIGHT_ROWS = 0.25  # Counted towards its weight. More would hide small clusters.
 
 
 def penalty(points: Points, count: int, rows: float) -> Penalty:
@@ -35,7 +36,7 @@ def penalty(points: Points, count: int, rows: float) -> Penalty:
         matrix = clusters.correlation
         precision, log_det = np.linalg.inv(matrix), np.linalg.slogdet(matrix)[1]
         value, in_log_sd, in_matrix = _unlike_shapes(clusters.sd, precision, log_det)
-        value -= np.log(count * clusters.weight).sum(axis=1)
+        value -= WEIGHT_ROWS * np.log(count * clusters.weight).sum(axis=1)
 
         unit = np.exp(np.log(clusters.sd).mean(axis=1, keepdims=True))
         product = (targets[samples, None] * _outer(unit / clusters.sd)) @ precision
@@ -51,7 +52,7 @@ def penalty(points: Points, count: int, rows: float) -> Penalty:
         value += (pull * offset).sum(axis=(1, 2)) / 2
         in_log_sd -= (pull * offset).mean(axis=1, keepdims=True)
 
-        in_weight = 1 / clusters.weight[:, :1] - 1 / clusters.weight
+        in_weight = WEIGHT_ROWS * (1 / clusters.weight[:, :1] - 1 / clusters.weight)
         slopes = in_weight, pull / unit, in_log_sd / clusters.sd, in_matrix[..., *pairs(dim)]
         return rows * value, rows * Clusters(*slopes).flat()
 

@@ -118,8 +118,9 @@ class Selection:
             row = rows.loc[name]
             how = "is rejected" if row["pvalue"] <= self.level else "predicts worse"
             clauses.append(
-                f"the best simple family, {model_label(name)}, {how}, and its joint "
-                f"probabilities of two columns may be off by up to {in_points(row['error_high'])}"
+                f"the best family with at most two parameters, {model_label(name)}, {how}, and its "
+                "joint probabilities of two columns may be off by up to "
+                f"{in_points(row['error_high'])}"
             )
         text = "; ".join(clauses) or ("no other model comes close" if len(rows) > 1 else "")
         return text and f"{text[0].upper()}{text[1:]}."
