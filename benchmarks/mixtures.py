@@ -66,12 +66,11 @@ def held_out(data: pd.DataFrame, name: str, seed: int) -> float:
 def held_out_ranked_once(data: pd.DataFrame, name: str, seed: int) -> float:
     values, family = data.to_numpy(float).T, gc.family(name)
     fold, total = folds(data, seed), 0.0
-    whole = Ranks.of(values).average
+    whole = Ranks.of(values)
     for k in range(4):
-        seen = Ranks.of(values[:, fold != k])
-        vars(seen)["average"] = Points(whole.levels, whole.index[..., fold != k].copy())
+        seen = Ranks(whole.position[..., fold != k].copy(), whole.ties)
         theta = maximise_likelihood(family, seen, polish=True)[0]
-        total += family.logpdf(Points.of(whole.u[:, 0, fold == k]), theta).sum()
+        total += family.logpdf(Points.of(whole.average.u[:, 0, fold == k]), theta).sum()
     return total
 
 

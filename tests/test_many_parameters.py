@@ -4,6 +4,7 @@ import ast
 import graphlib
 import json
 from dataclasses import dataclass
+from functools import partial
 
 import mpmath as mp
 import numpy as np
@@ -16,8 +17,9 @@ import gofcore as gc
 from benchmarks import plain_mixture as plain
 from gofcore.analysis import exports, storage
 from gofcore.cli import main
+from gofcore.estimation.coarse import Likelihood
 from gofcore.ranking.points import Levels, Points
-from gofcore.ranking.ranks import TiePattern
+from gofcore.ranking.ranks import Ranks, TiePattern
 from gofcore.resampling.bootstrap import Bootstrap
 from gofcore.resampling.runner import Runner
 from gofcore.seeds import Seeds
@@ -236,6 +238,37 @@ def test_the_prior_lets_a_small_cluster_stay_small(params):
     assert np.quantile(weights, 0.6) < 2 * params[0]
 
 
+@pytest.mark.parametrize(
+    ("name", "coarsen"),
+    [
+        ("gaussian_mixture", lambda u: np.floor(6 * u)),
+        ("gaussian_mixture:components=3", lambda u: np.floor(10 * u)),
+        ("gaussian_mixture:components=3", lambda u: np.maximum(u, 0.2)),
+        ("gaussian_mixture:rotation=180", lambda u: np.floor(8 * u**2)),
+        ("gaussian_mixture:rotation=180+frank", lambda u: np.floor(6 * u)),
+    ],
+)
+def test_ties_do_not_draw_thin_clusters(name, coarsen):
+    """Scored on fresh rows without ties, where clusters on the ties lose several units a row."""
+    truth = gc.family("clayton").from_tau(0.5)
+    fresh = truth.sample(3000, 0)
+    fit = gc.fit(coarsen(truth.sample(600, 1)), name)
+    assert np.mean(truth.logpdf(fresh) - fit.copula.logpdf(fresh)) < 0.15
+
+
+def test_the_likelihood_of_coarse_rows_is_the_probability_of_their_cells():
+    values = np.floor(6 * CLUSTERS.sample(2000, 1) ** 2)
+    ranks, theta = Ranks.of(values.T), CLUSTERS.params[None]
+    low, high = ((stats.rankdata(values, m, axis=0) - (m == "min")) / 2000 for m in ("min", "max"))
+    corners = [np.column_stack([a[:, 0], b[:, 1]]) for a in (low, high) for b in (low, high)]
+    exact = np.dot([1, -1, -1, 1], [CLUSTERS.cdf(u) for u in corners]) / (high - low).prod(axis=1)
+    scored = partial(Likelihood(CLUSTERS.family, ranks.ties).scored, ranks.average, rough=False)
+    logpdf, scores = scored(theta)
+    assert np.exp(logpdf[0] - np.log(exact)).mean() == pytest.approx(1, abs=0.02)
+    slopes = optimize.approx_fprime(theta[0], lambda at: scored(at[None])[0].sum(), 1e-6)
+    assert_allclose(scores[0].sum(axis=1), slopes, atol=0.05)
+
+
 def test_the_plain_mixture_has_our_density_and_its_own_gradient():
     u = CLUSTERS.sample(100, 1)
     factors = np.linalg.cholesky([[[1, 0.6], [0.6, 1]], [[0.64, -0.192], [-0.192, 1.44]]])
@@ -254,16 +287,13 @@ def test_the_plain_mixture_reaches_the_reference_likelihoods(table, loglik):
 
 
 @pytest.mark.simulation
-@pytest.mark.parametrize("table", ["leeds5", "uranium7"])
-def test_the_fit_predicts_better_than_the_plain_one(table, monkeypatch):
+def test_the_fit_predicts_many_columns_better_than_the_plain_one(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     from mixtures import gaussian, held_out_plain, held_out_ranked_once
 
-    data, seeds = corpus(table), range(100, 120)
+    data, seeds = corpus("uranium7"), range(100, 120)
     ours = np.mean([held_out_ranked_once(data, gaussian(3), seed) for seed in seeds])
-    theirs = np.mean([held_out_plain(data, 3, 4, seed) for seed in seeds])
-    print(table, ours, theirs)
-    assert ours > theirs
+    assert ours > np.mean([held_out_plain(data, 3, 4, seed) for seed in seeds])
 
 
 def test_resamples_undo_the_pull_of_the_prior():

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from gofcore.arrays import Bools, Floats, Ints
+from gofcore.estimation.coarse import Likelihood
 from gofcore.families.base import Family
 from gofcore.families.formulas import Penalty
 from gofcore.families.moments import Moments
@@ -34,9 +35,9 @@ def maximise_likelihood(
     if moments:
         return from_moments(family, ranks.average, _rough_start(family, moments, ranks), polish)
     assert near is not None
-    upright, points = family.upright(ranks.average)
+    points, likelihood = ranks.average, Likelihood(family, ranks.ties)
     start = np.repeat(near, ranks.size, axis=0)
-    theta, _, converged = _climb(upright, points, upright.penalty(points), start, 0.02, leap=True)
+    theta, _, converged = _climb(likelihood, points, family.penalty(points), start, 0.02, leap=True)
     return family.tidy(theta, ranks.dim), converged
 
 
@@ -72,29 +73,28 @@ def from_moments(
 
 def _from_several_starts(family: Family, ranks: Ranks) -> tuple[Floats, Bools]:
     """The best peak that is no less likely than any simpler family within this one."""
-    dim, space = ranks.dim, family.space(ranks.dim)
+    dim, space, points = ranks.dim, family.space(ranks.dim), ranks.average
 
     def fit(other: Family) -> Floats:
         empty = not other.n_params(dim)
         return np.empty(0) if empty else maximise_likelihood(other, ranks, polish=True)[0][0]
 
     simpler = np.clip(np.reshape(family.contained(fit, dim), (-1, space.size)), *space.searched)
-    starts = np.clip(np.vstack([simpler, *family.starts(ranks.average, simpler)]), *space.searched)
-    upright, points = family.upright(ranks.average)
+    starts = np.clip(np.vstack([simpler, *family.starts(points, simpler)]), *space.searched)
     some = Points(points.levels, points.index[..., :: -(-points.n // _SCOUTED_ROWS)])
-    penalty = upright.penalty(points)
-    scout = partial(_climb, upright, some, penalty, tolerance=0.01, weight=points.n / some.n)
+    likelihood, penalty = Likelihood(family, ranks.ties), family.penalty(points)
+    scout = partial(_climb, likelihood, some, penalty, tolerance=0.01, weight=points.n / some.n)
     peaks, values, _ = scout(starts, steps=_TRIAL_STEPS)
     peaks, values, _ = scout(peaks[np.argsort(-values, kind="stable")[:_FINALISTS]])
 
     def loglik(params: Floats) -> float:
-        return float(upright.logpdf(points, params[None]).sum())
+        return float(family.logpdf(points, params[None]).sum())
 
     fallback = max(simpler, key=loglik, default=None)
     floor = -np.inf if fallback is None else loglik(fallback) - 1e-9
     order = np.argsort(-values, kind="stable")
     for start in (*peaks[order[np.isfinite(values[order])]], *simpler[:1]):
-        theta, _, converged = _climb(upright, points, penalty, start[None], 1e-9)
+        theta, _, converged = _climb(likelihood, points, penalty, start[None], 1e-9)
         if loglik(theta[0]) >= floor:
             return family.tidy(theta, dim), converged
     if fallback is None:
@@ -103,7 +103,7 @@ def _from_several_starts(family: Family, ranks: Ranks) -> tuple[Floats, Bools]:
 
 
 def _climb(
-    family: Family,
+    likelihood: Likelihood,
     points: Points,
     penalty: Penalty | None,
     start: Floats,
@@ -114,8 +114,8 @@ def _climb(
     steps: int = 400,
 ) -> tuple[Floats, Floats, Bools]:
     """From each row of `start`, on its own sample or on the only one. Rows count `weight` times."""
-    space = family.space(points.dim)
-    most = max(1, _MOST_SCORES // (space.size * points.n))
+    space = likelihood.family.space(points.dim)
+    most = max(1, _MOST_SCORES // (space.size * points.n * likelihood.places))
 
     def objective(z: Floats, rows: Ints, wants_bend: bool) -> tuple[Floats, Floats, Floats | None]:
         theta, size = space.inside(z), z.shape[1]
@@ -125,7 +125,7 @@ def _climb(
         for first in range(0, len(allowed), most):
             part = allowed[first : first + most]
             own = points.resamples(rows[part]) if points.size > 1 else points.repeated(len(part))
-            logpdf, scores = family.scored(own, theta[part], rough=tolerance > 1e-6)
+            logpdf, scores = likelihood.scored(own, theta[part], rough=tolerance > 1e-6)
             value[part], gradient[part] = weight * logpdf.sum(axis=1), weight * scores.sum(axis=2)
             if bend is not None:  # The scores' outer product estimates the information.
                 bend[part] = weight * scores @ scores.mT

@@ -23,7 +23,7 @@ class Composite(Family):
     def members(self) -> Sequence[Family]: ...
 
     smooth, regular = from_members("smooth"), from_members("regular")
-    max_dim = from_members("max_dim", min)
+    max_dim, has_prior = from_members("max_dim", min), from_members("has_prior", any)
 
     def parameters(self, dim: int) -> list[Parameter]:
         return [block for member in self.members for block in member.parameters(dim)]

@@ -28,7 +28,6 @@ class Mixture(Composite):
 
     name, title = from_members("name", "+".join), from_members("label", " + ".join)
     has_equal_pairs = from_members("has_equal_pairs")
-    has_prior = from_members("has_prior", any)
     summary = "Each row comes from one family or the other, so it can have the tails of both."
     regular = False
 

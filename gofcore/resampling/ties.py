@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from gofcore.arrays import Floats
+from gofcore.estimation.coarse import Likelihood
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.families.base import Family
 from gofcore.ranking.points import Points
@@ -65,7 +66,8 @@ def _estimates(hypothesis: Hypothesis, ranks: Ranks) -> Floats:
 def _score_sums(family: Family, params: Floats, ranks: Ranks) -> Floats:
     """For each sample, the slope of what the fit maximises, above the scores' summed products."""
     theta = np.tile(params, (ranks.size, 1))
-    scores = np.nan_to_num(family.scored(ranks.average, theta, rough=True)[1], posinf=0, neginf=0)
+    scores = Likelihood(family, ranks.ties).scored(ranks.average, theta, rough=True)[1]
+    scores = np.nan_to_num(scores, posinf=0, neginf=0)
     sums = scores.sum(axis=2)
     if penalty := family.penalty(ranks.average):
         sums -= penalty(theta, np.arange(ranks.size))[1]

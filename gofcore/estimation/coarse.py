@@ -1,0 +1,68 @@
+"""The likelihood of coarse data: the probability of each row's cell of tied ranks.
+
+The density at the cells' centres serves a family with few parameters. One that needs a prior would
+put thin clusters on those centres, and miss the clusters that are really there.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from gofcore.arrays import Floats, Ints, lazy
+from gofcore.families.base import Family
+from gofcore.ranking.points import Points
+from gofcore.ranking.ranks import TiePattern
+
+_MOST_PLACES, _PLACES_PER_SIDE = 8, 64  # In a cell, and along the side of the unit cube.
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """What a fit climbs on, for average ranks that have these ties."""
+
+    family: Family
+    ties: TiePattern
+
+    @lazy
+    def places(self) -> int:
+        """At how many points of a cell the density is taken. One is the centre.
+
+        A thin cluster pays only if many rows share a cell, which takes long ties in two columns.
+        """
+        if not self.family.has_prior:
+            return 1
+        longest, n = np.sort((self.ties.through - self.ties.below).max(axis=1))[-2], self.ties.n
+        if longest <= math.sqrt(n):
+            return 1
+        return int(np.clip(math.ceil(_PLACES_PER_SIDE * longest / n), 2, _MOST_PLACES))
+
+    def scored(self, points: Points, theta: Floats, *, rough: bool) -> tuple[Floats, Floats]:
+        """As `Family.scored`, for the mean density over each row's cell."""
+        if self.places == 1:
+            return self.family.scored(points, theta, rough=rough)
+        logpdf, scores = self.family.scored(self._spread(points), theta, rough=rough)
+        logpdf = logpdf.reshape(points.size, self.places, points.n)
+        scores = scores.reshape(points.size, -1, self.places, points.n)
+        total = special.logsumexp(logpdf, axis=1)
+        shares = np.exp(logpdf - total[:, None])
+        return total - math.log(self.places), np.einsum("bkpn,bpn->bkn", scores, shares)
+
+    def _spread(self, points: Points) -> Points:
+        start, size, within = self._cells
+        cell = np.arange(points.dim)[:, None, None, None], points.index[:, :, None]
+        index = start[cell] + (within[..., : points.n] * size[cell]).astype(np.int32)
+        return Points(self.ties.whole_levels, index.reshape(points.dim, points.size, -1))
+
+    @lazy
+    def _cells(self) -> tuple[Ints, Ints, Floats]:
+        """For each column and average rank, where its run of ties starts and how long it is. Then a
+        Latin hypercube for each row; it is always the same, so that a fit needs no seed."""
+        ties, (levels, own) = self.ties, self.ties.average_levels
+        start, size = np.zeros((2, ties.dim, len(levels.values)), np.int32)
+        np.put_along_axis(start, own, ties.below, axis=1)
+        np.put_along_axis(size, own, ties.through - ties.below, axis=1)
+        rng, shape = np.random.default_rng(0), (ties.dim, 1, self.places, ties.n)
+        strata = rng.permuted(np.broadcast_to(np.arange(self.places)[:, None], shape), axis=2)
+        return start, size, (strata + rng.random(shape)) / self.places
