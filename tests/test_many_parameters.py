@@ -241,6 +241,7 @@ def test_the_prior_lets_a_small_cluster_stay_small(params):
 @pytest.mark.parametrize(
     ("name", "coarsen"),
     [
+        ("clayton+gumbel", lambda u: np.floor(6 * u)),
         ("gaussian_mixture", lambda u: np.floor(6 * u)),
         ("gaussian_mixture:components=3", lambda u: np.floor(10 * u)),
         ("gaussian_mixture:components=3", lambda u: np.maximum(u, 0.2)),
@@ -249,7 +250,7 @@ def test_the_prior_lets_a_small_cluster_stay_small(params):
     ],
 )
 def test_ties_do_not_draw_thin_clusters(name, coarsen):
-    """Scored on fresh rows without ties, where clusters on the ties lose several units a row."""
+    """Scored on fresh rows without ties, where clusters on the ties score badly."""
     truth = gc.family("clayton").from_tau(0.5)
     fresh = truth.sample(3000, 0)
     fit = gc.fit(coarsen(truth.sample(600, 1)), name)

@@ -1,7 +1,7 @@
 """The likelihood of coarse data: the probability of each row's cell of tied ranks.
 
-The density at the cells' centres serves a family with few parameters. One that needs a prior would
-put thin clusters on those centres, and miss the clusters that are really there.
+The density at the cells' centres serves a regular family. A mixture would put a thin cluster on
+those centres, and miss the clusters that are really there.
 """
 
 import math
@@ -31,7 +31,7 @@ class Likelihood:
 
         A thin cluster pays only if many rows share a cell, which takes long ties in two columns.
         """
-        if not self.family.has_prior:
+        if self.family.regular:
             return 1
         longest, n = np.sort((self.ties.through - self.ties.below).max(axis=1))[-2], self.ties.n
         if longest <= math.sqrt(n):
