@@ -75,10 +75,9 @@ def held_out_ranked_once(data: pd.DataFrame, name: str, seed: int) -> float:
 
 
 def held_out_plain(data: pd.DataFrame, components: int, prior: float, seed: int) -> float:
-    u, total = data.rank().to_numpy() / (len(data) + 1), 0.0
+    u, fold, total = gc.pseudo_observations(data), folds(data, seed), 0.0
     for k in range(4):
-        seen = folds(data, seed) != k
-        total += plain.fit(u[seen], components, prior).logpdf(u[~seen]).sum()
+        total += plain.fit(u[fold != k], components, prior).logpdf(u[fold == k]).sum()
     return total
 
 

@@ -282,8 +282,7 @@ def test_the_plain_mixture_has_our_density_and_its_own_gradient():
 
 @pytest.mark.parametrize(("table", "loglik"), [("wave_surge", 209.4), ("eu_dax_cac", 685.8)])
 def test_the_plain_mixture_reaches_the_reference_likelihoods(table, loglik):
-    data = corpus(table)
-    u = data.rank().to_numpy() / (len(data) + 1)
+    u = gc.pseudo_observations(corpus(table))
     assert plain.fit(u, 3, 1).logpdf(u).sum() > loglik - 0.5
 
 

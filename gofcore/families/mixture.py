@@ -100,7 +100,7 @@ class Mixture(Composite):
             (first, first_slopes), (second, second_slopes) = parts
             return np.add(first, second), np.hstack([first_slopes, second_slopes, 0 * theta[:, :1]])
 
-        return both if self.has_prior else None
+        return both if any(priors) else None
 
     # Distribution
 
