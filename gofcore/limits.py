@@ -10,11 +10,12 @@ MAX_CELLS = 120_000_000
 MAX_ROWS = 2_000_000
 MAX_WORKBOOK_CELLS = 25_000_000
 MAX_JSON_VALUES = 10_000_000
-MAX_FILE_COLUMNS = 5_000
+MAX_FILE_COLUMNS = 16_384
 MAX_COLUMNS = 100
 MAX_RESAMPLES = 1_000_000
 MAX_SAVED_BYTES = 2**30  # And twice that unpacked. It is maxUploadSize in .streamlit/config.toml.
 MIN_ROWS = 4
+USEFUL_ROWS = 20  # No guess of the reader leaves fewer rows of a longer table.
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:

@@ -22,7 +22,11 @@ from gofcore.cli import main
 from gofcore.data.checks import preselected
 
 FOLDER = ROOT / "tests" / "downloads"
-EXPECTED = json.loads((FOLDER / "expected.json").read_text("utf-8"))
+EXPECTED = {
+    folder / name: expected
+    for folder in (FOLDER, ROOT / "tests" / "faults")
+    for name, expected in json.loads((folder / "expected.json").read_text("utf-8")).items()
+}
 CLAIMS = FOLDER / "claims_with_limits.csv"
 
 X = (2 + 20 * draw("gumbel", 0.4, 60, 3, seed=5)).round(2)
@@ -55,9 +59,9 @@ ISO = DAYS.strftime("%Y-%m-%d")
 BODY, DATED = lines(AB), lines(AB, ISO)
 
 
-@pytest.mark.parametrize("name", EXPECTED)
-def test_expected_readings(name):
-    table, expected = gc.read_table(FOLDER / name), EXPECTED[name]
+@pytest.mark.parametrize("path", EXPECTED, ids=lambda path: path.name)
+def test_expected_readings(path):
+    table, expected = gc.read_table(path), EXPECTED[path]
     assert len(table.data) == expected["rows"]
     assert table.data.sum().to_dict() == pytest.approx(expected["sums"], rel=1e-7)
     assert table.data.isna().sum().to_dict() == expected["missing"]
@@ -107,10 +111,8 @@ def test_stacked_tables_in_a_sheet():
     assert_ab(read(buffer.getvalue()))
 
 
-@pytest.mark.parametrize(
-    "text", [f"day,a,b\n{DATED}\n{lines(Y, ISO)}", f"a,b\n{BODY}\nLater\n{lines(Y)}"]
-)
-def test_a_second_table_with_no_header_is_split_off_with_a_doubt(text):
+def test_a_second_table_with_a_title_but_no_header_is_split_off_with_a_doubt():
+    text = f"a,b\n{BODY}\nLater\n{lines(Y)}"
     assert_ab(read(text), sure=False)
     assert "no header of their own" in read(text).warnings[0]
     assert list(read(text, table=2).data) == ["a", "b"]
@@ -125,8 +127,11 @@ def test_a_break_that_the_dates_run_through_splits_nothing(middle):
 
 def test_what_cannot_be_told_apart_is_pooled_with_a_doubt():
     repeated = read(f"a,b\n{BODY}a,b\n{lines(Y)}")
-    assert (len(repeated.data), "header is repeated" in repeated.warnings[0]) == (120, True)
+    assert (len(repeated.data), "repeats the header" in repeated.warnings[0]) == (120, True)
     assert_ab(read(f"a,b\n{BODY}a,b\n{lines(Y)}", table=1))
+    restarted = f"day,a,b\n{DATED}\n{lines(Y, ISO)}"
+    assert (len(read(restarted).data), "start again" in read(restarted).warnings[0]) == (120, True)
+    assert_ab(read(restarted, table=1))
     assert "start again in row 62" in read(f"day,a,b\n{DATED}{lines(Y, ISO)}").warnings[0]
 
 
@@ -285,7 +290,7 @@ def with_code(code, rows, base=AB):
     )
 
 
-@pytest.mark.parametrize("count", [2, 20, 56])
+@pytest.mark.parametrize("count", [2, 20, 40])
 @pytest.mark.parametrize(
     "code", ["99.00", "99.9", "999", "9999.9", "-99.99", "-99", "-888", "-32768", "1e+20", "MM"]
 )

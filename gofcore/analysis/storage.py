@@ -7,6 +7,7 @@ convert the older manifests; tests/formats keeps a file of every version.
 import contextlib
 import io
 import json
+import re
 import zipfile
 from collections.abc import Callable
 from dataclasses import asdict, fields
@@ -154,7 +155,14 @@ def _manifest(analysis: Analysis, put: Callable[[np.ndarray], str]) -> dict[str,
 
 
 def is_saved_analysis(content: bytes) -> bool:
-    return content.startswith(b"PK") and _MANIFEST.encode() in content[:100]
+    """Data archives have a manifest too, but none of our arrays. The start of a file will do."""
+    if not (content.startswith(b"PK") and _MANIFEST.encode() in content[:100]):
+        return False
+    try:
+        others = zipfile.ZipFile(io.BytesIO(content)).namelist()[1:]
+    except (zipfile.BadZipFile, ValueError, NotImplementedError, OSError):
+        return True  # `load` will say that it is damaged.
+    return not others or any(re.fullmatch(r"arrays/\d+\.npy", name) for name in others)
 
 
 def read_file(path: str) -> bytes:

@@ -11,9 +11,10 @@ from gofcore.arrays import Floats, Ints
 from gofcore.data.sample import CENSORING
 from gofcore.data.table import Doubts
 
-_FLAG_NAME = re.compile(r"censor|(\b|_)(cens|capped|top.?coded|truncated|at.?limit)(\b|_)", re.I)
-_OUTCOME_NAME = re.compile(r"(status|event|delta|dead|death)[ _.]?\d?$", re.I)
-_DURATION_NAME = re.compile(r"time|duration|surv", re.I)
+_FLAG_NAME = re.compile(r"censor|\b(cens?|capped|top ?coded|truncated|at ?limit|non ?detect)\b")
+_OUTCOME_NAME = re.compile(r"((is|has) )?(status|event|delta|dead|death|died)( \d)?$")
+_DEATH_NAME = re.compile(r"((is|has) ?(dead|died|alive)|deceased)$")
+_DURATION_NAME = re.compile(r"time|duration|surv|follow|tenure", re.I)
 _MOST_COLUMNS = 100
 
 
@@ -25,10 +26,22 @@ def censoring_signs(frame: pd.DataFrame, set_aside: Iterable[str]) -> Doubts:
     }
     durations = any(map(_DURATION_NAME.search, frame))
     for name in () if signs else (*frame, *set_aside):
-        named = _FLAG_NAME.search(name) or (durations and _OUTCOME_NAME.match(name))
-        if named and (frame[name].nunique() == 2 if name in frame else _FLAG_NAME.search(name)):
+        words = _words(name)
+        outcome = _DEATH_NAME.match(words) or (durations and _OUTCOME_NAME.match(words))
+        if (_FLAG_NAME.search(words) or outcome) and _has_two_values(name, frame, words):
             return {f"Column '{name}' seems to flag censored values. {CENSORING}": []}
     return signs
+
+
+def _words(name: str) -> str:
+    """Such as "cu cen" for CuCen, Cu_cen or Cu.Cen."""
+    parts = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", name)
+    return " ".join(parts).lower()
+
+
+def _has_two_values(name: str, frame: pd.DataFrame, words: str) -> bool:
+    """Of a column of text only the name is known, and "status" or "event" may mean anything."""
+    return frame[name].nunique() == 2 if name in frame else not re.match("status|event", words)
 
 
 def caps(frame: pd.DataFrame) -> Iterator[tuple[str, str, int]]:

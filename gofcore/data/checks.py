@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from gofcore import limits
 from gofcore.arrays import Bools, Floats
 from gofcore.data.censoring import caps, pile_up
 from gofcore.data.sample import CENSORING, Sample, listing
@@ -103,6 +104,8 @@ def preselected(frame: pd.DataFrame) -> tuple[list[str], str]:
             left_out[name] = "nearly constant"
         if 2 <= len(counts) <= min(3, counts.sum() / 5):
             left_out[name] = "a flag"
+        if counts.sum() < limits.USEFUL_ROWS and 5 * counts.sum() < len(frame):
+            left_out[name] = "nearly empty"
     chosen = [name for name in frame if name not in left_out]
     if len(chosen) < 2 or not left_out:
         return list(frame), ""

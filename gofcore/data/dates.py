@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofcore.arrays import Floats
+from gofcore.arrays import Floats, Ints
 
 DAY = 86400.0
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -20,7 +20,7 @@ _DATE = re.compile(
 _YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
 _CLOCK = (
     r"(?:^|[t_,: ]+)(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
-    r" ?(?:z|[a-z]{3,4}\b)?(?:[-+]\d\d:?\d\d)?"
+    r" ?(?:z|[a-z]{3,4}\b)? ?(?:(?P<zone>[-+]\d\d?)(?::?\d\d)?\b)?"
 )
 _TIDYING = [  # Down to numbers and three-letter months, with single spaces between them.
     (_CLOCK, " "),
@@ -34,9 +34,9 @@ _TIDYING = [  # Down to numbers and three-letter months, with single spaces betw
 _FORMATS = (
     *("%Y %m %d", "%Y %m", "%d %m %Y", "%m %d %Y", "%m %Y", "%d %m %y", "%m %d %y", "%y %m %d"),
     *("%d %b %Y", "%b %d %Y", "%Y %b %d", "%b %Y", "%Y %b", "%d %b %y", "%b %d %y", "%b %y"),
-    *("%y %b", "%Y %m %d %H", "%Y %m %d %H %M", "%Y %m %d %H %M %S", "%Y%m%d"),
+    *("%y %b", "%Y %m %d %H", "%Y %m %d %H %M", "%Y %m %d %H %M %S", "%Y%m%d", "%Y %j"),
 )
-_LAST_SHORT_YEAR = 2040  # Two digits for a later year mean the century before.
+_LAST_SHORT_YEAR = 2040  # A record with two-digit years is taken to end by then.
 
 
 def is_date(cell: str) -> bool:
@@ -62,7 +62,7 @@ def years_in(cells: list[str]) -> Floats:
 def seconds_of_day(cells: pa.Array) -> Floats:
     """The time on the clock, whatever its zone. NaN where a cell has none."""
     clock = pc.extract_regex(pc.utf8_lower(cells), _CLOCK)
-    hour, minute, second, half = (part.fill_null("") for part in clock.flatten())
+    hour, minute, second, half, _ = (part.fill_null("") for part in clock.flatten())
     h, m, s = (
         pc.utf8_lpad(part, 1, "0").cast(pa.float64()).to_numpy() for part in (hour, minute, second)
     )
@@ -71,29 +71,38 @@ def seconds_of_day(cells: pa.Array) -> Floats:
     return np.where(clock.is_valid().to_numpy(zero_copy_only=False), total, np.nan)
 
 
-def seconds_of_text(cells: pa.Array) -> Floats | None:
-    """Seconds since 1970, or None. Of the readings of 01/02/2024, the most orderly is taken."""
+def readings_of_text(cells: pa.Array) -> list[Floats]:
+    """Seconds since 1970, if the cells are dates. Of the readings of 01/02/2024 the most orderly
+    comes first, and any other follows only if it is about as likely."""
     days = pc.replace_substring_regex(pc.utf8_lower(cells), *_TIDYING[0]).dictionary_encode()
     words, index = days.dictionary, days.indices.to_numpy()
     for pattern, replacement in _TIDYING[1:]:
         words = pc.replace_substring_regex(words, pattern, replacement)
     words = words.to_numpy(zero_copy_only=False)
-    some = words[np.unique(index[:: max(1, len(index) // 200)])]
+    some, clock = words[np.unique(index[:: max(1, len(index) // 200)])], seconds_of_day(cells)
     readings = [
-        _by_format(words, form)[index]
+        _by_format(words, form, index) + np.nan_to_num(clock)
         for form in _FORMATS
-        if 2 * np.isfinite(_by_format(some, form)).sum() > len(some)
+        if 2 * pd.to_datetime(some, format=form, errors="coerce").notna().sum() > len(some)
     ]
     if not readings:
-        return None
-    return max(readings, key=_orderliness) + np.nan_to_num(seconds_of_day(cells))
+        return []
+    merits = [_orderliness(own) for own in readings]
+    best, (count, order, evenness) = readings[merits.index(max(merits))], max(merits)
+    rivals = [
+        own
+        for own, merit in zip(readings, merits, strict=True)
+        if merit >= (count, order, evenness / 2) and not np.array_equal(own, best, equal_nan=True)
+    ]
+    return [_across_clock_changes(best, cells), *rivals]
 
 
-def _by_format(words: np.ndarray, form: str) -> Floats:
+def _by_format(words: np.ndarray, form: str, index: Ints) -> Floats:
     parsed = pd.to_datetime(words, format=form, errors="coerce")
-    if "%y" in form:
-        parsed = parsed.where(parsed.year <= _LAST_SHORT_YEAR, parsed - pd.DateOffset(years=100))
-    return seconds_of_index(parsed)
+    if "%y" not in form:
+        return seconds_of_index(parsed)[index]
+    year, month, day = (x.to_numpy(float)[index] for x in (parsed.year, parsed.month, parsed.day))
+    return seconds_of_parts(year % 100, month, day)
 
 
 def _orderliness(times: Floats) -> tuple[int, float, float]:
@@ -103,11 +112,35 @@ def _orderliness(times: Floats) -> tuple[int, float, float]:
     return int(np.isfinite(times).sum()), round(abs(direction(times)), 2), evenness
 
 
+def _across_clock_changes(times: Floats, cells: pa.Array) -> Floats:
+    """Where summer time repeats an hour and the offsets tell the two apart, use winter time."""
+    if (count := len(np.unique(times))) == len(times) or not np.nansum(times % DAY):
+        return times
+    zones = pc.struct_field(pc.extract_regex(pc.utf8_lower(cells), _CLOCK), "zone").fill_null("")
+    hours = pc.utf8_lpad(zones, 1, "0").cast(pa.float64()).to_numpy()
+    shifted = times - 3600 * (hours - hours.min())
+    return shifted if np.ptp(hours) == 1 and len(np.unique(shifted)) > count else times
+
+
+def _with_century(years: Floats) -> Floats:
+    """Two-digit years, placed so that the record is in one piece and ends by 2040."""
+    known = np.isfinite(years)
+    short, seen = years[known], np.unique(years[known])
+    full = np.unwrap(short, period=100)  # As the rows run, which a jumbled table does not show.
+    if abs(direction(full)) < 0.9 or (np.ptp(full) >= 100 and len(seen) < 90):
+        first = seen[np.argmax(np.diff(seen, prepend=seen[-1] - 100))]  # After the longest gap.
+        full = short + 100 * (short < first)
+    out = years.copy()
+    out[known] = full + (_LAST_SHORT_YEAR - full.max()) // 100 * 100
+    return out
+
+
 def seconds_of_parts(
     year: Floats, month: Floats | float = 1.0, day: Floats | float = 1.0
 ) -> Floats:
     """Seconds since 1970. Days past the end of a month run on, so a day of the year will do."""
-    year = np.where(year < 100, year + np.where(year + 2000 > _LAST_SHORT_YEAR, 1900, 2000), year)
+    if (short := year < 100).any():
+        year = np.where(short, _with_century(np.where(short, year, np.nan)), year)
     months = 12 * (year - 1970) + month - 1
     first = np.nan_to_num(months).astype(int).astype("M8[M]").astype("M8[D]").astype(float)
     return np.where(np.isfinite(months), first + day - 1, np.nan) * DAY

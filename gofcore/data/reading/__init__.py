@@ -4,10 +4,11 @@ A file is unpacked and cut into rows. The reader then finds the tables in it (`s
 table's header (`header`), and each column's role (`roles`).
 """
 
-import itertools
+import copy
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -24,15 +25,16 @@ from gofcore.data.reading import (
     text,
     workbook,
 )
-from gofcore.data.reading.cells import Account, Cells, Rows, check_size
+from gofcore.data.reading.cells import WHAT_TO_TRY, Account, check_size
 from gofcore.data.reading.gaps import Codes
+from gofcore.data.reading.grid import Grid
 from gofcore.data.reading.header import HEAD_ROWS, Header
-from gofcore.data.reading.stacks import Choice, Stack
+from gofcore.data.reading.stacks import Block, Choice, Stack
 from gofcore.data.sample import listing
 from gofcore.data.table import Table
 from gofcore.errors import AmbiguousNumbers, InputError, TooLarge
 
-_MOST_TRIED = 30  # Files of an archive.
+_MOST_TRIED = 30  # Files of an archive, or tables of a file.
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,9 @@ def read_table(
     The options override what is otherwise detected. `sheet` is a workbook's sheet or an archive's
     file, by name or by number from 1. `header` is the number of the row with the names, or False
     for none. `table` is the number of one of several stacked tables, or "all" to join them.
-    `wide=False` pools the series of a long table. `missing` lists the codes and words that stand
-    for a gap, for all columns or in a dict by column; False keeps every number.
+    `wide=True` gives one row per date, from a long table or from series with their own dates, and
+    `wide=False` keeps the file's rows. `missing` lists the codes and words that stand for a gap,
+    for all columns or in a dict by column; False keeps every number.
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ','; got {decimal!r}.")
@@ -82,11 +85,15 @@ def read_table(
         return _read(content, options)
     inner = replace(options, sheet=None if len(files) > 1 or sheet in files else sheet)
     names = [_chosen(sheet, files)] if sheet != inner.sheet else files[:_MOST_TRIED]
-    name, found = _first_table("File", names, lambda n: _read(archives.member(content, n), inner))
-    others = [other for other in files if other != name]
-    also = f" It also has {listing(others)}; the sheet option chooses one." if others else ""
-    notes = [f"Read '{name}' from the archive.{also}", *found.notes]
-    return replace(found, notes=notes, sheets=files if others else found.sheets)
+
+    def read(name: str) -> Table:
+        found = _read(archives.member(content, name), inner)
+        others = [other for other in files if other != name]
+        also = f" It also has {listing(others)}; the sheet option chooses one." if others else ""
+        notes = [f"Read '{name}' from the archive.{also}", *found.notes]
+        return replace(found, notes=notes, sheets=files if others else found.sheets)
+
+    return _first_table({f"File '{name}'": partial(read, name) for name in names})
 
 
 def _read(content: bytes, options: _Options) -> Table:
@@ -103,43 +110,50 @@ def _read(content: bytes, options: _Options) -> Table:
     elif options.separator is None and records.is_json(content):
         cells = records.cells(content, account)
     else:
-        rows = text.rows(content, options.separator, options.encoding, account)
-        cells = _cells(rows, options, account)
-    if not cells.tables and options.table not in (None, 1, "all"):
+        grid = text.grid(content, options.separator, options.encoding, account)
+        return _read_grid(grid, options, account)
+    if options.table not in (None, 1, "all"):
         raise InputError(f"There is no table {options.table}: the file has only one.")
     return roles.to_table(cells, options.decimal, options.codes, options.wide, account)
 
 
-def _cells(source: Rows, options: _Options, account: Account) -> Cells:
-    """The chosen table among a file's rows, under its header."""
-    stack, given = Stack(source, account), options.header
-    rows = stack.rows(options.table, None if given is None else int(given))
-    if not (head := list(itertools.islice(rows, HEAD_ROWS))):
-        raise InputError("There are no rows. Choose a file with at least two columns of numbers.")
-    check_size(1, max(len(cells) for _, cells in head))
-    heading = header.find(head, given, source, account)
-    rows = itertools.chain(head[heading.start :], rows)
-    return replace(body.collect(rows, heading, source.separator, account), tables=stack.titles)
+def _read_grid(grid: Grid, options: _Options, so_far: Account) -> Table:
+    """The chosen table among a file's rows, or else the likeliest one that can be used."""
+    given = options.header
+    stack = Stack(grid, None if given is None or isinstance(options.table, int) else int(given))
+
+    def read(group: list[Block]) -> Table:
+        account = copy.deepcopy(so_far)
+        places = stack.places(group, account)
+        stack.explain(group, options.table, account)
+        check_size(len(places) // 2, int(grid.widths[places[:HEAD_ROWS]].max()))
+        heading = header.find(grid.rows(places[:HEAD_ROWS]), given, grid, account)
+        cells = body.collect(grid, places[heading.start :], heading, account)
+        return roles.to_table(cells, options.decimal, options.codes, options.wide, account)
+
+    groups = stack.candidates(options.table)[:_MOST_TRIED]
+    tried = {f"Table {stack.tables.index(group[0]) + 1}": partial(read, group) for group in groups}
+    return replace(_first_table(tried), tables=stack.titles)
 
 
 def _read_workbook(content: bytes, options: _Options) -> Table:
     """Without a choice of sheet, take the first visible one that holds a table."""
-    visible = workbook.sheets(content)
-    sheets = list(visible)
+    kinds = workbook.sheets(content)
+    sheets = list(kinds)
 
     def read(name: str) -> Table:
         account = Account()
         if others := [other for other in sheets if other != name]:
-            shown = [f"'{other}'" + ("" if visible[other] else " (hidden)") for other in others]
+            shown = [f"'{own}' ({kinds[own]})".removesuffix(" (visible)") for own in others]
             account.note(f"Read sheet '{name}'. The workbook also has {listing(shown, '')}.")
-        if not visible[name] and options.sheet is None:
-            account.doubt(f"Sheet '{name}' is hidden. It was read as no visible one holds a table.")
-        cells = _cells(workbook.rows(content, sheets.index(name)), options, account)
-        return roles.to_table(cells, options.decimal, options.codes, options.wide, account)
+        if kinds[name] != "visible" and options.sheet is None:
+            what = "is hidden" if kinds[name] == "hidden" else "is a chart"
+            account.doubt(f"Sheet '{name}' {what}. It was read as no other one holds a table.")
+        return _read_grid(workbook.grid(content, sheets.index(name)), options, account)
 
-    order = sorted(sheets, key=lambda name: not visible[name])
+    order = sorted(sheets, key=lambda name: ["visible", "hidden", "chart"].index(kinds[name]))
     names = order if options.sheet is None else [_chosen(options.sheet, sheets)]
-    return replace(_first_table("Sheet", names, read)[1], sheets=sheets)
+    return replace(_first_table({f"Sheet '{n}'": partial(read, n) for n in names}), sheets=sheets)
 
 
 def _chosen(sheet: str | int | None, sheets: list[str]) -> str:
@@ -150,17 +164,19 @@ def _chosen(sheet: str | int | None, sheets: list[str]) -> str:
     raise InputError(f"There is no sheet {sheet!r}. Choose from {listing(sheets, most=12)}.")
 
 
-def _first_table(kind: str, names: list[str], read: Callable[[str], Table]) -> tuple[str, Table]:
+def _first_table(parts: Mapping[str, Callable[[], Table]]) -> Table:
     """Parts that hold no table are passed over, but never one that is merely too large."""
     errors = []
-    for name in names:
+    for name, read in parts.items():
         try:
-            return name, read(name)
+            return read()
         except (AmbiguousNumbers, TooLarge):
             raise
         except InputError as error:
-            errors.append(f"{kind} '{name}': {error}")
-    raise InputError(" ".join(errors[:3]) or "The workbook has no sheets.")
+            errors.append(f"{name}: {error}" if len(parts) > 1 else str(error))
+    advice = f" {WHAT_TO_TRY}" * any(WHAT_TO_TRY in error for error in errors[:3])
+    told = " ".join(error.removesuffix(advice) for error in errors[:3])
+    raise InputError(told + advice or "The workbook has no sheets.")
 
 
 def read_bytes(source: str | os.PathLike[str] | IO[bytes]) -> bytes:

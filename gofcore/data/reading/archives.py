@@ -23,8 +23,10 @@ _DAMAGE = (
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile),
 )
 _DAMAGED = "The compressed file is damaged, cut short or protected by a password. Unpack it first."
-_CLUTTER = re.compile(r"(.*/)?(__MACOSX/.*|\..*|)$")
-_ABOUT_THE_DATA = re.compile(r"read_?me|meta_?data|licen[cs]e|codebook|\.(md|pdf|html?)$", re.I)
+_CLUTTER = re.compile(r"(.*/)?(__MACOSX/.*|\.[^/]*|\.[^./][^/]*/.*|)$")  # Folders and hidden files.
+_ABOUT_THE_DATA = re.compile(
+    r"read_?me|meta_?data|manifest|datapackage|licen[cs]e|codebook|\.(md|pdf|html?)$", re.I
+)
 
 
 def decompressed(content: bytes) -> bytes:

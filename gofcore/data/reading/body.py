@@ -1,100 +1,118 @@
 """The rows under a header, gathered into columns without their footer and their remarks."""
 
-import itertools
 import re
-from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from gofcore.data.dates import is_date
-from gofcore.data.reading.cells import Account, Cells, Row, check_size
+from gofcore import limits
+from gofcore.arrays import Ints
+from gofcore.data.reading.cells import WHAT_TO_TRY, Account, Cells, check_size
+from gofcore.data.reading.grid import Grid
 from gofcore.data.reading.header import Heading
-from gofcore.data.reading.numerals import is_missing, is_number, shape_of
+from gofcore.data.reading.numerals import CENSORED, shape_of
 from gofcore.data.sample import listing
 from gofcore.errors import InputError
 
-_SUMMARY = re.compile(
-    r"(.* )?((sub)?totals?|sum|summe|gesamt|mean|average|avg|median|min|max|minimum|maximum|count"
-    r"|st(d|andard)[. ]*(dev(iation)?)?|stdev)\b",
-    re.IGNORECASE,
+_TOTAL = r"(sub)?totals?|sum|summe|gesamt|mean|average|avg|median"
+_SURE_SUMMARY = re.compile(rf"((grand|overall|annual|column) )?({_TOTAL})\W*", re.I)
+_SUMMARY = re.compile(  # Max may be a person, and Total Recall a film.
+    rf"(.* )?({_TOTAL}|min(imum)?|max(imum)?|count|st(d|andard)[. ]*(dev(iation)?)?|stdev)\b", re.I
 )
 _LONE_FLAG = re.compile(r"[*#†‡§]+$")
+_LONGEST_FOOTER = 20
+_SURELY_TRANSPOSED = 5000  # Columns, with hardly any rows.
 
 
-def collect(
-    rows: Iterable[Row], heading: Heading, separator: str | None, account: Account
-) -> Cells:
+def collect(grid: Grid, places: Ints, heading: Heading, account: Account) -> Cells:
+    """`places` are the rows with text under the header."""
     names, width = heading.names, len(heading.names)
-    short, remarked = [], []
-    pieces: list[list[pa.Array]] = [[] for _ in names]
-    numbers: list[int] = []
-    rows = _without_footer(rows, account)
-    while block := list(itertools.islice(rows, max(1, 200_000 // width))):
-        for number, cells in block:
-            if len(cells) > width and "".join(cells[width:]).strip():
-                _cut_remark(number, cells, heading, separator)
-                remarked.append(number)
-            if len(cells) < width:
-                if any(names[len(cells) :]):
-                    short.append(number)
-                if separator == " ":  # Nothing shows which cell is absent.
-                    cells.clear()
-                cells.extend([""] * (width - len(cells)))
-        numbers.extend(number for number, _ in block)
-        check_size(len(numbers), width)
-        for piece, column in zip(pieces, zip(*(c for _, c in block), strict=False), strict=False):
-            piece.append(pc.utf8_trim_whitespace(pa.array(column, pa.large_string())))
-    if remarked:
-        account.note(f"Ignored the remarks beside row(s) {listing(remarked, '')}.")
-    if short:
-        what = "whole rows" if separator == " " else "absent cells"
-        account.note(f"Row(s) {listing(short, '')} are too short; the {what} count as missing.")
-    columns = [pa.concat_arrays(pieces.pop(0)) for _ in names]
-    return Cells(names, columns, np.array(numbers), separator)
+    places = _with_empty_rows(grid, _without_footer(grid, places, heading.kinds, account), heading)
+    check_size(len(places), width)
+    if width > _SURELY_TRANSPOSED and len(places) < limits.USEFUL_ROWS:
+        raise InputError(
+            f"The file has {width:,} columns and only {len(places)} rows. If each variable is a "
+            "row, transpose the table."
+        )
+    widths, numbers = grid.widths[places], grid.numbers[places]
+    mended: dict[int, list[str]] = {}
+    for k in np.flatnonzero(widths > width):
+        if any((cells := grid.row(places[k]))[width:]):
+            mended[int(k)] = _without_remark(numbers[k], cells, heading, grid.separator)
+    if mended:
+        account.note(f"Ignored the remarks beside row(s) {listing(numbers[list(mended)], '')}.")
+    named = max((j + 1 for j, name in enumerate(names) if name), default=0)
+    if (short := np.flatnonzero((widths < named) & grid.filled[places])).size:
+        text = f"Row(s) {listing(numbers[short], '')} are too short;"
+        if grid.separator == " ":  # Nothing shows which cell is absent.
+            mended |= {int(k): [""] * width for k in short}
+            say = account.doubt if 10 * len(short) > len(places) else account.note
+            say(f"{text} the whole rows count as missing.")
+        else:
+            account.note(f"{text} the absent cells count as missing.")
+    columns = [grid.column(j, places) for j in range(width)]
+    if mended:
+        index = np.arange(len(places))
+        index[list(mended)] = len(places) + np.arange(len(mended))
+        more = (pa.array(own, pa.string()) for own in zip(*mended.values(), strict=True))
+        columns = [pa.concat_arrays(pair).take(index) for pair in zip(columns, more, strict=True)]
+    return Cells(names, columns, numbers, grid.separator)
 
 
-def _cut_remark(number: int, cells: list[str], heading: Heading, separator: str | None) -> None:
+def _with_empty_rows(grid: Grid, places: Ints, heading: Heading) -> Ints:
+    """A row of empty cells among the data is a gap in the record, unless it only spaces them."""
+    filled = np.flatnonzero(grid.filled)
+    empty = np.flatnonzero(~grid.filled & (grid.widths >= len(heading.names)))
+    empty = empty[(empty > filled[0]) & (empty < places[-1])]
+    below = np.searchsorted(filled, empty)
+    above_is_own = np.isin(filled[below - 1], places) | (filled[below] == places[0])
+    empty = empty[above_is_own & np.isin(filled[below], places)]
+    return places if np.all(np.diff(places) == 2) else np.union1d(places, empty)
+
+
+def _without_remark(
+    number: int, cells: list[str], heading: Heading, separator: str | None
+) -> list[str]:
     """Words after a row are a remark, if all before them are in place: nothing can have shifted."""
     width, count = len(heading.names), len(cells)
     if separator == " ":
         unflagged = [cell for cell in cells if not _LONE_FLAG.match(cell)]
-        cells[:] = unflagged if len(unflagged) >= width else cells
+        cells = unflagged if len(unflagged) >= width else cells
     shape = shape_of(cells)
     pairs = [own + usual for own, usual in zip(shape[:width], heading.kinds, strict=False)]
     shifted = "nw" in pairs or ("wn" in pairs and "ww" in pairs[: pairs.index("wn")])
     if "n" not in shape and "d" not in shape:
-        cells.clear()
-    elif shifted or shape[width:].lstrip(".")[:1] == "n":
+        return [""] * width
+    if shifted or shape[width:].lstrip(".")[:1] == "n":
         raise InputError(
             f"Row {number:,} has {count} cells where {width} were expected. If numbers contain "
-            "the separator, put them in quotes; otherwise set the separator or the header row."
+            f"the separator, put them in quotes. {WHAT_TO_TRY}"
         )
-    cells[:] = (cells + [""] * width)[:width]
+    return cells[:width]
 
 
-def _without_footer(rows: Iterable[Row], account: Account) -> Iterator[Row]:
-    """Hold back the last few rows, and leave out those that are remarks or totals."""
-    held: list[Row] = []
-    for row in rows:
-        held.append(row)
-        if len(held) > 1000:
-            yield from held[:-20]
-            del held[:-20]
-    footer: list[Row] = []
-    while len(held) > 1 and len(footer) < 20:
-        cells = [cell.strip() for cell in held[-1][1] if not is_missing(cell)]
-        remark = cells and not any(is_number(cell) or is_date(cell) for cell in cells)
-        earlier = {
-            cell.strip() for _, row in held[-200:-1] for cell in row[:2]
-        }  # Categories recur.
-        if not (remark or any(_SUMMARY.match(cell) and cell not in earlier for cell in cells[:2])):
+def _without_footer(grid: Grid, places: Ints, kinds: str, account: Account) -> Ints:
+    """Leave out the last rows if they are remarks or totals. A label with no numbers is data."""
+    recurring = [cell for place in places[-200:] for cell in grid.row(place)[:2]]
+    count = sure = summaries = 0
+    while count < min(_LONGEST_FOOTER, len(places) - 1):
+        count += 1
+        cells = grid.row(places[-count])
+        shape = shape_of(cells)
+        labels = [cell for cell in filter(None, cells) if recurring.count(cell) == 1][:2]
+        misplaced = any(a == "w" != b for a, b in zip(shape, kinds, strict=False))
+        apart = not grid.widths[places[-count] - 1]  # A blank line.
+        odd = misplaced or apart or len(shape) != len(kinds)
+        if any(map(_SUMMARY.match, labels)):
+            summaries += 1
+            is_sure = odd or summaries > 1 or any(map(_SURE_SUMMARY.fullmatch, labels))
+        elif "w" in shape and not ({*shape} & {*"nd"} or any(map(CENSORED.match, cells))):
+            is_sure = odd
+        else:
             break
-        footer.append(held.pop())
-    if not any(is_number(cell) for _, cells in held[-20:] for cell in cells):
-        held, footer = held + footer[::-1], []  # It is text throughout, and no footer.
-    if footer:
-        shown = listing([number for number, _ in footer[::-1]], "")
-        account.note(f"Skipped row(s) {shown} under the data, which hold remarks or totals.")
-    yield from held
+        sure = count if is_sure else sure
+    if not sure or "n" not in kinds or count == _LONGEST_FOOTER == sure:
+        return places
+    shown = listing(grid.numbers[places[-sure:]], "")
+    account.note(f"Skipped row(s) {shown} under the data, which hold remarks or totals.")
+    return places[:-sure]

@@ -1,6 +1,6 @@
 """What passes between the steps of the reader."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import pyarrow as pa
@@ -11,6 +11,11 @@ from gofcore.data.table import Doubts
 from gofcore.errors import TooLarge
 
 Row = tuple[int, list[str]]  # The row's number in the file, from 1, and its cells.
+WHAT_TO_TRY = (
+    "If the file was misread, set the separator, the decimal mark or the header row. If it has "
+    "columns of fixed width or a station's own layout, convert it to CSV with one header row, for "
+    "instance with pandas.read_fwf or a spreadsheet's text import."
+)
 
 
 @dataclass
@@ -30,16 +35,6 @@ class Account:
 
 
 @dataclass
-class Rows:
-    """A file cut into rows of text, before anything is known about its tables."""
-
-    rows: Iterator[Row]
-    separator: str | None = None  # None in a workbook, " " for any run of white space.
-    lines: dict[int, str] = field(default_factory=dict)  # The first lines as written, by number.
-    comments: dict[int, str] = field(default_factory=dict)  # Those passed so far, less the mark.
-
-
-@dataclass
 class Cells:
     """One table: named columns of text, or of numbers where the format has them."""
 
@@ -48,7 +43,6 @@ class Cells:
     row_numbers: Ints
     separator: str | None = None
     labels: dict[str, str] = field(default_factory=dict)  # No data by the file's own word, and why.
-    tables: list[str] = field(default_factory=list)  # All those in the file, if it has several.
 
 
 def check_size(rows: int, columns: int, most_cells: int = limits.MAX_CELLS) -> None:

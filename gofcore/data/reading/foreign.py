@@ -37,6 +37,10 @@ _FORMATS = {  # How the file starts, what it is, and what to do.
         "a Feather file",
         'In Python: pandas.read_feather("FILE.feather").to_csv("data.csv", index=False)',
     ),
+    rb"[A-Z]{2}[A-Z\d]{9}\d{6}[A-Z][A-Z\d]{3}[ \d-]{4}\d": (
+        "a GHCN-Daily station file (.dly)",
+        "Download the station's CSV file instead, which has one row per day.",
+    ),
     rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar[\0 ]": (
         "a tar, 7z, rar or zstd archive",
         "Unpack it first.",

@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from gofcore import limits
 from gofcore.arrays import Floats, Ints
 from gofcore.data.reading.cells import Account
 from gofcore.data.sample import listing
 from gofcore.errors import InputError
 
 _CODE = re.compile(
-    r"-?(9+[789](\.9*)?|9\.99+|([5-8])\3{2,}(\.\3*)?|[67]999|3276[78]|65535|214748364[78]"
-    r"|[\d.]+e\+(1[5-9]|[2-9]\d|\d{3}))|-9(\.9)?|-10{3,}|-1"
+    r"-?(9+[789](\.9*)?|9\.99+|([5-8])\3{2,}(\.\3*)?|[67]999|3276[78]|65535|214748364[78])"
+    r"|-(9(\.9)?|99+0+|0\.99+|10{3,}|1)"
+    r"|-?((1|9\.9+|9\.969\d*|3\.40\d*|1\.70\d*|1\.79\d*)e\+(1[5-9]|[2-9]\d|\d{3}))"
 )
 _FEWEST = 3  # Measurements, beside which a code can look far off.
 
@@ -75,6 +77,14 @@ def remove_codes(
                 chosen.append(code)
             elif given != [] and code not in chosen:
                 kept.setdefault(code, {})[name] = count
+        count = np.isfinite(values).sum()
+        left = count - sum(rows for code, rows, _ in found[name] if code in chosen)
+        # A sensor that hardly ever worked takes no rows from the others, if there are others.
+        unused = 5 * left < count and len(numbers) > 2
+        if given is None and 0 < left < limits.USEFUL_ROWS <= count and not unused:
+            for code, rows, _ in found[name]:
+                kept.setdefault(code, {})[name] = rows
+            continue
         for code in chosen:  # Single precision stores 99.9 as 99.90000153.
             if (gaps := np.isclose(values, code, rtol=1e-7 * (code % 1 != 0), atol=0)).any():
                 taken.setdefault(code, []).append(f"'{name}' ({gaps.sum():,} rows)")
@@ -108,12 +118,9 @@ def _suspects(values: Floats) -> Iterator[tuple[float, int, bool]]:
         if k not in coded:
             others = np.delete(distinct[ordinary], np.searchsorted(ordinary, k))
             span = np.ptp(others) if len(others) >= 10 else np.inf
-            if (
-                count >= 3
-                and code % 1 == 0
-                and code != 1
-                and np.abs(others - code).min(initial=np.inf) > 2 * span
-            ):
+            far = code % 1 == 0 and np.abs(others - code).min(initial=np.inf) > 2 * span
+            only_negative = span < np.inf and code <= -9 and code % 1 == 0 <= others[0]
+            if count >= 3 and code != 1 and (far or only_negative):
                 yield code, count, False
         elif len(rest) < _FEWEST:
             if count >= 10 and abs(code) >= 99 and np.all(np.abs(rest) < abs(code) / 2):
@@ -140,12 +147,14 @@ def _weigh(code: float, count: int, rest: Floats, around: int) -> bool | None:
     nearest = rest[0] if code < rest[0] else rest[-1]
     gap, reach = abs(code - nearest), abs(nearest - rest[len(rest) // 2])
     wrong_sign = code < 0 <= nearest
-    if abs(code) < 9.95:  # -1 and -9 are often measurements.
-        far = gap > 3 * reach and count > 1
-        return code < -1 and count > 1 if wrong_sign and (spike or far) else False if far else None
-    far = (gap > reach / 2 and nearest / code < 0.7) or wrong_sign
-    if far and (count > 1 or (code <= -999 and nearest > -250) or abs(code) > 1e15):
+    far = gap > reach / 2 and nearest / code < 0.7
+    if abs(code) < 9.95:  # -1 and -9 are often measurements, most of all on a short scale.
+        if len(np.unique(rest)) < 5 or count == 1:
+            return None
+        return code != -1 if wrong_sign and (spike or gap > 3 * reach) else None
+    if -1e15 < code < 0 and np.log10(-code) % 1 == 0:  # A round sum may be a refund.
+        return far and spike if count > 1 and (far or wrong_sign) else None
+    if (far or wrong_sign) and (count > 1 or (code <= -999 and nearest > -250) or abs(code) > 1e15):
         return len(rest) >= 10 or count >= 10 or wrong_sign
-    if len(rest) >= 10 and (far or (count > 1 and gap > reach) or (spike and gap > reach / 20)):
-        return False
-    return None
+    unusual = far or wrong_sign or (count > 1 and gap > reach) or (spike and gap > reach / 20)
+    return False if len(rest) >= 10 and unusual else None

@@ -8,8 +8,9 @@ import numpy as np
 
 from gofcore.arrays import Bools
 from gofcore.data.dates import is_date
-from gofcore.data.reading.cells import Account, Row, Rows
-from gofcore.data.reading.numerals import CENSORED, EXACT, is_number, shape_of
+from gofcore.data.reading.cells import Account, Row
+from gofcore.data.reading.grid import Grid
+from gofcore.data.reading.numerals import CENSORED, EXACT, fits, is_number, shape_of
 from gofcore.data.reading.text import SEPARATORS, cells_of
 from gofcore.data.sample import listing
 from gofcore.errors import InputError
@@ -32,7 +33,7 @@ class Heading(NamedTuple):
     kinds: str  # The usual shape of a row of data.
 
 
-def find(head: list[Row], header: Header, source: Rows, account: Account) -> Heading:
+def find(head: list[Row], header: Header, source: Grid, account: Account) -> Heading:
     """The names of the columns, from a table's first rows and any comments above them."""
     width = Counter(len(cells) for _, cells in head[len(head) // 2 :]).most_common(1)[0][0]
     if header is None:
@@ -45,7 +46,7 @@ def find(head: list[Row], header: Header, source: Rows, account: Account) -> Hea
         above, start = head[max(place, 0) : place + 1], place + 1
     if start == len(head):
         raise InputError("The file has a header but no rows under it.")
-    kinds = _usual_shape(head[start:], width)
+    kinds = usual_shape(head[start:], width)
     if not above and header is not False:
         above = _in_comments(head[start], header, source)
     if not above and header not in (None, False):
@@ -64,7 +65,19 @@ def find(head: list[Row], header: Header, source: Rows, account: Account) -> Hea
     return Heading(_aligned(names, head[start:], source, account), start, kinds)
 
 
-def _usual_shape(rows: list[Row], width: int) -> str:
+def names_columns(cells: list[str], usual: str) -> bool:
+    """Whether a row could be a table's header: it has words where the table has numbers."""
+    shape = shape_of(cells)
+    if abs(len(cells) - len(usual)) > 1 or "n" in shape or any(map(CENSORED.match, cells)):
+        return False
+    places = list(zip(cells[::-1], shape[::-1], usual[::-1], strict=False))
+    if any(own == kind == "d" for _, own, kind in places):
+        return False
+    names = {cell for cell, own, kind in places if own != "." and kind != "w"}
+    return len(names) >= max(2, usual.count("n") // 2 - 1)
+
+
+def usual_shape(rows: list[Row], width: int) -> str:
     """A column counts as numeric if it has many numbers, or is all gaps."""
     shapes = [
         shape_of(cells[:width]).ljust(width, ".") for _, cells in rows[: 40_000 // width + 20]
@@ -100,13 +113,17 @@ def _locate(head: list[Row], width: int) -> tuple[list[Row], int]:
         dated = (kinds[start:] == "d").mean(axis=0) > 0.5
         whole = np.array([len(cells) >= width for _, cells in shown])
         is_data = (numbers > 0) | ((words > 0) & ~wordy & whole) | (kinds[:, dated] == "d").any(1)
+        if len(candidates) == 1:  # Under a plain header, so is a label with no numbers.
+            usual = usual_shape(shown[start:], width)
+            is_data |= whole & [fits("".join(shape), usual) for shape in kinds]
         after = next((k for k in below if is_data[k]), start)
         # Numbers under repeated names, such as those of stations, are a second row of names.
         repeats = len({*np.array(padded[last])[numeric]}) < numeric.sum()
         after += int(repeats and "w" in kinds[after, dated] and after + 1 < len(head))
         return head[max(0, last - 3) : after], after
-    if start > 0 and numbers[start - 1] + words[start - 1] == numeric.sum() > 1:
-        return [head[start - 1]], start  # Some of the names are numbers.
+    written = np.array([list(map(bool, cells)) for cells in padded])[:, numeric].all(axis=1)
+    if (full := np.flatnonzero((written & (words > 0))[:start])).size and numeric.sum() > 1:
+        return [head[full[-1]]], int(full[-1]) + 1  # Some of the names look like numbers or gaps.
     if _numbers_are_names(padded[start], padded[start + 1 :]):
         return [head[start]], start + 1
     return [], start
@@ -123,23 +140,32 @@ def _recurring(rows: list[list[str]], word: Bools, number: Bools) -> Bools:
 
 
 def _numbers_are_names(first: list[str], rest: list[list[str]]) -> bool:
-    """Spot headers such as "0,1,2" from pandas, or "Date,2019,2020"."""
+    """Spot headers such as "0,1,2" from pandas, or "Region,2019,2020"."""
     if not rest:
         return False
     if not is_date(first[0]) and all(is_date(row[0]) for row in rest[:5]):
         return True
-    labels = [cell.strip().removeprefix(EXACT) for cell in first[not is_number(first[0]) :]]
-    if len(labels) < 2 or not all(label.isdecimal() and len(label) < 12 for label in labels):
+    for j in (j for j, kind in enumerate(shape_of(first)) if kind == "w"):
+        counts = Counter(row[j] for row in rest)  # A name over categories, each of which recurs.
+        if first[j] not in counts and min(counts.values()) > 2 and 10 * len(counts) <= len(rest):
+            return True
+    places = [j for j, cell in enumerate(first) if is_number(cell)]
+    labels = [first[j].removeprefix(EXACT) for j in places]
+    whole = all(re.fullmatch("[0-9]{1,11}", label) for label in labels)
+    if not whole or len({*labels}) < max(len(labels), 2):
         return False
-    below = [cell.strip() for row in rest[:50] for cell in row[-len(labels) :]]
+    below = [row[j].removeprefix(EXACT) for row in rest[:50] for j in places if is_number(row[j])]
     fractions = sum(bool(re.search(r"[.,]\d\d?$|[.,]\d{4}", cell)) for cell in below)
-    if len(set(labels)) == len(labels) and len(below) > 20 and fractions > 0.85 * len(below):
+    if len(below) > 20 and fractions > 0.85 * len(below):
         return True  # Whole numbers over columns of fractions.
-    origin = int(labels[0])
-    counting = [int(label) for label in labels] == list(range(origin, origin + len(labels)))
-    whole = all(cell.strip().removeprefix(EXACT).isdecimal() for row in rest for cell in row[1:])
-    unlike_data = not whole or len(labels) > 3 or not first[0].strip()
-    return counting and unlike_data and (origin == 0 or (origin > 1900 and len(labels) > 2))
+    numbers = np.array(labels, int)
+    steps = np.diff(numbers)
+    if np.all((numbers >= 1800) & (numbers <= 2200)) and abs(np.sign(steps).sum()) == len(steps):
+        years = sum(bool(re.fullmatch(r"(1[89]|2[01])\d\d", cell)) for cell in below)
+        even = len(steps) > 1 and np.all(steps == steps[0]) and abs(steps[0]) in (1, 5, 10)
+        return bool(even or (len(below) > 20 and 20 * years < len(below)))
+    unlike_data = not all(map(str.isdecimal, below)) or len(labels) > 3 or not first[0]
+    return bool(numbers[0] == 0 and np.all(steps == 1) and unlike_data)
 
 
 def _split_to_fit(line: str, record: list[str], separator: str) -> list[str] | None:
@@ -156,7 +182,7 @@ def _split_to_fit(line: str, record: list[str], separator: str) -> list[str] | N
     return next((names for names in fitting if "n" not in shape_of(names)), None)
 
 
-def _with_header_split_anew(head: list[Row], width: int, source: Rows) -> list[Row]:
+def _with_header_split_anew(head: list[Row], width: int, source: Grid) -> list[Row]:
     """If no row above the data has a name for each column, try other separators on the last."""
     start = next((k for k, (_, c) in enumerate(head) if len(c) == width and "n" in shape_of(c)), 0)
     above = [cells for _, cells in head[:start]]
@@ -167,7 +193,8 @@ def _with_header_split_anew(head: list[Row], width: int, source: Rows) -> list[R
         return head
     head = list(head)
     for k in range(start - 1, max(start - 3, -1), -1):
-        if (line := source.lines.get(head[k][0])) and source.separator:
+        misfit = spaced or len(head[k][1]) != width
+        if misfit and (line := source.lines.get(head[k][0])) and source.separator:
             names = _split_to_fit(line, head[start][1], source.separator)
             head[k] = (head[k][0], names or head[k][1])
             if not _are_units(head[k][1]):
@@ -175,7 +202,7 @@ def _with_header_split_anew(head: list[Row], width: int, source: Rows) -> list[R
     return head
 
 
-def _in_comments(record: Row, header: Header, source: Rows) -> list[Row]:
+def _in_comments(record: Row, header: Header, source: Grid) -> list[Row]:
     """The given comment, or the last few above the data that have a name for each column."""
     near = [k for k in range(record[0] - 1, record[0] - 12, -1) if k in source.comments]
     rows: list[Row] = []
@@ -253,7 +280,7 @@ def _joined(used: list[Row], above: list[Row], kinds: str) -> list[str]:
     return names
 
 
-def _aligned(names: list[str], body: list[Row], source: Rows, account: Account) -> list[str]:
+def _aligned(names: list[str], body: list[Row], source: Grid, account: Account) -> list[str]:
     """Make up for a header that is one name short, or has too many words."""
     width = Counter(len(cells) for _, cells in body).most_common(1)[0][0]
     full = [cells for _, cells in body if len(cells) == width and cells[-1].strip()]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from gofcore import limits
 from gofcore.arrays import Floats, Ints
+from gofcore.data import dates
 from gofcore.data.reading.cells import Account, check_size
 from gofcore.data.reading.numbers import Columns
 from gofcore.data.reading.numerals import EXACT
@@ -17,6 +18,15 @@ from gofcore.data.reading.timeline import Timeline
 from gofcore.data.sample import listing
 
 _COUNTER_NAME = re.compile(r"(t|time|day|week|month|period|(time[ _]?)?step|obs)$", re.I)
+_SEASON_NAME = re.compile(
+    r"(seas(on)?|saison|month|mon|quarter|qtr|half|term|(week)?day|dev|dev(el|[ _.]?(lag|y|p)).*)$",
+    re.I,
+)
+_SEASON = re.compile(
+    rf"({'|'.join(dates.MONTHS)})[a-z]{{0,6}}|(win|spr|sum|aut)[a-z]{{0,3}}|fall|wet|dry|[qh][1-4]"
+    r"|djf|jfm|fma|mam|amj|mjj|jja|jas|aso|son|ond|ndj|am|pm",
+    re.I,
+)
 _MOST_KEYS = 12
 
 
@@ -35,11 +45,34 @@ class Series:
     def by(self) -> str:
         return " and ".join(self.keys)
 
-    def suits_wide(self, values: int) -> bool:
-        """Not so a panel of many short series, such as countries in a few years."""
-        count, length = len(self.names), len(self.times)
-        fits = count * values <= min(limits.MAX_FILE_COLUMNS, limits.MAX_CELLS // length)
-        return fits and (values == 1 or length > max(count, limits.MIN_ROWS))
+    @property
+    def are_seasons(self) -> bool:
+        """Whether the label is part of the date, so that the rows are one series after all."""
+        return bool(_SEASON_NAME.match(self.by)) or all(map(_SEASON.fullmatch, self.names))
+
+    def is_clearly_long(self, values: list[Floats]) -> bool:
+        """Whether to turn the table wide unasked. That must lose no number and leave rows enough.
+
+        A table with several values can also be analysed as it stands, so it needs more evidence:
+        regular dates, and more rows than columns in the result.
+        """
+        length, width = len(self.times), len(self.names) * len(values)
+        rows = pd.DataFrame(np.column_stack([self.series, self.moment, *values])).drop_duplicates()
+        placeless = (rows[[0, 1]] < 0).any(axis=1) | rows.duplicated([0, 1])
+        if (
+            self.are_seasons
+            or rows.loc[placeless, 2:].notna().any(axis=None)
+            or length < limits.USEFUL_ROWS <= len(self.series)
+            or width > min(limits.MAX_FILE_COLUMNS, limits.MAX_CELLS // length)
+        ):
+            return False
+        steps = np.diff(self.times)
+        regular = float(np.mean(np.abs(steps / np.median(steps) - 1) < 0.15)) > 0.5
+        # Labels that take turns within each year may be seasons that we do not know by name.
+        in_turn = np.median(steps) > 300 * dates.DAY and np.mean(np.diff(self.series) != 0) > 0.5
+        return len(values) == 1 or (
+            self.timeline.dated and regular and not in_turn and length > width
+        )
 
 
 def find(columns: Columns, timeline: Timeline | None, labels: list[str]) -> Series | None:
@@ -127,11 +160,12 @@ def widen(
     check_size(len(found.times), len(found.names) * len(numbers))
     rows = np.flatnonzero((found.series >= 0) & (found.moment >= 0))
     places = found.series[rows] * len(found.times) + found.moment[rows]
-    places, first = np.unique(places, return_index=True)
+    lost = len(found.series) - len(np.unique(places))
     grids = {}
     for name, values in numbers.items():
         grid = np.full((len(found.names), len(found.times)), np.nan)
-        grid.flat[places] = values[rows[first]]
+        known = np.flatnonzero(~np.isnan(values[rows]))[::-1]  # The first of several counts.
+        grid.flat[places[known]] = values[rows[known]]
         if len(numbers) > 1 and not _varies(grid, axis=1):
             set_aside[name] = "the same throughout each series"
         else:
@@ -153,7 +187,7 @@ def widen(
     sizes = np.bincount(found.series[rows], minlength=len(found.names))
     if rare := [name for name, size in zip(found.names, sizes, strict=True) if size < 3]:
         account.doubt(f"The series {listing(rare)} has hardly any rows. Is its name mistyped?")
-    if lost := len(found.series) - len(first):
+    if lost:
         account.doubt(
             f"Left out {lost:,} row(s) of the long table that have no date, or repeat an earlier "
             "row's date and series."

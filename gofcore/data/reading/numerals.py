@@ -97,6 +97,12 @@ def shape_of(cells: list[str]) -> str:
     return "".join(kind_of(cell[:500]) for cell in cells)
 
 
+def fits(shape: str, usual: str) -> bool:
+    """Whether a row could belong to a table: it has words only where the table has."""
+    pairs = set(zip(shape, usual, strict=False))
+    return len(shape) == len(usual) and not pairs & {("w", "n"), ("w", "d"), ("d", "n")}
+
+
 def matches(cells: pa.Array, pattern: str) -> Bools:
     return pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False)
 
@@ -123,6 +129,8 @@ class Readings:
         others, missing = cells.take(rest), np.zeros(len(cells), bool)
         is_gap = pc.is_in(pc.utf8_lower(others), pa.array(MISSING, others.type))
         missing[rest] = is_gap.to_numpy(zero_copy_only=False)
+        if not matches(others, r"(?i)[-−–\d０-９∞]|inf").any():
+            return cls({".": point, ",": comma}, missing, [])
         if matches(others, "[０-９]").any():
             others = pa.array([cell.translate(_FULL_WIDTH) for cell in others.to_pylist()])
         filled = others.filter(~missing[rest])

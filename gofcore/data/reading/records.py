@@ -1,4 +1,4 @@
-"""JSON: records, one per line or in a list, or columns, however deeply they are wrapped."""
+"""JSON: records, one per line or in a list, or columns, even if they are wrapped in other data."""
 
 import codecs
 import json
@@ -16,7 +16,9 @@ from gofcore.errors import InputError, TooLarge
 
 _START = re.compile(r'\ufeff?\s*(\[\s*[\[{]|\{\s*"[^"\n]*"\s*:)')
 _INDEX = "(index)"
+_DEEPEST = 12  # Levels of nesting that are searched for a table, and unpacked within a record.
 Columns = dict[str, list[Any]]
+Keys = tuple[str, ...]
 
 
 def is_json(content: bytes) -> bool:
@@ -31,7 +33,7 @@ def cells(content: bytes, account: Account) -> Cells:
     _check_count(sum(map(content.count, b",[{")))
     try:
         document = _parsed(content.decode(_encoding(content), errors="replace"))
-        path, columns = max(_tables(document, ""), key=lambda found: _size(found[1]))
+        path, columns = max(_tables(document, ()), key=lambda found: _size(found[1]))
     except json.JSONDecodeError as error:
         raise InputError(f"The JSON is damaged at line {error.lineno:,}: {error.msg}.") from None
     except InputError:
@@ -43,8 +45,8 @@ def cells(content: bytes, account: Account) -> Cells:
     if not _size(columns):
         raise InputError("The JSON holds no numbers or text that could make a table.")
     check_size(len(next(iter(columns.values()))), len(columns))
-    if path:
-        account.note(f"Read the table under '{path.lstrip('.')}'.")
+    if any(path):
+        account.note(f"Read the table under '{'.'.join(filter(None, path))}'.")
     texts = [pa.array(map(_text, column), pa.large_string()) for column in columns.values()]
     names, rows = list(map(_text, columns)), np.arange(1, len(texts[0]) + 1)
     return Cells(names, texts, rows, labels={_INDEX: "the stored index"})
@@ -59,12 +61,14 @@ def _parsed(text: str) -> Any:
     return json.loads("[" + re.sub(r"(?<=[}\]])(?=[ \t\r]*\n\s*[\[{])", ",", text) + "]")
 
 
-def _tables(value: Any, path: str) -> Iterator[tuple[str, Columns]]:
+def _tables(value: Any, path: Keys) -> Iterator[tuple[Keys, Columns]]:
     """Every part of the document that can be taken for a table."""
+    if len(path) > _DEEPEST:
+        return
     if isinstance(value, list) and value and all(isinstance(row, dict | list) for row in value):
         yield path, _from_rows(value)
         if len(value) < limits.MIN_ROWS:  # It may be a wrapper, such as [about, rows].
-            yield from (found for part in value for found in _tables(part, path))
+            yield from (found for part in value for found in _tables(part, (*path, "")))
     if not (isinstance(value, dict) and value):
         return
     names, rows = value.get("columns"), value.get("data")
@@ -86,7 +90,7 @@ def _tables(value: Any, path: str) -> Iterator[tuple[str, Columns]]:
         yield path, keyed
     if len(value) < 100:
         for key, part in value.items():
-            yield from _tables(part, f"{path}.{key}")
+            yield from _tables(part, (*path, key))
 
 
 def _are_all(kind: type, parts: Any) -> bool:
@@ -104,12 +108,12 @@ def _from_rows(rows: list[Any]) -> Columns:
     return {name: [record.get(name) for record in records] for name in names}
 
 
-def _flattened(record: Any, prefix: str) -> Iterator[tuple[str, Any]]:
+def _flattened(record: Any, prefix: str, depth: int = 0) -> Iterator[tuple[str, Any]]:
     items = record.items() if isinstance(record, dict) else enumerate(record, 1)
     for key, value in items:
         name = prefix + (key if isinstance(key, str) else f"V{key}")
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{name}.")
+        if isinstance(value, dict) and depth < _DEEPEST and len(name) < 200:
+            yield from _flattened(value, f"{name}.", depth + 1)
         else:
             yield name, value
 

@@ -8,8 +8,8 @@ import pandas as pd
 from gofcore.arrays import Floats, Ints
 from gofcore.data import dates
 from gofcore.data.censoring import censoring_signs
-from gofcore.data.reading import gaps, long, timeline
-from gofcore.data.reading.cells import Account, Cells
+from gofcore.data.reading import abreast, gaps, long, timeline
+from gofcore.data.reading.cells import WHAT_TO_TRY, Account, Cells
 from gofcore.data.reading.numbers import Columns, read_columns
 from gofcore.data.reading.numerals import matches
 from gofcore.data.reading.timeline import Timeline, has_constant_step
@@ -26,7 +26,9 @@ _INDEX_NAME = re.compile(
 _LABEL_NAME = re.compile(  # "NO" by itself is a gas, and a gauge may be a reading.
     r"(?i:\W*((station|site|stn|sta|subject|ticker|zip|postcode|usaf|wban|wmo|permno|gvkey|fips)"
     r"|(station|site|stn|sta|gau?ge|well|basin|policy|claim)"
-    r"[ _.-]?(no\.?|nr|num|number|id|code|#)|(.*[ _.-])?(id|code)))$|.*[a-z](ID|Id)$"
+    r"[ _.-]?(no\.?|nr|num|number|id|code|#)|(.*[ _.-])?(id|code)"
+    r"|(accident|acc|dev(elopment)?|origin|policy|underwriting|uw|calendar)[ _.-]?"
+    r"(years?|yr|lag|period|quarter)|development))$|.*[a-z](ID|Id)$"
 )
 
 
@@ -34,44 +36,24 @@ def to_table(
     cells: Cells, decimal: str | None, codes: gaps.Codes, wide: bool | None, account: Account
 ) -> Table:
     columns = read_columns(cells, decimal, codes, account)
-    line, set_aside = _roles(columns, cells.labels, account)
-    numbers = {name: x for name, x in columns.numbers.items() if name not in set_aside}
-    labels = [name for name, role in set_aside.items() if role != _DATES or name in columns.texts]
-    series, origins = long.find(columns, line, labels), dict[str, str]()
-    if series is not None:
-        set_aside = dict.fromkeys(series.keys, _LABELS) | set_aside
-        numbers = {name: x for name, x in numbers.items() if name not in series.keys}
-        line = series.timeline
-        if series.suits_wide(len(numbers.keys() - line.columns)) if wide is None else wide:
-            set_aside |= dict.fromkeys(line.columns, _DATES)
-            numbers = {name: x for name, x in numbers.items() if name not in set_aside}
-            numbers, origins = long.widen(series, numbers, set_aside, account)
-            line = Timeline(line.columns, series.times, line.dated)
-        else:
-            (account.doubt if wide is None else account.note)(
-                f"The rows of {len(series.names):,} series, named by {listing(series.keys)}, are "
-                "pooled, so differences between the series count as dependence. The wide option "
-                "gives each its own columns."
-            )
-    elif wide:
-        raise InputError(
-            "The table cannot be turned wide: no column names several series with the same dates."
-        )
-    elif line is not None:
-        _report_restarts(line, columns.row_numbers, account)
+    lines = timeline.find(columns)
+    set_aside = _roles(columns, lines, cells.labels, account)
+    numbers, line, origins, series = _arranged(columns, lines, set_aside, wide, account)
     codes.check_names([*columns.given, *numbers])
     gaps.remove_codes(numbers, origins, codes, account)
     for name in [name for name, x in numbers.items() if not np.isfinite(x).any()]:
         set_aside[name] = "empty"
         del numbers[name]
-    _report_set_aside(numbers, set_aside, account)
+    _report_set_aside(numbers, set_aside, None if origins or not series else series.by, account)
     frame = pd.DataFrame(numbers)
     kept = np.arange(len(frame)) if origins else _without_sum(frame, columns.row_numbers, account)
     frame = frame if len(kept) == len(frame) else frame.iloc[kept].reset_index(drop=True)
-    way, pooled = dates.direction(line.times) if line else 0.0, bool(series and not origins)
+    way = dates.direction(line.times) if line else 0.0
+    pooled = bool(series and not origins and not series.are_seasons)
     if newest_first := way < -0.9:
         account.note("The rows run from newest to oldest.")
-    for text, names in censoring_signs(frame, set_aside).items():
+    texts = [name for name, role in set_aside.items() if role == _TEXT]
+    for text, names in censoring_signs(frame, texts).items():
         account.doubt(text, names)
     return Table(
         frame,
@@ -79,7 +61,6 @@ def to_table(
         set_aside,
         newest_first,
         dates=dates.index_of_seconds(line.times[kept]) if line and line.dated else None,
-        tables=cells.tables,
         long_by=series.by if series else None,
         pooled=pooled,
         doubts=account.doubts,
@@ -87,19 +68,76 @@ def to_table(
     )
 
 
+def _arranged(
+    columns: Columns,
+    lines: list[Timeline],
+    set_aside: dict[str, str],
+    wide: bool | None,
+    account: Account,
+) -> tuple[dict[str, Floats], Timeline | None, dict[str, str], long.Series | None]:
+    """The measurements and their timeline: row for row, or else with one row per date.
+
+    In that case the third result has the file's column for each new one. The fourth has the series
+    of a long table, whose labels are added to `set_aside`.
+    """
+    numbers = {name: x for name, x in columns.numbers.items() if name not in set_aside}
+    line = max(lines, key=lambda line: line.merit, default=None)
+    if line is not None and line.guessed:
+        first = dates.index_of_seconds(line.times).dropna()[-1]
+        account.note(
+            f"Day and month in '{line.columns[0]}' could be either way round. The last date was "
+            f"read as {first:%d %B %Y}; if that is wrong, write the dates as year-month-day."
+        )
+    if wide is not False and (apart := abreast.find(columns.given, lines, list(numbers))):
+        if wide or apart.is_clear:
+            return *abreast.align(apart, numbers, account), {name: name for name in numbers}, None
+        account.doubt(
+            f"The dates in {apart.by} differ, and the values were paired row by row. The wide "
+            "option matches them by date instead."
+        )
+    labels = [name for name, role in set_aside.items() if role != _DATES or name in columns.texts]
+    if (series := long.find(columns, line, labels)) is None:
+        if wide:
+            raise InputError(
+                "The table cannot be turned wide: no column names several series with the same "
+                "dates."
+            )
+        if line is not None:
+            _report_restarts(line, columns.row_numbers, account)
+        return numbers, line, {}, None
+    line = series.timeline
+    values = {name: x for name, x in numbers.items() if name not in (*series.keys, *line.columns)}
+    if series.is_clearly_long(list(values.values())) if wide is None else wide:
+        set_aside |= dict.fromkeys(series.keys, _LABELS) | dict.fromkeys(line.columns, _DATES)
+        numbers, origins = long.widen(series, values, set_aside, account)
+        return numbers, Timeline(line.columns, series.times, line.dated), origins, series
+    offer = f"The wide option gives each {series.by} its own columns."
+    if series.are_seasons or len(values) < 2:
+        account.note(offer)
+    else:
+        (account.doubt if wide is None else account.note)(
+            f"The rows of {len(series.names):,} series, named by {listing(series.keys)}, are "
+            f"pooled, so differences between the series count as dependence. {offer}"
+        )
+    if len(numbers.keys() - series.keys) > 1:
+        set_aside |= {name: _LABELS for name in series.keys if name in numbers}
+    return {name: x for name, x in numbers.items() if name not in set_aside}, line, {}, series
+
+
 def _roles(
-    columns: Columns, declared: dict[str, str], account: Account
-) -> tuple[Timeline | None, dict[str, str]]:
-    """The rows' timeline, and the role of each column that holds no measurements."""
-    line, dated = timeline.find(columns)
-    roles, spare = {}, len(columns.numbers.keys() - dated) > 2
+    columns: Columns, lines: list[Timeline], declared: dict[str, str], account: Account
+) -> dict[str, str]:
+    """The role of each column that holds no measurements."""
+    roles, dated, even = {}, {name for line in lines for name in line.columns}, []
     for name, given in columns.given.items():
         if name in dated:
             role = _DATES
         elif given in declared:
             role = declared[given]
         elif name in columns.numbers:
-            role = _role_of_numbers(name, given, columns.numbers[name], spare, account)
+            x = columns.numbers[name][np.isfinite(columns.numbers[name])]
+            if not (role := _role_by_name(given, x)) and _counts_rows(x):
+                even.append(name)
         elif name in columns.texts:
             role = _TEXT
         else:
@@ -113,27 +151,27 @@ def _roles(
                     f"Row(s) {listing(totals, '')} are labelled as totals, and were kept. If they "
                     "add up other rows, delete them."
                 )
-    return line, roles
+    for name in even:  # Equal steps with no telling name decide only if two other columns remain.
+        if len(columns.numbers.keys() - roles.keys()) > 2:
+            roles[name] = _COUNTER
+        elif len(columns.numbers[name]) >= 10:
+            text = f"Column '{name}' moves in equal steps. If it only counts rows, leave it out."
+            account.doubt(text, [name])
+    return {name: roles[name] for name in columns.given if name in roles}
 
 
-def _role_of_numbers(
-    name: str, given: str, values: Floats, can_be_spared: bool, account: Account
-) -> str:
-    """A name and a pattern together decide. A pattern alone does if two other columns remain."""
-    x = values[np.isfinite(values)]
-    if len(x) < 2:
+def _role_by_name(given: str, x: Floats) -> str:
+    """A name counts only if the values bear it out."""
+    if len(x) < 2 or not np.all(x == np.round(x)):
         return ""
-    whole, even = bool(np.all(x == np.round(x))), has_constant_step(x)
-    if whole and _INDEX_NAME.match(given) and (not given or len(np.unique(x)) == len(x)):
+    if _INDEX_NAME.match(given) and (not given or len(np.unique(x)) == len(x)):
         return _COUNTER
-    if whole and _LABEL_NAME.match(given):
-        return _LABELS
-    if can_be_spared and even and (len(x) >= 10 or (x[0] in (0, 1) and x[1] == x[0] + 1)):
-        return _COUNTER
-    if even and len(x) >= 10:
-        text = f"Column '{name}' moves in equal steps. If it only counts rows, leave it out."
-        account.doubt(text, [name])
-    return ""
+    return _LABELS if _LABEL_NAME.match(given) else ""
+
+
+def _counts_rows(x: Floats) -> bool:
+    long_enough = len(x) >= 10 or (len(x) > 1 and x[0] in (0, 1) and x[1] == x[0] + 1)
+    return long_enough and has_constant_step(x)
 
 
 def _report_restarts(line: Timeline, row_numbers: Ints, account: Account) -> None:
@@ -150,14 +188,17 @@ def _report_restarts(line: Timeline, row_numbers: Ints, account: Account) -> Non
             )
 
 
-def _report_set_aside(numbers: dict[str, Floats], roles: dict[str, str], account: Account) -> None:
+def _report_set_aside(
+    numbers: dict[str, Floats], roles: dict[str, str], by: str | None, account: Account
+) -> None:
     aside = listing([f"'{name}' ({role})" for name, role in roles.items()], "", 12)
     if len(numbers) < 2:
         found = f"only one, {listing(numbers)}" if numbers else "none"
         raise InputError(
             f"A copula needs at least two numeric columns, and the file has {found}. "
             + (f"Set aside: {aside}. " if aside else "")
-            + "If that is wrong, set the separator, the decimal mark or the header row."
+            + (f"It may be a long table: try the wide option, by {by}. " if by else "")
+            + WHAT_TO_TRY
         )
     if aside:
         account.note(f"Set aside, not analysed: {aside}.")

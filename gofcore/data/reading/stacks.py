@@ -1,286 +1,276 @@
-"""Step 1: finding the tables among a file's rows, and choosing one.
+"""Step 1: finding the tables among a file's rows.
 
-A table is a run of rows of one shape. Where the run is broken by a gap or by text, what follows
-is another table if it has a new header or title, or if its dates start again.
+A file is one table until there is clear evidence of another: a new header, or a blank line and
+rows of another width. Where the evidence is weaker, the rows stay together and the reader says so.
 """
 
-import itertools
 import re
-from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from gofcore import limits
+from gofcore.arrays import Ints
 from gofcore.data import dates
-from gofcore.data.reading.cells import Account, Row, Rows
-from gofcore.data.reading.numerals import CENSORED, EXACT, shape_of
+from gofcore.data.reading.cells import Account
+from gofcore.data.reading.grid import Grid
+from gofcore.data.reading.header import HEAD_ROWS, names_columns, usual_shape
+from gofcore.data.reading.numerals import EXACT, fits, shape_of
 from gofcore.data.sample import listing
 from gofcore.errors import InputError
 
 Choice = int | Literal["all"] | None
-_PLAIN = re.compile(r"=?[-+]?\d[\d.,]*$|=?-?\.\d+$")
+_FIGURE = r"^[^\pL\d]*\d[^\pL]*([eET][^\pL]*)?Z?$"  # Most numbers and dates, found quickly.
 _STAMP = re.compile(r"(1[89]|2[01])\d\d")
-_LONGEST_LEAD = 400  # Rows of text above a table.
-_SMALL = 10  # Rows. A table this small gives way to a much longer one below it.
+_NEARBY = 12  # Rows on either side of a break that show the shape of the table there.
 _MOST_DATED_BREAKS = 300  # Reading the dates at a break is slow.
 
 
 @dataclass(eq=False)
-class _Block:
-    lead: list[Row]  # Titles and header.
-    first: Row
-    doubt: str = ""  # Why the break above it may be no break.
-    continues: bool = False  # Whether it is taken to carry on the block before it.
-    count: int = 0
+class Block:
+    """Rows that may be a table of their own, as places in the grid."""
 
-    @property
-    def title(self) -> str:
-        lines = (" ".join(cells) for _, cells in self.lead if not _is_header(cells, self.first[1]))
-        titles = [line for line in lines if re.search(r"[^\W\d_]{2}", line)]
-        text = " ".join(titles[-1].split())[:50] if titles else ""
-        return f"{text or f'From row {self.first[0]:,}'} ({self.count:,} rows)"
+    lead: list[int]  # Titles and header.
+    rows: Ints
+    doubt: str = ""  # If there is one, the block is taken to carry on the one before it.
+    data: list[int] = field(default_factory=list)  # The rows of its lead that are then data.
+    has_header: bool = True
 
 
-@dataclass
 class Stack:
-    """The tables of a file. `titles` is complete once `rows` has been read to its end."""
+    """The blocks of a file. A given `header` row starts the first of them."""
 
-    source: Rows
-    account: Account
-    titles: list[str] = field(default_factory=list)
-    _remarks: list[int] = field(default_factory=list)
-    _dated_breaks: int = 0
-
-    def rows(self, choice: Choice, header: int | None) -> Iterator[Row]:
-        """The chosen table with the text above it. A given `header` row starts the first table."""
-        given = header is not None and not isinstance(choice, int)
-        rows: Iterator[Row] = (row for row in self.source.rows if "".join(row[1]).strip())
-        if given:
-            rows = self._from_row(rows, header or 0)
-        blocks, tables, taken = list[_Block](), list[_Block](), list[_Block]()
-        spare: tuple[_Block, list[Row]] | None = None
-        for block, pairs in itertools.groupby(self._records(rows), key=lambda pair: pair[0]):
-            records = (row for _, row in pairs)
-            head = list(itertools.islice(records, 3 * _SMALL))
-            is_table = _is_table(head) or (given and not blocks)
-            blocks.append(block)
-            tables += [block] * is_table
-            if isinstance(choice, int):
-                take = is_table and len(tables) == choice
-            elif taken:
-                take = is_table and (choice == "all" or (block.continues and blocks[-2] in taken))
-            else:
-                small = len(head) < _SMALL and not given and choice is None
-                if spare is not None and spare[0] in tables and len(head) < 3 * len(spare[1]):
-                    taken.append(spare[0])
-                    yield from [*spare[0].lead, *spare[1]]
-                    take = block.continues and is_table
-                else:
-                    take = is_table and not small
-                    spare = (block, head) if is_table or not tables else spare
-            if take:
-                if taken and len(block.first[1]) != len(taken[0].first[1]):
-                    raise InputError("The tables have different columns, so choose one of them.")
-                yield from [] if taken else block.lead
-                taken.append(block)
-                yield from head
-                yield from records
-        if isinstance(choice, int) and not taken and (choice > 1 or tables):
-            raise InputError(f"There is no table {choice}: the file has {max(len(tables), 1)}.")
-        if not taken and blocks:
-            block, head = spare or (blocks[-1], head)
-            taken.append(block)
-            yield from [*block.lead, *head]
-        self._explain(blocks, tables, taken, choice)
-
-    def _from_row(self, rows: Iterator[Row], header: int) -> Iterator[Row]:
-        above: list[int] = []
-        for row in rows:
-            if row[0] >= header:
-                if above:
-                    self.account.note(f"Skipped row(s) {listing(above, '')} above the data.")
-                return itertools.chain([row], rows)
-            above.append(row[0])
-        raise InputError(f"The file ends before row {header}, so that cannot be the header.")
-
-    def _records(self, rows: Iterator[Row]) -> Iterator[tuple[_Block, Row]]:
-        """Each row of data with its block. Unusual rows are held until their meaning is clear."""
-        block: _Block | None = None
-        held: list[Row] = []
-        recent: deque[Row] = deque(maxlen=20)
-        shape, probe, last, step = "", 0, 0, 1
-        for row in rows:
-            number, cells = row
-            steady = number - last <= step and len(cells) == len(shape) and not held
-            if not (block and steady and _PLAIN.match(cells[probe])):
-                own, start = shape_of(cells), [row]
-                if not _fit(own, shape):
-                    above = shape_of(held[-1][1]) if held else ""
-                    if "n" in own and _fit(own, above):
-                        start.insert(0, held.pop())
-                    elif len(held) < _LONGEST_LEAD and not (
-                        held and "n" in own and _is_header(held[-1][1], cells)
-                    ):
-                        held.append(row)
-                        continue
-                if block is None:
-                    block = _Block(held, start[0])
-                elif (new := self._after_break(block, recent, held, start[0], step)) is not block:
-                    block = new
-                    recent.clear()
-                else:
-                    start[:0] = held
-                held, shape, probe = [], own, max(own.find("n"), 0)
-                for earlier in start[:-1]:
-                    block.count += 1
-                    last = earlier[0]
-                    yield block, earlier
-            block.count += 1
-            step = 2 if recent and number - last == 2 else 1  # The file may be double-spaced.
-            last = number
-            recent.append(row)
-            yield block, row
-        if held and block is None:
-            block = _Block([], held[0])
-        yield from ((block, row) for row in held if block)
-
-    def _after_break(
-        self, block: _Block, recent: deque[Row], held: list[Row], after: Row, step: int
-    ) -> _Block:
-        """The block that the row `after` belongs to. Page headers and remarks leave `held`."""
-        end, before = recent[-1]
-        absent = set(range(end + 1, min(after[0], end + 1000))) - {number for number, _ in held}
-        comments = [self.source.comments[k] for k in sorted(absent & self.source.comments.keys())]
-        gap = len(absent) - len(comments) >= step
-        text = [row for row in held if _is_text(row[1], before) or (gap and row[0] > min(absent))]
-        if not (text or gap or comments):
-            return block
-        known = {_wording(cells) for _, cells in block.lead}
-        headers = [row for row in text if _is_header(row[1], after[1])]
-        repeated = any(_wording(cells) in known for _, cells in headers)
-        titled = any(row not in headers and _wording(row[1]) not in known for row in text)
-        own_headers = [row for row in block.lead if _is_header(row[1], block.first[1])]
-        if not own_headers:  # They may be in comments.
-            above = (self.source.comments.get(block.first[0] - k) for k in (1, 2))
-            repeated |= not {*comments}.isdisjoint(above)
-            titled |= gap and bool(comments)
-        order = self._order(block, recent, after)
-        alike = _fit(shape_of(before), shape_of(after[1]))
-        if headers and not repeated and (gap or order <= 0 or not alike or len(text) > 1):
-            sure = gap or titled or order < 0 or not alike
-            return _Block(held, after, "" if sure else f"Row {headers[0][0]:,} may be no header.")
-        if order > 0 and not (repeated and titled):
-            dropped = [row for row in held if _is_text(row[1], before)]
-            self._remarks += [number for number, _ in dropped]
-            held[:] = [row for row in held if row not in dropped]
-            return block
-        if repeated:
-            return _Block(held, after, continues=not (gap or titled or order < 0))
-        if block.count >= 3 and (order < 0 or (titled and gap)):
-            lead = [*held, *(own_headers if alike else [])]
-            return _Block(
-                lead, after, f"The rows from {after[0]:,} on have no header of their own."
+    def __init__(self, grid: Grid, header: int | None) -> None:
+        self.grid, self._remarks, self._dated_breaks = grid, list[int](), 0
+        places = np.flatnonzero(grid.filled & (grid.numbers >= (header or 0)))
+        if not len(places):
+            raise InputError(
+                f"The file ends before row {header}, so that cannot be the header."
+                if header and grid.filled.any()
+                else "There are no rows. Choose a file with at least two columns of numbers."
             )
-        return block
+        self._above = grid.numbers[: places[0]][grid.filled[: places[0]]]
+        self.blocks = self._cut(places, header is not None)
+        self.tables = [block for block in self.blocks if self._is_table(block)]
+        if header is not None and self.blocks[0] not in self.tables:
+            self.tables.insert(0, self.blocks[0])
+        self.tables = self.tables or [max(self.blocks[::-1], key=lambda block: len(block.rows))]
+        self._first_is_chosen = header is not None
 
-    def _order(self, block: _Block, recent: deque[Row], after: Row) -> int:
+    def _cut(self, places: Ints, header_given: bool) -> list[Block]:
+        grid = self.grid
+        figures = grid.any_in_row(pc.match_substring_regex(grid.cells, _FIGURE))[places]
+        figures[0] &= not header_given
+        steps = np.diff(places, prepend=places[0])
+        self._step = 2 if np.median(steps) == 2 else 1  # The file may be double-spaced.
+        first = int(np.argmax(figures))
+        blocks, start, end = [Block(places[:first].tolist(), places)], first, first
+        for at in np.flatnonzero(~figures | (steps > self._step)).tolist():
+            if at <= end:
+                continue
+            shape = self._shape(places[max(start, at - _NEARBY) : at])
+            low, end = self._extent(places, start, at, shape)
+            if end == len(places):
+                break
+            if new := self._after_break(blocks[-1], places[start:low], places[low:], end - low):
+                blocks[-1].rows, start = places[start:low], end
+                blocks.append(new)
+        blocks[-1].rows = places[start:]
+        return blocks
+
+    def _shape(self, places: Ints) -> str:
+        return usual_shape(self.grid.rows(places), int(np.median(self.grid.widths[places])))
+
+    def _extent(self, places: Ints, start: int, at: int, shape: str) -> tuple[int, int]:
+        """Where the unusual rows around a break begin, and the row of data that ends them."""
+
+        def own(k: int) -> str:
+            return shape_of(self.grid.row(places[min(k, len(places) - 1)]))
+
+        low = high = at
+        while low > max(start + 1, at - _NEARBY) and _is_text(own(low - 1), shape):
+            low -= 1
+        while high < len(places) and not fits(here := own(high), shape):
+            if "n" in here and (fits(own(high + 1), here) or high > at + HEAD_ROWS):
+                break
+            high += 1
+        return low, high
+
+    def _after_break(self, block: Block, before: Ints, rest: Ints, count: int) -> Block | None:
+        """The block that starts with the `count` unusual rows of `rest`, if one does."""
+        grid, held, after = self.grid, rest[:count].tolist(), rest[count : count + _NEARBY]
+        between = grid.numbers[before[-1] + 1 : after[0]].tolist()
+        comments = [grid.comments[k] for k in between if k in grid.comments]
+        gap = len(between) - len(comments) - count >= self._step * (count + 1) - count
+        if not (held or gap or comments):
+            return None
+        shape, old_shape = self._shape(after), self._shape(before[-_NEARBY:])
+        known = {_wording(grid.row(place)) for place in block.lead}
+        headers = [place for place in held if names_columns(grid.row(place), shape)]
+        texts = [place for place in held if _is_text(shape_of(grid.row(place)), old_shape)]
+        repeats = [place for place in texts if _wording(grid.row(place)) in known]
+        titled = bool({*texts} - {*headers, *repeats})
+        remarks = repeats + [place for place in held if self._is_remark(place, old_shape)]
+        data = [place for place in held if place not in remarks]
+        above = (grid.comments.get(grid.numbers[before[0]] - k) for k in (1, 2))
+        repeated = bool({*headers} & {*repeats} or (not block.lead and {*comments} & {*above}))
+        if not (headers or repeated or gap):
+            self._remarks += remarks
+            return None
+        order, alike = self._order(before, after[0]), fits(shape, old_shape)
+        row = f"{grid.numbers[(headers or after)[0]]:,}"
+        page_break = not headers or not (titled or (gap and not repeated))
+        if alike and order > 0 and page_break:
+            self._remarks += remarks
+            return None
+        if headers or repeated:
+            if gap or titled or order < 0 or not alike:
+                return Block(held, after)
+            what = "repeats the header" if repeated else "looks like a new header"
+            return Block(held, after, f"Row {row} {what}", data)
+        if len(shape) != len(old_shape):
+            return Block(held, after)
+        if len(before) < 3 or not (order < 0 or titled or comments):
+            return None
+        if any(grid.widths[place] < len(shape) for place in held):  # A title.
+            return Block(held, after, has_header=False)
+        what = "The dates start again" if order < 0 else "There is a break and a remark"
+        return Block(held, after, f"{what} at row {row}", data, has_header=False)
+
+    def _is_remark(self, place: int, shape: str) -> bool:
+        own = shape_of(self.grid.row(place))
+        return len(own) != len(shape) and "n" not in own and not own.startswith("d")
+
+    def _order(self, before: Ints, after: int) -> int:
         """1 if the dates or counts carry on after a break, -1 if they start again, or else 0."""
-        rows = [cells for _, cells in (block.first, *recent) if len(cells) == len(after[1])]
+        last = self.grid.row(after)
+        rows = [self.grid.row(place) for place in (before[0], *before[1:][-20:])]
+        rows = [cells for cells in rows if len(cells) == len(last)]
         self._dated_breaks += 1
         if len(rows) < 4 or self._dated_breaks > _MOST_DATED_BREAKS:
             return 0
         shape = shape_of(rows[-1])
-        place = max(shape.find("d"), 0)
-        cells = [row[place].strip().removeprefix(EXACT) for row in (*rows, after[1])]
+        cells = [row[max(shape.find("d"), 0)].removeprefix(EXACT) for row in (*rows, last)]
+        times = None
         if "d" in shape:
-            times = dates.seconds_of_text(pa.array(cells))
+            times = next(iter(dates.readings_of_text(pa.array(cells))), None)
         elif all(cell.isdecimal() and cell.isascii() and len(cell) < 15 for cell in cells):
-            times = np.array(cells, float)
             stamps = all(_STAMP.match(cell) and len(cell) == len(cells[0]) for cell in cells[:-1])
-            if not (stamps or np.all(np.diff(times[1:-1]) == 1)):
-                return 0
             if stamps and len(cells[-1]) != len(cells[0]):
                 return -1
-        else:
+            if stamps or np.all(np.diff(np.array(cells[1:-1], float)) == 1):
+                times = np.array(cells, float)
+        if times is None:
             return 0
-        if (
-            times is None
-            or abs(way := dates.direction(times[1:-1]) or np.sign(times[-2] - times[0])) != 1
-        ):
+        if abs(way := dates.direction(times[1:-1]) or np.sign(times[-2] - times[0])) != 1:
             return 0
         # A label that changes at the break names the next series of one long table.
         labels = [j for j, kind in enumerate(shape) if kind == "w"]
-        named = any(rows[1][j] == rows[-1][j] != after[1][j] for j in labels)
+        named = any(rows[1][j] == rows[-1][j] != last[j] for j in labels)
         return 1 if named or way * (times[-1] - times[-2]) >= 0 else -1
 
-    def _explain(
-        self, blocks: list[_Block], tables: list[_Block], taken: list[_Block], choice: Choice
-    ) -> None:
-        account = self.account
+    def _is_table(self, block: Block) -> bool:
+        """Not so a few facts, such as a station's height and position."""
+        shapes = [shape_of(self.grid.row(place)) for place in block.rows[: limits.USEFUL_ROWS]]
+        rich = sum(shape.count("n") + ("d" in shape) > 1 and "n" in shape for shape in shapes)
+        return rich >= 3 or len(shapes) == limits.USEFUL_ROWS
+
+    def _title(self, block: Block) -> str:
+        shape = shape_of(self.grid.row(block.rows[0]))
+        rows = (cells for _, cells in self.grid.rows(block.lead) if not names_columns(cells, shape))
+        titles = [line for line in map(" ".join, rows) if re.search(r"[^\W\d_]{2}", line)]
+        text = " ".join(titles[-1].split())[:50] if titles else ""
+        start = self.grid.numbers[block.rows[0]]
+        return f"{text or f'From row {start:,}'} ({len(block.rows):,} rows)"
+
+    @property
+    def titles(self) -> list[str]:
+        return [self._title(block) for block in self.tables[:1000]] * (len(self.tables) > 1)
+
+    def candidates(self, choice: Choice) -> list[list[Block]]:
+        """The tables to try, the likeliest first. Each is one block, or several to be joined."""
+        if isinstance(choice, int):
+            if choice > len(self.tables):
+                raise InputError(f"There is no table {choice}: the file has {len(self.tables)}.")
+            return [[self.tables[choice - 1]]]
+        alike = len({self.grid.widths[block.rows[0]] for block in self.tables}) == 1
+        if choice == "all" and not alike:
+            raise InputError("The tables have different columns, so choose one of them.")
+        groups: list[list[Block]] = []
+        for block in self.tables:
+            if groups and (block.doubt or choice == "all"):
+                groups[-1].append(block)
+            else:
+                groups.append([block])
+        if self._first_is_chosen:
+            return groups[:1]
+        sizes = np.array([sum(len(block.rows) for block in group) for group in groups])
+        headers = [self._header(group[0]) for group in groups]
+        if sizes.max() < limits.USEFUL_ROWS <= sizes.sum() and alike and len({*headers}) == 1:
+            return [self.tables]
+        # A lookup table has other columns than the data, and far fewer rows.
+        lookups = (10 * sizes <= sizes.max()) & (np.array(headers) != headers[sizes.argmax()])
+        return [groups[k] for k in np.lexsort([-sizes.clip(max=limits.USEFUL_ROWS), lookups])]
+
+    def _header(self, block: Block) -> str:
+        return "".join(_wording(self.grid.row(place)) for place in block.lead[-1:])
+
+    def places(self, group: list[Block], account: Account) -> Ints:
+        """The rows of a table with the text above it. What is left out goes into the account."""
+        numbers, first = self.grid.numbers, group[0]
+        if len(self._above):
+            account.note(f"Skipped row(s) {listing(self._above, '')} above the data.")
         if self._remarks:
-            rows = listing(self._remarks, "")
-            account.note(f"Skipped row(s) {rows}: remarks or repeated headers among the data.")
-        if facts := [b for b in blocks if b not in tables and b not in taken]:
-            rows = listing([f"{(b.lead or [b.first])[0][0]:,}" for b in facts], "")
-            more = sum(block.count for block in facts) > sum(block.count for block in taken)
+            shown = listing(numbers[self._remarks], "")
+            account.note(f"Skipped row(s) {shown}: remarks or repeated headers among the data.")
+        facts = set(self.blocks) - set(self.tables)
+        # A few rows that carry a table on belong to it, although they would not make one.
+        taken, parts = set(group), []
+        for earlier, block in zip([first, *self.blocks], self.blocks, strict=False):
+            if block in taken or (block in facts and block.doubt and earlier in taken):
+                taken.add(block)
+                parts += [np.array(block.data * (block is not first), int), block.rows]
+        rows = np.concatenate(parts)
+        if skipped := [block for block in self.blocks if block in facts - taken]:
+            starts = listing([numbers[(block.lead or block.rows)[0]] for block in skipped], "")
+            more = sum(len(block.rows) for block in skipped) > len(rows)
             say = account.doubt if more else account.note
-            say(f"Skipped the notes or figures that start in row(s) {rows}.")
-        if len(tables) < 2:
+            say(f"Skipped the notes or figures that start in row(s) {starts}.")
+        headed = [
+            block for block in self.blocks[: self.blocks.index(first) + 1] if block.has_header
+        ]
+        return np.setdiff1d(np.concatenate([headed[-1].lead, rows]), self._remarks).astype(int)
+
+    def explain(self, group: list[Block], choice: Choice, account: Account) -> None:
+        if len(self.tables) < 2:
             return
-        self.titles.extend(block.title for block in tables[:1000])
-        found = f"The file holds {len(tables):,} tables: {listing(self.titles, most=5)}."
-        if len(taken) == 1:
-            number = tables.index(taken[0]) + 1
-            doubt = "".join(block.doubt for block in tables[number : number + 1])
-            text = f"{found} Read table {number}; the table option chooses another, or all."
-            account.doubt(f"{text} {doubt}") if doubt and not choice else account.note(text)
+        found = f"The file holds {len(self.tables):,} tables: {listing(self.titles, most=5)}."
+        number = self.tables.index(group[0]) + 1
+        if len(group) == 1:
+            account.note(f"{found} Read table {number}; the table option chooses another, or all.")
+            if not (choice or all(block.has_header for block in self.tables[number : number + 1])):
+                start = self.grid.numbers[self.tables[number].rows[0]]
+                account.doubt(
+                    f"The rows from {start:,} on have a title but no header of their own. They "
+                    "were left out; if they belong to the table, set the table option to all."
+                )
         elif choice == "all":
             account.note(f"{found} They were joined, under the first one's header.")
         else:
             account.doubt(
-                f"The header is repeated above row {taken[1].first[0]:,}, and the rows were taken "
-                "to carry on. If they are another table, choose one with the table option."
+                f"{group[1].doubt or 'The file holds several short tables with one header'}. All "
+                "the rows were read as one table; the table option chooses a part of them."
             )
 
 
-def _fit(shape: str, other: str) -> bool:
-    """Whether two rows of one table could have these shapes."""
-    pairs = {a + b for a, b in zip(shape, other, strict=False)}
-    return len(shape) == len(other) and "nn" in pairs and not pairs & {"nw", "wn", "dw", "wd"}
-
-
-def _is_text(cells: list[str], record: list[str]) -> bool:
-    """Words alone. A row with a date or a detection limit is data, however little can be used."""
-    shape = shape_of(cells)
-    dated = any(a == b == "d" for a, b in zip(shape, shape_of(record), strict=False))
-    if "n" in shape or (dated and len(cells) > 1) or any(map(CENSORED.match, cells)):
-        return False
-    return "w" in shape or "d" in shape
-
-
-def _is_header(cells: list[str], record: list[str]) -> bool:
-    """Whether a row could name the columns of a record."""
-    shape, wanted = shape_of(cells), shape_of(record)
-    words = [cell for cell, kind in zip(cells, shape, strict=True) if kind == "w"]
-    return (
-        abs(len(cells) - len(record)) <= 1
-        and len(set(words)) >= max(2, wanted.count("n") // 2 - 1)
-        and _is_text(cells, record)
-    )
+def _is_text(shape: str, usual: str) -> bool:
+    """A row of the usual width that has a number is data, whatever else it has."""
+    return not fits(shape, usual) and ("n" not in shape or len(shape) != len(usual))
 
 
 def _wording(cells: list[str]) -> str:
     """A row's text, without the page numbers and dates that change from page to page."""
-    filled = [cell.strip() for cell in cells if cell.strip()]
-    text = " ".join(filled)
-    return re.sub(r"(?i)(page|seite|p\.) *\d+.*", "", text)
-
-
-def _is_table(head: list[Row]) -> bool:
-    """Not so a few facts, such as a station's height and position."""
-    shapes = [shape_of(cells) for _, cells in head]
-    rich = sum(shape.count("n") + ("d" in shape) > 1 and "n" in shape for shape in shapes)
-    return rich >= 3 or len(head) >= 3 * _SMALL
+    return re.sub(r"(?i)(page|seite|p\.) *\d+.*", "", " ".join(filter(None, cells)))

@@ -1,45 +1,80 @@
 """Text files: their comments and separator."""
 
+import contextlib
 import csv
 import io
 import itertools
 import re
 import statistics
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
-from gofcore.data.reading.cells import Account, Row, Rows, check_size
+from gofcore.data.reading.cells import Account, Row, check_size
 from gofcore.data.reading.encodings import as_utf8
-from gofcore.data.reading.numerals import is_missing, is_number
+from gofcore.data.reading.grid import Grid
+from gofcore.data.reading.numerals import is_missing, is_number, shape_of
 from gofcore.errors import InputError
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "whitespace": " "}
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*$', re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(#(?![,;\t|\d]|[A-Z/0]+[!?]?(?:[,;|\s]|$))|//|%\s)")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_HEAD_LINES = 200
 _Line = tuple[int, str]
 
 
-def rows(content: bytes, separator: str | None, encoding: str | None, account: Account) -> Rows:
+def grid(content: bytes, separator: str | None, encoding: str | None, account: Account) -> Grid:
     check_size(max(content.count(b"\n"), content.count(b"\r")), 1)
     content = as_utf8(content, encoding, account)
-    if re.search(rb"[\x00-\x08\x0e-\x19]", content[:65536]) or re.match(
-        rb"\s*(<[?!h]|%PDF)", content
-    ):
+    first = next((line for line in _lines(content) if line[1].strip()), (0, ""))
+    declared = _DECLARATION.match(first[1])
+    separator, skip = separator or (declared and declared[1]), first[0] * bool(declared)
+    tried = [_named(separator)] if separator else list(SEPARATORS.values())
+    # Comments are looked for only if the file does not make a rectangle as it stands.
+    head = list(itertools.islice(_lines(content), skip, _HEAD_LINES))
+    separator, sample, rectangle = _detect(head, tried)
+    if not rectangle:
+        _refuse_other_content(content)
+        kept = (line for line in _lines(content) if line[0] > skip and not _COMMENT.match(line[1]))
+        head = list(itertools.islice(kept, _HEAD_LINES))
+        separator, sample, _ = _detect(head, tried)
+    if separator != ",":
+        name = next((key for key, value in SEPARATORS.items() if value == separator), separator)
+        account.note(f"Columns are separated by {name if len(name) > 1 else repr(name)}.")
+    width = statistics.median_low(map(len, sample[-9:] or [[""]]))
+    check_size(content.count(b"\n") or content.count(b"\r"), width)  # Before time goes on cells.
+    starts = shape_of([cells[0] for cells in sample[1:] if not _COMMENT.match(cells[0])])
+    has_labels = rectangle and starts.count("w") >= starts.count("n") + starts.count("d")
+    comments: dict[int, str] = {}
+
+    def is_comment(number: int, line: str) -> bool:
+        """Not so a row whose label starts with the mark, or a header such as "# of claims"."""
+        if has_labels or line[0] not in "#/% \t" or not _COMMENT.match(line):
+            return False
+        if rectangle and number == first[0] and line.startswith(("# of ", "% ")):
+            return False
+        comments[number] = line.lstrip("#/% \t")
+        return True
+
+    rows = _split(itertools.islice(_lines(content), skip, None), separator, is_comment)
+    found = replace(Grid.of(rows, separator), lines=dict(head), comments=comments)
+    if comments:
+        account.note(f"Skipped {len(comments):,} comment line(s), from row {min(comments)}.")
+    return found
+
+
+def _refuse_other_content(content: bytes) -> None:
+    start = content[:65536].decode(errors="ignore")
+    if 50 * len(_CONTROL.findall(start)) > len(start) or re.match(r"\s*(<[?!h]|%PDF)", start):
         raise InputError(
             "The file is not a table that can be read. Save it as CSV, TSV, xlsx, xls, ods or "
             "Parquet; if it is text, give its encoding."
         )
-    comments: dict[int, str] = {}
-    lines = _content_lines(content, comments, account)
-    head = list(itertools.islice(lines, 200))
-    if head and (declared := _DECLARATION.match(head[0][1])):
-        separator, head = separator or declared[1], head[1:]
-    separator = _named(separator) if separator else _detect(head)
-    if separator != ",":
-        name = next((key for key, value in SEPARATORS.items() if value == separator), separator)
-        account.note(f"Columns are separated by {name if len(name) > 1 else repr(name)}.")
-    _check_cell_count(content, head, separator)
-    return Rows(_split(itertools.chain(head, lines), separator), separator, dict(head), comments)
+
+
+def _lines(content: bytes) -> Iterator[_Line]:
+    return enumerate(io.TextIOWrapper(io.BytesIO(content), "utf-8"), 1)
 
 
 def cells_of(line: str, separator: str) -> list[str]:
@@ -47,23 +82,6 @@ def cells_of(line: str, separator: str) -> list[str]:
         return next(_split([(0, line)], separator))[1]
     except InputError:
         return [line]
-
-
-def _check_cell_count(content: bytes, head: list[_Line], separator: str) -> None:
-    """Refuse a file that is past the limit before any time is spent on its cells."""
-    widths = [len(cells_of(line, separator)) for _, line in head[-9:]]
-    width = statistics.median_low(widths or [1])
-    check_size(content.count(b"\n") or content.count(b"\r"), width)
-
-
-def _content_lines(content: bytes, comments: dict[int, str], account: Account) -> Iterator[_Line]:
-    for number, line in enumerate(io.TextIOWrapper(io.BytesIO(content), "utf-8"), 1):
-        if line[0] in "#/% \t" and _COMMENT.match(line):
-            comments[number] = line.lstrip("#/% \t")
-        elif not line.isspace():
-            yield number, line
-    if comments:
-        account.note(f"Skipped {len(comments):,} comment line(s), from row {min(comments)}.")
 
 
 def _named(separator: str) -> str:
@@ -77,22 +95,32 @@ def _named(separator: str) -> str:
     return separator
 
 
-def _split(lines: Iterable[_Line], separator: str) -> Iterator[Row]:
+def _split(
+    lines: Iterable[_Line], separator: str, is_comment: Callable[[int, str], bool] | None = None
+) -> Iterator[Row]:
     numbers: list[int] = []  # Of the lines in the current row: a quoted cell may span several.
 
     def texts() -> Iterator[str]:
         for number, line in lines:
+            if not numbers and (line.isspace() or (is_comment and is_comment(number, line))):
+                numbers.append(number)
+                yield ""  # It becomes a row with no cells.
+                continue
             numbers.append(number)
             if len(line) > 100_000:  # Before it becomes millions of cells.
                 check_size(1, line.count(separator) // (20 if separator == " " else 1))
             yield line.replace("\t", " ").strip() + "\n" if separator == " " else line
+        if len(numbers) > 1:
+            raise csv.Error
 
+    width = 0
     try:
         for cells in csv.reader(texts(), delimiter=separator, skipinitialspace=True):
-            if len(numbers) > 1 and _swallowed_rows(cells, separator):
+            if len(numbers) > 1 and _swallowed_rows(cells, separator, width):
                 raise csv.Error
             yield numbers[0], cells
             numbers.clear()
+            width = len(cells) or width
     except csv.Error:
         raise InputError(
             f"Row {numbers[0]:,} opens a quotation mark that is not closed, or holds a cell too "
@@ -100,28 +128,35 @@ def _split(lines: Iterable[_Line], separator: str) -> Iterator[Row]:
         ) from None
 
 
-def _swallowed_rows(cells: list[str], separator: str) -> bool:
-    """Whether a cell that spans lines has taken in what look like rows of numbers."""
-    inner = (line for cell in cells for line in cell.split("\n")[1:])
-    return any(sum(map(is_number, line.split(separator))) > 1 for line in inner)
+def _swallowed_rows(cells: list[str], separator: str, width: int) -> bool:
+    """Whether a cell that spans lines has taken in whole rows, between two stray quotes."""
+    inner = (line for cell in cells for line in cell.split("\n")[1:-1])
+    rows = (line.split(None if separator == " " else separator) for line in inner)
+    return any(len(row) == width and sum(map(is_number, row)) > 1 for row in rows)
 
 
-def _detect(head: list[_Line]) -> str:
-    """Prefer the separator that gives rows of one width, full of numbers."""
-    scores = {}
-    for separator in SEPARATORS.values():
-        try:
-            table = [
-                row for _, row in _split(((k, line[:4000]) for k, line in head[-60:]), separator)
-            ]
-        except InputError:
-            continue
+def _detect(head: list[_Line], separators: list[str]) -> tuple[str, list[list[str]], bool]:
+    """The separator, the last rows that it gives, and whether all the rows make a rectangle.
+
+    One that makes a rectangle is preferred, and then one that gives even rows, full of numbers.
+    """
+    head = head[: max(20, 2**18 // max((len(line) for _, line in head), default=1))]
+    scores, samples = {}, {}
+    for separator in separators:
+        rows: list[list[str]] = []
+        with contextlib.suppress(InputError):  # The head may end inside a quoted cell.
+            rows.extend(cells for _, cells in _split(head, separator) if cells)
+        table = samples[separator] = rows[-60:]
         widths = Counter(len(row) for row in table if len(row) > 1)
         width, count = widths.most_common(1)[0] if widths else (1, 0)
-        cells = [cell for row in table if len(row) == width for cell in row if not is_missing(cell)]
-        numeric = sum(map(is_number, cells)) / max(len(cells), 1)
+        filled = [c for row in table if len(row) == width for c in row[:200] if not is_missing(c)]
+        numeric = sum(map(is_number, filled)) / max(len(filled), 1)
         steady = count / max(len(table), 1)
-        if separator in "\t;|" and steady > 0.8 and numeric > 0:
-            return separator  # Unlike commas and spaces, these never occur inside numbers.
-        scores[separator] = steady * (numeric + 1e-3)
-    return max(scores, key=scores.__getitem__) if any(scores.values()) else ","
+        even = width > 1 < len(rows) and {*map(len, rows)} == {width}
+        even &= numeric > 0 or separator != " "
+        # Unlike commas and spaces, the other separators never occur inside numbers.
+        clear = separator in "\t;|" and steady > 0.8 and numeric > 0
+        scores[separator] = (even, clear, clear or steady * (numeric + 1e-3))
+    best = max(scores, key=scores.__getitem__)
+    best = best if any(scores[best]) or len(scores) == 1 else ","
+    return best, samples[best], scores[best][0] and best != " "

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -12,15 +12,19 @@ from gofcore.arrays import Floats
 from gofcore.data import dates
 from gofcore.data.reading.numbers import Columns
 
-_CALENDAR_NAME = re.compile(r"(.*[ _.])?(date|datum|year|yr|ay|jahr|ann[ée]e|año)$", re.I)
-_CLOCK_NAME = re.compile(r"(time(stamp)?|datetime|month|day|epoch)\b", re.I)
+_CALENDAR_NAME = re.compile(
+    r"(?i:(.*[ _.-])?(date|datum|year|yr|ay|jahr|ann[ée]e|año))( ?\.?\d)?$|.*[a-z](Year|Yr|Date)$"
+    r"|(?i:(accident|development|dev|origin|policy|underwriting|uw|calendar|water)(year|yr))$"
+)
+_CLOCK_NAME = re.compile(r"(time(stamp)?|datetime|month|day|epoch)\b|(.*[ _.])?(unix|ts$)", re.I)
+_DAY_OF_YEAR = r"doy|[jy][ _.]?day|julian([ _.]?day)?|(day|d)[ _.]?of[ _.]?(the[ _.]?)?(year|yr)"
 _PARTS = {  # The names of each part of a date, and the values that it can have.
     "year": (r"y{1,4}|yr|year|jahr|ann[ée]e|an|añ?n?o|jaar|年", 0, 2200),
     "month": (r"m{1,2}|mo|mon|mn?th|month|monat|mois|m[eê]s|maand|月", 1, 12),
     "quarter": (r"q|qtr|quarter", 1, 4),
     "week": (r"wk|week", 0, 53),
     "day": (r"d{1,2}|dy|day|tag|jour|d[ií]a|dag|日", 1, 31),
-    "day of year": (r"doy|jday|yday|day|julian[ _]?day|day[ _]?of[ _]?year", 1, 366),
+    "day of year": (rf"{_DAY_OF_YEAR}|day|jd|day[ _.]?(no|num(ber)?)", 0, 367),
     "hour": (r"h{1,2}|hr|hour|stunde|heure|hora|時|时", 0, 24),
     "minute": (r"mm|mn|mi|min|minute|分", 0, 59),
     "second": (r"ss|sec|second|秒", 0, 60),
@@ -42,6 +46,7 @@ class Timeline:
     columns: list[str]
     times: Floats  # Seconds since 1970 if `dated`. Otherwise they only put the rows in order.
     dated: bool = True
+    guessed: bool = False  # Whether day and month could as well be the other way round.
 
     @property
     def merit(self) -> tuple[float, bool, int]:
@@ -50,17 +55,15 @@ class Timeline:
         return round(abs(dates.direction(finite)), 1), self.dated, len(np.unique(finite))
 
 
-def find(columns: Columns) -> tuple[Timeline | None, list[str]]:
-    """The rows' timeline, and all the columns that hold dates or times."""
+def find(columns: Columns) -> list[Timeline]:
+    """Every timeline that the columns hold."""
     found = [*_in_text(columns), *_in_parts(columns)]
     used = {name for line in found for name in line.columns}
     for name, values in columns.numbers.items():
         spare = len(columns.numbers) > 2
         if name not in used and (line := _in_numbers(name, columns.given[name], values, spare)):
             found.append(line)
-    found += [line for day in found if (line := _with_clock(day, columns))]
-    names = list(dict.fromkeys(name for line in found for name in line.columns))
-    return max(found, key=lambda line: line.merit, default=None), names
+    return found + [line for day in found if (line := _with_clock(day, columns))]
 
 
 def _text_columns(columns: Columns) -> Iterator[tuple[str, pa.Array]]:
@@ -82,8 +85,8 @@ def _in_text(columns: Columns) -> Iterator[Timeline]:
         if _is_clock(cells):
             yield Timeline([name], dates.seconds_of_day(cells), dated=False)
         elif dates.are_dates(_some(cells)):
-            if (seconds := dates.seconds_of_text(cells)) is not None:
-                yield Timeline([name], seconds)
+            if readings := dates.readings_of_text(cells):
+                yield Timeline([name], readings[0], guessed=len(readings) > 1)
                 continue
             # A calendar in another language: the years, and within them the order as given.
             coded = cells.dictionary_encode()
@@ -109,8 +112,10 @@ def _named_part(part: str, columns: Columns, taken: list[str]) -> tuple[str, Flo
             values = places.to_numpy(zero_copy_only=False) % high + 1.0
         elif not re.fullmatch(named, given):
             continue
-        if name not in taken and values is not None and _whole_between(values, low, high):
-            return name, values
+        if name not in taken and values is not None:
+            whole = np.floor(values) if part in ("day of year", "hour") else values
+            if _whole_between(whole, low, high):
+                return name, values
     return None
 
 
@@ -123,6 +128,8 @@ def _in_parts(columns: Columns) -> Iterator[Timeline]:
         beside = _NEEDS.get(part) in {None, *named} or (part == "hour" and "day of year" in named)
         if found and (outright or beside):
             named[part] = found
+    if "month" not in named and named.get("year", ("",))[0].lower() == "y":
+        named = {}  # It is more likely a variable.
     if named.keys() - {"year"}:
         yield _assembled(named)
         return
@@ -140,17 +147,34 @@ def _in_parts(columns: Columns) -> Iterator[Timeline]:
                 lines.append(_assembled(parts))
             best = max(lines, key=lambda line: (line.merit[0] >= 0.9, line.merit[2]))
             twelve = "month" in parts and np.nanmax(parts["month"][1]) == 12
-            if best.merit[0] >= 0.9 and len(best.columns) > 2 - twelve:
+            month_ends = "day" in parts and np.nanmax(parts["day"][1]) >= 28
+            if best.merit[0] >= 0.9 and len(best.columns) > 1 and (twelve or month_ends):
                 yield best
                 return
+        if line := _with_unnamed_days(name, names[j + 1 : j + 2], columns):
+            yield line
+            return
+
+
+def _with_unnamed_days(year: str, following: list[str], columns: Columns) -> Timeline | None:
+    """A column after the years is the day of the year if it makes each row the next day."""
+    for name in following:
+        if _whole_between(days := columns.numbers[name], 1, 366) and np.nanmax(days) > 53:
+            line = _assembled({"year": (year, columns.numbers[year]), "day of year": (name, days)})
+            if np.mean(np.abs(np.diff(line.times)) == dates.DAY) > 0.9:
+                return line
+    return None
 
 
 def _assembled(parts: dict[str, tuple[str, Floats]]) -> Timeline:
     values = {part: own for part, (_, own) in parts.items()}
     year = values.get("year", np.full(len(next(iter(values.values()))), 2000.0))
     month, day = values.get("month", 3 * values.get("quarter", 1.0) - 2), values.get("day", 1.0)
-    if "day of year" in values or ("week" in values and "day" not in values):
-        month, day = 1.0, values.get("day of year", 7 * values.get("week", 1.0) - 6)
+    days = values.get("day of year", np.ones(1))
+    if "day" not in values and "week" in values and np.nanmax(days) <= 7:  # Days of the week.
+        month, day = 1.0, 7 * values["week"] - 7 + days
+    elif "day" not in values and "day of year" in values:
+        month, day = 1.0, days + (np.nanmin(days) < 1)
     seconds = dates.seconds_of_parts(year, month, day)
     seconds += sum(size * values[part] for part, size in _SECONDS.items() if part in values)
     return Timeline([name for name, _ in parts.values()], seconds, dated="year" in values)
@@ -162,12 +186,13 @@ def _with_clock(day: Timeline, columns: Columns) -> Timeline | None:
         return None
     for name, cells in _text_columns(columns):
         if _is_clock(cells):
-            return Timeline([*day.columns, name], day.times + dates.seconds_of_day(cells))
+            times = day.times + dates.seconds_of_day(cells)
+            return replace(day, columns=[*day.columns, name], times=times)
     line = day
     for part, size in _SECONDS.items():
         if not (found := _named_part(part, columns, line.columns)):
             break
-        line = Timeline([*line.columns, found[0]], line.times + size * found[1])
+        line = replace(line, columns=[*line.columns, found[0]], times=line.times + size * found[1])
     return line if line.merit[2] > day.merit[2] and line.merit[0] >= day.merit[0] - 0.2 else None
 
 
@@ -190,12 +215,16 @@ def _in_numbers(name: str, given: str, values: Floats, can_be_spared: bool) -> T
     if low >= 1800 and high <= 2200:
         if calendar or (even and (clock or (can_be_spared and len(x) >= 10))):
             return Timeline([name], dates.seconds_of_parts(values // 1) + values % 1 * _YEAR)
-    elif (calendar or clock) and 1e8 < low <= high < 4e18 and (ordered or low > 6e8):
+    elif 1e8 < low < high < 4e18 and (ordered or low > 6e8):
         scale = 1000.0 ** np.floor(np.log10(high / 4e6) / 3)  # Milliseconds and finer.
-        return Timeline([name], values / scale)
+        # With no telling name, only stamps of our times that move in whole minutes will do.
+        in_minutes = len(x) >= 10 and ordered and np.mean(steps / scale % 60 == 0) > 0.9
+        if calendar or clock or (in_minutes and 3e8 < low / scale < high / scale < 2.5e9):
+            return Timeline([name], values / scale)
     elif calendar and "dat" in given.lower() and 1e4 < low <= high < 8e4:
         return Timeline([name], (values - 25569) * dates.DAY)  # A spreadsheet's day numbers.
-    if (calendar and ordered) or (clock and has_constant_step(x)):
+    day_of_year = re.fullmatch(_DAY_OF_YEAR, given, re.I) and low >= 0 and high < 367
+    if (calendar and ordered) or (clock and has_constant_step(x)) or day_of_year:
         return Timeline([name], values, dated=False)
     return None
 

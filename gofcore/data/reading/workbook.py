@@ -13,7 +13,7 @@ import zipfile
 from pathlib import Path
 
 from gofcore import limits
-from gofcore.data.reading.cells import Rows
+from gofcore.data.reading.grid import Grid
 from gofcore.errors import InputError, TooLarge
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -28,14 +28,14 @@ _DAMAGED = (
 )
 
 
-def sheets(content: bytes) -> dict[str, bool]:
-    """The name of each sheet, and whether it is visible."""
+def sheets(content: bytes) -> dict[str, str]:
+    """The name of each sheet, and whether it is "visible", "hidden" or a "chart"."""
     return json.loads(_run_worker(content))
 
 
-def rows(content: bytes, index: int) -> Rows:
+def grid(content: bytes, index: int) -> Grid:
     lines = io.BytesIO(_run_worker(content, str(index)))
-    return Rows((number, cells) for number, cells in map(json.loads, lines))
+    return Grid.of(map(json.loads, lines))
 
 
 def _unpacked_size(content: bytes) -> int:

@@ -9,13 +9,19 @@ import io
 import json
 import sys
 
-from python_calamine import CalamineWorkbook, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, SheetMetadata, SheetTypeEnum, SheetVisibleEnum
 
 
 def _text(cell: object) -> str:
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return "=" + repr(cell).removesuffix(".0")  # See numerals.EXACT.
     return str(cell)
+
+
+def _kind(sheet: SheetMetadata) -> str:
+    if sheet.typ == SheetTypeEnum.ChartSheet:  # It has a copy of the plotted values, with no names.
+        return "chart"
+    return "visible" if sheet.visible == SheetVisibleEnum.Visible else "hidden"
 
 
 def main(memory: int, most_cells: int, index: int | None = None) -> None:
@@ -27,8 +33,7 @@ def main(memory: int, most_cells: int, index: int | None = None) -> None:
             resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
     book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
     if index is None:
-        shown = SheetVisibleEnum.Visible
-        print(json.dumps({sheet.name: sheet.visible == shown for sheet in book.sheets_metadata}))
+        print(json.dumps({sheet.name: _kind(sheet) for sheet in book.sheets_metadata}))
         return
     sheet = book.get_sheet_by_index(index)
     if sheet.height * sheet.width > most_cells:

@@ -1,0 +1,81 @@
+"""Series that stand side by side, each with its own column of dates."""
+
+import itertools
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from gofcore.arrays import Floats
+from gofcore.data import dates
+from gofcore.data.reading.cells import Account, check_size
+from gofcore.data.reading.timeline import Timeline
+from gofcore.data.sample import listing
+
+
+@dataclass(frozen=True)
+class Abreast:
+    """Series whose rows are out of step: dates that they share stand in different rows."""
+
+    series: list[tuple[Timeline, list[str]]]  # Each one's dates, and its columns of values.
+    is_clear: bool  # Whether the dates cannot be the start and end of one row's event.
+
+    @property
+    def by(self) -> str:
+        return listing(line.columns[0] for line, _ in self.series)
+
+
+def find(given: dict[str, str], lines: list[Timeline], values: list[str]) -> Abreast | None:
+    """`given` has every column in order. A value belongs to the nearest dates on its left."""
+    by_start = {
+        min(line.columns, key=list(given).index): line
+        for line in sorted(lines, key=lambda line: line.merit)
+        if line.dated
+    }
+    series: list[tuple[Timeline, list[str]]] = []
+    for name in given if len(by_start) > 1 else ():
+        if name in by_start:
+            series.append((by_start[name], []))
+        elif name in values:
+            if not series:
+                return None
+            series[-1][1].append(name)
+    series = [own for own in series if own[1]]
+    known = [line.times[np.isfinite(line.times)] for line, _ in series]
+    if len(series) < 2 or not all(
+        abs(dates.direction(times)) > 0.9 and len(np.unique(times)) == len(times) for times in known
+    ):
+        return None
+    lags = []
+    for (first, _), (second, _) in itertools.pairwise(series):
+        _, rows, others = np.intersect1d(first.times, second.times, return_indices=True)
+        if 2 * len(rows) < min(map(len, known)):
+            rows = others = rows[:0]  # They share a few dates by chance.
+        lags.append(rows - others)
+    if not any(own.any() for own in lags):
+        return None
+    names = {re.sub(r"[\W\d_]+$", "", given[line.columns[0]]).lower() for line, _ in series}
+    one_row_apart = all(np.all(np.abs(own) == 1) for own in lags)
+    return Abreast(series, len(names) == 1 or not one_row_apart)
+
+
+def align(
+    found: Abreast, numbers: dict[str, Floats], account: Account
+) -> tuple[dict[str, Floats], Timeline]:
+    """One row for each date that any series has, oldest first."""
+    times = np.unique(np.concatenate([line.times for line, _ in found.series]))
+    times = times[np.isfinite(times)]
+    check_size(len(times), len(numbers))
+    aligned = {}
+    for line, names in found.series:
+        dated = np.isfinite(line.times)
+        for name in names:
+            aligned[name] = np.full(len(times), np.nan)
+            aligned[name][np.searchsorted(times, line.times[dated])] = numbers[name][dated]
+            if lost := np.isfinite(numbers[name][~dated]).sum():
+                account.doubt(f"Left out {lost:,} value(s) of '{name}' with no date.", [name])
+    account.note(
+        f"The series have their own dates, in {found.by}, and were matched by date. Switch the "
+        "wide option off to keep the file's rows instead."
+    )
+    return aligned, Timeline([name for line, _ in found.series for name in line.columns], times)
