@@ -1,14 +1,17 @@
 """Load a table, choose and prepare its columns, and see its ranks."""
 
+import calendar
 from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
+from gofcore import limits
 from gofcore.analysis import exports
 from gofcore.dashboard import rows, running, widgets
 from gofcore.dashboard.shell import open_page
+from gofcore.dashboard.visitor import open_file
 from gofcore.dashboard.workspace import Upload, Workspace
 from gofcore.data import checks
 from gofcore.data.events import BLOCKS
@@ -22,13 +25,14 @@ from gofcore.resources import SAMPLES
 
 _MARKS = {".": "point: 1,234.5", ",": "comma: 1.234,5"}
 _ENCODINGS = {"utf-8": "UTF-8", "utf-16": "UTF-16", **CODE_PAGES, "mac-roman": "Mac Roman"}
-_LAYOUTS = {True: "Wide: columns for each series", False: "Pooled: under each other"}
+_BLOCKS = {name: name.replace("_", " ") for name in BLOCKS}
+_LAYOUTS = {True: "Wide: one row per date", False: "Pooled: the file's own rows"}
 
 
 def file_choosers(workspace: Workspace) -> None:
     def uploaded() -> None:
         if file := st.session_state["uploaded file"]:
-            workspace.open(file.name, file.getvalue())
+            open_file(file.name, file.getvalue())
 
     def picked() -> None:
         if name := st.session_state["picked sample"]:
@@ -37,10 +41,11 @@ def file_choosers(workspace: Workspace) -> None:
 
     left, right = st.columns(2)
     left.file_uploader(
-        "Upload a table or a saved analysis",
+        f"Upload a table (up to {limits.MAX_FILE_BYTES >> 20} MB) or a saved analysis",
         key="uploaded file",
         on_change=uploaded,
-        help="Text, xlsx, xls, ods, Parquet, JSON or Stata, zipped or not, up to 256 MB.",
+        help="Text, xlsx, xls, ods, Parquet, JSON or Stata, zipped or not. A saved analysis "
+        f"may have {limits.MAX_SAVED_BYTES >> 30} GB.",
     )
     right.selectbox(
         "Or pick sample data",
@@ -103,8 +108,7 @@ def reading_options(workspace: Workspace) -> None:
                 tables: dict[Any, str] = dict(enumerate(table.tables, 1))
                 tables["all"] = "All, joined"
                 option("Table", "table", tables, "The file has several tables under each other.")
-            if table.long_by or "wide" in upload.options:
-                option("Wide or pooled", "wide", _LAYOUTS, "The file is a long table of series.")
+            option("Wide or pooled", "wide", _LAYOUTS, "For a file that has several series.")
             _missing_codes(workspace, upload)
         with st.container(horizontal=True):
             separators = {name: name for name in SEPARATORS}
@@ -153,14 +157,41 @@ def event_controls(workspace: Workspace) -> None:
             widgets.bound(st.number_input, "Quantile", "peaks", 0.01, 0.9999, format="%g")
             widgets.bound(st.number_input, "Rows between spells", "peak_gap", 1)
         elif isinstance(steps.block_maxima, str):
-            widgets.bound(st.selectbox, "Block", "block_maxima", BLOCKS)
+            widgets.bound(st.selectbox, "Block", "block_maxima", _BLOCKS, format_func=_BLOCKS.get)
+            if steps.block_maxima == "water_year":
+                month = partial(widgets.bound, format_func=calendar.month_name.__getitem__)
+                month(st.selectbox, "It starts in", "water_year_start", range(1, 13))
         elif steps.block_maxima:
             widgets.bound(st.number_input, "Rows in a block", "block_maxima", 2)
+
+
+def range_controls(workspace: Workspace) -> None:
+    assert workspace.source is not None
+    ranges: dict[str, tuple[str, Any, dict[str, Any]]] = {
+        "keep_dates": ("date", st.text_input, {}),
+        "keep_rows": ("row", st.number_input, {"min_value": 1, "value": None}),
+    }
+    if workspace.source.table.dates is None:
+        del ranges["keep_dates"]
+
+    def changed(name: str) -> None:
+        ends = [st.session_state[f"{name} {end}"] or None for end in ("First", "Last")]
+        workspace.change(**{name: ends if any(ends) else None})
+
+    with st.container(horizontal=True):
+        for name, (what, widget, options) in ranges.items():
+            for end, value in zip(
+                ("First", "Last"), workspace.value(name) or [None] * 2, strict=True
+            ):
+                st.session_state[key := f"{name} {end}"] = value or ("" if what == "date" else None)
+                common = {"key": key, "on_change": changed, "args": [name], "placeholder": "all"}
+                widget(f"{end} {what} to keep", help=widgets.HELP[name], **common, **options)
 
 
 STEPS = {
     "log_returns": "Log returns",
     "differences": "Differences",
+    "drop_closed": "Drop closed days",
     "autoregression": "Autoregressive filter",
     "garch": "GARCH(1,1) filter",
 }
@@ -181,12 +212,13 @@ if workspace.source is None:
 
 available = list(workspace.source.table.data.columns)
 widgets.bound(st.multiselect, "Columns", "columns", available)
-with st.expander("Prepare the columns: returns, filters, signs and events"):
+with st.expander("Prepare the columns: returns, filters, signs, events and range"):
     with st.container(horizontal=True, gap="large"):
         for step, label in STEPS.items():
             widgets.bound(st.checkbox, label, step)
     widgets.bound(st.multiselect, "Reverse the sign of", "reverse", workspace.steps.columns)
     event_controls(workspace)
+    range_controls(workspace)
     widgets.bound(
         st.radio, "Dependent rows", "serial", _SERIAL, format_func=_SERIAL.get, horizontal=True
     )
@@ -210,6 +242,7 @@ if ordered := checks.sorted_columns(sample):
 st.info("  \n".join(map(widgets.plain, notes)))
 widgets.warnings(prepared.warnings)
 widgets.warnings(workspace.remember("value warnings", lambda: checks.value_warnings(sample)))
+widgets.warnings(workspace.remember("closed", lambda: checks.closed_warnings(sample.values)))
 rows.about_dependence(workspace, choices=True)
 with st.container(horizontal=True, vertical_alignment="center"):
     drifting = any(finding.wanders and finding.remedy for finding in rows.findings(workspace))

@@ -65,6 +65,14 @@ def shape(sample: Sample, seed: int) -> None:
     notes = dict.fromkeys(note for result in results for note in result.notes)
     words.caption(widgets.plain(" ".join(notes)))
     if not isinstance(change := found["constant"], str):
+        if change.rejected and change.change_row and workspace.steps.keep_rows is None:
+            with words.container(horizontal=True):
+                for when, ends in {
+                    "before": (1, change.change_row),
+                    "after": (change.change_row + 1, None),
+                }.items():
+                    label, kept = f"Keep the rows {when} the change", {"keep_rows": ends}
+                    st.button(label, on_click=workspace.change, kwargs=kept)
         with picture:
             widgets.figure(change_plot(change), "Did the dependence change?", "change")
 

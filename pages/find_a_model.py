@@ -7,6 +7,7 @@ from gofcore.analysis import tables
 from gofcore.dashboard import answers, rows, running, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
+from gofcore.estimation.hypothesis import suits_cells
 from gofcore.plots.clusters import cluster_plot
 from gofcore.plots.selection import beside_plot, scores_plot
 from gofcore.selection.api import estimate_search_seconds, select
@@ -91,7 +92,9 @@ if not is_current:
             progress=runner.progress,
             cancel=runner.cancel,
         ),
-        lambda: estimate_search_seconds(sample.n, sample.dim, RESAMPLES),
+        lambda: estimate_search_seconds(
+            sample.n, sample.dim, RESAMPLES, suits_cells(sample.ranks.ties)
+        ),
     )
 running.withdraw("search")
 if found is not None:

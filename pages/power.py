@@ -17,7 +17,7 @@ from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.sample import listing
 from gofcore.errors import InputError
-from gofcore.estimation.hypothesis import ESTIMATORS
+from gofcore.estimation.hypothesis import MEASURES
 from gofcore.families.base import Copula
 from gofcore.families.text import Model, model_label
 from gofcore.inference.procedure import Procedure
@@ -133,7 +133,7 @@ def controls(workspace: Workspace) -> Plan:
         name = kept(st.selectbox, "Statistic", "power_statistic", names, help=HELP["statistics"])
     with st.expander("Estimator, method and samples"):
         estimator = kept(
-            st.selectbox, "Estimator", "power_estimator", ESTIMATORS, help=HELP["estimator"]
+            st.selectbox, "Estimator", "power_estimator", ["mpl", *MEASURES], help=HELP["estimator"]
         )
         method = kept(
             st.selectbox, "Method", "power_method", ["bootstrap", "multiplier"], help=HELP["method"]

@@ -1,12 +1,13 @@
 """What the models mean for the user's own question."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import streamlit as st
 
+from gofcore import specs
 from gofcore.analysis import tables
 from gofcore.analysis.exports import to_csv
 from gofcore.dashboard import pickers, rows, running, widgets
@@ -20,9 +21,8 @@ from gofcore.plots.matrices import MOST_COLUMNS, scatter_matrix
 from gofcore.plots.use import answer_plot, margin_plot
 from gofcore.resampling.runner import Runner
 from gofcore.selection import rule
-from gofcore.use import units
+from gofcore.use import margins, units
 from gofcore.use.candidates import Candidates
-from gofcore.use.margins import TITLES
 from gofcore.use.model import JointModel
 from gofcore.use.questions import TOPICS, Answer, Question
 
@@ -234,19 +234,34 @@ def show_scenarios(
 
 def show_margins(workspace: Workspace, form: Form, base: Question) -> None:
     name = form(st.selectbox, "Column", "margin_column", form.names, width=320)
-    key = f"margin {name} {form.token}"
-    options = {"format_func": TITLES.get, "horizontal": True}
-    index = list(TITLES).index(dict(base.margins).get(name, "data"))
-    chosen = widgets.kept(st.radio, "Margin", key, TITLES, index, **options)
+    kind, bounds = margins.parse(dict(base.margins).get(name, "data"))
+    options = {"format_func": margins.TITLES.get, "horizontal": True}
+    index = list(margins.TITLES).index(kind)
+    if form(st.radio, "Margin", f"margin {name}", margins.TITLES, index, **options) == "data":
+        with st.container(horizontal=True):
+            for end, label in (("lower", "Cannot be below"), ("upper", "Cannot be above")):
+                options = {"value": getattr(bounds, end), "format": "%g", "width": 200}
+                form(
+                    st.number_input, label, f"bound {end} {name}", placeholder="unknown", **options
+                )
+    chosen = dict(chosen_margins(workspace, form)).get(name, "data")
     with widgets.reporting_errors():
-        model = JointModel.of(workspace.fit(base.families[0], "mpl"), {name: chosen})
-        widgets.figure(margin_plot(model, name), "Quantile plot", "quantile_plot", TITLES[chosen])
+        model = JointModel.of(workspace.fit(base.families[0], "auto"), {name: chosen})
+        figure = margin_plot(model, name)
+        widgets.figure(figure, "Quantile plot", "quantile_plot", margins.title(chosen))
 
 
 def chosen_margins(workspace: Workspace, form: Form) -> tuple[tuple[str, str], ...]:
-    earlier = dict(form.any_earlier.margins) if form.any_earlier else {}
-    keys = {name: f"margin {name} {form.token}" for name in form.names}
-    chosen = {n: workspace.widgets.get(key, earlier.get(n, "data")) for n, key in keys.items()}
+    earlier, chosen = dict(form.any_earlier.margins) if form.any_earlier else {}, {}
+    for name in form.names:
+        kind, bounds = margins.parse(earlier.get(name, "data"))
+        kind = workspace.widgets.get(f"margin {name} {form.token}", kind)
+        ends = {
+            end: workspace.widgets.get(f"bound {end} {name} {form.token}", value)
+            for end, value in asdict(bounds).items()
+        }
+        stated = {end: value for end, value in ends.items() if value is not None and kind == "data"}
+        chosen[name] = specs.text_form(kind, stated)
     return tuple((name, margin) for name, margin in chosen.items() if margin != "data")
 
 
@@ -276,7 +291,7 @@ with output, widgets.reporting_errors():
     else:
         model = workspace.remember(
             ("joint model", families[0], base.margins),
-            lambda: JointModel.of(workspace.fit(families[0], "mpl"), dict(base.margins)),
+            lambda: JointModel.of(workspace.fit(families[0], "auto"), dict(base.margins)),
         )
         if topic == "scenarios":
             with asking:

@@ -109,11 +109,11 @@ def test_exports_keep_names_as_text(analysis):
         assert words in report
 
 
-LOOKALIKES = ["1-2", "007", "SEPT2", "1e5", "=x", "#N/A", "true", "2 Mar", "12:30", "50%"]
+LOOKALIKES = ["1-2", "007", "SEPT2", "1e5", "=x", "#N/A", "true", "2 Mar", "12:30", "50%", "9 PM"]
 
 
 def test_csv_keeps_lookalikes_as_text_and_stays_readable_by_programs():
-    plain = ["2024-01.csv", "t:df=4", "March", "x1; -x2", "Größe; 気温"]
+    plain = ["2024-01.csv", "t:df=4", "March", "x1; -x2", "Größe; 気温", "PM10", "PM2.5"]
     names = [name for name in LOOKALIKES if name != "#N/A"]
     text = exports.to_csv(pd.DataFrame({"file": [*names, "a;=b", *plain], "pvalue": 0.125}))
     assert text.startswith("\ufefffile,")
@@ -171,7 +171,7 @@ def test_newer_damaged_and_pickled_files_are_refused(analysis):
             rewritten(
                 content,
                 "manifest.json",
-                lambda text: text.replace(b'"version": 2', b'"version": 7'),
+                lambda text: text.replace(b'"version": 3', b'"version": 7'),
             )
         )
     for broken in (
@@ -213,6 +213,16 @@ def test_analysis_format_2_opens_with_its_dates_and_doubts():
             assert table.doubts == {"In 'O3', 99 may be a code for a gap.": ["O3"]}
             assert table.pooled
             assert table.warnings == list(table.doubts)
+
+
+def test_analysis_format_3_opens_with_its_range_bound_and_fit_by_cells():
+    analysis = storage.load((FORMATS / "analysis-3.gofcore").read_bytes())
+    expected = json.loads((FORMATS / "analysis-3.json").read_text())
+    for again in (analysis, storage.load(storage.save(analysis))):
+        opened = json.loads(exports.results_json(again))
+        for key in ("preparation", "settings", "results", "selection", "answers"):
+            assert opened[key] == expected[key]
+        assert again.fits["gumbel"].estimator == again.selection.fit.estimator == "cells"
 
 
 def test_checkpoint_format_1_opens_with_nothing_left_to_compute(tmp_path):

@@ -2,10 +2,13 @@
 
 import threading
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import gofcore as gc
-from gofcore.dashboard import jobs
+from gofcore.analysis.settings import Source
+from gofcore.dashboard import jobs, sessions
 from gofcore.dashboard.workspace import Workspace
 from gofcore.resources import sample_path
 
@@ -49,6 +52,41 @@ def test_a_replaced_job_cannot_overwrite_its_successor():
     gate.set()
     slow.wait(30)
     assert workspace.latest("slot", "new") == (42, True)
+
+
+def test_a_job_with_no_data_outlives_its_tab(monkeypatch):
+    monkeypatch.setattr(sessions, "_IDLE_SECONDS", -1.0)
+    store = sessions.Store(lambda _: False)
+    busy, workspace = store.attach(None, "one")
+    job = workspace.start("power", "Work", None, endless)
+    unused = store.attach(None, "two")[0]
+    store.sweep()
+    assert (store.holds(busy), job.cancel.is_set(), store.holds(unused)) == (True, False, False)
+    job.cancel.set()
+
+
+def test_a_wide_table_with_a_small_result_counts_for_its_own_size():
+    frame = pd.DataFrame(np.random.default_rng(0).random((5000, 100))).rename(columns=str)
+    workspace = Workspace()
+    workspace.use(Source("wide", gc.Table(frame)))
+    workspace.change(columns=["0", "1"])
+    before = workspace.size()
+    workspace.start("slot", "Work", None, lambda _: workspace.fit("frank")).wait(30)
+    assert before == 4e6
+    assert 8e4 < workspace.size() - before < 1e6
+
+
+def test_a_duplicated_tab_gets_its_own_work_before_it_loads_other_data():
+    store = sessions.Store({"first", "second"}.__contains__)
+    key, first = store.attach(None, "first")
+    first.open("a.csv", sample_path("wave_surge").read_bytes())
+    assert store.split_off(key, "first") is None
+    store.attach(key, "second")
+    other, second = store.split_off(key, "second")
+    second.open("b.csv", sample_path("air_pollution").read_bytes())
+    assert (first.source.name, second.source.name) == ("a.csv", "b.csv")
+    assert other != key
+    assert store.split_off(key, "first") is None
 
 
 def test_fits_are_kept_until_their_data_or_estimator_change():

@@ -222,7 +222,7 @@ def test_dates(names, pattern, times):
 
 
 def test_the_day_of_the_year_is_no_variable_beside_a_date():
-    assert_ab(read(AB.assign(date=ISO, doy=DAYS.dayofyear).to_csv(index=False)))
+    assert_ab(read(AB.assign(date=ISO, doy=DAYS.day_of_year).to_csv(index=False)))
 
 
 def test_the_hour_that_summer_time_repeats_stays_in_order():

@@ -1,7 +1,7 @@
 """Programs written against a release keep working.
 
-formats/interface-1.json was written by running this file on the first release. Never rewrite it;
-add another for a later release. The stored files beside it are opened in test_analysis.py and
+formats/interface-N.json was written by running this file on release N. Never rewrite one; add
+another for a later release. The stored files beside it are opened in test_analysis.py and
 test_studies.py.
 """
 
@@ -21,15 +21,23 @@ from gofcore.families import FAMILIES
 from gofcore.statistics import STATISTICS
 
 MEMBERS = {  # Those that docs/library.md and docs/power.md name.
-    "Table": "data notes set_aside newest_first sheets",
-    "Fit": "copula params param_names std_errors loglik aic bic at_edge estimator n warnings",
+    "Table": "data notes set_aside newest_first sheets dates tables long_by pooled filters "
+    "warnings rows_per_year",
+    "Fit": "copula params param_names std_errors loglik aic bic at_edge estimator n warnings "
+    "estimates description cluster_of_rows",
     "GofResult": "statistic statistic_name pvalue pvalue_error null_distribution n_resamples "
-    "n_at_edge fit method warnings notes seed kendall",
+    "n_at_edge fit method warnings notes seed kendall parts findings effective_rows",
     "Comparison": "table result families statistics fits results reasons seed",
     "Family": "copula from_tau label",
-    "Copula": "cdf logpdf rosenblatt hering_hofert kendall_cdf sample tau tail_dependence",
+    "Copula": "cdf logpdf rosenblatt hering_hofert kendall_cdf sample tau tail_dependence "
+    "inverse_rosenblatt",
     "PowerStudy": "table seed mode rows_needed",
     "SubsetStudy": "table tests seed",
+    "Selection": "table recommended alike fit result pvalue passed summary warnings notes seed",
+    "JointModel": "copula margins fit data describes rows_per_year exceedance return_period "
+    "return_curve design_event sample quantile",
+    "PropertyResult": "statistic pvalue rejected change_row change_date sentence rules_out",
+    "Analysis": "prepared comparison selection answers conclusion save report",
 }
 
 

@@ -16,6 +16,7 @@ from gofcore.seeds import Seeds
 from gofcore.selection import api, candidates, heldout, rule
 from gofcore.selection.misfit import Yardstick
 from gofcore.selection.suggestion import suggest
+from gofcore.sharp.words import NOTHING
 
 QUICK = {"n_resamples": 99, "rng": 1}
 
@@ -120,3 +121,16 @@ def test_a_better_family_is_suggested_when_all_are_rejected():
     result, fit = suggest(tested)
     assert str(result.fit.copula.family) == "gumbel"
     assert str(fit.copula.family) in ("joe", "clayton:rotation=180")
+
+
+def test_a_search_at_another_level_says_what_it_saw():
+    data = next(
+        x
+        for x in (draw("gumbel", 0.3, 100, seed=seed) for seed in range(50))
+        if 0.06 < gc.gof_test(x, "normal", statistic="sharp", rng=1).pvalue < 0.2
+    )
+    found = gc.select(data, families="normal", level=0.2, rng=1)
+    assert not found.passed
+    assert found.failures[0] == found.result.findings[0] != NOTHING
+    assert found.result.parts.finding[0] != NOTHING
+    assert "not rejected" not in repr(found.result)

@@ -11,7 +11,6 @@ from support import draw, example, load
 
 import gofcore as gc
 from gofcore.use.margins import fitter
-from gofcore.use.pareto import ParetoTails, evident_bounds
 from gofcore.use.words import agreement, chance
 
 NORMAL, EXPON = stats.norm(), stats.expon()
@@ -227,7 +226,8 @@ def test_filters_are_undone_to_the_next_period():
 )
 def test_default_margins_reach_beyond_the_data_and_keep_to_bounds(truth):
     x = truth.rvs(20_000, random_state=1)
-    margin, p = ParetoTails(x, evident_bounds(x)), np.array([1e-6, 1e-3, 0.2, 0.6, 0.999])
+    choice = "data:upper=1" if truth.support()[1] == 1 else "data"
+    margin, p = fitter(choice, "x", x)(x), np.array([1e-6, 1e-3, 0.2, 0.6, 0.999])
     assert margin.cdf(margin.ppf(p)) == pytest.approx(p, rel=1e-6)
     assert margin.sf(margin.isf(p)) == pytest.approx(p, rel=1e-6)
     assert margin.isf(1e-4) == pytest.approx(truth.isf(1e-4), rel=0.25)
@@ -239,7 +239,7 @@ def test_default_margins_reach_beyond_the_data_and_keep_to_bounds(truth):
 
 def test_default_margins_keep_the_datas_atoms():
     rain = np.maximum(NORMAL.rvs(1000, random_state=1), 0)
-    margin = ParetoTails(rain, evident_bounds(rain))
+    margin = fitter("data", "rain", rain)(rain)
     assert margin.sf(0) == pytest.approx(np.mean(rain > 0), abs=0.002)
     assert margin.ppf(1e-9) == margin.ppf(0.4) == margin.support()[0] == 0
 

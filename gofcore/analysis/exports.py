@@ -17,7 +17,8 @@ from gofcore.data.table import Table
 from gofcore.inference.results import GofResult
 
 JSON_VERSION = 1
-_LATER = ("serial", "block_maxima", "peaks", "peaks_of", "peak_gap")
+_LATER: tuple[str, ...] = ("serial", "block_maxima", "peaks", "peaks_of", "peak_gap")
+_LATER += ("water_year_start", "drop_closed", "keep_dates", "keep_rows")
 _MONTH = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
     "|(nov|dec)(ember)?"
@@ -26,7 +27,8 @@ _MONTH = (
 _NOT_TEXT = re.compile(
     r"^(?=\s*[-=+@])"  # A formula,
     r"|(?<=;)(?=[-=+@])"  # also where the semicolon separates cells.
-    rf"|^(?=.*\d)(?=(\de[-+]?\d|[-\d\s.,:/%$€£()]|[ap]m|{_MONTH})++$)"  # A number, date or time.
+    # A number, date or time. AM and PM count only after a digit: PM10 is a pollutant.
+    rf"|^(?=.*\d)(?=(\de[-+]?\d|\d\s*[ap]m|[-\d\s.,:/%$€£()]|{_MONTH})++$)"
     r"|^(?=(true|false)$)",
     re.IGNORECASE,
 )

@@ -73,6 +73,7 @@ _FIT = _record(
     at_edge=_list(_FLAG),
     loglik=_TEXT,
     estimator=_optional(_TEXT),
+    by_cells=_FLAG,
     warnings=_TEXTS,
 )
 _PART = _record(
@@ -139,6 +140,10 @@ _MANIFEST = _record(
         peaks=_optional(_SHARE),
         peaks_of=_optional(_TEXT),
         peak_gap=_COUNT | {"minimum": 1},
+        water_year_start=_COUNT | {"minimum": 1, "maximum": 12},
+        drop_closed=_FLAG,
+        keep_dates=_optional(_list(_optional(_TEXT)) | _TWO),
+        keep_rows=_optional(_list(_optional(_COUNT | {"minimum": 1})) | _TWO),
     ),
     settings=_record(
         families=_NAMES | _ANY,

@@ -31,7 +31,7 @@ from gofcore.plots.use import answer_plot
 from gofcore.resampling.runner import Runner
 from gofcore.selection.results import Selection
 from gofcore.use import units
-from gofcore.use.margins import TITLES
+from gofcore.use.margins import title as margin_title
 from gofcore.use.questions import TOPICS, Answer
 from gofcore.use.words import amount
 
@@ -102,7 +102,7 @@ def _search(selection: Selection) -> str:
 def _answer(answer: Answer, said: set[str]) -> str:
     """Warnings that have been `said` are not repeated."""
     question = answer.question
-    margins = "".join(f" Margin of {name}: {TITLES[key]}." for name, key in question.margins)
+    margins = "".join(f" Margin of {name}: {margin_title(key)}." for name, key in question.margins)
     weights = ", ".join(
         f"{name} {w:g}" for name, w in zip(question.columns, question.values, strict=False)
     )

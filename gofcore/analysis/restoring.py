@@ -3,6 +3,7 @@
 import math
 import zlib
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -23,8 +24,8 @@ from gofcore.inference.results import Comparison, GofResult
 from gofcore.resampling.serial import allowing
 from gofcore.selection.results import COLUMNS as SCORES
 from gofcore.selection.results import Selection
+from gofcore.use import margins
 from gofcore.use.consequences import DATA
-from gofcore.use.margins import TITLES as MARGINS
 from gofcore.use.questions import COLUMNS as ANSWERS
 from gofcore.use.questions import Answer, Question
 
@@ -136,16 +137,19 @@ def _comparison(manifest: Stored, arrays: Arrays, settings: Settings, sample: Sa
 
 
 def _fit(name: str, stored: Stored, settings: Settings, sample: Sample) -> Fit:
+    if settings.estimator == "auto":
+        settings = replace(settings, estimator="cells" if stored["by_cells"] else "mpl")
     hypothesis = settings.hypothesis(name, sample.dim)
     copula, given = hypothesis.family.copula(stored["params"], sample.dim), hypothesis.given
     loglik, edges = float(stored["loglik"]), np.array(stored["at_edge"], bool)
     with np.errstate(all="ignore"):  # The likelihood ties the parameters to the data.
-        actual = copula.family.logpdf(sample.ranks.average, copula.params[None]).sum()
+        actual = hypothesis.loglik(sample.ranks, copula.params[None])
     estimator = settings.estimator if hypothesis.n_estimated(sample.dim) else None
     _require(
         math.isclose(loglik, actual, rel_tol=1e-3, abs_tol=0.01)
         and edges.shape == copula.params.shape
         and stored["estimator"] == estimator
+        and stored["by_cells"] == (settings.estimator == "cells")
         and (given is None or str(given) == str(copula)),
         f"the fit of {name}",
     )
@@ -199,8 +203,10 @@ def _selection(stored: Stored, arrays: Arrays, sample: Sample) -> Selection:
     _require(tests["results"] and table["family"].is_unique, what)
     first = tests["results"][0]
     counts = {"n_resamples": len(arrays(first["null_distribution"])), "seed": first["seed"]}
-    settings = Settings(tuple(tests["families"]), statistics=("sharp",), **counts)
+    settings = Settings(tuple(tests["families"]), "auto", ("sharp",), **counts)
     comparison = _comparison(tests, arrays, settings, sample)
+    for key, result in comparison.results.items():
+        comparison.results[key] = replace(result, level=stored["level"])
     pvalues = {family: result.pvalue for (family, _), result in comparison.results.items()}
     _require(table.set_index("family")["pvalue"].dropna().to_dict() == pvalues, what)
     always = table[["n_params", "error", "error_low", "error_high"]].to_numpy()
@@ -218,7 +224,7 @@ def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> Answer:
         named <= set(sample.names)
         and len(question.values) == len(question.columns)
         and (question.topic != "periods" or len(question.columns) == 2)
-        and set(dict(question.margins).values()) <= set(MARGINS)
+        and all(margins.parse(text) for _, text in question.margins)
         and set(table["family"]) <= {DATA, *map(canonical_model, question.families)},
         what,
     )

@@ -54,6 +54,10 @@ class Steps:
     peaks: float | None = None
     peaks_of: str | None = None
     peak_gap: int = 1
+    water_year_start: int = 10
+    drop_closed: bool = False
+    keep_dates: tuple[str | None, str | None] | None = None
+    keep_rows: tuple[int | None, int | None] | None = None
 
     @property
     def only_chooses(self) -> bool:
@@ -65,21 +69,29 @@ class Steps:
         block = (
             f"{self.block_maxima:,} rows"
             if isinstance(self.block_maxima, int)
-            else self.block_maxima
+            else (self.block_maxima or "").replace("_", " ")
         )
         steps = {
+            f"dates {_range(self.keep_dates)}": self.keep_dates,
             "log returns": self.log_returns,
             "differences": self.differences,
+            "closed days dropped": self.drop_closed,
             "autoregressive filter": self.autoregression,
             "GARCH filter": self.garch,
             f"{listing(self.reverse, '')} reversed": self.reverse,
             f"maxima per {block}": block,
             f"peaks over the {self.peaks} quantile": self.peaks,
+            f"rows {_range(self.keep_rows)}": self.keep_rows,
         }
         return ", ".join(name for name, taken in steps.items() if taken)
 
     def apply(self, source: Source) -> Table:
         return prepare(source.table, **asdict(self))
+
+
+def _range(ends: tuple[Any, Any] | None) -> str:
+    first, last = ends or (None, None)
+    return " ".join([f"from {first}"] * (first is not None) + [f"to {last}"] * (last is not None))
 
 
 @dataclass(frozen=True)

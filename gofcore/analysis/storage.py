@@ -29,10 +29,10 @@ from gofcore.inference.results import Comparison
 from gofcore.selection.results import Selection
 
 FORMAT = "gofcore analysis"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SUFFIX = ".gofcore"
 _MANIFEST = "manifest.json"
-_TABLE_FIELDS = [field.name for field in fields(Table) if field.name not in ("data", "dates")]
+_TABLE_FIELDS = [f.name for f in fields(Table) if f.name not in ("data", "dates", "unfiltered")]
 _RESULT_FIELDS = (
     *("statistic_name", "statistic", "pvalue", "pvalue_error", "method"),
     *("warnings", "notes", "seed", "n_at_edge", "design_effect"),
@@ -103,6 +103,7 @@ def _manifest(analysis: Analysis, put: Callable[[np.ndarray], str]) -> dict[str,
                     "at_edge": fit.edges.tolist(),
                     "loglik": repr(fit.loglik),  # It can be -inf.
                     "estimator": fit.estimator,
+                    "by_cells": fit.hypothesis.estimator == "cells",
                     "warnings": fit.warnings,
                 }
                 for name, fit in comparison.fits.items()
@@ -235,4 +236,15 @@ def _upgrade(manifest: dict[str, Any]) -> dict[str, Any]:
         manifest["dependent"] = False
         for result in manifest["results"]:
             result.update(parts=None, design_effect=1.0)
+    if manifest["version"] in (1, 2):
+        later = {
+            "water_year_start": 10,
+            "drop_closed": False,
+            "keep_dates": None,
+            "keep_rows": None,
+        }
+        manifest["steps"].update(later)
+        for tests in filter(None, [manifest, (manifest["selection"] or {}).get("tests")]):
+            for fit in tests["fits"].values():
+                fit["by_cells"] = False
     return manifest

@@ -25,6 +25,17 @@ def _codes(text: str) -> list[str]:
     return [] if text.lower() == "none" else list(_names(text))
 
 
+def date_range(text: str) -> tuple[str | None, str | None]:
+    first, dots, last = (part.strip() for part in text.partition(".."))
+    if not dots:
+        raise argparse.ArgumentTypeError(f"write FIRST..LAST, or leave one end open; got {text!r}")
+    return first or None, last or None
+
+
+def row_range(text: str) -> tuple[int | None, ...]:
+    return tuple(None if end is None else int(end) for end in date_range(text))
+
+
 def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
     parser.add_argument("file", metavar="FILE", help="a table, or sample:NAME for the sample data")
     add = parser.add_argument_group("reading the file (all are detected by default)").add_argument
@@ -37,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
     add(
         "--wide",
         action=argparse.BooleanOptionalAction,
-        help="give each series of a long table its own columns, or pool them",
+        help="one row per date with columns for each series, or the file's own rows",
     )
     add(
         "--missing",
@@ -47,8 +58,10 @@ def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
     )
     add = parser.add_argument_group("preparing the columns").add_argument
     add("--columns", type=_names, metavar="A,B", help="default: all but flags, caps and constants")
+    add("--keep-dates", type=date_range, metavar="A..B", help="as in 1995..2000-06 or 1995..")
     add("--log-returns", action="store_true", help="for prices")
     add("--differences", action="store_true", help="for other trending series")
+    add("--drop-closed", action="store_true", help="drop the rows in which every return is zero")
     add("--autoregression", action="store_true", help="keep the residuals of an AR(5) model")
     parser.set_defaults(garch=False)
     if garch:
@@ -58,11 +71,13 @@ def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
         "--block-maxima",
         type=lambda text: int(text) if text.isdigit() else text,
         metavar="BLOCK",
-        help="keep the maxima of each year, month, week or day, or of so many rows",
+        help="keep the maxima of each year, water_year, month, week or day, or of so many rows",
     )
+    add("--water-year-start", type=int, default=10, metavar="MONTH", help="default: 10, October")
     add("--peaks", type=float, metavar="Q", help="keep the maxima of spells above this quantile")
     add("--peaks-of", metavar="A", help="the column that defines a spell; default: the first")
     add("--peak-gap", type=int, default=1, metavar="N", help="rows that end a spell; default: 1")
+    add("--keep-rows", type=row_range, metavar="A..B", help="of the prepared rows, as in 674..")
 
 
 def source_and_steps(arguments: argparse.Namespace) -> tuple[Source, Steps]:

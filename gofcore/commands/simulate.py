@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rows", type=int, default=1000, metavar="N", help="default: 1000")
     for flag, example, text in (
         ("--given", "A=1.5", "hold a column at this value"),
-        ("--margin", "A=gev", f"one of {', '.join(TITLES)}; default: data"),
+        ("--margin", "A=gev", f"{', '.join(TITLES)}, or data:upper=100; default: data"),
     ):
         add(flag, type=_assignment, action="append", metavar=example, help=f"{text}; repeatable")
     add("--seed", type=int, metavar="N", help="default: a new one, which is reported")

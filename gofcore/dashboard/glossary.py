@@ -28,7 +28,13 @@ HELP = {
     "each column's largest value per block. Peaks keep it for each spell above a threshold.",
     "block_maxima": "A calendar period, if the rows have dates, or a number of rows.",
     "peaks": "A spell begins when the leading column rises above this quantile.",
-    "peak_gap": "So many rows below the threshold end a spell.",
+    "peak_gap": "So many rows that are below the threshold, or missing, end a spell.",
+    "water_year_start": "Choose a month in the dry season, so that no flood spans two years.",
+    "drop_closed": "Drops the rows in which every return is zero, as on a holiday.",
+    "keep_dates": "As year-month-day. A year or a month alone takes in all of it.",
+    "keep_rows": "Rows count from 1, after the other steps.",
+    "bound": "State a limit only if it is certain, such as 100 for a percentage. A column with no "
+    "negative value is taken to stay at or above zero.",
     "heldout": "Each model is fitted five times with a fifth of the rows left out, and scored on "
     "those. Further right is better; a bar is one standard error of the gap to the best.",
     "Held-out loss": "The log likelihood by which it trails the best on rows that the fit has not "
@@ -39,7 +45,8 @@ HELP = {
     "kind": "**And**: every column passes its threshold in the same row. **Or**: at least one "
     "does. **Kendall**: the row is more extreme than the threshold pair by its joint probability.",
     "period": "The mean time between such events.",
-    "rows_per_year": "Taken from the dates if there are any. Annual maxima have 1.",
+    "rows_per_year": "Taken from the dates if there are any, and counting only the time that was "
+    "observed. Annual maxima have 1.",
     "risk_level": "The value at risk is the loss that is not passed with this probability. The "
     "expected shortfall is the mean loss beyond it.",
     "given": "Columns to hold at a value. The others are drawn given those.",
@@ -61,8 +68,9 @@ HELP = {
     "clusters": "A Gaussian mixture explains the ranks as a few overlapping groups of rows. They "
     "may be real groups, such as species, or only a way to bend the shape.",
     "shown_family": "The families chosen on the Families page, best AIC first.",
-    "estimator": "How the parameters are found. Maximum pseudo-likelihood is the most precise; "
-    "the others match one rank correlation.",
+    "estimator": "How the parameters are found. Maximum pseudo-likelihood is the most precise, "
+    "and the fit by cells takes its place when many rows share a value. The others match one rank "
+    "correlation.",
     "Fit": "The estimated parameters. θ, δ and ρ grow with the dependence; df is the degrees of "
     "freedom, and fewer mean more joint extremes.",
     "Std. error": "The uncertainty of each estimate, allowing for the use of ranks.",

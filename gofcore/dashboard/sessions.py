@@ -49,6 +49,16 @@ class Store:
         entry.workspace.is_watched = lambda: any(map(self._is_connected, entry.browsers))
         return key, entry.workspace
 
+    def split_off(self, key: str, browser: str) -> tuple[str, Workspace] | None:
+        """A copy of the workspace under a new key, if another open tab shows it too."""
+        with self._lock:
+            entry = self._entries.get(key)
+            if entry is None or not any(map(self._is_connected, entry.browsers - {browser})):
+                return None
+            entry.browsers, key = entry.browsers - {browser}, secrets.token_urlsafe(24)
+            self._entries[key] = _Entry(entry.workspace.copy())
+        return self.attach(key, browser)
+
     def holds(self, key: str | None) -> bool:
         return key in self._entries
 
@@ -65,7 +75,8 @@ class Store:
                     gone, entry.browsers = entry.browsers, set()
                     for browser in gone:
                         self._close(browser)
-                if away > self.lifetime or (idle and not 0 < size <= self.most_bytes - total):
+                unwanted = workspace.is_empty or size > self.most_bytes - total
+                if away > self.lifetime or (idle and unwanted):
                     self._entries.pop(key).workspace.discard()
                     self._has_let_go = True
                 elif idle:

@@ -49,6 +49,16 @@ def current() -> Workspace:
     return state["workspace"]
 
 
+def open_file(name: str, content: bytes) -> None:
+    """A duplicated tab shares the first one's workspace, so it leaves that to load other data."""
+    current()
+    state, context = st.session_state, get_script_run_ctx()
+    if own := _store().split_off(state[_KEY], context.session_id if context else ""):
+        state[_KEY], state["workspace"] = own
+        st.toast("This tab now has its own work. The other tab keeps what it had.")
+    current().open(name, content)
+
+
 def keep_key_in_address() -> None:
     """Streamlit clears the address at every page switch."""
     if (key := st.session_state.get(_KEY)) and st.query_params.get(_KEY) != key:

@@ -11,9 +11,9 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from gofcore.dashboard.glossary import HELP
-from gofcore.dashboard.visitor import current
+from gofcore.dashboard.visitor import current, open_file
 from gofcore.dashboard.workspace import Workspace
-from gofcore.data.checks import SERIAL_OPTION
+from gofcore.data.checks import CLOSED_ADVICE, SERIAL_OPTION
 from gofcore.data.sample import Sample, listing
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
@@ -124,7 +124,10 @@ def heading(text: str, topic: str) -> None:
 def warnings(messages: Iterable[str]) -> None:
     """Those that name the serial option are for programs. The pages ask instead; see `rows`."""
     for message in dict.fromkeys(messages):
-        if SERIAL_OPTION not in message:
+        if CLOSED_ADVICE in message:
+            st.warning(plain(message.removesuffix(CLOSED_ADVICE)), icon=":material/warning:")
+            st.button("Drop those rows", on_click=current().change, kwargs={"drop_closed": True})
+        elif SERIAL_OPTION not in message:
             st.warning(plain(message), icon=":material/warning:")
 
 
@@ -141,7 +144,7 @@ def link(page: str, label: str) -> None:
 
 
 def load_sample(name: str) -> None:
-    current().open(f"sample:{name}", sample_path(name).read_bytes())
+    open_file(f"sample:{name}", sample_path(name).read_bytes())
 
 
 def example_button() -> None:

@@ -10,6 +10,7 @@ from gofcore.analysis import storage
 from gofcore.analysis.settings import Analysis, Settings, Source, Steps
 from gofcore.blas import single_blas_thread
 from gofcore.dashboard.jobs import Job, Work
+from gofcore.dashboard.memory import bytes_held
 from gofcore.data.checks import preselected
 from gofcore.data.reading import read_table
 from gofcore.data.sample import Sample, as_sample
@@ -42,7 +43,7 @@ class Workspace:
     first_steps: Steps = field(default_factory=Steps)  # As preselected.
     left_out: str = ""  # Why some columns were not.
     settings: Settings = field(
-        default_factory=lambda: Settings(statistics=("sharp",), serial="auto")
+        default_factory=lambda: Settings(estimator="auto", statistics=("sharp",), serial="auto")
     )
     jobs: dict[str, Job] = field(default_factory=dict)
     results: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)  # The latest per slot.
@@ -196,17 +197,18 @@ class Workspace:
     # Memory
 
     def size(self) -> int:
-        """Roughly, in bytes. A result holds its own sample: values, ranks and tables of levels."""
-        values = [value for _, value in list(self.results.values())]
-        tested = [value for value in values if isinstance(value, Analysis)]
-        tables = {
-            id(own.table): own.table.data.size
-            for own in [self.source, *(a.source for a in tested)]
-            if own
-        }
-        nulls = sum(r.n_resamples for a in tested for r in a.comparison.results.values())
-        numbers = sum(tables.values()) * (1 + 10 * bool(values)) + nulls + 50_000 * len(values)
-        return 8 * numbers + (len(self.upload.content) if self.upload else 0)
+        """In bytes, without what `forget_derived` drops."""
+        return bytes_held(self.upload, self.source, self.results)
+
+    @property
+    def is_empty(self) -> bool:
+        jobs = list(self.jobs.values())
+        return not (self.upload or self.source or self.results or any(j.running for j in jobs))
+
+    def copy(self) -> "Workspace":
+        """The same data and results, to go on with separately. Jobs stay with this one."""
+        results, widgets = dict(self.results), dict(self.widgets)
+        return replace(self, jobs={}, results=results, widgets=widgets, arrived=[], _memo={})
 
     def forget_derived(self) -> bool:
         """Drop what can be computed again. Returns whether there was any."""

@@ -14,6 +14,7 @@ from gofcore.data.sample import CENSORING, Sample, listing
 
 SERIAL_OPTION = "serial=True (--serial)"
 LEFT_OUT = "Left out unless you choose them:"
+CLOSED_ADVICE = " Drop them with drop_closed=True (--drop-closed)."
 _FALSE_ALARMS = 0.001  # The chance that each check warns about independent rows.
 _FEW = 6  # Distinct values.
 _NEARLY_ALL = 0.9
@@ -55,7 +56,22 @@ def about_data(sample: Sample) -> list[str]:
 
 def for_tests(sample: Sample) -> list[str]:
     """Those that a fit does not already carry."""
-    return [*value_warnings(sample), *serial_warnings(sample)]
+    return [*value_warnings(sample), *closed_warnings(sample.values), *serial_warnings(sample)]
+
+
+def closed_warnings(values: Floats) -> list[str]:
+    """Rows in which every return is zero, if chance cannot explain them. Dry days are no returns,
+    since rain is never negative; and in coarse columns, zero is a value like any other."""
+    zero, n = values == 0, values.shape[1]
+    count = int(zero.all(axis=0).sum())
+    if count < max(3, 3 * n * zero.mean(axis=1).prod()) or np.any(values.min(axis=1) >= 0):
+        return []
+    if any(4 * len(np.unique(x)) < min(int(np.sum(x != 0)), 400) for x in values):
+        return []
+    return [
+        f"In {count:,} rows every column is zero, as returns are when the markets are closed. Such "
+        f"rows can make a good family fail.{CLOSED_ADVICE}"
+    ]
 
 
 def serial_warnings(sample: Sample) -> list[str]:

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from gofcore.arrays import Floats, Ints
 
 DAY = 86400.0
+YEAR = 365.25 * DAY
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = f"({'|'.join(MONTHS)})[a-z]*"
 _DATE = re.compile(

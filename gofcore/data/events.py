@@ -1,86 +1,135 @@
 """From a series to events: block maxima, or declustered peaks over a threshold.
 
-Frames run from oldest to newest, and their index is the row number in the file. Each function
-also returns the events per year, if the rows have dates.
+Each column keeps its own maximum, whatever the others lack in that row. An event's index is the
+row number, and so the date, of the leading column's peak.
 """
+
+import re
 
 import numpy as np
 import pandas as pd
 
 from gofcore import limits, specs
-from gofcore.arrays import Ints
-from gofcore.data.table import rows_per_year
+from gofcore.arrays import Bools, Floats, Ints
+from gofcore.data.coverage import Coverage
+from gofcore.data.dates import MONTHS, index_of_seconds, seconds_of_index
+from gofcore.data.record import Record
+from gofcore.data.sample import listing
 from gofcore.errors import InputError
 
-BLOCKS = {"year": "Y", "month": "M", "week": "W", "day": "D"}
-_PER_YEAR = {"year": 1.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25}
-Events = tuple[pd.DataFrame, float | None]
+BLOCKS = ("year", "water_year", "month", "week", "day")
+_PER_YEAR = {"week": 365.25 / 7, "day": 365.25}
+Events = tuple[pd.DataFrame, float | None]  # With their number per year, if the rows have dates.
 
 
-def block_maxima(
-    frame: pd.DataFrame, dates: pd.DatetimeIndex | None, block: object, notes: list[str]
+def calendar_maxima(
+    record: Record, block: str, water_year_start: object, notes: list[str]
 ) -> Events:
-    if isinstance(block, str):
-        name = specs.choose("block_maxima", block, BLOCKS)
-        if dates is None or dates.hasnans:
-            raise InputError(
-                f"Maxima of each {name} need a date for every row. Give a number of rows instead."
-            )
-        labels, what = dates.to_period(BLOCKS[name]).asi8, f"each {name}"
-        rate: float | None = _PER_YEAR[name]
-        if name == "day":  # Markets close at weekends.
-            rate = rows_per_year(dates.normalize().unique())
-    else:
-        size = limits.whole_number("block_maxima", block, 2, limits.MAX_ROWS)
-        labels, what = _places(frame) // size, f"each block of {size:,} rows"
-        rate = rows_per_year(dates) if dates is not None else None
-        rate = rate and rate * (_places(frame)[-1] + 1) / len(frame) / size
-    sizes = pd.Series(labels).groupby(labels).transform("size").to_numpy()
-    full = sizes >= np.median(sizes) / 2  # The maximum of a few rows would be too low.
+    name = specs.choose("block_maxima", re.sub(r"[ -]", "_", block.strip()), BLOCKS)
+    frequency, what = name[0].upper(), name
+    if name == "water_year":
+        month = limits.whole_number("water_year_start, a month,", water_year_start, 1, 12)
+        frequency = f"Y-{MONTHS[month - 2].upper()}"
+        what = f"water year, from {pd.Timestamp(2001, month, 1).month_name()}"
+    record = record.without_empty_rows()
+    if record.times is None or record.coverage is None or np.isnan(record.times).any():
+        raise InputError(
+            f"Maxima of each {what} need a date for every row. Give a number of rows instead."
+        )
+    frame, times, coverage = record.frame, record.times, record.coverage
+    edges = _edges(times, frequency)
+    labels = np.searchsorted(edges, times, "right") - 1
+    complete = np.ones(len(edges) - 1, bool)
+    for _, column in frame.items():
+        known = column.notna().to_numpy()
+        complete &= _long_enough(coverage.observed(edges, times[known]))
+        if name.endswith("year"):
+            complete &= _season_seen(column[known], times[known], coverage, edges) >= 0.5
+    events = _maxima(frame[complete[labels]], labels[complete[labels]], frame.columns[0]).dropna()
+    notes.append(f"Kept each column's maximum in each {what}: {len(events):,} rows.")
+    short = np.unique(labels[~complete[labels]])
+    if len(short) and name.endswith("year"):
+        years = listing(index_of_seconds(edges[short + 1] - 1).year, "")
+        notes[-1] += (
+            f" Left out {len(short):,} with under half of the year, or of the season of a column's "
+            f"highest values: {years}."
+        )
+    elif len(short):
+        notes[-1] += f" Left out {len(short):,} with under half the usual time observed."
+    # A block can be observed and have no row: a Sunday in a market, or a month with no claim.
+    watched = _long_enough(coverage.observed(edges))
+    with_rows = np.isin(np.flatnonzero(watched), labels).mean()
+    per_year = {own: count * coverage.season_share for own, count in _PER_YEAR.items()}
+    per_year["month"] = max(int(np.sum(coverage.season >= 0.5)), 1)
+    return events, float(per_year.get(name, 1.0) * with_rows)
+
+
+def _edges(times: Floats, frequency: str) -> Floats:
+    """Where each calendar period of the record starts, and where the last one ends."""
+    first, last = index_of_seconds(np.array([times.min(), times.max()])).to_period(frequency)
+    return seconds_of_index(pd.period_range(first, last + 1).to_timestamp())
+
+
+def _long_enough(observed: Floats) -> Bools:
+    """The blocks that have half of what is usual. The maximum of less would be too low."""
+    ordered = np.sort(observed)
+    usual = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
+    return observed >= usual / 2
+
+
+def _season_seen(values: pd.Series, times: Floats, coverage: Coverage, years: Floats) -> Floats:
+    """The share of each year that was observed, with each calendar month weighted by how often
+    it has had one of the column's highest values."""
+    months = _edges(years[[0, -1]] - [0, 1], "M")
+    observed = coverage.observed(months, times).reshape(-1, 12)
+    maxima = values.groupby(np.searchsorted(months, times, "right") - 1).max()
+    highest = maxima.index[maxima >= maxima.nlargest(2 * observed.any(axis=1).sum()).min()]
+    weights = np.bincount(highest % 12, minlength=12) / np.maximum(observed.sum(axis=0), 1)
+    return observed @ weights / (observed.max(axis=0) @ weights)
+
+
+def block_maxima(record: Record, block: object, rate: float | None, notes: list[str]) -> Events:
+    """Of blocks of so many rows, of which a year has `rate`."""
+    size = limits.whole_number("block_maxima", block, 2, limits.MAX_ROWS)
+    record = record.without_empty_rows()
+    frame, labels = record.frame, record.places // size
+    counts = frame.groupby(labels).count()
+    enough = np.all([_long_enough(own) for own in counts.to_numpy().T], axis=0)
+    full = np.isin(labels, counts.index[enough])
     events, short = _maxima(frame[full], labels[full], frame.columns[0]), len(set(labels[~full]))
     notes.append(
-        f"Kept each column's maximum in {what}: {len(events):,} rows."
+        f"Kept each column's maximum in each block of {size:,} rows: {len(events):,} rows."
         + f" Left out {short:,} with under half the usual rows." * bool(short)
     )
-    return events, rate
+    return events, rate and rate / size
 
 
-def peaks(
-    frame: pd.DataFrame,
-    dates: pd.DatetimeIndex | None,
-    lead: str,
-    quantile: object,
-    gap: object,
-    notes: list[str],
-) -> Events:
+def peaks(record: Record, lead: str, quantile: object, gap: object, notes: list[str]) -> Events:
     quantile = limits.number_between("peaks, a quantile,", quantile, 0, 1)
     gap = limits.whole_number("peak_gap", gap, 1, limits.MAX_ROWS)
+    frame = record.frame
     threshold = frame[lead].quantile(quantile)
     if not (above := np.flatnonzero(frame[lead] > threshold)).size:
         raise InputError(
             f"No value of '{lead}' is above its {quantile:g} quantile. Take a lower one."
         )
-    breaks = np.flatnonzero(np.diff(_places(frame)[above]) > gap)
+    breaks = np.flatnonzero(np.diff(record.places[above]) > gap)
     starts, ends = above[np.append(0, breaks + 1)], above[np.append(breaks, -1)]
     spell = np.searchsorted(starts, np.arange(len(frame)), "right") - 1
     inside = (spell >= 0) & (np.arange(len(frame)) <= ends[spell])
-    events, rate = _maxima(frame[inside], spell[inside], lead), rows_per_year(dates)
+    events = _maxima(frame[inside], spell[inside], lead).dropna()
     notes.append(
         f"Kept each column's maximum in {len(events):,} spells with '{lead}' above "
         f"{threshold:.4g}, its {quantile:g} quantile. A spell ends after {gap:,} "
-        f"row{'s' * (gap > 1)} below that."
+        f"row{'s' * (gap > 1)} below that or missing."
     )
-    return events, rate and rate * len(events) / len(frame)
-
-
-def _places(frame: pd.DataFrame) -> Ints:
-    """Counted from the oldest row. Dropped rows keep their places, unless the file was jumbled."""
-    rows = frame.index
-    in_order = rows.is_monotonic_increasing or rows.is_monotonic_decreasing
-    return np.abs(rows.to_numpy() - rows[0]) if in_order else np.arange(len(frame))
+    if lost := len(starts) - len(events):
+        notes[-1] += f" Another {lost:,} lack a column, and count only for the rate."
+    if record.times is None or record.coverage is None:
+        return events, None
+    return events, len(starts) / record.coverage.years(record.times[frame[lead].notna()])
 
 
 def _maxima(frame: pd.DataFrame, labels: Ints, lead: str) -> pd.DataFrame:
-    """Each event takes the row number, and so the date, of the peak in `lead`."""
-    groups = frame.groupby(labels)
-    return groups.max().set_axis(groups[lead].idxmax().to_numpy())
+    rows = frame[lead].fillna(-np.inf).groupby(labels).idxmax()
+    return frame.groupby(labels).max().set_axis(rows.to_numpy(int))

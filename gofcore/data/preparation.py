@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from gofcore.arrays import Floats, Ints
-from gofcore.data import events, filters
-from gofcore.data.checks import LEFT_OUT
+from gofcore.data import events, filters, periods
+from gofcore.data.checks import LEFT_OUT, closed_warnings
 from gofcore.data.dates import direction, seconds_of_index
-from gofcore.data.sample import as_frame, complete_rows, listing
-from gofcore.data.table import Table, carried, dates_of, doubts_of
+from gofcore.data.record import Record
+from gofcore.data.sample import as_frame, complete_rows, listing, rows_per_year
+from gofcore.data.table import Doubts, Table, carried, dates_of, doubts_of
+from gofcore.data.undoing import Undo, undo_of
 from gofcore.errors import InputError
 
 _STEPS = ("log_returns", "differences", "autoregression", "garch", "block_maxima", "peaks")
@@ -31,15 +33,25 @@ def prepare(
     peaks: float | None = None,
     peaks_of: str | None = None,
     peak_gap: int = 1,
+    water_year_start: int = 10,
+    drop_closed: bool = False,
+    keep_dates: Sequence[Any] | None = None,
+    keep_rows: Sequence[int | None] | None = None,
 ) -> Table:
-    """Choose columns, apply the steps in the order of the arguments, and drop incomplete rows.
+    """Choose columns, apply the steps, and drop incomplete rows. The notes include the reader's.
 
     `autoregression` and `garch` keep the residuals of an AR(5) and a GARCH(1,1) model of each
-    column. `reverse` names columns whose sign is to be changed. The notes include the reader's.
+    column. `reverse` names columns whose sign is to be changed. `drop_closed` drops the rows in
+    which every return is zero.
 
-    `block_maxima` keeps each column's maximum in every "year", "month", "week", "day", or block of
-    so many rows. `peaks` keeps its maximum in every spell in which `peaks_of`, by default the first
-    column, is above that quantile; `peak_gap` rows below it end a spell.
+    `block_maxima` keeps each column's maximum in every "year", "water_year", "month", "week",
+    "day", or block of so many rows. A water year starts in the month `water_year_start`. `peaks`
+    keeps the maximum in every spell in which `peaks_of`, by default the first column, is above that
+    quantile; `peak_gap` rows that are below it or missing end a spell.
+
+    `keep_dates` and `keep_rows` are the first and the last to keep, with None for an open end.
+    Dates, such as ("1995", "2000-06"), cut the record before any other step. Rows are cut last, and
+    count from 1 in order of time, as in "the dependence changed after row 673".
     """
     table = data if isinstance(data, Table) else Table(data)
     source = table.data if isinstance(table.data, pd.DataFrame) else as_frame(table.data)
@@ -56,61 +68,100 @@ def prepare(
     steps = (log_returns, differences, autoregression, garch)
     wanted = zip(_STEPS, (*steps, block_maxima is not None, peaks is not None), strict=True)
     in_time = [step for step, on in wanted if on]
-    doubts, labels = doubts_of(frame), frame.index
-    frame = frame.reset_index(drop=True)
-    dates = dates_of(source, table.dates)
-    times = None if dates is None else seconds_of_index(dates)
-    indexed = table.dates is None and times is not None
-    newest_first = direction(times) < -0.9 if indexed and times is not None else table.newest_first
+    filtering, of_events = autoregression or garch, block_maxima is not None or peaks is not None
     if in_time and table.pooled:
         raise InputError(
             f"The series named by '{table.long_by}' are pooled, so returns, filters and events "
             "would run from one into the next. Read the table with the wide option."
         )
+    dates, applied = dates_of(source, table.dates), carried(source, "applied", [])
+    times = None if dates is None else seconds_of_index(dates)
+    indexed = table.dates is None and times is not None
+    newest_first = direction(times) < -0.9 if indexed and times is not None else table.newest_first
+    undo, changed = undo_of(frame)
+    doubts: Doubts = doubts_of(frame) | {text: [] for text in changed}
+    is_untouched, rate = not (undo or applied), rows_per_year(frame, dates)
+    undo = _kept(undo, frame, log_returns, differences)
+
+    rows: Ints = np.arange(len(frame))
     if in_time:
-        frame = frame.iloc[_in_order_of_time(len(frame), times, newest_first, notes)]
-    if log_returns or differences:  # Before rows are dropped, so that no step spans a gap.
-        frame = (_logarithms(frame) if log_returns else frame).diff().iloc[1:]
-        notes.append(f"Took {'log returns' if log_returns else 'differences'}, losing one row.")
-    frame, dropped = complete_rows(frame)
-    notes += dropped
-    undo = _kept(carried(source, "undo", {}), frame, log_returns, differences)
-    fitted: dict[str, dict[str, float]] = {
-        name: dict(table.filters.get(name, {})) for name in frame
-    }
+        rows = _in_order_of_time(len(frame), times, newest_first, notes)
+    if keep_dates is not None:
+        rows = rows[periods.between_dates(dates, keep_dates, notes)[rows]]
+    record = Record.of(_finite(frame).iloc[rows], None if times is None else times[rows])
+    coverage = record.coverage
+    if log_returns or differences:
+        record = record.changes(log_returns, notes)
+    if record.coverage and not applied:
+        notes += filter(None, [record.coverage.description])
+        if keep_dates is not None or record.coverage is not coverage:
+            rate = record.coverage.rows_per_year
+    if drop_closed:
+        record, share = record.without_closed_markets(notes)
+        rate = rate and rate * share
+    elif filtering:  # The residuals would no longer show it.
+        doubts |= {text: [] for text in closed_warnings(record.frame.dropna().to_numpy().T)}
+    if filtering or not of_events:  # Events take each column's maximum, whatever the others lack.
+        notes += complete_rows(record.frame)[1]
+        record = record.rows(record.frame.notna().all(axis=1).to_numpy())
+
+    unfiltered, fitted = record.frame, {name: dict(table.filters.get(name, {})) for name in frame}
     for step in ["autoregression"] * autoregression + ["garch"] * garch:
-        frame, columns_filtered = filters.apply(step, frame, notes)
-        for name, own in zip(frame, columns_filtered, strict=True):
-            shift, scale = undo[name]
-            undo[name] = [shift + scale * own.next_mean, scale * own.next_volatility]
-            fitted[name] |= own.parameters
+        record = _filtered(record, step, undo, fitted, notes)
     if flipped := _known(() if reverse is None else reverse, frame, table.set_aside):
-        frame = frame * np.where(frame.columns.isin(flipped), -1.0, 1.0)
+        record = replace(record, frame=record.frame * np.where(frame.columns.isin(flipped), -1, 1))
+        undo |= {name: [undo[name][0], -undo[name][1]] for name in flipped}
         notes.append(f"Reversed the sign of {listing(flipped)}.")
-    undo |= {name: [undo[name][0], -undo[name][1]] for name in flipped}
-    rate = carried(source, "rows_per_year", None)
-    if block_maxima is not None or peaks is not None:
-        own_dates = None if dates is None else dates[frame.index]
-        if peaks is None:
-            frame, rate = events.block_maxima(frame, own_dates, block_maxima, notes)
-        else:
-            lead = _known(peaks_of or frame.columns[0], frame, table.set_aside)[0]
-            frame, rate = events.peaks(frame, own_dates, lead, peaks, peak_gap, notes)
+
+    result = record.frame
+    if peaks is not None:
+        lead = _known(peaks_of or frame.columns[0], frame, table.set_aside)[0]
+        result, rate = events.peaks(record, lead, peaks, peak_gap, notes)
+    elif isinstance(block_maxima, str):
+        result, rate = events.calendar_maxima(record, block_maxima, water_year_start, notes)
+    elif block_maxima is not None:
+        result, rate = events.block_maxima(record, block_maxima, rate, notes)
+    if of_events:
         undo = {name: [0.0, float(np.sign(scale))] for name, (_, scale) in undo.items()}
-    rows = frame.index
+    if keep_rows is not None:
+        own_dates = None if dates is None else dates[result.index]
+        result = result[periods.between_rows(len(result), own_dates, keep_rows, notes)]
+        if filtering:
+            notes.append("The filters were fitted to all rows, and look ahead from the very last.")
+    rows = result.index
     return replace(
         table,
-        data=frame.set_axis(labels[rows]),
+        data=result.set_axis(frame.index[rows]),
         notes=notes,
         newest_first=newest_first and not in_time,
         dates=None if dates is None else dates[rows],
         filters={name: own for name, own in fitted.items() if own},
         doubts=doubts,
         in_time=bool(in_time or carried(source, "in_time", False)),
-        applied=[*carried(source, "applied", []), *in_time],
+        applied=[*applied, *in_time],
         undo={name: own for name, own in undo.items() if own != [0, 1]},
         rows_per_year=rate,
+        unfiltered=unfiltered.loc[rows] if filtering and is_untouched and not of_events else None,
     )
+
+
+def _finite(frame: pd.DataFrame) -> pd.DataFrame:
+    """With NaN for what is infinite, rows that count from 0, and nothing in its `attrs`."""
+    complete_rows(frame)  # It refuses a column with no numbers.
+    values = frame.to_numpy()
+    return pd.DataFrame(np.where(np.isfinite(values), values, np.nan), columns=frame.columns)
+
+
+def _filtered(
+    record: Record, step: str, undo: Undo, fitted: dict[str, dict[str, float]], notes: list[str]
+) -> Record:
+    """The residuals. `undo` and `fitted` are brought up to date."""
+    frame, found = filters.apply(step, record.frame, notes)
+    for name, own in zip(frame, found, strict=True):
+        shift, scale = undo[name]
+        undo[name] = [shift + scale * own.next_mean, scale * own.next_volatility]
+        fitted[name] |= own.parameters
+    return replace(record.rows(record.frame.index.isin(frame.index)), frame=frame)
 
 
 def _concerns(note: str, chosen: Iterable[str], every: Sequence[str]) -> bool:
@@ -119,9 +170,7 @@ def _concerns(note: str, chosen: Iterable[str], every: Sequence[str]) -> bool:
     return not named or not named.isdisjoint(chosen) or LEFT_OUT in note or " more" in note
 
 
-def _kept(
-    undo: dict[str, list[float]], frame: pd.DataFrame, log_returns: bool, differences: bool
-) -> dict[str, list[float]]:
+def _kept(undo: Undo, frame: pd.DataFrame, log_returns: bool, differences: bool) -> Undo:
     """What is left to undo of an earlier preparation."""
     earlier = ((name, [0.0, 1.0] if log_returns else undo.get(name, [0.0, 1.0])) for name in frame)
     return {name: [shift * (not differences), scale] for name, (shift, scale) in earlier}
@@ -152,12 +201,3 @@ def _known(names: Sequence[str], frame: pd.DataFrame, set_aside: dict[str, str])
         if listed.count(name) > 1:
             raise InputError(f"Column '{name}' is named twice. Name each column once.")
     return listed
-
-
-def _logarithms(frame: pd.DataFrame) -> pd.DataFrame:
-    if bad := [name for name, column in frame.items() if (column <= 0).any()]:
-        raise InputError(
-            f"Log returns need positive values, and there are others in {listing(bad)}. "
-            "Take differences instead."
-        )
-    return np.log(frame)

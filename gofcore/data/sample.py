@@ -10,7 +10,10 @@ import pandas as pd
 
 from gofcore import limits
 from gofcore.arrays import Floats, Ints, lazy, pair_matrix, pairs
-from gofcore.data.table import Table, carried, dates_of, doubts_of, rows_per_year
+from gofcore.data.coverage import Coverage
+from gofcore.data.dates import seconds_of_index
+from gofcore.data.table import Table, carried, dates_of, doubts_of
+from gofcore.data.undoing import undo_of
 from gofcore.errors import InputError
 from gofcore.ranking.ranks import Ranks
 
@@ -32,6 +35,7 @@ class Sample:
     undo: Mapping[str, list[float]] = field(default_factory=dict)  # As in Table.
     rows_per_year: float | None = None
     dependent: bool = False  # Whether tests, bands and errors are to allow for dependent rows.
+    unfiltered: Floats | None = None  # `values` before the filters, if they are known.
 
     @classmethod
     def simulated(cls, ranks: Ranks) -> "Sample":
@@ -152,7 +156,7 @@ def as_sample(data: Any) -> Sample:
         check_shape(*data.shape)  # Before any copy is made.
     frame = as_frame(data)
     dates = dates_of(frame, data.dates if isinstance(data, Table) else None)
-    rate = rows_per_year(dates)
+    rate, (undo, changed) = rows_per_year(frame, dates), undo_of(frame)
     frame, notes = complete_rows(frame if dates is None else frame.set_axis(dates))
     dates = (
         frame.index if dates is not None and frame.index.dropna().nunique() == len(frame) else None
@@ -173,12 +177,34 @@ def as_sample(data: Any) -> Sample:
         names,
         values,
         order,
-        (*doubts_of(frame), *notes),
+        (*doubts_of(frame), *changed, *notes),
         dates,
         in_time,
         tuple(carried(frame, "applied", ())),
-        carried(frame, "undo", {}),
-        carried(frame, "rows_per_year", None) or rate,
+        undo,
+        rate,
+        unfiltered=_unfiltered(data, undo, len(frame)),
+    )
+
+
+def rows_per_year(frame: pd.DataFrame, dates: pd.DatetimeIndex | None) -> float | None:
+    """That of `prepare`, for events or for the very rows that it gave. Otherwise from the dates."""
+    rate = carried(frame, "rows_per_year", None)
+    of_events = {"block_maxima", "peaks"} & set(carried(frame, "applied", ()))
+    if rate and (of_events or (dates is not None and len(frame) == carried(frame, "n_rows", 0))):
+        return rate
+    if dates is None:
+        return None
+    coverage = Coverage.of(seconds_of_index(dates), frame.notna().any(axis=1).to_numpy())
+    return coverage.rows_per_year if coverage else None
+
+
+def _unfiltered(data: Any, undo: Mapping[str, list[float]], n: int) -> Floats | None:
+    """Only a table as `prepare` left it knows them."""
+    if not isinstance(data, Table) or data.unfiltered is None or undo != data.undo:
+        return None
+    return (
+        data.unfiltered.to_numpy().T if data.unfiltered.shape == (n, data.data.shape[1]) else None
     )
 
 

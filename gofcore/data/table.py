@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from gofcore import display
+from gofcore.data.undoing import probes
 
 Doubts = dict[str, list[str]]  # A warning, and the columns it concerns: all, if none is named.
 _CARRIED = ("doubts", "in_time", "applied", "undo", "rows_per_year")
@@ -15,7 +16,8 @@ _CARRIED = ("doubts", "in_time", "applied", "undo", "rows_per_year")
 class Table:
     """`data` holds the numeric columns, and `notes` say what was done to get them.
 
-    The fields from `doubts` on also travel in `data.attrs`, so that `data` alone knows them.
+    The fields from `doubts` to `rows_per_year` also travel in `data.attrs`, so that `data` alone
+    knows them.
     """
 
     data: pd.DataFrame
@@ -36,11 +38,14 @@ class Table:
     # By column, the a and b for which a + b x is in the data's units. For a filter they are the
     # next period's mean and volatility, and b is negative if the sign was reversed.
     undo: dict[str, list[float]] = field(default_factory=dict)
-    rows_per_year: float | None = None  # Of events, whose own dates would only approximate it.
+    rows_per_year: float | None = None  # Set by `prepare`, which also saw the rows that it dropped.
+    # The same rows before the filters. They do not travel with the frame, and are not saved.
+    unfiltered: pd.DataFrame | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if known := {name: value for name in _CARRIED if (value := getattr(self, name))}:
-            self.data.attrs["gofcore"] = known
+            marks = {"n_rows": len(self.data), "probes": probes(self.data, self.undo)}
+            self.data.attrs["gofcore"] = known | marks
 
     def _repr_html_(self) -> str:
         title = f"Table of {len(self.data):,} rows and {self.data.shape[1]} columns"
@@ -78,10 +83,3 @@ def dates_of(frame: pd.DataFrame, known: pd.DatetimeIndex | None) -> pd.Datetime
     if isinstance(frame.index, pd.DatetimeIndex):
         return frame.index.tz_localize(None)
     return known if known is not None and len(known) == len(frame) else None
-
-
-def rows_per_year(dates: pd.DatetimeIndex | None) -> float | None:
-    """On average, over the whole span. Rows with a missing value count: they still happened."""
-    if dates is None or len(known := dates.dropna()) < 2 or known.min() == known.max():
-        return None
-    return (len(known) - 1) * 365.25 / ((known.max() - known.min()) / pd.Timedelta(days=1))

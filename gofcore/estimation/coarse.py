@@ -1,7 +1,7 @@
-"""The likelihood of coarse data: the probability of each row's cell of tied ranks.
+"""The likelihood at average ranks, which for a mixture is sampled over each cell of tied ranks.
 
-The density at the cells' centres serves a regular family. A mixture would put a thin cluster on
-those centres, and miss the clusters that are really there.
+A mixture would otherwise put a thin cluster on the cells' centres, and miss the clusters that are
+really there. `cells` has the exact likelihood of the cells, which costs more.
 """
 
 import math
@@ -24,6 +24,7 @@ class Likelihood:
 
     family: Family
     ties: TiePattern
+    by_cells: bool = False  # Whether long ties in one column are enough.
 
     @lazy
     def places(self) -> int:
@@ -33,7 +34,7 @@ class Likelihood:
         """
         if self.family.regular:
             return 1
-        longest, n = np.sort((self.ties.through - self.ties.below).max(axis=1))[-2], self.ties.n
+        longest, n = np.sort(self.ties.longest)[-1 if self.by_cells else -2], self.ties.n
         if longest <= math.sqrt(n):
             return 1
         return int(np.clip(math.ceil(_PLACES_PER_SIDE * longest / n), 2, _MOST_PLACES))

@@ -11,6 +11,7 @@ from gofcore.arrays import Bools, Floats, Ints, lazy
 from gofcore.blas import single_blas_thread
 from gofcore.data.sample import Sample, as_sample, listing
 from gofcore.errors import InputError
+from gofcore.estimation.cells import CellLikelihood, Edges
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.estimation.influence import MOST_VALUES, influence
 from gofcore.families.base import Copula
@@ -104,13 +105,17 @@ class Fit:
         return display.card(title, lines, self.estimates, self.warnings)
 
     def influence(self, *, under_null: bool) -> Floats:
-        points, theta = self.sample.ranks.average, self.params[None]
+        points, theta, ties = self.sample.ranks.average, self.params[None], self.sample.ranks.ties
+        if self.estimator and self.hypothesis.by_cells(ties):
+            cells = CellLikelihood(self.copula.family, Edges.of(ties))
+            return cells.influence(points, theta, ~self.edges)
         return influence(self.hypothesis, points, theta, self.edges, under_null=under_null)
 
 
 def fit(data: Any, family: Model, *, estimator: str = "mpl", serial: Serial = False) -> Fit:
-    """Fit a family to raw measurements by "mpl", "itau", "irho" or "ibeta".
+    """Fit a family to raw measurements by "mpl", "itau", "irho", "ibeta" or "cells".
 
+    "cells" stays unbiased when many rows share a value, as dry days do, and "auto" takes it then.
     `serial` makes the standard errors allow for dependent rows, as in `gof_test`.
     """
     sample = allowing(as_sample(data), serial)
@@ -120,6 +125,7 @@ def fit(data: Any, family: Model, *, estimator: str = "mpl", serial: Serial = Fa
 @single_blas_thread()
 def fit_sample(sample: Sample, hypothesis: Hypothesis) -> Fit:
     family, ranks = hypothesis.family, sample.ranks
+    hypothesis = hypothesis.for_ties(ranks.ties)
     hypothesis.check(sample.dim)
     hypothesis.check_reach(ranks)
     if (
@@ -131,9 +137,16 @@ def fit_sample(sample: Sample, hypothesis: Hypothesis) -> Fit:
             "a simpler family, or fewer columns."
         )
     theta, at_edge, converged = hypothesis.estimate(ranks, polish=True)
-    loglik = float(family.logpdf(ranks.average, theta).sum())
+    loglik = hypothesis.loglik(ranks, theta)
     estimator = hypothesis.estimator if hypothesis.n_estimated(sample.dim) else None
     notes = list(sample.notes)
+    if estimator not in (None, "cells") and ranks.ties.are_long:
+        j = int(ranks.ties.longest.argmax())
+        notes.append(
+            f"Ties are long: {ranks.ties.longest[j] / sample.n:.0%} of the rows share one value "
+            f"of '{sample.names[j]}'. With such ties, {estimator} can be off by several standard "
+            "errors. The estimator 'cells' allows for them."
+        )
     if loglik == -np.inf:
         outside = f"Some rows lie where {family.label} has no probability"
         if estimator == "mpl":

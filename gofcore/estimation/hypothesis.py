@@ -1,6 +1,6 @@
 """The null hypothesis: a family with an estimator, or one given copula."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,18 +8,26 @@ import numpy as np
 from gofcore import families, specs
 from gofcore.arrays import Bools, Floats
 from gofcore.errors import InputError
+from gofcore.estimation.cells import CellLikelihood, Edges
 from gofcore.estimation.likelihood import from_moments, maximise_likelihood
 from gofcore.families.base import Copula, Family
 from gofcore.families.text import Model
-from gofcore.ranking.ranks import Ranks
+from gofcore.ranking.ranks import Ranks, TiePattern
 
 ESTIMATORS = {
     "mpl": "maximum pseudo-likelihood",
     "itau": "inversion of Kendall's tau",
     "irho": "inversion of Spearman's rho",
     "ibeta": "inversion of Blomqvist's beta",
+    "cells": "maximum likelihood of the cells that tied ranks span",
+    "auto": "cells if ties are long, and else mpl",
 }
+_MOST_COLUMNS_BY_CELLS = 10  # For "auto". The cost grows with the number of pairs.
 MEASURES = {"itau": "tau", "irho": "rho", "ibeta": "beta"}
+
+
+def suits_cells(ties: TiePattern) -> bool:
+    return ties.are_long and ties.dim <= _MOST_COLUMNS_BY_CELLS
 
 
 class Estimates(NamedTuple):
@@ -44,6 +52,23 @@ class Hypothesis:
     def __str__(self) -> str:
         return str(self.given or self.family)
 
+    def for_ties(self, ties: TiePattern) -> "Hypothesis":
+        """With "auto" replaced by the estimator that suits these ties."""
+        if self.estimator != "auto":
+            return self
+        return replace(self, estimator="cells" if suits_cells(ties) else "mpl")
+
+    def by_cells(self, ties: TiePattern) -> bool:
+        return ties.tied and self.for_ties(ties).estimator == "cells"
+
+    def loglik(self, ranks: Ranks, theta: Floats) -> float:
+        """Of one sample: that of its cells for a fit by cells, and else at its average ranks."""
+        if self.by_cells(ranks.ties):
+            return float(
+                CellLikelihood(self.family, Edges.of(ranks.ties)).logs(ranks.average, theta).sum()
+            )
+        return float(self.family.logpdf(ranks.average, theta).sum())
+
     def n_estimated(self, dim: int) -> int:
         return 0 if self.given else self.family.n_params(dim)
 
@@ -56,7 +81,7 @@ class Hypothesis:
                 f"Create it with dim={dim}."
             )
         family.check_dim(dim)
-        if self.estimator == "mpl" or self.given:
+        if self.estimator not in MEASURES or self.given:
             return
         if (moments := family.moments(dim)) is None:
             raise InputError(
@@ -112,8 +137,10 @@ class Hypothesis:
             params = self.given.params if self.given else np.empty(0)
             return Estimates(np.tile(params, (ranks.size, 1)), at_edge, converged)
         moments = family.moments(ranks.dim)
-        if self.estimator == "mpl" or moments is None:
-            theta, converged = maximise_likelihood(family, ranks, polish=polish, near=near)
+        if self.estimator not in MEASURES or moments is None:
+            theta, converged = maximise_likelihood(
+                family, ranks, polish=polish, near=near, by_cells=self.by_cells(ranks.ties)
+            )
         else:
             name = MEASURES[self.estimator]
             wanted = moments.invert(name, moments.of_sample(ranks, name))

@@ -29,7 +29,7 @@ def influence(
         return values
     family, points = hypothesis.family.upright(points)
     by_likelihood = ~at_edge
-    if hypothesis.estimator != "mpl" and (moments := family.moments(points.dim, theta[0])):
+    if hypothesis.estimator in MEASURES and (moments := family.moments(points.dim, theta[0])):
         by_moment = _moment_influence(moments, points, theta, MEASURES[hypothesis.estimator])
         values[: len(by_moment)] = by_moment * ~at_edge[: len(by_moment), None]
         by_likelihood[: len(by_moment)] = False

@@ -5,12 +5,13 @@ from functools import partial
 import numpy as np
 
 from gofcore.arrays import Bools, Floats, Ints
+from gofcore.estimation.cells import CellLikelihood, Edges
 from gofcore.estimation.coarse import Likelihood
 from gofcore.families.base import Family
 from gofcore.families.formulas import Penalty
 from gofcore.families.moments import Moments
 from gofcore.ranking.points import Points
-from gofcore.ranking.ranks import Ranks
+from gofcore.ranking.ranks import Ranks, TiePattern
 from gofcore.search import maximise_in_box, maximise_multimodal, maximise_scalar
 
 _MOST_SCORES = 2**21  # Values held at once.
@@ -18,27 +19,46 @@ _SCOUTED_ROWS = 4000  # With more, the starts are compared on a part of the rows
 _TRIAL_STEPS, _FINALISTS = 15, 3  # Every start gets a few steps, and the best go on.
 
 
+def likelihood_of(family: Family, ties: TiePattern, by_cells: bool) -> Likelihood | CellLikelihood:
+    """A Gaussian mixture, which has a prior, has too many parameters for the exact cells."""
+    if by_cells and not family.has_prior:
+        return CellLikelihood(family, Edges.of(ties))
+    return Likelihood(family, ties, by_cells)
+
+
 def maximise_likelihood(
-    family: Family, ranks: Ranks, *, polish: bool, near: Floats | None = None
+    family: Family,
+    ranks: Ranks,
+    *,
+    polish: bool,
+    near: Floats | None = None,
+    by_cells: bool = False,
 ) -> tuple[Floats, Bools]:
     """Several parameters climb from `near`. Without it there is one sample, and several starts."""
-    moments = family.moments(ranks.dim)
-    if near is None and (polish or not moments):
-        if family not in ranks.memo:
-            ranks.memo[family] = (
-                from_moments(family, ranks.average, _rough_start(family, moments, ranks), True)
-                if moments
-                else _from_several_starts(family, ranks)
-            )
-        theta, converged = ranks.memo[family]
-        return theta.copy(), converged
-    if moments:
-        return from_moments(family, ranks.average, _rough_start(family, moments, ranks), polish)
-    assert near is not None
-    points, likelihood = ranks.average, Likelihood(family, ranks.ties)
-    start = np.repeat(near, ranks.size, axis=0)
-    theta, _, converged = _climb(likelihood, points, family.penalty(points), start, 0.02, leap=True)
-    return family.tidy(theta, ranks.dim), converged
+    moments, points = family.moments(ranks.dim), ranks.average
+
+    def search() -> tuple[Floats, Bools]:
+        if moments and not by_cells:
+            return from_moments(family, points, _rough_start(family, moments, ranks), polish)
+        likelihood = likelihood_of(family, ranks.ties, by_cells)
+        if near is not None:
+            start = np.repeat(near, ranks.size, axis=0)
+        elif moments:
+            start = from_moments(family, points, _rough_start(family, moments, ranks), False)[0]
+        else:
+            return _from_several_starts(likelihood, ranks, by_cells)
+        tolerance = 1e-5 if polish and near is None else 0.02
+        theta, _, converged = _climb(
+            likelihood, points, family.penalty(points), start, tolerance, leap=tolerance > 0.01
+        )
+        return family.tidy(theta, ranks.dim), converged
+
+    if near is not None or (moments and not polish):
+        return search()
+    if (family, by_cells) not in ranks.memo:
+        ranks.memo[family, by_cells] = search()
+    theta, converged = ranks.memo[family, by_cells]
+    return theta.copy(), converged
 
 
 def _rough_start(family: Family, moments: Moments, ranks: Ranks) -> Floats:
@@ -71,30 +91,38 @@ def from_moments(
     return np.clip(space.from_free(z[:, None]), *space.searched), converged
 
 
-def _from_several_starts(family: Family, ranks: Ranks) -> tuple[Floats, Bools]:
+def _from_several_starts(
+    likelihood: Likelihood | CellLikelihood, ranks: Ranks, by_cells: bool
+) -> tuple[Floats, Bools]:
     """The best peak that is no less likely than any simpler family within this one."""
-    dim, space, points = ranks.dim, family.space(ranks.dim), ranks.average
+    family, dim, points = likelihood.family, ranks.dim, ranks.average
+    space = family.space(dim)
 
     def fit(other: Family) -> Floats:
-        empty = not other.n_params(dim)
-        return np.empty(0) if empty else maximise_likelihood(other, ranks, polish=True)[0][0]
+        if not other.n_params(dim):
+            return np.empty(0)
+        return maximise_likelihood(other, ranks, polish=True, by_cells=by_cells)[0][0]
 
     simpler = np.clip(np.reshape(family.contained(fit, dim), (-1, space.size)), *space.searched)
     starts = np.clip(np.vstack([simpler, *family.starts(points, simpler)]), *space.searched)
     some = Points(points.levels, points.index[..., :: -(-points.n // _SCOUTED_ROWS)])
-    likelihood, penalty = Likelihood(family, ranks.ties), family.penalty(points)
+    penalty = family.penalty(points)
     scout = partial(_climb, likelihood, some, penalty, tolerance=0.01, weight=points.n / some.n)
     peaks, values, _ = scout(starts, steps=_TRIAL_STEPS)
     peaks, values, _ = scout(peaks[np.argsort(-values, kind="stable")[:_FINALISTS]])
 
+    logs = CellLikelihood(family, Edges.of(ranks.ties)).logs if by_cells else family.logpdf
+
     def loglik(params: Floats) -> float:
-        return float(family.logpdf(points, params[None]).sum())
+        return float(logs(points, params[None]).sum())
 
     fallback = max(simpler, key=loglik, default=None)
     floor = -np.inf if fallback is None else loglik(fallback) - 1e-9
     order = np.argsort(-values, kind="stable")
     for start in (*peaks[order[np.isfinite(values[order])]], *simpler[:1]):
-        theta, _, converged = _climb(likelihood, points, penalty, start[None], 1e-9)
+        theta, _, converged = _climb(
+            likelihood, points, penalty, start[None], 1e-5 if by_cells else 1e-9
+        )
         if loglik(theta[0]) >= floor:
             return family.tidy(theta, dim), converged
     if fallback is None:
@@ -103,7 +131,7 @@ def _from_several_starts(family: Family, ranks: Ranks) -> tuple[Floats, Bools]:
 
 
 def _climb(
-    likelihood: Likelihood,
+    likelihood: Likelihood | CellLikelihood,
     points: Points,
     penalty: Penalty | None,
     start: Floats,

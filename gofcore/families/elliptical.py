@@ -248,7 +248,7 @@ class Elliptical(Radial):
         if count == theta.shape[1]:
             return value, slopes
         in_df = self.differentiate(
-            lambda at: self.logpdf(points, at), theta, dim, count, value=value if rough else None
+            lambda at: self.logpdf(points, at), theta, dim, [count], value=value if rough else None
         )
         return value, np.concatenate([slopes, in_df], axis=1)
 
@@ -261,7 +261,9 @@ class Elliptical(Radial):
         slopes = [self._plackett(x, matrix, df, [i, j]) for i, j in zip(*pairs(dim), strict=True)]
         gradient = [self.layout.pull_back(np.vstack(slopes), theta[0, :count], dim)]
         if count < theta.shape[1]:
-            gradient += [self.differentiate(lambda at: self.cdf(points, at), theta, dim, count)[0]]
+            gradient += [
+                self.differentiate(lambda at: self.cdf(points, at), theta, dim, [count])[0]
+            ]
         return np.vstack(gradient)
 
     def _plackett(self, x: Floats, matrix: Floats, df: Floats, pair: list[int]) -> Floats:

@@ -230,17 +230,17 @@ class Formulas(ABC):
         function: Callable[[Floats], Floats],
         theta: Floats,
         dim: int,
-        first: int = 0,
+        which: Sequence[int] | None = None,
         step: float = 1e-5,
         value: Floats | None = None,
     ) -> Floats:
-        """Finite differences in each parameter from number `first`, along a new second axis.
+        """Finite differences in each parameter, or those in `which`, along a new second axis.
 
         They are central, except at an edge or where the function's `value` is given.
         """
         space, slopes = self.space(dim), []
         z = space.to_free(theta)
-        for k in range(first, theta.shape[1]):
+        for k in range(theta.shape[1]) if which is None else which:
             low, high = space.free_range[:, k]
             centre, sides = np.clip(z[:, k], low, high), np.stack([z, z])
             sides[:, :, k] = np.clip(centre + np.array([[-step], [step]]), low, high)

@@ -94,6 +94,8 @@ def compare(
     """
     wanted = list(dict.fromkeys(map(registry.statistic, as_list("statistics", statistics))))
     procedure = Procedure.of(method, n_resamples, second_level, kendall)
+    if procedure.method == "multiplier" and estimator == "auto":
+        estimator = "mpl"  # The multiplier ignores ties, and warns of them.
     seeds, runner = Seeds.of(rng), Runner(workers, progress, cancel)
     with single_blas_thread():
         sample = allowing(as_sample(data), serial)
@@ -109,7 +111,7 @@ def compare(
                 out.reasons.update({(name, str(statistic)): str(error) for statistic in wanted})
                 continue
             usable, reasons = procedure.sort_out(
-                hypothesis, wanted, sample.n, sample.dim, sample.dependent
+                fit.hypothesis, wanted, sample.n, sample.dim, sample.dependent
             )
             out.reasons.update({(name, key): reason for key, reason in reasons.items()})
             if usable:

@@ -37,6 +37,7 @@ class Procedure:
     n_resamples: int
     second_level: int | None = None
     kendall: bool = False
+    level: float = ALPHA  # At which sharp says what it saw.
 
     @classmethod
     def of(
@@ -154,8 +155,9 @@ class Procedure:
             seed=projection.seeds.seed,
             n_at_edge=0,
             null_distribution=values[1:],
-            parts=parts_table(evidence, pvalue <= ALPHA, ALPHA),
+            parts=parts_table(evidence, pvalue <= self.level, self.level),
             design_effect=evidence.design_effect,
+            level=self.level,
         )
 
     def _classical(

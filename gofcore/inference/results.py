@@ -60,13 +60,14 @@ class GofResult:
     kendall: KendallProcess | None = field(default=None, repr=False)
     parts: pd.DataFrame | None = field(default=None, repr=False)  # What sharp saw.
     design_effect: float = 1.0  # How much dependent rows widened the null distribution.
+    level: float = ALPHA  # At which it is worded. A search has its own.
 
     @property
     def findings(self) -> list[str]:
         """What sharp saw if it rejects: groups first, and the rest of the grid and rivals last."""
-        if self.parts is None or self.pvalue > ALPHA:
+        if self.parts is None or self.pvalue > self.level:
             return []
-        seen = self.parts[(self.parts["pvalue"] <= ALPHA) | (self.parts.index == 0)]
+        seen = self.parts[(self.parts["pvalue"] <= self.level) | (self.parts.index == 0)]
         place = seen["part"].map({"grid": 1, "rivals": 2}).fillna(0)
         place[seen["finding"].str.contains(GROUPS)] = -1
         return list(seen["finding"].iloc[place.argsort(kind="stable")])
@@ -81,7 +82,7 @@ class GofResult:
         return len(self.null_distribution)
 
     def _repr_html_(self) -> str:
-        verdict = "rejected" if self.pvalue <= ALPHA else "not rejected"
+        verdict = "rejected" if self.pvalue <= self.level else "not rejected"
         title = f"{self.fit.copula.family.label} is {verdict} at the 5% level ({p_clause(self)})"
         row = {
             "statistic": self.statistic_name,

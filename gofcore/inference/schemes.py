@@ -86,6 +86,8 @@ class ByMultiplier(Scheme):
         family, count = hypothesis.family, hypothesis.n_estimated(dim)
         if not isinstance(statistic, CopulaDistance):
             reason = f"applies only to Sn, Tn and Rn, not to {statistic}"
+        elif count and hypothesis.estimator == "cells":
+            reason = "ignores ties, and so cannot serve a fit by cells"
         elif not family.smooth:
             reason = f"needs a smooth density, and that of {family.label} has an edge"
         elif count and not family.regular:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from gofcore.arrays import Floats, Ints, lazy, pairs
 from gofcore.kernels.dominance import count_below
@@ -61,6 +62,25 @@ class TiePattern:
         """Whether ties move a typical rank by more than about 1% of its sampling error."""
         others = (self.through - self.below).mean(axis=1) - 1
         return bool(others.max() > 0.01 * np.sqrt(self.n))
+
+    @lazy
+    def longest(self) -> Ints:
+        """For each column, the most rows that share a value."""
+        return (self.through - self.below).max(axis=1)
+
+    @lazy
+    def are_long(self) -> bool:
+        """Whether ties hide so much that a fit to average ranks is biased.
+
+        That is when the normal scores of a column lose over 2% of their variance to averaging. An
+        eighth of the rows at its lowest value will do that, and so will a scale of ten levels.
+        """
+        if not self.tied or self.longest.max() <= np.sqrt(self.n):
+            return False
+        z = special.ndtri(self.whole_levels.values)
+        sums = np.append(0, np.cumsum(z))
+        means = (sums[self.through] - sums[self.below]) / (self.through - self.below)
+        return bool(np.max(1 - means.var(axis=1) / z.var()) > 0.02)
 
 
 class Ranks:

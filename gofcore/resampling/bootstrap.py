@@ -60,7 +60,8 @@ class Bootstrap:
 
     def source_params(self, runner: Runner) -> Floats:
         """The parameters to draw from: the fitted ones, unless ties or a prior biased them."""
-        biased = self.ties.matter or self.hypothesis.family.has_prior
+        by_ties = self.ties.matter and not self.hypothesis.by_cells(self.ties)
+        biased = by_ties or self.hypothesis.family.has_prior
         if not (biased and self.hypothesis.n_estimated(self.ties.dim)):
             return self.params[None]
         size = min(chunk_size(self.ties.n, self.ties.dim), _PILOT // 2)

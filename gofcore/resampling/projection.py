@@ -191,7 +191,7 @@ class Projection:
         if type(family.parameters(dim)[-1]) is Parameter and not self.fit.edges[last]:
             theta = self.source.repeat(ranks.size, 0)
             total = partial(family.logpdf, ranks.average)
-            parts.append(family.differentiate(total, theta, dim, last).sum(axis=2))
+            parts.append(family.differentiate(total, theta, dim, [last]).sum(axis=2))
         return np.hstack(parts)
 
 

@@ -6,9 +6,8 @@ from functools import partial
 import numpy as np
 
 from gofcore.arrays import Floats
-from gofcore.estimation.coarse import Likelihood
 from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.families.base import Family
+from gofcore.estimation.likelihood import likelihood_of
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks
 from gofcore.statistics.batch import Batch
@@ -26,7 +25,7 @@ def unbiased_source(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pil
     """
     family, source = hypothesis.family, params[None]
     if family.moments(dim) is None:
-        return source_by_scores(family, params, dim, pilot)
+        return source_by_scores(hypothesis, params, dim, pilot)
     space = family.space(dim)
     for _ in range(_ROUNDS):
         z = space.to_free(pilot(source, partial(_estimates, hypothesis)))
@@ -37,13 +36,13 @@ def unbiased_source(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pil
     return source
 
 
-def source_by_scores(family: Family, params: Floats, dim: int, pilot: Pilot) -> Floats:
+def source_by_scores(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pilot) -> Floats:
     """The copula whose tied samples have their peak at the fit, on average. It takes no refitting,
     and leaves alone the directions in which the likelihood is flat."""
-    space, source = family.space(dim), params[None]
+    space, source = hypothesis.family.space(dim), params[None]
     stretch = space.stretch(space.to_free(params))
     for _ in range(_ROUNDS):
-        sums = pilot(source, partial(_score_sums, family, params)).mean(axis=0)
+        sums = pilot(source, partial(_score_sums, hypothesis, params)).mean(axis=0)
         score, information = sums[0] * stretch, sums[1:] * np.outer(stretch, stretch)
         z = space.to_free(source)
         score += z[0] - space.to_free(params)  # Else it would creep along the flat directions.
@@ -63,10 +62,11 @@ def _estimates(hypothesis: Hypothesis, ranks: Ranks) -> Floats:
     return hypothesis.estimate(ranks).theta
 
 
-def _score_sums(family: Family, params: Floats, ranks: Ranks) -> Floats:
+def _score_sums(hypothesis: Hypothesis, params: Floats, ranks: Ranks) -> Floats:
     """For each sample, the slope of what the fit maximises, above the scores' summed products."""
-    theta = np.tile(params, (ranks.size, 1))
-    scores = Likelihood(family, ranks.ties).scored(ranks.average, theta, rough=True)[1]
+    family, theta = hypothesis.family, np.tile(params, (ranks.size, 1))
+    likelihood = likelihood_of(family, ranks.ties, hypothesis.by_cells(ranks.ties))
+    scores = likelihood.scored(ranks.average, theta, rough=True)[1]
     scores = np.nan_to_num(scores, posinf=0, neginf=0)
     sums = scores.sum(axis=2)
     if penalty := family.penalty(ranks.average):

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from gofcore.data.checks import for_tests
 from gofcore.data.sample import Sample, as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
-from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.estimation.hypothesis import Hypothesis, suits_cells
 from gofcore.families.normal import Normal
 from gofcore.families.text import Model, parse_model
 from gofcore.inference.api import as_list
@@ -54,7 +55,7 @@ def select(
     predict held-out rows about as well as the best. Failing that, it is the best predictor.
     """
     level = limits.number_between("level", level, 0, 1)
-    procedure, seeds = Procedure.of("bootstrap", n_resamples), Seeds.of(rng)
+    procedure, seeds = replace(Procedure.of("bootstrap", n_resamples), level=level), Seeds.of(rng)
     if level * (procedure.n_resamples + 1) < 1:
         raise InputError(f"With {n_resamples} resamples no p-value can reach {level:g}. Use more.")
     runner = Runner(workers if not callable(workers) else -1, progress, cancel)
@@ -67,7 +68,8 @@ def select(
             )
         check_size(procedure.n_resamples, sample.dim)
         searched = _searched(sample, seeds)
-        narrow = sample.dim > candidates.WIDE or searched is not sample
+        by_cells = suits_cells(searched.ranks.ties)
+        narrow = sample.dim > (2 if by_cells else candidates.WIDE) or searched is not sample
         fits, reasons = _fit_all(searched, families, runner.part(0, 10, 3))
         scored = candidates.promising(fits, narrow) if families is None else list(fits)
         table = _table(searched, fits, scored, seeds, runner.part(3, 10, 3))
@@ -88,14 +90,16 @@ def select(
         change = _change(sample, seeds, runner.part(19, 20))
     runner.report(1.0)
     asked = [] if families is None else [*fits, *reasons]
-    notes = _notes(sample, searched, narrow and families is None)
+    notes = _notes(sample, searched, narrow and families is None, by_cells)
     return Selection(table.reset_index()[COLUMNS], tested, level, change, notes, reasons, asked)
 
 
-def estimate_search_seconds(n: int, dim: int, n_resamples: int) -> float:
+def estimate_search_seconds(n: int, dim: int, n_resamples: int, by_cells: bool = False) -> float:
     """On all cores, from a formula."""
     rows, wide = min(n, _MOST_ROWS), dim > candidates.WIDE
     fitting = 0.5 + 2e-5 * rows * dim if wide else (1.5 + 2e-4 * rows) * dim
+    if by_cells:
+        fitting *= 4 if dim == 2 else dim / 2
     tests = 2 if wide or n > _MOST_ROWS else 7 if dim == 2 else 5
     return fitting + tests * n_resamples * sharp_seconds(Normal(), n, dim) / thread_count(-1)
 
@@ -116,7 +120,7 @@ def _fit_all(
     found: dict[str, Fit | str] = {}
 
     def fit(model: Model) -> Fit | str:
-        hypothesis = Hypothesis.of(model, "mpl")
+        hypothesis = Hypothesis.of(model, "auto")
         try:
             found[str(model)] = fit_sample(sample, hypothesis)
         except InputError as error:
@@ -181,16 +185,19 @@ def _change(sample: Sample, seeds: Seeds, runner: Runner) -> str:
     return result.when if result.rejected else ""
 
 
-def _notes(sample: Sample, searched: Sample, narrow: bool) -> list[str]:
+def _notes(sample: Sample, searched: Sample, narrow: bool, by_cells: bool) -> list[str]:
     how = "stretches of time" if sample.dependent else "random parts of the rows"
     notes = [f"Each score comes from holding out {heldout.FOLDS} {how} in turn."]
+    if by_cells:
+        pairs = ", taken pair by pair" * (sample.dim > 2)
+        notes.append(f"Ties are long, so fits and scores use the probabilities of cells{pairs}.")
     if searched is not sample:
         notes.append(
             f"Likelihoods and scores are for {searched.n:,} of the {sample.n:,} rows. The leaders "
             "were fitted and tested on all of them."
         )
     if narrow:
-        notes.append("The table is large, so fewer families were scored and tested.")
+        notes.append("To save time, fewer families were scored and tested.")
     if sample.dim * (sample.dim - 1) > 2 * MOST_PAIRS:
         notes.append(f"Errors in probability are the largest in {MOST_PAIRS} random pairs.")
     return notes

@@ -7,6 +7,7 @@ import numpy as np
 from gofcore import families
 from gofcore.data.sample import Sample
 from gofcore.estimation.fit import Fit
+from gofcore.estimation.hypothesis import suits_cells
 from gofcore.families.base import Family
 from gofcore.families.correlation import STRUCTURES
 from gofcore.families.elliptical import Elliptical
@@ -48,7 +49,7 @@ def named(sample: Sample) -> list[Family]:
 
 
 def mixtures(sample: Sample) -> list[Family]:
-    if sample.dim > 4:
+    if sample.dim > (2 if suits_cells(sample.ranks.ties) else 4):  # Wider ones take too long.
         return []
     a, b = (90, 270) if sample.dim == 2 and sample.tau_matrix[0, 1] < 0 else (0, 180)
     members = {

@@ -8,6 +8,7 @@ from scipy import special
 
 from gofcore.arrays import Floats, Ints
 from gofcore.data.sample import Sample
+from gofcore.estimation.cells import CellLikelihood, Edges
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks
@@ -59,15 +60,21 @@ def row_scores(
     fold, u = folds(sample, seeds), _places(sample, seeds)
     seen = [Ranks.of(sample.values[:, sample.order[fold != k]]) for k in range(FOLDS)]
     unseen = [Points.of(u[..., fold == k].reshape(sample.dim, -1)) for k in range(FOLDS)]
+    ties, points = sample.ranks.ties, sample.ranks.average
     scores: dict[str, Floats] = {name: np.empty(sample.n) for name in hypotheses}
 
     def score(job: tuple[str, int]) -> None:
         name, k = job
-        logs = np.full((1, unseen[k].n), -np.inf)
+        hypothesis, logs = hypotheses[name], np.array(-np.inf)
         if seen[k].ties.untied_pairs.all():  # A column can be constant outside one fold.
-            theta = hypotheses[name].estimate(seen[k], polish=True).theta
-            logs = hypotheses[name].family.logpdf(unseen[k], theta)
-        scores[name][fold == k] = special.logsumexp(logs.reshape(u.shape[1], -1), 0, 1 / u.shape[1])
+            theta = hypothesis.estimate(seen[k], polish=True).theta
+            if hypothesis.by_cells(ties):
+                rows = Points(points.levels, points.index[..., fold == k])
+                logs = CellLikelihood(hypothesis.family, Edges.of(ties)).logs(rows, theta)[0]
+            else:
+                logs = hypothesis.family.logpdf(unseen[k], theta).reshape(u.shape[1], -1)
+                logs = special.logsumexp(logs, 0, 1 / u.shape[1])
+        scores[name][fold == k] = logs
 
     runner.map(score, [(name, k) for name in hypotheses for k in range(FOLDS)])
     return scores

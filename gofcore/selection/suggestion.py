@@ -23,10 +23,10 @@ def suggest(comparison: Comparison) -> tuple[GofResult, Fit | None]:
         kinds = [family for family in kinds if family.name != "tawn"]
     else:
         kinds += candidates.clusters(sample)[:1]
-    fits = []
+    fits, estimator = [], "cells" if result.fit.estimator == "cells" else "mpl"  # For the AIC.
     for family in kinds:
         if str(family) not in comparison.families:
             with contextlib.suppress(InputError):
-                fits.append(fit_sample(sample, Hypothesis.of(family, "mpl")))
+                fits.append(fit_sample(sample, Hypothesis.of(family, estimator)))
     better = [fit for fit in fits if fit.aic < result.fit.aic - 2]
     return result, min(better, key=lambda fit: fit.bic, default=None)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from gofcore.arrays import Floats, Ints
-from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.estimation.hypothesis import MEASURES, Hypothesis
 from gofcore.resampling.bootstrap import Bootstrap, chunk_size
 from gofcore.resampling.runner import Runner
 from gofcore.seeds import Seeds
@@ -78,7 +78,7 @@ class ObservedTask:
             place = np.interp(
                 family.space(ranks.dim).to_free(theta)[:, 0], nodes, np.arange(len(nodes))
             )
-            if hypothesis.estimator == "mpl" and not family.smooth:
+            if hypothesis.estimator not in MEASURES and not family.smooth:
                 refused |= np.isinf(family.logpdf(ranks.average, theta).sum(axis=1))
         seeds = scenario.seeds.child("observed", self.numbers.start)
         batch = Batch(ranks, family, theta, seeds, scenario.procedure.second_level)

@@ -34,8 +34,8 @@ class Candidates:
         runner: Runner,
     ) -> "Candidates":
         found = compare(
-            sample, families, statistics="sharp", serial=sample.dependent, rng=seeds.seed,
-            workers=runner.workers, progress=runner.progress, cancel=runner.cancel,
+            sample, families, statistics="sharp", estimator="auto", serial=sample.dependent,
+            rng=seeds.seed, workers=runner.workers, progress=runner.progress, cancel=runner.cancel,
         )  # fmt: skip
         reasons = {name: reason for (name, _), reason in found.reasons.items()}
         if not found.results:

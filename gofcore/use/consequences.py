@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special, stats
 
 from gofcore import limits, specs
-from gofcore.arrays import Floats, Seed
+from gofcore.arrays import Bools, Floats, Seed
 from gofcore.blas import single_blas_thread
 from gofcore.data.sample import Sample, as_sample, listing
 from gofcore.families.text import Model, model_label
@@ -74,10 +74,7 @@ def joint_table(
     rows: list[tuple[Any, ...]] = list(
         zip(found.models, estimates, low, high, found.pvalues.values(), strict=True)
     )
-    values = units.original(sample)[list(thresholds)]
-    above = values > np.array(list(thresholds.values()))[:, None]
-    beyond = above == np.array(upper)[:, None]
-    hits = beyond.all(axis=0) if kind == "and" else beyond.any(axis=0)
+    beyond, hits = _passing(units.original(sample), thresholds, upper, kind)
     rows.append((DATA, hits.mean(), *_interval_of_share(sample, hits, beyond), np.nan))
     table = pd.DataFrame(rows, columns=["family", "probability", "low", "high", "pvalue"])
     names = [sample.names[j] for j in thresholds]
@@ -89,8 +86,17 @@ def joint_table(
     sentences = [
         f"Under {next(iter(labelled))}, the chance of {event} is {chance(estimates[0])}.",
         agreement(labelled, "makes this event {} likelier", "makes this event {} rarer"),
-        f"In the data it happened in {hits.sum():,} of {sample.n:,} rows.",
     ]
+    if not units.is_forecast(sample):
+        sentences.append(f"In the data it happened in {hits.sum():,} of {sample.n:,} rows.")
+    else:
+        if sample.unfiltered is not None:
+            count = _passing(sample.unfiltered, thresholds, upper, kind)[1].sum()
+            sentences.append(f"In the data it happened in {count:,} of {sample.n:,} rows.")
+        sentences.append(
+            f"Rescaled to the next period's mean and volatility, {hits.sum():,} of the "
+            f"{sample.n:,} rows would pass, and the models are set beside that share."
+        )
     unseen = [name for name, own in zip(names, beyond, strict=True) if not own.any()]
     warnings = found.warnings(list(thresholds), upper)
     if unseen or not hits.any():
@@ -99,6 +105,15 @@ def joint_table(
     summary = " ".join(filter(None, sentences))
     table.attrs = {"summary": summary, "warnings": warnings, "seed": seeds.seed}
     return table
+
+
+def _passing(
+    values: Floats, thresholds: Mapping[int, float], upper: Sequence[bool], kind: str
+) -> tuple[Bools, Bools]:
+    """The rows that pass each threshold, and those in which the event happens."""
+    above = values[list(thresholds)] > np.array(list(thresholds.values()))[:, None]
+    beyond = above == np.array(upper)[:, None]
+    return beyond, np.all(beyond, axis=0) if kind == "and" else np.any(beyond, axis=0)
 
 
 def _resampled(

@@ -30,11 +30,12 @@ def joint_model(
 ) -> "JointModel":
     """Join a family, fitted here, or a given copula to a distribution for each column.
 
-    By default that is the column's own, with Pareto tails. `margins` maps a column to a frozen
-    SciPy distribution, or to one to be fitted: "gev", "lognormal", "gamma", "t", or any of SciPy's.
+    By default that is the column's own, with Pareto tails; "data:upper=100" gives it a bound.
+    `margins` maps a column to a SciPy distribution with its parameters, or to one to be fitted:
+    "gev", "lognormal", "gamma", "t", or any of SciPy's. With long ties, the fit is by cells.
     """
     sample = as_sample(data)
-    hypothesis = Hypothesis.of(parse_model(family, sample.dim), "mpl")
+    hypothesis = Hypothesis.of(parse_model(family, sample.dim), "auto")
     return JointModel.of(fit_sample(sample, hypothesis), margins)
 
 
@@ -141,8 +142,8 @@ class JointModel:
         if not (possible and low <= x <= high):
             raise InputError(
                 f"The margin of '{self.names[j]}' runs from {low:,.6g} to {high:,.6g}, so "
-                f"{x:,.6g} lies outside its range or at its end. Take a value within it, or "
-                "another margin."
+                f"{x:,.6g} lies outside its range or at its end. An end that was fitted is only an "
+                "estimate. Take a value within the range, or another margin."
             )
 
     def _probability(self, at: Mapping[str, float], kind: str, lower: Lower) -> float:

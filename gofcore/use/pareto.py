@@ -13,13 +13,19 @@ _WINDOW = 0.35  # In normal scores, over which the data's own density is smoothe
 
 @dataclass(frozen=True)
 class Tail:
-    """Of the upper end. Before a `bound`, the excess is that of minus the log of the distance."""
+    """Of the upper end. Before a `bound`, the excess is that of minus the log of the distance.
+
+    A negative shape would give the tail an end, which so few values cannot establish. The tail
+    follows that shape only as far as its `knee`, some way short of that end. From there it falls
+    exponentially, at the rate that it has reached.
+    """
 
     start: float
     share: float
     shape: float
     scale: float
     bound: float
+    knee: float = np.inf  # An excess.
 
     @classmethod
     def of(cls, ordered: Floats, bound: float) -> "Tail | None":
@@ -31,7 +37,10 @@ class Tail:
         if piled or len(np.unique(beyond)) < 4 or ordered[-1] >= bound:
             return None
         draft = cls(start, (len(beyond) + 1) / (n + 1), 0, 1, bound)
-        return cls(start, draft.share, *_fit(draft._excess(beyond)), bound)
+        shape, scale = _fit(draft._excess(beyond))
+        # The local scale, scale + shape * excess, may fall to about its own standard error.
+        knee = scale * (1 - 1.5 / np.sqrt(len(beyond))) / -shape if shape < 0 else np.inf
+        return cls(start, draft.share, shape, scale, bound, knee)
 
     def _excess(self, x: Floats) -> Floats:
         if np.isinf(self.bound):
@@ -40,12 +49,19 @@ class Tail:
             return -np.log(np.maximum(self.bound - x, 0) / (self.bound - self.start))
 
     def sf(self, x: Floats) -> Floats:
-        z = np.maximum(self.shape * np.maximum(self._excess(x), 0) / self.scale, -1)
-        with np.errstate(divide="ignore"):
-            return self.share * np.exp(-np.log1p(z) / self.shape)
+        excess = self._excess(x).clip(0, 1e300)
+        inner = np.minimum(excess, self.knee)
+        scale = self.scale + self.shape * inner
+        logs = np.log1p(self.shape * inner / self.scale) / self.shape + (excess - inner) / scale
+        return np.where(x < self.bound, self.share * np.exp(-logs), 0.0)
 
     def isf(self, p: Floats) -> Floats:
-        excess = self.scale * special.boxcox(self.share / p.clip(1e-100, self.share), self.shape)
+        logs = np.log(self.share / p.clip(1e-300 if self.shape < 0 else 1e-100, self.share))
+        excess = self.scale * special.boxcox(np.exp(logs), self.shape)
+        if self.shape < 0:
+            scale = self.scale + self.shape * self.knee
+            further = logs - np.log(scale / self.scale) / self.shape
+            excess = np.where(further > 0, self.knee + scale * further, excess)
         if np.isinf(self.bound):
             return self.start + excess
         return self.bound - (self.bound - self.start) * np.exp(-excess)
@@ -62,13 +78,6 @@ def _fit(excess: Floats) -> tuple[float, float]:
     slope = special.softmax(k * (np.log(-slopes / shapes) - shapes - 1)) @ slopes
     shape = float(np.log1p(-slope * excess).mean())
     return shape * k / (k + 5), -shape / slope
-
-
-def evident_bounds(x: Floats) -> tuple[float, float]:
-    """Zero if no value crosses it, and 1 or 100 for what look like shares or percentages."""
-    low, high = x.min(), x.max()
-    tops = [top for top in (1.0, 100.0) if low >= 0 and 0.95 * top <= high <= top]
-    return 0.0 if low >= 0 else -np.inf, 0.0 if high <= 0 else [*tops, np.inf][0]
 
 
 class ParetoTails:
@@ -135,8 +144,5 @@ class ParetoTails:
         return np.log(2 * h / width) - z * z / 2 - np.log(2 * np.pi) / 2
 
     def support(self) -> tuple[float, float]:
-        ends = []
-        for tail, last in ((self.lower, -self.values[0]), (self.upper, self.values[-1])):
-            endless = tail and tail.shape >= 0
-            ends.append(last if not tail else tail.bound if endless else tail.isf(np.zeros(1))[0])
-        return -float(ends[0]) + 0.0, float(ends[1])
+        low = self.bounds[0] if self.lower else self.values[0]
+        return float(low), float(self.bounds[1] if self.upper else self.values[-1])

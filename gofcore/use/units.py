@@ -33,7 +33,7 @@ def meaning(sample: Sample) -> str:
         what = what.replace("the values in the table", "values")
         return (
             f"The numbers describe the next period's {what}, at the mean and volatility that the "
-            "filters expect after the last row."
+            "filters expect after the last row. The data are rescaled to those too."
         )
     if steps & {"autoregression", "garch"}:
         what = f"the filters' residuals of {what}, which have no units of their own"

@@ -38,7 +38,6 @@ _WORDS = {
     "quarter": [f"q{k:0{digits}}" for digits in (1, 2) for k in range(1, 5)],
 }
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
-_YEAR = 365.25 * dates.DAY
 
 
 @dataclass(frozen=True)
@@ -214,7 +213,7 @@ def _in_numbers(name: str, given: str, values: Floats, can_be_spared: bool) -> T
     even = bool(steps[0] and np.allclose(steps, steps.mean(), rtol=0.15, atol=0))
     if low >= 1800 and high <= 2200:
         if calendar or (even and (clock or (can_be_spared and len(x) >= 10))):
-            return Timeline([name], dates.seconds_of_parts(values // 1) + values % 1 * _YEAR)
+            return Timeline([name], dates.seconds_of_parts(values // 1) + values % 1 * dates.YEAR)
     elif 1e8 < low < high < 4e18 and (ordered or low > 6e8):
         scale = 1000.0 ** np.floor(np.log10(high / 4e6) / 3)  # Milliseconds and finer.
         # With no telling name, only stamps of our times that move in whole minutes will do.

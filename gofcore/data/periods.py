@@ -1,0 +1,52 @@
+"""Keeping a part of a record: a range of dates, or of rows."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gofcore import limits
+from gofcore.arrays import Bools
+from gofcore.errors import InputError
+
+
+def _pair(name: str, ends: Any, example: str) -> Sequence[Any]:
+    if isinstance(ends, str) or not isinstance(ends, Sequence) or len(ends) != 2:
+        raise InputError(f"{name} must be the first and the last, such as {example}; got {ends!r}.")
+    return ends
+
+
+def between_dates(dates: pd.DatetimeIndex | None, ends: Any, notes: list[str]) -> Bools:
+    """An end such as "2000" or "2000-06" takes in all of that year or month."""
+    if dates is None:
+        raise InputError("The rows have no dates. Keep a range of rows instead.")
+    kept = np.ones(len(dates), bool)
+    for is_last, end in enumerate(_pair("keep_dates", ends, '("1995", "2000-06")')):
+        if end is None:
+            continue
+        text = str(end).removesuffix(" 00:00:00")
+        try:
+            if not text[:4].isdecimal():  # Day and month could be either way round.
+                raise ValueError
+            period = pd.Period(text)
+            kept &= dates <= period.end_time if is_last else dates >= period.start_time
+        except ValueError:
+            raise InputError(f"Write the date as year-month-day; got {text!r}.") from None
+    if not kept.any():
+        raise InputError(f"No row is in that range: they run from {dates.min()} to {dates.max()}.")
+    notes.append(
+        f"Kept the {kept.sum():,} rows from {dates[kept].min():%Y-%m-%d} to "
+        f"{dates[kept].max():%Y-%m-%d}."
+    )
+    return kept
+
+
+def between_rows(n: int, dates: pd.DatetimeIndex | None, ends: Any, notes: list[str]) -> Bools:
+    """Rows count from 1, by date if each has its own."""
+    first, last = _pair("keep_rows", ends, "(674, None)")
+    first = 1 if first is None else limits.whole_number("The first row to keep", first, 1, n)
+    last = n if last is None else limits.whole_number("The last row to keep", last, first, n)
+    order = dates.argsort() if dates is not None and dates.nunique() == n else np.arange(n)
+    notes.append(f"Kept rows {first:,} to {last:,} of {n:,}.")
+    return np.isin(np.arange(n), order[first - 1 : last])

@@ -1,0 +1,85 @@
+"""Rows in order of time, with what is known of the holes between them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from gofcore.arrays import Bools, Floats, Ints
+from gofcore.data.coverage import Coverage
+from gofcore.data.dates import DAY
+from gofcore.data.sample import listing
+from gofcore.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The index of `frame` is each row's number in the table, from 0."""
+
+    frame: pd.DataFrame
+    times: Floats | None  # Seconds since 1970.
+    coverage: Coverage | None
+    places: Ints  # Counted in rows, those in holes included.
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, times: Floats | None) -> "Record":
+        has_values = frame.notna().any(axis=1).to_numpy()
+        coverage = None if times is None else Coverage.of(times, has_values)
+        steps = np.ones(len(frame), int)
+        if times is not None and coverage is not None:
+            in_hole = ~has_values & np.isfinite(times) & ~np.isin(times, coverage.times)
+            steps = ~in_hole + coverage.rows_missing_before(times)
+        places = np.cumsum(steps)
+        return cls(frame, times, coverage, places - places[np.argmax(has_values)])
+
+    def rows(self, kept: Bools) -> "Record":
+        """The others become holes, but still count as time observed."""
+        times = None if self.times is None else self.times[kept]
+        return Record(self.frame[kept], times, self.coverage, self.places[kept])
+
+    def only(self, kept: Bools) -> "Record":
+        """As if the others had never been rows."""
+        return Record.of(self.frame[kept], None if self.times is None else self.times[kept])
+
+    def without_empty_rows(self) -> "Record":
+        return self.rows(self.frame.notna().any(axis=1).to_numpy())
+
+    def without_closed_markets(self, notes: list[str]) -> tuple["Record", float]:
+        """The rows in which not every return is zero, and their share of the complete rows."""
+        closed = (self.frame == 0).all(axis=1).to_numpy()
+        notes.append(f"Dropped {closed.sum():,} rows in which every column is zero.")
+        share = 1 - closed.sum() / max(len(self.frame.dropna()), 1)
+        return replace(self, places=self.places - np.cumsum(closed)).rows(~closed), float(share)
+
+    def changes(self, logarithms: bool, notes: list[str]) -> "Record":
+        """Differences from row to row, of the values or their logarithms. None spans a hole."""
+        record = self._on_common_days(notes)
+        frame = (_logarithms(record.frame) if logarithms else record.frame).diff()
+        spans_hole = np.diff(record.places, prepend=record.places[0] - 1) > 1
+        notes.append(f"Took {'log returns' if logarithms else 'differences'}, losing one row.")
+        if count := (spans_hole & frame.notna().all(axis=1)).sum():
+            notes[-1] += f" Left out {count:,} more that would span a hole in the dates."
+        kept = ~spans_hole & (np.arange(len(frame)) > 0)
+        return replace(record, frame=frame).rows(kept)
+
+    def _on_common_days(self, notes: list[str]) -> "Record":
+        """If a column rests on a weekday, as a market does, a row that it lacks is no gap."""
+        if self.times is None or np.isnan(self.times).any():
+            return self
+        known = self.without_empty_rows().frame.notna().all(axis=1)
+        complete = known.reindex(self.frame.index, fill_value=False).to_numpy()
+        weekday = (self.times // DAY % 7).astype(int)
+        rows, common = (np.bincount(own, minlength=7) for own in (weekday, weekday[complete]))
+        if common.max() < 3 or not np.any((rows >= 3) & (common <= 0.05 * common.max())):
+            return self
+        notes.append(f"Kept the {complete.sum():,} rows on days that all columns have in common.")
+        return self.only(complete)
+
+
+def _logarithms(frame: pd.DataFrame) -> pd.DataFrame:
+    if bad := [name for name, column in frame.items() if (column <= 0).any()]:
+        raise InputError(
+            f"Log returns need positive values, and there are others in {listing(bad)}. "
+            "Take differences instead."
+        )
+    return np.log(frame)

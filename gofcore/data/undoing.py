@@ -1,0 +1,67 @@
+"""Recognising a prepared column after its frame has been renamed, cut or rescaled.
+
+pandas passes a frame's `attrs` on through every such change, so the names in them prove nothing.
+A few of each column's values travel along, and show which column is which.
+"""
+
+import numpy as np
+import pandas as pd
+
+from gofcore.arrays import Floats
+
+Undo = dict[str, list[float]]
+_PROBES = 32
+
+
+def probes(frame: pd.DataFrame, undo: Undo) -> dict[str, list[float]]:
+    """Values from evenly spaced rows, for the columns that have something to undo."""
+    return {name: _spaced(frame[name].to_numpy(float)).tolist() for name in undo if name in frame}
+
+
+def _spaced(x: Floats) -> Floats:
+    return x[np.linspace(0, len(x) - 1, _PROBES).astype(int)] if len(x) else x
+
+
+def undo_of(frame: pd.DataFrame) -> tuple[Undo, list[str]]:
+    """How to undo each column of a frame of floats as it now is, and any warnings about that."""
+    known = frame.attrs.get("gofcore", {})
+    undo, marks = known.get("undo", {}), known.get("probes", {})
+    whole, found, warnings = len(frame) == known.get("n_rows"), {}, []
+    for name, column in frame.items() if undo else ():
+        source, factor = _origin(name, column.to_numpy(), marks, whole)
+        if source is None:
+            if name in undo:
+                warnings.append(
+                    f"'{name}' was changed after it was prepared, so its filters and sign are "
+                    "not undone. Answers are in the units that it has now."
+                )
+            continue
+        shift, scale = undo[source]
+        if factor < 0 and scale < 0:  # A reversed column has its own sign again.
+            factor, scale = -factor, -scale
+        elif factor < 0:
+            warnings.append(
+                f"'{name}' was negated after it was prepared, and answers keep that sign."
+            )
+        found[name] = [factor * shift, scale]
+    return found, warnings
+
+
+def _origin(
+    name: str, x: Floats, marks: dict[str, list[float]], whole: bool
+) -> tuple[str | None, float]:
+    """The prepared column that `x` is a multiple of, and the factor."""
+    names, own = sorted(marks, key=lambda other: other != name), _spaced(x)
+    for other in names if whole else ():
+        mark = np.array(marks[other])
+        factor = float(own @ mark / max(mark @ mark, 1e-300))
+        if factor and np.allclose(own, factor * mark, rtol=1e-5, atol=0):
+            return other, float(f"{factor:.12g}")
+    # The rows were cut or sorted. Whole and rounded numbers could be shared by chance.
+    for other in names:
+        mark = np.array(marks[other])
+        mark = mark if other == name else mark[mark != mark.round(6)]
+        same, opposite = (np.isin(sign * mark[mark != 0], x).sum() for sign in (1, -1))
+        if max(same, opposite) > (_PROBES // 2 if whole else 0):
+            return other, 1.0 if same >= opposite else -1.0
+    return (name if name in marks and not whole else None), 1.0
