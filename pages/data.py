@@ -212,7 +212,7 @@ if workspace.source is None:
 
 available = list(workspace.source.table.data.columns)
 widgets.bound(st.multiselect, "Columns", "columns", available)
-with st.expander("Prepare the columns: returns, filters, signs, events and range"):
+with st.expander("Prepare the columns: returns, filters, signs and events"):
     with st.container(horizontal=True, gap="large"):
         for step, label in STEPS.items():
             widgets.bound(st.checkbox, label, step)

@@ -180,6 +180,12 @@ def test_series_with_their_own_dates_are_matched_by_date(names, step):
     assert_array_equal(read(text, wide=False).data.a.dropna(), AB.a[first[::step]])
 
 
+def test_dates_may_follow_their_values():
+    rows = abreast(np.delete(range(60), [5, 20]), np.delete(range(60), 9)).splitlines()
+    table = read("\n".join(",".join(row.split(",")[::-1]) for row in rows))
+    assert_array_equal(table.data.dropna(), AB.drop([5, 9, 20])[["b", "a"]])
+
+
 def test_the_dates_of_one_event_are_not_matched():
     peaks = pd.date_range("1960-11-05", periods=60, freq="365D")
     later = peaks + pd.to_timedelta(np.resize([0, 0, 1, 3], 60), "D")

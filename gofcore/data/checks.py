@@ -64,7 +64,7 @@ def closed_warnings(values: Floats) -> list[str]:
     since rain is never negative; and in coarse columns, zero is a value like any other."""
     zero, n = values == 0, values.shape[1]
     count = int(zero.all(axis=0).sum())
-    if count < max(3, 3 * n * zero.mean(axis=1).prod()) or np.any(values.min(axis=1) >= 0):
+    if count < 3 or count < 3 * n * zero.mean(axis=1).prod() or np.any(values.min(axis=1) >= 0):
         return []
     if any(4 * len(np.unique(x)) < min(int(np.sum(x != 0)), 400) for x in values):
         return []

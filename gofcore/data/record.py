@@ -30,7 +30,11 @@ class Record:
             in_hole = ~has_values & np.isfinite(times) & ~np.isin(times, coverage.times)
             steps = ~in_hole + coverage.rows_missing_before(times)
         places = np.cumsum(steps)
-        return cls(frame, times, coverage, places - places[np.argmax(has_values)])
+        return cls(frame, times, coverage, places - places[has_values][:1].sum())
+
+    def __post_init__(self) -> None:
+        if empty := [name for name, count in self.frame.count().items() if not count]:
+            raise InputError(f"The steps leave no value of {listing(empty)}. Take fewer of them.")
 
     def rows(self, kept: Bools) -> "Record":
         """The others become holes, but still count as time observed."""

@@ -1,9 +1,14 @@
 """Bad files, awkward data and several users at once."""
 
+import re
+
+import numpy as np
+import pandas as pd
 import pytest
 from driver import User
 from playwright.sync_api import expect
 from support import ROOT, draw
+from test_records import RECORDS, gumbel_period, storms
 
 import gofcore as gc
 from gofcore.analysis.verdicts import show_pvalue
@@ -12,6 +17,8 @@ pytestmark = pytest.mark.xdist_group("browser")
 
 
 def test_bad_files_give_a_message_and_the_data_stay(user, tmp_path):
+    assert "GB" not in user.main.get_by_test_id("stFileUploader").inner_text()
+    user.sees("up to 256 MB")
     user.click("Try an example")
     for name, content, words in [
         ("empty", "", "The file is empty"),
@@ -81,3 +88,67 @@ def test_five_visitors_at_once_get_what_each_gets_alone(window, url, tmp_path):
     users[-1].visit("Tests")
     assert [user.pvalue() for user in users] == expected
     assert len(set(expected)) == 5
+
+
+PREPARE = "Prepare the columns: returns, filters, signs and events"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "columns", "quantile", "gap", "step"),
+    [
+        ("seastates_A", ["hs_m", "tz_s"], 0.99, 48, "1h"),
+        ("miami_s22", ["Rainfall", "OsWL"], 0.98, 3, "1D"),
+    ],
+)
+def test_a_record_goes_from_upload_to_its_return_period(user, name, columns, quantile, gap, step):
+    frame = pd.read_csv(RECORDS / f"{name}.csv.gz", index_col=0, parse_dates=True)[columns]
+    events, per_year = storms(frame, columns[0], quantile, gap * pd.Timedelta(step))
+    user.upload(RECORDS / f"{name}.csv.gz")
+    user.sees(f"Using {len(frame):,} rows")
+    if name == "miami_s22":
+        user.main.get_by_role("button", name="Remove Groundwater").click()
+        user.sees("2 of 3 numeric columns")
+    user.press(PREPARE)
+    user.select("Events", "Peaks over a threshold")
+    user.enter("Quantile", quantile)
+    user.enter("Rows between spells", gap)
+    user.sees(f"Using {len(events)} rows")
+    user.visit("Use the model")
+    user.select_only("Models", "Gumbel")
+    user.press("Return periods")
+    user.enter("Years", 0.4)  # Short of the fitted tails, so that ranks can check the margins.
+    answer = user.sees("Under Gumbel, the most likely event with a 0.4-year")
+    _, first, second, rate = map(float, re.findall(r"\d+\.\d+", answer))
+    assert rate == pytest.approx(per_year, rel=1e-3)
+    at = pd.Series([first, second], columns)
+    assert gumbel_period(events, per_year, at) == pytest.approx(0.4, rel=0.05)
+
+
+@pytest.mark.slow
+def test_closed_days_and_the_rows_before_a_change_go_in_one_step(user, tmp_path):
+    changes = np.vstack([draw("normal", 0.1, 200), draw("normal", 0.7, 200, seed=1)]) - 0.5
+    changes[20::40] = 0
+    pd.DataFrame(changes, columns=["a", "b"]).to_csv(tmp_path / "returns.csv", index=False)
+    user.upload(tmp_path / "returns.csv")
+    user.sees("In 10 rows every column is zero")
+    user.click("Drop those rows")
+    user.sees("Using 390 rows")
+    user.visit("Families")
+    user.press("The shape of your data: four tests that need no family")
+    row = int(re.search(r"after row (\d+)", user.sees("The dependence changed"))[1])
+    user.click("Keep the rows after the change")
+    user.visit("Data")
+    user.sees(f"Using {390 - row} rows")
+
+
+@pytest.mark.slow
+def test_a_duplicated_tab_loads_its_own_data(window, user):
+    user.click("Try an example")
+    second = User(window, user.page.url)
+    second.upload(ROOT / "sample_data" / "wave_surge.csv")
+    second.sees("Using 2,894 rows")
+    for tab, words in ((user, "Using 1,500 rows"), (second, "Using 2,894 rows")):
+        tab.page.bring_to_front()
+        tab.reload()
+        tab.sees(words)

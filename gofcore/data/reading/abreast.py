@@ -26,19 +26,20 @@ class Abreast:
 
 
 def find(given: dict[str, str], lines: list[Timeline], values: list[str]) -> Abreast | None:
-    """`given` has every column in order. A value belongs to the nearest dates on its left."""
+    """`given` has every column in order. Dates stand before their values, or else all after."""
     by_start = {
         min(line.columns, key=list(given).index): line
         for line in sorted(lines, key=lambda line: line.merit)
         if line.dated
     }
     series: list[tuple[Timeline, list[str]]] = []
-    for name in given if len(by_start) > 1 else ():
+    order = [name for name in given if name in by_start or name in values]
+    for name in order if order and order[0] in by_start else order[::-1]:
         if name in by_start:
             series.append((by_start[name], []))
-        elif name in values:
-            if not series:
-                return None
+        elif not series:
+            return None
+        else:
             series[-1][1].append(name)
     series = [own for own in series if own[1]]
     known = [line.times[np.isfinite(line.times)] for line, _ in series]
@@ -78,4 +79,5 @@ def align(
         f"The series have their own dates, in {found.by}, and were matched by date. Switch the "
         "wide option off to keep the file's rows instead."
     )
+    aligned = {name: aligned[name] for name in numbers}
     return aligned, Timeline([name for line, _ in found.series for name in line.columns], times)
