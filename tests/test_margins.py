@@ -144,9 +144,16 @@ def test_a_prepared_column_is_recognised_after_changes(filtered):
     values, warnings = undone(frame.assign(DAX=-frame.DAX))
     assert_allclose(values, right * [-1, 1])
     assert "'DAX' was negated" in warnings
-    values, warnings = undone(frame.assign(DAX=np.exp(frame.DAX)))
-    assert_allclose(values.DAX, np.exp(frame.DAX))
-    assert "'DAX' was changed" in warnings
+    for rows in (frame, frame[500:]):
+        values, warnings = undone(rows.assign(DAX=np.exp(rows.DAX)))
+        assert_allclose(values.DAX, np.exp(rows.DAX))
+        assert "'DAX' was changed" in warnings
+    assert_allclose(undone(frame[7:50])[0], right[7:50])
+
+
+def test_a_reversed_column_of_mostly_zeros_is_undone():
+    frame = FLOODS.assign(b=FLOODS.b.where(FLOODS.index.isin([2, 4, 6]), 0))
+    assert_allclose(gc.joint_model(gc.prepare(frame, reverse=["b"]), "frank").data, frame)
 
 
 def test_a_reversed_column_that_is_renamed_or_negated_again():

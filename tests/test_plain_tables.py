@@ -131,6 +131,11 @@ def test_seasons_are_not_turned_wide(name, seasons):
     assert read(text, wide=True).data.shape == (60 // len(seasons), 2 * len(seasons))
 
 
+def test_times_of_day_are_not_turned_wide():
+    clock = {"date": ISO[:30].repeat(2), "at": np.resize(["8:00 a.m.", "12:00 p.m."], 60)}
+    assert_ab(read(AB.assign(**clock).to_csv(index=False)))
+
+
 def test_turning_wide_never_leaves_under_twenty_rows():
     panel = pd.DataFrame({"tree": np.repeat(range(101, 113), 5), "time": np.tile(range(5), 12)})
     text = panel.assign(size=AB.a).to_csv(index=False)

@@ -26,9 +26,9 @@ def undo_of(frame: pd.DataFrame) -> tuple[Undo, list[str]]:
     """How to undo each column of a frame of floats as it now is, and any warnings about that."""
     known = frame.attrs.get("gofcore", {})
     undo, marks = known.get("undo", {}), known.get("probes", {})
-    whole, found, warnings = len(frame) == known.get("n_rows"), {}, []
+    share, found, warnings = len(frame) / max(known.get("n_rows", 0), 1), {}, []
     for name, column in frame.items() if undo else ():
-        source, factor = _origin(name, column.to_numpy(), marks, whole)
+        source, factor = _origin(name, column.to_numpy(), marks, share)
         if source is None:
             if name in undo:
                 warnings.append(
@@ -48,20 +48,22 @@ def undo_of(frame: pd.DataFrame) -> tuple[Undo, list[str]]:
 
 
 def _origin(
-    name: str, x: Floats, marks: dict[str, list[float]], whole: bool
+    name: str, x: Floats, marks: dict[str, list[float]], share: float
 ) -> tuple[str | None, float]:
-    """The prepared column that `x` is a multiple of, and the factor."""
-    names, own = sorted(marks, key=lambda other: other != name), _spaced(x)
+    """The prepared column that `x` is a multiple of, and the factor. It has `share` of the rows."""
+    names, own, whole = sorted(marks, key=lambda other: other != name), _spaced(x), share == 1
     for other in names if whole else ():
         mark = np.array(marks[other])
-        factor = float(own @ mark / max(mark @ mark, 1e-300))
+        factor = float(own @ mark / (mark @ mark)) if mark.any() else float(other == name)
         if factor and np.allclose(own, factor * mark, rtol=1e-5, atol=0):
             return other, float(f"{factor:.12g}")
     # The rows were cut or sorted. Whole and rounded numbers could be shared by chance.
     for other in names:
         mark = np.array(marks[other])
-        mark = mark if other == name else mark[mark != mark.round(6)]
-        same, opposite = (np.isin(sign * mark[mark != 0], x).sum() for sign in (1, -1))
-        if max(same, opposite) > (_PROBES // 2 if whole else 0):
+        mark = mark[mark != 0] if other == name else mark[mark != mark.round(6)]
+        same, opposite = (np.isin(sign * mark, x).sum() for sign in (1, -1))
+        if max(same, opposite) > (len(mark) // 2 if whole else 0):
             return other, 1.0 if same >= opposite else -1.0
-    return (name if name in marks and not whole else None), 1.0
+    # In a small part of the rows, it may be chance that none of the marks is there.
+    unlucky = name in marks and not whole and share * np.count_nonzero(marks[name]) < 8
+    return (name if unlucky else None), 1.0

@@ -24,7 +24,7 @@ _SEASON_NAME = re.compile(
 )
 _SEASON = re.compile(
     rf"({'|'.join(dates.MONTHS)})[a-z]{{0,6}}|(win|spr|sum|aut)[a-z]{{0,3}}|fall|wet|dry|[qh][1-4]"
-    r"|djf|jfm|fma|mam|amj|mjj|jja|jas|aso|son|ond|ndj|am|pm",
+    r"|djf|jfm|fma|mam|amj|mjj|jja|jas|aso|son|ond|ndj|am|pm|\d\d?:\d\d.*",
     re.I,
 )
 _MOST_KEYS = 12
