@@ -27,13 +27,14 @@ RESULTS = ROOT / "docs" / "validation.csv"
 SEED = 2026
 SEVEN = ["Sn", "Tn", "SnK", "TnK", "SnB", "SnC", "An"]
 ARCHIMEDEAN = ["amh", "clayton", "frank", "gumbel", "joe"]
-UNREPRODUCED = ["Tn", "KC"]  # Two published columns that we cannot reproduce; see the docs.
+SCALED = "Tn:scaled=true"  # The form of Tn that comes near the tables of 2009.
+UNREPRODUCED = [SCALED, "KC"]  # Two published columns that are listed apart; see the docs.
 
 Study = Callable[..., pd.DataFrame]
 
 
 def cells_of(year: str) -> pd.DataFrame:
-    cells = published_power()
+    cells = published_power().replace({"statistic": {"Tn": SCALED}})
     return cells[cells.paper.str.endswith(year)]
 
 

@@ -1,6 +1,7 @@
 """Background jobs and the workspace, without a browser."""
 
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import gofcore as gc
 from gofcore.analysis.settings import Source
 from gofcore.dashboard import jobs, sessions
 from gofcore.dashboard.workspace import Workspace
-from gofcore.resources import sample_path
+from gofcore.resources import APP_FOLDER, sample_path
 
 
 def endless(runner):
@@ -98,3 +99,21 @@ def test_fits_are_kept_until_their_data_or_estimator_change():
     assert workspace.fit("gumbel") is fit
     workspace.change(differences=True)
     assert workspace.fit("gumbel").n == fit.n - 1
+
+
+def test_the_dashboard_does_without_streamlits_private_parts(monkeypatch):
+    from streamlit.runtime import app_session
+    from streamlit.testing.v1 import AppTest
+
+    from gofcore.dashboard import shell, visitor
+
+    monkeypatch.delattr(app_session.AppSession, "request_rerun")
+    monkeypatch.setattr(shell, "compile_kernels", bool)
+    monkeypatch.setattr(
+        visitor, "runtime", SimpleNamespace(exists=lambda: True, get_instance=object)
+    )
+    visitor._close("gone")
+    app = AppTest.from_file(str(APP_FOLDER / "app.py"), default_timeout=60).run()
+    app.switch_page("pages/data.py").run().button[0].click().run()
+    assert not app.exception
+    assert app.metric[0].value == "0.315"

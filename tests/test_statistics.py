@@ -176,3 +176,12 @@ def test_the_second_level_converges_to_the_exact_statistic(statistic):
 )
 def test_the_second_level_steps_in_where_c_or_k_is_too_dear(family, dim, statistic):
     assert "two-level" in observed(draw(family, 0.4, 80, dim), family, statistic).notes[-1]
+
+
+def test_scaled_tn_against_its_definition():
+    data = draw("clayton", 0.4, 80)
+    result, u = observed(data, "gumbel", "Tn:scaled=true"), gc.pseudo_observations(data)
+    counts = (u[:, None] >= u).all(axis=2).sum(axis=1)
+    expected = np.sqrt(80) * np.abs(counts / 81 - result.fit.copula.cdf(u)).max()
+    assert result.statistic == pytest.approx(expected)
+    assert observed(data, "gumbel", "Tn").statistic != pytest.approx(expected, rel=0.01)

@@ -46,15 +46,8 @@ def family_choices() -> list[str]:
     return [str(families.family(name)) for name in names]
 
 
-def label_or_text(text: str) -> str:
-    try:
-        return model_label(text)
-    except InputError:
-        return text
-
-
 def family_picker() -> None:
-    _picker("Families", "families", family_choices(), canonical_model, label_or_text)
+    _picker("Families", "families", family_choices(), canonical_model, model_label)
 
 
 def statistic_picker() -> None:

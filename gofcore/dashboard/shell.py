@@ -7,7 +7,6 @@ from typing import Any
 
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
-from streamlit.runtime.app_session import AppSession
 
 import gofcore
 from gofcore.dashboard import running, widgets
@@ -104,10 +103,16 @@ def _prepare_server() -> None:
 def _let_page_switches_win() -> None:
     """Streamlit merges a progress bar's tick with a page switch that is still waiting, and keeps
     the tick's page. So a tick is dropped while the script runs; the next one comes soon enough."""
-    request_rerun = AppSession.request_rerun
+    try:
+        from streamlit.runtime.app_session import AppSession
 
-    def unless_busy(session: AppSession, state: Any) -> None:
-        if not (state and state.is_auto_rerun and getattr(session, "_scriptrunner", None)):
-            request_rerun(session, state)
+        request_rerun = AppSession.request_rerun
+    except (ImportError, AttributeError):  # Without it, a page switch may need a second click.
+        return
 
-    AppSession.request_rerun = unless_busy  # type: ignore[assignment]
+    def unless_busy(session: Any, *args: Any, **options: Any) -> None:
+        is_tick = any(getattr(own, "is_auto_rerun", False) for own in (*args, *options.values()))
+        if not (is_tick and getattr(session, "_scriptrunner", None)):
+            request_rerun(session, *args, **options)
+
+    AppSession.request_rerun = unless_busy  # type: ignore[method-assign]

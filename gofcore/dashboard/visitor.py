@@ -21,15 +21,15 @@ _KEY = "key"
 def _close(browser: str) -> None:
     """Streamlit would hold the session, with its uploads, until other visitors push it out."""
     server = runtime.get_instance()
-    with suppress(AttributeError, RuntimeError):
+    with suppress(AttributeError, RuntimeError, TypeError):  # These parts of it are private.
         server._get_async_objs().eventloop.call_soon_threadsafe(server.close_session, browser)
 
 
 @st.cache_resource(show_spinner=False)
 def _store() -> Store:
-    store = (
-        Store(runtime.get_instance().is_active_session, _close) if runtime.exists() else Store(bool)
-    )
+    """If Streamlit cannot say which browsers are connected, all are taken to be."""
+    server = runtime.get_instance() if runtime.exists() else None
+    store = Store(getattr(server, "is_active_session", bool), _close)
     threading.Thread(target=store.sweep_forever, daemon=True).start()
     return store
 

@@ -40,7 +40,11 @@ def canonical_model(text: str) -> str:
 
 
 def model_label(text: str) -> str:
-    family, params = split_model(text)
+    """The name to show people. A family that is not registered goes by its text form."""
+    try:
+        family, params = split_model(text)
+    except InputError:
+        return text
     if params is None:
         return family.label
     values = ", ".join(f"{value:.4g}" for value in params)

@@ -52,11 +52,20 @@ class Sn(SquaredDistance):
 
 @dataclass(frozen=True)
 class Tn(CopulaDistance):
+    """`scaled` multiplies C_n by n / (n + 1), which reproduces the tables of 2009 better."""
+
+    scaled: bool = False
+
     name = "Tn"
     summary = "Largest distance between the empirical and the fitted copula. Weaker than Sn."
 
     def distance(self, gap: Floats, cdf: Floats) -> Floats:
         return np.sqrt(gap.shape[1]) * np.abs(gap).max(axis=1)
+
+    def values(self, batch: Batch) -> Floats:
+        n = batch.ranks.n
+        empirical = batch.empirical_cdf * (n / (n + 1)) if self.scaled else batch.empirical_cdf
+        return self.distance(empirical - batch.model_cdf, batch.model_cdf)
 
 
 @dataclass(frozen=True)
