@@ -115,4 +115,4 @@ def _let_page_switches_win() -> None:
         if not (is_tick and getattr(session, "_scriptrunner", None)):
             request_rerun(session, *args, **options)
 
-    AppSession.request_rerun = unless_busy  # type: ignore[method-assign]
+    AppSession.request_rerun = unless_busy  # type: ignore[assignment]
