@@ -20,6 +20,7 @@ lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 benchmark: $(VENV)/installed-benchmark $(VENV)/installed-test
 	$(BIN)/python benchmarks/speed.py $(ARGS); missed=$$?; \

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal, special, stats
 
 import gofcore as gc
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
 
 Maker = Callable[[int, int, np.random.Generator], Floats]
 

@@ -12,10 +12,12 @@ import numpy as np
 from scipy import optimize, spatial, special
 
 import gofcore as gc
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
 from gofcore.diagnostics.replication import data_batch
 from gofcore.ranking import cells
 from gofcore.resampling.multiplier import Multiplier
+from gofcore.statistics.empirical import Sn
+from gofcore.statistics.kendall import SnK
 from gofcore.statistics.kernel import _distance
 
 Pair = tuple[float, float]
@@ -28,7 +30,7 @@ def sn(fit: gc.Fit, copula: gc.Copula) -> float:
 
 
 def coarse_cdf(fit: gc.Fit) -> Pair:
-    return gc.statistic("Sn").values(data_batch(fit))[0], sn(fit, fit.copula)
+    return Sn().values(data_batch(fit))[0], sn(fit, fit.copula)
 
 
 def early_stop(fit: gc.Fit) -> Pair:
@@ -48,9 +50,7 @@ def early_stop(fit: gc.Fit) -> Pair:
 def tabulated_kendall(fit: gc.Fit) -> Pair:
     batch = data_batch(fit)
     k, steps = fit.copula.kendall_cdf(np.arange(fit.n + 1) / fit.n), batch.empirical_kendall[0, :-1]
-    return gc.statistic("SnK").values(batch)[0], fit.n / 3 * (
-        (k[1:] - steps) ** 3 - (k[:-1] - steps) ** 3
-    ).sum()
+    return SnK().values(batch)[0], fit.n / 3 * ((k[1:] - steps) ** 3 - (k[:-1] - steps) ** 3).sum()
 
 
 def single_precision_multiplier(fit: gc.Fit) -> Pair:

@@ -15,7 +15,7 @@ from alternatives import FAMILIAR
 from mixtures import CORPUS, SIMPLE, TABLES, held_out_rows, in_sample
 
 import gofcore as gc
-from gofcore.blas import single_blas_thread
+from gofcore._helpers.blas import single_blas_thread
 from gofcore.families.text import model_label
 
 TRUTHS = [

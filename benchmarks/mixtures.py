@@ -19,10 +19,10 @@ import pandas as pd
 import plain_mixture as plain
 
 import gofcore as gc
-from gofcore.arrays import Floats, Ints
-from gofcore.blas import single_blas_thread
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.blas import single_blas_thread
 from gofcore.estimation.likelihood import maximise_likelihood
-from gofcore.families.gaussian_mixture import default_prior
+from gofcore.families.mixed.gaussian_mixture import ROWS_PER_COLUMN
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks
 
@@ -103,7 +103,7 @@ def table_row(name: str) -> str:
 
 def prior_scores(name: str) -> list[list[float]]:
     data = pd.read_csv(CORPUS / f"{name}.csv")
-    usual = default_prior(data.shape[1])
+    usual = ROWS_PER_COLUMN * data.shape[1]
     with single_blas_thread():
         return [[held_out(data, gaussian(k, f * usual), 1) for f in PRIORS] for k in (2, 3, 4)]
 

@@ -19,9 +19,9 @@ import pandas as pd
 from alternatives import FAMILIAR, UNSEEN, Maker, clayton_series, normal_series
 
 import gofcore as gc
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.seeds import Seeds
 from gofcore.families.text import parse_model
-from gofcore.seeds import Seeds
 from gofcore.studies.published import published_power
 
 RESULTS = Path(__file__).resolve().parent.parent / "docs" / "cells"

@@ -25,13 +25,13 @@ import rcopula
 from mixtures import CORPUS
 
 import gofcore as gc
-from gofcore.analysis.settings import Settings
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.runner import Runner, thread_count
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.inference import warm_up
 from gofcore.inference.timing import estimate_seconds
-from gofcore.resampling.runner import Runner, thread_count
 from gofcore.selection.api import estimate_search_seconds
+from gofcore.storage.contents import Settings
 
 RESAMPLES = 1000
 SEVEN = ["Sn", "Tn", "SnK", "TnK", "SnB", "SnC", "An"]

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 import gofcore as gc
-from gofcore.analysis.settings import Settings
+from gofcore.storage.contents import Settings
 from gofcore.studies.published import KEYS, published_power
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import Any
 
-from gofcore.analysis.settings import Analysis
-from gofcore.analysis.storage import open_file as load
+from gofcore._helpers.resources import VERSION
+from gofcore.analysis import Analysis, load
 from gofcore.data.preparation import prepare
 from gofcore.data.reading import read_table
 from gofcore.data.sample import pseudo_observations
@@ -12,7 +12,7 @@ from gofcore.data.table import Table
 from gofcore.errors import Cancelled, InputError
 from gofcore.estimation.fit import Fit, fit
 from gofcore.families import family
-from gofcore.families.base import Copula, Family
+from gofcore.families.base.family import Copula, Family
 from gofcore.families.parameters import Parameter
 from gofcore.inference.api import compare, gof_test
 from gofcore.inference.results import Comparison, GofResult
@@ -28,7 +28,7 @@ from gofcore.use.consequences import consequences
 from gofcore.use.model import JointModel, joint_model
 from gofcore.use.risk import tail_risk
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "Analysis",

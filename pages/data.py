@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from gofcore import limits
-from gofcore.analysis import exports
+from gofcore._helpers import limits
+from gofcore._helpers.resources import SAMPLES
+from gofcore._helpers.words import listing
 from gofcore.dashboard import rows, running, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.visitor import open_file
@@ -17,11 +18,10 @@ from gofcore.data import checks
 from gofcore.data.events import BLOCKS
 from gofcore.data.reading.encodings import CODE_PAGES
 from gofcore.data.reading.text import SEPARATORS
-from gofcore.data.sample import listing
 from gofcore.data.table import Table
 from gofcore.errors import AmbiguousNumbers, InputError
-from gofcore.plots import matrices
-from gofcore.resources import SAMPLES
+from gofcore.plot import matrices
+from gofcore.reports import exports
 
 _MARKS = {".": "point: 1,234.5", ",": "comma: 1.234,5"}
 _ENCODINGS = {"utf-8": "UTF-8", "utf-16": "UTF-16", **CODE_PAGES, "mac-roman": "Mac Roman"}

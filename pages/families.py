@@ -4,19 +4,20 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from gofcore.analysis.tables import estimates_text
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.words import listing
 from gofcore.dashboard import pickers, rows, running, widgets
 from gofcore.dashboard.shell import open_page
-from gofcore.data.sample import Sample, listing
+from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.families.text import model_label
-from gofcore.plots.change import change_plot
-from gofcore.plots.clusters import cluster_plot
+from gofcore.plot.results import change_plot
+from gofcore.plot.selection import cluster_plot
 from gofcore.properties.api import PROPERTIES, property_test
 from gofcore.properties.results import WORDING, PropertyResult
-from gofcore.resampling.runner import Runner
+from gofcore.reports.tables import estimates_text
 
 FEW = 3  # Parameters that fit in a cell of the table.
 ROTATED = [f"{name}:rotation={degrees}" for name in ("clayton", "gumbel") for degrees in (90, 270)]

@@ -3,13 +3,12 @@
 import numpy as np
 import streamlit as st
 
-from gofcore.analysis import tables
 from gofcore.dashboard import answers, rows, running, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
 from gofcore.estimation.hypothesis import suits_cells
-from gofcore.plots.clusters import cluster_plot
-from gofcore.plots.selection import beside_plot, scores_plot
+from gofcore.plot.selection import beside_plot, cluster_plot, scores_plot
+from gofcore.reports import tables
 from gofcore.selection.api import estimate_search_seconds, select
 from gofcore.selection.results import Selection
 

@@ -3,7 +3,8 @@
 import numpy as np
 import streamlit as st
 
-from gofcore.arrays import Ints
+from gofcore._helpers.arrays import Ints
+from gofcore._helpers.seeds import Seeds
 from gofcore.dashboard import running, widgets
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.shell import open_page
@@ -13,12 +14,12 @@ from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, Vie
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.families.base.family import hering_hofert_of
 from gofcore.inference import orders
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.timing import calibration_seconds, estimate_seconds
-from gofcore.plots import matrices
-from gofcore.plots.results import order_plot
-from gofcore.seeds import Seeds
+from gofcore.plot import matrices
+from gofcore.plot.results import order_plot
 
 
 def controls(workspace: Workspace, fits: dict[str, Fit]) -> tuple[Fit, Fit, View]:
@@ -32,14 +33,11 @@ def controls(workspace: Workspace, fits: dict[str, Fit]) -> tuple[Fit, Fit, View
             st.radio, "Transform", "transform", [ROSENBLATT, HERING_HOFERT], horizontal=True
         )
     fit = fits[text]
-    if transform == HERING_HOFERT and not fit.copula.family.archimedean:
-        st.info(
-            widgets.plain(
-                "The Hering–Hofert transform needs an Archimedean family, and "
-                f"{fit.copula.family.label} is not one. Choose Rosenblatt, or a family such as "
-                "Clayton, Gumbel or Frank."
-            )
-        )
+    try:
+        if transform == HERING_HOFERT:
+            hering_hofert_of(fit.copula.family)
+    except InputError as error:
+        st.info(widgets.plain(str(error)))
         st.stop()
     with st.expander("Order, components and parameter"):
         first = widgets.kept(

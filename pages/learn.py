@@ -7,7 +7,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator as Place
 
 from gofcore import families
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
 from gofcore.dashboard import running, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
@@ -15,8 +15,8 @@ from gofcore.diagnostics.lineup import MOST_ROWS, PANELS, line_up
 from gofcore.errors import InputError
 from gofcore.estimation.fit import fit
 from gofcore.families.text import model_label
-from gofcore.plots.lessons import GALLERY, gallery_plot, line_up_plot, pvalue_histograms
-from gofcore.plots.matrices import scatter_matrix
+from gofcore.plot.lessons import GALLERY, gallery_plot, line_up_plot, pvalue_histograms
+from gofcore.plot.matrices import scatter_matrix
 from gofcore.studies import calibration
 
 _SIMULATED = "simulated_"

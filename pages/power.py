@@ -8,26 +8,26 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from gofcore import families, limits
-from gofcore.analysis.exports import to_csv, to_xlsx
-from gofcore.arrays import pairs
+from gofcore import families
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import pairs
+from gofcore._helpers.words import listing
 from gofcore.dashboard import pickers, running, widgets
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
-from gofcore.data.sample import listing
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import MEASURES
-from gofcore.families.base import Copula
+from gofcore.families.base.family import Copula, Family
 from gofcore.families.text import Model, model_label
 from gofcore.inference.procedure import Procedure
-from gofcore.plots.power import power_curves, power_map, subset_bars
+from gofcore.plot.studies import power_curves, power_map, subset_bars
+from gofcore.reports.exports import to_csv, to_xlsx
 from gofcore.statistics import STATISTICS, statistic
-from gofcore.studies.design import Design
+from gofcore.studies.design import Design, estimate_study_seconds
 from gofcore.studies.power import PowerStudy, run_design
 from gofcore.studies.published import with_published
 from gofcore.studies.subsets import estimate_subset_seconds, subset_sizes, subset_study
-from gofcore.studies.timing import estimate_study_seconds
 
 _PAPER: dict[str, Any] = {  # Table 2 of Genest, Rémillard and Beaudoin (2009).
     "families": ["clayton", "gumbel", "frank", "normal", "t:df=4"],
@@ -77,6 +77,17 @@ class Plan(NamedTuple):
         )
 
 
+def _simplified(copula: Copula) -> Family:
+    """An elliptical family with one correlation and whole df, so that tau alone fixes it."""
+    family, dim = copula.family, copula.dim
+    if (moments := family.moments(dim)) is None:
+        return family
+    options: dict[str, Any] = {"structure": "exchangeable"} if moments.count > 1 else {}
+    if family.n_params(dim) > moments.count:
+        options["df"] = round(copula.params[-1]) or 1
+    return families.family(family.name, **family.options | options)
+
+
 def _from_data(workspace: Workspace) -> dict[str, Any] | None:
     if workspace.source is None:
         return None
@@ -86,7 +97,7 @@ def _from_data(workspace: Workspace) -> dict[str, Any] | None:
         return None
     with st.spinner("Fitting…"):
         fits = workspace.fits()[0].values()
-    simplest = [str(fit.copula.family.simplified(fit.params, sample.dim)) for fit in fits]
+    simplest = [str(_simplified(fit.copula)) for fit in fits]
     sharp = settings.statistics[:1] in ((), ("sharp",))
     return {
         "families": list(dict.fromkeys(simplest)) or _PAPER["families"],
@@ -218,7 +229,7 @@ def heat_map(workspace: Workspace, plan: Plan) -> None:
         title = (
             f"How often {first.statistic} rejects, with {first.n:,} rows and tau {first.tau:.2f}"
         )
-        widgets.figure(power_map(table, model_label), title, "power", of_data=False)
+        widgets.figure(power_map(table), title, "power", of_data=False)
         published = " Published figures are in brackets." if table.paper.notna().any() else ""
         st.caption(
             "Read along the row of a family that was not rejected: where the figure is low, that "
@@ -246,7 +257,7 @@ def rows_needed(workspace: Workspace, plan: Plan) -> None:
         left, right = st.columns([5, 3])
         with left:
             title = f"Power to reject {model_label(study.table.null[0])}"
-            widgets.figure(power_curves(study.table, model_label), title, "power", of_data=False)
+            widgets.figure(power_curves(study.table), title, "power", of_data=False)
         with right:
             needed = study.rows_needed()
             rounded = [
@@ -323,8 +334,7 @@ def _simpler_than_fitted(plan: Plan, workspace: Workspace) -> str:
     swaps = [
         f"{simpler.label} for {fit.copula.family.label}"
         for fit in fitted
-        if (simpler := fit.copula.family.simplified(fit.params, fit.copula.dim))
-        != fit.copula.family
+        if (simpler := _simplified(fit.copula)) != fit.copula.family
         and str(simpler) in plan.families
     ]
     return f"Simpler models stand in for your fits: {listing(swaps, '')}." if swaps else ""

@@ -6,13 +6,15 @@ from pathlib import Path
 
 import streamlit as st
 
-from gofcore.analysis import exports, storage
-from gofcore.analysis.report import html_report
-from gofcore.analysis.settings import Analysis
+from gofcore._helpers.words import listing
+from gofcore.analysis import Analysis
 from gofcore.dashboard import running, widgets
 from gofcore.dashboard.shell import open_page
-from gofcore.data.sample import listing
 from gofcore.errors import InputError
+from gofcore.reports import exports
+from gofcore.reports.code import python_code
+from gofcore.reports.report import html_report
+from gofcore.storage import saving
 from gofcore.use.questions import TOPICS
 
 workspace = open_page("Save and share")
@@ -43,8 +45,8 @@ DOWNLOADS: list[tuple[str, str, Callable[[Analysis], str | bytes], str]] = [
     ),
     (
         "Saved analysis",
-        storage.SUFFIX,
-        storage.save,
+        saving.SUFFIX,
+        saving.save,
         "Your data, settings and results. Upload it on the Data page to carry on.",
     ),
     (
@@ -68,11 +70,11 @@ DOWNLOADS: list[tuple[str, str, Callable[[Analysis], str | bytes], str]] = [
 ]
 places = [*st.columns(2, border=True), *st.columns(3, border=True)]
 for column, (label, ending, make, about) in zip(places, DOWNLOADS, strict=True):
-    if make is storage.save and not storage.surely_fits(analysis):
+    if make is saving.save and not saving.surely_fits(analysis):
         try:  # Now, because a download that fails cannot give its reason.
             with column, st.spinner("Packing the analysis…"):
                 workspace.remember(
-                    ("packed", workspace.test_key, *contents), lambda: len(storage.save(analysis))
+                    ("packed", workspace.test_key, *contents), lambda: len(saving.save(analysis))
                 )
         except InputError as error:
             column.warning(widgets.plain(str(error)))
@@ -90,4 +92,4 @@ for column, (label, ending, make, about) in zip(places, DOWNLOADS, strict=True):
 
 st.header("The same in Python", anchor=False)
 st.write("Run these lines in the folder that holds the file. They give the same numbers.")
-st.code(exports.python_code(analysis), "python", wrap_lines=True)
+st.code(python_code(analysis), "python", wrap_lines=True)

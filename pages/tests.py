@@ -1,13 +1,13 @@
 """Run the goodness-of-fit tests and read their verdicts."""
 
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
-from gofcore import limits
-from gofcore.analysis import verdicts
-from gofcore.analysis.settings import Analysis
-from gofcore.analysis.verdicts import Verdict
+from gofcore._helpers import limits
+from gofcore._helpers.runner import Runner
+from gofcore.analysis import Analysis
 from gofcore.dashboard import answers, pickers, rows, running, widgets
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.shell import open_page
@@ -16,8 +16,9 @@ from gofcore.families.text import model_label
 from gofcore.inference.procedure import METHODS
 from gofcore.inference.results import Comparison
 from gofcore.inference.timing import estimate_seconds
-from gofcore.plots.results import kendall_plot, null_plot, process_plot
-from gofcore.resampling.runner import Runner
+from gofcore.plot.results import kendall_plot, null_plot, process_plot
+from gofcore.reports import verdicts
+from gofcore.reports.verdicts import Verdict
 from gofcore.selection.suggestion import suggest
 
 _PAPERS = {"bootstrap": ("Sn", "Tn", "combined"), "multiplier": ("Sn", "Tn", "Rn")}
@@ -166,7 +167,6 @@ with st.expander("Statistics, method, resamples and seed"):
             value=None,
             placeholder="automatic",
         )
-    pickers.statistic_builder()
 
 assert workspace.source is not None
 source, steps, settings = workspace.source, workspace.steps, workspace.settings
@@ -176,8 +176,8 @@ data = workspace.data()
 def work(runner: Runner) -> Analysis:
     arrived: list[Comparison] = []
     workspace.arrived = arrived
-    hooks = {"progress": runner.progress, "cancel": runner.cancel, "arrived": arrived.append}
-    return Analysis.run(source, steps, settings, *data, **hooks)  # type: ignore[arg-type]
+    hooks: dict[str, Any] = {"progress": runner.progress, "cancel": runner.cancel}
+    return Analysis.run(source, steps, settings, *data, arrived=arrived.append, **hooks)
 
 
 def so_far() -> None:

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from gofcore import specs
-from gofcore.analysis import tables
-from gofcore.analysis.exports import to_csv
+from gofcore._helpers import specs
+from gofcore._helpers.runner import Runner
 from gofcore.dashboard import pickers, rows, running, widgets
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.shell import open_page
@@ -17,9 +16,10 @@ from gofcore.dashboard.workspace import Workspace
 from gofcore.data.sample import Sample
 from gofcore.families.text import model_label
 from gofcore.inference.timing import calibration_seconds
-from gofcore.plots.matrices import MOST_COLUMNS, scatter_matrix
-from gofcore.plots.use import answer_plot, margin_plot
-from gofcore.resampling.runner import Runner
+from gofcore.plot.matrices import MOST_COLUMNS, scatter_matrix
+from gofcore.plot.use import answer_plot, margin_plot
+from gofcore.reports import tables
+from gofcore.reports.exports import to_csv
 from gofcore.selection import rule
 from gofcore.use import margins, units
 from gofcore.use.candidates import Candidates

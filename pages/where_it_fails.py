@@ -1,16 +1,18 @@
 """Which pairs of columns a family gets wrong, and how."""
 
+from dataclasses import replace
+
 import streamlit as st
 
-from gofcore.analysis.verdicts import FAILED, verdict_on, verdicts
-from gofcore.arrays import pairs
+from gofcore._helpers.arrays import pairs
 from gofcore.dashboard import answers, running, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.diagnostics.departure import PairDeparture
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.inference.results import ALPHA
 from gofcore.inference.timing import calibration_seconds, estimate_seconds
-from gofcore.plots.departures import gap_map, pairwise_map, tail_plot
+from gofcore.plot.departures import gap_map, pairwise_map, tail_plot
+from gofcore.reports.verdicts import FAILED, verdict_on, verdicts
 
 workspace = open_page("Where it fails")
 fits = widgets.need_fits(workspace)
@@ -28,7 +30,7 @@ comparison = comparison or running.computed(
     "verdict",
     "Testing",
     (text, settings),
-    lambda runner: settings.compare(fit.sample, runner, text),
+    lambda runner: replace(settings, families=(text,)).compare(fit.sample, runner),
     lambda: estimate_seconds([fit], settings.all_statistics(), settings.procedure(kendall=False)),
 )
 if comparison is None:

@@ -10,8 +10,8 @@ import pandas as pd
 
 import gofcore as gc
 from gofcore.families import FAMILIES, ROTATIONS
-from gofcore.families.correlation import STRUCTURES
-from gofcore.families.elliptical import Elliptical
+from gofcore.families.elliptical.base import Elliptical
+from gofcore.families.elliptical.correlation import STRUCTURES
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
@@ -82,3 +82,7 @@ def with_one_odd_pair(n, seed):
     rng = np.random.default_rng(seed)
     rest = gc.family("normal:structure=ar1").copula([0.5], dim=8).sample(n, rng)
     return np.insert(rest, [2, 5], gc.family("clayton").from_tau(0.5).sample(n, rng), axis=1)
+
+
+def strongly_shaded(cells):
+    return (np.abs(cells.cell_flags) == 2).sum() + (np.abs(cells.bin_flags) == 2).sum()

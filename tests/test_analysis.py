@@ -16,11 +16,14 @@ from scipy import stats
 from support import ROOT, draw, load, rewritten
 
 import gofcore as gc
-from gofcore.analysis import exports, storage, verdicts
-from gofcore.analysis.report import html_report
-from gofcore.analysis.settings import Analysis, Settings, Source, Steps
+from gofcore.analysis import Analysis
 from gofcore.data.sample import as_sample
+from gofcore.reports import exports, verdicts
+from gofcore.reports.code import python_code
+from gofcore.reports.report import html_report
 from gofcore.statistics.combined import MEMBERS
+from gofcore.storage import saving
+from gofcore.storage.contents import Settings, Source, Steps
 
 FORMATS = ROOT / "tests" / "formats"
 NAMES = ("=1+1", "</script><b>x")
@@ -89,7 +92,7 @@ def test_statistics_that_disagree_give_no_verdict():
 
 def test_the_shown_python_lines_give_the_same_pvalues(analysis):
     scope = {}
-    exec(exports.python_code(analysis), scope)
+    exec(python_code(analysis), scope)
     columns = ["family", "statistic", "value", "pvalue", "reason"]
     pd.testing.assert_frame_equal(
         scope["comparison"].table[columns], analysis.comparison.table[columns], check_exact=True
@@ -148,11 +151,11 @@ def test_workbooks_hold_names_as_text_and_numbers_as_numbers(analysis):
 def test_only_options_of_read_table_reach_the_python_lines(analysis):
     source = replace(analysis.source, options={"sheet=print('ran'), header": 1})
     with pytest.raises(gc.InputError, match="no option"):
-        exports.python_code(replace(analysis, source=source))
+        python_code(replace(analysis, source=source))
 
 
 def test_a_saved_analysis_reopens_whole(analysis):
-    reopened = storage.load(storage.save(analysis))
+    reopened = Analysis.unpack(saving.save(analysis))
     assert (reopened.steps, reopened.settings) == (analysis.steps, analysis.settings)
     assert exports.results_json(reopened) == exports.results_json(analysis)
     pd.testing.assert_frame_equal(reopened.source.table.data, analysis.source.table.data)
@@ -164,10 +167,10 @@ def test_a_saved_analysis_reopens_whole(analysis):
 
 
 def test_newer_damaged_and_pickled_files_are_refused(analysis):
-    content, pickled = storage.save(analysis), io.BytesIO()
+    content, pickled = saving.save(analysis), io.BytesIO()
     np.save(pickled, np.array([{}], dtype=object))
     with pytest.raises(gc.InputError, match=r"format 7.*Upgrade"):
-        storage.load(
+        Analysis.unpack(
             rewritten(
                 content,
                 "manifest.json",
@@ -180,14 +183,14 @@ def test_newer_damaged_and_pickled_files_are_refused(analysis):
         rewritten(content, "arrays/0.npy", lambda _: pickled.getvalue()),
     ):
         with pytest.raises(gc.InputError, match="damaged"):
-            storage.load(broken)
+            Analysis.unpack(broken)
 
 
 # Files in tests/formats were written by released versions. Never rewrite them; add new ones.
 
 
 def test_analysis_format_1_opens():
-    analysis = storage.load((FORMATS / "analysis-1.gofcore").read_bytes())
+    analysis = Analysis.unpack((FORMATS / "analysis-1.gofcore").read_bytes())
     expected = json.loads((FORMATS / "analysis-1.json").read_text())
     opened = json.loads(exports.results_json(analysis))
     for key in ("file", "rows", "columns", "notes", "preparation", "settings", "versions"):
@@ -197,9 +200,9 @@ def test_analysis_format_1_opens():
 
 
 def test_analysis_format_2_opens_with_its_dates_and_doubts():
-    analysis = storage.load((FORMATS / "analysis-2.gofcore").read_bytes())
+    analysis = Analysis.unpack((FORMATS / "analysis-2.gofcore").read_bytes())
     expected = json.loads((FORMATS / "analysis-2.json").read_text())
-    for again in (analysis, storage.load(storage.save(analysis))):
+    for again in (analysis, Analysis.unpack(saving.save(analysis))):
         opened = json.loads(exports.results_json(again))
         for key in ("file", "rows", "columns", "notes", "preparation", "settings", "results"):
             assert opened[key] == expected[key]
@@ -216,9 +219,9 @@ def test_analysis_format_2_opens_with_its_dates_and_doubts():
 
 
 def test_analysis_format_3_opens_with_its_range_bound_and_fit_by_cells():
-    analysis = storage.load((FORMATS / "analysis-3.gofcore").read_bytes())
+    analysis = Analysis.unpack((FORMATS / "analysis-3.gofcore").read_bytes())
     expected = json.loads((FORMATS / "analysis-3.json").read_text())
-    for again in (analysis, storage.load(storage.save(analysis))):
+    for again in (analysis, Analysis.unpack(saving.save(analysis))):
         opened = json.loads(exports.results_json(again))
         for key in ("preparation", "settings", "results", "selection", "answers"):
             assert opened[key] == expected[key]

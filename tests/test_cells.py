@@ -7,12 +7,13 @@ from scipy import optimize, stats
 from support import ROOT, draw, every_model, example, load
 
 import gofcore as gc
-from gofcore.analysis import storage
-from gofcore.analysis.settings import Analysis, Source
+from gofcore.analysis import Analysis
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.sample import as_sample
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.ranking.ranks import Ranks
+from gofcore.storage import saving
+from gofcore.storage.contents import Source
 
 CLAYTON = gc.family("clayton").copula([2])
 
@@ -129,7 +130,7 @@ def test_joint_models_the_search_and_the_dashboard_fit_by_cells():
     analysis = Analysis.run(
         workspace.source, workspace.steps, workspace.settings, *workspace.data()
     )
-    assert storage.load(storage.save(analysis)).fits["gumbel"].std_errors == found.fit.std_errors
+    assert Analysis.unpack(saving.save(analysis)).fits["gumbel"].std_errors == found.fit.std_errors
 
 
 def test_the_multiplier_keeps_to_mpl():

@@ -6,8 +6,7 @@ import pytest
 from support import load
 
 import gofcore as gc
-from gofcore.cli import main
-from gofcore.commands import terminal
+from gofcore.cli import main, terminal
 
 CLAIMS = ["test", "sample:insurance_claims", "--family", "Gumbel", "--seed", "1"]
 

@@ -9,6 +9,8 @@ from scipy import stats
 from support import every_model, example
 
 import gofcore as gc
+from gofcore.estimation.influence import scores_of
+from gofcore.families.base.formulas import Trait
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks
 
@@ -139,7 +141,7 @@ def test_tail_dependence_at_edges_and_with_mixed_signs(family, params, dim):
 def test_transforms_give_independent_uniforms(copula, sample):
     assert_independent_uniforms(copula.rosenblatt(sample))
     assert_independent_uniforms(copula.rosenblatt(sample, order=np.roll(range(copula.dim), 1)))
-    if copula.family.archimedean:
+    if copula.family.ability("hering_hofert"):
         assert_independent_uniforms(copula.hering_hofert(sample))
     else:
         with pytest.raises(gc.InputError, match="Rosenblatt"):
@@ -163,12 +165,13 @@ def test_derivatives_match_finite_differences(copula, sample):
         return np.array([(method(up, u) - method(down, u)) / (2 * h) for up, down in sides])
 
     assert_allclose(
-        family.scores(points, theta)[inner].ravel(),
+        scores_of(family, points, theta)[inner].ravel(),
         slopes(gc.Copula.logpdf).ravel(),
         rtol=1e-5,
         atol=1e-7,
     )
-    if len(steps) and family.regular and family.has_cheap_cdf(copula.dim):  # The multiplier's.
+    has_multiplier = Trait.MIXTURE not in family.traits and family.is_quick("cdf", copula.dim)
+    if len(steps) and has_multiplier:
         atol = 1e-6 if copula.dim == 2 else 1e-3
         assert_allclose(family.cdf_gradient(points, theta)[inner], slopes(gc.Copula.cdf), atol=atol)
     shift = h * np.eye(copula.dim)

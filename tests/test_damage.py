@@ -20,14 +20,17 @@ from streamlit.testing.v1 import AppTest
 from support import ROOT, draw, rewritten
 
 import gofcore as gc
-from gofcore import limits
-from gofcore.analysis import exports, storage, verdicts
-from gofcore.analysis.report import html_report
-from gofcore.analysis.settings import Analysis, Settings, Source, Steps
+from gofcore._helpers import limits
+from gofcore._helpers.resources import START_FILE_VARIABLE
+from gofcore.analysis import Analysis
 from gofcore.cli import main
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.sample import as_sample
-from gofcore.resources import START_FILE_VARIABLE
+from gofcore.reports import exports, verdicts
+from gofcore.reports.code import python_code
+from gofcore.reports.report import html_report
+from gofcore.storage import saving
+from gofcore.storage.contents import Settings, Source, Steps
 from gofcore.studies import checkpoint
 
 FORMATS = ROOT / "tests" / "formats"
@@ -80,17 +83,17 @@ def test_a_changed_field_is_refused_unless_it_is_free_to_change():
         for value in (None, 7, math.nan, odd_text, ABSENT):
             content = with_field(SAVED, path, value)
             try:
-                analysis = storage.load(content)
+                analysis = Analysis.unpack(content)
             except gc.InputError:
                 continue
             untested = [("source", "table", "columns", 2), ("reasons", 0, 2)]
             assert free & set(path) or path in untested or value == field(MANIFEST, path), path
             verdicts.overview(analysis.comparison)
-            for export in (exports.results_csv, exports.results_json, exports.python_code):
+            for export in (exports.results_csv, exports.results_json, python_code):
                 export(analysis).encode()
             if value == odd_text:
                 odd = with_field(odd, path, value)
-    assert b"?&lt;$x" in html_report(storage.load(odd)).encode()
+    assert b"?&lt;$x" in html_report(Analysis.unpack(odd)).encode()
 
 
 @pytest.mark.parametrize(
@@ -115,7 +118,7 @@ def test_a_changed_field_is_refused_unless_it_is_free_to_change():
 )
 def test_fields_that_contradict_the_rest_are_named(path, value, words):
     with pytest.raises(gc.InputError, match=f"damaged.*{words}"):
-        storage.load(with_field(SAVED, path, value))
+        Analysis.unpack(with_field(SAVED, path, value))
 
 
 def test_arrays_of_the_wrong_shape_or_with_impossible_values_are_refused():
@@ -130,7 +133,7 @@ def test_arrays_of_the_wrong_shape_or_with_impossible_values_are_refused():
         ):
             content = rewritten(SAVED, name, lambda blob, f=damage: npy(f(array_of(blob))))
             with pytest.raises(gc.InputError, match="damaged"):
-                storage.load(content)
+                Analysis.unpack(content)
 
 
 def analysis_of(**steps):
@@ -148,9 +151,9 @@ def test_a_table_is_saved_once_and_an_analysis_may_outgrow_the_limit_for_tables(
     monkeypatch, tmp_path
 ):
     size = 3000 * 4 * 8
-    assert len(storage.save(analysis_of(reverse=("b",)))) < 1.2 * size
+    assert len(saving.save(analysis_of(reverse=("b",)))) < 1.2 * size
     analysis, path = analysis_of(differences=True), tmp_path / "big.gofcore"
-    path.write_bytes(storage.save(analysis))
+    path.write_bytes(saving.save(analysis))
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", size)
     monkeypatch.setattr("gofcore.dashboard.server.serve", lambda *_: None)
     monkeypatch.setenv(START_FILE_VARIABLE, "")
@@ -166,13 +169,13 @@ def test_a_table_is_saved_once_and_an_analysis_may_outgrow_the_limit_for_tables(
 def test_what_would_not_open_is_refused_when_it_is_saved(monkeypatch):
     analysis = analysis_of(differences=True)
     with pytest.raises(gc.InputError, match=r"cannot be saved.*the steps"):
-        storage.save(replace(analysis, steps=Steps(("a", "b"))))
-    size = len(storage.save(analysis))
+        saving.save(replace(analysis, steps=Steps(("a", "b"))))
+    size = len(saving.save(analysis))
     monkeypatch.setattr(limits, "MAX_SAVED_BYTES", size)
-    storage.load(storage.save(analysis))
+    Analysis.unpack(saving.save(analysis))
     monkeypatch.setattr(limits, "MAX_SAVED_BYTES", size - 1)
     with pytest.raises(gc.InputError, match="too large to save"):
-        storage.save(analysis)
+        saving.save(analysis)
     monkeypatch.setattr("gofcore.dashboard.widgets.link", lambda *_: None)
     page = AppTest.from_file(ROOT / "pages" / "save_and_share.py", default_timeout=60)
     page.session_state["entered_through_app"] = True

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import draw, load, with_one_odd_pair
+from support import draw, load, strongly_shaded, with_one_odd_pair
 
 import gofcore as gc
+from gofcore._helpers.runner import Runner
 from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, View
 from gofcore.diagnostics.departure import GRID, PairDeparture
 from gofcore.diagnostics.lineup import line_up
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.inference import orders
-from gofcore.resampling.runner import Runner
 from gofcore.studies import calibration
 
 RUNNER = Runner()
@@ -33,14 +33,14 @@ def test_shading_marks_the_corner_that_a_wrong_family_misses():
         CellCounts.of(gc.fit(data, name), view, 1, RUNNER) for name in ("gumbel", "clayton")
     )
     assert (wrong.cell_flags[0, 0, 0], wrong.cell_flags[0, 0, -1]) == (2, -2)
-    assert right.strong == 0
+    assert strongly_shaded(right) == 0
 
 
 def test_shading_does_not_take_ties_for_misfit():
     fit = gc.fit(np.floor(draw("gumbel", 0.4, 1000) * 4), "gumbel")
     view = View(ROSENBLATT, (0, 1), (0, 1))
     assert np.histogram(view.of_data(fit)[:, 0], 10, (0, 1))[0].min() == 0
-    assert CellCounts.of(fit, view, 1, RUNNER).strong == 0
+    assert strongly_shaded(CellCounts.of(fit, view, 1, RUNNER)) == 0
 
 
 def test_the_heat_map_points_to_the_misspecified_pair():

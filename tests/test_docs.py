@@ -1,12 +1,17 @@
 """The examples in the README and the docs run, and their links lead somewhere."""
 
+import doctest
+import inspect
 import re
 import runpy
 import shlex
+import tomllib
 
 import pytest
 from support import ROOT
+from test_released import MEMBERS as MEMBERS_NAMED
 
+import gofcore as gc
 from gofcore.cli import main
 from gofcore.families import FAMILIES
 from gofcore.statistics import STATISTICS
@@ -49,6 +54,7 @@ def test_links(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
+@pytest.mark.slow
 def test_the_notebook_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sys.argv", ["", str(ROOT / "docs" / "example.ipynb")])
@@ -62,3 +68,46 @@ def test_everything_registered_is_documented():
         assert [key for key in registry if f"`{key}`" not in text] == []
     listed = re.search("`combined` is the smallest p-value of (.*?)\\.", text, re.S)[1]
     assert re.findall("`(.*?)`", listed) == list(map(str, MEMBERS))
+
+
+def public_functions():
+    exported = {name: getattr(gc, name) for name in gc.__all__}
+    found = {name: own for name, own in exported.items() if inspect.isfunction(own)}
+    for owner, names in MEMBERS_NAMED.items():
+        members = ((name, getattr(exported[owner], name, None)) for name in names.split())
+        found |= {f"{owner}.{name}": own for name, own in members if inspect.isfunction(own)}
+    figures = inspect.getmembers(gc.plot, inspect.isfunction)
+    own = ((name, f) for name, f in figures if f.__module__ == "gofcore.plot" and name[0] != "_")
+    return found | {f"plot.{name}": function for name, function in own}
+
+
+@pytest.mark.parametrize(
+    ("name", "function"),
+    [
+        pytest.param(name, function, id=name, marks=[pytest.mark.slow] * (name == "plot.pvalues"))
+        for name, function in public_functions().items()
+    ],
+)
+def test_docstrings_explain_every_argument_and_their_examples_run(
+    name, function, tmp_path, monkeypatch
+):
+    text, signature = inspect.getdoc(function), inspect.signature(function)
+    explained = re.findall(
+        r"^(?:\*\*)?(\w+)(?: : .*)?\n    \S", text.split("Returns\n---")[0], re.M
+    )
+    assert explained == [own for own in signature.parameters if own != "self"]
+    assert ("Returns\n-------" in text) == (signature.return_annotation is not None)
+    monkeypatch.chdir(tmp_path)
+    if "claims.gofcore" in text:
+        main(["test", "sample:insurance_claims", "--family", "gumbel", "--save", "claims.gofcore"])
+    examples = doctest.DocTestParser().get_doctest(text, {}, name, None, None)
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert (failed, attempted > 1) == (0, True)
+
+
+def test_the_table_of_the_layout_is_the_one_that_the_linter_enforces():
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
+    layers = [re.findall(r"\w+", layer) for layer in contracts["contracts"][0]["layers"]]
+    section = (ROOT / "docs" / "extending.md").read_text("utf-8").split("\n## ")[1]
+    rows = re.findall(r"^\| (`.*?) \|", section, re.M)
+    assert [re.findall(r"`(\w+)", row) for row in rows] == layers[::-1]

@@ -13,11 +13,15 @@ import pytest
 from support import ROOT, draw, load, rewritten
 
 import gofcore as gc
-from gofcore.analysis import exports, storage
+from gofcore._helpers.notices import Notice
+from gofcore._helpers.resources import sample_path
+from gofcore.analysis import Analysis
 from gofcore.cli import main
 from gofcore.dashboard import sessions
 from gofcore.dashboard.workspace import Workspace
-from gofcore.resources import sample_path
+from gofcore.reports import exports
+from gofcore.reports.code import python_code
+from gofcore.storage import saving
 from gofcore.studies import calibration
 
 SAVED = ROOT / "tests" / "formats" / "analysis-2-search.gofcore"
@@ -83,7 +87,7 @@ def test_a_stored_search_and_its_answers_open_whole(tmp_path):
 
 def test_its_python_lines_give_the_same_numbers():
     analysis, scope = gc.load(SAVED), {}
-    exec(exports.python_code(analysis), scope)
+    exec(python_code(analysis), scope)
     joint, periods, risk = (answer.table for answer in analysis.answers)
     assert scope["found"].table.heldout.tolist() == pytest.approx(
         analysis.selection.table.heldout, 1e-3
@@ -107,7 +111,9 @@ def test_its_python_lines_give_the_same_numbers():
 def test_a_damaged_search_or_answer_is_refused(old, new):
     assert old in zipfile.ZipFile(SAVED).read("manifest.json")
     with pytest.raises(gc.InputError, match="damaged"):
-        storage.load(rewritten(SAVED.read_bytes(), "manifest.json", lambda x: x.replace(old, new)))
+        Analysis.unpack(
+            rewritten(SAVED.read_bytes(), "manifest.json", lambda x: x.replace(old, new))
+        )
 
 
 def test_an_analysis_is_saved_at_any_stage_with_only_what_is_about_its_data():
@@ -115,7 +121,7 @@ def test_an_analysis_is_saved_at_any_stage_with_only_what_is_about_its_data():
     workspace.open("saved.gofcore", SAVED.read_bytes())
     assert len(workspace.analysis().answers) == 3
     workspace.change(block_maxima=10, families=[])
-    bare = storage.load(storage.save(workspace.analysis()))
+    bare = Analysis.unpack(saving.save(workspace.analysis()))
     assert (bare.selection, bare.answers, bare.steps.block_maxima) == (None, (), 10)
     assert json.loads(exports.results_json(bare))["results"] == []
     assert "Nothing has been tested" in bare._repr_html_()
@@ -135,7 +141,10 @@ def test_exports_have_standard_errors_and_the_whole_prepared_table():
 
 
 def test_notes_about_columns_that_are_not_chosen_go_away():
-    table = gc.Table(load("air_pollution"), ["Took -99 in 'SO2' as missing.", "Skipped a line."])
+    table = gc.Table(
+        load("air_pollution"),
+        [Notice("Took -99 in 'SO2' as missing.", "note", ["SO2"]), "Skipped a line."],
+    )
     assert gc.prepare(table, columns=["NO", "NO2"]).notes == ["Skipped a line."]
     assert gc.prepare(table, columns=["NO", "SO2"]).notes == table.notes
 

@@ -13,13 +13,14 @@ from support import ROOT, draw, load
 from threadpoolctl import threadpool_info
 
 import gofcore as gc
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import as_sample
 from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.resampling.batch import Batch
 from gofcore.resampling.bootstrap import Bootstrap
 from gofcore.resampling.multiplier import Multiplier
-from gofcore.resampling.runner import Runner
-from gofcore.seeds import Seeds
-from gofcore.statistics.batch import Batch
+from gofcore.resampling.ties import source_of
 
 DATA = load("gumbel_d2_n150")
 
@@ -69,7 +70,12 @@ def test_resamples_have_the_ties_of_the_data_and_are_refitted_like_it():
         "Sn": gc.statistic("Sn").values,
     }
     bootstrap = Bootstrap(
-        Hypothesis.of("gumbel", "mpl"), np.array([2.0]), sample.ranks.ties, Seeds(1), measures
+        Hypothesis.of("gumbel", "mpl"),
+        np.array([2.0]),
+        np.array([[2.0]]),
+        sample.ranks.ties,
+        Seeds(1),
+        measures,
     )
     values = bootstrap.run(3, Runner()).values
     for rows, theta, sn in zip(*values.values(), strict=True):
@@ -266,9 +272,8 @@ def test_the_library_loads_no_interface_packages():
 def test_resamples_of_coarse_data_are_drawn_from_the_copula_behind_the_ties(estimator):
     truth = gc.family("frank").from_tau(0.5)
     fit = gc.fit(np.floor(truth.sample(20_000, rng=1) * 4), "frank", estimator=estimator)
-    bootstrap = Bootstrap(fit.hypothesis, fit.params, fit.sample.ranks.ties, Seeds(1), {})
     assert fit.params != pytest.approx(truth.params, rel=0.04)
-    assert bootstrap.source_params(Runner())[0] == pytest.approx(truth.params, rel=0.03)
+    assert source_of(fit, Seeds(1), Runner())[0] == pytest.approx(truth.params, rel=0.03)
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import gofcore as gc
-from gofcore.analysis.settings import Source
+from gofcore._helpers.resources import APP_FOLDER, sample_path
 from gofcore.dashboard import jobs, sessions
 from gofcore.dashboard.workspace import Workspace
-from gofcore.resources import APP_FOLDER, sample_path
+from gofcore.storage.contents import Source
 
 
 def endless(runner):

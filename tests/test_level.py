@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from support import draw, with_one_odd_pair
+from support import draw, strongly_shaded, with_one_odd_pair
 
 import gofcore as gc
+from gofcore._helpers.runner import Runner
 from gofcore.diagnostics.cells import ROSENBLATT, CellCounts, View
 from gofcore.diagnostics.departure import PairDeparture
 from gofcore.diagnostics.pairwise import PairwiseTests
-from gofcore.resampling.runner import Runner
 from gofcore.statistics import STATISTICS
 
 pytestmark = pytest.mark.simulation
@@ -190,7 +190,7 @@ def test_shading_and_departure_bands_raise_false_alarms_at_their_rate():
             CellCounts.of(fit, view, seed, Runner()),
             PairDeparture.of(fit, (0, 1), seed, Runner()),
         )
-        alarms.append([cells.strong > 0, pair.significant])
+        alarms.append([strongly_shaded(cells) > 0, pair.significant])
     rates = 100 * np.mean(alarms, axis=0)
     print("Shading and departure", rates)
     assert np.all((rates >= LOW) & (rates <= HIGH))

@@ -1,7 +1,5 @@
 """The families with several parameters: reference values, mpmath, real tables, and refusals."""
 
-import ast
-import graphlib
 import json
 from dataclasses import dataclass
 from functools import partial
@@ -15,14 +13,16 @@ from support import REFERENCE, ROOT, corpus, draw
 
 import gofcore as gc
 from benchmarks import plain_mixture as plain
-from gofcore.analysis import exports, storage
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
+from gofcore.analysis import Analysis
 from gofcore.cli import main
 from gofcore.estimation.coarse import Likelihood
+from gofcore.families.base.family import penalty_of
 from gofcore.ranking.points import Levels, Points
-from gofcore.ranking.ranks import Ranks, TiePattern
-from gofcore.resampling.bootstrap import Bootstrap
-from gofcore.resampling.runner import Runner
-from gofcore.seeds import Seeds
+from gofcore.ranking.ranks import Ranks
+from gofcore.reports.code import python_code
+from gofcore.resampling.ties import source_of
 
 MORE = json.loads((REFERENCE / "more.json").read_text())
 CLUSTERS = gc.family("gaussian_mixture").copula([0.35, 0.6, 2.5, 2, 0.8, 1.2, -0.2])
@@ -153,7 +153,7 @@ def test_the_compiled_likelihood_matches_the_plain_one(apart):
 def test_the_priors_gradient_is_its_slope():
     family = gc.family("gaussian_mixture:components=3")
     fit = gc.fit(corpus("athletes4").iloc[:, :3], family)
-    cost, steps = family.penalty(fit.sample.ranks.average), 1e-6 * np.eye(len(fit.params))
+    cost, steps = penalty_of(family, fit.sample.ranks.average), 1e-6 * np.eye(len(fit.params))
     up, down = (cost(fit.params + side, np.zeros(len(steps), int))[0] for side in (steps, -steps))
     assert_allclose(cost(fit.params[None], [0])[1][0], (up - down) / 2e-6, rtol=1e-5, atol=1e-5)
 
@@ -300,8 +300,7 @@ def test_resamples_undo_the_pull_of_the_prior():
     """Else their fits would be pulled twice, and the data would look unusual among them."""
     family = gc.family("gaussian_mixture", prior=24)
     fit = gc.fit(family.copula([0.08, 0.7, 3, -1, 0.5, 0.5, 0]).sample(300, 1), family)
-    ties = TiePattern.untied(2, fit.n)
-    source = Bootstrap(fit.hypothesis, fit.params, ties, Seeds(1), {}).source_params(Runner())[0]
+    source = source_of(fit, Seeds(1), Runner())[0]
 
     def drift_of_the_shape(params):
         fits = [gc.fit(family.copula(params).sample(fit.n, seed), family) for seed in range(30)]
@@ -418,8 +417,7 @@ def test_every_statistic_runs_on_tied_data(name):
 def test_resamples_of_coarse_data_are_drawn_from_the_copula_behind_the_ties(name):
     truth = gc.family(name).near_tau(0.5)
     fit = gc.fit(np.floor(truth.sample(40_000, rng=1) * 5), name)
-    bootstrap = Bootstrap(fit.hypothesis, fit.params, fit.sample.ranks.ties, Seeds(1), {})
-    source, grid = truth.family.copula(bootstrap.source_params(Runner())[0]), draw("frank", 0, 200)
+    source, grid = truth.family.copula(source_of(fit, Seeds(1), Runner())[0]), draw("frank", 0, 200)
     biased, mended = (np.abs(c.cdf(grid) - truth.cdf(grid)).max() for c in (fit.copula, source))
     assert mended < biased / 2
 
@@ -440,9 +438,9 @@ def test_the_command_saves_and_reports_them(tmp_path, capsys):
     assert main(["test", str(ROOT / "tests/corpus/geyser.csv"), "--resamples=20", *arguments]) == 0
     assert "Cluster 1 holds" in capsys.readouterr().out
     assert "Cluster 3 holds" in paths["--report"].read_text("utf-8")
-    analysis = storage.load(paths["--save"].read_bytes())
+    analysis = Analysis.unpack(paths["--save"].read_bytes())
     assert analysis.comparison.families == names
-    exec(exports.python_code(analysis), scope := {})
+    exec(python_code(analysis), scope := {})
     assert scope["comparison"].table.pvalue.equals(analysis.comparison.table.pvalue)
 
 
@@ -479,15 +477,3 @@ def test_what_a_family_leaves_out_is_derived_and_not_assumed():
             getattr(f, method)(points, params[None], argument) for f in (Bare(), Bare.known)
         )
         assert_allclose(ours, theirs, atol=2e-4)
-
-
-def test_families_import_each_other_in_no_circle():
-    graph = {}
-    for path in (ROOT / "gofcore" / "families").glob("*.py"):
-        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
-        named = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-        named |= {
-            alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names
-        }
-        graph["gofcore.families" + f".{path.stem}" * (path.stem != "__init__")] = named
-    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > 30

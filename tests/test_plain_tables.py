@@ -28,8 +28,8 @@ from test_downloads import (
 )
 
 import gofcore as gc
-from gofcore.analysis import storage
 from gofcore.dashboard.workspace import Workspace
+from gofcore.storage import saving
 
 # One rectangle under one header
 
@@ -302,7 +302,7 @@ def test_taking_codes_out_never_leaves_under_twenty_rows():
 def test_archives_reach_the_dashboard_as_tables(files, tmp_path):
     (tmp_path / "d.zip").write_bytes(zipped(files))
     workspace = Workspace()
-    workspace.open("d.zip", storage.read_file(str(tmp_path / "d.zip")))
+    workspace.open("d.zip", saving.read_file(str(tmp_path / "d.zip")))
     assert_ab(workspace.source.table)
 
 

@@ -21,9 +21,9 @@ from numpy.testing import assert_array_equal
 from support import ROOT, load
 
 import gofcore as gc
-from gofcore import limits
+from gofcore._helpers import limits
+from gofcore._helpers.resources import SAMPLES
 from gofcore.data import reading
-from gofcore.resources import SAMPLES
 
 NUMBERS = [[1234.5, -0.25], [7.75, 12.0], [-3000.5, 0.5], [2.0, 9.125]]
 PLAIN = "a,b\n1234.5,-0.25\n7.75,12\n-3000.5,0.5\n2,9.125\n"

@@ -13,8 +13,8 @@ from scipy import optimize, stats
 from support import ROOT, draw, load
 
 import gofcore as gc
-from gofcore.analysis import exports
 from gofcore.cli import main
+from gofcore.reports.code import python_code
 
 FAULTS, RECORDS = ROOT / "tests" / "faults", ROOT / "tests" / "records"
 RIGHT = json.loads((FAULTS / "expected_models.json").read_text("utf-8"))
@@ -277,7 +277,7 @@ def test_the_steps_reach_the_command_line_the_saved_file_and_its_python_lines(tm
     command = f"test sample:dow_jones_prices --family frank --resamples 20 {steps} --save"
     assert main([*command.split(), str(tmp_path / "a.gofcore")]) == 0
     analysis, scope = gc.load(tmp_path / "a.gofcore"), {}
-    exec(exports.python_code(analysis), scope)
+    exec(python_code(analysis), scope)
     assert_array_equal(scope["prepared"].data, analysis.prepared.data)
     assert (analysis.sample.n, analysis.prepared.dates[0].year) == (200, 1998)
 

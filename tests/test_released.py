@@ -168,11 +168,16 @@ def test_the_first_subclass_examples():
 def test_a_family_that_is_not_registered_can_be_chosen_and_used():
     data, models = Morgenstern().from_tau(0.15).sample(100, rng=1), [Morgenstern(), "gumbel"]
     found = gc.select(data, families=models, n_resamples=99, rng=1)
-    assert "fgm" in found.summary
-    assert "fgm" in " ".join(gc.plot.scores(found).layout.yaxis.ticktext)
+    assert "Morgenstern" in found.summary
+    assert "Morgenstern" in " ".join(gc.plot.scores(found).layout.yaxis.ticktext)
     at = {"V1": 0.8, "V2": 0.8}
-    assert "Under fgm" in gc.consequences(data, models, at, n_resamples=20, rng=1).attrs["summary"]
-    assert "Under fgm" in gc.tail_risk(data, models, at, n_scenarios=10_000, rng=1).attrs["summary"]
+    table = gc.consequences(data, models, at, n_resamples=20, rng=1)
+    assert "Under Morgenstern" in table.attrs["summary"]
+    assert gc.plot.consequences(table).layout.yaxis.ticktext[0] == "Morgenstern"
+    risks = gc.tail_risk(data, models, at, n_scenarios=10_000, rng=1)
+    assert "Under Morgenstern" in risks.attrs["summary"]
+    name = gc.select(data, families=Morgenstern(), n_resamples=99, rng=1).recommended
+    assert (name, gc.joint_model(data, name).copula.family) == ("fgm", Morgenstern())
 
 
 if __name__ == "__main__":

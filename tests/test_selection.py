@@ -8,15 +8,15 @@ import pytest
 from support import corpus, draw, load
 
 import gofcore as gc
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import as_sample
+from gofcore.data.serial import allowing
 from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.resampling.runner import Runner
-from gofcore.resampling.serial import allowing
-from gofcore.seeds import Seeds
 from gofcore.selection import api, candidates, heldout, rule
 from gofcore.selection.misfit import Yardstick
 from gofcore.selection.suggestion import suggest
-from gofcore.sharp.words import NOTHING
+from gofcore.statistics.sharp.words import NOTHING
 
 QUICK = {"n_resamples": 99, "rng": 1}
 
@@ -60,14 +60,14 @@ def test_a_simple_truth_gets_a_simple_model_whatever_the_workers():
     assert len(found.fit.params) <= 2
     pd.testing.assert_frame_equal(found.table, again.table)
     assert found.pvalue == gc.gof_test(data, found.recommended, statistic="sharp", **QUICK).pvalue
-    assert "after choosing" in found.summary
+    assert "chosen and tested on the same data" in found.summary
     assert {"bb1:rotation=270", "tawn:rotation=90", "t", "plackett"} <= set(found.table.family)
 
 
 def test_clusters_are_found_and_the_simple_familys_misfit_has_a_size():
     found = gc.select(corpus("penguin_bills"), **QUICK)
     assert found.recommended.startswith("gaussian_mixture")
-    for words in ("no tail dependence", "at most two parameters", "points in a hundred"):
+    for words in ("no tail dependence", "at most two parameters", "may be off by up to 0."):
         assert words in found.summary
 
 

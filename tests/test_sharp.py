@@ -10,12 +10,12 @@ from scipy import signal
 from support import corpus, draw, every_model, example, load, with_one_odd_pair
 
 import gofcore as gc
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.cli import main
 from gofcore.resampling.projection import Projection
-from gofcore.resampling.runner import Runner
-from gofcore.seeds import Seeds
-from gofcore.sharp.features import Features
-from gofcore.sharp.rivals import RIVALS, rivals_of
+from gofcore.statistics.sharp.features import Features
+from gofcore.statistics.sharp.rivals import RIVALS, rivals_of
 
 
 def sharp(data, family, **options):
@@ -34,7 +34,7 @@ def series(n, coefficient, seed):
 def test_the_features_are_mean_products_of_orthonormal_polynomials():
     data = load("t4_d3_n200")
     fit = gc.fit(data, "t")
-    features, u = Features(fit), gc.pseudo_observations(data)
+    features, u = Features.of(fit), gc.pseudo_observations(data)
     found = features.of_pairs(fit.sample.ranks).reshape(3, -1)[1]  # The first and third column.
 
     def product(j, k):
@@ -177,7 +177,7 @@ def test_a_wide_table_names_the_pair_and_a_pass_claims_nothing():
 )
 def test_the_model_is_never_its_own_rival(name, tau, dim, absent):
     fit = gc.fit(draw(name, tau, 100, dim), name)
-    rivals = {str(rival.family) for rival in rivals_of(fit.copula, Features(fit))}
+    rivals = {str(rival.family) for rival in rivals_of(fit.copula, Features.of(fit))}
     assert set(RIVALS) - rivals - {"plackett"} == {absent}
 
 
@@ -185,7 +185,7 @@ def test_long_tables_read_the_same_features_off_a_histogram():
     fit = gc.fit(np.round(draw("clayton:rotation=90", -0.4, 21_000), 3), "frank")
     cells = Projection.of(fit, Seeds(1), Runner()).cells
     assert cells.is_coarse
-    exact, coarse = Features(fit), Features(fit, cells)
+    exact, coarse = Features.of(fit), Features.of(fit, cells)
     for name, feature in exact.all().items():
         found = coarse.all()[name](fit.sample.ranks)
         assert found == pytest.approx(feature(fit.sample.ranks), rel=0.02, abs=1e-3)

@@ -228,6 +228,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(dask, tmp_path, unin
     assert_same(gc.power_study(**SMALL, scheduler=address), gc.power_study(**SMALL))
 
 
+@pytest.mark.slow
 def test_no_workers_a_late_worker_with_other_code_and_a_lost_scheduler(dask, tmp_path, caplog):
     scheduler, started, path = dask("scheduler"), [], tmp_path / "study.sqlite"
     other = shutil.copytree(ROOT / "gofcore", tmp_path / "other" / "gofcore")

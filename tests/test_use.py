@@ -10,8 +10,8 @@ from scipy import integrate, optimize, special, stats
 from support import draw, example, load
 
 import gofcore as gc
+from gofcore._helpers.words import agreement, chance
 from gofcore.use.margins import fitter
-from gofcore.use.words import agreement, chance
 
 NORMAL, EXPON = stats.norm(), stats.expon()
 

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from gofcore.analysis.verdicts import Verdict
 from gofcore.dashboard import widgets
+from gofcore.reports.verdicts import Verdict
 
 PASSED, FAILED = ":material/check_circle:", ":material/cancel:"
 

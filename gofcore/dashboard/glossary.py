@@ -16,8 +16,8 @@ HELP = {
     "garch": "Divide each value by its GARCH(1,1) volatility, to even out calm and wild periods.",
     "reverse": "Changing a column's sign turns negative dependence on it into positive.",
     "serial": "Rows of a time series resemble their neighbours, so they tell less than their "
-    "number suggests. Allowing for that widens every test, band and interval. Automatic does so "
-    "if the rows show it, and have dates or are returns.",
+    "number suggests. Allowing for that widens every test, band and interval. Automatic allows "
+    "for it if neighbouring rows are alike, and the rows have dates or are returns.",
     "parts": "The test looks at five things. Each has its own p-value, and the verdict allows for "
     "having looked five times.",
     "shape": "Four tests that need no family. Each rejection rules out every family that has the "
@@ -28,20 +28,20 @@ HELP = {
     "each column's largest value per block. Peaks keep it for each spell above a threshold.",
     "block_maxima": "A calendar period, if the rows have dates, or a number of rows.",
     "peaks": "A spell begins when the leading column rises above this quantile.",
-    "peak_gap": "So many rows that are below the threshold, or missing, end a spell.",
+    "peak_gap": "A spell ends after this many rows that are below the threshold or missing.",
     "water_year_start": "Choose a month in the dry season, so that no flood spans two years.",
     "drop_closed": "Drops the rows in which every return is zero, as on a holiday.",
     "keep_dates": "As year-month-day. A year or a month alone takes in all of it.",
-    "keep_rows": "Rows count from 1, after the other steps.",
+    "keep_rows": "Rows are counted from 1, after the other steps have been applied.",
     "bound": "State a limit only if it is certain, such as 100 for a percentage. A column with no "
     "negative value is taken to stay at or above zero.",
     "heldout": "Each model is fitted five times with a fifth of the rows left out, and scored on "
     "those. Further right is better; a bar is one standard error of the gap to the best.",
-    "Held-out loss": "The log likelihood by which it trails the best on rows that the fit has not "
-    "seen, ± its standard error. Only promising models are scored.",
-    "Largest error": "In the probability that two columns both lie beyond given quantiles, in "
-    "points of a hundred, with a 95% interval.",
-    "models": "The first leads the answer, and the others are compared with it.",
+    "Held-out loss": "How far the model is behind the best, in log likelihood on rows that its fit "
+    "has not seen, ± a standard error. Only promising models are scored.",
+    "Largest error": "The largest error in the probability that two columns both lie beyond "
+    "given quantiles, with a 95% interval.",
+    "models": "The answer is given for the first model, and the others are compared with it.",
     "kind": "**And**: every column passes its threshold in the same row. **Or**: at least one "
     "does. **Kendall**: the row is more extreme than the threshold pair by its joint probability.",
     "period": "The mean time between such events.",
@@ -80,7 +80,7 @@ HELP = {
     "Tails": "Lower / upper tail dependence: the chance that one column is extreme when another "
     "is, in the limit. Averaged over the pairs.",
     "transform": "**Rosenblatt** replaces each column by its probability given the columns before "
-    "it. **Hering–Hofert** does the like for Archimedean families, through their generator. With "
+    "it. **Hering–Hofert** does the same for Archimedean families, through their generator. With "
     "the right copula, both give independent uniform columns.",
     "order": "The order in which the transform takes the columns. Any order is valid, and they "
     "can show different things.",

@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable, Hashable
 from typing import Any
 
+from gofcore._helpers.runner import Runner
 from gofcore.errors import Cancelled, InputError
-from gofcore.resampling.runner import Runner
 
 GRACE_SECONDS = 300.0  # A browser that stays away for longer has abandoned its jobs.
 

@@ -1,17 +1,18 @@
 """Choosing families and statistics, with every variant that the registries offer."""
 
-import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import streamlit as st
 
-from gofcore import families, specs, statistics
+from gofcore import families, statistics
+from gofcore._helpers import specs
 from gofcore.dashboard import widgets
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.visitor import current
 from gofcore.errors import InputError
-from gofcore.families.correlation import STRUCTURES
+from gofcore.families.base.formulas import Trait
+from gofcore.families.elliptical.correlation import STRUCTURES
 from gofcore.families.text import canonical_model, model_label
 
 _OPTIONS: dict[str, tuple[str, Sequence[Any]]] = {  # Help, and the choices if there are few.
@@ -23,14 +24,6 @@ _OPTIONS: dict[str, tuple[str, Sequence[Any]]] = {  # Help, and the choices if t
     "df": ("Degrees of freedom. For t, leave it empty to estimate them.", []),
     "components": ("How many clusters.", [2, 3, 4]),
     "prior": ("Imagined rows that keep the clusters alike. Empty means three per column.", []),
-    "m": ("How strongly the tails are weighted; 0 gives Sn.", []),
-    "zeta": ("Keeps the weights finite in the far tails.", []),
-    "rerank": ("Rank the transform again, which gains much power.", [True, False]),
-    "order": ("given, reverse, random, or column numbers such as 2-3-1.", []),
-    "reduction": ("How the columns are reduced to one.", ["normal", "product"]),
-    "test": ("Anderson–Darling, chi-square on ten cells, or S^B.", ["ad", "chisq", "sb"]),
-    "bandwidth": ("The kernel's width at unit variance. Empty means 0.25.", []),
-    "printed": ("Panchenko's own procedure, which does not hold its level.", [False, True]),
 }
 _VARIANTS = ["gaussian_mixture:components=3", "t:df=4", "clayton+gumbel"]
 
@@ -40,7 +33,7 @@ def family_choices() -> list[str]:
         f"{name}:rotation={degrees}"
         for degrees in (180, 90, 270)
         for name, cls in families.FAMILIES.items()
-        if not (cls.radially_symmetric or cls.closed_under_rotation)
+        if not cls.traits & (Trait.RADIALLY_SYMMETRIC | Trait.MIXTURE)
     ]
     names = [*families.FAMILIES, *_VARIANTS, *turned]
     return [str(families.family(name)) for name in names]
@@ -55,19 +48,33 @@ def statistic_picker() -> None:
 
 
 def family_builder() -> None:
-    _builder("families", "Base family", families.FAMILIES, canonical_model, {"rotation": 0})
+    """Widgets for one family's options, and for a mixture of two. Each row has a button."""
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        about = "The one whose options to set."
+        base = st.selectbox("Base family", families.FAMILIES, width=160, help=about)
+        fields = vars(families.family(base))
+        options = {}
+        for option, default in (fields | {"rotation": 0}).items():
+            text, choices = _OPTIONS.get(option, ("", []))
+            common: dict[str, Any] = {"key": f"{base} {option}", "help": text, "width": 150}
+            if choices:
+                options[option] = st.selectbox(option, choices, **common)
+            else:
+                options[option] = st.text_input(option, str(default or ""), **common)
+        text = specs.text_form(base, {key: value for key, value in options.items() if value != ""})
+        _add_button("Add", text)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         plain = [name for name in family_choices() if "+" not in name]
         first, second = (
             st.selectbox(label, plain, index, model_label, width=240, help=HELP["mixture"])
             for index, label in enumerate(("Mix this family", "with this one"))
         )
-        chosen = [*current().settings.families, f"{first}+{second}"]
-        st.button("Add the mixture", on_click=_store, args=["families", chosen, canonical_model])
+        _add_button("Add the mixture", f"{first}+{second}")
 
 
-def statistic_builder() -> None:
-    _builder("statistics", "Base statistic", statistics.STATISTICS, _canonical_statistic, {})
+def _add_button(label: str, family: str) -> None:
+    chosen = [*current().settings.families, family]
+    st.button(label, on_click=_store, args=["families", chosen, canonical_model])
 
 
 def _canonical_statistic(text: str) -> str:
@@ -100,41 +107,3 @@ def _picker(
     )
     if problem := st.session_state.pop(f"problem {name}", None):
         st.error(widgets.plain(problem))
-
-
-def _builder(
-    name: str,
-    label: str,
-    registry: dict[str, Any],
-    canonical: Callable[[str], str],
-    more: dict[str, Any],
-) -> None:
-    """A row of widgets for the options of one registered class, and a button that adds it."""
-    defaults = {
-        key: {field.name: field.default for field in dataclasses.fields(cls)} | more
-        for key, cls in registry.items()
-    }
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        base = st.selectbox(
-            label,
-            [key for key in registry if defaults[key]],
-            width=160,
-            help="The one whose options to set.",
-        )
-        options = {}
-        for option, default in defaults[base].items():
-            text, choices = _OPTIONS.get(option, ("", []))
-            common: dict[str, Any] = {"key": f"{base} {option}", "help": text, "width": 150}
-            if choices:
-                options[option] = st.selectbox(option, choices, **common)
-            else:
-                options[option] = st.text_input(
-                    option, "" if default is None else str(default), **common
-                )
-        text = specs.text_form(base, {key: value for key, value in options.items() if value != ""})
-        st.button(
-            "Add",
-            key=f"add {name}",
-            on_click=_store,
-            args=[name, [*current().value(name), text], canonical],
-        )

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from gofcore.analysis.verdicts import show_duration
+from gofcore._helpers.words import show_duration
 from gofcore.dashboard.jobs import Job, Work
 from gofcore.dashboard.visitor import current
 from gofcore.dashboard.widgets import plain, reporting_errors

@@ -24,8 +24,10 @@ class _Entry:
 
 
 class Store:
-    """A workspace stays while a browser shows it. After that it has a lifetime, and those that
-    are away share a total size; the longest away go first."""
+    """A workspace is kept while a browser shows it, and for a limited time afterwards.
+
+    Those that nobody shows share a memory limit. Past it, the ones left longest ago are dropped.
+    """
 
     def __init__(
         self, is_connected: Callable[[str], bool], close: Callable[[str], object] = bool

@@ -8,13 +8,12 @@ from typing import Any
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
 
-import gofcore
+from gofcore._helpers.resources import APP_FOLDER, VERSION
+from gofcore._helpers.words import listing
 from gofcore.dashboard import running, widgets
 from gofcore.dashboard.visitor import current, keep_key_in_address
 from gofcore.dashboard.workspace import Workspace
-from gofcore.data.sample import listing
 from gofcore.inference.warm_up import compile_kernels
-from gofcore.resources import APP_FOLDER
 
 # File name, title and icon. A page's address must equal its file name; see `open_page`.
 _PAGES = {
@@ -90,7 +89,7 @@ def sidebar(page: str) -> None:
         for slot, home in _JOB_PAGES.items():
             if workspace.running(slot) and page != home:
                 running.monitor(workspace.jobs[slot])
-        st.caption(f"gofcore {gofcore.__version__}. Your data stay on this server.")
+        st.caption(f"gofcore {VERSION}. Your data stay on this server.")
 
 
 @st.cache_resource(show_spinner=False)

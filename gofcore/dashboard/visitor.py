@@ -9,11 +9,11 @@ import streamlit as st
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from gofcore.analysis import storage
+from gofcore._helpers.resources import START_FILE_VARIABLE
 from gofcore.dashboard.sessions import Store
 from gofcore.dashboard.workspace import Upload, Workspace
 from gofcore.errors import InputError
-from gofcore.resources import START_FILE_VARIABLE
+from gofcore.storage import saving
 
 _KEY = "key"
 
@@ -43,7 +43,7 @@ def current() -> Workspace:
         state.update(workspace.widgets)
         if state[_KEY] != asked and (path := os.environ.get(START_FILE_VARIABLE)):
             try:
-                workspace.open(Path(path).name, storage.read_file(path))
+                workspace.open(Path(path).name, saving.read_file(path))
             except InputError as error:
                 workspace.upload = Upload(Path(path).name, b"", problem=error)
     return state["workspace"]

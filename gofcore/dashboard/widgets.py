@@ -10,16 +10,17 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from gofcore._helpers.notices import as_notice
+from gofcore._helpers.resources import sample_path
+from gofcore._helpers.words import listing
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.visitor import current, open_file
 from gofcore.dashboard.workspace import Workspace
-from gofcore.data.checks import CLOSED_ADVICE, SERIAL_OPTION
-from gofcore.data.sample import Sample, listing
+from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
-from gofcore.plots import style
-from gofcore.resources import sample_path
+from gofcore.plot import style
 
 _BADGES = {
     status: f":{colour}-badge[{status}]"
@@ -122,13 +123,12 @@ def heading(text: str, topic: str) -> None:
 
 
 def warnings(messages: Iterable[str]) -> None:
-    """Those that name the serial option are for programs. The pages ask instead; see `rows`."""
-    for message in dict.fromkeys(messages):
-        if CLOSED_ADVICE in message:
-            st.warning(plain(message.removesuffix(CLOSED_ADVICE)), icon=":material/warning:")
+    """Buttons replace the advice to programs. Dependent rows get a question; see `rows`."""
+    for notice in map(as_notice, dict.fromkeys(messages)):
+        if notice.kind != "dependent_rows":
+            st.warning(plain(notice.problem), icon=":material/warning:")
+        if notice.kind == "closed_markets":
             st.button("Drop those rows", on_click=current().change, kwargs={"drop_closed": True})
-        elif SERIAL_OPTION not in message:
-            st.warning(plain(message), icon=":material/warning:")
 
 
 @contextmanager

@@ -5,20 +5,21 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from gofcore import limits
-from gofcore.analysis import storage
-from gofcore.analysis.settings import Analysis, Settings, Source, Steps
-from gofcore.blas import single_blas_thread
+from gofcore._helpers import limits
+from gofcore._helpers.blas import single_blas_thread
+from gofcore.analysis import Analysis
 from gofcore.dashboard.jobs import Job, Work
 from gofcore.dashboard.memory import bytes_held
 from gofcore.data.checks import preselected
 from gofcore.data.reading import read_table
 from gofcore.data.sample import Sample, as_sample
+from gofcore.data.serial import allowing
 from gofcore.data.table import Table
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.inference.results import Comparison
-from gofcore.resampling.serial import allowing
+from gofcore.storage import saving
+from gofcore.storage.contents import Settings, Source, Steps
 from gofcore.use.questions import TOPICS, Answer
 
 T = TypeVar("T")
@@ -59,8 +60,8 @@ class Workspace:
     def open(self, name: str, content: bytes, **options: Any) -> None:
         self.upload = Upload(name, content, {k: v for k, v in options.items() if v is not None})
         try:
-            if storage.is_saved_analysis(content):
-                self._restore(storage.load(content))
+            if saving.is_saved_analysis(content):
+                self._restore(Analysis.unpack(content))
             else:
                 options = self.upload.options
                 self.use(Source(name, read_table(io.BytesIO(content), **options), options))

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from gofcore import limits
-from gofcore.arrays import Bools, Floats
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Bools, Floats
+from gofcore._helpers.notices import Notice, as_notice
+from gofcore._helpers.words import listing
 from gofcore.data.censoring import caps, pile_up
-from gofcore.data.sample import CENSORING, Sample, listing
+from gofcore.data.sample import CENSORING, Sample
 
-SERIAL_OPTION = "serial=True (--serial)"
-LEFT_OUT = "Left out unless you choose them:"
-CLOSED_ADVICE = " Drop them with drop_closed=True (--drop-closed)."
 _FALSE_ALARMS = 0.001  # The chance that each check warns about independent rows.
 _FEW = 6  # Distinct values.
 _NEARLY_ALL = 0.9
@@ -55,59 +54,65 @@ def about_data(sample: Sample) -> list[str]:
 
 
 def for_tests(sample: Sample) -> list[str]:
-    """Those that a fit does not already carry."""
+    """The warnings about the data that a test adds to those of its fit."""
     return [*value_warnings(sample), *closed_warnings(sample.values), *serial_warnings(sample)]
 
 
 def closed_warnings(values: Floats) -> list[str]:
-    """Rows in which every return is zero, if chance cannot explain them. Dry days are no returns,
-    since rain is never negative; and in coarse columns, zero is a value like any other."""
+    """A warning if more rows are zero in every column than chance explains.
+
+    It is not given for columns with no negative value, such as rain, nor for coarse columns, in
+    which zero is a value like any other.
+    """
     zero, n = values == 0, values.shape[1]
     count = int(zero.all(axis=0).sum())
     if count < 3 or count < 3 * n * zero.mean(axis=1).prod() or np.any(values.min(axis=1) >= 0):
         return []
     if any(4 * len(np.unique(x)) < min(int(np.sum(x != 0)), 400) for x in values):
         return []
-    return [
+    text = (
         f"In {count:,} rows every column is zero, as returns are when the markets are closed. Such "
-        f"rows can make a good family fail.{CLOSED_ADVICE}"
-    ]
+        "rows can make a good family fail."
+    )
+    return [Notice(text, "closed_markets", (), "Drop them with drop_closed=True (--drop-closed).")]
 
 
 def serial_warnings(sample: Sample) -> list[str]:
-    messages = []
+    messages: list[str] = []
     for finding in serial_findings(sample):
         if finding.wanders:
-            messages.append(f"{finding.problem} No test is reliable on that, so {finding.choice}.")
+            text = f"{finding.problem} No test is reliable on that, so {finding.choice}."
+            messages.append(Notice(text, "drift"))
         elif not sample.dependent:
             when = "Allow" if sample.in_time else "If the rows are in time order, allow"
-            messages.append(
-                f"{finding.problem} The tests assume independent rows, and may reject a good "
-                f"family. {when} for that with {SERIAL_OPTION}."
-                + (f" Or {finding.choice}." if finding.remedy else "")
-            )
+            other = f" Or {finding.choice}." if finding.remedy else ""
+            text = "The tests assume independent rows, and may reject a good family."
+            advice = f"{when} for that with serial=True (--serial).{other}"
+            messages.append(Notice(f"{finding.problem} {text}", "dependent_rows", (), advice))
     return messages
 
 
 def value_warnings(sample: Sample) -> list[str]:
     """Columns with only a few values, and pile-ups that look like caps."""
-    coarse, piles = [], []
+    coarse, piles = {}, {}
     for name, x in zip(sample.names, sample.values, strict=True) if sample.ranks.ties.tied else ():
         values, counts = np.unique(x, return_counts=True)
         if len(values) <= min(_FEW, sample.n / 2):
-            coarse.append(f"'{name}' has only {len(values)} distinct values")
+            coarse[name] = f"'{name}' has only {len(values)} distinct values"
         elif counts.max() >= _NEARLY_ALL * sample.n:
-            coarse.append(f"'{name}' has one value in {counts.max() / sample.n:.0%} of its rows")
+            coarse[name] = f"'{name}' has one value in {counts.max() / sample.n:.0%} of its rows"
         elif (k := pile_up(values, counts)) is not None:
-            piles.append(f"'{name}' ({counts[k]:,} rows at {values[k]:,.10g})")
-    messages = []
+            piles[name] = f"'{name}' ({counts[k]:,} rows at {values[k]:,.10g})"
+    messages: list[str] = []
     if coarse:
-        messages.append(
-            f"Column {listing(coarse, '')}. Ranks then say little about the copula, and a flag or "
-            "a category can make a good family fail. Leave out any column that is no measurement."
+        text = (
+            f"Column {listing(coarse.values(), '')}. Ranks then say little about the copula, and a "
+            "flag or a category can make a good family fail. Keep only columns of measurements."
         )
-    if piles and not any(CENSORING in note for note in sample.notes):
-        messages.append(f"Values pile up in {listing(piles, '')}, as they do at a cap. {CENSORING}")
+        messages.append(Notice(text, "coarse", coarse))
+    if piles and not any(as_notice(note).kind == "censoring" for note in sample.notes):
+        text = f"Values pile up in {listing(piles.values(), '')}, as they do at a cap. {CENSORING}"
+        messages.append(Notice(text, "censoring", piles))
     return messages
 
 
@@ -126,7 +131,7 @@ def preselected(frame: pd.DataFrame) -> tuple[list[str], str]:
     if len(chosen) < 2 or not left_out:
         return list(frame), ""
     named = listing([f"'{name}' ({left_out[name]})" for name in frame if name in left_out], "")
-    return chosen, f"{LEFT_OUT} {named}."
+    return chosen, Notice(f"Left out unless you choose them: {named}.", "left_out")
 
 
 def sorted_columns(sample: Sample) -> list[str]:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from gofcore.arrays import Bools, Floats, Ints, lazy
+from gofcore._helpers.arrays import Bools, Floats, Ints, lazy
 from gofcore.data.dates import DAY, YEAR, index_of_seconds
 
 _WEEK, _MONTH = 7 * DAY, 28 * DAY
@@ -57,8 +57,10 @@ class Coverage:
 
     @lazy
     def season(self) -> Floats:
-        """The share of each calendar month that the record keeps to: all of it, unless the same
-        part of the year is left out again and again."""
+        """The share of each calendar month that belongs to the record's season.
+
+        It is 1 throughout, unless the record leaves out the same part of every year.
+        """
         start, end = np.floor(self.times[[0, -1]] / DAY)
         edges = DAY * np.arange(start, end + 1 + np.ceil(self.durations[-1] / DAY))
         days = index_of_seconds(edges[:-1])

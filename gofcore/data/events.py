@@ -9,12 +9,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from gofcore import limits, specs
-from gofcore.arrays import Bools, Floats, Ints
+from gofcore._helpers import limits, specs
+from gofcore._helpers.arrays import Bools, Floats, Ints
+from gofcore._helpers.words import listing
 from gofcore.data.coverage import Coverage
 from gofcore.data.dates import MONTHS, index_of_seconds, seconds_of_index
 from gofcore.data.record import Record
-from gofcore.data.sample import listing
 from gofcore.errors import InputError
 
 BLOCKS = ("year", "water_year", "month", "week", "day")
@@ -71,7 +71,7 @@ def _edges(times: Floats, frequency: str) -> Floats:
 
 
 def _long_enough(observed: Floats) -> Bools:
-    """The blocks that have half of what is usual. The maximum of less would be too low."""
+    """The blocks observed for half the usual time. A shorter one's maximum would be too low."""
     ordered = np.sort(observed)
     usual = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
     return observed >= usual / 2
@@ -89,7 +89,7 @@ def _season_seen(values: pd.Series, times: Floats, coverage: Coverage, years: Fl
 
 
 def block_maxima(record: Record, block: object, rate: float | None, notes: list[str]) -> Events:
-    """Of blocks of so many rows, of which a year has `rate`."""
+    """The maxima of blocks of a fixed number of rows. `rate` is the rows per year."""
     size = limits.whole_number("block_maxima", block, 2, limits.MAX_ROWS)
     record = record.without_empty_rows()
     frame, labels = record.frame, record.places // size

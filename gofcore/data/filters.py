@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gofcore.arrays import Floats
-from gofcore.data.sample import as_sample, listing
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.words import listing
+from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
 
 _LAGS = 5

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gofcore import limits
-from gofcore.arrays import Bools
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Bools
 from gofcore.errors import InputError
 
 

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gofcore.arrays import Floats, Ints
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.notices import as_notice
+from gofcore._helpers.words import listing
 from gofcore.data import events, filters, periods
-from gofcore.data.checks import LEFT_OUT, closed_warnings
+from gofcore.data.checks import closed_warnings
 from gofcore.data.dates import direction, seconds_of_index
 from gofcore.data.record import Record
-from gofcore.data.sample import as_frame, complete_rows, listing, rows_per_year
+from gofcore.data.sample import as_frame, complete_rows, rows_per_year
 from gofcore.data.table import Doubts, Table, carried, dates_of, doubts_of
 from gofcore.data.undoing import Undo, undo_of
 from gofcore.errors import InputError
@@ -38,20 +40,57 @@ def prepare(
     keep_dates: Sequence[Any] | None = None,
     keep_rows: Sequence[int | None] | None = None,
 ) -> Table:
-    """Choose columns, apply the steps, and drop incomplete rows. The notes include the reader's.
+    """Choose columns, take returns, filter, or reduce a series to events.
 
-    `autoregression` and `garch` keep the residuals of an AR(5) and a GARCH(1,1) model of each
-    column. `reverse` names columns whose sign is to be changed. `drop_closed` drops the rows in
-    which every return is zero.
+    Rows with a missing value are dropped. docs/data.md gives the order of the steps.
 
-    `block_maxima` keeps each column's maximum in every "year", "water_year", "month", "week",
-    "day", or block of so many rows. A water year starts in the month `water_year_start`. `peaks`
-    keeps the maximum in every spell in which `peaks_of`, by default the first column, is above that
-    quantile; `peak_gap` rows that are below it or missing end a spell.
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        A Table, or a frame indexed by dates, also brings the order in time.
+    columns : list of str, optional
+        The columns to keep. By default all.
+    log_returns : bool
+        Take log(value / previous value), as for prices.
+    differences : bool
+        Take value minus previous value, as for other trending series.
+    autoregression : bool
+        Keep the residuals of an AR(5) model of each column.
+    garch : bool
+        Keep the standardised residuals of a GARCH(1,1) model of each column.
+    reverse : list of str, optional
+        The columns whose sign is to be changed.
+    block_maxima : int or str, optional
+        Keep each column's maximum in every "year", "water_year", "month", "week" or "day", or in
+        every block of so many rows.
+    peaks : float, optional
+        Keep each column's maximum in every spell in which `peaks_of` is above this quantile.
+    peaks_of : str, optional
+        The column that defines a spell. By default the first.
+    peak_gap : int
+        A spell ends after this many rows that are below the threshold or missing.
+    water_year_start : int
+        The month in which a water year starts.
+    drop_closed : bool
+        Drop the rows in which every return is zero, as when the markets are closed.
+    keep_dates : (first, last), optional
+        Such as ("1995", "2000-06"), with None for an open end. It cuts the record before any other
+        step.
+    keep_rows : (first, last), optional
+        Counted from 1 in order of time, after all other steps. If the dependence changed after row
+        673, give (674, None).
 
-    `keep_dates` and `keep_rows` are the first and the last to keep, with None for an open end.
-    Dates, such as ("1995", "2000-06"), cut the record before any other step. Rows are cut last, and
-    count from 1 in order of time, as in "the dependence changed after row 673".
+    Returns
+    -------
+    Table
+        Its `notes` say what was done, after those of the reader.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> prices = gc.read_table("sample:eu_stock_prices")
+    >>> gc.prepare(prices, columns=["DAX", "CAC"], log_returns=True).data.shape
+    (1859, 2)
     """
     table = data if isinstance(data, Table) else Table(data)
     source = table.data if isinstance(table.data, pd.DataFrame) else as_frame(table.data)
@@ -165,9 +204,9 @@ def _filtered(
 
 
 def _concerns(note: str, chosen: Iterable[str], every: Sequence[str]) -> bool:
-    """False if a note names columns, and none of them is chosen."""
-    named = {name for name in every if f"'{name}'" in note}
-    return not named or not named.isdisjoint(chosen) or LEFT_OUT in note or " more" in note
+    """False if the note is about some of the table's columns, and none of those is chosen."""
+    named = set(as_notice(note).columns) & set(every)
+    return not named or not named.isdisjoint(chosen)
 
 
 def _kept(undo: Undo, frame: pd.DataFrame, log_returns: bool, differences: bool) -> Undo:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gofcore.arrays import Bools, Floats, Ints
+from gofcore._helpers.arrays import Bools, Floats, Ints
+from gofcore._helpers.words import listing
 from gofcore.data.coverage import Coverage
 from gofcore.data.dates import DAY
-from gofcore.data.sample import listing
 from gofcore.errors import InputError
 
 
@@ -37,12 +37,12 @@ class Record:
             raise InputError(f"The steps leave no value of {listing(empty)}. Take fewer of them.")
 
     def rows(self, kept: Bools) -> "Record":
-        """The others become holes, but still count as time observed."""
+        """Keep these rows. The others become holes, but still count as time observed."""
         times = None if self.times is None else self.times[kept]
         return Record(self.frame[kept], times, self.coverage, self.places[kept])
 
     def only(self, kept: Bools) -> "Record":
-        """As if the others had never been rows."""
+        """Keep these rows, as if the others had never been there."""
         return Record.of(self.frame[kept], None if self.times is None else self.times[kept])
 
     def without_empty_rows(self) -> "Record":
@@ -67,7 +67,7 @@ class Record:
         return replace(record, frame=frame).rows(kept)
 
     def _on_common_days(self, notes: list[str]) -> "Record":
-        """If a column rests on a weekday, as a market does, a row that it lacks is no gap."""
+        """If one column is closed on some weekday, keep only the days that all columns have."""
         if self.times is None or np.isnan(self.times).any():
             return self
         known = self.without_empty_rows().frame.notna().all(axis=1)

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gofcore import limits
-from gofcore.arrays import Floats, Ints, lazy, pair_matrix, pairs
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Floats, Ints, lazy, pair_matrix, pairs
+from gofcore._helpers.notices import Notice
+from gofcore._helpers.words import listing
 from gofcore.data.coverage import Coverage
 from gofcore.data.dates import seconds_of_index
 from gofcore.data.table import Table, carried, dates_of, doubts_of
@@ -112,18 +114,11 @@ def complete_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         raise InputError(f"No numbers were found in {listing(empty)}. Choose other columns.")
     kept = frame[finite.all(axis=1)]
     where = listing([f"{name}: {k:,}" for name, k in zip(frame, gaps, strict=True) if k], "")
-    return kept, [
+    text = (
         f"Dropped {len(frame) - len(kept):,} of {len(frame):,} rows with a missing or infinite "
         f"value ({where})."
-    ]
-
-
-def listing(names: Any, quote: str = "'", most: int = 6) -> str:
-    """Names for a message, such as "'a', 'b' and 3 more"."""
-    shown = [f"{quote}{name}{quote}" for name in names]
-    if len(shown) > most:
-        shown = [*shown[: most - 1], f"{len(shown) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    )
+    return kept, [Notice(text, "dropped_rows")]
 
 
 def check_shape(n: int, dim: int) -> None:
@@ -188,7 +183,7 @@ def as_sample(data: Any) -> Sample:
 
 
 def rows_per_year(frame: pd.DataFrame, dates: pd.DatetimeIndex | None) -> float | None:
-    """That of `prepare`, for events or for the very rows that it gave. Otherwise from the dates."""
+    """The rate that `prepare` found, if it still applies to these rows; else that of the dates."""
     rate = carried(frame, "rows_per_year", None)
     of_events = {"block_maxima", "peaks"} & set(carried(frame, "applied", ()))
     if rate and (of_events or (dates is not None and len(frame) == carried(frame, "n_rows", 0))):
@@ -200,7 +195,7 @@ def rows_per_year(frame: pd.DataFrame, dates: pd.DatetimeIndex | None) -> float 
 
 
 def _unfiltered(data: Any, undo: Mapping[str, list[float]], n: int) -> Floats | None:
-    """Only a table as `prepare` left it knows them."""
+    """The values before the filters. Only an unchanged table from `prepare` has them."""
     if not isinstance(data, Table) or data.unfiltered is None or undo != data.undo:
         return None
     return (
@@ -222,7 +217,26 @@ def _refuse_perfect_dependence(ranks: Ranks, names: tuple[str, ...]) -> None:
 
 
 def pseudo_observations(data: Any) -> Floats:
-    """Average ranks over n + 1, column by column. Incomplete rows are dropped with a warning."""
+    """Each value's rank in its column, divided by the number of rows plus one.
+
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements. Rows with a missing value are dropped, with a warning.
+
+    Returns
+    -------
+    array
+        Shaped (rows, columns). Tied values share their average rank.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> gc.pseudo_observations([[10, 1], [30, 1], [20, 5]])
+    array([[0.25 , 0.375],
+           [0.75 , 0.375],
+           [0.5  , 0.75 ]])
+    """
     frame, notes = complete_rows(as_frame(data))
     if frame.empty:
         raise InputError("The table has no complete rows, so there is nothing to rank.")

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from gofcore import display
+from gofcore._helpers import display
 from gofcore.data.undoing import probes
 
 Doubts = dict[str, list[str]]  # A warning, and the columns it concerns: all, if none is named.

@@ -7,7 +7,8 @@ A few of each column's values travel along, and show which column is which.
 import numpy as np
 import pandas as pd
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.notices import Notice
 
 Undo = dict[str, list[float]]
 _PROBES = 32
@@ -26,23 +27,24 @@ def undo_of(frame: pd.DataFrame) -> tuple[Undo, list[str]]:
     """How to undo each column of a frame of floats as it now is, and any warnings about that."""
     known = frame.attrs.get("gofcore", {})
     undo, marks = known.get("undo", {}), known.get("probes", {})
-    share, found, warnings = len(frame) / max(known.get("n_rows", 0), 1), {}, []
+    share, found = len(frame) / max(known.get("n_rows", 0), 1), {}
+    warnings: list[str] = []
     for name, column in frame.items() if undo else ():
         source, factor = _origin(name, column.to_numpy(), marks, share)
         if source is None:
             if name in undo:
-                warnings.append(
+                text = (
                     f"'{name}' was changed after it was prepared, so its filters and sign are "
                     "not undone. Answers are in the units that it has now."
                 )
+                warnings.append(Notice(text, "reading", [name]))
             continue
         shift, scale = undo[source]
         if factor < 0 and scale < 0:  # A reversed column has its own sign again.
             factor, scale = -factor, -scale
         elif factor < 0:
-            warnings.append(
-                f"'{name}' was negated after it was prepared, and answers keep that sign."
-            )
+            text = f"'{name}' was negated after it was prepared, and answers keep that sign."
+            warnings.append(Notice(text, "reading", [name]))
         found[name] = [factor * shift, scale]
     return found, warnings
 

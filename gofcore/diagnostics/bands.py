@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
 
 LEVEL = 0.95
 

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gofcore.arrays import Floats, Ints, pairs
+from gofcore._helpers.arrays import Floats, Ints, pairs
+from gofcore._helpers.runner import Runner
 from gofcore.diagnostics.bands import Band
 from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES, data_batch, project
 from gofcore.estimation.fit import Fit
+from gofcore.families.base.family import hering_hofert_of
 from gofcore.ranking.ranks import Ranks
-from gofcore.resampling.runner import Runner
-from gofcore.statistics.batch import Batch
+from gofcore.resampling.batch import Batch
 
 BINS = 10
 ROSENBLATT, HERING_HOFERT = "Rosenblatt", "Hering–Hofert"
@@ -30,7 +31,7 @@ class View:
             values = family.rosenblatt(points, batch.theta, self.order)
         else:
             last = points.dim - 1 in self.shown
-            values = family.hering_hofert(points, batch.theta, self.order, last)
+            values = hering_hofert_of(family)(points, batch.theta, self.order, last)
         return values[list(self.shown)]
 
     def of_data(self, fit: Fit) -> Floats:
@@ -64,7 +65,7 @@ class CellCounts:
         runner: Runner,
         n_resamples: int = DIAGNOSTIC_RESAMPLES,
     ) -> "CellCounts":
-        """Transformed ranks are not independent uniforms, so the fit's samples set the bands."""
+        """The bands come from samples of the fit: transformed ranks are not quite uniform."""
         side, count = int(np.clip(np.sqrt(fit.n / 12), 3, 6)), len(view.shown)
         data = data_batch(fit)
 
@@ -88,10 +89,6 @@ class CellCounts:
             flags[count * BINS :].reshape(-1, side, side),
             flags[: count * BINS].reshape(count, BINS),
         )
-
-    @property
-    def strong(self) -> int:
-        return int((np.abs(self.cell_flags) == 2).sum() + (np.abs(self.bin_flags) == 2).sum())
 
 
 def _tally(labels: Ints, count: int) -> Floats:

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.runner import Runner
 from gofcore.diagnostics.bands import Band
 from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES, project
 from gofcore.estimation.fit import Fit
 from gofcore.kernels.dominance import count_below
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks
-from gofcore.resampling.runner import Runner
 
 GRID = np.arange(1, 20) / 20
 _NOTHING = "No one place in this pair stands out."
@@ -55,18 +55,10 @@ class PairDeparture:
             [np.reshape(np.meshgrid(GRID, GRID, indexing="ij"), (2, -1)), [diagonal] * 2]
         )
         # Cut between distinct values, where the margins of C_n are exact even with ties.
-        bound = np.array(
-            [
-                ties.through[j][np.rint(q * n).astype(int).clip(1, n) - 1]
-                for j, q in zip(pair, wanted, strict=True)
-            ]
-        )
-        u = np.full((fit.copula.dim, bound.shape[1]), 0.5)
-        u[columns] = bound / n
-        cdf, (a, b) = (
-            fit.copula.family.margin_cdf(Points.of(u), fit.params[None], columns)[0],
-            u[columns],
-        )
+        counts = np.rint(wanted * n).astype(int)
+        bound = np.array([ties.cuts(own)[j] for j, own in zip(pair, counts, strict=True)])
+        (a, b), points = bound / n, Points.of(bound / n).as_pair(pair, fit.copula.dim)
+        cdf = fit.copula.family.margin_cdf(points, fit.params[None], columns)[0]
 
         def gaps(ranks: Ranks) -> Floats:
             bounds = np.repeat(bound[:, None], ranks.size, axis=1)
@@ -100,7 +92,7 @@ class PairDeparture:
         return cls(names, gap_map, outside, lower, upper, bool(excursion.max() > 1), sentence)
 
     def beside(self, rejected: bool) -> str:
-        """The sentence, beside a verdict. That weighs all the evidence, and this is one view."""
+        """The sentence, worded so as not to contradict a verdict, which weighs all the evidence."""
         if rejected == self.significant:
             return self.sentence
         if rejected:

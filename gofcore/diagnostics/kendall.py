@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gofcore.arrays import Floats, Ints
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.diagnostics.bands import Band
 from gofcore.estimation.fit import Fit
 from gofcore.ranking.points import Levels
 from gofcore.ranking.ranks import Ranks
+from gofcore.resampling.batch import distribution
 from gofcore.resampling.projection import Projected, Projection
-from gofcore.resampling.runner import Runner
-from gofcore.seeds import Seeds
-from gofcore.statistics.batch import distribution
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class KendallProcess:
     def of(cls, fit: Fit, curves: Projected) -> "KendallProcess":
         n, family, dim = fit.n, fit.copula.family, fit.copula.dim
         t, empirical, model = _steps(n) / n, curves.raw[0], curves.raw[1:].mean(axis=0)
-        if family.has_cheap_kendall(dim) and not fit.sample.ranks.ties.matter:
+        if family.is_quick("kendall", dim) and not fit.sample.ranks.ties.matter:
             model = family.kendall_cdf(Levels(t), fit.params[None], dim).reshape(-1)
         process, replicates = (n**0.5 * (k - model) for k in (empirical, curves.replicates()))
         return cls(

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.estimation.fit import Fit
 from gofcore.resampling.projection import Projection
-from gofcore.resampling.runner import Runner
-from gofcore.seeds import Seeds
 
 PANELS = 20  # So that a guess is right one time in twenty.
 MOST_ROWS = 600

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gofcore.arrays import Floats, pair_matrix, pairs
+from gofcore._helpers.arrays import Floats, pair_matrix, pairs
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES
 from gofcore.estimation.fit import Fit
 from gofcore.resampling.projection import Projection
-from gofcore.resampling.runner import Runner
-from gofcore.seeds import Seeds
-from gofcore.sharp.evidence import pair_sizes, split_by_pair
-from gofcore.sharp.features import Features
 from gofcore.statistics.base import reaching
+from gofcore.statistics.sharp.evidence import pair_sizes, split_by_pair
+from gofcore.statistics.sharp.features import Features
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class PairwiseTests:
     ) -> "PairwiseTests":
         """The correction compares each pair's score with the largest in each sample (Westfall and
         Young's max-T). Unlike Holm's, it needs no more resamples for more pairs."""
-        dim, features = fit.copula.dim, Features(fit)
+        dim, features = fit.copula.dim, Features.of(fit)
         projection = Projection.of(fit, Seeds(seed), runner)
         flat = projection.run({"pairs": features.of_pairs}, n_resamples, runner)["pairs"]
         sizes = pair_sizes(split_by_pair(flat, features, projection.by_pairs), features, [])

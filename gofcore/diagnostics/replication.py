@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.estimation.fit import Fit
+from gofcore.resampling.batch import Batch
 from gofcore.resampling.projection import Feature, Projection
-from gofcore.resampling.runner import Runner
-from gofcore.seeds import Seeds
-from gofcore.statistics.batch import Batch
 
 DIAGNOSTIC_RESAMPLES = 499
 

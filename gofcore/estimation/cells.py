@@ -11,8 +11,8 @@ from functools import partial
 
 import numpy as np
 
-from gofcore.arrays import Bools, Floats, Ints, pairs
-from gofcore.families.base import Family
+from gofcore._helpers.arrays import Bools, Floats, Ints, pairs
+from gofcore.families.base.family import Family
 from gofcore.ranking.points import Levels, Points
 from gofcore.ranking.ranks import TiePattern
 
@@ -50,7 +50,7 @@ class Edges:
 
 @dataclass(frozen=True, eq=False)
 class CellLikelihood:
-    """It takes `Ranks.average` of samples that have the ties behind `edges`."""
+    """Its methods take `Ranks.average` of samples with the ties that `edges` were made from."""
 
     family: Family
     edges: Edges
@@ -58,7 +58,7 @@ class CellLikelihood:
     _last: dict[bytes, list["_Pair"]] = field(default_factory=dict, init=False)
 
     def logs(self, points: Points, theta: Floats) -> Floats:
-        """Of each row, shaped (resamples, rows)."""
+        """The log likelihood of each row, shaped (resamples, rows)."""
         logs = [pair.logs(self.family, theta) for pair in self._pairs(points)]
         return np.sum(logs, axis=0) / (points.dim - 1)
 
@@ -83,10 +83,14 @@ class CellLikelihood:
             if column in (None, *pair.columns):
                 value = (logs := partial(pair.logs, self.family))(theta)
                 known = value if rough else None
-                yield value, own, self.family.differentiate(logs, theta, dim, own, value=known)
+                yield (
+                    value,
+                    own,
+                    self.family.space(dim).differentiate(logs, theta, own, value=known),
+                )
 
     def _pairs(self, points: Points) -> list["_Pair"]:
-        """A search asks for the same rows step after step."""
+        """The last answer is kept, because a search asks about the same rows step after step."""
         if (key := points.index.tobytes()) not in self._last:
             self._last.clear()
             every = np.column_stack(pairs(points.dim)).tolist()
@@ -149,9 +153,9 @@ class _Pair:
         self._areas, self._cell = width[:, both][:, first].prod(axis=0), (np.nonzero(both)[0], cell)
 
     def _points(self, first: Ints, second: Ints) -> Points:
-        index = np.repeat(first[None], self._dim, axis=0)  # Other columns are not read.
-        index[self.columns[1]] = second
-        return Points(self._edges.levels, index)
+        return Points(self._edges.levels, np.stack([first, second])).as_pair(
+            self.columns, self._dim
+        )
 
     def logs(self, family: Family, theta: Floats) -> Floats:
         out = np.empty(self._both.shape)

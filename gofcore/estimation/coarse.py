@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from gofcore.arrays import Floats, Ints, lazy
-from gofcore.families.base import Family
+from gofcore._helpers.arrays import Floats, Ints, lazy
+from gofcore.families.base.family import Family
+from gofcore.families.base.formulas import Trait
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import TiePattern
 
@@ -20,7 +21,7 @@ _MOST_PLACES, _PLACES_PER_SIDE = 8, 64  # In a cell, and along the side of the u
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """What a fit climbs on, for average ranks that have these ties."""
+    """The function that a fit maximises, for average ranks that have these ties."""
 
     family: Family
     ties: TiePattern
@@ -30,9 +31,10 @@ class Likelihood:
     def places(self) -> int:
         """At how many points of a cell the density is taken. One is the centre.
 
-        A thin cluster pays only if many rows share a cell, which takes long ties in two columns.
+        A thin cluster only gains likelihood where many rows share a cell. That needs long ties
+        in two columns.
         """
-        if self.family.regular:
+        if Trait.MIXTURE not in self.family.traits:
             return 1
         longest, n = np.sort(self.ties.longest)[-1 if self.by_cells else -2], self.ties.n
         if longest <= math.sqrt(n):

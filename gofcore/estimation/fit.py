@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gofcore import display
-from gofcore.arrays import Bools, Floats, Ints, lazy
-from gofcore.blas import single_blas_thread
-from gofcore.data.sample import Sample, as_sample, listing
+from gofcore._helpers import display
+from gofcore._helpers.arrays import Bools, Floats, Ints, lazy
+from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.notices import Notice
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.words import listing
+from gofcore.data.sample import Sample
+from gofcore.data.serial import Serial, checked_sample, design_effects
 from gofcore.errors import InputError
 from gofcore.estimation.cells import CellLikelihood, Edges
-from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.estimation.influence import MOST_VALUES, influence
-from gofcore.families.base import Copula
+from gofcore.estimation.hypothesis import Hypothesis, hypotheses_by_name
+from gofcore.estimation.influence import MOST_VALUES, influence, scores_of
+from gofcore.families.base.family import Copula
 from gofcore.families.text import Model, parse_model
-from gofcore.resampling.serial import Serial, allowing, design_effects
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +56,30 @@ class Fit:
 
     @property
     def explanation(self) -> list[str]:
-        """What they mean, in sentences, where a line cannot say it."""
-        return self.copula.family.explain(self.params, self.sample.names)
+        """What the estimates mean, in sentences. Only a Gaussian mixture has any."""
+        explain = self.copula.family.ability("explain")
+        return explain(self.params, self.sample.names) if explain else []
 
     def cluster_of_rows(self) -> Ints | None:
-        """If the family has clusters, the likeliest one, from 0, for each complete row."""
-        chances = self.copula.family.memberships(self.sample.ranks.average, self.params)
-        return None if chances is None else self.sample.in_given_order(chances).argmax(axis=1)
+        """The likeliest cluster of each complete row.
+
+        Returns
+        -------
+        array of int, or None
+            Clusters count from 0, largest first. It is None unless the family is a Gaussian
+            mixture.
+
+        Examples
+        --------
+        >>> import gofcore as gc
+        >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+        >>> gc.fit(data, "gaussian_mixture").cluster_of_rows().shape
+        (200,)
+        """
+        if not (memberships := self.copula.family.ability("memberships")):
+            return None
+        chances = memberships(self.sample.ranks.average, self.params)
+        return self.sample.in_given_order(chances).argmax(axis=1)
 
     @property
     def at_edge(self) -> bool:
@@ -113,12 +133,37 @@ class Fit:
 
 
 def fit(data: Any, family: Model, *, estimator: str = "mpl", serial: Serial = False) -> Fit:
-    """Fit a family to raw measurements by "mpl", "itau", "irho", "ibeta" or "cells".
+    """Estimate the parameters of a family.
 
-    "cells" stays unbiased when many rows share a value, as dry days do, and "auto" takes it then.
-    `serial` makes the standard errors allow for dependent rows, as in `gof_test`.
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements, with one row per observation. They are ranked here, and rows with a
+        missing value are dropped.
+    family : str, Family or Copula
+        A family, such as "gumbel" or "t:df=4", or one given copula, such as "gumbel(1.5)".
+    estimator : {"mpl", "itau", "irho", "ibeta", "cells", "auto"}
+        Maximum pseudo-likelihood, or the match of Kendall's tau, Spearman's rho or Blomqvist's
+        beta. "cells" stays unbiased when many rows share a value, as dry days do, and "auto" takes
+        it then.
+    serial : bool or "auto"
+        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
+        dependence, and have dates or are returns.
+
+    Returns
+    -------
+    Fit
+        With `params`, `std_errors`, `aic` and the fitted `copula`.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> claims = gc.read_table("sample:insurance_claims")
+    >>> fit = gc.fit(claims, "gumbel")
+    >>> fit.params.round(2), fit.std_errors.round(2)
+    (array([1.44]), array([0.03]))
     """
-    sample = allowing(as_sample(data), serial)
+    sample = checked_sample(data, serial)
     return fit_sample(sample, Hypothesis.of(parse_model(family, sample.dim), estimator))
 
 
@@ -128,42 +173,58 @@ def fit_sample(sample: Sample, hypothesis: Hypothesis) -> Fit:
     hypothesis = hypothesis.for_ties(ranks.ties)
     hypothesis.check(sample.dim)
     hypothesis.check_reach(ranks)
-    if (
-        family.moments(sample.dim) is None
-        and (count := hypothesis.n_estimated(sample.dim)) >= sample.n
-    ):
+    is_quick, count = family.is_quick("fit", sample.dim), hypothesis.n_estimated(sample.dim)
+    if count >= sample.n and not is_quick:
         raise InputError(
             f"{family.label} has {count:,} parameters here, too many for {sample.n:,} rows. Choose "
             "a simpler family, or fewer columns."
         )
     theta, at_edge, converged = hypothesis.estimate(ranks, polish=True)
     loglik = hypothesis.loglik(ranks, theta)
-    estimator = hypothesis.estimator if hypothesis.n_estimated(sample.dim) else None
+    estimator = hypothesis.estimator if count else None
     notes = list(sample.notes)
     if estimator not in (None, "cells") and ranks.ties.are_long:
         j = int(ranks.ties.longest.argmax())
-        notes.append(
+        text = (
             f"Ties are long: {ranks.ties.longest[j] / sample.n:.0%} of the rows share one value "
             f"of '{sample.names[j]}'. With such ties, {estimator} can be off by several standard "
             "errors. The estimator 'cells' allows for them."
         )
+        notes.append(Notice(text, "long_ties", [sample.names[j]]))
     if loglik == -np.inf:
         outside = f"Some rows lie where {family.label} has no probability"
         if estimator == "mpl":
             raise InputError(f"{outside}, whatever its correlation. Use itau, or a larger df.")
-        notes.append(f"{outside}, so its likelihood is zero.")
+        notes.append(Notice(f"{outside}, so its likelihood is zero.", "failed_fit"))
     if at_edge.any():
         named = zip(family.space(sample.dim).names(sample.names), theta[0], at_edge[0], strict=True)
         values = listing([f"{name} = {value:.4g}" for name, value, edge in named if edge], "", 4)
-        notes.append(
+        text = (
             f"The fit of {family.label} is at the edge of its range ({values}): the data ask for "
             "a value that the family cannot take, and no standard error is given for it."
         )
-    has_moments = family.moments(sample.dim) is not None
-    if at_edge.any() and not has_moments:  # A weight of 0 leaves nothing for a member to do.
-        at_edge |= np.abs(family.scores(ranks.average, theta)).max(axis=1) < 1e-6
+        notes.append(Notice(text, "edge"))
+        if not is_quick:  # In a mixture, a weight of 0 leaves a member's parameters with no effect.
+            at_edge |= np.abs(scores_of(family, ranks.average, theta)).max(axis=1) < 1e-6
     if not converged[0]:
-        instead = "itau" if has_moments else "a family with fewer parameters"
-        notes.append(f"The search for the best {family.label} did not converge. Try {instead}.")
+        instead = "itau" if family.moments(sample.dim) else "a family with fewer parameters"
+        text = f"The search for the best {family.label} did not converge. Try {instead}."
+        notes.append(Notice(text, "failed_fit"))
     copula = family.copula(theta[0], sample.dim)
     return Fit(copula, estimator, loglik, sample.n, notes, hypothesis, sample, at_edge[0])
+
+
+def fit_each(
+    sample: Sample, families: Any, estimator: str, runner: Runner | None = None
+) -> tuple[dict[str, Fit], dict[str, str]]:
+    """The fits by name, and the reason for each family that has none."""
+    hypotheses, fits, reasons = hypotheses_by_name(families, estimator, sample.dim), {}, {}
+
+    def attempt(name: str) -> None:
+        try:
+            fits[name] = fit_sample(sample, hypotheses[name])
+        except InputError as error:
+            reasons[name] = str(error)
+
+    (runner or Runner(1)).map(attempt, list(hypotheses))
+    return fits, reasons

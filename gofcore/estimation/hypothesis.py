@@ -1,17 +1,20 @@
 """The null hypothesis: a family with an estimator, or one given copula."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gofcore import families, specs
-from gofcore.arrays import Bools, Floats
+from gofcore import families
+from gofcore._helpers import specs
+from gofcore._helpers.arrays import Bools, Floats
+from gofcore._helpers.limits import as_list
 from gofcore.errors import InputError
 from gofcore.estimation.cells import CellLikelihood, Edges
 from gofcore.estimation.likelihood import from_moments, maximise_likelihood
-from gofcore.families.base import Copula, Family
-from gofcore.families.text import Model
+from gofcore.families.base.family import Copula, Family
+from gofcore.families.base.formulas import Trait
+from gofcore.families.text import Model, ModelName, parse_model
 from gofcore.ranking.ranks import Ranks, TiePattern
 
 ESTIMATORS = {
@@ -62,7 +65,7 @@ class Hypothesis:
         return ties.tied and self.for_ties(ties).estimator == "cells"
 
     def loglik(self, ranks: Ranks, theta: Floats) -> float:
-        """Of one sample: that of its cells for a fit by cells, and else at its average ranks."""
+        """The log likelihood of one sample: of its cells if so fitted, or at its average ranks."""
         if self.by_cells(ranks.ties):
             return float(
                 CellLikelihood(self.family, Edges.of(ranks.ties)).logs(ranks.average, theta).sum()
@@ -102,11 +105,12 @@ class Hypothesis:
         return beyond > 3 * np.sqrt((4 * n + 10) / (9 * n * (n - 1)))
 
     def _sample_tau(self, ranks: Ranks) -> Floats | None:
-        """The one tau that the family gives its first pair, as each sample has it."""
+        """Each sample's tau, if the family has one tau to compare it with, and otherwise None."""
         if moments := self.family.moments(ranks.dim):
             one = moments.count == 1
             return moments.signs[0] * moments.of_sample(ranks, "tau")[:, 0] if one else None
-        return ranks.tau.mean(axis=1) if ranks.dim == 2 or self.family.has_equal_pairs else None
+        equal = ranks.dim == 2 or Trait.EQUAL_PAIRS in self.family.traits
+        return ranks.tau.mean(axis=1) if equal else None
 
     def check_reach(self, ranks: Ranks) -> None:
         if not self.out_of_reach(ranks)[0] or (taus := self._sample_tau(ranks)) is None:
@@ -127,7 +131,7 @@ class Hypothesis:
     def estimate(
         self, ranks: Ranks, *, polish: bool = False, near: Floats | None = None
     ) -> Estimates:
-        """Fit every sample in the batch. `polish` adds digits that no p-value could notice.
+        """Fit every sample in the batch. `polish` gives more digits than a p-value needs.
 
         Resamples give the parameters that they were drawn with as `near`.
         """
@@ -150,3 +154,9 @@ class Hypothesis:
                 points = ranks.average
                 theta, converged = from_moments(family, points, theta, polish, only_rest=True)
         return Estimates(theta, at_edge | space.at_edge(theta), converged)
+
+
+def hypotheses_by_name(families: Any, estimator: str, dim: int) -> dict[str, Hypothesis]:
+    """For one model or several. Each name still holds its model."""
+    models = (parse_model(family, dim) for family in as_list("families", families))
+    return {ModelName.of(model): Hypothesis.of(model, estimator) for model in models}

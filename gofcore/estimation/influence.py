@@ -5,14 +5,17 @@ They include the effect of using ranks for the margins. Each function returns (p
 
 import numpy as np
 
-from gofcore.arrays import Bools, Floats, pairs
+from gofcore._helpers.arrays import Bools, Floats, pairs
+from gofcore.estimation.elliptical import rough_influence
 from gofcore.estimation.hypothesis import MEASURES, Hypothesis
-from gofcore.families.base import Family
-from gofcore.families.moments import Moments, PairFamily
+from gofcore.families.base.family import Family, penalty_of
+from gofcore.families.base.moments import Moments, PairFamily
+from gofcore.families.elliptical.radial import Radial
+from gofcore.families.rotation import unrotated
 from gofcore.ranking.points import Points
 
 MOST_VALUES = 60_000_000  # Rows times parameters.
-_MOST_DIFFERENCED = 60  # Parameters, beyond which the observed information is too dear.
+_MOST_DIFFERENCED = 60  # Parameters, beyond which the observed information costs too much.
 
 
 def influence(
@@ -27,8 +30,8 @@ def influence(
     values = np.zeros((hypothesis.family.n_params(points.dim), points.n))
     if not hypothesis.n_estimated(points.dim):
         return values
-    family, points = hypothesis.family.upright(points)
-    by_likelihood = ~at_edge
+    family, flipped = unrotated(hypothesis.family, points.dim)
+    points, by_likelihood = points.reflected(flipped), ~at_edge
     if hypothesis.estimator in MEASURES and (moments := family.moments(points.dim, theta[0])):
         by_moment = _moment_influence(moments, points, theta, MEASURES[hypothesis.estimator])
         values[: len(by_moment)] = by_moment * ~at_edge[: len(by_moment), None]
@@ -36,10 +39,9 @@ def influence(
     if not by_likelihood.any():
         return values
     scores, corrected = _corrected_scores(family, points, theta, under_null)
-    if not under_null and len(scores) > _MOST_DIFFERENCED:
-        rough = family.rough_influence(points, theta, corrected, values, by_likelihood)
-        if rough is not None:
-            return rough
+    if not under_null and len(scores) > _MOST_DIFFERENCED and isinstance(family, Radial):
+        rough = rough_influence(family, points, theta, scores, corrected)
+        return np.where(by_likelihood[:, None], rough, values)
     information = np.atleast_2d(np.cov(scores)) if under_null else _observed(family, points, theta)
     rest = corrected[by_likelihood] - information[by_likelihood] @ values
     own = information[np.ix_(by_likelihood, by_likelihood)]
@@ -47,6 +49,11 @@ def influence(
     if not under_null and np.linalg.eigvalsh(own)[0] <= 0:  # The fit is no peak.
         values[by_likelihood] = np.nan
     return values
+
+
+def scores_of(family: Family, points: Points, theta: Floats) -> Floats:
+    """The derivatives of the log density for one sample, shaped (parameters, rows)."""
+    return family.scored(points, theta, rough=False)[1][0]
 
 
 def _rank_effect(u: Floats, slopes: Floats) -> Floats:
@@ -67,27 +74,27 @@ def _corrected_scores(
     family: Family, points: Points, theta: Floats, under_null: bool
 ) -> tuple[Floats, Floats]:
     """The scores, and the same with the effect of the ranks."""
-    scores = family.scores(points, theta)
+    scores = scores_of(family, points, theta)
     corrected = scores.copy()
     slopes: Floats
     for j in range(points.dim):
         if under_null:
             slopes = -scores * points.slope(lambda at: family.logpdf(at, theta), j)
         else:
-            slopes = points.slope(lambda at: family.scores(at, theta), j)
+            slopes = points.slope(lambda at: scores_of(family, at, theta), j)
         corrected += _rank_effect(points.u[j, 0], slopes)
     return scores, corrected
 
 
 def _observed(family: Family, points: Points, theta: Floats) -> Floats:
     """The information per row, with that of any prior."""
-    penalty = family.penalty(points)
+    penalty = penalty_of(family, points)
 
     def gradient(at: Floats) -> Floats:
         prior = 0.0 if penalty is None else penalty(at, np.zeros(1, int))[1] / points.n
-        return family.scores(points, at).mean(axis=1)[None] - prior
+        return scores_of(family, points, at).mean(axis=1)[None] - prior
 
-    hessian = family.differentiate(gradient, theta, points.dim, step=1e-3)[0]
+    hessian = family.space(points.dim).differentiate(gradient, theta, step=1e-3)[0]
     return -(hessian + hessian.T) / 2
 
 

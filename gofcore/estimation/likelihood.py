@@ -4,15 +4,18 @@ from functools import partial
 
 import numpy as np
 
-from gofcore.arrays import Bools, Floats, Ints
+from gofcore._helpers.arrays import Bools, Floats, Ints
+from gofcore.estimation import elliptical
 from gofcore.estimation.cells import CellLikelihood, Edges
 from gofcore.estimation.coarse import Likelihood
-from gofcore.families.base import Family
-from gofcore.families.formulas import Penalty
-from gofcore.families.moments import Moments
+from gofcore.estimation.optimise import maximise_in_box, maximise_multimodal, maximise_scalar
+from gofcore.families.base.family import Family, Penalty, penalty_of, tidied
+from gofcore.families.base.moments import Moments
+from gofcore.families.elliptical.radial import Radial
+from gofcore.families.parameters import Space
+from gofcore.families.rotation import unrotated
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks, TiePattern
-from gofcore.search import maximise_in_box, maximise_multimodal, maximise_scalar
 
 _MOST_SCORES = 2**21  # Values held at once.
 _SCOUTED_ROWS = 4000  # With more, the starts are compared on a part of the rows.
@@ -20,8 +23,8 @@ _TRIAL_STEPS, _FINALISTS = 15, 3  # Every start gets a few steps, and the best g
 
 
 def likelihood_of(family: Family, ties: TiePattern, by_cells: bool) -> Likelihood | CellLikelihood:
-    """A Gaussian mixture, which has a prior, has too many parameters for the exact cells."""
-    if by_cells and not family.has_prior:
+    """Exact cells are too slow for a Gaussian mixture, so its cells are sampled."""
+    if by_cells and not family.ability("penalty"):
         return CellLikelihood(family, Edges.of(ties))
     return Likelihood(family, ties, by_cells)
 
@@ -34,7 +37,11 @@ def maximise_likelihood(
     near: Floats | None = None,
     by_cells: bool = False,
 ) -> tuple[Floats, Bools]:
-    """Several parameters climb from `near`. Without it there is one sample, and several starts."""
+    """The estimates of every sample in the batch, and whether each search converged.
+
+    A family that tau fixes starts from tau. Any other starts from `near`, the parameters that the
+    resamples were drawn with. Without `near` it is given one sample, and tries several starts.
+    """
     moments, points = family.moments(ranks.dim), ranks.average
 
     def search() -> tuple[Floats, Bools]:
@@ -49,9 +56,9 @@ def maximise_likelihood(
             return _from_several_starts(likelihood, ranks, by_cells)
         tolerance = 1e-5 if polish and near is None else 0.02
         theta, _, converged = _climb(
-            likelihood, points, family.penalty(points), start, tolerance, leap=tolerance > 0.01
+            likelihood, points, penalty_of(family, points), start, tolerance, leap=tolerance > 0.01
         )
-        return family.tidy(theta, ranks.dim), converged
+        return tidied(family, theta, ranks.dim), converged
 
     if near is not None or (moments and not polish):
         return search()
@@ -73,17 +80,18 @@ def _rough_start(family: Family, moments: Moments, ranks: Ranks) -> Floats:
 def from_moments(
     family: Family, points: Points, start: Floats, polish: bool, *, only_rest: bool = False
 ) -> tuple[Floats, Bools]:
-    """Climb from the moments' estimates. With `only_rest` they stay as they are."""
-    family, points = family.upright(points)
-    reach, space = 1e-3 if polish else 0.04, family.space(points.dim)
-    if own := family.maximise(points, start, reach, only_rest=only_rest):
-        return own
+    """Climb from estimates by tau. `only_rest` holds those fixed, and fits only the df."""
+    family, flipped = unrotated(family, points.dim)
+    points, space = points.reflected(flipped), family.space(points.dim)
+    reach = 1e-3 if polish else 0.04
+    if isinstance(family, Radial):
+        return elliptical.maximise(family, points, start, reach, only_rest)
 
     def loglik(z: Floats, rows: Ints) -> Floats:
         return family.logpdf(points.resamples(rows), space.from_free(z[:, None])).sum(axis=1)
 
     ends = space.free_range[:, 0]
-    if count := family.scan_size(points.dim):
+    if count := space.blocks[0].scan:
         grid = np.linspace(ends[0], ends[1], count)
         z, converged = maximise_multimodal(loglik, points.size, grid, reach)
     else:
@@ -94,7 +102,7 @@ def from_moments(
 def _from_several_starts(
     likelihood: Likelihood | CellLikelihood, ranks: Ranks, by_cells: bool
 ) -> tuple[Floats, Bools]:
-    """The best peak that is no less likely than any simpler family within this one."""
+    """The best peak found. It never fits worse than a simpler family that this one contains."""
     family, dim, points = likelihood.family, ranks.dim, ranks.average
     space = family.space(dim)
 
@@ -103,10 +111,13 @@ def _from_several_starts(
             return np.empty(0)
         return maximise_likelihood(other, ranks, polish=True, by_cells=by_cells)[0][0]
 
-    simpler = np.clip(np.reshape(family.contained(fit, dim), (-1, space.size)), *space.searched)
-    starts = np.clip(np.vstack([simpler, *family.starts(points, simpler)]), *space.searched)
+    contained, own_starts = family.ability("contained"), family.ability("starts")
+    simpler = np.reshape(contained(fit, dim) if contained else [], (-1, space.size))
+    simpler = np.clip(simpler, *space.searched)
+    others = own_starts(points, simpler) if own_starts else _spread_starts(space, simpler)
+    starts = np.clip(np.vstack([simpler, *others]), *space.searched)
     some = Points(points.levels, points.index[..., :: -(-points.n // _SCOUTED_ROWS)])
-    penalty = family.penalty(points)
+    penalty = penalty_of(family, points)
     scout = partial(_climb, likelihood, some, penalty, tolerance=0.01, weight=points.n / some.n)
     peaks, values, _ = scout(starts, steps=_TRIAL_STEPS)
     peaks, values, _ = scout(peaks[np.argsort(-values, kind="stable")[:_FINALISTS]])
@@ -124,10 +135,17 @@ def _from_several_starts(
             likelihood, points, penalty, start[None], 1e-5 if by_cells else 1e-9
         )
         if loglik(theta[0]) >= floor:
-            return family.tidy(theta, dim), converged
+            return tidied(family, theta, dim), converged
     if fallback is None:
         return starts[:1], np.zeros(1, bool)
-    return family.tidy(fallback[None], dim), np.ones(1, bool)
+    return tidied(family, fallback[None], dim), np.ones(1, bool)
+
+
+def _spread_starts(space: Space, simpler: Floats) -> Floats:
+    """Midway between the simpler families' fits, and across the parameters' usual range."""
+    between = [space.to_free(simpler).mean(axis=0)] if len(simpler) else []
+    spread = np.linspace(space.usual[0], space.usual[1], 5)[[2] if between else [1, 2, 3]]
+    return space.inside(np.array([*between, *spread]))
 
 
 def _climb(
@@ -141,7 +159,10 @@ def _climb(
     weight: float = 1.0,
     steps: int = 400,
 ) -> tuple[Floats, Floats, Bools]:
-    """From each row of `start`, on its own sample or on the only one. Rows count `weight` times."""
+    """Maximise from each row of `start`: on its own sample, or all on the same if there is one.
+
+    `weight` multiplies the log likelihood, for when `points` are only a part of the rows.
+    """
     space = likelihood.family.space(points.dim)
     most = max(1, _MOST_SCORES // (space.size * points.n * likelihood.places))
 

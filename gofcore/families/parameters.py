@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from gofcore.arrays import Bools, Floats
+from gofcore._helpers.arrays import Bools, Floats
 from gofcore.errors import InputError
 
 Range = tuple[float, float]
@@ -30,17 +30,43 @@ ARCTANH = Scale(np.arctanh, np.tanh)
 
 @dataclass(frozen=True)
 class Parameter:
-    """One parameter. A subclass may stand for a block of them, with a condition on the whole.
+    """One parameter of a family, as its method `parameters` lists it.
 
-    In `name` and `label`, {0}, {1}, ... stand for the columns: their numbers or their names.
+    A subclass may stand for a block of parameters with a condition on the whole, such as the
+    entries of a correlation matrix.
+
+    Parameters
+    ----------
+    name : str
+        In it and in `label`, {0}, {1}, ... are replaced by the columns' numbers or names.
+    allowed : (float, float)
+        The lowest and the highest value, both included. They may be infinite.
+    searched : (float, float), optional
+        The finite part of that range that fits may reach. By default all of it.
+    scale : Scale, optional
+        The scale on which fits search, such as `LOG` for a positive parameter.
+    label : str, optional
+        What people see, if that differs from the name.
+    prefix : str, optional
+        Tells apart the parameters of the members of a mixture.
+    scan : int, optional
+        If the likelihood of a family's only parameter can have several peaks, the number of
+        places at which a fit looks first.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> gc.Parameter("theta", (0, float("inf")), searched=(0, 50)).searched
+    (0, 50)
     """
 
     name: str
-    allowed: Range  # Ends included.
-    searched: Range | None = None  # The finite part that fits may reach, if not all of it.
+    allowed: Range
+    searched: Range | None = None
     scale: Scale = LINEAR
-    label: str = ""  # For people, if it is not the name.
-    prefix: str = ""  # Tells apart the parameters of the members of a mixture.
+    label: str = ""
+    prefix: str = ""
+    scan: int = 0
 
     def templates(self, *, labels: bool = False) -> list[str]:
         return [self.label if labels and self.label else self.name]
@@ -98,7 +124,7 @@ class Space:
         return out
 
     def inside(self, z: Floats) -> Floats:
-        """`from_free`, never past an end of the search by rounding."""
+        """As `from_free`, but rounding cannot carry a value past the searched range."""
         theta, (low, high) = np.clip(self.from_free(z), *self.searched), self.free_range
         return np.where(z <= low, self.searched[0], np.where(z >= high, self.searched[1], theta))
 
@@ -109,9 +135,33 @@ class Space:
 
     @property
     def usual(self) -> Floats:
-        """Limits on the free scale within which dependence is no more than strong."""
+        """A range on the free scale that leaves out extremely strong dependence."""
         low, high = self.free_range
         return np.stack([np.clip(-1.5, low, high - 1e-3), np.clip(1.5, low + 1e-3, high)])
+
+    def differentiate(
+        self,
+        function: Callable[[Floats], Floats],
+        theta: Floats,
+        which: Sequence[int] | None = None,
+        step: float = 1e-5,
+        value: Floats | None = None,
+    ) -> Floats:
+        """Finite differences in each parameter, or those in `which`, along a new second axis.
+
+        They are central, except at an edge or where the function's `value` is given.
+        """
+        z, slopes = self.to_free(theta), []
+        for k in range(self.size) if which is None else which:
+            low, high = self.free_range[:, k]
+            centre, sides = np.clip(z[:, k], low, high), np.stack([z, z])
+            sides[:, :, k] = np.clip(centre + np.array([[-step], [step]]), low, high)
+            if value is not None:
+                sides[1, :, k] = centre + np.where(centre + step < high, step, -step) / 50
+            before, after = self.from_free(sides)
+            before, start = (before, function(before)) if value is None else (theta, value)
+            slopes.append((function(after) - start) / (after - before)[:, [k]])
+        return np.stack(slopes, axis=1)
 
     def at_edge(self, theta: Floats) -> Bools:
         z, (low, high) = self.to_free(theta), self.free_range

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gofcore.arrays import Floats
-from gofcore.families.base import Family
-from gofcore.families.numerical import Order, square_rule
+from gofcore._helpers.arrays import Floats
+from gofcore.families.base.family import Family
+from gofcore.families.base.formulas import Trait
+from gofcore.families.numerics.conditionals import square_rule
 from gofcore.families.parameters import Parameter, Scale
-from gofcore.ranking.points import Points
+from gofcore.ranking.points import Order, Points
 
 _SCALE = Scale(lambda theta: np.log(theta) / 3, lambda z: np.exp(3 * z))
 
@@ -29,7 +30,7 @@ class Plackett(Family):
     title = "Plackett"
     summary = "Symmetric, with the same odds ratio everywhere and weak tails. Two columns only."
     max_dim = 2
-    radially_symmetric = True
+    traits = Trait.RADIALLY_SYMMETRIC
 
     def parameters(self, dim: int) -> list[Parameter]:
         return [Parameter("theta", (1e-8, 1e8), (4e-6, 2.5e5), _SCALE)]
@@ -37,14 +38,12 @@ class Plackett(Family):
     def tail_dependence(self, theta: float) -> tuple[float, float]:
         return 0.0, 0.0
 
-    def tau(self, theta: Floats) -> Floats:
+    def _taus(self, theta: Floats) -> Floats:
         """1 - 4 times the integral of dC/du dC/dv."""
         points, weight = square_rule()
         u, v = points.u[:, 0]
-        overlap = [
-            _conditional(u, v, at) * _conditional(v, u, at) @ weight for at in theta.reshape(-1, 1)
-        ]
-        return 1 - 4 * np.reshape(overlap, theta.shape)
+        overlap = [_conditional(u, v, at) * _conditional(v, u, at) @ weight for at in theta]
+        return 1 - 4 * np.array(overlap)
 
     def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats:
         u, v = points.u

@@ -1,61 +1,63 @@
 """The list of families, which feeds the library, the command line, the pages and the tests."""
 
 import re
+from pkgutil import resolve_name
 from typing import Any
 
-from gofcore import specs
+from gofcore._helpers import specs
 from gofcore.errors import InputError
-from gofcore.families.amh import AliMikhailHaq
-from gofcore.families.base import Family
-from gofcore.families.bb1 import BB1
-from gofcore.families.bb6 import BB6
-from gofcore.families.bb7 import BB7
-from gofcore.families.bb8 import BB8
-from gofcore.families.clayton import Clayton
-from gofcore.families.frank import Frank
-from gofcore.families.galambos import Galambos
-from gofcore.families.gaussian_mixture import GaussianMixture
-from gofcore.families.gumbel import Gumbel
-from gofcore.families.husler_reiss import HuslerReiss
-from gofcore.families.independence import Independence
-from gofcore.families.joe import Joe
-from gofcore.families.mixture import Mixture
-from gofcore.families.normal import Normal
-from gofcore.families.pearson2 import PearsonII
-from gofcore.families.plackett import Plackett
+from gofcore.families.base.family import Family
+from gofcore.families.mixed.mixture import Mixture
 from gofcore.families.rotation import Rotated
-from gofcore.families.student import Student
-from gofcore.families.tawn import Tawn
 
-_CLASSES: list[type[Family]] = [
-    Clayton,
-    Gumbel,
-    Frank,
-    Joe,
-    AliMikhailHaq,
-    Plackett,
-    Normal,
-    Student,
-    PearsonII,
-    BB1,
-    BB6,
-    BB7,
-    BB8,
-    Galambos,
-    HuslerReiss,
-    Tawn,
-    GaussianMixture,
-    Independence,
+# One line for each family: its module in this folder, then its class.
+_REGISTERED = [
+    "archimedean.clayton:Clayton",
+    "archimedean.gumbel:Gumbel",
+    "archimedean.frank:Frank",
+    "archimedean.joe:Joe",
+    "archimedean.amh:AliMikhailHaq",
+    "plackett:Plackett",
+    "elliptical.normal:Normal",
+    "elliptical.student:Student",
+    "elliptical.pearson2:PearsonII",
+    "archimedean.bb1:BB1",
+    "archimedean.bb6:BB6",
+    "archimedean.bb7:BB7",
+    "archimedean.bb8:BB8",
+    "extreme_value.galambos:Galambos",
+    "extreme_value.husler_reiss:HuslerReiss",
+    "extreme_value.tawn:Tawn",
+    "mixed.gaussian_mixture:GaussianMixture",
+    "archimedean.independence:Independence",
 ]
+_CLASSES: list[type[Family]] = [resolve_name(f"{__package__}.{line}") for line in _REGISTERED]
 FAMILIES = {cls.name: cls for cls in _CLASSES}
 ROTATIONS = (90, 180, 270)
 _ALIASES = {"gaussian": "normal"}
 
 
 def family(name: str | Family, /, **options: Any) -> Family:
-    """A family from its name or text form, such as ``family("t:df=4", structure="ar1")``.
+    """A family from its name or text form.
 
-    Two joined by + are their mixture. Options given here then apply to both.
+    Parameters
+    ----------
+    name : str or Family
+        Such as "gumbel" or "t:df=4". Two joined by + are their mixture.
+    **options
+        Such as `rotation`, `df` or `structure`. In a mixture they apply to both members.
+
+    Returns
+    -------
+    Family
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> gc.family("t:df=4", structure="ar1").label
+    'Student t (4 df, AR(1))'
+    >>> gc.family("clayton+gumbel:rotation=180").label
+    'Clayton + Gumbel (rotated 180°)'
     """
     if isinstance(name, Family):
         return family(str(name), **options) if options else name

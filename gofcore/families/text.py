@@ -3,14 +3,32 @@
 import re
 
 from gofcore.errors import InputError
-from gofcore.families.base import Copula, Family, with_params
+from gofcore.families.base.family import Copula, Family, with_params
 from gofcore.families.registry import family as family_of
 
 Model = str | Family | Copula
 _GIVEN = re.compile(r"(.+?)\((.*)\)\s*$")
 
 
+class ModelName(str):
+    """A text form that still holds its family or copula, so that it never has to be parsed again.
+
+    Results use these as their names, and so they work for families that are not registered.
+    """
+
+    model: Family | Copula
+
+    @classmethod
+    def of(cls, model: Family | Copula) -> "ModelName":
+        name = cls(model)
+        name.model = model
+        return name
+
+
 def split_model(text: str) -> tuple[Family, list[float] | None]:
+    if isinstance(text, ModelName):
+        model = text.model
+        return (model.family, model.params.tolist()) if isinstance(model, Copula) else (model, None)
     if not (match := _GIVEN.match(text)):
         return family_of(text), None
     try:
@@ -40,7 +58,7 @@ def canonical_model(text: str) -> str:
 
 
 def model_label(text: str) -> str:
-    """The name to show people. A family that is not registered goes by its text form."""
+    """The name to show people. Plain text that names no registered family is shown as it is."""
     try:
         family, params = split_model(text)
     except InputError:

@@ -4,31 +4,14 @@ import threading
 from collections.abc import Iterable
 from typing import Any
 
-from gofcore import statistics as registry
-from gofcore.arrays import Seed
-from gofcore.blas import single_blas_thread
-from gofcore.data.checks import for_tests
-from gofcore.data.sample import as_sample
-from gofcore.errors import InputError
-from gofcore.estimation.fit import fit_sample
-from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.families.text import Model, parse_model
+from gofcore._helpers.arrays import Seed
+from gofcore._helpers.runner import Progress, Runner, Workers
+from gofcore._helpers.seeds import Seeds
+from gofcore.data.serial import Serial, checked_sample
+from gofcore.families.text import Model
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import Comparison, GofResult
-from gofcore.resampling.runner import Progress, Runner, Workers
-from gofcore.resampling.serial import Serial, allowing
-from gofcore.seeds import Seeds
 from gofcore.statistics.base import Statistic
-
-
-def as_list(name: str, items: Any) -> list[Any]:
-    """One item or several, as a list that is not empty."""
-    listed: list[Any] = (
-        list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
-    )
-    if not listed:
-        raise InputError(f"{name} is empty. Give at least one.")
-    return listed
 
 
 def gof_test(
@@ -47,28 +30,67 @@ def gof_test(
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
 ) -> GofResult:
-    """Test whether a family, or one given copula, describes raw measurements.
+    """Test whether a family, or one given copula, describes the data.
 
-    `serial` allows for rows that depend on earlier ones: always, or with "auto" if they do and
-    their order in time is known. `kendall` adds the Kendall process with its bands. `second_level`
-    simulates C and K from that many points for each fit. `progress` is called with the share done,
-    and setting the `cancel` event raises `Cancelled`.
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements, with one row per observation. They are ranked here, and rows with a
+        missing value are dropped.
+    family : str, Family or Copula
+        A family, such as "gumbel" or "t:df=4", or one given copula, such as "gumbel(1.5)".
+    statistic : str or Statistic
+        Such as "Sn", "SnB" or "sharp". sharp has the most power, and says what it saw.
+    method : {"auto", "bootstrap", "multiplier"}
+        The multiplier is faster, but serves only Sn, Tn and Rn, and ignores ties. "auto" takes the
+        bootstrap unless that would be slow.
+    estimator : {"mpl", "itau", "irho", "ibeta", "cells", "auto"}
+        Maximum pseudo-likelihood, or the match of Kendall's tau, Spearman's rho or Blomqvist's
+        beta. "cells" stays unbiased when many rows share a value, as dry days do, and "auto" takes
+        it then.
+    n_resamples : int
+        More resamples give a steadier p-value.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result. By default a new one is drawn.
+    workers : int or callable
+        The number of threads, -1 for one per core, or a function like `map`.
+    second_level : int, optional
+        Simulate C and K from this many points for each fit, even where they have a formula.
+    kendall : bool
+        Whether to add the Kendall process and its bands to each result.
+    serial : bool or "auto"
+        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
+        dependence, and have dates or are returns.
+    progress : callable, optional
+        Called now and then with the share of the work that is done.
+    cancel : threading.Event, optional
+        Setting it stops the work, and raises `Cancelled`.
+
+    Returns
+    -------
+    GofResult
+        Its `pvalue` is the share of samples from the fit that fit at least as badly as the data. A
+        small one rejects the family; a large one does not prove it right. Read its `warnings`.
+
+    Notes
+    -----
+    docs/statistics.md defines each statistic and method, and docs/bibliography.md has their
+    sources.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> gc.gof_test(data, "gumbel", rng=1).pvalue > 0.05
+    True
+    >>> result = gc.gof_test(data, "clayton", statistic="sharp", rng=1)
+    >>> round(result.pvalue, 3)
+    0.001
     """
-    comparison = compare(
-        data,
-        [family],
-        statistics=[statistic],
-        method=method,
-        estimator=estimator,
-        n_resamples=n_resamples,
-        rng=rng,
-        workers=workers,
-        second_level=second_level,
-        kendall=kendall,
-        serial=serial,
-        progress=progress,
-        cancel=cancel,
-    )
+    procedure = Procedure.of(method, n_resamples, second_level, kendall)
+    seeds, runner = Seeds.of(rng), Runner(workers, progress, cancel)
+    sample = checked_sample(data, serial)
+    comparison = procedure.compare(sample, [family], [statistic], estimator, seeds, runner)
     return comparison.result(comparison.families[0])
 
 
@@ -88,37 +110,57 @@ def compare(
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
 ) -> Comparison:
-    """Test several families, each with all the statistics on the same resamples.
+    """Test several families, each by several statistics.
 
-    A combination that cannot be run becomes a row with its reason. See `gof_test` for the rest.
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements, with one row per observation. They are ranked here, and rows with a
+        missing value are dropped.
+    families : list of str, Family or Copula
+        The models, each as in `gof_test`. A single one need not be in a list.
+    statistics : list of str or Statistic
+        They all use the same resamples.
+    method : {"auto", "bootstrap", "multiplier"}
+        The multiplier is faster, but serves only Sn, Tn and Rn, and ignores ties. "auto" takes the
+        bootstrap unless that would be slow.
+    estimator : {"mpl", "itau", "irho", "ibeta", "cells", "auto"}
+        Maximum pseudo-likelihood, or the match of Kendall's tau, Spearman's rho or Blomqvist's
+        beta. "cells" stays unbiased when many rows share a value, as dry days do, and "auto" takes
+        it then.
+    n_resamples : int
+        More resamples give a steadier p-value.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result. By default a new one is drawn.
+    workers : int or callable
+        The number of threads, -1 for one per core, or a function like `map`.
+    second_level : int, optional
+        Simulate C and K from this many points for each fit, even where they have a formula.
+    kendall : bool
+        Whether to add the Kendall process and its bands to each result.
+    serial : bool or "auto"
+        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
+        dependence, and have dates or are returns.
+    progress : callable, optional
+        Called now and then with the share of the work that is done.
+    cancel : threading.Event, optional
+        Setting it stops the work, and raises `Cancelled`.
+
+    Returns
+    -------
+    Comparison
+        Its `table` has a row for each family and statistic. A combination that cannot be run has a
+        `reason` there, and raises no error.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> found = gc.compare(data, ["gumbel", "clayton"], statistics=["Sn", "SnB"], rng=1)
+    >>> found.table.shape[0], found.result("clayton", "SnB").pvalue < 0.05
+    (4, True)
     """
-    wanted = list(dict.fromkeys(map(registry.statistic, as_list("statistics", statistics))))
     procedure = Procedure.of(method, n_resamples, second_level, kendall)
-    if procedure.method == "multiplier" and estimator == "auto":
-        estimator = "mpl"  # The multiplier ignores ties, and warns of them.
     seeds, runner = Seeds.of(rng), Runner(workers, progress, cancel)
-    with single_blas_thread():
-        sample = allowing(as_sample(data), serial)
-        models = (parse_model(family, sample.dim) for family in as_list("families", families))
-        hypotheses = {str(model): Hypothesis.of(model, estimator) for model in models}
-        out = Comparison(list(hypotheses), list(map(str, wanted)), seeds.seed, {}, {}, {})
-        about_data = for_tests(sample)
-        for index, (name, hypothesis) in enumerate(hypotheses.items()):
-            runner.report(index / len(hypotheses))
-            try:
-                fit = out.fits[name] = fit_sample(sample, hypothesis)
-            except InputError as error:
-                out.reasons.update({(name, str(statistic)): str(error) for statistic in wanted})
-                continue
-            usable, reasons = procedure.sort_out(
-                fit.hypothesis, wanted, sample.n, sample.dim, sample.dependent
-            )
-            out.reasons.update({(name, key): reason for key, reason in reasons.items()})
-            if usable:
-                for result in procedure.run(
-                    fit, usable, seeds, runner.part(index, len(hypotheses))
-                ):
-                    result.warnings.extend(about_data)
-                    out.results[name, result.statistic_name] = result
-    runner.report(1.0)
-    return out
+    sample = checked_sample(data, serial)
+    return procedure.compare(sample, families, statistics, estimator, seeds, runner)

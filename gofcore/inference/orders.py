@@ -3,8 +3,8 @@
 import itertools
 from collections.abc import Sequence
 
+from gofcore._helpers.seeds import Seeds
 from gofcore.inference.results import ALPHA, GofResult
-from gofcore.seeds import Seeds
 from gofcore.statistics.base import Statistic
 from gofcore.statistics.transforms import HH, An, SnB
 

@@ -1,31 +1,36 @@
 """Testing one fitted family with several statistics. Every entry point comes through here."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from gofcore import limits, specs
+from gofcore import statistics as registry
+from gofcore._helpers import limits, specs
+from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.limits import as_list
+from gofcore._helpers.notices import holding
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
+from gofcore.data.checks import for_tests
+from gofcore.data.sample import Sample
+from gofcore.data.serial import independent_stretches
 from gofcore.diagnostics.kendall import KendallProcess, empirical_kendall
 from gofcore.errors import InputError
-from gofcore.estimation.fit import Fit
-from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.inference.results import ALPHA, GofResult
-from gofcore.inference.schemes import SCHEMES, Scheme, holding
-from gofcore.resampling.projection import Feature, Projection
-from gofcore.resampling.runner import Runner
-from gofcore.resampling.serial import independent_stretches
-from gofcore.seeds import Seeds
-from gofcore.sharp.evidence import Evidence, check_size, examine
-from gofcore.sharp.words import parts_table
-from gofcore.statistics.base import Statistic
-from gofcore.statistics.batch import Batch
+from gofcore.estimation.fit import Fit, fit_sample
+from gofcore.estimation.hypothesis import Hypothesis, hypotheses_by_name
+from gofcore.families.text import Model
+from gofcore.inference.results import ALPHA, Comparison, GofResult, rows_worth
+from gofcore.inference.schemes import by_bootstrap, by_multiplier, check_multiplier
+from gofcore.resampling.batch import Batch
+from gofcore.resampling.projection import Feature, Projected, Projection
+from gofcore.statistics.base import Outcome, SelfCalibrated, Statistic
 from gofcore.statistics.empirical import SquaredDistance
-from gofcore.statistics.sharp import Sharp
 
 METHODS = ("auto", "bootstrap", "multiplier")
-BAND_DRAWS = 500  # Of sharp's, for the Kendall bands.
+# The most draws that the Kendall bands use: beside each method, and beside sharp alone.
+BAND_DRAWS = {"bootstrap": 1000, "multiplier": 200, "alone": 500}
 _QUICK_SECONDS = 5.0  # Of one core. "auto" takes the bootstrap whenever it costs less.
 
 
@@ -37,7 +42,7 @@ class Procedure:
     n_resamples: int
     second_level: int | None = None
     kendall: bool = False
-    level: float = ALPHA  # At which sharp says what it saw.
+    level: float = ALPHA  # The level at which sharp says what it saw.
 
     @classmethod
     def of(
@@ -50,9 +55,6 @@ class Procedure:
             if method == "multiplier":
                 raise InputError("second_level belongs to the bootstrap. Use method='bootstrap'.")
         return cls(method, n_resamples, second_level, kendall)
-
-    def scheme(self, method: str) -> Scheme:
-        return SCHEMES[method](self.n_resamples)
 
     def sort_out(
         self,
@@ -74,11 +76,11 @@ class Procedure:
                         f"{statistic} cannot allow for dependent rows: no correction is known "
                         "to hold its level. Use sharp, Sn or Rn, or leave the serial option off."
                     )
-                if isinstance(statistic, Sharp):
-                    check_size(self.n_resamples, dim)
-                # Beside other statistics, the method is theirs: sharp has only its own.
-                if self.method != "auto" and (len(statistics) == 1 or statistic != Sharp()):
-                    self.scheme(self.method).check(hypothesis, statistic, n, dim)
+                if own_method := isinstance(statistic, SelfCalibrated):
+                    statistic.check_resamples(self.n_resamples, dim)
+                # Beside other statistics, sharp leaves the method to them.
+                if self.method == "multiplier" and (len(statistics) == 1 or not own_method):
+                    check_multiplier(hypothesis, statistic, n, dim)
                 usable.append(statistic)
             except InputError as error:
                 reasons[str(statistic)] = str(error)
@@ -91,7 +93,7 @@ class Procedure:
         n, dim = fit.n, fit.copula.dim
         try:
             for statistic in statistics:
-                self.scheme("multiplier").check(fit.hypothesis, statistic, n, dim)
+                check_multiplier(fit.hypothesis, statistic, n, dim)
         except InputError:
             why = "the multiplier does not apply here"
         else:
@@ -108,100 +110,129 @@ class Procedure:
                 return "multiplier", [f"The multiplier was chosen because {why}."]
         return "bootstrap", [f"The bootstrap was chosen because {why}."]
 
+    @single_blas_thread()
+    def compare(
+        self,
+        sample: Sample,
+        families: Model | Iterable[Model],
+        statistics: str | Statistic | Iterable[str | Statistic],
+        estimator: str,
+        seeds: Seeds,
+        runner: Runner,
+        arrived: Callable[[Comparison], object] = bool,
+    ) -> Comparison:
+        """Fit and test each model. `arrived` gets each one's results as soon as they are there."""
+        if self.method == "multiplier" and estimator == "auto":
+            estimator = "mpl"  # The multiplier ignores ties, and warns of them.
+        wanted = list(dict.fromkeys(map(registry.statistic, as_list("statistics", statistics))))
+        hypotheses = hypotheses_by_name(families, estimator, sample.dim)
+        about_data, parts = for_tests(sample), []
+        for index, (name, hypothesis) in enumerate(hypotheses.items()):
+            own = runner.part(index, len(hypotheses))
+            own.report(0.0)
+            parts.append(out := Comparison([name], [*map(str, wanted)], seeds.seed, {}, {}, {}))
+            try:
+                fit = out.fits[name] = fit_sample(sample, hypothesis)
+            except InputError as error:
+                reasons = dict.fromkeys(out.statistics, str(error))
+            else:
+                usable, reasons = self.sort_out(
+                    fit.hypothesis, wanted, sample.n, sample.dim, sample.dependent
+                )
+                for result in self.run(fit, usable, seeds, own) if usable else ():
+                    result.warnings.extend(about_data)
+                    out.results[name, result.statistic_name] = result
+            out.reasons.update({(name, key): reason for key, reason in reasons.items()})
+            arrived(out)
+        runner.report(1.0)
+        return Comparison.joined(parts)
+
     def run(
         self, fit: Fit, statistics: Sequence[Statistic], seeds: Seeds, runner: Runner
     ) -> list[GofResult]:
-        classical = [statistic for statistic in statistics if not isinstance(statistic, Sharp)]
-        method, notes = self.choose_method(fit, classical) if classical else ("bootstrap", [])
-        sharp, dependent = len(classical) < len(statistics), fit.sample.dependent
+        """First the draws with no refitting, if anything needs them; then the chosen method."""
+        own = [statistic for statistic in statistics if isinstance(statistic, SelfCalibrated)]
+        classical = [statistic for statistic in statistics if statistic not in own]
+        method, notes = self.choose_method(fit, classical)
         curves: dict[Any, Feature] = {"kendall": empirical_kendall} if self.kendall else {}
-        if dependent:
-            curves |= {
-                s: s.terms(fit.sample.ranks) for s in classical if isinstance(s, SquaredDistance)
-            }
-        steps = bool(sharp or curves) + bool(classical)
-        results, found = {}, {}
-        if sharp or curves:
-            projection, first = Projection.of(fit, seeds, runner), runner.part(0, steps)
-            bands = self.scheme(method).band_resamples if classical else BAND_DRAWS
-            most = min(self.n_resamples, bands) if self.kendall else 1
-            if sharp:
-                evidence = examine(projection, self.n_resamples, first, curves, most)
-                results["sharp"], found = self._sharp(evidence), evidence.found
-            else:
-                found = projection.run(curves, most, first)
+        for statistic in classical if fit.sample.dependent else ():
+            if isinstance(statistic, SquaredDistance):
+                curves[statistic] = statistic.terms(fit.sample.ranks)
+        bands = BAND_DRAWS[method if classical else "alone"]
+        most = min(self.n_resamples, bands) if self.kendall else 1
+        steps, found = bool(own or curves) + bool(classical), {}
+        outcomes: dict[Statistic, Outcome] = {}
+        if own or curves:
+            projection, count = Projection.of(fit, seeds, runner), self.n_resamples if own else most
+
+            def draw(features: Mapping[Any, Feature]) -> dict[Any, Projected]:
+                limits, first = dict.fromkeys(curves, most), runner.part(0, steps)
+                found.update(projection.run({**features, **curves}, count, first, limits))
+                return found
+
+            outcomes = {test: test.examine(projection, draw, count, self.level) for test in own}
+            if not own:
+                draw({})
         if classical:
             effects = {s: float(found[s].design_effect()) for s in classical if s in found}
             last = runner.part(steps - 1, steps)
-            for result in self._classical(fit, classical, method, effects, seeds, last):
-                results[result.statistic_name] = replace(result, notes=notes + result.notes)
+            for statistic, outcome in self._classical(fit, classical, method, effects, seeds, last):
+                outcomes[statistic] = replace(outcome, notes=notes + outcome.notes)
         kendall = KendallProcess.of(fit, found["kendall"]) if self.kendall else None
-        return [self._finished(results[str(statistic)], kendall) for statistic in statistics]
-
-    def _sharp(self, evidence: Evidence) -> GofResult:
-        values, projection = evidence.statistic[: self.n_resamples + 1], evidence.projection
-        if not np.isfinite(values).all():
-            raise FloatingPointError(f"sharp is not finite for {projection.fit.copula}.")
-        pvalue = float(Sharp().pvalues(values[:1], values[1:])[0])
-        return GofResult(
-            statistic_name=Sharp.name,
-            statistic=float(values[0]),
-            pvalue=pvalue,
-            pvalue_error=evidence.error(pvalue, self.n_resamples),
-            method="bootstrap",
-            fit=projection.fit,
-            warnings=[],
-            notes=["For sharp, a regression on the scores takes the place of refitting."],
-            seed=projection.seeds.seed,
-            n_at_edge=0,
-            null_distribution=values[1:],
-            parts=parts_table(evidence, pvalue <= self.level, self.level),
-            design_effect=evidence.design_effect,
-            level=self.level,
-        )
+        common: dict[str, Any] = {"seed": seeds.seed, "kendall": kendall, "level": self.level}
+        return [
+            self._finished(GofResult(**vars(outcomes[test]), test=test, fit=fit, **common))
+            for test in statistics
+        ]
 
     def _classical(
         self, fit: Fit, statistics: Sequence[Statistic], method: str,
         design_effects: dict[Statistic, float], seeds: Seeds, runner: Runner,
-    ) -> Iterator[GofResult]:  # fmt: skip
+    ) -> Iterator[tuple[Statistic, Outcome]]:  # fmt: skip
         parts = list(dict.fromkeys(part for statistic in statistics for part in statistic.parts()))
         family, ranks = fit.copula.family, fit.sample.ranks
         data = Batch(ranks, family, fit.params[None], seeds.child("data"), self.second_level)
-        found = self.scheme(method).calibrate(fit, data, parts, runner)
+        calibrate = by_multiplier if method == "multiplier" else by_bootstrap
+        found = calibrate(fit, data, parts, self.n_resamples, runner)
         pooled = found.pooled
-        if not all(np.isfinite(values).all() for values in pooled.values()):
-            raise FloatingPointError(f"A statistic is not finite for {fit.copula}.")
+        _check_finite(fit, pooled.values())
         for statistic in statistics:
             values, effect = statistic.assemble(pooled, pooled), design_effects.get(statistic, 1.0)
             null = values[1:] * effect
             pvalue = float(statistic.pvalues(values[:1], null)[0])
-            yield GofResult(
-                statistic_name=str(statistic),
-                statistic=float(values[0]),
-                pvalue=pvalue,
-                pvalue_error=statistic.pvalue_error(pvalue, pooled),
-                method=method,
-                fit=fit,
-                warnings=found.cautions + statistic.cautions(data),
-                notes=found.notes + statistic.remarks(data),
-                seed=seeds.seed,
-                n_at_edge=found.at_edge,
-                null_distribution=null,
-                design_effect=effect,
+            yield (
+                statistic,
+                Outcome(
+                    statistic=float(values[0]),
+                    pvalue=pvalue,
+                    pvalue_error=statistic.pvalue_error(pvalue, pooled),
+                    method=method,
+                    warnings=found.cautions + statistic.cautions(data),
+                    notes=found.notes + statistic.remarks(data),
+                    n_at_edge=found.at_edge,
+                    null_distribution=null,
+                    design_effect=effect,
+                ),
             )
 
-    def _finished(self, result: GofResult, kendall: KendallProcess | None) -> GofResult:
+    def _finished(self, result: GofResult) -> GofResult:
         fit, rows = result.fit, result.effective_rows
-        cautions = holding({
+        _check_finite(fit, [result.statistic, result.null_distribution])
+        cautions = holding("weak_verdict", {
             f"With {fit.n} rows a test can reject only a very poor family.": fit.n < 30,
             f"With {self.n_resamples} resamples no p-value can reach 0.05. Use 1,000.": (
                 self.n_resamples < 19
             ),
-            "The rows depend on each other so much that they tell little more than a few dozen "
-            "independent ones would. The verdict means little.": fit.sample.dependent
+            "Neighbouring rows are so alike that they tell no more than a few dozen separate ones "
+            "would. The verdict means little.": fit.sample.dependent
             and (rows < 50 or independent_stretches(fit.sample) < 20),
         })  # fmt: skip
-        worth = f"Dependent rows were allowed for: the {fit.n:,} count as about {rows:,.0f}."
+        worth = f"Dependent rows were allowed for. {rows_worth(result).capitalize()}."
         notes = result.notes + [worth] * fit.sample.dependent
         warnings = fit.warnings + cautions + result.warnings
-        return replace(result, warnings=warnings, notes=notes, kendall=kendall)
+        return replace(result, warnings=warnings, notes=notes)
+
+
+def _check_finite(fit: Fit, values: Iterable[Any]) -> None:
+    if not all(np.isfinite(own).all() for own in values):
+        raise FloatingPointError(f"A statistic is not finite for {fit.copula}.")

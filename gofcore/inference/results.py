@@ -3,83 +3,66 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import pandas as pd
 
-from gofcore import display, statistics
-from gofcore.arrays import Floats
+from gofcore import statistics
+from gofcore._helpers import display
+from gofcore._helpers.notices import as_notice
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import Model, canonical_model
-from gofcore.sharp.words import GROUPS
-from gofcore.statistics.base import Statistic
+from gofcore.statistics.base import Outcome, Simulated, Statistic
 
 ALPHA = 0.05  # The level at which verdicts are worded.
-
-
-class Simulated(Protocol):
-    @property
-    def pvalue(self) -> float: ...
-    @property
-    def pvalue_error(self) -> float: ...
-    @property
-    def n_resamples(self) -> int: ...
 
 
 def show_pvalue(result: Simulated, *, error: bool = True) -> str:
     """The p-value with its Monte Carlo error, or as a bound when no resample reached the data."""
     digits = max(3, math.ceil(math.log10(result.n_resamples)))
-    if result.pvalue < 1.5 / (result.n_resamples + 1):
+    if _is_lowest(result):
         return f"≤ {math.ceil(result.pvalue * 10**digits) / 10**digits:.{digits}f}"
     spread = f" ± {result.pvalue_error:.{digits}f}" if error else ""
     return f"{result.pvalue:.{digits}f}{spread}"
 
 
 def p_clause(result: Simulated) -> str:
-    shown = show_pvalue(result, error=False)
-    return f"p {shown}" if shown[0] == "≤" else f"p = {shown}"
+    return f"p {'' if _is_lowest(result) else '= '}{show_pvalue(result, error=False)}"
 
 
-@dataclass(frozen=True, eq=False)
-class GofResult:
+def _is_lowest(result: Simulated) -> bool:
+    return result.pvalue < 1.5 / (result.n_resamples + 1)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GofResult(Outcome):
     """One statistic tested on one family."""
 
-    statistic_name: str
-    statistic: float
-    pvalue: float
-    pvalue_error: float  # Its Monte Carlo standard error.
-    method: str  # "bootstrap" or "multiplier"
+    test: Statistic
     fit: Fit
-    warnings: list[str]
-    notes: list[str]  # Choices made for the user, such as why "auto" took this method.
     seed: int
-    n_at_edge: int  # Resamples whose fit lay at the edge of its range.
-    null_distribution: Floats = field(repr=False)
     kendall: KendallProcess | None = field(default=None, repr=False)
-    parts: pd.DataFrame | None = field(default=None, repr=False)  # What sharp saw.
-    design_effect: float = 1.0  # How much dependent rows widened the null distribution.
-    level: float = ALPHA  # At which it is worded. A search has its own.
+    level: float = ALPHA  # The level at which `findings` are worded. A search has its own.
+
+    @property
+    def statistic_name(self) -> str:
+        return str(self.test)
 
     @property
     def findings(self) -> list[str]:
-        """What sharp saw if it rejects: groups first, and the rest of the grid and rivals last."""
+        """What sharp saw, if it rejects. Signs of groups come first, and better rivals last."""
         if self.parts is None or self.pvalue > self.level:
             return []
         seen = self.parts[(self.parts["pvalue"] <= self.level) | (self.parts.index == 0)]
         place = seen["part"].map({"grid": 1, "rivals": 2}).fillna(0)
-        place[seen["finding"].str.contains(GROUPS)] = -1
+        place[[as_notice(text).kind == "groups" for text in seen["finding"]]] = -1
         return list(seen["finding"].iloc[place.argsort(kind="stable")])
 
     @property
     def effective_rows(self) -> float:
         """How many independent rows would tell as much. All of them, unless `serial` applied."""
         return self.fit.n / self.design_effect
-
-    @property
-    def n_resamples(self) -> int:
-        return len(self.null_distribution)
 
     def _repr_html_(self) -> str:
         verdict = "rejected" if self.pvalue <= self.level else "not rejected"
@@ -93,9 +76,16 @@ class GofResult:
         return display.card(title, self.findings, pd.DataFrame([row]), self.warnings)
 
 
+def rows_worth(result: GofResult) -> str:
+    return (
+        f"neighbouring rows are so alike that these {result.fit.n:,} tell about as much as "
+        f"{result.effective_rows:,.0f} separate ones"
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Several families and statistics, each known by its text form."""
+    """The tests of several families by several statistics, each named by its text form."""
 
     families: list[str]
     statistics: list[str]
@@ -106,7 +96,7 @@ class Comparison:
 
     @classmethod
     def joined(cls, parts: Sequence["Comparison"]) -> "Comparison":
-        """Of comparisons that differ only in their families."""
+        """One comparison from several that differ only in their families."""
         out = cls([], *((parts[0].statistics, parts[0].seed) if parts else ([], 0)), {}, {}, {})
         for part in parts:
             out.families.extend(name for name in part.families if name not in out.families)
@@ -125,7 +115,27 @@ class Comparison:
         return display.card(f"Tests with seed {self.seed}", [], shown, warnings)
 
     def result(self, family: Model, statistic: str | Statistic | None = None) -> GofResult:
-        """One family's result, by default for the first statistic."""
+        """One family's test.
+
+        Parameters
+        ----------
+        family : str, Family or Copula
+            One of those compared.
+        statistic : str or Statistic, optional
+            By default the first one in the comparison.
+
+        Returns
+        -------
+        GofResult
+            If that test could not be run, InputError gives the reason.
+
+        Examples
+        --------
+        >>> import gofcore as gc
+        >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+        >>> gc.compare(data, ["gumbel", "frank"], rng=1).result("frank").statistic_name
+        'Sn'
+        """
         name = str(family) if str(family) in self.families else canonical_model(str(family))
         key = (name, str(statistics.statistic(statistic)) if statistic else self.statistics[0])
         if key not in self.results:

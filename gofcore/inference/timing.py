@@ -4,22 +4,20 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from gofcore.blas import single_blas_thread
+from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.runner import Runner, thread_count
+from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import as_sample
 from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
-from gofcore.families.base import Family
+from gofcore.families.base.family import Family
 from gofcore.inference.procedure import BAND_DRAWS, Procedure
-from gofcore.resampling.bootstrap import chunk_size
+from gofcore.resampling.batch import chunk_size, second_level_size
 from gofcore.resampling.projection import SERIAL_RESAMPLES
-from gofcore.resampling.runner import Runner, thread_count
-from gofcore.seeds import Seeds
-from gofcore.statistics.base import Statistic
-from gofcore.statistics.batch import second_level_size
+from gofcore.statistics.base import SelfCalibrated, Statistic
 from gofcore.statistics.empirical import CopulaDistance
 from gofcore.statistics.kendall import KendallDistance
-from gofcore.statistics.sharp import Sharp
 
 _SURELY_QUICK = 4.0  # Seconds of one core, below which a formula is estimate enough.
 
@@ -34,33 +32,34 @@ def estimate_seconds(
 
 def calibration_seconds(fit: Fit) -> float:
     """The time for the bands of a plot."""
-    return estimate_seconds([fit], [Sharp()], Procedure("bootstrap", DIAGNOSTIC_RESAMPLES))
+    return _draw_seconds(fit, DIAGNOSTIC_RESAMPLES) / thread_count(-1)
+
+
+def _draw_seconds(fit: Fit, draws: int) -> float:
+    draws += 2 * SERIAL_RESAMPLES * fit.sample.dependent
+    return draws * sharp_seconds(fit.copula.family, fit.n, fit.copula.dim)
 
 
 def sharp_seconds(family: Family, n: int, dim: int) -> float:
     """One draw with its features on one core, from a formula."""
     per_row = 0.18 if dim == 2 else 0.14 * dim + 0.001 * dim**2
-    if dim > 2 and family.moments(dim) is None:  # Its scores are computed row by row.
+    if dim > 2 and not family.is_quick("fit", dim):  # Its scores are computed row by row.
         per_row += 0.03 * family.n_params(dim) + 0.2 * dim
     return 1e-6 * per_row * n + 3e-5
 
 
 def resample_seconds(family: Family, statistics: Sequence[Statistic], n: int, dim: int) -> float:
     """One bootstrap resample on one core, from a formula."""
-    if Sharp() in statistics:
-        others = [statistic for statistic in statistics if statistic != Sharp()]
-        rest = resample_seconds(family, others, n, dim) if others else 0.0
-        return sharp_seconds(family, n, dim) + rest
-    parts = {part for statistic in statistics for part in statistic.parts()}
+    seconds = sharp_seconds(family, n, dim) * any(isinstance(s, SelfCalibrated) for s in statistics)
+    if not (parts := {part for statistic in statistics for part in statistic.parts()}):
+        return seconds
     per_row = 0.2 * dim * (0.5 + len(parts) / 4)
     if any(isinstance(part, CopulaDistance) for part in parts) or dim == 2:
         per_row += family.row_cost(dim) / 2
-    second_level = 0.0
-    if any(isinstance(part, KendallDistance) for part in parts) and not family.has_cheap_kendall(
-        dim
-    ):
-        second_level = 0.05 * dim * second_level_size(n)
-    return 1e-6 * (per_row * n + second_level) + _pair_seconds(statistics, dim) * n**2
+    simulates = any(isinstance(part, KendallDistance) for part in parts)
+    if simulates and not family.is_quick("kendall", dim):
+        seconds += 5e-8 * dim * second_level_size(n)
+    return seconds + 1e-6 * per_row * n + _pair_seconds(statistics, dim) * n**2
 
 
 def _pair_seconds(statistics: Sequence[Statistic], dim: int) -> float:
@@ -70,11 +69,12 @@ def _pair_seconds(statistics: Sequence[Statistic], dim: int) -> float:
 def _one_family(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure) -> float:
     n, dim, count = fit.n, fit.copula.dim, procedure.n_resamples
     usable = procedure.sort_out(fit.hypothesis, statistics, n, dim, fit.sample.dependent)[0]
-    draws = count if Sharp() in usable else min(count, BAND_DRAWS) * procedure.kendall
-    seconds = (draws + 2 * SERIAL_RESAMPLES * fit.sample.dependent) * sharp_seconds(
-        fit.copula.family, n, dim
+    others = [statistic for statistic in usable if statistic.parts()]
+    draws = (
+        count if len(others) < len(usable) else min(count, BAND_DRAWS["alone"]) * procedure.kendall
     )
-    if others := [statistic for statistic in usable if statistic != Sharp()]:
+    seconds = _draw_seconds(fit, draws)
+    if others:
         seconds += _classical(fit, others, replace(procedure, kendall=False))
     return seconds if usable else 0.0
 

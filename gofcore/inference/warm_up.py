@@ -1,5 +1,7 @@
 """Compiling every kernel ahead of its first use."""
 
+from typing import Any
+
 import numpy as np
 
 from gofcore.estimation.fit import fit
@@ -14,13 +16,8 @@ def compile_kernels() -> None:
         compare(data[:, :dim], defaults, statistics="sharp", n_resamples=2, kendall=True, workers=1)
     for method in ("bootstrap", "multiplier"):
         for dim in (2, 3):
-            families, statistics = ["frank", "gumbel", "normal"], ["Sn", "SnB"]
+            options: dict[str, Any] = {"method": method, "n_resamples": 2, "workers": 1}
             compare(
-                data[:, :dim],
-                families,
-                statistics=statistics,
-                method=method,
-                n_resamples=2,
-                workers=1,
+                data[:, :dim], ["frank", "gumbel", "normal"], statistics=["Sn", "SnB"], **options
             )
     fit(data, "gaussian_mixture")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gofcore.arrays import Floats, Ints
+from gofcore._helpers.arrays import Floats, Ints
 from gofcore.kernels.compiler import kernel
 from gofcore.kernels.elementary import exp, log, normal_cdf, normal_quantile
 

@@ -7,7 +7,7 @@ take one prefix bitset per column, ANDed, over blocks of sources.
 
 import numpy as np
 
-from gofcore.arrays import Floats, Ints
+from gofcore._helpers.arrays import Floats, Ints
 from gofcore.kernels.compiler import inlined, kernel
 from gofcore.kernels.elementary import popcount, prefetch
 

@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy import special
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
 from gofcore.kernels.compiler import inlined
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gofcore.arrays import Floats, Ints
+from gofcore._helpers.arrays import Floats, Ints
 from gofcore.kernels.compiler import kernel
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gofcore.arrays import Floats, Ints
+from gofcore._helpers.arrays import Floats, Ints
 from gofcore.kernels.compiler import kernel
 
 Weight = Callable[[Floats, Floats], Floats]

@@ -6,7 +6,7 @@ the low bits of its sort key. Values that differ only in those bits are put righ
 
 import numpy as np
 
-from gofcore.arrays import Floats, Ints
+from gofcore._helpers.arrays import Floats, Ints
 from gofcore.kernels.compiler import kernel
 
 

@@ -1,31 +1,34 @@
 """`property_test`."""
 
+import math
 import threading
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gofcore import limits, specs
-from gofcore.arrays import Seed
-from gofcore.blas import single_blas_thread
+from gofcore._helpers import limits, specs
+from gofcore._helpers.arrays import Floats, Seed
+from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.runner import Progress, Runner, Workers
+from gofcore._helpers.seeds import Seeds
+from gofcore._helpers.words import listing
 from gofcore.data.checks import about_data, sorted_columns
-from gofcore.data.sample import Sample, as_sample, listing
+from gofcore.data.sample import Sample
+from gofcore.data.serial import Serial, checked_sample, in_blocks
 from gofcore.errors import InputError
 from gofcore.properties import constancy, ties
 from gofcore.properties.base import Identity, Untied
 from gofcore.properties.identities import IDENTITIES
 from gofcore.properties.results import PropertyResult
 from gofcore.ranking.ranks import Ranks
-from gofcore.resampling.runner import Progress, Runner, Workers
-from gofcore.resampling.serial import Serial, allowing, in_blocks
-from gofcore.seeds import Seeds
+from gofcore.statistics.base import reaching
 
 PROPERTIES = (*IDENTITIES, "constant")
 MOST_POINTS = 3000
 _FEWEST_ROWS = 20
-_ALLOWED = "Dependent rows were allowed for."
+_Found = tuple[float, Floats, list[str], dict[str, Any]]  # The value, null, notes and more fields.
 
 
 def property_test(
@@ -39,31 +42,70 @@ def property_test(
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
 ) -> PropertyResult:
-    """Test whether the copula of raw measurements has a property, whatever its family.
+    """Test whether the copula has a property, whatever its family.
 
-    `property` is "exchangeable", "radially_symmetric", "extreme_value" or "constant".
-    See `gof_test` for the rest.
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements, with one row per observation. They are ranked here, and rows with a
+        missing value are dropped.
+    property : {"exchangeable", "radially_symmetric", "extreme_value", "constant"}
+        That the columns can be swapped; that highs go together as lows do; that the copula is one
+        of maxima; or that the dependence does not change over time.
+    n_resamples : int
+        More resamples give a steadier p-value.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result. By default a new one is drawn.
+    serial : bool or "auto"
+        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
+        dependence, and have dates or are returns.
+    workers : int or callable
+        The number of threads, -1 for one per core, or a function like `map`.
+    progress : callable, optional
+        Called now and then with the share of the work that is done.
+    cancel : threading.Event, optional
+        Setting it stops the work, and raises `Cancelled`.
+
+    Returns
+    -------
+    PropertyResult
+        With `pvalue`, a `sentence`, and the families that a rejection `rules_out`.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("clayton").from_tau(0.5).sample(300, rng=1)
+    >>> gc.property_test(data, "radially_symmetric", rng=1).rejected
+    True
     """
-    if not isinstance(property, str):
-        raise InputError(f"property must be one of {listing(PROPERTIES)}; got {property!r}.")
-    name = specs.choose("property", property, dict.fromkeys(PROPERTIES))
+    name = specs.choose("property", property, PROPERTIES)
     n_resamples = limits.whole_number("n_resamples", n_resamples, 1, limits.MAX_RESAMPLES)
     seeds, runner = Seeds.of(rng), Runner(workers, progress, cancel)
+    sample = checked_sample(data, serial)
+    if sample.n < _FEWEST_ROWS:
+        raise InputError(f"This test needs {_FEWEST_ROWS} rows or more; got {sample.n}.")
+    test = partial(_identity, IDENTITIES[name]) if name in IDENTITIES else _constant
     with single_blas_thread():
-        sample = allowing(as_sample(data), serial)
-        if sample.n < _FEWEST_ROWS:
-            raise InputError(f"This test needs {_FEWEST_ROWS} rows or more; got {sample.n}.")
-        if name in IDENTITIES:
-            result = _identity(IDENTITIES[name], sample, n_resamples, seeds, runner)
-        else:
-            result = _constant(sample, n_resamples, seeds, runner)
-        warnings = about_data(sample)
-    return replace(result, warnings=warnings, serial=sample.dependent)
+        statistic, null, notes, more = test(sample, n_resamples, seeds, runner)
+    pvalue = (int(reaching(np.array(statistic), null)) + 1) / (n_resamples + 1)
+    return PropertyResult(
+        name=name,
+        statistic=statistic,
+        pvalue=pvalue,
+        pvalue_error=math.sqrt(pvalue * (1 - pvalue) / n_resamples),
+        null_distribution=null,
+        warnings=about_data(sample),
+        notes=notes + ["Dependent rows were allowed for."] * sample.dependent,
+        seed=seeds.seed,
+        dim=sample.dim,
+        serial=sample.dependent,
+        **more,
+    )
 
 
 def _identity(
     identity: Identity, sample: Sample, n_resamples: int, seeds: Seeds, runner: Runner
-) -> PropertyResult:
+) -> _Found:
     data = Untied.of(sample.ranks, MOST_POINTS, seeds)
     notes, own = _notes(sample, data), data.position[:, None]
     gaps = identity.gaps(own, data.points(own))
@@ -74,7 +116,6 @@ def _identity(
     null, from_ties = identity.replicates(data, n_resamples, runner), data.total(expected)[0]
     if sample.dependent:
         null *= identity.design_effect(sample, data)
-        notes.append(_ALLOWED)
     if from_ties > ties.MOST * null.mean():
         runs = sample.ranks.ties.through - sample.ranks.ties.below
         worst = int(runs.mean(axis=1).argmax())
@@ -83,12 +124,10 @@ def _identity(
             f"in {runs[worst].max() / sample.n:.0%} of its rows. Use finer measurements, or test "
             "a family, which allows for any ties."
         )
-    statistic = float(data.total(gaps - expected)[0])
-    null = null + ties.DOUBT**2 * from_ties
-    return PropertyResult(identity.name, statistic, [], notes, seeds.seed, sample.dim, null)
+    return float(data.total(gaps - expected)[0]), null + ties.DOUBT**2 * from_ties, notes, {}
 
 
-def _constant(sample: Sample, n_resamples: int, seeds: Seeds, runner: Runner) -> PropertyResult:
+def _constant(sample: Sample, n_resamples: int, seeds: Seeds, runner: Runner) -> _Found:
     if ordered := sorted_columns(sample):
         raise InputError(
             f"The rows are sorted by {listing(ordered)}, so their order in time is lost. To look "
@@ -103,25 +142,14 @@ def _constant(sample: Sample, n_resamples: int, seeds: Seeds, runner: Runner) ->
     if not sample.in_time:
         notes.append("The rows have no dates, so their order in the table stands for time.")
     reach = in_blocks(sample)[1] if sample.dependent else 1
-    if sample.dependent:
-        notes.append(_ALLOWED)
     values = constancy.path(data, places, runner.part(0, 3))
     null = constancy.replicates(data, places, reach, n_resamples, runner.part(1, 3, length=2))
     path, peak = pd.DataFrame({"row": places, "value": values}), int(values.argmax())
     if sample.dates is not None:
         path["date"] = sample.dates.sort_values()[places]
-    return PropertyResult(
-        "constant",
-        float(values[peak]),
-        [],
-        notes,
-        seeds.seed,
-        sample.dim,
-        null,
-        change_row=int(places[peak]),
-        change_date=path["date"][peak] if "date" in path else None,
-        path=path,
-    )
+    date = path["date"][peak] if "date" in path else None
+    more = {"change_row": int(places[peak]), "change_date": date, "path": path}
+    return float(values[peak]), null, notes, more
 
 
 def _notes(sample: Sample, data: Untied) -> list[str]:

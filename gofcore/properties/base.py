@@ -6,15 +6,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from gofcore.arrays import Floats, Ints
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.runner import Runner, chunks
+from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import Sample
-from gofcore.families.base import Copula
+from gofcore.data.serial import block_resamples, in_blocks
+from gofcore.families.base.family import Copula
 from gofcore.kernels.dominance import count_below
 from gofcore.ranking.ranks import Ranks, broken_ties
-from gofcore.resampling.bootstrap import chunk_size
-from gofcore.resampling.runner import Runner, chunks
-from gofcore.resampling.serial import block_resamples, in_blocks
-from gofcore.seeds import Seeds
+from gofcore.resampling.batch import chunk_size
 
 
 @dataclass(frozen=True)

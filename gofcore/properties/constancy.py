@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from gofcore.arrays import Floats, Ints
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.runner import Runner, chunks
+from gofcore.data.serial import smoothed
 from gofcore.kernels.bridges import largest_bridges
 from gofcore.properties.base import Untied, copula_and_slopes, empirical_copula
-from gofcore.resampling.runner import Runner, chunks
-from gofcore.resampling.serial import smoothed
 
 _FULL = 3000  # Rows up to which every place and every point is used, in up to four columns.
 _FEWEST = 200

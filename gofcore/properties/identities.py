@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from gofcore import families
-from gofcore.families.base import Family
+from gofcore.families.base.family import Family
 from gofcore.properties.max_stability import MaxStable
 from gofcore.properties.symmetry import Exchangeable, RadiallySymmetric
 
@@ -14,7 +14,7 @@ IDENTITIES = {test.name: test for test in (Exchangeable(), RadiallySymmetric(), 
 
 @cache
 def families_with(name: str, dim: int) -> list[Family]:
-    """Found by trying a member that is special in no way. Every family is constant in time."""
+    """The families that have the property, found by checking a typical member of each."""
     found, rng, few = [], np.random.default_rng(0), min(dim, 3)
     for family in map(families.family, families.FAMILIES):
         if dim <= family.max_dim:

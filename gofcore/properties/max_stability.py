@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from gofcore.arrays import Floats, Ints
-from gofcore.families.base import Copula
-from gofcore.families.gumbel import Gumbel
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.runner import Runner, chunks
+from gofcore.families.archimedean.gumbel import Gumbel
+from gofcore.families.base.family import Copula
 from gofcore.kernels.dominance import subtract_margins, sum_below
 from gofcore.properties.base import (
     Identity,
@@ -13,7 +14,6 @@ from gofcore.properties.base import (
     empirical_copula,
     ranks_up_to,
 )
-from gofcore.resampling.runner import Runner, chunks
 
 POWERS = (3, 4, 5)
 _OFFSET = 0.75  # Added to n under C_n, against the statistic's bias in small samples.

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gofcore import display
-from gofcore.arrays import Floats
+from gofcore._helpers import display
 from gofcore.inference.results import ALPHA, p_clause
 from gofcore.properties.identities import families_with
+from gofcore.statistics.base import Simulated
 
 
 class Wording(NamedTuple):
@@ -43,35 +43,17 @@ WORDING = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class PropertyResult:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PropertyResult(Simulated):
     """One property tested. The fields from `change_row` on are for `constant` alone."""
 
     name: str
-    statistic: float
-    warnings: list[str]
-    notes: list[str]  # Choices made for the user, such as how ties were treated.
     seed: int
     dim: int
-    null_distribution: Floats = field(repr=False)
     change_row: int | None = None  # The complete rows, oldest first, before the likeliest change.
     change_date: pd.Timestamp | None = None  # Of the first row after it.
     path: pd.DataFrame | None = field(default=None, repr=False)  # row, value and perhaps date.
     serial: bool = False  # Whether dependent rows were allowed for.
-
-    @property
-    def n_resamples(self) -> int:
-        return len(self.null_distribution)
-
-    @property
-    def pvalue(self) -> float:
-        reached = np.count_nonzero(self.null_distribution >= self.statistic * (1 - 1e-9))
-        return (int(reached) + 1) / (self.n_resamples + 1)
-
-    @property
-    def pvalue_error(self) -> float:
-        """Its Monte Carlo standard error."""
-        return math.sqrt(self.pvalue * (1 - self.pvalue) / self.n_resamples)
 
     @property
     def rejected(self) -> bool:

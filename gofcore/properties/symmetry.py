@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from gofcore.arrays import Floats, Ints
-from gofcore.families.base import Copula
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.runner import Runner, chunks
+from gofcore.families.base.family import Copula
 from gofcore.kernels.dominance import count_below
 from gofcore.properties.base import Identity, Untied, empirical_copula
 from gofcore.ranking.ranks import broken_ties
-from gofcore.resampling.bootstrap import chunk_size
-from gofcore.resampling.runner import Runner, chunks
+from gofcore.resampling.batch import chunk_size
 
 
 class Symmetry(Identity):

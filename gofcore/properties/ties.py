@@ -7,14 +7,14 @@ are simulated in a copula that has the property, the data's ties and the data's 
 
 import numpy as np
 
-from gofcore.arrays import Floats, Ints, pair_matrix
+from gofcore._helpers.arrays import Floats, Ints, pair_matrix
+from gofcore._helpers.runner import Runner
 from gofcore.kernels.ranking import positions
 from gofcore.properties.base import Identity, Untied
 from gofcore.ranking.ranks import Ranks, broken_ties
-from gofcore.resampling.runner import Runner
 
-DOUBT = 0.5  # The share of those gaps by which the true copula's are allowed to differ.
-MOST = 8.0  # Their sum of squares over that of chance, beyond which a test would say little.
+DOUBT = 0.5  # The true copula's gaps may differ from the simulated ones by this share.
+MOST = 8.0  # If ties add this many times what chance does, the test is refused.
 _ROUNDS = 4
 _MOST_VALUES = 2**22
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
 from gofcore.kernels.lookup import add_cells, count_cells
 from gofcore.ranking.points import Levels, Points
 from gofcore.ranking.ranks import Ranks, TiePattern

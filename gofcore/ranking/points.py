@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gofcore.arrays import Bools, Floats, Ints, lazy
+from gofcore._helpers.arrays import Bools, Floats, Ints, lazy
 from gofcore.kernels.lookup import gather
+
+Order = Sequence[int] | None  # Columns, counted from 0. None stands for all, as they are.
 
 
 class Levels:
@@ -81,8 +83,14 @@ class Points:
     def columns(self, chosen: Sequence[int] | None) -> "Points":
         return self if chosen is None else Points(self.levels, self.index[list(chosen)])
 
+    def as_pair(self, pair: Sequence[int], dim: int) -> "Points":
+        """Two-column points in the places of `pair` among `dim` columns. The rest is filler."""
+        return self.columns([int(j == pair[1]) for j in range(dim)])
+
     def reflected(self, flipped: Bools) -> "Points":
         """Replace u by 1 - u in the flagged columns."""
+        if not flipped.any():
+            return self
         count, index = len(self.levels.values), self.index.copy()
         if self.levels.is_symmetric:
             index[flipped] = count - 1 - index[flipped]

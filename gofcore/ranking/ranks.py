@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from gofcore.arrays import Floats, Ints, lazy, pairs
+from gofcore._helpers.arrays import Floats, Ints, lazy, pairs
 from gofcore.kernels.dominance import count_below
 from gofcore.kernels.ranking import positions
 from gofcore.ranking.points import Levels, Points
@@ -40,6 +40,10 @@ class TiePattern:
     def untied(cls, dim: int, n: int) -> "TiePattern":
         below = np.broadcast_to(np.arange(n, dtype=np.int32), (dim, n))
         return cls(below, below + np.int32(1))
+
+    def cuts(self, counts: Ints) -> Ints:
+        """For each column, the counts of lowest rows, each raised so that it splits no tie."""
+        return self.through[:, np.clip(counts, 1, self.n) - 1]
 
     @lazy
     def average_levels(self) -> tuple[Levels, Ints]:

@@ -2,18 +2,21 @@
 
 from collections.abc import Sequence
 from functools import cache
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import special
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.runner import Runner, chunks
 from gofcore.kernels.dominance import count_below, subtract_margins, sum_below
 from gofcore.kernels.lookup import look_up
 from gofcore.ranking.ranks import Ranks
-from gofcore.resampling.bootstrap import Replicates
-from gofcore.resampling.runner import Runner, chunks
-from gofcore.statistics.batch import Batch
-from gofcore.statistics.empirical import CopulaDistance
+from gofcore.resampling.batch import Batch
+
+
+class Distance(Protocol):
+    def distance(self, gap: Floats, cdf: Floats) -> Floats: ...
 
 
 def partial_derivatives(ranks: Ranks) -> Floats:
@@ -32,7 +35,8 @@ def partial_derivatives(ranks: Ranks) -> Floats:
 
 @cache
 def _normal_table() -> Floats:
-    """For normal draws to 16 bits, at a fifth of the cost. The method needs only variance 1."""
+    """Normal quantiles for 16 random bits. A look-up costs a fifth of a true normal draw, and the
+    method only needs multipliers of variance 1."""
     quantiles = special.ndtri((np.arange(2**16) + 0.5) / 2**16)
     return (quantiles / quantiles.std()).astype(np.float32)
 
@@ -43,9 +47,7 @@ class Multiplier:
     Rows are held in the order of the first column, so that most passes read memory in sequence.
     """
 
-    def __init__(
-        self, data: Batch, influence: Floats, statistics: Sequence[CopulaDistance]
-    ) -> None:
+    def __init__(self, data: Batch, influence: Floats, statistics: Sequence[Distance]) -> None:
         ranks = data.ranks
         slopes, bound = partial_derivatives(ranks), ranks.rank[:, 0]
         # Centring the multipliers acts like one more parameter, which saves two passes over them.
@@ -63,11 +65,11 @@ class Multiplier:
         self.statistics, self.seeds = statistics, data.seeds.root
         self.table = _normal_table() / np.float32(ranks.n)
 
-    def run(self, n_resamples: int, runner: Runner) -> Replicates:
+    def run(self, n_resamples: int, runner: Runner) -> dict[Any, Floats]:
         dim, n = self.position.shape
         lanes = int(np.clip(2**17 // n // 32 * 32, 32 if dim == 2 else 64, 256))
         parts = np.hstack(runner.map(self.chunk, chunks(n_resamples, lanes if n < 2**18 else 16)))
-        return Replicates(dict(zip(self.statistics, parts.astype(float), strict=True)))
+        return dict(zip(self.statistics, parts.astype(float), strict=True))
 
     def chunk(self, numbers: range) -> Floats:
         rng = self.seeds.child("multiplier", numbers.start).generator("draw")

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from gofcore.arrays import Floats, lazy
+from gofcore._helpers.arrays import Floats, lazy
+from gofcore._helpers.runner import Runner, chunks
+from gofcore._helpers.seeds import Seeds
+from gofcore.data import serial
 from gofcore.estimation.fit import Fit
+from gofcore.families.base.formulas import Trait
 from gofcore.families.parameters import Parameter
-from gofcore.kernels.ranking import positions
 from gofcore.ranking.cells import RankCells
 from gofcore.ranking.ranks import Ranks, pair_cosines
-from gofcore.resampling import serial
-from gofcore.resampling.bootstrap import Bootstrap, chunk_size
-from gofcore.resampling.runner import Runner, chunks
-from gofcore.seeds import Seeds
+from gofcore.resampling.batch import chunk_size, draw_ranks
+from gofcore.resampling.ties import source_of
 
 Feature = Callable[[Ranks], Floats]  # Shaped (resamples, features).
 _MOST_CORRELATIONS, _MOST_SCORES = 60, 400  # Beyond these, correlations stand in for the scores.
@@ -32,8 +33,9 @@ class Projected:
     raw: Floats
     residuals: Floats
     expected: Floats  # For a sample from the model that has the data's scores and ties.
-    in_blocks: Floats | None = None  # Residuals of the data's rows, resampled in blocks
-    in_rows: Floats | None = None  # and one by one.
+    # If the rows are dependent, the residuals of the data resampled in blocks, and row by row.
+    in_blocks: Floats | None = None
+    in_rows: Floats | None = None
 
     def mapped(self, change: Callable[..., Floats]) -> "Projected":
         """The same for linear functions of the features, which are on the last axes."""
@@ -50,7 +52,7 @@ class Projected:
         return np.maximum(blocks / np.maximum(rows, 1e-30), 1.0)
 
     def replicates(self) -> Floats:
-        """The draws as a refit would have left them, spread as widely as the data's rows allow."""
+        """The draws' features as a refit would have left them, widened for any dependent rows."""
         scale = np.maximum(self.residuals.std(axis=0), 1e-9)
         return self.expected + self.residuals[1:] * np.sqrt(self.design_effect(lambda x: x / scale))
 
@@ -66,9 +68,7 @@ class Projection:
 
     @classmethod
     def of(cls, fit: Fit, seeds: Seeds, runner: Runner, focus: Sequence[int] = ()) -> "Projection":
-        bootstrap = Bootstrap(fit.hypothesis, fit.params, fit.sample.ranks.ties, seeds, {})
-        source = bootstrap.source_params(runner.part(0, 1, length=0))
-        return cls(fit, seeds, source, focus)
+        return cls(fit, seeds, source_of(fit, seeds, runner), focus)
 
     @lazy
     def cells(self) -> RankCells | None:
@@ -81,7 +81,7 @@ class Projection:
         family, dim = self.fit.copula.family, self.fit.copula.dim
         most = _MOST_CORRELATIONS if family.moments(dim) else _MOST_SCORES
         count = self.fit.hypothesis.n_estimated(dim)
-        return count > most or bool(count and not family.smooth and family.moments(dim))
+        return count > most or bool(count and Trait.ROUGH in family.traits and family.moments(dim))
 
     def run(
         self,
@@ -113,14 +113,8 @@ class Projection:
         return out
 
     def ranks(self, numbers: range) -> Ranks:
-        ties, rng = (
-            self.fit.sample.ranks.ties,
-            self.seeds.child("projection", numbers.start).generator("draw"),
-        )
-        shape = (ties.dim, len(numbers), ties.n)
-        return Ranks(
-            positions(self.fit.copula.family.draw(self.source, shape, rng, uniform=False)), ties
-        )
+        ties, seeds = self.fit.sample.ranks.ties, self.seeds.child("projection", numbers.start)
+        return draw_ranks(self.fit.copula.family, self.source, len(numbers), ties, seeds)
 
     def _drawn(
         self, features: Mapping[Any, Feature], most: Mapping[Hashable, int], numbers: range
@@ -175,8 +169,11 @@ class Projection:
         return summed
 
     def _correlations(self, ranks: Ranks) -> Floats:
-        """In place of the scores: each parameter's correlation, or their mean, the pairs in focus,
-        and the scores of any parameters that are no correlations."""
+        """A stand-in for the scores: one correlation for each parameter.
+
+        If those are too many, it is their mean, the correlations of the columns in focus, and the
+        score of the degrees of freedom.
+        """
         family, dim = self.fit.copula.family, ranks.dim
         normal = ranks.average.at(ranks.average.levels.table(special.ndtri))
         every, moments = pair_cosines(normal), family.moments(dim)
@@ -191,7 +188,7 @@ class Projection:
         if type(family.parameters(dim)[-1]) is Parameter and not self.fit.edges[last]:
             theta = self.source.repeat(ranks.size, 0)
             total = partial(family.logpdf, ranks.average)
-            parts.append(family.differentiate(total, theta, dim, [last]).sum(axis=2))
+            parts.append(family.space(dim).differentiate(total, theta, [last]).sum(axis=2))
         return np.hstack(parts)
 
 
@@ -200,7 +197,7 @@ def _gathered(key: Hashable, parts: Sequence[Mapping[Any, Floats]]) -> Floats:
 
 
 class _Regression:
-    """Of every feature on a constant and the scores, over the data and the draws alike."""
+    """A regression of every feature on the scores. It treats the data as one more draw."""
 
     def __init__(self, scores: Floats, features: Floats) -> None:
         self._centre, self._scale = scores.mean(axis=0), np.maximum(scores.std(axis=0), 1e-30)

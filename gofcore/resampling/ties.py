@@ -1,34 +1,56 @@
-"""Two corrections that let resamples be compared with tied data. The first serves priors too."""
+"""Two corrections that let resamples be compared with tied data. The first serves a prior too."""
 
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.runner import Runner, chunks
+from gofcore._helpers.seeds import Seeds
+from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.estimation.likelihood import likelihood_of
+from gofcore.families.base.family import penalty_of
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks
-from gofcore.statistics.batch import Batch
+from gofcore.resampling.batch import Batch, chunk_size, draw_ranks
 
-Pilot = Callable[[Floats, Callable[[Ranks], Floats]], Floats]  # A measure of a few tied samples.
-_ROUNDS = 8
+Pilot = Callable[[Floats, Callable[[Ranks], Floats]], Floats]  # Measures a few tied samples.
+_ROUNDS, _PILOT = 8, 48
 
 
-def unbiased_source(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pilot) -> Floats:
-    """The copula whose tied samples typically give the fitted parameters.
+def source_of(fit: Fit, seeds: Seeds, runner: Runner) -> Floats:
+    """The parameters to draw resamples from: the fitted ones, unless ties or a prior biased them.
 
-    Tying a resample biases its fit once more, and with coarse values and many rows that wrecks
-    the level. A prior does the like with few rows: the fit is a copula that suits it better than
-    the truth does. So resamples are drawn from this copula instead of the fitted one.
+    A resample gets the data's ties, and so its fit is biased a second time. With coarse values and
+    many rows, the test then rejects far too often. A prior has the same effect with few rows. So
+    we draw from the copula whose resamples typically give back the data's fit.
     """
+    hypothesis, family, ranks = fit.hypothesis, fit.copula.family, fit.sample.ranks
+    by_ties = ranks.ties.matter and not hypothesis.by_cells(ranks.ties)
+    if not (fit.estimator and (by_ties or family.ability("penalty"))):
+        return fit.params[None]
+
+    def pilot(source: Floats, measure: Callable[[Ranks], Floats]) -> Floats:
+        def task(numbers: range) -> Floats:
+            own = seeds.child("pilot", numbers.start)
+            return measure(draw_ranks(family, source, len(numbers), ranks.ties, own))
+
+        parts = chunks(_PILOT, min(chunk_size(fit.n, ranks.dim), _PILOT // 2))
+        return np.concatenate(runner.part(0, 1, length=0).map(task, parts))
+
+    if (key := ("source", hypothesis, seeds)) not in ranks.memo:
+        find = _source_by_refits if family.is_quick("fit", ranks.dim) else _source_by_scores
+        ranks.memo[key] = find(hypothesis, fit.params, ranks.dim, pilot)
+    return ranks.memo[key]
+
+
+def _source_by_refits(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pilot) -> Floats:
     family, source = hypothesis.family, params[None]
-    if family.moments(dim) is None:
-        return source_by_scores(hypothesis, params, dim, pilot)
     space = family.space(dim)
     for _ in range(_ROUNDS):
-        z = space.to_free(pilot(source, partial(_estimates, hypothesis)))
+        z = space.to_free(pilot(source, lambda ranks: hypothesis.estimate(ranks).theta))
         step = space.to_free(params[None]) - np.median(z, axis=0)
         source = space.admissible(space.inside(space.to_free(source) + step))
         if np.mean((step / (z.std(axis=0) + 1e-9)) ** 2) < 0.5**2:  # The next would be far less.
@@ -36,9 +58,11 @@ def unbiased_source(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pil
     return source
 
 
-def source_by_scores(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pilot) -> Floats:
-    """The copula whose tied samples have their peak at the fit, on average. It takes no refitting,
-    and leaves alone the directions in which the likelihood is flat."""
+def _source_by_scores(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pilot) -> Floats:
+    """The copula for which the likelihood of a tied sample peaks at `params`, on average.
+
+    This needs no refitting. Directions in which the likelihood is flat are left alone.
+    """
     space, source = hypothesis.family.space(dim), params[None]
     stretch = space.stretch(space.to_free(params))
     for _ in range(_ROUNDS):
@@ -58,18 +82,14 @@ def source_by_scores(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pi
     return source
 
 
-def _estimates(hypothesis: Hypothesis, ranks: Ranks) -> Floats:
-    return hypothesis.estimate(ranks).theta
-
-
 def _score_sums(hypothesis: Hypothesis, params: Floats, ranks: Ranks) -> Floats:
-    """For each sample, the slope of what the fit maximises, above the scores' summed products."""
+    """For each sample, the gradient of what the fit maximises; then the rows of the information."""
     family, theta = hypothesis.family, np.tile(params, (ranks.size, 1))
     likelihood = likelihood_of(family, ranks.ties, hypothesis.by_cells(ranks.ties))
     scores = likelihood.scored(ranks.average, theta, rough=True)[1]
     scores = np.nan_to_num(scores, posinf=0, neginf=0)
     sums = scores.sum(axis=2)
-    if penalty := family.penalty(ranks.average):
+    if penalty := penalty_of(family, ranks.average):
         sums -= penalty(theta, np.arange(ranks.size))[1]
     return np.concatenate([sums[:, None], scores @ scores.mT], axis=1)
 

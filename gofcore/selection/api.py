@@ -8,32 +8,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gofcore import limits
-from gofcore.arrays import Seed
-from gofcore.blas import single_blas_thread
-from gofcore.data.checks import for_tests
-from gofcore.data.sample import Sample, as_sample
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Seed
+from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.runner import Progress, Runner, Workers, thread_count
+from gofcore._helpers.seeds import Seeds
+from gofcore.data.sample import Sample
+from gofcore.data.serial import Serial, checked_sample
 from gofcore.errors import InputError
-from gofcore.estimation.fit import Fit, fit_sample
-from gofcore.estimation.hypothesis import Hypothesis, suits_cells
-from gofcore.families.normal import Normal
-from gofcore.families.text import Model, parse_model
-from gofcore.inference.api import as_list
+from gofcore.estimation.fit import Fit, fit_each
+from gofcore.estimation.hypothesis import suits_cells
+from gofcore.families.base.family import Family
+from gofcore.families.elliptical.normal import Normal
+from gofcore.families.text import Model
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import Comparison
 from gofcore.inference.timing import sharp_seconds
 from gofcore.properties.api import property_test
-from gofcore.resampling.runner import Progress, Runner, Workers, thread_count
-from gofcore.resampling.serial import Serial, allowing
-from gofcore.seeds import Seeds
 from gofcore.selection import candidates, heldout, rule
 from gofcore.selection.misfit import MOST_PAIRS, Yardstick
 from gofcore.selection.results import COLUMNS, Selection
-from gofcore.sharp.evidence import check_size
 from gofcore.statistics.sharp import Sharp
 
 _FEWEST_ROWS = 20
-_MOST_ROWS = 10_000  # Of a longer table, so many choose the leaders.
+_MOST_ROWS = 10_000  # With more rows, this many of them choose the leading families.
 _STRETCHES = 20
 
 
@@ -49,10 +47,46 @@ def select(
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
 ) -> Selection:
-    """Recommend a model for raw measurements, out of `families` or of all that suit them.
+    """Search for a model, and recommend one.
 
-    It is the one with the fewest parameters that `sharp` does not reject at `level`, of those that
-    predict held-out rows about as well as the best. Failing that, it is the best predictor.
+    Among the models that predict held-out rows about as well as the best, it recommends the one
+    with the fewest parameters that sharp does not reject. If all of those are rejected, it
+    recommends the best predictor, and `passed` is False.
+
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements, with one row per observation. They are ranked here, and rows with a
+        missing value are dropped.
+    families : list of str, Family or Copula, optional
+        The models to choose among. By default, all that suit the data.
+    serial : bool or "auto"
+        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
+        dependence, and have dates or are returns.
+    level : float
+        A p-value up to this counts as a rejection.
+    n_resamples : int
+        More resamples give a steadier p-value.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result. By default a new one is drawn.
+    workers : int or callable
+        The number of threads, -1 for one per core, or a function like `map`.
+    progress : callable, optional
+        Called now and then with the share of the work that is done.
+    cancel : threading.Event, optional
+        Setting it stops the work, and raises `Cancelled`.
+
+    Returns
+    -------
+    Selection
+        With `recommended`, its `fit`, a `summary` in words, and a `table` of every model tried.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> gc.select(data, families=["clayton", "gumbel", "normal"], rng=1).recommended
+    'gumbel'
     """
     level = limits.number_between("level", level, 0, 1)
     procedure, seeds = replace(Procedure.of("bootstrap", n_resamples), level=level), Seeds.of(rng)
@@ -60,29 +94,27 @@ def select(
         raise InputError(f"With {n_resamples} resamples no p-value can reach {level:g}. Use more.")
     runner = Runner(workers if not callable(workers) else -1, progress, cancel)
     with single_blas_thread():
-        sample = allowing(as_sample(data), serial)
+        sample = checked_sample(data, serial)
         if sample.n < max(_FEWEST_ROWS, 2 * sample.dim):
             raise InputError(
                 f"Holding rows out needs {max(_FEWEST_ROWS, 2 * sample.dim)} or more here, and "
                 f"there are {sample.n}. Test named families instead, or choose fewer columns."
             )
-        check_size(procedure.n_resamples, sample.dim)
+        Sharp().check_resamples(procedure.n_resamples, sample.dim)
         searched = _searched(sample, seeds)
         by_cells = suits_cells(searched.ranks.ties)
         narrow = sample.dim > (2 if by_cells else candidates.WIDE) or searched is not sample
         fits, reasons = _fit_all(searched, families, runner.part(0, 10, 3))
         scored = candidates.promising(fits, narrow) if families is None else list(fits)
         table = _table(searched, fits, scored, seeds, runner.part(3, 10, 3))
-        tested = Comparison([], [Sharp.name], seeds.seed, {}, {}, {})
-        about_data, most = for_tests(sample), 3 if narrow else 10
+        parts: list[Comparison] = []
+        most, by_name = 3 if narrow else 10, {name: name for name in fits}
         for name in rule.leaders(table, level, most):
-            part = runner.part(6, 10, 3).part(min(len(tested.families), most - 1), most)
-            fit = fits[name] if searched is sample else fit_sample(sample, fits[name].hypothesis)
-            (result,) = procedure.run(fit, [Sharp()], seeds, part)
-            result.warnings.extend(about_data)
-            tested.families.append(name)
-            tested.fits[name], tested.results[name, Sharp.name] = fit, result
-            table.loc[name, "pvalue"] = result.pvalue
+            part = runner.part(6, 10, 3).part(min(len(parts), most - 1), most)
+            estimator = fits[name].hypothesis.estimator
+            parts.append(procedure.compare(sample, by_name[name], "sharp", estimator, seeds, part))
+            table.loc[name, "pvalue"] = parts[-1].result(name).pvalue
+        tested = Comparison.joined(parts)
         yardstick = Yardstick.of(sample, seeds, runner.part(18, 20))
         for name in table.index:
             error = yardstick.largest_error((fits | tested.fits)[name].copula)
@@ -91,7 +123,8 @@ def select(
     runner.report(1.0)
     asked = [] if families is None else [*fits, *reasons]
     notes = _notes(sample, searched, narrow and families is None, by_cells)
-    return Selection(table.reset_index()[COLUMNS], tested, level, change, notes, reasons, asked)
+    table = table.reset_index()[COLUMNS]
+    return Selection(table, tested, level, change, notes, reasons, asked, [*fits])
 
 
 def estimate_search_seconds(n: int, dim: int, n_resamples: int, by_cells: bool = False) -> float:
@@ -117,30 +150,25 @@ def _fit_all(
     sample: Sample, families: Any, runner: Runner
 ) -> tuple[dict[str, Fit], dict[str, str]]:
     """The fits, and the reason for each family that has none."""
-    found: dict[str, Fit | str] = {}
-
-    def fit(model: Model) -> Fit | str:
-        hypothesis = Hypothesis.of(model, "auto")
-        try:
-            found[str(model)] = fit_sample(sample, hypothesis)
-        except InputError as error:
-            found[str(model)] = str(error)
-        return found[str(model)]
-
-    def more_and_more_clusters() -> None:
-        aic = np.inf
-        for family in candidates.clusters(sample):
-            if isinstance(own := fit(family), str) or own.aic > aic:
-                return
-            aic = own.aic
-
-    if families is None:
-        models: list[Any] = [*candidates.named(sample), *candidates.mixtures(sample)]
-        runner.map(lambda model: fit(model) if model else more_and_more_clusters(), [None, *models])
+    if families is not None:
+        fits, reasons = fit_each(sample, families, "auto", runner)
     else:
-        runner.map(fit, [parse_model(model, sample.dim) for model in as_list("families", families)])
-    fits = {name: own for name, own in sorted(found.items()) if isinstance(own, Fit)}
-    reasons = {name: own for name, own in sorted(found.items()) if isinstance(own, str)}
+        models = [*candidates.named(sample), *candidates.mixtures(sample)]
+        jobs = [candidates.clusters(sample), *([model] for model in models)]
+        fits, reasons = {}, {}
+
+        def while_aic_improves(chain: list[Family]) -> None:
+            aic = np.inf
+            for family in chain:
+                own, refused = fit_each(sample, family, "auto")
+                fits.update(own)
+                reasons.update(refused)
+                if refused or own[str(family)].aic > aic:
+                    return
+                aic = own[str(family)].aic
+
+        runner.map(while_aic_improves, jobs)
+    fits, reasons = dict(sorted(fits.items())), dict(sorted(reasons.items()))
     if not fits:
         raise InputError(" ".join(dict.fromkeys(reasons.values())))
     return fits, reasons

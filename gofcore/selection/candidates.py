@@ -8,10 +8,11 @@ from gofcore import families
 from gofcore.data.sample import Sample
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import suits_cells
-from gofcore.families.base import Family
-from gofcore.families.correlation import STRUCTURES
-from gofcore.families.elliptical import Elliptical
-from gofcore.families.gaussian_mixture import GaussianMixture
+from gofcore.families.base.family import Family
+from gofcore.families.base.formulas import Trait
+from gofcore.families.elliptical.base import Elliptical
+from gofcore.families.elliptical.correlation import STRUCTURES
+from gofcore.families.mixed.gaussian_mixture import GaussianMixture
 
 WIDE = 10  # Columns, beyond which the search narrows.
 _ROWS_PER_PARAMETER = 5  # The fewest, for a family whose likelihood has several peaks.
@@ -36,14 +37,14 @@ def named(sample: Sample) -> list[Family]:
     """Every registered family but the Gaussian mixture, in each suitable rotation or structure."""
     found, dim = [], sample.dim
     for name, cls in families.FAMILIES.items():
-        if dim > cls.max_dim or cls is GaussianMixture or (dim > 2 and not cls.smooth):
+        if dim > cls.max_dim or cls is GaussianMixture or (dim > 2 and Trait.ROUGH in cls.traits):
             continue
         if issubclass(cls, Elliptical):
             kinds = list(STRUCTURES) if dim > 2 else ["unstructured"]
             found += [families.family(name, structure=kind) for kind in kinds]
         else:
             # Frank is radially symmetric in two columns only.
-            plain = (cls.radially_symmetric and dim == 2) or name == "independence"
+            plain = (Trait.RADIALLY_SYMMETRIC in cls.traits and dim == 2) or name == "independence"
             found += [families.family(name, rotation=t) for t in ([0] if plain else _turns(sample))]
     return [family for family in found if affordable(family, sample)]
 
@@ -63,7 +64,7 @@ def mixtures(sample: Sample) -> list[Family]:
 
 
 def clusters(sample: Sample) -> list[Family]:
-    """In the order in which to try them."""
+    """Gaussian mixtures with more and more clusters, in the order in which to try them."""
     counts = (
         range(2, 3 if sample.dim > WIDE else 5) if sample.dim <= GaussianMixture.max_dim else ()
     )
@@ -72,14 +73,14 @@ def clusters(sample: Sample) -> list[Family]:
 
 def affordable(family: Family, sample: Sample) -> bool:
     count = family.n_params(sample.dim)
-    return bool(family.moments(sample.dim)) or count * _ROWS_PER_PARAMETER <= sample.n
+    return family.is_quick("fit", sample.dim) or count * _ROWS_PER_PARAMETER <= sample.n
 
 
 def promising(fits: Mapping[str, Fit], narrow: bool) -> list[str]:
-    """Those to score on held-out rows: all that are quick to fit, and the best of the others."""
+    """We score every family that is quick to fit, and the slower ones with the best AIC."""
     ranked = sorted(fits, key=lambda name: fits[name].aic)
     dim, best = fits[ranked[0]].copula.dim, fits[ranked[0]].aic
-    quick = [name for name in ranked if fits[name].copula.family.moments(dim)]
+    quick = [name for name in ranked if fits[name].copula.family.is_quick("fit", dim)]
     rich = [name for name in ranked if name not in quick]
     # AIC flatters a Gaussian mixture, so the others need not come near one to be scored.
     clustered = [name for name in rich if isinstance(fits[name].copula.family, GaussianMixture)]

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from gofcore.arrays import Floats, Ints
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import Sample
+from gofcore.data.serial import design_effects
 from gofcore.estimation.cells import CellLikelihood, Edges
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks
-from gofcore.resampling.runner import Runner
-from gofcore.resampling.serial import design_effects
-from gofcore.seeds import Seeds
 
 FOLDS = 5
 _PLACES = 8  # Within a tied row's cell, at which the density is averaged.
@@ -42,8 +42,11 @@ def folds(sample: Sample, seeds: Seeds) -> Ints:
 
 
 def _places(sample: Sample, seeds: Seeds) -> Floats:
-    """Shaped (columns, places, rows). A tied row is scored by the probability of its whole cell;
-    at the cell's centre alone, a spike on a frequent value would win."""
+    """The points at which each row is scored, shaped (columns, places, rows).
+
+    A tied row gets several, spread over its cell. If it had only the cell's centre, a model with a
+    spike on a frequent value would win.
+    """
     ranks = sample.ranks
     if not ranks.ties.matter:
         return ranks.average.u

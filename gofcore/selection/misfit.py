@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gofcore.arrays import Floats, Ints, pairs
+from gofcore._helpers.arrays import Floats, Ints, pairs
+from gofcore._helpers.runner import Runner, chunks
+from gofcore._helpers.seeds import Seeds
+from gofcore.data import serial
 from gofcore.data.sample import Sample
-from gofcore.families.base import Copula
+from gofcore.families.base.family import Copula
 from gofcore.ranking.points import Points
-from gofcore.resampling import serial
-from gofcore.resampling.bootstrap import chunk_size
-from gofcore.resampling.runner import Runner, chunks
-from gofcore.seeds import Seeds
+from gofcore.resampling.batch import chunk_size
 
 MOST_PAIRS = 45
 _RESAMPLES = 200
@@ -36,7 +36,7 @@ class Yardstick:
         chosen = every[np.sort(seeds.generator("pairs").permutation(len(every))[:MOST_PAIRS])]
         side = 20 if sample.dim <= 4 else 10
         # Cut between distinct values, where the margins are exact even with ties.
-        bounds = sample.ranks.ties.through[:, np.maximum(np.arange(1, side) * n // side - 1, 0)]
+        bounds = sample.ranks.ties.cuts(np.arange(1, side) * n // side)
         cell = np.array([np.searchsorted(own, np.arange(n), "right") for own in bounds], np.int16)
 
         def copulas(position: Ints) -> Floats:
@@ -61,12 +61,12 @@ class Yardstick:
         return cls(chosen, bounds / n, empirical, np.quantile(worst, 0.95) * spread)
 
     def largest_error(self, copula: Copula) -> tuple[float, float, float]:
-        """The estimate, which chance alone keeps above zero, and the ends of its interval."""
+        """The estimate and the ends of its interval. Even a true model's estimate is above zero."""
         model = []
         for pair in self.pairs:
-            u = np.full((copula.dim, self.cuts.shape[1] ** 2), 0.5)
-            u[pair] = np.reshape(np.meshgrid(*self.cuts[pair], indexing="ij"), (2, -1))
-            model.append(copula.family.margin_cdf(Points.of(u), copula.params[None], pair.tolist()))
+            u = np.reshape(np.meshgrid(*self.cuts[pair], indexing="ij"), (2, -1))
+            points = Points.of(u).as_pair(pair, copula.dim)
+            model.append(copula.family.margin_cdf(points, copula.params[None], pair.tolist()))
         gap = np.abs(self.empirical - np.reshape(model, self.empirical.shape))
         low, high = (float((gap + way * self.reach).max()) for way in (-1, 1))
         return float(gap.max()), max(low, 0.0), high

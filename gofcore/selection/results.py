@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gofcore import display
+from gofcore._helpers import display
+from gofcore._helpers.words import listing
 from gofcore.data.checks import serial_findings
-from gofcore.data.sample import listing
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
-from gofcore.inference.results import Comparison, GofResult, p_clause
+from gofcore.inference.results import Comparison, GofResult, p_clause, rows_worth
 from gofcore.selection import rule
 
 COLUMNS = [
@@ -19,9 +19,8 @@ COLUMNS = [
 ]
 
 
-def in_points(probability: float) -> str:
-    """Rounded up, as befits a bound."""
-    return f"{np.ceil(1000 * probability) / 10:g} points in a hundred"
+def _rounded_up(probability: float) -> str:
+    return f"{np.ceil(1000 * probability) / 1000:g}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +38,10 @@ class Selection:
     notes: list[str]
     reasons: dict[str, str]  # Why a family could not be fitted.
     asked: list[str]  # The families to choose among, if any were named.
+    names: list[str]  # Those of `table`, which unlike its cells still hold their families.
+
+    def named(self, text: str) -> str:
+        return self.names[self.names.index(text)]
 
     @property
     def _rows(self) -> pd.DataFrame:
@@ -46,12 +49,12 @@ class Selection:
 
     @property
     def recommended(self) -> str:
-        return rule.recommended(self._rows, self.level)
+        return self.named(rule.recommended(self._rows, self.level))
 
     @property
     def alike(self) -> list[str]:
         """The other families that the data cannot tell from it, simplest first."""
-        return rule.alike(self._rows, self.level)
+        return list(map(self.named, rule.alike(self._rows, self.level)))
 
     @property
     def result(self) -> GofResult:
@@ -92,8 +95,8 @@ class Selection:
             passing = (self.table["pvalue"] > self.level).any()
             return (
                 f"No model {'both passes the test and predicts well' if passing else 'passes'}, so "
-                f"use {label} with care: it is rejected ({p}), but none of the {count} tried, "
-                "however rich, predicts held-out rows better."
+                f"use {label} with care. It is rejected ({p}), but none of the {count} models "
+                "tried predicts held-out rows better."
             )
         if self.recommended == self._rows.index[0]:
             return (
@@ -118,9 +121,9 @@ class Selection:
             row = rows.loc[name]
             how = "is rejected" if row["pvalue"] <= self.level else "predicts worse"
             clauses.append(
-                f"the best family with at most two parameters, {model_label(name)}, {how}, and its "
-                "joint probabilities of two columns may be off by up to "
-                f"{in_points(row['error_high'])}"
+                f"the best family with at most two parameters, {model_label(self.named(name))}, "
+                f"{how}, and a joint probability under it may be off by up to "
+                f"{_rounded_up(row['error_high'])}"
             )
         text = "; ".join(clauses) or ("no other model comes close" if len(rows) > 1 else "")
         return text and f"{text[0].upper()}{text[1:]}."
@@ -128,21 +131,21 @@ class Selection:
     def _cautions(self) -> str:
         fit, result, found = self.fit, self.result, []
         if not self.passed:
-            size = in_points(self._rows.loc[self.recommended, "error_high"])
-            found.append(f"its joint probabilities may be off by up to {size}")
+            size = _rounded_up(self._rows.loc[self.recommended, "error_high"])
+            found.append(f"a joint probability may be off by up to {size}")
         if not fit.copula.has_tail_dependence:
             found.append("it has no tail dependence, so beyond the data it may miss joint extremes")
         if fit.sample.dependent:
-            found.append(
-                f"the rows depend on each other, and count as {result.effective_rows:,.0f}"
-            )
+            found.append(rows_worth(result))
         elif serial_findings(fit.sample):
             found.append("neighbouring rows resemble each other, which was not allowed for")
         if fit.n < 100:
             found.append(f"{fit.n} rows can tell few models apart")
         if self.change:
             found.append(f"the dependence changed {self.change}")
-        return "; ".join([*found, "a p-value taken after choosing is optimistic"])
+        return "; ".join(
+            [*found, "the model was chosen and tested on the same data, which flatters its p-value"]
+        )
 
     @property
     def failures(self) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-_SLACK = 1.0  # Of log likelihood. Two nearly equal models have a standard error near zero.
+_SLACK = 1.0  # Added to the margin, since two nearly equal models have an error near zero.
 SIMPLE = 2  # The most parameters of a simple family.
 
 
@@ -19,9 +19,10 @@ def best_simple(table: pd.DataFrame) -> list[str]:
 
 
 def leaders(table: pd.DataFrame, level: float, most: int) -> Iterator[str]:
-    """The caller enters each p-value in the table before taking the next name.
+    """The families to test. The caller enters each p-value in the table before taking the next.
 
-    First come all that the rule needs; then, up to `most` in all, those that come close.
+    First come those near the best score, simplest first, until one passes. Then come others that
+    are close, up to `most` in all.
     """
     for name in within(table, 1).index:
         yield name

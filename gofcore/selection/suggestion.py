@@ -1,10 +1,7 @@
 """A family to try next, when all of a user's candidates are rejected."""
 
-import contextlib
-
-from gofcore.errors import InputError
-from gofcore.estimation.fit import Fit, fit_sample
-from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.estimation.fit import Fit, fit_each
+from gofcore.families.base.formulas import Trait
 from gofcore.inference.results import ALPHA, Comparison, GofResult
 from gofcore.selection import candidates
 
@@ -18,15 +15,13 @@ def suggest(comparison: Comparison) -> tuple[GofResult, Fit | None]:
     if sample.n * sample.dim > _MOST_VALUES:
         return result, None
     seen = set() if parts is None else set(parts["part"][parts["pvalue"] <= ALPHA])
-    kinds = [family for family in candidates.named(sample) if family.smooth]
+    kinds = [family for family in candidates.named(sample) if Trait.ROUGH not in family.traits]
     if not seen & {"asymmetry", "grid", "body"}:  # Only the tails are wrong.
         kinds = [family for family in kinds if family.name != "tawn"]
     else:
         kinds += candidates.clusters(sample)[:1]
-    fits, estimator = [], "cells" if result.fit.estimator == "cells" else "mpl"  # For the AIC.
-    for family in kinds:
-        if str(family) not in comparison.families:
-            with contextlib.suppress(InputError):
-                fits.append(fit_sample(sample, Hypothesis.of(family, estimator)))
+    estimator = "cells" if result.fit.estimator == "cells" else "mpl"  # So that the AICs compare.
+    untried = [family for family in kinds if str(family) not in comparison.families]
+    fits = fit_each(sample, untried, estimator)[0].values() if untried else ()
     better = [fit for fit in fits if fit.aic < result.fit.aic - 2]
     return result, min(better, key=lambda fit: fit.bic, default=None)

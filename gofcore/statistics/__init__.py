@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gofcore import specs
+from gofcore._helpers import specs
 from gofcore.statistics.base import Statistic
 from gofcore.statistics.combined import Combined
 from gofcore.statistics.empirical import Rn, Sn, Tn
@@ -19,7 +19,25 @@ STATISTICS = {cls.name: cls for cls in _CLASSES}
 
 
 def statistic(name: str | Statistic, /, **options: Any) -> Statistic:
-    """A statistic from its name or text form, such as ``statistic("Rn", m=0.5, zeta=0.05)``."""
+    """A statistic from its name or text form.
+
+    Parameters
+    ----------
+    name : str or Statistic
+        Such as "Sn" or "SnB:rerank=false", in any letter case.
+    **options
+        Those that docs/statistics.md lists for it.
+
+    Returns
+    -------
+    Statistic
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> str(gc.statistic("rn", m=1))
+    'Rn:m=1'
+    """
     if isinstance(name, Statistic):
         return statistic(str(name), **options) if options else name
     key, merged = specs.parse(name, options, "statistic")

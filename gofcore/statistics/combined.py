@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gofcore.arrays import Floats
-from gofcore.statistics.base import PartValues, Statistic, reaching
-from gofcore.statistics.batch import Batch
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.notices import Notice
+from gofcore.resampling.batch import Batch
+from gofcore.statistics.base import Measure, PartValues, Statistic, reaching
 from gofcore.statistics.empirical import Rn
 from gofcore.statistics.kendall import SnK
 from gofcore.statistics.transforms import An, SnB
 
-MEMBERS: list[Statistic] = [Rn(), SnK(), SnB(), An()]
+MEMBERS: list[Measure] = [Rn(), SnK(), SnB(), An()]
 
 
 def _member_pvalues(values: PartValues, reference: PartValues) -> Floats:
@@ -25,12 +26,10 @@ class Combined(Statistic):
 
     name = "combined"
     summary = f"The smallest p-value of {', '.join(map(str, MEMBERS))}, corrected for that choice."
+    precedence = 1
 
-    def parts(self) -> list[Statistic]:
+    def parts(self) -> list[Measure]:
         return MEMBERS
-
-    def values(self, batch: Batch) -> Floats:
-        raise TypeError("combined has no value on one batch; it is assembled from its parts.")
 
     def assemble(self, values: PartValues, reference: PartValues) -> Floats:
         pvalues = _member_pvalues(values, reference)
@@ -57,8 +56,9 @@ class Combined(Statistic):
 
     def cautions(self, batch: Batch) -> list[str]:
         if blunt := [str(member) for member in MEMBERS if member.cautions(batch)]:
-            return [
+            text = (
                 f"In {batch.ranks.dim} columns, {', '.join(blunt)} can say little about the fit. "
                 "The combined test still holds its level; HH and Qn may have more power."
-            ]
+            )
+            return [Notice(text, "weak_statistic")]
         return []

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
 from gofcore.errors import InputError
 from gofcore.kernels.dominance import count_below
 from gofcore.ranking.ranks import Ranks
-from gofcore.statistics.base import Statistic, sparse_cautions
-from gofcore.statistics.batch import Batch
+from gofcore.resampling.batch import Batch
+from gofcore.statistics.base import Measure, sparse_cautions
 
 
-class CopulaDistance(Statistic):
+class CopulaDistance(Measure):
     """A function of C_n - C. These are the statistics that the multiplier can replicate."""
 
     @abstractmethod
@@ -29,7 +29,7 @@ class CopulaDistance(Statistic):
 
 
 class SquaredDistance(CopulaDistance):
-    """A weighted sum of squares, which dependent rows inflate much as they do its terms."""
+    """A weighted sum of squares. Dependent rows inflate it as they inflate its terms' variance."""
 
     allows_dependent_rows = True
 

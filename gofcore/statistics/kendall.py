@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gofcore.arrays import Floats
-from gofcore.statistics.base import Statistic, sparse_cautions
-from gofcore.statistics.batch import Batch
+from gofcore._helpers.arrays import Floats
+from gofcore.resampling.batch import Batch
+from gofcore.statistics.base import Measure, sparse_cautions
 
 
 def _gaps(batch: Batch) -> tuple[Floats, Floats]:
@@ -21,7 +21,7 @@ def _gaps(batch: Batch) -> tuple[Floats, Floats]:
     return batch.shared("Kendall gaps", compute)
 
 
-class KendallDistance(Statistic):
+class KendallDistance(Measure):
     def cautions(self, batch: Batch) -> list[str]:
         return sparse_cautions(self.name, batch)
 

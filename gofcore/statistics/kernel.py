@@ -4,18 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.notices import holding
 from gofcore.errors import InputError
 from gofcore.kernels.ranking import positions
 from gofcore.ranking.ranks import Ranks
-from gofcore.statistics.base import Statistic
-from gofcore.statistics.batch import Batch
+from gofcore.resampling.batch import Batch
+from gofcore.statistics.base import Measure
 
 _BLOCK = 336  # Rows: a block of kernel values just fits the second-level cache.
 
 
 @dataclass(frozen=True)
-class Qn(Statistic):
+class Qn(Measure):
     """`bandwidth` is at unit variance: 0.25 by default, and the paper's 0.05 when `printed`."""
 
     bandwidth: float | None = None
@@ -49,12 +50,11 @@ class Qn(Statistic):
         return not self.printed
 
     def cautions(self, batch: Batch) -> list[str]:
-        if not self.printed:
-            return []
-        return [
+        text = (
             "As printed, Qn neither ranks nor refits its resamples, and rejects far less often "
             "than its level says. Leave out printed=true for a calibrated test."
-        ]
+        )
+        return holding("unreliable_method", {text: self.printed})
 
 
 def _as_printed(batch: Batch) -> tuple[Floats, Floats]:

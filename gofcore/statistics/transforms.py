@@ -10,12 +10,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from gofcore import specs
-from gofcore.arrays import Floats
+from gofcore._helpers import specs
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.notices import holding
 from gofcore.errors import InputError
-from gofcore.families.base import Family, check_order
-from gofcore.statistics.base import Statistic
-from gofcore.statistics.batch import Batch
+from gofcore.families.base.family import Family, check_order, hering_hofert_of
+from gofcore.resampling.batch import Batch
+from gofcore.statistics.base import Measure
 from gofcore.statistics.uniformity import EDGE, Uniforms, anderson_darling, chi_square
 
 _REDUCTIONS = {"normal": Uniforms.normal_reduction, "product": Uniforms.product_reduction}
@@ -23,10 +24,12 @@ _UNIVARIATE_TESTS = {"ad": anderson_darling, "chisq": chi_square}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Transformed(Statistic):
+class Transformed(Measure):
     """`order` is "given", "reverse", "random", or column numbers from 1 such as "2-3-1"."""
 
     order: str = "given"
+
+    on_cube: ClassVar[bool] = True  # Whether it looks at the whole cube, with no reduction.
 
     def __post_init__(self) -> None:
         if not all(part.isdecimal() for part in self.order.split("-")):
@@ -58,14 +61,13 @@ class Transformed(Statistic):
             return []
         return [f"The order drawn was {'-'.join(str(j + 1) for j in self.columns(batch) or ())}."]
 
-    def cube_cautions(self, batch: Batch) -> list[str]:
+    def cautions(self, batch: Batch) -> list[str]:
         n, dim = batch.ranks.n, batch.ranks.dim
-        if n >= 2**dim or dim < 6:
-            return []
-        return [
+        text = (
             f"{n:,} rows leave most corners of a {dim}-dimensional cube empty, so {self} says "
             "little about the fit. Use An, HH or Qn, or fewer columns."
-        ]
+        )
+        return holding("weak_statistic", {text: self.on_cube and n < 2**dim and dim >= 6})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,8 +92,9 @@ class Reduced(Transformed):
         reduce = Uniforms.only_column if uniforms.dim == 1 else _REDUCTIONS[self.reduction]
         return _UNIVARIATE_TESTS[self.test](reduce(uniforms))
 
-    def cautions(self, batch: Batch) -> list[str]:
-        return self.cube_cautions(batch) if self.test == "sb" else []
+    @property
+    def on_cube(self) -> bool:  # type: ignore[override]
+        return self.test == "sb"
 
     def pair_cost(self, dim: int) -> float:
         return SnB().pair_cost(dim) if self.test == "sb" else 0.0
@@ -124,9 +127,6 @@ class SnB(OnRosenblatt):
     def pair_cost(self, dim: int) -> float:
         return 0.0 if dim == 2 else dim / 7
 
-    def cautions(self, batch: Batch) -> list[str]:
-        return self.cube_cautions(batch)
-
 
 @dataclass(frozen=True, kw_only=True)
 class SnC(OnRosenblatt):
@@ -136,21 +136,11 @@ class SnC(OnRosenblatt):
     def values(self, batch: Batch) -> Floats:
         return self.uniforms(batch).pointwise_distance()
 
-    def cautions(self, batch: Batch) -> list[str]:
-        return self.cube_cautions(batch)
-
 
 @dataclass(frozen=True, kw_only=True)
 class An(OnRosenblatt, Reduced):
     name = "An"
     summary = "Anderson–Darling on the Rosenblatt transform. Sees tail weight; suits many columns."
-
-
-def _check_archimedean(name: str, family: Family, instead: str) -> None:
-    if not family.archimedean:
-        raise InputError(
-            f"{name} needs an Archimedean family, and {family.label} is not one. Use {instead}."
-        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,7 +151,7 @@ class HH(Reduced):
 
     def check(self, family: Family, dim: int) -> None:
         super().check(family, dim)
-        _check_archimedean(self.name, family, "An, its counterpart for any family")
+        hering_hofert_of(family, "An, its counterpart for any family")
 
     def uniforms(self, batch: Batch) -> Uniforms:
         return Uniforms(_hering_hofert(batch, self.columns(batch), self.last))
@@ -170,7 +160,7 @@ class HH(Reduced):
 def _hering_hofert(batch: Batch, order: tuple[int, ...] | None, last: bool) -> Floats:
     return batch.shared(
         ("Hering-Hofert", order, last),
-        lambda: batch.family.hering_hofert(batch.ranks.maximum, batch.theta, order, last),
+        lambda: hering_hofert_of(batch.family)(batch.ranks.maximum, batch.theta, order, last),
     )
 
 
@@ -185,7 +175,7 @@ class HHd(HH):
 
 
 @dataclass(frozen=True)
-class KC(Statistic):
+class KC(Measure):
     test: str = "ad"
 
     name = "KC"
@@ -195,7 +185,7 @@ class KC(Statistic):
         specs.choose("test", self.test, ["AD", "chisq"])
 
     def check(self, family: Family, dim: int) -> None:
-        _check_archimedean(self.name, family, "SnK, which also tests the Kendall distribution")
+        hering_hofert_of(family, "SnK, which also tests the Kendall distribution")
 
     def values(self, batch: Batch) -> Floats:
         k = _hering_hofert(batch, None, True)[-1]
@@ -206,6 +196,6 @@ class KC(Statistic):
 
 
 def _rounding_cautions(name: str, k: Floats) -> list[str]:
-    if (share := float(np.mean(np.minimum(k, 1 - k) < 1e3 * EDGE))) < 0.02:
-        return []
-    return [f"K(C(U)) rounds to 0 or 1 in {share:.0%} of the rows, which blunts {name}. Use HH."]
+    share = float(np.mean(np.minimum(k, 1 - k) < 1e3 * EDGE))
+    text = f"K(C(U)) rounds to 0 or 1 in {share:.0%} of the rows, which weakens {name}. Use HH."
+    return holding("weak_statistic", {text: share >= 0.02})

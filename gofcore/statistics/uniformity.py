@@ -4,7 +4,7 @@ uniforms. They are shaped (columns, resamples, rows)."""
 import numpy as np
 from scipy import special
 
-from gofcore.arrays import Floats, Ints, lazy
+from gofcore._helpers.arrays import Floats, Ints, lazy
 from gofcore.kernels.dominance import count_below
 from gofcore.kernels.overlap import planar_overlap, spatial_overlap
 from gofcore.kernels.ranking import positions_and_ranks

@@ -4,12 +4,12 @@ from functools import cache, partial
 
 import numpy as np
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.errors import InputError
-from gofcore.families.base import Copula
+from gofcore.families.base.family import Copula
 from gofcore.inference.api import compare
-from gofcore.resampling.runner import Runner
-from gofcore.seeds import Seeds
 from gofcore.statistics.base import reaching
 from gofcore.statistics.uniformity import anderson_darling
 

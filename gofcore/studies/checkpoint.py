@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
 from gofcore.errors import InputError
 
 FORMAT = "gofcore checkpoint"

@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from gofcore import limits, specs
 from gofcore import statistics as registry
+from gofcore._helpers import limits, specs
+from gofcore._helpers.limits import as_list
+from gofcore._helpers.runner import thread_count
 from gofcore.data.sample import check_shape
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.families.base import Copula, Family
+from gofcore.families.base.family import Copula, Family
 from gofcore.families.text import parse_model
-from gofcore.inference.api import as_list
 from gofcore.inference.procedure import Procedure
+from gofcore.inference.timing import resample_seconds
 from gofcore.statistics.base import Statistic
 from gofcore.studies import shared_null
 from gofcore.studies.scenario import Scenario
@@ -87,7 +89,7 @@ class Design:
 
     @property
     def null_piece_size(self) -> int:
-        """Null samples per piece of a node, so that the grid's error is below the samples' own."""
+        """The null samples in one task. They are enough to keep the grid's error small."""
         return -(-int(np.clip(2 * self.repetitions, 500, 40_000)) // shared_null.PIECES)
 
     def cells(self, seed: int) -> Iterator[Cell]:
@@ -126,3 +128,28 @@ class Design:
         return Cell(
             labels, reasons, scenario, "nested" if obstacle or self.mode == "nested" else "fast"
         )
+
+
+def estimate_study_seconds(design: Design) -> float:
+    """Seconds on all cores, from a formula. It is right within a factor of about three."""
+    total, grids = 0.0, set()
+    for cell in design.cells(seed=0):
+        if (scenario := cell.scenario) is None:
+            continue
+        n, dim, count = scenario.n, scenario.truth.dim, scenario.procedure.n_resamples
+        each = resample_seconds(scenario.hypothesis.family, scenario.statistics, n, dim)
+        if scenario.procedure.method == "multiplier":
+            total += design.repetitions * (0.003 + 3 * each + 1e-8 * dim * n * count)
+        elif cell.mode == "nested":
+            total += design.repetitions * (0.003 + each * count)
+        else:
+            total += design.repetitions * each
+            if (grid := (scenario.hypothesis, n, dim, round(cell.labels["tau"], 1))) not in grids:
+                grids.add(grid)
+                total += (
+                    (4 + 100 / np.sqrt(n * dim))
+                    * shared_null.PIECES
+                    * design.null_piece_size
+                    * each
+                )
+    return total / thread_count(-1)

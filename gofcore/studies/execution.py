@@ -11,10 +11,10 @@ from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any, Protocol
 
-from gofcore.arrays import Floats
-from gofcore.blas import single_blas_thread
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.runner import Runner
 from gofcore.errors import InputError
-from gofcore.resampling.runner import Runner
 from gofcore.studies.checkpoint import Checkpoint
 
 _IN_FLIGHT = 500

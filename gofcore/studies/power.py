@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from gofcore import display, limits
-from gofcore.arrays import Floats, Seed
+from gofcore._helpers import display, limits
+from gofcore._helpers.arrays import Floats, Seed
+from gofcore._helpers.runner import Progress, Runner, Workers, chunks
+from gofcore._helpers.seeds import Seeds
 from gofcore.families.text import Model
 from gofcore.inference.procedure import Procedure
-from gofcore.resampling.runner import Progress, Runner, Workers, chunks
-from gofcore.seeds import Seeds
 from gofcore.statistics.base import Statistic
 from gofcore.studies import shared_null
 from gofcore.studies.checkpoint import Checkpoint
@@ -44,9 +44,25 @@ class PowerStudy:
         return "mixed" if len(modes) > 1 else "".join(modes)
 
     def rows_needed(self, power: float = 80.0) -> pd.DataFrame:
-        """For each curve against n, where it reaches `power` percent.
+        """How many rows a test needs, read off a study with several sizes.
 
-        `bound` is "about" between two of the study's sizes, and otherwise "at most" or "over".
+        Parameters
+        ----------
+        power : float
+            The percentage of samples that should be rejected.
+
+        Returns
+        -------
+        DataFrame
+            A row for each curve. `bound` is "about" if `rows` lies between two of the study's
+            sizes, and otherwise "at most" or "over".
+
+        Examples
+        --------
+        >>> import gofcore as gc
+        >>> study = gc.power_study("clayton", "gumbel", n=[100, 200], repetitions=50, rng=1)
+        >>> study.rows_needed()[["rows", "bound"]].values.tolist()
+        [[100, 'at most']]
         """
         target, keys = (
             limits.number_between("power", power, 0, 100),
@@ -93,11 +109,61 @@ def power_study(
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
 ) -> PowerStudy:
-    """Draw samples from each `true` model, test each `null` on them, and count the rejections.
+    """Simulate how often a test rejects, over a grid of true models and hypotheses.
 
-    A true model given as a copula brings its own dimension and tau. `mode` "nested" runs every
-    test in full; "fast" shares bootstrap null distributions; "auto" is fast where that applies.
-    A `checkpoint` file lets a stopped study resume, and `scheduler` is a Dask address.
+    Parameters
+    ----------
+    true : list of str, Family or Copula
+        The models that the samples are drawn from. A copula brings its own dimension and tau.
+    null : list of str, Family or Copula
+        The models that are tested.
+    statistics : list of str or Statistic
+        They all use the same resamples.
+    n : int or list of int
+        The rows in each sample.
+    dim : int or list of int
+        The columns in each sample.
+    tau : float or list of float
+        Kendall's tau of the true models.
+    method : {"bootstrap", "multiplier"}
+        As in `gof_test`.
+    estimator : str
+        As in `fit`.
+    repetitions : int
+        The samples in each cell.
+    n_resamples : int
+        More resamples give a steadier p-value.
+    second_level : int, optional
+        Simulate C and K from this many points for each fit, even where they have a formula.
+    level : float
+        A p-value up to this counts as a rejection.
+    mode : {"auto", "nested", "fast"}
+        "nested" runs every test in full. "fast" lets the samples share null distributions. "auto"
+        is fast where that applies.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result. By default a new one is drawn.
+    workers : int or callable
+        The number of threads, -1 for one per core, or a function like `map`.
+    scheduler : str, optional
+        The address of a Dask scheduler on which to run.
+    checkpoint : str or Path, optional
+        A file that keeps the finished work, so that a stopped study can resume.
+    progress : callable, optional
+        Called now and then with the share of the work that is done.
+    cancel : threading.Event, optional
+        Setting it stops the work, and raises `Cancelled`.
+
+    Returns
+    -------
+    PowerStudy
+        Its `table` has a row for each cell of the grid, with `rejected_percent`.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> study = gc.power_study("clayton", "gumbel", n=100, repetitions=50, rng=1)
+    >>> print(study.table.rejected_percent[0] > 90)
+    True
     """
     procedure = Procedure.of(method, n_resamples, second_level)
     design = Design.of(

@@ -4,6 +4,7 @@ published_power.csv holds all their cells: Genest, Rémillard and Beaudoin (2009
 Yan (2011), Genest, Huang and Dufour (2013, from a scan), and Hering and Hofert (2015).
 """
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,8 @@ import pandas as pd
 from gofcore import families
 
 KEYS = ["true", "null", "n", "dim", "tau", "statistic", "method", "estimator"]
+# No paper has a given copula, a mixture, or a family that is not registered.
+_ONE_FAMILY = re.compile(rf"({'|'.join(families.FAMILIES)})(:[^(+]*)?")
 
 
 def published_power() -> pd.DataFrame:
@@ -21,7 +24,7 @@ def _comparable(table: pd.DataFrame) -> pd.DataFrame:
     """Names in one form. In two dimensions all correlation structures are the same."""
 
     def name(text: str, dim: int) -> str:
-        if "(" in text or "+" in text:  # One given copula or a mixture, which no paper has.
+        if not _ONE_FAMILY.fullmatch(text):
             return text
         family = families.family(text)
         options = {k: v for k, v in family.options.items() if k != "structure" or dim > 2}

@@ -5,17 +5,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import fit_sample
 from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.families.base import Copula
+from gofcore.families.base.family import Copula
 from gofcore.inference.procedure import Procedure
 from gofcore.kernels.ranking import positions
 from gofcore.ranking.ranks import Ranks, TiePattern
-from gofcore.resampling.runner import Runner
-from gofcore.seeds import Seeds
 from gofcore.statistics.base import Statistic
 
 BLOCK = 20  # Samples are drawn this many at a time, so both modes see the same ones.

@@ -11,13 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from gofcore.arrays import Floats, Ints
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.estimation.hypothesis import MEASURES, Hypothesis
-from gofcore.resampling.bootstrap import Bootstrap, chunk_size
-from gofcore.resampling.runner import Runner
-from gofcore.seeds import Seeds
-from gofcore.statistics.base import Statistic
-from gofcore.statistics.batch import Batch
+from gofcore.families.base.formulas import Trait
+from gofcore.resampling.batch import Batch, chunk_size
+from gofcore.resampling.bootstrap import Bootstrap
+from gofcore.statistics.base import Measure, Statistic
 from gofcore.studies.scenario import BLOCK, Rate, Scenario, binomial_error, untied
 
 PIECES = 8  # Independent parts of each node's sample. Their spread gives the grid's own error.
@@ -40,7 +41,7 @@ def obstacle(scenario: Scenario) -> str | None:
     return None
 
 
-def parts_of(scenario: Scenario) -> tuple[Statistic, ...]:
+def parts_of(scenario: Scenario) -> tuple[Measure, ...]:
     return tuple(dict.fromkeys(part for each in scenario.statistics for part in each.parts()))
 
 
@@ -78,7 +79,7 @@ class ObservedTask:
             place = np.interp(
                 family.space(ranks.dim).to_free(theta)[:, 0], nodes, np.arange(len(nodes))
             )
-            if hypothesis.estimator not in MEASURES and not family.smooth:
+            if hypothesis.estimator not in MEASURES and Trait.ROUGH in family.traits:
                 refused |= np.isinf(family.logpdf(ranks.average, theta).sum(axis=1))
         seeds = scenario.seeds.child("observed", self.numbers.start)
         batch = Batch(ranks, family, theta, seeds, scenario.procedure.second_level)
@@ -120,7 +121,9 @@ class NullTask:
             params = np.clip(space.from_free(z), *space.searched)
         measures = {str(part): part.values for part in parts_of(scenario)}
         seeds, second = Seeds(scenario.seed).scoped(self.key), scenario.procedure.second_level
-        bootstrap = Bootstrap(hypothesis, params, untied(dim, n), seeds, measures, second)
+        bootstrap = Bootstrap(
+            hypothesis, params, params[None], untied(dim, n), seeds, measures, second
+        )
         return np.column_stack(list(bootstrap.run(self.size, Runner(1)).values.values()))
 
     def could_give(self, result: Floats) -> bool:

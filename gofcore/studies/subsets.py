@@ -11,19 +11,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gofcore import display, families, limits
+from gofcore import families
 from gofcore import statistics as registry
-from gofcore.arrays import Seed
+from gofcore._helpers import display, limits
+from gofcore._helpers.arrays import Seed
+from gofcore._helpers.limits import as_list
+from gofcore._helpers.runner import Progress, Runner, Workers, thread_count
+from gofcore._helpers.seeds import Seeds
 from gofcore.data.preparation import prepare
 from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.families.base import Family
-from gofcore.inference.api import as_list, gof_test
+from gofcore.families.base.family import Family
+from gofcore.inference.api import gof_test
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.timing import resample_seconds
-from gofcore.resampling.runner import Progress, Runner, Workers, thread_count
-from gofcore.seeds import Seeds
 from gofcore.statistics.base import Statistic
 from gofcore.studies.scenario import binomial_error
 
@@ -81,10 +83,50 @@ def subset_study(
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
 ) -> SubsetStudy:
-    """The bootstrap's rejection rate by subset size, for returns as given and GARCH-filtered.
+    """Test one family on random subsets of the columns, as Panchenko (2005) did.
 
-    `sizes` defaults to 2, 5, 10 and all the columns. Where there are no more than `subsets`
-    subsets of a size, each is tested once.
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements, with one row per observation. They are ranked here, and rows with a
+        missing value are dropped.
+    family : str or Family
+        The family that is tested, by the bootstrap.
+    sizes : int or list of int, optional
+        The columns in a subset. By default 2, 5, 10 and all.
+    subsets : int
+        How many subsets of each size. If there are no more than that, each is tested once.
+    statistic : str or Statistic
+        As in `gof_test`.
+    estimator : str
+        As in `fit`.
+    n_resamples : int
+        More resamples give a steadier p-value.
+    garch : bool
+        Whether to repeat the tests after a GARCH filter.
+    level : float
+        A p-value up to this counts as a rejection.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result. By default a new one is drawn.
+    workers : int or callable
+        The number of threads, -1 for one per core, or a function like `map`.
+    progress : callable, optional
+        Called now and then with the share of the work that is done.
+    cancel : threading.Event, optional
+        Setting it stops the work, and raises `Cancelled`.
+
+    Returns
+    -------
+    SubsetStudy
+        Its `table` has the rejection rate by size, and `tests` has every p-value.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("normal").from_tau(0.4, dim=3).sample(100, rng=1)
+    >>> study = gc.subset_study(data, sizes=2, n_resamples=19, garch=False, rng=1)
+    >>> len(study.tests)
+    3
     """
     series = {"raw": prepare(data).data}
     dim, seeds = as_sample(series["raw"]).dim, Seeds.of(rng)

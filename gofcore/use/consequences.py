@@ -8,24 +8,31 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from gofcore import limits, specs
-from gofcore.arrays import Bools, Floats, Seed
-from gofcore.blas import single_blas_thread
-from gofcore.data.sample import Sample, as_sample, listing
+from gofcore._helpers import limits, specs
+from gofcore._helpers.arrays import Bools, Floats, Seed
+from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.notices import Notice
+from gofcore._helpers.runner import Progress, Runner, Workers, chunks
+from gofcore._helpers.seeds import Seeds
+from gofcore._helpers.words import agreement, chance, listing
+from gofcore.data import serial as dependence
+from gofcore.data.sample import Sample
+from gofcore.data.serial import Serial, checked_sample
 from gofcore.families.text import Model, model_label
 from gofcore.ranking.ranks import Ranks
-from gofcore.resampling import serial as dependence
-from gofcore.resampling.bootstrap import chunk_size
-from gofcore.resampling.runner import Progress, Runner, Workers, chunks
-from gofcore.resampling.serial import Serial, allowing
-from gofcore.seeds import Seeds
+from gofcore.resampling.batch import chunk_size
 from gofcore.use import units
 from gofcore.use.candidates import Candidates
 from gofcore.use.model import Lower
-from gofcore.use.words import agreement, chance
 
 DATA = "data"
 RESAMPLES = 200
+
+
+def row_labels(table: pd.DataFrame) -> pd.Series:
+    """The names to show people for the rows of a table of answers."""
+    known = {DATA: "The data"} | table.attrs.get("labels", {})
+    return table["family"].map(lambda name: known.get(name) or model_label(name))
 
 
 def consequences(
@@ -43,20 +50,63 @@ def consequences(
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
 ) -> pd.DataFrame:
-    """The probability of passing the thresholds `at` under each family, and the data's own share.
+    """The chance of one joint event under several models, beside the data's own share.
 
-    `low` and `high` bound a 95% interval, from resampling the rows and refitting margins and copula
-    together. `pvalue` is that of sharp. The frame's `attrs` have a `summary` and `warnings`.
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements, with one row per observation. They are ranked here, and rows with a
+        missing value are dropped.
+    families : list of str, Family or Copula
+        The models, each as in `gof_test`. A single one need not be in a list.
+    at : dict
+        A threshold for each column that it names.
+    kind : {"and", "or"}
+        Whether all the thresholds are passed in one row, or any of them.
+    lower : bool or list of str
+        The columns in which the event is a value at or below the threshold, rather than above it.
+        True means all of them.
+    margins : dict, optional
+        A distribution for each column that it names; see `joint_model`.
+    serial : bool or "auto"
+        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
+        dependence, and have dates or are returns.
+    n_resamples : int
+        How often the rows are resampled for the intervals. Margins and copula are refitted each
+        time.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result. By default a new one is drawn.
+    workers : int or callable
+        The number of threads, -1 for one per core, or a function like `map`.
+    progress : callable, optional
+        Called now and then with the share of the work that is done.
+    cancel : threading.Event, optional
+        Setting it stops the work, and raises `Cancelled`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each model, and one for the data. `low` and `high` bound a 95% interval that
+        assumes the model is right, and `pvalue` is that of sharp. Its `attrs` have a `summary` and
+        `warnings`.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> claims = gc.read_table("sample:insurance_claims")
+    >>> at = {"Loss": 100_000, "ALAE": 50_000}
+    >>> table = gc.consequences(claims, ["gumbel", "frank"], at, n_resamples=20, rng=1)
+    >>> table.probability.round(3).tolist()
+    [0.024, 0.01, 0.022]
     """
     kind = specs.choose("kind", kind, ("and", "or"))
     n_resamples = limits.whole_number("n_resamples", n_resamples, 20, limits.MAX_RESAMPLES)
     seeds, runner = Seeds.of(rng), Runner(workers, progress, cancel)
-    with single_blas_thread():
-        sample = allowing(as_sample(data), serial)
-        found = Candidates.of(sample, families, margins, seeds, runner.part(0, 2))
-        return joint_table(found, at, kind, lower, n_resamples, seeds, runner.part(1, 2))
+    found = Candidates.of(checked_sample(data, serial), families, margins, seeds, runner.part(0, 2))
+    return joint_table(found, at, kind, lower, n_resamples, seeds, runner.part(1, 2))
 
 
+@single_blas_thread()
 def joint_table(
     found: Candidates,
     at: Mapping[str, float],
@@ -101,9 +151,9 @@ def joint_table(
     warnings = found.warnings(list(thresholds), upper)
     if unseen or not hits.any():
         what = f"the threshold of {listing(unseen)}" if unseen else "the thresholds together"
-        warnings.insert(0, f"No row passes {what}, so this answer lies beyond the data.")
-    summary = " ".join(filter(None, sentences))
-    table.attrs = {"summary": summary, "warnings": warnings, "seed": seeds.seed}
+        text = f"No row passes {what}, so this answer lies beyond the data."
+        warnings.insert(0, Notice(text, "beyond_data", unseen))
+    table.attrs = found.about(" ".join(filter(None, sentences)), warnings, seeds)
     return table
 
 
@@ -150,7 +200,7 @@ def _resampled(
 
 
 def _intervals(estimates: Floats, drawn: Floats, n: int, length: int) -> tuple[Floats, Floats]:
-    """Percentiles, which for blocks are widened: they understate a variance, and are few."""
+    """Percentile intervals. Block resamples understate the spread, so theirs are widened."""
     ends = np.quantile(drawn, [0.025, 0.975], axis=0, method="weibull")
     few = stats.t.ppf(0.975, n / length) / special.ndtri(0.975)
     centre, ends = (special.logit(np.clip(p, 1e-300, 1 - 1e-16)) for p in (estimates, ends))

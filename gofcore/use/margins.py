@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
-from gofcore import specs
-from gofcore.arrays import Floats
+from gofcore._helpers import specs
+from gofcore._helpers.arrays import Floats
 from gofcore.errors import InputError
 from gofcore.use.pareto import ParetoTails
 

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gofcore import display, limits, specs
-from gofcore.arrays import Bools, Floats, Seed, generator_from
-from gofcore.data.sample import Sample, as_sample, listing
+from gofcore._helpers import display, limits, specs
+from gofcore._helpers.arrays import Bools, Floats, Seed, generator_from
+from gofcore._helpers.words import listing
+from gofcore.data.sample import Sample, as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.families.base import Copula
-from gofcore.families.corners import Corner
+from gofcore.families.base.family import Copula
+from gofcore.families.numerics.corners import Corner
 from gofcore.families.text import Model, parse_model
 from gofcore.ranking.points import inside_unit_interval
 from gofcore.use import units
@@ -28,11 +29,32 @@ Lower = bool | str | Iterable[str]  # The columns whose low values matter: all, 
 def joint_model(
     data: Any, family: Model, *, margins: Mapping[str, Any] | None = None
 ) -> "JointModel":
-    """Join a family, fitted here, or a given copula to a distribution for each column.
+    """Join a copula to a distribution for each column, to answer questions in the data's units.
 
-    By default that is the column's own, with Pareto tails; "data:upper=100" gives it a bound.
-    `margins` maps a column to a SciPy distribution with its parameters, or to one to be fitted:
-    "gev", "lognormal", "gamma", "t", or any of SciPy's. With long ties, the fit is by cells.
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements, with one row per observation. They are ranked here, and rows with a
+        missing value are dropped.
+    family : str, Family or Copula
+        A family, such as "gumbel" or "t:df=4", or one given copula, such as "gumbel(1.5)".
+    margins : dict, optional
+        A distribution for each column that it names: "gev", "lognormal", "gamma", "t", or any of
+        SciPy's, which are fitted; or one of SciPy's with its parameters. Other columns get "data",
+        their own distribution with Pareto tails. "data:upper=100" gives that a bound.
+
+    Returns
+    -------
+    JointModel
+        The family is fitted here, by cells if ties are long.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> claims = gc.read_table("sample:insurance_claims")
+    >>> model = gc.joint_model(claims, "gumbel", margins={"ALAE": "lognormal"})
+    >>> round(model.exceedance({"Loss": 100_000, "ALAE": 50_000}), 2)
+    0.03
     """
     sample = as_sample(data)
     hypothesis = Hypothesis.of(parse_model(family, sample.dim), "auto")
@@ -156,7 +178,29 @@ class JointModel:
     def exceedance(
         self, at: Mapping[str, float], kind: str = "and", *, lower: Lower = False
     ) -> float:
-        """The chance that in one row all ("and") or any ("or") of the thresholds are passed."""
+        """The chance that one row passes the thresholds.
+
+        Parameters
+        ----------
+        at : dict
+            A threshold for each column that it names.
+        kind : {"and", "or"}
+            Whether all the thresholds are passed in one row, or any of them.
+        lower : bool or list of str
+            The columns in which the event is a value at or below the threshold, rather than above
+            it. True means all of them.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> import gofcore as gc
+        >>> model = gc.joint_model(gc.read_table("sample:wave_surge"), "gumbel")
+        >>> round(model.exceedance({"wave": 7, "surge": 0.4}), 3)
+        0.005
+        """
         return self._probability(at, specs.choose("kind", kind, ("and", "or")), lower)
 
     def return_period(
@@ -167,7 +211,33 @@ class JointModel:
         *,
         lower: Lower = False,
     ) -> float:
-        """In years, for "and", "or" or "kendall". With no rate and no dates, it is in rows."""
+        """The mean time between events that pass the thresholds.
+
+        Parameters
+        ----------
+        at : dict
+            A threshold for each column that it names.
+        kind : {"and", "or", "kendall"}
+            Whether all thresholds are passed, or any of them, or the row's joint probability is
+            more extreme than that of the thresholds.
+        rows_per_year : float, optional
+            By default it comes from the dates, and without dates it is 1.
+        lower : bool or list of str
+            The columns in which the event is a value at or below the threshold, rather than above
+            it. True means all of them.
+
+        Returns
+        -------
+        float
+            In years. With no dates and no `rows_per_year`, it is in rows.
+
+        Examples
+        --------
+        >>> import gofcore as gc
+        >>> model = gc.joint_model(gc.read_table("sample:wave_surge"), "gumbel")
+        >>> round(model.return_period({"wave": 7, "surge": 0.4}, rows_per_year=10))
+        20
+        """
         p = self._probability(at, specs.choose("kind", kind, KINDS), lower)
         return 1 / (self._rate(rows_per_year) * p) if p else np.inf
 
@@ -195,7 +265,28 @@ class JointModel:
         return self.rarity(chosen, upper).curve(p, specs.choose("kind", kind, KINDS)), in_units
 
     def quantile(self, name: str, tail: Any, upper: bool) -> Any:
-        """The value beyond which a column lies with probability `tail`."""
+        """The value that one column passes with a given probability.
+
+        Parameters
+        ----------
+        name : str
+            The column.
+        tail : float or array
+            The probability.
+        upper : bool
+            Whether to pass it is to lie above it, rather than at or below it.
+
+        Returns
+        -------
+        float or array
+
+        Examples
+        --------
+        >>> import gofcore as gc
+        >>> model = gc.joint_model(gc.read_table("sample:wave_surge"), "gumbel")
+        >>> print(model.quantile("wave", 0.01, upper=True).round(1))
+        7.9
+        """
         return self.margins[name].isf(tail) if upper else self.margins[name].ppf(tail)
 
     def return_curve(
@@ -207,7 +298,35 @@ class JointModel:
         columns: Sequence[str] | None = None,
         lower: Lower = False,
     ) -> pd.DataFrame:
-        """Pairs of thresholds that all have this return period."""
+        """The pairs of thresholds that all have one return period.
+
+        Parameters
+        ----------
+        period : float
+            The return period, in years.
+        kind : {"and", "or", "kendall"}
+            Whether all thresholds are passed, or any of them, or the row's joint probability is
+            more extreme than that of the thresholds.
+        rows_per_year : float, optional
+            By default it comes from the dates, and without dates it is 1.
+        columns : list of str, optional
+            The two columns, if the model has more.
+        lower : bool or list of str
+            The columns in which the event is a value at or below the threshold, rather than above
+            it. True means all of them.
+
+        Returns
+        -------
+        DataFrame
+            Points along the curve, with a column for each of the two variables.
+
+        Examples
+        --------
+        >>> import gofcore as gc
+        >>> model = gc.joint_model(gc.read_table("sample:wave_surge"), "gumbel")
+        >>> model.return_curve(100, rows_per_year=10).shape
+        (81, 2)
+        """
         curve, in_units = self._curve(period, kind, rows_per_year, columns, lower)
         return in_units(curve.tails(curve.reach * np.sin(np.linspace(-1, 1, 81) * np.pi / 2)))
 
@@ -220,7 +339,35 @@ class JointModel:
         columns: Sequence[str] | None = None,
         lower: Lower = False,
     ) -> dict[str, float]:
-        """The point of the return curve where the joint density is highest."""
+        """The most likely event with one return period: the densest point of its curve.
+
+        Parameters
+        ----------
+        period : float
+            The return period, in years.
+        kind : {"and", "or", "kendall"}
+            Whether all thresholds are passed, or any of them, or the row's joint probability is
+            more extreme than that of the thresholds.
+        rows_per_year : float, optional
+            By default it comes from the dates, and without dates it is 1.
+        columns : list of str, optional
+            The two columns, if the model has more.
+        lower : bool or list of str
+            The columns in which the event is a value at or below the threshold, rather than above
+            it. True means all of them.
+
+        Returns
+        -------
+        dict
+            A value for each of the two columns.
+
+        Examples
+        --------
+        >>> import gofcore as gc
+        >>> model = gc.joint_model(gc.read_table("sample:wave_surge"), "gumbel")
+        >>> round(model.design_event(100, rows_per_year=10)["wave"], 1)
+        8.7
+        """
         curve, in_units = self._curve(period, kind, rows_per_year, columns, lower)
         corner, (low, high) = curve.rarity.corner, (-curve.reach, curve.reach)
         for count in (81, 21, 21, 21):
@@ -237,7 +384,28 @@ class JointModel:
     def sample(
         self, n: int, given: Mapping[str, float] | None = None, rng: Seed = None
     ) -> pd.DataFrame:
-        """`n` random rows, which all have the values in `given`."""
+        """Draw scenarios in the data's units.
+
+        Parameters
+        ----------
+        n : int
+            The number of rows.
+        given : dict, optional
+            Columns to hold at a value. The others are drawn given those.
+        rng : int or numpy.random.Generator, optional
+            The same seed gives the same result. By default a new one is drawn.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> import gofcore as gc
+        >>> model = gc.joint_model(gc.read_table("sample:wave_surge"), "gumbel")
+        >>> model.sample(3, given={"wave": 7}, rng=1)["wave"].tolist()
+        [7.0, 7.0, 7.0]
+        """
         n = limits.whole_number("The number of rows", n, 1, limits.MAX_CELLS // self.copula.dim)
         free = given is None or (isinstance(given, Mapping) and not given)
         fixed = {} if free else by_column("given", given, self.fit.sample)

@@ -6,14 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from gofcore.arrays import Floats, lazy
+from gofcore._helpers.arrays import Floats, lazy
 
 _WINDOW = 0.35  # In normal scores, over which the data's own density is smoothed.
 
 
 @dataclass(frozen=True)
 class Tail:
-    """Of the upper end. Before a `bound`, the excess is that of minus the log of the distance.
+    """A generalised Pareto tail at the upper end.
+
+    With a `bound`, it is fitted to minus the log of the distance to that, and so never crosses it.
 
     A negative shape would give the tail an end, which so few values cannot establish. The tail
     follows that shape only as far as its `knee`, some way short of that end. From there it falls
@@ -70,7 +72,7 @@ class Tail:
 def _fit(excess: Floats) -> tuple[float, float]:
     """Shape and scale, by Zhang and Stephens (2009): a posterior mean that always covers the data.
 
-    Five imagined values draw the shape towards 0, which steadies a tail of a dozen.
+    The shape is pulled towards 0 as if by five more values, which steadies a short tail.
     """
     k, steps = len(excess), np.arange(40) + 0.5
     slopes = 1 / excess[-1] + (1 - np.sqrt(len(steps) / steps)) / (3 * excess[k // 4])

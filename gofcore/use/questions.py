@@ -4,15 +4,16 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from gofcore.data.sample import Sample, listing
+from gofcore._helpers.notices import Notice
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
+from gofcore._helpers.words import amount, listing
+from gofcore.data.sample import Sample
 from gofcore.families.text import model_label
-from gofcore.resampling.runner import Runner
-from gofcore.seeds import Seeds
 from gofcore.use.candidates import Candidates
 from gofcore.use.consequences import RESAMPLES, joint_table
 from gofcore.use.rarity import KINDS
 from gofcore.use.risk import SCENARIOS, risk_table
-from gofcore.use.words import amount
 
 TOPICS = {"joint": "Joint event", "periods": "Return periods", "risk": "Weighted sum"}
 COLUMNS = {
@@ -56,7 +57,7 @@ class Question:
             table = risk_table(found, weights, self.level, lower, count, seeds, runner)
         else:
             table = self._periods(found, runner)
-        words, table.attrs = table.attrs, {}
+        words = table.attrs
         return Answer(self, table, words["summary"], words["warnings"], found.first.fit.sample)
 
     def _periods(self, found: Candidates, runner: Runner) -> pd.DataFrame:
@@ -83,22 +84,23 @@ class Question:
         places = sorted(map(sample.names.index, self.columns))
         warnings = found.warnings(places, first.upper_sides(places, self.lower))
         if (years := sample.n / rate) < period:
-            warnings.insert(
-                0, f"The rows cover {amount(years)} years, so this lies beyond the data."
-            )
+            text = f"The rows cover {amount(years)} years, so this lies beyond the data."
+            warnings.insert(0, Notice(text, "beyond_data"))
         chances = {column: first.margins[column].cdf(x) for column, x in events[name].items()}
         if usual := [c for c, p in chances.items() if (p > 0.5) == (c in self.lower)]:
-            warnings.append(
+            text = (
                 f"The design event has an ordinary {listing(usual)}, because the density is "
                 "highest at the curve's end. For an event that is extreme in both, take the "
                 "Kendall curve."
             )
+            warnings.append(Notice(text, "design_event", usual))
         if sample.dependent:
-            warnings.append(
+            text = (
                 "The rows depend on each other, so one long event counts several times, and the "
                 "periods are too short. Block maxima or peaks give one row per event."
             )
-        table.attrs = {"summary": summary, "warnings": warnings}
+            warnings.append(Notice(text, "unreliable_method"))
+        table.attrs = found.about(summary, warnings, Seeds(self.seed))
         return table
 
 

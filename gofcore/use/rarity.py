@@ -10,11 +10,11 @@ import numpy as np
 from scipy import optimize
 from scipy.optimize.elementwise import find_root
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
 from gofcore.errors import InputError
-from gofcore.families import corners
-from gofcore.families.base import Copula
-from gofcore.families.corners import Corner
+from gofcore.families.base.family import Copula
+from gofcore.families.numerics import corners
+from gofcore.families.numerics.corners import Corner
 
 KINDS = {"and": "all beyond", "or": "any beyond", "kendall": "Kendall"}
 
@@ -43,8 +43,10 @@ class Rarity:
         return self.copula.family.corner_probability(corner, tails, self.copula.params)
 
     def _any_of_several(self, tails: Floats) -> Floats:
-        """The first column is beyond; or it is not and the second is; and so on. Unlike one less
-        the chance of none, that keeps its digits."""
+        """The chance that the first column is beyond, or else the second, and so on.
+
+        Taking the chance of none from 1 would lose a small probability to rounding.
+        """
         (dim, columns, upper), total = self.corner, tails[0].copy()
         for k in range(1, len(tails)):
             sides = (*(not up for up in upper[:k]), upper[k])
@@ -57,7 +59,7 @@ class Rarity:
         copula, corner = self.copula, self.corner
         if len(corner.columns) > 2:
             whole = len(corner.columns) == copula.dim and all(corner.upper)
-            if not (whole and copula.family.has_cheap_kendall(copula.dim)):
+            if not (whole and copula.family.is_quick("kendall", copula.dim)):
                 raise InputError(
                     "Kendall return periods need two columns, or the upper tails of all the "
                     "columns of an Archimedean family. Use 'and' or 'or'."

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gofcore import limits
-from gofcore.arrays import Floats, Seed
-from gofcore.blas import single_blas_thread
-from gofcore.data.sample import as_sample, listing
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Floats, Seed
+from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.notices import Notice
+from gofcore._helpers.runner import Progress, Runner, Workers
+from gofcore._helpers.seeds import Seeds
+from gofcore._helpers.words import agreement, amount, listing
+from gofcore.data.serial import Serial, checked_sample
 from gofcore.errors import InputError
 from gofcore.families.text import Model, model_label
-from gofcore.resampling.runner import Progress, Runner, Workers
-from gofcore.resampling.serial import Serial, allowing
-from gofcore.seeds import Seeds
 from gofcore.use.candidates import Candidates
 from gofcore.use.consequences import DATA
 from gofcore.use.margins import tail_index
 from gofcore.use.model import JointModel, by_column
-from gofcore.use.words import agreement, amount
 
 SCENARIOS = 200_000
 _BATCHES = 20
@@ -42,18 +42,58 @@ def tail_risk(
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
 ) -> pd.DataFrame:
-    """Value at risk and expected shortfall of a loss, under each family and in the data.
+    """Value at risk and expected shortfall of a weighted sum, under several models.
 
-    The loss is the weighted sum of the columns, or with `lower`, as for returns, minus that sum.
-    Errors are those of the simulation alone. The frame's `attrs` have a `summary` and `warnings`.
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements, with one row per observation. They are ranked here, and rows with a
+        missing value are dropped.
+    families : list of str, Family or Copula
+        The models, each as in `gof_test`. A single one need not be in a list.
+    weights : dict
+        A weight for each column in the sum.
+    level : float
+        The value at risk is the loss that is not passed with this probability. The expected
+        shortfall is the mean loss beyond it.
+    lower : bool
+        Whether the loss is minus the sum, as it is for returns.
+    margins : dict, optional
+        A distribution for each column that it names; see `joint_model`.
+    serial : bool or "auto"
+        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
+        dependence, and have dates or are returns.
+    n_scenarios : int
+        How many scenarios are drawn from each model.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result. By default a new one is drawn.
+    workers : int or callable
+        The number of threads, -1 for one per core, or a function like `map`.
+    progress : callable, optional
+        Called now and then with the share of the work that is done.
+    cancel : threading.Event, optional
+        Setting it stops the work, and raises `Cancelled`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each model, and one for the data. `var_error` and `es_error` are the errors of the
+        simulation alone. Its `attrs` have a `summary` and `warnings`.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> claims = gc.read_table("sample:insurance_claims")
+    >>> table = gc.tail_risk(claims, "gumbel", {"Loss": 1, "ALAE": 1}, n_scenarios=10_000, rng=1)
+    >>> print(table.es[0] > table["var"][0])
+    True
     """
     seeds, runner = Seeds.of(rng), Runner(workers, progress, cancel)
-    with single_blas_thread():
-        sample = allowing(as_sample(data), serial)
-        found = Candidates.of(sample, families, margins, seeds, runner.part(0, 2))
-        return risk_table(found, weights, level, lower, n_scenarios, seeds, runner.part(1, 2))
+    found = Candidates.of(checked_sample(data, serial), families, margins, seeds, runner.part(0, 2))
+    return risk_table(found, weights, level, lower, n_scenarios, seeds, runner.part(1, 2))
 
 
+@single_blas_thread()
 def risk_table(
     found: Candidates,
     weights: Mapping[str, float],
@@ -97,11 +137,14 @@ def risk_table(
     table = pd.DataFrame(rows, columns=["family", "var", "var_error", "es", "es_error", "pvalue"])
     warnings = found.warnings(list(held), list(signs > 0))
     if heavy := [name for name, index in zip(names, growth, strict=True) if index >= 0.5]:
-        so = "is infinite" if max(growth) >= 1 else "and its error are unsteady"
-        warnings.insert(0, f"The tail of {listing(heavy)} is so heavy that the shortfall {so}.")
+        so = "is infinite" if max(growth) >= 1 else "is very uncertain"
+        text = f"The tail of {listing(heavy)} is so heavy that the shortfall {so}."
+        warnings.insert(0, Notice(text, "tail", heavy))
     if unseen:
-        warnings.insert(0, f"With {sample.n:,} rows, the {level:g} level lies beyond the data.")
-    table.attrs = {"summary": _summary(table[:-1], level), "warnings": warnings, "seed": seeds.seed}
+        text = f"With {sample.n:,} rows, the {level:g} level lies beyond the data."
+        warnings.insert(0, Notice(text, "beyond_data"))
+    summary = _summary(table[:-1], list(map(model_label, found.models)), level)
+    table.attrs = found.about(summary, warnings, seeds)
     return table
 
 
@@ -111,8 +154,8 @@ def _measures(losses: Floats, level: float) -> tuple[float, float]:
     return var, var + float(np.maximum(losses - var, 0).mean()) / (1 - level)
 
 
-def _summary(table: pd.DataFrame, level: float) -> str:
-    labels, first = [model_label(name) for name in table["family"]], table.iloc[0]
+def _summary(table: pd.DataFrame, labels: list[str], level: float) -> str:
+    first = table.iloc[0]
     text = (
         f"Under {labels[0]}, the {100 * level:g}% value at risk is {amount(first['var'])}, and the "
         f"expected shortfall {amount(first['es'])}."

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gofcore.arrays import Bools, Floats
+from gofcore._helpers.arrays import Bools, Floats
 from gofcore.data.sample import Sample
 
 

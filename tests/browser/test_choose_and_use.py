@@ -22,6 +22,7 @@ def handed_in(user, folder, words):
     return analysis
 
 
+@pytest.mark.slow
 def test_claims_with_limits_lead_to_a_model_and_a_joint_chance(user, window, url, tmp_path):
     user.upload(ROOT / "tests" / "downloads" / "claims_with_limits.csv")
     user.click("Find a model")

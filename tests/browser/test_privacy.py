@@ -16,6 +16,7 @@ def is_foreign(address):
     return parts.scheme not in ("data", "blob", "file") and parts.hostname != "127.0.0.1"
 
 
+@pytest.mark.slow
 def test_no_request_leaves_this_computer(window, url, tmp_path):
     seen = []
 

@@ -11,7 +11,7 @@ from support import ROOT, draw
 from test_records import RECORDS, gumbel_period, storms
 
 import gofcore as gc
-from gofcore.analysis.verdicts import show_pvalue
+from gofcore.inference.results import show_pvalue
 
 pytestmark = pytest.mark.xdist_group("browser")
 

@@ -12,7 +12,8 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from gofcore import limits, resources
+from gofcore._helpers import limits, resources
+from gofcore._helpers.words import listing
 from gofcore.data.reading import (
     archives,
     body,
@@ -25,14 +26,13 @@ from gofcore.data.reading import (
     text,
     workbook,
 )
-from gofcore.data.reading.cells import WHAT_TO_TRY, Account, check_size
+from gofcore.data.reading.cells import Account, check_size
 from gofcore.data.reading.gaps import Codes
 from gofcore.data.reading.grid import Grid
 from gofcore.data.reading.header import HEAD_ROWS, Header
 from gofcore.data.reading.stacks import Block, Choice, Stack
-from gofcore.data.sample import listing
 from gofcore.data.table import Table
-from gofcore.errors import AmbiguousNumbers, InputError, TooLarge
+from gofcore.errors import AmbiguousNumbers, InputError, TooLarge, UnknownLayout
 
 _MOST_TRIED = 30  # Files of an archive, or tables of a file.
 
@@ -61,14 +61,44 @@ def read_table(
     wide: bool | None = None,
     missing: Any = None,
 ) -> Table:
-    """Read a table from a path, a binary file or "sample:NAME". The content tells the format.
+    """Read a table from text, a workbook, Parquet, JSON or Stata, packed or not.
 
-    The options override what is otherwise detected. `sheet` is a workbook's sheet or an archive's
-    file, by name or by number from 1. `header` is the number of the row with the names, or False
-    for none. `table` is the number of one of several stacked tables, or "all" to join them.
-    `wide=True` gives one row per date, from a long table or from series with their own dates, and
-    `wide=False` keeps the file's rows. `missing` lists the codes and words that stand for a gap,
-    for all columns or in a dict by column; False keeps every number.
+    The content tells the format. Each option overrides what is otherwise detected.
+
+    Parameters
+    ----------
+    source : str, Path or binary file
+        "sample:NAME" reads one of the sample tables.
+    sheet : str or int, optional
+        A workbook's sheet or an archive's file, by name or by number from 1.
+    separator : str, optional
+        One character, or "tab", "comma", "semicolon", "bar" or "whitespace".
+    decimal : {".", ","}, optional
+        The decimal mark.
+    header : int or False, optional
+        The number of the row with the names, from 1, or False if there is none.
+    encoding : str, optional
+        Such as "utf-16" or "cp1252".
+    table : int or "all", optional
+        Which of several stacked tables to read, from 1. "all" joins them.
+    wide : bool, optional
+        True gives one row per date, from a long table or from series that have their own dates.
+        False keeps the file's rows.
+    missing : list, dict or False, optional
+        The codes and words that stand for a gap, for all columns or by column. False keeps every
+        number.
+
+    Returns
+    -------
+    Table
+        `data` has the numeric columns. `notes` say what was done, and `warnings` what was unsure.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> claims = gc.read_table("sample:insurance_claims")
+    >>> claims.data.shape, list(claims.data)
+    ((1500, 2), ['Loss', 'ALAE'])
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ','; got {decimal!r}.")
@@ -166,17 +196,17 @@ def _chosen(sheet: str | int | None, sheets: list[str]) -> str:
 
 def _first_table(parts: Mapping[str, Callable[[], Table]]) -> Table:
     """Parts that hold no table are passed over, but never one that is merely too large."""
-    errors = []
+    errors, kinds = [], []
     for name, read in parts.items():
         try:
             return read()
         except (AmbiguousNumbers, TooLarge):
             raise
         except InputError as error:
-            errors.append(f"{name}: {error}" if len(parts) > 1 else str(error))
-    advice = f" {WHAT_TO_TRY}" * any(WHAT_TO_TRY in error for error in errors[:3])
-    told = " ".join(error.removesuffix(advice) for error in errors[:3])
-    raise InputError(told + advice or "The workbook has no sheets.")
+            errors.append(f"{name}: " * (len(parts) > 1) + error.args[0])
+            kinds.append(type(error))
+    kind = UnknownLayout if UnknownLayout in kinds[:3] else InputError
+    raise kind(" ".join(errors[:3]) or "The workbook has no sheets.")
 
 
 def read_bytes(source: str | os.PathLike[str] | IO[bytes]) -> bytes:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.words import listing
 from gofcore.data import dates
 from gofcore.data.reading.cells import Account, check_size
 from gofcore.data.reading.timeline import Timeline
-from gofcore.data.sample import listing
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Abreast:
     """Series whose rows are out of step: dates that they share stand in different rows."""
 
     series: list[tuple[Timeline, list[str]]]  # Each one's dates, and its columns of values.
-    is_clear: bool  # Whether the dates cannot be the start and end of one row's event.
+    is_clear: bool  # False if the dates could be the start and end of one event in each row.
 
     @property
     def by(self) -> str:
@@ -51,7 +51,7 @@ def find(given: dict[str, str], lines: list[Timeline], values: list[str]) -> Abr
     for (first, _), (second, _) in itertools.pairwise(series):
         _, rows, others = np.intersect1d(first.times, second.times, return_indices=True)
         if 2 * len(rows) < min(map(len, known)):
-            rows = others = rows[:0]  # They share a few dates by chance.
+            rows = others = rows[:0]  # Unrelated columns share a few dates by chance.
         lags.append(rows - others)
     if not any(own.any() for own in lags):
         return None

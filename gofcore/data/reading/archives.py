@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from typing import IO, Any
 
-from gofcore import limits
+from gofcore._helpers import limits
 from gofcore.data.reading.cells import too_large_unpacked
 from gofcore.errors import InputError
 

@@ -5,18 +5,18 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from gofcore import limits
-from gofcore.arrays import Ints
-from gofcore.data.reading.cells import WHAT_TO_TRY, Account, Cells, check_size
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Ints
+from gofcore._helpers.words import listing
+from gofcore.data.reading.cells import Account, Cells, check_size
 from gofcore.data.reading.grid import Grid
 from gofcore.data.reading.header import Heading
 from gofcore.data.reading.numerals import CENSORED, shape_of
-from gofcore.data.sample import listing
-from gofcore.errors import InputError
+from gofcore.errors import InputError, UnknownLayout
 
 _TOTAL = r"(sub)?totals?|sum|summe|gesamt|mean|average|avg|median"
 _SURE_SUMMARY = re.compile(rf"((grand|overall|annual|column) )?({_TOTAL})\W*", re.I)
-_SUMMARY = re.compile(  # Max may be a person, and Total Recall a film.
+_SUMMARY = re.compile(  # A label is not proof: Max may be a person, and Total Recall a film.
     rf"(.* )?({_TOTAL}|min(imum)?|max(imum)?|count|st(d|andard)[. ]*(dev(iation)?)?|stdev)\b", re.I
 )
 _LONE_FLAG = re.compile(r"[*#†‡§]+$")
@@ -73,7 +73,7 @@ def _with_empty_rows(grid: Grid, places: Ints, heading: Heading) -> Ints:
 def _without_remark(
     number: int, cells: list[str], heading: Heading, separator: str | None
 ) -> list[str]:
-    """Words after a row are a remark, if all before them are in place: nothing can have shifted."""
+    """Drop the words after a row, if every cell before them is of its column's kind."""
     width, count = len(heading.names), len(cells)
     if separator == " ":
         unflagged = [cell for cell in cells if not _LONE_FLAG.match(cell)]
@@ -84,9 +84,9 @@ def _without_remark(
     if "n" not in shape and "d" not in shape:
         return [""] * width
     if shifted or shape[width:].lstrip(".")[:1] == "n":
-        raise InputError(
+        raise UnknownLayout(
             f"Row {number:,} has {count} cells where {width} were expected. If numbers contain "
-            f"the separator, put them in quotes. {WHAT_TO_TRY}"
+            "the separator, put them in quotes."
         )
     return cells[:width]
 

@@ -5,17 +5,13 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from gofcore import limits
-from gofcore.arrays import Floats, Ints
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.notices import Notice
 from gofcore.data.table import Doubts
 from gofcore.errors import TooLarge
 
 Row = tuple[int, list[str]]  # The row's number in the file, from 1, and its cells.
-WHAT_TO_TRY = (
-    "If the file was misread, set the separator, the decimal mark or the header row. If it has "
-    "columns of fixed width or a station's own layout, convert it to CSV with one header row, for "
-    "instance with pandas.read_fwf or a spreadsheet's text import."
-)
 
 
 @dataclass
@@ -25,13 +21,13 @@ class Account:
     notes: list[str] = field(default_factory=list)
     doubts: Doubts = field(default_factory=dict)
 
-    def note(self, text: str) -> None:
-        self.notes.append(text)
+    def note(self, text: str, columns: Iterable[str] = ()) -> None:
+        self.notes.append(Notice(text, "note", columns))
 
-    def doubt(self, text: str, columns: Iterable[str] = ()) -> None:
-        """A note that every test on these columns, or on any, repeats as a warning."""
-        self.notes.append(text)
-        self.doubts[text] = list(columns)
+    def doubt(self, text: str, columns: Iterable[str] = (), kind: str = "reading") -> None:
+        """A note that every test on these columns repeats as a warning. No columns means all."""
+        self.notes.append(notice := Notice(text, kind, columns))
+        self.doubts[notice] = list(notice.columns)
 
 
 @dataclass
@@ -42,7 +38,7 @@ class Cells:
     columns: list[pa.Array | Floats]
     row_numbers: Ints
     separator: str | None = None
-    labels: dict[str, str] = field(default_factory=dict)  # No data by the file's own word, and why.
+    labels: dict[str, str] = field(default_factory=dict)  # Columns that the file marks as no data.
 
 
 def check_size(rows: int, columns: int, most_cells: int = limits.MAX_CELLS) -> None:

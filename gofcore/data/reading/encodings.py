@@ -55,7 +55,7 @@ def as_utf8(content: bytes, encoding: str | None, account: Account) -> bytes:
 
 
 def _code_page(content: bytes) -> str:
-    """Judged by the words alone: among thousands of digits, a detector would hardly see them."""
+    """Only the words go to the detector, which would lose them among thousands of digits."""
     cells = re.split(rb"[\r\n,;\t]", content[: 2**18])[:-1] or [content[: 2**18]]
     words = b",".join(dict.fromkeys(cell for cell in cells if not cell.isascii()))
     if not _NOT_WESTERN.search(words):

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from gofcore import limits
-from gofcore.arrays import Floats, Ints
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.words import listing
 from gofcore.data.reading.cells import Account
-from gofcore.data.sample import listing
 from gofcore.errors import InputError
 
 _CODE = re.compile(
@@ -24,7 +24,7 @@ _FEWEST = 3  # Measurements, beside which a code can look far off.
 
 @dataclass(frozen=True)
 class Codes:
-    """The `missing` argument. A column with no entry, not even under None, is left to detection."""
+    """The `missing` argument by column, with None for all columns. Other columns are detected."""
 
     declared: Mapping[str | None, list[float | str]]
 
@@ -65,7 +65,7 @@ def remove_codes(
     """Blank the declared or evident codes. `origins` has the file's name for a renamed column."""
     found = {name: list(_suspects(values)) for name, values in numbers.items()}
     evident = {code for own in found.values() for code, _, sure in own if sure}
-    taken: dict[float, list[str]] = {}
+    taken: dict[float, dict[str, int]] = {}
     kept: dict[float, dict[str, int]] = {}
     for name, values in numbers.items():
         given = codes.given(name, origins.get(name, name))
@@ -79,7 +79,7 @@ def remove_codes(
                 kept.setdefault(code, {})[name] = count
         count = np.isfinite(values).sum()
         left = count - sum(rows for code, rows, _ in found[name] if code in chosen)
-        # A sensor that hardly ever worked takes no rows from the others, if there are others.
+        # A column that is nearly all codes is left out later, so blanking it costs no rows.
         unused = 5 * left < count and len(numbers) > 2
         if given is None and 0 < left < limits.USEFUL_ROWS <= count and not unused:
             for code, rows, _ in found[name]:
@@ -87,10 +87,11 @@ def remove_codes(
             continue
         for code in chosen:  # Single precision stores 99.9 as 99.90000153.
             if (gaps := np.isclose(values, code, rtol=1e-7 * (code % 1 != 0), atol=0)).any():
-                taken.setdefault(code, []).append(f"'{name}' ({gaps.sum():,} rows)")
+                taken.setdefault(code, {})[name] = gaps.sum()
                 values = numbers[name] = np.where(gaps, np.nan, values)
-    for code, where in taken.items():
-        account.note(f"Took {code:.10g} as a code for a missing value in {listing(where, '')}.")
+    for code, counts in taken.items():
+        where = rows_by_column(counts)
+        account.note(f"Took {code:.10g} as a code for a missing value in {where}.", counts)
     for code, counts in kept.items():
         for name, count in counts.items():
             account.doubt(
@@ -98,6 +99,10 @@ def remove_codes(
                 "missing value. It was kept; if it is one, declare it with the missing option.",
                 [name],
             )
+
+
+def rows_by_column(counts: Mapping[str, int]) -> str:
+    return listing([f"'{name}' ({count:,} rows)" for name, count in counts.items()], "")
 
 
 def _suspects(values: Floats) -> Iterator[tuple[float, int, bool]]:

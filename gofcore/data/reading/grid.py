@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofcore import limits
-from gofcore.arrays import Bools, Ints, lazy
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Bools, Ints, lazy
 from gofcore.data.reading.cells import Row, check_size, too_large_unpacked
 
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gofcore.arrays import Bools
+from gofcore._helpers.arrays import Bools
+from gofcore._helpers.words import listing
 from gofcore.data.dates import is_date
 from gofcore.data.reading.cells import Account, Row
 from gofcore.data.reading.grid import Grid
 from gofcore.data.reading.numerals import CENSORED, EXACT, fits, is_number, shape_of
 from gofcore.data.reading.text import SEPARATORS, cells_of
-from gofcore.data.sample import listing
 from gofcore.errors import InputError
 
 Header = int | bool | None
@@ -113,7 +113,7 @@ def _locate(head: list[Row], width: int) -> tuple[list[Row], int]:
         dated = (kinds[start:] == "d").mean(axis=0) > 0.5
         whole = np.array([len(cells) >= width for _, cells in shown])
         is_data = (numbers > 0) | ((words > 0) & ~wordy & whole) | (kinds[:, dated] == "d").any(1)
-        if len(candidates) == 1:  # Under a plain header, so is a label with no numbers.
+        if len(candidates) == 1:  # Under a plain header, a label with no numbers is data too.
             usual = usual_shape(shown[start:], width)
             is_data |= whole & [fits("".join(shape), usual) for shape in kinds]
         after = next((k for k in below if is_data[k]), start)
@@ -281,7 +281,7 @@ def _joined(used: list[Row], above: list[Row], kinds: str) -> list[str]:
 
 
 def _aligned(names: list[str], body: list[Row], source: Grid, account: Account) -> list[str]:
-    """Make up for a header that is one name short, or has too many words."""
+    """Repair a header that is one name short, or has too many words."""
     width = Counter(len(cells) for _, cells in body).most_common(1)[0][0]
     full = [cells for _, cells in body if len(cells) == width and cells[-1].strip()]
     if len(names) == width - 1 and full:

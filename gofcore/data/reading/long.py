@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gofcore import limits
-from gofcore.arrays import Floats, Ints
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.words import listing
 from gofcore.data import dates
 from gofcore.data.reading.cells import Account, check_size
 from gofcore.data.reading.numbers import Columns
 from gofcore.data.reading.numerals import EXACT
 from gofcore.data.reading.timeline import Timeline
-from gofcore.data.sample import listing
 
 _COUNTER_NAME = re.compile(r"(t|time|day|week|month|period|(time[ _]?)?step|obs)$", re.I)
 _SEASON_NAME = re.compile(
@@ -164,7 +164,9 @@ def widen(
     grids = {}
     for name, values in numbers.items():
         grid = np.full((len(found.names), len(found.times)), np.nan)
-        known = np.flatnonzero(~np.isnan(values[rows]))[::-1]  # The first of several counts.
+        known = np.flatnonzero(~np.isnan(values[rows]))[
+            ::-1
+        ]  # If a date is repeated, its first row is kept.
         grid.flat[places[known]] = values[rows[known]]
         if len(numbers) > 1 and not _varies(grid, axis=1):
             set_aside[name] = "the same throughout each series"

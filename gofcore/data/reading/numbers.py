@@ -6,11 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofcore.arrays import Bools, Floats, Ints
+from gofcore._helpers.arrays import Bools, Floats, Ints
+from gofcore._helpers.words import listing
 from gofcore.data.reading.cells import Account, Cells
-from gofcore.data.reading.gaps import Codes
+from gofcore.data.reading.gaps import Codes, rows_by_column
 from gofcore.data.reading.numerals import CENSORED, EXACT, Readings, matches
-from gofcore.data.sample import CENSORING, listing
+from gofcore.data.sample import CENSORING
 from gofcore.errors import AmbiguousNumbers, InputError
 
 _GAP_WORDS = r"^(MM?|m|X+|x|\*+|-+|#+|_+|/+|NR|NC|NV|N\.?D\.?|[Nn]o ?[Dd]ata|:( \w+)?|…)$"
@@ -40,7 +41,7 @@ def read_columns(cells: Cells, decimal: str | None, codes: Codes, account: Accou
             texts[name] = column
             if _is_numeric(column, reading):
                 readings[name] = reading
-    repeated: dict[str, list[str]] = {}
+    repeated: dict[str, dict[str, int]] = {}
     for name, mark in _decimal_marks(readings, texts, decimal, cells, account).items():
         numbers[name] = readings[name].values[mark]
         stray = np.isnan(numbers[name]) & ~readings[name].missing
@@ -51,11 +52,11 @@ def read_columns(cells: Cells, decimal: str | None, codes: Codes, account: Accou
                 "and ignored. If it is a unit or a magnitude, mend those cells.",
                 [name],
             )
-    for word, where in repeated.items():
-        account.note(f"Took '{word}' as missing in {listing(where, '')}.")
+    for word, counts in repeated.items():
+        account.note(f"Took '{word}' as missing in {rows_by_column(counts)}.", counts)
     for remark in dict.fromkeys(r for reading in readings.values() for r in reading.remarks):
         where = [name for name, reading in readings.items() if remark in reading.remarks]
-        account.note(f"In {listing(where)}, {remark}.")
+        account.note(f"In {listing(where)}, {remark}.", where)
     ordered = {name: numbers[name] for name in names if name in numbers}
     return Columns(dict(zip(names, cells.names, strict=True)), ordered, texts, cells.row_numbers)
 
@@ -87,7 +88,7 @@ def _distinct(given: list[str], account: Account) -> list[str]:
         names.append(name)
         taken.add(name)
     if repeated:
-        account.note(f"Repeated names were numbered: {listing(repeated)}.")
+        account.note(f"Repeated names were numbered: {listing(repeated)}.", repeated)
     return names
 
 
@@ -129,7 +130,7 @@ def _decimal_marks(
             )
     marked = [name for name in marks if name in own or readings[name].ambiguous.any()]
     if commas := [name for name in marked if marks[name] == ","]:
-        account.note(f"The decimal mark is a comma in {listing(commas)}.")
+        account.note(f"The decimal mark is a comma in {listing(commas)}.", commas)
     return marks
 
 
@@ -138,14 +139,14 @@ def _report_strays(
     column: pa.Array,
     stray: Bools,
     row_numbers: Ints,
-    repeated: dict[str, list[str]],
+    repeated: dict[str, dict[str, int]],
     account: Account,
 ) -> None:
     """A usual word for a gap goes into `repeated`. Many other words are cause for doubt."""
     words, rows = column.filter(stray), row_numbers[stray]
     usual = matches(words, _GAP_WORDS)
     for found in pc.value_counts(words.filter(usual)).to_pylist():
-        repeated.setdefault(found["values"], []).append(f"'{name}' ({found['counts']:,} rows)")
+        repeated.setdefault(found["values"], {})[name] = found["counts"]
     words, rows = words.filter(~usual), rows[~usual]
     if not len(rows):
         return
@@ -158,12 +159,11 @@ def _report_strays(
         f"Not a number, and so taken as missing, in column '{name}': {listing(shown + more, '')}."
     )
     if matches(words, CENSORED.pattern).any():
-        account.doubt(
-            f"{text} Dropping values beyond a limit can bias the fit. {CENSORING}", [name]
-        )
+        text += f" Dropping values beyond a limit can bias the fit. {CENSORING}"
+        account.doubt(text, [name], "censoring")
     elif len(rows) > max(2, 0.02 * len(column)):
         account.doubt(
             f"{text} If such words stand for low or high values, the fit is biased.", [name]
         )
     else:
-        account.note(text)
+        account.note(text, [name])

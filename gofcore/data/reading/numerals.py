@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofcore.arrays import Bools, Floats
+from gofcore._helpers.arrays import Bools, Floats
 from gofcore.data.dates import is_date
 
 EXACT = "="  # Starts the text of a cell that a workbook stored as a number.

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofcore import limits
-from gofcore.arrays import Floats
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Floats
 from gofcore.data.reading.cells import Cells, check_size, too_large_unpacked
 from gofcore.errors import InputError
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gofcore import limits
+from gofcore._helpers import limits
 from gofcore.data.reading.cells import Account, Cells, check_size
 from gofcore.data.reading.numerals import EXACT
 from gofcore.errors import InputError, TooLarge
@@ -119,7 +119,7 @@ def _flattened(record: Any, prefix: str, depth: int = 0) -> Iterator[tuple[str, 
 
 
 def _size(columns: Columns) -> tuple[int, ...]:
-    """First whether there are rows enough, then the plain cells. Empty if there are none."""
+    """A key to rank tables by: whether the rows are enough, then the number of plain cells."""
     filled = [sum(isinstance(x, int | float | str) for x in column) for column in columns.values()]
     return (min(max(filled), limits.MIN_ROWS), sum(filled)) if any(filled) else ()
 

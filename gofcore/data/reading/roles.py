@@ -5,17 +5,17 @@ import re
 import numpy as np
 import pandas as pd
 
-from gofcore.arrays import Floats, Ints
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.words import listing
 from gofcore.data import dates
 from gofcore.data.censoring import censoring_signs
 from gofcore.data.reading import abreast, gaps, long, timeline
-from gofcore.data.reading.cells import WHAT_TO_TRY, Account, Cells
+from gofcore.data.reading.cells import Account, Cells
 from gofcore.data.reading.numbers import Columns, read_columns
 from gofcore.data.reading.numerals import matches
 from gofcore.data.reading.timeline import Timeline, has_constant_step
-from gofcore.data.sample import listing
 from gofcore.data.table import Table
-from gofcore.errors import InputError
+from gofcore.errors import InputError, UnknownLayout
 
 _DATES, _TEXT, _LABELS, _COUNTER = "dates or times", "text", "labels", "row numbers"
 _INDEX_NAME = re.compile(
@@ -54,7 +54,7 @@ def to_table(
         account.note("The rows run from newest to oldest.")
     texts = [name for name, role in set_aside.items() if role == _TEXT]
     for text, names in censoring_signs(frame, texts).items():
-        account.doubt(text, names)
+        account.doubt(text, names, "censoring")
     return Table(
         frame,
         account.notes,
@@ -75,10 +75,10 @@ def _arranged(
     wide: bool | None,
     account: Account,
 ) -> tuple[dict[str, Floats], Timeline | None, dict[str, str], long.Series | None]:
-    """The measurements and their timeline: row for row, or else with one row per date.
+    """The measurements, either row for row or with one row per date.
 
-    In that case the third result has the file's column for each new one. The fourth has the series
-    of a long table, whose labels are added to `set_aside`.
+    It returns the columns, their timeline, the file's name for each column if they were rearranged,
+    and the series of a long table. The labels of those series are added to `set_aside`.
     """
     numbers = {name: x for name, x in columns.numbers.items() if name not in set_aside}
     line = max(lines, key=lambda line: line.merit, default=None)
@@ -175,7 +175,7 @@ def _counts_rows(x: Floats) -> bool:
 
 
 def _report_restarts(line: Timeline, row_numbers: Ints, account: Account) -> None:
-    """Orderly dates that go back over old ground betray series that no column names."""
+    """Warn if orderly dates start again: the file may stack series that no column names."""
     rows = np.flatnonzero(np.isfinite(line.times))
     times, way = line.times[rows], dates.direction(line.times)
     back = np.flatnonzero(np.diff(times) * way < 0) + 1
@@ -194,11 +194,10 @@ def _report_set_aside(
     aside = listing([f"'{name}' ({role})" for name, role in roles.items()], "", 12)
     if len(numbers) < 2:
         found = f"only one, {listing(numbers)}" if numbers else "none"
-        raise InputError(
-            f"A copula needs at least two numeric columns, and the file has {found}. "
-            + (f"Set aside: {aside}. " if aside else "")
-            + (f"It may be a long table: try the wide option, by {by}. " if by else "")
-            + WHAT_TO_TRY
+        raise UnknownLayout(
+            f"A copula needs at least two numeric columns, and the file has {found}."
+            + (f" Set aside: {aside}." if aside else "")
+            + (f" It may be a long table: try the wide option, by {by}." if by else "")
         )
     if aside:
         account.note(f"Set aside, not analysed: {aside}.")

@@ -12,14 +12,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofcore import limits
-from gofcore.arrays import Ints
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Ints
+from gofcore._helpers.words import listing
 from gofcore.data import dates
 from gofcore.data.reading.cells import Account
 from gofcore.data.reading.grid import Grid
 from gofcore.data.reading.header import HEAD_ROWS, names_columns, usual_shape
 from gofcore.data.reading.numerals import EXACT, fits, shape_of
-from gofcore.data.sample import listing
 from gofcore.errors import InputError
 
 Choice = int | Literal["all"] | None
@@ -173,7 +173,7 @@ class Stack:
         return 1 if named or way * (times[-1] - times[-2]) >= 0 else -1
 
     def _is_table(self, block: Block) -> bool:
-        """Not so a few facts, such as a station's height and position."""
+        """False for a short list of facts, such as a station's height and position."""
         shapes = [shape_of(self.grid.row(place)) for place in block.rows[: limits.USEFUL_ROWS]]
         rich = sum(shape.count("n") + ("d" in shape) > 1 and "n" in shape for shape in shapes)
         return rich >= 3 or len(shapes) == limits.USEFUL_ROWS

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gofcore import limits
+from gofcore._helpers import limits
 from gofcore.data.reading.cells import Cells, check_size
 from gofcore.data.reading.parquet import as_cells, plain_column
 from gofcore.errors import InputError

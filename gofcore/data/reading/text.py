@@ -43,13 +43,15 @@ def grid(content: bytes, separator: str | None, encoding: str | None, account: A
         name = next((key for key, value in SEPARATORS.items() if value == separator), separator)
         account.note(f"Columns are separated by {name if len(name) > 1 else repr(name)}.")
     width = statistics.median_low(map(len, sample[-9:] or [[""]]))
-    check_size(content.count(b"\n") or content.count(b"\r"), width)  # Before time goes on cells.
+    check_size(
+        content.count(b"\n") or content.count(b"\r"), width
+    )  # Refuse before parsing the cells.
     starts = shape_of([cells[0] for cells in sample[1:] if not _COMMENT.match(cells[0])])
     has_labels = rectangle and starts.count("w") >= starts.count("n") + starts.count("d")
     comments: dict[int, str] = {}
 
     def is_comment(number: int, line: str) -> bool:
-        """Not so a row whose label starts with the mark, or a header such as "# of claims"."""
+        """False for a row whose label starts with the mark, or a header like "# of claims"."""
         if has_labels or line[0] not in "#/% \t" or not _COMMENT.match(line):
             return False
         if rectangle and number == first[0] and line.startswith(("# of ", "% ")):

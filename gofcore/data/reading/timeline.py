@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofcore.arrays import Floats
+from gofcore._helpers.arrays import Floats
 from gofcore.data import dates
 from gofcore.data.reading.numbers import Columns
 
@@ -49,7 +49,7 @@ class Timeline:
 
     @property
     def merit(self) -> tuple[float, bool, int]:
-        """Of several, the rows follow the most orderly, and then the finest."""
+        """Ranks several timelines: the most orderly wins, and then the finest."""
         finite = self.times[np.isfinite(self.times)]
         return round(abs(dates.direction(finite)), 1), self.dated, len(np.unique(finite))
 
@@ -200,7 +200,7 @@ def has_constant_step(x: Floats) -> bool:
 
 
 def _in_numbers(name: str, given: str, values: Floats, can_be_spared: bool) -> Timeline | None:
-    """A name and a pattern together decide. A pattern alone does if two other columns remain."""
+    """Dates stored as numbers. A pattern with no telling name needs two other columns."""
     x = values[np.isfinite(values)]
     if len(x) < 2:
         return None

@@ -12,7 +12,7 @@ import sys
 import zipfile
 from pathlib import Path
 
-from gofcore import limits
+from gofcore._helpers import limits
 from gofcore.data.reading.grid import Grid
 from gofcore.errors import InputError, TooLarge
 

@@ -1,0 +1,82 @@
+"""Running chunks of work in threads, with progress and cancellation."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gofcore._helpers import limits
+from gofcore._helpers.blas import single_blas_thread
+from gofcore.errors import Cancelled, InputError
+
+T = TypeVar("T")
+Workers = int | Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+Progress = Callable[[float], object]
+
+
+def thread_count(workers: object) -> int:
+    if workers == 0:
+        raise InputError("workers must be -1 (all cores) or a positive number; got 0.")
+    count = limits.whole_number("workers", workers, -1, 1024)
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return count if count > 0 else available or 1
+
+
+@dataclass(frozen=True)
+class Runner:
+    """`workers` is a number of threads, -1 for one per core, or a function like `map`."""
+
+    workers: Workers = -1
+    progress: Progress | None = None
+    cancel: threading.Event | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.workers):
+            thread_count(self.workers)  # It checks the number.
+        if self.progress is not None and not callable(self.progress):
+            raise InputError("progress must be a function of the share done, such as print.")
+
+    def part(self, index: int, count: int, length: int = 1) -> "Runner":
+        """A runner for `length` of `count` equal parts of the work, from number `index`."""
+        return replace(self, progress=lambda done: self.report((index + length * done) / count))
+
+    def report(self, done: float) -> None:
+        if self.cancel is not None and self.cancel.is_set():
+            raise Cancelled("The computation was cancelled.")
+        if self.progress is not None:
+            self.progress(done)
+
+    def map(self, task: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+        """Results in the order of `items`. Progress is reported from the calling thread."""
+        self.report(0.0)
+        _keep_freed_memory()
+        results: list[T] = []
+        count = 1 if callable(self.workers) else min(thread_count(self.workers), len(items) or 1)
+        with single_blas_thread(), ThreadPoolExecutor(count, "gofcore") as pool:
+            mapper = self.workers if callable(self.workers) else pool.map if count > 1 else map
+            try:
+                for result in mapper(task, items):
+                    results.append(result)
+                    self.report(len(results) / len(items))
+            finally:
+                pool.shutdown(cancel_futures=True)
+        self.report(1.0)
+        return results
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Freeing one large block makes glibc keep freed memory for the next chunk.
+
+    Otherwise it goes back to the system each time, and page faults take up to a quarter of a run.
+    """
+    np.empty(30 * 2**20, np.uint8)
+
+
+def chunks(total: int, size: int) -> list[range]:
+    return [range(start, min(start + size, total)) for start in range(0, total, size)]

@@ -1,0 +1,63 @@
+"""Lists, amounts, probabilities and durations as people say them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+_AGREE = 1.25  # The ratio within which two answers count as one.
+
+
+def amount(value: float, digits: int = 3) -> str:
+    """With no exponent at any usual size."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "infinite"
+    if value == 0 or not 1e-7 < abs(value) < 1e15:
+        return f"{value:.{digits}g}"
+    places = digits - 1 - math.floor(math.log10(abs(value)))
+    return f"{round(value, places):,.{max(places, 0)}f}"
+
+
+def chance(p: float) -> str:
+    """Never zero: nothing here can show that an event is impossible."""
+    if p < 1e-12:
+        return "under 1 in a trillion"
+    if p < 0.1:
+        return f"1 in {amount(1 / p, 2)}"
+    return f"{100 * p:.0f}%" if p < 0.995 else "over 99%"
+
+
+def _times(ratio: float) -> str:
+    if ratio > 1000:
+        return "over 1,000 times"
+    return f"{amount(ratio, 2).removesuffix('.0')} times"
+
+
+def agreement(values: Mapping[str, float], higher: str, lower: str) -> str:
+    """How the others compare with the first. `higher` and `lower` have a place for the ratio."""
+    (first, base), *others = values.items()
+    ratios = {name: max(value / base, 1e-300) if base else math.inf for name, value in others}
+    near = {first: 1.0} | {name: r for name, r in ratios.items() if 1 / _AGREE <= r <= _AGREE}
+    clauses = []
+    if len(near) > 1:
+        spread = math.ceil(100 * (max(near.values()) / min(near.values()) - 1))
+        clauses.append(f"{listing(near, '', 12)} agree within {max(spread, 1)}%")
+    for name, ratio in ratios.items():
+        if name not in near:
+            claim = higher.format(_times(ratio)) if ratio > 1 else lower.format(_times(1 / ratio))
+            clauses.append(f"{name} {claim}")
+    return "; ".join(clauses) + "." * bool(clauses)
+
+
+def listing(names: Any, quote: str = "'", most: int = 6) -> str:
+    """Names for a message, such as "'a', 'b' and 3 more"."""
+    shown = [f"{quote}{name}{quote}" for name in names]
+    if len(shown) > most:
+        shown = [*shown[: most - 1], f"{len(shown) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def show_duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 1.5 * size:
+            return f"about {seconds / size:,.0f} {unit}"
+    return f"about {max(seconds, 2):.0f} seconds"

@@ -1,0 +1,111 @@
+"""`Analysis`: a record of results that can be run, summed up, saved and reported."""
+
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+from gofcore._helpers import display
+from gofcore._helpers.runner import Progress, Runner
+from gofcore.data.sample import Sample
+from gofcore.data.serial import allowing
+from gofcore.data.table import Table
+from gofcore.inference.results import Comparison
+from gofcore.reports import verdicts
+from gofcore.storage import saving
+from gofcore.storage.contents import AnalysisData, Settings, Source, Steps
+
+
+class Analysis(AnalysisData):
+    """Results, with the data and the choices that led to them. Get one from `gofcore.load`."""
+
+    @classmethod
+    def unpack(cls, content: bytes) -> "Analysis":
+        """From the content of a saved file."""
+        return cls(**vars(saving.load(content)))
+
+    @classmethod
+    def run(
+        cls,
+        source: Source,
+        steps: Steps,
+        settings: Settings,
+        prepared: Table,
+        sample: Sample,
+        *,
+        kendall: bool = True,
+        workers: int = -1,
+        progress: Progress | None = None,
+        cancel: threading.Event | None = None,
+        arrived: Callable[[Comparison], object] = bool,
+    ) -> "Analysis":
+        """Run the tests that the settings ask for. `arrived` gets each family's as they finish."""
+        sample, runner = allowing(sample, settings.serial), Runner(workers, progress, cancel)
+        comparison = settings.compare(sample, runner, kendall, arrived)
+        return cls(source, steps, settings, prepared, sample, comparison)
+
+    @property
+    def conclusion(self) -> list[str]:
+        return verdicts.conclusion(self)
+
+    def save(self, path: str | Path) -> None:
+        """Write a file that `gofcore.load` and the dashboard open.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file's name.
+
+        Examples
+        --------
+        >>> import gofcore as gc
+        >>> gc.load("claims.gofcore").save("copy.gofcore")
+        """
+        Path(path).write_bytes(saving.save(self))
+
+    def report(self, path: str | Path) -> None:
+        """Write a report in one HTML file, which opens offline and prints on A4.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file's name.
+
+        Examples
+        --------
+        >>> import gofcore as gc
+        >>> gc.load("claims.gofcore").report("claims.html")
+        """
+        from gofcore.reports.report import html_report  # It needs Plotly.
+
+        Path(path).write_text(html_report(self), "utf-8")
+
+    def __repr__(self) -> str:
+        return f"Analysis of {self.source.title}: {' '.join(self.conclusion)}"
+
+    def _repr_html_(self) -> str:
+        table = verdicts.overview(self.comparison)
+        return display.card(f"Analysis of {self.source.title}", self.conclusion, table)
+
+
+def load(path: str | Path) -> Analysis:
+    """Open an analysis that the dashboard, the command line or `Analysis.save` wrote.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file's name.
+
+    Returns
+    -------
+    Analysis
+        Files from every earlier release open. A damaged or newer one raises InputError.
+
+    Examples
+    --------
+    The file here was saved by `gofcore test sample:insurance_claims --family gumbel --save FILE`.
+
+    >>> import gofcore as gc
+    >>> gc.load("claims.gofcore").comparison.families
+    ['gumbel']
+    """
+    return Analysis.unpack(saving.read_file(str(path)))

@@ -1,1 +1,0 @@
-"""A whole analysis, as the dashboard and the command line run it: settings, verdicts, exports."""

@@ -1,0 +1,75 @@
+"""The options that every computing command has."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gofcore.analysis import Analysis
+from gofcore.cli import terminal
+from gofcore.data.serial import Serial
+from gofcore.errors import InputError
+from gofcore.estimation.hypothesis import ESTIMATORS
+from gofcore.reports import exports
+from gofcore.storage import saving
+
+SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
+
+
+def add_common(parser: argparse.ArgumentParser, resamples: int, estimator: bool = True) -> None:
+    add = parser.add_argument
+    if estimator:
+        add("--estimator", choices=ESTIMATORS, default="mpl", type=str.lower, help="default: mpl")
+    add("--resamples", type=int, default=resamples, metavar="N", help=f"default: {resamples}")
+    add("--seed", type=int, metavar="N", help="default: a new one, which is reported")
+    add("--workers", type=int, default=-1, metavar="N", help="threads; default: one per core")
+    add("--yes", action="store_true", help="start a long job without asking")
+    add("--json", action="store_true", help="print JSON instead of a table")
+    add("--csv", type=Path, metavar="OUT.csv", help="write the table of results")
+    add("--xlsx", type=Path, metavar="OUT.xlsx", help="the same, for Excel in any locale")
+
+
+def add_serial(parser: argparse.ArgumentParser, default: Serial) -> None:
+    group = parser.add_mutually_exclusive_group()
+    choices: list[tuple[str, Serial, str]] = [
+        ("--serial", True, "allow for rows that depend on earlier ones"),
+        ("--serial-auto", "auto", "do so if they do, and have dates or are returns"),
+        ("--no-serial", False, "take the rows as independent"),
+    ]
+    for flag, value, text in choices:
+        text += " (default)" * (value == default)
+        group.add_argument(flag, dest="serial", action="store_const", const=value, help=text)
+    parser.set_defaults(serial=default)
+
+
+def add_documents(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--report", type=Path, metavar="OUT.html", help="write a report that opens offline")
+    add("--save", type=Path, metavar="OUT.gofcore", help="save the analysis for the dashboard")
+
+
+def check_outputs(arguments: argparse.Namespace) -> None:
+    """Find out before the work, and not after it, if an output cannot be written."""
+    given = vars(arguments)
+    source = given.get("file") or given.get("checkpoint")
+    for path in filter(None, map(given.get, ("csv", "xlsx", "report", "save"))):
+        if path.is_dir() or not path.parent.is_dir():
+            raise InputError(f"Cannot write '{path}'. Give a file name in a folder that exists.")
+        if source and path.resolve() == Path(source).expanduser().resolve():
+            raise InputError(f"Writing '{path}' would overwrite the input. Give another name.")
+
+
+def write_documents(arguments: argparse.Namespace, analysis: Analysis) -> None:
+    if arguments.report:
+        from gofcore.reports.report import html_report  # It needs Plotly.
+
+        terminal.write(arguments.report, html_report(analysis))
+    if arguments.save:  # Last, since it may be refused for its size.
+        terminal.write(arguments.save, saving.save(analysis))
+
+
+def write_table(arguments: argparse.Namespace, table: pd.DataFrame) -> None:
+    for path, convert in ((arguments.csv, exports.to_csv), (arguments.xlsx, exports.to_xlsx)):
+        if path:
+            terminal.write(path, convert(table))

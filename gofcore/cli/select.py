@@ -1,0 +1,62 @@
+"""Recommend a model for a file."""
+
+import argparse
+
+from gofcore._helpers.words import listing
+from gofcore.analysis import Analysis
+from gofcore.cli import files, options, terminal
+from gofcore.data.serial import checked_sample
+from gofcore.reports import exports, tables
+from gofcore.selection.api import estimate_search_seconds, select
+from gofcore.storage.contents import Settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--family", action="append", metavar="F", help="choose among these; default: all that suit")
+    add("--level", type=float, default=0.05, help="at which the test rejects; default: 0.05")
+    options.add_serial(parser, "auto")
+    options.add_common(parser, resamples=1000, estimator=False)
+    options.add_documents(parser)
+    files.add_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    source, steps, prepared = files.read_and_prepare(arguments)
+    sample = checked_sample(prepared, arguments.serial)
+    seconds = estimate_search_seconds(sample.n, sample.dim, arguments.resamples)
+    terminal.confirm_if_long(seconds, arguments.yes)
+    found = select(
+        sample,
+        families=arguments.family,
+        serial=arguments.serial,
+        level=arguments.level,
+        n_resamples=arguments.resamples,
+        rng=arguments.seed,
+        workers=arguments.workers,
+        progress=terminal.show_progress,
+    )
+    settings = Settings(
+        statistics=("sharp",),
+        n_resamples=arguments.resamples,
+        seed=found.seed,
+        serial=arguments.serial,
+    )
+    analysis = Analysis(source, steps, settings, prepared, sample, selection=found)
+    lines = [
+        f"{source.name}: {sample.n:,} rows of {listing(sample.names)}. Seed {found.seed}.",
+        *prepared.remarks,
+        "",
+        *found.sentences,
+        *found.failures,
+        *found.fit.explanation,
+        "",
+        tables.scores_text(found).head(10).map(terminal.as_printed).to_string(index=False),
+        "",
+        f"To use it: --family '{found.recommended}'",
+        *(f"Warning: {text}" for text in found.warnings),
+        *(f"Note: {text}" for text in found.notes),
+    ]
+    print(exports.results_json(analysis) if arguments.json else "\n".join(lines))
+    options.write_table(arguments, found.table)
+    options.write_documents(arguments, analysis)

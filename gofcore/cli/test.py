@@ -1,0 +1,110 @@
+"""Test copula families on a file."""
+
+import argparse
+
+from gofcore import families, statistics
+from gofcore._helpers.seeds import Seeds
+from gofcore._helpers.words import listing
+from gofcore.analysis import Analysis
+from gofcore.cli import files, options, terminal
+from gofcore.data.serial import checked_sample
+from gofcore.errors import InputError
+from gofcore.estimation.fit import fit_each
+from gofcore.families.text import canonical_model
+from gofcore.inference.procedure import METHODS
+from gofcore.inference.timing import estimate_seconds
+from gofcore.reports import exports, verdicts
+from gofcore.storage.contents import Settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--family",
+        action="append",
+        required=True,
+        metavar="F",
+        help=f"one of {', '.join(families.FAMILIES)}; options as in t:df=4, "
+        "given parameters as in 'gumbel(1.5)'; repeatable",
+    )
+    add(
+        "--statistic",
+        action="append",
+        metavar="S",
+        help=f"one of {', '.join(statistics.STATISTICS)}; repeatable; default: Sn",
+    )
+    add("--method", choices=METHODS, default="auto", type=str.lower, help="default: auto")
+    add("--second-level", type=int, metavar="M", help="simulate C and K from M points per fit")
+    options.add_serial(parser, False)
+    options.add_common(parser, resamples=1000)
+    options.add_documents(parser)
+    files.add_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = Settings(
+        families=tuple(dict.fromkeys(map(canonical_model, arguments.family))),
+        estimator=arguments.estimator,
+        statistics=tuple(
+            dict.fromkeys(str(statistics.statistic(s)) for s in arguments.statistic or ["Sn"])
+        ),
+        method=arguments.method,
+        n_resamples=arguments.resamples,
+        seed=Seeds.of(arguments.seed).seed,
+        second_level=arguments.second_level,
+        serial=arguments.serial,
+    )
+    procedure = settings.procedure(kendall=bool(arguments.report or arguments.save))
+    source, steps, prepared = files.read_and_prepare(arguments)
+    sample = checked_sample(prepared, settings.serial)
+    fits = fit_each(sample, settings.families, settings.estimator)[0].values()
+    terminal.confirm_if_long(
+        estimate_seconds(fits, settings.all_statistics(), procedure), arguments.yes
+    )
+    analysis = Analysis.run(
+        source, steps, settings, prepared, sample,
+        kendall=procedure.kendall, workers=arguments.workers, progress=terminal.show_progress,
+    )  # fmt: skip
+    if not analysis.comparison.results:
+        raise InputError(" ".join(dict.fromkeys(analysis.comparison.reasons.values())))
+    print(exports.results_json(analysis) if arguments.json else _as_text(analysis))
+    options.write_table(arguments, exports.results_table(analysis))
+    options.write_documents(arguments, analysis)
+
+
+def _as_text(analysis: Analysis) -> str:
+    comparison, sample, settings = analysis.comparison, analysis.sample, analysis.settings
+    table = comparison.table
+    fits = [comparison.fits.get(family) for family in table.family]
+    table["params"] = [terminal.as_printed(fit.description) if fit else "-" for fit in fits]
+    shown = table[
+        ["family", "statistic", "value", "pvalue", "pvalue_error", "method", "params", "aic"]
+    ]
+    lines = [
+        f"{analysis.source.name}: {sample.n:,} rows of {listing(sample.names)}.",
+        *analysis.prepared.remarks,
+        f"Estimator {settings.estimator}, {settings.n_resamples:,} resamples, seed "
+        f"{settings.seed}.",
+        "",
+        shown.round({"aic": 1, "pvalue_error": 4}).to_string(
+            index=False, na_rep="-", float_format="{:.5g}".format
+        ),
+        "",
+    ]
+    warnings = dict.fromkeys(verdicts.common_warnings(comparison), comparison.families)
+    notes: dict[str, list[str]] = {}
+    for verdict in verdicts.verdicts(comparison):
+        lines.append(f"{verdict.label}: {verdict.status.lower()}. {verdict.sentence}")
+        lines += [f"  {line}" for line in verdict.findings]
+        lines += [f"  {line}" for result in verdict.results[:1] for line in result.fit.explanation]
+        for gathered, messages in zip(
+            (warnings, notes), verdicts.messages(verdict, comparison), strict=True
+        ):
+            for message in messages:
+                gathered.setdefault(message, []).append(verdict.family)
+    lines += ["", *verdicts.summary(comparison)]
+    for kind, gathered in (("Warning", warnings), ("Note", notes)):
+        for message, about in gathered.items():
+            scope = "" if len(about) == len(comparison.families) else f" ({', '.join(about)})"
+            lines.append(f"{kind}{scope}: {message}")
+    return "\n".join(lines)

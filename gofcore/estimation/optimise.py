@@ -1,0 +1,221 @@
+"""Maximising many functions at once, one per resample, with convergence checked for each."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gofcore._helpers.arrays import Bools, Floats, Ints
+
+Objective = Callable[[Floats, Ints], Floats]  # Arguments and the numbers of their resamples.
+Preconditioner = Callable[[Floats, Ints], Floats]
+Climb = Callable[[Floats, Ints, bool], tuple[Floats, Floats, Any]]
+_RIDGE = 0.05  # The least curvature that a search within bounds begins with.
+
+
+def maximise_scalar(
+    objective: Objective, start: Floats, ends: Floats, reach: float, h: float = 1e-4
+) -> tuple[Floats, Bools]:
+    """Newton steps from finite differences, kept inside a shrinking bracket.
+
+    It stops early after a step shorter than `reach`. One more evaluation then gives the cubic term,
+    and if that is small, the corrected point is within about reach^3 of the maximum.
+    """
+    low, high = ends
+    z, rows = np.clip(start, low, high), np.arange(len(start))
+    left, right = np.full_like(z, -np.inf), np.full_like(z, np.inf)
+    for _ in range(80):
+        centre = np.clip(z[rows], low + h, high - h)
+        below, middle, above = (objective(centre + shift, rows) for shift in (-h, 0.0, h))
+        slope, bend = (above - below) / (2 * h), (above - 2 * middle + below) / h**2
+        left[rows] = np.where(slope > 0, centre, left[rows])
+        right[rows] = np.where(slope > 0, right[rows], centre)
+
+        longest = np.minimum(-np.abs(slope) / 0.7, -1e-300)  # The bend that gives a step of 0.7.
+        target = centre - slope / np.minimum(bend, longest)
+        inside = np.abs(target - centre) < 0.7 * (right[rows] - left[rows])
+        halfway = (np.maximum(left[rows], low) + np.minimum(right[rows], high)) / 2
+        z[rows] = np.clip(np.where(inside, target, halfway), low, high)
+        step = z[rows] - centre
+        done = (np.abs(step) < h / 20) | (right[rows] - left[rows] < h / 20)
+        done |= ((centre <= low + h) & (slope <= 0)) | ((centre >= high - h) & (slope >= 0))
+
+        near = ~done & (np.abs(step) < reach) & (z[rows] == target) & (bend < 0)
+        if near.any():
+            s, trial = step[near], rows[near]
+            predicted = middle[near] + slope[near] * s / 2
+            correction = -3 * (objective(z[trial], trial) - predicted) / (s * bend[near])
+            small = np.abs(correction) < 0.05 * np.abs(s)
+            z[trial] = np.clip(z[trial] + np.where(small, correction, 0), low, high)
+            done[near] = small
+        if not (rows := rows[~done]).size:
+            break
+    return z, _finished(len(z), rows)
+
+
+def maximise_multimodal(
+    objective: Objective, size: int, grid: Floats, reach: float
+) -> tuple[Floats, Bools]:
+    """Scan a grid from one end of the range to the other, and climb its two highest peaks."""
+    everyone, ends = np.arange(size), grid[[0, -1]]
+    values = np.array([objective(np.full(size, z), everyone) for z in grid])
+    padded = np.pad(values, ((1, 1), (0, 0)), constant_values=-np.inf)
+    peaks = np.where((values >= padded[:-2]) & (values >= padded[2:]), values, -np.inf)
+    second, first = np.argsort(peaks, axis=0)[-2:]
+    z, converged = maximise_scalar(objective, grid[first], ends, reach)
+    if (rows := np.flatnonzero(peaks[second, everyone] > -np.inf)).size:
+        rival, settled = maximise_scalar(
+            lambda at, some: objective(at, rows[some]), grid[second[rows]], ends, reach
+        )
+        better = objective(rival, rows) > objective(z[rows], rows)
+        z[rows[better]], converged[rows[better]] = rival[better], settled[better]
+    return z, converged
+
+
+def maximise_vector(
+    objective: Callable[[Floats, Ints], tuple[Floats, Floats]],
+    start: Floats,
+    precondition: Preconditioner,
+) -> tuple[Floats, Bools]:
+    """Limited-memory BFGS with halving. The objective returns values and gradients.
+
+    A value of -inf marks a point that is not allowed, so every accepted point is allowed.
+    `precondition` applies an approximate inverse of minus the Hessian.
+    """
+    x, rows = start.copy(), np.arange(len(start))
+    value, gradient = objective(x, rows)
+    history: list[tuple[Floats, Floats]] = []
+    for _ in range(400):
+        direction = _direction(gradient[rows], history, precondition, rows)
+        gain = _dot(direction, gradient[rows])[:, 0]
+        climbing = gain > 1e-8
+        rows, direction, gain = rows[climbing], direction[climbing], gain[climbing]
+        if not rows.size:
+            break
+        old_x, old_gradient, waiting, length = x.copy(), gradient.copy(), np.arange(len(rows)), 1.0
+        while waiting.size and length > 1e-12:
+            trial = rows[waiting]
+            point = x[trial] + length * direction[waiting]
+            new_value, new_gradient = objective(point, trial)
+            good = new_value >= value[trial] + 1e-4 * length * gain[waiting]
+            moved = trial[good]
+            x[moved], value[moved], gradient[moved] = (
+                point[good],
+                new_value[good],
+                new_gradient[good],
+            )
+            waiting, length = waiting[~good], length / 2
+        history = [*history[-9:], (x - old_x, old_gradient - gradient)]
+        # No step helps where the remaining gain is lost in rounding.
+        rows = np.delete(rows, waiting[gain[waiting] < 1e-4])
+    return x, _finished(len(x), rows)
+
+
+def _direction(
+    gradient: Floats, history: list[tuple[Floats, Floats]], precondition: Preconditioner, rows: Ints
+) -> Floats:
+    """The two-loop recursion. Steps that showed no curvature are given no weight."""
+    terms = []
+    for all_s, all_y in reversed(history):
+        s, y = all_s[rows], all_y[rows]
+        curvature = _dot(s, y)
+        weight = 1 / np.where(curvature > 1e-14, curvature, np.inf)
+        alpha = weight * _dot(s, gradient)
+        gradient = gradient - alpha * y
+        terms.append((s, y, weight, alpha))
+    direction = precondition(gradient, rows)
+    for s, y, weight, alpha in reversed(terms):
+        direction = direction + (alpha - weight * _dot(y, direction)) * s
+    return direction
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    return (a * b).sum(axis=1, keepdims=True)
+
+
+def _finished(size: int, unfinished: Ints) -> Bools:
+    flags = np.ones(size, bool)
+    flags[unfinished] = False
+    return flags
+
+
+def maximise_in_box(
+    objective: Climb, start: Floats, ends: Floats, tolerance: float, steps: int, *, leap: bool
+) -> tuple[Floats, Floats, Bools]:
+    """BFGS within bounds, until a step promises less than `tolerance`. Also returns the values.
+
+    The objective gives values, gradients and, if asked, an estimate of minus the Hessian. A value
+    of -inf marks a point that is not allowed. With `leap`, a short last step is not checked.
+    """
+    z, rows, eye = np.clip(start, *ends), np.arange(len(start)), np.eye(start.shape[1])
+    value, gradient, bend = objective(z, rows, True)
+    bend += _RIDGE * eye
+    rows, fresh = rows[np.isfinite(value)], np.ones(len(z), bool)
+    stuck = ~np.isfinite(value)
+    for _ in range(steps):
+        step = _bounded_step(z[rows], gradient[rows], bend[rows], ends)
+        gain, full = _dot(step, gradient[rows])[:, 0], np.abs(step).max(axis=1)
+        room = np.where(step > 0, ends[1] - z[rows], z[rows] - ends[0]) / (np.abs(step) + 1e-200)
+        room[step == 0] = np.inf  # A step ends at the first bound, and is never longer than 1.
+        step *= np.minimum(room.min(axis=1), 1 / np.maximum(full, 1))[:, None]
+        done = gain < tolerance
+        if leap:
+            short = done & (full < 0.1)
+            z[rows[short]] = np.clip(z[rows[short]] + step[short], *ends)
+        rows, step, gain = rows[~done], step[~done], gain[~done]
+        if not rows.size:
+            break
+        old_z, old_gradient, waiting = z[rows], gradient[rows], np.arange(len(rows))
+        for _ in range(14):
+            trial = rows[waiting]
+            point = np.clip(z[trial] + step[waiting], *ends)
+            point = np.where(point < ends[0] + 1e-12, ends[0], point)
+            point = np.where(point > ends[1] - 1e-12, ends[1], point)
+            new_value, new_gradient, _ = objective(point, trial, False)
+            promised = _dot(step[waiting], gradient[trial])[:, 0]
+            good = new_value >= value[trial] + 1e-4 * promised
+            # The peak of the parabola through what is known, kept to a sensible share.
+            short_by = np.maximum(promised - (new_value - value[trial]), 1e-300)
+            step[waiting] *= np.clip(promised / (2 * short_by), 0.1, 0.5)[:, None]
+            moved = trial[good]
+            z[moved], value[moved], gradient[moved] = (
+                point[good],
+                new_value[good],
+                new_gradient[good],
+            )
+            if not (waiting := waiting[~good]).size:
+                break
+        bend[rows] = _updated(bend[rows], z[rows] - old_z, old_gradient - gradient[rows])
+        # Where no step helps, begin the estimate again. If that was just done, give up.
+        failed = rows[waiting]
+        hopeless = fresh[failed] | (gain[waiting] < 1e-4)
+        stuck[failed[hopeless & (gain[waiting] > 0.01)]] = True
+        fresh[rows] = False
+        if (again := failed[~hopeless]).size:
+            bend[again], fresh[again] = objective(z[again], again, True)[2] + _RIDGE * eye, True
+        rows = np.setdiff1d(rows, failed[hopeless])
+    return z, value, _finished(len(z), rows) & ~stuck
+
+
+def _bounded_step(z: Floats, gradient: Floats, bend: Floats, ends: Floats) -> Floats:
+    """The Newton step, with every parameter held that it would take past a bound it is at."""
+    at_low, at_high, eye = z <= ends[0], z >= ends[1], np.eye(z.shape[1])
+    held = (at_low & (gradient <= 0)) | (at_high & (gradient >= 0))
+    while True:
+        matrix = np.where(held[:, None] | held[..., None], eye, bend) if held.any() else bend
+        step = np.linalg.solve(matrix, (gradient * ~held)[..., None])[..., 0]
+        if not (outward := (at_low & (step < 0)) | (at_high & (step > 0))).any():
+            return step
+        held |= outward
+
+
+def _updated(bend: Floats, s: Floats, y: Floats) -> Floats:
+    """BFGS with Powell's damping, which keeps the matrices positive definite."""
+    expected = (bend @ s[..., None])[..., 0]
+    own, seen = _dot(s, expected), _dot(s, y)
+    moved = own > 1e-14
+    share = np.where(seen < 0.2 * own, 0.8 * own / np.maximum(own - seen, 1e-300), 1)
+    y = share * y + (1 - share) * expected
+    gained, lost = (x * moved / np.sqrt(np.maximum(_dot(s, x), 1e-300)) for x in (y, expected))
+    both = np.stack([gained, lost], axis=2)
+    return bend + both @ (both * [1, -1]).mT + 1e-9 * np.eye(s.shape[1])

@@ -1,0 +1,1 @@
+"""What a family is, in three steps: `Density`, then `Formulas`, then `Family`."""

@@ -1,0 +1,1 @@
+"""Normal, Student t and Pearson II, and what they share."""

@@ -1,0 +1,290 @@
+"""Elliptical copulas: what follows from a family's radial functions and its correlation matrix."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import optimize
+
+from gofcore._helpers.arrays import Floats, pairs
+from gofcore.families.base.family import Family
+from gofcore.families.base.formulas import Trait
+from gofcore.families.base.moments import Moments
+from gofcore.families.elliptical.correlation import Correlations
+from gofcore.families.elliptical.radial import Radial
+from gofcore.families.numerics.corners import Corner, cube_nodes
+from gofcore.families.numerics.rules import angle_rule, lattice_rule
+from gofcore.families.parameters import Parameter
+from gofcore.kernels.probabilities import lattice_integrals, wedge_integrals
+from gofcore.ranking.points import Order, Points, inside_unit_interval
+
+
+class EllipticalMoments(Moments):
+    """Tau and beta depend on the correlation alone."""
+
+    kendall_spacing = 0.15
+
+    def measure(self, name: str, theta: Floats) -> Floats:
+        return super().measure(name, theta) if name == "rho" else self.pair.tau(theta)
+
+    def invert(self, name: str, value: Floats) -> Floats:
+        return super().invert(name, value) if name == "rho" else np.sin(np.pi / 2 * value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Elliptical(Radial):
+    traits = Trait.RADIALLY_SYMMETRIC
+    moments_class = EllipticalMoments
+
+    def parameters(self, dim: int) -> list[Parameter]:
+        return [Correlations.of(self.structure, dim)]
+
+    def details(self) -> list[str]:
+        return [] if self.structure == "unstructured" else [self.layout.title]
+
+    def describe(self, params: Floats, columns: Sequence[str]) -> str:
+        dim = len(columns)
+        if (count := self.n_correlations(dim)) == 1:
+            return super().describe(params, columns)
+        rest = zip(self.space(dim).names()[count:], params[count:], strict=True)
+        spread = f"{count} ρ from {params[:count].min():.2f} to {params[:count].max():.2f}"
+        return ", ".join([spread, *(f"{name} = {value:#.4g}" for name, value in rest)])
+
+    def pair_family(self, dim: int, params: Floats | None) -> Family:
+        """The one-parameter family that a pair of columns follows."""
+        return dataclasses.replace(self, structure="unstructured")
+
+    def moments(self, dim: int, params: Floats | None = None) -> Moments:
+        groups = self.layout.groups(dim)
+        return self.moments_class(self.pair_family(dim, params), groups, np.ones(len(groups)))
+
+    def tau(self, theta: Floats, *df: Floats) -> Floats:
+        return 2 / np.pi * np.arcsin(theta)
+
+    def pair_taus(self, params: Floats, dim: int) -> Floats:
+        return self.tau(self.layout.correlations(params[: self.n_correlations(dim)], dim))
+
+    def tail_dependence(self, *params: float) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    # Distribution
+
+    def _whitened(
+        self, points: Points, theta: Floats, order: Order = None
+    ) -> tuple[Floats, Floats]:
+        """Uncorrelated coordinates y, with x = L y, and the Cholesky factors L."""
+        matrix = self.correlation(theta, points.dim)
+        factor = np.linalg.cholesky(matrix if order is None else _block(matrix, order, order))
+        x = points.columns(order).at(self.quantiles(points.levels, self.dfs(theta), points.dim))
+        return _multiply(np.linalg.inv(factor), x), factor
+
+    def logpdf(self, points: Points, theta: Floats) -> Floats:
+        df, dim = self.dfs(theta), points.dim
+        y, factor = self._whitened(points, theta)
+        log_det = np.log(np.diagonal(factor, axis1=1, axis2=2)).sum(axis=1, keepdims=True)
+        margins = self.log_margins(points, df, self.quantiles(points.levels, df, dim))
+        return self.log_kernel((y * y).sum(axis=0), df, dim, dim) - log_det + margins
+
+    def rosenblatt(
+        self, points: Points, theta: Floats, order: Order = None, *, uniform: bool = True
+    ) -> Floats:
+        df, dim = self.dfs(theta), points.dim
+        y = self._whitened(points, theta, order)[0]
+        y[1:] /= self.spread(np.cumsum(y[:-1] ** 2, axis=0), df)
+        if uniform:
+            y[1:] = self.conditional_cdf(y[1:], df, np.arange(1, len(y))[:, None, None], dim)
+        y[0] = points.columns([0 if order is None else order[0]]).u[0]
+        return y
+
+    def leading_logpdfs(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
+        df, dim = self.dfs(theta), points.dim
+        y, factor = self._whitened(points, theta, order)
+        x = points.columns(order).at(self.quantiles(points.levels, df, dim))
+        own = self.log_kernel(x * x, df, 1, dim) + self.log_constant(df, 1, dim)
+        own += np.log(np.diagonal(factor, axis1=1, axis2=2)).T[..., None]
+        joint = [
+            self.log_kernel(q, df, k, dim) + self.log_constant(df, k, dim)
+            for k, q in enumerate(np.cumsum(y * y, axis=0), 1)
+        ]
+        return np.array(joint) - np.cumsum(own, axis=0)
+
+    def inverse_rosenblatt(self, e: Floats, theta: Floats, order: Order = None) -> Floats:
+        df, dim, order = self.dfs(theta), len(e), list(range(len(e)) if order is None else order)
+        y, q, u = np.empty_like(e), np.zeros(e.shape[1]), np.empty_like(e)
+        for k in range(dim):
+            y[k] = self.conditional_quantile(e[k], df[0], k, dim) * self.spread(q, df[0])
+            q += y[k] ** 2
+        factor = np.linalg.cholesky(_block(self.correlation(theta, dim), order, order)[0])
+        u[order] = self.conditional_cdf(factor @ y, df[0], 0, dim)
+        u[order[0]] = e[0]
+        return inside_unit_interval(u)
+
+    def draw(
+        self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
+    ) -> Floats:
+        df, dim = self.dfs(theta), shape[0]
+        y = self.spherical(rng.standard_normal(shape), df, rng)
+        x = _multiply(np.linalg.cholesky(self.correlation(theta, dim)), y)
+        return self.conditional_cdf(x, df, 0, dim) if uniform else x
+
+    def spherical(self, z: Floats, df: Floats, rng: np.random.Generator) -> Floats:
+        """Turn independent normal draws into this family's uncorrelated ones."""
+        return z
+
+    def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats:
+        return self.margin_cdf(points, theta, range(points.dim), fine=fine)
+
+    def margin_cdf(
+        self, points: Points, theta: Floats, columns: Sequence[int], *, fine: bool = False
+    ) -> Floats:
+        df, dim = self.dfs(theta), points.dim
+        matrix = _block(self.correlation(theta, dim), columns, columns)
+        points = points if len(columns) == dim else points.columns(columns)
+        x = points.at(self.quantiles(points.levels, df, dim))
+        if len(columns) == 2:
+            return self._pair_probability(x, points.u, matrix[:, 0, 1:], df, dim, fine)
+        return self.probability(x, matrix, df, dim, fine)
+
+    def corner_probability(self, corner: Corner, tails: Floats, params: Floats) -> Floats:
+        if len(tails) == 2:
+            return super().corner_probability(corner, tails, params)
+        df, dim = self.dfs(params[None])[0], corner.dim
+        x = self.conditional_quantile(tails.clip(1e-300, 1 - 1e-16), df, 0, dim)
+        return self.rare_probability(corner, x, self.correlation(params[None], dim)[0], df)
+
+    def rare_probability(self, corner: Corner, x: Floats, matrix: Floats, df: Floats) -> Floats:
+        """P(X <= x) once upper tails are reflected, accurate even if it is tiny.
+
+        Each column is drawn inside its tail given the earlier ones, and the chances are multiplied.
+        """
+        signs, out = np.where(corner.upper, -1.0, 1.0), []
+        matrix = _block(matrix[None], corner.columns, corner.columns)[0] * np.outer(signs, signs)
+        for bounds in x.T:
+            order = np.argsort(bounds)
+            factor = np.linalg.cholesky(matrix[order][:, order])
+            tilt = _tilt(factor, bounds[order]) if np.isinf(df[0]) else np.zeros(len(x))
+            for size in (2**11, 2**15):
+                nodes, y = cube_nodes(len(x), size), np.zeros((len(x), size))
+                product, squares = np.ones(size), np.zeros(size)
+                for k, bound in enumerate(bounds[order]):
+                    spread = self.spread(squares, df) + 1e-300
+                    room = (bound - factor[k] @ y) / (factor[k, k] * spread) - tilt[k]
+                    product *= (p := self.conditional_cdf(room, df, k, corner.dim))
+                    p = np.maximum(p * nodes[k], 1e-100)
+                    y[k] = self.conditional_quantile(p, df, k, corner.dim) * spread + tilt[k]
+                    product *= np.exp(tilt[k] * (tilt[k] / 2 - y[k]))
+                    squares += y[k] ** 2
+                if product.std() <= product.mean():  # Else too few draws carry the mean.
+                    break
+            out.append(product.mean())
+        return np.array(out)
+
+    def _pair_probability(
+        self, x: Floats, u: Floats, rho: Floats, df: Floats, dim: int, fine: bool
+    ) -> Floats:
+        """Integrate Plackett's identity from the nearer of rho = 1 and rho = -1."""
+        nodes, weights = angle_rule(192 if fine else 28)
+        sign, width = np.where(rho < 0, -1.0, 1.0), np.arccos(np.abs(rho))
+        kappa, power = (part[:, 0].copy() for part in self.pair_tail(df, dim))
+        angle, weight = width * nodes, width * weights / (2 * np.pi)
+        wedge = wedge_integrals(
+            np.ascontiguousarray(x[0]), sign * x[1], angle, weight, kappa, power
+        )
+        bound = np.where(rho < 0, np.maximum(u[0] + u[1] - 1, 0), np.minimum(u[0], u[1]))
+        return np.maximum(bound - sign * wedge, 0)
+
+    def probability(self, x: Floats, matrix: Floats, df: Floats, dim: int, fine: bool) -> Floats:
+        """P(X <= x) for three or more coordinates, when X is a normal vector over a scale."""
+        mixed = bool(np.isfinite(df[0, 0]))
+        axes = len(x) - 1 + mixed
+        nodes, weight = lattice_rule(lattice_size(axes, x.shape[2], fine), axes, mixed)
+        scale = self.mixing_scale(nodes[0], df) if mixed else np.ones((len(df), len(weight)))
+        x, matrix = np.ascontiguousarray(x), np.ascontiguousarray(matrix)
+        return lattice_integrals(x, matrix, scale, nodes[mixed:], weight, 0.0 if fine else 1e-6)
+
+    def mixing_scale(self, p: Floats, df: Floats) -> Floats:
+        """Quantiles of the scale in `probability`."""
+        raise NotImplementedError
+
+    def row_cost(self, dim: int) -> float:
+        return 0.4 if dim == 2 else 2.0 * dim
+
+    # Derivatives
+
+    def scored(self, points: Points, theta: Floats, *, rough: bool) -> tuple[Floats, Floats]:
+        df, dim, count = self.dfs(theta), points.dim, self.n_correlations(points.dim)
+        value, precision = self.logpdf(points, theta), np.linalg.inv(self.correlation(theta, dim))
+        x = points.at(self.quantiles(points.levels, df, dim))
+        solved, (first, second) = _multiply(precision, x), pairs(dim)
+        weighted = solved * self.kernel_weight((x * solved).sum(axis=0), df, dim)
+        slopes = (weighted[first] * solved[second]).transpose(1, 0, 2)
+        slopes -= precision[:, first, second, None]
+        if count < len(first):
+            slopes = np.array([self.layout.jacobian(row[:count], dim) for row in theta]) @ slopes
+        if count == theta.shape[1]:
+            return value, slopes
+        logpdf, known = partial(self.logpdf, points), value if rough else None
+        in_df = self.space(dim).differentiate(logpdf, theta, [count], value=known)
+        return value, np.concatenate([slopes, in_df], axis=1)
+
+    def cdf_gradient(self, points: Points, theta: Floats) -> Floats:
+        df, dim, count = self.dfs(theta), points.dim, self.n_correlations(points.dim)
+        if dim * (dim - 1) / 2 > 12 * count:  # Differences in the few parameters are cheaper.
+            return super().cdf_gradient(points, theta)
+        x = points.at(self.quantiles(points.levels, df, dim))
+        matrix = self.correlation(theta, dim)
+        slopes = [self._plackett(x, matrix, df, [i, j]) for i, j in zip(*pairs(dim), strict=True)]
+        gradient = [self.layout.pull_back(np.vstack(slopes), theta[0, :count], dim)]
+        if count < theta.shape[1]:
+            gradient += [
+                self.space(dim).differentiate(partial(self.cdf, points), theta, [count])[0]
+            ]
+        return np.vstack(gradient)
+
+    def _plackett(self, x: Floats, matrix: Floats, df: Floats, pair: list[int]) -> Floats:
+        """dC/d rho for one pair: Kojadinovic and Yan (2011), (16) and Proposition 1."""
+        dim, own = len(x), _block(matrix, pair, pair)
+        solved = _multiply(np.linalg.inv(own), x[pair])
+        q = (x[pair] * solved).sum(axis=0)
+        kappa, power = self.pair_tail(df, dim)
+        tail = np.maximum(1 + kappa * q, 0) ** -power if kappa.any() else np.exp(-q / 2)
+        slope = tail / (2 * np.pi * np.sqrt(np.linalg.det(own)))
+        if not (rest := [j for j in range(dim) if j not in pair]):
+            return slope
+        cross = _block(matrix, rest, pair)
+        covariance = _block(matrix, rest, rest) - cross @ np.linalg.solve(own, cross.mT)
+        sd = np.sqrt(np.diagonal(covariance[0]))
+        y = (x[rest] - _multiply(cross, solved)) / (sd[:, None, None] * self.spread(q, df))
+        remaining = covariance / np.outer(sd, sd)
+        if len(rest) > 2:
+            return slope * self.probability(y, remaining, df, dim, False)
+        u = self.conditional_cdf(y, df, 0, dim)
+        if len(rest) == 1:
+            return slope * u[0]
+        return slope * self._pair_probability(y, u, remaining[:, 0, 1:], df, dim, False)
+
+
+def _tilt(factor: Floats, bounds: Floats) -> Floats:
+    """Shifts of the normal draws that centre them on the likeliest point of the region."""
+    pulls = optimize.nnls(factor.T, -np.linalg.solve(factor, bounds))[0]
+    return -pulls @ np.tril(factor, -1)
+
+
+def lattice_size(axes: int, n: int, fine: bool) -> int:
+    """Enough nodes to keep the error far below C_n's own, which shrinks like 1 / sqrt(n)."""
+    if fine:
+        return 4096 if axes < 4 else 16384
+    return (128 if axes == 2 else 256) * (1 if n <= 2000 else 2 if n <= 20000 else 4)
+
+
+def _block(matrix: Floats, rows: Sequence[int], columns: Sequence[int]) -> Floats:
+    return matrix[:, list(rows)][:, :, list(columns)]
+
+
+def _multiply(matrix: Floats, x: Floats) -> Floats:
+    """Apply one matrix per resample to points shaped (columns, resamples, rows)."""
+    out = np.empty((matrix.shape[1], *x.shape[1:]))
+    np.matmul(matrix, x.transpose(1, 0, 2), out=out.transpose(1, 0, 2))
+    return out

@@ -1,0 +1,107 @@
+"""Student's t copula, with given or estimated degrees of freedom."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import special
+
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore.families.base.family import Family
+from gofcore.families.elliptical.base import Elliptical
+from gofcore.families.elliptical.radial import DF_RANGE
+from gofcore.families.parameters import Parameter, Scale
+from gofcore.ranking.points import Levels
+
+# At 200 degrees of freedom the copula is all but normal.
+_DF = Parameter("df", DF_RANGE, (1, 200), Scale(lambda df: -1 / df, lambda z: -1 / z))
+_DEGREE = 17
+
+
+def _quantiles(u: Floats, df: float) -> Floats:
+    size = np.abs(special.stdtrit(df, np.maximum(np.minimum(u, 1 - u), 1e-60)))
+    return np.sign(u - 0.5) * size
+
+
+def _quantile_series(u: Floats) -> Floats:
+    """Chebyshev coefficients, in 1 / df, of log(t quantile / normal quantile) at each u."""
+    nodes = chebyshev.chebpts1(_DEGREE + 1)
+    tails, which = np.unique(np.minimum(np.minimum(u, 1 - u), 0.5 - 1e-7), return_inverse=True)
+    ratios = special.stdtrit(2 / (nodes[:, None] + 1), tails) / special.ndtri(tails)
+    return np.linalg.solve(chebyshev.chebvander(nodes, _DEGREE), np.log(ratios))[:, which]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Student(Elliptical):
+    df: float | None = None
+
+    name = "t"
+    title = "Student t"
+    summary = "Symmetric, with joint extremes in both tails: the fewer df, the more of them."
+
+    @property
+    def options(self) -> dict[str, object]:
+        return dict(sorted(super().options.items()))
+
+    def details(self) -> list[str]:
+        return ([] if self.df is None else [f"{self.df:g} df"]) + super().details()
+
+    def parameters(self, dim: int) -> list[Parameter]:
+        return super().parameters(dim) + ([_DF] if self.df is None else [])
+
+    def dfs(self, theta: Floats) -> Floats:
+        return theta[:, -1:] if self.df is None else np.full((len(theta), 1), self.df)
+
+    def typical(self, strength: float, dim: int) -> Floats:
+        return np.append(super().typical(strength, dim), [4.0] if self.df is None else [])
+
+    def pair_family(self, dim: int, params: Floats | None) -> Family:
+        # Tau and beta are the same for every df, so one not yet estimated can have any value.
+        return Student(df=self.df or (4.0 if params is None else float(params[-1])))
+
+    def corner_dependence(self, params: Floats, dim: int) -> Floats:
+        df = self.dfs(params[None])[0, 0]
+        rho = np.outer(
+            [1, 1, -1], self.layout.correlations(params[: self.n_correlations(dim)], dim)
+        )
+        return 2 * special.stdtr(df + 1, -np.sqrt((df + 1) * (1 - rho) / (1 + rho)))
+
+    def quantiles(self, u: Levels, df: Floats, dim: int) -> Floats:
+        if self.df is not None:
+            return u.table(_quantiles, self.df)
+        if not u.reused or df.min() < 1:
+            return np.array([_quantiles(u.values, value) for value in df[:, 0]])
+        log_ratio = chebyshev.chebvander(2 / df[:, 0] - 1, _DEGREE) @ u.table(_quantile_series)
+        return u.table(special.ndtri) * np.exp(log_ratio)
+
+    def conditional_cdf(self, y: Floats, df: Floats, known: int | Ints, dim: int) -> Floats:
+        return special.stdtr(df + known, y * np.sqrt(1 + known / df))
+
+    def conditional_quantile(self, p: Floats, df: Floats, known: int, dim: int) -> Floats:
+        return _quantiles(p, df[0] + known) / np.sqrt(1 + known / df)
+
+    def spread(self, q: Floats, df: Floats) -> Floats:
+        return np.sqrt(1 + q / df)
+
+    def log_kernel(self, q: Floats, df: Floats, k: int, dim: int) -> Floats:
+        return -(df + k) / 2 * np.log(1 + q * (1 / df))
+
+    def log_constant(self, df: Floats, k: int, dim: int) -> Floats:
+        return special.gammaln((df + k) / 2) - special.gammaln(df / 2) - k / 2 * np.log(np.pi * df)
+
+    def kernel_weight(self, q: Floats, df: Floats, dim: int) -> Floats:
+        return (df + dim) / (df + q)
+
+    def pair_tail(self, df: Floats, dim: int) -> tuple[Floats, Floats]:
+        return 1 / df, df / 2
+
+    def spherical(self, z: Floats, df: Floats, rng: np.random.Generator) -> Floats:
+        return z * np.sqrt(df / 2 / rng.standard_gamma(df / 2, z.shape[1:]))
+
+    def mixing_scale(self, p: Floats, df: Floats) -> Floats:
+        distinct, which = np.unique(df, return_inverse=True)
+        half = distinct[:, None] / 2
+        return np.sqrt(special.gammaincinv(half, p) / half)[which.ravel()]
+
+    def row_cost(self, dim: int) -> float:
+        return super().row_cost(dim) + (dim if self.df is None else 0.2)

@@ -1,0 +1,1 @@
+"""Copulas of maxima, for two columns. Each is defined by its Pickands function."""

@@ -1,0 +1,1 @@
+"""Families in which each row comes from one of several parts."""

@@ -1,0 +1,102 @@
+"""Mixtures of normal distributions, as arrays with a leading axis of resamples."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+from scipy.optimize.elementwise import find_root
+
+from gofcore._helpers.arrays import Floats, pair_matrix, pairs
+from gofcore.kernels.clusters import mixture_quantiles
+from gofcore.ranking.points import Points
+
+
+class Clusters(NamedTuple):
+    weight: Floats  # (resamples, clusters)
+    mean: Floats  # (resamples, clusters, columns)
+    sd: Floats
+    rho: Floats  # (resamples, clusters, pairs)
+
+    @classmethod
+    def of(cls, theta: Floats, count: int, dim: int) -> "Clusters":
+        """From the weights of all but the first cluster, then each one's means, standard
+        deviations and correlations. The first has means 0 and deviations 1, which are left out."""
+        size, weights = len(theta), theta[:, : count - 1]
+        fixed = np.tile(np.repeat([0.0, 1.0], dim), (size, 1))
+        rest = np.hstack([fixed, theta[:, count - 1 :]]).reshape(size, count, -1)
+        mean, sd, rho = map(np.ascontiguousarray, np.split(rest, [dim, 2 * dim], axis=2))
+        return cls(np.hstack([1 - weights.sum(axis=1, keepdims=True), weights]), mean, sd, rho)
+
+    def flat(self) -> Floats:
+        """The inverse of `of`. It also lays out derivatives."""
+        rest = np.concatenate([self.mean, self.sd, self.rho], axis=2).reshape(len(self.mean), -1)
+        return np.hstack([self.weight[:, 1:], rest[:, 2 * self.mean.shape[2] :]])
+
+    def params(self) -> Floats:
+        """The same copula with the clusters by falling weight, in the units of the first."""
+        rows, order = np.arange(len(self.weight))[:, None], np.argsort(-self.weight, kind="stable")
+        weight, mean, sd, rho = (part[rows, order] for part in self)
+        return Clusters(weight, (mean - mean[:, :1]) / sd[:, :1], sd / sd[:, :1], rho).flat()
+
+    @property
+    def correlation(self) -> Floats:
+        return pair_matrix(self.rho, self.mean.shape[2])
+
+    def margin_cdf(self, x: Floats) -> Floats:
+        """At x shaped (columns, resamples, rows)."""
+        z = self.standardised(x, range(len(x)))
+        return (self.weight.T[:, None, :, None] * special.ndtr(z)).sum(axis=0)
+
+    def standardised(self, x: Floats, columns: Sequence[int]) -> Floats:
+        """Shaped (clusters, columns, resamples, rows)."""
+        mean, sd = (part[..., list(columns)].transpose(1, 2, 0)[..., None] for part in self[1:3])
+        return (x - mean) / sd
+
+    def quantiles(self, points: Points, columns: Sequence[int]) -> Floats:
+        """Of the margins, shaped (columns, resamples, rows). Ranks go by a much faster route."""
+        levels, out = points.levels, np.empty((len(columns), points.size, points.n))
+        for place, b in np.ndindex(out.shape[:2]):
+            j, own = columns[place], b % len(self.weight)
+            margin = self.weight[own], self.mean[own, :, j].copy(), self.sd[own, :, j].copy()
+            if levels.reused:
+                index, probits = (
+                    np.ascontiguousarray(points.index[j, b]),
+                    levels.table(special.ndtri),
+                )
+                mixture_quantiles(levels.values, probits, index, *margin, out[place, b])
+            else:
+                out[place, b] = exact_quantiles(points.u[j, b], *(p[:, None] for p in margin))
+        return out
+
+
+def exact_quantiles(u: Floats, weight: Floats, mean: Floats, sd: Floats) -> Floats:
+    """Of mixtures whose arrays are shaped (clusters, 1 or rows), to rounding in either tail."""
+    weight, mean, sd = (np.broadcast_to(part, (len(part), len(u))) for part in (weight, mean, sd))
+    sign, log_tail = np.where(u > 0.5, -1.0, 1.0), np.log(np.minimum(u, 1 - u))
+
+    def gap(x: Floats, rows: Floats) -> Floats:
+        at = rows.astype(int)
+        logs = special.log_ndtr(sign[at] * (x - mean[:, at]) / sd[:, at])
+        with np.errstate(divide="ignore"):
+            return np.logaddexp.reduce(logs + np.log(weight[:, at]), axis=0) - log_tail[at]
+
+    own = mean + sd * special.ndtri(u)
+    bracket = own.min(axis=0) - 0.01, own.max(axis=0) + 0.01
+    return find_root(
+        gap, bracket, args=(np.arange(len(u), dtype=float),), tolerances={"xatol": 1e-15}
+    ).x
+
+
+def from_memberships(x: Floats, chance: Floats) -> Clusters:
+    """The clusters of rows x (columns, rows) that belong to them by `chance` (clusters, rows)."""
+    dim, total = len(x), np.cov(x) + 1e-6 * np.eye(len(x))
+    size = chance.sum(axis=1) + 1e-9
+    mean = chance @ x.T / size[:, None]
+    gaps = x - mean[..., None]
+    # A few imagined rows keep a small or flat cluster from being singular.
+    covariance = ((chance[:, None] * gaps) @ gaps.mT + dim * total) / (size[:, None, None] + dim)
+    sd, (first, second) = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2)), pairs(dim)
+    rho = covariance[:, first, second] / (sd[:, first] * sd[:, second])
+    weight = size + 0.02 * size.sum()
+    return Clusters(*(part[None] for part in (weight / weight.sum(), mean, sd, rho)))

@@ -1,0 +1,282 @@
+"""The copula of a mixture of normal distributions, each with its own means and covariance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from gofcore._helpers.arrays import Bools, Floats, pairs
+from gofcore._helpers.words import listing
+from gofcore.errors import InputError
+from gofcore.families.base.family import Family, Fitter, Penalty
+from gofcore.families.base.formulas import Trait
+from gofcore.families.elliptical.correlation import Correlations
+from gofcore.families.elliptical.normal import Normal
+from gofcore.families.mixed import cluster_fitting
+from gofcore.families.mixed.clusters import Clusters, exact_quantiles
+from gofcore.families.numerics.corners import Corner
+from gofcore.families.parameters import LOG, LOGIT, TINY, Parameter
+from gofcore.kernels.clusters import mixture_scores
+from gofcore.ranking.points import Order, Points, inside_unit_interval
+
+_MOST_COMPONENTS = 4
+ROWS_PER_COLUMN = 3.0  # Of the default prior. benchmarks/mixtures.py tuned it on held-out rows.
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Weights(Parameter):
+    """Of all clusters but the first, which has the rest."""
+
+    count: int
+
+    def templates(self, *, labels: bool = False) -> list[str]:
+        return [f"cluster{k}.weight" for k in range(2, self.count + 1)]
+
+    def feasible(self, values: Floats) -> Bools:
+        return values.sum(axis=1) < 1 - TINY
+
+    def check(self, values: Floats) -> None:
+        if not self.feasible(values[None])[0]:
+            raise InputError(f"The weights add up to {values.sum():g}, leaving none for cluster 1.")
+
+
+@dataclass(frozen=True)
+class GaussianMixture(Family):
+    """A fit acts as if each cluster held `prior` more rows, shaped like the other clusters."""
+
+    components: int = 2
+    prior: float | None = None
+
+    name = "gaussian_mixture"
+    title = "Gaussian mixture"
+    summary = "Clusters, each with its own place, spread and correlations. No joint extremes."
+    max_dim = 20
+    traits = Trait.MIXTURE
+
+    def __post_init__(self) -> None:
+        if not 2 <= self.components <= _MOST_COMPONENTS:
+            raise InputError(
+                f"components must be from 2 to {_MOST_COMPONENTS}; got {self.components}. One "
+                "component is the normal copula."
+            )
+        if self.prior is not None and not 0.1 <= self.prior <= 1000:
+            raise InputError(f"prior must be from 0.1 to 1,000 rows; got {self.prior:g}.")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"components": self.components, **super().options}
+
+    def details(self) -> list[str]:
+        return [f"{self.components} clusters", *([f"prior {self.prior:g}"] if self.prior else [])]
+
+    def parameters(self, dim: int) -> list[Parameter]:
+        blocks: list[Parameter] = [
+            _Weights("weight", (TINY, 1), (1e-4, 1 - 1e-4), LOGIT, count=self.components)
+        ]
+        for k in range(self.components):
+            own, columns = f"cluster{k + 1}.", range(dim if k else 0)
+            blocks += [Parameter(f"mean[{{{j}}}]", (-1e6, 1e6), prefix=own) for j in columns]
+            blocks += [
+                Parameter(f"sd[{{{j}}}]", (1e-6, 1e6), None, LOG, prefix=own) for j in columns
+            ]
+            blocks.append(Correlations.of("unstructured", dim, own))
+        return blocks
+
+    def clusters(self, theta: Floats, dim: int) -> Clusters:
+        return Clusters.of(theta, self.components, dim)
+
+    # In words
+
+    def describe(self, params: Floats, columns: Sequence[str]) -> str:
+        weights = self.clusters(params[None], len(columns)).weight[0]
+        return f"Clusters of {listing([f'{weight:.0%}' for weight in weights], '')}"
+
+    def explain(self, params: Floats, columns: Sequence[str]) -> list[str]:
+        clusters, names, lines = self.clusters(params[None], len(columns)), np.array(columns), []
+        centres = clusters.margin_cdf(clusters.mean.transpose(2, 0, 1))[:, 0].T
+        widths = np.log(clusters.sd[0]).mean(axis=1)
+        widths -= clusters.weight[0] @ widths
+        for k, (weight, centre) in enumerate(zip(clusters.weight[0], centres, strict=True)):
+            sides = {"low": centre < 0.35, "high": centre > 0.65}
+            places = [
+                f"{side} in {listing(names[at], '')}" for side, at in sides.items() if at.any()
+            ]
+            spread = (
+                ", and tight"
+                if widths[k] < -0.25
+                else ", and widely spread" * bool(widths[k] > 0.25)
+            )
+            tau = Normal().tau(clusters.rho[0, k])
+            lines.append(
+                f"Cluster {k + 1} holds {weight:.0%} of the rows. It is "
+                f"{'; '.join(places) or 'central'}{spread}. Within it, tau "
+                f"{'averages' if len(tau) > 1 else 'is'} {tau.mean():.2f}."
+            )
+        return [*lines, "It has no tail dependence, so beyond the data it may miss joint extremes."]
+
+    def memberships(self, points: Points, params: Floats) -> Floats:
+        joint = self._whitened(points, params[None], range(points.dim))[1][:, -1, 0]
+        return special.softmax(joint, axis=0)
+
+    # Fitting
+
+    def tau_range(self, dim: int) -> tuple[float, float]:  # type: ignore[override]
+        return Normal().tau_range(2)
+
+    def typical(self, strength: float, dim: int) -> Floats:
+        """Clusters in a row, each with dependence of its own."""
+        steps, signs = (
+            np.arange(self.components),
+            np.where(np.arange(dim) == 1, np.sign(strength), 1),
+        )
+        first, second = pairs(dim)
+        rho = np.sin(np.pi / 2 * abs(strength) ** (2 + steps % 2))[:, None] * (
+            signs[first] * signs[second]
+        )
+        mean = 7 * abs(strength) * steps[:, None] * signs
+        weight = (steps + 3.0)[::-1] / (steps + 3).sum()
+        return Clusters(weight[None], mean[None], 1 + 0 * mean[None], rho[None]).params()[0]
+
+    def contained(self, fit: Fitter, dim: int) -> list[Any]:
+        """The mixture with one cluster fewer, its largest counted as two halves."""
+        count = self.components - 1
+        smaller = GaussianMixture(count, self.prior) if count > 1 else Normal()
+        fewer = Clusters.of(fit(smaller)[None], count, dim)
+        twice = Clusters(*(np.concatenate([part, part[:, :1]], axis=1) for part in fewer))
+        twice.weight[:, [0, -1]] /= 2
+        return [twice.flat()[0]]
+
+    def starts(self, points: Points, contained: Floats) -> list[Any]:
+        x = self.clusters(contained, points.dim).quantiles(points, range(points.dim))[:, 0]
+        chances = self.memberships(points, contained[0])
+        chances[0] += chances[-1]
+        return cluster_fitting.starts(points, self.components, x, chances[:-1])
+
+    def penalty(self, points: Points) -> Penalty:
+        rows = self.prior or ROWS_PER_COLUMN * points.dim
+        return cluster_fitting.penalty(points, self.components, rows)
+
+    def tidy(self, theta: Floats, dim: int) -> Floats:
+        return np.clip(self.clusters(theta, dim).params(), *self.space(dim).searched)
+
+    def scored(self, points: Points, theta: Floats, *, rough: bool) -> tuple[Floats, Floats]:
+        clusters = self.clusters(theta, points.dim)
+        x, matrix = clusters.quantiles(points, range(points.dim)), clusters.correlation
+        log_scale = np.log(clusters.weight / clusters.sd.prod(axis=2))
+        log_scale -= np.linalg.slogdet(matrix)[1] / 2
+        logpdf, scores = np.empty(x.shape[1:]), np.empty((points.size, theta.shape[1], points.n))
+        arrays = (*clusters[:3], np.linalg.inv(matrix), log_scale)
+        for b in range(points.size):
+            weight, mean, sd, precision, scale = (array[b % len(theta)] for array in arrays)
+            mixture_scores(x[:, b].copy(), weight, mean, sd, precision, scale, logpdf[b], scores[b])
+        return logpdf, scores
+
+    def row_cost(self, dim: int) -> float:
+        return self.components * (dim + Normal().row_cost(dim))
+
+    # Distribution
+
+    def tail_dependence(self, *params: Any) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    def pair_taus(self, params: Floats, dim: int) -> Floats:
+        """From the chance that a row of one cluster lies below a row of another in both columns."""
+        weight, mean, sd, rho = (part[0] for part in self.clusters(params[None], dim))
+        spread, (first, second) = np.hypot(sd[:, None], sd), pairs(dim)
+        z, covariance = (mean[:, None] - mean) / spread, rho * sd[:, first] * sd[:, second]
+        between = (covariance[:, None] + covariance) / (spread[..., first] * spread[..., second])
+        u = special.ndtr(np.stack([z[..., first], z[..., second]])).reshape(2, -1)
+        points = Points.of(u)
+        points = Points(points.levels, points.index.reshape(2, -1, 1))
+        below = Normal().cdf(points, between.reshape(-1, 1), fine=True).reshape(between.shape)
+        return 4 * np.einsum("k,l,klp->p", weight, weight, below) - 1
+
+    def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats:
+        return self.margin_cdf(points, theta, range(points.dim), fine=fine)
+
+    def margin_cdf(
+        self, points: Points, theta: Floats, columns: Sequence[int], *, fine: bool = False
+    ) -> Floats:
+        clusters, total = self.clusters(theta, points.dim), np.zeros((points.size, points.n))
+        matrices = clusters.correlation[..., list(columns), :][..., list(columns)]
+        for k, z in enumerate(clusters.standardised(clusters.quantiles(points, columns), columns)):
+            below = Normal().orthant(z.clip(-38, 38), matrices[:, k], fine)
+            total += clusters.weight[:, [k]] * below
+        return total
+
+    def corner_probability(self, corner: Corner, tails: Floats, params: Floats) -> Floats:
+        if len(tails) == 2:
+            return super().corner_probability(corner, tails, params)
+        clusters, columns = self.clusters(params[None], corner.dim), corner.columns
+        x = clusters.quantiles(corner.points(tails), columns)
+        z = clusters.standardised(x, columns)[:, :, 0] * np.where(corner.upper, -1, 1)[:, None]
+        each = zip(z, clusters.correlation[0], strict=True)
+        df = np.array([np.inf])
+        return clusters.weight[0] @ [Normal().rare_probability(corner, *own, df) for own in each]
+
+    def _whitened(
+        self, points: Points, theta: Floats, order: Sequence[int]
+    ) -> tuple[Floats, Floats, Floats]:
+        """Three arrays: each column given the earlier ones, as a standard normal in each cluster;
+        the log of each cluster's weight times its density of the columns so far; and the log
+        density of each margin."""
+        clusters, order = self.clusters(theta, points.dim), list(order)
+        z = clusters.standardised(clusters.quantiles(points, order), order)
+        factor = np.linalg.cholesky(clusters.correlation[..., order, :][..., order])
+        y = (np.linalg.inv(factor) @ z.transpose(2, 0, 1, 3)).transpose(1, 2, 0, 3)
+        log_weight = np.log(clusters.weight).T[:, None, :, None]
+        log_sd, log_factor = (
+            np.log(part).transpose(1, 2, 0)[..., None]
+            for part in (clusters.sd[..., order], np.diagonal(factor, axis1=2, axis2=3))
+        )
+        joint = log_weight - np.cumsum(y * y / 2 + log_sd + log_factor, axis=1)
+        return y, joint, _log_sum(log_weight - z * z / 2 - log_sd)
+
+    def logpdf(self, points: Points, theta: Floats) -> Floats:
+        _, joint, margins = self._whitened(points, theta, range(points.dim))
+        return _log_sum(joint[:, -1]) - margins.sum(axis=0)
+
+    def leading_logpdfs(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
+        _, joint, margins = self._whitened(points, theta, order)
+        return _log_sum(joint) - np.cumsum(margins, axis=0)
+
+    def rosenblatt(
+        self, points: Points, theta: Floats, order: Order = None, *, uniform: bool = True
+    ) -> Floats:
+        order = range(points.dim) if order is None else order
+        y, joint, _ = self._whitened(points, theta, order)
+        later = (special.softmax(joint[:, :-1], axis=0) * special.ndtr(y[:, 1:])).sum(axis=0)
+        return np.concatenate([points.columns(order[:1]).u, np.minimum(later, 1)])
+
+    def inverse_rosenblatt(self, e: Floats, theta: Floats, order: Order = None) -> Floats:
+        dim, order = len(e), list(range(len(e)) if order is None else order)
+        clusters = self.clusters(theta, dim)
+        factor = np.linalg.cholesky(clusters.correlation[0][:, order][..., order])
+        factor *= clusters.sd[0][:, order, None]
+        x, y = np.empty_like(e), np.zeros((self.components, *e.shape))
+        log_weight = np.log(clusters.weight.T)
+        for k, j in enumerate(order):
+            mean, sd = clusters.mean[0][:, [j]] + (factor[:, [k]] @ y)[:, 0], factor[:, k, [k]]
+            x[j] = exact_quantiles(e[k], special.softmax(log_weight, axis=0), mean, sd)
+            y[:, k] = (x[j] - mean) / sd
+            log_weight = log_weight - y[:, k] ** 2 / 2 - np.log(sd)
+        return inside_unit_interval(clusters.margin_cdf(x[:, None])[:, 0])
+
+    def draw(
+        self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
+    ) -> Floats:
+        clusters, noise = self.clusters(theta, shape[0]), rng.standard_normal(shape)
+        factors = np.linalg.cholesky(clusters.correlation) * clusters.sd[..., None]
+        x, choice = np.zeros_like(noise), rng.random(shape[1:])
+        for k, start in enumerate((np.cumsum(clusters.weight, axis=1) - clusters.weight).T):
+            own = factors[:, k] @ noise.transpose(1, 0, 2) + clusters.mean[:, k, :, None]
+            np.copyto(x, own.transpose(1, 0, 2), where=choice >= start[:, None])
+        return clusters.margin_cdf(x) if uniform else x
+
+
+def _log_sum(logs: Floats) -> Floats:
+    """Over the first axis."""
+    top = logs.max(axis=0)
+    return top + np.log(np.exp(logs - top).sum(axis=0))

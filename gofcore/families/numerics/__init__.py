@@ -1,0 +1,1 @@
+"""Quadrature, root finding and series, which stand in where a family has no formula."""

@@ -1,0 +1,98 @@
+"""What follows numerically from a family's distribution function and conditionals."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+from scipy.optimize.elementwise import find_root
+
+from gofcore._helpers.arrays import Floats
+from gofcore.families.parameters import Space
+from gofcore.ranking.points import Levels, Points
+
+
+class Conditional(Protocol):
+    def conditional(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats: ...
+
+
+class Distribution(Conditional, Protocol):
+    """The part of a family that this folder uses. `Density` and `Formulas` explain each method."""
+
+    def space(self, dim: int) -> Space: ...
+
+    def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats: ...
+
+    def margin_cdf(
+        self, points: Points, theta: Floats, columns: Sequence[int], *, fine: bool = False
+    ) -> Floats: ...
+
+    def leading_logpdfs(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats: ...
+
+    def draw(
+        self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
+    ) -> Floats: ...
+
+    def __hash__(self) -> int: ...
+
+
+@cache
+def square_rule(size: int = 28) -> tuple[Points, Floats]:
+    """Nodes and weights on the unit square, crowded along both diagonals and the edges."""
+    x, w = special.roots_sh_legendre(size)
+    x, w = special.betainc(3, 3, x), 30 * w * (x * (1 - x)) ** 2
+    half = x[:, None] / 2
+    v = np.hstack([half * x, half + (1 - 2 * half) * x, 1 - half * x])
+    weight = w[:, None] / 2 * np.hstack([half * w, (1 - 2 * half) * w, half * w])
+    u = np.broadcast_to(half, v.shape)
+    nodes = np.stack([np.append(u, 1 - u), np.append(v, v)])
+    return Points.of(nodes), np.append(weight, weight)
+
+
+def pair_tau(family: Distribution, params: Floats, dim: int, pair: Sequence[int]) -> float:
+    """1 - 4 times the integral of dC/du dC/dv."""
+    points, weight = square_rule(64 if dim < 5 else 20)
+    points = points.as_pair(pair, dim)
+    first, second = (family.conditional(points, params[None], at) for at in (pair, pair[::-1]))
+    return float(1 - 4 * (first * second)[0] @ weight)
+
+
+def pair_corners(family: Distribution, params: Floats, dim: int, pair: Sequence[int]) -> Floats:
+    """Tail dependence below, above and in the stronger mixed corner, from C's slopes there."""
+    q = 1e-14
+    high = np.array([[False, True, False, True], [False, True, True, False]])
+    points = Points.of(np.where(high, 1 - q, q)).as_pair(pair, dim)
+    given = [family.conditional(points, params[None], at)[0] for at in (pair[::-1], pair)]
+    lower, upper, *mixed = np.abs(high - np.array(given)).sum(axis=0).round(8)
+    return np.array([lower, upper, max(mixed)])
+
+
+def conditional_quantile(
+    family: Conditional, p: Floats, u: Floats, theta: Floats, order: Sequence[int]
+) -> Floats:
+    """The p-quantile of the last column in `order`, given the values in `u` of those before it."""
+
+    def gap(logit: Floats, rows: Floats) -> Floats:
+        chosen = rows.astype(int)
+        trial = u[:, chosen]
+        trial[order[-1]] = special.expit(logit)
+        return family.conditional(Points.of(trial), theta, order)[0] - p[chosen]
+
+    # Most roots lie in the narrow bracket, which saves half the steps.
+    rows, root = np.arange(len(p), dtype=float), np.empty(len(p))
+    for low, high in ((-12.0, 12.0), (-690.0, 36.0)):
+        found = find_root(gap, (low, high), args=(rows,), tolerances={"xatol": 1e-13})
+        beyond = np.where(found.f_bracket[0] >= 0, low, high)
+        root[rows.astype(int)] = np.where(found.success, found.x, beyond)
+        if not (rows := rows[~found.success]).size:
+            break
+    return special.expit(root)
+
+
+def with_ones(points: Points, columns: Sequence[int]) -> Points:
+    """The same points with every other column at 1, where C is the margin of `columns`."""
+    levels = Levels(np.append(points.levels.values, 1 - 2.0**-53), reused=False)
+    index = np.full_like(points.index, len(levels.values) - 1)
+    index[list(columns)] = points.index[list(columns)]
+    return Points(levels, index)

@@ -1,0 +1,226 @@
+"""Scatterplot matrices and heat maps of pairs.
+
+The matrices are drawn as SVG, which needs no WebGL, and so they thin their points.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from gofcore._helpers.arrays import Floats, Ints, pairs
+from gofcore.diagnostics.cells import BINS, CellCounts
+from gofcore.plot.style import BLUE, DIVERGING, GREY, INK, ORANGE, finish, plain, tint
+
+MOST_COLUMNS = 6
+_MOST_POINTS = 12_000
+FRAME = {
+    "showline": True,
+    "mirror": True,
+    "linecolor": tint(GREY, 0.4),
+    "showgrid": False,
+    "zeroline": False,
+}
+
+
+def shown_rows(n: int, dim: int) -> Ints:
+    """All the rows, or a fixed random choice if there are too many to draw."""
+    most = min(3000, _MOST_POINTS // max(dim * (dim - 1) // 2, 1))
+    return (
+        np.arange(n)
+        if n <= most
+        else np.sort(np.random.default_rng(0).choice(n, most, replace=False))
+    )
+
+
+def thinning_note(n: int, dim: int) -> str:
+    shown = len(shown_rows(n, dim))
+    return (
+        ""
+        if shown == n
+        else f" The plot shows {shown:,} of the {n:,} rows; every figure uses them all."
+    )
+
+
+def dots(x: Floats, y: Floats, colour: str = GREY, **more: Any) -> go.Scatter:
+    size = more.pop("size", 6 if len(x) < 300 else 3.5)
+    return go.Scatter(
+        x=x.astype(np.float32),
+        y=y.astype(np.float32),
+        mode="markers",
+        marker={"color": colour, "size": size, "opacity": 0.75},
+        hovertemplate="%{x:.4g}, %{y:.4g}<extra></extra>",
+        showlegend=False,
+        **more,
+    )
+
+
+def scatter_matrix(
+    values: Floats,
+    names: Sequence[str],
+    *,
+    unit: bool = True,
+    histograms: bool = False,
+    cells: CellCounts | None = None,
+    highlighted: Ints | None = None,
+    height: int = 560,
+) -> go.Figure:
+    """The lower triangle of pairs. Each point carries its row number as custom data."""
+    n, dim = values.shape
+    skip = 0 if histograms else 1  # Without a diagonal, the first row and last column are empty.
+    size, rows = dim - skip, shown_rows(n, dim)
+    shares = {"row_heights": [1, 3], "column_widths": [3, 1]} if size == dim == 2 else {}
+    figure = make_subplots(size, size, horizontal_spacing=0.025, vertical_spacing=0.025, **shares)
+    colour = BLUE if highlighted is None and not histograms else GREY
+    for j, i in zip(*pairs(dim), strict=True):
+        place = {"row": int(i) + 1 - skip, "col": int(j) + 1}
+        dot = 3.5 if dim == 2 else 2.5 if len(rows) * dim**2 < 15_000 else 1.8
+        marks = dots(
+            values[rows, j],
+            values[rows, i],
+            colour,
+            customdata=rows[:, None].tolist(),
+            size=dot + 2 * (n < 300),
+        )
+        figure.add_trace(marks, **place)
+        if highlighted is not None:
+            chosen = values[highlighted[:3000]]
+            figure.add_trace(dots(chosen[:, j], chosen[:, i], ORANGE, size=dot + 3), **place)
+        _label_axes(
+            figure,
+            place,
+            names[j] if i == dim - 1 else None,
+            names[i] if j == 0 else None,
+            unit,
+            dim,
+        )
+    if histograms:
+        for j in range(dim):
+            _add_histogram(figure, values[:, j], j, names, cells)
+    if unit:
+        _keep_square(figure, size, bool(shares))
+    if cells is not None:
+        figure.update_layout(shapes=_shading(cells, dim))
+    return finish(figure, None, None, height, showlegend=False, bargap=0.08, dragmode="select")
+
+
+def _keep_square(figure: go.Figure, size: int, marginal: bool) -> None:
+    """Fix each panel's shape at any width. `marginal` histograms are a third as deep as long."""
+    for row, column in np.transpose(np.tril_indices(size)).tolist():
+        x, y = figure.get_subplot(row + 1, column + 1)
+        shape = (1 / 3, 3)[row] if marginal and row == column else 1
+        y.update(scaleanchor=y.anchor, scaleratio=shape * x.range[1] / y.range[1])
+        x.update(constrain="domain", constraintoward=_toward(column, size, "right", "left"))
+        y.update(constrain="domain", constraintoward=_toward(row, size, "bottom", "top"))
+
+
+def _toward(place: int, size: int, first: str, last: str) -> str:
+    """Panels that shrink stay together."""
+    if 2 * place + 1 == size:
+        return "center" if first == "right" else "top" if size == 1 else "middle"
+    return first if 2 * place < size else last
+
+
+def _label_axes(
+    figure: go.Figure, place: dict[str, int], x: str | None, y: str | None, unit: bool, dim: int
+) -> None:
+    ticks = [0, 0.5, 1] if dim < 3 else [0.2, 0.8]
+    scale = {"range": [0, 1], "tickvals": ticks} if unit else {"nticks": 4}
+    for update, name in ((figure.update_xaxes, x), (figure.update_yaxes, y)):
+        title = (
+            None
+            if name is None
+            else {"text": plain(name, 90 // dim), "font": {"size": 14 - dim // 2}}
+        )
+        update(title=title, showticklabels=name is not None, **FRAME, **scale, **place)
+
+
+def _add_histogram(
+    figure: go.Figure, x: Floats, j: int, names: Sequence[str], cells: CellCounts | None
+) -> None:
+    dim, place = len(names), {"row": j + 1, "col": j + 1}
+    counts, centres = np.histogram(x, BINS, (0, 1))[0], (np.arange(BINS) + 0.5) / BINS
+    flags = np.zeros(BINS, int) if cells is None else cells.bin_flags[j]
+    colours = [_FLAG_COLOURS[flag] if flag else tint(GREY, 0.4) for flag in flags]
+    hover = "%{y} rows<extra></extra>"
+    if j == 1 and dim == 2:  # Beside the one panel, a histogram on its side lines up with it.
+        bars = go.Bar(
+            y=centres,
+            x=counts,
+            orientation="h",
+            marker_color=colours,
+            hovertemplate=hover.replace("y", "x", 1),
+        )
+        figure.add_trace(bars, **place).update_yaxes(visible=False, range=[0, 1], **place)
+        figure.update_xaxes(title="Rows", nticks=3, range=[0, 1.15 * counts.max()], **place)
+        return
+    figure.add_trace(
+        go.Bar(x=centres, y=counts, marker_color=colours, hovertemplate=hover), **place
+    )
+    _label_axes(figure, place, names[j] if j == dim - 1 else None, None, True, dim)
+    figure.update_yaxes(range=[0, 1.15 * counts.max()], tickvals=None, **place)
+    if j == 0:
+        figure.update_yaxes(title="Rows", showticklabels=True, nticks=3, **place)
+
+
+_FLAG_COLOURS = {
+    -2: tint(BLUE, 0.55),
+    -1: tint(BLUE, 0.17),
+    1: tint(ORANGE, 0.17),
+    2: tint(ORANGE, 0.55),
+}
+
+
+def _shading(cells: CellCounts, dim: int) -> list[dict[str, Any]]:
+    shapes, side = [], cells.cell_flags.shape[1]
+    for flags, j, i in zip(cells.cell_flags, *pairs(dim), strict=True):
+        axis = i * dim + j + 1
+        for a, b in np.argwhere(flags):
+            shapes.append({
+                "type": "rect", "layer": "below", "line": {"width": 0},
+                "xref": f"x{axis}", "x0": a / side, "x1": (a + 1) / side,
+                "yref": f"y{axis}", "y0": b / side, "y1": (b + 1) / side,
+                "fillcolor": _FLAG_COLOURS[flags[a, b]],
+            })  # fmt: skip
+    return shapes
+
+
+def pair_heat_map(values: Floats, names: Sequence[str], title: str, **trace: Any) -> go.Figure:
+    """The lower triangle of a symmetric matrix. Cells are placed by number, so names may repeat."""
+    dim, labels = len(names), [plain(name, 14) for name in names]
+    z = np.where(np.tri(dim, k=-1, dtype=bool), values, np.nan)[1:, :-1]
+    colorbar = {
+        "title": {"text": title, "side": "right"},
+        "thickness": 12,
+        **trace.pop("colorbar", {}),
+    }
+    figure = go.Figure(
+        go.Heatmap(
+            z=z, y=np.arange(1, dim), xgap=1, ygap=1, hoverongaps=False, colorbar=colorbar, **trace
+        )
+    )
+    axis = {"showgrid": False, "zeroline": False, "tickfont": {"size": 12 if dim < 15 else 9}}
+    step = slice(None, None, 1 if dim <= 40 else 3)
+    figure.update_xaxes(tickvals=list(range(dim - 1))[step], ticktext=labels[:-1][step], **axis)
+    figure.update_yaxes(
+        tickvals=list(range(1, dim))[step], ticktext=labels[1:][step], autorange="reversed", **axis
+    )
+    return finish(figure, None, None, int(np.clip(160 + 45 * dim, 260, 560)))
+
+
+def tau_heat_map(tau: Floats, names: Sequence[str]) -> go.Figure:
+    labels = [plain(name) for name in names]
+    return pair_heat_map(
+        tau,
+        names,
+        "Kendall's tau",
+        colorscale=DIVERGING,
+        zmin=-1,
+        zmax=1,
+        customdata=[[f"{a} and {b}" for a in labels[:-1]] for b in labels[1:]],
+        hovertemplate="%{customdata}: %{z:.3f}<extra></extra>",
+        textfont={"color": INK},
+        texttemplate="%{z:.2f}" if len(names) <= 8 else None,
+    )

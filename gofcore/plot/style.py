@@ -1,0 +1,116 @@
+"""Colours and conventions that work on light and dark backgrounds, and for colour-blind readers."""
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.words import listing
+
+BLUE = "#2B8CCB"
+ORANGE = "#E06C00"
+GREEN = "#009E73"
+GREY = "#8A8F98"
+# Okabe and Ito's palette. Lines also differ by their dashes.
+SERIES = [ORANGE, GREEN, "#CC79A7", "#56B4E9", "#C9A400", GREY]
+DASHES = ["solid", "dash", "dot", "dashdot", "longdash"]
+# Heat maps with figures in their cells are opaque and pale, so that those show in either theme.
+DIVERGING = [[0, "#3F9BD6"], [0.5, "#F2F2F2"], [1, "#F08A2E"]]
+RISING = [[0, "#FBF4EC"], [1, "#F08A2E"]]
+INK = "#1F2328"
+
+
+def tint(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+# The others fade into the background, whichever it is.
+FADING = [[0, tint(BLUE, 1)], [0.5, tint(BLUE, 0)], [0.5, tint(ORANGE, 0)], [1, tint(ORANGE, 1)]]
+GLOWING = [[0, tint(ORANGE, 0.06)], [1, tint(ORANGE, 1)]]
+CROSS = {"color": INK, "symbol": "x", "line": {"color": "white", "width": 0.6}}
+
+
+def plain(text: str, most: int = 28) -> str:
+    """A user's text, shortened, that Plotly will not read as tags, templates or mathematics."""
+    short = text if len(text) <= most else text[: most - 1] + "…"
+    return html.escape(short, quote=False).replace("%", "&#37;").replace("$", "&#36;")
+
+
+def finish(
+    figure: go.Figure, x: str | None, y: str | None, height: int = 330, **layout: Any
+) -> go.Figure:
+    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"}
+    figure.update_layout(
+        height=height, margin={"l": 10, "r": 10, "t": 30, "b": 10, "pad": 0}, legend=legend
+    )
+    if x is not None:
+        figure.update_layout(xaxis_title=x, yaxis_title=y)
+    figure.update_xaxes(automargin=True).update_yaxes(automargin=True)
+    return figure.update_layout(**layout)
+
+
+def by_row(figure: go.Figure, labels: Sequence[str], title: str, **layout: Any) -> go.Figure:
+    """Finish a plot that has one labelled row for each whole number on its vertical axis."""
+    places = {"tickvals": list(range(len(labels))), "range": [len(labels) - 0.5, -0.5]}
+    figure.update_yaxes(ticktext=labels, zeroline=False, **places).update_xaxes(showgrid=True)
+    finish(figure, title, None, 120 + 28 * len(labels), **layout)
+    return figure.update_layout(legend={"x": 1, "xanchor": "right"})
+
+
+def titled(figure: go.Figure, title: str, columns: Sequence[str] = ()) -> go.Figure:
+    """For a figure that stands alone, with no page around it."""
+    text = {"text": plain(title, 90), "subtitle": {"text": plain(listing(columns, ""), 90)}}
+    place = {"x": 0.01, "y": 1, "yanchor": "top", "yref": "container", "pad": {"t": 14}}
+    room = {"margin_t": figure.layout.margin.t + 60, "height": figure.layout.height + 60}
+    return figure.update_layout(
+        title=text | place, template="plotly_white", dragmode="zoom", **room
+    )
+
+
+def line(
+    x: Floats, y: Floats, name: str, colour: str, dash: str = "solid", **more: Any
+) -> go.Scatter:
+    style = {"color": colour, "dash": dash, "width": 2}
+    hover = "%{x:.3g}, %{y:.3g}"
+    return go.Scatter(x=x, y=y, name=name, mode="lines", line=style, hovertemplate=hover, **more)
+
+
+def ribbon(x: Floats, limits: Floats, name: str, opacity: float, **more: Any) -> go.Scatter:
+    """The area between two curves, shaped (2, places)."""
+    return go.Scatter(
+        x=np.append(x, x[::-1]),
+        y=np.append(limits[0], limits[1][::-1]),
+        name=name,
+        mode="none",
+        fill="toself",
+        fillcolor=tint(GREY, opacity),
+        hoverinfo="skip",
+        **more,
+    )
+
+
+def intervals(
+    x: Any, low: Any, high: Any, p: Any, level: float, rest: tuple[str, ...]
+) -> go.Figure:
+    """A marker with its bar in each row. `rest` is the name, colour and symbol of untested rows."""
+    figure = go.Figure()
+    for at, name, colour, symbol in (
+        (p > level, "Not rejected", GREEN, "circle"),
+        (p <= level, "Rejected", ORANGE, "x"),
+        (p.isna(), *rest),
+    ):
+        bars = {"array": (high - x)[at], "arrayminus": (x - low)[at], "color": colour, "width": 0}
+        figure.add_scatter(
+            x=x[at],
+            y=np.flatnonzero(at),
+            error_x=bars,
+            mode="markers",
+            name=name,
+            marker={"color": colour, "symbol": symbol, "size": 11},
+            hovertemplate="%{x:.3g}<extra></extra>",
+        )
+    return figure

@@ -1,0 +1,85 @@
+"""The Python lines that reproduce an analysis. Every name and value in them is quoted."""
+
+from typing import Any
+
+from gofcore._helpers import specs
+from gofcore.errors import InputError
+from gofcore.storage.contents import READING_OPTIONS, AnalysisData
+from gofcore.use.questions import Question
+
+
+def _call(start: str, *arguments: Any, **options: Any) -> str:
+    """Tuples are shown as lists. `start` ends with the first argument, or the open bracket."""
+
+    def show(value: Any) -> str:
+        return repr(list(value) if isinstance(value, tuple) else value)
+
+    parts = [*map(show, arguments), *(f"{key}={show(value)}" for key, value in options.items())]
+    head, _, first = start.rpartition("(")
+    parts = [first] * bool(first) + parts
+    if len(line := f"{head}({', '.join(parts)})") <= 88:
+        return line
+    lines = [f"{head}(", "   "]
+    for part in parts:
+        if len(lines[-1]) + len(part) > 86 and lines[-1].strip():
+            lines.append("   ")
+        lines[-1] += f" {part},"
+    return "\n".join([*lines, ")"])
+
+
+def python_code(analysis: AnalysisData) -> str:
+    source, settings, dependent = analysis.source, analysis.settings, analysis.sample.dependent
+    if unknown := [name for name in source.options if name not in READING_OPTIONS]:
+        raise InputError(f"read_table has no option {unknown[0]!r}.")
+    lines = [
+        "import gofcore as gc\n",
+        _call("table = gc.read_table(", source.name, **source.options),
+        _call("prepared = gc.prepare(table", **specs.changed_options(analysis.steps)),
+    ]
+    if found := analysis.selection:
+        options: dict[str, Any] = {"families": found.asked} if found.asked else {}
+        options |= {
+            "serial": dependent,
+            "level": found.level,
+            "n_resamples": found.result.n_resamples,
+        }
+        lines += [_call("found = gc.select(prepared", **options, rng=found.seed), "print(found)"]
+    if analysis.comparison:
+        options = {
+            "statistics": [str(statistic) for statistic in settings.all_statistics()],
+            "method": settings.method,
+            "estimator": settings.estimator,
+            "n_resamples": settings.n_resamples,
+            "rng": settings.seed,
+            **({"second_level": settings.second_level} if settings.second_level else {}),
+            **({"serial": True} if dependent else {}),
+        }
+        lines.append(_call("comparison = gc.compare(prepared", settings.families, **options))
+        lines.append("print(comparison.table[['family', 'statistic', 'value', 'pvalue']])")
+    for answer in analysis.answers:
+        lines += _asking(answer.question, dependent)
+    return "\n".join(lines)
+
+
+def _asking(question: Question, dependent: bool) -> list[str]:
+    margins: dict[str, Any] = {"margins": dict(question.margins)} if question.margins else {}
+    if question.topic == "periods":
+        (period, rate), sides = (
+            question.values,
+            {"columns": question.columns, "lower": question.lower},
+        )
+        return [
+            _call("model = gc.joint_model(prepared", question.families[0], **margins),
+            _call("event = model.design_event(", period, question.kind, rate, **sides),
+            "print(event)",
+        ]
+    options = margins | {"serial": dependent, "rng": question.seed}
+    if question.topic == "joint":
+        name, start = "chances", "gc.consequences"
+        options = {"kind": question.kind, "lower": question.lower} | options
+    else:
+        name, start = "risks", "gc.tail_risk"
+        counts = {"level": question.level, "n_scenarios": question.n_scenarios}
+        options = counts | {"lower": bool(question.lower)} | options
+    asked = _call(f"{name} = {start}(prepared", question.families, question.by_column, **options)
+    return [asked, f"print({name})"]

@@ -1,0 +1,235 @@
+"""A report in one HTML file, which opens with no network and prints on A4."""
+
+from html import escape
+from importlib import resources
+from string import Template
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+
+from gofcore._helpers import display
+from gofcore._helpers.display import paragraphs
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.words import amount
+from gofcore.data.checks import about_data, tie_table
+from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, View
+from gofcore.diagnostics.departure import PairDeparture
+from gofcore.diagnostics.kendall import KendallProcess
+from gofcore.diagnostics.pairwise import PairwiseTests
+from gofcore.estimation.fit import Fit
+from gofcore.estimation.hypothesis import ESTIMATORS
+from gofcore.inference.results import Comparison, show_pvalue
+from gofcore.inference.timing import calibration_seconds
+from gofcore.plot import matrices
+from gofcore.plot.departures import gap_map, pairwise_map, tail_plot
+from gofcore.plot.results import kendall_plot, process_plot
+from gofcore.plot.selection import beside_plot, cluster_plot, scores_plot
+from gofcore.plot.use import answer_plot
+from gofcore.reports import tables, verdicts
+from gofcore.reports.code import python_code
+from gofcore.selection.results import Selection
+from gofcore.storage.contents import AnalysisData
+from gofcore.use import units
+from gofcore.use.margins import title as margin_title
+from gofcore.use.questions import TOPICS, Answer
+
+_SHOWN = 4  # Columns in a scatterplot matrix.
+_MOST_PARAMETERS, _MOST_MODELS = 30, 12
+_WIDTH = 680  # Pixels of A4 between its margins.
+_PATIENCE = 5.0  # Seconds for the samples behind one figure's bands.
+
+
+def html_report(analysis: AnalysisData) -> str:
+    comparison, selection = analysis.comparison, analysis.selection
+    said = set(_warnings(analysis))
+    sections = {
+        "Data and preparation": _data(analysis),
+        "The search for a model": _search(selection) if selection else "",
+        "What the models mean": "".join(_answer(answer, said) for answer in analysis.answers),
+        "Tests of named families": _tests(comparison) if comparison else "",
+        "Model by model": "".join(_model(*own) for own in _detailed(analysis)),
+    }
+    template = resources.files(__package__).joinpath("report.html").read_text("utf-8")
+    return Template(template).substitute(
+        name=escape(analysis.source.title),
+        plotly=get_plotlyjs(),
+        conclusion=paragraphs(verdicts.conclusion(analysis)),
+        warnings=paragraphs(_warnings(analysis), "warning"),
+        sections="".join(f"<h2>{title}</h2>{body}" for title, body in sections.items() if body),
+        settings=_table(_settings(analysis), "prose"),
+        code=escape(python_code(analysis)),
+    )
+
+
+def _warnings(analysis: AnalysisData) -> list[str]:
+    common = verdicts.common_warnings(analysis.comparison) if analysis.comparison else []
+    return [*about_data(analysis.sample), *common]
+
+
+def _data(analysis: AnalysisData) -> str:
+    sample, shown = analysis.sample, min(analysis.sample.dim, _SHOWN)
+    u = sample.in_given_order(sample.ranks.average.u[:shown, 0])
+    ranges = analysis.prepared.data.agg(["min", "median", "max"]).T.map(amount, digits=4)
+    columns = tie_table(sample).set_index("column").map("{:,}".format).join(ranges).reset_index()
+    lines = [f"{sample.n:,} rows and {sample.dim} columns were analysed."]
+    lines += analysis.prepared.remarks or ["The values were used as they stand in the file."]
+    lines += ["Tests, bands and errors allow for dependent rows."] * sample.dependent
+    first = f" The first {shown} columns are shown." * (shown < sample.dim)
+    tau = f" Kendall's tau is {sample.tau_matrix[0, 1]:.3f}." * (sample.dim == 2)
+    caption = f"The ranks.{tau}{first}{matrices.thinning_note(sample.n, shown)}"
+    figures = [_figure(matrices.scatter_matrix(u, sample.names[:shown]), caption)]
+    if sample.dim > 2:
+        taus = matrices.tau_heat_map(sample.tau_matrix, sample.names)
+        figures.append(_figure(taus, "Kendall's tau.", wide=sample.dim > 6))
+    table = _table(columns.rename(columns=lambda name: name.replace("_", " ").capitalize()))
+    return paragraphs([" ".join(lines)]) + table + _figures(figures)
+
+
+def _search(selection: Selection) -> str:
+    scores = tables.scores_text(selection)
+    shown = scores[(scores.index < _MOST_MODELS) | (scores["p-value"] != "–")]
+    about = (
+        f"{len(shown)} of the {len(scores)} models. The held-out loss is the log likelihood by "
+        "which a model trails the best, ± its standard error. The largest error is that of a joint "
+        "probability of two columns, with a 95% interval."
+    )
+    figure = _figure(scores_plot(selection), "Held-out scores, ± one standard error.", wide=True)
+    return figure + _table(shown) + paragraphs([" ".join([about, *selection.notes])], "small")
+
+
+def _answer(answer: Answer, said: set[str]) -> str:
+    """Warnings that have been `said` are not repeated."""
+    question = answer.question
+    margins = "".join(f" Margin of {name}: {margin_title(key)}." for name, key in question.margins)
+    weights = ", ".join(
+        f"{name} {w:g}" for name, w in zip(question.columns, question.values, strict=False)
+    )
+    loss = f" The loss is {'minus ' * bool(question.lower)}the sum with weights {weights}."
+    caption = units.meaning(answer.sample) + loss * (question.topic == "risk") + margins
+    own = [text for text in answer.warnings if text not in said]
+    said.update(own)
+    return "".join([
+        f"<h3>{TOPICS[question.topic]}</h3>",
+        paragraphs([answer.summary], "lead"),
+        _figure(answer_plot(answer), caption, wide=True),
+        _table(tables.answer_text(answer)),
+        paragraphs(own, "warning"),
+    ])  # fmt: skip
+
+
+def _tests(comparison: Comparison) -> str:
+    about = "Best AIC first. A p-value is followed by its Monte Carlo error."
+    return _table(verdicts.overview(comparison), "prose") + paragraphs([about], "small")
+
+
+def _detailed(analysis: AnalysisData) -> list[tuple[verdicts.Verdict, Comparison]]:
+    """The recommended model, then each family that was tested by name."""
+    comparison, selection = analysis.comparison, analysis.selection
+    found = [(v, comparison) for v in verdicts.by_aic(comparison)] if comparison else []
+    if selection and selection.recommended not in [v.family for v, _ in found if v.results]:
+        own = selection.comparison
+        found.insert(0, (verdicts.verdict_on(own, selection.recommended), own))
+    return found
+
+
+def _model(verdict: verdicts.Verdict, comparison: Comparison) -> str:
+    parts = [
+        f"<h3>{escape(verdict.label)}: {verdict.status.lower()}</h3>",
+        paragraphs([" ".join([verdict.sentence, *verdict.findings[:3]])]),
+    ]
+    if not verdict.results:
+        return "".join(parts)
+    result, fit = verdict.results[0], verdict.results[0].fit
+    warnings, notes = verdicts.messages(verdict, comparison)
+    lower, upper = fit.copula.tail_dependence
+    tests = ", ".join(f"{r.statistic_name} {show_pvalue(r)} ({r.method})" for r in verdict.results)
+    facts = (
+        f"Log likelihood {fit.loglik:,.1f}; AIC {fit.aic:,.1f}; tail dependence {lower:.2f} below "
+        f"and {upper:.2f} above. P-values: {tests}."
+    )
+    parts += [paragraphs([" ".join([facts, *notes])], "small"), paragraphs(fit.explanation)]
+    if len(fit.params) > _MOST_PARAMETERS:
+        parts.append(paragraphs([f"{fit.description}. The JSON results list every estimate."]))
+    elif len(fit.params):
+        parts.append(_table(tables.estimates_text(fit)))
+    figures, kendall = [], result.kendall
+    if kendall is None and calibration_seconds(fit) < _PATIENCE:
+        kendall = KendallProcess.drawn(fit, result.seed)
+    if kendall is not None:
+        figures += [
+            _figure(kendall_plot({"Expected": kendall}), "The Kendall distribution."),
+            _figure(process_plot(kendall), "The Kendall process should stay in its outer band."),
+        ]
+    figures += _graphical_tests(fit, result.seed)
+    if (clusters := cluster_plot(fit, _SHOWN, height=330)) is not None:
+        figures.append(_figure(clusters, "The ranks, with each row in its likeliest cluster."))
+    where = _where_it_fails(fit, result.seed, verdict.status != "Not rejected")
+    return "".join([*parts, paragraphs(warnings, "warning"), _figures(figures), where])
+
+
+def _graphical_tests(fit: Fit, seed: int) -> list[str]:
+    figures, dim, quick = [], fit.sample.dim, calibration_seconds(fit) < _PATIENCE
+    for name in [ROSENBLATT, HERING_HOFERT][: 1 + bool(fit.copula.family.ability("hering_hofert"))]:
+        view = View(name, tuple(range(dim)), tuple(range(min(dim, _SHOWN))))
+        cells = CellCounts.of(fit, view, seed, Runner()) if quick else None
+        labels = view.labels(fit.sample.names)
+        figure = matrices.scatter_matrix(view.of_data(fit), labels, histograms=True, cells=cells)
+        shading = " Orange cells have too many points, and blue ones too few." * quick
+        figures.append(_figure(figure, f"The {name} transform should fill evenly.{shading}"))
+    return figures
+
+
+def _where_it_fails(fit: Fit, seed: int, rejected: bool) -> str:
+    if calibration_seconds(fit) >= _PATIENCE:
+        return paragraphs(["At this size, the maps of misfit are left to the dashboard."], "small")
+    figures, pair = [], (0, 1)
+    if fit.sample.dim > 2:
+        tests = PairwiseTests.of(fit, seed, Runner())
+        pair, caption = tests.worst, "The misfit of each pair. A cross marks one beyond chance."
+        figures += [_figure(pairwise_map(tests, fit.sample.names), caption, wide=True)] * rejected
+    if not rejected:
+        return _figure(
+            beside_plot(fit, pair, seed), "The data beside a sample from the model.", True
+        )
+    departure = PairDeparture.of(fit, pair, seed, Runner())
+    figures += [
+        _figure(gap_map(departure), "Where it fails: the data's copula minus the model's."),
+        _figure(tail_plot(departure), "Tail concentration, with its bands under the model."),
+    ]
+    return _figures(figures) + paragraphs([departure.beside(rejected)])
+
+
+def _settings(analysis: AnalysisData) -> pd.DataFrame:
+    settings, choices = analysis.settings, {}
+    if analysis.comparison:
+        choices = {
+            "Estimator": f"{settings.estimator}: {ESTIMATORS[settings.estimator]}",
+            "Resamples": f"{settings.n_resamples:,}",
+            "Seed": str(settings.seed),
+            **{str(statistic): statistic.summary for statistic in settings.all_statistics()},
+        }
+    if found := analysis.selection:
+        count = found.result.n_resamples
+        choices["Search"] = f"Seed {found.seed}, {count:,} resamples, level {found.level:g}"
+    choices["Versions"] = ", ".join(
+        f"{name} {number}" for name, number in analysis.versions.items()
+    )
+    return pd.DataFrame(choices.items(), columns=["Setting", "Value"])
+
+
+def _table(frame: pd.DataFrame, kind: str = "") -> str:
+    """Only the last column of a `prose` table may wrap."""
+    return f'<div class="scroll {kind}">{display.table(frame)}</div>'
+
+
+def _figures(figures: list[str]) -> str:
+    return f'<div class="figures">{"".join(figures)}</div>'
+
+
+def _figure(figure: go.Figure, caption: str, wide: bool = False) -> str:
+    size = {"width": _WIDTH} if wide else {"width": _WIDTH // 2 - 8, "height": 265}
+    figure.update_layout(template="plotly_white", dragmode=False, font_size=11, **size)
+    plot = figure.to_html(include_plotlyjs=False, full_html=False, config={"displayModeBar": False})
+    kind = "wide" * wide
+    return f'<figure class="{kind}">{plot}<figcaption>{escape(caption)}</figcaption></figure>'

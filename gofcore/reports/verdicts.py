@@ -1,0 +1,173 @@
+"""Results in words. Nothing here may call a family correct: a test can only fail to reject it."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from gofcore._helpers.notices import as_notice
+from gofcore._helpers.words import listing
+from gofcore.families.text import model_label
+from gofcore.inference.results import ALPHA, Comparison, GofResult, p_clause, show_pvalue
+from gofcore.storage.contents import AnalysisData
+
+Status = Literal["Rejected", "Not rejected", "Mixed", "Not tested"]
+FAILED = ("Rejected", "Mixed")
+_CLOSE = "It is a close call that more resamples could change."
+
+
+@dataclass(frozen=True)
+class Verdict:
+    family: str
+    status: Status
+    results: list[GofResult]
+    deciding: GofResult | None  # The result whose p-value is quoted.
+    remark: str  # What stands in for findings where there are none.
+
+    @property
+    def label(self) -> str:
+        return model_label(self.family)
+
+    @property
+    def findings(self) -> list[str]:
+        return [line for result in self.results for line in result.findings]
+
+    @property
+    def favours(self) -> list[str]:
+        return [line for line in self.findings if as_notice(line).kind == "rival"]
+
+    @property
+    def sentence(self) -> str:
+        if self.deciding is None or self.status == "Mixed":
+            return self.remark
+        figure = p_clause(self.deciding)
+        if self.status == "Rejected":
+            text = f"Data from this family would rarely fit it so badly ({figure})."
+        else:
+            text = f"The test finds no clear misfit ({figure}), which does not prove it right."
+        return text + f" {_CLOSE}" * _is_close(self.deciding)
+
+
+def _is_close(result: GofResult) -> bool:
+    return abs(result.pvalue - ALPHA) < 2 * result.pvalue_error
+
+
+def verdicts(comparison: Comparison) -> list[Verdict]:
+    return [verdict_on(comparison, family) for family in comparison.families]
+
+
+def verdict_on(comparison: Comparison, family: str) -> Verdict:
+    keys = [(family, name) for name in comparison.statistics]
+    results = [comparison.results[key] for key in keys if key in comparison.results]
+    if not results:
+        return Verdict(family, "Not tested", [], None, comparison.reasons[keys[0]])
+    highest = max(result.test.precedence for result in results)
+    deciding = [result for result in results if result.test.precedence == highest]
+    against = [result.statistic_name for result in deciding if result.pvalue <= ALPHA]
+    lowest = min(deciding, key=lambda result: result.pvalue)
+    if 0 < len(against) < len(deciding):
+        remark = (
+            f"Rejected by {listing(against, '')} but not by the others. Picking the smallest "
+            "p-value overstates the evidence; sharp corrects for that."
+        )
+        return Verdict(family, "Mixed", results, lowest, remark)
+    remark = "A misfit beyond chance." if against else "No clear misfit."
+    remark += f" {_CLOSE}" * _is_close(lowest)
+    return Verdict(family, "Rejected" if against else "Not rejected", results, lowest, remark)
+
+
+def summary(comparison: Comparison) -> list[str]:
+    """What passed, and separately what fits best: the best of a poor set may still be rejected."""
+    tested = [verdict for verdict in verdicts(comparison) if verdict.results]
+    if not tested:
+        return ["None of the chosen families could be tested. Each gives its reason below."]
+    names = {
+        status: listing([v.label for v in tested if v.status == status], "", 12)
+        for status in ("Not rejected", "Mixed")
+    }
+    lines = []
+    if names["Not rejected"]:
+        lines.append(f"Not rejected at the 5% level: {names['Not rejected']}.")
+    if names["Mixed"]:
+        lines.append(f"The statistics disagree about {names['Mixed']}.")
+    if not lines:
+        who = "Every family tested" if len(tested) > 1 else tested[0].label
+        lines.append(f"{who} is rejected at the 5% level.")
+    fitted = [v for v in verdicts(comparison) if v.family in comparison.fits]
+    if len(fitted) > 1:
+        best = min(fitted, key=lambda verdict: comparison.fits[verdict.family].aic)
+        caveat = {
+            "Rejected": ", but it is rejected: it is only the least bad",
+            "Not tested": ", but it could not be tested",
+        }.get(best.status, "")
+        lines.append(f"Best of these by AIC: {best.label}{caveat}.")
+    return lines
+
+
+def conclusion(record: AnalysisData) -> list[str]:
+    found, lines = record.selection, summary(record.comparison) if record.comparison else []
+    if found:
+        named = [f"Of the families tested by name: {' '.join(lines)}"] * bool(lines)
+        lines = [*found.sentences, *found.failures, *named]
+    lines += [answer.summary for answer in record.answers]
+    return lines or ["Nothing has been tested yet."]
+
+
+def overview(comparison: Comparison) -> pd.DataFrame:
+    """One row of text per family, best AIC first."""
+    rows = []
+    for verdict in by_aic(comparison):
+        fit, lowest = comparison.fits.get(verdict.family), verdict.deciding
+        seen = verdict.findings or [verdict.remark]
+        rows.append({
+            "Family": verdict.label,
+            "Verdict": verdict.status,
+            "p-value": show_pvalue(lowest) if lowest else "–",
+            "AIC": f"{fit.aic:,.1f}" if fit else "–",
+            "What the test saw": " ".join(dict.fromkeys([seen[0], *verdict.favours])),
+        })  # fmt: skip
+    return pd.DataFrame(rows)
+
+
+def statistics_table(verdict: Verdict) -> pd.DataFrame:
+    rows = [(r.statistic_name, show_pvalue(r), r.method, r.test.summary) for r in verdict.results]
+    return pd.DataFrame(rows, columns=["Statistic", "p-value", "Method", "What it measures"])
+
+
+def parts_table(result: GofResult) -> pd.DataFrame:
+    assert result.parts is not None
+    rows = [
+        (part.capitalize(), show_pvalue(replace(result, pvalue=pvalue), error=False), finding)
+        for part, pvalue, finding in result.parts[["part", "pvalue", "finding"]].to_numpy()
+    ]
+    return pd.DataFrame(rows, columns=["Part", "p-value", "Finding"])
+
+
+def by_aic(comparison: Comparison) -> list[Verdict]:
+    def aic(verdict: Verdict) -> float:
+        fit = comparison.fits.get(verdict.family)
+        return fit.aic if fit else np.inf
+
+    return sorted(verdicts(comparison), key=aic)
+
+
+def common_warnings(comparison: Comparison) -> list[str]:
+    """Those that every result has, such as a warning about the data. They belong at the top."""
+    every = [result.warnings for result in comparison.results.values()]
+    return [text for text in (every[0] if every else []) if all(text in own for own in every)]
+
+
+def messages(verdict: Verdict, comparison: Comparison) -> tuple[list[str], list[str]]:
+    """One family's notes and its warnings other than the common ones, each once."""
+    within = {part for r in verdict.results if r.test.precedence for part in r.test.parts()}
+    spoken = [result for result in verdict.results if result.test not in within]
+    skipped = [
+        f"{name} was not run. {reason}"
+        for (family, name), reason in comparison.reasons.items()
+        if family == verdict.family and verdict.results
+    ]
+    common = common_warnings(comparison)
+    warnings = [text for result in spoken for text in result.warnings if text not in common]
+    notes = [note for result in verdict.results for note in result.notes]
+    return list(dict.fromkeys(skipped + warnings)), list(dict.fromkeys(notes))

@@ -1,1 +1,0 @@
-"""The `sharp` test: its features, the evidence that they add up to, and that evidence in words."""

@@ -1,0 +1,207 @@
+"""From the residual features of the data and the draws to five parts and one p-value."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from gofcore._helpers.arrays import Floats
+from gofcore.families.base.family import Copula
+from gofcore.resampling.projection import Projected, Projection
+from gofcore.statistics.base import Draw
+from gofcore.statistics.sharp.features import SIDE, Features
+from gofcore.statistics.sharp.rivals import likelihood_gaps, rivals_of
+
+WEIGHTS = {"rivals": 4.0, "tails": 1.0, "body": 1.0, "asymmetry": 1.0, "grid": 2.5}
+# The regression can leave a feature almost no variance, so this share of it is added back.
+_RIDGE = 0.15
+_REWEIGHTINGS = 40
+_BLUR, _FLOOR = 0.7, 0.1  # A window's width in cells, and its least variance against the mean.
+_SPLIT_BLUR, _SPLIT_SHIFT = 1.6, 2.5  # A split's width in cells, and its height in deviations.
+_SPLIT_WEIGHT = 4.0  # The weight of the splits, where the windows have 1.
+
+View = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Arrays have a row for the data and then one for each draw."""
+
+    projection: Projection
+    features: Features
+    rivals: list[Copula]
+    found: dict[Any, Projected]
+    pvalues: dict[str, Floats]  # Of each part.
+    by_pair: dict[str, Floats]  # Each part's size in each pair, where it has one.
+    rival_terms: Floats  # The data's log likelihood ratio for a departure towards each rival.
+    split: int  # The decile at which the rows part most.
+    design_effect: float
+
+    @property
+    def statistic(self) -> Floats:
+        """The sum of weight / sqrt(p). It lets weak signs in several parts add up."""
+        return np.sum([WEIGHTS[part] / np.sqrt(p) for part, p in self.pvalues.items()], axis=0)
+
+    def error(self, pvalue: float, count: int) -> float:
+        """The Monte Carlo error of the p-value.
+
+        The parts' p-values are estimates too. To include their error, we give the draws random
+        weights, rank the parts and the statistic again, and see how far the p-value moves.
+        """
+        size, statistic = len(self.statistic), np.zeros(1)
+        weights = np.random.default_rng(0).standard_exponential((_REWEIGHTINGS, size))
+        weights[:, 0] = 1
+        for part, p in self.pvalues.items():
+            order = np.argsort(p)
+            through = np.searchsorted(p[order], p, "right")
+            moved = p * weights[:, order].cumsum(axis=1)[:, through - 1] / through
+            statistic = statistic + WEIGHTS[part] / np.sqrt(moved)
+        shares = np.average(statistic >= statistic[:, :1], axis=1, weights=weights)
+        return float(np.sqrt(max(shares.var() * size, pvalue * (1 - pvalue)) / count))
+
+
+def gather(projection: Projection, draw: Draw) -> Evidence:
+    features, dim = Features.of(projection.fit, projection.cells), projection.fit.copula.dim
+    rivals = rivals_of(projection.fit.copula, features)
+    found = draw(features.all() | {"rivals": likelihood_gaps(projection, features, rivals)})
+    found["pairs"] = split_by_pair(found["pairs"], features, projection.by_pairs)
+    effects: list[float] = []
+    pvalues: dict[str, Floats] = {}
+    sizes = partial(_sizes, effects=effects)
+    by_pair = pair_sizes(found["pairs"], features, effects)
+    for part in by_pair:
+        pvalues[part] = _shares_reaching(special.logsumexp(by_pair[part] / 2, axis=1))
+        if dim > 2:
+            own = _part(found["pairs"], features, part)
+            means = [own.mapped(lambda x: x.mean(axis=-2, keepdims=True))]
+            means += [found["joint"].mapped(lambda x: x[..., None, :])] * (part == "tails")
+            together = _joined(means)
+            pooled = _shares_reaching(sizes(together, _whitener(together))[:, 0])
+            pvalues[part] = _either(pvalues[part], pooled)
+
+    cells = found["grid"].mapped(lambda x: x.reshape(*x.shape[:-1], -1, SIDE, SIDE))
+    local = _shares_reaching(sizes(cells, _local_view(cells)).sum(axis=1))
+    splits = _splits(cells, effects)
+    parted = _shares_reaching(special.logsumexp(_SPLIT_SHIFT * splits, axis=1)) / _SPLIT_WEIGHT
+    pvalues["grid"] = _either(local, parted)
+    split = int(splits[0].argmax()) + 1
+
+    effect = found["rivals"].design_effect(lambda x: x[..., None])
+    terms = _rival_terms(found["rivals"].residuals, np.maximum(effect, np.median(effect)))
+    pvalues["rivals"] = _shares_reaching(special.logsumexp(terms, axis=1))
+    typical = fmean([*effects, float(np.median(effect))])
+    ordered = {part: pvalues[part] for part in WEIGHTS}
+    return Evidence(projection, features, rivals, found, ordered, by_pair, terms[0], split, typical)
+
+
+def _rival_terms(residuals: Floats, effects: Floats) -> Floats:
+    """Log likelihood ratios for a shift towards each rival. The model itself counts for nothing.
+
+    The residuals become normal scores first: they are skewed, and a rival with lighter tails than
+    the model's could never be many standard deviations ahead.
+    """
+    gaps, spread = residuals.copy(), residuals.std(axis=0)
+    gaps[0] /= np.sqrt(effects)
+    scores = np.column_stack([-special.ndtri(_shares_reaching(own)) for own in gaps.T])
+    reach = np.clip(spread, 1.5, 2.5)
+    return np.where(spread > 1e-3, reach * np.maximum(scores, -4) - reach**2 / 2, -100.0)
+
+
+def pair_sizes(pairs: Projected, features: Features, effects: list[float]) -> dict[str, Floats]:
+    """The Mahalanobis distance of each polynomial part, shaped (samples, pairs)."""
+    parts = {part: _part(pairs, features, part) for part in ("tails", "body", "asymmetry")}
+    return {part: _sizes(own, _whitener(own), effects) for part, own in parts.items()}
+
+
+def _part(pairs: Projected, features: Features, part: str) -> Projected:
+    return pairs.mapped(lambda x: x[..., features.places(part)])
+
+
+def _sizes(projected: Projected, view: View, effects: list[float]) -> Floats:
+    """Sums of squares along the view's last axis. For dependent rows the data's are shrunk, by
+    a factor that is added to `effects`."""
+    squares = (view(projected.residuals) ** 2).sum(axis=-1, dtype=float)
+    effect = projected.design_effect(view)
+    effects.append(float(effect.mean()))
+    squares[0] /= np.maximum(effect, effect.mean())
+    return squares
+
+
+def _shares_reaching(values: Floats) -> Floats:
+    """Each value's p-value among them all.
+
+    Ranks cannot give a p-value under 1/N. We extrapolate the smallest from an exponential tail, so
+    that a gross misfit in one part can outweigh the luckiest draw of another.
+    """
+    ordered, count = np.sort(values), len(values)
+    shares = 1 - np.searchsorted(ordered, values - 1e-9 * np.abs(values)) / count
+    top = max(count // 50, 4)
+    if (scale := (ordered[-top] - ordered[-5 * top]) / np.log(5)) > 0:
+        lead = min((ordered[-1] - ordered[-2]) / scale, 20)
+        shares[values.argmax()] = 2 * np.exp(-lead) / count if lead else shares.min()
+    return shares
+
+
+def _either(*pvalues: Floats) -> Floats:
+    return _shares_reaching(np.log(sum(1 / p for p in pvalues)))
+
+
+def _joined(parts: list[Projected]) -> Projected:
+    fields = zip(*(vars(part).values() for part in parts), strict=True)
+    return Projected(*(None if own[0] is None else np.concatenate(own, axis=-1) for own in fields))  # type: ignore[arg-type]
+
+
+def split_by_pair(flat: Projected, features: Features, own_correlation: bool) -> Projected:
+    """Shaped (samples, pairs, terms). Without scores, each pair is regressed on its correlation."""
+    pairs = flat.mapped(lambda x: x.reshape(*x.shape[:-1], -1, len(features.terms)))
+    if not own_correlation:
+        return pairs
+    first = pairs.residuals[..., :1]
+    slopes = (first * pairs.residuals).mean(axis=0) / np.maximum((first**2).mean(axis=0), 1e-20)
+    left = pairs.mapped(lambda x: x - x[..., :1] * slopes)
+    return replace(left, raw=pairs.raw, expected=pairs.raw[0] - left.residuals[0])
+
+
+def _whitener(projected: Projected) -> View:
+    """For each pair, the map under which a sum of squares is the Mahalanobis distance."""
+    x = projected.residuals.transpose(1, 0, 2)
+    ridge = _RIDGE * projected.raw.var(axis=0) + 1e-12
+    covariance = x.mT @ x / x.shape[1] + ridge[..., None] * np.eye(x.shape[2])
+    root = np.linalg.inv(np.linalg.cholesky(covariance)).mT.astype(x.dtype)
+    return lambda residuals: (residuals.transpose(1, 0, 2) @ root).transpose(1, 0, 2)
+
+
+def _blur(size: int, width: float) -> Floats:
+    return np.exp(-0.5 * (np.subtract.outer(range(size), range(size)) / width) ** 2)
+
+
+def _splits(cells: Projected, effects: list[float]) -> Floats:
+    """How far C_n lies above the model around each decile of the diagonal, in standard deviations.
+
+    Where one group of rows ends and the next begins, few rows are low in one column and high in
+    another, so C_n nears its upper bound. Only that side counts.
+    """
+
+    def scaled(x: Projected) -> Projected:
+        variance = x.residuals.var(axis=0) + _FLOOR * x.raw.var(axis=0) + 1e-14
+        return x.mapped(lambda own: own / np.sqrt(variance))
+
+    blur = _blur(SIDE - 1, _SPLIT_BLUR)
+    c = scaled(cells.mapped(lambda x: x.mean(axis=-3).cumsum(-1).cumsum(-2)[..., :-1, :-1]))
+    ridge = scaled(c.mapped(lambda x: np.diagonal(blur @ x @ blur, axis1=-2, axis2=-1)))
+    effect = ridge.design_effect(lambda x: x[..., None])
+    effects.append(float(effect.mean()))
+    ridge.residuals[0] /= np.sqrt(np.maximum(effect, effect.mean()))
+    return ridge.residuals
+
+
+def _local_view(cells: Projected) -> View:
+    """Counts in overlapping windows, each in its own standard deviations."""
+    blur = _blur(SIDE, _BLUR)
+    spread = (blur @ cells.residuals @ blur).var(axis=0)
+    scale = np.sqrt(spread + _FLOOR * spread.mean(axis=(1, 2), keepdims=True) + 1e-20)
+    return lambda x: (blur @ x @ blur / scale).reshape(*x.shape[:2], -1)

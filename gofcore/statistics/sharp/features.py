@@ -1,0 +1,143 @@
+"""What `sharp` measures in each sample. Columns that move against the rest are reflected first."""
+
+from functools import partial
+
+import numpy as np
+from numpy.polynomial import hermite_e, legendre
+from scipy import special
+
+from gofcore._helpers.arrays import Bools, Floats, pair_matrix, pairs
+from gofcore.estimation.fit import Fit
+from gofcore.kernels.lookup import pair_products
+from gofcore.ranking.cells import RankCells
+from gofcore.ranking.ranks import Ranks, TiePattern
+from gofcore.resampling.projection import Feature
+
+SIDE = 10  # Cells along each side of the grid.
+_MOST_GRIDS, _MOST_AVERAGED = 6, 20  # Pairs with a grid each, or else in one mean grid.
+
+
+class Features:
+    """`terms` names the features that each pair has, as (kind, degree, degree).
+
+    They are functions of ranks alone, so they serve any table of rows, with or without a fit.
+    """
+
+    @classmethod
+    def of(cls, fit: Fit, cells: RankCells | None = None) -> "Features":
+        family, ranks = fit.copula.family, fit.sample.ranks
+        simple = family.is_quick("fit", ranks.dim)
+        taus = family.pair_taus(fit.params, ranks.dim) if simple or ranks.dim <= 4 else ranks.tau[0]
+        flexible = not simple and fit.hypothesis.n_estimated(ranks.dim) > 3
+        return cls(ranks.ties, taus, flexible, cells)
+
+    def __init__(
+        self, ties: TiePattern, taus: Floats, flexible: bool, cells: RankCells | None
+    ) -> None:
+        self.ties, dim, n = ties, ties.dim, ties.n
+        axis = np.linalg.eigh(pair_matrix(taus, dim))[1][:, -1]
+        self.flipped: Bools = axis * axis[np.argmax(np.abs(axis) > 1e-9)] < -1e-9
+        first, second = pairs(dim)
+        self.taus = np.where(self.flipped[first] == self.flipped[second], taus, -taus)
+        self.corner = float(np.clip(15 / n, 0.1, 0.25))
+
+        # A family that can bend in many ways leaves little to find among the low degrees.
+        more = 2 * flexible - 2 * (dim > 30)
+        degrees = [(j, k) for k in range(1, 5 + max(more, 0)) for j in range(1, k + 1)]
+        self.terms = [
+            *(("tails", j, k) for j, k in degrees if j + k <= 4 + max(more, 0)),
+            *(("body", j, k) for j, k in degrees if j + k <= 6 + more),
+            *(("asymmetry", j, k) for j, k in degrees if j + k <= 5 + more and j < k),
+            *(("corner", j, k) for j, k in ((1, 1), (2, 2), (1, 2))),
+        ]
+        u, top = (np.arange(n) + 1) / (n + 1), degrees[-1][1]
+        order = np.arange(1, top + 1)
+        normal = hermite_e.hermevander(special.ndtri(u), top)[:, 1:] / np.sqrt(
+            special.factorial(order)
+        )
+        ranked = legendre.legvander(2 * u - 1, top)[:, 1:] * np.sqrt(2 * order + 1)
+        self._normal = self._by_place(normal[:, : top - 1])
+        self._bases = [
+            (self._normal, ("tails",)),
+            (self._by_place(ranked), ("body", "asymmetry")),
+            (self._by_place(np.column_stack([u < self.corner, u > 1 - self.corner])), ("corner",)),
+        ]
+        self._cell = np.floor(self._by_place(u[:, None])[:, 0] * SIDE).astype(np.int16)
+        self._cells = cells if cells and cells.is_coarse else None
+        if self._cells:
+            self._bases = [(self._cells.averaged(table), kinds) for table, kinds in self._bases]
+            self._in_cell = self._cells.averaged(self._cell[:, None] == np.arange(SIDE)[:, None])
+        every = np.column_stack([first, second])
+        self.has_own_grids = len(every) <= _MOST_GRIDS
+        self.grid_pairs = every[
+            np.unique(np.linspace(0, len(every) - 1, _MOST_AVERAGED).round()).astype(int)
+        ]
+
+    def _by_place(self, values: Floats) -> Floats:
+        """Functions of the rank for each column: reflected if it is, and averaged over its ties.
+
+        They come as (places, functions), and leave as (columns, functions, places).
+        """
+        tables = []
+        for flipped, below, through in zip(
+            self.flipped, self.ties.below, self.ties.through, strict=True
+        ):
+            sums = np.vstack(
+                [0 * values[0], np.cumsum(values[::-1] if flipped else values, axis=0)]
+            )
+            tables.append((sums[through] - sums[below]) / (through - below)[:, None])
+        return np.ascontiguousarray(np.array(tables, np.float32).mT)
+
+    def places(self, kind: str) -> list[int]:
+        return [place for place, term in enumerate(self.terms) if term[0] == kind]
+
+    def all(self) -> dict[str, Feature]:
+        found: dict[str, Feature] = {"pairs": self.of_pairs, "grid": self.grid}
+        return found if self.ties.dim == 2 else found | {"joint": self.joint}
+
+    def of_pairs(self, ranks: Ranks) -> Floats:
+        """Each pair's mean product of two functions, plus or minus that with them swapped."""
+        found = [
+            self._mean_products(table, ranks) @ self._weights(table.shape[1], kinds)
+            for table, kinds in self._bases
+        ]
+        return np.concatenate(found, axis=2).reshape(ranks.size, -1)
+
+    def _weights(self, size: int, kinds: tuple[str, ...]) -> Floats:
+        terms = [term for term in self.terms if term[0] in kinds]
+        weights = np.zeros((size, size, len(terms)), np.float32)
+        for place, (kind, j, k) in enumerate(terms):
+            weights[k - 1, j - 1, place] = -1 if kind == "asymmetry" else 1
+            weights[j - 1, k - 1, place] = 1
+        return weights.reshape(size * size, -1)
+
+    def grid(self, ranks: Ranks) -> Floats:
+        """The share of the rows in each cell: for each of a few pairs, or averaged over many."""
+        if self._cells:
+            return self._mean_products(self._in_cell, ranks)[:, 0]
+        cell = [own.take(place) for own, place in zip(self._cell, ranks.position, strict=True)]
+        tally = partial(np.bincount, minlength=ranks.size * SIDE**2)
+        offset = SIDE**2 * np.arange(ranks.size)[:, None]
+        counts = [tally((cell[i] * SIDE + cell[j] + offset).ravel()) for i, j in self.grid_pairs]
+        shares = np.reshape(counts, (len(counts), ranks.size, -1)) / np.float32(ranks.n)
+        return np.hstack(list(shares)) if self.has_own_grids else shares.mean(axis=0)
+
+    def joint(self, ranks: Ranks) -> Floats:
+        """What pairs miss: the shape of each row's mean normal score, and of its spread."""
+        z = np.array(
+            [own[0].take(at) for own, at in zip(self._normal, ranks.position, strict=True)]
+        )
+        level = z.mean(axis=0)
+        square, spread = level * level, z.std(axis=0)
+        products = (square * level, square * square, spread, spread * level, spread * square)
+        return np.column_stack([product.mean(axis=1) for product in products])
+
+    def _mean_products(self, table: Floats, ranks: Ranks) -> Floats:
+        """Of k functions for each column, shaped (resamples, pairs, k * k)."""
+        if self._cells:
+            sums = table[0] @ self._cells.histogram(ranks) @ table[1].T
+        else:
+            dim, size = table.shape[:2]
+            sums = np.empty((ranks.size, dim * (dim - 1) // 2, size, size), np.float32)
+            pair_products(table, np.ascontiguousarray(ranks.position), np.empty_like(table), sums)
+        return sums.reshape(ranks.size, -1, table.shape[1] ** 2) / ranks.n

@@ -1,0 +1,65 @@
+"""The fixed list of families whose likelihood `sharp` sets against the model's."""
+
+from functools import partial
+
+import numpy as np
+
+from gofcore import families
+from gofcore._helpers.arrays import Bools, Floats
+from gofcore.families.base.family import Copula, Family
+from gofcore.families.base.formulas import Trait
+from gofcore.families.rotation import unrotated
+from gofcore.ranking.points import Points
+from gofcore.ranking.ranks import Ranks
+from gofcore.resampling.projection import Feature, Projection
+from gofcore.statistics.sharp.features import Features
+
+RIVALS = (
+    *("clayton", "gumbel", "clayton:rotation=180", "gumbel:rotation=180"),
+    *("frank", "plackett", "normal", "t:df=4"),
+)
+_WEAKEST = 0.05  # At independence the rivals would all be the same.
+
+
+def rivals_of(model: Copula, features: Features) -> list[Copula]:
+    """Each at the pairs' taus, or at their mean if it has only one parameter."""
+    taus, dim = features.taus, model.dim
+    mean, found = float(np.clip(taus.mean(), _WEAKEST, 0.97)), []
+    for family in map(families.family, RIVALS):
+        if dim > family.max_dim or _is_the_model(family, features.flipped, model.family):
+            continue
+        if moments := family.moments(dim):
+            own = moments.invert("tau", taus if moments.count > 1 else np.array([mean]))
+            found.append(family.copula(family.space(dim).admissible(own[None])[0], dim))
+    return found
+
+
+def _is_the_model(rival: Family, flipped: Bools, model: Family) -> bool:
+    """Rivals see some columns reflected, so a plain Gumbel can equal the model's rotated one."""
+    dim = len(flipped)
+    (own, own_turn), (other, turn) = unrotated(rival, dim), unrotated(model, dim)
+    symmetric = Trait.RADIALLY_SYMMETRIC in own.traits
+    turns_are_free = symmetric and (dim == 2 or own.n_params(dim) > 1)
+    return own == other and (turns_are_free or not (flipped ^ own_turn ^ turn).any())
+
+
+def likelihood_gaps(projection: Projection, features: Features, rivals: list[Copula]) -> Feature:
+    """Each rival's log likelihood in all the columns at once, less the model's."""
+    family = projection.fit.copula.family
+
+    def logs(points: Points) -> Floats:
+        turned = points.reflected(features.flipped)
+        own = family.logpdf(points, projection.source)
+        return np.array(
+            [own, *(rival.family.logpdf(turned, rival.params[None]) for rival in rivals)]
+        )
+
+    if (cells := projection.cells) is not None:
+        means = cells.log_mean(logs(cells.points)[:, 0])
+        return partial(cells.sums, cells.table(means[1:] - means[0]))
+
+    def gaps(ranks: Ranks) -> Floats:
+        totals = np.maximum(logs(ranks.average), -20.0 * ranks.dim).sum(axis=2)
+        return (totals[1:] - totals[0]).T
+
+    return gaps

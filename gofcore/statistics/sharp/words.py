@@ -1,0 +1,203 @@
+"""What each part of `sharp` saw. A direction is named only if the raw figures show it too."""
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from gofcore._helpers.arrays import Floats, pairs
+from gofcore._helpers.notices import Notice
+from gofcore._helpers.words import listing
+from gofcore.families.base.formulas import Trait
+from gofcore.resampling.projection import Projected
+from gofcore.statistics.sharp.evidence import Evidence
+from gofcore.statistics.sharp.features import SIDE
+
+NOTHING = "Nothing beyond chance."
+_CLEAR = 1.7  # Standard deviations, from which a single feature is put into words.
+_BODY = {  # For a positive and a negative sign.
+    (1, 1): ("The dependence is stronger", "The dependence is weaker"),
+    (1, 2): ("The dependence lies more among {high}", "The dependence lies more among {low}"),
+    (2, 2): (
+        "Values far from the middle come together more often",
+        "Values far from the middle come together less often",
+    ),
+    (1, 3): ("The dependence lies more in the extremes", "The dependence lies more in the middle"),
+}
+
+
+def parts_table(evidence: Evidence, rejected: bool, level: float) -> pd.DataFrame:
+    """Strongest part first. If the test does not reject, no part claims a misfit."""
+    least = 1 / len(evidence.statistic)
+    ordered = sorted(evidence.pvalues, key=lambda part: evidence.pvalues[part][0])
+    words, rows = _Words(evidence), []
+    for part in ordered:
+        pvalue = max(float(evidence.pvalues[part][0]), least)
+        if rejected and (pvalue <= level or part == ordered[0]):
+            finding = getattr(words, part)()
+        else:
+            finding = (
+                NOTHING if pvalue > level else "Low, but one in five parts often is by chance."
+            )
+        pair = words.worst_pair(part) if part in evidence.by_pair else None
+        rows.append((part, pvalue, finding, *((None, None) if pair is None else words.names(pair))))
+    return pd.DataFrame(
+        rows, columns=["part", "pvalue", "finding", "first", "second"], dtype=object
+    ).astype({"pvalue": float})
+
+
+def _signed(projected: Projected) -> tuple[Floats, Floats]:
+    """The data's residuals in standard deviations, or 0 where the raw figure has the other sign,
+    and the draws' means."""
+    mean = projected.raw[1:].mean(axis=0)
+    spread = projected.residuals[1:].std(axis=0) + 0.1 * projected.raw[1:].std(axis=0) + 1e-12
+    z = projected.residuals[0] / spread
+    return np.where(z * (projected.raw[0] - mean) > 0, z, 0.0), mean
+
+
+class _Words:
+    def __init__(self, evidence: Evidence) -> None:
+        self.evidence, self.features, fit = evidence, evidence.features, evidence.projection.fit
+        self.fit, self.label, self.wide = fit, fit.copula.family.label, fit.copula.dim > 2
+        self.pairs = np.column_stack(pairs(fit.copula.dim))
+
+    def worst_pair(self, part: str) -> int:
+        return int(self.evidence.by_pair[part][0].argmax())
+
+    def names(self, pair: int) -> list[str]:
+        return [self.fit.sample.names[j] for j in self.pairs[pair]]
+
+    def _of_pair(self, pair: int, kind: str) -> Projected:
+        return self.evidence.found["pairs"].mapped(
+            lambda x: x[..., pair, self.features.places(kind)]
+        )
+
+    def _where(self, pair: int) -> str:
+        return f", most of all in {listing(self.names(pair), '')}" if self.wide else ""
+
+    def _corner(self, pair: int, high: bool) -> str:
+        sides = [
+            "high" if high != flipped else "low"
+            for flipped in self.features.flipped[self.pairs[pair]]
+        ]
+        named = (f"{side} {name}" for side, name in zip(sides, self.names(pair), strict=True))
+        return f"joint {sides[0]}s" if sides[0] == sides[1] else f"rows with {' and '.join(named)}"
+
+    def _claim(self, sign: float, what: str) -> str:
+        more, fewer = (
+            f"More {what} than {self.label} allows",
+            f"Fewer {what} than {self.label} expects",
+        )
+        return more if sign > 0 else fewer
+
+    def tails(self) -> str:
+        pair = self.worst_pair("tails")
+        corners = self._of_pair(pair, "corner")
+        z, mean = _signed(corners)
+        sentences: list[str] = []
+        kinds = [
+            self._corner(pair, False),
+            self._corner(pair, True),
+            "rows that are high in one column and low in the other",
+        ]
+        for k in np.argsort(-np.abs(z))[: min(2, (np.abs(z) > _CLEAR).sum())]:
+            count, expected = self.fit.n * corners.raw[0, k], self.fit.n * mean[k]
+            sentences.append(
+                f"{self._claim(z[k], kinds[k])}{'' if sentences else self._where(pair)}: "
+                f"{count:,.0f} against {expected:,.1f}"
+                + (
+                    "."
+                    if sentences
+                    else f", in the outer {self.features.corner:.0%} of both columns."
+                )
+            )
+        vague = f"The most extreme rows do not lie where {self.label} expects{self._where(pair)}."
+        return " ".join(sentences) or vague
+
+    def body(self) -> str:
+        pair = self.worst_pair("body")
+        z = _signed(self._of_pair(pair, "body"))[0]
+        terms = [term[1:] for term in self.features.terms if term[0] == "body"]
+        named = np.where([term in _BODY for term in terms], np.abs(z), 0)
+        if named.max() < max(_CLEAR, np.abs(z).max() / 2):
+            return f"The bulk of the data has another shape than {self.label}{self._where(pair)}."
+        claim = _BODY[terms[named.argmax()]][int(z[named.argmax()] < 0)]
+        claim = claim.format(high=self._corner(pair, True), low=self._corner(pair, False))
+        return f"{claim} than {self.label} expects{self._where(pair)}."
+
+    def asymmetry(self) -> str:
+        pair = self.worst_pair("asymmetry")
+        own, (first, second) = self._of_pair(pair, "asymmetry"), self.names(pair)
+        z, mean = _signed(own)
+        if (np.abs(mean) > 0.5 * own.raw[1:].std(axis=0)).any():  # The model has one of its own.
+            return f"The asymmetry between {first} and {second} is not that of {self.label}."
+        claim = f"Not symmetric in {f'{first} and {second}' if self.wide else 'the two columns'}"
+        flipped = self.features.flipped[self.pairs[pair]]
+        if flipped[0] != flipped[1]:
+            return f"{claim}, even with one of them reversed."
+        if abs(z[0]) < _CLEAR:
+            return f"{claim}."
+        # The first feature is the skewness of the difference between the two ranks.
+        high, low = (first, second) if (z[0] > 0) != flipped[0] else (second, first)
+        return f"{claim}: where their ranks differ most, {high} tends to be high and {low} low."
+
+    def grid(self) -> str:
+        return max(self._window(), self._split())[1]
+
+    def _split(self) -> tuple[float, str]:
+        """The strength of the evidence in standard deviations, and the sentence."""
+        cut = self.evidence.split
+
+        def crossing(x: Floats, at: int = cut) -> Floats:
+            cells = x.reshape(*x.shape[:-1], -1, SIDE, SIDE).mean(axis=-3)
+            return (cells[..., :at, at:] + cells[..., at:, :at].swapaxes(-1, -2)).sum((-2, -1))
+
+        grid = self.evidence.found["grid"]
+        z, mean = _signed(rows := grid.mapped(crossing))
+        if z > -_CLEAR:
+            return -1, ""
+        count, expected = self.fit.n * rows.raw[0], self.fit.n * mean
+        where = ", in the average pair" if self.wide else ""
+        if (flipped := self.features.flipped).any():
+            where += f" (with {listing(np.array(self.fit.sample.names)[flipped], '')} reversed)"
+        # Groups make a waist. Dependence that merely grows towards one end does not.
+        beside = self.fit.n * min(crossing(grid.raw[0], max(cut + step, 0)) for step in (-2, 2))
+        groups = bool(count < 0.75 * expected and beside - count > 2 * np.sqrt(beside + count))
+        text = (
+            f"The rows part more cleanly at the {cut / SIDE:.0%} rank than {self.label} expects"
+            f"{', as two groups would' * groups}: {count:,.{int(self.wide)}f} are below it in one "
+            f"column and above it in the other, against {expected:,.1f}{where}."
+        )
+        return -float(z) * (1 + groups), Notice(text, "groups" if groups else "note")
+
+    def _window(self) -> tuple[float, str]:
+        def blocks(x: Floats) -> Floats:
+            cells = x.reshape(*x.shape[:-1], -1, SIDE, SIDE)
+            return sliding_window_view(cells, (2, 2), (-2, -1)).sum(axis=(-2, -1))
+
+        counts = self.evidence.found["grid"].mapped(blocks)
+        z, mean = _signed(counts)
+        z *= np.abs(counts.raw[0] - mean) * self.fit.n > 1.5 * self.features.has_own_grids
+        at = np.unravel_index(np.abs(z).argmax(), z.shape)
+        if abs(z[at]) < _CLEAR or not self.features.has_own_grids:
+            return 0, f"The rows are not spread over the ranks as {self.label} expects."
+        ranges = []
+        for column, cell in zip(self.features.grid_pairs[at[0]], at[1:], strict=True):
+            start = SIDE - 2 - cell if self.features.flipped[column] else cell
+            span = f"{start / SIDE:.0%} to {(start + 2) / SIDE:.0%}"
+            ranges.append(f"{self.fit.sample.names[column]} ranks from {span}")
+        count, expected = self.fit.n * counts.raw[0][at], self.fit.n * mean[at]
+        where = " and ".join(ranges)
+        claim = f"{self._claim(z[at], 'rows')} where {where}"
+        return abs(z[at]), f"{claim}: {count:,.0f} against {expected:,.1f}."
+
+    def rivals(self) -> str:
+        gaps, terms = self.evidence.found["rivals"].raw[0], self.evidence.rival_terms
+        better = (gaps > 0) & (terms > 0)
+        best = np.where(better, gaps, -np.inf).argmax() if better.any() else terms.argmax()
+        family, flipped = self.evidence.rivals[best].family, self.features.flipped
+        label = family.label
+        if flipped.any() and Trait.RADIALLY_SYMMETRIC not in family.traits:
+            label += f" with {listing(np.array(self.fit.sample.names)[flipped], '')} reversed"
+        if better.any():
+            return Notice(f"The data favour {label}.", "rival")
+        return f"The data depart in the direction of {label}, though that fits no better overall."

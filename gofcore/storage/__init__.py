@@ -1,0 +1,1 @@
+"""Saved analyses: what one holds, and how it is written, checked and opened again."""

@@ -1,0 +1,166 @@
+"""What an analysis holds: the file as read, the choices made on it, and the results."""
+
+import inspect
+import platform
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from importlib import metadata
+from typing import Any
+
+from gofcore import statistics
+from gofcore._helpers.resources import VERSION
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
+from gofcore._helpers.words import listing
+from gofcore.data.preparation import prepare
+from gofcore.data.reading import read_table
+from gofcore.data.sample import Sample
+from gofcore.data.serial import Serial
+from gofcore.data.table import Table
+from gofcore.estimation.fit import Fit
+from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.families.text import parse_model
+from gofcore.inference.procedure import Procedure
+from gofcore.inference.results import Comparison
+from gofcore.selection.results import Selection
+from gofcore.statistics.base import Statistic
+from gofcore.use.questions import Answer
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A file as it was read. `options` are those given to `read_table`."""
+
+    name: str
+    table: Table
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        return self.name.removeprefix("sample:")
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The arguments of `prepare`."""
+
+    columns: tuple[str, ...] = ()
+    log_returns: bool = False
+    differences: bool = False
+    autoregression: bool = False
+    garch: bool = False
+    reverse: tuple[str, ...] = ()
+    block_maxima: int | str | None = None
+    peaks: float | None = None
+    peaks_of: str | None = None
+    peak_gap: int = 1
+    water_year_start: int = 10
+    drop_closed: bool = False
+    keep_dates: tuple[str | None, str | None] | None = None
+    keep_rows: tuple[int | None, int | None] | None = None
+
+    @property
+    def only_chooses(self) -> bool:
+        """Whether it does no more than choose columns and change their signs."""
+        return self == Steps(self.columns, reverse=self.reverse)
+
+    @property
+    def summary(self) -> str:
+        block = (
+            f"{self.block_maxima:,} rows"
+            if isinstance(self.block_maxima, int)
+            else (self.block_maxima or "").replace("_", " ")
+        )
+        steps = {
+            f"dates {_range(self.keep_dates)}": self.keep_dates,
+            "log returns": self.log_returns,
+            "differences": self.differences,
+            "closed days dropped": self.drop_closed,
+            "autoregressive filter": self.autoregression,
+            "GARCH filter": self.garch,
+            f"{listing(self.reverse, '')} reversed": self.reverse,
+            f"maxima per {block}": block,
+            f"peaks over the {self.peaks} quantile": self.peaks,
+            f"rows {_range(self.keep_rows)}": self.keep_rows,
+        }
+        return ", ".join(name for name, taken in steps.items() if taken)
+
+    def apply(self, source: Source) -> Table:
+        return prepare(source.table, **asdict(self))
+
+
+def _range(ends: tuple[Any, Any] | None) -> str:
+    first, last = ends or (None, None)
+    return " ".join([f"from {first}"] * (first is not None) + [f"to {last}"] * (last is not None))
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `compare`, with families and statistics in their text forms."""
+
+    families: tuple[str, ...] = ("clayton", "gumbel", "frank", "normal", "t")
+    estimator: str = "mpl"
+    statistics: tuple[str, ...] = ("combined",)
+    method: str = "auto"
+    n_resamples: int = 1000
+    seed: int = 1
+    second_level: int | None = None
+    serial: Serial = False
+
+    def all_statistics(self) -> list[Statistic]:
+        """Those chosen, then any that they are made of, which come free of charge."""
+        chosen = [statistics.statistic(text) for text in self.statistics]
+        return list(dict.fromkeys([*chosen, *(part for each in chosen for part in each.parts())]))
+
+    def procedure(self, kendall: bool) -> Procedure:
+        return Procedure.of(self.method, self.n_resamples, self.second_level, kendall)
+
+    def hypothesis(self, text: str, dim: int) -> Hypothesis:
+        return Hypothesis.of(parse_model(text, dim), self.estimator)
+
+    def compare(
+        self,
+        sample: Sample,
+        runner: Runner,
+        kendall: bool = False,
+        arrived: Callable[[Comparison], object] = bool,
+    ) -> Comparison:
+        wanted, seeds = self.all_statistics() or "sharp", Seeds(self.seed)
+        return self.procedure(kendall).compare(
+            sample, self.families, wanted, self.estimator, seeds, runner, arrived
+        )
+
+
+def current_versions() -> dict[str, str]:
+    names = ("numpy", "scipy", "pandas", "numba", "arch")
+    libraries = {name: metadata.version(name) for name in names}
+    return {"gofcore": VERSION, "python": platform.python_version(), **libraries}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AnalysisData:
+    """Results, with all that led to them. `comparison` is empty until families are tested."""
+
+    source: Source
+    steps: Steps
+    settings: Settings
+    prepared: Table
+    sample: Sample
+    comparison: Comparison = field(default_factory=lambda: Comparison.joined([]))
+    versions: dict[str, str] = field(
+        default_factory=current_versions
+    )  # Of the software that ran it.
+    selection: Selection | None = None
+    answers: tuple[Answer, ...] = ()
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """Of every family that was tested, by name or in the search."""
+        return (self.selection.comparison.fits if self.selection else {}) | self.comparison.fits
+
+
+READING_OPTIONS = [
+    name
+    for name, parameter in inspect.signature(read_table).parameters.items()
+    if parameter.kind is parameter.KEYWORD_ONLY
+]

@@ -1,0 +1,269 @@
+"""From the manifest and arrays of a saved analysis back to its objects, checking every value."""
+
+import math
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gofcore import statistics
+from gofcore._helpers.notices import Notice
+from gofcore.data.sample import Sample, as_sample
+from gofcore.data.serial import allowing
+from gofcore.data.table import Table
+from gofcore.diagnostics.bands import Band
+from gofcore.diagnostics.kendall import KendallProcess
+from gofcore.errors import InputError
+from gofcore.estimation.fit import Fit
+from gofcore.families.text import canonical_model
+from gofcore.inference.results import Comparison, GofResult
+from gofcore.selection.results import COLUMNS as SCORES
+from gofcore.selection.results import Selection
+from gofcore.statistics.base import SelfCalibrated
+from gofcore.storage.contents import AnalysisData, Settings, Source, Steps
+from gofcore.storage.manifest import faulty_field
+from gofcore.use import margins
+from gofcore.use.consequences import DATA
+from gofcore.use.questions import COLUMNS as ANSWERS
+from gofcore.use.questions import Answer, Question
+
+Stored = dict[str, Any]
+Arrays = Callable[[str], np.ndarray]
+_MOST_EXTRA_DRAWS = 10_000  # Bands take more draws than asked for if their regression needs them.
+_LARGEST = 1e100  # No statistic comes near, and plots would overflow far beyond.
+
+
+def chosen_rows(source: pd.DataFrame, steps: Steps, rows: Any) -> pd.DataFrame | None:
+    """The prepared rows, if the steps do no more than choose columns and change their signs."""
+    if not steps.only_chooses:
+        return None
+    signs = [-1.0 if name in steps.reverse else 1.0 for name in steps.columns]
+    return source.reindex(index=rows, columns=list(steps.columns)) * signs
+
+
+def stand_in(frame: pd.DataFrame) -> Stored:
+    """What is stored in place of `chosen_rows`, to be sure of making the same one again."""
+    return {"crc32": zlib.crc32(np.ascontiguousarray(frame, "<f8").data)}
+
+
+def restore(manifest: Stored, arrays: Arrays, sample: Sample | None = None) -> AnalysisData:
+    """Raise InputError for what no analysis can hold. A known `sample` saves ranking again."""
+    field = faulty_field(manifest)
+    _require(field is None, f"{field}")
+    notices = (
+        Notice(n["problem"], n["kind"], n["columns"], n["advice"]) for n in manifest["notices"]
+    )
+    manifest = _with_notices(manifest, {notice: notice for notice in notices})
+    steps, settings = Steps(**_tuples(manifest["steps"])), Settings(**_tuples(manifest["settings"]))
+    table = _table(manifest["source"]["table"], arrays, None)
+    prepared = _prepared(manifest["prepared"], arrays, table.data, steps)
+    _require(settings.serial in ("auto", manifest["dependent"]), "the serial option")
+    sample = allowing(sample or as_sample(prepared), manifest["dependent"])
+    comparison = _comparison(manifest, arrays, settings, sample)
+    source = Source(**manifest["source"] | {"table": table})
+    search = manifest["selection"] and _selection(manifest["selection"], arrays, sample)
+    answers = tuple(_answer(stored, arrays, sample) for stored in manifest["answers"])
+    versions = manifest["written_by"]
+    return AnalysisData(
+        source, steps, settings, prepared, sample, comparison, versions, search, answers
+    )
+
+
+def _with_notices(value: Any, notices: dict[str, Notice]) -> Any:
+    """A copy in which each text that was a notice is one again."""
+    if isinstance(value, dict):
+        return {notices.get(key, key): _with_notices(own, notices) for key, own in value.items()}
+    if isinstance(value, list):
+        return [_with_notices(own, notices) for own in value]
+    return notices.get(value, value)
+
+
+def _require(holds: object, what: str) -> None:
+    if not holds:
+        raise InputError(f"There is an impossible value in {what}.")
+
+
+def _tuples(stored: Stored) -> Stored:
+    return {key: _tuple(value) for key, value in stored.items()}
+
+
+def _tuple(value: Any) -> Any:
+    return tuple(map(_tuple, value)) if isinstance(value, list) else value
+
+
+def _table(stored: Stored, arrays: Arrays, implied: pd.DataFrame | None) -> Table:
+    fields = dict(stored)
+    columns, name, index = fields.pop("columns"), fields.pop("values"), arrays(fields.pop("index"))
+    is_stored = isinstance(name, str)
+    _require(is_stored or (implied is not None and name == stand_in(implied)), "the steps")
+    values = arrays(name) if is_stored else np.asarray(implied)
+    _require(index.dtype.kind == "i" and pd.Index(index).is_unique, "the row numbers")
+    _require(values.dtype.kind == "f" and values.shape == (len(index), len(columns)), "a table")
+    if fields["dates"] is not None:
+        dates = arrays(fields["dates"])
+        _require(dates.dtype.kind == "M" and dates.shape == index.shape, "the dates")
+        fields["dates"] = pd.DatetimeIndex(dates)
+    return Table(pd.DataFrame(values, index, columns, dtype=float), **fields)
+
+
+def _prepared(stored: Stored, arrays: Arrays, source: pd.DataFrame, steps: Steps) -> Table:
+    _require(
+        set(steps.reverse) <= set(steps.columns) <= set(source.columns)
+        and list(steps.columns) == stored["columns"]
+        and not (steps.log_returns and steps.differences),
+        "the steps",
+    )
+    implied = chosen_rows(source, steps, arrays(stored["index"]))
+    table = _table(stored, arrays, implied)
+    _require(
+        np.isfinite(table.data.to_numpy()).all()
+        and table.data.index.isin(source.index).all()
+        and (implied is None or np.array_equal(implied, table.data))
+        and {name for name, (_, scale) in table.undo.items() if scale < 0} == set(steps.reverse)
+        and all(scale for _, scale in table.undo.values()),
+        "the prepared table",
+    )
+    return table
+
+
+def _comparison(manifest: Stored, arrays: Arrays, settings: Settings, sample: Sample) -> Comparison:
+    families, names = manifest["families"], manifest["statistics"]
+    settings.procedure(kendall=False)  # It checks the counts.
+    if not any(manifest[key] for key in ("families", "statistics", "fits", "results", "reasons")):
+        [*settings.all_statistics(), *map(canonical_model, settings.families)]  # They check names.
+        return Comparison.joined([])
+    _require(set(families) == set(map(canonical_model, settings.families)), "the families")
+    _require(set(names) == set(map(str, settings.all_statistics())), "the statistics")
+    run = [(stored["family"], stored["statistic_name"]) for stored in manifest["results"]]
+    skipped = [(family, name) for family, name, _ in manifest["reasons"]]
+    _require(sorted(run + skipped) == sorted(product(families, names)), "the list of results")
+    _require({family for family, _ in run} <= set(manifest["fits"]) <= set(families), "the fits")
+    fits = {name: _fit(name, stored, settings, sample) for name, stored in manifest["fits"].items()}
+    results = {
+        key: _result(stored, arrays, settings, fits[key[0]])
+        for key, stored in zip(run, manifest["results"], strict=True)
+    }
+    reasons = {(family, name): reason for family, name, reason in manifest["reasons"]}
+    return Comparison(families, names, settings.seed, fits, results, reasons)
+
+
+def _fit(name: str, stored: Stored, settings: Settings, sample: Sample) -> Fit:
+    if settings.estimator == "auto":
+        settings = replace(settings, estimator="cells" if stored["by_cells"] else "mpl")
+    hypothesis = settings.hypothesis(name, sample.dim)
+    copula, given = hypothesis.family.copula(stored["params"], sample.dim), hypothesis.given
+    loglik, edges = float(stored["loglik"]), np.array(stored["at_edge"], bool)
+    with np.errstate(all="ignore"):  # The likelihood ties the parameters to the data.
+        actual = hypothesis.loglik(sample.ranks, copula.params[None])
+    estimator = settings.estimator if hypothesis.n_estimated(sample.dim) else None
+    _require(
+        math.isclose(loglik, actual, rel_tol=1e-3, abs_tol=0.01)
+        and edges.shape == copula.params.shape
+        and stored["estimator"] == estimator
+        and stored["by_cells"] == (settings.estimator == "cells")
+        and (given is None or str(given) == str(copula)),
+        f"the fit of {name}",
+    )
+    return Fit(copula, estimator, loglik, sample.n, stored["warnings"], hypothesis, sample, edges)
+
+
+def _result(stored: Stored, arrays: Arrays, settings: Settings, fit: Fit) -> GofResult:
+    fields, count = dict(stored), settings.n_resamples
+    test = statistics.statistic(fields.pop("statistic_name"))
+    of = f"of {test} for {fields.pop('family')}"
+    null = fields["null_distribution"] = arrays(stored["null_distribution"])
+    _require(_is_numbers(null) and null.shape == (count,), f"the null distribution {of}")
+    value = np.array([stored["statistic"]], float)
+    pvalue = test.pvalues(value, null)[0]
+    _require(_is_numbers(value) and math.isclose(stored["pvalue"], pvalue), f"the p-value {of}")
+    _require(
+        0 <= stored["pvalue_error"] <= 4 / math.sqrt(count)  # The most that combined can have.
+        and (settings.method in ("auto", stored["method"]) or stored["parts"])  # Sharp has its own.
+        and (fit.sample.dependent or stored["design_effect"] == 1)
+        and stored["seed"] == settings.seed
+        and stored["n_at_edge"] <= count,
+        f"the result {of}",
+    )
+    if kendall := stored["kendall"]:
+        curves, used = arrays(kendall["curves"]), kendall["n_resamples"]
+        _require(
+            _is_kendall(curves) and 1 <= used <= max(count, _MOST_EXTRA_DRAWS),
+            f"the Kendall curves {of}",
+        )
+        t, empirical, model, process = curves[:4]
+        band = Band(curves[4:6], curves[6:])
+        fields["kendall"] = KendallProcess(t, empirical, model, process, band, used)
+    _require((stored["parts"] is None) != isinstance(test, SelfCalibrated), f"the parts {of}")
+    if stored["parts"]:
+        fields["parts"] = pd.DataFrame(stored["parts"], dtype=object).astype({"pvalue": float})
+    return GofResult(**fields, test=test, fit=fit)
+
+
+def _frame(stored: Stored, arrays: Arrays, columns: list[str], what: str) -> pd.DataFrame:
+    texts, numbers = stored["texts"], arrays(stored["numbers"])
+    _require("family" in texts and list(texts) == columns[: len(texts)], what)
+    shapes = {(len(own), len(columns) - len(texts)) for own in texts.values()}
+    _require(numbers.dtype.kind == "f" and shapes == {numbers.shape} and len(numbers), what)
+    for family in set(texts["family"]) - {DATA}:
+        canonical_model(family)
+    return pd.DataFrame(texts).join(pd.DataFrame(numbers, columns=columns[len(texts) :]))
+
+
+def _selection(stored: Stored, arrays: Arrays, sample: Sample) -> Selection:
+    fields, what = dict(stored), "the search"
+    table, tests = _frame(fields.pop("table"), arrays, SCORES, what), fields.pop("tests")
+    _require(tests["results"] and table["family"].is_unique, what)
+    first = tests["results"][0]
+    counts = {"n_resamples": len(arrays(first["null_distribution"])), "seed": first["seed"]}
+    settings = Settings(tuple(tests["families"]), "auto", ("sharp",), **counts)
+    comparison = _comparison(tests, arrays, settings, sample)
+    for key, result in comparison.results.items():
+        comparison.results[key] = replace(result, level=stored["level"])
+    pvalues = {family: result.pvalue for (family, _), result in comparison.results.items()}
+    _require(table.set_index("family")["pvalue"].dropna().to_dict() == pvalues, what)
+    always = table[["n_params", "error", "error_low", "error_high"]].to_numpy()
+    _require(_is_numbers(always) and (always >= 0).all() and table["heldout_loss"][0] == 0, what)
+    names = list(table["family"])
+    found = Selection(table.astype({"n_params": int}), comparison, **fields, names=names)
+    _require(found.recommended in pvalues, what)
+    return found
+
+
+def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> Answer:
+    question, what = Question(**_tuples(stored["question"])), "an answer"
+    table = _frame(stored["table"], arrays, ANSWERS[question.topic], what)
+    named = {*question.columns, *question.lower, *dict(question.margins)}
+    _require(
+        named <= set(sample.names)
+        and len(question.values) == len(question.columns)
+        and (question.topic != "periods" or len(question.columns) == 2)
+        and all(margins.parse(text) for _, text in question.margins)
+        and set(table["family"]) <= {DATA, *map(canonical_model, question.families)},
+        what,
+    )
+    if question.topic == "joint":
+        p = table[["low", "probability", "high"]].to_numpy()
+        _require((np.diff(p, prepend=0, append=1) >= 0).all(), what)
+    elif question.topic == "periods":
+        _require(_is_numbers(table[["first", "second"]].to_numpy()), what)
+    return Answer(question, table, stored["summary"], stored["warnings"], sample)
+
+
+def _is_numbers(array: np.ndarray) -> bool:
+    return array.dtype.kind == "f" and bool((np.abs(array, dtype=float) < _LARGEST).all())
+
+
+def _is_kendall(curves: np.ndarray) -> bool:
+    return bool(
+        _is_numbers(curves)
+        and curves.ndim == 2
+        and len(curves) == 8
+        and curves.size
+        and (np.diff(curves[0]) > 0).all()
+        and (np.abs(curves[:3] - 0.5) < 0.501).all()  # Probabilities, but for rounding.
+        and (curves[[4, 6]] <= curves[[5, 7]]).all()
+    )

@@ -1,0 +1,61 @@
+"""Bringing the manifest of an older saved analysis up to the current format."""
+
+from collections.abc import Iterator
+from typing import Any
+
+# Formats 1 and 2 stored messages as bare text. These are the words that those releases wrote, so
+# they never change: each phrase with the kind of notice that it marks.
+_OLD_PHRASES = {
+    "The tests ignore censoring": "censoring",
+    "serial=True (--serial)": "dependent_rows",
+    "No test is reliable on that": "drift",
+    "Left out unless you choose them:": "left_out",
+    "as two groups would": "groups",
+    "The data favour": "rival",
+}
+
+
+def upgrade(manifest: dict[str, Any]) -> dict[str, Any]:
+    if manifest["version"] == 1:
+        _to_format_2(manifest)
+    if manifest["version"] in (1, 2):
+        _to_format_3(manifest)
+    return manifest
+
+
+def _to_format_2(manifest: dict[str, Any]) -> None:
+    for table in (manifest["source"]["table"], manifest["prepared"]):
+        table.update(dates=None, tables=[], long_by=None, pooled=False, doubts={})
+        table.update(in_time=False, applied=[], filters={}, undo={}, rows_per_year=None)
+    steps = manifest["steps"]
+    steps.update(block_maxima=None, peaks=None, peaks_of=None, peak_gap=1)
+    applied = [name for name, taken in steps.items() if taken is True]
+    undo = {name: [0.0, -1.0] for name in steps["reverse"]}
+    manifest["prepared"].update(applied=applied, in_time=bool(applied), undo=undo)
+    manifest.update(selection=None, answers=[], dependent=False)
+    manifest["settings"]["serial"] = False
+    for result in manifest["results"]:
+        result.update(parts=None, design_effect=1.0)
+
+
+def _to_format_3(manifest: dict[str, Any]) -> None:
+    steps = manifest["steps"]
+    steps.update(water_year_start=10, drop_closed=False, keep_dates=None, keep_rows=None)
+    for tests in filter(None, [manifest, (manifest["selection"] or {}).get("tests")]):
+        for fit in tests["fits"].values():
+            fit["by_cells"] = False
+    manifest["notices"] = [
+        {"problem": text, "kind": kind, "columns": [], "advice": ""}
+        for text in texts_in(manifest)
+        for phrase, kind in _OLD_PHRASES.items()
+        if phrase in text
+    ]
+
+
+def texts_in(value: Any) -> Iterator[str]:
+    """Every string in a manifest, keys included."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list | tuple):
+        for item in value.items() if isinstance(value, dict) else value:
+            yield from texts_in(item)

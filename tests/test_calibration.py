@@ -1,0 +1,144 @@
+"""Intervals, weights and corrections, each against a figure that is known independently.
+
+`python benchmarks/mutants.py sabotage` breaks each of them in turn, and checks that a test fails.
+"""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal, stats
+from support import draw
+
+import gofcore as gc
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
+from gofcore.data import serial
+from gofcore.data.sample import as_sample
+from gofcore.diagnostics.bands import Band
+from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.properties import ties
+from gofcore.resampling.projection import Projected, Projection
+from gofcore.selection import heldout
+from gofcore.selection.misfit import Yardstick
+from gofcore.statistics.sharp import evidence
+
+
+def test_the_interval_of_a_model_is_as_wide_as_95_percent_of_its_estimates():
+    at, margins = {"V1": 0.9, "V2": 0.9}, dict.fromkeys(["V1", "V2"], stats.uniform())
+    samples = [draw("frank", 0.4, 300, seed=seed) for seed in range(200)]
+    estimates = [gc.joint_model(x, "frank", margins=margins).exceedance(at) for x in samples]
+    rows = [gc.consequences(x, "frank", at, margins=margins, rng=1).iloc[0] for x in samples[:4]]
+    width = np.mean([row.high - row.low for row in rows])
+    assert width == pytest.approx(2 * 1.96 * np.std(estimates), rel=0.2)
+
+
+def test_the_interval_of_the_data_is_clopper_and_pearsons():
+    data = draw("frank", 0.4, 300)
+    row = gc.consequences(data, "frank", {"V1": 0.9, "V2": 0.9}, n_resamples=20, rng=1).iloc[-1]
+    exact = stats.binomtest(int((data > 0.9).all(axis=1).sum()), 300).proportion_ci()
+    assert (row.low, row.high) == pytest.approx(exact)
+
+
+def test_bands_hold_95_percent_of_curves():
+    curves = np.random.default_rng(0).standard_normal((8000, 10))
+    band = Band.around(curves[0], curves[1:4000], 1e-9)
+    assert band.pointwise.mean(axis=1) == pytest.approx([-1.96, 1.96], abs=0.05)
+    assert np.mean([band.outside(x).any() for x in curves[4000:]]) == pytest.approx(0.05, abs=0.015)
+
+
+def test_the_band_behind_the_largest_error_holds_a_true_model():
+    truth = gc.family("frank").from_tau(0.4)
+    sticks = (Yardstick.of(as_sample(truth.sample(300, s)), Seeds(1), Runner()) for s in range(60))
+    assert sum(stick.largest_error(truth)[1] > 0 for stick in sticks) <= 7  # 3 are expected.
+
+
+def test_sharp_is_the_documented_sum_over_its_parts():
+    result = gc.gof_test(draw("frank", 0.4, 150), "frank", statistic="sharp", rng=1)
+    p = result.parts.set_index("part").pvalue
+    assert p.min() > 0.01  # So that none is extrapolated.
+    weights = pd.Series({"rivals": 4, "grid": 2.5, "tails": 1, "body": 1, "asymmetry": 1})
+    assert result.statistic == pytest.approx((weights / np.sqrt(p)).sum())
+
+
+@pytest.mark.parametrize("part", ["tails", "body", "asymmetry", "grid", "rivals"])
+def test_each_part_of_sharp_allows_for_dependent_rows(part):
+    """If blocks show nine times the variance, then thrice the residuals must mean the same."""
+    projection = Projection.of(gc.fit(draw("frank", 0.25, 100), "frank"), Seeds(1), Runner())
+
+    def pvalue(spread):
+        def stretched(found):
+            residuals, draws = found.residuals.copy(), found.residuals[1:]
+            residuals[0] *= spread
+            return Projected(found.raw, residuals, found.expected, spread * draws, draws)
+
+        def drawn(features):
+            return {k: stretched(own) for k, own in projection.run(features, 999, Runner()).items()}
+
+        return evidence.gather(projection, drawn).pvalues[part][0]
+
+    assert pvalue(1) > 0.005
+    assert pvalue(3) == pytest.approx(pvalue(1), rel=0.35)
+
+
+def test_the_correction_restores_much_of_the_variance_that_short_blocks_lose():
+    """These are the longest blocks that 80 rows get, and they cut much of the dependence."""
+    n, length, rng = 80, 10, np.random.default_rng(0)
+    x = signal.lfilter([1], [1, -0.7], rng.standard_normal((2000, n + 50)))[:, 50:]
+    rows = serial.block_rows(n, length, 100, rng)
+    resampled = x[:, rows].mean(axis=2).var(axis=1).mean()
+    truth, corrected = x.mean(axis=1).var(), resampled * serial.block_shortfall(length, n)
+    assert 0 < truth - corrected < 0.6 * (truth - resampled)
+
+
+def test_the_error_of_a_held_out_gap_is_its_spread_over_samples():
+    hypotheses = {name: Hypothesis.of(name, "mpl") for name in ("gumbel", "clayton")}
+    gaps, errors = [], []
+    for seed in range(60):
+        sample = as_sample(draw("gumbel", 0.5, 200, seed=seed))
+        first, second = heldout.row_scores(sample, hypotheses, Seeds(1), Runner(1)).values()
+        gaps.append((first - second).sum())
+        errors.append(heldout.errors_of_sums(sample, first - second))
+    assert np.mean(errors) == pytest.approx(np.std(gaps), rel=0.25)
+    table = gc.select(sample, families=list(hypotheses), n_resamples=19, rng=1).table
+    assert table.heldout_loss[1] == pytest.approx(gaps[-1])
+    assert table.heldout_error[1] == pytest.approx(errors[-1])
+
+
+def test_a_tied_row_is_scored_by_the_probability_of_its_cell():
+    truth = gc.family("clayton").from_tau(0.7)
+    sample = as_sample(np.floor(truth.sample(2000, 1) * 12))
+    scores = heldout.row_scores(sample, {"it": Hypothesis.of(truth, "mpl")}, Seeds(1), Runner())
+    x = sample.values[:, sample.order]
+    a, c = (stats.rankdata(x, "min", axis=1) - 1) / 2000
+    b, d = stats.rankdata(x, "max", axis=1) / 2000
+    mass = sum(
+        sign * truth.cdf(np.column_stack(corner))
+        for sign, corner in ((1, (b, d)), (1, (a, c)), (-1, (a, d)), (-1, (b, c)))
+    )
+    exact = np.log(mass / ((b - a) * (d - c))).mean()
+    at_centres = truth.logpdf(sample.ranks.average.u[:, 0].T).mean()
+    assert abs(scores["it"].mean() - exact) < abs(at_centres - exact) / 3
+
+
+@pytest.mark.parametrize(
+    ("name", "family"),
+    [("exchangeable", "frank"), ("radially_symmetric", "frank"), ("extreme_value", "gumbel")],
+)
+def test_what_ties_do_to_a_property_is_taken_out(name, family, monkeypatch):
+    monkeypatch.setattr(ties, "MOST", np.inf)  # So that the ties may dwarf chance.
+    ratios = []
+    for seed in range(4):
+        u = draw(family, 0.7, 1500, seed=seed)
+        u[:, 0] = np.maximum(u[:, 0], 0.3) if name != "extreme_value" else np.minimum(u[:, 0], 0.88)
+        untied = stats.rankdata(u + 1e-9 * np.random.default_rng(seed).random(u.shape), axis=0)
+        allowed, plain = (gc.property_test(x, name, n_resamples=19, rng=1) for x in (u, untied))
+        ratios.append(allowed.statistic / plain.statistic)
+    assert np.median(ratios) < 0.6
+
+
+def test_letters_for_magnitudes():
+    cells = {"1.5K": 1.5e3, "2.5M": 2.5e6, "3.5B": 3.5e9, "12.25K": 12_250, "0.5B": 5e8}
+    text = "volume,price\n" + "".join(f"{cell},{k * k}.5\n" for k, cell in enumerate(cells))
+    assert gc.read_table(io.BytesIO(text.encode())).data["volume"].tolist() == list(cells.values())
