@@ -13,8 +13,9 @@ from scipy import optimize, spatial, special
 
 import gofcore as gc
 from gofcore._helpers.arrays import Floats
-from gofcore.diagnostics.replication import data_batch
+from gofcore._helpers.seeds import Seeds
 from gofcore.ranking import cells
+from gofcore.resampling.batch import Batch
 from gofcore.resampling.multiplier import Multiplier
 from gofcore.statistics.empirical import Sn
 from gofcore.statistics.kendall import SnK
@@ -25,12 +26,12 @@ Both = Callable[[gc.Fit], Pair]
 
 
 def sn(fit: gc.Fit, copula: gc.Copula) -> float:
-    batch = data_batch(fit)
+    batch = Batch.of(fit, Seeds(0))
     return float(((batch.empirical_cdf[0] - copula.cdf(batch.ranks.maximum.u[:, 0].T)) ** 2).sum())
 
 
 def coarse_cdf(fit: gc.Fit) -> Pair:
-    return Sn().values(data_batch(fit))[0], sn(fit, fit.copula)
+    return Sn().values(Batch.of(fit, Seeds(0)))[0], sn(fit, fit.copula)
 
 
 def early_stop(fit: gc.Fit) -> Pair:
@@ -48,13 +49,13 @@ def early_stop(fit: gc.Fit) -> Pair:
 
 
 def tabulated_kendall(fit: gc.Fit) -> Pair:
-    batch = data_batch(fit)
+    batch = Batch.of(fit, Seeds(0))
     k, steps = fit.copula.kendall_cdf(np.arange(fit.n + 1) / fit.n), batch.empirical_kendall[0, :-1]
     return SnK().values(batch)[0], fit.n / 3 * ((k[1:] - steps) ** 3 - (k[:-1] - steps) ** 3).sum()
 
 
 def single_precision_multiplier(fit: gc.Fit) -> Pair:
-    multiplier = Multiplier(data_batch(fit), fit.influence(under_null=True), [])
+    multiplier = Multiplier(Batch.of(fit, Seeds(0)), fit.influence(under_null=True), [])
     rounded = np.random.default_rng(0).choice(multiplier.table, (fit.n, 1))
     z = rounded.astype(float)
     below = multiplier.position[:, None] < multiplier.bound[..., None]

@@ -28,7 +28,7 @@ import pytest
 import scipy.stats  # noqa: F401
 
 ROOT = Path(__file__).resolve().parent.parent
-COVERAGE, REPORT = ROOT / ".coverage", ROOT / ".coverage.jsonl"
+COVERAGE, REPORT = ROOT / ".coverage", ROOT / ".durations.jsonl"
 FOLDERS = "ranking estimation resampling statistics inference properties selection use diagnostics"
 SECONDS = 12  # Of tests for one mutant.
 SABOTAGES = [
@@ -44,6 +44,18 @@ SABOTAGES = [
     ("properties/api.py", "if sample.ranks.ties.matter:", "if False:"),
     ("data/serial.py", "return 1 / (1 - 2 * length / n)", "return 1.0"),
     ("data/reading/numerals.py", '"B": 9', '"B": 6'),
+    ("inference/results.py", "ALPHA = 0.05", "ALPHA = 0.025"),
+    (
+        "resampling/projection.py",
+        "(scores - self._centre) / self._scale @",
+        "scores / self._scale @",
+    ),
+    ("resampling/projection.py", "** 0.5, 1.0", "** 0.5, 0.5"),
+    ("statistics/sharp/evidence.py", "@ blur / scale", "@ blur * scale"),
+    ("diagnostics/departure.py", "expected + sign * gap", "expected - sign * gap"),
+    ("estimation/elliptical.py", "2 / (df + dim)", "2 / (df - dim)"),
+    ("selection/rule.py", '"n_params"] <= SIMPLE', '"n_params"] > SIMPLE'),
+    ("use/margins.py", "/ unit - at[1]", "/ unit + at[1]"),
 ]
 _SWAPS: dict[type, type] = {
     **{ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult},
@@ -131,8 +143,8 @@ def random_mutants(count: int, seed: int) -> Iterator[Mutant]:
 
 def is_caught(mutant: Mutant) -> bool:
     """Run the tests in a child process that imports the changed source."""
-    if child := os.fork():
-        return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) in (1, 2, -signal.SIGALRM)
+    if child := os.fork():  # Codes 3 to 5 mean that pytest could not run the tests.
+        return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) not in (0, 3, 4, 5)
     original = SourceFileLoader.get_code
 
     def get_code(loader: Any, name: str) -> Any:

@@ -151,7 +151,7 @@ def plot(cells: pd.DataFrame) -> None:
         known, agrees = own.statistic.isin(UNREPRODUCED), own.agrees.astype(bool)
         axes.plot([0, 100], [0, 100], color="0.6", linewidth=0.8)
         for chosen, label, colour, marker in (
-            (~agrees & known, "Differs: Tn or KC", "0.55", "+"),
+            (~agrees & known, "Differs: scaled Tn or KC", "0.55", "+"),
             (agrees, "Agrees", "#2B8CCB", "."),
             (~agrees & ~known, "Differs", "#E06C00", "x"),
         ):

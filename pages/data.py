@@ -254,8 +254,7 @@ left, right = (
 )
 with left:
     shown = min(sample.dim, matrices.MOST_COLUMNS)
-    u = sample.in_given_order(sample.ranks.average.u[:shown, 0])
-    figure = matrices.scatter_matrix(u, sample.names[:shown], height=480)
+    figure = matrices.rank_matrix(sample, height=480)
     widgets.figure(figure.update_layout(dragmode="zoom"), "Pseudo-observations", "pseudo")
     first = f"The first {shown} columns are shown." if shown < sample.dim else ""
     st.caption(first + matrices.thinning_note(sample.n, shown))

@@ -3,7 +3,7 @@
 import numpy as np
 import streamlit as st
 
-from gofcore.dashboard import answers, rows, running, widgets
+from gofcore.dashboard import rows, running, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
 from gofcore.estimation.hypothesis import suits_cells
@@ -18,7 +18,7 @@ RESAMPLES = 1000
 def recommendation(workspace: Workspace, found: Selection, is_current: bool) -> None:
     first, *rest = map(widgets.plain, found.sentences)
     faults = "".join(f"\n- {widgets.plain(line)}" for line in found.failures)
-    answers.box(f"**{first}**\n\n{' '.join(rest)}{faults}", found.passed)
+    widgets.box(f"**{first}**\n\n{' '.join(rest)}{faults}", found.passed)
     if is_current:
         with st.container(horizontal=True, vertical_alignment="center"):
             if st.button("Use the model", type="primary", icon=":material/arrow_forward:"):

@@ -156,7 +156,6 @@ st.markdown(
 )
 
 key, seed = (repr(fit.copula), fit.estimator, view), workspace.settings.seed
-values = workspace.remember(("transform", key), lambda: view.of_data(fit))
 cells = running.computed(
     "cells",
     "Calibrating the shading",
@@ -167,9 +166,7 @@ cells = running.computed(
 
 left, right = st.columns([3, 2], gap="large")
 with left:
-    figure = matrices.scatter_matrix(
-        values, view.labels(sample.names), histograms=True, cells=cells
-    )
+    figure = matrices.transform_matrix(fit, view, cells)
     chart_key = f"transform {hash((workspace.data_key, key))}"
     event = widgets.figure(
         figure,

@@ -8,7 +8,7 @@ import streamlit as st
 from gofcore._helpers import limits
 from gofcore._helpers.runner import Runner
 from gofcore.analysis import Analysis
-from gofcore.dashboard import answers, pickers, rows, running, widgets
+from gofcore.dashboard import pickers, rows, running, widgets
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
@@ -28,7 +28,7 @@ def overview(workspace: Workspace, analysis: Analysis, is_current: bool) -> None
     comparison = analysis.comparison
     statuses = {verdict.status for verdict in verdicts.verdicts(comparison)}
     first, *rest = map(widgets.plain, verdicts.summary(comparison))
-    answers.box(f"**{first}** {' '.join(rest)}", "Not rejected" in statuses)
+    widgets.box(f"**{first}** {' '.join(rest)}", "Not rejected" in statuses)
     if "Not rejected" not in statuses and is_current:
         _way_forward(workspace, analysis)
     widgets.text_table(verdicts.overview(comparison))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from gofcore._helpers.arrays import pairs
-from gofcore.dashboard import answers, running, widgets
+from gofcore.dashboard import running, widgets
 from gofcore.dashboard.shell import open_page
 from gofcore.diagnostics.departure import PairDeparture
 from gofcore.diagnostics.pairwise import PairwiseTests
@@ -36,7 +36,7 @@ comparison = comparison or running.computed(
 if comparison is None:
     st.stop()
 verdict = verdict_on(comparison, text)
-answers.verdict_box(verdict)
+widgets.verdict_box(verdict)
 rejected = verdict.status in FAILED
 
 if len(names) > 2:

@@ -208,8 +208,8 @@ def test_analysis_format_2_opens_with_its_dates_and_doubts():
             assert opened[key] == expected[key]
         source, prepared = again.source.table, again.prepared
         dates = pd.date_range("2020-01-01", periods=40).where(np.arange(40) != 5)
-        assert source.dates.equals(dates)
-        assert prepared.dates.equals(dates.delete(2))
+        assert source.dates.as_unit("s").equals(dates.as_unit("s"))
+        assert prepared.dates.as_unit("s").equals(dates.as_unit("s").delete(2))
         assert_array_equal(prepared.data, source.data[["NO2", "O3"]].drop(2) * [1, -1])
         for table in (source, prepared):
             assert (table.tables, table.long_by) == (["Winter", "Summer"], "pollutant")

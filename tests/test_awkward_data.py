@@ -157,6 +157,7 @@ def test_strong_correlations_in_a_small_sample(name):
 
 @pytest.mark.parametrize("name", FAMILIES)
 @pytest.mark.parametrize("kind", ["tiny", "binary", "almost equal", "almost opposite"])
+@pytest.mark.slow
 def test_every_statistic_is_finite_on_extreme_samples(name, kind):
     x = np.arange(60.0)
     data = {

@@ -4,6 +4,8 @@
 """
 
 import io
+import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,12 +19,15 @@ from gofcore._helpers.seeds import Seeds
 from gofcore.data import serial
 from gofcore.data.sample import as_sample
 from gofcore.diagnostics.bands import Band
+from gofcore.diagnostics.departure import PairDeparture
+from gofcore.estimation import influence
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.properties import ties
-from gofcore.resampling.projection import Projected, Projection
-from gofcore.selection import heldout
+from gofcore.resampling.projection import Projected, Projection, _Regression
+from gofcore.selection import candidates, heldout, rule
 from gofcore.selection.misfit import Yardstick
 from gofcore.statistics.sharp import evidence
+from gofcore.use.margins import fitter, tail_index
 
 
 def test_the_interval_of_a_model_is_as_wide_as_95_percent_of_its_estimates():
@@ -142,3 +147,68 @@ def test_letters_for_magnitudes():
     cells = {"1.5K": 1.5e3, "2.5M": 2.5e6, "3.5B": 3.5e9, "12.25K": 12_250, "0.5B": 5e8}
     text = "volume,price\n" + "".join(f"{cell},{k * k}.5\n" for k, cell in enumerate(cells))
     assert gc.read_table(io.BytesIO(text.encode())).data["volume"].tolist() == list(cells.values())
+
+
+def test_verdicts_are_at_the_five_percent_level():
+    result = gc.property_test(draw("frank", 0.3, 50), "exchangeable", n_resamples=19, rng=1)
+    assert [replace(result, pvalue=p).rejected for p in (0.05, 0.051)] == [True, False]
+
+
+def test_the_regression_predicts_a_feature_that_is_linear_in_the_scores():
+    scores = 3 + np.random.default_rng(0).standard_normal((200, 2))
+    regression = _Regression(scores, scores @ [[2.0], [-1.0]] + 5)
+    assert regression.predicted(np.array([[1.0, 1.0]])) == pytest.approx(6)
+    assert regression.residuals == pytest.approx(0, abs=1e-9)
+
+
+def test_rows_that_come_in_threes_count_as_about_a_third():
+    rng = np.random.default_rng(0)
+    data = np.repeat(draw("frank", 0.4, 400), 3, axis=0) + 1e-9 * rng.random((1200, 2))
+    for statistic in ("sharp", "Sn"):
+        result = gc.gof_test(data, "frank", statistic=statistic, serial=True, n_resamples=99, rng=1)
+        assert result.effective_rows == pytest.approx(400, rel=0.35)
+    at = {"V1": 0.8, "V2": 0.8}
+    row = gc.consequences(data, "frank", at, serial=True, n_resamples=20, rng=1).iloc[-1]
+    exact = stats.binomtest(int((data[::3] > 0.8).all(axis=1).sum()), 400).proportion_ci()
+    assert (row.low, row.high) == pytest.approx(exact, rel=0.1)
+
+
+def test_each_window_of_the_grid_is_in_its_own_standard_deviations():
+    counts = np.random.default_rng(0).standard_normal((2000, 1, 10, 10)) / 100
+    cells = Projected(counts, counts, counts[0])
+    assert evidence._local_view(cells)(counts).std(axis=0) == pytest.approx(0.93, abs=0.07)
+
+
+def test_the_sentence_about_a_departure_counts_the_rows_that_it_names():
+    data = draw("clayton", 0.5, 1000)
+    sentence = PairDeparture.of(gc.fit(data, "gumbel"), (0, 1), 1, Runner(), 99).sentence
+    found = re.search(
+        r"(\d+) rows have V1 in its lowest (\d+)% and V2 in its lowest (\d+)%", sentence
+    )
+    count, *percents = map(int, found.groups())
+    inside = (stats.rankdata(data, axis=0) <= 10 * np.array(percents)).all(axis=1)
+    assert count == pytest.approx(inside.sum(), abs=5)  # The percentages are rounded.
+
+
+def test_the_t_margin_is_scipys_maximum_likelihood_fit():
+    x = stats.skewnorm(5).rvs(500, random_state=1) / stats.chi(6).rvs(500, random_state=2)
+    assert fitter("t", "x", x)(x).params == pytest.approx(stats.t.fit(x), rel=2e-3)
+
+
+@pytest.mark.parametrize("shape", [0.2, 0.5, 1.2])
+def test_the_tail_index_is_the_pareto_shape(shape):
+    assert tail_index(stats.genpareto(shape, 3, 7), True) == pytest.approx(shape)
+
+
+def test_the_quick_standard_errors_of_many_correlations_match_the_exact_ones(monkeypatch):
+    data = gc.family("t:df=4,structure=exchangeable").copula([0.4], 5).sample(1500, rng=1)
+    exact = gc.fit(data, "t:df=4").std_errors
+    monkeypatch.setattr(influence, "_MOST_DIFFERENCED", 1)
+    assert gc.fit(data, "t:df=4").std_errors == pytest.approx(exact, rel=0.08)
+
+
+def test_the_best_simple_family_and_the_signs_that_a_search_tries():
+    table = pd.DataFrame({"n_params": [7, 2, 1], "heldout": [3, 2, 1]}, ["rich", "fair", "plain"])
+    assert rule.best_simple(table) == ["fair"]
+    names = list(map(str, candidates.named(as_sample(draw("gumbel", 0.4, 100)))))
+    assert ("gumbel:rotation=180" in names, "gumbel:rotation=90" in names) == (True, False)

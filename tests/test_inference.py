@@ -1,5 +1,6 @@
 """The public behaviour of gof_test and compare."""
 
+import pickle
 import subprocess
 import sys
 import threading
@@ -297,3 +298,16 @@ def test_coarse_data_of_the_true_family_look_like_their_resamples(
         null = result.null_distribution
         scores.append((result.statistic - null.mean()) / null.std())
     assert 0.65 < np.sqrt(np.mean(np.square(scores))) < 1.7
+
+
+@pytest.mark.parametrize("method", ["bootstrap", "multiplier"])
+def test_tasks_can_be_sent_to_other_processes(method):
+    def pickling(task, items):
+        return map(pickle.loads(pickle.dumps(task)), items)
+
+    data, options = np.floor(8 * draw("gumbel", 0.4, 100)), {"method": method, "rng": 1}
+    results = [
+        gc.gof_test(data, "clayton:rotation=180", n_resamples=50, workers=workers, **options)
+        for workers in (1, pickling)
+    ]
+    assert_array_equal(*(result.null_distribution for result in results))

@@ -410,6 +410,7 @@ def test_a_small_workbook_that_unpacks_to_a_huge_one_is_refused():
     title=st.booleans(),
     dates=st.booleans(),
 )
+@pytest.mark.slow
 def test_random_tables_in_random_dialects(
     seed, separator, decimal, grouped, encoding, line_end, quoting, header, title, dates
 ):

@@ -320,7 +320,7 @@ def test_real_records_reach_an_independent_return_period(name, columns, quantile
     frame = pd.read_csv(path, index_col=0, parse_dates=True)[columns]
     events, per_year = storms(frame, columns[0], quantile, gap * pd.Timedelta(step))
     prepared = gc.prepare(gc.read_table(path), columns=columns, peaks=quantile, peak_gap=gap)
-    assert_array_equal(prepared.data, events)
+    np.testing.assert_allclose(prepared.data, events, rtol=1e-15)  # pandas 2 parses less exactly.
     assert prepared.rows_per_year == pytest.approx(per_year, rel=1e-3)
     period = gc.joint_model(prepared, "gumbel").return_period(at)
     # The product interpolates between the values, which moves each margin by under one row.

@@ -53,6 +53,7 @@ def test_the_rule():
     assert rule.recommended(table, 0.6) == "rich"
 
 
+@pytest.mark.slow
 def test_a_simple_truth_gets_a_simple_model_whatever_the_workers():
     data = draw("clayton:rotation=90", -0.5, 200)
     found, again = (gc.select(data, workers=workers, **QUICK) for workers in (1, 2))

@@ -139,6 +139,7 @@ def test_qn_runs_on_all_dow_jones_returns():
 
 
 @pytest.mark.parametrize("name", ["clayton", "gumbel", "frank", "joe", "amh"])
+@pytest.mark.slow
 def test_a_thousand_finite_resamples_in_a_hundred_dimensions(name):
     comparison = gc.compare(draw(name, 0.25, 150, 100), name, statistics=["HH", "An"], rng=1)
     assert len(comparison.results) == 2

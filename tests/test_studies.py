@@ -40,6 +40,7 @@ def uninterrupted():
     return gc.power_study(**LONG)
 
 
+@pytest.mark.slow
 def test_published_power_is_reproduced():
     study = gc.power_study(
         ["gumbel", "clayton"],

@@ -21,6 +21,7 @@ from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
 from gofcore.plot import style
+from gofcore.reports.verdicts import Verdict
 
 _BADGES = {
     status: f":{colour}-badge[{status}]"
@@ -199,3 +200,19 @@ def choose_pair(names: tuple[str, ...], key: str, index: Any = 0) -> tuple[int, 
     return kept(
         st.selectbox, "Pair", key, every, int(index), lambda at: " and ".join(names[j] for j in at)
     )
+
+
+def box(text: str, passed: bool) -> None:
+    """A pass and a failure differ by their icon as well as their colour."""
+    icon = ":material/check_circle:" if passed else ":material/cancel:"
+    (st.success if passed else st.error)(text, icon=icon)
+
+
+def verdict_box(verdict: Verdict) -> None:
+    headline = f"**{plain(verdict.label)}: {verdict.status.lower()}.**"
+    findings = "".join(f"\n- {plain(line)}" for line in verdict.findings)
+    text = f"{headline} {plain(verdict.sentence)}{findings}"
+    if verdict.status in ("Mixed", "Not tested"):
+        st.warning(text, icon=":material/help:")
+    else:
+        box(text, verdict.status == "Not rejected")

@@ -1,17 +1,17 @@
 """Transformed data, and the cells of its scatterplot matrix with too many or too few points."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from gofcore._helpers.arrays import Floats, Ints, pairs
 from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.diagnostics.bands import Band
-from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES, data_batch, project
 from gofcore.estimation.fit import Fit
 from gofcore.families.base.family import hering_hofert_of
 from gofcore.ranking.ranks import Ranks
-from gofcore.resampling.batch import Batch
+from gofcore.resampling.projection import DIAGNOSTIC_RESAMPLES, Projection
 
 BINS = 10
 ROSENBLATT, HERING_HOFERT = "Rosenblatt", "Hering–Hofert"
@@ -25,18 +25,19 @@ class View:
     order: tuple[int, ...]
     shown: tuple[int, ...]
 
-    def of_batch(self, batch: Batch) -> Floats:
-        points, family = batch.ranks.maximum, batch.family
+    def of_ranks(self, fit: Fit, ranks: Ranks) -> Floats:
+        points, family = ranks.maximum, fit.copula.family
+        theta = np.tile(fit.params, (ranks.size, 1))
         if self.transform == ROSENBLATT:
-            values = family.rosenblatt(points, batch.theta, self.order)
+            values = family.rosenblatt(points, theta, self.order)
         else:
             last = points.dim - 1 in self.shown
-            values = hering_hofert_of(family)(points, batch.theta, self.order, last)
+            values = hering_hofert_of(family)(points, theta, self.order, last)
         return values[list(self.shown)]
 
     def of_data(self, fit: Fit) -> Floats:
         """Shaped (rows, components), with the rows in their given order."""
-        return fit.sample.in_given_order(self.of_batch(data_batch(fit))[:, 0])
+        return fit.sample.in_given_order(self.of_ranks(fit, fit.sample.ranks)[:, 0])
 
     def labels(self, names: tuple[str, ...]) -> list[str]:
         ordered = [names[j] for j in self.order]
@@ -67,12 +68,9 @@ class CellCounts:
     ) -> "CellCounts":
         """The bands come from samples of the fit: transformed ranks are not quite uniform."""
         side, count = int(np.clip(np.sqrt(fit.n / 12), 3, 6)), len(view.shown)
-        data = data_batch(fit)
 
         def counts(ranks: Ranks) -> Floats:
-            values = view.of_batch(
-                replace(data, ranks=ranks, theta=data.theta.repeat(ranks.size, 0))
-            )
+            values = view.of_ranks(fit, ranks)
             bins, cell = (np.minimum((values * k).astype(int), k - 1) for k in (BINS, side))
             parts = [_tally(column, BINS) for column in bins]
             parts += [
@@ -81,8 +79,8 @@ class CellCounts:
             ]
             return np.hstack(parts)
 
-        observed, replicates = project(fit, counts, n_resamples, seed, runner)
-        band = Band.around(observed, replicates, 1.0)
+        found = Projection.of(fit, Seeds(seed), runner).of_one(counts, runner, n_resamples)
+        band = Band.around(observed := found.raw[0], found.replicates(), 1.0)
         mild = (observed > band.pointwise[1]).astype(int) - (observed < band.pointwise[0])
         flags = mild + band.outside(observed).astype(int)
         return cls(

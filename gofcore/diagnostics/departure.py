@@ -6,12 +6,13 @@ import numpy as np
 
 from gofcore._helpers.arrays import Floats
 from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.diagnostics.bands import Band
-from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES, project
 from gofcore.estimation.fit import Fit
 from gofcore.kernels.dominance import count_below
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks
+from gofcore.resampling.projection import DIAGNOSTIC_RESAMPLES, Projection
 
 GRID = np.arange(1, 20) / 20
 _NOTHING = "No one place in this pair stands out."
@@ -64,8 +65,8 @@ class PairDeparture:
             bounds = np.repeat(bound[:, None], ranks.size, axis=1)
             return count_below(ranks.position[columns], bounds) / n - cdf
 
-        gap, replicates = project(fit, gaps, n_resamples, seed, runner, columns)
-        band = Band.around(gap, replicates, 1 / n)
+        found = Projection.of(fit, Seeds(seed), runner, columns).of_one(gaps, runner, n_resamples)
+        band = Band.around(gap := found.raw[0], found.replicates(), 1 / n)
 
         def curve(places: slice, offset: Floats, share: Floats) -> TailCurve:
             def scaled(change: Floats) -> Floats:

@@ -44,7 +44,7 @@ class KendallProcess:
     def drawn(cls, fit: Fit, seed: int) -> "KendallProcess":
         """For a fit whose test did not bring its own."""
         projection = Projection.of(fit, Seeds(seed), runner := Runner())
-        return cls.of(fit, projection.run({"K": empirical_kendall}, 500, runner)["K"])
+        return cls.of(fit, projection.of_one(empirical_kendall, runner, 500))
 
     @property
     def leaves_band(self) -> bool:

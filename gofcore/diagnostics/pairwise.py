@@ -7,9 +7,8 @@ import numpy as np
 from gofcore._helpers.arrays import Floats, pair_matrix, pairs
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
-from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES
 from gofcore.estimation.fit import Fit
-from gofcore.resampling.projection import Projection
+from gofcore.resampling.projection import DIAGNOSTIC_RESAMPLES, Projection
 from gofcore.statistics.base import reaching
 from gofcore.statistics.sharp.evidence import pair_sizes, split_by_pair
 from gofcore.statistics.sharp.features import Features
@@ -32,7 +31,7 @@ class PairwiseTests:
         Young's max-T). Unlike Holm's, it needs no more resamples for more pairs."""
         dim, features = fit.copula.dim, Features.of(fit)
         projection = Projection.of(fit, Seeds(seed), runner)
-        flat = projection.run({"pairs": features.of_pairs}, n_resamples, runner)["pairs"]
+        flat = projection.of_one(features.of_pairs, runner, n_resamples)
         sizes = pair_sizes(split_by_pair(flat, features, projection.by_pairs), features, [])
         # Each part is ranked among all pairs and samples, which tells the largest apart.
         scores = np.sum([1 / reaching(x.ravel(), x.ravel()) for x in sizes.values()], axis=0)

@@ -190,8 +190,7 @@ class Procedure:
         design_effects: dict[Statistic, float], seeds: Seeds, runner: Runner,
     ) -> Iterator[tuple[Statistic, Outcome]]:  # fmt: skip
         parts = list(dict.fromkeys(part for statistic in statistics for part in statistic.parts()))
-        family, ranks = fit.copula.family, fit.sample.ranks
-        data = Batch(ranks, family, fit.params[None], seeds.child("data"), self.second_level)
+        data = Batch.of(fit, seeds, self.second_level)
         calibrate = by_multiplier if method == "multiplier" else by_bootstrap
         found = calibrate(fit, data, parts, self.n_resamples, runner)
         pooled = found.pooled

@@ -8,13 +8,12 @@ from gofcore._helpers.blas import single_blas_thread
 from gofcore._helpers.runner import Runner, thread_count
 from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import as_sample
-from gofcore.diagnostics.replication import DIAGNOSTIC_RESAMPLES
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.families.base.family import Family
 from gofcore.inference.procedure import BAND_DRAWS, Procedure
 from gofcore.resampling.batch import chunk_size, second_level_size
-from gofcore.resampling.projection import SERIAL_RESAMPLES
+from gofcore.resampling.projection import DIAGNOSTIC_RESAMPLES, SERIAL_RESAMPLES
 from gofcore.statistics.base import SelfCalibrated, Statistic
 from gofcore.statistics.empirical import CopulaDistance
 from gofcore.statistics.kendall import KendallDistance

@@ -11,13 +11,9 @@ from gofcore.inference.api import compare
 def compile_kernels() -> None:
     """The most used come first, in case a user gets there before this is done."""
     data = np.random.default_rng(0).random((40, 3))
-    for dim in (2, 3):
-        defaults = ["clayton", "gumbel", "frank", "normal", "t"]
-        compare(data[:, :dim], defaults, statistics="sharp", n_resamples=2, kendall=True, workers=1)
-    for method in ("bootstrap", "multiplier"):
+    quick: dict[str, Any] = {"n_resamples": 2, "workers": 1, "kendall": True}
+    for statistics, method in (("sharp", "auto"), (["Sn", "SnB"], "auto"), ("Sn", "multiplier")):
         for dim in (2, 3):
-            options: dict[str, Any] = {"method": method, "n_resamples": 2, "workers": 1}
-            compare(
-                data[:, :dim], ["frank", "gumbel", "normal"], statistics=["Sn", "SnB"], **options
-            )
+            families = ["clayton", "gumbel", "frank", "normal", "t"]
+            compare(data[:, :dim], families, statistics=statistics, method=method, **quick)
     fit(data, "gaussian_mixture")

@@ -77,9 +77,7 @@ def ranks(data: Any) -> go.Figure:
     'Pseudo-observations'
     """
     own = as_sample(data)
-    shown = min(own.dim, matrices.MOST_COLUMNS)
-    u = own.in_given_order(own.ranks.average.u[:shown, 0])
-    return titled(matrices.scatter_matrix(u, own.names[:shown]), "Pseudo-observations", own.names)
+    return titled(matrices.rank_matrix(own), "Pseudo-observations", own.names)
 
 
 def taus(data: Any) -> go.Figure:
@@ -197,10 +195,8 @@ def _transform(fit: Fit, name: str, order: Columns, rng: Seed) -> go.Figure:
         dict.fromkeys([*known_columns(order or (), fit.sample), *range(fit.sample.dim)])
     )
     view = View(name, columns, tuple(range(min(len(columns), matrices.MOST_COLUMNS))))
-    values, cells = view.of_data(fit), CellCounts.of(fit, view, Seeds.of(rng).seed, Runner())
-    labels = view.labels(fit.sample.names)
-    figure = matrices.scatter_matrix(values, labels, histograms=True, cells=cells)
-    return _about(figure, f"{name} transform", fit)
+    cells = CellCounts.of(fit, view, Seeds.of(rng).seed, Runner())
+    return _about(matrices.transform_matrix(fit, view, cells), f"{name} transform", fit)
 
 
 def _process(fitted: Fitted) -> KendallProcess:
@@ -310,7 +306,7 @@ def orders(fit: Fitted, *, hering_hofert: bool = False, rng: Seed = 1) -> go.Fig
     >>> fit = gc.fit(data, "gumbel")
     >>> figure = gc.plot.orders(fit)
     >>> figure.layout.title.text
-    'Does the order matter?: Gumbel'
+    'P-value by order: Gumbel'
     """
     own, seeds, procedure = _fit(fit), Seeds.of(rng), Procedure("bootstrap", 1000)
     wanted = _orders.in_several_orders(hering_hofert, own.sample.dim, seeds.seed)
@@ -320,7 +316,7 @@ def orders(fit: Fitted, *, hering_hofert: bool = False, rng: Seed = 1) -> go.Fig
     for reason in refused[1].values():
         raise InputError(reason)
     found = procedure.run(own, wanted, seeds, Runner())
-    return _about(results.order_plot(found, own.sample.names), "Does the order matter?", own)
+    return _about(results.order_plot(found, own.sample.names), "P-value by order", own)
 
 
 # Where it fails

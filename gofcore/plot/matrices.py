@@ -11,7 +11,9 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from gofcore._helpers.arrays import Floats, Ints, pairs
-from gofcore.diagnostics.cells import BINS, CellCounts
+from gofcore.data.sample import Sample
+from gofcore.diagnostics.cells import BINS, CellCounts, View
+from gofcore.estimation.fit import Fit
 from gofcore.plot.style import BLUE, DIVERGING, GREY, INK, ORANGE, finish, plain, tint
 
 MOST_COLUMNS = 6
@@ -28,20 +30,12 @@ FRAME = {
 def shown_rows(n: int, dim: int) -> Ints:
     """All the rows, or a fixed random choice if there are too many to draw."""
     most = min(3000, _MOST_POINTS // max(dim * (dim - 1) // 2, 1))
-    return (
-        np.arange(n)
-        if n <= most
-        else np.sort(np.random.default_rng(0).choice(n, most, replace=False))
-    )
+    return np.sort(np.random.default_rng(0).choice(n, min(n, most), replace=False))
 
 
 def thinning_note(n: int, dim: int) -> str:
     shown = len(shown_rows(n, dim))
-    return (
-        ""
-        if shown == n
-        else f" The plot shows {shown:,} of the {n:,} rows; every figure uses them all."
-    )
+    return f" The plot shows {shown:,} of the {n:,} rows; the tests use them all." * (shown < n)
 
 
 def dots(x: Floats, y: Floats, colour: str = GREY, **more: Any) -> go.Scatter:
@@ -104,6 +98,16 @@ def scatter_matrix(
     if cells is not None:
         figure.update_layout(shapes=_shading(cells, dim))
     return finish(figure, None, None, height, showlegend=False, bargap=0.08, dragmode="select")
+
+
+def rank_matrix(sample: Sample, most: int = MOST_COLUMNS, height: int = 560) -> go.Figure:
+    u = sample.in_given_order(sample.ranks.average.u[:most, 0])
+    return scatter_matrix(u, sample.names[:most], height=height)
+
+
+def transform_matrix(fit: Fit, view: View, cells: CellCounts | None) -> go.Figure:
+    labels = view.labels(fit.sample.names)
+    return scatter_matrix(view.of_data(fit), labels, histograms=True, cells=cells)
 
 
 def _keep_square(figure: go.Figure, size: int, marginal: bool) -> None:

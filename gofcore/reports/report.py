@@ -69,7 +69,6 @@ def _warnings(analysis: AnalysisData) -> list[str]:
 
 def _data(analysis: AnalysisData) -> str:
     sample, shown = analysis.sample, min(analysis.sample.dim, _SHOWN)
-    u = sample.in_given_order(sample.ranks.average.u[:shown, 0])
     ranges = analysis.prepared.data.agg(["min", "median", "max"]).T.map(amount, digits=4)
     columns = tie_table(sample).set_index("column").map("{:,}".format).join(ranges).reset_index()
     lines = [f"{sample.n:,} rows and {sample.dim} columns were analysed."]
@@ -78,7 +77,7 @@ def _data(analysis: AnalysisData) -> str:
     first = f" The first {shown} columns are shown." * (shown < sample.dim)
     tau = f" Kendall's tau is {sample.tau_matrix[0, 1]:.3f}." * (sample.dim == 2)
     caption = f"The ranks.{tau}{first}{matrices.thinning_note(sample.n, shown)}"
-    figures = [_figure(matrices.scatter_matrix(u, sample.names[:shown]), caption)]
+    figures = [_figure(matrices.rank_matrix(sample, shown), caption)]
     if sample.dim > 2:
         taus = matrices.tau_heat_map(sample.tau_matrix, sample.names)
         figures.append(_figure(taus, "Kendall's tau.", wide=sample.dim > 6))
@@ -173,8 +172,7 @@ def _graphical_tests(fit: Fit, seed: int) -> list[str]:
     for name in [ROSENBLATT, HERING_HOFERT][: 1 + bool(fit.copula.family.ability("hering_hofert"))]:
         view = View(name, tuple(range(dim)), tuple(range(min(dim, _SHOWN))))
         cells = CellCounts.of(fit, view, seed, Runner()) if quick else None
-        labels = view.labels(fit.sample.names)
-        figure = matrices.scatter_matrix(view.of_data(fit), labels, histograms=True, cells=cells)
+        figure = matrices.transform_matrix(fit, view, cells)
         shading = " Orange cells have too many points, and blue ones too few." * quick
         figures.append(_figure(figure, f"The {name} transform should fill evenly.{shading}"))
     return figures

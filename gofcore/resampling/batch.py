@@ -8,6 +8,7 @@ import numpy as np
 
 from gofcore._helpers.arrays import Floats, Ints, lazy
 from gofcore._helpers.seeds import Seeds
+from gofcore.estimation.fit import Fit
 from gofcore.families.base.family import Family
 from gofcore.kernels.dominance import count_below
 from gofcore.kernels.ranking import positions
@@ -34,6 +35,12 @@ class Batch:
     second_level: int | None = None  # Simulate C and K from this many points, even if cheap.
     data_theta: Floats | None = None  # For resamples, the parameters fitted to the data.
     _shared: dict[Hashable, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, fit: Fit, seeds: Seeds, second_level: int | None = None) -> "Batch":
+        """The data themselves."""
+        family, own = fit.copula.family, seeds.child("data")
+        return cls(fit.sample.ranks, family, fit.params[None], own, second_level)
 
     def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
         if key not in self._shared:

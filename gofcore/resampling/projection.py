@@ -23,7 +23,7 @@ from gofcore.resampling.ties import source_of
 Feature = Callable[[Ranks], Floats]  # Shaped (resamples, features).
 _MOST_CORRELATIONS, _MOST_SCORES = 60, 400  # Beyond these, correlations stand in for the scores.
 _FEWEST_DRAWS, _DRAWS_PER_SCORE = 99, 5
-SERIAL_RESAMPLES = 120
+SERIAL_RESAMPLES, DIAGNOSTIC_RESAMPLES = 120, 499
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +111,9 @@ class Projection:
                 raw, regression.residuals, regression.predicted(scores[:1])[0], *others
             )
         return out
+
+    def of_one(self, feature: Feature, runner: Runner, count: int) -> Projected:
+        return self.run({"own": feature}, count, runner)["own"]
 
     def ranks(self, numbers: range) -> Ranks:
         ties, seeds = self.fit.sample.ranks.ties, self.seeds.child("projection", numbers.start)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from gofcore._helpers.seeds import Seeds
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.estimation.likelihood import likelihood_of
-from gofcore.families.base.family import penalty_of
+from gofcore.families.base.family import Family, penalty_of
 from gofcore.ranking.points import Points
-from gofcore.ranking.ranks import Ranks
+from gofcore.ranking.ranks import Ranks, TiePattern
 from gofcore.resampling.batch import Batch, chunk_size, draw_ranks
 
 Pilot = Callable[[Floats, Callable[[Ranks], Floats]], Floats]  # Measures a few tied samples.
@@ -33,10 +34,7 @@ def source_of(fit: Fit, seeds: Seeds, runner: Runner) -> Floats:
         return fit.params[None]
 
     def pilot(source: Floats, measure: Callable[[Ranks], Floats]) -> Floats:
-        def task(numbers: range) -> Floats:
-            own = seeds.child("pilot", numbers.start)
-            return measure(draw_ranks(family, source, len(numbers), ranks.ties, own))
-
+        task = partial(_pilot_chunk, family, source, ranks.ties, seeds, measure)
         parts = chunks(_PILOT, min(chunk_size(fit.n, ranks.dim), _PILOT // 2))
         return np.concatenate(runner.part(0, 1, length=0).map(task, parts))
 
@@ -46,11 +44,22 @@ def source_of(fit: Fit, seeds: Seeds, runner: Runner) -> Floats:
     return ranks.memo[key]
 
 
+def _pilot_chunk(
+    family: Family, source: Floats, ties: TiePattern, seeds: Seeds, measure: Any, numbers: range
+) -> Floats:
+    own = seeds.child("pilot", numbers.start)
+    return measure(draw_ranks(family, source, len(numbers), ties, own))
+
+
+def _estimates(hypothesis: Hypothesis, ranks: Ranks) -> Floats:
+    return hypothesis.estimate(ranks).theta
+
+
 def _source_by_refits(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pilot) -> Floats:
     family, source = hypothesis.family, params[None]
     space = family.space(dim)
     for _ in range(_ROUNDS):
-        z = space.to_free(pilot(source, lambda ranks: hypothesis.estimate(ranks).theta))
+        z = space.to_free(pilot(source, partial(_estimates, hypothesis)))
         step = space.to_free(params[None]) - np.median(z, axis=0)
         source = space.admissible(space.inside(space.to_free(source) + step))
         if np.mean((step / (z.std(axis=0) + 1e-9)) ** 2) < 0.5**2:  # The next would be far less.

@@ -131,10 +131,8 @@ def subset_study(
     series = {"raw": prepare(data).data}
     dim, seeds = as_sample(series["raw"]).dim, Seeds.of(rng)
     family, statistic = families.family(family), registry.statistic(statistic)
-    subsets, level = (
-        limits.whole_number("subsets", subsets, 1, 10_000),
-        limits.number_between("level", level, 0, 1),
-    )
+    subsets = limits.whole_number("subsets", subsets, 1, 10_000)
+    level = limits.number_between("level", level, 0, 1)
     Procedure.of("bootstrap", n_resamples)
     chosen = []
     for size in subset_sizes(sizes, dim):
