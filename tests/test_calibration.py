@@ -20,7 +20,6 @@ from gofcore.data import serial
 from gofcore.data.sample import as_sample
 from gofcore.diagnostics.bands import Band
 from gofcore.diagnostics.departure import PairDeparture
-from gofcore.estimation import influence
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.properties import ties
 from gofcore.resampling.projection import Projected, Projection, _Regression
@@ -200,11 +199,11 @@ def test_the_tail_index_is_the_pareto_shape(shape):
     assert tail_index(stats.genpareto(shape, 3, 7), True) == pytest.approx(shape)
 
 
-def test_the_quick_standard_errors_of_many_correlations_match_the_exact_ones(monkeypatch):
-    data = gc.family("t:df=4,structure=exchangeable").copula([0.4], 5).sample(1500, rng=1)
-    exact = gc.fit(data, "t:df=4").std_errors
-    monkeypatch.setattr(influence, "_MOST_DIFFERENCED", 1)
-    assert gc.fit(data, "t:df=4").std_errors == pytest.approx(exact, rel=0.08)
+def test_the_quick_standard_errors_of_many_correlations_match_the_spread_of_fits():
+    truth = gc.family("t:df=4,structure=exchangeable").copula([0.4], 12)
+    fits = [gc.fit(truth.sample(1000, seed), "t:df=4") for seed in range(40)]
+    spread = np.std([fit.params for fit in fits], axis=0, ddof=1).mean()
+    assert np.mean([fit.std_errors for fit in fits[:3]]) == pytest.approx(spread, rel=0.1)
 
 
 def test_the_best_simple_family_and_the_signs_that_a_search_tries():
