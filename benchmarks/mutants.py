@@ -98,7 +98,8 @@ def _changed(node: Any) -> str | None:
 def _quickest(tests: set[str], seconds: dict[str, float]) -> list[str]:
     """One case of each test function before a second of any, up to the time allowed."""
     cases: Counter[str] = Counter()
-    ranked, chosen, total = [], [], 0.0
+    ranked, total = [], 0.0
+    chosen: list[Any] = []
     for test in sorted(tests & seconds.keys(), key=seconds.__getitem__):
         cases[function := test.partition("[")[0]] += 1
         ranked.append((cases[function] * (seconds[test] + 0.05), test))

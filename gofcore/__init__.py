@@ -25,8 +25,14 @@ from gofcore.statistics.base import Statistic
 from gofcore.studies.power import PowerStudy, power_study
 from gofcore.studies.subsets import SubsetStudy, subset_study
 from gofcore.use.consequences import consequences
+from gofcore.use.layers import layer_cost
+from gofcore.use.margin_choice import compare_margins
 from gofcore.use.model import JointModel, joint_model
+from gofcore.use.periods import design_events
+from gofcore.use.ranges import PlausibleRange, plausible_range
 from gofcore.use.risk import tail_risk
+from gofcore.use.stress import stress_test
+from gofcore.use.tails import tail_check
 
 __version__ = VERSION
 
@@ -41,6 +47,7 @@ __all__ = [
     "InputError",
     "JointModel",
     "Parameter",
+    "PlausibleRange",
     "PowerStudy",
     "PropertyResult",
     "Selection",
@@ -48,12 +55,16 @@ __all__ = [
     "SubsetStudy",
     "Table",
     "compare",
+    "compare_margins",
     "consequences",
+    "design_events",
     "family",
     "fit",
     "gof_test",
     "joint_model",
+    "layer_cost",
     "load",
+    "plausible_range",
     "power_study",
     "prepare",
     "property_test",
@@ -61,7 +72,9 @@ __all__ = [
     "read_table",
     "select",
     "statistic",
+    "stress_test",
     "subset_study",
+    "tail_check",
     "tail_risk",
 ]
 

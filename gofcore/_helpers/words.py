@@ -1,6 +1,7 @@
 """Lists, amounts, probabilities and durations as people say them."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -54,6 +55,11 @@ def listing(names: Any, quote: str = "'", most: int = 6) -> str:
     if len(shown) > most:
         shown = [*shown[: most - 1], f"{len(shown) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def first_sentence(text: str) -> list[str]:
+    """Followed by the rest, if there is more."""
+    return re.split(r"(?<=\.) (?=[A-Z])", text, maxsplit=1)
 
 
 def show_duration(seconds: float) -> str:

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from gofcore._helpers.resources import VERSION
-from gofcore.cli import app, options, power, select, simulate, subsets, terminal, test
+from gofcore.cli import app, ask, options, power, select, simulate, subsets, terminal, test
 from gofcore.errors import InputError
 
 
@@ -15,7 +15,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"gofcore {VERSION}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
-    for module in (app, select, test, simulate, power, subsets):
+    for module in (app, select, test, ask, simulate, power, subsets):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False

@@ -10,7 +10,7 @@ from gofcore.data.table import Table
 from gofcore.storage.contents import Source, Steps
 
 
-def _names(text: str) -> tuple[str, ...]:
+def column_names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in next(csv.reader([text], skipinitialspace=True), []))
 
 
@@ -23,7 +23,7 @@ def table_number(text: str) -> int | str:
 
 
 def _codes(text: str) -> list[str]:
-    return [] if text.lower() == "none" else list(_names(text))
+    return [] if text.lower() == "none" else list(column_names(text))
 
 
 def date_range(text: str) -> tuple[str | None, str | None]:
@@ -58,7 +58,12 @@ def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
         help="what stands for a gap, as in --missing=-99,MM; none keeps every number",
     )
     add = parser.add_argument_group("preparing the columns").add_argument
-    add("--columns", type=_names, metavar="A,B", help="default: all but flags, caps and constants")
+    add(
+        "--columns",
+        type=column_names,
+        metavar="A,B",
+        help="default: all but flags, caps and constants",
+    )
     add("--keep-dates", type=date_range, metavar="A..B", help="as in 1995..2000-06 or 1995..")
     add("--log-returns", action="store_true", help="for prices")
     add("--differences", action="store_true", help="for other trending series")
@@ -67,7 +72,13 @@ def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
     parser.set_defaults(garch=False)
     if garch:
         add("--garch", action="store_true", help="keep the residuals of a GARCH(1,1) model")
-    add("--reverse", type=_names, default=(), metavar="A,B", help="change these columns' signs")
+    add(
+        "--reverse",
+        type=column_names,
+        default=(),
+        metavar="A,B",
+        help="change these columns' signs",
+    )
     add(
         "--block-maxima",
         type=lambda text: int(text) if text.isdigit() else text,

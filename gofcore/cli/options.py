@@ -13,6 +13,7 @@ from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.reports import exports
 from gofcore.storage import saving
+from gofcore.use.margins import TITLES
 
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
@@ -22,9 +23,14 @@ def add_common(parser: argparse.ArgumentParser, resamples: int, estimator: bool 
     if estimator:
         add("--estimator", choices=ESTIMATORS, default="mpl", type=str.lower, help="default: mpl")
     add("--resamples", type=int, default=resamples, metavar="N", help=f"default: {resamples}")
+    add_run(parser)
+    add("--yes", action="store_true", help="start a long job without asking")
+
+
+def add_run(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("--seed", type=int, metavar="N", help="default: a new one, which is reported")
     add("--workers", type=int, default=-1, metavar="N", help="threads; default: one per core")
-    add("--yes", action="store_true", help="start a long job without asking")
     add("--json", action="store_true", help="print JSON instead of a table")
     add("--csv", type=Path, metavar="OUT.csv", help="write the table of results")
     add("--xlsx", type=Path, metavar="OUT.xlsx", help="the same, for Excel in any locale")
@@ -41,6 +47,30 @@ def add_serial(parser: argparse.ArgumentParser, default: Serial) -> None:
         text += " (default)" * (value == default)
         group.add_argument(flag, dest="serial", action="store_const", const=value, help=text)
     parser.set_defaults(serial=default)
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, sign, value = text.rpartition("=")
+    if not sign:
+        raise argparse.ArgumentTypeError(f"write COLUMN=VALUE; got {text!r}")
+    return name.strip(), value.strip()
+
+
+def add_numbers(parser: Any, flag: str, text: str, example: str = "A=1.5") -> None:
+    text += "; repeatable"
+    parser.add_argument(flag, type=_assignment, action="append", metavar=example, help=text)
+
+
+def numbers(assignments: list[tuple[str, str]] | None, flag: str) -> dict[str, float]:
+    try:
+        return {name: float(value) for name, value in assignments or ()}
+    except ValueError:
+        raise InputError(f"{flag} needs a number, as in {flag} A=1.5.") from None
+
+
+def add_margins(parser: argparse.ArgumentParser) -> None:
+    text = f"{', '.join(TITLES)}, or data:upper=100; default: data"
+    add_numbers(parser, "--margin", text, "A=gev")
 
 
 def add_documents(parser: argparse.ArgumentParser) -> None:

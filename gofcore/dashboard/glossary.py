@@ -41,15 +41,24 @@ HELP = {
     "has not seen, ± a standard error. Only promising models are scored.",
     "Largest error": "The largest error in the probability that two columns both lie beyond "
     "given quantiles, with a 95% interval.",
-    "models": "The answer is given for the first model, and the others are compared with it.",
+    "models": "Each model's own figure is shown within a range that assumes none of them. "
+    "Design events and scenarios are those of the first.",
     "kind": "**And**: every column passes its threshold in the same row. **Or**: at least one "
-    "does. **Kendall**: the row is more extreme than the threshold pair by its joint probability.",
+    "does. **Kendall**: the row is more extreme than the threshold pair by its joint probability. "
+    "**IFORM**: the contour of offshore standards, with the second column taken given the first.",
+    "role": "Whether the column is part of the event, or a condition that is given.",
+    "scale": "Choose an observed row to get the return period of an event that happened.",
+    "retention": "The loss at which the layer begins to pay.",
+    "limit": "The most that the layer pays for one row.",
+    "portfolio": "The weights are amounts of money, also when the columns are log returns.",
+    "tail_check": "Of the rows in which one column is extreme, the share in which another is too. "
+    "A curve below the data's band is too light: that model understates joint extremes.",
     "period": "The mean time between such events.",
     "rows_per_year": "Taken from the dates if there are any, and counting only the time that was "
     "observed. Annual maxima have 1.",
     "risk_level": "The value at risk is the loss that is not passed with this probability. The "
     "expected shortfall is the mean loss beyond it.",
-    "given": "Columns to hold at a value. The others are drawn given those.",
+    "given": "For a stress scenario: columns to hold at a value. The others are drawn given those.",
     "margin": "By default each column has the data's own distribution, with Pareto tails that "
     "reach beyond the sample. Choose another under Margins.",
     "quantile_plot": "If the margin suits the column, the points follow the line. Those at the "

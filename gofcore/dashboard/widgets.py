@@ -12,7 +12,7 @@ import streamlit as st
 
 from gofcore._helpers.notices import as_notice
 from gofcore._helpers.resources import sample_path
-from gofcore._helpers.words import listing
+from gofcore._helpers.words import first_sentence, listing
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.visitor import current, open_file
 from gofcore.dashboard.workspace import Workspace
@@ -206,6 +206,13 @@ def box(text: str, passed: bool) -> None:
     """A pass and a failure differ by their icon as well as their colour."""
     icon = ":material/check_circle:" if passed else ":material/cancel:"
     (st.success if passed else st.error)(text, icon=icon)
+
+
+def answer_box(summary: str, is_doubtful: bool = False) -> None:
+    """With its first sentence in bold."""
+    first, *rest = map(plain, first_sentence(summary))
+    text = "\n\n".join([f"**{first}**", *rest])
+    st.warning(text, icon=":material/help:") if is_doubtful else st.info(text)
 
 
 def verdict_box(verdict: Verdict) -> None:

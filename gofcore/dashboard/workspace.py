@@ -20,7 +20,7 @@ from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.inference.results import Comparison
 from gofcore.storage import saving
 from gofcore.storage.contents import Settings, Source, Steps
-from gofcore.use.questions import TOPICS, Answer
+from gofcore.use.questions import TOPICS, Answer, Question
 
 T = TypeVar("T")
 _MEMO_SIZE = 200
@@ -51,6 +51,7 @@ class Workspace:
     widgets: dict[str, Any] = field(default_factory=dict)  # Values to come back to after a reload.
     is_watched: Callable[[], bool] = lambda: True
     arrived: list[Comparison] = field(default_factory=list)  # From the tests under way.
+    asked: dict[str, Hashable] = field(default_factory=dict)  # By topic: the data it was put to.
     loads: int = 0
     _memo: dict[Hashable, Any] = field(default_factory=dict)
     _memo_key: Hashable = None
@@ -88,6 +89,7 @@ class Workspace:
             question = answer.question
             key = self.slot_key(question.topic, (question, analysis.sample.dependent))
             self.results[question.topic] = (key, answer)
+            self.keep(question.topic)
 
     def change(self, **values: Any) -> None:
         """Set fields of the steps or the settings."""
@@ -177,8 +179,20 @@ class Workspace:
         key: Any = self.results[slot][0]
         return self.data_key in key and sample.dependent == self.data()[1].dependent
 
+    def keep(self, topic: str) -> None:
+        """Have the report and the saved analysis hold this topic's answer."""
+        self.asked[topic] = self.data_key
+
+    def note_question(self, question: Question) -> bool:
+        """Whether the answer is kept. It is once the user changes the opening question."""
+        own = replace(question, families=(), margins=(), seed=0, rows_per_year=None)
+        if self.memo.setdefault(("opening question", question.topic), own) != own:
+            self.keep(question.topic)
+        return self.asked.get(question.topic) == self.data_key
+
     def answers(self) -> tuple[Answer, ...]:
-        kept = ((slot, self.results[slot][1]) for slot in TOPICS if slot in self.results)
+        asked = [slot for slot in TOPICS if self.asked.get(slot) == self.data_key]
+        kept = ((slot, self.results[slot][1]) for slot in asked if slot in self.results)
         return tuple(answer for slot, answer in kept if self._is_about_data(answer.sample, slot))
 
     def analysis(self) -> Analysis:
@@ -208,8 +222,10 @@ class Workspace:
 
     def copy(self) -> "Workspace":
         """The same data and results, to go on with separately. Jobs stay with this one."""
-        results, widgets = dict(self.results), dict(self.widgets)
-        return replace(self, jobs={}, results=results, widgets=widgets, arrived=[], _memo={})
+        own: dict[str, Any] = {
+            key: dict(vars(self)[key]) for key in ("results", "widgets", "asked")
+        }
+        return replace(self, jobs={}, arrived=[], _memo={}, **own)
 
     def forget_derived(self) -> bool:
         """Drop what can be computed again. Returns whether there was any."""

@@ -13,6 +13,7 @@ from gofcore import families
 from gofcore._helpers.arrays import Seed
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
+from gofcore._helpers.words import listing
 from gofcore.data.sample import as_sample
 from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, View
 from gofcore.diagnostics.departure import PairDeparture
@@ -35,8 +36,10 @@ from gofcore.studies.power import PowerStudy
 from gofcore.studies.published import with_published
 from gofcore.studies.subsets import SubsetStudy
 from gofcore.use.candidates import Candidates
-from gofcore.use.model import JointModel, Lower, known_columns
-from gofcore.use.questions import Question
+from gofcore.use.events import Lower, known_columns
+from gofcore.use.margin_choice import in_units
+from gofcore.use.model import JointModel
+from gofcore.use.periods import periods_table
 
 Fitted = Fit | GofResult | Selection | JointModel
 Columns = Sequence[str] | None
@@ -505,7 +508,7 @@ def clusters(fit: Fitted) -> go.Figure:
 
 
 def consequences(table: pd.DataFrame) -> go.Figure:
-    """Each model's chance of a joint event, with its interval.
+    """Each model's chance of a joint event, over the range that assumes no family.
 
     Parameters
     ----------
@@ -525,11 +528,13 @@ def consequences(table: pd.DataFrame) -> go.Figure:
     >>> figure.layout.title.text
     'Chance of the joint event'
     """
-    return titled(use.consequences_plot(table), "Chance of the joint event")
+    return titled(
+        use.consequences_plot(table, table.attrs.get("range")), "Chance of the joint event"
+    )
 
 
 def tail_risk(table: pd.DataFrame) -> go.Figure:
-    """Each model's expected shortfall.
+    """Each model's expected shortfall, over the range that assumes no family.
 
     Parameters
     ----------
@@ -549,7 +554,76 @@ def tail_risk(table: pd.DataFrame) -> go.Figure:
     >>> figure.layout.title.text
     'Risk of the weighted sum'
     """
-    return titled(use.risk_plot(table), "Risk of the weighted sum")
+    return titled(use.risk_plot(table, table.attrs.get("range")), "Risk of the weighted sum")
+
+
+def layer_cost(table: pd.DataFrame) -> go.Figure:
+    """Each model's cost of a layer, over the range that assumes no family.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `gofcore.layer_cost`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> table = gc.layer_cost(data, "gumbel", {"V1": 1, "V2": 1}, 1.5, n_scenarios=10_000, rng=1)
+    >>> gc.plot.layer_cost(table).layout.title.text
+    'Cost of the layer'
+    """
+    return titled(use.layer_plot(table, table.attrs.get("range")), "Cost of the layer")
+
+
+def stress_test(table: pd.DataFrame) -> go.Figure:
+    """Each model's scenarios for the first quantity of a stress test.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `gofcore.stress_test`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> table = gc.stress_test(data, "gumbel", {"V1": 0.9}, rng=1)
+    >>> gc.plot.stress_test(table).layout.title.text
+    'Stress scenario'
+    """
+    return titled(use.stress_plot(table, table.attrs.get("range")), "Stress scenario")
+
+
+def tail_check(table: pd.DataFrame) -> go.Figure:
+    """How often the columns are extreme together, in the data and under each model.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `gofcore.tail_check`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> table = gc.tail_check(data, ["gumbel", "frank"])
+    >>> gc.plot.tail_check(table).layout.title.text
+    'Tail check'
+    """
+    return titled(use.check_plot(table), "Tail check")
 
 
 def return_curves(
@@ -561,7 +635,7 @@ def return_curves(
     columns: Columns = None,
     lower: Lower = False,
 ) -> go.Figure:
-    """The return curves over the data, with one design event.
+    """The return curves over the data, with one design event and a 95% band around its curve.
 
     Parameters
     ----------
@@ -569,7 +643,7 @@ def return_curves(
         From `joint_model`.
     period : float
         The return period, in years.
-    kind : {"and", "or", "kendall"}
+    kind : {"and", "or", "kendall", "iform"}
         The curve whose design event is marked.
     rows_per_year : float, optional
         By default it comes from the dates, and without dates it is 1.
@@ -591,13 +665,12 @@ def return_curves(
     >>> figure.layout.title.text
     'Return period 100: Gumbel'
     """
-    names = tuple(model.design_event(period, kind, rows_per_year, columns=columns, lower=lower))
-    upper = model.upper_sides(known_columns(names, model.fit.sample), lower)
-    low = tuple(name for name, up in zip(names, upper, strict=True) if not up)
-    family, rate = ModelName.of(model.copula.family), rows_per_year or model.rows_per_year or 1.0
-    question = Question("periods", (family,), names, (period, rate), low, kind.lower())
-    answer = question.answer(Candidates({family: model}, {}, {}), Runner())
-    return _about(use.curves_plot(answer), f"Return period {period:,g}", model.fit)
+    names = list(model.names if columns is None else columns)
+    rate = (model.rows_per_year or 1.0) if rows_per_year is None else rows_per_year
+    found = Candidates({ModelName.of(model.copula.family): model}, {}, {})
+    table = periods_table(found, names, period, kind, rate, lower, Seeds(1), Runner())
+    figure = use.curves_plot(table, found.sample, table.attrs["columns"])
+    return _about(figure, f"Return period {period:,g}", model.fit)
 
 
 def margin(model: JointModel, column: str) -> go.Figure:
@@ -623,7 +696,33 @@ def margin(model: JointModel, column: str) -> go.Figure:
     'Quantile plot'
     """
     known_columns([column], model.fit.sample)
-    return titled(use.margin_plot(model, column), "Quantile plot", [column])
+    figure = use.margin_plot(model.data[column].to_numpy(), model.margins[column], column)
+    return titled(figure, "Quantile plot", [column])
+
+
+def margins(data: Any, column: str) -> go.Figure:
+    """One column's quantile plots under the distributions that `compare_margins` tries.
+
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements, with one row per observation.
+    column : str
+        Its name.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> gc.plot.margins(gc.read_table("sample:wave_surge"), "wave").layout.title.text
+    'Quantile plots'
+    """
+    if column not in (frame := in_units(data)):
+        raise InputError(f"There is no column '{column}'. Choose from {listing(frame)}.")
+    return titled(use.margins_plot(frame[column].to_numpy(), column), "Quantile plots", [column])
 
 
 # Studies and lessons

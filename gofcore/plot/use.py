@@ -1,10 +1,16 @@
 """What the models say about a question, and how well a margin fits."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from plotly.subplots import make_subplots
 
+from gofcore._helpers.arrays import Floats
 from gofcore._helpers.words import amount
+from gofcore.data.sample import Sample
 from gofcore.inference.results import ALPHA
 from gofcore.plot.matrices import dots, shown_rows
 from gofcore.plot.style import (
@@ -13,29 +19,50 @@ from gofcore.plot.style import (
     GREEN,
     GREY,
     ORANGE,
+    SERIES,
     by_row,
     finish,
     intervals,
     line,
     plain,
+    ribbon,
+    tint,
 )
 from gofcore.use import units
 from gofcore.use.consequences import row_labels
-from gofcore.use.model import JointModel
+from gofcore.use.margins import TITLES
+from gofcore.use.named_margins import NAMED
 from gofcore.use.questions import Answer
+from gofcore.use.tails import DATA
 
 _KINDS = {"or": ("“or”", GREEN), "kendall": ("Kendall", BLUE), "and": ("“and”", ORANGE)}
+_KINDS["iform"] = ("IFORM contour", ORANGE)
 _DATA = ("The data", BLUE, "square")
 _SYMBOLS = ["star", "diamond", "square", "triangle-up", "cross", "x"]
+Range = Mapping[str, float] | None  # An answer that was saved in format 2 has none.
 
 
 def _labels(table: pd.DataFrame) -> list[str]:
     return [plain(label, 40) for label in row_labels(table)]
 
 
-def consequences_plot(table: pd.DataFrame) -> go.Figure:
+def _with_range(
+    figure: go.Figure, found: Range, rows: int, ends: Floats, name: str = "Plausible range"
+) -> go.Figure:
+    """Shade the range behind the rows. An end that lies beyond `ends` runs off the plot."""
+    if found and not np.isnan(found["low"]):
+        x, heights = np.clip([found["low"], found["high"]], *ends), np.full(2, rows - 0.5)
+        figure.add_trace(ribbon(x, np.array([[-0.5, -0.5], heights]), name, 0.22, zorder=-1))
+    return figure
+
+
+def _ends(found: Range) -> list[float]:
+    return [found[end] for end in ("low", "high") if np.isfinite(found[end])] if found else []
+
+
+def consequences_plot(table: pd.DataFrame, found: Range) -> go.Figure:
     """On a log scale. An interval that reaches zero runs off the left edge."""
-    seen = table[["probability", "low", "high"]].to_numpy()
+    seen = np.append(table[["probability", "low", "high"]], _ends(found))
     least = max(
         seen[seen > 0].min(), table["probability"][table["probability"] > 0].min() / 30, 1e-30
     )
@@ -46,28 +73,63 @@ def consequences_plot(table: pd.DataFrame) -> go.Figure:
     ticks = [f"1 in {own:,g}" if own < 1e6 else f"{1 / own:.0e}" for own in odds]
     figure = intervals(x, low, high, table["pvalue"], ALPHA, _DATA)
     figure.update_xaxes(type="log", range=ends, tickvals=1 / odds, ticktext=ticks)
-    return by_row(figure, _labels(table), "Chance per row, with its 95% interval")
+    _with_range(figure, found, len(table), 10**ends)
+    return by_row(
+        figure, _labels(table), "Chance per row. A bar is the 95% interval if its model is right"
+    )
 
 
-def risk_plot(table: pd.DataFrame) -> go.Figure:
-    name = "es" if np.isfinite(table["es"][0]) else "var"
-    x, reach = table[name], 2 * table[f"{name}_error"].fillna(0)
-    title = "Expected shortfall" if name == "es" else "Value at risk"
-    figure = intervals(x, x - reach, x + reach, table["pvalue"], ALPHA, _DATA)
-    return by_row(figure, _labels(table), f"{title}, ± two simulation errors")
+def _amounts_plot(
+    table: pd.DataFrame, found: Range, names: Sequence[str], title: str, *band: str
+) -> go.Figure:
+    """`names` are the columns with the markers and the two ends of their bars."""
+    seen = np.append(table[list(names)], _ends(found))
+    seen = seen[np.isfinite(seen)]
+    ends = np.array([seen.min(), seen.max()]) + np.array([-0.06, 0.06]) * (np.ptp(seen) or 1)
+    x, low, high = (table[name] for name in names)
+    figure = intervals(x, low, high, table["pvalue"], ALPHA, _DATA)
+    _with_range(figure, found, len(table), ends, *band)
+    return by_row(figure, _labels(table), title, xaxis_range=ends)
 
 
-def curves_plot(answer: Answer) -> go.Figure:
+def risk_plot(table: pd.DataFrame, found: Range) -> go.Figure:
+    if np.isfinite(table["es"].iloc[0]):
+        return _amounts_plot(table, found, ["es"] * 3, "Expected shortfall")
+    own = table.iloc[-1]
+    found = found and {"low": own["var_low"], "high": own["var_high"]}
+    return _amounts_plot(table, found, ["var"] * 3, "Value at risk")
+
+
+def layer_plot(table: pd.DataFrame, found: Range) -> go.Figure:
+    return _amounts_plot(table, found, ["cost"] * 3, "Mean payment per row")
+
+
+def stress_plot(table: pd.DataFrame, found: Range) -> go.Figure:
+    own = table[table["quantity"] == table["quantity"].iloc[0]].reset_index(drop=True)
+    title = f"{plain(own['quantity'][0])}: the median, and nine scenarios in ten"
+    return _amounts_plot(
+        own, found, ["median", "q05", "q95"], title, "Plausible range of the median"
+    )
+
+
+def curves_plot(table: pd.DataFrame, sample: Sample, names: Sequence[str]) -> go.Figure:
     """Return curves and design events over the data, whose extremes are never thinned out."""
-    sample, table, names = answer.sample, answer.table, answer.question.columns
     values = units.original(sample)[[sample.names.index(name) for name in names]]
     order = np.argsort(values)
     rows = np.union1d(shown_rows(sample.n, 2), np.hstack([order[:, :200], order[:, -200:]]))
     figure = go.Figure(dots(*values[:, rows]))
+
+    def points(role: str) -> Floats:
+        return table.loc[table["role"] == role, ["first", "second"]].to_numpy()
+
+    if len(edge := np.vstack([points("inner"), points("outer")[::-1]])):
+        band = {"fill": "toself", "fillcolor": tint(GREY, 0.22), "hoverinfo": "skip"}
+        figure.add_scatter(x=edge[:, 0], y=edge[:, 1], name="Plausible range", mode="none", **band)
     for k, (kind, (name, colour)) in enumerate(_KINDS.items()):
-        curve = table[(table["role"] == "curve") & (table["kind"] == kind)]
-        figure.add_trace(line(curve["first"], curve["second"], name, colour, DASHES[k]))
-    events, colour = table[table["role"] == "design"], _KINDS[answer.question.kind][1]
+        if len(curve := table[(table["role"] == "curve") & (table["kind"] == kind)]):
+            figure.add_trace(line(curve["first"], curve["second"], name, colour, DASHES[k % 3]))
+    events = table[table["role"] == "design"]
+    colour = _KINDS[events["kind"].iloc[0]][1]
     for k, (label, row) in enumerate(zip(_labels(events), events.itertuples(), strict=True)):
         marker = {"symbol": _SYMBOLS[k % 6] + "-open" * bool(k), "size": 13, "color": colour}
         figure.add_scatter(
@@ -79,29 +141,68 @@ def curves_plot(answer: Answer) -> go.Figure:
             hovertemplate=f"{amount(row.first)}, {amount(row.second)}",
         )
     # The "or" and Kendall curves run off to infinity.
-    inside = table[(table["kind"] == "and") | (table["role"] == "design")][["first", "second"]]
-    corner = table[table["kind"] == "or"][["first", "second"]].median()
-    every = np.vstack([values.T[rows], inside, corner])
+    closed = table["kind"].isin(["and", "iform"]) & (table["role"] == "curve")
+    inside = table[closed | table["role"].isin(["design", "low", "high"])][["first", "second"]]
+    corner = table[(table["kind"] == "or") & (table["role"] == "curve")][["first", "second"]]
+    every = np.vstack([values.T[rows], inside, corner.median()])
+    every = every[np.isfinite(every).all(axis=1)]
     low, high, room = every.min(axis=0), every.max(axis=0), 0.1 * np.ptp(every, axis=0)
     x, y = np.column_stack([low - room / 2, high + room])
     return finish(figure, plain(names[0]), plain(names[1]), 440, xaxis_range=x, yaxis_range=y)
 
 
-def margin_plot(model: JointModel, name: str) -> go.Figure:
-    """The data's quantiles against the margin's."""
-    x = np.sort(model.data[name].to_numpy())
-    places = np.unique(np.rint((len(x) - 1) * np.sin(np.linspace(0, np.pi / 2, 600)) ** 2)).astype(
-        int
+def check_plot(table: pd.DataFrame) -> go.Figure:
+    """The tail check. The levels grow more extreme to the right."""
+    seen, models = table[table["family"] == DATA], table[table["family"] != DATA]
+    levels = seen["level"].to_numpy()
+    figure = go.Figure(ribbon(levels, seen[["low", "high"]].to_numpy().T, "95% band", 0.22))
+    marker = {"color": BLUE, "symbol": "square", "size": 8}
+    figure.add_scatter(x=levels, y=seen["chance"], name=_DATA[0], mode="markers", marker=marker)
+    for k, (_, own) in enumerate(models.groupby("family", sort=False)):
+        name = ": ".join(filter(None, [_labels(own)[0], own["verdict"].iloc[0]]))
+        figure.add_trace(line(own["level"], own["chance"], name, SERIES[k % 6], DASHES[k % 5]))
+    ticks = models["level"].unique()
+    figure.update_xaxes(
+        type="log", autorange="reversed", tickvals=ticks, ticktext=[f"{100 * q:g}%" for q in ticks]
     )
-    expected = model.margins[name].ppf((places + 1) / (len(x) + 1))
+    figure.update_yaxes(rangemode="tozero", tickformat=".0%")
+    return finish(figure, "If one column is among its most extreme", "Chance that another is too")
+
+
+def _quantile_traces(x: Floats, margin: Any, most: int = 600) -> list[go.Scatter]:
+    x, angles = np.sort(x), np.linspace(0, np.pi / 2, most)
+    places = np.unique(np.rint((len(x) - 1) * np.sin(angles) ** 2)).astype(int)
+    expected = margin.ppf((places + 1) / (len(x) + 1))
     ends = np.array([min(x[0], expected[0]), max(x[-1], expected[-1])])
-    figure = go.Figure(
-        [line(ends, ends, "", GREY, "dash"), dots(expected, x[places], BLUE, size=5)]
-    )
+    return [line(ends, ends, "", GREY, "dash"), dots(expected, x[places], BLUE, size=5)]
+
+
+def margin_plot(x: Floats, margin: Any, name: str) -> go.Figure:
+    """The data's quantiles against the margin's."""
+    figure = go.Figure(_quantile_traces(x, margin))
     return finish(figure, "Quantile of the margin", plain(name), 280, showlegend=False)
 
 
+def margins_plot(x: Floats, name: str) -> go.Figure:
+    """A quantile plot for each of the named margins that can apply."""
+    keys = [key for key, named in NAMED.items() if x.min() > 0 or not named.is_positive]
+    titles = {"x_title": "Quantile of the margin", "y_title": plain(name)}
+    figure = make_subplots(
+        2, 4, subplot_titles=[TITLES[key] for key in keys], vertical_spacing=0.2, **titles
+    )
+    for k, key in enumerate(keys):
+        figure.add_traces(_quantile_traces(x, NAMED[key].fit(x), 200), k // 4 + 1, k % 4 + 1)
+    figure.update_annotations(font_size=13)
+    return finish(figure, None, None, 420, showlegend=False, margin={"l": 70, "b": 60})
+
+
 def answer_plot(answer: Answer) -> go.Figure:
-    if answer.question.topic == "periods":
-        return curves_plot(answer)
-    return (consequences_plot if answer.question.topic == "joint" else risk_plot)(answer.table)
+    if (topic := answer.question.topic) == "periods":
+        return curves_plot(answer.table, answer.sample, answer.question.columns)
+    plots = {
+        "joint": consequences_plot,
+        "risk": risk_plot,
+        "layer": layer_plot,
+        "stress": stress_plot,
+    }
+    return plots[topic](answer.table, answer.range)

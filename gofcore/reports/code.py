@@ -62,24 +62,31 @@ def python_code(analysis: AnalysisData) -> str:
 
 
 def _asking(question: Question, dependent: bool) -> list[str]:
-    margins: dict[str, Any] = {"margins": dict(question.margins)} if question.margins else {}
-    if question.topic == "periods":
-        (period, rate), sides = (
-            question.values,
-            {"columns": question.columns, "lower": question.lower},
-        )
-        return [
-            _call("model = gc.joint_model(prepared", question.families[0], **margins),
-            _call("event = model.design_event(", period, question.kind, rate, **sides),
-            "print(event)",
-        ]
-    options = margins | {"serial": dependent, "rng": question.seed}
-    if question.topic == "joint":
-        name, start = "chances", "gc.consequences"
-        options = {"kind": question.kind, "lower": question.lower} | options
+    topic, weights = question.topic, question.weights
+    arguments: list[Any]
+    options: dict[str, Any] = {"lower": bool(question.lower)}
+    if topic == "joint":
+        name, function, arguments = "chances", "consequences", [question.by_column]
+        conditions = {
+            "given": dict(question.given),
+            "given_beyond": dict(question.given_beyond),
+            "rows_per_year": question.rows_per_year,
+        }
+        options = {"kind": question.kind, "lower": question.lower}
+        options |= {key: value for key, value in conditions.items() if value}
+    elif topic == "periods":
+        (period, rate), name, function = question.values, "events", "design_events"
+        arguments = [period, question.kind, rate]
+        options = {"columns": question.columns, "lower": question.lower}
+    elif topic == "risk":
+        name, function, arguments = "risks", "tail_risk", [weights]
+        options |= {"level": question.level, "n_scenarios": question.n_scenarios}
+    elif topic == "layer":
+        name, function = "costs", "layer_cost"
+        arguments = [weights, question.retention, question.limit]
     else:
-        name, start = "risks", "gc.tail_risk"
-        counts = {"level": question.level, "n_scenarios": question.n_scenarios}
-        options = counts | {"lower": bool(question.lower)} | options
-    asked = _call(f"{name} = {start}(prepared", question.families, question.by_column, **options)
-    return [asked, f"print({name})"]
+        name, function, arguments = "stress", "stress_test", [dict(question.given), weights]
+    options |= {"margins": dict(question.margins)} if question.margins else {}
+    options |= {"serial": dependent, "rng": question.seed}
+    asked = _call(f"{name} = gc.{function}(prepared", question.families, *arguments, **options)
+    return [asked, f"print({name}.attrs['summary'])"]

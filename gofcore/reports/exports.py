@@ -13,10 +13,12 @@ from gofcore._helpers import specs
 from gofcore.data.table import Table
 from gofcore.reports.verdicts import conclusion, verdicts
 from gofcore.storage.contents import AnalysisData
+from gofcore.use.questions import Answer
 
 JSON_VERSION = 1
 _LATER: tuple[str, ...] = ("serial", "block_maxima", "peaks", "peaks_of", "peak_gap")
 _LATER += ("water_year_start", "drop_closed", "keep_dates", "keep_rows")
+_LATER += ("given", "given_beyond", "rows_per_year", "retention", "limit")
 _MONTH = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
     "|(nov|dec)(ember)?"
@@ -121,6 +123,16 @@ def _in_use(options: Any) -> dict[str, Any]:
     }
 
 
+def _answer(answer: Answer) -> dict[str, Any]:
+    found: dict[str, Any] = {"question": _in_use(answer.question), "summary": answer.summary}
+    found |= {"warnings": answer.warnings, "table": _records(answer.table)}
+    if answer.range:
+        found["range"] = {key: finite_or_none(value) for key, value in answer.range.items()}
+    if answer.check is not None:
+        found["tail_check"] = _records(answer.check)
+    return found
+
+
 def results_json(analysis: AnalysisData) -> str:
     comparison, rows = analysis.comparison, _records(analysis.comparison.table)
     for row in rows:
@@ -150,11 +162,7 @@ def results_json(analysis: AnalysisData) -> str:
         own = {name: getattr(found, name) for name in names}
         document["selection"] = own | {"table": _records(found.table)}
     if analysis.answers:
-        document["answers"] = [
-            {"question": asdict(a.question), "summary": a.summary, "warnings": a.warnings}
-            | {"table": _records(a.table)}
-            for a in analysis.answers
-        ]
+        document["answers"] = [_answer(answer) for answer in analysis.answers]
     return json.dumps(document, indent=2, allow_nan=False)
 
 

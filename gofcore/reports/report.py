@@ -11,6 +11,7 @@ from plotly.offline import get_plotlyjs
 from gofcore._helpers import display
 from gofcore._helpers.display import paragraphs
 from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import amount
 from gofcore.data.checks import about_data, tie_table
 from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, View
@@ -25,13 +26,13 @@ from gofcore.plot import matrices
 from gofcore.plot.departures import gap_map, pairwise_map, tail_plot
 from gofcore.plot.results import kendall_plot, process_plot
 from gofcore.plot.selection import beside_plot, cluster_plot, scores_plot
-from gofcore.plot.use import answer_plot
+from gofcore.plot.use import answer_plot, check_plot, margin_plot
 from gofcore.reports import tables, verdicts
 from gofcore.reports.code import python_code
 from gofcore.selection.results import Selection
 from gofcore.storage.contents import AnalysisData
-from gofcore.use import units
-from gofcore.use.margins import title as margin_title
+from gofcore.use import margins
+from gofcore.use.margin_choice import in_units, margins_table
 from gofcore.use.questions import TOPICS, Answer
 
 _SHOWN = 4  # Columns in a scatterplot matrix.
@@ -46,7 +47,8 @@ def html_report(analysis: AnalysisData) -> str:
     sections = {
         "Data and preparation": _data(analysis),
         "The search for a model": _search(selection) if selection else "",
-        "What the models mean": "".join(_answer(answer, said) for answer in analysis.answers),
+        "Your questions": "".join(_answer(answer, said) for answer in analysis.answers),
+        "The margins behind those answers": _margins(analysis),
         "Tests of named families": _tests(comparison) if comparison else "",
         "Model by model": "".join(_model(*own) for own in _detailed(analysis)),
     }
@@ -99,22 +101,43 @@ def _search(selection: Selection) -> str:
 
 def _answer(answer: Answer, said: set[str]) -> str:
     """Warnings that have been `said` are not repeated."""
-    question = answer.question
-    margins = "".join(f" Margin of {name}: {margin_title(key)}." for name, key in question.margins)
-    weights = ", ".join(
-        f"{name} {w:g}" for name, w in zip(question.columns, question.values, strict=False)
-    )
-    loss = f" The loss is {'minus ' * bool(question.lower)}the sum with weights {weights}."
-    caption = units.meaning(answer.sample) + loss * (question.topic == "risk") + margins
-    own = [text for text in answer.warnings if text not in said]
+    own, check = [text for text in answer.warnings if text not in said], answer.check
+    parts = [f"<h3>{TOPICS[answer.question.topic]}</h3>", paragraphs([answer.summary], "lead")]
+    parts.append(paragraphs(own, "warning"))
+    if not answer.is_far:
+        parts.append(_figure(answer_plot(answer), answer.basis, wide=True))
+        parts.append(_table(tables.answer_text(answer)))
+    if check is not None and (caption := f"Tail check. {check.attrs['summary']}") not in said:
+        figure = check_plot(check).update_layout(height=270)
+        parts += [_figure(figure, caption, wide=True), _table(tables.check_text(check))]
+        said.add(caption)
     said.update(own)
-    return "".join([
-        f"<h3>{TOPICS[question.topic]}</h3>",
-        paragraphs([answer.summary], "lead"),
-        _figure(answer_plot(answer), caption, wide=True),
-        _table(tables.answer_text(answer)),
-        paragraphs(own, "warning"),
-    ])  # fmt: skip
+    return "".join(parts)
+
+
+def _margins(analysis: AnalysisData) -> str:
+    """Each margin that an answer rests on, with its parameters and its quantile plot."""
+    frame, rows = in_units(analysis.sample), []
+    figures: list[str] = []
+    used = {
+        (name, dict(question.margins).get(name, "data")): question.seed
+        for question in (answer.question for answer in analysis.answers)
+        for name in (*question.columns, *dict(question.given + question.given_beyond))
+    }
+    for (name, choice), seed in used.items():
+        x, test = frame[name].to_numpy(), "–"
+        margin = margins.fitter(choice, name, x)(x)
+        if (key := margins.parse(choice)[0]) == "data":
+            parameters = tables.tails_text(margin)
+        else:
+            (row,) = margins_table(frame[[name]], [key], 199, Seeds(seed), Runner()).itertuples()
+            parameters, test = tables.parameters_text(row.parameters), amount(row.pvalue, 2)
+        rows.append((name, margins.title(choice), test, parameters))
+        if len(figures) < _SHOWN:
+            caption = f"{name} against its margin. The points should follow the line."
+            figures.append(_figure(margin_plot(x, margin, name), caption))
+    table = pd.DataFrame(rows, columns=["Column", "Margin", "p-value", "Parameters"])
+    return _table(table, "prose") + _figures(figures) if rows else ""
 
 
 def _tests(comparison: Comparison) -> str:

@@ -1,6 +1,8 @@
 """Results as tables of text, which the pages, the report and notebooks share."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -9,8 +11,15 @@ from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
 from gofcore.inference.results import ALPHA, show_pvalue
 from gofcore.selection.results import Selection
-from gofcore.use.consequences import DATA, row_labels
+from gofcore.use.consequences import row_labels
+from gofcore.use.margins import TITLES
+from gofcore.use.pareto import ParetoTails
 from gofcore.use.questions import Answer
+from gofcore.use.ranges import Span
+from gofcore.use.tails import DATA
+
+_AMOUNTS = {"var": "Value at risk", "es": "Expected shortfall", "cost": "Cost per row"}
+_AMOUNTS |= {"median": "Median", "q05": "5%", "q95": "95%"}
 
 
 def estimates_text(fit: Fit) -> pd.DataFrame:
@@ -44,34 +53,89 @@ def quantiles_text(frame: pd.DataFrame) -> pd.DataFrame:
     return table.assign(Mean=frame.mean()).map(amount).reset_index(names="Column")
 
 
+def _chance_cells(row: dict[str, Any]) -> dict[str, str]:
+    unseen = row["family"] == DATA and not row["probability"]
+    span = f"{chance(row['low'])} to " if row["low"] >= 1e-12 else "up to "
+    return {
+        "Chance per row": "not seen" if unseen else chance(row["probability"]),
+        "95% interval, if it is right": span + chance(row["high"]),
+    }
+
+
+def _amount_cells(row: dict[str, Any]) -> dict[str, str]:
+    cells = {"Of": row["quantity"]} if "quantity" in row else {}
+    return cells | {title: amount(row[key]) for key, title in _AMOUNTS.items() if key in row}
+
+
 def answer_text(answer: Answer) -> pd.DataFrame:
-    table, question = answer.table, answer.question
+    """Each model's own figures, and last the range that assumes no family."""
+    table, question, found = answer.table, answer.question, answer.range
     if question.topic == "periods":
-        events = table[table["role"] == "design"]
-        shown = [
-            row_labels(events),
-            events["first"].map(amount),
-            events["second"].map(amount),
-        ]
-        return pd.concat(shown, axis=1).set_axis(["Design event under", *question.columns], axis=1)
-
-    def with_error(value: float, error: float) -> str:
-        return amount(value) + ("" if math.isnan(error) else f" ± {amount(error, 1)}")
-
-    rows = []
+        events = table[table["role"].isin(["design", "low", "high"])]
+        ends = "Plausible range, " + events["role"] + " end"
+        labels = row_labels(events).where(events["role"] == "design", ends)
+        shown = pd.concat([labels, events[["first", "second"]].map(amount)], axis=1)
+        return shown.set_axis(["Design event under", *question.columns], axis=1)
+    cells, rows = _chance_cells if question.topic == "joint" else _amount_cells, []
     for label, row in zip(row_labels(table), table.to_dict("records"), strict=True):
-        if question.topic == "risk":
-            cells = {
-                "Value at risk": with_error(row["var"], row["var_error"]),
-                "Expected shortfall": with_error(row["es"], row["es_error"]),
-            }
-        else:
-            unseen = row["family"] == DATA and not row["probability"]
-            span = f"{chance(row['low'])} to " if row["low"] >= 1e-12 else "up to "
-            cells = {
-                "Chance per row": "not seen" if unseen else chance(row["probability"]),
-                "95% interval": span + chance(row["high"]),
-            }
         verdict = "Rejected" if row["pvalue"] <= ALPHA else "Not rejected"
-        rows.append({"Model": label, **cells, "Test": "–" if row["family"] == DATA else verdict})
+        rows.append(
+            {"Model": label, **cells(row), "Test": "–" if row["family"] == DATA else verdict}
+        )
+    if found and question.topic == "joint":
+        own = cells({"family": "", "probability": found["estimate"], **found})
+        rows.append({"Model": "Assuming no family", **own})
+    elif found and question.topic != "stress":
+        ends = {
+            "var": ("var_low", "var_high"),
+            "es": ("es_low", "es_high"),
+            "cost": ("low", "high"),
+        }
+        spans = {
+            _AMOUNTS[key]: Span(0, *table.iloc[-1][list(ends[key])]).between
+            for key in ends
+            if key in table
+        }
+        rows.append({"Model": "Plausible range", **spans})
+    return pd.DataFrame(rows).fillna("–")
+
+
+def check_text(table: pd.DataFrame) -> pd.DataFrame:
+    """The tail check, with a row for each level that the data reach."""
+    seen, models = table[table["family"] == DATA], table[table["family"] != DATA]
+    shown = {
+        "Most extreme": [f"{100 * level:g}%" for level in seen["level"]],
+        "The data": [f"{r.chance:.0%} ({r.low:.0%} to {r.high:.0%})" for r in seen.itertuples()],
+    }
+    for _, own in models[models["level"].isin(seen["level"])].groupby("family", sort=False):
+        shown[row_labels(own).iloc[0]] = [f"{p:.0%}" for p in own["chance"]]
+    return pd.DataFrame(shown)
+
+
+def parameters_text(parameters: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} {amount(value, 4)}" for name, value in parameters.items())
+
+
+def tails_text(margin: ParetoTails) -> str:
+    sides = {"Above": (1, margin.upper), "Below": (-1, margin.lower)}
+    return " ".join(
+        f"{side} {amount(sign * tail.start)}: shape {tail.shape:.2f}, scale {amount(tail.scale)}"
+        f"{', in the log distance to its bound' * math.isfinite(tail.bound)}."
+        for side, (sign, tail) in sides.items()
+        if tail
+    )
+
+
+def margins_text(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `compare_margins` that could be fitted, best AIC first."""
+    rows = [
+        {
+            "Margin": TITLES[row.margin],
+            "AIC": f"{row.aic:,.1f}",
+            "p-value": amount(row.pvalue, 2),
+            "Test": "Rejected" if row.pvalue <= ALPHA else "Not rejected",
+            "Parameters": parameters_text(row.parameters),
+        }
+        for row in table.dropna(subset="aic").sort_values("aic").itertuples()
+    ]
     return pd.DataFrame(rows)

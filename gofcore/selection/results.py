@@ -1,6 +1,7 @@
 """What `select` returns, and how it reads."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from gofcore._helpers import display
 from gofcore._helpers.words import listing
 from gofcore.data.checks import serial_findings
+from gofcore.diagnostics.tails import EFFECTS, TailCheck, corner_words
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
 from gofcore.inference.results import Comparison, GofResult, p_clause, rows_worth
@@ -128,13 +130,24 @@ class Selection:
         text = "; ".join(clauses) or ("no other model comes close" if len(rows) > 1 else "")
         return text and f"{text[0].upper()}{text[1:]}."
 
+    @cached_property
+    def _tail_faults(self) -> list[str]:
+        """In the two corners in which the columns move as they usually do."""
+        sample, found = self.fit.sample, []
+        for side in (True, False):
+            upper = ((sample.tau_matrix[0] >= 0) == side).tolist()
+            check = TailCheck.of(sample, range(sample.dim), upper)
+            if fault := check.verdict(check.expected(self.fit.copula)):
+                where = corner_words(sample.names, upper)
+                found.append(f"it is {fault} {where}, and so will {EFFECTS[fault]} joint extremes")
+        return found
+
     def _cautions(self) -> str:
         fit, result, found = self.fit, self.result, []
         if not self.passed:
             size = _rounded_up(self._rows.loc[self.recommended, "error_high"])
             found.append(f"a joint probability may be off by up to {size}")
-        if not fit.copula.has_tail_dependence:
-            found.append("it has no tail dependence, so beyond the data it may miss joint extremes")
+        found += self._tail_faults
         if fit.sample.dependent:
             found.append(rows_worth(result))
         elif serial_findings(fit.sample):

@@ -10,7 +10,7 @@ from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.inference.procedure import METHODS
 from gofcore.storage.contents import READING_OPTIONS
 from gofcore.use.questions import TOPICS
-from gofcore.use.rarity import KINDS
+from gofcore.use.rarity import CURVES
 
 Schema = dict[str, Any]
 
@@ -117,16 +117,30 @@ _SELECTION = _record(
     reasons=_mapping(_TEXT),
     asked=_TEXTS,
 )
+_BY_COLUMN = _list({"type": "array", "prefixItems": [_TEXT, _NUMBER]} | _TWO)
 _QUESTION = _record(
     topic={"enum": list(TOPICS)},
     families=_NAMES,
-    columns=_NAMES,
+    columns=_NAMES | _ANY,
     values=_list(_NUMBER),
     lower=_TEXTS,
-    kind={"enum": list(KINDS)},
+    kind={"enum": list(CURVES)},
     level=_SHARE,
     margins=_list(_TEXTS | _TWO),
     seed=_COUNT,
+    given=_BY_COLUMN,
+    given_beyond=_BY_COLUMN,
+    rows_per_year=_optional(_NUMBER | {"exclusiveMinimum": 0}),
+    retention=_NUMBER,
+    limit=_optional(_NUMBER | {"exclusiveMinimum": 0}),
+)
+_ANSWER = _record(
+    question=_QUESTION,
+    table=_FRAME,
+    summary=_TEXT,
+    warnings=_TEXTS,
+    range=_optional(_record(numbers=_TEXT, is_far=_FLAG)),
+    check=_optional(_record(table=_FRAME, summary=_TEXT)),
 )
 _MANIFEST = _record(
     format=_TEXT,
@@ -163,7 +177,7 @@ _MANIFEST = _record(
         _record(problem=_TEXT, kind={"enum": list(SEVERITIES)}, columns=_TEXTS, advice=_TEXT)
     ),
     selection=_optional(_SELECTION),
-    answers=_list(_record(question=_QUESTION, table=_FRAME, summary=_TEXT, warnings=_TEXTS)),
+    answers=_list(_ANSWER),
 )
 # JSON Schema would take 1.0 for an integer.
 _TYPES = Draft202012Validator.TYPE_CHECKER.redefine("integer", lambda _, value: type(value) is int)

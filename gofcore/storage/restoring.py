@@ -27,9 +27,12 @@ from gofcore.statistics.base import SelfCalibrated
 from gofcore.storage.contents import AnalysisData, Settings, Source, Steps
 from gofcore.storage.manifest import faulty_field
 from gofcore.use import margins
-from gofcore.use.consequences import DATA
 from gofcore.use.questions import COLUMNS as ANSWERS
 from gofcore.use.questions import Answer, Question
+from gofcore.use.ranges import Span
+from gofcore.use.rarity import CURVES
+from gofcore.use.tails import COLUMNS as CHECKS
+from gofcore.use.tails import DATA
 
 Stored = dict[str, Any]
 Arrays = Callable[[str], np.ndarray]
@@ -235,8 +238,12 @@ def _selection(stored: Stored, arrays: Arrays, sample: Sample) -> Selection:
 
 def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> Answer:
     question, what = Question(**_tuples(stored["question"])), "an answer"
-    table = _frame(stored["table"], arrays, ANSWERS[question.topic], what)
-    named = {*question.columns, *question.lower, *dict(question.margins)}
+    columns, span, check = ANSWERS[question.topic], stored["range"], stored["check"]
+    if span is None and question.topic == "risk":  # Format 2 had no ranges.
+        columns = columns[: columns.index("var_low")]
+    table = _frame(stored["table"], arrays, columns, what)
+    by_column = question.margins + question.given + question.given_beyond
+    named = {*question.columns, *question.lower, *dict(by_column)}
     _require(
         named <= set(sample.names)
         and len(question.values) == len(question.columns)
@@ -249,8 +256,19 @@ def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> Answer:
         p = table[["low", "probability", "high"]].to_numpy()
         _require((np.diff(p, prepend=0, append=1) >= 0).all(), what)
     elif question.topic == "periods":
-        _require(_is_numbers(table[["first", "second"]].to_numpy()), what)
-    return Answer(question, table, stored["summary"], stored["warnings"], sample)
+        modelled = table[table["family"] != DATA]
+        _require(_is_numbers(modelled[["first", "second"]].to_numpy()), what)
+        _require(set(table["kind"]) <= set(CURVES) and "design" in set(table["role"]), what)
+    if span:
+        numbers = arrays(span["numbers"])
+        _require(numbers.dtype.kind == "f" and numbers.shape == (3,), what)
+        _require(not numbers[1] > numbers[2], what)
+        span = Span(*numbers.tolist())._asdict() | {"is_far": span["is_far"]}
+    if check:
+        summary, check = check["summary"], _frame(check["table"], arrays, CHECKS, what)
+        _require(_is_numbers(check[["level", "chance"]].to_numpy()), what)
+        check.attrs["summary"] = summary
+    return Answer(question, table, stored["summary"], stored["warnings"], sample, span, check)
 
 
 def _is_numbers(array: np.ndarray) -> bool:

@@ -28,6 +28,8 @@ from gofcore.selection.results import Selection
 from gofcore.storage.contents import AnalysisData
 from gofcore.storage.restoring import chosen_rows, restore, stand_in
 from gofcore.storage.upgrades import texts_in, upgrade
+from gofcore.use.questions import Answer
+from gofcore.use.ranges import Span
 
 FORMAT = "gofcore analysis"
 FORMAT_VERSION = 3
@@ -137,6 +139,16 @@ def _manifest(analysis: AnalysisData, put: Callable[[np.ndarray], str]) -> dict[
         own = {key: getattr(found, key) for key in ("level", "change", "notes", "reasons", "asked")}
         return {"table": frame(found.table), "tests": tests(found.comparison), **own}
 
+    def answer(found: Answer) -> dict[str, Any]:
+        own: dict[str, Any] = {"question": asdict(found.question), "table": frame(found.table)}
+        own |= {"summary": found.summary, "warnings": found.warnings, "range": None, "check": None}
+        if span := found.range:  # Its ends can be infinite, which JSON cannot say.
+            numbers = put(np.array([span[key] for key in Span._fields], float))
+            own["range"] = {"numbers": numbers, "is_far": span["is_far"]}
+        if (check := found.check) is not None:
+            own["check"] = {"table": frame(check), "summary": check.attrs["summary"]}
+        return own
+
     source, prepared = analysis.source, analysis.prepared
     chosen = chosen_rows(source.table.data, analysis.steps, prepared.data.index)
     return {
@@ -150,15 +162,7 @@ def _manifest(analysis: AnalysisData, put: Callable[[np.ndarray], str]) -> dict[
         "dependent": analysis.sample.dependent,
         **tests(analysis.comparison),
         "selection": analysis.selection and search(analysis.selection),
-        "answers": [
-            {
-                "question": asdict(answer.question),
-                "table": frame(answer.table),
-                "summary": answer.summary,
-                "warnings": answer.warnings,
-            }
-            for answer in analysis.answers
-        ],
+        "answers": [answer(own) for own in analysis.answers],
     }
 
 

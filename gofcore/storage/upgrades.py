@@ -44,6 +44,10 @@ def _to_format_3(manifest: dict[str, Any]) -> None:
     for tests in filter(None, [manifest, (manifest["selection"] or {}).get("tests")]):
         for fit in tests["fits"].values():
             fit["by_cells"] = False
+    for answer in manifest["answers"]:
+        answer.update(range=None, check=None)
+        answer["question"].update(given=[], given_beyond=[], rows_per_year=None)
+        answer["question"].update(retention=0.0, limit=None)
     manifest["notices"] = [
         {"problem": text, "kind": kind, "columns": [], "advice": ""}
         for text in texts_in(manifest)

@@ -1,12 +1,11 @@
 """Several joint models of one table, each with what speaks against it."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
-from gofcore._helpers.arrays import pair_matrix
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
@@ -18,6 +17,14 @@ from gofcore.families.text import Model, model_label
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import ALPHA
 from gofcore.use.model import JointModel
+from gofcore.use.ranges import PlausibleRange
+from gofcore.use.tails import check_table
+
+LONG_EVENTS = Notice(
+    "The rows depend on each other, so one long event counts several times, and return periods "
+    "are too short. Block maxima or peaks give one row per event.",
+    "unreliable_method",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +32,7 @@ class Candidates:
     models: dict[str, JointModel]
     pvalues: dict[str, float]  # Of sharp.
     reasons: dict[str, str]  # Why a family has no model.
+    _checks: dict[Any, pd.DataFrame] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(
@@ -47,54 +55,58 @@ class Candidates:
     def first(self) -> JointModel:
         return next(iter(self.models.values()))
 
-    def about(self, summary: str, warnings: list[str], seeds: Seeds) -> dict[str, Any]:
-        """The `attrs` of a table of answers."""
-        labels = {str(name): model_label(name) for name in self.models}
-        return {"summary": summary, "warnings": warnings, "seed": seeds.seed, "labels": labels}
+    @property
+    def sample(self) -> Sample:
+        return self.first.fit.sample
 
-    def warnings(self, columns: Sequence[int], upper: Sequence[bool]) -> list[str]:
-        """For a question about these tails."""
-        sample, found = self.first.fit.sample, list(self.reasons.values())
+    def about(
+        self, lead: PlausibleRange, sentences: Iterable[str], warnings: list[str]
+    ) -> dict[str, Any]:
+        """The `attrs` of a table of answers. Far beyond the data, no model's figure is quoted."""
+        summary = " ".join([lead.summary, *filter(None, () if lead.is_far else sentences)])
+        labels = {str(name): model_label(name) for name in self.models}
+        said = {"summary": summary, "warnings": warnings, "seed": lead.seed}
+        return said | {"labels": labels, "range": lead.as_dict()}
+
+    def outside(self, figures: Iterable[float], low: float, high: float) -> str:
+        """A sentence on the models whose figure the range does not hold, if there are any."""
+        each = zip(self.models, figures, strict=False)
+        if not (labels := [model_label(name) for name, x in each if not low <= x <= high]):
+            return ""
+        return (
+            f"{listing(labels, '', 12)} {'lies' if len(labels) == 1 else 'lie'} outside the range."
+        )
+
+    def check(self, sides: Mapping[int, bool]) -> pd.DataFrame | None:
+        """The tail check in the corner where these columns are high, or low."""
+        if len(key := tuple(sorted(sides.items()))) < 2:
+            return None
+        if key not in self._checks:
+            copulas = {name: model.copula for name, model in self.models.items()}
+            self._checks[key] = check_table(self.sample, copulas, *zip(*key, strict=True))
+        return self._checks[key]
+
+    def warnings(self, *corners: Mapping[int, bool]) -> list[str]:
+        """For a question about these corners, each given as in `check`."""
+        found = list(self.reasons.values())
         if rejected := [model_label(name) for name, p in self.pvalues.items() if p <= ALPHA]:
-            verb = "is" if len(rejected) == 1 else "are"
-            text = (
-                f"{listing(rejected, '', 12)} {verb} rejected by the test. No interval or error "
-                "here allows for a wrong family."
-            )
+            verb, its = ("is", "its") if len(rejected) == 1 else ("are", "their")
+            who = listing(rejected, "", 12)
+            text = f"{who} {verb} rejected by the test, so distrust {its} figures."
             found.append(Notice(text, "rejected_model"))
-        light = [
-            model_label(name)
-            for name, model in self.models.items()
-            if len(columns) > 1 and not has_tail_dependence(model, columns, upper)
-        ]
-        if light:
-            text = (
-                f"{listing(light, '', 12)} {'has' if len(light) == 1 else 'have'} no tail "
-                "dependence in this corner, and may understate joint extremes beyond the data."
-            )
-            found.append(Notice(text, "tail"))
-        return [*found, *about_data(sample)]
+        for sides in corners:
+            if (table := self.check(sides)) is not None:
+                found += table.attrs["faults"]
+        return [*found, *about_data(self.sample)]
 
     def about_scenarios(self, given: Mapping[str, float]) -> list[str]:
-        """For the first model."""
-        model = self.first
-        found: list[str] = []
+        """The corners checked are those in which the columns move as they usually do."""
+        model, found = self.first, []
         if outside := [
             n for n, x in given.items() if not model.data[n].min() <= x <= model.data[n].max()
         ]:
             text = f"The given value of {listing(outside)} lies beyond the data."
             found.append(Notice(text, "beyond_data", outside))
-        if not model.copula.has_tail_dependence:
-            label = model.copula.family.label
-            text = f"{label} has no tail dependence, and may understate joint extremes."
-            found.append(Notice(text, "tail"))
-        return found + self.warnings([0], [True])
-
-
-def has_tail_dependence(model: JointModel, columns: Sequence[int], upper: Sequence[bool]) -> bool:
-    """In any pair of the columns."""
-    copula, sides = model.copula, np.array(model.rarity(columns, upper).corner.upper)
-    kinds = pair_matrix(copula.family.corner_dependence(copula.params, copula.dim), copula.dim, 0)
-    kind = np.where(sides[:, None] == sides, sides.astype(int), 2)  # Lower, upper or mixed.
-    at = np.array(columns)
-    return bool(kinds[kind, at[:, None], at].max() > 1e-3)
+        along: Sequence[bool] = ((self.sample.tau_matrix[0] >= 0) != model.flipped).tolist()
+        corners = ({j: own == side for j, own in enumerate(along)} for side in (True, False))
+        return [*found, *self.warnings(*corners)]

@@ -1,15 +1,17 @@
 """`consequences`: one joint event under several models, with intervals."""
 
+import contextlib
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from gofcore._helpers import limits, specs
-from gofcore._helpers.arrays import Bools, Floats, Seed
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Floats, Seed
 from gofcore._helpers.blas import single_blas_thread
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.runner import Progress, Runner, Workers, chunks
@@ -18,14 +20,18 @@ from gofcore._helpers.words import agreement, chance, listing
 from gofcore.data import serial as dependence
 from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, checked_sample
+from gofcore.diagnostics.tails import share_interval
+from gofcore.errors import InputError
 from gofcore.families.text import Model, model_label
 from gofcore.ranking.ranks import Ranks
 from gofcore.resampling.batch import chunk_size
 from gofcore.use import units
-from gofcore.use.candidates import Candidates
-from gofcore.use.model import Lower
+from gofcore.use.candidates import LONG_EVENTS, Candidates
+from gofcore.use.events import Event, Lower, Values
+from gofcore.use.ranges import Ranges
+from gofcore.use.tails import DATA
 
-DATA = "data"
+COLUMNS = ["family", "probability", "low", "high", "pvalue"]
 RESAMPLES = 200
 
 
@@ -42,6 +48,9 @@ def consequences(
     *,
     kind: str = "and",
     lower: Lower = False,
+    given: Values = None,
+    given_beyond: Values = None,
+    rows_per_year: float | None = None,
     margins: Mapping[str, Any] | None = None,
     serial: Serial = "auto",
     n_resamples: int = RESAMPLES,
@@ -66,6 +75,11 @@ def consequences(
     lower : bool or list of str
         The columns in which the event is a value at or below the threshold, rather than above it.
         True means all of them.
+    given, given_beyond : dict, optional
+        The chance is then conditional on these columns being at these values, or passing them. At
+        most one column can be in `given`.
+    rows_per_year : float, optional
+        For the return period in the summary. By default it comes from the dates, if there are any.
     margins : dict, optional
         A distribution for each column that it names; see `joint_model`.
     serial : bool or "auto"
@@ -87,8 +101,8 @@ def consequences(
     -------
     DataFrame
         A row for each model, and one for the data. `low` and `high` bound a 95% interval that
-        assumes the model is right, and `pvalue` is that of sharp. Its `attrs` have a `summary` and
-        `warnings`.
+        assumes the model is right, and `pvalue` is that of sharp. Its `attrs` have a `summary`,
+        `warnings`, and the `range` of `plausible_range`, which assumes no family.
 
     Examples
     --------
@@ -99,78 +113,96 @@ def consequences(
     >>> table.probability.round(3).tolist()
     [0.024, 0.01, 0.022]
     """
-    kind = specs.choose("kind", kind, ("and", "or"))
     n_resamples = limits.whole_number("n_resamples", n_resamples, 20, limits.MAX_RESAMPLES)
     seeds, runner = Seeds.of(rng), Runner(workers, progress, cancel)
-    found = Candidates.of(checked_sample(data, serial), families, margins, seeds, runner.part(0, 2))
-    return joint_table(found, at, kind, lower, n_resamples, seeds, runner.part(1, 2))
+    sample = checked_sample(data, serial)
+    event = Event.of(sample, at, kind, lower, given, given_beyond)
+    found = Candidates.of(sample, families, margins, seeds, runner.part(0, 2))
+    rate = sample.rows_per_year if rows_per_year is None else rows_per_year
+    return joint_table(found, event, n_resamples, rate, 0.99, seeds, runner.part(1, 2))
 
 
 @single_blas_thread()
 def joint_table(
     found: Candidates,
-    at: Mapping[str, float],
-    kind: str,
-    lower: Lower,
+    event: Event,
     n_resamples: int,
+    rate: float | None,
+    level: float,
     seeds: Seeds,
     runner: Runner,
 ) -> pd.DataFrame:
-    first, sample = found.first, found.first.fit.sample
-    thresholds, upper = first.event(at, lower)
-    estimates = np.array([own.exceedance(at, kind, lower=lower) for own in found.models.values()])
-    drawn, length = _resampled(found, thresholds, upper, kind, n_resamples, seeds, runner)
+    """`level` is that of the quantile which the summary adds for a conditional event."""
+    sample, values = found.sample, units.original(found.sample)
+    rate = rate if rate is None else limits.number_between("rows_per_year", rate, 0, np.inf)
+    ranges = Ranges(sample, found.first.fitters, found.first.checked(event), seeds)
+    estimates = np.array([own.probability(event) for own in found.models.values()])
+    drawn, length = _resampled(found, event, n_resamples, seeds, runner)
     low, high = _intervals(estimates, drawn, sample.n, length)
     rows: list[tuple[Any, ...]] = list(
         zip(found.models, estimates, low, high, found.pvalues.values(), strict=True)
     )
-    beyond, hits = _passing(units.original(sample), thresholds, upper, kind)
-    rows.append((DATA, hits.mean(), *_interval_of_share(sample, hits, beyond), np.nan))
-    table = pd.DataFrame(rows, columns=["family", "probability", "low", "high", "pvalue"])
-    names = [sample.names[j] for j in thresholds]
-    sides = zip(names, upper, thresholds.values(), strict=True)
-    event = f" {kind} ".join(
-        f"{name} {'above' if up else 'at or below'} {x:,.10g}" for name, up, x in sides
-    )
+    (hits, eligible), beyond = event.in_rows(values), event.passing(values, event.thresholds)
+    effect = 1.0
+    if sample.dependent:  # They count as fewer, by how the exceedances cluster.
+        terms = np.vstack([hits, beyond])[:, sample.order].astype(float)
+        effect = float(dependence.design_effects(sample, terms).max())
+    interval = share_interval(hits.sum() / effect, eligible.sum() / effect)
+    rows.append((DATA, hits.sum() / max(eligible.sum(), 1), *interval, np.nan))
+    table = pd.DataFrame(rows, columns=COLUMNS)
+
+    lead = ranges.of_chance(rate)
     labelled = dict(zip(map(model_label, found.models), estimates, strict=True))
     sentences = [
-        f"Under {next(iter(labelled))}, the chance of {event} is {chance(estimates[0])}.",
+        _quantiles(ranges, level) if event.is_conditional and len(event.at) == 1 else "",
+        f"Under {next(iter(labelled))}, the chance is {chance(estimates[0])}.",
         agreement(labelled, "makes this event {} likelier", "makes this event {} rarer"),
+        found.outside(estimates, lead.low, lead.high),
+        *_counts(sample, event),
     ]
-    if not units.is_forecast(sample):
-        sentences.append(f"In the data it happened in {hits.sum():,} of {sample.n:,} rows.")
-    else:
-        if sample.unfiltered is not None:
-            count = _passing(sample.unfiltered, thresholds, upper, kind)[1].sum()
-            sentences.append(f"In the data it happened in {count:,} of {sample.n:,} rows.")
-        sentences.append(
-            f"Rescaled to the next period's mean and volatility, {hits.sum():,} of the "
-            f"{sample.n:,} rows would pass, and the models are set beside that share."
-        )
-    unseen = [name for name, own in zip(names, beyond, strict=True) if not own.any()]
-    warnings = found.warnings(list(thresholds), upper)
-    if unseen or not hits.any():
+    each = zip(event.thresholds, beyond, strict=True)
+    unseen = [sample.names[j] for j, own in each if not own.any()]
+    warnings = found.warnings(event.corner)
+    if not lead.is_far and (unseen or not hits.any()):
         what = f"the threshold of {listing(unseen)}" if unseen else "the thresholds together"
         text = f"No row passes {what}, so this answer lies beyond the data."
         warnings.insert(0, Notice(text, "beyond_data", unseen))
-    table.attrs = found.about(" ".join(filter(None, sentences)), warnings, seeds)
+    if rate and sample.dependent and not event.is_conditional:
+        warnings.append(LONG_EVENTS)
+    table.attrs = found.about(lead, sentences, warnings)
     return table
 
 
-def _passing(
-    values: Floats, thresholds: Mapping[int, float], upper: Sequence[bool], kind: str
-) -> tuple[Bools, Bools]:
-    """The rows that pass each threshold, and those in which the event happens."""
-    above = values[list(thresholds)] > np.array(list(thresholds.values()))[:, None]
-    beyond = above == np.array(upper)[:, None]
-    return beyond, np.all(beyond, axis=0) if kind == "and" else np.any(beyond, axis=0)
+def _quantiles(ranges: Ranges, level: float) -> str:
+    (j,) = ranges.event.at
+    median, far = ranges.of_quantiles(0.5, 1 - level)
+    percent = 100 * (level if ranges.event.upper[j] else 1 - level)
+    return (
+        f"Given that, {ranges.sample.names[j]} has a median of {median}, and a {percent:.6g}% "
+        f"quantile of {far}."
+    )
+
+
+def _counts(sample: Sample, event: Event) -> list[str]:
+    def count(values: Floats) -> str:
+        hits, eligible = event.in_rows(values)
+        which = " near the given value" if event.equal else " that qualify" * bool(event.beyond)
+        return f"{hits.sum():,} of {eligible.sum():,} rows{which}"
+
+    if not units.is_forecast(sample):
+        return [f"In the data it happened in {count(units.original(sample))}."]
+    return [
+        ""
+        if sample.unfiltered is None
+        else f"In the data it happened in {count(sample.unfiltered)}.",
+        f"Rescaled to the next period's mean and volatility, {count(units.original(sample))} would "
+        "pass, and the figures above are for that period.",
+    ]
 
 
 def _resampled(
     found: Candidates,
-    thresholds: Mapping[int, float],
-    upper: Sequence[bool],
-    kind: str,
+    event: Event,
     n_resamples: int,
     seeds: Seeds,
     runner: Runner,
@@ -184,15 +216,14 @@ def _resampled(
         rng = seeds.child("rows", numbers.start).generator("draw")
         rows = dependence.block_rows(sample.n, length, len(numbers), rng)
         ranks = Ranks(dependence.reranked(position, rows, rng), sample.ranks.ties)
-        again = (first.refitted(first.copula, values[:, own], thresholds) for own in rows)
-        tails = [model.tails(thresholds, upper) for model in again]
-        out = np.empty((len(numbers), len(found.models)))
+        again = [first.refitted(first.copula, values[:, own], event.columns) for own in rows]
+        out = np.zeros((len(numbers), len(found.models)))
         for k, model in enumerate(found.models.values()):
             fitted = model.fit.hypothesis.estimate(ranks, near=model.fit.params[None]).theta
             for b, params in enumerate(fitted):
                 copula = model.copula.family.copula(params, sample.dim)
-                rarity = model.refitted(copula, values, ()).rarity(list(thresholds), upper)
-                out[b, k] = rarity.probability(tails[b], kind)[0]
+                with contextlib.suppress(InputError):  # The resample never reaches a given value.
+                    out[b, k] = replace(again[b], copula=copula).probability(event)
         return out
 
     size = min(chunk_size(sample.n, sample.dim), 50)
@@ -207,14 +238,3 @@ def _intervals(estimates: Floats, drawn: Floats, n: int, length: int) -> tuple[F
     reach = (ends - centre) * few * np.sqrt(dependence.block_shortfall(length, n))
     low, high = special.expit(centre + reach)
     return np.minimum(low, estimates), np.maximum(high, estimates)
-
-
-def _interval_of_share(sample: Sample, hits: Any, beyond: Any) -> tuple[float, float]:
-    """Clopper and Pearson's. Dependent rows count as fewer, by how the exceedances cluster."""
-    effect = 1.0
-    if sample.dependent:
-        terms = np.vstack([hits, beyond])[:, sample.order].astype(float)
-        effect = float(dependence.design_effects(sample, terms).max())
-    k, rest = hits.sum() / effect, (~hits).sum() / effect
-    low = special.betaincinv(k, rest + 1, 0.025) if k else 0.0
-    return float(low), float(special.betaincinv(k + 1, rest, 0.975)) if rest else 1.0

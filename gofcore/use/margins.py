@@ -1,73 +1,25 @@
 """The distribution of one column, chosen by name or given as a SciPy distribution."""
 
 import contextlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import stats
 
 from gofcore._helpers import specs
 from gofcore._helpers.arrays import Floats
+from gofcore.data.sample import Sample
 from gofcore.errors import InputError
+from gofcore.use import units
+from gofcore.use.events import known_columns
+from gofcore.use.named_margins import NAMED, Fitted
 from gofcore.use.pareto import ParetoTails
 
-TITLES = {
-    "data": "The data's own, with Pareto tails",
-    "gev": "Generalised extreme value",
-    "lognormal": "Lognormal",
-    "gamma": "Gamma",
-    "t": "Student t",
-}
-
-
-@dataclass(frozen=True)
-class _Fitted:
-    """A SciPy distribution with its parameters. Freezing one takes longer than fitting it."""
-
-    kind: Any
-    params: tuple[float, ...]
-
-    def __getattr__(self, method: str) -> Callable[..., Any]:
-        if method.startswith("_"):
-            raise AttributeError(method)
-        return lambda *x: getattr(self.kind, method)(*x, *self.params)
-
-
-def _gev(x: Floats) -> _Fitted:
-    """By L-moments (Hosking, Wallis and Wood 1985), which are steady with few maxima."""
-    x, i, n = np.sort(x), np.arange(len(x)), len(x)
-    b0, b1, b2 = x.mean(), x @ i / (n * (n - 1)), x @ (i * (i - 1.0)) / (n * (n - 1) * (n - 2))
-    scale, skewness = 2 * b1 - b0, (6 * b2 - 6 * b1 + b0) / (2 * b1 - b0)
-
-    def skewness_at(c: float) -> float:
-        return 2 * special.boxcox(3, -c) / special.boxcox(2, -c) - 3
-
-    target = np.clip(skewness, skewness_at(9), skewness_at(-0.99))
-    c = optimize.brentq(lambda c: skewness_at(c) - target, -0.991, 9.1) or 1e-9
-    scale /= special.boxcox(2, -c) * special.gamma(1 + c)
-    return _Fitted(stats.genextreme, (c, b0 - scale * (1 - special.gamma(1 + c)) / c, scale))
-
-
-def _student(x: Floats) -> _Fitted:
-    centre, unit = np.median(x), np.mean(np.abs(x - np.median(x)))
-
-    def cost(at: Floats) -> float:
-        df, z = np.exp(at[0]), ((x - centre) / unit - at[1]) / np.exp(at[2])
-        constant = special.betaln(0.5, df / 2) + at[0] / 2 + at[2]
-        return float(constant + (df + 1) / 2 * np.log1p(z * z / df).mean())
-
-    at = optimize.minimize(cost, [1.6, 0, 0], bounds=[(0, 6), (-9, 9), (-9, 9)]).x
-    return _Fitted(stats.t, (np.exp(at[0]), centre + unit * at[1], unit * np.exp(at[2])))
-
-
-_FITTERS: dict[str, Callable[[Floats], Any]] = {
-    "gev": _gev,
-    "lognormal": lambda x: _Fitted(stats.lognorm, stats.lognorm.fit(x, floc=0)),
-    "gamma": lambda x: _Fitted(stats.gamma, stats.gamma.fit(x, floc=0)),
-    "t": _student,
+TITLES = {"data": "The data's own, with Pareto tails"} | {
+    key: named.title[0].upper() + named.title[1:] for key, named in NAMED.items()
 }
 
 
@@ -85,7 +37,7 @@ class _Modern:
         )
 
 
-def _by_likelihood(kind: Any, x: Floats, starts: Iterable[tuple[float, ...]]) -> _Fitted | None:
+def _by_likelihood(kind: Any, x: Floats, starts: Iterable[tuple[float, ...]]) -> Fitted | None:
     """The likeliest plausible fit from these starts, or from SciPy's own if one is empty.
 
     It is made on a standard scale, since SciPy's search depends on the units.
@@ -96,7 +48,7 @@ def _by_likelihood(kind: Any, x: Floats, starts: Iterable[tuple[float, ...]]) ->
         *shapes, loc, scale = start or (centre, unit)
         place = {"loc": (loc - centre) / unit, "scale": scale / unit} if start else {}
         with np.errstate(all="ignore"), contextlib.suppress(RuntimeError, ValueError):
-            fit = _Fitted(kind, tuple(kind.fit(z, *shapes, **place)))
+            fit = Fitted(kind, tuple(kind.fit(z, *shapes, **place)))
             if np.isfinite(logs := fit.logpdf(z)).all() and _is_plausible(fit, z):
                 # A density that is infinite at its end gains nothing by putting a value there.
                 most = logs[(z > z[0]) & (z < z[-1])].max(initial=logs.min()) + 1
@@ -104,10 +56,10 @@ def _by_likelihood(kind: Any, x: Floats, starts: Iterable[tuple[float, ...]]) ->
     if not found:
         return None
     *shapes, loc, scale = max(found)[1]
-    return _Fitted(kind, (*shapes, centre + unit * loc, unit * scale))
+    return Fitted(kind, (*shapes, centre + unit * loc, unit * scale))
 
 
-def _is_plausible(fit: _Fitted, ordered: Floats) -> bool:
+def _is_plausible(fit: Fitted, ordered: Floats) -> bool:
     """It covers the bulk of the values, and expects no extremes that are far beyond theirs."""
     levels = stats.rankdata(ordered) / (len(ordered) + 1)
     low, high = fit.ppf(np.array([1, len(ordered)]) / (len(ordered) + 1))
@@ -128,14 +80,14 @@ def _starts(kind: Any, x: Floats) -> list[tuple[float, ...]]:
     return [(), *(start for _, start in sorted(tried)[-2:])]
 
 
-def _scipy_fitter(kind: Any, name: str, x: Floats) -> Callable[[Floats], _Fitted]:
+def _scipy_fitter(kind: Any, name: str, x: Floats) -> Callable[[Floats], Fitted]:
     if (first := _by_likelihood(kind, x, _starts(kind, x))) is None:
         raise InputError(
             f"SciPy's {kind.name} could not be fitted to '{name}': no fit came near the data. "
             "Choose another margin, or give one with its parameters."
         )
 
-    def fit(values: Floats) -> _Fitted:
+    def fit(values: Floats) -> Fitted:
         if np.array_equal(values, x):
             return first
         nearby = _by_likelihood(kind, values, [first.params])
@@ -176,6 +128,37 @@ def title(text: str) -> str:
     return ", ".join([TITLES[key], *(f"{how} {x:g}" for how, x in ends.items() if x is not None)])
 
 
+@dataclass(frozen=True)
+class _Given:
+    margin: Any
+
+    def __call__(self, values: Floats) -> Any:
+        return self.margin
+
+
+def is_given(fitter: Callable[[Floats], Any]) -> bool:
+    """Whether the margin came with its parameters, so that no data can change it."""
+    return isinstance(fitter, _Given)
+
+
+def fitters_of(sample: Sample, margins: Mapping[str, Any] | None) -> list[Callable[[Floats], Any]]:
+    if not isinstance(margins := {} if margins is None else margins, Mapping):
+        raise InputError("margins must give a distribution for each column that it names.")
+    chosen = dict(zip(known_columns(margins, sample), margins.values(), strict=True))
+    columns = enumerate(zip(sample.names, units.original(sample), strict=True))
+    return [fitter(chosen.get(j, "data"), name, x) for j, (name, x) in columns]
+
+
+def check_within(margin: Any, name: str, x: float, possible: bool = True) -> None:
+    low, high = margin.support()
+    if not (possible and low <= x <= high):
+        raise InputError(
+            f"The margin of '{name}' runs from {low:,.6g} to {high:,.6g}, so {x:,.6g} lies outside "
+            "its range or at its end. An end that was fitted is only an estimate. Take a value "
+            "within the range, or another margin."
+        )
+
+
 def fitter(choice: Any, name: str, x: Floats) -> Callable[[Floats], Any]:
     """A function that fits the chosen margin to `x` or a resample. A frozen one stays as it is."""
     if isinstance(choice, stats.rv_continuous):
@@ -186,7 +169,7 @@ def fitter(choice: Any, name: str, x: Floats) -> Callable[[Floats], Any]:
         if np.ndim(median := given.ppf(0.5)) or np.isnan(median):
             raise InputError(f"The margin of '{name}' has parameters that SciPy does not allow.")
         if not (is_modern and hasattr(choice, "pmf") and choice.pmf(median) > 0):
-            return lambda _: given
+            return _Given(given)
     if not isinstance(choice, str):
         raise InputError(
             f"The margin of '{name}' must be a continuous SciPy distribution, such as "
@@ -195,11 +178,11 @@ def fitter(choice: Any, name: str, x: Floats) -> Callable[[Floats], Any]:
     key, stated = parse(choice)
     if key == "data":
         return partial(ParetoTails, bounds=stated.around(name, x))
-    if key in ("lognormal", "gamma") and x.min() <= 0:
+    if NAMED[key].is_positive and x.min() <= 0:
         raise InputError(
             f"A {key} margin needs positive values, and '{name}' has {x.min():g}. Choose another."
         )
-    return _FITTERS[key]
+    return NAMED[key].fit
 
 
 def tail_index(margin: Any, upper: bool) -> float:

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Real
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import optimize, special
 
 from gofcore._helpers import display, limits, specs
 from gofcore._helpers.arrays import Bools, Floats, Seed, generator_from
-from gofcore._helpers.words import listing
-from gofcore.data.sample import Sample, as_sample
+from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.estimation.hypothesis import Hypothesis
@@ -20,10 +20,17 @@ from gofcore.families.numerics.corners import Corner
 from gofcore.families.text import Model, parse_model
 from gofcore.ranking.points import inside_unit_interval
 from gofcore.use import units
-from gofcore.use.margins import fitter
-from gofcore.use.rarity import KINDS, Curve, Rarity
-
-Lower = bool | str | Iterable[str]  # The columns whose low values matter: all, none, or by name.
+from gofcore.use.conditional import conditional_probability, never_together
+from gofcore.use.events import (
+    Event,
+    Lower,
+    Values,
+    known_columns,
+    optional_by_column,
+    upper_sides,
+)
+from gofcore.use.margins import check_within, fitters_of
+from gofcore.use.rarity import CURVES, KINDS, Curve, Rarity
 
 
 def joint_model(
@@ -39,7 +46,7 @@ def joint_model(
     family : str, Family or Copula
         A family, such as "gumbel" or "t:df=4", or one given copula, such as "gumbel(1.5)".
     margins : dict, optional
-        A distribution for each column that it names: "gev", "lognormal", "gamma", "t", or any of
+        A distribution for each column that it names: a name from `compare_margins`, or any of
         SciPy's, which are fitted; or one of SciPy's with its parameters. Other columns get "data",
         their own distribution with Pareto tails. "data:upper=100" gives that a bound.
 
@@ -61,26 +68,6 @@ def joint_model(
     return JointModel.of(fit_sample(sample, hypothesis), margins)
 
 
-def known_columns(names: Iterable[Any], sample: Sample) -> list[int]:
-    for name in (listed := list(map(str, names))):
-        if name not in sample.names:
-            raise InputError(f"There is no column '{name}'. Choose from {listing(sample.names)}.")
-    return [sample.names.index(name) for name in listed]
-
-
-def by_column(what: str, values: Any, sample: Sample) -> dict[int, float]:
-    """Finite numbers by column name, as numbers by column place in increasing order."""
-    if not isinstance(values, Mapping | pd.Series) or not len(values):
-        raise InputError(f"{what} must give numbers by column, as in {{{sample.names[0]!r}: 1.5}}.")
-    values = dict(values)
-    for name, value in values.items():
-        if not isinstance(value, Real) or not np.isfinite(float(value)):
-            raise InputError(f"In {what}, '{name}' must have a finite number; got {value!r}.")
-    return dict(
-        sorted(zip(known_columns(values, sample), map(float, values.values()), strict=True))
-    )
-
-
 @dataclass(frozen=True, eq=False)
 class JointModel:
     """Get one from `gofcore.joint_model`. Values are in the units that `describes` names.
@@ -96,10 +83,7 @@ class JointModel:
     @classmethod
     def of(cls, fit: Fit, margins: Mapping[str, Any] | None = None) -> "JointModel":
         sample, values = fit.sample, units.original(fit.sample)
-        if not isinstance(margins := {} if margins is None else margins, Mapping):
-            raise InputError("margins must give a distribution for each column that it names.")
-        chosen = dict(zip(known_columns(margins, sample), margins.values(), strict=True))
-        fitters = [fitter(chosen.get(j, "data"), n, values[j]) for j, n in enumerate(sample.names)]
+        fitters = fitters_of(sample, margins)
         return cls(fit.copula, {}, fit, fitters).refitted(fit.copula, values, range(sample.dim))
 
     def refitted(self, copula: Copula, values: Floats, columns: Iterable[int]) -> "JointModel":
@@ -136,12 +120,6 @@ class JointModel:
 
     # Events
 
-    def upper_sides(self, columns: Iterable[int], lower: Lower) -> list[bool]:
-        if isinstance(lower, bool | np.bool_):
-            return [not lower for _ in columns]
-        low = known_columns([lower] if isinstance(lower, str) else lower, self.fit.sample)
-        return [j not in low for j in columns]
-
     def rarity(self, columns: Sequence[int], upper: Sequence[bool]) -> Rarity:
         corner = Corner(self.copula.dim, tuple(columns), tuple(upper))
         return Rarity(self.copula, corner.reflected(self.flipped))
@@ -152,31 +130,52 @@ class JointModel:
         sides = zip(margins, at.values(), upper, strict=True)
         return np.array([[margin.sf(x) if up else margin.cdf(x)] for margin, x, up in sides])
 
-    def event(self, at: Mapping[str, float], lower: Lower) -> tuple[dict[int, float], list[bool]]:
-        thresholds = by_column("the thresholds", at, self.fit.sample)
-        upper = self.upper_sides(thresholds, lower)
-        for (j, x), p in zip(thresholds.items(), self.tails(thresholds, upper), strict=True):
-            self._check_range(j, x, p[0] > 0)
-        return thresholds, upper
-
-    def _check_range(self, j: int, x: float, possible: bool = True) -> None:
-        low, high = self.margins[self.names[j]].support()
-        if not (possible and low <= x <= high):
-            raise InputError(
-                f"The margin of '{self.names[j]}' runs from {low:,.6g} to {high:,.6g}, so "
-                f"{x:,.6g} lies outside its range or at its end. An end that was fitted is only an "
-                "estimate. Take a value within the range, or another margin."
+    def probability(self, event: Event, kind: str | None = None) -> float:
+        """`kind` replaces the event's own."""
+        upper = [event.upper[j] for j in event.at]
+        tails = self.tails(event.at, upper)
+        if not event.is_conditional:
+            return float(
+                self.rarity(list(event.at), upper).probability(tails, kind or event.kind)[0]
             )
+        return self._given(event, dict(zip(event.at, tails[:, 0], strict=True)))
 
-    def _probability(self, at: Mapping[str, float], kind: str, lower: Lower) -> float:
-        thresholds, upper = self.event(at, lower)
-        found = self.rarity(list(thresholds), upper).probability(
-            self.tails(thresholds, upper), kind
-        )
-        return float(found[0])
+    def _given(self, event: Event, tails: Mapping[int, float]) -> float:
+        """The chance of these tails, under the event's conditions."""
+
+        def intervals(tails: Mapping[int, float]) -> dict[int, tuple[float, float]]:
+            high = np.not_equal(event.upper, self.flipped)
+            return {j: (1 - p, 1.0) if high[j] else (0.0, p) for j, p in tails.items()}
+
+        beyond = self.tails(event.beyond, [event.upper[j] for j in event.beyond]).ravel()
+        conditions = intervals(dict(zip(event.beyond, beyond, strict=True)))
+        cells = {j: self._cell(j, x) for j, x in event.equal.items()}
+        cells = {j: (1 - b, 1 - a) if self.flipped[j] else (a, b) for j, (a, b) in cells.items()}
+        exact = {j: low for j, (low, high) in cells.items() if high - low < 1e-9}
+        conditions |= {j: cell for j, cell in cells.items() if j not in exact}
+        return conditional_probability(self.copula, intervals(tails), event.kind, conditions, exact)
+
+    def _cell(self, j: int, x: float) -> tuple[float, float]:
+        """The margin's probabilities just below a value and at it. They differ if it is tied."""
+        low, high = (margin := self.margins[self.names[j]]).cdf([np.nextafter(x, -np.inf), x])
+        check_within(margin, self.names[j], x, high > 0 and low < 1)
+        return low, high
+
+    def checked(self, event: Event) -> Event:
+        """Refuse a threshold that its margin cannot pass."""
+        at = event.thresholds
+        for (j, x), p in zip(at.items(), self.tails(at, [event.upper[j] for j in at]), strict=True):
+            check_within(self.margins[self.names[j]], self.names[j], x, p[0] > 0)
+        return event
 
     def exceedance(
-        self, at: Mapping[str, float], kind: str = "and", *, lower: Lower = False
+        self,
+        at: Mapping[str, float],
+        kind: str = "and",
+        *,
+        lower: Lower = False,
+        given: Values = None,
+        given_beyond: Values = None,
     ) -> float:
         """The chance that one row passes the thresholds.
 
@@ -189,6 +188,11 @@ class JointModel:
         lower : bool or list of str
             The columns in which the event is a value at or below the threshold, rather than above
             it. True means all of them.
+        given : dict, optional
+            The chance is then conditional on these columns being at these values.
+        given_beyond : dict, optional
+            It is conditional on these columns passing these thresholds, on the sides that `lower`
+            sets.
 
         Returns
         -------
@@ -200,8 +204,11 @@ class JointModel:
         >>> model = gc.joint_model(gc.read_table("sample:wave_surge"), "gumbel")
         >>> round(model.exceedance({"wave": 7, "surge": 0.4}), 3)
         0.005
+        >>> round(model.exceedance({"surge": 0.4}, given={"wave": 7}), 1)
+        0.2
         """
-        return self._probability(at, specs.choose("kind", kind, ("and", "or")), lower)
+        event = Event.of(self.fit.sample, at, kind, lower, given, given_beyond)
+        return self.probability(self.checked(event))
 
     def return_period(
         self,
@@ -238,7 +245,8 @@ class JointModel:
         >>> round(model.return_period({"wave": 7, "surge": 0.4}, rows_per_year=10))
         20
         """
-        p = self._probability(at, specs.choose("kind", kind, KINDS), lower)
+        kind = specs.choose("kind", kind, KINDS)
+        p = self.probability(self.checked(Event.of(self.fit.sample, at, lower=lower)), kind)
         return 1 / (self._rate(rows_per_year) * p) if p else np.inf
 
     def _rate(self, rows_per_year: float | None) -> float:
@@ -249,22 +257,33 @@ class JointModel:
 
     def _curve(
         self, period: float, kind: str, rate: float | None, columns: Any, lower: Lower
-    ) -> tuple[Curve, Callable[[Floats], pd.DataFrame]]:
-        chosen = sorted(
-            set(known_columns(self.names if columns is None else columns, self.fit.sample))
-        )
-        if len(chosen) != 2:
+    ) -> tuple[Curve | Floats, Callable[[Floats], pd.DataFrame]]:
+        """The curve, or for a contour its tails, and a function that turns tails into values."""
+        asked = known_columns(self.names if columns is None else columns, self.fit.sample)
+        if len(chosen := sorted(set(asked))) != 2:
             raise InputError("Curves and design events are for two columns. Name them in columns=.")
-        rate, upper = self._rate(rate), self.upper_sides(chosen, lower)
+        rate, upper = self._rate(rate), [upper_sides(lower, self.fit.sample)[j] for j in chosen]
         p = 1 / (rate * limits.number_between("The return period", period, 1 / rate, 1e10 / rate))
 
         def in_units(tails: Floats) -> pd.DataFrame:
             sides = zip((self.names[j] for j in chosen), tails, upper, strict=True)
             return pd.DataFrame({n: self.quantile(n, own, up) for n, own, up in sides})
 
-        return self.rarity(chosen, upper).curve(p, specs.choose("kind", kind, KINDS)), in_units
+        rarity = self.rarity(chosen, upper)
+        if (kind := specs.choose("kind", kind, CURVES)) == "iform":
+            return rarity.contour(p, chosen.index(asked[0])), in_units
+        return rarity.curve(p, kind), in_units
 
-    def quantile(self, name: str, tail: Any, upper: bool) -> Any:
+    def quantile(
+        self,
+        name: str,
+        tail: Any,
+        upper: bool = False,
+        *,
+        given: Values = None,
+        given_beyond: Values = None,
+        lower: Lower = False,
+    ) -> Any:
         """The value that one column passes with a given probability.
 
         Parameters
@@ -274,7 +293,12 @@ class JointModel:
         tail : float or array
             The probability.
         upper : bool
-            Whether to pass it is to lie above it, rather than at or below it.
+            Whether to pass it is to lie above it, rather than at or below it. By default, `tail`
+            is the usual level of a quantile.
+        given, given_beyond : dict, optional
+            Conditions, as in `exceedance`.
+        lower : bool or list of str
+            The columns of `given_beyond` that are at or below their thresholds.
 
         Returns
         -------
@@ -287,7 +311,26 @@ class JointModel:
         >>> print(model.quantile("wave", 0.01, upper=True).round(1))
         7.9
         """
-        return self.margins[name].isf(tail) if upper else self.margins[name].ppf(tail)
+        (j,) = known_columns([name], self.fit.sample)
+        if given is not None or given_beyond is not None:
+            event = Event.of(self.fit.sample, {name: 0}, "and", lower, given, given_beyond)
+            self.checked(replace(event, at={}))
+            tail = np.vectorize(partial(self._own_tail, event, j, upper), otypes=[float])(tail)
+        margin = self.margins[self.names[j]]
+        return margin.isf(tail) if upper else margin.ppf(tail)
+
+    def _own_tail(self, event: Event, j: int, upper: bool, chance: float) -> float:
+        """The tail of a column's margin that has this chance under the event's conditions."""
+        chance = limits.number_between("The probability", chance, 0, 1)
+
+        def excess(logit: float) -> float:
+            if upper == event.upper[j]:
+                return self._given(event, {j: special.expit(logit)}) - chance
+            return 1 - self._given(event, {j: special.expit(-logit)}) - chance
+
+        if excess(-30) * excess(30) > 0:
+            raise never_together(self.copula)
+        return special.expit(optimize.brentq(excess, -30, 30, xtol=1e-8))
 
     def return_curve(
         self,
@@ -304,9 +347,10 @@ class JointModel:
         ----------
         period : float
             The return period, in years.
-        kind : {"and", "or", "kendall"}
-            Whether all thresholds are passed, or any of them, or the row's joint probability is
-            more extreme than that of the thresholds.
+        kind : {"and", "or", "kendall", "iform"}
+            The first three are as in `return_period`. "iform" is the environmental contour, with
+            the second of `columns` taken given the first. Its design event is the point at which
+            the first is most extreme.
         rows_per_year : float, optional
             By default it comes from the dates, and without dates it is 1.
         columns : list of str, optional
@@ -328,6 +372,8 @@ class JointModel:
         (81, 2)
         """
         curve, in_units = self._curve(period, kind, rows_per_year, columns, lower)
+        if not isinstance(curve, Curve):
+            return in_units(curve)
         return in_units(curve.tails(curve.reach * np.sin(np.linspace(-1, 1, 81) * np.pi / 2)))
 
     def design_event(
@@ -345,9 +391,10 @@ class JointModel:
         ----------
         period : float
             The return period, in years.
-        kind : {"and", "or", "kendall"}
-            Whether all thresholds are passed, or any of them, or the row's joint probability is
-            more extreme than that of the thresholds.
+        kind : {"and", "or", "kendall", "iform"}
+            The first three are as in `return_period`. "iform" is the environmental contour, with
+            the second of `columns` taken given the first. Its design event is the point at which
+            the first is most extreme.
         rows_per_year : float, optional
             By default it comes from the dates, and without dates it is 1.
         columns : list of str, optional
@@ -369,6 +416,8 @@ class JointModel:
         8.7
         """
         curve, in_units = self._curve(period, kind, rows_per_year, columns, lower)
+        if not isinstance(curve, Curve):
+            return {name: float(x[0]) for name, x in in_units(curve).items()}
         corner, (low, high) = curve.rarity.corner, (-curve.reach, curve.reach)
         for count in (81, 21, 21, 21):
             places = np.linspace(low, high, count)
@@ -407,8 +456,7 @@ class JointModel:
         [7.0, 7.0, 7.0]
         """
         n = limits.whole_number("The number of rows", n, 1, limits.MAX_CELLS // self.copula.dim)
-        free = given is None or (isinstance(given, Mapping) and not given)
-        fixed = {} if free else by_column("given", given, self.fit.sample)
+        fixed = optional_by_column("given", given, self.fit.sample)
         u = (
             self._conditional(n, fixed, generator_from(rng))
             if fixed
@@ -426,9 +474,7 @@ class JointModel:
             raise InputError("Every column is given, so there is nothing left to draw.")
         u: Floats = rng.random((n, dim))
         for j, x in fixed.items():
-            margin = self.margins[self.names[j]]
-            low, high = margin.cdf([np.nextafter(x, -np.inf), x])  # They differ at a tied value.
-            self._check_range(j, x, high > 0 and low < 1)
+            low, high = self._cell(j, x)
             u[:, j] = low + (high - low) * u[:, j]
         u = inside_unit_interval(np.where(self.flipped, 1 - u, u))
         order = [*known, *(j for j in range(dim) if j not in fixed)]
@@ -437,8 +483,5 @@ class JointModel:
             e[:, : len(known)] = self.copula.rosenblatt(u, order=order)[:, : len(known)]
         drawn = self.copula.inverse_rosenblatt(e, order=order)
         if not np.allclose(drawn[:, known], u[:, known], rtol=1e-4, atol=0):
-            raise InputError(
-                f"Under {self.copula.family.label} these values all but never occur together, so "
-                "nothing can be drawn given them. Give fewer columns, or values nearer the data."
-            )
+            raise never_together(self.copula)
         return drawn

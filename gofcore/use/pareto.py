@@ -30,28 +30,31 @@ class Tail:
     knee: float = np.inf  # An excess.
 
     @classmethod
-    def of(cls, ordered: Floats, bound: float) -> "Tail | None":
-        """None where the values pile up at their largest, or are too few or coarse for a fit."""
+    def of(cls, ordered: Floats, bound: float, effect: float = 1.0) -> "Tail | None":
+        """None where the values pile up at their largest, or are too few or coarse for a fit.
+
+        `effect` is how many rows tell as much as one independent row.
+        """
         n = len(ordered)
-        start = ordered[n - 1 - int(min(n / 4, 2.3 * np.sqrt(n)))]
+        start = ordered[n - 1 - int(min(n / 4, 2.3 * np.sqrt(n * effect)))]
         beyond = ordered[np.searchsorted(ordered, start, "right") :]
         piled = np.count_nonzero(beyond == ordered[-1]) > max(5, len(beyond) / 5)
         if piled or len(np.unique(beyond)) < 4 or ordered[-1] >= bound:
             return None
         draft = cls(start, (len(beyond) + 1) / (n + 1), 0, 1, bound)
-        shape, scale = _fit(draft._excess(beyond))
+        shape, scale = _fit(draft.excess(beyond))
         # The local scale, scale + shape * excess, may fall to about its own standard error.
         knee = scale * (1 - 1.5 / np.sqrt(len(beyond))) / -shape if shape < 0 else np.inf
         return cls(start, draft.share, shape, scale, bound, knee)
 
-    def _excess(self, x: Floats) -> Floats:
+    def excess(self, x: Floats) -> Floats:
         if np.isinf(self.bound):
             return x - self.start
         with np.errstate(divide="ignore"):
             return -np.log(np.maximum(self.bound - x, 0) / (self.bound - self.start))
 
     def sf(self, x: Floats) -> Floats:
-        excess = self._excess(x).clip(0, 1e300)
+        excess = self.excess(x).clip(0, 1e300)
         inner = np.minimum(excess, self.knee)
         scale = self.scale + self.shape * inner
         logs = np.log1p(self.shape * inner / self.scale) / self.shape + (excess - inner) / scale
@@ -64,6 +67,9 @@ class Tail:
             scale = self.scale + self.shape * self.knee
             further = logs - np.log(scale / self.scale) / self.shape
             excess = np.where(further > 0, self.knee + scale * further, excess)
+        return self.value(excess)
+
+    def value(self, excess: Floats) -> Floats:
         if np.isinf(self.bound):
             return self.start + excess
         return self.bound - (self.bound - self.start) * np.exp(-excess)

@@ -1,26 +1,34 @@
 """A question put to several models, and its answer, as the dashboard keeps and saves them."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
-from gofcore._helpers.notices import Notice
+from gofcore._helpers import limits
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
-from gofcore._helpers.words import amount, listing
 from gofcore.data.sample import Sample
-from gofcore.families.text import model_label
+from gofcore.use import consequences, layers, periods, risk, stress, units
 from gofcore.use.candidates import Candidates
-from gofcore.use.consequences import RESAMPLES, joint_table
-from gofcore.use.rarity import KINDS
-from gofcore.use.risk import SCENARIOS, risk_table
+from gofcore.use.events import Event
+from gofcore.use.sums import SCENARIOS, WeightedSum
 
-TOPICS = {"joint": "Joint event", "periods": "Return periods", "risk": "Weighted sum"}
-COLUMNS = {
-    "joint": ["family", "probability", "low", "high", "pvalue"],
-    "periods": ["family", "kind", "role", "first", "second"],
-    "risk": ["family", "var", "var_error", "es", "es_error", "pvalue"],
+TOPICS = {
+    "joint": "Joint event",
+    "periods": "Return periods",
+    "risk": "Weighted sum",
+    "layer": "Cost of a layer",
+    "stress": "Stress scenario",
 }
+COLUMNS = {
+    "joint": consequences.COLUMNS,
+    "periods": periods.COLUMNS,
+    "risk": risk.COLUMNS,
+    "layer": layers.COLUMNS,
+    "stress": stress.COLUMNS,
+}
+ByColumn = tuple[tuple[str, float], ...]
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,11 @@ class Question:
     level: float = 0.99
     margins: tuple[tuple[str, str], ...] = ()
     seed: int = 1
+    given: ByColumn = ()
+    given_beyond: ByColumn = ()
+    rows_per_year: float | None = None  # For the return period of a joint event.
+    retention: float = 0.0
+    limit: float | None = None
 
     @property
     def by_column(self) -> dict[str, float]:
@@ -41,73 +54,66 @@ class Question:
 
     @property
     def n_scenarios(self) -> int:
-        return max(SCENARIOS, round(100 / (1 - self.level)))
+        level = limits.number_between("level", self.level, 0, 1)
+        return max(SCENARIOS, round(100 / (1 - level)))
+
+    @property
+    def weights(self) -> dict[str, float] | None:
+        """A stress scenario need not have any."""
+        return self.by_column if any(self.values) else None
 
     def candidates(self, sample: Sample, runner: Runner) -> Candidates:
         return Candidates.of(sample, self.families, dict(self.margins), Seeds(self.seed), runner)
 
     def answer(self, found: Candidates, runner: Runner) -> "Answer":
-        seeds = Seeds(self.seed)
+        seeds, sample, low = Seeds(self.seed), found.sample, bool(self.lower)
+        corner: dict[int, bool] = {}  # For the tail check.
         if self.topic == "joint":
-            at = self.by_column
-            table = joint_table(found, at, self.kind, self.lower, RESAMPLES, seeds, runner)
-        elif self.topic == "risk":
-            count = self.n_scenarios
-            weights, lower = self.by_column, bool(self.lower)
-            table = risk_table(found, weights, self.level, lower, count, seeds, runner)
+            conditions = dict(self.given), dict(self.given_beyond)
+            event = Event.of(sample, self.by_column, self.kind, self.lower, *conditions)
+            options = consequences.RESAMPLES, self.rows_per_year, self.level
+            table = consequences.joint_table(found, event, *options, seeds, runner)
+            corner = event.corner
+        elif self.topic == "periods":
+            asked = self.values[0], self.kind, self.values[1], self.lower
+            table = periods.periods_table(found, self.columns, *asked, seeds, runner)
+            corner = {sample.names.index(name): name not in self.lower for name in self.columns}
+        elif self.topic == "stress":
+            table = stress.stress_table(found, dict(self.given), self.weights, low, seeds, runner)
         else:
-            table = self._periods(found, runner)
-        words = table.attrs
-        return Answer(self, table, words["summary"], words["warnings"], found.first.fit.sample)
-
-    def _periods(self, found: Candidates, runner: Runner) -> pd.DataFrame:
-        """The first model's three curves, and every model's design event."""
-        (period, rate), first, name = self.values, found.first, next(iter(found.models))
-        sample, rows = first.fit.sample, []
-        options = {"rows_per_year": rate, "columns": self.columns, "lower": self.lower}
-        for index, kind in enumerate(KINDS):
-            runner.report(index / 6)
-            curve = first.return_curve(period, kind, **options)[list(self.columns)]  # type: ignore[arg-type]
-            rows += [(name, kind, "curve", *point) for point in curve.to_numpy()]
-        events = {}
-        for index, (own, model) in enumerate(found.models.items()):
-            runner.report(0.5 + index / len(found.models) / 2)
-            events[own] = model.design_event(period, self.kind, **options)  # type: ignore[arg-type]
-            rows.append((own, self.kind, "design", *map(events[own].get, self.columns)))
-        table = pd.DataFrame(rows, columns=COLUMNS["periods"])
-        where = " with ".join(f"{column} {amount(events[name][column])}" for column in self.columns)
-        kind = "Kendall" if self.kind == "kendall" else f"“{self.kind}”"
-        summary = (
-            f"Under {model_label(name)}, the most likely event with a {period:,g}-year {kind} "
-            f"return period is {where}, at {rate:,.5g} row{'s' * (rate != 1)} per year."
-        )
-        places = sorted(map(sample.names.index, self.columns))
-        warnings = found.warnings(places, first.upper_sides(places, self.lower))
-        if (years := sample.n / rate) < period:
-            text = f"The rows cover {amount(years)} years, so this lies beyond the data."
-            warnings.insert(0, Notice(text, "beyond_data"))
-        chances = {column: first.margins[column].cdf(x) for column, x in events[name].items()}
-        if usual := [c for c, p in chances.items() if (p > 0.5) == (c in self.lower)]:
-            text = (
-                f"The design event has an ordinary {listing(usual)}, because the density is "
-                "highest at the curve's end. For an event that is extreme in both, take the "
-                "Kendall curve."
-            )
-            warnings.append(Notice(text, "design_event", usual))
-        if sample.dependent:
-            text = (
-                "The rows depend on each other, so one long event counts several times, and the "
-                "periods are too short. Block maxima or peaks give one row per event."
-            )
-            warnings.append(Notice(text, "unreliable_method"))
-        table.attrs = found.about(summary, warnings, Seeds(self.seed))
-        return table
+            loss = WeightedSum.of(found.first, self.by_column, low, seeds)
+            corner, count = loss.corner, self.n_scenarios
+            if self.topic == "risk":
+                table = risk.risk_table(found, loss, self.level, count, runner)
+            else:
+                table = layers.layer_table(found, loss, self.retention, self.limit, count, runner)
+        said = table.attrs["summary"], table.attrs["warnings"]
+        return Answer(self, table, *said, sample, table.attrs["range"], found.check(corner))
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
+    """An answer that was saved in format 2 has no `range` and no `check`."""
+
     question: Question
     table: pd.DataFrame
     summary: str
     warnings: list[str]
     sample: Sample = field(repr=False)
+    range: dict[str, Any] | None = None  # As `PlausibleRange.as_dict` gives it.
+    check: pd.DataFrame | None = field(default=None, repr=False)  # The tail check.
+
+    @property
+    def is_far(self) -> bool:
+        return bool(self.range and self.range["is_far"])
+
+    @property
+    def basis(self) -> str:
+        """What the numbers describe, and how the loss is made up."""
+        question, text = self.question, units.meaning(self.sample)
+        if question.topic in ("joint", "periods") or not question.weights:
+            return text
+        weights = ", ".join(f"{name} {w:,.10g}" for name, w in question.weights.items())
+        return (
+            f"{text} The loss is {'minus ' * bool(question.lower)}the sum with weights {weights}."
+        )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 from scipy.optimize.elementwise import find_root
 
 from gofcore._helpers.arrays import Floats
@@ -16,7 +16,8 @@ from gofcore.families.base.family import Copula
 from gofcore.families.numerics import corners
 from gofcore.families.numerics.corners import Corner
 
-KINDS = {"and": "all beyond", "or": "any beyond", "kendall": "Kendall"}
+KINDS = {"and": "“and”", "or": "“or”", "kendall": "Kendall"}
+CURVES = KINDS | {"iform": "IFORM"}
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,25 @@ class Rarity:
         return float(
             either * corners.given(copula.family, corner, np.stack([first, second]), theta) @ w
         )
+
+    def contour(self, p: float, first: int) -> Floats:
+        """The IFORM contour (Winterstein and others 1993), as tails shaped (2, points).
+
+        It is a circle of independent normal scores, taken through the inverse Rosenblatt transform.
+        It starts and ends where the column at place `first` is most extreme.
+        """
+        if p >= 0.5:
+            raise InputError("So short a return period has no contour. Take a longer one.")
+        dim, columns, upper = self.corner
+        angles, order = np.linspace(0, 2 * np.pi, 181), [first, 1 - first]
+        e = np.full((len(angles), dim), 0.5)
+        signs = np.where(upper, 1, -1)[order]
+        e[:, :2] = special.ndtr(
+            -special.ndtri(p) * signs * np.column_stack([np.cos(angles), np.sin(angles)])
+        )
+        every = [*(columns[k] for k in order), *(j for j in range(dim) if j not in columns)]
+        u = self.copula.inverse_rosenblatt(e, order=every)[:, list(columns)]
+        return np.where(upper, 1 - u, u).T
 
     @lru_cache(maxsize=64)  # noqa: B019 (a curve and its design event need the same level)
     def curve(self, p: float, kind: str) -> "Curve":

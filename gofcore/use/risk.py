@@ -2,11 +2,11 @@
 
 import threading
 from collections.abc import Iterable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Floats, Seed
@@ -19,12 +19,13 @@ from gofcore.data.serial import Serial, checked_sample
 from gofcore.errors import InputError
 from gofcore.families.text import Model, model_label
 from gofcore.use.candidates import Candidates
-from gofcore.use.consequences import DATA
-from gofcore.use.margins import tail_index
-from gofcore.use.model import JointModel, by_column
+from gofcore.use.posterior import FromData
+from gofcore.use.ranges import FAR, PlausibleRange, Span
+from gofcore.use.sums import BATCHES, SCENARIOS, WeightedSum
+from gofcore.use.tails import DATA
 
-SCENARIOS = 200_000
-_BATCHES = 20
+COLUMNS = ["family", "var", "var_error", "es", "es_error", "pvalue"]
+COLUMNS += ["var_low", "var_high", "es_low", "es_high"]
 
 
 def tail_risk(
@@ -77,8 +78,10 @@ def tail_risk(
     Returns
     -------
     DataFrame
-        A row for each model, and one for the data. `var_error` and `es_error` are the errors of the
-        simulation alone. Its `attrs` have a `summary` and `warnings`.
+        A row for each model, and one for the data. `var_low` to `var_high` and `es_low` to
+        `es_high` are 95% ranges that assume no family, stretched to hold the row's own figure.
+        `var_error` and `es_error` are the errors of the simulation alone. Its `attrs` have a
+        `summary`, `warnings`, and the `range` of the shortfall.
 
     Examples
     --------
@@ -90,62 +93,71 @@ def tail_risk(
     """
     seeds, runner = Seeds.of(rng), Runner(workers, progress, cancel)
     found = Candidates.of(checked_sample(data, serial), families, margins, seeds, runner.part(0, 2))
-    return risk_table(found, weights, level, lower, n_scenarios, seeds, runner.part(1, 2))
+    loss = WeightedSum.of(found.first, weights, lower, seeds)
+    return risk_table(found, loss, level, n_scenarios, runner.part(1, 2))
 
 
 @single_blas_thread()
 def risk_table(
-    found: Candidates,
-    weights: Mapping[str, float],
-    level: float,
-    lower: bool,
-    n_scenarios: int,
-    seeds: Seeds,
-    runner: Runner,
+    found: Candidates, loss: WeightedSum, level: float, n_scenarios: int, runner: Runner
 ) -> pd.DataFrame:
-    first, sample = found.first, found.first.fit.sample
-    level = limits.number_between("level", level, 0.5 - 1e-9, 1)
+    level, n = limits.number_between("level", level, 0.5 - 1e-9, 1), found.sample.n
     n_scenarios = limits.whole_number("n_scenarios", n_scenarios, 1000, 20_000_000)
     if n_scenarios * (1 - level) < 99.9:
         raise InputError(
             f"{n_scenarios:,} scenarios see too few losses beyond the {level:g} level. Use at "
             f"least {100 / (1 - level):,.0f}, or a lower level."
         )
-    held = {
-        j: -w if lower else w for j, w in by_column("the weights", weights, sample).items() if w
-    }
-    if not held:
-        raise InputError("Every weight is zero. Give at least one column a weight.")
-    names, signs = [sample.names[j] for j in held], np.array(list(held.values()))
-    growth = [tail_index(first.margins[name], w > 0) for name, w in zip(names, signs, strict=True)]
-
-    def losses(model: JointModel, batch: int) -> Floats:
-        rng = seeds.child("scenarios", batch).generator("draw")
-        return model.sample(n_scenarios // _BATCHES, rng=rng)[names].to_numpy() @ signs
-
-    rows = []
-    for index, (name, model) in enumerate(found.models.items()):
-        batches = runner.part(index, len(found.models)).map(partial(losses, model), range(_BATCHES))
+    var_span, es_span = map(Span.of, _drawn_measures(loss.draws, level))
+    growth, rows = loss.growth, []
+    for name, batches in loss.scenarios(found.models, n_scenarios, runner):
         var, shortfall = _measures(np.concatenate(batches), level)
-        errors = np.std([_measures(own, level) for own in batches], axis=0, ddof=1) / _BATCHES**0.5
+        errors = np.std([_measures(own, level) for own in batches], axis=0, ddof=1) / BATCHES**0.5
         if max(growth) >= 1:
             shortfall, errors[1] = np.inf, np.nan
-        rows.append((name, var, errors[0], shortfall, errors[1], found.pvalues[name]))
-    unseen = sample.n * (1 - level) < 1
-    own = (np.nan, np.nan) if unseen else _measures(first.data[names].to_numpy() @ signs, level)
-    rows.append((DATA, own[0], np.nan, own[1], np.nan, np.nan))
-    table = pd.DataFrame(rows, columns=["family", "var", "var_error", "es", "es_error", "pvalue"])
-    warnings = found.warnings(list(held), list(signs > 0))
-    if heavy := [name for name, index in zip(names, growth, strict=True) if index >= 0.5]:
+        ranges = *var_span.holding(var)[1:], *es_span.holding(shortfall)[1:]
+        rows.append((name, var, errors[0], shortfall, errors[1], found.pvalues[name], *ranges))
+    unseen = n * (1 - level) < 1
+    own = (np.nan, np.nan) if unseen else _measures(loss.observed, level)
+    rows.append((DATA, own[0], np.nan, own[1], np.nan, np.nan, *var_span[1:], *es_span[1:]))
+    table = pd.DataFrame(rows, columns=COLUMNS)
+
+    if is_far := n * (1 - level) * FAR < 1:
+        text = (
+            f"The data cannot give the {100 * level:g}% value at risk: it lies far beyond anything "
+            f"in these {n:,} rows. If their pattern carried on, it would be {var_span.between}."
+        )
+    else:
+        text = f"The {100 * level:g}% value at risk is {var_span}, "
+        text += f"and the expected shortfall {es_span}. "
+        text += loss.what_widens(
+            lambda losses: _measures(losses, min(level, max(1 - 5 / n, 0.5)))[1]
+        )
+    warnings = found.warnings(loss.corner)
+    if heavy := [name for name, index in zip(loss.names, growth, strict=True) if index >= 0.5]:
         so = "is infinite" if max(growth) >= 1 else "is very uncertain"
-        text = f"The tail of {listing(heavy)} is so heavy that the shortfall {so}."
-        warnings.insert(0, Notice(text, "tail", heavy))
-    if unseen:
-        text = f"With {sample.n:,} rows, the {level:g} level lies beyond the data."
-        warnings.insert(0, Notice(text, "beyond_data"))
-    summary = _summary(table[:-1], list(map(model_label, found.models)), level)
-    table.attrs = found.about(summary, warnings, seeds)
+        caution = f"The tail of {listing(heavy)} is so heavy that the shortfall {so}."
+        warnings.insert(0, Notice(caution, "tail", heavy))
+    if unseen and not is_far:
+        caution = f"With {n:,} rows, the {level:g} level lies beyond the data."
+        warnings.insert(0, Notice(caution, "beyond_data"))
+    sentences = [
+        _by_model(table[:-1], list(map(model_label, found.models))),
+        found.outside(table["es"], es_span.low, es_span.high),
+        loss.basis,
+    ]
+    lead = PlausibleRange(*es_span, text.strip(), is_far, seed=loss.seeds.seed)
+    table.attrs = found.about(lead, sentences, warnings)
     return table
+
+
+def _drawn_measures(draws: FromData, level: float) -> tuple[Floats, Floats]:
+    """The shortfall is the mean of the values at all further exponents, which are exponential."""
+    start, (steps, weights) = -np.log1p(-level), special.roots_laguerre(40)
+    shortfall = draws.value(start + steps) @ weights
+    if draws.tail is not None:
+        shortfall[draws.shape >= 1] = np.inf
+    return draws.value(np.array([start]))[:, 0], shortfall
 
 
 def _measures(losses: Floats, level: float) -> tuple[float, float]:
@@ -154,12 +166,8 @@ def _measures(losses: Floats, level: float) -> tuple[float, float]:
     return var, var + float(np.maximum(losses - var, 0).mean()) / (1 - level)
 
 
-def _summary(table: pd.DataFrame, labels: list[str], level: float) -> str:
-    first = table.iloc[0]
-    text = (
-        f"Under {labels[0]}, the {100 * level:g}% value at risk is {amount(first['var'])}, and the "
-        f"expected shortfall {amount(first['es'])}."
-    )
+def _by_model(table: pd.DataFrame, labels: list[str]) -> str:
+    text = f"Under {labels[0]} they are {amount(table['var'][0])} and {amount(table['es'][0])}."
     if not ((table["es"] > 0) & np.isfinite(table["es"])).all():
         return text
     shortfalls = dict(zip(labels, table["es"], strict=True))

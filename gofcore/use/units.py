@@ -24,6 +24,14 @@ def is_forecast(sample: Sample) -> bool:
     return bool(_undo(sample)[:, 0].any())
 
 
+def are_log_returns(sample: Sample) -> bool:
+    """Residuals that could not be given their units back are not."""
+    steps = set(sample.applied)
+    return "log_returns" in steps and (
+        is_forecast(sample) or not steps & {"autoregression", "garch"}
+    )
+
+
 def meaning(sample: Sample) -> str:
     steps = set(sample.applied)
     what = "the values in the table"

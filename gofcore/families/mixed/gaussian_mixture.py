@@ -114,7 +114,7 @@ class GaussianMixture(Family):
                 f"{'; '.join(places) or 'central'}{spread}. Within it, tau "
                 f"{'averages' if len(tau) > 1 else 'is'} {tau.mean():.2f}."
             )
-        return [*lines, "It has no tail dependence, so beyond the data it may miss joint extremes."]
+        return lines
 
     def memberships(self, points: Points, params: Floats) -> Floats:
         joint = self._whitened(points, params[None], range(points.dim))[1][:, -1, 0]

@@ -1,0 +1,96 @@
+"""The tail check: how often one column is extreme when another is, in the data and in a model."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from gofcore._helpers.arrays import Floats
+from gofcore.data.sample import Sample
+from gofcore.data.serial import design_effects
+from gofcore.families.base.family import Copula
+from gofcore.families.numerics.corners import Corner
+
+LEVELS = np.array([0.3, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001])
+_JUDGED = LEVELS <= 0.1
+_FEWEST = 5  # Extreme rows from which the data's chance is estimated.
+_MOST_PAIRS = 30
+_MATTERS = 1.1  # A model is faulted only if it is also off by this factor.
+
+
+def share_interval(count: float, trials: float) -> tuple[float, float]:
+    """Clopper and Pearson's 95% interval. The counts need not be whole."""
+    rest = trials - count
+    low = special.betaincinv(count, rest + 1, 0.025) if count > 0 else 0.0
+    return float(low), float(special.betaincinv(count + 1, rest, 0.975)) if rest > 0 else 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class TailCheck:
+    """One corner of the ranks. With over two columns, the chances are means over their pairs.
+
+    `observed`, `low` and `high` have a value for each level, or NaN where the rows run out.
+    """
+
+    corners: list[Corner]  # One for each pair.
+    shares: Floats  # Of the rows that count as extreme, shaped (pairs, 2, levels).
+    observed: Floats
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def of(cls, sample: Sample, columns: Sequence[int], upper: Sequence[bool]) -> "TailCheck":
+        sides, extreme, counts = dict(zip(columns, upper, strict=True)), {}, sample.n * LEVELS
+        pairs = list(itertools.combinations(sorted(columns), 2))
+        pairs = pairs[:: -(-len(pairs) // _MOST_PAIRS)]
+        for j in {j for pair in pairs for j in pair}:
+            x = sample.values[j, sample.order] * (1 if sides[j] else -1)
+            # Tied rows are never split: a level's extremes are the rows that lie above its cut.
+            extreme[j] = x > np.sort(x)[::-1][np.rint(counts).astype(int), None]
+        sizes = np.array([[extreme[j].sum(axis=1) for j in pair] for pair in pairs])
+        seen = sizes.min(axis=(0, 1)) >= np.maximum(_FEWEST, counts / 4)
+        shares = np.where(seen, sizes / sample.n, LEVELS)
+        both = np.asarray(sum(extreme[i] & extreme[j] for i, j in pairs)) / len(pairs)
+        found = np.full((3, len(LEVELS)), np.nan)
+        for k in np.flatnonzero(seen):
+            count, trials = both[k].sum(), sizes[..., k].min(axis=1).mean()
+            # One row can be extreme in many pairs, and one storm in many rows.
+            effect = (both[k] ** 2).sum() / count if count else 1.0
+            if sample.dependent:
+                effect *= design_effects(sample, both[k])
+            found[:, k] = count / trials, *share_interval(count / effect, trials / effect)
+        corners = [Corner(sample.dim, pair, tuple(sides[j] for j in pair)) for pair in pairs]
+        return cls(corners, shares, *found)
+
+    def expected(self, copula: Copula) -> Floats:
+        joint = [
+            copula.family.corner_probability(corner, shares, copula.params)
+            for corner, shares in zip(self.corners, self.shares, strict=True)
+        ]
+        return np.sum(joint, axis=0) / self.shares.min(axis=1).sum(axis=0)
+
+    def verdict(self, expected: Floats) -> str:
+        """ "too light" or "too heavy" where the curve is furthest outside the band, or else ""."""
+        light = (expected < self.low) & (expected * _MATTERS < self.observed)
+        heavy = (expected > self.high) & (expected > self.observed * _MATTERS)
+        if not (outside := (light | heavy) & _JUDGED).any():
+            return ""
+        distance = np.where(light, self.low - expected, expected - self.high) / (
+            self.high - self.low
+        )
+        return "too light" if light[np.where(outside, distance, -1).argmax()] else "too heavy"
+
+
+def corner_words(names: Sequence[str], upper: Sequence[bool]) -> str:
+    """Such as "where both columns are high"."""
+    how = ["low", "high"]
+    if len(set(upper)) == 1:
+        return f"where {'both' if len(names) == 2 else 'the'} columns are {how[upper[0]]}"
+    if len(names) > 2:
+        return f"where {names[0]} is {how[upper[0]]} and the others are extreme"
+    return f"where {names[0]} is {how[upper[0]]} and {names[1]} is {how[upper[1]]}"
+
+
+EFFECTS = {"too light": "understate", "too heavy": "overstate"}

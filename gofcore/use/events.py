@@ -1,0 +1,139 @@
+"""A joint event in the data's units, and any conditions under which it is asked about."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gofcore._helpers import specs
+from gofcore._helpers.arrays import Bools, Floats
+from gofcore._helpers.words import listing
+from gofcore.data.sample import Sample
+from gofcore.errors import InputError
+
+Lower = bool | str | Iterable[str]  # The columns whose low values matter: all, none, or by name.
+Values = Mapping[str, float] | None
+
+
+def known_columns(names: Iterable[Any], sample: Sample) -> list[int]:
+    for name in (listed := list(map(str, names))):
+        if name not in sample.names:
+            raise InputError(f"There is no column '{name}'. Choose from {listing(sample.names)}.")
+    return [sample.names.index(name) for name in listed]
+
+
+def by_column(what: str, values: Any, sample: Sample) -> dict[int, float]:
+    """Finite numbers by column name, as numbers by column place in increasing order."""
+    if not isinstance(values, Mapping | pd.Series) or not len(values):
+        raise InputError(f"{what} must give numbers by column, as in {{{sample.names[0]!r}: 1.5}}.")
+    values = dict(values)
+    for name, value in values.items():
+        if not isinstance(value, Real) or not np.isfinite(float(value)):
+            raise InputError(f"In {what}, '{name}' must have a finite number; got {value!r}.")
+    return dict(
+        sorted(zip(known_columns(values, sample), map(float, values.values()), strict=True))
+    )
+
+
+def optional_by_column(what: str, values: Any, sample: Sample) -> dict[int, float]:
+    absent = values is None or (isinstance(values, Mapping) and not values)
+    return {} if absent else by_column(what, values, sample)
+
+
+def upper_sides(lower: Lower, sample: Sample) -> list[bool]:
+    """For every column, whether its high values are the extreme ones."""
+    if isinstance(lower, bool | np.bool_):
+        return [not lower] * sample.dim
+    low = known_columns([lower] if isinstance(lower, str) else lower, sample)
+    return [j not in low for j in range(sample.dim)]
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """Columns go by their places. To pass a threshold is to lie above it, or else at or below."""
+
+    at: dict[int, float]
+    upper: list[bool]  # For every column of the sample.
+    kind: str = "and"
+    beyond: dict[int, float] = field(default_factory=dict)  # Given that these are passed,
+    equal: dict[int, float] = field(default_factory=dict)  # and that these are met exactly.
+
+    @classmethod
+    def of(
+        cls,
+        sample: Sample,
+        at: Values,
+        kind: str = "and",
+        lower: Lower = False,
+        given: Values = None,
+        given_beyond: Values = None,
+    ) -> "Event":
+        thresholds = by_column("the thresholds", at, sample)
+        equal = optional_by_column("given", given, sample)
+        beyond = optional_by_column("given_beyond", given_beyond, sample)
+        if twice := equal.keys() & {*thresholds, *beyond}:
+            name = sample.names[min(twice)]
+            raise InputError(f"'{name}' is given a value, so it cannot have a threshold too.")
+        kind = specs.choose("kind", kind, ("and", "or"))
+        if kind == "or" and len(thresholds) > 1 and thresholds.keys() & beyond.keys():
+            raise InputError("In an 'or' event, a column in given_beyond can have no threshold.")
+        kind = kind if len(thresholds) > 1 else "and"
+        return cls(thresholds, upper_sides(lower, sample), kind, beyond, equal)
+
+    @property
+    def is_conditional(self) -> bool:
+        return bool(self.beyond or self.equal)
+
+    @property
+    def thresholds(self) -> dict[int, float]:
+        """Those of the event and of its conditions. A column that has two keeps the further one."""
+        both = dict(self.beyond)
+        for j, x in self.at.items():
+            both[j] = (max if self.upper[j] else min)(x, both.get(j, x))
+        return dict(sorted(both.items()))
+
+    @property
+    def columns(self) -> list[int]:
+        return sorted({*self.at, *self.beyond, *self.equal})
+
+    @property
+    def places(self) -> Floats:
+        """The threshold or the given value of each of the `columns`."""
+        return np.array([(self.thresholds | self.equal)[j] for j in self.columns])
+
+    @property
+    def corner(self) -> dict[int, bool]:
+        return {j: self.upper[j] for j in self.columns}
+
+    def passing(self, values: Floats, thresholds: Mapping[int, float]) -> Bools:
+        """For each threshold, the rows that pass it."""
+        rows = [(values[j] > x) == self.upper[j] for j, x in thresholds.items()]
+        return np.reshape(rows, (len(rows), values.shape[1])).astype(bool)
+
+    def in_rows(self, values: Floats) -> tuple[Bools, Bools]:
+        """The rows in which it happened, and all those that meet its conditions.
+
+        Few rows have a given value exactly, so those whose rank is close to it stand in.
+        """
+        eligible = self.passing(values, self.beyond).all(axis=0)
+        for j, x in self.equal.items():
+            ordered, n = np.sort(values[j]), values.shape[1]
+            place = (np.searchsorted(ordered, x) + np.searchsorted(ordered, x, "right")) / 2
+            reach = int(min(0.4 * place, 0.4 * (n - place), 0.05 * n))
+            low, high = ordered[np.clip([int(place) - reach, int(place) + reach], 0, n - 1)]
+            eligible &= (values[j] >= low) & (values[j] <= high) if reach else values[j] == x
+        passed = self.passing(values, self.at)
+        happened = passed.all(axis=0) if self.kind == "and" else passed.any(axis=0)
+        return np.asarray(eligible & happened), np.asarray(eligible)
+
+    def words(self, names: Sequence[str]) -> str:
+        def sides(thresholds: Mapping[int, float]) -> list[str]:
+            how = ["at or below", "above"]
+            return [f"{names[j]} {how[self.upper[j]]} {x:,.10g}" for j, x in thresholds.items()]
+
+        given = [*sides(self.beyond), *(f"{names[j]} at {x:,.10g}" for j, x in self.equal.items())]
+        conditions = f", given {listing(given, '')}," if given else ""
+        return f" {self.kind} ".join(sides(self.at)) + conditions

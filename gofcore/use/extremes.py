@@ -1,0 +1,187 @@
+"""What the data leave open about a joint tail, with no family assumed.
+
+On exponential margins, a joint tail falls exponentially along any ray (Ledford and Tawn 1996;
+Wadsworth and Tawn 2013). We estimate its height and its rate from the rows that are furthest out
+along the ray, and draw both with their errors. Exponents and draws are as in `posterior`.
+"""
+
+import copy
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.seeds import Seeds
+from gofcore.data.sample import Sample
+from gofcore.data.serial import design_effects
+from gofcore.kernels.ranking import positions
+from gofcore.ranking.ranks import broken_ties
+from gofcore.use import units
+from gofcore.use.posterior import DRAWS, margin_draws
+
+_USED = 2.4  # Times the root of the rows: how many of them count as the tail.
+_LEAST_DOUBT = 0.017  # In the rate, as a relative variance: no real tail is exactly exponential.
+_SETTLED = 0.5  # A rate's distance from its two usual values counts as doubt only beyond this.
+
+
+def clustering(sample: Sample, sizes: Floats) -> Floats:
+    """For each variable, how many of its extreme rows tell as much as one independent row.
+
+    `sizes` is shaped (variables, rows), with the rows in their given order.
+    """
+    if not sample.dependent:
+        return np.ones(len(sizes))
+    shares = np.minimum([2 / np.sqrt(sample.n), 6 / np.sqrt(sample.n)], 0.5)
+    extreme = sizes >= np.quantile(sizes, 1 - shares, axis=1)[..., None]
+    return design_effects(sample, extreme[..., sample.order].astype(float)).max(axis=0)
+
+
+class Ray:
+    """The chance that `reach`, one number for each row, passes a value.
+
+    Its tail falls at the rate 1 if extremes come together, and at the rate `independent` if they
+    come by chance. A tail whose rate is far from both is often still on its way to one of them.
+    """
+
+    def __init__(self, reach: Floats, effect: float, errors: Floats, independent: float) -> None:
+        self.reach, self.effect, n = np.sort(reach)[::-1], effect, len(reach)
+        self.k = k = max(int(min(_USED * np.sqrt(n * effect), n / 3)), 1)
+        self.log_shares = np.log(np.arange(1, n + 1) / (n + 1))
+        # Ranks compress the top, so the mean excess is set against that of the ranks themselves.
+        excess = (self.reach[:k] - self.reach[k]).mean()
+        rate = (self.log_shares[k] - self.log_shares[:k]).mean() / max(excess, 1e-9)
+        between = max(min(abs(rate - 1), abs(rate - independent)) - _SETTLED, 0)
+        c = (max(effect / k, _LEAST_DOUBT) + (between / rate) ** 2) / 9
+        # A gamma variable over its mean, by Wilson and Hilferty's cube of a normal one.
+        self.rate = rate * np.maximum(1 - c + np.sqrt(c) * errors[0], 0.05) ** 3
+        self.errors = errors[1]
+
+    def _noise(self, log_share: Any, t: Any) -> Floats:
+        """Of a log share. The margins are fixed, so a share as large as theirs hardly varies."""
+        free = np.maximum(np.abs(1 - np.exp(log_share + t)), 0.05).clip(max=1)
+        return self.errors * np.sqrt(free * self.effect / (len(self.reach) * np.exp(log_share)))
+
+    def log_chance(self, t: Floats) -> Floats:
+        inner = np.minimum(t, self.reach[self.k])
+        log_share = np.interp(-inner, -self.reach, self.log_shares)
+        return log_share + self._noise(log_share, inner) - self.rate * (t - inner)
+
+    def where(self, log_chance: Any) -> Floats:
+        """The inverse of `log_chance`."""
+        inner = np.maximum(log_chance, self.log_shares[self.k])
+        wanted = log_chance - self._noise(inner, np.interp(inner, self.log_shares, self.reach))
+        further = np.maximum(self.log_shares[self.k] - wanted, 0) / self.rate
+        return np.interp(wanted, self.log_shares[self.k :], self.reach[self.k :]) + further
+
+
+class Extremes:
+    """Some columns of a sample, each turned so that its high values are the extreme ones."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        fitters: Sequence[Callable[[Floats], Any]],
+        columns: Sequence[int],
+        upper: Sequence[bool],
+        seeds: Seeds,
+    ) -> None:
+        values, rng = units.original(sample), seeds.generator("extremes")
+        self.signs = np.array([1.0 if upper[j] else -1.0 for j in columns])
+        ranks: Any = sample.ranks.rank[list(columns), 0]
+        ranks = sample.in_given_order(ranks).T
+        turned = np.where(units.flipped(sample)[list(columns)], -self.signs, self.signs)
+        self.position = broken_ties(turned[:, None] * ranks, rng)
+        self.scores = -np.log1p(-(self.position + 1) / (sample.n + 1))
+        *effects, self.effect = clustering(
+            sample, np.vstack([self.scores, self.scores.min(axis=0)])
+        )
+        self.column_effect = max(effects)
+        self.errors = rng.standard_normal((3, DRAWS))
+        self.margins = [
+            margin_draws(
+                fitters[j], values[j], upper[j], effect, seeds.child(j).generator("margin")
+            )
+            for j, effect in zip(columns, effects, strict=True)
+        ]
+        # A sample that happens to be extreme in one column tends to be so in the others.
+        cut = np.log(np.sqrt(sample.n) / _USED).clip(1)
+        counts = (self.scores > cut).sum(axis=0)
+        shared = (counts * (counts - 1)).sum() / max(counts.sum() * (len(columns) - 1), 1)
+        common, *own = rng.standard_normal((len(columns) + 1, DRAWS))
+        self._ranks = positions(np.sqrt(shared) * common + np.sqrt(1 - shared) * np.array(own))
+
+    def paired(self, t: Floats, margins: bool = True, dependence: bool = True) -> "Extremes":
+        """With the margins' draws paired as they would be at these exponents.
+
+        Either source of doubt can be switched off, which shows how much the other one adds.
+        """
+        out, ranks = copy.copy(self), self._ranks if margins else 0 * self._ranks + DRAWS // 2
+        out.margins = [m.arranged(*own) for m, *own in zip(self.margins, t, ranks, strict=True)]
+        out.errors = self.errors * dependence
+        return out
+
+    def exponents(self, x: Floats) -> Floats:
+        """Of a threshold for each column, shaped (columns, draws). A low one includes its value."""
+        y = np.where(self.signs > 0, x, np.nextafter(-x, -np.inf))
+        return np.array([m.exponent(own) for m, own in zip(self.margins, y, strict=True)]) + 1e-9
+
+    def values(self, t: Floats) -> Floats:
+        """The inverse of `exponents`, for any shape (columns, draws, places)."""
+        each = zip(self.signs, self.margins, t, strict=True)
+        return np.array([sign * margin.value(own) for sign, margin, own in each])
+
+    def ray(self, weights: Floats, columns: Any = slice(None), pick: Any = np.min) -> Ray:
+        reach = pick(self.scores[columns] / weights[:, None], axis=0)
+        return Ray(reach, self.effect, self.errors, weights.sum() if pick is np.min else 1)
+
+    def log_chance(self, t: Floats, columns: Any = slice(None), kind: str = "and") -> Floats:
+        """That all of these columns, or any, pass thresholds whose exponents are `t`."""
+        t = t[columns]
+        if len(t) == 1:
+            return -t[0]
+        central = np.median(t, axis=1)
+        weights = central / central.max()
+        along = t.sum(axis=0) / weights.sum()
+        if kind == "and":
+            return np.minimum(self.ray(weights, columns).log_chance(along), -along)
+        total = np.exp(-t).sum(axis=0)
+        if len(t) == 2:
+            both = np.exp(self.ray(weights, columns).log_chance(along))
+            return np.log(np.minimum(total - np.minimum(both, np.exp(-t).min(axis=0)), 1))
+        weights = central / central.min()
+        found = self.ray(weights, columns, np.max).log_chance(t.sum(axis=0) / weights.sum())
+        return np.clip(found, -t.min(axis=0), np.log(np.minimum(total, 1)))
+
+    def where(self, t: Floats, log_chance: float, kind: str) -> Floats:
+        """For two columns: the exponents with this chance on the ray through `t`, for each draw."""
+        ray = self.ray(weights := t / t.max())
+        if kind == "and":
+            return weights[:, None] * np.minimum(ray.where(log_chance), -log_chance)
+        along = np.full(DRAWS, t.max())
+        # "Or" is from one to two times the larger tail, so this settles quickly.
+        for _ in range(4):
+            tails = np.exp(-weights[:, None] * along)
+            either = tails.sum(axis=0) - np.minimum(
+                np.exp(ray.log_chance(along)), tails.min(axis=0)
+            )
+            along = np.maximum(along + (np.log(either) - log_chance) / weights.min(), 1e-3)
+        return weights[:, None] * along
+
+    def log_chance_given(self, t: Floats, given: int, columns: list[int]) -> Floats:
+        """That all the other columns pass their thresholds, if one lies exactly at its own.
+
+        That is the slope of the joint tail in that column. The column's part in the tail's rate is
+        the share of the extreme rows that it holds back, rather than another column.
+        """
+        central, place = np.median(t[columns], axis=1), columns.index(given)
+        ray = self.ray(weights := central / central.max(), columns)
+        reaches = self.scores[columns] / weights[:, None]
+        nearest = np.argsort(np.abs(reaches.min(axis=0) - min(central.max(), ray.reach[0])))
+        held = np.sum(reaches[:, nearest[: ray.k]].argmin(axis=0) == place) / self.effect + 0.5
+        share = special.betaincinv(
+            held, ray.k / self.effect + 1 - held, special.ndtr(self.errors[2])
+        )
+        slope = np.log(ray.rate * share / weights[place])
+        return np.minimum(self.log_chance(t, columns) + t[given] + slope, 0)

@@ -1,0 +1,120 @@
+"""A weighted sum of the columns: its scenarios under each model, and what the data leave open."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
+from gofcore.data.sample import Sample
+from gofcore.errors import InputError
+from gofcore.kernels.ranking import positions
+from gofcore.use import units
+from gofcore.use.events import by_column
+from gofcore.use.extremes import clustering
+from gofcore.use.margins import is_given, tail_index
+from gofcore.use.model import JointModel
+from gofcore.use.posterior import FromData
+from gofcore.use.ranges import what_widens
+
+SCENARIOS = 200_000
+BATCHES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedSum:
+    """The loss: the sum of each column times its weight. `model` supplies the data and margins."""
+
+    model: JointModel
+    weights: dict[int, float]
+    seeds: Seeds
+
+    @classmethod
+    def of(
+        cls, model: JointModel, weights: Mapping[str, float], lower: bool, seeds: Seeds
+    ) -> "WeightedSum":
+        given = by_column("the weights", weights, model.fit.sample)
+        if not (held := {j: -w if lower else w for j, w in given.items() if w}):
+            raise InputError("Every weight is zero. Give at least one column a weight.")
+        return cls(model, held, seeds)
+
+    @property
+    def sample(self) -> Sample:
+        return self.model.fit.sample
+
+    @property
+    def names(self) -> list[str]:
+        return [self.sample.names[j] for j in self.weights]
+
+    @property
+    def vector(self) -> Floats:
+        return np.array(list(self.weights.values()))
+
+    @property
+    def corner(self) -> dict[int, bool]:
+        return {j: w > 0 for j, w in self.weights.items()}
+
+    @property
+    def growth(self) -> list[float]:
+        """Each margin's `tail_index`, on the side that makes a loss."""
+        each = zip(self.names, self.vector, strict=True)
+        return [tail_index(self.model.margins[name], w > 0) for name, w in each]
+
+    @property
+    def observed(self) -> Floats:
+        return self.model.data[self.names].to_numpy() @ self.vector
+
+    @property
+    def basis(self) -> str:
+        if not units.are_log_returns(self.sample):
+            return ""
+        return "The weights apply to log returns, which overstates a large loss in money."
+
+    def scenarios(
+        self, models: Mapping[str, JointModel], count: int, runner: Runner
+    ) -> Iterator[tuple[str, list[Floats]]]:
+        """Each model's losses, in batches. The models share their random numbers."""
+        count = limits.whole_number("n_scenarios", count, 1000, 20_000_000)
+
+        def losses(model: JointModel, batch: int) -> Floats:
+            rng = self.seeds.child("scenarios", batch).generator("draw")
+            return model.sample(count // BATCHES, rng=rng)[self.names].to_numpy() @ self.vector
+
+        for index, (name, model) in enumerate(models.items()):
+            yield name, runner.part(index, len(models)).map(partial(losses, model), range(BATCHES))
+
+    @cached_property
+    def _columns(self) -> Floats:
+        """The data. Where a margin was given with its parameters, its quantiles replace them."""
+        values = units.original(self.sample)[list(self.weights)]
+        for row, (j, name) in enumerate(zip(self.weights, self.names, strict=True)):
+            if is_given(self.model.fitters[j]):
+                levels = (positions(values[row]) + 0.5) / self.sample.n
+                values[row] = self.model.margins[name].ppf(levels)
+        return values
+
+    @cached_property
+    def draws(self) -> FromData:
+        """The sum is one variable, so its own tail gives a range with no copula in it."""
+        sums = self.vector @ self._columns
+        if not np.ptp(sums):
+            raise InputError("With these weights the sum is the same in every row.")
+        effect = float(clustering(self.sample, sums[None])[0])
+        return FromData(sums, np.inf, effect, self.seeds.generator("sum"))
+
+    def what_widens(self, measure: Callable[[Floats], float]) -> str:
+        """The measure's spread when resamples change only the margins, or only the ranks."""
+        if len(self.weights) == 1:
+            return ""
+        rng, n = self.seeds.generator("doubt"), min(self.sample.n, 100_000 // len(self.weights))
+        columns = self._columns[:, rng.permutation(self.sample.n)[:n]]
+        ordered, ranks, found = np.sort(columns), positions(columns), []
+        for _ in range(40):
+            again = columns[:, rng.integers(n, size=n)]
+            parts = (np.sort(again), ranks), (ordered, positions(again))
+            found.append([measure(self.vector @ np.take_along_axis(*own, 1)) for own in parts])
+        return what_widens(*np.std(found, axis=0))

@@ -1,0 +1,117 @@
+"""`tail_check`: whether each model has as many joint extremes as the data, in one corner."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gofcore._helpers import limits
+from gofcore._helpers.notices import Notice
+from gofcore._helpers.words import listing
+from gofcore.data.checks import about_data
+from gofcore.data.sample import Sample
+from gofcore.data.serial import Serial, checked_sample
+from gofcore.diagnostics.tails import EFFECTS, LEVELS, TailCheck, corner_words
+from gofcore.errors import InputError
+from gofcore.estimation.fit import fit_sample
+from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.families.base.family import Copula
+from gofcore.families.text import Model, ModelName, model_label, parse_model
+from gofcore.use import units
+from gofcore.use.events import Lower, known_columns, upper_sides
+
+DATA = "data"  # In a table of answers, the "family" of the rows that assume none.
+COLUMNS = ["family", "verdict", "level", "chance", "low", "high"]
+
+
+def tail_check(
+    data: Any,
+    families: Model | Iterable[Model],
+    columns: Sequence[str] | None = None,
+    *,
+    lower: Lower = False,
+    serial: Serial = "auto",
+) -> pd.DataFrame:
+    """Whether each model has as many joint extremes as the data, in one corner.
+
+    It compares the chance that one column is among its most extreme rows, given that another is, at
+    shares from 30% down to 0.1%.
+
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements, with one row per observation. They are ranked here, and rows with a
+        missing value are dropped.
+    families : list of str, Family or Copula
+        The models, each as in `gof_test`. A single one need not be in a list.
+    columns : list of str, optional
+        By default all of them. With over two, the chances are means over their pairs.
+    lower : bool or list of str
+        The columns whose low values are the extreme ones. True means all of them.
+    serial : bool or "auto"
+        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
+        dependence, and have dates or are returns.
+
+    Returns
+    -------
+    DataFrame
+        A row for each model and `level`, with its `chance` and a `verdict` of "too light", "too
+        heavy" or "". The rows of the family "data" have a 95% band from `low` to `high`. Its
+        `attrs` have a `summary`.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> claims = gc.read_table("sample:insurance_claims")
+    >>> table = gc.tail_check(claims, ["gumbel", "clayton"])
+    >>> table.groupby("family").verdict.first()["clayton"]
+    'too light'
+    """
+    sample = checked_sample(data, serial)
+    places = sorted(set(known_columns(sample.names if columns is None else columns, sample)))
+    if len(places) < 2:
+        raise InputError("The tail check needs at least two columns.")
+    models = [parse_model(family, sample.dim) for family in limits.as_list("families", families)]
+    copulas = {ModelName.of(m): fit_sample(sample, Hypothesis.of(m, "auto")).copula for m in models}
+    upper = upper_sides(lower, sample)
+    table = check_table(sample, copulas, places, [upper[j] for j in places])
+    table.attrs["warnings"] = about_data(sample)
+    return table
+
+
+def check_table(
+    sample: Sample, copulas: Mapping[Any, Copula], columns: Sequence[int], upper: Sequence[bool]
+) -> pd.DataFrame:
+    """`upper` is in the original signs. The `attrs` have a notice for each kind of fault."""
+    sides = np.not_equal(upper, units.flipped(sample)[list(columns)])
+    check = TailCheck.of(sample, columns, sides.tolist())
+    seen, verdicts = ~np.isnan(check.observed), {}
+    own = (x[seen] for x in (LEVELS, check.observed, check.low, check.high))
+    rows = [(DATA, "", *row) for row in zip(*own, strict=True)]
+    for name, copula in copulas.items():
+        verdict = verdicts[model_label(name)] = check.verdict(expected := check.expected(copula))
+        rows += [
+            (name, verdict, *row, np.nan, np.nan) for row in zip(LEVELS, expected, strict=True)
+        ]
+    where, faults = corner_words([sample.names[j] for j in columns], upper), []
+    for fault, effect in EFFECTS.items():
+        if labels := [label for label, verdict in verdicts.items() if verdict == fault]:
+            text = (
+                f"{listing(labels, '', 12)} {'is' if len(labels) == 1 else 'are'} {fault} {where}, "
+                f"and so will {effect} joint extremes."
+            )
+            faults.append(Notice(text, "tail"))
+    sentences: list[str] = [*faults]
+    if not (seen & (LEVELS <= 0.1)).any():
+        sentences = [f"The rows are too few or too tied to check the corner {where}."]
+    elif labels := [label for label, verdict in verdicts.items() if not verdict]:
+        sentences.append(
+            f"{listing(labels, '', 12)} {'agrees' if len(labels) == 1 else 'agree'} with the data"
+            f"{'' if faults else f' {where}'}, as far as the check reaches: the most extreme "
+            f"{100 * LEVELS[seen][-1]:g}% of the rows."
+        )
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    labelled = {str(name): model_label(name) for name in copulas}
+    table.attrs = {"summary": " ".join(sentences), "faults": faults, "labels": labelled}
+    return table
