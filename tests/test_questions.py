@@ -121,7 +121,8 @@ def test_each_margin_is_fitted_and_has_the_aic_of_its_best_fit(key):
     (row,) = gc.compare_margins(x, key, n_resamples=19, rng=1).itertuples()
     levels = [0.05, 0.5, 0.95]
     assert true.dist(**row.parameters).ppf(levels) == pytest.approx(true.ppf(levels), rel=0.1)
-    fixed = {} if "loc" in row.parameters else {"floc": 0}
+    start = {"loc": np.median(x), "scale": x.std()} if key == "t" else {}
+    fixed = start if "loc" in row.parameters else {"floc": 0}
     best = true.dist.fit(x, *true.args[: true.dist.numargs], **fixed)
     aic = 2 * len(row.parameters) - 2 * true.dist.logpdf(x, *best).sum()
     assert row.aic == pytest.approx(aic, abs=0.05)

@@ -170,17 +170,22 @@ def test_the_shortfall_of_the_claims_has_the_error_of_the_data():
 
 
 @pytest.mark.parametrize(
-    ("true", "lower", "verdicts"),
+    ("true", "lower", "wrong", "fault"),
     [
-        ("gumbel", False, {"gumbel": "", "clayton": "too light"}),
-        ("gumbel", True, {"gumbel": "", "clayton": "too heavy"}),
-        ("frank", False, {"frank": "", "joe": "too heavy"}),
+        ("gumbel", False, "clayton", "too light"),
+        ("gumbel", True, "clayton", "too heavy"),
+        ("frank", False, "joe", "too heavy"),
     ],
 )
-def test_the_tail_check_says_which_way_a_model_errs(true, lower, verdicts):
-    x = drawn(true, 3000, 1)
-    table = gc.tail_check(x, list(verdicts), lower=lower)
-    assert table.groupby("family").verdict.first()[list(verdicts)].to_dict() == verdicts
+def test_the_tail_check_says_which_way_a_model_errs(true, lower, wrong, fault):
+    false_alarms = 0
+    for seed in range(30):
+        x = drawn(true, 3000, seed)
+        table = gc.tail_check(x, [true, wrong], lower=lower)
+        verdicts = table.groupby("family").verdict.first()
+        assert verdicts[wrong] == fault
+        false_alarms += bool(verdicts[true])
+    assert false_alarms <= stats.binom.ppf(0.99, 30, 0.05)
     at = table[table.level == 0.1].set_index("family").chance
     extreme = stats.rankdata(x if lower else -x, axis=0) <= 300
     assert at["data"] == extreme.all(axis=1).sum() / 300

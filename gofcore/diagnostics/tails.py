@@ -20,11 +20,11 @@ _MOST_PAIRS = 30
 _MATTERS = 1.1  # A model is faulted only if it is also off by this factor.
 
 
-def share_interval(count: float, trials: float) -> tuple[float, float]:
-    """Clopper and Pearson's 95% interval. The counts need not be whole."""
+def share_interval(count: float, trials: float, miss: float = 0.05) -> tuple[float, float]:
+    """Clopper and Pearson's interval. The counts need not be whole."""
     rest = trials - count
-    low = special.betaincinv(count, rest + 1, 0.025) if count > 0 else 0.0
-    return float(low), float(special.betaincinv(count + 1, rest, 0.975)) if rest > 0 else 1.0
+    low = special.betaincinv(count, rest + 1, miss / 2) if count > 0 else 0.0
+    return float(low), float(special.betaincinv(count + 1, rest, 1 - miss / 2)) if rest > 0 else 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +54,15 @@ class TailCheck:
         shares = np.where(seen, sizes / sample.n, LEVELS)
         both = np.asarray(sum(extreme[i] & extreme[j] for i, j in pairs)) / len(pairs)
         found = np.full((3, len(LEVELS)), np.nan)
+        # The band is for all levels together. Neighbouring levels share most of their rows.
+        miss = 0.05 / max(np.sum(seen & _JUDGED) / 2, 1)
         for k in np.flatnonzero(seen):
             count, trials = both[k].sum(), sizes[..., k].min(axis=1).mean()
             # One row can be extreme in many pairs, and one storm in many rows.
             effect = (both[k] ** 2).sum() / count if count else 1.0
             if sample.dependent:
                 effect *= design_effects(sample, both[k])
-            found[:, k] = count / trials, *share_interval(count / effect, trials / effect)
+            found[:, k] = count / trials, *share_interval(count / effect, trials / effect, miss)
         corners = [Corner(sample.dim, pair, tuple(sides[j] for j in pair)) for pair in pairs]
         return cls(corners, shares, *found)
 

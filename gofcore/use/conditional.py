@@ -1,15 +1,23 @@
 """The probability of a box under a copula, given the exact values of some other columns."""
 
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 from scipy.stats import qmc
 
+from gofcore._helpers.arrays import Floats
 from gofcore.errors import InputError
 from gofcore.families.base.family import Copula
 from gofcore.ranking.points import inside_unit_interval
 
 Box = Mapping[int, tuple[float, float]]  # The two ends of an interval of (0, 1), by column.
+
+
+@cache
+def _points(dim: int) -> Floats:
+    """The last interval needs no points, and one direction needs fewer than several."""
+    return qmc.Sobol(dim, seed=0).random_base2({1: 0, 2: 9}.get(dim, 11))
 
 
 def box_probability(copula: Copula, box: Box, exact: Mapping[int, float]) -> float:
@@ -22,11 +30,15 @@ def box_probability(copula: Copula, box: Box, exact: Mapping[int, float]) -> flo
         return 1.0
     boxed = sorted(box, key=lambda j: box[j][1] - box[j][0])
     order = [*exact, *boxed, *(j for j in range(copula.dim) if j not in exact and j not in box)]
-    along = qmc.Sobol(len(box), seed=0).random_base2(11 if len(box) > 1 else 0)
+    along = _points(len(box))
     u, chance = np.full((len(along), copula.dim), 0.5), np.ones(len(along))
     u[:, list(exact)] = list(exact.values())
     for step, j in enumerate(boxed):
         place, reached = len(exact) + step, []
+        if place == 0:  # Nothing comes before it, so it is uniform.
+            chance *= (width := max(box[j][1] - box[j][0], 0))
+            u[:, j] = box[j][0] + width * along[:, step]
+            continue
         for end in box[j]:
             u[:, j] = end
             e = copula.rosenblatt(inside_unit_interval(u), order=order)

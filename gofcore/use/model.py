@@ -148,12 +148,23 @@ class JointModel:
             return {j: (1 - p, 1.0) if high[j] else (0.0, p) for j, p in tails.items()}
 
         beyond = self.tails(event.beyond, [event.upper[j] for j in event.beyond]).ravel()
-        conditions = intervals(dict(zip(event.beyond, beyond, strict=True)))
+        passed = dict(zip(event.beyond, beyond, strict=True))
+        if not event.equal and event.kind == "and":  # A ratio of two corners.
+            both = passed | {j: min(p, passed.get(j, 1)) for j, p in tails.items()}
+            if not (whole := self._corner(passed, event.upper)) > 0:
+                raise never_together(self.copula)
+            return min(self._corner(both, event.upper) / whole, 1.0)
+        conditions = intervals(passed)
         cells = {j: self._cell(j, x) for j, x in event.equal.items()}
         cells = {j: (1 - b, 1 - a) if self.flipped[j] else (a, b) for j, (a, b) in cells.items()}
         exact = {j: low for j, (low, high) in cells.items() if high - low < 1e-9}
         conditions |= {j: cell for j, cell in cells.items() if j not in exact}
         return conditional_probability(self.copula, intervals(tails), event.kind, conditions, exact)
+
+    def _corner(self, tails: Mapping[int, float], upper: Sequence[bool]) -> float:
+        columns = sorted(tails)
+        rarity = self.rarity(columns, [upper[j] for j in columns])
+        return float(rarity.probability(np.array([[tails[j]] for j in columns]), "and")[0])
 
     def _cell(self, j: int, x: float) -> tuple[float, float]:
         """The margin's probabilities just below a value and at it. They differ if it is tied."""

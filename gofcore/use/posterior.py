@@ -7,6 +7,7 @@ A variable is first turned so that its high values are the extreme ones. A tail 
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -126,9 +127,10 @@ class Refitted(Draws):
     def __init__(self, margins: list[Any], upper: bool) -> None:
         self.margins, self.upper = margins, upper
         self.chosen = np.arange(DRAWS) % len(margins)
+        self._tails = cache(lambda y: [m.sf(y) if upper else m.cdf(-y) for m in margins])
 
     def exponent(self, y: float) -> Floats:
-        tails = np.array([m.sf(y) if self.upper else m.cdf(-y) for m in self.margins], float)
+        tails = np.array(self._tails(y), float)
         return -np.log(np.maximum(tails, np.exp(-FARTHEST)))[self.chosen]
 
     def value(self, t: Floats) -> Floats:

@@ -171,6 +171,13 @@ class Ranges:
         paired = self.extremes.paired(self._central(event), margins, dependence)
         return ends(_log_chances(paired, event))
 
+    def _allowed(self, event: Event) -> tuple[float, float]:
+        """The logs of the least and the greatest chance that the known margins allow."""
+        known, tails = np.take(self.is_known, event.columns), np.exp(-self._central(event))
+        if event.kind == "and":
+            return -np.inf, np.log(tails[known].min(initial=1))
+        return np.log(tails[known].max(initial=1e-300)), np.log(tails.sum()) if known.all() else 0
+
     def _chance(self, event: Event) -> tuple[Span, float]:
         """With the weight that the data's own count has in it."""
         hits, eligible = event.in_rows(self.values)
@@ -182,6 +189,8 @@ class Ranges:
         logs = self._drawn(event)
         if weight:
             logs += weight * (np.log([count / trials, *share_interval(count, trials)]) - logs)
+            if not event.is_conditional:
+                logs = logs.clip(*self._allowed(event))
         return Span(*np.exp(logs).tolist()), weight
 
     def of_chance(self, rows_per_year: float | None = None) -> PlausibleRange:
