@@ -46,6 +46,10 @@ def test_every_public_figure_is_drawn_and_titled(monkeypatch):
         "tail_risk": (gc.tail_risk(data, "frank", {"a": 1}, n_scenarios=10_000),),
         "return_curves": (gc.joint_model(data[["a", "c"]], "gumbel"), 50),
         "margin": (model, "a"),
+        "margins": (data, "a"),
+        "layer_cost": (gc.layer_cost(data, "frank", {"a": 1}, 2, n_scenarios=10_000),),
+        "stress_test": (gc.stress_test(data, "frank", {"a": 2}),),
+        "tail_check": (gc.tail_check(data, "frank"),),
         "subsets": (gc.subset_study(data, "normal", sizes=[2], subsets=2, n_resamples=19),),
         "gallery": (0.3, 50),
         "pvalues": (fit.copula,),
@@ -93,8 +97,10 @@ def test_its_python_lines_give_the_same_numbers():
         analysis.selection.table.heldout, 1e-3
     )
     assert scope["chances"].probability.tolist() == pytest.approx(joint.probability, rel=1e-3)
-    design = periods.query("role == 'design'").iloc[0]
-    assert list(scope["event"].values()) == pytest.approx([design["first"], design["second"]], 1e-3)
+    stored, again = (
+        own.query("role == 'design'").iloc[0, 3:] for own in (periods, scope["events"])
+    )
+    assert again.tolist() == pytest.approx(stored.tolist(), 1e-3)
     assert scope["risks"].es.tolist() == pytest.approx(risk.es, rel=0.05, nan_ok=True)
 
 
@@ -103,7 +109,7 @@ def test_its_python_lines_give_the_same_numbers():
     [
         (b'"level": 0.05', b'"level": 7'),
         (b'"topic": "joint"', b'"topic": "risk"'),
-        (b'"gev"', b'"weibull"'),
+        (b'"gev"', b'"cauchy"'),
         (b'"family": [', b'"family": ["frank", '),
         (b'"block_maxima": 20', b'"block_maxima": "century"'),
     ],
@@ -170,7 +176,7 @@ def test_select_and_simulate_on_the_command_line(tmp_path, capsys):
     assert main([*start, "--given", "Loss=5e6", "--csv", str(scenarios)]) == 0
     model = gc.joint_model(load("insurance_claims"), "frank")
     pd.testing.assert_frame_equal(pd.read_csv(scenarios), model.sample(50, {"Loss": 5e6}, 1))
-    assert re.search("(?s)beyond the data.*no tail dependence.*rejected", capsys.readouterr().err)
+    assert re.search("(?s)beyond the data.*rejected.*too light", capsys.readouterr().err)
     assert main([*start, "--given", "Lost=5"]) == 2
 
 

@@ -312,10 +312,9 @@ def test_resamples_undo_the_pull_of_the_prior():
 def test_clusters_are_found_and_put_into_words():
     fit = gc.fit(corpus("geyser"), "gaussian_mixture")
     assert fit.description == "Clusters of 64% and 36%"
-    first, second, warning = fit.explanation
+    first, second = fit.explanation
     assert "64% of the rows. It is high in eruptions and waiting" in first
     assert "low in eruptions and waiting" in second
-    assert "no tail dependence" in warning
     short = corpus("geyser").eruptions < 3
     assert np.mean((fit.cluster_of_rows() == 1) == short) > 0.98
     again = gc.fit(corpus("geyser").sample(frac=1, random_state=1), "gaussian_mixture")

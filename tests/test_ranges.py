@@ -6,6 +6,7 @@ import pytest
 from scipy import signal, stats
 
 import gofcore as gc
+from gofcore.use import pareto
 
 UNIFORM = dict.fromkeys(["V1", "V2"], stats.uniform())
 CLAIMS = gc.read_table("sample:insurance_claims")
@@ -199,3 +200,7 @@ def test_a_model_is_warned_about_only_where_the_data_fault_it():
     for true, faulted in (("frank", False), ("gumbel", True)):
         table = gc.consequences(drawn(true, 2000, 1), "frank", at, n_resamples=20, rng=1)
         assert any("too light" in text for text in table.attrs["warnings"]) == faulted
+
+
+def test_a_tail_of_equal_excesses_is_finite():
+    assert np.isfinite(pareto._fit(np.full(12, 2.0))).all()

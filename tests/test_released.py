@@ -92,6 +92,8 @@ def interface():
 
 def lost(released, current, path=""):
     if not isinstance(released, dict):
+        if isinstance(released, list) and released[0] == repr(inspect.Parameter.empty):
+            released, current = released[1:], current[1:]  # A required one may gain a default.
         return [] if released == current else [f"{path} was {released}, and is {current}"]
     absent = [f"{path}/{key} is gone" for key in released.keys() - current.keys()]
     kept = released.keys() & current.keys()

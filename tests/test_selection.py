@@ -65,10 +65,17 @@ def test_a_simple_truth_gets_a_simple_model_whatever_the_workers():
     assert {"bb1:rotation=270", "tawn:rotation=90", "t", "plackett"} <= set(found.table.family)
 
 
+def test_the_summary_warns_of_a_tail_only_where_the_data_fault_it():
+    claims = gc.read_table("sample:insurance_claims")
+    frank, gumbel = (gc.select(claims, families=f, **QUICK).summary for f in ("frank", "gumbel"))
+    assert "too light where both columns are high" in frank
+    assert "too light" not in gumbel
+
+
 def test_clusters_are_found_and_the_simple_familys_misfit_has_a_size():
     found = gc.select(corpus("penguin_bills"), **QUICK)
     assert found.recommended.startswith("gaussian_mixture")
-    for words in ("no tail dependence", "at most two parameters", "may be off by up to 0."):
+    for words in ("at most two parameters", "may be off by up to 0."):
         assert words in found.summary
 
 

@@ -284,7 +284,7 @@ def test_consequences_set_the_models_beside_the_count():
     assert (table.low < table.probability).all()
     assert (table.probability < table.high).all()
     assert "Frank makes this event 2.4 times rarer" in table.attrs["summary"]
-    for words in ("Frank is rejected", "Frank has no tail dependence", "only reaches"):
+    for words in ("Frank is rejected", "Frank is too light", "only reaches"):
         assert words in " ".join(table.attrs["warnings"])
     again = gc.consequences(claims, "frank", at, rng=1)
     assert again.iloc[0].equals(table.iloc[1])

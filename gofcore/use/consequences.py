@@ -75,9 +75,10 @@ def consequences(
     lower : bool or list of str
         The columns in which the event is a value at or below the threshold, rather than above it.
         True means all of them.
-    given, given_beyond : dict, optional
-        The chance is then conditional on these columns being at these values, or passing them. At
-        most one column can be in `given`.
+    given : dict, optional
+        The chance is then conditional on this one column being at this value.
+    given_beyond : dict, optional
+        It is conditional on these columns passing these thresholds.
     rows_per_year : float, optional
         For the return period in the summary. By default it comes from the dates, if there are any.
     margins : dict, optional

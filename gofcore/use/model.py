@@ -216,7 +216,7 @@ class JointModel:
         >>> round(model.exceedance({"wave": 7, "surge": 0.4}), 3)
         0.005
         >>> round(model.exceedance({"surge": 0.4}, given={"wave": 7}), 1)
-        0.2
+        0.1
         """
         event = Event.of(self.fit.sample, at, kind, lower, given, given_beyond)
         return self.probability(self.checked(event))
@@ -306,8 +306,10 @@ class JointModel:
         upper : bool
             Whether to pass it is to lie above it, rather than at or below it. By default, `tail`
             is the usual level of a quantile.
-        given, given_beyond : dict, optional
-            Conditions, as in `exceedance`.
+        given : dict, optional
+            The quantile is then conditional on these columns being at these values.
+        given_beyond : dict, optional
+            It is conditional on these columns passing these thresholds.
         lower : bool or list of str
             The columns of `given_beyond` that are at or below their thresholds.
 

@@ -82,6 +82,7 @@ def _fit(excess: Floats) -> tuple[float, float]:
     """
     k, steps = len(excess), np.arange(40) + 0.5
     slopes = 1 / excess[-1] + (1 - np.sqrt(len(steps) / steps)) / (3 * excess[k // 4])
+    slopes = slopes[slopes != 0]  # Tied values can put one there, where the formula is 0 / 0.
     shapes = np.log1p(-slopes[:, None] * excess).mean(axis=1)
     slope = special.softmax(k * (np.log(-slopes / shapes) - shapes - 1)) @ slopes
     shape = float(np.log1p(-slope * excess).mean())
