@@ -32,8 +32,9 @@ validation: $(VENV)/installed-benchmark
 
 $(VENV)/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "gofcore needs Python 3.11 or later: make PYTHON=python3.11")'
+	@echo "Installing gofcore and its libraries into $(VENV). This takes a few minutes, once."
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --editable .
 	touch $@
 
 $(VENV)/installed-%: $(VENV)/installed

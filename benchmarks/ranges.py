@@ -95,6 +95,7 @@ def named(values: Any) -> dict[str, Any]:
 
 def outcome(truth: float, low: float, high: float, **labels: Any) -> Trial:
     ratio = max(high / low, low / high) if low * high > 0 else np.inf
+    low, high = low - 1e-7 * abs(low), high + 1e-7 * abs(high)  # An end can be the truth exactly.
     return labels | {"covers": low <= truth <= high, "above": truth > high, "ratio": ratio}
 
 
@@ -119,6 +120,8 @@ def chances(
                 continue
             ask: dict[str, Any] = {"at": named(at), "lower": [f"V{j + 1}" for j in corner]}
             truth = hits.mean()
+            if known and kind == "and":  # Whole rows can round a count up past the margin's own.
+                truth = min(truth, *np.where(lower, at, 1 - np.array(at)))
             if options.get("given"):
                 ask["given_beyond"], truth = (
                     {"V1": ask["at"].pop("V1")},

@@ -1,7 +1,6 @@
 """`Analysis`: a record of results that can be run, summed up, saved and reported."""
 
 import threading
-from collections.abc import Callable
 from pathlib import Path
 
 from gofcore._helpers import display
@@ -9,7 +8,6 @@ from gofcore._helpers.runner import Progress, Runner
 from gofcore.data.sample import Sample
 from gofcore.data.serial import allowing
 from gofcore.data.table import Table
-from gofcore.inference.results import Comparison
 from gofcore.reports import verdicts
 from gofcore.storage import saving
 from gofcore.storage.contents import AnalysisData, Settings, Source, Steps
@@ -36,12 +34,11 @@ class Analysis(AnalysisData):
         workers: int = -1,
         progress: Progress | None = None,
         cancel: threading.Event | None = None,
-        arrived: Callable[[Comparison], object] = bool,
     ) -> "Analysis":
-        """Run the tests that the settings ask for. `arrived` gets each family's as they finish."""
+        """Run the tests that the settings ask for."""
         sample, runner = allowing(sample, settings.serial), Runner(workers, progress, cancel)
-        comparison = settings.compare(sample, runner, kendall, arrived)
-        return cls(source, steps, settings, prepared, sample, comparison)
+        runs = (settings.compare(sample, runner, kendall),)
+        return cls(source, steps, settings, prepared, sample, runs)
 
     @property
     def conclusion(self) -> list[str]:

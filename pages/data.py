@@ -10,7 +10,8 @@ import streamlit as st
 from gofcore._helpers import limits
 from gofcore._helpers.resources import SAMPLES
 from gofcore._helpers.words import listing
-from gofcore.dashboard import rows, running, widgets
+from gofcore.dashboard import notices, rows, running, widgets
+from gofcore.dashboard.markup import plain
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.visitor import open_file
 from gofcore.dashboard.workspace import Upload, Workspace
@@ -69,7 +70,7 @@ def _problem(workspace: Workspace, upload: Upload) -> None:
     if upload.problem is None:
         return
     stays = " The data loaded before are still in use." if workspace.source else ""
-    st.error(widgets.plain(f"Could not load {upload.name}. {upload.problem}{stays}"))
+    st.error(plain(f"Could not load {upload.name}. {upload.problem}{stays}"))
     if isinstance(upload.problem, AmbiguousNumbers):
         with st.container(horizontal=True):
             for mark, label in _MARKS.items():
@@ -142,7 +143,7 @@ def event_controls(workspace: Workspace) -> None:
     starts: dict[str, dict[str, Any]] = {
         "Every row": {},
         "Block maxima": {"block_maxima": "month" if dated else 20},
-        "Peaks over a threshold": {"peaks": 0.9, "peaks_of": next(iter(steps.columns), None)},
+        "Peaks over a threshold": rows.first_peaks(workspace),
     }
 
     def chosen() -> None:
@@ -197,12 +198,12 @@ STEPS = {
 }
 _SERIAL = {"auto": "Automatic", True: "Allow for them", False: "Take rows as independent"}
 
-workspace = open_page("Data")
+workspace = open_page("gofcore")
+st.markdown("**Which copula describes your data, where does it fail, and does the choice matter?**")
 if workspace.source is None:
     st.markdown(
-        "**Does this copula family describe your data? If not, which would, and does it matter?** "
-        "Load a table with two or more columns of measurements. Find a model or test your own "
-        "candidates, see where they fail, and get joint probabilities and return periods."
+        "Load a table with two or more columns of measurements. See where each family fails, test "
+        "it by bootstrap or multiplier, and get joint probabilities and return periods."
     )
     widgets.example_button()
 file_choosers(workspace)
@@ -226,7 +227,7 @@ try:
     with st.spinner("Preparing the data…"):
         prepared, sample = workspace.data()
 except InputError as error:
-    st.error(widgets.plain(str(error)))
+    st.error(plain(str(error)))
     st.stop()
 
 notes = [
@@ -239,22 +240,24 @@ if ordered := checks.sorted_columns(sample):
     notes.append(
         f"The rows are sorted by {listing(ordered)}, so serial dependence cannot be checked."
     )
-st.info("  \n".join(map(widgets.plain, notes)))
-widgets.warnings(prepared.warnings)
-widgets.warnings(workspace.remember("value warnings", lambda: checks.value_warnings(sample)))
-widgets.warnings(workspace.remember("closed", lambda: checks.closed_warnings(sample.values)))
+st.info("  \n".join(map(plain, notes)))
 rows.about_dependence(workspace, choices=True)
+found = workspace.remember("warnings", lambda: checks.for_tests(sample))
+notices.ranked([*prepared.warnings, *found], is_data_page=True)
 with st.container(horizontal=True, vertical_alignment="center"):
-    drifting = any(finding.wanders and finding.remedy for finding in rows.findings(workspace))
-    running.find_button(primary=not drifting)
-    widgets.link("families", "Or choose families to test")
+    kind: Any = "secondary" if any(own.wanders for own in rows.findings(workspace)) else "primary"
+    if st.button("See the matrices", type=kind, icon=":material/scatter_plot:"):
+        st.switch_page("pages/graphical_tests.py")
+    if st.button("Test families", icon=":material/fact_check:"):
+        st.switch_page("pages/tests.py")
+    running.find_button()
 
 left, right = (
-    st.columns([3, 2], gap="large") if sample.dim <= 8 else (st.container(), st.container())
+    st.columns([3, 2], gap="large") if sample.dim <= 5 else (st.container(), st.container())
 )
 with left:
     shown = min(sample.dim, matrices.MOST_COLUMNS)
-    figure = matrices.rank_matrix(sample, height=480)
+    figure = matrices.rank_matrix(sample, height=480 if sample.dim <= 5 else 720)
     widgets.figure(figure.update_layout(dragmode="zoom"), "Pseudo-observations", "pseudo")
     first = f"The first {shown} columns are shown." if shown < sample.dim else ""
     st.caption(first + matrices.thinning_note(sample.n, shown))

@@ -1,12 +1,17 @@
 """Search every family that suits the data, and read the recommendation."""
 
+from typing import Any
+
 import numpy as np
 import streamlit as st
 
-from gofcore.dashboard import rows, running, widgets
+from gofcore._helpers.runner import Runner
+from gofcore.dashboard import notices, rows, running, widgets
+from gofcore.dashboard.markup import plain
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
 from gofcore.estimation.hypothesis import suits_cells
+from gofcore.inference.results import UNCLEAR
 from gofcore.plot.selection import beside_plot, cluster_plot, scores_plot
 from gofcore.reports import tables
 from gofcore.selection.api import estimate_search_seconds, select
@@ -16,20 +21,18 @@ RESAMPLES = 1000
 
 
 def recommendation(workspace: Workspace, found: Selection, is_current: bool) -> None:
-    first, *rest = map(widgets.plain, found.sentences)
-    faults = "".join(f"\n- {widgets.plain(line)}" for line in found.failures)
-    widgets.box(f"**{first}**\n\n{' '.join(rest)}{faults}", found.passed)
+    first, *rest = map(plain, found.sentences)
+    faults = "".join(f"\n- {plain(line)}" for line in found.failures)
+    status = UNCLEAR if found.result.is_weak else "Not rejected"
+    widgets.box(f"**{first}**\n\n{' '.join(rest)}{faults}", status if found.passed else "Rejected")
     if is_current:
         with st.container(horizontal=True, vertical_alignment="center"):
             if st.button("Use the model", type="primary", icon=":material/arrow_forward:"):
                 st.switch_page("pages/use_the_model.py")
-            for label, page in (
-                ("See its transforms", "graphical_tests"),
-                ("Where it fails", "where_it_fails"),
-            ):
-                if st.button(label):
-                    widgets.show_family(workspace, found.recommended)
-                    st.switch_page(f"pages/{page}.py")
+            if st.button("See its matrices, and where it fails"):
+                workspace.add_families(found.recommended)
+                widgets.show_family(found.recommended)
+                st.switch_page("pages/graphical_tests.py")
             widgets.link("save_and_share", "Save or share")
     left, right = st.columns(2, gap="large")
     fit, label = found.fit, found.fit.copula.family.label
@@ -45,14 +48,14 @@ def recommendation(workspace: Workspace, found: Selection, is_current: bool) -> 
         with place:
             figure = beside_plot(fit, pair, found.seed)
             widgets.figure(figure, "The data beside a sample from the model", "pseudo", label)
-    widgets.warnings(found.warnings)
+    notices.ranked(found.warnings)
 
 
 def details(found: Selection) -> None:
     fit = found.fit
     if widgets.kept(st.toggle, "The fitted model", "fitted_model"):
         words, picture = st.columns([2, 3], gap="large")
-        words.markdown("\n\n".join(map(widgets.plain, [fit.description, *fit.explanation])))
+        words.markdown("\n\n".join(map(plain, [fit.description, *fit.explanation])))
         with picture:
             if figure := cluster_plot(fit, 4, 440):
                 widgets.figure(figure, "Clusters", "clusters", fit.copula.family.label)
@@ -65,13 +68,22 @@ def details(found: Selection) -> None:
         unfit = f"{len(found.reasons)} more could not be fitted to these data." * bool(
             found.reasons
         )
-        st.caption(widgets.plain(" ".join([*found.notes, unfit])))
+        st.caption(plain(" ".join([*found.notes, unfit])))
 
 
 workspace = open_page("Find a model")
 sample, seed = widgets.need_data(workspace), workspace.settings.seed
 rows.about_dependence(workspace)
 found, is_current = workspace.latest("search", workspace.search_key)
+
+
+def search(runner: Runner) -> Selection:
+    hooks: dict[str, Any] = {"progress": runner.progress, "cancel": runner.cancel}
+    chosen = select(sample, serial=sample.dependent, n_resamples=RESAMPLES, rng=seed, **hooks)
+    workspace.recommend(chosen.recommended)
+    return chosen
+
+
 if not is_current:
     if found is None and not workspace.running("search"):
         st.markdown(
@@ -83,20 +95,14 @@ if not is_current:
         "search",
         "Searching",
         workspace.search_key,
-        lambda runner: select(
-            sample,
-            serial=sample.dependent,
-            n_resamples=RESAMPLES,
-            rng=seed,
-            progress=runner.progress,
-            cancel=runner.cancel,
-        ),
+        search,
         lambda: estimate_search_seconds(
             sample.n, sample.dim, RESAMPLES, suits_cells(sample.ranks.ties)
         ),
     )
 running.withdraw("search")
 if found is not None:
-    running.out_of_date("search", "this search", is_current)
+    if not is_current:
+        notices.out_of_date("this search")
     recommendation(workspace, found, is_current)
     details(found)

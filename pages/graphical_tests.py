@@ -1,12 +1,13 @@
-"""Scatterplot matrices of the Rosenblatt and Hering-Hofert transforms."""
+"""Scatterplot matrices of the Rosenblatt and Hering-Hofert transforms, and where a family fails."""
 
 import numpy as np
 import streamlit as st
 
 from gofcore._helpers.arrays import Ints
 from gofcore._helpers.seeds import Seeds
-from gofcore.dashboard import running, widgets
+from gofcore.dashboard import misfit, notices, pickers, rows, running, widgets
 from gofcore.dashboard.glossary import HELP
+from gofcore.dashboard.markup import plain
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.table import Table
@@ -14,7 +15,7 @@ from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, Vie
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.families.base.family import hering_hofert_of
+from gofcore.families.text import model_label
 from gofcore.inference import orders
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.timing import calibration_seconds, estimate_seconds
@@ -22,23 +23,35 @@ from gofcore.plot import matrices
 from gofcore.plot.results import order_plot
 
 
-def controls(workspace: Workspace, fits: dict[str, Fit]) -> tuple[Fit, Fit, View]:
-    """The chosen fit, the same with its parameter moved if it was, and what to show of it."""
-    names, token = workspace.data()[1].names, hash(workspace.data_key)
-    left, right = st.columns(2)
-    with left:
-        text = widgets.choose_family(fits)
-    with right:
-        transform = widgets.kept(
-            st.radio, "Transform", "transform", [ROSENBLATT, HERING_HOFERT], horizontal=True
+def choose_transform(fits: dict[str, Fit], fit: Fit) -> str:
+    """Hering and Hofert's needs an Archimedean family, so the best one is offered."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        both, options = (
+            [ROSENBLATT, HERING_HOFERT],
+            {"horizontal": True, "label_visibility": "collapsed"},
         )
-    fit = fits[text]
-    try:
-        if transform == HERING_HOFERT:
-            hering_hofert_of(fit.copula.family)
-    except InputError as error:
-        st.info(widgets.plain(str(error)))
-        st.stop()
+        transform = widgets.kept(st.radio, "Transform", "transform", both, **options)
+        st.caption(
+            "If the family is right, the points fill every panel evenly and the bars are level.",
+            help=HELP["transform"],
+        )
+    if transform == ROSENBLATT or fit.copula.family.ability("hering_hofert"):
+        return transform
+    st.info(
+        plain(
+            f"Only Archimedean families have that transform, and {fit.copula.family.label} is not "
+            "one. Its Rosenblatt transform is shown."
+        )
+    )
+    if able := [name for name, own in fits.items() if own.copula.family.ability("hering_hofert")]:
+        best = min(able, key=lambda name: fits[name].aic)
+        st.button(plain(f"Show {model_label(best)}"), on_click=widgets.show_family, args=[best])
+    return ROSENBLATT
+
+
+def controls(workspace: Workspace, text: str, fit: Fit, transform: str) -> tuple[Fit, View]:
+    """The fit with its parameter moved, if it was, and what to show of it."""
+    names, token = fit.sample.names, hash(workspace.data_key)
     with st.expander("Order, components and parameter"):
         first = widgets.kept(
             st.multiselect,
@@ -58,14 +71,14 @@ def controls(workspace: Workspace, fits: dict[str, Fit]) -> tuple[Fit, Fit, View
             chosen = st.multiselect(
                 "Components to show",
                 components,
-                components[:4],
+                components[: matrices.MOST_COLUMNS],
                 format_func=labels.__getitem__,
                 max_selections=matrices.MOST_COLUMNS,
-                help="All columns are transformed; up to six can be drawn.",
+                help="All columns are transformed; up to eight can be drawn.",
             )
             components = sorted(chosen) or components[:2]
         moved = _moved(workspace, text, fit)
-    return fit, moved, View(transform, order, tuple(components))
+    return moved, View(transform, order, tuple(components))
 
 
 def _moved(workspace: Workspace, text: str, fit: Fit) -> Fit:
@@ -83,7 +96,7 @@ def _moved(workspace: Workspace, text: str, fit: Fit) -> Fit:
             ("moved", repr(given.given)), lambda: fit_sample(fit.sample, given)
         )
     except InputError as error:
-        st.warning(widgets.plain(f"{error} Showing the fitted copula."))
+        st.caption(plain(f"{error} Showing the fitted copula."))
         return fit
     st.caption(
         f"Showing tau = {np.mean(moved.copula.tau):.2f}; the fit has {np.mean(copula.tau):.2f}."
@@ -93,7 +106,7 @@ def _moved(workspace: Workspace, text: str, fit: Fit) -> Fit:
 
 def original_data(prepared: Table, view: View, rows: Ints) -> None:
     st.markdown(
-        "**The same rows in your data**", help="Points selected on the left are marked here."
+        "**The same rows in your data**", help="Points selected in the matrix are marked here."
     )
     frame = prepared.data
     dim = frame.shape[1]
@@ -112,14 +125,13 @@ def original_data(prepared: Table, view: View, rows: Ints) -> None:
     widgets.figure(figure.update_layout(dragmode="zoom"), "The data", None)
     widgets.kept(st.toggle, "Show as ranks", "as_ranks", help=HELP["pseudo"])
     if not len(rows):
-        st.caption("Drag a box on the left to see where those rows lie.")
+        st.caption("Drag a box in the matrix to see where those rows lie.")
         return
     st.caption(f"{len(rows):,} rows selected, numbered from the first row of data.")
     st.dataframe(frame.iloc[rows].rename(index=lambda row: row + 1), height=180)
 
 
 def order_sensitivity(workspace: Workspace, fit: Fit, view: View) -> None:
-    st.header("Does the order matter?", anchor=False, help=HELP["order"])
     settings, names = workspace.settings, fit.sample.names
     statistics = orders.in_several_orders(
         view.transform == HERING_HOFERT, len(names), settings.seed
@@ -147,26 +159,30 @@ def order_sensitivity(workspace: Workspace, fit: Fit, view: View) -> None:
 
 
 workspace = open_page("Graphical tests")
+sample = widgets.need_data(workspace)
+listed, shown = st.columns([5, 2])
+with listed:
+    pickers.family_picker()
+rows.about_dependence(workspace)
 fits = widgets.need_fits(workspace)
-prepared, sample = workspace.data()
-fitted, fit, view = controls(workspace, fits)
-st.markdown(
-    "If the family is right, the points fill every panel evenly and the bars are level; "
-    "clusters and gaps show where it fails."
-)
+with shown:
+    text = widgets.choose_family(fits)
+transform, pictures = choose_transform(fits, fits[text]), st.container()
+fit, view = controls(workspace, text, fits[text], transform)
 
 key, seed = (repr(fit.copula), fit.estimator, view), workspace.settings.seed
-cells = running.computed(
-    "cells",
-    "Calibrating the shading",
-    (key, seed, sample.dependent),
-    lambda runner: CellCounts.of(fit, view, seed, runner),
-    lambda: calibration_seconds(fit),
-)
-
-left, right = st.columns([3, 2], gap="large")
+with pictures:
+    cells = running.computed(
+        "cells",
+        "Shading the cells",
+        (key, seed, sample.dependent),
+        lambda runner: CellCounts.of(fit, view, seed, runner),
+        lambda: calibration_seconds(fit),
+    )
+    is_wide = len(view.shown) > 5
+    left, right = (st.container(), st.container()) if is_wide else st.columns([3, 2], gap="large")
 with left:
-    figure = matrices.transform_matrix(fit, view, cells)
+    figure = matrices.transform_matrix(fit, view, cells, 860 if is_wide else 540)
     chart_key = f"transform {hash((workspace.data_key, key))}"
     event = widgets.figure(
         figure,
@@ -188,10 +204,15 @@ with left:
             "“Order, components and parameter”."
         )
 with right:
-    rows = np.unique(
+    picked = np.unique(
         [point["customdata"][0] for point in event.selection.points if "customdata" in point]
     ).astype(int)
-    original_data(prepared, view, rows)
+    if len(picked) or not is_wide:
+        original_data(workspace.data()[0], view, picked)
 
-order_sensitivity(workspace, fitted, view)
+st.header("Where it fails", anchor=False)
+misfit.where_it_fails(workspace, text, fits[text])
+notices.ranked([*fits[text].warnings, *workspace.fits()[1].values()])
+if widgets.kept(st.toggle, "Does the order of the columns matter?", "order"):
+    order_sensitivity(workspace, fits[text], view)
 widgets.link("tests", "Next: the tests")

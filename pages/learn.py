@@ -9,6 +9,7 @@ from streamlit.delta_generator import DeltaGenerator as Place
 from gofcore import families
 from gofcore._helpers.arrays import Floats
 from gofcore.dashboard import running, widgets
+from gofcore.dashboard.markup import plain
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
 from gofcore.diagnostics.lineup import MOST_ROWS, PANELS, line_up
@@ -55,7 +56,7 @@ def _send(workspace: Workspace, name: str, u: Floats) -> None:
 
 @st.dialog("Replace your data?")
 def _ask_first(workspace: Workspace, name: str, u: Floats, title: str) -> None:
-    st.markdown(widgets.plain(f"The lesson's sample would replace {title}."))
+    st.markdown(plain(f"The lesson's sample would replace {title}."))
     with st.container(horizontal=True):
         if st.button("Keep my data", type="primary"):
             st.rerun()
@@ -150,7 +151,7 @@ def lineup(workspace: Workspace, side: Place, main: Place) -> None:
             try:
                 fitted = fit(data, model)
             except InputError as error:
-                main.warning(widgets.plain(str(error)))
+                main.warning(plain(str(error)))
                 return
     key = ("line-up", repr(fitted.copula), pair, seed)
     panels, place = workspace.remember(key, lambda: line_up(fitted, pair, seed + fitted.n))

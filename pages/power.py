@@ -12,8 +12,9 @@ from gofcore import families
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import pairs
 from gofcore._helpers.words import listing
-from gofcore.dashboard import pickers, running, widgets
+from gofcore.dashboard import notices, pickers, running, widgets
 from gofcore.dashboard.glossary import HELP
+from gofcore.dashboard.markup import plain
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
 from gofcore.errors import InputError
@@ -98,16 +99,15 @@ def _from_data(workspace: Workspace) -> dict[str, Any] | None:
     with st.spinner("Fitting…"):
         fits = workspace.fits()[0].values()
     simplest = [str(_simplified(fit.copula)) for fit in fits]
-    sharp = settings.statistics[:1] in ((), ("sharp",))
     return {
         "families": list(dict.fromkeys(simplest)) or _PAPER["families"],
         "n": max(sample.n, 10),
         "dim": sample.dim,
         "tau": round(float(np.clip(sample.tau_matrix[pairs(sample.dim)].mean(), -0.95, 0.95)), 2),
-        "statistic": (*settings.statistics, "sharp")[0],
+        "statistic": "sharp",
         "estimator": settings.estimator,
-        "method": "multiplier" if settings.method == "multiplier" and not sharp else "bootstrap",
-        "repetitions": 50 if sharp else 200,
+        "method": "bootstrap",
+        "repetitions": 50,
     }
 
 
@@ -193,8 +193,9 @@ def _study(
     study, is_current = workspace.latest(slot, key)
     if study is None:
         return None
-    running.out_of_date(slot, "this simulation", is_current)
-    widgets.warnings(dict.fromkeys(filter(None, study.table.reason)))
+    if not is_current:
+        notices.out_of_date("this simulation")
+    notices.ranked(dict.fromkeys(filter(None, study.table.reason)))
     return study
 
 
@@ -324,7 +325,8 @@ def subsets(workspace: Workspace) -> None:
     )
     study, is_current = workspace.latest("subsets", key)
     if study is not None:
-        running.out_of_date("subsets", "these tests", is_current)
+        if not is_current:
+            notices.out_of_date("these tests")
         widgets.figure(subset_bars(study.table), "Subsets rejected", None, model_label(name))
         st.caption("If the family were right, each bar would be near 5%.")
 
@@ -358,4 +360,4 @@ with main:
         rows_needed(workspace, plan)
     with of_columns:
         subsets(workspace)
-    st.caption(widgets.plain(_simpler_than_fitted(plan, workspace)))
+    st.caption(plain(_simpler_than_fitted(plan, workspace)))

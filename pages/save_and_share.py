@@ -8,7 +8,8 @@ import streamlit as st
 
 from gofcore._helpers.words import listing
 from gofcore.analysis import Analysis
-from gofcore.dashboard import running, widgets
+from gofcore.dashboard import widgets
+from gofcore.dashboard.markup import plain
 from gofcore.dashboard.shell import open_page
 from gofcore.errors import InputError
 from gofcore.reports import exports
@@ -19,10 +20,10 @@ from gofcore.use.questions import TOPICS
 
 workspace = open_page("Save and share")
 widgets.need_data(workspace)
-analysis, (tests, is_current) = workspace.analysis(), workspace.latest("tests", workspace.test_key)
+analysis, tests = workspace.analysis(), workspace.latest("tests", None)[0]
 if tests is not None and not (analysis.fits or analysis.answers):
     earlier = f"The tests of {tests.source.title}, as they were"
-    if st.radio("Save", [earlier, "The data now loaded"], format_func=widgets.plain) == earlier:
+    if st.radio("Save", [earlier, "The data now loaded"], format_func=plain) == earlier:
         analysis = tests
 topics = listing([TOPICS[answer.question.topic].lower() for answer in analysis.answers], "")
 contents = {
@@ -32,8 +33,6 @@ contents = {
     f"your answers ({topics})": analysis.answers,
 }
 st.markdown(f"The files hold {listing([name for name, held in contents.items() if held], '')}.")
-if tests is not None and analysis.comparison is tests.comparison:
-    running.out_of_date("tests", "the tests", is_current)
 
 stem = Path(analysis.source.title).stem
 DOWNLOADS: list[tuple[str, str, Callable[[Analysis], str | bytes], str]] = [
@@ -74,10 +73,11 @@ for column, (label, ending, make, about) in zip(places, DOWNLOADS, strict=True):
         try:  # Now, because a download that fails cannot give its reason.
             with column, st.spinner("Packing the analysis…"):
                 workspace.remember(
-                    ("packed", workspace.test_key, *contents), lambda: len(saving.save(analysis))
+                    ("packed", id(tests), *map(bool, contents.values())),
+                    lambda: len(saving.save(analysis)),
                 )
         except InputError as error:
-            column.warning(widgets.plain(str(error)))
+            column.warning(plain(str(error)))
             continue
     column.download_button(
         label,

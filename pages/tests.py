@@ -1,4 +1,4 @@
-"""Run the goodness-of-fit tests and read their verdicts."""
+"""Choose families, test them by bootstrap, multiplier and sharp, and see their Kendall plots."""
 
 from functools import partial
 from typing import Any
@@ -6,128 +6,122 @@ from typing import Any
 import streamlit as st
 
 from gofcore._helpers import limits
-from gofcore._helpers.runner import Runner
-from gofcore.analysis import Analysis
-from gofcore.dashboard import pickers, rows, running, widgets
+from gofcore.dashboard import fits as fitted
+from gofcore.dashboard import notices, pickers, rows, running, testing, widgets
 from gofcore.dashboard.glossary import HELP
+from gofcore.dashboard.markup import plain
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
+from gofcore.estimation.fit import Fit
+from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.families.text import model_label
-from gofcore.inference.procedure import METHODS
-from gofcore.inference.results import Comparison
-from gofcore.inference.timing import estimate_seconds
+from gofcore.inference.results import UNCLEAR, Comparison
 from gofcore.plot.results import kendall_plot, null_plot, process_plot
 from gofcore.reports import verdicts
 from gofcore.reports.verdicts import Verdict
 from gofcore.selection.suggestion import suggest
 
-_PAPERS = {"bootstrap": ("Sn", "Tn", "combined"), "multiplier": ("Sn", "Tn", "Rn")}
+_HEIGHT = 250
 
 
-def overview(workspace: Workspace, analysis: Analysis, is_current: bool) -> None:
-    comparison = analysis.comparison
-    statuses = {verdict.status for verdict in verdicts.verdicts(comparison)}
-    first, *rest = map(widgets.plain, verdicts.summary(comparison))
-    widgets.box(f"**{first}** {' '.join(rest)}", "Not rejected" in statuses)
-    if "Not rejected" not in statuses and is_current:
-        _way_forward(workspace, analysis)
-    widgets.text_table(verdicts.overview(comparison))
-    widgets.warnings(verdicts.common_warnings(comparison))
+def options() -> None:
+    pickers.statistic_picker()
+    widgets.bound(
+        st.selectbox,
+        "Estimator",
+        "estimator",
+        ESTIMATORS,
+        format_func=lambda key: f"{key}: {ESTIMATORS[key]}",
+    )
     with st.container(horizontal=True):
-        if statuses & set(verdicts.FAILED):
-            widgets.link("where_it_fails", "See where a family fails")
-        if "Not rejected" in statuses:
-            widgets.link("use_the_model", "Use the model")
-            widgets.link("power", "Could the test have rejected? Check its power")
-        widgets.link("save_and_share", "Save or share")
+        widgets.bound(
+            st.number_input, "Resamples", "n_resamples", 19, limits.MAX_RESAMPLES, step=500
+        )
+        widgets.bound(st.number_input, "Seed", "seed", 0, 2**53 - 1)
+        empty: dict[str, Any] = {"value": None, "placeholder": "automatic"}
+        widgets.bound(st.number_input, "Second level", "second_level", 100, 10**7, **empty)
+    st.markdown("**Add a variant:** a rotation, degrees of freedom, a structure or a mixture")
+    pickers.family_builder()
 
 
-def _way_forward(workspace: Workspace, analysis: Analysis) -> None:
-    comparison, better = analysis.comparison, None
+def table(workspace: Workspace, fits: dict[str, Fit]) -> None:
+    comparison = workspace.analysis().comparison
     if comparison.results:
-        best, better = workspace.remember(("suggestion", analysis), lambda: suggest(comparison))
+        shown = {verdict.shown for verdict in verdicts.verdicts(comparison)}
+        first, *rest = map(plain, verdicts.summary(comparison))
+        status = next(own for own in ("Not rejected", UNCLEAR, "Mixed", "Rejected") if own in shown)
+        if not workspace.running("testing"):
+            widgets.box(f"**{first}** {' '.join(rest)}", status)
+    widgets.text_table(verdicts.side_by_side(comparison, fits))
+
+
+def way_forward(workspace: Workspace, comparison: Comparison) -> None:
+    """If every family is rejected."""
+    with st.spinner("Looking for a better family…"):
+        key = ("suggestion", workspace.test_key, *comparison.families)
+        best, better = workspace.remember(key, lambda: suggest(comparison))
     with st.container(horizontal=True, vertical_alignment="center"):
-        running.find_button()
+        if not workspace.latest("search", workspace.search_key)[1]:
+            running.find_button()
         if better:
             family, gain = better.copula.family, best.fit.aic - better.aic
-            chosen = [*workspace.settings.families, str(family)]
-            label = widgets.plain(f"Test {family.label}")
-            st.button(label, on_click=partial(_run_with, workspace, families=chosen))
-            st.markdown(
-                widgets.plain(
-                    f"The misfit of {best.fit.copula.family.label} suggests {family.label}, which "
-                    f"is {gain:,.0f} AIC points better."
-                )
-            )
+            if st.button(plain(f"Test {family.label}")):
+                workspace.add_families(str(family))
+                running.request("testing")
+                st.rerun()
+            text = f"The misfit of {best.fit.copula.family.label} suggests {family.label}, which "
+            st.markdown(plain(f"{text}is {gain:,.0f} AIC points better."))
 
 
-def _run_with(workspace: Workspace, **changes: object) -> None:
-    workspace.change(**changes)
-    running.request("tests")
-
-
-def _papers_buttons(workspace: Workspace) -> None:
-    dependent = workspace.data()[1].dependent
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown("Add the papers' tests:", help=HELP["method"], width="content")
-        for method, names in _PAPERS.items():
-            chosen = ("sharp", *(("Sn", "Rn") if dependent else names))
-            now = (workspace.settings.statistics, workspace.settings.method) == (chosen, method)
-            st.button(
-                f"By {method}",
-                disabled=now or workspace.running("tests"),
-                on_click=partial(_run_with, workspace, statistics=chosen, method=method),
-            )
-
-
-def details(workspace: Workspace, analysis: Analysis) -> None:
-    comparison = analysis.comparison
-    if not (tested := [verdict for verdict in verdicts.by_aic(comparison) if verdict.results]):
-        return
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.header("Family by family", anchor=False)
-        _papers_buttons(workspace)
-    # Only the open tab is drawn, which keeps a return to this page quick.
-    labels = [*(widgets.plain(verdict.label) for verdict in tested), "All Kendall curves"]
+def by_family(comparison: Comparison) -> list[str]:
+    """Returns the warnings about the family that is open. Only its tab is drawn."""
+    tested, warnings = [v for v in verdicts.by_aic(comparison) if v.results], []
+    labels = [*(plain(verdict.label) for verdict in tested), "All Kendall curves"]
     *tabs, last = st.tabs(labels, key=f"family tabs {labels}", on_change="rerun")
     for tab, verdict in zip(tabs, tested, strict=True):
         if tab.open:
             with tab:
                 _one_family(verdict, comparison)
+            warnings = verdicts.messages(verdict, comparison)[0]
     if last.open:
         with last:
             _overlay(tested)
+    return warnings
 
 
 def _one_family(verdict: Verdict, comparison: Comparison) -> None:
-    named = {result.statistic_name: result for result in verdict.results}
-    result = verdict.results[0]
-    if len(named) > 1:
-        widgets.text_table(verdicts.statistics_table(verdict))
-        key = f"statistic of {verdict.family}"
-        result = named[st.selectbox("Statistic", named, key=key, help=HELP["null"], width=240)]
-    plots = st.columns(3)
-    if result.kendall is not None:
+    cells = verdicts.by_method(comparison, verdict.family).items()
+    figures = [f"**{method}:** {plain(text)}" for method, text in cells if text != "–"]
+    st.markdown(" &emsp; ".join(figures).replace("\n", ", "))
+    plots, words = st.columns(3), st.container()
+    if (kendall := verdict.kendall) is not None:
         with plots[0]:
-            figure = kendall_plot({"Expected": result.kendall})
+            figure = kendall_plot({"Expected": kendall}).update_layout(height=_HEIGHT)
             widgets.figure(figure, "Kendall distribution", "kendall", verdict.label)
         with plots[1]:
-            widgets.figure(
-                process_plot(result.kendall), "Kendall process", "process", verdict.label
-            )
+            figure = process_plot(kendall).update_layout(height=_HEIGHT)
+            widgets.figure(figure, "Kendall process", "process", verdict.label)
+    words.markdown(plain(" ".join([verdict.sentence, *verdict.findings[:2]])))
+    # The papers' statistics come first, since their null distributions are the familiar ones.
+    results = sorted(verdict.results, key=lambda result: result.parts is not None)
+    named = {
+        f"{r.statistic_name} by {r.method}" if r.parts is None else "sharp": r for r in results
+    }
+    with st.expander("What each test saw, and how it was run"):
+        if "sharp" in named:
+            widgets.heading("The five parts of sharp", "parts")
+            widgets.text_table(verdicts.parts_table(named["sharp"]))
+        if len(papers := verdicts.papers_table(comparison.only([verdict.family]))):
+            widgets.text_table(papers.drop(columns="Family"))
+        st.caption(plain(" ".join(verdicts.messages(verdict, comparison)[1])))
+        name = st.selectbox("Null distribution of", named, key=f"null {verdict.family}", width=240)
     with plots[2]:
-        widgets.figure(null_plot(result), "Null distribution", "null", verdict.label)
-    warnings, notes = verdicts.messages(verdict, comparison)
-    widgets.warnings(warnings)
-    if (sharp := named.get("sharp")) is not None:
-        widgets.heading("What the test saw", "parts")
-        widgets.text_table(verdicts.parts_table(sharp))
-    how = f"{result.fit.description}. {result.method.capitalize()}, {result.n_resamples:,} samples."
-    st.caption(widgets.plain(" ".join([how, *notes])))
+        figure = null_plot(named[name]).update_layout(height=_HEIGHT)
+        widgets.figure(figure, name, "null", verdict.label)
 
 
 def _overlay(tested: list[Verdict]) -> None:
-    curves = {v.family: process for v in tested if (process := v.results[0].kendall)}
+    curves = {v.family: process for v in tested if (process := v.kendall)}
     left, right = st.columns([3, 1], vertical_alignment="bottom")
     chosen = left.multiselect(
         "Families to overlay",
@@ -146,58 +140,53 @@ def _overlay(tested: list[Verdict]) -> None:
 
 
 workspace = open_page("Tests")
-fits = widgets.need_fits(workspace)
+widgets.need_data(workspace)
+listed, method, more, go = st.columns([52, 28, 11, 11], gap="xsmall", vertical_alignment="bottom")
+with listed:
+    pickers.family_picker()
+with method:
+    how: dict[str, Any] = {"format_func": testing.METHODS.get, "required": True, "width": "stretch"}
+    widgets.bound(st.segmented_control, "Method", "method", testing.METHODS, **how)
+with more, st.popover("Options", width="stretch"), st.container(width=760):
+    options()
 rows.about_dependence(workspace)
-with st.expander("Statistics, method, resamples and seed"):
-    pickers.statistic_picker()
-    with st.container(horizontal=True, gap="large"):
-        widgets.bound(
-            st.radio, "Method", "method", METHODS, format_func=str.capitalize, horizontal=True
-        )
-        widgets.bound(
-            st.number_input, "Resamples", "n_resamples", 19, limits.MAX_RESAMPLES, step=500
-        )
-        widgets.bound(st.number_input, "Seed", "seed", 0, 2**53 - 1)
-        widgets.bound(
-            st.number_input,
-            "Second level",
-            "second_level",
-            100,
-            10**7,
-            value=None,
-            placeholder="automatic",
-        )
+fitted.about_signs(workspace)
+fits = widgets.need_fits(workspace)
 
-assert workspace.source is not None
-source, steps, settings = workspace.source, workspace.steps, workspace.settings
-data = workspace.data()
-
-
-def work(runner: Runner) -> Analysis:
-    arrived: list[Comparison] = []
-    workspace.arrived = arrived
-    hooks: dict[str, Any] = {"progress": runner.progress, "cancel": runner.cancel}
-    return Analysis.run(source, steps, settings, *data, arrived=arrived.append, **hooks)
-
-
-def so_far() -> None:
-    if arrived := Comparison.joined(list(workspace.arrived)):
-        widgets.text_table(verdicts.overview(arrived))
-
-
-if not settings.statistics:
-    st.info("Choose at least one statistic above. If in doubt, take sharp.")
-else:
-    wanted = fits.values(), settings.all_statistics(), settings.procedure(kendall=True)
-    seconds = partial(estimate_seconds, *wanted)
-    running.run_button("Run tests", "tests", "Testing", workspace.test_key, work, seconds, so_far)
-
-analysis, is_current = workspace.latest("tests", workspace.test_key)
-if analysis is not None:
-    running.out_of_date(
-        "tests", f"these results for {widgets.plain(analysis.source.title)}", is_current
+tester, key = testing.Tester(workspace), (workspace.test_key, workspace.settings)
+so_far = partial(table, workspace, fits)
+running.run_button("Run tests", "testing", "Testing", key, tester, tester.seconds, so_far, go)
+comparison = workspace.analysis().comparison
+if not workspace.running("testing"):
+    table(workspace, fits)
+above, warnings = st.container(), [text for fit in fits.values() for text in fit.warnings]
+if comparison.results:
+    statuses = {verdict.status for verdict in verdicts.verdicts(comparison)}
+    warnings = [*verdicts.common_warnings(comparison), *by_family(comparison)]
+    if "Not rejected" not in statuses and not workspace.running("testing"):
+        with above:
+            way_forward(workspace, comparison)
+    st.caption(
+        "The verdict is that of sharp, which runs with either method and sees more kinds of misfit "
+        "than Sn. AIC ranks the families, but cannot say whether any of them fits."
+        + f" {verdicts.DAGGER}"
+        * any(map(verdicts.is_unreliable, comparison.results.values()))
     )
-    overview(workspace, analysis, is_current)
-    details(workspace, analysis)
-elif not workspace.running("tests"):
-    st.info("Press **Run tests** to get a p-value and Kendall plots for each family.")
+else:
+    earlier = " Earlier results were for other data or another estimator." * (
+        "tests" in workspace.results
+    )
+    st.caption(f"Run the tests by one method and then by the other: the results add up.{earlier}")
+below = st.container()
+with above:
+    notices.ranked([*workspace.fits()[1].values(), *warnings], fold_in=below)
+if widgets.kept(st.toggle, "The fits in detail", "fits_in_detail"):
+    fitted.in_detail(fits)
+if widgets.kept(st.toggle, "The shape of your data: four tests that need no family", "shape"):
+    fitted.shape(workspace)
+if comparison.results:
+    with st.container(horizontal=True):
+        widgets.link("graphical_tests", "See where a family fails")
+        widgets.link("use_the_model", "Use the model")
+        widgets.link("power", "Could the test have rejected? Check its power")
+        widgets.link("save_and_share", "Save or share")

@@ -1,5 +1,6 @@
 """What the models mean for the user's own question."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,19 +11,20 @@ import streamlit as st
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
-from gofcore.dashboard import asking, pickers, rows, running, widgets
+from gofcore.dashboard import asking, notices, pickers, rows, running, widgets
 from gofcore.dashboard.asking import Form
 from gofcore.dashboard.glossary import HELP
+from gofcore.dashboard.markup import plain
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.sample import Sample
 from gofcore.families.text import model_label
+from gofcore.inference.results import ALPHA
 from gofcore.inference.timing import calibration_seconds
 from gofcore.plot.matrices import scatter_matrix
 from gofcore.plot.use import answer_plot, check_plot, margin_plot, margins_plot
 from gofcore.reports import tables
 from gofcore.reports.exports import to_csv
-from gofcore.selection import rule
 from gofcore.use import margins, units
 from gofcore.use.candidates import Candidates
 from gofcore.use.margin_choice import TOO_SMALL, in_units, margins_table
@@ -40,20 +42,48 @@ _FORMS = {
 }
 
 
-def choose_models(workspace: Workspace, form: Form) -> tuple[str, ...]:
-    """At first, the recommendation and its nearest rivals, or else the best by AIC."""
-    found, searched = workspace.latest("search", workspace.search_key)
+def _first_models(workspace: Workspace, base: Question) -> list[str] | None:
+    """The listed families that are not rejected, or else the best. None while they are tested."""
+    sample, memo = workspace.data()[1], workspace.memo
+    listed = replace(base, families=tuple(widgets.need_fits(workspace)))
+    work, seconds = partial(_candidates, memo, sample, listed), partial(_seconds, workspace, listed)
+    found = running.computed(
+        "listed", "Testing the families", _key(listed, sample), work, lambda: seconds() / 4
+    )
+    if found is None:
+        return None
+    search, is_current = workspace.latest("search", workspace.search_key)
+    lead = search.recommended if is_current else ""
+    names = sorted(found.models, key=lambda name: (name != lead, found.models[name].fit.aic))
+    first = [name for name in names if found.pvalues[name] > ALPHA or name == lead] or names[:1]
+    memo.setdefault(_key(replace(base, families=tuple(first)), sample), found.only(first))
+    return first
+
+
+def choose_models(workspace: Workspace, form: Form, base: Question) -> tuple[str, ...] | None:
+    """A choice holds until the list of families changes on another page. It joins that list."""
+    memo, settings = workspace.memo, workspace.settings
     if form.any_earlier:
-        first = list(form.any_earlier.families)
-    elif searched:
-        simple = rule.best_simple(found.table.set_index("family"))
-        first = list(dict.fromkeys([found.recommended, *found.alike[:1], *simple, "normal"]))
-    else:
-        fits = widgets.need_fits(workspace)
-        first = sorted(fits, key=lambda name: fits[name].aic)[:3]
-    choices = dict.fromkeys([*first, *workspace.settings.families, *pickers.family_choices()])
-    key = f"models {first}"
-    return tuple(form(st.multiselect, "Models", key, choices, first, model_label, select_all=False))
+        memo.setdefault("models", (settings.families, list(form.any_earlier.families)))
+    made_from, chosen = memo.get("models", (None, None))
+    if made_from != settings.families and (chosen := _first_models(workspace, base)) is None:
+        return None
+
+    def changed() -> None:
+        workspace.add_families(*st.session_state["models"])
+        memo["models"] = workspace.settings.families, st.session_state["models"]
+
+    st.session_state["models"] = chosen
+    choices = dict.fromkeys([*chosen, *settings.families, *pickers.family_choices()])
+    options: dict[str, Any] = {"key": "models", "on_change": changed, "help": HELP["models"]}
+    st.multiselect(
+        "Models", choices, format_func=model_label, select_all=False, wrap=True, **options
+    )
+    return tuple(chosen)
+
+
+def _key(question: Question, sample: Sample) -> Hashable:
+    return "candidates", question.families, question.margins, question.seed, sample.dependent
 
 
 def _seconds(workspace: Workspace, question: Question) -> float:
@@ -65,8 +95,7 @@ def _candidates(
     memo: dict[Any, Any], sample: Sample, question: Question, runner: Runner
 ) -> Candidates:
     """Their tests need not be repeated for every new threshold."""
-    key = ("candidates", question.families, question.margins, question.seed, sample.dependent)
-    if key not in memo:
+    if (key := _key(question, sample)) not in memo:
         memo[key] = question.candidates(sample, runner)
     return memo[key]
 
@@ -80,11 +109,11 @@ def show_answer(workspace: Workspace, sample: Sample, question: Question) -> Non
 
     key, seconds = (question, sample.dependent), partial(_seconds, workspace, question)
     is_kept = workspace.note_question(question)
-    answer = running.computed(question.topic, "Working it out", key, work, seconds)
+    answer = running.computed(question.topic, "Finding the answer", key, work, seconds)
     if answer is None:
         return
     widgets.answer_box(answer.summary, answer.is_far)
-    widgets.warnings(answer.warnings)
+    above = st.container()
     models, title = ", ".join(map(model_label, question.families)), TOPICS[question.topic]
     if not answer.is_far:
         widgets.figure(answer_plot(answer), title, None, models)
@@ -92,9 +121,12 @@ def show_answer(workspace: Workspace, sample: Sample, question: Question) -> Non
             widgets.text_table(tables.answer_text(answer))
     if (check := answer.check) is not None:
         with st.expander("Tail check: does each model have as many joint extremes as the data?"):
-            st.markdown(widgets.plain(check.attrs["summary"]), help=HELP["tail_check"])
+            st.markdown(plain(check.attrs["summary"]), help=HELP["tail_check"])
             widgets.figure(check_plot(check), "Tail check", None, models)
             widgets.text_table(tables.check_text(check))
+    below = st.container()
+    with above:
+        notices.ranked(answer.warnings, fold_in=below)
     if is_kept:
         st.caption("This answer is in the report.")
     else:
@@ -113,11 +145,11 @@ def show_scenarios(workspace: Workspace, model: JointModel, asked: Question, cou
 
     key = (question, sample.dependent, count)
     seconds = partial(_seconds, workspace, question)
-    if (done := running.computed("scenarios", "Drawing", key, work, seconds)) is None:
+    if (done := running.computed("scenarios", "Drawing the scenarios", key, work, seconds)) is None:
         return
     drawn, warnings = done
     st.download_button(
-        widgets.plain(f"Download {count:,} scenarios from {label}"),
+        plain(f"Download {count:,} scenarios from {label}"),
         partial(to_csv, drawn),
         "scenarios.csv",
         type="secondary" if given else "primary",
@@ -129,7 +161,7 @@ def show_scenarios(workspace: Workspace, model: JointModel, asked: Question, cou
         figure = scatter_matrix(shown.to_numpy(), list(shown), unit=False, height=380)
         widgets.figure(figure.update_layout(dragmode="zoom"), "Scenarios", None, label)
         widgets.table(tables.quantiles_text(drawn))
-        widgets.warnings(warnings)
+        notices.ranked(warnings)
 
 
 def show_margins(workspace: Workspace, sample: Sample, name: str, chosen: str, seed: int) -> None:
@@ -149,7 +181,7 @@ def show_margins(workspace: Workspace, sample: Sample, name: str, chosen: str, s
         reasons = [TITLES[key] for key in table["margin"][table["reason"] != ""]]
         notes = [f"{listing(reasons, '')} need positive values."] * bool(reasons)
         notes += [TOO_SMALL] * bool(rows.findings(workspace))
-        st.caption(widgets.plain(" ".join(notes)))
+        st.caption(plain(" ".join(notes)))
     figure = margin_plot(x, margins.fitter(chosen, name, x)(x), name)
     title = f"Quantile plot of the margin in use: {margins.title(chosen)}"
     widgets.figure(figure, title, "quantile_plot", name)
@@ -167,13 +199,15 @@ topic = widgets.kept(
 )
 controls, output = st.columns([3, 5], gap="large")
 questions, choosing = controls.container(), controls.container()
-with choosing:
-    families = choose_models(workspace, form) if topic != "margins" else ()
-    st.caption(widgets.plain(units.meaning(sample)), help=HELP["margin"])
+seed = workspace.settings.seed
+base = Question(topic, (), (), (), margins=asking.chosen_margins(form), seed=seed)
+with choosing, widgets.reporting_errors():
+    if (families := () if topic == "margins" else choose_models(workspace, form, base)) is None:
+        st.stop()
+    base = replace(base, families=families)
+    st.caption(plain(units.meaning(sample)), help=HELP["margin"])
     if families and not workspace.latest("search", workspace.search_key)[1]:
         widgets.link("find_a_model", "Not sure which? Find a model")
-seed = workspace.settings.seed
-base = Question(topic, families, (), (), margins=asking.chosen_margins(form), seed=seed)
 with output, widgets.reporting_errors():
     if topic == "margins":
         with questions:
@@ -181,12 +215,12 @@ with output, widgets.reporting_errors():
             chosen = asking.margin_of(form, name, base)
         show_margins(workspace, sample, name, chosen, seed)
         st.stop()
-    if not families:
+    if not base.families:
         st.info("Choose at least one model.")
         st.stop()
     model = workspace.remember(
-        ("joint model", families[0], base.margins),
-        lambda: JointModel.of(workspace.fit(families[0], "auto"), dict(base.margins)),
+        ("joint model", base.families[0], base.margins),
+        lambda: JointModel.of(workspace.fit(base.families[0], "auto"), dict(base.margins)),
     )
     if topic == "scenarios":
         with questions:

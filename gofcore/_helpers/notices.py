@@ -51,6 +51,11 @@ def as_notice(text: str) -> Notice:
     return text if isinstance(text, Notice) else Notice(text)
 
 
+def any_weak(warnings: Iterable[str]) -> bool:
+    """Whether these say that a test which does not reject tells little."""
+    return any(as_notice(text).kind in ("weak_verdict", "drift") for text in warnings)
+
+
 def holding(kind: str, conditions: dict[str, bool]) -> list[str]:
     """A notice for each message whose condition is true."""
     return [Notice(text, kind) for text, holds in conditions.items() if holds]

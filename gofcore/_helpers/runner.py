@@ -41,7 +41,7 @@ class Runner:
         if self.progress is not None and not callable(self.progress):
             raise InputError("progress must be a function of the share done, such as print.")
 
-    def part(self, index: int, count: int, length: int = 1) -> "Runner":
+    def part(self, index: float, count: float, length: float = 1) -> "Runner":
         """A runner for `length` of `count` equal parts of the work, from number `index`."""
         return replace(self, progress=lambda done: self.report((index + length * done) / count))
 

@@ -94,7 +94,7 @@ def _as_text(analysis: Analysis) -> str:
     warnings = dict.fromkeys(verdicts.common_warnings(comparison), comparison.families)
     notes: dict[str, list[str]] = {}
     for verdict in verdicts.verdicts(comparison):
-        lines.append(f"{verdict.label}: {verdict.status.lower()}. {verdict.sentence}")
+        lines.append(f"{verdict.label}: {verdict.shown.lower()}. {verdict.sentence}")
         lines += [f"  {line}" for line in verdict.findings]
         lines += [f"  {line}" for result in verdict.results[:1] for line in result.fit.explanation]
         for gathered, messages in zip(

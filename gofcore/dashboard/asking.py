@@ -10,6 +10,7 @@ from scipy import stats
 from gofcore._helpers import specs
 from gofcore._helpers.words import amount
 from gofcore.dashboard import widgets
+from gofcore.dashboard.markup import plain
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.sample import Sample
 from gofcore.use import margins, units
@@ -52,7 +53,7 @@ class Form:
             value = None
         value = value if value is None else float(value)
         options = {"value": value, "step": float(step), "format": "%g"} | options
-        return self(st.number_input, widgets.plain(label), key, *ends, **options)
+        return self(st.number_input, plain(label), key, *ends, **options)
 
     def columns(self, key: str, default: Any, most: int | None = None) -> list[str]:
         key = f"question_columns {key}"
@@ -91,7 +92,7 @@ def joint_event(form: Form, model: JointModel, base: Question) -> Question | str
         if earlier and name not in earlier.columns and name in before:
             index = 4 if name in dict(earlier.given) else index + 2
         with side:
-            role = form(st.selectbox, widgets.plain(name), f"role {name}", _ROLES, index)
+            role = form(st.selectbox, plain(name), f"role {name}", _ROLES, index)
         roles[name] = _ROLES.index(role)
     lower = [name for name, role in roles.items() if role % 2]
     if scale == _SCALES[2] and columns:
@@ -166,7 +167,7 @@ def return_periods(form: Form, model: JointModel, base: Question) -> Question | 
     for name, place in zip(columns, st.columns(2), strict=False):
         with place:
             index = int(form.is_low(earlier, name))
-            side = form(st.selectbox, widgets.plain(name), f"side {name}", _SIDES, index)
+            side = form(st.selectbox, plain(name), f"side {name}", _SIDES, index)
         lower += [name] * (side == _SIDES[1])
     if rate is None:
         n = form.sample.n

@@ -42,7 +42,8 @@ HELP = {
     "Largest error": "The largest error in the probability that two columns both lie beyond "
     "given quantiles, with a 95% interval.",
     "models": "Each model's own figure is shown within a range that assumes none of them. "
-    "Design events and scenarios are those of the first.",
+    "Design events and scenarios are those of the first. At first, the models are the listed "
+    "families that sharp does not reject.",
     "kind": "**And**: every column passes its threshold in the same row. **Or**: at least one "
     "does. **Kendall**: the row is more extreme than the threshold pair by its joint probability. "
     "**IFORM**: the contour of offshore standards, with the second column taken given the first.",
@@ -76,7 +77,7 @@ HELP = {
     "mixture": "Each row comes from one family or the other, in shares that are fitted too.",
     "clusters": "A Gaussian mixture explains the ranks as a few overlapping groups of rows. They "
     "may be real groups, such as species, or only a way to bend the shape.",
-    "shown_family": "The families chosen on the Families page, best AIC first.",
+    "shown_family": "The one to look at, out of the listed families. The best AIC comes first.",
     "estimator": "How the parameters are found. Maximum pseudo-likelihood is the most precise, "
     "and the fit by cells takes its place when many rows share a value. The others match one rank "
     "correlation.",
@@ -101,8 +102,8 @@ HELP = {
     "statistics": _bullets({cls.name: cls.summary for cls in STATISTICS.values()})
     + "\n\nYou can also type one with options, such as `SnB:rerank=false`.",
     "method": "The **bootstrap** refits simulated samples, and holds its level best. The "
-    "**multiplier** is faster on large untied data, for Sn, Tn and Rn only. **Auto** takes the "
-    "bootstrap unless it would be slow.",
+    "**multiplier** is faster on large untied data, for Sn, Tn and Rn only. Both test Sn unless "
+    "you choose other statistics under Options. **sharp** is our own test, and runs with either.",
     "n_resamples": "More resamples give a steadier p-value. 1,000 give about ±0.007 near 0.05.",
     "seed": "The same seed gives the same p-values.",
     "second_level": "Simulate C and K from this many points for each fit, as in the two-level "

@@ -24,8 +24,9 @@ class Job:
         work: Work,
         deliver: Callable[[Any], None],
         is_watched: Callable[[], bool],
+        expected_seconds: float = 0,
     ) -> None:
-        self.title, self.key = title, key
+        self.title, self.key, self._expected = title, key, expected_seconds
         self.progress, self.problem, self.refused = 0.0, "", False
         self.cancel = threading.Event()
         self._is_watched = is_watched
@@ -39,8 +40,14 @@ class Job:
 
     @property
     def seconds_left(self) -> float | None:
+        """From the pace so far, and never less than the estimate made before the start leaves.
+
+        A job that has run far past that estimate has an uneven pace, and so gets no figure.
+        """
         elapsed = time.monotonic() - self._started
-        return elapsed * (1 / self.progress - 1) if elapsed > 3 and self.progress > 0.02 else None
+        if elapsed < 3 or self.progress < 0.02 or 0 < 3 * self._expected < elapsed:
+            return None
+        return max(elapsed * (1 / self.progress - 1), self._expected - elapsed)
 
     def wait(self, seconds: float) -> None:
         self._thread.join(seconds)

@@ -9,6 +9,7 @@ from gofcore import families, statistics
 from gofcore._helpers import specs
 from gofcore.dashboard import widgets
 from gofcore.dashboard.glossary import HELP
+from gofcore.dashboard.markup import plain
 from gofcore.dashboard.visitor import current
 from gofcore.errors import InputError
 from gofcore.families.base.formulas import Trait
@@ -44,7 +45,8 @@ def family_picker() -> None:
 
 
 def statistic_picker() -> None:
-    _picker("Statistics", "statistics", list(statistics.STATISTICS), _canonical_statistic, str)
+    papers = [name for name in statistics.STATISTICS if name != "sharp"]
+    _picker("Statistics", "statistics", papers, _canonical_statistic, str)
 
 
 def family_builder() -> None:
@@ -106,4 +108,4 @@ def _picker(
         on_change=lambda: _store(name, st.session_state[f"field {name}"], canonical),
     )
     if problem := st.session_state.pop(f"problem {name}", None):
-        st.error(widgets.plain(problem))
+        st.error(plain(problem))

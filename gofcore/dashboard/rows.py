@@ -1,16 +1,21 @@
 """What the pages say and ask about rows that depend on earlier ones."""
 
+from typing import Any
+
 import streamlit as st
 
-from gofcore.dashboard import widgets
+from gofcore.dashboard import notices
+from gofcore.dashboard.markup import plain
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.checks import Finding, serial_findings
+from gofcore.data.sample import rows_per_year
 
 _BUTTONS = {
     "log_returns": "Take log returns",
     "differences": "Take differences",
     "autoregression": "Apply the autoregressive filter",
     "garch": "Apply the GARCH filter",
+    "peaks": "Keep the peaks",
 }
 
 
@@ -23,11 +28,12 @@ def about_dependence(workspace: Workspace, *, choices: bool = False) -> None:
     sample, found = workspace.data()[1], findings(workspace)
     if not found:
         return
-    problems = widgets.plain(" ".join(finding.problem for finding in found))
+    problems = plain(" ".join(finding.problem for finding in found))
     if found[0].wanders:
-        advice = f"No test is reliable on that, so {found[0].choice}."
-        st.warning(f"{problems} {widgets.plain(advice)}", icon=":material/warning:")
-        _step_button(workspace, found[0], primary=True)
+        notices.show(f"{found[0].problem} No test is reliable on that, so {found[0].choice}.")
+        with st.container(horizontal=True):
+            for remedy in filter(None, (found[0].remedy, found[0].other)):
+                _step_button(workspace, remedy, primary=found[0].other is None)
     elif workspace.settings.serial == "auto" and not sample.in_time:
         with st.container(border=True):
             st.markdown(
@@ -42,18 +48,23 @@ def about_dependence(workspace: Workspace, *, choices: bool = False) -> None:
         offered = [finding for finding in found if finding.remedy]
         others = [f"Or {finding.choice}." for finding in offered[:1]]
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(" ".join([problems, f"The tests {how}.", *map(widgets.plain, others)]))
+            st.caption(" ".join([problems, f"The tests {how}.", *map(plain, others)]))
             for finding in offered[:1]:
-                _step_button(workspace, finding, primary=False)
+                _step_button(workspace, finding.remedy, primary=False)
     elif not sample.dependent:
         st.caption("Neighbouring rows resemble each other. You chose to take them as independent.")
 
 
-def _step_button(workspace: Workspace, finding: Finding, primary: bool) -> None:
-    assert finding.remedy is not None
-    st.button(
-        _BUTTONS[finding.remedy],
-        type="primary" if primary else "secondary",
-        on_click=workspace.change,
-        kwargs={finding.remedy: True},
-    )
+def _step_button(workspace: Workspace, remedy: Any, primary: bool) -> None:
+    step = first_peaks(workspace) if remedy == "peaks" else {remedy: True}
+    kind: Any = "primary" if primary else "secondary"
+    st.button(_BUTTONS[remedy], type=kind, on_click=workspace.change, kwargs=step)
+
+
+def first_peaks(workspace: Workspace) -> dict[str, Any]:
+    """A start to adjust. With several rows a day, a spell ends after two calm days."""
+    assert workspace.source is not None
+    rate = rows_per_year(workspace.source.table.data, workspace.source.table.dates) or 0
+    gap = round(2 * rate / 365.25) if rate > 400 else 1
+    leading = next(iter(workspace.steps.columns), None)
+    return {"peaks": 0.9, "peaks_of": leading, "peak_gap": gap}

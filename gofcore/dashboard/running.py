@@ -6,11 +6,14 @@ from typing import Any
 import streamlit as st
 
 from gofcore._helpers.words import show_duration
+from gofcore.dashboard import notices
 from gofcore.dashboard.jobs import Job, Work
+from gofcore.dashboard.markup import plain
 from gofcore.dashboard.visitor import current
-from gofcore.dashboard.widgets import plain, reporting_errors
+from gofcore.dashboard.widgets import reporting_errors
 
 LONG_SECONDS = 30.0  # Ask before starting anything expected to take longer.
+_UNASKED_SECONDS = 10.0  # What a page computes by itself must be quicker than this.
 _QUICK_SECONDS = 0.4  # Wait this long for a job, so that a quick one never shows a progress bar.
 
 
@@ -39,9 +42,9 @@ def withdraw(slot: str) -> bool:
     return st.session_state.pop(f"requested {slot}", False)
 
 
-def find_button(label: str = "Find a model", primary: bool = True) -> None:
+def find_button(label: str = "Find a model") -> None:
     """It starts the search, and opens its page."""
-    if st.button(label, type="primary" if primary else "secondary", icon=":material/search:"):
+    if st.button(label, icon=":material/search:"):
         request("search")
         st.switch_page("pages/find_a_model.py")
 
@@ -54,6 +57,7 @@ def run_button(
     work: Work,
     seconds: Callable[[], float],
     meanwhile: Callable[[], None] | None = None,
+    button_in: Any = None,
 ) -> None:
     """A button that starts a job, after asking if it will be long; then the job's progress."""
     workspace, question = current(), f"question {slot}"
@@ -61,7 +65,7 @@ def run_button(
     place = st.empty()
     if not workspace.running(slot):
         kind: Any = "secondary" if workspace.latest(slot, key)[1] else "primary"
-        wanted |= place.button(label, type=kind, key=f"run {slot}")
+        wanted |= (button_in or place).button(label, type=kind, key=f"run {slot}")
     if wanted and not (workspace.running(slot) and workspace.jobs[slot].key == key):
         with reporting_errors():
             estimate = seconds()
@@ -78,15 +82,16 @@ def run_button(
                 forget = st.session_state.pop
                 st.button("Not now", key=f"decline {slot}", on_click=forget, args=[question, None])
     if start:
-        del st.session_state[question]
-        workspace.start(slot, title, key, work).wait(_QUICK_SECONDS)
+        seconds()  # A job may make its plan here.
+        workspace.start(slot, title, key, work, st.session_state.pop(question)[1]).wait(
+            _QUICK_SECONDS
+        )
         st.rerun()
     if workspace.running(slot):
         with place.container():
             monitor(workspace.jobs[slot], meanwhile)
     elif slot in workspace.jobs and (problem := workspace.jobs[slot].problem):
-        earlier = " The earlier results are kept." if slot in workspace.results else ""
-        st.warning(plain(problem + earlier))
+        notices.show(f"{problem} Any earlier results are kept.")
 
 
 def computed(slot: str, title: str, key: Hashable, work: Work, seconds: Callable[[], float]) -> Any:
@@ -98,9 +103,14 @@ def computed(slot: str, title: str, key: Hashable, work: Work, seconds: Callable
         workspace.jobs.pop(slot).cancel.set()
     if key in memo:
         workspace.results[slot] = (key, memo[key])
+
+    def start() -> None:
+        expected = workspace.remember(("seconds", key), seconds)
+        workspace.start(slot, title, key, work, expected).wait(_QUICK_SECONDS)
+
     untried = not workspace.latest(slot, key)[1] and slot not in workspace.jobs
-    if untried and workspace.remember(("seconds", key), seconds) <= LONG_SECONDS:
-        workspace.start(slot, title, key, work).wait(_QUICK_SECONDS)
+    if untried and workspace.remember(("seconds", key), seconds) <= _UNASKED_SECONDS:
+        start()
     busy = workspace.running(slot)  # Read before the result, which a job delivers as it ends.
     value, is_current = workspace.latest(slot, key)
     if is_current:
@@ -110,16 +120,9 @@ def computed(slot: str, title: str, key: Hashable, work: Work, seconds: Callable
     elif slot in workspace.jobs and workspace.jobs[slot].refused:
         st.error(plain(workspace.jobs[slot].problem))
     else:
-        run_button(f"Compute: {title.lower()}", slot, title, key, work, seconds)
+        stopped = workspace.jobs[slot].problem if slot in workspace.jobs else ""
+        wait = show_duration(workspace.remember(("seconds", key), seconds))
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.button("Start again" if stopped else "Start", key=f"run {slot}", on_click=start)
+            st.caption(plain(stopped or f"{title} will take {wait}."))
     return None
-
-
-def out_of_date(slot: str, what: str, is_current: bool) -> None:
-    if not is_current:
-        next_step = (
-            "New ones are on their way" if current().running(slot) else "Run again to update"
-        )
-        st.warning(
-            f"**Out of date.** The data or settings have changed since {what}. {next_step}.",
-            icon=":material/history:",
-        )

@@ -10,32 +10,30 @@ from streamlit.navigation.page import StreamlitPage
 
 from gofcore._helpers.resources import APP_FOLDER, VERSION
 from gofcore._helpers.words import listing
-from gofcore.dashboard import running, widgets
+from gofcore.dashboard import notices, running
+from gofcore.dashboard.markup import plain
 from gofcore.dashboard.visitor import current, keep_key_in_address
 from gofcore.dashboard.workspace import Workspace
 from gofcore.inference.warm_up import compile_kernels
 
-# File name, title and icon. A page's address must equal its file name; see `open_page`.
+# File name, title and icon. A page's address must equal its file name; see `_enter`.
 _PAGES = {
     "": [
         ("data", "Data", "table"),
+        ("graphical_tests", "Graphical tests", "scatter_plot"),
+        ("tests", "Tests", "fact_check"),
         ("find_a_model", "Find a model", "search"),
         ("use_the_model", "Use the model", "calculate"),
         ("save_and_share", "Save and share", "download"),
-    ],
-    "Test named families": [
-        ("families", "Families", "category"),
-        ("graphical_tests", "Graphical tests", "scatter_plot"),
-        ("tests", "Tests", "fact_check"),
-        ("where_it_fails", "Where it fails", "troubleshoot"),
     ],
     "Background": [
         ("power", "Power", "speed"),
         ("learn", "Learn", "school"),
     ],
 }
+_MOVED = ["families", "where_it_fails"]  # Each passes its visitors on.
 # The sidebar follows these jobs while their page is not open.
-_JOB_PAGES = {"tests": "tests", "search": "find_a_model"}
+_JOB_PAGES = {"testing": "tests", "search": "find_a_model"}
 _JOB_PAGES |= dict.fromkeys(["power", "power curve", "subsets"], "power")
 
 
@@ -51,7 +49,8 @@ def navigation() -> StreamlitPage:
     }
     # The default page loses its own address, so a hidden one stands in and passes visitors on.
     home = st.Page(_go_to_first_page, title="gofcore", default=True, visibility="hidden")
-    sections[""].append(home)
+    moved = [st.Page(f"pages/{name}.py", url_path=name, visibility="hidden") for name in _MOVED]
+    sections[""] += [home, *moved]
     return st.navigation(sections, expanded=True)
 
 
@@ -59,11 +58,21 @@ def _go_to_first_page() -> None:
     st.switch_page("pages/data.py")
 
 
-def open_page(title: str) -> Workspace:
-    """Begin a page. On a cold server Streamlit runs a linked page without app.py, so run that."""
+def _enter() -> None:
+    """On a cold server Streamlit runs a linked page without app.py, so run that."""
     if not st.session_state.get("entered_through_app"):
         runpy.run_path(str(APP_FOLDER / "app.py"), run_name="__main__")
         st.stop()
+
+
+def forward(page: str) -> None:
+    _enter()
+    st.switch_page(f"pages/{page}.py")
+
+
+def open_page(title: str) -> Workspace:
+    _enter()
+    notices.begin()
     workspace = current()
     keep_key_in_address()
     st.html(Path(__file__).with_name("frame.html").read_text("utf-8"), unsafe_allow_javascript=True)
@@ -82,10 +91,10 @@ def sidebar(page: str) -> None:
         if workspace.source is None:
             st.caption("No data loaded yet.")
         else:
-            st.markdown(f"**{widgets.plain(workspace.source.title)}**")
+            st.markdown(f"**{plain(workspace.source.title)}**")
             columns = listing(workspace.steps.columns, "") or "No columns chosen"
             steps = workspace.steps.summary or "none"
-            st.caption(f"{widgets.plain(columns)}  \nPreparation: {widgets.plain(steps)}")
+            st.caption(f"{plain(columns)}  \nPreparation: {plain(steps)}")
         for slot, home in _JOB_PAGES.items():
             if workspace.running(slot) and page != home:
                 running.monitor(workspace.jobs[slot])

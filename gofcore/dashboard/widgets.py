@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,30 +10,22 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from gofcore._helpers.notices import as_notice
 from gofcore._helpers.resources import sample_path
 from gofcore._helpers.words import first_sentence, listing
 from gofcore.dashboard.glossary import HELP
+from gofcore.dashboard.markup import plain
 from gofcore.dashboard.visitor import current, open_file
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
+from gofcore.inference.results import UNCLEAR
 from gofcore.plot import style
 from gofcore.reports.verdicts import Verdict
 
-_BADGES = {
-    status: f":{colour}-badge[{status}]"
-    for status, colour in {"Rejected": "red", "Not rejected": "green", "Mixed": "violet"}.items()
-}
-
-
-def plain(text: str) -> str:
-    """Text that Markdown will show as it is: no links, images, emoji or mathematics."""
-    # A word joiner stops the links and emoji that are found after escapes have been resolved.
-    text = re.sub(r"(:(?=\S)|@|www(?=\.))", "\\1\u2060", text, flags=re.IGNORECASE)
-    return re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", text)
+_COLOURS = {"Rejected": "red", "Not rejected": "green", "Mixed": "violet", UNCLEAR: "orange"}
+_BADGES = {status: f":{colour}-badge[{status}]" for status, colour in _COLOURS.items()}
 
 
 def bound(widget: Callable[..., Any], label: str, name: str, *args: Any, **options: Any) -> Any:
@@ -114,22 +106,15 @@ def table(frame: pd.DataFrame, **columns: Any) -> None:
 def text_table(frame: pd.DataFrame) -> None:
     """A short table whose cells are sentences. They wrap, so nothing is clipped."""
     shown = frame.map(
-        lambda cell: _BADGES.get(cell) or plain(str(cell)).replace(" ± ", "\xa0±\xa0")
+        lambda cell: (
+            _BADGES.get(cell) or plain(str(cell)).replace(" ± ", "\xa0±\xa0").replace("\n", "  \n")
+        )
     )
     st.table(shown.rename(columns=plain), border="horizontal", hide_index=True)
 
 
 def heading(text: str, topic: str) -> None:
     st.markdown(f"**{text}**", help=HELP[topic])
-
-
-def warnings(messages: Iterable[str]) -> None:
-    """Buttons replace the advice to programs. Dependent rows get a question; see `rows`."""
-    for notice in map(as_notice, dict.fromkeys(messages)):
-        if notice.kind != "dependent_rows":
-            st.warning(plain(notice.problem), icon=":material/warning:")
-        if notice.kind == "closed_markets":
-            st.button("Drop those rows", on_click=current().change, kwargs={"drop_closed": True})
 
 
 @contextmanager
@@ -169,30 +154,26 @@ def need_data(workspace: Workspace) -> Sample:
 
 
 def need_fits(workspace: Workspace) -> dict[str, Fit]:
-    """The families that could be fitted. Without any, say what to do and end the page."""
-    need_data(workspace)
+    """The listed families that could be fitted. Without any, say why and end the page."""
     with st.spinner("Fitting…"):
-        fits = workspace.fits()[0]
+        fits, reasons = workspace.fits()
     if not fits:
-        st.info("No family has been chosen that suits these data. Choose one on the Families page.")
-        link("families", "Go to Families")
+        st.info(plain(" ".join(["Choose a family that suits these data.", *reasons.values()])))
         st.stop()
     return fits
 
 
-def choose_family(fits: dict[str, Fit], first: Collection[str] = ()) -> str:
-    """One of the fitted families; at first, the best by AIC of those that come `first`."""
-    names = sorted(fits, key=lambda name: (name not in first, fits[name].aic))
-    key = f"shown_family {sorted(first)}"
-    if (wanted := st.session_state.pop("family to show", None)) in names:
+def choose_family(fits: dict[str, Fit], key: str = "shown_family") -> str:
+    """One of the fitted families; at first, the best by AIC."""
+    names = sorted(fits, key=lambda name: fits[name].aic)
+    if (wanted := st.session_state.pop(f"wanted {key}", None)) in names:
         st.session_state[key] = wanted
     return kept(st.selectbox, "Family", key, names, format_func=model_label)
 
 
-def show_family(workspace: Workspace, family: str) -> None:
-    """Add a family to the chosen ones, and have the next page open on it."""
-    workspace.change(families=list(dict.fromkeys([*workspace.settings.families, family])))
-    st.session_state["family to show"] = family
+def show_family(family: str) -> None:
+    """Have Graphical tests open on this family."""
+    st.session_state["wanted shown_family"] = family
 
 
 def choose_pair(names: tuple[str, ...], key: str, index: Any = 0) -> tuple[int, int]:
@@ -202,24 +183,24 @@ def choose_pair(names: tuple[str, ...], key: str, index: Any = 0) -> tuple[int, 
     )
 
 
-def box(text: str, passed: bool) -> None:
-    """A pass and a failure differ by their icon as well as their colour."""
-    icon = ":material/check_circle:" if passed else ":material/cancel:"
-    (st.success if passed else st.error)(text, icon=icon)
+def box(text: str, status: str) -> None:
+    """The verdicts differ by their icon as well as their colour. Only a clear pass is green."""
+    if status == "Not rejected":
+        st.success(text, icon=":material/check_circle:")
+    elif status == "Rejected":
+        st.error(text, icon=":material/cancel:")
+    else:
+        st.info(text, icon=":material/help:")
 
 
 def answer_box(summary: str, is_doubtful: bool = False) -> None:
     """With its first sentence in bold."""
     first, *rest = map(plain, first_sentence(summary))
     text = "\n\n".join([f"**{first}**", *rest])
-    st.warning(text, icon=":material/help:") if is_doubtful else st.info(text)
+    st.info(text, icon=":material/help:" if is_doubtful else None)
 
 
 def verdict_box(verdict: Verdict) -> None:
-    headline = f"**{plain(verdict.label)}: {verdict.status.lower()}.**"
-    findings = "".join(f"\n- {plain(line)}" for line in verdict.findings)
-    text = f"{headline} {plain(verdict.sentence)}{findings}"
-    if verdict.status in ("Mixed", "Not tested"):
-        st.warning(text, icon=":material/help:")
-    else:
-        box(text, verdict.status == "Not rejected")
+    headline = f"**{plain(verdict.label)}: {verdict.shown.lower()}.**"
+    findings = "".join(f"\n- {plain(line)}" for line in verdict.findings[:3])
+    box(f"{headline} {plain(verdict.sentence)}{findings}", verdict.shown)

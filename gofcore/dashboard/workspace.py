@@ -17,13 +17,13 @@ from gofcore.data.serial import allowing
 from gofcore.data.table import Table
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
-from gofcore.inference.results import Comparison
 from gofcore.storage import saving
-from gofcore.storage.contents import Settings, Source, Steps
+from gofcore.storage.contents import Run, Settings, Source, Steps
 from gofcore.use.questions import TOPICS, Answer, Question
 
 T = TypeVar("T")
 _MEMO_SIZE = 200
+_FIRST_SETTINGS = Settings(estimator="auto", statistics=("Sn",), method="bootstrap", serial="auto")
 
 
 @dataclass
@@ -43,14 +43,12 @@ class Workspace:
     steps: Steps = field(default_factory=Steps)
     first_steps: Steps = field(default_factory=Steps)  # As preselected.
     left_out: str = ""  # Why some columns were not.
-    settings: Settings = field(
-        default_factory=lambda: Settings(estimator="auto", statistics=("sharp",), serial="auto")
-    )
+    settings: Settings = _FIRST_SETTINGS
     jobs: dict[str, Job] = field(default_factory=dict)
     results: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)  # The latest per slot.
     widgets: dict[str, Any] = field(default_factory=dict)  # Values to come back to after a reload.
     is_watched: Callable[[], bool] = lambda: True
-    arrived: list[Comparison] = field(default_factory=list)  # From the tests under way.
+    recommended: str = ""  # A family that is in the list only because a search chose it.
     asked: dict[str, Hashable] = field(default_factory=dict)  # By topic: the data it was put to.
     loads: int = 0
     _memo: dict[Hashable, Any] = field(default_factory=dict)
@@ -74,10 +72,16 @@ class Workspace:
         columns, self.left_out = preselected(source.table.data)
         self.steps = self.first_steps = Steps(tuple(columns[: limits.MAX_COLUMNS]))
         self.change(serial="auto")  # An answer about one table's rows says nothing of another's.
+        self.change(families=[f for f in self.settings.families if f != self.recommended])
+        self.recommended = ""
 
     def _restore(self, analysis: Analysis) -> None:
         self.use(analysis.source)
         self.upload, self.steps, self.settings = None, analysis.steps, analysis.settings
+        papers = [name for name in analysis.settings.statistics if name != "sharp"]
+        method = "bootstrap" if papers and self.settings.method == "auto" else self.settings.method
+        self.change(statistics=papers or ["Sn"], method=method)
+        self.add_families(*(name for own in analysis.answers for name in own.question.families))
         self.remember("data", lambda: (analysis.prepared, analysis.sample))
         self._stop_jobs()
         self.results.clear()
@@ -85,6 +89,7 @@ class Workspace:
             self.results["tests"] = (self.test_key, analysis)
         if analysis.selection:
             self.results["search"] = (self.search_key, analysis.selection)
+            self.add_families(analysis.selection.recommended)
         for answer in analysis.answers:
             question = answer.question
             key = self.slot_key(question.topic, (question, analysis.sample.dependent))
@@ -102,6 +107,15 @@ class Workspace:
         if self.steps.peaks_of not in (None, *self.steps.columns):
             self.steps = replace(self.steps, peaks_of=next(iter(self.steps.columns), None))
 
+    def add_families(self, *names: str) -> None:
+        self.change(families=list(dict.fromkeys([*self.settings.families, *names])))
+
+    def recommend(self, family: str) -> None:
+        """The search's choice joins the list of families, until other data are loaded."""
+        if family not in self.settings.families:
+            self.add_families(family)
+            self.recommended = str(family)
+
     def value(self, name: str) -> Any:
         return getattr(self.steps if hasattr(self.steps, name) else self.settings, name)
 
@@ -116,7 +130,8 @@ class Workspace:
 
     @property
     def test_key(self) -> Hashable:
-        return self.data_key, self.settings
+        """Results with the same key belong in one table."""
+        return self.data_key, self.data()[1].dependent, self.settings.estimator
 
     @property
     def search_key(self) -> Hashable:
@@ -195,15 +210,26 @@ class Workspace:
         kept = ((slot, self.results[slot][1]) for slot in asked if slot in self.results)
         return tuple(answer for slot, answer in kept if self._is_about_data(answer.sample, slot))
 
+    def runs(self, every_family: bool = False) -> tuple[Run, ...]:
+        """The tests of these data. A family that has left the list keeps its own for its return."""
+        tests, is_current = self.latest("tests", self.test_key)
+        runs = tests.runs if is_current else ()
+        listed = (run if every_family else run.only(self.settings.families) for run in runs)
+        return tuple(run for run in listed if run.comparison)
+
     def analysis(self) -> Analysis:
         """The data as they stand, with every result that is about them."""
         assert self.source is not None
         found = Analysis(
-            self.source, self.steps, self.settings, *self.data(), answers=self.answers()
+            self.source,
+            self.steps,
+            self.settings,
+            *self.data(),
+            self.runs(),
+            answers=self.answers(),
         )
         tests, search = (self.latest(slot, None)[0] for slot in ("tests", "search"))
-        if tests and self._is_about_data(tests.sample, "tests"):
-            found = replace(found, settings=tests.settings, comparison=tests.comparison)
+        if found.runs:
             found = replace(found, versions=tests.versions)
         if search and self._is_about_data(search.fit.sample, "search"):
             found = replace(found, selection=search)
@@ -225,7 +251,7 @@ class Workspace:
         own: dict[str, Any] = {
             key: dict(vars(self)[key]) for key in ("results", "widgets", "asked")
         }
-        return replace(self, jobs={}, arrived=[], _memo={}, **own)
+        return replace(self, jobs={}, _memo={}, **own)
 
     def forget_derived(self) -> bool:
         """Drop what can be computed again. Returns whether there was any."""
@@ -244,7 +270,7 @@ class Workspace:
         while self.jobs:
             self.jobs.popitem()[1].cancel.set()
 
-    def start(self, slot: str, title: str, key: Hashable, work: Work) -> Job:
+    def start(self, slot: str, title: str, key: Hashable, work: Work, seconds: float = 0) -> Job:
         """Run `work` in place of any job in the slot. The slot's result stays until it succeeds."""
         if slot in self.jobs:
             self.jobs[slot].cancel.set()
@@ -252,7 +278,7 @@ class Workspace:
         def deliver(value: Any) -> None:
             self.results[slot] = (key, value)
 
-        job = self.jobs[slot] = Job(title, key, work, deliver, lambda: self.is_watched())
+        job = self.jobs[slot] = Job(title, key, work, deliver, lambda: self.is_watched(), seconds)
         return job
 
     def running(self, slot: str) -> bool:

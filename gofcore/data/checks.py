@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import signal, special
 
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Bools, Floats
@@ -17,9 +17,12 @@ from gofcore.data.sample import CENSORING, Sample
 _FALSE_ALARMS = 0.001  # The chance that each check warns about independent rows.
 _FEW = 6  # Distinct values.
 _NEARLY_ALL = 0.9
+_LAGS = np.arange(1, 6)
+_EVENTS = {"block_maxima", "peaks"}
 
-Remedy = Literal["log_returns", "differences", "autoregression", "garch"]
+Remedy = Literal["log_returns", "differences", "autoregression", "garch", "peaks"]
 _CHOICES = {
+    "peaks": "keep only the peak of each spell",
     "log_returns": "take log returns",
     "differences": "take differences",
     "autoregression": "apply the autoregressive filter",
@@ -33,18 +36,22 @@ class Finding:
 
     problem: str
     remedy: Remedy | None
+    other: Remedy | None = None  # If the data do not show which of two steps they need.
 
     @property
     def wanders(self) -> bool:
         """Whether the values drift so slowly that no allowance can make up for it."""
-        return self.remedy in ("log_returns", "differences")
+        return self.remedy in ("log_returns", "differences", "peaks")
 
     @property
     def choice(self) -> str:
         """The step and its consequence."""
         if self.remedy is None:
             return ""
+        if self.other:
+            return f"{_CHOICES[self.remedy]}; or, if they are prices, {_CHOICES[self.other]}"
         what = "the changes from row to row" if self.wanders else "residuals, not the values"
+        what = "events, such as storms" if self.remedy == "peaks" else what
         return f"{_CHOICES[self.remedy]}; the copula then describes {what}"
 
 
@@ -145,45 +152,59 @@ def serial_findings(sample: Sample) -> list[Finding]:
     """Ljung-Box tests on the ranks and on their distances from the median."""
     if sample.n < 30 or sorted_columns(sample):  # Sorted rows have lost their order in time.
         return []
-    u = sample.ranks.average.u[:, 0, sample.time_order] - 0.5
-    names = np.array(sample.names)
-    first_lag, in_levels = _autocorrelation(u)
+    names, applied = np.array(sample.names), set(sample.applied)
+    first_lag = _autocorrelations(_centred_ranks(sample))[0]
     if (wandering := first_lag > 1 - 2 / np.sqrt(min(sample.n, 400))).any():
-        positive = bool(np.all(sample.values > 0))
-        what = "prices" if positive else "a trend"
-        problem = (
-            f"Values in {listing(names[wandering])} look like {what}: "
-            "each row is close to the one before."
-        )
-        changes = {"log_returns", "differences"} & set(sample.applied)
-        return [Finding(problem, None if changes else "log_returns" if positive else "differences")]
-    findings = []
-    in_squares = _autocorrelation(np.abs(u))[1]
+        return [_persistence(sample, wandering)]
+    findings, are_events = [], bool(applied & _EVENTS)
+    in_levels, in_squares = serial_pvalues(sample) < _FALSE_ALARMS / sample.dim
     in_squares &= ~in_levels | (np.abs(first_lag) < 0.2)  # Else the levels would explain it.
     if in_squares.any():
-        problem = (
-            f"Calm and wild periods alternate in {listing(names[in_squares])} (serial dependence "
-            "in the squares)."
-        )
-        findings.append(Finding(problem, None if "garch" in sample.applied else "garch"))
+        problem = f"Calm and wild periods alternate in {listing(names[in_squares])}."
+        findings.append(Finding(problem, None if are_events or "garch" in applied else "garch"))
     if in_levels.any():
-        problem = (
-            f"Values in {listing(names[in_levels])} depend on earlier rows (serial dependence in "
-            "the levels)."
-        )
-        filtered = {"autoregression", "garch"} & set(sample.applied)
-        findings.append(Finding(problem, None if filtered else "autoregression"))
+        problem = f"Values in {listing(names[in_levels])} depend on earlier rows."
+        is_done = are_events or {"autoregression", "garch"} & applied
+        findings.append(Finding(problem, None if is_done else "autoregression"))
     return findings
 
 
-def _autocorrelation(x: Floats) -> tuple[Floats, Bools]:
-    """For each column, the first autocorrelation and whether the first five are significant."""
+def _persistence(sample: Sample, columns: Bools) -> Finding:
+    """Prices wander off for good. Waves, wind and flows keep coming back to their usual level."""
+    x, names = sample.values[columns][:, sample.order[sample.time_order]], np.array(sample.names)
+    start, close = f"Values in {listing(names[columns])}", "each row is close to the one before."
+    applied, positive = set(sample.applied), bool(np.all(sample.values > 0))
+    changes: Remedy = "log_returns" if positive else "differences"
+    # Dickey and Fuller's statistic, about a straight line. A random walk's is rarely over 30.
+    lag = _autocorrelations(signal.detrend(np.log(x) if positive else x))[0]
+    is_trend = np.var(signal.detrend(x), axis=1) < np.var(x, axis=1) / 2
+    comes_back = np.mean((sample.n * (1 - lag) > 45) & ~is_trend) > 0.5
+    if applied & {"log_returns", "differences"} or (comes_back and applied & _EVENTS):
+        return Finding(f"{start} change slowly: {close}", None)
+    if comes_back:
+        return Finding(f"{start} come in spells: {close}", "peaks")
+    if positive and (sample.rows_per_year or 0) > 400 and not applied & _EVENTS:
+        return Finding(f"{start} change slowly: {close}", "peaks", changes)
+    what = "prices" if positive and not applied & _EVENTS else "a trend"
+    return Finding(f"{start} look like {what}: {close}", changes)
+
+
+def serial_pvalues(sample: Sample) -> Floats:
+    """Of Ljung-Box tests at five lags, for the levels and for the spread of each column."""
+    u, n = _centred_ranks(sample), sample.n
+    r = np.array([_autocorrelations(u), _autocorrelations(np.abs(u))])
+    return special.chdtrc(len(_LAGS), n * (n + 2) * (r**2 / (n - _LAGS[:, None])).sum(axis=1))
+
+
+def _centred_ranks(sample: Sample) -> Floats:
+    return sample.ranks.average.u[:, 0, sample.time_order] - 0.5
+
+
+def _autocorrelations(x: Floats) -> Floats:
+    """Shaped (lags, columns)."""
     x = x - x.mean(axis=1, keepdims=True)
-    n, lags = x.shape[1], np.arange(1, 6)
-    variance = np.maximum(np.einsum("ji,ji->j", x, x), 1e-12)
-    r = np.array([np.einsum("ji,ji->j", x[:, k:], x[:, :-k]) for k in lags]) / variance
-    ljung_box = n * (n + 2) * (r**2 / (n - lags[:, None])).sum(axis=0)
-    return r[0], special.chdtrc(len(lags), ljung_box) < _FALSE_ALARMS / len(x)
+    variance = np.maximum(np.einsum("ji,ji->j", x, x), 1e-300)
+    return np.array([np.einsum("ji,ji->j", x[:, k:], x[:, :-k]) for k in _LAGS]) / variance
 
 
 def tie_table(sample: Sample) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from gofcore.ranking.ranks import Ranks
 from gofcore.resampling.projection import DIAGNOSTIC_RESAMPLES, Projection
 
 GRID = np.arange(1, 20) / 20
+_EXTREME = 0.21  # A wider corner is no tail, and can err the other way than the tail within it.
 _NOTHING = "No one place in this pair stands out."
 
 
@@ -138,6 +139,11 @@ def _describe(
     )
     count = round(fit.n * (expected + sign * gap))
     figures = f"{count:,} rows have {first} and {second}, against {fit.n * expected:,.1f} expected."
+    widest = max(q if low else 1 - q for q, low in zip(place, (low_u, low_v), strict=True))
+    if significant and low_u == low_v and widest > _EXTREME:
+        how = "more" if gap > 0 else "fewer"
+        side = "lower" if low_u else "upper"
+        return f"The broad {side} corner has {how} rows than {label} expects: {figures}"
     if significant:
         return f"There are {claim}: {figures}"
     return f"{_NOTHING} At the largest gap, {figures}"

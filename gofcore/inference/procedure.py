@@ -1,6 +1,6 @@
 """Testing one fitted family with several statistics. Every entry point comes through here."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -119,9 +119,8 @@ class Procedure:
         estimator: str,
         seeds: Seeds,
         runner: Runner,
-        arrived: Callable[[Comparison], object] = bool,
     ) -> Comparison:
-        """Fit and test each model. `arrived` gets each one's results as soon as they are there."""
+        """Fit and test each model."""
         if self.method == "multiplier" and estimator == "auto":
             estimator = "mpl"  # The multiplier ignores ties, and warns of them.
         wanted = list(dict.fromkeys(map(registry.statistic, as_list("statistics", statistics))))
@@ -143,7 +142,6 @@ class Procedure:
                     result.warnings.extend(about_data)
                     out.results[name, result.statistic_name] = result
             out.reasons.update({(name, key): reason for key, reason in reasons.items()})
-            arrived(out)
         runner.report(1.0)
         return Comparison.joined(parts)
 

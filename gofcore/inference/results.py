@@ -1,21 +1,23 @@
 """What tests return."""
 
+import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from gofcore import statistics
 from gofcore._helpers import display
-from gofcore._helpers.notices import as_notice
+from gofcore._helpers.notices import any_weak, as_notice
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import Model, canonical_model
-from gofcore.statistics.base import Outcome, Simulated, Statistic
+from gofcore.statistics.base import Outcome, SelfCalibrated, Simulated, Statistic
 
 ALPHA = 0.05  # The level at which verdicts are worded.
+UNCLEAR = "Too little evidence"  # In place of "Not rejected", where that means little.
 
 
 def show_pvalue(result: Simulated, *, error: bool = True) -> str:
@@ -64,6 +66,11 @@ class GofResult(Outcome):
         """How many independent rows would tell as much. All of them, unless `serial` applied."""
         return self.fit.n / self.design_effect
 
+    @property
+    def is_weak(self) -> bool:
+        """Whether a warning says that the verdict means little."""
+        return any_weak(self.warnings)
+
     def _repr_html_(self) -> str:
         verdict = "rejected" if self.pvalue <= self.level else "not rejected"
         title = f"{self.fit.copula.family.label} is {verdict} at the 5% level ({p_clause(self)})"
@@ -93,6 +100,7 @@ class Comparison:
     fits: dict[str, Fit] = field(repr=False)
     results: dict[tuple[str, str], GofResult] = field(repr=False)
     reasons: dict[tuple[str, str], str] = field(repr=False)  # Why a test was not run.
+    methods: dict[str, str] = field(default_factory=dict, repr=False)  # See `merged`.
 
     @classmethod
     def joined(cls, parts: Sequence["Comparison"]) -> "Comparison":
@@ -105,6 +113,38 @@ class Comparison:
             out.reasons.update(part.reasons)
         return out
 
+    @classmethod
+    def merged(cls, parts: Sequence[tuple["Comparison", str]]) -> "Comparison":
+        """One comparison from several, each with its method. A later result replaces an earlier.
+
+        A statistic that comes again by another method is listed as, say, "Sn (multiplier)".
+        """
+        out = cls([], [], parts[0][0].seed if parts else 0, {}, {}, {})
+        for part, method in parts:
+            keys = {}
+            for name in part.statistics:
+                own = "sharp" if isinstance(statistics.statistic(name), SelfCalibrated) else method
+                keys[name] = name if out.methods.get(name, own) == own else f"{name} ({own})"
+                out.methods[keys[name]] = own
+            out.families.extend(name for name in part.families if name not in out.families)
+            # The multiplier never fits by cells, so another method's fit stands for the family.
+            out.fits.update(part.fits | out.fits if method == "multiplier" else part.fits)
+            out.results.update({(f, keys[s]): found for (f, s), found in part.results.items()})
+            out.reasons.update({(f, keys[s]): why for (f, s), why in part.reasons.items()})
+        out.statistics.extend(out.methods)
+        return replace(
+            out, reasons={k: why for k, why in out.reasons.items() if k not in out.results}
+        )
+
+    def only(self, families: Collection[str]) -> "Comparison":
+        return replace(
+            self,
+            families=[name for name in self.families if name in families],
+            fits={name: fit for name, fit in self.fits.items() if name in families},
+            results={key: own for key, own in self.results.items() if key[0] in families},
+            reasons={key: why for key, why in self.reasons.items() if key[0] in families},
+        )
+
     def __bool__(self) -> bool:
         return bool(self.families)
 
@@ -114,7 +154,9 @@ class Comparison:
         shown = shown.loc[:, (shown != "").any()]
         return display.card(f"Tests with seed {self.seed}", [], shown, warnings)
 
-    def result(self, family: Model, statistic: str | Statistic | None = None) -> GofResult:
+    def result(
+        self, family: Model, statistic: str | Statistic | None = None, method: str | None = None
+    ) -> GofResult:
         """One family's test.
 
         Parameters
@@ -123,6 +165,8 @@ class Comparison:
             One of those compared.
         statistic : str or Statistic, optional
             By default the first one in the comparison.
+        method : {"bootstrap", "multiplier"}, optional
+            Which result to take, if an analysis from the dashboard has both.
 
         Returns
         -------
@@ -138,7 +182,9 @@ class Comparison:
         """
         name = str(family) if str(family) in self.families else canonical_model(str(family))
         key = (name, str(statistics.statistic(statistic)) if statistic else self.statistics[0])
-        if key not in self.results:
+        if (by_method := (name, f"{key[1]} ({method})")) in self.results:
+            return self.results[by_method]
+        if key not in self.results or method not in (None, self.results[key].method):
             raise InputError(
                 self.reasons.get(key, f"{key[1]} for {name} was not in the comparison.")
             )
@@ -147,13 +193,15 @@ class Comparison:
     @property
     def table(self) -> pd.DataFrame:
         """One row per family and statistic. A test that could not run has a `reason`."""
-        return pd.DataFrame([self._row(f, s) for f in self.families for s in self.statistics])
+        known = self.results.keys() | self.reasons.keys()
+        every = itertools.product(self.families, self.statistics)
+        return pd.DataFrame([self._row(*key) for key in every if key in known])
 
     def _row(self, family: str, statistic: str) -> dict[str, object]:
         result, fit = self.results.get((family, statistic)), self.fits.get(family)
         return {
             "family": family,
-            "statistic": statistic,
+            "statistic": statistic.partition(" (")[0],
             "value": result.statistic if result else math.nan,
             "pvalue": result.pvalue if result else math.nan,
             "pvalue_error": result.pvalue_error if result else math.nan,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gofcore._helpers.arrays import Floats
-from gofcore._helpers.notices import holding
+from gofcore._helpers.notices import Notice, holding
 from gofcore._helpers.runner import Runner
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
@@ -86,15 +86,17 @@ def by_multiplier(
     distances = [part for part in parts if isinstance(part, CopulaDistance)]
     multiplier = Multiplier(data, fit.influence(under_null=True), distances)
     null = multiplier.run(count, runner)
-    cautions = holding("unreliable_method", {
-        "The data have ties, which the multiplier ignores, so its p-value can be far off. "
-        "Use the bootstrap.": data.ranks.ties.tied,
-        "The multiplier is not valid for a fit at the edge of its range. Use the bootstrap.": (
-            fit.at_edge
+    faults = {
+        "The data have ties, which the multiplier ignores, so its p-value can be far off.": (
+            data.ranks.ties.tied
         ),
-        "The multiplier may miss its level with under 100 rows. Use the bootstrap.": (
-            fit.n < 100
-        ),
-    })  # fmt: skip
+        "The multiplier is not valid for a fit at the edge of its range.": fit.at_edge,
+        "The multiplier may miss its level with under 100 rows.": fit.n < 100,
+    }
+    cautions: list[str] = [
+        Notice(text, "unreliable_method", (), "Use the bootstrap.")
+        for text, holds in faults.items()
+        if holds
+    ]
     pooled = {part: np.append(part.values(data), null[part]) for part in parts}
     return Calibration(pooled, cautions=cautions)

@@ -59,7 +59,7 @@ def _about(figure: go.Figure, title: str, fit: Fit) -> go.Figure:
 
 
 def ranks(data: Any) -> go.Figure:
-    """The scatterplot matrix of the pseudo-observations, for the first six columns.
+    """The scatterplot matrix of the pseudo-observations, for the first eight columns.
 
     Parameters
     ----------
@@ -135,7 +135,7 @@ def change(result: PropertyResult) -> go.Figure:
 
 
 def rosenblatt(fit: Fitted, *, order: Columns = None, rng: Seed = 1) -> go.Figure:
-    """The scatterplot matrix of the Rosenblatt transform, for up to six components.
+    """The scatterplot matrix of the Rosenblatt transform, for up to eight components.
 
     With the right family every panel fills evenly. Orange cells have too many points, and blue ones
     too few.

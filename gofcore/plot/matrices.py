@@ -16,7 +16,7 @@ from gofcore.diagnostics.cells import BINS, CellCounts, View
 from gofcore.estimation.fit import Fit
 from gofcore.plot.style import BLUE, DIVERGING, GREY, INK, ORANGE, finish, plain, tint
 
-MOST_COLUMNS = 6
+MOST_COLUMNS = 8
 _MOST_POINTS = 12_000
 FRAME = {
     "showline": True,
@@ -67,6 +67,12 @@ def scatter_matrix(
     size, rows = dim - skip, shown_rows(n, dim)
     shares = {"row_heights": [1, 3], "column_widths": [3, 1]} if size == dim == 2 else {}
     figure = make_subplots(size, size, horizontal_spacing=0.025, vertical_spacing=0.025, **shares)
+    # A label must be no longer than its panel, or it runs into the next.
+    font = min(13, 8 + height // (40 * size))
+    names = [
+        plain(name, int((height - 60) / (size - bool(shares) / 2) / (0.55 * font)))
+        for name in names
+    ]
     colour = BLUE if highlighted is None and not histograms else GREY
     for j, i in zip(*pairs(dim), strict=True):
         place = {"row": int(i) + 1 - skip, "col": int(j) + 1}
@@ -93,6 +99,7 @@ def scatter_matrix(
     if histograms:
         for j in range(dim):
             _add_histogram(figure, values[:, j], j, names, cells)
+    figure.update_xaxes(title_font_size=font).update_yaxes(title_font_size=font)
     if unit:
         _keep_square(figure, size, bool(shares))
     if cells is not None:
@@ -105,9 +112,11 @@ def rank_matrix(sample: Sample, most: int = MOST_COLUMNS, height: int = 560) -> 
     return scatter_matrix(u, sample.names[:most], height=height)
 
 
-def transform_matrix(fit: Fit, view: View, cells: CellCounts | None) -> go.Figure:
+def transform_matrix(
+    fit: Fit, view: View, cells: CellCounts | None, height: int = 560
+) -> go.Figure:
     labels = view.labels(fit.sample.names)
-    return scatter_matrix(view.of_data(fit), labels, histograms=True, cells=cells)
+    return scatter_matrix(view.of_data(fit), labels, histograms=True, cells=cells, height=height)
 
 
 def _keep_square(figure: go.Figure, size: int, marginal: bool) -> None:
@@ -133,12 +142,7 @@ def _label_axes(
     ticks = [0, 0.5, 1] if dim < 3 else [0.2, 0.8]
     scale = {"range": [0, 1], "tickvals": ticks} if unit else {"nticks": 4}
     for update, name in ((figure.update_xaxes, x), (figure.update_yaxes, y)):
-        title = (
-            None
-            if name is None
-            else {"text": plain(name, 90 // dim), "font": {"size": 14 - dim // 2}}
-        )
-        update(title=title, showticklabels=name is not None, **FRAME, **scale, **place)
+        update(title_text=name, showticklabels=name is not None, **FRAME, **scale, **place)
 
 
 def _add_histogram(

@@ -10,7 +10,7 @@ from gofcore._helpers.seeds import Seeds
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
 from gofcore.plot.matrices import FRAME, dots, scatter_matrix, shown_rows
-from gofcore.plot.style import BLUE, GREEN, GREY, SERIES, by_row, finish, intervals, plain
+from gofcore.plot.style import BLUE, GREEN, GREY, SERIES, by_row, finish, intervals, muted, plain
 from gofcore.resampling.projection import Projection
 from gofcore.selection import rule
 from gofcore.selection.results import Selection
@@ -29,6 +29,7 @@ def scores_plot(selection: Selection) -> go.Figure:
     x, error = -table["heldout_loss"], table["heldout_error"]
     untested = ("Not tested", GREY, "circle-open")
     figure = intervals(x, x - error, x + error, table["pvalue"], selection.level, untested)
+    muted(figure, selection.result.is_weak)
     labels = [plain(model_label(selection.named(name)), 40) for name in table.index]
     place = table.index.get_loc(selection.recommended)
     labels[place] = f"<b>{labels[place]}</b>"

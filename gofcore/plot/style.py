@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 
 from gofcore._helpers.arrays import Floats
 from gofcore._helpers.words import listing
+from gofcore.inference.results import UNCLEAR
 
 BLUE = "#2B8CCB"
 ORANGE = "#E06C00"
@@ -91,6 +92,12 @@ def ribbon(x: Floats, limits: Floats, name: str, opacity: float, **more: Any) ->
         hoverinfo="skip",
         **more,
     )
+
+
+def muted(figure: go.Figure, is_weak: bool) -> go.Figure:
+    """Of `intervals`. A pass that means little is not green."""
+    grey = {"name": UNCLEAR, "marker_color": GREY, "error_x_color": GREY}
+    return figure.update_traces(selector={"name": "Not rejected"}, **grey) if is_weak else figure
 
 
 def intervals(

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from gofcore._helpers.arrays import Floats
+from gofcore._helpers.notices import any_weak
 from gofcore._helpers.words import amount
 from gofcore.data.sample import Sample
 from gofcore.inference.results import ALPHA
@@ -24,6 +25,7 @@ from gofcore.plot.style import (
     finish,
     intervals,
     line,
+    muted,
     plain,
     ribbon,
     tint,
@@ -205,4 +207,4 @@ def answer_plot(answer: Answer) -> go.Figure:
         "layer": layer_plot,
         "stress": stress_plot,
     }
-    return plots[topic](answer.table, answer.range)
+    return muted(plots[topic](answer.table, answer.range), any_weak(answer.warnings))

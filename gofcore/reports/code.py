@@ -28,7 +28,7 @@ def _call(start: str, *arguments: Any, **options: Any) -> str:
 
 
 def python_code(analysis: AnalysisData) -> str:
-    source, settings, dependent = analysis.source, analysis.settings, analysis.sample.dependent
+    source, dependent = analysis.source, analysis.sample.dependent
     if unknown := [name for name in source.options if name not in READING_OPTIONS]:
         raise InputError(f"read_table has no option {unknown[0]!r}.")
     lines = [
@@ -44,7 +44,7 @@ def python_code(analysis: AnalysisData) -> str:
             "n_resamples": found.result.n_resamples,
         }
         lines += [_call("found = gc.select(prepared", **options, rng=found.seed), "print(found)"]
-    if analysis.comparison:
+    for settings in (run.settings for run in analysis.runs):
         options = {
             "statistics": [str(statistic) for statistic in settings.all_statistics()],
             "method": settings.method,

@@ -135,8 +135,9 @@ def _answer(answer: Answer) -> dict[str, Any]:
 
 def results_json(analysis: AnalysisData) -> str:
     comparison, rows = analysis.comparison, _records(analysis.comparison.table)
+    results = {(f, r.statistic_name, r.method): r for (f, _), r in comparison.results.items()}
     for row in rows:
-        result = comparison.results.get((row["family"], row["statistic"]))
+        result = results.get((row["family"], row["statistic"], row["method"]))
         row.update(warnings=result.warnings if result else [], notes=result.notes if result else [])
         if result and result.parts is not None:
             row["parts"] = result.parts.to_dict("records")
@@ -156,6 +157,8 @@ def results_json(analysis: AnalysisData) -> str:
         "estimates": {name: _records(fit.estimates) for name, fit in analysis.fits.items()},
         "versions": analysis.versions,
     }
+    if len(analysis.runs) > 1:
+        document["runs"] = [_in_use(run.settings) for run in analysis.runs]
     if found := analysis.selection:
         names = ("recommended", "pvalue", "passed", "alike", "warnings", "notes", "seed")
         document |= {"recommended": found.recommended, "pvalue": found.pvalue}

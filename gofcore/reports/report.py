@@ -20,7 +20,7 @@ from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
-from gofcore.inference.results import Comparison, show_pvalue
+from gofcore.inference.results import Comparison
 from gofcore.inference.timing import calibration_seconds
 from gofcore.plot import matrices
 from gofcore.plot.departures import gap_map, pairwise_map, tail_plot
@@ -38,6 +38,7 @@ from gofcore.use.questions import TOPICS, Answer
 _SHOWN = 4  # Columns in a scatterplot matrix.
 _MOST_PARAMETERS, _MOST_MODELS = 30, 12
 _WIDTH = 680  # Pixels of A4 between its margins.
+_SQUARE = _WIDTH // 2 - 8
 _PATIENCE = 5.0  # Seconds for the samples behind one figure's bands.
 
 
@@ -79,12 +80,23 @@ def _data(analysis: AnalysisData) -> str:
     first = f" The first {shown} columns are shown." * (shown < sample.dim)
     tau = f" Kendall's tau is {sample.tau_matrix[0, 1]:.3f}." * (sample.dim == 2)
     caption = f"The ranks.{tau}{first}{matrices.thinning_note(sample.n, shown)}"
-    figures = [_figure(matrices.rank_matrix(sample, shown), caption)]
+    figures = [_figure(matrices.rank_matrix(sample, shown, _SQUARE), caption, tall=shown > 2)]
     if sample.dim > 2:
         taus = matrices.tau_heat_map(sample.tau_matrix, sample.names)
         figures.append(_figure(taus, "Kendall's tau.", wide=sample.dim > 6))
     table = _table(columns.rename(columns=lambda name: name.replace("_", " ").capitalize()))
-    return paragraphs([" ".join(lines)]) + table + _figures(figures)
+    return paragraphs([" ".join(lines)]) + table + _filters(analysis) + _figures(figures)
+
+
+def _filters(analysis: AnalysisData) -> str:
+    if not analysis.prepared.filters:
+        return ""
+    about = (
+        "The filters, with Ljung–Box tests at five lags on the ranks of the rows analysed. A small "
+        "p-value shows dependence that a filter has left in the levels or in the spread."
+    )
+    table = _table(tables.filters_text(analysis.prepared, analysis.sample), "prose")
+    return table + paragraphs([about], "small")
 
 
 def _search(selection: Selection) -> str:
@@ -142,14 +154,19 @@ def _margins(analysis: AnalysisData) -> str:
 
 def _tests(comparison: Comparison) -> str:
     about = "Best AIC first. A p-value is followed by its Monte Carlo error."
-    return _table(verdicts.overview(comparison), "prose") + paragraphs([about], "small")
+    parts = [_table(verdicts.overview(comparison), "prose"), paragraphs([about], "small")]
+    if len(papers := verdicts.papers_table(comparison)):
+        parts += ["<h3>The papers' statistics</h3>", _table(papers)]
+        if any(map(verdicts.is_unreliable, comparison.results.values())):
+            parts.append(paragraphs([verdicts.DAGGER], "small"))
+    return "".join(parts)
 
 
 def _detailed(analysis: AnalysisData) -> list[tuple[verdicts.Verdict, Comparison]]:
     """The recommended model, then each family that was tested by name."""
     comparison, selection = analysis.comparison, analysis.selection
-    found = [(v, comparison) for v in verdicts.by_aic(comparison)] if comparison else []
-    if selection and selection.recommended not in [v.family for v, _ in found if v.results]:
+    found = [(v, comparison) for v in verdicts.by_aic(comparison) if v.results]
+    if selection and selection.recommended not in [v.family for v, _ in found]:
         own = selection.comparison
         found.insert(0, (verdicts.verdict_on(own, selection.recommended), own))
     return found
@@ -157,25 +174,22 @@ def _detailed(analysis: AnalysisData) -> list[tuple[verdicts.Verdict, Comparison
 
 def _model(verdict: verdicts.Verdict, comparison: Comparison) -> str:
     parts = [
-        f"<h3>{escape(verdict.label)}: {verdict.status.lower()}</h3>",
+        f"<h3>{escape(verdict.label)}: {verdict.shown.lower()}</h3>",
         paragraphs([" ".join([verdict.sentence, *verdict.findings[:3]])]),
     ]
-    if not verdict.results:
-        return "".join(parts)
     result, fit = verdict.results[0], verdict.results[0].fit
     warnings, notes = verdicts.messages(verdict, comparison)
     lower, upper = fit.copula.tail_dependence
-    tests = ", ".join(f"{r.statistic_name} {show_pvalue(r)} ({r.method})" for r in verdict.results)
     facts = (
         f"Log likelihood {fit.loglik:,.1f}; AIC {fit.aic:,.1f}; tail dependence {lower:.2f} below "
-        f"and {upper:.2f} above. P-values: {tests}."
+        f"and {upper:.2f} above."
     )
     parts += [paragraphs([" ".join([facts, *notes])], "small"), paragraphs(fit.explanation)]
     if len(fit.params) > _MOST_PARAMETERS:
         parts.append(paragraphs([f"{fit.description}. The JSON results list every estimate."]))
     elif len(fit.params):
         parts.append(_table(tables.estimates_text(fit)))
-    figures, kendall = [], result.kendall
+    figures, kendall = [], verdict.kendall
     if kendall is None and calibration_seconds(fit) < _PATIENCE:
         kendall = KendallProcess.drawn(fit, result.seed)
     if kendall is not None:
@@ -184,8 +198,10 @@ def _model(verdict: verdicts.Verdict, comparison: Comparison) -> str:
             _figure(process_plot(kendall), "The Kendall process should stay in its outer band."),
         ]
     figures += _graphical_tests(fit, result.seed)
-    if (clusters := cluster_plot(fit, _SHOWN, height=330)) is not None:
-        figures.append(_figure(clusters, "The ranks, with each row in its likeliest cluster."))
+    if (clusters := cluster_plot(fit, _SHOWN, height=_SQUARE)) is not None:
+        figures.append(
+            _figure(clusters, "The ranks, with each row in its likeliest cluster.", tall=True)
+        )
     where = _where_it_fails(fit, result.seed, verdict.status != "Not rejected")
     return "".join([*parts, paragraphs(warnings, "warning"), _figures(figures), where])
 
@@ -195,9 +211,10 @@ def _graphical_tests(fit: Fit, seed: int) -> list[str]:
     for name in [ROSENBLATT, HERING_HOFERT][: 1 + bool(fit.copula.family.ability("hering_hofert"))]:
         view = View(name, tuple(range(dim)), tuple(range(min(dim, _SHOWN))))
         cells = CellCounts.of(fit, view, seed, Runner()) if quick else None
-        figure = matrices.transform_matrix(fit, view, cells)
+        figure = matrices.transform_matrix(fit, view, cells, _SQUARE)
         shading = " Orange cells have too many points, and blue ones too few." * quick
-        figures.append(_figure(figure, f"The {name} transform should fill evenly.{shading}"))
+        caption = f"The {name} transform should fill evenly.{shading}"
+        figures.append(_figure(figure, caption, tall=dim > 2))
     return figures
 
 
@@ -222,14 +239,13 @@ def _where_it_fails(fit: Fit, seed: int, rejected: bool) -> str:
 
 
 def _settings(analysis: AnalysisData) -> pd.DataFrame:
-    settings, choices = analysis.settings, {}
-    if analysis.comparison:
-        choices = {
-            "Estimator": f"{settings.estimator}: {ESTIMATORS[settings.estimator]}",
-            "Resamples": f"{settings.n_resamples:,}",
-            "Seed": str(settings.seed),
-            **{str(statistic): statistic.summary for statistic in settings.all_statistics()},
-        }
+    choices = {}
+    for settings in (run.settings for run in analysis.runs):
+        choices["Estimator"] = ESTIMATORS[settings.estimator]
+        for test in settings.all_statistics():
+            how = f"Seed {settings.seed}, {settings.n_resamples:,} resamples."
+            by = f" by {settings.method}" * bool(settings.method != "auto" and test.parts())
+            choices[f"{test}{by}"] = f"{test.summary} {how}"
     if found := analysis.selection:
         count = found.result.n_resamples
         choices["Search"] = f"Seed {found.seed}, {count:,} resamples, level {found.level:g}"
@@ -248,8 +264,8 @@ def _figures(figures: list[str]) -> str:
     return f'<div class="figures">{"".join(figures)}</div>'
 
 
-def _figure(figure: go.Figure, caption: str, wide: bool = False) -> str:
-    size = {"width": _WIDTH} if wide else {"width": _WIDTH // 2 - 8, "height": 265}
+def _figure(figure: go.Figure, caption: str, wide: bool = False, tall: bool = False) -> str:
+    size = {"width": _WIDTH} if wide else {"width": _SQUARE, "height": _SQUARE if tall else 265}
     figure.update_layout(template="plotly_white", dragmode=False, font_size=11, **size)
     plot = figure.to_html(include_plotlyjs=False, full_html=False, config={"displayModeBar": False})
     kind = "wide" * wide

@@ -6,11 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from gofcore._helpers.notices import any_weak
 from gofcore._helpers.words import amount, chance
+from gofcore.data.checks import serial_pvalues
+from gofcore.data.sample import Sample
+from gofcore.data.table import Table
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
-from gofcore.inference.results import ALPHA, show_pvalue
-from gofcore.selection.results import Selection
+from gofcore.inference.results import ALPHA, UNCLEAR, show_pvalue
+from gofcore.selection.results import Selection, rounded_up
 from gofcore.use.consequences import row_labels
 from gofcore.use.margins import TITLES
 from gofcore.use.pareto import ParetoTails
@@ -35,7 +39,7 @@ def scores_text(selection: Selection) -> pd.DataFrame:
     for row in selection.table.itertuples():
         result = selection.comparison.results.get((row.family, "sharp"))
         loss = f"{row.heldout_loss:,.1f} ± {row.heldout_error:,.1f}" if row.heldout_loss else "best"
-        error, low, high = (f"{x:.3f}" for x in (row.error, row.error_low, row.error_high))
+        error, low, high = f"{row.error:.3f}", f"{row.error_low:.3f}", rounded_up(row.error_high)
         rows.append({
             "Model": model_label(selection.named(row.family)),
             "Parameters": str(row.n_params),
@@ -45,6 +49,17 @@ def scores_text(selection: Selection) -> pd.DataFrame:
             "Largest error": f"{error} ({low} to {high})",
         })  # fmt: skip
     return pd.DataFrame(rows)
+
+
+def filters_text(prepared: Table, sample: Sample) -> pd.DataFrame:
+    """Each column's filter, and the p-values of the checks for what it has left behind."""
+    rows = []
+    for name, levels, spread in zip(sample.names, *serial_pvalues(sample), strict=True):
+        own = prepared.filters.get(name, {})
+        parameters = parameters_text({key.replace("_", " "): x for key, x in own.items()})
+        shown = (f"{p:.3f}" if p >= 0.001 else "< 0.001" for p in (levels, spread))
+        rows.append((name, *shown, parameters))
+    return pd.DataFrame(rows, columns=["Column", "p, levels", "p, spread", "Parameters"])
 
 
 def quantiles_text(frame: pd.DataFrame) -> pd.DataFrame:
@@ -77,8 +92,9 @@ def answer_text(answer: Answer) -> pd.DataFrame:
         shown = pd.concat([labels, events[["first", "second"]].map(amount)], axis=1)
         return shown.set_axis(["Design event under", *question.columns], axis=1)
     cells, rows = _chance_cells if question.topic == "joint" else _amount_cells, []
+    passing = UNCLEAR if any_weak(answer.warnings) else "Not rejected"
     for label, row in zip(row_labels(table), table.to_dict("records"), strict=True):
-        verdict = "Rejected" if row["pvalue"] <= ALPHA else "Not rejected"
+        verdict = "Rejected" if row["pvalue"] <= ALPHA else passing
         rows.append(
             {"Model": label, **cells(row), "Test": "–" if row["family"] == DATA else verdict}
         )

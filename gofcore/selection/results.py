@@ -21,8 +21,8 @@ COLUMNS = [
 ]
 
 
-def _rounded_up(probability: float) -> str:
-    return f"{np.ceil(1000 * probability) / 1000:g}"
+def rounded_up(probability: float) -> str:
+    return f"{np.ceil(1000 * probability) / 1000:.3f}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,11 +122,11 @@ class Selection:
         for name in set(rule.best_simple(rows)) - {self.recommended, *self.alike}:
             row = rows.loc[name]
             how = "is rejected" if row["pvalue"] <= self.level else "predicts worse"
-            clauses.append(
-                f"the best family with at most two parameters, {model_label(self.named(name))}, "
-                f"{how}, and a joint probability under it may be off by up to "
-                f"{_rounded_up(row['error_high'])}"
-            )
+            clause = f"the best family with at most two parameters, {model_label(self.named(name))}"
+            size = rounded_up(row["error_high"])
+            # A rejected recommendation has its own error quoted, and one such figure is enough.
+            error = f", and a joint probability under it may be off by up to {size}" * self.passed
+            clauses.append(f"{clause}, {how}{error}")
         text = "; ".join(clauses) or ("no other model comes close" if len(rows) > 1 else "")
         return text and f"{text[0].upper()}{text[1:]}."
 
@@ -145,14 +145,16 @@ class Selection:
     def _cautions(self) -> str:
         fit, result, found = self.fit, self.result, []
         if not self.passed:
-            size = _rounded_up(self._rows.loc[self.recommended, "error_high"])
+            size = rounded_up(self._rows.loc[self.recommended, "error_high"])
             found.append(f"a joint probability may be off by up to {size}")
         found += self._tail_faults
         if fit.sample.dependent:
             found.append(rows_worth(result))
         elif serial_findings(fit.sample):
             found.append("neighbouring rows resemble each other, which was not allowed for")
-        if fit.n < 100:
+        if self.passed and result.is_weak:
+            found.append("with these data, passing the test means little")
+        elif fit.n < 100:
             found.append(f"{fit.n} rows can tell few models apart")
         if self.change:
             found.append(f"the dependence changed {self.change}")

@@ -2,8 +2,9 @@
 
 import inspect
 import platform
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from importlib import metadata
 from typing import Any
 
@@ -118,17 +119,43 @@ class Settings:
     def hypothesis(self, text: str, dim: int) -> Hypothesis:
         return Hypothesis.of(parse_model(text, dim), self.estimator)
 
-    def compare(
-        self,
-        sample: Sample,
-        runner: Runner,
-        kendall: bool = False,
-        arrived: Callable[[Comparison], object] = bool,
-    ) -> Comparison:
+    def compare(self, sample: Sample, runner: Runner, kendall: bool = False) -> "Run":
         wanted, seeds = self.all_statistics() or "sharp", Seeds(self.seed)
-        return self.procedure(kendall).compare(
-            sample, self.families, wanted, self.estimator, seeds, runner, arrived
+        procedure = self.procedure(kendall)
+        return Run(
+            self, procedure.compare(sample, self.families, wanted, self.estimator, seeds, runner)
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One call of `compare`."""
+
+    settings: Settings
+    comparison: Comparison
+
+    def only(self, families: Collection[str]) -> "Run":
+        kept = self.comparison.only(families)
+        return Run(replace(self.settings, families=tuple(kept.families)), kept)
+
+    def is_like(self, settings: Settings) -> bool:
+        """Whether it has these settings, the families aside."""
+        return replace(settings, families=()) == replace(self.settings, families=())
+
+
+def with_run(runs: Sequence[Run], new: Run) -> tuple[Run, ...]:
+    """The runs and a new one, less the results that it replaces."""
+    kept, settings = [], new.settings
+    for run in runs:
+        same_tests = set(run.comparison.statistics) <= set(new.comparison.statistics)
+        if same_tests and run.settings.method == settings.method:
+            run = run.only(set(run.comparison.families) - set(new.comparison.families))
+        if run.is_like(settings):
+            both = Comparison.joined([run.comparison, new.comparison])
+            new = Run(replace(settings, families=tuple(both.families)), both)
+        elif run.comparison:
+            kept.append(run)
+    return (*kept, new)
 
 
 def current_versions() -> dict[str, str]:
@@ -139,19 +166,24 @@ def current_versions() -> dict[str, str]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AnalysisData:
-    """Results, with all that led to them. `comparison` is empty until families are tested."""
+    """Results, with all that led to them. `settings` are the latest, and each run has its own."""
 
     source: Source
     steps: Steps
     settings: Settings
     prepared: Table
     sample: Sample
-    comparison: Comparison = field(default_factory=lambda: Comparison.joined([]))
+    runs: tuple[Run, ...] = ()
     versions: dict[str, str] = field(
         default_factory=current_versions
     )  # Of the software that ran it.
     selection: Selection | None = None
     answers: tuple[Answer, ...] = ()
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        """The tests of named families, by every method. It is empty until there are some."""
+        return Comparison.merged([(run.comparison, run.settings.method) for run in self.runs])
 
     @property
     def fits(self) -> dict[str, Fit]:

@@ -101,8 +101,8 @@ _RESULT = _record(
     parts=_optional(_list(_PART) | {"minItems": 1}),
 )
 _TESTS = {
-    "families": _NAMES | _ANY,
-    "statistics": _NAMES | _ANY,
+    "families": _NAMES,
+    "statistics": _NAMES,
     "fits": _mapping(_FIT),
     "results": _list(_RESULT),
     "reasons": _list(_TEXTS | {"minItems": 3, "maxItems": 3}),
@@ -142,6 +142,16 @@ _ANSWER = _record(
     range=_optional(_record(numbers=_TEXT, is_far=_FLAG)),
     check=_optional(_record(table=_FRAME, summary=_TEXT)),
 )
+_SETTINGS = _record(
+    families=_NAMES | _ANY,
+    estimator={"enum": list(ESTIMATORS)},
+    statistics=_NAMES | _ANY,
+    method={"enum": list(METHODS)},
+    n_resamples=_COUNT,
+    seed=_COUNT,
+    second_level=_optional(_COUNT),
+    serial={"enum": [False, True, "auto"]},
+)
 _MANIFEST = _record(
     format=_TEXT,
     version=_COUNT | {"minimum": 1},
@@ -160,19 +170,10 @@ _MANIFEST = _record(
         keep_dates=_optional(_list(_optional(_TEXT)) | _TWO),
         keep_rows=_optional(_list(_optional(_COUNT | {"minimum": 1})) | _TWO),
     ),
-    settings=_record(
-        families=_NAMES | _ANY,
-        estimator={"enum": list(ESTIMATORS)},
-        statistics=_NAMES | _ANY,
-        method={"enum": list(METHODS)},
-        n_resamples=_COUNT,
-        seed=_COUNT,
-        second_level=_optional(_COUNT),
-        serial={"enum": [False, True, "auto"]},
-    ),
+    settings=_SETTINGS,
     prepared=_TABLE,
     dependent=_FLAG,
-    **_TESTS,
+    runs=_list(_record(settings=_SETTINGS, **_TESTS)),
     notices=_list(
         _record(problem=_TEXT, kind={"enum": list(SEVERITIES)}, columns=_TEXTS, advice=_TEXT)
     ),

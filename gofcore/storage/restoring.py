@@ -24,7 +24,7 @@ from gofcore.inference.results import Comparison, GofResult
 from gofcore.selection.results import COLUMNS as SCORES
 from gofcore.selection.results import Selection
 from gofcore.statistics.base import SelfCalibrated
-from gofcore.storage.contents import AnalysisData, Settings, Source, Steps
+from gofcore.storage.contents import AnalysisData, Run, Settings, Source, Steps
 from gofcore.storage.manifest import faulty_field
 from gofcore.use import margins
 from gofcore.use.questions import COLUMNS as ANSWERS
@@ -66,14 +66,14 @@ def restore(manifest: Stored, arrays: Arrays, sample: Sample | None = None) -> A
     prepared = _prepared(manifest["prepared"], arrays, table.data, steps)
     _require(settings.serial in ("auto", manifest["dependent"]), "the serial option")
     sample = allowing(sample or as_sample(prepared), manifest["dependent"])
-    comparison = _comparison(manifest, arrays, settings, sample)
+    settings.procedure(kendall=False)  # It checks the counts, and the next line the names.
+    [*settings.all_statistics(), *map(canonical_model, settings.families)]
+    runs = tuple(_run(stored, arrays, sample) for stored in manifest["runs"])
     source = Source(**manifest["source"] | {"table": table})
     search = manifest["selection"] and _selection(manifest["selection"], arrays, sample)
     answers = tuple(_answer(stored, arrays, sample) for stored in manifest["answers"])
     versions = manifest["written_by"]
-    return AnalysisData(
-        source, steps, settings, prepared, sample, comparison, versions, search, answers
-    )
+    return AnalysisData(source, steps, settings, prepared, sample, runs, versions, search, answers)
 
 
 def _with_notices(value: Any, notices: dict[str, Notice]) -> Any:
@@ -133,12 +133,15 @@ def _prepared(stored: Stored, arrays: Arrays, source: pd.DataFrame, steps: Steps
     return table
 
 
+def _run(stored: Stored, arrays: Arrays, sample: Sample) -> Run:
+    settings = Settings(**_tuples(stored["settings"]))
+    _require(settings.serial in ("auto", sample.dependent), "the serial option")
+    return Run(settings, _comparison(stored, arrays, settings, sample))
+
+
 def _comparison(manifest: Stored, arrays: Arrays, settings: Settings, sample: Sample) -> Comparison:
     families, names = manifest["families"], manifest["statistics"]
     settings.procedure(kendall=False)  # It checks the counts.
-    if not any(manifest[key] for key in ("families", "statistics", "fits", "results", "reasons")):
-        [*settings.all_statistics(), *map(canonical_model, settings.families)]  # They check names.
-        return Comparison.joined([])
     _require(set(families) == set(map(canonical_model, settings.families)), "the families")
     _require(set(names) == set(map(str, settings.all_statistics())), "the statistics")
     run = [(stored["family"], stored["statistic_name"]) for stored in manifest["results"]]

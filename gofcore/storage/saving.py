@@ -160,7 +160,9 @@ def _manifest(analysis: AnalysisData, put: Callable[[np.ndarray], str]) -> dict[
         "settings": asdict(analysis.settings),
         "prepared": table(prepared, implied=chosen is not None),
         "dependent": analysis.sample.dependent,
-        **tests(analysis.comparison),
+        "runs": [
+            {"settings": asdict(run.settings), **tests(run.comparison)} for run in analysis.runs
+        ],
         "selection": analysis.selection and search(analysis.selection),
         "answers": [answer(own) for own in analysis.answers],
     }

@@ -12,7 +12,11 @@ _OLD_PHRASES = {
     "Left out unless you choose them:": "left_out",
     "as two groups would": "groups",
     "The data favour": "rival",
+    "The verdict means little": "weak_verdict",
+    "can reject only a very poor family": "weak_verdict",
+    "no p-value can reach 0.05": "weak_verdict",
 }
+_TESTS = ("families", "statistics", "fits", "results", "reasons")
 
 
 def upgrade(manifest: dict[str, Any]) -> dict[str, Any]:
@@ -44,6 +48,8 @@ def _to_format_3(manifest: dict[str, Any]) -> None:
     for tests in filter(None, [manifest, (manifest["selection"] or {}).get("tests")]):
         for fit in tests["fits"].values():
             fit["by_cells"] = False
+    tests = {key: manifest.pop(key) for key in _TESTS}
+    manifest["runs"] = [tests | {"settings": manifest["settings"]}] * any(tests.values())
     for answer in manifest["answers"]:
         answer.update(range=None, check=None)
         answer["question"].update(given=[], given_beyond=[], rows_per_year=None)

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from gofcore._helpers.notices import Notice
+from gofcore._helpers.notices import Notice, as_notice, holding
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
@@ -20,11 +20,18 @@ from gofcore.use.model import JointModel
 from gofcore.use.ranges import PlausibleRange
 from gofcore.use.tails import check_table
 
-LONG_EVENTS = Notice(
-    "The rows depend on each other, so one long event counts several times, and return periods "
-    "are too short. Block maxima or peaks give one row per event.",
-    "unreliable_method",
-)
+
+def long_events(sample: Sample) -> list[str]:
+    """A warning for a return period, if the rows depend on each other."""
+    text = "The rows depend on each other, so one long event counts several times, and return "
+    text += "periods are too short. "
+    if "peaks" in sample.applied:
+        text += "More rows between spells would join the parts of an event."
+    elif "block_maxima" in sample.applied:
+        text += "Longer blocks would join the parts of an event."
+    else:
+        text += "Block maxima or peaks give one row per event."
+    return holding("unreliable_method", {text: sample.dependent})
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +39,7 @@ class Candidates:
     models: dict[str, JointModel]
     pvalues: dict[str, float]  # Of sharp.
     reasons: dict[str, str]  # Why a family has no model.
+    cautions: Sequence[str] = ()  # That the test says little.
     _checks: dict[Any, pd.DataFrame] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -49,7 +57,15 @@ class Candidates:
             raise InputError(" ".join(dict.fromkeys(reasons.values())))
         results = {name: result for (name, _), result in found.results.items()}
         joint = {name: JointModel.of(result.fit, margins) for name, result in results.items()}
-        return cls(joint, {name: result.pvalue for name, result in results.items()}, reasons)
+        pvalues = {name: result.pvalue for name, result in results.items()}
+        said = dict.fromkeys(text for result in results.values() for text in result.warnings)
+        return cls(
+            joint, pvalues, reasons, [t for t in said if as_notice(t).kind == "weak_verdict"]
+        )
+
+    def only(self, names: Sequence[str]) -> "Candidates":
+        models, pvalues = ({n: own[n] for n in names} for own in (self.models, self.pvalues))
+        return Candidates(models, pvalues, {}, self.cautions)  # type: ignore[arg-type]
 
     @property
     def first(self) -> JointModel:
@@ -97,7 +113,7 @@ class Candidates:
         for sides in corners:
             if (table := self.check(sides)) is not None:
                 found += table.attrs["faults"]
-        return [*found, *about_data(self.sample)]
+        return [*found, *self.cautions, *about_data(self.sample)]
 
     def about_scenarios(self, given: Mapping[str, float]) -> list[str]:
         """The corners checked are those in which the columns move as they usually do."""

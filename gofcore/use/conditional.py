@@ -36,8 +36,8 @@ def box_probability(copula: Copula, box: Box, exact: Mapping[int, float]) -> flo
     for step, j in enumerate(boxed):
         place, reached = len(exact) + step, []
         if place == 0:  # Nothing comes before it, so it is uniform.
-            chance *= (width := max(box[j][1] - box[j][0], 0))
-            u[:, j] = box[j][0] + width * along[:, step]
+            chance *= (length := max(box[j][1] - box[j][0], 0))
+            u[:, j] = box[j][0] + length * along[:, step]
             continue
         for end in box[j]:
             u[:, j] = end

@@ -26,7 +26,7 @@ from gofcore.families.text import Model, model_label
 from gofcore.ranking.ranks import Ranks
 from gofcore.resampling.batch import chunk_size
 from gofcore.use import units
-from gofcore.use.candidates import LONG_EVENTS, Candidates
+from gofcore.use.candidates import Candidates, long_events
 from gofcore.use.events import Event, Lower, Values
 from gofcore.use.ranges import Ranges
 from gofcore.use.tails import DATA
@@ -168,8 +168,8 @@ def joint_table(
         what = f"the threshold of {listing(unseen)}" if unseen else "the thresholds together"
         text = f"No row passes {what}, so this answer lies beyond the data."
         warnings.insert(0, Notice(text, "beyond_data", unseen))
-    if rate and sample.dependent and not event.is_conditional:
-        warnings.append(LONG_EVENTS)
+    if rate and not event.is_conditional:
+        warnings += long_events(sample)
     table.attrs = found.about(lead, sentences, warnings)
     return table
 

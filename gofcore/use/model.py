@@ -148,7 +148,7 @@ class JointModel:
             return {j: (1 - p, 1.0) if high[j] else (0.0, p) for j, p in tails.items()}
 
         beyond = self.tails(event.beyond, [event.upper[j] for j in event.beyond]).ravel()
-        passed = dict(zip(event.beyond, beyond, strict=True))
+        passed = dict(zip(event.beyond, beyond.tolist(), strict=True))
         if not event.equal and event.kind == "and":  # A ratio of two corners.
             both = passed | {j: min(p, passed.get(j, 1)) for j, p in tails.items()}
             if not (whole := self._corner(passed, event.upper)) > 0:

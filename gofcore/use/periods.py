@@ -18,7 +18,7 @@ from gofcore.data.serial import Serial, checked_sample
 from gofcore.errors import InputError
 from gofcore.families.text import Model, model_label
 from gofcore.inference.results import ALPHA
-from gofcore.use.candidates import LONG_EVENTS, Candidates
+from gofcore.use.candidates import Candidates, long_events
 from gofcore.use.events import Event, Lower, known_columns, upper_sides
 from gofcore.use.extremes import Extremes
 from gofcore.use.model import JointModel
@@ -160,7 +160,7 @@ def periods_table(
         beyond = f"The rows cover {_record(years)}, so this lies beyond the data."
         warnings.insert(0, Notice(beyond, "beyond_data"))
     if kind != "iform":
-        warnings += _cautions(first, names, rays.tails(first, events[name]))
+        warnings += _cautions(first, names, rays.tails(first, events[name]), kind)
     lead = PlausibleRange(*spans[0], text, bool(is_far), seed=seeds.seed)
     table.attrs = found.about(lead, [basis], warnings) | {"columns": names}
     return table
@@ -171,17 +171,18 @@ def _record(years: float) -> str:
     return f"{(shown := amount(count, 2).removesuffix('.0'))} {unit}{'s' * (shown != '1')}"
 
 
-def _cautions(model: JointModel, names: Sequence[str], tails: Floats) -> list[str]:
+def _cautions(model: JointModel, names: Sequence[str], tails: Floats, kind: str) -> list[str]:
     found: list[str] = []
     if usual := [name for name, p in zip(names, tails, strict=True) if p > 0.5]:
         text = (
             f"The design event has an ordinary {listing(usual)}, because the density is highest at "
-            "the curve's end. For an event that is extreme in both, take the Kendall curve."
+            "the curve's end."
+        )
+        text += " For an event that is extreme in both, take the Kendall curve." * (
+            kind != "kendall"
         )
         found.append(Notice(text, "design_event", usual))
-    if model.fit.sample.dependent:
-        found.append(LONG_EVENTS)
-    return found
+    return found + long_events(model.fit.sample)
 
 
 @dataclass(frozen=True, eq=False)

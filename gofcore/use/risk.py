@@ -167,7 +167,9 @@ def _measures(losses: Floats, level: float) -> tuple[float, float]:
 
 
 def _by_model(table: pd.DataFrame, labels: list[str]) -> str:
-    text = f"Under {labels[0]} they are {amount(table['var'][0])} and {amount(table['es'][0])}."
+    text = (
+        f"{labels[0]} gives {amount(table['var'][0])} and a shortfall of {amount(table['es'][0])}."
+    )
     if not ((table["es"] > 0) & np.isfinite(table["es"])).all():
         return text
     shortfalls = dict(zip(labels, table["es"], strict=True))

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -86,7 +87,9 @@ class User:
 
     def visit(self, title):
         link = self.page.get_by_test_id("stSidebarNav").get_by_role("link", name=title).last
-        heading = self.main.get_by_role("heading", name=title, exact=True)
+        heading = self.main.get_by_role(
+            "heading", name="gofcore" if title == "Data" else title, exact=True
+        )
         link.click()
         expect(heading).to_be_visible()
         self.settle()
@@ -151,11 +154,13 @@ class User:
         expect(value).to_be_visible()
         return value.inner_text()
 
-    def pvalue(self, row=0):
+    def pvalue(self, method="sharp", row=0):
         """From the table of verdicts, once the tests have ended."""
-        expect(self.main.get_by_role("heading", name="Family by family")).to_be_visible()
+        expect(self.main.get_by_role("tab", name="All Kendall curves")).to_be_visible()
+        self.finish_jobs()
         cells = self.main.get_by_test_id("stTable").first.locator("tbody tr").nth(row).locator("td")
-        return cells.nth(2).inner_text().split("±")[0].strip()
+        text = cells.nth(["Bootstrap", "Multiplier", "sharp"].index(method) + 2).inner_text()
+        return re.search(r"\d\.\d+", text)[0]
 
     def reload(self):
         self.page.reload()

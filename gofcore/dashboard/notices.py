@@ -1,0 +1,52 @@
+"""A page shows at most two notices, the most serious first, and folds the rest away."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import streamlit as st
+
+from gofcore._helpers.notices import Notice, as_notice
+from gofcore.dashboard.markup import plain
+from gofcore.dashboard.visitor import current
+
+MOST = 2
+_ABOUT_THE_TABLE = ("censoring", "coarse")  # Only the Data page shows these unfolded.
+_ASKED = ("dependent_rows", "drift")  # `rows` asks about these, with buttons.
+
+
+def begin() -> None:
+    st.session_state["notices shown"] = []
+
+
+def show(text: str, icon: str = "warning") -> None:
+    """A notice that cannot be folded. It counts towards the page's two."""
+    st.session_state["notices shown"].append(text)
+    st.warning(plain(text), icon=f":material/{icon}:")
+
+
+def out_of_date(what: str) -> None:
+    show(f"Out of date: the data or the settings have changed since {what}.", "history")
+
+
+def ranked(messages: Iterable[str], *, fold_in: Any = st, is_data_page: bool = False) -> None:
+    """The advice to programs is left off, since a page has buttons for it."""
+    shown, folded = st.session_state["notices shown"], []
+    each: dict[str, Notice] = {own.problem: own for own in map(as_notice, messages)}
+    for notice in sorted(each.values(), key=lambda own: -own.severity):
+        if notice.kind in _ASKED or notice.problem in shown:
+            continue
+        if len(shown) < MOST and (is_data_page or notice.kind not in _ABOUT_THE_TABLE):
+            show(notice.problem)
+            _step(notice)
+        else:
+            folded.append(notice)
+    if folded:
+        with fold_in.expander(f"{len(folded)} further note{'s' * (len(folded) > 1)}"):
+            for notice in folded:
+                st.markdown(plain(notice.problem))
+                _step(notice)
+
+
+def _step(notice: Notice) -> None:
+    if notice.kind == "closed_markets":
+        st.button("Drop those rows", on_click=current().change, kwargs={"drop_closed": True})
