@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from gofcore._helpers import limits
+from gofcore._helpers.notices import Severity, as_notice
 from gofcore.dashboard import fits as fitted
 from gofcore.dashboard import notices, pickers, rows, running, testing, widgets
 from gofcore.dashboard.glossary import HELP
@@ -22,6 +23,7 @@ from gofcore.reports.verdicts import Verdict
 from gofcore.selection.suggestion import suggest
 
 _HEIGHT = 250
+_MARKED = ("unreliable_method", "dependent_rows", "drift")
 
 
 def options() -> None:
@@ -114,7 +116,9 @@ def _one_family(verdict: Verdict, comparison: Comparison) -> None:
         if len(papers := verdicts.papers_table(comparison.only([verdict.family]))):
             widgets.text_table(papers.drop(columns="Family"))
         st.caption(plain(" ".join(verdicts.messages(verdict, comparison)[1])))
-        name = st.selectbox("Null distribution of", named, key=f"null {verdict.family}", width=240)
+        name = st.selectbox(
+            "Null distribution of", named, key=f"null {verdict.family} {[*named]}", width=240
+        )
     with plots[2]:
         figure = null_plot(named[name]).update_layout(height=_HEIGHT)
         widgets.figure(figure, name, "null", verdict.label)
@@ -164,8 +168,7 @@ if comparison.results:
     statuses = {verdict.status for verdict in verdicts.verdicts(comparison)}
     warnings = [*verdicts.common_warnings(comparison), *by_family(comparison)]
     if "Not rejected" not in statuses and not workspace.running("testing"):
-        with above:
-            way_forward(workspace, comparison)
+        way_forward(workspace, comparison)
     st.caption(
         "The verdict is that of sharp, which runs with either method and sees more kinds of misfit "
         "than Sn. AIC ranks the families, but cannot say whether any of them fits."
@@ -177,9 +180,13 @@ else:
         "tests" in workspace.results
     )
     st.caption(f"Run the tests by one method and then by the other: the results add up.{earlier}")
-below = st.container()
-with above:
-    notices.ranked([*workspace.fits()[1].values(), *warnings], fold_in=below)
+# Only a doubt about the verdicts themselves may push the plots down. A dagger marks the others.
+is_grave = any(
+    own.severity == Severity.SERIOUS and own.kind not in _MARKED for own in map(as_notice, warnings)
+)
+lower, fold = st.container(), st.container()
+with above if is_grave else lower:
+    notices.ranked([*workspace.fits()[1].values(), *warnings], fold_in=fold)
 if widgets.kept(st.toggle, "The fits in detail", "fits_in_detail"):
     fitted.in_detail(fits)
 if widgets.kept(st.toggle, "The shape of your data: four tests that need no family", "shape"):

@@ -108,7 +108,7 @@ def test_exports_keep_names_as_text(analysis):
     )
     report = html_report(analysis)
     assert NAMES[1] not in report
-    for words in ("Took log returns", "Dropped 2 of", "Seed", "numpy", "Panchenko", "not tested"):
+    for words in ("Took log returns", "Dropped 2 of", "Seed", "numpy", "Panchenko", "only reaches"):
         assert words in report
 
 

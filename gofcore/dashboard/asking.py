@@ -97,7 +97,8 @@ def joint_event(form: Form, model: JointModel, base: Question) -> Question | str
     lower = [name for name, role in roles.items() if role % 2]
     if scale == _SCALES[2] and columns:
         with row_place:
-            before = _observed_row(form, model, columns, lower)
+            row = _observed_row(form, model, columns, lower)
+        before = {name: _just_short(x, roles[name]) for name, x in row.items()}
     values = {}
     for name in columns:
         with boxes[name]:
@@ -149,7 +150,13 @@ def _observed_row(
 
     key = f"observed_row {columns} {lower}"
     row = form(st.selectbox, "Row, the most extreme first", key, order.tolist(), format_func=label)
-    return {name: float(f"{x:.6g}") for name, x in data.iloc[row].items()}
+    return data.iloc[row].to_dict()
+
+
+def _just_short(x: float, role: int) -> float:
+    """A threshold of six digits that the observed value itself passes."""
+    step = 10 ** (np.floor(np.log10(abs(x))) - 5) if x else 0
+    return x if role == 4 else float(f"{x + (step if role % 2 else -step):.6g}")
 
 
 def return_periods(form: Form, model: JointModel, base: Question) -> Question | str:

@@ -90,7 +90,8 @@ def _choose_pair(
             plain(
                 f"{flagged or 'None'} of the {len(every_pair)} pairs "
                 f"{'is' if flagged < 2 else 'are'} flagged at 5%, allowing for their number."
-                f"{beside} The worst is {names[pair[0]]} and {names[pair[1]]} (corrected p = "
+                f"{beside} Over all its features, the worst is {names[pair[0]]} and "
+                f"{names[pair[1]]} (corrected p = "
                 f"{tests.adjusted[pair]:.3f}). Click a cell to open its pair."
             )
         )

@@ -166,7 +166,8 @@ def need_fits(workspace: Workspace) -> dict[str, Fit]:
 def choose_family(fits: dict[str, Fit], key: str = "shown_family") -> str:
     """One of the fitted families; at first, the best by AIC."""
     names = sorted(fits, key=lambda name: fits[name].aic)
-    if (wanted := st.session_state.pop(f"wanted {key}", None)) in names:
+    wanted, key = st.session_state.pop(f"wanted {key}", None), f"{key} {hash(current().data_key)}"
+    if wanted in names:
         st.session_state[key] = wanted
     return kept(st.selectbox, "Family", key, names, format_func=model_label)
 

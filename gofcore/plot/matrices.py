@@ -77,6 +77,7 @@ def scatter_matrix(
     for j, i in zip(*pairs(dim), strict=True):
         place = {"row": int(i) + 1 - skip, "col": int(j) + 1}
         dot = 3.5 if dim == 2 else 2.5 if len(rows) * dim**2 < 15_000 else 1.8
+        dot *= 0.6 if dim > 2 and height < 350 else 1  # Or the points would hide the shading.
         marks = dots(
             values[rows, j],
             values[rows, i],

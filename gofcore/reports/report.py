@@ -10,9 +10,10 @@ from plotly.offline import get_plotlyjs
 
 from gofcore._helpers import display
 from gofcore._helpers.display import paragraphs
+from gofcore._helpers.notices import as_notice
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
-from gofcore._helpers.words import amount
+from gofcore._helpers.words import amount, first_sentence
 from gofcore.data.checks import about_data, tie_table
 from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, View
 from gofcore.diagnostics.departure import PairDeparture
@@ -57,17 +58,29 @@ def html_report(analysis: AnalysisData) -> str:
     return Template(template).substitute(
         name=escape(analysis.source.title),
         plotly=get_plotlyjs(),
-        conclusion=paragraphs(verdicts.conclusion(analysis)),
-        warnings=paragraphs(_warnings(analysis), "warning"),
+        conclusion=paragraphs(_conclusion(analysis)),
+        warnings=_cautions(_warnings(analysis)),
         sections="".join(f"<h2>{title}</h2>{body}" for title, body in sections.items() if body),
         settings=_table(_settings(analysis), "prose"),
         code=escape(python_code(analysis)),
     )
 
 
+def _conclusion(analysis: AnalysisData) -> list[str]:
+    """Of an answer, only the figure: the rest is in its own section."""
+    short = {own.summary: first_sentence(own.summary)[0] for own in analysis.answers}
+    return [short.get(line, line) for line in verdicts.conclusion(analysis)]
+
+
+def _cautions(warnings: list[str]) -> str:
+    """A reader of the report has no use for the advice to programs."""
+    return paragraphs([as_notice(text).problem for text in warnings], "warning")
+
+
 def _warnings(analysis: AnalysisData) -> list[str]:
     common = verdicts.common_warnings(analysis.comparison) if analysis.comparison else []
-    return [*about_data(analysis.sample), *common]
+    every = map(as_notice, dict.fromkeys([*about_data(analysis.sample), *common]))
+    return sorted(every, key=lambda own: -own.severity)
 
 
 def _data(analysis: AnalysisData) -> str:
@@ -115,7 +128,7 @@ def _answer(answer: Answer, said: set[str]) -> str:
     """Warnings that have been `said` are not repeated."""
     own, check = [text for text in answer.warnings if text not in said], answer.check
     parts = [f"<h3>{TOPICS[answer.question.topic]}</h3>", paragraphs([answer.summary], "lead")]
-    parts.append(paragraphs(own, "warning"))
+    parts.append(_cautions(own))
     if not answer.is_far:
         parts.append(_figure(answer_plot(answer), answer.basis, wide=True))
         parts.append(_table(tables.answer_text(answer)))
@@ -203,7 +216,7 @@ def _model(verdict: verdicts.Verdict, comparison: Comparison) -> str:
             _figure(clusters, "The ranks, with each row in its likeliest cluster.", tall=True)
         )
     where = _where_it_fails(fit, result.seed, verdict.status != "Not rejected")
-    return "".join([*parts, paragraphs(warnings, "warning"), _figures(figures), where])
+    return "".join([*parts, _cautions(warnings), _figures(figures), where])
 
 
 def _graphical_tests(fit: Fit, seed: int) -> list[str]:

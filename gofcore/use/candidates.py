@@ -124,5 +124,8 @@ class Candidates:
             text = f"The given value of {listing(outside)} lies beyond the data."
             found.append(Notice(text, "beyond_data", outside))
         along: Sequence[bool] = ((self.sample.tau_matrix[0] >= 0) != model.flipped).tolist()
-        corners = ({j: own == side for j, own in enumerate(along)} for side in (True, False))
+        sides = [True, False]
+        for name, x in list(given.items())[:1]:  # A stress has a side.
+            sides = [along[model.names.index(name)] == bool(x > model.data[name].median())]
+        corners = ({j: own == side for j, own in enumerate(along)} for side in sides)
         return [*found, *self.warnings(*corners)]

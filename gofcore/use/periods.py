@@ -155,6 +155,7 @@ def periods_table(
         f"The estimate is that of {model_label(name)}, at {rate:,.5g} row{'s' * (rate != 1)} per "
         "year, and the range assumes no family."
     )
+    basis += " The band around the contour allows for the margins only." * (kind == "iform")
     warnings = found.warnings({j: upper[j] for j in places})
     if years < period and not is_far:
         beyond = f"The rows cover {_record(years)}, so this lies beyond the data."
@@ -239,10 +240,9 @@ class _Rays:
         ]
 
     def band(self, model: JointModel, curve: Floats) -> Floats:
-        """Its inner and outer edge, shaped (2, points, 2). A contour has one only in its corner."""
+        """Its inner and outer edge, shaped (2, points, 2)."""
         if self.kind == "iform":
-            curve = curve[[self.tails(model, point).max() < 0.75 for point in curve]]
-            curve = curve[np.argsort([np.divide(*self.tails(model, point)) for point in curve])]
+            return self._around_contour(model, curve[::3])
         signs, edges = self.extremes.signs, []
         for point in curve[
             np.unique(np.linspace(0, len(curve) - 1, min(21, len(curve))).astype(int))
@@ -252,6 +252,14 @@ class _Rays:
                 signs * [np.minimum(inner, signs * point), np.maximum(outer, signs * point)]
             )
         return np.reshape(edges, (-1, 2, 2)).swapaxes(0, 1)
+
+    def _around_contour(self, model: JointModel, contour: Floats) -> Floats:
+        """A contour is no curve of equal rarity, so each coordinate gets its own margin's range."""
+        t = -np.log([self.tails(model, point) for point in contour]).T
+        signs, drawn = self.extremes.signs, self.extremes.values(t).transpose(1, 2, 0)
+        _, inner, outer = ends(signs * drawn)
+        edges = np.minimum(inner, signs * contour), np.maximum(outer, signs * contour)
+        return np.where(np.log(2) < t.T, signs * np.array(edges), contour)
 
     def widths(self, model: JointModel, event: Floats) -> list[float]:
         """Of the range from the margins alone, and from the dependence alone."""

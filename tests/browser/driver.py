@@ -119,7 +119,7 @@ class User:
 
     def _widget(self, kind, label):
         named = self.page.get_by_test_id("stWidgetLabel").get_by_text(label, exact=True)
-        return self.main.get_by_test_id(kind).filter(has=named).filter(visible=True).first
+        return self.page.get_by_test_id(kind).filter(has=named).filter(visible=True).first
 
     def _choose(self, widget, option):
         widget.locator("input").click()
@@ -148,6 +148,24 @@ class User:
         box.fill(str(value))
         box.press("Enter")
         self.settle()
+
+    @contextlib.contextmanager
+    def options(self):
+        """Of the Tests page."""
+        self.click("Options")
+        yield
+        self.main.get_by_role("heading").first.click()
+        self.settle()
+
+    def run_tests(self, method=None):
+        if method:
+            self.main.get_by_test_id("stButtonGroup").get_by_text(method, exact=True).click()
+            self.settle()
+        self.click("Run tests")
+        self.finish_jobs()
+
+    def table(self):
+        return self.main.get_by_test_id("stTable").first
 
     def metric(self):
         value = self.main.get_by_test_id("stMetricValue").filter(visible=True).first

@@ -28,13 +28,18 @@ def test_claims_with_limits_lead_to_a_model_and_a_joint_chance(user, window, url
     user.click("Find a model")
     user.sees(re.compile("Use (Gumbel|Galambos)"))
     expect(user.plots()).to_have_count(2)
-    user.click("Use the model")
+    recommended = user.sees(re.compile("Use (Gumbel|Galambos)")).split()[1].strip(":")
+    user.visit("Tests")
+    expect(user.table()).to_contain_text(recommended)
+    user.visit("Use the model")
+    user.sees("and plausibly between")
+    expect(user.main).not_to_contain_text("rejected by the test")
     user.select_only("Models", "Gumbel", "Frank")
     user.main.get_by_label("Threshold of loss").fill("100000")
     user.main.get_by_label("Threshold of alae").fill("50000")
     user.main.get_by_label("Threshold of alae").press("Enter")
     user.sees("Frank makes this event 2.4 times rarer")
-    assert handed_in(user, tmp_path, "is 1 in 42").selection.passed
+    assert handed_in(user, tmp_path, "is about 1 in 45, and plausibly").selection.passed
     later = User(window, url)
     later.upload(tmp_path / "claims_with_limits.gofcore")
     later.visit("Use the model")
@@ -48,11 +53,11 @@ def test_wave_data_lead_to_a_model_and_a_sea_state(user, tmp_path):
     user.upload(ROOT / "sample_data" / "wave_surge.csv")
     user.click("Yes, it is a time series")
     user.visit("Tests")
-    user.click("Run tests")
+    user.run_tests("sharp")
     user.sees("The misfit of Gumbel suggests")
     user.click("Find a model")
     user.sees("Use Gaussian mixture")
-    user.click("Where it fails")
+    user.click("See its matrices")
     user.sees(re.compile("Gaussian mixture.*: not rejected"))
     user.visit("Data")
     expect(user.main.get_by_text("Are the rows in order of time?")).to_have_count(0)
@@ -61,12 +66,13 @@ def test_wave_data_lead_to_a_model_and_a_sea_state(user, tmp_path):
     expect(user.page.get_by_test_id("stSidebar")).to_contain_text("peaks over the 0.9 quantile")
     user.visit("Use the model")
     user.press("Return periods")
+    user.sees("The rows have no dates")
     user.select_only("Models", "Gumbel")
     user.enter("Rows per year", 20)
     events = gc.prepare(load("wave_surge"), peaks=0.9)
     wave = gc.joint_model(events, "gumbel").design_event(100, "and", 20)["wave"]
-    user.sees(f"wave {wave:.3g} with")
-    handed_in(user, tmp_path, f"wave {wave:.3g} with")
+    user.sees(f"wave {wave:.3g} (plausibly")
+    handed_in(user, tmp_path, f"wave {wave:.3g} (plausibly")
 
 
 @pytest.mark.slow
@@ -82,10 +88,17 @@ def test_prices_lead_to_a_model_and_an_expected_shortfall(user, tmp_path):
     user.press("Weighted sum")
     user.sees("expected shortfall 0.0")
     user.sees("next period's log returns")
+    user.click("Add this answer to the report")
     user.press("Scenarios")
     user.sees("Download 10,000 scenarios")
     assert pd.read_csv(user.download("scenarios", tmp_path)).std().between(0.01, 0.02).all()
-    handed_in(user, tmp_path, "expected shortfall 0.0")
+    assert len(handed_in(user, tmp_path, "expected shortfall 0.0").answers) == 1
+    user.visit("Use the model")
+    user.select_only("Given", "DAX")
+    user.press("A portfolio's loss")
+    user.sees("the median of the portfolio")
+    handed_in(user, tmp_path, "With DAX at")
+    assert "garch alpha" in (tmp_path / "prices.html").read_text("utf-8")
 
 
 @pytest.mark.slow
@@ -96,7 +109,7 @@ def test_visitors_stay_apart_and_work_expires(window):
         address = owner.page.url
         for other in (url, f"{url}/data?key=guessed"):
             stranger = User(window, other)
-            stranger.sees("Does this copula family")
+            stranger.sees("Load a table with two")
             assert stranger.page.url.split("key=")[1] not in ("guessed", address.split("key=")[1])
             stranger.page.close()
         stranger = User(window, address)  # The owner's tab has kept it for longer than 3 s.

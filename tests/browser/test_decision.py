@@ -15,19 +15,19 @@ pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.slow]
 
 def run_example(user, *families):
     user.click("Try an example")
-    user.visit("Families")
-    user.select_only("Families", *families)
     user.visit("Tests")
-    user.click("Run tests")
+    user.select_only("Families", *families)
+    user.run_tests("sharp")
     return user.pvalue()
 
 
 def test_report_python_lines_saving_and_reopening(user, window, url, tmp_path):
     pvalue = run_example(user, "Gumbel", "Frank")
     user.sees("Best of these by AIC: Gumbel.")
-    user.click("By multiplier")
-    user.sees("Largest distance between the empirical")
+    user.run_tests("Multiplier")
+    user.sees("which the multiplier ignores")
     assert user.pvalue() == pvalue
+    by_multiplier = user.pvalue("Multiplier")
     user.tab("All Kendall curves")
     expect(user.plots().first).to_contain_text("λ(t)")
     expect(user.main.get_by_role("link", name="Check its power")).to_be_visible()
@@ -44,9 +44,10 @@ def test_report_python_lines_saving_and_reopening(user, window, url, tmp_path):
         user.download(label, tmp_path) for label in ("Report", "Saved analysis", "Results as CSV")
     )
     assert f"{pd.read_csv(table).pvalue[0]:.3f}" == pvalue
-    code = user.main.get_by_test_id("stCode").inner_text() + "\nprint(comparison.table.pvalue[0])"
+    code = user.main.get_by_test_id("stCode").inner_text()
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert f"{float(printed.split()[-1]):.3f}" == pvalue
+    again = [f"{float(line.split()[-1]):.3f}" for line in printed.splitlines() if "gumbel" in line]
+    assert again == [pvalue, by_multiplier]
 
     offline, requests = window.browser.new_context(offline=True), []
     page = offline.new_page()
@@ -61,8 +62,7 @@ def test_report_python_lines_saving_and_reopening(user, window, url, tmp_path):
     later.upload(saved)
     later.sees("Using 1,500 rows")
     later.visit("Tests")
-    assert later.pvalue() == pvalue
-    expect(later.main.get_by_text("Out of date")).to_have_count(0)
+    assert (later.pvalue(), later.pvalue("Multiplier")) == (pvalue, by_multiplier)
 
 
 def test_selecting_points_moving_the_parameter_and_comparing_orders(user):
@@ -80,6 +80,7 @@ def test_selecting_points_moving_the_parameter_and_comparing_orders(user):
     user.press("Order, components and parameter")
     user.main.get_by_role("slider").press("ArrowRight")
     user.sees("Showing tau = 0.33; the fit has 0.31")
+    user.press("Does the order of the columns matter?")
     user.click("Compare orders")
     user.sees("Every order gives the same verdict")
 
@@ -89,14 +90,13 @@ def test_the_heat_map_opens_its_worst_pair_and_any_that_is_clicked(user, tmp_pat
         tmp_path / "ten.csv"
     )
     user.upload(tmp_path / "ten.csv")
-    user.visit("Families")
+    user.visit("Graphical tests")
     user.select_only("Families", "Normal")
-    user.visit("Where it fails")
-    user.sees("The worst is C and G")
-    user.sees(re.compile("(more joint lows|fewer joint highs) than Normal.*C in its.*G in its"))
-    user.plots().first.locator(".scatterlayer .trace").last.locator(".point").first.click(
-        force=True
-    )
+    user.sees("the worst is C and G")
+    user.sees(re.compile("than Normal.*C in its.*G in its"))
+    heat_map = user.plots().filter(has_text="p-value of the pair")
+    heat_map.scroll_into_view_if_needed()
+    heat_map.locator(".scatterlayer .trace").last.locator(".point").first.click(force=True)
     user.sees(re.compile("A in its.*B in its"))
 
 

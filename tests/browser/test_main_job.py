@@ -1,66 +1,114 @@
 """From an uploaded file to p-values, as a user goes."""
 
 import os
-import re
+import signal
 import subprocess
 import sys
 import zipfile
 
+import numpy as np
+import psutil
 import pytest
 from driver import User, server
 from playwright.sync_api import expect
-from support import REFERENCE, ROOT
+from support import REFERENCE, ROOT, draw
+
+import gofcore as gc
+from gofcore.inference.results import p_clause
 
 pytestmark = pytest.mark.xdist_group("browser")
 
 CLAIMS = ROOT / "sample_data" / "insurance_claims.csv"
-OPTIONS = "Statistics, method, resamples and seed"
 
 
-def test_from_upload_to_a_pvalue_beside_a_kendall_plot(user):
-    user.sees("Does this copula family describe your data")
-    user.upload(CLAIMS)
-    assert user.metric() == "0.315"
-    user.visit("Families")
-    user.select_only("Families", "Gumbel", "Frank", "Clayton (rotated 90°)")
-    user.select("Estimator", "itau")
-    expect(user.main.get_by_test_id("stDataFrame")).to_contain_text("θ = 1.461")
-    expect(user.main.get_by_test_id("stDataFrame")).to_contain_text("Unsuitable")
-    user.sees("Use it unrotated")
-    user.visit("Graphical tests")
+@pytest.mark.parametrize("dim", [2, pytest.param(5, marks=pytest.mark.slow)])
+def test_the_main_path_with_defaults_only_by_both_methods(user, tmp_path, dim):
+    data = draw("gumbel", 0.5, 300, dim=dim).round(8)
+    np.savetxt(tmp_path / "table.csv", data, delimiter=",")
+    user.sees("Which copula describes your data")
+    user.upload(tmp_path / "table.csv")
+    user.click("See the matrices")
     user.sees("Rosenblatt transform")
     user.press("Hering–Hofert")
     user.sees("K(C(U))")
     user.visit("Tests")
-    user.press(OPTIONS)
-    user.select_only("Statistics", "Sn")
-    user.press("Bootstrap")
-    user.click("Run tests")
-    user.sees("Not rejected at the 5% level: Gumbel.")
-    user.sees("θ = 1.461")
-    assert float(user.pvalue()) == pytest.approx(0.16, abs=0.04)
-    expect(user.plots()).to_have_count(3)
-    expect(user.plots().first).to_contain_text("K(t)")
-    expect(user.main.get_by_role("row").filter(has_text="Frank")).to_contain_text("Rejected")
-    user.enter("Seed", 2)
-    user.sees("Out of date")
-    user.enter("Seed", 1)
-    expect(user.main.get_by_text("Out of date")).to_have_count(0)
+    expect(user.table()).to_contain_text("Student t")
+    user.run_tests("Multiplier")
+    by_multiplier = user.pvalue("Multiplier")
+    user.run_tests("Bootstrap")
+    assert user.pvalue("Multiplier") == by_multiplier
+    for method, options in {
+        "Bootstrap": {"method": "bootstrap"},
+        "Multiplier": {"method": "multiplier"},
+        "sharp": {"statistic": "sharp"},
+    }.items():
+        assert user.pvalue(method) == f"{gc.gof_test(data, 'gumbel', rng=1, **options).pvalue:.3f}"
+    expect(user.main.get_by_test_id("stAlertContentError")).to_have_count(0)
+    expect(user.main.get_by_role("row").filter(has_text="Clayton")).to_contain_text("Rejected")
+    expect(user.table()).to_be_in_viewport(ratio=1)
+    for k, words in enumerate(("K(t)", "95% band")):
+        expect(user.plots().nth(k)).to_contain_text(words)
+        expect(user.plots().nth(k)).to_be_in_viewport(ratio=1)
 
 
 @pytest.mark.slow
-def test_multiplier_on_three_columns(user):
-    user.upload(REFERENCE / "samples" / "t4_d3_n200.csv")
-    user.visit("Families")
-    user.select_only("Families", "Normal")
+def test_options_give_the_reference_pvalues(user):
+    user.upload(CLAIMS)
+    assert user.metric() == "0.315"
     user.visit("Tests")
-    user.press(OPTIONS)
-    user.select_only("Statistics", "Sn")
-    user.press("Multiplier")
-    user.click("Run tests")
-    user.sees("Multiplier, 1,000 samples")
-    assert float(user.pvalue()) == pytest.approx(0.622, abs=0.05)
-    expect(user.plots().nth(1)).to_contain_text("95% band")
+    user.select_only("Families", "Gumbel", "Frank", "Clayton (rotated 90°)")
+    with user.options():
+        user.select("Estimator", "itau")
+    expect(user.table()).to_contain_text("θ = 1.461")
+    user.sees("Use it unrotated")
+    user.run_tests()
+    assert float(user.pvalue("Bootstrap")) == pytest.approx(0.16, abs=0.04)
+    with user.options():
+        user.select("Estimator", "mpl")
+    user.sees("Earlier results were for other data or another estimator")
+    user.visit("Data")
+    user.upload(REFERENCE / "samples" / "t4_d3_n200.csv")
+    user.visit("Tests")
+    user.select_only("Families", "Normal")
+    user.run_tests("Multiplier")
+    assert float(user.pvalue("Multiplier")) == pytest.approx(0.622, abs=0.05)
+
+
+@pytest.mark.slow
+def test_old_addresses_and_saved_analyses_lead_to_the_same_content(user, url):
+    saved = ROOT / "tests" / "formats" / "analysis-1.gofcore"
+    user.upload(saved)
+    key = user.page.url.split("?")[1]
+    user.page.goto(f"{url}/families?{key}")
+    for (_, name), result in gc.load(saved).comparison.results.items():
+        expect(user.table()).to_contain_text(f"{p_clause(result)} ({name} = ")
+    user.page.goto(f"{url}/where_it_fails?{key}")
+    user.sees("Tail concentration")
+
+
+@pytest.mark.slow
+def test_seven_columns_are_all_drawn(user, tmp_path):
+    np.savetxt(tmp_path / "seven.csv", draw("gumbel", 0.5, 100, dim=7), delimiter=",")
+    user.upload(tmp_path / "seven.csv")
+    user.click("See the matrices")
+    expect(user.plots().first.locator(".scatterlayer .trace")).to_have_count(21)
+
+
+@pytest.mark.slow
+def test_the_server_stops_while_a_job_runs(window):
+    with server() as url:
+        user = User(window, url)
+        user.click("Try an example")
+        user.visit("Tests")
+        with user.options():
+            user.enter("Resamples", 500_000)
+        user.click("Run tests")
+        user.click("Run anyway")
+        user.sees("Testing:")
+        port = url.rpartition(":")[2]
+        (process,) = (own for own in psutil.Process().children() if port in own.cmdline())
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 0
 
 
 @pytest.mark.slow
@@ -89,35 +137,35 @@ def test_a_wheel_runs_the_notebook_and_serves_a_deep_link_when_cold(window, tmp_
         button = user.main.get_by_role("button", name="Try an example")
         expect(button).to_have_css("background-color", "rgb(11, 107, 171)")  # The theme.
         user.click("Try an example")
-        expect(user.main.get_by_test_id("stDataFrame")).to_contain_text("θ = 1.442")
+        expect(user.table()).to_contain_text("θ = 1.442")
         user.page.goto(f"{url}/data")
-        user.sees("Does this copula family")
+        user.sees("Which copula describes")
         expect(user.page.get_by_text("Page not found")).to_have_count(0)
 
 
 @pytest.mark.slow
 def test_a_long_job_asks_survives_page_switches_and_a_reload_and_can_be_cancelled(user):
     user.click("Try an example")
-    user.visit("Families")
-    user.select_only("Families", "Frank")
     user.visit("Tests")
-    user.click("Run tests")
+    user.select_only("Families", "Frank")
+    user.run_tests()
     user.sees("Frank is rejected")
-    user.press(OPTIONS)
-    user.select_only("Statistics", "combined")
-    user.enter("Resamples", 1_000_000)
+    with user.options():
+        user.enter("Resamples", 500_000)
     user.click("Run tests")
     user.sees("This will take about")
     user.click("Run anyway")
-    user.enter("Seed", 3)
     user.visit("Data")
     expect(user.page.get_by_test_id("stSidebar")).to_contain_text("Testing:")
     user.reload()
-    for page in ["Families", "Data"] * 3:  # No switch may be lost among the progress bar's ticks.
+    for page in [
+        "Save and share",
+        "Data",
+    ] * 3:  # No switch may be lost among the progress bar's ticks.
         user.visit(page)
     expect(user.page.get_by_test_id("stSidebar")).to_contain_text("Testing:")
     user.visit("Tests")
-    expect(user.main).not_to_contain_text(re.compile(r"\b(Run|Press)\b"))
+    expect(user.main.get_by_role("button", name="Run tests")).to_have_count(0)
     user.click("Cancel")
-    user.sees("Cancelled. The earlier results are kept.")
+    user.sees("Cancelled. Any earlier results are kept.")
     user.sees("Frank is rejected")

@@ -36,10 +36,9 @@ def test_no_request_leaves_this_computer(window, url, tmp_path):
         assert user.page.evaluate(icons)[0].startswith("data:image/svg+xml")
         user.upload(ROOT / "tests" / "formats" / "analysis-2.gofcore")
         user.sees("Using 39 rows")
-        user.visit("Families")
         user.visit("Save and share")
         report = user.download("Report", tmp_path)
-        for title in ("Graphical tests", "Tests", "Where it fails", "Learn"):
+        for title in ("Graphical tests", "Tests", "Learn"):
             user.visit(title)
             expect(user.plots().first).to_be_visible()
         user.visit("Power")

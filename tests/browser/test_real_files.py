@@ -58,9 +58,9 @@ def test_names_stay_plain_text_and_negative_dependence_offers_rotations(user, tm
     expect(user.plots().first).to_contain_text(names[1])
     user.sees("(text)")
     assert user.page.locator(".katex, img[src*=':9'], a[href*=example], svg a").count() == 0
-    user.visit("Families")
+    user.visit("Tests")
     user.click("Add the rotations")
-    expect(user.main.get_by_test_id("stDataFrame")).to_contain_text("Gumbel (rotated 270°)")
+    expect(user.table()).to_contain_text("Gumbel (rotated 270°)")
 
 
 @pytest.mark.slow
@@ -74,16 +74,16 @@ def test_five_visitors_at_once_get_what_each_gets_alone(window, url, tmp_path):
         alone = gc.gof_test(data, "gumbel", statistic="sharp", n_resamples=12_000, rng=1)
         expected.append(show_pvalue(alone, error=False))
         user.upload(tmp_path / f"{k}.csv")
-        user.visit("Families")
-        user.select_only("Families", "Gumbel")
         user.visit("Tests")
-        user.press("Statistics, method, resamples and seed")
-        user.enter("Resamples", 12_000)
+        user.select_only("Families", "Gumbel")
+        user.main.get_by_test_id("stButtonGroup").get_by_text("sharp", exact=True).click()
+        with user.options():
+            user.enter("Resamples", 12_000)
     for user in users:  # click() takes a second in a tab behind, and the jobs would hardly overlap.
         user.main.get_by_role("button", name="Run tests").dispatch_event("click")
     for user in users:
         expect(user.main.get_by_test_id("stProgress")).to_be_visible()
-    users[-1].visit("Families")  # Pages answer while the five jobs run.
+    users[-1].visit("Save and share")  # Pages answer while the five jobs run.
     expect(users[-1].page.get_by_test_id("stSidebar")).to_contain_text("Testing:")
     users[-1].visit("Tests")
     assert [user.pvalue() for user in users] == expected
@@ -106,6 +106,7 @@ def test_a_record_goes_from_upload_to_its_return_period(user, name, columns, qua
     events, per_year = storms(frame, columns[0], quantile, gap * pd.Timedelta(step))
     user.upload(RECORDS / f"{name}.csv.gz")
     user.sees(f"Using {len(frame):,} rows")
+    user.sees("come in spells")
     if name == "miami_s22":
         user.main.get_by_role("button", name="Remove Groundwater").click()
         user.sees("2 of 3 numeric columns")
@@ -118,8 +119,9 @@ def test_a_record_goes_from_upload_to_its_return_period(user, name, columns, qua
     user.select_only("Models", "Gumbel")
     user.press("Return periods")
     user.enter("Years", 0.4)  # Short of the fitted tails, so that ranks can check the margins.
-    answer = user.sees("Under Gumbel, the most likely event with a 0.4-year")
-    _, first, second, rate = map(float, re.findall(r"\d+\.\d+", answer))
+    answer = user.sees("The most likely event with a 0.4-year")
+    first, second = map(float, re.findall(r"([\d.]+) \(plausibly", answer))
+    rate = float(re.search(r"at ([\d.]+) rows per year", user.sees("rows per year, and"))[1])
     assert rate == pytest.approx(per_year, rel=1e-3)
     at = pd.Series([first, second], columns)
     assert gumbel_period(events, per_year, at) == pytest.approx(0.4, rel=0.05)
@@ -134,7 +136,7 @@ def test_closed_days_and_the_rows_before_a_change_go_in_one_step(user, tmp_path)
     user.sees("In 10 rows every column is zero")
     user.click("Drop those rows")
     user.sees("Using 390 rows")
-    user.visit("Families")
+    user.visit("Tests")
     user.press("The shape of your data: four tests that need no family")
     row = int(re.search(r"after row (\d+)", user.sees("The dependence changed"))[1])
     user.click("Keep the rows after the change")

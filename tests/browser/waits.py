@@ -39,7 +39,7 @@ def waits(user):
     user.visit("Tests")
     with timed("From the button to the first verdict, nothing compiled", 5):
         user.main.get_by_role("button", name="Run tests").click()
-        until(user, "document.querySelector('[data-testid=stTable] td')")
+        until(user, "/p [=≤]/.test(document.querySelector('[data-testid=stTable]')?.textContent)")
     user.pvalue()
     user.page.wait_for_timeout(15_000)  # For the rest to compile.
     user.visit("Data")
@@ -67,7 +67,7 @@ def memory(window, url, folder):
         users.append(User(window, url))
         users[-1].upload(path)
         users[-1].sees(re.compile("Using 100,000 rows"))
-        users[-1].visit("Families")
+        users[-1].visit("Tests")
     during = megabytes()
     for user in users:
         user.page.close()
