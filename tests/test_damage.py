@@ -182,6 +182,7 @@ def test_what_would_not_open_is_refused_when_it_is_saved(monkeypatch):
     workspace = page.session_state["workspace"] = Workspace(
         source=analysis.source, steps=analysis.steps
     )
+    workspace.settings = analysis.settings
     workspace.results["tests"] = (workspace.test_key, analysis)
     assert any("too large to save" in warning.value for warning in page.run().warning)
     assert len(page.get("download_button")) == 4

@@ -138,7 +138,8 @@ def test_waves_are_told_to_take_events_and_prices_returns():
     waves = gc.read_table(ROOT / "tests" / "records" / "seastates_A.csv.gz")
     for rows in (None, (1, 8000), (1, 84)):
         assert remedy(gc.prepare(waves, keep_rows=rows)) == "peaks"
-    assert remedy(load("eu_stock_prices")) == remedy(load("dow_jones_prices")) == "log_returns"
+    for name in ("eu_stock_prices", "dow_jones_prices"):
+        assert remedy(gc.read_table(f"sample:{name}")) == "log_returns"
     rng = np.random.default_rng(0)
     for n in (100, 1000, 10_000) * 20:
         prices = np.exp(np.cumsum(0.01 * rng.standard_t(4, (n, 2)), axis=0))

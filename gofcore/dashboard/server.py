@@ -24,7 +24,9 @@ def serve(script: Path, port: int | None) -> None:
             f"choose the names, list them in {_HOSTS_VARIABLE}, separated by spaces.",
             file=sys.stderr,
         )
-    cli.main(["run", str(script), *options], prog_name="streamlit", standalone_mode=False)
-    # Python would now wait for every job's threads. They hold nothing that has to be saved.
-    sys.stdout.flush()
-    os._exit(0)
+    try:
+        cli.main(["run", str(script), *options], prog_name="streamlit")
+    except SystemExit as stop:
+        # Python would now wait for every job's threads. They hold nothing that has to be saved.
+        sys.stdout.flush()
+        os._exit(stop.code if isinstance(stop.code, int) else 1)

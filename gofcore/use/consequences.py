@@ -164,7 +164,7 @@ def joint_table(
     each = zip(event.thresholds, beyond, strict=True)
     unseen = [sample.names[j] for j, own in each if not own.any()]
     warnings = found.warnings(event.corner)
-    if not lead.is_far and (unseen or not hits.any()):
+    if unseen or not hits.any():
         what = f"the threshold of {listing(unseen)}" if unseen else "the thresholds together"
         text = f"No row passes {what}, so this answer lies beyond the data."
         warnings.insert(0, Notice(text, "beyond_data", unseen))

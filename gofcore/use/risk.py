@@ -167,9 +167,8 @@ def _measures(losses: Floats, level: float) -> tuple[float, float]:
 
 
 def _by_model(table: pd.DataFrame, labels: list[str]) -> str:
-    text = (
-        f"{labels[0]} gives {amount(table['var'][0])} and a shortfall of {amount(table['es'][0])}."
-    )
+    var, shortfall = amount(table["var"][0]), amount(table["es"][0])
+    text = f"Under {labels[0]}, the two figures are {var} and {shortfall}."
     if not ((table["es"] > 0) & np.isfinite(table["es"])).all():
         return text
     shortfalls = dict(zip(labels, table["es"], strict=True))

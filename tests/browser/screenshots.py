@@ -32,7 +32,3 @@ with server() as url, sync_playwright() as playwright:
     user.visit("Use the model")
     user.select_only("Models", "Gumbel", "Student t")
     shoot(user, "use", 800)
-    user.visit("Find a model")
-    user.click("Find a model")
-    user.sees("Beware")
-    shoot(user, "find", 820)
