@@ -5,6 +5,9 @@ from typing import Any
 
 from gofcore._helpers.resources import VERSION
 from gofcore.analysis import Analysis, load
+from gofcore.comparing.results import Survey
+from gofcore.comparing.same import SameCopula, same_copula
+from gofcore.comparing.surveys import survey
 from gofcore.data.preparation import prepare
 from gofcore.data.reading import read_table
 from gofcore.data.sample import pseudo_observations
@@ -50,9 +53,11 @@ __all__ = [
     "PlausibleRange",
     "PowerStudy",
     "PropertyResult",
+    "SameCopula",
     "Selection",
     "Statistic",
     "SubsetStudy",
+    "Survey",
     "Table",
     "compare",
     "compare_margins",
@@ -70,10 +75,12 @@ __all__ = [
     "property_test",
     "pseudo_observations",
     "read_table",
+    "same_copula",
     "select",
     "statistic",
     "stress_test",
     "subset_study",
+    "survey",
     "tail_check",
     "tail_risk",
 ]

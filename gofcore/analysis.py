@@ -5,12 +5,13 @@ from pathlib import Path
 
 from gofcore._helpers import display
 from gofcore._helpers.runner import Progress, Runner
+from gofcore.comparing.results import Survey
 from gofcore.data.sample import Sample
-from gofcore.data.serial import allowing
+from gofcore.data.serial import allowing, checked_sample
 from gofcore.data.table import Table
 from gofcore.reports import verdicts
 from gofcore.storage import saving
-from gofcore.storage.contents import AnalysisData, Settings, Source, Steps
+from gofcore.storage.contents import AnalysisData, Settings, Source, Steps, steps_of_group
 
 
 class Analysis(AnalysisData):
@@ -39,6 +40,14 @@ class Analysis(AnalysisData):
         sample, runner = allowing(sample, settings.serial), Runner(workers, progress, cancel)
         runs = (settings.compare(sample, runner, kendall),)
         return cls(source, steps, settings, prepared, sample, runs)
+
+    @classmethod
+    def of_survey(cls, source: Source, survey: Survey) -> "Analysis":
+        """The whole table may have too few complete rows to rank, so one group stands for it."""
+        steps = steps_of_group(survey, int((survey.groups["reason"] == "").argmax()))
+        settings = Settings(n_resamples=survey.n_resamples, seed=survey.seed, serial=survey.serial)
+        sample = checked_sample(prepared := steps.apply(source), survey.serial)
+        return cls(source, steps, settings, prepared, sample, survey=survey)
 
     @property
     def conclusion(self) -> list[str]:

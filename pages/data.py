@@ -213,6 +213,10 @@ if workspace.source is None:
 
 available = list(workspace.source.table.data.columns)
 widgets.bound(st.multiselect, "Columns", "columns", available)
+if kept := workspace.steps.keep_group:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(plain(f"Only the rows in which {kept[0]} is {kept[1]} are used."))
+        st.button("Use all the groups", on_click=workspace.change, kwargs={"keep_group": None})
 with st.expander("Prepare the columns: returns, filters, signs and events"):
     with st.container(horizontal=True, gap="large"):
         for step, label in STEPS.items():
@@ -228,6 +232,11 @@ try:
         prepared, sample = workspace.data()
 except InputError as error:
     st.error(plain(str(error)))
+    if len(workspace.steps.columns) > 2:
+        widgets.link(
+            "compare", "Or survey the pairs of columns, each with all the rows that it has"
+        )
+        st.session_state["wanted topic"] = "Pairs"
     st.stop()
 
 notes = [

@@ -15,11 +15,13 @@ from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, Vie
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.families.base.family import rosenblatt_order
 from gofcore.families.text import model_label
 from gofcore.inference import orders
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.timing import calibration_seconds, estimate_seconds
 from gofcore.plot import matrices
+from gofcore.plot.comparing import trees_plot
 from gofcore.plot.results import order_plot
 
 
@@ -52,15 +54,18 @@ def choose_transform(fits: dict[str, Fit], fit: Fit) -> str:
 def controls(workspace: Workspace, text: str, fit: Fit, transform: str) -> tuple[Fit, View]:
     """The fit with its parameter moved, if it was, and what to show of it."""
     names, token = fit.sample.names, hash(workspace.data_key)
+    is_fixed = bool(fit.copula.family.ability("own_order"))
     with st.expander("Order, components and parameter"):
         first = widgets.kept(
             st.multiselect,
             "Condition on these columns first",
             f"order {token}",
             names,
-            placeholder="As in the data",
+            placeholder="A vine has its own order" if is_fixed else "As in the data",
+            disabled=is_fixed,
         )
-        order = tuple(map(names.index, dict.fromkeys([*first, *names])))
+        places = [] if is_fixed else list(map(names.index, first))
+        order = rosenblatt_order(fit.copula.family, len(names), places)
         components = list(range(len(names)))
         if transform == HERING_HOFERT and widgets.kept(
             st.checkbox, "Drop the last component", "drop_last"
@@ -177,7 +182,7 @@ with pictures:
         "Shading the cells",
         (key, seed, sample.dependent),
         lambda runner: CellCounts.of(fit, view, seed, runner),
-        lambda: calibration_seconds(fit),
+        lambda: calibration_seconds(fit, transformed=True),
     )
     is_wide = len(view.shown) > 5
     left, right = (st.container(), st.container()) if is_wide else st.columns([3, 2], gap="large")
@@ -210,9 +215,11 @@ with right:
     if len(picked) or not is_wide:
         original_data(workspace.data()[0], view, picked)
 
+if trees := fit.copula.family.ability("trees"):
+    widgets.figure(trees_plot(trees(), sample.names), "The vine's first trees", "vine")
 st.header("Where it fails", anchor=False)
 misfit.where_it_fails(workspace, text, fits[text])
 notices.ranked([*fits[text].warnings, *workspace.fits()[1].values()])
-if widgets.kept(st.toggle, "Does the order of the columns matter?", "order"):
+if not trees and widgets.kept(st.toggle, "Does the order of the columns matter?", "order"):
     order_sensitivity(workspace, fits[text], view)
 widgets.link("tests", "Next: the tests")

@@ -21,6 +21,7 @@ from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import MEASURES
 from gofcore.families.base.family import Copula, Family
 from gofcore.families.text import Model, model_label
+from gofcore.families.vine import Vine
 from gofcore.inference.procedure import Procedure
 from gofcore.plot.studies import power_curves, power_map, subset_bars
 from gofcore.reports.exports import to_csv, to_xlsx
@@ -98,7 +99,8 @@ def _from_data(workspace: Workspace) -> dict[str, Any] | None:
         return None
     with st.spinner("Fitting…"):
         fits = workspace.fits()[0].values()
-    simplest = [str(_simplified(fit.copula)) for fit in fits]
+    copulas = (fit.copula for fit in fits if not isinstance(fit.copula.family, Vine))
+    simplest = [str(_simplified(copula)) for copula in copulas]
     return {
         "families": list(dict.fromkeys(simplest)) or _PAPER["families"],
         "n": max(sample.n, 10),

@@ -19,9 +19,12 @@ from gofcore.storage import saving
 from gofcore.use.questions import TOPICS
 
 workspace = open_page("Save and share")
-widgets.need_data(workspace)
+if not workspace.of_source("survey"):
+    widgets.need_data(workspace)
 analysis, tests = workspace.analysis(), workspace.latest("tests", None)[0]
-if tests is not None and not (analysis.fits or analysis.answers):
+if tests is not None and not (
+    analysis.fits or analysis.answers or analysis.survey or analysis.same
+):
     earlier = f"The tests of {tests.source.title}, as they were"
     if st.radio("Save", [earlier, "The data now loaded"], format_func=plain) == earlier:
         analysis = tests
@@ -31,6 +34,8 @@ contents = {
     "the search for a model": analysis.selection,
     "the tests of named families": analysis.comparison,
     f"your answers ({topics})": analysis.answers,
+    "the survey": analysis.survey,
+    "the test of two tables": analysis.same,
 }
 st.markdown(f"The files hold {listing([name for name, held in contents.items() if held], '')}.")
 
@@ -52,7 +57,7 @@ DOWNLOADS: list[tuple[str, str, Callable[[Analysis], str | bytes], str]] = [
         "Results for Excel",
         "-results.xlsx",
         exports.results_xlsx,
-        "The tests, or else the search. It opens right in any locale.",
+        "The tests, the search or the survey. It opens right in any locale.",
     ),
     (
         "Results as CSV",
@@ -86,7 +91,9 @@ for column, (label, ending, make, about) in zip(places, DOWNLOADS, strict=True):
         on_click="ignore",
         icon=":material/download:",
         width="stretch",
-        disabled="-results" in ending and "json" not in ending and not analysis.fits,
+        disabled="-results" in ending
+        and "json" not in ending
+        and not (analysis.fits or analysis.survey),
     )
     column.caption(about)
 

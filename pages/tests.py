@@ -44,6 +44,7 @@ def options() -> None:
         widgets.bound(st.number_input, "Second level", "second_level", 100, 10**7, **empty)
     st.markdown("**Add a variant:** a rotation, degrees of freedom, a structure or a mixture")
     pickers.family_builder()
+    pickers.vine_uploader()
 
 
 def table(workspace: Workspace, fits: dict[str, Fit]) -> None:

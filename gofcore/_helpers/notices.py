@@ -14,7 +14,15 @@ _KINDS = {
     Severity.NOTE: ["note", "left_out", "dropped_rows", "groups", "rival"],
     Severity.CAUTION: ["censoring", "coarse", "edge", "weak_statistic", "tail", "design_event"],
     Severity.SERIOUS: [
-        *("reading", "drift", "dependent_rows", "closed_markets", "long_ties", "failed_fit"),
+        *(
+            "reading",
+            "pooled",
+            "drift",
+            "dependent_rows",
+            "closed_markets",
+            "long_ties",
+            "failed_fit",
+        ),
         *("unreliable_method", "weak_verdict", "rejected_model", "beyond_data"),
     ],
 }

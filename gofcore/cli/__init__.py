@@ -5,7 +5,20 @@ import sys
 from collections.abc import Sequence
 
 from gofcore._helpers.resources import VERSION
-from gofcore.cli import app, ask, options, power, select, simulate, subsets, terminal, test
+from gofcore.cli import (
+    app,
+    ask,
+    files,
+    options,
+    power,
+    same,
+    select,
+    simulate,
+    subsets,
+    survey,
+    terminal,
+    test,
+)
 from gofcore.errors import InputError
 
 
@@ -15,7 +28,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"gofcore {VERSION}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
-    for module in (app, select, test, ask, simulate, power, subsets):
+    for module in (app, select, test, ask, simulate, survey, same, power, subsets):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
@@ -31,6 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     try:
         options.check_outputs(arguments)
+        arguments.vines = files.load_vines(arguments)
         arguments.run(arguments)
     except InputError as error:
         print(f"gofcore: {error}", file=sys.stderr)

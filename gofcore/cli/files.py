@@ -4,9 +4,11 @@ import argparse
 import csv
 from dataclasses import fields, replace
 
+from gofcore.cli.options import assignment
 from gofcore.data.checks import preselected
-from gofcore.data.reading import read_table
+from gofcore.data.reading import read_bytes, read_table
 from gofcore.data.table import Table
+from gofcore.families.vine import Vine
 from gofcore.storage.contents import Source, Steps
 
 
@@ -64,6 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
         metavar="A,B",
         help="default: all but flags, caps and constants",
     )
+    add("--keep-group", type=assignment, metavar="A=X", help="only the rows with this label")
     add("--keep-dates", type=date_range, metavar="A..B", help="as in 1995..2000-06 or 1995..")
     add("--log-returns", action="store_true", help="for prices")
     add("--differences", action="store_true", help="for other trending series")
@@ -93,6 +96,26 @@ def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
 
 
 def read_and_prepare(arguments: argparse.Namespace) -> tuple[Source, Steps, Table]:
+    source, steps = read(arguments)
+    return source, steps, steps.apply(source)
+
+
+def load_vines(arguments: argparse.Namespace) -> list[Vine]:
+    """Replace each --family that is a JSON file by its vine's text form. Keep what is returned."""
+    asked, vines = getattr(arguments, "family", None), []
+
+    def named(text: str) -> str:
+        if not text.lower().endswith(".json"):
+            return text
+        vines.append(Vine.given(read_bytes(text)))
+        return str(vines[-1])
+
+    if asked:
+        arguments.family = named(asked) if isinstance(asked, str) else list(map(named, asked))
+    return vines
+
+
+def read(arguments: argparse.Namespace) -> tuple[Source, Steps]:
     given = vars(arguments)
     names = ("sheet", "separator", "decimal", "header", "encoding", "table", "wide", "missing")
     options = {name: given[name] for name in names if given[name] is not None}
@@ -100,5 +123,6 @@ def read_and_prepare(arguments: argparse.Namespace) -> tuple[Source, Steps, Tabl
     steps = {field.name: given[field.name] for field in fields(Steps)[1:]}
     columns, note = (arguments.columns, "") if arguments.columns else preselected(table.data)
     table = replace(table, notes=[*table.notes, note]) if note else table
-    source, chosen = Source(arguments.file, table, options), Steps(tuple(columns), **steps)
-    return source, chosen, chosen.apply(source)
+    if not arguments.columns and arguments.keep_group:
+        columns = [name for name in columns if name != arguments.keep_group[0]]
+    return Source(arguments.file, table, options), Steps(tuple(columns), **steps)

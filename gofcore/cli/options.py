@@ -49,7 +49,7 @@ def add_serial(parser: argparse.ArgumentParser, default: Serial) -> None:
     parser.set_defaults(serial=default)
 
 
-def _assignment(text: str) -> tuple[str, str]:
+def assignment(text: str) -> tuple[str, str]:
     name, sign, value = text.rpartition("=")
     if not sign:
         raise argparse.ArgumentTypeError(f"write COLUMN=VALUE; got {text!r}")
@@ -58,7 +58,7 @@ def _assignment(text: str) -> tuple[str, str]:
 
 def add_numbers(parser: Any, flag: str, text: str, example: str = "A=1.5") -> None:
     text += "; repeatable"
-    parser.add_argument(flag, type=_assignment, action="append", metavar=example, help=text)
+    parser.add_argument(flag, type=assignment, action="append", metavar=example, help=text)
 
 
 def numbers(assignments: list[tuple[str, str]] | None, flag: str) -> dict[str, float]:
@@ -82,11 +82,15 @@ def add_documents(parser: argparse.ArgumentParser) -> None:
 def check_outputs(arguments: argparse.Namespace) -> None:
     """Find out before the work, and not after it, if an output cannot be written."""
     given = vars(arguments)
-    source = given.get("file") or given.get("checkpoint")
+    sources = [
+        Path(own).expanduser().resolve()
+        for own in map(given.get, ("file", "other", "checkpoint"))
+        if own
+    ]
     for path in filter(None, map(given.get, ("csv", "xlsx", "report", "save"))):
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"Cannot write '{path}'. Give a file name in a folder that exists.")
-        if source and path.resolve() == Path(source).expanduser().resolve():
+        if path.resolve() in sources:
             raise InputError(f"Writing '{path}' would overwrite the input. Give another name.")
 
 

@@ -16,7 +16,7 @@ from gofcore.plot.results import change_plot
 from gofcore.plot.selection import cluster_plot
 from gofcore.properties.api import PROPERTIES, property_test
 from gofcore.properties.results import WORDING, PropertyResult
-from gofcore.reports.tables import estimates_text
+from gofcore.reports.tables import estimates_text, tails_of
 
 FEW = 3  # Parameters that fit in a cell of the table.
 ROTATED = [f"{name}:rotation={degrees}" for name in ("clayton", "gumbel") for degrees in (90, 270)]
@@ -71,7 +71,7 @@ def _describe(text: str, fit: Fit) -> dict[str, str]:
         "Fit": fit.description,
         "Std. error": ", ".join(errors) or "–",
         "Tau": f"{np.mean(fit.copula.tau):.3f}",
-        "Tails": "{:.2f} / {:.2f}".format(*fit.copula.tail_dependence),
+        "Tails": tails_of(fit.copula),
         "Log likelihood": f"{fit.loglik:,.1f}",
         "AIC": f"{fit.aic:,.1f}",
     }

@@ -126,6 +126,19 @@ HELP = {
     "A cross marks a place outside the 95% band that holds for the whole map.",
     "concentration": "Left: of the rows in the lowest share q of one column, the share that are "
     "there in the other too. Right: the same for the highest 1 − q.",
+    "pairs": "Each pair uses all the rows in which both of its columns have a value.",
+    "by": "A column whose values name groups of rows, such as stations or years.",
+    "window": "The rows are cut, in order of time, into windows that follow each other.",
+    "searching": "Runs Find a model in each one, in place of testing the listed families.",
+    "Adjusted p": "The p-value, allowing for the number of tests. Up to 0.05 is an exception.",
+    "Like the largest": "The adjusted p-value for having the same copula as the largest group.",
+    "last_before": "Fix this row before you look at the data. To search for a change, use “The "
+    "shape of your data” on the Tests page.",
+    "difference": "For each point, the share of rows whose ranks are at most those in the one "
+    "table, less that share in the other.",
+    "vine": "A vine joins the columns by a tree of two-column copulas, each of its own family. "
+    "Each further tree joins the lines of the one before. A file's variables are the columns, in "
+    "order.",
     "power": "The share of samples from a true family in which the test rejects the hypothesis. "
     "On the diagonal it is the level, and should be near 5%.",
     "power_families": "Each is used both as the truth and as the hypothesis.",

@@ -15,6 +15,7 @@ from gofcore.errors import InputError
 from gofcore.families.base.formulas import Trait
 from gofcore.families.elliptical.correlation import STRUCTURES
 from gofcore.families.text import canonical_model, model_label
+from gofcore.families.vine import Vine
 
 _OPTIONS: dict[str, tuple[str, Sequence[Any]]] = {  # Help, and the choices if there are few.
     "rotation": (
@@ -41,7 +42,20 @@ def family_choices() -> list[str]:
 
 
 def family_picker() -> None:
-    _picker("Families", "families", family_choices(), canonical_model, model_label)
+    choices = [*family_choices(), Vine.name, *map(str, current().vines)]
+    _picker("Families", "families", choices, canonical_model, model_label)
+
+
+def vine_uploader() -> None:
+    def uploaded() -> None:
+        try:
+            if file := st.session_state["vine file"]:
+                current().add_vine(file.getvalue())
+        except InputError as error:
+            st.session_state["problem families"] = str(error)
+
+    label = "Your own vine, as pyvinecopulib's JSON file"
+    st.file_uploader(label, key="vine file", on_change=uploaded, help=HELP["vine"])
 
 
 def statistic_picker() -> None:

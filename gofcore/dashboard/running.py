@@ -91,7 +91,11 @@ def run_button(
         with place.container():
             monitor(workspace.jobs[slot], meanwhile)
     elif slot in workspace.jobs and (problem := workspace.jobs[slot].problem):
-        notices.show(f"{problem} Any earlier results are kept.")
+        job = workspace.jobs[slot]
+        if job.refused and job.key == key:
+            st.error(plain(problem))
+        elif not job.refused:
+            notices.show(f"{problem} Any earlier results are kept.")
 
 
 def computed(slot: str, title: str, key: Hashable, work: Work, seconds: Callable[[], float]) -> Any:

@@ -24,6 +24,7 @@ _PAGES = {
         ("tests", "Tests", "fact_check"),
         ("find_a_model", "Find a model", "search"),
         ("use_the_model", "Use the model", "calculate"),
+        ("compare", "Compare", "compare_arrows"),
         ("save_and_share", "Save and share", "download"),
     ],
     "Background": [
@@ -33,7 +34,7 @@ _PAGES = {
 }
 _MOVED = ["families", "where_it_fails"]  # Each passes its visitors on.
 # The sidebar follows these jobs while their page is not open.
-_JOB_PAGES = {"testing": "tests", "search": "find_a_model"}
+_JOB_PAGES = {"testing": "tests", "search": "find_a_model", "survey": "compare", "same": "compare"}
 _JOB_PAGES |= dict.fromkeys(["power", "power curve", "subsets"], "power")
 
 

@@ -17,6 +17,7 @@ from gofcore.data.serial import allowing
 from gofcore.data.table import Table
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
+from gofcore.families.vine import Vine
 from gofcore.storage import saving
 from gofcore.storage.contents import Run, Settings, Source, Steps
 from gofcore.use.questions import TOPICS, Answer, Question
@@ -50,6 +51,9 @@ class Workspace:
     is_watched: Callable[[], bool] = lambda: True
     recommended: str = ""  # A family that is in the list only because a search chose it.
     asked: dict[str, Hashable] = field(default_factory=dict)  # By topic: the data it was put to.
+    other: Source | None = None  # A second file, to compare with.
+    vines: tuple[Vine, ...] = ()  # Those that the user gave.
+    opened: tuple[Steps, Steps] | None = None  # Those of a survey's group, and of the whole table.
     loads: int = 0
     _memo: dict[Hashable, Any] = field(default_factory=dict)
     _memo_key: Hashable = None
@@ -85,6 +89,12 @@ class Workspace:
         self.remember("data", lambda: (analysis.prepared, analysis.sample))
         self._stop_jobs()
         self.results.clear()
+        self.vines += analysis.vines
+        for slot in ("survey", "same"):
+            if found := getattr(analysis, slot):
+                self.results[slot] = ((self.loads,), found)
+        if analysis.survey and analysis.steps.columns != analysis.survey.columns:
+            self.opened = self.steps, Steps(analysis.survey.columns, **analysis.survey.steps)
         if analysis.comparison:
             self.results["tests"] = (self.test_key, analysis)
         if analysis.selection:
@@ -106,6 +116,20 @@ class Workspace:
         self.steps = replace(self.steps, reverse=kept)
         if self.steps.peaks_of not in (None, *self.steps.columns):
             self.steps = replace(self.steps, peaks_of=next(iter(self.steps.columns), None))
+
+    @property
+    def whole_steps(self) -> Steps:
+        """The steps, or those from before a survey's group was opened."""
+        return self.opened[1] if self.opened and self.opened[0] == self.steps else self.steps
+
+    def open_part(self, steps: Steps) -> None:
+        self.opened, self.steps = (steps, self.whole_steps), steps
+
+    def add_vine(self, content: bytes) -> None:
+        vine = Vine.given(content)
+        vine.check_dim(len(self.steps.columns))
+        self.vines += (vine,)
+        self.add_families(str(vine))
 
     def add_families(self, *names: str) -> None:
         self.change(families=list(dict.fromkeys([*self.settings.families, *names])))
@@ -210,6 +234,11 @@ class Workspace:
         kept = ((slot, self.results[slot][1]) for slot in asked if slot in self.results)
         return tuple(answer for slot, answer in kept if self._is_about_data(answer.sample, slot))
 
+    def of_source(self, slot: str) -> Any:
+        """A result that has its own columns and steps, if it is about the file that is loaded."""
+        key: Any = self.results.get(slot, [[None]])[0]
+        return self.results[slot][1] if key[0] == self.loads else None
+
     def runs(self, every_family: bool = False) -> tuple[Run, ...]:
         """The tests of these data. A family that has left the list keeps its own for its return."""
         tests, is_current = self.latest("tests", self.test_key)
@@ -220,13 +249,25 @@ class Workspace:
     def analysis(self) -> Analysis:
         """The data as they stand, with every result that is about them."""
         assert self.source is not None
+        own = {
+            "survey": self.of_source("survey"),
+            "same": self.of_source("same"),
+            "vines": self.vines,
+        }
+        try:
+            data = self.data()
+        except InputError:
+            if not own["survey"]:
+                raise
+            return replace(Analysis.of_survey(self.source, own["survey"]), **own)
         found = Analysis(
             self.source,
             self.steps,
             self.settings,
-            *self.data(),
+            *data,
             self.runs(),
             answers=self.answers(),
+            **own,
         )
         tests, search = (self.latest(slot, None)[0] for slot in ("tests", "search"))
         if found.runs:
@@ -239,7 +280,7 @@ class Workspace:
 
     def size(self) -> int:
         """In bytes, without what `forget_derived` drops."""
-        return bytes_held(self.upload, self.source, self.results)
+        return bytes_held(self.upload, self.source, self.other, self.results)
 
     @property
     def is_empty(self) -> bool:

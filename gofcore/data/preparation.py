@@ -13,6 +13,7 @@ from gofcore._helpers.words import listing
 from gofcore.data import events, filters, periods
 from gofcore.data.checks import closed_warnings
 from gofcore.data.dates import direction, seconds_of_index
+from gofcore.data.labels import as_table, one_group
 from gofcore.data.record import Record
 from gofcore.data.sample import as_frame, complete_rows, rows_per_year
 from gofcore.data.table import Doubts, Table, carried, dates_of, doubts_of
@@ -39,6 +40,7 @@ def prepare(
     drop_closed: bool = False,
     keep_dates: Sequence[Any] | None = None,
     keep_rows: Sequence[int | None] | None = None,
+    keep_group: Sequence[Any] | None = None,
 ) -> Table:
     """Choose columns, take returns, filter, or reduce a series to events.
 
@@ -79,6 +81,9 @@ def prepare(
     keep_rows : (first, last), optional
         Counted from 1 in order of time, after all other steps. If the dependence changed after row
         673, give (674, None).
+    keep_group : (column, value), optional
+        Keep the rows that have this value in this column, before all other steps. The column may
+        be one of text.
 
     Returns
     -------
@@ -93,11 +98,15 @@ def prepare(
     (1859, 2)
     """
     table = data if isinstance(data, Table) else Table(data)
+    if keep_group is not None:
+        table = one_group(as_table(data), keep_group)
+        if columns is None:
+            columns = [name for name in table.data.select_dtypes("number") if name != keep_group[0]]
     source = table.data if isinstance(table.data, pd.DataFrame) else as_frame(table.data)
     source = source.rename(columns=str)
     every = list(source.columns)
     if columns is not None:
-        source = source[_known(columns, source, table.set_aside)]
+        source = source[known_names(columns, source, table.set_aside)]
     frame = as_frame(source)
     notes = [note for note in table.notes if _concerns(note, frame.columns, every)]
     if log_returns and differences:
@@ -147,14 +156,14 @@ def prepare(
     unfiltered, fitted = record.frame, {name: dict(table.filters.get(name, {})) for name in frame}
     for step in ["autoregression"] * autoregression + ["garch"] * garch:
         record = _filtered(record, step, undo, fitted, notes)
-    if flipped := _known(() if reverse is None else reverse, frame, table.set_aside):
+    if flipped := known_names(() if reverse is None else reverse, frame, table.set_aside):
         record = replace(record, frame=record.frame * np.where(frame.columns.isin(flipped), -1, 1))
         undo |= {name: [undo[name][0], -undo[name][1]] for name in flipped}
         notes.append(f"Reversed the sign of {listing(flipped)}.")
 
     result = record.frame
     if peaks is not None:
-        lead = _known(peaks_of or frame.columns[0], frame, table.set_aside)[0]
+        lead = known_names(peaks_of or frame.columns[0], frame, table.set_aside)[0]
         result, rate = events.peaks(record, lead, peaks, peak_gap, notes)
     elif isinstance(block_maxima, str):
         result, rate = events.calendar_maxima(record, block_maxima, water_year_start, notes)
@@ -229,7 +238,7 @@ def _in_order_of_time(n: int, times: Floats | None, newest_first: bool, notes: l
     return order
 
 
-def _known(names: Sequence[str], frame: pd.DataFrame, set_aside: dict[str, str]) -> list[str]:
+def known_names(names: Sequence[str], frame: pd.DataFrame, set_aside: dict[str, str]) -> list[str]:
     several = isinstance(names, Iterable) and not isinstance(names, str)
     listed = [str(name) for name in names] if several else [str(names)]
     for name in listed:

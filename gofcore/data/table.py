@@ -41,6 +41,8 @@ class Table:
     rows_per_year: float | None = None  # Set by `prepare`, which also saw the rows that it dropped.
     # The same rows before the filters. They do not travel with the frame, and are not saved.
     unfiltered: pd.DataFrame | None = field(default=None, repr=False)
+    # The columns that were set aside and could name groups, as categories, by the file's rows.
+    labels: pd.DataFrame | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if known := {name: value for name in _CARRIED if (value := getattr(self, name))}:

@@ -41,7 +41,10 @@ class TailCheck:
     high: Floats
 
     @classmethod
-    def of(cls, sample: Sample, columns: Sequence[int], upper: Sequence[bool]) -> "TailCheck":
+    def of(
+        cls, sample: Sample, columns: Sequence[int], upper: Sequence[bool], together: bool = True
+    ) -> "TailCheck":
+        """The band holds for all the levels `together`, or else for any one of them."""
         sides, extreme, counts = dict(zip(columns, upper, strict=True)), {}, sample.n * LEVELS
         pairs = list(itertools.combinations(sorted(columns), 2))
         pairs = pairs[:: -(-len(pairs) // _MOST_PAIRS)]
@@ -54,8 +57,8 @@ class TailCheck:
         shares = np.where(seen, sizes / sample.n, LEVELS)
         both = np.asarray(sum(extreme[i] & extreme[j] for i, j in pairs)) / len(pairs)
         found = np.full((3, len(LEVELS)), np.nan)
-        # The band is for all levels together. Neighbouring levels share most of their rows.
-        miss = 0.05 / max(np.sum(seen & _JUDGED) / 2, 1)
+        # Neighbouring levels share most of their rows, so two of them count as one.
+        miss = 0.05 / max(together * np.sum(seen & _JUDGED) / 2, 1)
         for k in np.flatnonzero(seen):
             count, trials = both[k].sum(), sizes[..., k].min(axis=1).mean()
             # One row can be extreme in many pairs, and one storm in many rows.

@@ -9,7 +9,7 @@ import pandas as pd
 from gofcore._helpers import display
 from gofcore._helpers.arrays import Bools, Floats, Ints, lazy
 from gofcore._helpers.blas import single_blas_thread
-from gofcore._helpers.notices import Notice
+from gofcore._helpers.notices import Notice, holding
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.words import listing
 from gofcore.data.sample import Sample
@@ -19,6 +19,7 @@ from gofcore.estimation.cells import CellLikelihood, Edges
 from gofcore.estimation.hypothesis import Hypothesis, hypotheses_by_name
 from gofcore.estimation.influence import MOST_VALUES, influence, scores_of
 from gofcore.families.base.family import Copula
+from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model, parse_model
 
 
@@ -104,6 +105,8 @@ class Fit:
                 f"Standard errors of {len(self.params):,} parameters from {self.n:,} rows need too "
                 "much memory. Choose fewer columns, or a correlation structure."
             )
+        if not len(self.params):
+            return np.empty(0)
         terms = self.influence(under_null=False)
         errors = terms.std(axis=1, ddof=1) / np.sqrt(self.n)
         if self.sample.dependent:
@@ -169,8 +172,8 @@ def fit(data: Any, family: Model, *, estimator: str = "mpl", serial: Serial = Fa
 
 @single_blas_thread()
 def fit_sample(sample: Sample, hypothesis: Hypothesis) -> Fit:
-    family, ranks = hypothesis.family, sample.ranks
-    hypothesis = hypothesis.for_ties(ranks.ties)
+    hypothesis = hypothesis.selected_on(ranks := sample.ranks).for_ties(ranks.ties)
+    family = hypothesis.family
     hypothesis.check(sample.dim)
     hypothesis.check_reach(ranks)
     is_quick, count = family.is_quick("fit", sample.dim), hypothesis.n_estimated(sample.dim)
@@ -183,7 +186,12 @@ def fit_sample(sample: Sample, hypothesis: Hypothesis) -> Fit:
     loglik = hypothesis.loglik(ranks, theta)
     estimator = hypothesis.estimator if count else None
     notes = list(sample.notes)
-    if estimator not in (None, "cells") and ranks.ties.are_long:
+    if estimator and Trait.SIMULATED in family.traits:
+        text = "The vine was chosen and fitted on these same rows, so a test of it is conservative."
+        notes.append(Notice(text, "weak_statistic"))
+        text = "Ties are long, so its AIC cannot be compared with that of a fit by cells."
+        notes += holding("long_ties", {text: ranks.ties.are_long})
+    elif estimator not in (None, "cells") and ranks.ties.are_long:
         j = int(ranks.ties.longest.argmax())
         text = (
             f"Ties are long: {ranks.ties.longest[j] / sample.n:.0%} of the rows share one value "

@@ -55,6 +55,16 @@ class Hypothesis:
     def __str__(self) -> str:
         return str(self.given or self.family)
 
+    def selected_on(self, ranks: Ranks) -> "Hypothesis":
+        """With a vine replaced by the one that is chosen for this sample."""
+        if not (selected := self.family.ability("selected")) or self.given:
+            return self
+        if self.estimator not in ("mpl", "auto"):
+            raise InputError(
+                f"A vine has its own way of fitting, so {self.estimator} cannot be used. Use mpl."
+            )
+        return Hypothesis(selected(ranks), "mpl")
+
     def for_ties(self, ties: TiePattern) -> "Hypothesis":
         """With "auto" replaced by the estimator that suits these ties."""
         if self.estimator != "auto":
@@ -137,7 +147,7 @@ class Hypothesis:
         """
         family, space = self.family, self.family.space(ranks.dim)
         at_edge, converged = np.zeros((ranks.size, space.size), bool), np.ones(ranks.size, bool)
-        if not self.n_estimated(ranks.dim):
+        if self.given or not space.size:
             params = self.given.params if self.given else np.empty(0)
             return Estimates(np.tile(params, (ranks.size, 1)), at_edge, converged)
         moments = family.moments(ranks.dim)

@@ -9,6 +9,7 @@ from gofcore.errors import InputError
 from gofcore.families.base.family import Family
 from gofcore.families.mixed.mixture import Mixture
 from gofcore.families.rotation import Rotated
+from gofcore.families.vine import Vine
 
 # One line for each family: its module in this folder, then its class.
 _REGISTERED = [
@@ -64,7 +65,11 @@ def family(name: str | Family, /, **options: Any) -> Family:
     if isinstance(name, str) and len(parts := re.split(r"\+(?!\d)", name)) > 1:
         return _mixture(parts, options)
     key, merged = specs.parse(name, options, "family")
-    key = specs.choose("family", _ALIASES.get(key.lower(), key), FAMILIES)
+    key = specs.choose("family", _ALIASES.get(key.lower(), key), [*FAMILIES, Vine.name])
+    if key == Vine.name:  # It is offered by name only, so it is not in the list.
+        if merged.keys() - {"id"}:
+            raise InputError("A vine takes no options. To set some, fit it with pyvinecopulib.")
+        return Vine.by_id(merged["id"]) if merged else Vine()
     rotation = str(merged.pop("rotation", 0)).removesuffix(".0")
     if rotation not in map(str, (0, *ROTATIONS)):
         raise InputError(f"rotation must be 0, 90, 180 or 270; got {rotation}.")
@@ -77,4 +82,7 @@ def _mixture(parts: list[str], options: dict[str, Any]) -> Family:
         raise InputError(
             f"A mixture joins two families, as in clayton+gumbel; got {'+'.join(parts)!r}."
         )
-    return Mixture(*(family(part, **options) for part in parts))
+    members = [family(part, **options) for part in parts]
+    if any(isinstance(member, Vine) for member in members):
+        raise InputError("A vine cannot be part of a mixture.")
+    return Mixture(*members)

@@ -5,6 +5,7 @@ import re
 from gofcore.errors import InputError
 from gofcore.families.base.family import Copula, Family, with_params
 from gofcore.families.registry import family as family_of
+from gofcore.families.vine import Vine, is_vinecop
 
 Model = str | Family | Copula
 _GIVEN = re.compile(r"(.+?)\((.*)\)\s*$")
@@ -43,6 +44,8 @@ def split_model(text: str) -> tuple[Family, list[float] | None]:
 def parse_model(model: Model, dim: int) -> Family | Copula:
     if isinstance(model, Family | Copula):
         return model
+    if is_vinecop(model):
+        return Vine.given(model)
     if not isinstance(model, str):
         raise InputError(
             f"Give a family's name, a family or a copula; got {type(model).__name__}. For a fit "

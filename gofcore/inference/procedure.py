@@ -20,6 +20,7 @@ from gofcore.diagnostics.kendall import KendallProcess, empirical_kendall
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.estimation.hypothesis import Hypothesis, hypotheses_by_name
+from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model
 from gofcore.inference.results import ALPHA, Comparison, GofResult, rows_worth
 from gofcore.inference.schemes import by_bootstrap, by_multiplier, check_multiplier
@@ -70,6 +71,11 @@ class Procedure:
         usable, reasons = [], {}
         for statistic in statistics:
             try:
+                if statistic.parts() and Trait.SIMULATED in hypothesis.family.traits:
+                    raise InputError(
+                        f"{statistic} needs a refit to every resample, which is too slow for a "
+                        "vine. Use sharp."
+                    )
                 statistic.check(hypothesis.family, dim)
                 if dependent and not statistic.allows_dependent_rows:
                     raise InputError(

@@ -9,12 +9,13 @@ import pandas as pd
 
 from gofcore import statistics
 from gofcore._helpers import display
-from gofcore._helpers.notices import any_weak, as_notice
+from gofcore._helpers.notices import any_weak
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import Model, canonical_model
 from gofcore.statistics.base import Outcome, SelfCalibrated, Simulated, Statistic
+from gofcore.statistics.sharp.words import findings_in
 
 ALPHA = 0.05  # The level at which verdicts are worded.
 UNCLEAR = "Too little evidence"  # In place of "Not rejected", where that means little.
@@ -53,13 +54,10 @@ class GofResult(Outcome):
 
     @property
     def findings(self) -> list[str]:
-        """What sharp saw, if it rejects. Signs of groups come first, and better rivals last."""
+        """What sharp saw, if it rejects."""
         if self.parts is None or self.pvalue > self.level:
             return []
-        seen = self.parts[(self.parts["pvalue"] <= self.level) | (self.parts.index == 0)]
-        place = seen["part"].map({"grid": 1, "rivals": 2}).fillna(0)
-        place[[as_notice(text).kind == "groups" for text in seen["finding"]]] = -1
-        return list(seen["finding"].iloc[place.argsort(kind="stable")])
+        return findings_in(self.parts, self.level)
 
     @property
     def effective_rows(self) -> float:

@@ -11,6 +11,7 @@ from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.families.base.family import Family
+from gofcore.families.base.formulas import Trait
 from gofcore.inference.procedure import BAND_DRAWS, Procedure
 from gofcore.resampling.batch import chunk_size, second_level_size
 from gofcore.resampling.projection import DIAGNOSTIC_RESAMPLES, SERIAL_RESAMPLES
@@ -29,9 +30,12 @@ def estimate_seconds(
         return sum(_one_family(fit, statistics, procedure) for fit in fits) / thread_count(-1)
 
 
-def calibration_seconds(fit: Fit) -> float:
-    """The time for the bands of a plot."""
-    return _draw_seconds(fit, DIAGNOSTIC_RESAMPLES) / thread_count(-1)
+def calibration_seconds(fit: Fit, transformed: bool = False) -> float:
+    """The time for the bands of a plot. Only a vine is slow to transform its resamples."""
+    seconds, family = _draw_seconds(fit, DIAGNOSTIC_RESAMPLES), fit.copula.family
+    if transformed and Trait.SIMULATED in family.traits:
+        seconds += 1e-6 * DIAGNOSTIC_RESAMPLES * fit.n * family.row_cost(fit.copula.dim)
+    return seconds / thread_count(-1)
 
 
 def _draw_seconds(fit: Fit, draws: int) -> float:
@@ -42,7 +46,9 @@ def _draw_seconds(fit: Fit, draws: int) -> float:
 def sharp_seconds(family: Family, n: int, dim: int) -> float:
     """One draw with its features on one core, from a formula."""
     per_row = 0.18 if dim == 2 else 0.14 * dim + 0.001 * dim**2
-    if dim > 2 and not family.is_quick("fit", dim):  # Its scores are computed row by row.
+    if Trait.SIMULATED in family.traits:  # Its pool of scenarios is drawn once.
+        per_row += 0.04 * family.row_cost(dim)
+    elif dim > 2 and not family.is_quick("fit", dim):  # Its scores are computed row by row.
         per_row += 0.03 * family.n_params(dim) + 0.2 * dim
     return 1e-6 * per_row * n + 3e-5
 

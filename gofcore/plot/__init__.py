@@ -14,6 +14,8 @@ from gofcore._helpers.arrays import Seed
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
+from gofcore.comparing.results import Survey
+from gofcore.comparing.same import SameCopula
 from gofcore.data.sample import as_sample
 from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, View
 from gofcore.diagnostics.departure import PairDeparture
@@ -22,12 +24,13 @@ from gofcore.diagnostics.lineup import line_up as _line_up
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
-from gofcore.families.base.family import Copula
+from gofcore.families.base.family import Copula, rosenblatt_order
 from gofcore.families.text import ModelName, model_label
 from gofcore.inference import orders as _orders
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import Comparison, GofResult
 from gofcore.plot import departures, lessons, matrices, results, selection, studies, use
+from gofcore.plot.comparing import difference_map, survey_plot, trees_plot
 from gofcore.plot.style import titled
 from gofcore.properties.results import PropertyResult
 from gofcore.selection.results import Selection
@@ -194,9 +197,8 @@ def hering_hofert(fit: Fitted, *, order: Columns = None, rng: Seed = 1) -> go.Fi
 
 
 def _transform(fit: Fit, name: str, order: Columns, rng: Seed) -> go.Figure:
-    columns = tuple(
-        dict.fromkeys([*known_columns(order or (), fit.sample), *range(fit.sample.dim)])
-    )
+    first = known_columns(order or (), fit.sample)
+    columns = rosenblatt_order(fit.copula.family, fit.sample.dim, first)
     view = View(name, columns, tuple(range(min(len(columns), matrices.MOST_COLUMNS))))
     cells = CellCounts.of(fit, view, Seeds.of(rng).seed, Runner())
     return _about(matrices.transform_matrix(fit, view, cells), f"{name} transform", fit)
@@ -901,3 +903,74 @@ def pvalues(truth: Copula, n: int = 150, distinct: int = 10, *, rng: Seed = 1) -
     found = calibration.pvalues_under_truth(truth, n, distinct, 200, Seeds.of(rng).seed, Runner())
     figure = lessons.pvalue_histograms(found, calibration.METHODS, distinct)
     return titled(figure, f"P-values when {truth.family.label} is true")
+
+
+# Several tables, and vines
+
+
+def survey(found: Survey) -> go.Figure:
+    """Tau by group, the p-value of each pair, or the path of tau and the tails over the windows.
+
+    Parameters
+    ----------
+    found : Survey
+        What `gofcore.survey` returned.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> air = gc.read_table("sample:air_pollution")
+    >>> gc.plot.survey(gc.survey(air, families="normal", window=250)).layout.title.text
+    'Survey: Normal'
+    """
+    return titled(survey_plot(found), f"Survey: {model_label(found.family)}", found.columns)
+
+
+def difference(found: SameCopula) -> go.Figure:
+    """The first table's copula less the second's, in the pair of columns that differs most.
+
+    Parameters
+    ----------
+    found : SameCopula
+        What `gofcore.same_copula` returned.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> air = gc.read_table("sample:air_pollution")
+    >>> gc.plot.difference(gc.same_copula(air.data[:250], air.data[250:])).layout.title.text
+    'The difference between two tables'
+    """
+    return titled(difference_map(found), "The difference between two tables", found.columns)
+
+
+def trees(fit: Fitted) -> go.Figure:
+    """A vine's first two trees, with the family and tau of each pair copula.
+
+    Parameters
+    ----------
+    fit : Fit, or a result that has one
+        Of a vine.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> air = gc.read_table("sample:air_pollution")
+    >>> gc.plot.trees(gc.fit(air, "vine")).layout.title.text
+    'Trees: Vine'
+    """
+    if not (own := (fit := _fit(fit)).copula.family.ability("trees")):
+        raise InputError(f"{fit.copula.family.label} has no trees. Fit a vine.")
+    return _about(trees_plot(own(), fit.sample.names), "Trees", fit)

@@ -7,6 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from gofcore._helpers.arrays import pairs
+from gofcore.comparing.same import Difference
 from gofcore.diagnostics.departure import GRID, PairDeparture
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.inference.results import ALPHA
@@ -58,7 +59,7 @@ def pairwise_map(tests: PairwiseTests, names: Sequence[str]) -> go.Figure:
     )
 
 
-def gap_map(departure: PairDeparture) -> go.Figure:
+def gap_map(departure: PairDeparture | Difference) -> go.Figure:
     reach = max(float(np.abs(departure.gap).max()), 1e-4)
     heat = go.Heatmap(
         x=GRID,

@@ -4,6 +4,7 @@ from typing import Any
 
 from gofcore._helpers import specs
 from gofcore.errors import InputError
+from gofcore.families.vine import Vine
 from gofcore.storage.contents import READING_OPTIONS, AnalysisData
 from gofcore.use.questions import Question
 
@@ -36,6 +37,12 @@ def python_code(analysis: AnalysisData) -> str:
         _call("table = gc.read_table(", source.name, **source.options),
         _call("prepared = gc.prepare(table", **specs.changed_options(analysis.steps)),
     ]
+    named = [own.copula.family for own in analysis.fits.values()]
+    if any(isinstance(own, Vine) and own.id for own in named):
+        lines += [
+            "import pyvinecopulib  # The next line loads a given vine. Put in its file's name."
+        ]
+        lines += ['vine = gc.fit(prepared, pyvinecopulib.Vinecop.from_file("vine.json"))']
     if found := analysis.selection:
         options: dict[str, Any] = {"families": found.asked} if found.asked else {}
         options |= {
@@ -58,6 +65,22 @@ def python_code(analysis: AnalysisData) -> str:
         lines.append("print(comparison.table[['family', 'statistic', 'value', 'pvalue']])")
     for answer in analysis.answers:
         lines += _asking(answer.question, dependent)
+    if survey := analysis.survey:
+        options = specs.changed_options(survey.split) | {"columns": survey.columns}
+        options |= {
+            key: own for key, own in (("families", survey.asked), ("steps", survey.steps)) if own
+        }
+        options |= {"n_resamples": survey.n_resamples, "serial": survey.serial, "rng": survey.seed}
+        lines += [_call("survey = gc.survey(table", **options), "print(survey)"]
+    if same := analysis.same:
+        lines += [_call("other = gc.read_table(", same.file)] * bool(same.file)
+        for name, origin in (("first", "table"), ("second", "other" if same.file else "table")):
+            lines.append(
+                _call(f"{name} = gc.prepare({origin}", **specs.changed_options(getattr(same, name)))
+            )
+        count, seed = same.result.n_resamples, same.result.seed
+        lines.append(_call("same = gc.same_copula(first, second", count, same.serial, seed))
+        lines.append("print(same.summary)")
     return "\n".join(lines)
 
 

@@ -17,7 +17,7 @@ from gofcore.use.questions import Answer
 
 JSON_VERSION = 1
 _LATER: tuple[str, ...] = ("serial", "block_maxima", "peaks", "peaks_of", "peak_gap")
-_LATER += ("water_year_start", "drop_closed", "keep_dates", "keep_rows")
+_LATER += ("water_year_start", "drop_closed", "keep_dates", "keep_rows", "keep_group")
 _LATER += ("given", "given_beyond", "rows_per_year", "retention", "limit")
 _MONTH = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
@@ -68,8 +68,10 @@ def to_xlsx(table: pd.DataFrame) -> bytes:
 
 
 def results_table(analysis: AnalysisData) -> pd.DataFrame:
-    """The tests of named families, or else the search."""
+    """The tests of named families, or else the search, or else the survey."""
     comparison, selection = analysis.comparison, analysis.selection
+    if analysis.survey and not analysis.fits:
+        return analysis.survey.table
     table = selection.table if selection and not comparison else comparison.table
     fits = [analysis.fits.get(name) for name in table.get("family", ())]
     return table.assign(
@@ -160,10 +162,28 @@ def results_json(analysis: AnalysisData) -> str:
     if len(analysis.runs) > 1:
         document["runs"] = [_in_use(run.settings) for run in analysis.runs]
     if found := analysis.selection:
-        names = ("recommended", "pvalue", "passed", "alike", "warnings", "notes", "seed")
+        names: tuple[str, ...] = (
+            "recommended",
+            "pvalue",
+            "passed",
+            "alike",
+            "warnings",
+            "notes",
+            "seed",
+        )
         document |= {"recommended": found.recommended, "pvalue": found.pvalue}
         own = {name: getattr(found, name) for name in names}
         document["selection"] = own | {"table": _records(found.table)}
+    if survey := analysis.survey:
+        names = ("family", "exceptions", "columns", "steps", "warnings", "seed")
+        own = {name: getattr(survey, name) for name in names} | asdict(survey.split)
+        document["survey"] = own | {
+            key: _records(getattr(survey, key)) for key in ("table", "groups")
+        }
+    if analysis.same:
+        names = ("pvalue", "findings", "titles", "sizes", "warnings", "notes", "seed")
+        own = {name: getattr(analysis.same.result, name) for name in names}
+        document["same_copula"] = own | {"parts": _records(analysis.same.result.parts)}
     if analysis.answers:
         document["answers"] = [_answer(answer) for answer in analysis.answers]
     return json.dumps(document, indent=2, allow_nan=False)

@@ -13,7 +13,9 @@ from gofcore._helpers.display import paragraphs
 from gofcore._helpers.notices import as_notice
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
-from gofcore._helpers.words import amount, first_sentence
+from gofcore._helpers.words import amount, first_sentence, listing
+from gofcore.comparing.results import Survey
+from gofcore.comparing.same import SameCopula
 from gofcore.data.checks import about_data, tie_table
 from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, View
 from gofcore.diagnostics.departure import PairDeparture
@@ -21,9 +23,18 @@ from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
+from gofcore.families.base.family import rosenblatt_order
+from gofcore.families.text import model_label
 from gofcore.inference.results import Comparison
 from gofcore.inference.timing import calibration_seconds
 from gofcore.plot import matrices
+from gofcore.plot.comparing import (
+    difference_caption,
+    difference_map,
+    survey_caption,
+    survey_plot,
+    trees_plot,
+)
 from gofcore.plot.departures import gap_map, pairwise_map, tail_plot
 from gofcore.plot.results import kendall_plot, process_plot
 from gofcore.plot.selection import beside_plot, cluster_plot, scores_plot
@@ -31,13 +42,13 @@ from gofcore.plot.use import answer_plot, check_plot, margin_plot
 from gofcore.reports import tables, verdicts
 from gofcore.reports.code import python_code
 from gofcore.selection.results import Selection
-from gofcore.storage.contents import AnalysisData
+from gofcore.storage.contents import AnalysisData, Steps
 from gofcore.use import margins
 from gofcore.use.margin_choice import in_units, margins_table
 from gofcore.use.questions import TOPICS, Answer
 
 _SHOWN = 4  # Columns in a scatterplot matrix.
-_MOST_PARAMETERS, _MOST_MODELS = 30, 12
+_MOST_PARAMETERS, _MOST_MODELS, _MOST_GROUPS = 30, 12, 40
 _WIDTH = 680  # Pixels of A4 between its margins.
 _SQUARE = _WIDTH // 2 - 8
 _PATIENCE = 5.0  # Seconds for the samples behind one figure's bands.
@@ -47,7 +58,9 @@ def html_report(analysis: AnalysisData) -> str:
     comparison, selection = analysis.comparison, analysis.selection
     said = set(_warnings(analysis))
     sections = {
-        "Data and preparation": _data(analysis),
+        "Data and preparation": "" if analysis.is_only_survey else _data(analysis),
+        "The survey": _survey(analysis.survey) if analysis.survey else "",
+        "Two tables": _two_tables(analysis.same.result) if analysis.same else "",
         "The search for a model": _search(selection) if selection else "",
         "Your questions": "".join(_answer(answer, said) for answer in analysis.answers),
         "The margins behind those answers": _margins(analysis),
@@ -78,9 +91,11 @@ def _cautions(warnings: list[str]) -> str:
 
 
 def _warnings(analysis: AnalysisData) -> list[str]:
+    if analysis.is_only_survey:
+        return []
     common = verdicts.common_warnings(analysis.comparison) if analysis.comparison else []
     every = map(as_notice, dict.fromkeys([*about_data(analysis.sample), *common]))
-    return sorted(every, key=lambda own: -own.severity)
+    return sorted(every, key=lambda own: -as_notice(own).severity)
 
 
 def _data(analysis: AnalysisData) -> str:
@@ -110,6 +125,37 @@ def _filters(analysis: AnalysisData) -> str:
     )
     table = _table(tables.filters_text(analysis.prepared, analysis.sample), "prose")
     return table + paragraphs([about], "small")
+
+
+def _survey(survey: Survey) -> str:
+    groups, steps = tables.groups_text(survey), Steps(**survey.steps).summary
+    how = (
+        listing(map(model_label, survey.asked), "", 12) + " tested by sharp"
+        if survey.asked
+        else "A search"
+    )
+    about = (
+        f"{how} in each {survey.split.noun}, on {listing(survey.columns, most=12)}. Preparation: "
+        f"{steps or 'none'}. Adjusted p-values allow for the number of tests, by Benjamini and "
+        f"Hochberg's rule."
+    )
+    more = f" The table has {_MOST_GROUPS} of the {len(groups):,} rows." * (
+        len(groups) > _MOST_GROUPS
+    )
+    figure = _figure(survey_plot(survey), survey_caption(survey), wide=True)
+    table = _table(groups.head(_MOST_GROUPS), "prose")
+    return _cautions(survey.warnings) + figure + table + paragraphs([about + more], "small")
+
+
+def _two_tables(found: SameCopula) -> str:
+    about = (
+        f"On {listing(found.columns, most=12)}. The ranks of both were pooled and split at random "
+        f"{found.n_resamples:,} times, and compared by the features of sharp."
+    )
+    parts = [paragraphs([found.summary], "lead"), _cautions(found.warnings)]
+    parts += [_table(verdicts.parts_table(found), "prose")]
+    parts += [_figure(difference_map(found), difference_caption(found), tall=True)]
+    return "".join([*parts, paragraphs([" ".join([about, *found.notes])], "small")])
 
 
 def _search(selection: Selection) -> str:
@@ -192,16 +238,17 @@ def _model(verdict: verdicts.Verdict, comparison: Comparison) -> str:
     ]
     result, fit = verdict.results[0], verdict.results[0].fit
     warnings, notes = verdicts.messages(verdict, comparison)
-    lower, upper = fit.copula.tail_dependence
     facts = (
-        f"Log likelihood {fit.loglik:,.1f}; AIC {fit.aic:,.1f}; tail dependence {lower:.2f} below "
-        f"and {upper:.2f} above."
+        f"Log likelihood {fit.loglik:,.1f}; AIC {fit.aic:,.1f}; lower and upper tail dependence "
+        f"{tables.tails_of(fit.copula, ' and ')}."
     )
     parts += [paragraphs([" ".join([facts, *notes])], "small"), paragraphs(fit.explanation)]
     if len(fit.params) > _MOST_PARAMETERS:
         parts.append(paragraphs([f"{fit.description}. The JSON results list every estimate."]))
     elif len(fit.params):
         parts.append(_table(tables.estimates_text(fit)))
+    if trees := fit.copula.family.ability("trees"):
+        parts.append(_figure(trees_plot(trees(), fit.sample.names), f"{fit.description}.", True))
     figures, kendall = [], verdict.kendall
     if kendall is None and calibration_seconds(fit) < _PATIENCE:
         kendall = KendallProcess.drawn(fit, result.seed)
@@ -220,9 +267,9 @@ def _model(verdict: verdicts.Verdict, comparison: Comparison) -> str:
 
 
 def _graphical_tests(fit: Fit, seed: int) -> list[str]:
-    figures, dim, quick = [], fit.sample.dim, calibration_seconds(fit) < _PATIENCE
+    figures, dim, quick = [], fit.sample.dim, calibration_seconds(fit, True) < _PATIENCE
     for name in [ROSENBLATT, HERING_HOFERT][: 1 + bool(fit.copula.family.ability("hering_hofert"))]:
-        view = View(name, tuple(range(dim)), tuple(range(min(dim, _SHOWN))))
+        view = View(name, rosenblatt_order(fit.copula.family, dim), tuple(range(min(dim, _SHOWN))))
         cells = CellCounts.of(fit, view, seed, Runner()) if quick else None
         figure = matrices.transform_matrix(fit, view, cells, _SQUARE)
         shading = " Orange cells have too many points, and blue ones too few." * quick

@@ -8,10 +8,12 @@ import pandas as pd
 
 from gofcore._helpers.notices import any_weak
 from gofcore._helpers.words import amount, chance
+from gofcore.comparing.results import Survey
 from gofcore.data.checks import serial_pvalues
 from gofcore.data.sample import Sample
 from gofcore.data.table import Table
 from gofcore.estimation.fit import Fit
+from gofcore.families.base.family import Copula
 from gofcore.families.text import model_label
 from gofcore.inference.results import ALPHA, UNCLEAR, show_pvalue
 from gofcore.selection.results import Selection, rounded_up
@@ -60,6 +62,37 @@ def filters_text(prepared: Table, sample: Sample) -> pd.DataFrame:
         shown = (f"{p:.3f}" if p >= 0.001 else "< 0.001" for p in (levels, spread))
         rows.append((name, *shown, parameters))
     return pd.DataFrame(rows, columns=["Column", "p, levels", "p, spread", "Parameters"])
+
+
+def groups_text(survey: Survey) -> pd.DataFrame:
+    """A row for each group. Pairs have no order of their own, so the worst come first."""
+    groups = (
+        survey.groups.sort_values("adjusted", kind="stable")
+        if survey.split.pairs
+        else survey.groups
+    )
+
+    def figures(key: str) -> pd.Series:
+        return groups[key].map(
+            lambda p: "–" if math.isnan(p) else f"{p:.3f}" if p >= 0.001 else "< 0.001"
+        )
+
+    shown = {
+        survey.split.noun.capitalize(): groups["group"],
+        "Rows": groups["n"].map("{:,}".format),
+        "Tau": groups["tau"].map(lambda tau: "–" if math.isnan(tau) else f"{tau:.2f}"),
+        f"p of {model_label(survey.family)}": figures("pvalue"),
+        "Adjusted p": figures("adjusted"),
+        **({"Like the largest": figures("alike")} if survey.pooling else {}),
+        "Its best family": groups["recommended"].map(lambda name: name and model_label(name))
+        + groups["reason"],
+    }
+    return pd.DataFrame(shown)
+
+
+def tails_of(copula: Copula, joint: str = " / ") -> str:
+    """The lower and upper tail dependence. Those of a vine are not known."""
+    return joint.join("–" if math.isnan(own) else f"{own:.2f}" for own in copula.tail_dependence)
 
 
 def quantiles_text(frame: pd.DataFrame) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gofcore._helpers.notices import as_notice
 from gofcore._helpers.words import amount, listing
+from gofcore.comparing.same import SameCopula
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
@@ -149,6 +150,8 @@ def conclusion(record: AnalysisData) -> list[str]:
         named = [f"Of the families tested by name: {' '.join(lines)}"] * bool(lines)
         lines = [*found.sentences, *found.failures, *named]
     lines += [answer.summary for answer in record.answers]
+    lines += [record.survey.summary] if record.survey else []
+    lines += [record.same.result.summary] if record.same else []
     return lines or ["Nothing has been tested yet."]
 
 
@@ -213,7 +216,7 @@ def papers_table(comparison: Comparison) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def parts_table(result: GofResult) -> pd.DataFrame:
+def parts_table(result: GofResult | SameCopula) -> pd.DataFrame:
     assert result.parts is not None
     rows = [
         (part.capitalize(), show_pvalue(replace(result, pvalue=pvalue), error=False), finding)

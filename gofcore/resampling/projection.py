@@ -80,7 +80,7 @@ class Projection:
         """Whether the parameters are too many, or the density too rough, for scores to serve."""
         family, dim = self.fit.copula.family, self.fit.copula.dim
         most = _MOST_CORRELATIONS if family.moments(dim) else _MOST_SCORES
-        count = self.fit.hypothesis.n_estimated(dim)
+        count = len(self.fit.params) * bool(self.fit.estimator)
         return count > most or bool(count and Trait.ROUGH in family.traits and family.moments(dim))
 
     def run(

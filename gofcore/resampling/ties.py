@@ -30,7 +30,7 @@ def source_of(fit: Fit, seeds: Seeds, runner: Runner) -> Floats:
     """
     hypothesis, family, ranks = fit.hypothesis, fit.copula.family, fit.sample.ranks
     by_ties = ranks.ties.matter and not hypothesis.by_cells(ranks.ties)
-    if not (fit.estimator and (by_ties or family.ability("penalty"))):
+    if not (fit.estimator and len(fit.params) and (by_ties or family.ability("penalty"))):
         return fit.params[None]
 
     def pilot(source: Floats, measure: Callable[[Ranks], Floats]) -> Floats:

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,19 +16,21 @@ from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, checked_sample
 from gofcore.errors import InputError
-from gofcore.estimation.fit import Fit, fit_each
+from gofcore.estimation.fit import Fit, fit_each, fit_sample
 from gofcore.estimation.hypothesis import suits_cells
 from gofcore.families.base.family import Family
+from gofcore.families.base.formulas import Trait
 from gofcore.families.elliptical.normal import Normal
 from gofcore.families.text import Model
+from gofcore.families.vine import no_distribution_function
 from gofcore.inference.procedure import Procedure
-from gofcore.inference.results import Comparison
+from gofcore.inference.results import ALPHA, Comparison
 from gofcore.inference.timing import sharp_seconds
 from gofcore.properties.api import property_test
 from gofcore.selection import candidates, heldout, rule
 from gofcore.selection.misfit import MOST_PAIRS, Yardstick
 from gofcore.selection.results import COLUMNS, Selection
-from gofcore.statistics.sharp import Sharp
+from gofcore.statistics.sharp import Sharp, pvalue_of
 
 _FEWEST_ROWS = 20
 _MOST_ROWS = 10_000  # With more rows, this many of them choose the leading families.
@@ -95,18 +97,9 @@ def select(
     runner = Runner(workers if not callable(workers) else -1, progress, cancel)
     with single_blas_thread():
         sample = checked_sample(data, serial)
-        if sample.n < max(_FEWEST_ROWS, 2 * sample.dim):
-            raise InputError(
-                f"Holding rows out needs {max(_FEWEST_ROWS, 2 * sample.dim)} or more here, and "
-                f"there are {sample.n}. Test named families instead, or choose fewer columns."
-            )
-        Sharp().check_resamples(procedure.n_resamples, sample.dim)
-        searched = _searched(sample, seeds)
-        by_cells = suits_cells(searched.ranks.ties)
-        narrow = sample.dim > (2 if by_cells else candidates.WIDE) or searched is not sample
-        fits, reasons = _fit_all(searched, families, runner.part(0, 10, 3))
-        scored = candidates.promising(fits, narrow) if families is None else list(fits)
-        table = _table(searched, fits, scored, seeds, runner.part(3, 10, 3))
+        searched, fits, reasons, table, narrow = _scored(
+            sample, families, procedure.n_resamples, seeds, runner
+        )
         parts: list[Comparison] = []
         most, by_name = 3 if narrow else 10, {name: name for name in fits}
         for name in rule.leaders(table, level, most):
@@ -122,9 +115,45 @@ def select(
         change = _change(sample, seeds, runner.part(19, 20))
     runner.report(1.0)
     asked = [] if families is None else [*fits, *reasons]
-    notes = _notes(sample, searched, narrow and families is None, by_cells)
+    notes = _notes(sample, searched, narrow and families is None)
     table = table.reset_index()[COLUMNS]
     return Selection(table, tested, level, change, notes, reasons, asked, [*fits])
+
+
+class _Scored(NamedTuple):
+    searched: Sample
+    fits: dict[str, Fit]
+    reasons: dict[str, str]
+    table: pd.DataFrame
+    narrow: bool  # Whether fewer families are scored and tested, to save time.
+
+
+def _scored(sample: Sample, families: Any, count: int, seeds: Seeds, runner: Runner) -> _Scored:
+    if sample.n < max(_FEWEST_ROWS, 2 * sample.dim):
+        raise InputError(
+            f"Holding rows out needs {max(_FEWEST_ROWS, 2 * sample.dim)} or more here, and "
+            f"there are {sample.n}. Test named families instead, or choose fewer columns."
+        )
+    Sharp().check_resamples(count, sample.dim)
+    searched = _searched(sample, seeds)
+    widest = 2 if suits_cells(searched.ranks.ties) else candidates.WIDE
+    narrow = sample.dim > widest or searched is not sample
+    fits, reasons = _fit_all(searched, families, runner.part(0, 10, 3))
+    scored = candidates.promising(fits, narrow) if families is None else list(fits)
+    table = _table(searched, fits, scored, seeds, runner.part(3, 10, 3))
+    return _Scored(searched, fits, reasons, table, narrow)
+
+
+def leaders_of(
+    sample: Sample, seeds: Seeds, count: int
+) -> tuple[dict[str, Fit], dict[str, float], str]:
+    """The fits, the p-values of only those tests that decide the search, and its choice."""
+    searched, fits, _, table, _ = _scored(sample, None, count, seeds, runner := Runner(1))
+    for name in rule.leaders(table, ALPHA, 0):
+        if searched is not sample:
+            fits[name] = fit_sample(sample, fits[name].hypothesis)
+        table.loc[name, "pvalue"] = pvalue_of(fits[name], seeds, count, runner)
+    return fits, table["pvalue"].dropna().to_dict(), rule.recommended(table, ALPHA)
 
 
 def estimate_search_seconds(n: int, dim: int, n_resamples: int, by_cells: bool = False) -> float:
@@ -152,6 +181,10 @@ def _fit_all(
     """The fits, and the reason for each family that has none."""
     if families is not None:
         fits, reasons = fit_each(sample, families, "auto", runner)
+        for name, fit in list(fits.items()) if suits_cells(sample.ranks.ties) else ():
+            if Trait.SIMULATED in fit.copula.family.traits:
+                reasons[name] = str(no_distribution_function("it cannot be scored on tied cells"))
+                del fits[name]
     else:
         models = [*candidates.named(sample), *candidates.mixtures(sample)]
         jobs = [candidates.clusters(sample), *([model] for model in models)]
@@ -213,10 +246,10 @@ def _change(sample: Sample, seeds: Seeds, runner: Runner) -> str:
     return result.when if result.rejected else ""
 
 
-def _notes(sample: Sample, searched: Sample, narrow: bool, by_cells: bool) -> list[str]:
+def _notes(sample: Sample, searched: Sample, narrow: bool) -> list[str]:
     how = "stretches of time" if sample.dependent else "random parts of the rows"
     notes = [f"Each score comes from holding out {heldout.FOLDS} {how} in turn."]
-    if by_cells:
+    if suits_cells(searched.ranks.ties):
         pairs = ", taken pair by pair" * (sample.dim > 2)
         notes.append(f"Ties are long, so fits and scores use the probabilities of cells{pairs}.")
     if searched is not sample:

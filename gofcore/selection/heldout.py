@@ -70,6 +70,7 @@ def row_scores(
         name, k = job
         hypothesis, logs = hypotheses[name], np.array(-np.inf)
         if seen[k].ties.untied_pairs.all():  # A column can be constant outside one fold.
+            hypothesis = hypothesis.selected_on(seen[k])
             theta = hypothesis.estimate(seen[k], polish=True).theta
             if hypothesis.by_cells(ties):
                 rows = Points(points.levels, points.index[..., fold == k])

@@ -9,10 +9,14 @@ from importlib import metadata
 from typing import Any
 
 from gofcore import statistics
+from gofcore._helpers import specs
 from gofcore._helpers.resources import VERSION
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
+from gofcore.comparing.groups import steps_for
+from gofcore.comparing.results import Survey
+from gofcore.comparing.same import SameCopula, compare_tables, matched
 from gofcore.data.preparation import prepare
 from gofcore.data.reading import read_table
 from gofcore.data.sample import Sample
@@ -21,6 +25,7 @@ from gofcore.data.table import Table
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.families.text import parse_model
+from gofcore.families.vine import Vine
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import Comparison
 from gofcore.selection.results import Selection
@@ -59,6 +64,7 @@ class Steps:
     drop_closed: bool = False
     keep_dates: tuple[str | None, str | None] | None = None
     keep_rows: tuple[int | None, int | None] | None = None
+    keep_group: tuple[str, str] | None = None
 
     @property
     def only_chooses(self) -> bool:
@@ -73,6 +79,7 @@ class Steps:
             else (self.block_maxima or "").replace("_", " ")
         )
         steps = {
+            " is ".join(self.keep_group or ()): self.keep_group,
             f"dates {_range(self.keep_dates)}": self.keep_dates,
             "log returns": self.log_returns,
             "differences": self.differences,
@@ -86,8 +93,41 @@ class Steps:
         }
         return ", ".join(name for name, taken in steps.items() if taken)
 
+    @property
+    def taken(self) -> dict[str, Any]:
+        """The arguments that are in use, the columns aside."""
+        return specs.changed_options(replace(self, columns=()))
+
+    def for_other(self, table: Table, is_raw: bool) -> "Steps":
+        """For a second file. Signs are always reversed, since scenarios have the data's own."""
+        named = set(self.columns) <= set(table.data)
+        names = dict(zip(self.columns, self.columns if named else table.data, strict=False))
+        own = Steps(
+            tuple(self.columns if named else table.data),
+            reverse=tuple(names.get(n, n) for n in self.reverse),
+        )
+        if not is_raw:
+            return own
+        whole = replace(self, keep_dates=None, keep_rows=None, keep_group=None)
+        return replace(
+            whole, columns=own.columns, reverse=own.reverse, peaks_of=names.get(str(self.peaks_of))
+        )
+
     def apply(self, source: Source) -> Table:
         return prepare(source.table, **asdict(self))
+
+
+def steps_of_group(survey: Survey, row: int) -> Steps:
+    """Those that give one group of a survey."""
+    group, steps = survey.groups.iloc[row], Steps(survey.columns, **survey.steps)
+    first, last = int(group["first"]), int(group["last"])
+    if survey.split.by is not None:
+        return replace(steps, keep_group=(survey.split.by, group["group"]))
+    if survey.split.pairs:
+        pair = survey.columns[first - 1], survey.columns[last - 1]
+        return Steps(pair, **steps_for(survey.steps, pair))
+    skipped = ((steps.keep_rows or (1,))[0] or 1) - 1
+    return replace(steps, keep_rows=(skipped + first, skipped + last))
 
 
 def _range(ends: tuple[Any, Any] | None) -> str:
@@ -158,6 +198,32 @@ def with_run(runs: Sequence[Run], new: Run) -> tuple[Run, ...]:
     return (*kept, new)
 
 
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    """A test of two tables, and how they were made. With no `file`, both come from the source."""
+
+    result: SameCopula
+    first: Steps
+    second: Steps
+    file: str
+    serial: Serial
+
+    @classmethod
+    def of(
+        cls, first: tuple[Source, Steps], second: tuple[Source, Steps], titles: tuple[str, str],
+        settings: Settings, runner: Runner,
+    ) -> "Pairing":  # fmt: skip
+        (source, steps), (other, other_steps) = first, second
+        matched(other.table, steps.columns)  # Its faults come before those of the preparation.
+        tables = steps.apply(source), other_steps.apply(other)
+        found = compare_tables(
+            *tables, titles, settings.n_resamples, settings.serial, Seeds(settings.seed), runner
+        )
+        return cls(
+            found, steps, other_steps, "" if other is source else other.name, settings.serial
+        )
+
+
 def current_versions() -> dict[str, str]:
     names = ("numpy", "scipy", "pandas", "numba", "arch")
     libraries = {name: metadata.version(name) for name in names}
@@ -179,6 +245,13 @@ class AnalysisData:
     )  # Of the software that ran it.
     selection: Selection | None = None
     answers: tuple[Answer, ...] = ()
+    survey: Survey | None = None  # Of the source, with its own columns and steps.
+    same: Pairing | None = None
+    vines: tuple[Vine, ...] = ()  # Given ones. Their text forms work only while they are held.
+
+    @property
+    def is_only_survey(self) -> bool:
+        return bool(self.survey) and not (self.runs or self.selection or self.answers or self.same)
 
     @cached_property
     def comparison(self) -> Comparison:

@@ -33,6 +33,7 @@ def _optional(schema: Schema) -> Schema:
 
 _TEXT, _FLAG, _NUMBER = {"type": "string"}, {"type": "boolean"}, {"type": "number"}
 _COUNT = {"type": "integer", "minimum": 0}
+_SERIAL = {"enum": [False, True, "auto"]}
 _TEXTS = _list(_TEXT)
 _NAMES = _TEXTS | {"minItems": 1, "uniqueItems": True}
 _TWO, _ANY = {"minItems": 2, "maxItems": 2}, {"minItems": 0}
@@ -75,6 +76,7 @@ _FIT = _record(
     loglik=_TEXT,
     estimator=_optional(_TEXT),
     by_cells=_FLAG,
+    vine=_optional(_TEXT),
     warnings=_TEXTS,
 )
 _PART = _record(
@@ -150,26 +152,51 @@ _SETTINGS = _record(
     n_resamples=_COUNT,
     seed=_COUNT,
     second_level=_optional(_COUNT),
-    serial={"enum": [False, True, "auto"]},
+    serial=_SERIAL,
+)
+_STEPS = _record(
+    columns=_NAMES,
+    **dict.fromkeys(["log_returns", "differences", "autoregression", "garch"], _FLAG),
+    reverse=_NAMES | _ANY,
+    block_maxima={"anyOf": [{"enum": [None, *BLOCKS]}, _COUNT | {"minimum": 2}]},
+    peaks=_optional(_SHARE),
+    peaks_of=_optional(_TEXT),
+    peak_gap=_COUNT | {"minimum": 1},
+    water_year_start=_COUNT | {"minimum": 1, "maximum": 12},
+    drop_closed=_FLAG,
+    keep_dates=_optional(_list(_optional(_TEXT)) | _TWO),
+    keep_rows=_optional(_list(_optional(_COUNT | {"minimum": 1})) | _TWO),
+    keep_group=_optional(_TEXTS | _TWO),
+)
+_SURVEY = _record(
+    **dict.fromkeys(["table", "groups"], _FRAME),
+    **dict.fromkeys(["family", "pooling"], _TEXT),
+    split=_record(by=_optional(_TEXT), pairs=_FLAG, window=_optional(_COUNT)),
+    columns=_NAMES,
+    asked=_TEXTS,
+    n_resamples=_COUNT | {"minimum": 1},
+    serial=_SERIAL,
+    seed=_COUNT,
+    warnings=_TEXTS,
+    steps=_STEPS,
+)
+_SAME = _record(
+    **dict.fromkeys(["statistic", "pvalue", "pvalue_error"], _NUMBER),
+    **dict.fromkeys(["warnings", "notes", "columns"], _TEXTS),
+    **dict.fromkeys(["titles", "pair"], _TEXTS | _TWO),
+    **dict.fromkeys(["null_distribution", "maps", "file"], _TEXT),
+    **dict.fromkeys(["first", "second"], _STEPS),
+    sizes=_list(_COUNT) | _TWO,
+    parts=_list(_PART) | {"minItems": 1},
+    serial=_SERIAL,
+    seed=_COUNT,
 )
 _MANIFEST = _record(
     format=_TEXT,
     version=_COUNT | {"minimum": 1},
     written_by=_mapping(_TEXT),
     source=_record(name=_TEXT, options=_OPTIONS, table=_TABLE),
-    steps=_record(
-        columns=_NAMES,
-        **dict.fromkeys(["log_returns", "differences", "autoregression", "garch"], _FLAG),
-        reverse=_NAMES | _ANY,
-        block_maxima={"anyOf": [{"enum": [None, *BLOCKS]}, _COUNT | {"minimum": 2}]},
-        peaks=_optional(_SHARE),
-        peaks_of=_optional(_TEXT),
-        peak_gap=_COUNT | {"minimum": 1},
-        water_year_start=_COUNT | {"minimum": 1, "maximum": 12},
-        drop_closed=_FLAG,
-        keep_dates=_optional(_list(_optional(_TEXT)) | _TWO),
-        keep_rows=_optional(_list(_optional(_COUNT | {"minimum": 1})) | _TWO),
-    ),
+    steps=_STEPS,
     settings=_SETTINGS,
     prepared=_TABLE,
     dependent=_FLAG,
@@ -179,6 +206,10 @@ _MANIFEST = _record(
     ),
     selection=_optional(_SELECTION),
     answers=_list(_ANSWER),
+    labels=_optional(_mapping(_record(values=_NAMES, codes=_TEXT))),
+    survey=_optional(_SURVEY),
+    same=_optional(_SAME),
+    vines=_mapping(_TEXT),
 )
 # JSON Schema would take 1.0 for an integer.
 _TYPES = Draft202012Validator.TYPE_CHECKER.redefine("integer", lambda _, value: type(value) is int)

@@ -2,7 +2,6 @@
 
 import math
 import zlib
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -17,13 +16,15 @@ from gofcore.data.serial import allowing
 from gofcore.data.table import Table
 from gofcore.diagnostics.bands import Band
 from gofcore.diagnostics.kendall import KendallProcess
-from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import canonical_model
+from gofcore.families.vine import Vine
 from gofcore.inference.results import Comparison, GofResult
 from gofcore.selection.results import COLUMNS as SCORES
 from gofcore.selection.results import Selection
 from gofcore.statistics.base import SelfCalibrated
+from gofcore.storage.checking import Arrays, Stored, is_numbers, require, tuples
+from gofcore.storage.comparisons import restored_pairing, restored_survey
 from gofcore.storage.contents import AnalysisData, Run, Settings, Source, Steps
 from gofcore.storage.manifest import faulty_field
 from gofcore.use import margins
@@ -34,10 +35,7 @@ from gofcore.use.rarity import CURVES
 from gofcore.use.tails import COLUMNS as CHECKS
 from gofcore.use.tails import DATA
 
-Stored = dict[str, Any]
-Arrays = Callable[[str], np.ndarray]
 _MOST_EXTRA_DRAWS = 10_000  # Bands take more draws than asked for if their regression needs them.
-_LARGEST = 1e100  # No statistic comes near, and plots would overflow far beyond.
 
 
 def chosen_rows(source: pd.DataFrame, steps: Steps, rows: Any) -> pd.DataFrame | None:
@@ -56,15 +54,18 @@ def stand_in(frame: pd.DataFrame) -> Stored:
 def restore(manifest: Stored, arrays: Arrays, sample: Sample | None = None) -> AnalysisData:
     """Raise InputError for what no analysis can hold. A known `sample` saves ranking again."""
     field = faulty_field(manifest)
-    _require(field is None, f"{field}")
+    require(field is None, f"{field}")
     notices = (
         Notice(n["problem"], n["kind"], n["columns"], n["advice"]) for n in manifest["notices"]
     )
     manifest = _with_notices(manifest, {notice: notice for notice in notices})
-    steps, settings = Steps(**_tuples(manifest["steps"])), Settings(**_tuples(manifest["settings"]))
+    vines = tuple(Vine.given(text, key) for key, text in manifest["vines"].items())
+    require([own.id for own in vines] == list(manifest["vines"]), "the vines")
+    steps, settings = Steps(**tuples(manifest["steps"])), Settings(**tuples(manifest["settings"]))
     table = _table(manifest["source"]["table"], arrays, None)
+    table = replace(table, labels=_labels(manifest["labels"], arrays, len(table.data)))
     prepared = _prepared(manifest["prepared"], arrays, table.data, steps)
-    _require(settings.serial in ("auto", manifest["dependent"]), "the serial option")
+    require(settings.serial in ("auto", manifest["dependent"]), "the serial option")
     sample = allowing(sample or as_sample(prepared), manifest["dependent"])
     settings.procedure(kendall=False)  # It checks the counts, and the next line the names.
     [*settings.all_statistics(), *map(canonical_model, settings.families)]
@@ -73,7 +74,20 @@ def restore(manifest: Stored, arrays: Arrays, sample: Sample | None = None) -> A
     search = manifest["selection"] and _selection(manifest["selection"], arrays, sample)
     answers = tuple(_answer(stored, arrays, sample) for stored in manifest["answers"])
     versions = manifest["written_by"]
-    return AnalysisData(source, steps, settings, prepared, sample, runs, versions, search, answers)
+    survey = manifest["survey"] and restored_survey(manifest["survey"], arrays, table.data)
+    same = manifest["same"] and restored_pairing(manifest["same"], arrays)
+    results = runs, versions, search, answers, survey, same, vines
+    return AnalysisData(source, steps, settings, prepared, sample, *results)
+
+
+def _labels(stored: Stored | None, arrays: Arrays, n: int) -> pd.DataFrame | None:
+    found = {}
+    for name, own in (stored or {}).items():
+        codes = arrays(own["codes"])
+        require(codes.dtype.kind == "i" and codes.shape == (n,), "the labels")
+        require(0 <= codes.min() <= codes.max() < len(own["values"]), "the labels")
+        found[name] = pd.Categorical.from_codes(codes, own["values"])
+    return None if stored is None else pd.DataFrame(found, range(n))
 
 
 def _with_notices(value: Any, notices: dict[str, Notice]) -> Any:
@@ -85,36 +99,23 @@ def _with_notices(value: Any, notices: dict[str, Notice]) -> Any:
     return notices.get(value, value)
 
 
-def _require(holds: object, what: str) -> None:
-    if not holds:
-        raise InputError(f"There is an impossible value in {what}.")
-
-
-def _tuples(stored: Stored) -> Stored:
-    return {key: _tuple(value) for key, value in stored.items()}
-
-
-def _tuple(value: Any) -> Any:
-    return tuple(map(_tuple, value)) if isinstance(value, list) else value
-
-
 def _table(stored: Stored, arrays: Arrays, implied: pd.DataFrame | None) -> Table:
     fields = dict(stored)
     columns, name, index = fields.pop("columns"), fields.pop("values"), arrays(fields.pop("index"))
     is_stored = isinstance(name, str)
-    _require(is_stored or (implied is not None and name == stand_in(implied)), "the steps")
+    require(is_stored or (implied is not None and name == stand_in(implied)), "the steps")
     values = arrays(name) if is_stored else np.asarray(implied)
-    _require(index.dtype.kind == "i" and pd.Index(index).is_unique, "the row numbers")
-    _require(values.dtype.kind == "f" and values.shape == (len(index), len(columns)), "a table")
+    require(index.dtype.kind == "i" and pd.Index(index).is_unique, "the row numbers")
+    require(values.dtype.kind == "f" and values.shape == (len(index), len(columns)), "a table")
     if fields["dates"] is not None:
         dates = arrays(fields["dates"])
-        _require(dates.dtype.kind == "M" and dates.shape == index.shape, "the dates")
+        require(dates.dtype.kind == "M" and dates.shape == index.shape, "the dates")
         fields["dates"] = pd.DatetimeIndex(dates)
     return Table(pd.DataFrame(values, index, columns, dtype=float), **fields)
 
 
 def _prepared(stored: Stored, arrays: Arrays, source: pd.DataFrame, steps: Steps) -> Table:
-    _require(
+    require(
         set(steps.reverse) <= set(steps.columns) <= set(source.columns)
         and list(steps.columns) == stored["columns"]
         and not (steps.log_returns and steps.differences),
@@ -122,7 +123,7 @@ def _prepared(stored: Stored, arrays: Arrays, source: pd.DataFrame, steps: Steps
     )
     implied = chosen_rows(source, steps, arrays(stored["index"]))
     table = _table(stored, arrays, implied)
-    _require(
+    require(
         np.isfinite(table.data.to_numpy()).all()
         and table.data.index.isin(source.index).all()
         and (implied is None or np.array_equal(implied, table.data))
@@ -134,20 +135,20 @@ def _prepared(stored: Stored, arrays: Arrays, source: pd.DataFrame, steps: Steps
 
 
 def _run(stored: Stored, arrays: Arrays, sample: Sample) -> Run:
-    settings = Settings(**_tuples(stored["settings"]))
-    _require(settings.serial in ("auto", sample.dependent), "the serial option")
+    settings = Settings(**tuples(stored["settings"]))
+    require(settings.serial in ("auto", sample.dependent), "the serial option")
     return Run(settings, _comparison(stored, arrays, settings, sample))
 
 
 def _comparison(manifest: Stored, arrays: Arrays, settings: Settings, sample: Sample) -> Comparison:
     families, names = manifest["families"], manifest["statistics"]
     settings.procedure(kendall=False)  # It checks the counts.
-    _require(set(families) == set(map(canonical_model, settings.families)), "the families")
-    _require(set(names) == set(map(str, settings.all_statistics())), "the statistics")
+    require(set(families) == set(map(canonical_model, settings.families)), "the families")
+    require(set(names) == set(map(str, settings.all_statistics())), "the statistics")
     run = [(stored["family"], stored["statistic_name"]) for stored in manifest["results"]]
     skipped = [(family, name) for family, name, _ in manifest["reasons"]]
-    _require(sorted(run + skipped) == sorted(product(families, names)), "the list of results")
-    _require({family for family, _ in run} <= set(manifest["fits"]) <= set(families), "the fits")
+    require(sorted(run + skipped) == sorted(product(families, names)), "the list of results")
+    require({family for family, _ in run} <= set(manifest["fits"]) <= set(families), "the fits")
     fits = {name: _fit(name, stored, settings, sample) for name, stored in manifest["fits"].items()}
     results = {
         key: _result(stored, arrays, settings, fits[key[0]])
@@ -161,12 +162,15 @@ def _fit(name: str, stored: Stored, settings: Settings, sample: Sample) -> Fit:
     if settings.estimator == "auto":
         settings = replace(settings, estimator="cells" if stored["by_cells"] else "mpl")
     hypothesis = settings.hypothesis(name, sample.dim)
+    require((stored["vine"] is not None) == (hypothesis.family == Vine()), f"the fit of {name}")
+    if stored["vine"]:
+        hypothesis = replace(hypothesis, family=Vine.fitted(stored["vine"]))
     copula, given = hypothesis.family.copula(stored["params"], sample.dim), hypothesis.given
     loglik, edges = float(stored["loglik"]), np.array(stored["at_edge"], bool)
     with np.errstate(all="ignore"):  # The likelihood ties the parameters to the data.
         actual = hypothesis.loglik(sample.ranks, copula.params[None])
     estimator = settings.estimator if hypothesis.n_estimated(sample.dim) else None
-    _require(
+    require(
         math.isclose(loglik, actual, rel_tol=1e-3, abs_tol=0.01)
         and edges.shape == copula.params.shape
         and stored["estimator"] == estimator
@@ -182,11 +186,11 @@ def _result(stored: Stored, arrays: Arrays, settings: Settings, fit: Fit) -> Gof
     test = statistics.statistic(fields.pop("statistic_name"))
     of = f"of {test} for {fields.pop('family')}"
     null = fields["null_distribution"] = arrays(stored["null_distribution"])
-    _require(_is_numbers(null) and null.shape == (count,), f"the null distribution {of}")
+    require(is_numbers(null) and null.shape == (count,), f"the null distribution {of}")
     value = np.array([stored["statistic"]], float)
     pvalue = test.pvalues(value, null)[0]
-    _require(_is_numbers(value) and math.isclose(stored["pvalue"], pvalue), f"the p-value {of}")
-    _require(
+    require(is_numbers(value) and math.isclose(stored["pvalue"], pvalue), f"the p-value {of}")
+    require(
         0 <= stored["pvalue_error"] <= 4 / math.sqrt(count)  # The most that combined can have.
         and (settings.method in ("auto", stored["method"]) or stored["parts"])  # Sharp has its own.
         and (fit.sample.dependent or stored["design_effect"] == 1)
@@ -196,14 +200,14 @@ def _result(stored: Stored, arrays: Arrays, settings: Settings, fit: Fit) -> Gof
     )
     if kendall := stored["kendall"]:
         curves, used = arrays(kendall["curves"]), kendall["n_resamples"]
-        _require(
+        require(
             _is_kendall(curves) and 1 <= used <= max(count, _MOST_EXTRA_DRAWS),
             f"the Kendall curves {of}",
         )
         t, empirical, model, process = curves[:4]
         band = Band(curves[4:6], curves[6:])
         fields["kendall"] = KendallProcess(t, empirical, model, process, band, used)
-    _require((stored["parts"] is None) != isinstance(test, SelfCalibrated), f"the parts {of}")
+    require((stored["parts"] is None) != isinstance(test, SelfCalibrated), f"the parts {of}")
     if stored["parts"]:
         fields["parts"] = pd.DataFrame(stored["parts"], dtype=object).astype({"pvalue": float})
     return GofResult(**fields, test=test, fit=fit)
@@ -211,9 +215,9 @@ def _result(stored: Stored, arrays: Arrays, settings: Settings, fit: Fit) -> Gof
 
 def _frame(stored: Stored, arrays: Arrays, columns: list[str], what: str) -> pd.DataFrame:
     texts, numbers = stored["texts"], arrays(stored["numbers"])
-    _require("family" in texts and list(texts) == columns[: len(texts)], what)
+    require("family" in texts and list(texts) == columns[: len(texts)], what)
     shapes = {(len(own), len(columns) - len(texts)) for own in texts.values()}
-    _require(numbers.dtype.kind == "f" and shapes == {numbers.shape} and len(numbers), what)
+    require(numbers.dtype.kind == "f" and shapes == {numbers.shape} and len(numbers), what)
     for family in set(texts["family"]) - {DATA}:
         canonical_model(family)
     return pd.DataFrame(texts).join(pd.DataFrame(numbers, columns=columns[len(texts) :]))
@@ -222,7 +226,7 @@ def _frame(stored: Stored, arrays: Arrays, columns: list[str], what: str) -> pd.
 def _selection(stored: Stored, arrays: Arrays, sample: Sample) -> Selection:
     fields, what = dict(stored), "the search"
     table, tests = _frame(fields.pop("table"), arrays, SCORES, what), fields.pop("tests")
-    _require(tests["results"] and table["family"].is_unique, what)
+    require(tests["results"] and table["family"].is_unique, what)
     first = tests["results"][0]
     counts = {"n_resamples": len(arrays(first["null_distribution"])), "seed": first["seed"]}
     settings = Settings(tuple(tests["families"]), "auto", ("sharp",), **counts)
@@ -230,24 +234,24 @@ def _selection(stored: Stored, arrays: Arrays, sample: Sample) -> Selection:
     for key, result in comparison.results.items():
         comparison.results[key] = replace(result, level=stored["level"])
     pvalues = {family: result.pvalue for (family, _), result in comparison.results.items()}
-    _require(table.set_index("family")["pvalue"].dropna().to_dict() == pvalues, what)
+    require(table.set_index("family")["pvalue"].dropna().to_dict() == pvalues, what)
     always = table[["n_params", "error", "error_low", "error_high"]].to_numpy()
-    _require(_is_numbers(always) and (always >= 0).all() and table["heldout_loss"][0] == 0, what)
+    require(is_numbers(always) and (always >= 0).all() and table["heldout_loss"][0] == 0, what)
     names = list(table["family"])
     found = Selection(table.astype({"n_params": int}), comparison, **fields, names=names)
-    _require(found.recommended in pvalues, what)
+    require(found.recommended in pvalues, what)
     return found
 
 
 def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> Answer:
-    question, what = Question(**_tuples(stored["question"])), "an answer"
+    question, what = Question(**tuples(stored["question"])), "an answer"
     columns, span, check = ANSWERS[question.topic], stored["range"], stored["check"]
     if span is None and question.topic == "risk":  # Format 2 had no ranges.
         columns = columns[: columns.index("var_low")]
     table = _frame(stored["table"], arrays, columns, what)
     by_column = question.margins + question.given + question.given_beyond
     named = {*question.columns, *question.lower, *dict(by_column)}
-    _require(
+    require(
         named <= set(sample.names)
         and len(question.values) == len(question.columns)
         and (question.topic != "periods" or len(question.columns) == 2)
@@ -257,30 +261,26 @@ def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> Answer:
     )
     if question.topic == "joint":
         p = table[["low", "probability", "high"]].to_numpy()
-        _require((np.diff(p, prepend=0, append=1) >= 0).all(), what)
+        require((np.diff(p, prepend=0, append=1) >= 0).all(), what)
     elif question.topic == "periods":
         modelled = table[table["family"] != DATA]
-        _require(_is_numbers(modelled[["first", "second"]].to_numpy()), what)
-        _require(set(table["kind"]) <= set(CURVES) and "design" in set(table["role"]), what)
+        require(is_numbers(modelled[["first", "second"]].to_numpy()), what)
+        require(set(table["kind"]) <= set(CURVES) and "design" in set(table["role"]), what)
     if span:
         numbers = arrays(span["numbers"])
-        _require(numbers.dtype.kind == "f" and numbers.shape == (3,), what)
-        _require(not numbers[1] > numbers[2], what)
+        require(numbers.dtype.kind == "f" and numbers.shape == (3,), what)
+        require(not numbers[1] > numbers[2], what)
         span = Span(*numbers.tolist())._asdict() | {"is_far": span["is_far"]}
     if check:
         summary, check = check["summary"], _frame(check["table"], arrays, CHECKS, what)
-        _require(_is_numbers(check[["level", "chance"]].to_numpy()), what)
+        require(is_numbers(check[["level", "chance"]].to_numpy()), what)
         check.attrs["summary"] = summary
     return Answer(question, table, stored["summary"], stored["warnings"], sample, span, check)
 
 
-def _is_numbers(array: np.ndarray) -> bool:
-    return array.dtype.kind == "f" and bool((np.abs(array, dtype=float) < _LARGEST).all())
-
-
 def _is_kendall(curves: np.ndarray) -> bool:
     return bool(
-        _is_numbers(curves)
+        is_numbers(curves)
         and curves.ndim == 2
         and len(curves) == 8
         and curves.size

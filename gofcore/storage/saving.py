@@ -23,8 +23,10 @@ from gofcore.data.reading import read_bytes
 from gofcore.data.table import Table
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
+from gofcore.families.vine import Vine
 from gofcore.inference.results import Comparison
 from gofcore.selection.results import Selection
+from gofcore.storage.comparisons import stored_pairing, stored_survey
 from gofcore.storage.contents import AnalysisData
 from gofcore.storage.restoring import chosen_rows, restore, stand_in
 from gofcore.storage.upgrades import texts_in, upgrade
@@ -35,7 +37,9 @@ FORMAT = "gofcore analysis"
 FORMAT_VERSION = 3
 SUFFIX = ".gofcore"
 _MANIFEST = "manifest.json"
-_TABLE_FIELDS = [f.name for f in fields(Table) if f.name not in ("data", "dates", "unfiltered")]
+_TABLE_FIELDS = [
+    f.name for f in fields(Table) if f.name not in ("data", "dates", "unfiltered", "labels")
+]
 _RESULT_FIELDS = (
     *("statistic_name", "statistic", "pvalue", "pvalue_error", "method"),
     *("warnings", "notes", "seed", "n_at_edge", "design_effect"),
@@ -55,6 +59,10 @@ def save(analysis: AnalysisData) -> bytes:
         return name
 
     manifest = _manifest(analysis, put)
+    keys = (
+        found[1] for text in texts_in(manifest) if (found := re.fullmatch(r"vine:id=(\w+)", text))
+    )
+    manifest["vines"] = {key: Vine.by_id(key).text for key in sorted(set(keys))}
     notices = {text for text in texts_in(manifest) if isinstance(text, Notice)}
     manifest["notices"] = [
         {key: getattr(notice, key) for key in ("problem", "kind", "columns", "advice")}
@@ -113,6 +121,7 @@ def _manifest(analysis: AnalysisData, put: Callable[[np.ndarray], str]) -> dict[
                     "loglik": repr(fit.loglik),  # It can be -inf.
                     "estimator": fit.estimator,
                     "by_cells": fit.hypothesis.estimator == "cells",
+                    "vine": getattr(fit.copula.family, "text", None) if name == Vine.name else None,
                     "warnings": fit.warnings,
                 }
                 for name, fit in comparison.fits.items()
@@ -149,7 +158,7 @@ def _manifest(analysis: AnalysisData, put: Callable[[np.ndarray], str]) -> dict[
             own["check"] = {"table": frame(check), "summary": check.attrs["summary"]}
         return own
 
-    source, prepared = analysis.source, analysis.prepared
+    source, prepared, labels = analysis.source, analysis.prepared, analysis.source.table.labels
     chosen = chosen_rows(source.table.data, analysis.steps, prepared.data.index)
     return {
         "format": FORMAT,
@@ -165,6 +174,14 @@ def _manifest(analysis: AnalysisData, put: Callable[[np.ndarray], str]) -> dict[
         ],
         "selection": analysis.selection and search(analysis.selection),
         "answers": [answer(own) for own in analysis.answers],
+        "labels": None
+        if labels is None
+        else {
+            name: {"values": list(own.cat.categories), "codes": put(own.cat.codes.to_numpy())}
+            for name, own in labels.items()
+        },
+        "survey": analysis.survey and stored_survey(analysis.survey, put),
+        "same": analysis.same and stored_pairing(analysis.same, put),
     }
 
 

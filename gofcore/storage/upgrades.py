@@ -45,9 +45,11 @@ def _to_format_2(manifest: dict[str, Any]) -> None:
 def _to_format_3(manifest: dict[str, Any]) -> None:
     steps = manifest["steps"]
     steps.update(water_year_start=10, drop_closed=False, keep_dates=None, keep_rows=None)
+    steps["keep_group"] = None
+    manifest.update(labels=None, survey=None, same=None, vines={})
     for tests in filter(None, [manifest, (manifest["selection"] or {}).get("tests")]):
         for fit in tests["fits"].values():
-            fit["by_cells"] = False
+            fit.update(by_cells=False, vine=None)
     tests = {key: manifest.pop(key) for key in _TESTS}
     manifest["runs"] = [tests | {"settings": manifest["settings"]}] * any(tests.values())
     for answer in manifest["answers"]:

@@ -117,7 +117,10 @@ class Checkpoint:
             result = np.load(buffer := io.BytesIO(blob), allow_pickle=False)
             # The first release wrote no checksum, and its multiplier p-values were slightly off.
             unsigned = [] if self.design.get("method") == "multiplier" else [b""]
-            if result.dtype == float and buffer.read() in (*unsigned, _checksum(key, blob[:-4])):
+            if result.dtype in (float, np.uint8) and buffer.read() in (
+                *unsigned,
+                _checksum(key, blob[:-4]),
+            ):
                 return result
         return None
 

@@ -16,6 +16,7 @@ from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.families.base.family import Copula, Family
 from gofcore.families.text import parse_model
+from gofcore.families.vine import refuse_vines
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.timing import resample_seconds
 from gofcore.statistics.base import Statistic
@@ -117,6 +118,7 @@ class Design:
         self, labels: dict[str, Any], truth: Copula, hypothesis: Hypothesis, n: int, seed: int
     ) -> Cell:
         check_shape(n, truth.dim)
+        refuse_vines(hypothesis.family)
         hypothesis.check(truth.dim)
         usable, reasons = self.procedure.sort_out(hypothesis, self.statistics, n, truth.dim)
         if not usable:

@@ -23,6 +23,7 @@ from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.families.base.family import Family
+from gofcore.families.vine import refuse_vines
 from gofcore.inference.api import gof_test
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.timing import resample_seconds
@@ -136,6 +137,7 @@ def subset_study(
     Procedure.of("bootstrap", n_resamples)
     chosen = []
     for size in subset_sizes(sizes, dim):
+        refuse_vines(family)
         Hypothesis.of(family, estimator).check(size)
         statistic.check(family, size)
         chosen += _draw_subsets(dim, size, subsets, seeds.child(size).generator("subsets"))

@@ -1,7 +1,7 @@
 """Several joint models of one table, each with what speaks against it."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -13,10 +13,12 @@ from gofcore._helpers.words import listing
 from gofcore.data.checks import about_data
 from gofcore.data.sample import Sample
 from gofcore.errors import InputError
+from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model, model_label
+from gofcore.families.vine import no_distribution_function
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import ALPHA
-from gofcore.use.model import JointModel
+from gofcore.use.model import NO_RARE_EVENTS, JointModel
 from gofcore.use.ranges import PlausibleRange
 from gofcore.use.tails import check_table
 
@@ -62,6 +64,18 @@ class Candidates:
         return cls(
             joint, pvalues, reasons, [t for t in said if as_notice(t).kind == "weak_verdict"]
         )
+
+    def with_formulas(self) -> "Candidates":
+        """Without the vines, for a question that needs the distribution function."""
+        each = self.models.items()
+        if len(
+            kept := [n for n, m in each if Trait.SIMULATED not in m.copula.family.traits]
+        ) == len(each):
+            return self
+        error = no_distribution_function(NO_RARE_EVENTS)
+        if not kept:
+            raise error
+        return replace(self.only(kept), reasons=self.reasons | {"vine": str(error)})
 
     def only(self, names: Sequence[str]) -> "Candidates":
         models, pvalues = ({n: own[n] for n in names} for own in (self.models, self.pvalues))

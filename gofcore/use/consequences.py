@@ -134,7 +134,7 @@ def joint_table(
     runner: Runner,
 ) -> pd.DataFrame:
     """`level` is that of the quantile which the summary adds for a conditional event."""
-    sample, values = found.sample, units.original(found.sample)
+    found, sample, values = found.with_formulas(), found.sample, units.original(found.sample)
     rate = rate if rate is None else limits.number_between("rows_per_year", rate, 0, np.inf)
     ranges = Ranges(sample, found.first.fitters, found.first.checked(event), seeds)
     estimates = np.array([own.probability(event) for own in found.models.values()])

@@ -15,9 +15,11 @@ from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.families.base.family import Copula
+from gofcore.families.base.family import Copula, rosenblatt_order
+from gofcore.families.base.formulas import Trait
 from gofcore.families.numerics.corners import Corner
 from gofcore.families.text import Model, parse_model
+from gofcore.families.vine import no_distribution_function
 from gofcore.ranking.points import inside_unit_interval
 from gofcore.use import units
 from gofcore.use.conditional import conditional_probability, never_together
@@ -31,6 +33,8 @@ from gofcore.use.events import (
 )
 from gofcore.use.margins import check_within, fitters_of
 from gofcore.use.rarity import CURVES, KINDS, Curve, Rarity
+
+NO_RARE_EVENTS = "it gives scenarios and sums, but not the chance of a rare event"
 
 
 def joint_model(
@@ -121,6 +125,8 @@ class JointModel:
     # Events
 
     def rarity(self, columns: Sequence[int], upper: Sequence[bool]) -> Rarity:
+        if Trait.SIMULATED in self.copula.family.traits:
+            raise no_distribution_function(NO_RARE_EVENTS)
         corner = Corner(self.copula.dim, tuple(columns), tuple(upper))
         return Rarity(self.copula, corner.reflected(self.flipped))
 
@@ -490,7 +496,7 @@ class JointModel:
             low, high = self._cell(j, x)
             u[:, j] = low + (high - low) * u[:, j]
         u = inside_unit_interval(np.where(self.flipped, 1 - u, u))
-        order = [*known, *(j for j in range(dim) if j not in fixed)]
+        order = list(rosenblatt_order(self.copula.family, dim, known))
         e = u[:, order]
         if len(known) > 1:
             e[:, : len(known)] = self.copula.rosenblatt(u, order=order)[:, : len(known)]

@@ -117,6 +117,7 @@ def periods_table(
     """The first model's curves with a band, and every model's design event with their range."""
     kind, names, sample = specs.choose("kind", kind, CURVES), list(map(str, names)), found.sample
     options: dict[str, Any] = {"rows_per_year": rate, "columns": names, "lower": lower}
+    found = found.with_formulas()
     (name, first), kinds = next(iter(found.models.items())), KINDS if kind in KINDS else [kind]
     curves = {own: first.return_curve(period, own, **options)[names].to_numpy() for own in kinds}
     events = {}

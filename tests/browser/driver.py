@@ -172,11 +172,11 @@ class User:
         expect(value).to_be_visible()
         return value.inner_text()
 
-    def pvalue(self, method="sharp", row=0):
+    def pvalue(self, method="sharp", family=""):
         """From the table of verdicts, once the tests have ended."""
         expect(self.main.get_by_role("tab", name="All Kendall curves")).to_be_visible()
         self.finish_jobs()
-        cells = self.main.get_by_test_id("stTable").first.locator("tbody tr").nth(row).locator("td")
+        cells = self.table().locator("tbody tr").filter(has_text=family).first.locator("td")
         text = cells.nth(["Bootstrap", "Multiplier", "sharp"].index(method) + 2).inner_text()
         return re.search(r"\d\.\d+", text)[0]
 

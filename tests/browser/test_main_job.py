@@ -29,6 +29,7 @@ def test_the_main_path_with_defaults_only_by_both_methods(user, tmp_path, dim):
     user.upload(tmp_path / "table.csv")
     user.click("See the matrices")
     user.sees("Rosenblatt transform")
+    user.select("Family", "Gumbel")
     user.press("Hering–Hofert")
     user.sees("K(C(U))")
     user.visit("Tests")
@@ -42,7 +43,8 @@ def test_the_main_path_with_defaults_only_by_both_methods(user, tmp_path, dim):
         "Multiplier": {"method": "multiplier"},
         "sharp": {"statistic": "sharp"},
     }.items():
-        assert user.pvalue(method) == f"{gc.gof_test(data, 'gumbel', rng=1, **options).pvalue:.3f}"
+        alone = gc.gof_test(data, "gumbel", rng=1, **options)
+        assert user.pvalue(method, "Gumbel") == f"{alone.pvalue:.3f}"
     expect(user.main.get_by_test_id("stAlertContentError")).to_have_count(0)
     expect(user.main.get_by_role("row").filter(has_text="Clayton")).to_contain_text("Rejected")
     expect(user.table()).to_be_in_viewport(ratio=1)

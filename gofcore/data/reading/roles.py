@@ -4,15 +4,17 @@ import re
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from gofcore._helpers.arrays import Floats, Ints
 from gofcore._helpers.words import listing
 from gofcore.data import dates
 from gofcore.data.censoring import censoring_signs
+from gofcore.data.labels import as_labels
 from gofcore.data.reading import abreast, gaps, long, timeline
 from gofcore.data.reading.cells import Account, Cells
 from gofcore.data.reading.numbers import Columns, read_columns
-from gofcore.data.reading.numerals import matches
+from gofcore.data.reading.numerals import EXACT, matches
 from gofcore.data.reading.timeline import Timeline, has_constant_step
 from gofcore.data.table import Table
 from gofcore.errors import InputError, UnknownLayout
@@ -65,6 +67,26 @@ def to_table(
         pooled=pooled,
         doubts=account.doubts,
         in_time=abs(way) > 0.9 and not pooled,
+        labels=None if origins else _labels(columns, set_aside, kept),
+    )
+
+
+def _labels(columns: Columns, set_aside: dict[str, str], rows: Ints) -> pd.DataFrame:
+    """The columns that were set aside, if their values repeat enough to make groups."""
+    found = {}
+    for name in set_aside.keys() & {*columns.texts, *columns.numbers}:
+        own = columns.texts[name] if name in columns.texts else pa.array(columns.numbers[name])
+        # Most columns of dates give themselves away in their first rows.
+        if len(own) > 200_000 and len(own[:100_000].unique()) > 95_000:
+            continue
+        if len((coded := own.dictionary_encode()).dictionary) <= len(own) / 2:
+            values = [
+                x.removeprefix(EXACT) if isinstance(x, str) else x
+                for x in coded.dictionary.to_pylist()
+            ]
+            found[name] = as_labels(values).take(coded.indices.to_numpy()[rows])
+    return pd.DataFrame(
+        {name: found[name] for name in set_aside if name in found}, range(len(rows))
     )
 
 
@@ -115,10 +137,11 @@ def _arranged(
     if series.are_seasons or len(values) < 2:
         account.note(offer)
     else:
-        (account.doubt if wide is None else account.note)(
+        text = (
             f"The rows of {len(series.names):,} series, named by {listing(series.keys)}, are "
             f"pooled, so differences between the series count as dependence. {offer}"
         )
+        account.doubt(text, (), "pooled") if wide is None else account.note(text)
     if len(numbers.keys() - series.keys) > 1:
         set_aside |= {name: _LABELS for name in series.keys if name in numbers}
     return {name: x for name, x in numbers.items() if name not in set_aside}, line, {}, series
@@ -184,7 +207,8 @@ def _report_restarts(line: Timeline, row_numbers: Ints, account: Account) -> Non
         if again >= max(5, 0.05 * len(times)):
             account.doubt(
                 f"The dates start again in row {row_numbers[rows[back[0]]]:,}, so the file may "
-                "hold several series under each other. They were pooled."
+                "hold several series under each other. They were pooled.",
+                kind="pooled",
             )
 
 

@@ -24,6 +24,9 @@ Ability = Literal[
     "tidy",  # (theta, dim): the parameters to report, where several give the same copula.
     "memberships",  # (points, params): the chance of each cluster, shaped (clusters, rows).
     "explain",  # (params, columns): what the parameters mean, in sentences.
+    "selected",  # (ranks): the member chosen for one sample, where no list of parameters holds it.
+    "own_order",  # (): the only order in which the Rosenblatt transform can take the columns.
+    "trees",  # (): the pair copulas of a vine.
 ]
 Fitter = Callable[["Family"], Floats]  # Fits another family to the sample in hand.
 # Takes parameters and the numbers of their samples, and gives values and gradients.
@@ -207,6 +210,12 @@ def hering_hofert_of(family: Family, instead: str = "the Rosenblatt transform") 
         f"The Hering–Hofert transform needs an Archimedean family, and {family.label} is not one. "
         f"Use {instead}."
     )
+
+
+def rosenblatt_order(family: Family, dim: int, first: Sequence[int] = ()) -> tuple[int, ...]:
+    """These columns, and then the others."""
+    own = family.ability("own_order")
+    return tuple(dict.fromkeys([*first, *(own() if own else range(dim))]))
 
 
 def penalty_of(family: Family, points: Points) -> Penalty | None:

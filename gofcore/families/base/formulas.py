@@ -31,6 +31,7 @@ class Trait(enum.Flag):
     RADIALLY_SYMMETRIC = enum.auto()  # Highs go together as lows do, so rotating adds nothing.
     ROUGH = enum.auto()  # The density is not smooth on the whole cube.
     MIXTURE = enum.auto()  # Its estimates are far from normal, and it can fit spikes to ties.
+    SIMULATED = enum.auto()  # It has no usable C, and no parameters that a resample could refit.
 
 
 def columns_of(theta: Floats) -> Floats:

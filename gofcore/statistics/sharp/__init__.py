@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.errors import InputError
+from gofcore.estimation.fit import Fit
 from gofcore.resampling.projection import Projection
 from gofcore.statistics.base import Draw, Outcome, SelfCalibrated
-from gofcore.statistics.sharp.evidence import gather
+from gofcore.statistics.sharp.evidence import Evidence, gather
 from gofcore.statistics.sharp.words import parts_table
 
 _MOST_VALUES = 130_000_000
@@ -25,15 +28,24 @@ class Sharp(SelfCalibrated):
             )
 
     def examine(self, projection: Projection, draw: Draw, count: int, level: float) -> Outcome:
-        evidence = gather(projection, draw)
-        values = evidence.statistic[: count + 1]
-        pvalue = float(self.pvalues(values[:1], values[1:])[0])
-        return Outcome(
-            statistic=float(values[0]),
-            null_distribution=values[1:],
-            pvalue=pvalue,
-            pvalue_error=evidence.error(pvalue, count),
-            notes=["sharp does not refit its resamples. A regression removes what a refit would."],
-            parts=parts_table(evidence, pvalue <= level, level),
-            design_effect=evidence.design_effect,
-        )
+        return outcome_of(gather(projection, draw), count, level)
+
+
+def outcome_of(evidence: Evidence, count: int, level: float) -> Outcome:
+    values, pvalue = evidence.statistic[: count + 1], evidence.pvalue(count)
+    note = "sharp does not refit its resamples. A regression removes what a refit would."
+    return Outcome(
+        statistic=float(values[0]),
+        null_distribution=values[1:],
+        pvalue=pvalue,
+        pvalue_error=evidence.error(pvalue, count),
+        notes=[note] * bool(evidence.rivals),
+        parts=parts_table(evidence, pvalue <= level, level),
+        design_effect=evidence.design_effect,
+    )
+
+
+def pvalue_of(fit: Fit, seeds: Seeds, count: int, runner: Runner) -> float:
+    """The p-value of the full test, with none of its words."""
+    projection = Projection.of(fit, seeds, runner)
+    return gather(projection, lambda own: projection.run(own, count, runner)).pvalue(count)

@@ -1,22 +1,25 @@
 """From the residual features of the data and the draws to five parts and one p-value."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from gofcore._helpers.arrays import Floats
 from gofcore.families.base.family import Copula
+from gofcore.families.base.formulas import Trait
 from gofcore.resampling.projection import Projected, Projection
-from gofcore.statistics.base import Draw
+from gofcore.statistics.base import Draw, reaching
 from gofcore.statistics.sharp.features import SIDE, Features
 from gofcore.statistics.sharp.rivals import likelihood_gaps, rivals_of
 
 WEIGHTS = {"rivals": 4.0, "tails": 1.0, "body": 1.0, "asymmetry": 1.0, "grid": 2.5}
+# Where no density can be afforded, the strength of the dependence takes the rivals' place.
+PLAIN_WEIGHTS = {"strength": 2.0, "tails": 2.0, "body": 1.0, "asymmetry": 1.0, "grid": 2.0}
 # The regression can leave a feature almost no variance, so this share of it is added back.
 _RIDGE = 0.15
 _REWEIGHTINGS = 40
@@ -27,13 +30,21 @@ _SPLIT_WEIGHT = 4.0  # The weight of the splits, where the windows have 1.
 View = Callable[[Floats], Floats]
 
 
+class Subject(NamedTuple):
+    """The data's columns and rows, and what they are set against, in words."""
+
+    names: tuple[str, ...]
+    n: int
+    label: str
+
+
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """Arrays have a row for the data and then one for each draw."""
 
-    projection: Projection
+    subject: Subject
     features: Features
-    rivals: list[Copula]
+    rivals: Sequence[Copula]
     found: dict[Any, Projected]
     pvalues: dict[str, Floats]  # Of each part.
     by_pair: dict[str, Floats]  # Each part's size in each pair, where it has one.
@@ -42,9 +53,17 @@ class Evidence:
     design_effect: float
 
     @property
+    def weights(self) -> dict[str, float]:
+        return WEIGHTS if "rivals" in self.pvalues else PLAIN_WEIGHTS
+
+    def pvalue(self, count: int) -> float:
+        values = self.statistic[: count + 1]
+        return float(reaching(values[:1], values)[0] / len(values))
+
+    @property
     def statistic(self) -> Floats:
         """The sum of weight / sqrt(p). It lets weak signs in several parts add up."""
-        return np.sum([WEIGHTS[part] / np.sqrt(p) for part, p in self.pvalues.items()], axis=0)
+        return np.sum([self.weights[part] / np.sqrt(p) for part, p in self.pvalues.items()], axis=0)
 
     def error(self, pvalue: float, count: int) -> float:
         """The Monte Carlo error of the p-value.
@@ -59,20 +78,36 @@ class Evidence:
             order = np.argsort(p)
             through = np.searchsorted(p[order], p, "right")
             moved = p * weights[:, order].cumsum(axis=1)[:, through - 1] / through
-            statistic = statistic + WEIGHTS[part] / np.sqrt(moved)
+            statistic = statistic + self.weights[part] / np.sqrt(moved)
         shares = np.average(statistic >= statistic[:, :1], axis=1, weights=weights)
         return float(np.sqrt(max(shares.var() * size, pvalue * (1 - pvalue)) / count))
 
 
 def gather(projection: Projection, draw: Draw) -> Evidence:
-    features, dim = Features.of(projection.fit, projection.cells), projection.fit.copula.dim
-    rivals = rivals_of(projection.fit.copula, features)
+    fit, features = projection.fit, Features.of(projection.fit, projection.cells)
+    subject = Subject(fit.sample.names, fit.n, fit.copula.family.label)
+    if Trait.SIMULATED in fit.copula.family.traits:
+        return weigh(subject, features, draw(features.all()))
+    rivals = rivals_of(fit.copula, features)
     found = draw(features.all() | {"rivals": likelihood_gaps(projection, features, rivals)})
-    found["pairs"] = split_by_pair(found["pairs"], features, projection.by_pairs)
+    return weigh(subject, features, found, rivals, projection.by_pairs)
+
+
+def weigh(
+    subject: Subject,
+    features: Features,
+    found: dict[Any, Projected],
+    rivals: Sequence[Copula] = (),
+    own_correlation: bool = False,
+    either_way: bool = False,
+) -> Evidence:
+    """With `either_way`, rows that part less cleanly than expected count as a split too."""
+    dim = len(subject.names)
+    found["pairs"] = split_by_pair(found["pairs"], features, own_correlation)
     effects: list[float] = []
     pvalues: dict[str, Floats] = {}
     sizes = partial(_sizes, effects=effects)
-    by_pair = pair_sizes(found["pairs"], features, effects)
+    by_pair = pair_sizes(found["pairs"], features, effects, "rivals" not in found)
     for part in by_pair:
         pvalues[part] = _shares_reaching(special.logsumexp(by_pair[part] / 2, axis=1))
         if dim > 2:
@@ -86,16 +121,21 @@ def gather(projection: Projection, draw: Draw) -> Evidence:
     cells = found["grid"].mapped(lambda x: x.reshape(*x.shape[:-1], -1, SIDE, SIDE))
     local = _shares_reaching(sizes(cells, _local_view(cells)).sum(axis=1))
     splits = _splits(cells, effects)
+    splits = np.abs(splits) if either_way else splits
     parted = _shares_reaching(special.logsumexp(_SPLIT_SHIFT * splits, axis=1)) / _SPLIT_WEIGHT
     pvalues["grid"] = _either(local, parted)
     split = int(splits[0].argmax()) + 1
 
-    effect = found["rivals"].design_effect(lambda x: x[..., None])
-    terms = _rival_terms(found["rivals"].residuals, np.maximum(effect, np.median(effect)))
-    pvalues["rivals"] = _shares_reaching(special.logsumexp(terms, axis=1))
-    typical = fmean([*effects, float(np.median(effect))])
-    ordered = {part: pvalues[part] for part in WEIGHTS}
-    return Evidence(projection, features, rivals, found, ordered, by_pair, terms[0], split, typical)
+    terms: Floats = np.zeros((1, 0))
+    if "rivals" in found:
+        effect = found["rivals"].design_effect(lambda x: x[..., None])
+        terms = _rival_terms(found["rivals"].residuals, np.maximum(effect, np.median(effect)))
+        pvalues["rivals"] = _shares_reaching(special.logsumexp(terms, axis=1))
+        effects.append(float(np.median(effect)))
+    ordered = {part: pvalues[part] for part in (WEIGHTS if "rivals" in found else PLAIN_WEIGHTS)}
+    return Evidence(
+        subject, features, rivals, found, ordered, by_pair, terms[0], split, fmean(effects)
+    )
 
 
 def _rival_terms(residuals: Floats, effects: Floats) -> Floats:
@@ -111,9 +151,12 @@ def _rival_terms(residuals: Floats, effects: Floats) -> Floats:
     return np.where(spread > 1e-3, reach * np.maximum(scores, -4) - reach**2 / 2, -100.0)
 
 
-def pair_sizes(pairs: Projected, features: Features, effects: list[float]) -> dict[str, Floats]:
+def pair_sizes(
+    pairs: Projected, features: Features, effects: list[float], strength: bool = False
+) -> dict[str, Floats]:
     """The Mahalanobis distance of each polynomial part, shaped (samples, pairs)."""
-    parts = {part: _part(pairs, features, part) for part in ("tails", "body", "asymmetry")}
+    kinds = ("tails", "body", "asymmetry") + ("strength",) * strength
+    parts = {part: _part(pairs, features, part) for part in kinds}
     return {part: _sizes(own, _whitener(own), effects) for part, own in parts.items()}
 
 
@@ -179,6 +222,16 @@ def _blur(size: int, width: float) -> Floats:
     return np.exp(-0.5 * (np.subtract.outer(range(size), range(size)) / width) ** 2)
 
 
+def _flat(grids: Floats) -> Floats:
+    return grids.reshape(*grids.shape[:-2], -1)
+
+
+# Linear maps of a flattened grid. One large product is far quicker than many small ones.
+_CUMULATIVE = np.kron(*[np.triu(np.ones((SIDE, SIDE - 1), np.float32))] * 2)
+_ALONG_DIAGONAL = np.kron(*[_blur(SIDE - 1, _SPLIT_BLUR)] * 2)[:, ::SIDE].astype(np.float32)
+_WINDOWS = np.kron(*[_blur(SIDE, _BLUR)] * 2).astype(np.float32)
+
+
 def _splits(cells: Projected, effects: list[float]) -> Floats:
     """How far C_n lies above the model around each decile of the diagonal, in standard deviations.
 
@@ -190,9 +243,8 @@ def _splits(cells: Projected, effects: list[float]) -> Floats:
         variance = x.residuals.var(axis=0) + _FLOOR * x.raw.var(axis=0) + 1e-14
         return x.mapped(lambda own: own / np.sqrt(variance))
 
-    blur = _blur(SIDE - 1, _SPLIT_BLUR)
-    c = scaled(cells.mapped(lambda x: x.mean(axis=-3).cumsum(-1).cumsum(-2)[..., :-1, :-1]))
-    ridge = scaled(c.mapped(lambda x: np.diagonal(blur @ x @ blur, axis1=-2, axis2=-1)))
+    c = scaled(cells.mapped(lambda x: _flat(x.mean(axis=-3)) @ _CUMULATIVE))
+    ridge = scaled(c.mapped(lambda x: x @ _ALONG_DIAGONAL))
     effect = ridge.design_effect(lambda x: x[..., None])
     effects.append(float(effect.mean()))
     ridge.residuals[0] /= np.sqrt(np.maximum(effect, effect.mean()))
@@ -201,7 +253,10 @@ def _splits(cells: Projected, effects: list[float]) -> Floats:
 
 def _local_view(cells: Projected) -> View:
     """Counts in overlapping windows, each in its own standard deviations."""
-    blur = _blur(SIDE, _BLUR)
-    spread = (blur @ cells.residuals @ blur).var(axis=0)
-    scale = np.sqrt(spread + _FLOOR * spread.mean(axis=(1, 2), keepdims=True) + 1e-20)
-    return lambda x: (blur @ x @ blur / scale).reshape(*x.shape[:2], -1)
+
+    def windows(x: Floats) -> Floats:
+        return (x.reshape(-1, SIDE**2) @ _WINDOWS).reshape(*x.shape[:2], -1)
+
+    spread = windows(cells.residuals).var(axis=0)
+    scale = np.sqrt(spread + _FLOOR * spread.mean(axis=1, keepdims=True) + 1e-20)
+    return lambda x: windows(x) / scale

@@ -32,14 +32,20 @@ class Features:
         return cls(ranks.ties, taus, flexible, cells)
 
     def __init__(
-        self, ties: TiePattern, taus: Floats, flexible: bool, cells: RankCells | None
+        self,
+        ties: TiePattern,
+        taus: Floats,
+        flexible: bool,
+        cells: RankCells | None,
+        fewest: int = 0,
     ) -> None:
+        """`fewest` is the length of a shorter table, if this one is to be compared with it."""
         self.ties, dim, n = ties, ties.dim, ties.n
         axis = np.linalg.eigh(pair_matrix(taus, dim))[1][:, -1]
         self.flipped: Bools = axis * axis[np.argmax(np.abs(axis) > 1e-9)] < -1e-9
         first, second = pairs(dim)
         self.taus = np.where(self.flipped[first] == self.flipped[second], taus, -taus)
-        self.corner = float(np.clip(15 / n, 0.1, 0.25))
+        self.corner = float(np.clip(15 / (fewest or n), 0.1, 0.25))
 
         # A family that can bend in many ways leaves little to find among the low degrees.
         more = 2 * flexible - 2 * (dim > 30)
@@ -89,6 +95,8 @@ class Features:
         return np.ascontiguousarray(np.array(tables, np.float32).mT)
 
     def places(self, kind: str) -> list[int]:
+        if kind == "strength":  # The correlation of the normal scores.
+            return [self.terms.index(("tails", 1, 1))]
         return [place for place, term in enumerate(self.terms) if term[0] == kind]
 
     def all(self) -> dict[str, Feature]:

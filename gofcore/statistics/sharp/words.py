@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import special
 
 from gofcore._helpers.arrays import Floats, pairs
-from gofcore._helpers.notices import Notice
+from gofcore._helpers.notices import Notice, as_notice
 from gofcore._helpers.words import listing
 from gofcore.families.base.formulas import Trait
 from gofcore.resampling.projection import Projected
@@ -45,6 +46,14 @@ def parts_table(evidence: Evidence, rejected: bool, level: float) -> pd.DataFram
     ).astype({"pvalue": float})
 
 
+def findings_in(parts: pd.DataFrame, level: float) -> list[str]:
+    """Of a test that rejects. Signs of groups come first, and better rivals last."""
+    seen = parts[(parts["pvalue"] <= level) | (parts.index == 0)]
+    place = seen["part"].map({"strength": -0.5, "grid": 1, "rivals": 2}).fillna(0)
+    place[[as_notice(text).kind == "groups" for text in seen["finding"]]] = -1
+    return list(seen["finding"].iloc[place.argsort(kind="stable")])
+
+
 def _signed(projected: Projected) -> tuple[Floats, Floats]:
     """The data's residuals in standard deviations, or 0 where the raw figure has the other sign,
     and the draws' means."""
@@ -56,15 +65,15 @@ def _signed(projected: Projected) -> tuple[Floats, Floats]:
 
 class _Words:
     def __init__(self, evidence: Evidence) -> None:
-        self.evidence, self.features, fit = evidence, evidence.features, evidence.projection.fit
-        self.fit, self.label, self.wide = fit, fit.copula.family.label, fit.copula.dim > 2
-        self.pairs = np.column_stack(pairs(fit.copula.dim))
+        self.evidence, self.features = evidence, evidence.features
+        self.columns, self.n, self.label = evidence.subject
+        self.wide, self.pairs = len(self.columns) > 2, np.column_stack(pairs(len(self.columns)))
 
     def worst_pair(self, part: str) -> int:
         return int(self.evidence.by_pair[part][0].argmax())
 
     def names(self, pair: int) -> list[str]:
-        return [self.fit.sample.names[j] for j in self.pairs[pair]]
+        return [self.columns[j] for j in self.pairs[pair]]
 
     def _of_pair(self, pair: int, kind: str) -> Projected:
         return self.evidence.found["pairs"].mapped(
@@ -89,6 +98,23 @@ class _Words:
         )
         return more if sign > 0 else fewer
 
+    def strength(self) -> str:
+        own = self._of_pair(pair := self.worst_pair("strength"), "strength")
+        seen, expected = own.raw[0, 0], own.raw[1:, 0].mean()
+        sign = -1 if np.ptp(self.features.flipped[self.pairs[pair]].astype(int)) else 1
+        # The scores of n ranks have a mean square a little under 1.
+        unit = sign * np.mean(special.ndtri(np.arange(1, self.n + 1) / (self.n + 1)) ** 2)
+        how = "stronger" if abs(seen) > abs(expected) else "weaker"
+        claim = (
+            f"The dependence is {how} than"
+            if seen * expected > 0
+            else "The dependence has another sign than"
+        )
+        return (
+            f"{claim} {self.label} expects{self._where(pair)}: the normal scores have a "
+            f"correlation of {seen / unit:.2f}, against {expected / unit:.2f}."
+        )
+
     def tails(self) -> str:
         pair = self.worst_pair("tails")
         corners = self._of_pair(pair, "corner")
@@ -100,7 +126,7 @@ class _Words:
             "rows that are high in one column and low in the other",
         ]
         for k in np.argsort(-np.abs(z))[: min(2, (np.abs(z) > _CLEAR).sum())]:
-            count, expected = self.fit.n * corners.raw[0, k], self.fit.n * mean[k]
+            count, expected = self.n * corners.raw[0, k], self.n * mean[k]
             sentences.append(
                 f"{self._claim(z[k], kinds[k])}{'' if sentences else self._where(pair)}: "
                 f"{count:,.0f} against {expected:,.1f}"
@@ -155,12 +181,12 @@ class _Words:
         z, mean = _signed(rows := grid.mapped(crossing))
         if z > -_CLEAR:
             return -1, ""
-        count, expected = self.fit.n * rows.raw[0], self.fit.n * mean
+        count, expected = self.n * rows.raw[0], self.n * mean
         where = ", in the average pair" if self.wide else ""
         if (flipped := self.features.flipped).any():
-            where += f" (with {listing(np.array(self.fit.sample.names)[flipped], '')} reversed)"
+            where += f" (with {listing(np.array(self.columns)[flipped], '')} reversed)"
         # Groups make a waist. Dependence that merely grows towards one end does not.
-        beside = self.fit.n * min(crossing(grid.raw[0], max(cut + step, 0)) for step in (-2, 2))
+        beside = self.n * min(crossing(grid.raw[0], max(cut + step, 0)) for step in (-2, 2))
         groups = bool(count < 0.75 * expected and beside - count > 2 * np.sqrt(beside + count))
         text = (
             f"The rows part more cleanly at the {cut / SIDE:.0%} rank than {self.label} expects"
@@ -176,7 +202,7 @@ class _Words:
 
         counts = self.evidence.found["grid"].mapped(blocks)
         z, mean = _signed(counts)
-        z *= np.abs(counts.raw[0] - mean) * self.fit.n > 1.5 * self.features.has_own_grids
+        z *= np.abs(counts.raw[0] - mean) * self.n > 1.5 * self.features.has_own_grids
         at = np.unravel_index(np.abs(z).argmax(), z.shape)
         if abs(z[at]) < _CLEAR or not self.features.has_own_grids:
             return 0, f"The rows are not spread over the ranks as {self.label} expects."
@@ -184,8 +210,8 @@ class _Words:
         for column, cell in zip(self.features.grid_pairs[at[0]], at[1:], strict=True):
             start = SIDE - 2 - cell if self.features.flipped[column] else cell
             span = f"{start / SIDE:.0%} to {(start + 2) / SIDE:.0%}"
-            ranges.append(f"{self.fit.sample.names[column]} ranks from {span}")
-        count, expected = self.fit.n * counts.raw[0][at], self.fit.n * mean[at]
+            ranges.append(f"{self.columns[column]} ranks from {span}")
+        count, expected = self.n * counts.raw[0][at], self.n * mean[at]
         where = " and ".join(ranges)
         claim = f"{self._claim(z[at], 'rows')} where {where}"
         return abs(z[at]), f"{claim}: {count:,.0f} against {expected:,.1f}."
@@ -194,10 +220,10 @@ class _Words:
         gaps, terms = self.evidence.found["rivals"].raw[0], self.evidence.rival_terms
         better = (gaps > 0) & (terms > 0)
         best = np.where(better, gaps, -np.inf).argmax() if better.any() else terms.argmax()
-        family, flipped = self.evidence.rivals[best].family, self.features.flipped
+        family, flipped = self.evidence.rivals[int(best)].family, self.features.flipped
         label = family.label
         if flipped.any() and Trait.RADIALLY_SYMMETRIC not in family.traits:
-            label += f" with {listing(np.array(self.fit.sample.names)[flipped], '')} reversed"
+            label += f" with {listing(np.array(self.columns)[flipped], '')} reversed"
         if better.any():
             return Notice(f"The data favour {label}.", "rival")
         return f"The data depart in the direction of {label}, though that fits no better overall."

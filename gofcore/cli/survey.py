@@ -1,0 +1,51 @@
+"""Test families, or search, in each group, pair of columns or window of time."""
+
+import argparse
+from pathlib import Path
+
+from gofcore._helpers.runner import Runner
+from gofcore.analysis import Analysis
+from gofcore.cli import files, options, terminal
+from gofcore.comparing.groups import Split
+from gofcore.comparing.surveys import Plan
+from gofcore.reports import exports
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group(required=True).add_argument
+    add("--by", metavar="COLUMN", help="the column whose values name the groups")
+    add("--pairs", action="store_true", help="each pair of columns, with all the rows that it has")
+    add("--window", type=int, metavar="N", help="windows of so many rows, one after another")
+    add = parser.add_argument
+    add("--family", action="append", metavar="F", help="repeatable; default: search in each group")
+    add(
+        "--checkpoint",
+        type=Path,
+        metavar="FILE",
+        help="keep finished work here, and resume from it",
+    )
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    options.add_serial(parser, "auto")
+    options.add_common(parser, resamples=1000, estimator=False)
+    options.add_documents(parser)
+    files.add_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.by and arguments.wide is None:  # Its groups are to stay under each other.
+        arguments.wide = False
+    source, steps = files.read(arguments)
+    split = Split(arguments.by, arguments.pairs, arguments.window)
+    asked = arguments.family, arguments.resamples, arguments.serial
+    plan = Plan.of(source.table, split, steps.columns, steps.taken, *asked)
+    if not arguments.scheduler:
+        terminal.confirm_if_long(plan.seconds(), arguments.yes)
+    runner = Runner(arguments.workers, terminal.show_progress)
+    found = plan.run(arguments.seed, runner, arguments.scheduler, arguments.checkpoint)
+    analysis = Analysis.of_survey(source, found)
+    shown = found.table.drop(columns="reason").round(3)
+    lines = [*found.sentences, "", shown.to_string(index=False, na_rep="-", max_rows=60), ""]
+    lines += [f"Seed {found.seed}.", *(f"Warning: {text}" for text in found.warnings)]
+    print(exports.results_json(analysis) if arguments.json else "\n".join(lines))
+    options.write_table(arguments, found.table)
+    options.write_documents(arguments, analysis)

@@ -1,0 +1,96 @@
+"""What `survey` returns, and how it reads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from gofcore._helpers import display
+from gofcore._helpers.words import listing
+from gofcore.comparing.groups import Split
+from gofcore.data.serial import Serial
+from gofcore.families.text import model_label
+from gofcore.inference.results import ALPHA
+
+COLUMNS = ["group", "n", "tau", "family", "pvalue", "recommended", "reason", "aic"]
+BANDS = [
+    "tau_low",
+    "tau_high",
+    *(f"{a}{b}" for a in ("lower", "upper") for b in ("", "_low", "_high")),
+]
+GROUP_COLUMNS = ["group", "recommended", "reason", "n", "tau", "pvalue", "adjusted", "alike"]
+GROUP_COLUMNS += [*BANDS, "first", "last"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Survey:
+    """`table` has a row for each group and family, and `groups` one for each group.
+
+    In `groups`, `pvalue` is that of `family`, which serves most groups, and `adjusted` allows for
+    their number. `alike` is the adjusted p-value for having the largest group's copula.
+    """
+
+    table: pd.DataFrame
+    groups: pd.DataFrame
+    family: str
+    split: Split
+    columns: tuple[str, ...]
+    asked: tuple[str, ...]  # The families that were named. It is empty after a search.
+    n_resamples: int
+    serial: Serial
+    seed: int
+    pooling: str = ""  # Whether the groups can be pooled, in words.
+    warnings: list[str] = field(default_factory=list)
+    steps: Mapping[str, Any] = field(default_factory=dict)  # The arguments of `prepare`.
+
+    @property
+    def exceptions(self) -> list[str]:
+        """The groups that reject `family`. On average, at most 5% of them are false alarms."""
+        return list(self.groups["group"][self.groups["adjusted"] <= ALPHA])
+
+    @property
+    def serves_most(self) -> bool:
+        return (self.groups["pvalue"] > ALPHA).sum() > (self.groups["reason"] == "").sum() / 2
+
+    @property
+    def sentences(self) -> list[str]:
+        groups, noun, label = self.groups, self.split.noun, model_label(self.family)
+        tested = groups[groups["reason"] == ""]
+        passing, count = (tested["pvalue"] > ALPHA).sum(), len(tested)
+        of = f"{passing:,} of {count:,} {noun}{'s' * (count != 1)}"
+        lines = [f"{label} serves most {noun}s: it is not rejected in {of}."]
+        if not self.serves_most:
+            lines = [f"No one family serves most {noun}s. The best, {label}, passes in {of}."]
+        start, names = "Allowing for the number of tests,", self.exceptions
+        if names and (passing or len(names) < count):
+            which = listing(names, "'", 5)
+            lines.append(
+                f"{start} it is rejected in {f'{len(names):,}: ' * (len(names) > 5)}{which}."
+            )
+        elif not names and (tested["pvalue"] <= ALPHA).any():
+            lines.append(f"{start} no {noun} is an exception: so many rejections can be chance.")
+        if unfit := int(tested["pvalue"].isna().sum()):
+            lines.append(f"It cannot be fitted to {unfit:,} of them.")
+        lines += filter(None, [self.pooling])
+        if self.split.window is not None:
+            low, high = tested["tau"].min(), tested["tau"].max()
+            lines.append(f"Kendall's tau lies between {low:.2f} and {high:.2f}.")
+        if len(refused := groups[groups["reason"] != ""]):
+            name, reason = refused.iloc[0][["group", "reason"]]
+            more = f"{len(refused):,} {noun}s could not be tested, such as '{name}'."
+            lines.append(
+                f"""{more if len(refused) > 1 else f"'{name}' could not be tested."} {reason}"""
+            )
+        return lines
+
+    @property
+    def summary(self) -> str:
+        return " ".join(self.sentences)
+
+    def _repr_html_(self) -> str:
+        first, *rest = self.sentences
+        return display.card(first, rest, self.table.head(20).round(3), self.warnings)
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.sentences, "", self.table.round(3).to_string(max_rows=20)])

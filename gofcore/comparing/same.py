@@ -1,0 +1,252 @@
+"""`same_copula`: whether two tables share a copula, and how they differ."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gofcore._helpers import display, limits
+from gofcore._helpers.arrays import Floats, Seed, pairs
+from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.notices import Notice, any_weak, as_notice, holding
+from gofcore._helpers.runner import Progress, Runner, Workers, thread_count
+from gofcore._helpers.seeds import Seeds
+from gofcore._helpers.words import listing
+from gofcore.comparing.splits import Splits, rows_used
+from gofcore.data.checks import about_data
+from gofcore.data.sample import Sample, as_frame
+from gofcore.data.serial import Serial, checked_sample, independent_stretches
+from gofcore.data.table import Table
+from gofcore.diagnostics.bands import Band
+from gofcore.diagnostics.departure import GRID
+from gofcore.errors import InputError
+from gofcore.inference.results import ALPHA, p_clause
+from gofcore.kernels.dominance import count_below
+from gofcore.ranking.ranks import Ranks
+from gofcore.statistics.base import Simulated
+from gofcore.statistics.sharp import Sharp, outcome_of
+from gofcore.statistics.sharp.evidence import Evidence, Subject, weigh
+from gofcore.statistics.sharp.features import Features
+from gofcore.statistics.sharp.words import findings_in
+
+_FEWEST_ROWS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """The first table's copula less the second's, for one pair, at the places in GRID."""
+
+    names: tuple[str, str]
+    gap: Floats
+    outside: Floats  # Where it leaves the band that holds for the whole map: -1, 0 or 1.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SameCopula(Simulated):
+    """The test of two tables. `parts` and `findings` describe the first against the second."""
+
+    parts: pd.DataFrame = field(repr=False)
+    difference: Difference = field(repr=False)  # In the pair that differs most.
+    titles: tuple[str, str]
+    sizes: tuple[int, int]
+    columns: tuple[str, ...]
+    seed: int
+
+    @property
+    def findings(self) -> list[str]:
+        return findings_in(self.parts, ALPHA) if self.pvalue <= ALPHA else []
+
+    @property
+    def summary(self) -> str:
+        first, second = (f"{t} ({n:,} rows)" for t, n in zip(self.titles, self.sizes, strict=True))
+        if self.pvalue <= ALPHA:
+            return f"The copulas of {first} and {second} differ ({p_clause(self)})."
+        so = "means little here" if any_weak(self.warnings) else "does not prove them the same"
+        return (
+            f"No clear difference is seen between the copulas of {first} and {second} "
+            f"({p_clause(self)}), which {so}."
+        )
+
+    def _repr_html_(self) -> str:
+        return display.card(self.summary, self.findings, self.parts, self.warnings)
+
+
+def same_copula(
+    first: Any,
+    second: Any,
+    n_resamples: int = 1000,
+    serial: Serial = "auto",
+    rng: Seed = None,
+    *,
+    workers: Workers = -1,
+    progress: Progress | None = None,
+    cancel: threading.Event | None = None,
+) -> SameCopula:
+    """Test whether two tables share a copula, whatever their margins.
+
+    The rows are ranked within each table, pooled, and split again at random. The tables must not
+    share rows. If the second was simulated from a model fitted to the first, the test is
+    conservative.
+
+    Parameters
+    ----------
+    first : Table, DataFrame or array-like
+        Raw measurements, with one row per observation. Rows with a missing value are dropped.
+    second : Table, DataFrame or array-like
+        It has every column of the first, by name; further ones are ignored. If either table has no
+        names, the columns are matched by their places.
+    n_resamples : int
+        How often the pooled rows are split.
+    serial : bool or "auto"
+        Whether to allow for rows that depend on earlier ones. "auto" does so in each table whose
+        rows show such dependence, and have dates or are returns.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result. By default a new one is drawn.
+    workers : int or callable
+        The number of threads, -1 for one per core, or a function like `map`.
+    progress : callable, optional
+        Called now and then with the share of the work that is done.
+    cancel : threading.Event, optional
+        Setting it stops the work, and raises `Cancelled`.
+
+    Returns
+    -------
+    SameCopula
+        With `pvalue`, `summary`, `parts`, `findings` and `warnings`. `gofcore.plot.difference`
+        maps it.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> claims = gc.read_table("sample:insurance_claims")
+    >>> scenarios = gc.joint_model(claims, "clayton").sample(5000, rng=1)
+    >>> gc.same_copula(claims, scenarios, rng=1).pvalue < 0.01
+    True
+    """
+    runner, titles = Runner(workers, progress, cancel), ("the first table", "the second table")
+    return compare_tables(first, second, titles, n_resamples, serial, Seeds.of(rng), runner)
+
+
+def _are_names(names: Sequence[str]) -> bool:
+    """False for those that a table with no header gets."""
+    places = range(len(names))
+    return list(names) not in ([f"V{j + 1}" for j in places], [str(j) for j in places])
+
+
+def matched(data: Any, names: Sequence[str]) -> Table:
+    """The table's columns of these names, in this order."""
+    table = data if isinstance(data, Table) else Table(pd.DataFrame())
+    frame = data.data if isinstance(data, Table) else data
+    frame = frame.rename(columns=str) if isinstance(frame, pd.DataFrame) else as_frame(frame)
+    if not (_are_names(names) and _are_names(list(frame))) and frame.shape[1] == len(names):
+        frame = frame if set(frame) == set(names) else frame.set_axis(list(names), axis=1)
+    if missing := [name for name in names if name not in frame]:
+        raise InputError(
+            f"The second table lacks the column(s) {listing(missing)}. It has {listing(frame)}. "
+            "Give the columns the same names in both tables, or choose fewer in the first."
+        )
+    return Table(frame[list(names)], dates=table.dates)
+
+
+def _sample(title: str, data: Any, serial: Serial) -> Sample:
+    try:
+        return checked_sample(data, serial)
+    except InputError as error:
+        raise InputError(f"In {title}: {error}") from None
+
+
+def estimate_same_seconds(n: int, other: int, dim: int, n_resamples: int) -> float:
+    rows = rows_used(n, other) + rows_used(other, n)
+    return 1e-6 * n_resamples * rows * (0.05 * dim + 0.001 * dim**2) / thread_count(-1)
+
+
+@single_blas_thread()
+def evidence_of(first: Sample, splits: Splits, label: str, count: int, runner: Runner) -> Evidence:
+    if min(side.n for side in splits.sides) < _FEWEST_ROWS:
+        raise InputError(f"Each table needs {_FEWEST_ROWS} complete rows or more.")
+    Sharp().check_resamples(count, first.dim)
+    ranks = [side.ranks(side.position[:, None]) for side in splits.sides]
+    # Both sides reflect the same columns, and count the same corners.
+    rho = np.average([own.rho[0] for own in ranks], axis=0, weights=[own.n for own in ranks])
+    fewest = min(own.n for own in ranks)
+    features = [Features(own.ties, rho, False, None, fewest) for own in ranks]
+    found = splits.run(tuple(own.all() for own in features), max(count, 99), runner)
+    return weigh(Subject(first.names, ranks[0].n, label), features[0], found, either_way=True)
+
+
+def compare_tables(
+    data: Any,
+    other: Any,
+    titles: tuple[str, str],
+    count: int,
+    serial: Serial,
+    seeds: Seeds,
+    runner: Runner,
+) -> SameCopula:
+    first = _sample(titles[0], data, serial)
+    second = _sample(titles[1], matched(other, first.names), serial)
+    count = limits.whole_number("n_resamples", count, 19, limits.MAX_RESAMPLES)
+    splits = Splits.of(first, second, seeds)
+    evidence = evidence_of(first, splits, f"the copula of {titles[1]}", count, runner.part(0, 5, 4))
+    outcome, worst = outcome_of(evidence, count, ALPHA), sum(evidence.by_pair.values())
+    pair = [int(side[np.argmax(worst[0])]) for side in pairs(first.dim)]  # type: ignore[index]
+    assert outcome.parts is not None
+    notes: list[str] = []
+    warnings: list[str] = []
+    for title, sample, side in zip(titles, (first, second), splits.sides, strict=True):
+        for own in map(as_notice, about_data(sample)):
+            warnings.append(Notice(f"In {title}: {own.problem}", own.kind, own.columns, own.advice))
+        notes += [f"Dependent rows were allowed for in {title}."] * sample.dependent
+        which = "The last" if sample.dependent else "A random"
+        notes += [f"{which} {side.n:,} rows of {title} were used."] * (side.n < sample.n)
+    if first.ranks.ties.matter or second.ranks.ties.matter:
+        notes.append("Each table was given the other's ties, and all were then broken at random.")
+    slowest = min(independent_stretches(s) if s.dependent else s.n for s in (first, second))
+    shared = np.isin(_row_keys(first), _row_keys(second)).sum()
+    is_continuous = max(own.ranks.ties.untied_pairs.max() / own.n**2 for own in (first, second))
+    warnings += holding("weak_verdict", {
+        "With so few independent rows, only a very large difference can show.": slowest < 30,
+        f"{shared:,} rows are in both tables, which hides any difference between them.": (
+            is_continuous > 0.49 and shared > 0.5 * min(first.n, second.n)
+        ),
+    })  # fmt: skip
+    return SameCopula(
+        statistic=outcome.statistic,
+        pvalue=outcome.pvalue,
+        pvalue_error=outcome.pvalue_error,
+        null_distribution=outcome.null_distribution,
+        notes=notes,
+        warnings=warnings,
+        parts=outcome.parts,
+        difference=_difference(splits, first.names, pair, runner.part(4, 5)),
+        titles=titles,
+        sizes=(first.n, second.n),
+        columns=first.names,
+        seed=seeds.seed,
+    )
+
+
+def _row_keys(sample: Sample) -> Any:
+    return pd.util.hash_pandas_object(pd.DataFrame(sample.values.T), index=False).to_numpy()
+
+
+def _difference(
+    splits: Splits, names: Sequence[str], pair: list[int], runner: Runner
+) -> Difference:
+    places = np.reshape(np.meshgrid(GRID, GRID, indexing="ij"), (2, 1, -1))
+
+    def above_independence(ranks: Ranks) -> Floats:
+        bounds = np.rint(places * ranks.n).astype(int)
+        below = count_below(ranks.position, bounds.repeat(ranks.size, axis=1))
+        return below / ranks.n - bounds.prod(axis=0) / ranks.n**2
+
+    first, second = (replace(side, position=side.position[pair]) for side in splits.sides)
+    features = ({"map": above_independence},) * 2
+    found = replace(splits, sides=(first, second)).run(features, 499, runner)["map"]
+    gap, grain = found.residuals[0], 1 / min(first.n, second.n)
+    outside = Band.around(gap, found.replicates() - found.expected, grain).outside(gap)
+    maps = (own.reshape(len(GRID), -1) for own in (gap, outside))
+    return Difference((names[pair[0]], names[pair[1]]), *maps)

@@ -1,0 +1,111 @@
+"""Two tables, pooled and split at random: what their difference would be under one copula."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.runner import Runner, chunks
+from gofcore._helpers.seeds import Seeds
+from gofcore.data import serial
+from gofcore.data.sample import Sample
+from gofcore.kernels.ranking import positions
+from gofcore.ranking.ranks import Ranks, TiePattern, broken_ties
+from gofcore.resampling.batch import chunk_size
+from gofcore.resampling.projection import SERIAL_RESAMPLES, Feature, Projected
+
+_MOST_TIMES, _ALWAYS_KEPT = 20, 5000  # Rows of one table beyond both add almost no power.
+
+
+def rows_used(n: int, other: int) -> int:
+    return min(n, max(_MOST_TIMES * other, _ALWAYS_KEPT))
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """One table's untied positions, shaped (columns, rows), with the oldest row first."""
+
+    position: Ints
+    block: int  # The length of blocks that keep the dependence between rows.
+
+    @classmethod
+    def of(cls, sample: Sample, other: Sample, rng: np.random.Generator) -> "Side":
+        """Ties hide some dependence, so the table also gets the other's ties before they go."""
+        rows = sample.time_order if sample.dependent else rng.permutation(sample.n)
+        rows = rows[-rows_used(sample.n, other.n) :]
+        position = broken_ties(sample.ranks.rank[:, 0, rows], rng)
+        if (ties := other.ranks.ties).matter:
+            places = ((position + rng.random(position.shape)) * other.n / len(rows)).astype(int)
+            cell = np.take_along_axis(ties.below, places, axis=1)
+            size = np.take_along_axis(ties.through, places, axis=1) - cell
+            within = np.where(size > 1, rng.random(size.shape), position / len(rows))
+            position = positions(cell + within / 2)
+        block = serial.in_blocks(sample)[1] if sample.dependent else 1
+        return cls(position, min(block, len(rows) // 8) or 1)
+
+    @property
+    def n(self) -> int:
+        return self.position.shape[1]
+
+    def ranks(self, position: Ints) -> Ranks:
+        return Ranks(position, TiePattern.untied(*self.position.shape))
+
+
+@dataclass(frozen=True, eq=False)
+class Splits:
+    sides: tuple[Side, Side]
+    seeds: Seeds
+
+    @classmethod
+    def of(cls, first: Sample, second: Sample, seeds: Seeds) -> "Splits":
+        rng = seeds.generator("sides")
+        return cls((Side.of(first, second, rng), Side.of(second, first, rng)), seeds)
+
+    def run(
+        self, features: tuple[Mapping[Any, Feature], ...], count: int, runner: Runner
+    ) -> dict[Any, Projected]:
+        """Each side has its own form of the features, for its own number of rows.
+
+        The result has the first table's features, and then what each split says that they could
+        have been, given those of the second.
+        """
+        (first, second), rng = self.sides, self.seeds.generator("pool")
+        spread = ((s.position + rng.random(s.position.shape)) / s.n for s in self.sides)
+        pooled, dim = np.hstack(list(spread)), len(first.position)
+
+        def differences(*parts: Ints) -> dict[Any, Floats]:
+            a, b = (side.ranks(part) for side, part in zip(self.sides, parts, strict=True))
+            return {key: own(a) - features[1][key](b) for key, own in features[0].items()}
+
+        def split(numbers: range) -> dict[Any, Floats]:
+            rng = self.seeds.child("split", numbers.start).generator("draw")
+            rows = np.array([rng.permutation(pooled.shape[1]) for _ in numbers])
+            return differences(*(positions(pooled[:, own]) for own in np.split(rows, [first.n], 1)))
+
+        def resampled(job: tuple[bool, range]) -> dict[Any, Floats]:
+            in_blocks, numbers = job
+            rng = self.seeds.child("blocks", in_blocks, numbers.start).generator("draw")
+            return differences(*(
+                serial.block_resamples(s.position, s.block if in_blocks else 1, len(numbers), rng)
+                for s in self.sides
+            ))  # fmt: skip
+
+        size, dependent = 2 * chunk_size(pooled.shape[1], dim), first.block * second.block > 1
+        observed = differences(first.position[:, None], second.position[:, None])
+        drawn = runner.part(0, 5, 5 - dependent).map(split, chunks(count, size))
+        jobs = [(flag, own) for flag in (True, False) for own in chunks(SERIAL_RESAMPLES, size)]
+        again = runner.part(4, 5).map(resampled, jobs) if dependent else []
+        halves = [again[: len(again) // 2], again[len(again) // 2 :]] * dependent
+        scales = max(serial.block_shortfall(side.block, side.n) for side in self.sides) ** 0.5, 1
+        found, own_ranks = {}, second.ranks(second.position[:, None])
+        for key, feature in features[1].items():
+            raw = np.concatenate([part[key] for part in (observed, *drawn)]) + feature(own_ranks)
+            mean = raw.mean(axis=0)
+            others = (
+                by * np.concatenate([part[key] for part in half])
+                for by, half in zip(scales, halves, strict=False)
+            )
+            found[key] = Projected(raw, raw - mean, mean, *others)
+        return found

@@ -1,0 +1,159 @@
+"""The work on one group of a survey. A result depends on nothing but that group and the seed."""
+
+import contextlib
+import hashlib
+import json
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from gofcore._helpers.arrays import pairs
+from gofcore._helpers.notices import Severity, as_notice
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
+from gofcore.comparing.groups import Group
+from gofcore.comparing.same import evidence_of
+from gofcore.comparing.splits import Splits
+from gofcore.data.checks import about_data
+from gofcore.data.sample import Sample
+from gofcore.data.serial import Serial, design_effects, independent_stretches
+from gofcore.diagnostics.tails import LEVELS, TailCheck
+from gofcore.errors import InputError
+from gofcore.estimation.fit import fit_each
+from gofcore.inference.results import ALPHA
+from gofcore.kernels.dominance import count_below
+from gofcore.selection.api import leaders_of
+from gofcore.statistics.sharp import Sharp, pvalue_of
+
+FEWEST_ROWS = 10
+TAIL = 0.1  # The share of a column's rows that count as extreme.
+_MOST_PAIRS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class GroupTask(ABC):
+    """Its result is the bytes of a JSON object, which has a `reason` if the group was refused."""
+
+    group: Group
+    serial: Serial
+    n_resamples: int
+    seed: int
+
+    @abstractmethod
+    def find(self, sample: Sample) -> dict[str, Any]: ...
+
+    @property
+    @abstractmethod
+    def subject(self) -> str: ...
+
+    @property
+    def key(self) -> str:
+        return f"{self.subject}|{self.n_resamples}|{self.group.name}|{_digest(self.group)}"
+
+    def __call__(self) -> Any:
+        try:
+            if (sample := self.group.sample(self.serial)).n < FEWEST_ROWS:
+                raise InputError(f"It has only {sample.n} complete rows, and needs {FEWEST_ROWS}.")
+            found = self.find(sample)
+        except (InputError, FloatingPointError, np.linalg.LinAlgError) as error:
+            found = {"reason": str(error)}
+        return np.frombuffer(json.dumps(found).encode(), np.uint8)
+
+    def could_give(self, result: Any) -> bool:
+        with contextlib.suppress(ValueError):
+            return isinstance(decoded(result), dict)
+        return False
+
+
+def decoded(result: Any) -> dict[str, Any]:
+    return json.loads(result.tobytes())
+
+
+def _digest(group: Group) -> str:
+    """So that a checkpoint is not taken for one of other data."""
+    content = np.ascontiguousarray(group.table.data.to_numpy(float)).tobytes()
+    return hashlib.sha256(content).hexdigest()[:12]
+
+
+@dataclass(frozen=True, eq=False)
+class FamilyTask(GroupTask):
+    """With no `families`, it searches. `with_bands` adds those of tau and the tails."""
+
+    families: tuple[Any, ...] = ()
+    with_bands: bool = False
+
+    @property
+    def subject(self) -> str:
+        return ";".join(map(str, self.families)) or "search"
+
+    def find(self, sample: Sample) -> dict[str, Any]:
+        seeds, runner = Seeds(self.seed), Runner(1)
+        Sharp().check_resamples(self.n_resamples, sample.dim)
+        if self.families:
+            fits, reasons = fit_each(sample, self.families, "auto")
+            pvalues = {
+                n: pvalue_of(fit, seeds, self.n_resamples, runner) for n, fit in fits.items()
+            }
+            best = min(fits, key=lambda n: (pvalues[n] <= ALPHA, fits[n].aic), default="")
+        else:
+            (fits, pvalues, best), reasons = leaders_of(sample, seeds, self.n_resamples), {}
+        rows = [[name, p, fits[name].aic, ""] for name, p in pvalues.items()]
+        rows += [[name, np.nan, np.nan, reason] for name, reason in reasons.items()]
+        grave = [own for own in map(as_notice, about_data(sample)) if own.severity > Severity.NOTE]
+        is_weak = sample.n < 30 or (sample.dependent and independent_stretches(sample) < 20)
+        return {
+            "n": sample.n,
+            "tau": float(sample.ranks.tau.mean()),
+            "rows": rows,
+            "best": best,
+            "is_weak": bool(is_weak),
+            "warnings": {own.kind: own.problem for own in grave},
+            "bands": _bands(sample) if self.with_bands else {},
+        }
+
+
+def _bands(sample: Sample) -> dict[str, float]:
+    """Tau's error is from each row's share of concordant rows. With over two columns, all figures
+    are means over their pairs."""
+    ranks, every = sample.ranks, np.column_stack(pairs(sample.dim))
+    terms = np.mean(
+        [
+            4 * count_below(ranks.position[pair], ranks.rank[pair])[0] / sample.n
+            - 2 * ranks.maximum.u[pair, 0].sum(axis=0)
+            for pair in every[:: -(-len(every) // _MOST_PAIRS)]
+        ],
+        axis=0,
+    )
+    effect = design_effects(sample, terms) if sample.dependent else 1
+    reach, tau = 2 * 1.96 * terms.std(ddof=1) * np.sqrt(effect / sample.n), ranks.tau.mean()
+    found = {"tau_low": max(tau - reach, -1), "tau_high": min(tau + reach, 1)}
+    for name, upper in (("lower", False), ("upper", True)):
+        check = TailCheck.of(sample, range(sample.dim), [upper] * sample.dim, together=False)
+        own = (x[LEVELS == TAIL][0] for x in (check.observed, check.low, check.high))
+        found |= dict(zip((name, f"{name}_low", f"{name}_high"), own, strict=True))
+    return {key: float(value) for key, value in found.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class AlikeTask(GroupTask):
+    """Whether the group has the copula of the `reference` group."""
+
+    reference: Group
+
+    @cached_property
+    def subject(self) -> str:
+        return f"like {_digest(self.reference)}"
+
+    def find(self, sample: Sample) -> dict[str, Any]:
+        other = self.reference.sample(self.serial)
+        splits = Splits.of(sample, other, Seeds(self.seed))
+        evidence = evidence_of(sample, splits, "", self.n_resamples, Runner(1))
+        margins = stats.ks_2samp(sample.values, other.values, axis=1, method="asymp").pvalue
+        return {
+            "pvalue": evidence.pvalue(self.n_resamples),
+            "margins": float(margins.min() * sample.dim),
+        }

@@ -1,0 +1,104 @@
+"""Columns that sort a table's rows into groups."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gofcore._helpers.notices import as_notice
+from gofcore._helpers.words import listing
+from gofcore.data.sample import as_frame
+from gofcore.data.table import Table, carried, dates_of
+from gofcore.errors import InputError
+
+BLANK = "(blank)"
+
+
+def as_labels(values: Any) -> pd.Categorical:
+    """Any values as text, with numbers in their own order and a missing one as BLANK."""
+    codes, found = pd.factorize(pd.Series(values).astype(object), sort=False)
+    texts = [f"{x:.15g}" if isinstance(x, float) else str(x).strip() or BLANK for x in found]
+    numbers = pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce")
+    order = pd.DataFrame({"number": numbers, "text": texts}).sort_values(["number", "text"])
+    names = list(dict.fromkeys([*order["text"], *[BLANK] * bool((codes < 0).any())]))
+    places = pd.Index(names).get_indexer([*texts, BLANK])
+    return pd.Categorical.from_codes(places[codes], names)
+
+
+def as_table(data: Any) -> Table:
+    """Text columns may stay in it, since one of them can be the label."""
+    if isinstance(data, Table):
+        return data
+    frame = pd.DataFrame(data) if isinstance(data, Mapping) else data
+    frame = frame.rename(columns=str) if isinstance(frame, pd.DataFrame) else as_frame(frame)
+    fields = ("in_time", "applied", "undo", "doubts")
+    return Table(frame, **{key: own for key in fields if (own := carried(frame, key, None))})
+
+
+def label_choices(table: Table) -> list[str]:
+    """The text columns, and then the numeric ones that have few values."""
+    counts = table.data.head(20_000).nunique()
+    few = counts.index[(counts > 1) & (counts <= min(len(table.data) / 10, 200))]
+    whole = [name for name in few if (table.data[name].dropna() % 1 == 0).all()]
+    return [*(() if table.labels is None else table.labels), *whole]
+
+
+def labels_of(table: Table, name: str) -> pd.Categorical:
+    """Each row's group."""
+    frame, kept = table.data.rename(columns=str), table.labels
+    if name in frame:
+        return as_labels(frame[name])
+    if kept is not None and name in kept and frame.index.isin(kept.index).all():
+        return kept[name].loc[frame.index].array.remove_unused_categories()
+    if name not in table.set_aside:
+        choices = listing([*frame, *(() if kept is None else kept)], most=12)
+        raise InputError(f"There is no column '{name}'. Choose from {choices}.")
+    if table.long_by and kept is None:
+        raise InputError(
+            f"The table was turned wide, so '{name}' no longer labels its rows. Read it with the "
+            "wide option off."
+        )
+    raise too_many_labels(name)
+
+
+def too_many_labels(name: str) -> InputError:
+    return InputError(
+        f"Nearly every row has its own value of '{name}', so it makes no groups. Choose a column "
+        "whose values repeat, or take windows of rows."
+    )
+
+
+def rows_of(table: Table, rows: Any, columns: Any = slice(None)) -> Table:
+    """Some rows, by place, as a table of their own. Series that were pooled no longer are."""
+    frame = table.data.iloc[rows].loc[:, columns].copy()
+    dates, frame.attrs = dates_of(table.data, table.dates), {}
+    doubts = {
+        text: names for text, names in table.doubts.items() if as_notice(text).kind != "pooled"
+    }
+    return replace(
+        table,
+        data=frame,
+        notes=[note for note in table.notes if as_notice(note).kind != "pooled"],
+        dates=None if dates is None else dates[rows],
+        pooled=False,
+        doubts=doubts,
+        rows_per_year=None,
+        unfiltered=None,
+        labels=None,
+    )
+
+
+def one_group(table: Table, wanted: Any) -> Table:
+    if isinstance(wanted, str) or np.shape(wanted) != (2,):
+        raise InputError(
+            f"keep_group must be a column and its value, as in ('site', 'A'); got {wanted!r}."
+        )
+    name, value = str(wanted[0]), as_labels([wanted[1]])[0]
+    labels = labels_of(table, name)
+    if value not in labels.categories:
+        raise InputError(f"No row has {value!r} in '{name}'. It has {listing(labels.categories)}.")
+    own = rows_of(table, np.flatnonzero(labels == value))
+    note = f"Kept the {len(own.data):,} rows in which '{name}' is {value}."
+    return replace(own, notes=[*own.notes, note], labels=table.labels)

@@ -1,0 +1,297 @@
+"""Vine copulas, through pyvinecopulib.
+
+A vine has a density, a sampler and one Rosenblatt order, but no usable distribution function. Its
+parameters stay inside the `Vinecop`, so to the rest of gofcore it is one copula with none.
+"""
+
+import hashlib
+import json
+import threading
+import weakref
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.stats import qmc
+
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.runner import thread_count
+from gofcore._helpers.words import listing
+from gofcore.errors import InputError
+from gofcore.families.base.family import Copula, Family
+from gofcore.families.base.formulas import Task, Trait
+from gofcore.families.numerics.corners import Corner
+from gofcore.families.parameters import Parameter, Space
+from gofcore.kernels.dominance import count_below
+from gofcore.kernels.ranking import positions
+from gofcore.ranking.points import Levels, Order, Points
+from gofcore.ranking.ranks import Ranks
+
+_PAIR_FAMILIES = ("indep", "gaussian", "student", "clayton", "gumbel", "frank", "joe")
+_MOST_BY_LIKELIHOOD = 30_000  # Rows times pairs. Beyond it, the pairs are fitted by their taus.
+_POOL_TIMES, _POOL_SIZES = 20, (2**13, 2**18)
+_BY_ID: "weakref.WeakValueDictionary[str, Vine]" = weakref.WeakValueDictionary()
+
+
+class Edge(NamedTuple):
+    """One pair copula. Columns count from 0."""
+
+    pair: tuple[int, int]
+    given: tuple[int, ...]
+    label: str
+    tau: float
+
+
+@dataclass(frozen=True)
+class Vine(Family):
+    """With no `text` it is still to be selected. `text` is pyvinecopulib's JSON."""
+
+    text: str = field(default="", repr=False)
+    id: str = ""  # Of one that the user gave. Its text form names it by this.
+
+    name, title = "vine", "Vine"
+    summary = "A tree of two-column copulas, each of its own family, chosen from the data."
+    traits = Trait.SIMULATED
+
+    @classmethod
+    def given(cls, model: Any, key: str = "") -> "Vine":
+        """From a `Vinecop`, or from the text of its JSON file. A saved one keeps its `key`."""
+        text = _checked(model if isinstance(model, str | bytes) else model.to_json())
+        own = cls(text, key or hashlib.sha256(text.encode()).hexdigest()[:12])
+        return known if (known := _BY_ID.setdefault(own.id, own)) == own else cls.given(text)
+
+    @classmethod
+    def fitted(cls, text: str) -> "Vine":
+        return cls(_checked(text))
+
+    @classmethod
+    def by_id(cls, key: str) -> "Vine":
+        if (found := _BY_ID.get(key)) is None:
+            raise InputError(f"No vine with the id {key} is loaded. Give its file, or its Vinecop.")
+        return found
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"id": self.id} if self.id else {}
+
+    def details(self) -> list[str]:
+        return [f"given, {self.id[:4]}"] if self.id else []
+
+    def describe(self, params: Floats, columns: Sequence[str]) -> str:
+        count = sum(edge.label != "Independence" for tree in self.trees() for edge in tree)
+        return f"{count} pair copula{'s' * (count != 1)} with {self.vinecop.npars:.3g} parameters"
+
+    @property
+    def vinecop(self) -> Any:
+        if not self.text:
+            raise InputError("A vine is chosen from data. Fit it first, or give a Vinecop.")
+        return _parsed(self.text)
+
+    def selected(self, ranks: Ranks) -> "Vine":
+        """The structure by Dissmann's algorithm, and each pair's family by BIC."""
+        if self.id:
+            return self
+        import pyvinecopulib as pv
+
+        is_small = ranks.n * ranks.dim * (ranks.dim - 1) / 2 <= _MOST_BY_LIKELIHOOD
+        controls = pv.FitControlsVinecop(
+            family_set=[getattr(pv.families, n) for n in _PAIR_FAMILIES + ("bb1",) * is_small],
+            parametric_method="mle" if is_small else "itau",
+            selection_criterion="bic",
+            num_threads=thread_count(-1),
+        )
+        u, kinds = ranks.average.u[:, 0], ["c"] * ranks.dim
+        if ranks.ties.are_long and is_small:  # Each row is then known only by its cell.
+            below = np.take_along_axis(ranks.ties.below, ranks.position[:, 0], axis=1)
+            u, kinds = np.vstack([ranks.rank[:, 0], below]) / ranks.n, ["d"] * ranks.dim
+        model = pv.Vinecop.from_data(np.asfortranarray(u.T), controls, var_types=kinds)
+        return Vine.fitted(model.to_json())
+
+    def check_dim(self, dim: object) -> int:
+        dim = super().check_dim(dim)
+        if self.text and dim != self.vinecop.dim:
+            raise InputError(
+                f"The vine has {self.vinecop.dim} variables, and the data have {dim} columns. "
+                "Choose its columns, in its order."
+            )
+        return dim
+
+    def parameters(self, dim: int) -> Sequence[Parameter]:
+        return []
+
+    def space(self, dim: int) -> Space:  # type: ignore[override]
+        return Space([], dim)  # Not cached, or the cache would keep every vine alive.
+
+    def n_params(self, dim: int) -> int:
+        return round(self.vinecop.npars) if self.text and not self.id else 0
+
+    def moments(self, dim: int, params: Floats | None = None) -> None:
+        return None
+
+    def is_quick(self, task: Task, dim: int) -> bool:
+        return False
+
+    def row_cost(self, dim: int) -> float:
+        return 1.3 * dim * (dim - 1)
+
+    def from_tau(self, tau: Any, dim: int = 2) -> Copula:
+        return self.copula(self.typical(tau, dim), dim)
+
+    def typical(self, strength: float, dim: int) -> Floats:
+        raise InputError("Tau does not fix a vine. Fit one to data, or give a Vinecop.")
+
+    def tau_range(self, dim: int) -> tuple[float, float]:  # type: ignore[override]
+        return -1.0, 1.0
+
+    def trees(self) -> list[list[Edge]]:
+        def edge(conditioned: Any, conditioning: Any, pair_copula: Any) -> Edge:
+            turn = f" (rotated {pair_copula.rotation}°)" * bool(pair_copula.rotation)
+            pair, given = (conditioned[0] - 1, conditioned[1] - 1), (j - 1 for j in conditioning)
+            return Edge(pair, tuple(given), pair_copula.family_name + turn, pair_copula.tau)
+
+        return [[edge(**own) for own in tree] for tree in self.vinecop.get_trees()]
+
+    def own_order(self) -> tuple[int, ...]:
+        return tuple(j - 1 for j in reversed(self.vinecop.order))
+
+    def _rows(self, method: str, u: Floats) -> Floats:
+        return getattr(self.vinecop, method)(np.asfortranarray(u.reshape(len(u), -1).T)).T
+
+    def logpdf(self, points: Points, theta: Floats) -> Floats:
+        return self._rows("logpdf", points.u).reshape(points.size, points.n)
+
+    def _order(self, order: Order) -> list[int]:
+        if order is not None and tuple(order) != self.own_order()[: len(order)]:
+            first = listing([j + 1 for j in self.own_order()], "", 8)
+            raise InputError(
+                f"A vine can be conditioned on its columns only in its own order: {first}. For "
+                "other conditions, take a family such as Student t."
+            )
+        return list(self.own_order() if order is None else order)
+
+    def rosenblatt(
+        self, points: Points, theta: Floats, order: Order = None, *, uniform: bool = True
+    ) -> Floats:
+        return self._rows("rosenblatt", points.u).reshape(points.u.shape)[self._order(order)]
+
+    def inverse_rosenblatt(self, e: Floats, theta: Floats, order: Order = None) -> Floats:
+        return self._rows("inverse_rosenblatt", e[np.argsort(self._order(order))])
+
+    def draw(
+        self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
+    ) -> Floats:
+        """Sampling is slow, so the resamples of a test take their rows from one large pool."""
+        if uniform:
+            return self._rows("inverse_rosenblatt", rng.random(shape)).reshape(shape)
+        pool = self._pool(_POOL_TIMES * shape[2])
+        rows = pool[:, rng.integers(pool.shape[1], size=shape[1:])]
+        return rows + rng.random(shape) * 1e-9  # A row that comes twice is not to tie.
+
+    def _pool(self, size: int = 2**15) -> Floats:
+        with _POOL_LOCK:
+            return _pool(self.text, int(np.ceil(np.log2(np.clip(size, *_POOL_SIZES)))))
+
+    def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats:
+        raise no_distribution_function("C cannot be computed")
+
+    def kendall_cdf(self, t: Levels, theta: Floats, dim: int, *, fine: bool = False) -> Floats:
+        raise no_distribution_function("K is known only from the samples of a test")
+
+    def corner_dependence(self, params: Floats, dim: int) -> Floats:
+        return np.full((3, dim * (dim - 1) // 2), np.nan)
+
+    # The next three count the pool's rows. That is exact enough to set beside the data's counts.
+
+    def pair_taus(self, params: Floats, dim: int) -> Floats:
+        return Ranks.of(self._pool(0)).tau[0]
+
+    def margin_cdf(
+        self, points: Points, theta: Floats, columns: Sequence[int], *, fine: bool = False
+    ) -> Floats:
+        return _share_below(self._pool()[list(columns)], points.u[list(columns), 0])[None]
+
+    def corner_probability(self, corner: Corner, tails: Floats, params: Floats) -> Floats:
+        signs = np.where(corner.upper, -1, 1)[:, None]
+        return _share_below(signs * self._pool()[list(corner.columns)], tails)
+
+
+def no_distribution_function(so: str) -> InputError:
+    return InputError(f"A vine has no usable distribution function, so {so}.")
+
+
+def refuse_vines(family: Family) -> None:
+    if isinstance(family, Vine):
+        raise InputError("A study would have to choose a vine for every sample, which is too slow.")
+
+
+def is_vinecop(model: object) -> bool:
+    return any(
+        own.__module__.startswith("pyvinecopulib") and own.__name__ == "Vinecop"
+        for own in type(model).__mro__
+    )
+
+
+def _share_below(rows: Floats, u: Floats) -> Floats:
+    n = rows.shape[1]
+    return count_below(positions(rows[:, None]), np.rint(u[:, None] * n).astype(int))[0] / n
+
+
+@lru_cache(maxsize=16)
+def _parsed(text: str) -> Any:
+    import pyvinecopulib as pv
+
+    return pv.Vinecop.from_json(text)
+
+
+_POOL_LOCK = threading.Lock()
+
+
+@lru_cache(maxsize=4)
+def _pool(text: str, power: int) -> Floats:
+    """Scrambled Sobol points, whose error is far less than that of as many random ones."""
+    model = _parsed(text)
+    e = np.asfortranarray(qmc.Sobol(model.dim, seed=0).random_base2(power).clip(1e-12))
+    return model.inverse_rosenblatt(e, num_threads=thread_count(-1)).T
+
+
+def _checked(text: str | bytes) -> str:
+    """The JSON of a working vine with continuous variables, as pyvinecopulib itself writes it."""
+    try:
+        stored = json.loads(
+            text, object_hook=lambda own: own | {"vt": ["c", "c"]} if "fam" in own else own
+        )
+        _check_shapes(stored)
+        stored["var_types"] = ["c"] * len(stored["structure"]["order"])
+        model = _parsed(json.dumps(stored, allow_nan=False))
+        if not np.isfinite(model.logpdf(np.full((1, model.dim), 0.5, order="F"))).all():
+            raise ValueError("its density is not finite")
+    except (ValueError, KeyError, TypeError, IndexError, RuntimeError, AttributeError) as error:
+        raise InputError(
+            f"That is not the JSON of a vine, or it is damaged ({str(error)[:90]}). Write it with "
+            "pyvinecopulib's Vinecop.to_file."
+        ) from None
+    return model.to_json()
+
+
+def _check_shapes(stored: dict[str, Any]) -> None:
+    """pyvinecopulib trusts the sizes that a file states, and would read past its arrays."""
+    array, trees = stored["structure"]["array"], stored["pair copulas"] or {}
+    dim, depth = len(stored["structure"]["order"]), array["t"]
+    sizes = [dim - 1 - k for k in range(min(depth, limits.MAX_COLUMNS))]
+    pairs = [own["par"] for tree in trees.values() for own in tree.values()]
+    if not (
+        2 <= dim == array["d"] <= limits.MAX_COLUMNS
+        and 0 <= depth < dim
+        and sorted(stored["structure"]["order"]) == list(range(1, dim + 1))
+        and [len(row) for row in array["data"] or ()] == sizes
+        and all(1 <= j <= dim for row in array["data"] or () for j in row)
+        and [len(trees[f"tree{k}"]) for k in range(len(trees))] == sizes[: len(trees)]
+        and all(
+            min(own["shape"]) >= 0 and np.prod(own["shape"]) == len(own["data"] or ())
+            for own in pairs
+        )
+    ):
+        raise ValueError("its sizes do not agree")
