@@ -1,5 +1,6 @@
 """One analysis over many groups, pairs or windows, and one table against another."""
 
+import contextlib
 import io
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import streamlit as st
 
 from gofcore._helpers.notices import any_weak
 from gofcore.comparing.same import estimate_same_seconds
-from gofcore.dashboard import notices, running, surveying, widgets
+from gofcore.dashboard import notices, rows, running, surveying, widgets
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
@@ -129,6 +130,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
     )
     if (whole := workspace.whole_steps) != workspace.steps:
         st.button("Back to the whole table", on_click=workspace.open_part, args=[whole])
+with contextlib.suppress(InputError):  # Only a pair may have rows enough.
+    rows.about_dependence(workspace)
 with widgets.reporting_errors():
     if topic == "Two tables":
         two_tables(workspace, workspace.source)

@@ -112,7 +112,7 @@ def _one_family(verdict: Verdict, comparison: Comparison) -> None:
     }
     with st.expander("What each test saw, and how it was run"):
         if "sharp" in named:
-            widgets.heading("The five parts of sharp", "parts")
+            widgets.heading("The parts of sharp", "parts")
             widgets.text_table(verdicts.parts_table(named["sharp"]))
         if len(papers := verdicts.papers_table(comparison.only([verdict.family]))):
             widgets.text_table(papers.drop(columns="Family"))

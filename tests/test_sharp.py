@@ -177,7 +177,7 @@ def test_a_wide_table_names_the_pair_and_a_pass_claims_nothing():
 )
 def test_the_model_is_never_its_own_rival(name, tau, dim, absent):
     fit = gc.fit(draw(name, tau, 100, dim), name)
-    rivals = {str(rival.family) for rival in rivals_of(fit.copula, Features.of(fit))}
+    rivals = {str(rival.family) for rival in rivals_of(fit.copula.family, Features.of(fit))}
     assert set(RIVALS) - rivals - {"plackett"} == {absent}
 
 

@@ -25,11 +25,13 @@ from gofcore.diagnostics.departure import GRID
 from gofcore.errors import InputError
 from gofcore.inference.results import ALPHA, p_clause
 from gofcore.kernels.dominance import count_below
+from gofcore.ranking.cells import RankCells
 from gofcore.ranking.ranks import Ranks
 from gofcore.statistics.base import Simulated
 from gofcore.statistics.sharp import Sharp, outcome_of
 from gofcore.statistics.sharp.evidence import Evidence, Subject, weigh
 from gofcore.statistics.sharp.features import Features
+from gofcore.statistics.sharp.rivals import leanings
 from gofcore.statistics.sharp.words import findings_in
 
 _FEWEST_ROWS = 10
@@ -160,7 +162,7 @@ def _sample(title: str, data: Any, serial: Serial) -> Sample:
 
 def estimate_same_seconds(n: int, other: int, dim: int, n_resamples: int) -> float:
     rows = rows_used(n, other) + rows_used(other, n)
-    return 1e-6 * n_resamples * rows * (0.05 * dim + 0.001 * dim**2) / thread_count(-1)
+    return 1e-6 * n_resamples * rows * (0.12 * dim + 0.001 * dim**2) / thread_count(-1)
 
 
 @single_blas_thread()
@@ -171,10 +173,17 @@ def evidence_of(first: Sample, splits: Splits, label: str, count: int, runner: R
     ranks = [side.ranks(side.position[:, None]) for side in splits.sides]
     # Both sides reflect the same columns, and count the same corners.
     rho = np.average([own.rho[0] for own in ranks], axis=0, weights=[own.n for own in ranks])
-    fewest = min(own.n for own in ranks)
-    features = [Features(own.ties, rho, False, None, fewest) for own in ranks]
-    found = splits.run(tuple(own.all() for own in features), max(count, 99), runner)
-    return weigh(Subject(first.names, ranks[0].n, label), features[0], found, either_way=True)
+    taus, fewest = (
+        2 / np.pi * np.arcsin(2 * np.sin(np.pi / 6 * rho).clip(-0.5, 0.5)),
+        min(own.n for own in ranks),
+    )
+    each = []
+    for own in ranks[::-1]:
+        features = Features(own.ties, taus, False, None, fewest)
+        rivals, leaning = leanings(features, RankCells(own.ties) if own.dim == 2 else None)
+        each.insert(0, features.all() | {"leaning": leaning})
+    found = splits.run(tuple(each), max(count, 99), runner)
+    return weigh(Subject(first.names, ranks[0].n, label), features, found, rivals, either_way=True)
 
 
 def compare_tables(

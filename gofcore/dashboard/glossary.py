@@ -18,8 +18,8 @@ HELP = {
     "serial": "Rows of a time series resemble their neighbours, so they tell less than their "
     "number suggests. Allowing for that widens every test, band and interval. Automatic allows "
     "for it if neighbouring rows are alike, and the rows have dates or are returns.",
-    "parts": "The test looks at five things. Each has its own p-value, and the verdict allows for "
-    "having looked five times.",
+    "parts": "The test looks at several things. Each has its own p-value, and the verdict allows "
+    "for having looked that often.",
     "shape": "Four tests that need no family. Each rejection rules out every family that has the "
     "property.",
     "change": "How much the copula before each row differs from that after it. Without a change, "

@@ -74,7 +74,7 @@ def groups_text(survey: Survey) -> pd.DataFrame:
 
     def figures(key: str) -> pd.Series:
         return groups[key].map(
-            lambda p: "–" if math.isnan(p) else f"{p:.3f}" if p >= 0.001 else "< 0.001"
+            lambda p: "–" if math.isnan(p) else f"{p:.3f}" if p >= 0.001 else "≤ 0.001"
         )
 
     shown = {

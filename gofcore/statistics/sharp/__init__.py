@@ -39,7 +39,7 @@ def outcome_of(evidence: Evidence, count: int, level: float) -> Outcome:
         null_distribution=values[1:],
         pvalue=pvalue,
         pvalue_error=evidence.error(pvalue, count),
-        notes=[note] * bool(evidence.rivals),
+        notes=[note] * ("rivals" in evidence.pvalues),
         parts=parts_table(evidence, pvalue <= level, level),
         design_effect=evidence.design_effect,
     )

@@ -15,11 +15,18 @@ from gofcore.families.base.formulas import Trait
 from gofcore.resampling.projection import Projected, Projection
 from gofcore.statistics.base import Draw, reaching
 from gofcore.statistics.sharp.features import SIDE, Features
-from gofcore.statistics.sharp.rivals import likelihood_gaps, rivals_of
+from gofcore.statistics.sharp.rivals import leanings, likelihood_gaps, rivals_of
 
 WEIGHTS = {"rivals": 4.0, "tails": 1.0, "body": 1.0, "asymmetry": 1.0, "grid": 2.5}
-# Where no density can be afforded, the strength of the dependence takes the rivals' place.
-PLAIN_WEIGHTS = {"strength": 2.0, "tails": 2.0, "body": 1.0, "asymmetry": 1.0, "grid": 2.0}
+# For a vine or a second table. No fit has matched the strength, and there is no model's density.
+PLAIN_WEIGHTS = {
+    "strength": 3.0,
+    "leaning": 4.0,
+    "tails": 1.0,
+    "body": 1.0,
+    "asymmetry": 1.0,
+    "grid": 2.0,
+}
 # The regression can leave a feature almost no variance, so this share of it is added back.
 _RIDGE = 0.15
 _REWEIGHTINGS = 40
@@ -87,9 +94,11 @@ def gather(projection: Projection, draw: Draw) -> Evidence:
     fit, features = projection.fit, Features.of(projection.fit, projection.cells)
     subject = Subject(fit.sample.names, fit.n, fit.copula.family.label)
     if Trait.SIMULATED in fit.copula.family.traits:
-        return weigh(subject, features, draw(features.all()))
-    rivals = rivals_of(fit.copula, features)
-    found = draw(features.all() | {"rivals": likelihood_gaps(projection, features, rivals)})
+        rivals, leaning = leanings(features, projection.cells)
+        return weigh(subject, features, draw(features.all() | {"leaning": leaning}), rivals)
+    rivals = rivals_of(family := fit.copula.family, features)
+    gaps = likelihood_gaps(family, projection.source, projection.cells, features, rivals)
+    found = draw(features.all() | {"rivals": gaps})
     return weigh(subject, features, found, rivals, projection.by_pairs)
 
 
@@ -97,22 +106,34 @@ def weigh(
     subject: Subject,
     features: Features,
     found: dict[Any, Projected],
-    rivals: Sequence[Copula] = (),
+    rivals: Sequence[Copula],
     own_correlation: bool = False,
     either_way: bool = False,
 ) -> Evidence:
     """With `either_way`, rows that part less cleanly than expected count as a split too."""
     dim = len(subject.names)
-    found["pairs"] = split_by_pair(found["pairs"], features, own_correlation)
+    flat, is_plain = found["pairs"], "leaning" in found
+    found["pairs"] = split_by_pair(flat, features, own_correlation or is_plain)
     effects: list[float] = []
     pvalues: dict[str, Floats] = {}
     sizes = partial(_sizes, effects=effects)
-    by_pair = pair_sizes(found["pairs"], features, effects, "rivals" not in found)
+    by_pair = pair_sizes(found["pairs"], features, effects)
+    parts = {part: _part(found["pairs"], features, part) for part in by_pair}
+    if is_plain:  # The strength is a part of its own, and is taken out of all the others.
+        own = parts["strength"] = found["strength"] = split_by_pair(flat, features, False).mapped(
+            lambda x: x[..., :1]
+        )
+        by_pair["strength"], mean = (
+            sizes(own, _whitener(own)),
+            own.mapped(lambda x: x.mean(axis=-2)),
+        )
+        found |= {
+            key: _without(found[key], mean) for key in found.keys() & {"grid", "joint", "leaning"}
+        }
     for part in by_pair:
         pvalues[part] = _shares_reaching(special.logsumexp(by_pair[part] / 2, axis=1))
         if dim > 2:
-            own = _part(found["pairs"], features, part)
-            means = [own.mapped(lambda x: x.mean(axis=-2, keepdims=True))]
+            means = [parts[part].mapped(lambda x: x.mean(axis=-2, keepdims=True))]
             means += [found["joint"].mapped(lambda x: x[..., None, :])] * (part == "tails")
             together = _joined(means)
             pooled = _shares_reaching(sizes(together, _whitener(together))[:, 0])
@@ -126,16 +147,24 @@ def weigh(
     pvalues["grid"] = _either(local, parted)
     split = int(splits[0].argmax()) + 1
 
-    terms: Floats = np.zeros((1, 0))
-    if "rivals" in found:
-        effect = found["rivals"].design_effect(lambda x: x[..., None])
-        terms = _rival_terms(found["rivals"].residuals, np.maximum(effect, np.median(effect)))
-        pvalues["rivals"] = _shares_reaching(special.logsumexp(terms, axis=1))
-        effects.append(float(np.median(effect)))
-    ordered = {part: pvalues[part] for part in (WEIGHTS if "rivals" in found else PLAIN_WEIGHTS)}
-    return Evidence(
-        subject, features, rivals, found, ordered, by_pair, terms[0], split, fmean(effects)
-    )
+    gaps = found[last := "leaning" if is_plain else "rivals"]
+    if is_plain:  # Towards each rival, and away from it.
+        spread = gaps.residuals.std(axis=0) + 1e-12
+        gaps = gaps.mapped(lambda x: np.concatenate([x, -x], axis=-1) * 2 / np.tile(spread, 2))
+    effect = gaps.design_effect(lambda x: x[..., None])
+    terms = _rival_terms(gaps.residuals, np.maximum(effect, np.median(effect)))
+    pvalues[last] = _shares_reaching(special.logsumexp(terms, axis=1))
+    typical = fmean([*effects, float(np.median(effect))])
+    ordered = {part: pvalues[part] for part in (PLAIN_WEIGHTS if is_plain else WEIGHTS)}
+    return Evidence(subject, features, rivals, found, ordered, by_pair, terms[0], split, typical)
+
+
+def _without(features: Projected, other: Projected) -> Projected:
+    """The features, less their regression on one other."""
+    x = other.residuals
+    slopes = x.T @ features.residuals / max(float((x * x).sum()), 1e-20)
+    left = _joined([other, features]).mapped(lambda y: y[..., 1:] - y[..., :1] * slopes[0])
+    return replace(left, raw=features.raw, expected=features.raw[0] - left.residuals[0])
 
 
 def _rival_terms(residuals: Floats, effects: Floats) -> Floats:
@@ -151,12 +180,9 @@ def _rival_terms(residuals: Floats, effects: Floats) -> Floats:
     return np.where(spread > 1e-3, reach * np.maximum(scores, -4) - reach**2 / 2, -100.0)
 
 
-def pair_sizes(
-    pairs: Projected, features: Features, effects: list[float], strength: bool = False
-) -> dict[str, Floats]:
+def pair_sizes(pairs: Projected, features: Features, effects: list[float]) -> dict[str, Floats]:
     """The Mahalanobis distance of each polynomial part, shaped (samples, pairs)."""
-    kinds = ("tails", "body", "asymmetry") + ("strength",) * strength
-    parts = {part: _part(pairs, features, part) for part in kinds}
+    parts = {part: _part(pairs, features, part) for part in ("tails", "body", "asymmetry")}
     return {part: _sizes(own, _whitener(own), effects) for part, own in parts.items()}
 
 

@@ -95,8 +95,6 @@ class Features:
         return np.ascontiguousarray(np.array(tables, np.float32).mT)
 
     def places(self, kind: str) -> list[int]:
-        if kind == "strength":  # The correlation of the normal scores.
-            return [self.terms.index(("tails", 1, 1))]
         return [place for place, term in enumerate(self.terms) if term[0] == kind]
 
     def all(self) -> dict[str, Feature]:

@@ -5,13 +5,14 @@ from functools import partial
 import numpy as np
 
 from gofcore import families
-from gofcore._helpers.arrays import Bools, Floats
+from gofcore._helpers.arrays import Bools, Floats, pairs
 from gofcore.families.base.family import Copula, Family
 from gofcore.families.base.formulas import Trait
 from gofcore.families.rotation import unrotated
+from gofcore.ranking.cells import RankCells
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks
-from gofcore.resampling.projection import Feature, Projection
+from gofcore.resampling.projection import Feature
 from gofcore.statistics.sharp.features import Features
 
 RIVALS = (
@@ -21,12 +22,12 @@ RIVALS = (
 _WEAKEST = 0.05  # At independence the rivals would all be the same.
 
 
-def rivals_of(model: Copula, features: Features) -> list[Copula]:
+def rivals_of(model: Family, features: Features) -> list[Copula]:
     """Each at the pairs' taus, or at their mean if it has only one parameter."""
-    taus, dim = features.taus, model.dim
+    taus, dim = features.taus, features.ties.dim
     mean, found = float(np.clip(taus.mean(), _WEAKEST, 0.97)), []
     for family in map(families.family, RIVALS):
-        if dim > family.max_dim or _is_the_model(family, features.flipped, model.family):
+        if dim > family.max_dim or _is_the_model(family, features.flipped, model):
             continue
         if moments := family.moments(dim):
             own = moments.invert("tau", taus if moments.count > 1 else np.array([mean]))
@@ -43,18 +44,28 @@ def _is_the_model(rival: Family, flipped: Bools, model: Family) -> bool:
     return own == other and (turns_are_free or not (flipped ^ own_turn ^ turn).any())
 
 
-def likelihood_gaps(projection: Projection, features: Features, rivals: list[Copula]) -> Feature:
-    """Each rival's log likelihood in all the columns at once, less the model's."""
-    family = projection.fit.copula.family
+def leanings(features: Features, cells: RankCells | None) -> tuple[list[Copula], Feature]:
+    """Where there is no model's density: each rival's mean log density, less the normal's."""
+    normal, dim = families.family("normal"), features.ties.dim
+    taus = np.where(np.equal(*(features.flipped[own] for own in pairs(dim))), 1, -1) * features.taus
+    theta = normal.space(dim).admissible(np.sin(np.pi / 2 * taus.clip(-0.97, 0.97))[None])
+    gaps = likelihood_gaps(normal, theta, cells, features, rivals := rivals_of(normal, features))
+    return rivals, lambda ranks: gaps(ranks) / ranks.n
+
+
+def likelihood_gaps(
+    family: Family, theta: Floats, cells: RankCells | None, features: Features, rivals: list[Copula]
+) -> Feature:
+    """Each rival's log likelihood in all the columns at once, less the family's."""
 
     def logs(points: Points) -> Floats:
         turned = points.reflected(features.flipped)
-        own = family.logpdf(points, projection.source)
+        own = family.logpdf(points, theta)
         return np.array(
             [own, *(rival.family.logpdf(turned, rival.params[None]) for rival in rivals)]
         )
 
-    if (cells := projection.cells) is not None:
+    if cells is not None:
         means = cells.log_mean(logs(cells.points)[:, 0])
         return partial(cells.sums, cells.table(means[1:] - means[0]))
 

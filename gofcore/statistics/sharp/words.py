@@ -37,7 +37,7 @@ def parts_table(evidence: Evidence, rejected: bool, level: float) -> pd.DataFram
             finding = getattr(words, part)()
         else:
             finding = (
-                NOTHING if pvalue > level else "Low, but one in five parts often is by chance."
+                NOTHING if pvalue > level else "Low, but one of several parts often is by chance."
             )
         pair = words.worst_pair(part) if part in evidence.by_pair else None
         rows.append((part, pvalue, finding, *((None, None) if pair is None else words.names(pair))))
@@ -49,7 +49,7 @@ def parts_table(evidence: Evidence, rejected: bool, level: float) -> pd.DataFram
 def findings_in(parts: pd.DataFrame, level: float) -> list[str]:
     """Of a test that rejects. Signs of groups come first, and better rivals last."""
     seen = parts[(parts["pvalue"] <= level) | (parts.index == 0)]
-    place = seen["part"].map({"strength": -0.5, "grid": 1, "rivals": 2}).fillna(0)
+    place = seen["part"].map({"strength": -0.5, "grid": 1, "rivals": 2, "leaning": 2}).fillna(0)
     place[[as_notice(text).kind == "groups" for text in seen["finding"]]] = -1
     return list(seen["finding"].iloc[place.argsort(kind="stable")])
 
@@ -99,8 +99,8 @@ class _Words:
         return more if sign > 0 else fewer
 
     def strength(self) -> str:
-        own = self._of_pair(pair := self.worst_pair("strength"), "strength")
-        seen, expected = own.raw[0, 0], own.raw[1:, 0].mean()
+        raw = self.evidence.found["strength"].raw[:, (pair := self.worst_pair("strength")), 0]
+        seen, expected = raw[0], raw[1:].mean()
         sign = -1 if np.ptp(self.features.flipped[self.pairs[pair]].astype(int)) else 1
         # The scores of n ranks have a mean square a little under 1.
         unit = sign * np.mean(special.ndtri(np.arange(1, self.n + 1) / (self.n + 1)) ** 2)
@@ -220,10 +220,20 @@ class _Words:
         gaps, terms = self.evidence.found["rivals"].raw[0], self.evidence.rival_terms
         better = (gaps > 0) & (terms > 0)
         best = np.where(better, gaps, -np.inf).argmax() if better.any() else terms.argmax()
-        family, flipped = self.evidence.rivals[int(best)].family, self.features.flipped
-        label = family.label
-        if flipped.any() and Trait.RADIALLY_SYMMETRIC not in family.traits:
-            label += f" with {listing(np.array(self.columns)[flipped], '')} reversed"
+        label = self._rival(int(best))
         if better.any():
             return Notice(f"The data favour {label}.", "rival")
         return f"The data depart in the direction of {label}, though that fits no better overall."
+
+    def leaning(self) -> str:
+        away, rival = divmod(int(self.evidence.rival_terms.argmax()), len(self.evidence.rivals))
+        how = "less" if away else "more"
+        return (
+            f"The dependence has {how} of the shape of {self._rival(rival)} than {self.label} has."
+        )
+
+    def _rival(self, place: int) -> str:
+        family, flipped = self.evidence.rivals[place].family, self.features.flipped
+        if flipped.any() and Trait.RADIALLY_SYMMETRIC not in family.traits:
+            return f"{family.label} with {listing(np.array(self.columns)[flipped], '')} reversed"
+        return family.label
