@@ -1,7 +1,5 @@
 """Search every family that suits the data, and read the recommendation."""
 
-from typing import Any
-
 import numpy as np
 import streamlit as st
 
@@ -11,10 +9,12 @@ from gofcore.dashboard.markup import plain
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
 from gofcore.estimation.hypothesis import suits_cells
-from gofcore.inference.results import UNCLEAR
+from gofcore.families.text import model_label
+from gofcore.inference.results import ALPHA, UNCLEAR
 from gofcore.plot.selection import beside_plot, cluster_plot, scores_plot
 from gofcore.reports import tables
-from gofcore.selection.api import estimate_search_seconds, select
+from gofcore.selection import api
+from gofcore.selection.api import estimate_search_seconds
 from gofcore.selection.results import Selection
 
 RESAMPLES = 1000
@@ -77,9 +77,18 @@ rows.about_dependence(workspace)
 found, is_current = workspace.latest("search", workspace.search_key)
 
 
+leading = workspace.memo.setdefault("leading", [])
+
+
+def so_far() -> None:
+    if leading:
+        how = "by AIC" if len(leading) == 1 else "on held-out rows, and now being tested"
+        st.markdown(f"So far **{plain(model_label(leading[-1]))}** leads, {how}.")
+
+
 def search(runner: Runner) -> Selection:
-    hooks: dict[str, Any] = {"progress": runner.progress, "cancel": runner.cancel}
-    chosen = select(sample, serial=sample.dependent, n_resamples=RESAMPLES, rng=seed, **hooks)
+    leading.clear()
+    chosen = api.search(sample, None, ALPHA, RESAMPLES, seed, runner, leading.append)
     workspace.recommend(chosen.recommended)
     return chosen
 
@@ -99,6 +108,7 @@ if not is_current:
         lambda: estimate_search_seconds(
             sample.n, sample.dim, RESAMPLES, suits_cells(sample.ranks.ties)
         ),
+        so_far,
     )
 running.withdraw("search")
 if found is not None:

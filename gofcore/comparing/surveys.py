@@ -22,7 +22,7 @@ from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
 from gofcore.comparing.groups import Group, Split
 from gofcore.comparing.results import COLUMNS, GROUP_COLUMNS, Survey
-from gofcore.comparing.tasks import AlikeTask, FamilyTask, GroupTask, decoded
+from gofcore.comparing.tasks import AlikeTask, FamilyTask, GroupTask, Mates, decoded
 from gofcore.data import serial as dependence
 from gofcore.data.labels import as_table, labels_of
 from gofcore.data.preparation import prepare
@@ -38,7 +38,7 @@ from gofcore.selection.api import estimate_search_seconds
 from gofcore.studies.checkpoint import Checkpoint
 from gofcore.studies.execution import execute
 
-_MOST_DRAWS = 200_000
+_MOST_DRAWS, _MATES = 200_000, 25
 Found = dict[str, Any]
 
 
@@ -184,9 +184,12 @@ class _Run:
     def survey(self) -> Survey:
         plan, is_grouped = self.plan, self.plan.split.by is not None
         common = plan.serial, plan.n_resamples, self.seed
-        tasks = [
-            FamilyTask(own, *common, plan.families, not plan.split.pairs) for own in plan.groups
-        ]
+        tasks = []
+        for start in range(0, len(plan.groups), _MATES):
+            mates = Mates(some := plan.groups[start : start + _MATES], plan.serial)
+            tasks += [
+                FamilyTask(own, *common, plan.families, not plan.split.pairs, mates) for own in some
+            ]
         share = 0.6 if is_grouped and plan.families else 0.9
         found = self.run_all(tasks, self.runner.part(0, 1, share))
         table, groups = _tables(plan.groups, found)

@@ -3,7 +3,9 @@
 import contextlib
 import hashlib
 import json
+import threading
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -27,6 +29,7 @@ from gofcore.estimation.fit import fit_each
 from gofcore.inference.results import ALPHA
 from gofcore.kernels.dominance import count_below
 from gofcore.selection.api import leaders_of
+from gofcore.selection.together import SMALL, is_small, with_rough_fits
 from gofcore.statistics.sharp import Sharp, pvalue_of
 
 FEWEST_ROWS = 10
@@ -79,12 +82,37 @@ def _digest(group: Group) -> str:
     return hashlib.sha256(content).hexdigest()[:12]
 
 
+class Mates:
+    """Groups that are searched at about the same time. The first to ask fits the small ones."""
+
+    def __init__(self, groups: Sequence[Group], serial: Serial) -> None:
+        self._groups, self._serial, self._lock = groups, serial, threading.Lock()
+        self._found: dict[str, Sample] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Mates, ((), self._serial)  # On another machine, a group is fitted by itself.
+
+    def prefitted(self, name: str, sample: Sample) -> Sample:
+        with self._lock:
+            if self._found is None:
+                small = {}
+                for group in self._groups:
+                    with contextlib.suppress(InputError):
+                        if group.table.data.size < SMALL and is_small(
+                            own := group.sample(self._serial)
+                        ):
+                            small[group.name] = own
+                self._found = dict(zip(small, with_rough_fits(list(small.values())), strict=True))
+            return self._found.pop(name, None) or with_rough_fits([sample])[0]
+
+
 @dataclass(frozen=True, eq=False)
 class FamilyTask(GroupTask):
     """With no `families`, it searches. `with_bands` adds those of tau and the tails."""
 
     families: tuple[Any, ...] = ()
     with_bands: bool = False
+    mates: Mates | None = None
 
     @property
     def subject(self) -> str:
@@ -100,7 +128,10 @@ class FamilyTask(GroupTask):
             }
             best = min(fits, key=lambda n: (pvalues[n] <= ALPHA, fits[n].aic), default="")
         else:
-            (fits, pvalues, best), reasons = leaders_of(sample, seeds, self.n_resamples), {}
+            rough, reasons = None, {}
+            if self.mates and is_small(sample):
+                rough = self.mates.prefitted(self.group.name, sample)
+            fits, pvalues, best = leaders_of(sample, rough, seeds, self.n_resamples)
         rows = [[name, p, fits[name].aic, ""] for name, p in pvalues.items()]
         rows += [[name, np.nan, np.nan, reason] for name, reason in reasons.items()]
         grave = [own for own in map(as_notice, about_data(sample)) if own.severity > Severity.NOTE]

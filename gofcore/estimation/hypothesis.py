@@ -139,11 +139,12 @@ class Hypothesis:
         )
 
     def estimate(
-        self, ranks: Ranks, *, polish: bool = False, near: Floats | None = None
+        self, ranks: Ranks, *, polish: bool = False, near: Floats | None = None, rough: bool = False
     ) -> Estimates:
         """Fit every sample in the batch. `polish` gives more digits than a p-value needs.
 
-        Resamples give the parameters that they were drawn with as `near`.
+        Resamples give the parameters that they were drawn with as `near`. `rough` is for a
+        search from scratch that need only come close, as in a fold.
         """
         family, space = self.family, self.family.space(ranks.dim)
         at_edge, converged = np.zeros((ranks.size, space.size), bool), np.ones(ranks.size, bool)
@@ -153,7 +154,12 @@ class Hypothesis:
         moments = family.moments(ranks.dim)
         if self.estimator not in MEASURES or moments is None:
             theta, converged = maximise_likelihood(
-                family, ranks, polish=polish, near=near, by_cells=self.by_cells(ranks.ties)
+                family,
+                ranks,
+                polish=polish,
+                near=near,
+                by_cells=self.by_cells(ranks.ties),
+                rough=rough,
             )
         else:
             name = MEASURES[self.estimator]

@@ -10,6 +10,7 @@ from gofcore.estimation.cells import CellLikelihood, Edges
 from gofcore.estimation.coarse import Likelihood
 from gofcore.estimation.optimise import maximise_in_box, maximise_multimodal, maximise_scalar
 from gofcore.families.base.family import Family, Penalty, penalty_of, tidied
+from gofcore.families.base.formulas import FEW_VALUES
 from gofcore.families.base.moments import Moments
 from gofcore.families.elliptical.radial import Radial
 from gofcore.families.parameters import Space
@@ -19,7 +20,8 @@ from gofcore.ranking.ranks import Ranks, TiePattern
 
 _MOST_SCORES = 2**21  # Values held at once.
 _SCOUTED_ROWS = 4000  # With more, the starts are compared on a part of the rows.
-_TRIAL_STEPS, _FINALISTS = 15, 3  # Every start gets a few steps, and the best go on.
+# Every start gets so many steps, and so many of the best go on, to this tolerance.
+_FINE, _ROUGH = (15, 3, 0.01), (8, 2, 0.05)
 
 
 def likelihood_of(family: Family, ties: TiePattern, by_cells: bool) -> Likelihood | CellLikelihood:
@@ -36,25 +38,27 @@ def maximise_likelihood(
     polish: bool,
     near: Floats | None = None,
     by_cells: bool = False,
+    rough: bool = False,
 ) -> tuple[Floats, Bools]:
     """The estimates of every sample in the batch, and whether each search converged.
 
     A family that tau fixes starts from tau. Any other starts from `near`, the parameters that the
-    resamples were drawn with. Without `near` it is given one sample, and tries several starts.
+    resamples were drawn with. Without `near` it tries several starts, and with `rough` it
+    stops once the log likelihood is within about 0.05 of the peak.
     """
-    moments, points = family.moments(ranks.dim), ranks.average
+    moments, points, is_fine = family.moments(ranks.dim), ranks.average, polish and not rough
 
     def search() -> tuple[Floats, Bools]:
         if moments and not by_cells:
-            return from_moments(family, points, _rough_start(family, moments, ranks), polish)
+            return from_moments(family, points, _rough_start(family, moments, ranks), is_fine)
         likelihood = likelihood_of(family, ranks.ties, by_cells)
         if near is not None:
             start = np.repeat(near, ranks.size, axis=0)
         elif moments:
             start = from_moments(family, points, _rough_start(family, moments, ranks), False)[0]
         else:
-            return _from_several_starts(likelihood, ranks, by_cells)
-        tolerance = 1e-5 if polish and near is None else 0.02
+            return _from_several_starts(likelihood, ranks, by_cells, rough)
+        tolerance = 1e-5 if is_fine and near is None else 0.02
         theta, _, converged = _climb(
             likelihood, points, penalty_of(family, points), start, tolerance, leap=tolerance > 0.01
         )
@@ -87,41 +91,79 @@ def from_moments(
     if isinstance(family, Radial):
         return elliptical.maximise(family, points, start, reach, only_rest)
 
+    is_small = 3 * points.index.size < FEW_VALUES
+
     def loglik(z: Floats, rows: Ints) -> Floats:
-        return family.logpdf(points.resamples(rows), space.from_free(z[:, None])).sum(axis=1)
+        own = Points(points.levels, points.index[:, rows]) if is_small else points.resamples(rows)
+        return family.logpdf(own, space.from_free(z[:, None])).sum(axis=1)
 
     ends = space.free_range[:, 0]
     if count := space.blocks[0].scan:
         grid = np.linspace(ends[0], ends[1], count)
         z, converged = maximise_multimodal(loglik, points.size, grid, reach)
     else:
-        z, converged = maximise_scalar(loglik, space.to_free(start)[:, 0], ends, reach)
+        z, converged = maximise_scalar(
+            loglik, space.to_free(start)[:, 0], ends, reach, at_once=is_small
+        )
     return np.clip(space.from_free(z[:, None]), *space.searched), converged
 
 
 def _from_several_starts(
-    likelihood: Likelihood | CellLikelihood, ranks: Ranks, by_cells: bool
+    likelihood: Likelihood | CellLikelihood, ranks: Ranks, by_cells: bool, rough: bool
 ) -> tuple[Floats, Bools]:
-    """The best peak found. It never fits worse than a simpler family that this one contains."""
+    """The best peak found. It never fits worse than a simpler family that this one contains.
+
+    Only a `rough` search takes a batch of several samples.
+    """
     family, dim, points = likelihood.family, ranks.dim, ranks.average
     space = family.space(dim)
+    simpler, starts = zip(
+        *(_starts(family, ranks, b, by_cells, rough) for b in range(ranks.size)), strict=True
+    )
+    most, everyone = max(map(len, starts)), np.arange(ranks.size)
+    every = np.stack([np.resize(own, (most, space.size)) for own in starts], axis=1)
+    some = Points(points.levels, points.index[..., :: -(-points.n // _SCOUTED_ROWS)])
+    penalty, (steps, finalists, tolerance) = penalty_of(family, points), _ROUGH if rough else _FINE
+    if family.ability("memberships"):  # Clusters have too many peaks for a shorter trial.
+        steps, finalists, _ = _FINE
+    scout = partial(
+        _climb, likelihood, some, penalty, tolerance=tolerance, weight=points.n / some.n
+    )
+    peaks, values, _ = scout(every.reshape(-1, space.size), steps=steps)
+    best = np.argsort(-values.reshape(most, -1), axis=0, kind="stable")[:finalists]
+    peaks, values, converged = scout(peaks[(best * ranks.size + everyone).ravel()])
+    if rough:
+        rows = values.reshape(-1, ranks.size).argmax(axis=0) * ranks.size + everyone
+        return tidied(family, peaks[rows], dim), converged[rows]
+    return _polished(likelihood, ranks, by_cells, peaks, values, simpler[0], starts[0])
+
+
+def _starts(
+    family: Family, ranks: Ranks, sample: int, by_cells: bool, rough: bool
+) -> tuple[Floats, Floats]:
+    """For one sample of the batch: the simpler families' fits, and every start."""
+    space = family.space(dim := ranks.dim)
 
     def fit(other: Family) -> Floats:
         if not other.n_params(dim):
             return np.empty(0)
-        return maximise_likelihood(other, ranks, polish=True, by_cells=by_cells)[0][0]
+        return maximise_likelihood(other, ranks, polish=True, by_cells=by_cells, rough=rough)[0][
+            sample
+        ]
 
     contained, own_starts = family.ability("contained"), family.ability("starts")
     simpler = np.reshape(contained(fit, dim) if contained else [], (-1, space.size))
-    simpler = np.clip(simpler, *space.searched)
+    simpler, points = np.clip(simpler, *space.searched), ranks.average.resamples(np.array([sample]))
     others = own_starts(points, simpler) if own_starts else _spread_starts(space, simpler)
-    starts = np.clip(np.vstack([simpler, *others]), *space.searched)
-    some = Points(points.levels, points.index[..., :: -(-points.n // _SCOUTED_ROWS)])
-    penalty = penalty_of(family, points)
-    scout = partial(_climb, likelihood, some, penalty, tolerance=0.01, weight=points.n / some.n)
-    peaks, values, _ = scout(starts, steps=_TRIAL_STEPS)
-    peaks, values, _ = scout(peaks[np.argsort(-values, kind="stable")[:_FINALISTS]])
+    return simpler, np.clip(np.vstack([simpler, *others]), *space.searched)
 
+
+def _polished(
+    likelihood: Likelihood | CellLikelihood, ranks: Ranks, by_cells: bool,
+    peaks: Floats, values: Floats, simpler: Floats, starts: Floats,
+) -> tuple[Floats, Bools]:  # fmt: skip
+    family, dim, points = likelihood.family, ranks.dim, ranks.average
+    penalty = penalty_of(family, points)
     logs = CellLikelihood(family, Edges.of(ranks.ties)).logs if by_cells else family.logpdf
 
     def loglik(params: Floats) -> float:
@@ -159,7 +201,7 @@ def _climb(
     weight: float = 1.0,
     steps: int = 400,
 ) -> tuple[Floats, Floats, Bools]:
-    """Maximise from each row of `start`: on its own sample, or all on the same if there is one.
+    """Maximise from each row of `start`. The rows take the samples in turn, over and over.
 
     `weight` multiplies the log likelihood, for when `points` are only a part of the rows.
     """
@@ -173,7 +215,7 @@ def _climb(
         allowed = np.flatnonzero(space.feasible(theta))
         for first in range(0, len(allowed), most):
             part = allowed[first : first + most]
-            own = points.resamples(rows[part]) if points.size > 1 else points.repeated(len(part))
+            own = Points(points.levels, points.index[:, rows[part] % points.size])
             logpdf, scores = likelihood.scored(own, theta[part], rough=tolerance > 1e-6)
             value[part], gradient[part] = weight * logpdf.sum(axis=1), weight * scores.sum(axis=2)
             if bend is not None:  # The scores' outer product estimates the information.

@@ -14,19 +14,31 @@ _RIDGE = 0.05  # The least curvature that a search within bounds begins with.
 
 
 def maximise_scalar(
-    objective: Objective, start: Floats, ends: Floats, reach: float, h: float = 1e-4
+    objective: Objective,
+    start: Floats,
+    ends: Floats,
+    reach: float,
+    h: float = 1e-4,
+    at_once: bool = False,
 ) -> tuple[Floats, Bools]:
     """Newton steps from finite differences, kept inside a shrinking bracket.
 
     It stops early after a step shorter than `reach`. One more evaluation then gives the cubic term,
-    and if that is small, the corrected point is within about reach^3 of the maximum.
+    and if that is small, the corrected point is within about reach^3 of the maximum. With
+    `at_once`, the objective is given the three points of a step in one call.
     """
     low, high = ends
     z, rows = np.clip(start, low, high), np.arange(len(start))
     left, right = np.full_like(z, -np.inf), np.full_like(z, np.inf)
     for _ in range(80):
         centre = np.clip(z[rows], low + h, high - h)
-        below, middle, above = (objective(centre + shift, rows) for shift in (-h, 0.0, h))
+        three = [centre - h, centre, centre + h]
+        if at_once:
+            below, middle, above = objective(
+                np.concatenate(three), np.concatenate([rows] * 3)
+            ).reshape(3, -1)
+        else:
+            below, middle, above = (objective(own, rows) for own in three)
         slope, bend = (above - below) / (2 * h), (above - 2 * middle + below) / h**2
         left[rows] = np.where(slope > 0, centre, left[rows])
         right[rows] = np.where(slope > 0, right[rows], centre)
@@ -193,7 +205,8 @@ def maximise_in_box(
         fresh[rows] = False
         if (again := failed[~hopeless]).size:
             bend[again], fresh[again] = objective(z[again], again, True)[2] + _RIDGE * eye, True
-        rows = np.setdiff1d(rows, failed[hopeless])
+        if failed.size:
+            rows = np.setdiff1d(rows, failed[hopeless])
     return z, value, _finished(len(z), rows) & ~stuck
 
 

@@ -83,6 +83,11 @@ class Parameter:
         return np.clip(values, *(self.searched or self.allowed))
 
 
+def _between(x: Floats, low: Floats, high: Floats) -> Floats:
+    """As np.clip, which takes three times as long on the small arrays of a fit."""
+    return np.minimum(np.maximum(x, low), high)
+
+
 class Space:
     """All of a family's parameters in one dimension. Arrays end in an axis of parameters."""
 
@@ -118,6 +123,8 @@ class Space:
         return self._mapped(z, 1)
 
     def _mapped(self, values: Floats, way: int) -> Floats:
+        if len(self._by_scale) == 1:
+            return np.asarray(next(iter(self._by_scale))[way](values), float)
         out = np.empty(np.shape(values))
         for scale, places in self._by_scale.items():
             out[..., places] = scale[way](values[..., places])
@@ -125,13 +132,14 @@ class Space:
 
     def inside(self, z: Floats) -> Floats:
         """As `from_free`, but rounding cannot carry a value past the searched range."""
-        theta, (low, high) = np.clip(self.from_free(z), *self.searched), self.free_range
+        theta, (low, high) = _between(self.from_free(z), *self.searched), self.free_range
         return np.where(z <= low, self.searched[0], np.where(z >= high, self.searched[1], theta))
 
     def stretch(self, z: Floats) -> Floats:
         """The derivative of `from_free`."""
-        low, high = (np.clip(z + step, *self.free_range) for step in (-1e-6, 1e-6))
-        return (self.from_free(high) - self.from_free(low)) / np.maximum(high - low, 1e-7)
+        ends = _between(np.array([z - 1e-6, z + 1e-6]), *self.free_range)
+        low, high = self.from_free(ends)
+        return (high - low) / np.maximum(ends[1] - ends[0], 1e-7)
 
     @property
     def usual(self) -> Floats:
@@ -162,6 +170,20 @@ class Space:
             before, start = (before, function(before)) if value is None else (theta, value)
             slopes.append((function(after) - start) / (after - before)[:, [k]])
         return np.stack(slopes, axis=1)
+
+    def nudged(self, theta: Floats, step: float, one_sided: bool = False) -> Floats:
+        """Each parameter in turn moved down and up on the free scale, but not out of its range.
+
+        The shape is (2, parameters, resamples, parameters). If `one_sided`, the first is `theta`.
+        """
+        z, (low, high), moved = self.to_free(theta), self.free_range, np.eye(self.size, dtype=bool)
+        centre = _between(z, low, high)
+        if one_sided:
+            after = centre + np.where(centre + step < high, step, -step) / 50
+            after = self.from_free(np.where(moved[:, None], after, z))
+            return np.array([np.broadcast_to(theta, after.shape), after])
+        ends = _between(np.array([centre - step, centre + step]), low, high)
+        return self.from_free(np.where(moved[:, None], ends[:, None], z))
 
     def at_edge(self, theta: Floats) -> Bools:
         z, (low, high) = self.to_free(theta), self.free_range

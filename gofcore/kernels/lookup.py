@@ -4,6 +4,7 @@ import numpy as np
 
 from gofcore._helpers.arrays import Floats, Ints
 from gofcore.kernels.compiler import kernel
+from gofcore.kernels.elementary import log
 
 
 def gather(table: Floats, index: Ints, *, add_columns: bool = False) -> Floats:
@@ -42,6 +43,38 @@ def add_cells(table: Floats, first: Ints, second: Ints, position: Ints, out: Flo
             values = table[first[position[0, b, i]], second[position[1, b, i]]]
             for k in range(len(total)):
                 total[k] += values[k]
+
+
+@kernel
+def add_densities(
+    by_rank: Floats, grids: Floats, outer: Floats, index: Ints, floor: float, out: Floats
+) -> None:
+    """For each resample and model k, the sum over the rows of outer[k](log t) + s.
+
+    `by_rank` is (columns, levels, 2 * models): the terms of each model's t, and then of its s.
+    `outer` is read between its nodes, whose start and number per unit are in `grids`.
+    """
+    (dim, size, n), count = index.shape, len(outer)
+    row, sums = np.empty(2 * count), np.empty((2 * count, n))
+    for b in range(size):
+        for i in range(n):
+            for k in range(2 * count):
+                row[k] = 0.0
+            for j in range(dim):
+                level = np.uint32(index[j, b, i])
+                for k in range(2 * count):
+                    row[k] += by_rank[j, level, k]
+            for k in range(2 * count):
+                sums[k, i] = row[k]
+        for k in range(count):
+            places, start, scale, total = sums[k], grids[k, 0], grids[k, 1], 0.0
+            for i in range(n):
+                places[i] = max((log(places[i]) - start) * scale, 0.0)
+            for i in range(n):
+                node = np.uint32(min(places[i], outer.shape[1] - 2))
+                value = outer[k, node] + (places[i] - node) * (outer[k, node + 1] - outer[k, node])
+                total += max(value + sums[count + k, i], floor)
+            out[b, k] = total
 
 
 @kernel

@@ -102,6 +102,10 @@ class Points:
         """One sample as a batch of copies, to meet `size` different parameters."""
         return Points(self.levels, np.repeat(self.index, size, axis=1))
 
+    def copies(self, count: int) -> "Points":
+        """The whole batch, so many times over."""
+        return Points(self.levels, np.concatenate([self.index] * count, axis=1))
+
     def slope(self, function: Callable[["Points"], Floats], column: int) -> Floats:
         """The derivative in one coordinate of a function whose last axis runs over the rows."""
         sides = []

@@ -51,6 +51,11 @@ class TiePattern:
         doubled, index = np.unique(self.below + self.through + 1, return_inverse=True)
         return Levels(doubled / (2 * self.n + 2)), index.reshape(self.dim, -1).astype(np.int32)
 
+    @property
+    def levels(self) -> Levels:
+        """Those that `Ranks.average` has."""
+        return self.average_levels[0] if self.tied else self.whole_levels
+
     @lazy
     def step_levels(self) -> Levels:
         """1/n, ..., (n - 1)/n: where an empirical distribution function can step."""

@@ -13,9 +13,13 @@ from gofcore._helpers.runner import Runner, chunks
 from gofcore._helpers.seeds import Seeds
 from gofcore.data import serial
 from gofcore.estimation.fit import Fit
+from gofcore.families.archimedean.base import Archimedean
+from gofcore.families.archimedean.totals import log_likelihoods
 from gofcore.families.base.formulas import Trait
 from gofcore.families.parameters import Parameter
+from gofcore.families.rotation import unrotated
 from gofcore.ranking.cells import RankCells
+from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks, pair_cosines
 from gofcore.resampling.batch import chunk_size, draw_ranks
 from gofcore.resampling.ties import source_of
@@ -161,13 +165,21 @@ class Projection:
             slopes = cells.mean(np.exp(logpdf) * np.nan_to_num(scores[0, free], posinf=0, neginf=0))
             return partial(cells.sums, cells.table(slopes / np.exp(cells.log_mean(logpdf))))
 
+        if isinstance(unrotated(family, dim := fit.copula.dim)[0], Archimedean):
+            sides = family.space(dim).nudged(source, 0.01)[:, free].reshape(-1, 1, source.size)
+            models = [(family, theta, np.zeros(dim, bool)) for theta in sides]
+            totals = log_likelihoods(models, fit.sample.ranks.ties.levels, -1e4)
+            return lambda ranks: np.subtract(*np.split(totals(ranks.average), 2, axis=1))
+
         def summed(ranks: Ranks) -> Floats:
             most = max(1, 2**21 // (source.size * ranks.n))
-            parts = (ranks.average.resamples(np.array(part)) for part in chunks(ranks.size, most))
-            scores = (
-                family.scored(part, source.repeat(part.size, 0), rough=True)[1] for part in parts
-            )
-            return np.nan_to_num(np.vstack([own.sum(axis=2)[:, free] for own in scores]))
+            points, sums = ranks.average, []
+            for part in chunks(ranks.size, most):
+                # The resamples share their parameters, so they can pass as one long sample.
+                index = points.index[:, part.start : part.stop].reshape(dim, 1, -1)
+                scores = family.scored(Points(points.levels, index), source, rough=True)[1][0]
+                sums.append(scores.reshape(source.size, len(part), -1).sum(axis=2).T[:, free])
+            return np.nan_to_num(np.vstack(sums))
 
         return summed
 

@@ -1,7 +1,7 @@
 """`select`."""
 
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -30,6 +30,8 @@ from gofcore.properties.api import property_test
 from gofcore.selection import candidates, heldout, rule
 from gofcore.selection.misfit import MOST_PAIRS, Yardstick
 from gofcore.selection.results import COLUMNS, Selection
+from gofcore.selection.stopping import SIDE_DRAWS, draws_in_turn, is_clear
+from gofcore.selection.together import SMALL
 from gofcore.statistics.sharp import Sharp, pvalue_of
 
 _FEWEST_ROWS = 20
@@ -90,28 +92,56 @@ def select(
     >>> gc.select(data, families=["clayton", "gumbel", "normal"], rng=1).recommended
     'gumbel'
     """
+    runner = Runner(workers if not callable(workers) else -1, progress, cancel)
+    return search(checked_sample(data, serial), families, level, n_resamples, rng, runner)
+
+
+def search(
+    sample: Sample, families: Any, level: float, n_resamples: int, rng: Seed, runner: Runner,
+    leading: Callable[[str], object] = bool,
+) -> Selection:  # fmt: skip
+    """`leading` is told the best family by AIC, and later the likely choice."""
     level = limits.number_between("level", level, 0, 1)
     procedure, seeds = replace(Procedure.of("bootstrap", n_resamples), level=level), Seeds.of(rng)
     if level * (procedure.n_resamples + 1) < 1:
         raise InputError(f"With {n_resamples} resamples no p-value can reach {level:g}. Use more.")
-    runner = Runner(workers if not callable(workers) else -1, progress, cancel)
+    if sample.n * sample.dim < SMALL:  # Threads would only wait for each other.
+        runner = replace(runner, workers=1)
     with single_blas_thread():
-        sample = checked_sample(data, serial)
+        count = procedure.n_resamples
         searched, fits, reasons, table, narrow = _scored(
-            sample, families, procedure.n_resamples, seeds, runner
+            sample, families, count, seeds, runner, leading
         )
-        parts: list[Comparison] = []
         most, by_name = 3 if narrow else 10, {name: name for name in fits}
-        for name in rule.leaders(table, level, most):
-            part = runner.part(6, 10, 3).part(min(len(parts), most - 1), most)
+        parts: dict[str, Comparison] = {}
+
+        def test(name: str, draws: int, part: Runner) -> float:
+            own = replace(procedure, n_resamples=draws)
             estimator = fits[name].hypothesis.estimator
-            parts.append(procedure.compare(sample, by_name[name], "sharp", estimator, seeds, part))
-            table.loc[name, "pvalue"] = parts[-1].result(name).pvalue
-        tested = Comparison.joined(parts)
+            parts[name] = own.compare(sample, by_name[name], "sharp", estimator, seeds, part)
+            table.loc[name, "pvalue"] = pvalue = parts[name].result(name).pvalue
+            return pvalue
+
+        leading(by_name[rule.within(table, 1).index[0]])
+        for name in rule.leaders(table, level, most):
+            part = runner.part(12, 20, 3).part(min(len(parts), most - 1), most)
+            is_decided = (rule.within(table, 1)["pvalue"].fillna(0) > level).any()
+            is_decided |= name not in rule.within(table, 1).index
+            turns = draws_in_turn(count)
+            if is_decided and len(turns) > 1 and level * SIDE_DRAWS > 10:
+                turns[1] = min(count, SIDE_DRAWS)
+            elif not is_decided and name == table.index[0]:  # It is likely to be the choice.
+                turns = [count]
+            for draws in turns:
+                if is_clear(test(name, draws, part.part(0, 1, draws == count)), level):
+                    break
+        # The choice gets all its draws, so that its p-value is the one that a test would give.
+        while parts[name := rule.recommended(table, level)].result(name).n_resamples < count:
+            test(name, count, runner.part(15, 20, 3))
+        tested = Comparison.joined(list(parts.values()))
         yardstick = Yardstick.of(sample, seeds, runner.part(18, 20))
-        for name in table.index:
-            error = yardstick.largest_error((fits | tested.fits)[name].copula)
-            table.loc[name, ["error", "error_low", "error_high"]] = error
+        copulas = [(fits | tested.fits)[name].copula for name in table.index]
+        table[["error", "error_low", "error_high"]] = list(map(yardstick.largest_error, copulas))
         change = _change(sample, seeds, runner.part(19, 20))
     runner.report(1.0)
     asked = [] if families is None else [*fits, *reasons]
@@ -128,7 +158,14 @@ class _Scored(NamedTuple):
     narrow: bool  # Whether fewer families are scored and tested, to save time.
 
 
-def _scored(sample: Sample, families: Any, count: int, seeds: Seeds, runner: Runner) -> _Scored:
+def _scored(
+    sample: Sample,
+    families: Any,
+    count: int,
+    seeds: Seeds,
+    runner: Runner,
+    leading: Callable[[str], object] = bool,
+) -> _Scored:
     if sample.n < max(_FEWEST_ROWS, 2 * sample.dim):
         raise InputError(
             f"Holding rows out needs {max(_FEWEST_ROWS, 2 * sample.dim)} or more here, and "
@@ -139,20 +176,26 @@ def _scored(sample: Sample, families: Any, count: int, seeds: Seeds, runner: Run
     widest = 2 if suits_cells(searched.ranks.ties) else candidates.WIDE
     narrow = sample.dim > widest or searched is not sample
     fits, reasons = _fit_all(searched, families, runner.part(0, 10, 3))
+    leading(min(fits, key=lambda name: fits[name].aic))
     scored = candidates.promising(fits, narrow) if families is None else list(fits)
     table = _table(searched, fits, scored, seeds, runner.part(3, 10, 3))
     return _Scored(searched, fits, reasons, table, narrow)
 
 
 def leaders_of(
-    sample: Sample, seeds: Seeds, count: int
+    sample: Sample, prefitted: Sample | None, seeds: Seeds, count: int
 ) -> tuple[dict[str, Fit], dict[str, float], str]:
     """The fits, the p-values of only those tests that decide the search, and its choice."""
-    searched, fits, _, table, _ = _scored(sample, None, count, seeds, runner := Runner(1))
+    searched, fits, _, table, _ = _scored(
+        prefitted or sample, None, count, seeds, runner := Runner(1)
+    )
     for name in rule.leaders(table, ALPHA, 0):
         if searched is not sample:
             fits[name] = fit_sample(sample, fits[name].hypothesis)
-        table.loc[name, "pvalue"] = pvalue_of(fits[name], seeds, count, runner)
+        for draws in draws_in_turn(count):
+            table.loc[name, "pvalue"] = pvalue = pvalue_of(fits[name], seeds, draws, runner)
+            if is_clear(pvalue, ALPHA):
+                break
     return fits, table["pvalue"].dropna().to_dict(), rule.recommended(table, ALPHA)
 
 

@@ -17,6 +17,8 @@ from gofcore.families.mixed.gaussian_mixture import GaussianMixture
 WIDE = 10  # Columns, beyond which the search narrows.
 _ROWS_PER_PARAMETER = 5  # The fewest, for a family whose likelihood has several peaks.
 _NEAR, _MOST_RICH = 8.0, 5  # AIC points behind the best, and how many of those are scored.
+# AIC points behind the best, over the root of the rows. That is many standard errors of a score.
+_HOPELESS, _FEWEST_QUICK = 2.0, 8
 # Fixed, so that no member is chosen with rows that are later held out. A and B are Gumbel's two
 # rotations with the data's sign, and C is Clayton.
 _MIXTURES = ["A+B", "C+A", "frank+A", "frank+B", "normal+A", "normal+B"]
@@ -77,7 +79,7 @@ def affordable(family: Family, sample: Sample) -> bool:
 
 
 def promising(fits: Mapping[str, Fit], narrow: bool) -> list[str]:
-    """We score every family that is quick to fit, and the slower ones with the best AIC."""
+    """We score the quick families that could win, and the slower ones with the best AIC."""
     ranked = sorted(fits, key=lambda name: fits[name].aic)
     dim, best = fits[ranked[0]].copula.dim, fits[ranked[0]].aic
     quick = [name for name in ranked if fits[name].copula.family.is_quick("fit", dim)]
@@ -89,5 +91,9 @@ def promising(fits: Mapping[str, Fit], narrow: bool) -> list[str]:
     near = [name for name in rich if name not in clustered and fits[name].aic <= bar]
     near = near[: 2 if narrow or bar > best + 5 * _NEAR else _MOST_RICH]
     simplest = [name for name in quick if len(fits[name].params) == 1][:1]
-    chosen = [*(quick[:4] if narrow else quick), *simplest, *near]
+    hopeful = [name for name in quick if fits[name].aic <= best + _HOPELESS * np.sqrt(fits[name].n)]
+    chosen = [*quick[: 4 if narrow else max(_FEWEST_QUICK, len(hopeful))], *simplest, *near]
+    # A mixture that has more clusters than the one with the best AIC only overfits further.
+    most = len(fits[clustered[0]].params) if clustered else 0
+    clustered = [name for name in clustered if len(fits[name].params) <= most]
     return list(dict.fromkeys(chosen + [name for name in clustered if fits[name].aic <= bar]))

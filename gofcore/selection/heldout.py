@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from gofcore._helpers.arrays import Floats, Ints
 from gofcore._helpers.runner import Runner
@@ -12,11 +11,14 @@ from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import Sample
 from gofcore.data.serial import design_effects
 from gofcore.estimation.cells import CellLikelihood, Edges
+from gofcore.estimation.coarse import Likelihood
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks
+from gofcore.selection.together import batch_of
 
 FOLDS = 5
+_MOST_AT_ONCE = 12_000  # Rows times parameters. Larger fits gain more from threads.
 _PLACES = 8  # Within a tied row's cell, at which the density is averaged.
 
 
@@ -64,24 +66,49 @@ def row_scores(
     seen = [Ranks.of(sample.values[:, sample.order[fold != k]]) for k in range(FOLDS)]
     unseen = [Points.of(u[..., fold == k].reshape(sample.dim, -1)) for k in range(FOLDS)]
     ties, points = sample.ranks.ties, sample.ranks.average
-    scores: dict[str, Floats] = {name: np.empty(sample.n) for name in hypotheses}
+    scores: dict[str, Floats] = {name: np.full(sample.n, -np.inf) for name in hypotheses}
+    usable = [k for k in range(FOLDS) if seen[k].ties.untied_pairs.all()]  # No column is constant.
+    batch = _together(sample, fold, seeds) if len(usable) == FOLDS else None
 
-    def score(job: tuple[str, int]) -> None:
-        name, k = job
-        hypothesis, logs = hypotheses[name], np.array(-np.inf)
-        if seen[k].ties.untied_pairs.all():  # A column can be constant outside one fold.
-            hypothesis = hypothesis.selected_on(seen[k])
-            theta = hypothesis.estimate(seen[k], polish=True).theta
-            if hypothesis.by_cells(ties):
-                rows = Points(points.levels, points.index[..., fold == k])
-                logs = CellLikelihood(hypothesis.family, Edges.of(ties)).logs(rows, theta)[0]
-            else:
-                logs = hypothesis.family.logpdf(unseen[k], theta).reshape(u.shape[1], -1)
-                logs = special.logsumexp(logs, 0, 1 / u.shape[1])
-        scores[name][fold == k] = logs
+    def score(job: tuple[list[str], list[int]]) -> None:
+        for name in job[0]:
+            ranks = batch if batch is not None and len(job[1]) == FOLDS else seen[job[1][0]]
+            hypothesis = hypotheses[name].selected_on(ranks)
+            thetas = hypothesis.estimate(ranks, polish=True, rough=True).theta
+            for k, theta in zip(job[1], thetas[:, None], strict=True):
+                if hypothesis.by_cells(ties):
+                    rows = Points(points.levels, points.index[..., fold == k])
+                    logs = CellLikelihood(hypothesis.family, Edges.of(ties)).logs(rows, theta)[0]
+                else:
+                    logs = hypothesis.family.logpdf(unseen[k], theta).reshape(u.shape[1], -1)
+                    logs = np.logaddexp.reduce(logs) - np.log(u.shape[1])
+                scores[name][fold == k] = logs
 
-    runner.map(score, [(name, k) for name in hypotheses for k in range(FOLDS)])
+    # Gaussian mixtures start from each other's fits, so they share a job.
+    clustered = [name for name, own in hypotheses.items() if own.family.ability("memberships")]
+    jobs: list[tuple[list[str], list[int]]] = []
+    for names in filter(
+        None, [clustered, *([name] for name in hypotheses if name not in clustered)]
+    ):
+        family = hypotheses[names[0]].family
+        is_large = sample.n * family.n_params(sample.dim) > _MOST_AT_ONCE
+        apart = batch is None or is_large or family.ability("selected")
+        apart = apart or Likelihood(family, ties, False).places > 1
+        jobs += [(names, [k]) for k in usable] if apart else [(names, usable)]
+    runner.map(score, jobs)
     return scores
+
+
+def _together(sample: Sample, fold: Ints, seeds: Seeds) -> Ranks | None:
+    """Every fold's other rows as one batch, if their ties are short enough to be only averaged.
+
+    The batch needs equal lengths, so some of its samples lose one row.
+    """
+    if sample.ranks.ties.are_long:
+        return None
+    order, n = seeds.generator("spare").permutation(sample.n), sample.n - np.bincount(fold).max()
+    rows = np.array([np.sort(order[fold[order] != k][:n]) for k in range(FOLDS)])
+    return batch_of(sample.values[:, sample.order[rows]])
 
 
 def errors_of_sums(sample: Sample, terms: Floats) -> Floats:

@@ -22,6 +22,7 @@ from gofcore.families.vine import Vine
 from gofcore.inference.results import Comparison, GofResult
 from gofcore.selection.results import COLUMNS as SCORES
 from gofcore.selection.results import Selection
+from gofcore.selection.stopping import FIRST_DRAWS, SIDE_DRAWS
 from gofcore.statistics.base import SelfCalibrated
 from gofcore.storage.checking import Arrays, Stored, is_numbers, require, tuples
 from gofcore.storage.comparisons import restored_pairing, restored_survey
@@ -140,7 +141,9 @@ def _run(stored: Stored, arrays: Arrays, sample: Sample) -> Run:
     return Run(settings, _comparison(stored, arrays, settings, sample))
 
 
-def _comparison(manifest: Stored, arrays: Arrays, settings: Settings, sample: Sample) -> Comparison:
+def _comparison(
+    manifest: Stored, arrays: Arrays, settings: Settings, sample: Sample, may_stop: bool = False
+) -> Comparison:
     families, names = manifest["families"], manifest["statistics"]
     settings.procedure(kendall=False)  # It checks the counts.
     require(set(families) == set(map(canonical_model, settings.families)), "the families")
@@ -151,7 +154,7 @@ def _comparison(manifest: Stored, arrays: Arrays, settings: Settings, sample: Sa
     require({family for family, _ in run} <= set(manifest["fits"]) <= set(families), "the fits")
     fits = {name: _fit(name, stored, settings, sample) for name, stored in manifest["fits"].items()}
     results = {
-        key: _result(stored, arrays, settings, fits[key[0]])
+        key: _result(stored, arrays, settings, fits[key[0]], may_stop)
         for key, stored in zip(run, manifest["results"], strict=True)
     }
     reasons = {(family, name): reason for family, name, reason in manifest["reasons"]}
@@ -181,11 +184,14 @@ def _fit(name: str, stored: Stored, settings: Settings, sample: Sample) -> Fit:
     return Fit(copula, estimator, loglik, sample.n, stored["warnings"], hypothesis, sample, edges)
 
 
-def _result(stored: Stored, arrays: Arrays, settings: Settings, fit: Fit) -> GofResult:
+def _result(
+    stored: Stored, arrays: Arrays, settings: Settings, fit: Fit, may_stop: bool
+) -> GofResult:
     fields, count = dict(stored), settings.n_resamples
     test = statistics.statistic(fields.pop("statistic_name"))
     of = f"of {test} for {fields.pop('family')}"
     null = fields["null_distribution"] = arrays(stored["null_distribution"])
+    count = null.size if may_stop and null.size in (FIRST_DRAWS, SIDE_DRAWS) else count
     require(is_numbers(null) and null.shape == (count,), f"the null distribution {of}")
     value = np.array([stored["statistic"]], float)
     pvalue = test.pvalues(value, null)[0]
@@ -227,10 +233,10 @@ def _selection(stored: Stored, arrays: Arrays, sample: Sample) -> Selection:
     fields, what = dict(stored), "the search"
     table, tests = _frame(fields.pop("table"), arrays, SCORES, what), fields.pop("tests")
     require(tests["results"] and table["family"].is_unique, what)
-    first = tests["results"][0]
-    counts = {"n_resamples": len(arrays(first["null_distribution"])), "seed": first["seed"]}
+    most = max(len(arrays(own["null_distribution"])) for own in tests["results"])
+    counts = {"n_resamples": most, "seed": tests["results"][0]["seed"]}
     settings = Settings(tuple(tests["families"]), "auto", ("sharp",), **counts)
-    comparison = _comparison(tests, arrays, settings, sample)
+    comparison = _comparison(tests, arrays, settings, sample, may_stop=True)
     for key, result in comparison.results.items():
         comparison.results[key] = replace(result, level=stored["level"])
     pvalues = {family: result.pvalue for (family, _), result in comparison.results.items()}

@@ -94,7 +94,6 @@ class ParetoTails:
 
     def __init__(self, x: Floats, bounds: tuple[float, float]) -> None:
         self.values, self.bounds = np.sort(x), bounds
-        self._levels = np.arange(1, len(x) + 1) / (len(x) + 1)
 
     @lazy
     def upper(self) -> Tail | None:
@@ -126,7 +125,12 @@ class ParetoTails:
         return self._probability(x, True)
 
     def _quantile(self, below: Floats, above: Floats) -> Floats:
-        out = np.asarray(np.interp(below, self._levels, self.values))
+        values, n = self.values, len(self.values)
+        place = np.clip(
+            below * (n + 1) - 1, 0, n - 1
+        )  # The levels are even, so no search is needed.
+        left = np.fmin(place, n - 2).astype(int)
+        out = np.asarray(values[left] + (place - left) * (values[left + 1] - values[left]))
         for tail, p, sign in ((self.upper, above, 1), (self.lower, below, -1)):
             if tail:
                 out[p < tail.share] = sign * tail.isf(p[p < tail.share])

@@ -20,6 +20,7 @@ from gofcore.families.numerics.corners import Corner
 from gofcore.families.parameters import LOG, Parameter, Scale, Space
 from gofcore.ranking.points import Levels, Points
 
+FEW_VALUES = 20_000  # With fewer, Python's overhead rules, so several calls are better made as one.
 Task = Literal["cdf", "kendall", "fit"]
 
 
@@ -159,6 +160,17 @@ class Formulas(Density):
 
         `rough` allows one-sided differences. They cost half, and are good enough for a search.
         """
+        count = theta.shape[1]
+        if 0 < count <= 4 and len(theta) == points.size and points.index.size * count < FEW_VALUES:
+            before, after = sides = self.space(points.dim).nudged(theta, 1e-5, rough)
+            every = np.vstack([theta[None], *sides[int(rough) :]])
+            logs = self.logpdf(points.copies(len(every)), every.reshape(-1, count))
+            logs, steps = (
+                logs.reshape(len(every), len(theta), -1),
+                np.einsum("kbk->kb", after - before),
+            )
+            rises = logs[-count:] - (logs[0] if rough else logs[1 : 1 + count])
+            return logs[0], (rises / steps[..., None]).swapaxes(0, 1)
         value = self.logpdf(points, theta)
         if not theta.size:
             return value, np.empty((len(value), 0, points.n))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy import special
+from scipy import interpolate, special
 
 from gofcore._helpers.arrays import Floats, Ints
 from gofcore.families.base.family import Family
@@ -16,6 +16,7 @@ from gofcore.ranking.points import Levels
 # At 200 degrees of freedom the copula is all but normal.
 _DF = Parameter("df", DF_RANGE, (1, 200), Scale(lambda df: -1 / df, lambda z: -1 / z))
 _DEGREE = 17
+_MANY = 50_000
 
 
 def _quantiles(u: Floats, df: float) -> Floats:
@@ -29,6 +30,22 @@ def _quantile_series(u: Floats) -> Floats:
     tails, which = np.unique(np.minimum(np.minimum(u, 1 - u), 0.5 - 1e-7), return_inverse=True)
     ratios = special.stdtrit(2 / (nodes[:, None] + 1), tails) / special.ndtri(tails)
     return np.linalg.solve(chebyshev.chebvander(nodes, _DEGREE), np.log(ratios))[:, which]
+
+
+def _many_probabilities(x: Floats, df: float) -> Floats:
+    """From a cubic spline through the log of the tail, which keeps eleven digits of it."""
+    nodes, step = np.linspace(0, np.arcsinh(np.abs(x).max()) + 0.01, 4096, retstep=True)
+    if not (nodes[-1] < 20 and (tails := special.stdtr(df, -np.sinh(nodes)))[-1] > 1e-100):
+        return special.stdtr(df, x)
+    c = interpolate.CubicSpline(np.arange(len(nodes)), np.log(tails)).c
+    flat, out = x.ravel(), np.empty(x.size)
+    for start in range(0, x.size, 2**14):  # Small pieces stay in the cache.
+        own = flat[start : start + 2**14]
+        place = np.arcsinh(np.abs(own)) / step
+        s = place - (k := place.astype(int))
+        tail = np.exp(((c[0].take(k) * s + c[1].take(k)) * s + c[2].take(k)) * s + c[3].take(k))
+        out[start : start + 2**14] = np.where(own < 0, tail, 1 - tail)
+    return out.reshape(x.shape)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +92,10 @@ class Student(Elliptical):
         return u.table(special.ndtri) * np.exp(log_ratio)
 
     def conditional_cdf(self, y: Floats, df: Floats, known: int | Ints, dim: int) -> Floats:
-        return special.stdtr(df + known, y * np.sqrt(1 + known / df))
+        x = y * np.sqrt(1 + known / df)
+        if np.size(df + known) == 1 and np.size(x) > _MANY:
+            return _many_probabilities(x, np.ravel(df + known)[0])
+        return special.stdtr(df + known, x)
 
     def conditional_quantile(self, p: Floats, df: Floats, known: int, dim: int) -> Floats:
         return _quantiles(p, df[0] + known) / np.sqrt(1 + known / df)

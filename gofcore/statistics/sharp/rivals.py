@@ -6,6 +6,7 @@ import numpy as np
 
 from gofcore import families
 from gofcore._helpers.arrays import Bools, Floats, pairs
+from gofcore.families.archimedean.totals import log_likelihoods
 from gofcore.families.base.family import Copula, Family
 from gofcore.families.base.formulas import Trait
 from gofcore.families.rotation import unrotated
@@ -69,8 +70,15 @@ def likelihood_gaps(
         means = cells.log_mean(logs(cells.points)[:, 0])
         return partial(cells.sums, cells.table(means[1:] - means[0]))
 
+    flipped, levels = features.flipped, features.ties.levels
+    models = [
+        (family, theta, flipped & False),
+        *((r.family, r.params[None], flipped) for r in rivals),
+    ]
+    totals = log_likelihoods(models, levels, -20.0 * len(flipped))
+
     def gaps(ranks: Ranks) -> Floats:
-        totals = np.maximum(logs(ranks.average), -20.0 * ranks.dim).sum(axis=2)
-        return (totals[1:] - totals[0]).T
+        each = totals(ranks.average)
+        return each[:, 1:] - each[:, :1]
 
     return gaps

@@ -41,9 +41,12 @@ def parts_table(evidence: Evidence, rejected: bool, level: float) -> pd.DataFram
             )
         pair = words.worst_pair(part) if part in evidence.by_pair else None
         rows.append((part, pvalue, finding, *((None, None) if pair is None else words.names(pair))))
+    columns = zip(
+        ("part", "pvalue", "finding", "first", "second"), zip(*rows, strict=True), strict=True
+    )
     return pd.DataFrame(
-        rows, columns=["part", "pvalue", "finding", "first", "second"], dtype=object
-    ).astype({"pvalue": float})
+        {k: pd.Series(own, dtype=float if k == "pvalue" else object) for k, own in columns}
+    )
 
 
 def findings_in(parts: pd.DataFrame, level: float) -> list[str]:
