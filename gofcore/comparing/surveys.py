@@ -39,6 +39,7 @@ from gofcore.studies.checkpoint import Checkpoint
 from gofcore.studies.execution import execute
 
 _MOST_DRAWS, _MATES = 200_000, 25
+_TINY = 300  # Values in a group. With fewer, threads would only wait for each other.
 Found = dict[str, Any]
 
 
@@ -162,6 +163,8 @@ class Plan:
     def run(
         self, rng: Seed, runner: Runner, scheduler: str | None = None, path: Any = None
     ) -> Survey:
+        if not callable(runner.workers) and max(own.table.data.size for own in self.groups) < _TINY:
+            runner = replace(runner, workers=1)
         with contextlib.closing(Checkpoint(path)) as store:
             seed = Seeds.of(store.design.get("seed") if rng is None else rng).seed
             design = {"survey": asdict(self.split), "steps": repr(dict(self.steps))}
@@ -183,7 +186,7 @@ class _Run:
 
     def survey(self) -> Survey:
         plan, is_grouped = self.plan, self.plan.split.by is not None
-        common = plan.serial, plan.n_resamples, self.seed
+        common = plan.serial, plan.n_resamples, self.seed, plan.split.pairs or not plan.families
         tasks = []
         for start in range(0, len(plan.groups), _MATES):
             mates = Mates(some := plan.groups[start : start + _MATES], plan.serial)
@@ -242,7 +245,7 @@ class _Run:
         """Each group is tested against the largest one."""
         plan, largest = self.plan, int(groups["n"][tested].idxmax())
         others, reference = tested[tested != largest], plan.groups[largest]
-        common = plan.serial, plan.n_resamples, self.seed, reference
+        common = plan.serial, plan.n_resamples, self.seed, True, reference
         tasks = [AlikeTask(plan.groups[k], *common) for k in others]
         pvalues, found = self._adjusted(tasks, [None] * len(tasks), runner)
         groups.loc[others, "alike"] = pvalues[:, 1]

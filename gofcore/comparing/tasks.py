@@ -5,7 +5,7 @@ import hashlib
 import json
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -29,8 +29,9 @@ from gofcore.estimation.fit import fit_each
 from gofcore.inference.results import ALPHA
 from gofcore.kernels.dominance import count_below
 from gofcore.selection.api import leaders_of
+from gofcore.selection.stopping import draws_in_turn, until_clear
 from gofcore.selection.together import SMALL, is_small, with_rough_fits
-from gofcore.statistics.sharp import Sharp, pvalue_of
+from gofcore.statistics.sharp import Sharp, pvalues_of
 
 FEWEST_ROWS = 10
 TAIL = 0.1  # The share of a column's rows that count as extreme.
@@ -45,6 +46,11 @@ class GroupTask(ABC):
     serial: Serial
     n_resamples: int
     seed: int
+    stops_early: bool  # Whether a test that clearly passes takes no more draws.
+
+    def _pvalue(self, pvalue_for: Callable[[int], float]) -> float:
+        turns = draws_in_turn(self.n_resamples) if self.stops_early else [self.n_resamples]
+        return until_clear(pvalue_for, turns, ALPHA, or_low=False)
 
     @abstractmethod
     def find(self, sample: Sample) -> dict[str, Any]: ...
@@ -123,9 +129,10 @@ class FamilyTask(GroupTask):
         Sharp().check_resamples(self.n_resamples, sample.dim)
         if self.families:
             fits, reasons = fit_each(sample, self.families, "auto")
-            pvalues = {
-                n: pvalue_of(fit, seeds, self.n_resamples, runner) for n, fit in fits.items()
+            tests = {
+                name: pvalues_of(fit, seeds, runner, self.stops_early) for name, fit in fits.items()
             }
+            pvalues = {name: self._pvalue(test) for name, test in tests.items()}
             best = min(fits, key=lambda n: (pvalues[n] <= ALPHA, fits[n].aic), default="")
         else:
             rough, reasons = None, {}
@@ -182,9 +189,9 @@ class AlikeTask(GroupTask):
     def find(self, sample: Sample) -> dict[str, Any]:
         other = self.reference.sample(self.serial)
         splits = Splits.of(sample, other, Seeds(self.seed))
-        evidence = evidence_of(sample, splits, "", self.n_resamples, Runner(1))
+        pvalue = self._pvalue(lambda n: evidence_of(sample, splits, "", n, Runner(1)).pvalue(n))
         margins = stats.ks_2samp(sample.values, other.values, axis=1, method="asymp").pvalue
         return {
-            "pvalue": evidence.pvalue(self.n_resamples),
+            "pvalue": pvalue,
             "margins": float(margins.min() * sample.dim),
         }

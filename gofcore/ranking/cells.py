@@ -1,5 +1,7 @@
 """Two columns cut into cells, so that a function of the ranks is evaluated once for all samples."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from gofcore._helpers.arrays import Floats
@@ -8,6 +10,12 @@ from gofcore.ranking.points import Levels, Points
 from gofcore.ranking.ranks import Ranks, TiePattern
 
 _MOST_ROWS = 20_000  # Beyond them, a histogram has fewer cells than the sample has rows.
+
+
+@lru_cache(maxsize=32)
+def _centres(*edges: int) -> Points:
+    index = np.indices((len(edges) - 1,) * 2, np.int32).reshape(2, 1, -1)
+    return Points(Levels((np.add(edges[:-1], edges[1:]) + 1) / (2 * edges[-1] + 2)), index)
 
 
 class RankCells:
@@ -20,8 +28,7 @@ class RankCells:
         deciles = np.arange(10 * self.is_coarse) / 10  # Where the grid and the corners are cut.
         edges = np.unique(np.rint(n * np.append(shares, deciles)).astype(int))
         count, bins = len(edges) - 1, np.repeat(np.arange(len(edges) - 1), np.diff(edges))
-        index = np.indices((count, count), np.int32).reshape(2, 1, -1)
-        self.points = Points(Levels((edges[:-1] + edges[1:] + 1) / (2 * n + 2)), index)
+        self.points = _centres(*edges.tolist())
         self._cells = bins[(ties.below + ties.through - 1) // 2].astype(np.uint8)
         overlap = np.array(
             [np.bincount(own.astype(int) * count + bins, minlength=count**2) for own in self._cells]

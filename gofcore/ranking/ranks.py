@@ -84,12 +84,15 @@ class TiePattern:
         That is when the normal scores of a column lose over 2% of their variance to averaging. An
         eighth of the rows at its lowest value will do that, and so will a scale of ten levels.
         """
-        if not self.tied or self.longest.max() <= np.sqrt(self.n):
-            return False
+        return bool(self.tied and self.longest.max() > np.sqrt(self.n) and self.hidden > 0.02)
+
+    @lazy
+    def hidden(self) -> float:
+        """The most that a column's normal scores lose to averaging, as a share of the variance."""
         z = special.ndtri(self.whole_levels.values)
         sums = np.append(0, np.cumsum(z))
         means = (sums[self.through] - sums[self.below]) / (self.through - self.below)
-        return bool(np.max(1 - means.var(axis=1) / z.var()) > 0.02)
+        return float(np.max(1 - means.var(axis=1) / z.var()))
 
 
 class Ranks:

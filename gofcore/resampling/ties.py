@@ -19,6 +19,7 @@ from gofcore.resampling.batch import Batch, chunk_size, draw_ranks
 
 Pilot = Callable[[Floats, Callable[[Ranks], Floats]], Floats]  # Measures a few tied samples.
 _ROUNDS, _PILOT = 8, 48
+_LEAST_BIAS = 0.01  # Roughly in standard errors. The pilot's own noise is many times that.
 
 
 def source_of(fit: Fit, seeds: Seeds, runner: Runner) -> Floats:
@@ -29,7 +30,8 @@ def source_of(fit: Fit, seeds: Seeds, runner: Runner) -> Floats:
     we draw from the copula whose resamples typically give back the data's fit.
     """
     hypothesis, family, ranks = fit.hypothesis, fit.copula.family, fit.sample.ranks
-    by_ties = ranks.ties.matter and not hypothesis.by_cells(ranks.ties)
+    is_biased = ranks.ties.matter and ranks.ties.hidden * np.sqrt(fit.n) > _LEAST_BIAS
+    by_ties = is_biased and not hypothesis.by_cells(ranks.ties)
     if not (fit.estimator and len(fit.params) and (by_ties or family.ability("penalty"))):
         return fit.params[None]
 

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,9 +31,9 @@ from gofcore.properties.api import property_test
 from gofcore.selection import candidates, heldout, rule
 from gofcore.selection.misfit import MOST_PAIRS, Yardstick
 from gofcore.selection.results import COLUMNS, Selection
-from gofcore.selection.stopping import SIDE_DRAWS, draws_in_turn, is_clear
+from gofcore.selection.stopping import SIDE_DRAWS, draws_in_turn, until_clear
 from gofcore.selection.together import SMALL
-from gofcore.statistics.sharp import Sharp, pvalue_of
+from gofcore.statistics.sharp import Sharp, pvalues_of
 
 _FEWEST_ROWS = 20
 _MOST_ROWS = 10_000  # With more rows, this many of them choose the leading families.
@@ -115,7 +116,7 @@ def search(
         most, by_name = 3 if narrow else 10, {name: name for name in fits}
         parts: dict[str, Comparison] = {}
 
-        def test(name: str, draws: int, part: Runner) -> float:
+        def test(name: str, part: Runner, draws: int) -> float:
             own = replace(procedure, n_resamples=draws)
             estimator = fits[name].hypothesis.estimator
             parts[name] = own.compare(sample, by_name[name], "sharp", estimator, seeds, part)
@@ -128,16 +129,14 @@ def search(
             is_decided = (rule.within(table, 1)["pvalue"].fillna(0) > level).any()
             is_decided |= name not in rule.within(table, 1).index
             turns = draws_in_turn(count)
-            if is_decided and len(turns) > 1 and level * SIDE_DRAWS > 10:
-                turns[1] = min(count, SIDE_DRAWS)
+            if is_decided and level * SIDE_DRAWS > 10:
+                turns = turns[:2]
             elif not is_decided and name == table.index[0]:  # It is likely to be the choice.
                 turns = [count]
-            for draws in turns:
-                if is_clear(test(name, draws, part.part(0, 1, draws == count)), level):
-                    break
+            until_clear(partial(test, name, part.part(0, 1, 0)), turns, level)
         # The choice gets all its draws, so that its p-value is the one that a test would give.
         while parts[name := rule.recommended(table, level)].result(name).n_resamples < count:
-            test(name, count, runner.part(15, 20, 3))
+            test(name, runner.part(15, 20, 3), count)
         tested = Comparison.joined(list(parts.values()))
         yardstick = Yardstick.of(sample, seeds, runner.part(18, 20))
         copulas = [(fits | tested.fits)[name].copula for name in table.index]
@@ -192,10 +191,8 @@ def leaders_of(
     for name in rule.leaders(table, ALPHA, 0):
         if searched is not sample:
             fits[name] = fit_sample(sample, fits[name].hypothesis)
-        for draws in draws_in_turn(count):
-            table.loc[name, "pvalue"] = pvalue = pvalue_of(fits[name], seeds, draws, runner)
-            if is_clear(pvalue, ALPHA):
-                break
+        pvalues = pvalues_of(fits[name], seeds, runner)
+        table.loc[name, "pvalue"] = until_clear(pvalues, draws_in_turn(count), ALPHA, or_low=False)
     return fits, table["pvalue"].dropna().to_dict(), rule.recommended(table, ALPHA)
 
 

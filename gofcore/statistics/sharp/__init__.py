@@ -1,5 +1,6 @@
 """The `sharp` test: its features, the evidence that they add up to, and that evidence in words."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from gofcore._helpers.runner import Runner
@@ -8,7 +9,7 @@ from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.resampling.projection import Projection
 from gofcore.statistics.base import Draw, Outcome, SelfCalibrated
-from gofcore.statistics.sharp.evidence import Evidence, gather
+from gofcore.statistics.sharp.evidence import Evidence, gatherer
 from gofcore.statistics.sharp.words import parts_table
 
 _MOST_VALUES = 130_000_000
@@ -28,7 +29,7 @@ class Sharp(SelfCalibrated):
             )
 
     def examine(self, projection: Projection, draw: Draw, count: int, level: float) -> Outcome:
-        return outcome_of(gather(projection, draw), count, level)
+        return outcome_of(gatherer(projection)(draw), count, level)
 
 
 def outcome_of(evidence: Evidence, count: int, level: float) -> Outcome:
@@ -45,7 +46,9 @@ def outcome_of(evidence: Evidence, count: int, level: float) -> Outcome:
     )
 
 
-def pvalue_of(fit: Fit, seeds: Seeds, count: int, runner: Runner) -> float:
-    """The p-value of the full test, with none of its words."""
-    projection = Projection.of(fit, seeds, runner)
-    return gather(projection, lambda own: projection.run(own, count, runner)).pvalue(count)
+def pvalues_of(
+    fit: Fit, seeds: Seeds, runner: Runner, rounded: bool = False
+) -> Callable[[int], float]:
+    """The p-value of the test for any number of draws, with none of its words."""
+    gather = gatherer(projection := Projection.of(fit, seeds, runner), rounded)
+    return lambda count: gather(lambda own: projection.run(own, count, runner)).pvalue(count)

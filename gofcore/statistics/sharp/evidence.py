@@ -90,16 +90,20 @@ class Evidence:
         return float(np.sqrt(max(shares.var() * size, pvalue * (1 - pvalue)) / count))
 
 
-def gather(projection: Projection, draw: Draw) -> Evidence:
+def gatherer(projection: Projection, rounded: bool = False) -> Callable[[Draw], Evidence]:
+    """It can be called again with more draws. Rivals at `rounded` taus serve many samples."""
     fit, features = projection.fit, Features.of(projection.fit, projection.cells)
+    features.taus = features.taus.round(2) if rounded else features.taus
     subject = Subject(fit.sample.names, fit.n, fit.copula.family.label)
     if Trait.SIMULATED in fit.copula.family.traits:
         rivals, leaning = leanings(features, projection.cells)
-        return weigh(subject, features, draw(features.all() | {"leaning": leaning}), rivals)
+        return lambda draw: weigh(
+            subject, features, draw(features.all() | {"leaning": leaning}), rivals
+        )
     rivals = rivals_of(family := fit.copula.family, features)
     gaps = likelihood_gaps(family, projection.source, projection.cells, features, rivals)
-    found = draw(features.all() | {"rivals": gaps})
-    return weigh(subject, features, found, rivals, projection.by_pairs)
+    wanted = features.all() | {"rivals": gaps}
+    return lambda draw: weigh(subject, features, draw(wanted), rivals, projection.by_pairs)
 
 
 def weigh(
@@ -131,7 +135,7 @@ def weigh(
             key: _without(found[key], mean) for key in found.keys() & {"grid", "joint", "leaning"}
         }
     for part in by_pair:
-        pvalues[part] = _shares_reaching(special.logsumexp(by_pair[part] / 2, axis=1))
+        pvalues[part] = _shares_reaching(_log_sum(by_pair[part] / 2))
         if dim > 2:
             means = [parts[part].mapped(lambda x: x.mean(axis=-2, keepdims=True))]
             means += [found["joint"].mapped(lambda x: x[..., None, :])] * (part == "tails")
@@ -143,7 +147,7 @@ def weigh(
     local = _shares_reaching(sizes(cells, _local_view(cells)).sum(axis=1))
     splits = _splits(cells, effects)
     splits = np.abs(splits) if either_way else splits
-    parted = _shares_reaching(special.logsumexp(_SPLIT_SHIFT * splits, axis=1)) / _SPLIT_WEIGHT
+    parted = _shares_reaching(_log_sum(_SPLIT_SHIFT * splits)) / _SPLIT_WEIGHT
     pvalues["grid"] = _either(local, parted)
     split = int(splits[0].argmax()) + 1
 
@@ -153,7 +157,7 @@ def weigh(
         gaps = gaps.mapped(lambda x: np.concatenate([x, -x], axis=-1) * 2 / np.tile(spread, 2))
     effect = gaps.design_effect(lambda x: x[..., None])
     terms = _rival_terms(gaps.residuals, np.maximum(effect, np.median(effect)))
-    pvalues[last] = _shares_reaching(special.logsumexp(terms, axis=1))
+    pvalues[last] = _shares_reaching(_log_sum(terms))
     typical = fmean([*effects, float(np.median(effect))])
     ordered = {part: pvalues[part] for part in (PLAIN_WEIGHTS if is_plain else WEIGHTS)}
     return Evidence(subject, features, rivals, found, ordered, by_pair, terms[0], split, typical)
@@ -206,13 +210,20 @@ def _shares_reaching(values: Floats) -> Floats:
     Ranks cannot give a p-value under 1/N. We extrapolate the smallest from an exponential tail, so
     that a gross misfit in one part can outweigh the luckiest draw of another.
     """
-    ordered, count = np.sort(values), len(values)
-    shares = 1 - np.searchsorted(ordered, values - 1e-9 * np.abs(values)) / count
+    ordered, count = values[order := values.argsort()], len(values)
+    shares = np.empty(count)  # A search for sorted values is far quicker.
+    shares[order] = 1 - ordered.searchsorted(ordered - 1e-9 * np.abs(ordered)) / count
     top = max(count // 50, 4)
     if (scale := (ordered[-top] - ordered[-5 * top]) / np.log(5)) > 0:
         lead = min((ordered[-1] - ordered[-2]) / scale, 20)
         shares[values.argmax()] = 2 * np.exp(-lead) / count if lead else shares.min()
     return shares
+
+
+def _log_sum(logs: Floats) -> Floats:
+    """Of each row's exponentials. SciPy's logsumexp takes ten times as long on so few values."""
+    top = logs.max(axis=1)
+    return top + np.log(np.exp(logs - top[:, None]).sum(axis=1))
 
 
 def _either(*pvalues: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The fixed list of families whose likelihood `sharp` sets against the model's."""
 
-from functools import partial
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ RIVALS = (
     *("clayton", "gumbel", "clayton:rotation=180", "gumbel:rotation=180"),
     *("frank", "plackett", "normal", "t:df=4"),
 )
+_MOST_KEPT = 64  # Cells along a side.
 _WEAKEST = 0.05  # At independence the rivals would all be the same.
 
 
@@ -27,13 +29,28 @@ def rivals_of(model: Family, features: Features) -> list[Copula]:
     """Each at the pairs' taus, or at their mean if it has only one parameter."""
     taus, dim = features.taus, features.ties.dim
     mean, found = float(np.clip(taus.mean(), _WEAKEST, 0.97)), []
-    for family in map(families.family, RIVALS):
-        if dim > family.max_dim or _is_the_model(family, features.flipped, model):
-            continue
+    for family in _others(model, tuple(features.flipped)):
         if moments := family.moments(dim):
-            own = moments.invert("tau", taus if moments.count > 1 else np.array([mean]))
-            found.append(family.copula(family.space(dim).admissible(own[None])[0], dim))
+            found.append(
+                _at(family, dim, taus) if moments.count > 1 else _at_one(family, dim, mean)
+            )
     return found
+
+
+@lru_cache(maxsize=1024)
+def _at_one(family: Family, dim: int, tau: float) -> Copula:
+    return _at(family, dim, np.array([tau]))
+
+
+def _at(family: Family, dim: int, taus: Floats) -> Copula:
+    moments: Any = family.moments(dim)
+    return family.copula(family.space(dim).admissible(moments.invert("tau", taus)[None])[0], dim)
+
+
+@lru_cache(maxsize=256)
+def _others(model: Family, flipped: tuple[bool, ...]) -> list[Family]:
+    every = (own for own in map(families.family, RIVALS) if len(flipped) <= own.max_dim)
+    return [own for own in every if not _is_the_model(own, np.array(flipped), model)]
 
 
 def _is_the_model(rival: Family, flipped: Bools, model: Family) -> bool:
@@ -54,20 +71,21 @@ def leanings(features: Features, cells: RankCells | None) -> tuple[list[Copula],
     return rivals, lambda ranks: gaps(ranks) / ranks.n
 
 
+def _logs(rival: Copula, points: Points, flipped: tuple[bool, ...]) -> Floats:
+    return rival.family.logpdf(points.reflected(np.array(flipped)), rival.params[None])
+
+
+_kept_logs = lru_cache(maxsize=1024)(_logs)  # Small samples of one length share their points.
+
+
 def likelihood_gaps(
     family: Family, theta: Floats, cells: RankCells | None, features: Features, rivals: list[Copula]
 ) -> Feature:
     """Each rival's log likelihood in all the columns at once, less the family's."""
-
-    def logs(points: Points) -> Floats:
-        turned = points.reflected(features.flipped)
-        own = family.logpdf(points, theta)
-        return np.array(
-            [own, *(rival.family.logpdf(turned, rival.params[None]) for rival in rivals)]
-        )
-
     if cells is not None:
-        means = cells.log_mean(logs(cells.points)[:, 0])
+        on_cells = _kept_logs if len(cells.points.levels.values) <= _MOST_KEPT else _logs
+        each = (on_cells(rival, cells.points, tuple(features.flipped)) for rival in rivals)
+        means = cells.log_mean(np.vstack([family.logpdf(cells.points, theta), *each]))
         return partial(cells.sums, cells.table(means[1:] - means[0]))
 
     flipped, levels = features.flipped, features.ties.levels
