@@ -177,7 +177,7 @@ def evidence_of(first: Sample, splits: Splits, label: str, count: int, runner: R
         2 / np.pi * np.arcsin(2 * np.sin(np.pi / 6 * rho).clip(-0.5, 0.5)),
         min(own.n for own in ranks),
     )
-    each = []
+    each: list[dict[str, Any]] = []
     for own in ranks[::-1]:
         features = Features(own.ties, taus, False, None, fewest)
         rivals, leaning = leanings(features, RankCells(own.ties) if own.dim == 2 else None)

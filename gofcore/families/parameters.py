@@ -179,8 +179,8 @@ class Space:
         z, (low, high), moved = self.to_free(theta), self.free_range, np.eye(self.size, dtype=bool)
         centre = _between(z, low, high)
         if one_sided:
-            after = centre + np.where(centre + step < high, step, -step) / 50
-            after = self.from_free(np.where(moved[:, None], after, z))
+            beside = centre + np.where(centre + step < high, step, -step) / 50
+            after = self.from_free(np.where(moved[:, None], beside, z))
             return np.array([np.broadcast_to(theta, after.shape), after])
         ends = _between(np.array([centre - step, centre + step]), low, high)
         return self.from_free(np.where(moved[:, None], ends[:, None], z))

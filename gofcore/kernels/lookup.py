@@ -46,34 +46,28 @@ def add_cells(table: Floats, first: Ints, second: Ints, position: Ints, out: Flo
 
 
 @kernel
-def add_densities(
-    by_rank: Floats, grids: Floats, outer: Floats, index: Ints, floor: float, out: Floats
-) -> None:
-    """For each resample and model k, the sum over the rows of outer[k](log t) + s.
+def add_densities(terms: Floats, grids: Floats, outer: Floats, index: Ints, out: Floats) -> None:
+    """For each resample and model k, the sum over the rows of outer[k](log t).
 
-    `by_rank` is (columns, levels, 2 * models): the terms of each model's t, and then of its s.
-    `outer` is read between its nodes, whose start and number per unit are in `grids`.
+    A row's t adds up its `terms`, which are shaped (models, columns, levels). `outer` is read
+    between its nodes, whose start and number per unit are in `grids`.
     """
-    (dim, size, n), count = index.shape, len(outer)
-    row, sums = np.empty(2 * count), np.empty((2 * count, n))
-    for b in range(size):
-        for i in range(n):
-            for k in range(2 * count):
-                row[k] = 0.0
+    dim, size, n = index.shape
+    t = np.empty(n)
+    for k in range(len(outer)):
+        table, start, scale = outer[k], grids[k, 0], grids[k, 1]
+        for b in range(size):
+            t[:] = 0.0
             for j in range(dim):
-                level = np.uint32(index[j, b, i])
-                for k in range(2 * count):
-                    row[k] += by_rank[j, level, k]
-            for k in range(2 * count):
-                sums[k, i] = row[k]
-        for k in range(count):
-            places, start, scale, total = sums[k], grids[k, 0], grids[k, 1], 0.0
+                own, levels = terms[k, j], index[j, b]
+                for i in range(n):
+                    t[i] += own[np.uint32(levels[i])]
             for i in range(n):
-                places[i] = max((log(places[i]) - start) * scale, 0.0)
+                t[i] = min(max((log(t[i]) - start) * scale, 0.0), len(table) - 1.001)
+            total = 0.0
             for i in range(n):
-                node = np.uint32(min(places[i], outer.shape[1] - 2))
-                value = outer[k, node] + (places[i] - node) * (outer[k, node + 1] - outer[k, node])
-                total += max(value + sums[count + k, i], floor)
+                node = np.uint32(t[i])
+                total += table[node] + (t[i] - node) * (table[node + 1] - table[node])
             out[b, k] = total
 
 

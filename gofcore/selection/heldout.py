@@ -92,7 +92,7 @@ def row_scores(
     ):
         family = hypotheses[names[0]].family
         is_large = sample.n * family.n_params(sample.dim) > _MOST_AT_ONCE
-        apart = batch is None or is_large or family.ability("selected")
+        apart = batch is None or is_large or bool(family.ability("selected"))
         apart = apart or Likelihood(family, ties, False).places > 1
         jobs += [(names, [k]) for k in usable] if apart else [(names, usable)]
     runner.map(score, jobs)

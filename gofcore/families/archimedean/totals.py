@@ -22,19 +22,23 @@ _NODES, _LARGEST_LOG = 4096, 600
 def log_likelihoods(
     models: Sequence[Model], levels: Levels, floor: float
 ) -> Callable[[Points], Floats]:
-    """Shaped (resamples, models), for points at these levels. No row counts for under `floor`."""
+    """Shaped (resamples, models), for ranks at these levels.
+
+    Other families are evaluated in the usual way, with no row counting for less than `floor`.
+    """
     sides = levels, Levels(1 - levels.values)
     tables = {k: own for k, model in enumerate(models) if (own := _tables(model, sides))}
     if tables:
         inner, slopes, grids, outer = map(np.array, zip(*tables.values(), strict=True))
-        by_rank = np.ascontiguousarray(np.vstack([inner, slopes]).transpose(1, 2, 0))
 
     def totals(points: Points) -> Floats:
         out = np.empty((points.size, len(models)))
         if tables:
             sums = np.zeros((points.size, len(tables)))
-            add_densities(by_rank, grids, outer, np.ascontiguousarray(points.index), floor, sums)
-            out[:, list(tables)] = sums
+            add_densities(inner, grids, outer, np.ascontiguousarray(points.index), sums)
+            # Every resample has the same ranks in each column, and so the same second sum.
+            own = np.take_along_axis(slopes, points.index[None, :, 0], axis=2)
+            out[:, list(tables)] = sums + own.sum(axis=(1, 2))
         for k, (family, theta, flipped) in enumerate(models):
             if k not in tables:
                 out[:, k] = np.maximum(family.logpdf(points.reflected(flipped), theta), floor).sum(

@@ -8,7 +8,7 @@ from scipy import special
 
 from gofcore._helpers.arrays import Bools, Floats, pair_matrix, pairs
 from gofcore.estimation.fit import Fit
-from gofcore.kernels.lookup import pair_products
+from gofcore.kernels.lookup import look_up, pair_products
 from gofcore.ranking.cells import RankCells
 from gofcore.ranking.ranks import Ranks, TiePattern
 from gofcore.resampling.projection import Feature
@@ -130,11 +130,15 @@ class Features:
 
     def joint(self, ranks: Ranks) -> Floats:
         """What pairs miss: the shape of each row's mean normal score, and of its spread."""
-        z = np.array(
-            [own[0].take(at) for own, at in zip(self._normal, ranks.position, strict=True)]
+        z = [
+            look_up(own[0], at.ravel())
+            for own, at in zip(self._normal, ranks.position, strict=True)
+        ]
+        level, squares = (
+            np.reshape(sum(own), (ranks.size, -1)) / len(z) for own in (z, (x * x for x in z))
         )
-        level = z.mean(axis=0)
-        square, spread = level * level, z.std(axis=0)
+        square = level * level
+        spread = np.sqrt(np.maximum(squares - square, 0))
         products = (square * level, square * square, spread, spread * level, spread * square)
         return np.column_stack([product.mean(axis=1) for product in products])
 
