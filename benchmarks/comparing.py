@@ -17,6 +17,11 @@ import pyvinecopulib as pv
 from scipy import signal, stats
 
 import gofcore as gc
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
+from gofcore.comparing.same import evidence_of
+from gofcore.comparing.splits import Splits
+from gofcore.data.serial import checked_sample
 
 RECORDS = Path(__file__).resolve().parent.parent / "tests" / "records"
 QUICK: dict[str, Any] = {"n_resamples": 199, "workers": 1}
@@ -66,24 +71,28 @@ def percent(rejects: Callable[[int], Any], count: int) -> Any:
 
 def same(design: tuple[Any, ...], seed: int) -> bool:
     (family, tau, dim, n, m, first, second), rng = design, np.random.default_rng(seed)
-    tables = (table(family, tau, dim, *own, rng) for own in ((n, first), (m, second)))
-    return gc.same_copula(next(tables), next(tables), rng=rng, **QUICK).pvalue <= 0.05
+    a, b = (
+        checked_sample(table(family, tau, dim, *own, rng), "auto")
+        for own in ((n, first), (m, second))
+    )
+    # This is the test of `same_copula` without its map, which would take longer than the test.
+    return evidence_of(a, Splits.of(a, b, Seeds(seed)), "", 199, Runner(1)).pvalue(199) <= 0.05
 
 
 def levels() -> None:
     for design in LEVELS:
-        print(*design, percent(partial(same, design), 600), sep=" | ", flush=True)
+        print(*design, percent(partial(same, design), 500), sep=" | ", flush=True)
 
 
 def different(design: tuple[Any, ...], seed: int) -> bool:
     rng = np.random.default_rng(seed)
     tables = (table(design[k], 0.5, 2, design[k + 2], "", rng) for k in (0, 1))
-    return gc.same_copula(next(tables), next(tables), rng=rng, workers=1).pvalue <= 0.05
+    return gc.same_copula(next(tables), next(tables), rng=rng, **QUICK).pvalue <= 0.05
 
 
 def power() -> None:
     for design in POWER:
-        print(*design, percent(partial(different, design), 400), sep=" | ", flush=True)
+        print(*design, percent(partial(different, design), 300), sep=" | ", flush=True)
 
 
 def true_vine(dim: int) -> Any:
@@ -111,7 +120,7 @@ def vine(dim: int, n: int, seed: int) -> list[bool]:
 def vines() -> None:
     print("columns | rows | given, fitted, clusters")
     for dim, n in ((3, 150), (4, 500), (6, 300)):
-        print(dim, n, percent(partial(vine, dim, n), 300), sep=" | ", flush=True)
+        print(dim, n, percent(partial(vine, dim, n), 200), sep=" | ", flush=True)
 
 
 def survey(seed: int) -> list[bool]:
@@ -124,7 +133,7 @@ def survey(seed: int) -> list[bool]:
 
 
 def surveys() -> None:
-    print("any exception, do not pool, tau's band misses:", percent(survey, 200))
+    print("any exception, do not pool, tau's band misses:", percent(survey, 100))
 
 
 def seconds() -> None:

@@ -51,7 +51,7 @@ SABOTAGES = [
         "scores / self._scale @",
     ),
     ("resampling/projection.py", "** 0.5, 1.0", "** 0.5, 0.5"),
-    ("statistics/sharp/evidence.py", "@ blur / scale", "@ blur * scale"),
+    ("statistics/sharp/evidence.py", "windows(x) / scale", "windows(x) * scale"),
     ("diagnostics/departure.py", "expected + sign * gap", "expected - sign * gap"),
     ("estimation/elliptical.py", "2 / (df + dim)", "2 / (df - dim)"),
     ("selection/rule.py", '"n_params"] <= SIMPLE', '"n_params"] > SIMPLE'),

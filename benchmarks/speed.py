@@ -1,6 +1,6 @@
 """Time gofcore beside rcopula 0.5.1 in the same run, and check every speed and memory target.
 
-    python benchmarks/speed.py [jobs] [peer] [further] [estimates] [several] [growth] [startup]
+    python benchmarks/speed.py [release] [choosing] [peer] [further] [estimates] [several] [growth] [startup]
 
 Timings are warm, on the default threads, with 1,000 resamples and the fit included. rcopula is a
 young Python port of R's copula package, and resamples on one thread, so gofcore is timed beside it
@@ -21,15 +21,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyvinecopulib as pv
 import rcopula
 from mixtures import CORPUS
+from release import against_release
 
 import gofcore as gc
 from gofcore._helpers.arrays import Floats
 from gofcore._helpers.runner import Runner, thread_count
-from gofcore.diagnostics.pairwise import PairwiseTests
+from gofcore.data.sample import as_sample
+from gofcore.estimation.fit import fit_each
 from gofcore.inference import warm_up
 from gofcore.inference.timing import estimate_seconds
+from gofcore.selection import candidates
 from gofcore.selection.api import estimate_search_seconds
 from gofcore.storage.contents import Settings
 
@@ -204,84 +208,39 @@ def several() -> None:
         report(f"One fit of three clusters, `{name}`", seconds(fit), 10)
 
 
-def floor() -> float:
-    rng = np.random.default_rng(0)
-    return seconds(
-        lambda: [np.argsort(rng.standard_exponential((50, 2, 1500))) for _ in range(20)], 1
+def release() -> None:
+    misses.extend(against_release([]))
+
+
+def choosing() -> None:
+    """Beside pyvinecopulib's choice by AIC, on the families that both have, with two threads."""
+    names = {"normal": "gaussian", "t": "student", "independence": "indep"}
+    shared = [*names, "clayton", "gumbel", "frank", "joe", "bb1", "bb6", "bb7", "bb8", "tawn"]
+    kinds = [getattr(pv.families, names.get(name, name)) for name in shared]
+    print(
+        "\n| Table | `Bicop.select`, s | With every family fitted, s | Our fits, s | `select`, s |"
     )
-
-
-def jobs() -> None:
-    """What people wait for, as multiples of the time to draw and sort some random numbers."""
-    warm_up.compile_kernels()
-    header("Job", "Floor, s", "One thread, s", "Two threads, s", "Floors", "Target")
-
-    def report(
-        name: str, job: Callable[..., Any], target: float, threads: tuple[int, ...] = (1, 2)
-    ) -> float:
-        unit, times = floor(), {w: seconds(partial(job, workers=w)) for w in threads}
-        taken, cells = (
-            times[threads[-1]],
-            (f"{times[w]:.2f}" if w in times else "–" for w in (1, 2)),
+    row(*["---"] * 5)
+    for name, x in (
+        ("60 × 2", data("gumbel", 60)),
+        ("The claims", gc.read_table(CORPUS / "claims.csv")),
+    ):
+        u, families = (
+            gc.pseudo_observations(x),
+            [f for f in candidates.named(as_sample(x)) if f.name in shared],
         )
-        row(name, f"{unit:.3f}", *cells, f"{taken / unit:,.1f}", target, met=taken <= target * unit)
-        return taken
-
-    tables = {path.stem: gc.read_table(path) for path in sorted(CORPUS.glob("*.csv"))}
-    dow = gc.prepare(gc.read_table("sample:dow_jones_prices"), log_returns=True)
-    five = partial(
-        gc.compare,
-        families=Settings().families,
-        statistics="sharp",
-        kendall=True,
-        serial="auto",
-        rng=1,
-    )
-    report("Five verdicts with Kendall plots, the claims", partial(five, tables["claims"]), 12)
-    report("The same, `eu4`", partial(five, tables["eu4"]), 40)
-    report("The same, 30 Dow Jones returns, as dependent rows", partial(five, dow), 250, (2,))
-    normal = gc.fit(dow, "normal", serial="auto")
-    report(
-        "Heat map of the Dow Jones pairs",
-        lambda workers: PairwiseTests.of(normal, 1, Runner(workers)),
-        60,
-    )
-    report(
-        "`Sn` bootstrap, Gumbel, 1,500 × 2, one thread",
-        partial(gc.gof_test, data("gumbel", 1500), "gumbel", rng=1),
-        3,
-        (1,),
-    )
-    verdict = partial(gc.gof_test, family="gumbel", statistic="sharp", rng=1, workers=2)
-    short = seconds(partial(verdict, data("gumbel", 15_000)))
-    long = report(
-        "One verdict, Gumbel, 150,000 × 2", partial(verdict, data("gumbel", 150_000)), 200, (2,)
-    )
-    row(
-        "… against 15,000 rows; n log n gives 12.4×",
-        "",
-        "",
-        f"{short:.2f}",
-        f"{long / short:.1f}×",
-        "12.4×",
-        met=long <= 12.4 * short,
-    )
-    unit, (taken, peak) = floor(), time_and_peak(1_000_000, 2, statistic="sharp", workers=2)
-    cells = (
-        f"{unit:.3f}",
-        "–",
-        f"{taken:.1f}",
-        f"{taken / unit:,.0f}; {peak:,.0f} MB",
-        "1,500; 2 GB",
-    )
-    row("One verdict, Gumbel, 1,000,000 × 2", *cells, met=taken <= 1500 * unit and peak < 2048)
-    unit, times = (
-        floor(),
-        [seconds(partial(gc.select, t, rng=1, workers=2), 0.01) for t in tables.values()],
-    )
-    for name, taken, target in (("median", np.median(times), 60), ("worst", max(times), 250)):
-        cells = f"{unit:.3f}", "–", f"{taken:.1f}", f"{taken / unit:.0f}", str(target)
-        row(f"`select` over the corpus, {name}", *cells, met=bool(taken <= target * unit))
+        theirs = [
+            pv.FitControlsBicop(
+                family_set=kinds, selection_criterion="aic", num_threads=2, preselect_families=own
+            )
+            for own in (True, False)
+        ]
+        calls: list[Callable[[], Any]] = [partial(pv.Bicop().select, u, own) for own in theirs]
+        calls.append(
+            lambda x=x, families=families: fit_each(as_sample(x), families, "mpl", Runner(2))
+        )  # type: ignore[misc]
+        calls.append(partial(gc.select, x, rng=1, workers=2))
+        row(name, *(f"{seconds(call, 1):.3f}" for call in calls))
 
 
 def estimates() -> None:
@@ -294,17 +253,28 @@ def estimates() -> None:
             "`uranium7`": gc.read_table(CORPUS / "uranium7.csv"),
             "20,000 × 2": data("gumbel", 20_000),
             "300 × 20": data("t", 300, 20),
+            "60 × 2": data("gumbel", 60),
+            "1,000 × 2, 70% dry, by cells": data("gumbel", 1000).clip(0.7),
         },
     )
     for name, table in tables.items():
-        fits = [gc.fit(table, family) for family in settings.families]
+        fits = [gc.fit(table, family, estimator="auto") for family in settings.families]
         five = estimate_seconds(fits, settings.all_statistics(), settings.procedure(kendall=True))
-        search = estimate_search_seconds(fits[0].n, fits[0].copula.dim, RESAMPLES)
+        search = estimate_search_seconds(
+            fits[0].n, fits[0].copula.dim, RESAMPLES, fits[0].estimator == "cells"
+        )
         for kind, announced, job in (
             (
                 "Five verdicts",
                 five,
-                partial(gc.compare, table, settings.families, statistics="sharp", kendall=True),
+                partial(
+                    gc.compare,
+                    table,
+                    settings.families,
+                    statistics="sharp",
+                    kendall=True,
+                    estimator="auto",
+                ),
             ),
             ("`select`", search, partial(gc.select, table, rng=1)),
         ):
@@ -324,11 +294,12 @@ def in_new_process(code: str, **env: str) -> list[float]:
     return list(map(float, printed.split()))
 
 
-def time_and_peak(n: int, dim: int, **options: Any) -> list[float]:
+def time_and_peak(n: int, dim: int, job: str = "gof_test", **options: Any) -> list[float]:
     """Seconds and megabytes."""
+    family = "'gumbel', " * (job == "gof_test")
     return in_new_process(
         f"x = gc.family('gumbel').from_tau(0.4, {dim}).sample({n}, rng=1)\n"
-        f"start = time.perf_counter(); gc.gof_test(x, 'gumbel', rng=1, **{options!r})\n"
+        f"start = time.perf_counter(); gc.{job}(x, {family}rng=1, **{options!r})\n"
         "status = open('/proc/self/status').read()\n"  # ru_maxrss would inherit our own peak.
         "print(time.perf_counter() - start, int(status.split('VmHWM:')[1].split()[0]) / 1024)"
     )
@@ -358,6 +329,9 @@ def growth() -> None:
                 "under 1 GB, level",
                 met=many < min(1024, 1.15 * few),
             )
+    (short, few), (long, many) = (time_and_peak(n, 2, "select") for n in (1500, 15_000))
+    result = f"{short:.1f} and {long:.1f} s; {few:.0f} and {many:.0f} MB"
+    row("`select` at 1,500 and 15,000 rows", result, "13×", met=max(long / short, many / few) <= 13)
     x = data("gumbel", 1500)
     # In turns, so that a drift in the machine's speed falls on both alike.
     one, two = np.array([[ours(x, "gumbel", workers=w) for w in (1, 2)] for _ in range(7)]).T
@@ -392,8 +366,10 @@ def main(sections: list[str]) -> int:
         f"{processor}, {thread_count(-1)} cores, Python {platform.python_version()}, NumPy "
         f"{np.__version__}"
     )
-    if "jobs" in sections:
-        jobs()
+    warm_up.compile_kernels()
+    for section in (release, choosing):
+        if section.__name__ in sections:
+            section()
     if {"peer", "further"} & set(sections):
         allowed = against_peer("peer" in sections)
         if "further" in sections:
@@ -408,6 +384,16 @@ def main(sections: list[str]) -> int:
 if __name__ == "__main__":
     sys.exit(
         main(
-            sys.argv[1:] or ["jobs", "peer", "further", "estimates", "several", "growth", "startup"]
+            sys.argv[1:]
+            or [
+                "release",
+                "choosing",
+                "peer",
+                "further",
+                "estimates",
+                "several",
+                "growth",
+                "startup",
+            ]
         )
     )

@@ -64,6 +64,7 @@ def everything(data):
     return table[table.reason == ""].drop(columns="warnings")
 
 
+@pytest.mark.slow
 def test_exact_zeros_and_ones_are_only_ranks():
     u = draw("gumbel", 0.4, 100)
     u = (u - u.min(axis=0)) / np.ptp(u, axis=0)

@@ -80,7 +80,7 @@ def test_each_part_of_sharp_allows_for_dependent_rows(part):
         def drawn(features):
             return {k: stretched(own) for k, own in projection.run(features, 999, Runner()).items()}
 
-        return evidence.gather(projection, drawn).pvalues[part][0]
+        return evidence.gatherer(projection)(drawn).pvalues[part][0]
 
     assert pvalue(1) > 0.005
     assert pvalue(3) == pytest.approx(pvalue(1), rel=0.35)

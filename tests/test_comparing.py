@@ -38,9 +38,15 @@ def test_one_copula_gives_even_pvalues_whatever_the_ties(first, second):
         return [np.floor(x * k) if k else x for x, k in zip(tables, (first, second), strict=True)]
 
     p = pvalues(make)
-    assert stats.kstest(p, "uniform").pvalue > 0.01
+    # With three values in a column the test is conservative, so only the other side counts there.
+    assert (
+        stats.kstest(p, "uniform", alternative="greater" if first == 3 else "two-sided").pvalue
+        > 0.01
+    )
+    assert np.mean(p) < 0.7
 
 
+@pytest.mark.slow
 def test_dependent_rows_are_allowed_for():
     def make(seed):
         noise = (stats.norm.ppf(draw("normal", 0.5, 500, seed=seed + k)) for k in (0, 1))

@@ -110,6 +110,7 @@ def test_orders_are_distinct_and_begin_with_the_given_one():
         assert statistics[0].order == "-".join(map(str, range(1, dim + 1)))
 
 
+@pytest.mark.slow
 def test_the_lesson_shows_what_its_text_says():
     assert calibration.tabulated_pvalue(2.492) == pytest.approx(
         0.05, abs=0.005

@@ -27,6 +27,7 @@ from gofcore.studies import calibration
 SAVED = ROOT / "tests" / "formats" / "analysis-2-search.gofcore"
 
 
+@pytest.mark.slow
 def test_every_public_figure_is_drawn_and_titled(monkeypatch):
     data = pd.DataFrame(np.exp(draw("gumbel", 0.4, 80, 3)), columns=["a", "<b>", "c"])
     result = gc.gof_test(data, "gumbel", n_resamples=19, rng=1)

@@ -296,6 +296,7 @@ def test_the_fit_predicts_many_columns_better_than_the_plain_one(monkeypatch):
     assert ours > np.mean([held_out_plain(data, 3, 4, seed) for seed in seeds])
 
 
+@pytest.mark.slow
 def test_resamples_undo_the_pull_of_the_prior():
     """Else their fits would be pulled twice, and the data would look unusual among them."""
     family = gc.family("gaussian_mixture", prior=24)
@@ -413,6 +414,7 @@ def test_every_statistic_runs_on_tied_data(name):
 
 
 @pytest.mark.parametrize("name", ["bb1", "tawn"])
+@pytest.mark.slow
 def test_resamples_of_coarse_data_are_drawn_from_the_copula_behind_the_ties(name):
     truth = gc.family(name).near_tau(0.5)
     fit = gc.fit(np.floor(truth.sample(40_000, rng=1) * 5), name)

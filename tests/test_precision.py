@@ -174,3 +174,10 @@ def test_numerical_kendall_distribution_matches_a_formula():
     for theta in (-8, 3, 40):
         rotated, plain = (gc.family("frank", rotation=r).copula([theta]) for r in (180, 0))
         assert_allclose(rotated.kendall_cdf(t), plain.kendall_cdf(t), atol=1e-5)
+
+
+@pytest.mark.parametrize("df", [0.5, 3.3, 200])
+def test_many_t_probabilities_are_those_of_few(df):
+    x, family = np.sinh(np.linspace(-4, 4, 60_001)), gc.family("t")
+    many, few = (family.conditional_cdf(own, np.array([df]), 0, 2) for own in (x, x[::10]))
+    assert many[::10] == pytest.approx(few, rel=1e-10, abs=0)

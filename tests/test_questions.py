@@ -128,6 +128,7 @@ def test_each_margin_is_fitted_and_has_the_aic_of_its_best_fit(key):
     assert row.aic == pytest.approx(aic, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_margins_test_allows_for_fitting_and_rounding():
     tables = stats.gumbel_r(30, 5).rvs((150, 60), random_state=1).round()
     p = np.array(

@@ -135,6 +135,7 @@ def test_the_range_of_a_design_event_holds_every_family_that_the_data_allow():
     assert (by_role["inner"] <= by_role["outer"]).all()
 
 
+@pytest.mark.slow
 def test_the_band_holds_the_true_curve():
     copula, margin, held = gc.family("gumbel").from_tau(0.5), stats.expon(), []
     for seed in range(12):
@@ -149,6 +150,7 @@ def test_the_band_holds_the_true_curve():
     assert sum(held) >= 10
 
 
+@pytest.mark.slow
 def test_ranges_of_a_sum_hold_its_true_measures():
     sd, held = np.sqrt(2 + 2 * np.sin(np.pi / 4)), []
     var, es = sd * stats.norm.ppf(0.99), sd * stats.norm.pdf(stats.norm.ppf(0.99)) / 0.01

@@ -119,6 +119,7 @@ def test_a_prepared_rate_does_not_outlive_its_rows():
     units=st.tuples(*[st.floats(-4, 6)] * 2).map(lambda powers: 10 ** np.array(powers)),
     seed=st.integers(0, 99),
 )
+@pytest.mark.slow
 def test_no_answer_changes_with_units_or_empty_years(steps, before, after, fill_hole, units, seed):
     frame = record(DAYS[(DAYS.year < 1990) | (DAYS.year > 2013)], seed)
     every = pd.date_range(f"{1980 - before}-01-01", f"{2019 + after}-12-31")

@@ -13,7 +13,7 @@ from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import as_sample
 from gofcore.data.serial import allowing
 from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.selection import api, candidates, heldout, rule
+from gofcore.selection import api, candidates, heldout, rule, stopping
 from gofcore.selection.misfit import Yardstick
 from gofcore.selection.suggestion import suggest
 from gofcore.statistics.sharp.words import NOTHING
@@ -21,13 +21,41 @@ from gofcore.statistics.sharp.words import NOTHING
 QUICK = {"n_resamples": 99, "rng": 1}
 
 
-def test_each_row_is_scored_by_a_fit_that_never_saw_its_fold():
-    data, name = draw("clayton", 0.4, 200), "gaussian_mixture"
-    sample, u = as_sample(data), gc.pseudo_observations(data)
+def scores_of(data, name):
+    """In the order of the data's rows, and which of them are in one fold."""
+    sample = as_sample(data)
     scores = heldout.row_scores(sample, {name: Hypothesis.of(name, "mpl")}, Seeds(1), Runner())
-    unseen = heldout.folds(sample, Seeds(1)) == 3
-    copula = gc.fit(data[sample.order[~unseen]], name).copula
-    assert scores[name][unseen] == pytest.approx(copula.logpdf(u[sample.order[unseen]]), abs=1e-3)
+    found = sample.in_given_order(np.array([scores[name], heldout.folds(sample, Seeds(1))]))
+    return found[:, 0], found[:, 1] == 3
+
+
+@pytest.mark.parametrize("digits", [9, 2])
+def test_each_row_is_scored_by_the_fit_to_the_other_folds(digits):
+    data = draw("clayton", 0.4, 200).round(digits)
+    scores, unseen = scores_of(data, "frank")
+    expected = gc.fit(data[~unseen], "frank").copula.logpdf(gc.pseudo_observations(data)[unseen])
+    assert scores[unseen] == pytest.approx(expected, abs=1e-3 if digits == 9 else 0.02)
+
+
+@pytest.mark.parametrize("name", ["gaussian_mixture", "bb1", "clayton+gumbel"])
+def test_no_start_or_prior_carries_anything_from_a_held_out_fold(name):
+    data = draw("clayton", 0.4, 200)
+    scores, unseen = scores_of(data, name)
+    kept, *others = np.flatnonzero(unseen)
+    data[others, 1] = data[others[::-1], 1]
+    again = scores_of(data, name)[0]
+    assert again[kept] == pytest.approx(scores[kept], abs=1e-6)
+    assert again[~unseen] != pytest.approx(scores[~unseen], abs=1e-2)
+
+
+def test_only_a_clear_side_test_stops_early_and_the_leader_is_announced():
+    told, sample = [], as_sample(draw("clayton", 0.6, 200))
+    found = api.search(sample, ["clayton", "joe", "bb1"], 0.05, 1000, 1, Runner(), told.append)
+    draws = {name: own.n_resamples for (name, _), own in found.comparison.results.items()}
+    assert (told[-1], draws.pop(found.recommended)) == (found.recommended, 1000)
+    assert 0 < max(draws.values()) < 1000
+    for pvalue, is_clear in ((1 / 120, True), (0.02, False), (0.1, False), (0.2, True)):
+        assert stopping.is_clear(pvalue, 119, 0.05) == is_clear
 
 
 def test_dependent_rows_are_held_out_in_stretches():

@@ -13,6 +13,8 @@ import gofcore as gc
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore.cli import main
+from gofcore.families.archimedean.totals import log_likelihoods
+from gofcore.ranking.ranks import Ranks
 from gofcore.resampling.projection import Projection
 from gofcore.statistics.sharp.features import Features
 from gofcore.statistics.sharp.rivals import RIVALS, rivals_of
@@ -260,3 +262,13 @@ def test_the_command_line_has_serial(tmp_path, capsys):
     assert result["effective_rows"] == pytest.approx(expected)
     assert expected < 250
     assert len(result["parts"]) == 5
+
+
+@pytest.mark.parametrize("tau", [0.1, 0.8])
+def test_tabulated_likelihoods_are_those_of_the_densities(tau):
+    ranks, flipped = Ranks.of(draw("gumbel", tau, 300, dim=4).round(3).T), np.arange(4) == 1
+    names = ("clayton", "gumbel:rotation=180", "frank", "bb7", "normal")
+    models = [((c := gc.family(n).near_tau(tau, 4)).family, c.params[None], flipped) for n in names]
+    expected = [f.logpdf(ranks.average.reflected(flipped), theta).sum() for f, theta, _ in models]
+    found = log_likelihoods(models, ranks.ties.levels, -np.inf)(ranks.average)[0]
+    assert found == pytest.approx(expected, rel=1e-4, abs=0.01)

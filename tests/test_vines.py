@@ -27,6 +27,7 @@ DATA = pd.DataFrame(MODEL.sample(400, seeds=[1]), columns=list("abc"))
 SHARP = {"statistic": "sharp", "n_resamples": 99}
 
 
+@pytest.mark.slow
 def test_pyvinecopulib_is_imported_only_when_needed():
     code = "import gofcore.cli, gofcore.plot, sys; sys.exit('pyvinecopulib' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
@@ -126,6 +127,7 @@ def test_a_damaged_file_is_refused_or_works():
     assert refused > 200
 
 
+@pytest.mark.slow
 def test_vines_go_through_the_command_line_and_a_saved_analysis(tmp_path, capsys):
     DATA[:150].to_csv(table := tmp_path / "a.csv", index=False)
     MODEL.to_file(str(path := tmp_path / "model.json"))

@@ -199,10 +199,12 @@ def leaders_of(
 def estimate_search_seconds(n: int, dim: int, n_resamples: int, by_cells: bool = False) -> float:
     """On all cores, from a formula."""
     rows, wide = min(n, _MOST_ROWS), dim > candidates.WIDE
-    fitting = 0.5 + 2e-5 * rows * dim if wide else (1.5 + 2e-4 * rows) * dim
+    fitting = (
+        0.5 + 2e-5 * rows * dim if wide else (0.5 + 5e-4 * rows) * dim ** (1 + 0.25 * (dim > 2))
+    )
     if by_cells:
         fitting *= 4 if dim == 2 else dim / 2
-    tests = 2 if wide or n > _MOST_ROWS else 7 if dim == 2 else 5
+    tests = 1.5 if wide or n > _MOST_ROWS else 4
     return fitting + tests * n_resamples * sharp_seconds(Normal(), n, dim) / thread_count(-1)
 
 

@@ -21,7 +21,8 @@ pytestmark = pytest.mark.xdist_group("browser")
 CLAIMS = ROOT / "sample_data" / "insurance_claims.csv"
 
 
-@pytest.mark.parametrize("dim", [2, pytest.param(5, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("dim", [2, 5])
 def test_the_main_path_with_defaults_only_by_both_methods(user, tmp_path, dim):
     data = draw("gumbel", 0.5, 300, dim=dim).round(8)
     np.savetxt(tmp_path / "table.csv", data, delimiter=",")
