@@ -1,6 +1,8 @@
 """Time gofcore beside rcopula 0.5.1 in the same run, and check every speed and memory target.
 
-    python benchmarks/speed.py [release] [choosing] [peer] [further] [estimates] [several] [growth] [startup]
+    python benchmarks/speed.py [SECTION ...]
+
+The sections are release, choosing, peer, further, estimates, several, growth and startup.
 
 Timings are warm, on the default threads, with 1,000 resamples and the fit included. rcopula is a
 young Python port of R's copula package, and resamples on one thread, so gofcore is timed beside it
@@ -212,6 +214,10 @@ def release() -> None:
     misses.extend(against_release([]))
 
 
+def fit_all(x: Any, families: list[Any]) -> None:
+    fit_each(as_sample(x), families, "mpl", Runner(2))
+
+
 def choosing() -> None:
     """Beside pyvinecopulib's choice by AIC, on the families that both have, with two threads."""
     names = {"normal": "gaussian", "t": "student", "independence": "indep"}
@@ -236,9 +242,7 @@ def choosing() -> None:
             for own in (True, False)
         ]
         calls: list[Callable[[], Any]] = [partial(pv.Bicop().select, u, own) for own in theirs]
-        calls.append(
-            lambda x=x, families=families: fit_each(as_sample(x), families, "mpl", Runner(2))
-        )  # type: ignore[misc]
+        calls.append(partial(fit_all, x, families))
         calls.append(partial(gc.select, x, rng=1, workers=2))
         row(name, *(f"{seconds(call, 1):.3f}" for call in calls))
 
