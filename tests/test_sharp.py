@@ -267,7 +267,7 @@ def test_the_command_line_has_serial(tmp_path, capsys):
 @pytest.mark.parametrize("tau", [0.1, 0.8])
 def test_tabulated_likelihoods_are_those_of_the_densities(tau):
     ranks, flipped = Ranks.of(draw("gumbel", tau, 300, dim=4).round(3).T), np.arange(4) == 1
-    names = ("clayton", "gumbel:rotation=180", "frank", "bb7", "normal")
+    names = ("clayton", "gumbel:rotation=180", "frank", "joe", "normal")
     models = [((c := gc.family(n).near_tau(tau, 4)).family, c.params[None], flipped) for n in names]
     expected = [f.logpdf(ranks.average.reflected(flipped), theta).sum() for f, theta, _ in models]
     found = log_likelihoods(models, ranks.ties.levels, -np.inf)(ranks.average)[0]

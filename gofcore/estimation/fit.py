@@ -187,7 +187,10 @@ def fit_sample(sample: Sample, hypothesis: Hypothesis) -> Fit:
     estimator = hypothesis.estimator if count else None
     notes = list(sample.notes)
     if estimator and Trait.SIMULATED in family.traits:
-        text = "The vine was chosen and fitted on these same rows, so a test of it is conservative."
+        text = (
+            "The vine was chosen and fitted on these same rows, so a test of it is conservative. "
+            "A rejection is of this vine only: one with other trees may fit."
+        )
         notes.append(Notice(text, "weak_statistic"))
         text = "Ties are long, so its AIC cannot be compared with that of a fit by cells."
         notes += holding("long_ties", {text: ranks.ties.are_long})
