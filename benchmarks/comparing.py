@@ -128,7 +128,8 @@ def structure(seed: int) -> list[float]:
     selection finds the true first tree."""
     model = true_vine(6)
     x = model.sample(300, seeds=[seed + 1000])
-    u, vine = pv.to_pseudo_obs(x), gc.fit(x, "vine").copula.family
+    u = pv.to_pseudo_obs(x)
+    vine: Any = gc.fit(x, "vine").copula.family
     kinds = ("indep", "gaussian", "student", "clayton", "gumbel", "frank", "joe", "bb1")
     controls = pv.FitControlsVinecop(
         family_set=[getattr(pv.families, own) for own in kinds], selection_criterion="bic"
