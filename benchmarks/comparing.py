@@ -141,7 +141,7 @@ def structure(seed: int) -> list[float]:
 
 
 def structures() -> None:
-    print("given, fitted on the true structure, first tree found:", percent(structure, 400))
+    print("given, fitted on the true structure, first tree found:", percent(structure, 100))
 
 
 def survey(seed: int) -> list[bool]:
