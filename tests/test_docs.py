@@ -51,7 +51,7 @@ def test_links(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [own.lower().replace(",", "").replace(" ", "-") for own in headings]
 
 
 @pytest.mark.slow
