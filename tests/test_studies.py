@@ -233,7 +233,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(dask, tmp_path, unin
 def test_no_workers_a_late_worker_with_other_code_and_a_lost_scheduler(dask, tmp_path, caplog):
     scheduler, started, path = dask("scheduler"), [], tmp_path / "study.sqlite"
     other = shutil.copytree(ROOT / "gofcore", tmp_path / "other" / "gofcore")
-    seeds = other / "seeds.py"  # Other numbers under the same version number.
+    seeds = other / "_helpers" / "seeds.py"  # Other numbers under the same version number.
     seeds.write_text(seeds.read_text().replace("SFC64", "PCG64"))
     address = scheduler_address(tmp_path, 0)
 
