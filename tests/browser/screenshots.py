@@ -30,5 +30,4 @@ with server() as url, sync_playwright() as playwright:
     user.run_tests("Multiplier")
     shoot(user, "tests", 900)
     user.visit("Use the model")
-    user.select_only("Models", "Gumbel", "Student t")
     shoot(user, "use", 800)
