@@ -1,6 +1,6 @@
 """The level and power of `same_copula` and of a vine's test, and the speed of a survey.
 
-Usage: python benchmarks/comparing.py [levels] [power] [vines] [structures] [surveys] [seconds]
+Usage: python benchmarks/comparing.py [levels] [power] [vines] [surveys] [seconds]
 """
 
 import sys
@@ -96,6 +96,7 @@ def power() -> None:
 
 
 def true_vine(dim: int) -> Any:
+    """Its second and third trees are as strong as its first, so its trees are hard to find."""
     kinds = [
         ("gumbel", 0, [2.0]),
         ("clayton", 90, [1.0]),
@@ -119,29 +120,8 @@ def vine(dim: int, n: int, seed: int) -> list[bool]:
 
 def vines() -> None:
     print("columns | rows | given, fitted, clusters")
-    for dim, n in ((3, 150), (4, 500), (6, 300)):
+    for dim, n in ((3, 150), (4, 500), (5, 1000), (6, 300)):
         print(dim, n, percent(partial(vine, dim, n), 200), sep=" | ", flush=True)
-
-
-def structure(seed: int) -> list[float]:
-    """Six columns: the given vine, then one selected on the true structure; and whether free
-    selection finds the true first tree."""
-    model = true_vine(6)
-    x = model.sample(300, seeds=[seed + 1000])
-    u = pv.to_pseudo_obs(x)
-    vine: Any = gc.fit(x, "vine").copula.family
-    kinds = ("indep", "gaussian", "student", "clayton", "gumbel", "frank", "joe", "bb1")
-    controls = pv.FitControlsVinecop(
-        family_set=[getattr(pv.families, own) for own in kinds], selection_criterion="bic"
-    )
-    fitted = pv.Vinecop.from_data(u, controls, structure=model.structure)
-    tests = [gc.gof_test(x, own, statistic="sharp", rng=seed, **QUICK) for own in (model, fitted)]
-    is_found = all(abs(edge.pair[0] - edge.pair[1]) == 1 for edge in vine.trees()[0])
-    return [*(test.pvalue <= 0.05 for test in tests), is_found]
-
-
-def structures() -> None:
-    print("given, fitted on the true structure, first tree found:", percent(structure, 100))
 
 
 def survey(seed: int) -> list[bool]:
@@ -167,6 +147,6 @@ def seconds() -> None:
 
 
 if __name__ == "__main__":
-    for piece in sys.argv[1:] or ["levels", "power", "vines", "structures", "surveys", "seconds"]:
+    for piece in sys.argv[1:] or ["levels", "power", "vines", "surveys", "seconds"]:
         print(f"## {piece}")
         globals()[piece]()

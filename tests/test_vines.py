@@ -60,6 +60,31 @@ def test_a_fitted_vine_finds_the_trees_and_says_that_its_test_is_conservative():
     assert result.fit.aic == pytest.approx(2 * 3 - 2 * result.fit.loglik, abs=4.1)
 
 
+def test_the_first_tree_is_found_where_the_strongest_taus_mislead():
+    # The ends of the chain 1 - 2 - 3 are linked through 2 and given 2, so their tau is the largest.
+    clayton, gumbel = (
+        pv.Bicop(family, 0, np.array([[theta]]))
+        for family, theta in ((pv.families.clayton, 1.5), (pv.families.gumbel, 2.5))
+    )
+    truth = pv.Vinecop.from_structure(
+        pv.DVineStructure([1, 2, 3]), pair_copulas=[[clayton, clayton], [gumbel]]
+    )
+    fit = gc.fit(truth.sample(500, seeds=[1]), "vine")
+    assert fit.sample.tau_matrix[0, 2] > fit.sample.tau_matrix[1, [0, 2]].max()
+    assert {frozenset(edge.pair) for edge in fit.copula.family.trees()[0]} == {
+        frozenset({0, 1}),
+        frozenset({1, 2}),
+    }
+
+
+def test_resamples_vary_by_their_own_error_and_that_of_their_pool(monkeypatch):
+    n, rng = 400, np.random.default_rng(0)
+    pool = rng.random((3, n))  # As small as a sample, so that its error doubles the variance.
+    monkeypatch.setattr(Vine, "_pool", lambda *_: pool)
+    means = Vine.given(MODEL).draw(np.empty((1, 0)), (3, 2000, n), rng, uniform=False).mean(axis=2)
+    assert means.var(axis=1) == pytest.approx(2 * pool.var(axis=1) / n, rel=0.1)
+
+
 def test_the_verdict_names_the_pair_that_fails():
     x = DATA.assign(b=np.random.default_rng(0).random(400))
     assert "b and c" in gc.gof_test(x, MODEL, **SHARP, rng=1).findings[0]

@@ -25,13 +25,12 @@ from gofcore.families.base.family import Copula, Family
 from gofcore.families.base.formulas import Task, Trait
 from gofcore.families.numerics.corners import Corner
 from gofcore.families.parameters import Parameter, Space
+from gofcore.families.vine_selection import select_vinecop
 from gofcore.kernels.dominance import count_below
 from gofcore.kernels.ranking import positions
 from gofcore.ranking.points import Levels, Order, Points
 from gofcore.ranking.ranks import Ranks
 
-_PAIR_FAMILIES = ("indep", "gaussian", "student", "clayton", "gumbel", "frank", "joe")
-_MOST_BY_LIKELIHOOD = 30_000  # Rows times pairs. Beyond it, the pairs are fitted by their taus.
 _POOL_TIMES, _POOL_SIZES = 20, (2**13, 2**18)
 _BY_ID: "weakref.WeakValueDictionary[str, Vine]" = weakref.WeakValueDictionary()
 
@@ -91,24 +90,7 @@ class Vine(Family):
         return _parsed(self.text)
 
     def selected(self, ranks: Ranks) -> "Vine":
-        """The structure by Dissmann's algorithm, and each pair's family by BIC."""
-        if self.id:
-            return self
-        import pyvinecopulib as pv
-
-        is_small = ranks.n * ranks.dim * (ranks.dim - 1) / 2 <= _MOST_BY_LIKELIHOOD
-        controls = pv.FitControlsVinecop(
-            family_set=[getattr(pv.families, n) for n in _PAIR_FAMILIES + ("bb1",) * is_small],
-            parametric_method="mle" if is_small else "itau",
-            selection_criterion="bic",
-            num_threads=thread_count(-1),
-        )
-        u, kinds = ranks.average.u[:, 0], ["c"] * ranks.dim
-        if ranks.ties.are_long and is_small:  # Each row is then known only by its cell.
-            below = np.take_along_axis(ranks.ties.below, ranks.position[:, 0], axis=1)
-            u, kinds = np.vstack([ranks.rank[:, 0], below]) / ranks.n, ["d"] * ranks.dim
-        model = pv.Vinecop.from_data(np.asfortranarray(u.T), controls, var_types=kinds)
-        return Vine.fitted(model.to_json())
+        return self if self.id else Vine.fitted(select_vinecop(ranks).to_json())
 
     def check_dim(self, dim: object) -> int:
         dim = super().check_dim(dim)
@@ -183,11 +165,19 @@ class Vine(Family):
     def draw(
         self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
     ) -> Floats:
-        """Sampling is slow, so the resamples of a test take their rows from one large pool."""
+        """Sampling is slow, so the resamples of a test take their rows from one large pool.
+
+        The pool has a sampling error of its own, by which the data differ from it further. A Pólya
+        urn gives the resamples that much more variance: each row drawn joins the pool once more.
+        """
         if uniform:
             return self._rows("inverse_rosenblatt", rng.random(shape)).reshape(shape)
         pool = self._pool(_POOL_TIMES * shape[2])
-        rows = pool[:, rng.integers(pool.shape[1], size=shape[1:])]
+        size = pool.shape[1]
+        index = rng.integers(size + np.arange(shape[2]), size=shape[1:])
+        while (again := np.nonzero(index >= size))[0].size:
+            index[again] = index[again[0], index[again] - size]
+        rows = pool[:, index]
         return rows + rng.random(shape) * 1e-9  # A row that comes twice is not to tie.
 
     def _pool(self, size: int = 2**15) -> Floats:
