@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gofcore._helpers.arrays import Bools, Floats, Ints
+from gofcore.kernels.climbing import AT_PEAK, STARTING, Searches, advance
 
 Objective = Callable[[Floats, Ints], Floats]  # Arguments and the numbers of their resamples.
 Preconditioner = Callable[[Floats, Ints], Floats]
@@ -159,76 +160,17 @@ def maximise_in_box(
     The objective gives values, gradients and, if asked, an estimate of minus the Hessian. A value
     of -inf marks a point that is not allowed. With `leap`, a short last step is not checked.
     """
-    z, rows, eye = np.clip(start, *ends), np.arange(len(start)), np.eye(start.shape[1])
-    value, gradient, bend = objective(z, rows, True)
-    bend += _RIDGE * eye
-    rows, fresh = rows[np.isfinite(value)], np.ones(len(z), bool)
-    stuck = ~np.isfinite(value)
-    for _ in range(steps):
-        step = _bounded_step(z[rows], gradient[rows], bend[rows], ends)
-        gain, full = _dot(step, gradient[rows])[:, 0], np.abs(step).max(axis=1)
-        room = np.where(step > 0, ends[1] - z[rows], z[rows] - ends[0]) / (np.abs(step) + 1e-200)
-        room[step == 0] = np.inf  # A step ends at the first bound, and is never longer than 1.
-        step *= np.minimum(room.min(axis=1), 1 / np.maximum(full, 1))[:, None]
-        done = gain < tolerance
-        if leap:
-            short = done & (full < 0.1)
-            z[rows[short]] = np.clip(z[rows[short]] + step[short], *ends)
-        rows, step, gain = rows[~done], step[~done], gain[~done]
-        if not rows.size:
-            break
-        old_z, old_gradient, waiting = z[rows], gradient[rows], np.arange(len(rows))
-        for _ in range(14):
-            trial = rows[waiting]
-            point = np.clip(z[trial] + step[waiting], *ends)
-            point = np.where(point < ends[0] + 1e-12, ends[0], point)
-            point = np.where(point > ends[1] - 1e-12, ends[1], point)
-            new_value, new_gradient, _ = objective(point, trial, False)
-            promised = _dot(step[waiting], gradient[trial])[:, 0]
-            good = new_value >= value[trial] + 1e-4 * promised
-            # The peak of the parabola through what is known, kept to a sensible share.
-            short_by = np.maximum(promised - (new_value - value[trial]), 1e-300)
-            step[waiting] *= np.clip(promised / (2 * short_by), 0.1, 0.5)[:, None]
-            moved = trial[good]
-            z[moved], value[moved], gradient[moved] = (
-                point[good],
-                new_value[good],
-                new_gradient[good],
-            )
-            if not (waiting := waiting[~good]).size:
-                break
-        bend[rows] = _updated(bend[rows], z[rows] - old_z, old_gradient - gradient[rows])
-        # Where no step helps, begin the estimate again. If that was just done, give up.
-        failed = rows[waiting]
-        hopeless = fresh[failed] | (gain[waiting] < 1e-4)
-        stuck[failed[hopeless & (gain[waiting] > 0.01)]] = True
-        fresh[rows] = False
-        if (again := failed[~hopeless]).size:
-            bend[again], fresh[again] = objective(z[again], again, True)[2] + _RIDGE * eye, True
-        if failed.size:
-            rows = np.setdiff1d(rows, failed[hopeless])
-    return z, value, _finished(len(z), rows) & ~stuck
-
-
-def _bounded_step(z: Floats, gradient: Floats, bend: Floats, ends: Floats) -> Floats:
-    """The Newton step, with every parameter held that it would take past a bound it is at."""
-    at_low, at_high, eye = z <= ends[0], z >= ends[1], np.eye(z.shape[1])
-    held = (at_low & (gradient <= 0)) | (at_high & (gradient >= 0))
-    while True:
-        matrix = np.where(held[:, None] | held[..., None], eye, bend) if held.any() else bend
-        step = np.linalg.solve(matrix, (gradient * ~held)[..., None])[..., 0]
-        if not (outward := (at_low & (step < 0)) | (at_high & (step > 0))).any():
-            return step
-        held |= outward
-
-
-def _updated(bend: Floats, s: Floats, y: Floats) -> Floats:
-    """BFGS with Powell's damping, which keeps the matrices positive definite."""
-    expected = (bend @ s[..., None])[..., 0]
-    own, seen = _dot(s, expected), _dot(s, y)
-    moved = own > 1e-14
-    share = np.where(seen < 0.2 * own, 0.8 * own / np.maximum(own - seen, 1e-300), 1)
-    y = share * y + (1 - share) * expected
-    gained, lost = (x * moved / np.sqrt(np.maximum(_dot(s, x), 1e-300)) for x in (y, expected))
-    both = np.stack([gained, lost], axis=2)
-    return bend + both @ (both * [1, -1]).mT + 1e-9 * np.eye(s.shape[1])
+    z, (count, size) = np.ascontiguousarray(np.clip(start, *ends)), start.shape
+    ends = np.ascontiguousarray(ends)
+    own = Searches(
+        z=z.copy(), value=np.zeros(count), gradient=0 * z, bend=np.empty((count, size, size)),
+        trial=z, step=0 * z, gain=np.zeros(count), state=np.full(count, STARTING),
+        steps_left=np.full(count, steps), tries=np.zeros(count, int), is_fresh=np.ones(count, int),
+    )  # fmt: skip
+    while (rows := np.flatnonzero(own.state < AT_PEAK)).size:
+        starting = own.state[rows] == STARTING
+        values, gradients, bend = objective(own.trial[rows], rows, bool(starting.any()))
+        if bend is not None:
+            own.bend[rows[starting]] = bend[starting] + _RIDGE * np.eye(size)
+        advance(own, rows, values, gradients, ends, tolerance, leap)
+    return own.z, own.value, own.state == AT_PEAK

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from gofcore._helpers.arrays import Floats, pairs
@@ -201,7 +200,8 @@ class _Words:
     def _window(self) -> tuple[float, str]:
         def blocks(x: Floats) -> Floats:
             cells = x.reshape(*x.shape[:-1], -1, SIDE, SIDE)
-            return sliding_window_view(cells, (2, 2), (-2, -1)).sum(axis=(-2, -1))
+            strips = cells[..., :-1, :] + cells[..., 1:, :]
+            return strips[..., :-1] + strips[..., 1:]
 
         counts = self.evidence.found["grid"].mapped(blocks)
         z, mean = _signed(counts)

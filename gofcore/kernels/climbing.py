@@ -1,0 +1,144 @@
+"""One move of many BFGS searches within bounds. `estimation.optimise` supplies their values.
+
+Each search moves at its own pace, so one that has to shorten its step holds up no other.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore.kernels.compiler import inlined, kernel
+
+# A search waits for the value at its trial point, or for a new estimate of the curvature there.
+# It ends at a peak, or short of one.
+TRYING, STARTING, AT_PEAK, SHORT = range(4)
+_MOST_TRIES = 14  # Of ever shorter steps in one direction.
+
+
+class Searches(NamedTuple):
+    """The first axis of each array runs over the searches."""
+
+    z: Floats  # The best point so far.
+    value: Floats
+    gradient: Floats
+    bend: Floats  # An estimate of minus the Hessian.
+    trial: Floats
+    step: Floats
+    gain: Floats  # What the whole step promised.
+    state: Ints
+    steps_left: Ints
+    tries: Ints
+    is_fresh: Ints  # Whether `bend` has had no update since it was estimated.
+
+
+@kernel
+def advance(
+    searches: Searches, rows: Ints, values: Floats, gradients: Floats, ends: Floats,
+    tolerance: float, leap: bool,
+) -> None:  # fmt: skip
+    """Take in the values and gradients at the trial points of these searches, and set the next."""
+    size = ends.shape[1]
+    work, factor = np.empty((3, size)), np.empty((size, size))
+    for place in range(len(rows)):
+        b, new = rows[place], gradients[place]
+        z, gradient, trial = searches.z[b], searches.gradient[b], searches.trial[b]
+        step, bend = searches.step[b], searches.bend[b]
+        is_new = searches.state[b] == STARTING
+        promised, rise = _dot(step, gradient), values[place] - searches.value[b]
+        if is_new or rise >= 1e-4 * promised:
+            for k in range(size):
+                work[0, k], work[1, k] = trial[k] - z[k], gradient[k] - new[k]
+                z[k], gradient[k] = trial[k], new[k]
+            if not is_new:
+                _update(bend, work[0], work[1], work[2])
+            searches.value[b], searches.is_fresh[b], searches.tries[b] = values[place], is_new, 0
+            searches.steps_left[b] -= 1
+            if searches.steps_left[b] < 0 or not values[place] > -np.inf:
+                searches.state[b] = SHORT
+                continue
+            _newton_step(z, gradient, bend, ends, step, work[0], factor)
+            searches.gain[b], full, room = _dot(step, gradient), 0.0, 1.0
+            for k in range(size):  # A step ends at the first bound, and is never longer than 1.
+                if step[k]:
+                    full = max(full, abs(step[k]))
+                    room = min(room, (ends[np.int64(step[k] > 0), k] - z[k]) / step[k])
+            share, is_done = min(room, 1 / max(full, 1.0)), searches.gain[b] < tolerance
+            searches.state[b] = AT_PEAK if is_done else TRYING
+        else:
+            # The peak of the parabola through what is known, kept to a sensible share.
+            share = min(max(promised / (2 * max(promised - rise, 1e-300)), 0.1), 0.5)
+            searches.tries[b] += 1
+            if searches.tries[b] == _MOST_TRIES:  # Start again from here, unless that was just done.
+                share, searches.state[b] = 0.0, STARTING
+                if searches.is_fresh[b] or searches.gain[b] < 1e-4:
+                    searches.state[b] = SHORT if searches.gain[b] > 0.01 else AT_PEAK
+            full, is_done = 1.0, False
+        for k in range(size):
+            step[k] *= share
+            point, low, high = z[k] + step[k], ends[0, k], ends[1, k]
+            trial[k] = low if point < low + 1e-12 else high if point > high - 1e-12 else point
+            if leap and is_done and full < 0.1:
+                z[k] = trial[k]
+
+
+@inlined
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for k in range(len(a)):
+        total += a[k] * b[k]
+    return total
+
+
+@inlined
+def _newton_step(
+    z: Floats, gradient: Floats, bend: Floats, ends: Floats, step: Floats, free: Floats,
+    factor: Floats,
+) -> None:  # fmt: skip
+    """By Cholesky's method. A parameter is held if the step would take it past its bound."""
+    size, is_first = len(z), True
+    for k in range(size):
+        free[k], step[k] = 1.0, gradient[k]
+    while True:
+        is_outward = False
+        for k in range(size):
+            if (z[k] <= ends[0, k] and step[k] < 0) or (z[k] >= ends[1, k] and step[k] > 0):
+                free[k], is_outward = 0.0, True
+        if not (is_first or is_outward):
+            return
+        is_first = False
+        for k in range(size):
+            for j in range(k + 1):
+                rest = bend[k, j] * free[k] * free[j]
+                for i in range(j):
+                    rest -= factor[k, i] * factor[j, i]
+                if j < k:
+                    factor[k, j] = rest / factor[j, j]
+                else:  # Rounding can leave no curvature in a direction that the scores share.
+                    factor[k, k] = math.sqrt(max(rest, 1e-14 * bend[k, k])) if free[k] else 1.0
+            rest = gradient[k] * free[k]
+            for i in range(k):
+                rest -= factor[k, i] * step[i]
+            step[k] = rest / factor[k, k]
+        for k in range(size - 1, -1, -1):
+            step[k] /= factor[k, k]
+            for i in range(k):
+                step[i] -= factor[k, i] * step[k]
+
+
+@inlined
+def _update(bend: Floats, s: Floats, y: Floats, expected: Floats) -> None:
+    """BFGS with Powell's damping, which keeps the matrix positive definite."""
+    for k in range(len(s)):
+        expected[k] = _dot(bend[k], s)
+        bend[k, k] += 1e-9
+    own, seen = _dot(s, expected), _dot(s, y)
+    if own > 1e-14:
+        share = 0.8 * own / (own - seen) if seen < 0.2 * own else 1.0
+        seen = share * seen + (1 - share) * own
+        for k in range(len(s)):
+            y[k] = share * y[k] + (1 - share) * expected[k]
+        for k in range(len(s)):
+            for j in range(len(s)):
+                bend[k, j] += y[k] * y[j] / seen - expected[k] * expected[j] / own
