@@ -69,8 +69,13 @@ def log(x: float) -> float:
 
 @inlined
 def normal_cdf(x: float) -> float:
-    size = min(abs(x), 36.0)
-    tail = exp(-0.5 * size * size) * _scaled_tail(4 / (4 + size))
+    return normal_cdf_from(x, exp(-0.5 * x * x))
+
+
+@inlined
+def normal_cdf_from(x: float, bell: float) -> float:
+    """For a caller that has exp(-x^2 / 2) already."""
+    tail = bell * _scaled_tail(4 / (4 + min(abs(x), 36.0)))
     return tail if x < 0 else 1 - tail
 
 

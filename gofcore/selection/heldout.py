@@ -13,7 +13,7 @@ from gofcore.data.serial import design_effects
 from gofcore.estimation.cells import CellLikelihood, Edges
 from gofcore.estimation.coarse import Likelihood
 from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.ranking.points import Points
+from gofcore.ranking.points import Levels, Points
 from gofcore.ranking.ranks import Ranks
 from gofcore.selection.together import batch_of
 
@@ -80,7 +80,10 @@ def row_scores(
                     rows = Points(points.levels, points.index[..., fold == k])
                     logs = CellLikelihood(hypothesis.family, Edges.of(ties)).logs(rows, theta)[0]
                 else:
-                    logs = hypothesis.family.logpdf(unseen[k], theta).reshape(u.shape[1], -1)
+                    own = unseen[k]
+                    if name in clustered:  # Its quantiles are far quicker from a table.
+                        own = Points(Levels(own.levels.values), own.index)
+                    logs = hypothesis.family.logpdf(own, theta).reshape(u.shape[1], -1)
                     logs = np.logaddexp.reduce(logs) - np.log(u.shape[1])
                 scores[name][fold == k] = logs
 

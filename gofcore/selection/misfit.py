@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gofcore._helpers.arrays import Floats, Ints, pairs
+from gofcore._helpers.arrays import Floats, Ints, lazy, pairs
 from gofcore._helpers.runner import Runner, chunks
 from gofcore._helpers.seeds import Seeds
 from gofcore.data import serial
 from gofcore.data.sample import Sample
 from gofcore.families.base.family import Copula
-from gofcore.ranking.points import Points
+from gofcore.ranking.points import Levels, Points, inside_unit_interval
 from gofcore.resampling.batch import chunk_size
 
 MOST_PAIRS = 45
@@ -60,12 +60,20 @@ class Yardstick:
         empirical = copulas(sample.ranks.position)[0]
         return cls(chosen, bounds / n, empirical, np.quantile(worst, 0.95) * spread)
 
+    @lazy
+    def _levels(self) -> Levels:
+        return Levels(inside_unit_interval(self.cuts.ravel()))
+
+    def _grid(self, pair: Ints) -> Points:
+        steps = self.cuts.shape[1]
+        index = np.indices((steps, steps)).reshape(2, 1, -1) + steps * pair[:, None, None]
+        return Points(self._levels, index.astype(np.int32))
+
     def largest_error(self, copula: Copula) -> tuple[float, float, float]:
         """The estimate and the ends of its interval. Even a true model's estimate is above zero."""
         model = []
         for pair in self.pairs:
-            u = np.reshape(np.meshgrid(*self.cuts[pair], indexing="ij"), (2, -1))
-            points = Points.of(u).as_pair(pair, copula.dim)
+            points = self._grid(pair).as_pair(pair, copula.dim)
             model.append(copula.family.margin_cdf(points, copula.params[None], pair.tolist()))
         gap = np.abs(self.empirical - np.reshape(model, self.empirical.shape))
         low, high = (float((gap + way * self.reach).max()) for way in (-1, 1))

@@ -23,10 +23,11 @@ class Clusters(NamedTuple):
         """From the weights of all but the first cluster, then each one's means, standard
         deviations and correlations. The first has means 0 and deviations 1, which are left out."""
         size, weights = len(theta), theta[:, : count - 1]
-        fixed = np.tile(np.repeat([0.0, 1.0], dim), (size, 1))
-        rest = np.hstack([fixed, theta[:, count - 1 :]]).reshape(size, count, -1)
-        mean, sd, rho = map(np.ascontiguousarray, np.split(rest, [dim, 2 * dim], axis=2))
-        return cls(np.hstack([1 - weights.sum(axis=1, keepdims=True), weights]), mean, sd, rho)
+        rest = np.empty((size, 2 * dim + theta.shape[1] - count + 1))
+        rest[:, :dim], rest[:, dim : 2 * dim], rest[:, 2 * dim :] = 0, 1, theta[:, count - 1 :]
+        rest, first = rest.reshape(size, count, -1), 1 - weights.sum(axis=1, keepdims=True)
+        mean, sd, rho = rest[..., :dim], rest[..., dim : 2 * dim], rest[..., 2 * dim :]
+        return cls(np.concatenate([first, weights], axis=1), mean.copy(), sd.copy(), rho)
 
     def flat(self) -> Floats:
         """The inverse of `of`. It also lays out derivatives."""
@@ -55,19 +56,17 @@ class Clusters(NamedTuple):
 
     def quantiles(self, points: Points, columns: Sequence[int]) -> Floats:
         """Of the margins, shaped (columns, resamples, rows). Ranks go by a much faster route."""
-        levels, out = points.levels, np.empty((len(columns), points.size, points.n))
-        for place, b in np.ndindex(out.shape[:2]):
-            j, own = columns[place], b % len(self.weight)
-            margin = self.weight[own], self.mean[own, :, j].copy(), self.sd[own, :, j].copy()
+        levels, size = points.levels, len(self.weight)
+        out = np.empty((len(columns), size, points.size * points.n // size))
+        for own, j in zip(out, columns, strict=True):
+            margin = self.weight, self.mean[..., j].copy(), self.sd[..., j].copy()
+            index = np.ascontiguousarray(points.index[j]).reshape(size, -1)
             if levels.reused:
-                index, probits = (
-                    np.ascontiguousarray(points.index[j, b]),
-                    levels.table(special.ndtri),
-                )
-                mixture_quantiles(levels.values, probits, index, *margin, out[place, b])
-            else:
-                out[place, b] = exact_quantiles(points.u[j, b], *(p[:, None] for p in margin))
-        return out
+                mixture_quantiles(levels.values, levels.table(special.ndtri), index, *margin, own)
+                continue
+            for b, rows in enumerate(index):
+                own[b] = exact_quantiles(levels.values[rows], *(p[b, :, None] for p in margin))
+        return out.reshape(-1, points.size, points.n)
 
 
 def exact_quantiles(u: Floats, weight: Floats, mean: Floats, sd: Floats) -> Floats:

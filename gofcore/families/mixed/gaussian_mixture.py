@@ -162,15 +162,16 @@ class GaussianMixture(Family):
         return np.clip(self.clusters(theta, dim).params(), *self.space(dim).searched)
 
     def scored(self, points: Points, theta: Floats, *, rough: bool) -> tuple[Floats, Floats]:
+        return self._by_kernel(points, theta, theta.shape[1])
+
+    def _by_kernel(self, points: Points, theta: Floats, count: int) -> tuple[Floats, Floats]:
+        """The log density, and `count` scores for each row: all or none."""
         clusters = self.clusters(theta, points.dim)
         x, matrix = clusters.quantiles(points, range(points.dim)), clusters.correlation
         log_scale = np.log(clusters.weight / clusters.sd.prod(axis=2))
         log_scale -= np.linalg.slogdet(matrix)[1] / 2
-        logpdf, scores = np.empty(x.shape[1:]), np.empty((points.size, theta.shape[1], points.n))
-        arrays = (*clusters[:3], np.linalg.inv(matrix), log_scale)
-        for b in range(points.size):
-            weight, mean, sd, precision, scale = (array[b % len(theta)] for array in arrays)
-            mixture_scores(x[:, b].copy(), weight, mean, sd, precision, scale, logpdf[b], scores[b])
+        logpdf, scores = np.empty(x.shape[1:]), np.empty((points.size, count, points.n))
+        mixture_scores(x, *clusters[:3], np.linalg.inv(matrix), log_scale, logpdf, scores)
         return logpdf, scores
 
     def row_cost(self, dim: int) -> float:
@@ -235,6 +236,8 @@ class GaussianMixture(Family):
         return y, joint, _log_sum(log_weight - z * z / 2 - log_sd)
 
     def logpdf(self, points: Points, theta: Floats) -> Floats:
+        if points.levels.reused:  # Ranks are never so extreme that the kernel would underflow.
+            return self._by_kernel(points, theta, 0)[0]
         _, joint, margins = self._whitened(points, theta, range(points.dim))
         return _log_sum(joint[:, -1]) - margins.sum(axis=0)
 
