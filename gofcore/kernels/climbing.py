@@ -70,7 +70,9 @@ def advance(
             # The peak of the parabola through what is known, kept to a sensible share.
             share = min(max(promised / (2 * max(promised - rise, 1e-300)), 0.1), 0.5)
             searches.tries[b] += 1
-            if searches.tries[b] == _MOST_TRIES:  # Start again from here, unless that was just done.
+            if (
+                searches.tries[b] == _MOST_TRIES
+            ):  # Start again from here, unless that was just done.
                 share, searches.state[b] = 0.0, STARTING
                 if searches.is_fresh[b] or searches.gain[b] < 1e-4:
                     searches.state[b] = SHORT if searches.gain[b] > 0.01 else AT_PEAK

@@ -146,6 +146,7 @@ def _bitset_pass(position: Ints, bound: Ints, counts: Ints, weights: Floats, sum
     prefix = np.zeros((64 * words + 1, words), np.int64)
     covered = np.empty((n, words), np.int64)
     order, seen = np.empty((dim, m), np.int32), np.empty(m + 1, np.int32)
+    members, running = np.empty(64 * words + 1, np.int32), np.empty(words, np.int64)
     seen[0] = 0
     for b in range(size):
         for j in range(dim):
@@ -155,16 +156,19 @@ def _bitset_pass(position: Ints, bound: Ints, counts: Ints, weights: Floats, sum
             for j in range(dim):
                 # prefix[c] holds the block's c lowest sources; seen[p] of them lie below p.
                 c = 0
-                for p in range(m):
-                    k = order[j, p] - start
-                    if 0 <= k < 64 * words:
-                        for w in range(words):
-                            prefix[c + 1, w] = prefix[c, w]
-                        c += 1
-                        prefix[c, k >> 6] |= 1 << (k & 63)
+                for p in range(m):  # With no branch, which would be mispredicted half the time.
+                    members[c] = k = order[j, p] - start
+                    c += (k >= 0) & (k < 64 * words)
                     seen[p + 1] = c
+                for w in range(words):
+                    running[w] = 0
+                for place in range(c):
+                    k = members[place]
+                    running[np.uint32(k >> 6)] |= 1 << (k & 63)
+                    for w in range(words):
+                        prefix[place + 1, w] = running[w]
                 for i in range(n):
-                    row = np.uint32(seen[bound[j, b, i]])
+                    row = np.uint32(seen[np.uint32(bound[j, b, i])])
                     for w in range(words):
                         covered[i, w] = prefix[row, w] & (covered[i, w] if j else -1)
             for i in range(n):

@@ -72,11 +72,12 @@ def add_densities(terms: Floats, grids: Floats, outer: Floats, index: Ints, out:
 
 
 @kernel
-def count_cells(first: Ints, second: Ints, position: Ints, out: Floats) -> None:
-    """For each resample, add 1 to out[first[position[0]], second[position[1]]] for every row."""
+def count_cells(cells: Ints, position: Ints, first: int, second: int, out: Floats) -> None:
+    """For each resample, count its rows by their `cells` (columns, places) in two columns."""
     for b in range(position.shape[1]):
         for i in range(position.shape[2]):
-            out[b, first[np.uint32(position[0, b, i])], second[np.uint32(position[1, b, i])]] += 1
+            row = cells[first, np.uint32(position[first, b, i])]
+            out[b, row, cells[second, np.uint32(position[second, b, i])]] += 1
 
 
 @kernel

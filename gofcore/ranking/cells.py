@@ -60,9 +60,7 @@ class RankCells:
         """Shaped (resamples, cells, cells)."""
         if "histogram" not in ranks.memo:
             counts = np.zeros((ranks.size, *self._shares.shape[1:]))
-            count_cells(
-                self._cells[0], self._cells[1], np.ascontiguousarray(ranks.position), counts
-            )
+            count_cells(self._cells, np.ascontiguousarray(ranks.position), 0, 1, counts)
             ranks.memo["histogram"] = counts
         return ranks.memo["histogram"]
 

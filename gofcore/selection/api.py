@@ -113,31 +113,9 @@ def search(
         searched, fits, reasons, table, narrow = _scored(
             sample, families, count, seeds, runner, leading
         )
-        most, by_name = 3 if narrow else 10, {name: name for name in fits}
-        parts: dict[str, Comparison] = {}
-
-        def test(name: str, part: Runner, draws: int) -> float:
-            own = replace(procedure, n_resamples=draws)
-            estimator = fits[name].hypothesis.estimator
-            parts[name] = own.compare(sample, by_name[name], "sharp", estimator, seeds, part)
-            table.loc[name, "pvalue"] = pvalue = parts[name].result(name).pvalue
-            return pvalue
-
-        leading(by_name[rule.within(table, 1).index[0]])
-        for name in rule.leaders(table, level, most):
-            part = runner.part(12, 20, 3).part(min(len(parts), most - 1), most)
-            is_decided = (rule.within(table, 1)["pvalue"].fillna(0) > level).any()
-            is_decided |= name not in rule.within(table, 1).index
-            turns = draws_in_turn(count)
-            if is_decided and level * SIDE_DRAWS > 10:
-                turns = turns[:2]
-            elif not is_decided and name == table.index[0]:  # It is likely to be the choice.
-                turns = [count]
-            until_clear(partial(test, name, part.part(0, 1, 0)), turns, level)
-        # The choice gets all its draws, so that its p-value is the one that a test would give.
-        while parts[name := rule.recommended(table, level)].result(name).n_resamples < count:
-            test(name, runner.part(15, 20, 3), count)
-        tested = Comparison.joined(list(parts.values()))
+        leading(next(name for name in fits if name == rule.within(table, 1).index[0]))
+        tests = runner.part(12, 20, 6)
+        tested = _tested(sample, fits, table, 3 if narrow else 10, procedure, seeds, tests)
         yardstick = Yardstick.of(sample, seeds, runner.part(18, 20))
         copulas = [(fits | tested.fits)[name].copula for name in table.index]
         table[["error", "error_low", "error_high"]] = list(map(yardstick.largest_error, copulas))
@@ -147,6 +125,36 @@ def search(
     notes = _notes(sample, searched, narrow and families is None)
     table = table.reset_index()[COLUMNS]
     return Selection(table, tested, level, change, notes, reasons, asked, [*fits])
+
+
+def _tested(
+    sample: Sample, fits: Mapping[str, Fit], table: pd.DataFrame, most: int, procedure: Procedure,
+    seeds: Seeds, runner: Runner,
+) -> Comparison:  # fmt: skip
+    """Test up to `most` of the leaders, and enter their p-values in the table."""
+    level, count, models = procedure.level, procedure.n_resamples, {name: name for name in fits}
+    parts: dict[str, Comparison] = {}
+
+    def test(name: str, part: Runner, draws: int) -> float:
+        own, estimator = replace(procedure, n_resamples=draws), fits[name].hypothesis.estimator
+        parts[name] = own.compare(sample, models[name], "sharp", estimator, seeds, part)
+        return parts[name].result(name).pvalue
+
+    turns = draws_in_turn(count)
+    for name in rule.deciders(table, level):
+        part = runner.part(min(len(parts), most), 3 * most, 0)
+        own = [count] if name == table.index[0] else turns  # The best is likely to be the choice.
+        table.at[name, "pvalue"] = until_clear(partial(test, name, part), own, level)
+
+    others, turns = rule.runners_up(table, most), turns[: 2 if level * SIDE_DRAWS > 10 else None]
+    each = Runner(runner.workers if len(others) == 1 else 1, None, runner.cancel)
+    table.loc[others, "pvalue"] = runner.part(1, 3).map(
+        lambda name: until_clear(partial(test, name, each), turns, level), others
+    )
+    # The choice gets all its draws, so that its p-value is the one that a test would give.
+    while parts[name := rule.recommended(table, level)].result(name).n_resamples < count:
+        table.at[name, "pvalue"] = test(name, runner.part(2, 3), count)
+    return Comparison.joined([parts[name] for name in table.index if name in parts])
 
 
 class _Scored(NamedTuple):
@@ -188,7 +196,7 @@ def leaders_of(
     searched, fits, _, table, _ = _scored(
         prefitted or sample, None, count, seeds, runner := Runner(1)
     )
-    for name in rule.leaders(table, ALPHA, 0):
+    for name in rule.deciders(table, ALPHA):
         if searched is not sample:
             fits[name] = fit_sample(sample, fits[name].hypothesis)
         pvalues = pvalues_of(fits[name], seeds, runner)

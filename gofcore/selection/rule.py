@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 _SLACK = 1.0  # Added to the margin, since two nearly equal models have an error near zero.
@@ -10,27 +11,33 @@ SIMPLE = 2  # The most parameters of a simple family.
 
 def within(table: pd.DataFrame, errors: float) -> pd.DataFrame:
     """Those within about so many standard errors of the best, fewest parameters first."""
-    near = table["heldout_loss"] <= errors * table["heldout_error"] + _SLACK
-    return table[near].sort_values("n_params", kind="stable")
+    loss, error, count = (
+        table[c].to_numpy() for c in ("heldout_loss", "heldout_error", "n_params")
+    )
+    near = np.flatnonzero(loss <= errors * error + _SLACK)
+    return table.take(near[count[near].argsort(kind="stable")])
 
 
 def best_simple(table: pd.DataFrame) -> list[str]:
     return list(table.index[(table["n_params"] <= SIMPLE) & table["heldout"].notna()][:1])
 
 
-def leaders(table: pd.DataFrame, level: float, most: int) -> Iterator[str]:
-    """The families to test. The caller enters each p-value in the table before taking the next.
+def deciders(table: pd.DataFrame, level: float) -> Iterator[str]:
+    """The families to test first: those near the best score, simplest first, until one passes.
 
-    First come those near the best score, simplest first, until one passes. Then come others that
-    are close, up to `most` in all.
+    The caller enters each p-value in the table before taking the next.
     """
     for name in within(table, 1).index:
         yield name
-        if table.loc[name, "pvalue"] > level:
+        if table.at[name, "pvalue"] > level:
             break
-    for name in [*best_simple(table), table.index[0], *within(table, 2).index]:
-        if pd.isna(table.loc[name, "pvalue"]) and table["pvalue"].count() < most:
-            yield name
+
+
+def runners_up(table: pd.DataFrame, most: int) -> list[str]:
+    """Others that are close, up to `most` tests in all. They cannot change the choice."""
+    close = dict.fromkeys([*best_simple(table), table.index[0], *within(table, 2).index])
+    untested = [name for name in close if np.isnan(table.at[name, "pvalue"])]
+    return untested[: max(most - table["pvalue"].count(), 0)]
 
 
 def recommended(table: pd.DataFrame, level: float) -> str:

@@ -8,7 +8,7 @@ from gofcore._helpers.arrays import Floats, Ints
 from gofcore.families.archimedean.base import NEAR_ZERO, Archimedean
 from gofcore.families.parameters import LOG, Parameter
 from gofcore.kernels.polynomials import log_polynomials
-from gofcore.ranking.points import Levels, log_minus_log
+from gofcore.ranking.points import Levels, Points, log_minus_log
 
 
 def _sin_pi(x: Floats) -> Floats:
@@ -48,6 +48,17 @@ class Gumbel(Archimedean):
             lambda k, j: k - j + (j + 1) * gap, lambda k, j: np.ones(1), orders - 1, y, log_y
         )
         return polynomial + (log_y - theta * y) - orders[:, None, None] * log_t
+
+    def logpdf(self, points: Points, theta: Floats) -> Floats:
+        """In two columns, from the closed form. Every mixture of a search needs it."""
+        if points.dim > 2:
+            return super().logpdf(points, theta)
+        first, second = points.at(points.levels.table(log_minus_log))
+        top, gap = np.maximum(first, second), np.abs(first - second)
+        excess = np.log(1 + np.exp(-theta * gap))
+        size = np.exp(top + excess / theta)  # -log C.
+        rest = points.row_sums(points.levels.table(np.log)) + top + size
+        return np.log(size + (theta - 1)) + (1 / theta - 2) * excess - (theta - 1) * gap - rest
 
     def log_frailty(
         self, theta: Floats, shape: tuple[int, int], rng: np.random.Generator

@@ -85,7 +85,7 @@ class Elliptical(Radial):
         y, factor = self._whitened(points, theta)
         log_det = np.log(np.diagonal(factor, axis1=1, axis2=2)).sum(axis=1, keepdims=True)
         margins = self.log_margins(points, df, self.quantiles(points.levels, df, dim))
-        return self.log_kernel((y * y).sum(axis=0), df, dim, dim) - log_det + margins
+        return self.log_kernel(np.einsum("jbi,jbi->bi", y, y), df, dim, dim) - log_det + margins
 
     def rosenblatt(
         self, points: Points, theta: Floats, order: Order = None, *, uniform: bool = True
@@ -285,6 +285,8 @@ def _block(matrix: Floats, rows: Sequence[int], columns: Sequence[int]) -> Float
 
 def _multiply(matrix: Floats, x: Floats) -> Floats:
     """Apply one matrix per resample to points shaped (columns, resamples, rows)."""
+    if len(matrix) == 1:
+        return (matrix[0] @ x.reshape(len(x), -1)).reshape(-1, *x.shape[1:])
     out = np.empty((matrix.shape[1], *x.shape[1:]))
     np.matmul(matrix, x.transpose(1, 0, 2), out=out.transpose(1, 0, 2))
     return out

@@ -1,14 +1,12 @@
 """What `sharp` measures in each sample. Columns that move against the rest are reflected first."""
 
-from functools import partial
-
 import numpy as np
 from numpy.polynomial import hermite_e, legendre
 from scipy import special
 
 from gofcore._helpers.arrays import Bools, Floats, pair_matrix, pairs
 from gofcore.estimation.fit import Fit
-from gofcore.kernels.lookup import look_up, pair_products
+from gofcore.kernels.lookup import count_cells, look_up, pair_products
 from gofcore.ranking.cells import RankCells
 from gofcore.ranking.ranks import Ranks, TiePattern
 from gofcore.resampling.projection import Feature
@@ -68,7 +66,7 @@ class Features:
             (self._by_place(ranked), ("body", "asymmetry")),
             (self._by_place(np.column_stack([u < self.corner, u > 1 - self.corner])), ("corner",)),
         ]
-        self._cell = np.floor(self._by_place(u[:, None])[:, 0] * SIDE).astype(np.int16)
+        self._cell = np.floor(self._by_place(u[:, None])[:, 0] * SIDE).astype(np.uint8)
         self._cells = cells if cells and cells.is_coarse else None
         if self._cells:
             self._bases = [(self._cells.averaged(table), kinds) for table, kinds in self._bases]
@@ -121,11 +119,10 @@ class Features:
         """The share of the rows in each cell: for each of a few pairs, or averaged over many."""
         if self._cells:
             return self._mean_products(self._in_cell, ranks)[:, 0]
-        cell = [own.take(place) for own, place in zip(self._cell, ranks.position, strict=True)]
-        tally = partial(np.bincount, minlength=ranks.size * SIDE**2)
-        offset = SIDE**2 * np.arange(ranks.size)[:, None]
-        counts = [tally((cell[i] * SIDE + cell[j] + offset).ravel()) for i, j in self.grid_pairs]
-        shares = np.reshape(counts, (len(counts), ranks.size, -1)) / np.float32(ranks.n)
+        counts = np.zeros((len(self.grid_pairs), ranks.size, SIDE, SIDE))
+        for own, (i, j) in zip(counts, self.grid_pairs, strict=True):
+            count_cells(self._cell, np.ascontiguousarray(ranks.position), i, j, own)
+        shares = counts.reshape(len(counts), ranks.size, -1) / ranks.n
         return np.hstack(list(shares)) if self.has_own_grids else shares.mean(axis=0)
 
     def joint(self, ranks: Ranks) -> Floats:
