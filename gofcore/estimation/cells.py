@@ -13,6 +13,7 @@ import numpy as np
 
 from gofcore._helpers.arrays import Bools, Floats, Ints, pairs
 from gofcore.families.base.family import Family
+from gofcore.families.base.formulas import FEW_VALUES
 from gofcore.ranking.points import Levels, Points
 from gofcore.ranking.ranks import TiePattern
 
@@ -27,6 +28,7 @@ class Edges:
 
     levels: Levels
     index: Ints
+    _fewer: dict[bytes, Levels] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, ties: TiePattern) -> "Edges":
@@ -37,6 +39,13 @@ class Edges:
         index = np.tile(np.arange(len(centres.values), dtype=np.int32), (2, ties.dim, 1))
         index[:, np.nonzero(run)[0], own[run]] = len(centres.values) + places.reshape(2, -1)
         return cls(Levels(np.append(centres.values, values)), index)
+
+    def points(self, index: Ints) -> Points:
+        """With only the levels that they use, because a family's formulas run over every level."""
+        used = np.zeros(len(self.levels.values), bool)
+        used[index] = True
+        levels = self._fewer.setdefault(used.tobytes(), Levels(self.levels.values[used]))
+        return Points(levels, (np.cumsum(used, dtype=np.int32) - 1)[index])
 
     def nudged(self, column: int, end: int, side: int) -> "Edges":
         """With the start (0) or end (1) of one column's cells moved down (1) or up (2) a little.
@@ -81,13 +90,11 @@ class CellLikelihood:
             if moments and moments.count > 1:
                 own = [int(moments.groups[number]), *own[moments.count :]]
             if column in (None, *pair.columns):
-                value = (logs := partial(pair.logs, self.family))(theta)
-                known = value if rough else None
-                yield (
-                    value,
-                    own,
-                    self.family.space(dim).differentiate(logs, theta, own, value=known),
+                is_few = len(theta) == points.size and points.size * points.n < FEW_VALUES
+                value, slopes = self.family.space(dim).with_slopes(
+                    partial(pair.logs, self.family), theta, own, rough, is_few and len(own) <= 4
                 )
+                yield value, own, slopes
 
     def _pairs(self, points: Points) -> list["_Pair"]:
         """The last answer is kept, because a search asks about the same rows step after step."""
@@ -153,25 +160,26 @@ class _Pair:
         self._areas, self._cell = width[:, both][:, first].prod(axis=0), (np.nonzero(both)[0], cell)
 
     def _points(self, first: Ints, second: Ints) -> Points:
-        return Points(self._edges.levels, np.stack([first, second])).as_pair(
-            self.columns, self._dim
-        )
+        return self._edges.points(np.stack([first, second])).as_pair(self.columns, self._dim)
 
     def logs(self, family: Family, theta: Floats) -> Floats:
-        out = np.empty(self._both.shape)
-        if self._centres.n and self._dim == 2:
-            self._untied.put(out, family.logpdf(self._centres, theta))
-        elif self._centres.n:
-            self._untied.put(out, family.leading_logpdfs(self._centres, theta, self.columns)[-1])
+        """`theta` may hold several sets for the resamples, one after another."""
+        size, n = self._both.shape
+        out = np.empty((sets := max(len(theta) // size, 1), size, n))
+        if (centres := self._centres.copies(sets)).n and self._dim == 2:
+            self._untied.put(out, family.logpdf(centres, theta))
+        elif centres.n:
+            self._untied.put(out, family.leading_logpdfs(centres, theta, self.columns)[-1])
         for rows, ends, width, order in self._strips:
             if ends.n:
-                below = family.conditional(ends, theta, order).reshape(len(out), 2, -1)
-                rows.put(out, _log_mean(below[:, 0] - below[:, 1], width))
+                below = family.conditional(ends.copies(sets), theta, order)
+                high, low = np.moveaxis(below.reshape(sets, size, 2, -1), 2, 0)
+                rows.put(out, _log_mean(high - low, width))
         if self._corners.n:
-            cdf = family.margin_cdf(self._corners, theta, self.columns).reshape(len(out), 4, -1)
-            chance = cdf[:, 0] + cdf[:, 1] - cdf[:, 2] - cdf[:, 3]
-            out[self._both] = _log_mean(chance, self._areas)[self._cell]
-        return out
+            cdf = family.margin_cdf(self._corners.copies(sets), theta, self.columns)
+            a, b, c, d = np.moveaxis(cdf.reshape(sets, size, 4, -1), 2, 0)
+            out[:, self._both] = _log_mean(a + b - c - d, self._areas)[:, *self._cell]
+        return out.reshape(-1, n)
 
 
 class _Rows:
@@ -186,7 +194,7 @@ class _Rows:
         return values[..., np.arange(len(self._wanted))[:, None], self._places]
 
     def put(self, out: Floats, values: Floats) -> None:
-        out[self._wanted] = values[self._real]
+        out[:, self._wanted] = values.reshape(len(out), *self._real.shape)[:, self._real]
 
 
 def _log_mean(chance: Floats, size: Floats) -> Floats:

@@ -171,6 +171,23 @@ class Space:
             slopes.append((function(after) - start) / (after - before)[:, [k]])
         return np.stack(slopes, axis=1)
 
+    def with_slopes(
+        self, function: Callable[[Floats], Floats], theta: Floats, which: Sequence[int],
+        rough: bool, at_once: bool,
+    ) -> tuple[Floats, Floats]:  # fmt: skip
+        """The function's value, and `differentiate`. `rough` allows one-sided differences.
+
+        With `at_once` it is called only once, with several sets of thetas one after another.
+        """
+        if not at_once:
+            value = function(theta)
+            return value, self.differentiate(function, theta, which, value=value if rough else None)
+        before, after = sides = self.nudged(theta, 1e-5, rough)[:, which]
+        every, count = np.concatenate([theta[None], *sides[int(rough) :]]), len(which)
+        values = function(every.reshape(-1, self.size)).reshape(len(every), len(theta), -1)
+        rises = values[-count:] - (values[0] if rough else values[1 : 1 + count])
+        return values[0], (rises / (after - before)[range(count), :, which, None]).swapaxes(0, 1)
+
     def nudged(self, theta: Floats, step: float, one_sided: bool = False) -> Floats:
         """Each parameter in turn moved down and up on the free scale, but not out of its range.
 

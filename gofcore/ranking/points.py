@@ -31,6 +31,10 @@ class Levels:
         return bool(np.all(np.abs(self.values + self.values[::-1] - 1) < 3e-16))
 
     @lazy
+    def reflections(self) -> "Levels":
+        return Levels(inside_unit_interval(1 - self.values), reused=self.reused)
+
+    @lazy
     def with_reflections(self) -> "Levels":
         both = np.concatenate([self.values, 1 - self.values])
         return Levels(inside_unit_interval(both), reused=self.reused)
@@ -91,6 +95,8 @@ class Points:
         """Replace u by 1 - u in the flagged columns."""
         if not flipped.any():
             return self
+        if flipped.all():
+            return Points(self.levels.reflections, self.index)
         count, index = len(self.levels.values), self.index.copy()
         if self.levels.is_symmetric:
             index[flipped] = count - 1 - index[flipped]
@@ -104,6 +110,8 @@ class Points:
 
     def copies(self, count: int) -> "Points":
         """The whole batch, so many times over."""
+        if count == 1:
+            return self
         return Points(self.levels, np.concatenate([self.index] * count, axis=1))
 
     def slope(self, function: Callable[["Points"], Floats], column: int) -> Floats:

@@ -160,22 +160,14 @@ class Formulas(Density):
 
         `rough` allows one-sided differences. They cost half, and are good enough for a search.
         """
-        count = theta.shape[1]
-        if 0 < count <= 4 and len(theta) == points.size and points.index.size * count < FEW_VALUES:
-            before, after = sides = self.space(points.dim).nudged(theta, 1e-5, rough)
-            every = np.vstack([theta[None], *sides[int(rough) :]])
-            logs = self.logpdf(points.copies(len(every)), every.reshape(-1, count))
-            logs, steps = (
-                logs.reshape(len(every), len(theta), -1),
-                np.einsum("kbk->kb", after - before),
-            )
-            rises = logs[-count:] - (logs[0] if rough else logs[1 : 1 + count])
-            return logs[0], (rises / steps[..., None]).swapaxes(0, 1)
-        value = self.logpdf(points, theta)
-        if not theta.size:
-            return value, np.empty((len(value), 0, points.n))
-        known, space = value if rough else None, self.space(points.dim)
-        return value, space.differentiate(lambda at: self.logpdf(points, at), theta, value=known)
+        if not (count := theta.shape[1]):
+            return self.logpdf(points, theta), np.empty((points.size, 0, points.n))
+
+        def logpdf(at: Floats) -> Floats:
+            return self.logpdf(points.copies(len(at) // len(theta)), at)
+
+        is_few = count <= 4 and len(theta) == points.size and points.index.size * count < FEW_VALUES
+        return self.space(points.dim).with_slopes(logpdf, theta, range(count), rough, is_few)
 
     def cdf_gradient(self, points: Points, theta: Floats) -> Floats:
         """The derivatives of C for one sample, shaped (parameters, rows)."""
