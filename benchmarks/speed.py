@@ -37,6 +37,7 @@ from gofcore.inference import warm_up
 from gofcore.inference.timing import estimate_seconds
 from gofcore.selection import candidates
 from gofcore.selection.api import estimate_search_seconds
+from gofcore.selection.together import SMALL
 from gofcore.storage.contents import Settings
 
 RESAMPLES = 1000
@@ -215,7 +216,9 @@ def release() -> None:
 
 
 def fit_all(x: Any, families: list[Any]) -> None:
-    fit_each(as_sample(x), families, "mpl", Runner(2))
+    """As a search does it."""
+    sample = as_sample(x)
+    fit_each(sample, families, "mpl", Runner(1 if sample.n * sample.dim < SMALL else 2))
 
 
 def choosing() -> None:
@@ -223,25 +226,16 @@ def choosing() -> None:
     names = {"normal": "gaussian", "t": "student", "independence": "indep"}
     shared = [*names, "clayton", "gumbel", "frank", "joe", "bb1", "bb6", "bb7", "bb8", "tawn"]
     kinds = [getattr(pv.families, names.get(name, name)) for name in shared]
-    print(
-        "\n| Table | `Bicop.select`, s | With every family fitted, s | Our fits, s | `select`, s |"
-    )
-    row(*["---"] * 5)
+    print("\n| Table | `Bicop.select`, s | Our fits, s | Our whole search, s |")
+    row(*["---"] * 4)
     for name, x in (
         ("60 × 2", data("gumbel", 60)),
         ("The claims", gc.read_table(CORPUS / "claims.csv")),
     ):
-        u, families = (
-            gc.pseudo_observations(x),
-            [f for f in candidates.named(as_sample(x)) if f.name in shared],
-        )
-        theirs = [
-            pv.FitControlsBicop(
-                family_set=kinds, selection_criterion="aic", num_threads=2, preselect_families=own
-            )
-            for own in (True, False)
-        ]
-        calls: list[Callable[[], Any]] = [partial(pv.Bicop().select, u, own) for own in theirs]
+        families = [own for own in candidates.named(as_sample(x)) if own.name in shared]
+        controls = pv.FitControlsBicop(family_set=kinds, selection_criterion="aic", num_threads=2)
+        u = gc.pseudo_observations(x)
+        calls: list[Callable[[], Any]] = [partial(pv.Bicop().select, u, controls)]
         calls.append(partial(fit_all, x, families))
         calls.append(partial(gc.select, x, rng=1, workers=2))
         row(name, *(f"{seconds(call, 1):.3f}" for call in calls))
@@ -250,46 +244,32 @@ def choosing() -> None:
 def estimates() -> None:
     """The times that the dashboard announces, against the real ones."""
     header("Job", "Announced, s", "Taken, s", "Within")
-    settings, tables = (
-        Settings(statistics=("sharp",)),
-        {
-            "the claims": gc.read_table(CORPUS / "claims.csv"),
-            "`uranium7`": gc.read_table(CORPUS / "uranium7.csv"),
-            "20,000 × 2": data("gumbel", 20_000),
-            "300 × 20": data("t", 300, 20),
-            "60 × 2": data("gumbel", 60),
-            "1,000 × 2, 70% dry, by cells": data("gumbel", 1000).clip(0.7),
-        },
-    )
+
+    def check(name: str, announced: float, job: Callable[[], Any]) -> None:
+        taken = seconds(job, 3)
+        row(name, f"{announced:.1f}", f"{taken:.1f}", "2×", met=0.5 <= announced / taken <= 2)
+
+    settings = Settings(statistics=("sharp",))
+    tables = {
+        "60 × 2": data("gumbel", 60),
+        "the claims": gc.read_table(CORPUS / "claims.csv"),
+        "20,000 × 2": data("gumbel", 20_000),
+        "`uranium7`": gc.read_table(CORPUS / "uranium7.csv"),
+        "500 × 10": data("gumbel", 500, 10),
+        "300 × 20": data("t", 300, 20),
+        "1,000 × 2, 70% dry, by cells": data("gumbel", 1000).clip(0.7),
+        "500 × 8, 60% dry, by cells": data("gumbel", 500, 8).clip(0.6),
+    }
     for name, table in tables.items():
-        fits = [gc.fit(table, family, estimator="auto") for family in settings.families]
+        sample, families = as_sample(table), settings.families
+        # The dashboard has made these fits before it announces a time for the tests.
+        fits = [gc.fit(sample, family, estimator="auto") for family in families]
         five = estimate_seconds(fits, settings.all_statistics(), settings.procedure(kendall=True))
-        search = estimate_search_seconds(
-            fits[0].n, fits[0].copula.dim, RESAMPLES, fits[0].estimator == "cells"
-        )
-        for kind, announced, job in (
-            (
-                "Five verdicts",
-                five,
-                partial(
-                    gc.compare,
-                    table,
-                    settings.families,
-                    statistics="sharp",
-                    kendall=True,
-                    estimator="auto",
-                ),
-            ),
-            ("`select`", search, partial(gc.select, table, rng=1)),
-        ):
-            taken = seconds(job, 0.01)
-            row(
-                f"{kind}, {name}",
-                f"{announced:.1f}",
-                f"{taken:.1f}",
-                "2×",
-                met=0.5 <= announced / taken <= 2,
-            )
+        options: dict[str, Any] = {"statistics": "sharp", "kendall": True, "estimator": "auto"}
+        check(f"Five verdicts, {name}", five, partial(gc.compare, sample, families, **options))
+        by_cells = fits[0].estimator == "cells"
+        search = estimate_search_seconds(sample.n, sample.dim, RESAMPLES, by_cells)
+        check(f"`select`, {name}", search, partial(gc.select, table, rng=1))
 
 
 def in_new_process(code: str, **env: str) -> list[float]:

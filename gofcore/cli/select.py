@@ -6,6 +6,7 @@ from gofcore._helpers.words import listing
 from gofcore.analysis import Analysis
 from gofcore.cli import files, options, terminal
 from gofcore.data.serial import checked_sample
+from gofcore.estimation.hypothesis import suits_cells
 from gofcore.reports import exports, tables
 from gofcore.selection.api import estimate_search_seconds, select
 from gofcore.storage.contents import Settings
@@ -24,7 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     source, steps, prepared = files.read_and_prepare(arguments)
     sample = checked_sample(prepared, arguments.serial)
-    seconds = estimate_search_seconds(sample.n, sample.dim, arguments.resamples)
+    by_cells = suits_cells(sample.ranks.ties)
+    seconds = estimate_search_seconds(sample.n, sample.dim, arguments.resamples, by_cells)
     terminal.confirm_if_long(seconds, arguments.yes)
     found = select(
         sample,

@@ -29,12 +29,14 @@ from gofcore.data.preparation import prepare
 from gofcore.data.serial import Serial
 from gofcore.data.table import Table
 from gofcore.errors import InputError
-from gofcore.estimation.hypothesis import hypotheses_by_name
+from gofcore.estimation.hypothesis import hypotheses_by_name, suits_cells
 from gofcore.families.elliptical.normal import Normal
 from gofcore.families.text import Model, ModelName
 from gofcore.inference.results import ALPHA
 from gofcore.inference.timing import sharp_seconds
+from gofcore.ranking.ranks import TiePattern
 from gofcore.selection.api import estimate_search_seconds
+from gofcore.selection.together import SMALL
 from gofcore.studies.checkpoint import Checkpoint
 from gofcore.studies.execution import execute
 
@@ -153,11 +155,16 @@ class Plan:
         return cls(split, groups, names, steps, named, count, dependence.checked(serial))  # type: ignore[arg-type]
 
     def seconds(self) -> float:
-        total = 0.0
-        for n, dim in (group.table.data.shape for group in self.groups):
-            test = 0.01 + self.n_resamples * sharp_seconds(Normal(), n, dim) / thread_count(-1)
-            total += test * (len(self.families) or 2) + 3 * test * (self.split.by is not None)
-            total += 0 if self.families else estimate_search_seconds(n, dim, 0) / 2
+        """From a formula. Tests of pairs, and those of a search, mostly stop early."""
+        total, draws = 0.0, self.n_resamples / (3 if self.split.pairs or not self.families else 1)
+        for data in (group.table.data for group in self.groups):
+            n, dim = data.shape
+            test = 0.008 + draws * sharp_seconds(Normal(), n, dim) / thread_count(-1)
+            total += test * (len(self.families) or 2) + test * (self.split.by is not None)
+            if not self.families and len(complete := data.dropna()):
+                by_cells = suits_cells(TiePattern.of(complete.to_numpy(float).T))
+                is_batched = data.size < SMALL and not by_cells
+                total += estimate_search_seconds(n, dim, 0, by_cells) / (2 if is_batched else 0.8)
         return total
 
     def run(

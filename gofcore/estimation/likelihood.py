@@ -22,6 +22,8 @@ _MOST_SCORES = 2**21  # Values held at once.
 _SCOUTED_ROWS = 4000  # With more, the starts are compared on a part of the rows.
 # Every start gets so many steps, and so many of the best go on, to this tolerance.
 _FINE, _ROUGH = (15, 3, 0.01), (8, 2, 0.05)
+# With few rows a mixture can creep towards a spike for ever. A rough search gives that up sooner.
+_MOST_STEPS, _ROUGH_STEPS = 400, 60
 
 
 def likelihood_of(family: Family, ties: TiePattern, by_cells: bool) -> Likelihood | CellLikelihood:
@@ -131,7 +133,8 @@ def _from_several_starts(
     )
     peaks, values, _ = scout(every.reshape(-1, space.size), steps=steps)
     best = np.argsort(-values.reshape(most, -1), axis=0, kind="stable")[:finalists]
-    peaks, values, converged = scout(peaks[(best * ranks.size + everyone).ravel()])
+    finals = peaks[(best * ranks.size + everyone).ravel()]
+    peaks, values, converged = scout(finals, steps=_ROUGH_STEPS if rough else _MOST_STEPS)
     if rough:
         rows = values.reshape(-1, ranks.size).argmax(axis=0) * ranks.size + everyone
         return tidied(family, peaks[rows], dim), converged[rows]
@@ -199,7 +202,7 @@ def _climb(
     *,
     leap: bool = False,
     weight: float = 1.0,
-    steps: int = 400,
+    steps: int = _MOST_STEPS,
 ) -> tuple[Floats, Floats, Bools]:
     """Maximise from each row of `start`. The rows take the samples in turn, over and over.
 

@@ -19,6 +19,7 @@ from gofcore.statistics.base import SelfCalibrated, Statistic
 from gofcore.statistics.empirical import CopulaDistance
 from gofcore.statistics.kendall import KendallDistance
 
+_SET_UP = 0.1  # Seconds for what a test does only once.
 _SURELY_QUICK = 4.0  # Seconds of one core, below which a formula is estimate enough.
 
 
@@ -78,7 +79,7 @@ def _one_family(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure)
     draws = (
         count if len(others) < len(usable) else min(count, BAND_DRAWS["alone"]) * procedure.kendall
     )
-    seconds = _draw_seconds(fit, draws)
+    seconds = _SET_UP + _draw_seconds(fit, draws)
     if others:
         seconds += _classical(fit, others, replace(procedure, kendall=False))
     return seconds if usable else 0.0

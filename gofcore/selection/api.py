@@ -108,18 +108,22 @@ def search(
         raise InputError(f"With {n_resamples} resamples no p-value can reach {level:g}. Use more.")
     if sample.n * sample.dim < SMALL:  # Threads would only wait for each other.
         runner = replace(runner, workers=1)
+    count, by_cells = procedure.n_resamples, suits_cells(sample.ranks.ties)
+    # The progress is shared out by the expected times, so that it tells the time left.
+    scoring, both = (estimate_search_seconds(sample.n, sample.dim, k, by_cells) for k in (0, count))
+    most_work, rest = runner.part(0, 20, 19), runner.part(19, 20)
     with single_blas_thread():
-        count = procedure.n_resamples
         searched, fits, reasons, table, narrow = _scored(
-            sample, families, count, seeds, runner, leading
+            sample, families, count, seeds, most_work.part(0, both, scoring), leading
         )
-        leading(next(name for name in fits if name == rule.within(table, 1).index[0]))
-        tests = runner.part(12, 20, 6)
+        simplest = rule.within(table, 1).index[0]
+        leading(next(name for name in fits if name == simplest))  # A key still holds its model.
+        tests = most_work.part(scoring, both, both - scoring)
         tested = _tested(sample, fits, table, 3 if narrow else 10, procedure, seeds, tests)
-        yardstick = Yardstick.of(sample, seeds, runner.part(18, 20))
+        yardstick = Yardstick.of(sample, seeds, rest.part(0, 2))
         copulas = [(fits | tested.fits)[name].copula for name in table.index]
         table[["error", "error_low", "error_high"]] = list(map(yardstick.largest_error, copulas))
-        change = _change(sample, seeds, runner.part(19, 20))
+        change = _change(sample, seeds, rest.part(1, 2))
     runner.report(1.0)
     asked = [] if families is None else [*fits, *reasons]
     notes = _notes(sample, searched, narrow and families is None)
@@ -142,8 +146,9 @@ def _tested(
 
     turns = draws_in_turn(count)
     for name in rule.deciders(table, level):
-        part = runner.part(min(len(parts), most), 3 * most, 0)
-        own = [count] if name == table.index[0] else turns  # The best is likely to be the choice.
+        is_best = name == table.index[0]  # It is likely to be the choice, so it gets all its draws.
+        part = runner.part(int(table.index[0] in parts), 3, is_best)
+        own = [count] if is_best else turns
         table.at[name, "pvalue"] = until_clear(partial(test, name, part), own, level)
 
     others, turns = rule.runners_up(table, most), turns[: 2 if level * SIDE_DRAWS > 10 else None]
@@ -182,10 +187,10 @@ def _scored(
     searched = _searched(sample, seeds)
     widest = 2 if suits_cells(searched.ranks.ties) else candidates.WIDE
     narrow = sample.dim > widest or searched is not sample
-    fits, reasons = _fit_all(searched, families, runner.part(0, 10, 3))
+    fits, reasons = _fit_all(searched, families, runner.part(0, 2))
     leading(min(fits, key=lambda name: fits[name].aic))
     scored = candidates.promising(fits, narrow) if families is None else list(fits)
-    table = _table(searched, fits, scored, seeds, runner.part(3, 10, 3))
+    table = _table(searched, fits, scored, seeds, runner.part(1, 2))
     return _Scored(searched, fits, reasons, table, narrow)
 
 
@@ -205,15 +210,15 @@ def leaders_of(
 
 
 def estimate_search_seconds(n: int, dim: int, n_resamples: int, by_cells: bool = False) -> float:
-    """On all cores, from a formula."""
-    rows, wide = min(n, _MOST_ROWS), dim > candidates.WIDE
-    fitting = (
-        0.5 + 2e-5 * rows * dim if wide else (0.5 + 5e-4 * rows) * dim ** (1 + 0.25 * (dim > 2))
-    )
+    """On all cores, from a formula fitted to timed searches. Clustered data take longer."""
+    rows, is_narrow = min(n, _MOST_ROWS), dim > candidates.WIDE or n > _MOST_ROWS
+    fitting = (0.1 + 0.04 * rows**0.5) * (dim / 2) ** 0.4
     if by_cells:
-        fitting *= 4 if dim == 2 else dim / 2
-    tests = 1.5 if wide or n > _MOST_ROWS else 4
-    return fitting + tests * n_resamples * sharp_seconds(Normal(), n, dim) / thread_count(-1)
+        fitting *= max(2.3, dim * (dim - 1) / 8)
+    elif dim > 4 and not candidates.has_room_for_clusters(n, dim):
+        fitting = 0.5 + 2e-5 * rows * dim
+    one_test = n_resamples * (sharp_seconds(Normal(), n, dim) + 1e-4) / thread_count(-1)
+    return fitting + (1.5 if is_narrow else 3 if dim == 2 else 2) * one_test
 
 
 def _searched(sample: Sample, seeds: Seeds) -> Sample:

@@ -73,6 +73,13 @@ def clusters(sample: Sample) -> list[Family]:
     return [family for k in counts if affordable(family := GaussianMixture(k), sample)]
 
 
+def has_room_for_clusters(n: int, dim: int) -> bool:
+    return (
+        dim <= GaussianMixture.max_dim
+        and GaussianMixture().n_params(dim) * _ROWS_PER_PARAMETER <= n
+    )
+
+
 def affordable(family: Family, sample: Sample) -> bool:
     count = family.n_params(sample.dim)
     return family.is_quick("fit", sample.dim) or count * _ROWS_PER_PARAMETER <= sample.n
