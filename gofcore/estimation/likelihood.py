@@ -172,18 +172,17 @@ def _polished(
     def loglik(params: Floats) -> float:
         return float(logs(points, params[None]).sum())
 
-    fallback = max(simpler, key=loglik, default=None)
-    floor = -np.inf if fallback is None else loglik(fallback) - 1e-9
+    floors = [loglik(own) - 1e-9 for own in simpler]
     order = np.argsort(-values, kind="stable")
     for start in (*peaks[order[np.isfinite(values[order])]], *simpler[:1]):
         theta, _, converged = _climb(
             likelihood, points, penalty, start[None], 1e-5 if by_cells else 1e-9
         )
-        if loglik(theta[0]) >= floor:
+        if loglik(theta[0]) >= max(floors, default=-np.inf):
             return tidied(family, theta, dim), converged
-    if fallback is None:
+    if not floors:
         return starts[:1], np.zeros(1, bool)
-    return tidied(family, fallback[None], dim), np.ones(1, bool)
+    return tidied(family, simpler[[np.argmax(floors)]], dim), np.ones(1, bool)
 
 
 def _spread_starts(space: Space, simpler: Floats) -> Floats:
@@ -213,7 +212,7 @@ def _climb(
 
     def objective(z: Floats, rows: Ints, wants_bend: bool) -> tuple[Floats, Floats, Floats | None]:
         theta, size = space.inside(z), z.shape[1]
-        value, gradient = np.full(len(z), -np.inf), np.zeros_like(z)
+        value, gradient = np.full(len(z), -np.inf), np.zeros(z.shape)
         bend = np.zeros((len(z), size, size)) if wants_bend else None
         allowed = np.flatnonzero(space.feasible(theta))
         for first in range(0, len(allowed), most):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from gofcore._helpers.arrays import Bools, Floats
+from gofcore._helpers.arrays import Bools, Floats, Ints
 from gofcore.errors import InputError
 
 Range = tuple[float, float]
@@ -88,6 +88,11 @@ def _between(x: Floats, low: Floats, high: Floats) -> Floats:
     return np.minimum(np.maximum(x, low), high)
 
 
+def _sliced(places: Ints) -> Ints | slice:
+    """A slice where the places are neighbours, since indexing by one is quicker."""
+    return slice(places[0], places[-1] + 1) if np.ptp(places) < len(places) else places
+
+
 class Space:
     """All of a family's parameters in one dimension. Arrays end in an axis of parameters."""
 
@@ -102,7 +107,7 @@ class Space:
         )
         scales = [block.scale for block in blocks]
         self._by_scale = {
-            scale: np.flatnonzero(np.repeat([own == scale for own in scales], sizes))
+            scale: _sliced(np.flatnonzero(np.repeat([own == scale for own in scales], sizes)))
             for scale in scales
         }
         self.free_range = self.to_free(self.searched)  # Lower and upper limits.

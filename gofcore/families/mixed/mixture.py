@@ -50,8 +50,9 @@ class Mixture(Family):
 
     def split(self, theta: Floats, dim: int) -> Iterator[tuple[Family, Floats]]:
         """Each member with its own parameters."""
-        ends = np.cumsum([member.n_params(dim) for member in self.members])
-        return zip(self.members, np.split(theta, ends, axis=-1), strict=False)
+        middle = self.first.n_params(dim)
+        yield self.first, theta[..., :middle]
+        yield self.second, theta[..., middle : middle + self.second.n_params(dim)]
 
     def __str__(self) -> str:
         return f"{self.first}+{self.second}"

@@ -40,12 +40,9 @@ def parts_table(evidence: Evidence, rejected: bool, level: float) -> pd.DataFram
             )
         pair = words.worst_pair(part) if part in evidence.by_pair else None
         rows.append((part, pvalue, finding, *((None, None) if pair is None else words.names(pair))))
-    columns = zip(
-        ("part", "pvalue", "finding", "first", "second"), zip(*rows, strict=True), strict=True
-    )
-    return pd.DataFrame(
-        {k: pd.Series(own, dtype=float if k == "pvalue" else object) for k, own in columns}
-    )
+    table = pd.DataFrame(rows, None, ["part", "pvalue", "finding", "first", "second"], object)
+    table["pvalue"] = [row[1] for row in rows]  # As floats.
+    return table
 
 
 def findings_in(parts: pd.DataFrame, level: float) -> list[str]:
