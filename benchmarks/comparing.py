@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyvinecopulib as pv
+from distributed import LocalCluster
 from scipy import signal, stats
 
 import gofcore as gc
@@ -144,6 +145,12 @@ def seconds() -> None:
         found = gc.survey(rain.data.iloc[:, :count], families=families, pairs=True, rng=1)
         print(f"{len(found.groups):,} pairs: {time.perf_counter() - start:.1f} s", flush=True)
     print(found.summary)
+    alone = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=2, **alone) as cluster:
+        start, address = time.perf_counter(), cluster.scheduler_address
+        shared = gc.survey(rain, families=families, pairs=True, rng=1, scheduler=address)
+        print(f"On two Dask workers: {time.perf_counter() - start:.1f} s")
+    pd.testing.assert_frame_equal(shared.table, found.table)
 
 
 if __name__ == "__main__":

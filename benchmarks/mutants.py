@@ -33,11 +33,11 @@ FOLDERS = "ranking estimation resampling statistics inference properties selecti
 SECONDS = 12  # Of tests for one mutant.
 SABOTAGES = [
     ("use/consequences.py", "[0.025, 0.975], axis=0", "[0.25, 0.75], axis=0"),
-    ("use/consequences.py", "rest + 1, 0.025)", "rest + 1, 0.25)"),
+    ("diagnostics/tails.py", "rest + 1, miss / 2)", "rest + 1, miss * 5)"),
     ("selection/misfit.py", "np.quantile(worst, 0.95)", "np.quantile(worst, 0.5)"),
     ("diagnostics/bands.py", "LEVEL = 0.95", "LEVEL = 0.5"),
     ("statistics/sharp/evidence.py", '"rivals": 4.0', '"rivals": 0.0'),
-    ("statistics/sharp/evidence.py", "squares[0] /= np.maximum(effect, effect.mean())", "pass"),
+    ("statistics/sharp/evidence.py", "squares[0] /= np.maximum(effect, effects[-1])", "pass"),
     ("statistics/sharp/evidence.py", "gaps[0] /= np.sqrt(effects)", "pass"),
     ("selection/heldout.py", "return np.sqrt(sample.n", "return 3 * np.sqrt(sample.n"),
     ("selection/heldout.py", "if not ranks.ties.matter:", "if True:"),
@@ -51,11 +51,11 @@ SABOTAGES = [
         "scores / self._scale @",
     ),
     ("resampling/projection.py", "** 0.5, 1.0", "** 0.5, 0.5"),
-    ("statistics/sharp/evidence.py", "windows(x) / scale", "windows(x) * scale"),
+    ("statistics/sharp/evidence.py", "windows.mapped(lambda x: x / scale)", "windows"),
     ("diagnostics/departure.py", "expected + sign * gap", "expected - sign * gap"),
     ("estimation/elliptical.py", "2 / (df + dim)", "2 / (df - dim)"),
     ("selection/rule.py", '"n_params"] <= SIMPLE', '"n_params"] > SIMPLE'),
-    ("use/margins.py", "/ unit - at[1]", "/ unit + at[1]"),
+    ("use/named_margins.py", "/ unit - at[1]", "/ unit + at[1]"),
 ]
 _SWAPS: dict[type, type] = {
     **{ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult},

@@ -238,7 +238,7 @@ def choosing() -> None:
         calls: list[Callable[[], Any]] = [partial(pv.Bicop().select, u, controls)]
         calls.append(partial(fit_all, x, families))
         calls.append(partial(gc.select, x, rng=1, workers=2))
-        row(name, *(f"{seconds(call, 1):.3f}" for call in calls))
+        row(name, *(f"{seconds(call, 10):.3f}" for call in calls))
 
 
 def estimates() -> None:

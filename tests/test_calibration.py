@@ -175,7 +175,7 @@ def test_rows_that_come_in_threes_count_as_about_a_third():
 def test_each_window_of_the_grid_is_in_its_own_standard_deviations():
     counts = np.random.default_rng(0).standard_normal((2000, 1, 10, 10)) / 100
     cells = Projected(counts, counts, counts[0])
-    assert evidence._local_view(cells)(counts).std(axis=0) == pytest.approx(0.93, abs=0.07)
+    assert evidence._in_windows(cells).residuals.std(axis=0) == pytest.approx(0.93, abs=0.07)
 
 
 def test_the_sentence_about_a_departure_counts_the_rows_that_it_names():

@@ -117,7 +117,12 @@ def test_nothing_long_starts_unasked_and_a_cancelled_job_offers_to_start_again(m
     workspace = workspace_of(draw("gumbel", 0.5, 100))
     app = page("graphical_tests", workspace)
     assert not workspace.jobs
-    monkeypatch.setattr(Runner, "report", lambda *_: (_ for _ in ()).throw(gc.Cancelled()))
+
+    def report(runner, done):
+        if runner.cancel is not None:  # The thread that compiles has none.
+            raise gc.Cancelled
+
+    monkeypatch.setattr(Runner, "report", report)
     app.button("run cells").click().run()
     workspace.jobs["cells"].wait(30)
     assert app.run().button("run cells").label == "Start again"

@@ -19,7 +19,7 @@ from gofcore.statistics.base import SelfCalibrated, Statistic
 from gofcore.statistics.empirical import CopulaDistance
 from gofcore.statistics.kendall import KendallDistance
 
-_SET_UP = 0.1  # Seconds for what a test does only once.
+_SET_UP = 0.03  # Seconds for what a test does only once.
 _SURELY_QUICK = 4.0  # Seconds of one core, below which a formula is estimate enough.
 
 

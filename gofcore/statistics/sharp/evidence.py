@@ -144,7 +144,7 @@ def weigh(
             pvalues[part] = _either(pvalues[part], pooled)
 
     cells = found["grid"].mapped(lambda x: x.reshape(*x.shape[:-1], -1, SIDE, SIDE))
-    local = _shares_reaching(sizes(cells, _local_view(cells)).sum(axis=1))
+    local = _shares_reaching(sizes(_in_windows(cells), np.asarray).sum(axis=1))
     splits = _splits(cells, effects)
     splits = np.abs(splits) if either_way else splits
     parted = _shares_reaching(_log_sum(_SPLIT_SHIFT * splits)) / _SPLIT_WEIGHT
@@ -179,7 +179,7 @@ def _rival_terms(residuals: Floats, effects: Floats) -> Floats:
     """
     gaps, spread = residuals.copy(), residuals.std(axis=0)
     gaps[0] /= np.sqrt(effects)
-    scores = np.column_stack([-special.ndtri(_shares_reaching(own)) for own in gaps.T])
+    scores = -special.ndtri([_shares_reaching(own) for own in gaps.T]).T
     reach = np.clip(spread, 1.5, 2.5)
     return np.where(spread > 1e-3, reach * np.maximum(scores, -4) - reach**2 / 2, -100.0)
 
@@ -198,9 +198,10 @@ def _sizes(projected: Projected, view: View, effects: list[float]) -> Floats:
     """Sums of squares along the view's last axis. For dependent rows the data's are shrunk, by
     a factor that is added to `effects`."""
     squares = (view(projected.residuals) ** 2).sum(axis=-1, dtype=float)
-    effect = projected.design_effect(view)
-    effects.append(float(effect.mean()))
-    squares[0] /= np.maximum(effect, effect.mean())
+    effects.append(1.0)
+    if projected.in_blocks is not None:
+        effects[-1] = float((effect := projected.design_effect(view)).mean())
+        squares[0] /= np.maximum(effect, effects[-1])
     return squares
 
 
@@ -276,24 +277,24 @@ def _splits(cells: Projected, effects: list[float]) -> Floats:
     another, so C_n nears its upper bound. Only that side counts.
     """
 
-    def scaled(x: Projected) -> Projected:
-        variance = x.residuals.var(axis=0) + _FLOOR * x.raw.var(axis=0) + 1e-14
-        return x.mapped(lambda own: own / np.sqrt(variance))
+    def spread(x: Projected) -> Floats:
+        return np.sqrt(x.residuals.var(axis=0) + _FLOOR * x.raw.var(axis=0) + 1e-14)
 
-    c = scaled(cells.mapped(lambda x: _flat(x.mean(axis=-3)) @ _CUMULATIVE))
-    ridge = scaled(c.mapped(lambda x: x @ _ALONG_DIAGONAL))
+    c = cells.mapped(lambda x: _flat(x.mean(axis=-3)) @ _CUMULATIVE)
+    along = _ALONG_DIAGONAL / spread(c)[:, None]
+    scale = spread(ridge := c.mapped(lambda x: x @ along))
+    ridge = ridge.mapped(lambda x: x / scale)
     effect = ridge.design_effect(lambda x: x[..., None])
     effects.append(float(effect.mean()))
     ridge.residuals[0] /= np.sqrt(np.maximum(effect, effect.mean()))
     return ridge.residuals
 
 
-def _local_view(cells: Projected) -> View:
+def _in_windows(cells: Projected) -> Projected:
     """Counts in overlapping windows, each in its own standard deviations."""
-
-    def windows(x: Floats) -> Floats:
-        return (x.reshape(-1, SIDE**2) @ _WINDOWS).reshape(*x.shape[:2], -1)
-
-    spread = windows(cells.residuals).var(axis=0)
+    windows = replace(cells, raw=cells.raw[:1]).mapped(
+        lambda x: (x.reshape(-1, SIDE**2) @ _WINDOWS).reshape(*x.shape[:-2], -1)
+    )
+    spread = windows.residuals.var(axis=0)
     scale = np.sqrt(spread + _FLOOR * spread.mean(axis=1, keepdims=True) + 1e-20)
-    return lambda x: windows(x) / scale
+    return windows.mapped(lambda x: x / scale)

@@ -56,41 +56,39 @@ class Features:
         ]
         u, top = (np.arange(n) + 1) / (n + 1), degrees[-1][1]
         order = np.arange(1, top + 1)
-        normal = hermite_e.hermevander(special.ndtri(u), top)[:, 1:] / np.sqrt(
-            special.factorial(order)
-        )
+        normal = hermite_e.hermevander(special.ndtri(u), top)[:, 1:] / np.sqrt(order.cumprod())
         ranked = legendre.legvander(2 * u - 1, top)[:, 1:] * np.sqrt(2 * order + 1)
         self._normal = self._by_place(normal[:, : top - 1])
+        corners = np.column_stack([u < self.corner, u > 1 - self.corner])
         self._bases = [
-            (self._normal, ("tails",)),
-            (self._by_place(ranked), ("body", "asymmetry")),
-            (self._by_place(np.column_stack([u < self.corner, u > 1 - self.corner])), ("corner",)),
+            (self._normal, self._weights(top - 1, "tails")),
+            (self._by_place(ranked), self._weights(top, "body", "asymmetry")),
+            (self._by_place(corners), self._weights(2, "corner")),
         ]
         self._cell = np.floor(self._by_place(u[:, None])[:, 0] * SIDE).astype(np.uint8)
         self._cells = cells if cells and cells.is_coarse else None
         if self._cells:
-            self._bases = [(self._cells.averaged(table), kinds) for table, kinds in self._bases]
+            self._bases = [(self._cells.averaged(table), own) for table, own in self._bases]
             self._in_cell = self._cells.averaged(self._cell[:, None] == np.arange(SIDE)[:, None])
         every = np.column_stack([first, second])
         self.has_own_grids = len(every) <= _MOST_GRIDS
-        self.grid_pairs = every[
-            np.unique(np.linspace(0, len(every) - 1, _MOST_AVERAGED).round()).astype(int)
-        ]
+        if len(every) > _MOST_AVERAGED:
+            every = every[np.linspace(0, len(every) - 1, _MOST_AVERAGED).round().astype(int)]
+        self.grid_pairs = every
 
     def _by_place(self, values: Floats) -> Floats:
         """Functions of the rank for each column: reflected if it is, and averaged over its ties.
 
         They come as (places, functions), and leave as (columns, functions, places).
         """
-        tables = []
-        for flipped, below, through in zip(
-            self.flipped, self.ties.below, self.ties.through, strict=True
+        tables = np.empty((self.ties.dim, *values.shape[::-1]), np.float32)
+        sums = np.zeros((len(values) + 1, values.shape[1]))
+        for table, flipped, below, through in zip(
+            tables, self.flipped, self.ties.below, self.ties.through, strict=True
         ):
-            sums = np.vstack(
-                [0 * values[0], np.cumsum(values[::-1] if flipped else values, axis=0)]
-            )
-            tables.append((sums[through] - sums[below]) / (through - below)[:, None])
-        return np.ascontiguousarray(np.array(tables, np.float32).mT)
+            (values[::-1] if flipped else values).cumsum(axis=0, out=sums[1:])
+            table[:] = (sums[through] - sums[below]).T / (through - below)
+        return tables
 
     def places(self, kind: str) -> list[int]:
         return [place for place, term in enumerate(self.terms) if term[0] == kind]
@@ -101,13 +99,10 @@ class Features:
 
     def of_pairs(self, ranks: Ranks) -> Floats:
         """Each pair's mean product of two functions, plus or minus that with them swapped."""
-        found = [
-            self._mean_products(table, ranks) @ self._weights(table.shape[1], kinds)
-            for table, kinds in self._bases
-        ]
+        found = [self._mean_products(table, ranks) @ weights for table, weights in self._bases]
         return np.concatenate(found, axis=2).reshape(ranks.size, -1)
 
-    def _weights(self, size: int, kinds: tuple[str, ...]) -> Floats:
+    def _weights(self, size: int, *kinds: str) -> Floats:
         terms = [term for term in self.terms if term[0] in kinds]
         weights = np.zeros((size, size, len(terms)), np.float32)
         for place, (kind, j, k) in enumerate(terms):
