@@ -112,7 +112,7 @@ def _on_cluster(
             pickled = distributed.protocol.pickle.dumps(task)
             running[client.submit(on_worker, pickled, __name__, FINGERPRINT, pure=False)] = task.key
         with contextlib.suppress(TimeoutError):
-            distributed.wait(list(running), timeout=0.5, return_when="FIRST_COMPLETED")
+            distributed.wait(list(running), timeout=0.5)
         # If a worker is lost, the scheduler runs its tasks again elsewhere.
         done = [future for future in running if future.done()]
         has_workers = bool(done or client.nthreads(callback_timeout=60))
