@@ -140,17 +140,19 @@ def surveys() -> None:
 
 def seconds() -> None:
     rain, families = gc.read_table(RECORDS / "swiss_rain79.csv.gz"), ["gumbel", "normal", "frank"]
-    for count in (5, 25, 40, 79):  # The first one compiles.
-        start = time.perf_counter()
-        found = gc.survey(rain.data.iloc[:, :count], families=families, pairs=True, rng=1)
-        print(f"{len(found.groups):,} pairs: {time.perf_counter() - start:.1f} s", flush=True)
-    print(found.summary)
-    alone = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(n_workers=2, **alone) as cluster:
-        start, address = time.perf_counter(), cluster.scheduler_address
-        shared = gc.survey(rain, families=families, pairs=True, rng=1, scheduler=address)
-        print(f"On two Dask workers: {time.perf_counter() - start:.1f} s")
-    pd.testing.assert_frame_equal(shared.table, found.table)
+
+    def timed(columns: int, where: str = "", **options: Any) -> pd.DataFrame:
+        start, some = time.perf_counter(), rain.data.iloc[:, :columns]
+        found = gc.survey(some, families=families, pairs=True, rng=1, **options)
+        taken = time.perf_counter() - start
+        print(f"{len(found.groups):,} pairs{where}: {taken:.1f} s", flush=True)
+        return found.table
+
+    tables = {count: timed(count) for count in (5, 25, 40, 79)}  # The first one compiles.
+    local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=2, **local) as cluster:
+        shared = timed(40, " on two Dask workers", scheduler=cluster.scheduler_address)
+    pd.testing.assert_frame_equal(shared, tables[40])
 
 
 if __name__ == "__main__":

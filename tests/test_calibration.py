@@ -155,9 +155,9 @@ def test_verdicts_are_at_the_five_percent_level():
 
 def test_the_regression_predicts_a_feature_that_is_linear_in_the_scores():
     scores = 3 + np.random.default_rng(0).standard_normal((200, 2))
-    regression = _Regression(scores, scores @ [[2.0], [-1.0]] + 5)
-    assert regression.predicted(np.array([[1.0, 1.0]])) == pytest.approx(6)
-    assert regression.residuals == pytest.approx(0, abs=1e-9)
+    residuals, predicted = _Regression(scores).of(scores @ [[2.0], [-1.0]] + 5)
+    assert predicted(np.array([[1.0, 1.0]])) == pytest.approx(6)
+    assert residuals == pytest.approx(0, abs=1e-9)
 
 
 def test_rows_that_come_in_threes_count_as_about_a_third():

@@ -129,6 +129,20 @@ def test_the_words_have_the_sign_of_the_misfit(truth, tau, family, part, words):
     assert words in finding(sharp(draw(truth, tau, 1500), family), part)
 
 
+def test_a_verdict_does_not_depend_on_the_families_tested_before_it():
+    x = np.random.default_rng(0).random((80, 2))
+    names = ["gumbel", "gumbel:rotation=90", "normal", "gaussian_mixture"]
+    options = {"statistics": "sharp", "n_resamples": 99, "rng": 1, "workers": 1}
+    together = gc.compare(x, names, **options)
+    for name in names:
+        alone = gc.compare(x, name, **options).result(name)
+        assert together.result(name).statistic == alone.statistic
+
+
+def test_a_favoured_rival_is_said_to_beat_only_the_tested_family():
+    assert finding(sharp(draw("t:df=4", 0.4, 1500), "normal"), "rivals").endswith("over Normal.")
+
+
 @pytest.mark.parametrize("params", [[4, 0.4, 1], [4, 1, 0.4]])
 def test_the_words_name_the_side_of_an_asymmetry(params):
     u = gc.family("tawn").copula(params).sample(1000, rng=1)

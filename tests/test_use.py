@@ -286,6 +286,7 @@ def test_consequences_set_the_models_beside_the_count():
     assert "Frank makes this event 2.4 times rarer" in table.attrs["summary"]
     for words in ("Frank is rejected", "Frank is too light", "only reaches"):
         assert words in " ".join(table.attrs["warnings"])
+    assert table.attrs["warnings"][0].kind == "failed_fit"  # So a page does not fold it away.
     again = gc.consequences(claims, "frank", at, rng=1)
     assert again.iloc[0].equals(table.iloc[1])
     far = gc.consequences(claims, "clayton", {"Loss": 1e8, "ALAE": 1e8}, n_resamples=20, rng=1)

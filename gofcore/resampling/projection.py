@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -76,8 +76,9 @@ class Projection:
 
     @lazy
     def cells(self) -> RankCells | None:
-        ties = self.fit.sample.ranks.ties
-        return RankCells(ties) if ties.dim == 2 else None
+        if (ranks := self.fit.sample.ranks).dim == 2 and "cells" not in ranks.memo:
+            ranks.memo["cells"] = RankCells(ranks.ties)
+        return ranks.memo.get("cells")
 
     @lazy
     def by_pairs(self) -> bool:
@@ -95,7 +96,7 @@ class Projection:
         most: Mapping[Hashable, int] | None = None,
     ) -> dict[Any, Projected]:
         """At least `count` draws. Features in `most` are taken on only the first so many."""
-        data, features = self.fit.sample.ranks, {**features, None: self._scores()}
+        data, features = self.fit.sample.ranks, {**features, None: self._scores}
         observed = {key: feature(data) for key, feature in features.items()}
         least = max(_FEWEST_DRAWS, _DRAWS_PER_SCORE * observed[None].shape[1])
         limits = {key: max(limit, least) for key, limit in (most or {}).items()}
@@ -107,13 +108,12 @@ class Projection:
             self._resampled(features, runner.part(4, 5)) if self.fit.sample.dependent else []
         )
         scores, out = _gathered(None, [observed, *drawn]), {}
+        regression = cache(lambda size: _Regression(scores[:size]))
         for key in features.keys() - {None}:
             raw = _gathered(key, [observed, *drawn])
-            regression = _Regression(scores[: len(raw)], raw)
-            others = (by * (own[key] - regression.predicted(own[None])) for by, own in resampled)
-            out[key] = Projected(
-                raw, regression.residuals, regression.predicted(scores[:1])[0], *others
-            )
+            residuals, predicted = regression(len(raw)).of(raw)
+            others = (by * (own[key] - predicted(own[None])) for by, own in resampled)
+            out[key] = Projected(raw, residuals, predicted(scores[:1])[0], *others)
         return out
 
     def of_one(self, feature: Feature, runner: Runner, count: int) -> Projected:
@@ -153,6 +153,7 @@ class Projection:
         gathered = ({key: _gathered(key, half) for key in features} for half in halves)
         return list(zip(scales, gathered, strict=True))
 
+    @lazy
     def _scores(self) -> Feature:
         fit, family, source = self.fit, self.fit.copula.family, self.source
         free = ~fit.edges & (fit.estimator is not None)
@@ -212,24 +213,24 @@ def _gathered(key: Hashable, parts: Sequence[Mapping[Any, Floats]]) -> Floats:
 
 
 class _Regression:
-    """A regression of every feature on the scores. It treats the data as one more draw."""
+    """A regression of features on the scores. It treats the data as one more draw."""
 
-    def __init__(self, scores: Floats, features: Floats) -> None:
+    def __init__(self, scores: Floats) -> None:
         self._centre, self._scale = scores.mean(axis=0), np.maximum(scores.std(axis=0), 1e-30)
         basis, sizes, turn = np.linalg.svd(
             (scores - self._centre) / self._scale, full_matrices=False
         )
         kept = sizes > 1e-5 * sizes.max(initial=0)
-        basis, self._mean = (
-            basis[:, kept].astype(features.dtype),
-            features.mean(axis=0, dtype=float),
-        )
-        self.residuals = features - self._mean.astype(features.dtype)
-        loadings = basis.T @ self.residuals
-        self._slopes = turn[kept].T / sizes[kept] @ loadings
-        self.residuals -= basis @ loadings
-        leverage = 1 / len(basis) + (basis**2).sum(axis=1, keepdims=True)
-        self.residuals /= np.sqrt(np.maximum(1 - leverage, 1e-6))
+        self._basis, self._to_slopes = basis[:, kept], turn[kept].T / sizes[kept]
+        leverage = 1 / len(basis) + (self._basis**2).sum(axis=1, keepdims=True)
+        self._shrinkage = np.sqrt(np.maximum(1 - leverage, 1e-6))
 
-    def predicted(self, scores: Floats) -> Floats:
-        return self._mean + (scores - self._centre) / self._scale @ self._slopes
+    def of(self, features: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+        """The residuals, and a function that predicts the features from other scores."""
+        basis, mean = self._basis.astype(features.dtype), features.mean(axis=0, dtype=float)
+        residuals = features - mean.astype(features.dtype)
+        loadings = basis.T @ residuals
+        slopes = self._to_slopes @ loadings
+        residuals -= basis @ loadings
+        residuals /= self._shrinkage.astype(features.dtype)
+        return residuals, lambda scores: mean + (scores - self._centre) / self._scale @ slopes

@@ -1,5 +1,7 @@
 """What `sharp` measures in each sample. Columns that move against the rest are reflected first."""
 
+from copy import copy
+
 import numpy as np
 from numpy.polynomial import hermite_e, legendre
 from scipy import special
@@ -13,6 +15,7 @@ from gofcore.resampling.projection import Feature
 
 SIDE = 10  # Cells along each side of the grid.
 _MOST_GRIDS, _MOST_AVERAGED = 6, 20  # Pairs with a grid each, or else in one mean grid.
+_MOST_KEPT = 1000  # Rows.
 
 
 class Features:
@@ -27,7 +30,15 @@ class Features:
         simple = family.is_quick("fit", ranks.dim)
         taus = family.pair_taus(fit.params, ranks.dim) if simple or ranks.dim <= 4 else ranks.tau[0]
         flexible = not simple and fit.hypothesis.n_estimated(ranks.dim) > 3
-        return cls(ranks.ties, taus, flexible, cells)
+        if ranks.dim > 2 or ranks.n > _MOST_KEPT:
+            return cls(ranks.ties, taus, flexible, cells)
+        # Two columns' tables depend only on the sign of tau, so other families can share them.
+        sign = -1.0 if taus[0] < 0 else 1.0
+        if (key := (cls, sign, flexible, cells)) not in ranks.memo:
+            ranks.memo[key] = cls(ranks.ties, np.array([sign / 2]), flexible, cells)
+        own = copy(ranks.memo[key])
+        own.taus = np.abs(taus)
+        return own
 
     def __init__(
         self,

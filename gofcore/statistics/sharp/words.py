@@ -222,7 +222,7 @@ class _Words:
         best = np.where(better, gaps, -np.inf).argmax() if better.any() else terms.argmax()
         label = self._rival(int(best))
         if better.any():
-            return Notice(f"The data favour {label}.", "rival")
+            return Notice(f"The data favour {label} over {self.label}.", "rival")
         return f"The data depart in the direction of {label}, though that fits no better overall."
 
     def leaning(self) -> str:
