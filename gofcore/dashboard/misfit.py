@@ -80,6 +80,7 @@ def _choose_pair(
         return None  # The worst pair opens when this ends; another pair now would only slow it.
     every_pair = [(int(i), int(j)) for i, j in zip(*pairs(len(names)), strict=True)]
     pair_key = f"pair {hash((workspace.data_key, key, tests is None))}"
+    clicked = workspace.remember(("clicked", pair_key), list[tuple[int, int]])
     if tests is not None:
         pair, flagged = tests.worst, sum(tests.adjusted[at] <= ALPHA for at in every_pair)
         beside = {
@@ -98,7 +99,7 @@ def _choose_pair(
 
         def open_pair() -> None:
             for point in st.session_state[f"map {pair_key}"].selection.points:
-                st.session_state[pair_key] = (int(point["x"]), int(point["y"]))
+                clicked.append((int(point["x"]), int(point["y"])))
 
         widgets.figure(
             pairwise_map(tests, names),
@@ -109,6 +110,8 @@ def _choose_pair(
             on_select=open_pair,
             selection_mode="points",
         )
-    st.session_state.setdefault(pair_key, pair)
+    # Each click gets a new box, since a rerun that is on its way would bring back the old value.
+    box_key = f"{pair_key} {len(clicked)}"
+    st.session_state.setdefault(box_key, [pair, *clicked][-1])
     with st.columns(2)[0]:
-        return widgets.choose_pair(names, pair_key)
+        return widgets.choose_pair(names, box_key)

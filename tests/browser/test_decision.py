@@ -98,6 +98,8 @@ def test_the_heat_map_opens_its_worst_pair_and_any_that_is_clicked(user, tmp_pat
     heat_map.scroll_into_view_if_needed()
     heat_map.locator(".scatterlayer .trace").last.locator(".point").first.click(force=True)
     user.sees(re.compile("A in its.*B in its"))
+    user.reload()
+    user.sees(re.compile("A in its.*B in its"))
 
 
 def test_power_with_published_figures_and_rows_needed(user):
