@@ -164,6 +164,15 @@ class User:
         self.click("Run tests")
         self.finish_jobs()
 
+    def start_long_job(self):
+        """On the Tests page: a job of many minutes, which the test has to end."""
+        with self.options():
+            self.enter("Resamples", 1_000_000)
+        self.click("Run tests")
+        self.sees("This will take about")
+        self.click("Run anyway")
+        self.sees("Testing:")
+
     def table(self):
         return self.main.get_by_test_id("stTable").first
 

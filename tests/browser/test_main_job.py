@@ -103,11 +103,7 @@ def test_the_server_stops_while_a_job_runs(window):
         user = User(window, url)
         user.click("Try an example")
         user.visit("Tests")
-        with user.options():
-            user.enter("Resamples", 500_000)
-        user.click("Run tests")
-        user.click("Run anyway")
-        user.sees("Testing:")
+        user.start_long_job()
         port = url.rpartition(":")[2]
         (process,) = (own for own in psutil.Process().children() if port in own.cmdline())
         process.send_signal(signal.SIGINT)
@@ -153,11 +149,7 @@ def test_a_long_job_asks_survives_page_switches_and_a_reload_and_can_be_cancelle
     user.select_only("Families", "Frank")
     user.run_tests()
     user.sees("Frank is rejected")
-    with user.options():
-        user.enter("Resamples", 500_000)
-    user.click("Run tests")
-    user.sees("This will take about")
-    user.click("Run anyway")
+    user.start_long_job()
     user.visit("Data")
     expect(user.page.get_by_test_id("stSidebar")).to_contain_text("Testing:")
     user.reload()

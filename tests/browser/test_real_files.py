@@ -71,23 +71,27 @@ def test_five_visitors_at_once_get_what_each_gets_alone(window, url, tmp_path):
         users.append(user)
         data = draw("gumbel", 0.4, 1000, seed=k).round(6)
         (tmp_path / f"{k}.csv").write_text("".join(f"{a},{b}\n" for a, b in data))
-        alone = gc.gof_test(data, "gumbel", statistic="sharp", n_resamples=12_000, rng=1)
+        alone = gc.gof_test(data, "gumbel", statistic="sharp", n_resamples=5000, rng=1)
         expected.append(show_pvalue(alone, error=False))
         user.upload(tmp_path / f"{k}.csv")
         user.visit("Tests")
         user.select_only("Families", "Gumbel")
         user.main.get_by_test_id("stButtonGroup").get_by_text("sharp", exact=True).click()
         with user.options():
-            user.enter("Resamples", 12_000)
+            user.enter("Resamples", 5000)
+    # A sixth visitor's job outlasts the test, so jobs overlap however fast the machine is.
+    patient = User(window, url)
+    patient.click("Try an example")
+    patient.visit("Tests")
+    patient.start_long_job()
     for user in users:  # click() takes a second in a tab behind, and the jobs would hardly overlap.
         user.main.get_by_role("button", name="Run tests").dispatch_event("click")
-    for user in users:
-        expect(user.main.get_by_test_id("stProgress")).to_be_visible()
-    users[-1].visit("Save and share")  # Pages answer while the five jobs run.
-    expect(users[-1].page.get_by_test_id("stSidebar")).to_contain_text("Testing:")
-    users[-1].visit("Tests")
-    assert [user.pvalue() for user in users] == expected
-    assert len(set(expected)) == 5
+    try:
+        assert [user.pvalue() for user in users] == expected
+        assert len(set(expected)) == 5
+        patient.sees("Testing:")
+    finally:
+        patient.click("Cancel")
 
 
 PREPARE = "Prepare the columns: returns, filters, signs and events"
