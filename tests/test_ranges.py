@@ -50,6 +50,32 @@ def test_a_tail_that_is_still_bending_is_covered(family, tau, lower, q):
     assert np.mean([own.low <= truth <= own.high for own in found]) >= 0.75
 
 
+@pytest.mark.parametrize("course", ["apart", "together"])
+def test_a_tail_that_changes_course_near_the_end_of_the_data_is_covered(course):
+    rng, q = np.random.default_rng(0), 0.995
+    if course == "apart":  # Strong dependence, but none among the rows that are in the top 2%.
+        x = drawn("gumbel", 400_000, 0, 0.85)
+        top = (x > 0.98).all(axis=1)
+        x[top, 1] = rng.permutation(x[top, 1])
+    else:  # No dependence, but for one storm in 2,000 rows that drives both columns.
+        x = rng.random((400_000, 2))
+        x[::2000] += 1
+        x = stats.rankdata(rng.permutation(x), axis=0) / (len(x) + 1)
+    truth, at = (x > q).all(axis=1).mean(), dict.fromkeys(BOTH, q)
+    found = [gc.plausible_range(own, at, margins=UNIFORM, rng=1) for own in np.split(x, 1000)[:60]]
+    assert np.mean([own.low <= truth <= own.high for own in found]) >= 0.8
+
+
+def test_estimated_margins_seldom_understate_a_risk_and_leave_a_useful_low_end():
+    margin, copula = stats.gumbel_r(), gc.family("normal").from_tau(0.5)
+    truth, at = float(copula.cdf([0.995, 0.995])) - 0.99, dict.fromkeys(BOTH, margin.ppf(0.995))
+    tables = (margin.ppf(drawn("normal", 100, k)) for k in range(200))
+    low, _, high = np.transpose([ends(gc.plausible_range(x, at, rng=1)) for x in tables])
+    assert np.mean(high < truth) <= 0.025
+    assert np.mean(low > truth) <= 0.1
+    assert np.median(high / low) < 1000
+
+
 def test_fitted_margins_widen_the_range_and_still_cover():
     margin, copula = stats.lognorm(1), gc.family("gumbel").from_tau(0.5)
     truth, at = float(copula.cdf([0.998, 0.998])) - 0.996, dict.fromkeys(BOTH, margin.ppf(0.998))

@@ -21,9 +21,14 @@ from gofcore.ranking.ranks import broken_ties
 from gofcore.use import units
 from gofcore.use.posterior import DRAWS, margin_draws
 
-_USED = 2.4  # Times the root of the rows: how many of them count as the tail.
-_LEAST_DOUBT = 0.017  # In the rate, as a relative variance: no real tail is exactly exponential.
+_USED = 4  # Times the root of the rows: how many of them count as the tail.
+_LEAST_DOUBT = 0.012  # In the rate, as a relative variance: no real tail is exactly exponential.
 _SETTLED = 0.5  # A rate's distance from its two usual values counts as doubt only beyond this.
+# Real tails often change course where a sample has too few rows left to show it: so many, or
+# fewer in a short tail.
+_LAST = 5
+# The shares of the draws in which the columns go on from there together, and independently.
+_TOGETHER, _APART = 0.1, 0.05
 
 
 def clustering(sample: Sample, sizes: Floats) -> Floats:
@@ -43,6 +48,7 @@ class Ray:
 
     Its tail falls at the rate 1 if extremes come together, and at the rate `independent` if they
     come by chance. A tail whose rate is far from both is often still on its way to one of them.
+    Any tail may also turn to one of them beyond its last few rows, and some draws do.
     """
 
     def __init__(self, reach: Floats, effect: float, errors: Floats, independent: float) -> None:
@@ -56,7 +62,12 @@ class Ray:
         c = (max(effect / k, _LEAST_DOUBT) + (between / rate) ** 2) / 9
         # A gamma variable over its mean, by Wilson and Hilferty's cube of a normal one.
         self.rate = rate * np.maximum(1 - c + np.sqrt(c) * errors[0], 0.05) ** 3
-        self.errors = errors[1]
+        self.errors, course = errors[1], special.ndtr(errors[3])
+        turns = [course < _TOGETHER, course > 1 - _APART]
+        # Each draw follows the rows as far as its own start, and then falls at its onward rate.
+        last = int(min(_LAST * effect, max(k // 14, 2), k))
+        self.start = np.where(np.any(turns, axis=0), last, k)
+        self.onward = np.select(turns, [1.0, independent], self.rate)
 
     def _noise(self, log_share: Any, t: Any) -> Floats:
         """Of a log share. The margins are fixed, so a share as large as theirs hardly varies."""
@@ -64,16 +75,17 @@ class Ray:
         return self.errors * np.sqrt(free * self.effect / (len(self.reach) * np.exp(log_share)))
 
     def log_chance(self, t: Floats) -> Floats:
-        inner = np.minimum(t, self.reach[self.k])
+        inner = np.minimum(t, self.reach[self.start])
         log_share = np.interp(-inner, -self.reach, self.log_shares)
-        return log_share + self._noise(log_share, inner) - self.rate * (t - inner)
+        return log_share + self._noise(log_share, inner) - self.onward * (t - inner)
 
     def where(self, log_chance: Any) -> Floats:
         """The inverse of `log_chance`."""
-        inner = np.maximum(log_chance, self.log_shares[self.k])
+        least = self.log_shares[self.start]
+        inner = np.maximum(log_chance, least)
         wanted = log_chance - self._noise(inner, np.interp(inner, self.log_shares, self.reach))
-        further = np.maximum(self.log_shares[self.k] - wanted, 0) / self.rate
-        return np.interp(wanted, self.log_shares[self.k :], self.reach[self.k :]) + further
+        further = np.maximum(least - wanted, 0) / self.onward
+        return np.interp(np.maximum(wanted, least), self.log_shares, self.reach) + further
 
 
 class Extremes:
@@ -98,7 +110,7 @@ class Extremes:
             sample, np.vstack([self.scores, self.scores.min(axis=0)])
         )
         self.column_effect = max(effects)
-        self.errors = rng.standard_normal((3, DRAWS))
+        self.errors = rng.standard_normal((4, DRAWS))
         self.margins = [
             margin_draws(
                 fitters[j], values[j], upper[j], effect, seeds.child(j).generator("margin")

@@ -43,8 +43,7 @@ class Tail:
             return None
         draft = cls(start, (len(beyond) + 1) / (n + 1), 0, 1, bound)
         shape, scale = _fit(draft.excess(beyond))
-        # The local scale, scale + shape * excess, may fall to about its own standard error.
-        knee = scale * (1 - 1.5 / np.sqrt(len(beyond))) / -shape if shape < 0 else np.inf
+        knee = scale * (1 - least_scale(len(beyond))) / -shape if shape < 0 else np.inf
         return cls(start, draft.share, shape, scale, bound, knee)
 
     def excess(self, x: Floats) -> Floats:
@@ -73,6 +72,14 @@ class Tail:
         if np.isinf(self.bound):
             return self.start + excess
         return self.bound - (self.bound - self.start) * np.exp(-excess)
+
+
+def least_scale(count: int) -> float:
+    """How far the local scale, scale + shape * excess, may fall, as a share of the scale.
+
+    That is about its own standard error in a tail of `count` values.
+    """
+    return 1.5 / np.sqrt(count)
 
 
 def _fit(excess: Floats) -> tuple[float, float]:

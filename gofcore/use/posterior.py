@@ -15,14 +15,14 @@ from scipy import special
 
 from gofcore._helpers.arrays import Floats, Ints
 from gofcore.use.margins import is_given
-from gofcore.use.pareto import ParetoTails, Tail
+from gofcore.use.pareto import ParetoTails, Tail, least_scale
 
 DRAWS = 2000
 FARTHEST = 60.0  # The largest exponent. It stands for a probability of zero.
 _SHAPES = np.linspace(-0.975, 1.475, 50)
-_PRIOR_MEAN, _PRIOR_SD = 0.1, 0.3  # Of the shape.
+# The log prior of the shape: normal around 0.1, and narrower on the side of the tails that end.
+_PRIOR = -(((_SHAPES - 0.1) / np.where(_SHAPES < 0.1, 0.2, 0.3)) ** 2) / 2
 _MOST_WEIGHT = 150  # A longer tail counts as no more values, since no tail is exactly Pareto.
-_KNEE = 0.1
 _REFITS, _LONGEST = 100, 5000  # A named margin is refitted so often, to at most so many rows.
 
 
@@ -62,6 +62,7 @@ class FromData(Draws):
         step = np.diff(distinct).min() if len(distinct) < 0.8 * len(top) else 0.0
         excess = self.tail.excess(top[top > self.tail.start] - step / 2)
         self.shape, self.scale = _posterior(excess, min(len(excess) / effect, _MOST_WEIGHT), rng)
+        self._least = least_scale(len(excess))
         self.start = self._exponent_of_count(len(excess))
 
     def _logit_and_error(self, count: Any) -> tuple[Floats, Floats]:
@@ -87,7 +88,7 @@ class FromData(Draws):
     @property
     def _knee(self) -> Floats:
         """In units of the scale. A tail with an end turns exponential before it, as in `Tail`."""
-        return np.where(self.shape < 0, (_KNEE - 1) / self.shape, np.inf)
+        return np.where(self.shape < 0, (self._least - 1) / self.shape, np.inf)
 
     def value(self, t: Floats) -> Floats:
         t = np.broadcast_to(t, (DRAWS, t.shape[-1]))
@@ -98,8 +99,8 @@ class FromData(Draws):
             return body
         shape, scale, start = (x[self.chosen, None] for x in (self.shape, self.scale, self.start))
         further = np.maximum(t - start, 0)
-        inner = np.where(shape < 0, np.minimum(further, np.log(_KNEE) / shape), further)
-        excess = scale * (np.expm1(shape * inner) / shape + _KNEE * (further - inner))
+        inner = np.where(shape < 0, np.minimum(further, np.log(self._least) / shape), further)
+        excess = scale * (np.expm1(shape * inner) / shape + self._least * (further - inner))
         return np.where(t > start, self.tail.value(excess), np.minimum(body, self.tail.start))
 
 
@@ -114,7 +115,7 @@ def _posterior(excess: Floats, weight: float, rng: np.random.Generator) -> tuple
     room = 1 + (shapes / scales)[..., None] * excess
     logs = np.log(np.maximum(room, 1e-300)).mean(axis=2)
     loglik = np.where(room[..., -1] > 0, -np.log(scales) - (1 + 1 / shapes) * logs, -np.inf)
-    chances = special.softmax(weight * loglik - ((shapes - _PRIOR_MEAN) / _PRIOR_SD) ** 2 / 2)
+    chances = special.softmax(weight * loglik + _PRIOR[:, None])
     row, column = np.divmod(rng.choice(chances.size, DRAWS, p=chances.ravel()), len(offsets))
     shape = _SHAPES[row] + rng.uniform(-0.0249, 0.0249, DRAWS)
     offset = offsets[column] + rng.uniform(-0.5, 0.5, DRAWS) * (offsets[1] - offsets[0])

@@ -22,6 +22,10 @@ from gofcore.use.margins import check_within, fitters_of, is_given
 
 FAR = 50  # A question is far beyond the record if it is over this many times its length.
 _ENOUGH = 15  # With so many events in the data, their count alone gives the range.
+# The quantiles of a chance's draws: its estimate and its ends. An estimated margin may all but end
+# short of the threshold, so some draws trail off towards zero. Leaving out 4% there and 1% at the
+# top gives a shorter 95% range than 2.5% at each end, and one that understates a risk less often.
+_EVEN, _SKEWED = (0.5, 0.025, 0.975), (0.5, 0.04, 0.99)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +74,9 @@ class Span(NamedTuple):
         return f"{amount(self.low)} to {amount(self.high)}"
 
 
-def ends(draws: Floats) -> Floats:
+def ends(draws: Floats, levels: Sequence[float] = _EVEN) -> Floats:
     """The median, the low end and the high end, over the first axis."""
-    return np.quantile(draws, [0.5, 0.025, 0.975], axis=0, method="nearest")
+    return np.quantile(draws, levels, axis=0, method="nearest")
 
 
 def what_widens(from_margins: float, from_dependence: float) -> str:
@@ -161,6 +165,7 @@ class Ranges:
                 margin = fitters[j](self.values[j])
                 tail = margin.sf(x) if event.upper[j] else margin.cdf(x)
                 check_within(margin, sample.names[j], x, tail > 0)
+        self.levels = _EVEN if np.take(self.is_known, event.columns).all() else _SKEWED
         self.extremes = Extremes(sample, fitters, event.columns, event.upper, seeds)
 
     def _central(self, event: Event) -> Floats:
@@ -169,7 +174,7 @@ class Ranges:
 
     def _drawn(self, event: Event, margins: bool = True, dependence: bool = True) -> Floats:
         paired = self.extremes.paired(self._central(event), margins, dependence)
-        return ends(_log_chances(paired, event))
+        return ends(_log_chances(paired, event), self.levels)
 
     def _allowed(self, event: Event) -> tuple[float, float]:
         """The logs of the least and the greatest chance that the known margins allow."""
@@ -219,7 +224,7 @@ class Ranges:
         elif len(central) > 1:
             widths = (float(np.ptp(self._drawn(event, own, not own))) for own in (True, False))
             sentences.append(what_widens(*widths))
-            alone = ends(-self.extremes.exponents(event.places)[deciding])[2]
+            alone = ends(-self.extremes.exponents(event.places)[deciding], self.levels)[2]
             if (
                 event.kind == "and"
                 and not event.is_conditional
