@@ -22,21 +22,24 @@ from gofcore.studies import calibration
 
 _SIMULATED = "simulated_"
 _DEPENDENT = [name for name in GALLERY if families.family(name).n_params(2)]
-_FIGURES = {  # Hering and Hofert (2015): what is drawn, and at which tau Gumbel transforms it.
+_FIGURES = {  # Hering and Hofert (2015): the data, Gumbel's tau, the reading, the figure.
     "The right model": (
         [("clayton", 0.5), ("gumbel", 0.5)],
-        "Their Figure 2. On the right, the family and the parameter are both right, and every "
-        "panel is filled evenly. On the left, Clayton data leave clusters and gaps.",
+        "On the right, the family and the parameter are both right, and every panel is filled "
+        "evenly. On the left, Clayton data leave clusters and gaps.",
+        2,
     ),
     "The wrong family": (
         [("normal", 0.5), ("t:df=4", 0.5)],
-        "Their Figure 1. Normal and t data have the same tau as the Gumbel model. The misfit is "
-        "small but visible: look in the corners.",
+        "Normal and t data have the same tau as the Gumbel model. The misfit is small but "
+        "visible: look in the corners.",
+        1,
     ),
     "The wrong parameter": (
         [("gumbel", 0.2), ("gumbel", 0.8)],
-        "Their Figure 3. The family is right. Too little dependence in the model pulls the points "
-        "towards the middle; too much pushes them to the edges.",
+        "The family is right. Too little dependence in the model pulls the points towards the "
+        "middle; too much pushes them to the edges.",
+        3,
     ),
 }
 
@@ -118,18 +121,19 @@ def transforms(workspace: Workspace, side: Place, main: Place) -> None:
         seed = _seed()
         st.caption(
             "Hering and Hofert's transform turns data from the right Archimedean copula into "
-            "independent uniforms. Here three columns with tau 0.5 go through that of Gumbel."
+            "independent uniforms, named T1, T2 and K(C(U)). Here three columns with tau 0.5 go "
+            "through the transform for Gumbel."
         )
-    cases, reading = _FIGURES[choice]
+    cases, reading, number = _FIGURES[choice]
     for column, (name, tau), where in zip(main.columns(2), cases, ("left", "right"), strict=True):
         u = families.family(name).from_tau(0.5, 3).sample(n, seed)
         values = families.family("gumbel").from_tau(tau, 3).hering_hofert(u)
         with column:
-            figure = scatter_matrix(values, ["T1", "T2", "K(C(U))"], histograms=True, height=350)
+            figure = scatter_matrix(values, ["T1", "T2", "K(C(U))"], height=400)
             title = f"{model_label(name)} data, Gumbel model at tau {tau}"
             widgets.figure(figure.update_layout(dragmode="zoom"), title, "transform", of_data=False)
             _send_button(workspace, name, u, f"Analyse the {where} sample")
-    main.caption(reading)
+    main.caption(f"{reading} This is Figure {number} of Hering and Hofert (2015), drawn afresh.")
 
 
 def lineup(workspace: Workspace, side: Place, main: Place) -> None:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import streamlit as st
+from scipy import stats
 
 from gofcore import families
 from gofcore._helpers import limits
@@ -233,10 +234,14 @@ def heat_map(workspace: Workspace, plan: Plan) -> None:
             f"How often {first.statistic} rejects, with {first.n:,} rows and tau {first.tau:.2f}"
         )
         widgets.figure(power_map(table), title, "power", of_data=False)
+        count = int(first.repetitions)
+        low, high = 100 * np.array(stats.binom.interval(0.95, count, 0.05)) / count
         published = " Published figures are in brackets." if table.paper.notna().any() else ""
         st.caption(
             "Read along the row of a family that was not rejected: where the figure is low, that "
-            f"true family would usually have passed as well. The samples have no ties.{published}"
+            "true family would usually have passed as well. On the diagonal the hypothesis is "
+            f"true: a sound test gives {low:.0f} to {high:.0f} there, from {count:,} samples. The "
+            f"samples have no ties.{published}"
         )
         if table["true"].str.contains("(", regex=False).any():
             which = "as fitted to your data" if plan.fitted else "a typical member with this tau"

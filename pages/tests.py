@@ -146,14 +146,13 @@ def _overlay(tested: list[Verdict]) -> None:
 
 workspace = open_page("Tests")
 widgets.need_data(workspace)
-listed, method, more, go = st.columns([52, 28, 11, 11], gap="xsmall", vertical_alignment="bottom")
-with listed:
+with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom"):
     pickers.family_picker()
-with method:
-    how: dict[str, Any] = {"format_func": testing.METHODS.get, "required": True, "width": "stretch"}
+    how: dict[str, Any] = {"format_func": testing.METHODS.get, "required": True}
     widgets.bound(st.segmented_control, "Method", "method", testing.METHODS, **how)
-with more, st.popover("Options", width="stretch"), st.container(width=760):
-    options()
+    with st.popover("Options"), st.container(width=760):
+        options()
+    go = st.container(width=100)
 rows.about_dependence(workspace)
 fitted.about_signs(workspace)
 fits = widgets.need_fits(workspace)
@@ -172,7 +171,8 @@ if comparison.results:
         way_forward(workspace, comparison)
     st.caption(
         "The verdict is that of sharp, which runs with either method and sees more kinds of misfit "
-        "than Sn. AIC ranks the families, but cannot say whether any of them fits."
+        "than Sn. A statistic's value has another scale for each family. AIC ranks the "
+        "families, but cannot say whether any of them fits."
         + f" {verdicts.DAGGER}"
         * any(map(verdicts.is_unreliable, comparison.results.values()))
     )

@@ -19,6 +19,7 @@ from gofcore.analysis import Analysis
 from gofcore.cli import main
 from gofcore.dashboard import sessions
 from gofcore.dashboard.workspace import Workspace
+from gofcore.plot.selection import scores_plot
 from gofcore.reports import exports
 from gofcore.reports.code import python_code
 from gofcore.storage import saving
@@ -91,6 +92,8 @@ def test_a_stored_search_and_its_answers_open_whole(tmp_path):
     for words in ("Held-out loss", "Design event under", "Expected shortfall", "Std. error"):
         assert words in text
     assert not re.search(r"\de\+\d|\bnan\b", text)
+    # A model that the search only scored may have been tested by name.
+    assert "Not tested" not in [trace.name for trace in scores_plot(analysis.selection).data]
 
 
 def test_its_python_lines_give_the_same_numbers():

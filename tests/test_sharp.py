@@ -175,6 +175,7 @@ def test_dependence_that_grows_towards_one_end_is_not_called_groups(truth, famil
 def test_a_wide_table_names_the_pair_and_a_pass_claims_nothing():
     result = sharp(with_one_odd_pair(400, seed=1), "normal")
     assert "V3 and V7" in result.findings[0]
+    assert "in the average pair" not in " ".join(result.findings)  # That gap is 2 rows in 65.
     results = [sharp(draw("gumbel", 0.4, 100, 2, seed), "gumbel") for seed in range(20)]
     passed = [result for result in results if result.pvalue > 0.05]
     assert len(passed) > 15

@@ -273,6 +273,12 @@ def test_value_at_risk_and_shortfall_match_the_normal_formulas():
     assert "infinite" in heavy.attrs["warnings"][0]
 
 
+def test_models_that_cannot_be_fitted_leave_room_for_the_notice_of_a_rejected_one():
+    models = ["frank", "joe:rotation=90", "gumbel:rotation=90"]
+    table = gc.consequences(load("insurance_claims"), models, {"Loss": 1e5}, n_resamples=20, rng=1)
+    assert [text.kind for text in table.attrs["warnings"][:2]] == ["failed_fit", "rejected_model"]
+
+
 def test_consequences_set_the_models_beside_the_count():
     claims, at = load("insurance_claims"), {"Loss": 100_000, "ALAE": 50_000}
     table = gc.consequences(claims, ["gumbel", "frank", "joe:rotation=90"], at, rng=1, workers=1)

@@ -23,7 +23,7 @@ ESTIMATORS = {
     "irho": "inversion of Spearman's rho",
     "ibeta": "inversion of Blomqvist's beta",
     "cells": "maximum likelihood of the cells that tied ranks span",
-    "auto": "cells if ties are long, and else mpl",
+    "auto": "maximum pseudo-likelihood, or a likelihood for tied ranks if many rows share a value",
 }
 _MOST_COLUMNS_BY_CELLS = 10  # For "auto". The cost grows with the number of pairs.
 MEASURES = {"itau": "tau", "irho": "rho", "ibeta": "beta"}

@@ -53,7 +53,7 @@ def by_bootstrap(
         pooled |= {p: at_first_strength(pooled[p], strength) for p in parts if p.is_calibrated}
     of_all = f"of {count:,} resamples"
     cautions = holding("edge", {
-        f"The fit lay at the edge of its range in {replicates.at_edge:,} {of_all}. "
+        f"A parameter reached the end of its range in {replicates.at_edge:,} {of_all}. "
         "They were kept.": replicates.at_edge > 0,
         f"The fit did not converge in {replicates.unconverged:,} {of_all}. They were kept "
         "at the best value found.": replicates.unconverged > 0,

@@ -69,10 +69,9 @@ def scatter_matrix(
     figure = make_subplots(size, size, horizontal_spacing=0.025, vertical_spacing=0.025, **shares)
     # A label must be no longer than its panel, or it runs into the next.
     font = min(13, 8 + height // (40 * size))
-    names = [
-        plain(name, int((height - 60) / (size - bool(shares) / 2) / (0.55 * font)))
-        for name in names
-    ]
+    room = int((height - 60) / (size - bool(shares) / 2) / (0.55 * font))
+    names = [name if len(name) <= room else name.replace("| earlier", "| …") for name in names]
+    names = [plain(name, room) for name in names]
     colour = BLUE if highlighted is None and not histograms else GREY
     for j, i in zip(*pairs(dim), strict=True):
         place = {"row": int(i) + 1 - skip, "col": int(j) + 1}

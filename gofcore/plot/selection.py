@@ -27,7 +27,7 @@ def scores_plot(selection: Selection) -> go.Figure:
     )
     table = table[near | table["pvalue"].notna()]
     x, error = -table["heldout_loss"], table["heldout_error"]
-    untested = ("Not tested", GREY, "circle-open")
+    untested = ("Only scored", GREY, "circle-open")
     figure = intervals(x, x - error, x + error, table["pvalue"], selection.level, untested)
     muted(figure, selection.result.is_weak)
     labels = [plain(model_label(selection.named(name)), 40) for name in table.index]

@@ -1,5 +1,7 @@
 """Figures of power and subset studies."""
 
+from textwrap import wrap
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -17,6 +19,9 @@ def power_map(table: pd.DataFrame) -> go.Figure:
         wide = table.pivot(index="null", columns="true", values=column)
         return wide.loc[table["null"].unique(), table["true"].unique()].to_numpy(float)
 
+    def labels(column: str) -> list[str]:
+        return ["<br>".join(wrap(model_label(name), 14)) for name in table[column].unique()]
+
     ours, errors = grid("rejected_percent"), grid("error_percent")
     published = grid("published_percent") if "published_percent" in table else ours * np.nan
     text = [
@@ -27,8 +32,8 @@ def power_map(table: pd.DataFrame) -> go.Figure:
         for rows in zip(ours, published, strict=True)
     ]
     heat = go.Heatmap(
-        x=[model_label(name) for name in table["true"].unique()],
-        y=[model_label(name) for name in table["null"].unique()],
+        x=labels("true"),
+        y=labels("null"),
         z=ours,
         customdata=errors,
         text=text,
@@ -44,7 +49,7 @@ def power_map(table: pd.DataFrame) -> go.Figure:
         hovertemplate="%{y} tested on %{x} data: %{z:.1f} ± %{customdata:.1f}%<extra></extra>",
     )
     figure = go.Figure(heat).update_yaxes(autorange="reversed", showgrid=False)
-    return finish(figure, "True family", "Hypothesis", 120 + 40 * len(ours))
+    return finish(figure, "True family", "Hypothesis", 130 + 50 * len(ours))
 
 
 def power_curves(table: pd.DataFrame) -> go.Figure:

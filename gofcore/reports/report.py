@@ -162,9 +162,9 @@ def _search(selection: Selection) -> str:
     scores = tables.scores_text(selection)
     shown = scores[(scores.index < _MOST_MODELS) | (scores["p-value"] != "–")]
     about = (
-        f"{len(shown)} of the {len(scores)} models. The held-out loss is the log likelihood by "
-        "which a model trails the best, ± its standard error. The largest error is that of a joint "
-        "probability of two columns, with a 95% interval."
+        f"{len(shown)} of the {len(scores)} models. The search tests only a few. The held-out loss "
+        "is the log likelihood by which a model trails the best, ± its standard error. The largest "
+        "error is that of a joint probability of two columns, with a 95% interval."
     )
     figure = _figure(scores_plot(selection), "Held-out scores, ± one standard error.", wide=True)
     return figure + _table(shown) + paragraphs([" ".join([about, *selection.notes])], "small")
@@ -244,7 +244,8 @@ def _model(verdict: verdicts.Verdict, comparison: Comparison) -> str:
     )
     parts += [paragraphs([" ".join([facts, *notes])], "small"), paragraphs(fit.explanation)]
     if len(fit.params) > _MOST_PARAMETERS:
-        parts.append(paragraphs([f"{fit.description}. The JSON results list every estimate."]))
+        gist = f"{fit.description}. " * (not fit.explanation)
+        parts.append(paragraphs([f"{gist}The JSON results list every estimate."]))
     elif len(fit.params):
         parts.append(_table(tables.estimates_text(fit)))
     if trees := fit.copula.family.ability("trees"):
@@ -262,8 +263,8 @@ def _model(verdict: verdicts.Verdict, comparison: Comparison) -> str:
         figures.append(
             _figure(clusters, "The ranks, with each row in its likeliest cluster.", tall=True)
         )
-    where = _where_it_fails(fit, result.seed, verdict.status != "Not rejected")
-    return "".join([*parts, _cautions(warnings), _figures(figures), where])
+    maps, words = _where_it_fails(fit, result.seed, verdict.status != "Not rejected")
+    return "".join([*parts, _cautions(warnings), _figures(figures + maps), words])
 
 
 def _graphical_tests(fit: Fit, seed: int) -> list[str]:
@@ -278,24 +279,25 @@ def _graphical_tests(fit: Fit, seed: int) -> list[str]:
     return figures
 
 
-def _where_it_fails(fit: Fit, seed: int, rejected: bool) -> str:
+def _where_it_fails(fit: Fit, seed: int, rejected: bool) -> tuple[list[str], str]:
+    """The figures, and the words below them."""
     if calibration_seconds(fit) >= _PATIENCE:
-        return paragraphs(["At this size, the maps of misfit are left to the dashboard."], "small")
+        text = "At this size, the maps of misfit are left to the dashboard."
+        return [], paragraphs([text], "small")
     figures, pair = [], (0, 1)
     if fit.sample.dim > 2:
         tests = PairwiseTests.of(fit, seed, Runner())
         pair, caption = tests.worst, "The misfit of each pair. A cross marks one beyond chance."
-        figures += [_figure(pairwise_map(tests, fit.sample.names), caption, wide=True)] * rejected
+        figures.append(_figure(pairwise_map(tests, fit.sample.names), caption, fit.sample.dim > 6))
     if not rejected:
-        return _figure(
-            beside_plot(fit, pair, seed), "The data beside a sample from the model.", True
-        )
+        caption = "The data beside a sample from the model."
+        return [_figure(beside_plot(fit, pair, seed), caption, wide=True)], ""
     departure = PairDeparture.of(fit, pair, seed, Runner())
     figures += [
         _figure(gap_map(departure), "Where it fails: the data's copula minus the model's."),
         _figure(tail_plot(departure), "Tail concentration, with its bands under the model."),
     ]
-    return _figures(figures) + paragraphs([departure.beside(rejected)])
+    return figures, paragraphs([departure.beside(rejected)])
 
 
 def _settings(analysis: AnalysisData) -> pd.DataFrame:

@@ -147,7 +147,9 @@ def summary(comparison: Comparison) -> list[str]:
 def conclusion(record: AnalysisData) -> list[str]:
     found, lines = record.selection, summary(record.comparison) if record.comparison else []
     if found:
-        named = [f"Of the families tested by name: {' '.join(lines)}"] * bool(lines)
+        count = len(record.comparison.families) if record.comparison else 0
+        who = "One family was" if count == 1 else f"{count} families were"
+        named = [f"{who} also tested by name. {' '.join(lines)}"] * bool(lines)
         lines = [*found.sentences, *found.failures, *named]
     lines += [answer.summary for answer in record.answers]
     lines += [record.survey.summary] if record.survey else []

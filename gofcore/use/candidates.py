@@ -118,7 +118,7 @@ class Candidates:
 
     def warnings(self, *corners: Mapping[int, bool]) -> list[str]:
         """For a question about these corners, each given as in `check`."""
-        found: list[str] = [Notice(text, "failed_fit") for text in self.reasons.values()]
+        found = holding("failed_fit", {" ".join(self.reasons.values()): bool(self.reasons)})
         if rejected := [model_label(name) for name, p in self.pvalues.items() if p <= ALPHA]:
             verb, its = ("is", "its") if len(rejected) == 1 else ("are", "their")
             who = listing(rejected, "", 12)

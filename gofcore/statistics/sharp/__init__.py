@@ -34,7 +34,7 @@ class Sharp(SelfCalibrated):
 
 def outcome_of(evidence: Evidence, count: int, level: float) -> Outcome:
     values, pvalue = evidence.statistic[: count + 1], evidence.pvalue(count)
-    note = "sharp does not refit its resamples. A regression removes what a refit would."
+    note = "sharp allows for the fitted parameters by a regression, not by fitting each resample."
     return Outcome(
         statistic=float(values[0]),
         null_distribution=values[1:],

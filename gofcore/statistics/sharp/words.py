@@ -126,8 +126,9 @@ class _Words:
         ]
         for k in np.argsort(-np.abs(z))[: min(2, (np.abs(z) > _CLEAR).sum())]:
             count, expected = self.n * corners.raw[0, k], self.n * mean[k]
+            is_named = sentences or kinds[k].startswith("rows with")
             sentences.append(
-                f"{self._claim(z[k], kinds[k])}{'' if sentences else self._where(pair)}: "
+                f"{self._claim(z[k], kinds[k])}{'' if is_named else self._where(pair)}: "
                 f"{count:,.0f} against {expected:,.1f}"
                 + (
                     "."
@@ -178,9 +179,10 @@ class _Words:
 
         grid = self.evidence.found["grid"]
         z, mean = _signed(rows := grid.mapped(crossing))
-        if z > -_CLEAR:
-            return -1, ""
         count, expected = self.n * rows.raw[0], self.n * mean
+        # Over many pairs, a gap can be real and still too small to convince a reader.
+        if z > -_CLEAR or expected - count < np.sqrt(expected) / 2:
+            return -1, ""
         where = ", in the average pair" if self.wide else ""
         if (flipped := self.features.flipped).any():
             where += f" (with {listing(np.array(self.columns)[flipped], '')} reversed)"
