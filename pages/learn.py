@@ -129,7 +129,7 @@ def transforms(workspace: Workspace, side: Place, main: Place) -> None:
         u = families.family(name).from_tau(0.5, 3).sample(n, seed)
         values = families.family("gumbel").from_tau(tau, 3).hering_hofert(u)
         with column:
-            figure = scatter_matrix(values, ["T1", "T2", "K(C(U))"], height=400)
+            figure = scatter_matrix(values, ["T1", "T2", "K(C(U))"], height=350)
             title = f"{model_label(name)} data, Gumbel model at tau {tau}"
             widgets.figure(figure.update_layout(dragmode="zoom"), title, "transform", of_data=False)
             _send_button(workspace, name, u, f"Analyse the {where} sample")

@@ -152,7 +152,7 @@ with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom"):
     widgets.bound(st.segmented_control, "Method", "method", testing.METHODS, **how)
     with st.popover("Options"), st.container(width=760):
         options()
-    go = st.container(width=100)
+    go = st.container(width=88)
 rows.about_dependence(workspace)
 fitted.about_signs(workspace)
 fits = widgets.need_fits(workspace)

@@ -77,7 +77,7 @@ def test_best_is_kept_apart_from_not_rejected():
     data = draw("gumbel", 0.6, 500)
     hopeless = gc.compare(data, ["clayton", "frank"], statistics="combined", n_resamples=199, rng=1)
     assert verdicts.summary(hopeless) == [
-        "Every family tested is rejected at the 5% level.",
+        "Each of the 2 families tested is rejected at the 5% level.",
         "Best of these by AIC: Frank, but it is rejected: it is only the least bad.",
     ]
     fine = gc.compare(data, ["clayton", "gumbel"], statistics="combined", n_resamples=199, rng=1)

@@ -1,7 +1,5 @@
 """Figures of power and subset studies."""
 
-from textwrap import wrap
-
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -20,7 +18,8 @@ def power_map(table: pd.DataFrame) -> go.Figure:
         return wide.loc[table["null"].unique(), table["true"].unique()].to_numpy(float)
 
     def labels(column: str) -> list[str]:
-        return ["<br>".join(wrap(model_label(name), 14)) for name in table[column].unique()]
+        whole = map(model_label, table[column].unique())
+        return [label.replace(" (", "<br>(").replace(", ", ",<br>") for label in whole]
 
     ours, errors = grid("rejected_percent"), grid("error_percent")
     published = grid("published_percent") if "published_percent" in table else ours * np.nan

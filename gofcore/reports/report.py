@@ -264,7 +264,10 @@ def _model(verdict: verdicts.Verdict, comparison: Comparison) -> str:
             _figure(clusters, "The ranks, with each row in its likeliest cluster.", tall=True)
         )
     maps, words = _where_it_fails(fit, result.seed, verdict.status != "Not rejected")
-    return "".join([*parts, _cautions(warnings), _figures(figures + maps), words])
+    # In print, a figure may lie on another page than its heading.
+    named = f"<figcaption><b>{escape(verdict.label)}.</b> "
+    shown = _figures(figures + maps).replace("<figcaption>", named)
+    return "".join([*parts, _cautions(warnings), shown, words])
 
 
 def _graphical_tests(fit: Fit, seed: int) -> list[str]:

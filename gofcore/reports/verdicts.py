@@ -131,7 +131,7 @@ def summary(comparison: Comparison) -> list[str]:
     if names["Mixed"]:
         lines.append(f"The statistics disagree about {names['Mixed']}.")
     if not lines:
-        who = "Every family tested" if len(tested) > 1 else tested[0].label
+        who = f"Each of the {len(tested)} families tested" if len(tested) > 1 else tested[0].label
         lines.append(f"{who} is rejected at the 5% level.")
     fitted = [v for v in verdicts(comparison) if v.family in comparison.fits]
     if len(fitted) > 1:

@@ -103,8 +103,8 @@ def plausible_range(
     """The chance of a joint event, with a 95% range that assumes no family.
 
     Beyond the data, the joint tail is carried on at the rate at which it falls in the most extreme
-    rows. The range allows for the error in that, and in each margin's tail. It cannot allow for a
-    pattern that changes further out.
+    rows. The range allows for the error in that and in each margin's tail, and for some chance that
+    the dependence grows or fades further out. It cannot allow for every change of pattern.
 
     Parameters
     ----------
