@@ -24,6 +24,7 @@ from gofcore.families.base.family import Copula, Family
 from gofcore.families.text import Model, model_label
 from gofcore.families.vine import Vine
 from gofcore.inference.procedure import Procedure
+from gofcore.inference.results import ALPHA
 from gofcore.plot.studies import power_curves, power_map, subset_bars
 from gofcore.reports.exports import to_csv, to_xlsx
 from gofcore.statistics import STATISTICS, statistic
@@ -75,7 +76,7 @@ class Plan(NamedTuple):
             self.estimator,
             procedure,
             self.repetitions,
-            0.05,
+            ALPHA,
             "auto",
         )
 
@@ -235,7 +236,7 @@ def heat_map(workspace: Workspace, plan: Plan) -> None:
         )
         widgets.figure(power_map(table), title, "power", of_data=False)
         count = int(first.repetitions)
-        low, high = 100 * np.array(stats.binom.interval(0.95, count, 0.05)) / count
+        low, high = 100 * np.array(stats.binom.interval(0.95, count, ALPHA)) / count
         published = " Published figures are in brackets." if table.paper.notna().any() else ""
         st.caption(
             "Read along the row of a family that was not rejected: where the figure is low, that "

@@ -287,14 +287,15 @@ def _where_it_fails(fit: Fit, seed: int, rejected: bool) -> tuple[list[str], str
     if calibration_seconds(fit) >= _PATIENCE:
         text = "At this size, the maps of misfit are left to the dashboard."
         return [], paragraphs([text], "small")
-    figures, pair = [], (0, 1)
-    if fit.sample.dim > 2:
-        tests = PairwiseTests.of(fit, seed, Runner())
-        pair, caption = tests.worst, "The misfit of each pair. A cross marks one beyond chance."
-        figures.append(_figure(pairwise_map(tests, fit.sample.names), caption, fit.sample.dim > 6))
+    tests = PairwiseTests.of(fit, seed, Runner()) if fit.sample.dim > 2 else None
+    pair = (0, 1) if tests is None else tests.worst
     if not rejected:
         caption = "The data beside a sample from the model."
         return [_figure(beside_plot(fit, pair, seed), caption, wide=True)], ""
+    figures = []
+    if tests is not None:
+        caption = "The misfit of each pair. A cross marks one beyond chance."
+        figures.append(_figure(pairwise_map(tests, fit.sample.names), caption, fit.sample.dim > 6))
     departure = PairDeparture.of(fit, pair, seed, Runner())
     figures += [
         _figure(gap_map(departure), "Where it fails: the data's copula minus the model's."),

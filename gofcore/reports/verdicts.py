@@ -146,11 +146,12 @@ def summary(comparison: Comparison) -> list[str]:
 
 def conclusion(record: AnalysisData) -> list[str]:
     found, lines = record.selection, summary(record.comparison) if record.comparison else []
-    if found:
-        count = len(record.comparison.families) if record.comparison else 0
+    if found and record.comparison:
+        count = len(record.comparison.families)
         who = "One family was" if count == 1 else f"{count} families were"
-        named = [f"{who} also tested by name. {' '.join(lines)}"] * bool(lines)
-        lines = [*found.sentences, *found.failures, *named]
+        lines = [f"{who} also tested by name. {' '.join(lines)}"]
+    if found:
+        lines = [*found.sentences, *found.failures, *lines]
     lines += [answer.summary for answer in record.answers]
     lines += [record.survey.summary] if record.survey else []
     lines += [record.same.result.summary] if record.same else []

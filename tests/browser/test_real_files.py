@@ -87,6 +87,9 @@ def test_five_visitors_at_once_get_what_each_gets_alone(window, url, tmp_path):
     for user in users:  # click() takes a second in a tab behind, and the jobs would hardly overlap.
         user.main.get_by_role("button", name="Run tests").dispatch_event("click")
     try:
+        patient.visit("Save and share")  # Pages answer while the jobs run.
+        expect(patient.page.get_by_test_id("stSidebar")).to_contain_text("Testing:")
+        patient.visit("Tests")
         assert [user.pvalue() for user in users] == expected
         assert len(set(expected)) == 5
         patient.sees("Testing:")

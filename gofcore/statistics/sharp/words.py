@@ -79,6 +79,11 @@ class _Words:
             lambda x: x[..., pair, self.features.places(kind)]
         )
 
+    def _is_opposed(self, pair: int) -> bool:
+        """Whether one of its columns was reversed, and the other not."""
+        first, second = self.features.flipped[self.pairs[pair]]
+        return bool(first != second)
+
     def _where(self, pair: int) -> str:
         return f", most of all in {listing(self.names(pair), '')}" if self.wide else ""
 
@@ -100,7 +105,7 @@ class _Words:
     def strength(self) -> str:
         raw = self.evidence.found["strength"].raw[:, (pair := self.worst_pair("strength")), 0]
         seen, expected = raw[0], raw[1:].mean()
-        sign = -1 if np.ptp(self.features.flipped[self.pairs[pair]].astype(int)) else 1
+        sign = -1 if self._is_opposed(pair) else 1
         # The scores of n ranks have a mean square a little under 1.
         unit = sign * np.mean(special.ndtri(np.arange(1, self.n + 1) / (self.n + 1)) ** 2)
         how = "stronger" if abs(seen) > abs(expected) else "weaker"
@@ -126,7 +131,8 @@ class _Words:
         ]
         for k in np.argsort(-np.abs(z))[: min(2, (np.abs(z) > _CLEAR).sum())]:
             count, expected = self.n * corners.raw[0, k], self.n * mean[k]
-            is_named = sentences or kinds[k].startswith("rows with")
+            # The two corners of an opposed pair name its columns themselves.
+            is_named = sentences or (k < 2 and self._is_opposed(pair))
             sentences.append(
                 f"{self._claim(z[k], kinds[k])}{'' if is_named else self._where(pair)}: "
                 f"{count:,.0f} against {expected:,.1f}"
@@ -157,13 +163,13 @@ class _Words:
         if (np.abs(mean) > 0.5 * own.raw[1:].std(axis=0)).any():  # The model has one of its own.
             return f"The asymmetry between {first} and {second} is not that of {self.label}."
         claim = f"Not symmetric in {f'{first} and {second}' if self.wide else 'the two columns'}"
-        flipped = self.features.flipped[self.pairs[pair]]
-        if flipped[0] != flipped[1]:
+        if self._is_opposed(pair):
             return f"{claim}, even with one of them reversed."
         if abs(z[0]) < _CLEAR:
             return f"{claim}."
         # The first feature is the skewness of the difference between the two ranks.
-        high, low = (first, second) if (z[0] > 0) != flipped[0] else (second, first)
+        flipped = self.features.flipped[self.pairs[pair][0]]
+        high, low = (first, second) if (z[0] > 0) != flipped else (second, first)
         return f"{claim}: where their ranks differ most, {high} tends to be high and {low} low."
 
     def grid(self) -> str:
