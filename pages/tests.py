@@ -147,7 +147,8 @@ def _overlay(tested: list[Verdict]) -> None:
 workspace = open_page("Tests")
 widgets.need_data(workspace)
 with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom"):
-    pickers.family_picker()
+    with st.container():  # Its error message must not move the open Options, which would close.
+        pickers.family_picker()
     how: dict[str, Any] = {"format_func": testing.METHODS.get, "required": True}
     widgets.bound(st.segmented_control, "Method", "method", testing.METHODS, **how)
     with st.popover("Options"), st.container(width=760):

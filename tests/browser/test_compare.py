@@ -92,6 +92,8 @@ def test_a_vine_from_a_file_gets_its_verdict_matrix_and_trees(user, tmp_path):
         with user.options():
             user.page.locator("input[type=file]").set_input_files(tmp_path / f"{name}.json")
             user.sees(words)
+            user.settle()
+            expect(user.page.locator("input[type=file]")).to_have_count(1)  # Options stays open.
     user.run_tests()
     assert float(user.pvalue(family="given")) > 0.05
     user.sees("Sn does not apply")
