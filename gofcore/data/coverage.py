@@ -125,7 +125,8 @@ def _in_long_runs(times: Floats, empty: Bools) -> Bools:
 
 
 def _usual_steps_and_holes(times: Floats, steps: Floats, counts: Ints) -> tuple[Floats, Bools]:
-    local = ndimage.median_filter(steps, 21, mode="reflect")
+    # As one row of two dimensions, because the filter for one dimension can crash in SciPy 1.15.0.
+    local = ndimage.median_filter(steps[None], (1, 21), mode="reflect")[0]
     if steps.min() >= _MONTH and np.mean(steps < 1.15 * steps.min()) > 0.4:  # Months or years.
         local, regular = np.full_like(steps, np.median(steps[steps < 1.15 * steps.min()])), True
     else:

@@ -1,6 +1,8 @@
 """Recognising and reading dates, and telling which way they run."""
 
+import contextlib
 import re
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -37,6 +39,7 @@ _FORMATS = (
     *("%d %b %Y", "%b %d %Y", "%Y %b %d", "%b %Y", "%Y %b", "%d %b %y", "%b %d %y", "%b %y"),
     *("%y %b", "%Y %m %d %H", "%Y %m %d %H %M", "%Y %m %d %H %M %S", "%Y%m%d", "%Y %j"),
 )
+_DISTANT_YEAR = re.compile(r"\b(0\d|1[0-6]|2[2-9])\d\d")
 _LAST_SHORT_YEAR = 2040  # A record with two-digit years is taken to end by then.
 
 
@@ -84,7 +87,7 @@ def readings_of_text(cells: pa.Array) -> list[Floats]:
     readings = [
         _by_format(words, form, index) + np.nan_to_num(clock)
         for form in _FORMATS
-        if 2 * pd.to_datetime(some, format=form, errors="coerce").notna().sum() > len(some)
+        if 2 * _parsed(some, form).notna().sum() > len(some)
     ]
     if not readings:
         return []
@@ -98,8 +101,18 @@ def readings_of_text(cells: pa.Array) -> list[Floats]:
     return [_across_clock_changes(best, cells), *rivals]
 
 
+def _parsed(words: np.ndarray, form: str) -> pd.DatetimeIndex:
+    """Parse the dates that have this format. Pandas 2 by itself knows only 1677 to 2262."""
+    moments = pd.to_datetime(words, format=form, errors="coerce").to_numpy().astype("M8[s]")
+    for k in np.flatnonzero(np.isnat(moments)):
+        if _DISTANT_YEAR.search(words[k]):
+            with contextlib.suppress(ValueError):
+                moments[k] = datetime.strptime(words[k], form)
+    return pd.DatetimeIndex(moments)
+
+
 def _by_format(words: np.ndarray, form: str, index: Ints) -> Floats:
-    parsed = pd.to_datetime(words, format=form, errors="coerce")
+    parsed = _parsed(words, form)
     if "%y" not in form:
         return seconds_of_index(parsed)[index]
     year, month, day = (x.to_numpy(float)[index] for x in (parsed.year, parsed.month, parsed.day))
@@ -149,6 +162,11 @@ def seconds_of_parts(
 
 def seconds_of_index(index: pd.DatetimeIndex) -> Floats:
     return np.where(index.isna(), np.nan, index.as_unit("ms").asi8 / 1000)
+
+
+def starts_of(periods: pd.PeriodIndex) -> Floats:
+    """Return the seconds since 1970 at which the periods start, however long ago that is."""
+    return np.where(periods.isna(), np.nan, periods.asfreq("ms", "start").asi8 / 1000)
 
 
 def index_of_seconds(seconds: Floats) -> pd.DatetimeIndex:

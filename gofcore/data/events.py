@@ -13,7 +13,7 @@ from gofcore._helpers import limits, specs
 from gofcore._helpers.arrays import Bools, Floats, Ints
 from gofcore._helpers.words import listing
 from gofcore.data.coverage import Coverage
-from gofcore.data.dates import MONTHS, index_of_seconds, seconds_of_index
+from gofcore.data.dates import MONTHS, index_of_seconds, starts_of
 from gofcore.data.record import Record
 from gofcore.errors import InputError
 
@@ -67,7 +67,7 @@ def calendar_maxima(
 def _edges(times: Floats, frequency: str) -> Floats:
     """Where each calendar period of the record starts, and where the last one ends."""
     first, last = index_of_seconds(np.array([times.min(), times.max()])).to_period(frequency)
-    return seconds_of_index(pd.period_range(first, last + 1).to_timestamp())
+    return starts_of(pd.period_range(first, last + 1))
 
 
 def _long_enough(observed: Floats) -> Bools:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Bools
+from gofcore.data.dates import seconds_of_index, starts_of
 from gofcore.errors import InputError
 
 
@@ -21,7 +22,7 @@ def between_dates(dates: pd.DatetimeIndex | None, ends: Any, notes: list[str]) -
     """An end such as "2000" or "2000-06" takes in all of that year or month."""
     if dates is None:
         raise InputError("The rows have no dates. Keep a range of rows instead.")
-    kept = np.ones(len(dates), bool)
+    kept, times = np.ones(len(dates), bool), seconds_of_index(dates)
     for is_last, end in enumerate(_pair("keep_dates", ends, '("1995", "2000-06")')):
         if end is None:
             continue
@@ -29,8 +30,8 @@ def between_dates(dates: pd.DatetimeIndex | None, ends: Any, notes: list[str]) -
         try:
             if not text[:4].isdecimal():  # Day and month could be either way round.
                 raise ValueError
-            period = pd.Period(text)
-            kept &= dates <= period.end_time if is_last else dates >= period.start_time
+            start, stop = starts_of(pd.period_range(pd.Period(text), periods=2))
+            kept &= times < stop if is_last else times >= start
         except ValueError:
             raise InputError(f"Write the date as year-month-day; got {text!r}.") from None
     if not kept.any():

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from gofcore._helpers import display
+from gofcore.data.dates import index_of_seconds, starts_of
 from gofcore.data.undoing import probes
 
 Doubts = dict[str, list[str]]  # A warning, and the columns it concerns: all, if none is named.
@@ -81,7 +82,7 @@ def doubts_of(frame: pd.DataFrame) -> Doubts:
 def dates_of(frame: pd.DataFrame, known: pd.DatetimeIndex | None) -> pd.DatetimeIndex | None:
     """The frame's index if it holds dates, or else its table's, if they still match its rows."""
     if isinstance(frame.index, pd.PeriodIndex):
-        return frame.index.to_timestamp()
+        return index_of_seconds(starts_of(frame.index))
     if isinstance(frame.index, pd.DatetimeIndex):
         return frame.index.tz_localize(None)
     return known if known is not None and len(known) == len(frame) else None
