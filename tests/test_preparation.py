@@ -114,3 +114,11 @@ def test_independent_or_sorted_rows_raise_no_alarm():
 def test_tie_table():
     table = checks.tie_table(as_sample([[1, 1], [1, 2], [1, 3], [2, 5], [3, 4], [3, 6]]))
     assert table.to_numpy().tolist() == [["V1", 3, 5, 3], ["V2", 6, 0, 1]]
+
+
+def test_peaks_follow_one_column_only():
+    frame = pd.DataFrame(np.random.default_rng(1).gumbel(size=(300, 2)), columns=["rain", "tide"])
+    with pytest.raises(gc.InputError, match=r"peaks_of takes one column.*'rain' and 'tide'"):
+        gc.prepare(frame, peaks=0.9, peaks_of=["rain", "tide"])
+    listed, named = (gc.prepare(frame, peaks=0.9, peaks_of=lead) for lead in (["tide"], "tide"))
+    pd.testing.assert_frame_equal(listed.data, named.data)

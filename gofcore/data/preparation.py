@@ -163,7 +163,7 @@ def prepare(
 
     result = record.frame
     if peaks is not None:
-        lead = known_names(peaks_of or frame.columns[0], frame, table.set_aside)[0]
+        lead = _leading_column(peaks_of, frame, table.set_aside)
         result, rate = events.peaks(record, lead, peaks, peak_gap, notes)
     elif isinstance(block_maxima, str):
         result, rate = events.calendar_maxima(record, block_maxima, water_year_start, notes)
@@ -191,6 +191,18 @@ def prepare(
         rows_per_year=rate,
         unfiltered=unfiltered.loc[rows] if filtering and is_untouched and not of_events else None,
     )
+
+
+def _leading_column(peaks_of: Any, frame: pd.DataFrame, set_aside: dict[str, str]) -> str:
+    if peaks_of is None or (isinstance(peaks_of, str) and not peaks_of):
+        return str(frame.columns[0])
+    names = known_names(peaks_of, frame, set_aside)
+    if len(names) > 1:
+        raise InputError(
+            f"peaks_of takes one column, whose spells make the events; got {listing(names)}. "
+            "Choose one, and prepare the table again for each of the others."
+        )
+    return names[0] if names else str(frame.columns[0])
 
 
 def _finite(frame: pd.DataFrame) -> pd.DataFrame:
