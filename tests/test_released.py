@@ -6,6 +6,7 @@ test_studies.py.
 """
 
 import dataclasses
+import functools
 import inspect
 import json
 import sys
@@ -24,7 +25,7 @@ MEMBERS = {  # Those that docs/library.md and docs/power.md name.
     "Table": "data notes set_aside newest_first sheets dates tables long_by pooled filters "
     "warnings rows_per_year",
     "Fit": "copula params param_names std_errors loglik aic bic at_edge estimator n warnings "
-    "estimates description cluster_of_rows",
+    "estimates description cluster_of_rows param_labels explanation",
     "GofResult": "statistic statistic_name pvalue pvalue_error null_distribution n_resamples "
     "n_at_edge fit method warnings notes seed kendall parts findings effective_rows",
     "Comparison": "table result families statistics fits results reasons seed",
@@ -33,11 +34,16 @@ MEMBERS = {  # Those that docs/library.md and docs/power.md name.
     "inverse_rosenblatt",
     "PowerStudy": "table seed mode rows_needed",
     "SubsetStudy": "table tests seed",
-    "Selection": "table recommended alike fit result pvalue passed summary warnings notes seed",
+    "Selection": "table recommended alike fit result pvalue passed summary warnings notes seed "
+    "failures reasons",
     "JointModel": "copula margins fit data describes rows_per_year exceedance return_period "
     "return_curve design_event sample quantile",
-    "PropertyResult": "statistic pvalue rejected change_row change_date sentence rules_out",
-    "Analysis": "prepared comparison selection answers conclusion save report",
+    "PropertyResult": "statistic pvalue rejected change_row change_date sentence rules_out path "
+    "warnings notes seed",
+    "Analysis": "prepared comparison selection answers conclusion save report survey settings",
+    "PlausibleRange": "estimate low high summary is_far warnings seed",
+    "SameCopula": "pvalue summary parts findings warnings notes seed",
+    "Survey": "table groups family exceptions summary warnings seed",
 }
 
 
@@ -64,6 +70,35 @@ def flags(command):
     }
 
 
+def figures():
+    functions = inspect.getmembers(gc.plot, inspect.isfunction)
+    return {
+        name: arguments(function)
+        for name, function in functions
+        if function.__module__ == "gofcore.plot" and not name.startswith("_")
+    }
+
+
+def tables(data):
+    """The columns and the `attrs` of the table that each function returns."""
+    at, sums = {"V1": 0.8, "V2": 0.8}, {"n_scenarios": 10_000, "rng": 1}
+    returned = {
+        "consequences": gc.consequences(data, "frank", at, n_resamples=20, rng=1),
+        "design_events": gc.design_events(data, "frank", 10, "and", 1, columns=list(at), rng=1),
+        "tail_risk": gc.tail_risk(data, "frank", at, **sums),
+        "layer_cost": gc.layer_cost(data, "frank", at, 1, **sums),
+        "stress_test": gc.stress_test(data, "frank", {"V1": 0.8}, rng=1),
+        "tail_check": gc.tail_check(data, "frank"),
+        "compare_margins": gc.compare_margins(data, "normal", n_resamples=19, rng=1),
+        "survey": gc.survey(data, None, "frank", pairs=True, n_resamples=19, rng=1).table,
+    }
+    return {
+        name: {"columns": dict.fromkeys(table, True), "attrs": dict.fromkeys(table.attrs, True)}
+        for name, table in returned.items()
+    }
+
+
+@functools.cache
 def interface():
     exported = {name: getattr(gc, name) for name in gc.__all__}
     commands = cli.parser()._subparsers._group_actions[0].choices
@@ -78,6 +113,8 @@ def interface():
             owner: {name: member(exported[owner], name) for name in names.split()}
             for owner, names in MEMBERS.items()
         },
+        "plot": figures(),
+        "tables": tables(data.set_axis(["V1", "V2", "V3"], axis=1)),
         "table": arguments(gc.Table),
         "options": options,
         "flags": {name: flags(command) for name, command in commands.items()},
