@@ -3,7 +3,7 @@
 import threading
 from pathlib import Path
 
-from gofcore._helpers import display
+from gofcore._helpers import display, outputs
 from gofcore._helpers.runner import Progress, Runner
 from gofcore.comparing.results import Survey
 from gofcore.data.sample import Sample
@@ -59,14 +59,14 @@ class Analysis(AnalysisData):
         Parameters
         ----------
         path : str or Path
-            The file's name.
+            The file's name. If the write fails, an earlier file of that name stays as it was.
 
         Examples
         --------
         >>> import gofcore as gc
         >>> gc.load("claims.gofcore").save("copy.gofcore")
         """
-        Path(path).write_bytes(saving.save(self))
+        outputs.write(Path(path), saving.save(self))
 
     def report(self, path: str | Path) -> None:
         """Write a report in one HTML file, which opens offline and prints on A4.
@@ -74,7 +74,7 @@ class Analysis(AnalysisData):
         Parameters
         ----------
         path : str or Path
-            The file's name.
+            The file's name. If the write fails, an earlier file of that name stays as it was.
 
         Examples
         --------
@@ -83,7 +83,7 @@ class Analysis(AnalysisData):
         """
         from gofcore.reports.report import html_report  # It needs Plotly.
 
-        Path(path).write_text(html_report(self), "utf-8")
+        outputs.write(Path(path), html_report(self).encode())
 
     def __repr__(self) -> str:
         return f"Analysis of {self.source.title}: {' '.join(self.conclusion)}"

@@ -4,7 +4,7 @@ import argparse
 import csv
 from dataclasses import fields, replace
 
-from gofcore.cli.options import assignment
+from gofcore.cli.options import assignment, is_vine_file
 from gofcore.data.checks import preselected
 from gofcore.data.reading import read_bytes, read_table
 from gofcore.data.table import Table
@@ -105,7 +105,7 @@ def load_vines(arguments: argparse.Namespace) -> list[Vine]:
     asked, vines = getattr(arguments, "family", None), []
 
     def named(text: str) -> str:
-        if not text.lower().endswith(".json"):
+        if not is_vine_file(text):
             return text
         vines.append(Vine.given(read_bytes(text)))
         return str(vines[-1])

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from gofcore._helpers import outputs, resources
 from gofcore.analysis import Analysis
 from gofcore.cli import terminal
 from gofcore.data.serial import Serial
@@ -16,6 +17,7 @@ from gofcore.storage import saving
 from gofcore.use.margins import TITLES
 
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
+_RESULT_FLAGS = ("csv", "xlsx", "report", "save")
 
 
 def add_common(parser: argparse.ArgumentParser, resamples: int, estimator: bool = True) -> None:
@@ -79,19 +81,41 @@ def add_documents(parser: argparse.ArgumentParser) -> None:
     add("--save", type=Path, metavar="OUT.gofcore", help="save the analysis for the dashboard")
 
 
-def check_outputs(arguments: argparse.Namespace) -> None:
-    """Find out before the work, and not after it, if an output cannot be written."""
+def is_vine_file(family: str) -> bool:
+    return family.lower().endswith(".json")
+
+
+def _inputs(arguments: argparse.Namespace) -> list[Path]:
     given = vars(arguments)
-    sources = [
-        Path(own).expanduser().resolve()
-        for own in map(given.get, ("file", "other", "checkpoint"))
-        if own
+    families = given.get("family") or []
+    vines = filter(is_vine_file, [families] if isinstance(families, str) else families)
+    return [
+        resources.sample_path(name.removeprefix("sample:"))
+        if name.startswith("sample:")
+        else Path(name).expanduser()
+        for name in (given.get("file"), given.get("other"), *vines)
+        if name
     ]
-    for path in filter(None, map(given.get, ("csv", "xlsx", "report", "save"))):
-        if path.is_dir() or not path.parent.is_dir():
-            raise InputError(f"Cannot write '{path}'. Give a file name in a folder that exists.")
-        if path.resolve() in sources:
-            raise InputError(f"Writing '{path}' would overwrite the input. Give another name.")
+
+
+def check_outputs(arguments: argparse.Namespace) -> None:
+    """Refuse, before the work, an output that cannot be written or that shares its file."""
+    given = vars(arguments)
+    for path in filter(None, map(given.get, _RESULT_FLAGS)):
+        try:
+            outputs.check_writable(path)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write '{path}': {error.strerror}. Give the name of a file that you may "
+                "write, in a folder that exists."
+            ) from None
+    taken = {outputs.identity(path): "the input" for path in _inputs(arguments)}
+    for flag in ("checkpoint", *_RESULT_FLAGS):  # A checkpoint checks its own file when it opens.
+        if not (path := given.get(flag)) or outputs.is_stream(path):
+            continue
+        if (file := outputs.identity(path)) in taken:
+            raise InputError(f"--{flag} '{path}' would overwrite {taken[file]}. Give another name.")
+        taken[file] = f"the file of --{flag}"
 
 
 def write_documents(arguments: argparse.Namespace, analysis: Analysis) -> None:
@@ -104,6 +128,11 @@ def write_documents(arguments: argparse.Namespace, analysis: Analysis) -> None:
 
 
 def write_table(arguments: argparse.Namespace, table: pd.DataFrame) -> None:
-    for path, convert in ((arguments.csv, exports.to_csv), (arguments.xlsx, exports.to_xlsx)):
-        if path:
-            terminal.write(path, convert(table))
+    if arguments.csv:
+        terminal.write(arguments.csv, exports.to_csv(table))
+    if arguments.xlsx:
+        try:
+            workbook = exports.to_xlsx(table)
+        except OSError as error:  # openpyxl keeps each sheet in a temporary file.
+            raise InputError(f"Cannot write '{arguments.xlsx}': {error.strerror}.") from None
+        terminal.write(arguments.xlsx, workbook)

@@ -5,6 +5,7 @@ import sys
 import unicodedata
 from pathlib import Path
 
+from gofcore._helpers import outputs
 from gofcore._helpers.words import show_duration
 from gofcore.errors import InputError
 
@@ -60,8 +61,10 @@ def show_progress(done: float) -> None:
 
 
 def write(path: Path, content: str | bytes) -> None:
+    if isinstance(content, str):
+        content = content.encode(errors=_SPELLED)
     try:
-        path.write_bytes(content.encode(errors=_SPELLED) if isinstance(content, str) else content)
+        outputs.write(path, content)
     except OSError as error:
         raise InputError(f"Cannot write '{path}': {error.strerror}.") from None
     print(f"Wrote {path}.", file=sys.stderr)
