@@ -1,6 +1,7 @@
 """Redo the level and power tables of four papers, and compare cell by cell.
 
-    python benchmarks/validate.py [2009] [2015] [2013] [2011] [d100] [combined] [defaults] [report]
+    python benchmarks/validate.py [2009] [2015] [2013] [2011] [KC] [d100] [combined] [defaults]
+        [report]
 
 Finished work is kept in checkpoints/, so a stopped run resumes and pieces can be run one at a
 time. Empty that folder after a change to the library. `report` prints the figures, and writes
@@ -19,7 +20,7 @@ import pandas as pd
 
 import gofcore as gc
 from gofcore.storage.contents import Settings
-from gofcore.studies.published import KEYS, published_power
+from gofcore.studies.published import KEYS, TABULATED_FORMS, published_power
 
 ROOT = Path(__file__).resolve().parent.parent
 CHECKPOINTS = ROOT / "checkpoints"
@@ -27,14 +28,13 @@ RESULTS = ROOT / "docs" / "validation.csv"
 SEED = 2026
 SEVEN = ["Sn", "Tn", "SnK", "TnK", "SnB", "SnC", "An"]
 ARCHIMEDEAN = ["amh", "clayton", "frank", "gumbel", "joe"]
-SCALED = "Tn:scaled=true"  # The form of Tn that comes near the tables of 2009.
-UNREPRODUCED = [SCALED, "KC"]  # Two published columns that are listed apart; see the docs.
+LISTED_APART = list(TABULATED_FORMS.values())
 
 Study = Callable[..., pd.DataFrame]
 
 
 def cells_of(year: str) -> pd.DataFrame:
-    cells = published_power().replace({"statistic": {"Tn": SCALED}})
+    cells = published_power()
     return cells[cells.paper.str.endswith(year)]
 
 
@@ -96,6 +96,9 @@ PIECES: dict[str, Callable[[Study], pd.DataFrame]] = {
     "2015": lambda study: whole_paper(study, "2015", repetitions=2000),
     "2013": lambda study: whole_paper(study, "2013", repetitions=500),
     "2011": sample_of_2011,
+    "KC": lambda study: whole_paper(
+        study, "2015", name="KC", statistics=["KC", TABULATED_FORMS["KC"]], repetitions=2000
+    ),
     "d100": level_in_100_dimensions,
     "combined": lambda study: whole_paper(
         study,
@@ -147,22 +150,21 @@ def plot(cells: pd.DataFrame) -> None:
 
     figure = Figure(figsize=(12, 3.8), layout="constrained")
     panels = figure.subplots(1, cells.paper.nunique(), sharey=True, squeeze=False)[0]
-    for axes, (paper, own) in zip(panels, cells.groupby("paper", sort=False), strict=True):
-        known, agrees = own.statistic.isin(UNREPRODUCED), own.agrees.astype(bool)
+    for axes, (paper, rates) in zip(panels, cells.groupby("paper", sort=False), strict=True):
+        agrees = rates.agrees.astype(bool)
         axes.plot([0, 100], [0, 100], color="0.6", linewidth=0.8)
         for chosen, label, colour, marker in (
-            (~agrees & known, "Differs: scaled Tn or KC", "0.55", "+"),
             (agrees, "Agrees", "#2B8CCB", "."),
-            (~agrees & ~known, "Differs", "#E06C00", "x"),
+            (~agrees, "Differs", "#E06C00", "x"),
         ):
-            x, y = own.published_percent[chosen], own.rejected_percent[chosen]
+            x, y = rates.published_percent[chosen], rates.rejected_percent[chosen]
             axes.scatter(x, y, s=16, color=colour, marker=marker, label=label, linewidths=0.9)
         *authors, year = paper.title().replace("Rem", "Rém").split("-")
         axes.set_title(f"{', '.join(authors)} ({year})", fontsize=10)
         axes.set_xlabel("Published, % rejected")
     panels[0].set_ylabel("gofcore, % rejected")
     figure.legend(
-        *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+        *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False
     )
     figure.savefig(ROOT / "docs" / "images" / "validation.png", dpi=110)
 
@@ -212,16 +214,20 @@ def mean_level(cells: pd.DataFrame, by: str) -> pd.DataFrame:
     )
 
 
+def level_and_power(cells: pd.DataFrame) -> pd.DataFrame:
+    kind = np.where(cells["true"] == cells["null"], "level", "power")
+    return cells.pivot_table("rejected_percent", "statistic", kind, ["mean", "min", "max"])
+
+
 def report() -> None:
     cells = every_cell()
     cells.to_csv(RESULTS, index=False)
     blank, cells = cells[cells.agrees.isna()], cells.dropna(subset="agrees")
     plot(cells)
-    known = cells.statistic.isin(UNREPRODUCED)
+    apart = cells.statistic.isin(LISTED_APART)
     show("Agreement", agreement(pd.concat([cells, cells.assign(paper="total")]), "paper"))
-    show("Of which the columns that do not reproduce", agreement(cells[known], "statistic"))
-    others = cells[~known & ~cells.agrees]
-    show("Other cells that differ", others.drop(columns=["method", "mode", "agrees"]))
+    show("Of which the columns that need an option", agreement(cells[apart], "statistic"))
+    show("Cells that differ", cells[~cells.agrees].drop(columns=["method", "mode", "agrees"]))
     levels = cells[cells["true"] == cells["null"]].groupby(
         ["method", "mode", "estimator", "statistic"]
     )
@@ -236,17 +242,17 @@ def report() -> None:
             "Cells left blank in 2015",
             blank.pivot(index="null", columns="true", values="rejected_percent"),
         )
+    if (table := finished("KC")) is not None:
+        as_tabulated = table.assign(form=table.statistic, statistic=TABULATED_FORMS["KC"])
+        show("Both forms of KC against Table 2", agreement(compared("2015", as_tabulated), "form"))
+        show("Their level and power", level_and_power(table))
     if (table := finished("d100")) is not None:
         show(
             "Level in 100 dimensions",
             table.pivot(index="null", columns="statistic", values="rejected_percent"),
         )
     if (table := finished("combined")) is not None:
-        kind = np.where(table["true"] == table["null"], "level", "power")
-        show(
-            "The 2009 design",
-            table.pivot_table("rejected_percent", "statistic", kind, ["mean", "min", "max"]),
-        )
+        show("The 2009 design", level_and_power(table))
     if (table := finished("defaults")) is not None:
         by_tau = table.pivot(index="null", columns="tau", values="rejected_percent")
         means = mean_level(pd.concat([table, table.assign(null="total")]), "null")

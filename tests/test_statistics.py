@@ -60,6 +60,16 @@ def test_the_ten_approaches(name):
     assert result.statistic == pytest.approx(APPROACHES[name](*transforms), rel=1e-11)
 
 
+@pytest.mark.parametrize(("test", "definition"), [("ad", anderson_darling), ("chisq", chi_square)])
+@pytest.mark.parametrize("name", ["gumbel_d2_n150", "clayton_d5_n150"])
+def test_the_normal_reduction_folds_kc_about_one_half(name, test, definition):
+    data = load(name)
+    result = observed(data, "frank", f"KC:reduction=normal,test={test}")
+    copula = result.fit.copula
+    kendall = copula.kendall_cdf(copula.cdf(gc.pseudo_observations(data)))
+    assert result.statistic == pytest.approx(definition(np.abs(2 * kendall - 1)), rel=1e-9)
+
+
 def test_tied_data_are_measured_on_maximum_ranks():
     data = (draw("gumbel", 0.4, 120) * 9).round()
     u = stats.rankdata(data, "max", axis=0) / 121

@@ -176,20 +176,25 @@ class HHd(HH):
 
 @dataclass(frozen=True)
 class KC(Measure):
+    """The reduction "normal" is N_1, which folds K to |2K - 1|, as in Hering and Hofert's table."""
+
     test: str = "ad"
+    reduction: str = "none"
 
     name = "KC"
     summary = "Uniformity of K(C(U)), the last column of the Hering–Hofert transform. Archimedean."
 
     def __post_init__(self) -> None:
         specs.choose("test", self.test, ["AD", "chisq"])
+        specs.choose("reduction", self.reduction, ["none", "normal"])
 
     def check(self, family: Family, dim: int) -> None:
         hering_hofert_of(family, "SnK, which also tests the Kendall distribution")
 
     def values(self, batch: Batch) -> Floats:
-        k = _hering_hofert(batch, None, True)[-1]
-        return _UNIVARIATE_TESTS[self.test]((k, 1 - k))
+        kendall = Uniforms(_hering_hofert(batch, None, True)[-1:])
+        reduce = Uniforms.only_column if self.reduction == "none" else _REDUCTIONS[self.reduction]
+        return _UNIVARIATE_TESTS[self.test](reduce(kendall))
 
     def cautions(self, batch: Batch) -> list[str]:
         return _rounding_cautions(self.name, _hering_hofert(batch, None, True)[-1])

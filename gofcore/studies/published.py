@@ -14,10 +14,14 @@ from gofcore import families
 KEYS = ["true", "null", "n", "dim", "tau", "statistic", "method", "estimator"]
 # No paper has a given copula, a mixture, or a family that is not registered.
 _ONE_FAMILY = re.compile(rf"({'|'.join(families.FAMILIES)})(:[^(+]*)?")
+# Two columns are met by another form of the statistic than the one that their paper prints.
+TABULATED_FORMS = {"Tn": "Tn:scaled=true", "KC": "KC:reduction=normal"}
 
 
 def published_power() -> pd.DataFrame:
-    return pd.read_csv(Path(__file__).with_name("published_power.csv"))
+    """Return every cell, with its statistic named in the form that meets the table."""
+    cells = pd.read_csv(Path(__file__).with_name("published_power.csv"))
+    return cells.replace({"statistic": TABULATED_FORMS})
 
 
 def _comparable(table: pd.DataFrame) -> pd.DataFrame:
