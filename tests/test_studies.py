@@ -40,6 +40,20 @@ def uninterrupted():
     return gc.power_study(**LONG)
 
 
+@pytest.mark.parametrize(
+    ("printed", "tabulated", "dim", "estimator", "percent"),
+    [("KC", "KC:reduction=normal", 5, "mpl", 5.1), ("Tn", "Tn:scaled=true", 2, "itau", 4.8)],
+)
+def test_a_published_rate_stands_beside_the_form_that_meets_it(
+    printed, tabulated, dim, estimator, percent
+):
+    design = {"dim": dim, "tau": 0.25, "estimator": estimator, "repetitions": 1, "n_resamples": 9}
+    study = gc.power_study(
+        "clayton", "clayton", statistics=[printed, tabulated], mode="nested", rng=1, **design
+    )
+    np.testing.assert_array_equal(with_published(study.table).published_percent, [np.nan, percent])
+
+
 @pytest.mark.slow
 def test_published_power_is_reproduced():
     study = gc.power_study(
@@ -227,6 +241,23 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(dask, tmp_path, unin
     assert_same(gc.power_study(**LONG, scheduler=address, progress=lose_a_worker), uninterrupted)
     assert killed_at[0] < 0.8
     assert_same(gc.power_study(**SMALL, scheduler=address), gc.power_study(**SMALL))
+
+
+def test_a_closed_client_is_reported_without_the_exception_of_newer_dask(monkeypatch):
+    import distributed
+
+    def fail_as_in_dask_2025_1(client, *arguments, **options):
+        client.close()
+        raise Exception("Tried sending message after closing.")
+
+    monkeypatch.delattr(distributed.client, "ClosedClientError", raising=False)
+    monkeypatch.setattr(distributed.Client, "submit", fail_as_in_dask_2025_1)
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=0, processes=False, **local) as cluster,
+        pytest.raises(gc.InputError, match=r"was lost.*resumes"),
+    ):
+        gc.power_study(**SMALL, scheduler=cluster.scheduler_address)
 
 
 @pytest.mark.slow

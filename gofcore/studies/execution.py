@@ -129,12 +129,14 @@ def _on_cluster(
         while finished < len(tasks):
             try:
                 results = collect()
-            except (OSError, CancelledError, distributed.client.ClosedClientError):
-                raise InputError(f"The Dask scheduler at {address} was lost. {_RESUME}") from None
             except distributed.KilledWorker:
                 raise InputError(
                     f"Several Dask workers died on one task, perhaps for lack of memory. {_RESUME}"
                 ) from None
+            except Exception as error:  # What a closed client raises depends on Dask's version.
+                if not isinstance(error, OSError | CancelledError) and client.status != "closed":
+                    raise
+                raise InputError(f"The Dask scheduler at {address} was lost. {_RESUME}") from None
             for key, result in results.items():
                 if isinstance(result, str):
                     raise InputError(
