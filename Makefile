@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+LOWEST ?= .venv-lowest
 
-.PHONY: run test slow simulations lint benchmark validation
+.PHONY: run test slow simulations lowest lint benchmark validation
 
 run: $(VENV)/installed
 	$(BIN)/gofcore app $(ARGS)
@@ -15,6 +16,10 @@ slow: $(VENV)/installed-test
 
 simulations: $(VENV)/installed-test
 	$(BIN)/python -m pytest -m simulation -rP $(ARGS)
+
+# Two versions of Numba would keep emptying each other's cache.
+lowest: $(LOWEST)/pinned
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/python -m pytest $(ARGS)
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .
@@ -40,4 +45,13 @@ $(VENV)/installed: pyproject.toml
 
 $(VENV)/installed-%: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
+
+# Each ">=" among the dependencies and the extra "test" becomes "==".
+$(LOWEST)/pinned: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 13) else "The oldest libraries have wheels for Python 3.11 and 3.12: make lowest PYTHON=python3.11")'
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) -c 'import tomllib; project = tomllib.load(open("$<", "rb"))["project"]; print(*project["dependencies"], *project["optional-dependencies"]["test"], sep="\n")' \
+		| sed 's/>=/==/' > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --requirement $(LOWEST)/pins.txt --editable .
 	touch $@
