@@ -9,6 +9,8 @@ import pandas as pd
 
 from gofcore._helpers.notices import as_notice
 from gofcore._helpers.words import listing
+from gofcore.data import chronology
+from gofcore.data.dates import direction, index_of_seconds
 from gofcore.data.sample import as_frame
 from gofcore.data.table import Table, carried, dates_of
 from gofcore.errors import InputError
@@ -28,13 +30,37 @@ def as_labels(values: Any) -> pd.Categorical:
 
 
 def as_table(data: Any) -> Table:
-    """Text columns may stay in it, since one of them can be the label."""
+    """Text columns may stay in it, since one of them can be the label. So may those of dates."""
     if isinstance(data, Table):
         return data
     frame = pd.DataFrame(data) if isinstance(data, Mapping) else data
     frame = frame.rename(columns=str) if isinstance(frame, pd.DataFrame) else as_frame(frame)
     fields = ("in_time", "applied", "undo", "doubts")
-    return Table(frame, **{key: own for key in fields if (own := carried(frame, key, None))})
+    table = Table(frame, **{key: own for key in fields if (own := carried(frame, key, None))})
+    return with_dates(table)
+
+
+def with_dates(table: Table) -> Table:
+    """Date a table's rows by a column of its frame, or by an index of dates that are text."""
+    frame = table.data
+    lines = list(chronology.in_frame(frame))
+    set_aside = table.set_aside | {line.name: "dates or times" for line in lines}
+    if dates_of(frame, table.dates) is not None:
+        return replace(table, set_aside=set_aside) if lines else table
+    lines += chronology.in_frame(frame.index.to_frame())
+    if not lines:
+        return table
+    notes = list(table.notes)
+    if (line := chronology.of_rows(lines, notes)) is None:
+        return replace(table, notes=notes, set_aside=set_aside)
+    where = f"'{line.name}'" if line.name in set_aside else "the index"
+    return replace(
+        table,
+        notes=[*notes, f"Took the dates from {where}.", *line.explain_guess()],
+        set_aside=set_aside,
+        dates=index_of_seconds(line.times),
+        newest_first=direction(line.times) < -0.9,
+    )
 
 
 def label_choices(table: Table) -> list[str]:
@@ -42,18 +68,18 @@ def label_choices(table: Table) -> list[str]:
     counts = table.data.head(20_000).nunique()
     few = counts.index[(counts > 1) & (counts <= min(len(table.data) / 10, 200))]
     whole = [name for name in few if (table.data[name].dropna() % 1 == 0).all()]
-    return [*(() if table.labels is None else table.labels), *whole]
+    return list(dict.fromkeys([*(() if table.labels is None else table.labels), *whole]))
 
 
 def labels_of(table: Table, name: str) -> pd.Categorical:
     """Each row's group."""
     frame, kept = table.data.rename(columns=str), table.labels
-    if name in frame:
-        return as_labels(frame[name])
     if kept is not None and name in kept and frame.index.isin(kept.index).all():
         return kept[name].loc[frame.index].array.remove_unused_categories()
+    if name in frame:
+        return as_labels(frame[name])
     if name not in table.set_aside:
-        choices = listing([*frame, *(() if kept is None else kept)], most=12)
+        choices = listing(dict.fromkeys([*frame, *(() if kept is None else kept)]), most=12)
         raise InputError(f"There is no column '{name}'. Choose from {choices}.")
     if table.long_by and kept is None:
         raise InputError(
@@ -87,6 +113,24 @@ def rows_of(table: Table, rows: Any, columns: Any = slice(None)) -> Table:
         rows_per_year=None,
         unfiltered=None,
         labels=None,
+    )
+
+
+def in_order_of_time(table: Table) -> Table:
+    """Return the rows oldest first, each with a date if the table has dates.
+
+    Rows that cannot be placed are left out, with a doubt.
+    """
+    n, dates = len(table.data), dates_of(table.data, table.dates)
+    if dates is None or dates.nunique() < 2:
+        rows = np.arange(n)[:: -1 if table.newest_first else 1]
+        return replace(rows_of(table, rows), dates=None, newest_first=False)
+    order = chronology.oldest_first(dates)
+    return replace(
+        rows_of(table, order),
+        dates=chronology.completed(dates)[order],
+        newest_first=False,
+        doubts=table.doubts | chronology.left_out(n - len(order)),
     )
 
 

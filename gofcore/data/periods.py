@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gofcore._helpers import limits
-from gofcore._helpers.arrays import Bools
+from gofcore._helpers.arrays import Bools, Ints
+from gofcore.data import chronology
 from gofcore.data.dates import seconds_of_index, starts_of
+from gofcore.data.table import Doubts
 from gofcore.errors import InputError
 
 
@@ -43,11 +45,16 @@ def between_dates(dates: pd.DatetimeIndex | None, ends: Any, notes: list[str]) -
     return kept
 
 
-def between_rows(n: int, dates: pd.DatetimeIndex | None, ends: Any, notes: list[str]) -> Bools:
-    """Rows count from 1, by date if each has its own."""
+def between_rows(
+    n: int, dates: pd.DatetimeIndex | None, ends: Any, notes: list[str], doubts: Doubts
+) -> Bools:
+    """Rows count from 1, by date if nearly each has its own."""
     first, last = _pair("keep_rows", ends, "(674, None)")
     first = 1 if first is None else limits.whole_number("The first row to keep", first, 1, n)
     last = n if last is None else limits.whole_number("The last row to keep", last, first, n)
-    order = dates.argsort() if dates is not None and dates.nunique() == n else np.arange(n)
+    order: Ints = np.arange(n)
+    if dates is not None and chronology.tell_rows_apart(dates.dropna()):
+        order = chronology.oldest_first(dates)
+        doubts |= chronology.left_out(n - len(order))
     notes.append(f"Kept rows {first:,} to {last:,} of {n:,}.")
     return np.isin(np.arange(n), order[first - 1 : last])

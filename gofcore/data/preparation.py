@@ -1,21 +1,21 @@
 """From the columns of a file to rows that can be taken as independent."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gofcore._helpers.arrays import Floats, Ints
-from gofcore._helpers.notices import as_notice
+from gofcore._helpers.arrays import Ints
+from gofcore._helpers.notices import Notice, as_notice
 from gofcore._helpers.words import listing
-from gofcore.data import events, filters, periods
+from gofcore.data import chronology, events, filters, periods
 from gofcore.data.checks import closed_warnings
 from gofcore.data.dates import direction, seconds_of_index
-from gofcore.data.labels import as_table, one_group
+from gofcore.data.labels import as_table, one_group, with_dates
 from gofcore.data.record import Record
-from gofcore.data.sample import as_frame, complete_rows, rows_per_year
+from gofcore.data.sample import as_frame, complete_rows, frame_of, rows_per_year
 from gofcore.data.table import Doubts, Table, carried, dates_of, doubts_of
 from gofcore.data.undoing import Undo, undo_of
 from gofcore.errors import InputError
@@ -49,7 +49,7 @@ def prepare(
     Parameters
     ----------
     data : Table, DataFrame or array-like
-        A Table, or a frame indexed by dates, also brings the order in time.
+        A Table, or a frame with an index or a column of dates, also brings the order in time.
     columns : list of str, optional
         The columns to keep. By default all.
     log_returns : bool
@@ -98,6 +98,8 @@ def prepare(
     (1859, 2)
     """
     table = data if isinstance(data, Table) else Table(data)
+    if isinstance(data, pd.DataFrame | Mapping):
+        table = with_dates(Table(frame_of(data)))
     if keep_group is not None:
         table = one_group(as_table(data), keep_group)
         if columns is None:
@@ -105,7 +107,9 @@ def prepare(
     source = table.data if isinstance(table.data, pd.DataFrame) else as_frame(table.data)
     source = source.rename(columns=str)
     every = list(source.columns)
-    if columns is not None:
+    if columns is None:
+        source = source.drop(columns=list(table.set_aside), errors="ignore")
+    else:
         source = source[known_names(columns, source, table.set_aside)]
     frame = as_frame(source)
     notes = [note for note in table.notes if _concerns(note, frame.columns, every)]
@@ -124,8 +128,7 @@ def prepare(
         )
     dates, applied = dates_of(source, table.dates), carried(source, "applied", [])
     times = None if dates is None else seconds_of_index(dates)
-    indexed = table.dates is None and times is not None
-    newest_first = direction(times) < -0.9 if indexed and times is not None else table.newest_first
+    newest_first = table.newest_first if times is None else direction(times) < -0.9
     undo, changed = undo_of(frame)
     doubts: Doubts = doubts_of(frame) | {text: [] for text in changed}
     is_untouched, rate = not (undo or applied), rows_per_year(frame, dates)
@@ -133,7 +136,9 @@ def prepare(
 
     rows: Ints = np.arange(len(frame))
     if in_time:
-        rows = _in_order_of_time(len(frame), times, newest_first, notes)
+        rows, unsure = _in_order_of_time(len(frame), dates, newest_first, notes)
+        if len(rows) < len(frame) or not isinstance(block_maxima, str) or any(steps):
+            doubts |= unsure
     if keep_dates is not None:
         rows = rows[periods.between_dates(dates, keep_dates, notes)[rows]]
     record = Record.of(_finite(frame).iloc[rows], None if times is None else times[rows])
@@ -173,7 +178,7 @@ def prepare(
         undo = {name: [0.0, float(np.sign(scale))] for name, (_, scale) in undo.items()}
     if keep_rows is not None:
         own_dates = None if dates is None else dates[result.index]
-        result = result[periods.between_rows(len(result), own_dates, keep_rows, notes)]
+        result = result[periods.between_rows(len(result), own_dates, keep_rows, notes, doubts)]
         if filtering:
             notes.append("The filters were fitted to all rows, and look ahead from the very last.")
     rows = result.index
@@ -236,18 +241,27 @@ def _kept(undo: Undo, frame: pd.DataFrame, log_returns: bool, differences: bool)
     return {name: [shift * (not differences), scale] for name, (shift, scale) in earlier}
 
 
-def _in_order_of_time(n: int, times: Floats | None, newest_first: bool, notes: list[str]) -> Ints:
+def _in_order_of_time(
+    n: int, dates: pd.DatetimeIndex | None, newest_first: bool, notes: list[str]
+) -> tuple[Ints, Doubts]:
     """Rows that mostly run one way are not sorted: a stray date is more likely mistyped."""
-    jumbled = times is not None and abs(direction(times)) < 0.9 and np.isfinite(times).all()
-    if times is not None and jumbled and len(np.unique(times)) == n:
-        order = np.argsort(times)
+    doubts: Doubts = {}
+    if dates is not None and dates.nunique() > 1 and abs(direction(seconds_of_index(dates))) < 0.9:
+        if 2 * dates.notna().sum() < n or not chronology.tell_rows_apart(dates.dropna()):
+            text = (
+                "The dates are out of order, and too many are repeated or absent to sort by. The "
+                "rows were taken in the order given."
+            )
+            return np.arange(n), {Notice(text, "reading"): []}
+        order = chronology.oldest_first(dates)
+        doubts = chronology.left_out(n - len(order))
     elif newest_first:
         order = np.arange(n)[::-1]
     else:
         notes.append("Took the rows to run from oldest to newest.")
-        return np.arange(n)
+        return np.arange(n), doubts
     notes.append("Put the rows in order of time, oldest first.")
-    return order
+    return order, doubts
 
 
 def known_names(names: Sequence[str], frame: pd.DataFrame, set_aside: dict[str, str]) -> list[str]:

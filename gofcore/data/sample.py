@@ -12,6 +12,7 @@ from gofcore._helpers import limits
 from gofcore._helpers.arrays import Floats, Ints, lazy, pair_matrix, pairs
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.words import listing
+from gofcore.data import chronology
 from gofcore.data.coverage import Coverage
 from gofcore.data.dates import seconds_of_index
 from gofcore.data.table import Table, carried, dates_of, doubts_of
@@ -31,7 +32,8 @@ class Sample:
     values: Floats  # The complete rows as given, shaped (columns, rows).
     order: Ints  # ranks holds values[:, order].
     notes: tuple[str, ...]  # Rows dropped, and the reader's doubts. Every fit repeats them.
-    dates: pd.DatetimeIndex | None = None  # Of `values`, if every row has its own.
+    # Of `values`, if nearly every row has its own. A row that cannot be placed gets the last date.
+    dates: pd.DatetimeIndex | None = None
     in_time: bool = False  # Whether the rows' order in time is known.
     applied: tuple[str, ...] = ()  # The returns, filters and events taken.
     undo: Mapping[str, list[float]] = field(default_factory=dict)  # As in Table.
@@ -61,7 +63,7 @@ class Sample:
     def time_order(self) -> Ints:
         """The rows of `ranks` by date, or else as they were given."""
         places = np.argsort(self.order)
-        return places if self.dates is None else places[np.argsort(self.dates.to_numpy())]
+        return places if self.dates is None else places[chronology.oldest_first(self.dates)]
 
     def in_given_order(self, columns: Floats) -> Floats:
         """Turn (columns, rows) that line up with `ranks` into (rows, columns) as given."""
@@ -70,10 +72,17 @@ class Sample:
         return out
 
 
+def frame_of(data: pd.DataFrame | Mapping[Any, Any]) -> pd.DataFrame:
+    """Return a frame as it is, and make one of named columns, whatever their lengths."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    return pd.DataFrame({name: pd.Series(column) for name, column in data.items()})
+
+
 def as_frame(data: Any) -> pd.DataFrame:
     """Any two-dimensional array-like as a frame of floats with text column names."""
     if isinstance(data, Mapping):
-        data = pd.DataFrame({name: pd.Series(column) for name, column in data.items()})
+        data = frame_of(data)
     if not isinstance(data, pd.DataFrame):
         if isinstance(getattr(data, "data", None), pd.DataFrame):  # A Table, read or prepared.
             return as_frame(data.data)
@@ -153,9 +162,10 @@ def as_sample(data: Any) -> Sample:
     dates = dates_of(frame, data.dates if isinstance(data, Table) else None)
     rate, (undo, changed) = rows_per_year(frame, dates), undo_of(frame)
     frame, notes = complete_rows(frame if dates is None else frame.set_axis(dates))
-    dates = (
-        frame.index if dates is not None and frame.index.dropna().nunique() == len(frame) else None
-    )
+    if dates is not None and chronology.tell_rows_apart(frame.index):
+        dates = chronology.completed(frame.index).fillna(frame.index.max())
+    else:
+        dates = None
     check_shape(*frame.shape)
     names, values = tuple(frame.columns), np.ascontiguousarray(frame.to_numpy().T)
     if constant := [name for name, x in zip(names, values, strict=True) if x.min() == x.max()]:

@@ -42,7 +42,8 @@ class Table:
     rows_per_year: float | None = None  # Set by `prepare`, which also saw the rows that it dropped.
     # The same rows before the filters. They do not travel with the frame, and are not saved.
     unfiltered: pd.DataFrame | None = field(default=None, repr=False)
-    # The columns that were set aside and could name groups, as categories, by the file's rows.
+    # The columns that could name groups, as categories, by the file's rows. One that is also in
+    # `data` is here only if its numbers merge labels, such as 3.1 and 3.10.
     labels: pd.DataFrame | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 from gofcore._helpers.arrays import Floats
 from gofcore._helpers.words import listing
 from gofcore.data import dates
+from gofcore.data.chronology import Timeline
 from gofcore.data.reading.cells import Account, check_size
-from gofcore.data.reading.timeline import Timeline
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,12 @@ def collect(grid: Grid, places: Ints, heading: Heading, account: Account) -> Cel
             mended |= {int(k): [""] * width for k in short}
             say = account.doubt if 10 * len(short) > len(places) else account.note
             say(f"{text} the whole rows count as missing.")
+        elif widths.max() < named and grid.separator is not None:
+            account.doubt(
+                f"The header has {named} names, and no row has more than {widths.max()} cells. "
+                "The names were given out from the left. If one of them holds the separator, put "
+                "it in quotes, or values will stand under the wrong names."
+            )
         else:
             account.note(f"{text} the absent cells count as missing.")
     columns = [grid.column(j, places) for j in range(width)]

@@ -12,6 +12,7 @@ from gofcore.data.dates import is_date
 from gofcore.data.reading.cells import Account, Row
 from gofcore.data.reading.grid import Grid
 from gofcore.data.reading.numerals import CENSORED, EXACT, fits, is_number, shape_of
+from gofcore.data.reading.protection import is_protected, unprotected
 from gofcore.data.reading.text import SEPARATORS, cells_of
 from gofcore.errors import InputError
 
@@ -36,9 +37,10 @@ class Heading(NamedTuple):
 def find(head: list[Row], header: Header, source: Grid, account: Account) -> Heading:
     """The names of the columns, from a table's first rows and any comments above them."""
     width = Counter(len(cells) for _, cells in head[len(head) // 2 :]).most_common(1)[0][0]
+    if header is not False:
+        head = _with_header_split_anew(head, width, source, account)
     if header is None:
-        head = _with_header_split_anew(head, width, source)
-        above, start = _locate(head, width)
+        above, start = (head[:1], 1) if _is_marked_as_text(head, source) else _locate(head, width)
     elif header is False:
         above, start = [], 0
     else:
@@ -88,6 +90,22 @@ def usual_shape(rows: list[Row], width: int) -> str:
     )
 
 
+def _is_marked_as_text(head: list[Row], source: Grid) -> bool:
+    """Tell whether quotes or apostrophes set the first row apart from the data right under it."""
+    (number, first), *rest = head
+    below = shape_of(rest[0][1]) if rest else ""
+    if len(first) != len(below) or "w" in below or "n" not in below:
+        return False
+    if any(map(is_protected, first)) and all(map(is_protected, filter(is_number, first))):
+        return not any(is_protected(cell) and is_number(cell) for _, row in rest for cell in row)
+    quoted = ",".join('"' + cell.replace('"', '""') + '"' for cell in first)
+    return (
+        "".join(source.lines.get(number, "").split()) == "".join(quoted.split())
+        and not any('"' in source.lines.get(k, "") for k, _ in rest)
+        and not any("," in cell and is_number(cell) for cell in first)  # It needs its quotes.
+    )
+
+
 def _locate(head: list[Row], width: int) -> tuple[list[Row], int]:
     """The rows that may hold names, and the place in `head` of the first row of data."""
     shown = head[: max(20, 40_000 // width)]
@@ -117,16 +135,36 @@ def _locate(head: list[Row], width: int) -> tuple[list[Row], int]:
             usual = usual_shape(shown[start:], width)
             is_data |= whole & [fits("".join(shape), usual) for shape in kinds]
         after = next((k for k in below if is_data[k]), start)
+        if after + 1 < len(shown) and _holds_only_units(padded[after], numeric, dated):
+            return head[max(0, last - 3) : after], after + 1
         # Numbers under repeated names, such as those of stations, are a second row of names.
         repeats = len({*np.array(padded[last])[numeric]}) < numeric.sum()
         after += int(repeats and "w" in kinds[after, dated] and after + 1 < len(head))
         return head[max(0, last - 3) : after], after
-    written = np.array([list(map(bool, cells)) for cells in padded])[:, numeric].all(axis=1)
+    # R and pandas give their row numbers, in the first column, no name.
+    written = np.array([list(map(bool, cells[1:])) for cells in padded])[:, numeric[1:]].all(axis=1)
     if (full := np.flatnonzero((written & (words > 0))[:start])).size and numeric.sum() > 1:
         return [head[full[-1]]], int(full[-1]) + 1  # Some of the names look like numbers or gaps.
     if _numbers_are_names(padded[start], padded[start + 1 :]):
         return [head[start]], start + 1
     return [], start
+
+
+def _holds_only_units(cells: list[str], numeric: Bools, dated: Bools) -> bool:
+    """Tell whether a row under the header has units for some columns, and nothing for the others.
+
+    Where the other rows have a date and this one has none, any word will do.
+    """
+    row, kinds = np.array(cells), np.array(list(shape_of(cells)))
+    words, numbers = row[numeric & (kinds == "w")], row[kinds == "n"]
+    if not len(words) or "d" in kinds or any(map(CENSORED.match, words)):
+        return False
+    if any(cell.strip(f"{EXACT}()") != "1" for cell in numbers):  # 1 is the unit of a ratio.
+        return False
+    units = [word for word in words if _UNIT.match(word)]
+    # Beside a 1, a letter or two could as well be a flag for a gap.
+    is_clear = len({*units}) > len(numbers) or any(len(unit) > 2 for unit in units)
+    return bool(dated.any()) or (len(units) == len(words) and is_clear)
 
 
 def _recurring(rows: list[list[str]], word: Bools, number: Bools) -> Bools:
@@ -172,32 +210,62 @@ def _split_to_fit(line: str, record: list[str], separator: str) -> list[str] | N
     """The names in a line whose separator may not be the data's, if there is one per cell."""
     line = line.strip().lstrip("#%!;*@").strip() if line.strip()[:1] not in separator else line
     words = re.findall(r"\S+(?: +[(\[][^)\]]*[)\]])?", line)  # A unit stays with its name.
-    forms = [cells_of(line, other) for other in (separator, *list(SEPARATORS.values())[:-1])]
-    forms += [re.split(r"\s{2,}|\t", line.strip()), line.split(), words]
+    separators = (separator, *list(SEPARATORS.values())[:-1])
+    forms = [cells_of(line, other) for other in separators]
+    forms += [names for other in separators for names in _rejoined(line, other)]
+    spaced = [re.split(r"\s{2,}|\t", line.strip()), line.split(), words]
     counts = [len(cell.split()) or 1 for cell in record]
     if len(words) == sum(counts):  # One cell of the data may hold the parts of a date.
-        forms.append([" ".join(part) for part in np.split(np.array(words), np.cumsum(counts)[:-1])])
+        parts = np.split(np.array(words), np.cumsum(counts)[:-1])
+        spaced.append([" ".join(part) for part in parts])
+    if separator == " " or len(cells_of(line, separator)) < max(len(record) - 1, 2):
+        forms += [[name.rstrip(",;") for name in names] for names in spaced]
     fitting = [names for names in forms if len(names) == len(record) > 1]
     fitting.sort(key=lambda names: any(name.endswith((",", ";")) for name in names))
     return next((names for names in fitting if "n" not in shape_of(names)), None)
 
 
-def _with_header_split_anew(head: list[Row], width: int, source: Grid) -> list[Row]:
-    """If no row above the data has a name for each column, try other separators on the last."""
+def _rejoined(line: str, separator: str) -> list[list[str]]:
+    """List the ways to split a line whose names hold the separator, and have no quotes.
+
+    Within a name it stands in brackets, or has more or less space after it than between names.
+    """
+    if separator == " ":
+        return []
+    outside_brackets = rf"{re.escape(separator)}(?![^(\[]*[)\]])"
+    ways = (re.split(outside_brackets + space, line) for space in ("", "(?! )", r"\s{2,}"))
+    return [[name.strip() for name in names] for names in ways]
+
+
+def _with_header_split_anew(
+    head: list[Row], width: int, source: Grid, account: Account
+) -> list[Row]:
+    """If no row above the data has a name for each column, split the last in other ways."""
     start = next((k for k, (_, c) in enumerate(head) if len(c) == width and "n" in shape_of(c)), 0)
-    above = [cells for _, cells in head[:start]]
-    spaced = source.separator == " "
-    if any(
-        len(c) == width and not (spaced and c[0][-1:] in ",;") for c in above if not _are_units(c)
-    ):
+    record, separator = head[start][1], source.separator
+    spaced, ends_empty = separator == " ", not any(cells[-1] for _, cells in head[start:])
+
+    def is_cut(cells: list[str]) -> bool:
+        """Tell whether a separator in brackets only seems to name an empty last column."""
+        return ends_empty and any(cell.count("(") > cell.count(")") for cell in cells)
+
+    def fits_data(cells: list[str]) -> bool:
+        return len(cells) == width and not is_cut(cells) and not (spaced and cells[0][-1:] in ",;")
+
+    if not separator or any(fits_data(cells) for _, cells in head[:start] if not _are_units(cells)):
         return head
     head = list(head)
     for k in range(start - 1, max(start - 3, -1), -1):
-        misfit = spaced or len(head[k][1]) != width
-        if misfit and (line := source.lines.get(head[k][0])) and source.separator:
-            names = _split_to_fit(line, head[start][1], source.separator)
-            head[k] = (head[k][0], names or head[k][1])
-            if not _are_units(head[k][1]):
+        number, cells = head[k]
+        if (spaced or not fits_data(cells)) and (line := source.lines.get(number)):
+            names = (
+                _split_to_fit(line, record[:-1] if is_cut(cells) else record, separator) or cells
+            )
+            head[k] = (number, names)
+            joined = [name for name in names if separator in name and name not in cells]
+            if joined and not spaced:
+                account.note(f"Took the separator for a part of the name in {listing(joined)}.")
+            if not _are_units(names):
                 break
     return head
 
@@ -246,7 +314,9 @@ def _naming_rows(above: list[Row], kinds: str) -> list[Row]:
         own = names[main[0]]
         short = len(main[1]) < len(row[1]) == len(kinds)
         one_word = len({*own}) == 1 < len({*names[row[0]]})  # Such as a ticker under its prices.
-        if row[0] + 1 != main[0] or not (_are_units(own) or short or one_word):
+        # Units that we do not know stand beside one that we do, and leave the labels unnamed.
+        unnamed = kinds[0] != "n" and row[1][0] and not main[1][0] and any(map(_UNIT.match, own))
+        if row[0] + 1 != main[0] or not (_are_units(own) or short or one_word or unnamed):
             break
         main = row
     used = [main]
@@ -272,6 +342,7 @@ def _spread(cells: list[str], merged: bool) -> list[str]:
 def _joined(used: list[Row], above: list[Row], kinds: str) -> list[str]:
     rows = [_spread(cells, row is not used[-1]) for row in used for cells in row[1:]]
     rows = [[c.removeprefix(EXACT) if is_number(c) else c for c in cells] for cells in rows]
+    rows = [list(map(unprotected, cells)) for cells in rows]
     names = [" ".join(" ".join(parts).split()) for parts in zip(*rows, strict=True)]
     # pandas puts the name of its index on a row of its own, under the others.
     lowest = above[-1][1]

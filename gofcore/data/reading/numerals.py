@@ -61,7 +61,9 @@ _REMARKS = {
 
 def _grammar(mark: str, group: str) -> str:
     grouped = rf"[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
-    return rf"^[-+]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?$"
+    # A bare mark after grouped digits, as in "107.020,", is punctuation and tells nothing.
+    digits = rf"\d+[{mark}]|(?:\d+|{grouped})(?:[{mark}]\d+)?|[{mark}]\d+"
+    return rf"^[-+]?(?:{digits})(?:[eE][-+]?\d+)?$"
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}

@@ -1,6 +1,8 @@
 """Step 3: each column's role. Dates and labels are set aside, and measurements make the table."""
 
+import itertools
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,14 +10,15 @@ import pyarrow as pa
 
 from gofcore._helpers.arrays import Floats, Ints
 from gofcore._helpers.words import listing
-from gofcore.data import dates
+from gofcore.data import chronology, dates
 from gofcore.data.censoring import censoring_signs
+from gofcore.data.chronology import Timeline
 from gofcore.data.labels import as_labels
-from gofcore.data.reading import abreast, gaps, long, timeline
+from gofcore.data.reading import abreast, gaps, long, timeline, totals
 from gofcore.data.reading.cells import Account, Cells
 from gofcore.data.reading.numbers import Columns, read_columns
-from gofcore.data.reading.numerals import EXACT, matches
-from gofcore.data.reading.timeline import Timeline, has_constant_step
+from gofcore.data.reading.numerals import EXACT, is_missing
+from gofcore.data.reading.timeline import has_constant_step
 from gofcore.data.table import Table
 from gofcore.errors import InputError, UnknownLayout
 
@@ -30,7 +33,7 @@ _LABEL_NAME = re.compile(  # "NO" by itself is a gas, and a gauge may be a readi
     r"|(station|site|stn|sta|gau?ge|well|basin|policy|claim)"
     r"[ _.-]?(no\.?|nr|num|number|id|code|#)|(.*[ _.-])?(id|code)"
     r"|(accident|acc|dev(elopment)?|origin|policy|underwriting|uw|calendar)[ _.-]?"
-    r"(years?|yr|lag|period|quarter)|development))$|.*[a-z](ID|Id)$"
+    r"(years?|yr|lag|period|quarter)|development|origin))$|.*[a-z](ID|Id)$"
 )
 
 
@@ -40,6 +43,8 @@ def to_table(
     columns = read_columns(cells, decimal, codes, account)
     lines = timeline.find(columns)
     set_aside = _roles(columns, lines, cells.labels, account)
+    measurements = [x for name, x in columns.numbers.items() if name not in set_aside]
+    totals.report_labelled(columns, measurements, account)
     numbers, line, origins, series = _arranged(columns, lines, set_aside, wide, account)
     codes.check_names([*columns.given, *numbers])
     gaps.remove_codes(numbers, origins, codes, account)
@@ -48,7 +53,9 @@ def to_table(
         del numbers[name]
     _report_set_aside(numbers, set_aside, None if origins or not series else series.by, account)
     frame = pd.DataFrame(numbers)
-    kept = np.arange(len(frame)) if origins else _without_sum(frame, columns.row_numbers, account)
+    kept: Ints = np.arange(len(frame))
+    if not origins:
+        kept = totals.without_sum(frame, columns.row_numbers, account)
     frame = frame if len(kept) == len(frame) else frame.iloc[kept].reset_index(drop=True)
     way = dates.direction(line.times) if line else 0.0
     pooled = bool(series and not origins and not series.are_seasons)
@@ -57,6 +64,7 @@ def to_table(
     texts = [name for name, role in set_aside.items() if role == _TEXT]
     for text, names in censoring_signs(frame, texts).items():
         account.doubt(text, names, "censoring")
+    labels = None if origins else _labels(columns, set_aside, kept, account)
     return Table(
         frame,
         account.notes,
@@ -67,27 +75,59 @@ def to_table(
         pooled=pooled,
         doubts=account.doubts,
         in_time=abs(way) > 0.9 and not pooled,
-        labels=None if origins else _labels(columns, set_aside, kept),
+        labels=labels,
     )
 
 
-def _labels(columns: Columns, set_aside: dict[str, str], rows: Ints) -> pd.DataFrame:
-    """The columns that were set aside, if their values repeat enough to make groups."""
-    found = {}
-    for name in set_aside.keys() & {*columns.texts, *columns.numbers}:
-        own = columns.texts[name] if name in columns.texts else pa.array(columns.numbers[name])
-        # Most columns of dates give themselves away in their first rows.
-        if len(own) > 200_000 and len(own[:100_000].unique()) > 95_000:
-            continue
-        if len((coded := own.dictionary_encode()).dictionary) <= len(own) / 2:
-            values = [
-                x.removeprefix(EXACT) if isinstance(x, str) else x
-                for x in coded.dictionary.to_pylist()
-            ]
-            found[name] = as_labels(values).take(coded.indices.to_numpy()[rows])
-    return pd.DataFrame(
-        {name: found[name] for name in set_aside if name in found}, range(len(rows))
-    )
+def _labels(
+    columns: Columns, set_aside: dict[str, str], rows: Ints, account: Account
+) -> pd.DataFrame:
+    """Collect the columns that could name groups, and that the numbers do not show as written."""
+    labels = {}
+    for name in columns.given:
+        cells = columns.texts.get(name)
+        if name in set_aside:
+            if cells is None and name in columns.numbers:
+                cells = pa.array(columns.numbers[name])
+            groups = None if cells is None else _as_groups(cells)
+        else:
+            groups = None if cells is None else _spellings(cells, columns.numbers[name])
+            if groups is not None:
+                account.note(
+                    f"In '{name}', cells that are written differently are read as one number. As "
+                    "labels of groups they are kept apart.",
+                    [name],
+                )
+        if groups is not None:
+            labels[name] = groups.take(rows)
+    return pd.DataFrame(labels, range(len(rows)))
+
+
+def _as_groups(cells: pa.Array) -> pd.Categorical | None:
+    """Return the cells as labels, if their values repeat enough to make groups."""
+    # Most columns of dates give themselves away in their first rows.
+    if len(cells) > 200_000 and len(cells[:100_000].unique()) > 95_000:
+        return None
+    if len((coded := cells.dictionary_encode()).dictionary) > len(cells) / 2:
+        return None
+    values = [
+        x.removeprefix(EXACT) if isinstance(x, str) else x for x in coded.dictionary.to_pylist()
+    ]
+    return as_labels(values).take(coded.indices.to_numpy())
+
+
+def _spellings(cells: pa.Array, numbers: Floats) -> pd.Categorical | None:
+    """Return a numeric column's few labels if reading merged some, such as 3.1 and 3.10."""
+    if len((first := cells[:5000]).unique()) > len(first) / 5:
+        return None
+    coded = cells.dictionary_encode()
+    written = [
+        "" if is_missing(cell) else re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell.removeprefix(EXACT))
+        for cell in coded.dictionary.to_pylist()
+    ]
+    if len({*written}) <= len(pd.unique(numbers)):
+        return None
+    return as_labels(written).take(coded.indices.to_numpy())
 
 
 def _arranged(
@@ -104,12 +144,8 @@ def _arranged(
     """
     numbers = {name: x for name, x in columns.numbers.items() if name not in set_aside}
     line = max(lines, key=lambda line: line.merit, default=None)
-    if line is not None and line.guessed:
-        first = dates.index_of_seconds(line.times).dropna()[-1]
-        account.note(
-            f"Day and month in '{line.columns[0]}' could be either way round. The last date was "
-            f"read as {first:%d %B %Y}; if that is wrong, write the dates as year-month-day."
-        )
+    if line is not None:
+        account.notes += line.explain_guess()
     if wide is not False and (apart := abreast.find(columns.given, lines, list(numbers))):
         if wide or apart.is_clear:
             return *abreast.align(apart, numbers, account), {name: name for name in numbers}, None
@@ -124,6 +160,8 @@ def _arranged(
                 "The table cannot be turned wide: no column names several series with the same "
                 "dates."
             )
+        if line is not None and line.dated:
+            line = _dating_rows(line, lines, account)
         if line is not None:
             _report_restarts(line, columns.row_numbers, account)
         return numbers, line, {}, None
@@ -147,6 +185,14 @@ def _arranged(
     return {name: x for name, x in numbers.items() if name not in set_aside}, line, {}, series
 
 
+def _dating_rows(likeliest: Timeline, lines: list[Timeline], account: Account) -> Timeline:
+    """Return the rows' own dates. If none clearly are, the likeliest still give the order."""
+    chosen = chronology.of_rows([line for line in lines if line.dated], account.notes)
+    if chosen is not None and chosen.columns[0] != likeliest.columns[0]:
+        account.notes += chosen.explain_guess()
+    return chosen or replace(likeliest, dated=False)
+
+
 def _roles(
     columns: Columns, lines: list[Timeline], declared: dict[str, str], account: Account
 ) -> dict[str, str]:
@@ -167,13 +213,7 @@ def _roles(
             role = "empty" if given else ""
         if role:
             roles[name] = role
-        if name in columns.texts and name not in columns.numbers:
-            totals = columns.row_numbers[matches(columns.texts[name], r"(?i)\b(sub)?totals?\b")]
-            if 0 < len(totals) < len(columns.row_numbers) / 2:
-                account.doubt(
-                    f"Row(s) {listing(totals, '')} are labelled as totals, and were kept. If they "
-                    "add up other rows, delete them."
-                )
+    roles |= dict.fromkeys(_sides_of_triangle(columns.numbers) - roles.keys(), _LABELS)
     for name in even:  # Equal steps with no telling name decide only if two other columns remain.
         if len(columns.numbers.keys() - roles.keys()) > 2:
             roles[name] = _COUNTER
@@ -190,6 +230,28 @@ def _role_by_name(given: str, x: Floats) -> str:
     if _INDEX_NAME.match(given) and (not given or len(np.unique(x)) == len(x)):
         return _COUNTER
     return _LABELS if _LABEL_NAME.match(given) else ""
+
+
+def _sides_of_triangle(numbers: dict[str, Floats]) -> set[str]:
+    """Find two columns that pair off as a loss triangle's origin and development do.
+
+    Whatever its name, each has evenly spaced values that occur 1, 2, 3, ... times as often as the
+    rarest.
+    """
+    sides = {}
+    for name, x in numbers.items():
+        if np.all(x[:100] == np.round(x[:100])):
+            values, counts = np.unique(x, return_counts=True)
+            rising = counts.min() * np.arange(1, len(counts) + 1)
+            is_stepped = np.array_equal(counts, rising) or np.array_equal(counts[::-1], rising)
+            if len(values) >= 5 and is_stepped and has_constant_step(values):
+                sides[name] = len(values)
+    return {
+        name
+        for first, second in itertools.combinations(sides, 2)
+        if len(np.unique(numbers[first] + 1j * numbers[second])) == sum(range(sides[first] + 1))
+        for name in (first, second)
+    }
 
 
 def _counts_rows(x: Floats) -> bool:
@@ -225,15 +287,3 @@ def _report_set_aside(
         )
     if aside:
         account.note(f"Set aside, not analysed: {aside}.")
-
-
-def _without_sum(frame: pd.DataFrame, row_numbers: Ints, account: Account) -> Ints:
-    """All the rows but a first or last that adds up the others, whatever its label."""
-    rows = np.arange(len(frame))
-    for row in (len(frame) - 1, 0) if len(frame) > 5 else ():
-        own = frame.iloc[row].dropna()
-        rest = frame[own.index].sum() - own
-        if len(own) > 1 and own.all() and np.allclose(own, rest, rtol=1e-3, atol=0):
-            account.note(f"Skipped row {row_numbers[row]}, which is the sum of the others.")
-            return np.delete(rows, row)
-    return rows

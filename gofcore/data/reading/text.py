@@ -137,12 +137,23 @@ def _swallowed_rows(cells: list[str], separator: str, width: int) -> bool:
     return any(len(row) == width and sum(map(is_number, row)) > 1 for row in rows)
 
 
+def _commas_part_cells(line: str) -> bool:
+    """Tell whether a comma and a space stand before a number, and no comma is inside one."""
+    if ", " not in line.replace("\t", " "):
+        return False
+    words = (word for word in cells_of(line, " ") if "," in word.rstrip(","))
+    return any(map(is_number, cells_of(line, ",")[1:])) and not any(map(is_number, words))
+
+
 def _detect(head: list[_Line], separators: list[str]) -> tuple[str, list[list[str]], bool]:
     """The separator, the last rows that it gives, and whether all the rows make a rectangle.
 
     One that makes a rectangle is preferred, and then one that gives even rows, full of numbers.
     """
     head = head[: max(20, 2**18 // max((len(line) for _, line in head), default=1))]
+    last = [line for _, line in head[-60:] if not line.isspace()]
+    if "," in separators and 2 * sum(map(_commas_part_cells, last)) > len(last):
+        separators = [separator for separator in separators if separator != " "]
     scores, samples = {}, {}
     for separator in separators:
         rows: list[list[str]] = []

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,11 +10,13 @@ import pyarrow.compute as pc
 
 from gofcore._helpers.arrays import Floats
 from gofcore.data import dates
+from gofcore.data.chronology import Timeline
 from gofcore.data.reading.numbers import Columns
 
 _CALENDAR_NAME = re.compile(
     r"(?i:(.*[ _.-])?(date|datum|year|yr|ay|jahr|ann[ée]e|año))( ?\.?\d)?$|.*[a-z](Year|Yr|Date)$"
     r"|(?i:(accident|development|dev|origin|policy|underwriting|uw|calendar|water)(year|yr))$"
+    r"|(?i:origin|uwy|(year|yr)[ _.-]?of[ _.-]?(origin|account|accident|loss|occurrence))$"
 )
 _CLOCK_NAME = re.compile(r"(time(stamp)?|datetime|month|day|epoch)\b|(.*[ _.])?(unix|ts$)", re.I)
 _DAY_OF_YEAR = r"doy|[jy][ _.]?day|julian([ _.]?day)?|(day|d)[ _.]?of[ _.]?(the[ _.]?)?(year|yr)"
@@ -40,23 +42,9 @@ _WORDS = {
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 
 
-@dataclass(frozen=True)
-class Timeline:
-    columns: list[str]
-    times: Floats  # Seconds since 1970 if `dated`. Otherwise they only put the rows in order.
-    dated: bool = True
-    guessed: bool = False  # Whether day and month could as well be the other way round.
-
-    @property
-    def merit(self) -> tuple[float, bool, int]:
-        """Ranks several timelines: the most orderly wins, and then the finest."""
-        finite = self.times[np.isfinite(self.times)]
-        return round(abs(dates.direction(finite)), 1), self.dated, len(np.unique(finite))
-
-
 def find(columns: Columns) -> list[Timeline]:
     """Every timeline that the columns hold."""
-    found = [*_in_text(columns), *_in_parts(columns)]
+    found = [*_in_text(columns), *_in_parts(columns), *_in_qualified_parts(columns)]
     used = {name for line in found for name in line.columns}
     for name, values in columns.numbers.items():
         spare = len(columns.numbers) > 2
@@ -155,6 +143,22 @@ def _in_parts(columns: Columns) -> Iterator[Timeline]:
             return
 
 
+def _in_qualified_parts(columns: Columns) -> Iterator[Timeline]:
+    """Assemble parts whose names differ only in one word, as loss_year and loss_month do."""
+    by_name = {columns.given[name].lower(): name for name in columns.numbers}
+    for given, year in by_name.items():
+        if given == "year" or "year" not in given:
+            continue
+        parts = {}
+        for part in ("year", "month", "day"):
+            name = by_name.get(given.replace("year", part))
+            if name is None or not _whole_between(columns.numbers[name], *_PARTS[part][1:]):
+                break
+            parts[part] = name, columns.numbers[name]
+        if "month" in parts and _whole_between(columns.numbers[year], 1800, 2200):
+            yield _assembled(parts)
+
+
 def _with_unnamed_days(year: str, following: list[str], columns: Columns) -> Timeline | None:
     """A column after the years is the day of the year if it makes each row the next day."""
     for name in following:
@@ -176,7 +180,8 @@ def _assembled(parts: dict[str, tuple[str, Floats]]) -> Timeline:
         month, day = 1.0, days + (np.nanmin(days) < 1)
     seconds = dates.seconds_of_parts(year, month, day)
     seconds += sum(size * values[part] for part, size in _SECONDS.items() if part in values)
-    return Timeline([name for name, _ in parts.values()], seconds, dated="year" in values)
+    names = {part: name for part, (name, _) in parts.items()}
+    return Timeline(list(names.values()), seconds, "year" in names, year_column=names.get("year"))
 
 
 def _with_clock(day: Timeline, columns: Columns) -> Timeline | None:
@@ -213,7 +218,8 @@ def _in_numbers(name: str, given: str, values: Floats, can_be_spared: bool) -> T
     even = bool(steps[0] and np.allclose(steps, steps.mean(), rtol=0.15, atol=0))
     if low >= 1800 and high <= 2200:
         if calendar or (even and (clock or (can_be_spared and len(x) >= 10))):
-            return Timeline([name], dates.seconds_of_parts(values // 1) + values % 1 * dates.YEAR)
+            seconds = dates.seconds_of_parts(values // 1) + values % 1 * dates.YEAR
+            return Timeline([name], seconds, year_column=name)
     elif 1e8 < low < high < 4e18 and (ordered or low > 6e8):
         scale = 1000.0 ** np.floor(np.log10(high / 4e6) / 3)  # Milliseconds and finer.
         # With no telling name, only stamps of our times that move in whole minutes will do.
