@@ -33,4 +33,16 @@ def run(arguments: argparse.Namespace) -> None:
     print(f"{found.first.describes} Seed {seeds.seed}.", file=sys.stderr)
     for warning in found.about_scenarios(given):
         print(f"Warning: {warning}", file=sys.stderr)
-    terminal.write(arguments.csv, text) if arguments.csv else print(text, end="")
+    if arguments.csv:
+        terminal.write(arguments.csv, text)
+    else:
+        _print_csv(text)
+
+
+def _print_csv(text: str) -> None:
+    """Give a pipe the bytes that a file would get, whatever its encoding, and a screen the text."""
+    if hasattr(sys.stdout, "buffer") and not sys.stdout.isatty():
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode())
+    else:
+        print(text.removeprefix("\ufeff"), end="")

@@ -1,5 +1,6 @@
 """Results as CSV, workbooks and JSON."""
 
+import csv
 import io
 import json
 import math
@@ -10,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from gofcore._helpers import specs
+from gofcore.data.reading.protection import needs_no_quotes, protected
 from gofcore.data.table import Table
 from gofcore.reports.verdicts import conclusion, verdicts
 from gofcore.storage.contents import AnalysisData
@@ -19,19 +21,6 @@ JSON_VERSION = 1
 _LATER: tuple[str, ...] = ("serial", "block_maxima", "peaks", "peaks_of", "peak_gap")
 _LATER += ("water_year_start", "drop_closed", "keep_dates", "keep_rows", "keep_group")
 _LATER += ("given", "given_beyond", "rows_per_year", "retention", "limit")
-_MONTH = (
-    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
-    "|(nov|dec)(ember)?"
-)
-# The places where a spreadsheet would begin to read something other than text.
-_NOT_TEXT = re.compile(
-    r"^(?=\s*[-=+@])"  # A formula,
-    r"|(?<=;)(?=[-=+@])"  # also where the semicolon separates cells.
-    # A number, date or time. AM and PM count only after a digit: PM10 is a pollutant.
-    rf"|^(?=.*\d)(?=(\de[-+]?\d|\d\s*[ap]m|[-\d\s.,:/%$€£()]|{_MONTH})++$)"
-    r"|^(?=(true|false)$)",
-    re.IGNORECASE,
-)
 
 
 def to_csv(table: pd.DataFrame) -> str:
@@ -41,10 +30,13 @@ def to_csv(table: pd.DataFrame) -> str:
     """
 
     def inert(cell: object) -> object:
-        return _NOT_TEXT.sub("'", cell) if isinstance(cell, str) else cell
+        return protected(cell) if isinstance(cell, str) else cell
 
     safe = table.apply(lambda column: column if column.dtype.kind in "fiM" else column.map(inert))
-    text = safe.rename(columns=inert).to_csv(index=False, lineterminator="\n")
+    names = [protected(str(name)) for name in table.columns]
+    quoting = csv.QUOTE_MINIMAL if all(map(needs_no_quotes, names)) else csv.QUOTE_ALL
+    text = pd.DataFrame(columns=names).to_csv(index=False, lineterminator="\n", quoting=quoting)
+    text += safe.to_csv(index=False, header=False, lineterminator="\n")
     return text if text.isascii() else f"\ufeff{text}"  # Excel knows UTF-8 only by this mark.
 
 
