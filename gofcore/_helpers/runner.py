@@ -1,11 +1,12 @@
 """Running chunks of work in threads, with progress and cancellation."""
 
 import os
+import pickle
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -45,6 +46,11 @@ class Runner:
         """A runner for `length` of `count` equal parts of the work, from number `index`."""
         return replace(self, progress=lambda done: self.report((index + length * done) / count))
 
+    @property
+    def threads(self) -> int:
+        """How many threads a library may start. With a function like `map`, it is one."""
+        return 1 if callable(self.workers) else thread_count(self.workers)
+
     def report(self, done: float) -> None:
         if self.cancel is not None and self.cancel.is_set():
             raise Cancelled("The computation was cancelled.")
@@ -52,11 +58,16 @@ class Runner:
             self.progress(done)
 
     def map(self, task: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
-        """Results in the order of `items`. Progress is reported from the calling thread."""
+        """Results in the order of `items`. Progress is reported from the calling thread.
+
+        A function like `map` may run the task in another process, where its side effects are lost.
+        """
         self.report(0.0)
         _keep_freed_memory()
         results: list[T] = []
-        count = 1 if callable(self.workers) else min(thread_count(self.workers), len(items) or 1)
+        count = min(self.threads, len(items) or 1)
+        if callable(self.workers):
+            task = _Portable(task)
         with single_blas_thread(), ThreadPoolExecutor(count, "gofcore") as pool:
             mapper = self.workers if callable(self.workers) else pool.map if count > 1 else map
             try:
@@ -67,6 +78,34 @@ class Runner:
                 pool.shutdown(cancel_futures=True)
         self.report(1.0)
         return results
+
+
+class _Portable:
+    """A task that can be sent to another process, even if it is a closure."""
+
+    def __init__(self, task: Callable[[Any], Any]) -> None:
+        self._task = task
+
+    def __call__(self, item: Any) -> Any:
+        with single_blas_thread():
+            return self._task(item)
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        """Plain pickle is tried first, because cloudpickle copies the classes of a script."""
+        try:
+            return pickle.dumps(self._task)
+        except (pickle.PicklingError, AttributeError):
+            import cloudpickle  # Only a pool of processes needs it.
+
+            return cloudpickle.dumps(self._task)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self._pickled,)
+
+
+def _unpickled(content: bytes) -> _Portable:
+    return _Portable(pickle.loads(content))
 
 
 @cache
