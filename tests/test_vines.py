@@ -1,20 +1,24 @@
 """Vines, fitted and given, against pyvinecopulib itself and against known copulas."""
 
+import itertools
 import json
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pandas as pd
 import pytest
-import pyvinecopulib as pv
 from scipy import stats
-from support import draw
+from support import ROOT, draw
 
 import gofcore as gc
 from gofcore.cli import main
 from gofcore.families.vine import Vine
+from gofcore.use.conditional import taking_first
 
+pv = pytest.importorskip("pyvinecopulib")
+FAULTS = ROOT / "tests" / "faults"
 PAIRS = [
     [
         pv.Bicop(pv.families.gumbel, 0, np.array([[2.0]])),
@@ -116,7 +120,8 @@ def test_a_search_scores_a_vine_on_rows_that_it_has_not_seen():
         (lambda: gc.fit(DATA[["a", "b"]], MODEL), "3 variables, and the data have 2"),
         (lambda: gc.fit(DATA, MODEL).copula.cdf([0.5] * 3), "no usable distribution"),
         (lambda: gc.consequences(DATA, MODEL, {"a": 0.9, "b": 0.9}), "rare event"),
-        (lambda: gc.joint_model(DATA, MODEL).sample(5, {"b": 0.5}), "its own order"),
+        (lambda: gc.joint_model(DATA, MODEL).sample(5, {"a": 0.5, "b": 0.5}), "its own order"),
+        (lambda: gc.fit(DATA, MODEL).copula.rosenblatt([0.5] * 3, order=[0, 1, 2]), "own order"),
         (lambda: gc.family("vine+frank"), "part of a mixture"),
         (lambda: gc.family("vine:id=0"), "No vine with the id"),
         (lambda: gc.subset_study(DATA, "vine"), "too slow"),
@@ -125,6 +130,111 @@ def test_a_search_scores_a_vine_on_rows_that_it_has_not_seen():
 def test_what_cannot_apply_is_refused_with_the_reason(ask, reason):
     with pytest.raises(gc.InputError, match=reason):
         ask()
+
+
+def test_a_given_vine_that_was_fitted_to_the_rows_is_fitted_anew_for_its_score():
+    rows = pd.read_csv(FAULTS / "own_vine.csv")
+    vine = Vine.given((FAULTS / "own_vine.json").read_bytes())
+    assert "same rows" in gc.fit(rows, vine).warnings[0]
+    for some in (rows, rows[:240]):
+        search = gc.select(some, families=[vine, "normal"], n_resamples=19, level=0.1, rng=1)
+        assert search.table.family.tolist() == ["normal", str(vine)]
+        assert search.table.n_params[1] == round(vine.vinecop.npars)
+        assert "fitted anew" in search.notes[-1]
+
+
+def test_a_vine_from_other_rows_is_scored_as_given():
+    families = pv.FitControlsVinecop(family_set=[pair.family for tree in PAIRS for pair in tree])
+    other = pv.Vinecop.from_data(pv.to_pseudo_obs(MODEL.sample(400, seeds=[2])), families)
+    assert not gc.fit(DATA, other).warnings
+    search = gc.select(DATA, families=[MODEL, other], n_resamples=19, rng=1)
+    assert search.table.heldout.tolist() == pytest.approx(search.table.loglik.tolist())
+    assert search.table.n_params.tolist() == [0, 0]
+
+
+def test_any_copula_that_was_fitted_to_the_rows_is_fitted_anew_for_its_score():
+    fitted = gc.fit(DATA, "normal").copula
+    table = gc.select(DATA, families=[fitted, "normal"], n_resamples=19, rng=1).table
+    assert table.heldout[0] == pytest.approx(table.heldout[1])
+    assert table.n_params.tolist() == [3, 3]
+
+
+def test_scenarios_are_drawn_given_columns_in_any_sequence():
+    rows = pd.read_csv(FAULTS / "vine_given.csv")
+    vine = Vine.given((FAULTS / "vine_given.json").read_bytes())
+    model = gc.joint_model(rows, vine, margins={name: stats.norm() for name in rows})
+    for given in ({"c": 1.0, "a": 0.5}, {"a": 0.5, "c": 1.0}):
+        assert model.sample(10_000, given, rng=1).d.mean() == pytest.approx(0.4023, abs=0.03)
+
+
+@pytest.mark.parametrize("depth", [0, 1, 2, 4])
+def test_a_vine_takes_the_conditions_that_pyvinecopulib_takes(depth):
+    rng = np.random.default_rng(depth)
+    u = pv.to_pseudo_obs(rng.exponential(size=(60, 5)) @ rng.normal(size=(5, 5)))
+    controls = pv.FitControlsVinecop(family_set=[pv.families.clayton], trunc_lvl=depth)
+    model = pv.Vinecop.from_data(u, controls)
+    copula = Vine.given(model).copula((), 5)
+    for columns in (c for size in (1, 2, 3, 4) for c in itertools.combinations(range(5), size)):
+        turned = pv.Vinecop.from_json(model.to_json())
+        try:
+            turned.reorient([j + 1 for j in columns])
+        except RuntimeError:
+            with pytest.raises(gc.InputError, match="conditioning_set"):
+                copula.family.own_order(columns)
+            continue
+        assert set(copula.family.own_order(columns)[: len(columns)]) == set(columns)
+        order = [j - 1 for j in reversed(turned.order)]
+        assert copula.rosenblatt(u, order=order) == pytest.approx(turned.rosenblatt(u)[:, order])
+
+
+def test_a_chance_is_found_through_the_columns_between():
+    link = pv.Bicop(pv.families.gaussian, 0, np.array([[0.8]]))
+    chain = pv.Vinecop.from_structure(pv.DVineStructure([1, 2, 3], 1), pair_copulas=[[link] * 2])
+    model = gc.joint_model(DATA, chain, margins={name: stats.norm() for name in DATA})
+    truth = stats.norm(0.64 * 0.5, np.sqrt(1 - 0.64**2))
+    for x in (0, 4):
+        assert model.exceedance({"c": x}, given={"a": 0.5}) == pytest.approx(truth.sf(x), rel=0.01)
+
+
+def test_a_vine_is_selected_anew_for_conditions_that_its_trees_do_not_take():
+    fit = gc.fit(DATA[:100], "vine")
+    linked = {frozenset(edge.pair) for edge in fit.copula.family.trees()[0]}
+    (apart,) = {frozenset(pair) for pair in itertools.combinations(range(3), 2)} - linked
+    assert taking_first(fit.copula, fit, linked.pop()) is fit.copula
+    assert set(taking_first(fit.copula, fit, apart).family.own_order()[:2]) == apart
+
+
+def test_a_selection_keeps_to_its_workers_reports_and_can_be_cancelled(monkeypatch):
+    threads, shares, cancel, controls = [], [], threading.Event(), pv.FitControlsVinecop
+
+    def watched(**options):
+        threads.append(options["num_threads"])
+        return controls(**options)
+
+    def progress(done):
+        shares.append(done)
+        if done > 0:
+            cancel.set()
+
+    monkeypatch.setattr(pv, "FitControlsVinecop", watched)
+    rows = draw("normal", 0.3, 100, dim=12)
+    with pytest.raises(gc.Cancelled):
+        gc.gof_test(rows, "vine", **SHARP, workers=7, progress=progress, cancel=cancel)
+    assert threads == [7]
+    assert 0 < shares[-1] < 0.01
+
+
+def test_the_files_of_earlier_versions_and_cbor_are_read(tmp_path):
+    early, late = ((FAULTS / f"vine_{name}.json").read_bytes() for name in ("format", "given"))
+    assert Vine.given(early) == Vine.given(late)
+    for model in (pv.Vinecop.from_file(str(FAULTS / "own_vine.json")), MODEL):
+        model.to_file(str(path := tmp_path / "model.cbor"))
+        content = path.read_bytes()
+        assert Vine.given(content) == Vine.given(model)
+    endless = b"\xa1\x61a\x9b" + b"\xff" * 8, b"\xa1\x61a" + b"\x81" * 5000
+    for damaged in [*endless, *(content[:end] for end in range(len(content)))]:
+        with pytest.raises(gc.InputError, match=r"vinecopulib 0\.6 or later"):
+            Vine.given(damaged)
 
 
 def changed(node):
@@ -149,6 +259,8 @@ def test_a_damaged_file_is_refused_or_works():
             refused += 1
         else:
             assert np.isfinite(copula.logpdf(copula.sample(5, rng=1))).all()
+            order = copula.family.own_order([1])
+            assert np.isfinite(copula.rosenblatt([0.2, 0.4, 0.6], order=order)).all()
     assert refused > 200
 
 

@@ -21,6 +21,7 @@ from gofcore.estimation.influence import MOST_VALUES, influence, scores_of
 from gofcore.families.base.family import Copula
 from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model, parse_model
+from gofcore.families.vine import Vine
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,8 +172,10 @@ def fit(data: Any, family: Model, *, estimator: str = "mpl", serial: Serial = Fa
 
 
 @single_blas_thread()
-def fit_sample(sample: Sample, hypothesis: Hypothesis) -> Fit:
-    hypothesis = hypothesis.selected_on(ranks := sample.ranks).for_ties(ranks.ties)
+def fit_sample(sample: Sample, hypothesis: Hypothesis, runner: Runner | None = None) -> Fit:
+    """Only the selection of a vine uses the runner."""
+    ranks = sample.ranks
+    hypothesis = hypothesis.selected_on(ranks, runner or Runner()).for_ties(ranks.ties)
     family = hypothesis.family
     hypothesis.check(sample.dim)
     hypothesis.check_reach(ranks)
@@ -194,6 +197,12 @@ def fit_sample(sample: Sample, hypothesis: Hypothesis) -> Fit:
         notes.append(Notice(text, "weak_statistic"))
         text = "Ties are long, so its AIC cannot be compared with that of a fit by cells."
         notes += holding("long_ties", {text: ranks.ties.are_long})
+    elif isinstance(family, Vine) and family.was_fitted_to(ranks):
+        text = (
+            "The given vine was fitted to these same rows, so a test of it is conservative. Its "
+            "AIC counts none of its parameters, and flatters it."
+        )
+        notes.append(Notice(text, "weak_statistic"))
     elif estimator not in (None, "cells") and ranks.ties.are_long:
         j = int(ranks.ties.longest.argmax())
         text = (
@@ -231,11 +240,16 @@ def fit_each(
     """The fits by name, and the reason for each family that has none."""
     hypotheses, fits, reasons = hypotheses_by_name(families, estimator, sample.dim), {}, {}
 
-    def attempt(name: str) -> None:
+    def attempt(name: str, part: Runner | None = None) -> None:
         try:
-            fits[name] = fit_sample(sample, hypotheses[name])
+            fits[name] = fit_sample(sample, hypotheses[name], part)
         except InputError as error:
             reasons[name] = str(error)
 
-    (runner or Runner(1)).map(attempt, list(hypotheses))
+    # A vine takes far longer than the others, and starts threads of its own.
+    vines = [name for name, hypothesis in hypotheses.items() if hypothesis.needs_selection]
+    runner, steps = runner or Runner(1), 1 + len(vines)
+    runner.part(0, steps).map(attempt, [name for name in hypotheses if name not in vines])
+    for step, name in enumerate(vines, 1):
+        attempt(name, runner.part(step, steps))
     return fits, reasons

@@ -9,12 +9,14 @@ from gofcore import families
 from gofcore._helpers import specs
 from gofcore._helpers.arrays import Bools, Floats
 from gofcore._helpers.limits import as_list
+from gofcore._helpers.runner import Runner
 from gofcore.errors import InputError
 from gofcore.estimation.cells import CellLikelihood, Edges
 from gofcore.estimation.likelihood import from_moments, maximise_likelihood
 from gofcore.families.base.family import Copula, Family
 from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model, ModelName, parse_model
+from gofcore.families.vine import Vine
 from gofcore.ranking.ranks import Ranks, TiePattern
 
 ESTIMATORS = {
@@ -55,7 +57,12 @@ class Hypothesis:
     def __str__(self) -> str:
         return str(self.given or self.family)
 
-    def selected_on(self, ranks: Ranks) -> "Hypothesis":
+    @property
+    def needs_selection(self) -> bool:
+        """Whether it is a vine that is to be chosen from the data, which is slow."""
+        return isinstance(self.family, Vine) and not self.family.id and not self.given
+
+    def selected_on(self, ranks: Ranks, runner: Runner) -> "Hypothesis":
         """With a vine replaced by the one that is chosen for this sample."""
         if not (selected := self.family.ability("selected")) or self.given:
             return self
@@ -63,7 +70,7 @@ class Hypothesis:
             raise InputError(
                 f"A vine has its own way of fitting, so {self.estimator} cannot be used. Use mpl."
             )
-        return Hypothesis(selected(ranks), "mpl")
+        return Hypothesis(selected(ranks, runner), "mpl")
 
     def for_ties(self, ties: TiePattern) -> "Hypothesis":
         """With "auto" replaced by the estimator that suits these ties."""

@@ -1,11 +1,12 @@
 """Vine copulas, through pyvinecopulib.
 
-A vine has a density, a sampler and one Rosenblatt order, but no usable distribution function. Its
-parameters stay inside the `Vinecop`, so to the rest of gofcore it is one copula with none.
+A vine has a density, a sampler and some Rosenblatt orders, but no usable distribution function.
+Its parameters stay inside the `Vinecop`, so to the rest of gofcore it is one copula with none.
 """
 
 import hashlib
 import json
+import math
 import threading
 import weakref
 from collections.abc import Sequence
@@ -16,16 +17,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import qmc
 
-from gofcore._helpers import limits
 from gofcore._helpers.arrays import Floats
-from gofcore._helpers.runner import thread_count
+from gofcore._helpers.runner import Runner, thread_count
 from gofcore._helpers.words import listing
 from gofcore.errors import InputError
 from gofcore.families.base.family import Copula, Family
 from gofcore.families.base.formulas import Task, Trait
 from gofcore.families.numerics.corners import Corner
 from gofcore.families.parameters import Parameter, Space
-from gofcore.families.vine_selection import select_vinecop
+from gofcore.families.vine_files import checked, parsed
+from gofcore.families.vine_orders import Orders, orders_of
+from gofcore.families.vine_selection import refit_vinecop, select_vinecop
 from gofcore.kernels.dominance import count_below
 from gofcore.kernels.ranking import positions
 from gofcore.ranking.points import Levels, Order, Points
@@ -50,6 +52,7 @@ class Vine(Family):
 
     text: str = field(default="", repr=False)
     id: str = ""  # Of one that the user gave. Its text form names it by this.
+    template: str = field(default="", repr=False)  # A vine whose trees a selection is to keep.
 
     name, title = "vine", "Vine"
     summary = "A tree of two-column copulas, each of its own family, chosen from the data."
@@ -57,14 +60,14 @@ class Vine(Family):
 
     @classmethod
     def given(cls, model: Any, key: str = "") -> "Vine":
-        """From a `Vinecop`, or from the text of its JSON file. A saved one keeps its `key`."""
-        text = _checked(model if isinstance(model, str | bytes) else model.to_json())
+        """From a `Vinecop`, or from the content of its file. A saved one keeps its `key`."""
+        text = checked(model if isinstance(model, str | bytes) else model.to_json())
         own = cls(text, key or hashlib.sha256(text.encode()).hexdigest()[:12])
         return known if (known := _BY_ID.setdefault(own.id, own)) == own else cls.given(text)
 
     @classmethod
     def fitted(cls, text: str) -> "Vine":
-        return cls(_checked(text))
+        return cls(checked(text))
 
     @classmethod
     def by_id(cls, key: str) -> "Vine":
@@ -83,14 +86,32 @@ class Vine(Family):
         count = sum(edge.label != "Independence" for tree in self.trees() for edge in tree)
         return f"{count} pair copula{'s' * (count != 1)} with {self.vinecop.npars:.3g} parameters"
 
-    @property
-    def vinecop(self) -> Any:
+    def _chosen_text(self) -> str:
         if not self.text:
             raise InputError("A vine is chosen from data. Fit it first, or give a Vinecop.")
-        return _parsed(self.text)
+        return self.text
 
-    def selected(self, ranks: Ranks) -> "Vine":
-        return self if self.id else Vine.fitted(select_vinecop(ranks).to_json())
+    @property
+    def vinecop(self) -> Any:
+        return parsed(self._chosen_text())
+
+    def selected(self, ranks: Ranks, runner: Runner, first: Sequence[int] = ()) -> "Vine":
+        """A given vine stays as it is. A chosen one can take the columns in `first` first."""
+        if self.id:
+            return self
+        if self.template:
+            return Vine.fitted(refit_vinecop(parsed(self.template), ranks, runner).to_json())
+        if (key := (Vine, frozenset(first))) not in ranks.memo:
+            ranks.memo[key] = Vine.fitted(select_vinecop(ranks, runner, sorted(first)).to_json())
+        return ranks.memo[key]
+
+    def was_fitted_to(self, ranks: Ranks) -> bool:
+        """Whether its file records a fit to as many rows, with the likelihood that these have."""
+        stored = json.loads(self._chosen_text())
+        if stored["nobs_"] != ranks.n or not stored["loglik"]:
+            return False
+        loglik = self.vinecop.loglik(_rows(ranks.average.u))
+        return math.isclose(loglik, stored["loglik"], abs_tol=0.01)
 
     def check_dim(self, dim: object) -> int:
         dim = super().check_dim(dim)
@@ -136,31 +157,46 @@ class Vine(Family):
 
         return [[edge(**own) for own in tree] for tree in self.vinecop.get_trees()]
 
-    def own_order(self) -> tuple[int, ...]:
-        return tuple(j - 1 for j in reversed(self.vinecop.order))
+    @property
+    def orders(self) -> Orders:
+        return orders_of(self._chosen_text())
 
-    def _rows(self, method: str, u: Floats) -> Floats:
-        return getattr(self.vinecop, method)(np.asfortranarray(u.reshape(len(u), -1).T)).T
+    def own_order(self, first: Sequence[int] = ()) -> tuple[int, ...]:
+        """An order that begins with these columns, in their sequence if the trees allow it."""
+        if (order := self.orders.starting_with(first)) is None:
+            raise InputError(
+                f"This vine cannot be conditioned on its columns {_numbers(first)}, because its "
+                "trees join them only through others. It takes any one column, and any set that "
+                "is a vine of its own, such as the first few of its own order: "
+                f"{_numbers(self.orders.stored)}. Fit one with these as pyvinecopulib's "
+                "conditioning_set, or take a family such as Student t."
+            )
+        return order
 
     def logpdf(self, points: Points, theta: Floats) -> Floats:
-        return self._rows("logpdf", points.u).reshape(points.size, points.n)
+        return self.vinecop.logpdf(_rows(points.u)).reshape(points.size, points.n)
 
-    def _order(self, order: Order) -> list[int]:
-        if order is not None and tuple(order) != self.own_order()[: len(order)]:
-            first = listing([j + 1 for j in self.own_order()], "", 8)
+    def _completed(self, order: Order) -> list[int]:
+        if order is None:
+            return list(self.orders.stored)
+        if not self.orders.allows(order):
             raise InputError(
-                f"A vine can be conditioned on its columns only in its own order: {first}. For "
-                "other conditions, take a family such as Student t."
+                f"This vine cannot take its columns in the order {_numbers(order)}. Its trees must "
+                "join each column directly to those before it, as in its own order: "
+                f"{_numbers(self.orders.stored)}."
             )
-        return list(self.own_order() if order is None else order)
+        return list(self.own_order(order))
 
     def rosenblatt(
         self, points: Points, theta: Floats, order: Order = None, *, uniform: bool = True
     ) -> Floats:
-        return self._rows("rosenblatt", points.u).reshape(points.u.shape)[self._order(order)]
+        columns = self._completed(order)
+        e = self.orders.vinecop(columns).rosenblatt(_rows(points.u))
+        return e.T.reshape(points.u.shape)[columns if order is None else list(order)]
 
     def inverse_rosenblatt(self, e: Floats, theta: Floats, order: Order = None) -> Floats:
-        return self._rows("inverse_rosenblatt", e[np.argsort(self._order(order))])
+        columns = self._completed(order)
+        return self.orders.vinecop(columns).inverse_rosenblatt(_rows(e[np.argsort(columns)])).T
 
     def draw(
         self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
@@ -171,7 +207,7 @@ class Vine(Family):
         urn gives the resamples that much more variance: each row drawn joins the pool once more.
         """
         if uniform:
-            return self._rows("inverse_rosenblatt", rng.random(shape)).reshape(shape)
+            return self.vinecop.inverse_rosenblatt(_rows(rng.random(shape))).T.reshape(shape)
         pool = self._pool(_POOL_TIMES * shape[2])
         size = pool.shape[1]
         index = rng.integers(size + np.arange(shape[2]), size=shape[1:])
@@ -224,16 +260,18 @@ def is_vinecop(model: object) -> bool:
     )
 
 
+def _rows(u: Floats) -> Floats:
+    """Points whose first axis is the column, in the layout that pyvinecopulib takes."""
+    return np.asfortranarray(u.reshape(len(u), -1).T)
+
+
+def _numbers(columns: Sequence[int]) -> str:
+    return listing([j + 1 for j in columns], "", 8)
+
+
 def _share_below(rows: Floats, u: Floats) -> Floats:
     n = rows.shape[1]
     return count_below(positions(rows[:, None]), np.rint(u[:, None] * n).astype(int))[0] / n
-
-
-@lru_cache(maxsize=16)
-def _parsed(text: str) -> Any:
-    import pyvinecopulib as pv
-
-    return pv.Vinecop.from_json(text)
 
 
 _POOL_LOCK = threading.Lock()
@@ -242,46 +280,6 @@ _POOL_LOCK = threading.Lock()
 @lru_cache(maxsize=4)
 def _pool(text: str, power: int) -> Floats:
     """Scrambled Sobol points, whose error is far less than that of as many random ones."""
-    model = _parsed(text)
+    model = parsed(text)
     e = np.asfortranarray(qmc.Sobol(model.dim, seed=0).random_base2(power).clip(1e-12))
     return model.inverse_rosenblatt(e, num_threads=thread_count(-1)).T
-
-
-def _checked(text: str | bytes) -> str:
-    """The JSON of a working vine with continuous variables, as pyvinecopulib itself writes it."""
-    try:
-        stored = json.loads(
-            text, object_hook=lambda own: own | {"vt": ["c", "c"]} if "fam" in own else own
-        )
-        _check_shapes(stored)
-        stored["var_types"] = ["c"] * len(stored["structure"]["order"])
-        model = _parsed(json.dumps(stored, allow_nan=False))
-        if not np.isfinite(model.logpdf(np.full((1, model.dim), 0.5, order="F"))).all():
-            raise ValueError("its density is not finite")
-    except (ValueError, KeyError, TypeError, IndexError, RuntimeError, AttributeError) as error:
-        raise InputError(
-            f"That is not the JSON of a vine, or it is damaged ({str(error)[:90]}). Write it with "
-            "pyvinecopulib's Vinecop.to_file."
-        ) from None
-    return model.to_json()
-
-
-def _check_shapes(stored: dict[str, Any]) -> None:
-    """pyvinecopulib trusts the sizes that a file states, and would read past its arrays."""
-    array, trees = stored["structure"]["array"], stored["pair copulas"] or {}
-    dim, depth = len(stored["structure"]["order"]), array["t"]
-    sizes = [dim - 1 - k for k in range(min(depth, limits.MAX_COLUMNS))]
-    pairs = [own["par"] for tree in trees.values() for own in tree.values()]
-    if not (
-        2 <= dim == array["d"] <= limits.MAX_COLUMNS
-        and 0 <= depth < dim
-        and sorted(stored["structure"]["order"]) == list(range(1, dim + 1))
-        and [len(row) for row in array["data"] or ()] == sizes
-        and all(1 <= j <= dim for row in array["data"] or () for j in row)
-        and [len(trees[f"tree{k}"]) for k in range(len(trees))] == sizes[: len(trees)]
-        and all(
-            min(own["shape"]) >= 0 and np.prod(own["shape"]) == len(own["data"] or ())
-            for own in pairs
-        )
-    ):
-        raise ValueError("its sizes do not agree")

@@ -1,14 +1,16 @@
 """Choosing a vine's trees and pair copulas. pyvinecopulib does every fit."""
 
+from collections.abc import Sequence
 from functools import cache
-from itertools import combinations
+from itertools import combinations, count
 from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from gofcore._helpers.arrays import Floats
-from gofcore._helpers.runner import thread_count
+from gofcore._helpers.runner import Runner
+from gofcore.families.vine_library import pyvinecopulib
 from gofcore.ranking.ranks import Ranks
 
 Tree = frozenset[tuple[int, int]]  # Its links. Columns count from 1, as in pyvinecopulib.
@@ -19,61 +21,93 @@ _MOST_COLUMNS, _MOST_ROWS = 8, 500  # On which other first trees are tried.
 _CLEAR_GAIN = 6.0  # In BIC, for which a link is moved.
 
 
-def select_vinecop(ranks: Ranks) -> Any:
-    """Each pair's family is chosen by BIC."""
-    import pyvinecopulib as pv
-
+def select_vinecop(ranks: Ranks, runner: Runner, first: Sequence[int] = ()) -> Any:
+    """Each pair's family is chosen by BIC. The vine can take the columns in `first` first."""
+    library = pyvinecopulib()
     is_small = ranks.n * ranks.dim * (ranks.dim - 1) / 2 <= _MOST_BY_LIKELIHOOD
-    names = (*_QUICK_FAMILIES, "student", "joe", *["bb1"] * is_small)
-    controls = _controls(names, "mle" if is_small else "itau")
+    names, method = [*_QUICK_FAMILIES, "student", "joe"], "itau"
+    if is_small:
+        names, method = [*names, "bb1"], "mle"
+    controls = _controls(names, method, runner)
+    controls.conditioning_set = [column + 1 for column in first]
     u, kinds = ranks.average.u[:, 0], ["c"] * ranks.dim
-    structures = [None, *_other_structure(u[:, :: -(-ranks.n // _MOST_ROWS)])]
+    some_rows = u[:, :: -(-ranks.n // _MOST_ROWS)]
     if ranks.ties.are_long and is_small:  # Each row is then known only by its cell.
         below = np.take_along_axis(ranks.ties.below, ranks.position[:, 0], axis=1)
         u, kinds = np.vstack([ranks.rank[:, 0], below]) / ranks.n, ["d"] * ranks.dim
     rows = np.asfortranarray(u.T)
-    models = [
-        pv.Vinecop.from_data(rows, controls, structure=own, var_types=kinds) for own in structures
-    ]
+    moves_links = 2 < ranks.dim <= _MOST_COLUMNS and not first
+    _report_to(runner.part(0, 2) if moves_links else runner, controls, ranks.dim)
+    models = [library.Vinecop.from_data(rows, controls, var_types=kinds)]
+    if moves_links and (structure := _other_structure(some_rows, runner.part(1, 2))):
+        controls = _controls(names, method, runner)
+        models.append(
+            library.Vinecop.from_data(rows, controls, structure=structure, var_types=kinds)
+        )
+    runner.report(1.0)
     return min(models, key=lambda model: model.bic())
 
 
-def _controls(names: tuple[str, ...], method: str) -> Any:
-    import pyvinecopulib as pv
+def refit_vinecop(model: Any, ranks: Ranks, runner: Runner) -> Any:
+    """A vine with the model's trees. Each pair's family is chosen again, among the model's."""
+    library = pyvinecopulib()
+    families = dict.fromkeys(family for tree in model.families for family in tree)
+    controls = library.FitControlsVinecop(
+        family_set=list(families), trunc_lvl=model.trunc_lvl, num_threads=runner.threads
+    )
+    runner.report(0.0)
+    rows = np.asfortranarray(ranks.average.u[:, 0].T)
+    return library.Vinecop.from_data(rows, controls, structure=model.structure)
 
-    return pv.FitControlsVinecop(
-        family_set=[getattr(pv.families, name) for name in names],
+
+def _controls(names: Sequence[str], method: str, runner: Runner) -> Any:
+    library = pyvinecopulib()
+    return library.FitControlsVinecop(
+        family_set=[getattr(library.families, name) for name in names],
         parametric_method=method,
         selection_criterion="bic",
-        num_threads=thread_count(-1),
+        num_threads=runner.threads,
     )
 
 
-def _other_structure(u: Floats) -> list[Any]:
-    """A structure that fits clearly better than Dissmann's, if one is found.
+def _report_to(runner: Runner, controls: Any, dim: int) -> None:
+    """Have a fit report its progress, and stop if it is cancelled, before each of its trees.
+
+    pyvinecopulib calls back only to weigh a possible link, so we weigh them by tau as it would.
+    There are about as many possible links in the later trees as in the first.
+    """
+    measure, weighed = pyvinecopulib().utils.wdm, count()
+
+    def tau(pair: Floats, weights: Floats) -> float:
+        runner.report(min(next(weighed) / (dim * (dim - 1)), 0.95))
+        return measure(*np.ascontiguousarray(pair.T[:2]), "tau")
+
+    controls.tree_criterion_function, controls.tree_criterion = tau, "custom"
+
+
+def _other_structure(u: Floats, runner: Runner) -> Any:
+    """A structure that fits clearly better than Dissmann's, or None if none is found.
 
     Dissmann's algorithm links the columns with the strongest taus first, and those may be strong
     only through other columns. We move one link of the first tree at a time while the BIC of a
     quick fit improves. The later trees are Dissmann's, given the first.
     """
-    import pyvinecopulib as pv
-
-    if not 2 < (dim := len(u)) <= _MOST_COLUMNS:
-        return []
-    rows, controls = np.asfortranarray(u.T), _controls(_QUICK_FAMILIES, "itau")
+    library, dim, tried = pyvinecopulib(), len(u), count()
+    rows, controls = np.asfortranarray(u.T), _controls(_QUICK_FAMILIES, "itau", runner)
 
     @cache
     def fitted(tree: Tree) -> Any:
-        first = pv.RVineStructure.from_trees(dim, [[(*link, []) for link in sorted(tree)]])
-        return pv.Vinecop.from_data(rows, controls, structure=first)
+        runner.report(1 - 0.5 ** (next(tried) / dim**2))  # The number of moves is not known.
+        first = library.RVineStructure.from_trees(dim, [[(*link, []) for link in sorted(tree)]])
+        return library.Vinecop.from_data(rows, controls, structure=first)
 
-    links = pv.Vinecop.from_data(rows, controls).structure.get_trees()[0]
+    links = library.Vinecop.from_data(rows, controls).structure.get_trees()[0]
     tree = start = frozenset((min(a, b), max(a, b)) for a, b, _ in links)
     while True:
-        others = (own for link in sorted(tree) for own in _replacements(tree, link, dim))
-        best = min(others, key=lambda own: fitted(own).bic())
+        others = (other for link in sorted(tree) for other in _replacements(tree, link, dim))
+        best = min(others, key=lambda other: fitted(other).bic())
         if fitted(best).bic() > fitted(tree).bic() - _CLEAR_GAIN:
-            return [fitted(tree).structure] * (tree != start)
+            return None if tree == start else fitted(tree).structure
         tree = best
 
 

@@ -133,18 +133,20 @@ class Procedure:
         hypotheses = hypotheses_by_name(families, estimator, sample.dim)
         about_data, parts = for_tests(sample), []
         for index, (name, hypothesis) in enumerate(hypotheses.items()):
-            own = runner.part(index, len(hypotheses))
-            own.report(0.0)
+            whole = runner.part(index, len(hypotheses))
+            fit_share = 0.5 if hypothesis.needs_selection else 0.0
+            fitting, testing = whole.part(0, 1, fit_share), whole.part(fit_share, 1, 1 - fit_share)
+            whole.report(0.0)
             parts.append(out := Comparison([name], [*map(str, wanted)], seeds.seed, {}, {}, {}))
             try:
-                fit = out.fits[name] = fit_sample(sample, hypothesis)
+                fit = out.fits[name] = fit_sample(sample, hypothesis, fitting)
             except InputError as error:
                 reasons = dict.fromkeys(out.statistics, str(error))
             else:
                 usable, reasons = self.sort_out(
                     fit.hypothesis, wanted, sample.n, sample.dim, sample.dependent
                 )
-                for result in self.run(fit, usable, seeds, own) if usable else ():
+                for result in self.run(fit, usable, seeds, testing) if usable else ():
                     result.warnings.extend(about_data)
                     out.results[name, result.statistic_name] = result
             out.reasons.update({(name, key): reason for key, reason in reasons.items()})

@@ -18,7 +18,7 @@ from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, checked_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_each, fit_sample
-from gofcore.estimation.hypothesis import suits_cells
+from gofcore.estimation.hypothesis import Hypothesis, suits_cells
 from gofcore.families.base.family import Family
 from gofcore.families.base.formulas import Trait
 from gofcore.families.elliptical.normal import Normal
@@ -28,7 +28,7 @@ from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import ALPHA, Comparison
 from gofcore.inference.timing import sharp_seconds
 from gofcore.properties.api import property_test
-from gofcore.selection import candidates, heldout, rule
+from gofcore.selection import candidates, given, heldout, rule
 from gofcore.selection.misfit import MOST_PAIRS, Yardstick
 from gofcore.selection.results import COLUMNS, Selection
 from gofcore.selection.stopping import SIDE_DRAWS, draws_in_turn, until_clear
@@ -75,7 +75,8 @@ def select(
     rng : int or numpy.random.Generator, optional
         The same seed gives the same result. By default a new one is drawn.
     workers : int or callable
-        The number of threads, -1 for one per core, or a function like `map`.
+        The number of threads, or -1 for one per core. The fits of a search build on each other, so
+        a function like `map` is not called, and counts as -1.
     progress : callable, optional
         Called now and then with the share of the work that is done.
     cancel : threading.Event, optional
@@ -113,7 +114,7 @@ def search(
     scoring, both = (estimate_search_seconds(sample.n, sample.dim, k, by_cells) for k in (0, count))
     most_work, rest = runner.part(0, 20, 19), runner.part(19, 20)
     with single_blas_thread():
-        searched, fits, reasons, table, narrow = _scored(
+        searched, fits, reasons, table, narrow, about_given = _scored(
             sample, families, count, seeds, most_work.part(0, both, scoring), leading
         )
         simplest = rule.within(table, 1).index[0]
@@ -126,7 +127,7 @@ def search(
         change = _change(sample, seeds, rest.part(1, 2))
     runner.report(1.0)
     asked = [] if families is None else [*fits, *reasons]
-    notes = _notes(sample, searched, narrow and families is None)
+    notes = [*_notes(sample, searched, narrow and families is None), *about_given]
     table = table.reset_index()[COLUMNS]
     return Selection(table, tested, level, change, notes, reasons, asked, [*fits])
 
@@ -168,6 +169,7 @@ class _Scored(NamedTuple):
     reasons: dict[str, str]
     table: pd.DataFrame
     narrow: bool  # Whether fewer families are scored and tested, to save time.
+    about_given: list[str]  # Notes on how the given models were scored.
 
 
 def _scored(
@@ -190,15 +192,16 @@ def _scored(
     fits, reasons = _fit_all(searched, families, runner.part(0, 2))
     leading(min(fits, key=lambda name: fits[name].aic))
     scored = candidates.promising(fits, narrow) if families is None else list(fits)
-    table = _table(searched, fits, scored, seeds, runner.part(1, 2))
-    return _Scored(searched, fits, reasons, table, narrow)
+    refitted = given.refits(sample, fits, runner.part(1, 2, length=0))
+    table = _table(searched, fits, scored, refitted, seeds, runner.part(1, 2))
+    return _Scored(searched, fits, reasons, table, narrow, given.notes_on(fits, refitted))
 
 
 def leaders_of(
     sample: Sample, prefitted: Sample | None, seeds: Seeds, count: int
 ) -> tuple[dict[str, Fit], dict[str, float], str]:
     """The fits, the p-values of only those tests that decide the search, and its choice."""
-    searched, fits, _, table, _ = _scored(
+    searched, fits, _, table, *_ = _scored(
         prefitted or sample, None, count, seeds, runner := Runner(1)
     )
     for name in rule.deciders(table, ALPHA):
@@ -263,10 +266,16 @@ def _fit_all(
 
 
 def _table(
-    sample: Sample, fits: Mapping[str, Fit], scored: list[str], seeds: Seeds, runner: Runner
+    sample: Sample,
+    fits: Mapping[str, Fit],
+    scored: list[str],
+    refitted: Mapping[str, Hypothesis],
+    seeds: Seeds,
+    runner: Runner,
 ) -> pd.DataFrame:
     """One row for each fit, by name, with the best held-out score first."""
-    rows = heldout.row_scores(sample, {n: fits[n].hypothesis for n in scored}, seeds, runner)
+    hypotheses = {name: refitted.get(name, fits[name].hypothesis) for name in scored}
+    rows = heldout.row_scores(sample, hypotheses, seeds, runner)
     rows = {name: own for name, own in rows.items() if np.isfinite(own).all()}
     if not rows:
         raise InputError(
@@ -277,6 +286,9 @@ def _table(
         name: (fit.hypothesis.n_estimated(sample.dim), fit.loglik, fit.aic)
         for name, fit in fits.items()
     }
+    for name in refitted:
+        count, loglik = given.count_parameters(fits[name]), fits[name].loglik
+        figures[name] = count, loglik, 2 * count - 2 * loglik
     table = pd.DataFrame.from_dict(figures, "index", columns=["n_params", "loglik", "aic"])
     terms = np.array(list(rows.values()))
     gaps = terms[terms.sum(axis=1).argmax()] - terms

@@ -69,11 +69,12 @@ def row_scores(
     scores: dict[str, Floats] = {name: np.full(sample.n, -np.inf) for name in hypotheses}
     usable = [k for k in range(FOLDS) if seen[k].ties.untied_pairs.all()]  # No column is constant.
     batch = _together(sample, fold, seeds) if len(usable) == FOLDS else None
+    one_thread = Runner(1, cancel=runner.cancel)  # The jobs already share out the threads.
 
     def score(job: tuple[list[str], list[int]]) -> None:
         for name in job[0]:
             ranks = batch if batch is not None and len(job[1]) == FOLDS else seen[job[1][0]]
-            hypothesis = hypotheses[name].selected_on(ranks)
+            hypothesis = hypotheses[name].selected_on(ranks, one_thread)
             thetas = hypothesis.estimate(ranks, polish=True, rough=True).theta
             for k, theta in zip(job[1], thetas[:, None], strict=True):
                 if hypothesis.by_cells(ties):

@@ -24,8 +24,8 @@ Ability = Literal[
     "tidy",  # (theta, dim): the parameters to report, where several give the same copula.
     "memberships",  # (points, params): the chance of each cluster, shaped (clusters, rows).
     "explain",  # (params, columns): what the parameters mean, in sentences.
-    "selected",  # (ranks): the member chosen for one sample, where no list of parameters holds it.
-    "own_order",  # (): the only order in which the Rosenblatt transform can take the columns.
+    "selected",  # (ranks, runner): the member chosen for one sample, which no parameters hold.
+    "own_order",  # (first): an order from these columns on, where the transform takes only some.
     "trees",  # (): the pair copulas of a vine.
 ]
 Fitter = Callable[["Family"], Floats]  # Fits another family to the sample in hand.
@@ -213,9 +213,10 @@ def hering_hofert_of(family: Family, instead: str = "the Rosenblatt transform") 
 
 
 def rosenblatt_order(family: Family, dim: int, first: Sequence[int] = ()) -> tuple[int, ...]:
-    """These columns, and then the others."""
-    own = family.ability("own_order")
-    return tuple(dict.fromkeys([*first, *(own() if own else range(dim))]))
+    """These columns, and then the others. A vine may put them in another sequence."""
+    if own_order := family.ability("own_order"):
+        return own_order(first)
+    return tuple(dict.fromkeys([*first, *range(dim)]))
 
 
 def penalty_of(family: Family, points: Points) -> Penalty | None:

@@ -1,0 +1,111 @@
+"""Reading and checking the files in which vinecopulib stores a vine, as JSON or as CBOR."""
+
+import io
+import json
+import struct
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from gofcore._helpers import limits
+from gofcore.errors import InputError
+from gofcore.families.vine_library import pyvinecopulib
+
+# Early files of vinecopulib 0.6 spell out the keys of a pair copula.
+_SHORT_KEYS = {
+    "family": "fam",
+    "parameters": "par",
+    "rotation": "rot",
+    "loglik": "ll",
+    "nobs_": "nobs",
+    "var_types": "vt",
+}
+_CBOR_MAP = 5  # The top three bits of a CBOR item's first byte give its type.
+_CBOR_CONSTANTS = {0xF4: False, 0xF5: True, 0xF6: None}
+_CBOR_FLOATS = {0xF9: ">e", 0xFA: ">f", 0xFB: ">d"}
+_DAMAGE = (ValueError, LookupError, TypeError, RuntimeError, AttributeError, struct.error)
+
+
+@lru_cache(maxsize=16)
+def parsed(text: str) -> Any:
+    """The `Vinecop` of checked JSON. It is shared, so it must not be changed."""
+    return pyvinecopulib().Vinecop.from_json(text)
+
+
+def checked(content: str | bytes) -> str:
+    """The JSON of a working vine with continuous variables, as pyvinecopulib itself writes it."""
+    library = pyvinecopulib()
+    try:
+        stored = _decoded(content)
+        for tree in (stored["pair copulas"] or {}).values():
+            for place, pair in tree.items():
+                renamed = {_SHORT_KEYS.get(key, key): value for key, value in pair.items()}
+                tree[place] = renamed | {"vt": ["c", "c"]}
+        _check_shapes(stored)
+        stored["var_types"] = ["c"] * len(stored["structure"]["order"])
+        model = library.Vinecop.from_json(json.dumps(stored, allow_nan=False))
+        if not np.isfinite(model.logpdf(np.full((1, model.dim), 0.5, order="F"))).all():
+            raise ValueError("its density is not finite")
+    except _DAMAGE as error:
+        raise InputError(
+            "That is not a vine's JSON or CBOR file from vinecopulib 0.6 or later, or it is "
+            f"damaged ({str(error)[:90]}). Write it with pyvinecopulib's Vinecop.to_file."
+        ) from None
+    return model.to_json()
+
+
+def _decoded(content: str | bytes) -> Any:
+    if isinstance(content, bytes) and content[0] >> 5 == _CBOR_MAP:
+        return _cbor_item(io.BytesIO(content))
+    return json.loads(content)
+
+
+def _cbor_item(stream: io.BytesIO) -> Any:
+    """The next item, in the part of CBOR (RFC 8949) that holds what JSON can."""
+
+    def unpacked(layout: str) -> Any:
+        return struct.unpack(layout, stream.read(struct.calcsize(layout)))[0]
+
+    first = unpacked("B")
+    if first in _CBOR_CONSTANTS:
+        return _CBOR_CONSTANTS[first]
+    if first in _CBOR_FLOATS:  # JSON has null for NaN, which is the likelihood of an unfitted vine.
+        value = unpacked(_CBOR_FLOATS[first])
+        return value if np.isfinite(value) else None
+    kind, size = divmod(first, 32)
+    if size >= 24:
+        size = unpacked((">B", ">H", ">I", ">Q")[size - 24])
+    match kind:
+        case 0:
+            return size
+        case 1:
+            return -1 - size
+        case 3:
+            return unpacked(f"{size}s").decode()
+        case 4:
+            return [_cbor_item(stream) for _ in range(size)]
+        case 5:
+            return {_cbor_item(stream): _cbor_item(stream) for _ in range(size)}
+    raise ValueError(f"it has a CBOR item of type {kind}")
+
+
+def _check_shapes(stored: dict[str, Any]) -> None:
+    """pyvinecopulib trusts the sizes that a file states, and would read past its arrays."""
+    array, trees = stored["structure"]["array"], stored["pair copulas"] or {}
+    dim, depth = len(stored["structure"]["order"]), array["t"]
+    sizes = [dim - 1 - k for k in range(min(depth, limits.MAX_COLUMNS))]
+    matrices = [pair["par"] for tree in trees.values() for pair in tree.values()]
+    if not (
+        2 <= dim == array["d"] <= limits.MAX_COLUMNS
+        and 0 <= depth < dim
+        and sorted(stored["structure"]["order"]) == list(range(1, dim + 1))
+        and [len(row) for row in array["data"] or ()] == sizes
+        and all(1 <= j <= dim for row in array["data"] or () for j in row)
+        and [len(trees[f"tree{k}"]) for k in range(len(trees))] == sizes[: len(trees)]
+        and all(
+            min(matrix["shape"]) >= 0 and np.prod(matrix["shape"]) == len(matrix["data"] or ())
+            for matrix in matrices
+        )
+    ):
+        raise ValueError("its sizes do not agree")
