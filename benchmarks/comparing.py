@@ -1,6 +1,8 @@
 """The level and power of `same_copula` and of a vine's test, and the speed of a survey.
 
-Usage: python benchmarks/comparing.py [levels] [power] [vines] [surveys] [seconds]
+Usage: python benchmarks/comparing.py [levels] [power] [vines] [surveys] [pooling] [seconds]
+
+It uses the cores that it is allowed, as by `taskset`.
 """
 
 import sys
@@ -18,7 +20,7 @@ from distributed import LocalCluster
 from scipy import signal, stats
 
 import gofcore as gc
-from gofcore._helpers.runner import Runner
+from gofcore._helpers.runner import Runner, thread_count
 from gofcore._helpers.seeds import Seeds
 from gofcore.comparing.same import evidence_of
 from gofcore.comparing.splits import Splits
@@ -48,10 +50,13 @@ LEVELS = [
     ("normal", 0.5, 2, 1000, 1000, "AR 0.8", "AR 0.8"),
     ("normal", 0.3, 4, 500, 3000, "AR 0.7", ""),
 ]
+# The family, tau and rows of the first table, and those of the second.
 POWER = [
-    ("t:df=4", "normal", 300, 3000),
-    ("gumbel", "normal", 300, 300),
-    ("frank", "normal", 300, 3000),
+    (("t:df=4", 0.5, 300), ("normal", 0.5, 3000)),
+    (("gumbel", 0.5, 300), ("normal", 0.5, 300)),
+    (("frank", 0.5, 300), ("normal", 0.5, 3000)),
+    (("normal", 0.5, 300), ("normal", 0.4, 300)),
+    (("gumbel", 0.5, 300), ("gumbel", 0.4, 300)),
 ]
 
 
@@ -66,18 +71,21 @@ def table(family: str, tau: float, dim: int, n: int, how: str, rng: np.random.Ge
 
 
 def percent(rejects: Callable[[int], Any], count: int) -> Any:
-    with get_context("fork").Pool() as pool:
+    with get_context("fork").Pool(thread_count(-1)) as pool:
         return np.round(100 * np.mean(pool.map(rejects, range(count), 5), axis=0), 1)
 
 
-def same(design: tuple[Any, ...], seed: int) -> bool:
-    (family, tau, dim, n, m, first, second), rng = design, np.random.default_rng(seed)
-    a, b = (
-        checked_sample(table(family, tau, dim, *own, rng), "auto")
-        for own in ((n, first), (m, second))
-    )
-    # This is the test of `same_copula` without its map, which would take longer than the test.
+def rejects_sameness(first: Any, second: Any, seed: int) -> bool:
+    """The test of `same_copula` without its map, which would take longer than the test."""
+    a, b = checked_sample(first, "auto"), checked_sample(second, "auto")
     return evidence_of(a, Splits.of(a, b, Seeds(seed)), "", 199, Runner(1)).pvalue(199) <= 0.05
+
+
+def same(design: tuple[Any, ...], seed: int) -> bool:
+    (family, tau, dim, n, m, *changes), rng = design, np.random.default_rng(seed)
+    sides = zip((n, m), changes, strict=True)
+    first, second = (table(family, tau, dim, rows, how, rng) for rows, how in sides)
+    return rejects_sameness(first, second, seed)
 
 
 def levels() -> None:
@@ -87,13 +95,13 @@ def levels() -> None:
 
 def different(design: tuple[Any, ...], seed: int) -> bool:
     rng = np.random.default_rng(seed)
-    tables = (table(design[k], 0.5, 2, design[k + 2], "", rng) for k in (0, 1))
-    return gc.same_copula(next(tables), next(tables), rng=rng, **QUICK).pvalue <= 0.05
+    first, second = (table(family, tau, 2, n, "", rng) for family, tau, n in design)
+    return rejects_sameness(first, second, seed)
 
 
 def power() -> None:
     for design in POWER:
-        print(*design, percent(partial(different, design), 300), sep=" | ", flush=True)
+        print(*design, percent(partial(different, design), 1000), sep=" | ", flush=True)
 
 
 def true_vine(dim: int) -> Any:
@@ -138,6 +146,30 @@ def surveys() -> None:
     print("any exception, do not pool, tau's band misses:", percent(survey, 100))
 
 
+def dependent_margins(seed: int) -> list[bool]:
+    """Whether three groups of one process are said to differ in margins, with dates and without."""
+    rng = np.random.default_rng(seed)
+    frame = table("normal", 0.5, 2, 900, "AR 0.8", rng).assign(site=np.arange(900) // 300)
+    frames = frame, frame.reset_index(drop=True)
+    summaries = (gc.survey(x, "site", "normal", rng=seed, **QUICK).summary for x in frames)
+    return ["margins do differ" in summary for summary in summaries]
+
+
+def odd_largest(seed: int) -> list[bool]:
+    """Whether the largest of four groups, with a weaker tau, is named, and whether another is."""
+    rng = np.random.default_rng(seed)
+    designs = [(0.3, 400), *[(0.5, 200)] * 3]
+    parts = [pd.DataFrame(table("gumbel", tau, 2, n, "", rng)) for tau, n in designs]
+    frame = pd.concat([part.assign(site=k) for k, part in enumerate(parts)], ignore_index=True)
+    is_named = gc.survey(frame, "site", "gumbel", rng=seed, **QUICK).groups.alike <= 0.05
+    return [is_named[0], is_named[1:].any()]
+
+
+def pooling() -> None:
+    print("margins said to differ, with dates and without:", percent(dependent_margins, 100))
+    print("the odd largest group is named, another is:", percent(odd_largest, 100))
+
+
 def seconds() -> None:
     rain, families = gc.read_table(RECORDS / "swiss_rain79.csv.gz"), ["gumbel", "normal", "frank"]
 
@@ -156,6 +188,6 @@ def seconds() -> None:
 
 
 if __name__ == "__main__":
-    for piece in sys.argv[1:] or ["levels", "power", "vines", "surveys", "seconds"]:
+    for piece in sys.argv[1:] or ["levels", "power", "vines", "surveys", "pooling", "seconds"]:
         print(f"## {piece}")
         globals()[piece]()

@@ -14,10 +14,12 @@ from support import ROOT, draw
 
 import gofcore as gc
 from gofcore.cli import main
+from gofcore.comparing.repeats import copy_warnings, repeat_warnings
+from gofcore.data.sample import as_sample
 from gofcore.reports.code import python_code
 from gofcore.storage.contents import steps_of_group
 
-RECORDS = ROOT / "tests" / "records"
+FAULTS, RECORDS = ROOT / "tests" / "faults", ROOT / "tests" / "records"
 QUICK = {"n_resamples": 99, "rng": 1}
 
 
@@ -78,6 +80,93 @@ def test_columns_are_matched_by_name_and_units_and_row_order_do_not_matter():
     with pytest.raises(gc.InputError, match=r"lacks the column\(s\) 'c'"):
         gc.same_copula(first, second.rename(columns={"c": "C"}))
     assert "in both tables" in gc.same_copula(first, first[:150], **QUICK).warnings[0]
+
+
+def test_a_difference_in_strength_has_the_most_weight():
+    result = gc.same_copula(draw("normal", 0.5, 100), draw("normal", 0.4, 100, seed=2), **QUICK)
+    weights = {"strength": 6, "leaning": 4, "grid": 2, "tails": 1, "body": 1, "asymmetry": 1}
+    parts = zip(result.parts.part, result.parts.pvalue, strict=True)
+    assert result.statistic == pytest.approx(sum(weights[part] / p**0.5 for part, p in parts))
+
+
+@pytest.mark.simulation
+def test_half_of_the_samples_of_300_rows_tell_tau_a_half_from_two_fifths():
+    def make(seed):
+        return draw("normal", 0.5, 300, seed=seed), draw("normal", 0.4, 300, seed=seed + 1)
+
+    tests = (gc.same_copula(*make(2 * k), 199, rng=k, workers=1) for k in range(600))
+    assert np.mean([test.pvalue <= 0.05 for test in tests]) >= 0.5
+
+
+@pytest.mark.parametrize(
+    ("name", "warning", "summary"),
+    [
+        ("repeated", "In the second table: Rows are repeated: only 100 of", "not reliable"),
+        ("copied", "rounded copy", "means little"),
+    ],
+)
+def test_rows_that_are_not_separate_are_warned_of(name, warning, summary):
+    tables = (pd.read_csv(FAULTS / f"{name}_{kind}.csv") for kind in ("real", "synthetic"))
+    result = gc.same_copula(*tables, **QUICK)
+    assert warning in result.warnings[0]
+    assert summary in result.summary
+
+
+def normal_scores(n, tau=0.5, dim=2, seed=0):
+    return stats.norm.ppf(draw("gumbel", tau, n, dim, seed))
+
+
+def test_copies_and_repeats_are_found_however_they_were_changed():
+    x, rng = normal_scores(250), np.random.default_rng(0)
+    noisy, resampled = x + 0.01 * rng.normal(size=x.shape), x[rng.integers(250, size=750)]
+    half_new = np.vstack([x[:125].round(3), normal_scores(125, seed=1)])
+    for copy in ((2 * x).round(), np.exp(x) * 1e6, noisy, x[:50].round(2), half_new, resampled):
+        tables = as_sample(x), as_sample(rng.permutation(copy))
+        assert copy_warnings(*tables, rng)
+        assert copy_warnings(*tables[::-1], rng)
+    for repeated in (resampled, resampled.round(2), resampled.clip(0), np.vstack([x, x[:80]])):
+        assert repeat_warnings(as_sample(repeated))
+
+
+@pytest.mark.parametrize(("n", "dim"), [(30, 2), (600, 2), (200, 6)])
+@pytest.mark.parametrize("tau", [0.3, 0.9])
+def test_separate_rows_are_not_taken_for_copies_or_repeats(n, dim, tau):
+    def heaped(x):
+        return np.vstack([(2 * x[: n // 3]).round() / 2, x[n // 3 :]])
+
+    rounded = (lambda x: x.round(1), lambda x: (2 * x).round(), lambda x: np.exp(2 * x).round())
+    for seed, change in enumerate([np.exp, lambda x: x.clip(0.2), heaped, *rounded]):
+        first, second = (as_sample(change(normal_scores(n, tau, dim, seed + k))) for k in (0, 9))
+        assert not repeat_warnings(first)
+        assert not copy_warnings(first, second, np.random.default_rng(seed))
+
+
+def in_groups(*parts):
+    return pd.concat([named(x).assign(site=f"site {k}") for k, x in enumerate(parts)])
+
+
+def test_a_survey_warns_of_a_group_with_repeated_rows():
+    groups = in_groups(normal_scores(100), normal_scores(40, seed=1).repeat(3, axis=0))
+    warnings = gc.survey(groups, "site", "gumbel", **QUICK).warnings
+    assert any("In 'site 1': Rows are repeated" in text for text in warnings)
+
+
+def test_dependent_rows_do_not_make_margins_differ():
+    def says_so(seed, shift=0):
+        x = signal.lfilter([1], [1, -0.85], stats.norm.ppf(draw("normal", 0.5, 600, 2, seed)), 0)
+        groups = in_groups(x[:200], x[200:400], x[400:] + shift)
+        summary = gc.survey(groups, "site", "normal", serial=True, **QUICK).summary
+        return "margins do differ" in summary
+
+    assert not any(map(says_so, range(3)))
+    assert says_so(0, shift=4)
+
+
+def test_the_exception_is_named_though_it_is_the_largest_group():
+    usual = [draw("gumbel", 0.6, 150, seed=seed) for seed in (1, 2, 3)]
+    result = gc.survey(in_groups(draw("gumbel", 0.2, 300), *usual), "site", "gumbel", **QUICK)
+    assert "the copula of 'site 0' differs from that of a typical group" in result.summary
+    assert (result.groups.alike <= 0.05).tolist() == [True, False, False, False]
 
 
 @pytest.fixture(scope="module")

@@ -28,7 +28,8 @@ class Survey:
     """`table` has a row for each group and family, and `groups` one for each group.
 
     In `groups`, `pvalue` is that of `family`, which serves most groups, and `adjusted` allows for
-    their number. `alike` is the adjusted p-value for having the largest group's copula.
+    their number. `alike` is the adjusted p-value for having the copula of the group that has none:
+    the largest, or a typical one if the largest is the exception.
     """
 
     table: pd.DataFrame

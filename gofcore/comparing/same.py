@@ -15,6 +15,7 @@ from gofcore._helpers.notices import Notice, any_weak, as_notice, holding
 from gofcore._helpers.runner import Progress, Runner, Workers, thread_count
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
+from gofcore.comparing.repeats import copy_warnings, repeat_warnings
 from gofcore.comparing.splits import Splits, rows_used
 from gofcore.data.checks import about_data
 from gofcore.data.sample import Sample, as_frame
@@ -29,12 +30,20 @@ from gofcore.ranking.cells import RankCells
 from gofcore.ranking.ranks import Ranks
 from gofcore.statistics.base import Simulated
 from gofcore.statistics.sharp import Sharp, outcome_of
-from gofcore.statistics.sharp.evidence import Evidence, Subject, weigh
+from gofcore.statistics.sharp.evidence import PLAIN_WEIGHTS, Evidence, Subject, weigh
 from gofcore.statistics.sharp.features import Features
 from gofcore.statistics.sharp.rivals import leanings
 from gofcore.statistics.sharp.words import findings_in
 
 _FEWEST_ROWS = 10
+
+
+class _EvidenceOfDifference(Evidence):
+    """Two tables differ in strength more often than a vine and its data do, so it counts more."""
+
+    @property
+    def weights(self) -> dict[str, float]:
+        return PLAIN_WEIGHTS | {"strength": 6.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +74,11 @@ class SameCopula(Simulated):
     def summary(self) -> str:
         first, second = (f"{t} ({n:,} rows)" for t, n in zip(self.titles, self.sizes, strict=True))
         if self.pvalue <= ALPHA:
+            if any(as_notice(text).kind == "unreliable_method" for text in self.warnings):
+                return (
+                    f"The copulas of {first} and {second} seem to differ ({p_clause(self)}), but "
+                    "the test is not reliable on these rows: see the warning."
+                )
             return f"The copulas of {first} and {second} differ ({p_clause(self)})."
         so = "means little here" if any_weak(self.warnings) else "does not prove them the same"
         return (
@@ -90,8 +104,8 @@ def same_copula(
     """Test whether two tables share a copula, whatever their margins.
 
     The rows are ranked within each table, pooled, and split again at random. The tables must not
-    share rows. If the second was simulated from a model fitted to the first, the test is
-    conservative.
+    share rows or repeat them, and a warning says if they do. If the second was simulated from a
+    model fitted to the first, the test is conservative.
 
     Parameters
     ----------
@@ -183,7 +197,8 @@ def evidence_of(first: Sample, splits: Splits, label: str, count: int, runner: R
         rivals, leaning = leanings(features, RankCells(own.ties) if own.dim == 2 else None)
         each.insert(0, features.all() | {"leaning": leaning})
     found = splits.run(tuple(each), max(count, 99), runner)
-    return weigh(Subject(first.names, ranks[0].n, label), features, found, rivals, either_way=True)
+    subject = Subject(first.names, ranks[0].n, label)
+    return _EvidenceOfDifference(**vars(weigh(subject, features, found, rivals, either_way=True)))
 
 
 def compare_tables(
@@ -206,22 +221,20 @@ def compare_tables(
     notes: list[str] = []
     warnings: list[str] = []
     for title, sample, side in zip(titles, (first, second), splits.sides, strict=True):
-        for own in map(as_notice, about_data(sample)):
-            warnings.append(Notice(f"In {title}: {own.problem}", own.kind, own.columns, own.advice))
-        notes += [f"Dependent rows were allowed for in {title}."] * sample.dependent
-        which = "The last" if sample.dependent else "A random"
-        notes += [f"{which} {side.n:,} rows of {title} were used."] * (side.n < sample.n)
+        for notice in map(as_notice, [*repeat_warnings(sample), *about_data(sample)]):
+            text = f"In {title}: {notice.problem}"
+            warnings.append(Notice(text, notice.kind, notice.columns, notice.advice))
+        if sample.dependent:
+            notes.append(f"Dependent rows were allowed for in {title}.")
+        if side.n < sample.n:
+            which = "The last" if sample.dependent else "A random"
+            notes.append(f"{which} {side.n:,} rows of {title} were used.")
     if first.ranks.ties.matter or second.ranks.ties.matter:
         notes.append("Each table was given the other's ties, and all were then broken at random.")
     slowest = min(independent_stretches(s) if s.dependent else s.n for s in (first, second))
-    shared = np.isin(_row_keys(first), _row_keys(second)).sum()
-    is_continuous = max(own.ranks.ties.untied_pairs.max() / own.n**2 for own in (first, second))
-    warnings += holding("weak_verdict", {
-        "With so few independent rows, only a very large difference can show.": slowest < 30,
-        f"{shared:,} rows are in both tables, which hides any difference between them.": (
-            is_continuous > 0.49 and shared > 0.5 * min(first.n, second.n)
-        ),
-    })  # fmt: skip
+    text = "With so few independent rows, only a very large difference can show."
+    warnings += holding("weak_verdict", {text: slowest < 30})
+    warnings += copy_warnings(first, second, seeds.generator("copies"))
     return SameCopula(
         statistic=outcome.statistic,
         pvalue=outcome.pvalue,
@@ -236,10 +249,6 @@ def compare_tables(
         columns=first.names,
         seed=seeds.seed,
     )
-
-
-def _row_keys(sample: Sample) -> Any:
-    return pd.util.hash_pandas_object(pd.DataFrame(sample.values.T), index=False).to_numpy()
 
 
 def _difference(

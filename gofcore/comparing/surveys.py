@@ -248,25 +248,55 @@ class _Run:
             count = more
         return np.column_stack([p, adjusted]), found
 
-    def _pooling(self, groups: pd.DataFrame, tested: Ints, runner: Runner) -> str:
-        """Each group is tested against the largest one."""
-        plan, largest = self.plan, int(groups["n"][tested].idxmax())
-        others, reference = tested[tested != largest], plan.groups[largest]
-        common = plan.serial, plan.n_resamples, self.seed, True, reference
+    def _against(self, reference: int, tested: Ints, runner: Runner) -> pd.DataFrame:
+        """For each other group, its p-values for having the reference's copula and margins."""
+        plan, others = self.plan, tested[tested != reference]
+        common = plan.serial, plan.n_resamples, self.seed, True, plan.groups[reference]
         tasks = [AlikeTask(plan.groups[k], *common) for k in others]
-        pvalues, found = self._adjusted(tasks, [None] * len(tasks), runner)
-        groups.loc[others, "alike"] = pvalues[:, 1]
-        if not found:
+        pvalues, results = self._adjusted(tasks, [None] * len(tasks), runner)
+        margins = [results[k]["margins"] if k in results else np.nan for k in range(len(tasks))]
+        return pd.DataFrame(pvalues, others, ["pvalue", "adjusted"]).assign(margins=margins)
+
+    def _typical(
+        self, groups: pd.DataFrame, tested: Ints, runner: Runner
+    ) -> tuple[int, pd.DataFrame]:
+        """The group to set the others against, and their tests.
+
+        It is the largest, unless one that differs from it is clearly more like the rest.
+        """
+        largest = int(groups["n"][tested].idxmax())
+        tests = self._against(largest, tested, runner.part(0, 4, 3))
+        if not len(unlike := tests.index[tests["adjusted"] <= ALPHA]):
+            return largest, tests
+        rival = int((groups["tau"][unlike] - groups["tau"][tested].median()).abs().idxmin())
+        # Each -log p of a group with the reference's copula has a mean and a variance of 1.
+        surprise = -np.log(tests["pvalue"].drop(rival).dropna())
+        clear_gain = np.sqrt(2 * len(surprise))
+        if surprise.sum() <= len(surprise) + clear_gain:
+            return largest, tests
+        rival_tests = self._against(rival, tested, runner.part(3, 4))
+        if (surprise + np.log(rival_tests["pvalue"])).sum() <= clear_gain:
+            return largest, tests
+        rival_tests.loc[largest] = tests.loc[rival]  # These two have been compared already.
+        return rival, rival_tests
+
+    def _pooling(self, groups: pd.DataFrame, tested: Ints, runner: Runner) -> str:
+        """Whether the groups can be pooled, in words. It also fills in their column `alike`."""
+        reference, tests = self._typical(groups, tested, runner)
+        groups.loc[tests.index, "alike"] = tests["adjusted"]
+        if not len(margins := tests["margins"].dropna()):
             return ""
         if unlike := list(groups["group"][groups["alike"] <= ALPHA]):
+            is_largest = reference == groups["n"][tested].idxmax()
+            which = "the largest" if is_largest else "a typical group"
             return (
                 f"Do not pool the groups: the copula of {listing(unlike, chr(39), 5)} differs from "
-                f"that of the largest, '{reference.name}'."
+                f"that of {which}, '{groups['group'][reference]}'."
             )
         text = "No group's copula clearly differs from that of the largest, so they can be pooled"
         if (groups["adjusted"] <= ALPHA).any() and (groups["pvalue"] > ALPHA).any():
             text = "The other groups can be pooled: none clearly differs from the largest"
-        if min(own["margins"] for own in found.values()) * len(found) <= ALPHA:
+        if margins.min() * len(margins) <= ALPHA:
             return f"{text}. Their margins do differ, so rank each group by itself first."
         return f"{text}."
 

@@ -6,21 +6,22 @@ import json
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from gofcore._helpers.arrays import pairs
+from gofcore._helpers.arrays import Floats, pairs
 from gofcore._helpers.notices import Severity, as_notice
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore.comparing.groups import Group
+from gofcore.comparing.repeats import repeat_warnings
 from gofcore.comparing.same import evidence_of
 from gofcore.comparing.splits import Splits
-from gofcore.data.checks import about_data
+from gofcore.data.checks import about_data, serial_findings, sorted_columns
 from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, design_effects, independent_stretches
 from gofcore.diagnostics.tails import LEVELS, TailCheck
@@ -142,6 +143,7 @@ class FamilyTask(GroupTask):
         rows = [[name, p, fits[name].aic, ""] for name, p in pvalues.items()]
         rows += [[name, np.nan, np.nan, reason] for name, reason in reasons.items()]
         grave = [own for own in map(as_notice, about_data(sample)) if own.severity > Severity.NOTE]
+        grave += repeat_warnings(sample)
         is_weak = sample.n < 30 or (sample.dependent and independent_stretches(sample) < 20)
         return {
             "n": sample.n,
@@ -184,14 +186,34 @@ class AlikeTask(GroupTask):
 
     @cached_property
     def subject(self) -> str:
-        return f"like {_digest(self.reference)}"
+        return f"same as {_digest(self.reference)}"
 
     def find(self, sample: Sample) -> dict[str, Any]:
         other = self.reference.sample(self.serial)
         splits = Splits.of(sample, other, Seeds(self.seed))
         pvalue = self._pvalue(lambda n: evidence_of(sample, splits, "", n, Runner(1)).pvalue(n))
-        margins = stats.ks_2samp(sample.values, other.values, axis=1, method="asymp").pvalue
-        return {
-            "pvalue": pvalue,
-            "margins": float(margins.min() * sample.dim),
-        }
+        return {"pvalue": pvalue, "margins": _margins_pvalue(sample, other)}
+
+
+def _margins_pvalue(first: Sample, second: Sample) -> float:
+    """Kolmogorov and Smirnov's test in each column, with Bonferroni's allowance for them all."""
+    gaps = stats.ks_2samp(first.values, second.values, axis=1, method="asymp").statistic
+    rows = 1 / (1 / _rows_worth(first) + 1 / _rows_worth(second))
+    return float(stats.kstwobign.sf(gaps * np.sqrt(rows)).min() * first.dim)
+
+
+def _rows_worth(sample: Sample) -> Floats:
+    """How many independent rows would tell as much about each column's distribution.
+
+    It does not wait for dates: whatever makes neighbours alike, they tell less. Blocks miss very
+    slow changes and the first lag misses faint long ones, so the lower of their counts is taken.
+    """
+    if sorted_columns(sample):  # The rows have lost their order in time.
+        return np.full(sample.dim, float(sample.n))
+    u = sample.ranks.average.u[:, 0] - 0.5
+    series = u[:, sample.time_order]
+    first_lag = (series[:, 1:] * series[:, :-1]).sum(axis=1) / (series**2).sum(axis=1)
+    effects = np.maximum((1 + first_lag) / (1 - first_lag), 1)
+    if sample.dependent or serial_findings(sample):
+        effects = np.maximum(effects, design_effects(replace(sample, dependent=True), u))
+    return sample.n / effects
