@@ -54,7 +54,7 @@ def vine_uploader() -> None:
         except InputError as error:
             st.session_state["problem families"] = str(error)
 
-    label = "Your own vine, as pyvinecopulib's JSON file"
+    label = "Your own vine, as pyvinecopulib's JSON or CBOR file"
     st.file_uploader(label, key="vine file", on_change=uploaded, help=HELP["vine"])
 
 
