@@ -79,6 +79,11 @@ def test_ordinary_dates_stay_dates_without_remark(columns):
     assert [note for note in table.notes if not note.startswith("Set aside")] == []
 
 
+def test_a_few_orderly_dates_do_not_outrank_those_of_every_row():
+    table = with_columns(seen=ISO[SHUFFLE], relapse=[*np.sort(OLD_DAYS)[:5], *[""] * 55])
+    assert_array_equal(table.dates, DAYS[SHUFFLE])
+
+
 # Dates in a frame
 
 FORMS = {

@@ -23,7 +23,7 @@ _CALENDAR_WORDS = r"years?|y+|yr|jahr|jaar|ann[ée]e|an|añ?n?o|date|datum|time|
 _EVENT_WORDS = (
     r"acc|accident|ay|loss|claim|event|occurrence|origin|calendar|cal|water|hydro|hydrological"
     r"|fiscal|financial|obs|observation|sample|sampling|survey|report|sale|trade|flood|storm|peak"
-    r"|season|crop|harvest"
+    r"|census|season|crop|harvest"
 )
 _OF_EVENT = re.compile(rf"({_CALENDAR_WORDS}|{_EVENT_WORDS})*")
 _OF_SUBJECT = re.compile(
@@ -47,6 +47,10 @@ class Timeline:
         return round(abs(dates.direction(finite)), 1), self.dated, len(np.unique(finite))
 
     @property
+    def count(self) -> int:
+        return int(np.isfinite(self.times).sum())
+
+    @property
     def name(self) -> str:
         return self.year_column or self.columns[0]
 
@@ -63,7 +67,7 @@ class Timeline:
         """
         order, _, distinct = self.merit
         only_years = self.columns == [self.year_column]
-        if order >= 0.9 and (not only_years or distinct == np.isfinite(self.times).sum()):
+        if order >= 0.9 and (not only_years or distinct == self.count):
             return True
         if self.year_column is not None:
             return self.is_named_for_events
@@ -81,7 +85,8 @@ class Timeline:
 
 def of_rows(lines: list[Timeline], notes: list[str]) -> Timeline | None:
     """Choose among dated timelines the one that dates the rows, if it is clear which does."""
-    possible = [line for line in lines if line.may_date_rows]
+    fullest = max(line.count for line in lines)
+    possible = [line for line in lines if 2 * line.count > fullest and line.may_date_rows]
     if _disagree(possible):
         possible = [line for line in possible if line.is_named_for_events] or possible
     best = max(possible, key=lambda line: line.merit, default=None)

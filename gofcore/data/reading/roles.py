@@ -84,7 +84,7 @@ def _labels(
 ) -> pd.DataFrame:
     """Collect the columns that could name groups, and that the numbers do not show as written."""
     labels = {}
-    for name in columns.given:
+    for name in dict.fromkeys([*set_aside, *columns.numbers]):
         cells = columns.texts.get(name)
         if name in set_aside:
             if cells is None and name in columns.numbers:
@@ -120,14 +120,14 @@ def _spellings(cells: pa.Array, numbers: Floats) -> pd.Categorical | None:
     """Return a numeric column's few labels if reading merged some, such as 3.1 and 3.10."""
     if len((first := cells[:5000]).unique()) > len(first) / 5:
         return None
-    coded = cells.dictionary_encode()
-    written = [
-        "" if is_missing(cell) else re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell.removeprefix(EXACT))
-        for cell in coded.dictionary.to_pylist()
-    ]
-    if len({*written}) <= len(pd.unique(numbers)):
+    coded, is_number = cells.dictionary_encode(), ~np.isnan(numbers)
+    codes = coded.indices.to_numpy()
+    spelled = pd.Series(coded.dictionary.to_pylist()).str.removeprefix(EXACT)
+    # 1.0 is 1, and -0 is 0, whoever wrote them.
+    spelled = spelled.str.replace(r"^(-?\d+)[.,]0+$", r"\1", regex=True).replace("-0", "0")
+    if spelled[np.unique(codes[is_number])].nunique() <= len(np.unique(numbers[is_number])):
         return None
-    return as_labels(written).take(coded.indices.to_numpy())
+    return as_labels(spelled.mask(spelled.map(is_missing))).take(codes)
 
 
 def _arranged(
