@@ -27,7 +27,9 @@ from gofcore.reports import tables
 from gofcore.reports.exports import to_csv
 from gofcore.use import margins, units
 from gofcore.use.candidates import Candidates
-from gofcore.use.margin_choice import TOO_SMALL, in_units, margins_table
+from gofcore.use.margin_choice import in_units, margins_table
+from gofcore.use.margin_test import RESAMPLES
+from gofcore.use.margin_warnings import TOO_SMALL
 from gofcore.use.margins import TITLES
 from gofcore.use.model import JointModel
 from gofcore.use.named_margins import NAMED
@@ -141,7 +143,7 @@ def show_scenarios(workspace: Workspace, model: JointModel, asked: Question, cou
         drawn = model.sample(count, given, asked.seed)
         if given:  # The answer above has the warnings.
             return drawn, []
-        return drawn, _candidates(memo, sample, question, runner).about_scenarios({})
+        return drawn, _candidates(memo, sample, question, runner).about_scenarios({}, drawn)
 
     key = (question, sample.dependent, count)
     seconds = partial(_seconds, workspace, question)
@@ -164,12 +166,21 @@ def show_scenarios(workspace: Workspace, model: JointModel, asked: Question, cou
         notices.ranked(warnings)
 
 
+def _margin_notes(workspace: Workspace, table: pd.DataFrame) -> list[str]:
+    refused = table[table["reason"] != ""]
+    if len(refused) > 1 and refused["reason"].str.contains("positive values").all():
+        notes = [f"{listing(refused['margin'].map(TITLES), '')} need positive values."]
+    else:
+        notes = refused["reason"].tolist()
+    return [*notes, TOO_SMALL] if rows.findings(workspace) else notes
+
+
 def show_margins(workspace: Workspace, sample: Sample, name: str, chosen: str, seed: int) -> None:
     frame = in_units(sample)[[name]]
     x = frame[name].to_numpy()
 
     def work(runner: Runner) -> pd.DataFrame:
-        return margins_table(frame, list(NAMED), 199, Seeds(seed), runner)
+        return margins_table(frame, list(NAMED), RESAMPLES, Seeds(seed), runner)
 
     def seconds() -> float:
         return 2 + 5e-5 * sample.n
@@ -178,10 +189,8 @@ def show_margins(workspace: Workspace, sample: Sample, name: str, chosen: str, s
     if table is not None:
         widgets.answer_box(table.attrs["summary"])
         widgets.text_table(tables.margins_text(table))
-        reasons = [TITLES[key] for key in table["margin"][table["reason"] != ""]]
-        notes = [f"{listing(reasons, '')} need positive values."] * bool(reasons)
-        notes += [TOO_SMALL] * bool(rows.findings(workspace))
-        st.caption(plain(" ".join(notes)))
+        notices.ranked(table.attrs["warnings"])
+        st.caption(plain(" ".join(_margin_notes(workspace, table))))
     figure = margin_plot(x, margins.fitter(chosen, name, x)(x), name)
     title = f"Quantile plot of the margin in use: {margins.title(chosen)}"
     widgets.figure(figure, title, "quantile_plot", name)

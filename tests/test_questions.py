@@ -111,21 +111,23 @@ MARGINS = {
     "pearson3": stats.pearson3(-1, 10, 2),
     "t": stats.t(4, 10, 2),
     "normal": stats.norm(10, 2),
+    "pareto": stats.lomax(3, scale=7),
 }
 
 
 @pytest.mark.parametrize("key", MARGINS)
-def test_each_margin_is_fitted_and_has_the_aic_of_its_best_fit(key):
+def test_each_margin_is_fitted_and_has_the_aic_of_that_fit(key):
     true = MARGINS[key]
     x = true.rvs(2000, random_state=1)
     (row,) = gc.compare_margins(x, key, n_resamples=19, rng=1).itertuples()
-    levels = [0.05, 0.5, 0.95]
-    assert true.dist(**row.parameters).ppf(levels) == pytest.approx(true.ppf(levels), rel=0.1)
-    start = {"loc": np.median(x), "scale": x.std()} if key == "t" else {}
-    fixed = start if "loc" in row.parameters else {"floc": 0}
-    best = true.dist.fit(x, *true.args[: true.dist.numargs], **fixed)
-    aic = 2 * len(row.parameters) - 2 * true.dist.logpdf(x, *best).sum()
-    assert row.aic == pytest.approx(aic, abs=0.05)
+    fitted, levels = true.dist(**row.parameters), [0.05, 0.5, 0.95]
+    assert fitted.ppf(levels) == pytest.approx(true.ppf(levels), rel=0.1)
+    assert row.aic == pytest.approx(2 * len(row.parameters) - 2 * fitted.logpdf(x).sum())
+    if key not in ("gev", "pearson3"):  # Those are fitted by L-moments.
+        start = {"loc": np.median(x), "scale": x.std()} if key == "t" else {}
+        fixed = start if "loc" in row.parameters else {"floc": 0}
+        best = true.dist.fit(x, *true.args[: true.dist.numargs], **fixed)
+        assert fitted.logpdf(x).sum() == pytest.approx(true.dist.logpdf(x, *best).sum(), abs=0.025)
 
 
 @pytest.mark.slow

@@ -18,13 +18,32 @@ def amount(value: float, digits: int = 3) -> str:
     return f"{round(value, places):,.{max(places, 0)}f}"
 
 
+def digits_between(low: float, high: float) -> int:
+    """Enough significant digits to tell two amounts apart, and at least three."""
+    if not 0 < high - low < math.inf:
+        return 3
+    needed = math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))) + 1
+    return min(max(needed, 3), 12)
+
+
 def chance(p: float) -> str:
     """Never zero: nothing here can show that an event is impossible."""
     if p < 1e-12:
         return "under 1 in a trillion"
     if p < 0.1:
         return f"1 in {amount(1 / p, 2)}"
-    return f"{100 * p:.0f}%" if p < 0.995 else "over 99%"
+    if p < 0.99 or p == 1:
+        return f"{100 * p:.0f}%"
+    return f"{100 * p:.1f}%" if p < 0.9995 else "over 99.9%"
+
+
+def chances_between(low: float, high: float) -> str:
+    """A range of chances, or one chance if its ends would read the same."""
+    if chance(low) == chance(high) or low >= 0.9995:
+        return chance(low)
+    if low < 1e-12:
+        return f"up to {chance(high)}"
+    return f"{chance(low)} to {chance(high)}"
 
 
 def _times(ratio: float) -> str:

@@ -29,9 +29,10 @@ def run(arguments: argparse.Namespace) -> None:
     sample, seeds = checked_sample(prepared, "auto"), Seeds.of(arguments.seed)
     runner = Runner(progress=terminal.show_progress)
     found = Candidates.of(sample, arguments.family, dict(arguments.margin or ()), seeds, runner)
-    text = to_csv(found.first.sample(arguments.rows, given, seeds.seed))
+    drawn = found.first.sample(arguments.rows, given, seeds.seed)
+    text = to_csv(drawn)
     print(f"{found.first.describes} Seed {seeds.seed}.", file=sys.stderr)
-    for warning in found.about_scenarios(given):
+    for warning in found.about_scenarios(given, drawn):
         print(f"Warning: {warning}", file=sys.stderr)
     if arguments.csv:
         terminal.write(arguments.csv, text)

@@ -1,5 +1,7 @@
 """What the models say about a question, and how well a margin fits."""
 
+import contextlib
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,6 +14,7 @@ from gofcore._helpers.arrays import Floats
 from gofcore._helpers.notices import any_weak
 from gofcore._helpers.words import amount
 from gofcore.data.sample import Sample
+from gofcore.errors import InputError
 from gofcore.inference.results import ALPHA
 from gofcore.plot.matrices import dots, shown_rows
 from gofcore.plot.style import (
@@ -32,7 +35,7 @@ from gofcore.plot.style import (
 )
 from gofcore.use import units
 from gofcore.use.consequences import row_labels
-from gofcore.use.margins import TITLES
+from gofcore.use.margins import TITLES, NamedFitter
 from gofcore.use.named_margins import NAMED
 from gofcore.use.questions import Answer
 from gofcore.use.tails import DATA
@@ -187,13 +190,15 @@ def margin_plot(x: Floats, margin: Any, name: str) -> go.Figure:
 
 def margins_plot(x: Floats, name: str) -> go.Figure:
     """A quantile plot for each of the named margins that can apply."""
-    keys = [key for key, named in NAMED.items() if x.min() > 0 or not named.is_positive]
+    fitted = {}
+    for key in NAMED:
+        with contextlib.suppress(InputError):
+            fitted[TITLES[key]] = NamedFitter.of(key, name, x)(x)
     titles = {"x_title": "Quantile of the margin", "y_title": plain(name)}
-    figure = make_subplots(
-        2, 4, subplot_titles=[TITLES[key] for key in keys], vertical_spacing=0.2, **titles
-    )
-    for k, key in enumerate(keys):
-        figure.add_traces(_quantile_traces(x, NAMED[key].fit(x), 200), k // 4 + 1, k % 4 + 1)
+    across = math.ceil(len(fitted) / 2)
+    figure = make_subplots(2, across, subplot_titles=list(fitted), vertical_spacing=0.2, **titles)
+    for k, margin in enumerate(fitted.values()):
+        figure.add_traces(_quantile_traces(x, margin, 200), k // across + 1, k % across + 1)
     figure.update_annotations(font_size=13)
     return finish(figure, None, None, 420, showlegend=False, margin={"l": 70, "b": 60})
 

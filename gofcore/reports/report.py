@@ -45,6 +45,7 @@ from gofcore.selection.results import Selection
 from gofcore.storage.contents import AnalysisData, Steps
 from gofcore.use import margins
 from gofcore.use.margin_choice import in_units, margins_table
+from gofcore.use.margin_test import RESAMPLES
 from gofcore.use.questions import TOPICS, Answer
 
 _SHOWN = 4  # Columns in a scatterplot matrix.
@@ -201,7 +202,9 @@ def _margins(analysis: AnalysisData) -> str:
         if (key := margins.parse(choice)[0]) == "data":
             parameters = tables.tails_text(margin)
         else:
-            (row,) = margins_table(frame[[name]], [key], 199, Seeds(seed), Runner()).itertuples()
+            (row,) = margins_table(
+                frame[[name]], [key], RESAMPLES, Seeds(seed), Runner()
+            ).itertuples()
             parameters, test = tables.parameters_text(row.parameters), amount(row.pvalue, 2)
         rows.append((name, margins.title(choice), test, parameters))
         if len(figures) < _SHOWN:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from gofcore._helpers.notices import any_weak
-from gofcore._helpers.words import amount, chance
+from gofcore._helpers.words import amount, chance, chances_between, digits_between
 from gofcore.comparing.results import Survey
 from gofcore.data.checks import serial_pvalues
 from gofcore.data.sample import Sample
@@ -103,16 +103,18 @@ def quantiles_text(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _chance_cells(row: dict[str, Any]) -> dict[str, str]:
     unseen = row["family"] == DATA and not row["probability"]
-    span = f"{chance(row['low'])} to " if row["low"] >= 1e-12 else "up to "
     return {
         "Chance per row": "not seen" if unseen else chance(row["probability"]),
-        "95% interval, if it is right": span + chance(row["high"]),
+        "95% interval, if it is right": chances_between(row["low"], row["high"]),
     }
 
 
 def _amount_cells(row: dict[str, Any]) -> dict[str, str]:
     cells = {"Of": row["quantity"]} if "quantity" in row else {}
-    return cells | {title: amount(row[key]) for key, title in _AMOUNTS.items() if key in row}
+    digits = digits_between(row["q05"], row["q95"]) if "quantity" in row else 3
+    return cells | {
+        title: amount(row[key], digits) for key, title in _AMOUNTS.items() if key in row
+    }
 
 
 def answer_text(answer: Answer) -> pd.DataFrame:

@@ -58,7 +58,9 @@ class Candidates:
         if not found.results:
             raise InputError(" ".join(dict.fromkeys(reasons.values())))
         results = {name: result for (name, _), result in found.results.items()}
-        joint = {name: JointModel.of(result.fit, margins) for name, result in results.items()}
+        first = JointModel.of(next(iter(results.values())).fit, margins, seeds.seed)
+        fits = {name: result.fit for name, result in results.items()}
+        joint = {name: replace(first, copula=fit.copula, fit=fit) for name, fit in fits.items()}
         pvalues = {name: result.pvalue for name, result in results.items()}
         said = dict.fromkeys(text for result in results.values() for text in result.warnings)
         return cls(
@@ -116,20 +118,29 @@ class Candidates:
             self._checks[key] = check_table(self.sample, copulas, *zip(*key, strict=True))
         return self._checks[key]
 
-    def warnings(self, *corners: Mapping[int, bool]) -> list[str]:
-        """For a question about these corners, each given as in `check`."""
+    def warnings(
+        self, *corners: Mapping[int, bool], values: pd.DataFrame | None = None
+    ) -> list[str]:
+        """For a question about these corners, each given as in `check`.
+
+        `values` are those that the answer shows, if it shows values of the columns.
+        """
         found = holding("failed_fit", {" ".join(self.reasons.values()): bool(self.reasons)})
         if rejected := [model_label(name) for name, p in self.pvalues.items() if p <= ALPHA]:
             verb, its = ("is", "its") if len(rejected) == 1 else ("are", "their")
             who = listing(rejected, "", 12)
             text = f"{who} {verb} rejected by the test, so distrust {its} figures."
             found.append(Notice(text, "rejected_model"))
+        if values is None:
+            found += self.first.margin_checks.warnings(j for sides in corners for j in sides)
+        else:
+            found += self.first.about_values(values)
         for sides in corners:
             if (table := self.check(sides)) is not None:
                 found += table.attrs["faults"]
         return [*found, *self.cautions, *about_data(self.sample)]
 
-    def about_scenarios(self, given: Mapping[str, float]) -> list[str]:
+    def about_scenarios(self, given: Mapping[str, float], drawn: pd.DataFrame) -> list[str]:
         """The corners checked are those in which the columns move as they usually do."""
         model, found = self.first, []
         if outside := [
@@ -142,4 +153,4 @@ class Candidates:
         for name, x in list(given.items())[:1]:  # A stress has a side.
             sides = [along[model.names.index(name)] == bool(x > model.data[name].median())]
         corners = ({j: own == side for j, own in enumerate(along)} for side in sides)
-        return [*found, *self.warnings(*corners)]
+        return [*found, *self.warnings(*corners, values=drawn)]

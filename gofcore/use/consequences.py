@@ -4,6 +4,7 @@ import contextlib
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from scipy import special, stats
 
 from gofcore._helpers import limits
-from gofcore._helpers.arrays import Floats, Seed
+from gofcore._helpers.arrays import Floats, Ints, Seed
 from gofcore._helpers.blas import single_blas_thread
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.runner import Progress, Runner, Workers, chunks
@@ -28,6 +29,7 @@ from gofcore.resampling.batch import chunk_size
 from gofcore.use import units
 from gofcore.use.candidates import Candidates, long_events
 from gofcore.use.events import Event, Lower, Values
+from gofcore.use.model import JointModel
 from gofcore.use.ranges import Ranges
 from gofcore.use.tails import DATA
 
@@ -190,6 +192,8 @@ def _counts(sample: Sample, event: Event) -> list[str]:
         which = " near the given value" if event.equal else " that qualify" * bool(event.beyond)
         return f"{hits.sum():,} of {eligible.sum():,} rows{which}"
 
+    if not event.in_rows(units.original(sample))[1].any():
+        return ["No row of the data meets that condition."]
     if not units.is_forecast(sample):
         return [f"In the data it happened in {count(units.original(sample))}."]
     return [
@@ -209,26 +213,35 @@ def _resampled(
     runner: Runner,
 ) -> tuple[Floats, int]:
     """Probabilities shaped (resamples, models), and the length of the blocks of rows."""
-    first, sample = found.first, found.first.fit.sample
+    sample = found.sample
     position, length = dependence.in_blocks(sample)
-    values = units.original(sample)[:, sample.order[sample.time_order]]
-
-    def chunk(numbers: range) -> Floats:
-        rng = seeds.child("rows", numbers.start).generator("draw")
-        rows = dependence.block_rows(sample.n, length, len(numbers), rng)
-        ranks = Ranks(dependence.reranked(position, rows, rng), sample.ranks.ties)
-        again = [first.refitted(first.copula, values[:, own], event.columns) for own in rows]
-        out = np.zeros((len(numbers), len(found.models)))
-        for k, model in enumerate(found.models.values()):
-            fitted = model.fit.hypothesis.estimate(ranks, near=model.fit.params[None]).theta
-            for b, params in enumerate(fitted):
-                copula = model.copula.family.copula(params, sample.dim)
-                with contextlib.suppress(InputError):  # The resample never reaches a given value.
-                    out[b, k] = replace(again[b], copula=copula).probability(event)
-        return out
-
     size = min(chunk_size(sample.n, sample.dim), 50)
-    return np.concatenate(runner.map(chunk, chunks(n_resamples, size))), length
+    task = partial(_resampled_chunk, list(found.models.values()), event, position, length, seeds)
+    return np.concatenate(runner.map(task, chunks(n_resamples, size))), length
+
+
+def _resampled_chunk(
+    models: list[JointModel],
+    event: Event,
+    position: Ints,
+    length: int,
+    seeds: Seeds,
+    numbers: range,
+) -> Floats:
+    first, sample = models[0], models[0].fit.sample
+    values = units.original(sample)[:, sample.order[sample.time_order]]
+    rng = seeds.child("rows", numbers.start).generator("draw")
+    resamples = dependence.block_rows(sample.n, length, len(numbers), rng)
+    ranks = Ranks(dependence.reranked(position, resamples, rng), sample.ranks.ties)
+    again = [first.refitted(first.copula, values[:, rows], event.columns) for rows in resamples]
+    chances = np.zeros((len(numbers), len(models)))
+    for k, model in enumerate(models):
+        fitted = model.fit.hypothesis.estimate(ranks, near=model.fit.params[None]).theta
+        for b, params in enumerate(fitted):
+            copula = model.copula.family.copula(params, sample.dim)
+            with contextlib.suppress(InputError):  # The resample never reaches a given value.
+                chances[b, k] = replace(again[b], copula=copula).probability(event)
+    return chances
 
 
 def _intervals(estimates: Floats, drawn: Floats, n: int, length: int) -> tuple[Floats, Floats]:

@@ -1,7 +1,7 @@
 """A joint event in the data's units, and any conditions under which it is asked about."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
@@ -107,6 +107,32 @@ class Event:
     @property
     def corner(self) -> dict[int, bool]:
         return {j: self.upper[j] for j in self.columns}
+
+    def reduced(self, bounds: Sequence[tuple[float, float]], least: Floats) -> "Event | bool":
+        """The event without the thresholds whose outcome is certain, or its own outcome if that is.
+
+        `bounds` has the values that each column cannot pass, and `least` its smallest in the data.
+        """
+
+        def outcome(j: int, x: float) -> bool | None:
+            low, high = bounds[j]
+            if x >= high:
+                return not self.upper[j]
+            if x < low or (x == low < least[j] and self.upper[j]):
+                return self.upper[j]
+            return None
+
+        outcomes = {j: outcome(j, x) for j, x in self.at.items()}
+        for j in self.at.keys() & self.beyond.keys():
+            if self.thresholds[j] == self.beyond[j]:  # The condition implies it.
+                outcomes[j] = True
+        deciding = self.kind == "or"  # One certain part decides an "or", one impossible an "and".
+        if deciding in outcomes.values():
+            return deciding
+        if not (at := {j: x for j, x in self.at.items() if outcomes[j] is None}):
+            return not deciding
+        beyond = {j: x for j, x in self.beyond.items() if not outcome(j, x)}
+        return replace(self, at=at, kind=self.kind if len(at) > 1 else "and", beyond=beyond)
 
     def passing(self, values: Floats, thresholds: Mapping[int, float]) -> Bools:
         """For each threshold, the rows that pass it."""

@@ -6,7 +6,7 @@ along the ray, and draw both with their errors. Exponents and draws are as in `p
 """
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from gofcore.data.serial import design_effects
 from gofcore.kernels.ranking import positions
 from gofcore.ranking.ranks import broken_ties
 from gofcore.use import units
-from gofcore.use.posterior import DRAWS, margin_draws
+from gofcore.use.posterior import DRAWS, FARTHEST, margin_draws
 
 _USED = 4  # Times the root of the rows: how many of them count as the tail.
 _LEAST_DOUBT = 0.012  # In the rate, as a relative variance: no real tail is exactly exponential.
@@ -29,6 +29,9 @@ _SETTLED = 0.5  # A rate's distance from its two usual values counts as doubt on
 _LAST = 5
 # The shares of the draws in which the columns go on from there together, and independently.
 _TOGETHER, _APART = 0.1, 0.05
+# Thresholds that nearly every row passes leave the rate near 1, and little to doubt. The doubt
+# is whole once they could add this much to the rate.
+_WHOLE_DOUBT = 0.25
 
 
 def clustering(sample: Sample, sizes: Floats) -> Floats:
@@ -43,6 +46,14 @@ def clustering(sample: Sample, sizes: Floats) -> Floats:
     return design_effects(sample, extreme[..., sample.order].astype(float)).max(axis=0)
 
 
+def typical(t: Floats) -> Floats:
+    """Each column's median exponent. If most draws rule its threshold out, the others decide."""
+    medians = np.median(t, axis=1)
+    for k in np.flatnonzero((medians >= FARTHEST) & (t.min(axis=1) < FARTHEST)):
+        medians[k] = np.median(t[k][t[k] < FARTHEST])
+    return medians
+
+
 class Ray:
     """The chance that `reach`, one number for each row, passes a value.
 
@@ -51,7 +62,9 @@ class Ray:
     Any tail may also turn to one of them beyond its last few rows, and some draws do.
     """
 
-    def __init__(self, reach: Floats, effect: float, errors: Floats, independent: float) -> None:
+    def __init__(
+        self, reach: Floats, effect: float, errors: Floats, independent: float, is_and: bool
+    ) -> None:
         self.reach, self.effect, n = np.sort(reach)[::-1], effect, len(reach)
         self.k = k = max(int(min(_USED * np.sqrt(n * effect), n / 3)), 1)
         self.log_shares = np.log(np.arange(1, n + 1) / (n + 1))
@@ -60,9 +73,12 @@ class Ray:
         rate = (self.log_shares[k] - self.log_shares[:k]).mean() / max(excess, 1e-9)
         between = max(min(abs(rate - 1), abs(rate - independent)) - _SETTLED, 0)
         c = (max(effect / k, _LEAST_DOUBT) + (between / rate) ** 2) / 9
+        could_add = max(independent - 1, abs(rate - 1))
+        doubt = min(could_add / _WHOLE_DOUBT, 1) if is_and else 1
+        c *= doubt**2
         # A gamma variable over its mean, by Wilson and Hilferty's cube of a normal one.
         self.rate = rate * np.maximum(1 - c + np.sqrt(c) * errors[0], 0.05) ** 3
-        self.errors, course = errors[1], special.ndtr(errors[3])
+        self.errors, course = doubt * errors[1], special.ndtr(errors[3])
         turns = [course < _TOGETHER, course > 1 - _APART]
         # Each draw follows the rows as far as its own start, and then falls at its onward rate.
         last = int(min(_LAST * effect, max(k // 14, 2), k))
@@ -104,12 +120,12 @@ class Extremes:
         ranks: Any = sample.ranks.rank[list(columns), 0]
         ranks = sample.in_given_order(ranks).T
         turned = np.where(units.flipped(sample)[list(columns)], -self.signs, self.signs)
-        self.position = broken_ties(turned[:, None] * ranks, rng)
-        self.scores = -np.log1p(-(self.position + 1) / (sample.n + 1))
+        position = broken_ties(turned[:, None] * ranks, rng)
+        self.scores = -np.log1p(-(position + 1) / (sample.n + 1))
         *effects, self.effect = clustering(
             sample, np.vstack([self.scores, self.scores.min(axis=0)])
         )
-        self.column_effect = max(effects)
+        self.columns, self.column_effects = list(columns), effects
         self.errors = rng.standard_normal((4, DRAWS))
         self.margins = [
             margin_draws(
@@ -124,6 +140,17 @@ class Extremes:
         common, *own = rng.standard_normal((len(columns) + 1, DRAWS))
         self._ranks = positions(np.sqrt(shared) * common + np.sqrt(1 - shared) * np.array(own))
 
+    def only(self, columns: Sequence[int]) -> "Extremes":
+        """The same draws, for some of the columns."""
+        out, places = copy.copy(self), [self.columns.index(j) for j in columns]
+        out.columns, out.signs = list(columns), self.signs[places]
+        out.scores, out._ranks = self.scores[places], self._ranks[places]
+        out.margins = [self.margins[k] for k in places]
+        out.column_effects = [self.column_effects[k] for k in places]
+        if len(places) == 1:
+            out.effect = out.column_effects[0]
+        return out
+
     def paired(self, t: Floats, margins: bool = True, dependence: bool = True) -> "Extremes":
         """With the margins' draws paired as they would be at these exponents.
 
@@ -134,10 +161,23 @@ class Extremes:
         out.errors = self.errors * dependence
         return out
 
-    def exponents(self, x: Floats) -> Floats:
-        """Of a threshold for each column, shaped (columns, draws). A low one includes its value."""
-        y = np.where(self.signs > 0, x, np.nextafter(-x, -np.inf))
-        return np.array([m.exponent(own) for m, own in zip(self.margins, y, strict=True)]) + 1e-9
+    def exponents(self, x: Floats, exact: Container[int] = ()) -> Floats:
+        """The exponents of a threshold for each column, shaped (columns, draws).
+
+        A low threshold includes its value. The `exact` columns are held at a value instead, and
+        that stands for the middle of any pile there.
+        """
+        rows = []
+        for j, sign, margin, y in zip(
+            self.columns, self.signs, self.margins, self.signs * x, strict=True
+        ):
+            just_below = np.nextafter(y, -np.inf)
+            if j in exact:
+                sides = -margin.exponent(y), -margin.exponent(just_below)
+                rows.append(np.log(2) - np.logaddexp(*sides))
+            else:
+                rows.append(margin.exponent(y if sign > 0 else just_below))
+        return np.array(rows) + 1e-9
 
     def values(self, t: Floats) -> Floats:
         """The inverse of `exponents`, for any shape (columns, draws, places)."""
@@ -146,14 +186,15 @@ class Extremes:
 
     def ray(self, weights: Floats, columns: Any = slice(None), pick: Any = np.min) -> Ray:
         reach = pick(self.scores[columns] / weights[:, None], axis=0)
-        return Ray(reach, self.effect, self.errors, weights.sum() if pick is np.min else 1)
+        is_and = pick is np.min
+        return Ray(reach, self.effect, self.errors, weights.sum() if is_and else 1, is_and)
 
     def log_chance(self, t: Floats, columns: Any = slice(None), kind: str = "and") -> Floats:
         """That all of these columns, or any, pass thresholds whose exponents are `t`."""
         t = t[columns]
         if len(t) == 1:
             return -t[0]
-        central = np.median(t, axis=1)
+        central = typical(t)
         weights = central / central.max()
         along = t.sum(axis=0) / weights.sum()
         if kind == "and":
@@ -187,7 +228,7 @@ class Extremes:
         That is the slope of the joint tail in that column. The column's part in the tail's rate is
         the share of the extreme rows that it holds back, rather than another column.
         """
-        central, place = np.median(t[columns], axis=1), columns.index(given)
+        central, place = typical(t[columns]), columns.index(given)
         ray = self.ray(weights := central / central.max(), columns)
         reaches = self.scores[columns] / weights[:, None]
         nearest = np.argsort(np.abs(reaches.min(axis=0) - min(central.max(), ray.reach[0])))

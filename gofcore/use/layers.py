@@ -17,7 +17,7 @@ from gofcore._helpers.words import amount
 from gofcore.data.serial import Serial, checked_sample
 from gofcore.families.text import Model, model_label
 from gofcore.use.candidates import Candidates
-from gofcore.use.posterior import FromData
+from gofcore.use.posterior import DRAWS, FromData
 from gofcore.use.ranges import FAR, PlausibleRange, Span
 from gofcore.use.sums import SCENARIOS, WeightedSum
 from gofcore.use.tails import DATA
@@ -124,7 +124,14 @@ def layer_table(
     table = pd.DataFrame(rows, columns=COLUMNS)
 
     what = f"{'everything' if unlimited else f'up to {most:,.10g}'} above {retention:,.10g}"
-    if is_far := bool(np.median(loss.draws.exponent(retention)) > np.log(FAR * n)):
+    is_rare = bool(np.median(loss.draws.exponent(retention)) > np.log(FAR * n))
+    is_far = is_rare and not paying and retention < loss.draws.bound
+    if retention >= loss.draws.bound:
+        text = (
+            f"A layer that pays {what} costs nothing, since the margins keep the loss at or below "
+            f"{loss.draws.bound:,.10g}."
+        )
+    elif is_far:
         text = (
             f"The data cannot price a layer that pays {what}: it lies far beyond anything in these "
             f"{n:,} rows. If their pattern carried on, it would cost {span.between} per row."
@@ -156,7 +163,10 @@ def _costs(draws: FromData, retention: float, limit: float) -> Floats:
     """The integral over the layer of the chance of passing each value. Its steps grow upwards."""
     start = min(max(retention, draws.y[0]), retention + limit)  # Below the data, it always pays.
     unit = np.subtract(*np.quantile(draws.y, [0.9, 0.1])) / 20 or np.ptp(draws.y) / 100
-    end = min(retention + limit, start + 1e9 * unit if draws.tail else max(draws.y[-1], start))
+    end = max(min(retention + limit, start + 1e9 * unit, draws.bound), start)
     edges = start + unit * np.expm1(np.linspace(0, np.log1p((end - start) / unit), 201))
+    edges = np.union1d(edges, np.clip(draws.y[-1], start, end))  # The chance drops there at a cap.
+    if len(edges) == 1:
+        return np.full(DRAWS, start - retention)
     chances = [np.exp(-draws.exponent(y)) for y in (edges[1:] + edges[:-1]) / 2]
     return start - retention + np.diff(edges) @ np.array(chances)

@@ -1,9 +1,7 @@
 """The distribution of one column, chosen by name or given as a SciPy distribution."""
 
-import contextlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +12,17 @@ from gofcore._helpers.arrays import Floats
 from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.use import units
+from gofcore.use.distributions import WithZeros
 from gofcore.use.events import known_columns
-from gofcore.use.named_margins import NAMED, Fitted
+from gofcore.use.named_margins import NAMED
 from gofcore.use.pareto import ParetoTails
+from gofcore.use.scipy_margins import SciPyFitter
 
 TITLES = {"data": "The data's own, with Pareto tails"} | {
     key: named.title[0].upper() + named.title[1:] for key, named in NAMED.items()
 }
+_FEWEST_POSITIVE = 5  # Different positive values that a fit needs, beside the zeros.
+Fitter = Callable[[Floats], Any]  # It fits a margin to a column, or to a resample of it.
 
 
 @dataclass(frozen=True)
@@ -37,63 +39,43 @@ class _Modern:
         )
 
 
-def _by_likelihood(kind: Any, x: Floats, starts: Iterable[tuple[float, ...]]) -> Fitted | None:
-    """The likeliest plausible fit from these starts, or from SciPy's own if one is empty.
+@dataclass(frozen=True, eq=False)
+class NamedFitter:
+    """It fits a named distribution to a column, or to a resample of it.
 
-    It is made on a standard scale, since SciPy's search depends on the units.
+    If the column `has_zeros`, they get a probability of their own, and the rest are fitted.
     """
-    centre, unit = float(np.median(x)), float(np.mean(np.abs(x - np.median(x)))) or 1.0
-    z, found = np.sort((x - centre) / unit), []
-    for start in starts:
-        *shapes, loc, scale = start or (centre, unit)
-        place = {"loc": (loc - centre) / unit, "scale": scale / unit} if start else {}
-        with np.errstate(all="ignore"), contextlib.suppress(RuntimeError, ValueError):
-            fit = Fitted(kind, tuple(kind.fit(z, *shapes, **place)))
-            if np.isfinite(logs := fit.logpdf(z)).all() and _is_plausible(fit, z):
-                # A density that is infinite at its end gains nothing by putting a value there.
-                most = logs[(z > z[0]) & (z < z[-1])].max(initial=logs.min()) + 1
-                found.append((np.minimum(logs, most).sum(), fit.params))
-    if not found:
-        return None
-    *shapes, loc, scale = max(found)[1]
-    return Fitted(kind, (*shapes, centre + unit * loc, unit * scale))
 
+    key: str
+    column: Floats
+    has_zeros: bool
 
-def _is_plausible(fit: Fitted, ordered: Floats) -> bool:
-    """It covers the bulk of the values, and expects no extremes that are far beyond theirs."""
-    levels = stats.rankdata(ordered) / (len(ordered) + 1)
-    low, high = fit.ppf(np.array([1, len(ordered)]) / (len(ordered) + 1))
-    near = max(ordered[0] - low, high - ordered[-1]) < 20 * np.ptp(ordered)
-    return bool(near and np.abs(fit.cdf(ordered) - levels).max() < 0.5)
+    @classmethod
+    def of(cls, key: str, name: str, x: Floats) -> "NamedFitter":
+        named = NAMED[key]
+        has_zeros = bool(x.min() == 0 and len(np.unique(x)) > _FEWEST_POSITIVE)
+        if named.is_positive and x.min() <= 0 and not has_zeros:
+            lack = f"has {x.min():g}" if x.min() < 0 else "has too few different ones"
+            raise InputError(
+                f"A {named.title} margin needs positive values, and '{name}' {lack}. "
+                "Choose another."
+            )
+        fitted = x[x > 0] if has_zeros else x
+        if fitted.std() < named.least_variation * fitted.mean():
+            raise InputError(
+                f"'{name}' varies too little for its size: a {named.title} margin would be the "
+                "normal one. Choose that."
+            )
+        return cls(key, x, has_zeros)
 
-
-def _starts(kind: Any, x: Floats) -> list[tuple[float, ...]]:
-    """SciPy's own, and the two likeliest of some usual shapes, each stretched over the data."""
-    ends, tried = np.array([0.5, len(x) - 0.5]) / len(x), []
-    for shape in (-0.5, -0.2, -0.05, 0.1, 0.3, 0.6, 1.2, 2.5, 5, 20) if kind.numargs else ():
-        with np.errstate(all="ignore"):
-            low, high = kind.ppf(ends, *[shape] * kind.numargs)
-            scale = np.ptp(x) / (high - low)
-            start = (*[shape] * kind.numargs, x.min() - scale * low, scale)
-            if np.isfinite(loglik := kind.logpdf(x, *start).sum()):
-                tried.append((loglik, start))
-    return [(), *(start for _, start in sorted(tried)[-2:])]
-
-
-def _scipy_fitter(kind: Any, name: str, x: Floats) -> Callable[[Floats], Fitted]:
-    if (first := _by_likelihood(kind, x, _starts(kind, x))) is None:
-        raise InputError(
-            f"SciPy's {kind.name} could not be fitted to '{name}': no fit came near the data. "
-            "Choose another margin, or give one with its parameters."
-        )
-
-    def fit(values: Floats) -> Fitted:
-        if np.array_equal(values, x):
-            return first
-        nearby = _by_likelihood(kind, values, [first.params])
-        return nearby or _by_likelihood(kind, values, _starts(kind, values)) or first
-
-    return fit
+    def __call__(self, values: Floats) -> Any:
+        fit = NAMED[self.key].fit
+        if not self.has_zeros:
+            return fit(values if np.ptp(values) else self.column)
+        positive = values[values > 0]
+        if len(np.unique(positive)) < 3:  # This resample has too few to fit.
+            return self(self.column)
+        return WithZeros(1 - len(positive) / len(values), fit(positive))
 
 
 @dataclass(frozen=True)
@@ -136,12 +118,32 @@ class _Given:
         return self.margin
 
 
-def is_given(fitter: Callable[[Floats], Any]) -> bool:
+@dataclass(frozen=True)
+class DataFitter:
+    bounds: tuple[float, float]
+
+    def __call__(self, values: Floats) -> ParetoTails:
+        return ParetoTails(values, self.bounds)
+
+
+def certain_bounds(fitter: Fitter) -> tuple[float, float]:
+    """The values that a margin cannot pass, whatever its fit. A fitted end is only an estimate."""
+    if isinstance(fitter, DataFitter):
+        return fitter.bounds
+    if isinstance(fitter, _Given):
+        low, high = fitter.margin.support()
+        return float(low), float(high)
+    if isinstance(fitter, NamedFitter) and (fitter.has_zeros or NAMED[fitter.key].is_positive):
+        return 0.0, np.inf
+    return -np.inf, np.inf
+
+
+def is_given(fitter: Fitter) -> bool:
     """Whether the margin came with its parameters, so that no data can change it."""
     return isinstance(fitter, _Given)
 
 
-def fitters_of(sample: Sample, margins: Mapping[str, Any] | None) -> list[Callable[[Floats], Any]]:
+def fitters_of(sample: Sample, margins: Mapping[str, Any] | None) -> list[Fitter]:
     if not isinstance(margins := {} if margins is None else margins, Mapping):
         raise InputError("margins must give a distribution for each column that it names.")
     chosen = dict(zip(known_columns(margins, sample), margins.values(), strict=True))
@@ -149,20 +151,27 @@ def fitters_of(sample: Sample, margins: Mapping[str, Any] | None) -> list[Callab
     return [fitter(chosen.get(j, "data"), name, x) for j, (name, x) in columns]
 
 
-def check_within(margin: Any, name: str, x: float, possible: bool = True) -> None:
+def outside_range(margin: Any, name: str, x: float) -> InputError:
     low, high = margin.support()
-    if not (possible and low <= x <= high):
-        raise InputError(
-            f"The margin of '{name}' runs from {low:,.6g} to {high:,.6g}, so {x:,.6g} lies outside "
-            "its range or at its end. An end that was fitted is only an estimate. Take a value "
-            "within the range, or another margin."
-        )
+    return InputError(
+        f"The margin of '{name}' runs from {low:,.6g} to {high:,.6g}, so {x:,.6g} lies outside "
+        "its range or at its end. An end that was fitted is only an estimate. Take a value "
+        "within the range, or another margin."
+    )
 
 
-def fitter(choice: Any, name: str, x: Floats) -> Callable[[Floats], Any]:
+def check_threshold(margin: Any, name: str, threshold: float, upper: bool) -> None:
+    """Refuse a threshold that lies outside the margin's range, or that it cannot pass."""
+    low, high = margin.support()
+    tail = margin.sf(threshold) if upper else margin.cdf(threshold)
+    if not (low <= threshold <= high and tail > 0):
+        raise outside_range(margin, name, threshold)
+
+
+def fitter(choice: Any, name: str, x: Floats) -> Fitter:
     """A function that fits the chosen margin to `x` or a resample. A frozen one stays as it is."""
     if isinstance(choice, stats.rv_continuous):
-        return _scipy_fitter(choice, name, x)
+        return SciPyFitter.of(choice, name, x)
     is_modern = hasattr(choice, "iccdf") and not isinstance(choice, type)
     if is_modern or isinstance(getattr(choice, "dist", None), stats.rv_continuous):
         given = _Modern(choice) if is_modern else choice
@@ -177,12 +186,8 @@ def fitter(choice: Any, name: str, x: Floats) -> Callable[[Floats], Any]:
         )
     key, stated = parse(choice)
     if key == "data":
-        return partial(ParetoTails, bounds=stated.around(name, x))
-    if NAMED[key].is_positive and x.min() <= 0:
-        raise InputError(
-            f"A {key} margin needs positive values, and '{name}' has {x.min():g}. Choose another."
-        )
-    return NAMED[key].fit
+        return DataFitter(stated.around(name, x))
+    return NamedFitter.of(key, name, x)
 
 
 def tail_index(margin: Any, upper: bool) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy import optimize, special
 
 from gofcore._helpers import display, limits, specs
 from gofcore._helpers.arrays import Bools, Floats, Seed, generator_from
+from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
@@ -31,7 +32,8 @@ from gofcore.use.events import (
     optional_by_column,
     upper_sides,
 )
-from gofcore.use.margins import check_within, fitters_of
+from gofcore.use.margin_warnings import MarginChecks
+from gofcore.use.margins import Fitter, check_threshold, fitters_of, outside_range
 from gofcore.use.rarity import CURVES, KINDS, Curve, Rarity
 
 NO_RARE_EVENTS = "it gives scenarios and sums, but not the chance of a rare event"
@@ -57,7 +59,8 @@ def joint_model(
     Returns
     -------
     JointModel
-        The family is fitted here, by cells if ties are long.
+        The family is fitted here, by cells if ties are long. Its `warnings` say if the data reject
+        a margin, or if one makes a positive column negative.
 
     Examples
     --------
@@ -82,13 +85,23 @@ class JointModel:
     copula: Copula  # Of the prepared columns, whose signs may be reversed.
     margins: dict[str, Any] = field(repr=False)
     fit: Fit = field(repr=False)
-    fitters: Sequence[Callable[[Floats], Any]] = field(repr=False)
+    fitters: Sequence[Fitter] = field(repr=False)
+    seed: int = field(default=1, repr=False)  # For the tests of the margins.
 
     @classmethod
-    def of(cls, fit: Fit, margins: Mapping[str, Any] | None = None) -> "JointModel":
+    def of(cls, fit: Fit, margins: Mapping[str, Any] | None = None, seed: int = 1) -> "JointModel":
         sample, values = fit.sample, units.original(fit.sample)
-        fitters = fitters_of(sample, margins)
-        return cls(fit.copula, {}, fit, fitters).refitted(fit.copula, values, range(sample.dim))
+        unfitted = cls(fit.copula, {}, fit, fitters_of(sample, margins), seed)
+        return unfitted.refitted(fit.copula, values, range(sample.dim))
+
+    @cached_property
+    def margin_checks(self) -> MarginChecks:
+        return MarginChecks(self.fit.sample, self.fitters, Seeds(self.seed))
+
+    @property
+    def warnings(self) -> list[str]:
+        """What speaks against the margins that were chosen, then the warnings of the fit."""
+        return [*self.margin_checks.warnings(range(len(self.names))), *self.fit.warnings]
 
     def refitted(self, copula: Copula, values: Floats, columns: Iterable[int]) -> "JointModel":
         margins = {self.names[j]: self.fitters[j](values[j]) for j in columns}
@@ -120,7 +133,7 @@ class JointModel:
         rows = [(name, *margin.ppf([0.01, 0.5, 0.99])) for name, margin in self.margins.items()]
         quantiles = pd.DataFrame(rows, columns=["column", "1%", "median", "99%"])
         title = f"Joint model: {self.copula.family.label}, {self.fit.description}"
-        return display.card(title, [self.describes], quantiles, self.fit.warnings)
+        return display.card(title, [self.describes], quantiles, self.warnings)
 
     # Events
 
@@ -140,6 +153,8 @@ class JointModel:
         """`kind` replaces the event's own."""
         upper = [event.upper[j] for j in event.at]
         tails = self.tails(event.at, upper)
+        if (tails.max() if (kind or event.kind) == "or" else tails.min()) == 1:
+            return 1.0
         if not event.is_conditional:
             return float(
                 self.rarity(list(event.at), upper).probability(tails, kind or event.kind)[0]
@@ -175,14 +190,14 @@ class JointModel:
     def _cell(self, j: int, x: float) -> tuple[float, float]:
         """The margin's probabilities just below a value and at it. They differ if it is tied."""
         low, high = (margin := self.margins[self.names[j]]).cdf([np.nextafter(x, -np.inf), x])
-        check_within(margin, self.names[j], x, high > 0 and low < 1)
+        if not (high > 0 and low < 1):
+            raise outside_range(margin, self.names[j], x)
         return low, high
 
     def checked(self, event: Event) -> Event:
         """Refuse a threshold that its margin cannot pass."""
-        at = event.thresholds
-        for (j, x), p in zip(at.items(), self.tails(at, [event.upper[j] for j in at]), strict=True):
-            check_within(self.margins[self.names[j]], self.names[j], x, p[0] > 0)
+        for j, x in event.thresholds.items():
+            check_threshold(self.margins[self.names[j]], self.names[j], x, event.upper[j])
         return event
 
     def exceedance(
@@ -381,7 +396,8 @@ class JointModel:
         Returns
         -------
         DataFrame
-            Points along the curve, with a column for each of the two variables.
+            Points along the curve, with a column for each of the two variables. Its `attrs` have
+            `warnings` about their margins.
 
         Examples
         --------
@@ -391,9 +407,16 @@ class JointModel:
         (81, 2)
         """
         curve, in_units = self._curve(period, kind, rows_per_year, columns, lower)
-        if not isinstance(curve, Curve):
-            return in_units(curve)
-        return in_units(curve.tails(curve.reach * np.sin(np.linspace(-1, 1, 81) * np.pi / 2)))
+        if isinstance(curve, Curve):
+            curve = curve.tails(curve.reach * np.sin(np.linspace(-1, 1, 81) * np.pi / 2))
+        points = in_units(curve)
+        points.attrs["warnings"] = self.about_values(points)
+        return points
+
+    def about_values(self, values: pd.DataFrame) -> list[str]:
+        """The warnings about the margins behind some values that this model gave."""
+        negative = [name for name in values if (values[name] < 0).any()]
+        return self.margin_checks.warnings(map(self.names.index, values), negative)
 
     def design_event(
         self,

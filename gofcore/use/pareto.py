@@ -8,6 +8,7 @@ from scipy import special
 
 from gofcore._helpers.arrays import Floats, lazy
 
+PILE = 5  # More rows than this at the largest value make it look like a cap.
 _WINDOW = 0.35  # In normal scores, over which the data's own density is smoothed.
 
 
@@ -38,7 +39,7 @@ class Tail:
         n = len(ordered)
         start = ordered[n - 1 - int(min(n / 4, 2.3 * np.sqrt(n * effect)))]
         beyond = ordered[np.searchsorted(ordered, start, "right") :]
-        piled = np.count_nonzero(beyond == ordered[-1]) > max(5, len(beyond) / 5)
+        piled = np.count_nonzero(beyond == ordered[-1]) > max(PILE, len(beyond) / 5)
         if piled or len(np.unique(beyond)) < 4 or ordered[-1] >= bound:
             return None
         draft = cls(start, (len(beyond) + 1) / (n + 1), 0, 1, bound)

@@ -157,7 +157,8 @@ def periods_table(
         "year, and the range assumes no family."
     )
     basis += " The band around the contour allows for the margins only." * (kind == "iform")
-    warnings = found.warnings({j: upper[j] for j in places})
+    shown = table.loc[table["family"] != DATA, ["first", "second"]].set_axis(names, axis=1)
+    warnings = found.warnings({j: upper[j] for j in places}, values=shown)
     if years < period and not is_far:
         beyond = f"The rows cover {_record(years)}, so this lies beyond the data."
         warnings.insert(0, Notice(beyond, "beyond_data"))

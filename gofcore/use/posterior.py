@@ -13,9 +13,9 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.arrays import Bools, Floats, Ints
 from gofcore.use.margins import is_given
-from gofcore.use.pareto import ParetoTails, Tail, least_scale
+from gofcore.use.pareto import PILE, ParetoTails, Tail, least_scale
 
 DRAWS = 2000
 FARTHEST = 60.0  # The largest exponent. It stands for a probability of zero.
@@ -23,6 +23,9 @@ _SHAPES = np.linspace(-0.975, 1.475, 50)
 # The log prior of the shape: normal around 0.1, and narrower on the side of the tails that end.
 _PRIOR = -(((_SHAPES - 0.1) / np.where(_SHAPES < 0.1, 0.2, 0.3)) ** 2) / 2
 _MOST_WEIGHT = 150  # A longer tail counts as no more values, since no tail is exactly Pareto.
+# What no row has shown, such as a value past a cap, is possible in the draws whose error is above
+# this, which is three in ten.
+_MAY_GO_ON = 0.5
 _REFITS, _LONGEST = 100, 5000  # A named margin is refitted so often, to at most so many rows.
 
 
@@ -47,23 +50,39 @@ class Draws(ABC):
 class FromData(Draws):
     """The data's own quantiles with their sampling error, then a Pareto tail from its posterior.
 
-    `effect` is how many rows tell as much as one independent row.
+    No value passes `bound`. `effect` is how many rows tell as much as one independent row.
     """
 
     def __init__(self, y: Floats, bound: float, effect: float, rng: np.random.Generator) -> None:
-        self.y, self.n, self.effect = np.sort(y), len(y), effect
+        self.y, self.n, self.bound, self.effect = np.sort(y), len(y), bound, effect
         self.error = rng.standard_normal(DRAWS)
-        self.tail = Tail.of(self.y, bound, effect)
-        if self.tail is None:
-            return
-        top = self.y[self.y >= self.tail.start]
-        distinct = np.unique(top)
-        # Rounded values stand for continuous ones that are half a step smaller, on average.
-        step = np.diff(distinct).min() if len(distinct) < 0.8 * len(top) else 0.0
-        excess = self.tail.excess(top[top > self.tail.start] - step / 2)
+        largest, beyond_all = self.y[-1], self._exponent_beyond_all()
+        in_some_draws = np.where(self.error > _MAY_GO_ON, beyond_all, np.inf)
+        self.at_bound = np.full(DRAWS, np.inf)  # The exponent of a pile exactly at the bound.
+        if tail := Tail.of(self.y, bound, effect):
+            excess = _excesses(self.y, tail)
+            self.start = self._exponent_of_count(len(excess))
+            if bound - largest <= (largest - tail.start) / 2:  # Further rows may well reach it.
+                self.at_bound = in_some_draws
+        else:
+            # With no tail to fit, one starts at the largest value, on the scale of the last gaps.
+            # If many rows share that value it is probably a cap, so most draws end there.
+            tail = Tail(largest, share=0, shape=0, scale=1, bound=np.inf)
+            top = np.unique(self.y)[-5:]
+            excess = top[1:] - top[0]
+            self.start = in_some_draws if np.sum(self.y == largest) > PILE else beyond_all
+        self.tail, self._least = tail, min(least_scale(len(excess)), 1)
         self.shape, self.scale = _posterior(excess, min(len(excess) / effect, _MOST_WEIGHT), rng)
-        self._least = least_scale(len(excess))
-        self.start = self._exponent_of_count(len(excess))
+
+    @property
+    def has_no_mean(self) -> Bools:
+        """For each draw, whether its tail is too heavy to have a mean."""
+        return (self.shape >= 1) & np.isfinite(self.start) & np.isinf(self.bound)
+
+    def _exponent_beyond_all(self) -> Floats:
+        """The share of values beyond the largest of n rows has the distribution Beta(1, n)."""
+        share = -np.expm1(special.log_ndtr(-self.error) * self.effect / self.n)
+        return np.maximum(-np.log(share), self._exponent_of_count(1))
 
     def _logit_and_error(self, count: Any) -> tuple[Floats, Floats]:
         """Of the share that so many rows stand for."""
@@ -76,14 +95,15 @@ class FromData(Draws):
         return -special.log_expit(logit + error * self.error)
 
     def exponent(self, y: float) -> Floats:
-        # Some values may sit exactly at a bound, though none of these rows does.
-        if self.tail is None or not self.tail.start < y < self.tail.bound - 1e-300:
-            count = self.n - np.searchsorted(self.y, y, "right")
+        if y >= self.bound:
+            return np.full(DRAWS, FARTHEST)
+        count = self.n - np.searchsorted(self.y, y, "right")
+        if count and y <= self.tail.start:
             return self._exponent_of_count(float(count))[self.chosen]
-        z, knee = self.tail.excess(np.array(y)) / self.scale, self._knee
-        inner = np.minimum(z, knee)
+        z = np.minimum(self.tail.excess(np.array(y)), 1e100 * self.scale) / self.scale
+        inner = np.minimum(z, self._knee)
         t = np.log1p(self.shape * inner) / self.shape + (z - inner) / (1 + self.shape * inner)
-        return np.minimum(self.start + t, FARTHEST)[self.chosen]
+        return np.minimum(self.start + t, self.at_bound).clip(max=FARTHEST)[self.chosen]
 
     @property
     def _knee(self) -> Floats:
@@ -95,13 +115,22 @@ class FromData(Draws):
         logit, error = self._logit_and_error(self.n * np.exp(-t))
         logit = logit - self.error[self.chosen, None] * error
         body = np.interp(self.n * special.expit(-logit) - 0.5, np.arange(self.n), self.y)
-        if self.tail is None:
-            return body
         shape, scale, start = (x[self.chosen, None] for x in (self.shape, self.scale, self.start))
         further = np.maximum(t - start, 0)
         inner = np.where(shape < 0, np.minimum(further, np.log(self._least) / shape), further)
         excess = scale * (np.expm1(shape * inner) / shape + self._least * (further - inner))
-        return np.where(t > start, self.tail.value(excess), np.minimum(body, self.tail.start))
+        values = np.where(t > start, self.tail.value(excess), np.minimum(body, self.tail.start))
+        return np.where(
+            t > self.at_bound[self.chosen, None], self.bound, values.clip(max=self.bound)
+        )
+
+
+def _excesses(ordered: Floats, tail: Tail) -> Floats:
+    top = ordered[ordered >= tail.start]
+    distinct = np.unique(top)
+    # Rounded values stand for continuous ones that are half a step smaller, on average.
+    step = np.diff(distinct).min() if len(distinct) < 0.8 * len(top) else 0.0
+    return tail.excess(top[top > tail.start] - step / 2)
 
 
 def _posterior(excess: Floats, weight: float, rng: np.random.Generator) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """`plausible_range`: the chance of a joint event, with a range that assumes no family."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from gofcore._helpers import display
 from gofcore._helpers.arrays import Floats, Seed
 from gofcore._helpers.seeds import Seeds
-from gofcore._helpers.words import amount, chance
+from gofcore._helpers.words import amount, chance, chances_between, digits_between, listing
 from gofcore.data.checks import about_data
 from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, checked_sample
@@ -17,8 +17,9 @@ from gofcore.diagnostics.tails import share_interval
 from gofcore.errors import InputError
 from gofcore.use import units
 from gofcore.use.events import Event, Lower
-from gofcore.use.extremes import Extremes
-from gofcore.use.margins import check_within, fitters_of, is_given
+from gofcore.use.extremes import Extremes, typical
+from gofcore.use.margin_warnings import MarginChecks
+from gofcore.use.margins import Fitter, certain_bounds, check_threshold, fitters_of, is_given
 
 FAR = 50  # A question is far beyond the record if it is over this many times its length.
 _ENOUGH = 15  # With so many events in the data, their count alone gives the range.
@@ -63,15 +64,24 @@ class Span(NamedTuple):
     def holding(self, *values: float) -> "Span":
         return self._replace(low=min(self.low, *values), high=max(self.high, *values))
 
+    def within(self, low: float, high: float) -> "Span":
+        return Span(*np.clip(self, low, high).tolist())
+
     def __str__(self) -> str:
-        return f"{amount(self.estimate)} (plausibly {self.between})"
+        estimate = amount(self.estimate, digits_between(self.low, self.high))
+        if self.between == estimate:
+            return f"{estimate} (throughout its plausible range)"
+        return f"{estimate} (plausibly {self.between})"
 
     @property
     def between(self) -> str:
-        if np.isinf(self.low) or np.isinf(self.high):
-            end = f"{amount(self.high)} or less" if self.low < 0 else f"{amount(self.low)} or more"
-            return "anything" if np.isinf([self.low, self.high]).all() else end
-        return f"{amount(self.low)} to {amount(self.high)}"
+        digits = digits_between(self.low, self.high)
+        low, high = amount(self.low, digits), amount(self.high, digits)
+        if low == high:
+            return low
+        if self.low == -np.inf:
+            return "anything" if self.high == np.inf else f"{high} or less"
+        return f"{low} or more" if self.high == np.inf else f"{low} to {high}"
 
 
 def ends(draws: Floats, levels: Sequence[float] = _EVEN) -> Floats:
@@ -105,6 +115,7 @@ def plausible_range(
     Beyond the data, the joint tail is carried on at the rate at which it falls in the most extreme
     rows. The range allows for the error in that and in each margin's tail, and for some chance that
     the dependence grows or fades further out. It cannot allow for every change of pattern.
+    An event that the margins' bounds rule out has the chance 0, and one that they ensure has 1.
 
     Parameters
     ----------
@@ -145,14 +156,18 @@ def plausible_range(
     """
     sample = checked_sample(data, serial)
     event = Event.of(sample, at, kind, lower, given, given_beyond)
-    found = Ranges(sample, fitters_of(sample, margins), event, Seeds.of(rng)).of_chance()
-    return replace(found, warnings=about_data(sample))
+    fitters, seeds = fitters_of(sample, margins), Seeds.of(rng)
+    plausible = Ranges(sample, fitters, event, seeds).of_chance()
+    about_margins = MarginChecks(sample, fitters, seeds).warnings(event.columns)
+    return replace(plausible, warnings=[*about_margins, *about_data(sample)])
 
 
 class Ranges:
     """Ranges for one event, and for others on the same columns."""
 
-    def __init__(self, sample: Sample, fitters: Sequence[Any], event: Event, seeds: Seeds) -> None:
+    def __init__(
+        self, sample: Sample, fitters: Sequence[Fitter], event: Event, seeds: Seeds
+    ) -> None:
         if len(event.equal) > 1 or (event.is_conditional and event.kind == "or"):
             raise InputError(
                 "A range for a conditional event needs an 'and' event, and at most one column that "
@@ -160,109 +175,196 @@ class Ranges:
             )
         self.sample, self.event, self.seed = sample, event, seeds.seed
         self.values, self.is_known = units.original(sample), [*map(is_given, fitters)]
-        for j, x in (event.thresholds | event.equal).items():
+        self.bounds, self.least = [*map(certain_bounds, fitters)], self.values.min(axis=1)
+        for j, x in event.thresholds.items():
             if self.is_known[j]:  # Any other margin's end is only an estimate.
-                margin = fitters[j](self.values[j])
-                tail = margin.sf(x) if event.upper[j] else margin.cdf(x)
-                check_within(margin, sample.names[j], x, tail > 0)
-        self.levels = _EVEN if np.take(self.is_known, event.columns).all() else _SKEWED
+                check_threshold(fitters[j](self.values[j]), sample.names[j], x, event.upper[j])
+        self._check_conditions()
         self.extremes = Extremes(sample, fitters, event.columns, event.upper, seeds)
+        self._curves: dict[int, tuple[Floats, Floats]] = {}
 
-    def _central(self, event: Event) -> Floats:
-        """Each column's exponent at its threshold."""
-        return np.median(self.extremes.exponents(event.places), axis=1)
+    def _check_conditions(self) -> None:
+        impossible = [
+            j
+            for j, x in self.event.equal.items()
+            if not self.bounds[j][0] <= x <= self.bounds[j][1]
+        ]
+        for j, x in self.event.beyond.items():
+            if Event({j: x}, self.event.upper).reduced(self.bounds, self.least) is False:
+                impossible.append(j)
+        if impossible:
+            raise InputError(f"That condition cannot be met, since {self._limits(impossible)}.")
+
+    def _limits(self, columns: Iterable[int]) -> str:
+        """A clause on the bounds of these columns. It is empty if they have none."""
+        clauses = []
+        for j in columns:
+            sides = zip(("below", "above"), self.bounds[j], strict=True)
+            if stated := [f"{side} {x:,.10g}" for side, x in sides if np.isfinite(x)]:
+                clauses.append(f"{self.sample.names[j]} is taken to be never {' or '.join(stated)}")
+        return listing(clauses, "")
+
+    def _exponents(self, event: Event) -> Floats:
+        return self.extremes.only(event.columns).exponents(event.places, event.equal)
+
+    def _levels(self, event: Event) -> Sequence[float]:
+        return _EVEN if all(self.is_known[j] for j in event.columns) else _SKEWED
 
     def _drawn(self, event: Event, margins: bool = True, dependence: bool = True) -> Floats:
-        paired = self.extremes.paired(self._central(event), margins, dependence)
-        return ends(_log_chances(paired, event), self.levels)
+        extremes, central = self.extremes.only(event.columns), typical(self._exponents(event))
+        paired = extremes.paired(central, margins, dependence)
+        return ends(_log_chances(paired, event), self._levels(event))
 
-    def _allowed(self, event: Event) -> tuple[float, float]:
-        """The logs of the least and the greatest chance that the known margins allow."""
-        known, tails = np.take(self.is_known, event.columns), np.exp(-self._central(event))
-        if event.kind == "and":
-            return -np.inf, np.log(tails[known].min(initial=1))
-        return np.log(tails[known].max(initial=1e-300)), np.log(tails.sum()) if known.all() else 0
+    def _grid(self, event: Event) -> list[Event]:
+        """The event with its one threshold at many places, from ordinary to very extreme."""
+        (column,), extremes = event.at, self.extremes.only(list(event.at))
+        reach = 3.0  # The grid goes well beyond the rarest condition.
+        if event.is_conditional:
+            reach = typical(self._exponents(replace(event, at={}))).max(initial=reach)
+        exponents = np.geomspace(0.003, min(reach, 15) + 15, 48)
+        turned = np.unique(np.median(extremes.margins[0].value(exponents), axis=0))
+        return [replace(event, at={column: x}) for x in extremes.signs[0] * turned]
 
-    def _chance(self, event: Event) -> tuple[Span, float]:
-        """With the weight that the data's own count has in it."""
-        hits, eligible = event.in_rows(self.values)
-        effect = self.extremes.effect if event.kind == "and" else self.extremes.column_effect
+    def _steadied(self, event: Event) -> Floats:
+        """`_drawn` for a conditional event on one column, made to fall as its threshold moves out.
+
+        Each threshold has its own ray, and so its own sampling error, which could make the chance
+        rise. So it is read from one falling curve. The range is only ever widened for that.
+        """
+
+        def rarity(event: Event) -> float:
+            return float(np.median(self._exponents(Event(event.at, event.upper))))
+
+        (column,) = event.at
+        if column not in self._curves:
+            grid = self._grid(event)
+            drawn = np.array([self._drawn(point) for point in grid])
+            curve = np.minimum.accumulate(drawn)
+            curve[:, 2] = np.maximum.accumulate(drawn[::-1, 2])[::-1]
+            self._curves[column] = np.array([*map(rarity, grid)]), curve
+        (rarities, curve), place = self._curves[column], rarity(event)
+        if place < rarities[0]:
+            return np.maximum(self._drawn(event), curve[0])
+        if place > rarities[-1]:
+            return np.minimum(self._drawn(event), curve[-1])
+        return np.array([np.interp(place, rarities, logs) for logs in curve.T])
+
+    def _count(self, event: Event) -> tuple[float, float, float]:
+        """The events in the data and their trials, as independent rows, and the weight they get."""
+        extremes, (hits, eligible) = self.extremes.only(event.columns), event.in_rows(self.values)
+        effect = extremes.effect if event.kind == "and" else max(extremes.column_effects)
         count, trials = hits.sum() / effect, eligible.sum() / effect
-        weight = min((trials / 2 if event.equal else count) / _ENOUGH, 1) if count else 0.0
         if len(event.columns) == 1 and self.is_known[event.columns[0]]:
-            weight = 0.0
-        logs = self._drawn(event)
+            return count, trials, 0.0
+        return count, trials, min((trials / 2 if event.equal else count) / _ENOUGH, 1)
+
+    def _chance(self, asked: Event) -> Span:
+        if isinstance(event := asked.reduced(self.bounds, self.least), bool):
+            return Span(*[float(event)] * 3)
+        is_of_one_column = event.is_conditional and len(event.at) == 1
+        logs = self._steadied(event) if is_of_one_column else self._drawn(event)
+        count, trials, weight = self._count(event)
         if weight:
-            logs += weight * (np.log([count / trials, *share_interval(count, trials)]) - logs)
-            if not event.is_conditional:
-                logs = logs.clip(*self._allowed(event))
-        return Span(*np.exp(logs).tolist()), weight
+            counted = count or min(1, trials)
+            shares = counted / trials, *share_interval(counted, trials)
+            blended = logs + weight * (np.log(shares) - logs)
+            # Having seen no event is not to give a higher chance than having seen one.
+            logs = blended if count else np.minimum(logs, blended)
+        chances = np.exp(logs)
+        if len(event.at) > 1 and not event.is_conditional:
+            chances = chances.clip(*self._frechet_bounds(event))
+        return Span(*chances.tolist())
+
+    def _frechet_bounds(self, event: Event) -> tuple[Floats, Floats]:
+        """What the chances of its parts allow the event's estimate, low end and high end to be."""
+        parts = np.array([self._chance(Event({j: x}, event.upper)) for j, x in event.at.items()])
+        if event.kind == "or":
+            return parts.max(axis=0), parts.sum(axis=0).clip(max=1)
+        return (1 - (1 - parts).sum(axis=0)).clip(min=0), parts.min(axis=0)
+
+    def _is_far(self, event: Event, span: Span) -> bool:
+        """Whether the event is far rarer than any in the data. One that happened is not."""
+        if self._count(event)[0]:
+            return False
+        if not event.is_conditional and span.high * FAR * self.sample.n < 1:
+            return True
+        far_columns, are_rare = [], typical(self._exponents(event)) > np.log(FAR * self.sample.n)
+        for j, x, is_rare in zip(event.columns, event.places, are_rare, strict=True):
+            is_seen = x in self.values[j] or event.passing(self.values, {j: x}).any()
+            far_columns.append(is_rare and not is_seen and not self.is_known[j])
+        return all(far_columns) if event.kind == "or" else any(far_columns)
 
     def of_chance(self, rows_per_year: float | None = None) -> PlausibleRange:
-        event, sample, central = self.event, self.sample, self._central(self.event)
-        span, weight = self._chance(event)
-        deciding = central.argmin() if event.kind == "or" else central.argmax()
-        column = event.columns[deciding]
-        is_far = central[deciding] > np.log(FAR * sample.n) and not self.is_known[column]
-        is_far |= not event.is_conditional and span.high * FAR * sample.n < 1
-        what, between = event.words(sample.names), _span_of_chances(span.low, span.high)
-        if is_far:
+        span, what = self._chance(self.event), self.event.words(self.sample.names)
+        if isinstance(event := self.event.reduced(self.bounds, self.least), bool):
+            bounded = [j for j in self.event.at if j not in self.event.beyond or not event]
+            reason = self._limits(bounded) or "the condition implies it"
+            text = f"The chance of {what} is {'100%' if event else 'zero'}, since {reason}."
+            return PlausibleRange(*span, text, seed=self.seed)
+        between = chances_between(span.low, span.high)
+        if self._is_far(event, span):
             text = (
                 f"The data cannot give the chance of {what.rstrip(',')}: it lies far beyond "
-                f"anything in these {sample.n:,} rows. If their pattern carried on, it would be "
-                f"{between}."
+                f"anything in these {self.sample.n:,} rows. If their pattern carried on, it would "
+                f"be {between}."
             )
             return PlausibleRange(*span, text, True, seed=self.seed)
-        sentences = [
-            f"The chance of {what} is about {chance(span.estimate)}, and plausibly {between}."
-        ]
+        if span.estimate < 1e-12 <= span.high and not self._count(event)[0]:
+            text = f"The chance of {what} may be zero, as no row has it. It is plausibly {between}."
+            return PlausibleRange(*span, text, seed=self.seed)
+        if between == (estimate := chance(span.estimate)):
+            sentences = [f"The chance of {what} is {estimate}, throughout its plausible range."]
+        else:
+            about = "about " if estimate[0].isdigit() else ""
+            sentences = [f"The chance of {what} is {about}{estimate}, and plausibly {between}."]
         if rows_per_year and not event.is_conditional:
-            years = Span(*(1 / (rows_per_year * np.array(span)[[0, 2, 1]])))
+            with np.errstate(divide="ignore"):
+                years = Span(*(1 / (rows_per_year * np.array(span)[[0, 2, 1]])))
             sentences.append(f"Its return period in years is {years}.")
-        if weight > 0.5:
-            sentences.append("It is common enough in the data for their count to set that range.")
-        elif len(central) > 1:
-            widths = (float(np.ptp(self._drawn(event, own, not own))) for own in (True, False))
-            sentences.append(what_widens(*widths))
-            alone = ends(-self.extremes.exponents(event.places)[deciding], self.levels)[2]
-            if (
-                event.kind == "and"
-                and not event.is_conditional
-                and np.log(span.high) > alone - 0.25
-            ):
-                name = sample.names[column]
-                sentences.append(f"The high end is simply the chance that {name} passes by itself.")
+        sentences += self._sources_of_doubt(event, span)
         return PlausibleRange(*span, " ".join(sentences), seed=self.seed)
+
+    def _sources_of_doubt(self, event: Event, span: Span) -> list[str]:
+        count, _, weight = self._count(event)
+        if count and weight > 0.5:
+            return ["It is common enough in the data for their count to set that range."]
+        if len(event.columns) == 1:
+            return []
+        alone = self._drawn(event, dependence=False), self._drawn(event, margins=False)
+        sentences = [what_widens(*np.ptp(alone, axis=1))]
+        if event.kind == "and" and not event.is_conditional:
+            highs = {j: self._chance(Event({j: x}, event.upper)).high for j, x in event.at.items()}
+            rarest = min(highs, key=highs.__getitem__)
+            if span.high > 0.78 * highs[rarest]:
+                name = self.sample.names[rarest]
+                sentences.append(f"The high end is simply the chance that {name} passes by itself.")
+        return sentences
 
     def of_quantiles(self, *tails: float) -> list[Span]:
         """The values that the event's one column passes with these chances, given its conditions.
 
         A value is plausible if the range for the chance of passing it holds the one asked for.
         """
-        (column,), extremes = self.event.at, self.extremes
-        place = self.event.columns.index(column)
-        # The column's own threshold is only a placeholder, so the grid follows the conditions.
-        reach = np.delete(self._central(self.event), place).max(initial=3)
-        exponents = np.geomspace(0.003, min(reach, 15) + 15, 48)
-        grid = np.unique(np.median(extremes.margins[place].value(exponents), axis=0))
-        sign = extremes.signs[place]
-        spans = [self._chance(replace(self.event, at={column: sign * y}))[0] for y in grid]
+        (column,), events = self.event.at, self._grid(self.event)
+        sign = 1 if self.event.upper[column] else -1
+        grid = [sign * event.at[column] for event in events]
+        spans = [self._chance(event) for event in events]
         falling = np.minimum.accumulate(np.log(np.maximum(spans, 1e-300)), axis=0)
-        found = []
+        quantiles = []
         for tail in tails:
             middle, *both = (
-                sign * np.interp(-np.log(tail), -own, grid, right=np.inf) for own in falling.T
+                sign * np.interp(-np.log(tail), -logs, grid, right=np.inf) for logs in falling.T
             )
-            found.append(Span(middle, *sorted(both)))
-        return found
+            quantiles.append(Span(middle, *sorted(both)).within(*self.bounds[column]))
+        return quantiles
 
 
 def _log_chances(extremes: Extremes, event: Event) -> Floats:
-    t, columns = extremes.exponents(event.places), event.columns
+    t, columns = extremes.exponents(event.places, event.equal), event.columns
     if not event.is_conditional:
         return extremes.log_chance(t, kind=event.kind)
     conditions = [event.beyond.get(j, x) for j, x in zip(columns, event.places, strict=True)]
-    t_given = extremes.exponents(np.array(conditions))
+    t_given = extremes.exponents(np.array(conditions), event.equal)
     places = [columns.index(j) for j in event.beyond]
     if not event.equal:
         return np.minimum(extremes.log_chance(t) - extremes.log_chance(t_given, places), 0)
@@ -271,9 +373,3 @@ def _log_chances(extremes: Extremes, event: Event) -> Floats:
     if places:
         logs = logs - extremes.log_chance_given(t_given, place, sorted([*places, place]))
     return np.minimum(logs, 0)
-
-
-def _span_of_chances(low: float, high: float) -> str:
-    if low < 1e-12:
-        return f"anything up to {chance(high)}" if high >= 1e-12 else chance(high)
-    return f"between {chance(low)} and {chance(high)}"

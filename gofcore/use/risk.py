@@ -154,10 +154,9 @@ def risk_table(
 def _drawn_measures(draws: FromData, level: float) -> tuple[Floats, Floats]:
     """The shortfall is the mean of the values at all further exponents, which are exponential."""
     start, (steps, weights) = -np.log1p(-level), special.roots_laguerre(40)
-    shortfall = draws.value(start + steps) @ weights
-    if draws.tail is not None:
-        shortfall[draws.shape >= 1] = np.inf
-    return draws.value(np.array([start]))[:, 0], shortfall
+    var = draws.value(np.array([start]))
+    shortfall = var[:, 0] + (draws.value(start + steps) - var).clip(min=0) @ weights
+    return var[:, 0], np.where(draws.has_no_mean, np.inf, shortfall.clip(max=draws.bound))
 
 
 def _measures(losses: Floats, level: float) -> tuple[float, float]:

@@ -11,7 +11,7 @@ import pandas as pd
 from gofcore._helpers.arrays import Floats, Seed
 from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
-from gofcore._helpers.words import amount, listing
+from gofcore._helpers.words import amount, digits_between, listing
 from gofcore.data.sample import as_sample
 from gofcore.data.serial import Serial, allowing, checked_sample
 from gofcore.families.text import Model, model_label
@@ -21,7 +21,7 @@ from gofcore.use.events import Event, by_column
 from gofcore.use.margins import fitters_of
 from gofcore.use.model import JointModel
 from gofcore.use.ranges import FAR, PlausibleRange, Ranges, Span
-from gofcore.use.sums import WeightedSum
+from gofcore.use.sums import WeightedSum, extreme_rows
 
 COLUMNS = ["family", "quantity", "median", "q05", "q95", "pvalue"]
 LOSS = "Portfolio loss"
@@ -101,7 +101,8 @@ def stress_table(
     runner: Runner,
 ) -> pd.DataFrame:
     """It leads with the loss, or without weights with the first column that is free."""
-    sample, first, rows = found.sample, found.first, []
+    sample, first = found.sample, found.first
+    rows, least = [], []
     held = {sample.names[j]: x for j, x in by_column("given", given, sample).items()}
     loss = None if weights is None else WeightedSum.of(first, weights, lower, seeds)
     in_money = units.are_log_returns(sample)
@@ -115,43 +116,55 @@ def stress_table(
 
     for index, (name, model) in enumerate(found.models.items()):
         runner.report(index / len(found.models))
-        drawn = quantities(model.sample(_SCENARIOS, held, seeds.generator("stress")))
-        each = drawn.quantile([0.5, 0.05, 0.95]).T.itertuples()
+        drawn = model.sample(_SCENARIOS, held, seeds.generator("stress"))
+        least.append(drawn.min())
+        each = quantities(drawn).quantile([0.5, 0.05, 0.95]).T.itertuples()
         rows += [(name, *own, found.pvalues[name]) for own in each]
     table = pd.DataFrame(rows, columns=COLUMNS)
 
     (name, quantity, median, low, high, _), n = table.iloc[0], sample.n
     stress = listing([f"{column} at {x:,.10g}" for column, x in held.items()], "")
     what = quantity if loss is None else "the portfolio's loss"
-    tails = [min(first.margins[c].sf(x), first.margins[c].cdf(x)) for c, x in held.items()]
-    span = Span(median, np.nan, np.nan)
-    if is_far := min(tails) * FAR * n < 1:
+    span, digits = Span(median, np.nan, np.nan), digits_between(low, high)
+    if is_far := any(_is_far(first, column, x) for column, x in held.items()):
         text = (
             f"The data cannot say what follows from {stress}: it lies far beyond these {n:,} rows."
         )
     elif len(held) > 1:
         text = (
-            f"With {stress}, the median of {what} is {amount(median)} under {model_label(name)}. "
-            "A range that assumes no family is available only when one column is given."
+            f"With {stress}, the median of {what} is {amount(median, digits)} under "
+            f"{model_label(name)}. A range that assumes no family is available only when one "
+            "column is given."
         )
     else:
         # What the held column adds to the loss is known, so only the rest is estimated.
         rest = quantities(first.data.assign(**held)).iloc[:, 0].to_numpy()
-        span = _median(first, *next(iter(held.items())), rest, seeds)
+        extreme = quantities(extreme_rows(first, loss.weights if loss else {}).assign(**held))
+        span = _median(first, *next(iter(held.items())), rest, seeds).within(*extreme.iloc[:, 0])
         text = f"With {stress}, the median of {what} is {span}."
     sentences = [
-        f"Under {model_label(name)}, nine scenarios in ten lie between {amount(low)} and "
-        f"{amount(high)}.",
+        f"Under {model_label(name)}, nine scenarios in ten lie between "
+        f"{amount(low, digits)} and {amount(high, digits)}."
+        if low < high
+        else f"Under {model_label(name)}, it is {amount(low)} in at least nine scenarios in ten.",
         "The weights are amounts of money: log returns are turned into price changes first."
         * (in_money and loss is not None),
     ]
     lead = PlausibleRange(*span, text, bool(is_far), seed=seeds.seed)
-    table.attrs = found.about(lead, sentences, found.about_scenarios(held))
+    table.attrs = found.about(lead, sentences, found.about_scenarios(held, pd.DataFrame(least)))
     return table
 
 
+def _is_far(model: JointModel, name: str, x: float) -> bool:
+    """Whether a value lies beyond all the rows, and is far rarer than the most extreme of them."""
+    column, margin = model.data[name], model.margins[name]
+    if column.min() <= x <= column.max():
+        return False
+    return bool(min(margin.sf(x), margin.cdf(x)) * FAR * len(column) < 1)
+
+
 def _median(model: JointModel, name: str, x: float, other: Floats, seeds: Seeds) -> Span:
-    """Of another variable, given that a column is at `x`."""
+    """The median of another variable, given that a column is at `x`."""
     if not np.ptp(other):
         return Span(*[float(other[0])] * 3)
     sample, held = model.fit.sample, model.data[name].to_numpy()

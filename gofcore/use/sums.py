@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
+import pandas as pd
 
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Floats
@@ -16,7 +17,7 @@ from gofcore.kernels.ranking import positions
 from gofcore.use import units
 from gofcore.use.events import by_column
 from gofcore.use.extremes import clustering
-from gofcore.use.margins import is_given, tail_index
+from gofcore.use.margins import certain_bounds, is_given, tail_index
 from gofcore.use.model import JointModel
 from gofcore.use.posterior import FromData
 from gofcore.use.ranges import what_widens
@@ -79,13 +80,9 @@ class WeightedSum:
     ) -> Iterator[tuple[str, list[Floats]]]:
         """Each model's losses, in batches. The models share their random numbers."""
         count = limits.whole_number("n_scenarios", count, 1000, 20_000_000)
-
-        def losses(model: JointModel, batch: int) -> Floats:
-            rng = self.seeds.child("scenarios", batch).generator("draw")
-            return model.sample(count // BATCHES, rng=rng)[self.names].to_numpy() @ self.vector
-
         for index, (name, model) in enumerate(models.items()):
-            yield name, runner.part(index, len(models)).map(partial(losses, model), range(BATCHES))
+            task = partial(_losses, model, self.names, self.vector, count // BATCHES, self.seeds)
+            yield name, runner.part(index, len(models)).map(task, range(BATCHES))
 
     @cached_property
     def _columns(self) -> Floats:
@@ -104,7 +101,8 @@ class WeightedSum:
         if not np.ptp(sums):
             raise InputError("With these weights the sum is the same in every row.")
         effect = float(clustering(self.sample, sums[None])[0])
-        return FromData(sums, np.inf, effect, self.seeds.generator("sum"))
+        greatest = extreme_rows(self.model, self.weights)[self.names].to_numpy()[1] @ self.vector
+        return FromData(sums, max(greatest, sums.max()), effect, self.seeds.generator("sum"))
 
     def what_widens(self, measure: Callable[[Floats], float]) -> str:
         """The measure's spread when resamples change only the margins, or only the ranks."""
@@ -118,3 +116,19 @@ class WeightedSum:
             parts = (np.sort(again), ranks), (ordered, positions(again))
             found.append([measure(self.vector @ np.take_along_axis(*own, 1)) for own in parts])
         return what_widens(*np.std(found, axis=0))
+
+
+def extreme_rows(model: JointModel, weights: Mapping[int, float]) -> pd.DataFrame:
+    """The rows, often infinite, with the least and the greatest sum that the margins allow."""
+    columns = {}
+    for j, (name, fitter) in enumerate(zip(model.names, model.fitters, strict=True)):
+        low, high = certain_bounds(fitter)
+        columns[name] = (high, low) if weights.get(j, 0) < 0 else (low, high)
+    return pd.DataFrame(columns)
+
+
+def _losses(
+    model: JointModel, names: list[str], weights: Floats, count: int, seeds: Seeds, batch: int
+) -> Floats:
+    rng = seeds.child("scenarios", batch).generator("draw")
+    return model.sample(count, rng=rng)[names].to_numpy() @ weights

@@ -1,0 +1,140 @@
+"""Anderson and Darling's test of a margin, allowing for its fit, for rounding and for zeros."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.seeds import Seeds
+from gofcore.use.margins import Fitter, NamedFitter
+from gofcore.use.named_margins import NAMED
+
+RESAMPLES = 199
+_MOST_ROWS = 10_000  # Of a longer column, the test takes so many rows at random.
+_CLEAR = 25  # Resampling stops once so many fit as badly as the data (Besag and Clifford 1991).
+_HOPELESS = 10  # It also stops if the data's statistic is so many times the largest of 25.
+_ROUNDS = 30  # The most rounds of spreading the rounded values and fitting again.
+
+
+def margin_pvalue(fitter: Fitter, x: Floats, seeds: Seeds, n_resamples: int = RESAMPLES) -> float:
+    """The p-value of the margin that `fitter` gives for `x`.
+
+    A named margin is fitted again to each resample. Any other is taken as it is, so the test of
+    one that SciPy fitted rejects too seldom.
+    """
+    key = fitter.key if isinstance(fitter, NamedFitter) else "given"
+    rng, values = seeds.child(key).generator("margin"), np.sort(x)
+    if isinstance(fitter, NamedFitter) and fitter.has_zeros:
+        values = values[values > 0]
+    zeros = len(x) - len(values)
+    if key == "pareto" and values[0] == values[1] and NAMED[key].fit(values).support()[0] > 0:
+        # Its start lies somewhere within the lowest step. The values above are Pareto too.
+        above = values[values > values[0]]
+        values = above if len(np.unique(above)) >= 3 else values
+    if len(values) > _MOST_ROWS:
+        zeros = round(zeros * _MOST_ROWS / len(values))
+        values = np.sort(rng.choice(values, _MOST_ROWS, replace=False))
+
+    if not isinstance(fitter, NamedFitter):
+        margin = fitter(x)
+        unrounded = _unrounded(lambda _: margin, values, zeros, rng)
+        observed = _anderson_darling(margin.cdf(unrounded))
+        return _pvalue(observed, lambda: _anderson_darling(rng.random(len(values))), n_resamples)
+
+    named = NAMED[key]
+    unrounded = _unrounded(named.free_fit or named.fit, values, zeros, rng)
+    margin = named.fit(unrounded)
+
+    def resampled() -> float:
+        drawn = margin.draw(len(unrounded), rng)
+        drawn = np.sort(np.maximum(drawn, 1e-300) if named.is_positive else drawn)
+        return _anderson_darling(named.fit(drawn).cdf(drawn))
+
+    observed = _anderson_darling(margin.cdf(unrounded))
+    if named.free_fit and unrounded is not values:  # Rounding hides where the end lies.
+        observed = min(observed, _anderson_darling(named.free_fit(unrounded).cdf(unrounded)))
+    return _pvalue(observed, resampled, n_resamples)
+
+
+def _anderson_darling(levels: Floats) -> float:
+    u, n = np.sort(levels).clip(1e-12, 1 - 1e-12), len(levels)
+    return -n - (2 * np.arange(n) + 1) @ (np.log(u) + np.log1p(-u[::-1])) / n
+
+
+def _pvalue(observed: float, resampled: Callable[[], float], n_resamples: int) -> float:
+    as_bad, largest = 0, 0.0
+    for done in range(1, n_resamples + 1):
+        statistic = resampled()
+        largest = max(largest, statistic)
+        if statistic >= observed:
+            as_bad += 1
+        if as_bad == _CLEAR:
+            return as_bad / done
+        if done == _CLEAR and observed > _HOPELESS * largest:
+            break
+    return (as_bad + 1) / (n_resamples + 1)
+
+
+def _unrounded(
+    fit: Callable[[Floats], Any], ordered: Floats, zeros: int, rng: np.random.Generator
+) -> Floats:
+    """The values as they may have been before rounding, so that rounding alone rejects nothing.
+
+    Each tied value is drawn from the fitted margin within its step, and the margin is fitted
+    again, until it settles (stochastic EM). Some of the `zeros` may be small values that were
+    rounded down, and as many of those as the margin expects join the values.
+    """
+    distinct, counts = np.unique(ordered, return_counts=True)
+    if len(distinct) == len(ordered) or len(distinct) == 1:
+        return ordered
+    steps = _steps(distinct, counts)
+    low, high = distinct - steps / 2, distinct + steps / 2
+    if distinct[0] > 0:
+        low = np.maximum(low, 0)
+    is_tied = counts > 1
+    first = np.argmax(is_tied)
+    is_next_to_zero = zeros > 0 and distinct[first] < 1.5 * steps[first]
+    rounded_down = low[first] if is_next_to_zero else 0.0  # Smaller values were written as zero.
+    values = ordered
+    for _ in range(_ROUNDS if rounded_down else 5):
+        margin, hidden = fit(values), 0
+        if rounded_down:
+            share = min(margin.cdf(rounded_down), 0.99)
+            hidden = min(zeros, round(len(ordered) * share / (1 - share)))
+        spread = _drawn_between(margin, low[is_tied], high[is_tied], counts[is_tied], rng)
+        small = _drawn_between(margin, np.zeros(1), np.array([rounded_down]), hidden, rng)
+        values = np.sort(np.concatenate([distinct[~is_tied], spread, small]))
+    return values
+
+
+def _steps(distinct: Floats, counts: Ints) -> Floats:
+    """The step to which each value was rounded: its distance to the nearest that is as common.
+
+    That means a quarter as common or more, so finer values among rounded ones do not shrink the
+    step. A value with fewer than two such peers is a true pile, and gets its smallest gap.
+    """
+    steps = _gaps(distinct)
+    for count in np.unique(counts[counts > 4]):
+        are_peers = counts >= count / 4
+        if are_peers.sum() >= 3:
+            steps[counts == count] = _gaps(distinct[are_peers])[counts[are_peers] == count]
+    return steps
+
+
+def _gaps(distinct: Floats) -> Floats:
+    """The distance from each value to the nearest other."""
+    between = np.diff(distinct, prepend=-np.inf, append=np.inf)
+    return np.minimum(between[:-1], between[1:])
+
+
+def _drawn_between(
+    margin: Any, low: Floats, high: Floats, counts: Ints | int, rng: np.random.Generator
+) -> Floats:
+    """So many values of the margin in each interval, or even ones where the margin has none."""
+    intervals = low, high, margin.cdf(low), margin.cdf(high)
+    low, high, start, end = np.repeat(intervals, counts, axis=1)
+    along = rng.uniform(1e-9, 1, len(low))
+    drawn = margin.ppf(start + along * (end - start))
+    is_usable = (end - start > 1e-12) & (drawn > low) & (drawn <= high)
+    return np.where(is_usable, drawn, low + along * (high - low))

@@ -1,0 +1,81 @@
+"""What speaks against a margin that the user chose: the data reject it, or it goes negative."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.notices import Notice
+from gofcore._helpers.seeds import Seeds
+from gofcore._helpers.words import amount, chance
+from gofcore.data.sample import Sample
+from gofcore.inference.results import ALPHA
+from gofcore.use import units
+from gofcore.use.margin_test import margin_pvalue
+from gofcore.use.margins import DataFitter, Fitter, NamedFitter
+from gofcore.use.named_margins import NAMED
+from gofcore.use.scipy_margins import SciPyFitter
+
+TOO_SMALL = "Neighbouring rows resemble each other, which makes these p-values too small."
+_NEGLIGIBLE = 1e-4  # A smaller chance of a negative value is mentioned only if one was produced.
+
+
+class MarginChecks:
+    """The warnings about a table's margins. Each margin is tested once, when it is first used."""
+
+    def __init__(self, sample: Sample, fitters: Sequence[Fitter], seeds: Seeds) -> None:
+        self.sample, self.fitters, self.seeds = sample, fitters, seeds
+        self._rejections: dict[int, list[str]] = {}
+
+    def warnings(self, columns: Iterable[int], gone_negative: Iterable[str] = ()) -> list[str]:
+        """`gone_negative` names the columns in which an answer has a negative value."""
+        chosen = [j for j in sorted(set(columns)) if not isinstance(self.fitters[j], DataFitter)]
+        warnings, gone_negative = [], set(gone_negative)
+        for j in chosen:
+            name, x = self.sample.names[j], units.original(self.sample)[j]
+            if j not in self._rejections:
+                self._rejections[j] = self._rejection(self.fitters[j], name, x)
+            warnings += self._rejections[j]
+            warnings += negative_values(self.fitters[j], name, x, name in gone_negative)
+        return warnings
+
+    def _rejection(self, fitter: Fitter, name: str, x: Floats) -> list[str]:
+        low, high = fitter(x).support()
+        slack = 1e-9 * np.ptp(x)  # A fit may put its end exactly at a value.
+        if excluded := np.count_nonzero((x < low - slack) | (x > high + slack)):
+            problem = f"rules out {excluded:,} of its {len(x):,} values"
+        elif (pvalue := margin_pvalue(fitter, x, self.seeds)) <= ALPHA:
+            problem = f"is rejected by the test (p = {amount(pvalue, 2)})"
+        else:
+            return []
+        text = (
+            f"The {_title(fitter)} margin of '{name}' {problem}, so distrust the figures that rest "
+            "on it. Compare the margins, or take the data's own."
+        )
+        if self.sample.dependent and not excluded:
+            text += " The rows depend on each other, which makes that test too strict."
+        return [Notice(text, "rejected_model", [name])]
+
+
+def negative_values(fitter: Fitter, name: str, x: Floats, seen: bool = False) -> list[str]:
+    """A warning if the margin makes a column negative that never is.
+
+    `seen` says that an answer has a negative value, so that even a slight chance matters.
+    """
+    if x.min() < 0:
+        return []
+    negative = float(fitter(x).cdf(np.nextafter(0, -1)))
+    if negative < _NEGLIGIBLE and not seen:
+        return []
+    text = (
+        f"'{name}' is never negative in the data, but its {_title(fitter)} margin makes it so, "
+        f"with a chance of {chance(negative)}. If it cannot be negative, take a margin that starts "
+        "at zero, such as Weibull, lognormal or the data's own."
+    )
+    return [Notice(text, "rejected_model" if seen else "tail", [name])]
+
+
+def _title(fitter: Fitter) -> str:
+    if isinstance(fitter, NamedFitter):
+        return NAMED[fitter.key].title
+    return fitter.first.kind.name if isinstance(fitter, SciPyFitter) else "given"
