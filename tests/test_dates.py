@@ -133,6 +133,13 @@ def test_one_empty_date_does_not_turn_off_the_order_of_time():
     assert_array_equal(sample.values.T[sample.order[sample.time_order]][:198], by_date[:198])
 
 
+def test_windows_follow_the_dates_although_one_is_empty():
+    table = gc.read_table(FAULTS / "unsorted_windows.csv")
+    survey = gc.survey(table, window=100, families=["normal"], n_resamples=19, rng=1)
+    assert survey.groups.tau.tolist() == pytest.approx([0.59, -0.31], abs=0.03)
+    assert "no date" in " ".join(survey.warnings)
+
+
 def test_one_repeated_date_does_not_either():
     frame = AB.set_axis(DAYS.delete(30).insert(30, DAYS[29])).iloc[SHUFFLE]
     assert gc.prepare(frame, differences=True).dates.is_monotonic_increasing

@@ -204,6 +204,16 @@ def test_a_vine_is_selected_anew_for_conditions_that_its_trees_do_not_take():
     assert set(taking_first(fit.copula, fit, apart).family.own_order()[:2]) == apart
 
 
+def test_a_selected_vine_takes_any_two_columns():
+    rows = pd.DataFrame(stats.norm.ppf(draw("normal", 0.5, 300, dim=3)), columns=list("abc"))
+    model = gc.joint_model(rows, "vine", margins={name: stats.norm() for name in rows})
+    for free in "abc":
+        given, rho = {name: 1.0 for name in rows if name != free}, np.sin(np.pi / 4)
+        mean = 2 * rho / (1 + rho)
+        assert model.sample(2000, given, rng=1)[free].mean() == pytest.approx(mean, abs=0.15)
+        assert model.exceedance({free: mean}, given=given) == pytest.approx(0.5, abs=0.1)
+
+
 def test_a_selection_keeps_to_its_workers_reports_and_can_be_cancelled(monkeypatch):
     threads, shares, cancel, controls = [], [], threading.Event(), pv.FitControlsVinecop
 

@@ -33,6 +33,16 @@ def test_a_vine_is_refused_and_the_other_families_go_on(capsys):
     assert NEEDED in capsys.readouterr().err
 
 
+def test_a_saved_vine_is_not_called_damaged(tmp_path, monkeypatch):
+    pytest.importorskip("pyvinecopulib")
+    arguments = ["test", "sample:wave_surge", "--keep-rows", "..60", "--family", "vine"]
+    saved = str(tmp_path / "a.gofcore")
+    assert main([*arguments, "--statistic", "sharp", "--resamples", "19", "--save", saved]) == 0
+    monkeypatch.setitem(sys.modules, "pyvinecopulib", None)
+    with pytest.raises(gc.InputError, match=f"^The analysis holds a vine. {NEEDED}"):
+        gc.load(saved)
+
+
 @pytest.mark.slow
 def test_nothing_but_a_vine_imports_it(tmp_path):
     (tmp_path / "pyvinecopulib.py").write_text("import os; os._exit(132)")  # As a crash would.

@@ -3,10 +3,12 @@
 import multiprocessing
 import pickle
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from support import draw
 
 import gofcore as gc
@@ -14,7 +16,22 @@ import gofcore as gc
 QUICK = {"n_resamples": 19, "rng": 1}
 ROWS = pd.DataFrame(draw("gumbel", 0.5, 120), columns=["a", "b"])
 SMOOTH = ROWS.rolling(3).mean()
+BOTH, LOMAX = {"a": 0.8, "b": 0.8}, {"a": stats.lomax, "b": "gumbel"}
+
+
+def of_sum(function, *more, n_resamples, **how):
+    return function(ROWS, "gumbel", BOTH, *more, margins=LOMAX, n_scenarios=10_000, **how).iloc[
+        0, 1
+    ]
+
+
 CALLS = {
+    "tail_risk": partial(of_sum, gc.tail_risk),
+    "layer_cost": partial(of_sum, gc.layer_cost, 1),
+    "consequences": lambda n_resamples, **how: gc.consequences(
+        ROWS, "gumbel", BOTH, n_resamples=20, **how
+    ).low[0],
+    "compare_margins": lambda **how: gc.compare_margins(ROWS, "gamma", **how).pvalue[0],
     "same_copula": lambda **how: gc.same_copula(ROWS[:60], ROWS[60:], **how).statistic,
     "dependent": lambda **how: gc.same_copula(SMOOTH[:60], SMOOTH[60:], serial=True, **how).pvalue,
     "sharp": lambda **how: gc.gof_test(ROWS, "frank", statistic="sharp", **how).statistic,

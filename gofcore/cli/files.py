@@ -101,7 +101,7 @@ def read_and_prepare(arguments: argparse.Namespace) -> tuple[Source, Steps, Tabl
 
 
 def load_vines(arguments: argparse.Namespace) -> list[Vine]:
-    """Replace each --family that is a JSON file by its vine's text form. Keep what is returned."""
+    """Replace each --family that is a vine's file by its text form. Keep what is returned."""
     asked, vines = getattr(arguments, "family", None), []
 
     def named(text: str) -> str:

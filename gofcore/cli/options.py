@@ -82,7 +82,7 @@ def add_documents(parser: argparse.ArgumentParser) -> None:
 
 
 def is_vine_file(family: str) -> bool:
-    return family.lower().endswith(".json")
+    return family.lower().endswith((".json", ".cbor"))
 
 
 def _inputs(arguments: argparse.Namespace) -> list[Path]:

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         metavar="F",
         help=f"one of {', '.join(families.FAMILIES)}; options as in t:df=4, "
-        "given parameters as in 'gumbel(1.5)'; or vine, or a vine's .json file; repeatable",
+        "given parameters as in 'gumbel(1.5)'; or vine, or a vine's .json or .cbor; repeatable",
     )
     add(
         "--statistic",

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from gofcore._helpers import limits
-from gofcore.data.labels import labels_of, one_group, rows_of, too_many_labels
+from gofcore.data.labels import in_order_of_time, labels_of, one_group, rows_of, too_many_labels
 from gofcore.data.preparation import known_names, prepare
 from gofcore.data.sample import Sample, as_frame
 from gofcore.data.serial import Serial, checked_sample
-from gofcore.data.table import Table, dates_of
+from gofcore.data.table import Table
 from gofcore.errors import InputError
 
 _MOST_GROUPS, _SHORTEST_WINDOW = 50_000, 20
@@ -100,30 +100,28 @@ def steps_for(steps: Mapping[str, Any], pair: Sequence[str]) -> dict[str, Any]:
     own = dict(steps)
     if "reverse" in own:
         own["reverse"] = tuple(name for name in own["reverse"] if name in pair)
-    if own.get("peaks_of") not in (None, *pair):
+    leads = np.ravel(own.get("peaks_of"))  # Several are left for `prepare` to refuse.
+    if len(leads) == 1 and leads[0] not in (None, *pair):
         own["peaks_of"] = pair[0]
     return own
 
 
 def _windows(table: Table, length: int) -> list[Group]:
     """They do not overlap. A last one that would be under half as long joins the one before."""
-    n, dates = len(table.data), dates_of(table.data, table.dates)
+    table = in_order_of_time(table)
+    n, dates = len(table.data), table.dates
     if n < 1.5 * _SHORTEST_WINDOW:
         raise InputError(f"There are only {n} complete rows, too few for two windows.")
     length = limits.whole_number("The window", length, _SHORTEST_WINDOW, int(n / 1.5))
-    order = np.arange(n)[:: -1 if table.newest_first else 1]
-    if dates is not None and not dates.hasnans:
-        order = np.argsort(dates.to_numpy(), kind="stable")
     starts = range(0, n - (length - 1) // 2, length)
     _check_count(len(starts), "windows")
     found = []
     for start, stop in itertools.pairwise([*starts, n]):
-        rows, name = order[start:stop], f"Rows {start + 1:,} to {stop:,}"
-        if dates is not None and not dates.hasnans:
+        rows, name = np.arange(start, stop), f"Rows {start + 1:,} to {stop:,}"
+        if dates is not None:
             ends = (f"{dates[k]:%Y-%m-%d %H:%M}".removesuffix(" 00:00") for k in rows[[0, -1]])
             name = " to ".join(ends)
-        own = replace(rows_of(table, rows), newest_first=False)
-        found.append(Group(name, own, ends=(start + 1, stop)))
+        found.append(Group(name, rows_of(table, rows), ends=(start + 1, stop)))
     if len({group.name for group in found}) < len(found):  # The dates repeat.
         found = [replace(own, name=f"Rows {own.ends[0]:,} to {own.ends[1]:,}") for own in found]
     return found

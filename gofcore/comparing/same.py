@@ -18,7 +18,8 @@ from gofcore._helpers.words import listing
 from gofcore.comparing.repeats import copy_warnings, repeat_warnings
 from gofcore.comparing.splits import Splits, rows_used
 from gofcore.data.checks import about_data
-from gofcore.data.sample import Sample, as_frame
+from gofcore.data.labels import as_table
+from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, checked_sample, independent_stretches
 from gofcore.data.table import Table
 from gofcore.diagnostics.bands import Band
@@ -154,9 +155,8 @@ def _are_names(names: Sequence[str]) -> bool:
 
 def matched(data: Any, names: Sequence[str]) -> Table:
     """The table's columns of these names, in this order."""
-    table = data if isinstance(data, Table) else Table(pd.DataFrame())
-    frame = data.data if isinstance(data, Table) else data
-    frame = frame.rename(columns=str) if isinstance(frame, pd.DataFrame) else as_frame(frame)
+    table = as_table(data)
+    frame = table.data.drop(columns=list(table.set_aside), errors="ignore").rename(columns=str)
     if not (_are_names(names) and _are_names(list(frame))) and frame.shape[1] == len(names):
         frame = frame if set(frame) == set(names) else frame.set_axis(list(names), axis=1)
     if missing := [name for name in names if name not in frame]:

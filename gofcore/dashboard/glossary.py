@@ -131,7 +131,8 @@ HELP = {
     "window": "The rows are cut, in order of time, into windows that follow each other.",
     "searching": "Runs Find a model in each one, in place of testing the listed families.",
     "Adjusted p": "The p-value, allowing for the number of tests. Up to 0.05 is an exception.",
-    "Like the largest": "The adjusted p-value for having the same copula as the largest group.",
+    "Like the others": "The adjusted p-value for having the same copula as the largest group, or "
+    "as a typical one if the largest is the exception.",
     "last_before": "Fix this row before you look at the data. To search for a change, use “The "
     "shape of your data” on the Tests page.",
     "difference": "For each point, the share of rows whose ranks are at most those in the one "

@@ -83,7 +83,7 @@ def groups_text(survey: Survey) -> pd.DataFrame:
         "Tau": groups["tau"].map(lambda tau: "–" if math.isnan(tau) else f"{tau:.2f}"),
         f"p of {model_label(survey.family)}": figures("pvalue"),
         "Adjusted p": figures("adjusted"),
-        **({"Like the largest": figures("alike")} if survey.pooling else {}),
+        **({"Like the others": figures("alike")} if survey.pooling else {}),
         "Its best family": groups["recommended"].map(lambda name: name and model_label(name))
         + groups["reason"],
     }

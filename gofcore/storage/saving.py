@@ -24,6 +24,7 @@ from gofcore.data.table import Table
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
 from gofcore.families.vine import Vine
+from gofcore.families.vine_library import VinesUnavailable
 from gofcore.inference.results import Comparison
 from gofcore.selection.results import Selection
 from gofcore.storage.comparisons import stored_pairing, stored_survey
@@ -231,6 +232,8 @@ def load(content: bytes) -> AnalysisData:
                     upgrade(manifest),
                     lambda name: np.load(io.BytesIO(archive.read(name)), allow_pickle=False),
                 )
+    except VinesUnavailable as error:
+        raise VinesUnavailable(f"The analysis holds a vine. {error}") from None
     except Exception as error:  # Zip, JSON and NumPy readers each fail in many ways.
         detail = f" {error}" if isinstance(error, InputError) else ""
         raise InputError(

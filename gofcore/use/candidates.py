@@ -18,6 +18,7 @@ from gofcore.families.text import Model, model_label
 from gofcore.families.vine import no_distribution_function
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import ALPHA
+from gofcore.use.conditional import taking_first
 from gofcore.use.model import NO_RARE_EVENTS, JointModel
 from gofcore.use.ranges import PlausibleRange
 from gofcore.use.tails import check_table
@@ -148,6 +149,13 @@ class Candidates:
         ]:
             text = f"The given value of {listing(outside)} lies beyond the data."
             found.append(Notice(text, "beyond_data", outside))
+        held = [model.names.index(name) for name in given]
+        if any(taking_first(m.copula, m.fit, held) is not m.copula for m in self.models.values()):
+            text = (
+                f"The vine was selected anew, so that it can be conditioned on {listing(given)}. "
+                "The p-value is that of the vine that was selected freely."
+            )
+            found.append(Notice(text, "weak_statistic", given))
         along: Sequence[bool] = ((self.sample.tau_matrix[0] >= 0) != model.flipped).tolist()
         sides = [True, False]
         for name, x in list(given.items())[:1]:  # A stress has a side.

@@ -23,7 +23,7 @@ from gofcore.families.text import Model, parse_model
 from gofcore.families.vine import no_distribution_function
 from gofcore.ranking.points import inside_unit_interval
 from gofcore.use import units
-from gofcore.use.conditional import conditional_probability, never_together
+from gofcore.use.conditional import conditional_probability, never_together, taking_first
 from gofcore.use.events import (
     Event,
     Lower,
@@ -180,7 +180,8 @@ class JointModel:
         cells = {j: (1 - b, 1 - a) if self.flipped[j] else (a, b) for j, (a, b) in cells.items()}
         exact = {j: low for j, (low, high) in cells.items() if high - low < 1e-9}
         conditions |= {j: cell for j, cell in cells.items() if j not in exact}
-        return conditional_probability(self.copula, intervals(tails), event.kind, conditions, exact)
+        copula = taking_first(self.copula, self.fit, exact)
+        return conditional_probability(copula, intervals(tails), event.kind, conditions, exact)
 
     def _corner(self, tails: Mapping[int, float], upper: Sequence[bool]) -> float:
         columns = sorted(tails)
@@ -519,11 +520,12 @@ class JointModel:
             low, high = self._cell(j, x)
             u[:, j] = low + (high - low) * u[:, j]
         u = inside_unit_interval(np.where(self.flipped, 1 - u, u))
-        order = list(rosenblatt_order(self.copula.family, dim, known))
+        copula = taking_first(self.copula, self.fit, known)
+        order = list(rosenblatt_order(copula.family, dim, known))
         e = u[:, order]
         if len(known) > 1:
-            e[:, : len(known)] = self.copula.rosenblatt(u, order=order)[:, : len(known)]
-        drawn = self.copula.inverse_rosenblatt(e, order=order)
+            e[:, : len(known)] = copula.rosenblatt(u, order=order)[:, : len(known)]
+        drawn = copula.inverse_rosenblatt(e, order=order)
         if not np.allclose(drawn[:, known], u[:, known], rtol=1e-4, atol=0):
             raise never_together(self.copula)
         return drawn

@@ -24,9 +24,10 @@ from gofcore.use.margins import Fitter, certain_bounds, check_threshold, fitters
 FAR = 50  # A question is far beyond the record if it is over this many times its length.
 _ENOUGH = 15  # With so many events in the data, their count alone gives the range.
 # The quantiles of a chance's draws: its estimate and its ends. An estimated margin may all but end
-# short of the threshold, so some draws trail off towards zero. Leaving out 4% there and 1% at the
+# short of the threshold, so some draws trail off towards zero. Leaving out 3.5% there and 1% at the
 # top gives a shorter 95% range than 2.5% at each end, and one that understates a risk less often.
-_EVEN, _SKEWED = (0.5, 0.025, 0.975), (0.5, 0.04, 0.99)
+# The other half percent is for the Fréchet bounds, which can lower the high end.
+_EVEN, _SKEWED = (0.5, 0.025, 0.975), (0.5, 0.035, 0.99)
 
 
 @dataclass(frozen=True, eq=False)

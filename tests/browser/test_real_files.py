@@ -1,5 +1,6 @@
 """Bad files, awkward data and several users at once."""
 
+import html
 import re
 
 import numpy as np
@@ -161,3 +162,22 @@ def test_a_duplicated_tab_loads_its_own_data(window, user):
         tab.page.bring_to_front()
         tab.reload()
         tab.sees(words)
+
+
+@pytest.mark.slow
+def test_a_rejected_margin_is_warned_about_from_the_upload_to_the_report(user, tmp_path):
+    user.upload(RECORDS / "miami_s22.csv.gz")
+    user.main.get_by_role("button", name="Remove Groundwater").click()
+    user.sees("2 of 3 numeric columns")
+    user.press(PREPARE)
+    user.select("Events", "Block maxima")
+    user.select("Block", "year")
+    user.visit("Use the model")
+    user.press("Margins")
+    user.sees("For Rainfall, take the")
+    user.select("Margin", "Normal")
+    user.press("Return periods")
+    user.sees("The normal margin of 'Rainfall' is rejected")
+    user.visit("Save and share")
+    report = user.download("Report", tmp_path).read_text("utf-8")
+    assert "normal margin of 'Rainfall' is rejected" in html.unescape(report)
