@@ -37,13 +37,13 @@ def chance(p: float) -> str:
     return f"{100 * p:.1f}%" if p < 0.9995 else "over 99.9%"
 
 
-def chances_between(low: float, high: float) -> str:
+def chances_between(low: float, high: float, form: str = "{} to {}") -> str:
     """A range of chances, or one chance if its ends would read the same."""
     if chance(low) == chance(high) or low >= 0.9995:
         return chance(low)
     if low < 1e-12:
         return f"up to {chance(high)}"
-    return f"{chance(low)} to {chance(high)}"
+    return form.format(chance(low), chance(high))
 
 
 def _times(ratio: float) -> str:

@@ -195,12 +195,13 @@ def margins_plot(x: Floats, name: str) -> go.Figure:
         with contextlib.suppress(InputError):
             fitted[TITLES[key]] = NamedFitter.of(key, name, x)(x)
     titles = {"x_title": "Quantile of the margin", "y_title": plain(name)}
-    across = math.ceil(len(fitted) / 2)
-    figure = make_subplots(2, across, subplot_titles=list(fitted), vertical_spacing=0.2, **titles)
+    down = math.ceil(len(fitted) / 4)
+    spacing = {"vertical_spacing": 0.36 / down, "horizontal_spacing": 0.08}
+    figure = make_subplots(down, 4, subplot_titles=list(fitted), **spacing, **titles)
     for k, margin in enumerate(fitted.values()):
-        figure.add_traces(_quantile_traces(x, margin, 200), k // across + 1, k % across + 1)
-    figure.update_annotations(font_size=13)
-    return finish(figure, None, None, 420, showlegend=False, margin={"l": 70, "b": 60})
+        figure.add_traces(_quantile_traces(x, margin, 200), k // 4 + 1, k % 4 + 1)
+    figure.update_annotations(font_size=13).update_xaxes(nticks=4, tickangle=0)
+    return finish(figure, None, None, 80 + 170 * down, showlegend=False, margin={"l": 70, "b": 60})
 
 
 def answer_plot(answer: Answer) -> go.Figure:

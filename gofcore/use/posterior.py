@@ -24,8 +24,8 @@ _SHAPES = np.linspace(-0.975, 1.475, 50)
 _PRIOR = -(((_SHAPES - 0.1) / np.where(_SHAPES < 0.1, 0.2, 0.3)) ** 2) / 2
 _MOST_WEIGHT = 150  # A longer tail counts as no more values, since no tail is exactly Pareto.
 # What no row has shown, such as a value past a cap, is possible in the draws whose error is above
-# this, which is three in ten.
-_MAY_GO_ON = 0.5
+# this, which is one in six.
+_MAY_GO_ON = 1.0
 _REFITS, _LONGEST = 100, 5000  # A named margin is refitted so often, to at most so many rows.
 
 

@@ -301,8 +301,10 @@ class Ranges:
             bounded = [j for j in self.event.at if j not in self.event.beyond or not event]
             reason = self._limits(bounded) or "the condition implies it"
             text = f"The chance of {what} is {'100%' if event else 'zero'}, since {reason}."
+            if any(0 in self.bounds[j] and not self.is_known[j] for j in bounded):
+                text += " If that is wrong, state another bound in its margin."
             return PlausibleRange(*span, text, seed=self.seed)
-        between = chances_between(span.low, span.high)
+        between = chances_between(span.low, span.high, "between {} and {}")
         if self._is_far(event, span):
             text = (
                 f"The data cannot give the chance of {what.rstrip(',')}: it lies far beyond "
