@@ -1,7 +1,8 @@
-"""Text and tables as HTML, for notebooks and the report."""
+"""How results are shown: as text in a terminal, and as HTML in notebooks and the report."""
 
 from collections.abc import Iterable
 from html import escape
+from typing import Any
 
 import pandas as pd
 
@@ -26,5 +27,27 @@ def card(
     """What a result looks like in a notebook. Long tables are cut short."""
     shown = "" if frame is None or frame.empty else table(frame.head(60))
     more = [f"And {len(frame) - 60:,} more rows."] if frame is not None and len(frame) > 60 else []
-    after = paragraphs([*more, *(f"Warning: {text}" for text in warnings)])
+    after = paragraphs([*more, *_warning_lines(warnings)])
     return f"<div><p><b>{escape(title)}</b></p>{paragraphs(lines)}{shown}{after}</div>"
+
+
+class Summarised:
+    """Prints a result as its `summary`, followed by its `warnings`, one to a line.
+
+    The result supplies both, as fields or as properties. A dataclass needs `repr=False`, and any
+    other base class that prints itself must come after this one. A result with a table to show
+    in a notebook overrides `_repr_html_`.
+    """
+
+    def __repr__(self: Any) -> str:
+        return "\n".join([self.summary, *_warning_lines(self.warnings)])
+
+    def __str__(self) -> str:
+        return repr(self)
+
+    def _repr_html_(self: Any) -> str:
+        return card(self.summary, warnings=self.warnings)
+
+
+def _warning_lines(warnings: Iterable[str]) -> list[str]:
+    return [f"Warning: {text}" for text in dict.fromkeys(warnings)]
