@@ -2,19 +2,22 @@
 
 import threading
 from pathlib import Path
+from typing import Any
 
 from gofcore._helpers import display, outputs
 from gofcore._helpers.runner import Progress, Runner
+from gofcore._helpers.words import first_sentence
 from gofcore.comparing.results import Survey
 from gofcore.data.sample import Sample
 from gofcore.data.serial import allowing, checked_sample
 from gofcore.data.table import Table
 from gofcore.reports import verdicts
+from gofcore.selection.results import Selection
 from gofcore.storage import saving
 from gofcore.storage.contents import AnalysisData, Settings, Source, Steps, steps_of_group
 
 
-class Analysis(AnalysisData):
+class Analysis(display.Summarised, AnalysisData):
     """Results, with the data and the choices that led to them. Get one from `gofcore.load`."""
 
     @classmethod
@@ -53,6 +56,33 @@ class Analysis(AnalysisData):
     def conclusion(self) -> list[str]:
         return verdicts.conclusion(self)
 
+    @property
+    def _parts(self) -> list[Any]:
+        """These are its results, in the order of `conclusion`."""
+        same = self.same.result if self.same else None
+        parts = [self.selection, self.comparison, *self.answers, self.survey, same]
+        return [part for part in parts if part]
+
+    @property
+    def summary(self) -> str:
+        """The summary is that of its one result, or else the leading sentence of each."""
+        parts = self._parts
+        if len(parts) <= 1:
+            return parts[0].summary if parts else self.conclusion[0]
+        leads = [
+            part.lead if isinstance(part, Selection) else first_sentence(part.summary)[0]
+            for part in parts
+        ]
+        if len(leads) > 3:
+            leads[2:] = [f"Its conclusion has {len(leads) - 2} more results."]
+        return " ".join(leads)
+
+    @property
+    def warnings(self) -> list[str]:
+        """These are the warnings of its table and of all its results, each once."""
+        sources = [self.prepared, *self._parts]
+        return list(dict.fromkeys(text for source in sources for text in source.warnings))
+
     def save(self, path: str | Path) -> None:
         """Write a file that `gofcore.load` and the dashboard open.
 
@@ -85,12 +115,10 @@ class Analysis(AnalysisData):
 
         outputs.write(Path(path), html_report(self).encode())
 
-    def __repr__(self) -> str:
-        return f"Analysis of {self.source.title}: {' '.join(self.conclusion)}"
-
     def _repr_html_(self) -> str:
-        table = verdicts.overview(self.comparison)
-        return display.card(f"Analysis of {self.source.title}", self.conclusion, table)
+        rest = [line for line in self.conclusion if line not in self.summary]
+        lines = [*rest, f"The data are {self.source.title}."]
+        return display.card(self.summary, lines, verdicts.overview(self.comparison), self.warnings)
 
 
 def load(path: str | Path) -> Analysis:

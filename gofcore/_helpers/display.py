@@ -7,6 +7,11 @@ from typing import Any
 import pandas as pd
 
 
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, such as "1 row" or "1,500 rows"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def paragraphs(lines: Iterable[str], kind: str = "") -> str:
     return "".join(f'<p class="{kind}">{escape(line)}</p>' for line in dict.fromkeys(lines))
 

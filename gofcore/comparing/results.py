@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from gofcore._helpers import display
+from gofcore._helpers.notices import any_weak
 from gofcore._helpers.words import listing
 from gofcore.comparing.groups import Split
 from gofcore.data.serial import Serial
@@ -24,7 +25,7 @@ GROUP_COLUMNS += [*BANDS, "first", "last"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Survey:
+class Survey(display.Summarised):
     """`table` has a row for each group and family, and `groups` one for each group.
 
     In `groups`, `pvalue` is that of `family`, which serves most groups, and `adjusted` allows for
@@ -60,7 +61,8 @@ class Survey:
         tested = groups[groups["reason"] == ""]
         passing, count = (tested["pvalue"] > ALPHA).sum(), len(tested)
         of = f"{passing:,} of {count:,} {noun}{'s' * (count != 1)}"
-        lines = [f"{label} serves most {noun}s: it is not rejected in {of}."]
+        doubt = ", though with these data that means little" if any_weak(self.warnings) else ""
+        lines = [f"{label} serves most {noun}s: it is not rejected in {of}{doubt}."]
         if not self.serves_most:
             lines = [f"No one family serves most {noun}s. The best, {label}, passes in {of}."]
         start, names = "Allowing for the number of tests,", self.exceptions
@@ -92,6 +94,3 @@ class Survey:
     def _repr_html_(self) -> str:
         first, *rest = self.sentences
         return display.card(first, rest, self.table.head(20).round(3), self.warnings)
-
-    def __repr__(self) -> str:
-        return "\n".join([*self.sentences, "", self.table.round(3).to_string(max_rows=20)])

@@ -56,8 +56,8 @@ class Difference:
     outside: Floats  # Where it leaves the band that holds for the whole map: -1, 0 or 1.
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class SameCopula(Simulated):
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class SameCopula(display.Summarised, Simulated):
     """The test of two tables. `parts` and `findings` describe the first against the second."""
 
     parts: pd.DataFrame = field(repr=False)

@@ -20,9 +20,8 @@ from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
-from gofcore.inference.results import UNCLEAR
+from gofcore.inference.results import UNCLEAR, Verdict
 from gofcore.plot import style
-from gofcore.reports.verdicts import Verdict
 
 _COLOURS = {"Rejected": "red", "Not rejected": "green", "Mixed": "violet", UNCLEAR: "orange"}
 _BADGES = {status: f":{colour}-badge[{status}]" for status, colour in _COLOURS.items()}

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from gofcore._helpers import display
+from gofcore._helpers.words import listing
 from gofcore.data.dates import index_of_seconds, starts_of
 from gofcore.data.undoing import probes
 
@@ -13,8 +14,8 @@ Doubts = dict[str, list[str]]  # A warning, and the columns it concerns: all, if
 _CARRIED = ("doubts", "in_time", "applied", "undo", "rows_per_year")
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
+@dataclass(frozen=True, eq=False, repr=False)
+class Table(display.Summarised):
     """`data` holds the numeric columns, and `notes` say what was done to get them.
 
     The fields from `doubts` to `rows_per_year` also travel in `data.attrs`, so that `data` alone
@@ -51,9 +52,21 @@ class Table:
             marks = {"n_rows": len(self.data), "probes": probes(self.data, self.undo)}
             self.data.attrs["gofcore"] = known | marks
 
+    @property
+    def summary(self) -> str:
+        """The summary gives the table's size, its incomplete rows and the columns set aside."""
+        rows, columns = self.data.shape
+        size = f"{display.counted(rows, 'row')} and {display.counted(columns, 'column')}"
+        names = f": {listing(self.data.columns)}" if columns else ""
+        sentences = [f"The table has {size}{names}."]
+        if incomplete := int(self.data.isna().any(axis=1).sum()):
+            sentences.append(f"A value is missing in {display.counted(incomplete, 'row')}.")
+        if self.set_aside:
+            sentences.append(f"It leaves out {listing(self.set_aside)}.")
+        return " ".join(sentences)
+
     def _repr_html_(self) -> str:
-        title = f"Table of {len(self.data):,} rows and {self.data.shape[1]} columns"
-        return display.card(title, self.remarks, self.data.head(), self.warnings)
+        return display.card(self.summary, self.remarks, self.data.head(), self.warnings)
 
     @property
     def warnings(self) -> list[str]:

@@ -20,12 +20,12 @@ from gofcore.estimation.hypothesis import Hypothesis, hypotheses_by_name
 from gofcore.estimation.influence import MOST_VALUES, influence, scores_of
 from gofcore.families.base.family import Copula
 from gofcore.families.base.formulas import Trait
-from gofcore.families.text import Model, parse_model
+from gofcore.families.text import Model, ModelName, model_label, parse_model
 from gofcore.families.vine import Vine
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(display.Summarised):
     """A fitted copula. `estimator` is None when the parameters were given."""
 
     copula: Copula
@@ -123,10 +123,23 @@ class Fit:
             {"parameter": self.param_labels, "estimate": self.params, "std_error": errors}
         )
 
+    @property
+    def label(self) -> str:
+        """This names the model that was asked for: a family, or one given copula."""
+        return model_label(ModelName.of(self.hypothesis.given or self.copula.family))
+
+    @property
+    def summary(self) -> str:
+        """The summary gives the parameters, and the figures by which fits are compared."""
+        how = f"fitted by {self.estimator} to" if self.estimator else "taken as given for"
+        return (
+            f"{self.copula.family.label}, {how} {self.n:,} rows: {self.description}. The log "
+            f"likelihood is {self.loglik:z,.1f} and the AIC {self.aic:z,.1f}. Only a test can "
+            "tell whether it describes the data."
+        )
+
     def _repr_html_(self) -> str:
-        title = f"{self.copula.family.label}, fitted to {self.n:,} rows"
-        lines = [f"Log likelihood {self.loglik:,.1f}; AIC {self.aic:,.1f}.", *self.explanation]
-        return display.card(title, lines, self.estimates, self.warnings)
+        return display.card(self.summary, self.explanation, self.estimates, self.warnings)
 
     def influence(self, *, under_null: bool) -> Floats:
         points, theta, ties = self.sample.ranks.average, self.params[None], self.sample.ranks.ties
@@ -178,6 +191,7 @@ def fit_sample(sample: Sample, hypothesis: Hypothesis, runner: Runner | None = N
     hypothesis = hypothesis.selected_on(ranks, runner or Runner()).for_ties(ranks.ties)
     family = hypothesis.family
     hypothesis.check(sample.dim)
+    name_warnings = _check_names(hypothesis.given, sample.names)
     hypothesis.check_reach(ranks)
     is_quick, count = family.is_quick("fit", sample.dim), hypothesis.n_estimated(sample.dim)
     if count >= sample.n and not is_quick:
@@ -188,7 +202,7 @@ def fit_sample(sample: Sample, hypothesis: Hypothesis, runner: Runner | None = N
     theta, at_edge, converged = hypothesis.estimate(ranks, polish=True)
     loglik = hypothesis.loglik(ranks, theta)
     estimator = hypothesis.estimator if count else None
-    notes = list(sample.notes)
+    notes = [*sample.notes, *name_warnings]
     if estimator and Trait.SIMULATED in family.traits:
         text = (
             "The vine was chosen and fitted on these same rows, so a test of it is conservative. "
@@ -232,6 +246,30 @@ def fit_sample(sample: Sample, hypothesis: Hypothesis, runner: Runner | None = N
         notes.append(Notice(text, "failed_fit"))
     copula = family.copula(theta[0], sample.dim)
     return Fit(copula, estimator, loglik, sample.n, notes, hypothesis, sample, at_edge[0])
+
+
+def _check_names(given: Copula | None, names: tuple[str, ...]) -> list[str]:
+    """Refuse a copula whose names contradict the table's, and warn if the two share none."""
+    if given is None or given.columns in ((), names):
+        return []
+    both = f"The correlation matrix is of {listing(given.columns)}, and the table has"
+    if set(given.columns) == set(names):
+        raise InputError(
+            f"{both} them in another order: {listing(names)}. Reorder the table with "
+            "data[matrix.columns], or the matrix with matrix.loc[data.columns, data.columns]."
+        )
+    if set(given.columns) & set(names):
+        raise InputError(
+            f"{both} {listing(names)}. Choose the same columns in both, or give "
+            "matrix.to_numpy() to match them by position."
+        )
+    text = f"{both} {listing(names)}. They were matched by position."
+    return holding("note", {text: _are_named(given.columns) and _are_named(names)})
+
+
+def _are_named(columns: tuple[str, ...]) -> bool:
+    """Tell real names from the numbers that pandas and gofcore give to an array's columns."""
+    return any(name not in (f"{j}", f"V{j + 1}") for j, name in enumerate(columns))
 
 
 def fit_each(

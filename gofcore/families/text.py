@@ -51,6 +51,8 @@ def parse_model(model: Model, dim: int) -> Family | Copula:
             f"Give a family's name, a family or a copula; got {type(model).__name__}. For a fit "
             "pass its .copula, and for several families use compare."
         )
+    if isinstance(model, ModelName) and isinstance(model.model, Copula) and model.model.columns:
+        return model.model  # Its text does not hold the names of its columns.
     family, params = split_model(model)
     return family if params is None else family.copula(params, dim)
 
@@ -66,7 +68,7 @@ def model_label(text: str) -> str:
         family, params = split_model(text)
     except InputError:
         return text
-    if params is None:
+    if not params:
         return family.label
     values = ", ".join(f"{value:.4g}" for value in params)
     return f"{family.label} at {values if len(params) < 5 else 'given parameters'}"

@@ -1,24 +1,28 @@
-"""What tests return."""
+"""What tests return, and their verdicts in words. Nothing here may call a family correct."""
 
 import itertools
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import pandas as pd
 
 from gofcore import statistics
 from gofcore._helpers import display
-from gofcore._helpers.notices import any_weak
+from gofcore._helpers.notices import Notice, any_weak, as_notice
+from gofcore._helpers.words import listing
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
-from gofcore.families.text import Model, canonical_model
+from gofcore.families.text import Model, canonical_model, model_label
 from gofcore.statistics.base import Outcome, SelfCalibrated, Simulated, Statistic
 from gofcore.statistics.sharp.words import findings_in
 
 ALPHA = 0.05  # The level at which verdicts are worded.
 UNCLEAR = "Too little evidence"  # In place of "Not rejected", where that means little.
+_CLOSE = "It is a close call that more resamples could change."
+Status = Literal["Rejected", "Not rejected", "Mixed", "Not tested"]
 
 
 def show_pvalue(result: Simulated, *, error: bool = True) -> str:
@@ -38,8 +42,8 @@ def _is_lowest(result: Simulated) -> bool:
     return result.pvalue < 1.5 / (result.n_resamples + 1)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class GofResult(Outcome):
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class GofResult(display.Summarised, Outcome):
     """One statistic tested on one family."""
 
     test: Statistic
@@ -69,16 +73,27 @@ class GofResult(Outcome):
         """Whether a warning says that the verdict means little."""
         return any_weak(self.warnings)
 
+    @property
+    def summary(self) -> str:
+        """The summary gives the verdict at `level`, and then what the p-value means."""
+        label, is_rejected = self.fit.label, self.pvalue <= self.level
+        status: Status = "Rejected" if is_rejected else "Not rejected"
+        verdict = Verdict(str(self.fit.hypothesis), status, [self], self, "", self.level)
+        if verdict.is_weak:
+            lead = f"{self.statistic_name} has too little evidence to judge {label}."
+        else:
+            level = f"{100 * self.level:g}%"
+            lead = f"{label} is {status.lower()} at the {level} level by {self.statistic_name}."
+        return f"{_with_caveat(lead, [self])} {verdict.sentence}"
+
     def _repr_html_(self) -> str:
-        verdict = "rejected" if self.pvalue <= self.level else "not rejected"
-        title = f"{self.fit.copula.family.label} is {verdict} at the 5% level ({p_clause(self)})"
         row = {
             "statistic": self.statistic_name,
             "value": self.statistic,
             "pvalue": show_pvalue(self),
         }
         row |= {"method": self.method, "resamples": self.n_resamples, "fit": self.fit.description}
-        return display.card(title, self.findings, pd.DataFrame([row]), self.warnings)
+        return display.card(self.summary, self.findings, pd.DataFrame([row]), self.warnings)
 
 
 def rows_worth(result: GofResult) -> str:
@@ -88,8 +103,82 @@ def rows_worth(result: GofResult) -> str:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
+@dataclass(frozen=True)
+class Verdict:
+    family: str
+    status: Status
+    results: list[GofResult]
+    deciding: GofResult | None  # The result whose p-value is quoted.
+    remark: str  # What stands in for findings where there are none.
+    level: float = ALPHA
+
+    @property
+    def label(self) -> str:
+        return model_label(self.family)
+
+    @property
+    def is_weak(self) -> bool:
+        """Whether it passes a test that could hardly have rejected it, or that is not reliable."""
+        return self.status == "Not rejected" and any(result.is_weak for result in self.results)
+
+    @property
+    def shown(self) -> str:
+        """The status, for people."""
+        return UNCLEAR if self.is_weak else self.status
+
+    @property
+    def dissent(self) -> list[GofResult]:
+        """The tests that reject it, although the deciding one does not."""
+        low = [r for r in self.results if r.pvalue <= self.level and not is_unreliable(r)]
+        return low if self.status == "Not rejected" else []
+
+    @property
+    def findings(self) -> list[str]:
+        return [line for result in self.results for line in result.findings]
+
+    @property
+    def kendall(self) -> KendallProcess | None:
+        return next((result.kendall for result in self.results if result.kendall), None)
+
+    @property
+    def favours(self) -> list[str]:
+        return [line for line in self.findings if as_notice(line).kind == "rival"]
+
+    @property
+    def sentence(self) -> str:
+        if self.deciding is None or self.status == "Mixed":
+            return self.remark
+        figure = p_clause(self.deciding)
+        if self.status == "Rejected":
+            text = f"Data from this family would rarely fit it so badly ({figure})."
+        else:
+            so = "means little with these data" if self.is_weak else "does not prove it right"
+            text = f"The test finds no clear misfit ({figure}), which {so}."
+        if names := dict.fromkeys(result.statistic_name for result in self.dissent):
+            text += (
+                f" The low p-value of {listing(names, '')} is worth a look, though among several "
+                "tests one is often low by chance."
+            )
+        return f"{text} {_CLOSE}" if _is_close(self.deciding, self.level) else text
+
+
+def is_unreliable(result: GofResult) -> bool:
+    return any(as_notice(text).kind == "unreliable_method" for text in result.warnings)
+
+
+def _is_close(result: GofResult, level: float = ALPHA) -> bool:
+    return abs(result.pvalue - level) < 2 * result.pvalue_error
+
+
+def _with_caveat(sentence: str, results: Iterable[GofResult]) -> str:
+    """Say within the sentence if one of the tests behind it cannot be trusted."""
+    if any(map(is_unreliable, results)):
+        return f"{sentence.removesuffix('.')}, but the method is not reliable for these data."
+    return sentence
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(display.Summarised):
     """The tests of several families by several statistics, each named by its text form."""
 
     families: list[str]
@@ -146,11 +235,42 @@ class Comparison:
     def __bool__(self) -> bool:
         return bool(self.families)
 
+    @property
+    def summary(self) -> str:
+        """The summary says which families pass and, if there is room, which has the best AIC."""
+        if not self.families:
+            return "Nothing has been tested yet."
+        lead, *rest = summary(self)
+        deciding = (verdict.deciding for verdict in verdicts(self) if verdict.deciding)
+        return " ".join([_with_caveat(lead, deciding), *rest[:2]])
+
+    @property
+    def warnings(self) -> list[str]:
+        """These are the tests' warnings, each once, and the reasons for tests that did not run.
+
+        A warning that concerns only some of the families begins with their names.
+        """
+        concerned: dict[str, dict[str, None]] = {}
+        for (family, _), result in self.results.items():
+            for text in result.warnings:
+                concerned.setdefault(text, {})[family] = None
+        tested, warnings = {family for family, _ in self.results}, []
+        for text, families in concerned.items():
+            if families.keys() != tested:
+                labels, notice = listing(map(model_label, families), ""), as_notice(text)
+                text = Notice(
+                    f"{labels}: {notice.problem}", notice.kind, notice.columns, notice.advice
+                )
+            warnings.append(text)
+        for (family, name), reason in self.reasons.items():
+            what = f"by {name}" if family in tested else "at all"
+            warnings.append(Notice(f"{model_label(family)} was not tested {what}. {reason}"))
+        return list(dict.fromkeys(warnings))
+
     def _repr_html_(self) -> str:
         shown = self.table.drop(columns=["params", "warnings"], errors="ignore").round(3)
-        warnings = (text for result in self.results.values() for text in result.warnings)
         shown = shown.loc[:, (shown != "").any()]
-        return display.card(f"Tests with seed {self.seed}", [], shown, warnings)
+        return display.card(self.summary, [f"Seed {self.seed}."], shown, self.warnings)
 
     def result(
         self, family: Model, statistic: str | Statistic | None = None, method: str | None = None
@@ -210,3 +330,59 @@ class Comparison:
             "warnings": " ".join(result.warnings) if result else "",
             "reason": self.reasons.get((family, statistic), ""),
         }
+
+
+def verdicts(comparison: Comparison) -> list[Verdict]:
+    return [verdict_on(comparison, family) for family in comparison.families]
+
+
+def verdict_on(comparison: Comparison, family: str) -> Verdict:
+    keys = [(family, name) for name in comparison.statistics]
+    results = [comparison.results[key] for key in keys if key in comparison.results]
+    if not results:
+        reasons = (comparison.reasons[key] for key in keys if key in comparison.reasons)
+        return Verdict(family, "Not tested", [], None, next(reasons, ""))
+    highest = max(result.test.precedence for result in results)
+    deciding = [result for result in results if result.test.precedence == highest]
+    against = [result.statistic_name for result in deciding if result.pvalue <= ALPHA]
+    lowest = min(deciding, key=lambda result: result.pvalue)
+    if 0 < len(against) < len(deciding):
+        remark = (
+            f"Rejected by {listing(against, '')} but not by the others. Picking the smallest "
+            "p-value overstates the evidence; sharp corrects for that."
+        )
+        return Verdict(family, "Mixed", results, lowest, remark)
+    remark = "A misfit beyond chance." if against else "No clear misfit."
+    if _is_close(lowest):
+        remark += f" {_CLOSE}"
+    return Verdict(family, "Rejected" if against else "Not rejected", results, lowest, remark)
+
+
+def summary(comparison: Comparison) -> list[str]:
+    """What passed, and separately what fits best: the best of a poor set may still be rejected."""
+    tested = [verdict for verdict in verdicts(comparison) if verdict.results]
+    if not tested:
+        return ["None of the chosen families could be tested. Each gives its reason below."]
+    names = {
+        status: listing([v.label for v in tested if v.shown == status], "", 12)
+        for status in ("Not rejected", UNCLEAR, "Mixed")
+    }
+    lines = []
+    if names["Not rejected"]:
+        lines.append(f"Not rejected at the 5% level: {names['Not rejected']}.")
+    if names[UNCLEAR]:
+        lines.append(f"Not rejected, but with these data that means little: {names[UNCLEAR]}.")
+    if names["Mixed"]:
+        lines.append(f"The statistics disagree about {names['Mixed']}.")
+    if not lines:
+        who = f"Each of the {len(tested)} families tested" if len(tested) > 1 else tested[0].label
+        lines.append(f"{who} is rejected at the 5% level.")
+    fitted = [v for v in verdicts(comparison) if v.family in comparison.fits]
+    if len(fitted) > 1:
+        best = min(fitted, key=lambda verdict: comparison.fits[verdict.family].aic)
+        caveat = {
+            "Rejected": ", but it is rejected: it is only the least bad",
+            "Not tested": ", but it could not be tested",
+        }.get(best.status, "")
+        lines.append(f"Best of these by AIC: {best.label}{caveat}.")
+    return lines

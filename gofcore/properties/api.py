@@ -11,6 +11,7 @@ import pandas as pd
 from gofcore._helpers import limits, specs
 from gofcore._helpers.arrays import Floats, Seed
 from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.notices import holding
 from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
@@ -88,13 +89,14 @@ def property_test(
     with single_blas_thread():
         statistic, null, notes, more = test(sample, n_resamples, seeds, runner)
     pvalue = (int(reaching(np.array(statistic), null)) + 1) / (n_resamples + 1)
+    too_few = f"With {n_resamples} resamples no p-value can reach 0.05. Use 1,000."
     return PropertyResult(
         name=name,
         statistic=statistic,
         pvalue=pvalue,
         pvalue_error=math.sqrt(pvalue * (1 - pvalue) / n_resamples),
         null_distribution=null,
-        warnings=about_data(sample),
+        warnings=about_data(sample) + holding("weak_verdict", {too_few: n_resamples < 19}),
         notes=notes + ["Dependent rows were allowed for."] * sample.dependent,
         seed=seeds.seed,
         dim=sample.dim,

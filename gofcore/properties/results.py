@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gofcore._helpers import display
+from gofcore._helpers.notices import any_weak
 from gofcore.inference.results import ALPHA, p_clause
 from gofcore.properties.identities import families_with
 from gofcore.statistics.base import Simulated
@@ -43,8 +44,8 @@ WORDING = {
 }
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class PropertyResult(Simulated):
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class PropertyResult(display.Summarised, Simulated):
     """One property tested. The fields from `change_row` on are for `constant` alone."""
 
     name: str
@@ -87,6 +88,13 @@ class PropertyResult(Simulated):
     def sentence(self) -> str:
         return f"{self.answer.removesuffix('.')} ({p_clause(self)})."
 
+    @property
+    def summary(self) -> str:
+        """The summary is `sentence`, with a caution if the test could hardly have rejected."""
+        if not self.rejected and any_weak(self.warnings):
+            return f"{self.sentence.removesuffix('.')}, which means little with these data."
+        return self.sentence
+
     def _repr_html_(self) -> str:
         row = {"property": self.name, "statistic": self.statistic, "pvalue": self.pvalue}
-        return display.card(self.sentence, self.notes, pd.DataFrame([row]), self.warnings)
+        return display.card(self.summary, self.notes, pd.DataFrame([row]), self.warnings)

@@ -1,147 +1,30 @@
 """Results in words. Nothing here may call a family correct: a test can only fail to reject it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from gofcore._helpers.notices import as_notice
-from gofcore._helpers.words import amount, listing
+from gofcore._helpers.words import amount
 from gofcore.comparing.same import SameCopula
-from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.estimation.fit import Fit
-from gofcore.families.text import model_label
-from gofcore.inference.results import ALPHA, UNCLEAR, Comparison, GofResult, p_clause, show_pvalue
+from gofcore.inference.results import (
+    Comparison,
+    GofResult,
+    Verdict,
+    is_unreliable,
+    p_clause,
+    show_pvalue,
+    summary,
+    verdict_on,
+    verdicts,
+)
 from gofcore.storage.contents import AnalysisData
 
-Status = Literal["Rejected", "Not rejected", "Mixed", "Not tested"]
 FAILED = ("Rejected", "Mixed")
 DAGGER = "† The method is not reliable for these data."
 _METHODS = {"bootstrap": "Bootstrap", "multiplier": "Multiplier", "sharp": "sharp"}
-_CLOSE = "It is a close call that more resamples could change."
-
-
-@dataclass(frozen=True)
-class Verdict:
-    family: str
-    status: Status
-    results: list[GofResult]
-    deciding: GofResult | None  # The result whose p-value is quoted.
-    remark: str  # What stands in for findings where there are none.
-
-    @property
-    def label(self) -> str:
-        return model_label(self.family)
-
-    @property
-    def is_weak(self) -> bool:
-        """Whether it passes a test that could hardly have rejected it, or that is not reliable."""
-        return self.status == "Not rejected" and any(result.is_weak for result in self.results)
-
-    @property
-    def shown(self) -> str:
-        """The status, for people."""
-        return UNCLEAR if self.is_weak else self.status
-
-    @property
-    def dissent(self) -> list[GofResult]:
-        """The tests that reject it, although the deciding one does not."""
-        low = [r for r in self.results if r.pvalue <= ALPHA and not is_unreliable(r)]
-        return low if self.status == "Not rejected" else []
-
-    @property
-    def findings(self) -> list[str]:
-        return [line for result in self.results for line in result.findings]
-
-    @property
-    def kendall(self) -> KendallProcess | None:
-        return next((result.kendall for result in self.results if result.kendall), None)
-
-    @property
-    def favours(self) -> list[str]:
-        return [line for line in self.findings if as_notice(line).kind == "rival"]
-
-    @property
-    def sentence(self) -> str:
-        if self.deciding is None or self.status == "Mixed":
-            return self.remark
-        figure = p_clause(self.deciding)
-        if self.status == "Rejected":
-            text = f"Data from this family would rarely fit it so badly ({figure})."
-        else:
-            so = "means little with these data" if self.is_weak else "does not prove it right"
-            text = f"The test finds no clear misfit ({figure}), which {so}."
-        if names := dict.fromkeys(result.statistic_name for result in self.dissent):
-            text += (
-                f" The low p-value of {listing(names, '')} is worth a look, though among several "
-                "tests one is often low by chance."
-            )
-        return text + f" {_CLOSE}" * _is_close(self.deciding)
-
-
-def is_unreliable(result: GofResult) -> bool:
-    return any(as_notice(text).kind == "unreliable_method" for text in result.warnings)
-
-
-def _is_close(result: GofResult) -> bool:
-    return abs(result.pvalue - ALPHA) < 2 * result.pvalue_error
-
-
-def verdicts(comparison: Comparison) -> list[Verdict]:
-    return [verdict_on(comparison, family) for family in comparison.families]
-
-
-def verdict_on(comparison: Comparison, family: str) -> Verdict:
-    keys = [(family, name) for name in comparison.statistics]
-    results = [comparison.results[key] for key in keys if key in comparison.results]
-    if not results:
-        reasons = (comparison.reasons[key] for key in keys if key in comparison.reasons)
-        return Verdict(family, "Not tested", [], None, next(reasons, ""))
-    highest = max(result.test.precedence for result in results)
-    deciding = [result for result in results if result.test.precedence == highest]
-    against = [result.statistic_name for result in deciding if result.pvalue <= ALPHA]
-    lowest = min(deciding, key=lambda result: result.pvalue)
-    if 0 < len(against) < len(deciding):
-        remark = (
-            f"Rejected by {listing(against, '')} but not by the others. Picking the smallest "
-            "p-value overstates the evidence; sharp corrects for that."
-        )
-        return Verdict(family, "Mixed", results, lowest, remark)
-    remark = "A misfit beyond chance." if against else "No clear misfit."
-    remark += f" {_CLOSE}" * _is_close(lowest)
-    return Verdict(family, "Rejected" if against else "Not rejected", results, lowest, remark)
-
-
-def summary(comparison: Comparison) -> list[str]:
-    """What passed, and separately what fits best: the best of a poor set may still be rejected."""
-    tested = [verdict for verdict in verdicts(comparison) if verdict.results]
-    if not tested:
-        return ["None of the chosen families could be tested. Each gives its reason below."]
-    names = {
-        status: listing([v.label for v in tested if v.shown == status], "", 12)
-        for status in ("Not rejected", UNCLEAR, "Mixed")
-    }
-    lines = []
-    if names["Not rejected"]:
-        lines.append(f"Not rejected at the 5% level: {names['Not rejected']}.")
-    if names[UNCLEAR]:
-        lines.append(f"Not rejected, but with these data that means little: {names[UNCLEAR]}.")
-    if names["Mixed"]:
-        lines.append(f"The statistics disagree about {names['Mixed']}.")
-    if not lines:
-        who = f"Each of the {len(tested)} families tested" if len(tested) > 1 else tested[0].label
-        lines.append(f"{who} is rejected at the 5% level.")
-    fitted = [v for v in verdicts(comparison) if v.family in comparison.fits]
-    if len(fitted) > 1:
-        best = min(fitted, key=lambda verdict: comparison.fits[verdict.family].aic)
-        caveat = {
-            "Rejected": ", but it is rejected: it is only the least bad",
-            "Not tested": ", but it could not be tested",
-        }.get(best.status, "")
-        lines.append(f"Best of these by AIC: {best.label}{caveat}.")
-    return lines
 
 
 def conclusion(record: AnalysisData) -> list[str]:

@@ -26,7 +26,7 @@ def rounded_up(probability: float) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Selection:
+class Selection(display.Summarised):
     """`table` has every family that was fitted, best held-out log likelihood first.
 
     `heldout_error` is the standard error of `heldout_loss`, the gap to the best. `error` is the
@@ -90,6 +90,13 @@ class Selection:
     def sentences(self) -> list[str]:
         """Which model and why, which others come close, and what to beware of."""
         return [self._why(), *filter(None, [self._others()]), f"Beware: {self._cautions()}."]
+
+    @property
+    def lead(self) -> str:
+        """This is the recommendation in one sentence, for where the cautions do not follow."""
+        if self.passed and self.result.is_weak:
+            return f"{self._why().removesuffix('.')}, though with these data that means little."
+        return self._why()
 
     def _why(self) -> str:
         label, count, p = model_label(self.recommended), len(self.table), p_clause(self.result)
@@ -172,7 +179,3 @@ class Selection:
         return display.card(
             first, [*rest, *self.failures], self.table.head(8).round(3), self.warnings
         )
-
-    def __repr__(self) -> str:
-        lines = [*self.sentences, *self.failures, "", self.table.head(8).round(3).to_string()]
-        return "\n".join(lines)

@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 import threading
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -14,9 +15,10 @@ from scipy import special
 
 from gofcore._helpers import display, limits
 from gofcore._helpers.arrays import Floats, Seed
+from gofcore._helpers.notices import Notice
 from gofcore._helpers.runner import Progress, Runner, Workers, chunks
 from gofcore._helpers.seeds import Seeds
-from gofcore.families.text import Model
+from gofcore.families.text import Model, model_label
 from gofcore.inference.procedure import Procedure
 from gofcore.statistics.base import Statistic
 from gofcore.studies import shared_null
@@ -27,15 +29,48 @@ from gofcore.studies.scenario import BLOCK, NestedTask, Rate, nested_rates
 from gofcore.studies.shared_null import PIECES, NullTask, ObservedTask
 
 
-@dataclass(frozen=True, eq=False)
-class PowerStudy:
+@dataclass(frozen=True, eq=False, repr=False)
+class PowerStudy(display.Summarised):
     """`table` has one row per cell. A cell that could not be run has a `reason`."""
 
     table: pd.DataFrame
     seed: int
 
+    @property
+    def summary(self) -> str:
+        """The summary gives the rate of rejection, or the lowest and highest of several."""
+        cells = self.table.dropna(subset="rejected_percent").sort_values("rejected_percent")
+        if cells.empty:
+            return "No cell of the study could be run."
+        lowest, highest = cells.iloc[0], cells.iloc[-1]
+        if len(cells) == 1:
+            return f"{_rate_in_words(lowest)}."
+        low, high = lowest["rejected_percent"], highest["rejected_percent"]
+        if low == high:
+            return f"The tests reject {low:.1f}% of the samples in each of {len(cells):,} cells."
+        return (
+            f"The tests reject from {low:.1f}% to {high:.1f}% of the samples, over "
+            f"{len(cells):,} cells. At the lowest, {_rate_in_words(lowest)}. At the highest, "
+            f"{_rate_in_words(highest)}."
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        """These say why cells were not run, and whether refused fits count among the rejections."""
+        reasons = Counter(reason for reason in self.table["reason"] if reason)
+        warnings: list[str] = [
+            Notice(f"{display.counted(count, 'cell')} could not be run. {reason}")
+            for reason, count in reasons.items()
+        ]
+        if refusing := int((self.table["refused"] > 0).sum()):
+            cells = display.counted(refusing, "cell")
+            text = f"In {cells}, some samples could not be fitted. They count as rejected."
+            warnings.append(Notice(text))
+        return warnings
+
     def _repr_html_(self) -> str:
-        return display.card(f"Power study, seed {self.seed}", [], self.table.round(2))
+        lines = [f"Seed {self.seed}."]
+        return display.card(self.summary, lines, self.table.round(2), self.warnings)
 
     @property
     def mode(self) -> str:
@@ -74,6 +109,15 @@ class PowerStudy:
             needed, bound = _crossing(n, percent, target)
             rows.append({**dict(zip(keys, labels, strict=True)), "rows": needed, "bound": bound})
         return pd.DataFrame(rows, columns=[*keys, "rows", "bound"])
+
+
+def _rate_in_words(cell: pd.Series) -> str:
+    return (
+        f"{cell['statistic']} rejects {model_label(cell['null'])} in "
+        f"{cell['rejected_percent']:.1f}% ± {cell['error_percent']:.1f}% of the samples "
+        f"from {model_label(cell['true'])} ({cell['n']:,} rows, {cell['dim']} columns, tau "
+        f"{cell['tau']:.3g})"
+    )
 
 
 def _crossing(n: Floats, percent: Floats, target: float) -> tuple[int, str]:

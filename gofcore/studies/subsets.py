@@ -4,7 +4,7 @@ import itertools
 import math
 import threading
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -16,8 +16,10 @@ from gofcore import statistics as registry
 from gofcore._helpers import display, limits
 from gofcore._helpers.arrays import Seed
 from gofcore._helpers.limits import as_list
+from gofcore._helpers.notices import any_weak, holding
 from gofcore._helpers.runner import Progress, Runner, Workers, thread_count
 from gofcore._helpers.seeds import Seeds
+from gofcore._helpers.words import listing
 from gofcore.data.preparation import prepare
 from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
@@ -31,8 +33,8 @@ from gofcore.statistics.base import Statistic
 from gofcore.studies.scenario import binomial_error
 
 
-@dataclass(frozen=True, eq=False)
-class SubsetStudy:
+@dataclass(frozen=True, eq=False, repr=False)
+class SubsetStudy(display.Summarised):
     """`table` has a row per series and size, and `tests` a row per test.
 
     The subsets overlap, so `error_percent` describes only their random choice from these columns.
@@ -41,9 +43,27 @@ class SubsetStudy:
     table: pd.DataFrame
     tests: pd.DataFrame
     seed: int
+    label: str = "The family"  # The name of the family that was tested.
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def summary(self) -> str:
+        """The summary gives the share of rejections by size, in a sentence for each series."""
+        openings, sentences = {"raw": self.label, "garch": "After a GARCH filter it"}, []
+        for series, rows in self.table.groupby("series", sort=False):
+            shares = [
+                f"{row.rejected_percent:.0f}% of {display.counted(row.subsets, 'subset')} of "
+                f"{row.size} columns"
+                for row in rows.itertuples()
+            ]
+            sentences.append(f"{openings[series]} is rejected in {listing(shares, '')}.")
+        if any_weak(self.warnings):
+            sentences.append("With these tests, a low share means little.")
+        return " ".join(sentences)
 
     def _repr_html_(self) -> str:
-        return display.card(f"Subsets of the columns, seed {self.seed}", [], self.table.round(2))
+        lines = [f"Seed {self.seed}."]
+        return display.card(self.summary, lines, self.table.round(2), self.warnings)
 
 
 def subset_sizes(sizes: int | Iterable[int] | None, dim: int) -> list[int]:
@@ -147,7 +167,7 @@ def subset_study(
     jobs = list(itertools.product(series, chosen))
     task = partial(_test, series, family, options, seeds)
     tests = pd.DataFrame(Runner(workers, progress, cancel).map(task, jobs))
-    rows = []
+    weak, refused, rows = tests.pop("is_weak").sum(), tests["pvalue"].isna().sum(), []
     for (name, size), group in tests.groupby(["series", "size"], sort=False):
         share = float((group.pvalue.fillna(0) <= level).mean())
         exhaustive = len(group) == math.comb(dim, size)
@@ -159,7 +179,16 @@ def subset_study(
             "error_percent": 0.0 if exhaustive else 100 * binomial_error(share, len(group)),
             "refused": int(group.pvalue.isna().sum()),
         })  # fmt: skip
-    return SubsetStudy(pd.DataFrame(rows), tests, seeds.seed)
+    warnings = holding("weak_verdict", {
+        f"With {n_resamples} resamples no p-value can reach {level:g}.": (
+            level < 1 / (n_resamples + 1)
+        ),
+        f"In {weak:,} of the {len(tests):,} tests, a pass means little. Test one subset with "
+        "gof_test to see why.": weak > 0,
+    })  # fmt: skip
+    text = f"{refused:,} of the {len(tests):,} tests could not be run, and count as rejections."
+    warnings += holding("note", {text: refused > 0})
+    return SubsetStudy(pd.DataFrame(rows), tests, seeds.seed, family.label, warnings)
 
 
 def _draw_subsets(
@@ -186,5 +215,5 @@ def _test(
     try:
         result = gof_test(frame, family, method="bootstrap", rng=rng, workers=1, **options)
     except InputError as error:  # An unsuitable family counts as rejected.
-        return {**row, "pvalue": math.nan, "reason": str(error)}
-    return {**row, "pvalue": result.pvalue, "reason": ""}
+        return {**row, "pvalue": math.nan, "reason": str(error), "is_weak": False}
+    return {**row, "pvalue": result.pvalue, "reason": "", "is_weak": result.is_weak}

@@ -52,7 +52,8 @@ class Family(Formulas):
         Parameters
         ----------
         params : array-like
-            In the order that docs/families.md gives.
+            In the order that docs/families.md gives. An elliptical family, such as normal or t,
+            also takes a correlation matrix.
         dim : int
             The number of columns.
 
@@ -253,11 +254,16 @@ def with_params(family: Family, params: Sequence[float]) -> str:
 class Copula:
     """Get one from `Family.copula`, `Family.from_tau` or `Fit.copula`.
 
-    Methods take points in the unit cube, shaped (rows, dim), or a single point.
+    Methods take points in the unit cube, shaped (rows, dim), or a single point. `columns` is empty
+    unless the copula was made from a correlation matrix with names.
     """
 
-    def __init__(self, family: Family, params: ArrayLike, dim: int) -> None:
-        self.family, self.dim = family, family.check_dim(dim)
+    columns: tuple[str, ...] = ()
+
+    def __init__(
+        self, family: Family, params: ArrayLike, dim: int, columns: Sequence[str] = ()
+    ) -> None:
+        self.family, self.dim, self.columns = family, family.check_dim(dim), tuple(columns)
         names = family.space(self.dim).names()
         try:
             self.params = np.array(params, dtype=float, ndmin=1)
@@ -280,6 +286,16 @@ class Copula:
         else:
             taus = family.pair_taus(self.params, dim)[: 1 if equal else None]
         return taus if len(taus) > 1 else float(taus[0])
+
+    @lazy
+    def rho(self) -> Any:
+        """Spearman's rho is given for the same pairs as `tau`, and has the same shape."""
+        rhos, moments = self.family.pair_rhos(self.params, self.dim), self.family.moments(self.dim)
+        if moments and moments.count:
+            rhos = rhos[moments.first_pairs]
+        elif moments or Trait.EQUAL_PAIRS in self.family.traits:
+            rhos = rhos[:1]
+        return rhos if len(rhos) > 1 else float(rhos[0])
 
     @property
     def tail_dependence(self) -> tuple[float, float]:

@@ -92,6 +92,10 @@ class Formulas(Density):
             return np.atleast_1d(self.tau(*params))
         return self._by_pair(lambda pair: conditionals.pair_tau(self, params, dim, pair), dim)
 
+    def pair_rhos(self, params: Floats, dim: int) -> Floats:
+        """Return Spearman's rho of every pair."""
+        return self._by_pair(lambda pair: conditionals.pair_rho(self, params, dim, pair), dim)
+
     def tail_dependence(self, *params: Any) -> tuple[float, float] | None:
         """The lower and upper coefficients, if every pair has these and none in a mixed corner."""
         return None

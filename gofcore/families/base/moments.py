@@ -31,6 +31,12 @@ class Moments:
     def count(self) -> int:
         return int(self.groups.max()) + 1
 
+    @property
+    def first_pairs(self) -> Ints:
+        """For each parameter, this is the number of the first pair that has it."""
+        groups, first = np.unique(self.groups, return_index=True)
+        return first[groups >= 0]
+
     def of_sample(self, ranks: Ranks, name: str) -> Floats:
         """For each parameter, the mean "tau", "rho" or "beta" of its pairs, rotation undone."""
         values = getattr(ranks, name) * self.signs
@@ -40,8 +46,7 @@ class Moments:
 
     def taus(self, params: Floats) -> Floats:
         """Kendall's tau of the first pair of each parameter."""
-        groups, first = np.unique(self.groups, return_index=True)
-        return self.signs[first[groups >= 0]] * self.pair.tau(params[: self.count])
+        return self.signs[self.first_pairs] * self.pair.tau(params[: self.count])
 
     def measure(self, name: str, theta: Floats) -> Floats:
         """The "tau", "rho" or "beta" of a pair, for each parameter in a flat array."""

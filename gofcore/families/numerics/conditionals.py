@@ -58,6 +58,14 @@ def pair_tau(family: Distribution, params: Floats, dim: int, pair: Sequence[int]
     return float(1 - 4 * (first * second)[0] @ weight)
 
 
+def pair_rho(family: Distribution, params: Floats, dim: int, pair: Sequence[int]) -> float:
+    """Spearman's rho is 12 times the integral of C(u, v) - uv."""
+    points, weight = square_rule(64)
+    joint = family.margin_cdf(points.as_pair(pair, dim), params[None], pair, fine=True)
+    rho = 12 * (joint - points.u.prod(axis=0))[0] @ weight
+    return round(float(rho), 14) + 0.0  # Independence then gives a plain zero.
+
+
 def pair_corners(family: Distribution, params: Floats, dim: int, pair: Sequence[int]) -> Floats:
     """Tail dependence below, above and in the stronger mixed corner, from C's slopes there."""
     q = 1e-14
