@@ -88,6 +88,9 @@ class Rotated(Family):
     def pair_taus(self, params: Floats, dim: int) -> Floats:
         return self._pair_signs(dim) * self.base.pair_taus(params, dim)
 
+    def pair_rhos(self, params: Floats, dim: int) -> Floats:
+        return self._pair_signs(dim) * self.base.pair_rhos(params, dim)
+
     def tau_range(self, dim: int) -> tuple[float, float]:  # type: ignore[override]
         low, high = np.sort(self._pair_signs(dim)[0] * np.array(self.base.tau_range(dim))) + 0.0
         return float(low), float(high)

@@ -229,10 +229,13 @@ class Vine(Family):
     def corner_dependence(self, params: Floats, dim: int) -> Floats:
         return np.full((3, dim * (dim - 1) // 2), np.nan)
 
-    # The next three count the pool's rows. That is exact enough to set beside the data's counts.
+    # The next four count the pool's rows. That is exact enough to set beside the data's counts.
 
     def pair_taus(self, params: Floats, dim: int) -> Floats:
         return Ranks.of(self._pool(0)).tau[0]
+
+    def pair_rhos(self, params: Floats, dim: int) -> Floats:
+        return Ranks.of(self._pool()).rho[0]
 
     def margin_cdf(
         self, points: Points, theta: Floats, columns: Sequence[int], *, fine: bool = False

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize
 
 from gofcore._helpers.arrays import Floats, pairs
-from gofcore.families.base.family import Family
+from gofcore.errors import InputError
+from gofcore.families.base.family import Copula, Family
 from gofcore.families.base.formulas import Trait
 from gofcore.families.base.moments import Moments
+from gofcore.families.elliptical import matrices
 from gofcore.families.elliptical.correlation import Correlations
 from gofcore.families.elliptical.radial import Radial
 from gofcore.families.numerics.corners import Corner, cube_nodes
@@ -41,6 +44,50 @@ class Elliptical(Radial):
     def parameters(self, dim: int) -> list[Parameter]:
         return [Correlations.of(self.structure, dim)]
 
+    def copula(self, params: ArrayLike = (), dim: int = 2, *, df: float | None = None) -> Copula:
+        """Return the member of the family that has these parameters, or this correlation matrix.
+
+        Parameters
+        ----------
+        params : array-like or DataFrame
+            A flat list in the order that docs/families.md gives, or a correlation matrix. The
+            names of a DataFrame are checked against those of any table that the copula meets.
+        dim : int
+            The number of columns. A matrix brings its own.
+        df : float, optional
+            The degrees of freedom that go with a matrix, if the family leaves them free.
+
+        Returns
+        -------
+        Copula
+
+        Examples
+        --------
+        >>> import gofcore as gc
+        >>> gc.family("t").copula([[1, 0.5], [0.5, 1]], df=4).params
+        array([0.5, 4. ])
+        """
+        if not matrices.is_matrix(params):
+            if df is not None:
+                raise InputError(
+                    "The argument df goes with a correlation matrix. In a flat list, a free df "
+                    "is the last parameter."
+                )
+            return super().copula(params, dim)
+        matrix = matrices.checked_matrix(params)
+        size, columns = self.check_dim(len(matrix)), matrices.column_names(params)
+        if dim not in (2, size):
+            raise InputError(f"The matrix has {size} columns, but dim is {dim}. Leave dim out.")
+        has_free_df = self.n_params(size) > self.n_correlations(size)
+        if has_free_df and df is None:
+            raise InputError(
+                f"{self.label} needs degrees of freedom too. Write copula(matrix, df=4)."
+            )
+        if df is not None and not has_free_df:
+            raise InputError(f"{self.label} has no free degrees of freedom. Leave df out.")
+        correlations = matrices.structured_params(matrix, self.layout).tolist()
+        return Copula(self, correlations if df is None else [*correlations, df], size, columns)
+
     def details(self) -> list[str]:
         return [] if self.structure == "unstructured" else [self.layout.title]
 
@@ -65,6 +112,11 @@ class Elliptical(Radial):
 
     def pair_taus(self, params: Floats, dim: int) -> Floats:
         return self.tau(self.layout.correlations(params[: self.n_correlations(dim)], dim))
+
+    def pair_rhos(self, params: Floats, dim: int) -> Floats:
+        correlations = self.layout.correlations(params[: self.n_correlations(dim)], dim)
+        sizes, which = np.unique(np.abs(correlations), return_inverse=True)
+        return np.sign(correlations) * self.moments(dim, params).measure("rho", sizes)[which]
 
     def tail_dependence(self, *params: float) -> tuple[float, float]:
         return 0.0, 0.0

@@ -188,11 +188,21 @@ class GaussianMixture(Family):
         spread, (first, second) = np.hypot(sd[:, None], sd), pairs(dim)
         z, covariance = (mean[:, None] - mean) / spread, rho * sd[:, first] * sd[:, second]
         between = (covariance[:, None] + covariance) / (spread[..., first] * spread[..., second])
-        u = special.ndtr(np.stack([z[..., first], z[..., second]])).reshape(2, -1)
-        points = Points.of(u)
-        points = Points(points.levels, points.index.reshape(2, -1, 1))
-        below = Normal().cdf(points, between.reshape(-1, 1), fine=True).reshape(between.shape)
+        below = _both_below(z[..., first], z[..., second], between)
         return 4 * np.einsum("k,l,klp->p", weight, weight, below) - 1
+
+    def pair_rhos(self, params: Floats, dim: int) -> Floats:
+        """Rho follows from the chance that a row exceeds two others, each in one of the columns.
+
+        The first three axes of the arrays are the clusters of those three rows.
+        """
+        weight, mean, sd, rho = (part[0] for part in self.clusters(params[None], dim))
+        spread, (first, second) = np.hypot(sd[:, None], sd), pairs(dim)
+        z, covariance = (mean[:, None] - mean) / spread, rho * sd[:, first] * sd[:, second]
+        spreads = spread[:, :, None, first] * spread[:, None, :, second]
+        between = covariance[:, None, None] / spreads
+        below = _both_below(z[:, :, None, first], z[:, None, :, second], between)
+        return 12 * np.einsum("k,l,m,klmp->p", weight, weight, weight, below) - 3
 
     def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats:
         return self.margin_cdf(points, theta, range(points.dim), fine=fine)
@@ -277,6 +287,13 @@ class GaussianMixture(Family):
             own = factors[:, k] @ noise.transpose(1, 0, 2) + clusters.mean[:, k, :, None]
             np.copyto(x, own.transpose(1, 0, 2), where=choice >= start[:, None])
         return clusters.margin_cdf(x) if uniform else x
+
+
+def _both_below(x: Floats, y: Floats, correlation: Floats) -> Floats:
+    """Return the chance that two correlated standard normals lie below x and y, elementwise."""
+    points = Points.of(special.ndtr(np.stack(np.broadcast_arrays(x, y))).reshape(2, -1))
+    points = Points(points.levels, points.index.reshape(2, -1, 1))
+    return Normal().cdf(points, correlation.reshape(-1, 1), fine=True).reshape(correlation.shape)
 
 
 def _log_sum(logs: Floats) -> Floats:

@@ -131,6 +131,10 @@ class Mixture(Family):
         first, second = self._each(theta, dim, compute)
         return theta[..., -1:] * first + (1 - theta[..., -1:]) * second
 
+    def pair_rhos(self, params: Floats, dim: int) -> Floats:
+        """Unlike tau, rho is linear in the copula."""
+        return self._blend(params, dim, lambda member, theta: member.pair_rhos(theta, dim))
+
     def corner_dependence(self, params: Floats, dim: int) -> Floats:
         return self._blend(params, dim, lambda member, own: member.corner_dependence(own, dim))
 
