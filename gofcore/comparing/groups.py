@@ -100,7 +100,7 @@ def steps_for(steps: Mapping[str, Any], pair: Sequence[str]) -> dict[str, Any]:
     own = dict(steps)
     if "reverse" in own:
         own["reverse"] = tuple(name for name in own["reverse"] if name in pair)
-    leads = np.ravel(own.get("peaks_of"))  # Several are left for `prepare` to refuse.
+    leads = np.ravel(own.get("peaks_of", []))  # Several are left for `prepare` to refuse.
     if len(leads) == 1 and leads[0] not in (None, *pair):
         own["peaks_of"] = pair[0]
     return own
