@@ -32,7 +32,7 @@ COVERAGE, REPORT = ROOT / ".coverage", ROOT / ".durations.jsonl"
 FOLDERS = "ranking estimation resampling statistics inference properties selection use diagnostics"
 SECONDS = 12  # Of tests for one mutant.
 SABOTAGES = [
-    ("use/consequences.py", "[0.025, 0.975], axis=0", "[0.25, 0.75], axis=0"),
+    ("use/questions/joint_event.py", "[0.025, 0.975], axis=0", "[0.25, 0.75], axis=0"),
     ("diagnostics/tails.py", "rest + 1, miss / 2)", "rest + 1, miss * 5)"),
     ("selection/misfit.py", "np.quantile(worst, 0.95)", "np.quantile(worst, 0.5)"),
     ("diagnostics/bands.py", "LEVEL = 0.95", "LEVEL = 0.5"),
@@ -55,7 +55,7 @@ SABOTAGES = [
     ("diagnostics/departure.py", "expected + sign * gap", "expected - sign * gap"),
     ("estimation/elliptical.py", "2 / (df + dim)", "2 / (df - dim)"),
     ("selection/rule.py", '"n_params"] <= SIMPLE', '"n_params"] > SIMPLE'),
-    ("use/named_margins.py", "/ unit - at[1]", "/ unit + at[1]"),
+    ("use/margins/named.py", "/ unit - at[1]", "/ unit + at[1]"),
 ]
 _SWAPS: dict[type, type] = {
     **{ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult},

@@ -26,11 +26,10 @@ from scipy import signal, stats
 import gofcore as gc
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
-from gofcore.use.candidates import Candidates
-from gofcore.use.layers import layer_table
 from gofcore.use.model import JointModel
-from gofcore.use.risk import risk_table
-from gofcore.use.sums import WeightedSum
+from gofcore.use.questions.candidates import Candidates
+from gofcore.use.questions.layers import Layer
+from gofcore.use.questions.risk import TailRisk
 
 RECORDS = Path(__file__).resolve().parent.parent / "tests" / "records"
 TUNED = {  # The method's constants were chosen on these, the further and the simulated tables.
@@ -250,14 +249,18 @@ def sums(name: str) -> Iterator[Trial]:
         rows = series(name, n, 0.7, rng) if serial else x[rng.choice(len(x), n, replace=False)]
         # The range assumes no family, so we skip the tests that `tail_risk` would run.
         model = JointModel.of(gc.fit(rows, "independence", serial=serial))
-        loss = WeightedSum.of(model, named(weights), False, Seeds.of(rng))
-        asked = Candidates({"independence": model}, {"independence": 1}, {}), loss
+        asked = (
+            Candidates({"independence": model}, {"independence": 1}, {}),
+            Seeds.of(rng),
+            Runner(1),
+        )
+        loss = tuple(named(weights).items()), False
         labels: Trial = {"table": name, "n": f"{n}, dependent" if serial else str(n)}
-        found = risk_table(*asked, 0.99, 10_000, Runner(1)).iloc[-1]
+        found = TailRisk(*loss, 0.99, 10_000).answer(*asked).iloc[-1]
         for (question, truth), key in zip(truths.items(), ("var", "es"), strict=True):
             ends = found[f"{key}_low"], found[f"{key}_high"]
             yield outcome(truth, *ends, question=question, **labels)
-        found = layer_table(*asked, var, top - var, 1000, Runner(1)).iloc[-1]
+        found = Layer(*loss, var, top - var, 1000).answer(*asked).iloc[-1]
         yield outcome(cost, found.low, found.high, question="layer", **labels)
 
 

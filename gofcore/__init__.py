@@ -27,15 +27,16 @@ from gofcore.statistics import statistic
 from gofcore.statistics.base import Statistic
 from gofcore.studies.power import PowerStudy, power_study
 from gofcore.studies.subsets import SubsetStudy, subset_study
-from gofcore.use.consequences import consequences
-from gofcore.use.layers import layer_cost
-from gofcore.use.margin_choice import compare_margins
+from gofcore.use.margins.choice import compare_margins
 from gofcore.use.model import JointModel, joint_model
-from gofcore.use.periods import design_events
-from gofcore.use.ranges import PlausibleRange, plausible_range
-from gofcore.use.risk import tail_risk
-from gofcore.use.stress import stress_test
-from gofcore.use.tails import tail_check
+from gofcore.use.questions.design_event import design_events
+from gofcore.use.questions.joint_event import consequences
+from gofcore.use.questions.layers import layer_cost
+from gofcore.use.questions.quantile import conditional_quantile
+from gofcore.use.questions.risk import tail_risk
+from gofcore.use.questions.stress import stress_test
+from gofcore.use.questions.tails import tail_check
+from gofcore.use.ranges.plausible import PlausibleRange, plausible_range
 
 __version__ = VERSION
 
@@ -61,6 +62,7 @@ __all__ = [
     "Table",
     "compare",
     "compare_margins",
+    "conditional_quantile",
     "consequences",
     "design_events",
     "family",

@@ -16,7 +16,6 @@ from gofcore.reports import exports
 from gofcore.reports.code import python_code
 from gofcore.reports.report import html_report
 from gofcore.storage import saving
-from gofcore.use.questions import TOPICS
 
 workspace = open_page("Save and share")
 if not workspace.of_source("survey"):
@@ -28,7 +27,7 @@ if tests is not None and not (
     earlier = f"The tests of {tests.source.title}, as they were"
     if st.radio("Save", [earlier, "The data now loaded"], format_func=plain) == earlier:
         analysis = tests
-topics = listing([TOPICS[answer.question.topic].lower() for answer in analysis.answers], "")
+topics = listing([answer.asked.title.lower() for answer in analysis.answers], "")
 contents = {
     "the data and their preparation": True,
     "the search for a model": analysis.selection,

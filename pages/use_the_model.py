@@ -26,25 +26,29 @@ from gofcore.plot.use import answer_plot, check_plot, margin_plot, margins_plot
 from gofcore.reports import tables
 from gofcore.reports.exports import to_csv
 from gofcore.use import margins, units
-from gofcore.use.candidates import Candidates
-from gofcore.use.margin_choice import in_units, margins_table
-from gofcore.use.margin_test import RESAMPLES
-from gofcore.use.margin_warnings import TOO_SMALL
-from gofcore.use.margins import TITLES
+from gofcore.use.margins.checks import TOO_SMALL
+from gofcore.use.margins.choice import in_units, margins_table
+from gofcore.use.margins.fitters import TITLES
+from gofcore.use.margins.named import NAMED
+from gofcore.use.margins.testing import RESAMPLES
 from gofcore.use.model import JointModel
-from gofcore.use.named_margins import NAMED
-from gofcore.use.questions import TOPICS, Answer, Question
+from gofcore.use.questions.answers import Answer
+from gofcore.use.questions.base import Question
+from gofcore.use.questions.candidates import Candidates
+from gofcore.use.questions.records import KINDS, Models
+from gofcore.use.questions.stress import Stress
 
-_TOPICS = {topic: TOPICS[topic] for topic in ("joint", "periods", "risk")}
-_TOPICS |= {"scenarios": "Scenarios", "margins": "Margins"}
 _FORMS = {
     "joint": asking.joint_event,
+    "quantile": asking.quantile,
     "periods": asking.return_periods,
     "risk": asking.weighted_sum,
 }
+_TOPICS = {topic: KINDS[topic].title for topic in _FORMS}
+_TOPICS |= {"scenarios": "Scenarios", "margins": "Margins"}
 
 
-def _first_models(workspace: Workspace, base: Question) -> list[str] | None:
+def _first_models(workspace: Workspace, base: Models) -> list[str] | None:
     """The listed families that are not rejected, or else the best. None while they are tested."""
     sample, memo = workspace.data()[1], workspace.memo
     listed = replace(base, families=tuple(widgets.need_fits(workspace)))
@@ -62,11 +66,11 @@ def _first_models(workspace: Workspace, base: Question) -> list[str] | None:
     return first
 
 
-def choose_models(workspace: Workspace, form: Form, base: Question) -> tuple[str, ...] | None:
+def choose_models(workspace: Workspace, form: Form, base: Models) -> tuple[str, ...] | None:
     """A choice holds until the list of families changes on another page. It joins that list."""
     memo, settings = workspace.memo, workspace.settings
-    if form.any_earlier:
-        memo.setdefault("models", (settings.families, list(form.any_earlier.families)))
+    if form.earlier_models:
+        memo.setdefault("models", (settings.families, list(form.earlier_models.families)))
     made_from, chosen = memo.get("models", (None, None))
     if made_from != settings.families and (chosen := _first_models(workspace, base)) is None:
         return None
@@ -84,47 +88,48 @@ def choose_models(workspace: Workspace, form: Form, base: Question) -> tuple[str
     return tuple(chosen)
 
 
-def _key(question: Question, sample: Sample) -> Hashable:
-    return "candidates", question.families, question.margins, question.seed, sample.dependent
+def _key(models: Models, sample: Sample) -> Hashable:
+    return "candidates", models, sample.dependent
 
 
-def _seconds(workspace: Workspace, question: Question) -> float:
-    fitted = [fit for text in question.families for fit in workspace.fits([text])[0].values()]
+def _seconds(workspace: Workspace, models: Models) -> float:
+    fitted = [fit for text in models.families for fit in workspace.fits([text])[0].values()]
     return sum(4 * calibration_seconds(fit) for fit in fitted)
 
 
-def _candidates(
-    memo: dict[Any, Any], sample: Sample, question: Question, runner: Runner
-) -> Candidates:
+def _candidates(memo: dict[Any, Any], sample: Sample, models: Models, runner: Runner) -> Candidates:
     """Their tests need not be repeated for every new threshold."""
-    if (key := _key(question, sample)) not in memo:
-        memo[key] = question.candidates(sample, runner)
+    if (key := _key(models, sample)) not in memo:
+        memo[key] = models.tested(sample, runner)
     return memo[key]
 
 
-def show_answer(workspace: Workspace, sample: Sample, question: Question) -> None:
+def show_answer(workspace: Workspace, sample: Sample, question: Question, models: Models) -> None:
     memo = workspace.memo
 
     def work(runner: Runner) -> Answer:
-        found = _candidates(memo, sample, question, runner.part(0, 2))
-        return question.answer(found, runner.part(1, 2))
+        tested = _candidates(memo, sample, models, runner.part(0, 2))
+        return Answer.to(question, models, tested, runner.part(1, 2))
 
-    key, seconds = (question, sample.dependent), partial(_seconds, workspace, question)
-    is_kept = workspace.note_question(question)
+    key, seconds = (question, models, sample.dependent), partial(_seconds, workspace, models)
+    is_kept = workspace.note_question(question.topic, question)
     answer = running.computed(question.topic, "Finding the answer", key, work, seconds)
     if answer is None:
         return
-    widgets.answer_box(answer.summary, answer.is_far)
+    is_contradicted = bool(answer.headline and answer.headline.is_contradicted)
+    widgets.answer_box(answer.lead, answer.is_far, is_contradicted)
     above = st.container()
-    models, title = ", ".join(map(model_label, question.families)), TOPICS[question.topic]
+    labels = ", ".join(map(model_label, models.families))
     if not answer.is_far:
-        widgets.figure(answer_plot(answer), title, None, models)
-        with st.expander("Each model's figures"):
+        widgets.figure(answer_plot(answer), question.title, None, labels)
+        with st.expander("Each model's figures, and the data's own"):
+            if answer.details:
+                st.markdown(plain(answer.details))
             widgets.text_table(tables.answer_text(answer))
     if (check := answer.check) is not None:
         with st.expander("Tail check: does each model have as many joint extremes as the data?"):
             st.markdown(plain(check.attrs["summary"]), help=HELP["tail_check"])
-            widgets.figure(check_plot(check), "Tail check", None, models)
+            widgets.figure(check_plot(check), "Tail check", None, labels)
             widgets.text_table(tables.check_text(check))
     below = st.container()
     with above:
@@ -135,18 +140,20 @@ def show_answer(workspace: Workspace, sample: Sample, question: Question) -> Non
         st.button("Add this answer to the report", on_click=workspace.keep, args=[question.topic])
 
 
-def show_scenarios(workspace: Workspace, model: JointModel, asked: Question, count: int) -> None:
+def show_scenarios(
+    workspace: Workspace, model: JointModel, stress: Stress, models: Models, count: int
+) -> None:
     sample, memo, label = model.fit.sample, workspace.memo, model.copula.family.label
-    question, given = replace(asked, families=asked.families[:1]), dict(asked.given)
+    first, given = replace(models, families=models.families[:1]), dict(stress.given)
 
     def work(runner: Runner) -> tuple[Any, list[str]]:
-        drawn = model.sample(count, given, asked.seed)
+        drawn = model.sample(count, given, models.seed)
         if given:  # The answer above has the warnings.
             return drawn, []
-        return drawn, _candidates(memo, sample, question, runner).about_scenarios({}, drawn)
+        return drawn, _candidates(memo, sample, first, runner).about_scenarios({}, drawn)
 
-    key = (question, sample.dependent, count)
-    seconds = partial(_seconds, workspace, question)
+    key = (stress.given, first, sample.dependent, count)
+    seconds = partial(_seconds, workspace, first)
     if (done := running.computed("scenarios", "Drawing the scenarios", key, work, seconds)) is None:
         return
     drawn, warnings = done
@@ -202,6 +209,9 @@ workspace = open_page("Use the model")
 sample = widgets.need_data(workspace)
 rows.about_dependence(workspace)
 form = Form(workspace, sample)
+if reset := form.what_was_reset():
+    st.caption(plain(reset))
+form.note_entries()
 options: dict[str, Any] = {"default": "joint", "required": True, "label_visibility": "collapsed"}
 topic = widgets.kept(
     st.segmented_control, "Topic", "topic", _TOPICS, format_func=_TOPICS.get, **options
@@ -209,7 +219,7 @@ topic = widgets.kept(
 controls, output = st.columns([3, 5], gap="large")
 questions, choosing = controls.container(), controls.container()
 seed = workspace.settings.seed
-base = Question(topic, (), (), (), margins=asking.chosen_margins(form), seed=seed)
+base = Models((), asking.chosen_margins(form), seed)
 with choosing, widgets.reporting_errors():
     if (families := () if topic == "margins" else choose_models(workspace, form, base)) is None:
         st.stop()
@@ -221,7 +231,8 @@ with output, widgets.reporting_errors():
     if topic == "margins":
         with questions:
             name = form(st.selectbox, "Column", "margin_column", form.names)
-            chosen = asking.margin_of(form, name, base)
+            chosen = asking.margin_of(form, name)
+        form.note_entries()
         show_margins(workspace, sample, name, chosen, seed)
         st.stop()
     if not base.families:
@@ -234,16 +245,17 @@ with output, widgets.reporting_errors():
     if topic == "scenarios":
         with questions:
             count = form(st.number_input, "Scenarios", "scenario_count", 1, 10**6, 10_000, 1000)
-            stress = asking.stress(form, model, base)
+            stress = asking.stress(form, model)
         if stress.given:
             workspace.keep("stress")
-            show_answer(workspace, sample, stress)
-        show_scenarios(workspace, model, stress, count)
+            show_answer(workspace, sample, stress, base)
+        show_scenarios(workspace, model, stress, base, count)
     else:
         with questions:
-            question = _FORMS[topic](form, model, base)
+            question = _FORMS[topic](form, model)
         if isinstance(question, str):
-            workspace.note_question(base)
+            workspace.note_question(topic, None)
             st.info(question)
         else:
-            show_answer(workspace, sample, question)
+            show_answer(workspace, sample, question, base)
+    form.note_entries()

@@ -174,7 +174,7 @@ def test_newer_damaged_and_pickled_files_are_refused(analysis):
             rewritten(
                 content,
                 "manifest.json",
-                lambda text: text.replace(b'"version": 3', b'"version": 7'),
+                lambda text: text.replace(b'"version": 4', b'"version": 7'),
             )
         )
     for broken in (

@@ -11,7 +11,7 @@ from scipy import stats
 from support import load
 
 import gofcore as gc
-from gofcore.use.ranges import Span
+from gofcore.use.ranges.plausible import Span
 
 CLAIMS = load("insurance_claims")
 PERCENT = dict.fromkeys("ab", "data:lower=0,upper=100")

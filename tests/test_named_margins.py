@@ -12,7 +12,7 @@ from support import ROOT, draw, load
 import gofcore as gc
 from gofcore.cli import main
 from gofcore.use.margins import fitter
-from gofcore.use.named_margins import NAMED
+from gofcore.use.margins.named import NAMED
 
 FAULTS, RECORDS = ROOT / "tests" / "faults", ROOT / "tests" / "records"
 LOSS = load("insurance_claims").Loss.to_numpy(float)

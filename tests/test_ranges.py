@@ -6,7 +6,7 @@ import pytest
 from scipy import signal, stats
 
 import gofcore as gc
-from gofcore.use import pareto
+from gofcore.use.margins import pareto
 
 UNIFORM = dict.fromkeys(["V1", "V2"], stats.uniform())
 CLAIMS = gc.read_table("sample:insurance_claims")

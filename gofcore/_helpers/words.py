@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 _AGREE = 1.25  # The ratio within which two answers count as one.
@@ -37,13 +37,26 @@ def chance(p: float) -> str:
     return f"{100 * p:.1f}%" if p < 0.9995 else "over 99.9%"
 
 
-def chances_between(low: float, high: float, form: str = "{} to {}") -> str:
+def percent(p: float) -> str:
+    """A chance as a percentage, however small it is."""
+    return chance(p) if p >= 0.1 or p < 1e-9 else f"{amount(100 * p, 2)}%"
+
+
+def chance_form(*chances: float) -> Callable[[float], str]:
+    """One way to write all these chances: as "1 in 40", unless any is too large for that."""
+    return percent if max(chances) >= 0.1 else chance
+
+
+def chances_between(
+    low: float, high: float, form: str = "{} to {}", show: Callable[[float], str] | None = None
+) -> str:
     """A range of chances, or one chance if its ends would read the same."""
-    if chance(low) == chance(high) or low >= 0.9995:
-        return chance(low)
-    if low < 1e-12:
-        return f"up to {chance(high)}"
-    return form.format(chance(low), chance(high))
+    show = show or chance_form(low, high)
+    if show(low) == show(high) or low >= 0.9995:
+        return show(low)
+    if low < 1e-9:
+        return f"up to {show(high)}"
+    return form.format(show(low), show(high))
 
 
 def _times(ratio: float) -> str:

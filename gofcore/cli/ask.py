@@ -1,8 +1,7 @@
-"""Ask for a chance, a design event, a risk or a cost, with its range."""
+"""Ask for a chance, a quantile, a design event, a risk or a cost, with its range."""
 
 import argparse
-from dataclasses import replace
-from typing import Any
+import math
 
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
@@ -15,16 +14,25 @@ from gofcore.families.text import canonical_model
 from gofcore.reports import exports, tables
 from gofcore.storage.contents import Settings
 from gofcore.use.events import known_columns
-from gofcore.use.questions import Question
+from gofcore.use.questions.answers import Answer
+from gofcore.use.questions.base import Question
+from gofcore.use.questions.design_event import DesignEvent
+from gofcore.use.questions.joint_event import JointEvent
+from gofcore.use.questions.layers import Layer
+from gofcore.use.questions.quantile import Quantile
+from gofcore.use.questions.records import Models
+from gofcore.use.questions.risk import TailRisk
+from gofcore.use.questions.stress import Stress
 from gofcore.use.rarity import CURVES
 
 # The flag that asks each kind of question, then the others that it takes. The first match wins.
 _FLAGS = {
-    "joint": ["at", "kind", "given", "given_beyond", "level", "rows_per_year"],
-    "periods": ["years", "kind", "rows_per_year"],
-    "layer": ["retention", "limit", "weight"],
-    "stress": ["given", "weight"],
-    "risk": ["weight", "level"],
+    "at": ["kind", "given", "given_beyond", "level", "rows_per_year"],
+    "quantile": ["given", "given_beyond", "level"],
+    "years": ["kind", "rows_per_year"],
+    "retention": ["limit", "weight"],
+    "given": ["weight"],
+    "weight": ["level"],
 }
 
 
@@ -35,13 +43,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the question")
     add = group.add_argument
     options.add_numbers(group, "--at", "the chance of passing this threshold")
-    options.add_numbers(group, "--given", "given this value; without --at, a stress scenario")
+    options.add_numbers(group, "--given", "given this value; by itself, a stress scenario")
     options.add_numbers(group, "--given-beyond", "given that this threshold is passed")
-    add("--years", type=float, metavar="T", help="the design event of this return period")
+    add("--quantile", metavar="A", help="this column's quantile at --level, under any conditions")
+    text = "the design event of this return period; repeatable"
+    add("--years", type=float, action="append", metavar="T", help=text)
     add("--kind", choices=CURVES, type=str.lower, help="of the event or the curve; default: and")
     add("--rows-per-year", type=float, metavar="N", help="default: from the dates")
     options.add_numbers(group, "--weight", "value at risk and shortfall of the weighted sum")
-    add("--level", type=float, help="of the value at risk or a conditional quantile; default: 0.99")
+    add("--level", type=float, help="of the value at risk or the quantile; default: 0.99")
     add("--retention", type=float, metavar="X", help="the cost of a layer that starts here")
     add("--limit", type=float, metavar="X", help="the most that the layer pays; default: no limit")
     text = "the columns whose low values are the extreme ones, or all"
@@ -53,73 +63,87 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     files.add_arguments(parser)
 
 
-def _topic(asked: dict[str, Any]) -> str:
-    def flag(name: str) -> str:
-        return f"--{name.replace('_', '-')}"
-
-    for topic, names in _FLAGS.items():
-        if names[0] in asked:
-            if unused := [name for name in asked if name not in names]:
-                raise InputError(f"{flag(unused[0])} does not go with {flag(names[0])}.")
-            return topic
-    raise InputError("Ask a question with --at, --years, --weight, --retention or --given.")
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
-def _question(arguments: argparse.Namespace, sample: Sample) -> Question:
-    every = dict.fromkeys(name for names in _FLAGS.values() for name in names)
-    asked = {name: x for name in every if (x := getattr(arguments, name)) is not None}
-    topic = _topic(asked)
-    by_column = {
-        name: options.numbers(asked.pop(name, None), f"--{name.replace('_', '-')}")
+def _leading_flag(arguments: argparse.Namespace) -> str:
+    every = dict.fromkeys(name for first, others in _FLAGS.items() for name in (first, *others))
+    used = [name for name in every if getattr(arguments, name) is not None]
+    if "limit" in used and "retention" not in used:
+        raise InputError("--limit needs --retention, the loss at which the layer starts.")
+    for first, others in _FLAGS.items():
+        if first in used:
+            if unused := [name for name in used if name not in (first, *others)]:
+                raise InputError(f"{_flag(unused[0])} does not go with {_flag(first)}.")
+            return first
+    raise InputError(
+        "Ask a question with --at, --quantile, --years, --weight, --retention or --given."
+    )
+
+
+def _questions(arguments: argparse.Namespace, sample: Sample) -> list[Question]:
+    """There is one, except that --level beside a conditional --at also asks for the quantile."""
+    flag = _leading_flag(arguments)
+    at, weights, given, beyond = (
+        tuple(options.numbers(getattr(arguments, name), _flag(name)).items())
         for name in ("at", "weight", "given", "given_beyond")
-    }
-    named = by_column["at"] or by_column["weight"]
-    if topic == "layer" and not named:
-        named = dict.fromkeys(sample.names, 1.0)
-    columns, values = tuple(named), tuple(named.values())
-    if topic == "periods":
-        if (rate := asked.pop("rows_per_year", sample.rows_per_year)) is None:
+    )
+    lower = sample.names if arguments.lower == ("all",) else tuple(arguments.lower)
+    known_columns(lower, sample)
+    kind, level = arguments.kind or "and", 0.99 if arguments.level is None else arguments.level
+    rate = sample.rows_per_year if arguments.rows_per_year is None else arguments.rows_per_year
+    if flag == "at":
+        questions: list[Question] = [JointEvent(at, kind, lower, given, beyond, rate)]
+        if arguments.level is not None and len(at) == 1 and (given or beyond):
+            questions.append(Quantile(at[0][0], level, lower, given, beyond))
+        return questions
+    if flag == "quantile":
+        return [Quantile(arguments.quantile, level, lower, given, beyond)]
+    if flag == "years":
+        if rate is None:
             raise InputError(
                 "The rows have no dates, so say with --rows-per-year how many make a year."
             )
         if sample.dim != 2:
             raise InputError("A design event is for two columns. Name them with --columns.")
-        columns, values = sample.names, (asked.pop("years"), rate)
-    lower = sample.names if arguments.lower == ("all",) else arguments.lower
-    known_columns(lower, sample)
-    if lower and topic not in ("joint", "periods") and not set(columns) <= set(lower):
+        return [DesignEvent(sample.names, tuple(arguments.years), rate, kind, lower)]
+    if flag == "retention" and not weights:
+        weights = tuple((name, 1.0) for name in sample.names)
+    if lower and not set(dict(weights)) <= set(lower):
         raise InputError("A sum has one side. Use --lower all, or give some weights a minus sign.")
-    if topic == "joint":
-        asked.setdefault("rows_per_year", sample.rows_per_year)
-    if asked.get("limit") == float("inf"):
-        del asked["limit"]
-    families = tuple(dict.fromkeys(map(canonical_model, arguments.family)))
-    return replace(
-        Question(topic, families, columns, values, tuple(lower), **asked),
-        margins=tuple(arguments.margin or ()),
-        seed=Seeds.of(arguments.seed).seed,
-        given=tuple(by_column["given"].items()),
-        given_beyond=tuple(by_column["given_beyond"].items()),
-    )
+    if flag == "retention":
+        limit = None if arguments.limit == math.inf else arguments.limit
+        return [Layer(weights, bool(lower), arguments.retention, limit)]
+    if flag == "given":
+        return [Stress(weights, bool(lower and weights), given)]
+    return [TailRisk(weights, bool(lower), level)]
 
 
 def run(arguments: argparse.Namespace) -> None:
     source, steps, prepared = files.read_and_prepare(arguments)
     sample = checked_sample(prepared, arguments.serial)
-    question = _question(arguments, sample)
-    runner = Runner(arguments.workers, terminal.show_progress)
-    answer = question.answer(question.candidates(sample, runner.part(0, 2)), runner.part(1, 2))
-    settings = Settings(statistics=("sharp",), seed=question.seed, serial=arguments.serial)
-    analysis = Analysis(source, steps, settings, prepared, sample, answers=(answer,))
-    lines = [
-        answer.summary,
-        "",
-        tables.answer_text(answer).map(terminal.as_printed).to_string(index=False),
-        "",
-        f"{source.name}: {sample.n:,} rows. {answer.basis} Seed {question.seed}.",
+    questions = _questions(arguments, sample)
+    families = tuple(dict.fromkeys(map(canonical_model, arguments.family)))
+    models = Models(families, tuple(arguments.margin or ()), Seeds.of(arguments.seed).seed)
+    runner, parts = Runner(arguments.workers, terminal.show_progress), 1 + len(questions)
+    tested = models.tested(sample, runner.part(0, parts))
+    answers = tuple(
+        Answer.to(question, models, tested, runner.part(index, parts))
+        for index, question in enumerate(questions, 1)
+    )
+    settings = Settings(statistics=("sharp",), seed=models.seed, serial=arguments.serial)
+    analysis = Analysis(source, steps, settings, prepared, sample, answers=answers)
+    lines = []
+    for answer in answers:
+        figures = tables.answer_text(answer).map(terminal.as_printed).to_string(index=False)
+        lines += [answer.summary, "", figures, ""]
+    warnings = dict.fromkeys(text for answer in answers for text in answer.warnings)
+    lines += [
+        f"{source.name}: {sample.n:,} rows. {answers[0].basis} Seed {models.seed}.",
         *prepared.remarks,
-        *(f"Warning: {text}" for text in answer.warnings),
+        *(f"Warning: {text}" for text in warnings),
     ]
     print(exports.results_json(analysis) if arguments.json else "\n".join(lines))
-    options.write_table(arguments, answer.table)
+    options.write_table(arguments, answers[0].table)
     options.write_documents(arguments, analysis)

@@ -1,6 +1,7 @@
 """The options that every computing command has."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.reports import exports
 from gofcore.storage import saving
-from gofcore.use.margins import TITLES
+from gofcore.use.margins.fitters import TITLES
 
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 _RESULT_FLAGS = ("csv", "xlsx", "report", "save")
@@ -70,9 +71,18 @@ def numbers(assignments: list[tuple[str, str]] | None, flag: str) -> dict[str, f
         raise InputError(f"{flag} needs a number, as in {flag} A=1.5.") from None
 
 
+def margin_assignment(text: str) -> tuple[str, str]:
+    """The margin's own options have "=" too, as in A=data:upper=100."""
+    if match := re.fullmatch(r"(.*)=\s*(\w+\s*:.*)", text):
+        return match[1].strip(), match[2].strip()
+    return assignment(text)
+
+
 def add_margins(parser: argparse.ArgumentParser) -> None:
-    text = f"{', '.join(TITLES)}, or data:upper=100; default: data"
-    add_numbers(parser, "--margin", text, "A=gev")
+    text = f"{', '.join(TITLES)}, or data:upper=100; default: data; repeatable"
+    parser.add_argument(
+        "--margin", type=margin_assignment, action="append", metavar="A=gev", help=text
+    )
 
 
 def add_documents(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ from gofcore._helpers.seeds import Seeds
 from gofcore.cli import files, options, terminal
 from gofcore.data.serial import checked_sample
 from gofcore.reports.exports import to_csv
-from gofcore.use.candidates import Candidates
+from gofcore.use.questions.candidates import Candidates
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

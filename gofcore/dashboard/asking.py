@@ -1,26 +1,39 @@
 """The forms in which a user puts a question on the page Use the model."""
 
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import asdict
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import streamlit as st
 from scipy import stats
 
 from gofcore._helpers import specs
-from gofcore._helpers.words import amount
+from gofcore._helpers.words import amount, listing
 from gofcore.dashboard import widgets
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.sample import Sample
 from gofcore.use import margins, units
 from gofcore.use.model import JointModel
-from gofcore.use.questions import Question
+from gofcore.use.questions.base import ByColumn, Question
+from gofcore.use.questions.design_event import DesignEvent
+from gofcore.use.questions.joint_event import JointEvent
+from gofcore.use.questions.layers import Layer
+from gofcore.use.questions.quantile import Quantile
+from gofcore.use.questions.risk import TailRisk
+from gofcore.use.questions.stress import Stress
+from gofcore.use.questions.sums import AboutSum
 
 _EVENTS = {"and": "All of them (and)", "or": "Any of them (or)"}
-_CURVES = _EVENTS | {"kendall": "Kendall", "iform": "Environmental contour (IFORM)"}
-_SIDES = ["above", "at or below"]
-_ROLES = [*_SIDES, "given above", "given at or below", "given exactly"]
+_CURVES = {"kendall": "Kendall", **_EVENTS, "iform": "Environmental contour (IFORM)"}
+_ABOVE, _BELOW = _SIDES = ["above", "at or below"]
+_GIVEN_ABOVE, _GIVEN_BELOW, _EXACTLY = _CONDITIONS = [
+    "given above",
+    "given at or below",
+    "given exactly",
+]
+_PERIODS = [2, 5, 10, 20, 25, 50, 100, 200, 500, 1000, 10_000]
+Q = TypeVar("Q", bound=Question)
 _SCALES = ["The data's units", "Quantiles", "An observed row"]
 _MEASURES = {"risk": "Value at risk and shortfall", "layer": "Cost of a layer"}
 
@@ -35,11 +48,13 @@ class Form:
     def __init__(self, workspace: Workspace, sample: Sample) -> None:
         self.workspace, self.sample, self.names = workspace, sample, sample.names
         self.token = f"{hash(workspace.data_key)}"
-        self.earlier: dict[str, Question] = workspace.memo.setdefault(
-            "first questions", {a.question.topic: a.question for a in workspace.answers()}
-        )
-        self.any_earlier = next(iter(self.earlier.values()), None)
+        answers = workspace.memo.setdefault("first answers", workspace.answers())
+        self._earlier = [answer.asked for answer in answers]
+        self.earlier_models = answers[0].question.models if answers else None
         self.losses_are_low = "log_returns" in sample.applied
+
+    def earlier(self, kind: type[Q]) -> Q | None:
+        return next((question for question in self._earlier if isinstance(question, kind)), None)
 
     def __call__(self, widget: Any, label: str, key: str, *args: Any, **options: Any) -> Any:
         return widgets.kept(widget, label, f"{key} {self.token}", *args, **options)
@@ -62,68 +77,153 @@ class Form:
     def some_columns(self, key: str, default: Any) -> list[str]:
         return list(self.names) if len(self.names) == 2 else self.columns(key, default)
 
-    def is_low(self, earlier: Question | None, name: str) -> bool:
-        if earlier and name in (*earlier.columns, *dict(earlier.given_beyond)):
-            return name in earlier.lower
+    def is_low(self, name: str) -> bool:
+        """Whether the column's low values are usually the ones that matter."""
         return bool(self.losses_are_low or units.flipped(self.sample)[self.names.index(name)])
 
-    def kind(self, topic: str, label: str, kinds: dict[str, str]) -> str:
-        index = list(kinds).index(self.earlier[topic].kind) if topic in self.earlier else 0
-        return self(st.selectbox, label, f"kind {topic}", kinds, index, kinds.get)
+    def choice(self, label: str, key: str, titles: dict[str, str], first: str | None) -> str:
+        index = list(titles).index(first) if first else 0
+        return self(st.selectbox, label, key, titles, index, titles.get)
+
+    def side(self, name: str, key: str, is_low: bool, label: str = "") -> bool:
+        """Whether the user chose the low side."""
+        index = _SIDES.index(_BELOW if is_low else _ABOVE)
+        return self(st.selectbox, plain(label or name), f"{key} {name}", _SIDES, index) == _BELOW
 
     def rows_per_year(self) -> float | None:
-        periods, joint = (self.earlier.get(topic) for topic in ("periods", "joint"))
+        earlier = self.earlier(DesignEvent) or self.earlier(JointEvent)
         dated = self.sample.rows_per_year and float(f"{self.sample.rows_per_year:.5g}")
-        rate = periods.values[1] if periods else (joint and joint.rows_per_year) or dated
+        rate = (earlier and earlier.rows_per_year) or dated
         return self.number("Rows per year", "rows_per_year", rate, 1e-6, placeholder="unknown")
 
+    def what_was_reset(self) -> str:
+        """A sentence, if values or margins were entered for another preparation of this file."""
+        workspace, memo = self.workspace, self.workspace.memo
+        if "reset" not in memo:
+            load, token, margins, has_typed = workspace.widgets.get(
+                "entered", (None, "", (), False)
+            )
+            lost = ["the values that you entered"] if has_typed else []
+            lost += [f"the margin of {name}" for name, _ in margins]
+            is_reset = lost and load == workspace.loads and token != self.token
+            text = (
+                f"The data's preparation has changed, so this page has reset {listing(lost, '')}."
+            )
+            memo["reset"] = text if is_reset else ""
+        return memo["reset"]
 
-def joint_event(form: Form, model: JointModel, base: Question) -> Question | str:
-    """Each form returns its question, or says what is missing."""
-    earlier, before = form.earlier.get("joint"), {}
-    if earlier:
-        before = earlier.by_column | dict(earlier.given_beyond + earlier.given)
-    columns = form.some_columns("joint", list(before) or form.names[:2])
-    scale, row_place = form(st.selectbox, "Thresholds from", "scale", _SCALES), st.container()
-    roles, boxes = {}, {}
+    def note_entries(self) -> None:
+        workspace = self.workspace
+        has_typed = workspace.data_key in workspace.asked.values()
+        workspace.widgets["entered"] = workspace.loads, self.token, chosen_margins(self), has_typed
+
+
+class _Thresholds(NamedTuple):
+    at: ByColumn
+    lower: tuple[str, ...]
+    given: ByColumn
+    given_beyond: ByColumn
+
+
+def _earlier_roles(earlier: JointEvent | Quantile | None) -> dict[str, tuple[str, float]]:
+    """Each column's role and value in the earlier question."""
+    if earlier is None:
+        return {}
+    roles = {}
+    for name, x in earlier.at if isinstance(earlier, JointEvent) else ():
+        roles[name] = (_BELOW if name in earlier.lower else _ABOVE, x)
+    for name, x in earlier.given_beyond:
+        roles[name] = (_GIVEN_BELOW if name in earlier.lower else _GIVEN_ABOVE, x)
+    return roles | {name: (_EXACTLY, x) for name, x in earlier.given}
+
+
+def _thresholds(
+    form: Form,
+    model: JointModel,
+    columns: list[str],
+    before: dict[str, tuple[str, float]],
+    choices: list[str],
+    key: str = "",
+) -> _Thresholds:
+    """A role and a value for each column. `choices` starts with a high role, then a low one."""
+    scale = form(st.selectbox, "Thresholds from", f"scale {key}", _SCALES)
+    row_place, roles, boxes, low = st.container(), {}, {}, []
     for name in columns:
         side, boxes[name] = st.columns([5, 4], gap="xsmall", vertical_alignment="bottom")
-        index = int(form.is_low(earlier, name))
-        if earlier and name not in earlier.columns and name in before:
-            index = 4 if name in dict(earlier.given) else index + 2
+        first = before[name][0] if name in before else choices[1 if form.is_low(name) else 0]
         with side:
-            role = form(st.selectbox, plain(name), f"role {name}", _ROLES, index)
-        roles[name] = _ROLES.index(role)
-    lower = [name for name, role in roles.items() if role % 2]
+            index = choices.index(first)
+            roles[name] = form(st.selectbox, plain(name), f"role {key}{name}", choices, index)
+        # "Given exactly" has no side, so it keeps the box of the role before it, with its value.
+        sides = form.workspace.memo.setdefault("low sides", {})
+        if roles[name] != _EXACTLY:
+            sides[key, name] = roles[name] in (_BELOW, _GIVEN_BELOW)
+        if sides.setdefault((key, name), form.is_low(name)):
+            low.append(name)
+    starts = {name: x for name, (_, x) in before.items()}
     if scale == _SCALES[2] and columns:
         with row_place:
-            row = _observed_row(form, model, columns, lower)
-        before = {name: _just_short(x, roles[name]) for name, x in row.items()}
+            row = _observed_row(form, model, columns, low)
+        starts = {
+            n: x if roles[n] == _EXACTLY else _just_short(x, n in low) for n, x in row.items()
+        }
     values = {}
     for name in columns:
         with boxes[name]:
-            values[name] = _threshold(form, model, name, name in lower, scale, before.get(name))
-    at, beyond, equal = ({n: values[n] for n in columns if roles[n] // 2 == k} for k in range(3))
-    lower += [name for name, x in equal.items() if x < model.data[name].median()]
-    is_plain = not (beyond or equal)
-    kind = form.kind("joint", "Event", _EVENTS) if is_plain and len(at) > 1 else "and"
-    rate = form.rows_per_year() if is_plain else None
+            values[name] = _threshold(form, model, name, key, name in low, scale, starts.get(name))
+
+    def having(*wanted: str) -> ByColumn:
+        return tuple((name, values[name]) for name in columns if roles[name] in wanted)
+
+    given = having(_EXACTLY)
+    lower = [*dict(having(_BELOW, _GIVEN_BELOW))]
+    lower += [name for name, x in given if x < model.data[name].median()]
+    return _Thresholds(having(*_SIDES), tuple(lower), given, having(_GIVEN_ABOVE, _GIVEN_BELOW))
+
+
+def joint_event(form: Form, model: JointModel) -> Question | str:
+    """Each form returns its question, or says what is missing."""
+    earlier = form.earlier(JointEvent)
+    before = _earlier_roles(earlier)
+    columns = form.some_columns("joint", list(before) or form.names[:2])
+    at, lower, given, beyond = _thresholds(form, model, columns, before, _SIDES + _CONDITIONS)
+    kind, rate = "and", None
+    if not (given or beyond):
+        if len(at) > 1:
+            kind = form.choice("Event", "kind joint", _EVENTS, earlier.kind if earlier else None)
+        rate = form.rows_per_year()
     if not at:
         return "Choose at least one column that is to be above or below a threshold."
-    asked = replace(
-        base, columns=tuple(at), values=tuple(at.values()), lower=tuple(lower), kind=kind
+    return JointEvent(at, kind, lower, given, beyond, rate)
+
+
+def quantile(form: Form, model: JointModel) -> Question:
+    earlier = form.earlier(Quantile)
+    names = {name: name for name in form.names}
+    column = form.choice("Column", "quantile_column", names, earlier.column if earlier else None)
+    left, right = st.columns(2)
+    with left:
+        level = earlier.level if earlier else 0.99
+        level = form.number("Level", "quantile_level", level, 1e-4, 1 - 1e-6, step=0.005)
+    with right:
+        was_low = column in earlier.lower if earlier else form.is_low(column)
+        is_low = form.side(column, "quantile_side", was_low, "Extremes lie")
+    before, others = _earlier_roles(earlier), [name for name in form.names if name != column]
+    first = [name for name in before if name in others]
+    conditions = form(
+        st.multiselect, "Given", f"conditions {column}", others, first, placeholder="Nothing"
     )
-    conditions: dict[str, Any] = {
-        "given": tuple(equal.items()),
-        "given_beyond": tuple(beyond.items()),
-    }
-    return replace(asked, rows_per_year=rate, **conditions)
+    chosen = _Thresholds((), (), (), ())
+    if conditions:
+        chosen = _thresholds(form, model, conditions, before, _CONDITIONS, "quantile ")
+    lower = (column, *chosen.lower) if is_low else chosen.lower
+    return Quantile(column, level, lower, chosen.given, chosen.given_beyond)
 
 
 def _threshold(
-    form: Form, model: JointModel, name: str, low: bool, scale: str, value: float | None
+    form: Form, model: JointModel, name: str, key: str, low: bool, scale: str, value: float | None
 ) -> float:
-    key, level = f"threshold {name} {low} {scale}", 0.05 if low else 0.95
+    key, level = f"threshold {key}{name} {low} {scale}", 0.05 if low else 0.95
     hidden: dict[str, Any] = {"label_visibility": "collapsed"}
     if scale == _SCALES[1]:
         level = form.number(f"Quantile of {name}", key, level, 1e-9, 1 - 1e-9, **hidden)
@@ -153,29 +253,39 @@ def _observed_row(
     return data.iloc[row].to_dict()
 
 
-def _just_short(x: float, role: int) -> float:
+def _just_short(x: float, is_low: bool) -> float:
     """A threshold of six digits that the observed value itself passes."""
     step = 10 ** (np.floor(np.log10(abs(x))) - 5) if x else 0
-    return x if role == 4 else float(f"{x + (step if role % 2 else -step):.6g}")
+    return float(f"{x + (step if is_low else -step):.6g}")
 
 
-def return_periods(form: Form, model: JointModel, base: Question) -> Question | str:
-    earlier = form.earlier.get("periods")
+def return_periods(form: Form, model: JointModel) -> Question | str:
+    earlier = form.earlier(DesignEvent)
+    first, *further = earlier.periods if earlier else [100]
     left, right = st.columns(2)
     with left:
-        period = form.number("Years", "period", earlier.values[0] if earlier else 100, 1e-3)
+        period = form.number("Years", "period", first, 1e-3)
     with right:
         rate = form.rows_per_year()
-    kind = form.kind("periods", "Design event for", _CURVES)
+    choices, shown = sorted({*_PERIODS, *further}), "{:,g} years".format
+    options: dict[str, Any] = {"placeholder": "None", "max_selections": 7, "select_all": False}
+    further = form(
+        st.multiselect, "Other periods", "other_periods", choices, further, shown, **options
+    )
+    kind = form.choice(
+        "Design event for", "kind periods", _CURVES, earlier.kind if earlier else None
+    )
     columns = list(earlier.columns if earlier else form.names[:2])
     if len(form.names) > 2 or kind == "iform":  # A contour depends on the order.
         columns = form.columns("periods", columns, 2)
     lower = []
     for name, place in zip(columns, st.columns(2), strict=False):
+        was_low = (
+            name in earlier.lower if earlier and name in earlier.columns else form.is_low(name)
+        )
         with place:
-            index = int(form.is_low(earlier, name))
-            side = form(st.selectbox, plain(name), f"side {name}", _SIDES, index)
-        lower += [name] * (side == _SIDES[1])
+            if form.side(name, "side", was_low):
+                lower.append(name)
     if rate is None:
         n = form.sample.n
         return (
@@ -184,72 +294,70 @@ def return_periods(form: Form, model: JointModel, base: Question) -> Question | 
         )
     if len(columns) < 2:
         return "Choose two columns."
-    return replace(
-        base, columns=tuple(columns), values=(period, rate), lower=tuple(lower), kind=kind
-    )
+    return DesignEvent(tuple(columns), (period, *map(float, further)), rate, kind, tuple(lower))
 
 
-def _weights(form: Form, base: Question, earlier: Question | None) -> Question:
-    earlier = earlier if earlier and earlier.columns else None
-    columns = tuple(form.some_columns("sum", earlier.columns if earlier else form.names))
+def _weights(form: Form, earlier: AboutSum | None) -> tuple[ByColumn, bool]:
+    """The weights, and whether the loss lies in low values."""
+    before = dict(earlier.weights) if earlier else {}
+    columns = form.some_columns("sum", list(before) or form.names)
     equal = float(f"{1 / max(len(columns), 1):.4g}") if form.losses_are_low else 1.0
     losses = ["High values", "Low values"]
-    index = int(bool(earlier.lower) if earlier else form.losses_are_low)
-    low = form(st.radio, "The loss lies in", "loss", losses, index, horizontal=True) == losses[1]
-    weights = []
+    was_low = earlier.lower if earlier and before else form.losses_are_low
+    chosen = form(
+        st.radio, "The loss lies in", "loss", losses, 1 if was_low else 0, horizontal=True
+    )
+    weights = {}
     with st.expander("Weights", expanded=len(columns) <= 4), st.container(horizontal=True):
         for name in columns:
-            value = earlier.by_column.get(name, equal) if earlier else equal
-            weights.append(form.number(name, f"weight {name} {len(columns)}", value, width=110))
-    return replace(base, columns=columns, values=tuple(weights), lower=columns * low)
+            key = f"weight {name} {len(columns)}"
+            weights[name] = form.number(name, key, before.get(name, equal), width=110)
+    return tuple(weights.items()), chosen == losses[1]
 
 
-def weighted_sum(form: Form, model: JointModel, base: Question) -> Question | str:
-    index = int("layer" in form.earlier and "risk" not in form.earlier)
-    topic = form(st.selectbox, "Measure", "measure", _MEASURES, index, _MEASURES.get)
-    earlier, place = form.earlier.get(topic), st.container()
-    asked = _weights(form, replace(base, topic=topic), earlier)
-    if not asked.columns:
+def weighted_sum(form: Form, model: JointModel) -> Question | str:
+    risk, layer = form.earlier(TailRisk), form.earlier(Layer)
+    measure = form.choice("Measure", "measure", _MEASURES, "layer" if layer and not risk else None)
+    place = st.container()
+    weights, is_low = _weights(form, risk if measure == "risk" else layer)
+    if not weights:
         return "Choose the columns of the sum."
-    if topic == "risk":
+    if measure == "risk":
         with place:
-            level = earlier.level if earlier else 0.99
+            level = risk.level if risk else 0.99
             level = form.number("Level", "risk_level", level, 0.5, 0.9999, step=0.005)
-        return replace(asked, level=level)
-    losses = model.data[list(asked.columns)].to_numpy() @ asked.values * (-1 if asked.lower else 1)
-    start, top = np.quantile(losses, [0.95, 0.999])
-    usual = (
-        (earlier.retention, earlier.limit)
-        if earlier
-        else (_rounded(start), _rounded(top - start) or None)
-    )
+        return TailRisk(weights, is_low, level)
+    sums = sum(weight * model.data[name] for name, weight in weights)
+    start, top = np.quantile(-sums if is_low else sums, [0.95, 0.999])
+    layer = layer or Layer(weights, is_low, _rounded(start), _rounded(top - start) or None)
     left, right = place.columns(2)
     with left:
-        retention = form.number("Retention", "retention", usual[0])
+        retention = form.number("Retention", "retention", layer.retention)
     with right:
-        limit = form.number("Limit", "limit", usual[1], 1e-12, placeholder="no limit")
-    return replace(asked, retention=retention, limit=limit)
+        limit = form.number("Limit", "limit", layer.limit, 1e-12, placeholder="no limit")
+    return Layer(weights, is_low, retention, limit)
 
 
-def stress(form: Form, model: JointModel, base: Question) -> Question:
+def stress(form: Form, model: JointModel) -> Stress:
     """It may have no given column, and then asks only for scenarios."""
-    earlier, most = form.earlier.get("stress"), len(form.names) - 1
+    earlier, most = form.earlier(Stress), len(form.names) - 1
     before = dict(earlier.given) if earlier else {}
     options = {"max_selections": most, "placeholder": "Nothing"}
     given = {}
     for name in form(st.multiselect, "Given", "given", form.names, list(before), **options):
-        usual = _rounded(model.data[name].quantile(0.01 if form.is_low(None, name) else 0.99))
+        usual = _rounded(model.data[name].quantile(0.01 if form.is_low(name) else 0.99))
         given[name] = form.number(name, f"given_value {name}", before.get(name, usual))
-    asked = replace(base, topic="stress", given=tuple(given.items()))
-    has_weights = bool(earlier and earlier.columns)
+    has_weights = bool(earlier and earlier.weights)
     if given and form(st.toggle, "A portfolio's loss", "portfolio", has_weights):
-        return _weights(form, asked, earlier)
-    return asked
+        weights, is_low = _weights(form, earlier)
+        if any(dict(weights).values()):
+            return Stress(weights, is_low, tuple(given.items()))
+    return Stress((), False, tuple(given.items()))
 
 
-def margin_of(form: Form, name: str, base: Question) -> str:
+def margin_of(form: Form, name: str) -> str:
     """Widgets for one column's margin. Returns it in text form."""
-    kind, bounds = margins.parse(dict(base.margins).get(name, "data"))
+    kind, bounds = margins.parse(dict(chosen_margins(form)).get(name, "data"))
     index = list(margins.TITLES).index(kind)
     titles = margins.TITLES
     if form(st.selectbox, "Margin", f"margin {name}", titles, index, titles.get) == "data":
@@ -263,7 +371,7 @@ def margin_of(form: Form, name: str, base: Question) -> str:
 
 
 def chosen_margins(form: Form) -> tuple[tuple[str, str], ...]:
-    earlier, chosen = dict(form.any_earlier.margins) if form.any_earlier else {}, {}
+    earlier, chosen = dict(form.earlier_models.margins) if form.earlier_models else {}, {}
     kept = form.workspace.widgets
     for name in form.names:
         kind, bounds = margins.parse(earlier.get(name, "data"))

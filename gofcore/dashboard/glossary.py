@@ -41,9 +41,11 @@ HELP = {
     "has not seen, ± a standard error. Only promising models are scored.",
     "Largest error": "The largest error in the probability that two columns both lie beyond "
     "given quantiles, with a 95% interval.",
-    "models": "Each model's own figure is shown within a range that assumes none of them. "
-    "Design events and scenarios are those of the first. At first, the models are the listed "
-    "families that sharp does not reject.",
+    "models": "An answer leads with the first of these that sharp does not reject. Scenarios "
+    "come from the first. The plausible range assumes none of them.",
+    "quantile_level": "The column does not pass its quantile with this probability.",
+    "conditions": "Conditions on other columns, under which the quantile is wanted.",
+    "other_periods": "They join the figure and the table.",
     "kind": "**And**: every column passes its threshold in the same row. **Or**: at least one "
     "does. **Kendall**: the row is more extreme than the threshold pair by its joint probability. "
     "**IFORM**: the contour of offshore standards, with the second column taken given the first.",

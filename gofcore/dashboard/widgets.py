@@ -24,6 +24,7 @@ from gofcore.inference.results import UNCLEAR, Verdict
 from gofcore.plot import style
 
 _COLOURS = {"Rejected": "red", "Not rejected": "green", "Mixed": "violet", UNCLEAR: "orange"}
+_COLOURS |= {"Contradicted": "red", "Agrees": "green"}
 _BADGES = {status: f":{colour}-badge[{status}]" for status, colour in _COLOURS.items()}
 
 
@@ -193,11 +194,14 @@ def box(text: str, status: str) -> None:
         st.info(text, icon=":material/help:")
 
 
-def answer_box(summary: str, is_doubtful: bool = False) -> None:
+def answer_box(summary: str, is_doubtful: bool = False, is_contradicted: bool = False) -> None:
     """With its first sentence in bold."""
     first, *rest = map(plain, first_sentence(summary))
     text = "\n\n".join([f"**{first}**", *rest])
-    st.info(text, icon=":material/help:" if is_doubtful else None)
+    if is_contradicted:
+        st.warning(text, icon=":material/report:")
+    else:
+        st.info(text, icon=":material/help:" if is_doubtful else None)
 
 
 def verdict_box(verdict: Verdict) -> None:

@@ -20,7 +20,9 @@ from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.families.vine import Vine
 from gofcore.storage import saving
 from gofcore.storage.contents import Run, Settings, Source, Steps
-from gofcore.use.questions import TOPICS, Answer, Question
+from gofcore.use.questions.answers import Answer
+from gofcore.use.questions.base import Question
+from gofcore.use.questions.records import KINDS
 
 T = TypeVar("T")
 _MEMO_SIZE = 200
@@ -101,8 +103,8 @@ class Workspace:
             self.results["search"] = (self.search_key, analysis.selection)
             self.add_families(analysis.selection.recommended)
         for answer in analysis.answers:
-            question = answer.question
-            key = self.slot_key(question.topic, (question, analysis.sample.dependent))
+            question, models = answer.asked, answer.question.models
+            key = self.slot_key(question.topic, (question, models, analysis.sample.dependent))
             self.results[question.topic] = (key, answer)
             self.keep(question.topic)
 
@@ -222,15 +224,18 @@ class Workspace:
         """Have the report and the saved analysis hold this topic's answer."""
         self.asked[topic] = self.data_key
 
-    def note_question(self, question: Question) -> bool:
-        """Whether the answer is kept. It is once the user changes the opening question."""
-        own = replace(question, families=(), margins=(), seed=0, rows_per_year=None)
-        if self.memo.setdefault(("opening question", question.topic), own) != own:
-            self.keep(question.topic)
-        return self.asked.get(question.topic) == self.data_key
+    def note_question(self, topic: str, question: Question | None) -> bool:
+        """Whether the answer is kept. It is once the user changes the opening question.
+
+        None stands for a question that still lacks something.
+        """
+        typed = question and {k: x for k, x in vars(question).items() if k != "rows_per_year"}
+        if self.memo.setdefault(("opening question", topic), typed) != typed:
+            self.keep(topic)
+        return self.asked.get(topic) == self.data_key
 
     def answers(self) -> tuple[Answer, ...]:
-        asked = [slot for slot in TOPICS if self.asked.get(slot) == self.data_key]
+        asked = [slot for slot in KINDS if self.asked.get(slot) == self.data_key]
         kept = ((slot, self.results[slot][1]) for slot in asked if slot in self.results)
         return tuple(answer for slot, answer in kept if self._is_about_data(answer.sample, slot))
 

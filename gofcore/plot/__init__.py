@@ -6,10 +6,12 @@ Columns go by their names. `rng` seeds the samples behind bands and shading.
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from gofcore import families
+from gofcore._helpers import specs
 from gofcore._helpers.arrays import Seed
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
@@ -38,11 +40,13 @@ from gofcore.studies import calibration
 from gofcore.studies.power import PowerStudy
 from gofcore.studies.published import with_published
 from gofcore.studies.subsets import SubsetStudy
-from gofcore.use.candidates import Candidates
 from gofcore.use.events import Lower, known_columns
-from gofcore.use.margin_choice import in_units
+from gofcore.use.margins.choice import in_units
 from gofcore.use.model import JointModel
-from gofcore.use.periods import periods_table
+from gofcore.use.questions.base import low_names
+from gofcore.use.questions.candidates import Candidates
+from gofcore.use.questions.design_event import DesignEvent
+from gofcore.use.rarity import CURVES
 
 Fitted = Fit | GofResult | Selection | JointModel
 Columns = Sequence[str] | None
@@ -535,6 +539,29 @@ def consequences(table: pd.DataFrame) -> go.Figure:
     )
 
 
+def conditional_quantile(table: pd.DataFrame) -> go.Figure:
+    """Each model's quantile, over the range that assumes no family.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `gofcore.conditional_quantile`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> table = gc.conditional_quantile(data, "gumbel", "V1", 0.9, given={"V2": 0.5}, rng=1)
+    >>> gc.plot.conditional_quantile(table).layout.title.text
+    'Quantile'
+    """
+    return titled(use.quantile_plot(table, table.attrs.get("range")), "Quantile")
+
+
 def tail_risk(table: pd.DataFrame) -> go.Figure:
     """Each model's expected shortfall, over the range that assumes no family.
 
@@ -630,7 +657,7 @@ def tail_check(table: pd.DataFrame) -> go.Figure:
 
 def return_curves(
     model: JointModel,
-    period: float,
+    period: float | Sequence[float],
     kind: str = "and",
     rows_per_year: float | None = None,
     *,
@@ -643,8 +670,8 @@ def return_curves(
     ----------
     model : JointModel
         From `joint_model`.
-    period : float
-        The return period, in years.
+    period : float or list of float
+        The return period in years, or several.
     kind : {"and", "or", "kendall", "iform"}
         The curve whose design event is marked.
     rows_per_year : float, optional
@@ -670,9 +697,14 @@ def return_curves(
     names = list(model.names if columns is None else columns)
     rate = (model.rows_per_year or 1.0) if rows_per_year is None else rows_per_year
     found = Candidates({ModelName.of(model.copula.family): model}, {}, {})
-    table = periods_table(found, names, period, kind, rate, lower, Seeds(1), Runner())
+    periods = tuple(np.ravel(period).tolist())
+    kind, low = specs.choose("kind", kind, CURVES), low_names(lower, found.sample)
+    question = DesignEvent(tuple(map(str, names)), periods, rate, kind, low)
+    table = question.answer(found, Seeds(1), Runner())
     figure = use.curves_plot(table, found.sample, table.attrs["columns"])
-    return _about(figure, f"Return period {period:,g}", model.fit)
+    return _about(
+        figure, f"Return period {listing([f'{years:,g}' for years in periods], '')}", model.fit
+    )
 
 
 def margin(model: JointModel, column: str) -> go.Figure:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,11 +34,17 @@ from gofcore.plot.style import (
     tint,
 )
 from gofcore.use import units
-from gofcore.use.consequences import row_labels
-from gofcore.use.margins import TITLES, NamedFitter
-from gofcore.use.named_margins import NAMED
-from gofcore.use.questions import Answer
-from gofcore.use.tails import DATA
+from gofcore.use.margins.fitters import TITLES, NamedFitter
+from gofcore.use.margins.named import NAMED
+from gofcore.use.questions.answers import Answer
+from gofcore.use.questions.base import row_labels
+from gofcore.use.questions.design_event import DesignEvent
+from gofcore.use.questions.joint_event import JointEvent
+from gofcore.use.questions.layers import Layer
+from gofcore.use.questions.quantile import Quantile
+from gofcore.use.questions.risk import TailRisk
+from gofcore.use.questions.stress import Stress
+from gofcore.use.questions.tails import DATA
 
 _KINDS = {"or": ("“or”", GREEN), "kendall": ("Kendall", BLUE), "and": ("“and”", ORANGE)}
 _KINDS["iform"] = ("IFORM contour", ORANGE)
@@ -105,6 +111,10 @@ def risk_plot(table: pd.DataFrame, found: Range) -> go.Figure:
     return _amounts_plot(table, found, ["var"] * 3, "Value at risk")
 
 
+def quantile_plot(table: pd.DataFrame, found: Range) -> go.Figure:
+    return _amounts_plot(table, found, ["value"] * 3, "Quantile")
+
+
 def layer_plot(table: pd.DataFrame, found: Range) -> go.Figure:
     return _amounts_plot(table, found, ["cost"] * 3, "Mean payment per row")
 
@@ -117,6 +127,64 @@ def stress_plot(table: pd.DataFrame, found: Range) -> go.Figure:
     )
 
 
+def _band(rows: pd.DataFrame, is_named: bool) -> list[go.Scatter]:
+    edge = pd.concat([rows[rows["role"] == "inner"], rows[rows["role"] == "outer"][::-1]])
+    if edge.empty:
+        return []
+    look = {"fill": "toself", "fillcolor": tint(GREY, 0.22), "hoverinfo": "skip", "mode": "none"}
+    name = "Plausible range"
+    return [go.Scatter(x=edge["first"], y=edge["second"], name=name, showlegend=is_named, **look)]
+
+
+def _lead_curve(rows: pd.DataFrame) -> pd.DataFrame:
+    """The curve on which the answer's event lies."""
+    kind = rows.loc[rows["role"] == "design", "kind"].iloc[0]
+    role = "lead_curve" if (rows["role"] == "lead_curve").any() else "curve"
+    return rows[(rows["role"] == role) & (rows["kind"] == kind)]
+
+
+def _curves_by_kind(rows: pd.DataFrame) -> list[go.Scatter]:
+    """The other kinds are the first model's, so they are left out if another model leads."""
+    curves = _lead_curve(rows)
+    if curves["role"].iloc[0] == "curve":
+        curves = rows[rows["role"] == "curve"]
+    traces = []
+    for k, (kind, (name, colour)) in enumerate(_KINDS.items()):
+        if len(curve := curves[curves["kind"] == kind]):
+            traces.append(line(curve["first"], curve["second"], name, colour, DASHES[k % 3]))
+    return traces
+
+
+def _curve_of_period(rows: pd.DataFrame, colour: str, dash: str) -> go.Scatter:
+    curve = _lead_curve(rows)
+    return line(curve["first"], curve["second"], f"{rows['period'].iloc[0]:,g} years", colour, dash)
+
+
+def _event_markers(table: pd.DataFrame, has_several_periods: bool) -> list[go.Scatter]:
+    """Each model's design events, with the leading model's filled in, and the equally rare ones."""
+    events, balanced = (table[table["role"] == role] for role in ("design", "balanced"))
+    lead = _lead_curve(table)["family"].iloc[0]
+    colour = GREY if has_several_periods else _KINDS[events["kind"].iloc[0]][1]
+    marked = []
+    for k, (family, rows) in enumerate(events.groupby("family", sort=False)):
+        symbol = _SYMBOLS[k % 6] if family == lead else f"{_SYMBOLS[k % 6]}-open"
+        marked.append((rows, _labels(rows)[0], symbol))
+    if len(balanced):
+        marked.append((balanced, "Equally rare in both", "circle-open"))
+    return [
+        go.Scatter(
+            x=rows["first"],
+            y=rows["second"],
+            mode="markers",
+            marker={"symbol": symbol, "size": 13, "color": colour},
+            name=name,
+            text=[f"{amount(row.first)}, {amount(row.second)}" for row in rows.itertuples()],
+            hovertemplate="%{text}",
+        )
+        for rows, name, symbol in marked
+    ]
+
+
 def curves_plot(table: pd.DataFrame, sample: Sample, names: Sequence[str]) -> go.Figure:
     """Return curves and design events over the data, whose extremes are never thinned out."""
     values = units.original(sample)[[sample.names.index(name) for name in names]]
@@ -124,30 +192,22 @@ def curves_plot(table: pd.DataFrame, sample: Sample, names: Sequence[str]) -> go
     rows = np.union1d(shown_rows(sample.n, 2), np.hstack([order[:, :200], order[:, -200:]]))
     figure = go.Figure(dots(*values[:, rows]))
 
-    def points(role: str) -> Floats:
-        return table.loc[table["role"] == role, ["first", "second"]].to_numpy()
-
-    if len(edge := np.vstack([points("inner"), points("outer")[::-1]])):
-        band = {"fill": "toself", "fillcolor": tint(GREY, 0.22), "hoverinfo": "skip"}
-        figure.add_scatter(x=edge[:, 0], y=edge[:, 1], name="Plausible range", mode="none", **band)
-    for k, (kind, (name, colour)) in enumerate(_KINDS.items()):
-        if len(curve := table[(table["role"] == "curve") & (table["kind"] == kind)]):
-            figure.add_trace(line(curve["first"], curve["second"], name, colour, DASHES[k % 3]))
-    events = table[table["role"] == "design"]
-    colour = _KINDS[events["kind"].iloc[0]][1]
-    for k, (label, row) in enumerate(zip(_labels(events), events.itertuples(), strict=True)):
-        marker = {"symbol": _SYMBOLS[k % 6] + "-open" * bool(k), "size": 13, "color": colour}
-        figure.add_scatter(
-            x=[row.first],
-            y=[row.second],
-            mode="markers",
-            marker=marker,
-            name=label,
-            hovertemplate=f"{amount(row.first)}, {amount(row.second)}",
-        )
+    periods = (
+        [rows for _, rows in table.groupby("period", sort=False)] if "period" in table else [table]
+    )
+    for k, rows in enumerate(periods):
+        if len(periods) == 1:
+            figure.add_traces(_band(rows, True) + _curves_by_kind(rows))
+        else:
+            figure.add_traces(
+                [*_band(rows, k == 0), _curve_of_period(rows, SERIES[k % 6], DASHES[k % 5])]
+            )
+    figure.add_traces(_event_markers(table, len(periods) > 1))
     # The "or" and Kendall curves run off to infinity.
     closed = table["kind"].isin(["and", "iform"]) & (table["role"] == "curve")
-    inside = table[closed | table["role"].isin(["design", "low", "high"])][["first", "second"]]
+    inside = table[closed | table["role"].isin(["design", "low", "high", "balanced"])][
+        ["first", "second"]
+    ]
     corner = table[(table["kind"] == "or") & (table["role"] == "curve")][["first", "second"]]
     every = np.vstack([values.T[rows], inside, corner.median()])
     every = every[np.isfinite(every).all(axis=1)]
@@ -204,13 +264,17 @@ def margins_plot(x: Floats, name: str) -> go.Figure:
     return finish(figure, None, None, 80 + 170 * down, showlegend=False, margin={"l": 70, "b": 60})
 
 
+_PLOTS: dict[type, Callable[[pd.DataFrame, Range], go.Figure]] = {
+    JointEvent: consequences_plot,
+    Quantile: quantile_plot,
+    TailRisk: risk_plot,
+    Layer: layer_plot,
+    Stress: stress_plot,
+}
+
+
 def answer_plot(answer: Answer) -> go.Figure:
-    if (topic := answer.question.topic) == "periods":
-        return curves_plot(answer.table, answer.sample, answer.question.columns)
-    plots = {
-        "joint": consequences_plot,
-        "risk": risk_plot,
-        "layer": layer_plot,
-        "stress": stress_plot,
-    }
-    return muted(plots[topic](answer.table, answer.range), any_weak(answer.warnings))
+    if isinstance(question := answer.asked, DesignEvent):
+        return curves_plot(answer.table, answer.sample, question.columns)
+    figure = _PLOTS[type(question)](answer.table, answer.range)
+    return muted(figure, any_weak(answer.warnings))

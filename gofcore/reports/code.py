@@ -6,7 +6,8 @@ from gofcore._helpers import specs
 from gofcore.errors import InputError
 from gofcore.families.vine import Vine
 from gofcore.storage.contents import READING_OPTIONS, AnalysisData
-from gofcore.use.questions import Question
+from gofcore.use.questions.base import Question, in_use
+from gofcore.use.questions.records import Models
 
 
 def _call(start: str, *arguments: Any, **options: Any) -> str:
@@ -64,7 +65,7 @@ def python_code(analysis: AnalysisData) -> str:
         lines.append(_call("comparison = gc.compare(prepared", settings.families, **options))
         lines.append("print(comparison.table[['family', 'statistic', 'value', 'pvalue']])")
     for answer in analysis.answers:
-        lines += _asking(answer.question, dependent)
+        lines += _asking(answer.asked, answer.question.models, dependent)
     if survey := analysis.survey:
         options = specs.changed_options(survey.split) | {"columns": survey.columns}
         options |= {
@@ -84,32 +85,8 @@ def python_code(analysis: AnalysisData) -> str:
     return "\n".join(lines)
 
 
-def _asking(question: Question, dependent: bool) -> list[str]:
-    topic, weights = question.topic, question.weights
-    arguments: list[Any]
-    options: dict[str, Any] = {"lower": bool(question.lower)}
-    if topic == "joint":
-        name, function, arguments = "chances", "consequences", [question.by_column]
-        conditions = {
-            "given": dict(question.given),
-            "given_beyond": dict(question.given_beyond),
-            "rows_per_year": question.rows_per_year,
-        }
-        options = {"kind": question.kind, "lower": question.lower}
-        options |= {key: value for key, value in conditions.items() if value}
-    elif topic == "periods":
-        (period, rate), name, function = question.values, "events", "design_events"
-        arguments = [period, question.kind, rate]
-        options = {"columns": question.columns, "lower": question.lower}
-    elif topic == "risk":
-        name, function, arguments = "risks", "tail_risk", [weights]
-        options |= {"level": question.level, "n_scenarios": question.n_scenarios}
-    elif topic == "layer":
-        name, function = "costs", "layer_cost"
-        arguments = [weights, question.retention, question.limit]
-    else:
-        name, function, arguments = "stress", "stress_test", [dict(question.given), weights]
-    options |= {"margins": dict(question.margins)} if question.margins else {}
-    options |= {"serial": dependent, "rng": question.seed}
-    asked = _call(f"{name} = gc.{function}(prepared", question.families, *arguments, **options)
-    return [asked, f"print({name}.attrs['summary'])"]
+def _asking(question: Question, models: Models, dependent: bool) -> list[str]:
+    variable, function, arguments, options = question.call
+    options |= in_use(margins=dict(models.margins)) | {"serial": dependent, "rng": models.seed}
+    asked = _call(f"{variable} = gc.{function}(prepared", models.families, *arguments, **options)
+    return [asked, f"print({variable}.summary)"]

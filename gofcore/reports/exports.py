@@ -15,12 +15,12 @@ from gofcore.data.reading.protection import needs_no_quotes, protected
 from gofcore.data.table import Table
 from gofcore.reports.verdicts import conclusion, verdicts
 from gofcore.storage.contents import AnalysisData
-from gofcore.use.questions import Answer
+from gofcore.use.questions.answers import Answer
 
 JSON_VERSION = 1
 _LATER: tuple[str, ...] = ("serial", "block_maxima", "peaks", "peaks_of", "peak_gap")
 _LATER += ("water_year_start", "drop_closed", "keep_dates", "keep_rows", "keep_group")
-_LATER += ("given", "given_beyond", "rows_per_year", "retention", "limit")
+_LATER += ("given", "given_beyond", "rows_per_year", "retention", "limit", "other_periods")
 
 
 def to_csv(table: pd.DataFrame) -> str:
@@ -122,6 +122,11 @@ def _answer(answer: Answer) -> dict[str, Any]:
     found |= {"warnings": answer.warnings, "table": _records(answer.table)}
     if answer.range:
         found["range"] = {key: finite_or_none(value) for key, value in answer.range.items()}
+    if headline := answer.headline:
+        numbers = {
+            key: finite_or_none(getattr(headline, key)) for key in ("estimate", "low", "high")
+        }
+        found["headline"] = asdict(headline) | numbers
     if answer.check is not None:
         found["tail_check"] = _records(answer.check)
     return found

@@ -44,9 +44,9 @@ from gofcore.reports.code import python_code
 from gofcore.selection.results import Selection
 from gofcore.storage.contents import AnalysisData, Steps
 from gofcore.use import margins
-from gofcore.use.margin_choice import in_units, margins_table
-from gofcore.use.margin_test import RESAMPLES
-from gofcore.use.questions import TOPICS, Answer
+from gofcore.use.margins.choice import in_units, margins_table
+from gofcore.use.margins.testing import RESAMPLES
+from gofcore.use.questions.answers import Answer
 
 _SHOWN = 4  # Columns in a scatterplot matrix.
 _MOST_PARAMETERS, _MOST_MODELS, _MOST_GROUPS = 30, 12, 40
@@ -174,7 +174,7 @@ def _search(selection: Selection) -> str:
 def _answer(answer: Answer, said: set[str]) -> str:
     """Warnings that have been `said` are not repeated."""
     own, check = [text for text in answer.warnings if text not in said], answer.check
-    parts = [f"<h3>{TOPICS[answer.question.topic]}</h3>", paragraphs([answer.summary], "lead")]
+    parts = [f"<h3>{answer.asked.title}</h3>", paragraphs([answer.summary], "lead")]
     parts.append(_cautions(own))
     if not answer.is_far:
         parts.append(_figure(answer_plot(answer), answer.basis, wide=True))
@@ -192,9 +192,9 @@ def _margins(analysis: AnalysisData) -> str:
     frame, rows = in_units(analysis.sample), []
     figures: list[str] = []
     used = {
-        (name, dict(question.margins).get(name, "data")): question.seed
-        for question in (answer.question for answer in analysis.answers)
-        for name in (*question.columns, *dict(question.given + question.given_beyond))
+        (name, dict(answer.question.margins).get(name, "data")): answer.question.seed
+        for answer in analysis.answers
+        for name in answer.asked.names
     }
     for (name, choice), seed in used.items():
         x, test = frame[name].to_numpy(), "–"

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
 from gofcore._helpers.notices import any_weak
-from gofcore._helpers.words import amount, chance, chances_between, digits_between
+from gofcore._helpers.words import amount
 from gofcore.comparing.results import Survey
 from gofcore.data.checks import serial_pvalues
 from gofcore.data.sample import Sample
@@ -17,15 +16,14 @@ from gofcore.families.base.family import Copula
 from gofcore.families.text import model_label
 from gofcore.inference.results import ALPHA, UNCLEAR, show_pvalue
 from gofcore.selection.results import Selection, rounded_up
-from gofcore.use.consequences import row_labels
-from gofcore.use.margins import TITLES
-from gofcore.use.pareto import ParetoTails
-from gofcore.use.questions import Answer
-from gofcore.use.ranges import Span
-from gofcore.use.tails import DATA
+from gofcore.use.margins.fitters import TITLES
+from gofcore.use.margins.pareto import ParetoTails
+from gofcore.use.questions.answers import Answer
+from gofcore.use.questions.base import row_labels
+from gofcore.use.questions.headline import AGREES, CONTRADICTED, NOT_REJECTED
+from gofcore.use.questions.tails import DATA
 
-_AMOUNTS = {"var": "Value at risk", "es": "Expected shortfall", "cost": "Cost per row"}
-_AMOUNTS |= {"median": "Median", "q05": "5%", "q95": "95%"}
+_ON_THIS_QUESTION = {NOT_REJECTED: "Agrees", AGREES: "Agrees", CONTRADICTED: "Contradicted"}
 
 
 def estimates_text(fit: Fit) -> pd.DataFrame:
@@ -101,53 +99,22 @@ def quantiles_text(frame: pd.DataFrame) -> pd.DataFrame:
     return table.assign(Mean=frame.mean()).map(amount).reset_index(names="Column")
 
 
-def _chance_cells(row: dict[str, Any]) -> dict[str, str]:
-    unseen = row["family"] == DATA and not row["probability"]
-    return {
-        "Chance per row": "not seen" if unseen else chance(row["probability"]),
-        "95% interval, if it is right": chances_between(row["low"], row["high"]),
-    }
-
-
-def _amount_cells(row: dict[str, Any]) -> dict[str, str]:
-    cells = {"Of": row["quantity"]} if "quantity" in row else {}
-    digits = digits_between(row["q05"], row["q95"]) if "quantity" in row else 3
-    return cells | {
-        title: amount(row[key], digits) for key, title in _AMOUNTS.items() if key in row
-    }
-
-
 def answer_text(answer: Answer) -> pd.DataFrame:
-    """Each model's own figures, and last the range that assumes no family."""
-    table, question, found = answer.table, answer.question, answer.range
-    if question.topic == "periods":
-        events = table[table["role"].isin(["design", "low", "high"])]
-        ends = "Plausible range, " + events["role"] + " end"
-        labels = row_labels(events).where(events["role"] == "design", ends)
-        shown = pd.concat([labels, events[["first", "second"]].map(amount)], axis=1)
-        return shown.set_axis(["Design event under", *question.columns], axis=1)
-    cells, rows = _chance_cells if question.topic == "joint" else _amount_cells, []
+    """Each model's own figures and how it fares, and the range that assumes no family."""
+    table = answer.table
+    labels = dict(zip(table["family"], row_labels(table), strict=True)) | {"": "Plausible range"}
     passing = UNCLEAR if any_weak(answer.warnings) else "Not rejected"
-    for label, row in zip(row_labels(table), table.to_dict("records"), strict=True):
-        verdict = "Rejected" if row["pvalue"] <= ALPHA else passing
-        rows.append(
-            {"Model": label, **cells(row), "Test": "–" if row["family"] == DATA else verdict}
-        )
-    if found and question.topic == "joint":
-        own = cells({"family": "", "probability": found["estimate"], **found})
-        rows.append({"Model": "Assuming no family", **own})
-    elif found and question.topic != "stress":
-        ends = {
-            "var": ("var_low", "var_high"),
-            "es": ("es_low", "es_high"),
-            "cost": ("low", "high"),
-        }
-        spans = {
-            _AMOUNTS[key]: Span(0, *table.iloc[-1][list(ends[key])]).between
-            for key in ends
-            if key in table
-        }
-        rows.append({"Model": "Plausible range", **spans})
+    standings: dict[str, dict[str, str]] = {}
+    for row in table[table["family"] != DATA].to_dict("records"):
+        standing = standings.setdefault(row["family"], {})
+        if "pvalue" in row:
+            standing["Test"] = "Rejected" if row["pvalue"] <= ALPHA else passing
+        if answer.headline and not math.isnan(answer.headline.low):
+            standing["On this question"] = _ON_THIS_QUESTION.get(row["verdict"], "–")
+    rows = []
+    for cells in answer.asked.figures(table, answer.range):
+        family = cells.pop("family")
+        rows.append({"Model": labels[family], **cells, **standings.get(family, {})})
     return pd.DataFrame(rows).fillna("–")
 
 

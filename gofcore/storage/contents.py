@@ -30,7 +30,7 @@ from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import Comparison
 from gofcore.selection.results import Selection
 from gofcore.statistics.base import Statistic
-from gofcore.use.questions import Answer
+from gofcore.use.questions.answers import Answer
 
 
 @dataclass(frozen=True, eq=False)

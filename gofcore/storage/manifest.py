@@ -9,7 +9,7 @@ from gofcore.data.events import BLOCKS
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.inference.procedure import METHODS
 from gofcore.storage.contents import READING_OPTIONS
-from gofcore.use.questions import TOPICS
+from gofcore.use.questions.records import KINDS
 from gofcore.use.rarity import CURVES
 
 Schema = dict[str, Any]
@@ -121,7 +121,7 @@ _SELECTION = _record(
 )
 _BY_COLUMN = _list({"type": "array", "prefixItems": [_TEXT, _NUMBER]} | _TWO)
 _QUESTION = _record(
-    topic={"enum": list(TOPICS)},
+    topic={"enum": list(KINDS)},
     families=_NAMES,
     columns=_NAMES | _ANY,
     values=_list(_NUMBER),
@@ -135,6 +135,7 @@ _QUESTION = _record(
     rows_per_year=_optional(_NUMBER | {"exclusiveMinimum": 0}),
     retention=_NUMBER,
     limit=_optional(_NUMBER | {"exclusiveMinimum": 0}),
+    other_periods=_list(_NUMBER),
 )
 _ANSWER = _record(
     question=_QUESTION,
@@ -142,6 +143,8 @@ _ANSWER = _record(
     summary=_TEXT,
     warnings=_TEXTS,
     range=_optional(_record(numbers=_TEXT, is_far=_FLAG)),
+    headline=_optional(_record(numbers=_TEXT, family=_TEXT)),
+    details=_TEXT,
     check=_optional(_record(table=_FRAME, summary=_TEXT)),
 )
 _SETTINGS = _record(

@@ -28,13 +28,15 @@ from gofcore.storage.checking import Arrays, Stored, is_numbers, require, tuples
 from gofcore.storage.comparisons import restored_pairing, restored_survey
 from gofcore.storage.contents import AnalysisData, Run, Settings, Source, Steps
 from gofcore.storage.manifest import faulty_field
+from gofcore.storage.upgrades import older_columns
 from gofcore.use import margins
-from gofcore.use.questions import COLUMNS as ANSWERS
-from gofcore.use.questions import Answer, Question
-from gofcore.use.ranges import Span
+from gofcore.use.questions.answers import Answer
+from gofcore.use.questions.headline import VERDICTS, Headline
+from gofcore.use.questions.records import KINDS, Record
+from gofcore.use.questions.tails import COLUMNS as CHECKS
+from gofcore.use.questions.tails import DATA
+from gofcore.use.ranges.plausible import Span
 from gofcore.use.rarity import CURVES
-from gofcore.use.tails import COLUMNS as CHECKS
-from gofcore.use.tails import DATA
 
 _MOST_EXTRA_DRAWS = 10_000  # Bands take more draws than asked for if their regression needs them.
 
@@ -250,38 +252,66 @@ def _selection(stored: Stored, arrays: Arrays, sample: Sample) -> Selection:
 
 
 def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> Answer:
-    question, what = Question(**tuples(stored["question"])), "an answer"
-    columns, span, check = ANSWERS[question.topic], stored["range"], stored["check"]
-    if span is None and question.topic == "risk":  # Format 2 had no ranges.
-        columns = columns[: columns.index("var_low")]
-    table = _frame(stored["table"], arrays, columns, what)
-    by_column = question.margins + question.given + question.given_beyond
-    named = {*question.columns, *question.lower, *dict(by_column)}
+    record, what = Record(**tuples(stored["question"])), "an answer"
+    require(len(record.values) == len(record.columns), what)
+    table = _answer_table(stored, arrays, KINDS[record.topic].table_columns, what)
+    question, families = record.question, set(map(canonical_model, record.families))
     require(
-        named <= set(sample.names)
-        and len(question.values) == len(question.columns)
-        and (question.topic != "periods" or len(question.columns) == 2)
-        and all(margins.parse(text) for _, text in question.margins)
-        and set(table["family"]) <= {DATA, *map(canonical_model, question.families)},
+        {*question.names, *record.lower, *dict(record.margins)} <= set(sample.names)
+        and all(margins.parse(text) for _, text in record.margins)
+        and set(table["family"]) <= {DATA, *families},
         what,
     )
-    if question.topic == "joint":
+    if "probability" in table:
         p = table[["low", "probability", "high"]].to_numpy()
         require((np.diff(p, prepend=0, append=1) >= 0).all(), what)
-    elif question.topic == "periods":
+    if "role" in table:
         modelled = table[table["family"] != DATA]
         require(is_numbers(modelled[["first", "second"]].to_numpy()), what)
-        require(set(table["kind"]) <= set(CURVES) and "design" in set(table["role"]), what)
-    if span:
-        numbers = arrays(span["numbers"])
-        require(numbers.dtype.kind == "f" and numbers.shape == (3,), what)
-        require(not numbers[1] > numbers[2], what)
-        span = Span(*numbers.tolist())._asdict() | {"is_far": span["is_far"]}
-    if check:
-        summary, check = check["summary"], _frame(check["table"], arrays, CHECKS, what)
+        require(
+            set(table["kind"]) <= set(CURVES) and {"design", "curve"} <= set(table["role"]), what
+        )
+    data_range, headline, check = None, None, None
+    if stored["range"]:
+        is_far = stored["range"]["is_far"]
+        data_range = _span(stored["range"], arrays, what)._asdict() | {"is_far": is_far}
+    if stored["headline"]:
+        require(data_range and stored["headline"]["family"] in set(table["family"]), what)
+        span = _span(stored["headline"], arrays, what)
+        headline = Headline.of(span, is_far, stored["headline"]["family"])
+    if stored["check"]:
+        check = _frame(stored["check"]["table"], arrays, CHECKS, what)
         require(is_numbers(check[["level", "chance"]].to_numpy()), what)
-        check.attrs["summary"] = summary
-    return Answer(question, table, stored["summary"], stored["warnings"], sample, span, check)
+        check.attrs["summary"] = stored["check"]["summary"]
+    said = stored["summary"], stored["warnings"]
+    return Answer(
+        record,
+        table,
+        *said,
+        sample,
+        data_range,
+        check,
+        headline=headline,
+        details=stored["details"],
+    )
+
+
+def _answer_table(stored: Stored, arrays: Arrays, columns: list[str], what: str) -> pd.DataFrame:
+    if stored["headline"] is None:
+        return _frame(stored["table"], arrays, older_columns(columns, bool(stored["range"])), what)
+    texts = dict(stored["table"]["texts"])
+    verdicts = texts.pop("verdict")
+    require(set(verdicts) <= {"", *VERDICTS}, what)
+    return _frame(stored["table"] | {"texts": texts}, arrays, columns, what).assign(
+        verdict=verdicts
+    )
+
+
+def _span(stored: Stored, arrays: Arrays, what: str) -> Span:
+    numbers = arrays(stored["numbers"])
+    require(numbers.dtype.kind == "f" and numbers.shape == (3,), what)
+    require(not numbers[1] > numbers[2], what)
+    return Span(*numbers.tolist())
 
 
 def _is_kendall(curves: np.ndarray) -> bool:

@@ -31,11 +31,11 @@ from gofcore.storage.comparisons import stored_pairing, stored_survey
 from gofcore.storage.contents import AnalysisData
 from gofcore.storage.restoring import chosen_rows, restore, stand_in
 from gofcore.storage.upgrades import texts_in, upgrade
-from gofcore.use.questions import Answer
-from gofcore.use.ranges import Span
+from gofcore.use.questions.answers import Answer
+from gofcore.use.ranges.plausible import Span
 
 FORMAT = "gofcore analysis"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 SUFFIX = ".gofcore"
 _MANIFEST = "manifest.json"
 _TABLE_FIELDS = [
@@ -155,6 +155,10 @@ def _manifest(analysis: AnalysisData, put: Callable[[np.ndarray], str]) -> dict[
         if span := found.range:  # Its ends can be infinite, which JSON cannot say.
             numbers = put(np.array([span[key] for key in Span._fields], float))
             own["range"] = {"numbers": numbers, "is_far": span["is_far"]}
+        own |= {"details": found.details, "headline": None}
+        if headline := found.headline:
+            numbers = put(np.array([headline.estimate, headline.low, headline.high]))
+            own["headline"] = {"numbers": numbers, "family": headline.family}
         if (check := found.check) is not None:
             own["check"] = {"table": frame(check), "summary": check.attrs["summary"]}
         return own

@@ -24,6 +24,8 @@ def upgrade(manifest: dict[str, Any]) -> dict[str, Any]:
         _to_format_2(manifest)
     if manifest["version"] in (1, 2):
         _to_format_3(manifest)
+    if manifest["version"] in (1, 2, 3):
+        _to_format_4(manifest)
     return manifest
 
 
@@ -62,6 +64,20 @@ def _to_format_3(manifest: dict[str, Any]) -> None:
         for phrase, kind in _OLD_PHRASES.items()
         if phrase in text
     ]
+
+
+def _to_format_4(manifest: dict[str, Any]) -> None:
+    for answer in manifest["answers"]:
+        answer.update(headline=None, details="")
+        answer["question"]["other_periods"] = []
+
+
+def older_columns(columns: list[str], has_range: bool) -> list[str]:
+    """Those of an answer's columns that formats 2 and 3 had. Format 2 had no ranges."""
+    later: tuple[str, ...] = ("range_low", "range_high", "period")
+    if not has_range:
+        later += ("var_low", "var_high", "es_low", "es_high")
+    return [name for name in columns if not name.endswith(later)]
 
 
 def texts_in(value: Any) -> Iterator[str]:

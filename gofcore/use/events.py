@@ -155,11 +155,17 @@ class Event:
         happened = passed.all(axis=0) if self.kind == "and" else passed.any(axis=0)
         return np.asarray(eligible & happened), np.asarray(eligible)
 
-    def words(self, names: Sequence[str]) -> str:
-        def sides(thresholds: Mapping[int, float]) -> list[str]:
-            how = ["at or below", "above"]
-            return [f"{names[j]} {how[self.upper[j]]} {x:,.10g}" for j, x in thresholds.items()]
+    def _sides(self, thresholds: Mapping[int, float], names: Sequence[str]) -> list[str]:
+        return [
+            f"{names[j]} {'above' if self.upper[j] else 'at or below'} {x:,.10g}"
+            for j, x in thresholds.items()
+        ]
 
-        given = [*sides(self.beyond), *(f"{names[j]} at {x:,.10g}" for j, x in self.equal.items())]
-        conditions = f", given {listing(given, '')}," if given else ""
-        return f" {self.kind} ".join(sides(self.at)) + conditions
+    def conditions(self, names: Sequence[str]) -> str:
+        """The conditions in words, between commas, or nothing if there are none."""
+        given = self._sides(self.beyond, names)
+        given += [f"{names[j]} at {x:,.10g}" for j, x in self.equal.items()]
+        return f", given {listing(given, '')}," if given else ""
+
+    def words(self, names: Sequence[str]) -> str:
+        return f" {self.kind} ".join(self._sides(self.at, names)) + self.conditions(names)

@@ -1,7 +1,7 @@
 """A copula joined to margins, which answers questions in the data's units."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from scipy import optimize, special
 from gofcore._helpers import display, limits, specs
 from gofcore._helpers.arrays import Bools, Floats, Seed, generator_from
 from gofcore._helpers.seeds import Seeds
+from gofcore._helpers.words import listing
 from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
@@ -32,8 +33,8 @@ from gofcore.use.events import (
     optional_by_column,
     upper_sides,
 )
-from gofcore.use.margin_warnings import MarginChecks
-from gofcore.use.margins import Fitter, check_threshold, fitters_of, outside_range
+from gofcore.use.margins.checks import MarginChecks
+from gofcore.use.margins.fitters import Fitter, check_threshold, fitters_of, outside_range, title_of
 from gofcore.use.rarity import CURVES, KINDS, Curve, Rarity
 
 NO_RARE_EVENTS = "it gives scenarios and sums, but not the chance of a rare event"
@@ -75,18 +76,18 @@ def joint_model(
     return JointModel.of(fit_sample(sample, hypothesis), margins)
 
 
-@dataclass(frozen=True, eq=False)
-class JointModel:
+@dataclass(frozen=True, eq=False, repr=False)
+class JointModel(display.Summarised):
     """Get one from `gofcore.joint_model`. Values are in the units that `describes` names.
 
     An event is that columns lie above thresholds, or at or below them if they are in `lower`.
     """
 
     copula: Copula  # Of the prepared columns, whose signs may be reversed.
-    margins: dict[str, Any] = field(repr=False)
-    fit: Fit = field(repr=False)
-    fitters: Sequence[Fitter] = field(repr=False)
-    seed: int = field(default=1, repr=False)  # For the tests of the margins.
+    margins: dict[str, Any]
+    fit: Fit
+    fitters: Sequence[Fitter]
+    seed: int = 1  # For the tests of the margins.
 
     @classmethod
     def of(cls, fit: Fit, margins: Mapping[str, Any] | None = None, seed: int = 1) -> "JointModel":
@@ -102,6 +103,21 @@ class JointModel:
     def warnings(self) -> list[str]:
         """What speaks against the margins that were chosen, then the warnings of the fit."""
         return [*self.margin_checks.warnings(range(len(self.names))), *self.fit.warnings]
+
+    @property
+    def summary(self) -> str:
+        each = zip(self.names, self.fitters, strict=True)
+        margins = listing([f"{title_of(fitter)} for {name}" for name, fitter in each], "")
+        return (
+            f"A joint model with the copula {self.copula.family.label} ({self.fit.description}). "
+            f"Its margins are {margins}. {self.describes}"
+        )
+
+    def with_default_margins(self, columns: Sequence[int]) -> "JointModel":
+        defaults = fitters_of(self.fit.sample, None)
+        fitters = [defaults[j] if j in columns else kept for j, kept in enumerate(self.fitters)]
+        values = units.original(self.fit.sample)
+        return replace(self, fitters=fitters).refitted(self.copula, values, range(len(fitters)))
 
     def refitted(self, copula: Copula, values: Floats, columns: Iterable[int]) -> "JointModel":
         margins = {self.names[j]: self.fitters[j](values[j]) for j in columns}
@@ -132,8 +148,7 @@ class JointModel:
     def _repr_html_(self) -> str:
         rows = [(name, *margin.ppf([0.01, 0.5, 0.99])) for name, margin in self.margins.items()]
         quantiles = pd.DataFrame(rows, columns=["column", "1%", "median", "99%"])
-        title = f"Joint model: {self.copula.family.label}, {self.fit.description}"
-        return display.card(title, [self.describes], quantiles, self.warnings)
+        return display.card(self.summary, frame=quantiles, warnings=self.warnings)
 
     # Events
 
@@ -470,6 +485,14 @@ class JointModel:
             best = int(np.nanargmax(density))
             low, high = places[max(best - 1, 0)], places[min(best + 1, count - 1)]
         return {name: float(x[best]) for name, x in points.items()}
+
+    def balanced_event(
+        self, period: float, kind: str, rate: float, columns: Sequence[str], lower: Lower
+    ) -> dict[str, float]:
+        """The point of a return curve at which the two columns are equally rare."""
+        curve, in_units = self._curve(period, kind, rate, columns, lower)
+        assert isinstance(curve, Curve)
+        return {name: float(x[0]) for name, x in in_units(curve.tails(np.zeros(1))).items()}
 
     # Scenarios
 

@@ -1,4 +1,4 @@
-"""What speaks against a margin that the user chose: the data reject it, or it goes negative."""
+"""What speaks against a chosen margin: the data reject it, or it passes their bounds."""
 
 from collections.abc import Iterable, Sequence
 
@@ -11,10 +11,9 @@ from gofcore._helpers.words import amount, chance
 from gofcore.data.sample import Sample
 from gofcore.inference.results import ALPHA
 from gofcore.use import units
-from gofcore.use.margin_test import margin_pvalue
-from gofcore.use.margins import DataFitter, Fitter, NamedFitter
-from gofcore.use.named_margins import NAMED
-from gofcore.use.scipy_margins import SciPyFitter
+from gofcore.use.margins.fitters import DataFitter, Fitter, title_of
+from gofcore.use.margins.pareto import PILE
+from gofcore.use.margins.testing import margin_pvalue
 
 TOO_SMALL = "Neighbouring rows resemble each other, which makes these p-values too small."
 _NEGLIGIBLE = 1e-4  # A smaller chance of a negative value is mentioned only if one was produced.
@@ -36,8 +35,14 @@ class MarginChecks:
             if j not in self._rejections:
                 self._rejections[j] = self._rejection(self.fitters[j], name, x)
             warnings += self._rejections[j]
+            warnings += passed_cap(self.fitters[j], name, x)
             warnings += negative_values(self.fitters[j], name, x, name in gone_negative)
         return warnings
+
+    def rejected(self, columns: Iterable[int]) -> list[str]:
+        """The names of those of these columns whose margin the data reject."""
+        self.warnings(columns := list(columns))
+        return [self.sample.names[j] for j in columns if self._rejections.get(j)]
 
     def _rejection(self, fitter: Fitter, name: str, x: Floats) -> list[str]:
         low, high = fitter(x).support()
@@ -49,12 +54,26 @@ class MarginChecks:
         else:
             return []
         text = (
-            f"The {_title(fitter)} margin of '{name}' {problem}, so distrust the figures that rest "
-            "on it. Compare the margins, or take the data's own."
+            f"The {title_of(fitter)} margin of '{name}' {problem}, so distrust the figures that "
+            "rest on it. Compare the margins, or take the data's own."
         )
         if self.sample.dependent and not excluded:
             text += " The rows depend on each other, which makes that test too strict."
         return [Notice(text, "rejected_model", [name])]
+
+
+def passed_cap(fitter: Fitter, name: str, x: Floats) -> list[str]:
+    """A warning if values pile up at their largest, and the margin expects many beyond it."""
+    second, largest = np.unique(x)[-2:]
+    piled, expected = np.sum(x == largest), len(x) * fitter(x).sf(2 * largest - second)
+    if min(piled, expected) <= PILE:
+        return []
+    text = (
+        f"{piled:,} rows of '{name}' are exactly {largest:,.10g} and none is higher, as at a cap, "
+        f"but its {title_of(fitter)} margin goes on past that. If it cannot be passed, take the "
+        "data's own margin."
+    )
+    return [Notice(text, "rejected_model", [name])]
 
 
 def negative_values(fitter: Fitter, name: str, x: Floats, seen: bool = False) -> list[str]:
@@ -68,14 +87,8 @@ def negative_values(fitter: Fitter, name: str, x: Floats, seen: bool = False) ->
     if negative < _NEGLIGIBLE and not seen:
         return []
     text = (
-        f"'{name}' is never negative in the data, but its {_title(fitter)} margin makes it so, "
+        f"'{name}' is never negative in the data, but its {title_of(fitter)} margin makes it so, "
         f"with a chance of {chance(negative)}. If it cannot be negative, take a margin that starts "
         "at zero, such as Weibull, lognormal or the data's own."
     )
     return [Notice(text, "rejected_model" if seen else "tail", [name])]
-
-
-def _title(fitter: Fitter) -> str:
-    if isinstance(fitter, NamedFitter):
-        return NAMED[fitter.key].title
-    return fitter.first.kind.name if isinstance(fitter, SciPyFitter) else "given"

@@ -1,7 +1,7 @@
 """A weighted sum of the columns: its scenarios under each model, and what the data leave open."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -16,11 +16,13 @@ from gofcore.errors import InputError
 from gofcore.kernels.ranking import positions
 from gofcore.use import units
 from gofcore.use.events import by_column
-from gofcore.use.extremes import clustering
-from gofcore.use.margins import certain_bounds, is_given, tail_index
+from gofcore.use.margins.fitters import certain_bounds, is_given, tail_index
 from gofcore.use.model import JointModel
-from gofcore.use.posterior import FromData
-from gofcore.use.ranges import what_widens
+from gofcore.use.questions.base import ByColumn, Question
+from gofcore.use.questions.candidates import Candidates
+from gofcore.use.ranges.extremes import clustering
+from gofcore.use.ranges.plausible import what_widens
+from gofcore.use.ranges.posterior import FromData
 
 SCENARIOS = 200_000
 BATCHES = 20
@@ -84,6 +86,10 @@ class WeightedSum:
             task = partial(_losses, model, self.names, self.vector, count // BATCHES, self.seeds)
             yield name, runner.part(index, len(models)).map(task, range(BATCHES))
 
+    def scenarios_of(self, model: JointModel, count: int, runner: Runner) -> Floats:
+        ((_, batches),) = self.scenarios({"": model}, count, replace(runner, progress=None))
+        return np.concatenate(batches)
+
     @cached_property
     def _columns(self) -> Floats:
         """The data. Where a margin was given with its parameters, its quantiles replace them."""
@@ -116,6 +122,32 @@ class WeightedSum:
             parts = (np.sort(again), ranks), (ordered, positions(again))
             found.append([measure(self.vector @ np.take_along_axis(*own, 1)) for own in parts])
         return what_widens(*np.std(found, axis=0))
+
+
+@dataclass(frozen=True)
+class AboutSum(Question):
+    """A question about a loss, which is a weighted sum, or minus that if `lower`."""
+
+    weights: ByColumn
+    lower: bool = False
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict(self.weights))
+
+    def loss(self, candidates: Candidates, seeds: Seeds) -> WeightedSum:
+        return WeightedSum.of(candidates.first, dict(self.weights), self.lower, seeds)
+
+    def corner(self, sample: Sample) -> dict[int, bool]:
+        weights = by_column("the weights", dict(self.weights), sample)
+        return {j: (weight > 0) != self.lower for j, weight in weights.items() if weight}
+
+    def basis(self, sample: Sample) -> str:
+        if not self.weights:
+            return units.meaning(sample)
+        weights = ", ".join(f"{name} {weight:,.10g}" for name, weight in self.weights)
+        what = "minus the sum" if self.lower else "the sum"
+        return f"{units.meaning(sample)} The loss is {what} with weights {weights}."
 
 
 def extreme_rows(model: JointModel, weights: Mapping[int, float]) -> pd.DataFrame:

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 
 from gofcore._helpers.arrays import Bools, Floats, Ints
-from gofcore.use.margins import is_given
-from gofcore.use.pareto import PILE, ParetoTails, Tail, least_scale
+from gofcore.use.margins.fitters import is_given
+from gofcore.use.margins.pareto import PILE, ParetoTails, Tail, least_scale
 
 DRAWS = 2000
 FARTHEST = 60.0  # The largest exponent. It stands for a probability of zero.

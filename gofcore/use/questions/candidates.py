@@ -20,8 +20,7 @@ from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import ALPHA
 from gofcore.use.conditional import taking_first
 from gofcore.use.model import NO_RARE_EVENTS, JointModel
-from gofcore.use.ranges import PlausibleRange
-from gofcore.use.tails import check_table
+from gofcore.use.questions.tails import check_table
 
 
 def long_events(sample: Sample) -> list[str]:
@@ -88,27 +87,30 @@ class Candidates:
     def first(self) -> JointModel:
         return next(iter(self.models.values()))
 
+    def is_rejected(self, name: str) -> bool:
+        return self.pvalues.get(name, 1) <= ALPHA
+
+    @property
+    def rejected(self) -> list[str]:
+        return [name for name in self.models if self.is_rejected(name)]
+
+    @property
+    def lead_name(self) -> str:
+        """An answer leads with the first model that is not rejected, or else with the first."""
+        passing = [name for name in self.models if not self.is_rejected(name)]
+        return next(iter(passing or self.models))
+
+    @property
+    def lead(self) -> JointModel:
+        return self.models[self.lead_name]
+
+    def lead_first(self, figures: Mapping[str, float]) -> dict[str, float]:
+        """The models' figures under their labels, with the leading model's first."""
+        return {model_label(name): figures[name] for name in (self.lead_name, *figures)}
+
     @property
     def sample(self) -> Sample:
         return self.first.fit.sample
-
-    def about(
-        self, lead: PlausibleRange, sentences: Iterable[str], warnings: list[str]
-    ) -> dict[str, Any]:
-        """The `attrs` of a table of answers. Far beyond the data, no model's figure is quoted."""
-        summary = " ".join([lead.summary, *filter(None, () if lead.is_far else sentences)])
-        labels = {str(name): model_label(name) for name in self.models}
-        said = {"summary": summary, "warnings": warnings, "seed": lead.seed}
-        return said | {"labels": labels, "range": lead.as_dict()}
-
-    def outside(self, figures: Iterable[float], low: float, high: float) -> str:
-        """A sentence on the models whose figure the range does not hold, if there are any."""
-        each = zip(self.models, figures, strict=False)
-        if not (labels := [model_label(name) for name, x in each if not low <= x <= high]):
-            return ""
-        return (
-            f"{listing(labels, '', 12)} {'lies' if len(labels) == 1 else 'lie'} outside the range."
-        )
 
     def check(self, sides: Mapping[int, bool]) -> pd.DataFrame | None:
         """The tail check in the corner where these columns are high, or low."""
@@ -122,27 +124,31 @@ class Candidates:
     def warnings(
         self, *corners: Mapping[int, bool], values: pd.DataFrame | None = None
     ) -> list[str]:
-        """For a question about these corners, each given as in `check`.
+        """The warnings for a question about these corners, but for those of rejected copulas.
 
-        `values` are those that the answer shows, if it shows values of the columns.
+        Each corner is given as in `check`. `values` are any values of the columns that the answer
+        shows.
         """
         found = holding("failed_fit", {" ".join(self.reasons.values()): bool(self.reasons)})
-        if rejected := [model_label(name) for name, p in self.pvalues.items() if p <= ALPHA]:
-            verb, its = ("is", "its") if len(rejected) == 1 else ("are", "their")
-            who = listing(rejected, "", 12)
-            text = f"{who} {verb} rejected by the test, so distrust {its} figures."
-            found.append(Notice(text, "rejected_model"))
-        if values is None:
-            found += self.first.margin_checks.warnings(j for sides in corners for j in sides)
-        else:
-            found += self.first.about_values(values)
+        columns = [j for sides in corners for j in sides]
+        negative = [] if values is None else [name for name in values if (values[name] < 0).any()]
+        found += self.first.margin_checks.warnings(columns, negative)
         for sides in corners:
             if (table := self.check(sides)) is not None:
                 found += table.attrs["faults"]
         return [*found, *self.cautions, *about_data(self.sample)]
 
     def about_scenarios(self, given: Mapping[str, float], drawn: pd.DataFrame) -> list[str]:
-        """The corners checked are those in which the columns move as they usually do."""
+        """The warnings for the first model's scenarios."""
+        name = next(iter(self.models))
+        text = f"{model_label(name)} is rejected by the test, so distrust its figures."
+        return [
+            *holding("rejected_model", {text: self.is_rejected(name)}),
+            *self.about_draws(given, drawn),
+        ]
+
+    def about_draws(self, given: Mapping[str, float], drawn: pd.DataFrame) -> list[str]:
+        """As `warnings`, for the corners in which the columns move as they usually do."""
         model, found = self.first, []
         if outside := [
             n for n, x in given.items() if not model.data[n].min() <= x <= model.data[n].max()

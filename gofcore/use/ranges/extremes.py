@@ -19,7 +19,7 @@ from gofcore.data.serial import design_effects
 from gofcore.kernels.ranking import positions
 from gofcore.ranking.ranks import broken_ties
 from gofcore.use import units
-from gofcore.use.posterior import DRAWS, FARTHEST, margin_draws
+from gofcore.use.ranges.posterior import DRAWS, FARTHEST, margin_draws
 
 _USED = 4  # Times the root of the rows: how many of them count as the tail.
 _LEAST_DOUBT = 0.012  # In the rate, as a relative variance: no real tail is exactly exponential.

@@ -7,8 +7,8 @@ import numpy as np
 
 from gofcore._helpers.arrays import Floats, Ints
 from gofcore._helpers.seeds import Seeds
-from gofcore.use.margins import Fitter, NamedFitter
-from gofcore.use.named_margins import NAMED
+from gofcore.use.margins.fitters import Fitter, NamedFitter
+from gofcore.use.margins.named import NAMED
 
 RESAMPLES = 199
 _MOST_ROWS = 10_000  # Of a longer column, the test takes so many rows at random.

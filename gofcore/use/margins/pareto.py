@@ -32,7 +32,7 @@ class Tail:
 
     @classmethod
     def of(cls, ordered: Floats, bound: float, effect: float = 1.0) -> "Tail | None":
-        """None where the values pile up at their largest, or are too few or coarse for a fit.
+        """None where the values pile up at their largest, or are too coarse for a fit.
 
         `effect` is how many rows tell as much as one independent row.
         """
@@ -40,9 +40,12 @@ class Tail:
         start = ordered[n - 1 - int(min(n / 4, 2.3 * np.sqrt(n * effect)))]
         beyond = ordered[np.searchsorted(ordered, start, "right") :]
         piled = np.count_nonzero(beyond == ordered[-1]) > max(PILE, len(beyond) / 5)
-        if piled or len(np.unique(beyond)) < 4 or ordered[-1] >= bound:
+        is_coarse = len(beyond) >= 4 and len(np.unique(beyond)) < 4
+        if piled or is_coarse or not len(beyond) or ordered[-1] >= bound:
             return None
         draft = cls(start, (len(beyond) + 1) / (n + 1), 0, 1, bound)
+        if len(beyond) < 4:  # So few values say nothing of a shape, so the tail is exponential.
+            return cls(start, draft.share, 1e-6, float(draft.excess(beyond).mean()), bound)
         shape, scale = _fit(draft.excess(beyond))
         knee = scale * (1 - least_scale(len(beyond))) / -shape if shape < 0 else np.inf
         return cls(start, draft.share, shape, scale, bound, knee)

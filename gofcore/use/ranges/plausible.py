@@ -9,7 +9,7 @@ import numpy as np
 from gofcore._helpers import display
 from gofcore._helpers.arrays import Floats, Seed
 from gofcore._helpers.seeds import Seeds
-from gofcore._helpers.words import amount, chance, chances_between, digits_between, listing
+from gofcore._helpers.words import amount, chance_form, chances_between, digits_between, listing
 from gofcore.data.checks import about_data
 from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, checked_sample
@@ -17,9 +17,15 @@ from gofcore.diagnostics.tails import share_interval
 from gofcore.errors import InputError
 from gofcore.use import units
 from gofcore.use.events import Event, Lower
-from gofcore.use.extremes import Extremes, typical
-from gofcore.use.margin_warnings import MarginChecks
-from gofcore.use.margins import Fitter, certain_bounds, check_threshold, fitters_of, is_given
+from gofcore.use.margins.checks import MarginChecks
+from gofcore.use.margins.fitters import (
+    Fitter,
+    certain_bounds,
+    check_threshold,
+    fitters_of,
+    is_given,
+)
+from gofcore.use.ranges.extremes import Extremes, typical
 
 FAR = 50  # A question is far beyond the record if it is over this many times its length.
 _ENOUGH = 15  # With so many events in the data, their count alone gives the range.
@@ -30,8 +36,8 @@ _ENOUGH = 15  # With so many events in the data, their count alone gives the ran
 _EVEN, _SKEWED = (0.5, 0.025, 0.975), (0.5, 0.035, 0.99)
 
 
-@dataclass(frozen=True, eq=False)
-class PlausibleRange:
+@dataclass(frozen=True, eq=False, repr=False)
+class PlausibleRange(display.Summarised):
     """An estimate and its 95% range. Both allow for the margins, and assume no family.
 
     If `is_far`, the question lies so far beyond the data that neither should be relied on.
@@ -45,12 +51,9 @@ class PlausibleRange:
     warnings: list[str] = field(default_factory=list)
     seed: int = 0
 
-    def as_dict(self) -> dict[str, Any]:
-        found = {name: float(getattr(self, name)) for name in Span._fields}
-        return found | {"is_far": bool(self.is_far)}
-
-    def _repr_html_(self) -> str:
-        return display.card(self.summary, warnings=self.warnings)
+    @property
+    def span(self) -> "Span":
+        return Span(self.estimate, self.low, self.high)
 
 
 class Span(NamedTuple):
@@ -295,14 +298,28 @@ class Ranges:
             far_columns.append(is_rare and not is_seen and not self.is_known[j])
         return all(far_columns) if event.kind == "or" else any(far_columns)
 
-    def of_chance(self, rows_per_year: float | None = None) -> PlausibleRange:
+    def is_far(self) -> bool:
+        event = self.event.reduced(self.bounds, self.least)
+        return not isinstance(event, bool) and self._is_far(event, self._chance(event))
+
+    def _why_certain(self, happens: bool) -> str:
+        bounded = [j for j in self.event.at if j not in self.event.beyond or not happens]
+        reason = f"{self._limits(bounded) or 'the condition implies it'}."
+        if any(0 in self.bounds[j] and not self.is_known[j] for j in bounded):
+            return f"{reason} If that is wrong, state another bound in its margin."
+        return reason
+
+    def remarks(self, span: Span) -> list[str]:
+        """Sentences on what sets the range of the event's chance, which is `span`."""
+        if isinstance(event := self.event.reduced(self.bounds, self.least), bool):
+            return [f"That is certain, since {self._why_certain(event)}"]
+        return self._sources_of_doubt(event, span)
+
+    def of_chance(self) -> PlausibleRange:
         span, what = self._chance(self.event), self.event.words(self.sample.names)
         if isinstance(event := self.event.reduced(self.bounds, self.least), bool):
-            bounded = [j for j in self.event.at if j not in self.event.beyond or not event]
-            reason = self._limits(bounded) or "the condition implies it"
-            text = f"The chance of {what} is {'100%' if event else 'zero'}, since {reason}."
-            if any(0 in self.bounds[j] and not self.is_known[j] for j in bounded):
-                text += " If that is wrong, state another bound in its margin."
+            certain = "100%" if event else "zero"
+            text = f"The chance of {what} is {certain}, since {self._why_certain(event)}"
             return PlausibleRange(*span, text, seed=self.seed)
         between = chances_between(span.low, span.high, "between {} and {}")
         if self._is_far(event, span):
@@ -315,15 +332,11 @@ class Ranges:
         if span.estimate < 1e-12 <= span.high and not self._count(event)[0]:
             text = f"The chance of {what} may be zero, as no row has it. It is plausibly {between}."
             return PlausibleRange(*span, text, seed=self.seed)
-        if between == (estimate := chance(span.estimate)):
+        if between == (estimate := chance_form(*span)(span.estimate)):
             sentences = [f"The chance of {what} is {estimate}, throughout its plausible range."]
         else:
             about = "about " if estimate[0].isdigit() else ""
             sentences = [f"The chance of {what} is {about}{estimate}, and plausibly {between}."]
-        if rows_per_year and not event.is_conditional:
-            with np.errstate(divide="ignore"):
-                years = Span(*(1 / (rows_per_year * np.array(span)[[0, 2, 1]])))
-            sentences.append(f"Its return period in years is {years}.")
         sentences += self._sources_of_doubt(event, span)
         return PlausibleRange(*span, " ".join(sentences), seed=self.seed)
 

@@ -12,11 +12,11 @@ from gofcore._helpers.arrays import Floats
 from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.use import units
-from gofcore.use.distributions import WithZeros
 from gofcore.use.events import known_columns
-from gofcore.use.named_margins import NAMED
-from gofcore.use.pareto import ParetoTails
-from gofcore.use.scipy_margins import SciPyFitter
+from gofcore.use.margins.distributions import WithZeros
+from gofcore.use.margins.named import NAMED
+from gofcore.use.margins.pareto import ParetoTails
+from gofcore.use.margins.scipy_fits import SciPyFitter
 
 TITLES = {"data": "The data's own, with Pareto tails"} | {
     key: named.title[0].upper() + named.title[1:] for key, named in NAMED.items()
@@ -138,6 +138,14 @@ def certain_bounds(fitter: Fitter) -> tuple[float, float]:
     return -np.inf, np.inf
 
 
+def title_of(fitter: Fitter) -> str:
+    if isinstance(fitter, NamedFitter):
+        return NAMED[fitter.key].title
+    if isinstance(fitter, SciPyFitter):
+        return fitter.first.kind.name
+    return "given" if is_given(fitter) else "the data's own"
+
+
 def is_given(fitter: Fitter) -> bool:
     """Whether the margin came with its parameters, so that no data can change it."""
     return isinstance(fitter, _Given)
@@ -155,8 +163,8 @@ def outside_range(margin: Any, name: str, x: float) -> InputError:
     low, high = margin.support()
     return InputError(
         f"The margin of '{name}' runs from {low:,.6g} to {high:,.6g}, so {x:,.6g} lies outside "
-        "its range or at its end. An end that was fitted is only an estimate. Take a value "
-        "within the range, or another margin."
+        "its range or at its end. Take a value within the range, or if that end is in doubt, "
+        "another margin."
     )
 
 

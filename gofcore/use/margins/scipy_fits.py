@@ -10,7 +10,7 @@ from scipy import stats
 
 from gofcore._helpers.arrays import Floats
 from gofcore.errors import InputError
-from gofcore.use.distributions import Fitted
+from gofcore.use.margins.distributions import Fitted
 
 _Params = tuple[float, ...]
 
@@ -25,9 +25,12 @@ class SciPyFitter:
     @classmethod
     def of(cls, kind: Any, name: str, x: Floats) -> "SciPyFitter":
         if (first := _by_likelihood(kind, x, _starts(kind, x))) is None:
+            advice = "Choose another margin, or give one with its parameters."
+            if x.min() == 0:
+                advice = 'It has zeros, which a named margin such as "lognormal" allows for.'
             raise InputError(
                 f"SciPy's {kind.name} could not be fitted to '{name}': no fit came near the data. "
-                "Choose another margin, or give one with its parameters."
+                f"{advice}"
             )
         return cls(x, first)
 

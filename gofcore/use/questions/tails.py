@@ -20,6 +20,7 @@ from gofcore.families.base.family import Copula
 from gofcore.families.text import Model, ModelName, model_label, parse_model
 from gofcore.use import units
 from gofcore.use.events import Lower, known_columns, upper_sides
+from gofcore.use.tables import SummarisedTable
 
 DATA = "data"  # In a table of answers, the "family" of the rows that assume none.
 COLUMNS = ["family", "verdict", "level", "chance", "low", "high"]
@@ -111,7 +112,7 @@ def check_table(
             f"{'' if faults else f' {where}'}, as far as the check reaches: the most extreme "
             f"{100 * LEVELS[seen][-1]:g}% of the rows."
         )
-    table = pd.DataFrame(rows, columns=COLUMNS)
+    table = SummarisedTable(rows, columns=COLUMNS)
     labelled = {str(name): model_label(name) for name in copulas}
     table.attrs = {"summary": " ".join(sentences), "faults": faults, "labels": labelled}
     return table

@@ -20,11 +20,12 @@ from gofcore.data.table import Table
 from gofcore.errors import InputError
 from gofcore.inference.results import ALPHA
 from gofcore.use import units
-from gofcore.use.distributions import log_likelihood
-from gofcore.use.margin_test import RESAMPLES, margin_pvalue
-from gofcore.use.margin_warnings import TOO_SMALL, negative_values
-from gofcore.use.margins import NamedFitter
-from gofcore.use.named_margins import NAMED
+from gofcore.use.margins.checks import TOO_SMALL, negative_values, passed_cap
+from gofcore.use.margins.distributions import log_likelihood
+from gofcore.use.margins.fitters import NamedFitter
+from gofcore.use.margins.named import NAMED
+from gofcore.use.margins.testing import RESAMPLES, margin_pvalue
+from gofcore.use.tables import SummarisedTable
 
 COLUMNS = ["column", "margin", "aic", "pvalue", "recommended", "parameters", "reason"]
 
@@ -109,7 +110,7 @@ def margins_table(
 ) -> pd.DataFrame:
     jobs = [(name, frame[name].to_numpy(), key) for name in frame for key in keys]
     rows = runner.map(partial(_row, n_resamples, seeds), jobs)
-    table = pd.DataFrame(rows, columns=COLUMNS)
+    table = SummarisedTable(rows, columns=COLUMNS)
     sentences, hopeless, warnings = [], [], []
     for name, fitted in table.dropna(subset="aic").groupby("column", sort=False):
         passing = fitted[fitted["pvalue"] > ALPHA]
@@ -121,7 +122,7 @@ def margins_table(
             sentences.append(f"For {name}, take the {NAMED[key].title} margin.")
             if fit.has_zeros:
                 sentences.append("Its zeros get a probability of their own.")
-            warnings += negative_values(fit, name, x)
+            warnings += passed_cap(fit, name, x) + negative_values(fit, name, x)
         else:
             hopeless.append(name)
     if sentences:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from gofcore._helpers.arrays import Floats
-from gofcore.use.distributions import Fitted, PowerOfTen
+from gofcore.use.margins.distributions import Fitted, PowerOfTen
 
 _UNLIKELY = 1e-3  # A fit is put aside if it makes what was seen this unlikely.
 

@@ -1,0 +1,1 @@
+"""The questions that a joint model answers, with one class for each kind."""

@@ -1,0 +1,97 @@
+"""What every kind of question has. Each kind is a small frozen class that answers itself."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import pandas as pd
+
+from gofcore._helpers.arrays import Seed
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
+from gofcore.data.sample import Sample
+from gofcore.families.text import Model, model_label
+from gofcore.use import units
+from gofcore.use.events import Lower, by_column, optional_by_column, upper_sides
+from gofcore.use.questions.candidates import Candidates
+from gofcore.use.questions.headline import AnswerTable
+from gofcore.use.questions.tails import DATA
+
+ByColumn = tuple[tuple[str, float], ...]
+Cells = dict[str, str]
+
+
+class Call(NamedTuple):
+    """A call of a public function, without its data, families, margins and seed."""
+
+    variable: str
+    function: str
+    arguments: list[Any]
+    options: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Question(ABC):
+    topic: ClassVar[str]  # Its key in the dashboard and in stored files.
+    title: ClassVar[str]
+    table_columns: ClassVar[list[str]]  # Of its table, before `verdict`.
+
+    @abstractmethod
+    def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable: ...
+
+    @property
+    @abstractmethod
+    def call(self) -> Call:
+        """The public call that puts this question."""
+
+    @property
+    @abstractmethod
+    def names(self) -> tuple[str, ...]:
+        """The columns that it mentions."""
+
+    @abstractmethod
+    def figures(self, table: pd.DataFrame, data_range: Mapping[str, Any] | None) -> list[Cells]:
+        """The rows of its table as text, with each row's `family`, and then the range."""
+
+    def corner(self, sample: Sample) -> dict[int, bool]:
+        """The columns for the tail check, each with whether its high values matter."""
+        return {}
+
+    def basis(self, sample: Sample) -> str:
+        """What the numbers describe."""
+        return units.meaning(sample)
+
+    def put_to(
+        self,
+        sample: Sample,
+        families: Model | Iterable[Model],
+        margins: Mapping[str, Any] | None,
+        rng: Seed,
+        runner: Runner,
+    ) -> AnswerTable:
+        """Fit and test the models, then answer."""
+        seeds = Seeds.of(rng)
+        candidates = Candidates.of(sample, families, margins, seeds, runner.part(0, 2))
+        return self.answer(candidates, seeds, runner.part(1, 2))
+
+
+def by_name(what: str, values: Any, sample: Sample, required: bool = True) -> ByColumn:
+    """A caller's numbers by column, checked and in a form that can be hashed."""
+    checked = (by_column if required else optional_by_column)(what, values, sample)
+    return tuple((sample.names[j], x) for j, x in checked.items())
+
+
+def low_names(lower: Lower, sample: Sample) -> tuple[str, ...]:
+    sides = zip(sample.names, upper_sides(lower, sample), strict=True)
+    return tuple(name for name, upper in sides if not upper)
+
+
+def in_use(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value}
+
+
+def row_labels(table: pd.DataFrame) -> pd.Series:
+    """The names to show people for the rows of a table of answers."""
+    known = {DATA: "The data"} | table.attrs.get("labels", {})
+    return table["family"].map(lambda name: known.get(name) or model_label(name))

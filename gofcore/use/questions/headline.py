@@ -1,0 +1,218 @@
+"""The one rule by which every answer leads: a named model's estimate, and the plausible range."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gofcore._helpers.notices import Notice
+from gofcore._helpers.words import amount, listing
+from gofcore.families.text import model_label
+from gofcore.use.margins.fitters import DataFitter, title_of
+from gofcore.use.model import JointModel
+from gofcore.use.questions.candidates import Candidates
+from gofcore.use.questions.tails import DATA
+from gofcore.use.ranges.plausible import Span
+from gofcore.use.tables import SummarisedTable
+
+NOT_REJECTED, AGREES = "not rejected", "rejected, but agrees"
+REJECTED, CONTRADICTED = "rejected", "contradicted"
+VERDICTS = (NOT_REJECTED, AGREES, REJECTED, CONTRADICTED)
+
+
+@dataclass(frozen=True)
+class Headline:
+    """An answer's first number: the `estimate` of the model `family`, and the plausible range.
+
+    If `is_far`, the question lies so far beyond the data that neither should be relied on. If
+    `is_contradicted`, the estimate lies outside the range. Where there is no range, it is NaN.
+    """
+
+    estimate: float
+    low: float
+    high: float
+    is_far: bool
+    is_contradicted: bool
+    family: str
+
+    @classmethod
+    def of(cls, span: Span, is_far: bool, family: str) -> "Headline":
+        is_contradicted = not is_far and lies_outside(span.estimate, span)
+        estimate, low, high = map(float, span)
+        return cls(estimate, low, high, is_far, is_contradicted, str(family))
+
+
+class AnswerTable(SummarisedTable):
+    """Each model's figures for one question."""
+
+    @property
+    def headline(self) -> Headline:
+        return Headline(**self.attrs["headline"])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Finding:
+    """What a question found, before it is put into words."""
+
+    claim: str  # A clause with the leading model's figure, as in "the chance is 1 in 40 (…)".
+    span: Span  # That figure, and its plausible range.
+    outside: Sequence[str]  # The models that have a figure outside its range.
+    columns: Sequence[int]  # Those whose margins the figure rests on.
+    estimate_of: Callable[[JointModel], float]
+    show: Callable[[float], str] = amount
+    range_has_margins: bool = True  # Whether the range changes with the chosen margins.
+    far: str = ""  # If the question lies far beyond the data, the sentences that say so.
+    remarks: Sequence[str] = ()  # More about the leading model's answer.
+    details: Sequence[str] = ()  # About the other models and the data's own count.
+    warnings: Sequence[str] = ()  # All but those about rejected copulas.
+
+
+def lies_outside(figure: float, span: Span) -> bool:
+    """Whether a figure is outside a range, by more than the error of computing it."""
+    slack = 1e-6 * abs(figure) if np.isfinite(figure) else 0
+    return bool(figure + slack < span.low or figure - slack > span.high)
+
+
+def models_outside(figures: Mapping[str, float], span: Span) -> list[str]:
+    return [name for name, figure in figures.items() if lies_outside(figure, span)]
+
+
+def concluded(
+    rows: pd.DataFrame, candidates: Candidates, finding: Finding, data_range: Span, **attrs: Any
+) -> AnswerTable:
+    """Give a table its verdicts, its summary and its warnings.
+
+    `data_range` is the estimate and range that assume no family, for `attrs["range"]`.
+    """
+    is_far, lead = bool(finding.far), candidates.lead_name
+    headline = Headline.of(finding.span, is_far, lead)
+    verdicts = {name: _verdict(candidates, finding, name) for name in candidates.models}
+    details = "" if is_far else _joined(*finding.details, _about_others(verdicts, lead))
+    summary = finding.far or _joined(*_leading(candidates, finding, headline, verdicts[lead]))
+
+    table = AnswerTable(rows.assign(verdict=rows["family"].map(verdicts | {DATA: ""})))
+    table.attrs = {
+        "summary": _joined(summary, details),
+        "details": details,
+        "warnings": _ordered(finding.warnings, candidates, verdicts),
+        "seed": candidates.first.seed,
+        "labels": {str(name): model_label(name) for name in candidates.models},
+        "range": {key: float(x) for key, x in data_range._asdict().items()} | {"is_far": is_far},
+        "headline": asdict(headline),
+        **attrs,
+    }
+    return table
+
+
+def _joined(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))
+
+
+def _rejected_margins(candidates: Candidates, finding: Finding) -> list[str]:
+    """The columns whose margin is rejected, if the range rests on it too."""
+    if not finding.range_has_margins:
+        return []
+    return candidates.first.margin_checks.rejected(finding.columns)
+
+
+def _verdict(candidates: Candidates, finding: Finding, name: str) -> str:
+    if name in finding.outside and not finding.far:
+        return CONTRADICTED
+    if not candidates.is_rejected(name):
+        return NOT_REJECTED
+    has_check = not (finding.far or np.isnan(finding.span.low))
+    return AGREES if has_check and not _rejected_margins(candidates, finding) else REJECTED
+
+
+def _leading(
+    candidates: Candidates, finding: Finding, headline: Headline, verdict: str
+) -> list[str]:
+    label, model = model_label(candidates.lead_name), candidates.lead
+    margins = _about_margins(model, finding)
+    if headline.is_contradicted:
+        first = f"The data contradict {label} on this question: under it, {finding.claim}."
+        return [first, margins, _blame(model, finding), *finding.remarks]
+    if rejected := _rejected_margins(candidates, finding):
+        standing = (
+            f"The margin of {listing(rejected, '')} is rejected, and the range rests on it too, so "
+            "it is no check on the estimate."
+        )
+    elif verdict == NOT_REJECTED:
+        said = "The test says little about that model" if candidates.cautions else _PASSES
+        has_range = not np.isnan(finding.span.low)
+        standing = f"{said}, and the data agree with it here." if has_range else f"{said}."
+    else:
+        standing = _STANDING[verdict]
+    return [f"Under {label}, {finding.claim}.", margins, standing, *finding.remarks]
+
+
+_PASSES = "That model is not rejected"
+_STANDING = {
+    AGREES: "The test rejects that model as a whole, but the data agree with it here.",
+    REJECTED: "The test rejects that model.",
+    CONTRADICTED: "Its second figure lies outside its range, so the data contradict that one.",
+}
+
+
+def _chosen(model: JointModel, columns: Sequence[int]) -> list[int]:
+    return [j for j in columns if not isinstance(model.fitters[j], DataFitter)]
+
+
+def _about_margins(model: JointModel, finding: Finding) -> str:
+    if not _chosen(model, finding.columns):
+        return "Its margins are the data's own."
+    names_by_title: dict[str, list[str]] = {}
+    for j in finding.columns:
+        names_by_title.setdefault(title_of(model.fitters[j]), []).append(model.names[j])
+    each = [f"{title} for {listing(names, '', 4)}" for title, names in names_by_title.items()]
+    text = f"Its margins are {'; '.join(each)}."
+    if finding.range_has_margins:
+        return f"{text} The range takes them to be of the right kind."
+    return f"{text} The range comes from the data alone, and ignores fitted margins."
+
+
+def _blame(model: JointModel, finding: Finding) -> str:
+    """A sentence on the chosen margins, if the estimate would be in its range without them."""
+    chosen = _chosen(model, finding.columns)
+    suspects = [[j] for j in chosen] if len(chosen) <= 3 else []
+    if len(chosen) > 1:
+        suspects.append(chosen)
+    for columns in suspects:
+        estimate = finding.estimate_of(model.with_default_margins(columns))
+        if not lies_outside(estimate, finding.span):
+            names = listing([model.names[j] for j in columns], "")
+            who = f"margin of {names} is" if len(columns) == 1 else f"margins of {names} are"
+            return f"The {who} to blame: with the data's own, it would be {finding.show(estimate)}."
+    return ""
+
+
+def _about_others(verdicts: Mapping[str, str], lead: str) -> str:
+    others = [name for name in verdicts if name != lead and verdicts[name] == CONTRADICTED]
+    if not others:
+        return ""
+    return f"The data contradict {listing(map(model_label, others), '', 12)} on this question."
+
+
+def _ordered(
+    warnings: Sequence[str], candidates: Candidates, verdicts: Mapping[str, str]
+) -> list[str]:
+    """The warnings, with one for each way in which copulas are rejected ahead of the minor ones."""
+    endings = {
+        CONTRADICTED: ", and the data contradict {it} on this question.",
+        REJECTED: ", so distrust {its} figures.",
+        AGREES: ", but the data agree with {it} on this question.",
+    }
+    rejections = []
+    for verdict, ending in endings.items():
+        names = [name for name in candidates.rejected if verdicts[name] == verdict]
+        if names:
+            verb, it, its = ("is", "it", "its") if len(names) == 1 else ("are", "them", "their")
+            text = f"{listing(map(model_label, names), '', 12)} {verb} rejected by the test"
+            rejections.append(Notice(text + ending.format(it=it, its=its), "rejected_model"))
+    first = [text for text in warnings if getattr(text, "kind", "") in _LEADING_KINDS]
+    return [*first, *rejections, *(text for text in warnings if text not in first)]
+
+
+_LEADING_KINDS = ("beyond_data", "failed_fit", "design_event")

@@ -1,0 +1,200 @@
+"""`conditional_quantile`: how large one column gets, perhaps under conditions on the others."""
+
+import threading
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from gofcore._helpers import limits
+from gofcore._helpers.arrays import Seed
+from gofcore._helpers.notices import holding
+from gofcore._helpers.runner import Progress, Runner, Workers
+from gofcore._helpers.seeds import Seeds
+from gofcore._helpers.words import amount, digits_between
+from gofcore.data.sample import Sample
+from gofcore.data.serial import Serial, checked_sample
+from gofcore.families.text import Model
+from gofcore.use import units
+from gofcore.use.events import Event, Lower, Values
+from gofcore.use.model import JointModel
+from gofcore.use.questions.base import ByColumn, Call, Cells, Question, by_name, in_use, low_names
+from gofcore.use.questions.candidates import Candidates
+from gofcore.use.questions.headline import AnswerTable, Finding, concluded, models_outside
+from gofcore.use.questions.tails import DATA
+from gofcore.use.ranges.plausible import FAR, Ranges, Span
+
+
+def conditional_quantile(
+    data: Any,
+    families: Model | Iterable[Model],
+    column: str,
+    level: float = 0.99,
+    *,
+    given: Values = None,
+    given_beyond: Values = None,
+    lower: Lower = False,
+    margins: Mapping[str, Any] | None = None,
+    serial: Serial = "auto",
+    rng: Seed = None,
+    workers: Workers = -1,
+    progress: Progress | None = None,
+    cancel: threading.Event | None = None,
+) -> AnswerTable:
+    """The value that one column does not pass with a given probability, under several models.
+
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements, with one row per observation. They are ranked here, and rows with a
+        missing value are dropped.
+    families : list of str, Family or Copula
+        The models, each as in `gof_test`. A single one need not be in a list.
+    column : str
+        The column whose quantile is wanted.
+    level : float
+        The probability that the value is not passed. For a column in `lower`, 0.99 gives the value
+        that only 1% of the rows fall below.
+    given : dict, optional
+        The quantile is then conditional on this one column being at this value.
+    given_beyond : dict, optional
+        It is conditional on these columns passing these thresholds. With no condition, it is the
+        quantile of the column's margin.
+    lower : bool or list of str
+        The columns whose low values are the extreme ones. True means all of them.
+    margins : dict, optional
+        A distribution for each column that it names; see `joint_model`.
+    serial : bool or "auto"
+        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
+        dependence, and have dates or are returns.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result. By default a new one is drawn.
+    workers : int or callable
+        The number of threads, -1 for one per core, or a function like `map`.
+    progress : callable, optional
+        Called now and then with the share of the work that is done.
+    cancel : threading.Event, optional
+        Setting it stops the work, and raises `Cancelled`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each model, and one for the rows of the data that meet the conditions, each with
+        its `value`. `range_low` and `range_high` bound the plausible range, which assumes no
+        family. It has a `summary`, `warnings` and a `headline`.
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> claims = gc.read_table("sample:insurance_claims")
+    >>> table = gc.conditional_quantile(claims, "gumbel", "ALAE", 0.9, given={"Loss": 1e5}, rng=1)
+    >>> print(table.headline.low < table.headline.estimate < table.headline.high)
+    True
+    """
+    sample = checked_sample(data, serial)
+    question = Quantile(
+        column=str(column),
+        level=level,
+        lower=low_names(lower, sample),
+        given=by_name("given", given, sample, required=False),
+        given_beyond=by_name("given_beyond", given_beyond, sample, required=False),
+    )
+    question.event(sample)  # A faulty question is refused before any model is tested.
+    return question.put_to(sample, families, margins, rng, Runner(workers, progress, cancel))
+
+
+@dataclass(frozen=True)
+class Quantile(Question):
+    """Which value does this column not pass, with the probability `level`?"""
+
+    column: str
+    level: float = 0.99
+    lower: tuple[str, ...] = ()
+    given: ByColumn = ()
+    given_beyond: ByColumn = ()
+
+    topic, title = "quantile", "Quantile"
+    table_columns: ClassVar = ["family", "value", "pvalue", "range_low", "range_high"]
+
+    def event(self, sample: Sample) -> Event:
+        """The conditions, with a threshold for the column that only holds its place."""
+        limits.number_between("level", self.level, 0, 1)
+        conditions = dict(self.given), dict(self.given_beyond)
+        return Event.of(sample, {self.column: 0}, "and", self.lower, *conditions)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([self.column, *dict(self.given + self.given_beyond)]))
+
+    @property
+    def call(self) -> Call:
+        conditions = in_use(given=dict(self.given), given_beyond=dict(self.given_beyond))
+        options = conditions | {"lower": self.lower}
+        return Call("quantiles", "conditional_quantile", [self.column, self.level], options)
+
+    def corner(self, sample: Sample) -> dict[int, bool]:
+        return self.event(sample).corner
+
+    def _under(self, model: JointModel) -> float:
+        conditions = in_use(given=dict(self.given), given_beyond=dict(self.given_beyond))
+        is_upper = self.column not in self.lower
+        tail = 1 - self.level
+        return float(model.quantile(self.column, tail, is_upper, lower=self.lower, **conditions))
+
+    def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable:
+        sample = candidates.sample
+        if (event := self.event(sample)).is_conditional:
+            candidates = candidates.with_formulas()
+        values = {}
+        for index, (name, model) in enumerate(candidates.models.items()):
+            runner.report(index / len(candidates.models))
+            values[name] = self._under(model)
+        estimate, (place,) = values[candidates.lead_name], event.at
+        event = replace(event, at={place: estimate})
+        ranges = Ranges(sample, candidates.first.fitters, event, seeds)
+        (plausible,) = ranges.of_quantiles(1 - self.level)
+        span = plausible._replace(estimate=estimate)
+
+        share = self.level if event.upper[place] else 1 - self.level
+        columns = units.original(sample)
+        qualifying = columns[place, event.in_rows(columns)[1]]
+        is_seen = len(qualifying) * min(share, 1 - share) >= 1
+        rows = [(name, value, candidates.pvalues[name]) for name, value in values.items()]
+        observed = float(np.quantile(qualifying, share)) if is_seen else np.nan
+        rows.append((DATA, observed, np.nan))
+        table = pd.DataFrame([(*row, *span[1:]) for row in rows], columns=self.table_columns)
+
+        what = f"the {100 * share:.6g}% quantile of {self.column}{event.conditions(sample.names)}"
+        far = ""
+        if ranges.is_far() or min(share, 1 - share) * FAR * sample.n < 1:
+            far = (
+                f"The data cannot give {what.rstrip(',')}: it lies far beyond anything in these "
+                f"{sample.n:,} rows. If their pattern carried on, it would be {span.between}."
+            )
+        beyond = f"With {len(qualifying):,} rows that qualify, this level lies beyond the data."
+        in_data = f"In the {len(qualifying):,} rows that qualify, it is {amount(observed)}."
+        shown = pd.DataFrame({self.column: values.values()})
+        finding = Finding(
+            claim=f"{what} is {span}",
+            span=span,
+            outside=models_outside(values, span),
+            columns=event.columns,
+            estimate_of=self._under,
+            far=far,
+            details=[in_data] if is_seen else [],
+            warnings=[
+                *holding("beyond_data", {beyond: not is_seen and not far}),
+                *candidates.warnings(event.corner, values=shown),
+            ],
+        )
+        return concluded(table, candidates, finding, plausible)
+
+    def figures(self, table: pd.DataFrame, data_range: Mapping[str, Any] | None) -> list[Cells]:
+        span = Span(0, table["range_low"][0], table["range_high"][0])
+        digits = digits_between(span.low, span.high)
+        cells = [
+            {"family": r.family, "Quantile": amount(r.value, digits)} for r in table.itertuples()
+        ]
+        return [*cells, {"family": "", "Quantile": span.between}]

@@ -1,0 +1,102 @@
+"""A question and its models as one flat record: the form in saved files and in JSON results."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
+from gofcore.data.sample import Sample
+from gofcore.use.questions.base import ByColumn, Question
+from gofcore.use.questions.candidates import Candidates
+from gofcore.use.questions.design_event import DesignEvent
+from gofcore.use.questions.joint_event import JointEvent
+from gofcore.use.questions.layers import Layer
+from gofcore.use.questions.quantile import Quantile
+from gofcore.use.questions.risk import TailRisk
+from gofcore.use.questions.stress import Stress
+
+_KINDS: list[type[Question]] = [JointEvent, Quantile, DesignEvent, TailRisk, Layer, Stress]
+KINDS = {kind.topic: kind for kind in _KINDS}
+
+
+@dataclass(frozen=True)
+class Models:
+    """The models to which a question is put, in their text forms, and the seed."""
+
+    families: tuple[str, ...]
+    margins: tuple[tuple[str, str], ...] = ()
+    seed: int = 1
+
+    def tested(self, sample: Sample, runner: Runner) -> Candidates:
+        return Candidates.of(sample, self.families, dict(self.margins), Seeds(self.seed), runner)
+
+
+@dataclass(frozen=True)
+class Record:
+    topic: str
+    families: tuple[str, ...]
+    columns: tuple[str, ...]
+    values: tuple[float, ...]  # Thresholds or weights by column; or a period and rows per year.
+    lower: tuple[str, ...] = ()
+    kind: str = "and"
+    level: float = 0.99
+    margins: tuple[tuple[str, str], ...] = ()
+    seed: int = 1
+    given: ByColumn = ()
+    given_beyond: ByColumn = ()
+    rows_per_year: float | None = None  # For the return period of a joint event.
+    retention: float = 0.0
+    limit: float | None = None
+    other_periods: tuple[float, ...] = ()
+
+    @property
+    def by_column(self) -> dict[str, float]:
+        return dict(zip(self.columns, self.values, strict=True))
+
+    @property
+    def weights(self) -> dict[str, float] | None:
+        return self.by_column if any(self.values) else None
+
+    @property
+    def models(self) -> Models:
+        return Models(self.families, self.margins, self.seed)
+
+    @classmethod
+    def of(cls, question: Question, models: Models) -> "Record":
+        fields: dict[str, Any] = vars(question).copy()
+        if isinstance(question, DesignEvent):
+            first, *others = fields.pop("periods")
+            fields |= {
+                "values": (first, fields.pop("rows_per_year")),
+                "other_periods": tuple(others),
+            }
+        elif isinstance(question, Quantile):
+            fields |= {"columns": (fields.pop("column"),), "values": (question.level,)}
+        else:
+            numbers = dict(fields.pop("at" if isinstance(question, JointEvent) else "weights"))
+            fields |= {"columns": tuple(numbers), "values": tuple(numbers.values())}
+            if isinstance(fields["lower"], bool):
+                fields["lower"] = question.names if fields["lower"] else ()
+        for name in ("n_resamples", "n_scenarios"):  # Only a function's caller can change these.
+            fields.pop(name, None)
+        record = cls(question.topic, models.families, **fields)
+        return replace(record, margins=models.margins, seed=models.seed)
+
+    @property
+    def question(self) -> Question:
+        numbers, is_lower = tuple(self.by_column.items()), bool(self.lower)
+        conditions = self.given, self.given_beyond
+        match self.topic:
+            case JointEvent.topic:
+                return JointEvent(numbers, self.kind, self.lower, *conditions, self.rows_per_year)
+            case Quantile.topic:
+                return Quantile(self.columns[0], self.level, self.lower, *conditions)
+            case DesignEvent.topic:
+                period, rate = self.values
+                periods = (period, *self.other_periods)
+                return DesignEvent(self.columns, periods, rate, self.kind, self.lower)
+            case TailRisk.topic:
+                return TailRisk(numbers, is_lower, self.level)
+            case Layer.topic:
+                return Layer(numbers, is_lower, self.retention, self.limit)
+        return Stress(numbers if self.weights else (), is_lower, self.given)

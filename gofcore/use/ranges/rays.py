@@ -1,0 +1,107 @@
+"""Ranges for the points of a return curve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gofcore._helpers.arrays import Floats
+from gofcore._helpers.seeds import Seeds
+from gofcore.use.events import Event
+from gofcore.use.model import JointModel
+from gofcore.use.ranges.extremes import Extremes
+from gofcore.use.ranges.plausible import Ranges, Span, ends
+
+
+@dataclass(frozen=True, eq=False)
+class Rays:
+    """A model says how rare a point is. The data say where that rarity may lie on its ray."""
+
+    extremes: Extremes
+    places: list[int]
+    upper: list[bool]
+    kind: str
+
+    def tails(self, model: JointModel, point: Floats) -> Floats:
+        """Each column's chance of passing the point. At a cap, it is that of reaching it."""
+        upper = [self.upper[j] for j in self.places]
+        inside = np.nextafter(point, np.where(upper, -np.inf, np.inf))
+        passing, reaching = (
+            model.tails(dict(zip(self.places, at, strict=True)), upper)[:, 0]
+            for at in (point, inside)
+        )
+        return np.where(passing > 0, passing, reaching).clip(1e-25, 1 - 1e-6)
+
+    def _log_chance(self, model: JointModel, tails: Floats) -> float:
+        """Of "and", or else of "or": a Kendall curve is an "or" curve of another period."""
+        order = np.argsort(self.places)
+        rarity = model.rarity(sorted(self.places), [self.upper[j] for j in sorted(self.places)])
+        return np.log(max(rarity.probability(tails[order, None], self._event)[0], 1e-25))
+
+    @property
+    def _event(self) -> str:
+        return "and" if self.kind in ("and", "iform") else "or"
+
+    def _draws(self, t: Floats, log_chance: float, *sources: bool) -> Floats:
+        """Points on the ray through the exponents `t`, shaped (draws, 2)."""
+        paired = self.extremes.paired(t, *sources)
+        return paired.values(paired.where(t, log_chance, self._event)[..., None])[..., 0].T
+
+    def _through(self, model: JointModel, point: Floats, *sources: bool) -> Floats:
+        tails = self.tails(model, point)
+        return self._draws(-np.log(tails), self._log_chance(model, tails), *sources)
+
+    def along(self, model: JointModel, event: Floats) -> list[Span]:
+        """The event's two values, each with its range along the ray through the event."""
+        _, low, high = ends(self._through(model, event))
+        return [Span(*figures) for figures in zip(event, low, high, strict=True)]
+
+    def of_design(self, events: Sequence[tuple[JointModel, Floats]]) -> list[Span]:
+        """Where the event lies along its curve is in doubt too. So we take the rays through each
+        model's event, and the diagonal, where it lies if the extremes come together."""
+        tails = self.tails(*events[0])
+        diagonal = self._draws(
+            np.full(2, -np.log(tails.min())), self._log_chance(events[0][0], tails)
+        )
+        every = np.array([ends(own) for own in [diagonal, *(self._through(*e) for e in events)]])
+        each = zip(events[0][1], every[:, 1].min(axis=0), every[:, 2].max(axis=0), strict=True)
+        return [Span(*own) for own in each]
+
+    def of_contour(self, model: JointModel, event: Floats, p: float, seeds: Seeds) -> list[Span]:
+        """Its furthest point is a quantile of one column, with the other's median there."""
+        first, second = self.places
+        furthest = Span.of(self.extremes.values(np.full((2, 1), -np.log(p)))[0, :, 0])
+        given = Event({second: event[1]}, self.upper, equal={first: event[0]})
+        (median,) = Ranges(model.fit.sample, model.fitters, given, seeds).of_quantiles(0.5)
+        return [
+            span._replace(estimate=x) for span, x in zip((furthest, median), event, strict=True)
+        ]
+
+    def band(self, model: JointModel, curve: Floats) -> Floats:
+        """Its inner and outer edge, shaped (2, points, 2)."""
+        if self.kind == "iform":
+            return self._around_contour(model, curve[::3])
+        signs, edges = self.extremes.signs, []
+        for point in curve[
+            np.unique(np.linspace(0, len(curve) - 1, min(21, len(curve))).astype(int))
+        ]:
+            _, inner, outer = ends(signs * self._through(model, point))
+            edges.append(
+                signs * [np.minimum(inner, signs * point), np.maximum(outer, signs * point)]
+            )
+        return np.reshape(edges, (-1, 2, 2)).swapaxes(0, 1)
+
+    def _around_contour(self, model: JointModel, contour: Floats) -> Floats:
+        """A contour is no curve of equal rarity, so each coordinate gets its own margin's range."""
+        t = -np.log([self.tails(model, point) for point in contour]).T
+        signs, drawn = self.extremes.signs, self.extremes.values(t).transpose(1, 2, 0)
+        _, inner, outer = ends(signs * drawn)
+        edges = np.minimum(inner, signs * contour), np.maximum(outer, signs * contour)
+        return np.where(np.log(2) < t.T, signs * np.array(edges), contour)
+
+    def widths(self, model: JointModel, event: Floats) -> list[float]:
+        """Of the range from the margins alone, and from the dependence alone."""
+        alone = np.array(
+            [np.ptp(ends(self._through(model, event, m, not m)), axis=0) for m in (True, False)]
+        )
+        return (alone / np.maximum(alone.sum(axis=0), 1e-300)).sum(axis=1).tolist()

@@ -1,0 +1,29 @@
+"""A DataFrame that leads with its summary and warnings when it is shown."""
+
+import pandas as pd
+
+from gofcore._helpers import display
+
+_MOST_ROWS = 60
+
+
+class SummarisedTable(display.Summarised, pd.DataFrame):
+    """Its `summary` and `warnings` are in its `attrs`. Any part or copy is a plain DataFrame."""
+
+    @property
+    def summary(self) -> str:
+        return self.attrs["summary"]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.attrs.get("warnings", [])
+
+    def __repr__(self) -> str:
+        return f"{display.Summarised.__repr__(self)}\n{pd.DataFrame(self)!r}"
+
+    def _repr_html_(self) -> str:
+        figures = display.table(self.head(_MOST_ROWS))
+        if len(self) > _MOST_ROWS:
+            figures += display.paragraphs([f"And {len(self) - _MOST_ROWS:,} more rows."])
+        folded = f"<details><summary>The table</summary>{figures}</details>"
+        return display.card(self.summary, warnings=self.warnings) + folded
