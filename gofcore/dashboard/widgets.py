@@ -24,7 +24,7 @@ from gofcore.inference.results import UNCLEAR, Verdict
 from gofcore.plot import style
 
 _COLOURS = {"Rejected": "red", "Not rejected": "green", "Mixed": "violet", UNCLEAR: "orange"}
-_COLOURS |= {"Contradicted": "red", "Agrees": "green"}
+_COLOURS |= {"Contradicted here": "red", "Rejected, but agrees here": "orange"}
 _BADGES = {status: f":{colour}-badge[{status}]" for status, colour in _COLOURS.items()}
 
 

@@ -192,16 +192,15 @@ def curves_plot(table: pd.DataFrame, sample: Sample, names: Sequence[str]) -> go
     rows = np.union1d(shown_rows(sample.n, 2), np.hstack([order[:, :200], order[:, -200:]]))
     figure = go.Figure(dots(*values[:, rows]))
 
-    periods = (
-        [rows for _, rows in table.groupby("period", sort=False)] if "period" in table else [table]
-    )
-    for k, rows in enumerate(periods):
+    periods = [table]
+    if "period" in table:  # Formats 2 and 3 had a single one.
+        periods = [points for _, points in table.groupby("period", sort=False)]
+    for k, points in enumerate(periods):
+        figure.add_traces(_band(points, is_named=k == 0))
         if len(periods) == 1:
-            figure.add_traces(_band(rows, True) + _curves_by_kind(rows))
+            figure.add_traces(_curves_by_kind(points))
         else:
-            figure.add_traces(
-                [*_band(rows, k == 0), _curve_of_period(rows, SERIES[k % 6], DASHES[k % 5])]
-            )
+            figure.add_trace(_curve_of_period(points, SERIES[k % 6], DASHES[k % 5]))
     figure.add_traces(_event_markers(table, len(periods) > 1))
     # The "or" and Kendall curves run off to infinity.
     closed = table["kind"].isin(["and", "iform"]) & (table["role"] == "curve")

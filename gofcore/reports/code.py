@@ -52,6 +52,7 @@ def python_code(analysis: AnalysisData) -> str:
             "n_resamples": found.result.n_resamples,
         }
         lines += [_call("found = gc.select(prepared", **options, rng=found.seed), "print(found)"]
+        lines.append("print(found.table)")
     for settings in (run.settings for run in analysis.runs):
         options = {
             "statistics": [str(statistic) for statistic in settings.all_statistics()],
@@ -73,6 +74,7 @@ def python_code(analysis: AnalysisData) -> str:
         }
         options |= {"n_resamples": survey.n_resamples, "serial": survey.serial, "rng": survey.seed}
         lines += [_call("survey = gc.survey(table", **options), "print(survey)"]
+        lines.append("print(survey.table)")
     if same := analysis.same:
         lines += [_call("other = gc.read_table(", same.file)] * bool(same.file)
         for name, origin in (("first", "table"), ("second", "other" if same.file else "table")):

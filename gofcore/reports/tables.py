@@ -20,10 +20,14 @@ from gofcore.use.margins.fitters import TITLES
 from gofcore.use.margins.pareto import ParetoTails
 from gofcore.use.questions.answers import Answer
 from gofcore.use.questions.base import row_labels
-from gofcore.use.questions.headline import AGREES, CONTRADICTED, NOT_REJECTED
+from gofcore.use.questions.headline import AGREES, CONTRADICTED, REJECTED
 from gofcore.use.questions.tails import DATA
 
-_ON_THIS_QUESTION = {NOT_REJECTED: "Agrees", AGREES: "Agrees", CONTRADICTED: "Contradicted"}
+_VERDICTS = {
+    AGREES: "Rejected, but agrees here",
+    CONTRADICTED: "Contradicted here",
+    REJECTED: "Rejected",
+}
 
 
 def estimates_text(fit: Fit) -> pd.DataFrame:
@@ -104,17 +108,16 @@ def answer_text(answer: Answer) -> pd.DataFrame:
     table = answer.table
     labels = dict(zip(table["family"], row_labels(table), strict=True)) | {"": "Plausible range"}
     passing = UNCLEAR if any_weak(answer.warnings) else "Not rejected"
-    standings: dict[str, dict[str, str]] = {}
+    standings = {}
     for row in table[table["family"] != DATA].to_dict("records"):
-        standing = standings.setdefault(row["family"], {})
-        if "pvalue" in row:
-            standing["Test"] = "Rejected" if row["pvalue"] <= ALPHA else passing
-        if answer.headline and not math.isnan(answer.headline.low):
-            standing["On this question"] = _ON_THIS_QUESTION.get(row["verdict"], "–")
+        if "verdict" in row:
+            standings[row["family"]] = _VERDICTS.get(row["verdict"], passing)
+        elif "pvalue" in row:  # Formats 2 and 3 had no verdicts.
+            standings[row["family"]] = "Rejected" if row["pvalue"] <= ALPHA else passing
     rows = []
     for cells in answer.asked.figures(table, answer.range):
         family = cells.pop("family")
-        rows.append({"Model": labels[family], **cells, **standings.get(family, {})})
+        rows.append({"Model": labels[family], **cells, "Verdict": standings.get(family, "–")})
     return pd.DataFrame(rows).fillna("–")
 
 

@@ -34,7 +34,14 @@ from gofcore.use.events import (
     upper_sides,
 )
 from gofcore.use.margins.checks import MarginChecks
-from gofcore.use.margins.fitters import Fitter, check_threshold, fitters_of, outside_range, title_of
+from gofcore.use.margins.fitters import (
+    DATAS_OWN,
+    Fitter,
+    check_threshold,
+    fitters_of,
+    outside_range,
+    title_of,
+)
 from gofcore.use.rarity import CURVES, KINDS, Curve, Rarity
 
 NO_RARE_EVENTS = "it gives scenarios and sums, but not the chance of a rare event"
@@ -106,12 +113,18 @@ class JointModel(display.Summarised):
 
     @property
     def summary(self) -> str:
-        each = zip(self.names, self.fitters, strict=True)
-        margins = listing([f"{title_of(fitter)} for {name}" for name, fitter in each], "")
-        return (
-            f"A joint model with the copula {self.copula.family.label} ({self.fit.description}). "
-            f"Its margins are {margins}. {self.describes}"
-        )
+        label, margins = self.copula.family.label, self.margins_in_words(range(len(self.names)))
+        copula = f"A joint model with the copula {label} ({self.fit.description})."
+        return f"{copula} {margins} {self.describes}"
+
+    def margins_in_words(self, columns: Iterable[int]) -> str:
+        names_by_title: dict[str, list[str]] = {}
+        for j in columns:
+            names_by_title.setdefault(title_of(self.fitters[j]), []).append(self.names[j])
+        if list(names_by_title) == [DATAS_OWN]:
+            return f"Its margins are {DATAS_OWN}."
+        each = [f"{title} for {listing(names, '', 4)}" for title, names in names_by_title.items()]
+        return f"Its margins are {', and '.join(each)}."
 
     def with_default_margins(self, columns: Sequence[int]) -> "JointModel":
         defaults = fitters_of(self.fit.sample, None)

@@ -21,6 +21,7 @@ from gofcore.use.margins.scipy_fits import SciPyFitter
 TITLES = {"data": "The data's own, with Pareto tails"} | {
     key: named.title[0].upper() + named.title[1:] for key, named in NAMED.items()
 }
+DATAS_OWN = "the data's own"
 _FEWEST_POSITIVE = 5  # Different positive values that a fit needs, beside the zeros.
 Fitter = Callable[[Floats], Any]  # It fits a margin to a column, or to a resample of it.
 
@@ -143,7 +144,7 @@ def title_of(fitter: Fitter) -> str:
         return NAMED[fitter.key].title
     if isinstance(fitter, SciPyFitter):
         return fitter.first.kind.name
-    return "given" if is_given(fitter) else "the data's own"
+    return "given" if is_given(fitter) else DATAS_OWN
 
 
 def is_given(fitter: Fitter) -> bool:

@@ -223,6 +223,8 @@ class DesignEvent(Question):
         what = f"event with a {leading.period:,g}-year {CURVES[self.kind]} return period"
         claim = f"the most likely {what} is {self._pair(spans)}"
         basis = "The range lies along the ray through that event."
+        if self.kind == "kendall":
+            basis += " It takes the copula's word for where the Kendall curve lies."
         if self.kind == "iform":
             what = f"most extreme {names[0]} on the {leading.period:,g}-year environmental contour"
             claim = f"the {what} is {self._pair(spans)}"
@@ -259,6 +261,7 @@ class DesignEvent(Question):
             ],
             columns=places,
             estimate_of=lambda model: self._event(model, leading.period)[0],
+            range_checks_copula=self.kind in ("and", "or"),
             far=far if is_far else "",
             remarks=remarks,
             details=[self._in_brief(at, candidates, ordinary[at.period], years) for at in others],

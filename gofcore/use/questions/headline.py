@@ -10,7 +10,7 @@ import pandas as pd
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.words import amount, listing
 from gofcore.families.text import model_label
-from gofcore.use.margins.fitters import DataFitter, title_of
+from gofcore.use.margins.fitters import DataFitter
 from gofcore.use.model import JointModel
 from gofcore.use.questions.candidates import Candidates
 from gofcore.use.questions.tails import DATA
@@ -63,6 +63,7 @@ class Finding:
     estimate_of: Callable[[JointModel], float]
     show: Callable[[float], str] = amount
     range_has_margins: bool = True  # Whether the range changes with the chosen margins.
+    range_checks_copula: bool = True  # Whether a wrong copula would leave the range.
     far: str = ""  # If the question lies far beyond the data, the sentences that say so.
     remarks: Sequence[str] = ()  # More about the leading model's answer.
     details: Sequence[str] = ()  # About the other models and the data's own count.
@@ -117,13 +118,18 @@ def _rejected_margins(candidates: Candidates, finding: Finding) -> list[str]:
     return candidates.first.margin_checks.rejected(finding.columns)
 
 
+def _has_check(candidates: Candidates, finding: Finding) -> bool:
+    """Whether a figure inside the range means that the data agree with its model."""
+    has_range = not (finding.far or np.isnan(finding.span.low))
+    return has_range and finding.range_checks_copula and not _rejected_margins(candidates, finding)
+
+
 def _verdict(candidates: Candidates, finding: Finding, name: str) -> str:
     if name in finding.outside and not finding.far:
         return CONTRADICTED
     if not candidates.is_rejected(name):
         return NOT_REJECTED
-    has_check = not (finding.far or np.isnan(finding.span.low))
-    return AGREES if has_check and not _rejected_margins(candidates, finding) else REJECTED
+    return AGREES if _has_check(candidates, finding) else REJECTED
 
 
 def _leading(
@@ -134,26 +140,29 @@ def _leading(
     if headline.is_contradicted:
         first = f"The data contradict {label} on this question: under it, {finding.claim}."
         return [first, margins, _blame(model, finding), *finding.remarks]
-    if rejected := _rejected_margins(candidates, finding):
-        standing = (
-            f"The margin of {listing(rejected, '')} is rejected, and the range rests on it too, so "
-            "it is no check on the estimate."
-        )
-    elif verdict == NOT_REJECTED:
-        said = "The test says little about that model" if candidates.cautions else _PASSES
-        has_range = not np.isnan(finding.span.low)
-        standing = f"{said}, and the data agree with it here." if has_range else f"{said}."
-    else:
-        standing = _STANDING[verdict]
+    standing = _standing(candidates, finding, verdict)
     return [f"Under {label}, {finding.claim}.", margins, standing, *finding.remarks]
 
 
-_PASSES = "That model is not rejected"
-_STANDING = {
-    AGREES: "The test rejects that model as a whole, but the data agree with it here.",
-    REJECTED: "The test rejects that model.",
-    CONTRADICTED: "Its second figure lies outside its range, so the data contradict that one.",
-}
+def _standing(candidates: Candidates, finding: Finding, verdict: str) -> str:
+    """How the leading model fares, if the data do not contradict its first figure."""
+    if verdict == CONTRADICTED:
+        return "Its second figure lies outside its range, so the data contradict that one."
+    if rejected := _rejected_margins(candidates, finding):
+        return (
+            f"The margin of {listing(rejected, '')} is rejected, and the range rests on it too, so "
+            "distrust both."
+        )
+    if verdict == AGREES:
+        return "The test rejects that copula as a whole, but the data agree with it here."
+    if verdict == REJECTED:
+        return "The test rejects that copula."
+    said = "That copula is not rejected"
+    if candidates.cautions:
+        said = "The test says little about that copula"
+    if _has_check(candidates, finding):
+        return f"{said}, and the data agree with it here."
+    return f"{said}."
 
 
 def _chosen(model: JointModel, columns: Sequence[int]) -> list[int]:
@@ -161,13 +170,9 @@ def _chosen(model: JointModel, columns: Sequence[int]) -> list[int]:
 
 
 def _about_margins(model: JointModel, finding: Finding) -> str:
+    text = model.margins_in_words(finding.columns)
     if not _chosen(model, finding.columns):
-        return "Its margins are the data's own."
-    names_by_title: dict[str, list[str]] = {}
-    for j in finding.columns:
-        names_by_title.setdefault(title_of(model.fitters[j]), []).append(model.names[j])
-    each = [f"{title} for {listing(names, '', 4)}" for title, names in names_by_title.items()]
-    text = f"Its margins are {'; '.join(each)}."
+        return text
     if finding.range_has_margins:
         return f"{text} The range takes them to be of the right kind."
     return f"{text} The range comes from the data alone, and ignores fitted margins."

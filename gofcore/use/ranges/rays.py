@@ -52,9 +52,14 @@ class Rays:
         return self._draws(-np.log(tails), self._log_chance(model, tails), *sources)
 
     def along(self, model: JointModel, event: Floats) -> list[Span]:
-        """The event's two values, each with its range along the ray through the event."""
+        """The event's two values, each with its range along the ray through the event.
+
+        The draws describe only the extreme side of a column, so a value that is ordinary is held.
+        """
         _, low, high = ends(self._through(model, event))
-        return [Span(*figures) for figures in zip(event, low, high, strict=True)]
+        spans = [Span(*figures) for figures in zip(event, low, high, strict=True)]
+        each = zip(spans, self.tails(model, event), strict=True)
+        return [span.holding(span.estimate) if tail > 0.5 else span for span, tail in each]
 
     def of_design(self, events: Sequence[tuple[JointModel, Floats]]) -> list[Span]:
         """Where the event lies along its curve is in doubt too. So we take the rays through each
