@@ -307,7 +307,7 @@ def headlines(name: str, count: int = 25) -> Iterator[Trial]:
         for label, (question, truth) in asked.items():
             answer = answered(question, rows, name, rng)
             headline, labels = answer.headline, {"table": name, "question": label}
-            contradicted = (answer.verdict == CONTRADICTED).any()
+            contradicted = CONTRADICTED in answer.attrs["verdicts"].values()
             yield outcome(truth, headline.low, headline.high, contradicted=contradicted, **labels)
         inner, outer = (  # The last answer is the contour's.
             answer.loc[answer.role == role, ["first", "second"]].to_numpy()

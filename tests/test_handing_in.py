@@ -89,7 +89,7 @@ def test_a_stored_search_and_its_answers_open_whole(tmp_path):
     text = re.sub("(?s)<script.*?</script>", "", (tmp_path / "report.html").read_text("utf-8"))
     headings = re.findall("<h2>(.*?)</h2>", text)
     assert (headings[0], headings[-1]) == ("Conclusion", "References")
-    for words in ("Held-out loss", "Design event under", "Expected shortfall", "Std. error"):
+    for words in ("Held-out loss", "Most likely", "Expected shortfall", "Std. error"):
         assert words in text
     assert not re.search(r"\de\+\d|\bnan\b", text)
     # A model that the search only scored may have been tested by name.

@@ -221,7 +221,7 @@ def test_a_misfit_is_said_to_matter_or_not():
 
 def test_a_range_that_cannot_check_the_copula_does_not_clear_it():
     table = gc.design_events(CLAIMS, "frank", 100, "kendall", 10, rng=1)
-    assert table.verdict[0] == "rejected"
+    assert table.attrs["verdicts"] == {"frank": "rejected"}
     assert "agree" not in table.summary
 
 

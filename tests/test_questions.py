@@ -161,10 +161,10 @@ SUM = "--weight Loss=1 --weight ALAE=1"
     [
         ("--at Loss=3e5 --at ALAE=1e5 --rows-per-year 100", "Its return period in years is"),
         ("--at ALAE=5e4 --given Loss=1e5 --margin ALAE=lognormal", "given Loss at 100,000"),
-        ("--at ALAE=5e4 --given-beyond Loss=1e5", "Given that, ALAE has a median of"),
+        ("--quantile ALAE --given-beyond Loss=1e5", "the 99% quantile of ALAE, given Loss above"),
         ("--years 20 --rows-per-year 100 --kind iform", "environmental contour"),
-        (SUM, "The 99% value at risk is"),
-        (f"{SUM} --retention 2e5 --limit 3e5", "A layer that pays up to 300,000 above 200,000"),
+        (SUM, "Under Gumbel, the 99% value at risk is"),
+        (f"{SUM} --retention 2e5 --limit 3e5", "a layer that pays up to 300,000 above 200,000"),
         (f"{SUM} --given Loss=2e5", "the median of the portfolio's loss is"),
         ("--given Loss=2e5", "the median of ALAE is"),
     ],

@@ -193,7 +193,7 @@ def curves_plot(table: pd.DataFrame, sample: Sample, names: Sequence[str]) -> go
     figure = go.Figure(dots(*values[:, rows]))
 
     periods = [table]
-    if "period" in table:  # Formats 2 and 3 had a single one.
+    if "period" in table:
         periods = [points for _, points in table.groupby("period", sort=False)]
     for k, points in enumerate(periods):
         figure.add_traces(_band(points, is_named=k == 0))

@@ -127,6 +127,7 @@ def _answer(answer: Answer) -> dict[str, Any]:
             key: finite_or_none(getattr(headline, key)) for key in ("estimate", "low", "high")
         }
         found["headline"] = asdict(headline) | numbers
+        found["verdicts"] = answer.verdicts
     if answer.check is not None:
         found["tail_check"] = _records(answer.check)
     return found

@@ -110,8 +110,8 @@ def answer_text(answer: Answer) -> pd.DataFrame:
     passing = UNCLEAR if any_weak(answer.warnings) else "Not rejected"
     standings = {}
     for row in table[table["family"] != DATA].to_dict("records"):
-        if "verdict" in row:
-            standings[row["family"]] = _VERDICTS.get(row["verdict"], passing)
+        if verdict := answer.verdicts.get(row["family"]):
+            standings[row["family"]] = _VERDICTS.get(verdict, passing)
         elif "pvalue" in row:  # Formats 2 and 3 had no verdicts.
             standings[row["family"]] = "Rejected" if row["pvalue"] <= ALPHA else passing
     rows = []

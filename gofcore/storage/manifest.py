@@ -9,6 +9,7 @@ from gofcore.data.events import BLOCKS
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.inference.procedure import METHODS
 from gofcore.storage.contents import READING_OPTIONS
+from gofcore.use.questions.headline import VERDICTS
 from gofcore.use.questions.records import KINDS
 from gofcore.use.rarity import CURVES
 
@@ -145,6 +146,7 @@ _ANSWER = _record(
     range=_optional(_record(numbers=_TEXT, is_far=_FLAG)),
     headline=_optional(_record(numbers=_TEXT, family=_TEXT)),
     details=_TEXT,
+    verdicts=_mapping({"enum": list(VERDICTS)}),
     check=_optional(_record(table=_FRAME, summary=_TEXT)),
 )
 _SETTINGS = _record(

@@ -31,8 +31,8 @@ from gofcore.storage.manifest import faulty_field
 from gofcore.storage.upgrades import older_columns
 from gofcore.use import margins
 from gofcore.use.questions.answers import Answer
-from gofcore.use.questions.headline import VERDICTS, Headline
-from gofcore.use.questions.records import KINDS, Record
+from gofcore.use.questions.headline import Headline, with_verdicts
+from gofcore.use.questions.records import Record
 from gofcore.use.questions.tails import COLUMNS as CHECKS
 from gofcore.use.questions.tails import DATA
 from gofcore.use.ranges.plausible import Span
@@ -254,7 +254,7 @@ def _selection(stored: Stored, arrays: Arrays, sample: Sample) -> Selection:
 def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> Answer:
     record, what = Record(**tuples(stored["question"])), "an answer"
     require(len(record.values) == len(record.columns), what)
-    table = _answer_table(stored, arrays, KINDS[record.topic].table_columns, what)
+    table = _answer_table(stored, arrays, record.question.table_columns, what)
     question, families = record.question, set(map(canonical_model, record.families))
     require(
         {*question.names, *record.lower, *dict(record.margins)} <= set(sample.names)
@@ -292,6 +292,7 @@ def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> Answer:
         data_range,
         check,
         headline=headline,
+        verdicts=stored["verdicts"],
         details=stored["details"],
     )
 
@@ -299,12 +300,9 @@ def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> Answer:
 def _answer_table(stored: Stored, arrays: Arrays, columns: list[str], what: str) -> pd.DataFrame:
     if stored["headline"] is None:
         return _frame(stored["table"], arrays, older_columns(columns, bool(stored["range"])), what)
-    texts = dict(stored["table"]["texts"])
-    verdicts = texts.pop("verdict")
-    require(set(verdicts) <= {"", *VERDICTS}, what)
-    return _frame(stored["table"] | {"texts": texts}, arrays, columns, what).assign(
-        verdict=verdicts
-    )
+    table = _frame(stored["table"], arrays, columns, what)
+    require(set(stored["verdicts"]) == set(table["family"]) - {DATA}, what)
+    return with_verdicts(table, stored["verdicts"])
 
 
 def _span(stored: Stored, arrays: Arrays, what: str) -> Span:

@@ -150,12 +150,15 @@ def _manifest(analysis: AnalysisData, put: Callable[[np.ndarray], str]) -> dict[
         return {"table": frame(found.table), "tests": tests(found.comparison), **own}
 
     def answer(found: Answer) -> dict[str, Any]:
-        own: dict[str, Any] = {"question": asdict(found.question), "table": frame(found.table)}
+        own: dict[str, Any] = {
+            "question": asdict(found.question),
+            "table": frame(found.table.drop(columns="verdict", errors="ignore")),
+        }
         own |= {"summary": found.summary, "warnings": found.warnings, "range": None, "check": None}
         if span := found.range:  # Its ends can be infinite, which JSON cannot say.
             numbers = put(np.array([span[key] for key in Span._fields], float))
             own["range"] = {"numbers": numbers, "is_far": span["is_far"]}
-        own |= {"details": found.details, "headline": None}
+        own |= {"details": found.details, "verdicts": found.verdicts, "headline": None}
         if headline := found.headline:
             numbers = put(np.array([headline.estimate, headline.low, headline.high]))
             own["headline"] = {"numbers": numbers, "family": headline.family}

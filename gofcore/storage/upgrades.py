@@ -68,13 +68,13 @@ def _to_format_3(manifest: dict[str, Any]) -> None:
 
 def _to_format_4(manifest: dict[str, Any]) -> None:
     for answer in manifest["answers"]:
-        answer.update(headline=None, details="")
+        answer.update(headline=None, details="", verdicts={})
         answer["question"]["other_periods"] = []
 
 
 def older_columns(columns: list[str], has_range: bool) -> list[str]:
     """Those of an answer's columns that formats 2 and 3 had. Format 2 had no ranges."""
-    later: tuple[str, ...] = ("range_low", "range_high", "period")
+    later: tuple[str, ...] = ("range_low", "range_high")
     if not has_range:
         later += ("var_low", "var_high", "es_low", "es_high")
     return [name for name in columns if not name.endswith(later)]

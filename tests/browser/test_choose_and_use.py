@@ -32,18 +32,20 @@ def test_claims_with_limits_lead_to_a_model_and_a_joint_chance(user, window, url
     user.visit("Tests")
     expect(user.table()).to_contain_text(recommended)
     user.visit("Use the model")
-    user.sees("and plausibly between")
+    user.sees("(plausibly between")
     expect(user.main).not_to_contain_text("rejected by the test")
     user.select_only("Models", "Gumbel", "Frank")
     user.main.get_by_label("Threshold of loss").fill("100000")
     user.main.get_by_label("Threshold of alae").fill("50000")
     user.main.get_by_label("Threshold of alae").press("Enter")
+    user.sees("alae above 50,000 is 1 in 42")
+    user.press("Each model's figures, and the data's own")
     user.sees("Frank makes this event 2.4 times rarer")
-    assert handed_in(user, tmp_path, "is about 1 in 45, and plausibly").selection.passed
+    assert handed_in(user, tmp_path, "is 1 in 42 (plausibly").selection.passed
     later = User(window, url)
     later.upload(tmp_path / "claims_with_limits.gofcore")
     later.visit("Use the model")
-    later.sees("Frank makes this event 2.4 times rarer")
+    later.sees("alae above 50,000 is 1 in 42")
     later.visit("Find a model")
     later.sees(re.compile("Use (Gumbel|Galambos)"))
 
@@ -70,7 +72,7 @@ def test_wave_data_lead_to_a_model_and_a_sea_state(user, tmp_path):
     user.select_only("Models", "Gumbel")
     user.enter("Rows per year", 20)
     events = gc.prepare(load("wave_surge"), peaks=0.9)
-    wave = gc.joint_model(events, "gumbel").design_event(100, "and", 20)["wave"]
+    wave = gc.joint_model(events, "gumbel").design_event(100, "kendall", 20)["wave"]
     user.sees(f"wave {wave:.3g} (plausibly")
     handed_in(user, tmp_path, f"wave {wave:.3g} (plausibly")
 
@@ -97,7 +99,7 @@ def test_prices_lead_to_a_model_and_an_expected_shortfall(user, tmp_path):
     user.select_only("Given", "DAX")
     user.press("A portfolio's loss")
     user.sees("the median of the portfolio")
-    handed_in(user, tmp_path, "With DAX at")
+    handed_in(user, tmp_path, "with DAX at")
     assert "garch alpha" in (tmp_path / "prices.html").read_text("utf-8")
 
 

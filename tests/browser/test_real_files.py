@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from driver import User
 from playwright.sync_api import expect
-from support import ROOT, draw
+from support import ROOT, draw, load
 from test_records import RECORDS, gumbel_period, storms
 
 import gofcore as gc
@@ -126,10 +126,11 @@ def test_a_record_goes_from_upload_to_its_return_period(user, name, columns, qua
     user.visit("Use the model")
     user.select_only("Models", "Gumbel")
     user.press("Return periods")
+    user.select("Design event for", "All of them (and)")
     user.enter("Years", 0.4)  # Short of the fitted tails, so that ranks can check the margins.
-    answer = user.sees("The most likely event with a 0.4-year")
+    answer = user.sees("the most likely event with a 0.4-year “and”")
     first, second = map(float, re.findall(r"([\d.]+) \(plausibly", answer))
-    rate = float(re.search(r"at ([\d.]+) rows per year", user.sees("rows per year, and"))[1])
+    rate = float(re.search(r"A year has ([\d.]+) rows", user.sees("A year has"))[1])
     assert rate == pytest.approx(per_year, rel=1e-3)
     at = pd.Series([first, second], columns)
     assert gumbel_period(events, per_year, at) == pytest.approx(0.4, rel=0.05)
@@ -181,3 +182,31 @@ def test_a_rejected_margin_is_warned_about_from_the_upload_to_the_report(user, t
     user.visit("Save and share")
     report = user.download("Report", tmp_path).read_text("utf-8")
     assert "normal margin of 'Rainfall' is rejected" in html.unescape(report)
+    user.visit("Data")
+    user.press(PREPARE)
+    user.select("Block", "month")
+    user.visit("Use the model")
+    user.sees(re.compile("this page has reset .*the margin of Rainfall"))
+
+
+@pytest.mark.slow
+def test_the_page_gives_the_models_quantile_and_keeps_a_given_values_sign(user):
+    returns = gc.prepare(load("eu_stock_prices")[["DAX", "CAC"]], log_returns=True)
+    user.upload(ROOT / "sample_data" / "eu_stock_prices.csv")
+    user.select_only("Columns", "DAX", "CAC")
+    user.click("Take log returns")
+    user.visit("Use the model")
+    user.select_only("Models", "Gumbel")
+    user.main.get_by_label("Threshold of CAC").fill("-0.03")
+    user.main.get_by_label("Threshold of CAC").press("Enter")
+    user.sees("CAC at or below -0.03")
+    user.select("CAC", "given exactly")
+    user.sees("given CAC at -0.03")
+    user.press("Quantile")
+    user.enter("Level", 0.9)
+    user.select_only("Given", "CAC")
+    answer = user.sees("the 10% quantile of DAX, given CAC at or below")
+    threshold, value = map(float, re.search(r"below (\S+), is (\S+) ", answer).groups())
+    model = gc.joint_model(returns, "gumbel")
+    expected = model.quantile("DAX", 0.1, given_beyond={"CAC": threshold}, lower=True)
+    assert value == pytest.approx(expected, rel=0.005)

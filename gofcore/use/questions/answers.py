@@ -27,6 +27,7 @@ class Answer(display.Summarised):
     range: dict[str, Any] | None = None  # The estimate and range that assume no family.
     check: pd.DataFrame | None = None  # The tail check.
     headline: Headline | None = field(default=None, kw_only=True)
+    verdicts: dict[str, str] = field(default_factory=dict, kw_only=True)  # By family.
     details: str = field(default="", kw_only=True)  # The summary's end, about all else.
 
     @classmethod
@@ -41,6 +42,7 @@ class Answer(display.Summarised):
             range=table.attrs["range"],
             check=tested.check(question.corner(tested.sample)),
             headline=table.headline,
+            verdicts=table.attrs["verdicts"],
             details=table.attrs["details"],
         )
 

@@ -35,7 +35,11 @@ class Call(NamedTuple):
 class Question(ABC):
     topic: ClassVar[str]  # Its key in the dashboard and in stored files.
     title: ClassVar[str]
-    table_columns: ClassVar[list[str]]  # Of its table, before `verdict`.
+
+    @property
+    @abstractmethod
+    def table_columns(self) -> list[str]:
+        """The columns of its table, without `verdict`."""
 
     @abstractmethod
     def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable: ...

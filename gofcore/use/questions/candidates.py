@@ -36,6 +36,13 @@ def long_events(sample: Sample) -> list[str]:
     return holding("unreliable_method", {text: sample.dependent})
 
 
+def in_order(warnings: Sequence[str], rejections: Sequence[str]) -> list[str]:
+    """Warnings about the question itself come first, then rejected copulas, then the rest."""
+    leading_kinds = ("beyond_data", "failed_fit", "design_event")
+    first = [text for text in warnings if as_notice(text).kind in leading_kinds]
+    return [*first, *rejections, *(text for text in warnings if text not in first)]
+
+
 @dataclass(frozen=True, eq=False)
 class Candidates:
     models: dict[str, JointModel]
@@ -142,10 +149,8 @@ class Candidates:
         """The warnings for the first model's scenarios."""
         name = next(iter(self.models))
         text = f"{model_label(name)} is rejected by the test, so distrust its figures."
-        return [
-            *holding("rejected_model", {text: self.is_rejected(name)}),
-            *self.about_draws(given, drawn),
-        ]
+        rejection = holding("rejected_model", {text: self.is_rejected(name)})
+        return in_order(self.about_draws(given, drawn), rejection)
 
     def about_draws(self, given: Mapping[str, float], drawn: pd.DataFrame) -> list[str]:
         """As `warnings`, for the corners in which the columns move as they usually do."""

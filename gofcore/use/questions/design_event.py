@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,7 @@ from gofcore.use.ranges.plausible import FAR, Span, what_widens
 from gofcore.use.ranges.rays import Rays
 from gofcore.use.rarity import CURVES, KINDS
 
+_COLUMNS = ["family", "kind", "role", "first", "second", "period"]
 _MOST_PERIODS = 8
 
 
@@ -85,14 +86,15 @@ def design_events(
     Returns
     -------
     DataFrame
-        Points with the values `first` and `second` of the two columns, for each `period`. Their
-        `role` is "design" for each model's event, and "ray_low" and "ray_high" for the ends of the
-        plausible range along the ray through the leading model's. "balanced" is the event on that
-        model's curve that is equally rare in both columns. "curve" is the first model's curves,
-        "lead_curve" the leading model's if that is another, and "inner" and "outer" the band
-        around it. "low" and "high" bound a wider range, which holds the event of every model that
-        is not rejected; `attrs["range"]` is that of the first column. The table has a `summary`,
-        `warnings` and a `headline`, which is the first column of the leading model's event.
+        Points with the values `first` and `second` of the two columns, and their `period` if there
+        are several. Their `role` is "design" for each model's event, and "ray_low" and "ray_high"
+        for the ends of the plausible range along the ray through the leading model's. "balanced" is
+        the event on that model's curve that is equally rare in both columns. "curve" is the first
+        model's curves, "lead_curve" the leading model's if that is another, and "inner" and "outer"
+        the band around it. "low" and "high" bound a wider range, which holds the event of every
+        model that is not rejected; `attrs["range"]` is that of the first column. The table has a
+        `summary`, `warnings` and a `headline`, which is the first column of the leading model's
+        event.
 
     Examples
     --------
@@ -138,7 +140,10 @@ class DesignEvent(Question):
     lower: tuple[str, ...] = ()
 
     topic, title = "periods", "Return periods"
-    table_columns: ClassVar = ["family", "kind", "role", "first", "second", "period"]
+
+    @property
+    def table_columns(self) -> list[str]:
+        return _COLUMNS if len(set(self.periods)) > 1 else _COLUMNS[:-1]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -215,7 +220,8 @@ class DesignEvent(Question):
         for index, period in enumerate(periods):
             runner.report(index / len(periods))
             results.append(self._at_period(candidates, period, rays, seeds))
-        table = pd.DataFrame([row for at in results for row in at.rows], columns=self.table_columns)
+        rows = [row for at in results for row in at.rows]
+        table = pd.DataFrame(rows, columns=_COLUMNS)[self.table_columns]
 
         (leading, *others), years = results, sample.n / self.rows_per_year
         spans = leading.spans[candidates.lead_name]
@@ -305,8 +311,9 @@ class DesignEvent(Question):
 
     def figures(self, table: pd.DataFrame, data_range: Mapping[str, Any] | None) -> list[Cells]:
         cells = []
-        if "period" not in table:  # Formats 2 and 3 had one period, and only the wider range.
+        if "period" not in table:
             table = table.assign(period=self.periods[0])
+        if "ray_low" not in set(table["role"]):  # Formats 2 and 3 had only the wider range.
             table = table.replace({"role": {"low": "ray_low", "high": "ray_high"}})
         for period, rows in table.groupby("period", sort=False):
             years = {"Years": f"{period:,g}"} if len(self.periods) > 1 else {}

@@ -12,7 +12,7 @@ from gofcore._helpers.words import amount, listing
 from gofcore.families.text import model_label
 from gofcore.use.margins.fitters import DataFitter
 from gofcore.use.model import JointModel
-from gofcore.use.questions.candidates import Candidates
+from gofcore.use.questions.candidates import Candidates, in_order
 from gofcore.use.questions.tails import DATA
 from gofcore.use.ranges.plausible import Span
 from gofcore.use.tables import SummarisedTable
@@ -93,18 +93,26 @@ def concluded(
     details = "" if is_far else _joined(*finding.details, _about_others(verdicts, lead))
     summary = finding.far or _joined(*_leading(candidates, finding, headline, verdicts[lead]))
 
-    table = AnswerTable(rows.assign(verdict=rows["family"].map(verdicts | {DATA: ""})))
+    table = AnswerTable(with_verdicts(rows, verdicts))
     table.attrs = {
         "summary": _joined(summary, details),
         "details": details,
-        "warnings": _ordered(finding.warnings, candidates, verdicts),
+        "warnings": in_order(finding.warnings, _rejections(candidates, verdicts)),
         "seed": candidates.first.seed,
         "labels": {str(name): model_label(name) for name in candidates.models},
         "range": {key: float(x) for key, x in data_range._asdict().items()} | {"is_far": is_far},
+        "verdicts": {str(name): verdict for name, verdict in verdicts.items()},
         "headline": asdict(headline),
         **attrs,
     }
     return table
+
+
+def with_verdicts(rows: pd.DataFrame, verdicts: Mapping[str, str]) -> pd.DataFrame:
+    """A table that has the models' p-values gets their verdicts too."""
+    if "pvalue" not in rows:
+        return rows
+    return rows.assign(verdict=rows["family"].map({**verdicts, DATA: ""}))
 
 
 def _joined(*sentences: str) -> str:
@@ -200,24 +208,18 @@ def _about_others(verdicts: Mapping[str, str], lead: str) -> str:
     return f"The data contradict {listing(map(model_label, others), '', 12)} on this question."
 
 
-def _ordered(
-    warnings: Sequence[str], candidates: Candidates, verdicts: Mapping[str, str]
-) -> list[str]:
-    """The warnings, with one for each way in which copulas are rejected ahead of the minor ones."""
+def _rejections(candidates: Candidates, verdicts: Mapping[str, str]) -> list[str]:
+    """A warning for each way in which copulas are rejected."""
     endings = {
         CONTRADICTED: ", and the data contradict {it} on this question.",
         REJECTED: ", so distrust {its} figures.",
         AGREES: ", but the data agree with {it} on this question.",
     }
-    rejections = []
+    rejections: list[str] = []
     for verdict, ending in endings.items():
         names = [name for name in candidates.rejected if verdicts[name] == verdict]
         if names:
             verb, it, its = ("is", "it", "its") if len(names) == 1 else ("are", "them", "their")
             text = f"{listing(map(model_label, names), '', 12)} {verb} rejected by the test"
             rejections.append(Notice(text + ending.format(it=it, its=its), "rejected_model"))
-    first = [text for text in warnings if getattr(text, "kind", "") in _LEADING_KINDS]
-    return [*first, *rejections, *(text for text in warnings if text not in first)]
-
-
-_LEADING_KINDS = ("beyond_data", "failed_fit", "design_event")
+    return rejections

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -140,10 +140,13 @@ class JointEvent(Question):
     n_resamples: int = RESAMPLES
 
     topic, title = "joint", "Joint event"
-    table_columns: ClassVar = [
-        *("family", "probability", "low", "high", "pvalue"),
-        *("range_low", "range_high"),
-    ]
+
+    @property
+    def table_columns(self) -> list[str]:
+        return [
+            *("family", "probability", "low", "high", "pvalue"),
+            *("range_low", "range_high"),
+        ]
 
     def event(self, sample: Sample) -> Event:
         conditions = dict(self.given), dict(self.given_beyond)

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -113,7 +113,10 @@ class Layer(AboutSum):
     n_scenarios: int = SCENARIOS
 
     topic, title = "layer", "Cost of a layer"
-    table_columns: ClassVar = ["family", "cost", "low", "high", "pvalue", "range_low", "range_high"]
+
+    @property
+    def table_columns(self) -> list[str]:
+        return ["family", "cost", "low", "high", "pvalue", "range_low", "range_high"]
 
     @property
     def call(self) -> Call:

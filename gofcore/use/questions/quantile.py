@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -116,7 +116,10 @@ class Quantile(Question):
     given_beyond: ByColumn = ()
 
     topic, title = "quantile", "Quantile"
-    table_columns: ClassVar = ["family", "value", "pvalue", "range_low", "range_high"]
+
+    @property
+    def table_columns(self) -> list[str]:
+        return ["family", "value", "pvalue", "range_low", "range_high"]
 
     def event(self, sample: Sample) -> Event:
         """The conditions, with a threshold for the column that only holds its place."""

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -106,11 +106,14 @@ class TailRisk(AboutSum):
     n_scenarios: int | None = None  # By default, as many as the level needs.
 
     topic, title = "risk", "Weighted sum"
-    table_columns: ClassVar = [
-        *("family", "var", "var_error", "es", "es_error", "pvalue"),
-        *("var_low", "var_high", "es_low", "es_high"),
-        *("var_range_low", "var_range_high", "es_range_low", "es_range_high"),
-    ]
+
+    @property
+    def table_columns(self) -> list[str]:
+        return [
+            *("family", "var", "var_error", "es", "es_error", "pvalue"),
+            *("var_low", "var_high", "es_low", "es_high"),
+            *("var_range_low", "var_range_high", "es_range_low", "es_range_high"),
+        ]
 
     @property
     def _count(self) -> int:

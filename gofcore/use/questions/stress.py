@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -107,7 +107,10 @@ class Stress(AboutSum):
     given: ByColumn = ()
 
     topic, title = "stress", "Stress scenario"
-    table_columns: ClassVar = ["family", "quantity", "median", "q05", "q95", "pvalue"]
+
+    @property
+    def table_columns(self) -> list[str]:
+        return ["family", "quantity", "median", "q05", "q95", "pvalue"]
 
     @property
     def names(self) -> tuple[str, ...]:
