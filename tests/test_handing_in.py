@@ -45,6 +45,7 @@ def test_every_public_figure_is_drawn_and_titled(monkeypatch):
         "scores": (gc.load(SAVED).selection,),
         "clusters": (gc.fit(data[["a", "c"]], "gaussian_mixture"),),
         "consequences": (gc.consequences(data, "frank", {"a": 2, "c": 2}, n_resamples=20),),
+        "conditional_quantile": (gc.conditional_quantile(data, "frank", "a", 0.9),),
         "tail_risk": (gc.tail_risk(data, "frank", {"a": 1}, n_scenarios=10_000),),
         "return_curves": (gc.joint_model(data[["a", "c"]], "gumbel"), 50),
         "margin": (model, "a"),
@@ -89,7 +90,7 @@ def test_a_stored_search_and_its_answers_open_whole(tmp_path):
     text = re.sub("(?s)<script.*?</script>", "", (tmp_path / "report.html").read_text("utf-8"))
     headings = re.findall("<h2>(.*?)</h2>", text)
     assert (headings[0], headings[-1]) == ("Conclusion", "References")
-    for words in ("Held-out loss", "Most likely", "Expected shortfall", "Std. error"):
+    for words in ("Held-out loss", "Return periods", "Expected shortfall", "Std. error"):
         assert words in text
     assert not re.search(r"\de\+\d|\bnan\b", text)
     # A model that the search only scored may have been tested by name.

@@ -85,11 +85,6 @@ class Form:
         index = list(titles).index(first) if first else 0
         return self(st.selectbox, label, key, titles, index, titles.get)
 
-    def side(self, name: str, key: str, is_low: bool, label: str = "") -> bool:
-        """Whether the user chose the low side."""
-        index = _SIDES.index(_BELOW if is_low else _ABOVE)
-        return self(st.selectbox, plain(label or name), f"{key} {name}", _SIDES, index) == _BELOW
-
     def rows_per_year(self) -> float | None:
         earlier = self.earlier(DesignEvent) or self.earlier(JointEvent)
         dated = self.sample.rows_per_year and float(f"{self.sample.rows_per_year:.5g}")
@@ -207,7 +202,9 @@ def quantile(form: Form, model: JointModel) -> Question:
         level = form.number("Level", "quantile_level", level, 1e-4, 1 - 1e-6, step=0.005)
     with right:
         was_low = column in earlier.lower if earlier else form.is_low(column)
-        is_low = form.side(column, "quantile_side", was_low, "Extremes lie")
+        sides = {"high": "High values", "low": "Low values"}
+        first_side = "low" if was_low else "high"
+        is_low = form.choice("The risk lies in", f"tail_side {column}", sides, first_side) == "low"
     before, others = _earlier_roles(earlier), [name for name in form.names if name != column]
     first = [name for name in before if name in others]
     conditions = form(
@@ -284,7 +281,10 @@ def return_periods(form: Form, model: JointModel) -> Question | str:
             name in earlier.lower if earlier and name in earlier.columns else form.is_low(name)
         )
         with place:
-            if form.side(name, "side", was_low):
+            if (
+                form(st.selectbox, plain(name), f"side {name}", _SIDES, 1 if was_low else 0)
+                == _BELOW
+            ):
                 lower.append(name)
     if rate is None:
         n = form.sample.n

@@ -43,7 +43,8 @@ HELP = {
     "given quantiles, with a 95% interval.",
     "models": "An answer leads with the first of these that sharp does not reject. Scenarios "
     "come from the first. The plausible range assumes none of them.",
-    "quantile_level": "The column does not pass its quantile with this probability.",
+    "quantile_level": "The column does not pass its quantile with this probability. "
+    "If the risk lies in low values, 0.99 gives the 1% quantile.",
     "conditions": "Conditions on other columns, under which the quantile is wanted.",
     "other_periods": "They join the figure and the table.",
     "kind": "**And**: every column passes its threshold in the same row. **Or**: at least one "

@@ -127,13 +127,13 @@ def stress_plot(table: pd.DataFrame, found: Range) -> go.Figure:
     )
 
 
-def _band(rows: pd.DataFrame, is_named: bool) -> list[go.Scatter]:
+def _band(rows: pd.DataFrame) -> list[go.Scatter]:
     edge = pd.concat([rows[rows["role"] == "inner"], rows[rows["role"] == "outer"][::-1]])
     if edge.empty:
         return []
     look = {"fill": "toself", "fillcolor": tint(GREY, 0.22), "hoverinfo": "skip", "mode": "none"}
-    name = "Plausible range"
-    return [go.Scatter(x=edge["first"], y=edge["second"], name=name, showlegend=is_named, **look)]
+    name = f"Range for {rows['period'].iloc[0]:,g} years" if "period" in rows else "Plausible range"
+    return [go.Scatter(x=edge["first"], y=edge["second"], name=name, **look)]
 
 
 def _lead_curve(rows: pd.DataFrame) -> pd.DataFrame:
@@ -164,7 +164,7 @@ def _event_markers(table: pd.DataFrame, has_several_periods: bool) -> list[go.Sc
     """Each model's design events, with the leading model's filled in, and the equally rare ones."""
     events, balanced = (table[table["role"] == role] for role in ("design", "balanced"))
     lead = _lead_curve(table)["family"].iloc[0]
-    colour = GREY if has_several_periods else _KINDS[events["kind"].iloc[0]][1]
+    colour = BLUE if has_several_periods else _KINDS[events["kind"].iloc[0]][1]
     marked = []
     for k, (family, rows) in enumerate(events.groupby("family", sort=False)):
         symbol = _SYMBOLS[k % 6] if family == lead else f"{_SYMBOLS[k % 6]}-open"
@@ -195,8 +195,8 @@ def curves_plot(table: pd.DataFrame, sample: Sample, names: Sequence[str]) -> go
     periods = [table]
     if "period" in table:
         periods = [points for _, points in table.groupby("period", sort=False)]
+    figure.add_traces(_band(periods[0]))  # The bands of several periods would overlap.
     for k, points in enumerate(periods):
-        figure.add_traces(_band(points, is_named=k == 0))
         if len(periods) == 1:
             figure.add_traces(_curves_by_kind(points))
         else:
@@ -204,7 +204,8 @@ def curves_plot(table: pd.DataFrame, sample: Sample, names: Sequence[str]) -> go
     figure.add_traces(_event_markers(table, len(periods) > 1))
     # The "or" and Kendall curves run off to infinity.
     closed = table["kind"].isin(["and", "iform"]) & (table["role"] == "curve")
-    inside = table[closed | table["role"].isin(["design", "low", "high", "balanced"])][
+    ends = periods[0].index[periods[0]["role"].isin(["low", "high"])]
+    inside = table[closed | table["role"].isin(["design", "balanced"]) | table.index.isin(ends)][
         ["first", "second"]
     ]
     corner = table[(table["kind"] == "or") & (table["role"] == "curve")][["first", "second"]]

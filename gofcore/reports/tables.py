@@ -116,8 +116,9 @@ def answer_text(answer: Answer) -> pd.DataFrame:
             standings[row["family"]] = "Rejected" if row["pvalue"] <= ALPHA else passing
     rows = []
     for cells in answer.asked.figures(table, answer.range):
-        family = cells.pop("family")
-        rows.append({"Model": labels[family], **cells, "Verdict": standings.get(family, "–")})
+        family, label = cells.pop("family"), cells.pop("label", "")
+        verdict = "–" if label else standings.get(family, "–")
+        rows.append({"Model": label or labels[family], **cells, "Verdict": verdict})
     return pd.DataFrame(rows).fillna("–")
 
 

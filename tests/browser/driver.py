@@ -135,6 +135,7 @@ class User:
 
     def select_only(self, label, *options):
         widget = self._widget("stMultiSelect", label)
+        widget.wait_for()
         if (clear := widget.get_by_role("button", name="Clear all")).count():
             clear.click()
             self.settle()

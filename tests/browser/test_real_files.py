@@ -179,6 +179,7 @@ def test_a_rejected_margin_is_warned_about_from_the_upload_to_the_report(user, t
     user.select("Margin", "Normal")
     user.press("Return periods")
     user.sees("The normal margin of 'Rainfall' is rejected")
+    user.click("Add this answer to the report")
     user.visit("Save and share")
     report = user.download("Report", tmp_path).read_text("utf-8")
     assert "normal margin of 'Rainfall' is rejected" in html.unescape(report)

@@ -9,6 +9,7 @@ from scipy import optimize, special, stats
 from gofcore._helpers.arrays import Floats
 from gofcore.use.margins.distributions import Fitted, PowerOfTen
 
+_HEAVY = -0.3  # SciPy's shape of a GEV, which is negative for a heavy tail.
 _UNLIKELY = 1e-3  # A fit is put aside if it makes what was seen this unlikely.
 
 
@@ -219,3 +220,13 @@ NAMED = {
     "pareto": Named("Pareto", _pareto, is_positive=True),
     "logpearson3": Named("log-Pearson III", _log_pearson3, is_positive=True),
 }
+
+
+def fit_for_test(key: str, x: Floats) -> Callable[[Floats], Fitted | PowerOfTen]:
+    """The fit that the test of a margin repeats on its resamples.
+
+    L-moments understate a heavy tail, which would make the test of such a GEV too strict.
+    """
+    if key == "gev" and _gev(x).params[0] < _HEAVY:
+        return _heavy_gev
+    return NAMED[key].fit

@@ -8,7 +8,7 @@ import numpy as np
 from gofcore._helpers.arrays import Floats, Ints
 from gofcore._helpers.seeds import Seeds
 from gofcore.use.margins.fitters import Fitter, NamedFitter
-from gofcore.use.margins.named import NAMED
+from gofcore.use.margins.named import NAMED, fit_for_test
 
 RESAMPLES = 199
 _MOST_ROWS = 10_000  # Of a longer column, the test takes so many rows at random.
@@ -42,14 +42,14 @@ def margin_pvalue(fitter: Fitter, x: Floats, seeds: Seeds, n_resamples: int = RE
         observed = _anderson_darling(margin.cdf(unrounded))
         return _pvalue(observed, lambda: _anderson_darling(rng.random(len(values))), n_resamples)
 
-    named = NAMED[key]
-    unrounded = _unrounded(named.free_fit or named.fit, values, zeros, rng)
-    margin = named.fit(unrounded)
+    named, fit = NAMED[key], fit_for_test(key, values)
+    unrounded = _unrounded(named.free_fit or fit, values, zeros, rng)
+    margin = fit(unrounded)
 
     def resampled() -> float:
         drawn = margin.draw(len(unrounded), rng)
         drawn = np.sort(np.maximum(drawn, 1e-300) if named.is_positive else drawn)
-        return _anderson_darling(named.fit(drawn).cdf(drawn))
+        return _anderson_darling(fit(drawn).cdf(drawn))
 
     observed = _anderson_darling(margin.cdf(unrounded))
     if named.free_fit and unrounded is not values:  # Rounding hides where the end lies.

@@ -56,7 +56,10 @@ class Question(ABC):
 
     @abstractmethod
     def figures(self, table: pd.DataFrame, data_range: Mapping[str, Any] | None) -> list[Cells]:
-        """The rows of its table as text, with each row's `family`, and then the range."""
+        """The rows of its table as text, and then the range.
+
+        Each row has its `family`, which is empty for the range, and may have a `label` of its own.
+        """
 
     def corner(self, sample: Sample) -> dict[int, bool]:
         """The columns for the tail check, each with whether its high values matter."""

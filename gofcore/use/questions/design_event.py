@@ -315,18 +315,15 @@ class DesignEvent(Question):
             table = table.assign(period=self.periods[0])
         if "ray_low" not in set(table["role"]):  # Formats 2 and 3 had only the wider range.
             table = table.replace({"role": {"low": "ray_low", "high": "ray_high"}})
-        for period, rows in table.groupby("period", sort=False):
+        for period, rows in table.groupby("period"):
             years = {"Years": f"{period:,g}"} if len(self.periods) > 1 else {}
-            for role, title in (("design", "Most likely"), ("balanced", "Equally rare")):
-                for row in rows[rows["role"] == role].itertuples():
-                    pair = self._cells(amount(row.first), amount(row.second))
-                    cells.append({"family": row.family, **years, "Event": title, **pair})
-            edges = rows[rows["role"].isin(["ray_low", "ray_high"])]
-            if len(edges):
+            for row in rows[rows["role"].isin(["design", "balanced"])].itertuples():
+                label = {"label": "Equally rare in both"} if row.role == "balanced" else {}
+                pair = self._cells(amount(row.first), amount(row.second))
+                cells.append({"family": row.family, **label, **years, **pair})
+            if len(edges := rows[rows["role"].isin(["ray_low", "ray_high"])]):
                 between = (Span(0, *edges[key]).between for key in ("first", "second"))
-                cells.append(
-                    {"family": "", **years, "Event": "Most likely", **self._cells(*between)}
-                )
+                cells.append({"family": "", **years, **self._cells(*between)})
         return cells
 
     def _cells(self, *texts: str) -> Cells:
