@@ -141,22 +141,23 @@ def show_answer(workspace: Workspace, sample: Sample, question: Question, models
 
 
 def show_scenarios(
-    workspace: Workspace, model: JointModel, stress: Stress, models: Models, count: int
+    workspace: Workspace, sample: Sample, stress: Stress, models: Models, count: int
 ) -> None:
-    sample, memo, label = model.fit.sample, workspace.memo, model.copula.family.label
-    first, given = replace(models, families=models.families[:1]), dict(stress.given)
+    """They come from the model with which an answer would lead."""
+    memo, given = workspace.memo, dict(stress.given)
 
-    def work(runner: Runner) -> tuple[Any, list[str]]:
-        drawn = model.sample(count, given, models.seed)
-        if given:  # The answer above has the warnings.
-            return drawn, []
-        return drawn, _candidates(memo, sample, first, runner).about_scenarios({}, drawn)
+    def work(runner: Runner) -> tuple[Any, str, list[str]]:
+        tested = _candidates(memo, sample, models, runner)
+        lead = tested.only([tested.lead_name])
+        drawn = lead.first.sample(count, given, models.seed)
+        warnings = [] if given else lead.about_scenarios({}, drawn)  # Else the answer has them.
+        return drawn, lead.first.copula.family.label, warnings
 
-    key = (stress.given, first, sample.dependent, count)
-    seconds = partial(_seconds, workspace, first)
+    key = (stress.given, models, sample.dependent, count)
+    seconds = partial(_seconds, workspace, models)
     if (done := running.computed("scenarios", "Drawing the scenarios", key, work, seconds)) is None:
         return
-    drawn, warnings = done
+    drawn, label, warnings = done
     st.download_button(
         plain(f"Download {count:,} scenarios from {label}"),
         partial(to_csv, drawn),
@@ -249,7 +250,7 @@ with output, widgets.reporting_errors():
         if stress.given:
             workspace.keep("stress")
             show_answer(workspace, sample, stress, base)
-        show_scenarios(workspace, model, stress, base, count)
+        show_scenarios(workspace, sample, stress, base, count)
     else:
         with questions:
             question = _FORMS[topic](form, model)

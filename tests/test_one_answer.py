@@ -11,7 +11,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from support import draw, load
+from support import ROOT, draw, load
 
 import gofcore as gc
 from gofcore._helpers.runner import Runner
@@ -19,12 +19,14 @@ from gofcore._helpers.words import amount
 from gofcore.cli import main
 from gofcore.data.serial import checked_sample
 from gofcore.reports.code import python_code
+from gofcore.reports.exports import results_json
 from gofcore.reports.tables import answer_text
 from gofcore.use.questions.answers import Answer
 
 ROWS = draw("gumbel", 0.5, 300, seed=1)  # The test passes Gumbel on these, and rejects Clayton.
 DATA = pd.DataFrame(stats.gamma(3).ppf(ROWS).round(4), columns=["a", "b"])
 CLAIMS = load("insurance_claims")
+FORMATS = ROOT / "tests" / "formats"
 QUICK = {"n_resamples": 20, "rng": 1}
 HIGH, LEVEL, YEARS = (st.sampled_from(x) for x in ([5.0, 6.5, 8.0], [0.9, 0.97], [20.0, 75.0]))
 
@@ -235,6 +237,29 @@ def test_the_margin_that_is_to_blame_is_named():
     assert "The margin of Loss is to blame" in risk.summary
     assert amount(right.headline.estimate) in risk.summary
     assert "ignores fitted margins" in risk.summary
+
+
+def test_a_rejected_margin_that_spoils_the_range_is_in_the_first_sentence():
+    asked = {"column": "ALAE", "level": 0.95, "given_beyond": {"Loss": 1e5}, "rng": 1}
+    poor = gc.conditional_quantile(CLAIMS, "gumbel", margins={"ALAE": "normal"}, **asked)
+    default = gc.conditional_quantile(CLAIMS, "gumbel", **asked)
+    assert "Gumbel with a rejected margin for ALAE" in poor.summary.split(". ")[0]
+    assert f"the estimate would be {amount(default.headline.estimate)}" in poor.summary
+
+
+def test_a_stress_that_few_rows_reach_is_warned_about():
+    far_out, usual = (
+        gc.stress_test(DATA, "gumbel", {"b": x}, rng=1) for x in DATA.b.nlargest(30).iloc[[1, -1]]
+    )
+    assert "in only 2 of the rows" in far_out.warnings[0]
+    assert "in only" not in str(usual)
+
+
+def test_format_4_opens_whole():
+    analysis = gc.load(FORMATS / "analysis-4.gofcore")
+    stored = json.loads((FORMATS / "analysis-4.json").read_text("utf-8"))
+    assert json.loads(results_json(analysis))["answers"] == stored["answers"]
+    assert analysis.answers[0].asked.periods == (100, 10)
 
 
 def test_an_event_at_the_end_of_its_curve_says_so_in_its_first_sentence():

@@ -101,9 +101,8 @@ class Form:
             lost = ["the values that you entered"] if has_typed else []
             lost += [f"the margin of {name}" for name, _ in margins]
             is_reset = lost and load == workspace.loads and token != self.token
-            text = (
-                f"The data's preparation has changed, so this page has reset {listing(lost, '')}."
-            )
+            what = listing([*lost, "the models"], "")
+            text = f"The data's preparation has changed, so this page has reset {what}."
             memo["reset"] = text if is_reset else ""
         return memo["reset"]
 

@@ -41,8 +41,8 @@ HELP = {
     "has not seen, ± a standard error. Only promising models are scored.",
     "Largest error": "The largest error in the probability that two columns both lie beyond "
     "given quantiles, with a 95% interval.",
-    "models": "An answer leads with the first of these that sharp does not reject. Scenarios "
-    "come from the first. The plausible range assumes none of them.",
+    "models": "Answers and scenarios come from the first of these that sharp does not reject. "
+    "The plausible range assumes none of them.",
     "quantile_level": "The column does not pass its quantile with this probability. "
     "If the risk lies in low values, 0.99 gives the 1% quantile.",
     "conditions": "Conditions on other columns, under which the quantile is wanted.",

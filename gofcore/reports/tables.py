@@ -117,7 +117,7 @@ def answer_text(answer: Answer) -> pd.DataFrame:
     rows = []
     for cells in answer.asked.figures(table, answer.range):
         family, label = cells.pop("family"), cells.pop("label", "")
-        verdict = "–" if label else standings.get(family, "–")
+        verdict = standings.pop(family, "–")  # It is about the model's first figure.
         rows.append({"Model": label or labels[family], **cells, "Verdict": verdict})
     return pd.DataFrame(rows).fillna("–")
 

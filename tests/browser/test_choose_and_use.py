@@ -120,3 +120,13 @@ def test_visitors_stay_apart_and_work_expires(window):
             user.page.goto("about:blank")
         owner.page.wait_for_timeout(4000)
         User(window, address).sees("no longer kept")
+
+
+@pytest.mark.slow
+def test_scenarios_come_from_the_model_that_an_answer_leads_with(user):
+    user.click("Try an example")
+    user.visit("Use the model")
+    user.select_only("Models", "Frank", "Gumbel")
+    user.sees("Under Gumbel, the chance")
+    user.press("Scenarios")
+    user.sees("Download 10,000 scenarios from Gumbel")

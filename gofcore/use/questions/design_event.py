@@ -142,8 +142,12 @@ class DesignEvent(Question):
     topic, title = "periods", "Return periods"
 
     @property
+    def _has_several(self) -> bool:
+        return len(set(self.periods)) > 1
+
+    @property
     def table_columns(self) -> list[str]:
-        return _COLUMNS if len(set(self.periods)) > 1 else _COLUMNS[:-1]
+        return _COLUMNS if self._has_several else _COLUMNS[:-1]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -191,7 +195,7 @@ class DesignEvent(Question):
             balanced = np.array([*map(models[lead].balanced_event(*asked).get, self.columns)])
         wide = [span.holding(*(events[name][k] for name in kept)) for k, span in enumerate(wide)]
 
-        drawn = list(KINDS) if kind in KINDS and len(self.periods) == 1 else [kind]
+        drawn = list(KINDS) if kind in KINDS and not self._has_several else [kind]
         curves = {other: self._curve(models[first], period, other) for other in drawn}
         points = [(first, other, "curve", curve) for other, curve in curves.items()]
         lead_curve = curves[kind] if lead == first else self._curve(models[lead], period, kind)
@@ -226,35 +230,14 @@ class DesignEvent(Question):
         (leading, *others), years = results, sample.n / self.rows_per_year
         spans = leading.spans[candidates.lead_name]
         event = np.array([span.estimate for span in spans])
-        what = f"event with a {leading.period:,g}-year {CURVES[self.kind]} return period"
-        claim = f"the most likely {what} is {self._pair(spans)}"
-        basis = "The range lies along the ray through that event."
-        if self.kind == "kendall":
-            basis += " It takes the copula's word for where the Kendall curve lies."
-        if self.kind == "iform":
-            what = f"most extreme {names[0]} on the {leading.period:,g}-year environmental contour"
-            claim = f"the {what} is {self._pair(spans)}"
-            basis = "The band around the contour allows for the margins only."
         ordinary = {at.period: self._ordinary(at, candidates, rays) for at in results}
-        remarks = []
-        if leading.balanced is not None:
-            balanced = self._pair([*map(amount, leading.balanced)])
-            if ordinary[leading.period]:
-                claim += (
-                    f", but that lies at the end of its curve, where {ordinary[leading.period]} is "
-                    f"ordinary; the event that is equally rare in both is {balanced}"
-                )
-            else:
-                remarks.append(
-                    f"The event on that curve that is equally rare in both is {balanced}."
-                )
-        unit = "row" if self.rows_per_year == 1 else "rows"
-        remarks += [f"A year has {self.rows_per_year:,.5g} {unit}.", basis]
+        what, claim, remarks = self._in_words(leading, spans, ordinary[leading.period])
         remarks.append(what_widens(*rays.widths(lead, event)))
         far = (
             f"The data cannot give the {what}: the rows cover only {_record(years)}. Ask about "
             f"{_record(FAR * years)} at the very most, or find a longer record."
         )
+        further = [self._in_brief(at, candidates, ordinary[at.period], years) for at in others]
         is_far = leading.period > FAR * years
         shown = table.loc[table["family"] != DATA, ["first", "second"]].set_axis(names, axis=1)
         finding = Finding(
@@ -269,16 +252,43 @@ class DesignEvent(Question):
             estimate_of=lambda model: self._event(model, leading.period)[0],
             range_checks_copula=self.kind in ("and", "or"),
             far=far if is_far else "",
-            remarks=remarks,
-            details=[self._in_brief(at, candidates, ordinary[at.period], years) for at in others],
+            remarks=[*further, *remarks],
             warnings=[
-                *([] if is_far else _beyond_data(max(periods), years)),
+                *([] if is_far else _beyond_data(periods, years)),
                 *self._at_ends(ordinary),
                 *candidates.warnings(self.corner(sample), values=shown),
                 *([] if self.kind == "iform" else long_events(sample)),
             ],
         )
         return concluded(table, candidates, finding, leading.wide[0], columns=list(names))
+
+    def _in_words(
+        self, at: _AtPeriod, spans: list[Span], ordinary: str
+    ) -> tuple[str, str, list[str]]:
+        """What was asked for, the clause that answers it, and the sentences that follow."""
+        unit = "row" if self.rows_per_year == 1 else "rows"
+        remarks = [f"A year has {self.rows_per_year:,.5g} {unit}."]
+        if at.balanced is None:
+            what = (
+                f"most extreme {self.columns[0]} on the {at.period:,g}-year environmental contour"
+            )
+            remarks.append("The band around the contour allows for the margins only.")
+            return what, f"the {what} is {self._pair(spans)}", remarks
+        what = f"event with a {at.period:,g}-year {CURVES[self.kind]} return period"
+        claim = f"the most likely {what} is {self._pair(spans)}"
+        balanced = f"that is equally rare in both is {self._pair([*map(amount, at.balanced)])}"
+        if ordinary:
+            claim += f", but that lies at the end of its curve, where {ordinary} is ordinary; "
+            claim += f"the event {balanced}"
+        else:
+            remarks.insert(0, f"The event on that curve {balanced}.")
+        remarks.append(
+            "The range lies along the ray through the most likely event: it says how far out the "
+            "curve may be, but not where on the curve the event is."
+        )
+        if self.kind == "kendall":
+            remarks.append("For a Kendall curve, it also assumes that the copula is right.")
+        return what, claim, remarks
 
     def _pair(self, values: Sequence[Any]) -> str:
         return " with ".join(f"{name} {x}" for name, x in zip(self.columns, values, strict=True))
@@ -315,8 +325,8 @@ class DesignEvent(Question):
             table = table.assign(period=self.periods[0])
         if "ray_low" not in set(table["role"]):  # Formats 2 and 3 had only the wider range.
             table = table.replace({"role": {"low": "ray_low", "high": "ray_high"}})
-        for period, rows in table.groupby("period"):
-            years = {"Years": f"{period:,g}"} if len(self.periods) > 1 else {}
+        for period, rows in table.groupby("period", sort=False):
+            years = {"Years": f"{period:,g}"} if self._has_several else {}
             for row in rows[rows["role"].isin(["design", "balanced"])].itertuples():
                 label = {"label": "Equally rare in both"} if row.role == "balanced" else {}
                 pair = self._cells(amount(row.first), amount(row.second))
@@ -331,11 +341,15 @@ class DesignEvent(Question):
         return {f"{name} ": text for name, text in zip(self.columns, texts, strict=True)}
 
 
-def _beyond_data(period: float, years: float) -> list[str]:
-    text = f"The rows cover {_record(years)}, so {period:,g} years lie beyond the data."
-    return holding("beyond_data", {text: years < period})
+def _beyond_data(periods: list[float], years: float) -> list[str]:
+    beyond = [f"{period:,g}" for period in sorted(periods) if period > years]
+    text = (
+        f"The rows cover {_record(years)}, so {listing(beyond, '', 8)} years lie beyond the data."
+    )
+    return holding("beyond_data", {text: bool(beyond)})
 
 
 def _record(years: float) -> str:
     count, unit = (years, "year") if years >= 1 else (365.25 * years, "day")
-    return f"{(shown := amount(count, 2).removesuffix('.0'))} {unit}{'s' * (shown != '1')}"
+    shown = amount(count, 2).removesuffix(".0")
+    return f"1 {unit}" if shown == "1" else f"{shown} {unit}s"

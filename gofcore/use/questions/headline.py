@@ -1,5 +1,6 @@
 """The one rule by which every answer leads: a named model's estimate, and the plausible range."""
 
+import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.words import amount, listing
+from gofcore.errors import InputError
 from gofcore.families.text import model_label
 from gofcore.use.margins.fitters import DataFitter
 from gofcore.use.model import JointModel
@@ -143,24 +145,41 @@ def _verdict(candidates: Candidates, finding: Finding, name: str) -> str:
 def _leading(
     candidates: Candidates, finding: Finding, headline: Headline, verdict: str
 ) -> list[str]:
+    """The first sentence may be quoted alone, so it holds whatever speaks against its figure."""
     label, model = model_label(candidates.lead_name), candidates.lead
-    margins = _about_margins(model, finding)
+    rejected = candidates.first.margin_checks.rejected(finding.columns)
+    if rejected:
+        label += f" with a rejected margin for {listing(rejected, '')}"
+    first = f"Under {label}, {finding.claim}."
     if headline.is_contradicted:
         first = f"The data contradict {label} on this question: under it, {finding.claim}."
-        return [first, margins, _blame(model, finding), *finding.remarks]
-    standing = _standing(candidates, finding, verdict)
-    return [f"Under {label}, {finding.claim}.", margins, standing, *finding.remarks]
+    if rejected and finding.range_has_margins:
+        standing = _without_rejected_margins(model, finding, rejected, headline.is_contradicted)
+    elif headline.is_contradicted:
+        standing = _blame(model, finding)
+    else:
+        standing = _standing(candidates, finding, verdict)
+    return [first, _about_margins(model, finding), standing, *finding.remarks]
+
+
+def _without_rejected_margins(
+    model: JointModel, finding: Finding, rejected: list[str], is_contradicted: bool
+) -> str:
+    """Such a margin spoils the range too, so the range cannot say what is to blame."""
+    text = "The range rests on the rejected margin too, so distrust both."
+    with contextlib.suppress(InputError):  # The data's own margin may end short of the question.
+        default = model.with_default_margins([model.names.index(name) for name in rejected])
+        figure = finding.show(finding.estimate_of(default))
+        text += f" With the data's own margin, the estimate would be {figure}."
+    if is_contradicted:
+        return f"The margin of {listing(rejected, '')} is probably to blame. {text}"
+    return text
 
 
 def _standing(candidates: Candidates, finding: Finding, verdict: str) -> str:
     """How the leading model fares, if the data do not contradict its first figure."""
     if verdict == CONTRADICTED:
         return "Its second figure lies outside its range, so the data contradict that one."
-    if rejected := _rejected_margins(candidates, finding):
-        return (
-            f"The margin of {listing(rejected, '')} is rejected, and the range rests on it too, so "
-            "distrust both."
-        )
     if verdict == AGREES:
         return "The test rejects that copula as a whole, but the data agree with it here."
     if verdict == REJECTED:
@@ -193,7 +212,10 @@ def _blame(model: JointModel, finding: Finding) -> str:
     if len(chosen) > 1:
         suspects.append(chosen)
     for columns in suspects:
-        estimate = finding.estimate_of(model.with_default_margins(columns))
+        try:
+            estimate = finding.estimate_of(model.with_default_margins(columns))
+        except InputError:  # The data's own margin ends short of the question.
+            continue
         if not lies_outside(estimate, finding.span):
             names = listing([model.names[j] for j in columns], "")
             who = f"margin of {names} is" if len(columns) == 1 else f"margins of {names} are"

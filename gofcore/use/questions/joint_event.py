@@ -242,7 +242,8 @@ def _return_periods(model: JointModel, event: Event, chance: Span, rate: float) 
     """The event's own period, and for two columns the periods of the other kinds."""
     chances = chance.estimate, chance.high, chance.low
     years = Span(*(1 / (rate * p) if p > 1e-12 else np.inf for p in chances))
-    sentences = [f"Its return period in years is {years}."]
+    kind = f", as an {KINDS[event.kind]} event" if len(event.at) > 1 else ""
+    sentences = [f"Its return period in years is {years}{kind}."]
     if len(event.at) == 2:
         others = {kind: model.probability(event, kind) for kind in KINDS if kind != event.kind}
         periods = [f"{KINDS[k]} period is {amount(1 / (rate * p))}" for k, p in others.items() if p]

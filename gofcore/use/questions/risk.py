@@ -162,7 +162,10 @@ class TailRisk(AboutSum):
         lead, seen_level = candidates.lead_name, min(level, max(1 - 5 / n, 0.5))
         span = var_range._replace(estimate=values_at_risk[lead])
         shortfall_span = es_range._replace(estimate=shortfalls[lead])
-        in_data = f"In the data, the two figures are {amount(var)} and {amount(shortfall)}."
+        in_data = (
+            f"In the data, the value at risk is {amount(var)}, and the shortfall "
+            f"{amount(shortfall)}."
+        )
         finding = Finding(
             claim=f"{what} is {span}, and the expected shortfall {shortfall_span}",
             span=span,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gofcore._helpers.arrays import Floats, Seed
+from gofcore._helpers.notices import Notice
 from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import amount, digits_between, listing
@@ -121,6 +122,12 @@ class Stress(AboutSum):
         arguments = [dict(self.given), dict(self.weights) or None]
         return Call("stress", "stress_test", arguments, {"lower": self.lower})
 
+    def basis(self, sample: Sample) -> str:
+        text = super().basis(sample)
+        if self.weights and units.are_log_returns(sample):
+            return f"{text} The loss itself is in money."
+        return text
+
     def corner(self, sample: Sample) -> dict[int, bool]:
         return {}
 
@@ -187,7 +194,7 @@ class Stress(AboutSum):
             range_has_margins=False,
             far=far,
             remarks=remarks,
-            warnings=candidates.about_draws(held, pd.DataFrame(least)),
+            warnings=[*_few_rows(first, held), *candidates.about_draws(held, pd.DataFrame(least))],
         )
         return concluded(
             pd.DataFrame(rows, columns=self.table_columns), candidates, finding, plausible
@@ -200,6 +207,20 @@ class Stress(AboutSum):
             shown = {title: amount(row[key], digits) for key, title in titles.items()}
             cells.append({"family": row["family"], "Of": row["quantity"], **shown})
         return cells
+
+
+def _few_rows(model: JointModel, held: Mapping[str, float]) -> list[str]:
+    """A warning for each value that lies within the data, but that hardly any row reaches."""
+    warnings: list[str] = []
+    for name, x in held.items():
+        reaching = min((model.data[name] >= x).sum(), (model.data[name] <= x).sum())
+        if 0 < reaching < 5:
+            text = (
+                f"{name} reaches {x:,.10g} in only {reaching} of the rows, so the data can say "
+                "little about a model there."
+            )
+            warnings.append(Notice(text, "beyond_data", [name]))
+    return warnings
 
 
 def _spread(low: float, high: float) -> str:
