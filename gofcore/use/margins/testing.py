@@ -14,7 +14,10 @@ RESAMPLES = 199
 _MOST_ROWS = 10_000  # Of a longer column, the test takes so many rows at random.
 _CLEAR = 25  # Resampling stops once so many fit as badly as the data (Besag and Clifford 1991).
 _HOPELESS = 10  # It also stops if the data's statistic is so many times the largest of 25.
-_ROUNDS = 30  # The most rounds of spreading the rounded values and fitting again.
+# Rounds of spreading the rounded values and fitting again. It settles slowly if much of the fit
+# rests on the lowest steps: with values rounded to zero, or for the likelihood of a heavy GEV.
+_ROUNDS, _SLOW_ROUNDS = 5, 30
+_MANY_ROWS = 1000  # In fewer, an unsettled GEV does not show, and more rounds let it drift.
 
 
 def margin_pvalue(fitter: Fitter, x: Floats, seeds: Seeds, n_resamples: int = RESAMPLES) -> float:
@@ -38,12 +41,13 @@ def margin_pvalue(fitter: Fitter, x: Floats, seeds: Seeds, n_resamples: int = RE
 
     if not isinstance(fitter, NamedFitter):
         margin = fitter(x)
-        unrounded = _unrounded(lambda _: margin, values, zeros, rng)
+        unrounded = _unrounded(lambda _: margin, values, zeros, 1, rng)
         observed = _anderson_darling(margin.cdf(unrounded))
         return _pvalue(observed, lambda: _anderson_darling(rng.random(len(values))), n_resamples)
 
     named, fit = NAMED[key], fit_for_test(key, values)
-    unrounded = _unrounded(named.free_fit or fit, values, zeros, rng)
+    rounds = _SLOW_ROUNDS if fit is not named.fit and len(values) > _MANY_ROWS else _ROUNDS
+    unrounded = _unrounded(named.free_fit or fit, values, zeros, rounds, rng)
     margin = fit(unrounded)
 
     def resampled() -> float:
@@ -77,7 +81,7 @@ def _pvalue(observed: float, resampled: Callable[[], float], n_resamples: int) -
 
 
 def _unrounded(
-    fit: Callable[[Floats], Any], ordered: Floats, zeros: int, rng: np.random.Generator
+    fit: Callable[[Floats], Any], ordered: Floats, zeros: int, rounds: int, rng: np.random.Generator
 ) -> Floats:
     """The values as they may have been before rounding, so that rounding alone rejects nothing.
 
@@ -97,7 +101,7 @@ def _unrounded(
     is_next_to_zero = zeros > 0 and distinct[first] < 1.5 * steps[first]
     rounded_down = low[first] if is_next_to_zero else 0.0  # Smaller values were written as zero.
     values = ordered
-    for _ in range(_ROUNDS if rounded_down else 5):
+    for _ in range(_SLOW_ROUNDS if rounded_down else rounds):
         margin, hidden = fit(values), 0
         if rounded_down:
             share = min(margin.cdf(rounded_down), 0.99)
