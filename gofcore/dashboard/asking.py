@@ -198,7 +198,7 @@ def quantile(form: Form, model: JointModel) -> Question:
     left, right = st.columns(2)
     with left:
         level = earlier.level if earlier else 0.99
-        level = form.number("Level", "quantile_level", level, 1e-4, 1 - 1e-6, step=0.005)
+        level = form.number("Level", "quantile_level", level, 1e-9, 1 - 1e-9, step=0.005)
     with right:
         was_low = column in earlier.lower if earlier else form.is_low(column)
         sides = {"high": "High values", "low": "Low values"}

@@ -343,7 +343,7 @@ class Ranges:
     def _sources_of_doubt(self, event: Event, span: Span) -> list[str]:
         count, _, weight = self._count(event)
         if count and weight > 0.5:
-            return ["It is common enough in the data for their count to set that range."]
+            return ["The event is common enough for its count in the data to set the range."]
         if len(event.columns) == 1:
             return []
         alone = self._drawn(event, dependence=False), self._drawn(event, margins=False)
