@@ -134,7 +134,7 @@ def test_a_study_of_subsets():
 
 
 def test_an_analysis():
-    analysis = gc.load(SAVED[-1])
+    analysis = gc.load(ROOT / "tests" / "formats" / "analysis-3.gofcore")
     check_printing(analysis)
     nothing = {"selection": None, "answers": (), "survey": None, "same": None}
     assert replace(analysis, **nothing).summary == analysis.comparison.summary

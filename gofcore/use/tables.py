@@ -19,7 +19,8 @@ class SummarisedTable(display.Summarised, pd.DataFrame):
         return self.attrs.get("warnings", [])
 
     def __repr__(self) -> str:
-        return f"{display.Summarised.__repr__(self)}\n{pd.DataFrame(self)!r}"
+        figures = self.to_string(na_rep="–", max_rows=12, float_format="{:.4g}".format)
+        return f"{display.Summarised.__repr__(self)}\n{figures}"
 
     def _repr_html_(self) -> str:
         figures = display.table(self.head(_MOST_ROWS))
