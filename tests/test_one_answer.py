@@ -270,6 +270,8 @@ def test_an_event_at_the_end_of_its_curve_says_so_in_its_first_sentence():
     assert "at the end of its curve" in first
     assert amount(lopsided.loc[lopsided.role == "balanced", "first"].item()) in first
     assert "end of its curve" not in central.summary
+    wide = central.loc[central.role.isin(["low", "high"]), "first"].tolist()
+    assert after("the ranges are", central)[:2] == pytest.approx(wide, rel=0.005)
 
 
 def test_an_answer_prints_its_summary_and_warnings_and_stays_a_frame():

@@ -260,6 +260,13 @@ def changed(node):
             yield from ([*node[:k], new, *node[k + 1 :]] for new in changed(own))
 
 
+def test_a_matrix_with_one_size_never_reaches_pyvinecopulib():
+    stored = json.loads(MODEL.to_json())
+    stored["pair copulas"]["tree0"]["pc0"]["par"]["shape"] = [1]
+    with pytest.raises(gc.InputError, match="sizes do not agree"):
+        Vine.given(json.dumps(stored))
+
+
 def test_a_damaged_file_is_refused_or_works():
     refused, text = 0, MODEL.to_json()
     for damaged in [text[:-9], b"\xff\x00", *map(json.dumps, changed(json.loads(text)))]:
@@ -286,3 +293,13 @@ def test_vines_go_through_the_command_line_and_a_saved_analysis(tmp_path, capsys
     code = "import gofcore, sys; print(gofcore.load(sys.argv[1]).comparison.table.pvalue.tolist())"
     assert json.loads(subprocess.check_output([sys.executable, "-c", code, saved])) == printed
     assert main(["simulate", str(table), "--family", str(path), "--rows", "3"]) == 0
+
+
+@pytest.mark.slow
+def test_a_script_that_used_a_vine_ends_in_silence():
+    script = (
+        "import gofcore as gc; rows = gc.family('gumbel').from_tau(0.5, 4).sample(200, rng=1); "
+        "model = gc.joint_model(rows, 'vine'); model.sample(3, {'V1': 0.5, 'V4': 0.3}, rng=1)"
+    )
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT)
+    assert (ended.returncode, ended.stderr) == (0, "")

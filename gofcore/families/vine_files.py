@@ -1,5 +1,6 @@
 """Reading and checking the files in which vinecopulib stores a vine, as JSON or as CBOR."""
 
+import atexit
 import io
 import json
 import struct
@@ -31,6 +32,9 @@ _DAMAGE = (ValueError, LookupError, TypeError, RuntimeError, AttributeError, str
 def parsed(text: str) -> Any:
     """The `Vinecop` of checked JSON. It is shared, so it must not be changed."""
     return pyvinecopulib().Vinecop.from_json(text)
+
+
+atexit.register(parsed.cache_clear)  # pyvinecopulib reports what is alive at exit as leaked.
 
 
 def checked(content: str | bytes) -> str:
@@ -104,7 +108,9 @@ def _check_shapes(stored: dict[str, Any]) -> None:
         and all(1 <= j <= dim for row in array["data"] or () for j in row)
         and [len(trees[f"tree{k}"]) for k in range(len(trees))] == sizes[: len(trees)]
         and all(
-            min(matrix["shape"]) >= 0 and np.prod(matrix["shape"]) == len(matrix["data"] or ())
+            len(matrix["shape"]) == 2
+            and min(matrix["shape"]) >= 0
+            and np.prod(matrix["shape"]) == len(matrix["data"] or ())
             for matrix in matrices
         )
     ):

@@ -4,6 +4,7 @@ A column can come next if the vine has a pair copula in each tree that joins it 
 alone. So the first columns of an order are always a vine of their own. Columns count from 0.
 """
 
+import atexit
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -87,3 +88,6 @@ class Orders:
 @lru_cache(maxsize=16)
 def orders_of(text: str) -> Orders:
     return Orders(text)
+
+
+atexit.register(orders_of.cache_clear)  # pyvinecopulib reports what is alive at exit as leaked.

@@ -252,7 +252,7 @@ class DesignEvent(Question):
             estimate_of=lambda model: self._event(model, leading.period)[0],
             range_checks_copula=self.kind in ("and", "or"),
             far=far if is_far else "",
-            remarks=[*further, *remarks],
+            remarks=[*remarks, *further],
             warnings=[
                 *([] if is_far else _beyond_data(periods, years)),
                 *self._at_ends(ordinary),
@@ -283,11 +283,16 @@ class DesignEvent(Question):
         else:
             remarks.insert(0, f"The event on that curve {balanced}.")
         remarks.append(
-            "The range lies along the ray through the most likely event: it says how far out the "
-            "curve may be, but not where on the curve the event is."
+            "The range lies along the ray through the most likely event: it says only how far out "
+            "the curve may be."
         )
         if self.kind == "kendall":
             remarks.append("For a Kendall curve, it also assumes that the copula is right.")
+        wide = " and ".join(f"{n} {s.between}" for n, s in zip(self.columns, at.wide, strict=True))
+        remarks.append(
+            f"Allowing for its place on the curve, and for each listed model that is not rejected, "
+            f"the ranges are {wide}."
+        )
         return what, claim, remarks
 
     def _pair(self, values: Sequence[Any]) -> str:
