@@ -23,6 +23,12 @@ def table(frame: pd.DataFrame) -> str:
         )
 
 
+def first_rows(frame: pd.DataFrame, most: int = 60) -> str:
+    """A table that is cut short if it is long, with a line that says so."""
+    more = [f"And {len(frame) - most:,} more rows."] if len(frame) > most else []
+    return table(frame.head(most)) + paragraphs(more)
+
+
 def card(
     title: str,
     lines: Iterable[str] = (),
@@ -30,9 +36,8 @@ def card(
     warnings: Iterable[str] = (),
 ) -> str:
     """What a result looks like in a notebook. Long tables are cut short."""
-    shown = "" if frame is None or frame.empty else table(frame.head(60))
-    more = [f"And {len(frame) - 60:,} more rows."] if frame is not None and len(frame) > 60 else []
-    after = paragraphs([*more, *_warning_lines(warnings)])
+    shown = "" if frame is None or frame.empty else first_rows(frame)
+    after = paragraphs(_warning_lines(warnings))
     return f"<div><p><b>{escape(title)}</b></p>{paragraphs(lines)}{shown}{after}</div>"
 
 

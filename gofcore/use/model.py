@@ -439,13 +439,10 @@ class JointModel(display.Summarised):
         if isinstance(curve, Curve):
             curve = curve.tails(curve.reach * np.sin(np.linspace(-1, 1, 81) * np.pi / 2))
         points = in_units(curve)
-        points.attrs["warnings"] = self.about_values(points)
+        points.attrs["warnings"] = self.margin_checks.warnings(
+            map(self.names.index, points), points
+        )
         return points
-
-    def about_values(self, values: pd.DataFrame) -> list[str]:
-        """The warnings about the margins behind some values that this model gave."""
-        negative = [name for name in values if (values[name] < 0).any()]
-        return self.margin_checks.warnings(map(self.names.index, values), negative)
 
     def design_event(
         self,

@@ -4,8 +4,6 @@ import pandas as pd
 
 from gofcore._helpers import display
 
-_MOST_ROWS = 60
-
 
 class SummarisedTable(display.Summarised, pd.DataFrame):
     """Its `summary` and `warnings` are in its `attrs`. Any part or copy is a plain DataFrame."""
@@ -23,8 +21,5 @@ class SummarisedTable(display.Summarised, pd.DataFrame):
         return f"{display.Summarised.__repr__(self)}\n{figures}"
 
     def _repr_html_(self) -> str:
-        figures = display.table(self.head(_MOST_ROWS))
-        if len(self) > _MOST_ROWS:
-            figures += display.paragraphs([f"And {len(self) - _MOST_ROWS:,} more rows."])
-        folded = f"<details><summary>The table</summary>{figures}</details>"
+        folded = f"<details><summary>The table</summary>{display.first_rows(self)}</details>"
         return display.card(self.summary, warnings=self.warnings) + folded

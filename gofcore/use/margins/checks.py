@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from gofcore._helpers.arrays import Floats
 from gofcore._helpers.notices import Notice
@@ -26,25 +27,32 @@ class MarginChecks:
         self.sample, self.fitters, self.seeds = sample, fitters, seeds
         self._rejections: dict[int, list[str]] = {}
 
-    def warnings(self, columns: Iterable[int], gone_negative: Iterable[str] = ()) -> list[str]:
-        """`gone_negative` names the columns in which an answer has a negative value."""
-        chosen = [j for j in sorted(set(columns)) if not isinstance(self.fitters[j], DataFitter)]
-        warnings, gone_negative = [], set(gone_negative)
-        for j in chosen:
+    def chosen(self, columns: Iterable[int]) -> list[int]:
+        """Those of these columns that do not have the default margin."""
+        return [j for j in columns if not isinstance(self.fitters[j], DataFitter)]
+
+    def warnings(self, columns: Iterable[int], shown: pd.DataFrame | None = None) -> list[str]:
+        """`shown` has any values of the columns that an answer shows."""
+        warnings = []
+        for j in self.chosen(sorted(set(columns))):
             name, x = self.sample.names[j], units.original(self.sample)[j]
-            if j not in self._rejections:
-                self._rejections[j] = self._rejection(self.fitters[j], name, x)
-            warnings += self._rejections[j]
+            is_seen = shown is not None and name in shown and bool((shown[name] < 0).any())
+            warnings += self._rejection(j)
             warnings += passed_cap(self.fitters[j], name, x)
-            warnings += negative_values(self.fitters[j], name, x, name in gone_negative)
+            warnings += negative_values(self.fitters[j], name, x, is_seen)
         return warnings
 
     def rejected(self, columns: Iterable[int]) -> list[str]:
         """The names of those of these columns whose margin the data reject."""
-        self.warnings(columns := list(columns))
-        return [self.sample.names[j] for j in columns if self._rejections.get(j)]
+        return [self.sample.names[j] for j in self.chosen(columns) if self._rejection(j)]
 
-    def _rejection(self, fitter: Fitter, name: str, x: Floats) -> list[str]:
+    def _rejection(self, j: int) -> list[str]:
+        if j not in self._rejections:
+            x = units.original(self.sample)[j]
+            self._rejections[j] = self._tested(self.fitters[j], self.sample.names[j], x)
+        return self._rejections[j]
+
+    def _tested(self, fitter: Fitter, name: str, x: Floats) -> list[str]:
         low, high = fitter(x).support()
         slack = 1e-9 * np.ptp(x)  # A fit may put its end exactly at a value.
         if excluded := np.count_nonzero((x < low - slack) | (x > high + slack)):

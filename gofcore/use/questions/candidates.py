@@ -138,8 +138,7 @@ class Candidates:
         """
         found = holding("failed_fit", {" ".join(self.reasons.values()): bool(self.reasons)})
         columns = [j for sides in corners for j in sides]
-        negative = [] if values is None else [name for name in values if (values[name] < 0).any()]
-        found += self.first.margin_checks.warnings(columns, negative)
+        found += self.first.margin_checks.warnings(columns, values)
         for sides in corners:
             if (table := self.check(sides)) is not None:
                 found += table.attrs["faults"]

@@ -12,7 +12,6 @@ from gofcore._helpers.notices import Notice
 from gofcore._helpers.words import amount, listing
 from gofcore.errors import InputError
 from gofcore.families.text import model_label
-from gofcore.use.margins.fitters import DataFitter
 from gofcore.use.model import JointModel
 from gofcore.use.questions.candidates import Candidates, in_order
 from gofcore.use.questions.tails import DATA
@@ -192,13 +191,9 @@ def _standing(candidates: Candidates, finding: Finding, verdict: str) -> str:
     return f"{said}."
 
 
-def _chosen(model: JointModel, columns: Sequence[int]) -> list[int]:
-    return [j for j in columns if not isinstance(model.fitters[j], DataFitter)]
-
-
 def _about_margins(model: JointModel, finding: Finding) -> str:
     text = model.margins_in_words(finding.columns)
-    if not _chosen(model, finding.columns):
+    if not model.margin_checks.chosen(finding.columns):
         return text
     if finding.range_has_margins:
         return f"{text} The range takes them to be of the right kind."
@@ -207,7 +202,7 @@ def _about_margins(model: JointModel, finding: Finding) -> str:
 
 def _blame(model: JointModel, finding: Finding) -> str:
     """A sentence on the chosen margins, if the estimate would be in its range without them."""
-    chosen = _chosen(model, finding.columns)
+    chosen = model.margin_checks.chosen(finding.columns)
     suspects = [[j] for j in chosen] if len(chosen) <= 3 else []
     if len(chosen) > 1:
         suspects.append(chosen)

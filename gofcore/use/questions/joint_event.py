@@ -192,7 +192,7 @@ class JointEvent(Question):
             else f"plausibly {between}"
         )
         warnings = [*_beyond_data(sample, event), *candidates.warnings(event.corner)]
-        remarks = ranges.remarks(plausible.span)
+        remarks = ranges.remarks
         if rate and not event.is_conditional:
             remarks = [*_return_periods(candidates.lead, event, span, rate), *remarks]
             warnings += long_events(sample)

@@ -157,7 +157,7 @@ class Quantile(Question):
         estimate, (place,) = values[candidates.lead_name], event.at
         event = replace(event, at={place: estimate})
         ranges = Ranges(sample, candidates.first.fitters, event, seeds)
-        (plausible,) = ranges.of_quantiles(1 - self.level)
+        plausible = ranges.of_quantile(1 - self.level)
         span = plausible._replace(estimate=estimate)
 
         share = self.level if event.upper[place] else 1 - self.level

@@ -248,4 +248,4 @@ def _median(model: JointModel, name: str, x: float, other: Floats, seeds: Seeds)
     sides = [is_high, is_high == bool(pair.tau_matrix[0, 1] >= 0)]
     event = Event({1: float(np.median(other))}, sides, equal={0: x})
     fitters = [model.fitters[sample.names.index(name)], fitters_of(pair, None)[1]]
-    return Ranges(allowing(pair, sample.dependent), fitters, event, seeds).of_quantiles(0.5)[0]
+    return Ranges(allowing(pair, sample.dependent), fitters, event, seeds).of_quantile(0.5)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -298,9 +299,13 @@ class Ranges:
             far_columns.append(is_rare and not is_seen and not self.is_known[j])
         return all(far_columns) if event.kind == "or" else any(far_columns)
 
+    @cached_property
+    def _span(self) -> Span:
+        return self._chance(self.event)
+
     def is_far(self) -> bool:
         event = self.event.reduced(self.bounds, self.least)
-        return not isinstance(event, bool) and self._is_far(event, self._chance(event))
+        return not isinstance(event, bool) and self._is_far(event, self._span)
 
     def _why_certain(self, happens: bool) -> str:
         bounded = [j for j in self.event.at if j not in self.event.beyond or not happens]
@@ -309,14 +314,15 @@ class Ranges:
             return f"{reason} If that is wrong, state another bound in its margin."
         return reason
 
-    def remarks(self, span: Span) -> list[str]:
-        """Sentences on what sets the range of the event's chance, which is `span`."""
+    @cached_property
+    def remarks(self) -> list[str]:
+        """Sentences on what sets the range of the event's chance."""
         if isinstance(event := self.event.reduced(self.bounds, self.least), bool):
             return [f"That is certain, since {self._why_certain(event)}"]
-        return self._sources_of_doubt(event, span)
+        return self._sources_of_doubt(event, self._span)
 
     def of_chance(self) -> PlausibleRange:
-        span, what = self._chance(self.event), self.event.words(self.sample.names)
+        span, what = self._span, self.event.words(self.sample.names)
         if isinstance(event := self.event.reduced(self.bounds, self.least), bool):
             certain = "100%" if event else "zero"
             text = f"The chance of {what} is {certain}, since {self._why_certain(event)}"
@@ -337,7 +343,7 @@ class Ranges:
         else:
             about = "about " if estimate[0].isdigit() else ""
             sentences = [f"The chance of {what} is {about}{estimate}, and plausibly {between}."]
-        sentences += self._sources_of_doubt(event, span)
+        sentences += self.remarks
         return PlausibleRange(*span, " ".join(sentences), seed=self.seed)
 
     def _sources_of_doubt(self, event: Event, span: Span) -> list[str]:
@@ -356,8 +362,8 @@ class Ranges:
                 sentences.append(f"The high end is simply the chance that {name} passes by itself.")
         return sentences
 
-    def of_quantiles(self, *tails: float) -> list[Span]:
-        """The values that the event's one column passes with these chances, given its conditions.
+    def of_quantile(self, tail: float) -> Span:
+        """The value that the event's one column passes with this chance, given its conditions.
 
         A value is plausible if the range for the chance of passing it holds the one asked for.
         """
@@ -366,13 +372,10 @@ class Ranges:
         grid = [sign * event.at[column] for event in events]
         spans = [self._chance(event) for event in events]
         falling = np.minimum.accumulate(np.log(np.maximum(spans, 1e-300)), axis=0)
-        quantiles = []
-        for tail in tails:
-            middle, *both = (
-                sign * np.interp(-np.log(tail), -logs, grid, right=np.inf) for logs in falling.T
-            )
-            quantiles.append(Span(middle, *sorted(both)).within(*self.bounds[column]))
-        return quantiles
+        middle, *both = (
+            sign * np.interp(-np.log(tail), -logs, grid, right=np.inf) for logs in falling.T
+        )
+        return Span(middle, *sorted(both)).within(*self.bounds[column])
 
 
 def _log_chances(extremes: Extremes, event: Event) -> Floats:

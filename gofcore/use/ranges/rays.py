@@ -77,7 +77,7 @@ class Rays:
         first, second = self.places
         furthest = Span.of(self.extremes.values(np.full((2, 1), -np.log(p)))[0, :, 0])
         given = Event({second: event[1]}, self.upper, equal={first: event[0]})
-        (median,) = Ranges(model.fit.sample, model.fitters, given, seeds).of_quantiles(0.5)
+        median = Ranges(model.fit.sample, model.fitters, given, seeds).of_quantile(0.5)
         return [
             span._replace(estimate=x) for span, x in zip((furthest, median), event, strict=True)
         ]
