@@ -47,7 +47,7 @@ def test_a_saved_vine_is_not_called_damaged(tmp_path, monkeypatch):
 def test_nothing_but_a_vine_imports_it(tmp_path):
     (tmp_path / "pyvinecopulib.py").write_text("import os; os._exit(132)")  # As a crash would.
     code = f"""
-import sys
+import os, sys
 sys.path.insert(0, {str(tmp_path)!r})
 import gofcore as gc
 from gofcore.cli import main
@@ -61,6 +61,7 @@ app = AppTest.from_file({str(ROOT / "app.py")!r}, default_timeout=120).run()
 next(button for button in app.button if "example" in button.label).click().run()
 for page in {sorted(f"pages/{path.name}" for path in (ROOT / "pages").glob("*.py"))!r}:
     assert not app.switch_page(page).run().exception, page
+os._exit(0)  # A page's job may still run, and can abort an interpreter that is shutting down.
 """
     subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)
 
