@@ -34,11 +34,11 @@ from gofcore._helpers.runner import Runner, thread_count
 from gofcore.data.sample import as_sample
 from gofcore.estimation.fit import fit_each
 from gofcore.inference import warm_up
+from gofcore.inference.settings import Settings
 from gofcore.inference.timing import estimate_seconds
 from gofcore.selection import candidates
 from gofcore.selection.api import estimate_search_seconds
 from gofcore.selection.together import SMALL
-from gofcore.storage.contents import Settings
 
 RESAMPLES = 1000
 SEVEN = ["Sn", "Tn", "SnK", "TnK", "SnB", "SnC", "An"]

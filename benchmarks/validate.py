@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 import gofcore as gc
-from gofcore.storage.contents import Settings
+from gofcore.inference.settings import Settings
 from gofcore.studies.published import KEYS, TABULATED_FORMS, published_power
 
 ROOT = Path(__file__).resolve().parent.parent

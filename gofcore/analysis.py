@@ -1,87 +1,181 @@
-"""`Analysis`: a record of results that can be run, summed up, saved and reported."""
+"""`Analysis`: a list of results that can be summed up, saved, reported and run again."""
 
-import threading
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from gofcore._helpers import display, outputs
-from gofcore._helpers.runner import Progress, Runner
-from gofcore._helpers.words import first_sentence
+from gofcore._helpers.words import listing
 from gofcore.comparing.results import Survey
+from gofcore.comparing.same import SameCopula
+from gofcore.data.history import History, Source
 from gofcore.data.sample import Sample
-from gofcore.data.serial import allowing, checked_sample
+from gofcore.data.steps import Steps
 from gofcore.data.table import Table
+from gofcore.errors import InputError
+from gofcore.estimation.fit import Fit
+from gofcore.families.vine import Vine
+from gofcore.inference.results import Comparison
+from gofcore.inference.settings import Settings
 from gofcore.reports import verdicts
+from gofcore.reports.code import python_code
+from gofcore.reports.outline import Outline
 from gofcore.selection.results import Selection
-from gofcore.storage import saving
-from gofcore.storage.contents import AnalysisData, Settings, Source, Steps, steps_of_group
+from gofcore.storage import contents, saving
+from gofcore.storage.contents import Controls, Result
+from gofcore.use.questions.answers import Answer
 
 
-class Analysis(display.Summarised, AnalysisData):
-    """Results, with the data and the choices that led to them. Get one from `gofcore.load`."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(display.Summarised):
+    """Results, each with the data and the call that made it. Get one from `of` or `gofcore.load`.
+
+    If the results are about several parts of the data, then `prepared`, `settings`, `comparison`,
+    `selection` and `answers` describe one of them: the part that the dashboard had open, or else
+    the first.
+    """
+
+    results: list[Result]
+    controls: Controls | None = None
+
+    @classmethod
+    def of(cls, *results: Any) -> "Analysis":
+        """Gather results for one report and one saved file.
+
+        Parameters
+        ----------
+        *results
+            Fits, tests, searches, answers, surveys and comparisons, as gofcore returned them. They
+            may be about different tables.
+
+        Returns
+        -------
+        Analysis
+            Its `results` are in the order given, and its `code` prints each of them again.
+
+        Examples
+        --------
+        >>> import gofcore as gc
+        >>> claims = gc.read_table("sample:insurance_claims")
+        >>> tests = gc.compare(claims, ["gumbel", "frank"], statistics="sharp", rng=1)
+        >>> analysis = gc.Analysis.of(tests, gc.fit(claims, "gumbel", estimator="itau"))
+        >>> print(analysis.code.splitlines()[2])
+        table = gc.read_table('sample:insurance_claims')
+        """
+        if not results:
+            raise InputError("Give at least one result, such as that of gof_test or select.")
+        for result in results:
+            contents.origin_of(result)  # It refuses what is no result.
+        return cls(list(results))
 
     @classmethod
     def unpack(cls, content: bytes) -> "Analysis":
         """From the content of a saved file."""
-        return cls(**vars(saving.load(content)))
+        return cls(*saving.load(content))
 
-    @classmethod
-    def run(
-        cls,
-        source: Source,
-        steps: Steps,
-        settings: Settings,
-        prepared: Table,
-        sample: Sample,
-        *,
-        kendall: bool = True,
-        workers: int = -1,
-        progress: Progress | None = None,
-        cancel: threading.Event | None = None,
-    ) -> "Analysis":
-        """Run the tests that the settings ask for."""
-        sample, runner = allowing(sample, settings.serial), Runner(workers, progress, cancel)
-        runs = (settings.compare(sample, runner, kendall),)
-        return cls(source, steps, settings, prepared, sample, runs)
+    @cached_property
+    def outline(self) -> Outline:
+        return Outline(self)
 
-    @classmethod
-    def of_survey(cls, source: Source, survey: Survey) -> "Analysis":
-        """The whole table may have too few complete rows to rank, so one group stands for it."""
-        steps = steps_of_group(survey, int((survey.groups["reason"] == "").argmax()))
-        settings = Settings(n_resamples=survey.n_resamples, seed=survey.seed, serial=survey.serial)
-        sample = checked_sample(prepared := steps.apply(source), survey.serial)
-        return cls(source, steps, settings, prepared, sample, survey=survey)
+    @property
+    def code(self) -> str:
+        """Python lines that print each result again."""
+        return python_code(self, writes_out=True)
+
+    @property
+    def tables(self) -> list[Table]:
+        """Each table that its results start from, as it was read."""
+        return [History(source).stamped() for source in contents.sources_in(self)]
+
+    @property
+    def vines(self) -> list[Vine]:
+        """The vines that were given."""
+        return contents.vines_in(self)
 
     @property
     def conclusion(self) -> list[str]:
-        return verdicts.conclusion(self)
-
-    @property
-    def _parts(self) -> list[Any]:
-        """These are its results, in the order of `conclusion`."""
-        same = self.same.result if self.same else None
-        parts = [self.selection, self.comparison, *self.answers, self.survey, same]
-        return [part for part in parts if part]
+        return self.outline.conclusion
 
     @property
     def summary(self) -> str:
         """The summary is that of its one result, or else the leading sentence of each."""
-        parts = self._parts
-        if len(parts) <= 1:
-            return parts[0].summary if parts else self.conclusion[0]
-        leads = [
-            part.lead if isinstance(part, Selection) else first_sentence(part.summary)[0]
-            for part in parts
-        ]
-        if len(leads) > 3:
-            leads[2:] = [f"Its conclusion has {len(leads) - 2} more results."]
-        return " ".join(leads)
+        return self.outline.summary
 
     @property
     def warnings(self) -> list[str]:
-        """These are the warnings of its table and of all its results, each once."""
-        sources = [self.prepared, *self._parts]
-        return list(dict.fromkeys(text for source in sources for text in source.warnings))
+        """These are the warnings of its tables and of all its results, each once."""
+        tables = filter(None, (part.history.prepared for part in self.outline.parts))
+        every = [*tables, *self.results]
+        return list(dict.fromkeys(text for each in every for text in each.warnings))
+
+    @property
+    def prepared(self) -> Table:
+        return self.outline.data[0]
+
+    @property
+    def settings(self) -> Settings:
+        return self.outline.settings
+
+    @property
+    def comparison(self) -> Comparison:
+        """The tests of named families, by every method. It is empty if there are none."""
+        return self.outline.comparison
+
+    @property
+    def selection(self) -> Selection | None:
+        return self.outline.selection
+
+    @property
+    def answers(self) -> tuple[Answer, ...]:
+        return tuple(self.outline.main.answers)
+
+    @property
+    def survey(self) -> Survey | None:
+        return self.outline.last(Survey)
+
+    # The manual does not name the next seven, but earlier releases had them.
+
+    @property
+    def source(self) -> Source:
+        return self.outline.main.history.source
+
+    @property
+    def sample(self) -> Sample:
+        return self.outline.data[1]
+
+    @property
+    def steps(self) -> Steps:
+        return (self.sample.history or self.outline.main.history).last_steps
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        return self.outline.fits
+
+    @property
+    def versions(self) -> dict[str, str]:
+        return contents.versions_of(self.results)
+
+    @property
+    def runs(self) -> tuple[SimpleNamespace, ...]:
+        return tuple(
+            SimpleNamespace(settings=Settings.of(run.origin), comparison=run)
+            for run in self.outline.runs
+        )
+
+    @property
+    def same(self) -> SimpleNamespace | None:
+        if (result := self.outline.last(SameCopula)) is None:
+            return None
+        first, second = result.origin.histories
+        return SimpleNamespace(
+            result=result,
+            first=first.last_steps,
+            second=second.last_steps,
+            file="" if first.source == second.source else second.source.name,
+            serial=result.origin["serial"],
+        )
 
     def save(self, path: str | Path) -> None:
         """Write a file that `gofcore.load` and the dashboard open.
@@ -117,7 +211,7 @@ class Analysis(display.Summarised, AnalysisData):
 
     def _repr_html_(self) -> str:
         rest = [line for line in self.conclusion if line not in self.summary]
-        lines = [*rest, f"The data are {self.source.title}."]
+        lines = [*rest, f"The data are {listing(self.outline.titles.values(), '')}."]
         return display.card(self.summary, lines, verdicts.overview(self.comparison), self.warnings)
 
 

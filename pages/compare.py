@@ -1,103 +1,111 @@
 """One analysis over many groups, pairs or windows, and one table against another."""
 
 import contextlib
-import io
-from dataclasses import replace
 
 import streamlit as st
 
 from gofcore._helpers.notices import any_weak
-from gofcore.comparing.same import estimate_same_seconds
-from gofcore.dashboard import notices, rows, running, surveying, widgets
+from gofcore._helpers.runner import Runner
+from gofcore.comparing.same import SameCopula, estimate_same_seconds, matched
+from gofcore.dashboard import choices, notices, origins, rows, running, surveying, widgets
 from gofcore.dashboard.markup import plain
+from gofcore.dashboard.requests import Request
 from gofcore.dashboard.shell import open_page
-from gofcore.dashboard.workspace import Workspace
-from gofcore.data.labels import labels_of
-from gofcore.data.reading import read_table
+from gofcore.dashboard.workspace import Upload, Workspace
+from gofcore.data.origin import Origin
 from gofcore.errors import InputError
 from gofcore.inference.results import UNCLEAR
 from gofcore.plot.comparing import difference_caption, difference_map
-from gofcore.reports import verdicts
-from gofcore.storage.contents import Pairing, Source, Steps
-
-_AGAINST = ["Another file", "Before and after", "Two groups"]
-Sides = tuple[tuple[Source, Steps], tuple[Source, Steps], tuple[str, str]]
+from gofcore.reports import names, verdicts
 
 
-def another_file(workspace: Workspace, source: Source, steps: Steps) -> Sides | None:
+def another_file(workspace: Workspace) -> None:
     def uploaded() -> None:
-        if file := st.session_state["other file"]:
-            try:
-                workspace.other = Source(file.name, read_table(io.BytesIO(file.getvalue())))
-            except InputError as error:
-                st.session_state["other problem"] = f"Could not load {file.name}. {error}"
+        file = st.session_state["other file"]
+        try:
+            workspace.read_other(file and Upload(file.name, file.getvalue()))
+        except InputError as error:
+            st.session_state["other problem"] = f"Could not load {file.name}. {error}"
 
     label = "Upload a table with the same columns, such as a model's scenarios"
-    st.file_uploader(label, key="other file", on_change=uploaded)
-    if problem := st.session_state.pop("other problem", ""):
-        st.error(plain(problem))
+    if st.file_uploader(label, key="other file", on_change=uploaded) and not workspace.other:
+        st.error(plain(st.session_state.get("other problem", "Upload the file again.")))
     if (other := workspace.other) is None:
-        return None
-    is_raw = steps.for_other(other.table, True) != steps.for_other(other.table, False)
-    label = plain(f"Prepare {other.title} in the same way: {steps.summary}")
-    is_raw = is_raw and widgets.kept(st.checkbox, label, "other_is_raw")
-    return (
-        (source, steps),
-        (other, steps.for_other(other.table, is_raw)),
-        (source.title, other.title),
-    )
+        return
+    st.caption(plain(f"The second table is {other.title}, with {len(other.table.data):,} rows."))
+    steps = workspace.whole_steps
+    if steps.for_other(other.table, True) != steps.for_other(other.table, False):
+        label = plain(f"Prepare {other.title} in the same way: {steps.summary}")
+        widgets.bound(st.checkbox, label, "other_is_raw")
 
 
-def before_and_after(workspace: Workspace, source: Source, steps: Steps) -> Sides:
-    prepared = workspace.remember(("whole", steps), lambda: steps.apply(source))
-    n, start = len(prepared.data), (steps.keep_rows or (1, None))[0] or 1
-    if n < 20:
-        raise InputError(f"There are only {n} complete rows, too few to cut in two.")
-    key = f"last_before {workspace.loads} {n}"
-    row = widgets.kept(
-        st.number_input, "Last row before", key, 10, n - 10, n // 2, step=10, width=240
+def before_and_after(workspace: Workspace) -> None:
+    prepared, fewest = origins.whole_table(workspace), origins.FEWEST_ON_A_SIDE
+    workspace.change(last_before=origins.last_row_before(workspace))
+    ends = fewest, len(prepared.data) - fewest
+    row = widgets.bound(
+        st.number_input, "Last row before", "last_before", *ends, step=10, width=240
     )
     if prepared.dates is not None and not prepared.dates.hasnans:
         st.caption(f"That is {prepared.dates.sort_values()[row - 1]:%d %B %Y}.")
-    after, before = (start + row, start + n - 1), (start, start + row - 1)
-    first, second = ((source, replace(steps, keep_rows=own)) for own in (after, before))
-    return first, second, ("the later rows", "the earlier rows")
 
 
-def two_groups(workspace: Workspace, source: Source, steps: Steps) -> Sides | None:
-    left, *places = st.columns(3)
+def two_groups(workspace: Workspace) -> None:
+    left, middle, right = st.columns(3)
     with left:
-        by = surveying.choose_label(workspace)
-    values, chosen = list(labels_of(source.table, by).categories), []
-    for k, (place, label) in enumerate(
-        zip(places, ("This group", "Against this one"), strict=True)
-    ):
-        with place:
-            key = f"side {k} {by} {workspace.loads}"
-            chosen.append(widgets.kept(st.selectbox, label, key, values, min(k, len(values) - 1)))
-    if chosen[0] == chosen[1]:
+        surveying.choose_label(workspace)
+    groups, (first, second) = origins.group_names(workspace), origins.chosen_groups(workspace)
+    workspace.change(first_group=first, second_group=second)
+    with middle:
+        widgets.bound(st.selectbox, "This group", "first_group", groups)
+    with right:
+        widgets.bound(st.selectbox, "Against this one", "second_group", groups)
+    if first == second:
         st.info("Choose two different groups.")
-        return None
-    columns = tuple(name for name in steps.columns if name != by)
-    first, second = ((source, replace(steps, columns=columns, keep_group=(by, x))) for x in chosen)
-    return first, second, (f"'{chosen[0]}'", f"'{chosen[1]}'")
 
 
-def two_tables(workspace: Workspace, source: Source) -> None:
-    against = widgets.kept(st.radio, "Compare", "against", _AGAINST, horizontal=True)
-    form = dict(zip(_AGAINST, (another_file, before_and_after, two_groups), strict=True))[against]
-    if (sides := form(workspace, source, workspace.whole_steps)) is not None:
-        (_, first), (other, second), titles = sides
-        settings, sizes = workspace.settings, (len(source.table.data), len(other.table.data))
-        key = (workspace.loads, first, id(other), second, settings.n_resamples, settings.seed)
-        running.run_button(
-            "Compare them", "same", "Comparing", (*key, settings.serial),
-            lambda runner: Pairing.of((source, first), (other, second), titles, settings, runner),
-            lambda: estimate_same_seconds(*sizes, len(first.columns), settings.n_resamples),
-        )  # fmt: skip
-    if (pairing := workspace.of_source("same")) is None:
-        return
-    found = pairing.result
+def as_saved(workspace: Workspace) -> None:
+    origin = workspace.choices.saved_pair
+    assert origin is not None
+    titles = names.source_titles(history.source for history in origin.histories)
+    st.caption(plain(f"{names.data_name(origin, titles)}; {names.how(origin)}."))
+
+
+def compare_button(origin: Origin) -> SameCopula | None:
+    first, second = origin.histories
+    sizes = len(first.source.table.data), len(second.source.table.data)
+    columns = first.last_steps.columns
+
+    def work(runner: Runner) -> SameCopula:
+        matched(second.source.table, columns)  # Its faults come before those of the preparation.
+        return Request.of(origin).work(runner)
+
+    def seconds() -> float:
+        return estimate_same_seconds(*sizes, len(columns), origin["n_resamples"])
+
+    return running.run_button("Compare them", "same", "Comparing", Request(origin, work), seconds)
+
+
+def two_tables(workspace: Workspace) -> None:
+    forms = {
+        choices.ANOTHER_FILE: another_file,
+        choices.BEFORE_AND_AFTER: before_and_after,
+        choices.TWO_GROUPS: two_groups,
+    }
+    if workspace.choices.saved_pair:
+        forms[choices.AS_SAVED] = as_saved
+    against = widgets.bound(st.radio, "Compare", "against", forms, horizontal=True)
+    forms[against](workspace)
+    found = None
+    if origin := origins.of_two_tables(workspace):
+        found = workspace.result(origin) if against == choices.AS_SAVED else compare_button(origin)
+    if found:
+        show(found)
+    elif not workspace.running("same"):
+        widgets.others_kept("Comparisons", SameCopula)
+
+
+def show(found: SameCopula) -> None:
     findings = "".join(f"\n- {plain(line)}" for line in found.findings[:3])
     status = (
         "Rejected" if found.findings else UNCLEAR if any_weak(found.warnings) else "Not rejected"
@@ -117,23 +125,16 @@ def two_tables(workspace: Workspace, source: Source) -> None:
 workspace = open_page("Compare")
 if workspace.source is None:
     widgets.need_data(workspace)
-assert workspace.source is not None
-earlier = workspace.of_source("survey")
-topics = {"group": "Groups", "pair": "Pairs", "window": "Windows", "": "Two tables"}
-first = topics[earlier.split.noun] if earlier else "Two tables"
-if wanted := st.session_state.pop("wanted topic", None):
-    st.session_state["comparing"] = wanted
-options = {"default": first, "required": True, "label_visibility": "collapsed"}
+topics = [*choices.SURVEYS.values(), choices.TWO_TABLES]
 with st.container(horizontal=True, vertical_alignment="center"):
-    topic = widgets.kept(
-        st.segmented_control, "Topic", "comparing", list(topics.values()), **options
-    )
+    options = {"required": True, "label_visibility": "collapsed"}
+    topic = widgets.bound(st.segmented_control, "Topic", "comparing", topics, **options)
     if (whole := workspace.whole_steps) != workspace.steps:
         st.button("Back to the whole table", on_click=workspace.open_part, args=[whole])
 with contextlib.suppress(InputError):  # Only a pair may have rows enough.
     rows.about_dependence(workspace)
 with widgets.reporting_errors():
-    if topic == "Two tables":
-        two_tables(workspace, workspace.source)
+    if topic == choices.TWO_TABLES:
+        two_tables(workspace)
     else:
-        surveying.survey_form(workspace, topic)
+        surveying.survey_form(workspace)

@@ -11,6 +11,7 @@ from gofcore._helpers import limits
 from gofcore._helpers.resources import SAMPLES
 from gofcore._helpers.words import listing
 from gofcore.dashboard import notices, rows, running, widgets
+from gofcore.dashboard.choices import PAIRS
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.visitor import open_file
@@ -61,11 +62,6 @@ def file_choosers(workspace: Workspace) -> None:
         _problem(workspace, workspace.upload)
 
 
-def _read_again(workspace: Workspace, upload: Upload, **changes: Any) -> None:
-    within = {"table": None, "wide": None} if changes.keys() & {"sheet", "table"} else {}
-    workspace.open(upload.name, upload.content, **(upload.options | within | changes))
-
-
 def _problem(workspace: Workspace, upload: Upload) -> None:
     if upload.problem is None:
         return
@@ -74,8 +70,8 @@ def _problem(workspace: Workspace, upload: Upload) -> None:
     if isinstance(upload.problem, AmbiguousNumbers):
         with st.container(horizontal=True):
             for mark, label in _MARKS.items():
-                again = {"workspace": workspace, "upload": upload, "decimal": mark}
-                st.button(f"Decimal {label}", on_click=_read_again, kwargs=again)
+                again = {"decimal": mark}
+                st.button(f"Decimal {label}", on_click=workspace.read_again, kwargs=again)
 
 
 def reading_options(workspace: Workspace) -> None:
@@ -96,7 +92,7 @@ def reading_options(workspace: Workspace) -> None:
             key=key,
             help=text,
             placeholder="automatic",
-            on_change=lambda: _read_again(workspace, upload, **{name: st.session_state[key]}),
+            on_change=lambda: workspace.read_again(**{name: st.session_state[key]}),
         )
 
     has_choice = len(table.sheets) > 1 or bool(table.tables or table.long_by)
@@ -124,10 +120,11 @@ def _missing_codes(workspace: Workspace, upload: Upload) -> None:
     def changed() -> None:
         text = st.session_state["reading missing"].strip()
         codes = [] if text.lower() == "none" else text.replace(",", " ").split() or None
-        _read_again(workspace, upload, missing=codes)
+        workspace.read_again(missing=codes)
 
     given = upload.options.get("missing")
-    st.session_state["reading missing"] = "" if given is None else ", ".join(given) or "none"
+    codes = ", ".join(map(str, given)) if isinstance(given, list | tuple) else ""
+    st.session_state["reading missing"] = "" if given is None else codes or "none"
     st.text_input(
         "Codes for a missing value",
         key="reading missing",
@@ -236,7 +233,7 @@ except InputError as error:
         widgets.link(
             "compare", "Or survey the pairs of columns, each with all the rows that it has"
         )
-        st.session_state["wanted topic"] = "Pairs"
+        workspace.change(comparing=PAIRS)
     st.stop()
 
 notes = [

@@ -4,36 +4,39 @@ import numpy as np
 import streamlit as st
 
 from gofcore._helpers.runner import Runner
-from gofcore.dashboard import notices, rows, running, widgets
+from gofcore._helpers.words import listing
+from gofcore.dashboard import notices, origins, rows, running, widgets
+from gofcore.dashboard.choices import Choices
 from gofcore.dashboard.markup import plain
+from gofcore.dashboard.requests import Request
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
+from gofcore.data.origin import Origin
+from gofcore.data.sample import Sample
 from gofcore.estimation.hypothesis import suits_cells
 from gofcore.families.text import model_label
-from gofcore.inference.results import ALPHA, UNCLEAR
+from gofcore.inference.results import UNCLEAR
 from gofcore.plot.selection import beside_plot, cluster_plot, scores_plot
 from gofcore.reports import tables
+from gofcore.reports.names import how
 from gofcore.selection import api
 from gofcore.selection.api import estimate_search_seconds
 from gofcore.selection.results import Selection
 
-RESAMPLES = 1000
 
-
-def recommendation(workspace: Workspace, found: Selection, is_current: bool) -> None:
+def recommendation(workspace: Workspace, found: Selection) -> None:
     first, *rest = map(plain, found.sentences)
     faults = "".join(f"\n- {plain(line)}" for line in found.failures)
     status = UNCLEAR if found.result.is_weak else "Not rejected"
     widgets.box(f"**{first}**\n\n{' '.join(rest)}{faults}", status if found.passed else "Rejected")
-    if is_current:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            if st.button("Use the model", type="primary", icon=":material/arrow_forward:"):
-                st.switch_page("pages/use_the_model.py")
-            if st.button("See its matrices, and where it fails"):
-                workspace.add_families(found.recommended)
-                widgets.show_family(found.recommended)
-                st.switch_page("pages/graphical_tests.py")
-            widgets.link("save_and_share", "Save or share")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if st.button("Use the model", type="primary", icon=":material/arrow_forward:"):
+            st.switch_page("pages/use_the_model.py")
+        if st.button("See its matrices, and where it fails"):
+            workspace.add_families(found.recommended)
+            widgets.show_family(found.recommended)
+            st.switch_page("pages/graphical_tests.py")
+        widgets.link("save_and_share", "Save or share")
     left, right = st.columns(2, gap="large")
     fit, label = found.fit, found.fit.copula.family.label
     with left:
@@ -71,48 +74,58 @@ def details(found: Selection) -> None:
         st.caption(plain(" ".join([*found.notes, unfit])))
 
 
-workspace = open_page("Find a model")
-sample, seed = widgets.need_data(workspace), workspace.settings.seed
-rows.about_dependence(workspace)
-found, is_current = workspace.latest("search", workspace.search_key)
+def saved_options(workspace: Workspace, origin: Origin) -> None:
+    """A saved search may have had options that this page does not offer."""
+    names = ("search_families", "search_level", "search_resamples")
+    usual = {name: getattr(Choices(), name) for name in names}
+    if any(workspace.value(name) != value for name, value in usual.items()):
+        families = listing(map(model_label, origin["families"] or ()), "", 8) or "all families"
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(plain(f"As saved: a search among {families}, with {how(origin)}."))
+            st.button("Use the usual search", on_click=workspace.change, kwargs=usual)
 
 
-leading = workspace.memo.setdefault("leading", [])
+def search_button(workspace: Workspace, sample: Sample, origin: Origin) -> None:
+    leading = workspace.remember(("leading", origin), list[str])
+    count, by_cells = origin["n_resamples"], suits_cells(sample.ranks.ties)
 
+    def so_far() -> None:
+        if leading:
+            by = "by AIC" if len(leading) == 1 else "on held-out rows, and now being tested"
+            st.markdown(f"So far **{plain(model_label(leading[-1]))}** leads, {by}.")
 
-def so_far() -> None:
-    if leading:
-        how = "by AIC" if len(leading) == 1 else "on held-out rows, and now being tested"
-        st.markdown(f"So far **{plain(model_label(leading[-1]))}** leads, {how}.")
+    def search(runner: Runner) -> Selection:
+        leading.clear()
+        call = origin["families"], origin["level"], count, origin["rng"]
+        chosen = api.search(sample, *call, runner, leading.append)
+        if workspace.source and workspace.history == origin.history:
+            workspace.recommend(chosen.recommended)
+        return chosen
 
+    def seconds() -> float:
+        return estimate_search_seconds(sample.n, sample.dim, count, by_cells)
 
-def search(runner: Runner) -> Selection:
-    leading.clear()
-    chosen = api.search(sample, None, ALPHA, RESAMPLES, seed, runner, leading.append)
-    workspace.recommend(chosen.recommended)
-    return chosen
-
-
-if not is_current:
-    if found is None and not workspace.running("search"):
+    if not workspace.running("search"):
         st.markdown(
             "The search fits every family that suits your data, scores the promising ones on "
             "held-out rows, tests the leaders, and recommends one."
         )
-    running.run_button(
-        "Find a model",
-        "search",
-        "Searching",
-        workspace.search_key,
-        search,
-        lambda: estimate_search_seconds(
-            sample.n, sample.dim, RESAMPLES, suits_cells(sample.ranks.ties)
-        ),
-        so_far,
-    )
-running.withdraw("search")
-if found is not None:
-    if not is_current:
-        notices.out_of_date("this search")
-    recommendation(workspace, found, is_current)
+    request = Request(origin, search)
+    running.run_button("Find a model", "search", "Searching", request, seconds, so_far)
+
+
+workspace = open_page("Find a model")
+sample = widgets.need_data(workspace)
+rows.about_dependence(workspace)
+origin = origins.of_search(workspace)
+saved_options(workspace, origin)
+if (found := workspace.result(origin)) is None:
+    search_button(workspace, sample, origin)
+    if workspace.result(origin) is not None:  # The job ended while the page was drawn.
+        st.rerun()
+    if not workspace.running("search"):
+        widgets.others_kept("Searches", Selection)
+else:
+    running.withdraw("search")
+    recommendation(workspace, found)
     details(found)

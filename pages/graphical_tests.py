@@ -4,10 +4,12 @@ import numpy as np
 import streamlit as st
 
 from gofcore._helpers.arrays import Ints
+from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore.dashboard import misfit, notices, pickers, rows, running, widgets
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.markup import plain
+from gofcore.dashboard.requests import Request
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.table import Table
@@ -19,10 +21,12 @@ from gofcore.families.base.family import rosenblatt_order
 from gofcore.families.text import model_label
 from gofcore.inference import orders
 from gofcore.inference.procedure import Procedure
+from gofcore.inference.results import GofResult
 from gofcore.inference.timing import calibration_seconds, estimate_seconds
 from gofcore.plot import matrices
 from gofcore.plot.comparing import trees_plot
 from gofcore.plot.results import order_plot
+from gofcore.statistics.base import Statistic
 
 
 def choose_transform(fits: dict[str, Fit], fit: Fit) -> str:
@@ -53,7 +57,7 @@ def choose_transform(fits: dict[str, Fit], fit: Fit) -> str:
 
 def controls(workspace: Workspace, text: str, fit: Fit, transform: str) -> tuple[Fit, View]:
     """The fit with its parameter moved, if it was, and what to show of it."""
-    names, token = fit.sample.names, hash(workspace.data_key)
+    names, token = fit.sample.names, hash(workspace.history)
     is_fixed = bool(fit.copula.family.ability("own_order"))
     with st.expander("Order, components and parameter"):
         first = widgets.kept(
@@ -136,6 +140,12 @@ def original_data(prepared: Table, view: View, rows: Ints) -> None:
     st.dataframe(frame.iloc[rows].rename(index=lambda row: row + 1), height=180)
 
 
+def _in_orders(
+    fit: Fit, statistics: tuple[Statistic, ...], procedure: Procedure, seed: int, runner: Runner
+) -> list[GofResult]:
+    return procedure.run(fit, statistics, Seeds(seed), runner)
+
+
 def order_sensitivity(workspace: Workspace, fit: Fit, view: View) -> None:
     settings, names = workspace.settings, fit.sample.names
     statistics = orders.in_several_orders(
@@ -146,17 +156,14 @@ def order_sensitivity(workspace: Workspace, fit: Fit, view: View) -> None:
         return
     st.caption(f"The {statistics[0].name} test in {len(statistics)} orders, on the same resamples.")
     procedure = Procedure("bootstrap", settings.n_resamples)
-    key = (workspace.data_key, repr(fit.copula), settings, view.transform)
-    running.run_button(
+    results = running.run_button(
         "Compare orders",
         "orders",
         "Comparing orders",
-        key,
-        lambda runner: procedure.run(fit, statistics, Seeds(settings.seed), runner),
+        Request.calling(_in_orders, fit, tuple(statistics), procedure, settings.seed),
         lambda: estimate_seconds([fit], statistics, procedure),
     )
-    results, is_current = workspace.latest("orders", key)
-    if is_current:
+    if results:
         st.markdown(orders.describe(results))
         widgets.figure(
             order_plot(results, names), "P-value by order", None, fit.copula.family.label
@@ -175,20 +182,18 @@ with shown:
 transform, pictures = choose_transform(fits, fits[text]), st.container()
 fit, view = controls(workspace, text, fits[text], transform)
 
-key, seed = (repr(fit.copula), fit.estimator, view), workspace.settings.seed
 with pictures:
     cells = running.computed(
         "cells",
         "Shading the cells",
-        (key, seed, sample.dependent),
-        lambda runner: CellCounts.of(fit, view, seed, runner),
+        Request.calling(CellCounts.of, fit, view, workspace.settings.seed),
         lambda: calibration_seconds(fit, transformed=True),
     )
     is_wide = len(view.shown) > 5
     left, right = (st.container(), st.container()) if is_wide else st.columns([3, 2], gap="large")
 with left:
     figure = matrices.transform_matrix(fit, view, cells, 860 if is_wide else 540)
-    chart_key = f"transform {hash((workspace.data_key, key))}"
+    chart_key = f"transform {hash((fit.origin, view))}"
     event = widgets.figure(
         figure,
         f"{view.transform} transform",

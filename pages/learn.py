@@ -1,7 +1,5 @@
 """Live simulations that show why the tests work. No data are needed."""
 
-from functools import partial
-
 import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator as Place
@@ -10,14 +8,19 @@ from gofcore import families
 from gofcore._helpers.arrays import Floats
 from gofcore.dashboard import running, widgets
 from gofcore.dashboard.markup import plain
+from gofcore.dashboard.requests import Request
 from gofcore.dashboard.shell import open_page
+from gofcore.dashboard.visitor import own_workspace
 from gofcore.dashboard.workspace import Workspace
+from gofcore.data.history import Source
+from gofcore.data.table import Table
 from gofcore.diagnostics.lineup import MOST_ROWS, PANELS, line_up
 from gofcore.errors import InputError
 from gofcore.estimation.fit import fit
 from gofcore.families.text import model_label
 from gofcore.plot.lessons import GALLERY, gallery_plot, line_up_plot, pvalue_histograms
 from gofcore.plot.matrices import scatter_matrix
+from gofcore.storage.contents import origin_of
 from gofcore.studies import calibration
 
 _SIMULATED = "simulated_"
@@ -51,20 +54,30 @@ def _seed() -> int:
     return st.session_state.get("lesson seed", 1)
 
 
-def _send(workspace: Workspace, name: str, u: Floats) -> None:
+def _send(name: str, u: Floats) -> None:
     frame = pd.DataFrame(u, columns=[f"U{j + 1}" for j in range(u.shape[1])])
-    workspace.open(f"{_SIMULATED}{name.partition(':')[0]}.csv", frame.to_csv(index=False).encode())
+    workspace = own_workspace()
+    workspace.upload = None
+    workspace.use(Source(f"{_SIMULATED}{name.partition(':')[0]}", Table(frame), is_file=False))
     st.switch_page("pages/data.py")
 
 
 @st.dialog("Replace your data?")
 def _ask_first(workspace: Workspace, name: str, u: Floats, title: str) -> None:
     st.markdown(plain(f"The lesson's sample would replace {title}."))
+    if workspace.results:
+        st.markdown("Your results would stay on Save and share, where you can go back to them.")
     with st.container(horizontal=True):
         if st.button("Keep my data", type="primary"):
             st.rerun()
         if st.button("Replace it"):
-            _send(workspace, name, u)
+            _send(name, u)
+
+
+def _is_untouched_example(workspace: Workspace, source: Source) -> bool:
+    has_results = any(origin_of(result).history.source == source for result in workspace.results)
+    is_example = source.name.startswith((_SIMULATED, "sample:"))
+    return is_example and not has_results and workspace.steps == workspace.first_steps
 
 
 def _send_button(
@@ -72,8 +85,8 @@ def _send_button(
 ) -> None:
     if st.button(label, key=f"send {name} {label}"):
         source = workspace.source
-        if source is None or source.name.startswith((_SIMULATED, "sample:")):
-            _send(workspace, name, u)
+        if source is None or _is_untouched_example(workspace, source):
+            _send(name, u)
         else:
             _ask_first(workspace, name, u, source.title)
 
@@ -157,7 +170,7 @@ def lineup(workspace: Workspace, side: Place, main: Place) -> None:
             except InputError as error:
                 main.warning(plain(str(error)))
                 return
-    key = ("line-up", repr(fitted.copula), pair, seed)
+    key = ("line-up", fitted.origin, pair, seed)
     panels, place = workspace.remember(key, lambda: line_up(fitted, pair, seed + fitted.n))
     picture, words = main.columns([5, 2])
     with words:
@@ -193,9 +206,8 @@ def why_resample(workspace: Workspace, side: Place, main: Place) -> None:
         distinct = widgets.kept(st.slider, "Distinct values", "lesson_distinct", 5, 50, 10, 5)
         truth, seed = families.family(name).near_tau(tau), _seed()
     with main:
-        work = partial(calibration.pvalues_under_truth, truth, n, distinct, 200, seed)
-        key = (repr(truth), n, distinct, seed)
-        pvalues = running.computed("lesson", "Testing 200 samples", key, work, lambda: n / 30)
+        request = Request.calling(calibration.pvalues_under_truth, truth, n, distinct, 200, seed)
+        pvalues = running.computed("lesson", "Testing 200 samples", request, lambda: n / 30)
         if pvalues is not None:
             figure = pvalue_histograms(pvalues, calibration.METHODS, distinct)
             widgets.figure(

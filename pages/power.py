@@ -1,7 +1,6 @@
 """What the tests can and cannot tell apart, at the user's own size and strength of dependence."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +11,17 @@ from scipy import stats
 from gofcore import families
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import pairs
+from gofcore._helpers.runner import Runner
 from gofcore._helpers.words import listing
 from gofcore.dashboard import notices, pickers, running, widgets
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.markup import plain
+from gofcore.dashboard.requests import Request
 from gofcore.dashboard.shell import open_page
+from gofcore.dashboard.visitor import current
 from gofcore.dashboard.workspace import Workspace
+from gofcore.data.history import History
+from gofcore.data.preparation import table_of
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import MEASURES
 from gofcore.families.base.family import Copula, Family
@@ -31,7 +35,7 @@ from gofcore.statistics import STATISTICS, statistic
 from gofcore.studies.design import Design, estimate_study_seconds
 from gofcore.studies.power import PowerStudy, run_design
 from gofcore.studies.published import with_published
-from gofcore.studies.subsets import estimate_subset_seconds, subset_sizes, subset_study
+from gofcore.studies.subsets import SubsetStudy, estimate_subset_seconds, subset_sizes, subset_study
 
 _PAPER: dict[str, Any] = {  # Table 2 of Genest, Rémillard and Beaudoin (2009).
     "families": ["clayton", "gumbel", "frank", "normal", "t:df=4"],
@@ -187,20 +191,47 @@ def controls(workspace: Workspace) -> Plan:
     )
 
 
-def _study(
-    workspace: Workspace, slot: str, label: str, key: Any, design: Design, seed: int
-) -> PowerStudy | None:
-    seconds = partial(estimate_study_seconds, design)
-    running.run_button(
-        label, slot, f"Simulating the {slot}", key, partial(run_design, design, seed), seconds
-    )
-    study, is_current = workspace.latest(slot, key)
-    if study is None:
-        return None
-    if not is_current:
-        notices.out_of_date("this simulation")
-    notices.ranked(dict.fromkeys(filter(None, study.table.reason)))
+def _grid(plan: Plan) -> Design:
+    return plan.design(plan.families, plan.families, plan.n)
+
+
+def _curve(plan: Plan, null: str) -> Design:
+    sizes = [n for n in 50 * 2 ** np.arange(9) if plan.dim < n <= max(1600, 2 * plan.n)]
+    return plan.design([name for name in plan.families if name != null], null, sizes)
+
+
+def _simulate(plan: Plan, null: str | None, runner: Runner) -> PowerStudy:
+    """With no `null` it is the grid, and otherwise that hypothesis's curve."""
+    study = run_design(_grid(plan) if null is None else _curve(plan, null), plan.seed, runner)
+    if study.table["rejected_percent"].isna().all():
+        reasons = list(dict.fromkeys(filter(None, study.table["reason"])))
+        raise InputError(" ".join(["Nothing can be simulated with these choices.", *reasons[:2]]))
     return study
+
+
+def _study(
+    workspace: Workspace, slot: str, label: str, plan: Plan, null: str | None = None
+) -> PowerStudy | None:
+    def seconds() -> float:
+        return estimate_study_seconds(_grid(plan) if null is None else _curve(plan, null))
+
+    request = Request.calling(_simulate, plan, null)
+    study = running.run_button(label, slot, f"Simulating the {slot}", request, seconds)
+    if study is not None:
+        filled = {name: getattr(plan, name) for name in _PAPER} | {"families": list(plan.families)}
+        more = {} if null is None else {"hypothesis": null}
+        workspace.widgets[f"last {slot}"] = filled | more, plan.seed
+        notices.ranked(dict.fromkeys(filter(None, study.table.reason)))
+    elif (last := workspace.widgets.get(f"last {slot}")) and not workspace.running(slot):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption("Your last simulation had other choices, and is kept.")
+            st.button("Go back to it", key=f"back {slot}", on_click=_go_back, args=last)
+    return study
+
+
+def _go_back(values: dict[str, Any], seed: int) -> None:
+    _fill(values)
+    current().change(seed=seed)
 
 
 def _cells(table: pd.DataFrame, slot: str) -> None:
@@ -227,8 +258,7 @@ def heat_map(workspace: Workspace, plan: Plan) -> None:
     if not plan.families:
         st.info("Choose at least one family above.")
         return
-    design = plan.design(plan.families, plan.families, plan.n)
-    if study := _study(workspace, "power", "Simulate", plan, design, plan.seed):
+    if study := _study(workspace, "power", "Simulate", plan):
         table = with_published(study.table)
         first = table.iloc[0]
         title = (
@@ -258,11 +288,7 @@ def rows_needed(workspace: Workspace, plan: Plan) -> None:
         null = widgets.kept(
             st.selectbox, "Hypothesis", "power_hypothesis", plan.families, format_func=model_label
         )
-    sizes = [n for n in 50 * 2 ** np.arange(9) if plan.dim < n <= max(1600, 2 * plan.n)]
-    design = plan.design([name for name in plan.families if name != null], null, sizes)
-    if study := _study(
-        workspace, "power curve", "Simulate for several sizes", (plan, null), design, plan.seed
-    ):
+    if study := _study(workspace, "power curve", "Simulate for several sizes", plan, null):
         left, right = st.columns([5, 3])
         with left:
             title = f"Power to reject {model_label(study.table.null[0])}"
@@ -282,6 +308,13 @@ def rows_needed(workspace: Workspace, plan: Plan) -> None:
         _cells(with_published(study.table), "power-curve")
 
 
+def _test_subsets(
+    history: History, family: str, sizes: tuple[int, ...], count: int, seed: int, runner: Runner
+) -> SubsetStudy:
+    options: dict[str, Any] = {"progress": runner.progress, "cancel": runner.cancel}
+    return subset_study(table_of(history), family, sizes=sizes, subsets=count, rng=seed, **options)
+
+
 def subsets(workspace: Workspace) -> None:
     st.markdown(
         "Panchenko's experiment: test one family with Qn on random subsets of your columns, as "
@@ -293,7 +326,7 @@ def subsets(workspace: Workspace) -> None:
             "returns."
         )
         return
-    prepared, sample = workspace.data()
+    sample = workspace.data()[1]
     with st.container(horizontal=True):
         name = widgets.kept(
             st.selectbox,
@@ -312,29 +345,16 @@ def subsets(workspace: Workspace) -> None:
         )
         count = widgets.kept(st.number_input, "Subsets", "subset_count", 1, 1000, 20)
     seed, sizes = workspace.settings.seed, sizes or subset_sizes(None, sample.dim)
-    key = (workspace.data_key, name, tuple(sizes), count, seed)
-    running.run_button(
+    study = running.run_button(
         "Test the subsets",
         "subsets",
         "Testing subsets",
-        key,
-        lambda runner: subset_study(
-            prepared,
-            name,
-            sizes=sizes,
-            subsets=count,
-            rng=seed,
-            progress=runner.progress,
-            cancel=runner.cancel,
-        ),
+        Request.calling(_test_subsets, sample.history, name, tuple(sizes), count, seed),
         lambda: estimate_subset_seconds(
             sample.n, sample.dim, families.family(name), statistic("Qn"), sizes, count, 99
         ),
     )
-    study, is_current = workspace.latest("subsets", key)
     if study is not None:
-        if not is_current:
-            notices.out_of_date("these tests")
         widgets.figure(subset_bars(study.table), "Subsets rejected", None, model_label(name))
         st.caption("If the family were right, each bar would be near 5%.")
 
@@ -358,7 +378,7 @@ with main:
     names = ["Hypothesis against truth", "Rows needed", "Subsets of your columns"]
     grid, curve, of_columns = st.tabs(names)
     with grid:
-        if "power" not in workspace.results:
+        if "last power" not in workspace.widgets:
             st.markdown(
                 "“Not rejected” means little unless the test could have rejected. See how often it "
                 "notices a wrong hypothesis, in data like yours from each family."

@@ -1,45 +1,27 @@
-"""Take the results away: a report, tables, a saved analysis, and the Python lines."""
+"""Choose among the results, and take them away: a report, tables, a saved file, Python lines."""
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import streamlit as st
 
-from gofcore._helpers.words import listing
+from gofcore._helpers.display import counted
+from gofcore._helpers.words import first_sentence
 from gofcore.analysis import Analysis
-from gofcore.dashboard import widgets
+from gofcore.dashboard import reopening, widgets
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.shell import open_page
+from gofcore.dashboard.visitor import own_workspace
+from gofcore.dashboard.workspace import Workspace
 from gofcore.errors import InputError
-from gofcore.reports import exports
-from gofcore.reports.code import python_code
+from gofcore.reports import exports, names
+from gofcore.reports.code import file_stem, python_code
+from gofcore.reports.outline import Outline
 from gofcore.reports.report import html_report
 from gofcore.storage import saving
+from gofcore.storage.contents import Contents, Result, origin_of
 
-workspace = open_page("Save and share")
-if not workspace.of_source("survey"):
-    widgets.need_data(workspace)
-analysis, tests = workspace.analysis(), workspace.latest("tests", None)[0]
-if tests is not None and not (
-    analysis.fits or analysis.answers or analysis.survey or analysis.same
-):
-    earlier = f"The tests of {tests.source.title}, as they were"
-    if st.radio("Save", [earlier, "The data now loaded"], format_func=plain) == earlier:
-        analysis = tests
-topics = listing([answer.asked.title.lower() for answer in analysis.answers], "")
-contents = {
-    "the data and their preparation": True,
-    "the search for a model": analysis.selection,
-    "the tests of named families": analysis.comparison,
-    f"your answers ({topics})": analysis.answers,
-    "the survey": analysis.survey,
-    "the test of two tables": analysis.same,
-}
-st.markdown(f"The files hold {listing([name for name, held in contents.items() if held], '')}.")
-
-stem = Path(analysis.source.title).stem
-DOWNLOADS: list[tuple[str, str, Callable[[Analysis], str | bytes], str]] = [
+DOWNLOADS: list[tuple[str, str, Callable[[Contents], str | bytes], str]] = [
     (
         "Report",
         ".html",
@@ -56,7 +38,7 @@ DOWNLOADS: list[tuple[str, str, Callable[[Analysis], str | bytes], str]] = [
         "Results for Excel",
         "-results.xlsx",
         exports.results_xlsx,
-        "The tests, the search or the survey. It opens right in any locale.",
+        "The rows of every result. It opens right in any locale.",
     ),
     (
         "Results as CSV",
@@ -71,31 +53,97 @@ DOWNLOADS: list[tuple[str, str, Callable[[Analysis], str | bytes], str]] = [
         "Every result, with settings and warnings, for other programs.",
     ),
 ]
-places = [*st.columns(2, border=True), *st.columns(3, border=True)]
-for column, (label, ending, make, about) in zip(places, DOWNLOADS, strict=True):
-    if make is saving.save and not saving.surely_fits(analysis):
-        try:  # Now, because a download that fails cannot give its reason.
-            with column, st.spinner("Packing the analysis…"):
-                workspace.remember(
-                    ("packed", id(tests), *map(bool, contents.values())),
-                    lambda: len(saving.save(analysis)),
-                )
-        except InputError as error:
-            column.warning(plain(str(error)))
-            continue
-    column.download_button(
-        label,
-        partial(make, analysis),
-        stem + ending,
-        on_click="ignore",
-        icon=":material/download:",
-        width="stretch",
-        disabled="-results" in ending
-        and "json" not in ending
-        and not (analysis.fits or analysis.survey),
-    )
-    column.caption(about)
 
+
+def downloads(workspace: Workspace, analysis: Analysis) -> None:
+    places = [*st.columns(2, border=True), *st.columns(3, border=True)]
+    for column, (label, ending, make, about) in zip(places, DOWNLOADS, strict=True):
+        if make is saving.save and not saving.surely_fits(analysis):
+            key = "packed", *map(origin_of, analysis.results)
+            try:  # Now, because a download that fails cannot give its reason.
+                with column, st.spinner("Packing the analysis…"):
+                    workspace.remember(key, lambda: len(saving.save(analysis)))
+            except InputError as error:
+                column.warning(plain(str(error)))
+                continue
+        column.download_button(
+            label,
+            partial(make, analysis),
+            file_stem(analysis) + ending,
+            on_click="ignore",
+            icon=":material/download:",
+            width="stretch",
+            disabled=ending.endswith((".xlsx", ".csv")) and not analysis.results,
+        )
+        column.caption(about)
+
+
+def one_result(workspace: Workspace, result: Result) -> None:
+    origin, loaded = origin_of(result), workspace.loaded
+    key = f"tick {hash(origin)}"
+    st.session_state[key] = workspace.results.is_ticked(result, loaded)
+    words, button = st.columns([9, 1], vertical_alignment="center")
+    with words.container(gap=None):
+        st.checkbox(
+            plain(f"{names.what(result)}: {names.how(origin)}".removesuffix(": ")),
+            key=key,
+            on_change=lambda: workspace.results.tick(origin, loaded, st.session_state[key]),
+        )
+        st.caption(plain(first_sentence(result.summary)[0]))
+    page = next((page for kind, page in reopening.PAGES.items() if isinstance(result, kind)), None)
+    if page and button.button("Show", key=f"show {key}", help="Go back to its data and settings."):
+        reopening.go_to(own_workspace(), result)
+        st.switch_page(f"pages/{page}.py")
+
+
+def listed(workspace: Workspace, outline: Outline, is_wanted: Callable[[Result], bool]) -> None:
+    for part in outline.parts:
+        if results := list(filter(is_wanted, part.results)):
+            st.markdown(f"**{plain(part.name)}**")
+            for result in results:
+                one_result(workspace, result)
+
+
+def every_result(workspace: Workspace) -> None:
+    results, loaded = workspace.results, workspace.loaded
+    outline = Outline(Analysis(list(results)))
+
+    def is_in_front(result: Result) -> bool:
+        """It is, unless it is about another file or was passed on the way, and was never ticked."""
+        return results.was_chosen(origin_of(result), loaded) or results.is_ticked(result, loaded)
+
+    listed(workspace, outline, is_in_front)
+    if count := sum(not is_in_front(result) for result in outline.results):
+        label = f"{counted(count, 'more result')}: other answers, and results on other files"
+        with st.expander(label):
+            listed(workspace, outline, lambda result: not is_in_front(result))
+    if unticked := len(results) - len(results.ticked(loaded)):
+        with st.popover("Remove what is not ticked"):
+            st.write(
+                f"That frees the memory of {counted(unticked, 'result')}. It cannot be undone."
+            )
+            st.button("Remove", on_click=workspace.remove_unticked, type="primary")
+
+
+workspace = open_page("Save and share")
+if workspace.source is None or not workspace.results:
+    widgets.need_data(workspace)
+analysis, total = workspace.analysis(), len(workspace.results)
+count = len(analysis.results)
+if count == 0 and workspace.is_dependent is None:
+    st.info("Tick at least one result below.")
+    every_result(workspace)
+    st.stop()
+if count == 0:
+    st.markdown("The files hold the data and their preparation, and no results yet.")
+elif count == total:
+    st.markdown(f"The files hold {counted(count, 'result')}, listed below, with their data.")
+else:
+    st.markdown(f"The files hold {count:,} of your {total:,} results: those ticked below.")
+downloads(workspace, analysis)
+if total:
+    st.header("Your results", anchor=False)
+    every_result(workspace)
 st.header("The same in Python", anchor=False)
-st.write("Run these lines in the folder that holds the file. They give the same numbers.")
+st.write("Run these lines in the folder that holds the files that they name.")
 st.code(python_code(analysis), "python", wrap_lines=True)

@@ -8,7 +8,7 @@ import streamlit as st
 from gofcore._helpers import limits
 from gofcore._helpers.notices import Severity, as_notice
 from gofcore.dashboard import fits as fitted
-from gofcore.dashboard import notices, pickers, rows, running, testing, widgets
+from gofcore.dashboard import notices, origins, pickers, rows, running, testing, widgets
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.shell import open_page
@@ -16,7 +16,7 @@ from gofcore.dashboard.workspace import Workspace
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.families.text import model_label
-from gofcore.inference.results import UNCLEAR, Comparison
+from gofcore.inference.results import UNCLEAR, Comparison, GofResult, summary
 from gofcore.plot.results import kendall_plot, null_plot, process_plot
 from gofcore.reports import verdicts
 from gofcore.reports.verdicts import Verdict
@@ -48,10 +48,10 @@ def options() -> None:
 
 
 def table(workspace: Workspace, fits: dict[str, Fit]) -> None:
-    comparison = workspace.analysis().comparison
+    comparison = testing.on_show(workspace)
     if comparison.results:
         shown = {verdict.shown for verdict in verdicts.verdicts(comparison)}
-        first, *rest = map(plain, verdicts.summary(comparison))
+        first, *rest = map(plain, summary(comparison))
         status = next(own for own in ("Not rejected", UNCLEAR, "Mixed", "Rejected") if own in shown)
         if not workspace.running("testing"):
             widgets.box(f"**{first}** {' '.join(rest)}", status)
@@ -61,16 +61,16 @@ def table(workspace: Workspace, fits: dict[str, Fit]) -> None:
 def way_forward(workspace: Workspace, comparison: Comparison) -> None:
     """If every family is rejected."""
     with st.spinner("Looking for a better family…"):
-        key = ("suggestion", workspace.test_key, *comparison.families)
+        key = ("suggestion", *(result.origin for result in comparison.results.values()))
         best, better = workspace.remember(key, lambda: suggest(comparison))
     with st.container(horizontal=True, vertical_alignment="center"):
-        if not workspace.latest("search", workspace.search_key)[1]:
+        if workspace.result(origins.of_search(workspace)) is None:
             running.find_button()
         if better:
             family, gain = better.copula.family, best.fit.aic - better.aic
             if st.button(plain(f"Test {family.label}")):
                 workspace.add_families(str(family))
-                running.request("testing")
+                running.press("testing")
                 st.rerun()
             text = f"The misfit of {best.fit.copula.family.label} suggests {family.label}, which "
             st.markdown(plain(f"{text}is {gain:,.0f} AIC points better."))
@@ -158,10 +158,18 @@ rows.about_dependence(workspace)
 fitted.about_signs(workspace)
 fits = widgets.need_fits(workspace)
 
-tester, key = testing.Tester(workspace), (workspace.test_key, workspace.settings)
-so_far = partial(table, workspace, fits)
-running.run_button("Run tests", "testing", "Testing", key, tester, tester.seconds, so_far, go)
-comparison = workspace.analysis().comparison
+tester = testing.Tester(workspace)
+running.run_button(
+    "Run tests",
+    "testing",
+    "Testing",
+    tester.request,
+    tester.seconds,
+    meanwhile=partial(table, workspace, fits),
+    button_in=go,
+    is_done=tester.is_done,
+)
+comparison = testing.on_show(workspace)
 if not workspace.running("testing"):
     table(workspace, fits)
 above, warnings = st.container(), [text for fit in fits.values() for text in fit.warnings]
@@ -170,18 +178,18 @@ if comparison.results:
     warnings = [*verdicts.common_warnings(comparison), *by_family(comparison)]
     if "Not rejected" not in statuses and not workspace.running("testing"):
         way_forward(workspace, comparison)
+    settings = workspace.settings
     st.caption(
-        "The verdict is that of sharp, which runs with either method and sees more kinds of misfit "
-        "than Sn. A statistic's value has another scale for each family. AIC ranks the "
-        "families, but cannot say whether any of them fits."
+        f"Estimator {settings.estimator}, {settings.n_resamples:,} resamples, seed "
+        f"{settings.seed}. The verdict is that of sharp, which runs with either method and sees "
+        "more kinds of misfit than Sn. A statistic's value has another scale for each family. AIC "
+        "ranks the families, but cannot say whether any of them fits."
         + f" {verdicts.DAGGER}"
         * any(map(verdicts.is_unreliable, comparison.results.values()))
     )
 else:
-    earlier = " Earlier results were for other data or another estimator." * (
-        "tests" in workspace.results
-    )
-    st.caption(f"Run the tests by one method and then by the other: the results add up.{earlier}")
+    st.caption("Run the tests by one method and then by the other: the results add up.")
+    widgets.others_kept("Tests", Comparison, GofResult)
 # Only a doubt about the verdicts themselves may push the plots down. A dagger marks the others.
 is_grave = any(
     own.severity == Severity.SERIOUS and own.kind not in _MARKED for own in map(as_notice, warnings)

@@ -1,6 +1,5 @@
 """What the models mean for the user's own question."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,15 +10,16 @@ import streamlit as st
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
-from gofcore.dashboard import asking, notices, pickers, rows, running, widgets
+from gofcore.dashboard import asking, notices, origins, pickers, rows, running, widgets
 from gofcore.dashboard.asking import Form
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.markup import plain
+from gofcore.dashboard.requests import Request
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.sample import Sample
 from gofcore.families.text import model_label
-from gofcore.inference.results import ALPHA
+from gofcore.inference.results import ALPHA, Comparison
 from gofcore.inference.timing import calibration_seconds
 from gofcore.plot.matrices import scatter_matrix
 from gofcore.plot.use import answer_plot, check_plot, margin_plot, margins_plot
@@ -33,9 +33,10 @@ from gofcore.use.margins.named import NAMED
 from gofcore.use.margins.testing import RESAMPLES
 from gofcore.use.model import JointModel
 from gofcore.use.questions.answers import Answer
-from gofcore.use.questions.base import Question
-from gofcore.use.questions.candidates import Candidates
-from gofcore.use.questions.records import KINDS, Models
+from gofcore.use.questions.base import ByColumn, Question
+from gofcore.use.questions.candidates import Candidates, Models
+from gofcore.use.questions.headline import AnswerTable
+from gofcore.use.questions.records import KINDS
 from gofcore.use.questions.stress import Stress
 
 _FORMS = {
@@ -50,25 +51,25 @@ _TOPICS |= {"scenarios": "Scenarios", "margins": "Margins"}
 
 def _first_models(workspace: Workspace, base: Models) -> list[str] | None:
     """The listed families that are not rejected, or else the best. None while they are tested."""
-    sample, memo = workspace.data()[1], workspace.memo
+    sample = workspace.data()[1]
     listed = replace(base, families=tuple(widgets.need_fits(workspace)))
-    work, seconds = partial(_candidates, memo, sample, listed), partial(_seconds, workspace, listed)
-    found = running.computed(
-        "listed", "Testing the families", _key(listed, sample), work, lambda: seconds() / 4
-    )
+    request, seconds = _testing(sample, listed), partial(_seconds, workspace, listed)
+    found = running.computed("listed", "Testing the families", request, lambda: seconds() / 4)
     if found is None:
         return None
-    search, is_current = workspace.latest("search", workspace.search_key)
-    lead = search.recommended if is_current else ""
+    search = workspace.result(origins.of_search(workspace))
+    lead = search.recommended if search else ""
     names = sorted(found.models, key=lambda name: (name != lead, found.models[name].fit.aic))
     first = [name for name in names if found.pvalues[name] > ALPHA or name == lead] or names[:1]
-    memo.setdefault(_key(replace(base, families=tuple(first)), sample), found.only(first))
+    if (key := _testing(sample, replace(base, families=tuple(first))).key) not in workspace.memo:
+        tests = Comparison.joined([found.tests.only([name]) for name in first])
+        workspace.memo[key] = Candidates.from_tests(tests, dict(base.margins))
     return first
 
 
 def choose_models(workspace: Workspace, form: Form, base: Models) -> tuple[str, ...] | None:
     """A choice holds until the list of families changes on another page. It joins that list."""
-    memo, settings = workspace.memo, workspace.settings
+    memo, settings = form.notes, workspace.settings
     if form.earlier_models:
         memo.setdefault("models", (settings.families, list(form.earlier_models.families)))
     made_from, chosen = memo.get("models", (None, None))
@@ -88,8 +89,8 @@ def choose_models(workspace: Workspace, form: Form, base: Models) -> tuple[str, 
     return tuple(chosen)
 
 
-def _key(models: Models, sample: Sample) -> Hashable:
-    return "candidates", models, sample.dependent
+def _testing(sample: Sample, models: Models) -> Request:
+    return Request.calling(Models.tested, models, sample)
 
 
 def _seconds(workspace: Workspace, models: Models) -> float:
@@ -99,23 +100,40 @@ def _seconds(workspace: Workspace, models: Models) -> float:
 
 def _candidates(memo: dict[Any, Any], sample: Sample, models: Models, runner: Runner) -> Candidates:
     """Their tests need not be repeated for every new threshold."""
-    if (key := _key(models, sample)) not in memo:
-        memo[key] = models.tested(sample, runner)
-    return memo[key]
+    request = _testing(sample, models)
+    if request.key not in memo:
+        memo[request.key] = request.work(runner)
+    return memo[request.key]
 
 
-def show_answer(workspace: Workspace, sample: Sample, question: Question, models: Models) -> None:
-    memo = workspace.memo
+def _place_in_report(workspace: Workspace, answer: Answer) -> None:
+    results, loaded, origin = workspace.results, workspace.loaded, answer.origin
+    tick = partial(results.tick, origin, loaded)
+    if not results.is_ticked(answer.table, loaded):
+        st.button("Add this answer to the report", on_click=tick)
+    elif results.is_pinned(origin, loaded):
+        st.caption("This answer is in the report, and stays there if you ask another.")
+    else:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption("This answer is in the report. The next of its kind will take its place.")
+            st.button("Keep it there", on_click=tick)
 
-    def work(runner: Runner) -> Answer:
+
+def show_answer(form: Form, question: Question, models: Models) -> None:
+    workspace, sample, memo = form.workspace, form.sample, form.workspace.memo
+
+    def work(runner: Runner) -> AnswerTable:
         tested = _candidates(memo, sample, models, runner.part(0, 2))
-        return Answer.to(question, models, tested, runner.part(1, 2))
+        return question.put(tested, runner.part(1, 2))
 
-    key, seconds = (question, models, sample.dependent), partial(_seconds, workspace, models)
-    is_kept = workspace.note_question(question.topic, question)
-    answer = running.computed(question.topic, "Finding the answer", key, work, seconds)
-    if answer is None:
+    request = Request(question.origin(sample, models), work)
+    # A stress scenario has no opening question: it appears once the user names a given column.
+    is_asked = form.is_users_own(question.topic, question) or isinstance(question, Stress)
+    seconds = partial(_seconds, workspace, models)
+    table = running.computed(question.topic, "Finding the answer", request, seconds)
+    if table is None:
         return
+    answer = Answer(table)
     is_contradicted = bool(answer.headline and answer.headline.is_contradicted)
     widgets.answer_box(answer.lead, answer.is_far, is_contradicted)
     above = st.container()
@@ -134,10 +152,9 @@ def show_answer(workspace: Workspace, sample: Sample, question: Question, models
     below = st.container()
     with above:
         notices.ranked(answer.warnings, fold_in=below)
-    if is_kept:
-        st.caption("This answer is in the report.")
-    else:
-        st.button("Add this answer to the report", on_click=workspace.keep, args=[question.topic])
+    if is_asked:
+        workspace.results.note_asked(answer.origin)
+    _place_in_report(workspace, answer)
 
 
 def show_scenarios(
@@ -146,16 +163,18 @@ def show_scenarios(
     """They come from the model with which an answer would lead."""
     memo, given = workspace.memo, dict(stress.given)
 
-    def work(runner: Runner) -> tuple[Any, str, list[str]]:
+    def scenarios(
+        sample: Sample, models: Models, held: ByColumn, count: int, runner: Runner
+    ) -> tuple[Any, str, list[str]]:
         tested = _candidates(memo, sample, models, runner)
         lead = tested.only([tested.lead_name])
-        drawn = lead.first.sample(count, given, models.seed)
-        warnings = [] if given else lead.about_scenarios({}, drawn)  # Else the answer has them.
+        drawn = lead.first.sample(count, dict(held), models.seed)
+        warnings = [] if held else lead.about_scenarios({}, drawn)  # Else the answer has them.
         return drawn, lead.first.copula.family.label, warnings
 
-    key = (stress.given, models, sample.dependent, count)
+    request = Request.calling(scenarios, sample, models, stress.given, count)
     seconds = partial(_seconds, workspace, models)
-    if (done := running.computed("scenarios", "Drawing the scenarios", key, work, seconds)) is None:
+    if (done := running.computed("scenarios", "Drawing the scenarios", request, seconds)) is None:
         return
     drawn, label, warnings = done
     st.download_button(
@@ -183,17 +202,18 @@ def _margin_notes(workspace: Workspace, table: pd.DataFrame) -> list[str]:
     return [*notes, TOO_SMALL] if rows.findings(workspace) else notes
 
 
-def show_margins(workspace: Workspace, sample: Sample, name: str, chosen: str, seed: int) -> None:
-    frame = in_units(sample)[[name]]
-    x = frame[name].to_numpy()
+def _compared_margins(sample: Sample, name: str, seed: int, runner: Runner) -> pd.DataFrame:
+    return margins_table(in_units(sample)[[name]], list(NAMED), RESAMPLES, Seeds(seed), runner)
 
-    def work(runner: Runner) -> pd.DataFrame:
-        return margins_table(frame, list(NAMED), RESAMPLES, Seeds(seed), runner)
+
+def show_margins(workspace: Workspace, sample: Sample, name: str, chosen: str, seed: int) -> None:
+    x = in_units(sample)[name].to_numpy()
+    request = Request.calling(_compared_margins, sample, name, seed)
 
     def seconds() -> float:
         return 2 + 5e-5 * sample.n
 
-    table = running.computed("margins", "Comparing margins", (name, seed), work, seconds)
+    table = running.computed("margins", "Comparing margins", request, seconds)
     if table is not None:
         widgets.answer_box(table.attrs["summary"])
         widgets.text_table(tables.margins_text(table))
@@ -210,11 +230,11 @@ workspace = open_page("Use the model")
 sample = widgets.need_data(workspace)
 rows.about_dependence(workspace)
 form = Form(workspace, sample)
-if reset := form.what_was_reset():
+if reset := workspace.memo.get("reset"):
     st.caption(plain(reset))
 form.note_entries()
-options: dict[str, Any] = {"default": "joint", "required": True, "label_visibility": "collapsed"}
-topic = widgets.kept(
+options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"}
+topic = widgets.bound(
     st.segmented_control, "Topic", "topic", _TOPICS, format_func=_TOPICS.get, **options
 )
 controls, output = st.columns([3, 5], gap="large")
@@ -226,7 +246,7 @@ with choosing, widgets.reporting_errors():
         st.stop()
     base = replace(base, families=families)
     st.caption(plain(units.meaning(sample)), help=HELP["margin"])
-    if families and not workspace.latest("search", workspace.search_key)[1]:
+    if families and workspace.result(origins.of_search(workspace)) is None:
         widgets.link("find_a_model", "Not sure which? Find a model")
 with output, widgets.reporting_errors():
     if topic == "margins":
@@ -248,15 +268,14 @@ with output, widgets.reporting_errors():
             count = form(st.number_input, "Scenarios", "scenario_count", 1, 10**6, 10_000, 1000)
             stress = asking.stress(form, model)
         if stress.given:
-            workspace.keep("stress")
-            show_answer(workspace, sample, stress, base)
+            show_answer(form, stress, base)
         show_scenarios(workspace, sample, stress, base, count)
     else:
         with questions:
             question = _FORMS[topic](form, model)
         if isinstance(question, str):
-            workspace.note_question(topic, None)
+            form.is_users_own(topic, None)
             st.info(question)
         else:
-            show_answer(workspace, sample, question, base)
+            show_answer(form, question, base)
     form.note_entries()

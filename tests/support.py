@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import json
 import zipfile
 from pathlib import Path
 
@@ -9,9 +10,14 @@ import numpy as np
 import pandas as pd
 
 import gofcore as gc
+from gofcore._helpers.runner import Runner
+from gofcore.data.preparation import prepared_from
+from gofcore.data.serial import checked_sample
 from gofcore.families import FAMILIES, ROTATIONS
 from gofcore.families.elliptical.base import Elliptical
 from gofcore.families.elliptical.correlation import STRUCTURES
+from gofcore.reports.exports import results_json
+from gofcore.storage.contents import Controls
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
@@ -86,3 +92,18 @@ def with_one_odd_pair(n, seed):
 
 def strongly_shaded(cells):
     return (np.abs(cells.cell_flags) == 2).sum() + (np.abs(cells.bin_flags) == 2).sum()
+
+
+def analysis_of_tests(source, steps, settings, kendall=True):
+    """What `gofcore test` makes."""
+    sample = checked_sample(prepared_from(source, steps), settings.serial)
+    tests = settings.compare(sample, Runner(), kendall)
+    return gc.Analysis([tests], Controls(sample.history, settings))
+
+
+def as_first_released(analysis):
+    """Its JSON results, without the keys that rows have gained since the stored files were made."""
+    document = json.loads(results_json(analysis))
+    for row in document["results"]:
+        del row["data"], row["seed"]
+    return document

@@ -13,17 +13,20 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import stats
-from support import ROOT, draw, load, rewritten
+from support import ROOT, analysis_of_tests, as_first_released, draw, load, rewritten
 
 import gofcore as gc
 from gofcore.analysis import Analysis
-from gofcore.data.sample import as_sample
+from gofcore.data.history import Source
+from gofcore.data.preparation import prepared_from
+from gofcore.data.steps import Steps
+from gofcore.inference.results import summary
+from gofcore.inference.settings import Settings
 from gofcore.reports import exports, verdicts
 from gofcore.reports.code import python_code
 from gofcore.reports.report import html_report
 from gofcore.statistics.combined import MEMBERS
 from gofcore.storage import saving
-from gofcore.storage.contents import Settings, Source, Steps
 
 FORMATS = ROOT / "tests" / "formats"
 NAMES = ("=1+1", "</script><b>x")
@@ -43,8 +46,7 @@ def analysis(tmp_path_factory):
         n_resamples=99,
         seed=5,
     )
-    prepared = steps.apply(source)
-    return Analysis.run(source, steps, settings, prepared, as_sample(prepared))
+    return analysis_of_tests(source, steps, settings)
 
 
 def test_combined_is_the_smallest_pvalue_calibrated_on_the_same_resamples():
@@ -76,12 +78,12 @@ def test_the_error_of_combined_is_its_spread_over_seeds(correlation, worst):
 def test_best_is_kept_apart_from_not_rejected():
     data = draw("gumbel", 0.6, 500)
     hopeless = gc.compare(data, ["clayton", "frank"], statistics="combined", n_resamples=199, rng=1)
-    assert verdicts.summary(hopeless) == [
+    assert summary(hopeless) == [
         "Each of the 2 families tested is rejected at the 5% level.",
         "Best of these by AIC: Frank, but it is rejected: it is only the least bad.",
     ]
     fine = gc.compare(data, ["clayton", "gumbel"], statistics="combined", n_resamples=199, rng=1)
-    assert verdicts.summary(fine)[0] == "Not rejected at the 5% level: Gumbel."
+    assert summary(fine)[0] == "Not rejected at the 5% level: Gumbel."
     assert not re.search("correct|accept", verdicts.verdicts(fine)[1].sentence)
 
 
@@ -108,7 +110,7 @@ def test_exports_keep_names_as_text(analysis):
     )
     report = html_report(analysis)
     assert NAMES[1] not in report
-    for words in ("Took log returns", "Dropped 2 of", "Seed", "numpy", "Panchenko", "only reaches"):
+    for words in ("Took log returns", "Dropped 2 of", "seed 5", "numpy", "Hering", "only reaches"):
         assert words in report
 
 
@@ -150,8 +152,9 @@ def test_workbooks_hold_names_as_text_and_numbers_as_numbers(analysis):
 
 def test_only_options_of_read_table_reach_the_python_lines(analysis):
     source = replace(analysis.source, options={"sheet=print('ran'), header": 1})
+    fit = gc.fit(prepared_from(source, analysis.steps), "gumbel")
     with pytest.raises(gc.InputError, match="no option"):
-        python_code(replace(analysis, source=source))
+        python_code(Analysis.of(fit))
 
 
 def test_a_saved_analysis_reopens_whole(analysis):
@@ -192,7 +195,7 @@ def test_newer_damaged_and_pickled_files_are_refused(analysis):
 def test_analysis_format_1_opens():
     analysis = Analysis.unpack((FORMATS / "analysis-1.gofcore").read_bytes())
     expected = json.loads((FORMATS / "analysis-1.json").read_text())
-    opened = json.loads(exports.results_json(analysis))
+    opened = as_first_released(analysis)
     for key in ("file", "rows", "columns", "notes", "preparation", "settings", "versions"):
         assert opened[key] == expected[key]
     assert opened["results"] == expected["results"]
@@ -203,7 +206,7 @@ def test_analysis_format_2_opens_with_its_dates_and_doubts():
     analysis = Analysis.unpack((FORMATS / "analysis-2.gofcore").read_bytes())
     expected = json.loads((FORMATS / "analysis-2.json").read_text())
     for again in (analysis, Analysis.unpack(saving.save(analysis))):
-        opened = json.loads(exports.results_json(again))
+        opened = as_first_released(again)
         for key in ("file", "rows", "columns", "notes", "preparation", "settings", "results"):
             assert opened[key] == expected[key]
         source, prepared = again.source.table, again.prepared
@@ -222,7 +225,7 @@ def test_analysis_format_3_opens_with_its_range_bound_and_fit_by_cells():
     analysis = Analysis.unpack((FORMATS / "analysis-3.gofcore").read_bytes())
     expected = json.loads((FORMATS / "analysis-3.json").read_text())
     for again in (analysis, Analysis.unpack(saving.save(analysis))):
-        opened = json.loads(exports.results_json(again))
+        opened = as_first_released(again)
         for key in ("preparation", "settings", "results", "selection", "answers"):
             assert opened[key] == expected[key]
         assert again.fits["gumbel"].estimator == again.selection.fit.estimator == "cells"

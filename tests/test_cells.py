@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, stats
-from support import ROOT, draw, every_model, example, load
+from support import ROOT, analysis_of_tests, draw, every_model, example, load
 
 import gofcore as gc
 from gofcore.analysis import Analysis
 from gofcore.dashboard.workspace import Workspace
+from gofcore.data.history import Source
 from gofcore.data.sample import as_sample
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.ranking.ranks import Ranks
 from gofcore.storage import saving
-from gofcore.storage.contents import Source
 
 CLAYTON = gc.family("clayton").copula([2])
 
@@ -127,9 +127,7 @@ def test_joint_models_the_search_and_the_dashboard_fit_by_cells():
     chances = gc.consequences(table, "gumbel", at, n_resamples=40, rng=1)
     assert chances.low[0] < chances.probability[1] < chances.high[0]
     workspace.change(families=["gumbel"], statistics=["sharp", "Sn"], n_resamples=20)
-    analysis = Analysis.run(
-        workspace.source, workspace.steps, workspace.settings, *workspace.data()
-    )
+    analysis = analysis_of_tests(workspace.source, workspace.steps, workspace.settings)
     assert Analysis.unpack(saving.save(analysis)).fits["gumbel"].std_errors == found.fit.std_errors
 
 

@@ -15,9 +15,9 @@ from support import ROOT, draw
 import gofcore as gc
 from gofcore.cli import main
 from gofcore.comparing.repeats import copy_warnings, repeat_warnings
+from gofcore.data.preparation import prepared_from
 from gofcore.data.sample import as_sample
 from gofcore.reports.code import python_code
-from gofcore.storage.contents import steps_of_group
 
 FAULTS, RECORDS = ROOT / "tests" / "faults", ROOT / "tests" / "records"
 QUICK = {"n_resamples": 99, "rng": 1}
@@ -317,10 +317,10 @@ def test_a_survey_is_printed_saved_reported_and_opened_by_group(flags, tmp_path,
     arguments = ["survey", RECORDS / f"{name}.csv.gz", *rest, "--family", "frank"]
     printed, analysis, report = handed_in(arguments, tmp_path, capsys)
     assert analysis.conclusion == printed["summary"]
-    assert "<h2>The survey</h2>" in report
+    assert "<h3>Survey of " in report
     exec(python_code(analysis), scope := {})
     pd.testing.assert_frame_equal(scope["survey"].table, analysis.survey.table, check_dtype=False)
-    opened = steps_of_group(analysis.survey, 1).apply(analysis.source)
+    opened = prepared_from(analysis.source, analysis.survey.steps_of_group(1))
     again = gc.gof_test(opened, "frank", statistic="sharp", estimator="auto", n_resamples=49, rng=1)
     assert again.pvalue == analysis.survey.table.pvalue[1]
 

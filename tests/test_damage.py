@@ -17,20 +17,22 @@ import numpy as np
 import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
-from support import ROOT, draw, rewritten
+from support import ROOT, analysis_of_tests, draw, rewritten
 
 import gofcore as gc
 from gofcore._helpers import limits
 from gofcore._helpers.resources import START_FILE_VARIABLE
 from gofcore.analysis import Analysis
 from gofcore.cli import main
+from gofcore.dashboard.reopening import reopen
 from gofcore.dashboard.workspace import Workspace
-from gofcore.data.sample import as_sample
+from gofcore.data.history import Source
+from gofcore.data.steps import Steps
+from gofcore.inference.settings import Settings
 from gofcore.reports import exports, verdicts
 from gofcore.reports.code import python_code
 from gofcore.reports.report import html_report
 from gofcore.storage import saving
-from gofcore.storage.contents import Settings, Source, Steps
 from gofcore.studies import checkpoint
 
 FORMATS = ROOT / "tests" / "formats"
@@ -112,8 +114,8 @@ def test_a_changed_field_is_refused_unless_it_is_free_to_change():
         (("settings", "statistics"), ["SnB"], "the statistics"),
         (("steps", "garch"), True, "the steps"),
         (("steps", "reverse"), ["NO"], "the steps"),
-        (("source", "options", "sheet=print('ran'), header"), 1, "source.options"),
-        (("source", "options", "decimal"), ";", "source.options.decimal"),
+        (("source", "options", "sheet=print('ran'), header"), 1, "sources.0.options"),
+        (("source", "options", "decimal"), ";", "sources.0.options.decimal"),
     ],
 )
 def test_fields_that_contradict_the_rest_are_named(path, value, words):
@@ -140,11 +142,8 @@ def analysis_of(**steps):
     frame = pd.DataFrame(draw("normal:structure=ar1", 0.3, 3000, dim=4), columns=list("abcd"))
     frame.iloc[5, 0] = np.nan
     source, steps = Source("big.csv", gc.Table(frame)), Steps(tuple("dabc"), **steps)
-    settings, prepared = (
-        Settings(("clayton",), "itau", ("SnK",), n_resamples=5),
-        steps.apply(source),
-    )
-    return Analysis.run(source, steps, settings, prepared, as_sample(prepared), kendall=False)
+    settings = Settings(("clayton",), "itau", ("SnK",), n_resamples=5)
+    return analysis_of_tests(source, steps, settings, kendall=False)
 
 
 def test_a_table_is_saved_once_and_an_analysis_may_outgrow_the_limit_for_tables(
@@ -169,7 +168,7 @@ def test_a_table_is_saved_once_and_an_analysis_may_outgrow_the_limit_for_tables(
 def test_what_would_not_open_is_refused_when_it_is_saved(monkeypatch):
     analysis = analysis_of(differences=True)
     with pytest.raises(gc.InputError, match=r"cannot be saved.*the steps"):
-        saving.save(replace(analysis, steps=Steps(("a", "b"))))
+        saving.save(replace(analysis, controls=replace(analysis.controls, whole=Steps(("x",)))))
     size = len(saving.save(analysis))
     monkeypatch.setattr(limits, "MAX_SAVED_BYTES", size)
     Analysis.unpack(saving.save(analysis))
@@ -179,11 +178,8 @@ def test_what_would_not_open_is_refused_when_it_is_saved(monkeypatch):
     monkeypatch.setattr("gofcore.dashboard.widgets.link", lambda *_: None)
     page = AppTest.from_file(ROOT / "pages" / "save_and_share.py", default_timeout=60)
     page.session_state["entered_through_app"] = True
-    workspace = page.session_state["workspace"] = Workspace(
-        source=analysis.source, steps=analysis.steps
-    )
-    workspace.settings = analysis.settings
-    workspace.results["tests"] = (workspace.test_key, analysis)
+    page.session_state["workspace"] = Workspace()
+    reopen(page.session_state["workspace"], analysis)
     assert any("too large to save" in warning.value for warning in page.run().warning)
     assert len(page.get("download_button")) == 4
 

@@ -10,7 +10,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, draw, load, rewritten
+from support import ROOT, as_first_released, draw, load, rewritten
 
 import gofcore as gc
 from gofcore._helpers.notices import Notice
@@ -18,6 +18,8 @@ from gofcore._helpers.resources import sample_path
 from gofcore.analysis import Analysis
 from gofcore.cli import main
 from gofcore.dashboard import sessions
+from gofcore.dashboard.reopening import open_content
+from gofcore.dashboard.requests import Request
 from gofcore.dashboard.workspace import Workspace
 from gofcore.plot.selection import scores_plot
 from gofcore.reports import exports
@@ -83,14 +85,14 @@ def test_a_stored_search_and_its_answers_open_whole(tmp_path):
     expected = json.loads(SAVED.with_suffix(".json").read_text())
     gc.load(SAVED).save(tmp_path / "again.gofcore")
     for analysis in (gc.load(SAVED), gc.load(tmp_path / "again.gofcore")):
-        opened = json.loads(exports.results_json(analysis))
+        opened = as_first_released(analysis)
         for key in ("selection", "answers", "preparation", "settings", "results"):
             assert opened[key] == expected[key]
     analysis.report(tmp_path / "report.html")
     text = re.sub("(?s)<script.*?</script>", "", (tmp_path / "report.html").read_text("utf-8"))
     headings = re.findall("<h2>(.*?)</h2>", text)
-    assert (headings[0], headings[-1]) == ("Conclusion", "References")
-    for words in ("Held-out loss", "Return periods", "Expected shortfall", "Std. error"):
+    assert (headings[0], headings[-1]) == ("Conclusion", "How to reproduce it")
+    for words in ("Held-out loss", "Return periods", "Expected shortfall", "standard errors"):
         assert words in text
     assert not re.search(r"\de\+\d|\bnan\b", text)
     # A model that the search only scored may have been tested by name.
@@ -130,11 +132,13 @@ def test_a_damaged_search_or_answer_is_refused(old, new):
         )
 
 
-def test_an_analysis_is_saved_at_any_stage_with_only_what_is_about_its_data():
+def test_an_analysis_is_saved_at_any_stage_with_only_what_is_ticked():
     workspace = Workspace()
-    workspace.open("saved.gofcore", SAVED.read_bytes())
+    open_content(workspace, "saved.gofcore", SAVED.read_bytes())
     assert len(workspace.analysis().answers) == 3
     workspace.change(block_maxima=10, families=[])
+    for result in workspace.results:
+        workspace.results.tick(result.origin, workspace.source, False)
     bare = Analysis.unpack(saving.save(workspace.analysis()))
     assert (bare.selection, bare.answers, bare.steps.block_maxima) == (None, (), 10)
     assert json.loads(exports.results_json(bare))["results"] == []
@@ -193,8 +197,8 @@ def test_workspaces_that_are_away_share_a_size_and_the_longest_away_go_first(mon
     store, keys = sessions.Store(connected.__contains__), {}
     for browser in "abc":
         keys[browser], workspace = store.attach(None, browser)
-        workspace.open("a.csv", sample_path("wave_surge").read_bytes())
-    job = workspace.start("slot", "Work", None, lambda runner: runner.cancel.wait(30))
+        open_content(workspace, "a.csv", sample_path("wave_surge").read_bytes())
+    job = workspace.start("slot", "Work", Request(None, lambda runner: runner.cancel.wait(30)))
     monkeypatch.setattr(sessions, "_IDLE_SECONDS", 0.0)
     store.most_bytes = 1.5 * workspace.size()
     for browser in "cb":

@@ -10,8 +10,10 @@ import pytest
 import gofcore as gc
 from gofcore._helpers.resources import APP_FOLDER, sample_path
 from gofcore.dashboard import jobs, sessions
+from gofcore.dashboard.reopening import open_content
+from gofcore.dashboard.requests import Request
 from gofcore.dashboard.workspace import Workspace
-from gofcore.storage.contents import Source
+from gofcore.data.history import Source
 
 
 def endless(runner):
@@ -38,28 +40,28 @@ def test_an_abandoned_job_stops_but_not_at_a_brief_drop(monkeypatch):
 )
 def test_a_failed_or_cancelled_job_loses_nothing(work, words):
     workspace = Workspace()
-    workspace.start("slot", "Work", "first", lambda _: 42).wait(30)
-    job = workspace.start("slot", "Work", "second", work)
+    workspace.start("slot", "Work", Request("first", lambda _: 42)).wait(30)
+    job = workspace.start("slot", "Work", Request("second", work))
     job.cancel.set()
     job.wait(30)
     assert words in job.problem
-    assert workspace.latest("slot", "second") == (42, False)
+    assert (workspace.result("first"), workspace.result("second")) == (42, None)
 
 
 def test_a_replaced_job_cannot_overwrite_its_successor():
     workspace, gate = Workspace(), threading.Event()
-    slow = workspace.start("slot", "Work", "old", lambda _: gate.wait(30))
-    workspace.start("slot", "Work", "new", lambda _: 42).wait(30)
+    slow = workspace.start("slot", "Work", Request("old", lambda _: gate.wait(30)))
+    workspace.start("slot", "Work", Request("new", lambda _: 42)).wait(30)
     gate.set()
     slow.wait(30)
-    assert workspace.latest("slot", "new") == (42, True)
+    assert (workspace.result("old"), workspace.result("new")) == (None, 42)
 
 
 def test_a_job_with_no_data_outlives_its_tab(monkeypatch):
     monkeypatch.setattr(sessions, "_IDLE_SECONDS", -1.0)
     store = sessions.Store(lambda _: False)
     busy, workspace = store.attach(None, "one")
-    job = workspace.start("power", "Work", None, endless)
+    job = workspace.start("power", "Work", Request(None, endless))
     unused = store.attach(None, "two")[0]
     store.sweep()
     assert (store.holds(busy), job.cancel.is_set(), store.holds(unused)) == (True, False, False)
@@ -72,7 +74,7 @@ def test_a_wide_table_with_a_small_result_counts_for_its_own_size():
     workspace.use(Source("wide", gc.Table(frame)))
     workspace.change(columns=["0", "1"])
     before = workspace.size()
-    workspace.start("slot", "Work", None, lambda _: workspace.fit("frank")).wait(30)
+    workspace.start("slot", "Work", Request(None, lambda _: workspace.fit("frank"))).wait(30)
     assert before == 4e6
     assert 8e4 < workspace.size() - before < 1e6
 
@@ -80,11 +82,11 @@ def test_a_wide_table_with_a_small_result_counts_for_its_own_size():
 def test_a_duplicated_tab_gets_its_own_work_before_it_loads_other_data():
     store = sessions.Store({"first", "second"}.__contains__)
     key, first = store.attach(None, "first")
-    first.open("a.csv", sample_path("wave_surge").read_bytes())
+    open_content(first, "a.csv", sample_path("wave_surge").read_bytes())
     assert store.split_off(key, "first") is None
     store.attach(key, "second")
     other, second = store.split_off(key, "second")
-    second.open("b.csv", sample_path("air_pollution").read_bytes())
+    open_content(second, "b.csv", sample_path("air_pollution").read_bytes())
     assert (first.source.name, second.source.name) == ("a.csv", "b.csv")
     assert other != key
     assert store.split_off(key, "first") is None
@@ -92,10 +94,10 @@ def test_a_duplicated_tab_gets_its_own_work_before_it_loads_other_data():
 
 def test_fits_are_kept_until_their_data_or_estimator_change():
     workspace = Workspace()
-    workspace.open("a.csv", sample_path("wave_surge").read_bytes())
+    open_content(workspace, "a.csv", sample_path("wave_surge").read_bytes())
     fit = workspace.fit("gumbel")
     workspace.change(seed=5, families=["gumbel"])
-    workspace.open("bad.csv", b"")
+    open_content(workspace, "bad.csv", b"")
     assert workspace.fit("gumbel") is fit
     workspace.change(differences=True)
     assert workspace.fit("gumbel").n == fit.n - 1

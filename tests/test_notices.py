@@ -7,14 +7,15 @@ import pickle
 
 import numpy as np
 import pandas as pd
-from support import ROOT, corpus, draw
+from support import ROOT, analysis_of_tests, corpus, draw
 
 import gofcore as gc
 from gofcore._helpers.notices import Notice, Severity
 from gofcore.analysis import Analysis
-from gofcore.data.sample import as_sample
+from gofcore.data.history import Source
+from gofcore.data.steps import Steps
+from gofcore.inference.settings import Settings
 from gofcore.storage import saving
-from gofcore.storage.contents import Settings, Source, Steps
 
 
 def test_a_notice_is_text_and_can_be_copied():
@@ -28,8 +29,7 @@ def test_a_notice_is_text_and_can_be_copied():
 def test_warnings_and_findings_keep_their_kinds_in_a_saved_analysis():
     source = Source("geyser", gc.Table(corpus("geyser")))
     steps, settings = Steps(tuple(source.table.data)), Settings(("frank",), statistics=("sharp",))
-    prepared = steps.apply(source)
-    analysis = Analysis.run(source, steps, settings, prepared, as_sample(prepared), kendall=False)
+    analysis = analysis_of_tests(source, steps, settings, kendall=False)
     for own in (analysis, Analysis.unpack(saving.save(analysis))):
         result = own.comparison.result("frank")
         assert result.findings[0].kind == "groups"

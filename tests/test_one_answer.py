@@ -19,9 +19,8 @@ from gofcore._helpers.words import amount
 from gofcore.cli import main
 from gofcore.data.serial import checked_sample
 from gofcore.reports.code import python_code
-from gofcore.reports.exports import results_json
+from gofcore.reports.functions import FUNCTIONS
 from gofcore.reports.tables import answer_text
-from gofcore.use.questions.answers import Answer
 
 ROWS = draw("gumbel", 0.5, 300, seed=1)  # The test passes Gumbel on these, and rejects Clayton.
 DATA = pd.DataFrame(stats.gamma(3).ppf(ROWS).round(4), columns=["a", "b"])
@@ -101,8 +100,8 @@ def test_every_route_gives_the_same_answer(folder, kind, choice, margin, seed):
     (saved,) = analysis.answers
     question, models = saved.asked, saved.question.models  # The page answers from these two.
     tested = models.tested(checked_sample(DATA, "auto"), Runner())
-    page = Answer.to(question, models, tested, Runner())
-    for other in (saved, page, lines[question.call.variable]):
+    page = question.put(tested, Runner())
+    for other in (saved, page, lines[FUNCTIONS[saved.origin.function][1]]):
         assert (other.summary, other.headline) == (direct.summary, direct.headline)
         table = getattr(other, "table", other)
         assert table.to_csv() == direct.to_csv()
@@ -255,13 +254,6 @@ def test_a_stress_that_few_rows_reach_is_warned_about():
     assert "in only" not in str(usual)
 
 
-def test_format_4_opens_whole():
-    analysis = gc.load(FORMATS / "analysis-4.gofcore")
-    stored = json.loads((FORMATS / "analysis-4.json").read_text("utf-8"))
-    assert json.loads(results_json(analysis))["answers"] == stored["answers"]
-    assert analysis.answers[0].asked.periods == (100, 10)
-
-
 def test_an_event_at_the_end_of_its_curve_says_so_in_its_first_sentence():
     lopsided, central = (
         gc.design_events(CLAIMS, "gumbel", 100, kind, 10, rng=1) for kind in ("and", "kendall")
@@ -295,7 +287,7 @@ def test_the_command_takes_a_level_and_a_stated_bound(folder, capsys):
         f"is {amount(model.quantile('a', 0.9, given_beyond={'b': 5}))} (" in capsys.readouterr().out
     )
     analysis = gc.load(saved)
-    assert "'a', 0.9" in python_code(analysis)
+    assert "column='a', level=0.9" in python_code(analysis)
     chances = answer_text(analysis.answers[0]).to_string()
     assert "%" in chances
     assert "1 in" not in chances

@@ -1,6 +1,5 @@
 """What the pages say, and how their results add up, without a browser."""
 
-import json
 import re
 from dataclasses import replace
 
@@ -18,12 +17,12 @@ from gofcore.analysis import Analysis
 from gofcore.dashboard import jobs, running, testing
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.checks import serial_findings
+from gofcore.data.history import Source
 from gofcore.data.sample import as_sample
 from gofcore.diagnostics.departure import PairDeparture
 from gofcore.reports import exports, tables, verdicts
 from gofcore.reports.report import html_report
 from gofcore.storage import saving
-from gofcore.storage.contents import Source
 
 
 def workspace_of(data, **settings):
@@ -37,9 +36,9 @@ def run(workspace, **changes):
     """Returns how many tests it took."""
     workspace.change(**changes)
     tester = testing.Tester(workspace)
-    tester.seconds()
-    tester(Runner(1))
-    return len(tester.steps)
+    count = len(tester.origins)
+    tester.request.work(Runner(1))
+    return count
 
 
 def page(name, workspace):
@@ -57,17 +56,20 @@ def test_results_add_up_over_methods_and_families_and_are_saved_whole():
     assert run(workspace, families=["gumbel", "frank"]) == 2
     assert run(workspace, method="bootstrap", seed=2) == 4
     analysis = Analysis.unpack(saving.save(workspace.analysis()))
-    assert len(analysis.comparison.table) == 6
+    assert {result.seed for result in testing.on_show(workspace).results.values()} == {2}
+    assert {result.seed for result in analysis.comparison.results.values()} == {2}
+    rows = exports.results_table(analysis)
+    assert len(rows) == 3 + 2 + 3 + 2 + 2
     for method, seed in (("multiplier", 1), ("bootstrap", 2)):
         alone = gc.gof_test(data, "frank", method=method, n_resamples=99, rng=seed)
-        assert analysis.comparison.result("frank", "Sn", method).pvalue == alone.pvalue
-    rows = json.loads(exports.results_json(analysis))["results"]
-    assert sum(row["statistic"] == "Sn" and row["method"] == "multiplier" for row in rows) == 2
-    assert "The papers' statistics" in html_report(analysis)
-    workspace.change(families=["clayton"])
-    assert len(workspace.analysis().comparison.results) == 3
+        row = rows.query(f"family == 'frank' and statistic == 'Sn' and method == '{method}'")
+        assert row.pvalue.item() == alone.pvalue
+        assert row.settings.item().endswith(f"seed {seed}")
+    assert "The papers&#x27; statistics" in html_report(analysis)
+    workspace.change(families=["clayton"], seed=1)
+    assert len(testing.on_show(workspace).results) == 3
     workspace.change(estimator="itau")
-    assert not workspace.analysis().comparison
+    assert not testing.on_show(workspace)
 
 
 @pytest.mark.parametrize("method", testing.METHODS)
@@ -75,7 +77,7 @@ def test_no_method_leaves_a_family_without_a_verdict(method):
     families = ["gumbel", "t", "gaussian_mixture"]
     workspace = workspace_of(draw("gumbel", 0.5, 100), families=families, n_resamples=19)
     run(workspace, method=method, second_level=200, statistics=["SnB"])
-    shown = verdicts.side_by_side(workspace.analysis().comparison, {})
+    shown = verdicts.side_by_side(testing.on_show(workspace), {})
     assert "Not tested" not in set(shown.Verdict)
 
 

@@ -28,6 +28,7 @@ from test_downloads import (
 )
 
 import gofcore as gc
+from gofcore.dashboard.reopening import open_content
 from gofcore.dashboard.workspace import Workspace
 from gofcore.storage import saving
 
@@ -302,7 +303,7 @@ def test_taking_codes_out_never_leaves_under_twenty_rows():
 def test_archives_reach_the_dashboard_as_tables(files, tmp_path):
     (tmp_path / "d.zip").write_bytes(zipped(files))
     workspace = Workspace()
-    workspace.open("d.zip", saving.read_file(str(tmp_path / "d.zip")))
+    open_content(workspace, "d.zip", saving.read_file(str(tmp_path / "d.zip")))
     assert_ab(workspace.source.table)
 
 

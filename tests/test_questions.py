@@ -182,7 +182,7 @@ def test_an_answer_leads_with_its_range_and_is_saved_whole(flags, lead, tmp_path
     assert (0 if answer.check is None else len(answer.check)) == len(printed.get("tail_check", []))
     assert "Plausible range" in report.read_text("utf-8")
     exec(python_code(analysis), {})
-    assert capsys.readouterr().out.strip() == printed["summary"]
+    assert capsys.readouterr().out.splitlines()[0] == printed["summary"]
 
 
 @pytest.mark.parametrize(

@@ -136,7 +136,7 @@ def test_a_study_of_subsets():
 def test_an_analysis():
     analysis = gc.load(ROOT / "tests" / "formats" / "analysis-3.gofcore")
     check_printing(analysis)
-    nothing = {"selection": None, "answers": (), "survey": None, "same": None}
-    assert replace(analysis, **nothing).summary == analysis.comparison.summary
-    assert replace(analysis, runs=(), **nothing).summary == "Nothing has been tested yet."
+    tests = [result for result in analysis.results if isinstance(result, gc.Comparison)]
+    assert gc.Analysis.of(*tests).summary == analysis.comparison.summary
+    assert replace(analysis, results=[]).summary == "Nothing has been tested yet."
     assert set(analysis.comparison.warnings) <= set(analysis.warnings)

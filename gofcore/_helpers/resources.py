@@ -4,7 +4,7 @@ from pathlib import Path
 
 from gofcore._helpers import specs
 
-VERSION = "0.1.0"
+VERSION = "0.4.0"
 _PACKAGE = Path(__file__).resolve().parent.parent
 APP_FOLDER = _PACKAGE / "_app" if (_PACKAGE / "_app").is_dir() else _PACKAGE.parent
 START_FILE_VARIABLE = "GOFCORE_START_FILE"  # How `gofcore app FILE` tells the dashboard.

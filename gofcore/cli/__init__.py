@@ -44,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     try:
         options.check_outputs(arguments)
-        arguments.vines = files.load_vines(arguments)
+        files.load_vines(arguments)
         arguments.run(arguments)
     except InputError as error:
         print(f"gofcore: {error}", file=sys.stderr)

@@ -5,22 +5,20 @@ import math
 
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
-from gofcore.analysis import Analysis
 from gofcore.cli import files, options, terminal
 from gofcore.data.sample import Sample
 from gofcore.data.serial import checked_sample
 from gofcore.errors import InputError
-from gofcore.families.text import canonical_model
+from gofcore.inference.settings import Settings
 from gofcore.reports import exports, tables
-from gofcore.storage.contents import Settings
 from gofcore.use.events import known_columns
 from gofcore.use.questions.answers import Answer
 from gofcore.use.questions.base import Question
+from gofcore.use.questions.candidates import Candidates
 from gofcore.use.questions.design_event import DesignEvent
 from gofcore.use.questions.joint_event import JointEvent
 from gofcore.use.questions.layers import Layer
 from gofcore.use.questions.quantile import Quantile
-from gofcore.use.questions.records import Models
 from gofcore.use.questions.risk import TailRisk
 from gofcore.use.questions.stress import Stress
 from gofcore.use.rarity import CURVES
@@ -121,29 +119,27 @@ def _questions(arguments: argparse.Namespace, sample: Sample) -> list[Question]:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    source, steps, prepared = files.read_and_prepare(arguments)
+    prepared = files.read_and_prepare(arguments)
     sample = checked_sample(prepared, arguments.serial)
     questions = _questions(arguments, sample)
-    families = tuple(dict.fromkeys(map(canonical_model, arguments.family)))
-    models = Models(families, tuple(arguments.margin or ()), Seeds.of(arguments.seed).seed)
+    margins, seeds = dict(arguments.margin or ()), Seeds.of(arguments.seed)
     runner, parts = Runner(arguments.workers, terminal.show_progress), 1 + len(questions)
-    tested = models.tested(sample, runner.part(0, parts))
-    answers = tuple(
-        Answer.to(question, models, tested, runner.part(index, parts))
+    tested = Candidates.of(sample, arguments.family, margins, seeds, runner.part(0, parts))
+    answers = [
+        Answer(question.put(tested, runner.part(index, parts)))
         for index, question in enumerate(questions, 1)
-    )
-    settings = Settings(statistics=("sharp",), seed=models.seed, serial=arguments.serial)
-    analysis = Analysis(source, steps, settings, prepared, sample, answers=answers)
+    ]
+    settings = Settings(statistics=("sharp",), seed=seeds.seed, serial=arguments.serial)
+    analysis = options.analysis_of([answer.table for answer in answers], sample.history, settings)
     lines = []
     for answer in answers:
         figures = tables.answer_text(answer).map(terminal.as_printed).to_string(index=False)
         lines += [answer.summary, "", figures, ""]
     warnings = dict.fromkeys(text for answer in answers for text in answer.warnings)
     lines += [
-        f"{source.name}: {sample.n:,} rows. {answers[0].basis} Seed {models.seed}.",
+        f"{arguments.file}: {sample.n:,} rows. {answers[0].basis} Seed {seeds.seed}.",
         *prepared.remarks,
         *(f"Warning: {text}" for text in warnings),
     ]
     print(exports.results_json(analysis) if arguments.json else "\n".join(lines))
-    options.write_table(arguments, answers[0].table)
-    options.write_documents(arguments, analysis)
+    options.write_results(arguments, analysis, answers[0].table)

@@ -3,13 +3,17 @@
 import argparse
 import csv
 from dataclasses import fields, replace
+from pathlib import Path
 
 from gofcore.cli.options import assignment, is_vine_file
 from gofcore.data.checks import preselected
-from gofcore.data.reading import read_bytes, read_table
+from gofcore.data.history import Source
+from gofcore.data.preparation import prepared_from
+from gofcore.data.reading import READING_OPTIONS, read_bytes, read_source
+from gofcore.data.steps import Steps
 from gofcore.data.table import Table
+from gofcore.families.text import ModelName
 from gofcore.families.vine import Vine
-from gofcore.storage.contents import Source, Steps
 
 
 def column_names(text: str) -> tuple[str, ...]:
@@ -95,34 +99,31 @@ def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
     add("--keep-rows", type=row_range, metavar="A..B", help="of the prepared rows, as in 674..")
 
 
-def read_and_prepare(arguments: argparse.Namespace) -> tuple[Source, Steps, Table]:
-    source, steps = read(arguments)
-    return source, steps, steps.apply(source)
+def read_and_prepare(arguments: argparse.Namespace) -> Table:
+    return prepared_from(*read(arguments))
 
 
-def load_vines(arguments: argparse.Namespace) -> list[Vine]:
-    """Replace each --family that is a vine's file by its text form. Keep what is returned."""
-    asked, vines = getattr(arguments, "family", None), []
+def load_vines(arguments: argparse.Namespace) -> None:
+    """Replace each --family that is a vine's file by a name that holds the vine."""
 
     def named(text: str) -> str:
         if not is_vine_file(text):
             return text
-        vines.append(Vine.given(read_bytes(text)))
-        return str(vines[-1])
+        return ModelName.of(Vine.given(read_bytes(text), file=str(Path(text))))
 
-    if asked:
+    if asked := getattr(arguments, "family", None):
         arguments.family = named(asked) if isinstance(asked, str) else list(map(named, asked))
-    return vines
 
 
 def read(arguments: argparse.Namespace) -> tuple[Source, Steps]:
     given = vars(arguments)
-    names = ("sheet", "separator", "decimal", "header", "encoding", "table", "wide", "missing")
-    options = {name: given[name] for name in names if given[name] is not None}
-    table = read_table(arguments.file, **options)
+    source = read_source(arguments.file, **{name: given[name] for name in READING_OPTIONS})
+    table, columns = source.table, arguments.columns
+    if not columns:
+        columns, note = preselected(table.data)
+        if note:
+            source = replace(source, table=replace(table, notes=[*table.notes, note]))
+        if arguments.keep_group:
+            columns = [name for name in columns if name != arguments.keep_group[0]]
     steps = {field.name: given[field.name] for field in fields(Steps)[1:]}
-    columns, note = (arguments.columns, "") if arguments.columns else preselected(table.data)
-    table = replace(table, notes=[*table.notes, note]) if note else table
-    if not arguments.columns and arguments.keep_group:
-        columns = [name for name in columns if name != arguments.keep_group[0]]
-    return Source(arguments.file, table, options), Steps(tuple(columns), **steps)
+    return source, Steps(tuple(columns), **steps)

@@ -10,11 +10,14 @@ import pandas as pd
 from gofcore._helpers import outputs, resources
 from gofcore.analysis import Analysis
 from gofcore.cli import terminal
+from gofcore.data.history import History
 from gofcore.data.serial import Serial
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import ESTIMATORS
+from gofcore.inference.settings import Settings
 from gofcore.reports import exports
 from gofcore.storage import saving
+from gofcore.storage.contents import Controls, Result
 from gofcore.use.margins.fitters import TITLES
 
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
@@ -135,6 +138,18 @@ def write_documents(arguments: argparse.Namespace, analysis: Analysis) -> None:
         terminal.write(arguments.report, html_report(analysis))
     if arguments.save:  # Last, since it may be refused for its size.
         terminal.write(arguments.save, saving.save(analysis))
+
+
+def analysis_of(results: list[Result], history: History | None, settings: Settings) -> Analysis:
+    """The results, with the choices at which the dashboard is to open them."""
+    assert history is not None
+    return Analysis(results, Controls(history, settings))
+
+
+def write_results(arguments: argparse.Namespace, analysis: Analysis, table: pd.DataFrame) -> None:
+    """Write the table of the first result, and then the documents."""
+    write_table(arguments, exports.labelled(table, analysis.results[0], analysis.outline))
+    write_documents(arguments, analysis)
 
 
 def write_table(arguments: argparse.Namespace, table: pd.DataFrame) -> None:

@@ -2,15 +2,13 @@
 
 import argparse
 
-from gofcore._helpers.runner import Runner
-from gofcore._helpers.seeds import Seeds
-from gofcore.analysis import Analysis
 from gofcore.cli import files, options, terminal
-from gofcore.comparing.same import estimate_same_seconds
-from gofcore.data.reading import read_table
+from gofcore.comparing.same import estimate_same_seconds, matched, same_copula
+from gofcore.data.preparation import prepared_from
+from gofcore.data.reading import read_source
 from gofcore.data.serial import checked_sample
+from gofcore.inference.settings import Settings
 from gofcore.reports import exports
-from gofcore.storage.contents import Pairing, Settings, Source
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,26 +26,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    source, steps, prepared = files.read_and_prepare(arguments)
-    other = Source(arguments.other, read_table(arguments.other))
+    source, steps = files.read(arguments)
+    prepared, other = prepared_from(source, steps), read_source(arguments.other)
     sample, count = checked_sample(prepared, arguments.serial), arguments.resamples
     seconds = estimate_same_seconds(sample.n, len(other.table.data), sample.dim, count)
     terminal.confirm_if_long(seconds, arguments.yes)
-    settings = Settings(
-        n_resamples=count, seed=Seeds.of(arguments.seed).seed, serial=arguments.serial
+    matched(other.table, steps.columns)  # Its faults come before those of the preparation.
+    found = same_copula(
+        prepared,
+        prepared_from(other, steps.for_other(other.table, not arguments.other_as_is)),
+        count,
+        arguments.serial,
+        arguments.seed,
+        titles=(source.title, other.title),
+        workers=arguments.workers,
+        progress=terminal.show_progress,
     )
-    sides = (source, steps), (other, steps.for_other(other.table, not arguments.other_as_is))
-    runner = Runner(arguments.workers, terminal.show_progress)
-    pairing = Pairing.of(*sides, (source.title, other.title), settings, runner)
-    analysis, found = (
-        Analysis(source, steps, settings, prepared, sample, same=pairing),
-        pairing.result,
-    )
+    settings = Settings(n_resamples=count, seed=found.seed, serial=arguments.serial)
+    analysis = options.analysis_of([found], sample.history, settings)
     lines = [found.summary, *(f"  {line}" for line in found.findings), f"Seed {found.seed}."]
     lines += [
         *(f"Warning: {text}" for text in found.warnings),
         *(f"Note: {t}" for t in found.notes),
     ]
     print(exports.results_json(analysis) if arguments.json else "\n".join(lines))
-    options.write_table(arguments, found.parts)
-    options.write_documents(arguments, analysis)
+    options.write_results(arguments, analysis, found.parts)

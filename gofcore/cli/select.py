@@ -3,13 +3,12 @@
 import argparse
 
 from gofcore._helpers.words import listing
-from gofcore.analysis import Analysis
 from gofcore.cli import files, options, terminal
 from gofcore.data.serial import checked_sample
 from gofcore.estimation.hypothesis import suits_cells
+from gofcore.inference.settings import Settings
 from gofcore.reports import exports, tables
 from gofcore.selection.api import estimate_search_seconds, select
-from gofcore.storage.contents import Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    source, steps, prepared = files.read_and_prepare(arguments)
+    prepared = files.read_and_prepare(arguments)
     sample = checked_sample(prepared, arguments.serial)
     by_cells = suits_cells(sample.ranks.ties)
     seconds = estimate_search_seconds(sample.n, sample.dim, arguments.resamples, by_cells)
@@ -44,9 +43,9 @@ def run(arguments: argparse.Namespace) -> None:
         seed=found.seed,
         serial=arguments.serial,
     )
-    analysis = Analysis(source, steps, settings, prepared, sample, selection=found)
+    analysis = options.analysis_of([found], sample.history, settings)
     lines = [
-        f"{source.name}: {sample.n:,} rows of {listing(sample.names)}. Seed {found.seed}.",
+        f"{arguments.file}: {sample.n:,} rows of {listing(sample.names)}. Seed {found.seed}.",
         *prepared.remarks,
         "",
         *found.sentences,
@@ -60,5 +59,4 @@ def run(arguments: argparse.Namespace) -> None:
         *(f"Note: {text}" for text in found.notes),
     ]
     print(exports.results_json(analysis) if arguments.json else "\n".join(lines))
-    options.write_table(arguments, found.table)
-    options.write_documents(arguments, analysis)
+    options.write_results(arguments, analysis, found.table)

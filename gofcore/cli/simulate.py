@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     given = options.numbers(arguments.given, "--given")
-    prepared = files.read_and_prepare(arguments)[2]
+    prepared = files.read_and_prepare(arguments)
     sample, seeds = checked_sample(prepared, "auto"), Seeds.of(arguments.seed)
     runner = Runner(progress=terminal.show_progress)
     found = Candidates.of(sample, arguments.family, dict(arguments.margin or ()), seeds, runner)

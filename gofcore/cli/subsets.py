@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     family, statistic = families.family(arguments.family), statistics.statistic(arguments.statistic)
-    prepared = files.read_and_prepare(arguments)[2]
+    prepared = files.read_and_prepare(arguments)
     n, dim = prepared.data.shape
     sizes, counts = subset_sizes(arguments.size, dim), (arguments.subsets, arguments.resamples)
     terminal.confirm_if_long(

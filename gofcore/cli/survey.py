@@ -8,6 +8,7 @@ from gofcore.analysis import Analysis
 from gofcore.cli import files, options, terminal
 from gofcore.comparing.groups import Split
 from gofcore.comparing.surveys import Plan
+from gofcore.data.history import History
 from gofcore.reports import exports
 
 
@@ -37,15 +38,14 @@ def run(arguments: argparse.Namespace) -> None:
     source, steps = files.read(arguments)
     split = Split(arguments.by, arguments.pairs, arguments.window)
     asked = arguments.family, arguments.resamples, arguments.serial
-    plan = Plan.of(source.table, split, steps.columns, steps.taken, *asked)
+    plan = Plan.of(History(source).stamped(), split, steps.columns, steps.taken, *asked)
     if not arguments.scheduler:
         terminal.confirm_if_long(plan.seconds(), arguments.yes)
     runner = Runner(arguments.workers, terminal.show_progress)
     found = plan.run(arguments.seed, runner, arguments.scheduler, arguments.checkpoint)
-    analysis = Analysis.of_survey(source, found)
+    analysis = Analysis.of(found)
     shown = found.table.drop(columns="reason").round(3)
     lines = [*found.sentences, "", shown.to_string(index=False, na_rep="-", max_rows=60), ""]
     lines += [f"Seed {found.seed}.", *(f"Warning: {text}" for text in found.warnings)]
     print(exports.results_json(analysis) if arguments.json else "\n".join(lines))
-    options.write_table(arguments, found.table)
-    options.write_documents(arguments, analysis)
+    options.write_results(arguments, analysis, found.table)

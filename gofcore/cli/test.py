@@ -3,18 +3,20 @@
 import argparse
 
 from gofcore import families, statistics
+from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
-from gofcore.analysis import Analysis
 from gofcore.cli import files, options, terminal
 from gofcore.data.serial import checked_sample
+from gofcore.data.table import Table
 from gofcore.errors import InputError
 from gofcore.estimation.fit import fit_each
 from gofcore.families.text import canonical_model
 from gofcore.inference.procedure import METHODS
+from gofcore.inference.results import Comparison, summary
+from gofcore.inference.settings import Settings
 from gofcore.inference.timing import estimate_seconds
 from gofcore.reports import exports, verdicts
-from gofcore.storage.contents import Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,25 +57,28 @@ def run(arguments: argparse.Namespace) -> None:
         serial=arguments.serial,
     )
     procedure = settings.procedure(kendall=bool(arguments.report or arguments.save))
-    source, steps, prepared = files.read_and_prepare(arguments)
+    prepared = files.read_and_prepare(arguments)
     sample = checked_sample(prepared, settings.serial)
     fits = fit_each(sample, settings.families, settings.estimator)[0].values()
     terminal.confirm_if_long(
         estimate_seconds(fits, settings.all_statistics(), procedure), arguments.yes
     )
-    analysis = Analysis.run(
-        source, steps, settings, prepared, sample,
-        kendall=procedure.kendall, workers=arguments.workers, progress=terminal.show_progress,
-    )  # fmt: skip
-    if not analysis.comparison.results:
-        raise InputError(" ".join(dict.fromkeys(analysis.comparison.reasons.values())))
-    print(exports.results_json(analysis) if arguments.json else _as_text(analysis))
-    options.write_table(arguments, exports.results_table(analysis))
+    runner = Runner(arguments.workers, terminal.show_progress)
+    comparison = settings.compare(sample, runner, procedure.kendall)
+    if not comparison.results:
+        raise InputError(" ".join(dict.fromkeys(comparison.reasons.values())))
+    analysis = options.analysis_of([comparison], sample.history, settings)
+    if arguments.json:
+        print(exports.results_json(analysis))
+    else:
+        print(f"{arguments.file}: {sample.n:,} rows of {listing(sample.names)}.")
+        print(_as_text(comparison, prepared, settings))
+    if arguments.csv or arguments.xlsx:
+        options.write_table(arguments, exports.results_table(analysis))
     options.write_documents(arguments, analysis)
 
 
-def _as_text(analysis: Analysis) -> str:
-    comparison, sample, settings = analysis.comparison, analysis.sample, analysis.settings
+def _as_text(comparison: Comparison, prepared: Table, settings: Settings) -> str:
     table = comparison.table
     fits = [comparison.fits.get(family) for family in table.family]
     table["params"] = [terminal.as_printed(fit.description) if fit else "-" for fit in fits]
@@ -81,8 +86,7 @@ def _as_text(analysis: Analysis) -> str:
         ["family", "statistic", "value", "pvalue", "pvalue_error", "method", "params", "aic"]
     ]
     lines = [
-        f"{analysis.source.name}: {sample.n:,} rows of {listing(sample.names)}.",
-        *analysis.prepared.remarks,
+        *prepared.remarks,
         f"Estimator {settings.estimator}, {settings.n_resamples:,} resamples, seed "
         f"{settings.seed}.",
         "",
@@ -102,7 +106,7 @@ def _as_text(analysis: Analysis) -> str:
         ):
             for message in messages:
                 gathered.setdefault(message, []).append(verdict.family)
-    lines += ["", *verdicts.summary(comparison)]
+    lines += ["", *summary(comparison)]
     for kind, gathered in (("Warning", warnings), ("Note", notes)):
         for message, about in gathered.items():
             scope = "" if len(about) == len(comparison.families) else f" ({', '.join(about)})"

@@ -1,7 +1,7 @@
 """What `survey` returns, and how it reads."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -9,8 +9,12 @@ import pandas as pd
 from gofcore._helpers import display
 from gofcore._helpers.notices import any_weak
 from gofcore._helpers.words import listing
-from gofcore.comparing.groups import Split
+from gofcore.comparing.groups import Split, steps_for
+from gofcore.data.history import History
+from gofcore.data.origin import Origin
+from gofcore.data.preparation import steps_of
 from gofcore.data.serial import Serial
+from gofcore.data.steps import Steps
 from gofcore.families.text import model_label
 from gofcore.inference.results import ALPHA
 
@@ -22,6 +26,29 @@ BANDS = [
 ]
 GROUP_COLUMNS = ["group", "recommended", "reason", "n", "tau", "pvalue", "adjusted", "alike"]
 GROUP_COLUMNS += [*BANDS, "first", "last"]
+
+
+def survey_origin(
+    history: History | None,
+    split: Split,
+    steps: Steps,
+    families: Sequence[str],
+    n_resamples: int,
+    serial: Serial,
+    seed: int,
+) -> Origin:
+    """With no `families`, each group is searched."""
+    return Origin.of(
+        "survey",
+        history,
+        **asdict(split),
+        families=families or None,
+        columns=[name for name in steps.columns if name != split.by],
+        steps=steps.taken or None,
+        n_resamples=n_resamples,
+        serial=serial,
+        rng=seed,
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +72,26 @@ class Survey(display.Summarised):
     pooling: str = ""  # Whether the groups can be pooled, in words.
     warnings: list[str] = field(default_factory=list)
     steps: Mapping[str, Any] = field(default_factory=dict)  # The arguments of `prepare`.
+    history: History | None = None  # Of the table, before those steps.
+
+    @property
+    def origin(self) -> Origin:
+        steps = steps_of(self.columns, **self.steps)
+        return survey_origin(
+            self.history, self.split, steps, self.asked, self.n_resamples, self.serial, self.seed
+        )
+
+    def steps_of_group(self, row: int) -> Steps:
+        """The steps that give the group in this row of `groups`."""
+        group, steps = self.groups.iloc[row], steps_of(self.columns, **self.steps)
+        first, last = int(group["first"]), int(group["last"])
+        if self.split.by is not None:
+            return replace(steps, keep_group=(self.split.by, group["group"]))
+        if self.split.pairs:
+            pair = self.columns[first - 1], self.columns[last - 1]
+            return Steps(pair, **steps_for(steps.taken, pair))
+        skipped = ((steps.keep_rows or (1,))[0] or 1) - 1
+        return replace(steps, keep_rows=(skipped + first, skipped + last))
 
     @property
     def exceptions(self) -> list[str]:

@@ -18,9 +18,11 @@ from gofcore._helpers.words import listing
 from gofcore.comparing.repeats import copy_warnings, repeat_warnings
 from gofcore.comparing.splits import Splits, rows_used
 from gofcore.data.checks import about_data
+from gofcore.data.history import History, stamped_history
 from gofcore.data.labels import as_table
+from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
-from gofcore.data.serial import Serial, checked_sample, independent_stretches
+from gofcore.data.serial import Serial, checked, checked_sample, independent_stretches
 from gofcore.data.table import Table
 from gofcore.diagnostics.bands import Band
 from gofcore.diagnostics.departure import GRID
@@ -36,6 +38,7 @@ from gofcore.statistics.sharp.features import Features
 from gofcore.statistics.sharp.rivals import leanings
 from gofcore.statistics.sharp.words import findings_in
 
+_TITLES = ("the first table", "the second table")
 _FEWEST_ROWS = 10
 
 
@@ -66,6 +69,7 @@ class SameCopula(display.Summarised, Simulated):
     sizes: tuple[int, int]
     columns: tuple[str, ...]
     seed: int
+    origin: Origin = field(repr=False)
 
     @property
     def findings(self) -> list[str]:
@@ -98,6 +102,7 @@ def same_copula(
     serial: Serial = "auto",
     rng: Seed = None,
     *,
+    titles: tuple[str, str] = _TITLES,
     workers: Workers = -1,
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
@@ -122,6 +127,8 @@ def same_copula(
         rows show such dependence, and have dates or are returns.
     rng : int or numpy.random.Generator, optional
         The same seed gives the same result. By default a new one is drawn.
+    titles : (str, str)
+        What the summary and the findings call the two tables.
     workers : int or callable
         The number of threads, -1 for one per core, or a function like `map`.
     progress : callable, optional
@@ -143,8 +150,29 @@ def same_copula(
     >>> gc.same_copula(claims, scenarios, rng=1).pvalue < 0.01
     True
     """
-    runner, titles = Runner(workers, progress, cancel), ("the first table", "the second table")
-    return compare_tables(first, second, titles, n_resamples, serial, Seeds.of(rng), runner)
+    if isinstance(titles, str) or np.shape(titles) != (2,):
+        raise InputError(f"titles must be two names, one for each table; got {titles!r}.")
+    titles, runner = (str(titles[0]), str(titles[1])), Runner(workers, progress, cancel)
+    return _compare_tables(first, second, titles, n_resamples, serial, Seeds.of(rng), runner)
+
+
+def same_origin(
+    histories: Sequence[History | None],
+    titles: Sequence[str],
+    n_resamples: int,
+    serial: Serial,
+    seed: int,
+) -> Origin:
+    """It does not hold the prepared tables, which the result has no further use for."""
+    bare = (history and replace(history, prepared=None) for history in histories)
+    return Origin.of(
+        "same_copula",
+        *bare,
+        n_resamples=n_resamples,
+        serial=checked(serial),
+        rng=seed,
+        titles=titles,
+    )
 
 
 def _are_names(names: Sequence[str]) -> bool:
@@ -201,7 +229,7 @@ def evidence_of(first: Sample, splits: Splits, label: str, count: int, runner: R
     return _EvidenceOfDifference(**vars(weigh(subject, features, found, rivals, either_way=True)))
 
 
-def compare_tables(
+def _compare_tables(
     data: Any,
     other: Any,
     titles: tuple[str, str],
@@ -235,6 +263,7 @@ def compare_tables(
     text = "With so few independent rows, only a very large difference can show."
     warnings += holding("weak_verdict", {text: slowest < 30})
     warnings += copy_warnings(first, second, seeds.generator("copies"))
+    histories = first.history, stamped_history(other) or second.history
     return SameCopula(
         statistic=outcome.statistic,
         pvalue=outcome.pvalue,
@@ -248,6 +277,7 @@ def compare_tables(
         sizes=(first.n, second.n),
         columns=first.names,
         seed=seeds.seed,
+        origin=same_origin(histories, titles, count, serial, seeds.seed),
     )
 
 

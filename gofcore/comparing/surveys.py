@@ -24,10 +24,10 @@ from gofcore.comparing.groups import Group, Split
 from gofcore.comparing.results import COLUMNS, GROUP_COLUMNS, Survey
 from gofcore.comparing.tasks import AlikeTask, FamilyTask, GroupTask, Mates, decoded
 from gofcore.data import serial as dependence
-from gofcore.data.labels import as_table, labels_of
+from gofcore.data.history import History
+from gofcore.data.labels import as_table, history_of, labels_of
 from gofcore.data.preparation import prepare
 from gofcore.data.serial import Serial
-from gofcore.data.table import Table
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import hypotheses_by_name, suits_cells
 from gofcore.families.elliptical.normal import Normal
@@ -118,7 +118,7 @@ def survey(
     (20, 'O3 and NO2')
     """
     split = Split(None if by is None else str(by), bool(pairs), window)
-    plan = Plan.of(as_table(data), split, columns, steps or {}, families, n_resamples, serial)
+    plan = Plan.of(data, split, columns, steps or {}, families, n_resamples, serial)
     return plan.run(rng, Runner(workers, progress, cancel), scheduler, checkpoint)
 
 
@@ -133,12 +133,14 @@ class Plan:
     families: tuple[ModelName, ...]
     n_resamples: int
     serial: Serial
+    history: History
 
     @classmethod
     def of(
-        cls, table: Table, split: Split, columns: Sequence[str] | None, steps: Mapping[str, Any],
+        cls, data: Any, split: Split, columns: Sequence[str] | None, steps: Mapping[str, Any],
         families: Any, n_resamples: int, serial: Serial,
     ) -> "Plan":  # fmt: skip
+        table = as_table(data)
         if split.by is not None:
             labels_of(table, split.by)  # Its faults come before those of the other columns.
         chosen = (
@@ -152,7 +154,9 @@ class Plan:
         count = limits.whole_number("n_resamples", n_resamples, 19, limits.MAX_RESAMPLES)
         groups, dim = split.groups(table, names, steps), 2 if split.pairs else len(names)
         named = () if families is None else tuple(hypotheses_by_name(families, "auto", dim))
-        return cls(split, groups, names, steps, named, count, dependence.checked(serial))  # type: ignore[arg-type]
+        kept_by = (steps.get("keep_group") or [None])[0]
+        history = history_of(data, *(str(name) for name in (split.by, kept_by) if name is not None))
+        return cls(split, groups, names, steps, named, count, dependence.checked(serial), history)  # type: ignore[arg-type]
 
     def seconds(self) -> float:
         """From a formula. Tests of pairs, and those of a search, mostly stop early."""
@@ -219,7 +223,7 @@ class _Run:
         self.runner.report(1.0)
         return Survey(
             table, groups, family, plan.split, plan.columns, plan.families, plan.n_resamples,
-            plan.serial, self.seed, pooling, _warnings(plan, found), plan.steps,
+            plan.serial, self.seed, pooling, _warnings(plan, found), plan.steps, plan.history,
         )  # fmt: skip
 
     def _adjusted(

@@ -47,13 +47,16 @@ class Form:
 
     def __init__(self, workspace: Workspace, sample: Sample) -> None:
         self.workspace, self.sample, self.names = workspace, sample, sample.names
-        self.token = f"{hash(workspace.data_key)}"
-        answers = workspace.memo.setdefault("first answers", workspace.answers())
-        self._earlier = [answer.asked for answer in answers]
-        self.earlier_models = answers[0].question.models if answers else None
+        is_new = workspace.history not in workspace.forms
+        forms = workspace.forms_of_data()
+        self.token, self.notes = forms.token, forms.notes
+        self._earlier = [answer.asked for answer in forms.earlier]
+        self.earlier_models = forms.earlier[0].models if forms.earlier else None
+        if is_new and not forms.earlier:
+            workspace.memo["reset"] = self._what_was_reset()
         self.losses_are_low = "log_returns" in sample.applied
 
-    def earlier(self, kind: type[Q]) -> Q | None:
+    def earlier(self, kind: type[Q] | tuple[type[Q], ...]) -> Q | None:
         return next((question for question in self._earlier if isinstance(question, kind)), None)
 
     def __call__(self, widget: Any, label: str, key: str, *args: Any, **options: Any) -> Any:
@@ -91,25 +94,31 @@ class Form:
         rate = (earlier and earlier.rows_per_year) or dated
         return self.number("Rows per year", "rows_per_year", rate, 1e-6, placeholder="unknown")
 
-    def what_was_reset(self) -> str:
+    def is_users_own(self, topic: str, question: Question | None) -> bool:
+        """Whether the user has ever changed the question with which this topic opened.
+
+        None stands for a question that still lacks something.
+        """
+        typed = question and {k: x for k, x in vars(question).items() if k != "rows_per_year"}
+        if self.notes.setdefault(("opening question", topic), typed) != typed:
+            self.notes.setdefault("changed", set()).add(topic)
+        return topic in self.notes.get("changed", ())
+
+    def _what_was_reset(self) -> str:
         """A sentence, if values or margins were entered for another preparation of this file."""
-        workspace, memo = self.workspace, self.workspace.memo
-        if "reset" not in memo:
-            load, token, margins, has_typed = workspace.widgets.get(
-                "entered", (None, "", (), False)
-            )
-            lost = ["the values that you entered"] if has_typed else []
-            lost += [f"the margin of {name}" for name, _ in margins]
-            is_reset = lost and load == workspace.loads and token != self.token
-            what = listing([*lost, "the models"], "")
-            text = f"The data's preparation has changed, so this page has reset {what}."
-            memo["reset"] = text if is_reset else ""
-        return memo["reset"]
+        file, margins, has_typed = self.workspace.widgets.get("entered", (None, (), False))
+        lost = ["the values that you entered"] if has_typed else []
+        lost += [f"the margin of {name}" for name, _ in margins]
+        if not lost or file != self.workspace.loaded.file_key:
+            return ""
+        return (
+            f"The data's preparation has changed, so this page has reset "
+            f"{listing([*lost, 'the models'], '')}. They come back with the earlier preparation."
+        )
 
     def note_entries(self) -> None:
-        workspace = self.workspace
-        has_typed = workspace.data_key in workspace.asked.values()
-        workspace.widgets["entered"] = workspace.loads, self.token, chosen_margins(self), has_typed
+        file, has_typed = self.workspace.loaded.file_key, bool(self.notes.get("changed"))
+        self.workspace.widgets["entered"] = file, chosen_margins(self), has_typed
 
 
 class _Thresholds(NamedTuple):
@@ -149,7 +158,7 @@ def _thresholds(
             index = choices.index(first)
             roles[name] = form(st.selectbox, plain(name), f"role {key}{name}", choices, index)
         # "Given exactly" has no side, so it keeps the box of the role before it, with its value.
-        sides = form.workspace.memo.setdefault("low sides", {})
+        sides = form.notes.setdefault("low sides", {})
         if roles[name] != _EXACTLY:
             sides[key, name] = roles[name] in (_BELOW, _GIVEN_BELOW)
         if sides.setdefault((key, name), form.is_low(name)):
@@ -316,7 +325,8 @@ def _weights(form: Form, earlier: AboutSum | None) -> tuple[ByColumn, bool]:
 
 def weighted_sum(form: Form, model: JointModel) -> Question | str:
     risk, layer = form.earlier(TailRisk), form.earlier(Layer)
-    measure = form.choice("Measure", "measure", _MEASURES, "layer" if layer and not risk else None)
+    was_layer = layer is not None and form.earlier((TailRisk, Layer)) is layer
+    measure = form.choice("Measure", "measure", _MEASURES, "layer" if was_layer else None)
     place = st.container()
     weights, is_low = _weights(form, risk if measure == "risk" else layer)
     if not weights:
@@ -370,7 +380,12 @@ def margin_of(form: Form, name: str) -> str:
 
 
 def chosen_margins(form: Form) -> tuple[tuple[str, str], ...]:
-    earlier, chosen = dict(form.earlier_models.margins) if form.earlier_models else {}, {}
+    saved = form.earlier_models.margins if form.earlier_models else ()
+    # A program's own distribution is not among those that the page offers.
+    earlier, chosen = (
+        {name: text for name, text in saved if text.split(":")[0] in margins.TITLES},
+        {},
+    )
     kept = form.workspace.widgets
     for name in form.names:
         kind, bounds = margins.parse(earlier.get(name, "data"))

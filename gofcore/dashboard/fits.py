@@ -8,7 +8,9 @@ from gofcore._helpers.runner import Runner
 from gofcore._helpers.words import listing
 from gofcore.dashboard import running, widgets
 from gofcore.dashboard.markup import plain
+from gofcore.dashboard.requests import Request
 from gofcore.dashboard.workspace import Workspace
+from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
@@ -77,25 +79,25 @@ def _describe(text: str, fit: Fit) -> dict[str, str]:
     }
 
 
+def _shape_tests(sample: Sample, seed: int, runner: Runner) -> dict[str, PropertyResult | str]:
+    """Each property's test, or the reason why it has none."""
+    found: dict[str, PropertyResult | str] = {}
+    for index, name in enumerate(PROPERTIES):
+        part = runner.part(index, len(PROPERTIES))
+        try:
+            found[name] = property_test(
+                sample, name, rng=seed, serial=sample.dependent, progress=part.progress
+            )
+        except InputError as error:
+            found[name] = str(error)
+    return found
+
+
 def shape(workspace: Workspace) -> None:
-    sample, seed = workspace.data()[1], workspace.settings.seed
-
-    def work(runner: Runner) -> dict[str, PropertyResult | str]:
-        found: dict[str, PropertyResult | str] = {}
-        for index, name in enumerate(PROPERTIES):
-            part = runner.part(index, len(PROPERTIES))
-            try:
-                found[name] = property_test(
-                    sample, name, rng=seed, serial=sample.dependent, progress=part.progress
-                )
-            except InputError as error:
-                found[name] = str(error)
-        return found
-
-    key, seconds = (seed, sample.dependent), 1e-4 * sample.n * sample.dim**1.5
-    if (
-        found := running.computed("shape", "Testing the shape", key, work, lambda: seconds)
-    ) is None:
+    sample = workspace.data()[1]
+    request = Request.calling(_shape_tests, sample, workspace.settings.seed)
+    seconds = 1e-4 * sample.n * sample.dim**1.5
+    if (found := running.computed("shape", "Testing the shape", request, lambda: seconds)) is None:
         return
     words, picture = st.columns([3, 2], gap="large")
     for name, result in found.items():
@@ -107,6 +109,9 @@ def shape(workspace: Workspace) -> None:
     results = [result for result in found.values() if not isinstance(result, str)]
     notes = dict.fromkeys(note for result in results for note in result.notes)
     words.caption(plain(" ".join(notes)))
+    for result in results:
+        if workspace.results.get(result.origin) is None:
+            workspace.results.add(result)
     if not isinstance(change := found["constant"], str):
         if change.rejected and change.change_row and workspace.steps.keep_rows is None:
             with words.container(horizontal=True):

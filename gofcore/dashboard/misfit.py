@@ -1,6 +1,5 @@
 """Where a family fails: its verdict, the pairs of columns that it gets wrong, and how."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 
 import streamlit as st
@@ -8,11 +7,13 @@ import streamlit as st
 from gofcore._helpers.arrays import pairs
 from gofcore.dashboard import running, testing, widgets
 from gofcore.dashboard.markup import plain
+from gofcore.dashboard.requests import Request
 from gofcore.dashboard.workspace import Workspace
 from gofcore.diagnostics.departure import PairDeparture
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.estimation.fit import Fit
 from gofcore.inference.results import ALPHA
+from gofcore.inference.settings import Settings
 from gofcore.inference.timing import calibration_seconds, estimate_seconds
 from gofcore.plot.departures import gap_map, pairwise_map, tail_plot
 from gofcore.reports.verdicts import FAILED, Verdict, verdict_on
@@ -23,15 +24,13 @@ def where_it_fails(workspace: Workspace, family: str, fit: Fit) -> None:
         return
     widgets.verdict_box(verdict)
     seed, rejected = workspace.settings.seed, verdict.status in FAILED
-    key = (repr(fit.copula), fit.estimator, seed, fit.sample.dependent)
-    pair = (0, 1) if fit.sample.dim == 2 else _choose_pair(workspace, fit, key, rejected)
+    pair = (0, 1) if fit.sample.dim == 2 else _choose_pair(workspace, fit, rejected)
     if pair is None:
         return
     departure = running.computed(
         "departure",
         "Calibrating the bands",
-        (key, pair),
-        lambda runner: PairDeparture.of(fit, pair, seed, runner),
+        Request.calling(PairDeparture.of, fit, pair, seed),
         lambda: calibration_seconds(fit),
     )
     if departure is not None:
@@ -50,36 +49,33 @@ def where_it_fails(workspace: Workspace, family: str, fit: Fit) -> None:
 
 def _verdict(workspace: Workspace, family: str, fit: Fit) -> Verdict | None:
     """That of the Tests page, whether or not the tests have been run there."""
-    if (known := verdict_on(workspace.analysis().comparison, family)).results:
+    if (known := verdict_on(testing.on_show(workspace), family)).results:
         return known
     settings = replace(testing.by_sharp(workspace.settings), families=(family,))
     run = running.computed(
         "verdict",
         "Testing the family",
-        (settings, fit.sample.dependent),
-        lambda runner: settings.compare(fit.sample, runner),
+        Request.calling(Settings.compare, settings, fit.sample),
         lambda: estimate_seconds([fit], settings.all_statistics(), settings.procedure(False)),
     )
-    return run and verdict_on(run.comparison, family)
+    return run and verdict_on(run, family)
 
 
-def _choose_pair(
-    workspace: Workspace, fit: Fit, key: Hashable, rejected: bool
-) -> tuple[int, int] | None:
+def _choose_pair(workspace: Workspace, fit: Fit, rejected: bool) -> tuple[int, int] | None:
     """With a heat map of every pair. At first it is the worst one."""
     names, seed, pair = fit.sample.names, workspace.settings.seed, (0, 1)
     widgets.heading("Every pair of columns", "pairwise")
+    request = Request.calling(PairwiseTests.of, fit, seed)
     tests = running.computed(
         "pairwise",
         "Testing every pair",
-        key,
-        lambda runner: PairwiseTests.of(fit, seed, runner),
+        request,
         lambda: calibration_seconds(fit),
     )
     if tests is None and workspace.running("pairwise"):
         return None  # The worst pair opens when this ends; another pair now would only slow it.
     every_pair = [(int(i), int(j)) for i, j in zip(*pairs(len(names)), strict=True)]
-    pair_key = f"pair {hash((workspace.data_key, key, tests is None))}"
+    pair_key = f"pair {hash((request.key, tests is None))}"
     clicked = workspace.remember(("clicked", pair_key), list[tuple[int, int]])
     if tests is not None:
         pair, flagged = tests.worst, sum(tests.adjusted[at] <= ALPHA for at in every_pair)

@@ -24,10 +24,6 @@ def show(text: str, icon: str = "warning") -> None:
     st.warning(plain(text), icon=f":material/{icon}:")
 
 
-def out_of_date(what: str) -> None:
-    show(f"Out of date: the data or the settings have changed since {what}.", "history")
-
-
 def ranked(messages: Iterable[str], *, fold_in: Any = st, is_data_page: bool = False) -> None:
     """The advice to programs is left off, since a page has buttons for it."""
     shown, folded = st.session_state["notices shown"], []

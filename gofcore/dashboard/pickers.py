@@ -50,7 +50,7 @@ def vine_uploader() -> None:
     def uploaded() -> None:
         try:
             if file := st.session_state["vine file"]:
-                current().add_vine(file.getvalue())
+                current().add_vine(file.name, file.getvalue())
         except InputError as error:
             st.session_state["problem families"] = str(error)
 

@@ -1,14 +1,15 @@
 """Starting jobs from a page, and showing their progress."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
 
 from gofcore._helpers.words import show_duration
 from gofcore.dashboard import notices
-from gofcore.dashboard.jobs import Job, Work
+from gofcore.dashboard.jobs import Job
 from gofcore.dashboard.markup import plain
+from gofcore.dashboard.requests import Request
 from gofcore.dashboard.visitor import current
 from gofcore.dashboard.widgets import reporting_errors
 
@@ -32,20 +33,20 @@ def monitor(job: Job, meanwhile: Callable[[], None] | None = None) -> None:
         meanwhile()
 
 
-def request(slot: str) -> None:
+def press(slot: str) -> None:
     """Have the slot's `run_button` act as if it had been pressed, on this or another page."""
     st.session_state[f"requested {slot}"] = True
 
 
 def withdraw(slot: str) -> bool:
-    """Whether the slot had been requested, which it no longer is."""
+    """Whether `press` had been called for the slot, which then counts no longer."""
     return st.session_state.pop(f"requested {slot}", False)
 
 
 def find_button(label: str = "Find a model") -> None:
     """It starts the search, and opens its page."""
     if st.button(label, icon=":material/search:"):
-        request("search")
+        press("search")
         st.switch_page("pages/find_a_model.py")
 
 
@@ -53,18 +54,21 @@ def run_button(
     label: str,
     slot: str,
     title: str,
-    key: Hashable,
-    work: Work,
+    request: Request,
     seconds: Callable[[], float],
     meanwhile: Callable[[], None] | None = None,
     button_in: Any = None,
-) -> None:
-    """A button that starts a job, after asking if it will be long; then the job's progress."""
-    workspace, question = current(), f"question {slot}"
+    is_done: bool = False,
+) -> Any:
+    """A button that starts a job, after asking if it will be long; then the job's progress.
+
+    Returns the request's result, or None if there is none yet.
+    """
+    workspace, question, key = current(), f"question {slot}", request.key
     wanted, start = withdraw(slot), False
     place = st.empty()
     if not workspace.running(slot):
-        kind: Any = "secondary" if workspace.latest(slot, key)[1] else "primary"
+        kind: Any = "secondary" if is_done or workspace.result(key) is not None else "primary"
         wanted |= (button_in or place).button(label, type=kind, key=f"run {slot}")
     if wanted and not (workspace.running(slot) and workspace.jobs[slot].key == key):
         with reporting_errors():
@@ -82,11 +86,10 @@ def run_button(
                 forget = st.session_state.pop
                 st.button("Not now", key=f"decline {slot}", on_click=forget, args=[question, None])
     if start:
-        seconds()  # A job may make its plan here.
-        workspace.start(slot, title, key, work, st.session_state.pop(question)[1]).wait(
-            _QUICK_SECONDS
-        )
-        st.rerun()
+        with reporting_errors():
+            expected = st.session_state.pop(question)[1]
+            workspace.start(slot, title, request, expected).wait(_QUICK_SECONDS)
+            st.rerun()
     if workspace.running(slot):
         with place.container():
             monitor(workspace.jobs[slot], meanwhile)
@@ -94,31 +97,30 @@ def run_button(
         job = workspace.jobs[slot]
         if job.refused and job.key == key:
             st.error(plain(problem))
-        elif not job.refused:
+        elif job.key == key:
             notices.show(f"{problem} Any earlier results are kept.")
+    return workspace.result(key)
 
 
-def computed(slot: str, title: str, key: Hashable, work: Work, seconds: Callable[[], float]) -> Any:
+def computed(slot: str, title: str, request: Request, seconds: Callable[[], float]) -> Any:
     """A result that is computed as soon as it is wanted, and kept. None while it is under way."""
-    workspace = current()
-    key, memo = workspace.slot_key(slot, key), workspace.memo
+    workspace, key = current(), request.key
     job = workspace.jobs.get(slot)
-    if job is not None and job.key != key:
+    has_ended_well = job is not None and not (job.running or job.problem)
+    if job is not None and (job.key != key or has_ended_well):
         workspace.jobs.pop(slot).cancel.set()
-    if key in memo:
-        workspace.results[slot] = (key, memo[key])
 
     def start() -> None:
         expected = workspace.remember(("seconds", key), seconds)
-        workspace.start(slot, title, key, work, expected).wait(_QUICK_SECONDS)
+        with reporting_errors():
+            workspace.start(slot, title, request, expected, is_asked=False).wait(_QUICK_SECONDS)
 
-    untried = not workspace.latest(slot, key)[1] and slot not in workspace.jobs
-    if untried and workspace.remember(("seconds", key), seconds) <= _UNASKED_SECONDS:
+    is_untried = workspace.result(key) is None and slot not in workspace.jobs
+    if is_untried and workspace.remember(("seconds", key), seconds) <= _UNASKED_SECONDS:
         start()
     busy = workspace.running(slot)  # Read before the result, which a job delivers as it ends.
-    value, is_current = workspace.latest(slot, key)
-    if is_current:
-        return workspace.remember(key, lambda: value)
+    if (value := workspace.result(key)) is not None:
+        return value
     if busy:
         monitor(workspace.jobs[slot])
     elif slot in workspace.jobs and workspace.jobs[slot].refused:

@@ -10,7 +10,7 @@ from streamlit.navigation.page import StreamlitPage
 
 from gofcore._helpers.resources import APP_FOLDER, VERSION
 from gofcore._helpers.words import listing
-from gofcore.dashboard import notices, running
+from gofcore.dashboard import downloads, notices, running
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.visitor import current, keep_key_in_address
 from gofcore.dashboard.workspace import Workspace
@@ -106,6 +106,7 @@ def sidebar(page: str) -> None:
 def _prepare_server() -> None:
     """Once per server. The kernels compile while the first user is still choosing data."""
     _let_page_switches_win()
+    downloads.keep_files_for_a_while()
     threading.Thread(target=compile_kernels, daemon=True).start()
 
 

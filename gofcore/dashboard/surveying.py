@@ -1,88 +1,71 @@
 """Surveys on the page Compare."""
 
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from gofcore._helpers.notices import any_weak
-from gofcore._helpers.runner import Runner
 from gofcore._helpers.words import listing
+from gofcore.analysis import Analysis
 from gofcore.comparing.groups import Split
 from gofcore.comparing.results import Survey
 from gofcore.comparing.surveys import Plan
-from gofcore.dashboard import notices, pickers, running, widgets
+from gofcore.dashboard import notices, origins, pickers, running, widgets
+from gofcore.dashboard.choices import GROUPS, PAIRS
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.markup import plain
+from gofcore.dashboard.requests import Request
 from gofcore.dashboard.workspace import Workspace
-from gofcore.data.labels import label_choices
+from gofcore.data.origin import Origin
+from gofcore.data.preparation import table_of
+from gofcore.errors import InputError
 from gofcore.inference.results import ALPHA
 from gofcore.plot.comparing import survey_caption, survey_plot
 from gofcore.reports import exports, tables
-from gofcore.storage.contents import steps_of_group
 
 
-def choose_label(workspace: Workspace) -> str:
-    assert workspace.source is not None
-    table = workspace.source.table
-    if not (choices := workspace.remember("labels", lambda: label_choices(table))):
-        wide = " It was turned wide; choose Pooled under “How the file is read”." * bool(
-            table.long_by
-        )
-        st.info(f"The table has no column whose values repeat enough to name groups.{wide}")
+def choose_label(workspace: Workspace) -> None:
+    try:
+        workspace.change(by=origins.label_column(workspace))
+    except InputError as error:
+        st.info(plain(str(error)))
         st.stop()
-    return widgets.kept(st.selectbox, "Groups by", f"by {workspace.loads}", choices)
+    widgets.bound(st.selectbox, "Groups by", "by", origins.label_columns(workspace))
 
 
-def _split(workspace: Workspace, topic: str) -> Split:
-    assert workspace.source is not None
-    if topic == "Groups":
-        return Split(by=choose_label(workspace))
-    if topic == "Pairs":
+def _choose_split(workspace: Workspace) -> None:
+    if workspace.choices.comparing == GROUPS:
+        choose_label(workspace)
+    elif workspace.choices.comparing == PAIRS:
         count = len(workspace.whole_steps.columns)
         st.markdown(f"{count} columns make {count * (count - 1) // 2:,} pairs.", help=HELP["pairs"])
-        return Split(pairs=True)
-    usual = max(50, round(len(workspace.source.table.data) / 400) * 50)
-    key = f"window {workspace.loads}"
-    return Split(
-        window=widgets.kept(st.number_input, "Rows in a window", key, 20, value=usual, step=50)
-    )
+    else:
+        workspace.change(window=origins.split_of(workspace).window)
+        widgets.bound(st.number_input, "Rows in a window", "window", 20, step=50)
 
 
-def survey_form(workspace: Workspace, topic: str) -> None:
-    assert workspace.source is not None
+def _seconds(origin: Origin) -> float:
+    split = Split(origin["by"], origin["pairs"], origin["window"])
+    call = origin["columns"], origin["steps"] or {}, origin["families"], origin["n_resamples"]
+    return Plan.of(table_of(origin.history), split, *call, origin["serial"]).seconds()
+
+
+def survey_form(workspace: Workspace) -> None:
     left, right = st.columns([2, 5], vertical_alignment="bottom")
     with left:
-        split = _split(workspace, topic)
+        _choose_split(workspace)
     with right:
         pickers.family_picker()
-    table, steps, settings = workspace.source.table, workspace.whole_steps, workspace.settings
     with st.container(horizontal=True, vertical_alignment="center"):
-        button = st.container(width="content")
-        searching = widgets.kept(
-            st.toggle, f"Search all families in each {split.noun}", "searching"
-        )
-    families = None if searching or not settings.families else settings.families
-    asked = split, steps.columns, steps.taken, families, settings.n_resamples, settings.serial
-    plan = cache(lambda: Plan.of(table, *asked))
-    key = (
-        workspace.loads,
-        split,
-        steps,
-        families,
-        settings.n_resamples,
-        settings.serial,
-        settings.seed,
-    )
-
-    def work(runner: Runner) -> Survey:
-        return plan().run(settings.seed, runner)
-
-    job = "Run the survey", "survey", "Surveying", key, work
-    running.run_button(*job, lambda: plan().seconds(), button_in=button)
-    found = workspace.of_source("survey")
-    if found is not None and found.split.noun == split.noun:
+        button, noun = st.container(width="content"), origins.split_of(workspace).noun
+        widgets.bound(st.toggle, f"Search all families in each {noun}", "searching")
+    origin = origins.of_survey(workspace)
+    job = "Run the survey", "survey", "Surveying", Request.of(origin)
+    if found := running.run_button(*job, partial(_seconds, origin), button_in=button):
         _show(workspace, found)
+    elif not workspace.running("survey"):
+        widgets.others_kept("Surveys", Survey)
 
 
 def _show(workspace: Workspace, found: Survey) -> None:
@@ -110,15 +93,17 @@ def _show(workspace: Workspace, found: Survey) -> None:
                 found.split.noun.capitalize(), names.index, format_func=names.get, width=300
             )
             opened = row if st.button("Open it") else opened
-            files: dict[str, Any] = {"csv": exports.to_csv, "xlsx": exports.to_xlsx}
+            files: dict[str, Any] = {"csv": exports.results_csv, "xlsx": exports.results_xlsx}
             for ending, make in files.items():
                 label, name = f"Download as {ending.upper()}", f"survey.{ending}"
-                st.download_button(label, partial(make, found.table), name, on_click="ignore")
+                st.download_button(
+                    label, partial(make, Analysis.of(found)), name, on_click="ignore"
+                )
     below = st.container()
     with above:
         notices.ranked(found.warnings, fold_in=below)
     if opened is not None:
-        workspace.open_part(steps_of_group(found, opened))
+        workspace.open_part(found.steps_of_group(opened))
         workspace.add_families(found.family)
         widgets.show_family(found.family)
         st.switch_page("pages/graphical_tests.py")

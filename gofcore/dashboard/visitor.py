@@ -10,6 +10,7 @@ from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from gofcore._helpers.resources import START_FILE_VARIABLE
+from gofcore.dashboard.reopening import open_content
 from gofcore.dashboard.sessions import Store
 from gofcore.dashboard.workspace import Upload, Workspace
 from gofcore.errors import InputError
@@ -43,20 +44,24 @@ def current() -> Workspace:
         state.update(workspace.widgets)
         if state[_KEY] != asked and (path := os.environ.get(START_FILE_VARIABLE)):
             try:
-                workspace.open(Path(path).name, saving.read_file(path))
+                open_content(workspace, Path(path).name, saving.read_file(path))
             except InputError as error:
                 workspace.upload = Upload(Path(path).name, b"", problem=error)
     return state["workspace"]
 
 
 def open_file(name: str, content: bytes) -> None:
+    open_content(own_workspace(), name, content)
+
+
+def own_workspace() -> Workspace:
     """A duplicated tab shares the first one's workspace, so it leaves that to load other data."""
     current()
     state, context = st.session_state, get_script_run_ctx()
-    if own := _store().split_off(state[_KEY], context.session_id if context else ""):
+    if own := _store().split_off(state.get(_KEY, ""), context.session_id if context else ""):
         state[_KEY], state["workspace"] = own
         st.toast("This tab now has its own work. The other tab keeps what it had.")
-    current().open(name, content)
+    return current()
 
 
 def keep_key_in_address() -> None:

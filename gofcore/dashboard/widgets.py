@@ -133,6 +133,12 @@ def load_sample(name: str) -> None:
     open_file(f"sample:{name}", sample_path(name).read_bytes())
 
 
+def others_kept(what: str, *kinds: type) -> None:
+    """Say where the results of this kind are, when the controls describe none of them."""
+    if any(isinstance(result, kinds) for result in current().results):
+        link("save_and_share", f"{what} with other data or settings are kept on Save and share")
+
+
 def example_button() -> None:
     label = "Try an example: insurance claims"
     st.button(label, type="primary", on_click=load_sample, args=["insurance_claims"])
@@ -166,7 +172,7 @@ def need_fits(workspace: Workspace) -> dict[str, Fit]:
 def choose_family(fits: dict[str, Fit], key: str = "shown_family") -> str:
     """One of the fitted families; at first, the best by AIC."""
     names = sorted(fits, key=lambda name: fits[name].aic)
-    wanted, key = st.session_state.pop(f"wanted {key}", None), f"{key} {hash(current().data_key)}"
+    wanted, key = st.session_state.pop(f"wanted {key}", None), f"{key} {hash(current().history)}"
     if wanted in names:
         st.session_state[key] = wanted
     return kept(st.selectbox, "Family", key, names, format_func=model_label)

@@ -22,10 +22,14 @@ _PER_YEAR = {"week": 365.25 / 7, "day": 365.25}
 Events = tuple[pd.DataFrame, float | None]  # With their number per year, if the rows have dates.
 
 
+def block_name(text: str) -> str:
+    return specs.choose("block_maxima", re.sub(r"[ -]", "_", text.strip()), BLOCKS)
+
+
 def calendar_maxima(
     record: Record, block: str, water_year_start: object, notes: list[str]
 ) -> Events:
-    name = specs.choose("block_maxima", re.sub(r"[ -]", "_", block.strip()), BLOCKS)
+    name = block_name(block)
     frequency, what = name[0].upper(), name
     if name == "water_year":
         month = limits.whole_number("water_year_start, a month,", water_year_start, 1, 12)

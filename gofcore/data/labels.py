@@ -11,7 +11,8 @@ from gofcore._helpers.notices import as_notice
 from gofcore._helpers.words import listing
 from gofcore.data import chronology
 from gofcore.data.dates import direction, index_of_seconds
-from gofcore.data.sample import as_frame
+from gofcore.data.history import History, stamped_history
+from gofcore.data.sample import as_frame, source_in_memory
 from gofcore.data.table import Table, carried, dates_of
 from gofcore.errors import InputError
 
@@ -38,6 +39,34 @@ def as_table(data: Any) -> Table:
     fields = ("in_time", "applied", "undo", "doubts")
     table = Table(frame, **{key: own for key in fields if (own := carried(frame, key, None))})
     return with_dates(table)
+
+
+def history_of(data: Any, *labels: str) -> History:
+    """The history of data that are still to be prepared, or else a new one that starts with them.
+
+    A new one keeps the numeric columns, the dates, and the columns named in `labels`.
+    """
+    if (history := stamped_history(data)) and not history.is_frame:
+        return history
+    table = as_table(data)
+    frame = table.data if isinstance(table.data, pd.DataFrame) else as_frame(table.data)
+    frame = frame.rename(columns=str).drop(columns=list(table.set_aside), errors="ignore")
+    numbers = as_frame(frame.loc[:, [_holds_numbers(column) for _, column in frame.items()]])
+    source = source_in_memory(table, numbers, dates_of(frame, table.dates))
+    if labels:
+        groups = pd.DataFrame({name: labels_of(table, name) for name in labels})
+        source = replace(source, table=replace(source.table, labels=groups))
+    return History(source)
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    if column.dtype.kind in "fiub":
+        return True
+    try:
+        as_frame(column.to_frame())
+    except InputError:
+        return False
+    return True
 
 
 def with_dates(table: Table) -> Table:

@@ -1,7 +1,7 @@
 """From the columns of a file to rows that can be taken as independent."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,12 @@ from gofcore._helpers.words import listing
 from gofcore.data import chronology, events, filters, periods
 from gofcore.data.checks import closed_warnings
 from gofcore.data.dates import direction, seconds_of_index
-from gofcore.data.labels import as_table, one_group, with_dates
+from gofcore.data.history import History, Source
+from gofcore.data.labels import as_labels, as_table, history_of, one_group, with_dates
+from gofcore.data.origin import plain_value
 from gofcore.data.record import Record
 from gofcore.data.sample import as_frame, complete_rows, frame_of, rows_per_year
+from gofcore.data.steps import Steps
 from gofcore.data.table import Doubts, Table, carried, dates_of, doubts_of
 from gofcore.data.undoing import Undo, undo_of
 from gofcore.errors import InputError
@@ -182,7 +185,7 @@ def prepare(
         if filtering:
             notes.append("The filters were fitted to all rows, and look ahead from the very last.")
     rows = result.index
-    return replace(
+    prepared = replace(
         table,
         data=result.set_axis(frame.index[rows]),
         notes=notes,
@@ -196,6 +199,78 @@ def prepare(
         rows_per_year=rate,
         unfiltered=unfiltered.loc[rows] if filtering and is_untouched and not of_events else None,
     )
+    taken = steps_of(
+        frame.columns,
+        log_returns=log_returns,
+        differences=differences,
+        autoregression=autoregression,
+        garch=garch,
+        reverse=flipped,
+        block_maxima=block_maxima,
+        peaks=peaks,
+        peaks_of=peaks_of,
+        peak_gap=peak_gap,
+        water_year_start=water_year_start,
+        drop_closed=drop_closed,
+        keep_dates=keep_dates,
+        keep_rows=keep_rows,
+        keep_group=keep_group,
+    )
+    before = history_of(data, taken.keep_group[0]) if taken.keep_group else history_of(data)
+    return History(before.source, (*before.steps, taken), prepared=prepared).stamped()
+
+
+def prepared_from(source: Source, steps: Steps) -> Table:
+    return table_of(History(source, (steps,)))
+
+
+def history_after(source: Source, steps: Steps) -> History:
+    """The history that `prepared_from` would give its table, without doing the work."""
+    return History(source, (steps_of(steps.columns, **steps.taken),))
+
+
+def table_of(history: History) -> Table:
+    """The table that a history describes. It is prepared again unless it is at hand."""
+    if history.steps and history.prepared is None:
+        table = History(history.source).stamped()
+        for steps in history.steps:
+            table = prepare(table, **asdict(steps))
+        if not history.is_frame:
+            return table
+        history = replace(history, prepared=replace(table))
+    return history.stamped()
+
+
+def steps_of(columns: Iterable[str], **arguments: Any) -> Steps:
+    """Arguments that `prepare` has accepted, in one form for all the ways of writing them."""
+    steps = Steps(tuple(columns), **plain_value(arguments))
+    flags = ("log_returns", "differences", "autoregression", "garch", "drop_closed")
+    plain: dict[str, Any] = {name: bool(getattr(steps, name)) for name in flags}
+    plain["reverse"] = _as_names(steps.reverse)
+    if isinstance(steps.block_maxima, str):
+        plain["block_maxima"] = events.block_name(steps.block_maxima)
+    elif steps.block_maxima is not None:
+        plain["block_maxima"] = int(steps.block_maxima)
+    has_water_years = plain.get("block_maxima") == "water_year"
+    plain["water_year_start"] = int(steps.water_year_start) if has_water_years else 10
+    if steps.peaks is None:
+        plain |= {"peaks_of": None, "peak_gap": 1}
+    else:
+        plain["peaks_of"] = next(iter(_as_names(steps.peaks_of)), None) or None
+        plain["peak_gap"] = int(steps.peak_gap)
+    if steps.keep_dates:
+        plain["keep_dates"] = tuple(end and str(end) for end in steps.keep_dates)
+    if steps.keep_rows:
+        plain["keep_rows"] = tuple(end and int(end) for end in steps.keep_rows)
+    if steps.keep_group:
+        plain["keep_group"] = str(steps.keep_group[0]), as_labels([steps.keep_group[1]])[0]
+    return replace(steps, **plain)
+
+
+def _as_names(names: Any) -> tuple[str, ...]:
+    if names is None:
+        return ()
+    return tuple(map(str, names)) if isinstance(names, tuple) else (str(names),)
 
 
 def _leading_column(peaks_of: Any, frame: pd.DataFrame, set_aside: dict[str, str]) -> str:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from gofcore._helpers.words import listing
 from gofcore.data import chronology
 from gofcore.data.coverage import Coverage
 from gofcore.data.dates import seconds_of_index
+from gofcore.data.history import History, Source, stamped_history
 from gofcore.data.table import Table, carried, dates_of, doubts_of
 from gofcore.data.undoing import undo_of
 from gofcore.errors import InputError
@@ -40,6 +41,11 @@ class Sample:
     rows_per_year: float | None = None
     dependent: bool = False  # Whether tests, bands and errors are to allow for dependent rows.
     unfiltered: Floats | None = None  # `values` before the filters, if they are known.
+    history: History | None = field(default=None, repr=False)  # A simulated sample has none.
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker in another process needs the ranks, and not the whole file behind them."""
+        return vars(self) | {"history": None}
 
     @classmethod
     def simulated(cls, ranks: Ranks) -> "Sample":
@@ -161,6 +167,7 @@ def as_sample(data: Any) -> Sample:
     frame = as_frame(data)
     dates = dates_of(frame, data.dates if isinstance(data, Table) else None)
     rate, (undo, changed) = rows_per_year(frame, dates), undo_of(frame)
+    history = stamped_history(data) or History(source_in_memory(data, frame, dates))
     frame, notes = complete_rows(frame if dates is None else frame.set_axis(dates))
     if dates is not None and chronology.tell_rows_apart(frame.index):
         dates = chronology.completed(frame.index).fillna(frame.index.max())
@@ -189,7 +196,34 @@ def as_sample(data: Any) -> Sample:
         undo,
         rate,
         unfiltered=_unfiltered(data, undo, len(frame)),
+        history=history,
     )
+
+
+def source_in_memory(data: Any, numbers: pd.DataFrame, dates: pd.DatetimeIndex | None) -> Source:
+    """A record of data that have no history. `numbers` is a copy of their numeric columns."""
+    undo, changed = undo_of(numbers)
+    has_rate = carried(numbers, "rows_per_year", None) is not None
+    frame = pd.DataFrame(numbers.to_numpy(), columns=numbers.columns, copy=False)
+    table = Table(
+        frame,
+        dates=dates,
+        doubts=doubts_of(numbers) | {text: [] for text in changed},
+        in_time=carried(numbers, "in_time", False),
+        applied=carried(numbers, "applied", []),
+        undo=undo,
+        rows_per_year=rows_per_year(numbers, dates) if has_rate else None,
+    )
+    if isinstance(data, Table):
+        is_whole = _unfiltered(data, undo, len(frame)) is not None
+        table = replace(
+            table,
+            notes=data.notes,
+            newest_first=data.newest_first,
+            filters=data.filters,
+            unfiltered=data.unfiltered if is_whole else None,
+        )
+    return Source("", table, is_file=False)
 
 
 def rows_per_year(frame: pd.DataFrame, dates: pd.DatetimeIndex | None) -> float | None:

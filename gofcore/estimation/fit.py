@@ -12,6 +12,7 @@ from gofcore._helpers.blas import single_blas_thread
 from gofcore._helpers.notices import Notice, holding
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.words import listing
+from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, checked_sample, design_effects
 from gofcore.errors import InputError
@@ -124,9 +125,23 @@ class Fit(display.Summarised):
         )
 
     @property
+    def model(self) -> ModelName:
+        """The model that was asked for: a family, or one given copula."""
+        return ModelName.of(self.hypothesis.given or self.copula.family)
+
+    @property
     def label(self) -> str:
-        """This names the model that was asked for: a family, or one given copula."""
-        return model_label(ModelName.of(self.hypothesis.given or self.copula.family))
+        return model_label(self.model)
+
+    @property
+    def origin(self) -> Origin:
+        return Origin.of(
+            "fit",
+            self.sample.history,
+            family=self.model,
+            estimator=self.hypothesis.estimator,
+            serial=self.sample.dependent,
+        )
 
     @property
     def summary(self) -> str:

@@ -1,7 +1,9 @@
 """The text form of a model: a family, or one given copula such as ``gumbel(1.5)``."""
 
+import os
 import re
 
+from gofcore.data.reading import read_bytes
 from gofcore.errors import InputError
 from gofcore.families.base.family import Copula, Family, with_params
 from gofcore.families.registry import family as family_of
@@ -46,6 +48,8 @@ def parse_model(model: Model, dim: int) -> Family | Copula:
         return model
     if is_vinecop(model):
         return Vine.given(model)
+    if isinstance(model, os.PathLike):  # Never plain text, which a visitor to a server could type.
+        return Vine.given(read_bytes(model), file=os.fspath(model))
     if not isinstance(model, str):
         raise InputError(
             f"Give a family's name, a family or a copula; got {type(model).__name__}. For a fit "

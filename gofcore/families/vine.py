@@ -12,6 +12,7 @@ import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,17 +54,20 @@ class Vine(Family):
     text: str = field(default="", repr=False)
     id: str = ""  # Of one that the user gave. Its text form names it by this.
     template: str = field(default="", repr=False)  # A vine whose trees a selection is to keep.
+    file: str = ""  # The path of the file that a given one came from, if it had one.
 
     name, title = "vine", "Vine"
     summary = "A tree of two-column copulas, each of its own family, chosen from the data."
     traits = Trait.SIMULATED
 
     @classmethod
-    def given(cls, model: Any, key: str = "") -> "Vine":
+    def given(cls, model: Any, key: str = "", file: str = "") -> "Vine":
         """From a `Vinecop`, or from the content of its file. A saved one keeps its `key`."""
         text = checked(model if isinstance(model, str | bytes) else model.to_json())
-        own = cls(text, key or hashlib.sha256(text.encode()).hexdigest()[:12])
-        return known if (known := _BY_ID.setdefault(own.id, own)) == own else cls.given(text)
+        digest = hashlib.sha256((text + file).encode(errors="replace")).hexdigest()
+        vine = cls(text, key or digest[:12], file=file)
+        known = _BY_ID.setdefault(vine.id, vine)
+        return known if known == vine else cls.given(text, file=file)
 
     @classmethod
     def fitted(cls, text: str) -> "Vine":
@@ -80,6 +84,8 @@ class Vine(Family):
         return {"id": self.id} if self.id else {}
 
     def details(self) -> list[str]:
+        if self.file:
+            return [PurePath(self.file).name]
         return [f"given, {self.id[:4]}"] if self.id else []
 
     def describe(self, params: Floats, columns: Sequence[str]) -> str:

@@ -14,12 +14,13 @@ from gofcore._helpers.notices import holding
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore.data.checks import for_tests
+from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
 from gofcore.data.serial import independent_stretches
 from gofcore.diagnostics.kendall import KendallProcess, empirical_kendall
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
-from gofcore.estimation.hypothesis import Hypothesis, hypotheses_by_name
+from gofcore.estimation.hypothesis import ESTIMATORS, Hypothesis, hypotheses_by_name
 from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model
 from gofcore.inference.results import ALPHA, Comparison, GofResult, rows_worth
@@ -116,6 +117,10 @@ class Procedure:
                 return "multiplier", [f"The multiplier was chosen because {why}."]
         return "bootstrap", [f"The bootstrap was chosen because {why}."]
 
+    def estimator_for(self, asked: str) -> str:
+        """The multiplier ignores ties, and warns of them, so for it "auto" never means cells."""
+        return "mpl" if self.method == "multiplier" and asked == "auto" else asked
+
     @single_blas_thread()
     def compare(
         self,
@@ -127,10 +132,8 @@ class Procedure:
         runner: Runner,
     ) -> Comparison:
         """Fit and test each model."""
-        if self.method == "multiplier" and estimator == "auto":
-            estimator = "mpl"  # The multiplier ignores ties, and warns of them.
         wanted = list(dict.fromkeys(map(registry.statistic, as_list("statistics", statistics))))
-        hypotheses = hypotheses_by_name(families, estimator, sample.dim)
+        hypotheses = hypotheses_by_name(families, self.estimator_for(estimator), sample.dim)
         about_data, parts = for_tests(sample), []
         for index, (name, hypothesis) in enumerate(hypotheses.items()):
             whole = runner.part(index, len(hypotheses))
@@ -151,7 +154,34 @@ class Procedure:
                     out.results[name, result.statistic_name] = result
             out.reasons.update({(name, key): reason for key, reason in reasons.items()})
         runner.report(1.0)
-        return Comparison.joined(parts)
+        comparison = Comparison.joined(parts)
+        if sample.history is None:
+            return comparison
+        origin = self.origin(sample, comparison.families, wanted, estimator, seeds.seed)
+        return replace(comparison, made_by=origin)
+
+    def origin(
+        self,
+        sample: Sample,
+        families: Sequence[str],
+        statistics: Iterable[str | Statistic],
+        estimator: str,
+        seed: int,
+    ) -> Origin:
+        """The call of the public `compare` that does what `self.compare` does."""
+        return Origin.of(
+            "compare",
+            sample.history,
+            families=families,
+            statistics=[str(statistic) for statistic in statistics],
+            method=self.method,
+            estimator=specs.choose("estimator", estimator, ESTIMATORS),
+            n_resamples=self.n_resamples,
+            rng=seed,
+            second_level=self.second_level,
+            kendall=bool(self.kendall),
+            serial=sample.dependent,
+        )
 
     def run(
         self, fit: Fit, statistics: Sequence[Statistic], seeds: Seeds, runner: Runner
@@ -186,6 +216,7 @@ class Procedure:
                 outcomes[statistic] = replace(outcome, notes=notes + outcome.notes)
         kendall = KendallProcess.of(fit, found["kendall"]) if self.kendall else None
         common: dict[str, Any] = {"seed": seeds.seed, "kendall": kendall, "level": self.level}
+        common["second_level"] = self.second_level
         return [
             self._finished(GofResult(**vars(outcomes[test]), test=test, fit=fit, **common))
             for test in statistics

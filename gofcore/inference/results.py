@@ -12,6 +12,7 @@ from gofcore import statistics
 from gofcore._helpers import display
 from gofcore._helpers.notices import Notice, any_weak, as_notice
 from gofcore._helpers.words import listing
+from gofcore.data.origin import Origin
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
@@ -51,6 +52,21 @@ class GofResult(display.Summarised, Outcome):
     seed: int
     kendall: KendallProcess | None = field(default=None, repr=False)
     level: float = ALPHA  # The level at which `findings` are worded. A search has its own.
+    second_level: int | None = None
+
+    @property
+    def origin(self) -> Origin:
+        return Origin.of(
+            "gof_test",
+            self.fit.sample.history,
+            **self.fit.origin.arguments,
+            statistic=self.statistic_name,
+            method="auto" if self.parts is not None else self.method,
+            n_resamples=self.n_resamples,
+            rng=self.seed,
+            second_level=None if self.parts is not None else self.second_level,
+            kendall=self.kendall is not None,
+        )
 
     @property
     def statistic_name(self) -> str:
@@ -188,6 +204,27 @@ class Comparison(display.Summarised):
     results: dict[tuple[str, str], GofResult] = field(repr=False)
     reasons: dict[tuple[str, str], str] = field(repr=False)  # Why a test was not run.
     methods: dict[str, str] = field(default_factory=dict, repr=False)  # See `merged`.
+    made_by: Origin | None = field(default=None, repr=False)
+
+    @property
+    def origin(self) -> Origin:
+        if self.made_by is None:
+            raise InputError(
+                "This comparison was put together from other results. Give those results instead, "
+                "such as the search itself, or the `results` of an analysis."
+            )
+        return self.made_by
+
+    @classmethod
+    def of_one(cls, result: GofResult) -> "Comparison":
+        call, family, name = dict(result.origin.arguments), result.fit.model, result.statistic_name
+        del call["family"], call["statistic"]
+        history = result.origin.history
+        origin = Origin.of("compare", history, families=[family], statistics=[name], **call)
+        fits: dict[str, Fit] = {family: result.fit}
+        return cls(
+            [family], [name], result.seed, fits, {(family, name): result}, {}, made_by=origin
+        )
 
     @classmethod
     def joined(cls, parts: Sequence["Comparison"]) -> "Comparison":
@@ -198,7 +235,8 @@ class Comparison(display.Summarised):
             out.fits.update(part.fits)
             out.results.update(part.results)
             out.reasons.update(part.reasons)
-        return out
+        calls = {part.made_by and part.made_by.but(families=out.families) for part in parts}
+        return replace(out, made_by=calls.pop() if len(calls) == 1 else None)
 
     @classmethod
     def merged(cls, parts: Sequence[tuple["Comparison", str]]) -> "Comparison":
@@ -223,13 +261,20 @@ class Comparison(display.Summarised):
             out, reasons={k: why for k, why in out.reasons.items() if k not in out.results}
         )
 
-    def only(self, families: Collection[str]) -> "Comparison":
+    def only(
+        self, families: Collection[str], statistics: Collection[str] | None = None
+    ) -> "Comparison":
+        kept = [name for name in self.families if name in families]
+        names = [name for name in self.statistics if statistics is None or name in statistics]
+        keys = set(itertools.product(kept, names))
         return replace(
             self,
-            families=[name for name in self.families if name in families],
+            families=kept,
+            statistics=names,
             fits={name: fit for name, fit in self.fits.items() if name in families},
-            results={key: own for key, own in self.results.items() if key[0] in families},
-            reasons={key: why for key, why in self.reasons.items() if key[0] in families},
+            results={key: result for key, result in self.results.items() if key in keys},
+            reasons={key: why for key, why in self.reasons.items() if key in keys},
+            made_by=self.made_by and self.made_by.but(families=kept, statistics=names),
         )
 
     def __bool__(self) -> bool:

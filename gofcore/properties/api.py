@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gofcore._helpers import limits, specs
 from gofcore._helpers.arrays import Floats, Seed
@@ -22,7 +21,7 @@ from gofcore.errors import InputError
 from gofcore.properties import constancy, ties
 from gofcore.properties.base import Identity, Untied
 from gofcore.properties.identities import IDENTITIES
-from gofcore.properties.results import PropertyResult
+from gofcore.properties.results import PropertyResult, change_along
 from gofcore.ranking.ranks import Ranks
 from gofcore.statistics.base import reaching
 
@@ -101,6 +100,7 @@ def property_test(
         seed=seeds.seed,
         dim=sample.dim,
         serial=sample.dependent,
+        history=sample.history,
         **more,
     )
 
@@ -146,12 +146,7 @@ def _constant(sample: Sample, n_resamples: int, seeds: Seeds, runner: Runner) ->
     reach = in_blocks(sample)[1] if sample.dependent else 1
     values = constancy.path(data, places, runner.part(0, 3))
     null = constancy.replicates(data, places, reach, n_resamples, runner.part(1, 3, length=2))
-    path, peak = pd.DataFrame({"row": places, "value": values}), int(values.argmax())
-    if sample.dates is not None:
-        path["date"] = sample.dates.sort_values()[places]
-    date = path["date"][peak] if "date" in path else None
-    more = {"change_row": int(places[peak]), "change_date": date, "path": path}
-    return float(values[peak]), null, notes, more
+    return float(values.max()), null, notes, change_along(sample, places, values)
 
 
 def _notes(sample: Sample, data: Untied) -> list[str]:

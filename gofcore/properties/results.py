@@ -2,13 +2,17 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gofcore._helpers import display
+from gofcore._helpers.arrays import Floats, Ints
 from gofcore._helpers.notices import any_weak
+from gofcore.data.history import History
+from gofcore.data.origin import Origin
+from gofcore.data.sample import Sample
 from gofcore.inference.results import ALPHA, p_clause
 from gofcore.properties.identities import families_with
 from gofcore.statistics.base import Simulated
@@ -55,6 +59,18 @@ class PropertyResult(display.Summarised, Simulated):
     change_date: pd.Timestamp | None = None  # Of the first row after it.
     path: pd.DataFrame | None = field(default=None, repr=False)  # row, value and perhaps date.
     serial: bool = False  # Whether dependent rows were allowed for.
+    history: History | None = field(default=None, repr=False)
+
+    @property
+    def origin(self) -> Origin:
+        return Origin.of(
+            "property_test",
+            self.history,
+            property=self.name,
+            n_resamples=self.n_resamples,
+            rng=self.seed,
+            serial=self.serial,
+        )
 
     @property
     def rejected(self) -> bool:
@@ -98,3 +114,12 @@ class PropertyResult(display.Summarised, Simulated):
     def _repr_html_(self) -> str:
         row = {"property": self.name, "statistic": self.statistic, "pvalue": self.pvalue}
         return display.card(self.summary, self.notes, pd.DataFrame([row]), self.warnings)
+
+
+def change_along(sample: Sample, places: Ints, values: Floats) -> dict[str, Any]:
+    """The fields of a test for change, from its statistic after each of these rows."""
+    path, peak = pd.DataFrame({"row": places, "value": values}), int(values.argmax())
+    if sample.dates is not None:
+        path["date"] = sample.dates.sort_values()[places]
+    date = path["date"][peak] if "date" in path else None
+    return {"change_row": int(places[peak]), "change_date": date, "path": path}

@@ -1,94 +1,193 @@
-"""The Python lines that reproduce an analysis. Every name and value in them is quoted."""
+"""The Python lines that print each result again. Every name and value in them is quoted."""
 
+import inspect
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import PurePath
 from typing import Any
 
 from gofcore._helpers import specs
+from gofcore.data.history import History, Source
+from gofcore.data.origin import Origin
+from gofcore.data.reading import READING_OPTIONS
+from gofcore.data.table import Table
 from gofcore.errors import InputError
 from gofcore.families.vine import Vine
-from gofcore.storage.contents import READING_OPTIONS, AnalysisData
-from gofcore.use.questions.base import Question, in_use
-from gofcore.use.questions.records import Models
+from gofcore.reports.functions import FUNCTIONS
+from gofcore.storage import contents as held
+from gofcore.storage.contents import Contents
+from gofcore.storage.saving import SUFFIX
+from gofcore.use.margins.texts import is_scipy
+
+_WIDTH = 88
+_MOST_WRITTEN_OUT = 200_000  # Numbers of a table that has no file.
+_TABLES_TO_PRINT = {
+    "compare": "table[['family', 'statistic', 'value', 'pvalue']]",
+    "select": "table",
+    "survey": "table",
+}
 
 
-def _call(start: str, *arguments: Any, **options: Any) -> str:
-    """Tuples are shown as lists. `start` ends with the first argument, or the open bracket."""
+class _Python(str):
+    """Text that is Python already, and so is not quoted."""
 
-    def show(value: Any) -> str:
-        return repr(list(value) if isinstance(value, tuple) else value)
+    def __repr__(self) -> str:
+        return str(self)
 
-    parts = [*map(show, arguments), *(f"{key}={show(value)}" for key, value in options.items())]
-    head, _, first = start.rpartition("(")
-    parts = [first] * bool(first) + parts
-    if len(line := f"{head}({', '.join(parts)})") <= 88:
+
+def python_code(contents: Contents, *, writes_out: bool = False) -> str:
+    """What has no file of its own is taken from the saved analysis, unless it `writes_out`."""
+    script = _Script(contents, writes_out)
+    for result in contents.results:
+        script.add(held.origin_of(result))
+    if not contents.results and contents.controls:
+        script.data(contents.controls.history)
+    return script.text
+
+
+def file_stem(contents: Contents) -> str:
+    """The usual name of an analysis's files, without their endings."""
+    name = held.sources_in(contents)[0].name.removeprefix("sample:")
+    return PurePath(name).stem or "analysis"
+
+
+class _Script:
+    def __init__(self, contents: Contents, writes_out: bool) -> None:
+        self._sources, self._vines = held.sources_in(contents), held.vines_in(contents)
+        self._saved_as, self._writes_out = file_stem(contents) + SUFFIX, writes_out
+        self._imports = {"import gofcore as gc"}
+        self._lines: list[str] = []
+        self._variables: dict[Any, _Python] = {}
+        self._uses: Counter[str] = Counter()
+
+    @property
+    def text(self) -> str:
+        imports = sorted(self._imports, key=lambda line: ("gofcore" in line, line))
+        return "\n".join([*imports, "", *self._lines]).rstrip()
+
+    def add(self, origin: Origin) -> None:
+        function, variable = FUNCTIONS[origin.function]
+        tables = [self.data(history) for history in origin.histories]
+        defaults = inspect.signature(function).parameters
+        options = {
+            name: self._argument(name, value)
+            for name, value in origin.arguments.items()
+            if value != defaults[name].default and value != ()
+        }
+        name = self._assign(variable, f"gc.{origin.function}", *tables, **options)
+        self._lines.append(f"print({name})")
+        if origin.function in _TABLES_TO_PRINT:
+            self._lines.append(f"print({name}.{_TABLES_TO_PRINT[origin.function]})")
+        self._lines.append("")
+
+    def data(self, history: History) -> _Python:
+        table = self._once(history.source, lambda: self._source(history.source))
+        for count, steps in enumerate(history.steps, 1):
+            key = History(history.source, history.steps[:count])
+            if key not in self._variables:
+                options = specs.changed_options(steps)
+                self._variables[key] = self._assign("prepared", "gc.prepare", table, **options)
+            table = self._variables[key]
+        return _Python(f"{table}.data") if history.is_frame else table
+
+    def _once(self, key: Any, define: Callable[[], _Python]) -> _Python:
+        if key not in self._variables:
+            self._variables[key] = define()
+        return self._variables[key]
+
+    def _assign(self, variable: str, function: str, /, *values: Any, **options: Any) -> _Python:
+        name = self._new_name(variable)
+        self._lines.append(_call(f"{name} = {function}", *values, **options))
+        return name
+
+    def _new_name(self, variable: str) -> _Python:
+        self._uses[variable] += 1
+        return _Python(
+            variable if self._uses[variable] == 1 else f"{variable}{self._uses[variable]}"
+        )
+
+    def _source(self, source: Source) -> _Python:
+        if unknown := [name for name in source.options if name not in READING_OPTIONS]:
+            raise InputError(f"read_table has no option {unknown[0]!r}.")
+        namesakes = (other for other in self._sources if other.name == source.name)
+        has_own_file = source.is_file and all(map(source.is_same_file, namesakes))
+        if has_own_file or source.table.data.empty:
+            return self._assign("table", "gc.read_table", source.name, **source.options)
+        if self._writes_out and source.table.data.size <= _MOST_WRITTEN_OUT:
+            self._imports |= {"import pandas as pd", "from numpy import inf, nan"}
+            return self._assign("table", "gc.Table", **_written_out(source.table))
+        return self._from_saved("table", f"tables[{self._sources.index(source)}]")
+
+    def _from_saved(self, variable: str, attribute: str) -> _Python:
+        if "saved" not in self._variables:
+            self._lines.append("# The saved analysis holds what has no file of its own.")
+            self._variables["saved"] = self._assign("saved", "gc.load", self._saved_as)
+        name = self._new_name(variable)
+        self._lines.append(f"{name} = saved.{attribute}")
+        return name
+
+    def _argument(self, name: str, value: Any) -> Any:
+        if name == "family":
+            return self._model(value)
+        if name == "families":
+            return tuple(map(self._model, value))
+        if name == "margins" and isinstance(value, dict):
+            return {column: self._margin(text) for column, text in value.items()}
+        return value
+
+    def _margin(self, text: str) -> str:
+        if not is_scipy(text):
+            return text
+        self._imports.add("from scipy import stats")
+        return _Python(text)
+
+    def _model(self, name: str) -> str:
+        vine = held.given_vine(name)
+        return name if vine is None else self._once(vine, lambda: self._vine(vine))
+
+    def _vine(self, vine: Vine) -> _Python:
+        if vine.file and sum(other.file == vine.file for other in self._vines) == 1:
+            self._imports.add("from pathlib import Path")
+            return self._assign("vine", "Path", vine.file)
+        if self._writes_out and not vine.file:
+            self._imports.add("import pyvinecopulib")
+            return self._assign("vine", "pyvinecopulib.Vinecop.from_json", vine.text)
+        return self._from_saved("vine", f"vines[{self._vines.index(vine)}]")
+
+
+def _written_out(table: Table) -> dict[str, Any]:
+    """The arguments of `Table` that make this one again."""
+    usual = Table(table.data.iloc[:0, :0])
+    arguments: dict[str, Any] = {}
+    for name in ("data", "unfiltered"):
+        if (frame := getattr(table, name)) is not None:
+            arguments[name] = _Python(f"pd.DataFrame({frame.to_dict('list')!r})")
+    if table.labels is not None:  # The order of the categories is that of a survey's groups.
+        columns = (
+            f"{name!r}: pd.Categorical({list(column)!r}, {list(column.cat.categories)!r})"
+            for name, column in table.labels.items()
+        )
+        arguments["labels"] = _Python(f"pd.DataFrame({{{', '.join(columns)}}})")
+    if table.dates is not None:
+        arguments["dates"] = _Python(f"pd.DatetimeIndex({[str(date) for date in table.dates]!r})")
+    for name in (field.name for field in fields(Table)):
+        if name not in arguments and getattr(table, name) != getattr(usual, name):
+            arguments[name] = getattr(table, name)
+    return arguments
+
+
+def _call(start: str, /, *values: Any, **options: Any) -> str:
+    pieces = [*map(_shown, values), *(f"{key}={_shown(value)}" for key, value in options.items())]
+    if len(line := f"{start}({', '.join(pieces)})") <= _WIDTH:
         return line
-    lines = [f"{head}(", "   "]
-    for part in parts:
-        if len(lines[-1]) + len(part) > 86 and lines[-1].strip():
+    lines = [f"{start}(", "   "]
+    for piece in pieces:
+        if len(lines[-1]) + len(piece) > _WIDTH - 2 and lines[-1].strip():
             lines.append("   ")
-        lines[-1] += f" {part},"
+        lines[-1] += f" {piece},"
     return "\n".join([*lines, ")"])
 
 
-def python_code(analysis: AnalysisData) -> str:
-    source, dependent = analysis.source, analysis.sample.dependent
-    if unknown := [name for name in source.options if name not in READING_OPTIONS]:
-        raise InputError(f"read_table has no option {unknown[0]!r}.")
-    lines = [
-        "import gofcore as gc\n",
-        _call("table = gc.read_table(", source.name, **source.options),
-        _call("prepared = gc.prepare(table", **specs.changed_options(analysis.steps)),
-    ]
-    named = [own.copula.family for own in analysis.fits.values()]
-    if any(isinstance(own, Vine) and own.id for own in named):
-        lines += [
-            "import pyvinecopulib  # The next line loads a given vine. Put in its file's name."
-        ]
-        lines += ['vine = gc.fit(prepared, pyvinecopulib.Vinecop.from_file("vine.json"))']
-    if found := analysis.selection:
-        options: dict[str, Any] = {"families": found.asked} if found.asked else {}
-        options |= {
-            "serial": dependent,
-            "level": found.level,
-            "n_resamples": found.result.n_resamples,
-        }
-        lines += [_call("found = gc.select(prepared", **options, rng=found.seed), "print(found)"]
-        lines.append("print(found.table)")
-    for settings in (run.settings for run in analysis.runs):
-        options = {
-            "statistics": [str(statistic) for statistic in settings.all_statistics()],
-            "method": settings.method,
-            "estimator": settings.estimator,
-            "n_resamples": settings.n_resamples,
-            "rng": settings.seed,
-            **({"second_level": settings.second_level} if settings.second_level else {}),
-            **({"serial": True} if dependent else {}),
-        }
-        lines.append(_call("comparison = gc.compare(prepared", settings.families, **options))
-        lines.append("print(comparison.table[['family', 'statistic', 'value', 'pvalue']])")
-    for answer in analysis.answers:
-        lines += _asking(answer.asked, answer.question.models, dependent)
-    if survey := analysis.survey:
-        options = specs.changed_options(survey.split) | {"columns": survey.columns}
-        options |= {
-            key: own for key, own in (("families", survey.asked), ("steps", survey.steps)) if own
-        }
-        options |= {"n_resamples": survey.n_resamples, "serial": survey.serial, "rng": survey.seed}
-        lines += [_call("survey = gc.survey(table", **options), "print(survey)"]
-        lines.append("print(survey.table)")
-    if same := analysis.same:
-        lines += [_call("other = gc.read_table(", same.file)] * bool(same.file)
-        for name, origin in (("first", "table"), ("second", "other" if same.file else "table")):
-            lines.append(
-                _call(f"{name} = gc.prepare({origin}", **specs.changed_options(getattr(same, name)))
-            )
-        count, seed = same.result.n_resamples, same.result.seed
-        lines.append(_call("same = gc.same_copula(first, second", count, same.serial, seed))
-        lines.append("print(same.summary)")
-    return "\n".join(lines)
-
-
-def _asking(question: Question, models: Models, dependent: bool) -> list[str]:
-    variable, function, arguments, options = question.call
-    options |= in_use(margins=dict(models.margins)) | {"serial": dependent, "rng": models.seed}
-    asked = _call(f"{variable} = gc.{function}(prepared", models.families, *arguments, **options)
-    return [asked, f"print({variable}.summary)"]
+def _shown(value: Any) -> str:
+    return repr(list(value) if isinstance(value, tuple) else value)

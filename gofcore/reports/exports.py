@@ -5,22 +5,34 @@ import io
 import json
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
 from gofcore._helpers import specs
+from gofcore.comparing.results import Survey
+from gofcore.comparing.same import SameCopula
 from gofcore.data.reading.protection import needs_no_quotes, protected
 from gofcore.data.table import Table
-from gofcore.reports.verdicts import conclusion, verdicts
-from gofcore.storage.contents import AnalysisData
+from gofcore.estimation.fit import Fit
+from gofcore.inference.results import Comparison, GofResult, verdicts
+from gofcore.inference.settings import Settings
+from gofcore.properties.results import PropertyResult
+from gofcore.reports import names
+from gofcore.reports.outline import Outline
+from gofcore.selection.results import Selection
+from gofcore.storage.contents import Contents, Result, origin_of, versions_of
+from gofcore.use.model import JointModel
 from gofcore.use.questions.answers import Answer
+from gofcore.use.ranges.plausible import PlausibleRange
 
 JSON_VERSION = 1
 _LATER: tuple[str, ...] = ("serial", "block_maxima", "peaks", "peaks_of", "peak_gap")
 _LATER += ("water_year_start", "drop_closed", "keep_dates", "keep_rows", "keep_group")
-_LATER += ("given", "given_beyond", "rows_per_year", "retention", "limit", "other_periods")
+_LATER += ("given", "given_beyond", "rows_per_year", "retention", "limit", "other_periods", "draws")
+_CURVE_POINTS = ("curve", "inner", "outer")
 
 
 def to_csv(table: pd.DataFrame) -> str:
@@ -33,9 +45,9 @@ def to_csv(table: pd.DataFrame) -> str:
         return protected(cell) if isinstance(cell, str) else cell
 
     safe = table.apply(lambda column: column if column.dtype.kind in "fiM" else column.map(inert))
-    names = [protected(str(name)) for name in table.columns]
-    quoting = csv.QUOTE_MINIMAL if all(map(needs_no_quotes, names)) else csv.QUOTE_ALL
-    text = pd.DataFrame(columns=names).to_csv(index=False, lineterminator="\n", quoting=quoting)
+    header = [protected(str(name)) for name in table.columns]
+    quoting = csv.QUOTE_MINIMAL if all(map(needs_no_quotes, header)) else csv.QUOTE_ALL
+    text = pd.DataFrame(columns=header).to_csv(index=False, lineterminator="\n", quoting=quoting)
     text += safe.to_csv(index=False, header=False, lineterminator="\n")
     return text if text.isascii() else f"\ufeff{text}"  # Excel knows UTF-8 only by this mark.
 
@@ -51,7 +63,7 @@ def to_xlsx(table: pd.DataFrame) -> bytes:
         for j, value in enumerate(row, 1):
             if isinstance(value, int | float) and math.isfinite(value):
                 sheet.cell(i, j, value)
-            elif isinstance(value, list) or not (pd.isna(value) or value == ""):
+            elif isinstance(value, list | dict) or not (pd.isna(value) or value == ""):
                 legal = re.sub(r"[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", str(value))
                 cell = sheet.cell(i, j, legal)
                 cell.data_type, cell.quotePrefix = "s", True  # Text, even after it is edited.
@@ -59,18 +71,64 @@ def to_xlsx(table: pd.DataFrame) -> bytes:
     return buffer.getvalue()
 
 
-def results_table(analysis: AnalysisData) -> pd.DataFrame:
-    """The tests of named families, or else the search, or else the survey."""
-    comparison, selection = analysis.comparison, analysis.selection
-    if analysis.survey and not analysis.fits:
-        return analysis.survey.table
-    table = selection.table if selection and not comparison else comparison.table
-    fits = [analysis.fits.get(name) for name in table.get("family", ())]
+def results_table(contents: Contents) -> pd.DataFrame:
+    """The rows of every result. A design event's curves are left out, since they are many."""
+    outline, tables = Outline(contents), []
+    for result in contents.results:
+        table = _rows_of(result)
+        if "role" in table:
+            table = table[~table["role"].isin(_CURVE_POINTS)]
+        tables.append(labelled(table, result, outline))
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+
+def labelled(table: pd.DataFrame, result: Result, outline: Outline) -> pd.DataFrame:
+    """A result's table, with columns that say what made each row."""
+    origin = origin_of(result)
+    columns = origin.arguments.get("columns") if origin.function == "survey" else None
+    table = pd.DataFrame(table).assign(
+        file=origin.history.source.name,
+        columns="; ".join(columns or origin.history.last_steps.columns),
+    )
+    if "params" in table:
+        table["std_errors"] = table.pop("std_errors")
     return table.assign(
-        params=[fit.params.tolist() if fit else [] for fit in fits],
-        file=analysis.source.name,
-        columns="; ".join(analysis.sample.names),
-        std_errors=[fit.estimates["std_error"].tolist() if fit else [] for fit in fits],
+        data=outline.part_of(result).name, result=origin.function, settings=names.how(origin)
+    )
+
+
+def _rows_of(result: Result) -> pd.DataFrame:
+    match result:
+        case GofResult():
+            return _rows_of(Comparison.of_one(result))
+        case Comparison():
+            return _with_estimates(result.table, result.fits)
+        case Selection():
+            return _with_estimates(result.table, result.comparison.fits)
+        case Fit() | JointModel():
+            fit = result if isinstance(result, Fit) else result.fit
+            row = {"family": fit.model, "loglik": fit.loglik, "aic": fit.aic}
+            return _with_estimates(pd.DataFrame([row]), {fit.model: fit})
+        case Survey():
+            return result.table
+        case SameCopula():
+            whole = {"part": "all", "pvalue": result.pvalue, "finding": result.summary}
+            return pd.DataFrame([whole, *result.parts.to_dict("records")])
+        case PropertyResult():
+            row = {"statistic": result.name, "value": result.statistic, "pvalue": result.pvalue}
+            return pd.DataFrame([row])
+        case PlausibleRange():
+            return pd.DataFrame([result.span._asdict()])
+    table = pd.DataFrame(result).copy()
+    table.attrs = {}
+    return table
+
+
+def _with_estimates(table: pd.DataFrame, fits: Mapping[str, Fit]) -> pd.DataFrame:
+    each = [fits.get(name) for name in table["family"]]
+    return table.assign(
+        params=[fit.params.tolist() if fit else [] for fit in each],
+        std_errors=[fit.estimates["std_error"].tolist() if fit else [] for fit in each],
     )
 
 
@@ -91,16 +149,18 @@ def filters_csv(prepared: Table) -> str:
     return to_csv(table.reset_index(names="column"))
 
 
-def results_csv(analysis: AnalysisData) -> str:
-    return to_csv(results_table(analysis))
+def results_csv(contents: Contents) -> str:
+    return to_csv(results_table(contents))
 
 
-def results_xlsx(analysis: AnalysisData) -> bytes:
-    return to_xlsx(results_table(analysis))
+def results_xlsx(contents: Contents) -> bytes:
+    return to_xlsx(results_table(contents))
 
 
 def finite_or_none(value: Any) -> Any:
     """JSON has no NaN or infinity."""
+    if isinstance(value, list):
+        return [finite_or_none(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -133,8 +193,8 @@ def _answer(answer: Answer) -> dict[str, Any]:
     return found
 
 
-def results_json(analysis: AnalysisData) -> str:
-    comparison, rows = analysis.comparison, _records(analysis.comparison.table)
+def _test_rows(outline: Outline) -> list[dict[str, Any]]:
+    comparison, rows = outline.comparison, _records(outline.comparison.table)
     results = {(f, r.statistic_name, r.method): r for (f, _), r in comparison.results.items()}
     for row in rows:
         result = results.get((row["family"], row["statistic"], row["method"]))
@@ -143,47 +203,74 @@ def results_json(analysis: AnalysisData) -> str:
             row["parts"] = result.parts.to_dict("records")
         if result and result.fit.sample.dependent:
             row["effective_rows"] = result.effective_rows
+        row.update(data=outline.main.name, seed=result.seed if result else None)
+    return rows
+
+
+def _with_origin(result: Result, outline: Outline) -> dict[str, Any]:
+    origin = origin_of(result)
+    first_read = {source: source for source in outline.titles}  # As the saved analysis has it.
+    tables = [
+        {
+            "file": history.source.name,
+            "options": first_read[history.source].options,
+            "steps": [specs.changed_options(steps) for steps in history.steps],
+        }
+        for history in origin.histories
+    ]
+    return {
+        "about": names.what(result),
+        "data": outline.part_of(result).name,
+        "tables": tables,
+        "function": origin.function,
+        "arguments": origin.arguments,
+        "summary": result.summary,
+        "warnings": result.warnings,
+        "table": _records(_rows_of(result)),
+    }
+
+
+def _members(result: Any, *keys: str) -> dict[str, Any]:
+    return {key: getattr(result, key) for key in keys}
+
+
+def results_json(contents: Contents) -> str:
+    """`every_result` has them all. The keys before it describe the main part of the data."""
+    outline = Outline(contents)
+    (prepared, sample), comparison = outline.data, outline.comparison
     document = {
         "format_version": JSON_VERSION,
-        "file": analysis.source.name,
-        "rows": analysis.sample.n,
-        "columns": analysis.sample.names,
-        "notes": analysis.prepared.notes,
-        "preparation": _in_use(analysis.steps),
-        "settings": _in_use(analysis.settings),
-        "summary": conclusion(analysis),
+        "file": outline.main.history.source.name,
+        "rows": sample.n,
+        "columns": sample.names,
+        "notes": prepared.notes,
+        "preparation": _in_use((sample.history or outline.main.history).last_steps),
+        "settings": _in_use(outline.settings),
+        "summary": outline.conclusion,
         "verdicts": {verdict.family: verdict.status for verdict in verdicts(comparison)},
-        "results": rows,
-        "estimates": {name: _records(fit.estimates) for name, fit in analysis.fits.items()},
-        "versions": analysis.versions,
+        "results": _test_rows(outline),
+        "estimates": {name: _records(fit.estimates) for name, fit in outline.fits.items()},
+        "versions": versions_of(contents.results),
     }
-    if len(analysis.runs) > 1:
-        document["runs"] = [_in_use(run.settings) for run in analysis.runs]
-    if found := analysis.selection:
-        names: tuple[str, ...] = (
-            "recommended",
-            "pvalue",
-            "passed",
-            "alike",
-            "warnings",
-            "notes",
-            "seed",
+    if len(outline.runs) > 1:
+        document["runs"] = [_in_use(Settings.of(run.origin)) for run in outline.runs]
+    if search := outline.selection:
+        keys = ("recommended", "pvalue", "passed", "alike", "warnings", "notes", "seed")
+        document |= _members(search, "recommended", "pvalue")
+        document["selection"] = _members(search, *keys) | {"table": _records(search.table)}
+    if survey := outline.last(Survey):
+        members = _members(survey, "family", "exceptions", "columns", "warnings", "seed")
+        members |= {"steps": survey.origin["steps"] or {}, **asdict(survey.split)}
+        tables = {key: _records(getattr(survey, key)) for key in ("table", "groups")}
+        document["survey"] = members | tables
+    if same := outline.last(SameCopula):
+        members = _members(
+            same, "pvalue", "findings", "titles", "sizes", "warnings", "notes", "seed"
         )
-        document |= {"recommended": found.recommended, "pvalue": found.pvalue}
-        own = {name: getattr(found, name) for name in names}
-        document["selection"] = own | {"table": _records(found.table)}
-    if survey := analysis.survey:
-        names = ("family", "exceptions", "columns", "steps", "warnings", "seed")
-        own = {name: getattr(survey, name) for name in names} | asdict(survey.split)
-        document["survey"] = own | {
-            key: _records(getattr(survey, key)) for key in ("table", "groups")
-        }
-    if analysis.same:
-        names = ("pvalue", "findings", "titles", "sizes", "warnings", "notes", "seed")
-        own = {name: getattr(analysis.same.result, name) for name in names}
-        document["same_copula"] = own | {"parts": _records(analysis.same.result.parts)}
-    if analysis.answers:
-        document["answers"] = [_answer(answer) for answer in analysis.answers]
+        document["same_copula"] = members | {"parts": _records(same.parts)}
+    if outline.main.answers:
+        document["answers"] = [_answer(answer) for answer in outline.main.answers]
+    document["every_result"] = [_with_origin(result, outline) for result in contents.results]
     return json.dumps(document, indent=2, allow_nan=False)
 
 

@@ -1,7 +1,6 @@
 """Results as tables of text, which the pages, the report and notebooks share."""
 
 import math
-from collections.abc import Mapping
 
 import pandas as pd
 
@@ -17,7 +16,7 @@ from gofcore.families.text import model_label
 from gofcore.inference.results import ALPHA, UNCLEAR, show_pvalue
 from gofcore.selection.results import Selection, rounded_up
 from gofcore.use.margins.fitters import TITLES
-from gofcore.use.margins.pareto import ParetoTails
+from gofcore.use.margins.texts import parameters_text
 from gofcore.use.questions.answers import Answer
 from gofcore.use.questions.base import row_labels
 from gofcore.use.questions.headline import AGREES, CONTRADICTED, REJECTED
@@ -132,20 +131,6 @@ def check_text(table: pd.DataFrame) -> pd.DataFrame:
     for _, own in models[models["level"].isin(seen["level"])].groupby("family", sort=False):
         shown[row_labels(own).iloc[0]] = [f"{p:.0%}" for p in own["chance"]]
     return pd.DataFrame(shown)
-
-
-def parameters_text(parameters: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} {amount(value, 4)}" for name, value in parameters.items())
-
-
-def tails_text(margin: ParetoTails) -> str:
-    sides = {"Above": (1, margin.upper), "Below": (-1, margin.lower)}
-    return " ".join(
-        f"{side} {amount(sign * tail.start)}: shape {tail.shape:.2f}, scale {amount(tail.scale)}"
-        f"{', in the log distance to its bound' * math.isfinite(tail.bound)}."
-        for side, (sign, tail) in sides.items()
-        if tail
-    )
 
 
 def margins_text(table: pd.DataFrame) -> pd.DataFrame:

@@ -16,29 +16,13 @@ from gofcore.inference.results import (
     is_unreliable,
     p_clause,
     show_pvalue,
-    summary,
     verdict_on,
     verdicts,
 )
-from gofcore.storage.contents import AnalysisData
 
 FAILED = ("Rejected", "Mixed")
 DAGGER = "† The method is not reliable for these data."
 _METHODS = {"bootstrap": "Bootstrap", "multiplier": "Multiplier", "sharp": "sharp"}
-
-
-def conclusion(record: AnalysisData) -> list[str]:
-    found, lines = record.selection, summary(record.comparison) if record.comparison else []
-    if found and record.comparison:
-        count = len(record.comparison.families)
-        who = "One family was" if count == 1 else f"{count} families were"
-        lines = [f"{who} also tested by name. {' '.join(lines)}"]
-    if found:
-        lines = [*found.sentences, *found.failures, *lines]
-    lines += [answer.summary for answer in record.answers]
-    lines += [record.survey.summary] if record.survey else []
-    lines += [record.same.result.summary] if record.same else []
-    return lines or ["Nothing has been tested yet."]
 
 
 def side_by_side(comparison: Comparison, fits: Mapping[str, Fit]) -> pd.DataFrame:

@@ -28,9 +28,8 @@ def part_of(sample: Sample, rows: Ints) -> Sample:
     values = sample.values[:, given]
     order = np.lexsort(values[::-1])
     dates = None if sample.dates is None else sample.dates[given]
-    return replace(
-        sample, ranks=Ranks.of(values[:, order]), values=values, order=order, dates=dates
-    )
+    ranks = Ranks.of(values[:, order])
+    return replace(sample, ranks=ranks, values=values, order=order, dates=dates, history=None)
 
 
 def folds(sample: Sample, seeds: Seeds) -> Ints:

@@ -1,5 +1,6 @@
 """What `select` returns, and how it reads."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,8 @@ import pandas as pd
 from gofcore._helpers import display
 from gofcore._helpers.words import listing
 from gofcore.data.checks import serial_findings
+from gofcore.data.origin import Origin
+from gofcore.data.sample import Sample
 from gofcore.diagnostics.tails import EFFECTS, TailCheck, corner_words
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
@@ -23,6 +26,21 @@ COLUMNS = [
 
 def rounded_up(probability: float) -> str:
     return f"{np.ceil(1000 * probability) / 1000:.3f}"
+
+
+def search_origin(
+    sample: Sample, families: Sequence[str], level: float, n_resamples: int, seed: int
+) -> Origin:
+    """With no `families`, the search takes all that suit the data."""
+    return Origin.of(
+        "select",
+        sample.history,
+        families=families or None,
+        serial=sample.dependent,
+        level=level,
+        n_resamples=n_resamples,
+        rng=seed,
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +59,11 @@ class Selection(display.Summarised):
     reasons: dict[str, str]  # Why a family could not be fitted.
     asked: list[str]  # The families to choose among, if any were named.
     names: list[str]  # Those of `table`, which unlike its cells still hold their families.
+
+    @property
+    def origin(self) -> Origin:
+        count = self.result.n_resamples
+        return search_origin(self.fit.sample, self.asked, self.level, count, self.seed)
 
     def named(self, text: str) -> str:
         return self.names[self.names.index(text)]

@@ -8,6 +8,7 @@ import numpy as np
 from gofcore.errors import InputError
 
 Stored = dict[str, Any]
+Put = Callable[[np.ndarray], str]  # It stores an array, and returns its name.
 Arrays = Callable[[str], np.ndarray]
 _LARGEST = 1e100  # No statistic comes near, and plots would overflow far beyond.
 

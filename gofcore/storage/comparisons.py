@@ -1,6 +1,5 @@
 """How a survey and a test of two tables are written to a saved analysis, and read back."""
 
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -10,13 +9,14 @@ import pandas as pd
 from gofcore._helpers.arrays import pairs
 from gofcore.comparing.groups import Split
 from gofcore.comparing.results import COLUMNS, GROUP_COLUMNS, Survey
-from gofcore.comparing.same import Difference, SameCopula
+from gofcore.comparing.same import Difference, SameCopula, same_origin
+from gofcore.data.history import History
+from gofcore.data.preparation import steps_of
+from gofcore.data.steps import Steps
 from gofcore.diagnostics.departure import GRID
 from gofcore.statistics.base import reaching
-from gofcore.storage.checking import Arrays, Stored, is_numbers, require, tuples
-from gofcore.storage.contents import Pairing, Steps
+from gofcore.storage.checking import Arrays, Put, Stored, is_numbers, require, tuples
 
-Put = Callable[[np.ndarray], str]
 _TEXTS = {"table": ["group", "family", "reason"], "groups": ["group", "recommended", "reason"]}
 _COLUMNS = {"table": COLUMNS, "groups": GROUP_COLUMNS}
 _SURVEY = ("family", "columns", "asked", "n_resamples", "serial", "seed", "pooling", "warnings")
@@ -41,11 +41,11 @@ def stored_survey(survey: Survey, put: Put) -> Stored:
         own[key] = {"texts": frame[texts].to_dict("list"), "numbers": numbers}
     return own | {
         "split": asdict(survey.split),
-        "steps": asdict(Steps(survey.columns, **survey.steps)),
+        "steps": asdict(steps_of(survey.columns, **survey.steps)),
     }
 
 
-def restored_survey(stored: Stored, arrays: Arrays, source: pd.DataFrame) -> Survey:
+def restored_survey(stored: Stored, arrays: Arrays, history: History) -> Survey:
     frames, what = {}, "the survey"
     for key, names in _TEXTS.items():
         texts, numbers = stored[key]["texts"], arrays(stored[key]["numbers"])
@@ -64,34 +64,30 @@ def restored_survey(stored: Stored, arrays: Arrays, source: pd.DataFrame) -> Sur
         and groups["group"].is_unique
         and stored["family"] in set(table["family"])
         and (groups["reason"] == "").any()
-        and set(stored["columns"]) <= set(source.columns)
+        and set(stored["columns"]) <= set(history.last_steps.columns)
         and is_numbers(groups[["first", "last"]].to_numpy())
         and (not split.pairs or np.array_equal(groups[["first", "last"]].T - 1, pairs(dim))),
         what,
     )
     steps = Steps(**tuples(stored["steps"])).taken
     own = tuples({key: stored[key] for key in _SURVEY}) | {"warnings": stored["warnings"]}
-    return Survey(
-        table, groups.astype({"n": int, "first": int, "last": int}), split=split, steps=steps, **own
-    )
+    groups = groups.astype({"n": int, "first": int, "last": int})
+    return Survey(table, groups, split=split, steps=steps, history=history, **own)
 
 
-def stored_pairing(pairing: Pairing, put: Put) -> Stored:
-    found, difference = pairing.result, pairing.result.difference
+def stored_same(result: SameCopula, put: Put) -> Stored:
+    difference = result.difference
     return {
-        **{key: getattr(found, key) for key in _SAME},
-        "null_distribution": put(found.null_distribution),
-        "parts": found.parts.to_dict("records"),
+        **{key: getattr(result, key) for key in _SAME},
+        "null_distribution": put(result.null_distribution),
+        "parts": result.parts.to_dict("records"),
         "pair": difference.names,
         "maps": put(np.array([difference.gap, difference.outside])),
-        "first": asdict(pairing.first),
-        "second": asdict(pairing.second),
-        "file": pairing.file,
-        "serial": pairing.serial,
+        "serial": result.origin["serial"],
     }
 
 
-def restored_pairing(stored: Stored, arrays: Arrays) -> Pairing:
+def restored_same(stored: Stored, arrays: Arrays, histories: list[History]) -> SameCopula:
     null, maps = arrays(stored["null_distribution"]), arrays(stored["maps"])
     require(
         is_numbers(null)
@@ -103,10 +99,12 @@ def restored_pairing(stored: Stored, arrays: Arrays) -> Pairing:
         and maps.shape == (2, len(GRID), len(GRID)),
         "the test of two tables",
     )
-    own: dict[str, Any] = tuples({key: stored[key] for key in _SAME})
-    own |= {key: stored[key] for key in ("warnings", "notes")}
-    parts = pd.DataFrame(stored["parts"], dtype=object).astype({"pvalue": float})
-    difference = Difference(tuple(stored["pair"]), *maps)
-    found = SameCopula(**own, null_distribution=null, parts=parts, difference=difference)
-    first, second = (Steps(**tuples(stored[key])) for key in ("first", "second"))
-    return Pairing(found, first, second, stored["file"], stored["serial"])
+    plain: dict[str, Any] = tuples({key: stored[key] for key in _SAME})
+    plain |= {key: stored[key] for key in ("warnings", "notes")}
+    return SameCopula(
+        **plain,
+        null_distribution=null,
+        parts=pd.DataFrame(stored["parts"], dtype=object).astype({"pvalue": float}),
+        difference=Difference(tuple(stored["pair"]), *maps),
+        origin=same_origin(histories, plain["titles"], len(null), stored["serial"], plain["seed"]),
+    )

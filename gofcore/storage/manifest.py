@@ -6,9 +6,10 @@ from jsonschema import Draft202012Validator, validators
 
 from gofcore._helpers.notices import SEVERITIES
 from gofcore.data.events import BLOCKS
+from gofcore.data.reading import READING_OPTIONS
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.inference.procedure import METHODS
-from gofcore.storage.contents import READING_OPTIONS
+from gofcore.properties.api import PROPERTIES
 from gofcore.use.questions.headline import VERDICTS
 from gofcore.use.questions.records import KINDS
 from gofcore.use.rarity import CURVES
@@ -39,7 +40,10 @@ _TEXTS = _list(_TEXT)
 _NAMES = _TEXTS | {"minItems": 1, "uniqueItems": True}
 _TWO, _ANY = {"minItems": 2, "maxItems": 2}, {"minItems": 0}
 _SHARE = _NUMBER | {"exclusiveMinimum": 0, "exclusiveMaximum": 1}
-_CODES = {"type": ["array", "number", "string"], "items": {"type": ["number", "string"]}}
+_CODES = {
+    "type": ["array", "number", "string", "boolean", "null"],
+    "items": {"type": ["number", "string"]},
+}
 _OPTIONS = {
     "type": "object",
     "propertyNames": {"enum": READING_OPTIONS},
@@ -49,7 +53,7 @@ _OPTIONS = {
         "decimal": {"enum": [".", ",", None]},
         "header": _COUNT | {"type": ["integer", "boolean", "null"]},
         "wide": _optional(_FLAG),
-        "missing": {"anyOf": [_CODES, _optional(_mapping(_CODES))]},
+        "missing": {"anyOf": [_CODES, _optional(_mapping(_CODES)), _FLAG]},
     },
 }
 _TABLE = _record(
@@ -57,6 +61,7 @@ _TABLE = _record(
     values={"anyOf": [_TEXT, _record(crc32=_COUNT)]},
     index=_TEXT,
     dates=_optional(_TEXT),
+    unfiltered=_optional(_TEXT),
     notes=_TEXTS,
     set_aside=_mapping(_TEXT),
     newest_first=_FLAG,
@@ -137,13 +142,20 @@ _QUESTION = _record(
     retention=_NUMBER,
     limit=_optional(_NUMBER | {"exclusiveMinimum": 0}),
     other_periods=_list(_NUMBER),
+    draws=_optional(_COUNT | {"minimum": 1}),
+)
+_RANGE = _record(numbers=_TEXT, is_far=_FLAG)
+_MARGIN = _record(
+    **dict.fromkeys(["column", "choice", "title", "parameters"], _TEXT), pvalue=_optional(_NUMBER)
 )
 _ANSWER = _record(
     question=_QUESTION,
     table=_FRAME,
     summary=_TEXT,
     warnings=_TEXTS,
-    range=_optional(_record(numbers=_TEXT, is_far=_FLAG)),
+    range=_optional(_RANGE),
+    tests=_optional(_record(**_TESTS)),
+    margins=_list(_MARGIN),
     headline=_optional(_record(numbers=_TEXT, family=_TEXT)),
     details=_TEXT,
     verdicts=_mapping({"enum": list(VERDICTS)}),
@@ -189,32 +201,98 @@ _SAME = _record(
     **dict.fromkeys(["statistic", "pvalue", "pvalue_error"], _NUMBER),
     **dict.fromkeys(["warnings", "notes", "columns"], _TEXTS),
     **dict.fromkeys(["titles", "pair"], _TEXTS | _TWO),
-    **dict.fromkeys(["null_distribution", "maps", "file"], _TEXT),
-    **dict.fromkeys(["first", "second"], _STEPS),
+    **dict.fromkeys(["null_distribution", "maps"], _TEXT),
     sizes=_list(_COUNT) | _TWO,
     parts=_list(_PART) | {"minItems": 1},
     serial=_SERIAL,
     seed=_COUNT,
 )
+_RUN = {"settings": _SETTINGS, "kendall": _FLAG, **_TESTS}
+_ONE_FIT = _record(family=_TEXT, asked={"enum": list(ESTIMATORS)}, fit=_FIT)
+_NUMBERS = _optional(_mapping(_NUMBER))
+
+
+def _said(arguments: Schema, **fields: Schema) -> Schema:
+    """A result that is stored as its call, its words and its figures."""
+    return _record(arguments=arguments, summary=_TEXT, warnings=_TEXTS, **fields)
+
+
+_BODIES = {
+    "compare": _record(**_RUN),
+    "gof_test": _record(**_RUN, level=_SHARE),
+    "fit": _ONE_FIT,
+    "joint_model": _record(fit=_ONE_FIT, margins=_mapping(_TEXT)),
+    "select": _SELECTION,
+    "answer": _ANSWER,
+    "survey": _SURVEY,
+    "same_copula": _SAME,
+    "property_test": _record(
+        **dict.fromkeys(["statistic", "pvalue", "pvalue_error"], _NUMBER),
+        **dict.fromkeys(["warnings", "notes"], _TEXTS),
+        name={"enum": list(PROPERTIES)},
+        seed=_COUNT,
+        null_distribution=_TEXT,
+        path=_optional(_TEXT),
+    ),
+    "plausible_range": _said(
+        _record(
+            **dict.fromkeys(["at", "given", "given_beyond"], _NUMBERS),
+            kind=_TEXT,
+            lower=_TEXTS,
+            margins=_optional(_mapping(_TEXT)),
+            serial=_FLAG,
+            rng=_COUNT,
+        ),
+        range=_RANGE,
+    ),
+    "tail_check": _said(
+        _record(families=_NAMES, columns=_NAMES, lower=_TEXTS, serial=_FLAG), table=_FRAME
+    ),
+    "compare_margins": _said(
+        _record(margins=_NAMES, n_resamples=_COUNT, rng=_COUNT),
+        table=_record(
+            texts=_record(
+                **dict.fromkeys(["column", "margin", "reason"], _TEXTS),
+                recommended=_list(_FLAG),
+                parameters=_list(_mapping(_NUMBER)),
+            ),
+            numbers=_TEXT,
+        ),
+    ),
+}
+_ANY_RESULT = _record(
+    kind={"enum": list(_BODIES)},
+    parts=_list(_COUNT) | {"minItems": 1, "maxItems": 2},
+    dependent=_FLAG,
+    written_by=_mapping(_TEXT),
+    body={},
+) | {
+    "allOf": [
+        {"if": {"properties": {"kind": {"const": kind}}}, "then": {"properties": {"body": body}}}
+        for kind, body in _BODIES.items()
+    ]
+}
+_SOURCE = _record(
+    name=_TEXT,
+    options=_OPTIONS,
+    is_file=_FLAG,
+    checksum=_optional(_COUNT),
+    table=_optional(_TABLE),
+    labels=_optional(_mapping(_record(values=_NAMES, codes=_TEXT))),
+)
 _MANIFEST = _record(
     format=_TEXT,
     version=_COUNT | {"minimum": 1},
-    written_by=_mapping(_TEXT),
-    source=_record(name=_TEXT, options=_OPTIONS, table=_TABLE),
-    steps=_STEPS,
-    settings=_SETTINGS,
-    prepared=_TABLE,
-    dependent=_FLAG,
-    runs=_list(_record(settings=_SETTINGS, **_TESTS)),
+    sources=_list(_SOURCE),
+    parts=_list(
+        _record(source=_COUNT, steps=_list(_STEPS), is_frame=_FLAG, prepared=_optional(_TABLE))
+    ),
+    controls=_optional(_record(part=_COUNT, settings=_SETTINGS, whole=_optional(_STEPS))),
+    results=_list(_ANY_RESULT),
     notices=_list(
         _record(problem=_TEXT, kind={"enum": list(SEVERITIES)}, columns=_TEXTS, advice=_TEXT)
     ),
-    selection=_optional(_SELECTION),
-    answers=_list(_ANSWER),
-    labels=_optional(_mapping(_record(values=_NAMES, codes=_TEXT))),
-    survey=_optional(_SURVEY),
-    same=_optional(_SAME),
-    vines=_mapping(_TEXT),
+    vines=_mapping(_record(text=_TEXT, file=_TEXT)),
 )
 # JSON Schema would take 1.0 for an integer.
 _TYPES = Draft202012Validator.TYPE_CHECKER.redefine("integer", lambda _, value: type(value) is int)

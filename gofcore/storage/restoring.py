@@ -1,7 +1,7 @@
 """From the manifest and arrays of a saved analysis back to its objects, checking every value."""
 
 import math
-import zlib
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -11,136 +11,131 @@ import pandas as pd
 
 from gofcore import statistics
 from gofcore._helpers.notices import Notice
+from gofcore.data.history import History
+from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample, as_sample
 from gofcore.data.serial import allowing
-from gofcore.data.table import Table
+from gofcore.data.steps import Steps
 from gofcore.diagnostics.bands import Band
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.estimation.fit import Fit
-from gofcore.families.text import canonical_model
+from gofcore.families.text import ModelName, canonical_model, model_label
 from gofcore.families.vine import Vine
 from gofcore.inference.results import Comparison, GofResult
+from gofcore.inference.settings import Settings
+from gofcore.properties.results import PropertyResult, change_along
 from gofcore.selection.results import COLUMNS as SCORES
 from gofcore.selection.results import Selection
 from gofcore.selection.stopping import FIRST_DRAWS, SIDE_DRAWS
-from gofcore.statistics.base import SelfCalibrated
+from gofcore.statistics.base import SelfCalibrated, reaching
 from gofcore.storage.checking import Arrays, Stored, is_numbers, require, tuples
-from gofcore.storage.comparisons import restored_pairing, restored_survey
-from gofcore.storage.contents import AnalysisData, Run, Settings, Source, Steps
+from gofcore.storage.comparisons import restored_same, restored_survey
+from gofcore.storage.contents import Controls, Result, note_versions
 from gofcore.storage.manifest import faulty_field
+from gofcore.storage.parts import restored_part, restored_source
 from gofcore.storage.upgrades import older_columns
-from gofcore.use import margins
-from gofcore.use.questions.answers import Answer
-from gofcore.use.questions.headline import Headline, with_verdicts
+from gofcore.use.margins.choice import COLUMNS as MARGINS
+from gofcore.use.margins.named import NAMED
+from gofcore.use.margins.texts import UsedMargin, choice_from
+from gofcore.use.model import JointModel
+from gofcore.use.questions.base import Grounds, resting_on
+from gofcore.use.questions.candidates import RESAMPLES
+from gofcore.use.questions.headline import AnswerTable, Headline, with_verdicts
 from gofcore.use.questions.records import Record
 from gofcore.use.questions.tails import COLUMNS as CHECKS
 from gofcore.use.questions.tails import DATA
-from gofcore.use.ranges.plausible import Span
+from gofcore.use.ranges.plausible import PlausibleRange, Span
 from gofcore.use.rarity import CURVES
+from gofcore.use.tables import SummarisedTable
 
 _MOST_EXTRA_DRAWS = 10_000  # Bands take more draws than asked for if their regression needs them.
 
 
-def chosen_rows(source: pd.DataFrame, steps: Steps, rows: Any) -> pd.DataFrame | None:
-    """The prepared rows, if the steps do no more than choose columns and change their signs."""
-    if not steps.only_chooses:
-        return None
-    signs = [-1.0 if name in steps.reverse else 1.0 for name in steps.columns]
-    return source.reindex(index=rows, columns=list(steps.columns)) * signs
-
-
-def stand_in(frame: pd.DataFrame) -> Stored:
-    """What is stored in place of `chosen_rows`, to be sure of making the same one again."""
-    return {"crc32": zlib.crc32(np.ascontiguousarray(frame, "<f8").data)}
-
-
-def restore(manifest: Stored, arrays: Arrays, sample: Sample | None = None) -> AnalysisData:
-    """Raise InputError for what no analysis can hold. A known `sample` saves ranking again."""
+def restore(
+    manifest: Stored, arrays: Arrays, known: Mapping[History, Sample] | None = None
+) -> tuple[list[Result], Controls | None]:
+    """Raise InputError for what no analysis can hold. `known` samples save ranking again."""
     field = faulty_field(manifest)
     require(field is None, f"{field}")
-    notices = (
+    manifest = _with_rich_texts(manifest, _rich_texts(manifest))
+    sources = [restored_source(stored, arrays) for stored in manifest["sources"]]
+    parts = [restored_part(stored, arrays, sources) for stored in manifest["parts"]]
+    samples, results = dict(known or {}), []
+    for stored in manifest["results"]:
+        kind, body, numbers = stored["kind"], stored["body"], stored["parts"]
+        count = 2 if kind == "same_copula" else 1
+        require(len(numbers) == count and max(numbers) < len(parts), "the list of parts")
+        history = parts[numbers[0]]
+        result: Result
+        if kind == "same_copula":
+            result = restored_same(body, arrays, [parts[number] for number in numbers])
+        elif kind == "survey":
+            result = restored_survey(body, arrays, history)
+        elif kind in ("plausible_range", "tail_check", "compare_margins"):
+            result = _as_said(kind, body, arrays, history)
+        else:
+            if history not in samples:
+                require(history.prepared or not history.steps, "the prepared table")
+                samples[history] = as_sample(history.stamped())
+            result = _READERS[kind](body, arrays, allowing(samples[history], stored["dependent"]))
+        note_versions(result, stored["written_by"])
+        results.append(result)
+    return results, manifest["controls"] and _controls(manifest["controls"], parts)
+
+
+def _rich_texts(manifest: Stored) -> dict[str, str]:
+    """The notices, and the names of given vines, which keep their vines alive."""
+    texts: list[str] = [
         Notice(n["problem"], n["kind"], n["columns"], n["advice"]) for n in manifest["notices"]
-    )
-    manifest = _with_notices(manifest, {notice: notice for notice in notices})
-    vines = tuple(Vine.given(text, key) for key, text in manifest["vines"].items())
-    require([own.id for own in vines] == list(manifest["vines"]), "the vines")
-    steps, settings = Steps(**tuples(manifest["steps"])), Settings(**tuples(manifest["settings"]))
-    table = _table(manifest["source"]["table"], arrays, None)
-    table = replace(table, labels=_labels(manifest["labels"], arrays, len(table.data)))
-    prepared = _prepared(manifest["prepared"], arrays, table.data, steps)
-    require(settings.serial in ("auto", manifest["dependent"]), "the serial option")
-    sample = allowing(sample or as_sample(prepared), manifest["dependent"])
+    ]
+    for key, stored in manifest["vines"].items():
+        vine = Vine.given(stored["text"], key, stored["file"])
+        require(vine.id == key, "the vines")
+        texts.append(ModelName.of(vine))
+    return {text: text for text in texts}
+
+
+def _with_rich_texts(value: Any, rich: dict[str, str]) -> Any:
+    if isinstance(value, dict):
+        return {rich.get(key, key): _with_rich_texts(item, rich) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_rich_texts(item, rich) for item in value]
+    return rich.get(value, value)
+
+
+def _controls(stored: Stored, parts: list[History]) -> Controls:
+    require(stored["part"] < len(parts), "the list of parts")
+    settings, history = Settings(**tuples(stored["settings"])), parts[stored["part"]]
     settings.procedure(kendall=False)  # It checks the counts, and the next line the names.
     [*settings.all_statistics(), *map(canonical_model, settings.families)]
-    runs = tuple(_run(stored, arrays, sample) for stored in manifest["runs"])
-    source = Source(**manifest["source"] | {"table": table})
-    search = manifest["selection"] and _selection(manifest["selection"], arrays, sample)
-    answers = tuple(_answer(stored, arrays, sample) for stored in manifest["answers"])
-    versions = manifest["written_by"]
-    survey = manifest["survey"] and restored_survey(manifest["survey"], arrays, table.data)
-    same = manifest["same"] and restored_pairing(manifest["same"], arrays)
-    results = runs, versions, search, answers, survey, same, vines
-    return AnalysisData(source, steps, settings, prepared, sample, *results)
+    whole = stored["whole"] and Steps(**tuples(stored["whole"]))
+    require(not whole or set(whole.columns) <= set(history.source.table.data), "the steps")
+    return Controls(history, settings, whole)
 
 
-def _labels(stored: Stored | None, arrays: Arrays, n: int) -> pd.DataFrame | None:
-    found = {}
-    for name, own in (stored or {}).items():
-        codes = arrays(own["codes"])
-        require(codes.dtype.kind == "i" and codes.shape == (n,), "the labels")
-        require(0 <= codes.min() <= codes.max() < len(own["values"]), "the labels")
-        found[name] = pd.Categorical.from_codes(codes, own["values"])
-    return None if stored is None else pd.DataFrame(found, range(n))
-
-
-def _with_notices(value: Any, notices: dict[str, Notice]) -> Any:
-    """A copy in which each text that was a notice is one again."""
-    if isinstance(value, dict):
-        return {notices.get(key, key): _with_notices(own, notices) for key, own in value.items()}
-    if isinstance(value, list):
-        return [_with_notices(own, notices) for own in value]
-    return notices.get(value, value)
-
-
-def _table(stored: Stored, arrays: Arrays, implied: pd.DataFrame | None) -> Table:
-    fields = dict(stored)
-    columns, name, index = fields.pop("columns"), fields.pop("values"), arrays(fields.pop("index"))
-    is_stored = isinstance(name, str)
-    require(is_stored or (implied is not None and name == stand_in(implied)), "the steps")
-    values = arrays(name) if is_stored else np.asarray(implied)
-    require(index.dtype.kind == "i" and pd.Index(index).is_unique, "the row numbers")
-    require(values.dtype.kind == "f" and values.shape == (len(index), len(columns)), "a table")
-    if fields["dates"] is not None:
-        dates = arrays(fields["dates"])
-        require(dates.dtype.kind == "M" and dates.shape == index.shape, "the dates")
-        fields["dates"] = pd.DatetimeIndex(dates)
-    return Table(pd.DataFrame(values, index, columns, dtype=float), **fields)
-
-
-def _prepared(stored: Stored, arrays: Arrays, source: pd.DataFrame, steps: Steps) -> Table:
-    require(
-        set(steps.reverse) <= set(steps.columns) <= set(source.columns)
-        and list(steps.columns) == stored["columns"]
-        and not (steps.log_returns and steps.differences),
-        "the steps",
-    )
-    implied = chosen_rows(source, steps, arrays(stored["index"]))
-    table = _table(stored, arrays, implied)
-    require(
-        np.isfinite(table.data.to_numpy()).all()
-        and table.data.index.isin(source.index).all()
-        and (implied is None or np.array_equal(implied, table.data))
-        and {name for name, (_, scale) in table.undo.items() if scale < 0} == set(steps.reverse)
-        and all(scale for _, scale in table.undo.values()),
-        "the prepared table",
-    )
-    return table
-
-
-def _run(stored: Stored, arrays: Arrays, sample: Sample) -> Run:
+def _run(stored: Stored, arrays: Arrays, sample: Sample) -> Comparison:
     settings = Settings(**tuples(stored["settings"]))
     require(settings.serial in ("auto", sample.dependent), "the serial option")
-    return Run(settings, _comparison(stored, arrays, settings, sample))
+    tests = _comparison(stored, arrays, settings, sample)
+    origin = settings.procedure(stored["kendall"]).origin(
+        sample, tests.families, tests.statistics, settings.estimator, settings.seed
+    )
+    return replace(tests, made_by=origin)
+
+
+def _one_test(stored: Stored, arrays: Arrays, sample: Sample) -> GofResult:
+    results = list(_run(stored, arrays, sample).results.values())
+    require(len(results) == 1, "the list of results")
+    return replace(results[0], level=stored["level"])
+
+
+def _one_fit(stored: Stored, arrays: Arrays, sample: Sample) -> Fit:
+    return _fit(stored["family"], stored["fit"], Settings(estimator=stored["asked"]), sample)
+
+
+def _joint_model(stored: Stored, arrays: Arrays, sample: Sample) -> JointModel:
+    margins = {name: choice_from(text) for name, text in stored["margins"].items()}
+    return JointModel.of(_one_fit(stored["fit"], arrays, sample), margins)
 
 
 def _comparison(
@@ -149,7 +144,8 @@ def _comparison(
     families, names = manifest["families"], manifest["statistics"]
     settings.procedure(kendall=False)  # It checks the counts.
     require(set(families) == set(map(canonical_model, settings.families)), "the families")
-    require(set(names) == set(map(str, settings.all_statistics())), "the statistics")
+    with_parts = set(map(str, settings.all_statistics()))
+    require(set(names) in (set(settings.statistics), with_parts), "the statistics")
     run = [(stored["family"], stored["statistic_name"]) for stored in manifest["results"]]
     skipped = [(family, name) for family, name, _ in manifest["reasons"]]
     require(sorted(run + skipped) == sorted(product(families, names)), "the list of results")
@@ -218,7 +214,7 @@ def _result(
     require((stored["parts"] is None) != isinstance(test, SelfCalibrated), f"the parts {of}")
     if stored["parts"]:
         fields["parts"] = pd.DataFrame(stored["parts"], dtype=object).astype({"pvalue": float})
-    return GofResult(**fields, test=test, fit=fit)
+    return GofResult(**fields, test=test, fit=fit, second_level=settings.second_level)
 
 
 def _frame(stored: Stored, arrays: Arrays, columns: list[str], what: str) -> pd.DataFrame:
@@ -245,20 +241,23 @@ def _selection(stored: Stored, arrays: Arrays, sample: Sample) -> Selection:
     require(table.set_index("family")["pvalue"].dropna().to_dict() == pvalues, what)
     always = table[["n_params", "error", "error_low", "error_high"]].to_numpy()
     require(is_numbers(always) and (always >= 0).all() and table["heldout_loss"][0] == 0, what)
-    names = list(table["family"])
+    holding_vines = {name: name for name in fields["asked"]}
+    names = [holding_vines.get(name, name) for name in table["family"]]
     found = Selection(table.astype({"n_params": int}), comparison, **fields, names=names)
     require(found.recommended in pvalues, what)
     return found
 
 
-def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> Answer:
+def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> AnswerTable:
     record, what = Record(**tuples(stored["question"])), "an answer"
     require(len(record.values) == len(record.columns), what)
-    table = _answer_table(stored, arrays, record.question.table_columns, what)
+    table = AnswerTable(_answer_table(stored, arrays, record.question.table_columns, what))
     question, families = record.question, set(map(canonical_model, record.families))
+    margins = tuple(UsedMargin(**margin) for margin in stored["margins"])
+    named = {*question.names, *record.lower, *dict(record.margins), *(m.column for m in margins)}
     require(
-        {*question.names, *record.lower, *dict(record.margins)} <= set(sample.names)
-        and all(margins.parse(text) for _, text in record.margins)
+        named <= set(sample.names)
+        and all(choice_from(text) is not None for _, text in record.margins)
         and set(table["family"]) <= {DATA, *families},
         what,
     )
@@ -271,30 +270,69 @@ def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> Answer:
         require(
             set(table["kind"]) <= set(CURVES) and {"design", "curve"} <= set(table["role"]), what
         )
-    data_range, headline, check = None, None, None
+    table.attrs = {key: stored[key] for key in ("summary", "details", "warnings", "verdicts")}
+    table.attrs["seed"] = record.seed
+    table.attrs["labels"] = {str(name): model_label(name) for name in record.families}
+    if "role" in table:
+        table.attrs["columns"] = list(record.columns)
     if stored["range"]:
         is_far = stored["range"]["is_far"]
-        data_range = _span(stored["range"], arrays, what)._asdict() | {"is_far": is_far}
+        table.attrs["range"] = _span(stored["range"], arrays, what)._asdict() | {"is_far": is_far}
     if stored["headline"]:
-        require(data_range and stored["headline"]["family"] in set(table["family"]), what)
+        require(stored["range"] and stored["headline"]["family"] in set(table["family"]), what)
         span = _span(stored["headline"], arrays, what)
-        headline = Headline.of(span, is_far, stored["headline"]["family"])
+        table.attrs["headline"] = vars(Headline.of(span, is_far, stored["headline"]["family"]))
+    check = tests = None
     if stored["check"]:
-        check = _frame(stored["check"]["table"], arrays, CHECKS, what)
-        require(is_numbers(check[["level", "chance"]].to_numpy()), what)
+        check = _tail_check(stored["check"]["table"], arrays, what)
         check.attrs["summary"] = stored["check"]["summary"]
-    said = stored["summary"], stored["warnings"]
-    return Answer(
-        record,
-        table,
-        *said,
-        sample,
-        data_range,
-        check,
-        headline=headline,
-        verdicts=stored["verdicts"],
-        details=stored["details"],
-    )
+    if stored["tests"]:
+        settings = Settings(record.families, "auto", ("sharp",), "auto", RESAMPLES, record.seed)
+        tests = _comparison(stored["tests"], arrays, settings, sample)
+    return resting_on(table, Grounds(question, record.models, sample, check, tests, margins))
+
+
+def _tail_check(stored: Stored, arrays: Arrays, what: str) -> SummarisedTable:
+    check = SummarisedTable(_frame(stored, arrays, CHECKS, what))
+    require(is_numbers(check[["level", "chance"]].to_numpy()), what)
+    return check
+
+
+def _as_said(kind: str, stored: Stored, arrays: Arrays, history: History) -> Result:
+    """A result that was stored as its call, its words and its figures."""
+    origin, what = Origin.of(kind, history, **stored["arguments"]), f"the result of {kind}"
+    summary, warnings = stored["summary"], stored["warnings"]
+    if kind == "plausible_range":
+        span, is_far = _span(stored["range"], arrays, what), stored["range"]["is_far"]
+        return PlausibleRange(*span, summary, is_far, warnings, origin["rng"], origin)
+    if kind == "tail_check":
+        table = _tail_check(stored["table"], arrays, what)
+        table.attrs["labels"] = {str(name): model_label(name) for name in origin["families"]}
+    else:
+        texts, numbers = stored["table"]["texts"], arrays(stored["table"]["numbers"])
+        shapes = {(len(cells), 2) for cells in texts.values()}
+        require(numbers.dtype.kind == "f" and shapes == {numbers.shape}, what)
+        require({*texts["margin"], *origin["margins"]} <= NAMED.keys(), what)
+        columns = texts | {"aic": numbers[:, 0], "pvalue": numbers[:, 1]}
+        table = SummarisedTable(columns, columns=MARGINS)
+        table.attrs["seed"] = origin["rng"]
+    table.attrs |= {"summary": summary, "warnings": warnings}
+    return table.made_by(origin)
+
+
+def _property(stored: Stored, arrays: Arrays, sample: Sample) -> PropertyResult:
+    fields, what = dict(stored), f"the test of {stored['name']}"
+    null = fields["null_distribution"] = arrays(stored["null_distribution"])
+    require(is_numbers(null) and null.ndim == 1, what)
+    pvalue = (reaching(np.array(stored["statistic"]), null) + 1) / (len(null) + 1)
+    require(math.isclose(stored["pvalue"], pvalue), what)
+    require((stored["path"] is not None) == (stored["name"] == "constant"), what)
+    if stored["path"]:
+        numbers = arrays(stored["path"])
+        require(is_numbers(numbers) and numbers.ndim == 2 and numbers.shape[1] == 2, what)
+        require(len(numbers) and 0 <= numbers[:, 0].min() <= numbers[:, 0].max() < sample.n, what)
+        fields |= change_along(sample, numbers[:, 0].astype(int), numbers[:, 1])
+    return PropertyResult(**fields, dim=sample.dim, serial=sample.dependent, history=sample.history)
 
 
 def _answer_table(stored: Stored, arrays: Arrays, columns: list[str], what: str) -> pd.DataFrame:
@@ -322,3 +360,14 @@ def _is_kendall(curves: np.ndarray) -> bool:
         and (np.abs(curves[:3] - 0.5) < 0.501).all()  # Probabilities, but for rounding.
         and (curves[[4, 6]] <= curves[[5, 7]]).all()
     )
+
+
+_READERS: dict[str, Callable[[Stored, Arrays, Sample], Result]] = {
+    "compare": _run,
+    "gof_test": _one_test,
+    "fit": _one_fit,
+    "joint_model": _joint_model,
+    "select": _selection,
+    "answer": _answer,
+    "property_test": _property,
+}

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from gofcore.storage.checking import require
+
 # Formats 1 and 2 stored messages as bare text. These are the words that those releases wrote, so
 # they never change: each phrase with the kind of notice that it marks.
 _OLD_PHRASES = {
@@ -67,9 +69,44 @@ def _to_format_3(manifest: dict[str, Any]) -> None:
 
 
 def _to_format_4(manifest: dict[str, Any]) -> None:
-    for answer in manifest["answers"]:
-        answer.update(headline=None, details="", verdicts={})
-        answer["question"]["other_periods"] = []
+    """Earlier formats had one source, one prepared table, and a field for each kind of result."""
+    source, steps, prepared = (manifest.pop(key) for key in ("source", "steps", "prepared"))
+    source["table"]["unfiltered"] = prepared["unfiltered"] = None
+    source.update(is_file=True, checksum=None, labels=manifest.pop("labels"))
+    sources, parts = [source], [_part(0, [steps], prepared)]
+    common = {key: manifest.pop(key) for key in ("dependent", "written_by")}
+    controls = {"part": 0, "settings": manifest.pop("settings"), "whole": None}
+    require(controls["settings"]["serial"] in ("auto", common["dependent"]), "the serial option")
+    results = []
+
+    def add(kind: str, body: dict[str, Any], *new_parts: dict[str, Any]) -> None:
+        numbers = list(range(len(parts), len(parts) + len(new_parts))) or [0]
+        parts.extend(new_parts)
+        results.append({"kind": kind, "parts": numbers, **common, "body": body})
+
+    if search := manifest.pop("selection"):
+        add("select", search)
+    for run in manifest.pop("runs"):
+        add("compare", run | {"kendall": any(result["kendall"] for result in run["results"])})
+    for answer in manifest.pop("answers"):
+        answer.update(headline=None, details="", verdicts={}, tests=None, margins=[])
+        answer["question"].update(other_periods=[], draws=None)
+        add("answer", answer)
+    if survey := manifest.pop("survey"):
+        add("survey", survey, _part(0, []))
+        if survey["steps"] != steps:
+            controls["whole"] = survey["steps"]
+    if same := manifest.pop("same"):
+        if file := same.pop("file"):
+            sources.append(source | {"name": file, "options": {}, "table": None, "labels": None})
+        first, second = same.pop("first"), same.pop("second")
+        add("same_copula", same, _part(0, [first]), _part(len(sources) - 1, [second]))
+    vines = {key: {"text": text, "file": ""} for key, text in manifest["vines"].items()}
+    manifest.update(sources=sources, parts=parts, controls=controls, results=results, vines=vines)
+
+
+def _part(source: int, steps: list[Any], prepared: Any = None) -> dict[str, Any]:
+    return {"source": source, "steps": steps, "is_frame": False, "prepared": prepared}
 
 
 def older_columns(columns: list[str], has_range: bool) -> list[str]:

@@ -13,6 +13,7 @@ from gofcore._helpers import display, limits, specs
 from gofcore._helpers.arrays import Bools, Floats, Seed, generator_from
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
+from gofcore.data.origin import Origin
 from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
@@ -42,6 +43,7 @@ from gofcore.use.margins.fitters import (
     outside_range,
     title_of,
 )
+from gofcore.use.margins.texts import Choices, UsedMargin, choices_of
 from gofcore.use.rarity import CURVES, KINDS, Curve, Rarity
 
 NO_RARE_EVENTS = "it gives scenarios and sums, but not the chance of a rare event"
@@ -95,12 +97,27 @@ class JointModel(display.Summarised):
     fit: Fit
     fitters: Sequence[Fitter]
     seed: int = 1  # For the tests of the margins.
+    choices: Choices = ()
 
     @classmethod
     def of(cls, fit: Fit, margins: Mapping[str, Any] | None = None, seed: int = 1) -> "JointModel":
         sample, values = fit.sample, units.original(fit.sample)
-        unfitted = cls(fit.copula, {}, fit, fitters_of(sample, margins), seed)
+        unfitted = cls(
+            fit.copula, {}, fit, fitters_of(sample, margins), seed, choices_of(sample, margins)
+        )
         return unfitted.refitted(fit.copula, values, range(sample.dim))
+
+    @property
+    def origin(self) -> Origin:
+        margins = dict(self.choices) or None
+        history = self.fit.sample.history
+        return Origin.of("joint_model", history, family=self.fit.model, margins=margins)
+
+    def used_margins(self, names: Iterable[str]) -> tuple[UsedMargin, ...]:
+        return tuple(
+            self.margin_checks.used(self.names.index(name), dict(self.choices).get(name, "data"))
+            for name in names
+        )
 
     @cached_property
     def margin_checks(self) -> MarginChecks:

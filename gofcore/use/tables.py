@@ -1,8 +1,12 @@
 """A DataFrame that leads with its summary and warnings when it is shown."""
 
+from typing import Self
+
 import pandas as pd
 
 from gofcore._helpers import display
+from gofcore.data.origin import Origin
+from gofcore.errors import InputError
 
 
 class SummarisedTable(display.Summarised, pd.DataFrame):
@@ -15,6 +19,20 @@ class SummarisedTable(display.Summarised, pd.DataFrame):
     @property
     def warnings(self) -> list[str]:
         return self.attrs.get("warnings", [])
+
+    @property
+    def origin(self) -> Origin:
+        if "_origin" not in vars(self):
+            raise InputError(
+                "This table no longer knows what made it, as happens when it is pickled. Give the "
+                "table that the function returned."
+            )
+        return vars(self)["_origin"]
+
+    def made_by(self, origin: Origin) -> Self:
+        """Note its origin. That stays out of `attrs`, which pandas hands on to every slice."""
+        object.__setattr__(self, "_origin", origin)
+        return self
 
     def __repr__(self) -> str:
         figures = self.to_string(na_rep="–", max_rows=12, float_format="{:.4g}".format)

@@ -41,11 +41,12 @@ def test_the_twins_are_surveyed_opened_compared_and_saved(user, window, url, tmp
     user.visit("Save and share")
     report = user.download("Report", tmp_path).read_text("utf-8")
     assert "Do not pool" in report
-    assert "<h2>Two tables</h2>" in report
+    assert "<h3>Test of two tables</h3>" in report
     saved = user.download("Saved analysis", tmp_path)
     later = User(window, url)
     later.upload(saved)
     later.visit("Compare")
+    later.press("Groups")
     later.sees("Do not pool the groups")
 
 
@@ -88,14 +89,14 @@ def test_a_vine_from_a_file_gets_its_verdict_matrix_and_trees(user, tmp_path):
     user.upload(tmp_path / "a.csv")
     user.visit("Tests")
     user.select_only("Families", "Vine")
-    for name, words in (("bad", "or it is damaged"), ("good", "Vine (given")):
+    for name, words in (("bad", "or it is damaged"), ("good", "Vine (good.json)")):
         with user.options():
             user.page.locator("input[type=file]").set_input_files(tmp_path / f"{name}.json")
             user.sees(words)
             user.settle()
             expect(user.page.locator("input[type=file]")).to_have_count(1)  # Options stays open.
     user.run_tests()
-    assert float(user.pvalue(family="given")) > 0.05
+    assert float(user.pvalue(family="good.json")) > 0.05
     user.sees("Sn does not apply")
     user.visit("Graphical tests")
     user.sees("Tree 2")

@@ -6,6 +6,7 @@ table's header (`header`), and each column's role (`roles`).
 
 import copy
 import os
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,6 +15,8 @@ from typing import IO, Any
 
 from gofcore._helpers import limits, resources
 from gofcore._helpers.words import listing
+from gofcore.data.history import History, Source, stamped_history
+from gofcore.data.origin import plain_value
 from gofcore.data.reading import (
     archives,
     body,
@@ -34,6 +37,16 @@ from gofcore.data.reading.stacks import Block, Choice, Stack
 from gofcore.data.table import Table
 from gofcore.errors import AmbiguousNumbers, InputError, TooLarge, UnknownLayout
 
+READING_OPTIONS = (
+    "sheet",
+    "separator",
+    "decimal",
+    "header",
+    "encoding",
+    "table",
+    "wide",
+    "missing",
+)
 _MOST_TRIED = 30  # Files of an archive, or tables of a file.
 
 
@@ -111,6 +124,28 @@ def read_table(
         raise InputError(f"wide must be True or False; got {wide!r}.")
     options = _Options(sheet, separator, decimal, header, encoding, table, wide, Codes.of(missing))
     content = read_bytes(source)
+    values = sheet, separator, decimal, header, encoding, table, wide, missing
+    given = dict(zip(READING_OPTIONS, values, strict=True))
+    in_use = plain_value({name: value for name, value in given.items() if value is not None})
+    name, read = _name_of(source), _read_file(content, options)
+    return History(Source(name, read, in_use, bool(name), zlib.crc32(content))).stamped()
+
+
+def read_source(file: str | os.PathLike[str] | IO[bytes], **options: Any) -> Source:
+    """What `read_table` reads, with the file's name and the options."""
+    history = stamped_history(read_table(file, **options))
+    assert history is not None
+    return history.source
+
+
+def _name_of(source: Any) -> str:
+    """The path, or that of an open file. It is empty for a stream that has no name."""
+    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
+    return os.fspath(name) if isinstance(name, str | os.PathLike) else ""
+
+
+def _read_file(content: bytes, options: _Options) -> Table:
+    sheet = options.sheet
     if not (files := archives.member_names(content)):
         return _read(content, options)
     inner = replace(options, sheet=None if len(files) > 1 or sheet in files else sheet)

@@ -12,9 +12,11 @@ from gofcore._helpers.words import amount, chance
 from gofcore.data.sample import Sample
 from gofcore.inference.results import ALPHA
 from gofcore.use import units
-from gofcore.use.margins.fitters import DataFitter, Fitter, title_of
+from gofcore.use.margins.fitters import DataFitter, Fitter, NamedFitter, is_given, title, title_of
+from gofcore.use.margins.named import NAMED
 from gofcore.use.margins.pareto import PILE
 from gofcore.use.margins.testing import margin_pvalue
+from gofcore.use.margins.texts import UsedMargin, parameters_text, tails_text
 
 TOO_SMALL = "Neighbouring rows resemble each other, which makes these p-values too small."
 _NEGLIGIBLE = 1e-4  # A smaller chance of a negative value is mentioned only if one was produced.
@@ -26,6 +28,7 @@ class MarginChecks:
     def __init__(self, sample: Sample, fitters: Sequence[Fitter], seeds: Seeds) -> None:
         self.sample, self.fitters, self.seeds = sample, fitters, seeds
         self._rejections: dict[int, list[str]] = {}
+        self._pvalues: dict[int, float] = {}
 
     def chosen(self, columns: Iterable[int]) -> list[int]:
         """Those of these columns that do not have the default margin."""
@@ -46,21 +49,39 @@ class MarginChecks:
         """The names of those of these columns whose margin the data reject."""
         return [self.sample.names[j] for j in self.chosen(columns) if self._rejection(j)]
 
+    def used(self, j: int, choice: str) -> UsedMargin:
+        """The fit and the test of one column's margin, for a report."""
+        name, fitter = self.sample.names[j], self.fitters[j]
+        margin = fitter(units.original(self.sample)[j])
+        if isinstance(fitter, DataFitter):
+            return UsedMargin(name, choice, title(choice), tails_text(margin), None)
+        self._rejection(j)  # It runs the test, unless the margin rules out some of the data.
+        pvalue = self._pvalues.get(j)
+        if is_given(fitter):
+            return UsedMargin(name, choice, "Given", choice, pvalue)
+        parameters = dict(margin.parameters)
+        if not isinstance(fitter, NamedFitter):
+            return UsedMargin(name, choice, choice, parameters_text(parameters), pvalue)
+        if NAMED[fitter.key].is_positive and parameters["loc"] == 0:  # That is not fitted.
+            del parameters["loc"]
+        return UsedMargin(name, choice, title(choice), parameters_text(parameters), pvalue)
+
     def _rejection(self, j: int) -> list[str]:
         if j not in self._rejections:
-            x = units.original(self.sample)[j]
-            self._rejections[j] = self._tested(self.fitters[j], self.sample.names[j], x)
+            self._rejections[j] = self._tested(j)
         return self._rejections[j]
 
-    def _tested(self, fitter: Fitter, name: str, x: Floats) -> list[str]:
+    def _tested(self, j: int) -> list[str]:
+        fitter, name, x = self.fitters[j], self.sample.names[j], units.original(self.sample)[j]
         low, high = fitter(x).support()
         slack = 1e-9 * np.ptp(x)  # A fit may put its end exactly at a value.
         if excluded := np.count_nonzero((x < low - slack) | (x > high + slack)):
             problem = f"rules out {excluded:,} of its {len(x):,} values"
-        elif (pvalue := margin_pvalue(fitter, x, self.seeds)) <= ALPHA:
-            problem = f"is rejected by the test (p = {amount(pvalue, 2)})"
         else:
-            return []
+            pvalue = self._pvalues[j] = margin_pvalue(fitter, x, self.seeds)
+            if pvalue > ALPHA:
+                return []
+            problem = f"is rejected by the test (p = {amount(pvalue, 2)})"
         text = (
             f"The {title_of(fitter)} margin of '{name}' {problem}, so distrust the figures that "
             "rest on it. Compare the margins, or take the data's own."

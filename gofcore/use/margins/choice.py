@@ -15,6 +15,8 @@ from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
 from gofcore.data.checks import serial_findings
+from gofcore.data.labels import history_of
+from gofcore.data.origin import Origin
 from gofcore.data.sample import as_sample
 from gofcore.data.table import Table
 from gofcore.errors import InputError
@@ -86,9 +88,12 @@ def compare_margins(
     keys = list(dict.fromkeys(specs.choose("margin", key, NAMED) for key in asked))
     frame, seeds = in_units(data), Seeds.of(rng)
     table = margins_table(frame, keys, n_resamples, seeds, Runner(workers, progress, cancel))
-    dependent = frame.shape[1] > 1 and bool(serial_findings(as_sample(data)))
+    sample = as_sample(data) if frame.shape[1] > 1 else None
+    dependent = bool(sample and serial_findings(sample))
     table.attrs["warnings"] += holding("unreliable_method", {TOO_SMALL: dependent})
-    return table
+    history = sample.history if sample else history_of(frame)
+    call = {"margins": keys, "n_resamples": n_resamples, "rng": seeds.seed}
+    return table.made_by(Origin.of("compare_margins", history, **call))
 
 
 def in_units(data: Any) -> pd.DataFrame:
@@ -107,7 +112,7 @@ def in_units(data: Any) -> pd.DataFrame:
 
 def margins_table(
     frame: pd.DataFrame, keys: list[str], n_resamples: int, seeds: Seeds, runner: Runner
-) -> pd.DataFrame:
+) -> SummarisedTable:
     jobs = [(name, frame[name].to_numpy(), key) for name in frame for key in keys]
     rows = runner.map(partial(_row, n_resamples, seeds), jobs)
     table = SummarisedTable(rows, columns=COLUMNS)

@@ -1,54 +1,81 @@
-"""An answer as the dashboard and the command keep it, save it and report it."""
+"""An answer as the dashboard, the command and the report read it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from gofcore._helpers import display
-from gofcore._helpers.runner import Runner
-from gofcore._helpers.seeds import Seeds
+from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
-from gofcore.use.questions.base import Question
-from gofcore.use.questions.candidates import Candidates
-from gofcore.use.questions.headline import Headline
-from gofcore.use.questions.records import Models, Record
+from gofcore.use.questions.base import Grounds, Question, grounds_of
+from gofcore.use.questions.candidates import Models
+from gofcore.use.questions.headline import AnswerTable, Headline
+from gofcore.use.questions.records import Record
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Answer(display.Summarised):
     """One that was saved in format 3 has no `headline`, and in format 2 no `range` or `check`."""
 
-    question: Record
-    table: pd.DataFrame
-    summary: str
-    warnings: list[str]
-    sample: Sample
-    range: dict[str, Any] | None = None  # The estimate and range that assume no family.
-    check: pd.DataFrame | None = None  # The tail check.
-    headline: Headline | None = field(default=None, kw_only=True)
-    verdicts: dict[str, str] = field(default_factory=dict, kw_only=True)  # By family.
-    details: str = field(default="", kw_only=True)  # The summary's end, about all else.
+    table: AnswerTable
 
-    @classmethod
-    def to(cls, question: Question, models: Models, tested: Candidates, runner: Runner) -> "Answer":
-        table = question.answer(tested, Seeds(models.seed), runner)
-        return cls(
-            question=Record.of(question, models),
-            table=table,
-            summary=table.summary,
-            warnings=table.warnings,
-            sample=tested.sample,
-            range=table.attrs["range"],
-            check=tested.check(question.corner(tested.sample)),
-            headline=table.headline,
-            verdicts=table.attrs["verdicts"],
-            details=table.attrs["details"],
-        )
+    @property
+    def grounds(self) -> Grounds:
+        return grounds_of(self.table)
+
+    @property
+    def origin(self) -> Origin:
+        return self.table.origin
 
     @property
     def asked(self) -> Question:
-        return self.question.question
+        return self.grounds.question
+
+    @property
+    def models(self) -> Models:
+        return self.grounds.models
+
+    @property
+    def question(self) -> Record:
+        """The question and its models, in the flat form of the stored formats."""
+        return Record.of(self.asked, self.models)
+
+    @property
+    def sample(self) -> Sample:
+        return self.grounds.sample
+
+    @property
+    def check(self) -> pd.DataFrame | None:
+        """The tail check."""
+        return self.grounds.check
+
+    @property
+    def summary(self) -> str:
+        return self.table.summary
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.table.warnings
+
+    @property
+    def range(self) -> dict[str, Any] | None:
+        """The estimate and range that assume no family."""
+        return self.table.attrs.get("range")
+
+    @property
+    def headline(self) -> Headline | None:
+        return self.table.headline if "headline" in self.table.attrs else None
+
+    @property
+    def verdicts(self) -> dict[str, str]:
+        """How each family fares on this question."""
+        return self.table.attrs.get("verdicts", {})
+
+    @property
+    def details(self) -> str:
+        """The end of the summary, which is about all but the leading model."""
+        return self.table.attrs.get("details", "")
 
     @property
     def lead(self) -> str:

@@ -10,11 +10,14 @@ import pandas as pd
 from gofcore._helpers.arrays import Seed
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
+from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
 from gofcore.families.text import Model, model_label
+from gofcore.inference.results import Comparison
 from gofcore.use import units
 from gofcore.use.events import Lower, by_column, optional_by_column, upper_sides
-from gofcore.use.questions.candidates import Candidates
+from gofcore.use.margins.texts import UsedMargin
+from gofcore.use.questions.candidates import Candidates, Models
 from gofcore.use.questions.headline import AnswerTable
 from gofcore.use.questions.tails import DATA
 
@@ -25,10 +28,8 @@ Cells = dict[str, str]
 class Call(NamedTuple):
     """A call of a public function, without its data, families, margins and seed."""
 
-    variable: str
     function: str
-    arguments: list[Any]
-    options: dict[str, Any]
+    arguments: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,10 @@ class Question(ABC):
         """The columns for the tail check, each with whether its high values matter."""
         return {}
 
+    def margin_columns(self, sample: Sample) -> tuple[str, ...]:
+        """The columns on whose margins the answer rests."""
+        return self.names
+
     def basis(self, sample: Sample) -> str:
         """What the numbers describe."""
         return units.meaning(sample)
@@ -80,7 +85,47 @@ class Question(ABC):
         """Fit and test the models, then answer."""
         seeds = Seeds.of(rng)
         candidates = Candidates.of(sample, families, margins, seeds, runner.part(0, 2))
-        return self.answer(candidates, seeds, runner.part(1, 2))
+        return self.put(candidates, runner.part(1, 2))
+
+    def put(self, candidates: Candidates, runner: Runner) -> AnswerTable:
+        """The answer of models that have been tested, with all that it rests on."""
+        models, sample = candidates.asked, candidates.sample
+        table = self.answer(candidates, Seeds(models.seed), runner)
+        check = candidates.check(self.corner(sample))
+        margins = candidates.first.used_margins(self.margin_columns(sample))
+        return resting_on(table, Grounds(self, models, sample, check, candidates.tests, margins))
+
+    def origin(self, sample: Sample, models: Models) -> Origin:
+        return Origin.of(
+            self.call.function,
+            sample.history,
+            families=models.families,
+            **self.call.arguments,
+            margins=dict(models.margins) or None,
+            serial=sample.dependent,
+            rng=models.seed,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Grounds:
+    """What an answer rests on. Formats 2 and 3 did not store the `tests` or the `margins`."""
+
+    question: Question
+    models: Models
+    sample: Sample
+    check: pd.DataFrame | None
+    tests: Comparison | None
+    margins: tuple[UsedMargin, ...]
+
+
+def resting_on(table: AnswerTable, grounds: Grounds) -> AnswerTable:
+    object.__setattr__(table, "_grounds", grounds)
+    return table.made_by(grounds.question.origin(grounds.sample, grounds.models))
+
+
+def grounds_of(table: AnswerTable) -> Grounds:
+    return vars(table)["_grounds"]
 
 
 def by_name(what: str, values: Any, sample: Sample, required: bool = True) -> ByColumn:

@@ -17,10 +17,13 @@ from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model, model_label
 from gofcore.families.vine import no_distribution_function
 from gofcore.inference.procedure import Procedure
-from gofcore.inference.results import ALPHA
+from gofcore.inference.results import ALPHA, Comparison
 from gofcore.use.conditional import taking_first
+from gofcore.use.margins.texts import Choices, choice_from
 from gofcore.use.model import NO_RARE_EVENTS, JointModel
 from gofcore.use.questions.tails import check_table
+
+RESAMPLES = 1000  # For the test of each model.
 
 
 def long_events(sample: Sample) -> list[str]:
@@ -43,12 +46,26 @@ def in_order(warnings: Sequence[str], rejections: Sequence[str]) -> list[str]:
     return [*first, *rejections, *(text for text in warnings if text not in first)]
 
 
+@dataclass(frozen=True)
+class Models:
+    """The models to which a question is put, in their text forms, and the seed."""
+
+    families: tuple[str, ...]
+    margins: Choices = ()
+    seed: int = 1
+
+    def tested(self, sample: Sample, runner: Runner) -> "Candidates":
+        margins = {name: choice_from(text) for name, text in self.margins}
+        return Candidates.of(sample, self.families, margins, Seeds(self.seed), runner)
+
+
 @dataclass(frozen=True, eq=False)
 class Candidates:
     models: dict[str, JointModel]
     pvalues: dict[str, float]  # Of sharp.
     reasons: dict[str, str]  # Why a family has no model.
     cautions: Sequence[str] = ()  # That the test says little.
+    tests: Comparison | None = None  # Those that gave the fits and the p-values.
     _checks: dict[Any, pd.DataFrame] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -60,19 +77,29 @@ class Candidates:
         seeds: Seeds,
         runner: Runner,
     ) -> "Candidates":
-        found = Procedure("auto", 1000).compare(sample, families, "sharp", "auto", seeds, runner)
-        reasons = {name: reason for (name, _), reason in found.reasons.items()}
-        if not found.results:
+        procedure = Procedure("auto", RESAMPLES)
+        tests = procedure.compare(sample, families, "sharp", "auto", seeds, runner)
+        return cls.from_tests(tests, margins)
+
+    @classmethod
+    def from_tests(cls, tests: Comparison, margins: Mapping[str, Any] | None) -> "Candidates":
+        reasons = {name: reason for (name, _), reason in tests.reasons.items()}
+        if not tests.results:
             raise InputError(" ".join(dict.fromkeys(reasons.values())))
-        results = {name: result for (name, _), result in found.results.items()}
-        first = JointModel.of(next(iter(results.values())).fit, margins, seeds.seed)
+        results = {name: result for (name, _), result in tests.results.items()}
+        first = JointModel.of(next(iter(results.values())).fit, margins, tests.seed)
         fits = {name: result.fit for name, result in results.items()}
         joint = {name: replace(first, copula=fit.copula, fit=fit) for name, fit in fits.items()}
         pvalues = {name: result.pvalue for name, result in results.items()}
         said = dict.fromkeys(text for result in results.values() for text in result.warnings)
-        return cls(
-            joint, pvalues, reasons, [t for t in said if as_notice(t).kind == "weak_verdict"]
-        )
+        cautions = [text for text in said if as_notice(text).kind == "weak_verdict"]
+        return cls(joint, pvalues, reasons, cautions, tests)
+
+    @property
+    def asked(self) -> Models:
+        """The models that were asked for, among them any that could not be fitted."""
+        families = self.tests.families if self.tests else self.models
+        return Models(tuple(families), self.first.choices, self.first.seed)
 
     def with_formulas(self) -> "Candidates":
         """Without the vines, for a question that needs the distribution function."""

@@ -156,8 +156,8 @@ class DesignEvent(Question):
     @property
     def call(self) -> Call:
         periods = self.periods if len(self.periods) > 1 else self.periods[0]
-        options = {"columns": self.columns, "lower": self.lower}
-        return Call("events", "design_events", [periods, self.kind, self.rows_per_year], options)
+        arguments = {"period": periods, "kind": self.kind, "rows_per_year": self.rows_per_year}
+        return Call("design_events", arguments | {"columns": self.columns, "lower": self.lower})
 
     def corner(self, sample: Sample) -> dict[int, bool]:
         return {sample.names.index(name): name not in self.lower for name in self.columns}

@@ -158,12 +158,14 @@ class JointEvent(Question):
 
     @property
     def call(self) -> Call:
-        options = {"kind": self.kind, "lower": self.lower} | in_use(
+        options = in_use(
+            lower=self.lower,
             given=dict(self.given),
             given_beyond=dict(self.given_beyond),
             rows_per_year=self.rows_per_year,
         )
-        return Call("chances", "consequences", [dict(self.at)], options)
+        arguments = {"at": dict(self.at), "kind": self.kind, "n_resamples": self.n_resamples}
+        return Call("consequences", arguments | options)
 
     def corner(self, sample: Sample) -> dict[int, bool]:
         return self.event(sample).corner

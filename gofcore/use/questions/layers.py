@@ -120,8 +120,14 @@ class Layer(AboutSum):
 
     @property
     def call(self) -> Call:
-        arguments = [dict(self.weights), self.retention, self.limit]
-        return Call("costs", "layer_cost", arguments, {"lower": self.lower})
+        arguments = {
+            "weights": dict(self.weights),
+            "retention": self.retention,
+            "limit": self.limit,
+        }
+        return Call(
+            "layer_cost", arguments | {"lower": self.lower, "n_scenarios": self.n_scenarios}
+        )
 
     @single_blas_thread()
     def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable:

@@ -133,9 +133,10 @@ class Quantile(Question):
 
     @property
     def call(self) -> Call:
-        conditions = in_use(given=dict(self.given), given_beyond=dict(self.given_beyond))
-        options = conditions | {"lower": self.lower}
-        return Call("quantiles", "conditional_quantile", [self.column, self.level], options)
+        options = in_use(
+            given=dict(self.given), given_beyond=dict(self.given_beyond), lower=self.lower
+        )
+        return Call("conditional_quantile", {"column": self.column, "level": self.level} | options)
 
     def corner(self, sample: Sample) -> dict[int, bool]:
         return self.event(sample).corner

@@ -3,11 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from gofcore._helpers.runner import Runner
-from gofcore._helpers.seeds import Seeds
-from gofcore.data.sample import Sample
 from gofcore.use.questions.base import ByColumn, Question
-from gofcore.use.questions.candidates import Candidates
+from gofcore.use.questions.candidates import Models
 from gofcore.use.questions.design_event import DesignEvent
 from gofcore.use.questions.joint_event import JointEvent
 from gofcore.use.questions.layers import Layer
@@ -17,18 +14,6 @@ from gofcore.use.questions.stress import Stress
 
 _KINDS: list[type[Question]] = [JointEvent, Quantile, DesignEvent, TailRisk, Layer, Stress]
 KINDS = {kind.topic: kind for kind in _KINDS}
-
-
-@dataclass(frozen=True)
-class Models:
-    """The models to which a question is put, in their text forms, and the seed."""
-
-    families: tuple[str, ...]
-    margins: tuple[tuple[str, str], ...] = ()
-    seed: int = 1
-
-    def tested(self, sample: Sample, runner: Runner) -> Candidates:
-        return Candidates.of(sample, self.families, dict(self.margins), Seeds(self.seed), runner)
 
 
 @dataclass(frozen=True)
@@ -48,6 +33,7 @@ class Record:
     retention: float = 0.0
     limit: float | None = None
     other_periods: tuple[float, ...] = ()
+    draws: int | None = None  # Resamples or scenarios, if a caller chose their number.
 
     @property
     def by_column(self) -> dict[str, float]:
@@ -77,13 +63,19 @@ class Record:
             fields |= {"columns": tuple(numbers), "values": tuple(numbers.values())}
             if isinstance(fields["lower"], bool):
                 fields["lower"] = question.names if fields["lower"] else ()
-        for name in ("n_resamples", "n_scenarios"):  # Only a function's caller can change these.
-            fields.pop(name, None)
+        for name in fields.keys() & {"n_resamples", "n_scenarios"}:
+            if (count := fields.pop(name)) != getattr(type(question), name):
+                fields["draws"] = count
         record = cls(question.topic, models.families, **fields)
         return replace(record, margins=models.margins, seed=models.seed)
 
     @property
     def question(self) -> Question:
+        question: Any = self._with_usual_draws()
+        name = "n_resamples" if self.topic == JointEvent.topic else "n_scenarios"
+        return question if self.draws is None else replace(question, **{name: self.draws})
+
+    def _with_usual_draws(self) -> Question:
         numbers, is_lower = tuple(self.by_column.items()), bool(self.lower)
         conditions = self.given, self.given_beyond
         match self.topic:

@@ -130,7 +130,7 @@ class TailRisk(AboutSum):
     @property
     def call(self) -> Call:
         options = {"lower": self.lower, "level": self.level, "n_scenarios": self._count}
-        return Call("risks", "tail_risk", [dict(self.weights)], options)
+        return Call("tail_risk", {"weights": dict(self.weights)} | options)
 
     @single_blas_thread()
     def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable:

@@ -119,8 +119,11 @@ class Stress(AboutSum):
 
     @property
     def call(self) -> Call:
-        arguments = [dict(self.given), dict(self.weights) or None]
-        return Call("stress", "stress_test", arguments, {"lower": self.lower})
+        arguments = {"given": dict(self.given), "weights": dict(self.weights) or None}
+        return Call("stress_test", arguments | {"lower": self.lower})
+
+    def margin_columns(self, sample: Sample) -> tuple[str, ...]:
+        return sample.names
 
     def basis(self, sample: Sample) -> str:
         text = super().basis(sample)

@@ -10,6 +10,7 @@ from gofcore._helpers import limits
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.words import listing
 from gofcore.data.checks import about_data
+from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, checked_sample
 from gofcore.diagnostics.tails import EFFECTS, LEVELS, TailCheck, corner_words
@@ -78,12 +79,20 @@ def tail_check(
     upper = upper_sides(lower, sample)
     table = check_table(sample, copulas, places, [upper[j] for j in places])
     table.attrs["warnings"] = about_data(sample)
-    return table
+    origin = Origin.of(
+        "tail_check",
+        sample.history,
+        families=list(copulas),
+        columns=[sample.names[j] for j in places],
+        lower=[name for name, is_high in zip(sample.names, upper, strict=True) if not is_high],
+        serial=sample.dependent,
+    )
+    return table.made_by(origin)
 
 
 def check_table(
     sample: Sample, copulas: Mapping[Any, Copula], columns: Sequence[int], upper: Sequence[bool]
-) -> pd.DataFrame:
+) -> SummarisedTable:
     """`upper` is in the original signs. The `attrs` have a notice for each kind of fault."""
     sides = np.not_equal(upper, units.flipped(sample)[list(columns)])
     check = TailCheck.of(sample, columns, sides.tolist())

@@ -12,6 +12,7 @@ from gofcore._helpers.arrays import Floats, Seed
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import amount, chance_form, chances_between, digits_between, listing
 from gofcore.data.checks import about_data
+from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, checked_sample
 from gofcore.diagnostics.tails import share_interval
@@ -26,6 +27,7 @@ from gofcore.use.margins.fitters import (
     fitters_of,
     is_given,
 )
+from gofcore.use.margins.texts import choices_of
 from gofcore.use.ranges.extremes import Extremes, typical
 
 FAR = 50  # A question is far beyond the record if it is over this many times its length.
@@ -51,6 +53,7 @@ class PlausibleRange(display.Summarised):
     is_far: bool = False
     warnings: list[str] = field(default_factory=list)
     seed: int = 0
+    origin: Origin | None = field(default=None, repr=False)  # `plausible_range` sets it.
 
     @property
     def span(self) -> "Span":
@@ -164,7 +167,21 @@ def plausible_range(
     fitters, seeds = fitters_of(sample, margins), Seeds.of(rng)
     plausible = Ranges(sample, fitters, event, seeds).of_chance()
     about_margins = MarginChecks(sample, fitters, seeds).warnings(event.columns)
-    return replace(plausible, warnings=[*about_margins, *about_data(sample)])
+    origin = Origin.of(
+        "plausible_range",
+        sample.history,
+        at=dict(at),
+        kind=kind,
+        lower=[
+            name for name, is_high in zip(sample.names, event.upper, strict=True) if not is_high
+        ],
+        margins=dict(choices_of(sample, margins)) or None,
+        serial=sample.dependent,
+        rng=seeds.seed,
+        given=None if given is None else dict(given),
+        given_beyond=None if given_beyond is None else dict(given_beyond),
+    )
+    return replace(plausible, warnings=[*about_margins, *about_data(sample)], origin=origin)
 
 
 class Ranges:

@@ -1,0 +1,43 @@
+"""The controls of Find a model, Use the model and Compare."""
+
+from dataclasses import dataclass, replace
+
+from gofcore.comparing.groups import Split
+from gofcore.data.origin import Origin
+
+GROUPS, PAIRS, WINDOWS, TWO_TABLES = "Groups", "Pairs", "Windows", "Two tables"
+SURVEYS = {"group": GROUPS, "pair": PAIRS, "window": WINDOWS}
+ANOTHER_FILE, BEFORE_AND_AFTER, TWO_GROUPS = "Another file", "Before and after", "Two groups"
+AS_SAVED = "As saved"
+
+
+@dataclass(frozen=True)
+class Choices:
+    """None stands for a choice that has not been made, for which a page offers a usual value."""
+
+    # Find a model. Only a saved search changes these.
+    search_families: tuple[str, ...] = ()
+    search_level: float = 0.05
+    search_resamples: int = 1000
+    # Use the model
+    topic: str = "joint"
+    # Compare
+    comparing: str = TWO_TABLES
+    searching: bool = False
+    by: str | None = None
+    window: int | None = None
+    against: str = ANOTHER_FILE
+    other_is_raw: bool = False
+    last_before: int | None = None
+    first_group: str | None = None
+    second_group: str | None = None
+    saved_pair: Origin | None = None  # A saved test of two tables that no controls can describe.
+
+    def for_another_file(self) -> "Choices":
+        against = ANOTHER_FILE if self.against == AS_SAVED else self.against
+        kept = Choices(topic=self.topic, comparing=self.comparing, searching=self.searching)
+        return replace(kept, against=against)
+
+    def with_split(self, split: Split) -> "Choices":
+        by, window = split.by or self.by, split.window or self.window
+        return replace(self, comparing=SURVEYS[split.noun], by=by, window=window)

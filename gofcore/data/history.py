@@ -1,0 +1,130 @@
+"""Where a table came from: its source, and the steps that were taken since.
+
+`read_table` and `prepare` stamp the table that they return with its history. The stamp holds only
+for that very table, and only while its numbers are unchanged. A copy, a slice or an edited table
+has no history, and so becomes a source of its own: no result names a file that did not give it.
+"""
+
+import hashlib
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gofcore.data.steps import Steps
+from gofcore.data.table import Table
+
+_STAMP = "_gofcore_stamp"
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A table as it came in. Two sources are equal if their names and their tables are.
+
+    So reading a file with an option that changes nothing gives the same source.
+    """
+
+    name: str  # Empty for a table that a program handed over.
+    table: Table
+    options: dict[str, Any] = field(default_factory=dict)  # Those given to `read_table`.
+    is_file: bool = True  # Whether `read_table(name, **options)` gives the table.
+    checksum: int | None = None  # Of the file's bytes. It tells two files of one name apart.
+
+    @property
+    def title(self) -> str:
+        return self.name.removeprefix("sample:") or "a table in memory"
+
+    @property
+    def file_key(self) -> Hashable:
+        """It is the same for all readings of one file, whatever their options."""
+        return self._identity if self.checksum is None else (self.name, self.checksum)
+
+    def is_same_file(self, other: "Source") -> bool:
+        return self.file_key == other.file_key or self == other
+
+    @cached_property
+    def _identity(self) -> tuple[str, ...]:
+        table = self.table
+        labels = pd.DataFrame() if table.labels is None else table.labels
+        facts = [
+            {name: list(column.cat.categories) for name, column in labels.items()},
+            table.doubts,
+            table.undo,
+            table.applied,
+            (table.newest_first, table.pooled, table.in_time, table.rows_per_year),
+        ]
+        arrays = [column.cat.codes.to_numpy(np.int64) for _, column in labels.items()]
+        if table.dates is not None:
+            arrays.append(table.dates.asi8)
+        return self.name, repr(facts), _digest(table.data, *arrays)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Source) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+
+@dataclass(frozen=True)
+class History:
+    """A source, and the arguments of each call of `prepare` since. It names a part of the data."""
+
+    source: Source
+    steps: tuple[Steps, ...] = ()
+    is_frame: bool = False  # Whether the table's `data` was used by itself, without its dates.
+    prepared: Table | None = field(default=None, compare=False, repr=False)  # If it is at hand.
+
+    @property
+    def table(self) -> Table:
+        """The table that the steps gave."""
+        table = self.prepared if self.steps else self.source.table
+        assert table is not None
+        return replace(table, dates=None, unfiltered=None) if self.is_frame else table
+
+    @property
+    def last_steps(self) -> Steps:
+        return self.steps[-1] if self.steps else Steps(tuple(self.source.table.data))
+
+    @property
+    def preparation(self) -> str:
+        return ", ".join(filter(None, (steps.summary for steps in self.steps)))
+
+    def stamped(self) -> Table:
+        """Its table, in a copy that results can trace back to this history."""
+        table = replace(self.table, data=self.table.data.copy(deep=False))
+        digest = _digest(table.data)
+        vars(table)[_STAMP] = _Stamp(self, digest, table.data.index)
+        if table.dates is None and table.unfiltered is None:
+            vars(table.data)[_STAMP] = _Stamp(self, digest, table.data.index)
+        elif table.data.index.dtype.kind == "i":  # Any other index may hold the dates.
+            of_frame = replace(self, is_frame=True)
+            vars(table.data)[_STAMP] = _Stamp(of_frame, digest, table.data.index)
+        return table
+
+
+class _Stamp(NamedTuple):
+    history: History
+    digest: str
+    rows: pd.Index
+
+
+def stamped_history(data: Any) -> History | None:
+    """The history of a table or its frame, if it is still as `read_table` or `prepare` gave it."""
+    if not isinstance(data, Table | pd.DataFrame) or _STAMP not in vars(data):
+        return None
+    stamp, frame = vars(data)[_STAMP], data.data if isinstance(data, Table) else data
+    is_unchanged = frame.index.equals(stamp.rows) and _digest(frame) == stamp.digest
+    return stamp.history if is_unchanged else None
+
+
+def _digest(frame: pd.DataFrame, *more: np.ndarray) -> str:
+    digest = hashlib.sha1(ascii(list(frame.columns)).encode(), usedforsecurity=False)
+    for _, column in frame.items():
+        if column.dtype.kind in "fiub":
+            digest.update(np.ascontiguousarray(column.to_numpy(float, na_value=np.nan)).data)
+    for array in more:
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()

@@ -1,0 +1,96 @@
+"""The arguments of `prepare`, as one value that can be compared, stored and put into words."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gofcore._helpers import specs
+from gofcore._helpers.words import listing
+from gofcore.data.table import Table
+
+
+@dataclass(frozen=True)
+class Steps:
+    columns: tuple[str, ...] = ()
+    log_returns: bool = False
+    differences: bool = False
+    autoregression: bool = False
+    garch: bool = False
+    reverse: tuple[str, ...] = ()
+    block_maxima: int | str | None = None
+    peaks: float | None = None
+    peaks_of: str | None = None
+    peak_gap: int = 1
+    water_year_start: int = 10
+    drop_closed: bool = False
+    keep_dates: tuple[str | None, str | None] | None = None
+    keep_rows: tuple[int | None, int | None] | None = None
+    keep_group: tuple[str, str] | None = None
+
+    @property
+    def only_chooses(self) -> bool:
+        """Whether it does no more than choose columns and change their signs."""
+        return self == Steps(self.columns, reverse=self.reverse)
+
+    @property
+    def leaves_rows_out(self) -> bool:
+        return bool(self.keep_group or self.keep_dates or self.keep_rows)
+
+    @property
+    def summary(self) -> str:
+        """The steps in a few words, in the order in which they are taken."""
+        steps = {
+            " is ".join(self.keep_group or ()): self.keep_group,
+            f"dates {_range(self.keep_dates)}": self.keep_dates,
+            "log returns": self.log_returns,
+            "differences": self.differences,
+            "closed days dropped": self.drop_closed,
+            "autoregressive filter": self.autoregression,
+            "GARCH filter": self.garch,
+            f"{listing(self.reverse, '')} reversed": self.reverse,
+            f"maxima per {self._block}": self.block_maxima,
+            self._peaks: self.peaks,
+            f"rows {_range(self.keep_rows)}": self.keep_rows,
+        }
+        return ", ".join(name for name, is_taken in steps.items() if is_taken)
+
+    @property
+    def _block(self) -> str:
+        if isinstance(self.block_maxima, int):
+            return f"{self.block_maxima:,} rows"
+        if self.block_maxima == "water_year":
+            return f"water year from month {self.water_year_start}"
+        return str(self.block_maxima)
+
+    @property
+    def _peaks(self) -> str:
+        leading = f" of {self.peaks_of}" if self.peaks_of else ""
+        gap = f" at least {self.peak_gap} rows apart" if self.peak_gap > 1 else ""
+        return f"peaks over the {self.peaks} quantile{leading}{gap}"
+
+    @property
+    def taken(self) -> dict[str, Any]:
+        """The arguments that are in use, the columns aside."""
+        return specs.changed_options(replace(self, columns=()))
+
+    def for_other(self, table: Table, is_raw: bool) -> "Steps":
+        """The steps for a second file, with which the first is to be compared.
+
+        Signs are always reversed, since scenarios have the data's own. The other steps are taken
+        only if the file `is_raw`.
+        """
+        has_the_names = set(self.columns) <= set(table.data)
+        columns = self.columns if has_the_names else tuple(table.data)
+        renamed = dict(zip(self.columns, columns, strict=False))
+        reverse = tuple(renamed.get(name, name) for name in self.reverse)
+        if not is_raw:
+            return Steps(columns, reverse=reverse)
+        whole = replace(self, keep_dates=None, keep_rows=None, keep_group=None)
+        leading = renamed.get(str(self.peaks_of))
+        return replace(whole, columns=columns, reverse=reverse, peaks_of=leading)
+
+
+def _range(ends: tuple[Any, Any] | None) -> str:
+    first, last = ends or (None, None)
+    if first is None:
+        return f"up to {last}"
+    return f"from {first}" if last is None else f"from {first} to {last}"

@@ -1,0 +1,43 @@
+"""The public function behind each kind of result, by the name that an origin gives it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gofcore.comparing.same import same_copula
+from gofcore.comparing.surveys import survey
+from gofcore.estimation.fit import fit
+from gofcore.inference.api import compare, gof_test
+from gofcore.properties.api import property_test
+from gofcore.selection.api import select
+from gofcore.use.margins.choice import compare_margins
+from gofcore.use.model import joint_model
+from gofcore.use.questions.design_event import design_events
+from gofcore.use.questions.joint_event import consequences
+from gofcore.use.questions.layers import layer_cost
+from gofcore.use.questions.quantile import conditional_quantile
+from gofcore.use.questions.risk import tail_risk
+from gofcore.use.questions.stress import stress_test
+from gofcore.use.questions.tails import tail_check
+from gofcore.use.ranges.plausible import plausible_range
+
+# Each function, and what the Python lines call its result.
+_VARIABLES: dict[Callable[..., Any], str] = {
+    fit: "fit",
+    gof_test: "result",
+    compare: "comparison",
+    select: "found",
+    property_test: "shape",
+    joint_model: "model",
+    plausible_range: "plausible",
+    tail_check: "check",
+    compare_margins: "margins",
+    consequences: "chances",
+    conditional_quantile: "quantiles",
+    design_events: "events",
+    tail_risk: "risks",
+    layer_cost: "costs",
+    stress_test: "stress",
+    survey: "survey",
+    same_copula: "same",
+}
+FUNCTIONS = {function.__name__: (function, name) for function, name in _VARIABLES.items()}

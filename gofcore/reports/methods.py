@@ -1,0 +1,282 @@
+"""The Methods of a report: what ran and nothing else, in words that could go into a paper."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from gofcore._helpers.words import listing
+from gofcore.comparing.results import Survey
+from gofcore.comparing.same import SameCopula
+from gofcore.data.origin import Origin
+from gofcore.estimation.hypothesis import ESTIMATORS
+from gofcore.families.base.formulas import Trait
+from gofcore.inference.results import GofResult
+from gofcore.properties.results import PropertyResult
+from gofcore.reports import models
+from gofcore.reports.outline import Outline
+from gofcore.reports.references import WORKS
+from gofcore.selection import heldout
+from gofcore.selection.results import Selection
+from gofcore.storage.contents import origin_of
+from gofcore.use.margins.named import NAMED
+
+# A key of WORKS in curly brackets becomes a citation.
+_STATISTICS = {
+    "Sn": "the Cramér–von Mises distance Sn between the empirical and the fitted copula "
+    "{bootstrap}",
+    "Tn": "the Kolmogorov–Smirnov distance Tn between the empirical and the fitted copula "
+    "{bootstrap}",
+    "SnK": "the Cramér–von Mises statistic SnK of the Kendall process {bootstrap}",
+    "TnK": "the Kolmogorov–Smirnov statistic TnK of the Kendall process {bootstrap}",
+    "SnB": "the statistic SnB of the Rosenblatt transform {bootstrap}",
+    "SnC": "the statistic SnC of the Rosenblatt transform {bootstrap}",
+    "An": "the Anderson–Darling statistic An of the Rosenblatt transform {bootstrap}",
+    "Rn": "the regularised distance Rn {Rn}",
+    "HH": "the statistic HH of the Hering–Hofert transform {HH}",
+    "HHd": "the statistic HHd of the Hering–Hofert transform {HH}",
+    "KC": "the statistic KC of the Kendall transform {HH}",
+    "Qn": "the kernel distance Qn {Qn}",
+    "combined": "the smallest p-value of several statistics, calibrated on the same resamples",
+}
+_CALIBRATIONS = {
+    "bootstrap": "the parametric bootstrap {bootstrap}",
+    "multiplier": "the multiplier method {multiplier}",
+}
+_PROPERTIES = {
+    "exchangeable": "exchangeability {exchangeable}",
+    "radially_symmetric": "radial symmetry {radially_symmetric}",
+    "extreme_value": "extreme-value dependence {extreme_value}",
+    "constant": "constancy over time {constant}",
+}
+_MARGIN_FITS = {
+    "gev": "by L-moments {gev}",
+    "pearson3": "by L-moments",
+    "logpearson3": "by the moments of the logarithms {logpearson3}",
+}
+_QUESTIONS = {
+    "consequences": "Joint probabilities were computed from the fitted copula and margins.",
+    "conditional_quantile": "Quantiles were computed from the fitted copula and margins.",
+    "tail_risk": "Value at risk and expected shortfall were computed from {scenarios} scenarios of "
+    "each model.",
+    "layer_cost": "The cost of a layer was computed from {scenarios} scenarios of each model.",
+    "stress_test": "Stress scenarios were drawn from each model, given the stressed values.",
+}
+_CURVES = {
+    "and": "“and” return period {design}",
+    "or": "“or” return period {design}",
+    "kendall": "Kendall return period {design}",
+    "iform": "environmental contour {iform}",
+}
+_SUMS = ("tail_risk", "layer_cost")
+
+
+def how_to_cite(version: str) -> str:
+    return (
+        f"Cite the software as: gofcore, copula goodness-of-fit testing, version {version}. Cite "
+        "each published method by its reference above. Methods called gofcore's own have no "
+        "paper: cite the software for them, and say that they are unpublished."
+    )
+
+
+class Methods:
+    """`paragraphs` describe what ran, and `references` hold just the works that they cite."""
+
+    def __init__(self, outline: Outline, version: str) -> None:
+        self._outline = outline
+        self._origins = [origin_of(result) for result in outline.results]
+        self._models = [model for part in outline.parts for model in models.models_used(part)]
+        self._tests = [test for model in self._models for test in model.tests]
+        self._margins = [margin for part in outline.parts for margin in models.margins_used(part)]
+        self._has_answers = any(part.answers for part in outline.parts)
+        sentences = [
+            *self._preparation(),
+            *self._fitting(),
+            *self._testing(),
+            *self._comparing(),
+            *self._about_margins(),
+            *self._answering(),
+            f"All computations used gofcore {version}.",
+        ]
+        self._text = " ".join(dict.fromkeys(sentences))
+
+    @property
+    def paragraphs(self) -> list[str]:
+        return [re.sub(r"\{(.+?)\}", lambda key: f"({WORKS[key[1]].cited_as})", self._text)]
+
+    @property
+    def references(self) -> list[str]:
+        return [work.entry for key, work in WORKS.items() if f"{{{key}}}" in self._text]
+
+    @property
+    def limits(self) -> list[str]:
+        limits = {
+            "A family that is not rejected has not been shown to be right: the test may lack the "
+            "power to tell it from another.": self._tests or self._calls("survey"),
+            "Two tables that show no clear difference have not been shown to share a "
+            "copula.": self._calls("same_copula"),
+            "The p-value of a model that was chosen on the same data is optimistic.": (
+                self._calls("select") or len(self._models) > 1
+            ),
+            "The methods assume one copula for all the rows of a part, uncensored values, and "
+            "independent rows unless the report says otherwise.": True,
+            "A plausible range assumes no family, but leans on the pattern of the most extreme "
+            "rows, which may change beyond the data. A model's own interval takes that model as "
+            "right.": self._has_answers or self._calls("plausible_range"),
+        }
+        return [text for text, applies in limits.items() if applies]
+
+    def _calls(self, *functions: str) -> list[Origin]:
+        return [origin for origin in self._origins if origin.function in functions]
+
+    def _preparation(self) -> Iterator[str]:
+        taken = {
+            name
+            for origin in self._origins
+            for steps in (step for history in origin.histories for step in history.steps)
+            for name in steps.taken
+        }
+        taken.update(name for origin in self._calls("survey") for name in origin["steps"] or ())
+        where = "Where a part's heading says so, " if len(self._outline.parts) > 1 else ""
+        steps = {
+            "log_returns": "the values were turned into log returns",
+            "differences": "the values were differenced",
+            "autoregression": "each column was replaced by the residuals of an AR(5) model",
+            "garch": "each column was replaced by the standardised residuals of a GARCH(1,1) model "
+            "{garch}, on which the copula was tested {residuals}",
+            "block_maxima": "each column was reduced to its block maxima",
+            "peaks": "each column was reduced to its maximum in every spell above the threshold",
+        }
+        if clauses := [text for name, text in steps.items() if name in taken]:
+            yield _sentence(where + listing(clauses, ""))
+
+    def _fitting(self) -> Iterator[str]:
+        fits = [model.fit for model in self._models if model.fit.estimator]
+        vines = [fit for fit in fits if Trait.SIMULATED in fit.copula.family.traits]
+        estimators = dict.fromkeys(str(fit.estimator) for fit in fits if fit not in vines)
+        if estimators:
+            how = (ESTIMATORS[key] + (" {mpl}" if key == "mpl" else "") for key in estimators)
+            yield f"Copulas were fitted to the ranks of the columns by {listing(how, '')}."
+            yield "Standard errors allow for the ranking {multiplier}."
+        if vines:
+            yield "A vine copula was selected tree by tree {vine} with pyvinecopulib."
+        if any(model.fit.estimator is None for model in self._models):
+            yield "Models with given parameters were taken as they are, with no fitting."
+
+    def _testing(self) -> Iterator[str]:
+        by_sharp = [test for test in self._tests if test.parts is not None]
+        if by_sharp or self._has_answers or self._calls("survey"):
+            counts = [test.n_resamples for test in by_sharp]
+            counts += [origin["n_resamples"] for origin in self._calls("survey")]
+            yield (
+                "Goodness of fit was tested by sharp, gofcore's own unpublished test. It compares "
+                "the tails, body and symmetry of the ranks, their counts on a grid, and the "
+                f"likelihoods of eight rival families with those of {_counts(counts or [1000])} "
+                "samples from the fit, after a regression on the scores that allows for the "
+                "fitting."
+            )
+        for method, calibration in _CALIBRATIONS.items():
+            tests = [test for test in self._tests if test.parts is None and test.method == method]
+            if tests:
+                yield _classical(tests, calibration, is_first=not by_sharp)
+        if any(
+            test.fit.sample.ranks.ties.tied and test.method == "bootstrap" for test in self._tests
+        ):
+            yield "Samples from a fit were given the ties of the data {ties}."
+        if any(model.fit.sample.dependent for model in self._models):
+            yield (
+                "Serial dependence was allowed for by gofcore's own design effect, estimated from "
+                "block resamples with an automatic block length {blocks}."
+            )
+        if self._tests:
+            families = [test.fit.copula.family for test in self._tests]
+            is_archimedean = any(family.ability("hering_hofert") for family in families)
+            more = ", the Hering–Hofert transform {HH}" if is_archimedean else ""
+            yield (
+                f"The figures show the Rosenblatt transform {{rosenblatt}}{more} and the Kendall "
+                "process."
+            )
+        if any(isinstance(result, Selection) for result in self._outline.results):
+            yield (
+                f"The search scored each family by its log likelihood on {heldout.FOLDS} held-out "
+                "folds, and chose the simplest within about one standard error of the best that "
+                "sharp did not reject."
+            )
+        results = self._outline.results
+        if shapes := {_PROPERTIES[r.name]: 0 for r in results if isinstance(r, PropertyResult)}:
+            yield f"With no family assumed, the data were tested for {listing(shapes, '')}."
+
+    def _comparing(self) -> Iterator[str]:
+        for result in self._outline.results:
+            if isinstance(result, Survey):
+                noun = result.split.noun
+                work = "the named families were tested" if result.asked else "a family was chosen"
+                by = "" if result.asked else " by held-out likelihood and tested"
+                yield (
+                    f"In each {noun} of the survey {work}{by}, and the p-values were adjusted for "
+                    f"the number of {noun}s {{false discoveries}}."
+                )
+            if isinstance(result, SameCopula) or (isinstance(result, Survey) and result.pooling):
+                yield (
+                    "Equality of two copulas was tested by gofcore's own permutation test, which "
+                    "pools the ranks of both tables, splits them at random, and compares the two "
+                    "sides in their tails, body, symmetry and strength."
+                )
+
+    def _about_margins(self) -> Iterator[str]:
+        keys = dict.fromkeys(margin.choice.partition(":")[0] for margin in self._margins)
+        named = [key for key in keys if key in NAMED]
+        for key in named:
+            columns = {m.column: None for m in self._margins if m.choice == key}
+            how = _MARGIN_FITS.get(key, "by maximum likelihood")
+            yield f"A {NAMED[key].title} margin was fitted to {_quoted(columns)} {how}."
+        if keys.keys() - {"data", *named}:
+            yield "Margins from SciPy were fitted by maximum likelihood, unless they were given."
+        if named or self._calls("compare_margins"):
+            yield "Fitted margins were tested by the Anderson–Darling statistic, with resampling."
+        if "data" in keys:
+            which = "Other margins" if len(keys) > 1 else "The margins"
+            yield f"{which} were empirical, with generalised Pareto tails {{pareto tails}}."
+
+    def _answering(self) -> Iterator[str]:
+        for function, text in _QUESTIONS.items():
+            if calls := self._calls(function):
+                counts = [origin.arguments.get("n_scenarios", 0) for origin in calls]
+                yield text.format(scenarios=_counts(counts))
+        if kinds := {_CURVES[origin["kind"]]: 0 for origin in self._calls("design_events")}:
+            curves = listing(kinds, "")
+            yield f"The design event is the most likely point on the curve of the {curves}."
+        about_events = {*_QUESTIONS, "design_events", "plausible_range"} - {*_SUMS}
+        if self._calls(*about_events):
+            yield (
+                "Plausible ranges, at 95%, assume no copula family: they carry the observed joint "
+                "tail on along a ray {rays}, with draws of each margin, by gofcore's own rule."
+            )
+        if self._calls(*_SUMS):
+            yield (
+                "The plausible range of a sum, at 95%, assumes no copula family: it comes from "
+                "draws of the observed sum's own generalised Pareto tail."
+            )
+        if self._has_answers or self._calls("tail_check"):
+            yield "Each model's chance of joint extremes was set against the data's own count."
+
+
+def _classical(tests: list[GofResult], calibration: str, is_first: bool) -> str:
+    names = dict.fromkeys(test.test.name for test in tests)
+    statistics = listing((_STATISTICS.get(name, _quoted([name])) for name in names), "", 20)
+    start = "Goodness of fit was tested" if is_first else "It was also tested"
+    if calibration == _CALIBRATIONS["bootstrap"] and "{bootstrap}" in statistics:
+        statistics = statistics.replace(" {bootstrap}", "")  # It is cited at the sentence's end.
+    count = _counts(test.n_resamples for test in tests)
+    return f"{start} by {statistics}, with p-values from {count} resamples of {calibration}."
+
+
+def _counts(counts: Iterable[int]) -> str:
+    return " or ".join(f"{count:,}" for count in sorted(set(counts)))
+
+
+def _quoted(names: Iterable[str]) -> str:
+    """A user's curly brackets must not be taken for a citation."""
+    return listing(names).replace("{", "(").replace("}", ")")
+
+
+def _sentence(clause: str) -> str:
+    return f"{clause[0].upper()}{clause[1:]}."

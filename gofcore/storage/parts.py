@@ -1,0 +1,153 @@
+"""How sources and their prepared tables are written to a saved analysis, and read back."""
+
+import zlib
+from dataclasses import asdict, fields, replace
+
+import numpy as np
+import pandas as pd
+
+from gofcore.data.history import History, Source
+from gofcore.data.origin import plain_value
+from gofcore.data.steps import Steps
+from gofcore.data.table import Table
+from gofcore.storage.checking import Arrays, Put, Stored, require, tuples
+
+_ARRAYS = ("data", "dates", "unfiltered", "labels")
+_PLAIN_FIELDS = [field.name for field in fields(Table) if field.name not in _ARRAYS]
+
+
+def stored_source(source: Source, put: Put) -> Stored:
+    table, labels = source.table, None
+    if table.labels is not None:
+        labels = {
+            name: {"values": list(column.cat.categories), "codes": put(column.cat.codes.to_numpy())}
+            for name, column in table.labels.items()
+        }
+    return {
+        "name": source.name,
+        "options": source.options,
+        "is_file": source.is_file,
+        "checksum": source.checksum,
+        "table": None if table.data.empty else _stored_table(table, put, None),
+        "labels": labels,
+    }
+
+
+def restored_source(stored: Stored, arrays: Arrays) -> Source:
+    table = Table(pd.DataFrame())  # Format 3 kept only the name of a comparison's second file.
+    if stored["table"]:
+        table = _restored_table(stored["table"], arrays, None)
+        table = replace(table, labels=_labels(stored["labels"], arrays, len(table.data)))
+    options = plain_value(stored["options"])
+    return Source(stored["name"], table, options, stored["is_file"], stored["checksum"])
+
+
+def stored_part(history: History, source_number: int, put: Put) -> Stored:
+    prepared = None
+    if history.prepared is not None:
+        implied = _implied(history, _row_numbers(history.prepared))
+        prepared = _stored_table(history.prepared, put, implied)
+    return {
+        "source": source_number,
+        "steps": [asdict(steps) for steps in history.steps],
+        "is_frame": history.is_frame,
+        "prepared": prepared,
+    }
+
+
+def restored_part(stored: Stored, arrays: Arrays, sources: list[Source]) -> History:
+    require(stored["source"] < len(sources), "the list of sources")
+    every_step = tuple(Steps(**tuples(steps)) for steps in stored["steps"])
+    history = History(sources[stored["source"]], every_step, stored["is_frame"])
+    source = history.source.table
+    columns = set(source.data)
+    for steps in every_step:
+        require(
+            set(steps.reverse) <= set(steps.columns)
+            and (set(steps.columns) <= columns or source.data.empty)
+            and not (steps.log_returns and steps.differences),
+            "the steps",
+        )
+        columns = set(steps.columns)
+    if stored["prepared"] is None:
+        return history
+    require(every_step and list(steps.columns) == stored["prepared"]["columns"], "the steps")
+    implied = _implied(history, arrays(stored["prepared"]["index"]))
+    table = _restored_table(stored["prepared"], arrays, implied)
+    require(np.isfinite(table.data.to_numpy()).all(), "the prepared table")
+    require(all(scale for _, scale in table.undo.values()), "the prepared table")
+    if history.source.is_file and len(every_step) == 1:
+        flipped = {name for name, (_, scale) in table.undo.items() if scale < 0}
+        require(
+            table.data.index.isin(source.data.index).all()
+            and (implied is None or np.array_equal(implied, table.data))
+            and flipped == set(steps.reverse),
+            "the prepared table",
+        )
+    return replace(history, prepared=table)
+
+
+def _implied(history: History, rows: np.ndarray) -> pd.DataFrame | None:
+    """The prepared rows, if the steps do no more than choose columns and change their signs."""
+    if len(history.steps) != 1 or not (steps := history.last_steps).only_chooses:
+        return None
+    signs = [-1.0 if name in steps.reverse else 1.0 for name in steps.columns]
+    return history.source.table.data.reindex(index=rows, columns=list(steps.columns)) * signs
+
+
+def _stand_in(frame: pd.DataFrame) -> Stored:
+    """What is stored in place of implied values, to be sure of making the same ones again."""
+    return {"crc32": zlib.crc32(np.ascontiguousarray(frame, "<f8").data)}
+
+
+def _row_numbers(table: Table) -> np.ndarray:
+    """A program's own table may have any index, which is not kept."""
+    index = table.data.index
+    has_numbers = index.dtype.kind == "i" and index.is_unique
+    return index.to_numpy(np.int64) if has_numbers else np.arange(len(index))
+
+
+def _stored_table(table: Table, put: Put, implied: pd.DataFrame | None) -> Stored:
+    values, unfiltered = table.data.to_numpy(float), table.unfiltered
+    is_implied = implied is not None and np.array_equal(implied, values)
+    return {
+        "columns": list(table.data.columns),
+        "values": _stand_in(table.data) if is_implied else put(values),
+        "index": put(_row_numbers(table)),
+        "dates": None if table.dates is None else put(table.dates.to_numpy()),
+        "unfiltered": None if unfiltered is None else put(unfiltered.to_numpy(float)),
+        **{key: getattr(table, key) for key in _PLAIN_FIELDS},
+    }
+
+
+def _restored_table(stored: Stored, arrays: Arrays, implied: pd.DataFrame | None) -> Table:
+    index, columns = arrays(stored["index"]), stored["columns"]
+    require(index.dtype.kind == "i" and pd.Index(index).is_unique, "the row numbers")
+
+    def frame(values: np.ndarray) -> pd.DataFrame:
+        require(values.dtype.kind == "f" and values.shape == (len(index), len(columns)), "a table")
+        return pd.DataFrame(values, index, columns, dtype=float)
+
+    if isinstance(stored["values"], str):
+        data = frame(arrays(stored["values"]))
+    else:
+        require(implied is not None and stored["values"] == _stand_in(implied), "the steps")
+        data = frame(np.asarray(implied))
+    more = {key: stored[key] for key in _PLAIN_FIELDS}
+    if stored["dates"] is not None:
+        dates = arrays(stored["dates"])
+        require(dates.dtype.kind == "M" and dates.shape == index.shape, "the dates")
+        more["dates"] = pd.DatetimeIndex(dates)
+    if stored["unfiltered"] is not None:
+        more["unfiltered"] = frame(arrays(stored["unfiltered"]))
+    return Table(data, **more)
+
+
+def _labels(stored: Stored | None, arrays: Arrays, n: int) -> pd.DataFrame | None:
+    columns = {}
+    for name, column in (stored or {}).items():
+        codes = arrays(column["codes"])
+        require(codes.dtype.kind == "i" and codes.shape == (n,), "the labels")
+        require(0 <= codes.min() <= codes.max() < len(column["values"]), "the labels")
+        columns[name] = pd.Categorical.from_codes(codes, column["values"])
+    return None if stored is None else pd.DataFrame(columns, range(n))
