@@ -336,6 +336,14 @@ def test_a_warning_that_changes_a_conclusion_stands_in_it():
     assert html.escape(warning.problem) in box[1]
 
 
+def test_a_warning_stands_in_each_conclusion_that_it_bears_on(results):
+    whole = gc.Analysis.of(results[0]).prepared
+    far = [gc.consequences(whole, "gumbel", {"flow": 12, "stage": x}, **QUICK) for x in (12, 13)]
+    box = re.search('(?s)<div class="conclusion">(.*?)</div>', html_report(gc.Analysis.of(*far)))
+    assert box[1].count("this answer lies beyond the data") == 2
+    assert box[1].count("The test rejects that copula (p") == 2
+
+
 def test_the_citation_file_has_this_version_and_names_no_person():
     text = Path(ROOT / "CITATION.cff").read_text("utf-8")
     assert f"\nversion: {gc.__version__}\n" in text

@@ -47,14 +47,15 @@ class Steps:
             "autoregressive filter": self.autoregression,
             "GARCH filter": self.garch,
             f"{listing(self.reverse, '')} reversed": self.reverse,
-            f"maxima per {self._block}": self.block_maxima,
+            f"maxima per {self.block}": self.block_maxima,
             self._peaks: self.peaks,
             f"rows {_range(self.keep_rows)}": self.keep_rows,
         }
         return ", ".join(name for name, is_taken in steps.items() if is_taken)
 
     @property
-    def _block(self) -> str:
+    def block(self) -> str:
+        """The block of the maxima, in words."""
         if isinstance(self.block_maxima, int):
             return f"{self.block_maxima:,} rows"
         if self.block_maxima == "water_year":

@@ -7,6 +7,7 @@ from gofcore._helpers.words import listing
 from gofcore.comparing.results import Survey
 from gofcore.comparing.same import SameCopula
 from gofcore.data.origin import Origin
+from gofcore.data.steps import Steps
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.families.base.formulas import Trait
 from gofcore.inference.results import GofResult
@@ -128,13 +129,11 @@ class Methods:
         return [origin for origin in self._origins if origin.function in functions]
 
     def _preparation(self) -> Iterator[str]:
-        taken = {
-            name
-            for origin in self._origins
-            for steps in (step for history in origin.histories for step in history.steps)
-            for name in steps.taken
-        }
-        taken.update(name for origin in self._calls("survey") for name in origin["steps"] or ())
+        every = [steps for call in self._origins for part in call.histories for steps in part.steps]
+        every += [Steps(**call["steps"] or {}) for call in self._calls("survey")]
+        taken = {name for steps in every for name in steps.taken}
+        blocks = {steps.block: None for steps in every if steps.block_maxima}
+        levels = {f"{steps.peaks:g}": None for steps in every if steps.peaks}
         where = "Where a part's heading says so, " if len(self._outline.parts) > 1 else ""
         steps = {
             "log_returns": "the values were turned into log returns",
@@ -142,8 +141,9 @@ class Methods:
             "autoregression": "each column was replaced by the residuals of an AR(5) model",
             "garch": "each column was replaced by the standardised residuals of a GARCH(1,1) model "
             "{garch}, on which the copula was tested {residuals}",
-            "block_maxima": "each column was reduced to its block maxima",
-            "peaks": "each column was reduced to its maximum in every spell above the threshold",
+            "block_maxima": f"each column was reduced to its maximum per {' or '.join(blocks)}",
+            "peaks": "each column was reduced to its maximum in every spell in which the leading "
+            f"column was above its {' or '.join(levels)} quantile",
         }
         if clauses := [text for name, text in steps.items() if name in taken]:
             yield _sentence(where + listing(clauses, ""))
@@ -152,9 +152,12 @@ class Methods:
         fits = [model.fit for model in self._models if model.fit.estimator]
         vines = [fit for fit in fits if Trait.SIMULATED in fit.copula.family.traits]
         estimators = dict.fromkeys(str(fit.estimator) for fit in fits if fit not in vines)
+        if self._calls("survey") and not estimators:
+            estimators = {"auto": None}
         if estimators:
             how = (ESTIMATORS[key] + (" {mpl}" if key == "mpl" else "") for key in estimators)
             yield f"Copulas were fitted to the ranks of the columns by {listing(how, '')}."
+        if len(vines) < len(fits):
             yield "Standard errors allow for the ranking {multiplier}."
         if vines:
             yield "A vine copula was selected tree by tree {vine} with pyvinecopulib."
@@ -173,6 +176,8 @@ class Methods:
                 "samples from the fit, after a regression on the scores that allows for the "
                 "fitting."
             )
+        if any(Trait.SIMULATED in test.fit.copula.family.traits for test in by_sharp):
+            yield "For a vine it uses no scores, and also compares the strength of the dependence."
         for method, calibration in _CALIBRATIONS.items():
             tests = [test for test in self._tests if test.parts is None and test.method == method]
             if tests:
@@ -247,9 +252,11 @@ class Methods:
         about_events = {*_QUESTIONS, "design_events", "plausible_range"} - {*_SUMS}
         if self._calls(*about_events):
             yield (
-                "Plausible ranges, at 95%, assume no copula family: they carry the observed joint "
-                "tail on along a ray {rays}, with draws of each margin, by gofcore's own rule."
+                "Plausible ranges, at 95%, follow gofcore's own rule: in place of a family, they "
+                "extrapolate the observed joint tail along a ray {rays}, with draws of each margin."
             )
+        if any(call["kind"] in ("kendall", "iform") for call in self._calls("design_events")):
+            yield "For a Kendall curve or a contour, the range also takes the copula to be right."
         if self._calls(*_SUMS):
             yield (
                 "The plausible range of a sum, at 95%, assumes no copula family: it comes from "

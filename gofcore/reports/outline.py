@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
-from gofcore._helpers.words import first_sentence
+from gofcore._helpers.words import first_sentence, listing
 from gofcore.comparing.results import Survey
 from gofcore.comparing.same import SameCopula
 from gofcore.data.history import History
@@ -106,6 +106,8 @@ class Part:
         origin = origin_of_item(item)
         others = map(origin_of_item, self.items)
         kinds = {names.how(other) for other in others if other.function == origin.function}
+        if isinstance(item, Tests) and len(self.all_of(Tests)) > 1:
+            return f"{listing(item.comparison.statistics, '')}, {names.how(origin)}"
         return names.how(origin) if len(kinds) > 1 else ""
 
     def conclusion_of(self, item: Item) -> list[str]:

@@ -9,6 +9,7 @@ import pytest
 from driver import User, server
 from playwright.sync_api import expect
 from support import ROOT, draw
+from test_compare import click_point
 from test_origins import in_order, sites
 
 import gofcore as gc
@@ -29,13 +30,6 @@ def survey_sites(user):
     user.press("Groups")
     user.click("Run the survey")
     user.sees("it is rejected in 'D'")
-
-
-def open_site(user, name):
-    user.press("Every group")
-    user.select("Group", name)
-    user.click("Open it")
-    user.sees("Rosenblatt transform")
 
 
 def write_scenarios(folder, family):
@@ -85,7 +79,8 @@ def test_a_long_analysis_of_a_file_and_its_exception_holds_together(user, window
     user.visit("Tests")
     user.select_only("Families", "Gumbel", "Clayton")
     survey_sites(user)
-    open_site(user, "D")
+    click_point(user, 0)  # The exceptions are drawn last.
+    expect(user.page.get_by_test_id("stSidebar")).to_contain_text("site is D")
     user.visit("Tests")
     user.run_tests()
     user.sees("Not rejected at the 5% level: Clayton")
@@ -125,7 +120,7 @@ def test_a_long_analysis_of_a_file_and_its_exception_holds_together(user, window
 
 
 def test_a_pass_goes_with_the_file_that_earned_it(user, tmp_path):
-    rows = pd.DataFrame(draw("gumbel", 0.6, 300), columns=["flow", "stage"])
+    rows = pd.DataFrame(draw("gumbel", 0.6, 300, seed=1), columns=["flow", "stage"])
     rows.to_csv(tmp_path / "data.csv", index=False)
     (tmp_path / "broken.csv").write_text("no table here")
     right, wrong = (write_scenarios(tmp_path / name, name) for name in ("gumbel", "clayton"))

@@ -8,9 +8,11 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from gofcore._helpers.display import paragraphs
-from gofcore._helpers.notices import Severity, as_notice
-from gofcore._helpers.words import listing
+from gofcore._helpers.notices import Notice, Severity, as_notice
+from gofcore._helpers.words import first_sentence, listing
 from gofcore.data.checks import about_data
+from gofcore.families.text import model_label
+from gofcore.inference.results import ALPHA, p_clause
 from gofcore.reports import methods, names
 from gofcore.reports.code import python_code
 from gofcore.reports.outline import NOTHING, Item, Outline, Part, Tests
@@ -18,7 +20,7 @@ from gofcore.reports.report import markup, sections
 from gofcore.storage import contents as held
 from gofcore.storage.contents import Contents
 from gofcore.use.questions.answers import Answer
-from gofcore.use.questions.headline import AnswerTable
+from gofcore.use.questions.headline import AGREES, AnswerTable
 
 
 def html_report(contents: Contents) -> str:
@@ -53,36 +55,61 @@ def _conclusion(part: Part, said: set[str]) -> str:
     blocks = [f'<p class="part">{escape(part.name)}</p>']
     if sample := part.sample:
         blocks.append(_grave(about_data(sample), said))
+    about_the_data = frozenset(said)
     for item in part.items:
-        lines = part.conclusion_of(item)
+        text = " ".join(part.conclusion_of(item))
         if isinstance(item, AnswerTable):
-            lines = [Answer(item).lead]
+            text = _in_brief(Answer(item))
         if settings := part.settings_to_name(item):
-            lines = [f"With {settings}: {lines[0]}", *lines[1:]]
-        blocks += [paragraphs([" ".join(lines)]), _grave(_bearing_on(item), said)]
+            text = f"With {settings}: {text}"
+        said_here = set(about_the_data)
+        blocks += [paragraphs([text]), _grave(_bearing_on(item), said_here)]
+        said |= said_here
     if not part.items:
         blocks.append(paragraphs([NOTHING]))
     return f'<div class="conclusion">{"".join(blocks)}</div>'
 
 
+def _in_brief(answer: Answer) -> str:
+    """Its figure, its margins, and how its copula fares. The rest is in its own section."""
+    headline, tests = answer.headline, answer.grounds.tests
+    if answer.is_far or headline is None or tests is None:
+        return answer.lead
+    figure, rest = first_sentence(answer.lead)
+    test = tests.result(headline.family)
+    verdict = "rejects" if test.pvalue <= ALPHA else "does not reject"
+    sentences = [
+        figure,
+        first_sentence(rest)[0],
+        f"The test {verdict} that copula ({p_clause(test)}).",
+    ]
+    if answer.verdicts[headline.family] == AGREES:
+        sentences.append("The data agree with it on this question.")
+    if answer.sample.applied:
+        sentences.append(first_sentence(answer.basis)[0])
+    return " ".join(sentences)
+
+
 def _bearing_on(item: Item) -> list[str]:
     if isinstance(item, Tests):
         return item.comparison.warnings
-    if not isinstance(item, AnswerTable):
+    if not isinstance(item, AnswerTable) or (headline := Answer(item).headline) is None:
         return item.warnings
-    # An answer's own words say how its leading copula fares, and the others do not change it.
-    notices = map(as_notice, item.warnings)
-    return [notice for notice in notices if notice.kind != "rejected_model" or notice.columns]
+    lead = model_label(headline.family)
+    others = [model_label(name) for name in Answer(item).verdicts if name != headline.family]
+
+    def bears_on_the_lead(notice: Notice) -> bool:
+        if notice.kind == "rejected_model":  # The conclusion's own words cover its copula.
+            return bool(notice.columns)
+        return lead in notice or not notice.startswith(tuple(others))
+
+    return [text for text in item.warnings if bears_on_the_lead(as_notice(text))]
 
 
 def _grave(warnings: list[str], said: set[str]) -> str:
-    """Those not yet said that could make a conclusion wrong."""
-    grave = [
-        notice
-        for notice in map(as_notice, warnings)
-        if notice.severity == Severity.SERIOUS or notice.kind == "censoring"
-    ]
-    return markup.cautions(grave, said)
+    """Those not yet said that could make a conclusion wrong, or limit what it means."""
+    notices = sorted(map(as_notice, warnings), key=lambda notice: -notice.severity)
+    return markup.cautions([text for text in notices if text.severity > Severity.NOTE], said)
 
 
 def _calls(outline: Outline) -> str:

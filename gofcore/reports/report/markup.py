@@ -11,7 +11,7 @@ from gofcore._helpers.notices import as_notice
 
 _WIDTH = 680  # Pixels of A4 between its margins.
 SQUARE = _WIDTH // 2 - 8
-_TALLEST = 380  # A taller figure would leave a large gap at the foot of a page.
+_TALLEST = 340  # A taller figure would leave a large gap at the foot of a page.
 
 
 def heading(text: str, level: int = 3) -> str:
@@ -40,8 +40,12 @@ def figures(each: Iterable[str]) -> str:
     return f'<div class="figures">{"".join(each)}</div>'
 
 
-def figure(plot: go.Figure, caption: str, wide: bool = False, tall: bool = False) -> str:
+def figure(
+    plot: go.Figure, caption: str, wide: bool = False, tall: bool = False, small: bool = False
+) -> str:
     size = {"width": SQUARE, "height": SQUARE if tall else 265}
+    if small:
+        size = {"width": 220, "height": 200}
     if wide:
         size = {"width": _WIDTH, "height": min(plot.layout.height or _TALLEST, _TALLEST)}
     plot.update_layout(template="plotly_white", dragmode=False, font_size=11, **size)

@@ -34,6 +34,7 @@ from gofcore.reports.report.one_model import SHOWN
 from gofcore.selection.results import Selection
 from gofcore.use import margins
 from gofcore.use.margins.choice import in_units
+from gofcore.use.margins.named import NAMED
 from gofcore.use.margins.texts import choice_from
 from gofcore.use.model import JointModel
 from gofcore.use.questions.answers import Answer
@@ -44,8 +45,10 @@ _MOST_PARAMETERS, _MOST_MODELS, _MOST_GROUPS = 120, 12, 40
 
 def about(part: Part, said: set[str]) -> str:
     """Warnings that have been `said` are not repeated."""
-    blocks = [_data(part.history.table, sample, said)] if (sample := part.sample) else []
-    blocks += [_models(part), *(_item(item, part, said) for item in part.items)]
+    blocks = [_models(part)]
+    if sample := part.sample:
+        blocks.append(_data(part.history.table, sample, said))
+    blocks += [_item(item, part, said) for item in part.items]
     blocks += [_margins(part), _model_by_model(part, said)]
     return "".join(blocks)
 
@@ -102,12 +105,14 @@ def _data(prepared: Table, sample: Sample, said: set[str]) -> str:
         caption += f" The first {shown} columns are shown."
     caption += matrices.thinning_note(sample.n, shown)
     ranks = matrices.rank_matrix(sample, shown, markup.SQUARE)
-    figures = [markup.figure(ranks, caption, tall=shown > 2)]
+    figures = [markup.figure(ranks, caption, tall=shown > 2, small=shown == 2)]
     if sample.dim > 2:
         taus = matrices.tau_heat_map(sample.tau_matrix, sample.names)
         figures.append(markup.figure(taus, "Kendall's tau.", wide=sample.dim > 12, tall=True))
+    beside = f'<div class="beside">{figures.pop()}</div>' if sample.dim == 2 else ""
     blocks = [
         markup.heading("Data and preparation"),
+        beside,
         paragraphs([" ".join(lines)]),
         markup.cautions(about_data(sample), said),
         markup.table(columns.rename(columns=lambda name: name.replace("_", " ").capitalize())),
@@ -139,7 +144,10 @@ def _models(part: Part) -> str:
         notes.append(verdicts.DAGGER)
     for key in dict.fromkeys(model.fit.estimator for model in used):
         notes += [f"{key} is {ESTIMATORS[key]}."] if key else []
-    blocks = [markup.heading("Models used"), markup.table(models.models_text(used), "wrapped")]
+    blocks = [
+        markup.heading("Models used"),
+        markup.table(models.models_text(used), "wrapped models"),
+    ]
     blocks.append(markup.small_print("Best AIC first.", *notes))
     for fit in (model.fit for model in used if len(model.fit.params) > models.FEW_PARAMETERS):
         if len(fit.params) > _MOST_PARAMETERS:
@@ -220,9 +228,15 @@ def _margins(part: Part) -> str:
         name, x = margin.column, frame[margin.column].to_numpy()
         with contextlib.suppress(InputError):  # A program's own object cannot be made again.
             fitted = margins.fitter(choice_from(margin.choice), name, x)(x)
-            caption = f"{name} against its margin ({margin.title}). Points should follow the line."
+            caption = f"{name} against its margin: the points should follow the line."
+            if margin.choice != "data":
+                caption = f"{margin.title}. {caption}"
             figures.append(markup.figure(margin_plot(x, fitted, name), caption))
     table = markup.table(models.margins_text(used), "prose")
+    choices = {margin.choice for margin in used}
+    if choices & NAMED.keys():
+        gev = "A GEV's c is minus the usual shape ξ." if "gev" in choices else ""
+        table += markup.small_print("The parameters of fitted margins have SciPy's names.", gev)
     return markup.heading("Margins") + table + markup.figures(figures)
 
 
