@@ -64,13 +64,6 @@ def two_groups(workspace: Workspace) -> None:
         st.info("Choose two different groups.")
 
 
-def as_saved(workspace: Workspace) -> None:
-    origin = workspace.choices.saved_pair
-    assert origin is not None
-    titles = names.source_titles(history.source for history in origin.histories)
-    st.caption(plain(f"{names.data_name(origin, titles)}; {names.how(origin)}."))
-
-
 def compare_button(origin: Origin) -> SameCopula | None:
     first, second = origin.histories
     sizes = len(first.source.table.data), len(second.source.table.data)
@@ -92,10 +85,10 @@ def two_tables(workspace: Workspace) -> None:
         choices.BEFORE_AND_AFTER: before_and_after,
         choices.TWO_GROUPS: two_groups,
     }
-    if workspace.choices.saved_pair:
-        forms[choices.AS_SAVED] = as_saved
-    against = widgets.bound(st.radio, "Compare", "against", forms, horizontal=True)
-    forms[against](workspace)
+    offered = [*forms, choices.AS_SAVED] if workspace.choices.saved_pair else list(forms)
+    against = widgets.bound(st.radio, "Compare", "against", offered, horizontal=True)
+    if against in forms:
+        forms[against](workspace)
     found = None
     if origin := origins.of_two_tables(workspace):
         found = workspace.result(origin) if against == choices.AS_SAVED else compare_button(origin)
@@ -111,10 +104,11 @@ def show(found: SameCopula) -> None:
         "Rejected" if found.findings else UNCLEAR if any_weak(found.warnings) else "Not rejected"
     )
     widgets.box(f"**{plain(found.summary)}**{findings}", status)
+    st.caption(plain(f"Of {names.data_of(found.origin)}, with {names.how(found.origin)}."))
     notices.ranked(found.warnings)
     left, right = st.columns(2, gap="large")
     with left:
-        widgets.figure(difference_map(found), "The difference", "difference")
+        widgets.figure(difference_map(found), "The difference", "difference", origin=found.origin)
         st.caption(plain(difference_caption(found)))
     with right:
         widgets.heading("What the test saw", "parts")

@@ -17,6 +17,9 @@ from support import ROOT, analysis_of_tests, as_first_released, draw, load, rewr
 
 import gofcore as gc
 from gofcore.analysis import Analysis
+from gofcore.dashboard import origins, testing
+from gofcore.dashboard.reopening import open_content
+from gofcore.dashboard.workspace import Workspace
 from gofcore.data.history import Source
 from gofcore.data.preparation import prepared_from
 from gofcore.data.steps import Steps
@@ -229,6 +232,28 @@ def test_analysis_format_3_opens_with_its_range_bound_and_fit_by_cells():
         for key in ("preparation", "settings", "results", "selection", "answers"):
             assert opened[key] == expected[key]
         assert again.fits["gumbel"].estimator == again.selection.fit.estimator == "cells"
+
+
+def test_analysis_format_3_opens_with_its_group_two_seeds_survey_and_second_file():
+    released = (FORMATS / "analysis-3-group.gofcore").read_bytes()
+    expected = json.loads((FORMATS / "analysis-3-group.json").read_text())
+    for content in (released, saving.save(Analysis.unpack(released))):
+        analysis = Analysis.unpack(content)
+        opened = as_first_released(analysis)
+        for key in ("preparation", "settings", "results", "survey", "same_copula"):
+            assert opened[key] == expected[key]
+        assert "site is C" in analysis.conclusion[0]
+        assert analysis.versions["gofcore"] == "0.1.0"
+        assert "read_table('scenarios.csv')" in analysis.code
+        workspace = Workspace()
+        open_content(workspace, "old.gofcore", content)
+        assert workspace.whole_steps == Steps(("flow", "stage"))
+        assert {test.seed for test in testing.on_show(workspace).results.values()} == {2}
+        saved_pair = workspace.choices.saved_pair
+        assert workspace.result(saved_pair).pvalue == expected["same_copula"]["pvalue"]
+        workspace.change(seed=1)
+        assert workspace.result(origins.of_survey(workspace)).summary in expected["summary"]
+    assert "scenarios.csv" in html_report(analysis)
 
 
 def test_checkpoint_format_1_opens_with_nothing_left_to_compute(tmp_path):

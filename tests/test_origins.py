@@ -261,15 +261,23 @@ def test_vines_go_by_their_files_and_are_saved_wherever_they_were_used(tmp_path)
     assert in_order([result.summary for result in results], printed.stdout), printed.stderr
 
 
+def test_results_from_another_process_keep_their_origins_but_tasks_travel_light(results):
+    for result in results:
+        assert pickle.loads(pickle.dumps(result)).origin == result.origin
+    wide, sizes = gc.read_table("sample:dow_jones_prices"), []
+
+    def weighing(task, items):
+        sizes.append(len(pickle.dumps(task)))
+        return map(task, items)
+
+    pair = gc.prepare(wide, columns=["AA", "T"], keep_rows=(1, 50))
+    gc.gof_test(pair, "frank", workers=weighing, **QUICK)
+    assert 0 < max(sizes) < wide.data.size * 8 / 4
+
+
 def test_what_is_no_result_is_refused(results):
-    answer = results[12]
-    for wrong in (
-        answer[:1],
-        3,
-        pickle.loads(pickle.dumps(results[5])),
-        results[6].comparison.table,
-    ):
-        with pytest.raises(gc.InputError, match=r"as gofcore returned it|pickled"):
+    for wrong in (results[12][:1], 3, results[6].comparison.table):
+        with pytest.raises(gc.InputError, match="as gofcore returned it"):
             gc.Analysis.of(wrong)
     with pytest.raises(gc.InputError, match="at least one"):
         gc.Analysis.of()

@@ -5,6 +5,7 @@ import pickle
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any, TypeVar
@@ -18,6 +19,7 @@ from gofcore.errors import Cancelled, InputError
 T = TypeVar("T")
 Workers = int | Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 Progress = Callable[[float], object]
+IS_PACKING_TASK = ContextVar("is_packing_task", default=False)  # For a worker in another process.
 
 
 def thread_count(workers: object) -> int:
@@ -93,12 +95,15 @@ class _Portable:
     @cached_property
     def _pickled(self) -> bytes:
         """Plain pickle is tried first, because cloudpickle copies the classes of a script."""
+        token = IS_PACKING_TASK.set(True)
         try:
             return pickle.dumps(self._task)
         except (pickle.PicklingError, AttributeError):
             import cloudpickle  # Only a pool of processes needs it.
 
             return cloudpickle.dumps(self._task)
+        finally:
+            IS_PACKING_TASK.reset(token)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled, (self._pickled,)

@@ -155,7 +155,8 @@ class Plan:
         groups, dim = split.groups(table, names, steps), 2 if split.pairs else len(names)
         named = () if families is None else tuple(hypotheses_by_name(families, "auto", dim))
         kept_by = (steps.get("keep_group") or [None])[0]
-        history = history_of(data, *(str(name) for name in (split.by, kept_by) if name is not None))
+        labels = (str(name) for name in (split.by, kept_by) if name is not None)
+        history = history_of(data, *labels, columns=names)
         return cls(split, groups, names, steps, named, count, dependence.checked(serial), history)  # type: ignore[arg-type]
 
     def seconds(self) -> float:

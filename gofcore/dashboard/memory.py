@@ -22,7 +22,7 @@ def bytes_held(*roots: Any) -> int:
             total += len(item)
         elif isinstance(item, pd.DataFrame):
             waiting += [column.to_numpy() for _, column in item.items()]
-            waiting.append(vars(item).get("_grounds"))  # An answer holds its data.
+            waiting.append(vars(item).get("grounds"))  # An answer holds its data.
         elif isinstance(item, dict | list | tuple):
             waiting += list(item.values() if isinstance(item, dict) else item)
         elif type(item).__module__.startswith("gofcore."):

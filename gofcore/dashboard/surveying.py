@@ -6,7 +6,6 @@ from typing import Any
 import streamlit as st
 
 from gofcore._helpers.notices import any_weak
-from gofcore._helpers.words import listing
 from gofcore.analysis import Analysis
 from gofcore.comparing.groups import Split
 from gofcore.comparing.results import Survey
@@ -23,6 +22,7 @@ from gofcore.errors import InputError
 from gofcore.inference.results import ALPHA
 from gofcore.plot.comparing import survey_caption, survey_plot
 from gofcore.reports import exports, tables
+from gofcore.reports.names import data_of, how
 
 
 def choose_label(workspace: Workspace) -> None:
@@ -75,10 +75,16 @@ def _show(workspace: Workspace, found: Survey) -> None:
     widgets.box(f"**{first}** {' '.join(rest)}", "Not rejected" if is_clear else "Mixed")
     above, key = st.container(), f"survey {id(found)}"
     event = widgets.figure(
-        survey_plot(found), "Survey", None, key=key, on_select="rerun", selection_mode="points"
+        survey_plot(found),
+        "Survey",
+        None,
+        key=key,
+        origin=found.origin,
+        on_select="rerun",
+        selection_mode="points",
     )
-    columns, click = listing(found.columns, "", 5), f"Click a {found.split.noun} to open it."
-    st.caption(plain(f"Of {columns}. {survey_caption(found)} {click}"))
+    made = f"Of {data_of(found.origin)}, with {how(found.origin)}."
+    st.caption(plain(f"{survey_caption(found)} Click a {found.split.noun} to open it. {made}"))
     groups, opened = found.groups, None
     for point in event.selection.points:
         if "customdata" in point:

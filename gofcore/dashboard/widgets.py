@@ -16,12 +16,14 @@ from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.visitor import current, open_file
 from gofcore.dashboard.workspace import Workspace
+from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
 from gofcore.inference.results import UNCLEAR, Verdict
 from gofcore.plot import style
+from gofcore.reports.names import data_of
 
 _COLOURS = {"Rejected": "red", "Not rejected": "green", "Mixed": "violet", UNCLEAR: "orange"}
 _COLOURS |= {"Contradicted here": "red", "Rejected, but agrees here": "orange"}
@@ -61,15 +63,19 @@ def figure(
     *,
     key: str = "",
     of_data: bool = True,
+    origin: Origin | None = None,
     **options: Any,
 ) -> Any:
     """A plot, under its title if it has a `topic` in the glossary. Downloads have the title too,
-    with what it is `about`, such as a family, and the data's name; see frame.html."""
+    with what it is `about`, such as a family, and the data's name; see frame.html. The data are
+    those of the sidebar, unless the figure's result has an `origin` of its own."""
     if topic:
         heading(plain(title), topic)
     workspace = current()
     data = []
-    if workspace.source and of_data:
+    if origin:
+        data = [data_of(origin)]
+    elif workspace.source and of_data:
         data = [
             workspace.source.title,
             listing(workspace.steps.columns, "", 4),
@@ -171,11 +177,11 @@ def need_fits(workspace: Workspace) -> dict[str, Fit]:
 
 def choose_family(fits: dict[str, Fit], key: str = "shown_family") -> str:
     """One of the fitted families; at first, the best by AIC."""
-    names = sorted(fits, key=lambda name: fits[name].aic)
+    best_first = sorted(fits, key=lambda name: fits[name].aic)
     wanted, key = st.session_state.pop(f"wanted {key}", None), f"{key} {hash(current().history)}"
-    if wanted in names:
+    if wanted in best_first:
         st.session_state[key] = wanted
-    return kept(st.selectbox, "Family", key, names, format_func=model_label)
+    return kept(st.selectbox, "Family", key, best_first, format_func=model_label)
 
 
 def show_family(family: str) -> None:

@@ -1,6 +1,6 @@
 """Columns that sort a table's rows into groups."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -41,17 +41,19 @@ def as_table(data: Any) -> Table:
     return with_dates(table)
 
 
-def history_of(data: Any, *labels: str) -> History:
+def history_of(data: Any, *labels: str, columns: Sequence[str] | None = None) -> History:
     """The history of data that are still to be prepared, or else a new one that starts with them.
 
-    A new one keeps the numeric columns, the dates, and the columns named in `labels`.
+    A new one copies the dates, the `labels` that name groups, and the `columns`, which by default
+    are all that hold numbers.
     """
     if (history := stamped_history(data)) and not history.is_frame:
         return history
     table = as_table(data)
     frame = table.data if isinstance(table.data, pd.DataFrame) else as_frame(table.data)
     frame = frame.rename(columns=str).drop(columns=list(table.set_aside), errors="ignore")
-    numbers = as_frame(frame.loc[:, [_holds_numbers(column) for _, column in frame.items()]])
+    chosen = frame if columns is None else frame.loc[:, frame.columns.isin(columns)]
+    numbers = as_frame(chosen.loc[:, [_holds_numbers(column) for _, column in chosen.items()]])
     source = source_in_memory(table, numbers, dates_of(frame, table.dates))
     if labels:
         groups = pd.DataFrame({name: labels_of(table, name) for name in labels})

@@ -27,8 +27,7 @@ class Origin:
         known = tuple(filter(None, histories))
         if len(known) < len(histories):
             raise InputError(
-                "This result no longer knows its data, as happens when it is pickled. Compute it "
-                "again, and keep it with Analysis.save."
+                "This result was not computed from a table of data, so it has no origin."
             )
         return cls(function, known, plain_value(arguments))
 

@@ -216,7 +216,8 @@ def prepare(
         keep_rows=keep_rows,
         keep_group=keep_group,
     )
-    before = history_of(data, taken.keep_group[0]) if taken.keep_group else history_of(data)
+    labels = taken.keep_group[:1] if taken.keep_group else ()
+    before = history_of(data, *labels, columns=taken.columns)
     return History(before.source, (*before.steps, taken), prepared=prepared).stamped()
 
 

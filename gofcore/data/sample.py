@@ -11,6 +11,7 @@ import pandas as pd
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Floats, Ints, lazy, pair_matrix, pairs
 from gofcore._helpers.notices import Notice
+from gofcore._helpers.runner import IS_PACKING_TASK
 from gofcore._helpers.words import listing
 from gofcore.data import chronology
 from gofcore.data.coverage import Coverage
@@ -45,7 +46,7 @@ class Sample:
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker in another process needs the ranks, and not the whole file behind them."""
-        return vars(self) | {"history": None}
+        return vars(self) | {"history": None} if IS_PACKING_TASK.get() else vars(self)
 
     @classmethod
     def simulated(cls, ranks: Ranks) -> "Sample":

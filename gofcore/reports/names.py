@@ -114,3 +114,8 @@ def data_name(origin: Origin, titles: Mapping[Source, str]) -> str:
     if origin["pairs"]:
         return f"{whole}, pair by pair"
     return f"{whole}, in windows of {origin['window']:,} rows"
+
+
+def data_of(origin: Origin) -> str:
+    """The data of a call that is shown by itself."""
+    return data_name(origin, source_titles(history.source for history in origin.histories))

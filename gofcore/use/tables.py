@@ -1,6 +1,6 @@
 """A DataFrame that leads with its summary and warnings when it is shown."""
 
-from typing import Self
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 
@@ -12,6 +12,11 @@ from gofcore.errors import InputError
 class SummarisedTable(display.Summarised, pd.DataFrame):
     """Its `summary` and `warnings` are in its `attrs`. Any part or copy is a plain DataFrame."""
 
+    # Unlike `attrs`, these are pickled but not handed on to slices. Only an answer has grounds.
+    _metadata: ClassVar[list[str]] = ["_origin", "grounds"]
+    _origin: Origin | None = None
+    grounds: Any = None
+
     @property
     def summary(self) -> str:
         return self.attrs["summary"]
@@ -22,16 +27,12 @@ class SummarisedTable(display.Summarised, pd.DataFrame):
 
     @property
     def origin(self) -> Origin:
-        if "_origin" not in vars(self):
-            raise InputError(
-                "This table no longer knows what made it, as happens when it is pickled. Give the "
-                "table that the function returned."
-            )
-        return vars(self)["_origin"]
+        if self._origin is None:
+            raise InputError("This table is a part of another result. Give that result instead.")
+        return self._origin
 
     def made_by(self, origin: Origin) -> Self:
-        """Note its origin. That stays out of `attrs`, which pandas hands on to every slice."""
-        object.__setattr__(self, "_origin", origin)
+        self._origin = origin
         return self
 
     def __repr__(self) -> str:

@@ -120,12 +120,12 @@ class Grounds:
 
 
 def resting_on(table: AnswerTable, grounds: Grounds) -> AnswerTable:
-    object.__setattr__(table, "_grounds", grounds)
+    table.grounds = grounds
     return table.made_by(grounds.question.origin(grounds.sample, grounds.models))
 
 
 def grounds_of(table: AnswerTable) -> Grounds:
-    return vars(table)["_grounds"]
+    return table.grounds
 
 
 def by_name(what: str, values: Any, sample: Sample, required: bool = True) -> ByColumn:
