@@ -28,7 +28,7 @@ from gofcore.storage.contents import Controls, Result
 from gofcore.use.questions.answers import Answer
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Analysis(display.Summarised):
     """Results, each with the data and the call that made it. Get one from `of` or `gofcore.load`.
 
@@ -39,6 +39,7 @@ class Analysis(display.Summarised):
 
     results: list[Result]
     controls: Controls | None = None
+    saved_as: str = ""  # The file that it was last saved to or loaded from.
 
     @classmethod
     def of(cls, *results: Any) -> "Analysis":
@@ -84,10 +85,33 @@ class Analysis(display.Summarised):
         """Python lines that print each result again."""
         return python_code(self, writes_out=True)
 
-    @property
-    def tables(self) -> list[Table]:
-        """Each table that its results start from, as it was read."""
-        return [History(source).stamped() for source in contents.sources_in(self)]
+    def table(self, fingerprint: str) -> Table:
+        """One of the tables that its results start from, as it was read.
+
+        Parameters
+        ----------
+        fingerprint : str
+            The letters by which the Python lines name a table that has no file of its own.
+
+        Returns
+        -------
+        Table
+            If this analysis does not hold that very table, InputError is raised.
+
+        Examples
+        --------
+        >>> import gofcore as gc
+        >>> fit = gc.fit(gc.family("gumbel").from_tau(0.5).sample(200, rng=1), "gumbel")
+        >>> gc.Analysis.of(fit).table(fit.origin.history.source.fingerprint).data.shape
+        (200, 2)
+        """
+        for source in contents.sources_in(self):
+            if source.fingerprint == fingerprint:
+                return History(source).stamped()
+        raise InputError(
+            f"This analysis does not hold the table {fingerprint}. Load the file that was saved "
+            "with these results."
+        )
 
     @property
     def vines(self) -> list[Vine]:
@@ -191,6 +215,7 @@ class Analysis(display.Summarised):
         >>> gc.load("claims.gofcore").save("copy.gofcore")
         """
         outputs.write(Path(path), saving.save(self))
+        self.saved_as = str(path)
 
     def report(self, path: str | Path) -> None:
         """Write a report in one HTML file, which opens offline and prints on A4.
@@ -236,4 +261,4 @@ def load(path: str | Path) -> Analysis:
     >>> gc.load("claims.gofcore").comparison.families
     ['gumbel']
     """
-    return Analysis.unpack(saving.read_file(str(path)))
+    return Analysis(*saving.load(saving.read_file(str(path))), saved_as=str(path))

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from gofcore._helpers.display import counted
-from gofcore._helpers.words import first_sentence
+from gofcore._helpers.words import first_sentence, listing
 from gofcore.analysis import Analysis
 from gofcore.dashboard import reopening, widgets
 from gofcore.dashboard.markup import plain
@@ -117,11 +117,11 @@ def every_result(workspace: Workspace) -> None:
         label = f"{counted(count, 'more result')}: other answers, and results on other files"
         with st.expander(label):
             listed(workspace, outline, lambda result: not is_in_front(result))
-    if unticked := len(results) - len(results.ticked(loaded)):
+    if unticked := [result for result in results if not results.is_ticked(result, loaded)]:
+        files = dict.fromkeys(outline.titles[origin_of(r).history.source] for r in unticked)
         with st.popover("Remove what is not ticked"):
-            st.write(
-                f"That frees the memory of {counted(unticked, 'result')}. It cannot be undone."
-            )
+            what = f"{counted(len(unticked), 'result')} on {listing(files, '')}"
+            st.write(plain(f"That removes {what}, and frees their memory. It cannot be undone."))
             st.button("Remove", on_click=workspace.remove_unticked, type="primary")
 
 
@@ -143,6 +143,7 @@ else:
 downloads(workspace, analysis)
 if total:
     st.header("Your results", anchor=False)
+    st.caption("Where sharp and another statistic disagree, the report's verdict is that of sharp.")
     every_result(workspace)
 st.header("The same in Python", anchor=False)
 st.write("Run these lines in the folder that holds the files that they name.")

@@ -112,7 +112,7 @@ def _place_in_report(workspace: Workspace, answer: Answer) -> None:
     if not results.is_ticked(answer.table, loaded):
         st.button("Add this answer to the report", on_click=tick)
     elif results.is_pinned(origin, loaded):
-        st.caption("This answer is in the report, and stays there if you ask another.")
+        st.caption("This answer is in the report on this file, and stays if you ask another.")
     else:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption("This answer is in the report. The next of its kind will take its place.")
@@ -246,6 +246,8 @@ with choosing, widgets.reporting_errors():
         st.stop()
     base = replace(base, families=families)
     st.caption(plain(units.meaning(sample)), help=HELP["margin"])
+    if families and workspace.settings.estimator != "auto":
+        st.caption("Answers always use the estimator auto, whichever is chosen for the tests.")
     if families and workspace.result(origins.of_search(workspace)) is None:
         widgets.link("find_a_model", "Not sure which? Find a model")
 with output, widgets.reporting_errors():

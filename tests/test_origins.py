@@ -240,6 +240,29 @@ def test_two_files_of_one_name_come_from_the_saved_analysis(tmp_path):
         assert in_order([fit.summary for fit in results], printed_by(code, tmp_path))
 
 
+def test_python_lines_name_the_saved_file_and_refuse_another_ones_table(tmp_path):
+    first, second = (
+        gc.Analysis.of(gc.fit(draw("frank", 0.5, 50, seed=k), "frank")) for k in (0, 1)
+    )
+    first.save(tmp_path / "first.gofcore")
+    assert first.summary in printed_by(python_code(first))
+    second.save(tmp_path / "first.gofcore")
+    with pytest.raises(gc.InputError, match="does not hold the table"):
+        printed_by(python_code(first))
+
+
+def test_each_sheet_and_each_question_is_named(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
+        for name, rows in sites().groupby("site"):
+            rows[["flow", "stage"]].to_excel(book, sheet_name=name, index=False)
+    first, second = gc.read_table(path), gc.read_table(path, sheet=2)
+    asked = [(first, 5), (first, 6), (second, 6)]
+    answers = [gc.consequences(table, "gumbel", {"flow": x}, **QUICK) for table, x in asked]
+    rows = exports.results_table(gc.Analysis.of(*answers)).query("family == 'gumbel'")
+    assert [name[:18] for name in rows["data"]] == [f"book.xlsx, sheet {name}" for name in "AAB"]
+    assert [text.split(";")[0] for text in rows["question"]] == [f"at: flow {x}" for _, x in asked]
+
+
 def test_vines_go_by_their_files_and_are_saved_wherever_they_were_used(tmp_path):
     library = pytest.importorskip("pyvinecopulib")
     table = gc.read_table(FAULTS / "vine_given.csv")

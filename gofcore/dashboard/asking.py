@@ -89,10 +89,12 @@ class Form:
         return self(st.selectbox, label, key, titles, index, titles.get)
 
     def rows_per_year(self) -> float | None:
-        earlier = self.earlier(DesignEvent) or self.earlier(JointEvent)
-        dated = self.sample.rows_per_year and float(f"{self.sample.rows_per_year:.5g}")
-        rate = (earlier and earlier.rows_per_year) or dated
-        return self.number("Rows per year", "rows_per_year", rate, 1e-6, placeholder="unknown")
+        """None if the box is empty. The dates then give it, if there are any."""
+        earlier: Any = self.earlier((DesignEvent, JointEvent))
+        dated = self.sample.rows_per_year
+        rate = earlier.rows_per_year if earlier else dated and float(f"{dated:.5g}")
+        empty = "from the dates" if dated else "unknown"
+        return self.number("Rows per year", "rows_per_year", rate, 1e-6, placeholder=empty)
 
     def is_users_own(self, topic: str, question: Question | None) -> bool:
         """Whether the user has ever changed the question with which this topic opened.
@@ -271,7 +273,7 @@ def return_periods(form: Form, model: JointModel) -> Question | str:
     with left:
         period = form.number("Years", "period", first, 1e-3)
     with right:
-        rate = form.rows_per_year()
+        rate = form.rows_per_year() or form.sample.rows_per_year
     choices, shown = sorted({*_PERIODS, *further}), "{:,g} years".format
     options: dict[str, Any] = {"placeholder": "None", "max_selections": 7, "select_all": False}
     further = form(

@@ -109,9 +109,12 @@ def shape(workspace: Workspace) -> None:
     results = [result for result in found.values() if not isinstance(result, str)]
     notes = dict.fromkeys(note for result in results for note in result.notes)
     words.caption(plain(" ".join(notes)))
-    for result in results:
-        if workspace.results.get(result.origin) is None:
+    if all(workspace.results.get(result.origin) for result in results):
+        words.caption("These tests are among your results on Save and share.")
+    elif words.button("Add these tests to the report"):
+        for result in results:
             workspace.results.add(result)
+        st.rerun()
     if not isinstance(change := found["constant"], str):
         if change.rejected and change.change_row and workspace.steps.keep_rows is None:
             with words.container(horizontal=True):

@@ -15,6 +15,8 @@ from gofcore.dashboard.markup import plain
 from gofcore.dashboard.visitor import current, keep_key_in_address
 from gofcore.dashboard.workspace import Workspace
 from gofcore.inference.warm_up import compile_kernels
+from gofcore.reports.names import source_titles
+from gofcore.storage.contents import origin_of
 
 # File name, title and icon. A page's address must equal its file name; see `_enter`.
 _PAGES = {
@@ -92,7 +94,11 @@ def sidebar(page: str) -> None:
         if workspace.source is None:
             st.caption("No data loaded yet.")
         else:
-            st.markdown(f"**{plain(workspace.source.title)}**")
+            used = (
+                part.source for result in workspace.results for part in origin_of(result).histories
+            )
+            title = source_titles([*used, workspace.source])[workspace.source]
+            st.markdown(f"**{plain(title)}**")
             columns = listing(workspace.steps.columns, "") or "No columns chosen"
             steps = workspace.steps.summary or "none"
             st.caption(f"{plain(columns)}  \nPreparation: {plain(steps)}")

@@ -6,6 +6,7 @@ has no history, and so becomes a source of its own: no result names a file that 
 """
 
 import hashlib
+import json
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -45,6 +46,11 @@ class Source:
     def is_same_file(self, other: "Source") -> bool:
         return self.file_key == other.file_key or self == other
 
+    @property
+    def fingerprint(self) -> str:
+        """A few letters by which a saved analysis finds this table, and no other."""
+        return hashlib.sha256(ascii(self._identity).encode()).hexdigest()[:10]
+
     @cached_property
     def _identity(self) -> tuple[str, ...]:
         table = self.table
@@ -59,7 +65,7 @@ class Source:
         arrays = [column.cat.codes.to_numpy(np.int64) for _, column in labels.items()]
         if table.dates is not None:
             arrays.append(table.dates.asi8)
-        return self.name, repr(facts), _digest(table.data, *arrays)
+        return self.name, json.dumps(facts), _digest(table.data, *arrays)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Source) and self._identity == other._identity

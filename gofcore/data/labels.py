@@ -95,11 +95,13 @@ def with_dates(table: Table) -> Table:
 
 
 def label_choices(table: Table) -> list[str]:
-    """The text columns, and then the numeric ones that have few values."""
+    """The text columns, then the numeric ones with few values, then any that make tiny groups."""
     counts = table.data.head(20_000).nunique()
     few = counts.index[(counts > 1) & (counts <= min(len(table.data) / 10, 200))]
     whole = [name for name in few if (table.data[name].dropna() % 1 == 0).all()]
-    return list(dict.fromkeys([*(() if table.labels is None else table.labels), *whole]))
+    texts = {} if table.labels is None else table.labels
+    tiny = [name for name in texts if 10 * len(texts[name].cat.categories) > len(table.data)]
+    return list(dict.fromkeys([*(name for name in texts if name not in tiny), *whole, *tiny]))
 
 
 def labels_of(table: Table, name: str) -> pd.Categorical:

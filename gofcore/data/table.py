@@ -46,6 +46,7 @@ class Table(display.Summarised):
     # The columns that could name groups, as categories, by the file's rows. One that is also in
     # `data` is here only if its numbers merge labels, such as 3.1 and 3.10.
     labels: pd.DataFrame | None = field(default=None, repr=False)
+    sheet: str | None = None  # The one of `sheets` that was read.
 
     def __post_init__(self) -> None:
         if known := {name: value for name in _CARRIED if (value := getattr(self, name))}:

@@ -55,7 +55,8 @@ def file_stem(contents: Contents) -> str:
 class _Script:
     def __init__(self, contents: Contents, writes_out: bool) -> None:
         self._sources, self._vines = held.sources_in(contents), held.vines_in(contents)
-        self._saved_as, self._writes_out = file_stem(contents) + SUFFIX, writes_out
+        self._saved_as = contents.saved_as or file_stem(contents) + SUFFIX
+        self._writes_out = writes_out
         self._imports = {"import gofcore as gc"}
         self._lines: list[str] = []
         self._variables: dict[Any, _Python] = {}
@@ -97,15 +98,11 @@ class _Script:
         return self._variables[key]
 
     def _assign(self, variable: str, function: str, /, *values: Any, **options: Any) -> _Python:
-        name = self._new_name(variable)
+        self._uses[variable] += 1
+        count = self._uses[variable]
+        name = _Python(variable if count == 1 else f"{variable}{count}")
         self._lines.append(_call(f"{name} = {function}", *values, **options))
         return name
-
-    def _new_name(self, variable: str) -> _Python:
-        self._uses[variable] += 1
-        return _Python(
-            variable if self._uses[variable] == 1 else f"{variable}{self._uses[variable]}"
-        )
 
     def _source(self, source: Source) -> _Python:
         if unknown := [name for name in source.options if name not in READING_OPTIONS]:
@@ -117,15 +114,13 @@ class _Script:
         if self._writes_out and source.table.data.size <= _MOST_WRITTEN_OUT:
             self._imports |= {"import pandas as pd", "from numpy import inf, nan"}
             return self._assign("table", "gc.Table", **_written_out(source.table))
-        return self._from_saved("table", f"tables[{self._sources.index(source)}]")
+        self._load_saved()
+        return self._assign("table", "saved.table", source.fingerprint)
 
-    def _from_saved(self, variable: str, attribute: str) -> _Python:
+    def _load_saved(self) -> None:
         if "saved" not in self._variables:
-            self._lines.append("# The saved analysis holds what has no file of its own.")
+            self._lines.append("# The saved analysis of these results holds what has no file.")
             self._variables["saved"] = self._assign("saved", "gc.load", self._saved_as)
-        name = self._new_name(variable)
-        self._lines.append(f"{name} = saved.{attribute}")
-        return name
 
     def _argument(self, name: str, value: Any) -> Any:
         if name == "family":
@@ -153,7 +148,8 @@ class _Script:
         if self._writes_out and not vine.file:
             self._imports.add("import pyvinecopulib")
             return self._assign("vine", "pyvinecopulib.Vinecop.from_json", vine.text)
-        return self._from_saved("vine", f"vines[{self._vines.index(vine)}]")
+        self._load_saved()  # The vine's text form works while the analysis that holds it is open.
+        return _Python(repr(str(vine)))
 
 
 def _written_out(table: Table) -> dict[str, Any]:

@@ -77,7 +77,10 @@ def results_table(contents: Contents) -> pd.DataFrame:
     for result in contents.results:
         table = _rows_of(result)
         if "role" in table:
+            first, second = origin_of(result)["columns"]
             table = table[~table["role"].isin(_CURVE_POINTS)]
+            table = table.rename(columns={"first": "first_value", "second": "second_value"})
+            table = table.assign(first=first, second=second)
         tables.append(labelled(table, result, outline))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
@@ -93,7 +96,10 @@ def labelled(table: pd.DataFrame, result: Result, outline: Outline) -> pd.DataFr
     if "params" in table:
         table["std_errors"] = table.pop("std_errors")
     return table.assign(
-        data=outline.part_of(result).name, result=origin.function, settings=names.how(origin)
+        data=outline.part_of(result).name,
+        result=origin.function,
+        question=names.question(origin),
+        settings=names.how(origin),
     )
 
 

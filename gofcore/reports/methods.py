@@ -131,22 +131,11 @@ class Methods:
     def _preparation(self) -> Iterator[str]:
         every = [steps for call in self._origins for part in call.histories for steps in part.steps]
         every += [Steps(**call["steps"] or {}) for call in self._calls("survey")]
-        taken = {name for steps in every for name in steps.taken}
-        blocks = {steps.block: None for steps in every if steps.block_maxima}
-        levels = {f"{steps.peaks:g}": None for steps in every if steps.peaks}
-        where = "Where a part's heading says so, " if len(self._outline.parts) > 1 else ""
-        steps = {
-            "log_returns": "the values were turned into log returns",
-            "differences": "the values were differenced",
-            "autoregression": "each column was replaced by the residuals of an AR(5) model",
-            "garch": "each column was replaced by the standardised residuals of a GARCH(1,1) model "
-            "{garch}, on which the copula was tested {residuals}",
-            "block_maxima": f"each column was reduced to its maximum per {' or '.join(blocks)}",
-            "peaks": "each column was reduced to its maximum in every spell in which the leading "
-            f"column was above its {' or '.join(levels)} quantile",
-        }
-        if clauses := [text for name, text in steps.items() if name in taken]:
-            yield _sentence(where + listing(clauses, ""))
+        distinct = list(dict.fromkeys(filter(None, map(_prepared_by, every))))
+        is_everywhere = len(distinct) == 1 and all(map(_prepared_by, every))
+        for number, clause in enumerate(distinct):
+            start = "for other results, " if number else "for some results, "
+            yield _sentence(clause if is_everywhere else start + clause)
 
     def _fitting(self) -> Iterator[str]:
         fits = [model.fit for model in self._models if model.fit.estimator]
@@ -264,6 +253,21 @@ class Methods:
             )
         if self._has_answers or self._calls("tail_check"):
             yield "Each model's chance of joint extremes was set against the data's own count."
+
+
+def _prepared_by(steps: Steps) -> str:
+    """A clause on the steps that change the values. It is empty if there are none."""
+    clauses = {
+        "the values were turned into log returns": steps.log_returns,
+        "the values were differenced": steps.differences,
+        "each column was replaced by the residuals of an AR(5) model": steps.autoregression,
+        "each column was replaced by the standardised residuals of a GARCH(1,1) model {garch}, on "
+        "which the copula was tested {residuals}": steps.garch,
+        f"each column was reduced to its maximum per {steps.block}": steps.block_maxima,
+        "each column was reduced to its maximum in every spell in which the leading column was "
+        f"above its {steps.peaks} quantile": steps.peaks,
+    }
+    return ", and ".join(clause for clause, is_taken in clauses.items() if is_taken)
 
 
 def _classical(tests: list[GofResult], calibration: str, is_first: bool) -> str:

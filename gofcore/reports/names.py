@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from pathlib import PurePath
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from gofcore._helpers.words import listing
 from gofcore.comparing.results import Survey
@@ -17,6 +17,11 @@ from gofcore.use.questions.base import grounds_of
 from gofcore.use.questions.headline import AnswerTable
 
 K = TypeVar("K", bound=Hashable)
+_OF_SHEETS = ("sheet", "table")
+_OF_QUESTIONS = (
+    *("at", "column", "period", "kind", "weights", "level", "retention", "limit"),
+    *("given", "given_beyond", "lower", "rows_per_year"),
+)
 _TITLES = {
     "fit": "Fit of {families}",
     "gof_test": "Test of {families} by {statistics}",
@@ -66,22 +71,45 @@ def how(origin: Origin) -> str:
     return ", ".join(phrases)
 
 
+def question(origin: Origin) -> str:
+    """The question by its arguments, such as "at: flow 420, rain 80; kind: and"."""
+    if origin.function == "select":  # Its level is a setting.
+        return ""
+    values = ((name, origin.arguments.get(name)) for name in _OF_QUESTIONS)
+    asked = [
+        (name, value) for name, value in values if value not in (None, ()) and value is not False
+    ]
+    return "; ".join(f"{name}: {_as_text(value)}" for name, value in asked)
+
+
 def source_titles(sources: Iterable[Source]) -> dict[Source, str]:
     """Each file's name without its folder, and with more where two would read the same."""
-    short = {source: PurePath(source.title).name for source in sources}
-    counts = Counter(short.values())
-    titles = {}
-    for source, title in short.items():
-        is_shared = counts[title] > 1
-        options = [
-            f"{key} {listing(value, '') or 'none' if isinstance(value, tuple) else value}"
-            for key, value in source.options.items()
-            if is_shared or key in ("sheet", "table")
-        ]
-        titles[source] = source.title if is_shared else title
+    sources = list(dict.fromkeys(sources))
+    short = {source: _with_sheet(PurePath(source.title).name, source) for source in sources}
+    counts, titles = Counter(short.values()), dict(short)
+    for source in (source for source in sources if counts[short[source]] > 1):
+        options = {key: value for key, value in source.options.items() if key not in _OF_SHEETS}
+        titles[source] = _with_sheet(source.title, source)
         if options:
-            titles[source] += f" ({', '.join(options)})"
+            titles[source] += f" read with {_as_text(options)}"
     return numbered_apart(titles)
+
+
+def _with_sheet(name: str, source: Source) -> str:
+    sheet = source.table.sheet or source.options.get("sheet")
+    if sheet is not None and len(source.table.sheets) > 1:
+        name += f", sheet {sheet}"
+    if "table" in source.options:
+        name += f", table {source.options['table']}"
+    return name
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_as_text(item)}" for key, item in value.items())
+    if isinstance(value, tuple):
+        return listing(map(_as_text, value), "", 100) or "none"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def numbered_apart(names: Mapping[K, str]) -> dict[K, str]:

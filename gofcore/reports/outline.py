@@ -1,5 +1,6 @@
 """A list of results, sorted by the part of the data that each is about."""
 
+import itertools
 from collections.abc import Hashable, Iterable
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -116,7 +117,8 @@ class Part:
         if not isinstance(item, Tests):
             return [item.summary]
         lines, count = summary(item.comparison), len(item.comparison.families)
-        if not self.all_of(Selection):
+        earlier = itertools.takewhile(lambda other: other is not item, self.items)
+        if not any(isinstance(other, Selection) for other in earlier):
             return lines
         who = "One family was" if count == 1 else f"{count} families were"
         return [f"{who} also tested by name. {' '.join(lines)}"]

@@ -59,6 +59,9 @@ class Contents(Protocol):
     @property
     def controls(self) -> Controls | None: ...
 
+    @property
+    def saved_as(self) -> str: ...
+
 
 def origin_of(result: Any) -> Origin:
     if not isinstance(result, get_args(Result)) or result.origin is None:

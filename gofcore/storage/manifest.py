@@ -66,6 +66,7 @@ _TABLE = _record(
     set_aside=_mapping(_TEXT),
     newest_first=_FLAG,
     sheets=_TEXTS,
+    sheet=_optional(_TEXT),
     tables=_TEXTS,
     long_by=_optional(_TEXT),
     pooled=_FLAG,

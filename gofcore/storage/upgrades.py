@@ -71,7 +71,8 @@ def _to_format_3(manifest: dict[str, Any]) -> None:
 def _to_format_4(manifest: dict[str, Any]) -> None:
     """Earlier formats had one source, one prepared table, and a field for each kind of result."""
     source, steps, prepared = (manifest.pop(key) for key in ("source", "steps", "prepared"))
-    source["table"]["unfiltered"] = prepared["unfiltered"] = None
+    for table in (source["table"], prepared):
+        table.update(unfiltered=None, sheet=None)
     source.update(is_file=True, checksum=None, labels=manifest.pop("labels"))
     sources, parts = [source], [_part(0, [steps], prepared)]
     common = {key: manifest.pop(key) for key in ("dependent", "written_by")}

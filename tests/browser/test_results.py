@@ -79,7 +79,7 @@ def test_a_long_analysis_of_a_file_and_its_exception_holds_together(user, window
     user.visit("Tests")
     user.select_only("Families", "Gumbel", "Clayton")
     survey_sites(user)
-    click_point(user, 0)  # The exceptions are drawn last.
+    click_point(user)  # The exceptions are drawn last.
     expect(user.page.get_by_test_id("stSidebar")).to_contain_text("site is D")
     user.visit("Tests")
     user.run_tests()

@@ -156,7 +156,9 @@ def _read_file(content: bytes, options: _Options) -> Table:
         others = [other for other in files if other != name]
         also = f" It also has {listing(others)}; the sheet option chooses one." if others else ""
         notes = [f"Read '{name}' from the archive.{also}", *found.notes]
-        return replace(found, notes=notes, sheets=files if others else found.sheets)
+        if others:
+            return replace(found, notes=notes, sheets=files, sheet=name)
+        return replace(found, notes=notes)
 
     return _first_table({f"File '{name}'": partial(read, name) for name in names})
 
@@ -214,7 +216,8 @@ def _read_workbook(content: bytes, options: _Options) -> Table:
         if kinds[name] != "visible" and options.sheet is None:
             what = "is hidden" if kinds[name] == "hidden" else "is a chart"
             account.doubt(f"Sheet '{name}' {what}. It was read as no other one holds a table.")
-        return _read_grid(workbook.grid(content, sheets.index(name)), options, account)
+        grid = workbook.grid(content, sheets.index(name))
+        return replace(_read_grid(grid, options, account), sheet=name)
 
     order = sorted(sheets, key=lambda name: ["visible", "hidden", "chart"].index(kinds[name]))
     names = order if options.sheet is None else [_chosen(options.sheet, sheets)]

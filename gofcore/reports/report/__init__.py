@@ -12,7 +12,7 @@ from gofcore._helpers.notices import Notice, Severity, as_notice
 from gofcore._helpers.words import first_sentence, listing
 from gofcore.data.checks import about_data
 from gofcore.families.text import model_label
-from gofcore.inference.results import ALPHA, p_clause
+from gofcore.inference.results import ALPHA, p_clause, verdicts
 from gofcore.reports import methods, names
 from gofcore.reports.code import python_code
 from gofcore.reports.outline import NOTHING, Item, Outline, Part, Tests
@@ -92,7 +92,10 @@ def _in_brief(answer: Answer) -> str:
 
 def _bearing_on(item: Item) -> list[str]:
     if isinstance(item, Tests):
-        return item.comparison.warnings
+        passing = (v for v in verdicts(item.comparison) if v.status != "Rejected" and v.results)
+        if any(verdict.results[0].fit.at_edge for verdict in passing):
+            return item.comparison.warnings
+        return [text for text in item.comparison.warnings if as_notice(text).kind != "edge"]
     if not isinstance(item, AnswerTable) or (headline := Answer(item).headline) is None:
         return item.warnings
     lead = model_label(headline.family)
@@ -113,10 +116,11 @@ def _grave(warnings: list[str], said: set[str]) -> str:
 
 
 def _calls(outline: Outline) -> str:
-    rows = [
-        (names.what(result), outline.part_of(result).name, names.how(held.origin_of(result)) or "–")
-        for result in outline.results
-    ]
+    rows = []
+    for result in outline.results:
+        origin = held.origin_of(result)
+        settings = "; ".join(filter(None, [names.question(origin), names.how(origin)]))
+        rows.append((names.what(result), outline.part_of(result).name, settings or "–"))
     table = pd.DataFrame(rows, columns=["Result", "Data", "Settings"])
     if len(outline.parts) == 1:
         table = table.drop(columns="Data")

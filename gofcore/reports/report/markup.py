@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from html import escape
+from typing import NamedTuple
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -9,9 +10,14 @@ import plotly.graph_objects as go
 from gofcore._helpers import display
 from gofcore._helpers.notices import as_notice
 
-_WIDTH = 680  # Pixels of A4 between its margins.
-SQUARE = _WIDTH // 2 - 8
-_TALLEST = 340  # A taller figure would leave a large gap at the foot of a page.
+
+class Size(NamedTuple):
+    width: int
+    height: int
+
+
+# A4 has 680 pixels between its margins. A tall figure leaves a large gap at the foot of a page.
+WIDE, HALF, SQUARE, THIRD = Size(680, 340), Size(332, 250), Size(332, 332), Size(218, 215)
 
 
 def heading(text: str, level: int = 3) -> str:
@@ -40,15 +46,10 @@ def figures(each: Iterable[str]) -> str:
     return f'<div class="figures">{"".join(each)}</div>'
 
 
-def figure(
-    plot: go.Figure, caption: str, wide: bool = False, tall: bool = False, small: bool = False
-) -> str:
-    size = {"width": SQUARE, "height": SQUARE if tall else 265}
-    if small:
-        size = {"width": 220, "height": 200}
-    if wide:
-        size = {"width": _WIDTH, "height": min(plot.layout.height or _TALLEST, _TALLEST)}
-    plot.update_layout(template="plotly_white", dragmode=False, font_size=11, **size)
+def figure(plot: go.Figure, caption: str, size: Size = HALF) -> str:
+    height = min(plot.layout.height or size.height, size.height) if size == WIDE else size.height
+    plot.update_layout(template="plotly_white", dragmode=False, width=size.width, height=height)
+    plot.update_layout(font_size=9 if size == THIRD else 11)
     drawn = plot.to_html(include_plotlyjs=False, full_html=False, config={"displayModeBar": False})
-    kind = "wide" if wide else ""
-    return f'<figure class="{kind}">{drawn}<figcaption>{escape(caption)}</figcaption></figure>'
+    words = f"<figcaption>{escape(caption)}</figcaption>"
+    return f'<figure style="width: {size.width}px">{drawn}{words}</figure>'

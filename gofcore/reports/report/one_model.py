@@ -23,6 +23,7 @@ from gofcore.reports import tables, verdicts
 from gofcore.reports.report import markup
 
 SHOWN = 4  # Columns in a scatterplot matrix.
+_TWO_THIRDS = markup.Size(444, markup.THIRD.height)
 _PATIENCE = 5.0  # Seconds for the samples behind one figure's bands.
 
 
@@ -36,29 +37,35 @@ def section(verdict: verdicts.Verdict, comparison: Comparison, said: set[str]) -
     )
     parts = [
         markup.heading(f"{verdict.label}: {verdict.shown.lower()}", 4),
-        paragraphs([" ".join([verdict.sentence, *verdict.findings[:3]])], "lead"),
+        paragraphs([" ".join([verdict.sentence, *verdict.findings[:3]])]),
         markup.small_print(facts, *notes),
         paragraphs(fit.explanation),
         markup.cautions(warnings, said),
     ]
     if trees := fit.copula.family.ability("trees"):
         parts.append(
-            markup.figure(trees_plot(trees(), fit.sample.names), f"{fit.description}.", True)
+            markup.figure(trees_plot(trees(), fit.sample.names), f"{fit.description}.", markup.WIDE)
         )
     figures, kendall = [], verdict.kendall
     if kendall is None and calibration_seconds(fit) < _PATIENCE:
         kendall = KendallProcess.drawn(fit, result.seed)
     if kendall is not None:
         figures += [
-            markup.figure(kendall_plot({"Expected": kendall}), "The Kendall distribution."),
             markup.figure(
-                process_plot(kendall), "The Kendall process should stay in its outer band."
+                kendall_plot({"Expected": kendall}), "The Kendall distribution.", _size(fit)
+            ),
+            markup.figure(
+                process_plot(kendall).update_layout(showlegend=False),
+                "The Kendall process should stay in its outer 95% band.",
+                _size(fit),
             ),
         ]
     figures += _graphical_tests(fit, result.seed)
-    if (clusters := cluster_plot(fit, SHOWN, height=markup.SQUARE)) is not None:
+    if (clusters := cluster_plot(fit, SHOWN, height=markup.SQUARE.height)) is not None:
         figures.append(
-            markup.figure(clusters, "The ranks, with each row in its likeliest cluster.", tall=True)
+            markup.figure(
+                clusters, "The ranks, with each row in its likeliest cluster.", markup.SQUARE
+            )
         )
     maps, words = _where_it_fails(fit, result.seed, verdict.status != "Not rejected")
     # In print, a figure may lie on another page than its heading.
@@ -67,15 +74,20 @@ def section(verdict: verdicts.Verdict, comparison: Comparison, said: set[str]) -
     return "".join([*parts, shown, words])
 
 
+def _size(fit: Fit) -> markup.Size:
+    """With two columns the matrices are small too, so three figures fit in a row."""
+    return markup.THIRD if fit.sample.dim == 2 else markup.HALF
+
+
 def _graphical_tests(fit: Fit, seed: int) -> list[str]:
     figures, dim, quick = [], fit.sample.dim, calibration_seconds(fit, True) < _PATIENCE
     for name in [ROSENBLATT, HERING_HOFERT][: 1 + bool(fit.copula.family.ability("hering_hofert"))]:
         view = View(name, rosenblatt_order(fit.copula.family, dim), tuple(range(min(dim, SHOWN))))
         cells = CellCounts.of(fit, view, seed, Runner()) if quick else None
-        figure = matrices.transform_matrix(fit, view, cells, markup.SQUARE)
-        shading = " Orange cells have too many points, and blue ones too few." * quick
+        figure = matrices.transform_matrix(fit, view, cells, markup.SQUARE.height)
+        shading = " Orange: too many points. Blue: too few." if quick else ""
         caption = f"The {name} transform should fill evenly.{shading}"
-        figures.append(markup.figure(figure, caption, tall=dim > 2))
+        figures.append(markup.figure(figure, caption, markup.SQUARE if dim > 2 else markup.THIRD))
     return figures
 
 
@@ -88,14 +100,20 @@ def _where_it_fails(fit: Fit, seed: int, rejected: bool) -> tuple[list[str], str
     pair = (0, 1) if tests is None else tests.worst
     if not rejected:
         caption = "The data beside a sample from the model."
-        return [markup.figure(beside_plot(fit, pair, seed), caption, wide=True)], ""
+        return [markup.figure(beside_plot(fit, pair, seed), caption, _TWO_THIRDS)], ""
     figures = []
     if tests is not None:
         caption = "The misfit of each pair. A cross marks one beyond chance."
-        figures.append(markup.figure(pairwise_map(tests, fit.sample.names), caption, tall=True))
+        figures.append(markup.figure(pairwise_map(tests, fit.sample.names), caption, markup.SQUARE))
     departure = PairDeparture.of(fit, pair, seed, Runner())
     figures += [
-        markup.figure(gap_map(departure), "Where it fails: the data's copula minus the model's."),
-        markup.figure(tail_plot(departure), "Tail concentration, with its bands under the model."),
+        markup.figure(
+            gap_map(departure), "Where it fails: the data's copula minus the model's.", _size(fit)
+        ),
+        markup.figure(
+            tail_plot(departure).update_layout(showlegend=False),
+            "Tail concentration of the data, and of the model (dashed) with its bands.",
+            _size(fit),
+        ),
     ]
     return figures, paragraphs([departure.beside(rejected)])

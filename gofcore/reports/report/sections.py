@@ -71,7 +71,7 @@ def _item(item: Item, part: Part, said: set[str]) -> str:
         case SameCopula():
             body = _two_tables(item, said)
         case _:
-            body = paragraphs([item.summary], "lead") + markup.cautions(item.warnings, said)
+            body = paragraphs([item.summary]) + markup.cautions(item.warnings, said)
             body += _figures_of(item)
     return markup.heading(title) + body
 
@@ -104,11 +104,13 @@ def _data(prepared: Table, sample: Sample, said: set[str]) -> str:
     if shown < sample.dim:
         caption += f" The first {shown} columns are shown."
     caption += matrices.thinning_note(sample.n, shown)
-    ranks = matrices.rank_matrix(sample, shown, markup.SQUARE)
-    figures = [markup.figure(ranks, caption, tall=shown > 2, small=shown == 2)]
+    ranks = matrices.rank_matrix(sample, shown, markup.SQUARE.height)
+    figures = [markup.figure(ranks, caption, markup.SQUARE if shown > 2 else markup.THIRD)]
     if sample.dim > 2:
         taus = matrices.tau_heat_map(sample.tau_matrix, sample.names)
-        figures.append(markup.figure(taus, "Kendall's tau.", wide=sample.dim > 12, tall=True))
+        figures.append(
+            markup.figure(taus, "Kendall's tau.", markup.WIDE if sample.dim > 12 else markup.SQUARE)
+        )
     beside = f'<div class="beside">{figures.pop()}</div>' if sample.dim == 2 else ""
     blocks = [
         markup.heading("Data and preparation"),
@@ -169,7 +171,7 @@ def _survey(survey: Survey, said: set[str]) -> str:
         notes.append(f"The table has {_MOST_GROUPS} of the {len(groups):,} rows.")
     blocks = [
         markup.cautions(survey.warnings, said),
-        markup.figure(survey_plot(survey), survey_caption(survey), wide=True),
+        markup.figure(survey_plot(survey), survey_caption(survey), markup.WIDE),
         markup.table(groups.head(_MOST_GROUPS), "prose"),
         markup.small_print(*notes),
     ]
@@ -178,10 +180,10 @@ def _survey(survey: Survey, said: set[str]) -> str:
 
 def _two_tables(result: SameCopula, said: set[str]) -> str:
     blocks = [
-        paragraphs([result.summary], "lead"),
+        paragraphs([result.summary]),
         markup.cautions(result.warnings, said),
         markup.table(verdicts.parts_table(result), "prose"),
-        markup.figure(difference_map(result), difference_caption(result), tall=True),
+        markup.figure(difference_map(result), difference_caption(result), markup.SQUARE),
         markup.small_print(*result.notes),
     ]
     return "".join(blocks)
@@ -196,16 +198,16 @@ def _search(selection: Selection) -> str:
         "error is that of a joint probability of two columns, with a 95% interval."
     )
     figure = markup.figure(
-        scores_plot(selection), "Held-out scores, ± one standard error.", wide=True
+        scores_plot(selection), "Held-out scores, ± one standard error.", markup.WIDE
     )
     return figure + markup.table(shown) + paragraphs([" ".join([about, *selection.notes])], "small")
 
 
 def _answer(answer: Answer, said: set[str]) -> str:
-    blocks = [paragraphs([answer.summary], "lead"), markup.cautions(answer.warnings, said)]
+    blocks = [paragraphs([answer.summary]), markup.cautions(answer.warnings, said)]
     if not answer.is_far:
         blocks.append(markup.table(tables.answer_text(answer)))
-        blocks.append(markup.figure(answer_plot(answer), answer.basis, wide=True))
+        blocks.append(markup.figure(answer_plot(answer), answer.basis, markup.WIDE))
     if answer.check is not None and (words := answer.check.attrs["summary"]) not in said:
         said.add(words)
         blocks.append(_tail_check(answer.check, words))
@@ -215,7 +217,7 @@ def _answer(answer: Answer, said: set[str]) -> str:
 def _tail_check(check: pd.DataFrame, words: str) -> str:
     figure = check_plot(check).update_layout(height=270)
     table = markup.table(tables.check_text(check))
-    return markup.figure(figure, f"Tail check. {words}", wide=True) + table
+    return markup.figure(figure, f"Tail check. {words}", markup.WIDE) + table
 
 
 def _margins(part: Part) -> str:
