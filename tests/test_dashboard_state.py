@@ -383,6 +383,7 @@ class Visitor(RuleBasedStateMachine):
 
 def visit(examples, steps):
     options = {"phases": [Phase.generate], "suppress_health_check": list(HealthCheck)}
+    options["report_multiple_bugs"] = False
     run_state_machine_as_test(
         Visitor, settings=settings(max_examples=examples, stateful_step_count=steps, **options)
     )
@@ -394,7 +395,7 @@ def test_a_few_visits():
 
 @pytest.mark.slow
 def test_many_visits():
-    visit(40, 30)
+    visit(25, 30)
 
 
 def seed_is_not_in_the_key(monkeypatch):

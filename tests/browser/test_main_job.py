@@ -68,7 +68,7 @@ def test_options_give_the_reference_pvalues(user):
     assert float(user.pvalue("Bootstrap")) == pytest.approx(0.16, abs=0.04)
     with user.options():
         user.select("Estimator", "mpl")
-    user.sees("Earlier results were for other data or another estimator")
+    user.sees("Tests with other data or settings are kept")
     user.visit("Data")
     user.upload(REFERENCE / "samples" / "t4_d3_n200.csv")
     user.visit("Tests")
@@ -163,4 +163,6 @@ def test_a_long_job_asks_survives_page_switches_and_a_reload_and_can_be_cancelle
     expect(user.main.get_by_role("button", name="Run tests")).to_have_count(0)
     user.click("Cancel")
     user.sees("Cancelled. Any earlier results are kept.")
+    with user.options():
+        user.enter("Resamples", 1000)
     user.sees("Frank is rejected")

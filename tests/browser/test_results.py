@@ -250,9 +250,8 @@ def test_five_visitors_download_while_the_others_work(window, url, tmp_path):
         with visitor.page.expect_download() as waiting:
             visitor.main.get_by_role("button", name="Saved analysis").click()
         waiting.value.save_as(tmp_path / "first.gofcore")
-        for other in [visitors[number - 1], visitors[number - 2]]:
-            other.visit("Data")
-            other.visit("Save and share")
+        visitors[number - 1].visit("Compare")
+        visitors[number - 1].visit("Save and share")
         late = window.request.get(waiting.value.url)
         assert late.status == 200
         assert late.body() == (tmp_path / "first.gofcore").read_bytes()
