@@ -1,8 +1,8 @@
 """Programs written against a release keep working.
 
 formats/interface-N.json was written by running this file on release N. Never rewrite one; add
-another for a later release. The stored files beside it are opened in test_analysis.py and
-test_studies.py.
+another for a later release. The stored files beside it are opened in the tests of analysis/ and
+studies/.
 """
 
 import dataclasses

@@ -6,9 +6,9 @@ import pytest
 from driver import User
 from playwright.sync_api import expect
 from support import ROOT
-from test_vines import DATA, MODEL
 
 import gofcore as gc
+from tests.families.test_vines import DATA, MODEL
 
 pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.slow]
 RECORDS = ROOT / "tests" / "records"

@@ -9,10 +9,10 @@ import pytest
 from driver import User
 from playwright.sync_api import expect
 from support import ROOT, draw, load
-from test_records import RECORDS, gumbel_period, storms
 
 import gofcore as gc
 from gofcore.inference.results import show_pvalue
+from tests.data.test_holes_and_seasons import RECORDS, gumbel_period, storms
 
 pytestmark = pytest.mark.xdist_group("browser")
 

@@ -10,9 +10,9 @@ from driver import User, server
 from playwright.sync_api import expect
 from support import ROOT, draw
 from test_compare import click_point
-from test_origins import in_order, sites
 
 import gofcore as gc
+from tests.analysis.test_origins import in_order, sites
 
 pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.slow]
 FAULTS = ROOT / "tests" / "faults"

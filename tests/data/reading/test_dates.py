@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import ndimage
 from support import ROOT
-from test_downloads import AB, DAYS, ISO, lines, read
+from test_download_shapes import AB, DAYS, ISO, lines, read
 
 import gofcore as gc
 from gofcore.data.labels import in_order_of_time

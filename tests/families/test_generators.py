@@ -94,7 +94,7 @@ def test_the_recipe_in_the_manual_passes_the_contract_as_written(tmp_path):
     registry = tmp_path / "gofcore" / "families" / "registry.py"
     registry.write_text(registry.read_text().replace("_REGISTERED = [", f"_REGISTERED = [{line}"))
     name = re.search('name.* = "(.*?)"', source)[1]
-    command = [sys.executable, "-m", "pytest", "tests/test_contract.py", "-k", name]
+    command = [sys.executable, "-m", "pytest", "tests/families/test_contract.py", "-k", name]
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-3000:]

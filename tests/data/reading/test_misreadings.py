@@ -10,7 +10,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from support import ROOT
-from test_downloads import AB, BODY, DATED, DAYS, X, assert_ab, lines, read
+from test_download_shapes import AB, BODY, DATED, DAYS, X, assert_ab, lines, read
 
 import gofcore as gc
 from gofcore.cli import main

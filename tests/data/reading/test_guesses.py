@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from test_downloads import (
+from test_download_shapes import (
     AB,
     BODY,
     CSV,
