@@ -1,8 +1,8 @@
-"""Break the statistical code on purpose, and see whether the tests notice.
+"""Break the code on purpose, and see whether the tests notice.
 
 Usage: python benchmarks/mutants.py sabotage | COUNT [SEED]
 
-`sabotage` makes each change in SABOTAGES. A number makes so many small random changes: another
+`sabotage` makes each change in sabotages.py. A number makes so many small random changes: another
 operator, comparison or constant, or a statement left out. Each is tried against the quickest of
 the tests that reach its line, so a survivor is a place to look, and no proof of a gap.
 """
@@ -26,37 +26,15 @@ import numba  # noqa: F401 (slow imports happen once, before the forks)
 import pandas  # noqa: F401
 import pytest
 import scipy.stats  # noqa: F401
+from sabotages import SABOTAGES
 
 ROOT = Path(__file__).resolve().parent.parent
 COVERAGE, REPORT = ROOT / ".coverage", ROOT / ".durations.jsonl"
-FOLDERS = "ranking estimation resampling statistics inference properties selection use diagnostics"
-SECONDS = 12  # Of tests for one mutant.
-SABOTAGES = [
-    ("use/questions/joint_event.py", "[0.025, 0.975], axis=0", "[0.25, 0.75], axis=0"),
-    ("diagnostics/tails.py", "rest + 1, miss / 2)", "rest + 1, miss * 5)"),
-    ("selection/misfit.py", "np.quantile(worst, 0.95)", "np.quantile(worst, 0.5)"),
-    ("diagnostics/bands.py", "LEVEL = 0.95", "LEVEL = 0.5"),
-    ("statistics/sharp/evidence.py", '"rivals": 4.0', '"rivals": 0.0'),
-    ("statistics/sharp/evidence.py", "squares[0] /= np.maximum(effect, effects[-1])", "pass"),
-    ("statistics/sharp/evidence.py", "gaps[0] /= np.sqrt(effects)", "pass"),
-    ("selection/heldout.py", "return np.sqrt(sample.n", "return 3 * np.sqrt(sample.n"),
-    ("selection/heldout.py", "if not ranks.ties.matter:", "if True:"),
-    ("properties/api.py", "if sample.ranks.ties.matter:", "if False:"),
-    ("data/serial.py", "return 1 / (1 - 2 * length / n)", "return 1.0"),
-    ("data/reading/numerals.py", '"B": 9', '"B": 6'),
-    ("inference/results.py", "ALPHA = 0.05", "ALPHA = 0.025"),
-    (
-        "resampling/projection.py",
-        "(scores - self._centre) / self._scale @",
-        "scores / self._scale @",
-    ),
-    ("resampling/projection.py", "** 0.5, 1.0", "** 0.5, 0.5"),
-    ("statistics/sharp/evidence.py", "windows.mapped(lambda x: x / scale)", "windows"),
-    ("diagnostics/departure.py", "expected + sign * gap", "expected - sign * gap"),
-    ("estimation/elliptical.py", "2 / (df + dim)", "2 / (df - dim)"),
-    ("selection/rule.py", '"n_params"] <= SIMPLE', '"n_params"] > SIMPLE'),
-    ("use/margins/named.py", "/ unit - at[1]", "/ unit + at[1]"),
+FOLDERS = [
+    *("ranking", "estimation", "resampling", "statistics", "inference", "properties"),
+    *("selection", "use", "diagnostics", "comparing", "reports", "dashboard"),
 ]
+SECONDS = 12  # Of tests for one mutant.
 _SWAPS: dict[type, type] = {
     **{ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult},
     **{ast.Lt: ast.Gt, ast.Gt: ast.Lt, ast.LtE: ast.Gt, ast.GtE: ast.Lt},
@@ -71,12 +49,11 @@ class Mutant(NamedTuple):
 
 
 def sabotages() -> Iterator[Mutant]:
-    for name, old, new in SABOTAGES:
-        source = (path := ROOT / "gofcore" / name).read_text("utf-8")
-        assert source.count(old) == 1, old
-        yield Mutant(
-            path, f"{old} -> {new}", source.replace(old, new), ["tests/test_calibration.py"]
-        )
+    for test_file, faults in SABOTAGES.items():
+        for name, old, new in faults:
+            path = ROOT / "gofcore" / name
+            source = path.read_text("utf-8")
+            yield Mutant(path, f"{old} -> {new}", source.replace(old, new), [test_file])
 
 
 def _changed(node: Any) -> str | None:
@@ -120,7 +97,7 @@ def random_mutants(count: int, seed: int) -> Iterator[Mutant]:
         if (own.get("when"), own.get("outcome")) == ("call", "passed")
     }
     (data := coverage.CoverageData(COVERAGE)).read()
-    paths = [p for name in FOLDERS.split() for p in sorted((ROOT / "gofcore" / name).rglob("*.py"))]
+    paths = [p for name in FOLDERS for p in sorted((ROOT / "gofcore" / name).rglob("*.py"))]
     kinds = (ast.AugAssign, ast.BinOp, ast.Compare, ast.Constant)
     places = [
         (path, node, text)

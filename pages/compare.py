@@ -1,22 +1,32 @@
 """One analysis over many groups, pairs or windows, and one table against another."""
 
 import contextlib
+from functools import partial
+from typing import Any
 
 import streamlit as st
 
 from gofcore._helpers.notices import any_weak
 from gofcore._helpers.runner import Runner
+from gofcore.analysis import Analysis
+from gofcore.comparing.groups import Split
+from gofcore.comparing.results import Survey
 from gofcore.comparing.same import SameCopula, estimate_same_seconds, matched
-from gofcore.dashboard import choices, notices, origins, rows, running, surveying, widgets
+from gofcore.comparing.surveys import Plan
+from gofcore.dashboard import choices, notices, origins, pickers, rows, running, widgets
+from gofcore.dashboard.choices import GROUPS, PAIRS
+from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.requests import Request
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Upload, Workspace
 from gofcore.data.origin import Origin
+from gofcore.data.preparation import table_of
 from gofcore.errors import InputError
-from gofcore.inference.results import UNCLEAR
-from gofcore.plot.comparing import difference_caption, difference_map
-from gofcore.reports import names, verdicts
+from gofcore.inference.results import ALPHA, UNCLEAR
+from gofcore.plot.comparing import difference_caption, difference_map, survey_caption, survey_plot
+from gofcore.reports import exports, names, tables, verdicts
+from gofcore.reports.names import data_of, how
 
 
 def another_file(workspace: Workspace) -> None:
@@ -53,7 +63,7 @@ def before_and_after(workspace: Workspace) -> None:
 def two_groups(workspace: Workspace) -> None:
     left, middle, right = st.columns(3)
     with left:
-        surveying.choose_label(workspace)
+        choose_label(workspace)
     groups, (first, second) = origins.group_names(workspace), origins.chosen_groups(workspace)
     workspace.change(first_group=first, second_group=second)
     with middle:
@@ -89,31 +99,125 @@ def two_tables(workspace: Workspace) -> None:
     against = widgets.bound(st.radio, "Compare", "against", offered, horizontal=True)
     if against in forms:
         forms[against](workspace)
-    found = None
+    same = None
     if origin := origins.of_two_tables(workspace):
-        found = workspace.result(origin) if against == choices.AS_SAVED else compare_button(origin)
-    if found:
-        show(found)
+        same = workspace.result(origin) if against == choices.AS_SAVED else compare_button(origin)
+    if same:
+        show_two_tables(same)
     elif not workspace.running("same"):
         widgets.others_kept("Comparisons", SameCopula)
 
 
-def show(found: SameCopula) -> None:
-    findings = "".join(f"\n- {plain(line)}" for line in found.findings[:3])
-    status = (
-        "Rejected" if found.findings else UNCLEAR if any_weak(found.warnings) else "Not rejected"
-    )
-    widgets.box(f"**{plain(found.summary)}**{findings}", status)
-    st.caption(plain(f"Of {names.data_of(found.origin)}, with {names.how(found.origin)}."))
-    notices.ranked(found.warnings)
+def show_two_tables(same: SameCopula) -> None:
+    findings = "".join(f"\n- {plain(line)}" for line in same.findings[:3])
+    status = "Rejected" if same.findings else UNCLEAR if any_weak(same.warnings) else "Not rejected"
+    widgets.box(f"**{plain(same.summary)}**{findings}", status)
+    st.caption(plain(f"Of {names.data_of(same.origin)}, with {names.how(same.origin)}."))
+    notices.ranked(same.warnings)
     left, right = st.columns(2, gap="large")
     with left:
-        widgets.figure(difference_map(found), "The difference", "difference", origin=found.origin)
-        st.caption(plain(difference_caption(found)))
+        widgets.figure(difference_map(same), "The difference", "difference", origin=same.origin)
+        st.caption(plain(difference_caption(same)))
     with right:
         widgets.heading("What the test saw", "parts")
-        widgets.text_table(verdicts.parts_table(found))
-        st.caption(plain(" ".join(found.notes)))
+        widgets.text_table(verdicts.parts_table(same))
+        st.caption(plain(" ".join(same.notes)))
+
+
+def choose_label(workspace: Workspace) -> None:
+    try:
+        workspace.change(by=origins.label_column(workspace))
+    except InputError as error:
+        st.info(plain(str(error)))
+        st.stop()
+    widgets.bound(st.selectbox, "Groups by", "by", origins.label_columns(workspace))
+
+
+def _choose_split(workspace: Workspace) -> None:
+    if workspace.choices.comparing == GROUPS:
+        choose_label(workspace)
+    elif workspace.choices.comparing == PAIRS:
+        count = len(workspace.whole_steps.columns)
+        st.markdown(f"{count} columns make {count * (count - 1) // 2:,} pairs.", help=HELP["pairs"])
+    else:
+        workspace.change(window=origins.split_of(workspace).window)
+        widgets.bound(st.number_input, "Rows in a window", "window", 20, step=50)
+
+
+def _seconds(origin: Origin) -> float:
+    split = Split(origin["by"], origin["pairs"], origin["window"])
+    call = origin["columns"], origin["steps"] or {}, origin["families"], origin["n_resamples"]
+    return Plan.of(table_of(origin.history), split, *call, origin["serial"]).seconds()
+
+
+def survey_form(workspace: Workspace) -> None:
+    left, right = st.columns([2, 5], vertical_alignment="bottom")
+    with left:
+        _choose_split(workspace)
+    with right:
+        pickers.family_picker()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        button, noun = st.container(width="content"), origins.split_of(workspace).noun
+        widgets.bound(st.toggle, f"Search all families in each {noun}", "searching")
+    origin = origins.of_survey(workspace)
+    job = "Run the survey", "survey", "Surveying", Request.of(origin)
+    if survey := running.run_button(*job, partial(_seconds, origin), button_in=button):
+        _show_survey(workspace, survey)
+    elif not workspace.running("survey"):
+        widgets.others_kept("Surveys", Survey)
+
+
+def _row_of_point(survey: Survey, place: Any) -> int:
+    """A pair's point holds its two columns, and any other point its row in `groups`."""
+    if not survey.split.pairs:
+        return place[0]
+    ends = survey.groups[["first", "last"]].to_numpy() - 1
+    return int((ends == [place[0], place[1]]).all(axis=1).argmax())
+
+
+def _show_survey(workspace: Workspace, survey: Survey) -> None:
+    first, *rest = map(plain, survey.sentences)
+    is_clear = survey.serves_most and not survey.exceptions and not any_weak(survey.warnings)
+    is_clear &= not (survey.groups["alike"] <= ALPHA).any()
+    widgets.box(f"**{first}** {' '.join(rest)}", "Not rejected" if is_clear else "Mixed")
+    above, key = st.container(), f"survey {id(survey)}"
+    event = widgets.figure(
+        survey_plot(survey),
+        "Survey",
+        None,
+        key=key,
+        origin=survey.origin,
+        on_select="rerun",
+        selection_mode="points",
+    )
+    made = f"Of {data_of(survey.origin)}, with {how(survey.origin)}."
+    st.caption(plain(f"{survey_caption(survey)} Click a {survey.split.noun} to open it. {made}"))
+    groups, opened = survey.groups, None
+    for point in event.selection.points:
+        if "customdata" in point:
+            opened = _row_of_point(survey, point["customdata"])
+    with st.expander(f"Every {survey.split.noun}"):
+        widgets.table(tables.groups_text(survey))
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            names = groups["group"][groups["reason"] == ""]
+            row = st.selectbox(
+                survey.split.noun.capitalize(), names.index, format_func=names.get, width=300
+            )
+            opened = row if st.button("Open it") else opened
+            files: dict[str, Any] = {"csv": exports.results_csv, "xlsx": exports.results_xlsx}
+            for ending, make in files.items():
+                label, name = f"Download as {ending.upper()}", f"survey.{ending}"
+                st.download_button(
+                    label, partial(make, Analysis.of(survey)), name, on_click="ignore"
+                )
+    below = st.container()
+    with above:
+        notices.ranked(survey.warnings, fold_in=below)
+    if opened is not None:
+        workspace.open_part(survey.steps_of_group(opened))
+        workspace.add_families(survey.family)
+        widgets.show_family(survey.family)
+        st.switch_page("pages/graphical_tests.py")
 
 
 workspace = open_page("Compare")
@@ -131,4 +235,4 @@ with widgets.reporting_errors():
     if topic == choices.TWO_TABLES:
         two_tables(workspace)
     else:
-        surveying.survey_form(workspace)
+        survey_form(workspace)

@@ -147,7 +147,11 @@ def event_controls(workspace: Workspace) -> None:
         nothing = {"block_maxima": None, "peaks": None, "peaks_of": None, "peak_gap": 1}
         workspace.change(**nothing | starts[st.session_state["events"]])
 
-    st.session_state["events"] = list(starts)[bool(steps.block_maxima) + 2 * bool(steps.peaks)]
+    st.session_state["events"] = "Every row"
+    if steps.peaks:
+        st.session_state["events"] = "Peaks over a threshold"
+    elif steps.block_maxima:
+        st.session_state["events"] = "Block maxima"
     with st.container(horizontal=True):
         st.selectbox("Events", starts, key="events", on_change=chosen, help=widgets.HELP["events"])
         if steps.peaks:
@@ -248,10 +252,11 @@ if ordered := checks.sorted_columns(sample):
     )
 st.info("  \n".join(map(plain, notes)))
 rows.about_dependence(workspace, choices=True)
-found = workspace.remember("warnings", lambda: checks.for_tests(sample))
-notices.ranked([*prepared.warnings, *found], is_data_page=True)
+cautions = workspace.remember("warnings", lambda: checks.for_tests(sample))
+notices.ranked([*prepared.warnings, *cautions], is_data_page=True)
 with st.container(horizontal=True, vertical_alignment="center"):
-    kind: Any = "secondary" if any(own.wanders for own in rows.findings(workspace)) else "primary"
+    needs_a_step = any(finding.wanders for finding in rows.findings(workspace))
+    kind: Any = "secondary" if needs_a_step else "primary"
     if st.button("See the matrices", type=kind, icon=":material/scatter_plot:"):
         st.switch_page("pages/graphical_tests.py")
     if st.button("Test families", icon=":material/fact_check:"):

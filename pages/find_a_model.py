@@ -24,23 +24,25 @@ from gofcore.selection.api import estimate_search_seconds
 from gofcore.selection.results import Selection
 
 
-def recommendation(workspace: Workspace, found: Selection) -> None:
-    first, *rest = map(plain, found.sentences)
-    faults = "".join(f"\n- {plain(line)}" for line in found.failures)
-    status = UNCLEAR if found.result.is_weak else "Not rejected"
-    widgets.box(f"**{first}**\n\n{' '.join(rest)}{faults}", status if found.passed else "Rejected")
+def recommendation(workspace: Workspace, selection: Selection) -> None:
+    first, *rest = map(plain, selection.sentences)
+    faults = "".join(f"\n- {plain(line)}" for line in selection.failures)
+    status = UNCLEAR if selection.result.is_weak else "Not rejected"
+    widgets.box(
+        f"**{first}**\n\n{' '.join(rest)}{faults}", status if selection.passed else "Rejected"
+    )
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button("Use the model", type="primary", icon=":material/arrow_forward:"):
             st.switch_page("pages/use_the_model.py")
         if st.button("See its matrices, and where it fails"):
-            workspace.add_families(found.recommended)
-            widgets.show_family(found.recommended)
+            workspace.add_families(selection.recommended)
+            widgets.show_family(selection.recommended)
             st.switch_page("pages/graphical_tests.py")
         widgets.link("save_and_share", "Save or share")
     left, right = st.columns(2, gap="large")
-    fit, label = found.fit, found.fit.copula.family.label
+    fit, label = selection.fit, selection.fit.copula.family.label
     with left:
-        widgets.figure(scores_plot(found), "How well each model predicts", "heldout")
+        widgets.figure(scores_plot(selection), "How well each model predicts", "heldout")
     with right:
         place, pair = st.container(), (0, 1)
         if fit.sample.dim > 2:
@@ -49,13 +51,13 @@ def recommendation(workspace: Workspace, found: Selection) -> None:
                 fit.sample.names, f"pair {hash(fit.sample.names)}", strongest
             )
         with place:
-            figure = beside_plot(fit, pair, found.seed)
+            figure = beside_plot(fit, pair, selection.seed)
             widgets.figure(figure, "The data beside a sample from the model", "pseudo", label)
-    notices.ranked(found.warnings)
+    notices.ranked(selection.warnings)
 
 
-def details(found: Selection) -> None:
-    fit = found.fit
+def details(selection: Selection) -> None:
+    fit = selection.fit
     if widgets.kept(st.toggle, "The fitted model", "fitted_model"):
         words, picture = st.columns([2, 3], gap="large")
         words.markdown("\n\n".join(map(plain, [fit.description, *fit.explanation])))
@@ -65,13 +67,13 @@ def details(found: Selection) -> None:
             else:
                 widgets.table(tables.estimates_text(fit))
     if widgets.kept(
-        st.toggle, f"All {len(found.table)} models, and the size of each misfit", "all_models"
+        st.toggle, f"All {len(selection.table)} models, and the size of each misfit", "all_models"
     ):
-        widgets.table(tables.scores_text(found))
-        unfit = f"{len(found.reasons)} more could not be fitted to these data." * bool(
-            found.reasons
-        )
-        st.caption(plain(" ".join([*found.notes, unfit])))
+        widgets.table(tables.scores_text(selection))
+        notes = list(selection.notes)
+        if selection.reasons:
+            notes.append(f"{len(selection.reasons)} more could not be fitted to these data.")
+        st.caption(plain(" ".join(notes)))
 
 
 def saved_options(workspace: Workspace, origin: Origin) -> None:
@@ -119,7 +121,7 @@ sample = widgets.need_data(workspace)
 rows.about_dependence(workspace)
 origin = origins.of_search(workspace)
 saved_options(workspace, origin)
-if (found := workspace.result(origin)) is None:
+if (selection := workspace.result(origin)) is None:
     search_button(workspace, sample, origin)
     if workspace.result(origin) is not None:  # The job ended while the page was drawn.
         st.rerun()
@@ -127,5 +129,5 @@ if (found := workspace.result(origin)) is None:
         widgets.others_kept("Searches", Selection)
 else:
     running.withdraw("search")
-    recommendation(workspace, found)
-    details(found)
+    recommendation(workspace, selection)
+    details(selection)

@@ -173,11 +173,12 @@ def lineup(workspace: Workspace, side: Place, main: Place) -> None:
     key = ("line-up", fitted.origin, pair, seed)
     panels, place = workspace.remember(key, lambda: line_up(fitted, pair, seed + fitted.n))
     picture, words = main.columns([5, 2])
+    thinned = f" Each shows {MOST_ROWS} of the {fitted.n:,} rows." if fitted.n > MOST_ROWS else ""
     with words:
         st.caption(
             "One panel has the real ranks; the rest are drawn from the fitted model. If you can "
             "pick it out, your eye has rejected the model at the 5% level, as a bootstrap test "
-            "does." + f" Each shows {MOST_ROWS} of the {fitted.n:,} rows." * (fitted.n > MOST_ROWS)
+            "does." + thinned
         )
         guess = st.pills(
             "Which panel is the real one?",

@@ -66,8 +66,8 @@ class Plan(NamedTuple):
         family = families.family(text)
         if self.dim > family.max_dim or family.moments(self.dim):
             return family
-        own = (copula for copula in self.fitted if copula.family == family)
-        return next(own, None) or family.near_tau(self.tau, self.dim)
+        fitted = (copula for copula in self.fitted if copula.family == family)
+        return next(fitted, None) or family.near_tau(self.tau, self.dim)
 
     def design(self, true: Sequence[str], null: Any, n: Any) -> Design:
         resamples = 199 if self.statistic == "sharp" else 1000  # It runs in full on every sample.
@@ -124,15 +124,17 @@ def _fill(values: dict[str, Any]) -> None:
 
 
 def controls(workspace: Workspace) -> Plan:
-    own = _from_data(workspace)
-    if workspace.widgets.get("power filled from", "nothing yet") != own:
-        workspace.widgets["power filled from"] = own
-        _fill(own or _PAPER)
+    like_data = _from_data(workspace)
+    if workspace.widgets.get("power filled from", "nothing yet") != like_data:
+        workspace.widgets["power filled from"] = like_data
+        _fill(like_data or _PAPER)
     state, kept = st.session_state, widgets.kept
     simulable = [name for name in pickers.family_choices() if name != "t"]
     simulable += ["normal:structure=exchangeable", "t:df=4,structure=exchangeable"]
     choices = list(
-        dict.fromkeys([*simulable, *(own or _PAPER)["families"], *state.get("power_families", [])])
+        dict.fromkeys(
+            [*simulable, *(like_data or _PAPER)["families"], *state.get("power_families", [])]
+        )
     )
     chosen = kept(
         st.multiselect,
@@ -161,13 +163,13 @@ def controls(workspace: Workspace) -> Plan:
             st.number_input, "Samples per cell", "power_repetitions", 20, 100_000, step=100
         )
     with st.container(gap=None):
-        if own:
+        if like_data:
             st.button(
                 "Fill in from my data",
                 type="tertiary",
                 icon=":material/table:",
                 on_click=_fill,
-                args=[own],
+                args=[like_data],
             )
         st.button(
             "Fill in a published design (2009)",
@@ -176,7 +178,8 @@ def controls(workspace: Workspace) -> Plan:
             on_click=_fill,
             args=[_PAPER],
         )
-    as_fitted = own is not None and (dim, round(tau, 4)) == (own["dim"], own["tau"])
+    shape = {"dim": dim, "tau": round(tau, 4)}
+    as_fitted = like_data is not None and all(like_data[key] == shape[key] for key in shape)
     return Plan(
         tuple(chosen),
         n,

@@ -54,15 +54,15 @@ def _first_models(workspace: Workspace, base: Models) -> list[str] | None:
     sample = workspace.data()[1]
     listed = replace(base, families=tuple(widgets.need_fits(workspace)))
     request, seconds = _testing(sample, listed), partial(_seconds, workspace, listed)
-    found = running.computed("listed", "Testing the families", request, lambda: seconds() / 4)
-    if found is None:
+    tested = running.computed("listed", "Testing the families", request, lambda: seconds() / 4)
+    if tested is None:
         return None
     search = workspace.result(origins.of_search(workspace))
     lead = search.recommended if search else ""
-    names = sorted(found.models, key=lambda name: (name != lead, found.models[name].fit.aic))
-    first = [name for name in names if found.pvalues[name] > ALPHA or name == lead] or names[:1]
+    names = sorted(tested.models, key=lambda name: (name != lead, tested.models[name].fit.aic))
+    first = [name for name in names if tested.pvalues[name] > ALPHA or name == lead] or names[:1]
     if (key := _testing(sample, replace(base, families=tuple(first))).key) not in workspace.memo:
-        tests = Comparison.joined([found.tests.only([name]) for name in first])
+        tests = Comparison.joined([tested.tests.only([name]) for name in first])
         workspace.memo[key] = Candidates.from_tests(tests, dict(base.margins))
     return first
 

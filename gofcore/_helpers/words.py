@@ -78,7 +78,7 @@ def agreement(values: Mapping[str, float], higher: str, lower: str) -> str:
         if name not in near:
             claim = higher.format(_times(ratio)) if ratio > 1 else lower.format(_times(1 / ratio))
             clauses.append(f"{name} {claim}")
-    return "; ".join(clauses) + "." * bool(clauses)
+    return "; ".join(clauses) + "." if clauses else ""
 
 
 def listing(names: Any, quote: str = "'", most: int = 6) -> str:

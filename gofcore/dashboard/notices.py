@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from gofcore._helpers.display import counted
 from gofcore._helpers.notices import Notice, as_notice
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.visitor import current
@@ -27,8 +28,8 @@ def show(text: str, icon: str = "warning") -> None:
 def ranked(messages: Iterable[str], *, fold_in: Any = st, is_data_page: bool = False) -> None:
     """The advice to programs is left off, since a page has buttons for it."""
     shown, folded = st.session_state["notices shown"], []
-    each: dict[str, Notice] = {own.problem: own for own in map(as_notice, messages)}
-    for notice in sorted(each.values(), key=lambda own: -own.severity):
+    distinct = {notice.problem: notice for notice in map(as_notice, messages)}
+    for notice in sorted(distinct.values(), key=lambda each: -each.severity):
         if notice.kind in _ASKED or notice.problem in shown:
             continue
         if len(shown) < MOST and (is_data_page or notice.kind not in _ABOUT_THE_TABLE):
@@ -37,7 +38,7 @@ def ranked(messages: Iterable[str], *, fold_in: Any = st, is_data_page: bool = F
         else:
             folded.append(notice)
     if folded:
-        with fold_in.expander(f"{len(folded)} further note{'s' * (len(folded) > 1)}"):
+        with fold_in.expander(counted(len(folded), "further note")):
             for notice in folded:
                 st.markdown(plain(notice.problem))
                 _step(notice)

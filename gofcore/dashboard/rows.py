@@ -25,15 +25,15 @@ def findings(workspace: Workspace) -> list[Finding]:
 
 def about_dependence(workspace: Workspace, *, choices: bool = False) -> None:
     """What needs the user's decision. With `choices`, also what has been decided."""
-    sample, found = workspace.data()[1], findings(workspace)
-    if not found:
+    sample, signs = workspace.data()[1], findings(workspace)
+    if not signs:
         return
-    problems = plain(" ".join(finding.problem for finding in found))
-    if found[0].wanders:
-        notices.show(f"{found[0].problem} No test is reliable on that, so {found[0].choice}.")
+    problems = plain(" ".join(finding.problem for finding in signs))
+    if signs[0].wanders:
+        notices.show(f"{signs[0].problem} No test is reliable on that, so {signs[0].choice}.")
         with st.container(horizontal=True):
-            for remedy in filter(None, (found[0].remedy, found[0].other)):
-                _step_button(workspace, remedy, primary=found[0].other is None)
+            for remedy in filter(None, (signs[0].remedy, signs[0].other)):
+                _step_button(workspace, remedy, primary=signs[0].other is None)
     elif workspace.settings.serial == "auto" and not sample.in_time:
         with st.container(border=True):
             st.markdown(
@@ -45,7 +45,7 @@ def about_dependence(workspace: Workspace, *, choices: bool = False) -> None:
                     st.button(label, on_click=workspace.change, kwargs={"serial": answer})
     elif choices:
         how = "allow for that" if sample.dependent else "take the rows as independent, as you chose"
-        offered = [finding for finding in found if finding.remedy]
+        offered = [finding for finding in signs if finding.remedy]
         others = [f"Or {finding.choice}." for finding in offered[:1]]
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(" ".join([problems, f"The tests {how}.", *map(plain, others)]))

@@ -127,7 +127,9 @@ def _let_page_switches_win() -> None:
         return
 
     def unless_busy(session: Any, *args: Any, **options: Any) -> None:
-        is_tick = any(getattr(own, "is_auto_rerun", False) for own in (*args, *options.values()))
+        is_tick = any(
+            getattr(value, "is_auto_rerun", False) for value in (*args, *options.values())
+        )
         if not (is_tick and getattr(session, "_scriptrunner", None)):
             request_rerun(session, *args, **options)
 

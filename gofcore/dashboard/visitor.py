@@ -58,8 +58,8 @@ def own_workspace() -> Workspace:
     """A duplicated tab shares the first one's workspace, so it leaves that to load other data."""
     current()
     state, context = st.session_state, get_script_run_ctx()
-    if own := _store().split_off(state.get(_KEY, ""), context.session_id if context else ""):
-        state[_KEY], state["workspace"] = own
+    if split := _store().split_off(state.get(_KEY, ""), context.session_id if context else ""):
+        state[_KEY], state["workspace"] = split
         st.toast("This tab now has its own work. The other tab keeps what it had.")
     return current()
 

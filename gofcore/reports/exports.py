@@ -184,19 +184,19 @@ def _in_use(options: Any) -> dict[str, Any]:
 
 
 def _answer(answer: Answer) -> dict[str, Any]:
-    found: dict[str, Any] = {"question": _in_use(answer.question), "summary": answer.summary}
-    found |= {"warnings": answer.warnings, "table": _records(answer.table)}
+    document: dict[str, Any] = {"question": _in_use(answer.question), "summary": answer.summary}
+    document |= {"warnings": answer.warnings, "table": _records(answer.table)}
     if answer.range:
-        found["range"] = {key: finite_or_none(value) for key, value in answer.range.items()}
+        document["range"] = {key: finite_or_none(value) for key, value in answer.range.items()}
     if headline := answer.headline:
         numbers = {
             key: finite_or_none(getattr(headline, key)) for key in ("estimate", "low", "high")
         }
-        found["headline"] = asdict(headline) | numbers
-        found["verdicts"] = answer.verdicts
+        document["headline"] = asdict(headline) | numbers
+        document["verdicts"] = answer.verdicts
     if answer.check is not None:
-        found["tail_check"] = _records(answer.check)
-    return found
+        document["tail_check"] = _records(answer.check)
+    return document
 
 
 def _test_rows(outline: Outline) -> list[dict[str, Any]]:

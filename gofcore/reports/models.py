@@ -12,8 +12,9 @@ from gofcore._helpers.words import amount, listing
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.base.formulas import Trait
-from gofcore.inference.results import GofResult, is_unreliable, show_pvalue
+from gofcore.inference.results import GofResult, show_pvalue
 from gofcore.reports.outline import Part, Tests
+from gofcore.reports.verdicts import dagger_for
 from gofcore.selection.results import Selection
 from gofcore.use.margins.checks import MarginChecks
 from gofcore.use.margins.fitters import fitters_of
@@ -101,8 +102,9 @@ def _parameters(fit: Fit) -> str:
 def _test(result: GofResult, has_seeds: bool) -> str:
     name = "sharp" if result.parts is not None else f"{result.statistic_name} by {result.method}"
     seed = f" (seed {result.seed})" if has_seeds else ""
-    dagger = "†" if is_unreliable(result) else ""
-    return f"{name} {show_pvalue(result, error=False)}{dagger}{seed}".replace("≤ ", "≤\xa0")
+    return f"{name} {show_pvalue(result, error=False)}{dagger_for(result)}{seed}".replace(
+        "≤ ", "≤\xa0"
+    )
 
 
 def _margins(model: UsedModel) -> str:

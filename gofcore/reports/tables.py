@@ -58,8 +58,8 @@ def filters_text(prepared: Table, sample: Sample) -> pd.DataFrame:
     """Each column's filter, and the p-values of the checks for what it has left behind."""
     rows = []
     for name, levels, spread in zip(sample.names, *serial_pvalues(sample), strict=True):
-        own = prepared.filters.get(name, {})
-        parameters = parameters_text({key.replace("_", " "): x for key, x in own.items()})
+        fitted = prepared.filters.get(name, {})
+        parameters = parameters_text({key.replace("_", " "): x for key, x in fitted.items()})
         shown = (f"{p:.3f}" if p >= 0.001 else "< 0.001" for p in (levels, spread))
         rows.append((name, *shown, parameters))
     return pd.DataFrame(rows, columns=["Column", "p, levels", "p, spread", "Parameters"])
@@ -93,7 +93,7 @@ def groups_text(survey: Survey) -> pd.DataFrame:
 
 def tails_of(copula: Copula, joint: str = " / ") -> str:
     """The lower and upper tail dependence. Those of a vine are not known."""
-    return joint.join("–" if math.isnan(own) else f"{own:.2f}" for own in copula.tail_dependence)
+    return joint.join("–" if math.isnan(tail) else f"{tail:.2f}" for tail in copula.tail_dependence)
 
 
 def quantiles_text(frame: pd.DataFrame) -> pd.DataFrame:
@@ -128,8 +128,8 @@ def check_text(table: pd.DataFrame) -> pd.DataFrame:
         "Most extreme": [f"{100 * level:g}%" for level in seen["level"]],
         "The data": [f"{r.chance:.0%} ({r.low:.0%} to {r.high:.0%})" for r in seen.itertuples()],
     }
-    for _, own in models[models["level"].isin(seen["level"])].groupby("family", sort=False):
-        shown[row_labels(own).iloc[0]] = [f"{p:.0%}" for p in own["chance"]]
+    for _, rows in models[models["level"].isin(seen["level"])].groupby("family", sort=False):
+        shown[row_labels(rows).iloc[0]] = [f"{p:.0%}" for p in rows["chance"]]
     return pd.DataFrame(shown)
 
 

@@ -25,6 +25,10 @@ DAGGER = "† The method is not reliable for these data."
 _METHODS = {"bootstrap": "Bootstrap", "multiplier": "Multiplier", "sharp": "sharp"}
 
 
+def dagger_for(result: GofResult) -> str:
+    return "†" if is_unreliable(result) else ""
+
+
 def side_by_side(comparison: Comparison, fits: Mapping[str, Fit]) -> pd.DataFrame:
     """Each family's p-values by each method, with the statistics' values. Best AIC first."""
     fits, rows = {**fits, **comparison.fits}, []
@@ -46,13 +50,12 @@ def by_method(comparison: Comparison, family: str) -> dict[str, str]:
     for key in comparison.statistics:
         method, name = comparison.methods[key], key.partition(" (")[0]
         if result := comparison.results.get((family, key)):
-            figures = f"{p_clause(result)}{'†' * is_unreliable(result)}"
-            own = lines[method if method == "sharp" else result.method]
             label = "value" if method == "sharp" else f"{name} ="
-            own.append(f"{figures} ({label} {amount(result.statistic)})")
+            line = f"{p_clause(result)}{dagger_for(result)} ({label} {amount(result.statistic)})"
+            lines[method if method == "sharp" else result.method].append(line)
         elif (family, key) in comparison.reasons:
             lines.get(method, lines["bootstrap"]).append(f"{name} does not apply")
-    return {_METHODS[method]: "\n".join(own) or "–" for method, own in lines.items()}
+    return {_METHODS[method]: "\n".join(cell) or "–" for method, cell in lines.items()}
 
 
 def overview(comparison: Comparison) -> pd.DataFrame:
@@ -76,7 +79,7 @@ def papers_table(comparison: Comparison) -> pd.DataFrame:
     rows = [
         (
             *(verdict.label, r.statistic_name, amount(r.statistic, 4)),
-            *(show_pvalue(r) + "†" * is_unreliable(r), r.method, f"{r.n_resamples:,}"),
+            *(show_pvalue(r) + dagger_for(r), r.method, f"{r.n_resamples:,}"),
         )
         for verdict in by_aic(comparison)
         for r in verdict.results
@@ -109,7 +112,7 @@ def common_warnings(comparison: Comparison) -> list[str]:
     for (family, _), result in comparison.results.items():
         every.setdefault(family, []).extend(result.warnings)
     first = dict.fromkeys(next(iter(every.values()), []))
-    return [text for text in first if all(text in own for own in every.values())]
+    return [text for text in first if all(text in warnings for warnings in every.values())]
 
 
 def messages(verdict: Verdict, comparison: Comparison) -> tuple[list[str], list[str]]:

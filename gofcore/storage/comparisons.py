@@ -34,12 +34,12 @@ _SAME = (
 
 
 def stored_survey(survey: Survey, put: Put) -> Stored:
-    own = {key: getattr(survey, key) for key in _SURVEY}
+    stored = {key: getattr(survey, key) for key in _SURVEY}
     for key, texts in _TEXTS.items():
         frame = getattr(survey, key)
         numbers = put(frame.drop(columns=texts).to_numpy(float))
-        own[key] = {"texts": frame[texts].to_dict("list"), "numbers": numbers}
-    return own | {
+        stored[key] = {"texts": frame[texts].to_dict("list"), "numbers": numbers}
+    return stored | {
         "split": asdict(survey.split),
         "steps": asdict(steps_of(survey.columns, **survey.steps)),
     }
@@ -50,7 +50,7 @@ def restored_survey(stored: Stored, arrays: Arrays, history: History) -> Survey:
     for key, names in _TEXTS.items():
         texts, numbers = stored[key]["texts"], arrays(stored[key]["numbers"])
         others = [name for name in _COLUMNS[key] if name not in names]
-        shapes = {(len(own), len(others)) for own in texts.values()}
+        shapes = {(len(cells), len(others)) for cells in texts.values()}
         require(
             list(texts) == names and numbers.dtype.kind == "f" and shapes == {numbers.shape}, what
         )
@@ -70,9 +70,9 @@ def restored_survey(stored: Stored, arrays: Arrays, history: History) -> Survey:
         what,
     )
     steps = Steps(**tuples(stored["steps"])).taken
-    own = tuples({key: stored[key] for key in _SURVEY}) | {"warnings": stored["warnings"]}
+    plain = tuples({key: stored[key] for key in _SURVEY}) | {"warnings": stored["warnings"]}
     groups = groups.astype({"n": int, "first": int, "last": int})
-    return Survey(table, groups, split=split, steps=steps, history=history, **own)
+    return Survey(table, groups, split=split, steps=steps, history=history, **plain)
 
 
 def stored_same(result: SameCopula, put: Put) -> Stored:

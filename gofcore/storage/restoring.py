@@ -220,7 +220,7 @@ def _result(
 def _frame(stored: Stored, arrays: Arrays, columns: list[str], what: str) -> pd.DataFrame:
     texts, numbers = stored["texts"], arrays(stored["numbers"])
     require("family" in texts and list(texts) == columns[: len(texts)], what)
-    shapes = {(len(own), len(columns) - len(texts)) for own in texts.values()}
+    shapes = {(len(cells), len(columns) - len(texts)) for cells in texts.values()}
     require(numbers.dtype.kind == "f" and shapes == {numbers.shape} and len(numbers), what)
     for family in set(texts["family"]) - {DATA}:
         canonical_model(family)
@@ -231,7 +231,7 @@ def _selection(stored: Stored, arrays: Arrays, sample: Sample) -> Selection:
     fields, what = dict(stored), "the search"
     table, tests = _frame(fields.pop("table"), arrays, SCORES, what), fields.pop("tests")
     require(tests["results"] and table["family"].is_unique, what)
-    most = max(len(arrays(own["null_distribution"])) for own in tests["results"])
+    most = max(len(arrays(result["null_distribution"])) for result in tests["results"])
     counts = {"n_resamples": most, "seed": tests["results"][0]["seed"]}
     settings = Settings(tuple(tests["families"]), "auto", ("sharp",), **counts)
     comparison = _comparison(tests, arrays, settings, sample, may_stop=True)
@@ -243,9 +243,9 @@ def _selection(stored: Stored, arrays: Arrays, sample: Sample) -> Selection:
     require(is_numbers(always) and (always >= 0).all() and table["heldout_loss"][0] == 0, what)
     holding_vines = {name: name for name in fields["asked"]}
     names = [holding_vines.get(name, name) for name in table["family"]]
-    found = Selection(table.astype({"n_params": int}), comparison, **fields, names=names)
-    require(found.recommended in pvalues, what)
-    return found
+    search = Selection(table.astype({"n_params": int}), comparison, **fields, names=names)
+    require(search.recommended in pvalues, what)
+    return search
 
 
 def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> AnswerTable:

@@ -55,7 +55,7 @@ def _to_format_3(manifest: dict[str, Any]) -> None:
         for fit in tests["fits"].values():
             fit.update(by_cells=False, vine=None)
     tests = {key: manifest.pop(key) for key in _TESTS}
-    manifest["runs"] = [tests | {"settings": manifest["settings"]}] * any(tests.values())
+    manifest["runs"] = [tests | {"settings": manifest["settings"]}] if any(tests.values()) else []
     for answer in manifest["answers"]:
         answer.update(range=None, check=None)
         answer["question"].update(given=[], given_beyond=[], rows_per_year=None)
