@@ -32,7 +32,10 @@ def tabulated_pvalue(value: float) -> float:
 def pvalues_under_truth(
     truth: Copula, n: int, distinct: int, samples: int, seed: int, runner: Runner
 ) -> Floats:
-    """Shaped (untied or rounded to `distinct` values, METHODS, samples). NaN where refused."""
+    """P-values shaped (2, METHODS, samples), with NaN where a test was refused.
+
+    The first axis is for untied samples, and for the same ones rounded to `distinct` values.
+    """
     task = partial(_one_sample, truth, n, distinct, Seeds(seed))
     return np.stack(runner.map(task, range(samples)), axis=-1)
 

@@ -32,7 +32,7 @@ _REMEDIES = {
 
 
 class Checkpoint:
-    """Without a path, nothing is kept."""
+    """A store of finished tasks. Without a path, nothing is kept."""
 
     def __init__(self, path: str | os.PathLike[str] | None) -> None:
         self.path, self._lock = path, threading.Lock()
@@ -102,25 +102,26 @@ class Checkpoint:
     def put(self, key: str, result: Floats) -> None:
         if self.path is None:
             return
-        np.save(buffer := io.BytesIO(), result, allow_pickle=False)
+        buffer = io.BytesIO()
+        np.save(buffer, result, allow_pickle=False)
         blob = buffer.getvalue() + _checksum(key, buffer.getvalue())
         with self._access(), self._db:
             self._db.execute("INSERT OR REPLACE INTO tasks VALUES (?, ?)", [key, blob])
 
     def get(self, key: str) -> Floats | None:
-        """None if the result is absent or damaged."""
+        """Return a task's stored result, or None if it is absent or damaged."""
         with self._access():
             query = "SELECT CAST(result AS BLOB) FROM tasks WHERE key = ?"
             rows = self._db.execute(query, [key]).fetchall()
         with contextlib.suppress(Exception):  # NumPy's reader fails in many ways.
             ((blob,),) = rows
-            result = np.load(buffer := io.BytesIO(blob), allow_pickle=False)
+            buffer = io.BytesIO(blob)
+            result = np.load(buffer, allow_pickle=False)
+            endings = [_checksum(key, blob[:-4])]
             # The first release wrote no checksum, and its multiplier p-values were slightly off.
-            unsigned = [] if self.design.get("method") == "multiplier" else [b""]
-            if result.dtype in (float, np.uint8) and buffer.read() in (
-                *unsigned,
-                _checksum(key, blob[:-4]),
-            ):
+            if self.design.get("method") != "multiplier":
+                endings.append(b"")
+            if result.dtype in (float, np.uint8) and buffer.read() in endings:
                 return result
         return None
 

@@ -1,6 +1,7 @@
 """The grid of a power study, cut into scenarios."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -51,9 +52,19 @@ class Design:
 
     @classmethod
     def of(
-        cls, true: Any, null: Any, statistics: Any, n: Any, dim: Any, tau: Any, estimator: str,
-        procedure: Procedure, repetitions: int, level: float, mode: str,
-    ) -> "Design":  # fmt: skip
+        cls,
+        true: Any,
+        null: Any,
+        statistics: Any,
+        n: Any,
+        dim: Any,
+        tau: Any,
+        estimator: str,
+        procedure: Procedure,
+        repetitions: int,
+        level: float,
+        mode: str,
+    ) -> "Design":
         def distinct(name: str, items: Any, convert: Any) -> list[Any]:
             return list(dict.fromkeys(map(convert, as_list(name, items))))
 
@@ -61,16 +72,18 @@ class Design:
             raise InputError("A power study needs method 'bootstrap' or 'multiplier'.")
         dims = distinct("dim", dim, lambda k: limits.whole_number("dim", k, 2, limits.MAX_COLUMNS))
         return cls(
-            distinct("true", true, lambda model: parse_model(model, dims[0])),
-            distinct("null", null, lambda m: Hypothesis.of(parse_model(m, dims[0]), estimator)),
-            distinct("statistics", statistics, registry.statistic),
-            distinct("n", n, lambda k: limits.whole_number("n", k, 10, limits.MAX_ROWS)),
-            dims,
-            distinct("tau", tau, lambda value: limits.number_between("tau", value, -1, 1)),
-            procedure,
-            limits.whole_number("repetitions", repetitions, 1, limits.MAX_RESAMPLES),
-            limits.number_between("level", level, 0, 1),
-            specs.choose("mode", mode, MODES),
+            true=distinct("true", true, lambda model: parse_model(model, dims[0])),
+            null=distinct(
+                "null", null, lambda m: Hypothesis.of(parse_model(m, dims[0]), estimator)
+            ),
+            statistics=distinct("statistics", statistics, registry.statistic),
+            n=distinct("n", n, lambda k: limits.whole_number("n", k, 10, limits.MAX_ROWS)),
+            dim=dims,
+            tau=distinct("tau", tau, lambda value: limits.number_between("tau", value, -1, 1)),
+            procedure=procedure,
+            repetitions=limits.whole_number("repetitions", repetitions, 1, limits.MAX_RESAMPLES),
+            level=limits.number_between("level", level, 0, 1),
+            mode=specs.choose("mode", mode, MODES),
         )
 
     def record(self, seed: int) -> dict[str, Any]:
@@ -91,7 +104,8 @@ class Design:
     @property
     def null_piece_size(self) -> int:
         """The null samples in one task. They are enough to keep the grid's error small."""
-        return -(-int(np.clip(2 * self.repetitions, 500, 40_000)) // shared_null.PIECES)
+        per_node = int(np.clip(2 * self.repetitions, 500, 40_000))
+        return math.ceil(per_node / shared_null.PIECES)
 
     def cells(self, seed: int) -> Iterator[Cell]:
         for model, n in itertools.product(self.true, self.n):
@@ -123,20 +137,27 @@ class Design:
         usable, reasons = self.procedure.sort_out(hypothesis, self.statistics, n, truth.dim)
         if not usable:
             return Cell(labels, reasons)
-        scenario = Scenario(truth, hypothesis, n, tuple(usable), self.procedure, seed)
+        scenario = Scenario(
+            truth=truth,
+            hypothesis=hypothesis,
+            n=n,
+            statistics=tuple(usable),
+            procedure=self.procedure,
+            seed=seed,
+        )
         obstacle = shared_null.obstacle(scenario)
         if obstacle and self.mode == "fast":
             raise InputError(f"{obstacle} Use the nested mode.")
-        return Cell(
-            labels, reasons, scenario, "nested" if obstacle or self.mode == "nested" else "fast"
-        )
+        mode = "nested" if obstacle or self.mode == "nested" else "fast"
+        return Cell(labels, reasons, scenario, mode)
 
 
 def estimate_study_seconds(design: Design) -> float:
     """Seconds on all cores, from a formula. It is right within a factor of about three."""
     total, grids = 0.0, set()
     for cell in design.cells(seed=0):
-        if (scenario := cell.scenario) is None:
+        scenario = cell.scenario
+        if scenario is None:
             continue
         n, dim, count = scenario.n, scenario.truth.dim, scenario.procedure.n_resamples
         each = resample_seconds(scenario.hypothesis.family, scenario.statistics, n, dim)
@@ -146,12 +167,9 @@ def estimate_study_seconds(design: Design) -> float:
             total += design.repetitions * (0.003 + each * count)
         else:
             total += design.repetitions * each
-            if (grid := (scenario.hypothesis, n, dim, round(cell.labels["tau"], 1))) not in grids:
+            grid = (scenario.hypothesis, n, dim, round(cell.labels["tau"], 1))
+            if grid not in grids:
                 grids.add(grid)
-                total += (
-                    (4 + 100 / np.sqrt(n * dim))
-                    * shared_null.PIECES
-                    * design.null_piece_size
-                    * each
-                )
+                nodes = 4 + 100 / np.sqrt(n * dim)
+                total += nodes * shared_null.PIECES * design.null_piece_size * each
     return total / thread_count(-1)

@@ -22,7 +22,7 @@ _RESUME = "Run the study again; with a checkpoint, it resumes."
 
 
 def _fingerprint() -> str:
-    """Of the package's source, however it was installed and whatever ends its lines."""
+    """A hash of the package's source, however it was installed and whatever ends its lines."""
     root = Path(__file__).parent.parent
     files = (path for path in root.rglob("*.py") if not path.is_relative_to(root / "_app"))
     sources = sorted(path.read_bytes().replace(b"\r\n", b"\n") for path in files if path.is_file())
@@ -68,9 +68,8 @@ def execute(
     if scheduler is not None:
         _on_cluster(scheduler, waiting, store, runner)
     elif callable(runner.workers):
-        for count, (task, result) in enumerate(
-            zip(waiting, runner.workers(perform, waiting), strict=True), 1
-        ):
+        finished = zip(waiting, runner.workers(perform, waiting), strict=True)
+        for count, (task, result) in enumerate(finished, 1):
             store(task.key, result)
             runner.report(count / len(waiting))
     else:
@@ -119,8 +118,10 @@ def _on_cluster(
         if had_workers and not has_workers:
             logging.getLogger(__name__).warning(
                 "The Dask scheduler at %s has no workers. The study waits until one joins: start "
-                "one with 'dask worker %s', or interrupt.", address, address,
-            )  # fmt: skip
+                "one with 'dask worker %s', or interrupt.",
+                address,
+                address,
+            )
         had_workers = has_workers
         return {running.pop(future): future.result() for future in done}
 

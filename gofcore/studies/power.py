@@ -99,10 +99,8 @@ class PowerStudy(display.Summarised):
         >>> study.rows_needed()[["rows", "bound"]].values.tolist()
         [[100, 'at most']]
         """
-        target, keys = (
-            limits.number_between("power", power, 0, 100),
-            ["true", "null", "statistic", "dim", "tau"],
-        )
+        target = limits.number_between("power", power, 0, 100)
+        keys = ["true", "null", "statistic", "dim", "tau"]
         rows = []
         for labels, curve in self.table.dropna(subset="rejected_percent").groupby(keys, sort=False):
             n, percent = curve.sort_values("n")[["n", "rejected_percent"]].to_numpy().T
@@ -125,7 +123,8 @@ def _crossing(n: Floats, percent: Floats, target: float) -> tuple[int, str]:
     below = np.flatnonzero(percent < target)
     if not below.size:
         return int(n[0]), "at most"
-    if (k := below[-1]) == len(n) - 1:
+    k = below[-1]
+    if k == len(n) - 1:
         return int(n[-1]), "over"
     probits = special.ndtri(np.clip([*percent[k : k + 2], target], 0.05, 99.95) / 100)
     return round(np.interp(probits[2], probits[:2], np.sqrt(n[k : k + 2])) ** 2), "about"
@@ -230,7 +229,12 @@ def run_design(
         first = [sample_tasks(design, cell) for cell in cells]
         # The null grids are most of the fast mode's work, and none of the nested mode's.
         modes = {cell.mode for cell in cells}
-        stages = 1 if "fast" not in modes else 2 if "nested" in modes else 4
+        if "fast" not in modes:
+            stages = 1
+        elif "nested" in modes:
+            stages = 2
+        else:
+            stages = 4
         done = execute(
             [task for tasks in first for task in tasks], store, runner.part(0, stages), scheduler
         )
@@ -238,16 +242,16 @@ def run_design(
         second = [null_tasks(design, *pair) for pair in zip(cells, values, strict=True)]
         rest = runner.part(1, stages, stages - 1)
         done = execute([task for tasks in second for task in tasks], store, rest, scheduler)
-        rows = [
-            row
-            for cell, own, tasks in zip(cells, values, second, strict=True)
-            for row in _rows(design, cell, _rates(design, cell, own, tasks, done))
-        ]
+        rows = []
+        for cell, cell_values, tasks in zip(cells, values, second, strict=True):
+            rates = _rates(design, cell, cell_values, tasks, done)
+            rows += _rows(design, cell, rates)
     return PowerStudy(pd.DataFrame(rows), seed)
 
 
 def sample_tasks(design: Design, cell: Cell) -> list[Task]:
-    if (scenario := cell.scenario) is None:
+    scenario = cell.scenario
+    if scenario is None:
         return []
     if cell.mode == "nested":
         return [NestedTask(scenario, numbers) for numbers in chunks(design.repetitions, BLOCK)]
@@ -284,16 +288,18 @@ def _rows(design: Design, cell: Cell, rates: dict[str, Rate]) -> list[dict[str, 
     rows = []
     for name in map(str, design.statistics):
         rate = rates.get(name, Rate(math.nan, math.nan, 0))
-        rows.append({
-            **cell.labels,
-            "statistic": name,
-            "rejected_percent": 100 * rate.share,
-            "error_percent": 100 * rate.error,
-            "method": design.procedure.method,
-            "estimator": design.null[0].estimator,
-            "repetitions": design.repetitions,
-            "refused": rate.refused,
-            "mode": cell.mode if name in rates else "",
-            "reason": cell.reasons.get(name, ""),
-        })  # fmt: skip
+        rows.append(
+            {
+                **cell.labels,
+                "statistic": name,
+                "rejected_percent": 100 * rate.share,
+                "error_percent": 100 * rate.error,
+                "method": design.procedure.method,
+                "estimator": design.null[0].estimator,
+                "repetitions": design.repetitions,
+                "refused": rate.refused,
+                "mode": cell.mode if name in rates else "",
+                "reason": cell.reasons.get(name, ""),
+            }
+        )
     return rows

@@ -48,7 +48,7 @@ def _comparable(table: pd.DataFrame) -> pd.DataFrame:
 def with_published(table: pd.DataFrame) -> pd.DataFrame:
     """Add `published_percent` and `paper` to the cells of a study that a paper also has."""
     known = _comparable(published_power()).drop_duplicates(KEYS)
-    found = _comparable(table)[KEYS].merge(known, on=KEYS, how="left")
+    matched = _comparable(table)[KEYS].merge(known, on=KEYS, how="left")
     return table.assign(
-        published_percent=found.rejected_percent.to_numpy(), paper=found.paper.to_numpy()
+        published_percent=matched.rejected_percent.to_numpy(), paper=matched.paper.to_numpy()
     )

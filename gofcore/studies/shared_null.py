@@ -29,7 +29,8 @@ def obstacle(scenario: Scenario) -> str | None:
     if scenario.procedure.method != "bootstrap":
         return "The fast mode is for the bootstrap."
     hypothesis, dim = scenario.hypothesis, scenario.truth.dim
-    if hypothesis.n_estimated(dim) > (hypothesis.family.moments(dim) is not None):
+    most_parameters = 0 if hypothesis.family.moments(dim) is None else 1
+    if hypothesis.n_estimated(dim) > most_parameters:
         return "The fast mode needs a family with at most one parameter."
     if not all(statistic.has_shareable_null for statistic in scenario.statistics):
         return "The fast mode cannot serve sharp, or a printed or random statistic."
@@ -148,8 +149,8 @@ def fast_rates(
         for node, stored in nulls.items():
             weight = np.where(place < 0, 0, np.maximum(1 - np.abs(place - node), 0))
             null = dict(zip(parts, np.concatenate([stored[k] for k in pieces]).T, strict=True))
-            own = dict(zip(parts, observed[weight > 0, 1:].T, strict=True))
-            values, reference = statistic.assemble(own, null), statistic.assemble(null, null)
+            nearby = dict(zip(parts, observed[weight > 0, 1:].T, strict=True))
+            values, reference = statistic.assemble(nearby, null), statistic.assemble(null, null)
             reached = statistic.pvalues(values, reference) * (len(reference) + 1) - 1
             tail[weight > 0] += weight[weight > 0] * reached / len(reference)
         # The chance that a user's own `count` resamples would reject, given that tail.

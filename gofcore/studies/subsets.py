@@ -81,7 +81,7 @@ def estimate_subset_seconds(
     subsets: int,
     n_resamples: int,
 ) -> float:
-    """For both series, on all cores."""
+    """Estimate the seconds that the study takes for both series, on all cores."""
     each = (
         min(subsets, math.comb(dim, k)) * resample_seconds(family, [statistic], n, k) for k in sizes
     )
@@ -167,28 +167,39 @@ def subset_study(
     jobs = list(itertools.product(series, chosen))
     task = partial(_test, series, family, options, seeds)
     tests = pd.DataFrame(Runner(workers, progress, cancel).map(task, jobs))
-    weak, refused, rows = tests.pop("is_weak").sum(), tests["pvalue"].isna().sum(), []
+    weak = tests.pop("is_weak").sum()
+    refused = tests["pvalue"].isna().sum()
+    rows = []
     for (name, size), group in tests.groupby(["series", "size"], sort=False):
         share = float((group.pvalue.fillna(0) <= level).mean())
         exhaustive = len(group) == math.comb(dim, size)
-        rows.append({
-            "series": name,
-            "size": size,
-            "subsets": len(group),
-            "rejected_percent": 100 * share,
-            "error_percent": 0.0 if exhaustive else 100 * binomial_error(share, len(group)),
-            "refused": int(group.pvalue.isna().sum()),
-        })  # fmt: skip
-    warnings = holding("weak_verdict", {
-        f"With {n_resamples} resamples no p-value can reach {level:g}.": (
-            level < 1 / (n_resamples + 1)
-        ),
+        rows.append(
+            {
+                "series": name,
+                "size": size,
+                "subsets": len(group),
+                "rejected_percent": 100 * share,
+                "error_percent": 0.0 if exhaustive else 100 * binomial_error(share, len(group)),
+                "refused": int(group.pvalue.isna().sum()),
+            }
+        )
+    too_few = f"With {n_resamples} resamples no p-value can reach {level:g}."
+    means_little = (
         f"In {weak:,} of the {len(tests):,} tests, a pass means little. Test one subset with "
-        "gof_test to see why.": weak > 0,
-    })  # fmt: skip
+        "gof_test to see why."
+    )
+    warnings = holding(
+        "weak_verdict", {too_few: level < 1 / (n_resamples + 1), means_little: weak > 0}
+    )
     text = f"{refused:,} of the {len(tests):,} tests could not be run, and count as rejections."
     warnings += holding("note", {text: refused > 0})
-    return SubsetStudy(pd.DataFrame(rows), tests, seeds.seed, family.label, warnings)
+    return SubsetStudy(
+        table=pd.DataFrame(rows),
+        tests=tests,
+        seed=seeds.seed,
+        label=family.label,
+        warnings=warnings,
+    )
 
 
 def _draw_subsets(

@@ -35,7 +35,7 @@ def taking_first(copula: Copula, fit: Fit, columns: Collection[int]) -> Copula:
 
 @cache
 def _points(dim: int) -> Floats:
-    """The last interval needs no points, and one direction needs fewer than several."""
+    """Fixed Sobol points for `dim` intervals. A single interval needs only one point."""
     return qmc.Sobol(dim, seed=0).random_base2({1: 0, 2: 9}.get(dim, 11))
 
 
@@ -55,7 +55,8 @@ def _reaching_tails(steps: int, free: Sequence[int]) -> tuple[Floats, Floats]:
 
 def _order(copula: Copula, exact: Sequence[int], boxed: Sequence[int]) -> list[int]:
     """The exact columns come first, and then the boxed ones as early as the copula allows."""
-    if not isinstance(vine := copula.family, Vine):
+    vine = copula.family
+    if not isinstance(vine, Vine):
         return list(dict.fromkeys([*exact, *boxed, *range(copula.dim)]))
     return list(vine.orders.towards(vine.own_order(exact)[: len(exact)], boxed))
 
@@ -85,11 +86,13 @@ def box_probability(copula: Copula, box: Box, exact: Mapping[int, float]) -> flo
     u = np.full((len(along), copula.dim), 0.5)
     u[:, list(exact)] = list(exact.values())
     for step, j in enumerate(walked):
-        place, reached, ends = len(exact) + step, [], box.get(j, (0.0, 1.0))
+        place, ends = len(exact) + step, box.get(j, (0.0, 1.0))
         if place == 0:  # Nothing comes before it, so it is uniform.
-            chance *= (length := max(ends[1] - ends[0], 0))
+            length = max(ends[1] - ends[0], 0)
+            chance *= length
             u[:, j] = ends[0] + length * along[:, step]
             continue
+        reached = []
         for end in ends:
             u[:, j] = end
             e = copula.rosenblatt(inside_unit_interval(u), order=order)
@@ -105,7 +108,7 @@ def box_probability(copula: Copula, box: Box, exact: Mapping[int, float]) -> flo
 def conditional_probability(
     copula: Copula, event: Box, kind: str, conditions: Box, exact: Mapping[int, float]
 ) -> float:
-    """That all of the event's intervals hold, or any, given the conditions and the exact values.
+    """The chance that all of the event's intervals hold, or any, given `conditions` and `exact`.
 
     Each interval of the event starts at 0 or ends at 1.
     """
@@ -117,7 +120,8 @@ def conditional_probability(
             both[j] = (max(low, known[0]), min(high, known[1]))
         return box_probability(copula, both, exact)
 
-    if not (whole := with_conditions({})) > 0:
+    whole = with_conditions({})
+    if not whole > 0:
         raise never_together(copula)
     if kind == "and":
         return min(with_conditions(event) / whole, 1.0)

@@ -19,7 +19,8 @@ Values = Mapping[str, float] | None
 
 
 def known_columns(names: Iterable[Any], sample: Sample) -> list[int]:
-    for name in (listed := list(map(str, names))):
+    listed = list(map(str, names))
+    for name in listed:
         if name not in sample.names:
             raise InputError(f"There is no column '{name}'. Choose from {listing(sample.names)}.")
     return [sample.names.index(name) for name in listed]
@@ -33,9 +34,8 @@ def by_column(what: str, values: Any, sample: Sample) -> dict[int, float]:
     for name, value in values.items():
         if not isinstance(value, Real) or not np.isfinite(float(value)):
             raise InputError(f"In {what}, '{name}' must have a finite number; got {value!r}.")
-    return dict(
-        sorted(zip(known_columns(values, sample), map(float, values.values()), strict=True))
-    )
+    places = known_columns(values, sample)
+    return dict(sorted(zip(places, map(float, values.values()), strict=True)))
 
 
 def optional_by_column(what: str, values: Any, sample: Sample) -> dict[int, float]:
@@ -81,7 +81,8 @@ class Event:
         if kind == "or" and len(thresholds) > 1 and thresholds.keys() & beyond.keys():
             raise InputError("In an 'or' event, a column in given_beyond can have no threshold.")
         kind = kind if len(thresholds) > 1 else "and"
-        return cls(thresholds, upper_sides(lower, sample), kind, beyond, equal)
+        upper = upper_sides(lower, sample)
+        return cls(at=thresholds, upper=upper, kind=kind, beyond=beyond, equal=equal)
 
     @property
     def is_conditional(self) -> bool:
@@ -89,10 +90,11 @@ class Event:
 
     @property
     def thresholds(self) -> dict[int, float]:
-        """Those of the event and of its conditions. A column that has two keeps the further one."""
+        """The thresholds of the event and its conditions. A column with two keeps the further."""
         both = dict(self.beyond)
         for j, x in self.at.items():
-            both[j] = (max if self.upper[j] else min)(x, both.get(j, x))
+            further = max if self.upper[j] else min
+            both[j] = further(x, both.get(j, x))
         return dict(sorted(both.items()))
 
     @property
@@ -129,7 +131,8 @@ class Event:
         deciding = self.kind == "or"  # One certain part decides an "or", one impossible an "and".
         if deciding in outcomes.values():
             return deciding
-        if not (at := {j: x for j, x in self.at.items() if outcomes[j] is None}):
+        at = {j: x for j, x in self.at.items() if outcomes[j] is None}
+        if not at:
             return not deciding
         beyond = {j: x for j, x in self.beyond.items() if not outcome(j, x)}
         return replace(self, at=at, kind=self.kind if len(at) > 1 else "and", beyond=beyond)

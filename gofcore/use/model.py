@@ -103,7 +103,12 @@ class JointModel(display.Summarised):
     def of(cls, fit: Fit, margins: Mapping[str, Any] | None = None, seed: int = 1) -> "JointModel":
         sample, values = fit.sample, units.original(fit.sample)
         unfitted = cls(
-            fit.copula, {}, fit, fitters_of(sample, margins), seed, choices_of(sample, margins)
+            copula=fit.copula,
+            margins={},
+            fit=fit,
+            fitters=fitters_of(sample, margins),
+            seed=seed,
+            choices=choices_of(sample, margins),
         )
         return unfitted.refitted(fit.copula, values, range(sample.dim))
 
@@ -172,7 +177,7 @@ class JointModel(display.Summarised):
 
     @property
     def rows_per_year(self) -> float | None:
-        """From the dates, if there are any."""
+        """How many rows make a year, by the dates. It is None if there are no dates."""
         return self.fit.sample.rows_per_year
 
     def _repr_html_(self) -> str:
@@ -195,15 +200,15 @@ class JointModel(display.Summarised):
         return np.array([[margin.sf(x) if up else margin.cdf(x)] for margin, x, up in sides])
 
     def probability(self, event: Event, kind: str | None = None) -> float:
-        """`kind` replaces the event's own."""
+        """The chance of the event in one row. A `kind` given here replaces the event's."""
         upper = [event.upper[j] for j in event.at]
         tails = self.tails(event.at, upper)
-        if (tails.max() if (kind or event.kind) == "or" else tails.min()) == 1:
+        kind = kind or event.kind
+        deciding_tail = tails.max() if kind == "or" else tails.min()
+        if deciding_tail == 1:
             return 1.0
         if not event.is_conditional:
-            return float(
-                self.rarity(list(event.at), upper).probability(tails, kind or event.kind)[0]
-            )
+            return float(self.rarity(list(event.at), upper).probability(tails, kind)[0])
         return self._given(event, dict(zip(event.at, tails[:, 0], strict=True)))
 
     def _given(self, event: Event, tails: Mapping[int, float]) -> float:
@@ -217,7 +222,8 @@ class JointModel(display.Summarised):
         passed = dict(zip(event.beyond, beyond.tolist(), strict=True))
         if not event.equal and event.kind == "and":  # A ratio of two corners.
             both = passed | {j: min(p, passed.get(j, 1)) for j, p in tails.items()}
-            if not (whole := self._corner(passed, event.upper)) > 0:
+            whole = self._corner(passed, event.upper)
+            if not whole > 0:
                 raise never_together(self.copula)
             return min(self._corner(both, event.upper) / whole, 1.0)
         conditions = intervals(passed)
@@ -235,7 +241,8 @@ class JointModel(display.Summarised):
 
     def _cell(self, j: int, x: float) -> tuple[float, float]:
         """The margin's probabilities just below a value and at it. They differ if it is tied."""
-        low, high = (margin := self.margins[self.names[j]]).cdf([np.nextafter(x, -np.inf), x])
+        margin = self.margins[self.names[j]]
+        low, high = margin.cdf([np.nextafter(x, -np.inf), x])
         if not (high > 0 and low < 1):
             raise outside_range(margin, self.names[j], x)
         return low, high
@@ -338,17 +345,20 @@ class JointModel(display.Summarised):
     ) -> tuple[Curve | Floats, Callable[[Floats], pd.DataFrame]]:
         """The curve, or for a contour its tails, and a function that turns tails into values."""
         asked = known_columns(self.names if columns is None else columns, self.fit.sample)
-        if len(chosen := sorted(set(asked))) != 2:
+        chosen = sorted(set(asked))
+        if len(chosen) != 2:
             raise InputError("Curves and design events are for two columns. Name them in columns=.")
-        rate, upper = self._rate(rate), [upper_sides(lower, self.fit.sample)[j] for j in chosen]
+        rate = self._rate(rate)
+        upper = [upper_sides(lower, self.fit.sample)[j] for j in chosen]
         p = 1 / (rate * limits.number_between("The return period", period, 1 / rate, 1e10 / rate))
 
         def in_units(tails: Floats) -> pd.DataFrame:
             sides = zip((self.names[j] for j in chosen), tails, upper, strict=True)
-            return pd.DataFrame({n: self.quantile(n, own, up) for n, own, up in sides})
+            return pd.DataFrame({name: self.quantile(name, tail, up) for name, tail, up in sides})
 
         rarity = self.rarity(chosen, upper)
-        if (kind := specs.choose("kind", kind, CURVES)) == "iform":
+        kind = specs.choose("kind", kind, CURVES)
+        if kind == "iform":
             return rarity.contour(p, chosen.index(asked[0])), in_units
         return rarity.curve(p, kind), in_units
 
@@ -395,11 +405,11 @@ class JointModel(display.Summarised):
         if given is not None or given_beyond is not None:
             event = Event.of(self.fit.sample, {name: 0}, "and", lower, given, given_beyond)
             self.checked(replace(event, at={}))
-            tail = np.vectorize(partial(self._own_tail, event, j, upper), otypes=[float])(tail)
+            tail = np.vectorize(partial(self._margin_tail, event, j, upper), otypes=[float])(tail)
         margin = self.margins[self.names[j]]
         return margin.isf(tail) if upper else margin.ppf(tail)
 
-    def _own_tail(self, event: Event, j: int, upper: bool, chance: float) -> float:
+    def _margin_tail(self, event: Event, j: int, upper: bool, chance: float) -> float:
         """The tail of a column's margin that has this chance under the event's conditions."""
         chance = limits.number_between("The probability", chance, 0, 1)
 
@@ -503,10 +513,12 @@ class JointModel(display.Summarised):
         curve, in_units = self._curve(period, kind, rows_per_year, columns, lower)
         if not isinstance(curve, Curve):
             return {name: float(x[0]) for name, x in in_units(curve).items()}
-        corner, (low, high) = curve.rarity.corner, (-curve.reach, curve.reach)
+        corner = curve.rarity.corner
+        low, high = -curve.reach, curve.reach
         for count in (81, 21, 21, 21):
             places = np.linspace(low, high, count)
-            points, theta = in_units(tails := curve.tails(places)), self.copula.params[None]
+            tails = curve.tails(places)
+            points, theta = in_units(tails), self.copula.params[None]
             logs = self.copula.family.leading_logpdfs(corner.points(tails), theta, corner.columns)
             density = logs[-1, 0] + sum(self.margins[n].logpdf(x) for n, x in points.items())
             best = int(np.nanargmax(density))
@@ -550,16 +562,18 @@ class JointModel(display.Summarised):
         """
         n = limits.whole_number("The number of rows", n, 1, limits.MAX_CELLS // self.copula.dim)
         fixed = optional_by_column("given", given, self.fit.sample)
-        u = (
-            self._conditional(n, fixed, generator_from(rng))
-            if fixed
-            else self.copula.sample(n, rng)
-        )
-        sides = enumerate(zip(self.names, u.T, self.flipped, strict=True))
-        return pd.DataFrame({
-            name: np.full(n, fixed[j]) if j in fixed else self.quantile(name, own, flipped)
-            for j, (name, own, flipped) in sides
-        })  # fmt: skip
+        if fixed:
+            u = self._conditional(n, fixed, generator_from(rng))
+        else:
+            u = self.copula.sample(n, rng)
+        columns = {}
+        sides = zip(self.names, u.T, self.flipped, strict=True)
+        for j, (name, levels, flipped) in enumerate(sides):
+            if j in fixed:
+                columns[name] = np.full(n, fixed[j])
+            else:
+                columns[name] = self.quantile(name, levels, flipped)
+        return pd.DataFrame(columns)
 
     def _conditional(self, n: int, fixed: dict[int, float], rng: np.random.Generator) -> Floats:
         dim, known = self.copula.dim, list(fixed)

@@ -26,7 +26,7 @@ class Rarity:
     corner: Corner
 
     def probability(self, tails: Floats, kind: str) -> Floats:
-        """For tails shaped (columns, events)."""
+        """The chance of each event, from tails shaped (columns, events)."""
         if len(tails) == 1:
             return tails[0]
         if kind == "and":
@@ -37,7 +37,7 @@ class Rarity:
             either = self._any_of_several(tails)
         if kind == "or":
             return either
-        beyond = np.array([self._beyond_level(own) for own in either])
+        beyond = np.array([self._beyond_level(chance) for chance in either])
         return beyond.clip(self._every(self.corner, tails), either)  # As it must, but for rounding.
 
     def _every(self, corner: Corner, tails: Floats) -> Floats:
@@ -48,11 +48,12 @@ class Rarity:
 
         Taking the chance of none from 1 would lose a small probability to rounding.
         """
-        (dim, columns, upper), total = self.corner, tails[0].copy()
+        dim, columns, upper = self.corner
+        total = tails[0].copy()
         for k in range(1, len(tails)):
             sides = (*(not up for up in upper[:k]), upper[k])
-            own = np.vstack([1 - tails[:k], tails[k]])
-            total += self._every(Corner(dim, columns[: k + 1], sides), own)
+            side_tails = np.vstack([1 - tails[:k], tails[k]])
+            total += self._every(Corner(dim, columns[: k + 1], sides), side_tails)
         return total.clip(tails.max(axis=0), 1)
 
     def _beyond_level(self, either: float) -> float:
@@ -72,8 +73,8 @@ class Rarity:
         def excess(second: Floats, first: Floats) -> Floats:
             return self.probability(np.stack([first, second]), "or") / either - 1
 
-        found = find_root(excess, (either - first, either), args=(first,), tolerances=_ROUGH)
-        second = _root_or_end(found)
+        search = find_root(excess, (either - first, either), args=(first,), tolerances=_ROUGH)
+        second = _root_or_end(search)
         theta = copula.params[None]
         return float(
             either * corners.given(copula.family, corner, np.stack([first, second]), theta) @ w
@@ -124,7 +125,7 @@ class Curve:
 
     @property
     def reach(self) -> float:
-        """Of the log ratio of the two tails, which runs along the curve."""
+        """The log ratio of the two tails runs along the curve, from minus this to this."""
         return -0.999 * np.log(self.p) if self.kind == "and" else 9.0
 
     def tails(self, log_ratio: Floats) -> Floats:
@@ -132,19 +133,19 @@ class Curve:
             return np.exp(log_larger + np.minimum([log_ratio, -log_ratio], 0))
 
         def excess(log_larger: Floats, log_ratio: Floats) -> Floats:
-            found = self.rarity.probability(at(log_larger, log_ratio), self.kind)
-            return np.log(np.maximum(found / self.p, 1e-3))
+            chance = self.rarity.probability(at(log_larger, log_ratio), self.kind)
+            return np.log(np.maximum(chance / self.p, 1e-3))
 
         log_p = np.log(self.p)
         ends = (log_p, -1e-12) if self.kind == "and" else (log_p - np.log(2), log_p)
-        found = find_root(excess, ends, args=(log_ratio,), tolerances={"xatol": 1e-9})
-        return at(_root_or_end(found), log_ratio)
+        search = find_root(excess, ends, args=(log_ratio,), tolerances={"xatol": 1e-9})
+        return at(_root_or_end(search), log_ratio)
 
 
 _ROUGH = {"xrtol": 1e-7, "fatol": 1e-10}
 
 
-def _root_or_end(found: optimize.OptimizeResult) -> Floats:
+def _root_or_end(search: optimize.OptimizeResult) -> Floats:
     """Where rounding puts a root outside its bracket, it is at the nearer end."""
-    nearer = np.where(np.less(*np.abs(found.f_bracket)), *found.bracket)
-    return np.where(found.success, found.x, nearer)
+    nearer = np.where(np.less(*np.abs(search.f_bracket)), *search.bracket)
+    return np.where(search.success, search.x, nearer)

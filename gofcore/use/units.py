@@ -25,7 +25,7 @@ def is_forecast(sample: Sample) -> bool:
 
 
 def are_log_returns(sample: Sample) -> bool:
-    """Residuals that could not be given their units back are not."""
+    """Whether the values are log returns. A filter's residuals count only if they have units."""
     steps = set(sample.applied)
     return "log_returns" in steps and (
         is_forecast(sample) or not steps & {"autoregression", "garch"}
@@ -47,6 +47,6 @@ def meaning(sample: Sample) -> str:
         what = f"the filters' residuals of {what}, which have no units of their own"
     if steps & {"block_maxima", "peaks"}:
         kind = "a block's" if "block_maxima" in steps else "a spell's"
-        minima = " (minima where the sign was reversed)" * bool(flipped(sample).any())
+        minima = " (minima where the sign was reversed)" if flipped(sample).any() else ""
         what = f"{kind} maxima{minima} of {what}"
     return f"The numbers describe {what}."

@@ -35,7 +35,7 @@ class MarginChecks:
         return [j for j in columns if not isinstance(self.fitters[j], DataFitter)]
 
     def warnings(self, columns: Iterable[int], shown: pd.DataFrame | None = None) -> list[str]:
-        """`shown` has any values of the columns that an answer shows."""
+        """The warnings about these columns' margins. `shown` has any values in the answer."""
         warnings = []
         for j in self.chosen(sorted(set(columns))):
             name, x = self.sample.names[j], units.original(self.sample)[j]

@@ -97,13 +97,14 @@ def compare_margins(
 
 
 def in_units(data: Any) -> pd.DataFrame:
-    """As a joint model sees them. A single column, which no copula could use, is taken as it is."""
+    """The data as a joint model sees them. A single column, which has no copula, stays as it is."""
     frame = data.data if isinstance(data, Table) else data
     is_array = isinstance(frame, pd.Series | pd.DataFrame | np.ndarray | list)
     if is_array and np.shape(frame)[1:] in ((), (1,)):
         frame = pd.DataFrame(frame).rename(columns={0: "V1"})
         x = pd.to_numeric(frame.iloc[:, 0], errors="coerce").astype(float)
-        if (x := x[np.isfinite(x)]).nunique() < 10:
+        x = x[np.isfinite(x)]
+        if x.nunique() < 10:
             raise InputError("A margin needs at least 10 different numbers.")
         return x.to_frame(str(frame.columns[0]))
     sample = as_sample(data)

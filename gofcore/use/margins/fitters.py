@@ -35,9 +35,8 @@ class _Modern:
     def __getattr__(self, method: str) -> Any:
         if method.startswith("_"):
             raise AttributeError(method)
-        return getattr(
-            self.given, {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf"}.get(method, method)
-        )
+        modern_names = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf"}
+        return getattr(self.given, modern_names.get(method, method))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +99,8 @@ class _Bounds:
 def parse(text: str) -> tuple[str, _Bounds]:
     """A margin's name and options, as in "data:upper=100"."""
     key, options = specs.parse(text, {}, "margin")
-    if (key := specs.choose("margin", key, TITLES)) != "data" and options:
+    key = specs.choose("margin", key, TITLES)
+    if key != "data" and options:
         raise InputError(f"Only the margin 'data' takes bounds; got {text!r}.")
     return key, specs.build(_Bounds, "The margin 'data'", options)
 
@@ -153,7 +153,9 @@ def is_given(fitter: Fitter) -> bool:
 
 
 def fitters_of(sample: Sample, margins: Mapping[str, Any] | None) -> list[Fitter]:
-    if not isinstance(margins := {} if margins is None else margins, Mapping):
+    if margins is None:
+        margins = {}
+    if not isinstance(margins, Mapping):
         raise InputError("margins must give a distribution for each column that it names.")
     chosen = dict(zip(known_columns(margins, sample), margins.values(), strict=True))
     columns = enumerate(zip(sample.names, units.original(sample), strict=True))
@@ -184,9 +186,11 @@ def fitter(choice: Any, name: str, x: Floats) -> Fitter:
     is_modern = hasattr(choice, "iccdf") and not isinstance(choice, type)
     if is_modern or isinstance(getattr(choice, "dist", None), stats.rv_continuous):
         given = _Modern(choice) if is_modern else choice
-        if np.ndim(median := given.ppf(0.5)) or np.isnan(median):
+        median = given.ppf(0.5)
+        if np.ndim(median) or np.isnan(median):
             raise InputError(f"The margin of '{name}' has parameters that SciPy does not allow.")
-        if not (is_modern and hasattr(choice, "pmf") and choice.pmf(median) > 0):
+        is_discrete = is_modern and hasattr(choice, "pmf") and choice.pmf(median) > 0
+        if not is_discrete:
             return _Given(given)
     if not isinstance(choice, str):
         raise InputError(

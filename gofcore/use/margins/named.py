@@ -62,7 +62,8 @@ def _heavy_gev(x: Floats) -> Fitted:
 
     Above its lower end such a variable is Fréchet, so its logarithm is Gumbel.
     """
-    least, spread = x.min(), np.median(x) - x.min() or x.std()
+    least = x.min()
+    spread = (np.median(x) - least) or x.std()
 
     def with_end(log_distance: float) -> tuple[float, Fitted]:
         distance = spread * np.exp(log_distance)
@@ -101,7 +102,8 @@ def _pearson3(x: Floats) -> Fitted:
 
     That other fit keeps the mean and the L-scale. It always wins if the first excludes a value.
     """
-    free, (mean, l_scale, skewness) = _pearson3_by_l_moments(x), _l_moments(x)
+    free = _pearson3_by_l_moments(x)
+    mean, l_scale, skewness = _l_moments(x)
     wanted = abs(_just_beyond(x, below=skewness >= 0) - mean)
 
     def excess(log_shape: float) -> float:

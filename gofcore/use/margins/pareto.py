@@ -32,7 +32,7 @@ class Tail:
 
     @classmethod
     def of(cls, ordered: Floats, bound: float, effect: float = 1.0) -> "Tail | None":
-        """None where the values pile up at their largest, or are too coarse for a fit.
+        """Fit the tail, or return None if the values pile up at their largest or are too coarse.
 
         `effect` is how many rows tell as much as one independent row.
         """
@@ -43,12 +43,13 @@ class Tail:
         is_coarse = len(beyond) >= 4 and len(np.unique(beyond)) < 4
         if piled or is_coarse or not len(beyond) or ordered[-1] >= bound:
             return None
-        draft = cls(start, (len(beyond) + 1) / (n + 1), 0, 1, bound)
+        draft = cls(start, share=(len(beyond) + 1) / (n + 1), shape=0, scale=1, bound=bound)
         if len(beyond) < 4:  # So few values say nothing of a shape, so the tail is exponential.
-            return cls(start, draft.share, 1e-6, float(draft.excess(beyond).mean()), bound)
+            scale = float(draft.excess(beyond).mean())
+            return cls(start, share=draft.share, shape=1e-6, scale=scale, bound=bound)
         shape, scale = _fit(draft.excess(beyond))
         knee = scale * (1 - least_scale(len(beyond))) / -shape if shape < 0 else np.inf
-        return cls(start, draft.share, shape, scale, bound, knee)
+        return cls(start, share=draft.share, shape=shape, scale=scale, bound=bound, knee=knee)
 
     def excess(self, x: Floats) -> Floats:
         if np.isinf(self.bound):
@@ -112,7 +113,7 @@ class ParetoTails:
 
     @lazy
     def lower(self) -> Tail | None:
-        """That of the values with their signs changed."""
+        """The lower tail, fitted as the upper tail of the values with their signs changed."""
         return Tail.of(-self.values[::-1], -self.bounds[0])
 
     def _probability(self, x: ArrayLike, above: bool) -> Floats:
@@ -137,9 +138,8 @@ class ParetoTails:
 
     def _quantile(self, below: Floats, above: Floats) -> Floats:
         values, n = self.values, len(self.values)
-        place = np.clip(
-            below * (n + 1) - 1, 0, n - 1
-        )  # The levels are even, so no search is needed.
+        # The levels are even, so no search is needed.
+        place = np.clip(below * (n + 1) - 1, 0, n - 1)
         left = np.fmin(place, n - 2).astype(int)
         out = np.asarray(values[left] + (place - left) * (values[left + 1] - values[left]))
         for tail, p, sign in ((self.upper, above, 1), (self.lower, below, -1)):
@@ -154,7 +154,7 @@ class ParetoTails:
         return self._quantile(np.asarray(1 - np.asarray(p, float)), np.asarray(p, float))
 
     def logpdf(self, x: ArrayLike) -> Floats:
-        """From the quantiles' slope over a window, which narrows to nothing inside a tail."""
+        """The log density, from the quantiles' slope over a window that vanishes inside a tail."""
         below, above = self.cdf(x).clip(1e-99), self.sf(x).clip(1e-99)
         z = np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
         shares = [tail.share if tail else 1e-99 for tail in (self.lower, self.upper)]

@@ -24,7 +24,8 @@ class SciPyFitter:
 
     @classmethod
     def of(cls, kind: Any, name: str, x: Floats) -> "SciPyFitter":
-        if (first := _by_likelihood(kind, x, _starts(kind, x))) is None:
+        first = _by_likelihood(kind, x, _starts(kind, x))
+        if first is None:
             advice = "Choose another margin, or give one with its parameters."
             if x.min() == 0:
                 advice = 'It has zeros, which a named margin such as "lognormal" allows for.'
@@ -56,7 +57,8 @@ def _by_likelihood(kind: Any, x: Floats, starts: Iterable[_Params]) -> Fitted | 
         with np.errstate(all="ignore"):
             for params in _searches(kind, z, start):
                 fit = Fitted(kind, params)
-                if np.isfinite(logs := fit.logpdf(z)).all() and _is_plausible(fit, z):
+                logs = fit.logpdf(z)
+                if np.isfinite(logs).all() and _is_plausible(fit, z):
                     # A density that is infinite at its end gains nothing by putting a value there.
                     most = logs[(z > z[0]) & (z < z[-1])].max(initial=logs.min()) + 1
                     scored.append((np.minimum(logs, most).sum(), params))
@@ -83,7 +85,7 @@ def _searches(kind: Any, ordered: Floats, start: _Params) -> Iterator[_Params]:
 
 
 def _is_plausible(fit: Fitted, ordered: Floats) -> bool:
-    """It covers the bulk of the values, and expects no extremes that are far beyond theirs."""
+    """Whether a fit covers the bulk of the values, and expects no extremes far beyond theirs."""
     levels = stats.rankdata(ordered) / (len(ordered) + 1)
     low, high = fit.ppf(np.array([1, len(ordered)]) / (len(ordered) + 1))
     near = max(ordered[0] - low, high - ordered[-1]) < 20 * np.ptp(ordered)
@@ -91,13 +93,20 @@ def _is_plausible(fit: Fitted, ordered: Floats) -> bool:
 
 
 def _starts(kind: Any, x: Floats) -> list[_Params]:
-    """SciPy's own, and the two likeliest of some usual shapes, each stretched over the data."""
+    """Starts for a search: SciPy's own, and the two likeliest of some usual shapes.
+
+    Each shape is stretched over the data.
+    """
+    if not kind.numargs:
+        return [()]
     ends, tried = np.array([0.5, len(x) - 0.5]) / len(x), []
-    for shape in (-0.5, -0.2, -0.05, 0.1, 0.3, 0.6, 1.2, 2.5, 5, 20) if kind.numargs else ():
+    for shape in (-0.5, -0.2, -0.05, 0.1, 0.3, 0.6, 1.2, 2.5, 5, 20):
+        shapes = [shape] * kind.numargs
         with np.errstate(all="ignore"):
-            low, high = kind.ppf(ends, *[shape] * kind.numargs)
+            low, high = kind.ppf(ends, *shapes)
             scale = np.ptp(x) / (high - low)
-            start = (*[shape] * kind.numargs, x.min() - scale * low, scale)
-            if np.isfinite(loglik := kind.logpdf(x, *start).sum()):
+            start = (*shapes, x.min() - scale * low, scale)
+            loglik = kind.logpdf(x, *start).sum()
+            if np.isfinite(loglik):
                 tried.append((loglik, start))
     return [(), *(start for _, start in sorted(tried)[-2:])]

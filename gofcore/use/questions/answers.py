@@ -16,7 +16,7 @@ from gofcore.use.questions.records import Record
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Answer(display.Summarised):
-    """One that was saved in format 3 has no `headline`, and in format 2 no `range` or `check`."""
+    """An answer saved in format 3 has no `headline`, and one in format 2 no `range` or `check`."""
 
     table: AnswerTable
 

@@ -93,7 +93,15 @@ class Question(ABC):
         table = self.answer(candidates, Seeds(models.seed), runner)
         check = candidates.check(self.corner(sample))
         margins = candidates.first.used_margins(self.margin_columns(sample))
-        return resting_on(table, Grounds(self, models, sample, check, candidates.tests, margins))
+        grounds = Grounds(
+            question=self,
+            models=models,
+            sample=sample,
+            check=check,
+            tests=candidates.tests,
+            margins=margins,
+        )
+        return resting_on(table, grounds)
 
     def origin(self, sample: Sample, models: Models) -> Origin:
         return Origin.of(
@@ -130,7 +138,8 @@ def grounds_of(table: AnswerTable) -> Grounds:
 
 def by_name(what: str, values: Any, sample: Sample, required: bool = True) -> ByColumn:
     """A caller's numbers by column, checked and in a form that can be hashed."""
-    checked = (by_column if required else optional_by_column)(what, values, sample)
+    check = by_column if required else optional_by_column
+    checked = check(what, values, sample)
     return tuple((sample.names[j], x) for j, x in checked.items())
 
 

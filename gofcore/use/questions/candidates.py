@@ -93,7 +93,7 @@ class Candidates:
         pvalues = {name: result.pvalue for name, result in results.items()}
         said = dict.fromkeys(text for result in results.values() for text in result.warnings)
         cautions = [text for text in said if as_notice(text).kind == "weak_verdict"]
-        return cls(joint, pvalues, reasons, cautions, tests)
+        return cls(models=joint, pvalues=pvalues, reasons=reasons, cautions=cautions, tests=tests)
 
     @property
     def asked(self) -> Models:
@@ -102,11 +102,13 @@ class Candidates:
         return Models(tuple(families), self.first.choices, self.first.seed)
 
     def with_formulas(self) -> "Candidates":
-        """Without the vines, for a question that needs the distribution function."""
-        each = self.models.items()
-        if len(
-            kept := [n for n, m in each if Trait.SIMULATED not in m.copula.family.traits]
-        ) == len(each):
+        """The same candidates without vines, for a question that needs a distribution function."""
+        kept = [
+            name
+            for name, model in self.models.items()
+            if Trait.SIMULATED not in model.copula.family.traits
+        ]
+        if len(kept) == len(self.models):
             return self
         error = no_distribution_function(NO_RARE_EVENTS)
         if not kept:
@@ -114,8 +116,12 @@ class Candidates:
         return replace(self.only(kept), reasons=self.reasons | {"vine": str(error)})
 
     def only(self, names: Sequence[str]) -> "Candidates":
-        models, pvalues = ({n: own[n] for n in names} for own in (self.models, self.pvalues))
-        return Candidates(models, pvalues, {}, self.cautions)  # type: ignore[arg-type]
+        return Candidates(
+            models={name: self.models[name] for name in names},
+            pvalues={name: self.pvalues[name] for name in names},
+            reasons={},
+            cautions=self.cautions,
+        )
 
     @property
     def first(self) -> JointModel:
@@ -148,11 +154,13 @@ class Candidates:
 
     def check(self, sides: Mapping[int, bool]) -> pd.DataFrame | None:
         """The tail check in the corner where these columns are high, or low."""
-        if len(key := tuple(sorted(sides.items()))) < 2:
+        key = tuple(sorted(sides.items()))
+        if len(key) < 2:
             return None
         if key not in self._checks:
             copulas = {name: model.copula for name, model in self.models.items()}
-            self._checks[key] = check_table(self.sample, copulas, *zip(*key, strict=True))
+            columns, upper = zip(*key, strict=True)
+            self._checks[key] = check_table(self.sample, copulas, columns, upper)
         return self._checks[key]
 
     def warnings(
@@ -163,13 +171,13 @@ class Candidates:
         Each corner is given as in `check`. `values` are any values of the columns that the answer
         shows.
         """
-        found = holding("failed_fit", {" ".join(self.reasons.values()): bool(self.reasons)})
+        notices = holding("failed_fit", {" ".join(self.reasons.values()): bool(self.reasons)})
         columns = [j for sides in corners for j in sides]
-        found += self.first.margin_checks.warnings(columns, values)
+        notices += self.first.margin_checks.warnings(columns, values)
         for sides in corners:
             if (table := self.check(sides)) is not None:
-                found += table.attrs["faults"]
-        return [*found, *self.cautions, *about_data(self.sample)]
+                notices += table.attrs["faults"]
+        return [*notices, *self.cautions, *about_data(self.sample)]
 
     def about_scenarios(self, given: Mapping[str, float], drawn: pd.DataFrame) -> list[str]:
         """The warnings for the first model's scenarios."""
@@ -179,23 +187,27 @@ class Candidates:
         return in_order(self.about_draws(given, drawn), rejection)
 
     def about_draws(self, given: Mapping[str, float], drawn: pd.DataFrame) -> list[str]:
-        """As `warnings`, for the corners in which the columns move as they usually do."""
-        model, found = self.first, []
-        if outside := [
-            n for n, x in given.items() if not model.data[n].min() <= x <= model.data[n].max()
-        ]:
+        """The warnings for scenarios, in the corners where the columns move as they usually do."""
+        model, notices = self.first, []
+        outside = [
+            name
+            for name, x in given.items()
+            if not model.data[name].min() <= x <= model.data[name].max()
+        ]
+        if outside:
             text = f"The given value of {listing(outside)} lies beyond the data."
-            found.append(Notice(text, "beyond_data", outside))
+            notices.append(Notice(text, "beyond_data", outside))
         held = [model.names.index(name) for name in given]
         if any(taking_first(m.copula, m.fit, held) is not m.copula for m in self.models.values()):
             text = (
                 f"The vine was selected anew, so that it can be conditioned on {listing(given)}. "
                 "The p-value is that of the vine that was selected freely."
             )
-            found.append(Notice(text, "weak_statistic", given))
+            notices.append(Notice(text, "weak_statistic", given))
         along: Sequence[bool] = ((self.sample.tau_matrix[0] >= 0) != model.flipped).tolist()
         sides = [True, False]
-        for name, x in list(given.items())[:1]:  # A stress has a side.
+        if given:  # A stress has a side, which its first column sets.
+            name, x = next(iter(given.items()))
             sides = [along[model.names.index(name)] == bool(x > model.data[name].median())]
-        corners = ({j: own == side for j, own in enumerate(along)} for side in sides)
-        return [*found, *self.warnings(*corners, values=drawn)]
+        corners = ({j: is_along == side for j, is_along in enumerate(along)} for side in sides)
+        return [*notices, *self.warnings(*corners, values=drawn)]

@@ -105,7 +105,8 @@ def design_events(
     8.7
     """
     sample = checked_sample(data, serial)
-    if (rate := sample.rows_per_year if rows_per_year is None else rows_per_year) is None:
+    rate = sample.rows_per_year if rows_per_year is None else rows_per_year
+    if rate is None:
         raise InputError("The rows have no dates, so say in rows_per_year how many make a year.")
     names = sample.names if columns is None else limits.as_list("columns", columns)
     question = DesignEvent(
@@ -191,8 +192,10 @@ class DesignEvent(Question):
         else:
             wide = rays.of_design([(models[name], events[name]) for name in kept])
             spans = {name: rays.along(models[name], event) for name, event in events.items()}
-            asked = period, kind, self.rows_per_year, self.columns, self.lower
-            balanced = np.array([*map(models[lead].balanced_event(*asked).get, self.columns)])
+            by_column = models[lead].balanced_event(
+                period, kind, self.rows_per_year, self.columns, self.lower
+            )
+            balanced = np.array([by_column[name] for name in self.columns])
         wide = [span.holding(*(events[name][k] for name in kept)) for k, span in enumerate(wide)]
 
         drawn = list(KINDS) if kind in KINDS and not self._has_several else [kind]
@@ -203,14 +206,15 @@ class DesignEvent(Question):
             points.append((lead, kind, "lead_curve", lead_curve))
         points += [(name, kind, "design", event[None]) for name, event in events.items()]
         inner, outer = rays.band(models[lead], lead_curve)
-        (_, low, high), (_, ray_low, ray_high) = np.transpose(wide), np.transpose(spans[lead])
+        _, low, high = np.transpose(wide)
+        _, ray_low, ray_high = np.transpose(spans[lead])
         edges = {"low": low, "high": high, "inner": inner, "outer": outer}
         edges |= {"ray_low": ray_low, "ray_high": ray_high}
         points += [(DATA, kind, role, np.atleast_2d(edge)) for role, edge in edges.items()]
         if balanced is not None:
             points.append((lead, kind, "balanced", balanced[None]))
         rows = [(*labels, *point, float(period)) for *labels, each in points for point in each]
-        return _AtPeriod(period, rows, spans, wide, balanced)
+        return _AtPeriod(period=period, rows=rows, spans=spans, wide=wide, balanced=balanced)
 
     def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable:
         candidates, sample, names = candidates.with_formulas(), candidates.sample, self.columns
@@ -227,7 +231,8 @@ class DesignEvent(Question):
         rows = [row for at in results for row in at.rows]
         table = pd.DataFrame(rows, columns=_COLUMNS)[self.table_columns]
 
-        (leading, *others), years = results, sample.n / self.rows_per_year
+        leading, *others = results
+        years = sample.n / self.rows_per_year
         spans = leading.spans[candidates.lead_name]
         event = np.array([span.estimate for span in spans])
         ordinary = {at.period: self._ordinary(at, candidates, rays) for at in results}
@@ -314,7 +319,8 @@ class DesignEvent(Question):
         return f"For {at.period:,g} years it is {self._pair(at.spans[candidates.lead_name])}{end}."
 
     def _at_ends(self, ordinary: Mapping[float, str]) -> list[str]:
-        if not (names := list(dict.fromkeys(filter(None, ordinary.values())))):
+        names = list(dict.fromkeys(name for name in ordinary.values() if name))
+        if not names:
             return []
         text = (
             f"The design event has an ordinary {listing(names)}, because the density is highest at "
@@ -336,7 +342,8 @@ class DesignEvent(Question):
                 label = {"label": "Equally rare in both"} if row.role == "balanced" else {}
                 pair = self._cells(amount(row.first), amount(row.second))
                 cells.append({"family": row.family, **label, **years, **pair})
-            if len(edges := rows[rows["role"].isin(["ray_low", "ray_high"])]):
+            edges = rows[rows["role"].isin(["ray_low", "ray_high"])]
+            if len(edges):
                 between = (Span(0, *edges[key]).between for key in ("first", "second"))
                 cells.append({"family": "", **years, **self._cells(*between)})
         return cells

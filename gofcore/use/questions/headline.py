@@ -42,7 +42,14 @@ class Headline:
     def of(cls, span: Span, is_far: bool, family: str) -> "Headline":
         is_contradicted = not is_far and lies_outside(span.estimate, span)
         estimate, low, high = map(float, span)
-        return cls(estimate, low, high, is_far, is_contradicted, str(family))
+        return cls(
+            estimate=estimate,
+            low=low,
+            high=high,
+            is_far=is_far,
+            is_contradicted=is_contradicted,
+            family=str(family),
+        )
 
 
 class AnswerTable(SummarisedTable):
@@ -164,7 +171,7 @@ def _leading(
 def _without_rejected_margins(
     model: JointModel, finding: Finding, rejected: list[str], is_contradicted: bool
 ) -> str:
-    """Such a margin spoils the range too, so the range cannot say what is to blame."""
+    """Say that a rejected margin spoils the range too, and give the estimate without it."""
     text = "The range rests on the rejected margin too, so distrust both."
     with contextlib.suppress(InputError):  # The data's own margin may end short of the question.
         default = model.with_default_margins([model.names.index(name) for name in rejected])

@@ -143,10 +143,7 @@ class JointEvent(Question):
 
     @property
     def table_columns(self) -> list[str]:
-        return [
-            *("family", "probability", "low", "high", "pvalue"),
-            *("range_low", "range_high"),
-        ]
+        return ["family", "probability", "low", "high", "pvalue", "range_low", "range_high"]
 
     def event(self, sample: Sample) -> Event:
         conditions = dict(self.given), dict(self.given_beyond)
@@ -188,11 +185,10 @@ class JointEvent(Question):
         span = plausible.span._replace(estimate=chances[candidates.lead_name])
         show = chance_form(*span)
         between = chances_between(span.low, span.high, "between {} and {}", show)
-        doubt = (
-            "throughout its plausible range"
-            if between == show(span.estimate)
-            else f"plausibly {between}"
-        )
+        if between == show(span.estimate):
+            doubt = "throughout its plausible range"
+        else:
+            doubt = f"plausibly {between}"
         warnings = [*_beyond_data(sample, event), *candidates.warnings(event.corner)]
         remarks = ranges.remarks
         if rate and not event.is_conditional:
@@ -232,11 +228,13 @@ class JointEvent(Question):
         for row in rows:
             is_unseen = row["family"] == DATA and not row["probability"]
             shown = "not seen" if is_unseen else show(row["probability"])
-            cells.append({
-                "family": row["family"],
-                "Chance per row": shown if row["family"] else "–",
-                "95% interval": chances_between(row["low"], row["high"], show=show),
-            })  # fmt: skip
+            cells.append(
+                {
+                    "family": row["family"],
+                    "Chance per row": shown if row["family"] else "–",
+                    "95% interval": chances_between(row["low"], row["high"], show=show),
+                }
+            )
         return cells
 
 
@@ -260,9 +258,8 @@ def _observed(sample: Sample, event: Event) -> tuple[float, float, float]:
     hits, eligible = event.in_rows(values)
     if sample.dependent:  # They count as fewer, by how the exceedances cluster.
         terms = np.vstack([hits, event.passing(values, event.thresholds)])
-        effect = float(
-            dependence.design_effects(sample, terms[:, sample.order].astype(float)).max()
-        )
+        effects = dependence.design_effects(sample, terms[:, sample.order].astype(float))
+        effect = float(effects.max())
     low, high = share_interval(hits.sum() / effect, eligible.sum() / effect)
     return hits.sum() / max(eligible.sum(), 1), low, high
 
@@ -282,17 +279,23 @@ def _beyond_data(sample: Sample, event: Event) -> list[str]:
 def _counts(sample: Sample, event: Event) -> list[str]:
     def count(values: Floats) -> str:
         hits, eligible = event.in_rows(values)
-        which = " near the given value" if event.equal else " that qualify" * bool(event.beyond)
+        if event.equal:
+            which = " near the given value"
+        elif event.beyond:
+            which = " that qualify"
+        else:
+            which = ""
         return f"{hits.sum():,} of {eligible.sum():,} rows{which}"
 
     if not event.in_rows(units.original(sample))[1].any():
         return ["No row of the data meets that condition."]
     if not units.is_forecast(sample):
         return [f"In the data it happened in {count(units.original(sample))}."]
+    in_data = ""
+    if sample.unfiltered is not None:
+        in_data = f"In the data it happened in {count(sample.unfiltered)}."
     return [
-        ""
-        if sample.unfiltered is None
-        else f"In the data it happened in {count(sample.unfiltered)}.",
+        in_data,
         f"Rescaled to the next period's mean and volatility, {count(units.original(sample))} would "
         "pass, and the figures above are for that period.",
     ]

@@ -124,10 +124,10 @@ class Layer(AboutSum):
             "weights": dict(self.weights),
             "retention": self.retention,
             "limit": self.limit,
+            "lower": self.lower,
+            "n_scenarios": self.n_scenarios,
         }
-        return Call(
-            "layer_cost", arguments | {"lower": self.lower, "n_scenarios": self.n_scenarios}
-        )
+        return Call("layer_cost", arguments)
 
     @single_blas_thread()
     def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable:
@@ -154,10 +154,8 @@ class Layer(AboutSum):
         rows.append((DATA, cost(loss.observed), plausible.low, plausible.high, np.nan))
         table = pd.DataFrame([(*row, *plausible[1:]) for row in rows], columns=self.table_columns)
 
-        paying, is_out_of_reach = (
-            int((loss.observed > retention).sum()),
-            retention >= loss.draws.bound,
-        )
+        paying = int((loss.observed > retention).sum())
+        is_out_of_reach = retention >= loss.draws.bound
         is_rare = np.median(loss.draws.exponent(retention)) > np.log(FAR * n)
         far = (
             f"The data cannot price a layer that pays {what}: it lies far beyond anything in these "

@@ -149,13 +149,15 @@ class Quantile(Question):
 
     def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable:
         sample = candidates.sample
-        if (event := self.event(sample)).is_conditional:
+        event = self.event(sample)
+        if event.is_conditional:
             candidates = candidates.with_formulas()
         values = {}
         for index, (name, model) in enumerate(candidates.models.items()):
             runner.report(index / len(candidates.models))
             values[name] = self._under(model)
-        estimate, (place,) = values[candidates.lead_name], event.at
+        estimate = values[candidates.lead_name]
+        (place,) = event.at
         event = replace(event, at={place: estimate})
         ranges = Ranges(sample, candidates.first.fitters, event, seeds)
         plausible = ranges.of_quantile(1 - self.level)

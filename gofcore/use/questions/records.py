@@ -64,7 +64,8 @@ class Record:
             if isinstance(fields["lower"], bool):
                 fields["lower"] = question.names if fields["lower"] else ()
         for name in fields.keys() & {"n_resamples", "n_scenarios"}:
-            if (count := fields.pop(name)) != getattr(type(question), name):
+            count, default = fields.pop(name), getattr(type(question), name)
+            if count != default:
                 fields["draws"] = count
         record = cls(question.topic, models.families, **fields)
         return replace(record, margins=models.margins, seed=models.seed)
@@ -77,18 +78,37 @@ class Record:
 
     def _with_usual_draws(self) -> Question:
         numbers, is_lower = tuple(self.by_column.items()), bool(self.lower)
-        conditions = self.given, self.given_beyond
         match self.topic:
             case JointEvent.topic:
-                return JointEvent(numbers, self.kind, self.lower, *conditions, self.rows_per_year)
+                return JointEvent(
+                    at=numbers,
+                    kind=self.kind,
+                    lower=self.lower,
+                    given=self.given,
+                    given_beyond=self.given_beyond,
+                    rows_per_year=self.rows_per_year,
+                )
             case Quantile.topic:
-                return Quantile(self.columns[0], self.level, self.lower, *conditions)
+                return Quantile(
+                    column=self.columns[0],
+                    level=self.level,
+                    lower=self.lower,
+                    given=self.given,
+                    given_beyond=self.given_beyond,
+                )
             case DesignEvent.topic:
                 period, rate = self.values
-                periods = (period, *self.other_periods)
-                return DesignEvent(self.columns, periods, rate, self.kind, self.lower)
+                return DesignEvent(
+                    columns=self.columns,
+                    periods=(period, *self.other_periods),
+                    rows_per_year=rate,
+                    kind=self.kind,
+                    lower=self.lower,
+                )
             case TailRisk.topic:
-                return TailRisk(numbers, is_lower, self.level)
+                return TailRisk(weights=numbers, lower=is_lower, level=self.level)
             case Layer.topic:
-                return Layer(numbers, is_lower, self.retention, self.limit)
-        return Stress(numbers if self.weights else (), is_lower, self.given)
+                return Layer(
+                    weights=numbers, lower=is_lower, retention=self.retention, limit=self.limit
+                )
+        return Stress(weights=numbers if self.weights else (), lower=is_lower, given=self.given)

@@ -94,7 +94,12 @@ def tail_risk(
     True
     """
     sample = checked_sample(data, serial)
-    question = TailRisk(by_name("the weights", weights, sample), bool(lower), level, n_scenarios)
+    question = TailRisk(
+        weights=by_name("the weights", weights, sample),
+        lower=bool(lower),
+        level=level,
+        n_scenarios=n_scenarios,
+    )
     return question.put_to(sample, families, margins, rng, Runner(workers, progress, cancel))
 
 
@@ -213,7 +218,8 @@ def _heavy_tails(loss: WeightedSum) -> list[str]:
 
 def _drawn_measures(draws: FromData, level: float) -> tuple[Floats, Floats]:
     """The shortfall is the mean of the values at all further exponents, which are exponential."""
-    start, (steps, weights) = -np.log1p(-level), special.roots_laguerre(40)
+    start = -np.log1p(-level)
+    steps, weights = special.roots_laguerre(40)
     var = draws.value(np.array([start]))
     shortfall = var[:, 0] + (draws.value(start + steps) - var).clip(min=0) @ weights
     return var[:, 0], np.where(draws.has_no_mean, np.inf, shortfall.clip(max=draws.bound))

@@ -144,7 +144,9 @@ class Stress(AboutSum):
             free = frame.drop(columns=list(held))
             if loss is not None:
                 values = frame[loss.names].to_numpy()
-                free.insert(0, LOSS, (np.expm1(values) if in_money else values) @ loss.vector, True)
+                if in_money:
+                    values = np.expm1(values)
+                free.insert(0, LOSS, values @ loss.vector, allow_duplicates=True)
             return free
 
         def scenarios(model: JointModel) -> pd.DataFrame:
@@ -167,11 +169,9 @@ class Stress(AboutSum):
                 f"The data cannot say what follows from {stress}: it lies far beyond these "
                 f"{sample.n:,} rows."
             )
-        digits = digits_between(low, high)
-        plausible, shown = (
-            Span(next(iter(leading.values()))[1], np.nan, np.nan),
-            amount(median, digits),
-        )
+        first_median = next(iter(leading.values()))[1]
+        plausible = Span(first_median, np.nan, np.nan)
+        shown = amount(median, digits_between(low, high))
         remarks = [_spread(low, high)]
         if len(held) > 1:
             remarks.append("A plausible range is available only when one column is given.")
@@ -244,7 +244,8 @@ def _is_far(model: JointModel, name: str, x: float) -> bool:
 def _median(model: JointModel, name: str, x: float, other: Floats, seeds: Seeds) -> Span:
     """The median of another variable, given that a column is at `x`."""
     if not np.ptp(other):
-        return Span(*[float(other[0])] * 3)
+        constant = float(other[0])
+        return Span(constant, constant, constant)
     sample, held = model.fit.sample, model.data[name].to_numpy()
     pair = replace(as_sample(np.column_stack([held, other])), dates=sample.dates)
     is_high = bool(x >= np.median(held))

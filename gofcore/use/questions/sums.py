@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gofcore._helpers import limits
-from gofcore._helpers.arrays import Floats
+from gofcore._helpers.arrays import Floats, Ints
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import Sample
@@ -41,7 +41,8 @@ class WeightedSum:
         cls, model: JointModel, weights: Mapping[str, float], lower: bool, seeds: Seeds
     ) -> "WeightedSum":
         given = by_column("the weights", weights, model.fit.sample)
-        if not (held := {j: -w if lower else w for j, w in given.items() if w}):
+        held = {j: -w if lower else w for j, w in given.items() if w}
+        if not held:
             raise InputError("Every weight is zero. Give at least one column a weight.")
         return cls(model, held, seeds)
 
@@ -116,12 +117,18 @@ class WeightedSum:
             return ""
         rng, n = self.seeds.generator("doubt"), min(self.sample.n, 100_000 // len(self.weights))
         columns = self._columns[:, rng.permutation(self.sample.n)[:n]]
-        ordered, ranks, found = np.sort(columns), positions(columns), []
+        ordered, ranks = np.sort(columns), positions(columns)
+
+        def measured(sorted_values: Floats, row_ranks: Ints) -> float:
+            return measure(self.vector @ np.take_along_axis(sorted_values, row_ranks, 1))
+
+        figures = []
         for _ in range(40):
-            again = columns[:, rng.integers(n, size=n)]
-            parts = (np.sort(again), ranks), (ordered, positions(again))
-            found.append([measure(self.vector @ np.take_along_axis(*own, 1)) for own in parts])
-        return what_widens(*np.std(found, axis=0))
+            resample = columns[:, rng.integers(n, size=n)]
+            with_new_margins = measured(np.sort(resample), ranks)
+            with_new_ranks = measured(ordered, positions(resample))
+            figures.append([with_new_margins, with_new_ranks])
+        return what_widens(*np.std(figures, axis=0))
 
 
 @dataclass(frozen=True)

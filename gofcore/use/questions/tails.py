@@ -93,14 +93,19 @@ def tail_check(
 def check_table(
     sample: Sample, copulas: Mapping[Any, Copula], columns: Sequence[int], upper: Sequence[bool]
 ) -> SummarisedTable:
-    """`upper` is in the original signs. The `attrs` have a notice for each kind of fault."""
+    """The table of the tail check, whose `attrs` have a notice for each kind of fault.
+
+    `upper` is in the original signs.
+    """
     sides = np.not_equal(upper, units.flipped(sample)[list(columns)])
     check = TailCheck.of(sample, columns, sides.tolist())
     seen, verdicts = ~np.isnan(check.observed), {}
-    own = (x[seen] for x in (LEVELS, check.observed, check.low, check.high))
-    rows = [(DATA, "", *row) for row in zip(*own, strict=True)]
+    of_data = (x[seen] for x in (LEVELS, check.observed, check.low, check.high))
+    rows = [(DATA, "", *row) for row in zip(*of_data, strict=True)]
     for name, copula in copulas.items():
-        verdict = verdicts[model_label(name)] = check.verdict(expected := check.expected(copula))
+        expected = check.expected(copula)
+        verdict = check.verdict(expected)
+        verdicts[model_label(name)] = verdict
         rows += [
             (name, verdict, *row, np.nan, np.nan) for row in zip(LEVELS, expected, strict=True)
         ]
@@ -116,9 +121,11 @@ def check_table(
     if not (seen & (LEVELS <= 0.1)).any():
         sentences = [f"The rows are too few or too tied to check the corner {where}."]
     elif labels := [label for label, verdict in verdicts.items() if not verdict]:
+        verb = "agrees" if len(labels) == 1 else "agree"
+        corner = "" if faults else f" {where}"  # A fault has named the corner already.
         sentences.append(
-            f"{listing(labels, '', 12)} {'agrees' if len(labels) == 1 else 'agree'} with the data"
-            f"{'' if faults else f' {where}'}, as far as the check reaches: the most extreme "
+            f"{listing(labels, '', 12)} {verb} with the data{corner}, "
+            "as far as the check reaches: the most extreme "
             f"{100 * LEVELS[seen][-1]:g}% of the rows."
         )
     table = SummarisedTable(rows, columns=COLUMNS)

@@ -86,7 +86,10 @@ class Ray:
         self.onward = np.select(turns, [1.0, independent], self.rate)
 
     def _noise(self, log_share: Any, t: Any) -> Floats:
-        """Of a log share. The margins are fixed, so a share as large as theirs hardly varies."""
+        """The sampling error of a log share, in each draw.
+
+        The margins are fixed, so a share as large as theirs hardly varies.
+        """
         free = np.maximum(np.abs(1 - np.exp(log_share + t)), 0.05).clip(max=1)
         return self.errors * np.sqrt(free * self.effect / (len(self.reach) * np.exp(log_share)))
 
@@ -137,8 +140,9 @@ class Extremes:
         cut = np.log(np.sqrt(sample.n) / _USED).clip(1)
         counts = (self.scores > cut).sum(axis=0)
         shared = (counts * (counts - 1)).sum() / max(counts.sum() * (len(columns) - 1), 1)
-        common, *own = rng.standard_normal((len(columns) + 1, DRAWS))
-        self._ranks = positions(np.sqrt(shared) * common + np.sqrt(1 - shared) * np.array(own))
+        normals = rng.standard_normal((len(columns) + 1, DRAWS))
+        common, separate = normals[0], normals[1:]
+        self._ranks = positions(np.sqrt(shared) * common + np.sqrt(1 - shared) * separate)
 
     def only(self, columns: Sequence[int]) -> "Extremes":
         """The same draws, for some of the columns."""
@@ -152,12 +156,16 @@ class Extremes:
         return out
 
     def paired(self, t: Floats, margins: bool = True, dependence: bool = True) -> "Extremes":
-        """With the margins' draws paired as they would be at these exponents.
+        """A copy in which the margins' draws are paired as they would be at these exponents.
 
         Either source of doubt can be switched off, which shows how much the other one adds.
         """
-        out, ranks = copy.copy(self), self._ranks if margins else 0 * self._ranks + DRAWS // 2
-        out.margins = [m.arranged(*own) for m, *own in zip(self.margins, t, ranks, strict=True)]
+        out = copy.copy(self)
+        ranks = self._ranks if margins else np.full_like(self._ranks, DRAWS // 2)
+        out.margins = [
+            margin.arranged(exponent, column_ranks)
+            for margin, exponent, column_ranks in zip(self.margins, t, ranks, strict=True)
+        ]
         out.errors = self.errors * dependence
         return out
 
@@ -182,7 +190,7 @@ class Extremes:
     def values(self, t: Floats) -> Floats:
         """The inverse of `exponents`, for any shape (columns, draws, places)."""
         each = zip(self.signs, self.margins, t, strict=True)
-        return np.array([sign * margin.value(own) for sign, margin, own in each])
+        return np.array([sign * margin.value(exponents) for sign, margin, exponents in each])
 
     def ray(self, weights: Floats, columns: Any = slice(None), pick: Any = np.min) -> Ray:
         reach = pick(self.scores[columns] / weights[:, None], axis=0)
@@ -190,7 +198,7 @@ class Extremes:
         return Ray(reach, self.effect, self.errors, weights.sum() if is_and else 1, is_and)
 
     def log_chance(self, t: Floats, columns: Any = slice(None), kind: str = "and") -> Floats:
-        """That all of these columns, or any, pass thresholds whose exponents are `t`."""
+        """The log chance that all these columns, or any, pass thresholds with exponents `t`."""
         t = t[columns]
         if len(t) == 1:
             return -t[0]
@@ -204,32 +212,33 @@ class Extremes:
             both = np.exp(self.ray(weights, columns).log_chance(along))
             return np.log(np.minimum(total - np.minimum(both, np.exp(-t).min(axis=0)), 1))
         weights = central / central.min()
-        found = self.ray(weights, columns, np.max).log_chance(t.sum(axis=0) / weights.sum())
-        return np.clip(found, -t.min(axis=0), np.log(np.minimum(total, 1)))
+        log_any = self.ray(weights, columns, np.max).log_chance(t.sum(axis=0) / weights.sum())
+        return np.clip(log_any, -t.min(axis=0), np.log(np.minimum(total, 1)))
 
     def where(self, t: Floats, log_chance: float, kind: str) -> Floats:
         """For two columns: the exponents with this chance on the ray through `t`, for each draw."""
-        ray = self.ray(weights := t / t.max())
+        weights = t / t.max()
+        ray = self.ray(weights)
         if kind == "and":
             return weights[:, None] * np.minimum(ray.where(log_chance), -log_chance)
         along = np.full(DRAWS, t.max())
         # "Or" is from one to two times the larger tail, so this settles quickly.
         for _ in range(4):
             tails = np.exp(-weights[:, None] * along)
-            either = tails.sum(axis=0) - np.minimum(
-                np.exp(ray.log_chance(along)), tails.min(axis=0)
-            )
+            both = np.minimum(np.exp(ray.log_chance(along)), tails.min(axis=0))
+            either = tails.sum(axis=0) - both
             along = np.maximum(along + (np.log(either) - log_chance) / weights.min(), 1e-3)
         return weights[:, None] * along
 
     def log_chance_given(self, t: Floats, given: int, columns: list[int]) -> Floats:
-        """That all the other columns pass their thresholds, if one lies exactly at its own.
+        """The log chance that the others pass their thresholds, if `given` is exactly at its own.
 
         That is the slope of the joint tail in that column. The column's part in the tail's rate is
         the share of the extreme rows that it holds back, rather than another column.
         """
         central, place = typical(t[columns]), columns.index(given)
-        ray = self.ray(weights := central / central.max(), columns)
+        weights = central / central.max()
+        ray = self.ray(weights, columns)
         reaches = self.scores[columns] / weights[:, None]
         nearest = np.argsort(np.abs(reaches.min(axis=0) - min(central.max(), ray.reach[0])))
         held = np.sum(reaches[:, nearest[: ray.k]].argmin(axis=0) == place) / self.effect + 0.5

@@ -98,7 +98,7 @@ def ends(draws: Floats, levels: Sequence[float] = _EVEN) -> Floats:
 
 
 def what_widens(from_margins: float, from_dependence: float) -> str:
-    """One sentence, from the width that each would give alone."""
+    """Say which source of doubt matters more, from the width that each would give alone."""
     if from_margins > 1.4 * from_dependence:
         return "Most of the doubt is in the margins: how extreme each column gets by itself."
     if from_dependence > 1.4 * from_margins:
@@ -158,8 +158,8 @@ def plausible_range(
     --------
     >>> import gofcore as gc
     >>> claims = gc.read_table("sample:insurance_claims")
-    >>> found = gc.plausible_range(claims, {"Loss": 500_000, "ALAE": 200_000}, rng=1)
-    >>> print(found.low < 0.001 < found.high)
+    >>> chance = gc.plausible_range(claims, {"Loss": 500_000, "ALAE": 200_000}, rng=1)
+    >>> print(chance.low < 0.001 < chance.high)
     True
     """
     sample = checked_sample(data, serial)
@@ -196,8 +196,10 @@ class Ranges:
                 "is given a value. Give thresholds for the others, in given_beyond."
             )
         self.sample, self.event, self.seed = sample, event, seeds.seed
-        self.values, self.is_known = units.original(sample), [*map(is_given, fitters)]
-        self.bounds, self.least = [*map(certain_bounds, fitters)], self.values.min(axis=1)
+        self.values = units.original(sample)
+        self.is_known = [is_given(fitter) for fitter in fitters]
+        self.bounds = [certain_bounds(fitter) for fitter in fitters]
+        self.least = self.values.min(axis=1)
         for j, x in event.thresholds.items():
             if self.is_known[j]:  # Any other margin's end is only an estimate.
                 check_threshold(fitters[j](self.values[j]), sample.names[j], x, event.upper[j])
@@ -239,7 +241,8 @@ class Ranges:
 
     def _grid(self, event: Event) -> list[Event]:
         """The event with its one threshold at many places, from ordinary to very extreme."""
-        (column,), extremes = event.at, self.extremes.only(list(event.at))
+        (column,) = event.at
+        extremes = self.extremes.only([column])
         reach = 3.0  # The grid goes well beyond the rarest condition.
         if event.is_conditional:
             reach = typical(self._exponents(replace(event, at={}))).max(initial=reach)
@@ -264,7 +267,8 @@ class Ranges:
             curve = np.minimum.accumulate(drawn)
             curve[:, 2] = np.maximum.accumulate(drawn[::-1, 2])[::-1]
             self._curves[column] = np.array([*map(rarity, grid)]), curve
-        (rarities, curve), place = self._curves[column], rarity(event)
+        rarities, curve = self._curves[column]
+        place = rarity(event)
         if place < rarities[0]:
             return np.maximum(self._drawn(event), curve[0])
         if place > rarities[-1]:
@@ -273,7 +277,8 @@ class Ranges:
 
     def _count(self, event: Event) -> tuple[float, float, float]:
         """The events in the data and their trials, as independent rows, and the weight they get."""
-        extremes, (hits, eligible) = self.extremes.only(event.columns), event.in_rows(self.values)
+        extremes = self.extremes.only(event.columns)
+        hits, eligible = event.in_rows(self.values)
         effect = extremes.effect if event.kind == "and" else max(extremes.column_effects)
         count, trials = hits.sum() / effect, eligible.sum() / effect
         if len(event.columns) == 1 and self.is_known[event.columns[0]]:
@@ -281,8 +286,10 @@ class Ranges:
         return count, trials, min((trials / 2 if event.equal else count) / _ENOUGH, 1)
 
     def _chance(self, asked: Event) -> Span:
-        if isinstance(event := asked.reduced(self.bounds, self.least), bool):
-            return Span(*[float(event)] * 3)
+        event = asked.reduced(self.bounds, self.least)
+        if isinstance(event, bool):
+            certain = float(event)
+            return Span(certain, certain, certain)
         is_of_one_column = event.is_conditional and len(event.at) == 1
         logs = self._steadied(event) if is_of_one_column else self._drawn(event)
         count, trials, weight = self._count(event)
@@ -310,7 +317,8 @@ class Ranges:
             return False
         if not event.is_conditional and span.high * FAR * self.sample.n < 1:
             return True
-        far_columns, are_rare = [], typical(self._exponents(event)) > np.log(FAR * self.sample.n)
+        are_rare = typical(self._exponents(event)) > np.log(FAR * self.sample.n)
+        far_columns = []
         for j, x, is_rare in zip(event.columns, event.places, are_rare, strict=True):
             is_seen = x in self.values[j] or event.passing(self.values, {j: x}).any()
             far_columns.append(is_rare and not is_seen and not self.is_known[j])
@@ -334,13 +342,15 @@ class Ranges:
     @cached_property
     def remarks(self) -> list[str]:
         """Sentences on what sets the range of the event's chance."""
-        if isinstance(event := self.event.reduced(self.bounds, self.least), bool):
+        event = self.event.reduced(self.bounds, self.least)
+        if isinstance(event, bool):
             return [f"That is certain, since {self._why_certain(event)}"]
         return self._sources_of_doubt(event, self._span)
 
     def of_chance(self) -> PlausibleRange:
         span, what = self._span, self.event.words(self.sample.names)
-        if isinstance(event := self.event.reduced(self.bounds, self.least), bool):
+        event = self.event.reduced(self.bounds, self.least)
+        if isinstance(event, bool):
             certain = "100%" if event else "zero"
             text = f"The chance of {what} is {certain}, since {self._why_certain(event)}"
             return PlausibleRange(*span, text, seed=self.seed)
@@ -351,11 +361,13 @@ class Ranges:
                 f"anything in these {self.sample.n:,} rows. If their pattern carried on, it would "
                 f"be {between}."
             )
-            return PlausibleRange(*span, text, True, seed=self.seed)
+            return PlausibleRange(*span, text, is_far=True, seed=self.seed)
         if span.estimate < 1e-12 <= span.high and not self._count(event)[0]:
             text = f"The chance of {what} may be zero, as no row has it. It is plausibly {between}."
             return PlausibleRange(*span, text, seed=self.seed)
-        if between == (estimate := chance_form(*span)(span.estimate)):
+        show = chance_form(*span)
+        estimate = show(span.estimate)
+        if between == estimate:
             sentences = [f"The chance of {what} is {estimate}, throughout its plausible range."]
         else:
             about = "about " if estimate[0].isdigit() else ""
@@ -384,7 +396,8 @@ class Ranges:
 
         A value is plausible if the range for the chance of passing it holds the one asked for.
         """
-        (column,), events = self.event.at, self._grid(self.event)
+        (column,) = self.event.at
+        events = self._grid(self.event)
         sign = 1 if self.event.upper[column] else -1
         grid = [sign * event.at[column] for event in events]
         spans = [self._chance(event) for event in events]

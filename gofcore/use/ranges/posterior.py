@@ -34,11 +34,11 @@ class Draws(ABC):
 
     @abstractmethod
     def exponent(self, y: float) -> Floats:
-        """Shaped (draws,)."""
+        """The exponent of the value `y` in each draw, shaped (draws,)."""
 
     @abstractmethod
     def value(self, t: Floats) -> Floats:
-        """From exponents shaped (draws, places), or (places,) if all draws share them."""
+        """The values at exponents shaped (draws, places), or (places,) if all draws share them."""
 
     def arranged(self, t: float, ranks: Ints) -> Self:
         """The same draws, in an order in which their values at `t` have these ranks."""
@@ -85,7 +85,7 @@ class FromData(Draws):
         return np.maximum(-np.log(share), self._exponent_of_count(1))
 
     def _logit_and_error(self, count: Any) -> tuple[Floats, Floats]:
-        """Of the share that so many rows stand for."""
+        """The logit of the share that `count` rows stand for, and its standard error."""
         count = np.clip(count, 0.5, self.n - 0.5)
         error = np.sqrt(self.effect * self.n / (count * (self.n - count)))
         return special.logit(count / self.n), error
@@ -107,7 +107,7 @@ class FromData(Draws):
 
     @property
     def _knee(self) -> Floats:
-        """In units of the scale. A tail with an end turns exponential before it, as in `Tail`."""
+        """The excess, in units of the scale, at which a tail turns exponential, as in `Tail`."""
         return np.where(self.shape < 0, (self._least - 1) / self.shape, np.inf)
 
     def value(self, t: Floats) -> Floats:
@@ -167,16 +167,17 @@ class Refitted(Draws):
         p = np.exp(-np.broadcast_to(t, (DRAWS, t.shape[-1]))).clip(max=1 - 1e-12)
         out = np.empty(p.shape)
         for k in np.unique(self.chosen):
-            margin, own = self.margins[k], self.chosen == k
-            out[own] = margin.isf(p[own]) if self.upper else -margin.ppf(p[own])
+            margin, rows = self.margins[k], self.chosen == k
+            out[rows] = margin.isf(p[rows]) if self.upper else -margin.ppf(p[rows])
         return out
 
 
 def margin_draws(
     fitter: Callable[[Floats], Any], x: Floats, upper: bool, effect: float, rng: np.random.Generator
 ) -> Draws:
-    """For the upper tail of a column, or for the lower one, which is that of -x."""
-    if isinstance(fitted := fitter(x), ParetoTails):
+    """Draw a column's upper tail, or its lower one, which is the upper tail of -x."""
+    fitted = fitter(x)
+    if isinstance(fitted, ParetoTails):
         bound = fitted.bounds[1] if upper else -fitted.bounds[0]
         return FromData(x if upper else -x, bound, effect, rng)
     if is_given(fitter):

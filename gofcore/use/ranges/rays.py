@@ -33,7 +33,10 @@ class Rays:
         return np.where(passing > 0, passing, reaching).clip(1e-25, 1 - 1e-6)
 
     def _log_chance(self, model: JointModel, tails: Floats) -> float:
-        """Of "and", or else of "or": a Kendall curve is an "or" curve of another period."""
+        """The log chance of the "and" or "or" event with these tails.
+
+        A Kendall curve is an "or" curve of another period.
+        """
         order = np.argsort(self.places)
         rarity = model.rarity(sorted(self.places), [self.upper[j] for j in sorted(self.places)])
         return np.log(max(rarity.probability(tails[order, None], self._event)[0], 1e-25))
@@ -42,14 +45,18 @@ class Rays:
     def _event(self) -> str:
         return "and" if self.kind in ("and", "iform") else "or"
 
-    def _draws(self, t: Floats, log_chance: float, *sources: bool) -> Floats:
+    def _draws(
+        self, t: Floats, log_chance: float, margins: bool = True, dependence: bool = True
+    ) -> Floats:
         """Points on the ray through the exponents `t`, shaped (draws, 2)."""
-        paired = self.extremes.paired(t, *sources)
+        paired = self.extremes.paired(t, margins, dependence)
         return paired.values(paired.where(t, log_chance, self._event)[..., None])[..., 0].T
 
-    def _through(self, model: JointModel, point: Floats, *sources: bool) -> Floats:
+    def _through(
+        self, model: JointModel, point: Floats, margins: bool = True, dependence: bool = True
+    ) -> Floats:
         tails = self.tails(model, point)
-        return self._draws(-np.log(tails), self._log_chance(model, tails), *sources)
+        return self._draws(-np.log(tails), self._log_chance(model, tails), margins, dependence)
 
     def along(self, model: JointModel, event: Floats) -> list[Span]:
         """The event's two values, each with its range along the ray through the event.
@@ -62,18 +69,23 @@ class Rays:
         return [span.holding(span.estimate) if tail > 0.5 else span for span, tail in each]
 
     def of_design(self, events: Sequence[tuple[JointModel, Floats]]) -> list[Span]:
-        """Where the event lies along its curve is in doubt too. So we take the rays through each
-        model's event, and the diagonal, where it lies if the extremes come together."""
-        tails = self.tails(*events[0])
+        """The first model's event, with ranges that allow for its place along the curve too.
+
+        They cover the rays through each model's event, and the diagonal, where the event lies if
+        the extremes come together.
+        """
+        first_model, first_event = events[0]
+        tails = self.tails(first_model, first_event)
         diagonal = self._draws(
-            np.full(2, -np.log(tails.min())), self._log_chance(events[0][0], tails)
+            np.full(2, -np.log(tails.min())), self._log_chance(first_model, tails)
         )
-        every = np.array([ends(own) for own in [diagonal, *(self._through(*e) for e in events)]])
-        each = zip(events[0][1], every[:, 1].min(axis=0), every[:, 2].max(axis=0), strict=True)
-        return [Span(*own) for own in each]
+        rays = [diagonal, *(self._through(model, event) for model, event in events)]
+        ray_ends = np.array([ends(draws) for draws in rays])
+        low, high = ray_ends[:, 1].min(axis=0), ray_ends[:, 2].max(axis=0)
+        return [Span(*figures) for figures in zip(first_event, low, high, strict=True)]
 
     def of_contour(self, model: JointModel, event: Floats, p: float, seeds: Seeds) -> list[Span]:
-        """Its furthest point is a quantile of one column, with the other's median there."""
+        """A contour's furthest point is a quantile of one column, and the other's median there."""
         first, second = self.places
         furthest = Span.of(self.extremes.values(np.full((2, 1), -np.log(p)))[0, :, 0])
         given = Event({second: event[1]}, self.upper, equal={first: event[0]})
@@ -83,13 +95,12 @@ class Rays:
         ]
 
     def band(self, model: JointModel, curve: Floats) -> Floats:
-        """Its inner and outer edge, shaped (2, points, 2)."""
+        """The inner and outer edge of the band around a curve, shaped (2, points, 2)."""
         if self.kind == "iform":
             return self._around_contour(model, curve[::3])
         signs, edges = self.extremes.signs, []
-        for point in curve[
-            np.unique(np.linspace(0, len(curve) - 1, min(21, len(curve))).astype(int))
-        ]:
+        picked = np.unique(np.linspace(0, len(curve) - 1, min(21, len(curve))).astype(int))
+        for point in curve[picked]:
             _, inner, outer = ends(signs * self._through(model, point))
             edges.append(
                 signs * [np.minimum(inner, signs * point), np.maximum(outer, signs * point)]
@@ -105,8 +116,8 @@ class Rays:
         return np.where(np.log(2) < t.T, signs * np.array(edges), contour)
 
     def widths(self, model: JointModel, event: Floats) -> list[float]:
-        """Of the range from the margins alone, and from the dependence alone."""
-        alone = np.array(
-            [np.ptp(ends(self._through(model, event, m, not m)), axis=0) for m in (True, False)]
-        )
+        """The relative widths of the range from the margins alone, and the dependence alone."""
+        from_margins = self._through(model, event, dependence=False)
+        from_dependence = self._through(model, event, margins=False)
+        alone = np.array([np.ptp(ends(draws), axis=0) for draws in (from_margins, from_dependence)])
         return (alone / np.maximum(alone.sum(axis=0), 1e-300)).sum(axis=1).tolist()
