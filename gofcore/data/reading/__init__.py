@@ -122,24 +122,36 @@ def read_table(
         table = limits.whole_number("The table, unless it is 'all',", table, 1, limits.MAX_ROWS)
     if wide not in (None, True, False):
         raise InputError(f"wide must be True or False; got {wide!r}.")
-    options = _Options(sheet, separator, decimal, header, encoding, table, wide, Codes.of(missing))
+    options = _Options(
+        sheet=sheet,
+        separator=separator,
+        decimal=decimal,
+        header=header,
+        encoding=encoding,
+        table=table,
+        wide=wide,
+        codes=Codes.of(missing),
+    )
     content = read_bytes(source)
     values = sheet, separator, decimal, header, encoding, table, wide, missing
     given = dict(zip(READING_OPTIONS, values, strict=True))
     in_use = plain_value({name: value for name, value in given.items() if value is not None})
     name, read = _name_of(source), _read_file(content, options)
-    return History(Source(name, read, in_use, bool(name), zlib.crc32(content))).stamped()
+    origin = Source(
+        name=name, table=read, options=in_use, is_file=bool(name), checksum=zlib.crc32(content)
+    )
+    return History(origin).stamped()
 
 
 def read_source(file: str | os.PathLike[str] | IO[bytes], **options: Any) -> Source:
-    """What `read_table` reads, with the file's name and the options."""
+    """Read a file as `read_table` does, and return the table with its name and the options."""
     history = stamped_history(read_table(file, **options))
     assert history is not None
     return history.source
 
 
 def _name_of(source: Any) -> str:
-    """The path, or that of an open file. It is empty for a stream that has no name."""
+    """Return the path of a source. It is empty for a stream that has no name."""
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
     return os.fspath(name) if isinstance(name, str | os.PathLike) else ""
 
@@ -148,17 +160,19 @@ def _read_file(content: bytes, options: _Options) -> Table:
     sheet = options.sheet
     if not (files := archives.member_names(content)):
         return _read(content, options)
-    inner = replace(options, sheet=None if len(files) > 1 or sheet in files else sheet)
+    # The sheet option chooses a file of the archive, or else a sheet of its only file.
+    chooses_file = len(files) > 1 or sheet in files
+    inner = replace(options, sheet=None if chooses_file else sheet)
     names = [_chosen(sheet, files)] if sheet != inner.sheet else files[:_MOST_TRIED]
 
     def read(name: str) -> Table:
-        found = _read(archives.member(content, name), inner)
+        table = _read(archives.member(content, name), inner)
         others = [other for other in files if other != name]
         also = f" It also has {listing(others)}; the sheet option chooses one." if others else ""
-        notes = [f"Read '{name}' from the archive.{also}", *found.notes]
+        notes = [f"Read '{name}' from the archive.{also}", *table.notes]
         if others:
-            return replace(found, notes=notes, sheets=files, sheet=name)
-        return replace(found, notes=notes)
+            return replace(table, notes=notes, sheets=files, sheet=name)
+        return replace(table, notes=notes)
 
     return _first_table({f"File '{name}'": partial(read, name) for name in names})
 
@@ -185,7 +199,7 @@ def _read(content: bytes, options: _Options) -> Table:
 
 
 def _read_grid(grid: Grid, options: _Options, so_far: Account) -> Table:
-    """The chosen table among a file's rows, or else the likeliest one that can be used."""
+    """Read the chosen table among a file's rows, or else the likeliest one that can be used."""
     given = options.header
     stack = Stack(grid, None if given is None or isinstance(options.table, int) else int(given))
 
@@ -211,7 +225,7 @@ def _read_workbook(content: bytes, options: _Options) -> Table:
     def read(name: str) -> Table:
         account = Account()
         if others := [other for other in sheets if other != name]:
-            shown = [f"'{own}' ({kinds[own]})".removesuffix(" (visible)") for own in others]
+            shown = [f"'{other}' ({kinds[other]})".removesuffix(" (visible)") for other in others]
             account.note(f"Read sheet '{name}'. The workbook also has {listing(shown, '')}.")
         if kinds[name] != "visible" and options.sheet is None:
             what = "is hidden" if kinds[name] == "hidden" else "is a chart"
@@ -221,7 +235,8 @@ def _read_workbook(content: bytes, options: _Options) -> Table:
 
     order = sorted(sheets, key=lambda name: ["visible", "hidden", "chart"].index(kinds[name]))
     names = order if options.sheet is None else [_chosen(options.sheet, sheets)]
-    return replace(_first_table({f"Sheet '{n}'": partial(read, n) for n in names}), sheets=sheets)
+    tried = {f"Sheet '{name}'": partial(read, name) for name in names}
+    return replace(_first_table(tried), sheets=sheets)
 
 
 def _chosen(sheet: str | int | None, sheets: list[str]) -> str:
@@ -233,7 +248,7 @@ def _chosen(sheet: str | int | None, sheets: list[str]) -> str:
 
 
 def _first_table(parts: Mapping[str, Callable[[], Table]]) -> Table:
-    """Parts that hold no table are passed over, but never one that is merely too large."""
+    """Read the first part that holds a table. One that is too large or ambiguous is an error."""
     errors, kinds = [], []
     for name, read in parts.items():
         try:
@@ -241,14 +256,15 @@ def _first_table(parts: Mapping[str, Callable[[], Table]]) -> Table:
         except (AmbiguousNumbers, TooLarge):
             raise
         except InputError as error:
-            errors.append(f"{name}: " * (len(parts) > 1) + error.args[0])
+            prefix = f"{name}: " if len(parts) > 1 else ""
+            errors.append(prefix + error.args[0])
             kinds.append(type(error))
     kind = UnknownLayout if UnknownLayout in kinds[:3] else InputError
     raise kind(" ".join(errors[:3]) or "The workbook has no sheets.")
 
 
 def read_bytes(source: str | os.PathLike[str] | IO[bytes]) -> bytes:
-    """The content of a file that is neither empty nor too large."""
+    """Return the content of a file that is neither empty nor too large."""
     if isinstance(source, str) and source.startswith("sample:"):
         source = resources.sample_path(source.removeprefix("sample:"))
     if isinstance(source, str | os.PathLike):

@@ -19,8 +19,14 @@ _OPENERS: dict[bytes, Any] = {
     rb"\xfd7zXZ\0": lzma.open,
 }
 _DAMAGE = (
-    *(OSError, EOFError, ValueError, RuntimeError, MemoryError),
-    *(zlib.error, lzma.LZMAError, zipfile.BadZipFile),
+    OSError,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    MemoryError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
 )
 _DAMAGED = "The compressed file is damaged, cut short or protected by a password. Unpack it first."
 _CLUTTER = re.compile(r"(.*/)?(__MACOSX/.*|\.[^/]*|\.[^./][^/]*/.*|)$")  # Folders and hidden files.
@@ -30,7 +36,7 @@ _ABOUT_THE_DATA = re.compile(
 
 
 def decompressed(content: bytes) -> bytes:
-    """What a gz, bz2 or xz file holds. Any other file comes back as it is."""
+    """Unpack a gz, bz2 or xz file. Any other file comes back as it is."""
     for signature, opener in _OPENERS.items():
         if re.match(signature, content):
             try:
@@ -43,7 +49,7 @@ def decompressed(content: bytes) -> bytes:
 
 
 def member_names(content: bytes) -> list[str]:
-    """The files of a zip archive, data before documentation. A workbook has none."""
+    """List the files of a zip archive, data before documentation. A workbook has none."""
     try:
         names = zipfile.ZipFile(io.BytesIO(content)).namelist() if content[:2] == b"PK" else []
     except _DAMAGE:

@@ -25,9 +25,10 @@ _SURELY_TRANSPOSED = 5000  # Columns, with hardly any rows.
 
 
 def collect(grid: Grid, places: Ints, heading: Heading, account: Account) -> Cells:
-    """`places` are the rows with text under the header."""
+    """Gather a table's columns. `places` are the rows with text under the header."""
     names, width = heading.names, len(heading.names)
-    places = _with_empty_rows(grid, _without_footer(grid, places, heading.kinds, account), heading)
+    places = _without_footer(grid, places, heading.kinds, account)
+    places = _with_empty_rows(grid, places, heading)
     check_size(len(places), width)
     if width > _SURELY_TRANSPOSED and len(places) < limits.USEFUL_ROWS:
         raise InputError(
@@ -37,12 +38,14 @@ def collect(grid: Grid, places: Ints, heading: Heading, account: Account) -> Cel
     widths, numbers = grid.widths[places], grid.numbers[places]
     mended: dict[int, list[str]] = {}
     for k in np.flatnonzero(widths > width):
-        if any((cells := grid.row(places[k]))[width:]):
+        cells = grid.row(places[k])
+        if any(cells[width:]):
             mended[int(k)] = _without_remark(numbers[k], cells, heading, grid.separator)
     if mended:
         account.note(f"Ignored the remarks beside row(s) {listing(numbers[list(mended)], '')}.")
     named = max((j + 1 for j, name in enumerate(names) if name), default=0)
-    if (short := np.flatnonzero((widths < named) & grid.filled[places])).size:
+    short = np.flatnonzero((widths < named) & grid.filled[places])
+    if short.size:
         text = f"Row(s) {listing(numbers[short], '')} are too short;"
         if grid.separator == " ":  # Nothing shows which cell is absent.
             mended |= {int(k): [""] * width for k in short}
@@ -60,7 +63,7 @@ def collect(grid: Grid, places: Ints, heading: Heading, account: Account) -> Cel
     if mended:
         index = np.arange(len(places))
         index[list(mended)] = len(places) + np.arange(len(mended))
-        more = (pa.array(own, pa.string()) for own in zip(*mended.values(), strict=True))
+        more = (pa.array(column, pa.string()) for column in zip(*mended.values(), strict=True))
         columns = [pa.concat_arrays(pair).take(index) for pair in zip(columns, more, strict=True)]
     return Cells(names, columns, numbers, grid.separator)
 
@@ -71,8 +74,8 @@ def _with_empty_rows(grid: Grid, places: Ints, heading: Heading) -> Ints:
     empty = np.flatnonzero(~grid.filled & (grid.widths >= len(heading.names)))
     empty = empty[(empty > filled[0]) & (empty < places[-1])]
     below = np.searchsorted(filled, empty)
-    above_is_own = np.isin(filled[below - 1], places) | (filled[below] == places[0])
-    empty = empty[above_is_own & np.isin(filled[below], places)]
+    above_is_in_table = np.isin(filled[below - 1], places) | (filled[below] == places[0])
+    empty = empty[above_is_in_table & np.isin(filled[below], places)]
     return places if np.all(np.diff(places) == 2) else np.union1d(places, empty)
 
 
@@ -85,7 +88,7 @@ def _without_remark(
         unflagged = [cell for cell in cells if not _LONE_FLAG.match(cell)]
         cells = unflagged if len(unflagged) >= width else cells
     shape = shape_of(cells)
-    pairs = [own + usual for own, usual in zip(shape[:width], heading.kinds, strict=False)]
+    pairs = [kind + usual for kind, usual in zip(shape[:width], heading.kinds, strict=False)]
     shifted = "nw" in pairs or ("wn" in pairs and "ww" in pairs[: pairs.index("wn")])
     if "n" not in shape and "d" not in shape:
         return [""] * width
@@ -106,17 +109,19 @@ def _without_footer(grid: Grid, places: Ints, kinds: str, account: Account) -> I
         cells = grid.row(places[-count])
         shape = shape_of(cells)
         labels = [cell for cell in filter(None, cells) if recurring.count(cell) == 1][:2]
-        misplaced = any(a == "w" != b for a, b in zip(shape, kinds, strict=False))
+        pairs = zip(shape, kinds, strict=False)
+        misplaced = any(kind == "w" and usual != "w" for kind, usual in pairs)
         apart = not grid.widths[places[-count] - 1]  # A blank line.
         odd = misplaced or apart or len(shape) != len(kinds)
         if any(map(_SUMMARY.match, labels)):
             summaries += 1
             is_sure = odd or summaries > 1 or any(map(_SURE_SUMMARY.fullmatch, labels))
-        elif "w" in shape and not ({*shape} & {*"nd"} or any(map(CENSORED.match, cells))):
+        elif "w" in shape and not ("n" in shape or "d" in shape or any(map(CENSORED.match, cells))):
             is_sure = odd
         else:
             break
-        sure = count if is_sure else sure
+        if is_sure:
+            sure = count
     if not sure or "n" not in kinds or count == _LONGEST_FOOTER == sure:
         return places
     shown = listing(grid.numbers[places[-sure:]], "")

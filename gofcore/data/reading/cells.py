@@ -25,8 +25,12 @@ class Account:
         self.notes.append(Notice(text, "note", columns))
 
     def doubt(self, text: str, columns: Iterable[str] = (), kind: str = "reading") -> None:
-        """A note that every test on these columns repeats as a warning. No columns means all."""
-        self.notes.append(notice := Notice(text, kind, columns))
+        """Add a note that every test on these columns repeats as a warning.
+
+        If no columns are given, it applies to all of them.
+        """
+        notice = Notice(text, kind, columns)
+        self.notes.append(notice)
         self.doubts[notice] = list(notice.columns)
 
 

@@ -33,9 +33,8 @@ _NOT_WESTERN = re.compile(
 def as_utf8(content: bytes, encoding: str | None, account: Account) -> bytes:
     known = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if known is None and content[:1000].count(0) > len(content[:1000]) / 4:
-        known = (
-            "utf-16-le" if content[1:1000:2].count(0) > content[:1000:2].count(0) else "utf-16-be"
-        )
+        odd_zeros, even_zeros = content[1:1000:2].count(0), content[:1000:2].count(0)
+        known = "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     if known is None and content.isascii():
         return content.rstrip(b"\x1a\x00")
     try:
@@ -62,5 +61,5 @@ def _code_page(content: bytes) -> str:
         return "cp1252"
     import chardet  # Slow to import, and seldom needed.
 
-    found = chardet.detect(words, include_encodings=CODE_PAGES, compat_names=False)["encoding"]
-    return codecs.lookup(found or "cp1252").name
+    guess = chardet.detect(words, include_encodings=CODE_PAGES, compat_names=False)["encoding"]
+    return codecs.lookup(guess or "cp1252").name

@@ -63,30 +63,33 @@ def remove_codes(
     numbers: dict[str, Floats], origins: Mapping[str, str], codes: Codes, account: Account
 ) -> None:
     """Blank the declared or evident codes. `origins` has the file's name for a renamed column."""
-    found = {name: list(_suspects(values)) for name, values in numbers.items()}
-    evident = {code for own in found.values() for code, _, sure in own if sure}
+    suspects = {name: list(_suspects(values)) for name, values in numbers.items()}
+    evident = {code for in_column in suspects.values() for code, _, sure in in_column if sure}
     taken: dict[float, dict[str, int]] = {}
     kept: dict[float, dict[str, int]] = {}
     for name, values in numbers.items():
         given = codes.given(name, origins.get(name, name))
         chosen = [code for code in given or () if isinstance(code, float)]
-        rest = values[~np.isin(values, [code for code, _, _ in found[name]])]
-        for code, count, sure in found[name]:
+        rest = values[~np.isin(values, [code for code, _, _ in suspects[name]])]
+        for code, count, sure in suspects[name]:
             outside = not (np.any(rest < code) and np.any(rest > code))
             if given is None and (sure or (code in evident and outside)):
                 chosen.append(code)
             elif given != [] and code not in chosen:
                 kept.setdefault(code, {})[name] = count
         count = np.isfinite(values).sum()
-        left = count - sum(rows for code, rows, _ in found[name] if code in chosen)
+        left = count - sum(rows for code, rows, _ in suspects[name] if code in chosen)
         # A column that is nearly all codes is left out later, so blanking it costs no rows.
         unused = 5 * left < count and len(numbers) > 2
         if given is None and 0 < left < limits.USEFUL_ROWS <= count and not unused:
-            for code, rows, _ in found[name]:
+            for code, rows, _ in suspects[name]:
                 kept.setdefault(code, {})[name] = rows
             continue
-        for code in chosen:  # Single precision stores 99.9 as 99.90000153.
-            if (gaps := np.isclose(values, code, rtol=1e-7 * (code % 1 != 0), atol=0)).any():
+        for code in chosen:
+            # Single precision stores 99.9 as 99.90000153.
+            tolerance = 0.0 if code % 1 == 0 else 1e-7
+            gaps = np.isclose(values, code, rtol=tolerance, atol=0)
+            if gaps.any():
                 taken.setdefault(code, {})[name] = gaps.sum()
                 values = numbers[name] = np.where(gaps, np.nan, values)
     for code, counts in taken.items():
@@ -106,7 +109,7 @@ def rows_by_column(counts: Mapping[str, int]) -> str:
 
 
 def _suspects(values: Floats) -> Iterator[tuple[float, int, bool]]:
-    """Each value that may be a code, how often it occurs, and whether that is beyond doubt."""
+    """Yield each value that may be a code, how often it occurs, and whether it surely is one."""
     distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     if not len(distinct):
         return
@@ -116,15 +119,13 @@ def _suspects(values: Floats) -> Iterator[tuple[float, int, bool]]:
     ordinary = np.delete(np.arange(len(distinct)), coded)
     rest = np.repeat(distinct[ordinary], counts[ordinary])
     for k in places:
-        code, count = (
-            float(_shown(distinct[k])) if k in coded else float(distinct[k]),
-            int(counts[k]),
-        )
+        code = float(_shown(distinct[k])) if k in coded else float(distinct[k])
+        count = int(counts[k])
         if k not in coded:
             others = np.delete(distinct[ordinary], np.searchsorted(ordinary, k))
             span = np.ptp(others) if len(others) >= 10 else np.inf
             far = code % 1 == 0 and np.abs(others - code).min(initial=np.inf) > 2 * span
-            only_negative = span < np.inf and code <= -9 and code % 1 == 0 <= others[0]
+            only_negative = span < np.inf and code <= -9 and code % 1 == 0 and others[0] >= 0
             if count >= 3 and code != 1 and (far or only_negative):
                 yield code, count, False
         elif len(rest) < _FEWEST:
@@ -139,13 +140,13 @@ def _shown(value: float) -> str:
 
 
 def _around(place: int, counts: Ints, ordinary: Ints) -> int:
-    """The most rows that any of the nearest other values has."""
+    """Return the most rows that any of the nearest other values has."""
     at = int(np.searchsorted(ordinary, place))
     return int(counts[ordinary[max(at - 3, 0) : at + 3]].max())
 
 
 def _weigh(code: float, count: int, rest: Floats, around: int) -> bool | None:
-    """True for a code, False if unsure, and None for a measurement. `rest` is sorted."""
+    """Return True for a code, False if unsure, and None for a measurement. `rest` is sorted."""
     spike = count >= 5 and count > 4 * around
     if rest[0] <= code <= rest[-1]:
         return False if spike and abs(code) >= 99 else None
@@ -156,9 +157,13 @@ def _weigh(code: float, count: int, rest: Floats, around: int) -> bool | None:
     if abs(code) < 9.95:  # -1 and -9 are often measurements, most of all on a short scale.
         if len(np.unique(rest)) < 5 or count == 1:
             return None
-        return code != -1 if wrong_sign and (spike or gap > 3 * reach) else None
+        if wrong_sign and (spike or gap > 3 * reach):
+            return code != -1
+        return None
     if -1e15 < code < 0 and np.log10(-code) % 1 == 0:  # A round sum may be a refund.
-        return far and spike if count > 1 and (far or wrong_sign) else None
+        if count > 1 and (far or wrong_sign):
+            return far and spike
+        return None
     if (far or wrong_sign) and (count > 1 or (code <= -999 and nearest > -250) or abs(code) > 1e15):
         return len(rest) >= 10 or count >= 10 or wrong_sign
     unusual = far or wrong_sign or (count > 1 and gap > reach) or (spike and gap > reach / 20)

@@ -26,7 +26,9 @@ class Grid:
 
     @classmethod
     def of(cls, rows: Iterable[Row], separator: str | None = None) -> "Grid":
-        numbers, widths, pieces = list[int](), list[int](), [pa.array([], pa.string())]
+        numbers: list[int] = []
+        widths: list[int] = []
+        pieces = [pa.array([], pa.string())]
 
         def cells() -> Iterator[list[str]]:
             for number, row in rows:
@@ -34,14 +36,21 @@ class Grid:
                 widths.append(len(row))
                 yield row
 
-        flat, count, size = itertools.chain.from_iterable(cells()), 0, 0
+        flat = itertools.chain.from_iterable(cells())
+        count = size = 0
         while piece := list(itertools.islice(flat, 200_000)):
             pieces.append(pc.utf8_trim_whitespace(pa.array(piece, pa.string())))
-            count, size = count + len(piece), size + pieces[-1].nbytes
+            count += len(piece)
+            size += pieces[-1].nbytes
             check_size(len(numbers), count // len(numbers))
             if size > limits.MAX_UNPACKED_BYTES:
                 raise too_large_unpacked(limits.MAX_UNPACKED_BYTES)
-        return cls(pa.concat_arrays(pieces), np.array(widths, int), np.array(numbers), separator)
+        return cls(
+            cells=pa.concat_arrays(pieces),
+            widths=np.array(widths, int),
+            numbers=np.array(numbers),
+            separator=separator,
+        )
 
     @lazy
     def starts(self) -> Ints:
@@ -53,7 +62,7 @@ class Grid:
         return self.any_in_row(pc.not_equal(self.cells, ""))
 
     def any_in_row(self, flags: pa.Array) -> Bools:
-        """From one flag for each cell to one for each row."""
+        """Tell for each row whether any of its cells is flagged."""
         padded = np.append(flags.to_numpy(zero_copy_only=False), False)
         return np.logical_or.reduceat(padded, self.starts) & (self.widths > 0)
 
@@ -64,6 +73,6 @@ class Grid:
         return [(int(self.numbers[place]), self.row(place)) for place in places]
 
     def column(self, j: int, places: Ints) -> pa.Array:
-        """It is empty in the rows that are too short."""
+        """Return cell `j` of each of these rows, or an empty one where a row is too short."""
         index = pa.array(self.starts[places] + j, mask=self.widths[places] <= j)
         return self.cells.take(index).fill_null("")

@@ -35,8 +35,8 @@ class Heading(NamedTuple):
 
 
 def find(head: list[Row], header: Header, source: Grid, account: Account) -> Heading:
-    """The names of the columns, from a table's first rows and any comments above them."""
-    width = Counter(len(cells) for _, cells in head[len(head) // 2 :]).most_common(1)[0][0]
+    """Find the names of the columns, from a table's first rows and any comments above them."""
+    width = _usual_width(head[len(head) // 2 :])
     if header is not False:
         head = _with_header_split_anew(head, width, source, account)
     if header is None:
@@ -58,24 +58,29 @@ def find(head: list[Row], header: Header, source: Grid, account: Account) -> Hea
         account.note(f"Skipped row(s) {listing(skipped, '')} above the data.")
     if not used:
         account.note("No header row was found, so the columns are named V1, V2, ... in order.")
-        width = Counter(len(cells) for _, cells in head[start:]).most_common(1)[0][0]
+        width = _usual_width(head[start:])
         return Heading([f"V{j + 1}" for j in range(width)], start, kinds)
     if len(used) > 1 or used[0][0] > 1 or "w" not in shape_of(used[0][1]):
-        rows = f"row{'s' * (len(used) > 1)} {listing([number for number, _ in used], '')}"
-        account.note(f"Took the column names from {rows}.")
+        noun = "rows" if len(used) > 1 else "row"
+        numbers = listing([number for number, _ in used], "")
+        account.note(f"Took the column names from {noun} {numbers}.")
     names = _joined(used, above, kinds)
     return Heading(_aligned(names, head[start:], source, account), start, kinds)
 
 
+def _usual_width(rows: list[Row]) -> int:
+    return Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+
+
 def names_columns(cells: list[str], usual: str) -> bool:
-    """Whether a row could be a table's header: it has words where the table has numbers."""
+    """Tell whether a row could be a table's header: it has words where the table has numbers."""
     shape = shape_of(cells)
     if abs(len(cells) - len(usual)) > 1 or "n" in shape or any(map(CENSORED.match, cells)):
         return False
     places = list(zip(cells[::-1], shape[::-1], usual[::-1], strict=False))
-    if any(own == kind == "d" for _, own, kind in places):
+    if any(kind == usual_kind == "d" for _, kind, usual_kind in places):
         return False
-    names = {cell for cell, own, kind in places if own != "." and kind != "w"}
+    names = {cell for cell, kind, usual_kind in places if kind != "." and usual_kind != "w"}
     return len(names) >= max(2, usual.count("n") // 2 - 1)
 
 
@@ -107,7 +112,7 @@ def _is_marked_as_text(head: list[Row], source: Grid) -> bool:
 
 
 def _locate(head: list[Row], width: int) -> tuple[list[Row], int]:
-    """The rows that may hold names, and the place in `head` of the first row of data."""
+    """Return the rows that may hold names, and the place in `head` of the first row of data."""
     shown = head[: max(20, 40_000 // width)]
     padded = [(cells + [""] * width)[:width] for _, cells in shown]
     kinds = np.array([list(shape_of(cells)) for cells in padded])
@@ -117,7 +122,9 @@ def _locate(head: list[Row], width: int) -> tuple[list[Row], int]:
     if not numeric.any():
         return (head[:1], 1) if (kinds[0] != "n").any() and word[0].any() else ([], 0)
     numbers, words = number[:, numeric].sum(axis=1), word[:, numeric].sum(axis=1)
-    wordy = (numbers == 0) & (words >= min(2, numeric.sum() - (len(shown[0][1]) < width)))
+    first_is_short = len(shown[0][1]) < width
+    names_expected = numeric.sum() - 1 if first_is_short else numeric.sum()
+    wordy = (numbers == 0) & (words >= min(2, names_expected))
     # A dated row, or one of detection limits, is data however little of it can be used.
     wordy &= (words > 0) & [not is_date(row[0]) and not CENSORED.match(row[-1]) for row in padded]
     clean = (words == 0) & (numbers > 0)
@@ -139,11 +146,13 @@ def _locate(head: list[Row], width: int) -> tuple[list[Row], int]:
             return head[max(0, last - 3) : after], after + 1
         # Numbers under repeated names, such as those of stations, are a second row of names.
         repeats = len({*np.array(padded[last])[numeric]}) < numeric.sum()
-        after += int(repeats and "w" in kinds[after, dated] and after + 1 < len(head))
+        if repeats and "w" in kinds[after, dated] and after + 1 < len(head):
+            after += 1
         return head[max(0, last - 3) : after], after
     # R and pandas give their row numbers, in the first column, no name.
     written = np.array([list(map(bool, cells[1:])) for cells in padded])[:, numeric[1:]].all(axis=1)
-    if (full := np.flatnonzero((written & (words > 0))[:start])).size and numeric.sum() > 1:
+    full = np.flatnonzero((written & (words > 0))[:start])
+    if full.size and numeric.sum() > 1:
         return [head[full[-1]]], int(full[-1]) + 1  # Some of the names look like numbers or gaps.
     if _numbers_are_names(padded[start], padded[start + 1 :]):
         return [head[start]], start + 1
@@ -168,10 +177,12 @@ def _holds_only_units(cells: list[str], numeric: Bools, dated: Bools) -> bool:
 
 
 def _recurring(rows: list[list[str]], word: Bools, number: Bools) -> Bools:
-    """The words, such as MM, that stand again and again where a column has no number."""
+    """Mark the words, such as MM, that stand again and again where a column has no number."""
     out = np.zeros_like(word)
     for j in np.flatnonzero((word.sum(axis=0) >= 3) & (number.sum(axis=0) >= 3)):
-        counts = Counter(row[j].strip() for row, own in zip(rows, word[:, j], strict=True) if own)
+        counts = Counter(
+            row[j].strip() for row, is_word in zip(rows, word[:, j], strict=True) if is_word
+        )
         common = {cell for cell, count in counts.most_common(2) if count >= 3}
         out[:, j] = [row[j].strip() in common for row in rows]
     return out
@@ -207,8 +218,9 @@ def _numbers_are_names(first: list[str], rest: list[list[str]]) -> bool:
 
 
 def _split_to_fit(line: str, record: list[str], separator: str) -> list[str] | None:
-    """The names in a line whose separator may not be the data's, if there is one per cell."""
-    line = line.strip().lstrip("#%!;*@").strip() if line.strip()[:1] not in separator else line
+    """Split a line into one name per cell, if any separator does. It need not be the data's."""
+    if line.strip()[:1] not in separator:
+        line = line.strip().lstrip("#%!;*@").strip()
     words = re.findall(r"\S+(?: +[(\[][^)\]]*[)\]])?", line)  # A unit stays with its name.
     separators = (separator, *list(SEPARATORS.values())[:-1])
     forms = [cells_of(line, other) for other in separators]
@@ -258,9 +270,8 @@ def _with_header_split_anew(
     for k in range(start - 1, max(start - 3, -1), -1):
         number, cells = head[k]
         if (spaced or not fits_data(cells)) and (line := source.lines.get(number)):
-            names = (
-                _split_to_fit(line, record[:-1] if is_cut(cells) else record, separator) or cells
-            )
+            to_name = record[:-1] if is_cut(cells) else record
+            names = _split_to_fit(line, to_name, separator) or cells
             head[k] = (number, names)
             joined = [name for name in names if separator in name and name not in cells]
             if joined and not spaced:
@@ -271,19 +282,20 @@ def _with_header_split_anew(
 
 
 def _in_comments(record: Row, header: Header, source: Grid) -> list[Row]:
-    """The given comment, or the last few above the data that have a name for each column."""
+    """Return the given comment, or the last few above the data that name every column."""
     near = [k for k in range(record[0] - 1, record[0] - 12, -1) if k in source.comments]
     rows: list[Row] = []
     for k in near[:3] if header is None else source.comments.keys() & {header}:
         line, separator = source.comments[k], source.separator or ","
-        forms = (cells_of(line, separator), _split_to_fit(line, record[1], separator) or [])
+        cells = cells_of(line, separator)
+        fitted = _split_to_fit(line, record[1], separator)
         if header is not None:
-            return [(k, forms[1] or forms[0])]
-        if len(forms[0]) == len(record[1]) and "n" not in shape_of(forms[0]):
-            rows.insert(0, (k, forms[0]))
-        elif forms[1]:
-            rows.insert(0, (k, forms[1]))
-        elif rows or not (_are_units(forms[0]) or not line.strip("-=#*_ \n")):
+            return [(k, fitted or cells)]
+        if len(cells) == len(record[1]) and "n" not in shape_of(cells):
+            rows.insert(0, (k, cells))
+        elif fitted:
+            rows.insert(0, (k, fitted))
+        elif rows or not (_are_units(cells) or not line.strip("-=#*_ \n")):
             break
     return rows
 
@@ -294,39 +306,43 @@ def _are_units(cells: list[str]) -> bool:
 
 
 def _over_numbers(cells: list[str], kinds: str) -> list[str]:
-    """A row's cells above the numeric columns. A short row is taken to end where the others do."""
+    """Return a row's cells above the numeric columns. A short row ends where the others do."""
     cells = [""] * (len(kinds) - len(cells)) + cells
     return [cell.strip() for cell, kind in zip(cells, kinds, strict=False) if kind == "n"]
 
 
 def _naming_rows(above: list[Row], kinds: str) -> list[Row]:
-    """The lowest row that names the columns, with as many neighbours as tell its names apart."""
+    """Return the lowest row that names the columns, and the neighbours that tell names apart."""
     if len(above) < 2:
         return above
     names = {number: _over_numbers(cells, kinds) for number, cells in above}
-    filled = {number: sum(map(bool, own)) for number, own in names.items()}
+    filled = {number: sum(map(bool, cells)) for number, cells in names.items()}
     widest = max(
         filled[k] for k, cells in above if len(cells) <= len(kinds) + 1 or k == above[-1][0]
     )
     full = [row for row in above if filled[row[0]] >= max(widest - 1, 1)] or above[-1:]
     main = full[-1]
     for row in reversed(full[:-1]):
-        own = names[main[0]]
+        lower, upper = names[main[0]], names[row[0]]
         short = len(main[1]) < len(row[1]) == len(kinds)
-        one_word = len({*own}) == 1 < len({*names[row[0]]})  # Such as a ticker under its prices.
+        one_word = len({*lower}) == 1 and len({*upper}) > 1  # Such as a ticker under its prices.
         # Units that we do not know stand beside one that we do, and leave the labels unnamed.
-        unnamed = kinds[0] != "n" and row[1][0] and not main[1][0] and any(map(_UNIT.match, own))
-        if row[0] + 1 != main[0] or not (_are_units(own) or short or one_word or unnamed):
+        unnamed = kinds[0] != "n" and row[1][0] and not main[1][0] and any(map(_UNIT.match, lower))
+        if row[0] + 1 != main[0] or not (_are_units(lower) or short or one_word or unnamed):
             break
         main = row
+
+    def count_distinct_names(rows: list[Row]) -> int:
+        spread = (_spread(names[number], number < main[0]) for number, _ in rows)
+        return len(set(zip(*spread, strict=True)))
+
     used = [main]
     adjacent = sorted(above, key=lambda row: abs(row[0] - main[0] + 0.1))[1:]
     for row in adjacent:
-        apart = len({*zip(*(_spread(names[k], k < main[0]) for k, _ in used), strict=True)})
         wider = [*used, row]
-        more = len({*zip(*(_spread(names[k], k < main[0]) for k, _ in wider), strict=True)})
+        tells_apart = count_distinct_names(used) < count_distinct_names(wider)
         touching = any(abs(row[0] - k) == 1 for k, _ in used)
-        if touching and len(row[1]) == len(main[1]) and more > apart:
+        if touching and len(row[1]) == len(main[1]) and tells_apart:
             used = sorted(wider)
     return used
 
@@ -340,20 +356,21 @@ def _spread(cells: list[str], merged: bool) -> list[str]:
 
 
 def _joined(used: list[Row], above: list[Row], kinds: str) -> list[str]:
-    rows = [_spread(cells, row is not used[-1]) for row in used for cells in row[1:]]
+    rows = [_spread(row[1], row is not used[-1]) for row in used]
     rows = [[c.removeprefix(EXACT) if is_number(c) else c for c in cells] for cells in rows]
     rows = [list(map(unprotected, cells)) for cells in rows]
     names = [" ".join(" ".join(parts).split()) for parts in zip(*rows, strict=True)]
     # pandas puts the name of its index on a row of its own, under the others.
     lowest = above[-1][1]
-    if above[-1] not in used and lowest[0].strip() and not "".join(lowest[1:]).strip():
-        names[0] = lowest[0].strip() if len(lowest) > 1 and kinds[0] != "n" else names[0]
+    names_index = above[-1] not in used and lowest[0].strip() and not "".join(lowest[1:]).strip()
+    if names_index and len(lowest) > 1 and kinds[0] != "n":
+        names[0] = lowest[0].strip()
     return names
 
 
 def _aligned(names: list[str], body: list[Row], source: Grid, account: Account) -> list[str]:
     """Repair a header that is one name short, or has too many words."""
-    width = Counter(len(cells) for _, cells in body).most_common(1)[0][0]
+    width = _usual_width(body)
     full = [cells for _, cells in body if len(cells) == width and cells[-1].strip()]
     if len(names) == width - 1 and full:
         labels = [cells[0].strip() for _, cells in body]

@@ -51,7 +51,7 @@ class Series:
         return bool(_SEASON_NAME.match(self.by)) or all(map(_SEASON.fullmatch, self.names))
 
     def is_clearly_long(self, values: list[Floats]) -> bool:
-        """Whether to turn the table wide unasked. That must lose no number and leave rows enough.
+        """Decide whether to turn wide unasked. That must lose no number and leave rows enough.
 
         A table with several values can also be analysed as it stands, so it needs more evidence:
         regular dates, and more rows than columns in the result.
@@ -76,21 +76,22 @@ class Series:
 
 
 def find(columns: Columns, timeline: Timeline | None, labels: list[str]) -> Series | None:
-    """The labels that tell apart the rows of one date, if every series has most of the dates."""
+    """Find the labels that tell apart the rows of one date, if each series has most dates."""
     counters = (
         Timeline([name], values, dated=False)
         for name, values in columns.numbers.items()
         if _COUNTER_NAME.match(columns.given[name])
     )
-    if (timeline := timeline or next(counters, None)) is None:
+    timeline = timeline or next(counters, None)
+    if timeline is None:
         return None
     moment, times = pd.factorize(timeline.times, sort=True)
     if not 1 < len(times) < (moment >= 0).sum():
         return None
     keys = {
-        name: found
+        name: key
         for name in columns.given
-        if name not in timeline.columns and (found := _as_key(name, name in labels, columns))
+        if name not in timeline.columns and (key := _as_key(name, name in labels, columns))
     }
     # Fewest values first, so that a label that merely varies much is not mistaken for the key.
     names = sorted(keys, key=lambda name: (name not in labels, len(keys[name][1])))[:_MOST_KEYS]
@@ -100,10 +101,18 @@ def find(columns: Columns, timeline: Timeline | None, labels: list[str]) -> Seri
         series, titles = keys[chosen[0]]
         for other, more in (keys[name] for name in chosen[1:]):
             both = np.where((series < 0) | (other < 0), np.nan, series * len(more) + other)
-            series, found = pd.factorize(both)
-            titles = [f"{titles[int(k) // len(more)]} {more[int(k) % len(more)]}" for k in found]
-        if (clashes := _clashes(series, moment)) <= 0.02:
-            candidate = Series(chosen, titles, series, timeline, times, moment)
+            series, codes = pd.factorize(both)
+            titles = [f"{titles[int(k) // len(more)]} {more[int(k) % len(more)]}" for k in codes]
+        clashes = _clashes(series, moment)
+        if clashes <= 0.02:
+            candidate = Series(
+                keys=chosen,
+                names=titles,
+                series=series,
+                timeline=timeline,
+                times=times,
+                moment=moment,
+            )
             if not clashes:
                 return candidate
             nearly = nearly or candidate
@@ -123,25 +132,22 @@ def _as_key(name: str, is_label: bool, columns: Columns) -> tuple[Ints, list[str
         if len(coded.dictionary) > len(cells) / 2:
             return None
         written = np.array([title.removeprefix(EXACT) for title in coded.dictionary.to_pylist()])
-        same = pd.factorize(
-            np.array([unicodedata.normalize("NFKC", t).casefold() for t in written])
-        )[0]
+        folded = np.array([unicodedata.normalize("NFKC", title).casefold() for title in written])
+        same = pd.factorize(folded)[0]
         index = same[coded.indices.to_numpy()]
         titles = written[np.unique(same, return_index=True)[1]].tolist()
     elif values is not None:
-        index, found = pd.factorize(values)
-        titles = [f"{value:.15g}" for value in found]
+        index, levels = pd.factorize(values)
+        titles = [f"{value:.15g}" for value in levels]
     else:
         return None
-    return (
-        (index, [title or "(blank)" for title in titles])
-        if 1 < len(titles) <= len(index) / 2
-        else None
-    )
+    if not 1 < len(titles) <= len(index) / 2:
+        return None
+    return index, [title or "(blank)" for title in titles]
 
 
 def _clashes(series: Ints, moment: Ints) -> float:
-    """The share of rows that repeat a date within their series, or 1 if these are no series."""
+    """Return the share of rows that repeat a date in their series, or 1 for no real series."""
     known = (series >= 0) & (moment >= 0)
     rows = pd.DataFrame({"series": series[known], "moment": moment[known]})
     spans = rows.groupby("series").moment.agg(["min", "max", "size"])
@@ -154,19 +160,18 @@ def _clashes(series: Ints, moment: Ints) -> float:
 
 
 def widen(
-    found: Series, numbers: dict[str, Floats], set_aside: dict[str, str], account: Account
+    layout: Series, numbers: dict[str, Floats], set_aside: dict[str, str], account: Account
 ) -> tuple[dict[str, Floats], dict[str, str]]:
-    """A column per value and series, oldest row first, and the column that each came from."""
-    check_size(len(found.times), len(found.names) * len(numbers))
-    rows = np.flatnonzero((found.series >= 0) & (found.moment >= 0))
-    places = found.series[rows] * len(found.times) + found.moment[rows]
-    lost = len(found.series) - len(np.unique(places))
+    """Return a column per value and series, oldest row first, and the column each came from."""
+    check_size(len(layout.times), len(layout.names) * len(numbers))
+    rows = np.flatnonzero((layout.series >= 0) & (layout.moment >= 0))
+    places = layout.series[rows] * len(layout.times) + layout.moment[rows]
+    lost = len(layout.series) - len(np.unique(places))
     grids = {}
     for name, values in numbers.items():
-        grid = np.full((len(found.names), len(found.times)), np.nan)
-        known = np.flatnonzero(~np.isnan(values[rows]))[
-            ::-1
-        ]  # If a date is repeated, its first row is kept.
+        grid = np.full((len(layout.names), len(layout.times)), np.nan)
+        # The rows are written last to first, so that a repeated date keeps its first row.
+        known = np.flatnonzero(~np.isnan(values[rows]))[::-1]
         grid.flat[places[known]] = values[rows[known]]
         if len(numbers) > 1 and not _varies(grid, axis=1):
             set_aside[name] = "the same throughout each series"
@@ -174,7 +179,7 @@ def widen(
             grids[name] = grid if _varies(grid, axis=0) else np.fmax.reduce(grid, keepdims=True)
     wide, origins = {}, {}
     for name, grid in grids.items():
-        titles = found.names if len(grids) == 1 else [f"{name} {title}" for title in found.names]
+        titles = layout.names if len(grids) == 1 else [f"{name} {title}" for title in layout.names]
         for title, values in zip(titles if len(grid) > 1 else [name], grid, strict=True):
             while title in wide or title in set_aside:
                 title += "'"
@@ -182,12 +187,12 @@ def widen(
     for text, names in account.doubts.items():
         account.doubts[text] = [title for title in wide if origins[title] in names] or names
     account.note(
-        f"This is a long table of {len(found.names):,} series, named by {listing(found.keys)}. It "
-        "was turned wide, with a row per date and columns for each series; switch the wide option "
-        "off to pool them instead."
+        f"This is a long table of {len(layout.names):,} series, named by {listing(layout.keys)}. "
+        "It was turned wide, with a row per date and columns for each series; switch the wide "
+        "option off to pool them instead."
     )
-    sizes = np.bincount(found.series[rows], minlength=len(found.names))
-    if rare := [name for name, size in zip(found.names, sizes, strict=True) if size < 3]:
+    sizes = np.bincount(layout.series[rows], minlength=len(layout.names))
+    if rare := [name for name, size in zip(layout.names, sizes, strict=True) if size < 3]:
         account.doubt(f"The series {listing(rare)} has hardly any rows. Is its name mistyped?")
     if lost:
         account.doubt(

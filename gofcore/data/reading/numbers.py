@@ -62,7 +62,7 @@ def read_columns(cells: Cells, decimal: str | None, codes: Codes, account: Accou
 
 
 def _is_numeric(column: pa.Array, reading: Readings) -> bool:
-    """Mostly numbers, or else varied numbers with a word or two that stands for their absence."""
+    """Tell whether a column is mostly numbers, or varied numbers with a few words for gaps."""
     values = np.fmin(reading.values["."], reading.values[","])
     parsed = ~np.isnan(values)
     if 2 * parsed.sum() > (~reading.missing).sum():
@@ -84,7 +84,8 @@ def _distinct(given: list[str], account: Account) -> list[str]:
             while name in taken:
                 copy += 1
                 name = f"{base} ({copy})"
-            repeated += [name] if wanted else []
+            if wanted:
+                repeated.append(name)
         names.append(name)
         taken.add(name)
     if repeated:
@@ -108,14 +109,16 @@ def _decimal_marks(
                     f"Column '{name}' has '{other}' as its decimal mark, not '{decimal}'."
                 )
         return dict.fromkeys(readings, decimal)
-    own = {
-        name: max(".,", key=r.votes) for name, r in readings.items() if r.votes(".") or r.votes(",")
+    decided = {
+        name: max(".,", key=reading.votes)
+        for name, reading in readings.items()
+        if reading.votes(".") or reading.votes(",")
     }
-    agreed, marks = set(own.values()), {}
+    agreed, marks = set(decided.values()), {}
     for name, reading in readings.items():
-        marks[name] = own.get(name) or (min(agreed) if len(agreed) == 1 else ".")
+        marks[name] = decided.get(name) or (min(agreed) if len(agreed) == 1 else ".")
         unclear = reading.ambiguous
-        if name in own or len(agreed) == 1 or not unclear.any():
+        if name in decided or len(agreed) == 1 or not unclear.any():
             continue
         # 1.234 is taken at its word, unless the file has the signs of a decimal-comma country.
         others = np.abs(reading.values["."][~unclear])
@@ -128,7 +131,7 @@ def _decimal_marks(
                 f"{cells.row_numbers[row]:,}, is {point:g} if the decimal mark is a point and "
                 f"{comma:g} if it is a comma. Choose the decimal mark."
             )
-    marked = [name for name in marks if name in own or readings[name].ambiguous.any()]
+    marked = [name for name in marks if name in decided or readings[name].ambiguous.any()]
     if commas := [name for name in marked if marks[name] == ","]:
         account.note(f"The decimal mark is a comma in {listing(commas)}.", commas)
     return marks
@@ -145,8 +148,8 @@ def _report_strays(
     """A usual word for a gap goes into `repeated`. Many other words are cause for doubt."""
     words, rows = column.filter(stray), row_numbers[stray]
     usual = matches(words, _GAP_WORDS)
-    for found in pc.value_counts(words.filter(usual)).to_pylist():
-        repeated.setdefault(found["values"], {})[name] = found["counts"]
+    for tally in pc.value_counts(words.filter(usual)).to_pylist():
+        repeated.setdefault(tally["values"], {})[name] = tally["counts"]
     words, rows = words.filter(~usual), rows[~usual]
     if not len(rows):
         return

@@ -78,7 +78,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    """Whether one cell is a number under either decimal mark."""
+    """Tell whether one cell is a number under either decimal mark."""
     cell = cell.strip().translate(_FULL_WIDTH)
     if len(cell) > 400:
         return False
@@ -91,8 +91,12 @@ def is_number(cell: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def kind_of(cell: str) -> str:
-    """One letter for a number (n), a date (d) or a word (w), and a dot for a gap."""
-    return "." if is_missing(cell) else "n" if is_number(cell) else "d" if is_date(cell) else "w"
+    """Return a letter for a number (n), a date (d) or a word (w), and a dot for a gap."""
+    if is_missing(cell):
+        return "."
+    if is_number(cell):
+        return "n"
+    return "d" if is_date(cell) else "w"
 
 
 def shape_of(cells: list[str]) -> str:
@@ -100,7 +104,7 @@ def shape_of(cells: list[str]) -> str:
 
 
 def fits(shape: str, usual: str) -> bool:
-    """Whether a row could belong to a table: it has words only where the table has."""
+    """Tell whether a row could belong to a table: it has words only where the table has."""
     pairs = set(zip(shape, usual, strict=False))
     return len(shape) == len(usual) and not pairs & {("w", "n"), ("w", "d"), ("d", "n")}
 
@@ -155,7 +159,7 @@ class Readings:
         return cls({".": point, ",": comma}, missing, remarks, str(flagged[0]))
 
     def votes(self, mark: str) -> int:
-        """How many cells are numbers only with this decimal mark."""
+        """Count the cells that are numbers only with this decimal mark."""
         other = self.values["," if mark == "." else "."]
         return int((~np.isnan(self.values[mark]) & np.isnan(other)).sum())
 

@@ -12,8 +12,11 @@ from gofcore.errors import InputError
 _LONGEST_TEXT = 60
 _NUMERIC = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
 _TEXTUAL = (
-    *(pa.types.is_string, pa.types.is_large_string, pa.types.is_string_view),
-    *(pa.types.is_temporal, pa.types.is_boolean),
+    pa.types.is_string,
+    pa.types.is_large_string,
+    pa.types.is_string_view,
+    pa.types.is_temporal,
+    pa.types.is_boolean,
 )
 
 
@@ -33,7 +36,8 @@ def cells(content: bytes) -> Cells:
 def _cells(content: bytes) -> Cells:
     import pyarrow.parquet as pq
 
-    schema, about = (read(pa.BufferReader(content)) for read in (pq.read_schema, pq.read_metadata))
+    schema = pq.read_schema(pa.BufferReader(content))
+    about = pq.read_metadata(pa.BufferReader(content))
     plain = [field.name for field in schema if _is_plain(field.type)]
     check_size(about.num_rows, len(plain))
     unpacked = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
@@ -43,7 +47,8 @@ def _cells(content: bytes) -> Cells:
     file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=plain)
     pieces: list[list[pa.Array]] = [[] for _ in plain]
     rows = size = 0
-    for batch in file.iter_batches(max(1, 2**21 // max(len(plain), 32)), columns=[*{*plain}]):
+    batch_rows = max(1, 2**21 // max(len(plain), 32))
+    for batch in file.iter_batches(batch_rows, columns=list(set(plain))):
         batch.validate(full=True)
         by_name = np.argsort(batch.schema.names, kind="stable")  # Names may be repeated.
         for place, column in zip(np.argsort(plain, kind="stable"), by_name, strict=True):
@@ -72,7 +77,7 @@ def _is_plain(kind: pa.DataType) -> bool:
 
 
 def plain_column(column: pa.Array) -> pa.Array:
-    """A typed column as floats, or as short text."""
+    """Return a typed column as floats, or as short text."""
     if pa.types.is_dictionary(column.type):
         values = plain_column(column.dictionary).take(column.indices)
         return values if pa.types.is_floating(values.type) else values.fill_null("")

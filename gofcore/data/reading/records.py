@@ -33,7 +33,7 @@ def cells(content: bytes, account: Account) -> Cells:
     _check_count(sum(map(content.count, b",[{")))
     try:
         document = _parsed(content.decode(_encoding(content), errors="replace"))
-        path, columns = max(_tables(document, ()), key=lambda found: _size(found[1]))
+        path, columns = max(_tables(document, ()), key=lambda table: _size(table[1]))
     except json.JSONDecodeError as error:
         raise InputError(f"The JSON is damaged at line {error.lineno:,}: {error.msg}.") from None
     except InputError:
@@ -62,20 +62,22 @@ def _parsed(text: str) -> Any:
 
 
 def _tables(value: Any, path: Keys) -> Iterator[tuple[Keys, Columns]]:
-    """Every part of the document that can be taken for a table."""
+    """Yield every part of the document that can be taken for a table."""
     if len(path) > _DEEPEST:
         return
     if isinstance(value, list) and value and all(isinstance(row, dict | list) for row in value):
         yield path, _from_rows(value)
         if len(value) < limits.MIN_ROWS:  # It may be a wrapper, such as [about, rows].
-            yield from (found for part in value for found in _tables(part, (*path, "")))
+            for part in value:
+                yield from _tables(part, (*path, ""))
     if not (isinstance(value, dict) and value):
         return
     names, rows = value.get("columns"), value.get("data")
     if isinstance(names, list) and isinstance(rows, list) and _are_all(list, rows):
         index = value.get("index")
         index = {_INDEX: index} if isinstance(index, list) and len(index) == len(rows) else {}
-        yield path, index | _from_rows([dict(zip(map(str, names), r, strict=True)) for r in rows])
+        records = [dict(zip(map(str, names), row, strict=True)) for row in rows]
+        yield path, index | _from_rows(records)
         return
     lists = {key: part for key, part in value.items() if isinstance(part, list) and part}
     lists = {key: part for key, part in lists.items() if not isinstance(part[0], dict | list)}
@@ -119,7 +121,7 @@ def _flattened(record: Any, prefix: str, depth: int = 0) -> Iterator[tuple[str, 
 
 
 def _size(columns: Columns) -> tuple[int, ...]:
-    """A key to rank tables by: whether the rows are enough, then the number of plain cells."""
+    """Rank a table by whether it has rows enough, and then by its number of plain cells."""
     filled = [sum(isinstance(x, int | float | str) for x in column) for column in columns.values()]
     return (min(max(filled), limits.MIN_ROWS), sum(filled)) if any(filled) else ()
 

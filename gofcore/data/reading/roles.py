@@ -51,25 +51,28 @@ def to_table(
     for name in [name for name, x in numbers.items() if not np.isfinite(x).any()]:
         set_aside[name] = "empty"
         del numbers[name]
-    _report_set_aside(numbers, set_aside, None if origins or not series else series.by, account)
+    still_long_by = series.by if series and not origins else None
+    _report_set_aside(numbers, set_aside, still_long_by, account)
     frame = pd.DataFrame(numbers)
     kept: Ints = np.arange(len(frame))
     if not origins:
         kept = totals.without_sum(frame, columns.row_numbers, account)
-    frame = frame if len(kept) == len(frame) else frame.iloc[kept].reset_index(drop=True)
+    if len(kept) != len(frame):
+        frame = frame.iloc[kept].reset_index(drop=True)
     way = dates.direction(line.times) if line else 0.0
     pooled = bool(series and not origins and not series.are_seasons)
-    if newest_first := way < -0.9:
+    newest_first = way < -0.9
+    if newest_first:
         account.note("The rows run from newest to oldest.")
     texts = [name for name, role in set_aside.items() if role == _TEXT]
     for text, names in censoring_signs(frame, texts).items():
         account.doubt(text, names, "censoring")
     labels = None if origins else _labels(columns, set_aside, kept, account)
     return Table(
-        frame,
-        account.notes,
-        set_aside,
-        newest_first,
+        data=frame,
+        notes=account.notes,
+        set_aside=set_aside,
+        newest_first=newest_first,
         dates=dates.index_of_seconds(line.times[kept]) if line and line.dated else None,
         long_by=series.by if series else None,
         pooled=pooled,
@@ -108,7 +111,8 @@ def _as_groups(cells: pa.Array) -> pd.Categorical | None:
     # Most columns of dates give themselves away in their first rows.
     if len(cells) > 200_000 and len(cells[:100_000].unique()) > 95_000:
         return None
-    if len((coded := cells.dictionary_encode()).dictionary) > len(cells) / 2:
+    coded = cells.dictionary_encode()
+    if len(coded.dictionary) > len(cells) / 2:
         return None
     values = [
         x.removeprefix(EXACT) if isinstance(x, str) else x for x in coded.dictionary.to_pylist()
@@ -118,7 +122,8 @@ def _as_groups(cells: pa.Array) -> pd.Categorical | None:
 
 def _spellings(cells: pa.Array, numbers: Floats) -> pd.Categorical | None:
     """Return a numeric column's few labels if reading merged some, such as 3.1 and 3.10."""
-    if len((first := cells[:5000]).unique()) > len(first) / 5:
+    first = cells[:5000]
+    if len(first.unique()) > len(first) / 5:
         return None
     coded, is_number = cells.dictionary_encode(), ~np.isnan(numbers)
     codes = coded.indices.to_numpy()
@@ -137,7 +142,7 @@ def _arranged(
     wide: bool | None,
     account: Account,
 ) -> tuple[dict[str, Floats], Timeline | None, dict[str, str], long.Series | None]:
-    """The measurements, either row for row or with one row per date.
+    """Arrange the measurements, either row for row or with one row per date.
 
     It returns the columns, their timeline, the file's name for each column if they were rearranged,
     and the series of a long table. The labels of those series are added to `set_aside`.
@@ -154,7 +159,8 @@ def _arranged(
             "option matches them by date instead."
         )
     labels = [name for name, role in set_aside.items() if role != _DATES or name in columns.texts]
-    if (series := long.find(columns, line, labels)) is None:
+    series = long.find(columns, line, labels)
+    if series is None:
         if wide:
             raise InputError(
                 "The table cannot be turned wide: no column names several series with the same "
@@ -167,7 +173,7 @@ def _arranged(
         return numbers, line, {}, None
     line = series.timeline
     values = {name: x for name, x in numbers.items() if name not in (*series.keys, *line.columns)}
-    if series.is_clearly_long(list(values.values())) if wide is None else wide:
+    if wide or (wide is None and series.is_clearly_long(list(values.values()))):
         set_aside |= dict.fromkeys(series.keys, _LABELS) | dict.fromkeys(line.columns, _DATES)
         numbers, origins = long.widen(series, values, set_aside, account)
         return numbers, Timeline(line.columns, series.times, line.dated), origins, series
@@ -179,7 +185,10 @@ def _arranged(
             f"The rows of {len(series.names):,} series, named by {listing(series.keys)}, are "
             f"pooled, so differences between the series count as dependence. {offer}"
         )
-        account.doubt(text, (), "pooled") if wide is None else account.note(text)
+        if wide is None:
+            account.doubt(text, kind="pooled")
+        else:
+            account.note(text)
     if len(numbers.keys() - series.keys) > 1:
         set_aside |= {name: _LABELS for name in series.keys if name in numbers}
     return {name: x for name, x in numbers.items() if name not in set_aside}, line, {}, series
@@ -196,8 +205,9 @@ def _dating_rows(likeliest: Timeline, lines: list[Timeline], account: Account) -
 def _roles(
     columns: Columns, lines: list[Timeline], declared: dict[str, str], account: Account
 ) -> dict[str, str]:
-    """The role of each column that holds no measurements."""
-    roles, dated, even = {}, {name for line in lines for name in line.columns}, []
+    """Give a role to each column that holds no measurements."""
+    dated = {name for line in lines for name in line.columns}
+    roles, even = {}, []
     for name, given in columns.given.items():
         if name in dated:
             role = _DATES
@@ -205,7 +215,8 @@ def _roles(
             role = declared[given]
         elif name in columns.numbers:
             x = columns.numbers[name][np.isfinite(columns.numbers[name])]
-            if not (role := _role_by_name(given, x)) and _counts_rows(x):
+            role = _role_by_name(given, x)
+            if not role and _counts_rows(x):
                 even.append(name)
         elif name in columns.texts:
             role = _TEXT
@@ -279,9 +290,9 @@ def _report_set_aside(
 ) -> None:
     aside = listing([f"'{name}' ({role})" for name, role in roles.items()], "", 12)
     if len(numbers) < 2:
-        found = f"only one, {listing(numbers)}" if numbers else "none"
+        numeric = f"only one, {listing(numbers)}" if numbers else "none"
         raise UnknownLayout(
-            f"A copula needs at least two numeric columns, and the file has {found}."
+            f"A copula needs at least two numeric columns, and the file has {numeric}."
             + (f" Set aside: {aside}." if aside else "")
             + (f" It may be a long table: try the wide option, by {by}." if by else "")
         )

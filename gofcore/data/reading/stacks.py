@@ -44,7 +44,9 @@ class Stack:
     """The blocks of a file. A given `header` row starts the first of them."""
 
     def __init__(self, grid: Grid, header: int | None) -> None:
-        self.grid, self._remarks, self._dated_breaks = grid, list[int](), 0
+        self.grid = grid
+        self._remarks: list[int] = []
+        self._dated_breaks = 0
         places = np.flatnonzero(grid.filled & (grid.numbers >= (header or 0)))
         if not len(places):
             raise InputError(
@@ -63,11 +65,13 @@ class Stack:
     def _cut(self, places: Ints, header_given: bool) -> list[Block]:
         grid = self.grid
         figures = grid.any_in_row(pc.match_substring_regex(grid.cells, _FIGURE))[places]
-        figures[0] &= not header_given
+        if header_given:
+            figures[0] = False
         steps = np.diff(places, prepend=places[0])
         self._step = 2 if np.median(steps) == 2 else 1  # The file may be double-spaced.
         first = int(np.argmax(figures))
-        blocks, start, end = [Block(places[:first].tolist(), places)], first, first
+        blocks = [Block(places[:first].tolist(), places)]
+        start = end = first
         for at in np.flatnonzero(~figures | (steps > self._step)).tolist():
             if at <= end:
                 continue
@@ -85,22 +89,25 @@ class Stack:
         return usual_shape(self.grid.rows(places), int(np.median(self.grid.widths[places])))
 
     def _extent(self, places: Ints, start: int, at: int, shape: str) -> tuple[int, int]:
-        """Where the unusual rows around a break begin, and the row of data that ends them."""
+        """Find where the unusual rows around a break begin, and the row of data that ends them."""
 
-        def own(k: int) -> str:
+        def shape_at(k: int) -> str:
             return shape_of(self.grid.row(places[min(k, len(places) - 1)]))
 
         low = high = at
-        while low > max(start + 1, at - _NEARBY) and _is_text(own(low - 1), shape):
+        while low > max(start + 1, at - _NEARBY) and _is_text(shape_at(low - 1), shape):
             low -= 1
-        while high < len(places) and not fits(here := own(high), shape):
-            if "n" in here and (fits(own(high + 1), here) or high > at + HEAD_ROWS):
+        while high < len(places):
+            here = shape_at(high)
+            if fits(here, shape):
+                break
+            if "n" in here and (fits(shape_at(high + 1), here) or high > at + HEAD_ROWS):
                 break
             high += 1
         return low, high
 
     def _after_break(self, block: Block, before: Ints, rest: Ints, count: int) -> Block | None:
-        """The block that starts with the `count` unusual rows of `rest`, if one does."""
+        """Return the block that starts with the `count` unusual rows of `rest`, if one does."""
         grid, held, after = self.grid, rest[:count].tolist(), rest[count : count + _NEARBY]
         between = grid.numbers[before[-1] + 1 : after[0]].tolist()
         comments = [grid.comments[k] for k in between if k in grid.comments]
@@ -130,7 +137,7 @@ class Stack:
             if gap or titled or order < 0 or not alike:
                 return Block(held, after)
             what = "repeats the header" if repeated else "looks like a new header"
-            return Block(held, after, f"Row {row} {what}", data)
+            return Block(held, after, doubt=f"Row {row} {what}", data=data)
         if len(shape) != len(old_shape):
             return Block(held, after)
         if len(before) < 3 or not (order < 0 or titled or comments):
@@ -138,14 +145,14 @@ class Stack:
         if any(grid.widths[place] < len(shape) for place in held):  # A title.
             return Block(held, after, has_header=False)
         what = "The dates start again" if order < 0 else "There is a break and a remark"
-        return Block(held, after, f"{what} at row {row}", data, has_header=False)
+        return Block(held, after, doubt=f"{what} at row {row}", data=data, has_header=False)
 
     def _is_remark(self, place: int, shape: str) -> bool:
-        own = shape_of(self.grid.row(place))
-        return len(own) != len(shape) and "n" not in own and not own.startswith("d")
+        here = shape_of(self.grid.row(place))
+        return len(here) != len(shape) and "n" not in here and not here.startswith("d")
 
     def _order(self, before: Ints, after: int) -> int:
-        """1 if the dates or counts carry on after a break, -1 if they start again, or else 0."""
+        """Return 1 if the dates or counts carry on after a break, -1 if they restart, or else 0."""
         last = self.grid.row(after)
         rows = [self.grid.row(place) for place in (before[0], *before[1:][-20:])]
         rows = [cells for cells in rows if len(cells) == len(last)]
@@ -165,7 +172,8 @@ class Stack:
                 times = np.array(cells, float)
         if times is None:
             return 0
-        if abs(way := dates.direction(times[1:-1]) or np.sign(times[-2] - times[0])) != 1:
+        way = dates.direction(times[1:-1]) or np.sign(times[-2] - times[0])
+        if abs(way) != 1:
             return 0
         # A label that changes at the break names the next series of one long table.
         labels = [j for j, kind in enumerate(shape) if kind == "w"]
@@ -173,10 +181,10 @@ class Stack:
         return 1 if named or way * (times[-1] - times[-2]) >= 0 else -1
 
     def _is_table(self, block: Block) -> bool:
-        """False for a short list of facts, such as a station's height and position."""
+        """Tell a table from a short list of facts, such as a station's height and position."""
         shapes = [shape_of(self.grid.row(place)) for place in block.rows[: limits.USEFUL_ROWS]]
-        rich = sum(shape.count("n") + ("d" in shape) > 1 and "n" in shape for shape in shapes)
-        return rich >= 3 or len(shapes) == limits.USEFUL_ROWS
+        rich = [shape for shape in shapes if shape.count("n") >= (1 if "d" in shape else 2)]
+        return len(rich) >= 3 or len(shapes) == limits.USEFUL_ROWS
 
     def _title(self, block: Block) -> str:
         shape = shape_of(self.grid.row(block.rows[0]))
@@ -188,10 +196,12 @@ class Stack:
 
     @property
     def titles(self) -> list[str]:
-        return [self._title(block) for block in self.tables[:1000]] * (len(self.tables) > 1)
+        if len(self.tables) < 2:
+            return []
+        return [self._title(block) for block in self.tables[:1000]]
 
     def candidates(self, choice: Choice) -> list[list[Block]]:
-        """The tables to try, the likeliest first. Each is one block, or several to be joined."""
+        """List the tables to try, likeliest first. Each is one block, or several to be joined."""
         if isinstance(choice, int):
             if choice > len(self.tables):
                 raise InputError(f"There is no table {choice}: the file has {len(self.tables)}.")
@@ -219,7 +229,7 @@ class Stack:
         return "".join(_wording(self.grid.row(place)) for place in block.lead[-1:])
 
     def places(self, group: list[Block], account: Account) -> Ints:
-        """The rows of a table with the text above it. What is left out goes into the account."""
+        """Return the rows of a table with the text above it, and note what is left out."""
         numbers, first = self.grid.numbers, group[0]
         if len(self._above):
             account.note(f"Skipped row(s) {listing(self._above, '')} above the data.")
@@ -232,25 +242,25 @@ class Stack:
         for earlier, block in zip([first, *self.blocks], self.blocks, strict=False):
             if block in taken or (block in facts and block.doubt and earlier in taken):
                 taken.add(block)
-                parts += [np.array(block.data * (block is not first), int), block.rows]
+                from_lead = [] if block is first else block.data
+                parts += [np.array(from_lead, int), block.rows]
         rows = np.concatenate(parts)
         if skipped := [block for block in self.blocks if block in facts - taken]:
             starts = listing([numbers[(block.lead or block.rows)[0]] for block in skipped], "")
             more = sum(len(block.rows) for block in skipped) > len(rows)
             say = account.doubt if more else account.note
             say(f"Skipped the notes or figures that start in row(s) {starts}.")
-        headed = [
-            block for block in self.blocks[: self.blocks.index(first) + 1] if block.has_header
-        ]
+        up_to_first = self.blocks[: self.blocks.index(first) + 1]
+        headed = [block for block in up_to_first if block.has_header]
         return np.setdiff1d(np.concatenate([headed[-1].lead, rows]), self._remarks).astype(int)
 
     def explain(self, group: list[Block], choice: Choice, account: Account) -> None:
         if len(self.tables) < 2:
             return
-        found = f"The file holds {len(self.tables):,} tables: {listing(self.titles, most=5)}."
+        holds = f"The file holds {len(self.tables):,} tables: {listing(self.titles, most=5)}."
         number = self.tables.index(group[0]) + 1
         if len(group) == 1:
-            account.note(f"{found} Read table {number}; the table option chooses another, or all.")
+            account.note(f"{holds} Read table {number}; the table option chooses another, or all.")
             if not (choice or all(block.has_header for block in self.tables[number : number + 1])):
                 start = self.grid.numbers[self.tables[number].rows[0]]
                 account.doubt(
@@ -258,7 +268,7 @@ class Stack:
                     "were left out; if they belong to the table, set the table option to all."
                 )
         elif choice == "all":
-            account.note(f"{found} They were joined, under the first one's header.")
+            account.note(f"{holds} They were joined, under the first one's header.")
         else:
             account.doubt(
                 f"{group[1].doubt or 'The file holds several short tables with one header'}. All "
@@ -272,5 +282,5 @@ def _is_text(shape: str, usual: str) -> bool:
 
 
 def _wording(cells: list[str]) -> str:
-    """A row's text, without the page numbers and dates that change from page to page."""
+    """Return a row's text without the page numbers and dates that change from page to page."""
     return re.sub(r"(?i)(page|seite|p\.) *\d+.*", "", " ".join(filter(None, cells)))

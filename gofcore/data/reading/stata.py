@@ -14,8 +14,16 @@ from gofcore.data.reading.parquet import as_cells, plain_column
 from gofcore.errors import InputError
 
 _DAMAGE = (
-    *(ValueError, LookupError, TypeError, AttributeError, ArithmeticError, MemoryError),
-    *(OSError, StopIteration, struct.error, pa.ArrowException),
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    ArithmeticError,
+    MemoryError,
+    OSError,
+    StopIteration,
+    struct.error,
+    pa.ArrowException,
 )
 
 

@@ -27,9 +27,12 @@ _Line = tuple[int, str]
 def grid(content: bytes, separator: str | None, encoding: str | None, account: Account) -> Grid:
     check_size(max(content.count(b"\n"), content.count(b"\r")), 1)
     content = as_utf8(content, encoding, account)
-    first = next((line for line in _lines(content) if line[1].strip()), (0, ""))
-    declared = _DECLARATION.match(first[1])
-    separator, skip = separator or (declared and declared[1]), first[0] * bool(declared)
+    filled = ((number, line) for number, line in _lines(content) if line.strip())
+    first_number, first_line = next(filled, (0, ""))
+    skip = 0
+    if declared := _DECLARATION.match(first_line):
+        separator = separator or declared[1]
+        skip = first_number
     tried = [_named(separator)] if separator else list(SEPARATORS.values())
     # Comments are looked for only if the file does not make a rectangle as it stands.
     head = list(itertools.islice(_lines(content), skip, _HEAD_LINES))
@@ -43,27 +46,29 @@ def grid(content: bytes, separator: str | None, encoding: str | None, account: A
         name = next((key for key, value in SEPARATORS.items() if value == separator), separator)
         account.note(f"Columns are separated by {name if len(name) > 1 else repr(name)}.")
     width = statistics.median_low(map(len, sample[-9:] or [[""]]))
-    check_size(
-        content.count(b"\n") or content.count(b"\r"), width
-    )  # Refuse before parsing the cells.
+    # A file that is too large is refused before its cells are parsed.
+    check_size(content.count(b"\n") or content.count(b"\r"), width)
     starts = shape_of([cells[0] for cells in sample[1:] if not _COMMENT.match(cells[0])])
     has_labels = rectangle and starts.count("w") >= starts.count("n") + starts.count("d")
     comments: dict[int, str] = {}
 
     def is_comment(number: int, line: str) -> bool:
-        """False for a row whose label starts with the mark, or a header like "# of claims"."""
+        """Tell whether a line is a comment, and record it if so.
+
+        A row whose label starts with the mark is not one, nor is a header like "# of claims".
+        """
         if has_labels or line[0] not in "#/% \t" or not _COMMENT.match(line):
             return False
-        if rectangle and number == first[0] and line.startswith(("# of ", "% ")):
+        if rectangle and number == first_number and line.startswith(("# of ", "% ")):
             return False
         comments[number] = line.lstrip("#/% \t")
         return True
 
     rows = _split(itertools.islice(_lines(content), skip, None), separator, is_comment)
-    found = replace(Grid.of(rows, separator), lines=dict(head), comments=comments)
+    all_rows = replace(Grid.of(rows, separator), lines=dict(head), comments=comments)
     if comments:
         account.note(f"Skipped {len(comments):,} comment line(s), from row {min(comments)}.")
-    return found
+    return all_rows
 
 
 def _refuse_other_content(content: bytes) -> None:
@@ -131,7 +136,7 @@ def _split(
 
 
 def _swallowed_rows(cells: list[str], separator: str, width: int) -> bool:
-    """Whether a cell that spans lines has taken in whole rows, between two stray quotes."""
+    """Tell whether a cell that spans lines has taken in whole rows, between two stray quotes."""
     inner = (line for cell in cells for line in cell.split("\n")[1:-1])
     rows = (line.split(None if separator == " " else separator) for line in inner)
     return any(len(row) == width and sum(map(is_number, row)) > 1 for row in rows)
@@ -146,11 +151,12 @@ def _commas_part_cells(line: str) -> bool:
 
 
 def _detect(head: list[_Line], separators: list[str]) -> tuple[str, list[list[str]], bool]:
-    """The separator, the last rows that it gives, and whether all the rows make a rectangle.
+    """Return the separator, the last rows that it gives, and whether all rows make a rectangle.
 
     One that makes a rectangle is preferred, and then one that gives even rows, full of numbers.
     """
-    head = head[: max(20, 2**18 // max((len(line) for _, line in head), default=1))]
+    longest = max((len(line) for _, line in head), default=1)
+    head = head[: max(20, 2**18 // longest)]
     last = [line for _, line in head[-60:] if not line.isspace()]
     if "," in separators and 2 * sum(map(_commas_part_cells, last)) > len(last):
         separators = [separator for separator in separators if separator != " "]
@@ -165,11 +171,12 @@ def _detect(head: list[_Line], separators: list[str]) -> tuple[str, list[list[st
         filled = [c for row in table if len(row) == width for c in row[:200] if not is_missing(c)]
         numeric = sum(map(is_number, filled)) / max(len(filled), 1)
         steady = count / max(len(table), 1)
-        even = width > 1 < len(rows) and {*map(len, rows)} == {width}
+        even = width > 1 and len(rows) > 1 and set(map(len, rows)) == {width}
         even &= numeric > 0 or separator != " "
         # Unlike commas and spaces, the other separators never occur inside numbers.
         clear = separator in "\t;|" and steady > 0.8 and numeric > 0
         scores[separator] = (even, clear, clear or steady * (numeric + 1e-3))
     best = max(scores, key=scores.__getitem__)
-    best = best if any(scores[best]) or len(scores) == 1 else ","
+    if not any(scores[best]) and len(scores) > 1:
+        best = ","
     return best, samples[best], scores[best][0] and best != " "

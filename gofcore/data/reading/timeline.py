@@ -32,8 +32,14 @@ _PARTS = {  # The names of each part of a date, and the values that it can have.
     "second": (r"ss|sec|second|秒", 0, 60),
 }
 _NEEDS = {  # A part counts only beside one of these, since "mm" and "hr" have other meanings.
-    **dict.fromkeys(("month", "quarter", "week", "day of year"), "year"),
-    **{"day": "month", "hour": "day", "minute": "hour", "second": "minute"},
+    "month": "year",
+    "quarter": "year",
+    "week": "year",
+    "day of year": "year",
+    "day": "month",
+    "hour": "day",
+    "minute": "hour",
+    "second": "minute",
 }
 _WORDS = {
     "month": [*dates.MONTHS, *(f"m{k:02}" for k in range(1, 13))],
@@ -43,14 +49,14 @@ _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 
 
 def find(columns: Columns) -> list[Timeline]:
-    """Every timeline that the columns hold."""
-    found = [*_in_text(columns), *_in_parts(columns), *_in_qualified_parts(columns)]
-    used = {name for line in found for name in line.columns}
+    """Find every timeline that the columns hold."""
+    lines = [*_in_text(columns), *_in_parts(columns), *_in_qualified_parts(columns)]
+    used = {name for line in lines for name in line.columns}
     for name, values in columns.numbers.items():
         spare = len(columns.numbers) > 2
         if name not in used and (line := _in_numbers(name, columns.given[name], values, spare)):
-            found.append(line)
-    return found + [line for day in found if (line := _with_clock(day, columns))]
+            lines.append(line)
+    return lines + [line for day in lines if (line := _with_clock(day, columns))]
 
 
 def _text_columns(columns: Columns) -> Iterator[tuple[str, pa.Array]]:
@@ -110,16 +116,22 @@ def _in_parts(columns: Columns) -> Iterator[Timeline]:
     """Parts are known by their names, or else by following a column of years in orderly steps."""
     named: dict[str, tuple[str, Floats]] = {}
     for part in _PARTS:
-        found = _named_part(part, columns, [name for name, _ in named.values()])
-        outright = found and part == "month" and len(found[0]) > 3
+        column = _named_part(part, columns, [name for name, _ in named.values()])
+        if column is None:
+            continue
+        outright = part == "month" and len(column[0]) > 3
         beside = _NEEDS.get(part) in {None, *named} or (part == "hour" and "day of year" in named)
-        if found and (outright or beside):
-            named[part] = found
-    if "month" not in named and named.get("year", ("",))[0].lower() == "y":
+        if outright or beside:
+            named[part] = column
+    if "month" not in named and "year" in named and named["year"][0].lower() == "y":
         named = {}  # It is more likely a variable.
     if named.keys() - {"year"}:
         yield _assembled(named)
-        return
+    else:
+        yield from _in_parts_beside_years(columns)
+
+
+def _in_parts_beside_years(columns: Columns) -> Iterator[Timeline]:
     names, order = list(columns.numbers), ["month", "day", *_SECONDS]
     for j, name in enumerate(names):
         if not _whole_between(columns.numbers[name], 1800, 2200):
@@ -162,7 +174,8 @@ def _in_qualified_parts(columns: Columns) -> Iterator[Timeline]:
 def _with_unnamed_days(year: str, following: list[str], columns: Columns) -> Timeline | None:
     """A column after the years is the day of the year if it makes each row the next day."""
     for name in following:
-        if _whole_between(days := columns.numbers[name], 1, 366) and np.nanmax(days) > 53:
+        days = columns.numbers[name]
+        if _whole_between(days, 1, 366) and np.nanmax(days) > 53:
             line = _assembled({"year": (year, columns.numbers[year]), "day of year": (name, days)})
             if np.mean(np.abs(np.diff(line.times)) == dates.DAY) > 0.9:
                 return line
@@ -170,22 +183,26 @@ def _with_unnamed_days(year: str, following: list[str], columns: Columns) -> Tim
 
 
 def _assembled(parts: dict[str, tuple[str, Floats]]) -> Timeline:
-    values = {part: own for part, (_, own) in parts.items()}
+    values = {part: column for part, (_, column) in parts.items()}
     year = values.get("year", np.full(len(next(iter(values.values()))), 2000.0))
-    month, day = values.get("month", 3 * values.get("quarter", 1.0) - 2), values.get("day", 1.0)
+    month = values.get("month", 3 * values.get("quarter", 1.0) - 2)
+    day = values.get("day", 1.0)
     days = values.get("day of year", np.ones(1))
     if "day" not in values and "week" in values and np.nanmax(days) <= 7:  # Days of the week.
         month, day = 1.0, 7 * values["week"] - 7 + days
     elif "day" not in values and "day of year" in values:
-        month, day = 1.0, days + (np.nanmin(days) < 1)
+        counts_from_zero = np.nanmin(days) < 1
+        month, day = 1.0, (days + 1 if counts_from_zero else days)
     seconds = dates.seconds_of_parts(year, month, day)
     seconds += sum(size * values[part] for part, size in _SECONDS.items() if part in values)
     names = {part: name for part, (name, _) in parts.items()}
-    return Timeline(list(names.values()), seconds, "year" in names, year_column=names.get("year"))
+    return Timeline(
+        list(names.values()), seconds, dated="year" in names, year_column=names.get("year")
+    )
 
 
 def _with_clock(day: Timeline, columns: Columns) -> Timeline | None:
-    """Whole days, with the time of day from other columns."""
+    """Add the time of day, from other columns, to a timeline of whole days."""
     if not day.dated or np.nansum(day.times % dates.DAY):
         return None
     for name, cells in _text_columns(columns):
@@ -194,9 +211,11 @@ def _with_clock(day: Timeline, columns: Columns) -> Timeline | None:
             return replace(day, columns=[*day.columns, name], times=times)
     line = day
     for part, size in _SECONDS.items():
-        if not (found := _named_part(part, columns, line.columns)):
+        column = _named_part(part, columns, line.columns)
+        if column is None:
             break
-        line = replace(line, columns=[*line.columns, found[0]], times=line.times + size * found[1])
+        name, values = column
+        line = replace(line, columns=[*line.columns, name], times=line.times + size * values)
     return line if line.merit[2] > day.merit[2] and line.merit[0] >= day.merit[0] - 0.2 else None
 
 
@@ -205,7 +224,7 @@ def has_constant_step(x: Floats) -> bool:
 
 
 def _in_numbers(name: str, given: str, values: Floats, can_be_spared: bool) -> Timeline | None:
-    """Dates stored as numbers. A pattern with no telling name needs two other columns."""
+    """Read dates stored as numbers. A pattern with no telling name needs two other columns."""
     x = values[np.isfinite(values)]
     if len(x) < 2:
         return None
@@ -235,7 +254,7 @@ def _in_numbers(name: str, given: str, values: Floats, can_be_spared: bool) -> T
 
 
 def _unpacked(values: Floats, hinted: bool) -> Floats | None:
-    """Stamps from 199001 to 19900131235959; with a hint, also quarters and days of the year."""
+    """Read stamps from 199001 to 19900131235959, and with a hint quarters and days of the year."""
     digits = len(f"{np.nanmax(values):.0f}")
     if not (5 <= digits <= 14 and _whole_between(values, 0, np.inf)):
         return None

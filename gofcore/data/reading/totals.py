@@ -50,13 +50,15 @@ def _are_scattered(labels: pa.Array, chosen: Bools) -> bool:
     codes = labels.dictionary_encode().indices.to_numpy()
     starts = np.flatnonzero(np.diff(codes, prepend=-1))
     lengths = np.diff(starts, append=len(codes))[chosen[starts]]
-    return len(lengths) >= 5 and lengths.min() == 1 < lengths.max()
+    return len(lengths) >= 5 and lengths.min() == 1 and lengths.max() > 1
 
 
 def without_sum(frame: pd.DataFrame, row_numbers: Ints, account: Account) -> Ints:
     """Return all the rows but a first or last that adds up the others, whatever its label."""
     rows = np.arange(len(frame))
-    for row in (len(frame) - 1, 0) if len(frame) > 5 else ():
+    if len(frame) <= 5:
+        return rows
+    for row in (len(frame) - 1, 0):
         stated = frame.iloc[row].dropna()
         rest = frame[stated.index].sum() - stated
         if len(stated) > 1 and stated.all() and np.allclose(stated, rest, rtol=1e-3, atol=0):

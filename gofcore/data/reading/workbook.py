@@ -29,7 +29,7 @@ _DAMAGED = (
 
 
 def sheets(content: bytes) -> dict[str, str]:
-    """The name of each sheet, and whether it is "visible", "hidden" or a "chart"."""
+    """Return the name of each sheet, and whether it is "visible", "hidden" or a "chart"."""
     return json.loads(_run_worker(content))
 
 

@@ -40,9 +40,8 @@ def main(memory: int, most_cells: int, index: int | None = None) -> None:
         raise MemoryError
     written = 0
     for number, row in enumerate(sheet.iter_rows() if sheet.height else [], 1):
-        written += sys.stdout.write(
-            json.dumps([number, [_text(cell)[:500] for cell in row]]) + "\n"
-        )
+        cells = [_text(cell)[:500] for cell in row]
+        written += sys.stdout.write(json.dumps([number, cells]) + "\n")
         if written > memory // 4:
             raise MemoryError
 
