@@ -51,7 +51,8 @@ def test_links(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-            assert anchor in [own.lower().replace(",", "").replace(" ", "-") for own in headings]
+            anchors = [heading.lower().replace(",", "").replace(" ", "-") for heading in headings]
+            assert anchor in anchors
 
 
 @pytest.mark.slow
@@ -71,20 +72,19 @@ def test_everything_registered_is_documented():
 
 
 def public_functions():
-    exported = {name: getattr(gc, name) for name in gc.__all__}
-    found = {name: own for name, own in exported.items() if inspect.isfunction(own)}
+    public = {name: getattr(gc, name) for name in gc.__all__}
     for owner, names in MEMBERS_NAMED.items():
-        members = ((name, getattr(exported[owner], name, None)) for name in names.split())
-        found |= {f"{owner}.{name}": own for name, own in members if inspect.isfunction(own)}
-    figures = inspect.getmembers(gc.plot, inspect.isfunction)
-    own = ((name, f) for name, f in figures if f.__module__ == "gofcore.plot" and name[0] != "_")
-    return found | {f"plot.{name}": function for name, function in own}
+        public |= {f"{owner}.{name}": getattr(public[owner], name, None) for name in names.split()}
+    functions = {name: value for name, value in public.items() if inspect.isfunction(value)}
+    return functions | {f"plot.{name}": getattr(gc.plot, name) for name in gc.plot.__all__}
 
 
 @pytest.mark.parametrize(
     ("name", "function"),
     [
-        pytest.param(name, function, id=name, marks=[pytest.mark.slow] * (name == "plot.pvalues"))
+        pytest.param(
+            name, function, id=name, marks=pytest.mark.slow if name == "plot.pvalues" else ()
+        )
         for name, function in public_functions().items()
     ],
 )
@@ -95,7 +95,7 @@ def test_docstrings_explain_every_argument_and_their_examples_run(
     explained = re.findall(
         r"^(?:\*\*)?(\w+)(?: : .*)?\n    \S", text.split("Returns\n---")[0], re.M
     )
-    assert explained == [own for own in signature.parameters if own != "self"]
+    assert explained == [parameter for parameter in signature.parameters if parameter != "self"]
     assert ("Returns\n-------" in text) == (signature.return_annotation is not None)
     monkeypatch.chdir(tmp_path)
     if "claims.gofcore" in text:

@@ -59,7 +59,8 @@ def arguments(function):
 def member(cls, name):
     if dataclasses.is_dataclass(cls) and name in cls.__dataclass_fields__:
         return {}
-    return arguments(found) if inspect.isfunction(found := getattr(cls, name)) else {}
+    attribute = getattr(cls, name)
+    return arguments(attribute) if inspect.isfunction(attribute) else {}
 
 
 def flags(command):
@@ -71,12 +72,7 @@ def flags(command):
 
 
 def figures():
-    functions = inspect.getmembers(gc.plot, inspect.isfunction)
-    return {
-        name: arguments(function)
-        for name, function in functions
-        if function.__module__ == "gofcore.plot" and not name.startswith("_")
-    }
+    return {name: arguments(getattr(gc.plot, name)) for name in gc.plot.__all__}
 
 
 def tables(data):
@@ -132,9 +128,10 @@ def lost(released, current, path=""):
         if isinstance(released, list) and released[0] == repr(inspect.Parameter.empty):
             released, current = released[1:], current[1:]  # A required one may gain a default.
         return [] if released == current else [f"{path} was {released}, and is {current}"]
-    absent = [f"{path}/{key} is gone" for key in released.keys() - current.keys()]
-    kept = released.keys() & current.keys()
-    return absent + [x for key in kept for x in lost(released[key], current[key], f"{path}/{key}")]
+    losses = [f"{path}/{key} is gone" for key in released.keys() - current.keys()]
+    for key in released.keys() & current.keys():
+        losses += lost(released[key], current[key], f"{path}/{key}")
+    return losses
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "tests" / "formats").glob("interface-*.json")))
@@ -206,9 +203,9 @@ def test_the_first_subclass_examples():
 
 def test_a_family_that_is_not_registered_can_be_chosen_and_used():
     data, models = Morgenstern().from_tau(0.15).sample(100, rng=1), [Morgenstern(), "gumbel"]
-    found = gc.select(data, families=models, n_resamples=99, rng=1)
-    assert "Morgenstern" in found.summary
-    assert "Morgenstern" in " ".join(gc.plot.scores(found).layout.yaxis.ticktext)
+    selection = gc.select(data, families=models, n_resamples=99, rng=1)
+    assert "Morgenstern" in selection.summary
+    assert "Morgenstern" in " ".join(gc.plot.scores(selection).layout.yaxis.ticktext)
     at = {"V1": 0.8, "V2": 0.8}
     table = gc.consequences(data, models, at, n_resamples=20, rng=1)
     assert "Under Morgenstern" in table.attrs["summary"]

@@ -6,13 +6,125 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from gofcore._helpers.arrays import pairs
+from gofcore._helpers import arrays
+from gofcore._helpers.arrays import Seed
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.comparing.same import Difference
 from gofcore.diagnostics.departure import GRID, PairDeparture
 from gofcore.diagnostics.pairwise import PairwiseTests
+from gofcore.estimation.fit import Fit
 from gofcore.inference.results import ALPHA
+from gofcore.plot.fitted import Columns, Fitted, chosen_pair, fit_of, titled_for
 from gofcore.plot.matrices import pair_heat_map
-from gofcore.plot.style import BLUE, CROSS, FADING, GLOWING, ORANGE, finish, line, plain, ribbon
+from gofcore.plot.style import (
+    BLUE,
+    CROSS,
+    FADING,
+    GLOWING,
+    ORANGE,
+    finish,
+    line,
+    plain,
+    ribbon,
+    titled,
+)
+
+# The public figures
+
+
+def departure(fit: Fitted, pair: Columns = None, *, rng: Seed = 1) -> go.Figure:
+    """The map of the data's copula minus the model's, for one pair of columns.
+
+    Parameters
+    ----------
+    fit : Fit, GofResult, Selection or JointModel
+        A fit, or a result that has one.
+    pair : list of str, optional
+        The names of two columns. By default the pair that fits worst.
+    rng : int or numpy.random.Generator
+        The seed of the samples that the figure draws.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> fit = gc.fit(data, "gumbel")
+    >>> figure = gc.plot.departure(fit)
+    >>> figure.layout.title.text
+    'Data minus model: Gumbel'
+    """
+    fit = fit_of(fit)
+    return titled_for(gap_map(_departure(fit, pair, rng)), "Data minus model", fit)
+
+
+def tails(fit: Fitted, pair: Columns = None, *, rng: Seed = 1) -> go.Figure:
+    """How often two columns are extreme together, in the data and under the model.
+
+    Parameters
+    ----------
+    fit : Fit, GofResult, Selection or JointModel
+        A fit, or a result that has one.
+    pair : list of str, optional
+        The names of two columns. By default the pair that fits worst.
+    rng : int or numpy.random.Generator
+        The seed of the samples that the figure draws.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> fit = gc.fit(data, "gumbel")
+    >>> figure = gc.plot.tails(fit)
+    >>> figure.layout.title.text
+    'Tail concentration: Gumbel'
+    """
+    fit = fit_of(fit)
+    misfit = _departure(fit, pair, rng)
+    title = f"Tail concentration: {fit.copula.family.label}"
+    return titled(tail_plot(misfit), title, misfit.names)
+
+
+def _departure(fit: Fit, pair: Columns, rng: Seed) -> PairDeparture:
+    return PairDeparture.of(fit, chosen_pair(fit, pair, rng), Seeds.of(rng).seed, Runner())
+
+
+def pairs(fit: Fitted, *, rng: Seed = 1) -> go.Figure:
+    """The heat map of every pair's misfit.
+
+    Parameters
+    ----------
+    fit : Fit, GofResult, Selection or JointModel
+        A fit, or a result that has one.
+    rng : int or numpy.random.Generator
+        The seed of the samples that the figure draws.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("normal").from_tau(0.4, dim=3).sample(100, rng=1)
+    >>> figure = gc.plot.pairs(gc.fit(data, "normal"))
+    >>> figure.layout.title.text
+    'Misfit by pair: Normal'
+    """
+    fit = fit_of(fit)
+    tests = PairwiseTests.of(fit, Seeds.of(rng).seed, Runner())
+    return titled_for(pairwise_map(tests, fit.sample.names), "Misfit by pair", fit)
+
+
+# The drawing code
 
 
 def pairwise_map(tests: PairwiseTests, names: Sequence[str]) -> go.Figure:
@@ -28,7 +140,7 @@ def pairwise_map(tests: PairwiseTests, names: Sequence[str]) -> go.Figure:
         colorbar={"tickvals": -np.log10(ticks), "ticktext": list(map(str, ticks))},
         hoverinfo="skip",
     )
-    first, second = pairs(dim)
+    first, second = arrays.pairs(dim)
     flagged = tests.adjusted[first, second] <= ALPHA
     size = float(np.clip(200 / dim, 3, 14))
     marks = CROSS | {"size": size}
@@ -89,12 +201,14 @@ def tail_plot(departure: PairDeparture) -> go.Figure:
         (departure.upper, "Upper tail", 0.75),
     ):
         legend: dict[str, Any] = {"showlegend": curve is departure.lower}
-        figure.add_traces([
-            ribbon(curve.q, curve.band.simultaneous, "95% band", 0.18, **legend),
-            ribbon(curve.q, curve.band.pointwise, "Pointwise", 0.3, **legend),
-            line(curve.q, curve.model, "Expected", ORANGE, "dash", **legend),
-            line(curve.q, curve.empirical, "Data", BLUE, **legend),
-        ])  # fmt: skip
+        figure.add_traces(
+            [
+                ribbon(curve.q, curve.band.simultaneous, "95% band", 0.18, **legend),
+                ribbon(curve.q, curve.band.pointwise, "Pointwise", 0.3, **legend),
+                line(curve.q, curve.model, "Expected", ORANGE, "dash", **legend),
+                line(curve.q, curve.empirical, "Data", BLUE, **legend),
+            ]
+        )
         figure.add_annotation(x=x, y=1, yref="paper", yanchor="top", text=side, showarrow=False)
     return finish(
         figure, "Quantile q", "Tail concentration", 400, xaxis_range=[0, 1], yaxis_range=[0, 1.12]

@@ -10,11 +10,16 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from gofcore._helpers.arrays import Floats, Ints, pairs
-from gofcore.data.sample import Sample
-from gofcore.diagnostics.cells import BINS, CellCounts, View
+from gofcore._helpers.arrays import Floats, Ints, Seed, pairs
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
+from gofcore.data.sample import Sample, as_sample
+from gofcore.diagnostics.cells import BINS, HERING_HOFERT, ROSENBLATT, CellCounts, View
 from gofcore.estimation.fit import Fit
-from gofcore.plot.style import BLUE, DIVERGING, GREY, INK, ORANGE, finish, plain, tint
+from gofcore.families.base.family import rosenblatt_order
+from gofcore.plot.fitted import Columns, Fitted, fit_of, titled_for
+from gofcore.plot.style import BLUE, DIVERGING, GREY, INK, ORANGE, finish, plain, tint, titled
+from gofcore.use.events import known_columns
 
 MOST_COLUMNS = 8
 _MOST_POINTS = 12_000
@@ -27,6 +32,129 @@ FRAME = {
 }
 
 
+# The public figures
+
+
+def ranks(data: Any) -> go.Figure:
+    """The scatterplot matrix of the pseudo-observations, for the first eight columns.
+
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements, with one row per observation. They are ranked here, and rows with a
+        missing value are dropped.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> figure = gc.plot.ranks(data)
+    >>> figure.layout.title.text
+    'Pseudo-observations'
+    """
+    sample = as_sample(data)
+    return titled(rank_matrix(sample), "Pseudo-observations", sample.names)
+
+
+def taus(data: Any) -> go.Figure:
+    """The heat map of Kendall's tau for every pair of columns.
+
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements, with one row per observation. They are ranked here, and rows with a
+        missing value are dropped.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("normal").from_tau(0.4, dim=3).sample(100, rng=1)
+    >>> figure = gc.plot.taus(data)
+    >>> figure.layout.title.text
+    "Kendall's taus"
+    """
+    sample = as_sample(data)
+    return titled(tau_heat_map(sample.tau_matrix, sample.names), "Kendall's taus", sample.names)
+
+
+def rosenblatt(fit: Fitted, *, order: Columns = None, rng: Seed = 1) -> go.Figure:
+    """The scatterplot matrix of the Rosenblatt transform, for up to eight components.
+
+    With the right family every panel fills evenly. Orange cells have too many points, and blue ones
+    too few.
+
+    Parameters
+    ----------
+    fit : Fit, GofResult, Selection or JointModel
+        A fit, or a result that has one.
+    order : list of str, optional
+        The names of the columns to take first.
+    rng : int or numpy.random.Generator
+        The seed of the samples that the figure draws.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> fit = gc.fit(data, "gumbel")
+    >>> figure = gc.plot.rosenblatt(fit, order=["V2"])
+    >>> figure.layout.title.text
+    'Rosenblatt transform: Gumbel'
+    """
+    return _transform(fit_of(fit), ROSENBLATT, order, rng)
+
+
+def hering_hofert(fit: Fitted, *, order: Columns = None, rng: Seed = 1) -> go.Figure:
+    """As `rosenblatt`, for the Hering-Hofert transform of an Archimedean family.
+
+    Parameters
+    ----------
+    fit : Fit, GofResult, Selection or JointModel
+        A fit, or a result that has one.
+    order : list of str, optional
+        The names of the columns to take first.
+    rng : int or numpy.random.Generator
+        The seed of the samples that the figure draws.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> fit = gc.fit(data, "gumbel")
+    >>> figure = gc.plot.hering_hofert(fit)
+    >>> figure.layout.title.text
+    'Hering–Hofert transform: Gumbel'
+    """
+    return _transform(fit_of(fit), HERING_HOFERT, order, rng)
+
+
+def _transform(fit: Fit, name: str, order: Columns, rng: Seed) -> go.Figure:
+    first = known_columns(order or (), fit.sample)
+    columns = rosenblatt_order(fit.copula.family, fit.sample.dim, first)
+    view = View(name, columns, tuple(range(min(len(columns), MOST_COLUMNS))))
+    cells = CellCounts.of(fit, view, Seeds.of(rng).seed, Runner())
+    return titled_for(transform_matrix(fit, view, cells), f"{name} transform", fit)
+
+
+# The drawing code
+
+
 def shown_rows(n: int, dim: int) -> Ints:
     """All the rows, or a fixed random choice if there are too many to draw."""
     most = min(3000, _MOST_POINTS // max(dim * (dim - 1) // 2, 1))
@@ -35,7 +163,9 @@ def shown_rows(n: int, dim: int) -> Ints:
 
 def thinning_note(n: int, dim: int) -> str:
     shown = len(shown_rows(n, dim))
-    return f" The plot shows {shown:,} of the {n:,} rows; the tests use them all." * (shown < n)
+    if shown < n:
+        return f" The plot shows {shown:,} of the {n:,} rows; the tests use them all."
+    return ""
 
 
 def dots(x: Floats, y: Floats, colour: str = GREY, **more: Any) -> go.Scatter:
@@ -65,24 +195,25 @@ def scatter_matrix(
     n, dim = values.shape
     skip = 0 if histograms else 1  # Without a diagonal, the first row and last column are empty.
     size, rows = dim - skip, shown_rows(n, dim)
-    shares = {"row_heights": [1, 3], "column_widths": [3, 1]} if size == dim == 2 else {}
+    marginal = histograms and dim == 2  # One large panel, with a histogram on two of its sides.
+    shares = {"row_heights": [1, 3], "column_widths": [3, 1]} if marginal else {}
     figure = make_subplots(size, size, horizontal_spacing=0.025, vertical_spacing=0.025, **shares)
     # A label must be no longer than its panel, or it runs into the next.
     font = min(13, 8 + height // (40 * size))
-    room = int((height - 60) / (size - bool(shares) / 2) / (0.55 * font))
+    panels_high = size - 0.5 if marginal else size
+    room = int((height - 60) / panels_high / (0.55 * font))
     names = [name if len(name) <= room else name.replace("| earlier", "| …") for name in names]
     names = [plain(name, room) for name in names]
     colour = BLUE if highlighted is None and not histograms else GREY
+    dot = _dot_size(len(rows), dim, height)
     for j, i in zip(*pairs(dim), strict=True):
         place = {"row": int(i) + 1 - skip, "col": int(j) + 1}
-        dot = 3.5 if dim == 2 else 2.5 if len(rows) * dim**2 < 15_000 else 1.8
-        dot *= 0.6 if dim > 2 and height < 350 else 1  # Or the points would hide the shading.
         marks = dots(
             values[rows, j],
             values[rows, i],
             colour,
             customdata=rows[:, None].tolist(),
-            size=dot + 2 * (n < 300),
+            size=dot + 2 if n < 300 else dot,
         )
         figure.add_trace(marks, **place)
         if highlighted is not None:
@@ -101,10 +232,17 @@ def scatter_matrix(
             _add_histogram(figure, values[:, j], j, names, cells)
     figure.update_xaxes(title_font_size=font).update_yaxes(title_font_size=font)
     if unit:
-        _keep_square(figure, size, bool(shares))
+        _keep_square(figure, size, marginal)
     if cells is not None:
         figure.update_layout(shapes=_shading(cells, dim))
     return finish(figure, None, None, height, showlegend=False, bargap=0.08, dragmode="select")
+
+
+def _dot_size(rows: int, dim: int, height: int) -> float:
+    if dim == 2:
+        return 3.5
+    size = 2.5 if rows * dim**2 < 15_000 else 1.8
+    return size * 0.6 if height < 350 else size  # Or the points would hide the shading.
 
 
 def rank_matrix(sample: Sample, most: int = MOST_COLUMNS, height: int = 560) -> go.Figure:
@@ -130,9 +268,11 @@ def _keep_square(figure: go.Figure, size: int, marginal: bool) -> None:
 
 
 def _toward(place: int, size: int, first: str, last: str) -> str:
-    """Panels that shrink stay together."""
-    if 2 * place + 1 == size:
-        return "center" if first == "right" else "top" if size == 1 else "middle"
+    """The side to which a shrinking panel moves, so that the panels stay together."""
+    if 2 * place + 1 == size:  # It is the middle one.
+        if first == "right":
+            return "center"
+        return "top" if size == 1 else "middle"
     return first if 2 * place < size else last
 
 
@@ -186,12 +326,20 @@ def _shading(cells: CellCounts, dim: int) -> list[dict[str, Any]]:
     for flags, j, i in zip(cells.cell_flags, *pairs(dim), strict=True):
         axis = i * dim + j + 1
         for a, b in np.argwhere(flags):
-            shapes.append({
-                "type": "rect", "layer": "below", "line": {"width": 0},
-                "xref": f"x{axis}", "x0": a / side, "x1": (a + 1) / side,
-                "yref": f"y{axis}", "y0": b / side, "y1": (b + 1) / side,
-                "fillcolor": _FLAG_COLOURS[flags[a, b]],
-            })  # fmt: skip
+            shapes.append(
+                {
+                    "type": "rect",
+                    "layer": "below",
+                    "line": {"width": 0},
+                    "xref": f"x{axis}",
+                    "x0": a / side,
+                    "x1": (a + 1) / side,
+                    "yref": f"y{axis}",
+                    "y0": b / side,
+                    "y1": (b + 1) / side,
+                    "fillcolor": _FLAG_COLOURS[flags[a, b]],
+                }
+            )
     return shapes
 
 

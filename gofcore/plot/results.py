@@ -1,13 +1,19 @@
-"""The Kendall plots and the null distribution."""
+"""The Kendall plots, the null distribution, p-values by order, and change over time."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import plotly.graph_objects as go
 
+from gofcore._helpers.arrays import Floats, Seed
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
-from gofcore.inference.results import ALPHA, GofResult
+from gofcore.inference.orders import in_several_orders
+from gofcore.inference.procedure import Procedure
+from gofcore.inference.results import ALPHA, Comparison, GofResult
+from gofcore.plot.fitted import Fitted, fit_of, titled_for
 from gofcore.plot.style import (
     BLUE,
     DASHES,
@@ -20,31 +26,193 @@ from gofcore.plot.style import (
     plain,
     ribbon,
     tint,
+    titled,
 )
 from gofcore.properties.results import PropertyResult
 from gofcore.statistics.combined import Combined
+
+# The public figures
+
+
+def change(result: PropertyResult) -> go.Figure:
+    """How much the dependence before each row differs from that after it.
+
+    Parameters
+    ----------
+    result : PropertyResult
+        From `property_test(data, "constant")`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> figure = gc.plot.change(gc.property_test(data, "constant", rng=1))
+    >>> figure.layout.title.text
+    'Did the dependence change?'
+    """
+    return titled(change_plot(result), "Did the dependence change?")
+
+
+def kendall(result: Fitted | Comparison, *, as_lambda: bool = False) -> go.Figure:
+    """The data's Kendall distribution beside the one that each family expects.
+
+    Parameters
+    ----------
+    result : GofResult, Fit or Comparison
+        One family, or all those of a comparison.
+    as_lambda : bool
+        Show t - K(t), which spreads the curves apart.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> fit = gc.fit(data, "gumbel")
+    >>> figure = gc.plot.kendall(fit)
+    >>> figure.layout.title.text
+    'Kendall distribution: Gumbel'
+    """
+    tested: list[Fitted] = (
+        list(result.results.values()) if isinstance(result, Comparison) else [result]
+    )
+    by_label = {fit_of(fitted).copula.family.label: fitted for fitted in tested}
+    if not by_label:
+        raise InputError("No family in the comparison was tested.")
+    curves = {label: _process(fitted) for label, fitted in by_label.items()}
+    first_label = next(iter(by_label))
+    title = f"Kendall distribution: {first_label}" if len(by_label) == 1 else "Kendall distribution"
+    names = fit_of(by_label[first_label]).sample.names
+    return titled(kendall_plot(curves, as_lambda=as_lambda), title, names)
+
+
+def kendall_process(result: Fitted) -> go.Figure:
+    """The gap between the two Kendall curves, with the band that it should stay in.
+
+    Parameters
+    ----------
+    result : GofResult or Fit
+        One that has a Kendall process shows that; otherwise one is drawn.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> fit = gc.fit(data, "gumbel")
+    >>> figure = gc.plot.kendall_process(fit)
+    >>> figure.layout.title.text
+    'Kendall process: Gumbel'
+    """
+    return titled_for(process_plot(_process(result)), "Kendall process", fit_of(result))
+
+
+def _process(fitted: Fitted) -> KendallProcess:
+    """The result's own Kendall process if it has one, or else a newly drawn one."""
+    stored = getattr(fitted, "kendall", None)
+    return stored or KendallProcess.drawn(fit_of(fitted), getattr(fitted, "seed", 1))
+
+
+def null_distribution(result: GofResult) -> go.Figure:
+    """The statistic in the resamples, with the data's value marked.
+
+    Parameters
+    ----------
+    result : GofResult
+        From `gof_test`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> figure = gc.plot.null_distribution(gc.gof_test(data, "gumbel", rng=1))
+    >>> figure.layout.title.text
+    'Null distribution: Gumbel'
+    """
+    return titled_for(null_plot(result), "Null distribution", result.fit)
+
+
+def orders(fit: Fitted, *, hering_hofert: bool = False, rng: Seed = 1) -> go.Figure:
+    """The p-value of a test on the transform, in several orders of the columns.
+
+    Parameters
+    ----------
+    fit : Fit, GofResult, Selection or JointModel
+        A fit, or a result that has one.
+    hering_hofert : bool
+        Whether to use that transform, rather than Rosenblatt's.
+    rng : int or numpy.random.Generator
+        The seed of the samples that the figure draws.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> fit = gc.fit(data, "gumbel")
+    >>> figure = gc.plot.orders(fit)
+    >>> figure.layout.title.text
+    'P-value by order: Gumbel'
+    """
+    fit = fit_of(fit)
+    seeds, procedure = Seeds.of(rng), Procedure("bootstrap", 1000)
+    wanted = in_several_orders(hering_hofert, fit.sample.dim, seeds.seed)
+    _, reasons = procedure.sort_out(
+        fit.hypothesis, wanted, fit.n, fit.sample.dim, fit.sample.dependent
+    )
+    if reasons:
+        raise InputError(next(iter(reasons.values())))
+    by_order = procedure.run(fit, wanted, seeds, Runner())
+    return titled_for(order_plot(by_order, fit.sample.names), "P-value by order", fit)
+
+
+# The drawing code
 
 
 def kendall_plot(processes: Mapping[str, KendallProcess], *, as_lambda: bool = False) -> go.Figure:
     """K_n against each family's K, or lambda(t) = t - K(t), which spreads the curves apart."""
     first = next(iter(processes.values()))
-    t, sign = first.t, -1 if as_lambda else 1
+    t = first.t
+
+    def shown(kendall_cdf: Floats) -> Floats:
+        return t - kendall_cdf if as_lambda else kendall_cdf
+
     figure = go.Figure()
     for k, (label, process) in enumerate(processes.items()):
-        y = as_lambda * t + sign * process.model
-        figure.add_trace(line(t, y, label, SERIES[k % len(SERIES)], DASHES[(k + 1) % len(DASHES)]))
-    figure.add_trace(line(t, as_lambda * t + sign * first.empirical, "Data", BLUE))
+        colour, dash = SERIES[k % len(SERIES)], DASHES[(k + 1) % len(DASHES)]
+        figure.add_trace(line(t, shown(process.model), label, colour, dash))
+    figure.add_trace(line(t, shown(first.empirical), "Data", BLUE))
     return finish(figure, "t", "λ(t) = t − K(t)" if as_lambda else "K(t)", xaxis_range=[0, 1])
 
 
 def process_plot(process: KendallProcess) -> go.Figure:
     t, band = process.t, process.band
-    figure = go.Figure([
-        ribbon(t, band.simultaneous, "95% band", 0.18),
-        ribbon(t, band.pointwise, "Pointwise", 0.3),
-        line(t, process.process, "Data", BLUE, showlegend=False),
-    ])  # fmt: skip
-    if (outside := band.outside(process.process) != 0).any():
+    figure = go.Figure(
+        [
+            ribbon(t, band.simultaneous, "95% band", 0.18),
+            ribbon(t, band.pointwise, "Pointwise", 0.3),
+            line(t, process.process, "Data", BLUE, showlegend=False),
+        ]
+    )
+    outside = band.outside(process.process) != 0
+    if outside.any():
         marker = {"color": ORANGE, "size": 6}
         x, y = t[outside], process.process[outside]
         figure.add_scatter(
@@ -88,9 +256,10 @@ def order_plot(results: Sequence[GofResult], names: Sequence[str]) -> go.Figure:
 
     def label(result: GofResult) -> str:
         numbers = result.statistic_name.partition("order=")[2].split("-")
-        return " → ".join(
-            [plain(names[int(k) - 1], 12) for k in numbers[:5]] + ["…"] * (len(numbers) > 5)
-        )
+        steps = [plain(names[int(k) - 1], 12) for k in numbers[:5]]
+        if len(numbers) > 5:
+            steps.append("…")
+        return " → ".join(steps)
 
     errors = {"array": [2 * result.pvalue_error for result in results], "color": BLUE}
     pvalues = [result.pvalue for result in results]

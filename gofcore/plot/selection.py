@@ -4,13 +4,26 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from gofcore._helpers.arrays import pairs
+from gofcore._helpers.arrays import Seed, pairs
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
+from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
+from gofcore.plot.fitted import Columns, Fitted, chosen_pair, fit_of, titled_for
 from gofcore.plot.matrices import FRAME, dots, scatter_matrix, shown_rows
-from gofcore.plot.style import BLUE, GREEN, GREY, SERIES, by_row, finish, intervals, muted, plain
+from gofcore.plot.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    SERIES,
+    by_row,
+    finish,
+    intervals,
+    muted,
+    plain,
+    titled,
+)
 from gofcore.resampling.projection import Projection
 from gofcore.selection import rule
 from gofcore.selection.results import Selection
@@ -19,12 +32,97 @@ _MOST_SHOWN = 9
 _SYMBOLS = ["circle", "diamond", "square", "triangle-up"]
 
 
+# The public figures
+
+
+def scores(found: Selection) -> go.Figure:
+    """How well the leading models predict held-out rows.
+
+    Parameters
+    ----------
+    found : Selection
+        From `select`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> figure = gc.plot.scores(gc.select(data, families=["gumbel", "frank"], rng=1))
+    >>> figure.layout.title.text
+    'Held-out scores'
+    """
+    return titled(scores_plot(found), "Held-out scores", found.fit.sample.names)
+
+
+def sample(fit: Fitted, pair: Columns = None, *, rng: Seed = 1) -> go.Figure:
+    """The data beside a sample from the model, for one pair of columns.
+
+    Parameters
+    ----------
+    fit : Fit, GofResult, Selection or JointModel
+        A fit, or a result that has one.
+    pair : list of str, optional
+        The names of two columns. By default the pair that fits worst.
+    rng : int or numpy.random.Generator
+        The seed of the samples that the figure draws.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> fit = gc.fit(data, "gumbel")
+    >>> figure = gc.plot.sample(fit)
+    >>> figure.layout.title.text
+    'Data and model: Gumbel'
+    """
+    fit = fit_of(fit)
+    figure = beside_plot(fit, chosen_pair(fit, pair, rng), Seeds.of(rng).seed)
+    return titled_for(figure, "Data and model", fit)
+
+
+def clusters(fit: Fitted) -> go.Figure:
+    """The ranks, marked by their likeliest cluster in a Gaussian mixture.
+
+    Parameters
+    ----------
+    fit : Fit, GofResult, Selection or JointModel
+        A fit, or a result that has one.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> figure = gc.plot.clusters(gc.fit(data, "gaussian_mixture"))
+    >>> figure.layout.title.text
+    'Clusters: Gaussian mixture (2 clusters)'
+    """
+    fit = fit_of(fit)
+    figure = cluster_plot(fit, most_columns=4, height=480)
+    if figure is None:
+        raise InputError(f"{fit.copula.family.label} has no clusters. Fit a gaussian_mixture.")
+    return titled_for(figure, "Clusters", fit)
+
+
+# The drawing code
+
+
 def scores_plot(selection: Selection) -> go.Figure:
     """The best scores, and every family that was tested."""
     table = selection.table.dropna(subset="heldout").set_index("family")
-    near = table.index.isin(table.index[:_MOST_SHOWN]) & (
-        table["heldout_loss"] <= 3 * table["heldout_loss"][rule.best_simple(table)].sum() + 30
-    )
+    most_loss = 3 * table["heldout_loss"][rule.best_simple(table)].sum() + 30
+    near = table.index.isin(table.index[:_MOST_SHOWN]) & (table["heldout_loss"] <= most_loss)
     table = table[near | table["pvalue"].notna()]
     x, error = -table["heldout_loss"], table["heldout_error"]
     untested = ("Only scored", GREY, "circle-open")
@@ -56,16 +154,19 @@ def cluster_plot(fit: Fit, most_columns: int, height: int) -> go.Figure | None:
     """The ranks, marked by each row's likeliest cluster, in the columns that part them best."""
     if (labels := fit.cluster_of_rows()) is None:
         return None
-    u, found = fit.sample.in_given_order(fit.sample.ranks.average.u[:, 0]), np.unique(labels)
-    between = sum(np.mean(labels == k) * (u[labels == k].mean(axis=0) - 0.5) ** 2 for k in found)
+    u = fit.sample.in_given_order(fit.sample.ranks.average.u[:, 0])
+    present = np.unique(labels)
+    between = sum(np.mean(labels == k) * (u[labels == k].mean(axis=0) - 0.5) ** 2 for k in present)
     columns = np.sort(np.argsort(between)[-most_columns:])
     figure = scatter_matrix(u[:0, columns], [fit.sample.names[j] for j in columns], height=height)
     rows = shown_rows(fit.n, len(columns))
-    for k in found:
-        own = u[rows[labels[rows] == k]][:, columns]
-        size = (6 if len(rows) < 400 else 4.5) - 1.7 * (len(columns) > 2)
+    size = 6.0 if len(rows) < 400 else 4.5
+    if len(columns) > 2:
+        size -= 1.7
+    for k in present:
+        members = u[rows[labels[rows] == k]][:, columns]
         for j, i in zip(*pairs(len(columns)), strict=True):
-            marks = dots(own[:, j], own[:, i], [BLUE, *SERIES][k], size=size)
+            marks = dots(members[:, j], members[:, i], [BLUE, *SERIES][k], size=size)
             marks.update(name=f"Cluster {k + 1}", legendgroup=str(k), marker_symbol=_SYMBOLS[k])
             figure.add_trace(marks.update(showlegend=bool(i == 1)), row=int(i), col=int(j) + 1)
     return figure.update_layout(showlegend=True, dragmode="zoom", legend_itemsizing="constant")

@@ -1,13 +1,107 @@
 """Figures of power and subset studies."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from gofcore.families.text import model_label
-from gofcore.plot.style import BLUE, DASHES, GREY, INK, ORANGE, RISING, SERIES, finish
+from gofcore.plot.style import BLUE, DASHES, GREY, INK, ORANGE, RISING, SERIES, finish, titled
+from gofcore.studies.power import PowerStudy
+from gofcore.studies.published import with_published
+from gofcore.studies.subsets import SubsetStudy
 
 _PERCENT = "Rejected, %"
+
+
+# The public figures
+
+
+def power(study: PowerStudy) -> go.Figure:
+    """Hypothesis against truth, for the study's first statistic, size and tau.
+
+    Parameters
+    ----------
+    study : PowerStudy
+        From `power_study`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> study = gc.power_study("clayton", "gumbel", n=[30, 60], repetitions=20, rng=1)
+    >>> figure = gc.plot.power(study)
+    >>> figure.layout.title.text
+    'How often Sn rejects, with 30 rows'
+    """
+    given = study.table["true"].str.contains("(", regex=False).any()  # Each has its own tau.
+    table = with_published(_one_design(study, ["null", "tau"] if given else ["null"]))
+    title = f"How often {table['statistic'].iloc[0]} rejects, with {table['n'].iloc[0]:,} rows"
+    return titled(power_map(table.drop_duplicates(["null", "true"])), title)
+
+
+def rows_needed(study: PowerStudy) -> go.Figure:
+    """Power against the number of rows, for the study's first hypothesis, statistic and tau.
+
+    Parameters
+    ----------
+    study : PowerStudy
+        From `power_study`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> study = gc.power_study("clayton", "gumbel", n=[30, 60], repetitions=20, rng=1)
+    >>> figure = gc.plot.rows_needed(study)
+    >>> figure.layout.title.text
+    'Power to reject Gumbel'
+    """
+    table = _one_design(study, ["n"])
+    title = f"Power to reject {model_label(table['null'].iloc[0])}"
+    return titled(power_curves(table), title)
+
+
+def _one_design(study: PowerStudy, varying: Sequence[str]) -> pd.DataFrame:
+    """The rows that share the first row's settings, except for those that are `varying`."""
+    table = study.table
+    for name in {"statistic", "null", "n", "dim", "tau"} - set(varying):
+        table = table[table[name] == table[name].iloc[0]]
+    return table
+
+
+def subsets(study: SubsetStudy) -> go.Figure:
+    """The share of subsets that are rejected, by their size.
+
+    Parameters
+    ----------
+    study : SubsetStudy
+        From `subset_study`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("normal").from_tau(0.4, dim=3).sample(100, rng=1)
+    >>> study = gc.subset_study(data, sizes=2, n_resamples=19, garch=False, rng=1)
+    >>> figure = gc.plot.subsets(study)
+    >>> figure.layout.title.text
+    'Rejections in subsets of the columns'
+    """
+    return titled(subset_bars(study.table), "Rejections in subsets of the columns")
+
+
+# The drawing code
 
 
 def power_map(table: pd.DataFrame) -> go.Figure:
@@ -24,11 +118,8 @@ def power_map(table: pd.DataFrame) -> go.Figure:
     ours, errors = grid("rejected_percent"), grid("error_percent")
     published = grid("published_percent") if "published_percent" in table else ours * np.nan
     text = [
-        [
-            "" if np.isnan(a) else f"{a:.0f}" + ("" if np.isnan(b) else f" ({b:.0f})")
-            for a, b in zip(*rows, strict=True)
-        ]
-        for rows in zip(ours, published, strict=True)
+        [_cell_text(*cell) for cell in zip(our_row, published_row, strict=True)]
+        for our_row, published_row in zip(ours, published, strict=True)
     ]
     heat = go.Heatmap(
         x=labels("true"),
@@ -49,6 +140,12 @@ def power_map(table: pd.DataFrame) -> go.Figure:
     )
     figure = go.Figure(heat).update_yaxes(autorange="reversed", showgrid=False)
     return finish(figure, "True family", "Hypothesis", 130 + 50 * len(ours))
+
+
+def _cell_text(ours: float, published: float) -> str:
+    if np.isnan(ours):
+        return ""
+    return f"{ours:.0f}" if np.isnan(published) else f"{ours:.0f} ({published:.0f})"
 
 
 def power_curves(table: pd.DataFrame) -> go.Figure:

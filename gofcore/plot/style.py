@@ -63,7 +63,7 @@ def by_row(figure: go.Figure, labels: Sequence[str], title: str, **layout: Any) 
 
 
 def titled(figure: go.Figure, title: str, columns: Sequence[str] = ()) -> go.Figure:
-    """For a figure that stands alone, with no page around it."""
+    """Add a title and the columns' names to a figure that has no page around it."""
     text = {"text": plain(title, 90), "subtitle": {"text": plain(listing(columns, ""), 90)}}
     place = {"x": 0.01, "y": 1, "yanchor": "top", "yref": "container", "pad": {"t": 14}}
     room = {"margin_t": figure.layout.margin.t + 60, "height": figure.layout.height + 60}
@@ -95,7 +95,7 @@ def ribbon(x: Floats, limits: Floats, name: str, opacity: float, **more: Any) ->
 
 
 def muted(figure: go.Figure, is_weak: bool) -> go.Figure:
-    """Of `intervals`. A pass that means little is not green."""
+    """If the test is weak, turn the green markers of an `intervals` figure grey."""
     grey = {"name": UNCLEAR, "marker_color": GREY, "error_x_color": GREY}
     return figure.update_traces(selector={"name": "Not rejected"}, **grey) if is_weak else figure
 

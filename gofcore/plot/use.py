@@ -10,12 +10,17 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from gofcore._helpers import specs
 from gofcore._helpers.arrays import Floats
 from gofcore._helpers.notices import any_weak
-from gofcore._helpers.words import amount
+from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
+from gofcore._helpers.words import amount, listing
 from gofcore.data.sample import Sample
 from gofcore.errors import InputError
+from gofcore.families.text import ModelName
 from gofcore.inference.results import ALPHA
+from gofcore.plot.fitted import Columns, titled_for
 from gofcore.plot.matrices import dots, shown_rows
 from gofcore.plot.style import (
     BLUE,
@@ -32,12 +37,17 @@ from gofcore.plot.style import (
     plain,
     ribbon,
     tint,
+    titled,
 )
 from gofcore.use import units
+from gofcore.use.events import Lower, known_columns
+from gofcore.use.margins.choice import in_units
 from gofcore.use.margins.fitters import TITLES, NamedFitter
 from gofcore.use.margins.named import NAMED
+from gofcore.use.model import JointModel
 from gofcore.use.questions.answers import Answer
-from gofcore.use.questions.base import row_labels
+from gofcore.use.questions.base import low_names, row_labels
+from gofcore.use.questions.candidates import Candidates
 from gofcore.use.questions.design_event import DesignEvent
 from gofcore.use.questions.joint_event import JointEvent
 from gofcore.use.questions.layers import Layer
@@ -45,12 +55,270 @@ from gofcore.use.questions.quantile import Quantile
 from gofcore.use.questions.risk import TailRisk
 from gofcore.use.questions.stress import Stress
 from gofcore.use.questions.tails import DATA
+from gofcore.use.rarity import CURVES
 
-_KINDS = {"or": ("“or”", GREEN), "kendall": ("Kendall", BLUE), "and": ("“and”", ORANGE)}
-_KINDS["iform"] = ("IFORM contour", ORANGE)
+_KINDS = {
+    "or": ("“or”", GREEN),
+    "kendall": ("Kendall", BLUE),
+    "and": ("“and”", ORANGE),
+    "iform": ("IFORM contour", ORANGE),
+}
 _DATA = ("The data", BLUE, "square")
 _SYMBOLS = ["star", "diamond", "square", "triangle-up", "cross", "x"]
 Range = Mapping[str, float] | None  # An answer that was saved in format 2 has none.
+
+
+# The public figures
+
+
+def consequences(table: pd.DataFrame) -> go.Figure:
+    """Each model's chance of a joint event, over the range that assumes no family.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `gofcore.consequences`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> table = gc.consequences(data, "gumbel", {"V1": 0.9, "V2": 0.9}, n_resamples=20, rng=1)
+    >>> figure = gc.plot.consequences(table)
+    >>> figure.layout.title.text
+    'Chance of the joint event'
+    """
+    return titled(consequences_plot(table, table.attrs.get("range")), "Chance of the joint event")
+
+
+def conditional_quantile(table: pd.DataFrame) -> go.Figure:
+    """Each model's quantile, over the range that assumes no family.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `gofcore.conditional_quantile`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> table = gc.conditional_quantile(data, "gumbel", "V1", 0.9, given={"V2": 0.5}, rng=1)
+    >>> gc.plot.conditional_quantile(table).layout.title.text
+    'Quantile'
+    """
+    return titled(quantile_plot(table, table.attrs.get("range")), "Quantile")
+
+
+def tail_risk(table: pd.DataFrame) -> go.Figure:
+    """Each model's expected shortfall, over the range that assumes no family.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `gofcore.tail_risk`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> table = gc.tail_risk(data, "gumbel", {"V1": 1, "V2": 1}, n_scenarios=10_000, rng=1)
+    >>> figure = gc.plot.tail_risk(table)
+    >>> figure.layout.title.text
+    'Risk of the weighted sum'
+    """
+    return titled(risk_plot(table, table.attrs.get("range")), "Risk of the weighted sum")
+
+
+def layer_cost(table: pd.DataFrame) -> go.Figure:
+    """Each model's cost of a layer, over the range that assumes no family.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `gofcore.layer_cost`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> table = gc.layer_cost(data, "gumbel", {"V1": 1, "V2": 1}, 1.5, n_scenarios=10_000, rng=1)
+    >>> gc.plot.layer_cost(table).layout.title.text
+    'Cost of the layer'
+    """
+    return titled(layer_plot(table, table.attrs.get("range")), "Cost of the layer")
+
+
+def stress_test(table: pd.DataFrame) -> go.Figure:
+    """Each model's scenarios for the first quantity of a stress test.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `gofcore.stress_test`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> table = gc.stress_test(data, "gumbel", {"V1": 0.9}, rng=1)
+    >>> gc.plot.stress_test(table).layout.title.text
+    'Stress scenario'
+    """
+    return titled(stress_plot(table, table.attrs.get("range")), "Stress scenario")
+
+
+def tail_check(table: pd.DataFrame) -> go.Figure:
+    """How often the columns are extreme together, in the data and under each model.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `gofcore.tail_check`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
+    >>> table = gc.tail_check(data, ["gumbel", "frank"])
+    >>> gc.plot.tail_check(table).layout.title.text
+    'Tail check'
+    """
+    return titled(check_plot(table), "Tail check")
+
+
+def return_curves(
+    model: JointModel,
+    period: float | Sequence[float],
+    kind: str = "and",
+    rows_per_year: float | None = None,
+    *,
+    columns: Columns = None,
+    lower: Lower = False,
+) -> go.Figure:
+    """The return curves over the data, with one design event and a 95% band around its curve.
+
+    Parameters
+    ----------
+    model : JointModel
+        From `joint_model`.
+    period : float or list of float
+        The return period in years, or several.
+    kind : {"and", "or", "kendall", "iform"}
+        The curve whose design event is marked.
+    rows_per_year : float, optional
+        By default it comes from the dates, and without dates it is 1.
+    columns : list of str, optional
+        The two columns, if the model has more.
+    lower : bool or list of str
+        The columns in which the event is a value at or below the threshold, rather than above it.
+        True means all of them.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> model = gc.joint_model(gc.read_table("sample:wave_surge"), "gumbel")
+    >>> figure = gc.plot.return_curves(model, 100, rows_per_year=10)
+    >>> figure.layout.title.text
+    'Return period 100: Gumbel'
+    """
+    names = list(model.names if columns is None else columns)
+    rate = (model.rows_per_year or 1.0) if rows_per_year is None else rows_per_year
+    candidates = Candidates({ModelName.of(model.copula.family): model}, pvalues={}, reasons={})
+    periods = tuple(np.ravel(period).tolist())
+    kind = specs.choose("kind", kind, CURVES)
+    low = low_names(lower, candidates.sample)
+    question = DesignEvent(
+        columns=tuple(map(str, names)), periods=periods, rows_per_year=rate, kind=kind, lower=low
+    )
+    table = question.answer(candidates, Seeds(1), Runner())
+    figure = curves_plot(table, candidates.sample, table.attrs["columns"])
+    shown_periods = listing([f"{years:,g}" for years in periods], "")
+    return titled_for(figure, f"Return period {shown_periods}", model.fit)
+
+
+def margin(model: JointModel, column: str) -> go.Figure:
+    """One column's values against the quantiles of its margin. They should follow the line.
+
+    Parameters
+    ----------
+    model : JointModel
+        From `joint_model`.
+    column : str
+        Its name.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> model = gc.joint_model(gc.read_table("sample:wave_surge"), "gumbel")
+    >>> figure = gc.plot.margin(model, "wave")
+    >>> figure.layout.title.text
+    'Quantile plot'
+    """
+    known_columns([column], model.fit.sample)
+    figure = margin_plot(model.data[column].to_numpy(), model.margins[column], column)
+    return titled(figure, "Quantile plot", [column])
+
+
+def margins(data: Any, column: str) -> go.Figure:
+    """One column's quantile plots under the distributions that `compare_margins` tries.
+
+    Parameters
+    ----------
+    data : Table, DataFrame or array-like
+        Raw measurements, with one row per observation.
+    column : str
+        Its name.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Examples
+    --------
+    >>> import gofcore as gc
+    >>> gc.plot.margins(gc.read_table("sample:wave_surge"), "wave").layout.title.text
+    'Quantile plots'
+    """
+    frame = in_units(data)
+    if column not in frame:
+        raise InputError(f"There is no column '{column}'. Choose from {listing(frame)}.")
+    return titled(margins_plot(frame[column].to_numpy(), column), "Quantile plots", [column])
+
+
+# The drawing code
 
 
 def _labels(table: pd.DataFrame) -> list[str]:
@@ -58,72 +326,85 @@ def _labels(table: pd.DataFrame) -> list[str]:
 
 
 def _with_range(
-    figure: go.Figure, found: Range, rows: int, ends: Floats, name: str = "Plausible range"
+    figure: go.Figure, plausible: Range, rows: int, ends: Floats, name: str = "Plausible range"
 ) -> go.Figure:
     """Shade the range behind the rows. An end that lies beyond `ends` runs off the plot."""
-    if found and not np.isnan(found["low"]):
-        x, heights = np.clip([found["low"], found["high"]], *ends), np.full(2, rows - 0.5)
+    if plausible and not np.isnan(plausible["low"]):
+        x, heights = np.clip([plausible["low"], plausible["high"]], *ends), np.full(2, rows - 0.5)
         figure.add_trace(ribbon(x, np.array([[-0.5, -0.5], heights]), name, 0.22, zorder=-1))
     return figure
 
 
-def _ends(found: Range) -> list[float]:
-    return [found[end] for end in ("low", "high") if np.isfinite(found[end])] if found else []
+def _ends(plausible: Range) -> list[float]:
+    if not plausible:
+        return []
+    return [plausible[end] for end in ("low", "high") if np.isfinite(plausible[end])]
 
 
-def consequences_plot(table: pd.DataFrame, found: Range) -> go.Figure:
-    """On a log scale. An interval that reaches zero runs off the left edge."""
-    seen = np.append(table[["probability", "low", "high"]], _ends(found))
+def _odds_to_mark(decades: float) -> Floats:
+    """The N of each "1 in N" tick. The more decades an axis spans, the sparser they are."""
+    if decades < 0.7:
+        steps = [1, 1.5, 2, 3, 5, 7]
+    elif decades < 2:
+        steps = [1, 2, 5]
+    else:
+        steps = [1]
+    return np.outer(10.0 ** np.arange(0, 31, 1 + decades // 4), steps).ravel()
+
+
+def consequences_plot(table: pd.DataFrame, plausible: Range) -> go.Figure:
+    """The chances, on a log scale. An interval that reaches zero runs off the left edge."""
+    seen = np.append(table[["probability", "low", "high"]], _ends(plausible))
     least = max(
         seen[seen > 0].min(), table["probability"][table["probability"] > 0].min() / 30, 1e-30
     )
     ends = np.log10([least / 1.3, min(1.3 * seen.max(), 1)])
     x, low, high = (table[name].clip(lower=least / 3) for name in ("probability", "low", "high"))
-    steps = [1, 1.5, 2, 3, 5, 7] if np.ptp(ends) < 0.7 else [1, 2, 5] if np.ptp(ends) < 2 else [1]
-    odds = np.outer(10.0 ** np.arange(0, 31, 1 + np.ptp(ends) // 4), steps).ravel()
-    ticks = [f"1 in {own:,g}" if own < 1e6 else f"{1 / own:.0e}" for own in odds]
+    odds = _odds_to_mark(np.ptp(ends))
+    ticks = [f"1 in {one_in:,g}" if one_in < 1e6 else f"{1 / one_in:.0e}" for one_in in odds]
     figure = intervals(x, low, high, table["pvalue"], ALPHA, _DATA)
     figure.update_xaxes(type="log", range=ends, tickvals=1 / odds, ticktext=ticks)
-    _with_range(figure, found, len(table), 10**ends)
+    _with_range(figure, plausible, len(table), 10**ends)
     return by_row(
         figure, _labels(table), "Chance per row. A bar is the 95% interval if its model is right"
     )
 
 
 def _amounts_plot(
-    table: pd.DataFrame, found: Range, names: Sequence[str], title: str, *band: str
+    table: pd.DataFrame, plausible: Range, names: Sequence[str], title: str, *band: str
 ) -> go.Figure:
     """`names` are the columns with the markers and the two ends of their bars."""
-    seen = np.append(table[list(names)], _ends(found))
+    seen = np.append(table[list(names)], _ends(plausible))
     seen = seen[np.isfinite(seen)]
     ends = np.array([seen.min(), seen.max()]) + np.array([-0.06, 0.06]) * (np.ptp(seen) or 1)
     x, low, high = (table[name] for name in names)
     figure = intervals(x, low, high, table["pvalue"], ALPHA, _DATA)
-    _with_range(figure, found, len(table), ends, *band)
+    _with_range(figure, plausible, len(table), ends, *band)
     return by_row(figure, _labels(table), title, xaxis_range=ends)
 
 
-def risk_plot(table: pd.DataFrame, found: Range) -> go.Figure:
+def risk_plot(table: pd.DataFrame, plausible: Range) -> go.Figure:
     if np.isfinite(table["es"].iloc[0]):
-        return _amounts_plot(table, found, ["es"] * 3, "Expected shortfall")
-    own = table.iloc[-1]
-    found = found and {"low": own["var_low"], "high": own["var_high"]}
-    return _amounts_plot(table, found, ["var"] * 3, "Value at risk")
+        return _amounts_plot(table, plausible, ["es"] * 3, "Expected shortfall")
+    last_row = table.iloc[-1]
+    if plausible:
+        plausible = {"low": last_row["var_low"], "high": last_row["var_high"]}
+    return _amounts_plot(table, plausible, ["var"] * 3, "Value at risk")
 
 
-def quantile_plot(table: pd.DataFrame, found: Range) -> go.Figure:
-    return _amounts_plot(table, found, ["value"] * 3, "Quantile")
+def quantile_plot(table: pd.DataFrame, plausible: Range) -> go.Figure:
+    return _amounts_plot(table, plausible, ["value"] * 3, "Quantile")
 
 
-def layer_plot(table: pd.DataFrame, found: Range) -> go.Figure:
-    return _amounts_plot(table, found, ["cost"] * 3, "Mean payment per row")
+def layer_plot(table: pd.DataFrame, plausible: Range) -> go.Figure:
+    return _amounts_plot(table, plausible, ["cost"] * 3, "Mean payment per row")
 
 
-def stress_plot(table: pd.DataFrame, found: Range) -> go.Figure:
-    own = table[table["quantity"] == table["quantity"].iloc[0]].reset_index(drop=True)
-    title = f"{plain(own['quantity'][0])}: the median, and nine scenarios in ten"
+def stress_plot(table: pd.DataFrame, plausible: Range) -> go.Figure:
+    rows = table[table["quantity"] == table["quantity"].iloc[0]].reset_index(drop=True)
+    title = f"{plain(rows['quantity'][0])}: the median, and nine scenarios in ten"
     return _amounts_plot(
-        own, found, ["median", "q05", "q95"], title, "Plausible range of the median"
+        rows, plausible, ["median", "q05", "q95"], title, "Plausible range of the median"
     )
 
 
@@ -150,7 +431,8 @@ def _curves_by_kind(rows: pd.DataFrame) -> list[go.Scatter]:
         curves = rows[rows["role"] == "curve"]
     traces = []
     for k, (kind, (name, colour)) in enumerate(_KINDS.items()):
-        if len(curve := curves[curves["kind"] == kind]):
+        curve = curves[curves["kind"] == kind]
+        if len(curve):
             traces.append(line(curve["first"], curve["second"], name, colour, DASHES[k % 3]))
     return traces
 
@@ -202,18 +484,25 @@ def curves_plot(table: pd.DataFrame, sample: Sample, names: Sequence[str]) -> go
         else:
             figure.add_trace(_curve_of_period(points, SERIES[k % 6], DASHES[k % 5]))
     figure.add_traces(_event_markers(table, len(periods) > 1))
-    # The "or" and Kendall curves run off to infinity.
-    closed = table["kind"].isin(["and", "iform"]) & (table["role"] == "curve")
-    ends = periods[0].index[periods[0]["role"].isin(["low", "high"])]
-    inside = table[closed | table["role"].isin(["design", "balanced"]) | table.index.isin(ends)][
-        ["first", "second"]
-    ]
-    corner = table[(table["kind"] == "or") & (table["role"] == "curve")][["first", "second"]]
-    every = np.vstack([values.T[rows], inside, corner.median()])
-    every = every[np.isfinite(every).all(axis=1)]
-    low, high, room = every.min(axis=0), every.max(axis=0), 0.1 * np.ptp(every, axis=0)
-    x, y = np.column_stack([low - room / 2, high + room])
+    x, y = _axis_ranges(table, periods[0], values.T[rows])
     return finish(figure, plain(names[0]), plain(names[1]), 440, xaxis_range=x, yaxis_range=y)
+
+
+def _axis_ranges(table: pd.DataFrame, first_period: pd.DataFrame, data: Floats) -> Floats:
+    """Ranges that hold the data, the events and the closed curves.
+
+    The "or" and Kendall curves run off to infinity, so only the corner of "or" must show.
+    """
+    is_curve = table["role"] == "curve"
+    is_closed = table["kind"].isin(["and", "iform"]) & is_curve
+    is_event = table["role"].isin(["design", "balanced"])
+    ends = first_period.index[first_period["role"].isin(["low", "high"])]
+    inside = table[is_closed | is_event | table.index.isin(ends)][["first", "second"]]
+    corner = table[(table["kind"] == "or") & is_curve][["first", "second"]].median()
+    points = np.vstack([data, inside, corner])
+    points = points[np.isfinite(points).all(axis=1)]
+    low, high, room = points.min(axis=0), points.max(axis=0), 0.1 * np.ptp(points, axis=0)
+    return np.column_stack([low - room / 2, high + room])
 
 
 def check_plot(table: pd.DataFrame) -> go.Figure:
@@ -223,9 +512,9 @@ def check_plot(table: pd.DataFrame) -> go.Figure:
     figure = go.Figure(ribbon(levels, seen[["low", "high"]].to_numpy().T, "95% band", 0.22))
     marker = {"color": BLUE, "symbol": "square", "size": 8}
     figure.add_scatter(x=levels, y=seen["chance"], name=_DATA[0], mode="markers", marker=marker)
-    for k, (_, own) in enumerate(models.groupby("family", sort=False)):
-        name = ": ".join(filter(None, [_labels(own)[0], own["verdict"].iloc[0]]))
-        figure.add_trace(line(own["level"], own["chance"], name, SERIES[k % 6], DASHES[k % 5]))
+    for k, (_, rows) in enumerate(models.groupby("family", sort=False)):
+        name = ": ".join(filter(None, [_labels(rows)[0], rows["verdict"].iloc[0]]))
+        figure.add_trace(line(rows["level"], rows["chance"], name, SERIES[k % 6], DASHES[k % 5]))
     ticks = models["level"].unique()
     figure.update_xaxes(
         type="log", autorange="reversed", tickvals=ticks, ticktext=[f"{100 * q:g}%" for q in ticks]

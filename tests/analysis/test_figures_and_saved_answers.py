@@ -62,12 +62,10 @@ def test_every_public_figure_is_drawn_and_titled(monkeypatch):
         "gallery": (0.3, 50),
         "pvalues": (fit.copula,),
     }
-    functions = inspect.getmembers(gc.plot, inspect.isfunction)
-    assert set(arguments) == {
-        n for n, f in functions if f.__module__ == "gofcore.plot" and n[0] != "_"
-    }
-    for name, own in arguments.items():
-        figure = getattr(gc.plot, name)(*own)
+    functions = dict(inspect.getmembers(gc.plot, inspect.isfunction))
+    assert set(arguments) == set(gc.plot.__all__) == set(functions)
+    for name, given in arguments.items():
+        figure = functions[name](*given)
         assert figure.data, name
         assert figure.layout.title.text, name
         assert "<b>" not in figure.layout.title.subtitle.text
