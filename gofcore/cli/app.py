@@ -19,11 +19,11 @@ def run(arguments: argparse.Namespace) -> None:
 
     if arguments.file:
         saving.read_file(arguments.file)  # Complain here, rather than in the browser.
-        sample = arguments.file.startswith("sample:")
-        os.environ[START_FILE_VARIABLE] = (
-            arguments.file if sample else str(Path(arguments.file).expanduser().resolve())
-        )
-    port = (
-        None if arguments.port is None else limits.whole_number("--port", arguments.port, 1, 65535)
-    )
+        if arguments.file.startswith("sample:"):
+            os.environ[START_FILE_VARIABLE] = arguments.file
+        else:
+            os.environ[START_FILE_VARIABLE] = str(Path(arguments.file).expanduser().resolve())
+    port = arguments.port
+    if port is not None:
+        port = limits.whole_number("--port", port, 1, 65535)
     serve(APP_FOLDER / "app.py", port)

@@ -81,7 +81,7 @@ def _leading_flag(arguments: argparse.Namespace) -> str:
 
 
 def _questions(arguments: argparse.Namespace, sample: Sample) -> list[Question]:
-    """There is one, except that --level beside a conditional --at also asks for the quantile."""
+    """The one question that the flags ask. --level beside a conditional --at adds its quantile."""
     flag = _leading_flag(arguments)
     at, weights, given, beyond = (
         tuple(options.numbers(getattr(arguments, name), _flag(name)).items())
@@ -89,15 +89,20 @@ def _questions(arguments: argparse.Namespace, sample: Sample) -> list[Question]:
     )
     lower = sample.names if arguments.lower == ("all",) else tuple(arguments.lower)
     known_columns(lower, sample)
-    kind, level = arguments.kind or "and", 0.99 if arguments.level is None else arguments.level
+    kind = arguments.kind or "and"
+    level = 0.99 if arguments.level is None else arguments.level
     rate = sample.rows_per_year if arguments.rows_per_year is None else arguments.rows_per_year
     if flag == "at":
-        questions: list[Question] = [JointEvent(at, kind, lower, given, beyond, rate)]
+        event = JointEvent(
+            at, kind=kind, lower=lower, given=given, given_beyond=beyond, rows_per_year=rate
+        )
+        questions: list[Question] = [event]
         if arguments.level is not None and len(at) == 1 and (given or beyond):
-            questions.append(Quantile(at[0][0], level, lower, given, beyond))
+            column = at[0][0]
+            questions.append(Quantile(column, level, lower=lower, given=given, given_beyond=beyond))
         return questions
     if flag == "quantile":
-        return [Quantile(arguments.quantile, level, lower, given, beyond)]
+        return [Quantile(arguments.quantile, level, lower=lower, given=given, given_beyond=beyond)]
     if flag == "years":
         if rate is None:
             raise InputError(
@@ -105,17 +110,18 @@ def _questions(arguments: argparse.Namespace, sample: Sample) -> list[Question]:
             )
         if sample.dim != 2:
             raise InputError("A design event is for two columns. Name them with --columns.")
-        return [DesignEvent(sample.names, tuple(arguments.years), rate, kind, lower)]
+        periods = tuple(arguments.years)
+        return [DesignEvent(sample.names, periods, rows_per_year=rate, kind=kind, lower=lower)]
     if flag == "retention" and not weights:
         weights = tuple((name, 1.0) for name in sample.names)
     if lower and not set(dict(weights)) <= set(lower):
         raise InputError("A sum has one side. Use --lower all, or give some weights a minus sign.")
     if flag == "retention":
         limit = None if arguments.limit == math.inf else arguments.limit
-        return [Layer(weights, bool(lower), arguments.retention, limit)]
+        return [Layer(weights, lower=bool(lower), retention=arguments.retention, limit=limit)]
     if flag == "given":
-        return [Stress(weights, bool(lower and weights), given)]
-    return [TailRisk(weights, bool(lower), level)]
+        return [Stress(weights, lower=bool(lower and weights), given=given)]
+    return [TailRisk(weights, lower=bool(lower), level=level)]
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -123,7 +129,8 @@ def run(arguments: argparse.Namespace) -> None:
     sample = checked_sample(prepared, arguments.serial)
     questions = _questions(arguments, sample)
     margins, seeds = dict(arguments.margin or ()), Seeds.of(arguments.seed)
-    runner, parts = Runner(arguments.workers, terminal.show_progress), 1 + len(questions)
+    runner = Runner(arguments.workers, terminal.show_progress)
+    parts = 1 + len(questions)
     tested = Candidates.of(sample, arguments.family, margins, seeds, runner.part(0, parts))
     answers = [
         Answer(question.put(tested, runner.part(index, parts)))

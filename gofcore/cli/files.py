@@ -111,7 +111,8 @@ def load_vines(arguments: argparse.Namespace) -> None:
             return text
         return ModelName.of(Vine.given(read_bytes(text), file=str(Path(text))))
 
-    if asked := getattr(arguments, "family", None):
+    asked = getattr(arguments, "family", None)
+    if asked:
         arguments.family = named(asked) if isinstance(asked, str) else list(map(named, asked))
 
 
@@ -125,5 +126,5 @@ def read(arguments: argparse.Namespace) -> tuple[Source, Steps]:
             source = replace(source, table=replace(table, notes=[*table.notes, note]))
         if arguments.keep_group:
             columns = [name for name in columns if name != arguments.keep_group[0]]
-    steps = {field.name: given[field.name] for field in fields(Steps)[1:]}
+    steps = {field.name: given[field.name] for field in fields(Steps)[1:]}  # All but `columns`.
     return source, Steps(tuple(columns), **steps)

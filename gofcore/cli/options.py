@@ -50,7 +50,8 @@ def add_serial(parser: argparse.ArgumentParser, default: Serial) -> None:
         ("--no-serial", False, "take the rows as independent"),
     ]
     for flag, value, text in choices:
-        text += " (default)" * (value == default)
+        if value == default:
+            text += " (default)"
         group.add_argument(flag, dest="serial", action="store_const", const=value, help=text)
     parser.set_defaults(serial=default)
 
@@ -75,7 +76,7 @@ def numbers(assignments: list[tuple[str, str]] | None, flag: str) -> dict[str, f
 
 
 def margin_assignment(text: str) -> tuple[str, str]:
-    """The margin's own options have "=" too, as in A=data:upper=100."""
+    """Split COLUMN=MARGIN, where the margin's options may have "=" too: A=data:upper=100."""
     if match := re.fullmatch(r"(.*)=\s*(\w+\s*:.*)", text):
         return match[1].strip(), match[2].strip()
     return assignment(text)
@@ -102,13 +103,14 @@ def _inputs(arguments: argparse.Namespace) -> list[Path]:
     given = vars(arguments)
     families = given.get("family") or []
     vines = filter(is_vine_file, [families] if isinstance(families, str) else families)
-    return [
-        resources.sample_path(name.removeprefix("sample:"))
-        if name.startswith("sample:")
-        else Path(name).expanduser()
-        for name in (given.get("file"), given.get("other"), *vines)
-        if name
-    ]
+    names = (given.get("file"), given.get("other"), *vines)
+    return [_input_path(name) for name in names if name]
+
+
+def _input_path(name: str) -> Path:
+    if name.startswith("sample:"):
+        return resources.sample_path(name.removeprefix("sample:"))
+    return Path(name).expanduser()
 
 
 def check_outputs(arguments: argparse.Namespace) -> None:
@@ -124,9 +126,11 @@ def check_outputs(arguments: argparse.Namespace) -> None:
             ) from None
     taken = {outputs.identity(path): "the input" for path in _inputs(arguments)}
     for flag in ("checkpoint", *_RESULT_FLAGS):  # A checkpoint checks its own file when it opens.
-        if not (path := given.get(flag)) or outputs.is_stream(path):
+        path = given.get(flag)
+        if not path or outputs.is_stream(path):
             continue
-        if (file := outputs.identity(path)) in taken:
+        file = outputs.identity(path)
+        if file in taken:
             raise InputError(f"--{flag} '{path}' would overwrite {taken[file]}. Give another name.")
         taken[file] = f"the file of --{flag}"
 

@@ -14,9 +14,8 @@ from gofcore.studies.published import with_published
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group(
-        "the grid (each option takes one value or several)"
-    ).add_argument
+    grid = parser.add_argument_group("the grid (each option takes one value or several)")
+    add = grid.add_argument
     add(
         "--true",
         **options.SEVERAL,
@@ -50,10 +49,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     procedure = Procedure.of(arguments.method, arguments.resamples, arguments.second_level)
     design = Design.of(
-        arguments.true, arguments.null, arguments.statistic or "Sn",
-        arguments.n or 150, arguments.dim or 2, arguments.tau or 0.5,
-        arguments.estimator, procedure, arguments.repetitions, arguments.level, arguments.mode,
-    )  # fmt: skip
+        true=arguments.true,
+        null=arguments.null,
+        statistics=arguments.statistic or "Sn",
+        n=arguments.n or 150,
+        dim=arguments.dim or 2,
+        tau=arguments.tau or 0.5,
+        estimator=arguments.estimator,
+        procedure=procedure,
+        repetitions=arguments.repetitions,
+        level=arguments.level,
+        mode=arguments.mode,
+    )
     if not arguments.scheduler:
         terminal.confirm_if_long(estimate_study_seconds(design), arguments.yes)
     runner = Runner(arguments.workers, terminal.show_progress)

@@ -27,27 +27,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     source, steps = files.read(arguments)
-    prepared, other = prepared_from(source, steps), read_source(arguments.other)
-    sample, count = checked_sample(prepared, arguments.serial), arguments.resamples
-    seconds = estimate_same_seconds(sample.n, len(other.table.data), sample.dim, count)
+    prepared = prepared_from(source, steps)
+    other = read_source(arguments.other)
+    sample = checked_sample(prepared, arguments.serial)
+    n_resamples = arguments.resamples
+    seconds = estimate_same_seconds(sample.n, len(other.table.data), sample.dim, n_resamples)
     terminal.confirm_if_long(seconds, arguments.yes)
     matched(other.table, steps.columns)  # Its faults come before those of the preparation.
-    found = same_copula(
+    result = same_copula(
         prepared,
         prepared_from(other, steps.for_other(other.table, not arguments.other_as_is)),
-        count,
+        n_resamples,
         arguments.serial,
         arguments.seed,
         titles=(source.title, other.title),
         workers=arguments.workers,
         progress=terminal.show_progress,
     )
-    settings = Settings(n_resamples=count, seed=found.seed, serial=arguments.serial)
-    analysis = options.analysis_of([found], sample.history, settings)
-    lines = [found.summary, *(f"  {line}" for line in found.findings), f"Seed {found.seed}."]
-    lines += [
-        *(f"Warning: {text}" for text in found.warnings),
-        *(f"Note: {t}" for t in found.notes),
+    settings = Settings(n_resamples=n_resamples, seed=result.seed, serial=arguments.serial)
+    analysis = options.analysis_of([result], sample.history, settings)
+    lines = [
+        result.summary,
+        *(f"  {line}" for line in result.findings),
+        f"Seed {result.seed}.",
+        *(f"Warning: {text}" for text in result.warnings),
+        *(f"Note: {text}" for text in result.notes),
     ]
     print(exports.results_json(analysis) if arguments.json else "\n".join(lines))
-    options.write_results(arguments, analysis, found.parts)
+    options.write_results(arguments, analysis, result.parts)

@@ -27,7 +27,7 @@ def run(arguments: argparse.Namespace) -> None:
     by_cells = suits_cells(sample.ranks.ties)
     seconds = estimate_search_seconds(sample.n, sample.dim, arguments.resamples, by_cells)
     terminal.confirm_if_long(seconds, arguments.yes)
-    found = select(
+    selection = select(
         sample,
         families=arguments.family,
         serial=arguments.serial,
@@ -40,23 +40,23 @@ def run(arguments: argparse.Namespace) -> None:
     settings = Settings(
         statistics=("sharp",),
         n_resamples=arguments.resamples,
-        seed=found.seed,
+        seed=selection.seed,
         serial=arguments.serial,
     )
-    analysis = options.analysis_of([found], sample.history, settings)
+    analysis = options.analysis_of([selection], sample.history, settings)
     lines = [
-        f"{arguments.file}: {sample.n:,} rows of {listing(sample.names)}. Seed {found.seed}.",
+        f"{arguments.file}: {sample.n:,} rows of {listing(sample.names)}. Seed {selection.seed}.",
         *prepared.remarks,
         "",
-        *found.sentences,
-        *found.failures,
-        *found.fit.explanation,
+        *selection.sentences,
+        *selection.failures,
+        *selection.fit.explanation,
         "",
-        tables.scores_text(found).head(10).map(terminal.as_printed).to_string(index=False),
+        tables.scores_text(selection).head(10).map(terminal.as_printed).to_string(index=False),
         "",
-        f"To use it: --family '{found.recommended}'",
-        *(f"Warning: {text}" for text in found.warnings),
-        *(f"Note: {text}" for text in found.notes),
+        f"To use it: --family '{selection.recommended}'",
+        *(f"Warning: {text}" for text in selection.warnings),
+        *(f"Note: {text}" for text in selection.notes),
     ]
     print(exports.results_json(analysis) if arguments.json else "\n".join(lines))
-    options.write_results(arguments, analysis, found.table)
+    options.write_results(arguments, analysis, selection.table)

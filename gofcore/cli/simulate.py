@@ -28,11 +28,12 @@ def run(arguments: argparse.Namespace) -> None:
     prepared = files.read_and_prepare(arguments)
     sample, seeds = checked_sample(prepared, "auto"), Seeds.of(arguments.seed)
     runner = Runner(progress=terminal.show_progress)
-    found = Candidates.of(sample, arguments.family, dict(arguments.margin or ()), seeds, runner)
-    drawn = found.first.sample(arguments.rows, given, seeds.seed)
+    margins = dict(arguments.margin or ())
+    candidates = Candidates.of(sample, arguments.family, margins, seeds, runner)
+    drawn = candidates.first.sample(arguments.rows, given, seeds.seed)
     text = to_csv(drawn)
-    print(f"{found.first.describes} Seed {seeds.seed}.", file=sys.stderr)
-    for warning in found.about_scenarios(given, drawn):
+    print(f"{candidates.first.describes} Seed {seeds.seed}.", file=sys.stderr)
+    for warning in candidates.about_scenarios(given, drawn):
         print(f"Warning: {warning}", file=sys.stderr)
     if arguments.csv:
         terminal.write(arguments.csv, text)

@@ -19,13 +19,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    family, statistic = families.family(arguments.family), statistics.statistic(arguments.statistic)
+    family = families.family(arguments.family)
+    statistic = statistics.statistic(arguments.statistic)
     prepared = files.read_and_prepare(arguments)
     n, dim = prepared.data.shape
-    sizes, counts = subset_sizes(arguments.size, dim), (arguments.subsets, arguments.resamples)
-    terminal.confirm_if_long(
-        estimate_subset_seconds(n, dim, family, statistic, sizes, *counts), arguments.yes
+    sizes = subset_sizes(arguments.size, dim)
+    seconds = estimate_subset_seconds(
+        n, dim, family, statistic, sizes, arguments.subsets, arguments.resamples
     )
+    terminal.confirm_if_long(seconds, arguments.yes)
     study = subset_study(
         prepared,
         family,

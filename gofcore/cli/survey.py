@@ -36,16 +36,23 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.by and arguments.wide is None:  # Its groups are to stay under each other.
         arguments.wide = False
     source, steps = files.read(arguments)
-    split = Split(arguments.by, arguments.pairs, arguments.window)
-    asked = arguments.family, arguments.resamples, arguments.serial
-    plan = Plan.of(History(source).stamped(), split, steps.columns, steps.taken, *asked)
+    split = Split(by=arguments.by, pairs=arguments.pairs, window=arguments.window)
+    plan = Plan.of(
+        History(source).stamped(),
+        split,
+        steps.columns,
+        steps.taken,
+        arguments.family,
+        arguments.resamples,
+        arguments.serial,
+    )
     if not arguments.scheduler:
         terminal.confirm_if_long(plan.seconds(), arguments.yes)
     runner = Runner(arguments.workers, terminal.show_progress)
-    found = plan.run(arguments.seed, runner, arguments.scheduler, arguments.checkpoint)
-    analysis = Analysis.of(found)
-    shown = found.table.drop(columns="reason").round(3)
-    lines = [*found.sentences, "", shown.to_string(index=False, na_rep="-", max_rows=60), ""]
-    lines += [f"Seed {found.seed}.", *(f"Warning: {text}" for text in found.warnings)]
+    survey = plan.run(arguments.seed, runner, arguments.scheduler, arguments.checkpoint)
+    analysis = Analysis.of(survey)
+    shown = survey.table.drop(columns="reason").round(3)
+    lines = [*survey.sentences, "", shown.to_string(index=False, na_rep="-", max_rows=60), ""]
+    lines += [f"Seed {survey.seed}.", *(f"Warning: {text}" for text in survey.warnings)]
     print(exports.results_json(analysis) if arguments.json else "\n".join(lines))
-    options.write_results(arguments, analysis, found.table)
+    options.write_results(arguments, analysis, survey.table)

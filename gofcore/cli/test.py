@@ -95,17 +95,18 @@ def _as_text(comparison: Comparison, prepared: Table, settings: Settings) -> str
         ),
         "",
     ]
+    # Each message is listed once, with the families that it is about.
     warnings = dict.fromkeys(verdicts.common_warnings(comparison), comparison.families)
     notes: dict[str, list[str]] = {}
     for verdict in verdicts.verdicts(comparison):
         lines.append(f"{verdict.label}: {verdict.shown.lower()}. {verdict.sentence}")
         lines += [f"  {line}" for line in verdict.findings]
         lines += [f"  {line}" for result in verdict.results[:1] for line in result.fit.explanation]
-        for gathered, messages in zip(
-            (warnings, notes), verdicts.messages(verdict, comparison), strict=True
-        ):
-            for message in messages:
-                gathered.setdefault(message, []).append(verdict.family)
+        new_warnings, new_notes = verdicts.messages(verdict, comparison)
+        for message in new_warnings:
+            warnings.setdefault(message, []).append(verdict.family)
+        for message in new_notes:
+            notes.setdefault(message, []).append(verdict.family)
     lines += ["", *summary(comparison)]
     for kind, gathered in (("Warning", warnings), ("Note", notes)):
         for message, about in gathered.items():
