@@ -28,9 +28,8 @@ class Group:
     ends: tuple[int, int] = (0, 0)
 
     def sample(self, serial: Serial) -> Sample:
-        return checked_sample(
-            prepare(self.table, **self.steps) if self.steps else self.table, serial
-        )
+        table = prepare(self.table, **self.steps) if self.steps else self.table
+        return checked_sample(table, serial)
 
 
 @dataclass(frozen=True)
@@ -42,14 +41,17 @@ class Split:
     window: int | None = None
 
     def __post_init__(self) -> None:
-        if (self.by is not None) + bool(self.pairs) + (self.window is not None) != 1:
+        are_set = [self.by is not None, bool(self.pairs), self.window is not None]
+        if are_set.count(True) != 1:
             raise InputError(
                 "Give exactly one of by (a column), pairs, and window (a number of rows)."
             )
 
     @property
     def noun(self) -> str:
-        return "pair" if self.pairs else "group" if self.window is None else "window"
+        if self.pairs:
+            return "pair"
+        return "group" if self.window is None else "window"
 
     def groups(self, table: Table, columns: Sequence[str], steps: Mapping[str, Any]) -> list[Group]:
         """A pair or a group is prepared by itself, so a pair loses no row to other columns."""
@@ -75,7 +77,8 @@ def _check_count(count: int, what: str) -> None:
 
 def _by(table: Table, by: str, columns: Sequence[str], steps: Mapping[str, Any]) -> list[Group]:
     labels = labels_of(table, by)
-    if (count := len(labels.categories)) < 2:
+    count = len(labels.categories)
+    if count < 2:
         raise InputError(f"Every row has the same value of '{by}', so there is only one group.")
     if count > len(labels) / 2:
         raise too_many_labels(by)
@@ -88,26 +91,27 @@ def _by(table: Table, by: str, columns: Sequence[str], steps: Mapping[str, Any])
 
 def _pairs(table: Table, columns: Sequence[str], steps: Mapping[str, Any]) -> list[Group]:
     _check_count(len(columns) * (len(columns) - 1) // 2, "pairs")
-    found = []
+    groups = []
     for (i, first), (j, second) in itertools.combinations(enumerate(columns, 1), 2):
-        own = replace(table, data=table.data[[first, second]], unfiltered=None, labels=None)
-        found.append(Group(f"{first} and {second}", own, steps_for(steps, (first, second)), (i, j)))
-    return found
+        pair_table = replace(table, data=table.data[[first, second]], unfiltered=None, labels=None)
+        pair_steps = steps_for(steps, (first, second))
+        groups.append(Group(f"{first} and {second}", pair_table, pair_steps, ends=(i, j)))
+    return groups
 
 
 def steps_for(steps: Mapping[str, Any], pair: Sequence[str]) -> dict[str, Any]:
-    """Without what concerns only other columns."""
-    own = dict(steps)
-    if "reverse" in own:
-        own["reverse"] = tuple(name for name in own["reverse"] if name in pair)
-    leads = np.ravel(own.get("peaks_of", []))  # Several are left for `prepare` to refuse.
+    """Return the steps for one pair, without what concerns only other columns."""
+    pair_steps = dict(steps)
+    if "reverse" in steps:
+        pair_steps["reverse"] = tuple(name for name in steps["reverse"] if name in pair)
+    leads = np.ravel(steps.get("peaks_of", []))  # Several are left for `prepare` to refuse.
     if len(leads) == 1 and leads[0] not in (None, *pair):
-        own["peaks_of"] = pair[0]
-    return own
+        pair_steps["peaks_of"] = pair[0]
+    return pair_steps
 
 
 def _windows(table: Table, length: int) -> list[Group]:
-    """They do not overlap. A last one that would be under half as long joins the one before."""
+    """Windows do not overlap. A last one that would be under half as long joins the one before."""
     table = in_order_of_time(table)
     n, dates = len(table.data), table.dates
     if n < 1.5 * _SHORTEST_WINDOW:
@@ -115,13 +119,16 @@ def _windows(table: Table, length: int) -> list[Group]:
     length = limits.whole_number("The window", length, _SHORTEST_WINDOW, int(n / 1.5))
     starts = range(0, n - (length - 1) // 2, length)
     _check_count(len(starts), "windows")
-    found = []
+    windows = []
     for start, stop in itertools.pairwise([*starts, n]):
         rows, name = np.arange(start, stop), f"Rows {start + 1:,} to {stop:,}"
         if dates is not None:
             ends = (f"{dates[k]:%Y-%m-%d %H:%M}".removesuffix(" 00:00") for k in rows[[0, -1]])
             name = " to ".join(ends)
-        found.append(Group(name, rows_of(table, rows), ends=(start + 1, stop)))
-    if len({group.name for group in found}) < len(found):  # The dates repeat.
-        found = [replace(own, name=f"Rows {own.ends[0]:,} to {own.ends[1]:,}") for own in found]
-    return found
+        windows.append(Group(name, rows_of(table, rows), ends=(start + 1, stop)))
+    if len({window.name for window in windows}) < len(windows):  # The dates repeat.
+        return [
+            replace(window, name=f"Rows {window.ends[0]:,} to {window.ends[1]:,}")
+            for window in windows
+        ]
+    return windows

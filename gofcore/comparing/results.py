@@ -22,7 +22,12 @@ COLUMNS = ["group", "n", "tau", "family", "pvalue", "recommended", "reason", "ai
 BANDS = [
     "tau_low",
     "tau_high",
-    *(f"{a}{b}" for a in ("lower", "upper") for b in ("", "_low", "_high")),
+    "lower",
+    "lower_low",
+    "lower_high",
+    "upper",
+    "upper_low",
+    "upper_high",
 ]
 GROUP_COLUMNS = ["group", "recommended", "reason", "n", "tau", "pvalue", "adjusted", "alike"]
 GROUP_COLUMNS += [*BANDS, "first", "last"]
@@ -90,7 +95,8 @@ class Survey(display.Summarised):
         if self.split.pairs:
             pair = self.columns[first - 1], self.columns[last - 1]
             return Steps(pair, **steps_for(steps.taken, pair))
-        skipped = ((steps.keep_rows or (1,))[0] or 1) - 1
+        first_kept = steps.keep_rows[0] if steps.keep_rows else None
+        skipped = first_kept - 1 if first_kept else 0
         return replace(steps, keep_rows=(skipped + first, skipped + last))
 
     @property
@@ -107,31 +113,33 @@ class Survey(display.Summarised):
         groups, noun, label = self.groups, self.split.noun, model_label(self.family)
         tested = groups[groups["reason"] == ""]
         passing, count = (tested["pvalue"] > ALPHA).sum(), len(tested)
-        of = f"{passing:,} of {count:,} {noun}{'s' * (count != 1)}"
+        tally = f"{passing:,} of {display.counted(count, noun)}"
         doubt = ", though with these data that means little" if any_weak(self.warnings) else ""
-        lines = [f"{label} serves most {noun}s: it is not rejected in {of}{doubt}."]
+        lines = [f"{label} serves most {noun}s: it is not rejected in {tally}{doubt}."]
         if not self.serves_most:
-            lines = [f"No one family serves most {noun}s. The best, {label}, passes in {of}."]
+            lines = [f"No one family serves most {noun}s. The best, {label}, passes in {tally}."]
         start, names = "Allowing for the number of tests,", self.exceptions
         if names and (passing or len(names) < count):
+            how_many = f"{len(names):,}: " if len(names) > 5 else ""
             which = listing(names, "'", 5)
-            lines.append(
-                f"{start} it is rejected in {f'{len(names):,}: ' * (len(names) > 5)}{which}."
-            )
+            lines.append(f"{start} it is rejected in {how_many}{which}.")
         elif not names and (tested["pvalue"] <= ALPHA).any():
             lines.append(f"{start} no {noun} is an exception: so many rejections can be chance.")
         if unfit := int(tested["pvalue"].isna().sum()):
             lines.append(f"It cannot be fitted to {unfit:,} of them.")
-        lines += filter(None, [self.pooling])
+        if self.pooling:
+            lines.append(self.pooling)
         if self.split.window is not None:
             low, high = tested["tau"].min(), tested["tau"].max()
             lines.append(f"Kendall's tau lies between {low:.2f} and {high:.2f}.")
-        if len(refused := groups[groups["reason"] != ""]):
+        refused = groups[groups["reason"] != ""]
+        if len(refused):
             name, reason = refused.iloc[0][["group", "reason"]]
-            more = f"{len(refused):,} {noun}s could not be tested, such as '{name}'."
-            lines.append(
-                f"""{more if len(refused) > 1 else f"'{name}' could not be tested."} {reason}"""
-            )
+            if len(refused) > 1:
+                untested = f"{len(refused):,} {noun}s could not be tested, such as '{name}'."
+            else:
+                untested = f"'{name}' could not be tested."
+            lines.append(f"{untested} {reason}")
         return lines
 
     @property

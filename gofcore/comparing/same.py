@@ -85,10 +85,10 @@ class SameCopula(display.Summarised, Simulated):
                     "the test is not reliable on these rows: see the warning."
                 )
             return f"The copulas of {first} and {second} differ ({p_clause(self)})."
-        so = "means little here" if any_weak(self.warnings) else "does not prove them the same"
+        caveat = "means little here" if any_weak(self.warnings) else "does not prove them the same"
         return (
             f"No clear difference is seen between the copulas of {first} and {second} "
-            f"({p_clause(self)}), which {so}."
+            f"({p_clause(self)}), which {caveat}."
         )
 
     def _repr_html_(self) -> str:
@@ -163,7 +163,7 @@ def same_origin(
     serial: Serial,
     seed: int,
 ) -> Origin:
-    """It does not hold the prepared tables, which the result has no further use for."""
+    """The origin leaves out the prepared tables, which the result has no further use for."""
     bare = (history and replace(history, prepared=None) for history in histories)
     return Origin.of(
         "same_copula",
@@ -176,7 +176,7 @@ def same_origin(
 
 
 def _are_names(names: Sequence[str]) -> bool:
-    """False for those that a table with no header gets."""
+    """Return False for the stand-in names that a table with no header gets."""
     places = range(len(names))
     return list(names) not in ([f"V{j + 1}" for j in places], [str(j) for j in places])
 
@@ -185,8 +185,9 @@ def matched(data: Any, names: Sequence[str]) -> Table:
     """The table's columns of these names, in this order."""
     table = as_table(data)
     frame = table.data.drop(columns=list(table.set_aside), errors="ignore").rename(columns=str)
-    if not (_are_names(names) and _are_names(list(frame))) and frame.shape[1] == len(names):
-        frame = frame if set(frame) == set(names) else frame.set_axis(list(names), axis=1)
+    both_are_named = _are_names(names) and _are_names(list(frame))
+    if not both_are_named and frame.shape[1] == len(names) and set(frame) != set(names):
+        frame = frame.set_axis(list(names), axis=1)
     if missing := [name for name in names if name not in frame]:
         raise InputError(
             f"The second table lacks the column(s) {listing(missing)}. It has {listing(frame)}. "
@@ -212,21 +213,20 @@ def evidence_of(first: Sample, splits: Splits, label: str, count: int, runner: R
     if min(side.n for side in splits.sides) < _FEWEST_ROWS:
         raise InputError(f"Each table needs {_FEWEST_ROWS} complete rows or more.")
     Sharp().check_resamples(count, first.dim)
-    ranks = [side.ranks(side.position[:, None]) for side in splits.sides]
+    both_ranks = [side.ranks(side.position[:, None]) for side in splits.sides]
+    sizes = [ranks.n for ranks in both_ranks]
     # Both sides reflect the same columns, and count the same corners.
-    rho = np.average([own.rho[0] for own in ranks], axis=0, weights=[own.n for own in ranks])
-    taus, fewest = (
-        2 / np.pi * np.arcsin(2 * np.sin(np.pi / 6 * rho).clip(-0.5, 0.5)),
-        min(own.n for own in ranks),
-    )
-    each: list[dict[str, Any]] = []
-    for own in ranks[::-1]:
-        features = Features(own.ties, taus, False, None, fewest)
-        rivals, leaning = leanings(features, RankCells(own.ties) if own.dim == 2 else None)
-        each.insert(0, features.all() | {"leaning": leaning})
-    found = splits.run(tuple(each), max(count, 99), runner)
-    subject = Subject(first.names, ranks[0].n, label)
-    return _EvidenceOfDifference(**vars(weigh(subject, features, found, rivals, either_way=True)))
+    rho = np.average([ranks.rho[0] for ranks in both_ranks], axis=0, weights=sizes)
+    taus = 2 / np.pi * np.arcsin(2 * np.sin(np.pi / 6 * rho).clip(-0.5, 0.5))
+    by_side: list[dict[str, Any]] = []
+    for ranks in reversed(both_ranks):  # The first table's features and rivals are used below.
+        features = Features(ranks.ties, taus, False, None, min(sizes))
+        rivals, leaning = leanings(features, RankCells(ranks.ties) if ranks.dim == 2 else None)
+        by_side.insert(0, features.all() | {"leaning": leaning})
+    projected = splits.run(tuple(by_side), max(count, 99), runner)
+    subject = Subject(first.names, sizes[0], label)
+    evidence = weigh(subject, features, projected, rivals, either_way=True)
+    return _EvidenceOfDifference(**vars(evidence))
 
 
 def _compare_tables(
@@ -243,26 +243,13 @@ def _compare_tables(
     count = limits.whole_number("n_resamples", count, 19, limits.MAX_RESAMPLES)
     splits = Splits.of(first, second, seeds)
     evidence = evidence_of(first, splits, f"the copula of {titles[1]}", count, runner.part(0, 5, 4))
-    outcome, worst = outcome_of(evidence, count, ALPHA), sum(evidence.by_pair.values())
-    pair = [int(side[np.argmax(worst[0])]) for side in pairs(first.dim)]  # type: ignore[index]
+    outcome = outcome_of(evidence, count, ALPHA)
+    by_pair = sum(evidence.by_pair.values())
+    worst = np.argmax(by_pair[0])  # type: ignore[index]
+    pair = [int(columns[worst]) for columns in pairs(first.dim)]
     assert outcome.parts is not None
-    notes: list[str] = []
-    warnings: list[str] = []
-    for title, sample, side in zip(titles, (first, second), splits.sides, strict=True):
-        for notice in map(as_notice, [*repeat_warnings(sample), *about_data(sample)]):
-            text = f"In {title}: {notice.problem}"
-            warnings.append(Notice(text, notice.kind, notice.columns, notice.advice))
-        if sample.dependent:
-            notes.append(f"Dependent rows were allowed for in {title}.")
-        if side.n < sample.n:
-            which = "The last" if sample.dependent else "A random"
-            notes.append(f"{which} {side.n:,} rows of {title} were used.")
-    if first.ranks.ties.matter or second.ranks.ties.matter:
-        notes.append("Each table was given the other's ties, and all were then broken at random.")
-    slowest = min(independent_stretches(s) if s.dependent else s.n for s in (first, second))
-    text = "With so few independent rows, only a very large difference can show."
-    warnings += holding("weak_verdict", {text: slowest < 30})
-    warnings += copy_warnings(first, second, seeds.generator("copies"))
+    notes = _notes(first, second, titles, splits)
+    warnings = _warnings(first, second, titles, seeds)
     histories = first.history, stamped_history(other) or second.history
     return SameCopula(
         statistic=outcome.statistic,
@@ -281,6 +268,35 @@ def _compare_tables(
     )
 
 
+def _notes(first: Sample, second: Sample, titles: tuple[str, str], splits: Splits) -> list[str]:
+    notes = []
+    for title, sample, side in zip(titles, (first, second), splits.sides, strict=True):
+        if sample.dependent:
+            notes.append(f"Dependent rows were allowed for in {title}.")
+        if side.n < sample.n:
+            which = "The last" if sample.dependent else "A random"
+            notes.append(f"{which} {side.n:,} rows of {title} were used.")
+    if first.ranks.ties.matter or second.ranks.ties.matter:
+        notes.append("Each table was given the other's ties, and all were then broken at random.")
+    return notes
+
+
+def _warnings(first: Sample, second: Sample, titles: tuple[str, str], seeds: Seeds) -> list[str]:
+    warnings: list[str] = []
+    for title, sample in zip(titles, (first, second), strict=True):
+        for notice in map(as_notice, [*repeat_warnings(sample), *about_data(sample)]):
+            text = f"In {title}: {notice.problem}"
+            warnings.append(Notice(text, notice.kind, notice.columns, notice.advice))
+    fewest_independent = min(
+        independent_stretches(sample) if sample.dependent else sample.n
+        for sample in (first, second)
+    )
+    text = "With so few independent rows, only a very large difference can show."
+    warnings += holding("weak_verdict", {text: fewest_independent < 30})
+    warnings += copy_warnings(first, second, seeds.generator("copies"))
+    return warnings
+
+
 def _difference(
     splits: Splits, names: Sequence[str], pair: list[int], runner: Runner
 ) -> Difference:
@@ -293,8 +309,11 @@ def _difference(
 
     first, second = (replace(side, position=side.position[pair]) for side in splits.sides)
     features = ({"map": above_independence},) * 2
-    found = replace(splits, sides=(first, second)).run(features, 499, runner)["map"]
-    gap, grain = found.residuals[0], 1 / min(first.n, second.n)
-    outside = Band.around(gap, found.replicates() - found.expected, grain).outside(gap)
-    maps = (own.reshape(len(GRID), -1) for own in (gap, outside))
-    return Difference((names[pair[0]], names[pair[1]]), *maps)
+    projected = replace(splits, sides=(first, second)).run(features, 499, runner)["map"]
+    gap, grain = projected.residuals[0], 1 / min(first.n, second.n)
+    outside = Band.around(gap, projected.replicates() - projected.expected, grain).outside(gap)
+    return Difference(
+        names=(names[pair[0]], names[pair[1]]),
+        gap=gap.reshape(len(GRID), -1),
+        outside=outside.reshape(len(GRID), -1),
+    )

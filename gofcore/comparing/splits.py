@@ -36,7 +36,8 @@ class Side:
         rows = sample.time_order if sample.dependent else rng.permutation(sample.n)
         rows = rows[-rows_used(sample.n, other.n) :]
         position = broken_ties(sample.ranks.rank[:, 0, rows], rng)
-        if (ties := other.ranks.ties).matter:
+        ties = other.ranks.ties
+        if ties.matter:
             places = ((position + rng.random(position.shape)) * other.n / len(rows)).astype(int)
             cell = np.take_along_axis(ties.below, places, axis=1)
             size = np.take_along_axis(ties.through, places, axis=1) - cell
@@ -71,41 +72,57 @@ class Splits:
         The result has the first table's features, and then what each split says that they could
         have been, given those of the second.
         """
-        (first, second), rng = self.sides, self.seeds.generator("pool")
-        spread = ((s.position + rng.random(s.position.shape)) / s.n for s in self.sides)
-        pooled, dim = np.hstack(list(spread)), len(first.position)
+        first, second = self.sides
+        first_features, second_features = features
+        rng = self.seeds.generator("pool")
+        pooled = np.hstack(
+            [(side.position + rng.random(side.position.shape)) / side.n for side in self.sides]
+        )
 
         def differences(*parts: Ints) -> dict[Any, Floats]:
             a, b = (side.ranks(part) for side, part in zip(self.sides, parts, strict=True))
-            return {key: own(a) - features[1][key](b) for key, own in features[0].items()}
+            return {
+                key: feature(a) - second_features[key](b) for key, feature in first_features.items()
+            }
 
         def split(numbers: range) -> dict[Any, Floats]:
             rng = self.seeds.child("split", numbers.start).generator("draw")
             rows = np.array([rng.permutation(pooled.shape[1]) for _ in numbers])
-            return differences(*(positions(pooled[:, own]) for own in np.split(rows, [first.n], 1)))
+            first_rows, second_rows = np.split(rows, [first.n], 1)
+            return differences(positions(pooled[:, first_rows]), positions(pooled[:, second_rows]))
 
         def resampled(job: tuple[bool, range]) -> dict[Any, Floats]:
             in_blocks, numbers = job
             rng = self.seeds.child("blocks", in_blocks, numbers.start).generator("draw")
-            return differences(*(
-                serial.block_resamples(s.position, s.block if in_blocks else 1, len(numbers), rng)
-                for s in self.sides
-            ))  # fmt: skip
+            parts = []
+            for side in self.sides:
+                length = side.block if in_blocks else 1
+                parts.append(serial.block_resamples(side.position, length, len(numbers), rng))
+            return differences(*parts)
 
-        size, dependent = 2 * chunk_size(pooled.shape[1], dim), first.block * second.block > 1
+        size = 2 * chunk_size(pooled.shape[1], len(first.position))
+        is_dependent = first.block * second.block > 1
         observed = differences(first.position[:, None], second.position[:, None])
-        drawn = runner.part(0, 5, 5 - dependent).map(split, chunks(count, size))
-        jobs = [(flag, own) for flag in (True, False) for own in chunks(SERIAL_RESAMPLES, size)]
-        again = runner.part(4, 5).map(resampled, jobs) if dependent else []
-        halves = [again[: len(again) // 2], again[len(again) // 2 :]] * dependent
-        scales = max(serial.block_shortfall(side.block, side.n) for side in self.sides) ** 0.5, 1
-        found, own_ranks = {}, second.ranks(second.position[:, None])
-        for key, feature in features[1].items():
-            raw = np.concatenate([part[key] for part in (observed, *drawn)]) + feature(own_ranks)
+        drawn = runner.part(0, 5, 4 if is_dependent else 5).map(split, chunks(count, size))
+        scaled_resamples = []  # Those in blocks and those of single rows, each with its factor.
+        if is_dependent:
+            jobs = [
+                (in_blocks, numbers)
+                for in_blocks in (True, False)
+                for numbers in chunks(SERIAL_RESAMPLES, size)
+            ]
+            resamples = runner.part(4, 5).map(resampled, jobs)
+            half = len(resamples) // 2
+            shortfall = max(serial.block_shortfall(side.block, side.n) for side in self.sides)
+            scaled_resamples = [(shortfall**0.5, resamples[:half]), (1, resamples[half:])]
+
+        projected, second_ranks = {}, second.ranks(second.position[:, None])
+        for key, feature in second_features.items():
+            raw = np.concatenate([part[key] for part in (observed, *drawn)]) + feature(second_ranks)
             mean = raw.mean(axis=0)
-            others = (
-                by * np.concatenate([part[key] for part in half])
-                for by, half in zip(scales, halves, strict=False)
+            serial_draws = (
+                factor * np.concatenate([part[key] for part in parts])
+                for factor, parts in scaled_resamples
             )
-            found[key] = Projected(raw, raw - mean, mean, *others)
-        return found
+            projected[key] = Projected(raw, raw - mean, mean, *serial_draws)
+        return projected

@@ -40,9 +40,12 @@ from gofcore.selection.together import SMALL
 from gofcore.studies.checkpoint import Checkpoint
 from gofcore.studies.execution import execute
 
-_MOST_DRAWS, _MATES = 200_000, 25
+_MOST_DRAWS = 200_000
+_MATES = 25  # Groups whose first fits are made together.
 _TINY = 300  # Values in a group. With fewer, threads would only wait for each other.
-Found = dict[str, Any]
+# These kinds of warning about a group become other kinds in the survey's warnings.
+_KIND_IN_SURVEY = {"dependent_rows": "unreliable_method", "drift": "weak_verdict"}
+GroupResult = dict[str, Any]  # The JSON object of a task, as a checkpoint stores it.
 
 
 def survey(
@@ -113,8 +116,8 @@ def survey(
     --------
     >>> import gofcore as gc
     >>> air = gc.read_table("sample:air_pollution")
-    >>> found = gc.survey(air, families=["normal", "frank"], pairs=True, rng=1)
-    >>> found.table.shape[0], found.table.group[0]
+    >>> result = gc.survey(air, families=["normal", "frank"], pairs=True, rng=1)
+    >>> result.table.shape[0], result.table.group[0]
     (20, 'O3 and NO2')
     """
     split = Split(None if by is None else str(by), bool(pairs), window)
@@ -137,9 +140,15 @@ class Plan:
 
     @classmethod
     def of(
-        cls, data: Any, split: Split, columns: Sequence[str] | None, steps: Mapping[str, Any],
-        families: Any, n_resamples: int, serial: Serial,
-    ) -> "Plan":  # fmt: skip
+        cls,
+        data: Any,
+        split: Split,
+        columns: Sequence[str] | None,
+        steps: Mapping[str, Any],
+        families: Any,
+        n_resamples: int,
+        serial: Serial,
+    ) -> "Plan":
         table = as_table(data)
         if split.by is not None:
             labels_of(table, split.by)  # Its faults come before those of the other columns.
@@ -147,25 +156,42 @@ class Plan:
             table.data.select_dtypes("number") if columns is None else as_list("columns", columns)
         )
         names = tuple(name for name in map(str, chosen) if name != split.by)
-        if unknown := steps.keys() - (
-            inspect.signature(prepare).parameters.keys() - {"data", "columns"}
-        ):
+        known_steps = inspect.signature(prepare).parameters.keys() - {"data", "columns"}
+        if unknown := steps.keys() - known_steps:
             raise InputError(f"steps has {listing(sorted(unknown))}, which is no step of prepare.")
         count = limits.whole_number("n_resamples", n_resamples, 19, limits.MAX_RESAMPLES)
-        groups, dim = split.groups(table, names, steps), 2 if split.pairs else len(names)
+        groups = split.groups(table, names, steps)
+        dim = 2 if split.pairs else len(names)
         named = () if families is None else tuple(hypotheses_by_name(families, "auto", dim))
         kept_by = (steps.get("keep_group") or [None])[0]
         labels = (str(name) for name in (split.by, kept_by) if name is not None)
         history = history_of(data, *labels, columns=names)
-        return cls(split, groups, names, steps, named, count, dependence.checked(serial), history)  # type: ignore[arg-type]
+        return cls(
+            split=split,
+            groups=groups,
+            columns=names,
+            steps=steps,
+            families=named,  # type: ignore[arg-type]
+            n_resamples=count,
+            serial=dependence.checked(serial),
+            history=history,
+        )
+
+    @property
+    def stops_early(self) -> bool:
+        """Tests of pairs, and those of a search, take no more draws once they clearly pass."""
+        return self.split.pairs or not self.families
 
     def seconds(self) -> float:
-        """From a formula. Tests of pairs, and those of a search, mostly stop early."""
-        total, draws = 0.0, self.n_resamples / (3 if self.split.pairs or not self.families else 1)
-        for data in (group.table.data for group in self.groups):
+        """Estimate from a formula how long the survey will take."""
+        total = 0.0
+        draws = self.n_resamples / (3 if self.stops_early else 1)
+        for group in self.groups:
+            data = group.table.data
             n, dim = data.shape
             test = 0.008 + draws * sharp_seconds(Normal(), n, dim) / thread_count(-1)
-            total += test * (len(self.families) or 2) + test * (self.split.by is not None)
+            pooling_test = 0.0 if self.split.by is None else test
+            total += test * (len(self.families) or 2) + pooling_test
             if not self.families and len(complete := data.dropna()):
                 by_cells = suits_cells(TiePattern.of(complete.to_numpy(float).T))
                 is_batched = data.size < SMALL and not by_cells
@@ -175,14 +201,15 @@ class Plan:
     def run(
         self, rng: Seed, runner: Runner, scheduler: str | None = None, path: Any = None
     ) -> Survey:
-        if not callable(runner.workers) and max(own.table.data.size for own in self.groups) < _TINY:
+        largest = max(group.table.data.size for group in self.groups)
+        if not callable(runner.workers) and largest < _TINY:
             runner = replace(runner, workers=1)
         with contextlib.closing(Checkpoint(path)) as store:
             seed = Seeds.of(store.design.get("seed") if rng is None else rng).seed
             design = {"survey": asdict(self.split), "steps": repr(dict(self.steps))}
             store.claim(design | {"serial": self.serial, "seed": seed})
 
-            def run_all(tasks: Sequence[GroupTask], part: Runner) -> list[Found]:
+            def run_all(tasks: Sequence[GroupTask], part: Runner) -> list[GroupResult]:
                 done = execute(tasks, store, part, scheduler)
                 return [decoded(done[task.key]) for task in tasks]
 
@@ -191,73 +218,124 @@ class Plan:
 
 @dataclass(frozen=True)
 class _Run:
+    """A run tests each group, finds the leading family's exceptions, and asks about pooling."""
+
     plan: Plan
     seed: int
-    run_all: Callable[[Sequence[GroupTask], Runner], list[Found]]
+    run_all: Callable[[Sequence[GroupTask], Runner], list[GroupResult]]
     runner: Runner
 
     def survey(self) -> Survey:
         plan, is_grouped = self.plan, self.plan.split.by is not None
-        common = plan.serial, plan.n_resamples, self.seed, plan.split.pairs or not plan.families
-        tasks = []
-        for start in range(0, len(plan.groups), _MATES):
-            mates = Mates(some := plan.groups[start : start + _MATES], plan.serial)
-            tasks += [
-                FamilyTask(own, *common, plan.families, not plan.split.pairs, mates) for own in some
-            ]
-        share = 0.6 if is_grouped and plan.families else 0.9
-        found = self.run_all(tasks, self.runner.part(0, 1, share))
-        table, groups = _tables(plan.groups, found)
-        if not len(tested := np.flatnonzero(groups["reason"] == "")):
+        testing_share = 0.6 if is_grouped and plan.families else 0.9
+        testing_runner = self.runner.part(0, 1, testing_share)
+        leader_runner = self.runner.part(testing_share, 1, 0.04)
+        pooling_runner = self.runner.part(testing_share + 0.04, 1, 0.96 - testing_share)
+
+        tasks = self._family_tasks()
+        results = self.run_all(tasks, testing_runner)
+        table, groups = _tables(plan.groups, results)
+        tested = np.flatnonzero(groups["reason"] == "")
+        if not len(tested):
             raise InputError(f"No {plan.split.noun} could be tested. {groups['reason'][0]}")
-        family = _leader(table)
-        family = next((own for own in plan.families if own == family), family)
-        known = table[table["family"] == family].set_index("group")["pvalue"].to_dict()
-        again = [replace(tasks[k], families=(family,), with_bands=False) for k in tested]
-        pvalues = [known.get(task.group.name) for task in again]
-        groups.loc[tested, ["pvalue", "adjusted"]] = self._adjusted(
-            again, pvalues, self.runner.part(share, 1, 0.04)
-        )[0]
+        family = _leader(table, plan.families)
+        groups.loc[tested, ["pvalue", "adjusted"]] = self._pvalues_of_leader(
+            family, table, [tasks[k] for k in tested], leader_runner
+        )
         pooling = ""
         if is_grouped and len(tested) > 1:
-            pooling = self._pooling(groups, tested, self.runner.part(share + 0.04, 1, 0.96 - share))
+            pooling = self._pooling(groups, tested, pooling_runner)
         self.runner.report(1.0)
         return Survey(
-            table, groups, family, plan.split, plan.columns, plan.families, plan.n_resamples,
-            plan.serial, self.seed, pooling, _warnings(plan, found), plan.steps, plan.history,
-        )  # fmt: skip
+            table=table,
+            groups=groups,
+            family=family,
+            split=plan.split,
+            columns=plan.columns,
+            asked=plan.families,
+            n_resamples=plan.n_resamples,
+            serial=plan.serial,
+            seed=self.seed,
+            pooling=pooling,
+            warnings=_warnings(plan, results),
+            steps=plan.steps,
+            history=plan.history,
+        )
+
+    def _family_tasks(self) -> list[FamilyTask]:
+        plan, tasks = self.plan, []
+        for start in range(0, len(plan.groups), _MATES):
+            batch = plan.groups[start : start + _MATES]
+            mates = Mates(batch, plan.serial)
+            tasks += [
+                FamilyTask(
+                    group=group,
+                    serial=plan.serial,
+                    n_resamples=plan.n_resamples,
+                    seed=self.seed,
+                    stops_early=plan.stops_early,
+                    families=plan.families,
+                    with_bands=not plan.split.pairs,
+                    mates=mates,
+                )
+                for group in batch
+            ]
+        return tasks
+
+    def _pvalues_of_leader(
+        self, family: str, table: pd.DataFrame, tasks: Sequence[FamilyTask], runner: Runner
+    ) -> Floats:
+        """Return its plain and adjusted p-value in each group, testing it where no task has."""
+        by_group = table[table["family"] == family].set_index("group")["pvalue"].to_dict()
+        known = [by_group.get(task.group.name) for task in tasks]
+        leader_tasks = [replace(task, families=(family,), with_bands=False) for task in tasks]
+        pvalues, _ = self._adjusted(leader_tasks, known, runner)
+        return pvalues
 
     def _adjusted(
         self, tasks: Sequence[GroupTask], known: Sequence[float | None], runner: Runner
-    ) -> tuple[Floats, dict[int, Found]]:
-        """P-values, and those adjusted by Benjamini and Hochberg's rule, shaped (tasks, 2).
+    ) -> tuple[Floats, dict[int, GroupResult]]:
+        """Return the p-values beside those adjusted by Benjamini and Hochberg's rule.
 
+        They are shaped (tasks, 2), and come with the results of the tasks that had to be run.
         Among many groups, the least p-value that the draws can give would never be significant.
         So the groups that have it get more draws, and the fewer they are, the more they get.
         """
-        p, found = np.array(known, float), {}
-        draws, count = np.full(len(p), self.plan.n_resamples), self.plan.n_resamples
-        wanted = np.array([k for k, own in enumerate(known) if own is None], int)
-        for step in range(4):
-            own = [replace(tasks[k], n_resamples=count) for k in wanted]
-            part = runner.part(step and 6 + step, 10, 1 if step else 7)
-            for k, result in zip(wanted.tolist(), self.run_all(own, part), strict=True):
-                if not np.isnan(value := _pvalue_in(result)):
-                    p[k], draws[k], found[k] = value, count, result
-            adjusted, seen = np.full(len(p), np.nan), ~np.isnan(p)
-            adjusted[seen] = stats.false_discovery_control(p[seen]) if seen.any() else []
-            wanted = np.flatnonzero((p * (draws + 1) < 2.5) & (adjusted > ALPHA))
-            more = min(int(4 * len(p) / ALPHA / max(len(wanted), 1)), _MOST_DRAWS)
-            if not len(wanted) or more <= count:
+        pvalues, results = np.array(known, float), {}
+        count = self.plan.n_resamples
+        draws = np.full(len(pvalues), count)
+        pending = np.array([k for k, pvalue in enumerate(known) if pvalue is None], int)
+        passes = [runner.part(0, 10, 7), *(runner.part(tenth, 10) for tenth in (7, 8, 9))]
+        for pass_runner in passes:
+            pending_tasks = [replace(tasks[k], n_resamples=count) for k in pending]
+            new_results = self.run_all(pending_tasks, pass_runner)
+            for k, result in zip(pending.tolist(), new_results, strict=True):
+                pvalue = _pvalue_in(result)
+                if not np.isnan(pvalue):
+                    pvalues[k], draws[k], results[k] = pvalue, count, result
+            adjusted = _benjamini_hochberg(pvalues)
+            is_near_least = pvalues * (draws + 1) < 2.5
+            pending = np.flatnonzero(is_near_least & (adjusted > ALPHA))
+            next_count = min(int(4 * len(pvalues) / ALPHA / max(len(pending), 1)), _MOST_DRAWS)
+            if not len(pending) or next_count <= count:
                 break
-            count = more
-        return np.column_stack([p, adjusted]), found
+            count = next_count
+        return np.column_stack([pvalues, adjusted]), results
 
     def _against(self, reference: int, tested: Ints, runner: Runner) -> pd.DataFrame:
-        """For each other group, its p-values for having the reference's copula and margins."""
+        """Test whether each other group has the reference's copula, and its margins."""
         plan, others = self.plan, tested[tested != reference]
-        common = plan.serial, plan.n_resamples, self.seed, True, plan.groups[reference]
-        tasks = [AlikeTask(plan.groups[k], *common) for k in others]
+        tasks = [
+            AlikeTask(
+                group=plan.groups[k],
+                serial=plan.serial,
+                n_resamples=plan.n_resamples,
+                seed=self.seed,
+                stops_early=True,
+                reference=plan.groups[reference],
+            )
+            for k in others
+        ]
         pvalues, results = self._adjusted(tasks, [None] * len(tasks), runner)
         margins = [results[k]["margins"] if k in results else np.nan for k in range(len(tasks))]
         return pd.DataFrame(pvalues, others, ["pvalue", "adjusted"]).assign(margins=margins)
@@ -265,13 +343,14 @@ class _Run:
     def _typical(
         self, groups: pd.DataFrame, tested: Ints, runner: Runner
     ) -> tuple[int, pd.DataFrame]:
-        """The group to set the others against, and their tests.
+        """Return the group to set the others against, and their tests.
 
         It is the largest, unless one that differs from it is clearly more like the rest.
         """
         largest = int(groups["n"][tested].idxmax())
         tests = self._against(largest, tested, runner.part(0, 4, 3))
-        if not len(unlike := tests.index[tests["adjusted"] <= ALPHA]):
+        unlike = tests.index[tests["adjusted"] <= ALPHA]
+        if not len(unlike):
             return largest, tests
         rival = int((groups["tau"][unlike] - groups["tau"][tested].median()).abs().idxmin())
         # Each -log p of a group with the reference's copula has a mean and a variance of 1.
@@ -286,16 +365,18 @@ class _Run:
         return rival, rival_tests
 
     def _pooling(self, groups: pd.DataFrame, tested: Ints, runner: Runner) -> str:
-        """Whether the groups can be pooled, in words. It also fills in their column `alike`."""
+        """Say in words whether the groups can be pooled, and fill in their column `alike`."""
         reference, tests = self._typical(groups, tested, runner)
         groups.loc[tests.index, "alike"] = tests["adjusted"]
-        if not len(margins := tests["margins"].dropna()):
+        margins = tests["margins"].dropna()
+        if not len(margins):
             return ""
         if unlike := list(groups["group"][groups["alike"] <= ALPHA]):
             is_largest = reference == groups["n"][tested].idxmax()
             which = "the largest" if is_largest else "a typical group"
+            names = listing(unlike, "'", 5)
             return (
-                f"Do not pool the groups: the copula of {listing(unlike, chr(39), 5)} differs from "
+                f"Do not pool the groups: the copula of {names} differs from "
                 f"that of {which}, '{groups['group'][reference]}'."
             )
         text = "No group's copula clearly differs from that of the largest, so they can be pooled"
@@ -306,66 +387,76 @@ class _Run:
         return f"{text}."
 
 
-def _pvalue_in(found: Found) -> float:
-    return found["rows"][0][1] if "rows" in found else found.get("pvalue", np.nan)
+def _benjamini_hochberg(pvalues: Floats) -> Floats:
+    """A missing p-value stays missing, and does not count as a test."""
+    adjusted, is_known = np.full(len(pvalues), np.nan), ~np.isnan(pvalues)
+    if is_known.any():
+        adjusted[is_known] = stats.false_discovery_control(pvalues[is_known])
+    return adjusted
 
 
-def _tables(groups: Sequence[Group], found: Sequence[Found]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    rows: list[tuple[Any, ...]] = []
-    by_group = []
-    for group, own in zip(groups, found, strict=True):
-        n = own["n"] if "n" in own else len(group.table.data.dropna())
-        tau, best, reason = own.get("tau", np.nan), own.get("best", ""), own.get("reason", "")
-        each = own.get("rows") or [["", np.nan, np.nan, reason]]
-        rows += [
-            (group.name, n, tau, f, p, bool(best) and f == best, why, aic)
-            for f, p, aic, why in each
-        ]
-        known = {
-            "group": group.name,
-            "recommended": best,
-            "n": n,
-            "tau": tau,
-            **own.get("bands", {}),
-        }
-        known |= {
-            "reason": "" if best else each[0][3],
-            "first": group.ends[0],
-            "last": group.ends[1],
-        }
-        by_group.append(known)
-    return pd.DataFrame(rows, columns=COLUMNS), pd.DataFrame(by_group).reindex(
-        columns=GROUP_COLUMNS
-    )
+def _pvalue_in(result: GroupResult) -> float:
+    return result["rows"][0][1] if "rows" in result else result.get("pvalue", np.nan)
 
 
-def _leader(table: pd.DataFrame) -> str:
-    """The family that passes in most groups. Ties go to the one most often recommended."""
+def _tables(
+    groups: Sequence[Group], results: Sequence[GroupResult]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return a table with a row for each group and family, and one with a row for each group."""
+    family_rows: list[tuple[Any, ...]] = []
+    group_rows = []
+    for group, result in zip(groups, results, strict=True):
+        n = result["n"] if "n" in result else len(group.table.data.dropna())
+        tau, best = result.get("tau", np.nan), result.get("best", "")
+        tests = result.get("rows") or [["", np.nan, np.nan, result.get("reason", "")]]
+        for family, pvalue, aic, reason in tests:
+            is_recommended = bool(best) and family == best
+            family_rows.append((group.name, n, tau, family, pvalue, is_recommended, reason, aic))
+        first_reason = tests[0][3]
+        group_rows.append(
+            {
+                "group": group.name,
+                "recommended": best,
+                "n": n,
+                "tau": tau,
+                **result.get("bands", {}),
+                "reason": "" if best else first_reason,
+                "first": group.ends[0],
+                "last": group.ends[1],
+            }
+        )
+    by_family = pd.DataFrame(family_rows, columns=COLUMNS)
+    by_group = pd.DataFrame(group_rows).reindex(columns=GROUP_COLUMNS)
+    return by_family, by_group
+
+
+def _leader(table: pd.DataFrame, asked: Sequence[ModelName]) -> str:
+    """Return the family that passes in most groups. Ties go to the one most often recommended.
+
+    The table has only its text, so a family that was asked for is returned as it was given.
+    """
     tested = table.dropna(subset="pvalue")
     tested = tested.assign(passes=tested["pvalue"] > ALPHA, fit=-tested["aic"])
     totals = tested.groupby("family")[["passes", "recommended", "fit"]].sum()
-    return totals.sort_values(["passes", "recommended", "fit"]).index[-1]
+    leader = totals.sort_values(["passes", "recommended", "fit"]).index[-1]
+    return next((name for name in asked if name == leader), leader)
 
 
-def _warnings(plan: Plan, found: Sequence[Found]) -> list[str]:
-    """One for each kind, with the words of the first group that has it."""
-    noun, first = plan.split.noun, dict[str, tuple[str, str]]()
+def _warnings(plan: Plan, results: Sequence[GroupResult]) -> list[str]:
+    """Give one warning of each kind, in the words of the first group that has it."""
+    counts: Counter[str] = Counter()
+    first_of_kind: dict[str, tuple[str, str]] = {}
+    for group, result in zip(plan.groups, results, strict=True):
+        for kind, text in result.get("warnings", {}).items():
+            counts[kind] += 1
+            first_of_kind.setdefault(kind, (group.name, text))
     warnings: list[str] = []
-    counts = Counter(kind for own in found for kind in own.get("warnings", ()))
-    for group, own in zip(plan.groups, found, strict=True):
-        for kind, text in own.get("warnings", {}).items():
-            first.setdefault(kind, (group.name, text))
-    for kind, (name, text) in first.items():
-        more = f" and {counts[kind] - 1:,} more" * (counts[kind] > 1)
-        own_kind = (
-            "unreliable_method"
-            if kind == "dependent_rows"
-            else "weak_verdict"
-            if kind == "drift"
-            else kind
-        )
-        warnings.append(Notice(f"In '{name}'{more}: {text}", own_kind))
-    if weak := sum(own.get("is_weak", False) for own in found):
+    for kind, (name, text) in first_of_kind.items():
+        more = f" and {counts[kind] - 1:,} more" if counts[kind] > 1 else ""
+        warnings.append(Notice(f"In '{name}'{more}: {text}", _KIND_IN_SURVEY.get(kind, kind)))
+    if weak := sum(1 for result in results if result.get("is_weak")):
+        noun = plan.split.noun
         text = f"In {weak:,} of the {noun}s the rows are too few or too alike for a pass to count."
-        warnings.append(Notice(text, "weak_verdict" if weak > len(found) / 2 else "weak_statistic"))
+        kind = "weak_verdict" if weak > len(results) / 2 else "weak_statistic"
+        warnings.append(Notice(text, kind))
     return warnings

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -66,12 +67,13 @@ class GroupTask(ABC):
 
     def __call__(self) -> Any:
         try:
-            if (sample := self.group.sample(self.serial)).n < FEWEST_ROWS:
+            sample = self.group.sample(self.serial)
+            if sample.n < FEWEST_ROWS:
                 raise InputError(f"It has only {sample.n} complete rows, and needs {FEWEST_ROWS}.")
-            found = self.find(sample)
+            result = self.find(sample)
         except (InputError, FloatingPointError, np.linalg.LinAlgError) as error:
-            found = {"reason": str(error)}
-        return np.frombuffer(json.dumps(found).encode(), np.uint8)
+            result = {"reason": str(error)}
+        return np.frombuffer(json.dumps(result).encode(), np.uint8)
 
     def could_give(self, result: Any) -> bool:
         with contextlib.suppress(ValueError):
@@ -84,7 +86,7 @@ def decoded(result: Any) -> dict[str, Any]:
 
 
 def _digest(group: Group) -> str:
-    """So that a checkpoint is not taken for one of other data."""
+    """Hash the group's numbers, so that a checkpoint is not taken for one of other data."""
     content = np.ascontiguousarray(group.table.data.to_numpy(float)).tobytes()
     return hashlib.sha256(content).hexdigest()[:12]
 
@@ -94,28 +96,35 @@ class Mates:
 
     def __init__(self, groups: Sequence[Group], serial: Serial) -> None:
         self._groups, self._serial, self._lock = groups, serial, threading.Lock()
-        self._found: dict[str, Sample] | None = None
+        self._fitted: dict[str, Sample] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Mates, ((), self._serial)  # On another machine, a group is fitted by itself.
 
     def prefitted(self, name: str, sample: Sample) -> Sample:
         with self._lock:
-            if self._found is None:
-                small = {}
-                for group in self._groups:
-                    with contextlib.suppress(InputError):
-                        if group.table.data.size < SMALL and is_small(
-                            own := group.sample(self._serial)
-                        ):
-                            small[group.name] = own
-                self._found = dict(zip(small, with_rough_fits(list(small.values())), strict=True))
-            return self._found.pop(name, None) or with_rough_fits([sample])[0]
+            if self._fitted is None:
+                self._fitted = self._fit_small_groups()
+            return self._fitted.pop(name, None) or with_rough_fits([sample])[0]
+
+    def _fit_small_groups(self) -> dict[str, Sample]:
+        small = {}
+        for group in self._groups:
+            if group.table.data.size >= SMALL:
+                continue
+            with contextlib.suppress(InputError):
+                sample = group.sample(self._serial)
+                if is_small(sample):
+                    small[group.name] = sample
+        return dict(zip(small, with_rough_fits(list(small.values())), strict=True))
 
 
 @dataclass(frozen=True, eq=False)
 class FamilyTask(GroupTask):
-    """With no `families`, it searches. `with_bands` adds those of tau and the tails."""
+    """This task tests the `families` in the group, or searches if there are none.
+
+    `with_bands` adds confidence bands for tau and for the tails.
+    """
 
     families: tuple[Any, ...] = ()
     with_bands: bool = False
@@ -134,7 +143,7 @@ class FamilyTask(GroupTask):
                 name: pvalues_of(fit, seeds, runner, self.stops_early) for name, fit in fits.items()
             }
             pvalues = {name: self._pvalue(test) for name, test in tests.items()}
-            best = min(fits, key=lambda n: (pvalues[n] <= ALPHA, fits[n].aic), default="")
+            best = min(fits, key=lambda name: (pvalues[name] <= ALPHA, fits[name].aic), default="")
         else:
             rough, reasons = None, {}
             if self.mates and is_small(sample):
@@ -142,7 +151,8 @@ class FamilyTask(GroupTask):
             fits, pvalues, best = leaders_of(sample, rough, seeds, self.n_resamples)
         rows = [[name, p, fits[name].aic, ""] for name, p in pvalues.items()]
         rows += [[name, np.nan, np.nan, reason] for name, reason in reasons.items()]
-        grave = [own for own in map(as_notice, about_data(sample)) if own.severity > Severity.NOTE]
+        notices = map(as_notice, about_data(sample))
+        grave = [notice for notice in notices if notice.severity > Severity.NOTE]
         grave += repeat_warnings(sample)
         is_weak = sample.n < 30 or (sample.dependent and independent_stretches(sample) < 20)
         return {
@@ -151,36 +161,42 @@ class FamilyTask(GroupTask):
             "rows": rows,
             "best": best,
             "is_weak": bool(is_weak),
-            "warnings": {own.kind: own.problem for own in grave},
+            "warnings": {notice.kind: notice.problem for notice in grave},
             "bands": _bands(sample) if self.with_bands else {},
         }
 
 
 def _bands(sample: Sample) -> dict[str, float]:
-    """Tau's error is from each row's share of concordant rows. With over two columns, all figures
-    are means over their pairs."""
-    ranks, every = sample.ranks, np.column_stack(pairs(sample.dim))
+    """Return confidence bands for tau and for both tails.
+
+    Tau's error is from each row's share of concordant rows. With over two columns, all figures are
+    means over their pairs.
+    """
+    ranks, all_pairs = sample.ranks, np.column_stack(pairs(sample.dim))
+    stride = math.ceil(len(all_pairs) / _MOST_PAIRS)
     terms = np.mean(
         [
             4 * count_below(ranks.position[pair], ranks.rank[pair])[0] / sample.n
             - 2 * ranks.maximum.u[pair, 0].sum(axis=0)
-            for pair in every[:: -(-len(every) // _MOST_PAIRS)]
+            for pair in all_pairs[::stride]
         ],
         axis=0,
     )
     effect = design_effects(sample, terms) if sample.dependent else 1
-    reach, tau = 2 * 1.96 * terms.std(ddof=1) * np.sqrt(effect / sample.n), ranks.tau.mean()
-    found = {"tau_low": max(tau - reach, -1), "tau_high": min(tau + reach, 1)}
+    reach = 2 * 1.96 * terms.std(ddof=1) * np.sqrt(effect / sample.n)
+    tau = ranks.tau.mean()
+    bands = {"tau_low": max(tau - reach, -1), "tau_high": min(tau + reach, 1)}
     for name, upper in (("lower", False), ("upper", True)):
         check = TailCheck.of(sample, range(sample.dim), [upper] * sample.dim, together=False)
-        own = (x[LEVELS == TAIL][0] for x in (check.observed, check.low, check.high))
-        found |= dict(zip((name, f"{name}_low", f"{name}_high"), own, strict=True))
-    return {key: float(value) for key, value in found.items()}
+        bands[name] = check.observed[LEVELS == TAIL][0]
+        bands[f"{name}_low"] = check.low[LEVELS == TAIL][0]
+        bands[f"{name}_high"] = check.high[LEVELS == TAIL][0]
+    return {key: float(value) for key, value in bands.items()}
 
 
 @dataclass(frozen=True, eq=False)
 class AlikeTask(GroupTask):
-    """Whether the group has the copula of the `reference` group."""
+    """This task tests whether the group has the copula of the `reference` group."""
 
     reference: Group
 

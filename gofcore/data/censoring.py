@@ -24,23 +24,25 @@ def censoring_signs(frame: pd.DataFrame, set_aside: Iterable[str]) -> Doubts:
         f"'{name}' reaches its cap, '{cap}', in {count:,} rows. {CENSORING}": [name]
         for name, cap, count in caps(frame)
     }
-    durations = any(map(_DURATION_NAME.search, frame))
-    for name in () if signs else (*frame, *set_aside):
+    if signs:
+        return signs
+    has_durations = any(map(_DURATION_NAME.search, frame))
+    for name in (*frame, *set_aside):
         words = _words(name)
-        outcome = _DEATH_NAME.match(words) or (durations and _OUTCOME_NAME.match(words))
+        outcome = _DEATH_NAME.match(words) or (has_durations and _OUTCOME_NAME.match(words))
         if (_FLAG_NAME.search(words) or outcome) and _has_two_values(name, frame, words):
             return {f"Column '{name}' seems to flag censored values. {CENSORING}": []}
-    return signs
+    return {}
 
 
 def _words(name: str) -> str:
-    """Such as "cu cen" for CuCen, Cu_cen or Cu.Cen."""
+    """Split a name into lower-case words, such as "cu cen" for CuCen, Cu_cen or Cu.Cen."""
     parts = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", name)
     return " ".join(parts).lower()
 
 
 def _has_two_values(name: str, frame: pd.DataFrame, words: str) -> bool:
-    """Of a column of text only the name is known, and "status" or "event" may mean anything."""
+    """A column of text is judged by its name alone, and "status" or "event" may mean anything."""
     return frame[name].nunique() == 2 if name in frame else not re.match("status|event", words)
 
 

@@ -50,8 +50,12 @@ class Finding:
             return ""
         if self.other:
             return f"{_CHOICES[self.remedy]}; or, if they are prices, {_CHOICES[self.other]}"
-        what = "the changes from row to row" if self.wanders else "residuals, not the values"
-        what = "events, such as storms" if self.remedy == "peaks" else what
+        if self.remedy == "peaks":
+            what = "events, such as storms"
+        elif self.wanders:
+            what = "the changes from row to row"
+        else:
+            what = "residuals, not the values"
         return f"{_CHOICES[self.remedy]}; the copula then describes {what}"
 
 
@@ -101,8 +105,10 @@ def serial_warnings(sample: Sample) -> list[str]:
 
 def value_warnings(sample: Sample) -> list[str]:
     """Columns with only a few values, and pile-ups that look like caps."""
+    if not sample.ranks.ties.tied:
+        return []
     coarse, piles = {}, {}
-    for name, x in zip(sample.names, sample.values, strict=True) if sample.ranks.ties.tied else ():
+    for name, x in zip(sample.names, sample.values, strict=True):
         values, counts = np.unique(x, return_counts=True)
         if len(values) <= min(_FEW, sample.n / 2):
             coarse[name] = f"'{name}' has only {len(values)} distinct values"
@@ -154,7 +160,8 @@ def serial_findings(sample: Sample) -> list[Finding]:
         return []
     names, applied = np.array(sample.names), set(sample.applied)
     first_lag = _autocorrelations(_centred_ranks(sample))[0]
-    if (wandering := first_lag > 1 - 2 / np.sqrt(min(sample.n, 400))).any():
+    wandering = first_lag > 1 - 2 / np.sqrt(min(sample.n, 400))
+    if wandering.any():
         return [_persistence(sample, wandering)]
     findings, are_events = [], bool(applied & _EVENTS)
     in_levels, in_squares = serial_pvalues(sample) < _FALSE_ALARMS / sample.dim
@@ -190,7 +197,7 @@ def _persistence(sample: Sample, columns: Bools) -> Finding:
 
 
 def serial_pvalues(sample: Sample) -> Floats:
-    """Of Ljung-Box tests at five lags, for the levels and for the spread of each column."""
+    """Return Ljung-Box p-values at five lags, for the levels and the spread of each column."""
     u, n = _centred_ranks(sample), sample.n
     r = np.array([_autocorrelations(u), _autocorrelations(np.abs(u))])
     return special.chdtrc(len(_LAGS), n * (n + 2) * (r**2 / (n - _LAGS[:, None])).sum(axis=1))
@@ -201,7 +208,7 @@ def _centred_ranks(sample: Sample) -> Floats:
 
 
 def _autocorrelations(x: Floats) -> Floats:
-    """Shaped (lags, columns)."""
+    """The result is shaped (lags, columns)."""
     x = x - x.mean(axis=1, keepdims=True)
     variance = np.maximum(np.einsum("ji,ji->j", x, x), 1e-300)
     return np.array([np.einsum("ji,ji->j", x[:, k:], x[:, :-k]) for k in _LAGS]) / variance
@@ -210,9 +217,11 @@ def _autocorrelations(x: Floats) -> Floats:
 def tie_table(sample: Sample) -> pd.DataFrame:
     """For each column, its distinct values and how many rows share their value with another."""
     size = sample.ranks.ties.through - sample.ranks.ties.below
-    return pd.DataFrame({
-        "column": sample.names,
-        "distinct": np.rint((1 / size).sum(axis=1)).astype(int),
-        "tied_rows": (size > 1).sum(axis=1),
-        "largest_tie": size.max(axis=1),
-    })  # fmt: skip
+    return pd.DataFrame(
+        {
+            "column": sample.names,
+            "distinct": np.rint((1 / size).sum(axis=1)).astype(int),
+            "tied_rows": (size > 1).sum(axis=1),
+            "largest_tie": size.max(axis=1),
+        }
+    )

@@ -51,9 +51,8 @@ class Coverage:
         """For each of these times, how many rows the hole before it would have held."""
         missing = np.append(0, np.rint(np.diff(self.times) / self.durations[:-1]) - 1).astype(int)
         place = np.searchsorted(self.times, times).clip(max=len(self.times) - 1)
-        return np.where(
-            (self.times[place] == times) & (np.diff(times, prepend=0) != 0), missing[place], 0
-        )
+        is_first_at_time = (self.times[place] == times) & (np.diff(times, prepend=0) != 0)
+        return np.where(is_first_at_time, missing[place], 0)
 
     @lazy
     def season(self) -> Floats:
@@ -75,7 +74,7 @@ class Coverage:
 
     @property
     def season_share(self) -> float:
-        """Of the whole year."""
+        """The share of the whole year that belongs to the record's season."""
         days = [31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
         return float(np.average(self.season, weights=days))
 

@@ -83,7 +83,8 @@ def readings_of_text(cells: pa.Array) -> list[Floats]:
     for pattern, replacement in _TIDYING[1:]:
         words = pc.replace_substring_regex(words, pattern, replacement)
     words = words.to_numpy(zero_copy_only=False)
-    some, clock = words[np.unique(index[:: max(1, len(index) // 200)])], seconds_of_day(cells)
+    some = words[np.unique(index[:: max(1, len(index) // 200)])]
+    clock = seconds_of_day(cells)
     readings = [
         _by_format(words, form, index) + np.nan_to_num(clock)
         for form in _FORMATS
@@ -91,12 +92,15 @@ def readings_of_text(cells: pa.Array) -> list[Floats]:
     ]
     if not readings:
         return []
-    merits = [_orderliness(own) for own in readings]
-    best, (count, order, evenness) = readings[merits.index(max(merits))], max(merits)
+    merits = [_orderliness(reading) for reading in readings]
+    best_merit = max(merits)
+    best = readings[merits.index(best_merit)]
+    count, order, evenness = best_merit
     rivals = [
-        own
-        for own, merit in zip(readings, merits, strict=True)
-        if merit >= (count, order, evenness / 2) and not np.array_equal(own, best, equal_nan=True)
+        reading
+        for reading, merit in zip(readings, merits, strict=True)
+        if merit >= (count, order, evenness / 2)
+        and not np.array_equal(reading, best, equal_nan=True)
     ]
     return [_across_clock_changes(best, cells), *rivals]
 
@@ -128,7 +132,8 @@ def _orderliness(times: Floats) -> tuple[int, float, float]:
 
 def _across_clock_changes(times: Floats, cells: pa.Array) -> Floats:
     """Where summer time repeats an hour and the offsets tell the two apart, use winter time."""
-    if (count := len(np.unique(times))) == len(times) or not np.nansum(times % DAY):
+    count = len(np.unique(times))
+    if count == len(times) or not np.nansum(times % DAY):
         return times
     zones = pc.struct_field(pc.extract_regex(pc.utf8_lower(cells), _CLOCK), "zone").fill_null("")
     hours = pc.utf8_lpad(zones, 1, "0").cast(pa.float64()).to_numpy()
@@ -153,7 +158,8 @@ def seconds_of_parts(
     year: Floats, month: Floats | float = 1.0, day: Floats | float = 1.0
 ) -> Floats:
     """Seconds since 1970. Days past the end of a month run on, so a day of the year will do."""
-    if (short := year < 100).any():
+    short = year < 100
+    if short.any():
         year = np.where(short, _with_century(np.where(short, year, np.nan)), year)
     months = 12 * (year - 1970) + month - 1
     first = np.nan_to_num(months).astype(int).astype("M8[M]").astype("M8[D]").astype(float)

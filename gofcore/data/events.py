@@ -11,6 +11,7 @@ import pandas as pd
 
 from gofcore._helpers import limits, specs
 from gofcore._helpers.arrays import Bools, Floats, Ints
+from gofcore._helpers.display import counted
 from gofcore._helpers.words import listing
 from gofcore.data.coverage import Coverage
 from gofcore.data.dates import MONTHS, index_of_seconds, starts_of
@@ -63,7 +64,7 @@ def calendar_maxima(
     # A block can be observed and have no row: a Sunday in a market, or a month with no claim.
     watched = _long_enough(coverage.observed(edges))
     with_rows = np.isin(np.flatnonzero(watched), labels).mean()
-    per_year = {own: count * coverage.season_share for own, count in _PER_YEAR.items()}
+    per_year = {unit: count * coverage.season_share for unit, count in _PER_YEAR.items()}
     per_year["month"] = max(int(np.sum(coverage.season >= 0.5)), 1)
     return events, float(per_year.get(name, 1.0) * with_rows)
 
@@ -98,13 +99,14 @@ def block_maxima(record: Record, block: object, rate: float | None, notes: list[
     record = record.without_empty_rows()
     frame, labels = record.frame, record.places // size
     counts = frame.groupby(labels).count()
-    enough = np.all([_long_enough(own) for own in counts.to_numpy().T], axis=0)
+    enough = np.all([_long_enough(column) for column in counts.to_numpy().T], axis=0)
     full = np.isin(labels, counts.index[enough])
-    events, short = _maxima(frame[full], labels[full], frame.columns[0]), len(set(labels[~full]))
+    events = _maxima(frame[full], labels[full], frame.columns[0])
     notes.append(
         f"Kept each column's maximum in each block of {size:,} rows: {len(events):,} rows."
-        + f" Left out {short:,} with under half the usual rows." * bool(short)
     )
+    if short := len(set(labels[~full])):
+        notes[-1] += f" Left out {short:,} with under half the usual rows."
     return events, rate and rate / size
 
 
@@ -113,7 +115,8 @@ def peaks(record: Record, lead: str, quantile: object, gap: object, notes: list[
     gap = limits.whole_number("peak_gap", gap, 1, limits.MAX_ROWS)
     frame = record.frame
     threshold = frame[lead].quantile(quantile)
-    if not (above := np.flatnonzero(frame[lead] > threshold)).size:
+    above = np.flatnonzero(frame[lead] > threshold)
+    if not above.size:
         raise InputError(
             f"No value of '{lead}' is above its {quantile:g} quantile. Take a lower one."
         )
@@ -124,8 +127,8 @@ def peaks(record: Record, lead: str, quantile: object, gap: object, notes: list[
     events = _maxima(frame[inside], spell[inside], lead).dropna()
     notes.append(
         f"Kept each column's maximum in {len(events):,} spells with '{lead}' above "
-        f"{threshold:.4g}, its {quantile:g} quantile. A spell ends after {gap:,} "
-        f"row{'s' * (gap > 1)} below that or missing."
+        f"{threshold:.4g}, its {quantile:g} quantile. A spell ends after "
+        f"{counted(gap, 'row')} below that or missing."
     )
     if lost := len(starts) - len(events):
         notes[-1] += f" Another {lost:,} lack a column, and count only for the rate."

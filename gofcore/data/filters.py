@@ -31,15 +31,16 @@ def apply(step: str, frame: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFram
     if len(frame) < _FEWEST_ROWS:
         raise InputError(f"A filter needs {_FEWEST_ROWS} complete rows; there are {len(frame)}.")
     as_sample(frame)  # Name a constant or repeated column before a filter trips over it.
-    found = [(_garch if step == "garch" else _autoregression)(x) for x in frame.to_numpy().T]
+    fit_column = _garch if step == "garch" else _autoregression
+    fits = [fit_column(x) for x in frame.to_numpy().T]
     if step == "garch":
         notes.append("Took standardised residuals of a GARCH(1,1) model of each column.")
     else:
         notes.append(f"Took residuals of an AR({_LAGS}) model of each column, losing {_LAGS} rows.")
-    if failed := [name for name, own in zip(frame, found, strict=True) if not own.converged]:
+    if failed := [name for name, fit in zip(frame, fits, strict=True) if not fit.converged]:
         notes.append(f"The GARCH fit did not converge for {listing(failed)}; check those rows.")
-    residuals = np.column_stack([own.residuals for own in found])
-    return pd.DataFrame(residuals, frame.index[-len(residuals) :], frame.columns), found
+    residuals = np.column_stack([fit.residuals for fit in fits])
+    return pd.DataFrame(residuals, frame.index[-len(residuals) :], frame.columns), fits
 
 
 def _autoregression(x: Floats) -> Filtered:
@@ -49,7 +50,12 @@ def _autoregression(x: Floats) -> Filtered:
     slopes = np.linalg.lstsq(past, present)[0]
     named = {f"ar_lag{lag}": float(slope) for lag, slope in enumerate(slopes[::-1], 1)}
     expected = mean + float(windows[-1, 1:] @ slopes)
-    return Filtered(present - past @ slopes, expected, 1.0, {"ar_mean": mean, **named})
+    return Filtered(
+        residuals=present - past @ slopes,
+        next_mean=expected,
+        next_volatility=1.0,
+        parameters={"ar_mean": mean, **named},
+    )
 
 
 def _garch(x: Floats) -> Filtered:
@@ -60,11 +66,14 @@ def _garch(x: Floats) -> Filtered:
         model = arch_model((x - centre) / unit, vol="GARCH", p=1, q=1, rescale=False)
         fitted = model.fit(disp="off", show_warning=False)
     mu, omega, alpha, beta = map(float, fitted.params)
-    shock, volatility = (
-        np.asarray(own)[-1] for own in (fitted.resid, fitted.conditional_volatility)
-    )
+    shock = np.asarray(fitted.resid)[-1]
+    volatility = np.asarray(fitted.conditional_volatility)[-1]
     ahead = unit * float(np.sqrt(omega + alpha * shock**2 + beta * volatility**2))
     named = {"mean": centre + unit * mu, "omega": omega * unit**2, "alpha": alpha, "beta": beta}
-    parameters = {f"garch_{name}": value for name, value in named.items()}
-    converged = fitted.convergence_flag == 0
-    return Filtered(np.asarray(fitted.std_resid), named["mean"], ahead, parameters, converged)
+    return Filtered(
+        residuals=np.asarray(fitted.std_resid),
+        next_mean=named["mean"],
+        next_volatility=ahead,
+        parameters={f"garch_{name}": value for name, value in named.items()},
+        converged=fitted.convergence_flag == 0,
+    )

@@ -21,23 +21,25 @@ BLANK = "(blank)"
 
 def as_labels(values: Any) -> pd.Categorical:
     """Any values as text, with numbers in their own order and a missing one as BLANK."""
-    codes, found = pd.factorize(pd.Series(values).astype(object), sort=False)
-    texts = [f"{x:.15g}" if isinstance(x, float) else str(x).strip() or BLANK for x in found]
+    codes, distinct = pd.factorize(pd.Series(values).astype(object), sort=False)
+    texts = [f"{x:.15g}" if isinstance(x, float) else str(x).strip() or BLANK for x in distinct]
     numbers = pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce")
     order = pd.DataFrame({"number": numbers, "text": texts}).sort_values(["number", "text"])
-    names = list(dict.fromkeys([*order["text"], *[BLANK] * bool((codes < 0).any())]))
+    names = list(dict.fromkeys(order["text"]))
+    if (codes < 0).any() and BLANK not in names:
+        names.append(BLANK)
     places = pd.Index(names).get_indexer([*texts, BLANK])
     return pd.Categorical.from_codes(places[codes], names)
 
 
 def as_table(data: Any) -> Table:
-    """Text columns may stay in it, since one of them can be the label. So may those of dates."""
+    """Return the data as a Table. Columns of text or dates stay, since one may be the label."""
     if isinstance(data, Table):
         return data
     frame = pd.DataFrame(data) if isinstance(data, Mapping) else data
     frame = frame.rename(columns=str) if isinstance(frame, pd.DataFrame) else as_frame(frame)
-    fields = ("in_time", "applied", "undo", "doubts")
-    table = Table(frame, **{key: own for key in fields if (own := carried(frame, key, None))})
+    fields = {key: carried(frame, key, None) for key in ("in_time", "applied", "undo", "doubts")}
+    table = Table(frame, **{key: value for key, value in fields.items() if value})
     return with_dates(table)
 
 
@@ -176,6 +178,6 @@ def one_group(table: Table, wanted: Any) -> Table:
     labels = labels_of(table, name)
     if value not in labels.categories:
         raise InputError(f"No row has {value!r} in '{name}'. It has {listing(labels.categories)}.")
-    own = rows_of(table, np.flatnonzero(labels == value))
-    note = f"Kept the {len(own.data):,} rows in which '{name}' is {value}."
-    return replace(own, notes=[*own.notes, note], labels=table.labels)
+    group = rows_of(table, np.flatnonzero(labels == value))
+    note = f"Kept the {len(group.data):,} rows in which '{name}' is {value}."
+    return replace(group, notes=[*group.notes, note], labels=table.labels)

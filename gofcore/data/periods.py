@@ -25,7 +25,8 @@ def between_dates(dates: pd.DatetimeIndex | None, ends: Any, notes: list[str]) -
     if dates is None:
         raise InputError("The rows have no dates. Keep a range of rows instead.")
     kept, times = np.ones(len(dates), bool), seconds_of_index(dates)
-    for is_last, end in enumerate(_pair("keep_dates", ends, '("1995", "2000-06")')):
+    first, last = _pair("keep_dates", ends, '("1995", "2000-06")')
+    for end, is_last in ((first, False), (last, True)):
         if end is None:
             continue
         text = str(end).removesuffix(" 00:00:00")

@@ -23,8 +23,6 @@ from gofcore.data.table import Doubts, Table, carried, dates_of, doubts_of
 from gofcore.data.undoing import Undo, undo_of
 from gofcore.errors import InputError
 
-_STEPS = ("log_returns", "differences", "autoregression", "garch", "block_maxima", "peaks")
-
 
 def prepare(
     data: Any,
@@ -100,105 +98,53 @@ def prepare(
     >>> gc.prepare(prices, columns=["DAX", "CAC"], log_returns=True).data.shape
     (1859, 2)
     """
-    table = data if isinstance(data, Table) else Table(data)
-    if isinstance(data, pd.DataFrame | Mapping):
-        table = with_dates(Table(frame_of(data)))
-    if keep_group is not None:
-        table = one_group(as_table(data), keep_group)
-        if columns is None:
-            columns = [name for name in table.data.select_dtypes("number") if name != keep_group[0]]
-    source = table.data if isinstance(table.data, pd.DataFrame) else as_frame(table.data)
-    source = source.rename(columns=str)
-    every = list(source.columns)
-    if columns is None:
-        source = source.drop(columns=list(table.set_aside), errors="ignore")
-    else:
-        source = source[known_names(columns, source, table.set_aside)]
-    frame = as_frame(source)
-    notes = [note for note in table.notes if _concerns(note, frame.columns, every)]
-    if log_returns and differences:
-        raise InputError("Take either log returns or differences, not both.")
-    if block_maxima is not None and peaks is not None:
-        raise InputError("Take either block maxima or peaks, not both.")
-    steps = (log_returns, differences, autoregression, garch)
-    wanted = zip(_STEPS, (*steps, block_maxima is not None, peaks is not None), strict=True)
-    in_time = [step for step, on in wanted if on]
-    filtering, of_events = autoregression or garch, block_maxima is not None or peaks is not None
-    if in_time and table.pooled:
-        raise InputError(
-            f"The series named by '{table.long_by}' are pooled, so returns, filters and events "
-            "would run from one into the next. Read the table with the wide option."
-        )
-    dates, applied = dates_of(source, table.dates), carried(source, "applied", [])
-    times = None if dates is None else seconds_of_index(dates)
-    newest_first = table.newest_first if times is None else direction(times) < -0.9
-    undo, changed = undo_of(frame)
-    doubts: Doubts = doubts_of(frame) | {text: [] for text in changed}
-    is_untouched, rate = not (undo or applied), rows_per_year(frame, dates)
-    undo = _kept(undo, frame, log_returns, differences)
+    table, frame, notes = _chosen_part(data, columns, keep_group)
+    row_steps = {
+        "log_returns": log_returns,
+        "differences": differences,
+        "autoregression": autoregression,
+        "garch": garch,
+    }
+    event_steps = {"block_maxima": block_maxima is not None, "peaks": peaks is not None}
+    time_steps = [step for step, is_wanted in (row_steps | event_steps).items() if is_wanted]
+    _check_time_steps(time_steps, table)
+    is_filtered, takes_events = autoregression or garch, any(event_steps.values())
 
+    work = _Preparation(table, frame, notes)
+    work.undo = _left_to_undo(work.undo, frame, log_returns, differences)
     rows: Ints = np.arange(len(frame))
-    if in_time:
-        rows, unsure = _in_order_of_time(len(frame), dates, newest_first, notes)
-        if len(rows) < len(frame) or not isinstance(block_maxima, str) or any(steps):
-            doubts |= unsure
-    if keep_dates is not None:
-        rows = rows[periods.between_dates(dates, keep_dates, notes)[rows]]
-    record = Record.of(_finite(frame).iloc[rows], None if times is None else times[rows])
-    coverage = record.coverage
-    if log_returns or differences:
-        record = record.changes(log_returns, notes)
-    if record.coverage and not applied:
-        notes += filter(None, [record.coverage.description])
-        if keep_dates is not None or record.coverage is not coverage:
-            rate = record.coverage.rows_per_year
+    if time_steps:
+        only_calendar_maxima = isinstance(block_maxima, str) and not any(row_steps.values())
+        rows = work.rows_in_time(order_matters=not only_calendar_maxima)
+    record = work.start_record(rows, keep_dates, log_returns, differences)
     if drop_closed:
-        record, share = record.without_closed_markets(notes)
-        rate = rate and rate * share
-    elif filtering:  # The residuals would no longer show it.
-        doubts |= {text: [] for text in closed_warnings(record.frame.dropna().to_numpy().T)}
-    if filtering or not of_events:  # Events take each column's maximum, whatever the others lack.
-        notes += complete_rows(record.frame)[1]
-        record = record.rows(record.frame.notna().all(axis=1).to_numpy())
+        record = work.drop_closed_markets(record)
+    elif is_filtered:  # The residuals would no longer show it.
+        work.doubt_closed_markets(record)
+    # Events take each column's maximum, whatever the others lack.
+    if is_filtered or not takes_events:
+        record = work.drop_incomplete_rows(record)
 
-    unfiltered, fitted = record.frame, {name: dict(table.filters.get(name, {})) for name in frame}
-    for step in ["autoregression"] * autoregression + ["garch"] * garch:
-        record = _filtered(record, step, undo, fitted, notes)
-    if flipped := known_names(() if reverse is None else reverse, frame, table.set_aside):
-        record = replace(record, frame=record.frame * np.where(frame.columns.isin(flipped), -1, 1))
-        undo |= {name: [undo[name][0], -undo[name][1]] for name in flipped}
-        notes.append(f"Reversed the sign of {listing(flipped)}.")
+    unfiltered = record.frame if is_filtered and work.is_untouched and not takes_events else None
+    if autoregression:
+        record = work.apply_filter(record, "autoregression")
+    if garch:
+        record = work.apply_filter(record, "garch")
+    flipped = known_names(() if reverse is None else reverse, frame, table.set_aside)
+    if flipped:
+        record = work.reverse_signs(record, flipped)
 
     result = record.frame
     if peaks is not None:
-        lead = _leading_column(peaks_of, frame, table.set_aside)
-        result, rate = events.peaks(record, lead, peaks, peak_gap, notes)
-    elif isinstance(block_maxima, str):
-        result, rate = events.calendar_maxima(record, block_maxima, water_year_start, notes)
+        result = work.take_peaks(record, peaks, peaks_of, peak_gap)
     elif block_maxima is not None:
-        result, rate = events.block_maxima(record, block_maxima, rate, notes)
-    if of_events:
-        undo = {name: [0.0, float(np.sign(scale))] for name, (_, scale) in undo.items()}
+        result = work.take_maxima(record, block_maxima, water_year_start)
     if keep_rows is not None:
-        own_dates = None if dates is None else dates[result.index]
-        result = result[periods.between_rows(len(result), own_dates, keep_rows, notes, doubts)]
-        if filtering:
+        result = work.keep_rows(result, keep_rows)
+        if is_filtered:
             notes.append("The filters were fitted to all rows, and look ahead from the very last.")
-    rows = result.index
-    prepared = replace(
-        table,
-        data=result.set_axis(frame.index[rows]),
-        notes=notes,
-        newest_first=newest_first and not in_time,
-        dates=None if dates is None else dates[rows],
-        filters={name: own for name, own in fitted.items() if own},
-        doubts=doubts,
-        in_time=bool(in_time or carried(source, "in_time", False)),
-        applied=[*applied, *in_time],
-        undo={name: own for name, own in undo.items() if own != [0, 1]},
-        rows_per_year=rate,
-        unfiltered=unfiltered.loc[rows] if filtering and is_untouched and not of_events else None,
-    )
+
+    prepared = work.finished_table(result, time_steps, unfiltered)
     taken = steps_of(
         frame.columns,
         log_returns=log_returns,
@@ -219,6 +165,160 @@ def prepare(
     labels = taken.keep_group[:1] if taken.keep_group else ()
     before = history_of(data, *labels, columns=taken.columns)
     return History(before.source, (*before.steps, taken), prepared=prepared).stamped()
+
+
+def _chosen_part(
+    data: Any, columns: Sequence[str] | None, keep_group: Sequence[Any] | None
+) -> tuple[Table, pd.DataFrame, list[str]]:
+    """Return the table to start from, its chosen columns, and the notes that concern those."""
+    table = data if isinstance(data, Table) else Table(data)
+    if isinstance(data, pd.DataFrame | Mapping):
+        table = with_dates(Table(frame_of(data)))
+    if keep_group is not None:
+        table = one_group(as_table(data), keep_group)
+        if columns is None:
+            columns = [name for name in table.data.select_dtypes("number") if name != keep_group[0]]
+    whole = table.data if isinstance(table.data, pd.DataFrame) else as_frame(table.data)
+    whole = whole.rename(columns=str)
+    if columns is None:
+        frame = as_frame(whole.drop(columns=list(table.set_aside), errors="ignore"))
+    else:
+        frame = as_frame(whole[known_names(columns, whole, table.set_aside)])
+    every_name = list(whole.columns)
+    notes = [note for note in table.notes if _concerns(note, frame.columns, every_name)]
+    return table, frame, notes
+
+
+def _check_time_steps(time_steps: Sequence[str], table: Table) -> None:
+    if "log_returns" in time_steps and "differences" in time_steps:
+        raise InputError("Take either log returns or differences, not both.")
+    if "block_maxima" in time_steps and "peaks" in time_steps:
+        raise InputError("Take either block maxima or peaks, not both.")
+    if time_steps and table.pooled:
+        raise InputError(
+            f"The series named by '{table.long_by}' are pooled, so returns, filters and events "
+            "would run from one into the next. Read the table with the wide option."
+        )
+
+
+class _Preparation:
+    """The steps of `prepare`, and the account that they keep of what was done.
+
+    Each step returns the rows that it leaves, and updates the notes, the doubts, the rows per year
+    and what there is to undo. `table` and `frame` stay as they were before the first step.
+    """
+
+    def __init__(self, table: Table, frame: pd.DataFrame, notes: list[str]) -> None:
+        self.table, self.frame, self.notes = table, frame, notes
+        self.dates = dates_of(frame, table.dates)
+        self.times = None if self.dates is None else seconds_of_index(self.dates)
+        self.newest_first = (
+            table.newest_first if self.times is None else direction(self.times) < -0.9
+        )
+        self.earlier_steps = carried(frame, "applied", [])
+        self.undo, changed = undo_of(frame)
+        self.is_untouched = not (self.undo or self.earlier_steps)
+        self.doubts: Doubts = doubts_of(frame) | {text: [] for text in changed}
+        self.rate = rows_per_year(frame, self.dates)
+        self.parameters = {name: dict(table.filters.get(name, {})) for name in frame}
+
+    def rows_in_time(self, order_matters: bool) -> Ints:
+        n = len(self.frame)
+        rows, doubts = _in_order_of_time(n, self.dates, self.newest_first, self.notes)
+        if len(rows) < n or order_matters:
+            self.doubts |= doubts
+        return rows
+
+    def start_record(
+        self, rows: Ints, keep_dates: Sequence[Any] | None, log_returns: bool, differences: bool
+    ) -> Record:
+        """Cut the rows to the dates, and take any changes. Either can alter the time observed."""
+        if keep_dates is not None:
+            rows = rows[periods.between_dates(self.dates, keep_dates, self.notes)[rows]]
+        times = None if self.times is None else self.times[rows]
+        record = Record.of(_finite(self.frame).iloc[rows], times)
+        coverage_before = record.coverage
+        if log_returns or differences:
+            record = record.changes(log_returns, self.notes)
+        if record.coverage and not self.earlier_steps:
+            if description := record.coverage.description:
+                self.notes.append(description)
+            if keep_dates is not None or record.coverage is not coverage_before:
+                self.rate = record.coverage.rows_per_year
+        return record
+
+    def drop_closed_markets(self, record: Record) -> Record:
+        record, open_share = record.without_closed_markets(self.notes)
+        if self.rate:
+            self.rate = self.rate * open_share
+        return record
+
+    def doubt_closed_markets(self, record: Record) -> None:
+        self.doubts |= {text: [] for text in closed_warnings(record.frame.dropna().to_numpy().T)}
+
+    def drop_incomplete_rows(self, record: Record) -> Record:
+        _, notes = complete_rows(record.frame)
+        self.notes.extend(notes)
+        return record.rows(record.frame.notna().all(axis=1).to_numpy())
+
+    def apply_filter(self, record: Record, step: str) -> Record:
+        residuals, fits = filters.apply(step, record.frame, self.notes)
+        for name, fit in zip(residuals, fits, strict=True):
+            shift, scale = self.undo[name]
+            self.undo[name] = [shift + scale * fit.next_mean, scale * fit.next_volatility]
+            self.parameters[name] |= fit.parameters
+        return replace(record.rows(record.frame.index.isin(residuals.index)), frame=residuals)
+
+    def reverse_signs(self, record: Record, names: Sequence[str]) -> Record:
+        for name in names:
+            shift, scale = self.undo[name]
+            self.undo[name] = [shift, -scale]
+        self.notes.append(f"Reversed the sign of {listing(names)}.")
+        signs = np.where(self.frame.columns.isin(names), -1, 1)
+        return replace(record, frame=record.frame * signs)
+
+    def take_peaks(
+        self, record: Record, quantile: float, peaks_of: str | None, gap: int
+    ) -> pd.DataFrame:
+        lead = _leading_column(peaks_of, self.frame, self.table.set_aside)
+        peaks, self.rate = events.peaks(record, lead, quantile, gap, self.notes)
+        self._undo_only_signs()
+        return peaks
+
+    def take_maxima(self, record: Record, block: int | str, water_year_start: int) -> pd.DataFrame:
+        if isinstance(block, str):
+            maxima, self.rate = events.calendar_maxima(record, block, water_year_start, self.notes)
+        else:
+            maxima, self.rate = events.block_maxima(record, block, self.rate, self.notes)
+        self._undo_only_signs()
+        return maxima
+
+    def _undo_only_signs(self) -> None:
+        """A filter's forecast is for the next row, and does not hold for the next event."""
+        self.undo = {name: [0.0, float(np.sign(scale))] for name, (_, scale) in self.undo.items()}
+
+    def keep_rows(self, result: pd.DataFrame, ends: Sequence[int | None]) -> pd.DataFrame:
+        dates = None if self.dates is None else self.dates[result.index]
+        return result[periods.between_rows(len(result), dates, ends, self.notes, self.doubts)]
+
+    def finished_table(
+        self, result: pd.DataFrame, time_steps: Sequence[str], unfiltered: pd.DataFrame | None
+    ) -> Table:
+        rows = result.index
+        return replace(
+            self.table,
+            data=result.set_axis(self.frame.index[rows]),
+            notes=self.notes,
+            newest_first=self.newest_first and not time_steps,
+            dates=None if self.dates is None else self.dates[rows],
+            filters={name: values for name, values in self.parameters.items() if values},
+            doubts=self.doubts,
+            in_time=bool(time_steps or carried(self.frame, "in_time", False)),
+            applied=[*self.earlier_steps, *time_steps],
+            undo={name: undo for name, undo in self.undo.items() if undo != [0, 1]},
+            rows_per_year=self.rate,
+            unfiltered=None if unfiltered is None else unfiltered.loc[rows],
+        )
 
 
 def prepared_from(source: Source, steps: Steps) -> Table:
@@ -257,7 +357,8 @@ def steps_of(columns: Iterable[str], **arguments: Any) -> Steps:
     if steps.peaks is None:
         plain |= {"peaks_of": None, "peak_gap": 1}
     else:
-        plain["peaks_of"] = next(iter(_as_names(steps.peaks_of)), None) or None
+        leading = _as_names(steps.peaks_of)
+        plain["peaks_of"] = leading[0] if leading and leading[0] else None
         plain["peak_gap"] = int(steps.peak_gap)
     if steps.keep_dates:
         plain["keep_dates"] = tuple(end and str(end) for end in steps.keep_dates)
@@ -287,34 +388,28 @@ def _leading_column(peaks_of: Any, frame: pd.DataFrame, set_aside: dict[str, str
 
 
 def _finite(frame: pd.DataFrame) -> pd.DataFrame:
-    """With NaN for what is infinite, rows that count from 0, and nothing in its `attrs`."""
+    """Return a copy with NaN for what is infinite, rows that count from 0, and no `attrs`."""
     complete_rows(frame)  # It refuses a column with no numbers.
     values = frame.to_numpy()
     return pd.DataFrame(np.where(np.isfinite(values), values, np.nan), columns=frame.columns)
 
 
-def _filtered(
-    record: Record, step: str, undo: Undo, fitted: dict[str, dict[str, float]], notes: list[str]
-) -> Record:
-    """The residuals. `undo` and `fitted` are brought up to date."""
-    frame, found = filters.apply(step, record.frame, notes)
-    for name, own in zip(frame, found, strict=True):
-        shift, scale = undo[name]
-        undo[name] = [shift + scale * own.next_mean, scale * own.next_volatility]
-        fitted[name] |= own.parameters
-    return replace(record.rows(record.frame.index.isin(frame.index)), frame=frame)
-
-
 def _concerns(note: str, chosen: Iterable[str], every: Sequence[str]) -> bool:
-    """False if the note is about some of the table's columns, and none of those is chosen."""
+    """Return False if the note is about some of the table's columns, and none is chosen."""
     named = set(as_notice(note).columns) & set(every)
     return not named or not named.isdisjoint(chosen)
 
 
-def _kept(undo: Undo, frame: pd.DataFrame, log_returns: bool, differences: bool) -> Undo:
-    """What is left to undo of an earlier preparation."""
-    earlier = ((name, [0.0, 1.0] if log_returns else undo.get(name, [0.0, 1.0])) for name in frame)
-    return {name: [shift * (not differences), scale] for name, (shift, scale) in earlier}
+def _left_to_undo(undo: Undo, frame: pd.DataFrame, log_returns: bool, differences: bool) -> Undo:
+    """Log returns leave nothing of an earlier preparation to undo, and differences its scale."""
+    if log_returns:
+        return {name: [0.0, 1.0] for name in frame}
+    shift_factor = 0 if differences else 1
+    left = {}
+    for name in frame:
+        shift, scale = undo.get(name, [0.0, 1.0])
+        left[name] = [shift * shift_factor, scale]
+    return left
 
 
 def _in_order_of_time(

@@ -73,7 +73,8 @@ class Record:
         known = self.without_empty_rows().frame.notna().all(axis=1)
         complete = known.reindex(self.frame.index, fill_value=False).to_numpy()
         weekday = (self.times // DAY % 7).astype(int)
-        rows, common = (np.bincount(own, minlength=7) for own in (weekday, weekday[complete]))
+        rows = np.bincount(weekday, minlength=7)
+        common = np.bincount(weekday[complete], minlength=7)
         if common.max() < 3 or not np.any((rows >= 3) & (common <= 0.05 * common.max())):
             return self
         notes.append(f"Kept the {complete.sum():,} rows on days that all columns have in common.")

@@ -34,7 +34,8 @@ class Sample:
     values: Floats  # The complete rows as given, shaped (columns, rows).
     order: Ints  # ranks holds values[:, order].
     notes: tuple[str, ...]  # Rows dropped, and the reader's doubts. Every fit repeats them.
-    # Of `values`, if nearly every row has its own. A row that cannot be placed gets the last date.
+    # The dates of `values`, if nearly every row has its own. A row that cannot be placed gets the
+    # last date.
     dates: pd.DatetimeIndex | None = None
     in_time: bool = False  # Whether the rows' order in time is known.
     applied: tuple[str, ...] = ()  # The returns, filters and events taken.
@@ -52,7 +53,7 @@ class Sample:
     def simulated(cls, ranks: Ranks) -> "Sample":
         """A sample that needs no checking."""
         names = tuple(f"V{j + 1}" for j in range(ranks.dim))
-        return cls(ranks, names, ranks.average.u[:, 0], np.arange(ranks.n), ())
+        return cls(ranks, names, values=ranks.average.u[:, 0], order=np.arange(ranks.n), notes=())
 
     @property
     def n(self) -> int:
@@ -167,7 +168,8 @@ def as_sample(data: Any) -> Sample:
         check_shape(*data.shape)  # Before any copy is made.
     frame = as_frame(data)
     dates = dates_of(frame, data.dates if isinstance(data, Table) else None)
-    rate, (undo, changed) = rows_per_year(frame, dates), undo_of(frame)
+    rate = rows_per_year(frame, dates)
+    undo, changed = undo_of(frame)
     history = stamped_history(data) or History(source_in_memory(data, frame, dates))
     frame, notes = complete_rows(frame if dates is None else frame.set_axis(dates))
     if dates is not None and chronology.tell_rows_apart(frame.index):
@@ -186,16 +188,16 @@ def as_sample(data: Any) -> Sample:
     _refuse_perfect_dependence(ranks, names)
     in_time = dates is not None or carried(frame, "in_time", False)
     return Sample(
-        ranks,
-        names,
-        values,
-        order,
-        (*doubts_of(frame), *changed, *notes),
-        dates,
-        in_time,
-        tuple(carried(frame, "applied", ())),
-        undo,
-        rate,
+        ranks=ranks,
+        names=names,
+        values=values,
+        order=order,
+        notes=(*doubts_of(frame), *changed, *notes),
+        dates=dates,
+        in_time=in_time,
+        applied=tuple(carried(frame, "applied", ())),
+        undo=undo,
+        rows_per_year=rate,
         unfiltered=_unfiltered(data, undo, len(frame)),
         history=history,
     )
@@ -243,9 +245,9 @@ def _unfiltered(data: Any, undo: Mapping[str, list[float]], n: int) -> Floats | 
     """The values before the filters. Only an unchanged table from `prepare` has them."""
     if not isinstance(data, Table) or data.unfiltered is None or undo != data.undo:
         return None
-    return (
-        data.unfiltered.to_numpy().T if data.unfiltered.shape == (n, data.data.shape[1]) else None
-    )
+    if data.unfiltered.shape != (n, data.data.shape[1]):
+        return None
+    return data.unfiltered.to_numpy().T
 
 
 def _refuse_perfect_dependence(ranks: Ranks, names: tuple[str, ...]) -> None:

@@ -32,7 +32,8 @@ def allowing(sample: Sample, serial: Serial) -> Sample:
     "auto" needs a sign of them, in rows known to be in time order. Rows that are only listed by
     species or place also resemble their neighbours, and there it would throw power away.
     """
-    if (serial := checked(serial)) == "auto":
+    serial = checked(serial)
+    if serial == "auto":
         serial = sample.in_time and bool(serial_findings(sample))
     if serial and sample.n < _FEWEST_ROWS:
         raise InputError(f"Allowing for dependent rows needs {_FEWEST_ROWS} rows or more.")
@@ -62,8 +63,9 @@ def in_blocks(sample: Sample) -> tuple[Ints, int]:
     from arch.bootstrap import optimal_block_length  # Slow to import, and seldom needed.
 
     scores = special.ndtri((position[:, :_MOST_SEARCHED] + 1) / (n + 1))
-    found = optimal_block_length(np.vstack([scores, np.abs(scores)]).T)["circular"].max()
-    return position, int(np.clip(np.rint(found * (n / scores.shape[1]) ** (1 / 3)), 1, n // 8))
+    longest = optimal_block_length(np.vstack([scores, np.abs(scores)]).T)["circular"].max()
+    length = np.rint(longest * (n / scores.shape[1]) ** (1 / 3))
+    return position, int(np.clip(length, 1, n // 8))
 
 
 def independent_stretches(sample: Sample) -> float:
@@ -83,7 +85,7 @@ def block_rows(n: int, length: int, size: int, rng: np.random.Generator) -> Ints
 
 
 def reranked(position: Ints, rows: Ints, rng: np.random.Generator) -> Ints:
-    """Shaped (columns, size, rows), with the copies of a row in random order."""
+    """Rank resampled rows again, as (columns, size, rows). Copies of a row get a random order."""
     return broken_ties(position[:, rows], rng)
 
 

@@ -34,9 +34,7 @@ class Table(display.Summarised):
     filters: dict[str, dict[str, float]] = field(default_factory=dict)  # Parameters by column.
     doubts: Doubts = field(default_factory=dict)
     in_time: bool = False  # Whether the rows are known to run in order of time, either way.
-    applied: list[str] = field(
-        default_factory=list
-    )  # The returns, filters and events taken so far.
+    applied: list[str] = field(default_factory=list)  # The returns, filters and events so far.
     # By column, the a and b for which a + b x is in the data's units. For a filter they are the
     # next period's mean and volatility, and b is negative if the sign was reversed.
     undo: dict[str, list[float]] = field(default_factory=dict)
@@ -49,7 +47,8 @@ class Table(display.Summarised):
     sheet: str | None = None  # The one of `sheets` that was read.
 
     def __post_init__(self) -> None:
-        if known := {name: value for name in _CARRIED if (value := getattr(self, name))}:
+        known = {name: getattr(self, name) for name in _CARRIED if getattr(self, name)}
+        if known:
             marks = {"n_rows": len(self.data), "probes": probes(self.data, self.undo)}
             self.data.attrs["gofcore"] = known | marks
 

@@ -27,9 +27,12 @@ def undo_of(frame: pd.DataFrame) -> tuple[Undo, list[str]]:
     """How to undo each column of a frame of floats as it now is, and any warnings about that."""
     known = frame.attrs.get("gofcore", {})
     undo, marks = known.get("undo", {}), known.get("probes", {})
-    share, found = len(frame) / max(known.get("n_rows", 0), 1), {}
+    if not undo:
+        return {}, []
+    share = len(frame) / max(known.get("n_rows", 0), 1)
+    current: Undo = {}
     warnings: list[str] = []
-    for name, column in frame.items() if undo else ():
+    for name, column in frame.items():
         source, factor = _origin(name, column.to_numpy(), marks, share)
         if source is None:
             if name in undo:
@@ -45,19 +48,23 @@ def undo_of(frame: pd.DataFrame) -> tuple[Undo, list[str]]:
         elif factor < 0:
             text = f"'{name}' was negated after it was prepared, and answers keep that sign."
             warnings.append(Notice(text, "reading", [name]))
-        found[name] = [factor * shift, scale]
-    return found, warnings
+        current[name] = [factor * shift, scale]
+    return current, warnings
 
 
 def _origin(
     name: str, x: Floats, marks: dict[str, list[float]], share: float
 ) -> tuple[str | None, float]:
     """The prepared column that `x` is a multiple of, and the factor. It has `share` of the rows."""
-    names, own, whole = sorted(marks, key=lambda other: other != name), _spaced(x), share == 1
+    names = sorted(marks, key=lambda other: other != name)  # Its own name is tried first.
+    spaced, whole = _spaced(x), share == 1
     for other in names if whole else ():
         mark = np.array(marks[other])
-        factor = float(own @ mark / (mark @ mark)) if mark.any() else float(other == name)
-        if factor and np.allclose(own, factor * mark, rtol=1e-5, atol=0):
+        if mark.any():
+            factor = float(spaced @ mark / (mark @ mark))
+        else:
+            factor = 1.0 if other == name else 0.0
+        if factor and np.allclose(spaced, factor * mark, rtol=1e-5, atol=0):
             return other, float(f"{factor:.12g}")
     # The rows were cut or sorted. Whole and rounded numbers could be shared by chance.
     for other in names:
