@@ -84,7 +84,7 @@ class Parameter:
 
 
 def _between(x: Floats, low: Floats, high: Floats) -> Floats:
-    """As np.clip, which takes three times as long on the small arrays of a fit."""
+    """Clip x. On the small arrays of a fit, np.clip takes three times as long."""
     return np.minimum(np.maximum(x, low), high)
 
 
@@ -93,27 +93,31 @@ def _sliced(places: Ints) -> Ints | slice:
     return slice(places[0], places[-1] + 1) if np.ptp(places) < len(places) else places
 
 
+def _limits(ranges: Sequence[Range], sizes: Sequence[int]) -> Floats:
+    """Repeat each block's range for all of its parameters. The result is shaped (2, parameters)."""
+    return np.repeat(np.reshape(ranges, (-1, 2)), sizes, axis=0).T.astype(float)
+
+
 class Space:
     """All of a family's parameters in one dimension. Arrays end in an axis of parameters."""
 
     def __init__(self, blocks: Sequence[Parameter], dim: int) -> None:
         self.blocks, self.dim = blocks, dim
         sizes = [len(block.templates()) for block in blocks]
-        self.size, ends = sum(sizes), np.cumsum([0, *sizes])
-        self._parts = [(b, slice(ends[k], ends[k + 1])) for k, b in enumerate(blocks)]
-        self.allowed, self.searched = (
-            np.repeat(np.reshape(ranges, (-1, 2)), sizes, axis=0).T.astype(float)
-            for ranges in ([b.allowed for b in blocks], [b.searched or b.allowed for b in blocks])
-        )
+        self.size = sum(sizes)
+        ends = np.cumsum([0, *sizes])
+        self._parts = [(block, slice(ends[k], ends[k + 1])) for k, block in enumerate(blocks)]
+        self.allowed = _limits([block.allowed for block in blocks], sizes)
+        self.searched = _limits([block.searched or block.allowed for block in blocks], sizes)
         scales = [block.scale for block in blocks]
         self._by_scale = {
-            scale: _sliced(np.flatnonzero(np.repeat([own == scale for own in scales], sizes)))
+            scale: _sliced(np.flatnonzero(np.repeat([other == scale for other in scales], sizes)))
             for scale in scales
         }
         self.free_range = self.to_free(self.searched)  # Lower and upper limits.
 
     def names(self, columns: Sequence[str] | None = None) -> list[str]:
-        """With the columns' numbers, or as labels with their names."""
+        """Name the parameters by the columns' numbers, or label them by the names in `columns`."""
         fill = columns or range(1, self.dim + 1)
         return [
             block.prefix + template.format(*fill)
@@ -136,8 +140,9 @@ class Space:
         return out
 
     def inside(self, z: Floats) -> Floats:
-        """As `from_free`, but rounding cannot carry a value past the searched range."""
-        theta, (low, high) = _between(self.from_free(z), *self.searched), self.free_range
+        """Apply `from_free`, without letting rounding carry a value past the searched range."""
+        theta = _between(self.from_free(z), *self.searched)
+        low, high = self.free_range
         return np.where(z <= low, self.searched[0], np.where(z >= high, self.searched[1], theta))
 
     def stretch(self, z: Floats) -> Floats:
@@ -172,33 +177,45 @@ class Space:
             if value is not None:
                 sides[1, :, k] = centre + np.where(centre + step < high, step, -step) / 50
             before, after = self.from_free(sides)
-            before, start = (before, function(before)) if value is None else (theta, value)
+            if value is None:
+                start = function(before)
+            else:
+                before, start = theta, value
             slopes.append((function(after) - start) / (after - before)[:, [k]])
         return np.stack(slopes, axis=1)
 
     def with_slopes(
-        self, function: Callable[[Floats], Floats], theta: Floats, which: Sequence[int],
-        rough: bool, at_once: bool,
-    ) -> tuple[Floats, Floats]:  # fmt: skip
-        """The function's value, and `differentiate`. `rough` allows one-sided differences.
+        self,
+        function: Callable[[Floats], Floats],
+        theta: Floats,
+        which: Sequence[int],
+        rough: bool,
+        at_once: bool,
+    ) -> tuple[Floats, Floats]:
+        """Return the function's value and its slopes. `rough` allows one-sided differences.
 
         With `at_once` it is called only once, with several sets of thetas one after another.
         """
         if not at_once:
             value = function(theta)
             return value, self.differentiate(function, theta, which, value=value if rough else None)
-        before, after = sides = self.nudged(theta, 1e-5, rough)[:, which]
-        every, count = np.concatenate([theta[None], *sides[int(rough) :]]), len(which)
+        before, after = self.nudged(theta, 1e-5, rough)[:, which]
+        sides = [after] if rough else [before, after]
+        every = np.concatenate([theta[None], *sides])
+        count = len(which)
         values = function(every.reshape(-1, self.size)).reshape(len(every), len(theta), -1)
         rises = values[-count:] - (values[0] if rough else values[1 : 1 + count])
-        return values[0], (rises / (after - before)[range(count), :, which, None]).swapaxes(0, 1)
+        steps = (after - before)[range(count), :, which, None]
+        return values[0], (rises / steps).swapaxes(0, 1)
 
     def nudged(self, theta: Floats, step: float, one_sided: bool = False) -> Floats:
         """Each parameter in turn moved down and up on the free scale, but not out of its range.
 
         The shape is (2, parameters, resamples, parameters). If `one_sided`, the first is `theta`.
         """
-        z, (low, high), moved = self.to_free(theta), self.free_range, np.eye(self.size, dtype=bool)
+        z = self.to_free(theta)
+        low, high = self.free_range
+        moved = np.eye(self.size, dtype=bool)
         centre = _between(z, low, high)
         if one_sided:
             beside = centre + np.where(centre + step < high, step, -step) / 50
@@ -208,7 +225,8 @@ class Space:
         return self.from_free(np.where(moved[:, None], ends[:, None], z))
 
     def at_edge(self, theta: Floats) -> Bools:
-        z, (low, high) = self.to_free(theta), self.free_range
+        z = self.to_free(theta)
+        low, high = self.free_range
         return (z <= low + 1e-9) | (z >= high - 1e-9)
 
     def feasible(self, theta: Floats) -> Bools:
@@ -220,8 +238,12 @@ class Space:
 
     def admissible(self, theta: Floats) -> Floats:
         """Move estimates of all the parameters, or of the first blocks, into the searched range."""
-        parts = [b.admissible(theta[:, at]) for b, at in self._parts if at.start < theta.shape[1]]
-        return np.hstack(parts or [theta])
+        moved = [
+            block.admissible(theta[:, part])
+            for block, part in self._parts
+            if part.start < theta.shape[1]
+        ]
+        return np.hstack(moved or [theta])
 
     def check(self, params: Floats, owner: str) -> None:
         low, high = self.allowed

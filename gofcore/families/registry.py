@@ -62,8 +62,10 @@ def family(name: str | Family, /, **options: Any) -> Family:
     """
     if isinstance(name, Family):
         return family(str(name), **options) if options else name
-    if isinstance(name, str) and len(parts := re.split(r"\+(?!\d)", name)) > 1:
-        return _mixture(parts, options)
+    if isinstance(name, str):
+        parts = re.split(r"\+(?!\d)", name)  # The + of a number such as 1e+3 joins nothing.
+        if len(parts) > 1:
+            return _mixture(parts, options)
     key, merged = specs.parse(name, options, "family")
     key = specs.choose("family", _ALIASES.get(key.lower(), key), [*FAMILIES, Vine.name])
     if key == Vine.name:  # It is offered by name only, so it is not in the list.

@@ -37,8 +37,8 @@ class Rotated(Family):
     logpdf, leading_logpdfs, scored = map(_reflected, ["logpdf", "leading_logpdfs", "scored"])
 
     def ability(self, name: Ability) -> Callable[..., Any] | None:
-        own = self.base.ability(name)
-        return own and self._through_reflection(own)
+        method = self.base.ability(name)
+        return self._through_reflection(method) if method else None
 
     def _through_reflection(self, method: Callable[..., Any]) -> Callable[..., Any]:
         return lambda *args, **options: method(*map(self._for_base, args), **options)
@@ -82,8 +82,8 @@ class Rotated(Family):
     # The strength of dependence changes its sign in some pairs
 
     def moments(self, dim: int, params: Floats | None = None) -> Moments | None:
-        own = self.base.moments(dim, params)
-        return own and replace(own, signs=self._pair_signs(dim))
+        moments = self.base.moments(dim, params)
+        return replace(moments, signs=self._pair_signs(dim)) if moments else None
 
     def pair_taus(self, params: Floats, dim: int) -> Floats:
         return self._pair_signs(dim) * self.base.pair_taus(params, dim)
@@ -152,7 +152,7 @@ class Rotated(Family):
 
     def _reflect(self, x: Floats, dim: int, order: Order = None, uniform: bool = True) -> Floats:
         flipped = self.flipped(dim) if order is None else self.flipped(dim)[list(order)]
-        x[flipped] = float(uniform) - x[flipped]
+        x[flipped] = (1.0 if uniform else 0.0) - x[flipped]
         return x
 
 

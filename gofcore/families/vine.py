@@ -52,7 +52,7 @@ class Vine(Family):
     """With no `text` it is still to be selected. `text` is pyvinecopulib's JSON."""
 
     text: str = field(default="", repr=False)
-    id: str = ""  # Of one that the user gave. Its text form names it by this.
+    id: str = ""  # Only a vine that the user gave has one. Its text form names it by this.
     template: str = field(default="", repr=False)  # A vine whose trees a selection is to keep.
     file: str = ""  # The path of the file that a given one came from, if it had one.
 
@@ -62,7 +62,7 @@ class Vine(Family):
 
     @classmethod
     def given(cls, model: Any, key: str = "", file: str = "") -> "Vine":
-        """From a `Vinecop`, or from the content of its file. A saved one keeps its `key`."""
+        """Make a vine from a `Vinecop` or its file's content. A saved one keeps its `key`."""
         text = checked(model if isinstance(model, str | bytes) else model.to_json())
         digest = hashlib.sha256((text + file).encode(errors="replace")).hexdigest()
         vine = cls(text, key or digest[:12], file=file)
@@ -75,9 +75,10 @@ class Vine(Family):
 
     @classmethod
     def by_id(cls, key: str) -> "Vine":
-        if (found := _BY_ID.get(key)) is None:
+        vine = _BY_ID.get(key)
+        if vine is None:
             raise InputError(f"No vine with the id {key} is loaded. Give its file, or its Vinecop.")
-        return found
+        return vine
 
     @property
     def options(self) -> dict[str, Any]:
@@ -90,7 +91,8 @@ class Vine(Family):
 
     def describe(self, params: Floats, columns: Sequence[str]) -> str:
         count = sum(edge.label != "Independence" for tree in self.trees() for edge in tree)
-        return f"{count} pair copula{'s' * (count != 1)} with {self.vinecop.npars:.3g} parameters"
+        noun = "pair copula" if count == 1 else "pair copulas"
+        return f"{count} {noun} with {self.vinecop.npars:.3g} parameters"
 
     def _chosen_text(self) -> str:
         if not self.text:
@@ -107,7 +109,8 @@ class Vine(Family):
             return self
         if self.template:
             return Vine.fitted(refit_vinecop(parsed(self.template), ranks, runner).to_json())
-        if (key := (Vine, frozenset(first))) not in ranks.memo:
+        key = (Vine, frozenset(first))
+        if key not in ranks.memo:
             ranks.memo[key] = Vine.fitted(select_vinecop(ranks, runner, sorted(first)).to_json())
         return ranks.memo[key]
 
@@ -157,11 +160,17 @@ class Vine(Family):
 
     def trees(self) -> list[list[Edge]]:
         def edge(conditioned: Any, conditioning: Any, pair_copula: Any) -> Edge:
-            turn = f" (rotated {pair_copula.rotation}°)" * bool(pair_copula.rotation)
-            pair, given = (conditioned[0] - 1, conditioned[1] - 1), (j - 1 for j in conditioning)
-            return Edge(pair, tuple(given), pair_copula.family_name + turn, pair_copula.tau)
+            label = pair_copula.family_name
+            if pair_copula.rotation:
+                label += f" (rotated {pair_copula.rotation}°)"
+            return Edge(
+                pair=(conditioned[0] - 1, conditioned[1] - 1),
+                given=tuple(j - 1 for j in conditioning),
+                label=label,
+                tau=pair_copula.tau,
+            )
 
-        return [[edge(**own) for own in tree] for tree in self.vinecop.get_trees()]
+        return [[edge(**fields) for fields in tree] for tree in self.vinecop.get_trees()]
 
     @property
     def orders(self) -> Orders:
@@ -217,8 +226,10 @@ class Vine(Family):
         pool = self._pool(_POOL_TIMES * shape[2])
         size = pool.shape[1]
         index = rng.integers(size + np.arange(shape[2]), size=shape[1:])
-        while (again := np.nonzero(index >= size))[0].size:
+        again = np.nonzero(index >= size)  # These draws repeat an earlier one of their resample.
+        while again[0].size:
             index[again] = index[again[0], index[again] - size]
+            again = np.nonzero(index >= size)
         rows = pool[:, index]
         return rows + rng.random(shape) * 1e-9  # A row that comes twice is not to tie.
 
@@ -264,8 +275,8 @@ def refuse_vines(family: Family) -> None:
 
 def is_vinecop(model: object) -> bool:
     return any(
-        own.__module__.startswith("pyvinecopulib") and own.__name__ == "Vinecop"
-        for own in type(model).__mro__
+        cls.__module__.startswith("pyvinecopulib") and cls.__name__ == "Vinecop"
+        for cls in type(model).__mro__
     )
 
 

@@ -49,11 +49,14 @@ class Orders:
 
     def extended(self, start: Sequence[int], wanted: Sequence[int]) -> tuple[int, ...]:
         """Add as many of the wanted columns as can follow, each as early as it can."""
-        order, waiting = list(start), [j for j in dict.fromkeys(wanted) if j not in start]
-        while (column := next((j for j in waiting if self.can_follow(j, order)), None)) is not None:
+        order = list(start)
+        waiting = [j for j in dict.fromkeys(wanted) if j not in start]
+        while True:
+            column = next((j for j in waiting if self.can_follow(j, order)), None)
+            if column is None:
+                return tuple(order)
             order.append(column)
             waiting.remove(column)
-        return tuple(order)
 
     def starting_with(self, columns: Sequence[int]) -> tuple[int, ...] | None:
         """An order that has these columns first, in their sequence if it can, or else None."""

@@ -1,5 +1,6 @@
 """Choosing a vine's trees and pair copulas. pyvinecopulib does every fit."""
 
+import math
 from collections.abc import Sequence
 from functools import cache
 from itertools import combinations, count
@@ -17,8 +18,8 @@ Tree = frozenset[tuple[int, int]]  # Its links. Columns count from 1, as in pyvi
 
 _QUICK_FAMILIES = ("indep", "gaussian", "clayton", "gumbel", "frank")
 _MOST_BY_LIKELIHOOD = 30_000  # Rows times pairs. Beyond it, the pairs are fitted by their taus.
-_MOST_COLUMNS, _MOST_ROWS = 8, 500  # On which other first trees are tried.
-_CLEAR_GAIN = 6.0  # In BIC, for which a link is moved.
+_MOST_COLUMNS, _MOST_ROWS = 8, 500  # Other first trees are tried on at most this much data.
+_CLEAR_GAIN = 6.0  # A link is moved only if the BIC falls by this much.
 
 
 def select_vinecop(ranks: Ranks, runner: Runner, first: Sequence[int] = ()) -> Any:
@@ -31,7 +32,8 @@ def select_vinecop(ranks: Ranks, runner: Runner, first: Sequence[int] = ()) -> A
     controls = _controls(names, method, runner)
     controls.conditioning_set = [column + 1 for column in first]
     u, kinds = ranks.average.u[:, 0], ["c"] * ranks.dim
-    some_rows = u[:, :: -(-ranks.n // _MOST_ROWS)]
+    stride = math.ceil(ranks.n / _MOST_ROWS)
+    some_rows = u[:, ::stride]
     if ranks.ties.are_long and is_small:  # Each row is then known only by its cell.
         below = np.take_along_axis(ranks.ties.below, ranks.position[:, 0], axis=1)
         u, kinds = np.vstack([ranks.rank[:, 0], below]) / ranks.n, ["d"] * ranks.dim
@@ -92,8 +94,11 @@ def _other_structure(u: Floats, runner: Runner) -> Any:
     only through other columns. We move one link of the first tree at a time while the BIC of a
     quick fit improves. The later trees are Dissmann's, given the first.
     """
-    library, dim, tried = pyvinecopulib(), len(u), count()
-    rows, controls = np.asfortranarray(u.T), _controls(_QUICK_FAMILIES, "itau", runner)
+    library = pyvinecopulib()
+    dim = len(u)
+    tried = count()
+    rows = np.asfortranarray(u.T)
+    controls = _controls(_QUICK_FAMILIES, "itau", runner)
 
     @cache
     def fitted(tree: Tree) -> Any:

@@ -27,8 +27,9 @@ class AliMikhailHaq(Archimedean):
 
     def parameters(self, dim: int) -> list[Parameter]:
         # There may be a peak at theta = 1. In many dimensions the discrete frailty adds more.
-        allowed, scan = (-1.0 if dim == 2 else 0.0, 1.0), 8 if dim < 10 else 24
-        return [Parameter("theta", allowed, scale=_SCALE, scan=scan)]
+        scan = 8 if dim < 10 else 24
+        lowest = -1.0 if dim == 2 else 0.0
+        return [Parameter("theta", (lowest, 1.0), scale=_SCALE, scan=scan)]
 
     def tau(self, theta: Floats) -> Floats:
         near = np.abs(theta) < 0.1
@@ -73,10 +74,8 @@ class AliMikhailHaq(Archimedean):
         # A negative theta has no frailty, so solve dC/du = w, a quadratic in v.
         u, w = rng.random(shape)
         a = theta * (1 - u)
-        square, linear, constant = (
-            theta - w * a**2,
-            1 - theta - 2 * w * a * (1 - a),
-            w * (1 - a) ** 2,
-        )
+        square = theta - w * a**2
+        linear = 1 - theta - 2 * w * a * (1 - a)
+        constant = w * (1 - a) ** 2
         root = np.sqrt(np.maximum(linear**2 + 4 * square * constant, 0))
         return np.stack([u, 2 * constant / (linear + root)])

@@ -94,17 +94,18 @@ class Archimedean(Family):
     ) -> Floats:
         """Hering and Hofert (2015), equation (5)."""
         points = points.columns(order)
-        log_t, orders = self._log_sums(points, theta, running=True), np.arange(1, points.dim)
+        log_t = self._log_sums(points, theta, running=True)
+        orders = np.arange(1, points.dim)
         after = self.log_derivatives(log_t[1:], theta, orders)
         before = self.log_derivatives(log_t[:-1], theta, orders)
         first = points.columns([0]).u
         return np.concatenate([first, np.exp(np.minimum(after - before, 0))])
 
     def conditional(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
-        log_t, k = self._log_sums(points.columns(order), theta, running=True), len(order) - 1
-        before, after = (
-            self.log_derivatives(log_t[[j]], theta, np.array([k]))[0] for j in (-2, -1)
-        )
+        log_t = self._log_sums(points.columns(order), theta, running=True)
+        k = len(order) - 1
+        before = self.log_derivatives(log_t[[-2]], theta, np.array([k]))[0]
+        after = self.log_derivatives(log_t[[-1]], theta, np.array([k]))[0]
         return np.exp(np.minimum(after - before, 0))
 
     def hering_hofert(self, points: Points, theta: Floats, order: Order, last: bool) -> Floats:
@@ -143,7 +144,7 @@ class Archimedean(Family):
             latent = frailty(theta, shape[1:], rng) - np.log(rng.standard_exponential(shape))
         else:
             shares, p = rng.standard_exponential(shape), rng.random(shape[1:])
-            log_t = _falling_to(lambda at, own: self._kendall(at, own, shape[0]), p, theta)
+            log_t = _falling_to(lambda at, params: self._kendall(at, params, shape[0]), p, theta)
             latent = np.log(shares.sum(axis=0) / shares) - log_t
         return self.generator_at_log(-latent, theta) if uniform else latent
 
@@ -156,8 +157,8 @@ def _falling_to(function: Callable[[Floats, Floats], Floats], p: Floats, theta: 
         value = inside_unit_interval(np.nan_to_num(value.reshape(p.shape)))
         return log_minus_log(value) - log_minus_log(p)  # Nearly linear in log t.
 
-    found = find_root(gap, (-700.0, 700.0), args=(p, *columns_of(theta)), tolerances=_TIGHT)
-    return np.where(found.success, found.x, np.where(found.f_bracket[0] >= 0, -700.0, 700.0))
+    search = find_root(gap, (-700.0, 700.0), args=(p, *columns_of(theta)), tolerances=_TIGHT)
+    return np.where(search.success, search.x, np.where(search.f_bracket[0] >= 0, -700.0, 700.0))
 
 
 def log_gamma_draws(a: Floats, shape: tuple[int, int], rng: np.random.Generator) -> Floats:

@@ -15,7 +15,8 @@ class BB6(Powered):
     name = "bb6"
     title = "BB6"
     summary = "Joint highs, with a shape anywhere between Gumbel's and Joe's."
-    slowness, inner = 2.0, Joe()
+    slowness = 2.0
+    inner = Joe()
 
     def parameters(self, dim: int) -> list[Parameter]:
         return [*self.inner.parameters(dim), POWER]

@@ -38,33 +38,34 @@ class BB7(Archimedean):
         return 2 ** (-1 / delta), 2 - 2 ** (1 / theta)
 
     def generator_at_log(self, log_t: Floats, theta: Floats) -> Floats:
-        own, delta = columns_of(theta)
-        return _JOE.generator_at_log(log_log1pexp(log_t) - np.log(delta), own)
+        joe_theta, delta = columns_of(theta)
+        return _JOE.generator_at_log(log_log1pexp(log_t) - np.log(delta), joe_theta)
 
     def log_inverse(self, u: Levels, theta: Floats) -> Floats:
-        own, delta = columns_of(theta)
-        log_y = np.log(delta) + _JOE.log_inverse(u, own)
-        return (y := np.exp(log_y)) + log1mexp_of_log(log_y, y)
+        joe_theta, delta = columns_of(theta)
+        log_y = np.log(delta) + _JOE.log_inverse(u, joe_theta)
+        y = np.exp(log_y)
+        return y + log1mexp_of_log(log_y, y)
 
     def log_inverse_slope(self, u: Levels, theta: Floats) -> Floats:
-        own, delta = columns_of(theta)
-        y = delta * np.exp(_JOE.log_inverse(u, own))
-        return np.log(delta) + y + _JOE.log_inverse_slope(u, own)
+        joe_theta, delta = columns_of(theta)
+        y = delta * np.exp(_JOE.log_inverse(u, joe_theta))
+        return np.log(delta) + y + _JOE.log_inverse_slope(u, joe_theta)
 
     def log_derivatives(self, log_t: Floats, theta: Floats, orders: Ints) -> Floats:
-        own, delta = columns_of(theta)
+        joe_theta, delta = columns_of(theta)
         log_s, ones = log_log1pexp(log_t) - np.log(delta), np.ones_like(orders)
-        out = _JOE.log_derivatives(log_s, own, ones)
+        out = _JOE.log_derivatives(log_s, joe_theta, ones)
         if (orders == 2).any():
-            bend = _JOE.log_derivatives(log_s, own, orders) - np.log(delta) - out
+            bend = _JOE.log_derivatives(log_s, joe_theta, orders) - np.log(delta) - out
             out += (orders == 2)[:, None, None] * log1pexp(bend)
         return out - np.log(delta) - orders[:, None, None] * log1pexp(log_t)
 
     def log_frailty(
         self, theta: Floats, shape: tuple[int, int], rng: np.random.Generator
     ) -> Floats:
-        """Gamma, with Joe's frailty over delta as its shape. A huge shape leaves no spread."""
-        own, delta = columns_of(theta)
-        log_shape = _JOE.log_frailty(own, shape, rng) - np.log(delta)
+        """The frailty is gamma, of shape Joe's frailty / delta. A huge shape leaves no spread."""
+        joe_theta, delta = columns_of(theta)
+        log_shape = _JOE.log_frailty(joe_theta, shape, rng) - np.log(delta)
         capped = np.minimum(log_shape, 80)
         return log_gamma_draws(np.exp(capped), shape, rng) + (log_shape - capped)

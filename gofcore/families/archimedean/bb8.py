@@ -68,27 +68,30 @@ class BB8(Archimedean):
         return _JOE.tail_dependence(theta) if delta == 1 else (0.0, 0.0)
 
     def generator_at_log(self, log_t: Floats, theta: Floats) -> Floats:
-        own, delta = columns_of(theta)
-        return _JOE.generator_at_log(np.logaddexp(log_t, _log_shift(own, delta)), own) / delta
+        joe_theta, delta = columns_of(theta)
+        shifted = np.logaddexp(log_t, _log_shift(joe_theta, delta))
+        return _JOE.generator_at_log(shifted, joe_theta) / delta
 
     def log_inverse(self, u: Levels, theta: Floats) -> Floats:
         # phi = -log p with p = (1 - (1 - delta u)^theta) / eta.
-        own, delta = columns_of(theta)
-        log_power, log_eta = own * _log_rest(delta, u.values), -np.exp(_log_shift(own, delta))
+        joe_theta, delta = columns_of(theta)
+        log_power = joe_theta * _log_rest(delta, u.values)
+        log_eta = -np.exp(_log_shift(joe_theta, delta))
         with np.errstate(divide="ignore"):
-            span = own * np.log1p(delta * (1 - u.values) / (1 - delta))
+            span = joe_theta * np.log1p(delta * (1 - u.values) / (1 - delta))
         log_p = log1mexp(np.maximum(-log_power, 1e-320)) - log_eta
         return log_neg_log(log_p, log_power + log1mexp(span) - log_eta)
 
     def log_inverse_slope(self, u: Levels, theta: Floats) -> Floats:
-        own, delta = columns_of(theta)
+        joe_theta, delta = columns_of(theta)
         log_rest = _log_rest(delta, u.values)
-        return np.log(own * delta) + (own - 1) * log_rest - log1mexp(-own * log_rest)
+        log_numerator = np.log(joe_theta * delta) + (joe_theta - 1) * log_rest
+        return log_numerator - log1mexp(-joe_theta * log_rest)
 
     def log_derivatives(self, log_t: Floats, theta: Floats, orders: Ints) -> Floats:
-        own, delta = columns_of(theta)
-        shifted = np.logaddexp(log_t, _log_shift(own, delta))
-        return _JOE.log_derivatives(shifted, own, orders) - np.log(delta)
+        joe_theta, delta = columns_of(theta)
+        shifted = np.logaddexp(log_t, _log_shift(joe_theta, delta))
+        return _JOE.log_derivatives(shifted, joe_theta, orders) - np.log(delta)
 
     def log_frailty(
         self, theta: Floats, shape: tuple[int, int], rng: np.random.Generator
@@ -97,12 +100,12 @@ class BB8(Archimedean):
 
         Proposals are Joe's own or Frank's, so that at least half of them are accepted.
         """
-        own, delta = (np.broadcast_to(column, shape).ravel() for column in columns_of(theta))
-        out, waiting = np.empty(own.size), np.arange(own.size)
+        joe_theta, delta = (np.broadcast_to(column, shape).ravel() for column in columns_of(theta))
+        out, waiting = np.empty(joe_theta.size), np.arange(joe_theta.size)
         while waiting.size:
             from_joe = bool(delta[waiting[0]] > 0.5)
             rows = waiting[(delta[waiting] > 0.5) == from_joe]
-            a, b, size = own[None, rows], delta[None, rows], (1, len(rows))
+            a, b, size = joe_theta[None, rows], delta[None, rows], (1, len(rows))
             if from_joe:
                 log_v = _JOE.log_frailty(a, size, rng)
                 loss = np.exp(np.minimum(log_v + _log_shift(a, b), 700)) * -np.expm1(-log_v)

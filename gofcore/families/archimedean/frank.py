@@ -27,8 +27,9 @@ class Frank(Archimedean):
     traits = Trait.EQUAL_PAIRS | Trait.RADIALLY_SYMMETRIC  # In two dimensions.
 
     def parameters(self, dim: int) -> list[Parameter]:
-        allowed, searched = ((-end if dim == 2 else 0, end) for end in (np.inf, 800))
-        return [Parameter("theta", allowed, searched, _SCALE)]
+        if dim == 2:
+            return [Parameter("theta", (-np.inf, np.inf), (-800, 800), _SCALE)]
+        return [Parameter("theta", (0, np.inf), (0, 800), _SCALE)]
 
     def tail_dependence(self, theta: float) -> tuple[float, float]:
         return 0.0, 0.0
@@ -75,10 +76,11 @@ class Frank(Archimedean):
         return rational + log_eulerian(np.maximum(orders - 2, 0), np.exp(log_z))
 
     def logpdf(self, points: Points, theta: Floats) -> Floats:
-        """In two columns, from a closed form with no negative term. It is three times as fast."""
+        """Two columns have a closed form with no negative term, which is three times as fast."""
         if points.dim > 2:
             return super().logpdf(points, theta)
-        a, (u, v) = np.abs(theta) + NEAR_ZERO, points.u
+        a = np.abs(theta) + NEAR_ZERO
+        u, v = points.u
         v = np.where(theta < 0, 1 - v, v)
         high, gap = np.maximum(u, v), a * np.abs(u - v)
         total = -np.expm1(-a * high) - np.exp(-gap) * np.expm1(a * (high - 1))

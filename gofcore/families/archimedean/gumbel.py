@@ -50,7 +50,7 @@ class Gumbel(Archimedean):
         return polynomial + (log_y - theta * y) - orders[:, None, None] * log_t
 
     def logpdf(self, points: Points, theta: Floats) -> Floats:
-        """In two columns, from the closed form. Every mixture of a search needs it."""
+        """Two columns use the closed form, because every mixture of a search needs this density."""
         if points.dim > 2:
             return super().logpdf(points, theta)
         first, second = points.at(points.levels.table(log_minus_log))

@@ -26,25 +26,25 @@ class Powered(Archimedean):
         return 1 - (1 - self.inner.tau(np.asarray(theta))) / delta
 
     def generator_at_log(self, log_t: Floats, theta: Floats) -> Floats:
-        own, delta = columns_of(theta)
-        return self.inner.generator_at_log(log_t / delta, own)
+        inner_theta, delta = columns_of(theta)
+        return self.inner.generator_at_log(log_t / delta, inner_theta)
 
     def log_inverse(self, u: Levels, theta: Floats) -> Floats:
-        own, delta = columns_of(theta)
-        return delta * self.inner.log_inverse(u, own)
+        inner_theta, delta = columns_of(theta)
+        return delta * self.inner.log_inverse(u, inner_theta)
 
     def log_inverse_slope(self, u: Levels, theta: Floats) -> Floats:
-        own, delta = columns_of(theta)
-        power = np.log(delta) + (delta - 1) * self.inner.log_inverse(u, own)
-        return power + self.inner.log_inverse_slope(u, own)
+        inner_theta, delta = columns_of(theta)
+        power = np.log(delta) + (delta - 1) * self.inner.log_inverse(u, inner_theta)
+        return power + self.inner.log_inverse_slope(u, inner_theta)
 
     def log_derivatives(self, log_t: Floats, theta: Floats, orders: Ints) -> Floats:
-        own, delta = columns_of(theta)
+        inner_theta, delta = columns_of(theta)
         out = np.empty((len(orders), *log_t.shape[1:]))
         for k, order in enumerate(orders):
             log_t_k = log_t[k % len(log_t)]
             log_s = log_t_k / delta
-            inner = self.inner.log_derivatives(log_s[None], own, np.arange(1, order + 1))
+            inner = self.inner.log_derivatives(log_s[None], inner_theta, np.arange(1, order + 1))
             out[k] = inner[0] + log_s - order * (log_t_k + np.log(delta))
             if order == 2:
                 out[k] += np.log(np.exp(log_s + inner[1] - inner[0]) + (delta - 1))
@@ -53,6 +53,6 @@ class Powered(Archimedean):
     def log_frailty(
         self, theta: Floats, shape: tuple[int, int], rng: np.random.Generator
     ) -> Floats:
-        own, delta = columns_of(theta)
+        inner_theta, delta = columns_of(theta)
         stable = Gumbel().log_frailty(delta, shape, rng)
-        return delta * self.inner.log_frailty(own, shape, rng) + stable
+        return delta * self.inner.log_frailty(inner_theta, shape, rng) + stable

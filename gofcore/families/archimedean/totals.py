@@ -22,12 +22,16 @@ _NODES, _LARGEST_LOG = 4096, 600
 def log_likelihoods(
     models: Sequence[Model], levels: Levels, floor: float
 ) -> Callable[[Points], Floats]:
-    """Shaped (resamples, models), for ranks at these levels.
+    """Make a function that gives the log likelihoods of ranks at these levels.
 
-    Other families are evaluated in the usual way, with no row counting for less than `floor`.
+    Its result is shaped (resamples, models). Models that have no tables are evaluated in the usual
+    way, with no row counting for less than `floor`.
     """
     sides = levels, Levels(1 - levels.values)
-    tables = {k: own for k, model in enumerate(models) if (own := _tables(model, sides))}
+    tables = {}
+    for k, model in enumerate(models):
+        if model_tables := _tables(model, sides):
+            tables[k] = model_tables
     if tables:
         inner, slopes, grids, outer = map(np.array, zip(*tables.values(), strict=True))
 
@@ -37,26 +41,27 @@ def log_likelihoods(
             sums = np.zeros((points.size, len(tables)))
             add_densities(inner, grids, outer, np.ascontiguousarray(points.index), sums)
             # Every resample has the same ranks in each column, and so the same second sum.
-            own = np.take_along_axis(slopes, points.index[None, :, 0], axis=2)
-            out[:, list(tables)] = sums + own.sum(axis=(1, 2))
+            row_slopes = np.take_along_axis(slopes, points.index[None, :, 0], axis=2)
+            out[:, list(tables)] = sums + row_slopes.sum(axis=(1, 2))
         for k, (family, theta, flipped) in enumerate(models):
             if k not in tables:
-                out[:, k] = np.maximum(family.logpdf(points.reflected(flipped), theta), floor).sum(
-                    1
-                )
+                logpdf = family.logpdf(points.reflected(flipped), theta)
+                out[:, k] = np.maximum(logpdf, floor).sum(axis=1)
         return out
 
     return totals
 
 
 def _tables(model: Model, sides: tuple[Levels, Levels]) -> tuple[Floats, ...] | None:
-    """None for another kind of family, or where the sums would overflow."""
-    (family, theta, flipped), dim = model, len(model[2])
+    """Tabulate a model. Return None if it is not Archimedean, is too big, or would overflow."""
+    family, theta, flipped = model
+    dim = len(flipped)
     base, turned = unrotated(family, dim)
     if not isinstance(base, Archimedean) or len(sides[0].values) * dim > 200_000:
         return None
+    side_of_column = (flipped ^ turned).astype(int)
     logs, slopes = (
-        np.array([np.ravel(method(side, theta)) for side in sides])[(flipped ^ turned).astype(int)]
+        np.array([np.ravel(method(side, theta)) for side in sides])[side_of_column]
         for method in (base.log_inverse, base.log_inverse_slope)
     )
     if not np.abs(logs).max() < _LARGEST_LOG:

@@ -46,7 +46,8 @@ class Density(ABC):
 
     def inverse_rosenblatt(self, e: Floats, theta: Floats, order: Order = None) -> Floats:
         """For one theta, the points (columns, rows) whose transform in `order` is `e`."""
-        order, u = list(range(len(e)) if order is None else order), np.full_like(e, 0.5)
+        order = list(range(len(e)) if order is None else order)
+        u = np.full_like(e, 0.5)
         u[order[0]] = e[0]
         for k in range(1, len(e)):
             u[order[k]] = conditional_quantile(self, e[k], u, theta, order[: k + 1])

@@ -90,13 +90,15 @@ class Family(Formulas):
         >>> gc.family("gumbel").from_tau(0.5).params.round(6)
         array([2.])
         """
-        moments, space = self.moments(dim := self.check_dim(dim)), self.space(dim)
+        dim = self.check_dim(dim)
+        moments, space = self.moments(dim), self.space(dim)
         if moments is None:
             raise InputError(
                 f"Tau does not fix the {space.size} parameters of {self.label}. Give them: "
                 f"{_some(space.names())}."
             )
-        if (count := moments.count) < space.size:
+        count = moments.count
+        if count < space.size:
             raise InputError(f"Tau does not fix the degrees of freedom. Write {self.name}:df=4.")
         try:
             wanted = np.broadcast_to(np.asarray(tau, float), max(count, 1))
@@ -187,7 +189,7 @@ class Family(Formulas):
         return []
 
     def describe(self, params: Floats, columns: Sequence[str]) -> str:
-        """The parameters in a line."""
+        """Write the parameters in one line."""
         named = zip(self.space(len(columns)).names(columns), params, strict=True)
         shown = (f"{_SYMBOLS.get(name, name)} = {value:#.4g}" for name, value in named)
         return ", ".join(shown) or "no parameter"
@@ -214,7 +216,7 @@ def hering_hofert_of(family: Family, instead: str = "the Rosenblatt transform") 
 
 
 def rosenblatt_order(family: Family, dim: int, first: Sequence[int] = ()) -> tuple[int, ...]:
-    """These columns, and then the others. A vine may put them in another sequence."""
+    """Put the columns in `first` before the others. A vine may change their sequence."""
     if own_order := family.ability("own_order"):
         return own_order(first)
     return tuple(dict.fromkeys([*first, *range(dim)]))
@@ -231,7 +233,8 @@ def tidied(family: Family, theta: Floats, dim: int) -> Floats:
 
 
 def _some(names: list[str]) -> str:
-    return ", ".join(names[:4] + ["..."] * (len(names) > 4))
+    shown = ", ".join(names[:4])
+    return f"{shown}, ..." if len(names) > 4 else shown
 
 
 def check_order(order: Sequence[int] | None, dim: int, first: int = 0) -> tuple[int, ...] | None:
@@ -280,11 +283,13 @@ class Copula:
     @lazy
     def tau(self) -> Any:
         """Kendall's tau: a number, or one for each correlation parameter or pair if they differ."""
-        family, dim, equal = self.family, self.dim, Trait.EQUAL_PAIRS in self.family.traits
+        family, dim = self.family, self.dim
         if moments := family.moments(dim):
             taus = moments.taus(self.params) if moments.count else np.zeros(1)
         else:
-            taus = family.pair_taus(self.params, dim)[: 1 if equal else None]
+            taus = family.pair_taus(self.params, dim)
+            if Trait.EQUAL_PAIRS in family.traits:
+                taus = taus[:1]
         return taus if len(taus) > 1 else float(taus[0])
 
     @lazy
@@ -311,9 +316,12 @@ class Copula:
     def with_tau_moved(self, shift: float) -> "Copula":
         """The member whose taus are greater by `shift`, as far as the family reaches."""
         family, dim = self.family, self.dim
-        if not (moments := family.moments(dim)) or not moments.count:
+        moments = family.moments(dim)
+        if not moments or not moments.count:
             raise InputError(f"Tau does not fix the parameters of {family.label}.")
-        tau = np.clip(self.tau + np.array([shift]), *np.clip(family.tau_range(dim), -0.98, 0.98))
+        wanted = self.tau + np.array([shift])
+        low, high = np.clip(family.tau_range(dim), -0.98, 0.98)
+        tau = np.clip(wanted, low, high)
         moved = family.space(dim).admissible(moments.invert("tau", moments.signs[0] * tau)[None])
         return family.copula(np.append(moved, self.params[moments.count :]), dim)
 
@@ -340,7 +348,8 @@ class Copula:
         x = self._checked(u)
         value = self.family.cdf(Points.of(x), self.params[None], fine=True)[0]
         upper = x.min(axis=0)
-        return _like(u, np.clip(value, np.clip(x.sum(axis=0) - self.dim + 1, 0, upper), upper))
+        lower = np.clip(x.sum(axis=0) - self.dim + 1, 0, upper)
+        return _like(u, np.clip(value, lower, upper))
 
     def logpdf(self, u: ArrayLike) -> Any:
         """The logarithm of the density.

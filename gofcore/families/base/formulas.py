@@ -52,12 +52,14 @@ class Formulas(Density):
         A family with one parameter may instead define `param_range(dim)`, and optionally
         `fit_range(dim)`, `to_free(theta)` and `from_free(z)`. That older form keeps working.
         """
-        own: Any = self
-        if not hasattr(own, "param_range") or hasattr(own, "param_names"):
+        older_form: Any = self
+        if not hasattr(older_form, "param_range") or hasattr(older_form, "param_names"):
             raise TypeError(f"{type(self).__name__} must list its parameters in parameters(dim).")
-        scale = Scale(own.to_free, own.from_free) if hasattr(own, "to_free") else LOG
-        searched = getattr(own, "fit_range", own.param_range)(dim)
-        return [Parameter("theta", own.param_range(dim), searched, scale)]
+        scale = LOG
+        if hasattr(older_form, "to_free"):
+            scale = Scale(older_form.to_free, older_form.from_free)
+        searched = getattr(older_form, "fit_range", older_form.param_range)(dim)
+        return [Parameter("theta", older_form.param_range(dim), searched, scale)]
 
     @lru_cache(maxsize=1024)  # noqa: B019 (families are few, small and immutable)
     def space(self, dim: int) -> Space:
@@ -116,16 +118,15 @@ class Formulas(Density):
 
     @abstractmethod
     def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats:
-        """C. Where it is an integral, `fine` asks for a slower rule with more digits."""
+        """Compute C. Where it is an integral, `fine` asks for a slower rule with more digits."""
 
     def margin_cdf(
         self, points: Points, theta: Floats, columns: Sequence[int], *, fine: bool = False
     ) -> Floats:
         """C of two or more of the columns, named in increasing order."""
-        whole = len(columns) == points.dim
-        return self.cdf(
-            points if whole else conditionals.with_ones(points, columns), theta, fine=fine
-        )
+        if len(columns) != points.dim:
+            points = conditionals.with_ones(points, columns)
+        return self.cdf(points, theta, fine=fine)
 
     def corner_probability(self, corner: Corner, tails: Floats, params: Floats) -> Floats:
         """The probability that two or more columns lie in their tails, accurate even if tiny.
@@ -164,7 +165,8 @@ class Formulas(Density):
 
         `rough` allows one-sided differences. They cost half, and are good enough for a search.
         """
-        if not (count := theta.shape[1]):
+        count = theta.shape[1]
+        if not count:
             return self.logpdf(points, theta), np.empty((points.size, 0, points.n))
 
         def logpdf(at: Floats) -> Floats:

@@ -93,7 +93,8 @@ class Elliptical(Radial):
 
     def describe(self, params: Floats, columns: Sequence[str]) -> str:
         dim = len(columns)
-        if (count := self.n_correlations(dim)) == 1:
+        count = self.n_correlations(dim)
+        if count == 1:
             return super().describe(params, columns)
         rest = zip(self.space(dim).names()[count:], params[count:], strict=True)
         spread = f"{count} ρ from {params[:count].min():.2f} to {params[:count].max():.2f}"
@@ -154,16 +155,17 @@ class Elliptical(Radial):
         df, dim = self.dfs(theta), points.dim
         y, factor = self._whitened(points, theta, order)
         x = points.columns(order).at(self.quantiles(points.levels, df, dim))
-        own = self.log_kernel(x * x, df, 1, dim) + self.log_constant(df, 1, dim)
-        own += np.log(np.diagonal(factor, axis1=1, axis2=2)).T[..., None]
+        margins = self.log_kernel(x * x, df, 1, dim) + self.log_constant(df, 1, dim)
+        margins += np.log(np.diagonal(factor, axis1=1, axis2=2)).T[..., None]
         joint = [
             self.log_kernel(q, df, k, dim) + self.log_constant(df, k, dim)
             for k, q in enumerate(np.cumsum(y * y, axis=0), 1)
         ]
-        return np.array(joint) - np.cumsum(own, axis=0)
+        return np.array(joint) - np.cumsum(margins, axis=0)
 
     def inverse_rosenblatt(self, e: Floats, theta: Floats, order: Order = None) -> Floats:
-        df, dim, order = self.dfs(theta), len(e), list(range(len(e)) if order is None else order)
+        df, dim = self.dfs(theta), len(e)
+        order = list(range(dim) if order is None else order)
         y, q, u = np.empty_like(e), np.zeros(e.shape[1]), np.empty_like(e)
         for k in range(dim):
             y[k] = self.conditional_quantile(e[k], df[0], k, dim) * self.spread(q, df[0])
@@ -223,7 +225,8 @@ class Elliptical(Radial):
                 for k, bound in enumerate(bounds[order]):
                     spread = self.spread(squares, df) + 1e-300
                     room = (bound - factor[k] @ y) / (factor[k, k] * spread) - tilt[k]
-                    product *= (p := self.conditional_cdf(room, df, k, corner.dim))
+                    p = self.conditional_cdf(room, df, k, corner.dim)
+                    product *= p
                     p = np.maximum(p * nodes[k], 1e-100)
                     y[k] = self.conditional_quantile(p, df, k, corner.dim) * spread + tilt[k]
                     product *= np.exp(tilt[k] * (tilt[k] / 2 - y[k]))
@@ -250,11 +253,13 @@ class Elliptical(Radial):
     def probability(self, x: Floats, matrix: Floats, df: Floats, dim: int, fine: bool) -> Floats:
         """P(X <= x) for three or more coordinates, when X is a normal vector over a scale."""
         mixed = bool(np.isfinite(df[0, 0]))
-        axes = len(x) - 1 + mixed
+        scale_axes = 1 if mixed else 0
+        axes = len(x) - 1 + scale_axes
         nodes, weight = lattice_rule(lattice_size(axes, x.shape[2], fine), axes, mixed)
         scale = self.mixing_scale(nodes[0], df) if mixed else np.ones((len(df), len(weight)))
         x, matrix = np.ascontiguousarray(x), np.ascontiguousarray(matrix)
-        return lattice_integrals(x, matrix, scale, nodes[mixed:], weight, 0.0 if fine else 1e-6)
+        normal_nodes = nodes[scale_axes:]
+        return lattice_integrals(x, matrix, scale, normal_nodes, weight, 0.0 if fine else 1e-6)
 
     def mixing_scale(self, p: Floats, df: Floats) -> Floats:
         """Quantiles of the scale in `probability`."""
@@ -267,9 +272,11 @@ class Elliptical(Radial):
 
     def scored(self, points: Points, theta: Floats, *, rough: bool) -> tuple[Floats, Floats]:
         df, dim, count = self.dfs(theta), points.dim, self.n_correlations(points.dim)
-        value, precision = self.logpdf(points, theta), np.linalg.inv(self.correlation(theta, dim))
+        value = self.logpdf(points, theta)
+        precision = np.linalg.inv(self.correlation(theta, dim))
         x = points.at(self.quantiles(points.levels, df, dim))
-        solved, (first, second) = _multiply(precision, x), pairs(dim)
+        solved = _multiply(precision, x)
+        first, second = pairs(dim)
         weighted = solved * self.kernel_weight((x * solved).sum(axis=0), df, dim)
         slopes = (weighted[first] * solved[second]).transpose(1, 0, 2)
         slopes -= precision[:, first, second, None]
@@ -277,7 +284,8 @@ class Elliptical(Radial):
             slopes = np.array([self.layout.jacobian(row[:count], dim) for row in theta]) @ slopes
         if count == theta.shape[1]:
             return value, slopes
-        logpdf, known = partial(self.logpdf, points), value if rough else None
+        logpdf = partial(self.logpdf, points)
+        known = value if rough else None
         in_df = self.space(dim).differentiate(logpdf, theta, [count], value=known)
         return value, np.concatenate([slopes, in_df], axis=1)
 
@@ -290,23 +298,23 @@ class Elliptical(Radial):
         slopes = [self._plackett(x, matrix, df, [i, j]) for i, j in zip(*pairs(dim), strict=True)]
         gradient = [self.layout.pull_back(np.vstack(slopes), theta[0, :count], dim)]
         if count < theta.shape[1]:
-            gradient += [
-                self.space(dim).differentiate(partial(self.cdf, points), theta, [count])[0]
-            ]
+            in_df = self.space(dim).differentiate(partial(self.cdf, points), theta, [count])
+            gradient.append(in_df[0])
         return np.vstack(gradient)
 
     def _plackett(self, x: Floats, matrix: Floats, df: Floats, pair: list[int]) -> Floats:
         """dC/d rho for one pair: Kojadinovic and Yan (2011), (16) and Proposition 1."""
-        dim, own = len(x), _block(matrix, pair, pair)
-        solved = _multiply(np.linalg.inv(own), x[pair])
+        dim, pair_block = len(x), _block(matrix, pair, pair)
+        solved = _multiply(np.linalg.inv(pair_block), x[pair])
         q = (x[pair] * solved).sum(axis=0)
         kappa, power = self.pair_tail(df, dim)
         tail = np.maximum(1 + kappa * q, 0) ** -power if kappa.any() else np.exp(-q / 2)
-        slope = tail / (2 * np.pi * np.sqrt(np.linalg.det(own)))
-        if not (rest := [j for j in range(dim) if j not in pair]):
+        slope = tail / (2 * np.pi * np.sqrt(np.linalg.det(pair_block)))
+        rest = [j for j in range(dim) if j not in pair]
+        if not rest:
             return slope
         cross = _block(matrix, rest, pair)
-        covariance = _block(matrix, rest, rest) - cross @ np.linalg.solve(own, cross.mT)
+        covariance = _block(matrix, rest, rest) - cross @ np.linalg.solve(pair_block, cross.mT)
         sd = np.sqrt(np.diagonal(covariance[0]))
         y = (x[rest] - _multiply(cross, solved)) / (sd[:, None, None] * self.spread(q, df))
         remaining = covariance / np.outer(sd, sd)
@@ -328,7 +336,10 @@ def lattice_size(axes: int, n: int, fine: bool) -> int:
     """Enough nodes to keep the error far below C_n's own, which shrinks like 1 / sqrt(n)."""
     if fine:
         return 4096 if axes < 4 else 16384
-    return (128 if axes == 2 else 256) * (1 if n <= 2000 else 2 if n <= 20000 else 4)
+    size = 128 if axes == 2 else 256
+    if n <= 2000:
+        return size
+    return 2 * size if n <= 20000 else 4 * size
 
 
 def _block(matrix: Floats, rows: Sequence[int], columns: Sequence[int]) -> Floats:

@@ -26,7 +26,7 @@ class Structure:
     groups: Callable[[int], Ints]
 
     def names(self, dim: int) -> list[str]:
-        """With {0}, {1}, ... for the columns."""
+        """Name the parameters. {0}, {1}, ... stand for the columns."""
         return ["rho"]
 
     def lowest(self, dim: int) -> float:
@@ -91,8 +91,16 @@ class Correlations(Parameter):
     @classmethod
     def of(cls, structure: str, dim: int, prefix: str = "") -> "Correlations":
         layout = STRUCTURES[structure]
-        allowed, searched = ((layout.lowest(dim) * end, end) for end in (1.0, LARGEST))
-        return cls("rho", allowed, searched, ARCTANH, prefix=prefix, layout=layout, dim=dim)
+        lowest = layout.lowest(dim)
+        return cls(
+            name="rho",
+            allowed=(lowest, 1.0),
+            searched=(lowest * LARGEST, LARGEST),
+            scale=ARCTANH,
+            prefix=prefix,
+            layout=layout,
+            dim=dim,
+        )
 
     def templates(self, *, labels: bool = False) -> list[str]:
         return ["rho"] if self.dim == 2 else self.layout.names(self.dim)

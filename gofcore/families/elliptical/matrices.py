@@ -41,7 +41,8 @@ def checked_matrix(given: Any) -> Floats:
             f"A correlation matrix has 1 on its diagonal, but {_entry(matrix, j, j)}. If these "
             "are covariances, divide them by the standard deviations."
         )
-    if (gaps := np.abs(matrix - matrix.T)).max() > _ROUNDING:
+    gaps = np.abs(matrix - matrix.T)
+    if gaps.max() > _ROUNDING:
         i, j = np.unravel_index(gaps.argmax(), gaps.shape)
         raise InputError(
             f"A correlation matrix must be symmetric, but {_entry(matrix, i, j)} and "
@@ -69,12 +70,14 @@ def column_names(given: Any) -> tuple[str, ...]:
 def structured_params(matrix: Floats, layout: Structure) -> Floats:
     """Return the parameters from which the structure gives this matrix."""
     dim = len(matrix)
-    (first, second), groups = pairs(dim), layout.groups(dim)
+    first, second = pairs(dim)
+    groups = layout.groups(dim)
     correlations = matrix[first, second]
     numbers, first_pairs = np.unique(groups, return_index=True)
     params = correlations[first_pairs[numbers >= 0]]
     expected = layout.correlations(params, dim)
-    if (gaps := np.abs(correlations - expected)).max() > _ROUNDING:
+    gaps = np.abs(correlations - expected)
+    if gaps.max() > _ROUNDING:
         k = gaps.argmax()
         raise InputError(
             f"The matrix does not have the {layout.title} structure: "

@@ -25,7 +25,8 @@ class Radial(Family):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "structure", specs.choose("structure", self.structure, STRUCTURES))
-        if (df := getattr(self, "df", None)) is not None and not DF_RANGE[0] <= df <= DF_RANGE[1]:
+        df = getattr(self, "df", None)
+        if df is not None and not DF_RANGE[0] <= df <= DF_RANGE[1]:
             raise InputError(f"df must be from 0.5 to 1,000,000; got {df:g}.")
 
     @property
@@ -84,5 +85,5 @@ class Radial(Family):
         """The terms of the log density that do not involve the correlations."""
         dim = points.dim
         constant = self.log_constant(df, dim, dim) - dim * self.log_constant(df, 1, dim)
-        own = df if quantiles.ndim == 2 else df[0]
-        return constant - points.row_sums(self.log_kernel(quantiles**2, own, 1, dim))
+        margin_df = df if quantiles.ndim == 2 else df[0]
+        return constant - points.row_sums(self.log_kernel(quantiles**2, margin_df, 1, dim))

@@ -33,18 +33,22 @@ def _quantile_series(u: Floats) -> Floats:
 
 
 def _many_probabilities(x: Floats, df: float) -> Floats:
-    """From a cubic spline through the log of the tail, which keeps eleven digits of it."""
+    """Interpolate the t distribution function by a spline through its log tail, to 11 digits."""
     nodes, step = np.linspace(0, np.arcsinh(np.abs(x).max()) + 0.01, 4096, retstep=True)
-    if not (nodes[-1] < 20 and (tails := special.stdtr(df, -np.sinh(nodes)))[-1] > 1e-100):
+    if not nodes[-1] < 20:
+        return special.stdtr(df, x)
+    tails = special.stdtr(df, -np.sinh(nodes))
+    if not tails[-1] > 1e-100:
         return special.stdtr(df, x)
     c = interpolate.CubicSpline(np.arange(len(nodes)), np.log(tails)).c
     flat, out = x.ravel(), np.empty(x.size)
     for start in range(0, x.size, 2**14):  # Small pieces stay in the cache.
-        own = flat[start : start + 2**14]
-        place = np.arcsinh(np.abs(own)) / step
-        s = place - (k := place.astype(int))
+        piece = flat[start : start + 2**14]
+        place = np.arcsinh(np.abs(piece)) / step
+        k = place.astype(int)
+        s = place - k
         tail = np.exp(((c[0].take(k) * s + c[1].take(k)) * s + c[2].take(k)) * s + c[3].take(k))
-        out[start : start + 2**14] = np.where(own < 0, tail, 1 - tail)
+        out[start : start + 2**14] = np.where(piece < 0, tail, 1 - tail)
     return out.reshape(x.shape)
 
 
@@ -78,9 +82,8 @@ class Student(Elliptical):
 
     def corner_dependence(self, params: Floats, dim: int) -> Floats:
         df = self.dfs(params[None])[0, 0]
-        rho = np.outer(
-            [1, 1, -1], self.layout.correlations(params[: self.n_correlations(dim)], dim)
-        )
+        correlations = self.layout.correlations(params[: self.n_correlations(dim)], dim)
+        rho = np.outer([1, 1, -1], correlations)
         return 2 * special.stdtr(df + 1, -np.sqrt((df + 1) * (1 - rho) / (1 + rho)))
 
     def quantiles(self, u: Levels, df: Floats, dim: int) -> Floats:

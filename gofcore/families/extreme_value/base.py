@@ -40,7 +40,7 @@ class ExtremeValue(Family):
 
     @abstractmethod
     def pickands(self, r: Floats, theta: Floats) -> Pickands:
-        """At r = log(t / (1 - t))."""
+        """Evaluate the Pickands function at r = log(t / (1 - t))."""
 
     def centre(self, theta: Floats) -> Floats:
         """The r at which A bends most."""
@@ -49,8 +49,9 @@ class ExtremeValue(Family):
     def _taus(self, theta: Floats) -> Floats:
         """1 less the integral of (A + (1 - t) A') (A - t A') / A^2."""
         r, weight = _nodes(0.05)
-        found = self.pickands(r := r + self.centre(theta), theta)
-        overlap = np.exp(found.log_first + found.log_second) / found.at(r) ** 2
+        r = r + self.centre(theta)
+        pickands = self.pickands(r, theta)
+        overlap = np.exp(pickands.log_first + pickands.log_second) / pickands.at(r) ** 2
         taus = ((1 - overlap) * special.expit(r) * special.expit(-r)) @ weight
         return np.maximum(taus, 0)
 
@@ -61,22 +62,23 @@ class ExtremeValue(Family):
     def _terms(self, points: Points, theta: Floats) -> tuple[Floats, Floats, Floats, Pickands]:
         """log u and log v, log y, log(C / uv), and the Pickands function."""
         log_x, log_y = points.at(points.levels.table(log_minus_log))
-        logs, found = points.at(points.levels.table(np.log)), self.pickands(log_x - log_y, theta)
-        excess = logs[0] * np.expm1(found.log_first) + logs[1] * np.expm1(found.log_second)
-        return logs, log_y, excess, found
+        logs = points.at(points.levels.table(np.log))
+        pickands = self.pickands(log_x - log_y, theta)
+        excess = logs[0] * np.expm1(pickands.log_first) + logs[1] * np.expm1(pickands.log_second)
+        return logs, log_y, excess, pickands
 
     def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats:
         logs, _, excess, _ = self._terms(points, theta)
         return np.exp(logs[0] + logs[1] + excess)
 
     def logpdf(self, points: Points, theta: Floats) -> Floats:
-        _, log_y, excess, found = self._terms(points, theta)
-        product, bend = found.log_first + found.log_second, found.log_bend - log_y
+        _, log_y, excess, pickands = self._terms(points, theta)
+        product, bend = pickands.log_first + pickands.log_second, pickands.log_bend - log_y
         return excess + np.maximum(product, bend) + log1pexp(-np.abs(product - bend))
 
     def conditional(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
-        logs, _, excess, found = self._terms(points, theta)
-        return np.exp(np.minimum(excess + logs[order[1]] + found[order[0]], 0))
+        logs, _, excess, pickands = self._terms(points, theta)
+        return np.exp(np.minimum(excess + logs[order[1]] + pickands[order[0]], 0))
 
     def rosenblatt(
         self, points: Points, theta: Floats, order: Order = None, *, uniform: bool = True
@@ -92,14 +94,15 @@ class ExtremeValue(Family):
     ) -> Floats:
         """Ghoudi, Khoudraji and Rivest (1998): t by inversion in a fine table, then -log C."""
         r = _nodes(0.005)[0] + self.centre(theta)
-        found = self.pickands(r, theta)
-        share = special.expit(r) * np.exp(found.log_first) / found.at(r)  # P(T <= t).
+        pickands = self.pickands(r, theta)
+        share = special.expit(r) * np.exp(pickands.log_first) / pickands.at(r)  # P(T <= t).
         p = rng.random(shape[1:]).reshape(len(theta), -1)
         r = np.reshape([np.interp(*row) for row in zip(p, share, r, strict=True)], shape[1:])
-        found = self.pickands(r, theta)
-        a, t = found.at(r), 1 / (1 + np.exp(-r))
+        pickands = self.pickands(r, theta)
+        a, t = pickands.at(r), 1 / (1 + np.exp(-r))
         # -log C is one exponential or the sum of two, in the odds t (1 - t) A A'' to the slopes.
-        log_odds = found.log_bend + log1pexp(r) + np.log(a) - found.log_first - found.log_second
+        log_bend_term = pickands.log_bend + log1pexp(r) + np.log(a)
+        log_odds = log_bend_term - pickands.log_first - pickands.log_second
         first, second = rng.standard_exponential(shape)
         size = (first + second * (special.logit(rng.random(shape[1:])) > log_odds)) / a
         log_u = -size * np.stack([t, 1 - t])

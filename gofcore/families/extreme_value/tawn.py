@@ -27,7 +27,7 @@ class Tawn(ExtremeValue):
     summary = "Gumbel made lopsided: joint highs, along a ridge that can lie off the diagonal."
 
     def parameters(self, dim: int) -> list[Parameter]:
-        shares = [Parameter(name, (0, 1), label=f"{name}[{{{j}}}]") for j, name in enumerate("ab")]
+        shares = [Parameter("a", (0, 1), label="a[{0}]"), Parameter("b", (0, 1), label="b[{1}]")]
         return [*Gumbel().parameters(dim), *shares]
 
     def contained(self, fit: Fitter, dim: int) -> list[Any]:
@@ -46,19 +46,22 @@ class Tawn(ExtremeValue):
         return np.log(b / a)
 
     def pickands(self, r: Floats, theta: Floats) -> Pickands:
-        own, a, b = columns_of(theta)
-        s, power = own * (r - self.centre(theta)), 1 / own - 1
+        gumbel_theta, a, b = columns_of(theta)
+        s = gumbel_theta * (r - self.centre(theta))
+        power = 1 / gumbel_theta - 1
         up, down = log1pexp(s), log1pexp(-s)
         a, b = a * (b > 0), b * (a > 0)
         with np.errstate(divide="ignore"):
-            bend = np.log(a * (own - 1)) + power * down - up
+            bend = np.log(a * (gumbel_theta - 1)) + power * down - up
         return Pickands(_log_blend(a, power * down), _log_blend(b, power * up), bend)
 
     def draw(
         self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
     ) -> Floats:
-        """Khoudraji's construction: in each column, the larger of a shared and an own draw."""
-        own, shares = theta[:, :1], np.clip(columns_of(theta[:, 1:]), 1e-100, 1)
-        shared = np.exp(-Gumbel().draw(own, shape, rng, uniform=False) / own) / shares
+        """Each column takes the larger of a shared and a separate draw, as Khoudraji showed."""
+        gumbel_theta = theta[:, :1]
+        shares = np.clip(columns_of(theta[:, 1:]), 1e-100, 1)
+        latent = Gumbel().draw(gumbel_theta, shape, rng, uniform=False)
+        shared = np.exp(-latent / gumbel_theta) / shares
         log_u = -np.minimum(shared, rng.standard_exponential(shape) / (1 - shares + 1e-100))
         return np.exp(log_u) if uniform else log_u

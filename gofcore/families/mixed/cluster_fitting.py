@@ -19,17 +19,19 @@ WEIGHT_ROWS = 0.25  # Counted towards its weight. More would hide small clusters
 
 
 def penalty(points: Points, count: int, rows: float) -> Penalty:
-    """As if each cluster also held `rows` rows that have the clusters' common shape.
+    """The penalty acts as if each cluster also held `rows` rows of the clusters' common shape.
 
     Real clusters differ in place and size far more than in shape, so they learn that from each
     other. The penalty is zero where they are all alike, which is the normal copula, and does not
     depend on which one comes first.
     """
-    dim, scores = points.dim, points.at(points.levels.table(special.ndtri)).transpose(1, 0, 2)
+    dim = points.dim
+    scores = points.at(points.levels.table(special.ndtri)).transpose(1, 0, 2)
     products = scores @ scores.mT
     norms = np.sqrt(np.diagonal(products, axis1=1, axis2=2))
     targets = 0.999 * products / _outer(norms) + 0.001 * np.eye(dim)
-    inverses, floors = np.linalg.inv(targets), count * (dim + np.linalg.slogdet(targets)[1])
+    inverses = np.linalg.inv(targets)
+    floors = count * (dim + np.linalg.slogdet(targets)[1])
 
     def cost(theta: Floats, samples: Ints) -> tuple[Floats, Floats]:
         clusters = Clusters.of(theta, count, dim)
@@ -83,11 +85,14 @@ def starts(points: Points, count: int, fewer: Floats, chances: Floats) -> list[F
     `fewer` is where that mixture puts the rows (columns, rows), and `chances` their clusters.
     """
     scores = points.at(points.levels.table(special.ndtri))[:, 0]
-    found = [(scores, chance) for chance in _partitions(scores, np.ones(points.n), count, True)]
-    for k, own in enumerate(chances) if len(chances) > 1 else ():
-        for halves in _partitions(fewer, own, 2, False):
-            found.append((fewer, np.vstack([np.delete(chances, k, axis=0), halves * own])))
-    return [from_memberships(x, chance).params()[0] for x, chance in found]
+    partitions = _partitions(scores, np.ones(points.n), count, by_means=True)
+    splits = [(scores, chance) for chance in partitions]
+    if len(chances) > 1:
+        for k, in_cluster in enumerate(chances):
+            others = np.delete(chances, k, axis=0)
+            for halves in _partitions(fewer, in_cluster, 2, by_means=False):
+                splits.append((fewer, np.vstack([others, halves * in_cluster])))
+    return [from_memberships(x, chance).params()[0] for x, chance in splits]
 
 
 def _partitions(x: Floats, weight: Floats, count: int, by_means: bool) -> Iterator[Floats]:
@@ -98,7 +103,7 @@ def _partitions(x: Floats, weight: Floats, count: int, by_means: bool) -> Iterat
     gaps = x - np.average(x, axis=1, weights=weight)[:, None]
     spreads, axes = np.linalg.eigh((weight * gaps) @ gaps.T / weight.sum())
     along = (axes.T @ gaps / np.sqrt(np.maximum(spreads, 1e-9))[:, None])[::-1]
-    arms = [np.arctan2(*np.abs(along[:2]))] * by_means
+    arms = [np.arctan2(*np.abs(along[:2]))] if by_means else []
     for number, key in enumerate([(along**2).sum(axis=0), *along[:2], *arms]):
         order = np.argsort(key, kind="stable")
         labels = np.empty(len(key), int)

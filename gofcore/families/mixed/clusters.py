@@ -20,12 +20,18 @@ class Clusters(NamedTuple):
 
     @classmethod
     def of(cls, theta: Floats, count: int, dim: int) -> "Clusters":
-        """From the weights of all but the first cluster, then each one's means, standard
-        deviations and correlations. The first has means 0 and deviations 1, which are left out."""
+        """Unpack the clusters from rows of parameters.
+
+        A row has the weights of all but the first cluster, then each one's means, standard
+        deviations and correlations. The first has means 0 and deviations 1, which are left out.
+        """
         size, weights = len(theta), theta[:, : count - 1]
         rest = np.empty((size, 2 * dim + theta.shape[1] - count + 1))
-        rest[:, :dim], rest[:, dim : 2 * dim], rest[:, 2 * dim :] = 0, 1, theta[:, count - 1 :]
-        rest, first = rest.reshape(size, count, -1), 1 - weights.sum(axis=1, keepdims=True)
+        rest[:, :dim] = 0
+        rest[:, dim : 2 * dim] = 1
+        rest[:, 2 * dim :] = theta[:, count - 1 :]
+        rest = rest.reshape(size, count, -1)
+        first = 1 - weights.sum(axis=1, keepdims=True)
         mean, sd, rho = rest[..., :dim], rest[..., dim : 2 * dim], rest[..., 2 * dim :]
         return cls(np.concatenate([first, weights], axis=1), mean.copy(), sd.copy(), rho)
 
@@ -36,7 +42,8 @@ class Clusters(NamedTuple):
 
     def params(self) -> Floats:
         """The same copula with the clusters by falling weight, in the units of the first."""
-        rows, order = np.arange(len(self.weight))[:, None], np.argsort(-self.weight, kind="stable")
+        rows = np.arange(len(self.weight))[:, None]
+        order = np.argsort(-self.weight, kind="stable")
         weight, mean, sd, rho = (part[rows, order] for part in self)
         return Clusters(weight, (mean - mean[:, :1]) / sd[:, :1], sd / sd[:, :1], rho).flat()
 
@@ -45,32 +52,40 @@ class Clusters(NamedTuple):
         return pair_matrix(self.rho, self.mean.shape[2])
 
     def margin_cdf(self, x: Floats) -> Floats:
-        """At x shaped (columns, resamples, rows)."""
+        """Evaluate each margin's distribution function at x, shaped (columns, resamples, rows)."""
         z = self.standardised(x, range(len(x)))
         return (self.weight.T[:, None, :, None] * special.ndtr(z)).sum(axis=0)
 
     def standardised(self, x: Floats, columns: Sequence[int]) -> Floats:
-        """Shaped (clusters, columns, resamples, rows)."""
-        mean, sd = (part[..., list(columns)].transpose(1, 2, 0)[..., None] for part in self[1:3])
+        """Put x in each cluster's standard units, shaped (clusters, columns, resamples, rows)."""
+        mean = self.mean[..., list(columns)].transpose(1, 2, 0)[..., None]
+        sd = self.sd[..., list(columns)].transpose(1, 2, 0)[..., None]
         return (x - mean) / sd
 
     def quantiles(self, points: Points, columns: Sequence[int]) -> Floats:
-        """Of the margins, shaped (columns, resamples, rows). Ranks go by a much faster route."""
+        """Return the margins' quantiles, shaped (columns, resamples, rows).
+
+        Ranks go by a much faster route than other points.
+        """
         levels, size = points.levels, len(self.weight)
         out = np.empty((len(columns), size, points.size * points.n // size))
-        for own, j in zip(out, columns, strict=True):
+        for column, j in zip(out, columns, strict=True):
             margin = self.weight, self.mean[..., j].copy(), self.sd[..., j].copy()
             index = np.ascontiguousarray(points.index[j]).reshape(size, -1)
             if levels.reused:
-                mixture_quantiles(levels.values, levels.table(special.ndtri), index, *margin, own)
+                normal_scores = levels.table(special.ndtri)
+                mixture_quantiles(levels.values, normal_scores, index, *margin, column)
                 continue
             for b, rows in enumerate(index):
-                own[b] = exact_quantiles(levels.values[rows], *(p[b, :, None] for p in margin))
+                column[b] = exact_quantiles(levels.values[rows], *(p[b, :, None] for p in margin))
         return out.reshape(-1, points.size, points.n)
 
 
 def exact_quantiles(u: Floats, weight: Floats, mean: Floats, sd: Floats) -> Floats:
-    """Of mixtures whose arrays are shaped (clusters, 1 or rows), to rounding in either tail."""
+    """Find the quantiles of mixtures of normals, exact to rounding in either tail.
+
+    `weight`, `mean` and `sd` are shaped (clusters, 1 or rows).
+    """
     weight, mean, sd = (np.broadcast_to(part, (len(part), len(u))) for part in (weight, mean, sd))
     sign, log_tail = np.where(u > 0.5, -1.0, 1.0), np.log(np.minimum(u, 1 - u))
 
@@ -80,11 +95,10 @@ def exact_quantiles(u: Floats, weight: Floats, mean: Floats, sd: Floats) -> Floa
         with np.errstate(divide="ignore"):
             return np.logaddexp.reduce(logs + np.log(weight[:, at]), axis=0) - log_tail[at]
 
-    own = mean + sd * special.ndtri(u)
-    bracket = own.min(axis=0) - 0.01, own.max(axis=0) + 0.01
-    return find_root(
-        gap, bracket, args=(np.arange(len(u), dtype=float),), tolerances={"xatol": 1e-15}
-    ).x
+    cluster_quantiles = mean + sd * special.ndtri(u)
+    bracket = cluster_quantiles.min(axis=0) - 0.01, cluster_quantiles.max(axis=0) + 0.01
+    every_row = np.arange(len(u), dtype=float)
+    return find_root(gap, bracket, args=(every_row,), tolerances={"xatol": 1e-15}).x
 
 
 def from_memberships(x: Floats, chance: Floats) -> Clusters:
@@ -95,7 +109,8 @@ def from_memberships(x: Floats, chance: Floats) -> Clusters:
     gaps = x - mean[..., None]
     # A few imagined rows keep a small or flat cluster from being singular.
     covariance = ((chance[:, None] * gaps) @ gaps.mT + dim * total) / (size[:, None, None] + dim)
-    sd, (first, second) = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2)), pairs(dim)
+    sd = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+    first, second = pairs(dim)
     rho = covariance[:, first, second] / (sd[:, first] * sd[:, second])
     weight = size + 0.02 * size.sum()
     return Clusters(*(part[None] for part in (weight / weight.sum(), mean, sd, rho)))

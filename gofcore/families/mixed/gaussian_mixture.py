@@ -27,7 +27,7 @@ ROWS_PER_COLUMN = 3.0  # Of the default prior. benchmarks/mixtures.py tuned it o
 
 @dataclass(frozen=True, kw_only=True)
 class _Weights(Parameter):
-    """Of all clusters but the first, which has the rest."""
+    """These are the weights of all clusters but the first, which has the rest."""
 
     count: int
 
@@ -69,19 +69,23 @@ class GaussianMixture(Family):
         return {"components": self.components, **super().options}
 
     def details(self) -> list[str]:
-        return [f"{self.components} clusters", *([f"prior {self.prior:g}"] if self.prior else [])]
+        details = [f"{self.components} clusters"]
+        if self.prior:
+            details.append(f"prior {self.prior:g}")
+        return details
 
     def parameters(self, dim: int) -> list[Parameter]:
         blocks: list[Parameter] = [
             _Weights("weight", (TINY, 1), (1e-4, 1 - 1e-4), LOGIT, count=self.components)
         ]
         for k in range(self.components):
-            own, columns = f"cluster{k + 1}.", range(dim if k else 0)
-            blocks += [Parameter(f"mean[{{{j}}}]", (-1e6, 1e6), prefix=own) for j in columns]
+            prefix = f"cluster{k + 1}."
+            columns = range(dim if k else 0)  # The first cluster's means and deviations are fixed.
+            blocks += [Parameter(f"mean[{{{j}}}]", (-1e6, 1e6), prefix=prefix) for j in columns]
             blocks += [
-                Parameter(f"sd[{{{j}}}]", (1e-6, 1e6), None, LOG, prefix=own) for j in columns
+                Parameter(f"sd[{{{j}}}]", (1e-6, 1e6), scale=LOG, prefix=prefix) for j in columns
             ]
-            blocks.append(Correlations.of("unstructured", dim, own))
+            blocks.append(Correlations.of("unstructured", dim, prefix))
         return blocks
 
     def clusters(self, theta: Floats, dim: int) -> Clusters:
@@ -94,20 +98,22 @@ class GaussianMixture(Family):
         return f"Clusters of {listing([f'{weight:.0%}' for weight in weights], '')}"
 
     def explain(self, params: Floats, columns: Sequence[str]) -> list[str]:
-        clusters, names, lines = self.clusters(params[None], len(columns)), np.array(columns), []
+        clusters = self.clusters(params[None], len(columns))
+        names = np.array(columns)
         centres = clusters.margin_cdf(clusters.mean.transpose(2, 0, 1))[:, 0].T
         widths = np.log(clusters.sd[0]).mean(axis=1)
         widths -= clusters.weight[0] @ widths
+        lines = []
         for k, (weight, centre) in enumerate(zip(clusters.weight[0], centres, strict=True)):
             sides = {"low": centre < 0.35, "high": centre > 0.65}
             places = [
                 f"{side} in {listing(names[at], '')}" for side, at in sides.items() if at.any()
             ]
-            spread = (
-                ", and tight"
-                if widths[k] < -0.25
-                else ", and widely spread" * bool(widths[k] > 0.25)
-            )
+            spread = ""
+            if widths[k] < -0.25:
+                spread = ", and tight"
+            elif widths[k] > 0.25:
+                spread = ", and widely spread"
             tau = Normal().tau(clusters.rho[0, k])
             lines.append(
                 f"Cluster {k + 1} holds {weight:.0%} of the rows. It is "
@@ -126,15 +132,12 @@ class GaussianMixture(Family):
         return Normal().tau_range(2)
 
     def typical(self, strength: float, dim: int) -> Floats:
-        """Clusters in a row, each with dependence of its own."""
-        steps, signs = (
-            np.arange(self.components),
-            np.where(np.arange(dim) == 1, np.sign(strength), 1),
-        )
+        """The clusters lie in a row, each with dependence of its own."""
+        steps = np.arange(self.components)
+        signs = np.where(np.arange(dim) == 1, np.sign(strength), 1)
         first, second = pairs(dim)
-        rho = np.sin(np.pi / 2 * abs(strength) ** (2 + steps % 2))[:, None] * (
-            signs[first] * signs[second]
-        )
+        pair_signs = signs[first] * signs[second]
+        rho = np.sin(np.pi / 2 * abs(strength) ** (2 + steps % 2))[:, None] * pair_signs
         mean = 7 * abs(strength) * steps[:, None] * signs
         weight = (steps + 3.0)[::-1] / (steps + 3).sum()
         return Clusters(weight[None], mean[None], 1 + 0 * mean[None], rho[None]).params()[0]
@@ -183,10 +186,12 @@ class GaussianMixture(Family):
         return 0.0, 0.0
 
     def pair_taus(self, params: Floats, dim: int) -> Floats:
-        """From the chance that a row of one cluster lies below a row of another in both columns."""
+        """Tau follows from the chance that one cluster's row is below another's in both columns."""
         weight, mean, sd, rho = (part[0] for part in self.clusters(params[None], dim))
-        spread, (first, second) = np.hypot(sd[:, None], sd), pairs(dim)
-        z, covariance = (mean[:, None] - mean) / spread, rho * sd[:, first] * sd[:, second]
+        first, second = pairs(dim)
+        spread = np.hypot(sd[:, None], sd)
+        z = (mean[:, None] - mean) / spread
+        covariance = rho * sd[:, first] * sd[:, second]
         between = (covariance[:, None] + covariance) / (spread[..., first] * spread[..., second])
         below = _both_below(z[..., first], z[..., second], between)
         return 4 * np.einsum("k,l,klp->p", weight, weight, below) - 1
@@ -197,8 +202,10 @@ class GaussianMixture(Family):
         The first three axes of the arrays are the clusters of those three rows.
         """
         weight, mean, sd, rho = (part[0] for part in self.clusters(params[None], dim))
-        spread, (first, second) = np.hypot(sd[:, None], sd), pairs(dim)
-        z, covariance = (mean[:, None] - mean) / spread, rho * sd[:, first] * sd[:, second]
+        first, second = pairs(dim)
+        spread = np.hypot(sd[:, None], sd)
+        z = (mean[:, None] - mean) / spread
+        covariance = rho * sd[:, first] * sd[:, second]
         spreads = spread[:, :, None, first] * spread[:, None, :, second]
         between = covariance[:, None, None] / spreads
         below = _both_below(z[:, :, None, first], z[:, None, :, second], between)
@@ -223,9 +230,12 @@ class GaussianMixture(Family):
         clusters, columns = self.clusters(params[None], corner.dim), corner.columns
         x = clusters.quantiles(corner.points(tails), columns)
         z = clusters.standardised(x, columns)[:, :, 0] * np.where(corner.upper, -1, 1)[:, None]
-        each = zip(z, clusters.correlation[0], strict=True)
         df = np.array([np.inf])
-        return clusters.weight[0] @ [Normal().rare_probability(corner, *own, df) for own in each]
+        chances = [
+            Normal().rare_probability(corner, bounds, matrix, df)
+            for bounds, matrix in zip(z, clusters.correlation[0], strict=True)
+        ]
+        return clusters.weight[0] @ chances
 
     def _whitened(
         self, points: Points, theta: Floats, order: Sequence[int]
@@ -271,7 +281,8 @@ class GaussianMixture(Family):
         x, y = np.empty_like(e), np.zeros((self.components, *e.shape))
         log_weight = np.log(clusters.weight.T)
         for k, j in enumerate(order):
-            mean, sd = clusters.mean[0][:, [j]] + (factor[:, [k]] @ y)[:, 0], factor[:, k, [k]]
+            mean = clusters.mean[0][:, [j]] + (factor[:, [k]] @ y)[:, 0]
+            sd = factor[:, k, [k]]
             x[j] = exact_quantiles(e[k], special.softmax(log_weight, axis=0), mean, sd)
             y[:, k] = (x[j] - mean) / sd
             log_weight = log_weight - y[:, k] ** 2 / 2 - np.log(sd)
@@ -284,8 +295,8 @@ class GaussianMixture(Family):
         factors = np.linalg.cholesky(clusters.correlation) * clusters.sd[..., None]
         x, choice = np.zeros_like(noise), rng.random(shape[1:])
         for k, start in enumerate((np.cumsum(clusters.weight, axis=1) - clusters.weight).T):
-            own = factors[:, k] @ noise.transpose(1, 0, 2) + clusters.mean[:, k, :, None]
-            np.copyto(x, own.transpose(1, 0, 2), where=choice >= start[:, None])
+            draws = factors[:, k] @ noise.transpose(1, 0, 2) + clusters.mean[:, k, :, None]
+            np.copyto(x, draws.transpose(1, 0, 2), where=choice >= start[:, None])
         return clusters.margin_cdf(x) if uniform else x
 
 
@@ -297,6 +308,6 @@ def _both_below(x: Floats, y: Floats, correlation: Floats) -> Floats:
 
 
 def _log_sum(logs: Floats) -> Floats:
-    """Over the first axis."""
+    """Take the log of the sum of exp(logs) over the first axis, without overflow."""
     top = logs.max(axis=0)
     return top + np.log(np.exp(logs - top).sum(axis=0))

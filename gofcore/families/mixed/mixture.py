@@ -15,8 +15,13 @@ from gofcore.ranking.points import Order, Points
 
 # Starting points: each member's strength as a multiple of its fit alone, then the first's weight.
 _STARTS = [
-    *((1.0, 1.0, 0.5), (1.6, 0.4, 0.5), (0.4, 1.6, 0.5)),
-    *((1.8, 0.9, 0.15), (0.9, 1.8, 0.85), (0.2, 1.2, 0.15), (1.2, 0.2, 0.85)),
+    (1.0, 1.0, 0.5),
+    (1.6, 0.4, 0.5),
+    (0.4, 1.6, 0.5),
+    (1.8, 0.9, 0.15),
+    (0.9, 1.8, 0.85),
+    (0.2, 1.2, 0.15),
+    (1.2, 0.2, 0.85),
 ]
 
 
@@ -29,14 +34,17 @@ class Mixture(Family):
     first: Family
     second: Family
 
-    name, title = _from_members("name", "+".join), _from_members("label", " + ".join)
+    name = _from_members("name", "+".join)
+    title = _from_members("label", " + ".join)
     summary = "Each row comes from one family or the other, so it can have the tails of both."
     max_dim = _from_members("max_dim", min)
 
     @property
     def traits(self) -> Trait:  # type: ignore[override]
         first, second = self.first.traits, self.second.traits
-        return Trait.MIXTURE | (first & second & Trait.EQUAL_PAIRS) | (first | second) & Trait.ROUGH
+        if_both = first & second & Trait.EQUAL_PAIRS
+        if_either = (first | second) & Trait.ROUGH
+        return Trait.MIXTURE | if_both | if_either
 
     @property
     def members(self) -> list[Family]:
@@ -60,17 +68,18 @@ class Mixture(Family):
     def parameters(self, dim: int) -> list[Parameter]:
         same = self.first.name == self.second.name
         blocks = [
-            replace(block, prefix=f"{member.name}{k * same or ''}.{block.prefix}")
+            replace(block, prefix=f"{member.name}{k if same else ''}.{block.prefix}")
             for k, member in enumerate(self.members, 1)
             for block in member.parameters(dim)
         ]
         return [*blocks, Parameter("w", (0, 1))]
 
     def describe(self, params: Floats, columns: Sequence[str]) -> str:
-        parts = zip(self.split(params, len(columns)), (params[-1], 1 - params[-1]), strict=True)
-        return " + ".join(
-            f"{weight:.0%} ({member.describe(own, columns)})" for (member, own), weight in parts
+        first, second = self._each(
+            params, len(columns), lambda member, part: member.describe(part, columns)
         )
+        weight = params[-1]
+        return f"{weight:.0%} ({first}) + {1 - weight:.0%} ({second})"
 
     # Fitting
 
@@ -94,30 +103,28 @@ class Mixture(Family):
                 way = -0.3 if member.tau_range(dim)[1] <= 0 else 0.3
                 reach = space.to_free(member.typical(way, dim)) - weak
             lines.append((space, weak, reach))
-        return [
-            np.hstack([
-                *(
-                    space.admissible(space.inside(weak + strength * reach)[None])[0]
-                    for (space, weak, reach), strength in zip(lines, strengths, strict=True)
-                ),
-                weight,
-            ])
-            for *strengths, weight in _STARTS
-        ]  # fmt: skip
+        starts = []
+        for *strengths, weight in _STARTS:
+            member_params = [
+                space.admissible(space.inside(weak + strength * reach)[None])[0]
+                for (space, weak, reach), strength in zip(lines, strengths, strict=True)
+            ]
+            starts.append(np.hstack([*member_params, weight]))
+        return starts
 
     def tidy(self, theta: Floats, dim: int) -> Floats:
-        parts = self._each(theta, dim, lambda member, own: tidied(member, own, dim))
-        return np.hstack([*parts, theta[:, -1:]])
+        member_params = self._each(theta, dim, lambda member, part: tidied(member, part, dim))
+        return np.hstack([*member_params, theta[:, -1:]])
 
     def penalty(self, points: Points) -> Penalty:
         priors = [penalty_of(member, points) for member in self.members]
 
         def both(theta: Floats, rows: Ints) -> tuple[Floats, Floats]:
-            parts = [
-                prior(own, rows) if prior else (0.0, 0 * own)
-                for prior, (_, own) in zip(priors, self.split(theta, points.dim), strict=True)
+            costs = [
+                prior(part, rows) if prior else (0.0, 0 * part)
+                for prior, (_, part) in zip(priors, self.split(theta, points.dim), strict=True)
             ]
-            (first, first_slopes), (second, second_slopes) = parts
+            (first, first_slopes), (second, second_slopes) = costs
             return np.add(first, second), np.hstack([first_slopes, second_slopes, 0 * theta[:, :1]])
 
         return both
@@ -125,7 +132,7 @@ class Mixture(Family):
     # Distribution
 
     def _each(self, theta: Floats, dim: int, compute: Callable[[Family, Floats], Any]) -> list[Any]:
-        return [compute(member, own) for member, own in self.split(theta, dim)]
+        return [compute(member, part) for member, part in self.split(theta, dim)]
 
     def _blend(self, theta: Floats, dim: int, compute: Callable[[Family, Floats], Any]) -> Floats:
         first, second = self._each(theta, dim, compute)
@@ -136,30 +143,37 @@ class Mixture(Family):
         return self._blend(params, dim, lambda member, theta: member.pair_rhos(theta, dim))
 
     def corner_dependence(self, params: Floats, dim: int) -> Floats:
-        return self._blend(params, dim, lambda member, own: member.corner_dependence(own, dim))
+        return self._blend(params, dim, lambda member, part: member.corner_dependence(part, dim))
 
     def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats:
-        return self._blend(theta, points.dim, lambda m, own: m.cdf(points, own, fine=fine))
+        return self._blend(
+            theta, points.dim, lambda member, part: member.cdf(points, part, fine=fine)
+        )
 
     def margin_cdf(
         self, points: Points, theta: Floats, columns: Sequence[int], *, fine: bool = False
     ) -> Floats:
         return self._blend(
-            theta, points.dim, lambda m, own: m.margin_cdf(points, own, columns, fine=fine)
+            theta,
+            points.dim,
+            lambda member, part: member.margin_cdf(points, part, columns, fine=fine),
         )
 
     def corner_probability(self, corner: Corner, tails: Floats, params: Floats) -> Floats:
         return self._blend(
-            params, corner.dim, lambda m, own: m.corner_probability(corner, tails, own)
+            params, corner.dim, lambda member, part: member.corner_probability(corner, tails, part)
         )
 
     def logpdf(self, points: Points, theta: Floats) -> Floats:
-        return _mixed(self._each(theta, points.dim, lambda m, own: m.logpdf(points, own)), theta)[0]
+        each = self._each(theta, points.dim, lambda member, part: member.logpdf(points, part))
+        return _mixed(each, theta)[0]
 
     def _leading(
         self, points: Points, theta: Floats, order: Sequence[int]
     ) -> tuple[Floats, Floats]:
-        each = self._each(theta, points.dim, lambda m, own: m.leading_logpdfs(points, own, order))
+        each = self._each(
+            theta, points.dim, lambda member, part: member.leading_logpdfs(points, part, order)
+        )
         return _mixed(each, theta)
 
     def leading_logpdfs(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
@@ -170,7 +184,9 @@ class Mixture(Family):
     ) -> Floats:
         """The members' conditionals, each weighted by its chance given the earlier columns."""
         order = list(range(points.dim) if order is None else order)
-        out, second = self._each(theta, points.dim, lambda m, own: m.rosenblatt(points, own, order))
+        out, second = self._each(
+            theta, points.dim, lambda member, part: member.rosenblatt(points, part, order)
+        )
         share = theta[:, -1:] if len(order) == 2 else self._leading(points, theta, order[:-1])[1]
         out[1:] = share * out[1:] + (1 - share) * second[1:]
         return out
@@ -178,22 +194,22 @@ class Mixture(Family):
     def draw(
         self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
     ) -> Floats:
-        both = self._each(theta, shape[0], lambda m, own: m.draw(own, shape, rng, uniform=True))
+        both = self._each(
+            theta, shape[0], lambda member, part: member.draw(part, shape, rng, uniform=True)
+        )
         return np.where(rng.random(shape[1:]) < theta[:, -1:], both[0], both[1])
 
     def scored(self, points: Points, theta: Floats, *, rough: bool) -> tuple[Floats, Floats]:
-        each = self._each(theta, points.dim, lambda m, own: m.scored(points, own, rough=rough))
+        each = self._each(
+            theta, points.dim, lambda member, part: member.scored(points, part, rough=rough)
+        )
         (first, first_slopes), (second, second_slopes) = each
         value, share = _mixed([first, second], theta)
         in_weight = np.exp(np.minimum(first - value, 30)) - np.exp(np.minimum(second - value, 30))
-        parts = [
-            np.where(chance > 0, chance * slopes, 0)
-            for chance, slopes in (
-                (share[:, None], first_slopes),
-                (1 - share[:, None], second_slopes),
-            )
-        ]
-        return value, np.concatenate([*parts, in_weight[:, None]], axis=1)
+        first_share, second_share = share[:, None], 1 - share[:, None]
+        in_first = np.where(first_share > 0, first_share * first_slopes, 0)
+        in_second = np.where(second_share > 0, second_share * second_slopes, 0)
+        return value, np.concatenate([in_first, in_second, in_weight[:, None]], axis=1)
 
     def row_cost(self, dim: int) -> float:
         return 6 * sum(member.row_cost(dim) for member in self.members)
@@ -204,7 +220,7 @@ class Mixture(Family):
 
 
 def _mixed(logs: list[Floats], theta: Floats) -> tuple[Floats, Floats]:
-    """From the members' log densities to the mixture's, and the first member's share of it."""
+    """Combine the members' log densities. Also return the first member's share of the density."""
     with np.errstate(divide="ignore", invalid="ignore"):
         first, second = logs[0] + np.log(theta[:, -1:]), logs[1] + np.log1p(-theta[:, -1:])
         top = np.maximum(np.maximum(first, second), -1e300)

@@ -90,10 +90,11 @@ def conditional_quantile(
     # Most roots lie in the narrow bracket, which saves half the steps.
     rows, root = np.arange(len(p), dtype=float), np.empty(len(p))
     for low, high in ((-12.0, 12.0), (-690.0, 36.0)):
-        found = find_root(gap, (low, high), args=(rows,), tolerances={"xatol": 1e-13})
-        beyond = np.where(found.f_bracket[0] >= 0, low, high)
-        root[rows.astype(int)] = np.where(found.success, found.x, beyond)
-        if not (rows := rows[~found.success]).size:
+        search = find_root(gap, (low, high), args=(rows,), tolerances={"xatol": 1e-13})
+        beyond = np.where(search.f_bracket[0] >= 0, low, high)
+        root[rows.astype(int)] = np.where(search.success, search.x, beyond)
+        rows = rows[~search.success]
+        if not rows.size:
             break
     return special.expit(root)
 

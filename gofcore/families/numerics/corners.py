@@ -60,13 +60,16 @@ def given(
 
 
 def of_pair(family: Distribution, corner: Corner, tails: Floats, theta: Floats) -> Floats:
-    value, (x, w) = by_exclusion(family, corner, corner.points(tails), theta)[0], line_rule()
+    value = by_exclusion(family, corner, corner.points(tails), theta)[0]
+    x, w = line_rule()
     for first in (0, 1):  # Along the shorter side, so that no steep part lies inside.
-        if (rare := (value < 1e-5) & (tails.argmin(axis=0) == first)).any():
+        rare = (value < 1e-5) & (tails.argmin(axis=0) == first)
+        if rare.any():
             line = np.repeat(tails[:, rare, None], len(x), axis=2)
             line[first] *= x
             value[rare] = tails[first, rare] * (given(family, corner, line, theta, first) @ w)
-    if (lost := (value < 1e-10 * tails.min(axis=0)) & (tails.min(axis=0) > 0)).any():
+    lost = (value < 1e-10 * tails.min(axis=0)) & (tails.min(axis=0) > 0)
+    if lost.any():
         x, w = line_rule(1 / 6)  # Where the conditional rounds to zero, integrate the density.
         square = tails[:, lost, None] * np.reshape(np.meshgrid(x, x), (2, 1, -1))
         logs = family.leading_logpdfs(corner.points(square), theta, corner.columns)[-1]
@@ -76,12 +79,14 @@ def of_pair(family: Distribution, corner: Corner, tails: Floats, theta: Floats) 
 
 
 def of_several(family: Distribution, corner: Corner, tails: Floats, theta: Floats) -> Floats:
-    """For three or more columns. It needs a C that is exact but for rounding."""
-    count, value = sum(corner.upper), 0 * tails[0]
-    if count <= _MOST_UPPER:
+    """Give the probability for three or more columns. C must be exact but for rounding."""
+    upper_count = sum(corner.upper)
+    value = 0 * tails[0]
+    if upper_count <= _MOST_UPPER:
         value = by_exclusion(family, corner, corner.points(tails), theta)[0]
-    for event in np.flatnonzero(value < 1e-11 * 2**count) if count else ():
-        value[event] = _column_by_column(family, corner, tails[:, event], theta)
+    if upper_count:
+        for event in np.flatnonzero(value < 1e-11 * 2**upper_count):
+            value[event] = _column_by_column(family, corner, tails[:, event], theta)
     return value.clip(0, tails.min(axis=0))
 
 
@@ -105,14 +110,17 @@ def by_exclusion(
 def _column_by_column(family: Distribution, corner: Corner, tails: Floats, theta: Floats) -> float:
     """Draw each column inside its tail given the earlier ones, and multiply those chances."""
     nodes, order = cube_nodes(len(tails), 512), np.argsort(tails)
-    u, product = corner.coordinates(tails[:, None]).repeat(nodes.shape[1], axis=1), np.ones(1)
+    u = corner.coordinates(tails[:, None]).repeat(nodes.shape[1], axis=1)
+    product = np.ones(1)
     for k, place in enumerate(order):
-        known, upper = [corner.columns[j] for j in order[: k + 1]], corner.upper[place]
+        known = [corner.columns[j] for j in order[: k + 1]]
+        upper = corner.upper[place]
         p = tails[[place]]
         if k:
             below = family.conditional(Points.of(u), theta, known)[0]
             p = 1 - below if upper else below
-        product, target = product * p, 1 - p * nodes[k] if upper else p * nodes[k]
+        product = product * p
+        target = 1 - p * nodes[k] if upper else p * nodes[k]
         if k < len(order) - 1:
             u[known[-1]] = conditional_quantile(family, target, u, theta, known) if k else target
     return float(product.mean())

@@ -21,12 +21,12 @@ _GRID_KNOTS = 100
 
 
 def integrated(family: Distribution, t: Floats, theta: Floats) -> Floats:
-    """Two columns, integrating afresh for each parameter."""
+    """Compute K in two columns, integrating afresh for each parameter."""
     return _between_knots(np.array([_excess(family, tuple(row)) for row in theta]), t)
 
 
 def interpolated(family: Distribution, t: Floats, theta: Floats, spacing: float) -> Floats:
-    """Two columns, by cubic interpolation between fixed parameters, whose integrals are kept."""
+    """Compute K in two columns by cubic interpolation between parameters with cached integrals."""
     space = family.space(2)
     low, high = space.free_range
     cells = np.maximum(np.ceil((high - low) / spacing), 9)
@@ -46,7 +46,10 @@ def interpolated(family: Distribution, t: Floats, theta: Floats, spacing: float)
 
 
 def gridded(family: Distribution, t: Floats, theta: Floats) -> Floats:
-    """Two columns, from C on one grid: each cell's mass is spread between C at its two corners."""
+    """Compute K in two columns from C on one grid.
+
+    Each cell's mass is spread between the values of C at its two corners.
+    """
     edges, inner = _GRID.values, len(_GRID.values)
     index = np.indices((inner, inner), np.int32).reshape(2, 1, -1)
     c = np.zeros((len(theta), inner + 2, inner + 2))
@@ -66,7 +69,9 @@ def _spread(c: Floats, knots: Floats) -> Floats:
     mass = np.maximum(np.diff(np.diff(c, axis=1), axis=2), 0)
     low = np.clip(c[:, :-1, :-1], 0, 1)
     high = np.maximum(c[:, 1:, 1:], low + 1e-7)
-    slope, size, total = mass / (high - low), len(knots) + 1, np.zeros((len(c), len(knots)))
+    slope = mass / (high - low)
+    size = len(knots) + 1
+    total = np.zeros((len(c), len(knots)))
     for ends, sign in ((low, 1), (high, -1)):
         place = np.ceil(np.sqrt(ends) * _GRID_KNOTS).astype(int).clip(0, size - 1)
         place += size * np.arange(len(c))[:, None, None]
@@ -111,7 +116,7 @@ def _between_knots(excess: Floats, t: Floats) -> Floats:
 
 
 def simulated(family: Distribution, t: Floats, theta: Floats, dim: int) -> Floats:
-    """Any dimension, from one fixed sample of 100,000 points: good to about 0.003."""
+    """Estimate K in any dimension, to about 0.003, from one fixed sample of 100,000 points."""
     samples = (_simulated_levels(family, tuple(row), dim) for row in theta)
     return np.array([np.searchsorted(levels, t) / len(levels) for levels in samples])
 

@@ -26,8 +26,11 @@ def lattice_rule(size: int, dim: int, steep_first: bool = False) -> tuple[Floats
     shift = np.sqrt([2, 3, 5, 7, 11, 13, 17])[np.arange(dim) % 7] * (1 + np.arange(dim) // 7)
     steps = np.floor(shift * size) + 0.25  # The tent map then gives the midpoint rule on each axis.
     x = (np.outer(_generating_vector(size, dim), np.arange(size)) + steps[:, None]) / size % 1
-    smooth = dim if size >= 4 * 5**dim else int(steep_first)
-    weight, nodes = np.prod(1 - np.cos(2 * np.pi * x[:smooth]), axis=0), np.abs(2 * x - 1)
+    smooth = 1 if steep_first else 0  # The number of axes that get the sine map.
+    if size >= 4 * 5**dim:
+        smooth = dim
+    weight = np.prod(1 - np.cos(2 * np.pi * x[:smooth]), axis=0)
+    nodes = np.abs(2 * x - 1)
     nodes[:smooth] = x[:smooth] - np.sin(2 * np.pi * x[:smooth]) / (2 * np.pi)
     return np.clip(nodes, 1e-15, 1 - 1e-15), weight / weight.sum()
 

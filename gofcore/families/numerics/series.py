@@ -17,7 +17,7 @@ class Series(NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, function: np.ufunc, method: str, *inputs: Any) -> "Series":
         zeros = [0.0] * (len(self.terms) - 1)
-        x, *rest = (own.terms if isinstance(own, Series) else [own, *zeros] for own in inputs)
+        x, *rest = (arg.terms if isinstance(arg, Series) else [arg, *zeros] for arg in inputs)
         if function in (np.add, np.subtract, np.negative):
             return Series(list(map(function, x, *rest)))
         if function is np.multiply:
@@ -51,7 +51,8 @@ def _convolved(a: list[Any], b: list[Any], k: int, first: int = 0) -> Any:
 
 def _by_recurrence(function: np.ufunc, x: list[Any], *rest: list[Any]) -> list[Any]:
     """Each coefficient of y = f(x) from the earlier ones, mostly through y' = f'(x) x'."""
-    y, rates = [function(x[0], *(own[0] for own in rest))], [j * c for j, c in enumerate(x)]
+    y = [function(x[0], *(terms[0] for terms in rest))]
+    rates = [j * c for j, c in enumerate(x)]
     slope = _SLOPES[function](Series(x)).terms if function in _SLOPES else [np.exp(x[0])]
     for k in range(1, len(x)):
         if function is np.divide:
