@@ -36,7 +36,7 @@ class View:
         return values[list(self.shown)]
 
     def of_data(self, fit: Fit) -> Floats:
-        """Shaped (rows, components), with the rows in their given order."""
+        """Transform the data to (rows, components), with the rows in their given order."""
         return fit.sample.in_given_order(self.of_ranks(fit, fit.sample.ranks)[:, 0])
 
     def labels(self, names: tuple[str, ...]) -> list[str]:
@@ -79,8 +79,9 @@ class CellCounts:
             ]
             return np.hstack(parts)
 
-        found = Projection.of(fit, Seeds(seed), runner).of_one(counts, runner, n_resamples)
-        band = Band.around(observed := found.raw[0], found.replicates(), 1.0)
+        projected = Projection.of(fit, Seeds(seed), runner).of_one(counts, runner, n_resamples)
+        observed = projected.raw[0]
+        band = Band.around(observed, projected.replicates(), 1.0)
         mild = (observed > band.pointwise[1]).astype(int) - (observed < band.pointwise[0])
         flags = mild + band.outside(observed).astype(int)
         return cls(
@@ -91,6 +92,5 @@ class CellCounts:
 
 def _tally(labels: Ints, count: int) -> Floats:
     shifted = labels + count * np.arange(len(labels))[:, None]
-    return (
-        np.bincount(shifted.ravel(), minlength=count * len(labels)).reshape(-1, count).astype(float)
-    )
+    counts = np.bincount(shifted.ravel(), minlength=count * len(labels))
+    return counts.reshape(-1, count).astype(float)

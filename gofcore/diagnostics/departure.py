@@ -58,16 +58,19 @@ class PairDeparture:
         )
         # Cut between distinct values, where the margins of C_n are exact even with ties.
         counts = np.rint(wanted * n).astype(int)
-        bound = np.array([ties.cuts(own)[j] for j, own in zip(pair, counts, strict=True)])
-        (a, b), points = bound / n, Points.of(bound / n).as_pair(pair, fit.copula.dim)
+        bound = np.array([ties.cuts(rows)[j] for j, rows in zip(pair, counts, strict=True)])
+        a, b = bound / n
+        points = Points.of(bound / n).as_pair(pair, fit.copula.dim)
         cdf = fit.copula.family.margin_cdf(points, fit.params[None], columns)[0]
 
         def gaps(ranks: Ranks) -> Floats:
             bounds = np.repeat(bound[:, None], ranks.size, axis=1)
             return count_below(ranks.position[columns], bounds) / n - cdf
 
-        found = Projection.of(fit, Seeds(seed), runner, columns).of_one(gaps, runner, n_resamples)
-        band = Band.around(gap := found.raw[0], found.replicates(), 1 / n)
+        projection = Projection.of(fit, Seeds(seed), runner, columns)
+        projected = projection.of_one(gaps, runner, n_resamples)
+        gap = projected.raw[0]
+        band = Band.around(gap, projected.replicates(), 1 / n)
 
         def curve(places: slice, offset: Floats, share: Floats) -> TailCurve:
             def scaled(change: Floats) -> Floats:
@@ -89,9 +92,18 @@ class PairDeparture:
                 place = (a[k], b[k])
                 by_corner[corner] = _describe(fit, names, place, cdf[k], gap[k], excursion[k] > 1)
         first = next(iter(by_corner))
-        sentence = f"{by_corner[first]} {by_corner.get((not first[0], not first[1]), '')}".strip()
+        opposite = (not first[0], not first[1])
+        sentence = f"{by_corner[first]} {by_corner.get(opposite, '')}".strip()
         gap_map, outside = (x[:cells].reshape(len(GRID), -1) for x in (gap, band.outside(gap)))
-        return cls(names, gap_map, outside, lower, upper, bool(excursion.max() > 1), sentence)
+        return cls(
+            names=names,
+            gap=gap_map,
+            outside=outside,
+            lower=lower,
+            upper=upper,
+            significant=bool(excursion.max() > 1),
+            sentence=sentence,
+        )
 
     def beside(self, rejected: bool) -> str:
         """The sentence, worded so as not to contradict a verdict, which weighs all the evidence."""
@@ -134,7 +146,7 @@ def _describe(
         else f"fewer {what} than {label} expects"
     )
     first, second = (
-        f"{name} in its {f'lowest {q:.0%}' if low else f'highest {1 - q:.0%}'}"
+        f"{name} in its lowest {q:.0%}" if low else f"{name} in its highest {1 - q:.0%}"
         for name, q, low in zip(names, place, (low_u, low_v), strict=True)
     )
     count = round(fit.n * (expected + sign * gap))

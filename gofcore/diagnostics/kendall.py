@@ -37,13 +37,19 @@ class KendallProcess:
             model = family.kendall_cdf(Levels(t), fit.params[None], dim).reshape(-1)
         process, replicates = (n**0.5 * (k - model) for k in (empirical, curves.replicates()))
         return cls(
-            t, empirical, model, process, Band.around(process, replicates, n**-0.5), len(replicates)
+            t=t,
+            empirical=empirical,
+            model=model,
+            process=process,
+            band=Band.around(process, replicates, n**-0.5),
+            n_resamples=len(replicates),
         )
 
     @classmethod
     def drawn(cls, fit: Fit, seed: int) -> "KendallProcess":
-        """For a fit whose test did not bring its own."""
-        projection = Projection.of(fit, Seeds(seed), runner := Runner())
+        """Draw the samples for the band, if the fit's test did not bring a process with it."""
+        runner = Runner()
+        projection = Projection.of(fit, Seeds(seed), runner)
         return cls.of(fit, projection.of_one(empirical_kendall, runner, 500))
 
     @property

@@ -39,5 +39,9 @@ class PairwiseTests:
         single = np.array([reaching(column[0], column) for column in scores.T]) / len(scores)
         adjusted = reaching(scores[0], scores.max(axis=1)) / len(scores)
         first, second = (int(side[scores[0].argmax()]) for side in pairs(dim))
-        matrices = pair_matrix(single, dim), pair_matrix(adjusted, dim)
-        return cls(*matrices, (first, second), len(scores) - 1)
+        return cls(
+            pvalues=pair_matrix(single, dim),
+            adjusted=pair_matrix(adjusted, dim),
+            worst=(first, second),
+            n_resamples=len(scores) - 1,
+        )

@@ -1,6 +1,7 @@
 """The tail check: how often one column is extreme when another is, in the data and in a model."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -24,7 +25,8 @@ def share_interval(count: float, trials: float, miss: float = 0.05) -> tuple[flo
     """Clopper and Pearson's interval. The counts need not be whole."""
     rest = trials - count
     low = special.betaincinv(count, rest + 1, miss / 2) if count > 0 else 0.0
-    return float(low), float(special.betaincinv(count + 1, rest, 1 - miss / 2)) if rest > 0 else 1.0
+    high = special.betaincinv(count + 1, rest, 1 - miss / 2) if rest > 0 else 1.0
+    return float(low), float(high)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +47,11 @@ class TailCheck:
         cls, sample: Sample, columns: Sequence[int], upper: Sequence[bool], together: bool = True
     ) -> "TailCheck":
         """The band holds for all the levels `together`, or else for any one of them."""
-        sides, extreme, counts = dict(zip(columns, upper, strict=True)), {}, sample.n * LEVELS
+        sides = dict(zip(columns, upper, strict=True))
+        counts = sample.n * LEVELS
         pairs = list(itertools.combinations(sorted(columns), 2))
-        pairs = pairs[:: -(-len(pairs) // _MOST_PAIRS)]
+        pairs = pairs[:: math.ceil(len(pairs) / _MOST_PAIRS)]
+        extreme = {}
         for j in {j for pair in pairs for j in pair}:
             x = sample.values[j, sample.order] * (1 if sides[j] else -1)
             # Tied rows are never split: a level's extremes are the rows that lie above its cut.
@@ -56,18 +60,19 @@ class TailCheck:
         seen = sizes.min(axis=(0, 1)) >= np.maximum(_FEWEST, counts / 4)
         shares = np.where(seen, sizes / sample.n, LEVELS)
         both = np.asarray(sum(extreme[i] & extreme[j] for i, j in pairs)) / len(pairs)
-        found = np.full((3, len(LEVELS)), np.nan)
+        observed, low, high = np.full((3, len(LEVELS)), np.nan)
         # Neighbouring levels share most of their rows, so two of them count as one.
-        miss = 0.05 / max(together * np.sum(seen & _JUDGED) / 2, 1)
+        miss = 0.05 / max(np.sum(seen & _JUDGED) / 2, 1) if together else 0.05
         for k in np.flatnonzero(seen):
             count, trials = both[k].sum(), sizes[..., k].min(axis=1).mean()
             # One row can be extreme in many pairs, and one storm in many rows.
             effect = (both[k] ** 2).sum() / count if count else 1.0
             if sample.dependent:
                 effect *= design_effects(sample, both[k])
-            found[:, k] = count / trials, *share_interval(count / effect, trials / effect, miss)
+            observed[k] = count / trials
+            low[k], high[k] = share_interval(count / effect, trials / effect, miss)
         corners = [Corner(sample.dim, pair, tuple(sides[j] for j in pair)) for pair in pairs]
-        return cls(corners, shares, *found)
+        return cls(corners=corners, shares=shares, observed=observed, low=low, high=high)
 
     def expected(self, copula: Copula) -> Floats:
         joint = [
@@ -77,19 +82,19 @@ class TailCheck:
         return np.sum(joint, axis=0) / self.shares.min(axis=1).sum(axis=0)
 
     def verdict(self, expected: Floats) -> str:
-        """ "too light" or "too heavy" where the curve is furthest outside the band, or else ""."""
+        """Say "too light" or "too heavy" where the curve is furthest outside the band, if it is."""
         light = (expected < self.low) & (expected * _MATTERS < self.observed)
         heavy = (expected > self.high) & (expected > self.observed * _MATTERS)
-        if not (outside := (light | heavy) & _JUDGED).any():
+        outside = (light | heavy) & _JUDGED
+        if not outside.any():
             return ""
-        distance = np.where(light, self.low - expected, expected - self.high) / (
-            self.high - self.low
-        )
+        beyond = np.where(light, self.low - expected, expected - self.high)
+        distance = beyond / (self.high - self.low)
         return "too light" if light[np.where(outside, distance, -1).argmax()] else "too heavy"
 
 
 def corner_words(names: Sequence[str], upper: Sequence[bool]) -> str:
-    """Such as "where both columns are high"."""
+    """Name a corner in words, such as "where both columns are high"."""
     how = ["low", "high"]
     if len(set(upper)) == 1:
         return f"where {'both' if len(names) == 2 else 'the'} columns are {how[upper[0]]}"

@@ -32,23 +32,25 @@ class Edges:
 
     @classmethod
     def of(cls, ties: TiePattern) -> "Edges":
-        (centres, own), n = ties.average_levels, ties.n
+        n = ties.n
+        centres, level_of_place = ties.average_levels
         run = ties.through - ties.below >= max(2, _SHORTEST * n)
         bounds, places = np.unique([ties.below[run], ties.through[run]], return_inverse=True)
         values = np.select([bounds == 0, bounds == n], [_END, 1 - _END], (bounds + 0.5) / (n + 1))
         index = np.tile(np.arange(len(centres.values), dtype=np.int32), (2, ties.dim, 1))
-        index[:, np.nonzero(run)[0], own[run]] = len(centres.values) + places.reshape(2, -1)
+        ends = len(centres.values) + places.reshape(2, -1)
+        index[:, np.nonzero(run)[0], level_of_place[run]] = ends
         return cls(Levels(np.append(centres.values, values)), index)
 
     def points(self, index: Ints) -> Points:
-        """With only the levels that they use, because a family's formulas run over every level."""
+        """Make points with only the levels that they use: a family's formulas run over them all."""
         used = np.zeros(len(self.levels.values), bool)
         used[index] = True
         levels = self._fewer.setdefault(used.tobytes(), Levels(self.levels.values[used]))
         return Points(levels, (np.cumsum(used, dtype=np.int32) - 1)[index])
 
     def nudged(self, column: int, end: int, side: int) -> "Edges":
-        """With the start (0) or end (1) of one column's cells moved down (1) or up (2) a little.
+        """Move the start (0) or end (1) of one column's cells down (1) or up (2) a little.
         A point moves with the ends."""
         index, point = self.index.copy(), np.equal(*self.index[:, column])
         offset = np.int32(side * len(self.levels.values))
@@ -72,11 +74,11 @@ class CellLikelihood:
         return np.sum(logs, axis=0) / (points.dim - 1)
 
     def scored(self, points: Points, theta: Floats, *, rough: bool) -> tuple[Floats, Floats]:
-        """As `Family.scored`."""
+        """Return each row's log likelihood and scores, as `Family.scored` does."""
         logs, scores = np.zeros((points.size, points.n)), np.zeros((*theta.shape, points.n))
-        for value, own, slopes in self._by_pair(points, theta, rough):
+        for value, involved, slopes in self._by_pair(points, theta, rough):
             logs += value
-            scores[:, own] += slopes
+            scores[:, involved] += slopes
         return logs / (points.dim - 1), scores / (points.dim - 1)
 
     def _by_pair(
@@ -86,30 +88,35 @@ class CellLikelihood:
         and its scores for those."""
         dim, moments = points.dim, self.family.moments(points.dim)
         for number, pair in enumerate(self._pairs(points)):
-            own = list(range(theta.shape[1]))
+            involved = list(range(theta.shape[1]))
             if moments and moments.count > 1:
-                own = [int(moments.groups[number]), *own[moments.count :]]
+                involved = [int(moments.groups[number]), *involved[moments.count :]]
             if column in (None, *pair.columns):
                 is_few = len(theta) == points.size and points.size * points.n < FEW_VALUES
                 value, slopes = self.family.space(dim).with_slopes(
-                    partial(pair.logs, self.family), theta, own, rough, is_few and len(own) <= 4
+                    partial(pair.logs, self.family),
+                    theta,
+                    involved,
+                    rough,
+                    is_few and len(involved) <= 4,
                 )
-                yield value, own, slopes
+                yield value, involved, slopes
 
     def _pairs(self, points: Points) -> list["_Pair"]:
         """The last answer is kept, because a search asks about the same rows step after step."""
-        if (key := points.index.tobytes()) not in self._last:
+        key = points.index.tobytes()
+        if key not in self._last:
             self._last.clear()
             every = np.column_stack(pairs(points.dim)).tolist()
             self._last[key] = [_Pair(self.edges, points, columns) for columns in every]
         return self._last[key]
 
     def influence(self, points: Points, theta: Floats, free: Bools) -> Floats:
-        """As `estimation.influence`, for one sample. The ends of the cells are estimates too."""
+        """Return the influence functions of one sample. The cells' ends are estimates too."""
         scores, information = np.zeros((len(free), points.n)), np.zeros((len(free), len(free)))
-        for _, own, (slopes,) in self._by_pair(points, theta, rough=False):
-            scores[own] += slopes
-            information[np.ix_(own, own)] += slopes @ slopes.T / points.n
+        for _, involved, (slopes,) in self._by_pair(points, theta, rough=False):
+            scores[involved] += slopes
+            information[np.ix_(involved, involved)] += slopes @ slopes.T / points.n
         for j in range(points.dim):
             for end in (0, 1):
                 scores += self._effect_of_ends(points, theta, j, end)
@@ -123,8 +130,8 @@ class CellLikelihood:
         for side, sign in ((1, -1), (2, 1)):
             moved = replace(self, edges=self.edges.nudged(j, end, side))
             places.append(moved.edges.levels.values[moved.edges.index[end, j, points.index[j, 0]]])
-            for _, own, (slopes,) in moved._by_pair(points, theta, False, column=j):
-                change[own] += sign * slopes
+            for _, involved, (slopes,) in moved._by_pair(points, theta, False, column=j):
+                change[involved] += sign * slopes
         place, step = np.mean(places, axis=0), places[1] - places[0]
         slopes = np.divide(change, step, np.zeros_like(change), where=step > _END / 100)
         order = np.argsort(place)
@@ -157,7 +164,8 @@ class _Pair:
         (a, b), (c, d) = ends[:, :, both][..., first]
         corners = np.concatenate([[c, d], [a, b], [a, d], [c, b]], axis=1)
         self._corners = self._points(*np.repeat(corners[:, None], points.size, axis=1))
-        self._areas, self._cell = width[:, both][:, first].prod(axis=0), (np.nonzero(both)[0], cell)
+        self._areas = width[:, both][:, first].prod(axis=0)
+        self._cell = (np.nonzero(both)[0], cell)
 
     def _points(self, first: Ints, second: Ints) -> Points:
         return self._edges.points(np.stack([first, second])).as_pair(self.columns, self._dim)
@@ -165,8 +173,10 @@ class _Pair:
     def logs(self, family: Family, theta: Floats) -> Floats:
         """`theta` may hold several sets for the resamples, one after another."""
         size, n = self._both.shape
-        out = np.empty((sets := max(len(theta) // size, 1), size, n))
-        if (centres := self._centres.copies(sets)).n and self._dim == 2:
+        sets = max(len(theta) // size, 1)
+        out = np.empty((sets, size, n))
+        centres = self._centres.copies(sets)
+        if centres.n and self._dim == 2:
             self._untied.put(out, family.logpdf(centres, theta))
         elif centres.n:
             self._untied.put(out, family.leading_logpdfs(centres, theta, self.columns)[-1])

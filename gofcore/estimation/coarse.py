@@ -36,13 +36,14 @@ class Likelihood:
         """
         if Trait.MIXTURE not in self.family.traits:
             return 1
-        longest, n = np.sort(self.ties.longest)[-1 if self.by_cells else -2], self.ties.n
+        n = self.ties.n
+        longest = np.sort(self.ties.longest)[-1 if self.by_cells else -2]
         if longest <= math.sqrt(n):
             return 1
         return int(np.clip(math.ceil(_PLACES_PER_SIDE * longest / n), 2, _MOST_PLACES))
 
     def scored(self, points: Points, theta: Floats, *, rough: bool) -> tuple[Floats, Floats]:
-        """As `Family.scored`, for the mean density over each row's cell."""
+        """Do what `Family.scored` does, for the mean density over each row's cell."""
         if self.places == 1:
             return self.family.scored(points, theta, rough=rough)
         logpdf, scores = self.family.scored(self._spread(points), theta, rough=rough)
@@ -62,10 +63,11 @@ class Likelihood:
     def _cells(self) -> tuple[Ints, Ints, Floats]:
         """For each column and average rank, where its run of ties starts and how long it is. Then a
         Latin hypercube for each row; it is always the same, so that a fit needs no seed."""
-        ties, (levels, own) = self.ties, self.ties.average_levels
+        ties = self.ties
+        levels, level_of_place = ties.average_levels
         start, size = np.zeros((2, ties.dim, len(levels.values)), np.int32)
-        np.put_along_axis(start, own, ties.below, axis=1)
-        np.put_along_axis(size, own, ties.through - ties.below, axis=1)
+        np.put_along_axis(start, level_of_place, ties.below, axis=1)
+        np.put_along_axis(size, level_of_place, ties.through - ties.below, axis=1)
         rng, shape = np.random.default_rng(0), (ties.dim, 1, self.places, ties.n)
         strata = rng.permuted(np.broadcast_to(np.arange(self.places)[:, None], shape), axis=2)
         return start, size, (strata + rng.random(shape)) / self.places

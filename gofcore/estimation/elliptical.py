@@ -106,6 +106,6 @@ def maximise(
 
     ends = family.space(dim).free_range[:, -1]
     first = np.full(points.size, -1 / _START_DF)
-    z, found = maximise_scalar(profile, first, ends, reach, h=1e-3)
+    z, df_converged = maximise_scalar(profile, first, ends, reach, h=1e-3)
     profile(z, everyone)
-    return np.column_stack([params, -1 / z]), converged & found
+    return np.column_stack([params, -1 / z]), converged & df_converged

@@ -260,7 +260,16 @@ def fit_sample(sample: Sample, hypothesis: Hypothesis, runner: Runner | None = N
         text = f"The search for the best {family.label} did not converge. Try {instead}."
         notes.append(Notice(text, "failed_fit"))
     copula = family.copula(theta[0], sample.dim)
-    return Fit(copula, estimator, loglik, sample.n, notes, hypothesis, sample, at_edge[0])
+    return Fit(
+        copula=copula,
+        estimator=estimator,
+        loglik=loglik,
+        n=sample.n,
+        warnings=notes,
+        hypothesis=hypothesis,
+        sample=sample,
+        edges=at_edge[0],
+    )
 
 
 def _check_names(given: Copula | None, names: tuple[str, ...]) -> list[str]:
@@ -291,7 +300,8 @@ def fit_each(
     sample: Sample, families: Any, estimator: str, runner: Runner | None = None
 ) -> tuple[dict[str, Fit], dict[str, str]]:
     """The fits by name, and the reason for each family that has none."""
-    hypotheses, fits, reasons = hypotheses_by_name(families, estimator, sample.dim), {}, {}
+    hypotheses = hypotheses_by_name(families, estimator, sample.dim)
+    fits, reasons = {}, {}
 
     def attempt(name: str, part: Runner | None = None) -> None:
         try:
@@ -301,7 +311,8 @@ def fit_each(
 
     # A vine takes far longer than the others, and starts threads of its own.
     vines = [name for name, hypothesis in hypotheses.items() if hypothesis.needs_selection]
-    runner, steps = runner or Runner(1), 1 + len(vines)
+    runner = runner or Runner(1)
+    steps = 1 + len(vines)
     runner.part(0, steps).map(attempt, [name for name in hypotheses if name not in vines])
     for step, name in enumerate(vines, 1):
         attempt(name, runner.part(step, steps))

@@ -63,8 +63,9 @@ class Hypothesis:
         return isinstance(self.family, Vine) and not self.family.id and not self.given
 
     def selected_on(self, ranks: Ranks, runner: Runner) -> "Hypothesis":
-        """With a vine replaced by the one that is chosen for this sample."""
-        if not (selected := self.family.ability("selected")) or self.given:
+        """Replace a vine by the one that is chosen for this sample."""
+        selected = self.family.ability("selected")
+        if not selected or self.given:
             return self
         if self.estimator not in ("mpl", "auto"):
             raise InputError(
@@ -73,7 +74,7 @@ class Hypothesis:
         return Hypothesis(selected(ranks, runner), "mpl")
 
     def for_ties(self, ties: TiePattern) -> "Hypothesis":
-        """With "auto" replaced by the estimator that suits these ties."""
+        """Replace "auto" by the estimator that suits these ties."""
         if self.estimator != "auto":
             return self
         return replace(self, estimator="cells" if suits_cells(ties) else "mpl")
@@ -118,7 +119,8 @@ class Hypothesis:
         """For each sample, whether its tau is over three standard errors beyond the family's."""
         if self.given or (tau := self._sample_tau(ranks)) is None:
             return np.zeros(ranks.size, bool)
-        n, beyond = ranks.n, np.abs(tau - np.clip(tau, *self.family.tau_range(ranks.dim)))
+        n = ranks.n
+        beyond = np.abs(tau - np.clip(tau, *self.family.tau_range(ranks.dim)))
         return beyond > 3 * np.sqrt((4 * n + 10) / (9 * n * (n - 1)))
 
     def _sample_tau(self, ranks: Ranks) -> Floats | None:
@@ -132,7 +134,8 @@ class Hypothesis:
     def check_reach(self, ranks: Ranks) -> None:
         if not self.out_of_reach(ranks)[0] or (taus := self._sample_tau(ranks)) is None:
             return
-        family, tau, (low, high) = self.family, taus[0], self.family.tau_range(ranks.dim)
+        family, tau = self.family, taus[0]
+        low, high = family.tau_range(ranks.dim)
         if low < 0 < high or tau * (low + high) > 0:
             advice = "Use a family that reaches further, such as Clayton, Frank or normal."
         elif high > 0:
@@ -180,6 +183,6 @@ class Hypothesis:
 
 
 def hypotheses_by_name(families: Any, estimator: str, dim: int) -> dict[str, Hypothesis]:
-    """For one model or several. Each name still holds its model."""
+    """Make a hypothesis of one model, or of each of several. Each name still holds its model."""
     models = (parse_model(family, dim) for family in as_list("families", families))
     return {ModelName.of(model): Hypothesis.of(model, estimator) for model in models}

@@ -21,7 +21,7 @@ _MOST_DIFFERENCED = 60  # Parameters, beyond which the observed information cost
 def influence(
     hypothesis: Hypothesis, points: Points, theta: Floats, at_edge: Bools, *, under_null: bool
 ) -> Floats:
-    """J at each row. A parameter at its edge is treated as given.
+    """Return J at each row. A parameter at its edge is treated as given.
 
     `under_null` uses the identities that hold when the family is right, as the multiplier test
     does (Kojadinovic and Yan 2011, section 3). Without them, standard errors stay accurate in
@@ -44,9 +44,9 @@ def influence(
         return np.where(by_likelihood[:, None], rough, values)
     information = np.atleast_2d(np.cov(scores)) if under_null else _observed(family, points, theta)
     rest = corrected[by_likelihood] - information[by_likelihood] @ values
-    own = information[np.ix_(by_likelihood, by_likelihood)]
-    values[by_likelihood] = np.linalg.pinv(own, hermitian=True) @ rest
-    if not under_null and np.linalg.eigvalsh(own)[0] <= 0:  # The fit is no peak.
+    free_information = information[np.ix_(by_likelihood, by_likelihood)]
+    values[by_likelihood] = np.linalg.pinv(free_information, hermitian=True) @ rest
+    if not under_null and np.linalg.eigvalsh(free_information)[0] <= 0:  # The fit is no peak.
         values[by_likelihood] = np.nan
     return values
 

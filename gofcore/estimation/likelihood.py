@@ -1,5 +1,6 @@
 """Maximum pseudo-likelihood."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -48,7 +49,8 @@ def maximise_likelihood(
     resamples were drawn with. Without `near` it tries several starts, and with `rough` it
     stops once the log likelihood is within about 0.05 of the peak.
     """
-    moments, points, is_fine = family.moments(ranks.dim), ranks.average, polish and not rough
+    moments, points = family.moments(ranks.dim), ranks.average
+    is_fine = polish and not rough
 
     def search() -> tuple[Floats, Bools]:
         if moments and not by_cells:
@@ -96,8 +98,11 @@ def from_moments(
     is_small = 3 * points.index.size < FEW_VALUES
 
     def loglik(z: Floats, rows: Ints) -> Floats:
-        own = Points(points.levels, points.index[:, rows]) if is_small else points.resamples(rows)
-        return family.logpdf(own, space.from_free(z[:, None])).sum(axis=1)
+        if is_small:
+            chosen = Points(points.levels, points.index[:, rows])
+        else:
+            chosen = points.resamples(rows)
+        return family.logpdf(chosen, space.from_free(z[:, None])).sum(axis=1)
 
     ends = space.free_range[:, 0]
     if count := space.blocks[0].scan:
@@ -123,9 +128,11 @@ def _from_several_starts(
         *(_starts(family, ranks, b, by_cells, rough) for b in range(ranks.size)), strict=True
     )
     most, everyone = max(map(len, starts)), np.arange(ranks.size)
-    every = np.stack([np.resize(own, (most, space.size)) for own in starts], axis=1)
-    some = Points(points.levels, points.index[..., :: -(-points.n // _SCOUTED_ROWS)])
-    penalty, (steps, finalists, tolerance) = penalty_of(family, points), _ROUGH if rough else _FINE
+    every = np.stack([np.resize(of_sample, (most, space.size)) for of_sample in starts], axis=1)
+    stride = math.ceil(points.n / _SCOUTED_ROWS)
+    some = Points(points.levels, points.index[..., ::stride])
+    penalty = penalty_of(family, points)
+    steps, finalists, tolerance = _ROUGH if rough else _FINE
     if family.ability("memberships"):  # Clusters have too many peaks for a shorter trial.
         steps, finalists, _ = _FINE
     scout = partial(
@@ -145,26 +152,32 @@ def _starts(
     family: Family, ranks: Ranks, sample: int, by_cells: bool, rough: bool
 ) -> tuple[Floats, Floats]:
     """For one sample of the batch: the simpler families' fits, and every start."""
-    space = family.space(dim := ranks.dim)
+    dim = ranks.dim
+    space = family.space(dim)
 
     def fit(other: Family) -> Floats:
         if not other.n_params(dim):
             return np.empty(0)
-        return maximise_likelihood(other, ranks, polish=True, by_cells=by_cells, rough=rough)[0][
-            sample
-        ]
+        theta, _ = maximise_likelihood(other, ranks, polish=True, by_cells=by_cells, rough=rough)
+        return theta[sample]
 
-    contained, own_starts = family.ability("contained"), family.ability("starts")
+    contained, family_starts = family.ability("contained"), family.ability("starts")
     simpler = np.reshape(contained(fit, dim) if contained else [], (-1, space.size))
-    simpler, points = np.clip(simpler, *space.searched), ranks.average.resamples(np.array([sample]))
-    others = own_starts(points, simpler) if own_starts else _spread_starts(space, simpler)
+    simpler = np.clip(simpler, *space.searched)
+    points = ranks.average.resamples(np.array([sample]))
+    others = family_starts(points, simpler) if family_starts else _spread_starts(space, simpler)
     return simpler, np.clip(np.vstack([simpler, *others]), *space.searched)
 
 
 def _polished(
-    likelihood: Likelihood | CellLikelihood, ranks: Ranks, by_cells: bool,
-    peaks: Floats, values: Floats, simpler: Floats, starts: Floats,
-) -> tuple[Floats, Bools]:  # fmt: skip
+    likelihood: Likelihood | CellLikelihood,
+    ranks: Ranks,
+    by_cells: bool,
+    peaks: Floats,
+    values: Floats,
+    simpler: Floats,
+    starts: Floats,
+) -> tuple[Floats, Bools]:
     family, dim, points = likelihood.family, ranks.dim, ranks.average
     penalty = penalty_of(family, points)
     logs = CellLikelihood(family, Edges.of(ranks.ties)).logs if by_cells else family.logpdf
@@ -172,7 +185,7 @@ def _polished(
     def loglik(params: Floats) -> float:
         return float(logs(points, params[None]).sum())
 
-    floors = [loglik(own) - 1e-9 for own in simpler]
+    floors = [loglik(params) - 1e-9 for params in simpler]
     order = np.argsort(-values, kind="stable")
     for start in (*peaks[order[np.isfinite(values[order])]], *simpler[:1]):
         theta, _, converged = _climb(
@@ -186,7 +199,7 @@ def _polished(
 
 
 def _spread_starts(space: Space, simpler: Floats) -> Floats:
-    """Midway between the simpler families' fits, and across the parameters' usual range."""
+    """Start midway between the simpler families' fits, and across the parameters' usual range."""
     between = [space.to_free(simpler).mean(axis=0)] if len(simpler) else []
     spread = np.linspace(space.usual[0], space.usual[1], 5)[[2] if between else [1, 2, 3]]
     return space.inside(np.array([*between, *spread]))
@@ -217,8 +230,8 @@ def _climb(
         allowed = np.flatnonzero(space.feasible(theta))
         for first in range(0, len(allowed), most):
             part = allowed[first : first + most]
-            own = Points(points.levels, points.index[:, rows[part] % points.size])
-            logpdf, scores = likelihood.scored(own, theta[part], rough=tolerance > 1e-6)
+            chosen = Points(points.levels, points.index[:, rows[part] % points.size])
+            logpdf, scores = likelihood.scored(chosen, theta[part], rough=tolerance > 1e-6)
             value[part], gradient[part] = weight * logpdf.sum(axis=1), weight * scores.sum(axis=2)
             if bend is not None:  # The scores' outer product estimates the information.
                 bend[part] = weight * scores @ scores.mT
@@ -227,11 +240,13 @@ def _climb(
             value[allowed] -= cost
             gradient[allowed] -= slopes
         broken = ~np.isfinite(value + gradient.sum(axis=1))
-        value[broken], gradient[broken], stretch = -np.inf, 0, space.stretch(z)
+        value[broken], gradient[broken] = -np.inf, 0
+        stretch = space.stretch(z)
         if bend is not None:
             bend[broken] = 0
             bend *= stretch[:, None] * stretch[..., None]
-            bend += (penalty is not None) * np.eye(size)
+            if penalty is not None:
+                bend += np.eye(size)
         return value, gradient * stretch, bend
 
     with np.errstate(invalid="ignore"):  # Where a density is zero, its scores are not numbers.

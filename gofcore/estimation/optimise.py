@@ -35,11 +35,10 @@ def maximise_scalar(
         centre = np.clip(z[rows], low + h, high - h)
         three = [centre - h, centre, centre + h]
         if at_once:
-            below, middle, above = objective(
-                np.concatenate(three), np.concatenate([rows] * 3)
-            ).reshape(3, -1)
+            values = objective(np.concatenate(three), np.concatenate([rows] * 3))
+            below, middle, above = values.reshape(3, -1)
         else:
-            below, middle, above = (objective(own, rows) for own in three)
+            below, middle, above = (objective(at, rows) for at in three)
         slope, bend = (above - below) / (2 * h), (above - 2 * middle + below) / h**2
         left[rows] = np.where(slope > 0, centre, left[rows])
         right[rows] = np.where(slope > 0, right[rows], centre)
@@ -61,7 +60,8 @@ def maximise_scalar(
             small = np.abs(correction) < 0.05 * np.abs(s)
             z[trial] = np.clip(z[trial] + np.where(small, correction, 0), low, high)
             done[near] = small
-        if not (rows := rows[~done]).size:
+        rows = rows[~done]
+        if not rows.size:
             break
     return z, _finished(len(z), rows)
 
@@ -76,7 +76,8 @@ def maximise_multimodal(
     peaks = np.where((values >= padded[:-2]) & (values >= padded[2:]), values, -np.inf)
     second, first = np.argsort(peaks, axis=0)[-2:]
     z, converged = maximise_scalar(objective, grid[first], ends, reach)
-    if (rows := np.flatnonzero(peaks[second, everyone] > -np.inf)).size:
+    rows = np.flatnonzero(peaks[second, everyone] > -np.inf)
+    if rows.size:
         rival, settled = maximise_scalar(
             lambda at, some: objective(at, rows[some]), grid[second[rows]], ends, reach
         )
@@ -105,18 +106,18 @@ def maximise_vector(
         rows, direction, gain = rows[climbing], direction[climbing], gain[climbing]
         if not rows.size:
             break
-        old_x, old_gradient, waiting, length = x.copy(), gradient.copy(), np.arange(len(rows)), 1.0
+        old_x, old_gradient = x.copy(), gradient.copy()
+        waiting = np.arange(len(rows))
+        length = 1.0
         while waiting.size and length > 1e-12:
             trial = rows[waiting]
             point = x[trial] + length * direction[waiting]
             new_value, new_gradient = objective(point, trial)
             good = new_value >= value[trial] + 1e-4 * length * gain[waiting]
             moved = trial[good]
-            x[moved], value[moved], gradient[moved] = (
-                point[good],
-                new_value[good],
-                new_gradient[good],
-            )
+            x[moved] = point[good]
+            value[moved] = new_value[good]
+            gradient[moved] = new_gradient[good]
             waiting, length = waiting[~good], length / 2
         history = [*history[-9:], (x - old_x, old_gradient - gradient)]
         # No step helps where the remaining gain is lost in rounding.
@@ -160,17 +161,26 @@ def maximise_in_box(
     The objective gives values, gradients and, if asked, an estimate of minus the Hessian. A value
     of -inf marks a point that is not allowed. With `leap`, a short last step is not checked.
     """
-    z, (count, size) = np.ascontiguousarray(np.clip(start, *ends)), start.shape
+    count, size = start.shape
+    z = np.ascontiguousarray(np.clip(start, *ends))
     ends = np.ascontiguousarray(ends)
-    own = Searches(
-        z=z.copy(), value=np.zeros(count), gradient=0 * z, bend=np.empty((count, size, size)),
-        trial=z, step=0 * z, gain=np.zeros(count), state=np.full(count, STARTING),
-        steps_left=np.full(count, steps), tries=np.zeros(count, int), is_fresh=np.ones(count, int),
-    )  # fmt: skip
-    while (rows := np.flatnonzero(own.state < AT_PEAK)).size:
-        starting = own.state[rows] == STARTING
-        values, gradients, bend = objective(own.trial[rows], rows, bool(starting.any()))
+    searches = Searches(
+        z=z.copy(),
+        value=np.zeros(count),
+        gradient=0 * z,
+        bend=np.empty((count, size, size)),
+        trial=z,
+        step=0 * z,
+        gain=np.zeros(count),
+        state=np.full(count, STARTING),
+        steps_left=np.full(count, steps),
+        tries=np.zeros(count, int),
+        is_fresh=np.ones(count, int),
+    )
+    while (rows := np.flatnonzero(searches.state < AT_PEAK)).size:
+        starting = searches.state[rows] == STARTING
+        values, gradients, bend = objective(searches.trial[rows], rows, bool(starting.any()))
         if bend is not None:
-            own.bend[rows[starting]] = bend[starting] + _RIDGE * np.eye(size)
-        advance(own, rows, values, gradients, ends, tolerance, leap)
-    return own.z, own.value, own.state == AT_PEAK
+            searches.bend[rows[starting]] = bend[starting] + _RIDGE * np.eye(size)
+        advance(searches, rows, values, gradients, ends, tolerance, leap)
+    return searches.z, searches.value, searches.state == AT_PEAK

@@ -156,8 +156,8 @@ def compare(
     --------
     >>> import gofcore as gc
     >>> data = gc.family("gumbel").from_tau(0.5).sample(200, rng=1)
-    >>> found = gc.compare(data, ["gumbel", "clayton"], statistics=["Sn", "SnB"], rng=1)
-    >>> found.table.shape[0], found.result("clayton", "SnB").pvalue < 0.05
+    >>> tests = gc.compare(data, ["gumbel", "clayton"], statistics=["Sn", "SnB"], rng=1)
+    >>> tests.table.shape[0], tests.result("clayton", "SnB").pvalue < 0.05
     (4, True)
     """
     procedure = Procedure.of(method, n_resamples, second_level, kendall)

@@ -17,13 +17,14 @@ def in_several_orders(hering_hofert: bool, dim: int, seed: int) -> list[Statisti
     orders = dict.fromkeys(itertools.permutations(given) if dim <= 3 else [given, given[::-1]])
     while dim > 3 and len(orders) < _MOST_ORDERS:
         orders[tuple(rng.permutation(given).tolist())] = None
-    kind = HH if hering_hofert else SnB if dim <= 6 else An
+    on_rosenblatt = SnB if dim <= 6 else An
+    kind = HH if hering_hofert else on_rosenblatt
     return [kind(order="-".join(map(str, order))) for order in orders]
 
 
 def describe(results: Sequence[GofResult]) -> str:
     pvalues = [result.pvalue for result in results]
-    rejected = sum(p <= ALPHA for p in pvalues)
+    rejected = len([p for p in pvalues if p <= ALPHA])
     if rejected in (0, len(pvalues)):
         reading = "Every order gives the same verdict."
     else:

@@ -10,7 +10,7 @@ from gofcore import statistics as registry
 from gofcore._helpers import limits, specs
 from gofcore._helpers.blas import single_blas_thread
 from gofcore._helpers.limits import as_list
-from gofcore._helpers.notices import holding
+from gofcore._helpers.notices import Notice
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore.data.checks import for_tests
@@ -83,10 +83,11 @@ class Procedure:
                         f"{statistic} cannot allow for dependent rows: no correction is known "
                         "to hold its level. Use sharp, Sn or Rn, or leave the serial option off."
                     )
-                if own_method := isinstance(statistic, SelfCalibrated):
+                if isinstance(statistic, SelfCalibrated):
                     statistic.check_resamples(self.n_resamples, dim)
                 # Beside other statistics, sharp leaves the method to them.
-                if self.method == "multiplier" and (len(statistics) == 1 or not own_method):
+                leaves_method = isinstance(statistic, SelfCalibrated) and len(statistics) > 1
+                if self.method == "multiplier" and not leaves_method:
                     check_multiplier(hypothesis, statistic, n, dim)
                 usable.append(statistic)
             except InputError as error:
@@ -134,13 +135,22 @@ class Procedure:
         """Fit and test each model."""
         wanted = list(dict.fromkeys(map(registry.statistic, as_list("statistics", statistics))))
         hypotheses = hypotheses_by_name(families, self.estimator_for(estimator), sample.dim)
-        about_data, parts = for_tests(sample), []
+        about_data = for_tests(sample)
+        parts = []
         for index, (name, hypothesis) in enumerate(hypotheses.items()):
             whole = runner.part(index, len(hypotheses))
             fit_share = 0.5 if hypothesis.needs_selection else 0.0
             fitting, testing = whole.part(0, 1, fit_share), whole.part(fit_share, 1, 1 - fit_share)
             whole.report(0.0)
-            parts.append(out := Comparison([name], [*map(str, wanted)], seeds.seed, {}, {}, {}))
+            out = Comparison(
+                families=[name],
+                statistics=[str(statistic) for statistic in wanted],
+                seed=seeds.seed,
+                fits={},
+                results={},
+                reasons={},
+            )
+            parts.append(out)
             try:
                 fit = out.fits[name] = fit_sample(sample, hypothesis, fitting)
             except InputError as error:
@@ -149,7 +159,8 @@ class Procedure:
                 usable, reasons = self.sort_out(
                     fit.hypothesis, wanted, sample.n, sample.dim, sample.dependent
                 )
-                for result in self.run(fit, usable, seeds, testing) if usable else ():
+                results = self.run(fit, usable, seeds, testing) if usable else []
+                for result in results:
                     result.warnings.extend(about_data)
                     out.results[name, result.statistic_name] = result
             out.reasons.update({(name, key): reason for key, reason in reasons.items()})
@@ -186,51 +197,68 @@ class Procedure:
     def run(
         self, fit: Fit, statistics: Sequence[Statistic], seeds: Seeds, runner: Runner
     ) -> list[GofResult]:
-        """First the draws with no refitting, if anything needs them; then the chosen method."""
-        own = [statistic for statistic in statistics if isinstance(statistic, SelfCalibrated)]
-        classical = [statistic for statistic in statistics if statistic not in own]
+        """Take the draws with no refitting, if anything needs them. Then run the chosen method."""
+        self_calibrated = [test for test in statistics if isinstance(test, SelfCalibrated)]
+        classical = [test for test in statistics if test not in self_calibrated]
         method, notes = self.choose_method(fit, classical)
         curves: dict[Any, Feature] = {"kendall": empirical_kendall} if self.kendall else {}
-        for statistic in classical if fit.sample.dependent else ():
-            if isinstance(statistic, SquaredDistance):
-                curves[statistic] = statistic.terms(fit.sample.ranks)
+        if fit.sample.dependent:
+            for statistic in classical:
+                if isinstance(statistic, SquaredDistance):
+                    curves[statistic] = statistic.terms(fit.sample.ranks)
         bands = BAND_DRAWS[method if classical else "alone"]
         most = min(self.n_resamples, bands) if self.kendall else 1
-        steps, found = bool(own or curves) + bool(classical), {}
+        needs_draws = bool(self_calibrated or curves)
+        steps = 2 if needs_draws and classical else 1
+        drawn: dict[Any, Projected] = {}
         outcomes: dict[Statistic, Outcome] = {}
-        if own or curves:
-            projection, count = Projection.of(fit, seeds, runner), self.n_resamples if own else most
+        if needs_draws:
+            projection = Projection.of(fit, seeds, runner)
+            count = self.n_resamples if self_calibrated else most
 
             def draw(features: Mapping[Any, Feature]) -> dict[Any, Projected]:
                 limits, first = dict.fromkeys(curves, most), runner.part(0, steps)
-                found.update(projection.run({**features, **curves}, count, first, limits))
-                return found
+                drawn.update(projection.run({**features, **curves}, count, first, limits))
+                return drawn
 
-            outcomes = {test: test.examine(projection, draw, count, self.level) for test in own}
-            if not own:
+            for test in self_calibrated:
+                outcomes[test] = test.examine(projection, draw, count, self.level)
+            if not self_calibrated:
                 draw({})
         if classical:
-            effects = {s: float(found[s].design_effect()) for s in classical if s in found}
+            effects = {s: float(drawn[s].design_effect()) for s in classical if s in drawn}
             last = runner.part(steps - 1, steps)
             for statistic, outcome in self._classical(fit, classical, method, effects, seeds, last):
                 outcomes[statistic] = replace(outcome, notes=notes + outcome.notes)
-        kendall = KendallProcess.of(fit, found["kendall"]) if self.kendall else None
-        common: dict[str, Any] = {"seed": seeds.seed, "kendall": kendall, "level": self.level}
-        common["second_level"] = self.second_level
-        return [
-            self._finished(GofResult(**vars(outcomes[test]), test=test, fit=fit, **common))
-            for test in statistics
-        ]
+        kendall = KendallProcess.of(fit, drawn["kendall"]) if self.kendall else None
+        results = []
+        for statistic in statistics:
+            result = GofResult(
+                **vars(outcomes[statistic]),
+                test=statistic,
+                fit=fit,
+                seed=seeds.seed,
+                kendall=kendall,
+                level=self.level,
+                second_level=self.second_level,
+            )
+            results.append(self._finished(result))
+        return results
 
     def _classical(
-        self, fit: Fit, statistics: Sequence[Statistic], method: str,
-        design_effects: dict[Statistic, float], seeds: Seeds, runner: Runner,
-    ) -> Iterator[tuple[Statistic, Outcome]]:  # fmt: skip
+        self,
+        fit: Fit,
+        statistics: Sequence[Statistic],
+        method: str,
+        design_effects: dict[Statistic, float],
+        seeds: Seeds,
+        runner: Runner,
+    ) -> Iterator[tuple[Statistic, Outcome]]:
         parts = list(dict.fromkeys(part for statistic in statistics for part in statistic.parts()))
         data = Batch.of(fit, seeds, self.second_level)
         calibrate = by_multiplier if method == "multiplier" else by_bootstrap
-        found = calibrate(fit, data, parts, self.n_resamples, runner)
-        pooled = found.pooled
+        calibration = calibrate(fit, data, parts, self.n_resamples, runner)
+        pooled = calibration.pooled
         _check_finite(fit, pooled.values())
         for statistic in statistics:
             values, effect = statistic.assemble(pooled, pooled), design_effects.get(statistic, 1.0)
@@ -243,9 +271,9 @@ class Procedure:
                     pvalue=pvalue,
                     pvalue_error=statistic.pvalue_error(pvalue, pooled),
                     method=method,
-                    warnings=found.cautions + statistic.cautions(data),
-                    notes=found.notes + statistic.remarks(data),
-                    n_at_edge=found.at_edge,
+                    warnings=calibration.cautions + statistic.cautions(data),
+                    notes=calibration.notes + statistic.remarks(data),
+                    n_at_edge=calibration.at_edge,
                     null_distribution=null,
                     design_effect=effect,
                 ),
@@ -254,21 +282,26 @@ class Procedure:
     def _finished(self, result: GofResult) -> GofResult:
         fit, rows = result.fit, result.effective_rows
         _check_finite(fit, [result.statistic, result.null_distribution])
-        cautions = holding("weak_verdict", {
-            f"With {fit.n} rows a test can reject only a very poor family.": fit.n < 30,
-            f"With {self.n_resamples} resamples no p-value can reach 0.05. Use 1,000.": (
-                self.n_resamples < 19
-            ),
-            "Neighbouring rows are so alike that they tell no more than a few dozen separate ones "
-            "would. The verdict means little.": fit.sample.dependent
-            and (rows < 50 or independent_stretches(fit.sample) < 20),
-        })  # fmt: skip
-        worth = f"Dependent rows were allowed for. {rows_worth(result).capitalize()}."
-        notes = result.notes + [worth] * fit.sample.dependent
+        cautions: list[str] = []
+        if fit.n < 30:
+            text = f"With {fit.n} rows a test can reject only a very poor family."
+            cautions.append(Notice(text, "weak_verdict"))
+        if self.n_resamples < 19:
+            text = f"With {self.n_resamples} resamples no p-value can reach 0.05. Use 1,000."
+            cautions.append(Notice(text, "weak_verdict"))
+        if fit.sample.dependent and (rows < 50 or independent_stretches(fit.sample) < 20):
+            text = (
+                "Neighbouring rows are so alike that they tell no more than a few dozen separate "
+                "ones would. The verdict means little."
+            )
+            cautions.append(Notice(text, "weak_verdict"))
+        notes = list(result.notes)
+        if fit.sample.dependent:
+            notes.append(f"Dependent rows were allowed for. {rows_worth(result).capitalize()}.")
         warnings = fit.warnings + cautions + result.warnings
         return replace(result, warnings=warnings, notes=notes)
 
 
 def _check_finite(fit: Fit, values: Iterable[Any]) -> None:
-    if not all(np.isfinite(own).all() for own in values):
+    if not all(np.isfinite(value).all() for value in values):
         raise FloatingPointError(f"A statistic is not finite for {fit.copula}.")

@@ -36,7 +36,8 @@ def show_pvalue(result: Simulated, *, error: bool = True) -> str:
 
 
 def p_clause(result: Simulated) -> str:
-    return f"p {'' if _is_lowest(result) else '= '}{show_pvalue(result, error=False)}"
+    shown = show_pvalue(result, error=False)
+    return f"p {shown}" if _is_lowest(result) else f"p = {shown}"
 
 
 def _is_lowest(result: Simulated) -> bool:
@@ -94,7 +95,14 @@ class GofResult(display.Summarised, Outcome):
         """The summary gives the verdict at `level`, and then what the p-value means."""
         label, is_rejected = self.fit.label, self.pvalue <= self.level
         status: Status = "Rejected" if is_rejected else "Not rejected"
-        verdict = Verdict(str(self.fit.hypothesis), status, [self], self, "", self.level)
+        verdict = Verdict(
+            family=str(self.fit.hypothesis),
+            status=status,
+            results=[self],
+            deciding=self,
+            remark="",
+            level=self.level,
+        )
         if verdict.is_weak:
             lead = f"{self.statistic_name} has too little evidence to judge {label}."
         else:
@@ -107,8 +115,10 @@ class GofResult(display.Summarised, Outcome):
             "statistic": self.statistic_name,
             "value": self.statistic,
             "pvalue": show_pvalue(self),
+            "method": self.method,
+            "resamples": self.n_resamples,
+            "fit": self.fit.description,
         }
-        row |= {"method": self.method, "resamples": self.n_resamples, "fit": self.fit.description}
         return display.card(self.summary, self.findings, pd.DataFrame([row]), self.warnings)
 
 
@@ -217,19 +227,28 @@ class Comparison(display.Summarised):
 
     @classmethod
     def of_one(cls, result: GofResult) -> "Comparison":
-        call, family, name = dict(result.origin.arguments), result.fit.model, result.statistic_name
+        family, name = result.fit.model, result.statistic_name
+        call = dict(result.origin.arguments)
         del call["family"], call["statistic"]
         history = result.origin.history
         origin = Origin.of("compare", history, families=[family], statistics=[name], **call)
         fits: dict[str, Fit] = {family: result.fit}
         return cls(
-            [family], [name], result.seed, fits, {(family, name): result}, {}, made_by=origin
+            families=[family],
+            statistics=[name],
+            seed=result.seed,
+            fits=fits,
+            results={(family, name): result},
+            reasons={},
+            made_by=origin,
         )
 
     @classmethod
     def joined(cls, parts: Sequence["Comparison"]) -> "Comparison":
         """One comparison from several that differ only in their families."""
-        out = cls([], *((parts[0].statistics, parts[0].seed) if parts else ([], 0)), {}, {}, {})
+        names = parts[0].statistics if parts else []
+        seed = parts[0].seed if parts else 0
+        out = cls(families=[], statistics=names, seed=seed, fits={}, results={}, reasons={})
         for part in parts:
             out.families.extend(name for name in part.families if name not in out.families)
             out.fits.update(part.fits)
@@ -244,18 +263,22 @@ class Comparison(display.Summarised):
 
         A statistic that comes again by another method is listed as, say, "Sn (multiplier)".
         """
-        out = cls([], [], parts[0][0].seed if parts else 0, {}, {}, {})
+        seed = parts[0][0].seed if parts else 0
+        out = cls(families=[], statistics=[], seed=seed, fits={}, results={}, reasons={})
         for part, method in parts:
             keys = {}
             for name in part.statistics:
-                own = "sharp" if isinstance(statistics.statistic(name), SelfCalibrated) else method
-                keys[name] = name if out.methods.get(name, own) == own else f"{name} ({own})"
-                out.methods[keys[name]] = own
+                is_sharp = isinstance(statistics.statistic(name), SelfCalibrated)
+                used = "sharp" if is_sharp else method
+                keys[name] = name if out.methods.get(name, used) == used else f"{name} ({used})"
+                out.methods[keys[name]] = used
             out.families.extend(name for name in part.families if name not in out.families)
             # The multiplier never fits by cells, so another method's fit stands for the family.
             out.fits.update(part.fits | out.fits if method == "multiplier" else part.fits)
-            out.results.update({(f, keys[s]): found for (f, s), found in part.results.items()})
-            out.reasons.update({(f, keys[s]): why for (f, s), why in part.reasons.items()})
+            for (family, name), result in part.results.items():
+                out.results[family, keys[name]] = result
+            for (family, name), reason in part.reasons.items():
+                out.reasons[family, keys[name]] = reason
         out.statistics.extend(out.methods)
         return replace(
             out, reasons={k: why for k, why in out.reasons.items() if k not in out.results}
@@ -299,7 +322,8 @@ class Comparison(display.Summarised):
         for (family, _), result in self.results.items():
             for text in result.warnings:
                 concerned.setdefault(text, {})[family] = None
-        tested, warnings = {family for family, _ in self.results}, []
+        tested = {family for family, _ in self.results}
+        warnings = []
         for text, families in concerned.items():
             if families.keys() != tested:
                 labels, notice = listing(map(model_label, families), ""), as_notice(text)
@@ -386,7 +410,7 @@ def verdict_on(comparison: Comparison, family: str) -> Verdict:
     results = [comparison.results[key] for key in keys if key in comparison.results]
     if not results:
         reasons = (comparison.reasons[key] for key in keys if key in comparison.reasons)
-        return Verdict(family, "Not tested", [], None, next(reasons, ""))
+        return Verdict(family, "Not tested", results=[], deciding=None, remark=next(reasons, ""))
     highest = max(result.test.precedence for result in results)
     deciding = [result for result in results if result.test.precedence == highest]
     against = [result.statistic_name for result in deciding if result.pvalue <= ALPHA]
@@ -396,11 +420,12 @@ def verdict_on(comparison: Comparison, family: str) -> Verdict:
             f"Rejected by {listing(against, '')} but not by the others. Picking the smallest "
             "p-value overstates the evidence; sharp corrects for that."
         )
-        return Verdict(family, "Mixed", results, lowest, remark)
+        return Verdict(family, "Mixed", results=results, deciding=lowest, remark=remark)
     remark = "A misfit beyond chance." if against else "No clear misfit."
     if _is_close(lowest):
         remark += f" {_CLOSE}"
-    return Verdict(family, "Rejected" if against else "Not rejected", results, lowest, remark)
+    status: Status = "Rejected" if against else "Not rejected"
+    return Verdict(family, status, results=results, deciding=lowest, remark=remark)
 
 
 def summary(comparison: Comparison) -> list[str]:

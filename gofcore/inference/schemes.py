@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gofcore._helpers.arrays import Floats
-from gofcore._helpers.notices import Notice, holding
+from gofcore._helpers.notices import Notice
 from gofcore._helpers.runner import Runner
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
@@ -34,30 +34,46 @@ def by_bootstrap(
     fit: Fit, data: Batch, parts: Sequence[Measure], count: int, runner: Runner
 ) -> Calibration:
     observed = {part: part.values(data) for part in parts}
-    notes = [
-        f"Where C or K is simulated, each fit uses {data.simulated_size:,} points (two-level "
-        "bootstrap)."
-    ] * bool(data.simulated_size)
+    notes = []
+    if data.simulated_size:
+        notes.append(
+            f"Where C or K is simulated, each fit uses {data.simulated_size:,} points (two-level "
+            "bootstrap)."
+        )
     measures: dict[Any, Callable[[Batch], Floats]] = {part: part.values for part in parts}
-    if tied := data.ranks.ties.matter and fit.estimator is not None:
+    tied = data.ranks.ties.matter and fit.estimator is not None
+    if tied:
         measures["strength"] = fit_strength
     seeds, ties = data.seeds.root, data.ranks.ties
     source = source_of(fit, seeds, runner)
-    replicates = Bootstrap(
-        fit.hypothesis, fit.params, source, ties, seeds, measures, data.second_level
-    ).run(count, runner)
+    bootstrap = Bootstrap(
+        hypothesis=fit.hypothesis,
+        params=fit.params,
+        source=source,
+        ties=ties,
+        seeds=seeds,
+        measures=measures,
+        second_level=data.second_level,
+    )
+    replicates = bootstrap.run(count, runner)
     pooled = {part: np.append(observed[part], replicates.values[part]) for part in parts}
     if tied:
         notes.append("Resamples have the data's ties, and allow for their effect on the fit.")
         strength = np.append(fit_strength(data), replicates.values["strength"])
         pooled |= {p: at_first_strength(pooled[p], strength) for p in parts if p.is_calibrated}
-    of_all = f"of {count:,} resamples"
-    cautions = holding("edge", {
-        f"A parameter reached the end of its range in {replicates.at_edge:,} {of_all}. "
-        "They were kept.": replicates.at_edge > 0,
-        f"The fit did not converge in {replicates.unconverged:,} {of_all}. They were kept "
-        "at the best value found.": replicates.unconverged > 0,
-    })  # fmt: skip
+    cautions: list[str] = []
+    if replicates.at_edge:
+        text = (
+            f"A parameter reached the end of its range in {replicates.at_edge:,} of {count:,} "
+            "resamples. They were kept."
+        )
+        cautions.append(Notice(text, "edge"))
+    if replicates.unconverged:
+        text = (
+            f"The fit did not converge in {replicates.unconverged:,} of {count:,} resamples. They "
+            "were kept at the best value found."
+        )
+        cautions.append(Notice(text, "edge"))
     return Calibration(pooled, notes, cautions, replicates.at_edge)
 
 

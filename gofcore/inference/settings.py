@@ -47,6 +47,7 @@ class Settings:
         return Hypothesis.of(parse_model(text, dim), self.estimator)
 
     def compare(self, sample: Sample, runner: Runner, kendall: bool = False) -> Comparison:
-        wanted, seeds = self.all_statistics() or "sharp", Seeds(self.seed)
+        wanted = self.all_statistics() or "sharp"
+        seeds = Seeds(self.seed)
         procedure = self.procedure(kendall)
         return procedure.compare(sample, self.families, wanted, self.estimator, seeds, runner)

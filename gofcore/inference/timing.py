@@ -26,7 +26,7 @@ _SURELY_QUICK = 4.0  # Seconds of one core, below which a formula is estimate en
 def estimate_seconds(
     fits: Iterable[Fit], statistics: Sequence[Statistic], procedure: Procedure
 ) -> float:
-    """Seconds on all cores. Expect it to be right within a factor of about two."""
+    """Estimate the seconds on all cores, to within a factor of about two."""
     with single_blas_thread():
         return sum(_one_family(fit, statistics, procedure) for fit in fits) / thread_count(-1)
 
@@ -40,12 +40,13 @@ def calibration_seconds(fit: Fit, transformed: bool = False) -> float:
 
 
 def _draw_seconds(fit: Fit, draws: int) -> float:
-    draws += 2 * SERIAL_RESAMPLES * fit.sample.dependent
+    if fit.sample.dependent:
+        draws += 2 * SERIAL_RESAMPLES
     return draws * sharp_seconds(fit.copula.family, fit.n, fit.copula.dim)
 
 
 def sharp_seconds(family: Family, n: int, dim: int) -> float:
-    """One draw with its features on one core, from a formula."""
+    """Estimate the seconds that one core takes for one draw with its features."""
     per_row = 0.18 if dim == 2 else 0.14 * dim + 0.001 * dim**2
     if Trait.SIMULATED in family.traits:  # Its pool of scenarios is drawn once.
         per_row += 0.04 * family.row_cost(dim)
@@ -55,9 +56,11 @@ def sharp_seconds(family: Family, n: int, dim: int) -> float:
 
 
 def resample_seconds(family: Family, statistics: Sequence[Statistic], n: int, dim: int) -> float:
-    """One bootstrap resample on one core, from a formula."""
-    seconds = sharp_seconds(family, n, dim) * any(isinstance(s, SelfCalibrated) for s in statistics)
-    if not (parts := {part for statistic in statistics for part in statistic.parts()}):
+    """Estimate the seconds that one core takes for one bootstrap resample."""
+    has_sharp = any(isinstance(statistic, SelfCalibrated) for statistic in statistics)
+    seconds = sharp_seconds(family, n, dim) if has_sharp else 0.0
+    parts = {part for statistic in statistics for part in statistic.parts()}
+    if not parts:
         return seconds
     per_row = 0.2 * dim * (0.5 + len(parts) / 4)
     if any(isinstance(part, CopulaDistance) for part in parts) or dim == 2:
@@ -76,9 +79,12 @@ def _one_family(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure)
     n, dim, count = fit.n, fit.copula.dim, procedure.n_resamples
     usable = procedure.sort_out(fit.hypothesis, statistics, n, dim, fit.sample.dependent)[0]
     others = [statistic for statistic in usable if statistic.parts()]
-    draws = (
-        count if len(others) < len(usable) else min(count, BAND_DRAWS["alone"]) * procedure.kendall
-    )
+    if len(others) < len(usable):  # sharp is among them.
+        draws = count
+    elif procedure.kendall:
+        draws = min(count, BAND_DRAWS["alone"])
+    else:
+        draws = 0
     seconds = _SET_UP + _draw_seconds(fit, draws)
     if others:
         seconds += _classical(fit, others, replace(procedure, kendall=False))
@@ -94,7 +100,8 @@ def _classical(fit: Fit, usable: Sequence[Statistic], procedure: Procedure) -> f
         return rough
 
     # Time a few resamples of a small sample from the fit, and scale up.
-    m = min(n, max(1000 if dim < 20 else 300, 3 * len(fit.params) * (method == "multiplier")))
+    fewest_rows = 3 * len(fit.params) if method == "multiplier" else 0
+    m = min(n, max(1000 if dim < 20 else 300, fewest_rows))
     try:
         pilot = fit_sample(as_sample(fit.copula.sample(m, rng=0)), fit.hypothesis)
     except InputError:

@@ -28,7 +28,8 @@ from gofcore.statistics.base import reaching
 PROPERTIES = (*IDENTITIES, "constant")
 MOST_POINTS = 3000
 _FEWEST_ROWS = 20
-_Found = tuple[float, Floats, list[str], dict[str, Any]]  # The value, null, notes and more fields.
+# The statistic, its null distribution, notes, and more fields of the result.
+_Tested = tuple[float, Floats, list[str], dict[str, Any]]
 
 
 def property_test(
@@ -87,6 +88,8 @@ def property_test(
     test = partial(_identity, IDENTITIES[name]) if name in IDENTITIES else _constant
     with single_blas_thread():
         statistic, null, notes, more = test(sample, n_resamples, seeds, runner)
+    if sample.dependent:
+        notes.append("Dependent rows were allowed for.")
     pvalue = (int(reaching(np.array(statistic), null)) + 1) / (n_resamples + 1)
     too_few = f"With {n_resamples} resamples no p-value can reach 0.05. Use 1,000."
     return PropertyResult(
@@ -96,7 +99,7 @@ def property_test(
         pvalue_error=math.sqrt(pvalue * (1 - pvalue) / n_resamples),
         null_distribution=null,
         warnings=about_data(sample) + holding("weak_verdict", {too_few: n_resamples < 19}),
-        notes=notes + ["Dependent rows were allowed for."] * sample.dependent,
+        notes=notes,
         seed=seeds.seed,
         dim=sample.dim,
         serial=sample.dependent,
@@ -107,15 +110,17 @@ def property_test(
 
 def _identity(
     identity: Identity, sample: Sample, n_resamples: int, seeds: Seeds, runner: Runner
-) -> _Found:
+) -> _Tested:
     data = Untied.of(sample.ranks, MOST_POINTS, seeds)
-    notes, own = _notes(sample, data), data.position[:, None]
-    gaps = identity.gaps(own, data.points(own))
+    notes = _notes(sample, data)
+    position = data.position[:, None]
+    gaps = identity.gaps(position, data.points(position))
     expected = 0 * gaps
     if sample.ranks.ties.matter:
         expected = ties.tie_gaps(identity, sample.ranks, data, runner)
         notes.append("What the ties alone would do to the statistic was simulated and taken out.")
-    null, from_ties = identity.replicates(data, n_resamples, runner), data.total(expected)[0]
+    null = identity.replicates(data, n_resamples, runner)
+    from_ties = data.total(expected)[0]
     if sample.dependent:
         null *= identity.design_effect(sample, data)
     if from_ties > ties.MOST * null.mean():
@@ -129,7 +134,7 @@ def _identity(
     return float(data.total(gaps - expected)[0]), null + ties.DOUBT**2 * from_ties, notes, {}
 
 
-def _constant(sample: Sample, n_resamples: int, seeds: Seeds, runner: Runner) -> _Found:
+def _constant(sample: Sample, n_resamples: int, seeds: Seeds, runner: Runner) -> _Tested:
     if ordered := sorted_columns(sample):
         raise InputError(
             f"The rows are sorted by {listing(ordered)}, so their order in time is lost. To look "

@@ -27,7 +27,8 @@ class Untied:
 
     @classmethod
     def of(cls, ranks: Ranks, most_points: int, seeds: Seeds) -> "Untied":
-        position, rows = broken_ties(ranks.rank[:, 0], seeds.generator("ties")), np.arange(ranks.n)
+        position = broken_ties(ranks.rank[:, 0], seeds.generator("ties"))
+        rows = np.arange(ranks.n)
         if ranks.n > most_points:
             rows = np.sort(seeds.generator("points").choice(rows, most_points, replace=False))
         return cls(position, rows, seeds)
@@ -61,7 +62,7 @@ class Identity(ABC):
 
     @abstractmethod
     def gaps(self, position: Ints, u: Floats) -> Floats:
-        """Between the two in each sample's empirical copula: (comparisons, resamples, points)."""
+        """Subtract the two sides in each sample's C_n, shaped (comparisons, resamples, points)."""
 
     @abstractmethod
     def replicates(self, data: Untied, n_resamples: int, runner: Runner) -> Floats:
@@ -73,7 +74,8 @@ class Identity(ABC):
 
     def design_effect(self, sample: Sample, data: Untied) -> float:
         """The gaps' variance when rows are resampled in blocks, over that when one by one."""
-        (position, length), rng = in_blocks(sample), data.seeds.generator("blocks")
+        position, length = in_blocks(sample)
+        rng = data.seeds.generator("blocks")
         u = data.points(data.position[:, None])[..., :: len(data.rows) // 300 + 1]
 
         def variance(size: int) -> float:
@@ -100,7 +102,7 @@ def ranks_up_to(u: Floats, n: int) -> Ints:
 
 
 def empirical_copula(position: Ints, u: Floats) -> Floats:
-    """Of samples (columns, resamples, rows), at points (columns, resamples, points)."""
+    """Return C_n of samples (columns, resamples, rows), at points (columns, resamples, points)."""
     n = position.shape[-1]
     return count_below(position, ranks_up_to(u, n)) / n
 
@@ -109,11 +111,11 @@ def copula_and_slopes(position: Ints, u: Floats) -> tuple[Floats, Floats]:
     """For one sample, C_n at u and dC/du_j, from differences over 1 / sqrt(n) either way."""
     batch, h = position[:, None], position.shape[1] ** -0.5
     slopes, moved = np.empty(u.shape), u[:, None].copy()
-    for j, own in enumerate(u):
-        sides, values = np.clip([own - h, own + h], 0, 1), []
+    for j, column in enumerate(u):
+        sides, values = np.clip([column - h, column + h], 0, 1), []
         for side in sides:
             moved[j, 0] = side
             values.append(empirical_copula(batch, moved)[0])
-        moved[j, 0] = own
+        moved[j, 0] = column
         slopes[j] = (values[1] - values[0]) / (sides[1] - sides[0])
     return empirical_copula(batch, moved)[0], np.minimum(slopes, 1)

@@ -44,7 +44,7 @@ def path(data: Untied, places: Ints, runner: Runner) -> Floats:
 
 
 def replicates(data: Untied, places: Ints, reach: int, n_resamples: int, runner: Runner) -> Floats:
-    """Of the path's peak, with multipliers that depend on each other over `reach` rows."""
+    """Replicate the path's peak, with multipliers that depend on each other over `reach` rows."""
     slopes = copula_and_slopes(data.position, data.points(data.position))[1]
     parts = chunks(n_resamples, int(np.clip(2**22 // data.n, 4, 32)))
     return np.concatenate(runner.map(partial(_chunk, data, slopes, places, reach), parts))

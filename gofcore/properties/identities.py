@@ -15,12 +15,14 @@ IDENTITIES = {test.name: test for test in (Exchangeable(), RadiallySymmetric(), 
 @cache
 def families_with(name: str, dim: int) -> list[Family]:
     """The families that have the property, found by checking a typical member of each."""
-    found, rng, few = [], np.random.default_rng(0), min(dim, 3)
+    rng = np.random.default_rng(0)
+    few = min(dim, 3)
+    matching = []
     for family in map(families.family, families.FAMILIES):
         if dim <= family.max_dim:
             space, u = family.space(few), rng.uniform(0.3, 0.7, (4, few))
             typical = space.to_free(family.near_tau(0.25, few).params)
             member = family.copula(space.inside(typical + rng.uniform(0, 0.1, space.size)), few)
             if name not in IDENTITIES or IDENTITIES[name].holds_for(member, u):
-                found.append(family)
-    return found
+                matching.append(family)
+    return matching

@@ -24,15 +24,15 @@ class MaxStable(Identity):
 
     def gaps(self, position: Ints, u: Floats) -> Floats:
         n = position.shape[-1]
-        own, *raised = (
+        cdf, *raised = (
             (empirical_copula(position, u ** (1 / r)) * n / (n + _OFFSET)) ** r
             for r in (1, *POWERS)
         )
-        return np.stack(raised) - own
+        return np.stack(raised) - cdf
 
     def replicates(self, data: Untied, n_resamples: int, runner: Runner) -> Floats:
         u = data.points(data.position)
-        own, *roots = runner.part(0, 1, length=0).map(
+        at_u, *roots = runner.part(0, 1, length=0).map(
             lambda r: Process(data, u ** (1 / r)), (1, *POWERS)
         )
 
@@ -40,7 +40,7 @@ class MaxStable(Identity):
             rng = data.seeds.child("multiplier", numbers.start).generator("draw")
             z = rng.standard_normal((data.n, len(numbers)), np.float32)
             z = (z - z.mean(axis=0)) / np.float32(data.n)
-            base = own.errors(z)
+            base = at_u.errors(z)
             gaps = [
                 r * root.cdf ** (r - 1) * root.errors(z) - base
                 for r, root in zip(POWERS, roots, strict=True)
@@ -69,7 +69,7 @@ class Process:
         self.bound[:, self.rows], self.slopes[:, self.rows] = ranks_up_to(u, data.n), slopes
 
     def errors(self, z: Floats) -> Floats:
-        """Shaped (replicates, points), from centred multipliers over n (rows, replicates)."""
+        """Turn centred multipliers over n (rows, replicates) into errors (replicates, points)."""
         sums = sum_below(self.position, self.bound, z)
         subtract_margins(sums, self.position, self.bound, self.slopes, z)
         return sums[self.rows].T

@@ -46,9 +46,9 @@ class Exchangeable(Symmetry):
     name = "exchangeable"
 
     def gaps(self, position: Ints, u: Floats) -> Floats:
-        dim, own = len(u), empirical_copula(position, u)
+        dim, cdf = len(u), empirical_copula(position, u)
         orders = dict.fromkeys([(1, 0, *range(2, dim)), (*range(1, dim), 0)])
-        return np.stack([own - empirical_copula(position, u[list(order)]) for order in orders])
+        return np.stack([cdf - empirical_copula(position, u[list(order)]) for order in orders])
 
     def holds_for(self, copula: Copula, u: Floats) -> bool:
         return np.allclose(copula.logpdf(u), copula.logpdf(np.roll(u, 1, axis=1)))

@@ -25,24 +25,25 @@ class RankCells:
         n, size = ties.n, int(min(3 * np.sqrt(ties.n) + 20, 160))
         self.is_coarse = n > _MOST_ROWS  # Whether every feature is to be read off the histogram.
         shares = np.sin(np.linspace(0, np.pi / 2, size + 1)) ** 2
-        deciles = np.arange(10 * self.is_coarse) / 10  # Where the grid and the corners are cut.
+        # The grid and the corners are cut at the deciles.
+        deciles = np.arange(10) / 10 if self.is_coarse else np.empty(0)
         edges = np.unique(np.rint(n * np.append(shares, deciles)).astype(int))
-        count, bins = len(edges) - 1, np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+        count = len(edges) - 1
+        bins = np.repeat(np.arange(count), np.diff(edges))
         self.points = _centres(*edges.tolist())
         self._cells = bins[(ties.below + ties.through - 1) // 2].astype(np.uint8)
-        overlap = np.array(
-            [np.bincount(own.astype(int) * count + bins, minlength=count**2) for own in self._cells]
-        )
+        labels = [cells.astype(int) * count + bins for cells in self._cells]
+        overlap = np.array([np.bincount(label, minlength=count**2) for label in labels])
         overlap = overlap.reshape(2, count, count)
         self._shares = overlap / np.maximum(overlap.sum(axis=2, keepdims=True), 1)
 
     def mean(self, values: Floats) -> Floats:
-        """Over each cell, of functions at `points`, shaped (functions, points)."""
+        """Average functions over each cell. They come at `points`, shaped (functions, points)."""
         first, second = self._shares
         return first @ values.reshape(len(values), len(first), -1) @ second.T
 
     def log_mean(self, logs: Floats) -> Floats:
-        """Of densities: with ties, that is their true likelihood. It stays above -20."""
+        """Return each cell's log mean density, the true likelihood of ties. It stays above -20."""
         return np.log(self.mean(np.exp(logs)) + 2e-9)
 
     def table(self, means: Floats) -> Floats:
@@ -51,13 +52,14 @@ class RankCells:
     def averaged(self, table: Floats) -> Floats:
         """Functions of the place, shaped (2, functions, places), as their means in each cell."""
         count = self._shares.shape[1]
-        return np.array([
-            [np.bincount(cells, x, count) / np.bincount(cells, None, count).clip(1) for x in own]
-            for cells, own in zip(self._cells, table, strict=True)
-        ])  # fmt: skip
+        means = []
+        for cells, functions in zip(self._cells, table, strict=True):
+            sizes = np.bincount(cells, minlength=count).clip(1)
+            means.append([np.bincount(cells, x, minlength=count) / sizes for x in functions])
+        return np.array(means)
 
     def histogram(self, ranks: Ranks) -> Floats:
-        """Shaped (resamples, cells, cells)."""
+        """Count the rows in each cell, shaped (resamples, cells, cells)."""
         if "histogram" not in ranks.memo:
             counts = np.zeros((ranks.size, *self._shares.shape[1:]))
             count_cells(self._cells, np.ascontiguousarray(ranks.position), 0, 1, counts)
@@ -65,9 +67,10 @@ class RankCells:
         return ranks.memo["histogram"]
 
     def sums(self, table: Floats, ranks: Ranks) -> Floats:
-        """Over the rows of each sample, shaped (resamples, functions)."""
+        """Sum a table's functions over the rows of each sample, shaped (resamples, functions)."""
         if self.is_coarse:
             return self.histogram(ranks).reshape(ranks.size, -1) @ table.reshape(-1, table.shape[2])
-        out, (first, second) = np.zeros((ranks.size, table.shape[2])), self._cells
+        first, second = self._cells
+        out = np.zeros((ranks.size, table.shape[2]))
         add_cells(table, first, second, np.ascontiguousarray(ranks.position), out)
         return out

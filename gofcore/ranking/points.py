@@ -77,7 +77,7 @@ class Points:
         return gather(table, self.index)
 
     def row_sums(self, table: Floats) -> Floats:
-        """`at`, summed over the columns."""
+        """Look each coordinate up as `at` does, and sum over the columns."""
         return gather(table, self.index, add_columns=True)
 
     def resamples(self, chosen: Ints) -> "Points":

@@ -53,7 +53,7 @@ class TiePattern:
 
     @property
     def levels(self) -> Levels:
-        """Those that `Ranks.average` has."""
+        """These are the levels that `Ranks.average` has."""
         return self.average_levels[0] if self.tied else self.whole_levels
 
     @lazy
@@ -151,13 +151,13 @@ class Ranks:
         first, second = pairs(self.dim)
         return np.concatenate(excess).T / np.sqrt(untied[first] * untied[second])
 
-    def _covered(self, j: int, own: Ints, others: Ints) -> Floats:
+    def _covered(self, j: int, bounds: Ints, later_bounds: Ints) -> Floats:
         """Total lower-orthant counts for column j paired with each later column."""
 
         def paired(left: Ints, right: Ints) -> Ints:
             return np.stack(np.broadcast_arrays(left[j], right[j + 1 :])).reshape(2, -1, self.n)
 
-        counts = count_below(paired(self.position, self.position), paired(own, others))
+        counts = count_below(paired(self.position, self.position), paired(bounds, later_bounds))
         return counts.sum(axis=1, dtype=float).reshape(-1, self.size)
 
     @lazy

@@ -38,9 +38,14 @@ class Batch:
 
     @classmethod
     def of(cls, fit: Fit, seeds: Seeds, second_level: int | None = None) -> "Batch":
-        """The data themselves."""
-        family, own = fit.copula.family, seeds.child("data")
-        return cls(fit.sample.ranks, family, fit.params[None], own, second_level)
+        """Make a batch of the data themselves."""
+        return cls(
+            ranks=fit.sample.ranks,
+            family=fit.copula.family,
+            theta=fit.params[None],
+            seeds=seeds.child("data"),
+            second_level=second_level,
+        )
 
     def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
         if key not in self._shared:

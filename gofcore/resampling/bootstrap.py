@@ -45,7 +45,12 @@ class Bootstrap:
         ranks = draw_ranks(self.hypothesis.family, self.source, len(numbers), self.ties, seeds)
         theta, at_edge, converged = self.hypothesis.estimate(ranks, near=self.source)
         batch = Batch(
-            ranks, self.hypothesis.family, theta, seeds, self.second_level, self.params[None]
+            ranks=ranks,
+            family=self.hypothesis.family,
+            theta=theta,
+            seeds=seeds,
+            second_level=self.second_level,
+            data_theta=self.params[None],
         )
         values = {key: measure(batch) for key, measure in self.measures.items()}
         return Replicates(values, int(at_edge.any(axis=1).sum()), int((~converged).sum()))

@@ -68,7 +68,8 @@ class Multiplier:
     def run(self, n_resamples: int, runner: Runner) -> dict[Any, Floats]:
         dim, n = self.position.shape
         lanes = int(np.clip(2**17 // n // 32 * 32, 32 if dim == 2 else 64, 256))
-        parts = np.hstack(runner.map(self.chunk, chunks(n_resamples, lanes if n < 2**18 else 16)))
+        tasks = chunks(n_resamples, lanes if n < 2**18 else 16)
+        parts = np.hstack(runner.map(self.chunk, tasks))
         return dict(zip(self.statistics, parts.astype(float), strict=True))
 
     def chunk(self, numbers: range) -> Floats:

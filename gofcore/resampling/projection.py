@@ -42,8 +42,9 @@ class Projected:
     in_rows: Floats | None = None
 
     def mapped(self, change: Callable[..., Floats]) -> "Projected":
-        """The same for linear functions of the features, which are on the last axes."""
-        return Projected(*(None if x is None else change(x) for x in vars(self).values()))  # type: ignore[arg-type]
+        """Apply a linear function to every array. The features are on the last axes."""
+        changed = (None if array is None else change(array) for array in vars(self).values())
+        return Projected(*changed)  # type: ignore[arg-type]
 
     def design_effect(self, view: Callable[[Floats], Floats] = np.asarray) -> Floats:
         """How much dependent rows multiply the variance of `view` of the residuals.
@@ -76,7 +77,8 @@ class Projection:
 
     @lazy
     def cells(self) -> RankCells | None:
-        if (ranks := self.fit.sample.ranks).dim == 2 and "cells" not in ranks.memo:
+        ranks = self.fit.sample.ranks
+        if ranks.dim == 2 and "cells" not in ranks.memo:
             ranks.memo["cells"] = RankCells(ranks.ties)
         return ranks.memo.get("cells")
 
@@ -85,7 +87,7 @@ class Projection:
         """Whether the parameters are too many, or the density too rough, for scores to serve."""
         family, dim = self.fit.copula.family, self.fit.copula.dim
         most = _MOST_CORRELATIONS if family.moments(dim) else _MOST_SCORES
-        count = len(self.fit.params) * bool(self.fit.estimator)
+        count = len(self.fit.params) if self.fit.estimator else 0
         return count > most or bool(count and Trait.ROUGH in family.traits and family.moments(dim))
 
     def run(
@@ -95,29 +97,30 @@ class Projection:
         runner: Runner,
         most: Mapping[Hashable, int] | None = None,
     ) -> dict[Any, Projected]:
-        """At least `count` draws. Features in `most` are taken on only the first so many."""
-        data, features = self.fit.sample.ranks, {**features, None: self._scores}
+        """Take at least `count` draws. Features in `most` are taken on only the first so many."""
+        data, dependent = self.fit.sample.ranks, self.fit.sample.dependent
+        features = {**features, None: self._scores}  # The scores go under the key None.
         observed = {key: feature(data) for key, feature in features.items()}
         least = max(_FEWEST_DRAWS, _DRAWS_PER_SCORE * observed[None].shape[1])
         limits = {key: max(limit, least) for key, limit in (most or {}).items()}
         tasks = chunks(max(count, least), 2 * chunk_size(data.n, data.dim))
-        drawn = runner.part(0, 5, 5 - self.fit.sample.dependent).map(
-            partial(self._drawn, features, limits), tasks
-        )
-        resampled = (
-            self._resampled(features, runner.part(4, 5)) if self.fit.sample.dependent else []
-        )
-        scores, out = _gathered(None, [observed, *drawn]), {}
+        drawing = runner.part(0, 5, length=4 if dependent else 5)
+        drawn = drawing.map(partial(self._drawn, features, limits), tasks)
+        resampled = self._resampled(features, runner.part(4, 5)) if dependent else []
+        scores = _gathered(None, [observed, *drawn])
+        out = {}
         regression = cache(lambda size: _Regression(scores[:size]))
         for key in features.keys() - {None}:
             raw = _gathered(key, [observed, *drawn])
             residuals, predicted = regression(len(raw)).of(raw)
-            others = (by * (own[key] - predicted(own[None])) for by, own in resampled)
+            others = (
+                scale * (values[key] - predicted(values[None])) for scale, values in resampled
+            )
             out[key] = Projected(raw, residuals, predicted(scores[:1])[0], *others)
         return out
 
     def of_one(self, feature: Feature, runner: Runner, count: int) -> Projected:
-        return self.run({"own": feature}, count, runner)["own"]
+        return self.run({"only": feature}, count, runner)["only"]
 
     def ranks(self, numbers: range) -> Ranks:
         ties, seeds = self.fit.sample.ranks.ties, self.seeds.child("projection", numbers.start)
@@ -140,15 +143,15 @@ class Projection:
             return []
 
         def task(job: tuple[int, range]) -> dict[Any, Floats]:
-            rng = self.seeds.child("blocks", job[0], job[1].start).generator("draw")
-            ranks = Ranks(
-                serial.block_resamples(position, job[0], len(job[1]), rng), sample.ranks.ties
-            )
+            block_length, numbers = job
+            rng = self.seeds.child("blocks", block_length, numbers.start).generator("draw")
+            resamples = serial.block_resamples(position, block_length, len(numbers), rng)
+            ranks = Ranks(resamples, sample.ranks.ties)
             return {key: feature(ranks) for key, feature in features.items()}
 
         parts = chunks(SERIAL_RESAMPLES, chunk_size(sample.n, sample.dim))
-        found = runner.map(task, [(size, part) for size in (length, 1) for part in parts])
-        halves = found[: len(parts)], found[len(parts) :]
+        measured = runner.map(task, [(size, part) for size in (length, 1) for part in parts])
+        halves = measured[: len(parts)], measured[len(parts) :]
         scales = serial.block_shortfall(length, sample.n) ** 0.5, 1.0
         gathered = ({key: _gathered(key, half) for key in features} for half in halves)
         return list(zip(scales, gathered, strict=True))
@@ -166,7 +169,8 @@ class Projection:
             slopes = cells.mean(np.exp(logpdf) * np.nan_to_num(scores[0, free], posinf=0, neginf=0))
             return partial(cells.sums, cells.table(slopes / np.exp(cells.log_mean(logpdf))))
 
-        if isinstance(unrotated(family, dim := fit.copula.dim)[0], Archimedean):
+        dim = fit.copula.dim
+        if isinstance(unrotated(family, dim)[0], Archimedean):
             sides = family.space(dim).nudged(source, 0.01)[:, free].reshape(-1, 1, source.size)
             models = [(family, theta, np.zeros(dim, bool)) for theta in sides]
             totals = log_likelihoods(models, fit.sample.ranks.ties.levels, -1e4)

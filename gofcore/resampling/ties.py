@@ -40,7 +40,8 @@ def source_of(fit: Fit, seeds: Seeds, runner: Runner) -> Floats:
         parts = chunks(_PILOT, min(chunk_size(fit.n, ranks.dim), _PILOT // 2))
         return np.concatenate(runner.part(0, 1, length=0).map(task, parts))
 
-    if (key := ("source", hypothesis, seeds)) not in ranks.memo:
+    key = ("source", hypothesis, seeds)
+    if key not in ranks.memo:
         find = _source_by_refits if family.is_quick("fit", ranks.dim) else _source_by_scores
         ranks.memo[key] = find(hypothesis, fit.params, ranks.dim, pilot)
     return ranks.memo[key]
@@ -49,8 +50,8 @@ def source_of(fit: Fit, seeds: Seeds, runner: Runner) -> Floats:
 def _pilot_chunk(
     family: Family, source: Floats, ties: TiePattern, seeds: Seeds, measure: Any, numbers: range
 ) -> Floats:
-    own = seeds.child("pilot", numbers.start)
-    return measure(draw_ranks(family, source, len(numbers), ties, own))
+    chunk_seeds = seeds.child("pilot", numbers.start)
+    return measure(draw_ranks(family, source, len(numbers), ties, chunk_seeds))
 
 
 def _estimates(hypothesis: Hypothesis, ranks: Ranks) -> Floats:
@@ -85,7 +86,8 @@ def _source_by_scores(hypothesis: Hypothesis, params: Floats, dim: int, pilot: P
         step = np.zeros_like(params)
         step[free] = -np.linalg.solve((information + np.eye(len(step)))[free][:, free], score[free])
         for share in (1, 0.5, 0.25):
-            if space.feasible(moved := space.inside(z + share * np.clip(step, -0.5, 0.5)))[0]:
+            moved = space.inside(z + share * np.clip(step, -0.5, 0.5))
+            if space.feasible(moved)[0]:
                 source = moved
                 break
         if -score @ step < 0.5**2 * max(free.sum(), 1):
@@ -113,9 +115,8 @@ def fit_strength(batch: Batch) -> Floats:
     the test conservative. So `at_first_strength` takes that trend out.
     """
     family, dim = batch.family, batch.ranks.dim
-    theta = np.vstack(
-        [batch.theta, batch.theta[:1] if batch.data_theta is None else batch.data_theta]
-    )
+    data_theta = batch.theta[:1] if batch.data_theta is None else batch.data_theta
+    theta = np.vstack([batch.theta, data_theta])
     if moments := family.moments(dim):
         z = family.space(dim).to_free(theta)[:, : moments.count]
     else:  # How far C exceeds independence, on a small grid for each neighbouring pair.

@@ -99,19 +99,26 @@ def select(
 
 
 def search(
-    sample: Sample, families: Any, level: float, n_resamples: int, rng: Seed, runner: Runner,
+    sample: Sample,
+    families: Any,
+    level: float,
+    n_resamples: int,
+    rng: Seed,
+    runner: Runner,
     leading: Callable[[str], object] = bool,
-) -> Selection:  # fmt: skip
+) -> Selection:
     """`leading` is told the best family by AIC, and later the likely choice."""
     level = limits.number_between("level", level, 0, 1)
-    procedure, seeds = replace(Procedure.of("bootstrap", n_resamples), level=level), Seeds.of(rng)
+    procedure = replace(Procedure.of("bootstrap", n_resamples), level=level)
+    seeds = Seeds.of(rng)
     if level * (procedure.n_resamples + 1) < 1:
         raise InputError(f"With {n_resamples} resamples no p-value can reach {level:g}. Use more.")
     if sample.n * sample.dim < SMALL:  # Threads would only wait for each other.
         runner = replace(runner, workers=1)
     count, by_cells = procedure.n_resamples, suits_cells(sample.ranks.ties)
     # The progress is shared out by the expected times, so that it tells the time left.
-    scoring, both = (estimate_search_seconds(sample.n, sample.dim, k, by_cells) for k in (0, count))
+    scoring = estimate_search_seconds(sample.n, sample.dim, 0, by_cells)
+    both = estimate_search_seconds(sample.n, sample.dim, count, by_cells)
     most_work, rest = runner.part(0, 20, 19), runner.part(19, 20)
     with single_blas_thread():
         searched, fits, reasons, table, narrow, about_given = _scored(
@@ -128,38 +135,58 @@ def search(
     runner.report(1.0)
     asked = [] if families is None else [*fits, *reasons]
     notes = [*_notes(sample, searched, narrow and families is None), *about_given]
-    table = table.reset_index()[COLUMNS]
-    return Selection(table, tested, level, change, notes, reasons, asked, [*fits])
+    return Selection(
+        table=table.reset_index()[COLUMNS],
+        comparison=tested,
+        level=level,
+        change=change,
+        notes=notes,
+        reasons=reasons,
+        asked=asked,
+        names=list(fits),
+    )
 
 
 def _tested(
-    sample: Sample, fits: Mapping[str, Fit], table: pd.DataFrame, most: int, procedure: Procedure,
-    seeds: Seeds, runner: Runner,
-) -> Comparison:  # fmt: skip
+    sample: Sample,
+    fits: Mapping[str, Fit],
+    table: pd.DataFrame,
+    most: int,
+    procedure: Procedure,
+    seeds: Seeds,
+    runner: Runner,
+) -> Comparison:
     """Test up to `most` of the leaders, and enter their p-values in the table."""
-    level, count, models = procedure.level, procedure.n_resamples, {name: name for name in fits}
+    level, count = procedure.level, procedure.n_resamples
+    models = {name: name for name in fits}  # Unlike the table's names, the keys hold their models.
     parts: dict[str, Comparison] = {}
 
     def test(name: str, part: Runner, draws: int) -> float:
-        own, estimator = replace(procedure, n_resamples=draws), fits[name].hypothesis.estimator
-        parts[name] = own.compare(sample, models[name], "sharp", estimator, seeds, part)
+        with_draws = replace(procedure, n_resamples=draws)
+        estimator = fits[name].hypothesis.estimator
+        parts[name] = with_draws.compare(sample, models[name], "sharp", estimator, seeds, part)
         return parts[name].result(name).pvalue
 
     turns = draws_in_turn(count)
     for name in rule.deciders(table, level):
         is_best = name == table.index[0]  # It is likely to be the choice, so it gets all its draws.
-        part = runner.part(int(table.index[0] in parts), 3, is_best)
-        own = [count] if is_best else turns
-        table.at[name, "pvalue"] = until_clear(partial(test, name, part), own, level)
+        best_is_tested = table.index[0] in parts
+        part = runner.part(1 if best_is_tested else 0, 3, length=1 if is_best else 0)
+        draws = [count] if is_best else turns
+        table.at[name, "pvalue"] = until_clear(partial(test, name, part), draws, level)
 
-    others, turns = rule.runners_up(table, most), turns[: 2 if level * SIDE_DRAWS > 10 else None]
+    others = rule.runners_up(table, most)
+    if level * SIDE_DRAWS > 10:
+        turns = turns[:2]
     each = Runner(runner.workers if len(others) == 1 else 1, None, runner.cancel)
     table.loc[others, "pvalue"] = runner.part(1, 3).map(
         lambda name: until_clear(partial(test, name, each), turns, level), others
     )
     # The choice gets all its draws, so that its p-value is the one that a test would give.
-    while parts[name := rule.recommended(table, level)].result(name).n_resamples < count:
-        table.at[name, "pvalue"] = test(name, runner.part(2, 3), count)
+    choice = rule.recommended(table, level)
+    while parts[choice].result(choice).n_resamples < count:
+        table.at[choice, "pvalue"] = test(choice, runner.part(2, 3), count)
+        choice = rule.recommended(table, level)
     return Comparison.joined([parts[name] for name in table.index if name in parts])
 
 
@@ -194,16 +221,22 @@ def _scored(
     scored = candidates.promising(fits, narrow) if families is None else list(fits)
     refitted = given.refits(sample, fits, runner.part(1, 2, length=0))
     table = _table(searched, fits, scored, refitted, seeds, runner.part(1, 2))
-    return _Scored(searched, fits, reasons, table, narrow, given.notes_on(fits, refitted))
+    return _Scored(
+        searched=searched,
+        fits=fits,
+        reasons=reasons,
+        table=table,
+        narrow=narrow,
+        about_given=given.notes_on(fits, refitted),
+    )
 
 
 def leaders_of(
     sample: Sample, prefitted: Sample | None, seeds: Seeds, count: int
 ) -> tuple[dict[str, Fit], dict[str, float], str]:
     """The fits, the p-values of only those tests that decide the search, and its choice."""
-    searched, fits, _, table, *_ = _scored(
-        prefitted or sample, None, count, seeds, runner := Runner(1)
-    )
+    runner = Runner(1)
+    searched, fits, _, table, *_ = _scored(prefitted or sample, None, count, seeds, runner)
     for name in rule.deciders(table, ALPHA):
         if searched is not sample:
             fits[name] = fit_sample(sample, fits[name].hypothesis)
@@ -213,7 +246,7 @@ def leaders_of(
 
 
 def estimate_search_seconds(n: int, dim: int, n_resamples: int, by_cells: bool = False) -> float:
-    """On all cores, from a formula fitted to timed searches. Clustered data take longer."""
+    """Estimate the time on all cores, by a formula from timed runs. Clustered data take longer."""
     rows, is_narrow = min(n, _MOST_ROWS), dim > candidates.WIDE or n > _MOST_ROWS
     fitting = (0.1 + 0.04 * rows**0.5) * (dim / 2) ** 0.4
     if by_cells:
@@ -221,7 +254,9 @@ def estimate_search_seconds(n: int, dim: int, n_resamples: int, by_cells: bool =
     elif dim > 4 and not candidates.has_room_for_clusters(n, dim):
         fitting = 0.5 + 2e-5 * rows * dim
     one_test = n_resamples * (sharp_seconds(Normal(), n, dim) + 1e-4) / thread_count(-1)
-    return fitting + (1.5 if is_narrow else 3 if dim == 2 else 2) * one_test
+    if is_narrow:
+        return fitting + 1.5 * one_test
+    return fitting + (3 if dim == 2 else 2) * one_test
 
 
 def _searched(sample: Sample, seeds: Seeds) -> Sample:
@@ -239,10 +274,12 @@ def _fit_all(
     """The fits, and the reason for each family that has none."""
     if families is not None:
         fits, reasons = fit_each(sample, families, "auto", runner)
-        for name, fit in list(fits.items()) if suits_cells(sample.ranks.ties) else ():
-            if Trait.SIMULATED in fit.copula.family.traits:
-                reasons[name] = str(no_distribution_function("it cannot be scored on tied cells"))
-                del fits[name]
+        if suits_cells(sample.ranks.ties):
+            for name, fit in list(fits.items()):
+                if Trait.SIMULATED in fit.copula.family.traits:
+                    error = no_distribution_function("it cannot be scored on tied cells")
+                    reasons[name] = str(error)
+                    del fits[name]
     else:
         models = [*candidates.named(sample), *candidates.mixtures(sample)]
         jobs = [candidates.clusters(sample), *([model] for model in models)]
@@ -251,12 +288,12 @@ def _fit_all(
         def while_aic_improves(chain: list[Family]) -> None:
             aic = np.inf
             for family in chain:
-                own, refused = fit_each(sample, family, "auto")
-                fits.update(own)
+                fitted, refused = fit_each(sample, family, "auto")
+                fits.update(fitted)
                 reasons.update(refused)
-                if refused or own[str(family)].aic > aic:
+                if refused or fitted[str(family)].aic > aic:
                     return
-                aic = own[str(family)].aic
+                aic = fitted[str(family)].aic
 
         runner.map(while_aic_improves, jobs)
     fits, reasons = dict(sorted(fits.items())), dict(sorted(reasons.items()))
@@ -276,7 +313,7 @@ def _table(
     """One row for each fit, by name, with the best held-out score first."""
     hypotheses = {name: refitted.get(name, fits[name].hypothesis) for name in scored}
     rows = heldout.row_scores(sample, hypotheses, seeds, runner)
-    rows = {name: own for name, own in rows.items() if np.isfinite(own).all()}
+    rows = {name: scores for name, scores in rows.items() if np.isfinite(scores).all()}
     if not rows:
         raise InputError(
             "No family gives every held-out row a chance. Leave out any column that is nearly "
@@ -305,9 +342,14 @@ def _change(sample: Sample, seeds: Seeds, runner: Runner) -> str:
         return ""
     try:
         result = property_test(
-            sample, "constant", n_resamples=199, rng=seeds.seed, serial=sample.dependent,
-            workers=runner.workers, progress=runner.progress,
-        )  # fmt: skip
+            sample,
+            "constant",
+            n_resamples=199,
+            rng=seeds.seed,
+            serial=sample.dependent,
+            workers=runner.workers,
+            progress=runner.progress,
+        )
     except InputError:  # The rows are sorted by a column.
         return ""
     return result.when if result.rejected else ""
@@ -317,7 +359,7 @@ def _notes(sample: Sample, searched: Sample, narrow: bool) -> list[str]:
     how = "stretches of time" if sample.dependent else "random parts of the rows"
     notes = [f"Each score comes from holding out {heldout.FOLDS} {how} in turn."]
     if suits_cells(searched.ranks.ties):
-        pairs = ", taken pair by pair" * (sample.dim > 2)
+        pairs = ", taken pair by pair" if sample.dim > 2 else ""
         notes.append(f"Ties are long, so fits and scores use the probabilities of cells{pairs}.")
     if searched is not sample:
         notes.append(

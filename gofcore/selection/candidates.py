@@ -29,26 +29,30 @@ def _turns(sample: Sample) -> list[int]:
     """The rotations that have the data's sign."""
     tau = sample.tau_matrix
     if sample.dim > 2:
-        against = [turn for turn, own in zip((90, 270), tau, strict=False) if own.sum() < 1]
+        against = [turn for turn, row in zip((90, 270), tau, strict=False) if row.sum() < 1]
         return [0, 180, *against]
     chance = 2 * np.sqrt(4 / (9 * sample.n))
-    return [0, 180] * bool(tau[0, 1] > -chance) + [90, 270] * bool(tau[0, 1] < chance)
+    positive = [0, 180] if tau[0, 1] > -chance else []
+    negative = [90, 270] if tau[0, 1] < chance else []
+    return positive + negative
 
 
 def named(sample: Sample) -> list[Family]:
     """Every registered family but the Gaussian mixture, in each suitable rotation or structure."""
-    found, dim = [], sample.dim
+    dim = sample.dim
+    suitable = []
     for name, cls in families.FAMILIES.items():
         if dim > cls.max_dim or cls is GaussianMixture or (dim > 2 and Trait.ROUGH in cls.traits):
             continue
         if issubclass(cls, Elliptical):
             kinds = list(STRUCTURES) if dim > 2 else ["unstructured"]
-            found += [families.family(name, structure=kind) for kind in kinds]
+            suitable += [families.family(name, structure=kind) for kind in kinds]
         else:
             # Frank is radially symmetric in two columns only.
             plain = (Trait.RADIALLY_SYMMETRIC in cls.traits and dim == 2) or name == "independence"
-            found += [families.family(name, rotation=t) for t in ([0] if plain else _turns(sample))]
-    return [family for family in found if affordable(family, sample)]
+            turns = [0] if plain else _turns(sample)
+            suitable += [families.family(name, rotation=turn) for turn in turns]
+    return [family for family in suitable if affordable(family, sample)]
 
 
 def mixtures(sample: Sample) -> list[Family]:
@@ -61,16 +65,16 @@ def mixtures(sample: Sample) -> list[Family]:
         "C": f"clayton:rotation={a}",
     }
     texts = _MIXTURES if sample.dim == 2 else _WIDER_MIXTURES
-    found = (families.family(text.translate(str.maketrans(members))) for text in texts)
-    return [family for family in found if affordable(family, sample)]
+    mixed = (families.family(text.translate(str.maketrans(members))) for text in texts)
+    return [family for family in mixed if affordable(family, sample)]
 
 
 def clusters(sample: Sample) -> list[Family]:
     """Gaussian mixtures with more and more clusters, in the order in which to try them."""
-    counts = (
-        range(2, 3 if sample.dim > WIDE else 5) if sample.dim <= GaussianMixture.max_dim else ()
-    )
-    return [family for k in counts if affordable(family := GaussianMixture(k), sample)]
+    if sample.dim > GaussianMixture.max_dim:
+        return []
+    counts = [2] if sample.dim > WIDE else [2, 3, 4]
+    return [family for family in map(GaussianMixture, counts) if affordable(family, sample)]
 
 
 def has_room_for_clusters(n: int, dim: int) -> bool:

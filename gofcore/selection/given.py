@@ -19,7 +19,8 @@ def refits(sample: Sample, fits: Mapping[str, Fit], runner: Runner) -> dict[str,
     """How to fit each given model anew, if it was fitted to these rows or to most of them."""
     hypotheses = {}
     for name, fit in fits.items():
-        if (free := _freed(fit.hypothesis)) and _has_seen(sample, fit.hypothesis, free, runner):
+        free = _freed(fit.hypothesis)
+        if free and _has_seen(sample, fit.hypothesis, free, runner):
             hypotheses[name] = free
     return hypotheses
 

@@ -71,28 +71,29 @@ def row_scores(
     one_thread = Runner(1, cancel=runner.cancel)  # The jobs already share out the threads.
 
     def score(job: tuple[list[str], list[int]]) -> None:
-        for name in job[0]:
-            ranks = batch if batch is not None and len(job[1]) == FOLDS else seen[job[1][0]]
+        names, job_folds = job
+        ranks = batch if batch is not None and len(job_folds) == FOLDS else seen[job_folds[0]]
+        for name in names:
             hypothesis = hypotheses[name].selected_on(ranks, one_thread)
             thetas = hypothesis.estimate(ranks, polish=True, rough=True).theta
-            for k, theta in zip(job[1], thetas[:, None], strict=True):
+            for k, theta in zip(job_folds, thetas[:, None], strict=True):
                 if hypothesis.by_cells(ties):
                     rows = Points(points.levels, points.index[..., fold == k])
                     logs = CellLikelihood(hypothesis.family, Edges.of(ties)).logs(rows, theta)[0]
                 else:
-                    own = unseen[k]
+                    held_out = unseen[k]
                     if name in clustered:  # Its quantiles are far quicker from a table.
-                        own = Points(Levels(own.levels.values), own.index)
-                    logs = hypothesis.family.logpdf(own, theta).reshape(u.shape[1], -1)
+                        held_out = Points(Levels(held_out.levels.values), held_out.index)
+                    logs = hypothesis.family.logpdf(held_out, theta).reshape(u.shape[1], -1)
                     logs = np.logaddexp.reduce(logs) - np.log(u.shape[1])
                 scores[name][fold == k] = logs
 
     # Gaussian mixtures start from each other's fits, so they share a job.
-    clustered = [name for name, own in hypotheses.items() if own.family.ability("memberships")]
+    clustered = [name for name in hypotheses if hypotheses[name].family.ability("memberships")]
+    groups = [clustered] if clustered else []
+    groups += [[name] for name in hypotheses if name not in clustered]
     jobs: list[tuple[list[str], list[int]]] = []
-    for names in filter(
-        None, [clustered, *([name] for name in hypotheses if name not in clustered)]
-    ):
+    for names in groups:
         family = hypotheses[names[0]].family
         is_large = sample.n * family.n_params(sample.dim) > _MOST_AT_ONCE
         apart = batch is None or is_large or bool(family.ability("selected"))

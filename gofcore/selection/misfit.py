@@ -37,14 +37,14 @@ class Yardstick:
         side = 20 if sample.dim <= 4 else 10
         # Cut between distinct values, where the margins are exact even with ties.
         bounds = sample.ranks.ties.cuts(np.arange(1, side) * n // side)
-        cell = np.array([np.searchsorted(own, np.arange(n), "right") for own in bounds], np.int16)
+        cell = np.array([np.searchsorted(cuts, np.arange(n), "right") for cuts in bounds], np.int16)
 
         def copulas(position: Ints) -> Floats:
             size = position.shape[1]
-            cells = [own.take(place) for own, place in zip(cell, position, strict=True)]
+            cells = [column.take(place) for column, place in zip(cell, position, strict=True)]
             offset = side**2 * np.arange(size)[:, None]
             labels = ((cells[i] * side + cells[j] + offset).ravel() for i, j in chosen)
-            counts = np.array([np.bincount(own, minlength=size * side**2) for own in labels])
+            counts = np.array([np.bincount(label, minlength=size * side**2) for label in labels])
             sums = counts.reshape(-1, size, side, side).cumsum(axis=2).cumsum(axis=3)
             return sums[..., :-1, :-1].swapaxes(0, 1) / n
 

@@ -19,8 +19,17 @@ from gofcore.inference.results import Comparison, GofResult, p_clause, rows_wort
 from gofcore.selection import rule
 
 COLUMNS = [
-    *("family", "n_params", "loglik", "aic", "heldout", "heldout_error", "pvalue"),
-    *("heldout_loss", "error", "error_low", "error_high"),
+    "family",
+    "n_params",
+    "loglik",
+    "aic",
+    "heldout",
+    "heldout_error",
+    "pvalue",
+    "heldout_loss",
+    "error",
+    "error_low",
+    "error_high",
 ]
 
 
@@ -112,7 +121,8 @@ class Selection(display.Summarised):
     @property
     def sentences(self) -> list[str]:
         """Which model and why, which others come close, and what to beware of."""
-        return [self._why(), *filter(None, [self._others()]), f"Beware: {self._cautions()}."]
+        sentences = [self._why(), self._others(), f"Beware: {self._cautions()}."]
+        return [sentence for sentence in sentences if sentence]
 
     @property
     def lead(self) -> str:
@@ -154,43 +164,50 @@ class Selection(display.Summarised):
             how = "is rejected" if row["pvalue"] <= self.level else "predicts worse"
             clause = f"the best family with at most two parameters, {model_label(self.named(name))}"
             size = rounded_up(row["error_high"])
+            clause += f", {how}"
             # A rejected recommendation has its own error quoted, and one such figure is enough.
-            error = f", and a joint probability under it may be off by up to {size}" * self.passed
-            clauses.append(f"{clause}, {how}{error}")
-        text = "; ".join(clauses) or ("no other model comes close" if len(rows) > 1 else "")
-        return text and f"{text[0].upper()}{text[1:]}."
+            if self.passed:
+                clause += f", and a joint probability under it may be off by up to {size}"
+            clauses.append(clause)
+        if not clauses:
+            return "No other model comes close." if len(rows) > 1 else ""
+        text = "; ".join(clauses)
+        return f"{text[0].upper()}{text[1:]}."
 
     @cached_property
     def _tail_faults(self) -> list[str]:
-        """In the two corners in which the columns move as they usually do."""
-        sample, found = self.fit.sample, []
+        """Check the model in the two corners in which the columns move as they usually do."""
+        sample = self.fit.sample
+        faults = []
         for side in (True, False):
             upper = ((sample.tau_matrix[0] >= 0) == side).tolist()
             check = TailCheck.of(sample, range(sample.dim), upper)
             if fault := check.verdict(check.expected(self.fit.copula)):
                 where = corner_words(sample.names, upper)
-                found.append(f"it is {fault} {where}, and so will {EFFECTS[fault]} joint extremes")
-        return found
+                faults.append(f"it is {fault} {where}, and so will {EFFECTS[fault]} joint extremes")
+        return faults
 
     def _cautions(self) -> str:
-        fit, result, found = self.fit, self.result, []
+        fit, result = self.fit, self.result
+        cautions = []
         if not self.passed:
             size = rounded_up(self._rows.loc[self.recommended, "error_high"])
-            found.append(f"a joint probability may be off by up to {size}")
-        found += self._tail_faults
+            cautions.append(f"a joint probability may be off by up to {size}")
+        cautions += self._tail_faults
         if fit.sample.dependent:
-            found.append(rows_worth(result))
+            cautions.append(rows_worth(result))
         elif serial_findings(fit.sample):
-            found.append("neighbouring rows resemble each other, which was not allowed for")
+            cautions.append("neighbouring rows resemble each other, which was not allowed for")
         if self.passed and result.is_weak:
-            found.append("with these data, passing the test means little")
+            cautions.append("with these data, passing the test means little")
         elif fit.n < 100:
-            found.append(f"{fit.n} rows can tell few models apart")
+            cautions.append(f"{fit.n} rows can tell few models apart")
         if self.change:
-            found.append(f"the dependence changed {self.change}")
-        return "; ".join(
-            [*found, "the model was chosen and tested on the same data, which flatters its p-value"]
+            cautions.append(f"the dependence changed {self.change}")
+        cautions.append(
+            "the model was chosen and tested on the same data, which flatters its p-value"
         )
+        return "; ".join(cautions)
 
     @property
     def failures(self) -> list[str]:

@@ -10,10 +10,10 @@ SIMPLE = 2  # The most parameters of a simple family.
 
 
 def within(table: pd.DataFrame, errors: float) -> pd.DataFrame:
-    """Those within about so many standard errors of the best, fewest parameters first."""
-    loss, error, count = (
-        table[c].to_numpy() for c in ("heldout_loss", "heldout_error", "n_params")
-    )
+    """Keep the families within about so many standard errors of the best, simplest first."""
+    loss = table["heldout_loss"].to_numpy()
+    error = table["heldout_error"].to_numpy()
+    count = table["n_params"].to_numpy()
     near = np.flatnonzero(loss <= errors * error + _SLACK)
     return table.take(near[count[near].argsort(kind="stable")])
 
@@ -49,4 +49,5 @@ def recommended(table: pd.DataFrame, level: float) -> str:
 def alike(table: pd.DataFrame, level: float) -> list[str]:
     """The others that the data cannot tell from it: near the best score, and passing the test."""
     near = within(table, 2)
-    return list(near.index[near["pvalue"] > level].drop(recommended(table, level), "ignore"))
+    passing = near.index[near["pvalue"] > level]
+    return list(passing.drop(recommended(table, level), errors="ignore"))

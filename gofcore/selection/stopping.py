@@ -10,7 +10,7 @@ _RISK = 0.003  # That a p-value which is really at the level looks clear.
 
 
 def is_clear(pvalue: float, draws: int, level: float) -> bool:
-    """In the manner of Besag and Clifford (1991)."""
+    """Tell whether more draws could hardly change the verdict (Besag and Clifford 1991)."""
     worse = round(pvalue * (draws + 1)) - 1
     return min(special.bdtr(worse, draws, level), special.bdtrc(worse - 1, draws, level)) < _RISK
 
@@ -24,6 +24,7 @@ def until_clear(
 ) -> float:
     """Without `or_low`, only a clear pass stops early, so that a small p-value keeps its digits."""
     for draws in turns:
-        if is_clear(pvalue := pvalue_for(draws), draws, level) and (or_low or pvalue > level):
+        pvalue = pvalue_for(draws)
+        if is_clear(pvalue, draws, level) and (or_low or pvalue > level):
             break
     return pvalue

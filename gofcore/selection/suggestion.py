@@ -10,7 +10,7 @@ _MOST_VALUES = 100_000  # Beyond this the fits would keep the user waiting.
 
 def suggest(comparison: Comparison) -> tuple[GofResult, Fit | None]:
     """The result of the best family tested, and a better fit of a kind that its misfit asks for."""
-    result = min(comparison.results.values(), key=lambda own: (own.fit.aic, own.parts is None))
+    result = min(comparison.results.values(), key=lambda test: (test.fit.aic, test.parts is None))
     sample, parts = result.fit.sample, result.parts
     if sample.n * sample.dim > _MOST_VALUES:
         return result, None

@@ -19,7 +19,7 @@ SMALL = 1000  # Values in a sample.
 
 
 def batch_of(values: Floats) -> Ranks:
-    """From (columns, samples, rows). Each has its own ties, which only its average ranks know."""
+    """Rank values shaped (columns, samples, rows). Only the average ranks know each one's ties."""
     dim, _, n = values.shape
     ranks = Ranks(positions(values), TiePattern.untied(dim, n))
     doubled, index = np.unique(2 * stats.rankdata(values, axis=2), return_inverse=True)
@@ -29,7 +29,7 @@ def batch_of(values: Floats) -> Ranks:
 
 
 def is_small(sample: Sample) -> bool:
-    """And has ties so short that they are only averaged."""
+    """Tell whether the sample is small, and its ties are so short that they are only averaged."""
     return sample.n * sample.dim < SMALL and sample.ranks.ties.longest.max() ** 2 <= sample.n
 
 
@@ -38,18 +38,20 @@ def with_rough_fits(samples: Sequence[Sample]) -> list[Sample]:
 
     No sample's fits depend on the others, beyond rounding.
     """
-    copies = [replace(own, ranks=Ranks(own.ranks.position, own.ranks.ties)) for own in samples]
+    copies = [
+        replace(sample, ranks=Ranks(sample.ranks.position, sample.ranks.ties)) for sample in samples
+    ]
     wanted: dict[tuple[int, Family], list[int]] = {}
-    for k, own in enumerate(copies):
-        for family in (
-            *candidates.named(own),
-            *candidates.mixtures(own),
-            *candidates.clusters(own),
-        ):
-            wanted.setdefault((own.n, family), []).append(k)
+    for k, sample in enumerate(copies):
+        families = (
+            candidates.named(sample) + candidates.mixtures(sample) + candidates.clusters(sample)
+        )
+        for family in families:
+            wanted.setdefault((sample.n, family), []).append(k)
     batches: dict[tuple[int, ...], Ranks] = {}
     for (_, family), places in wanted.items():
-        if (key := tuple(places)) not in batches:
+        key = tuple(places)
+        if key not in batches:
             batches[key] = batch_of(
                 np.stack([copies[k].values[:, copies[k].order] for k in key], 1)
             )

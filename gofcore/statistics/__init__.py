@@ -12,8 +12,20 @@ from gofcore.statistics.sharp import Sharp
 from gofcore.statistics.transforms import HH, KC, An, HHd, SnB, SnC
 
 _CLASSES: list[type[Statistic]] = [
-    *(Sharp, Combined, Sn, Tn, Rn, SnK, TnK),
-    *(SnB, SnC, An, HH, HHd, KC, Qn),
+    Sharp,
+    Combined,
+    Sn,
+    Tn,
+    Rn,
+    SnK,
+    TnK,
+    SnB,
+    SnC,
+    An,
+    HH,
+    HHd,
+    KC,
+    Qn,
 ]
 STATISTICS = {cls.name: cls for cls in _CLASSES}
 

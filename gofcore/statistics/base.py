@@ -116,7 +116,8 @@ Draw = Callable[[Mapping[Any, Feature]], dict[Any, Projected]]
 class SelfCalibrated(Statistic):
     """It places the data among draws from the fit, which are not refitted. No `method` applies."""
 
-    allows_dependent_rows, has_shareable_null = True, False
+    allows_dependent_rows = True
+    has_shareable_null = False
 
     def parts(self) -> list[Measure]:
         return []
@@ -137,7 +138,8 @@ def reaching(observed: Floats, null: Floats) -> Ints:
 
 def sparse_cautions(name: str, batch: Batch) -> list[str]:
     """In many dimensions, hardly any row lies below another, and C_n says little."""
-    if (share := float(np.mean(batch.ranks.dominated == 1))) < 0.5:
+    share = float(np.mean(batch.ranks.dominated == 1))
+    if share < 0.5:
         return []
     text = (
         f"{share:.0%} of the rows have no other row below them in all {batch.ranks.dim} columns, "

@@ -34,7 +34,7 @@ class SquaredDistance(CopulaDistance):
     allows_dependent_rows = True
 
     def terms(self, data: Ranks) -> Callable[[Ranks], Floats]:
-        """C_n at up to 200 of the data's rows, times the root of its weight there."""
+        """Return a function for C_n at up to 200 of the rows, times the root of its weight."""
         rows = np.unique(np.linspace(0, data.n - 1, 200).astype(int))
         bound, cdf = data.rank[:, :, rows], data.dominated[:, rows] / data.n
         roots = np.sqrt(self.distance(np.eye(len(rows)), cdf)) / data.n

@@ -80,7 +80,8 @@ def _distance(first: Floats, second: Floats, bandwidth: float) -> float:
     right = left.copy()
     # left.T @ right now holds minus half the squared distances.
     left[dim] = right[dim + 1] = -0.5 * np.einsum("ji,ji->i", left[:dim], left[:dim])
-    sign, total = np.repeat([1, -1], n).astype(left.dtype), 0.0
+    sign = np.repeat([1, -1], n).astype(left.dtype)
+    total = 0.0
     for i in range(0, 2 * n, _BLOCK):
         for j in range(i, 2 * n, _BLOCK):
             block = left[:, i : i + _BLOCK].T @ right[:, j : j + _BLOCK]
@@ -89,5 +90,6 @@ def _distance(first: Floats, second: Floats, bandwidth: float) -> float:
             np.exp(block, out=block)
             if i == j:
                 np.fill_diagonal(block, 0)
-            total += (1 + (i != j)) * float(sign[i : i + _BLOCK] @ block @ sign[j : j + _BLOCK])
+            copies = 1 if i == j else 2  # A block off the diagonal stands for its mirror image too.
+            total += copies * float(sign[i : i + _BLOCK] @ block @ sign[j : j + _BLOCK])
     return total / n**2

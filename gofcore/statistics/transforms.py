@@ -59,7 +59,8 @@ class Transformed(Measure):
     def remarks(self, batch: Batch) -> list[str]:
         if self.order != "random":
             return []
-        return [f"The order drawn was {'-'.join(str(j + 1) for j in self.columns(batch) or ())}."]
+        order = "-".join(str(j + 1) for j in self.columns(batch) or ())
+        return [f"The order drawn was {order}."]
 
     def cautions(self, batch: Batch) -> list[str]:
         n, dim = batch.ranks.n, batch.ranks.dim

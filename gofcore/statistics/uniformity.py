@@ -72,7 +72,8 @@ def _gamma_tails(shape: float, x: Floats) -> Tails:
     if shape == 1:
         return -np.expm1(-x), np.exp(-x)
     lower = special.gammainc(shape, x)
-    upper, far = 1 - lower, lower > 0.999
+    upper = 1 - lower
+    far = lower > 0.999  # There the subtraction loses digits.
     upper[far] = special.gammaincc(shape, x[far])
     return lower, upper
 
@@ -85,6 +86,7 @@ def anderson_darling(tails: Tails) -> Floats:
 
 def chi_square(tails: Tails) -> Floats:
     """Pearson's statistic on ten equal cells."""
-    cell, n = np.minimum((tails[0] * 10).astype(int), 9), tails[0].shape[1]
+    n = tails[0].shape[1]
+    cell = np.minimum((tails[0] * 10).astype(int), 9)
     counts = np.stack([(cell == k).sum(axis=1) for k in range(10)])
     return ((counts - n / 10) ** 2).sum(axis=0) / (n / 10)

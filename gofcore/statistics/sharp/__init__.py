@@ -23,7 +23,8 @@ class Sharp(SelfCalibrated):
 
     def check_resamples(self, count: int, dim: int) -> None:
         pairs = dim * (dim - 1) // 2
-        if count > (most := _MOST_VALUES // (12 * pairs + 120 * min(pairs, 6))):
+        most = _MOST_VALUES // (12 * pairs + 120 * min(pairs, 6))
+        if count > most:
             raise InputError(
                 f"In {dim} columns, sharp has memory for {most:,} resamples. Use fewer."
             )
@@ -40,7 +41,7 @@ def outcome_of(evidence: Evidence, count: int, level: float) -> Outcome:
         null_distribution=values[1:],
         pvalue=pvalue,
         pvalue_error=evidence.error(pvalue, count),
-        notes=[note] * ("rivals" in evidence.pvalues),
+        notes=[note] if "rivals" in evidence.pvalues else [],
         parts=parts_table(evidence, pvalue <= level, level),
         design_effect=evidence.design_effect,
     )
@@ -50,5 +51,11 @@ def pvalues_of(
     fit: Fit, seeds: Seeds, runner: Runner, rounded: bool = False
 ) -> Callable[[int], float]:
     """The p-value of the test for any number of draws, with none of its words."""
-    gather = gatherer(projection := Projection.of(fit, seeds, runner), rounded)
-    return lambda count: gather(lambda own: projection.run(own, count, runner)).pvalue(count)
+    projection = Projection.of(fit, seeds, runner)
+    gather = gatherer(projection, rounded)
+
+    def pvalue_for(count: int) -> float:
+        evidence = gather(lambda features: projection.run(features, count, runner))
+        return evidence.pvalue(count)
+
+    return pvalue_for

@@ -52,7 +52,7 @@ class Evidence:
     subject: Subject
     features: Features
     rivals: Sequence[Copula]
-    found: dict[Any, Projected]
+    projected: dict[Any, Projected]  # Each group of features, by its name.
     pvalues: dict[str, Floats]  # Of each part.
     by_pair: dict[str, Floats]  # Each part's size in each pair, where it has one.
     rival_terms: Floats  # The data's log likelihood ratio for a departure towards each rival.
@@ -78,7 +78,8 @@ class Evidence:
         The parts' p-values are estimates too. To include their error, we give the draws random
         weights, rank the parts and the statistic again, and see how far the p-value moves.
         """
-        size, statistic = len(self.statistic), np.zeros(1)
+        size = len(self.statistic)
+        statistic = np.zeros(1)
         weights = np.random.default_rng(0).standard_exponential((_REWEIGHTINGS, size))
         weights[:, 0] = 1
         for part, p in self.pvalues.items():
@@ -91,16 +92,22 @@ class Evidence:
 
 
 def gatherer(projection: Projection, rounded: bool = False) -> Callable[[Draw], Evidence]:
-    """It can be called again with more draws. Rivals at `rounded` taus serve many samples."""
-    fit, features = projection.fit, Features.of(projection.fit, projection.cells)
-    features.taus = features.taus.round(2) if rounded else features.taus
+    """Return a function that gathers the evidence, and can be called again with more draws.
+
+    With `rounded`, the rivals are taken at rounded taus, so that they serve many samples.
+    """
+    fit = projection.fit
+    features = Features.of(fit, projection.cells)
+    if rounded:
+        features.taus = features.taus.round(2)
     subject = Subject(fit.sample.names, fit.n, fit.copula.family.label)
     if Trait.SIMULATED in fit.copula.family.traits:
         rivals, leaning = leanings(features, projection.cells)
         return lambda draw: weigh(
             subject, features, draw(features.all() | {"leaning": leaning}), rivals
         )
-    rivals = rivals_of(family := fit.copula.family, features)
+    family = fit.copula.family
+    rivals = rivals_of(family, features)
     gaps = likelihood_gaps(family, projection.source, projection.cells, features, rivals)
     wanted = features.all() | {"rivals": gaps}
     return lambda draw: weigh(subject, features, draw(wanted), rivals, projection.by_pairs)
@@ -109,58 +116,77 @@ def gatherer(projection: Projection, rounded: bool = False) -> Callable[[Draw], 
 def weigh(
     subject: Subject,
     features: Features,
-    found: dict[Any, Projected],
+    projected: dict[Any, Projected],
     rivals: Sequence[Copula],
     own_correlation: bool = False,
     either_way: bool = False,
 ) -> Evidence:
-    """With `either_way`, rows that part less cleanly than expected count as a split too."""
+    """Give each part its p-values. The entries of `projected` are changed along the way.
+
+    With `either_way`, rows that part less cleanly than expected count as a split too.
+    """
     dim = len(subject.names)
-    flat, is_plain = found["pairs"], "leaning" in found
-    found["pairs"] = split_by_pair(flat, features, own_correlation or is_plain)
+    flat = projected["pairs"]
+    is_plain = "leaning" in projected
+    projected["pairs"] = split_by_pair(flat, features, own_correlation or is_plain)
     effects: list[float] = []
     pvalues: dict[str, Floats] = {}
     sizes = partial(_sizes, effects=effects)
-    by_pair = pair_sizes(found["pairs"], features, effects)
-    parts = {part: _part(found["pairs"], features, part) for part in by_pair}
+    by_pair = pair_sizes(projected["pairs"], features, effects)
+    parts = {part: _part(projected["pairs"], features, part) for part in by_pair}
     if is_plain:  # The strength is a part of its own, and is taken out of all the others.
-        own = parts["strength"] = found["strength"] = split_by_pair(flat, features, False).mapped(
-            lambda x: x[..., :1]
-        )
-        by_pair["strength"], mean = (
-            sizes(own, _whitener(own)),
-            own.mapped(lambda x: x.mean(axis=-2)),
-        )
-        found |= {
-            key: _without(found[key], mean) for key in found.keys() & {"grid", "joint", "leaning"}
-        }
+        strength = split_by_pair(flat, features, own_correlation=False).mapped(lambda x: x[..., :1])
+        parts["strength"] = projected["strength"] = strength
+        by_pair["strength"] = sizes(strength, _whitener(strength))
+        mean_strength = strength.mapped(lambda x: x.mean(axis=-2))
+        for key in projected.keys() & {"grid", "joint", "leaning"}:
+            projected[key] = _without(projected[key], mean_strength)
     for part in by_pair:
         pvalues[part] = _shares_reaching(_log_sum(by_pair[part] / 2))
         if dim > 2:
             means = [parts[part].mapped(lambda x: x.mean(axis=-2, keepdims=True))]
-            means += [found["joint"].mapped(lambda x: x[..., None, :])] * (part == "tails")
+            if part == "tails":
+                means.append(projected["joint"].mapped(lambda x: x[..., None, :]))
             together = _joined(means)
             pooled = _shares_reaching(sizes(together, _whitener(together))[:, 0])
             pvalues[part] = _either(pvalues[part], pooled)
 
-    cells = found["grid"].mapped(lambda x: x.reshape(*x.shape[:-1], -1, SIDE, SIDE))
-    local = _shares_reaching(sizes(_in_windows(cells), np.asarray).sum(axis=1))
-    splits = _splits(cells, effects)
-    splits = np.abs(splits) if either_way else splits
-    parted = _shares_reaching(_log_sum(_SPLIT_SHIFT * splits)) / _SPLIT_WEIGHT
-    pvalues["grid"] = _either(local, parted)
-    split = int(splits[0].argmax()) + 1
+    pvalues["grid"], split = _weigh_grid(projected["grid"], either_way, effects)
+    last = "leaning" if is_plain else "rivals"
+    terms = _weigh_rivals(projected[last], is_plain, effects)
+    pvalues[last] = _shares_reaching(_log_sum(terms))
+    return Evidence(
+        subject=subject,
+        features=features,
+        rivals=rivals,
+        projected=projected,
+        pvalues={part: pvalues[part] for part in (PLAIN_WEIGHTS if is_plain else WEIGHTS)},
+        by_pair=by_pair,
+        rival_terms=terms[0],
+        split=split,
+        design_effect=fmean(effects),
+    )
 
-    gaps = found[last := "leaning" if is_plain else "rivals"]
+
+def _weigh_grid(grid: Projected, either_way: bool, effects: list[float]) -> tuple[Floats, int]:
+    """Return the grid's p-values, and the decile at which the data's rows part most."""
+    cells = grid.mapped(lambda x: x.reshape(*x.shape[:-1], -1, SIDE, SIDE))
+    local = _shares_reaching(_sizes(_in_windows(cells), np.asarray, effects).sum(axis=1))
+    splits = _splits(cells, effects)
+    if either_way:
+        splits = np.abs(splits)
+    parted = _shares_reaching(_log_sum(_SPLIT_SHIFT * splits)) / _SPLIT_WEIGHT
+    return _either(local, parted), int(splits[0].argmax()) + 1
+
+
+def _weigh_rivals(gaps: Projected, is_plain: bool, effects: list[float]) -> Floats:
+    """Return each sample's term for each rival, and add their design effect to `effects`."""
     if is_plain:  # Towards each rival, and away from it.
         spread = gaps.residuals.std(axis=0) + 1e-12
         gaps = gaps.mapped(lambda x: np.concatenate([x, -x], axis=-1) * 2 / np.tile(spread, 2))
     effect = gaps.design_effect(lambda x: x[..., None])
-    terms = _rival_terms(gaps.residuals, np.maximum(effect, np.median(effect)))
-    pvalues[last] = _shares_reaching(_log_sum(terms))
-    typical = fmean([*effects, float(np.median(effect))])
-    ordered = {part: pvalues[part] for part in (PLAIN_WEIGHTS if is_plain else WEIGHTS)}
-    return Evidence(subject, features, rivals, found, ordered, by_pair, terms[0], split, typical)
+    effects.append(float(np.median(effect)))
+    return _rival_terms(gaps.residuals, np.maximum(effect, np.median(effect)))
 
 
 def _without(features: Projected, other: Projected) -> Projected:
@@ -179,7 +205,7 @@ def _rival_terms(residuals: Floats, effects: Floats) -> Floats:
     """
     gaps, spread = residuals.copy(), residuals.std(axis=0)
     gaps[0] /= np.sqrt(effects)
-    scores = -special.ndtri([_shares_reaching(own) for own in gaps.T]).T
+    scores = -special.ndtri([_shares_reaching(column) for column in gaps.T]).T
     reach = np.clip(spread, 1.5, 2.5)
     return np.where(spread > 1e-3, reach * np.maximum(scores, -4) - reach**2 / 2, -100.0)
 
@@ -187,7 +213,7 @@ def _rival_terms(residuals: Floats, effects: Floats) -> Floats:
 def pair_sizes(pairs: Projected, features: Features, effects: list[float]) -> dict[str, Floats]:
     """The Mahalanobis distance of each polynomial part, shaped (samples, pairs)."""
     parts = {part: _part(pairs, features, part) for part in ("tails", "body", "asymmetry")}
-    return {part: _sizes(own, _whitener(own), effects) for part, own in parts.items()}
+    return {name: _sizes(part, _whitener(part), effects) for name, part in parts.items()}
 
 
 def _part(pairs: Projected, features: Features, part: str) -> Projected:
@@ -200,7 +226,8 @@ def _sizes(projected: Projected, view: View, effects: list[float]) -> Floats:
     squares = (view(projected.residuals) ** 2).sum(axis=-1, dtype=float)
     effects.append(1.0)
     if projected.in_blocks is not None:
-        effects[-1] = float((effect := projected.design_effect(view)).mean())
+        effect = projected.design_effect(view)
+        effects[-1] = float(effect.mean())
         squares[0] /= np.maximum(effect, effects[-1])
     return squares
 
@@ -211,18 +238,20 @@ def _shares_reaching(values: Floats) -> Floats:
     Ranks cannot give a p-value under 1/N. We extrapolate the smallest from an exponential tail, so
     that a gross misfit in one part can outweigh the luckiest draw of another.
     """
-    ordered, count = values[order := values.argsort()], len(values)
+    order = values.argsort()
+    ordered, count = values[order], len(values)
     shares = np.empty(count)  # A search for sorted values is far quicker.
     shares[order] = 1 - ordered.searchsorted(ordered - 1e-9 * np.abs(ordered)) / count
     top = max(count // 50, 4)
-    if (scale := (ordered[-top] - ordered[-5 * top]) / np.log(5)) > 0:
+    scale = (ordered[-top] - ordered[-5 * top]) / np.log(5)
+    if scale > 0:
         lead = min((ordered[-1] - ordered[-2]) / scale, 20)
         shares[values.argmax()] = 2 * np.exp(-lead) / count if lead else shares.min()
     return shares
 
 
 def _log_sum(logs: Floats) -> Floats:
-    """Of each row's exponentials. SciPy's logsumexp takes ten times as long on so few values."""
+    """Return each row's logsumexp. SciPy's takes ten times as long on so few values."""
     top = logs.max(axis=1)
     return top + np.log(np.exp(logs - top[:, None]).sum(axis=1))
 
@@ -233,11 +262,15 @@ def _either(*pvalues: Floats) -> Floats:
 
 def _joined(parts: list[Projected]) -> Projected:
     fields = zip(*(vars(part).values() for part in parts), strict=True)
-    return Projected(*(None if own[0] is None else np.concatenate(own, axis=-1) for own in fields))  # type: ignore[arg-type]
+    joined = (None if arrays[0] is None else np.concatenate(arrays, axis=-1) for arrays in fields)
+    return Projected(*joined)  # type: ignore[arg-type]
 
 
 def split_by_pair(flat: Projected, features: Features, own_correlation: bool) -> Projected:
-    """Shaped (samples, pairs, terms). Without scores, each pair is regressed on its correlation."""
+    """Reshape the features to (samples, pairs, terms).
+
+    `own_correlation` regresses each pair on its correlation, for when there are no scores.
+    """
     pairs = flat.mapped(lambda x: x.reshape(*x.shape[:-1], -1, len(features.terms)))
     if not own_correlation:
         return pairs
@@ -280,9 +313,10 @@ def _splits(cells: Projected, effects: list[float]) -> Floats:
     def spread(x: Projected) -> Floats:
         return np.sqrt(x.residuals.var(axis=0) + _FLOOR * x.raw.var(axis=0) + 1e-14)
 
-    c = cells.mapped(lambda x: _flat(x.mean(axis=-3)) @ _CUMULATIVE)
-    along = _ALONG_DIAGONAL / spread(c)[:, None]
-    scale = spread(ridge := c.mapped(lambda x: x @ along))
+    cumulative = cells.mapped(lambda x: _flat(x.mean(axis=-3)) @ _CUMULATIVE)
+    along = _ALONG_DIAGONAL / spread(cumulative)[:, None]
+    ridge = cumulative.mapped(lambda x: x @ along)
+    scale = spread(ridge)
     ridge = ridge.mapped(lambda x: x / scale)
     effect = ridge.design_effect(lambda x: x[..., None])
     effects.append(float(effect.mean()))

@@ -34,11 +34,12 @@ class Features:
             return cls(ranks.ties, taus, flexible, cells)
         # Two columns' tables depend only on the sign of tau, so other families can share them.
         sign = -1.0 if taus[0] < 0 else 1.0
-        if (key := (cls, sign, flexible, cells)) not in ranks.memo:
+        key = (cls, sign, flexible, cells)
+        if key not in ranks.memo:
             ranks.memo[key] = cls(ranks.ties, np.array([sign / 2]), flexible, cells)
-        own = copy(ranks.memo[key])
-        own.taus = np.abs(taus)
-        return own
+        features = copy(ranks.memo[key])
+        features.taus = np.abs(taus)
+        return features
 
     def __init__(
         self,
@@ -49,7 +50,8 @@ class Features:
         fewest: int = 0,
     ) -> None:
         """`fewest` is the length of a shorter table, if this one is to be compared with it."""
-        self.ties, dim, n = ties, ties.dim, ties.n
+        self.ties = ties
+        dim, n = ties.dim, ties.n
         axis = np.linalg.eigh(pair_matrix(taus, dim))[1][:, -1]
         self.flipped: Bools = axis * axis[np.argmax(np.abs(axis) > 1e-9)] < -1e-9
         first, second = pairs(dim)
@@ -57,7 +59,9 @@ class Features:
         self.corner = float(np.clip(15 / (fewest or n), 0.1, 0.25))
 
         # A family that can bend in many ways leaves little to find among the low degrees.
-        more = 2 * flexible - 2 * (dim > 30)
+        more = 2 if flexible else 0
+        if dim > 30:
+            more -= 2
         degrees = [(j, k) for k in range(1, 5 + max(more, 0)) for j in range(1, k + 1)]
         self.terms = [
             *(("tails", j, k) for j, k in degrees if j + k <= 4 + max(more, 0)),
@@ -79,7 +83,7 @@ class Features:
         self._cell = np.floor(self._by_place(u[:, None])[:, 0] * SIDE).astype(np.uint8)
         self._cells = cells if cells and cells.is_coarse else None
         if self._cells:
-            self._bases = [(self._cells.averaged(table), own) for table, own in self._bases]
+            self._bases = [(self._cells.averaged(table), weights) for table, weights in self._bases]
             self._in_cell = self._cells.averaged(self._cell[:, None] == np.arange(SIDE)[:, None])
         every = np.column_stack([first, second])
         self.has_own_grids = len(every) <= _MOST_GRIDS
@@ -105,13 +109,13 @@ class Features:
         return [place for place, term in enumerate(self.terms) if term[0] == kind]
 
     def all(self) -> dict[str, Feature]:
-        found: dict[str, Feature] = {"pairs": self.of_pairs, "grid": self.grid}
-        return found if self.ties.dim == 2 else found | {"joint": self.joint}
+        features: dict[str, Feature] = {"pairs": self.of_pairs, "grid": self.grid}
+        return features if self.ties.dim == 2 else features | {"joint": self.joint}
 
     def of_pairs(self, ranks: Ranks) -> Floats:
         """Each pair's mean product of two functions, plus or minus that with them swapped."""
-        found = [self._mean_products(table, ranks) @ weights for table, weights in self._bases]
-        return np.concatenate(found, axis=2).reshape(ranks.size, -1)
+        by_basis = [self._mean_products(table, ranks) @ weights for table, weights in self._bases]
+        return np.concatenate(by_basis, axis=2).reshape(ranks.size, -1)
 
     def _weights(self, size: int, *kinds: str) -> Floats:
         terms = [term for term in self.terms if term[0] in kinds]
@@ -126,27 +130,26 @@ class Features:
         if self._cells:
             return self._mean_products(self._in_cell, ranks)[:, 0]
         counts = np.zeros((len(self.grid_pairs), ranks.size, SIDE, SIDE))
-        for own, (i, j) in zip(counts, self.grid_pairs, strict=True):
-            count_cells(self._cell, np.ascontiguousarray(ranks.position), i, j, own)
+        for pair_counts, (i, j) in zip(counts, self.grid_pairs, strict=True):
+            count_cells(self._cell, np.ascontiguousarray(ranks.position), i, j, pair_counts)
         shares = counts.reshape(len(counts), ranks.size, -1) / ranks.n
         return np.hstack(list(shares)) if self.has_own_grids else shares.mean(axis=0)
 
     def joint(self, ranks: Ranks) -> Floats:
         """What pairs miss: the shape of each row's mean normal score, and of its spread."""
         z = [
-            look_up(own[0], at.ravel())
-            for own, at in zip(self._normal, ranks.position, strict=True)
+            look_up(table[0], position.ravel())
+            for table, position in zip(self._normal, ranks.position, strict=True)
         ]
-        level, squares = (
-            np.reshape(sum(own), (ranks.size, -1)) / len(z) for own in (z, (x * x for x in z))
-        )
+        level = np.reshape(sum(z), (ranks.size, -1)) / len(z)
+        squares = np.reshape(sum(x * x for x in z), (ranks.size, -1)) / len(z)
         square = level * level
         spread = np.sqrt(np.maximum(squares - square, 0))
         products = (square * level, square * square, spread, spread * level, spread * square)
         return np.column_stack([product.mean(axis=1) for product in products])
 
     def _mean_products(self, table: Floats, ranks: Ranks) -> Floats:
-        """Of k functions for each column, shaped (resamples, pairs, k * k)."""
+        """Average the products of each pair's k functions, shaped (resamples, pairs, k * k)."""
         if self._cells:
             sums = table[0] @ self._cells.histogram(ranks) @ table[1].T
         else:

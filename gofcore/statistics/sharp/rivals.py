@@ -18,23 +18,29 @@ from gofcore.resampling.projection import Feature
 from gofcore.statistics.sharp.features import Features
 
 RIVALS = (
-    *("clayton", "gumbel", "clayton:rotation=180", "gumbel:rotation=180"),
-    *("frank", "plackett", "normal", "t:df=4"),
+    "clayton",
+    "gumbel",
+    "clayton:rotation=180",
+    "gumbel:rotation=180",
+    "frank",
+    "plackett",
+    "normal",
+    "t:df=4",
 )
 _MOST_KEPT = 64  # Cells along a side.
 _WEAKEST = 0.05  # At independence the rivals would all be the same.
 
 
 def rivals_of(model: Family, features: Features) -> list[Copula]:
-    """Each at the pairs' taus, or at their mean if it has only one parameter."""
+    """Set each rival at the pairs' taus, or at their mean if it has only one parameter."""
     taus, dim = features.taus, features.ties.dim
-    mean, found = float(np.clip(taus.mean(), _WEAKEST, 0.97)), []
+    mean = float(np.clip(taus.mean(), _WEAKEST, 0.97))
+    rivals = []
     for family in _others(model, tuple(features.flipped)):
         if moments := family.moments(dim):
-            found.append(
-                _at(family, dim, taus) if moments.count > 1 else _at_one(family, dim, mean)
-            )
-    return found
+            rival = _at(family, dim, taus) if moments.count > 1 else _at_one(family, dim, mean)
+            rivals.append(rival)
+    return rivals
 
 
 @lru_cache(maxsize=1024)
@@ -49,25 +55,30 @@ def _at(family: Family, dim: int, taus: Floats) -> Copula:
 
 @lru_cache(maxsize=256)
 def _others(model: Family, flipped: tuple[bool, ...]) -> list[Family]:
-    every = (own for own in map(families.family, RIVALS) if len(flipped) <= own.max_dim)
-    return [own for own in every if not _is_the_model(own, np.array(flipped), model)]
+    every = (rival for rival in map(families.family, RIVALS) if len(flipped) <= rival.max_dim)
+    return [rival for rival in every if not _is_the_model(rival, np.array(flipped), model)]
 
 
 def _is_the_model(rival: Family, flipped: Bools, model: Family) -> bool:
     """Rivals see some columns reflected, so a plain Gumbel can equal the model's rotated one."""
     dim = len(flipped)
-    (own, own_turn), (other, turn) = unrotated(rival, dim), unrotated(model, dim)
-    symmetric = Trait.RADIALLY_SYMMETRIC in own.traits
-    turns_are_free = symmetric and (dim == 2 or own.n_params(dim) > 1)
-    return own == other and (turns_are_free or not (flipped ^ own_turn ^ turn).any())
+    rival_base, rival_turn = unrotated(rival, dim)
+    model_base, model_turn = unrotated(model, dim)
+    symmetric = Trait.RADIALLY_SYMMETRIC in rival_base.traits
+    turns_are_free = symmetric and (dim == 2 or rival_base.n_params(dim) > 1)
+    if rival_base != model_base:
+        return False
+    return turns_are_free or not (flipped ^ rival_turn ^ model_turn).any()
 
 
 def leanings(features: Features, cells: RankCells | None) -> tuple[list[Copula], Feature]:
-    """Where there is no model's density: each rival's mean log density, less the normal's."""
+    """Measure each rival's mean log density less the normal's, where the model has no density."""
     normal, dim = families.family("normal"), features.ties.dim
-    taus = np.where(np.equal(*(features.flipped[own] for own in pairs(dim))), 1, -1) * features.taus
+    first, second = pairs(dim)
+    taus = np.where(features.flipped[first] == features.flipped[second], 1, -1) * features.taus
     theta = normal.space(dim).admissible(np.sin(np.pi / 2 * taus.clip(-0.97, 0.97))[None])
-    gaps = likelihood_gaps(normal, theta, cells, features, rivals := rivals_of(normal, features))
+    rivals = rivals_of(normal, features)
+    gaps = likelihood_gaps(normal, theta, cells, features, rivals)
     return rivals, lambda ranks: gaps(ranks) / ranks.n
 
 
@@ -90,8 +101,8 @@ def likelihood_gaps(
 
     flipped, levels = features.flipped, features.ties.levels
     models = [
-        (family, theta, flipped & False),
-        *((r.family, r.params[None], flipped) for r in rivals),
+        (family, theta, np.zeros_like(flipped)),
+        *((rival.family, rival.params[None], flipped) for rival in rivals),
     ]
     totals = log_likelihoods(models, levels, -20.0 * len(flipped))
 

@@ -34,19 +34,20 @@ def parts_table(evidence: Evidence, rejected: bool, level: float) -> pd.DataFram
         pvalue = max(float(evidence.pvalues[part][0]), least)
         if rejected and (pvalue <= level or part == ordered[0]):
             finding = getattr(words, part)()
+        elif pvalue > level:
+            finding = NOTHING
         else:
-            finding = (
-                NOTHING if pvalue > level else "Low, but one of several parts often is by chance."
-            )
-        pair = words.worst_pair(part) if part in evidence.by_pair else None
-        rows.append((part, pvalue, finding, *((None, None) if pair is None else words.names(pair))))
-    table = pd.DataFrame(rows, None, ["part", "pvalue", "finding", "first", "second"], object)
+            finding = "Low, but one of several parts often is by chance."
+        names = words.names(words.worst_pair(part)) if part in evidence.by_pair else (None, None)
+        rows.append((part, pvalue, finding, *names))
+    columns = ["part", "pvalue", "finding", "first", "second"]
+    table = pd.DataFrame(rows, columns=columns, dtype=object)
     table["pvalue"] = [row[1] for row in rows]  # As floats.
     return table
 
 
 def findings_in(parts: pd.DataFrame, level: float) -> list[str]:
-    """Of a test that rejects. Signs of groups come first, and better rivals last."""
+    """List what a rejecting test saw. Signs of groups come first, and better rivals last."""
     seen = parts[(parts["pvalue"] <= level) | (parts.index == 0)]
     place = seen["part"].map({"strength": -0.5, "grid": 1, "rivals": 2, "leaning": 2}).fillna(0)
     place[[as_notice(text).kind == "groups" for text in seen["finding"]]] = -1
@@ -66,7 +67,8 @@ class _Words:
     def __init__(self, evidence: Evidence) -> None:
         self.evidence, self.features = evidence, evidence.features
         self.columns, self.n, self.label = evidence.subject
-        self.wide, self.pairs = len(self.columns) > 2, np.column_stack(pairs(len(self.columns)))
+        self.wide = len(self.columns) > 2
+        self.pairs = np.column_stack(pairs(len(self.columns)))
 
     def worst_pair(self, part: str) -> int:
         return int(self.evidence.by_pair[part][0].argmax())
@@ -75,7 +77,7 @@ class _Words:
         return [self.columns[j] for j in self.pairs[pair]]
 
     def _of_pair(self, pair: int, kind: str) -> Projected:
-        return self.evidence.found["pairs"].mapped(
+        return self.evidence.projected["pairs"].mapped(
             lambda x: x[..., pair, self.features.places(kind)]
         )
 
@@ -96,14 +98,13 @@ class _Words:
         return f"joint {sides[0]}s" if sides[0] == sides[1] else f"rows with {' and '.join(named)}"
 
     def _claim(self, sign: float, what: str) -> str:
-        more, fewer = (
-            f"More {what} than {self.label} allows",
-            f"Fewer {what} than {self.label} expects",
-        )
-        return more if sign > 0 else fewer
+        if sign > 0:
+            return f"More {what} than {self.label} allows"
+        return f"Fewer {what} than {self.label} expects"
 
     def strength(self) -> str:
-        raw = self.evidence.found["strength"].raw[:, (pair := self.worst_pair("strength")), 0]
+        pair = self.worst_pair("strength")
+        raw = self.evidence.projected["strength"].raw[:, pair, 0]
         seen, expected = raw[0], raw[1:].mean()
         sign = -1 if self._is_opposed(pair) else 1
         # The scores of n ranks have a mean square a little under 1.
@@ -132,16 +133,14 @@ class _Words:
         for k in np.argsort(-np.abs(z))[: min(2, (np.abs(z) > _CLEAR).sum())]:
             count, expected = self.n * corners.raw[0, k], self.n * mean[k]
             # The two corners of an opposed pair name its columns themselves.
-            is_named = sentences or (k < 2 and self._is_opposed(pair))
-            sentences.append(
-                f"{self._claim(z[k], kinds[k])}{'' if is_named else self._where(pair)}: "
-                f"{count:,.0f} against {expected:,.1f}"
-                + (
-                    "."
-                    if sentences
-                    else f", in the outer {self.features.corner:.0%} of both columns."
-                )
+            is_named = k < 2 and self._is_opposed(pair)
+            is_first = not sentences
+            where = self._where(pair) if is_first and not is_named else ""
+            extent = (
+                f", in the outer {self.features.corner:.0%} of both columns" if is_first else ""
             )
+            claim = self._claim(z[k], kinds[k])
+            sentences.append(f"{claim}{where}: {count:,.0f} against {expected:,.1f}{extent}.")
         vague = f"The most extreme rows do not lie where {self.label} expects{self._where(pair)}."
         return " ".join(sentences) or vague
 
@@ -152,17 +151,21 @@ class _Words:
         named = np.where([term in _BODY for term in terms], np.abs(z), 0)
         if named.max() < max(_CLEAR, np.abs(z).max() / 2):
             return f"The bulk of the data has another shape than {self.label}{self._where(pair)}."
-        claim = _BODY[terms[named.argmax()]][int(z[named.argmax()] < 0)]
+        strongest = named.argmax()
+        if_positive, if_negative = _BODY[terms[strongest]]
+        claim = if_negative if z[strongest] < 0 else if_positive
         claim = claim.format(high=self._corner(pair, True), low=self._corner(pair, False))
         return f"{claim} than {self.label} expects{self._where(pair)}."
 
     def asymmetry(self) -> str:
         pair = self.worst_pair("asymmetry")
-        own, (first, second) = self._of_pair(pair, "asymmetry"), self.names(pair)
-        z, mean = _signed(own)
-        if (np.abs(mean) > 0.5 * own.raw[1:].std(axis=0)).any():  # The model has one of its own.
+        first, second = self.names(pair)
+        skews = self._of_pair(pair, "asymmetry")
+        z, mean = _signed(skews)
+        if (np.abs(mean) > 0.5 * skews.raw[1:].std(axis=0)).any():  # The model has one of its own.
             return f"The asymmetry between {first} and {second} is not that of {self.label}."
-        claim = f"Not symmetric in {f'{first} and {second}' if self.wide else 'the two columns'}"
+        columns = f"{first} and {second}" if self.wide else "the two columns"
+        claim = f"Not symmetric in {columns}"
         if self._is_opposed(pair):
             return f"{claim}, even with one of them reversed."
         if abs(z[0]) < _CLEAR:
@@ -183,8 +186,9 @@ class _Words:
             cells = x.reshape(*x.shape[:-1], -1, SIDE, SIDE).mean(axis=-3)
             return (cells[..., :at, at:] + cells[..., at:, :at].swapaxes(-1, -2)).sum((-2, -1))
 
-        grid = self.evidence.found["grid"]
-        z, mean = _signed(rows := grid.mapped(crossing))
+        grid = self.evidence.projected["grid"]
+        rows = grid.mapped(crossing)
+        z, mean = _signed(rows)
         count, expected = self.n * rows.raw[0], self.n * mean
         # Over many pairs, a gap can be real and still too small to convince a reader.
         if z > -_CLEAR or expected - count < np.sqrt(expected) / 2:
@@ -195,12 +199,16 @@ class _Words:
         # Groups make a waist. Dependence that merely grows towards one end does not.
         beside = self.n * min(crossing(grid.raw[0], max(cut + step, 0)) for step in (-2, 2))
         groups = bool(count < 0.75 * expected and beside - count > 2 * np.sqrt(beside + count))
+        hint = ", as two groups would" if groups else ""
+        decimals = 1 if self.wide else 0
         text = (
             f"The rows part more cleanly at the {cut / SIDE:.0%} rank than {self.label} expects"
-            f"{', as two groups would' * groups}: {count:,.{int(self.wide)}f} are below it in one "
-            f"column and above it in the other, against {expected:,.1f}{where}."
+            f"{hint}: {count:,.{decimals}f} are below it in one column and above it in the other, "
+            f"against {expected:,.1f}{where}."
         )
-        return -float(z) * (1 + groups), Notice(text, "groups" if groups else "note")
+        if groups:
+            return -float(z) * 2, Notice(text, "groups")
+        return -float(z), Notice(text, "note")
 
     def _window(self) -> tuple[float, str]:
         def blocks(x: Floats) -> Floats:
@@ -208,9 +216,10 @@ class _Words:
             strips = cells[..., :-1, :] + cells[..., 1:, :]
             return strips[..., :-1] + strips[..., 1:]
 
-        counts = self.evidence.found["grid"].mapped(blocks)
+        counts = self.evidence.projected["grid"].mapped(blocks)
         z, mean = _signed(counts)
-        z *= np.abs(counts.raw[0] - mean) * self.n > 1.5 * self.features.has_own_grids
+        least_rows = 1.5 if self.features.has_own_grids else 0.0
+        z *= np.abs(counts.raw[0] - mean) * self.n > least_rows
         at = np.unravel_index(np.abs(z).argmax(), z.shape)
         if abs(z[at]) < _CLEAR or not self.features.has_own_grids:
             return 0, f"The rows are not spread over the ranks as {self.label} expects."
@@ -225,7 +234,7 @@ class _Words:
         return abs(z[at]), f"{claim}: {count:,.0f} against {expected:,.1f}."
 
     def rivals(self) -> str:
-        gaps, terms = self.evidence.found["rivals"].raw[0], self.evidence.rival_terms
+        gaps, terms = self.evidence.projected["rivals"].raw[0], self.evidence.rival_terms
         better = (gaps > 0) & (terms > 0)
         best = np.where(better, gaps, -np.inf).argmax() if better.any() else terms.argmax()
         label = self._rival(int(best))
