@@ -14,7 +14,7 @@ from scipy import optimize, spatial, special
 import gofcore as gc
 from gofcore._helpers.arrays import Floats
 from gofcore._helpers.seeds import Seeds
-from gofcore.ranking import cells
+from gofcore.ranking import tied_cells as cells
 from gofcore.resampling.batch import Batch
 from gofcore.resampling.multiplier import Multiplier
 from gofcore.statistics.empirical import Sn

@@ -22,9 +22,9 @@ from scipy import signal, stats
 import gofcore as gc
 from gofcore._helpers.runner import Runner, thread_count
 from gofcore._helpers.seeds import Seeds
-from gofcore.comparing.same import evidence_of
-from gofcore.comparing.splits import Splits
 from gofcore.data.serial import checked_sample
+from gofcore.several_tables.same import evidence_of
+from gofcore.several_tables.splits import Splits
 
 RECORDS = Path(__file__).resolve().parent.parent / "tests" / "records"
 QUICK: dict[str, Any] = {"n_resamples": 199, "workers": 1}

@@ -32,7 +32,7 @@ ROOT = Path(__file__).resolve().parent.parent
 COVERAGE, REPORT = ROOT / ".coverage", ROOT / ".durations.jsonl"
 FOLDERS = [
     *("ranking", "estimation", "resampling", "statistics", "inference", "properties"),
-    *("selection", "use", "diagnostics", "comparing", "reports", "dashboard"),
+    *("selection", "use", "diagnostics", "several_tables", "reports", "dashboard"),
 ]
 SECONDS = 12  # Of tests for one mutant.
 _SWAPS: dict[type, type] = {

@@ -15,7 +15,7 @@ _OF_CALIBRATION = [
     ("selection/heldout.py", "return np.sqrt(sample.n", "return 3 * np.sqrt(sample.n"),
     ("selection/heldout.py", "if not ranks.ties.matter:", "if True:"),
     ("properties/api.py", "if sample.ranks.ties.matter:", "if False:"),
-    ("data/serial.py", "return 1 / (1 - 2 * length / n)", "return 1.0"),
+    ("resampling/blocks.py", "return 1 / (1 - 2 * length / n)", "return 1.0"),
     ("data/reading/numerals.py", '"B": 9', '"B": 6'),
     ("inference/results.py", "ALPHA = 0.05", "ALPHA = 0.025"),
     (
@@ -32,6 +32,8 @@ _OF_CALIBRATION = [
 ]
 _OF_ANSWERS = [
     ("use/questions/joint_event.py", "Span(*(1 / (rate * p) if", "Span(*(rate / p if"),
+    ("use/questions/layers.py", "float(np.clip(losses - start", "2 * float(np.clip(losses - start"),
+    ("use/questions/headline.py", "return bool(figure + slack <", "return not (figure + slack <"),
 ]
 _OF_FORMS = [
     ("dashboard/asking.py", "lower = [*dict(having(_BELOW, _GIVEN_BELOW))]", "lower = []"),

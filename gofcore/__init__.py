@@ -5,10 +5,7 @@ from typing import Any
 
 from gofcore._helpers.resources import VERSION
 from gofcore.analysis import Analysis, load
-from gofcore.comparing.results import Survey
-from gofcore.comparing.same import SameCopula, same_copula
-from gofcore.comparing.surveys import survey
-from gofcore.data.preparation import prepare
+from gofcore.data.preparing.api import prepare
 from gofcore.data.reading import read_table
 from gofcore.data.sample import pseudo_observations
 from gofcore.data.table import Table
@@ -23,6 +20,9 @@ from gofcore.properties.api import property_test
 from gofcore.properties.results import PropertyResult
 from gofcore.selection.api import select
 from gofcore.selection.results import Selection
+from gofcore.several_tables.results import Survey
+from gofcore.several_tables.same import SameCopula, same_copula
+from gofcore.several_tables.surveys import survey
 from gofcore.statistics import statistic
 from gofcore.statistics.base import Statistic
 from gofcore.studies.power import PowerStudy, power_study

@@ -8,8 +8,6 @@ from typing import Any
 
 from gofcore._helpers import display, outputs
 from gofcore._helpers.words import listing
-from gofcore.comparing.results import Survey
-from gofcore.comparing.same import SameCopula
 from gofcore.data.history import History, Source
 from gofcore.data.sample import Sample
 from gofcore.data.steps import Steps
@@ -23,6 +21,8 @@ from gofcore.reports import verdicts
 from gofcore.reports.code import python_code
 from gofcore.reports.outline import Outline
 from gofcore.selection.results import Selection
+from gofcore.several_tables.results import Survey
+from gofcore.several_tables.same import SameCopula
 from gofcore.storage import contents, saving
 from gofcore.storage.contents import Controls, Result
 from gofcore.use.questions.answers import Answer

@@ -9,10 +9,6 @@ import streamlit as st
 from gofcore._helpers.notices import any_weak
 from gofcore._helpers.runner import Runner
 from gofcore.analysis import Analysis
-from gofcore.comparing.groups import Split
-from gofcore.comparing.results import Survey
-from gofcore.comparing.same import SameCopula, estimate_same_seconds, matched
-from gofcore.comparing.surveys import Plan
 from gofcore.dashboard import choices, notices, origins, pickers, rows, running, widgets
 from gofcore.dashboard.choices import GROUPS, PAIRS
 from gofcore.dashboard.glossary import HELP
@@ -21,12 +17,16 @@ from gofcore.dashboard.requests import Request
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Upload, Workspace
 from gofcore.data.origin import Origin
-from gofcore.data.preparation import table_of
+from gofcore.data.preparing.api import table_of
 from gofcore.errors import InputError
 from gofcore.inference.results import ALPHA, UNCLEAR
 from gofcore.plot.comparing import difference_caption, difference_map, survey_caption, survey_plot
 from gofcore.reports import exports, names, tables, verdicts
 from gofcore.reports.names import data_of, how
+from gofcore.several_tables.groups import Split
+from gofcore.several_tables.results import Survey
+from gofcore.several_tables.same import SameCopula, estimate_same_seconds, matched
+from gofcore.several_tables.surveys import Plan
 
 
 def another_file(workspace: Workspace) -> None:

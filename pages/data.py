@@ -17,7 +17,7 @@ from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.visitor import open_file
 from gofcore.dashboard.workspace import Upload, Workspace
 from gofcore.data import checks
-from gofcore.data.events import BLOCKS
+from gofcore.data.preparing.events import BLOCKS
 from gofcore.data.reading.encodings import CODE_PAGES
 from gofcore.data.reading.text import SEPARATORS
 from gofcore.data.table import Table

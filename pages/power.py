@@ -21,7 +21,7 @@ from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.visitor import current
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.history import History
-from gofcore.data.preparation import table_of
+from gofcore.data.preparing.api import table_of
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import MEASURES
 from gofcore.families.base.family import Copula, Family

@@ -11,7 +11,7 @@ import pandas as pd
 
 import gofcore as gc
 from gofcore._helpers.runner import Runner
-from gofcore.data.preparation import prepared_from
+from gofcore.data.preparing.api import prepared_from
 from gofcore.data.serial import checked_sample
 from gofcore.families import FAMILIES, ROTATIONS
 from gofcore.families.elliptical.base import Elliptical

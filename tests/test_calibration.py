@@ -16,12 +16,12 @@ from support import draw
 import gofcore as gc
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
-from gofcore.data import serial
 from gofcore.data.sample import as_sample
 from gofcore.diagnostics.bands import Band
 from gofcore.diagnostics.departure import PairDeparture
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.properties import ties
+from gofcore.resampling import blocks
 from gofcore.resampling.projection import Projected, Projection, _Regression
 from gofcore.selection import candidates, heldout, rule
 from gofcore.selection.misfit import Yardstick
@@ -90,9 +90,9 @@ def test_the_correction_restores_much_of_the_variance_that_short_blocks_lose():
     """These are the longest blocks that 80 rows get, and they cut much of the dependence."""
     n, length, rng = 80, 10, np.random.default_rng(0)
     x = signal.lfilter([1], [1, -0.7], rng.standard_normal((2000, n + 50)))[:, 50:]
-    rows = serial.block_rows(n, length, 100, rng)
+    rows = blocks.block_rows(n, length, 100, rng)
     resampled = x[:, rows].mean(axis=2).var(axis=1).mean()
-    truth, corrected = x.mean(axis=1).var(), resampled * serial.block_shortfall(length, n)
+    truth, corrected = x.mean(axis=1).var(), resampled * blocks.block_shortfall(length, n)
     assert 0 < truth - corrected < 0.6 * (truth - resampled)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from gofcore.cli.options import assignment, is_vine_file
 from gofcore.data.checks import preselected
 from gofcore.data.history import Source
-from gofcore.data.preparation import prepared_from
+from gofcore.data.preparing.api import prepared_from
 from gofcore.data.reading import READING_OPTIONS, read_bytes, read_source
 from gofcore.data.steps import Steps
 from gofcore.data.table import Table

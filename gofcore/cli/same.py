@@ -3,12 +3,12 @@
 import argparse
 
 from gofcore.cli import files, options, terminal
-from gofcore.comparing.same import estimate_same_seconds, matched, same_copula
-from gofcore.data.preparation import prepared_from
+from gofcore.data.preparing.api import prepared_from
 from gofcore.data.reading import read_source
 from gofcore.data.serial import checked_sample
 from gofcore.inference.settings import Settings
 from gofcore.reports import exports
+from gofcore.several_tables.same import estimate_same_seconds, matched, same_copula
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,10 +6,10 @@ from pathlib import Path
 from gofcore._helpers.runner import Runner
 from gofcore.analysis import Analysis
 from gofcore.cli import files, options, terminal
-from gofcore.comparing.groups import Split
-from gofcore.comparing.surveys import Plan
 from gofcore.data.history import History
 from gofcore.reports import exports
+from gofcore.several_tables.groups import Split
+from gofcore.several_tables.surveys import Plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from gofcore.comparing.groups import Split
 from gofcore.data.origin import Origin
+from gofcore.several_tables.groups import Split
 
 GROUPS, PAIRS, WINDOWS, TWO_TABLES = "Groups", "Pairs", "Windows", "Two tables"
 SURVEYS = {"group": GROUPS, "pair": PAIRS, "window": WINDOWS}

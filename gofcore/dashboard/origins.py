@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
-from gofcore.comparing import results as surveys
-from gofcore.comparing.groups import Split
-from gofcore.comparing.same import same_origin
 from gofcore.dashboard import choices
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.history import History
 from gofcore.data.labels import label_choices, labels_of
 from gofcore.data.origin import Origin
-from gofcore.data.preparation import history_after, prepared_from, steps_of
+from gofcore.data.preparing.api import history_after, prepared_from, steps_of
 from gofcore.data.table import Table
 from gofcore.errors import InputError
 from gofcore.selection.results import search_origin
+from gofcore.several_tables import results as surveys
+from gofcore.several_tables.groups import Split
+from gofcore.several_tables.same import same_origin
 
 FEWEST_ON_A_SIDE = 10
 _Sides = tuple[list[History], tuple[str, str]]  # With their titles.

@@ -4,16 +4,16 @@ import contextlib
 from dataclasses import replace
 
 from gofcore.analysis import Analysis
-from gofcore.comparing.results import Survey
-from gofcore.comparing.same import SameCopula
 from gofcore.dashboard import choices, origins
 from gofcore.dashboard.workspace import Upload, Workspace
 from gofcore.data.origin import Origin
-from gofcore.data.preparation import steps_of
+from gofcore.data.preparing.api import steps_of
 from gofcore.errors import InputError
 from gofcore.inference.results import Comparison, GofResult
 from gofcore.inference.settings import Settings
 from gofcore.selection.results import Selection
+from gofcore.several_tables.results import Survey
+from gofcore.several_tables.same import SameCopula
 from gofcore.storage import saving
 from gofcore.storage.contents import Result, origin_of
 from gofcore.use.questions.answers import Answer

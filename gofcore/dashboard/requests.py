@@ -11,7 +11,7 @@ from typing import Any
 from gofcore._helpers.runner import Runner
 from gofcore.dashboard.jobs import Work
 from gofcore.data.origin import Origin
-from gofcore.data.preparation import table_of
+from gofcore.data.preparing.api import table_of
 from gofcore.data.sample import Sample
 from gofcore.estimation.fit import Fit
 from gofcore.families.base.family import Copula

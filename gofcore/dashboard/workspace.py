@@ -18,7 +18,7 @@ from gofcore.dashboard.results import Results
 from gofcore.data.checks import preselected
 from gofcore.data.history import History, Source
 from gofcore.data.origin import Origin
-from gofcore.data.preparation import history_after, table_of
+from gofcore.data.preparing.api import history_after, table_of
 from gofcore.data.reading import read_source
 from gofcore.data.sample import Sample, as_sample
 from gofcore.data.serial import allowing

@@ -1,4 +1,4 @@
-"""Dependent rows: how far the dependence reaches, and resamples that keep it."""
+"""Dependent rows: whether to allow for them, how far their dependence reaches, and its cost."""
 
 from dataclasses import replace
 from typing import Any, Literal
@@ -76,30 +76,6 @@ def independent_stretches(sample: Sample) -> float:
     u = sample.ranks.average.u[:, 0, sample.time_order] - 0.5
     first_lag = max(float(((u[:, 1:] * u[:, :-1]).sum(axis=1) / (u * u).sum(axis=1)).max()), 0)
     return sample.n * (1 - first_lag) / (1 + first_lag)
-
-
-def block_rows(n: int, length: int, size: int, rng: np.random.Generator) -> Ints:
-    """Circular block resamples of the row numbers, shaped (size, rows)."""
-    starts = rng.integers(n, size=(size, -(-n // length), 1))
-    return (starts + np.arange(length)).reshape(size, -1)[:, :n] % n
-
-
-def reranked(position: Ints, rows: Ints, rng: np.random.Generator) -> Ints:
-    """Rank resampled rows again, as (columns, size, rows). Copies of a row get a random order."""
-    return broken_ties(position[:, rows], rng)
-
-
-def block_resamples(position: Ints, length: int, size: int, rng: np.random.Generator) -> Ints:
-    return reranked(position, block_rows(position.shape[1], length, size, rng), rng)
-
-
-def block_shortfall(length: int, n: int) -> float:
-    """The factor by which block resamples understate a variance.
-
-    They lose a share length / n because they are centred on the data, and about as much again
-    because the ends of the blocks cut the dependence.
-    """
-    return 1 / (1 - 2 * length / n)
 
 
 def smoothed(series: Floats, length: int) -> Floats:

@@ -16,7 +16,7 @@ from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, checked_sample, design_effects
 from gofcore.errors import InputError
-from gofcore.estimation.cells import CellLikelihood, Edges
+from gofcore.estimation.cell_likelihood import CellLikelihood, Edges
 from gofcore.estimation.hypothesis import Hypothesis, hypotheses_by_name
 from gofcore.estimation.influence import MOST_VALUES, influence, scores_of
 from gofcore.families.base.family import Copula

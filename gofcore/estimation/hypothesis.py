@@ -11,7 +11,7 @@ from gofcore._helpers.arrays import Bools, Floats
 from gofcore._helpers.limits import as_list
 from gofcore._helpers.runner import Runner
 from gofcore.errors import InputError
-from gofcore.estimation.cells import CellLikelihood, Edges
+from gofcore.estimation.cell_likelihood import CellLikelihood, Edges
 from gofcore.estimation.likelihood import from_moments, maximise_likelihood
 from gofcore.families.base.family import Copula, Family
 from gofcore.families.base.formulas import Trait

@@ -7,7 +7,7 @@ import numpy as np
 
 from gofcore._helpers.arrays import Bools, Floats, Ints
 from gofcore.estimation import elliptical
-from gofcore.estimation.cells import CellLikelihood, Edges
+from gofcore.estimation.cell_likelihood import CellLikelihood, Edges
 from gofcore.estimation.coarse import Likelihood
 from gofcore.estimation.optimise import maximise_in_box, maximise_multimodal, maximise_scalar
 from gofcore.families.base.family import Family, Penalty, penalty_of, tidied

@@ -10,9 +10,6 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from gofcore._helpers.arrays import pair_matrix
-from gofcore.comparing.results import Survey
-from gofcore.comparing.same import SameCopula
-from gofcore.comparing.tasks import TAIL
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.errors import InputError
 from gofcore.families.text import model_label
@@ -34,6 +31,9 @@ from gofcore.plot.style import (
     tint,
     titled,
 )
+from gofcore.several_tables.results import Survey
+from gofcore.several_tables.same import SameCopula
+from gofcore.several_tables.tasks import TAIL
 
 _MOST_LABELLED = 30
 

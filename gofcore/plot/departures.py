@@ -10,7 +10,6 @@ from gofcore._helpers import arrays
 from gofcore._helpers.arrays import Seed
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
-from gofcore.comparing.same import Difference
 from gofcore.diagnostics.departure import GRID, PairDeparture
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.estimation.fit import Fit
@@ -29,6 +28,7 @@ from gofcore.plot.style import (
     ribbon,
     titled,
 )
+from gofcore.several_tables.same import Difference
 
 # The public figures
 

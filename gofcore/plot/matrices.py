@@ -14,7 +14,7 @@ from gofcore._helpers.arrays import Floats, Ints, Seed, pairs
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import Sample, as_sample
-from gofcore.diagnostics.cells import BINS, HERING_HOFERT, ROSENBLATT, CellCounts, View
+from gofcore.diagnostics.shading import BINS, HERING_HOFERT, ROSENBLATT, CellCounts, View
 from gofcore.estimation.fit import Fit
 from gofcore.families.base.family import rosenblatt_order
 from gofcore.plot.fitted import Columns, Fitted, fit_of, titled_for

@@ -10,11 +10,12 @@ from gofcore._helpers.arrays import Floats, Ints
 from gofcore._helpers.runner import Runner, chunks
 from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import Sample
-from gofcore.data.serial import block_resamples, in_blocks
+from gofcore.data.serial import in_blocks
 from gofcore.families.base.family import Copula
 from gofcore.kernels.dominance import count_below
 from gofcore.ranking.ranks import Ranks, broken_ties
 from gofcore.resampling.batch import chunk_size
+from gofcore.resampling.blocks import block_resamples
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,6 @@ from typing import Any
 import pandas as pd
 
 from gofcore._helpers import specs
-from gofcore.comparing.results import Survey
-from gofcore.comparing.same import SameCopula
 from gofcore.data.reading.protection import needs_no_quotes, protected
 from gofcore.data.table import Table
 from gofcore.estimation.fit import Fit
@@ -23,6 +21,8 @@ from gofcore.properties.results import PropertyResult
 from gofcore.reports import names
 from gofcore.reports.outline import Outline
 from gofcore.selection.results import Selection
+from gofcore.several_tables.results import Survey
+from gofcore.several_tables.same import SameCopula
 from gofcore.storage.contents import Contents, Result, origin_of, versions_of
 from gofcore.use.model import JointModel
 from gofcore.use.questions.answers import Answer

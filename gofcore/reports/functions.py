@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from gofcore.comparing.same import same_copula
-from gofcore.comparing.surveys import survey
 from gofcore.estimation.fit import fit
 from gofcore.inference.api import compare, gof_test
 from gofcore.properties.api import property_test
 from gofcore.selection.api import select
+from gofcore.several_tables.same import same_copula
+from gofcore.several_tables.surveys import survey
 from gofcore.use.margins.choice import compare_margins
 from gofcore.use.model import joint_model
 from gofcore.use.questions.design_event import design_events

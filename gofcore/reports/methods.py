@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterable, Iterator
 
 from gofcore._helpers.words import listing
-from gofcore.comparing.results import Survey
-from gofcore.comparing.same import SameCopula
 from gofcore.data.origin import Origin
 from gofcore.data.steps import Steps
 from gofcore.estimation.hypothesis import ESTIMATORS
@@ -17,6 +15,8 @@ from gofcore.reports.outline import Outline
 from gofcore.reports.references import WORKS
 from gofcore.selection import heldout
 from gofcore.selection.results import Selection
+from gofcore.several_tables.results import Survey
+from gofcore.several_tables.same import SameCopula
 from gofcore.storage.contents import origin_of
 from gofcore.use.margins.named import NAMED
 

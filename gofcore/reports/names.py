@@ -6,12 +6,12 @@ from pathlib import PurePath
 from typing import Any, TypeVar
 
 from gofcore._helpers.words import listing
-from gofcore.comparing.results import Survey
 from gofcore.data.history import History, Source
 from gofcore.data.origin import Origin
 from gofcore.data.steps import Steps
 from gofcore.families.text import model_label
 from gofcore.properties.results import WORDING
+from gofcore.several_tables.results import Survey
 from gofcore.storage.contents import Result, families_in, origin_of
 from gofcore.use.questions.base import grounds_of
 from gofcore.use.questions.headline import AnswerTable

@@ -7,11 +7,9 @@ from functools import cached_property
 from typing import TypeVar
 
 from gofcore._helpers.words import first_sentence, listing
-from gofcore.comparing.results import Survey
-from gofcore.comparing.same import SameCopula
 from gofcore.data.history import History
 from gofcore.data.origin import Origin
-from gofcore.data.preparation import prepare, table_of
+from gofcore.data.preparing.api import prepare, table_of
 from gofcore.data.sample import Sample, as_sample
 from gofcore.data.serial import checked_sample
 from gofcore.data.steps import Steps
@@ -22,6 +20,8 @@ from gofcore.inference.results import Comparison, GofResult, summary
 from gofcore.inference.settings import Settings
 from gofcore.reports import names
 from gofcore.selection.results import Selection
+from gofcore.several_tables.results import Survey
+from gofcore.several_tables.same import SameCopula
 from gofcore.storage import contents as held
 from gofcore.storage.contents import Contents, Result, origin_of
 from gofcore.use.questions.answers import Answer

@@ -6,7 +6,6 @@ import pandas as pd
 
 from gofcore._helpers.notices import any_weak
 from gofcore._helpers.words import amount
-from gofcore.comparing.results import Survey
 from gofcore.data.checks import serial_pvalues
 from gofcore.data.sample import Sample
 from gofcore.data.table import Table
@@ -15,6 +14,7 @@ from gofcore.families.base.family import Copula
 from gofcore.families.text import model_label
 from gofcore.inference.results import ALPHA, UNCLEAR, show_pvalue
 from gofcore.selection.results import Selection, rounded_up
+from gofcore.several_tables.results import Survey
 from gofcore.use.margins.fitters import TITLES
 from gofcore.use.margins.texts import parameters_text
 from gofcore.use.questions.answers import Answer

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from gofcore._helpers.words import amount
-from gofcore.comparing.same import SameCopula
 from gofcore.estimation.fit import Fit
 from gofcore.inference.results import (
     Comparison,
@@ -19,6 +18,7 @@ from gofcore.inference.results import (
     verdict_on,
     verdicts,
 )
+from gofcore.several_tables.same import SameCopula
 
 FAILED = ("Rejected", "Mixed")
 DAGGER = "† The method is not reliable for these data."

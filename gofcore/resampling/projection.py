@@ -18,9 +18,10 @@ from gofcore.families.archimedean.totals import log_likelihoods
 from gofcore.families.base.formulas import Trait
 from gofcore.families.parameters import Parameter
 from gofcore.families.rotation import unrotated
-from gofcore.ranking.cells import RankCells
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks, pair_cosines
+from gofcore.ranking.tied_cells import RankCells
+from gofcore.resampling import blocks
 from gofcore.resampling.batch import chunk_size, draw_ranks
 from gofcore.resampling.ties import source_of
 
@@ -145,14 +146,14 @@ class Projection:
         def task(job: tuple[int, range]) -> dict[Any, Floats]:
             block_length, numbers = job
             rng = self.seeds.child("blocks", block_length, numbers.start).generator("draw")
-            resamples = serial.block_resamples(position, block_length, len(numbers), rng)
+            resamples = blocks.block_resamples(position, block_length, len(numbers), rng)
             ranks = Ranks(resamples, sample.ranks.ties)
             return {key: feature(ranks) for key, feature in features.items()}
 
         parts = chunks(SERIAL_RESAMPLES, chunk_size(sample.n, sample.dim))
         measured = runner.map(task, [(size, part) for size in (length, 1) for part in parts])
         halves = measured[: len(parts)], measured[len(parts) :]
-        scales = serial.block_shortfall(length, sample.n) ** 0.5, 1.0
+        scales = blocks.block_shortfall(length, sample.n) ** 0.5, 1.0
         gathered = ({key: _gathered(key, half) for key in features} for half in halves)
         return list(zip(scales, gathered, strict=True))
 

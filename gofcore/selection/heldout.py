@@ -10,7 +10,7 @@ from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import Sample
 from gofcore.data.serial import design_effects
-from gofcore.estimation.cells import CellLikelihood, Edges
+from gofcore.estimation.cell_likelihood import CellLikelihood, Edges
 from gofcore.estimation.coarse import Likelihood
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.ranking.points import Levels, Points

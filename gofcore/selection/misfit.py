@@ -15,6 +15,7 @@ from gofcore.data import serial
 from gofcore.data.sample import Sample
 from gofcore.families.base.family import Copula
 from gofcore.ranking.points import Levels, Points, inside_unit_interval
+from gofcore.resampling import blocks
 from gofcore.resampling.batch import chunk_size
 
 MOST_PAIRS = 45
@@ -52,7 +53,7 @@ class Yardstick:
 
         def resampled(numbers: range) -> Floats:
             rng = seeds.child("yardstick", numbers.start).generator("draw")
-            return copulas(serial.block_resamples(position, length, len(numbers), rng))
+            return copulas(blocks.block_resamples(position, length, len(numbers), rng))
 
         drawn = np.concatenate(runner.map(resampled, chunks(_RESAMPLES, chunk_size(n, sample.dim))))
         spread = drawn.std(axis=0) + 1 / n

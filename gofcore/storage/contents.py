@@ -8,8 +8,6 @@ from importlib import metadata
 from typing import Any, Protocol, get_args
 
 from gofcore._helpers.resources import VERSION
-from gofcore.comparing.results import Survey
-from gofcore.comparing.same import SameCopula
 from gofcore.data.history import History, Source
 from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
@@ -22,6 +20,8 @@ from gofcore.inference.results import Comparison, GofResult
 from gofcore.inference.settings import Settings
 from gofcore.properties.results import PropertyResult
 from gofcore.selection.results import Selection
+from gofcore.several_tables.results import Survey
+from gofcore.several_tables.same import SameCopula
 from gofcore.use.model import JointModel
 from gofcore.use.questions.base import grounds_of
 from gofcore.use.questions.headline import AnswerTable

@@ -5,7 +5,7 @@ from typing import Any
 from jsonschema import Draft202012Validator, validators
 
 from gofcore._helpers.notices import SEVERITIES
-from gofcore.data.events import BLOCKS
+from gofcore.data.preparing.events import BLOCKS
 from gofcore.data.reading import READING_OPTIONS
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.inference.procedure import METHODS

@@ -29,10 +29,10 @@ from gofcore.selection.results import Selection
 from gofcore.selection.stopping import FIRST_DRAWS, SIDE_DRAWS
 from gofcore.statistics.base import SelfCalibrated, reaching
 from gofcore.storage.checking import Arrays, Stored, is_numbers, require, tuples
-from gofcore.storage.comparisons import restored_same, restored_survey
 from gofcore.storage.contents import Controls, Result, note_versions
 from gofcore.storage.manifest import faulty_field
 from gofcore.storage.parts import restored_part, restored_source
+from gofcore.storage.several_tables import restored_same, restored_survey
 from gofcore.storage.upgrades import older_columns
 from gofcore.use.margins.choice import COLUMNS as MARGINS
 from gofcore.use.margins.named import NAMED

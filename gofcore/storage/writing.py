@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 
 from gofcore._helpers.notices import Notice
-from gofcore.comparing.results import Survey
-from gofcore.comparing.same import SameCopula
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.estimation.fit import Fit
 from gofcore.families.vine import Vine
@@ -15,11 +13,13 @@ from gofcore.inference.results import Comparison, GofResult
 from gofcore.inference.settings import Settings
 from gofcore.properties.results import PropertyResult
 from gofcore.selection.results import Selection
+from gofcore.several_tables.results import Survey
+from gofcore.several_tables.same import SameCopula
 from gofcore.storage import contents as held
 from gofcore.storage.checking import Put, Stored
-from gofcore.storage.comparisons import stored_same, stored_survey
 from gofcore.storage.contents import Contents, Result
 from gofcore.storage.parts import stored_part, stored_source
+from gofcore.storage.several_tables import stored_same, stored_survey
 from gofcore.storage.upgrades import texts_in
 from gofcore.use.model import JointModel
 from gofcore.use.questions.answers import Answer

@@ -20,7 +20,7 @@ from gofcore._helpers.notices import any_weak, holding
 from gofcore._helpers.runner import Progress, Runner, Workers, thread_count
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
-from gofcore.data.preparation import prepare
+from gofcore.data.preparing.api import prepare
 from gofcore.data.sample import as_sample
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import Hypothesis

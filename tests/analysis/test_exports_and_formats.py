@@ -21,7 +21,7 @@ from gofcore.dashboard import origins, testing
 from gofcore.dashboard.reopening import open_content
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.history import Source
-from gofcore.data.preparation import prepared_from
+from gofcore.data.preparing.api import prepared_from
 from gofcore.data.steps import Steps
 from gofcore.inference.results import summary
 from gofcore.inference.settings import Settings

@@ -12,7 +12,7 @@ from support import ROOT, draw, load
 
 import gofcore as gc
 from gofcore.inference.results import show_pvalue
-from tests.data.test_holes_and_seasons import RECORDS, gumbel_period, storms
+from tests.data.preparing.test_holes_and_seasons import RECORDS, gumbel_period, storms
 
 pytestmark = pytest.mark.xdist_group("browser")
 

@@ -7,10 +7,10 @@ from support import draw, load, strongly_shaded, with_one_odd_pair
 
 import gofcore as gc
 from gofcore._helpers.runner import Runner
-from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, View
 from gofcore.diagnostics.departure import GRID, PairDeparture
 from gofcore.diagnostics.lineup import line_up
 from gofcore.diagnostics.pairwise import PairwiseTests
+from gofcore.diagnostics.shading import HERING_HOFERT, ROSENBLATT, CellCounts, View
 from gofcore.inference import orders
 from gofcore.studies import calibration
 

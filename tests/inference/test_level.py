@@ -6,9 +6,9 @@ from support import draw, strongly_shaded, with_one_odd_pair
 
 import gofcore as gc
 from gofcore._helpers.runner import Runner
-from gofcore.diagnostics.cells import ROSENBLATT, CellCounts, View
 from gofcore.diagnostics.departure import PairDeparture
 from gofcore.diagnostics.pairwise import PairwiseTests
+from gofcore.diagnostics.shading import ROSENBLATT, CellCounts, View
 from gofcore.statistics import STATISTICS
 
 pytestmark = pytest.mark.simulation

@@ -29,10 +29,10 @@ from gofcore.data.reading import (
     text,
     workbook,
 )
-from gofcore.data.reading.cells import Account, check_size
 from gofcore.data.reading.gaps import Codes
 from gofcore.data.reading.grid import Grid
 from gofcore.data.reading.header import HEAD_ROWS, Header
+from gofcore.data.reading.raw_cells import Account, check_size
 from gofcore.data.reading.stacks import Block, Choice, Stack
 from gofcore.data.table import Table
 from gofcore.errors import AmbiguousNumbers, InputError, TooLarge, UnknownLayout

@@ -10,7 +10,7 @@ from gofcore._helpers.arrays import Floats
 from gofcore._helpers.words import listing
 from gofcore.data import dates
 from gofcore.data.chronology import Timeline
-from gofcore.data.reading.cells import Account, check_size
+from gofcore.data.reading.raw_cells import Account, check_size
 
 
 @dataclass(frozen=True)

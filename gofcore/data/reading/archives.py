@@ -10,7 +10,7 @@ import zlib
 from typing import IO, Any
 
 from gofcore._helpers import limits
-from gofcore.data.reading.cells import too_large_unpacked
+from gofcore.data.reading.raw_cells import too_large_unpacked
 from gofcore.errors import InputError
 
 _OPENERS: dict[bytes, Any] = {

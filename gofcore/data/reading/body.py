@@ -8,10 +8,10 @@ import pyarrow as pa
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Ints
 from gofcore._helpers.words import listing
-from gofcore.data.reading.cells import Account, Cells, check_size
 from gofcore.data.reading.grid import Grid
 from gofcore.data.reading.header import Heading
 from gofcore.data.reading.numerals import CENSORED, shape_of
+from gofcore.data.reading.raw_cells import Account, Cells, check_size
 from gofcore.errors import InputError, UnknownLayout
 
 _TOTAL = r"(sub)?totals?|sum|summe|gesamt|mean|average|avg|median"

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from gofcore.data.reading.cells import Account
+from gofcore.data.reading.raw_cells import Account
 from gofcore.errors import InputError
 
 _MARKS = [  # UTF-32's mark begins with UTF-16's, so it comes first.

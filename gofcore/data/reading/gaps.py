@@ -11,7 +11,7 @@ import numpy as np
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Floats, Ints
 from gofcore._helpers.words import listing
-from gofcore.data.reading.cells import Account
+from gofcore.data.reading.raw_cells import Account
 from gofcore.errors import InputError
 
 _CODE = re.compile(

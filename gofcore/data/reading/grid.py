@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Bools, Ints, lazy
-from gofcore.data.reading.cells import Row, check_size, too_large_unpacked
+from gofcore.data.reading.raw_cells import Row, check_size, too_large_unpacked
 
 
 @dataclass

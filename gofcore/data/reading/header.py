@@ -9,10 +9,10 @@ import numpy as np
 from gofcore._helpers.arrays import Bools
 from gofcore._helpers.words import listing
 from gofcore.data.dates import is_date
-from gofcore.data.reading.cells import Account, Row
 from gofcore.data.reading.grid import Grid
 from gofcore.data.reading.numerals import CENSORED, EXACT, fits, is_number, shape_of
 from gofcore.data.reading.protection import is_protected, unprotected
+from gofcore.data.reading.raw_cells import Account, Row
 from gofcore.data.reading.text import SEPARATORS, cells_of
 from gofcore.errors import InputError
 

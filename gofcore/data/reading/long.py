@@ -13,9 +13,9 @@ from gofcore._helpers.arrays import Floats, Ints
 from gofcore._helpers.words import listing
 from gofcore.data import dates
 from gofcore.data.chronology import Timeline
-from gofcore.data.reading.cells import Account, check_size
 from gofcore.data.reading.numbers import Columns
 from gofcore.data.reading.numerals import EXACT
+from gofcore.data.reading.raw_cells import Account, check_size
 
 _COUNTER_NAME = re.compile(r"(t|time|day|week|month|period|(time[ _]?)?step|obs)$", re.I)
 _SEASON_NAME = re.compile(

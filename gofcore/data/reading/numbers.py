@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 
 from gofcore._helpers.arrays import Bools, Floats, Ints
 from gofcore._helpers.words import listing
-from gofcore.data.reading.cells import Account, Cells
 from gofcore.data.reading.gaps import Codes, rows_by_column
 from gofcore.data.reading.numerals import CENSORED, EXACT, Readings, matches
+from gofcore.data.reading.raw_cells import Account, Cells
 from gofcore.data.sample import CENSORING
 from gofcore.errors import AmbiguousNumbers, InputError
 

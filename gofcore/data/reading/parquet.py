@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Floats
-from gofcore.data.reading.cells import Cells, check_size, too_large_unpacked
+from gofcore.data.reading.raw_cells import Cells, check_size, too_large_unpacked
 from gofcore.errors import InputError
 
 _LONGEST_TEXT = 60

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from gofcore._helpers import limits
-from gofcore.data.reading.cells import Account, Cells, check_size
 from gofcore.data.reading.numerals import EXACT
+from gofcore.data.reading.raw_cells import Account, Cells, check_size
 from gofcore.errors import InputError, TooLarge
 
 _START = re.compile(r'\ufeff?\s*(\[\s*[\[{]|\{\s*"[^"\n]*"\s*:)')

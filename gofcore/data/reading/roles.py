@@ -15,9 +15,9 @@ from gofcore.data.censoring import censoring_signs
 from gofcore.data.chronology import Timeline
 from gofcore.data.labels import as_labels
 from gofcore.data.reading import abreast, gaps, long, timeline, totals
-from gofcore.data.reading.cells import Account, Cells
 from gofcore.data.reading.numbers import Columns, read_columns
 from gofcore.data.reading.numerals import EXACT, is_missing
+from gofcore.data.reading.raw_cells import Account, Cells
 from gofcore.data.reading.timeline import has_constant_step
 from gofcore.data.table import Table
 from gofcore.errors import InputError, UnknownLayout

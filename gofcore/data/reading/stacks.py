@@ -16,10 +16,10 @@ from gofcore._helpers import limits
 from gofcore._helpers.arrays import Ints
 from gofcore._helpers.words import listing
 from gofcore.data import dates
-from gofcore.data.reading.cells import Account
 from gofcore.data.reading.grid import Grid
 from gofcore.data.reading.header import HEAD_ROWS, names_columns, usual_shape
 from gofcore.data.reading.numerals import EXACT, fits, shape_of
+from gofcore.data.reading.raw_cells import Account
 from gofcore.errors import InputError
 
 Choice = int | Literal["all"] | None

@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 
 from gofcore._helpers import limits
-from gofcore.data.reading.cells import Cells, check_size
 from gofcore.data.reading.parquet import as_cells, plain_column
+from gofcore.data.reading.raw_cells import Cells, check_size
 from gofcore.errors import InputError
 
 _DAMAGE = (

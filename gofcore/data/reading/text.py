@@ -10,10 +10,10 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from gofcore.data.reading.cells import Account, Row, check_size
 from gofcore.data.reading.encodings import as_utf8
 from gofcore.data.reading.grid import Grid
 from gofcore.data.reading.numerals import is_missing, is_number, shape_of
+from gofcore.data.reading.raw_cells import Account, Row, check_size
 from gofcore.errors import InputError
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "whitespace": " "}

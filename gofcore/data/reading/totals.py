@@ -6,9 +6,9 @@ import pyarrow as pa
 
 from gofcore._helpers.arrays import Bools, Floats, Ints
 from gofcore._helpers.words import listing
-from gofcore.data.reading.cells import Account
 from gofcore.data.reading.numbers import Columns
 from gofcore.data.reading.numerals import matches
+from gofcore.data.reading.raw_cells import Account
 
 _MENTIONS_TOTAL = r"(?i)\b(sub)?totals?\b"
 _NAMES_TOTAL = r"(?i)\bsub-?totals?\b|\btotals\b|\btotal( *$| *[-:(]| (for|of|all)\b)"

@@ -4,10 +4,10 @@ from html import escape
 
 from gofcore._helpers.display import paragraphs
 from gofcore._helpers.runner import Runner
-from gofcore.diagnostics.cells import HERING_HOFERT, ROSENBLATT, CellCounts, View
 from gofcore.diagnostics.departure import PairDeparture
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.diagnostics.pairwise import PairwiseTests
+from gofcore.diagnostics.shading import HERING_HOFERT, ROSENBLATT, CellCounts, View
 from gofcore.estimation.fit import Fit
 from gofcore.families.base.family import rosenblatt_order
 from gofcore.inference.results import Comparison

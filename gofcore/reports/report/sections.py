@@ -7,8 +7,6 @@ import pandas as pd
 
 from gofcore._helpers.display import paragraphs
 from gofcore._helpers.words import amount
-from gofcore.comparing.results import Survey
-from gofcore.comparing.same import SameCopula
 from gofcore.data.checks import about_data, tie_table
 from gofcore.data.sample import Sample
 from gofcore.data.table import Table
@@ -32,6 +30,8 @@ from gofcore.reports.outline import Item, Part, Tests, origin_of_item
 from gofcore.reports.report import markup, one_model
 from gofcore.reports.report.one_model import SHOWN
 from gofcore.selection.results import Selection
+from gofcore.several_tables.results import Survey
+from gofcore.several_tables.same import SameCopula
 from gofcore.use import margins
 from gofcore.use.margins.choice import in_units
 from gofcore.use.margins.named import NAMED

@@ -9,8 +9,8 @@ from scipy import special
 from gofcore._helpers.arrays import Bools, Floats, pair_matrix, pairs
 from gofcore.estimation.fit import Fit
 from gofcore.kernels.lookup import count_cells, look_up, pair_products
-from gofcore.ranking.cells import RankCells
 from gofcore.ranking.ranks import Ranks, TiePattern
+from gofcore.ranking.tied_cells import RankCells
 from gofcore.resampling.projection import Feature
 
 SIDE = 10  # Cells along each side of the grid.

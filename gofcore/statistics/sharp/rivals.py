@@ -11,9 +11,9 @@ from gofcore.families.archimedean.totals import log_likelihoods
 from gofcore.families.base.family import Copula, Family
 from gofcore.families.base.formulas import Trait
 from gofcore.families.rotation import unrotated
-from gofcore.ranking.cells import RankCells
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks
+from gofcore.ranking.tied_cells import RankCells
 from gofcore.resampling.projection import Feature
 from gofcore.statistics.sharp.features import Features
 

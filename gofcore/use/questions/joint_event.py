@@ -25,6 +25,7 @@ from gofcore.diagnostics.tails import share_interval
 from gofcore.errors import InputError
 from gofcore.families.text import Model
 from gofcore.ranking.ranks import Ranks
+from gofcore.resampling import blocks
 from gofcore.resampling.batch import chunk_size
 from gofcore.use import units
 from gofcore.use.events import Event, Lower, Values
@@ -329,8 +330,8 @@ def _resampled_chunk(
     first, sample = models[0], models[0].fit.sample
     values = units.original(sample)[:, sample.order[sample.time_order]]
     rng = seeds.child("rows", numbers.start).generator("draw")
-    resamples = dependence.block_rows(sample.n, length, len(numbers), rng)
-    ranks = Ranks(dependence.reranked(position, resamples, rng), sample.ranks.ties)
+    resamples = blocks.block_rows(sample.n, length, len(numbers), rng)
+    ranks = Ranks(blocks.reranked(position, resamples, rng), sample.ranks.ties)
     again = [first.refitted(first.copula, values[:, rows], event.columns) for rows in resamples]
     chances = np.zeros((len(numbers), len(models)))
     for k, model in enumerate(models):
@@ -347,6 +348,6 @@ def _intervals(estimates: Floats, drawn: Floats, n: int, length: int) -> tuple[F
     ends = np.quantile(drawn, [0.025, 0.975], axis=0, method="weibull")
     few = stats.t.ppf(0.975, n / length) / special.ndtri(0.975)
     centre, ends = (special.logit(np.clip(p, 1e-300, 1 - 1e-16)) for p in (estimates, ends))
-    reach = (ends - centre) * few * np.sqrt(dependence.block_shortfall(length, n))
+    reach = (ends - centre) * few * np.sqrt(blocks.block_shortfall(length, n))
     low, high = special.expit(centre + reach)
     return np.minimum(low, estimates), np.maximum(high, estimates)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gofcore._helpers import limits
 from gofcore.data.labels import in_order_of_time, labels_of, one_group, rows_of, too_many_labels
-from gofcore.data.preparation import known_names, prepare
+from gofcore.data.preparing.api import known_names, prepare
 from gofcore.data.sample import Sample, as_frame
 from gofcore.data.serial import Serial, checked_sample
 from gofcore.data.table import Table

@@ -20,13 +20,10 @@ from gofcore._helpers.notices import Notice
 from gofcore._helpers.runner import Progress, Runner, Workers, thread_count
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
-from gofcore.comparing.groups import Group, Split
-from gofcore.comparing.results import COLUMNS, GROUP_COLUMNS, Survey
-from gofcore.comparing.tasks import AlikeTask, FamilyTask, GroupTask, Mates, decoded
 from gofcore.data import serial as dependence
 from gofcore.data.history import History
 from gofcore.data.labels import as_table, history_of, labels_of
-from gofcore.data.preparation import prepare
+from gofcore.data.preparing.api import prepare
 from gofcore.data.serial import Serial
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import hypotheses_by_name, suits_cells
@@ -37,6 +34,9 @@ from gofcore.inference.timing import sharp_seconds
 from gofcore.ranking.ranks import TiePattern
 from gofcore.selection.api import estimate_search_seconds
 from gofcore.selection.together import SMALL
+from gofcore.several_tables.groups import Group, Split
+from gofcore.several_tables.results import COLUMNS, GROUP_COLUMNS, Survey
+from gofcore.several_tables.tasks import AlikeTask, FamilyTask, GroupTask, Mates, decoded
 from gofcore.studies.checkpoint import Checkpoint
 from gofcore.studies.execution import execute
 

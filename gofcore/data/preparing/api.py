@@ -1,4 +1,4 @@
-"""From the columns of a file to rows that can be taken as independent."""
+"""`prepare`, and the history that it gives its table."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
@@ -10,13 +10,14 @@ import pandas as pd
 from gofcore._helpers.arrays import Ints
 from gofcore._helpers.notices import Notice, as_notice
 from gofcore._helpers.words import listing
-from gofcore.data import chronology, events, filters, periods
+from gofcore.data import chronology
 from gofcore.data.checks import closed_warnings
 from gofcore.data.dates import direction, seconds_of_index
 from gofcore.data.history import History, Source
 from gofcore.data.labels import as_labels, as_table, history_of, one_group, with_dates
 from gofcore.data.origin import plain_value
-from gofcore.data.record import Record
+from gofcore.data.preparing import events, filters, periods
+from gofcore.data.preparing.record import Record
 from gofcore.data.sample import as_frame, complete_rows, frame_of, rows_per_year
 from gofcore.data.steps import Steps
 from gofcore.data.table import Doubts, Table, carried, dates_of, doubts_of

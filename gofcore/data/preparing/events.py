@@ -15,7 +15,7 @@ from gofcore._helpers.display import counted
 from gofcore._helpers.words import listing
 from gofcore.data.coverage import Coverage
 from gofcore.data.dates import MONTHS, index_of_seconds, starts_of
-from gofcore.data.record import Record
+from gofcore.data.preparing.record import Record
 from gofcore.errors import InputError
 
 BLOCKS = ("year", "water_year", "month", "week", "day")

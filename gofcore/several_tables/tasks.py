@@ -18,10 +18,6 @@ from gofcore._helpers.arrays import Floats, pairs
 from gofcore._helpers.notices import Severity, as_notice
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
-from gofcore.comparing.groups import Group
-from gofcore.comparing.repeats import repeat_warnings
-from gofcore.comparing.same import evidence_of
-from gofcore.comparing.splits import Splits
 from gofcore.data.checks import about_data, serial_findings, sorted_columns
 from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, design_effects, independent_stretches
@@ -33,6 +29,10 @@ from gofcore.kernels.dominance import count_below
 from gofcore.selection.api import leaders_of
 from gofcore.selection.stopping import draws_in_turn, until_clear
 from gofcore.selection.together import SMALL, is_small, with_rough_fits
+from gofcore.several_tables.groups import Group
+from gofcore.several_tables.repeats import repeat_warnings
+from gofcore.several_tables.same import evidence_of
+from gofcore.several_tables.splits import Splits
 from gofcore.statistics.sharp import Sharp, pvalues_of
 
 FEWEST_ROWS = 10

@@ -9,14 +9,14 @@ import pandas as pd
 from gofcore._helpers import display
 from gofcore._helpers.notices import any_weak
 from gofcore._helpers.words import listing
-from gofcore.comparing.groups import Split, steps_for
 from gofcore.data.history import History
 from gofcore.data.origin import Origin
-from gofcore.data.preparation import steps_of
+from gofcore.data.preparing.api import steps_of
 from gofcore.data.serial import Serial
 from gofcore.data.steps import Steps
 from gofcore.families.text import model_label
 from gofcore.inference.results import ALPHA
+from gofcore.several_tables.groups import Split, steps_for
 
 COLUMNS = ["group", "n", "tau", "family", "pvalue", "recommended", "reason", "aic"]
 BANDS = [

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from gofcore._helpers.arrays import pairs
-from gofcore.comparing.groups import Split
-from gofcore.comparing.results import COLUMNS, GROUP_COLUMNS, Survey
-from gofcore.comparing.same import Difference, SameCopula, same_origin
 from gofcore.data.history import History
-from gofcore.data.preparation import steps_of
+from gofcore.data.preparing.api import steps_of
 from gofcore.data.steps import Steps
 from gofcore.diagnostics.departure import GRID
+from gofcore.several_tables.groups import Split
+from gofcore.several_tables.results import COLUMNS, GROUP_COLUMNS, Survey
+from gofcore.several_tables.same import Difference, SameCopula, same_origin
 from gofcore.statistics.base import reaching
 from gofcore.storage.checking import Arrays, Put, Stored, is_numbers, require, tuples
 

@@ -13,6 +13,7 @@ from gofcore.data import serial
 from gofcore.data.sample import Sample
 from gofcore.kernels.ranking import positions
 from gofcore.ranking.ranks import Ranks, TiePattern, broken_ties
+from gofcore.resampling import blocks
 from gofcore.resampling.batch import chunk_size
 from gofcore.resampling.projection import SERIAL_RESAMPLES, Feature, Projected
 
@@ -97,7 +98,7 @@ class Splits:
             parts = []
             for side in self.sides:
                 length = side.block if in_blocks else 1
-                parts.append(serial.block_resamples(side.position, length, len(numbers), rng))
+                parts.append(blocks.block_resamples(side.position, length, len(numbers), rng))
             return differences(*parts)
 
         size = 2 * chunk_size(pooled.shape[1], len(first.position))
@@ -113,7 +114,7 @@ class Splits:
             ]
             resamples = runner.part(4, 5).map(resampled, jobs)
             half = len(resamples) // 2
-            shortfall = max(serial.block_shortfall(side.block, side.n) for side in self.sides)
+            shortfall = max(blocks.block_shortfall(side.block, side.n) for side in self.sides)
             scaled_resamples = [(shortfall**0.5, resamples[:half]), (1, resamples[half:])]
 
         projected, second_ranks = {}, second.ranks(second.position[:, None])

@@ -15,8 +15,6 @@ from gofcore._helpers.notices import Notice, any_weak, as_notice, holding
 from gofcore._helpers.runner import Progress, Runner, Workers, thread_count
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
-from gofcore.comparing.repeats import copy_warnings, repeat_warnings
-from gofcore.comparing.splits import Splits, rows_used
 from gofcore.data.checks import about_data
 from gofcore.data.history import History, stamped_history
 from gofcore.data.labels import as_table
@@ -29,8 +27,10 @@ from gofcore.diagnostics.departure import GRID
 from gofcore.errors import InputError
 from gofcore.inference.results import ALPHA, p_clause
 from gofcore.kernels.dominance import count_below
-from gofcore.ranking.cells import RankCells
 from gofcore.ranking.ranks import Ranks
+from gofcore.ranking.tied_cells import RankCells
+from gofcore.several_tables.repeats import copy_warnings, repeat_warnings
+from gofcore.several_tables.splits import Splits, rows_used
 from gofcore.statistics.base import Simulated
 from gofcore.statistics.sharp import Sharp, outcome_of
 from gofcore.statistics.sharp.evidence import PLAIN_WEIGHTS, Evidence, Subject, weigh

@@ -14,10 +14,10 @@ from support import ROOT, draw
 
 import gofcore as gc
 from gofcore.cli import main
-from gofcore.comparing.repeats import copy_warnings, repeat_warnings
-from gofcore.data.preparation import prepared_from
+from gofcore.data.preparing.api import prepared_from
 from gofcore.data.sample import as_sample
 from gofcore.reports.code import python_code
+from gofcore.several_tables.repeats import copy_warnings, repeat_warnings
 
 FAULTS, RECORDS = ROOT / "tests" / "faults", ROOT / "tests" / "records"
 QUICK = {"n_resamples": 99, "rng": 1}
