@@ -83,7 +83,7 @@ def kendall(result: Fitted | Comparison, *, as_lambda: bool = False) -> go.Figur
     tested: list[Fitted] = (
         list(result.results.values()) if isinstance(result, Comparison) else [result]
     )
-    by_label = {fit_of(fitted).copula.family.label: fitted for fitted in tested}
+    by_label = {fit_of(fitted).label: fitted for fitted in tested}
     if not by_label:
         raise InputError("No family in the comparison was tested.")
     curves = {label: _process(fitted) for label, fitted in by_label.items()}

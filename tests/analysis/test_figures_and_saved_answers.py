@@ -206,3 +206,9 @@ def test_workspaces_that_are_away_share_a_size_and_the_longest_away_go_first(mon
     assert [store.holds(keys[browser]) for browser in "abc"] == [True, True, False]
     assert workspace.source is None
     assert job.cancel.is_set()
+
+
+def test_a_family_and_one_of_its_copulas_each_get_a_kendall_curve():
+    data = load("gumbel_d2_n150")
+    both = gc.compare(data, ["gumbel", "gumbel(1.2)"], n_resamples=19, kendall=True, rng=1)
+    assert {"Gumbel", "Gumbel at 1.2"} <= {trace.name for trace in gc.plot.kendall(both).data}
