@@ -54,8 +54,10 @@ class Projected:
         """
         if self.in_blocks is None or self.in_rows is None:
             return np.ones(view(self.residuals[:1]).shape[1:-1])
-        blocks, rows = (view(x).var(axis=0).sum(axis=-1) for x in (self.in_blocks, self.in_rows))
-        return np.maximum(blocks / np.maximum(rows, 1e-30), 1.0)
+        of_blocks, of_rows = (
+            view(x).var(axis=0).sum(axis=-1) for x in (self.in_blocks, self.in_rows)
+        )
+        return np.maximum(of_blocks / np.maximum(of_rows, 1e-30), 1.0)
 
     def replicates(self) -> Floats:
         """The draws' features as a refit would have left them, widened for any dependent rows."""
