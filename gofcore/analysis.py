@@ -67,9 +67,10 @@ class Analysis(display.Summarised):
         """
         if not results:
             raise InputError("Give at least one result, such as that of gof_test or select.")
-        for result in results:
+        gathered = [each.table if isinstance(each, Answer) else each for each in results]
+        for result in gathered:
             contents.origin_of(result)  # It refuses what is no result.
-        return cls(list(results))
+        return cls(gathered)
 
     @classmethod
     def unpack(cls, content: bytes) -> "Analysis":

@@ -268,8 +268,7 @@ class Comparison(display.Summarised):
         for part, method in parts:
             keys = {}
             for name in part.statistics:
-                is_sharp = isinstance(statistics.statistic(name), SelfCalibrated)
-                used = "sharp" if is_sharp else method
+                used = "sharp" if name.partition(":")[0] == "sharp" else method
                 keys[name] = name if out.methods.get(name, used) == used else f"{name} ({used})"
                 out.methods[keys[name]] = used
             out.families.extend(name for name in part.families if name not in out.families)

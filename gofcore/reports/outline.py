@@ -174,8 +174,10 @@ class Outline:
         return Part(names.part_name(history, self.titles[history.source]), history)
 
     @property
-    def _is_from_formats_1_to_3(self) -> bool:
-        return held.versions_of(self.results).get("gofcore") == "0.1.0"
+    def _is_an_old_file(self) -> bool:
+        """Whether it was opened from formats 1 to 3, whose software called itself 0.1.0."""
+        is_old = held.versions_of(self.results).get("gofcore") == "0.1.0"
+        return is_old and self.controls is not None
 
     def last(self, kind: type[T]) -> T | None:
         return next((result for result in self.results[::-1] if isinstance(result, kind)), None)
@@ -201,7 +203,7 @@ class Outline:
         """The tests in the main part's table: the one that the controls describe, or the last."""
         tables = self.main.all_of(Tests)
         runs = [run for table in tables for run in table.runs]
-        if self._is_from_formats_1_to_3:  # They had all seeds in one table.
+        if self._is_an_old_file:  # It had all seeds in one table.
             return runs
         if self.controls:
             chosen = self.controls.settings
@@ -236,7 +238,7 @@ class Outline:
     def needs_names(self) -> bool:
         """Whether a conclusion that did not name its data could be taken for one about others."""
         every_step = [steps for part in self.parts for steps in part.history.steps]
-        if self._is_from_formats_1_to_3:  # Their words stay, unless a group passed for the file.
+        if self._is_an_old_file:  # Its words stay, unless a group passed for the whole table.
             is_open = bool(self.controls and self.controls.whole and self.main.results)
             return is_open or any(steps.keep_group for steps in self.main.history.steps)
         return len(self.parts) > 1 or any(steps.leaves_rows_out for steps in every_step)

@@ -8,6 +8,7 @@ import pickle
 import re
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -304,6 +305,44 @@ def test_what_is_no_result_is_refused(results):
             gc.Analysis.of(wrong)
     with pytest.raises(gc.InputError, match="at least one"):
         gc.Analysis.of()
+
+
+def test_an_analysiss_answers_can_start_another(results):
+    answer = gc.Analysis.of(results[12]).answers[0]
+    assert gc.Analysis.of(answer).summary == answer.summary
+
+
+def test_results_from_two_old_files_name_their_data():
+    first, second = (gc.load(FORMATS / f"analysis-{version}.gofcore") for version in (1, 3))
+    tests = [analysis.runs[0].comparison for analysis in (first, second)]
+    assert not any(line.startswith("For ") for line in first.conclusion + second.conclusion)
+    assert [line[:4] for line in gc.Analysis.of(*tests).conclusion] == ["For "] * 2
+
+
+@dataclass(frozen=True)
+class MeanGap(gc.Statistic):
+    name, summary = "MeanGap", "Mean absolute distance between C_n and C."
+
+    def values(self, batch):
+        return np.abs(batch.empirical_cdf - batch.model_cdf).mean(axis=1)
+
+
+@dataclass(frozen=True)
+class Homemade(type(gc.family("frank"))):
+    name, title = "homemade", "Home-made"
+
+
+@pytest.mark.parametrize(
+    ("family", "statistic", "name"), [("frank", MeanGap(), "MeanGap"), (Homemade(), "Sn", "Home-")]
+)
+def test_a_programs_own_family_or_statistic_is_reported_but_not_saved(family, statistic, name):
+    result = gc.gof_test(draw("frank", 0.4, 80), family, statistic=statistic, **QUICK)
+    analysis = gc.Analysis.of(result)
+    assert analysis.summary == result.summary
+    assert analysis.comparison.result(family, statistic) is result
+    assert name in html_report(analysis)
+    with pytest.raises(gc.InputError, match="cannot be saved"):
+        saving.save(analysis)
 
 
 def test_a_scripts_analysis_opens_in_the_dashboard(results):
