@@ -3,33 +3,29 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from gofcore._helpers import display, outputs
 from gofcore._helpers.words import listing
-from gofcore.data.history import History, Source
-from gofcore.data.sample import Sample
-from gofcore.data.steps import Steps
+from gofcore.data.history import History
 from gofcore.data.table import Table
 from gofcore.errors import InputError
-from gofcore.estimation.fit import Fit
 from gofcore.families.vine import Vine
 from gofcore.inference.results import Comparison
 from gofcore.inference.settings import Settings
 from gofcore.reports import verdicts
 from gofcore.reports.code import python_code
 from gofcore.reports.outline import Outline
+from gofcore.reports.released import ReleasedAttributes
 from gofcore.selection.results import Selection
 from gofcore.several_tables.results import Survey
-from gofcore.several_tables.same import SameCopula
 from gofcore.storage import contents, saving
 from gofcore.storage.contents import Controls, Result
 from gofcore.use.questions.answers import Answer
 
 
 @dataclass(eq=False, repr=False)
-class Analysis(display.Summarised):
+class Analysis(ReleasedAttributes, display.Summarised):
     """Results, each with the data and the call that made it. Get one from `of` or `gofcore.load`.
 
     If the results are about several parts of the data, then `prepared`, `settings`, `comparison`,
@@ -159,48 +155,6 @@ class Analysis(display.Summarised):
     @property
     def survey(self) -> Survey | None:
         return self.outline.last(Survey)
-
-    # The manual does not name the next seven, but earlier releases had them.
-
-    @property
-    def source(self) -> Source:
-        return self.outline.main.history.source
-
-    @property
-    def sample(self) -> Sample:
-        return self.outline.data[1]
-
-    @property
-    def steps(self) -> Steps:
-        return (self.sample.history or self.outline.main.history).last_steps
-
-    @property
-    def fits(self) -> dict[str, Fit]:
-        return self.outline.fits
-
-    @property
-    def versions(self) -> dict[str, str]:
-        return contents.versions_of(self.results)
-
-    @property
-    def runs(self) -> tuple[SimpleNamespace, ...]:
-        return tuple(
-            SimpleNamespace(settings=Settings.of(run.origin), comparison=run)
-            for run in self.outline.runs
-        )
-
-    @property
-    def same(self) -> SimpleNamespace | None:
-        if (result := self.outline.last(SameCopula)) is None:
-            return None
-        first, second = result.origin.histories
-        return SimpleNamespace(
-            result=result,
-            first=first.last_steps,
-            second=second.last_steps,
-            file="" if first.source == second.source else second.source.name,
-            serial=result.origin["serial"],
-        )
 
     def save(self, path: str | Path) -> None:
         """Write a file that `gofcore.load` and the dashboard open.

@@ -25,8 +25,8 @@ from gofcore.data.preparing.api import table_of
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import MEASURES
 from gofcore.families.base.family import Copula, Family
+from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model, model_label
-from gofcore.families.vine import Vine
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import ALPHA
 from gofcore.plot.studies import power_curves, power_map, subset_bars
@@ -105,7 +105,7 @@ def _from_data(workspace: Workspace) -> dict[str, Any] | None:
         return None
     with st.spinner("Fitting…"):
         fits = workspace.fits()[0].values()
-    copulas = (fit.copula for fit in fits if not isinstance(fit.copula.family, Vine))
+    copulas = (fit.copula for fit in fits if Trait.SIMULATED not in fit.copula.family.traits)
     simplest = [str(_simplified(copula)) for copula in copulas]
     return {
         "families": list(dict.fromkeys(simplest)) or _PAPER["families"],

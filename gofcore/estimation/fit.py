@@ -19,10 +19,9 @@ from gofcore.errors import InputError
 from gofcore.estimation.cell_likelihood import CellLikelihood, Edges
 from gofcore.estimation.hypothesis import Hypothesis, hypotheses_by_name
 from gofcore.estimation.influence import MOST_VALUES, influence, scores_of
-from gofcore.families.base.family import Copula
+from gofcore.families.base.family import Copula, was_fitted_to
 from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model, ModelName, model_label, parse_model
-from gofcore.families.vine import Vine
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -226,7 +225,7 @@ def fit_sample(sample: Sample, hypothesis: Hypothesis, runner: Runner | None = N
         notes.append(Notice(text, "weak_statistic"))
         text = "Ties are long, so its AIC cannot be compared with that of a fit by cells."
         notes += holding("long_ties", {text: ranks.ties.are_long})
-    elif isinstance(family, Vine) and family.was_fitted_to(ranks):
+    elif was_fitted_to(family, ranks):
         text = (
             "The given vine was fitted to these same rows, so a test of it is conservative. Its "
             "AIC counts none of its parameters, and flatters it."

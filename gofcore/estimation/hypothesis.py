@@ -16,7 +16,6 @@ from gofcore.estimation.likelihood import from_moments, maximise_likelihood
 from gofcore.families.base.family import Copula, Family
 from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model, ModelName, parse_model
-from gofcore.families.vine import Vine
 from gofcore.ranking.ranks import Ranks, TiePattern
 
 ESTIMATORS = {
@@ -60,7 +59,8 @@ class Hypothesis:
     @property
     def needs_selection(self) -> bool:
         """Whether it is a vine that is to be chosen from the data, which is slow."""
-        return isinstance(self.family, Vine) and not self.family.id and not self.given
+        is_given = self.given or "id" in self.family.options
+        return bool(self.family.ability("selected")) and not is_given
 
     def selected_on(self, ranks: Ranks, runner: Runner) -> "Hypothesis":
         """Replace a vine by the one that is chosen for this sample."""

@@ -7,6 +7,7 @@ from typing import Any
 from gofcore._helpers import specs
 from gofcore.errors import InputError
 from gofcore.families.base.family import Family
+from gofcore.families.base.formulas import Trait
 from gofcore.families.mixed.mixture import Mixture
 from gofcore.families.rotation import Rotated
 from gofcore.families.vine import Vine
@@ -85,6 +86,6 @@ def _mixture(parts: list[str], options: dict[str, Any]) -> Family:
             f"A mixture joins two families, as in clayton+gumbel; got {'+'.join(parts)!r}."
         )
     members = [family(part, **options) for part in parts]
-    if any(isinstance(member, Vine) for member in members):
+    if any(Trait.SIMULATED in member.traits for member in members):
         raise InputError("A vine cannot be part of a mixture.")
     return Mixture(*members)

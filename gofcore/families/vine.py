@@ -114,6 +114,18 @@ class Vine(Family):
             ranks.memo[key] = Vine.fitted(select_vinecop(ranks, runner, sorted(first)).to_json())
         return ranks.memo[key]
 
+    def taking_first(self, columns: Sequence[int], ranks: Ranks) -> "Vine":
+        """A given vine stays as it is, whether or not it can take these columns first."""
+        if self.id or self.orders.starting_with(columns):
+            return self
+        return self.selected(ranks, Runner(), columns)
+
+    def with_same_trees(self) -> "Vine | None":
+        return Vine(template=self.text) if self.vinecop.npars > 0 else None
+
+    def count_inner_parameters(self) -> int:
+        return round(self.vinecop.npars)
+
     def was_fitted_to(self, ranks: Ranks) -> bool:
         """Whether its file records a fit to as many rows, with the likelihood that these have."""
         stored = json.loads(self._chosen_text())
@@ -138,7 +150,7 @@ class Vine(Family):
         return Space([], dim)  # Not cached, or the cache would keep every vine alive.
 
     def n_params(self, dim: int) -> int:
-        return round(self.vinecop.npars) if self.text and not self.id else 0
+        return self.count_inner_parameters() if self.text and not self.id else 0
 
     def moments(self, dim: int, params: Floats | None = None) -> None:
         return None
@@ -187,6 +199,9 @@ class Vine(Family):
                 "conditioning_set, or take a family such as Student t."
             )
         return order
+
+    def order_towards(self, exact: Sequence[int], boxed: Sequence[int]) -> list[int]:
+        return list(self.orders.towards(self.own_order(exact)[: len(exact)], boxed))
 
     def logpdf(self, points: Points, theta: Floats) -> Floats:
         return self.vinecop.logpdf(_rows(points.u)).reshape(points.size, points.n)
@@ -269,7 +284,7 @@ def no_distribution_function(so: str) -> InputError:
 
 
 def refuse_vines(family: Family) -> None:
-    if isinstance(family, Vine):
+    if Trait.SIMULATED in family.traits:
         raise InputError("A study would have to choose a vine for every sample, which is too slow.")
 
 

@@ -17,7 +17,7 @@ from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import Model, canonical_model, model_label
-from gofcore.statistics.base import Outcome, SelfCalibrated, Simulated, Statistic
+from gofcore.statistics.base import Outcome, Simulated, Statistic
 from gofcore.statistics.sharp.words import findings_in
 
 ALPHA = 0.05  # The level at which verdicts are worded.

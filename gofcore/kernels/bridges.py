@@ -28,9 +28,9 @@ def _influence(
     for q in range(len(out)):
         inside[q], out[q] = 1, 0
     for j in range(len(position)):
-        own = position[j, i]
+        place = position[j, i]
         for q in range(len(out)):
-            below = np.float32(own < bound[j, q])
+            below = np.float32(place < bound[j, q])
             inside[q] *= below
             out[q] -= slopes[j, q] * below
     for q in range(len(out)):
@@ -48,8 +48,8 @@ def _bridges(
         _influence(position, i, bound, slopes, inside, row)
         for q in range(m):
             mean[q] += row[q] / n
-    for second in (False, True):
-        sums = running if second else total
+    for is_second_pass in (False, True):
+        sums = running if is_second_pass else total
         for i in range(n):
             _influence(position, i, bound, slopes, inside, row)
             for q in range(m):
@@ -57,7 +57,7 @@ def _bridges(
             share = np.float32((i + 1) / n)
             for lane in range(lanes):
                 weight = z[lane, i]
-                if second and wanted[i + 1]:
+                if is_second_pass and wanted[i + 1]:
                     squares = np.float32(0)
                     for q in range(m):
                         value = running[lane, q] + weight * row[q]

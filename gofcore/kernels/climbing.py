@@ -38,7 +38,10 @@ def advance(
     searches: Searches, rows: Ints, values: Floats, gradients: Floats, ends: Floats,
     tolerance: float, leap: bool,
 ) -> None:  # fmt: skip
-    """Take in the values and gradients at the trial points of these searches, and set the next."""
+    """Take in the values and gradients at the trial points of these searches, and set the next.
+
+    With `leap`, a search that has reached its peak takes its last short step unchecked.
+    """
     size = ends.shape[1]
     work, factor = np.empty((3, size)), np.empty((size, size))
     for place in range(len(rows)):
@@ -63,16 +66,16 @@ def advance(
             for k in range(size):  # A step ends at the first bound, and is never longer than 1.
                 if step[k]:
                     full = max(full, abs(step[k]))
-                    room = min(room, (ends[np.int64(step[k] > 0), k] - z[k]) / step[k])
+                    end = ends[1, k] if step[k] > 0 else ends[0, k]
+                    room = min(room, (end - z[k]) / step[k])
             share, is_done = min(room, 1 / max(full, 1.0)), searches.gain[b] < tolerance
             searches.state[b] = AT_PEAK if is_done else TRYING
         else:
             # The peak of the parabola through what is known, kept to a sensible share.
             share = min(max(promised / (2 * max(promised - rise, 1e-300)), 0.1), 0.5)
             searches.tries[b] += 1
-            if (
-                searches.tries[b] == _MOST_TRIES
-            ):  # Start again from here, unless that was just done.
+            if searches.tries[b] == _MOST_TRIES:
+                # Start again from here, unless that was just done.
                 share, searches.state[b] = 0.0, STARTING
                 if searches.is_fresh[b] or searches.gain[b] < 1e-4:
                     searches.state[b] = SHORT if searches.gain[b] > 0.01 else AT_PEAK
@@ -80,7 +83,11 @@ def advance(
         for k in range(size):
             step[k] *= share
             point, low, high = z[k] + step[k], ends[0, k], ends[1, k]
-            trial[k] = low if point < low + 1e-12 else high if point > high - 1e-12 else point
+            if point < low + 1e-12:
+                point = low
+            elif point > high - 1e-12:
+                point = high
+            trial[k] = point
             if leap and is_done and full < 0.1:
                 z[k] = trial[k]
 
@@ -135,12 +142,16 @@ def _update(bend: Floats, s: Floats, y: Floats, expected: Floats) -> None:
     for k in range(len(s)):
         expected[k] = _dot(bend[k], s)
         bend[k, k] += 1e-9
-    own, seen = _dot(s, expected), _dot(s, y)
-    if own > 1e-14:
-        share = 0.8 * own / (own - seen) if seen < 0.2 * own else 1.0
-        seen = share * seen + (1 - share) * own
+    expected_bend, seen_bend = _dot(s, expected), _dot(s, y)
+    if expected_bend > 1e-14:
+        share = (
+            0.8 * expected_bend / (expected_bend - seen_bend)
+            if seen_bend < 0.2 * expected_bend
+            else 1.0
+        )
+        seen_bend = share * seen_bend + (1 - share) * expected_bend
         for k in range(len(s)):
             y[k] = share * y[k] + (1 - share) * expected[k]
         for k in range(len(s)):
             for j in range(len(s)):
-                bend[k, j] += y[k] * y[j] / seen - expected[k] * expected[j] / own
+                bend[k, j] += y[k] * y[j] / seen_bend - expected[k] * expected[j] / expected_bend

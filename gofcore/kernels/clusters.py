@@ -25,23 +25,25 @@ def mixture_quantiles(
 
     `index` and `out` are (resamples, rows). Each level in use is solved once.
     """
-    slot, work = np.empty(len(u), np.int64), np.empty((8, max(len(u), _NODES * weight.shape[1])))
+    slot = np.empty(len(u), np.int64)  # Each level's place among those in use.
+    # Its rows: the levels, their probits, the quantiles, two brackets, and three for `_margin`.
+    work = np.empty((8, max(len(u), _NODES * weight.shape[1])))
     wanted, probit, x = work[0], work[1], work[2]
     for b in range(len(index)):
-        own, count = index[b], 0
+        levels, count = index[b], 0
         for level in range(len(u)):
             slot[level] = 0
-        for i in range(len(own)):
-            slot[np.uint32(own[i])] = 1
+        for i in range(len(levels)):
+            slot[np.uint32(levels[i])] = 1
         for level in range(len(u)):
-            is_used = slot[level]
+            uses = slot[level]  # Adding this 0 or 1 saves a branch that is hard to predict.
             wanted[count], probit[count], slot[level] = u[level], z[level], count
-            count += is_used
+            count += uses
         _guess(work, count, weight[b], mean[b], sd[b])
         for start in range(0, count, _SOLVED):
             _solve(work, start, min(_SOLVED, count - start), weight[b], mean[b], sd[b])
-        for i in range(len(own)):
-            out[b, i] = x[slot[np.uint32(own[i])]]
+        for i in range(len(levels)):
+            out[b, i] = x[slot[np.uint32(levels[i])]]
 
 
 @inlined
@@ -130,112 +132,117 @@ def mixture_scores(
     """
     (dim, size, n), count = x.shape, weights.shape[1]
     blocks, is_scored = (n + _BLOCK - 1) // _BLOCK, all_scores.shape[1] > 0
-    each, chance = np.empty((4, count, dim, _BLOCK)), np.empty((count, _BLOCK))
-    z, y, share, mass = each[0], each[1], each[2], each[3]
-    margin, pull, top, total = (
-        np.empty((dim, _BLOCK)),
-        np.empty((dim, _BLOCK)),
-        np.empty(_BLOCK),
-        np.empty(_BLOCK),
-    )
+    by_cluster_and_column = np.empty((4, count, dim, _BLOCK))
+    z = by_cluster_and_column[0]  # x, standardised within the cluster.
+    y = by_cluster_and_column[1]  # The cluster's precision matrix times z.
+    share = by_cluster_and_column[2]  # The cluster's part of the margin's density.
+    mass = by_cluster_and_column[3]  # The cluster's distribution function at x.
+    chance = np.empty((count, _BLOCK))  # That the row belongs to the cluster.
+    margin = np.empty((dim, _BLOCK))  # Each margin's density.
+    pull = np.empty((dim, _BLOCK))  # The derivative of the log density in x.
+    top, total = np.empty(_BLOCK), np.empty(_BLOCK)
     for block in range(size * blocks):
         b, start = block // blocks, block % blocks * _BLOCK
-        m, at, scores = min(_BLOCK, n - start), b % len(weights), all_scores[b]
+        width, at, scores = min(_BLOCK, n - start), b % len(weights), all_scores[b]
         weight, mean, sd, precision = weights[at], means[at], sds[at], precisions[at]
+
+        # The margins' densities.
         for j in range(dim):
-            column, f = x[j, b, start:], margin[j]
-            for i in range(m):
-                f[i], pull[j, i] = 0.0, 0.0
+            column, density = x[j, b, start:], margin[j]
+            for i in range(width):
+                density[i], pull[j, i] = 0.0, 0.0
             for k in range(count):
-                own, part, below = z[k, j], share[k, j], mass[k, j]
+                standard, part, below = z[k, j], share[k, j], mass[k, j]
                 centre, scale, w = mean[k, j], 1 / sd[k, j], weight[k] / sd[k, j]
-                for i in range(m):
-                    own[i] = t = (column[i] - centre) * scale
+                for i in range(width):
+                    standard[i] = t = (column[i] - centre) * scale
                     part[i] = w * exp(-0.5 * t * t)
-                    f[i] += part[i]
-                for i in range(m * is_scored):
-                    below[i] = normal_cdf_from(own[i], part[i] / w)
+                    density[i] += part[i]
+                if is_scored:
+                    for i in range(width):
+                        below[i] = normal_cdf_from(standard[i], part[i] / w)
+
+        # The joint density, summed over the clusters without overflow, and over the margins'.
         for k in range(count):
             q = chance[k]
-            for i in range(m):
+            for i in range(width):
                 q[i] = log_scales[at, k]
             for j in range(dim):
-                solved, own = y[k, j], z[k, j]
-                for i in range(m):
+                solved, standard = y[k, j], z[k, j]
+                for i in range(width):
                     solved[i] = 0.0
                 for other in range(dim):
                     entry, source = precision[k, j, other], z[k, other]
-                    for i in range(m):
+                    for i in range(width):
                         solved[i] += entry * source[i]
-                for i in range(m):
-                    q[i] -= 0.5 * solved[i] * own[i]
-            for i in range(m):
+                for i in range(width):
+                    q[i] -= 0.5 * solved[i] * standard[i]
+            for i in range(width):
                 top[i] = q[i] if k == 0 else max(top[i], q[i])
-        for i in range(m):
+        for i in range(width):
             total[i] = 0.0
         for k in range(count):
             q = chance[k]
-            for i in range(m):
+            for i in range(width):
                 q[i] = exp(q[i] - top[i])
                 total[i] += q[i]
         value = logpdf[b, start:]
-        for i in range(m):
+        for i in range(width):
             value[i] = top[i] + log(total[i])
         for j in range(dim):
-            f = margin[j]
-            for i in range(m):
-                value[i] -= log(f[i])
+            density = margin[j]
+            for i in range(width):
+                value[i] -= log(density[i])
         if not is_scored:
             continue
+
+        # The derivatives in x.
         for k in range(count):
             q = chance[k]
-            for i in range(m):
+            for i in range(width):
                 q[i] /= total[i]
-            for j in range(dim):  # `pull` becomes the derivative in x.
-                part, f, g, own, solved, scale = (
-                    share[k, j],
-                    margin[j],
-                    pull[j],
-                    z[k, j],
-                    y[k, j],
-                    1 / sd[k, j],
-                )
-                for i in range(m):
-                    part[i] /= f[i]
-                    g[i] += (part[i] * own[i] - q[i] * solved[i]) * scale
+            for j in range(dim):
+                part, density, in_x = share[k, j], margin[j], pull[j]
+                standard, solved, scale = z[k, j], y[k, j], 1 / sd[k, j]
+                for i in range(width):
+                    part[i] /= density[i]
+                    in_x[i] += (part[i] * standard[i] - q[i] * solved[i]) * scale
 
+        # The derivatives in the weights, means, spreads and correlations. The first cluster has
+        # only correlations, because the others are measured against it.
         row = count - 1
         for k in range(count):
             q = chance[k]
             if k:
-                out, mine, first = scores[k - 1, start:], 1 / weight[k], 1 / weight[0]
-                for i in range(m):
-                    out[i] = q[i] * mine - chance[0, i] * first
+                out, per_weight, per_first_weight = (
+                    scores[k - 1, start:],
+                    1 / weight[k],
+                    1 / weight[0],
+                )
+                for i in range(width):
+                    out[i] = q[i] * per_weight - chance[0, i] * per_first_weight
                 for j in range(dim):
-                    part, g, own, solved, scale = (
-                        share[k, j],
-                        pull[j],
-                        z[k, j],
-                        y[k, j],
-                        1 / sd[k, j],
-                    )
-                    for i in range(m):
+                    part, in_x = share[k, j], pull[j]
+                    standard, solved, scale = z[k, j], y[k, j], 1 / sd[k, j]
+                    for i in range(width):
                         moved = (mass[k, j, i] - mass[0, j, i]) / (_PEAK * margin[j, i])
-                        out[i] -= part[i] * mine - share[0, j, i] * first + g[i] * moved
+                        out[i] -= (
+                            part[i] * per_weight
+                            - share[0, j, i] * per_first_weight
+                            + in_x[i] * moved
+                        )
                     in_mean, in_sd = scores[row + j, start:], scores[row + dim + j, start:]
-                    for i in range(m):
-                        slope = (q[i] * solved[i] - part[i] * own[i]) * scale + g[i] * part[i]
+                    for i in range(width):
+                        slope = (q[i] * solved[i] - part[i] * standard[i]) * scale + in_x[i] * part[
+                            i
+                        ]
                         in_mean[i] = slope
-                        in_sd[i] = slope * own[i] + (part[i] - q[i]) * scale
+                        in_sd[i] = slope * standard[i] + (part[i] - q[i]) * scale
                 row += 2 * dim
             for j in range(dim):
                 for other in range(j + 1, dim):
-                    out, entry, left, right = (
-                        scores[row, start:],
-                        precision[k, j, other],
-                        y[k, j],
-                        y[k, other],
-                    )
-                    for i in range(m):
+                    out, entry = scores[row, start:], precision[k, j, other]
+                    left, right = y[k, j], y[k, other]
+                    for i in range(width):
                         out[i] = q[i] * (left[i] * right[i] - entry)
                     row += 1

@@ -131,7 +131,7 @@ def _planar_sums(position: Ints, bound: Ints, weights: Floats, sums: Floats, tre
             node += node & -node
         i = head[p + 1]
         while i >= 0:
-            node = bound[1, i] + 0
+            node = bound[1, i] + 0  # Adding 0 widens it to 64 bits.
             while node > 0:
                 _add_row(sums, i, tree, _slot(node))
                 node &= node - 1

@@ -59,9 +59,9 @@ def add_densities(terms: Floats, grids: Floats, outer: Floats, index: Ints, out:
         for b in range(size):
             t[:] = 0.0
             for j in range(dim):
-                own, levels = terms[k, j], index[j, b]
+                by_level, levels = terms[k, j], index[j, b]
                 for i in range(n):
-                    t[i] += own[np.uint32(levels[i])]
+                    t[i] += by_level[np.uint32(levels[i])]
             for i in range(n):
                 t[i] = min(max((log(t[i]) - start) * scale, 0.0), len(table) - 1.001)
             total = 0.0

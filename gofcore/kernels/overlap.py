@@ -25,9 +25,9 @@ def planar_overlap(values: Floats, position: Ints) -> Floats:
             node = (1 << depth) + position[1, b, i]
             earlier = 0.0
             for _ in range(depth):
-                own = 1 + (height - 1) * (node & 1)
-                earlier += own * tree[np.uint64(node ^ 1)]
-                tree[np.uint64(node)] += own
+                addend = 1 + (height - 1) * (node & 1)  # 1 on the left, `height` on the right.
+                earlier += addend * tree[np.uint64(node ^ 1)]
+                tree[np.uint64(node)] += addend
                 node >>= 1
             out[b] += (1 - values[0, b, i]) * (2 * earlier + height)
     return out
@@ -43,9 +43,9 @@ def spatial_overlap(room: Floats) -> Floats:
             for k in range(i + 1):
                 product[k] = 1.0
             for j in range(dim):
-                column, own = room[j, b], room[j, b, i]
+                column, room_of_row = room[j, b], room[j, b, i]
                 for k in range(i + 1):
-                    product[k] *= min(column[k], own)
+                    product[k] *= min(column[k], room_of_row)
             total = 0.0
             for k in range(i):
                 total += product[k]

@@ -9,8 +9,8 @@ from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.estimation.hypothesis import Hypothesis
+from gofcore.families.base.family import was_fitted_to
 from gofcore.families.text import model_label
-from gofcore.families.vine import Vine
 
 _FALSE_ALARMS = 0.01  # The chance that a true model from elsewhere is taken for a fitted one.
 
@@ -27,8 +27,8 @@ def refits(sample: Sample, fits: Mapping[str, Fit], runner: Runner) -> dict[str,
 
 def count_parameters(fit: Fit) -> int:
     """A model's parameters, whether they were given or not."""
-    family = fit.copula.family
-    return round(family.vinecop.npars) if isinstance(family, Vine) else len(fit.params)
+    count_inner = fit.copula.family.ability("count_inner_parameters")
+    return count_inner() if count_inner else len(fit.params)
 
 
 def notes_on(fits: Mapping[str, Fit], refitted: Mapping[str, Hypothesis]) -> list[str]:
@@ -50,9 +50,9 @@ def notes_on(fits: Mapping[str, Fit], refitted: Mapping[str, Hypothesis]) -> lis
 def _freed(hypothesis: Hypothesis) -> Hypothesis | None:
     """The same model with its parameters left to be estimated, or None if none were given."""
     family = hypothesis.family
-    if isinstance(family, Vine):
-        is_given = bool(family.id or hypothesis.given) and family.vinecop.npars > 0
-        return Hypothesis(Vine(template=family.text), "auto") if is_given else None
+    if with_same_trees := family.ability("with_same_trees"):
+        free = None if hypothesis.needs_selection else with_same_trees()
+        return Hypothesis(free, "auto") if free else None
     if hypothesis.given and len(hypothesis.given.params):
         return Hypothesis(family, "auto")
     return None
@@ -64,7 +64,7 @@ def _has_seen(sample: Sample, given: Hypothesis, free: Hypothesis, runner: Runne
     Twice the gain in log likelihood on the true model is about chi-squared, with a degree of
     freedom for each parameter. The gain on a model that was fitted to other rows is larger still.
     """
-    if isinstance(given.family, Vine) and given.family.was_fitted_to(sample.ranks):
+    if was_fitted_to(given.family, sample.ranks):
         return True
     try:
         as_given, anew = fit_sample(sample, given), fit_sample(sample, free, runner)

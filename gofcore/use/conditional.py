@@ -8,11 +8,9 @@ from scipy import special
 from scipy.stats import qmc
 
 from gofcore._helpers.arrays import Floats
-from gofcore._helpers.runner import Runner
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.base.family import Copula
-from gofcore.families.vine import Vine
 from gofcore.ranking.points import inside_unit_interval
 
 Box = Mapping[int, tuple[float, float]]  # The two ends of an interval of (0, 1), by column.
@@ -25,12 +23,11 @@ def taking_first(copula: Copula, fit: Fit, columns: Collection[int]) -> Copula:
 
     Then it is the vine that is selected from the same rows among those that can.
     """
-    vine = copula.family
-    if not isinstance(vine, Vine) or vine.id or fit.hypothesis.given:
+    reselect = copula.family.ability("taking_first")
+    if not reselect or fit.hypothesis.given:
         return copula
-    if vine.orders.starting_with(list(columns)):
-        return copula
-    return vine.selected(fit.sample.ranks, Runner(), list(columns)).copula((), copula.dim)
+    family = reselect(list(columns), fit.sample.ranks)
+    return copula if family is copula.family else family.copula((), copula.dim)
 
 
 @cache
@@ -55,10 +52,9 @@ def _reaching_tails(steps: int, free: Sequence[int]) -> tuple[Floats, Floats]:
 
 def _order(copula: Copula, exact: Sequence[int], boxed: Sequence[int]) -> list[int]:
     """The exact columns come first, and then the boxed ones as early as the copula allows."""
-    vine = copula.family
-    if not isinstance(vine, Vine):
-        return list(dict.fromkeys([*exact, *boxed, *range(copula.dim)]))
-    return list(vine.orders.towards(vine.own_order(exact)[: len(exact)], boxed))
+    if order_towards := copula.family.ability("order_towards"):
+        return order_towards(exact, boxed)
+    return list(dict.fromkeys([*exact, *boxed, *range(copula.dim)]))
 
 
 def box_probability(copula: Copula, box: Box, exact: Mapping[int, float]) -> float:

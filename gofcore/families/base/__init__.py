@@ -1,1 +1,1 @@
-"""What a family is, in three steps: `Density`, then `Formulas`, then `Family`."""
+"""What a family is: `Formulas` for the engine, and on top of that `Family` for users."""

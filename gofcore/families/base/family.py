@@ -14,6 +14,7 @@ from gofcore._helpers.arrays import Floats, Ints, Seed, generator_from, lazy
 from gofcore.errors import InputError
 from gofcore.families.base.formulas import Formulas, Trait
 from gofcore.ranking.points import Levels, Points, inside_unit_interval
+from gofcore.ranking.ranks import Ranks
 
 # Methods that only some families define. `Family.ability` finds them by name.
 Ability = Literal[
@@ -27,6 +28,11 @@ Ability = Literal[
     "selected",  # (ranks, runner): the member chosen for one sample, which no parameters hold.
     "own_order",  # (first): an order from these columns on, where the transform takes only some.
     "trees",  # (): the pair copulas of a vine.
+    "order_towards",  # (exact, boxed): an order that reaches the boxed columns as early as it can.
+    "taking_first",  # (columns, ranks): a member, selected anew, that can be conditioned on these.
+    "was_fitted_to",  # (ranks): whether a given model records a fit to these very rows.
+    "with_same_trees",  # (): the model whose pair copulas are still to be fitted, or None.
+    "count_inner_parameters",  # (): those that the model holds itself, outside `params`.
 ]
 Fitter = Callable[["Family"], Floats]  # Fits another family to the sample in hand.
 # Takes parameters and the numbers of their samples, and gives values and gradients.
@@ -225,6 +231,12 @@ def rosenblatt_order(family: Family, dim: int, first: Sequence[int] = ()) -> tup
 def penalty_of(family: Family, points: Points) -> Penalty | None:
     penalty = family.ability("penalty")
     return penalty(points) if penalty else None
+
+
+def was_fitted_to(family: Family, ranks: Ranks) -> bool:
+    """Whether a given model says of itself that it was fitted to these rows."""
+    check = family.ability("was_fitted_to")
+    return bool(check and check(ranks))
 
 
 def tidied(family: Family, theta: Floats, dim: int) -> Floats:

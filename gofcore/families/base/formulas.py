@@ -1,11 +1,14 @@
-"""A density with parameters and a distribution function, and all that follows from those.
+"""A family's mathematics, as the fits and the tests use it.
 
-Only `parameters` and `cdf` have to be added to a `Density`. Every other method here is derived
-numerically, and a family overrides it only to be faster or exact.
+A family must supply `parameters`, `cdf`, `logpdf` and `rosenblatt`. Every other method here is
+derived numerically, and a family overrides it only to be faster or exact.
+
+Methods that take `theta` work on batches. `theta` has one row of parameters per resample, and
+points are shaped (columns, resamples, rows). They trust their input; `Copula` checks the user's.
 """
 
 import enum
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, ClassVar, Literal
@@ -13,12 +16,12 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from gofcore._helpers.arrays import Floats, pairs
-from gofcore.families.base.density import Density
 from gofcore.families.base.moments import Moments
+from gofcore.families.base.released import parameters_from_range
 from gofcore.families.numerics import conditionals, corners, kendall
 from gofcore.families.numerics.corners import Corner
-from gofcore.families.parameters import LOG, Parameter, Scale, Space
-from gofcore.ranking.points import Levels, Points
+from gofcore.families.parameters import Parameter, Space
+from gofcore.ranking.points import Levels, Order, Points, inside_unit_interval
 
 FEW_VALUES = 20_000  # With fewer, Python's overhead rules, so several calls are better made as one.
 Task = Literal["cdf", "kendall", "fit"]
@@ -40,26 +43,15 @@ def columns_of(theta: Floats) -> Floats:
     return theta.T[..., None]
 
 
-class Formulas(Density):
+class Formulas(ABC):
     traits: ClassVar[Trait] = Trait.NONE
     slowness: ClassVar[float] = 1.0  # How many times as long as Clayton it takes, per parameter.
 
     # Parameters
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
-        """The family's parameters in `dim` columns, in the order of `params`.
-
-        A family with one parameter may instead define `param_range(dim)`, and optionally
-        `fit_range(dim)`, `to_free(theta)` and `from_free(z)`. That older form keeps working.
-        """
-        older_form: Any = self
-        if not hasattr(older_form, "param_range") or hasattr(older_form, "param_names"):
-            raise TypeError(f"{type(self).__name__} must list its parameters in parameters(dim).")
-        scale = LOG
-        if hasattr(older_form, "to_free"):
-            scale = Scale(older_form.to_free, older_form.from_free)
-        searched = getattr(older_form, "fit_range", older_form.param_range)(dim)
-        return [Parameter("theta", older_form.param_range(dim), searched, scale)]
+        """The family's parameters in `dim` columns, in the order of `params`."""
+        return parameters_from_range(self, dim)
 
     @lru_cache(maxsize=1024)  # noqa: B019 (families are few, small and immutable)
     def space(self, dim: int) -> Space:
@@ -113,6 +105,52 @@ class Formulas(Density):
         if Trait.EQUAL_PAIRS in self.traits:
             return np.array([compute(every[0])] * len(every))
         return np.array([compute(pair) for pair in every])
+
+    # Density, conditioning and sampling
+
+    @abstractmethod
+    def logpdf(self, points: Points, theta: Floats) -> Floats: ...
+
+    @abstractmethod
+    def rosenblatt(
+        self, points: Points, theta: Floats, order: Order = None, *, uniform: bool = True
+    ) -> Floats:
+        """Each column's distribution given those before it in `order`, which may omit columns.
+
+        With `uniform=False` the caller only ranks the result, so any increasing transform will do.
+        """
+
+    def conditional(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
+        """The last component of `rosenblatt`."""
+        return self.rosenblatt(points, theta, order)[-1]
+
+    def leading_logpdfs(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
+        """The log density of the first column in `order`, of the first two, and so on."""
+        slopes = [np.ones((points.size, points.n))]
+        for k in range(2, len(order) + 1):
+
+            def given_earlier(at: Points, known: Sequence[int] = order[:k]) -> Floats:
+                return self.conditional(at, theta, known)
+
+            slopes.append(np.maximum(points.slope(given_earlier, order[k - 1]), 1e-300))
+        return np.cumsum(np.log(slopes), axis=0)
+
+    def inverse_rosenblatt(self, e: Floats, theta: Floats, order: Order = None) -> Floats:
+        """For one theta, the points (columns, rows) whose transform in `order` is `e`."""
+        order = list(range(len(e)) if order is None else order)
+        u = np.full_like(e, 0.5)
+        u[order[0]] = e[0]
+        for k in range(1, len(e)):
+            u[order[k]] = conditionals.conditional_quantile(self, e[k], u, theta, order[: k + 1])
+        return inside_unit_interval(u)
+
+    def draw(
+        self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
+    ) -> Floats:
+        """Random points. With `uniform=False`, any increasing transform of each column will do."""
+        e = rng.random(shape).reshape(shape[0], len(theta), -1)
+        parts = [self.inverse_rosenblatt(e[:, b], theta[[b]]) for b in range(len(theta))]
+        return np.stack(parts, axis=1).reshape(shape)
 
     # Distribution
 

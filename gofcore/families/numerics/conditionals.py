@@ -18,7 +18,7 @@ class Conditional(Protocol):
 
 
 class Distribution(Conditional, Protocol):
-    """The part of a family that this folder uses. `Density` and `Formulas` explain each method."""
+    """The part of a family that this folder uses. `Formulas` explains each method."""
 
     def space(self, dim: int) -> Space: ...
 
