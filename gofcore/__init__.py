@@ -33,6 +33,7 @@ from gofcore.use.questions.design_event import design_events
 from gofcore.use.questions.joint_event import consequences
 from gofcore.use.questions.layers import layer_cost
 from gofcore.use.questions.quantile import conditional_quantile
+from gofcore.use.questions.registry import BY_FUNCTION as _QUESTIONS
 from gofcore.use.questions.risk import tail_risk
 from gofcore.use.questions.stress import stress_test
 from gofcore.use.questions.tails import tail_check
@@ -91,4 +92,6 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "plot":  # It needs Plotly, which is slow to import.
         return import_module("gofcore.plot")
+    if name in _QUESTIONS:  # A new kind of question needs only its line in the registry.
+        return _QUESTIONS[name].function
     raise AttributeError(f"module 'gofcore' has no attribute {name!r}")

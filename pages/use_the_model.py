@@ -36,16 +36,10 @@ from gofcore.use.questions.answers import Answer
 from gofcore.use.questions.base import ByColumn, Question
 from gofcore.use.questions.candidates import Candidates, Models
 from gofcore.use.questions.headline import AnswerTable
-from gofcore.use.questions.records import KINDS
+from gofcore.use.questions.registry import KINDS
 from gofcore.use.questions.stress import Stress
 
-_FORMS = {
-    "joint": asking.joint_event,
-    "quantile": asking.quantile,
-    "periods": asking.return_periods,
-    "risk": asking.weighted_sum,
-}
-_TOPICS = {topic: KINDS[topic].title for topic in _FORMS}
+_TOPICS = {topic: KINDS[topic].title for topic in asking.FORMS}
 _TOPICS |= {"scenarios": "Scenarios", "margins": "Margins"}
 
 
@@ -274,7 +268,7 @@ with output, widgets.reporting_errors():
         show_scenarios(workspace, sample, stress, base, count)
     else:
         with questions:
-            question = _FORMS[topic](form, model)
+            question = asking.FORMS[topic](form, model)
         if isinstance(question, str):
             form.is_users_own(topic, None)
             st.info(question)

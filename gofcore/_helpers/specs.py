@@ -46,10 +46,10 @@ def build(cls: type[T], name: str, options: Mapping[str, Any], also: Iterable[st
         known = ", ".join([*fields, *also])
         advice = f"Its options are: {known}." if known else "It takes none."
         raise InputError(f"{name} has no option {key!r}. {advice}")
-    return cls(**{key: _convert(key, value, fields[key]) for key, value in options.items()})
+    return cls(**{key: convert(key, value, fields[key]) for key, value in options.items()})
 
 
-def _convert(key: str, value: Any, annotation: Any) -> Any:
+def convert(key: str, value: Any, annotation: Any) -> Any:
     kinds = get_args(annotation) or (annotation,)
     if value is None and type(None) in kinds:
         return None

@@ -2,9 +2,13 @@
 
 import argparse
 import math
+from dataclasses import MISSING, fields
+from typing import Any
 
+from gofcore._helpers import specs
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
+from gofcore._helpers.words import listing
 from gofcore.cli import files, options, terminal
 from gofcore.data.sample import Sample
 from gofcore.data.serial import checked_sample
@@ -13,12 +17,13 @@ from gofcore.inference.settings import Settings
 from gofcore.reports import exports, tables
 from gofcore.use.events import known_columns
 from gofcore.use.questions.answers import Answer
-from gofcore.use.questions.base import Question
+from gofcore.use.questions.base import ByColumn, Question
 from gofcore.use.questions.candidates import Candidates
 from gofcore.use.questions.design_event import DesignEvent
 from gofcore.use.questions.joint_event import JointEvent
 from gofcore.use.questions.layers import Layer
 from gofcore.use.questions.quantile import Quantile
+from gofcore.use.questions.registry import KINDS
 from gofcore.use.questions.risk import TailRisk
 from gofcore.use.questions.stress import Stress
 from gofcore.use.rarity import CURVES
@@ -32,6 +37,10 @@ _FLAGS = {
     "given": ["weight"],
     "weight": ["level"],
 }
+# Any other kind is asked by one flag, named after its topic, that sets its fields.
+_WITH_FLAGS = (JointEvent, Quantile, DesignEvent, TailRisk, Layer, Stress)
+_OTHER_KINDS = {topic: kind for topic, kind in KINDS.items() if kind not in _WITH_FLAGS}
+_FLAGS |= {topic: [] for topic in _OTHER_KINDS}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +61,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--level", type=float, help="of the value at risk or the quantile; default: 0.99")
     add("--retention", type=float, metavar="X", help="the cost of a layer that starts here")
     add("--limit", type=float, metavar="X", help="the most that the layer pays; default: no limit")
+    for topic, kind in _OTHER_KINDS.items():
+        names = ", ".join(field.name for field in fields(kind))
+        text = f"{kind.title.lower()}; repeat it to set {names}"
+        add(_flag(topic), type=options.assignment, action="append", metavar="FIELD=X", help=text)
     text = "the columns whose low values are the extreme ones, or all"
     add("--lower", type=files.column_names, default=(), metavar="A,B", help=text)
     options.add_margins(parser)
@@ -80,9 +93,31 @@ def _leading_flag(arguments: argparse.Namespace) -> str:
     )
 
 
+def _from_fields(kind: type[Question], typed: dict[str, str]) -> Question:
+    """A field that holds numbers by column is typed as FIELD.COLUMN=X."""
+    flag, chosen = _flag(kind.topic), dict[str, Any]()
+    for field in fields(kind):
+        start = f"{field.name}."
+        if keys := [key for key in typed if key.startswith(start) and field.type == ByColumn]:
+            by_column = [(key.removeprefix(start), typed.pop(key)) for key in keys]
+            chosen[field.name] = tuple(options.numbers(by_column, flag).items())
+        elif field.name in typed and field.type != ByColumn:
+            chosen[field.name] = specs.convert(field.name, typed.pop(field.name), field.type)
+        elif field.default is MISSING:
+            example = f"{field.name}.COLUMN" if field.type == ByColumn else field.name
+            raise InputError(f"Add {flag} {example}=X.")
+    if typed:
+        raise InputError(f"{flag} does not take {listing(typed)}.")
+    return kind(**chosen)
+
+
 def _questions(arguments: argparse.Namespace, sample: Sample) -> list[Question]:
     """The one question that the flags ask. --level beside a conditional --at adds its quantile."""
     flag = _leading_flag(arguments)
+    if flag in _OTHER_KINDS:
+        question = _from_fields(_OTHER_KINDS[flag], dict(getattr(arguments, flag)))
+        known_columns(question.names, sample)
+        return [question]
     at, weights, given, beyond = (
         tuple(options.numbers(getattr(arguments, name), _flag(name)).items())
         for name in ("at", "weight", "given", "given_beyond")

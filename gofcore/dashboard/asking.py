@@ -1,6 +1,9 @@
 """The forms in which a user puts a question on the page Use the model."""
 
-from dataclasses import asdict
+import itertools
+from collections.abc import Callable
+from dataclasses import asdict, fields
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -10,16 +13,18 @@ from scipy import stats
 from gofcore._helpers import specs
 from gofcore._helpers.words import amount, listing
 from gofcore.dashboard import widgets
+from gofcore.dashboard.choices import SHARED_TOPICS
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.sample import Sample
 from gofcore.use import margins, units
 from gofcore.use.model import JointModel
-from gofcore.use.questions.base import ByColumn, Question
+from gofcore.use.questions.base import ByColumn, Column, Question
 from gofcore.use.questions.design_event import DesignEvent
 from gofcore.use.questions.joint_event import JointEvent
 from gofcore.use.questions.layers import Layer
 from gofcore.use.questions.quantile import Quantile
+from gofcore.use.questions.registry import KINDS
 from gofcore.use.questions.risk import TailRisk
 from gofcore.use.questions.stress import Stress
 from gofcore.use.questions.sums import AboutSum
@@ -364,6 +369,48 @@ def stress(form: Form, model: JointModel) -> Stress:
         if any(dict(weights).values()):
             return Stress(weights, is_low, tuple(given.items()))
     return Stress((), False, tuple(given.items()))
+
+
+def from_fields(kind: type[Question], form: Form, model: JointModel) -> Question:
+    """For a kind with no form of its own: a control for each of its fields, chosen by its type."""
+    earlier, unused = form.earlier(kind), itertools.cycle(form.names)
+    chosen: dict[str, Any] = {}
+    for field in fields(kind):
+        label, key = field.name.replace("_", " ").capitalize(), f"{kind.topic} {field.name}"
+        start: Any = getattr(earlier or kind, field.name, None)
+        if field.type == Column:
+            names = {name: name for name in form.names}
+            chosen[field.name] = form.choice(label, key, names, start or next(unused))
+        elif field.type == ByColumn:
+            chosen[field.name] = _numbers_by_column(form, model, label, key, start)
+        elif field.type is bool:
+            chosen[field.name] = form(st.toggle, label, key, bool(start))
+        else:
+            chosen[field.name] = form.number(label, key, start or 0)
+    return kind(**chosen)
+
+
+def _numbers_by_column(
+    form: Form, model: JointModel, label: str, key: str, start: ByColumn | None
+) -> ByColumn:
+    """A column whose box is empty is left out. With no `start`, each begins at its median."""
+    before = model.data.median().map(_rounded).to_dict() if start is None else dict(start)
+    typed = {
+        name: form.number(f"{label}: {name}", f"{key} {name}", before.get(name), placeholder="none")
+        for name in form.names
+    }
+    return tuple((name, x) for name, x in typed.items() if x is not None)
+
+
+FORMS: dict[str, Callable[[Form, JointModel], Question | str]] = {
+    topic: partial(from_fields, kind) for topic, kind in KINDS.items() if topic not in SHARED_TOPICS
+}
+FORMS |= {
+    JointEvent.topic: joint_event,
+    Quantile.topic: quantile,
+    DesignEvent.topic: return_periods,
+    TailRisk.topic: weighted_sum,
+}
 
 
 def margin_of(form: Form, name: str) -> str:

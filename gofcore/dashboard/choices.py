@@ -9,6 +9,8 @@ GROUPS, PAIRS, WINDOWS, TWO_TABLES = "Groups", "Pairs", "Windows", "Two tables"
 SURVEYS = {"group": GROUPS, "pair": PAIRS, "window": WINDOWS}
 ANOTHER_FILE, BEFORE_AND_AFTER, TWO_GROUPS = "Another file", "Before and after", "Two groups"
 AS_SAVED = "As saved"
+# The kinds of question that are asked under another topic than their own.
+SHARED_TOPICS = {"layer": "risk", "stress": "scenarios"}
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,6 @@ PAGES = {
     GofResult: "tests",
     Comparison: "tests",
 }
-_TOPIC_OF = {"layer": "risk", "stress": "scenarios"}  # These questions share another's form.
 
 
 def open_content(workspace: Workspace, name: str, content: bytes) -> None:
@@ -95,7 +94,7 @@ def go_to(workspace: Workspace, result: Result) -> None:
     elif isinstance(result, AnswerTable):
         answer = Answer(result)
         workspace.start_forms_at(answer)
-        workspace.change(topic=_TOPIC_OF.get(answer.asked.topic, answer.asked.topic))
+        workspace.change(topic=choices.SHARED_TOPICS.get(answer.asked.topic, answer.asked.topic))
     elif isinstance(result, GofResult | Comparison):
         _go_to_tests(
             workspace, Comparison.of_one(result) if isinstance(result, GofResult) else result

@@ -51,7 +51,6 @@ from gofcore.use.questions.candidates import Candidates
 from gofcore.use.questions.design_event import DesignEvent
 from gofcore.use.questions.joint_event import JointEvent
 from gofcore.use.questions.layers import Layer
-from gofcore.use.questions.quantile import Quantile
 from gofcore.use.questions.risk import TailRisk
 from gofcore.use.questions.stress import Stress
 from gofcore.use.questions.tails import DATA
@@ -115,7 +114,7 @@ def conditional_quantile(table: pd.DataFrame) -> go.Figure:
     >>> gc.plot.conditional_quantile(table).layout.title.text
     'Quantile'
     """
-    return titled(quantile_plot(table, table.attrs.get("range")), "Quantile")
+    return titled(value_plot(table, table.attrs.get("range"), "Quantile"), "Quantile")
 
 
 def tail_risk(table: pd.DataFrame) -> go.Figure:
@@ -392,8 +391,8 @@ def risk_plot(table: pd.DataFrame, plausible: Range) -> go.Figure:
     return _amounts_plot(table, plausible, ["var"] * 3, "Value at risk")
 
 
-def quantile_plot(table: pd.DataFrame, plausible: Range) -> go.Figure:
-    return _amounts_plot(table, plausible, ["value"] * 3, "Quantile")
+def value_plot(table: pd.DataFrame, plausible: Range, title: str) -> go.Figure:
+    return _amounts_plot(table, plausible, ["value"] * 3, title)
 
 
 def layer_plot(table: pd.DataFrame, plausible: Range) -> go.Figure:
@@ -555,7 +554,6 @@ def margins_plot(x: Floats, name: str) -> go.Figure:
 
 _PLOTS: dict[type, Callable[[pd.DataFrame, Range], go.Figure]] = {
     JointEvent: consequences_plot,
-    Quantile: quantile_plot,
     TailRisk: risk_plot,
     Layer: layer_plot,
     Stress: stress_plot,
@@ -565,5 +563,8 @@ _PLOTS: dict[type, Callable[[pd.DataFrame, Range], go.Figure]] = {
 def answer_plot(answer: Answer) -> go.Figure:
     if isinstance(question := answer.asked, DesignEvent):
         return curves_plot(answer.table, answer.sample, question.columns)
-    figure = _PLOTS[type(question)](answer.table, answer.range)
+    if type(question) in _PLOTS:
+        figure = _PLOTS[type(question)](answer.table, answer.range)
+    else:
+        figure = value_plot(answer.table, answer.range, question.title)
     return muted(figure, any_weak(answer.warnings))

@@ -32,6 +32,7 @@ JSON_VERSION = 1
 _LATER: tuple[str, ...] = ("serial", "block_maxima", "peaks", "peaks_of", "peak_gap")
 _LATER += ("water_year_start", "drop_closed", "keep_dates", "keep_rows", "keep_group")
 _LATER += ("given", "given_beyond", "rows_per_year", "retention", "limit", "other_periods", "draws")
+_LATER += ("options",)
 _CURVE_POINTS = ("curve", "inner", "outer")
 
 

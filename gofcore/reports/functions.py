@@ -11,12 +11,7 @@ from gofcore.several_tables.same import same_copula
 from gofcore.several_tables.surveys import survey
 from gofcore.use.margins.choice import compare_margins
 from gofcore.use.model import joint_model
-from gofcore.use.questions.design_event import design_events
-from gofcore.use.questions.joint_event import consequences
-from gofcore.use.questions.layers import layer_cost
-from gofcore.use.questions.quantile import conditional_quantile
-from gofcore.use.questions.risk import tail_risk
-from gofcore.use.questions.stress import stress_test
+from gofcore.use.questions.registry import KINDS
 from gofcore.use.questions.tails import tail_check
 from gofcore.use.ranges.plausible import plausible_range
 
@@ -31,13 +26,8 @@ _VARIABLES: dict[Callable[..., Any], str] = {
     plausible_range: "plausible",
     tail_check: "check",
     compare_margins: "margins",
-    consequences: "chances",
-    conditional_quantile: "quantiles",
-    design_events: "events",
-    tail_risk: "risks",
-    layer_cost: "costs",
-    stress_test: "stress",
     survey: "survey",
     same_copula: "same",
+    **{kind.function: kind.variable for kind in KINDS.values()},
 }
 FUNCTIONS = {function.__name__: (function, name) for function, name in _VARIABLES.items()}

@@ -53,20 +53,20 @@ _MARGIN_FITS = {
     "pearson3": "by L-moments",
     "logpearson3": "by the moments of the logarithms {logpearson3}",
 }
-_QUESTIONS = {
-    "consequences": "Joint probabilities were computed from the fitted copula and margins.",
-    "conditional_quantile": "Quantiles were computed from the fitted copula and margins.",
-    "tail_risk": "Value at risk and expected shortfall were computed from {scenarios} scenarios of "
-    "each model.",
-    "layer_cost": "The cost of a layer was computed from {scenarios} scenarios of each model.",
-    "stress_test": "Stress scenarios were drawn from each model, given the stressed values.",
-}
 _CURVES = {
     "and": "“and” return period {design}",
     "or": "“or” return period {design}",
     "kendall": "Kendall return period {design}",
     "iform": "environmental contour {iform}",
 }
+# The calls whose plausible ranges come from each of the two rules.
+_ALONG_RAYS: tuple[str, ...] = (
+    "consequences",
+    "conditional_quantile",
+    "stress_test",
+    "design_events",
+)
+_ALONG_RAYS += ("plausible_range",)
 _SUMS = ("tail_risk", "layer_cost")
 
 
@@ -87,7 +87,7 @@ class Methods:
         self._models = [model for part in outline.parts for model in models.models_used(part)]
         self._tests = [test for model in self._models for test in model.tests]
         self._margins = [margin for part in outline.parts for margin in models.margins_used(part)]
-        self._has_answers = any(part.answers for part in outline.parts)
+        self._answers = [answer for part in outline.parts for answer in part.answers]
         sentences = [
             *self._preparation(),
             *self._fitting(),
@@ -121,7 +121,7 @@ class Methods:
             "independent rows unless the report says otherwise.": True,
             "A plausible range assumes no family, but leans on the pattern of the most extreme "
             "rows, which may change beyond the data. A model's own interval takes that model as "
-            "right.": self._has_answers or self._calls("plausible_range"),
+            "right.": self._answers or self._calls("plausible_range"),
         }
         return [text for text, applies in limits.items() if applies]
 
@@ -155,7 +155,7 @@ class Methods:
 
     def _testing(self) -> Iterator[str]:
         by_sharp = [test for test in self._tests if test.parts is not None]
-        if by_sharp or self._has_answers or self._calls("survey"):
+        if by_sharp or self._answers or self._calls("survey"):
             counts = [test.n_resamples for test in by_sharp]
             counts += [origin["n_resamples"] for origin in self._calls("survey")]
             yield (
@@ -231,15 +231,11 @@ class Methods:
             yield f"{which} were empirical, with generalised Pareto tails {{pareto tails}}."
 
     def _answering(self) -> Iterator[str]:
-        for function, text in _QUESTIONS.items():
-            if calls := self._calls(function):
-                counts = [origin.arguments.get("n_scenarios", 0) for origin in calls]
-                yield text.format(scenarios=_counts(counts))
+        yield from filter(None, (answer.asked.method for answer in self._answers))
         if kinds := {_CURVES[origin["kind"]]: 0 for origin in self._calls("design_events")}:
             curves = listing(kinds, "")
             yield f"The design event is the most likely point on the curve of the {curves}."
-        about_events = {*_QUESTIONS, "design_events", "plausible_range"} - {*_SUMS}
-        if self._calls(*about_events):
+        if self._calls(*_ALONG_RAYS):
             yield (
                 "Plausible ranges, at 95%, follow gofcore's own rule: in place of a family, they "
                 "extrapolate the observed joint tail along a ray {rays}, with draws of each margin."
@@ -251,7 +247,7 @@ class Methods:
                 "The plausible range of a sum, at 95%, assumes no copula family: it comes from "
                 "draws of the observed sum's own generalised Pareto tail."
             )
-        if self._has_answers or self._calls("tail_check"):
+        if any(answer.check is not None for answer in self._answers) or self._calls("tail_check"):
             yield "Each model's chance of joint extremes was set against the data's own count."
 
 

@@ -15,6 +15,7 @@ from gofcore.several_tables.results import Survey
 from gofcore.storage.contents import Result, families_in, origin_of
 from gofcore.use.questions.base import grounds_of
 from gofcore.use.questions.headline import AnswerTable
+from gofcore.use.questions.registry import BY_FUNCTION
 
 K = TypeVar("K", bound=Hashable)
 _OF_SHEETS = ("sheet", "table")
@@ -22,6 +23,7 @@ _OF_QUESTIONS = (
     *("at", "column", "period", "kind", "weights", "level", "retention", "limit"),
     *("given", "given_beyond", "lower", "rows_per_year"),
 )
+_NAMED_ELSEWHERE = ("families", "columns", "margins", "serial", "rng", "n_resamples", "n_scenarios")
 _TITLES = {
     "fit": "Fit of {families}",
     "gof_test": "Test of {families} by {statistics}",
@@ -75,7 +77,10 @@ def question(origin: Origin) -> str:
     """The question by its arguments, such as "at: flow 420, rain 80; kind: and"."""
     if origin.function == "select":  # Its level is a setting.
         return ""
-    values = ((name, origin.arguments.get(name)) for name in _OF_QUESTIONS)
+    names = list(_OF_QUESTIONS)
+    if origin.function in BY_FUNCTION:
+        names += [name for name in origin.arguments if name not in (*names, *_NAMED_ELSEWHERE)]
+    values = ((name, origin.arguments.get(name)) for name in names)
     asked = [
         (name, value) for name, value in values if value not in (None, ()) and value is not False
     ]

@@ -11,7 +11,7 @@ from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.inference.procedure import METHODS
 from gofcore.properties.api import PROPERTIES
 from gofcore.use.questions.headline import VERDICTS
-from gofcore.use.questions.records import KINDS
+from gofcore.use.questions.registry import KINDS
 from gofcore.use.rarity import CURVES
 
 Schema = dict[str, Any]
@@ -144,6 +144,7 @@ _QUESTION = _record(
     limit=_optional(_NUMBER | {"exclusiveMinimum": 0}),
     other_periods=_list(_NUMBER),
     draws=_optional(_COUNT | {"minimum": 1}),
+    options=_list({"type": "array", "prefixItems": [_TEXT]} | _TWO),
 )
 _RANGE = _record(numbers=_TEXT, is_far=_FLAG)
 _MARGIN = _record(

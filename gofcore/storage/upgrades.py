@@ -91,7 +91,7 @@ def _to_format_4(manifest: dict[str, Any]) -> None:
         add("compare", run | {"kendall": any(result["kendall"] for result in run["results"])})
     for answer in manifest.pop("answers"):
         answer.update(headline=None, details="", verdicts={}, tests=None, margins=[])
-        answer["question"].update(other_periods=[], draws=None)
+        answer["question"].update(other_periods=[], draws=None, options=[])
         add("answer", answer)
     if survey := manifest.pop("survey"):
         add("survey", survey, _part(0, []))

@@ -1,41 +1,19 @@
 """The forms of Use the model put the question that the user sees, and keep its answer."""
 
+from dataclasses import dataclass
+
 import pandas as pd
 import pytest
-from streamlit.testing.v1 import AppTest
+from forms import labelled, page_for, settled
 from support import draw
 
 import gofcore as gc
-from gofcore._helpers.resources import APP_FOLDER
-from gofcore.dashboard.reopening import open_content
-from gofcore.dashboard.workspace import Workspace
+from gofcore.cli import ask
+from gofcore.dashboard import asking
 from gofcore.storage import saving
+from gofcore.use.questions.base import ByColumn, Column, Question
 
 DATA = pd.DataFrame(draw("gumbel", 0.5, 120, seed=1).round(4), columns=["a", "b"])
-
-
-def settled(app):
-    """Run the page until no job is left to wait for."""
-    workspace = app.session_state["workspace"]
-    for _ in range(5):
-        assert not app.run().exception
-        if not app.get("progress"):
-            return app
-        for job in list(workspace.jobs.values()):
-            job.wait(300)
-    pytest.fail("The page keeps starting jobs.")
-
-
-def page_for(name, content):
-    workspace = Workspace()
-    open_content(workspace, name, content)
-    app = AppTest.from_file(str(APP_FOLDER / "app.py"), default_timeout=300)
-    app.session_state["workspace"] = workspace
-    return settled(app.run().switch_page("pages/use_the_model.py")), workspace
-
-
-def labelled(widgets, label):
-    return next(widget for widget in widgets if widget.label == label)
 
 
 def test_at_or_below_asks_for_the_low_side_and_only_the_last_answer_is_ticked():
@@ -59,3 +37,40 @@ def test_a_scripts_answer_on_dated_rows_is_shown_and_not_computed_again():
     app, workspace = page_for("a.gofcore", saving.save(gc.Analysis.of(answer)))
     assert "stays if you ask another" in " ".join(caption.value for caption in app.caption)
     assert len(workspace.results) == 1
+
+
+@dataclass(frozen=True)
+class OfEveryType(Question):
+    column: Column
+    at: ByColumn
+    is_low: bool = False
+    level: float = 0.5
+
+    topic, title = "every", "Every type"
+
+    def answer(self, candidates, seeds, runner):
+        return self
+
+
+def test_a_kind_with_no_form_or_flags_gets_them_from_its_fields(monkeypatch):
+    asked = []
+
+    def form(form, model):
+        asked.append(asking.from_fields(OfEveryType, form, model))
+        return "Nothing is computed."
+
+    monkeypatch.setitem(asking.FORMS, "joint", form)
+    app, _ = page_for("data.csv", DATA.to_csv(index=False).encode())
+    labelled(app.selectbox, "Column").select("b")
+    labelled(app.number_input, r"At\: a").set_value(None)
+    labelled(app.number_input, r"At\: b").set_value(0.25)
+    labelled(app.toggle, "Is low").set_value(True)
+    settled(app)
+    assert asked[-1] == OfEveryType("b", (("b", 0.25),), is_low=True)
+
+    typed = {"column": "b", "at.b": "0.25", "is_low": "true"}
+    assert ask._from_fields(OfEveryType, dict(typed)) == asked[-1]
+    with pytest.raises(gc.InputError, match=r"--every at\.COLUMN=X"):
+        ask._from_fields(OfEveryType, {"column": "b"})
+    with pytest.raises(gc.InputError, match="does not take 'levle'"):
+        ask._from_fields(OfEveryType, typed | {"levle": "0.9"})

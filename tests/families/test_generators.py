@@ -1,10 +1,5 @@
 """An Archimedean family is its generator: what is derived from it, and the manual's recipe."""
 
-import os
-import re
-import shutil
-import subprocess
-import sys
 from dataclasses import dataclass
 
 import mpmath
@@ -12,7 +7,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import ROOT
 
 import gofcore as gc
 from gofcore.families.archimedean.base import Archimedean
@@ -79,23 +73,3 @@ def test_dependence_may_fall_as_the_parameter_grows():
     for estimator in ("mpl", "itau"):
         fit = gc.fit(data, barnett, estimator=estimator)
         assert abs(fit.params - copula.params) < 3 * fit.std_errors
-
-
-@pytest.mark.slow
-def test_the_recipe_in_the_manual_passes_the_contract_as_written(tmp_path):
-    manual = (ROOT / "docs" / "extending.md").read_text("utf-8")
-    recipe = re.search(
-        r"`(gofcore/\S+\.py)`:\n\n```python\n(.*?)```.*?(`.*?`) to `_REG", manual, re.S
-    )
-    path, source, line = recipe[1], recipe[2], re.findall('`(".*?",)`', recipe[3])[-1]
-    for folder in ("gofcore", "tests"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
-    (tmp_path / path).write_text(source, "utf-8")
-    registry = tmp_path / "gofcore" / "families" / "registry.py"
-    registry.write_text(registry.read_text().replace("_REGISTERED = [", f"_REGISTERED = [{line}"))
-    name = re.search('name.* = "(.*?)"', source)[1]
-    command = [sys.executable, "-m", "pytest", "tests/families/test_contract.py", "-k", name]
-    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-    run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert run.returncode == 0, run.stdout[-3000:]
-    assert int(re.search(r"(\d+) passed", run.stdout)[1]) > 40

@@ -1,66 +1,87 @@
 """What every kind of question has. Each kind is a small frozen class that answers itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Annotated, Any, ClassVar
 
 import pandas as pd
 
 from gofcore._helpers.arrays import Seed
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
+from gofcore._helpers.words import amount, digits_between
 from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
 from gofcore.families.text import Model, model_label
 from gofcore.inference.results import Comparison
 from gofcore.use import units
-from gofcore.use.events import Lower, by_column, optional_by_column, upper_sides
+from gofcore.use.events import Lower, by_column, known_columns, optional_by_column, upper_sides
 from gofcore.use.margins.texts import UsedMargin
 from gofcore.use.questions.candidates import Candidates, Models
 from gofcore.use.questions.headline import AnswerTable
 from gofcore.use.questions.tails import DATA
+from gofcore.use.ranges.plausible import Span
 
+Column = Annotated[str, "the name of a column"]
 ByColumn = tuple[tuple[str, float], ...]
 Cells = dict[str, str]
 
 
-class Call(NamedTuple):
-    """A call of a public function, without its data, families, margins and seed."""
-
-    function: str
-    arguments: dict[str, Any]
-
-
 @dataclass(frozen=True)
 class Question(ABC):
+    """Its fields are what the user chooses. Only `answer` has no default."""
+
     topic: ClassVar[str]  # Its key in the dashboard and in stored files.
     title: ClassVar[str]
-
-    @property
-    @abstractmethod
-    def table_columns(self) -> list[str]:
-        """The columns of its table, without `verdict`."""
+    function: ClassVar[Callable[..., AnswerTable]]  # The public function that puts it.
+    variable: ClassVar[str] = "answer"  # What the Python lines call its result.
 
     @abstractmethod
     def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable: ...
 
     @property
-    @abstractmethod
-    def call(self) -> Call:
-        """The public call that puts this question."""
+    def method(self) -> str:
+        """A sentence for the Methods of a report."""
+        return ""
 
     @property
-    @abstractmethod
+    def table_columns(self) -> list[str]:
+        """The columns of its table, without `verdict`."""
+        return ["family", "value", "pvalue", "range_low", "range_high"]
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Those of its `function`, without the data, families, margins and seed."""
+        arguments = {}
+        for field in fields(self):
+            value = getattr(self, field.name)
+            arguments[field.name] = dict(value) if field.type == ByColumn else value
+        return arguments
+
+    @property
     def names(self) -> tuple[str, ...]:
         """The columns that it mentions."""
+        names = []
+        for field in fields(self):
+            if field.type == Column:
+                names.append(getattr(self, field.name))
+            elif field.type == ByColumn:
+                names += dict(getattr(self, field.name))
+        return tuple(dict.fromkeys(names))
 
-    @abstractmethod
     def figures(self, table: pd.DataFrame, data_range: Mapping[str, Any] | None) -> list[Cells]:
         """The rows of its table as text, and then the range.
 
         Each row has its `family`, which is empty for the range, and may have a `label` of its own.
         """
+        span = Span(0, table["range_low"][0], table["range_high"][0])
+        digits = digits_between(span.low, span.high)
+        cells = [
+            {"family": row.family, self.title: amount(row.value, digits)}
+            for row in table.itertuples()
+        ]
+        return [*cells, {"family": "", self.title: span.between}]
 
     def corner(self, sample: Sample) -> dict[int, bool]:
         """The columns for the tail check, each with whether its high values matter."""
@@ -83,6 +104,7 @@ class Question(ABC):
         runner: Runner,
     ) -> AnswerTable:
         """Fit and test the models, then answer."""
+        known_columns(self.names, sample)
         seeds = Seeds.of(rng)
         candidates = Candidates.of(sample, families, margins, seeds, runner.part(0, 2))
         return self.put(candidates, runner.part(1, 2))
@@ -105,10 +127,10 @@ class Question(ABC):
 
     def origin(self, sample: Sample, models: Models) -> Origin:
         return Origin.of(
-            self.call.function,
+            type(self).function.__name__,
             sample.history,
             families=models.families,
-            **self.call.arguments,
+            **self.arguments,
             margins=dict(models.margins) or None,
             serial=sample.dependent,
             rng=models.seed,

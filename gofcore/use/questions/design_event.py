@@ -20,7 +20,7 @@ from gofcore.errors import InputError
 from gofcore.families.text import Model
 from gofcore.use.events import Lower, known_columns, upper_sides
 from gofcore.use.model import JointModel
-from gofcore.use.questions.base import Call, Cells, Question, low_names
+from gofcore.use.questions.base import Cells, Question, low_names
 from gofcore.use.questions.candidates import Candidates, long_events
 from gofcore.use.questions.headline import AnswerTable, Finding, concluded, lies_outside
 from gofcore.use.questions.tails import DATA
@@ -141,6 +141,7 @@ class DesignEvent(Question):
     lower: tuple[str, ...] = ()
 
     topic, title = "periods", "Return periods"
+    function, variable = design_events, "events"
 
     @property
     def _has_several(self) -> bool:
@@ -155,10 +156,10 @@ class DesignEvent(Question):
         return self.columns
 
     @property
-    def call(self) -> Call:
+    def arguments(self) -> dict[str, Any]:
         periods = self.periods if len(self.periods) > 1 else self.periods[0]
         arguments = {"period": periods, "kind": self.kind, "rows_per_year": self.rows_per_year}
-        return Call("design_events", arguments | {"columns": self.columns, "lower": self.lower})
+        return arguments | {"columns": self.columns, "lower": self.lower}
 
     def corner(self, sample: Sample) -> dict[int, bool]:
         return {sample.names.index(name): name not in self.lower for name in self.columns}

@@ -30,7 +30,7 @@ from gofcore.resampling.batch import chunk_size
 from gofcore.use import units
 from gofcore.use.events import Event, Lower, Values
 from gofcore.use.model import JointModel
-from gofcore.use.questions.base import ByColumn, Call, Cells, Question, by_name, in_use, low_names
+from gofcore.use.questions.base import ByColumn, Cells, Question, by_name, in_use, low_names
 from gofcore.use.questions.candidates import Candidates, long_events
 from gofcore.use.questions.headline import AnswerTable, Finding, concluded, models_outside
 from gofcore.use.questions.tails import DATA
@@ -141,6 +141,11 @@ class JointEvent(Question):
     n_resamples: int = RESAMPLES
 
     topic, title = "joint", "Joint event"
+    function, variable = consequences, "chances"
+
+    @property
+    def method(self) -> str:
+        return "Joint probabilities were computed from the fitted copula and margins."
 
     @property
     def table_columns(self) -> list[str]:
@@ -151,11 +156,7 @@ class JointEvent(Question):
         return Event.of(sample, dict(self.at), self.kind, self.lower, *conditions)
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(dict(self.at + self.given + self.given_beyond))
-
-    @property
-    def call(self) -> Call:
+    def arguments(self) -> dict[str, Any]:
         options = in_use(
             lower=self.lower,
             given=dict(self.given),
@@ -163,7 +164,7 @@ class JointEvent(Question):
             rows_per_year=self.rows_per_year,
         )
         arguments = {"at": dict(self.at), "kind": self.kind, "n_resamples": self.n_resamples}
-        return Call("consequences", arguments | options)
+        return arguments | options
 
     def corner(self, sample: Sample) -> dict[int, bool]:
         return self.event(sample).corner

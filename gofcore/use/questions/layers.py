@@ -17,7 +17,7 @@ from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import agreement, amount
 from gofcore.data.serial import Serial, checked_sample
 from gofcore.families.text import Model
-from gofcore.use.questions.base import Call, Cells, by_name
+from gofcore.use.questions.base import Cells, by_name
 from gofcore.use.questions.candidates import Candidates
 from gofcore.use.questions.headline import AnswerTable, Finding, concluded, models_outside
 from gofcore.use.questions.sums import SCENARIOS, AboutSum
@@ -113,21 +113,17 @@ class Layer(AboutSum):
     n_scenarios: int = SCENARIOS
 
     topic, title = "layer", "Cost of a layer"
+    function, variable = layer_cost, "costs"
+
+    @property
+    def method(self) -> str:
+        return (
+            f"The cost of a layer was computed from {self.n_scenarios:,} scenarios of each model."
+        )
 
     @property
     def table_columns(self) -> list[str]:
         return ["family", "cost", "low", "high", "pvalue", "range_low", "range_high"]
-
-    @property
-    def call(self) -> Call:
-        arguments = {
-            "weights": dict(self.weights),
-            "retention": self.retention,
-            "limit": self.limit,
-            "lower": self.lower,
-            "n_scenarios": self.n_scenarios,
-        }
-        return Call("layer_cost", arguments)
 
     @single_blas_thread()
     def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable:

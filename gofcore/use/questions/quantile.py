@@ -13,18 +13,18 @@ from gofcore._helpers.arrays import Seed
 from gofcore._helpers.notices import holding
 from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
-from gofcore._helpers.words import amount, digits_between
+from gofcore._helpers.words import amount
 from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, checked_sample
 from gofcore.families.text import Model
 from gofcore.use import units
 from gofcore.use.events import Event, Lower, Values
 from gofcore.use.model import JointModel
-from gofcore.use.questions.base import ByColumn, Call, Cells, Question, by_name, in_use, low_names
+from gofcore.use.questions.base import ByColumn, Column, Question, by_name, in_use, low_names
 from gofcore.use.questions.candidates import Candidates
 from gofcore.use.questions.headline import AnswerTable, Finding, concluded, models_outside
 from gofcore.use.questions.tails import DATA
-from gofcore.use.ranges.plausible import FAR, Ranges, Span
+from gofcore.use.ranges.plausible import FAR, Ranges
 
 
 def conditional_quantile(
@@ -109,17 +109,18 @@ def conditional_quantile(
 class Quantile(Question):
     """Which value does this column not pass, with the probability `level`?"""
 
-    column: str
+    column: Column
     level: float = 0.99
     lower: tuple[str, ...] = ()
     given: ByColumn = ()
     given_beyond: ByColumn = ()
 
     topic, title = "quantile", "Quantile"
+    function, variable = conditional_quantile, "quantiles"
 
     @property
-    def table_columns(self) -> list[str]:
-        return ["family", "value", "pvalue", "range_low", "range_high"]
+    def method(self) -> str:
+        return "Quantiles were computed from the fitted copula and margins."
 
     def event(self, sample: Sample) -> Event:
         """The conditions, with a threshold for the column that only holds its place."""
@@ -128,15 +129,11 @@ class Quantile(Question):
         return Event.of(sample, {self.column: 0}, "and", self.lower, *conditions)
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([self.column, *dict(self.given + self.given_beyond)]))
-
-    @property
-    def call(self) -> Call:
+    def arguments(self) -> dict[str, Any]:
         options = in_use(
             given=dict(self.given), given_beyond=dict(self.given_beyond), lower=self.lower
         )
-        return Call("conditional_quantile", {"column": self.column, "level": self.level} | options)
+        return {"column": self.column, "level": self.level} | options
 
     def corner(self, sample: Sample) -> dict[int, bool]:
         return self.event(sample).corner
@@ -196,11 +193,3 @@ class Quantile(Question):
             ],
         )
         return concluded(table, candidates, finding, plausible)
-
-    def figures(self, table: pd.DataFrame, data_range: Mapping[str, Any] | None) -> list[Cells]:
-        span = Span(0, table["range_low"][0], table["range_high"][0])
-        digits = digits_between(span.low, span.high)
-        cells = [
-            {"family": r.family, "Quantile": amount(r.value, digits)} for r in table.itertuples()
-        ]
-        return [*cells, {"family": "", "Quantile": span.between}]

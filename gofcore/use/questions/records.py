@@ -9,11 +9,12 @@ from gofcore.use.questions.design_event import DesignEvent
 from gofcore.use.questions.joint_event import JointEvent
 from gofcore.use.questions.layers import Layer
 from gofcore.use.questions.quantile import Quantile
+from gofcore.use.questions.registry import KINDS
 from gofcore.use.questions.risk import TailRisk
 from gofcore.use.questions.stress import Stress
 
-_KINDS: list[type[Question]] = [JointEvent, Quantile, DesignEvent, TailRisk, Layer, Stress]
-KINDS = {kind.topic: kind for kind in _KINDS}
+# A record has fields for these kinds. Any other keeps all its choices in `options`.
+_FLAT = (JointEvent, Quantile, DesignEvent, TailRisk, Layer, Stress)
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Record:
     limit: float | None = None
     other_periods: tuple[float, ...] = ()
     draws: int | None = None  # Resamples or scenarios, if a caller chose their number.
+    options: tuple[tuple[str, Any], ...] = ()
 
     @property
     def by_column(self) -> dict[str, float]:
@@ -50,7 +52,9 @@ class Record:
     @classmethod
     def of(cls, question: Question, models: Models) -> "Record":
         fields: dict[str, Any] = vars(question).copy()
-        if isinstance(question, DesignEvent):
+        if type(question) not in _FLAT:
+            fields = {"columns": (), "values": (), "options": tuple(fields.items())}
+        elif isinstance(question, DesignEvent):
             first, *others = fields.pop("periods")
             fields |= {
                 "values": (first, fields.pop("rows_per_year")),
@@ -72,6 +76,8 @@ class Record:
 
     @property
     def question(self) -> Question:
+        if KINDS[self.topic] not in _FLAT:
+            return KINDS[self.topic](**dict(self.options))
         question: Any = self._with_usual_draws()
         name = "n_resamples" if self.topic == JointEvent.topic else "n_scenarios"
         return question if self.draws is None else replace(question, **{name: self.draws})

@@ -19,7 +19,7 @@ from gofcore._helpers.words import agreement, amount, listing
 from gofcore.data.serial import Serial, checked_sample
 from gofcore.errors import InputError
 from gofcore.families.text import Model
-from gofcore.use.questions.base import Call, Cells, by_name
+from gofcore.use.questions.base import Cells, by_name
 from gofcore.use.questions.candidates import Candidates
 from gofcore.use.questions.headline import AnswerTable, Finding, concluded, models_outside
 from gofcore.use.questions.sums import BATCHES, SCENARIOS, AboutSum, WeightedSum
@@ -111,6 +111,14 @@ class TailRisk(AboutSum):
     n_scenarios: int | None = None  # By default, as many as the level needs.
 
     topic, title = "risk", "Weighted sum"
+    function, variable = tail_risk, "risks"
+
+    @property
+    def method(self) -> str:
+        return (
+            f"Value at risk and expected shortfall were computed from {self._count:,} scenarios of "
+            "each model."
+        )
 
     @property
     def table_columns(self) -> list[str]:
@@ -133,9 +141,8 @@ class TailRisk(AboutSum):
         return count
 
     @property
-    def call(self) -> Call:
-        options = {"lower": self.lower, "level": self.level, "n_scenarios": self._count}
-        return Call("tail_risk", {"weights": dict(self.weights)} | options)
+    def arguments(self) -> dict[str, Any]:
+        return super().arguments | {"n_scenarios": self._count}
 
     @single_blas_thread()
     def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable:

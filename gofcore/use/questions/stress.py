@@ -20,7 +20,7 @@ from gofcore.use import units
 from gofcore.use.events import Event
 from gofcore.use.margins.fitters import fitters_of
 from gofcore.use.model import JointModel
-from gofcore.use.questions.base import ByColumn, Call, Cells, by_name
+from gofcore.use.questions.base import ByColumn, Cells, by_name
 from gofcore.use.questions.candidates import Candidates
 from gofcore.use.questions.headline import AnswerTable, Finding, concluded, models_outside
 from gofcore.use.questions.sums import AboutSum, extreme_rows
@@ -108,19 +108,19 @@ class Stress(AboutSum):
     given: ByColumn = ()
 
     topic, title = "stress", "Stress scenario"
+    function, variable = stress_test, "stress"
+
+    @property
+    def method(self) -> str:
+        return "Stress scenarios were drawn from each model, given the stressed values."
 
     @property
     def table_columns(self) -> list[str]:
         return ["family", "quantity", "median", "q05", "q95", "pvalue"]
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(dict(self.weights + self.given))
-
-    @property
-    def call(self) -> Call:
-        arguments = {"given": dict(self.given), "weights": dict(self.weights) or None}
-        return Call("stress_test", arguments | {"lower": self.lower})
+    def arguments(self) -> dict[str, Any]:
+        return super().arguments | {"weights": dict(self.weights) or None}
 
     def margin_columns(self, sample: Sample) -> tuple[str, ...]:
         return sample.names

@@ -138,10 +138,6 @@ class AboutSum(Question):
     weights: ByColumn
     lower: bool = False
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(dict(self.weights))
-
     def loss(self, candidates: Candidates, seeds: Seeds) -> WeightedSum:
         return WeightedSum.of(candidates.first, dict(self.weights), self.lower, seeds)
 
