@@ -20,14 +20,14 @@ def _from(name: str, tau: float, n: int, dim: int, rng: np.random.Generator) -> 
 
 
 def _normal(rho: float, n: int, dim: int, rng: np.random.Generator) -> Floats:
-    shared, own = rng.standard_normal((n, 1)), rng.standard_normal((n, dim))
-    return np.sqrt(rho) * shared + np.sqrt(1 - rho) * own
+    shared, separate = rng.standard_normal((n, 1)), rng.standard_normal((n, dim))
+    return np.sqrt(rho) * shared + np.sqrt(1 - rho) * separate
 
 
 def khoudraji(n: int, dim: int, rng: np.random.Generator) -> Floats:
     shares = np.resize([0.55, 0.95], dim)
-    shared, own = _from("gumbel", 0.75, n, dim, rng), rng.random((n, dim))
-    return np.maximum(shared ** (1 / shares), own ** (1 / (1 - shares)))
+    shared, separate = _from("gumbel", 0.75, n, dim, rng), rng.random((n, dim))
+    return np.maximum(shared ** (1 / shares), separate ** (1 / (1 - shares)))
 
 
 def weak_and_strong(n: int, dim: int, rng: np.random.Generator) -> Floats:
@@ -127,9 +127,9 @@ def normal_series(n: int, coefficient: float, rng: np.random.Generator) -> Float
     return autoregressive(_normal(0.6, n, 2, rng), coefficient)
 
 
-def clayton_series(n: int, shared: float, own: float, rng: np.random.Generator) -> Floats:
+def clayton_series(n: int, shared: float, separate: float, rng: np.random.Generator) -> Floats:
     """Clayton with theta = 1.5, whose frailty and whose own terms have these AR(1) coefficients."""
     frailty = stats.gamma.ppf(
         special.ndtr(autoregressive(rng.standard_normal((n, 1)), shared)), 2 / 3
     )
-    return frailty / -special.log_ndtr(autoregressive(rng.standard_normal((n, 2)), own))
+    return frailty / -special.log_ndtr(autoregressive(rng.standard_normal((n, 2)), separate))

@@ -27,15 +27,15 @@ SAMPLES = 12
 
 def corpus_row(name: str) -> str:
     data = pd.read_csv(CORPUS / f"{name}.csv")
-    found = gc.select(data, rng=1, workers=1)
+    search = gc.select(data, rng=1, workers=1)
     with single_blas_thread():
         simple = in_sample(data, SIMPLE)[1]
         ours, theirs = (
             np.mean([held_out_rows(data, family, seed) for seed in (21, 22)], axis=0)
-            for family in (found.recommended, simple)
+            for family in (search.recommended, simple)
         )
     gain = f"{(ours - theirs).sum():+.0f} ± {np.std(ours - theirs) * len(data) ** 0.5:.0f}"
-    cells = [f"`{name}`", model_label(found.recommended), f"{found.pvalue:.3f}"]
+    cells = [f"`{name}`", model_label(search.recommended), f"{search.pvalue:.3f}"]
     return f"| {' | '.join([*cells, model_label(simple), gain])} |"
 
 
@@ -44,13 +44,13 @@ def simulated_row(job: tuple[str, int]) -> dict[str, object]:
     rng = np.random.default_rng([number, *name.encode()])
     maker = FAMILIAR.get(name)
     data = maker(500, 2, rng) if maker else gc.family(name).from_tau(0.5).sample(500, rng)
-    found, truth = gc.select(data, rng=rng, workers=1), name.removesuffix(":df=4")
+    search, truth = gc.select(data, rng=rng, workers=1), name.removesuffix(":df=4")
     return {
         "truth": name,
-        "recommended": found.recommended == truth,
-        "or named": truth in [found.recommended, *found.alike],
-        "over two parameters": len(found.fit.params) > 2,
-        "not rejected": found.passed,
+        "recommended": search.recommended == truth,
+        "or named": truth in [search.recommended, *search.alike],
+        "over two parameters": len(search.fit.params) > 2,
+        "not rejected": search.passed,
     }
 
 

@@ -124,7 +124,9 @@ def vine(dim: int, n: int, seed: int) -> list[bool]:
     x = model.sample(n, seeds=[seed])
     clustered = rng.normal(size=(n, dim)) + (rng.random((n, 1)) < 0.35) * np.linspace(2, 4, dim)
     cases = (x, model), (x, "vine"), (clustered, "vine")
-    return [gc.gof_test(*own, statistic="sharp", rng=rng, **QUICK).pvalue <= 0.05 for own in cases]
+    return [
+        gc.gof_test(*case, statistic="sharp", rng=rng, **QUICK).pvalue <= 0.05 for case in cases
+    ]
 
 
 def vines() -> None:
@@ -136,10 +138,10 @@ def vines() -> None:
 def survey(seed: int) -> list[bool]:
     """Twelve groups of one copula: any exception, advice not to pool, and a band that misses."""
     frame = pd.DataFrame(table("gumbel", 0.5, 2, 960, "", np.random.default_rng(seed)))
-    found = gc.survey(frame.assign(site=np.arange(960) % 12), "site", "gumbel", rng=seed, **QUICK)
-    groups = found.groups
+    survey = gc.survey(frame.assign(site=np.arange(960) % 12), "site", "gumbel", rng=seed, **QUICK)
+    groups = survey.groups
     missed = np.mean((groups.tau_low > 0.5) | (groups.tau_high < 0.5))
-    return [bool(found.exceptions), (groups.alike <= 0.05).any(), missed]
+    return [bool(survey.exceptions), (groups.alike <= 0.05).any(), missed]
 
 
 def surveys() -> None:
@@ -175,10 +177,10 @@ def seconds() -> None:
 
     def timed(columns: int, where: str = "", **options: Any) -> pd.DataFrame:
         start, some = time.perf_counter(), rain.data.iloc[:, :columns]
-        found = gc.survey(some, families=families, pairs=True, rng=1, **options)
+        survey = gc.survey(some, families=families, pairs=True, rng=1, **options)
         taken = time.perf_counter() - start
-        print(f"{len(found.groups):,} pairs{where}: {taken:.1f} s", flush=True)
-        return found.table
+        print(f"{len(survey.groups):,} pairs{where}: {taken:.1f} s", flush=True)
+        return survey.table
 
     tables = {count: timed(count) for count in (5, 25, 40, 79)}  # The first one compiles.
     local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}

@@ -39,11 +39,11 @@ PLAIN_PRIORS = [1, 4, 12, 36]  # In rows.
 
 def in_sample(data: pd.DataFrame, names: list[str]) -> tuple[float, str]:
     """The best of these families, of those that suit the data."""
-    found = []
+    fits = []
     for name in names:
         with contextlib.suppress(gc.InputError):
-            found.append((gc.fit(data, name).loglik, name))
-    return max(found)
+            fits.append((gc.fit(data, name).loglik, name))
+    return max(fits)
 
 
 def folds(data: pd.DataFrame, seed: int) -> Ints:

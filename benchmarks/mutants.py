@@ -1,10 +1,11 @@
 """Break the code on purpose, and see whether the tests notice.
 
-Usage: python benchmarks/mutants.py sabotage | COUNT [SEED]
+Usage: python benchmarks/mutants.py sabotage | COUNT [SEED [FOLDER ...]]
 
 `sabotage` makes each change in sabotages.py. A number makes so many small random changes: another
-operator, comparison or constant, or a statement left out. Each is tried against the quickest of
-the tests that reach its line, so a survivor is a place to look, and no proof of a gap.
+operator, comparison or constant, or a statement left out. They are made in the given folders of
+gofcore/, or else in all that compute a result. Each is tried against the quickest of the tests
+that reach its line, so a survivor is a place to look, and no proof of a gap.
 """
 
 import ast
@@ -58,18 +59,18 @@ def sabotages() -> Iterator[Mutant]:
 
 def _changed(node: Any) -> str | None:
     """The node's source with one change, if it is of a kind that can have one."""
-    own: Any = ast.parse(ast.unparse(node)).body[0]
+    changed: Any = ast.parse(ast.unparse(node)).body[0]
     if isinstance(node, ast.AugAssign):
         return "pass"
     if isinstance(node, ast.BinOp) and type(node.op) in _SWAPS:
-        own.value.op = _SWAPS[type(node.op)]()
+        changed.value.op = _SWAPS[type(node.op)]()
     elif isinstance(node, ast.Compare) and type(node.ops[0]) in _SWAPS:
-        own.value.ops[0] = _SWAPS[type(node.ops[0])]()
+        changed.value.ops[0] = _SWAPS[type(node.ops[0])]()
     elif isinstance(node, ast.Constant) and type(node.value) is float and node.value > 1e-3:
-        own.value.value = node.value / 2
+        changed.value.value = node.value / 2
     else:
         return None
-    return f"({ast.unparse(own)})"
+    return f"({ast.unparse(changed)})"
 
 
 def _quickest(tests: set[str], seconds: dict[str, float]) -> list[str]:
@@ -86,18 +87,18 @@ def _quickest(tests: set[str], seconds: dict[str, float]) -> list[str]:
     return chosen
 
 
-def random_mutants(count: int, seed: int) -> Iterator[Mutant]:
+def random_mutants(count: int, seed: int, folders: list[str]) -> Iterator[Mutant]:
     if not REPORT.exists():  # Delete it after a change to the code.
         options = ["--cov=gofcore", "--cov-context=test", "--cov-report=", f"--report-log={REPORT}"]
         subprocess.run([sys.executable, "-m", "pytest", "--ignore=tests/browser", *options])
     reports = map(json.loads, REPORT.read_text().splitlines())
     seconds = {
-        own["nodeid"]: own["duration"]
-        for own in reports
-        if (own.get("when"), own.get("outcome")) == ("call", "passed")
+        report["nodeid"]: report["duration"]
+        for report in reports
+        if (report.get("when"), report.get("outcome")) == ("call", "passed")
     }
     (data := coverage.CoverageData(COVERAGE)).read()
-    paths = [p for name in FOLDERS for p in sorted((ROOT / "gofcore" / name).rglob("*.py"))]
+    paths = [p for name in folders for p in sorted((ROOT / "gofcore" / name).rglob("*.py"))]
     kinds = (ast.AugAssign, ast.BinOp, ast.Compare, ast.Constant)
     places = [
         (path, node, text)
@@ -113,7 +114,7 @@ def random_mutants(count: int, seed: int) -> Iterator[Mutant]:
         contexts = data.contexts_by_lineno(str(path))
         reaching = contexts.get(node.lineno, [""])
         if not any(reaching):  # A constant, which is set on import.
-            reaching = [name for own in contexts.values() for name in own]
+            reaching = [name for names in contexts.values() for name in names]
         tests = _quickest({name.rpartition("|")[0] for name in reaching}, seconds)
         title = f"line {node.lineno}: {ast.unparse(node)} -> {text}"
         yield Mutant(path, title, b"\n".join(lines).decode(), tests)
@@ -136,9 +137,12 @@ def is_caught(mutant: Mutant) -> bool:
     os._exit(pytest.main([*options, *mutant.tests]) if mutant.tests else 0)
 
 
-def main(what: str, seed: str = "1") -> None:
+def main(what: str, seed: str = "1", *folders: str) -> None:
     os.chdir(ROOT)
-    mutants = list(sabotages() if what == "sabotage" else random_mutants(int(what), int(seed)))
+    if what == "sabotage":
+        mutants = list(sabotages())
+    else:
+        mutants = list(random_mutants(int(what), int(seed), list(folders) or FOLDERS))
     survivors = 0
     with get_context("fork").Pool() as pool:
         for mutant, caught in zip(mutants, pool.imap(is_caught, mutants), strict=True):

@@ -42,7 +42,9 @@ class Mixture(NamedTuple):
         steps = np.linspace(-5, 5, 101)[:, None, None]
         grid = np.sort((self.mean + steps * self.sd).reshape(-1, u.shape[1]), axis=0)
         table = self.weight @ special.ndtr(self.standardised(grid))
-        x = np.column_stack([np.interp(*own) for own in zip(u.T, table.T, grid.T, strict=True)])
+        x = np.column_stack(
+            [np.interp(*column) for column in zip(u.T, table.T, grid.T, strict=True)]
+        )
         for _ in range(2):
             z = self.standardised(x)
             x -= (self.weight @ special.ndtr(z) - u) / (self.weight @ (_bell(z) / self.sd))
@@ -51,7 +53,7 @@ class Mixture(NamedTuple):
     def logpdf(self, u: Floats) -> Floats:
         x = self.quantiles(u)
         each = zip(self.mean, self.covariance, strict=True)
-        joint = self.weight @ [stats.multivariate_normal.pdf(x, *own) for own in each]
+        joint = self.weight @ [stats.multivariate_normal.pdf(x, *cluster) for cluster in each]
         margins = self.weight @ stats.norm.pdf(x[:, None], self.mean, self.sd)
         return np.log(joint) - np.log(margins).sum(axis=1)
 
@@ -97,15 +99,15 @@ def cost(free: Floats, u: Floats, count: int, rows: float) -> tuple[float, Float
 
 
 def starts(u: Floats, count: int) -> list[Floats]:
-    x, found = special.ndtri(u), []
+    x, starts = special.ndtri(u), []
     radius = ((x @ np.linalg.inv(np.cov(x.T))) * x).sum(axis=1)
     by_radius = count * radius.argsort().argsort() // len(x)
     for labels in (kmeans2(x, count, iter=50, minit="++", rng=0)[1], by_radius):
         groups = sorted((x[labels == k] for k in range(count)), key=len, reverse=True)
         factors = [np.linalg.cholesky(np.cov(group.T)) for group in groups]
         sizes, means = [len(group) for group in groups], [group.mean(axis=0) for group in groups]
-        found.append(np.concatenate([np.log(sizes), means, factors], axis=None))
-    return found
+        starts.append(np.concatenate([np.log(sizes), means, factors], axis=None))
+    return starts
 
 
 def fit(u: Floats, count: int, rows: float) -> Mixture:

@@ -72,12 +72,12 @@ def _row_for_row(numbers: pd.DataFrame, read: pd.DataFrame) -> Iterator[Finding]
             yield "lost rows", f"{len(numbers)} to {len(read)}"
             return
     for name, column in numbers.items():
-        written, found = column.to_numpy(), read[name].to_numpy()
-        lost = ~np.isnan(written) & np.isnan(found)
-        if not np.allclose(written[~lost], found[~lost], rtol=1e-9, atol=0, equal_nan=True):
+        written, as_read = column.to_numpy(), read[name].to_numpy()
+        lost = ~np.isnan(written) & np.isnan(as_read)
+        if not np.allclose(written[~lost], as_read[~lost], rtol=1e-9, atol=0, equal_nan=True):
             yield "changed values", name
         if lost.any():
-            span = f"{np.nanmin(found):g} to {np.nanmax(found):g}"
+            span = f"{np.nanmin(as_read):g} to {np.nanmax(as_read):g}"
             yield "lost values", f"{name}: {column[lost].value_counts().to_dict()} beside {span}"
 
 
@@ -86,7 +86,7 @@ def check(package: str, item: str) -> list[Finding] | None:
     if frame is None or not FEWEST_ROWS <= len(frame) <= MOST_ROWS:
         return None
     forms = (frame, frame.drop(columns="rownames", errors="ignore"))
-    return list(dict.fromkeys(found for form in forms for found in findings(form)))
+    return list(dict.fromkeys(finding for form in forms for finding in findings(form)))
 
 
 def main() -> int:
@@ -101,10 +101,10 @@ def main() -> int:
     counts: Counter[str] = Counter()
     with ProcessPoolExecutor(2) as pool:
         checked = pool.map(check, *zip(*names, strict=True), chunksize=8)
-        for (package, item), found in zip(names, checked, strict=True):
-            if found is not None:
-                counts.update({"tables", *(kind for kind, _ in found)})
-                for kind, details in found:
+        for (package, item), of_table in zip(names, checked, strict=True):
+            if of_table is not None:
+                counts.update({"tables", *(kind for kind, _ in of_table)})
+                for kind, details in of_table:
                     if kind not in quiet:
                         print(f"{kind}: {package}/{item}: {details}", flush=True)
     print("\n| Outcome | Tables |\n| --- | --- |")

@@ -146,7 +146,7 @@ def chances(
         for corner in options.get("corners", [(), tuple(range(dim))]):
             lower = np.isin(range(dim), corner)
             levels = np.where(lower, tails, 1 - np.array(tails))
-            at = [np.quantile(own, q) for own, q in zip(x.T, levels, strict=True)]
+            at = [np.quantile(column, q) for column, q in zip(x.T, levels, strict=True)]
             passed = (x > at) != lower
             hits = passed.all(axis=1) if kind == "and" else passed.any(axis=1)
             if hits.sum() < 3:  # The table itself does not know the truth.
@@ -162,10 +162,10 @@ def chances(
                 )
             for n in np.repeat(sizes, count):
                 rows = x[rng.choice(len(x), n, replace=False)]
-                found = gc.plausible_range(rows, kind=kind, margins=margins, rng=rng, **ask)
+                plausible = gc.plausible_range(rows, kind=kind, margins=margins, rng=rng, **ask)
                 labels = {"table": name, "n": n, "lower": bool(corner), "question": label}
                 margin = "known" if known else "fitted"
-                yield outcome(truth, found.low, found.high, margins=margin, **labels)
+                yield outcome(truth, plausible.low, plausible.high, margins=margin, **labels)
 
 
 def series(name: str, n: int, coefficient: float, rng: np.random.Generator) -> np.ndarray:
@@ -196,17 +196,27 @@ def others(name: str) -> Iterator[Trial]:
     copula, labels = gc.family(name).near_tau(SIMULATED[name][0], 3), {"table": name}
     for coefficient in (0.5, 0.8) * 20:
         rows = series(name, 1000, coefficient, rng)
-        found = gc.plausible_range(rows, named(at), serial=True, rng=rng)
+        plausible = gc.plausible_range(rows, named(at), serial=True, rng=rng)
         truth = (x > at).all(axis=1).mean()
         yield outcome(
-            truth, found.low, found.high, question="dependent rows", margins="fitted", **labels
+            truth,
+            plausible.low,
+            plausible.high,
+            question="dependent rows",
+            margins="fitted",
+            **labels,
         )
     for u, v in ((0.5, 0.9), (0.95, 0.95), (0.99, 0.99), (0.998, 0.95)) * 10:
         truth, (given, at) = 1 - copula.rosenblatt([u, v, 0.5])[1], margin.ppf([u, v])
         rows = x[rng.choice(len(x), 400)]
-        found = gc.plausible_range(rows, {"V2": at}, given={"V1": given}, rng=rng)
+        plausible = gc.plausible_range(rows, {"V2": at}, given={"V1": given}, rng=rng)
         yield outcome(
-            truth, found.low, found.high, question="given a value", margins="fitted", **labels
+            truth,
+            plausible.low,
+            plausible.high,
+            question="given a value",
+            margins="fitted",
+            **labels,
         )
 
 
@@ -231,9 +241,9 @@ def designs(name: str, period: int = 1000) -> Iterator[Trial]:
             truth = model.design_event(period, kind, 1, columns=["V1", "V2"])
         for _ in range(10):
             rows = x[rng.choice(len(x), 400, replace=False)]
-            found = gc.design_events(rows, best_by_aic(rows), period, kind, 1, rng=rng, workers=1)
+            events = gc.design_events(rows, best_by_aic(rows), period, kind, 1, rng=rng, workers=1)
             low, high, inner, outer = (
-                found.loc[found.role == role, ["first", "second"]].to_numpy()
+                events.loc[events.role == role, ["first", "second"]].to_numpy()
                 for role in ("low", "high", "inner", "outer")
             )
             for j, value in enumerate(truth.values()):
@@ -265,12 +275,12 @@ def sums(name: str) -> Iterator[Trial]:
         )
         loss = tuple(named(weights).items()), False
         labels: Trial = {"table": name, "n": f"{n}, dependent" if serial else str(n)}
-        found = TailRisk(*loss, 0.99, 10_000).answer(*asked).iloc[-1]
+        answer = TailRisk(*loss, 0.99, 10_000).answer(*asked).iloc[-1]
         for (question, truth), key in zip(truths.items(), ("var", "es"), strict=True):
-            ends = found[f"{key}_low"], found[f"{key}_high"]
+            ends = answer[f"{key}_low"], answer[f"{key}_high"]
             yield outcome(truth, *ends, question=question, **labels)
-        found = Layer(*loss, var, top - var, 1000).answer(*asked).iloc[-1]
-        yield outcome(cost, found.low, found.high, question="layer", **labels)
+        answer = Layer(*loss, var, top - var, 1000).answer(*asked).iloc[-1]
+        yield outcome(cost, answer.low, answer.high, question="layer", **labels)
 
 
 def answered(question: Question, rows: np.ndarray, model: Any, rng: Any) -> AnswerTable:
@@ -369,19 +379,19 @@ def run_one(job: tuple[Callable[[str], Iterator[Trial]], str]) -> list[Trial]:
 def measure(trials: Callable[[str], Iterator[Trial]], names: Any, *views: list[str]) -> None:
     with get_context("fork").Pool() as pool:
         parts = pool.map(run_one, [(trials, name) for name in names], 1)
-    found = pd.DataFrame([trial for part in parts for trial in part])
-    found["source"] = np.where(found.table.isin(list(SIMULATED)), "simulated", "real")
+    trials = pd.DataFrame([trial for part in parts for trial in part])
+    trials["source"] = np.where(trials.table.isin(list(SIMULATED)), "simulated", "real")
     for view in views:
-        shown = found.groupby(view).agg(
+        shown = trials.groupby(view).agg(
             trials=("covers", "size"),
             covers=("covers", "mean"),
             truth_above=("above", "mean"),
             median_ratio=("ratio", "median"),
         )
         shown[["covers", "truth_above"]] *= 100
-        if "contradicted" in found:
+        if "contradicted" in trials:
             shown["contradicted"] = (
-                100 * found.astype({"contradicted": float}).groupby(view).contradicted.mean()
+                100 * trials.astype({"contradicted": float}).groupby(view).contradicted.mean()
             )
         print(shown.round(1).to_string(), end="\n\n", flush=True)
 

@@ -52,7 +52,7 @@ def serve(folder: str) -> None:
         gc.prepare(gc.read_table("sample:dow_jones_prices"), log_returns=True), "t"
     )
     five = ["clayton", "gumbel", "frank", "normal", "t"]
-    tables = CORPUS | {f"small {k}": own for k, own in enumerate(groups)}
+    tables = CORPUS | {f"small {k}": group for k, group in enumerate(groups)}
     jobs: dict[str, Callable[[], Any]] = {
         n: partial(gc.select, x, **options) for n, x in tables.items()
     }
@@ -60,7 +60,7 @@ def serve(folder: str) -> None:
         gc.compare, CORPUS["eu4"], five, statistics="sharp", kendall=True, **options
     )
     jobs["scenarios"] = partial(model.sample, 200_000, rng=1)
-    jobs["survey"] = lambda: [gc.select(own, **options) for own in groups]
+    jobs["survey"] = lambda: [gc.select(group, **options) for group in groups]
     if hasattr(gc, "survey"):
         jobs["survey"] = partial(gc.survey, stacked, "site", **options)
     for x in (groups[0], CORPUS["eu4"][:60]):  # To compile the kernels.
@@ -81,8 +81,8 @@ def against_release(names: list[str]) -> list[str]:
         subprocess.run(["tar", "x", "-C", folder], input=archive, check=True)
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         sides: list[Any] = [
-            subprocess.Popen([sys.executable, __file__, "--serve", own], **pipes)
-            for own in (str(Path(folder).resolve()), str(ROOT))
+            subprocess.Popen([sys.executable, __file__, "--serve", tree], **pipes)
+            for tree in (str(Path(folder).resolve()), str(ROOT))
         ]
         [side.stdout.readline() for side in sides]
 

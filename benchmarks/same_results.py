@@ -29,7 +29,7 @@ _IN_TWO_COLUMNS = [
     *("plackett", "bb1", "bb6", "bb7", "bb8", "galambos", "husler_reiss", "tawn"),
     *("bb1:rotation=180", "tawn:rotation=180", "frank:rotation=90", "gaussian_mixture+frank"),
 ]
-_STATISTICS = "sharp combined Sn Tn TnK SnC HH HHd KC Qn".split()  # noqa: SIM905
+_STATISTICS = ["sharp", "combined", "Sn", "Tn", "TnK", "SnC", "HH", "HHd", "KC", "Qn"]
 
 
 def results() -> Iterator[tuple[str, Any]]:
@@ -39,26 +39,28 @@ def results() -> Iterator[tuple[str, Any]]:
     wide = gc.family("t:df=5,structure=ar1").copula([0.4], 3).sample(100, rng=2)
     tables = {"pair": pair, "wide": wide, "dry": np.maximum(pair, 0.4), "round": wide.round(1)}
     for title, data in tables.items():
-        names = _IN_ANY_WIDTH + _IN_TWO_COLUMNS * (data.shape[1] == 2)
+        names = _IN_ANY_WIDTH + _IN_TWO_COLUMNS if data.shape[1] == 2 else _IN_ANY_WIDTH
         tests = _STATISTICS if title == "pair" else ["sharp", "SnK", "An"]
-        found = gc.compare(data, names, statistics=tests, estimator="auto", n_resamples=12, rng=1)
-        yield f"compare {title}", found.table
-        for name, fit in found.fits.items():
+        comparison = gc.compare(
+            data, names, statistics=tests, estimator="auto", n_resamples=12, rng=1
+        )
+        yield f"compare {title}", comparison.table
+        for name, fit in comparison.fits.items():
             copula, u = fit.copula, wide[:3, : data.shape[1]]
             yield f"fit {title} {name}", [fit.params, fit.std_errors, copula.tau]
             yield f"copula {title} {name}", [copula.cdf(u), copula.inverse_rosenblatt(u)]
             yield f"tails {title} {name}", copula.tail_dependence
     for estimator in ("mpl", "itau", "irho", "ibeta"):
         names = [*_SIMPLE, "joe:rotation=180"]
-        found = gc.compare(wide, names, method="multiplier", estimator=estimator, rng=1)
-        yield f"multiplier {estimator}", found.table
+        comparison = gc.compare(wide, names, method="multiplier", estimator=estimator, rng=1)
+        yield f"multiplier {estimator}", comparison.table
     many = gc.family("t:df=5,structure=ar1").copula([0.6], 12).sample(150, rng=3)
     yield "many columns", gc.fit(many, "t").std_errors
     yield "many columns, sharp", gc.gof_test(many, "t", statistic="sharp", rng=1).parts
 
     returns = gc.prepare(gc.read_table("sample:eu_stock_prices"), log_returns=True).data[:400]
-    found = gc.compare(returns, "normal", statistics=["sharp", "Sn"], serial=True, rng=1)
-    yield "dependent rows", found.table
+    comparison = gc.compare(returns, "normal", statistics=["sharp", "Sn"], serial=True, rng=1)
+    yield "dependent rows", comparison.table
     kendall = gc.gof_test(pair, "frank", kendall=True, n_resamples=99, rng=1).kendall
     yield "Kendall band", kendall and kendall.band.simultaneous
     for title, data in (("pair", pair), ("dry", tables["dry"]), ("returns", returns[:150])):

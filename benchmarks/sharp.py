@@ -44,12 +44,12 @@ class Cell:
         for number in range(self.samples):
             rng = Seeds(1).scoped(self.data, number).generator("sample")
             x = self.make(rng=rng)
-            found = gc.compare(
+            comparison = gc.compare(
                 x, self.family, statistics=self.statistics, n_resamples=self.resamples,
                 serial=self.serial, rng=rng, workers=1,
             )  # fmt: skip
-            if found.results:  # A family that cannot reach the sample's tau is refused.
-                rejected.append(found.table.pvalue.to_numpy() <= 0.05)
+            if comparison.results:  # A family that cannot reach the sample's tau is refused.
+                rejected.append(comparison.table.pvalue.to_numpy() <= 0.05)
         shares = dict(zip(self.statistics, 100 * np.mean(rejected, axis=0).round(3), strict=True))
         row = {"data": self.data, "rows": len(x), "columns": x.shape[1], "tested": self.family}
         row |= {"serial": self.serial, "samples": len(rejected), "resamples": self.resamples}

@@ -232,7 +232,7 @@ def choosing() -> None:
         ("60 × 2", data("gumbel", 60)),
         ("The claims", gc.read_table(CORPUS / "claims.csv")),
     ):
-        families = [own for own in candidates.named(as_sample(x)) if own.name in shared]
+        families = [family for family in candidates.named(as_sample(x)) if family.name in shared]
         controls = pv.FitControlsBicop(family_set=kinds, selection_criterion="aic", num_threads=2)
         u = gc.pseudo_observations(x)
         calls: list[Callable[[], Any]] = [partial(pv.Bicop().select, u, controls)]

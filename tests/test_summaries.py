@@ -137,6 +137,8 @@ def test_an_analysis():
     analysis = gc.load(ROOT / "tests" / "formats" / "analysis-3.gofcore")
     check_printing(analysis)
     tests = [result for result in analysis.results if isinstance(result, gc.Comparison)]
-    assert gc.Analysis.of(*tests).summary == analysis.comparison.summary
+    part, _, verdict = gc.Analysis.of(*tests).summary.partition("): ")
+    assert part.startswith("For rain.csv (rain and cloud; dates from 2020-02")
+    assert verdict == analysis.comparison.summary
     assert replace(analysis, results=[]).summary == "Nothing has been tested yet."
     assert set(analysis.comparison.warnings) <= set(analysis.warnings)

@@ -9,6 +9,7 @@ import pandas as pd
 from gofcore._helpers import display
 from gofcore._helpers.arrays import Bools, Floats, Ints, lazy
 from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.notices import Notice, holding
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.words import listing
@@ -163,23 +164,16 @@ class Fit(display.Summarised):
         return influence(self.hypothesis, points, theta, self.edges, under_null=under_null)
 
 
+@shared_parameters
 def fit(data: Any, family: Model, *, estimator: str = "mpl", serial: Serial = False) -> Fit:
     """Estimate the parameters of a family.
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
-    family : str, Family or Copula
-        A family, such as "gumbel" or "t:df=4", or one given copula, such as "gumbel(1.5)".
-    estimator : {"mpl", "itau", "irho", "ibeta", "cells", "auto"}
-        Maximum pseudo-likelihood, or the match of Kendall's tau, Spearman's rho or Blomqvist's
-        beta. "cells" stays unbiased when many rows share a value, as dry days do, and "auto" takes
-        it then.
-    serial : bool or "auto"
-        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
-        dependence, and have dates or are returns.
+    {data}
+    {family}
+    {estimator}
+    {serial}
 
     Returns
     -------

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from gofcore._helpers.arrays import Seed
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
 from gofcore.data.serial import Serial, checked_sample
@@ -14,6 +15,7 @@ from gofcore.inference.results import Comparison, GofResult
 from gofcore.statistics.base import Statistic
 
 
+@shared_parameters
 def gof_test(
     data: Any,
     family: Model,
@@ -34,37 +36,24 @@ def gof_test(
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
-    family : str, Family or Copula
-        A family, such as "gumbel" or "t:df=4", or one given copula, such as "gumbel(1.5)".
+    {data}
+    {family}
     statistic : str or Statistic
         Such as "Sn", "SnB" or "sharp". sharp has the most power, and says what it saw.
     method : {"auto", "bootstrap", "multiplier"}
         The multiplier is faster, but serves only Sn, Tn and Rn, and ignores ties. "auto" takes the
         bootstrap unless that would be slow.
-    estimator : {"mpl", "itau", "irho", "ibeta", "cells", "auto"}
-        Maximum pseudo-likelihood, or the match of Kendall's tau, Spearman's rho or Blomqvist's
-        beta. "cells" stays unbiased when many rows share a value, as dry days do, and "auto" takes
-        it then.
-    n_resamples : int
-        More resamples give a steadier p-value.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
-    workers : int or callable
-        The number of threads, -1 for one per core, or a function like `map`.
+    {estimator}
+    {n_resamples}
+    {rng}
+    {workers}
     second_level : int, optional
         Simulate C and K from this many points for each fit, even where they have a formula.
     kendall : bool
         Whether to add the Kendall process and its bands to each result.
-    serial : bool or "auto"
-        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
-        dependence, and have dates or are returns.
-    progress : callable, optional
-        Called now and then with the share of the work that is done.
-    cancel : threading.Event, optional
-        Setting it stops the work, and raises `Cancelled`.
+    {serial}
+    {progress}
+    {cancel}
 
     Returns
     -------
@@ -94,6 +83,7 @@ def gof_test(
     return comparison.result(comparison.families[0])
 
 
+@shared_parameters
 def compare(
     data: Any,
     families: Model | Iterable[Model],
@@ -114,37 +104,24 @@ def compare(
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
-    families : list of str, Family or Copula
-        The models, each as in `gof_test`. A single one need not be in a list.
+    {data}
+    {families}
     statistics : list of str or Statistic
         They all use the same resamples.
     method : {"auto", "bootstrap", "multiplier"}
         The multiplier is faster, but serves only Sn, Tn and Rn, and ignores ties. "auto" takes the
         bootstrap unless that would be slow.
-    estimator : {"mpl", "itau", "irho", "ibeta", "cells", "auto"}
-        Maximum pseudo-likelihood, or the match of Kendall's tau, Spearman's rho or Blomqvist's
-        beta. "cells" stays unbiased when many rows share a value, as dry days do, and "auto" takes
-        it then.
-    n_resamples : int
-        More resamples give a steadier p-value.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
-    workers : int or callable
-        The number of threads, -1 for one per core, or a function like `map`.
+    {estimator}
+    {n_resamples}
+    {rng}
+    {workers}
     second_level : int, optional
         Simulate C and K from this many points for each fit, even where they have a formula.
     kendall : bool
         Whether to add the Kendall process and its bands to each result.
-    serial : bool or "auto"
-        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
-        dependence, and have dates or are returns.
-    progress : callable, optional
-        Called now and then with the share of the work that is done.
-    cancel : threading.Event, optional
-        Setting it stops the work, and raises `Cancelled`.
+    {serial}
+    {progress}
+    {cancel}
 
     Returns
     -------

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from gofcore._helpers import arrays
 from gofcore._helpers.arrays import Seed
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore.diagnostics.departure import GRID, PairDeparture
@@ -33,17 +34,16 @@ from gofcore.several_tables.same import Difference
 # The public figures
 
 
+@shared_parameters
 def departure(fit: Fitted, pair: Columns = None, *, rng: Seed = 1) -> go.Figure:
     """The map of the data's copula minus the model's, for one pair of columns.
 
     Parameters
     ----------
-    fit : Fit, GofResult, Selection or JointModel
-        A fit, or a result that has one.
+    {fit}
     pair : list of str, optional
         The names of two columns. By default the pair that fits worst.
-    rng : int or numpy.random.Generator
-        The seed of the samples that the figure draws.
+    {rng_of_figure}
 
     Returns
     -------
@@ -62,17 +62,16 @@ def departure(fit: Fitted, pair: Columns = None, *, rng: Seed = 1) -> go.Figure:
     return titled_for(gap_map(_departure(fit, pair, rng)), "Data minus model", fit)
 
 
+@shared_parameters
 def tails(fit: Fitted, pair: Columns = None, *, rng: Seed = 1) -> go.Figure:
     """How often two columns are extreme together, in the data and under the model.
 
     Parameters
     ----------
-    fit : Fit, GofResult, Selection or JointModel
-        A fit, or a result that has one.
+    {fit}
     pair : list of str, optional
         The names of two columns. By default the pair that fits worst.
-    rng : int or numpy.random.Generator
-        The seed of the samples that the figure draws.
+    {rng_of_figure}
 
     Returns
     -------
@@ -97,15 +96,14 @@ def _departure(fit: Fit, pair: Columns, rng: Seed) -> PairDeparture:
     return PairDeparture.of(fit, chosen_pair(fit, pair, rng), Seeds.of(rng).seed, Runner())
 
 
+@shared_parameters
 def pairs(fit: Fitted, *, rng: Seed = 1) -> go.Figure:
     """The heat map of every pair's misfit.
 
     Parameters
     ----------
-    fit : Fit, GofResult, Selection or JointModel
-        A fit, or a result that has one.
-    rng : int or numpy.random.Generator
-        The seed of the samples that the figure draws.
+    {fit}
+    {rng_of_figure}
 
     Returns
     -------

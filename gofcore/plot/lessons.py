@@ -10,6 +10,7 @@ from plotly.subplots import make_subplots
 
 from gofcore import families
 from gofcore._helpers.arrays import Floats, Seed
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore.diagnostics import lineup
@@ -26,6 +27,7 @@ GALLERY = ["t:df=4" if name == "t" else str(families.family(name)) for name in f
 # The public figures
 
 
+@shared_parameters
 def gallery(tau: float = 0.5, n: int = 500, *, rng: Seed = 1) -> go.Figure:
     """A sample from every family.
 
@@ -35,8 +37,7 @@ def gallery(tau: float = 0.5, n: int = 500, *, rng: Seed = 1) -> go.Figure:
         Kendall's tau, as far as each family reaches it.
     n : int
         The rows in each sample.
-    rng : int or numpy.random.Generator
-        The seed of the samples that the figure draws.
+    {rng_of_figure}
 
     Returns
     -------
@@ -54,19 +55,18 @@ def gallery(tau: float = 0.5, n: int = 500, *, rng: Seed = 1) -> go.Figure:
     return titled(figure, f"The families at tau {tau:g}")
 
 
+@shared_parameters
 def line_up(fit: Fitted, pair: Columns = None, *, reveal: bool = False, rng: Seed = 1) -> go.Figure:
     """The data's ranks hidden among 19 samples from the model.
 
     Parameters
     ----------
-    fit : Fit, GofResult, Selection or JointModel
-        A fit, or a result that has one.
+    {fit}
     pair : list of str, optional
         The names of two columns. By default the first two.
     reveal : bool
         Whether to mark the real panel.
-    rng : int or numpy.random.Generator
-        The seed of the samples that the figure draws.
+    {rng_of_figure}
 
     Returns
     -------
@@ -87,6 +87,7 @@ def line_up(fit: Fitted, pair: Columns = None, *, reveal: bool = False, rng: See
     return titled_for(line_up_plot(panels, place if reveal else None), "Line-up", fit)
 
 
+@shared_parameters
 def pvalues(truth: Copula, n: int = 150, distinct: int = 10, *, rng: Seed = 1) -> go.Figure:
     """The p-values of a true family by printed tables, bootstrap and multiplier.
 
@@ -100,8 +101,7 @@ def pvalues(truth: Copula, n: int = 150, distinct: int = 10, *, rng: Seed = 1) -
         The rows in each sample.
     distinct : int
         The tied samples are rounded to this many values per column.
-    rng : int or numpy.random.Generator
-        The seed of the samples that the figure draws.
+    {rng_of_figure}
 
     Returns
     -------

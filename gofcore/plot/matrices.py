@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from gofcore._helpers.arrays import Floats, Ints, Seed, pairs
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import Sample, as_sample
@@ -35,14 +36,13 @@ FRAME = {
 # The public figures
 
 
+@shared_parameters
 def ranks(data: Any) -> go.Figure:
     """The scatterplot matrix of the pseudo-observations, for the first eight columns.
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
+    {data}
 
     Returns
     -------
@@ -60,14 +60,13 @@ def ranks(data: Any) -> go.Figure:
     return titled(rank_matrix(sample), "Pseudo-observations", sample.names)
 
 
+@shared_parameters
 def taus(data: Any) -> go.Figure:
     """The heat map of Kendall's tau for every pair of columns.
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
+    {data}
 
     Returns
     -------
@@ -85,6 +84,7 @@ def taus(data: Any) -> go.Figure:
     return titled(tau_heat_map(sample.tau_matrix, sample.names), "Kendall's taus", sample.names)
 
 
+@shared_parameters
 def rosenblatt(fit: Fitted, *, order: Columns = None, rng: Seed = 1) -> go.Figure:
     """The scatterplot matrix of the Rosenblatt transform, for up to eight components.
 
@@ -93,12 +93,10 @@ def rosenblatt(fit: Fitted, *, order: Columns = None, rng: Seed = 1) -> go.Figur
 
     Parameters
     ----------
-    fit : Fit, GofResult, Selection or JointModel
-        A fit, or a result that has one.
+    {fit}
     order : list of str, optional
         The names of the columns to take first.
-    rng : int or numpy.random.Generator
-        The seed of the samples that the figure draws.
+    {rng_of_figure}
 
     Returns
     -------
@@ -116,17 +114,16 @@ def rosenblatt(fit: Fitted, *, order: Columns = None, rng: Seed = 1) -> go.Figur
     return _transform(fit_of(fit), ROSENBLATT, order, rng)
 
 
+@shared_parameters
 def hering_hofert(fit: Fitted, *, order: Columns = None, rng: Seed = 1) -> go.Figure:
     """As `rosenblatt`, for the Hering-Hofert transform of an Archimedean family.
 
     Parameters
     ----------
-    fit : Fit, GofResult, Selection or JointModel
-        A fit, or a result that has one.
+    {fit}
     order : list of str, optional
         The names of the columns to take first.
-    rng : int or numpy.random.Generator
-        The seed of the samples that the figure draws.
+    {rng_of_figure}
 
     Returns
     -------

@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from gofcore._helpers.arrays import Floats, Seed
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore.diagnostics.kendall import KendallProcess
@@ -146,17 +147,16 @@ def null_distribution(result: GofResult) -> go.Figure:
     return titled_for(null_plot(result), "Null distribution", result.fit)
 
 
+@shared_parameters
 def orders(fit: Fitted, *, hering_hofert: bool = False, rng: Seed = 1) -> go.Figure:
     """The p-value of a test on the transform, in several orders of the columns.
 
     Parameters
     ----------
-    fit : Fit, GofResult, Selection or JointModel
-        A fit, or a result that has one.
+    {fit}
     hering_hofert : bool
         Whether to use that transform, rather than Rosenblatt's.
-    rng : int or numpy.random.Generator
-        The seed of the samples that the figure draws.
+    {rng_of_figure}
 
     Returns
     -------

@@ -5,6 +5,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from gofcore._helpers.arrays import Seed, pairs
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore.errors import InputError
@@ -58,17 +59,16 @@ def scores(found: Selection) -> go.Figure:
     return titled(scores_plot(found), "Held-out scores", found.fit.sample.names)
 
 
+@shared_parameters
 def sample(fit: Fitted, pair: Columns = None, *, rng: Seed = 1) -> go.Figure:
     """The data beside a sample from the model, for one pair of columns.
 
     Parameters
     ----------
-    fit : Fit, GofResult, Selection or JointModel
-        A fit, or a result that has one.
+    {fit}
     pair : list of str, optional
         The names of two columns. By default the pair that fits worst.
-    rng : int or numpy.random.Generator
-        The seed of the samples that the figure draws.
+    {rng_of_figure}
 
     Returns
     -------
@@ -88,13 +88,13 @@ def sample(fit: Fitted, pair: Columns = None, *, rng: Seed = 1) -> go.Figure:
     return titled_for(figure, "Data and model", fit)
 
 
+@shared_parameters
 def clusters(fit: Fitted) -> go.Figure:
     """The ranks, marked by their likeliest cluster in a Gaussian mixture.
 
     Parameters
     ----------
-    fit : Fit, GofResult, Selection or JointModel
-        A fit, or a result that has one.
+    {fit}
 
     Returns
     -------

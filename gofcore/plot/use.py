@@ -12,6 +12,7 @@ from plotly.subplots import make_subplots
 
 from gofcore._helpers import specs
 from gofcore._helpers.arrays import Floats
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.notices import any_weak
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
@@ -210,6 +211,7 @@ def tail_check(table: pd.DataFrame) -> go.Figure:
     return titled(check_plot(table), "Tail check")
 
 
+@shared_parameters
 def return_curves(
     model: JointModel,
     period: float | Sequence[float],
@@ -229,13 +231,10 @@ def return_curves(
         The return period in years, or several.
     kind : {"and", "or", "kendall", "iform"}
         The curve whose design event is marked.
-    rows_per_year : float, optional
-        By default it comes from the dates, and without dates it is 1.
+    {rows_per_year}
     columns : list of str, optional
         The two columns, if the model has more.
-    lower : bool or list of str
-        The columns in which the event is a value at or below the threshold, rather than above it.
-        True means all of them.
+    {lower}
 
     Returns
     -------

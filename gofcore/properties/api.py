@@ -10,6 +10,7 @@ import numpy as np
 from gofcore._helpers import limits, specs
 from gofcore._helpers.arrays import Floats, Seed
 from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.notices import holding
 from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
@@ -32,6 +33,7 @@ _FEWEST_ROWS = 20
 _Tested = tuple[float, Floats, list[str], dict[str, Any]]
 
 
+@shared_parameters
 def property_test(
     data: Any,
     property: str,
@@ -47,25 +49,16 @@ def property_test(
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
+    {data}
     property : {"exchangeable", "radially_symmetric", "extreme_value", "constant"}
         That the columns can be swapped; that highs go together as lows do; that the copula is one
         of maxima; or that the dependence does not change over time.
-    n_resamples : int
-        More resamples give a steadier p-value.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
-    serial : bool or "auto"
-        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
-        dependence, and have dates or are returns.
-    workers : int or callable
-        The number of threads, -1 for one per core, or a function like `map`.
-    progress : callable, optional
-        Called now and then with the share of the work that is done.
-    cancel : threading.Event, optional
-        Setting it stops the work, and raises `Cancelled`.
+    {n_resamples}
+    {rng}
+    {serial}
+    {workers}
+    {progress}
+    {cancel}
 
     Returns
     -------

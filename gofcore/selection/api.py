@@ -12,6 +12,7 @@ import pandas as pd
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Seed
 from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.runner import Progress, Runner, Workers, thread_count
 from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import Sample
@@ -40,6 +41,7 @@ _MOST_ROWS = 10_000  # With more rows, this many of them choose the leading fami
 _STRETCHES = 20
 
 
+@shared_parameters
 def select(
     data: Any,
     *,
@@ -60,27 +62,19 @@ def select(
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
+    {data}
     families : list of str, Family or Copula, optional
         The models to choose among. By default, all that suit the data.
-    serial : bool or "auto"
-        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
-        dependence, and have dates or are returns.
+    {serial}
     level : float
         A p-value up to this counts as a rejection.
-    n_resamples : int
-        More resamples give a steadier p-value.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
+    {n_resamples}
+    {rng}
     workers : int or callable
         The number of threads, or -1 for one per core. The fits of a search build on each other, so
         a function like `map` is not called, and counts as -1.
-    progress : callable, optional
-        Called now and then with the share of the work that is done.
-    cancel : threading.Event, optional
-        Setting it stops the work, and raises `Cancelled`.
+    {progress}
+    {cancel}
 
     Returns
     -------

@@ -11,6 +11,7 @@ import pandas as pd
 from gofcore._helpers import display, limits
 from gofcore._helpers.arrays import Floats, Seed, pairs
 from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.notices import Notice, any_weak, as_notice, holding
 from gofcore._helpers.runner import Progress, Runner, Workers, thread_count
 from gofcore._helpers.seeds import Seeds
@@ -95,6 +96,7 @@ class SameCopula(display.Summarised, Simulated):
         return display.card(self.summary, self.findings, self.parts, self.warnings)
 
 
+@shared_parameters
 def same_copula(
     first: Any,
     second: Any,
@@ -125,16 +127,12 @@ def same_copula(
     serial : bool or "auto"
         Whether to allow for rows that depend on earlier ones. "auto" does so in each table whose
         rows show such dependence, and have dates or are returns.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
+    {rng}
     titles : (str, str)
         What the summary and the findings call the two tables.
-    workers : int or callable
-        The number of threads, -1 for one per core, or a function like `map`.
-    progress : callable, optional
-        Called now and then with the share of the work that is done.
-    cancel : threading.Event, optional
-        Setting it stops the work, and raises `Cancelled`.
+    {workers}
+    {progress}
+    {cancel}
 
     Returns
     -------

@@ -15,6 +15,7 @@ from scipy import stats
 
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Floats, Ints, Seed
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.limits import as_list
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.runner import Progress, Runner, Workers, thread_count
@@ -48,6 +49,7 @@ _KIND_IN_SURVEY = {"dependent_rows": "unreliable_method", "drift": "weak_verdict
 GroupResult = dict[str, Any]  # The JSON object of a task, as a checkpoint stores it.
 
 
+@shared_parameters
 def survey(
     data: Any,
     by: str | None = None,
@@ -88,23 +90,18 @@ def survey(
     steps : dict, optional
         Arguments of `prepare`. They are applied within each group or pair, or before the windows
         are cut.
-    n_resamples : int
-        More resamples give a steadier p-value.
+    {n_resamples}
     serial : bool or "auto"
         Whether to allow for rows that depend on earlier ones. "auto" does so in each group whose
         rows show such dependence, and have dates or are returns.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
-    workers : int or callable
-        The number of threads, -1 for one per core, or a function like `map`.
+    {rng}
+    {workers}
     scheduler : str, optional
         The address of a Dask scheduler on which to run.
     checkpoint : str or Path, optional
         A file that keeps the finished work, so that a stopped survey can resume.
-    progress : callable, optional
-        Called now and then with the share of the work that is done.
-    cancel : threading.Event, optional
-        Setting it stops the work, and raises `Cancelled`.
+    {progress}
+    {cancel}
 
     Returns
     -------

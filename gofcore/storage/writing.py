@@ -41,13 +41,14 @@ def manifest_of(contents: Contents, put: Put) -> Stored:
     for result in contents.results:
         origin = held.origin_of(result)
         kind, body = _kind_and_body(result, put)
-        results.append({
+        entry = {
             "kind": kind,
             "parts": [parts.index(history) for history in origin.histories],
             "dependent": origin.arguments.get("serial") is True,
             "written_by": held.versions_of([result]),
             "body": body,
-        })  # fmt: skip
+        }
+        results.append(entry)
     if chosen := contents.controls:
         controls = {
             "part": parts.index(chosen.history),

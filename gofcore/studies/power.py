@@ -15,6 +15,7 @@ from scipy import special
 
 from gofcore._helpers import display, limits
 from gofcore._helpers.arrays import Floats, Seed
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.runner import Progress, Runner, Workers, chunks
 from gofcore._helpers.seeds import Seeds
@@ -130,6 +131,7 @@ def _crossing(n: Floats, percent: Floats, target: float) -> tuple[int, str]:
     return round(np.interp(probits[2], probits[:2], np.sqrt(n[k : k + 2])) ** 2), "about"
 
 
+@shared_parameters
 def power_study(
     true: Model | Iterable[Model],
     null: Model | Iterable[Model],
@@ -174,8 +176,7 @@ def power_study(
         As in `fit`.
     repetitions : int
         The samples in each cell.
-    n_resamples : int
-        More resamples give a steadier p-value.
+    {n_resamples}
     second_level : int, optional
         Simulate C and K from this many points for each fit, even where they have a formula.
     level : float
@@ -183,18 +184,14 @@ def power_study(
     mode : {"auto", "nested", "fast"}
         "nested" runs every test in full. "fast" lets the samples share null distributions. "auto"
         is fast where that applies.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
-    workers : int or callable
-        The number of threads, -1 for one per core, or a function like `map`.
+    {rng}
+    {workers}
     scheduler : str, optional
         The address of a Dask scheduler on which to run.
     checkpoint : str or Path, optional
         A file that keeps the finished work, so that a stopped study can resume.
-    progress : callable, optional
-        Called now and then with the share of the work that is done.
-    cancel : threading.Event, optional
-        Setting it stops the work, and raises `Cancelled`.
+    {progress}
+    {cancel}
 
     Returns
     -------

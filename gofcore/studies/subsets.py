@@ -15,6 +15,7 @@ from gofcore import families
 from gofcore import statistics as registry
 from gofcore._helpers import display, limits
 from gofcore._helpers.arrays import Seed
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.limits import as_list
 from gofcore._helpers.notices import any_weak, holding
 from gofcore._helpers.runner import Progress, Runner, Workers, thread_count
@@ -88,6 +89,7 @@ def estimate_subset_seconds(
     return 2 * n_resamples * sum(each) / thread_count(-1)
 
 
+@shared_parameters
 def subset_study(
     data: Any,
     family: str | Family = "normal",
@@ -108,9 +110,7 @@ def subset_study(
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
+    {data}
     family : str or Family
         The family that is tested, by the bootstrap.
     sizes : int or list of int, optional
@@ -121,20 +121,15 @@ def subset_study(
         As in `gof_test`.
     estimator : str
         As in `fit`.
-    n_resamples : int
-        More resamples give a steadier p-value.
+    {n_resamples}
     garch : bool
         Whether to repeat the tests after a GARCH filter.
     level : float
         A p-value up to this counts as a rejection.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
-    workers : int or callable
-        The number of threads, -1 for one per core, or a function like `map`.
-    progress : callable, optional
-        Called now and then with the share of the work that is done.
-    cancel : threading.Event, optional
-        Setting it stops the work, and raises `Cancelled`.
+    {rng}
+    {workers}
+    {progress}
+    {cancel}
 
     Returns
     -------

@@ -11,6 +11,7 @@ from scipy import optimize, special
 
 from gofcore._helpers import display, limits, specs
 from gofcore._helpers.arrays import Bools, Floats, Seed, generator_from
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
 from gofcore.data.origin import Origin
@@ -49,6 +50,7 @@ from gofcore.use.rarity import CURVES, KINDS, Curve, Rarity
 NO_RARE_EVENTS = "it gives scenarios and sums, but not the chance of a rare event"
 
 
+@shared_parameters
 def joint_model(
     data: Any, family: Model, *, margins: Mapping[str, Any] | None = None
 ) -> "JointModel":
@@ -56,11 +58,8 @@ def joint_model(
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
-    family : str, Family or Copula
-        A family, such as "gumbel" or "t:df=4", or one given copula, such as "gumbel(1.5)".
+    {data}
+    {family}
     margins : dict, optional
         A distribution for each column that it names: a name from `compare_margins`, or any of
         SciPy's, which are fitted; or one of SciPy's with its parameters. Other columns get "data",
@@ -253,6 +252,7 @@ class JointModel(display.Summarised):
             check_threshold(self.margins[self.names[j]], self.names[j], x, event.upper[j])
         return event
 
+    @shared_parameters
     def exceedance(
         self,
         at: Mapping[str, float],
@@ -266,13 +266,10 @@ class JointModel(display.Summarised):
 
         Parameters
         ----------
-        at : dict
-            A threshold for each column that it names.
+        {at}
         kind : {"and", "or"}
             Whether all the thresholds are passed in one row, or any of them.
-        lower : bool or list of str
-            The columns in which the event is a value at or below the threshold, rather than above
-            it. True means all of them.
+        {lower}
         given : dict, optional
             The chance is then conditional on these columns being at these values.
         given_beyond : dict, optional
@@ -295,6 +292,7 @@ class JointModel(display.Summarised):
         event = Event.of(self.fit.sample, at, kind, lower, given, given_beyond)
         return self.probability(self.checked(event))
 
+    @shared_parameters
     def return_period(
         self,
         at: Mapping[str, float],
@@ -307,16 +305,12 @@ class JointModel(display.Summarised):
 
         Parameters
         ----------
-        at : dict
-            A threshold for each column that it names.
+        {at}
         kind : {"and", "or", "kendall"}
             Whether all thresholds are passed, or any of them, or the row's joint probability is
             more extreme than that of the thresholds.
-        rows_per_year : float, optional
-            By default it comes from the dates, and without dates it is 1.
-        lower : bool or list of str
-            The columns in which the event is a value at or below the threshold, rather than above
-            it. True means all of them.
+        {rows_per_year}
+        {lower}
 
         Returns
         -------
@@ -422,6 +416,7 @@ class JointModel(display.Summarised):
             raise never_together(self.copula)
         return special.expit(optimize.brentq(excess, -30, 30, xtol=1e-8))
 
+    @shared_parameters
     def return_curve(
         self,
         period: float,
@@ -441,13 +436,10 @@ class JointModel(display.Summarised):
             The first three are as in `return_period`. "iform" is the environmental contour, with
             the second of `columns` taken given the first. Its design event is the point at which
             the first is most extreme.
-        rows_per_year : float, optional
-            By default it comes from the dates, and without dates it is 1.
+        {rows_per_year}
         columns : list of str, optional
             The two columns, if the model has more.
-        lower : bool or list of str
-            The columns in which the event is a value at or below the threshold, rather than above
-            it. True means all of them.
+        {lower}
 
         Returns
         -------
@@ -471,6 +463,7 @@ class JointModel(display.Summarised):
         )
         return points
 
+    @shared_parameters
     def design_event(
         self,
         period: float,
@@ -490,13 +483,10 @@ class JointModel(display.Summarised):
             The first three are as in `return_period`. "iform" is the environmental contour, with
             the second of `columns` taken given the first. Its design event is the point at which
             the first is most extreme.
-        rows_per_year : float, optional
-            By default it comes from the dates, and without dates it is 1.
+        {rows_per_year}
         columns : list of str, optional
             The two columns, if the model has more.
-        lower : bool or list of str
-            The columns in which the event is a value at or below the threshold, rather than above
-            it. True means all of them.
+        {lower}
 
         Returns
         -------
@@ -535,6 +525,7 @@ class JointModel(display.Summarised):
 
     # Scenarios
 
+    @shared_parameters
     def sample(
         self, n: int, given: Mapping[str, float] | None = None, rng: Seed = None
     ) -> pd.DataFrame:
@@ -546,8 +537,7 @@ class JointModel(display.Summarised):
             The number of rows.
         given : dict, optional
             Columns to hold at a value. The others are drawn given those.
-        rng : int or numpy.random.Generator, optional
-            The same seed gives the same result. By default a new one is drawn.
+        {rng}
 
         Returns
         -------

@@ -71,17 +71,15 @@ class User:
     def __init__(self, window, url):
         self.page = window.new_page()
         self.page.set_default_timeout(60_000)
+        self.page.add_init_script(path=ROOT / "tests" / "browser" / "runs.js")
         self.main = self.page.get_by_test_id("stMain")
         self.page.goto(url)
         self.main.get_by_role("heading").first.wait_for()
         self.settle()
 
     def settle(self):
-        """Wait until the script has stopped running, and check that it raised nothing."""
-        idle = self.page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]')
-        for _ in range(2):
-            self.page.wait_for_timeout(150)
-            idle.wait_for()
+        """Wait until every run that the tab asked for has ended, and check that none raised."""
+        self.page.wait_for_function("window.runs.haveSettled()")
         errors = self.page.get_by_test_id("stException")
         assert errors.count() == 0, errors.first.inner_text()
 
@@ -113,8 +111,9 @@ class User:
         self.settle()
 
     def upload(self, path):
+        asked = self.page.evaluate("window.runs.asked")
         self.main.locator("input[type=file]").set_input_files(path)
-        self.page.wait_for_timeout(500)
+        self.page.wait_for_function("asked => window.runs.asked > asked", arg=asked)
         self.settle()
 
     def _widget(self, kind, label):

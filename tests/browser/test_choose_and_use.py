@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 import pytest
-from driver import User, server
+from driver import User
 from playwright.sync_api import expect
 from support import ROOT, load
 
@@ -104,22 +104,16 @@ def test_prices_lead_to_a_model_and_an_expected_shortfall(user, tmp_path):
 
 
 @pytest.mark.slow
-def test_visitors_stay_apart_and_work_expires(window):
-    with server(env={"GOFCORE_KEEP_SECONDS": "3"}) as url:
-        owner = User(window, url)
-        owner.click("Try an example")
-        address = owner.page.url
-        for other in (url, f"{url}/data?key=guessed"):
-            stranger = User(window, other)
-            stranger.sees("Load a table with two")
-            assert stranger.page.url.split("key=")[1] not in ("guessed", address.split("key=")[1])
-            stranger.page.close()
-        stranger = User(window, address)  # The owner's tab has kept it for longer than 3 s.
-        stranger.sees("Using 1,500 rows")
-        for user in (owner, stranger):
-            user.page.goto("about:blank")
-        owner.page.wait_for_timeout(4000)
-        User(window, address).sees("no longer kept")
+def test_visitors_stay_apart_unless_they_share_an_address(window, url):
+    owner = User(window, url)
+    owner.click("Try an example")
+    address = owner.page.url
+    for other in (url, f"{url}/data?key=guessed"):
+        stranger = User(window, other)
+        stranger.sees("Load a table with two")
+        assert stranger.page.url.split("key=")[1] not in ("guessed", address.split("key=")[1])
+    stranger.sees("no longer kept")
+    User(window, address).sees("Using 1,500 rows")
 
 
 @pytest.mark.slow

@@ -4,11 +4,11 @@ import re
 
 import pytest
 from driver import User
+from families.test_vines import DATA, MODEL
 from playwright.sync_api import expect
 from support import ROOT
 
 import gofcore as gc
-from tests.families.test_vines import DATA, MODEL
 
 pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.slow]
 RECORDS = ROOT / "tests" / "records"

@@ -6,13 +6,13 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from data.preparing.test_holes_and_seasons import RECORDS, gumbel_period, storms
 from driver import User
 from playwright.sync_api import expect
 from support import ROOT, draw, load
 
 import gofcore as gc
 from gofcore.inference.results import show_pvalue
-from tests.data.preparing.test_holes_and_seasons import RECORDS, gumbel_period, storms
 
 pytestmark = pytest.mark.xdist_group("browser")
 

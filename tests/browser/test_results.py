@@ -6,13 +6,13 @@ import sys
 
 import pandas as pd
 import pytest
+from analysis.test_origins import in_order, sites
 from driver import User, server
 from playwright.sync_api import expect
 from support import ROOT, draw
 from test_compare import click_point
 
 import gofcore as gc
-from tests.analysis.test_origins import in_order, sites
 
 pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.slow]
 FAULTS = ROOT / "tests" / "faults"

@@ -68,6 +68,22 @@ def test_a_job_with_no_data_outlives_its_tab(monkeypatch):
     job.cancel.set()
 
 
+def test_work_is_kept_while_it_is_shown_and_for_its_lifetime_afterwards(monkeypatch):
+    clock, connected = SimpleNamespace(monotonic=lambda: now), {"tab"}
+    monkeypatch.setattr(sessions, "time", clock)
+    monkeypatch.setenv("GOFCORE_KEEP_SECONDS", "100")
+    now, store = 0.0, sessions.Store(connected.__contains__)
+    key, workspace = store.attach(None, "tab")
+    open_content(workspace, "a.csv", sample_path("wave_surge").read_bytes())
+    is_kept = {}
+    for now in (500.0, 599.0, 601.0):
+        store.sweep()
+        is_kept[now] = store.holds(key)
+        connected.clear()
+    assert is_kept == {500.0: True, 599.0: True, 601.0: False}
+    assert workspace.source is None
+
+
 def test_a_wide_table_with_a_small_result_counts_for_its_own_size():
     frame = pd.DataFrame(np.random.default_rng(0).random((5000, 100))).rename(columns=str)
     workspace = Workspace()

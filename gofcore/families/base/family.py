@@ -11,6 +11,7 @@ from scipy import optimize
 
 from gofcore._helpers import limits, specs
 from gofcore._helpers.arrays import Floats, Ints, Seed, generator_from, lazy
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore.errors import InputError
 from gofcore.families.base.formulas import Formulas, Trait
 from gofcore.ranking.points import Levels, Points, inside_unit_interval
@@ -488,6 +489,7 @@ class Copula:
         k = self.family.kendall_cdf(levels, self.params[None], self.dim, fine=True)
         return np.where((t > 0) & (t < 1), k.reshape(t.shape), t)[()]
 
+    @shared_parameters
     def sample(self, n: int, rng: Seed = None) -> Floats:
         """Draw random points.
 
@@ -495,8 +497,7 @@ class Copula:
         ----------
         n : int
             The number of rows.
-        rng : int or numpy.random.Generator, optional
-            The same seed gives the same result. By default a new one is drawn.
+        {rng}
 
         Returns
         -------

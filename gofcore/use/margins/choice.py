@@ -10,6 +10,7 @@ import pandas as pd
 
 from gofcore._helpers import limits, specs
 from gofcore._helpers.arrays import Floats, Seed
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.notices import holding
 from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
@@ -32,6 +33,7 @@ from gofcore.use.tables import SummarisedTable
 COLUMNS = ["column", "margin", "aic", "pvalue", "recommended", "parameters", "reason"]
 
 
+@shared_parameters
 def compare_margins(
     data: Any,
     margins: str | Iterable[str] | None = None,
@@ -57,14 +59,10 @@ def compare_margins(
         "normal", "pareto" and "logpearson3".
     n_resamples : int
         The most samples behind a p-value. Fewer are drawn when the verdict is clear.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
-    workers : int or callable
-        The number of threads, -1 for one per core, or a function like `map`.
-    progress : callable, optional
-        Called now and then with the share of the work that is done.
-    cancel : threading.Event, optional
-        Setting it stops the work, and raises `Cancelled`.
+    {rng}
+    {workers}
+    {progress}
+    {cancel}
 
     Returns
     -------

@@ -10,6 +10,7 @@ import pandas as pd
 
 from gofcore._helpers import limits, specs
 from gofcore._helpers.arrays import Floats, Seed
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.notices import Notice, holding
 from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
@@ -33,6 +34,7 @@ _COLUMNS = ["family", "kind", "role", "first", "second", "period"]
 _MOST_PERIODS = 8
 
 
+@shared_parameters
 def design_events(
     data: Any,
     families: Model | Iterable[Model],
@@ -53,11 +55,8 @@ def design_events(
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
-    families : list of str, Family or Copula
-        The models, each as in `gof_test`. A single one need not be in a list.
+    {data}
+    {families}
     period : float or list of float
         The return period, in years. With several, the summary leads with the first.
     kind : {"and", "or", "kendall", "iform"}
@@ -66,22 +65,13 @@ def design_events(
         By default it comes from the dates. Without dates it must be given.
     columns : list of str, optional
         The two columns, if the data have more.
-    lower : bool or list of str
-        The columns in which the event is a value at or below the threshold, rather than above it.
-        True means all of them.
-    margins : dict, optional
-        A distribution for each column that it names; see `joint_model`.
-    serial : bool or "auto"
-        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
-        dependence, and have dates or are returns.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
-    workers : int or callable
-        The number of threads, -1 for one per core, or a function like `map`.
-    progress : callable, optional
-        Called now and then with the share of the work that is done.
-    cancel : threading.Event, optional
-        Setting it stops the work, and raises `Cancelled`.
+    {lower}
+    {margins}
+    {serial}
+    {rng}
+    {workers}
+    {progress}
+    {cancel}
 
     Returns
     -------

@@ -14,6 +14,7 @@ from scipy import special, stats
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Floats, Ints, Seed
 from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.runner import Progress, Runner, Workers, chunks
 from gofcore._helpers.seeds import Seeds
@@ -40,6 +41,7 @@ from gofcore.use.rarity import KINDS
 RESAMPLES = 200
 
 
+@shared_parameters
 def consequences(
     data: Any,
     families: Model | Iterable[Model],
@@ -62,40 +64,27 @@ def consequences(
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
-    families : list of str, Family or Copula
-        The models, each as in `gof_test`. A single one need not be in a list.
-    at : dict
-        A threshold for each column that it names.
+    {data}
+    {families}
+    {at}
     kind : {"and", "or"}
         Whether all the thresholds are passed in one row, or any of them.
-    lower : bool or list of str
-        The columns in which the event is a value at or below the threshold, rather than above it.
-        True means all of them.
+    {lower}
     given : dict, optional
         The chance is then conditional on this one column being at this value.
     given_beyond : dict, optional
         It is conditional on these columns passing these thresholds.
     rows_per_year : float, optional
         For the return period in the summary. By default it comes from the dates, if there are any.
-    margins : dict, optional
-        A distribution for each column that it names; see `joint_model`.
-    serial : bool or "auto"
-        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
-        dependence, and have dates or are returns.
+    {margins}
+    {serial}
     n_resamples : int
         How often the rows are resampled for the intervals. Margins and copula are refitted each
         time.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
-    workers : int or callable
-        The number of threads, -1 for one per core, or a function like `map`.
-    progress : callable, optional
-        Called now and then with the share of the work that is done.
-    cancel : threading.Event, optional
-        Setting it stops the work, and raises `Cancelled`.
+    {rng}
+    {workers}
+    {progress}
+    {cancel}
 
     Returns
     -------

@@ -11,6 +11,7 @@ import pandas as pd
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Floats, Seed
 from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.notices import holding
 from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
@@ -26,6 +27,7 @@ from gofcore.use.ranges.plausible import FAR, Span
 from gofcore.use.ranges.posterior import DRAWS, FromData
 
 
+@shared_parameters
 def layer_cost(
     data: Any,
     families: Model | Iterable[Model],
@@ -48,11 +50,8 @@ def layer_cost(
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
-    families : list of str, Family or Copula
-        The models, each as in `gof_test`. A single one need not be in a list.
+    {data}
+    {families}
     weights : dict
         A weight for each column in the sum.
     retention : float
@@ -61,21 +60,14 @@ def layer_cost(
         The most that it pays for one row. By default there is no limit.
     lower : bool
         Whether the loss is minus the sum, as it is for returns.
-    margins : dict, optional
-        A distribution for each column that it names; see `joint_model`.
-    serial : bool or "auto"
-        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
-        dependence, and have dates or are returns.
+    {margins}
+    {serial}
     n_scenarios : int
         How many scenarios are drawn from each model.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
-    workers : int or callable
-        The number of threads, -1 for one per core, or a function like `map`.
-    progress : callable, optional
-        Called now and then with the share of the work that is done.
-    cancel : threading.Event, optional
-        Setting it stops the work, and raises `Cancelled`.
+    {rng}
+    {workers}
+    {progress}
+    {cancel}
 
     Returns
     -------

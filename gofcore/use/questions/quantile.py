@@ -10,6 +10,7 @@ import pandas as pd
 
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Seed
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.notices import holding
 from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
@@ -27,6 +28,7 @@ from gofcore.use.questions.tails import DATA
 from gofcore.use.ranges.plausible import FAR, Ranges
 
 
+@shared_parameters
 def conditional_quantile(
     data: Any,
     families: Model | Iterable[Model],
@@ -47,11 +49,8 @@ def conditional_quantile(
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
-    families : list of str, Family or Copula
-        The models, each as in `gof_test`. A single one need not be in a list.
+    {data}
+    {families}
     column : str
         The column whose quantile is wanted.
     level : float
@@ -64,19 +63,12 @@ def conditional_quantile(
         quantile of the column's margin.
     lower : bool or list of str
         The columns whose low values are the extreme ones. True means all of them.
-    margins : dict, optional
-        A distribution for each column that it names; see `joint_model`.
-    serial : bool or "auto"
-        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
-        dependence, and have dates or are returns.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
-    workers : int or callable
-        The number of threads, -1 for one per core, or a function like `map`.
-    progress : callable, optional
-        Called now and then with the share of the work that is done.
-    cancel : threading.Event, optional
-        Setting it stops the work, and raises `Cancelled`.
+    {margins}
+    {serial}
+    {rng}
+    {workers}
+    {progress}
+    {cancel}
 
     Returns
     -------

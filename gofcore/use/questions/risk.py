@@ -12,6 +12,7 @@ from scipy import special
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Floats, Seed
 from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.notices import Notice, holding
 from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
@@ -28,6 +29,7 @@ from gofcore.use.ranges.plausible import FAR, Span
 from gofcore.use.ranges.posterior import FromData
 
 
+@shared_parameters
 def tail_risk(
     data: Any,
     families: Model | Iterable[Model],
@@ -47,11 +49,8 @@ def tail_risk(
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
-    families : list of str, Family or Copula
-        The models, each as in `gof_test`. A single one need not be in a list.
+    {data}
+    {families}
     weights : dict
         A weight for each column in the sum.
     level : float
@@ -59,21 +58,14 @@ def tail_risk(
         shortfall is the mean loss beyond it.
     lower : bool
         Whether the loss is minus the sum, as it is for returns.
-    margins : dict, optional
-        A distribution for each column that it names; see `joint_model`.
-    serial : bool or "auto"
-        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
-        dependence, and have dates or are returns.
+    {margins}
+    {serial}
     n_scenarios : int
         How many scenarios are drawn from each model.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
-    workers : int or callable
-        The number of threads, -1 for one per core, or a function like `map`.
-    progress : callable, optional
-        Called now and then with the share of the work that is done.
-    cancel : threading.Event, optional
-        Setting it stops the work, and raises `Cancelled`.
+    {rng}
+    {workers}
+    {progress}
+    {cancel}
 
     Returns
     -------

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gofcore._helpers.arrays import Floats, Seed
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
@@ -30,6 +31,7 @@ LOSS = "Portfolio loss"
 _SCENARIOS = 20_000
 
 
+@shared_parameters
 def stress_test(
     data: Any,
     families: Model | Iterable[Model],
@@ -48,11 +50,8 @@ def stress_test(
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
-    families : list of str, Family or Copula
-        The models, each as in `gof_test`. A single one need not be in a list.
+    {data}
+    {families}
     given : dict
         The value of each column that is held.
     weights : dict, optional
@@ -60,19 +59,12 @@ def stress_test(
         into price changes first.
     lower : bool
         Whether the loss is minus the sum, as it is for returns.
-    margins : dict, optional
-        A distribution for each column that it names; see `joint_model`.
-    serial : bool or "auto"
-        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
-        dependence, and have dates or are returns.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
-    workers : int or callable
-        The number of threads, -1 for one per core, or a function like `map`.
-    progress : callable, optional
-        Called now and then with the share of the work that is done.
-    cancel : threading.Event, optional
-        Setting it stops the work, and raises `Cancelled`.
+    {margins}
+    {serial}
+    {rng}
+    {workers}
+    {progress}
+    {cancel}
 
     Returns
     -------

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gofcore._helpers import limits
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.words import listing
 from gofcore.data.checks import about_data
@@ -27,6 +28,7 @@ DATA = "data"  # In a table of answers, the "family" of the rows that assume non
 COLUMNS = ["family", "verdict", "level", "chance", "low", "high"]
 
 
+@shared_parameters
 def tail_check(
     data: Any,
     families: Model | Iterable[Model],
@@ -42,18 +44,13 @@ def tail_check(
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
-    families : list of str, Family or Copula
-        The models, each as in `gof_test`. A single one need not be in a list.
+    {data}
+    {families}
     columns : list of str, optional
         By default all of them. With over two, the chances are means over their pairs.
     lower : bool or list of str
         The columns whose low values are the extreme ones. True means all of them.
-    serial : bool or "auto"
-        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
-        dependence, and have dates or are returns.
+    {serial}
 
     Returns
     -------

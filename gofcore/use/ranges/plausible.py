@@ -9,6 +9,7 @@ import numpy as np
 
 from gofcore._helpers import display
 from gofcore._helpers.arrays import Floats, Seed
+from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import amount, chance_form, chances_between, digits_between, listing
 from gofcore.data.checks import about_data
@@ -106,6 +107,7 @@ def what_widens(from_margins: float, from_dependence: float) -> str:
     return "The doubt is in the margins and the dependence alike."
 
 
+@shared_parameters
 def plausible_range(
     data: Any,
     at: Mapping[str, float],
@@ -127,23 +129,14 @@ def plausible_range(
 
     Parameters
     ----------
-    data : Table, DataFrame or array-like
-        Raw measurements, with one row per observation. They are ranked here, and rows with a
-        missing value are dropped.
-    at : dict
-        A threshold for each column that it names.
+    {data}
+    {at}
     kind : {"and", "or"}
         Whether all the thresholds are passed in one row, or any of them.
-    lower : bool or list of str
-        The columns in which the event is a value at or below the threshold, rather than above it.
-        True means all of them.
-    margins : dict, optional
-        A distribution for each column that it names; see `joint_model`.
-    serial : bool or "auto"
-        Whether to allow for rows that depend on earlier ones. "auto" does so if the rows show such
-        dependence, and have dates or are returns.
-    rng : int or numpy.random.Generator, optional
-        The same seed gives the same result. By default a new one is drawn.
+    {lower}
+    {margins}
+    {serial}
+    {rng}
     given : dict, optional
         The chance is then conditional on this one column being at this value.
     given_beyond : dict, optional
