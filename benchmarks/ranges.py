@@ -379,19 +379,19 @@ def run_one(job: tuple[Callable[[str], Iterator[Trial]], str]) -> list[Trial]:
 def measure(trials: Callable[[str], Iterator[Trial]], names: Any, *views: list[str]) -> None:
     with get_context("fork").Pool() as pool:
         parts = pool.map(run_one, [(trials, name) for name in names], 1)
-    trials = pd.DataFrame([trial for part in parts for trial in part])
-    trials["source"] = np.where(trials.table.isin(list(SIMULATED)), "simulated", "real")
+    outcomes = pd.DataFrame([trial for part in parts for trial in part])
+    outcomes["source"] = np.where(outcomes.table.isin(list(SIMULATED)), "simulated", "real")
     for view in views:
-        shown = trials.groupby(view).agg(
+        shown = outcomes.groupby(view).agg(
             trials=("covers", "size"),
             covers=("covers", "mean"),
             truth_above=("above", "mean"),
             median_ratio=("ratio", "median"),
         )
         shown[["covers", "truth_above"]] *= 100
-        if "contradicted" in trials:
+        if "contradicted" in outcomes:
             shown["contradicted"] = (
-                100 * trials.astype({"contradicted": float}).groupby(view).contradicted.mean()
+                100 * outcomes.astype({"contradicted": float}).groupby(view).contradicted.mean()
             )
         print(shown.round(1).to_string(), end="\n\n", flush=True)
 
