@@ -31,7 +31,9 @@
     // Playwright calls this once for each frame that is drawn.
     haveSettled() {
       const isDrawn = document.querySelector('[data-test-script-state="notRunning"]');
-      quietFrames = state === "finished" && isDrawn ? quietFrames + 1 : 0;
+      // A placeholder stands for a table or a chart until the script that draws it has loaded.
+      const isLoading = document.querySelector('[data-testid="stSkeleton"]');
+      quietFrames = state === "finished" && isDrawn && !isLoading ? quietFrames + 1 : 0;
       if (quietFrames < QUIET_FRAMES) return false;
       quietFrames = 0;
       return true;

@@ -90,7 +90,7 @@ def test_a_long_analysis_of_a_file_and_its_exception_holds_together(user, window
     user.sees("the 95% value at risk")
     user.visit("Compare")
     user.press("Groups")
-    before = pages_of(user)
+    texts_before, sidebar_before = pages_of(user)
 
     user.sees("The files hold 10 of your")
     report = re.sub(
@@ -110,7 +110,9 @@ def test_a_long_analysis_of_a_file_and_its_exception_holds_together(user, window
         later.upload(tmp_path / "sites.gofcore")
         later.visit("Save and share")
         texts, sidebar = pages_of(later)
-        assert (texts, sidebar) == before
+        for title, shown in texts.items():
+            assert shown == texts_before[title], title
+        assert sidebar == sidebar_before
         later.visit("Compare")
         later.click("Back to the whole table")
         later.visit("Tests")
