@@ -14,8 +14,11 @@ def shoot(user, name, height):
     user.finish_jobs()
     user.page.set_viewport_size({"width": 1366, "height": height})
     user.page.mouse.move(0, 0)
-    user.page.wait_for_timeout(1500)
-    user.page.screenshot(path=ROOT / "docs" / "images" / f"{name}.png")
+    earlier = None
+    while (picture := user.page.screenshot()) != earlier:  # Until the figures have been resized.
+        earlier = picture
+        user.settle()
+    (ROOT / "docs" / "images" / f"{name}.png").write_bytes(picture)
 
 
 with server() as url, sync_playwright() as playwright:
