@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -115,7 +116,12 @@ def common_warnings(comparison: Comparison) -> list[str]:
     return [text for text in first if all(text in warnings for warnings in every.values())]
 
 
-def messages(verdict: Verdict, comparison: Comparison) -> tuple[list[str], list[str]]:
+class Messages(NamedTuple):
+    warnings: list[str]
+    notes: list[str]
+
+
+def messages(verdict: Verdict, comparison: Comparison) -> Messages:
     """One family's notes and its warnings other than the common ones, each once."""
     within = {part for r in verdict.results if r.test.precedence for part in r.test.parts()}
     spoken = [result for result in verdict.results if result.test not in within]
@@ -127,4 +133,4 @@ def messages(verdict: Verdict, comparison: Comparison) -> tuple[list[str], list[
     common = common_warnings(comparison)
     warnings = [text for result in spoken for text in result.warnings if text not in common]
     notes = [note for result in verdict.results for note in result.notes]
-    return list(dict.fromkeys(skipped + warnings)), list(dict.fromkeys(notes))
+    return Messages(list(dict.fromkeys(skipped + warnings)), list(dict.fromkeys(notes)))
