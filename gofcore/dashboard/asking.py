@@ -250,7 +250,7 @@ def _observed_row(
     form: Form, model: JointModel, columns: list[str], lower: list[str]
 ) -> dict[str, float]:
     """One of the 100 rows that are most extreme in these columns."""
-    data, prepared = model.data[columns], form.workspace.data()[0]
+    data, prepared = model.data[columns], form.workspace.data().table
     signs = np.where(np.isin(columns, lower), 1, -1)
     order = np.argsort(np.log(stats.rankdata(data * signs, axis=0)).sum(axis=1))[:100]
 

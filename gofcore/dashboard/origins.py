@@ -22,7 +22,7 @@ _Sides = tuple[list[History], tuple[str, str]]  # With their titles.
 def of_search(workspace: Workspace) -> Origin:
     chosen, seed = workspace.choices, workspace.settings.seed
     options = chosen.search_families, chosen.search_level, chosen.search_resamples
-    return search_origin(workspace.data()[1], *options, seed)
+    return search_origin(workspace.data().sample, *options, seed)
 
 
 # Surveys

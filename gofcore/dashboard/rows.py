@@ -20,12 +20,12 @@ _BUTTONS = {
 
 
 def findings(workspace: Workspace) -> list[Finding]:
-    return workspace.remember("findings", lambda: serial_findings(workspace.data()[1]))
+    return workspace.remember("findings", lambda: serial_findings(workspace.data().sample))
 
 
 def about_dependence(workspace: Workspace, *, choices: bool = False) -> None:
     """What needs the user's decision. With `choices`, also what has been decided."""
-    sample, signs = workspace.data()[1], findings(workspace)
+    sample, signs = workspace.data().sample, findings(workspace)
     if not signs:
         return
     problems = plain(" ".join(finding.problem for finding in signs))

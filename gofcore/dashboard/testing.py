@@ -66,7 +66,7 @@ def _finished(results: Results, sample: Sample, settings: Settings) -> dict[_Tes
 def on_show(workspace: Workspace) -> Comparison:
     """The table of the Tests page."""
     settings = workspace.settings
-    finished = _finished(workspace.results, workspace.data()[1], settings)
+    finished = _finished(workspace.results, workspace.data().sample, settings)
     tests = [test for test in _described(settings) if test in finished]
     return Comparison.merged([(finished[test], test.method) for test in tests])
 
@@ -106,8 +106,11 @@ class Tester:
     """What the button Run tests does. Each result is kept as it ends, so cancelling loses none."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self._results, self._fits = workspace.results, workspace.fits()[0]
-        self._call = workspace.data()[1], replace(workspace.settings, families=tuple(self._fits))
+        self._results, self._fits = workspace.results, workspace.fits().fitted
+        self._call = (
+            workspace.data().sample,
+            replace(workspace.settings, families=tuple(self._fits)),
+        )
         self.request = Request.calling(self._run, *self._call)
 
     @property

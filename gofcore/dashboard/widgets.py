@@ -158,7 +158,7 @@ def need_data(workspace: Workspace) -> Sample:
         example_button()
     else:
         with reporting_errors(), st.spinner("Preparing the data…"):
-            sample = workspace.data()[1]
+            sample = workspace.data().sample
     if sample is None:
         link("data", "Go to Data")
         st.stop()

@@ -5,7 +5,7 @@ import itertools
 import os
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from gofcore._helpers import limits
 from gofcore._helpers.blas import single_blas_thread
@@ -37,6 +37,20 @@ RESULTS_VARIABLE = "GOFCORE_RESULTS_MB"
 _MEMO_SIZE = 200
 _FIRST_SETTINGS = Settings(estimator="auto", statistics=("Sn",), method="bootstrap", serial="auto")
 _TOKENS = itertools.count()
+
+
+class Data(NamedTuple):
+    """The loaded table after its preparation, and the ranks of that table."""
+
+    table: Table
+    sample: Sample
+
+
+class Fits(NamedTuple):
+    """By family: the fits that succeeded, and the reasons why the others did not."""
+
+    fitted: dict[str, Fit]
+    reasons: dict[str, str]
 
 
 @dataclass
@@ -245,11 +259,11 @@ class Workspace:
             raise InputError(str(value))
         return value
 
-    def data(self) -> tuple[Table, Sample]:
+    def data(self) -> Data:
         sample, serial = self.remember("data", self._ranked), self.settings.serial
         assert sample.history is not None
         marked = self.remember(("sample", serial), lambda: allowing(sample, serial))
-        return sample.history.table, marked
+        return Data(sample.history.table, marked)
 
     def _ranked(self) -> Sample:
         """A result on these data lends its ranks, so that they are held only once."""
@@ -264,19 +278,19 @@ class Workspace:
     def is_dependent(self) -> bool | None:
         """Whether dependent rows are allowed for. It is None if the data cannot be ranked."""
         try:
-            return self.data()[1].dependent
+            return self.data().sample.dependent
         except InputError:
             return None
 
     def fit(self, text: str, estimator: str = "") -> Fit:
-        sample = self.data()[1]
+        sample = self.data().sample
         settings = replace(self.settings, estimator=estimator or self.settings.estimator)
         return self.remember(
             ("fit", text, settings.estimator, sample.dependent),
             lambda: fit_sample(sample, settings.hypothesis(text, sample.dim)),
         )
 
-    def fits(self, texts: Sequence[str] = ()) -> tuple[dict[str, Fit], dict[str, str]]:
+    def fits(self, texts: Sequence[str] = ()) -> Fits:
         """The chosen families that can be fitted, and the reasons why the others cannot."""
         fits, reasons = {}, {}
         for text in texts or self.settings.families:
@@ -284,7 +298,7 @@ class Workspace:
                 fits[text] = self.fit(text)
             except InputError as error:
                 reasons[text] = str(error)
-        return fits, reasons
+        return Fits(fits, reasons)
 
     # Results and jobs
 
@@ -329,7 +343,7 @@ class Workspace:
         if (results and history.source not in sources) or not self.steps.columns:
             return Analysis(results)
         if self.is_dependent is not None:
-            history = self.data()[1].history or history
+            history = self.data().sample.history or history
         whole = None if self.whole_steps == self.steps else self.whole_steps
         return Analysis(results, Controls(history, self.settings, whole))
 

@@ -220,7 +220,7 @@ class Visitor(RuleBasedStateMachine):
 
     @rule()
     def ask(self):
-        sample, origin = self.workspace.data()[1], self.origins()["answer"]
+        sample, origin = self.workspace.data().sample, self.origins()["answer"]
 
         def work(runner):
             return self.QUESTION.put(self.models.tested(sample, runner), runner)
@@ -302,7 +302,7 @@ class Visitor(RuleBasedStateMachine):
             "survey": origins.of_survey(self.workspace),
             "same": origins.of_two_tables(self.workspace),
             "search": origins.of_search(self.workspace),
-            "answer": self.QUESTION.origin(self.workspace.data()[1], self.models),
+            "answer": self.QUESTION.origin(self.workspace.data().sample, self.models),
         }
 
     def on_show(self):
