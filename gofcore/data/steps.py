@@ -38,20 +38,30 @@ class Steps:
     @property
     def summary(self) -> str:
         """The steps in a few words, in the order in which they are taken."""
-        steps = {
-            " is ".join(self.keep_group or ()): self.keep_group,
-            f"dates {_range(self.keep_dates)}": self.keep_dates,
-            "log returns": self.log_returns,
-            "differences": self.differences,
-            "closed days dropped": self.drop_closed,
-            "autoregressive filter": self.autoregression,
-            "GARCH filter": self.garch,
-            f"{listing(self.reverse, '')} reversed": self.reverse,
-            f"maxima per {self.block}": self.block_maxima,
-            self._peaks: self.peaks,
-            f"rows {_range(self.keep_rows)}": self.keep_rows,
-        }
-        return ", ".join(name for name, is_taken in steps.items() if is_taken)
+        phrases = []
+        if self.keep_group:
+            phrases.append(" is ".join(self.keep_group))
+        if dates := _range_in_words(self.keep_dates):
+            phrases.append(f"dates {dates}")
+        if self.log_returns:
+            phrases.append("log returns")
+        if self.differences:
+            phrases.append("differences")
+        if self.drop_closed:
+            phrases.append("closed days dropped")
+        if self.autoregression:
+            phrases.append("autoregressive filter")
+        if self.garch:
+            phrases.append("GARCH filter")
+        if self.reverse:
+            phrases.append(f"{listing(self.reverse, quote='')} reversed")
+        if self.block_maxima:
+            phrases.append(f"maxima per {self.block}")
+        if self.peaks:
+            phrases.append(self._peaks_in_words)
+        if rows := _range_in_words(self.keep_rows):
+            phrases.append(f"rows {rows}")
+        return ", ".join(phrases)
 
     @property
     def block(self) -> str:
@@ -63,7 +73,7 @@ class Steps:
         return str(self.block_maxima)
 
     @property
-    def _peaks(self) -> str:
+    def _peaks_in_words(self) -> str:
         leading = f" of {self.peaks_of}" if self.peaks_of else ""
         gap = f" at least {self.peak_gap} rows apart" if self.peak_gap > 1 else ""
         return f"peaks over the {self.peaks} quantile{leading}{gap}"
@@ -90,8 +100,9 @@ class Steps:
         return replace(whole, columns=columns, reverse=reverse, peaks_of=leading)
 
 
-def _range(ends: tuple[Any, Any] | None) -> str:
+def _range_in_words(ends: tuple[Any, Any] | None) -> str:
+    """Return words such as "from 5 to 9". They are empty if the range is open at both ends."""
     first, last = ends or (None, None)
     if first is None:
-        return f"up to {last}"
+        return "" if last is None else f"up to {last}"
     return f"from {first}" if last is None else f"from {first} to {last}"
