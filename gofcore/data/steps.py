@@ -84,20 +84,25 @@ class Steps:
         return specs.changed_options(replace(self, columns=()))
 
     def for_other(self, table: Table, is_raw: bool) -> "Steps":
-        """The steps for a second file, with which the first is to be compared.
+        """Adapt these steps to a second table, with which the first is to be compared.
 
-        Signs are always reversed, since scenarios have the data's own. The other steps are taken
-        only if the file `is_raw`.
+        If `table` has all of `columns`, they are matched by name. Otherwise all its columns are
+        taken, and `reverse` and `peaks_of` go to those in the same positions. That is for tables
+        with no header: `same_copula` refuses two tables that have different names of their own.
+
+        If `is_raw`, the table gets every step but those that keep a group, dates or rows. If not,
+        it is taken to be prepared already. Even then its signs are reversed, since simulated
+        scenarios have the signs of the original data.
         """
         has_the_names = set(self.columns) <= set(table.data)
         columns = self.columns if has_the_names else tuple(table.data)
-        renamed = dict(zip(self.columns, columns, strict=False))
-        reverse = tuple(renamed.get(name, name) for name in self.reverse)
+        name_in_other = dict(zip(self.columns, columns, strict=False))
+        reverse = tuple(name_in_other.get(name, name) for name in self.reverse)
         if not is_raw:
             return Steps(columns, reverse=reverse)
-        whole = replace(self, keep_dates=None, keep_rows=None, keep_group=None)
-        leading = renamed.get(str(self.peaks_of))
-        return replace(whole, columns=columns, reverse=reverse, peaks_of=leading)
+        peaks_of = name_in_other.get(self.peaks_of, self.peaks_of) if self.peaks_of else None
+        for_all_rows = replace(self, keep_dates=None, keep_rows=None, keep_group=None)
+        return replace(for_all_rows, columns=columns, reverse=reverse, peaks_of=peaks_of)
 
 
 def _range_in_words(ends: tuple[Any, Any] | None) -> str:
