@@ -10,6 +10,7 @@ import numpy as np
 
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.display import counted
 from gofcore._helpers.words import listing
 from gofcore.data.reading.raw_cells import Account
 from gofcore.errors import InputError
@@ -105,7 +106,9 @@ def remove_codes(
 
 
 def rows_by_column(counts: Mapping[str, int]) -> str:
-    return listing([f"'{name}' ({count:,} rows)" for name, count in counts.items()], "")
+    """Return words such as "'a' (1 row) and 'b' (3 rows)"."""
+    phrases = [f"'{name}' ({counted(count, 'row')})" for name, count in counts.items()]
+    return listing(phrases, quote="")
 
 
 def _suspects(values: Floats) -> Iterator[tuple[float, int, bool]]:

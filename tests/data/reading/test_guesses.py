@@ -346,3 +346,8 @@ def test_flags_of_censoring(name, flags):
 @pytest.mark.parametrize("name", ["census", "Percent", "Center", "IsMale", "deadline", "status"])
 def test_other_flags_are_no_sign_of_censoring(name):
     assert read(AB.assign(**{name: np.resize([0, 1], 60)}).to_csv(index=False)).warnings == []
+
+
+def test_a_code_in_a_single_row_is_counted_in_the_singular():
+    table = read("a,b\n-999,2\n-999,-999\n4,5\n6,1\n", missing=[-999])
+    assert "in 'a' (2 rows) and 'b' (1 row)." in " ".join(table.notes)
