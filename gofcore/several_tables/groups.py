@@ -1,11 +1,17 @@
-"""The parts into which a survey cuts a table: groups of rows, pairs of columns, or windows."""
+"""The parts into which a survey cuts a table. Each is a `Group`, whichever way it was cut.
+
+A `Split` names the way: by the values of a label column, into pairs of columns, or into windows
+of consecutive rows. `steps` are arguments of `prepare`, such as taking returns.
+"""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gofcore._helpers import limits
 from gofcore.data.labels import in_order_of_time, labels_of, one_group, rows_of, too_many_labels
@@ -15,12 +21,17 @@ from gofcore.data.serial import Serial, checked_sample
 from gofcore.data.table import Table
 from gofcore.errors import InputError
 
-_MOST_GROUPS, _SHORTEST_WINDOW = 50_000, 20
+_MOST_GROUPS = 50_000
+_SHORTEST_WINDOW = 20
+_ROOM_FOR_TWO = 1.5  # The rows that two windows need, in lengths: the last may be half as long.
 
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """`ends` are a pair's two columns, or a window's first and last row, counted from 1."""
+    """One part of a table, with the steps that it still needs.
+
+    `ends` are a pair's two columns, or a window's first and last row, counted from 1.
+    """
 
     name: str
     table: Table
@@ -28,6 +39,7 @@ class Group:
     ends: tuple[int, int] = (0, 0)
 
     def sample(self, serial: Serial) -> Sample:
+        """Prepare, check and rank the group's rows."""
         table = prepare(self.table, **self.steps) if self.steps else self.table
         return checked_sample(table, serial)
 
@@ -54,20 +66,24 @@ class Split:
         return "group" if self.window is None else "window"
 
     def groups(self, table: Table, columns: Sequence[str], steps: Mapping[str, Any]) -> list[Group]:
-        """A pair or a group is prepared by itself, so a pair loses no row to other columns."""
+        """Cut these columns of the table into groups.
+
+        Windows are cut after the steps. A pair or a labelled group takes the steps by itself later,
+        so a pair loses no row to the gaps of other columns.
+        """
         steps = dict(steps)
         if len(columns) < 2:
             raise InputError("A survey needs at least two numeric columns besides its label.")
         if self.window is not None:
             return _windows(prepare(table, columns=columns, **steps), self.window)
-        kept = steps.pop("keep_group", None)
-        if kept is not None and kept[0] != self.by:
-            table = one_group(table, kept)
-        known_names(columns, table.data, table.set_aside)
+        keep_group = steps.pop("keep_group", None)  # A column, and the value whose rows to keep.
+        if keep_group is not None and keep_group[0] != self.by:
+            table = one_group(table, keep_group)
+        known_names(columns, table.data, table.set_aside)  # It refuses an unknown column.
         as_frame(table.data[list(columns)])  # It refuses a column of text.
         if self.pairs:
             return _pairs(table, columns, steps)
-        return _by(table, str(self.by), columns, steps)
+        return _by_label(table, str(self.by), columns, steps)
 
 
 def _check_count(count: int, what: str) -> None:
@@ -75,7 +91,10 @@ def _check_count(count: int, what: str) -> None:
         raise InputError(f"That makes {count:,} {what}, and the limit is {_MOST_GROUPS:,}.")
 
 
-def _by(table: Table, by: str, columns: Sequence[str], steps: Mapping[str, Any]) -> list[Group]:
+def _by_label(
+    table: Table, by: str, columns: Sequence[str], steps: Mapping[str, Any]
+) -> list[Group]:
+    """Make a group for each value of the column `by`. Its rows keep their order."""
     labels = labels_of(table, by)
     count = len(labels.categories)
     if count < 2:
@@ -84,13 +103,15 @@ def _by(table: Table, by: str, columns: Sequence[str], steps: Mapping[str, Any])
         raise too_many_labels(by)
     _check_count(count, "groups")
     order = np.argsort(labels.codes, kind="stable")
-    parts = np.split(order, np.cumsum(np.bincount(labels.codes))[:-1])
-    each = zip(labels.categories, parts, strict=True)
-    return [Group(name, rows_of(table, rows, list(columns)), steps) for name, rows in each]
+    rows_by_label = np.split(order, np.cumsum(np.bincount(labels.codes))[:-1])
+    return [
+        Group(name, rows_of(table, rows, list(columns)), steps)
+        for name, rows in zip(labels.categories, rows_by_label, strict=True)
+    ]
 
 
 def _pairs(table: Table, columns: Sequence[str], steps: Mapping[str, Any]) -> list[Group]:
-    _check_count(len(columns) * (len(columns) - 1) // 2, "pairs")
+    _check_count(math.comb(len(columns), 2), "pairs")
     groups = []
     for (i, first), (j, second) in itertools.combinations(enumerate(columns, 1), 2):
         pair_table = replace(table, data=table.data[[first, second]], unfiltered=None, labels=None)
@@ -100,35 +121,48 @@ def _pairs(table: Table, columns: Sequence[str], steps: Mapping[str, Any]) -> li
 
 
 def steps_for(steps: Mapping[str, Any], pair: Sequence[str]) -> dict[str, Any]:
-    """Return the steps for one pair, without what concerns only other columns."""
+    """Return the steps for one pair of columns.
+
+    Only its own columns are reversed. If `peaks_of` names another column, its first one stands in.
+    """
     pair_steps = dict(steps)
     if "reverse" in steps:
         pair_steps["reverse"] = tuple(name for name in steps["reverse"] if name in pair)
-    leads = np.ravel(steps.get("peaks_of", []))  # Several are left for `prepare` to refuse.
-    if len(leads) == 1 and leads[0] not in (None, *pair):
+    peak_columns = np.ravel(steps.get("peaks_of", []))  # Several are left for `prepare` to refuse.
+    if len(peak_columns) == 1 and peak_columns[0] not in (None, *pair):
         pair_steps["peaks_of"] = pair[0]
     return pair_steps
 
 
 def _windows(table: Table, length: int) -> list[Group]:
-    """Windows do not overlap. A last one that would be under half as long joins the one before."""
+    """Cut the rows, in order of time, into windows that do not overlap.
+
+    A last one that would be under half as long joins the one before.
+    """
     table = in_order_of_time(table)
-    n, dates = len(table.data), table.dates
-    if n < 1.5 * _SHORTEST_WINDOW:
+    n = len(table.data)
+    if n < _ROOM_FOR_TWO * _SHORTEST_WINDOW:
         raise InputError(f"There are only {n} complete rows, too few for two windows.")
-    length = limits.whole_number("The window", length, _SHORTEST_WINDOW, int(n / 1.5))
-    starts = range(0, n - (length - 1) // 2, length)
+    length = limits.whole_number("The window", length, _SHORTEST_WINDOW, int(n / _ROOM_FOR_TWO))
+    most_joined = (length - 1) // 2  # The most rows that are under half a window.
+    starts = range(0, n - most_joined, length)
     _check_count(len(starts), "windows")
-    windows = []
-    for start, stop in itertools.pairwise([*starts, n]):
-        rows, name = np.arange(start, stop), f"Rows {start + 1:,} to {stop:,}"
-        if dates is not None:
-            ends = (f"{dates[k]:%Y-%m-%d %H:%M}".removesuffix(" 00:00") for k in rows[[0, -1]])
-            name = " to ".join(ends)
-        windows.append(Group(name, rows_of(table, rows), ends=(start + 1, stop)))
-    if len({window.name for window in windows}) < len(windows):  # The dates repeat.
-        return [
-            replace(window, name=f"Rows {window.ends[0]:,} to {window.ends[1]:,}")
-            for window in windows
-        ]
-    return windows
+    spans = list(itertools.pairwise([*starts, n]))
+    return [
+        Group(name, rows_of(table, np.arange(start, stop)), ends=(start + 1, stop))
+        for name, (start, stop) in zip(_window_names(spans, table.dates), spans, strict=True)
+    ]
+
+
+def _window_names(spans: Sequence[tuple[int, int]], dates: pd.DatetimeIndex | None) -> list[str]:
+    """Name windows by their first and last dates if that tells them apart, or else by rows."""
+    if dates is not None:
+        names = [f"{_date(dates[start])} to {_date(dates[stop - 1])}" for start, stop in spans]
+        if len(set(names)) == len(names):
+            return names
+    return [f"Rows {start + 1:,} to {stop:,}" for start, stop in spans]
+
+
+def _date(moment: pd.Timestamp) -> str:
+    """Write a date, with its time unless that is midnight."""
+    return f"{moment:%Y-%m-%d %H:%M}".removesuffix(" 00:00")

@@ -1,4 +1,7 @@
-"""What `survey` returns, and how it reads."""
+"""What `survey` returns, and the sentences that sum it up.
+
+A *group* is any part of the table: the rows with one label, a pair of columns, or a window.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -18,7 +21,9 @@ from gofcore.families.text import model_label
 from gofcore.inference.results import ALPHA
 from gofcore.several_tables.groups import Split, steps_for
 
+# The columns of `Survey.table`.
 COLUMNS = ["group", "n", "tau", "family", "pvalue", "recommended", "reason", "aic"]
+# The ends of tau's confidence band, and the chance of joint extremes in each tail with its band.
 BANDS = [
     "tau_low",
     "tau_high",
@@ -29,8 +34,10 @@ BANDS = [
     "upper_low",
     "upper_high",
 ]
+# The columns of `Survey.groups`. "first" and "last" are the `ends` of a `Group`.
 GROUP_COLUMNS = ["group", "recommended", "reason", "n", "tau", "pvalue", "adjusted", "alike"]
 GROUP_COLUMNS += [*BANDS, "first", "last"]
+MOST_NAMED = 5  # A sentence lists no more groups than this.
 
 
 def survey_origin(
@@ -42,7 +49,7 @@ def survey_origin(
     serial: Serial,
     seed: int,
 ) -> Origin:
-    """With no `families`, each group is searched."""
+    """Describe the call of `survey` with these arguments. No `families` means a search."""
     return Origin.of(
         "survey",
         history,
@@ -58,11 +65,14 @@ def survey_origin(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Survey(display.Summarised):
-    """`table` has a row for each group and family, and `groups` one for each group.
+    """The results of a survey, whose `family` is the one that passes in most groups.
 
-    In `groups`, `pvalue` is that of `family`, which serves most groups, and `adjusted` allows for
-    their number. `alike` is the adjusted p-value for having the copula of the group that has none:
-    the largest, or a typical one if the largest is the exception.
+    `table` has a row for each group and family, and `groups` one for each group. In `groups`:
+
+    - `reason` says why a group could not be tested, and is empty if it was.
+    - `pvalue` is that of `family`, and `adjusted` allows for the number of groups.
+    - `alike` is the adjusted p-value for having the copula of the reference group, whose own
+      `alike` is missing. That is the largest, or a typical group if the largest is the exception.
     """
 
     table: pd.DataFrame
@@ -87,14 +97,16 @@ class Survey(display.Summarised):
         )
 
     def steps_of_group(self, row: int) -> Steps:
-        """The steps that give the group in this row of `groups`."""
-        group, steps = self.groups.iloc[row], steps_of(self.columns, **self.steps)
-        first, last = int(group["first"]), int(group["last"])
+        """Return the steps that turn the whole table into the group in this row of `groups`."""
+        group = self.groups.iloc[row]
+        steps = steps_of(self.columns, **self.steps)
         if self.split.by is not None:
             return replace(steps, keep_group=(self.split.by, group["group"]))
+        first, last = int(group["first"]), int(group["last"])
         if self.split.pairs:
             pair = self.columns[first - 1], self.columns[last - 1]
             return Steps(pair, **steps_for(steps.taken, pair))
+        # A window's ends count only the rows that the survey's own `keep_rows` left.
         first_kept = steps.keep_rows[0] if steps.keep_rows else None
         skipped = first_kept - 1 if first_kept else 0
         return replace(steps, keep_rows=(skipped + first, skipped + last))
@@ -106,41 +118,64 @@ class Survey(display.Summarised):
 
     @property
     def serves_most(self) -> bool:
-        return (self.groups["pvalue"] > ALPHA).sum() > (self.groups["reason"] == "").sum() / 2
+        """Whether `family` passes in over half of the groups that could be tested."""
+        return self._passes > len(self._tested) / 2
+
+    @property
+    def _tested(self) -> pd.DataFrame:
+        """The rows of `groups` that could be tested."""
+        return self.groups[self.groups["reason"] == ""]
+
+    @property
+    def _passes(self) -> int:
+        """The number of groups that do not reject `family`."""
+        return (self._tested["pvalue"] > ALPHA).sum()
 
     @property
     def sentences(self) -> list[str]:
-        groups, noun, label = self.groups, self.split.noun, model_label(self.family)
-        tested = groups[groups["reason"] == ""]
-        passing, count = (tested["pvalue"] > ALPHA).sum(), len(tested)
-        tally = f"{passing:,} of {display.counted(count, noun)}"
-        doubt = ", though with these data that means little" if any_weak(self.warnings) else ""
-        lines = [f"{label} serves most {noun}s: it is not rejected in {tally}{doubt}."]
-        if not self.serves_most:
-            lines = [f"No one family serves most {noun}s. The best, {label}, passes in {tally}."]
-        start, names = "Allowing for the number of tests,", self.exceptions
-        if names and (passing or len(names) < count):
-            how_many = f"{len(names):,}: " if len(names) > 5 else ""
-            which = listing(names, "'", 5)
-            lines.append(f"{start} it is rejected in {how_many}{which}.")
-        elif not names and (tested["pvalue"] <= ALPHA).any():
-            lines.append(f"{start} no {noun} is an exception: so many rejections can be chance.")
-        if unfit := int(tested["pvalue"].isna().sum()):
+        """The verdict, and then whatever else there is to say."""
+        lines = [self._verdict(), self._about_exceptions()]
+        if unfit := int(self._tested["pvalue"].isna().sum()):
             lines.append(f"It cannot be fitted to {unfit:,} of them.")
-        if self.pooling:
-            lines.append(self.pooling)
+        lines.append(self.pooling)
         if self.split.window is not None:
-            low, high = tested["tau"].min(), tested["tau"].max()
-            lines.append(f"Kendall's tau lies between {low:.2f} and {high:.2f}.")
-        refused = groups[groups["reason"] != ""]
-        if len(refused):
-            name, reason = refused.iloc[0][["group", "reason"]]
-            if len(refused) > 1:
-                untested = f"{len(refused):,} {noun}s could not be tested, such as '{name}'."
-            else:
-                untested = f"'{name}' could not be tested."
-            lines.append(f"{untested} {reason}")
-        return lines
+            taus = self._tested["tau"]
+            lines.append(f"Kendall's tau lies between {taus.min():.2f} and {taus.max():.2f}.")
+        lines.append(self._about_untested())
+        return [line for line in lines if line]
+
+    def _verdict(self) -> str:
+        noun = self.split.noun
+        label = model_label(self.family)
+        tally = f"{self._passes:,} of {display.counted(len(self._tested), noun)}"
+        if not self.serves_most:
+            return f"No one family serves most {noun}s. The best, {label}, passes in {tally}."
+        doubt = ", though with these data that means little" if any_weak(self.warnings) else ""
+        return f"{label} serves most {noun}s: it is not rejected in {tally}{doubt}."
+
+    def _about_exceptions(self) -> str:
+        """Name the exceptions unless every group is one, or say that rejections can be chance."""
+        start = "Allowing for the number of tests,"
+        names = self.exceptions
+        if 0 < len(names) < len(self._tested):
+            how_many = f"{len(names):,}: " if len(names) > MOST_NAMED else ""
+            which = listing(names, "'", MOST_NAMED)
+            return f"{start} it is rejected in {how_many}{which}."
+        if not names and (self._tested["pvalue"] <= ALPHA).any():
+            noun = self.split.noun
+            return f"{start} no {noun} is an exception: so many rejections can be chance."
+        return ""
+
+    def _about_untested(self) -> str:
+        """Count the groups that could not be tested, if any, and give the first one's reason."""
+        untested = self.groups[self.groups["reason"] != ""]
+        if untested.empty:
+            return ""
+        name, reason = untested.iloc[0][["group", "reason"]]
+        if len(untested) == 1:
+            return f"'{name}' could not be tested. {reason}"
+        noun = self.split.noun
+        return f"{len(untested):,} {noun}s could not be tested, such as '{name}'. {reason}"
 
     @property
     def summary(self) -> str:

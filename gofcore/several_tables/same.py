@@ -1,9 +1,14 @@
-"""`same_copula`: whether two tables share a copula, and how they differ."""
+"""`same_copula`: whether two tables share a copula, and how they differ.
+
+The rows of both tables are pooled and split again at random many times. The features of the `sharp`
+statistic (strength, tails, asymmetry and so on) are measured on both tables, and on both parts of
+each split. The copulas differ if the tables lie further apart than the parts of most splits do.
+"""
 
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,10 +31,12 @@ from gofcore.data.table import Table
 from gofcore.diagnostics.bands import Band
 from gofcore.diagnostics.departure import GRID
 from gofcore.errors import InputError
+from gofcore.families.base.family import Copula
 from gofcore.inference.results import ALPHA, p_clause
 from gofcore.kernels.dominance import count_below
 from gofcore.ranking.ranks import Ranks
 from gofcore.ranking.tied_cells import RankCells
+from gofcore.resampling.projection import Feature
 from gofcore.several_tables.repeats import copy_warnings, repeat_warnings
 from gofcore.several_tables.splits import Splits, rows_used
 from gofcore.statistics.base import Simulated
@@ -41,10 +48,16 @@ from gofcore.statistics.sharp.words import findings_in
 
 _TITLES = ("the first table", "the second table")
 _FEWEST_ROWS = 10
+_FEWEST_FOR_A_VERDICT = 30  # With fewer independent rows, a warning says that little can show.
+_FEWEST_SPLITS = 99  # So many are drawn even if fewer are asked for.
+_SPLITS_FOR_MAP = 499
 
 
 class _EvidenceOfDifference(Evidence):
-    """Two tables differ in strength more often than a vine and its data do, so it counts more."""
+    """Evidence that gives the strength of dependence more weight than the test of a vine does.
+
+    Two tables differ in strength more often than a vine and its data do.
+    """
 
     @property
     def weights(self) -> dict[str, float]:
@@ -150,7 +163,8 @@ def same_copula(
     """
     if isinstance(titles, str) or np.shape(titles) != (2,):
         raise InputError(f"titles must be two names, one for each table; got {titles!r}.")
-    titles, runner = (str(titles[0]), str(titles[1])), Runner(workers, progress, cancel)
+    titles = str(titles[0]), str(titles[1])
+    runner = Runner(workers, progress, cancel)
     return _compare_tables(first, second, titles, n_resamples, serial, Seeds.of(rng), runner)
 
 
@@ -161,7 +175,10 @@ def same_origin(
     serial: Serial,
     seed: int,
 ) -> Origin:
-    """The origin leaves out the prepared tables, which the result has no further use for."""
+    """Describe the call of `same_copula` with these arguments.
+
+    The histories lose their prepared tables, for which the result has no further use.
+    """
     bare = (history and replace(history, prepared=None) for history in histories)
     return Origin.of(
         "same_copula",
@@ -180,11 +197,15 @@ def _are_names(names: Sequence[str]) -> bool:
 
 
 def matched(data: Any, names: Sequence[str]) -> Table:
-    """The table's columns of these names, in this order."""
+    """Return the second table's columns that go with the first one's `names`, in that order.
+
+    They are matched by name, or by place if a table has no header and both are equally wide.
+    """
     table = as_table(data)
     frame = table.data.drop(columns=list(table.set_aside), errors="ignore").rename(columns=str)
     both_are_named = _are_names(names) and _are_names(list(frame))
-    if not both_are_named and frame.shape[1] == len(names) and set(frame) != set(names):
+    equally_wide = frame.shape[1] == len(names)
+    if not both_are_named and equally_wide and set(frame) != set(names):
         frame = frame.set_axis(list(names), axis=1)
     if missing := [name for name in names if name not in frame]:
         raise InputError(
@@ -195,6 +216,7 @@ def matched(data: Any, names: Sequence[str]) -> Table:
 
 
 def _sample(title: str, data: Any, serial: Serial) -> Sample:
+    """Check and rank one table. An error says which of the two it is about."""
     try:
         return checked_sample(data, serial)
     except InputError as error:
@@ -202,29 +224,61 @@ def _sample(title: str, data: Any, serial: Serial) -> Sample:
 
 
 def estimate_same_seconds(n: int, other: int, dim: int, n_resamples: int) -> float:
+    """Estimate the time on all cores to compare a table of `n` rows with one of `other` rows."""
     rows = rows_used(n, other) + rows_used(other, n)
-    return 1e-6 * n_resamples * rows * (0.12 * dim + 0.001 * dim**2) / thread_count(-1)
+    microseconds_per_row = 0.12 * dim + 0.001 * dim**2
+    return 1e-6 * n_resamples * rows * microseconds_per_row / thread_count(-1)
 
 
 @single_blas_thread()
 def evidence_of(first: Sample, splits: Splits, label: str, count: int, runner: Runner) -> Evidence:
+    """Weigh how the two tables of `splits` differ, against `count` random splits.
+
+    `first` is the first table, and `label` is what the findings call the second one's copula.
+    """
     if min(side.n for side in splits.sides) < _FEWEST_ROWS:
         raise InputError(f"Each table needs {_FEWEST_ROWS} complete rows or more.")
     Sharp().check_resamples(count, first.dim)
-    both_ranks = [side.ranks(side.position[:, None]) for side in splits.sides]
-    sizes = [ranks.n for ranks in both_ranks]
-    # Both sides reflect the same columns, and count the same corners.
-    rho = np.average([ranks.rho[0] for ranks in both_ranks], axis=0, weights=sizes)
-    taus = 2 / np.pi * np.arcsin(2 * np.sin(np.pi / 6 * rho).clip(-0.5, 0.5))
-    by_side: list[dict[str, Any]] = []
-    for ranks in reversed(both_ranks):  # The first table's features and rivals are used below.
-        features = Features(ranks.ties, taus, False, None, min(sizes))
-        rivals, leaning = leanings(features, RankCells(ranks.ties) if ranks.dim == 2 else None)
-        by_side.insert(0, features.all() | {"leaning": leaning})
-    projected = splits.run(tuple(by_side), max(count, 99), runner)
-    subject = Subject(first.names, sizes[0], label)
-    evidence = weigh(subject, features, projected, rivals, either_way=True)
+    first_ranks, second_ranks = (side.own_ranks() for side in splits.sides)
+    sizes = [first_ranks.n, second_ranks.n]
+    # With the same taus and the same least size, both sides' features measure the same things.
+    rhos = np.average([first_ranks.rho[0], second_ranks.rho[0]], axis=0, weights=sizes)
+    taus = _normal_taus(rhos)
+    first_gauge = _Gauge.of(first_ranks, taus, min(sizes))
+    second_gauge = _Gauge.of(second_ranks, taus, min(sizes))
+    projected = splits.run(
+        (first_gauge.measures, second_gauge.measures), max(count, _FEWEST_SPLITS), runner
+    )
+    subject = Subject(first.names, first_ranks.n, label)
+    evidence = weigh(subject, first_gauge.features, projected, first_gauge.rivals, either_way=True)
     return _EvidenceOfDifference(**vars(evidence))
+
+
+def _normal_taus(rhos: Floats) -> Floats:
+    """Return Kendall's tau of the normal copulas that have these values of Spearman's rho."""
+    correlations = 2 * np.sin(np.pi / 6 * rhos).clip(-0.5, 0.5)
+    return 2 / np.pi * np.arcsin(correlations)
+
+
+class _Gauge(NamedTuple):
+    """What is measured on one table, and on the parts of splits that have its number of rows."""
+
+    features: Features
+    rivals: Sequence[Copula]  # "leaning" is how much likelier each makes the rows than the normal.
+    measures: dict[str, Feature]  # The features and "leaning", as functions of ranks.
+
+    @classmethod
+    def of(cls, ranks: Ranks, taus: Floats, fewest_rows: int) -> "_Gauge":
+        features = Features(ranks.ties, taus, flexible=False, cells=None, fewest=fewest_rows)
+        rivals, leaning = leanings(features, RankCells(ranks.ties) if ranks.dim == 2 else None)
+        return cls(features, rivals, measures=features.all() | {"leaning": leaning})
+
+
+def _most_different_pair(evidence: Evidence, dim: int) -> list[int]:
+    """Return the two columns in which the tables differ most, summed over the test's parts."""
+    observed = sum(sizes[0] for sizes in evidence.by_pair.values())  # Later rows are the splits'.
+    worst = np.argmax(observed)
+    return [int(columns[worst]) for columns in pairs(dim)]
 
 
 def _compare_tables(
@@ -236,28 +290,29 @@ def _compare_tables(
     seeds: Seeds,
     runner: Runner,
 ) -> SameCopula:
-    first = _sample(titles[0], data, serial)
-    second = _sample(titles[1], matched(other, first.names), serial)
+    """Check both tables, test them with `count` splits, and map the pair that differs most."""
+    first_title, second_title = titles
+    first = _sample(first_title, data, serial)
+    second = _sample(second_title, matched(other, first.names), serial)
     count = limits.whole_number("n_resamples", count, 19, limits.MAX_RESAMPLES)
+    testing_runner = runner.part(0, 5, length=4)
+    mapping_runner = runner.part(4, 5)
+
     splits = Splits.of(first, second, seeds)
-    evidence = evidence_of(first, splits, f"the copula of {titles[1]}", count, runner.part(0, 5, 4))
+    evidence = evidence_of(first, splits, f"the copula of {second_title}", count, testing_runner)
     outcome = outcome_of(evidence, count, ALPHA)
-    by_pair = sum(evidence.by_pair.values())
-    worst = np.argmax(by_pair[0])  # type: ignore[index]
-    pair = [int(columns[worst]) for columns in pairs(first.dim)]
     assert outcome.parts is not None
-    notes = _notes(first, second, titles, splits)
-    warnings = _warnings(first, second, titles, seeds)
+    pair = _most_different_pair(evidence, first.dim)
     histories = first.history, stamped_history(other) or second.history
     return SameCopula(
         statistic=outcome.statistic,
         pvalue=outcome.pvalue,
         pvalue_error=outcome.pvalue_error,
         null_distribution=outcome.null_distribution,
-        notes=notes,
-        warnings=warnings,
+        notes=_notes(first, second, titles, splits),
+        warnings=_warnings(first, second, titles, seeds),
         parts=outcome.parts,
-        difference=_difference(splits, first.names, pair, runner.part(4, 5)),
+        difference=_difference(splits, first.names, pair, mapping_runner),
         titles=titles,
         sizes=(first.n, second.n),
         columns=first.names,
@@ -267,6 +322,7 @@ def _compare_tables(
 
 
 def _notes(first: Sample, second: Sample, titles: tuple[str, str], splits: Splits) -> list[str]:
+    """Say what was done about dependent rows, a far longer table, and ties."""
     notes = []
     for title, sample, side in zip(titles, (first, second), splits.sides, strict=True):
         if sample.dependent:
@@ -280,6 +336,7 @@ def _notes(first: Sample, second: Sample, titles: tuple[str, str], splits: Split
 
 
 def _warnings(first: Sample, second: Sample, titles: tuple[str, str], seeds: Seeds) -> list[str]:
+    """Warn of each table's own faults, of too few rows, and of rows that are in both."""
     warnings: list[str] = []
     for title, sample in zip(titles, (first, second), strict=True):
         for notice in map(as_notice, [*repeat_warnings(sample), *about_data(sample)]):
@@ -290,7 +347,7 @@ def _warnings(first: Sample, second: Sample, titles: tuple[str, str], seeds: See
         for sample in (first, second)
     )
     text = "With so few independent rows, only a very large difference can show."
-    warnings += holding("weak_verdict", {text: fewest_independent < 30})
+    warnings += holding("weak_verdict", {text: fewest_independent < _FEWEST_FOR_A_VERDICT})
     warnings += copy_warnings(first, second, seeds.generator("copies"))
     return warnings
 
@@ -298,18 +355,22 @@ def _warnings(first: Sample, second: Sample, titles: tuple[str, str], seeds: See
 def _difference(
     splits: Splits, names: Sequence[str], pair: list[int], runner: Runner
 ) -> Difference:
+    """Map how the copulas differ in one pair of columns, and where that is beyond chance."""
     places = np.reshape(np.meshgrid(GRID, GRID, indexing="ij"), (2, 1, -1))
 
     def above_independence(ranks: Ranks) -> Floats:
+        """Return C(u, v) - uv, for the empirical copula C and each place rounded to whole rows."""
         bounds = np.rint(places * ranks.n).astype(int)
         below = count_below(ranks.position, bounds.repeat(ranks.size, axis=1))
         return below / ranks.n - bounds.prod(axis=0) / ranks.n**2
 
     first, second = (replace(side, position=side.position[pair]) for side in splits.sides)
-    features = ({"map": above_independence},) * 2
-    projected = replace(splits, sides=(first, second)).run(features, 499, runner)["map"]
-    gap, grain = projected.residuals[0], 1 / min(first.n, second.n)
-    outside = Band.around(gap, projected.replicates() - projected.expected, grain).outside(gap)
+    pair_splits = replace(splits, sides=(first, second))
+    features = {"map": above_independence}
+    projected = pair_splits.run((features, features), _SPLITS_FOR_MAP, runner)["map"]
+    gap = projected.residuals[0]
+    gaps_by_chance = projected.replicates() - projected.expected
+    outside = Band.around(gap, gaps_by_chance, grain=1 / min(first.n, second.n)).outside(gap)
     return Difference(
         names=(names[pair[0]], names[pair[1]]),
         gap=gap.reshape(len(GRID), -1),

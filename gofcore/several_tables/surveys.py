@@ -1,4 +1,13 @@
-"""`survey`: one analysis over many groups, pairs or windows."""
+"""`survey`: one analysis over many groups, pairs or windows, all of which are called groups here.
+
+A `Plan` checks the arguments and cuts the table into groups. A `_Run` then has three stages:
+
+1. It tests the named families in each group, or searches each group for one.
+2. It takes the *leader*, the family that passes in most groups, and finds the groups that still
+   reject it once the p-values are *adjusted* for the number of groups.
+3. For groups by label, it says whether they can be pooled. Each is tested against one *reference*
+   group, as two tables are.
+"""
 
 import contextlib
 import inspect
@@ -7,7 +16,7 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,14 +45,15 @@ from gofcore.ranking.ranks import TiePattern
 from gofcore.selection.api import estimate_search_seconds
 from gofcore.selection.together import SMALL
 from gofcore.several_tables.groups import Group, Split
-from gofcore.several_tables.results import COLUMNS, GROUP_COLUMNS, Survey
-from gofcore.several_tables.tasks import AlikeTask, FamilyTask, GroupTask, Mates, decoded
+from gofcore.several_tables.results import COLUMNS, GROUP_COLUMNS, MOST_NAMED, Survey
+from gofcore.several_tables.tasks import AlikeTask, FamilyRow, FamilyTask, GroupTask, Mates, decoded
 from gofcore.studies.checkpoint import Checkpoint
 from gofcore.studies.execution import execute
 
-_MOST_DRAWS = 200_000
-_MATES = 25  # Groups whose first fits are made together.
-_TINY = 300  # Values in a group. With fewer, threads would only wait for each other.
+_MOST_DRAWS = 200_000  # For one test, however many groups there are.
+_MATES = 25  # So many groups have their first fits made together.
+_TINY = 300  # If every group has fewer values, threads would only wait for each other.
+_LEADER_SHARE = 0.04  # The share of the progress bar that the second stage gets.
 # These kinds of warning about a group become other kinds in the survey's warnings.
 _KIND_IN_SURVEY = {"dependent_rows": "unreliable_method", "drift": "weak_verdict"}
 GroupResult = dict[str, Any]  # The JSON object of a task, as a checkpoint stores it.
@@ -146,9 +156,10 @@ class Plan:
         n_resamples: int,
         serial: Serial,
     ) -> "Plan":
+        """Check the arguments of `survey`, and cut the table into groups."""
         table = as_table(data)
         if split.by is not None:
-            labels_of(table, split.by)  # Its faults come before those of the other columns.
+            labels_of(table, split.by)  # A faulty label column is the first thing to be refused.
         chosen = (
             table.data.select_dtypes("number") if columns is None else as_list("columns", columns)
         )
@@ -160,9 +171,10 @@ class Plan:
         groups = split.groups(table, names, steps)
         dim = 2 if split.pairs else len(names)
         named = () if families is None else tuple(hypotheses_by_name(families, "auto", dim))
-        kept_by = (steps.get("keep_group") or [None])[0]
-        labels = (str(name) for name in (split.by, kept_by) if name is not None)
-        history = history_of(data, *labels, columns=names)
+        keep_group = steps.get("keep_group")
+        filter_column = keep_group[0] if keep_group else None
+        label_columns = (str(name) for name in (split.by, filter_column) if name is not None)
+        history = history_of(data, *label_columns, columns=names)
         return cls(
             split=split,
             groups=groups,
@@ -181,25 +193,24 @@ class Plan:
 
     def seconds(self) -> float:
         """Estimate from a formula how long the survey will take."""
-        total = 0.0
+        return sum(self._seconds_for(group.table.data) for group in self.groups)
+
+    def _seconds_for(self, data: pd.DataFrame) -> float:
+        """Estimate the time for one group: its tests, and in a search its fits too."""
+        n, dim = data.shape
         draws = self.n_resamples / (3 if self.stops_early else 1)
-        for group in self.groups:
-            data = group.table.data
-            n, dim = data.shape
-            test = 0.008 + draws * sharp_seconds(Normal(), n, dim) / thread_count(-1)
-            pooling_test = 0.0 if self.split.by is None else test
-            total += test * (len(self.families) or 2) + pooling_test
-            if not self.families and len(complete := data.dropna()):
-                by_cells = suits_cells(TiePattern.of(complete.to_numpy(float).T))
-                is_batched = data.size < SMALL and not by_cells
-                total += estimate_search_seconds(n, dim, 0, by_cells) / (2 if is_batched else 0.8)
-        return total
+        one_test = 0.008 + draws * sharp_seconds(Normal(), n, dim) / thread_count(-1)
+        family_tests = len(self.families) or 2  # A search is counted as two tests.
+        pooling_tests = 0 if self.split.by is None else 1
+        fitting = 0.0 if self.families else _search_fitting_seconds(data)
+        return one_test * (family_tests + pooling_tests) + fitting
 
     def run(
         self, rng: Seed, runner: Runner, scheduler: str | None = None, path: Any = None
     ) -> Survey:
-        largest = max(group.table.data.size for group in self.groups)
-        if not callable(runner.workers) and largest < _TINY:
+        """Run the survey. A checkpoint at `path` gives finished tasks, and by default the seed."""
+        most_values = max(group.table.data.size for group in self.groups)
+        if not callable(runner.workers) and most_values < _TINY:
             runner = replace(runner, workers=1)
         with contextlib.closing(Checkpoint(path)) as store:
             seed = Seeds.of(store.design.get("seed") if rng is None else rng).seed
@@ -213,21 +224,53 @@ class Plan:
             return _Run(self, seed, run_all, runner).survey()
 
 
+def _search_fitting_seconds(data: pd.DataFrame) -> float:
+    """Estimate the time that the search of one group takes for its fits, without its tests."""
+    complete = data.dropna()
+    if not len(complete):
+        return 0.0
+    n, dim = data.shape
+    by_cells = suits_cells(TiePattern.of(complete.to_numpy(float).T))  # Long ties slow the fits.
+    is_batched = data.size < SMALL and not by_cells
+    speed = 2 if is_batched else 0.8  # Against that of a search by itself.
+    return estimate_search_seconds(n, dim, n_resamples=0, by_cells=by_cells) / speed
+
+
+class _Tests(NamedTuple):
+    """The outcome of one test in each of several groups. A group that was refused has NaN."""
+
+    pvalues: Floats
+    adjusted: Floats
+    results: dict[int, GroupResult]  # Of the tasks that had to be run, by their places.
+
+
 @dataclass(frozen=True)
 class _Run:
-    """A run tests each group, finds the leading family's exceptions, and asks about pooling."""
+    """The three stages of one survey.
+
+    In its methods, `groups` is the frame with a row for each group, and `tested` has the numbers of
+    the groups that were not refused.
+    """
 
     plan: Plan
     seed: int
-    run_all: Callable[[Sequence[GroupTask], Runner], list[GroupResult]]
+    run_all: Callable[[Sequence[GroupTask], Runner], list[GroupResult]]  # Results, in task order.
     runner: Runner
 
+    def _stage_runners(self) -> tuple[Runner, Runner, Runner]:
+        """Share out the progress bar among the tests of families, of the leader, and of pooling."""
+        pooling_is_costly = self.plan.split.by is not None and self.plan.families
+        leader_start = 0.6 if pooling_is_costly else 0.9
+        pooling_start = leader_start + _LEADER_SHARE
+        return (
+            self.runner.part(0, 1, length=leader_start),
+            self.runner.part(leader_start, 1, length=_LEADER_SHARE),
+            self.runner.part(pooling_start, 1, length=1 - pooling_start),
+        )
+
     def survey(self) -> Survey:
-        plan, is_grouped = self.plan, self.plan.split.by is not None
-        testing_share = 0.6 if is_grouped and plan.families else 0.9
-        testing_runner = self.runner.part(0, 1, testing_share)
-        leader_runner = self.runner.part(testing_share, 1, 0.04)
-        pooling_runner = self.runner.part(testing_share + 0.04, 1, 0.96 - testing_share)
+        plan = self.plan
+        testing_runner, leader_runner, pooling_runner = self._stage_runners()
 
         tasks = self._family_tasks()
         results = self.run_all(tasks, testing_runner)
@@ -235,12 +278,14 @@ class _Run:
         tested = np.flatnonzero(groups["reason"] == "")
         if not len(tested):
             raise InputError(f"No {plan.split.noun} could be tested. {groups['reason'][0]}")
+
         family = _leader(table, plan.families)
-        groups.loc[tested, ["pvalue", "adjusted"]] = self._pvalues_of_leader(
-            family, table, [tasks[k] for k in tested], leader_runner
-        )
+        of_leader = self._test_leader(family, table, [tasks[k] for k in tested], leader_runner)
+        groups.loc[tested, "pvalue"] = of_leader.pvalues
+        groups.loc[tested, "adjusted"] = of_leader.adjusted
+
         pooling = ""
-        if is_grouped and len(tested) > 1:
+        if plan.split.by is not None and len(tested) > 1:
             pooling = self._pooling(groups, tested, pooling_runner)
         self.runner.report(1.0)
         return Survey(
@@ -260,7 +305,9 @@ class _Run:
         )
 
     def _family_tasks(self) -> list[FamilyTask]:
-        plan, tasks = self.plan, []
+        """Make the first stage's task for each group."""
+        plan = self.plan
+        tasks = []
         for start in range(0, len(plan.groups), _MATES):
             batch = plan.groups[start : start + _MATES]
             mates = Mates(batch, plan.serial)
@@ -279,49 +326,57 @@ class _Run:
             ]
         return tasks
 
-    def _pvalues_of_leader(
+    def _test_leader(
         self, family: str, table: pd.DataFrame, tasks: Sequence[FamilyTask], runner: Runner
-    ) -> Floats:
-        """Return its plain and adjusted p-value in each group, testing it where no task has."""
+    ) -> _Tests:
+        """Get the family's p-value in each task's group: from `table`, or else by testing it."""
         by_group = table[table["family"] == family].set_index("group")["pvalue"].to_dict()
         known = [by_group.get(task.group.name) for task in tasks]
         leader_tasks = [replace(task, families=(family,), with_bands=False) for task in tasks]
-        pvalues, _ = self._adjusted(leader_tasks, known, runner)
-        return pvalues
+        return self._test_and_adjust(leader_tasks, known, runner)
 
-    def _adjusted(
+    def _test_and_adjust(
         self, tasks: Sequence[GroupTask], known: Sequence[float | None], runner: Runner
-    ) -> tuple[Floats, dict[int, GroupResult]]:
-        """Return the p-values beside those adjusted by Benjamini and Hochberg's rule.
+    ) -> _Tests:
+        """Run the tasks whose p-value is not `known`, and adjust all the p-values for their number.
 
-        They are shaped (tasks, 2), and come with the results of the tasks that had to be run.
-        Among many groups, the least p-value that the draws can give would never be significant.
-        So the groups that have it get more draws, and the fewer they are, the more they get.
+        A test with B draws gives no p-value under 1 / (B + 1), which among many groups may never be
+        significant. So tests that are stuck there are run again with more draws, up to three times.
         """
-        pvalues, results = np.array(known, float), {}
+        pvalues = np.array(known, float)
+        results = {}
         count = self.plan.n_resamples
-        draws = np.full(len(pvalues), count)
+        draws = np.full(len(pvalues), count)  # Those behind each p-value.
         pending = np.array([k for k, pvalue in enumerate(known) if pvalue is None], int)
-        passes = [runner.part(0, 10, 7), *(runner.part(tenth, 10) for tenth in (7, 8, 9))]
-        for pass_runner in passes:
+        first_pass = runner.part(0, 10, length=7)
+        later_passes = [runner.part(tenth, 10) for tenth in (7, 8, 9)]
+        for pass_runner in [first_pass, *later_passes]:
             pending_tasks = [replace(tasks[k], n_resamples=count) for k in pending]
             new_results = self.run_all(pending_tasks, pass_runner)
             for k, result in zip(pending.tolist(), new_results, strict=True):
                 pvalue = _pvalue_in(result)
                 if not np.isnan(pvalue):
-                    pvalues[k], draws[k], results[k] = pvalue, count, result
+                    pvalues[k] = pvalue
+                    draws[k] = count
+                    results[k] = result
             adjusted = _benjamini_hochberg(pvalues)
-            is_near_least = pvalues * (draws + 1) < 2.5
+            is_near_least = pvalues * (draws + 1) < 2.5  # It is 1 / (B + 1) or 2 / (B + 1).
             pending = np.flatnonzero(is_near_least & (adjusted > ALPHA))
-            next_count = min(int(4 * len(pvalues) / ALPHA / max(len(pending), 1)), _MOST_DRAWS)
-            if not len(pending) or next_count <= count:
+            if not len(pending):
+                break
+            next_count = _draws_to_resolve(len(pending), len(pvalues))
+            if next_count <= count:
                 break
             count = next_count
-        return np.column_stack([pvalues, adjusted]), results
+        return _Tests(pvalues, adjusted, results)
 
-    def _against(self, reference: int, tested: Ints, runner: Runner) -> pd.DataFrame:
-        """Test whether each other group has the reference's copula, and its margins."""
-        plan, others = self.plan, tested[tested != reference]
+    def _test_against(self, reference: int, tested: Ints, runner: Runner) -> pd.DataFrame:
+        """Test each other group against the reference, and return a row under each one's number.
+
+        `pvalue` and `adjusted` are for having its copula, and `margins` is for having its margins.
+        """
+        plan = self.plan
+        others = tested[tested != reference]
         tasks = [
             AlikeTask(
                 group=plan.groups[k],
@@ -333,67 +388,90 @@ class _Run:
             )
             for k in others
         ]
-        pvalues, results = self._adjusted(tasks, [None] * len(tasks), runner)
+        pvalues, adjusted, results = self._test_and_adjust(tasks, [None] * len(tasks), runner)
         margins = [results[k]["margins"] if k in results else np.nan for k in range(len(tasks))]
-        return pd.DataFrame(pvalues, others, ["pvalue", "adjusted"]).assign(margins=margins)
+        return pd.DataFrame({"pvalue": pvalues, "adjusted": adjusted, "margins": margins}, others)
 
-    def _typical(
+    def _choose_reference(
         self, groups: pd.DataFrame, tested: Ints, runner: Runner
     ) -> tuple[int, pd.DataFrame]:
-        """Return the group to set the others against, and their tests.
+        """Return the reference group's number, and the other groups' tests against it.
 
-        It is the largest, unless one that differs from it is clearly more like the rest.
+        It is the largest group, unless a rival is clearly more like the rest. Of the groups that
+        differ from the largest, the rival is the one whose tau is nearest the median.
+
+        A test's *surprise* is -log p. Between groups with one copula it has a mean and a variance
+        of 1. So the total of m surprises is about m, and the gap between two such totals has a
+        standard deviation of about sqrt(2m). The rival must lower the total by more than that.
         """
         largest = int(groups["n"][tested].idxmax())
-        tests = self._against(largest, tested, runner.part(0, 4, 3))
+        tests = self._test_against(largest, tested, runner.part(0, 4, length=3))
         unlike = tests.index[tests["adjusted"] <= ALPHA]
         if not len(unlike):
             return largest, tests
+
         rival = int((groups["tau"][unlike] - groups["tau"][tested].median()).abs().idxmin())
-        # Each -log p of a group with the reference's copula has a mean and a variance of 1.
         surprise = -np.log(tests["pvalue"].drop(rival).dropna())
         clear_gain = np.sqrt(2 * len(surprise))
-        if surprise.sum() <= len(surprise) + clear_gain:
+        rest_are_like_largest = surprise.sum() <= len(surprise) + clear_gain
+        if rest_are_like_largest:
             return largest, tests
-        rival_tests = self._against(rival, tested, runner.part(3, 4))
-        if (surprise + np.log(rival_tests["pvalue"])).sum() <= clear_gain:
+
+        rival_tests = self._test_against(rival, tested, runner.part(3, 4))
+        rival_surprise = -np.log(rival_tests["pvalue"])
+        if (surprise - rival_surprise).sum() <= clear_gain:  # Over the groups that both have.
             return largest, tests
-        rival_tests.loc[largest] = tests.loc[rival]  # These two have been compared already.
+        rival_tests.loc[largest] = tests.loc[rival]  # The first test of these two stands.
         return rival, rival_tests
 
     def _pooling(self, groups: pd.DataFrame, tested: Ints, runner: Runner) -> str:
         """Say in words whether the groups can be pooled, and fill in their column `alike`."""
-        reference, tests = self._typical(groups, tested, runner)
+        reference, tests = self._choose_reference(groups, tested, runner)
         groups.loc[tests.index, "alike"] = tests["adjusted"]
-        margins = tests["margins"].dropna()
-        if not len(margins):
+        margin_pvalues = tests["margins"].dropna()
+        if not len(margin_pvalues):  # No group could be compared with the reference.
             return ""
         if unlike := list(groups["group"][groups["alike"] <= ALPHA]):
             is_largest = reference == groups["n"][tested].idxmax()
             which = "the largest" if is_largest else "a typical group"
-            names = listing(unlike, "'", 5)
+            names = listing(unlike, "'", MOST_NAMED)
             return (
                 f"Do not pool the groups: the copula of {names} differs from "
                 f"that of {which}, '{groups['group'][reference]}'."
             )
         text = "No group's copula clearly differs from that of the largest, so they can be pooled"
-        if (groups["adjusted"] <= ALPHA).any() and (groups["pvalue"] > ALPHA).any():
+        leader_has_exceptions = (groups["adjusted"] <= ALPHA).any()
+        leader_passes_somewhere = (groups["pvalue"] > ALPHA).any()
+        if leader_has_exceptions and leader_passes_somewhere:
             text = "The other groups can be pooled: none clearly differs from the largest"
-        if margins.min() * len(margins) <= ALPHA:
+        margins_differ = margin_pvalues.min() * len(margin_pvalues) <= ALPHA  # By Bonferroni.
+        if margins_differ:
             return f"{text}. Their margins do differ, so rank each group by itself first."
         return f"{text}."
 
 
+def _draws_to_resolve(stuck: int, tests: int) -> int:
+    """Return the draws with which `stuck` p-values among `tests` can be significant once adjusted.
+
+    They must fall to ALPHA × stuck / tests. These draws can reach a quarter of that.
+    """
+    return min(int(4 * tests / ALPHA / stuck), _MOST_DRAWS)
+
+
 def _benjamini_hochberg(pvalues: Floats) -> Floats:
-    """A missing p-value stays missing, and does not count as a test."""
-    adjusted, is_known = np.full(len(pvalues), np.nan), ~np.isnan(pvalues)
+    """Adjust p-values for their number. A missing one stays missing, and is not counted."""
+    adjusted = np.full(len(pvalues), np.nan)
+    is_known = ~np.isnan(pvalues)
     if is_known.any():
         adjusted[is_known] = stats.false_discovery_control(pvalues[is_known])
     return adjusted
 
 
 def _pvalue_in(result: GroupResult) -> float:
-    return result["rows"][0][1] if "rows" in result else result.get("pvalue", np.nan)
+    """Return the p-value of a task that made one test, or NaN if its group was refused."""
+    if "rows" in result:
+        return FamilyRow(*result["rows"][0]).pvalue
+    return result.get("pvalue", np.nan)
 
 
 def _tables(
@@ -404,12 +482,15 @@ def _tables(
     group_rows = []
     for group, result in zip(groups, results, strict=True):
         n = result["n"] if "n" in result else len(group.table.data.dropna())
-        tau, best = result.get("tau", np.nan), result.get("best", "")
-        tests = result.get("rows") or [["", np.nan, np.nan, result.get("reason", "")]]
+        tau = result.get("tau", np.nan)
+        best = result.get("best", "")
+        tests = [FamilyRow(*row) for row in result.get("rows", [])]
+        if not tests:  # A refused group gets one row, with its reason.
+            tests = [FamilyRow(family="", reason=result.get("reason", ""))]
         for family, pvalue, aic, reason in tests:
             is_recommended = bool(best) and family == best
             family_rows.append((group.name, n, tau, family, pvalue, is_recommended, reason, aic))
-        first_reason = tests[0][3]
+        first, last = group.ends
         group_rows.append(
             {
                 "group": group.name,
@@ -417,9 +498,9 @@ def _tables(
                 "n": n,
                 "tau": tau,
                 **result.get("bands", {}),
-                "reason": "" if best else first_reason,
-                "first": group.ends[0],
-                "last": group.ends[1],
+                "reason": "" if best else tests[0].reason,
+                "first": first,
+                "last": last,
             }
         )
     by_family = pd.DataFrame(family_rows, columns=COLUMNS)
@@ -428,9 +509,10 @@ def _tables(
 
 
 def _leader(table: pd.DataFrame, asked: Sequence[ModelName]) -> str:
-    """Return the family that passes in most groups. Ties go to the one most often recommended.
+    """Return the family that passes in most groups.
 
-    The table has only its text, so a family that was asked for is returned as it was given.
+    Ties go to the one most often recommended, and then to the lowest total AIC. The table has only
+    its text, so a family that was asked for is returned as it was given.
     """
     tested = table.dropna(subset="pvalue")
     tested = tested.assign(passes=tested["pvalue"] > ALPHA, fit=-tested["aic"])
@@ -440,7 +522,10 @@ def _leader(table: pd.DataFrame, asked: Sequence[ModelName]) -> str:
 
 
 def _warnings(plan: Plan, results: Sequence[GroupResult]) -> list[str]:
-    """Give one warning of each kind, in the words of the first group that has it."""
+    """Give one warning of each kind, in the words of the first group that has it.
+
+    A last one counts the groups in which a pass tells little.
+    """
     counts: Counter[str] = Counter()
     first_of_kind: dict[str, tuple[str, str]] = {}
     for group, result in zip(plan.groups, results, strict=True):

@@ -1,4 +1,9 @@
-"""The work on one group of a survey. A result depends on nothing but that group and the seed."""
+"""The work on one group of a survey. A result depends on nothing but the task's own arguments.
+
+A `FamilyTask` tests families in a group, and an `AlikeTask` tests the group against another one.
+Tasks may run on other machines, and a checkpoint keeps each result under its task's `key`. So a
+result is a JSON object, which travels as an array of bytes.
+"""
 
 import contextlib
 import hashlib
@@ -9,7 +14,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -37,12 +42,23 @@ from gofcore.statistics.sharp import Sharp, pvalues_of
 
 FEWEST_ROWS = 10
 TAIL = 0.1  # The share of a column's rows that count as extreme.
-_MOST_PAIRS = 30
+_MOST_PAIRS = 30  # The width of tau's band comes from no more pairs of columns than this.
+_FEWEST_FOR_A_PASS = 30  # With fewer rows, a test that does not reject tells little.
+_FEWEST_STRETCHES = 20  # So it does if dependent rows are worth fewer independent ones than this.
+
+
+class FamilyRow(NamedTuple):
+    """How one family fared in one group. In JSON it is a list."""
+
+    family: str
+    pvalue: float = np.nan
+    aic: float = np.nan
+    reason: str = ""  # Why the family could not be tested.
 
 
 @dataclass(frozen=True, eq=False)
 class GroupTask(ABC):
-    """Its result is the bytes of a JSON object, which has a `reason` if the group was refused."""
+    """A piece of work on one group. If the group is refused, the result has only a `reason`."""
 
     group: Group
     serial: Serial
@@ -51,15 +67,18 @@ class GroupTask(ABC):
     stops_early: bool  # Whether a test that clearly passes takes no more draws.
 
     def _pvalue(self, pvalue_for: Callable[[int], float]) -> float:
+        """Run a test, which is given as a function from a number of draws to its p-value."""
         turns = draws_in_turn(self.n_resamples) if self.stops_early else [self.n_resamples]
         return until_clear(pvalue_for, turns, ALPHA, or_low=False)
 
     @abstractmethod
-    def find(self, sample: Sample) -> dict[str, Any]: ...
+    def find(self, sample: Sample) -> dict[str, Any]:
+        """Do the work on the group's prepared rows, and return what JSON can hold."""
 
     @property
     @abstractmethod
-    def subject(self) -> str: ...
+    def subject(self) -> str:
+        """The part of `key` that says what the group is tested against."""
 
     @property
     def key(self) -> str:
@@ -76,6 +95,7 @@ class GroupTask(ABC):
         return np.frombuffer(json.dumps(result).encode(), np.uint8)
 
     def could_give(self, result: Any) -> bool:
+        """Tell whether a result from a checkpoint can still be read."""
         with contextlib.suppress(ValueError):
             return isinstance(decoded(result), dict)
         return False
@@ -92,16 +112,23 @@ def _digest(group: Group) -> str:
 
 
 class Mates:
-    """Groups that are searched at about the same time. The first to ask fits the small ones."""
+    """A batch of groups whose searches share the work of their first, rough fits.
+
+    Small samples are far quicker to fit together than one by one. So the first task that asks for
+    its fits makes those of all the small groups in the batch.
+    """
 
     def __init__(self, groups: Sequence[Group], serial: Serial) -> None:
-        self._groups, self._serial, self._lock = groups, serial, threading.Lock()
-        self._fitted: dict[str, Sample] | None = None
+        self._groups = groups
+        self._serial = serial
+        self._lock = threading.Lock()
+        self._fitted: dict[str, Sample] | None = None  # By name. Each is handed out once.
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Mates, ((), self._serial)  # On another machine, a group is fitted by itself.
 
     def prefitted(self, name: str, sample: Sample) -> Sample:
+        """Return the named group's sample with its rough fits, from the batch if it is there."""
         with self._lock:
             if self._fitted is None:
                 self._fitted = self._fit_small_groups()
@@ -112,7 +139,7 @@ class Mates:
         for group in self._groups:
             if group.table.data.size >= SMALL:
                 continue
-            with contextlib.suppress(InputError):
+            with contextlib.suppress(InputError):  # The group's own task will give the reason.
                 sample = group.sample(self._serial)
                 if is_small(sample):
                     small[group.name] = sample
@@ -123,7 +150,9 @@ class Mates:
 class FamilyTask(GroupTask):
     """This task tests the `families` in the group, or searches if there are none.
 
-    `with_bands` adds confidence bands for tau and for the tails.
+    Its result has the group's `n` and mean `tau`, its `rows` (a `FamilyRow` for each family), the
+    `best` family, whether a pass `is_weak`, and `warnings` by kind. `with_bands` fills in `bands`:
+    confidence bands for tau and for the tails.
     """
 
     families: tuple[Any, ...] = ()
@@ -135,44 +164,73 @@ class FamilyTask(GroupTask):
         return ";".join(map(str, self.families)) or "search"
 
     def find(self, sample: Sample) -> dict[str, Any]:
-        seeds, runner = Seeds(self.seed), Runner(1)
         Sharp().check_resamples(self.n_resamples, sample.dim)
-        if self.families:
-            fits, reasons = fit_each(sample, self.families, "auto")
-            tests = {
-                name: pvalues_of(fit, seeds, runner, self.stops_early) for name, fit in fits.items()
-            }
-            pvalues = {name: self._pvalue(test) for name, test in tests.items()}
-            best = min(fits, key=lambda name: (pvalues[name] <= ALPHA, fits[name].aic), default="")
-        else:
-            rough, reasons = None, {}
-            if self.mates and is_small(sample):
-                rough = self.mates.prefitted(self.group.name, sample)
-            fits, pvalues, best = leaders_of(sample, rough, seeds, self.n_resamples)
-        rows = [[name, p, fits[name].aic, ""] for name, p in pvalues.items()]
-        rows += [[name, np.nan, np.nan, reason] for name, reason in reasons.items()]
+        rows, best = self._test_families(sample) if self.families else self._search(sample)
         notices = map(as_notice, about_data(sample))
-        grave = [notice for notice in notices if notice.severity > Severity.NOTE]
-        grave += repeat_warnings(sample)
-        is_weak = sample.n < 30 or (sample.dependent and independent_stretches(sample) < 20)
+        warnings = [notice for notice in notices if notice.severity > Severity.NOTE]
+        warnings += repeat_warnings(sample)
+        is_weak = sample.n < _FEWEST_FOR_A_PASS or (
+            sample.dependent and independent_stretches(sample) < _FEWEST_STRETCHES
+        )
         return {
             "n": sample.n,
             "tau": float(sample.ranks.tau.mean()),
             "rows": rows,
             "best": best,
             "is_weak": bool(is_weak),
-            "warnings": {notice.kind: notice.problem for notice in grave},
+            "warnings": {notice.kind: notice.problem for notice in warnings},
             "bands": _bands(sample) if self.with_bands else {},
         }
 
+    def _test_families(self, sample: Sample) -> tuple[list[FamilyRow], str]:
+        """Return a row for each family, and the best. A pass counts first, and then a low AIC."""
+        seeds = Seeds(self.seed)
+        runner = Runner(workers=1)
+        fits, reasons = fit_each(sample, self.families, "auto")
+        tested = []
+        for name, fit in fits.items():
+            pvalue = self._pvalue(pvalues_of(fit, seeds, runner, self.stops_early))
+            tested.append(FamilyRow(name, pvalue, fit.aic))
+        unfit = [FamilyRow(name, reason=reason) for name, reason in reasons.items()]
+        best = min(tested, key=lambda row: (row.pvalue <= ALPHA, row.aic)).family if tested else ""
+        return tested + unfit, best
+
+    def _search(self, sample: Sample) -> tuple[list[FamilyRow], str]:
+        """Return a row for each family that the search had to test, and the one that it chose."""
+        prefitted = None
+        if self.mates and is_small(sample):
+            prefitted = self.mates.prefitted(self.group.name, sample)
+        fits, pvalues, best = leaders_of(sample, prefitted, Seeds(self.seed), self.n_resamples)
+        return [FamilyRow(name, pvalue, fits[name].aic) for name, pvalue in pvalues.items()], best
+
 
 def _bands(sample: Sample) -> dict[str, float]:
-    """Return confidence bands for tau and for both tails.
+    """Return the 95% band for tau, and the chance of joint extremes in each tail with its band.
 
-    Tau's error is from each row's share of concordant rows. With over two columns, all figures are
-    means over their pairs.
+    That chance is for one column to be in its outer `TAIL` if another is. With over two columns,
+    all figures are means over their pairs.
     """
-    ranks, all_pairs = sample.ranks, np.column_stack(pairs(sample.dim))
+    tau = sample.ranks.tau.mean()
+    half_width = _tau_half_width(sample)
+    bands = {"tau_low": max(tau - half_width, -1), "tau_high": min(tau + half_width, 1)}
+    at_tail = LEVELS == TAIL
+    for name, upper in (("lower", False), ("upper", True)):
+        check = TailCheck.of(sample, range(sample.dim), [upper] * sample.dim, together=False)
+        bands[name] = check.observed[at_tail][0]
+        bands[f"{name}_low"] = check.low[at_tail][0]
+        bands[f"{name}_high"] = check.high[at_tail][0]
+    return {key: float(value) for key, value in bands.items()}
+
+
+def _tau_half_width(sample: Sample) -> float:
+    """Return 1.96 standard errors of Kendall's tau.
+
+    Up to a constant, tau is the mean over the rows of 4 C(u, v) - 2 (u + v), where (u, v) are the
+    row's ranks between 0 and 1, and C is the empirical copula. A row also enters the terms of the
+    other rows, so the standard error is twice that of a plain mean of these terms.
+    """
+    ranks = sample.ranks
+    all_pairs = np.column_stack(pairs(sample.dim))
     stride = math.ceil(len(all_pairs) / _MOST_PAIRS)
     terms = np.mean(
         [
@@ -182,21 +240,16 @@ def _bands(sample: Sample) -> dict[str, float]:
         ],
         axis=0,
     )
-    effect = design_effects(sample, terms) if sample.dependent else 1
-    reach = 2 * 1.96 * terms.std(ddof=1) * np.sqrt(effect / sample.n)
-    tau = ranks.tau.mean()
-    bands = {"tau_low": max(tau - reach, -1), "tau_high": min(tau + reach, 1)}
-    for name, upper in (("lower", False), ("upper", True)):
-        check = TailCheck.of(sample, range(sample.dim), [upper] * sample.dim, together=False)
-        bands[name] = check.observed[LEVELS == TAIL][0]
-        bands[f"{name}_low"] = check.low[LEVELS == TAIL][0]
-        bands[f"{name}_high"] = check.high[LEVELS == TAIL][0]
-    return {key: float(value) for key, value in bands.items()}
+    variance_factor = design_effects(sample, terms) if sample.dependent else 1
+    return 2 * 1.96 * terms.std(ddof=1) * np.sqrt(variance_factor / sample.n)
 
 
 @dataclass(frozen=True, eq=False)
 class AlikeTask(GroupTask):
-    """This task tests whether the group has the copula of the `reference` group."""
+    """This task tests the group against the `reference` group.
+
+    Its result has a `pvalue` for their having one copula, and another for the same `margins`.
+    """
 
     reference: Group
 
@@ -207,29 +260,41 @@ class AlikeTask(GroupTask):
     def find(self, sample: Sample) -> dict[str, Any]:
         other = self.reference.sample(self.serial)
         splits = Splits.of(sample, other, Seeds(self.seed))
-        pvalue = self._pvalue(lambda n: evidence_of(sample, splits, "", n, Runner(1)).pvalue(n))
-        return {"pvalue": pvalue, "margins": _margins_pvalue(sample, other)}
+
+        def pvalue_for(draws: int) -> float:
+            return evidence_of(sample, splits, "", draws, Runner(workers=1)).pvalue(draws)
+
+        return {"pvalue": self._pvalue(pvalue_for), "margins": _margins_pvalue(sample, other)}
 
 
 def _margins_pvalue(first: Sample, second: Sample) -> float:
-    """Kolmogorov and Smirnov's test in each column, with Bonferroni's allowance for them all."""
+    """Return a p-value for two samples having the same distribution in every column.
+
+    It is the least p-value of Kolmogorov and Smirnov's test, times the number of columns
+    (Bonferroni), and so can exceed 1. For samples worth m and n independent rows, the test scales
+    the largest gap between their distribution functions by the root of 1 / (1/m + 1/n).
+    """
     gaps = stats.ks_2samp(first.values, second.values, axis=1, method="asymp").statistic
     rows = 1 / (1 / _rows_worth(first) + 1 / _rows_worth(second))
     return float(stats.kstwobign.sf(gaps * np.sqrt(rows)).min() * first.dim)
 
 
 def _rows_worth(sample: Sample) -> Floats:
-    """How many independent rows would tell as much about each column's distribution.
+    """Return how many independent rows would tell as much about each column's distribution.
 
-    It does not wait for dates: whatever makes neighbours alike, they tell less. Blocks miss very
-    slow changes and the first lag misses faint long ones, so the lower of their counts is taken.
+    That is n over the factor by which alike neighbours raise a variance, with or without dates.
+    There are two estimates of the factor, and the larger is taken:
+
+    - (1 + r) / (1 - r), where r is the correlation between the ranks of successive rows. It misses
+      faint dependence that lasts long.
+    - One from blocks of rows, if the rows show dependence. It misses very slow changes.
     """
     if sorted_columns(sample):  # The rows have lost their order in time.
         return np.full(sample.dim, float(sample.n))
-    u = sample.ranks.average.u[:, 0] - 0.5
-    series = u[:, sample.time_order]
-    first_lag = (series[:, 1:] * series[:, :-1]).sum(axis=1) / (series**2).sum(axis=1)
-    effects = np.maximum((1 + first_lag) / (1 - first_lag), 1)
+    centred = sample.ranks.average.u[:, 0] - 0.5
+    series = centred[:, sample.time_order]
+    r = (series[:, 1:] * series[:, :-1]).sum(axis=1) / (series**2).sum(axis=1)
+    factors = np.maximum((1 + r) / (1 - r), 1)
     if sample.dependent or serial_findings(sample):
-        effects = np.maximum(effects, design_effects(replace(sample, dependent=True), u))
-    return sample.n / effects
+        factors = np.maximum(factors, design_effects(replace(sample, dependent=True), centred))
+    return sample.n / factors
