@@ -16,7 +16,10 @@ from gofcore.use.questions.records import Record
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Answer(display.Summarised):
-    """An answer saved in format 3 has no `headline`, and one in format 2 no `range` or `check`."""
+    """Named access to what an answer's table holds in its `attrs` and its `grounds`.
+
+    An answer from a file of format 3 has no `headline`, and one of format 2 no `range` or `check`.
+    """
 
     table: AnswerTable
 
@@ -30,6 +33,7 @@ class Answer(display.Summarised):
 
     @property
     def asked(self) -> Question:
+        """The question that was asked."""
         return self.grounds.question
 
     @property
@@ -47,7 +51,7 @@ class Answer(display.Summarised):
 
     @property
     def check(self) -> pd.DataFrame | None:
-        """The tail check."""
+        """The tail check: each model's joint extremes beside the data's."""
         return self.grounds.check
 
     @property
@@ -65,6 +69,7 @@ class Answer(display.Summarised):
 
     @property
     def headline(self) -> Headline | None:
+        """The leading model's estimate, with the range that assumes no family."""
         return self.table.headline if "headline" in self.table.attrs else None
 
     @property
@@ -84,8 +89,10 @@ class Answer(display.Summarised):
 
     @property
     def is_far(self) -> bool:
+        """Whether the question lies too far beyond the data to rely on any figure."""
         return bool(self.range and self.range["is_far"])
 
     @property
     def basis(self) -> str:
+        """Text that says what the numbers describe, such as log returns or block maxima."""
         return self.asked.basis(self.sample)

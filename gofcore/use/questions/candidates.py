@@ -1,4 +1,12 @@
-"""Several joint models of one table, each with what speaks against it."""
+"""The models to which a question is put, and the warnings that speak against them.
+
+A *candidate* is a joint model: one family's fitted copula, joined to margins. All candidates share
+their data and margins, and each has been tested with the statistic "sharp". The *lead* is the one
+whose figure an answer quotes first.
+
+A *corner* maps the places of some columns to True where their high values matter, and to False
+where their low ones do. The *tail check* compares joint extremes there, in model and data.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -27,7 +35,7 @@ RESAMPLES = 1000  # For the test of each model.
 
 
 def long_events(sample: Sample) -> list[str]:
-    """A warning for a return period, if the rows depend on each other."""
+    """Warn that return periods are too short if the rows depend on each other."""
     text = "The rows depend on each other, so one long event counts several times, and return "
     text += "periods are too short. "
     if "peaks" in sample.applied:
@@ -40,7 +48,7 @@ def long_events(sample: Sample) -> list[str]:
 
 
 def in_order(warnings: Sequence[str], rejections: Sequence[str]) -> list[str]:
-    """Warnings about the question itself come first, then rejected copulas, then the rest."""
+    """Put warnings about the question itself first, then rejected copulas, then the rest."""
     leading_kinds = ("beyond_data", "failed_fit", "design_event")
     first = [text for text in warnings if as_notice(text).kind in leading_kinds]
     return [*first, *rejections, *(text for text in warnings if text not in first)]
@@ -55,18 +63,21 @@ class Models:
     seed: int = 1
 
     def tested(self, sample: Sample, runner: Runner) -> "Candidates":
+        """Fit and test these models on the sample."""
         margins = {name: choice_from(text) for name, text in self.margins}
         return Candidates.of(sample, self.families, margins, Seeds(self.seed), runner)
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
+    """The fitted and tested models of one sample. Its dicts go by the name of the family."""
+
     models: dict[str, JointModel]
-    pvalues: dict[str, float]  # Of sharp.
-    reasons: dict[str, str]  # Why a family has no model.
-    cautions: Sequence[str] = ()  # That the test says little.
-    tests: Comparison | None = None  # Those that gave the fits and the p-values.
-    _checks: dict[Any, pd.DataFrame] = field(default_factory=dict, repr=False)
+    pvalues: dict[str, float]
+    reasons: dict[str, str]  # For each family that has no model, why not.
+    cautions: Sequence[str] = ()  # Warnings that a test which does not reject says little here.
+    tests: Comparison | None = None  # The tests that gave the fits and the p-values.
+    _checks: dict[Any, pd.DataFrame] = field(default_factory=dict, repr=False)  # By corner.
 
     @classmethod
     def of(
@@ -77,12 +88,14 @@ class Candidates:
         seeds: Seeds,
         runner: Runner,
     ) -> "Candidates":
+        """Fit and test each family, and join it to the margins."""
         procedure = Procedure("auto", RESAMPLES)
         tests = procedure.compare(sample, families, "sharp", "auto", seeds, runner)
         return cls.from_tests(tests, margins)
 
     @classmethod
     def from_tests(cls, tests: Comparison, margins: Mapping[str, Any] | None) -> "Candidates":
+        """Join each tested copula to the margins, which are fitted only once."""
         reasons = {name: reason for (name, _), reason in tests.reasons.items()}
         if not tests.results:
             raise InputError(" ".join(dict.fromkeys(reasons.values())))
@@ -91,8 +104,8 @@ class Candidates:
         fits = {name: result.fit for name, result in results.items()}
         joint = {name: replace(first, copula=fit.copula, fit=fit) for name, fit in fits.items()}
         pvalues = {name: result.pvalue for name, result in results.items()}
-        said = dict.fromkeys(text for result in results.values() for text in result.warnings)
-        cautions = [text for text in said if as_notice(text).kind == "weak_verdict"]
+        warnings = dict.fromkeys(text for result in results.values() for text in result.warnings)
+        cautions = [text for text in warnings if as_notice(text).kind == "weak_verdict"]
         return cls(models=joint, pvalues=pvalues, reasons=reasons, cautions=cautions, tests=tests)
 
     @property
@@ -116,6 +129,7 @@ class Candidates:
         return replace(self.only(kept), reasons=self.reasons | {"vine": str(error)})
 
     def only(self, names: Sequence[str]) -> "Candidates":
+        """The candidates with these names, without the `reasons` and `tests`."""
         return Candidates(
             models={name: self.models[name] for name in names},
             pvalues={name: self.pvalues[name] for name in names},
@@ -125,9 +139,11 @@ class Candidates:
 
     @property
     def first(self) -> JointModel:
+        """The first model. It serves for what all share: the data, the margins and the seed."""
         return next(iter(self.models.values()))
 
     def is_rejected(self, name: str) -> bool:
+        """Whether the test rejects this family. One that was not tested is not rejected."""
         return self.pvalues.get(name, 1) <= ALPHA
 
     @property
@@ -136,7 +152,7 @@ class Candidates:
 
     @property
     def lead_name(self) -> str:
-        """An answer leads with the first model that is not rejected, or else with the first."""
+        """The name of the first model that is not rejected. If all are, it is the first."""
         passing = [name for name in self.models if not self.is_rejected(name)]
         return next(iter(passing or self.models))
 
@@ -152,9 +168,9 @@ class Candidates:
     def sample(self) -> Sample:
         return self.first.fit.sample
 
-    def check(self, sides: Mapping[int, bool]) -> pd.DataFrame | None:
-        """The tail check in the corner where these columns are high, or low."""
-        key = tuple(sorted(sides.items()))
+    def check(self, corner: Mapping[int, bool]) -> pd.DataFrame | None:
+        """The table of the tail check in this corner. It is None with fewer than two columns."""
+        key = tuple(sorted(corner.items()))
         if len(key) < 2:
             return None
         if key not in self._checks:
@@ -166,48 +182,70 @@ class Candidates:
     def warnings(
         self, *corners: Mapping[int, bool], values: pd.DataFrame | None = None
     ) -> list[str]:
-        """The warnings for a question about these corners, but for those of rejected copulas.
+        """The warnings about the fits, the margins, these corners' tail checks and the data.
 
-        Each corner is given as in `check`. `values` are any values of the columns that the answer
-        shows.
+        They leave out rejected copulas, whose wording depends on the answer. `values` are any
+        values of the columns that the answer shows, which are checked for negative ones.
         """
         notices = holding("failed_fit", {" ".join(self.reasons.values()): bool(self.reasons)})
-        columns = [j for sides in corners for j in sides]
+        columns = [j for corner in corners for j in corner]
         notices += self.first.margin_checks.warnings(columns, values)
-        for sides in corners:
-            if (table := self.check(sides)) is not None:
+        for corner in corners:
+            if (table := self.check(corner)) is not None:
                 notices += table.attrs["faults"]
         return [*notices, *self.cautions, *about_data(self.sample)]
 
     def about_scenarios(self, given: Mapping[str, float], drawn: pd.DataFrame) -> list[str]:
-        """The warnings for the first model's scenarios."""
+        """The warnings of `about_draws`, and one more if the test rejects the first model."""
         name = next(iter(self.models))
         text = f"{model_label(name)} is rejected by the test, so distrust its figures."
         rejection = holding("rejected_model", {text: self.is_rejected(name)})
         return in_order(self.about_draws(given, drawn), rejection)
 
     def about_draws(self, given: Mapping[str, float], drawn: pd.DataFrame) -> list[str]:
-        """The warnings for scenarios, in the corners where the columns move as they usually do."""
-        model, notices = self.first, []
-        outside = [
-            name
-            for name, x in given.items()
-            if not model.data[name].min() <= x <= model.data[name].max()
+        """The warnings for scenarios that were `drawn` with some columns held at `given` values."""
+        return [
+            *self._given_beyond_data(given),
+            *self._vine_selected_anew(given),
+            *self.warnings(*self._corners_of_scenarios(given), values=drawn),
         ]
-        if outside:
-            text = f"The given value of {listing(outside)} lies beyond the data."
-            notices.append(Notice(text, "beyond_data", outside))
-        held = [model.names.index(name) for name in given]
-        if any(taking_first(m.copula, m.fit, held) is not m.copula for m in self.models.values()):
-            text = (
-                f"The vine was selected anew, so that it can be conditioned on {listing(given)}. "
-                "The p-value is that of the vine that was selected freely."
-            )
-            notices.append(Notice(text, "weak_statistic", given))
-        along: Sequence[bool] = ((self.sample.tau_matrix[0] >= 0) != model.flipped).tolist()
-        sides = [True, False]
-        if given:  # A stress has a side, which its first column sets.
-            name, x = next(iter(given.items()))
-            sides = [along[model.names.index(name)] == bool(x > model.data[name].median())]
-        corners = ({j: is_along == side for j, is_along in enumerate(along)} for side in sides)
-        return [*notices, *self.warnings(*corners, values=drawn)]
+
+    def _given_beyond_data(self, given: Mapping[str, float]) -> list[str]:
+        """Warn of given values that lie outside the range of their columns."""
+        data = self.first.data
+        outside = [
+            name for name, x in given.items() if not data[name].min() <= x <= data[name].max()
+        ]
+        if not outside:
+            return []
+        text = f"The given value of {listing(outside)} lies beyond the data."
+        return [Notice(text, "beyond_data", outside)]
+
+    def _vine_selected_anew(self, given: Mapping[str, float]) -> list[str]:
+        """Warn if conditioning on these columns needs another vine than the one that was tested."""
+        held = [self.first.names.index(name) for name in given]
+        models = self.models.values()
+        if all(taking_first(model.copula, model.fit, held) is model.copula for model in models):
+            return []
+        text = (
+            f"The vine was selected anew, so that it can be conditioned on {listing(given)}. "
+            "The p-value is that of the vine that was selected freely."
+        )
+        return [Notice(text, "weak_statistic", given)]
+
+    def _corners_of_scenarios(self, given: Mapping[str, float]) -> list[dict[int, bool]]:
+        """The two opposite corners in which the columns tend to be extreme together.
+
+        With given values, it is only the one on the side of the first, as seen from its median.
+        """
+        model = self.first
+        # Tau is that of the prepared columns, whose signs may be flipped. Corners are in the
+        # original signs.
+        rises_with_first = self.sample.tau_matrix[0] >= 0
+        corner: dict[int, bool] = dict(enumerate((rises_with_first != model.flipped).tolist()))
+        opposite = {j: not is_high for j, is_high in corner.items()}
+        if not given:
+            return [corner, opposite]
+        name, x = next(iter(given.items()))
+        is_given_high = bool(x > model.data[name].median())
+        return [corner if corner[model.names.index(name)] == is_given_high else opposite]

@@ -1,9 +1,19 @@
-"""`design_events`: return curves and design events, with ranges that assume no family."""
+"""`design_events`: return curves and design events, with ranges that assume no family.
+
+A *return curve* joins the pairs of values that have one return period, and the *design event* is
+its most likely point. The *balanced* event is the point that is equally rare in both columns. For
+the kind "iform", the curve is an environmental contour, and the event is its point that is most
+extreme in the first column.
+
+The data say how far out an event may lie along its *ray*: the line on which the logs of the two
+columns' tail chances keep their ratio. A *wide* range also allows for the event's place on the
+curve. A column is *ordinary* in an event if its value there is often passed.
+"""
 
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +31,7 @@ from gofcore.errors import InputError
 from gofcore.families.text import Model
 from gofcore.use.events import Lower, known_columns, upper_sides
 from gofcore.use.model import JointModel
-from gofcore.use.questions.base import Cells, Question, low_names
+from gofcore.use.questions.base import Cells, Question, low_names, range_text
 from gofcore.use.questions.candidates import Candidates, long_events
 from gofcore.use.questions.headline import AnswerTable, Finding, concluded, lies_outside
 from gofcore.use.questions.tails import DATA
@@ -32,6 +42,11 @@ from gofcore.use.rarity import CURVES, KINDS
 
 _COLUMNS = ["family", "kind", "role", "first", "second", "period"]
 _MOST_PERIODS = 8
+# A value is ordinary if its chance of being passed is above the first of these. The second applies
+# if that chance is also over `_LOPSIDED` times the other column's.
+_ORDINARY = 0.5
+_ORDINARY_IF_LOPSIDED = 0.2
+_LOPSIDED = 20
 
 
 @shared_parameters
@@ -114,10 +129,20 @@ class _AtPeriod:
     """What was found for one period. Each list has the two columns, in the order asked for."""
 
     period: float
-    rows: list[tuple[Any, ...]]
     spans: dict[str, list[Span]]  # Each model's event, with its range along its own ray.
-    wide: list[Span]  # The range that holds every model that is not rejected.
-    balanced: Floats | None
+    lead_spans: list[Span]  # Those of the leading model.
+    wide: list[Span]  # The range that holds the first model, and each that is not rejected.
+    balanced: Floats | None  # The leading model's balanced event. A contour has none.
+    ordinary: str  # The column that is ordinary in the leading model's event, or "".
+
+
+class _Points(NamedTuple):
+    """Points that share their labels in the table."""
+
+    family: str
+    kind: str
+    role: str
+    points: Floats  # One point, or several shaped (points, 2).
 
 
 @dataclass(frozen=True)
@@ -135,6 +160,7 @@ class DesignEvent(Question):
 
     @property
     def _has_several(self) -> bool:
+        """Whether more than one return period was asked for."""
         return len(set(self.periods)) > 1
 
     @property
@@ -154,163 +180,230 @@ class DesignEvent(Question):
     def corner(self, sample: Sample) -> dict[int, bool]:
         return {sample.names.index(name): name not in self.lower for name in self.columns}
 
+    def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable:
+        candidates = candidates.with_formulas()
+        periods = list(dict.fromkeys(self.periods))
+        if not 1 <= len(periods) <= _MOST_PERIODS:
+            raise InputError(f"Give from 1 to {_MOST_PERIODS} return periods; got {len(periods)}.")
+        self._event(candidates.lead, periods[0])  # This refuses faulty columns and rates.
+        rays = self._rays(candidates, seeds)
+        results = []
+        rows = []
+        for index, period in enumerate(periods):
+            runner.report(index / len(periods))
+            result = self._at_period(candidates, period, rays, seeds)
+            results.append(result)
+            rows += self._rows(candidates, result, rays)
+        table = pd.DataFrame(rows, columns=_COLUMNS)[self.table_columns]
+        finding = self._finding(candidates, results, rays, table)
+        range_of_first_column = results[0].wide[0]
+        return concluded(
+            table, candidates, finding, range_of_first_column, columns=list(self.columns)
+        )
+
+    # The figures
+
     def _curve(self, model: JointModel, period: float, kind: str) -> Floats:
-        options: dict[str, Any] = {"columns": self.columns, "lower": self.lower}
-        curve = model.return_curve(period, kind, self.rows_per_year, **options)
+        """Points along one model's return curve, shaped (points, 2)."""
+        curve = model.return_curve(
+            period, kind, self.rows_per_year, columns=self.columns, lower=self.lower
+        )
         return curve[list(self.columns)].to_numpy()
 
     def _event(self, model: JointModel, period: float) -> Floats:
-        options: dict[str, Any] = {"columns": self.columns, "lower": self.lower}
-        event = model.design_event(period, self.kind, self.rows_per_year, **options)
+        """One model's design event."""
+        event = model.design_event(
+            period, self.kind, self.rows_per_year, columns=self.columns, lower=self.lower
+        )
         return np.array([event[name] for name in self.columns])
+
+    def _balanced_event(self, model: JointModel, period: float) -> Floats:
+        event = model.balanced_event(
+            period, self.kind, self.rows_per_year, self.columns, self.lower
+        )
+        return np.array([event[name] for name in self.columns])
+
+    def _rays(self, candidates: Candidates, seeds: Seeds) -> Rays:
+        """The source of all the ranges: what the data say about the two columns' extremes."""
+        sample = candidates.sample
+        places = known_columns(self.columns, sample)
+        upper = upper_sides(self.lower, sample)
+        extremes = Extremes(sample, candidates.lead.fitters, places, upper, seeds)
+        return Rays(extremes, places, upper, self.kind)
 
     def _at_period(
         self, candidates: Candidates, period: float, rays: Rays, seeds: Seeds
     ) -> _AtPeriod:
-        models, kind, lead = candidates.models, self.kind, candidates.lead_name
+        """Find each model's design event for one period, and the ranges."""
+        models = candidates.models
         first = next(iter(models))
         events = {name: self._event(model, period) for name, model in models.items()}
-        kept = [name for name in models if name == first or not candidates.is_rejected(name)]
-        balanced = None
-        if kind == "iform":
-            p = 1 / (self.rows_per_year * period)
-            wide = rays.of_contour(models[first], events[first], p, seeds)
+        covered = [name for name in models if name == first or not candidates.is_rejected(name)]
+        if self.kind == "iform":
+            chance = 1 / (self.rows_per_year * period)
+            wide = rays.of_contour(models[first], events[first], chance, seeds)
             # The contour's furthest point is a quantile of the margin, which all models share.
             spans = {
                 name: [span._replace(estimate=x) for span, x in zip(wide, event, strict=True)]
                 for name, event in events.items()
             }
+            balanced = None
+            ordinary = ""
         else:
-            wide = rays.of_design([(models[name], events[name]) for name in kept])
+            wide = rays.of_design([(models[name], events[name]) for name in covered])
             spans = {name: rays.along(models[name], event) for name, event in events.items()}
-            by_column = models[lead].balanced_event(
-                period, kind, self.rows_per_year, self.columns, self.lower
-            )
-            balanced = np.array([by_column[name] for name in self.columns])
-        wide = [span.holding(*(events[name][k] for name in kept)) for k, span in enumerate(wide)]
+            balanced = self._balanced_event(candidates.lead, period)
+            ordinary = self._ordinary(rays.tails(candidates.lead, events[candidates.lead_name]))
+        wide = [span.holding(*(events[name][k] for name in covered)) for k, span in enumerate(wide)]
+        return _AtPeriod(
+            period=period,
+            spans=spans,
+            lead_spans=spans[candidates.lead_name],
+            wide=wide,
+            balanced=balanced,
+            ordinary=ordinary,
+        )
 
-        drawn = list(KINDS) if kind in KINDS and not self._has_several else [kind]
-        curves = {other: self._curve(models[first], period, other) for other in drawn}
-        points = [(first, other, "curve", curve) for other, curve in curves.items()]
-        lead_curve = curves[kind] if lead == first else self._curve(models[lead], period, kind)
+    def _ordinary(self, tails: Floats) -> str:
+        """The column that is ordinary in an event, or "". `tails` are the chances of passing it."""
+        is_lopsided = tails.max() > _LOPSIDED * tails.min()
+        if tails.max() <= (_ORDINARY_IF_LOPSIDED if is_lopsided else _ORDINARY):
+            return ""
+        return self.columns[int(tails.argmax())]
+
+    def _rows(self, candidates: Candidates, result: _AtPeriod, rays: Rays) -> list[tuple[Any, ...]]:
+        """The table's rows for one period. `design_events` explains their roles."""
+        kind = self.kind
+        first = next(iter(candidates.models))
+        lead = candidates.lead_name
+        # With one period, the first model's curves of the other kinds are there for comparison.
+        kinds = list(KINDS) if kind in KINDS and not self._has_several else [kind]
+        curves = {each: self._curve(candidates.first, result.period, each) for each in kinds}
+        groups = [_Points(first, each, "curve", curve) for each, curve in curves.items()]
+        lead_curve = curves[kind]
         if lead != first:
-            points.append((lead, kind, "lead_curve", lead_curve))
-        points += [(name, kind, "design", event[None]) for name, event in events.items()]
-        inner, outer = rays.band(models[lead], lead_curve)
-        _, low, high = np.transpose(wide)
-        _, ray_low, ray_high = np.transpose(spans[lead])
+            lead_curve = self._curve(candidates.lead, result.period, kind)
+            groups.append(_Points(lead, kind, "lead_curve", lead_curve))
+        for name, spans in result.spans.items():
+            groups.append(_Points(name, kind, "design", _estimates(spans)))
+        inner, outer = rays.band(candidates.lead, lead_curve)
+        _, low, high = np.transpose(result.wide)
+        _, ray_low, ray_high = np.transpose(result.lead_spans)
         edges = {"low": low, "high": high, "inner": inner, "outer": outer}
         edges |= {"ray_low": ray_low, "ray_high": ray_high}
-        points += [(DATA, kind, role, np.atleast_2d(edge)) for role, edge in edges.items()]
-        if balanced is not None:
-            points.append((lead, kind, "balanced", balanced[None]))
-        rows = [(*labels, *point, float(period)) for *labels, each in points for point in each]
-        return _AtPeriod(period=period, rows=rows, spans=spans, wide=wide, balanced=balanced)
+        groups += [_Points(DATA, kind, role, edge) for role, edge in edges.items()]
+        if result.balanced is not None:
+            groups.append(_Points(lead, kind, "balanced", result.balanced))
+        return [
+            (group.family, group.kind, group.role, *point, float(result.period))
+            for group in groups
+            for point in np.atleast_2d(group.points)
+        ]
 
-    def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable:
-        candidates, sample, names = candidates.with_formulas(), candidates.sample, self.columns
-        periods, lead = list(dict.fromkeys(self.periods)), candidates.lead
-        if not 1 <= len(periods) <= _MOST_PERIODS:
-            raise InputError(f"Give from 1 to {_MOST_PERIODS} return periods; got {len(periods)}.")
-        self._event(lead, periods[0])  # It refuses faulty columns and rates.
-        places, upper = known_columns(names, sample), upper_sides(self.lower, sample)
-        rays = Rays(Extremes(sample, lead.fitters, places, upper, seeds), places, upper, self.kind)
-        results = []
-        for index, period in enumerate(periods):
-            runner.report(index / len(periods))
-            results.append(self._at_period(candidates, period, rays, seeds))
-        rows = [row for at in results for row in at.rows]
-        table = pd.DataFrame(rows, columns=_COLUMNS)[self.table_columns]
+    # The words
 
-        leading, *others = results
-        years = sample.n / self.rows_per_year
-        spans = leading.spans[candidates.lead_name]
-        event = np.array([span.estimate for span in spans])
-        ordinary = {at.period: self._ordinary(at, candidates, rays) for at in results}
-        what, claim, remarks = self._in_words(leading, spans, ordinary[leading.period])
-        remarks.append(what_widens(*rays.widths(lead, event)))
+    def _finding(
+        self, candidates: Candidates, results: list[_AtPeriod], rays: Rays, table: pd.DataFrame
+    ) -> Finding:
+        """Describe the first period in full and the others in brief, and collect the warnings."""
+        sample = candidates.sample
+        main, *others = results
+        record_years = sample.n / self.rows_per_year
+        is_far = main.period > FAR * record_years
         far = (
-            f"The data cannot give the {what}: the rows cover only {_record(years)}. Ask about "
-            f"{_record(FAR * years)} at the very most, or find a longer record."
+            f"The data cannot give the {self._subject(main.period)}: the rows cover only "
+            f"{_duration(record_years)}. Ask about {_duration(FAR * record_years)} at the very "
+            "most, or find a longer record."
         )
-        further = [self._in_brief(at, candidates, ordinary[at.period], years) for at in others]
-        is_far = leading.period > FAR * years
-        shown = table.loc[table["family"] != DATA, ["first", "second"]].set_axis(names, axis=1)
-        finding = Finding(
-            claim=claim,
-            span=spans[0],
-            outside=[
-                name
-                for name, pair in leading.spans.items()
-                if any(lies_outside(span.estimate, span) for span in pair)
-            ],
-            columns=places,
-            estimate_of=lambda model: self._event(model, leading.period)[0],
+        outside = [
+            name
+            for name, spans in main.spans.items()
+            if any(lies_outside(span.estimate, span) for span in spans)
+        ]
+        of_models = table.loc[table["family"] != DATA, ["first", "second"]]
+        shown_values = of_models.set_axis(self.columns, axis=1)
+        periods = [result.period for result in results]
+        return Finding(
+            claim=self._claim(main),
+            span=main.lead_spans[0],
+            outside=outside,
+            columns=rays.places,
+            estimate_of=lambda model: self._event(model, main.period)[0],
             range_checks_copula=self.kind in ("and", "or"),
             far=far if is_far else "",
-            remarks=[*remarks, *further],
+            remarks=[
+                *self._remarks(main),
+                what_widens(*rays.widths(candidates.lead, _estimates(main.lead_spans))),
+                *(self._in_brief(result, record_years) for result in others),
+            ],
             warnings=[
-                *([] if is_far else _beyond_data(periods, years)),
-                *self._at_ends(ordinary),
-                *candidates.warnings(self.corner(sample), values=shown),
+                *([] if is_far else _beyond_data(periods, record_years)),
+                *self._ordinary_warning(results),
+                *candidates.warnings(self.corner(sample), values=shown_values),
                 *([] if self.kind == "iform" else long_events(sample)),
             ],
         )
-        return concluded(table, candidates, finding, leading.wide[0], columns=list(names))
 
-    def _in_words(
-        self, at: _AtPeriod, spans: list[Span], ordinary: str
-    ) -> tuple[str, str, list[str]]:
-        """What was asked for, the clause that answers it, and the sentences that follow."""
-        unit = "row" if self.rows_per_year == 1 else "rows"
-        remarks = [f"A year has {self.rows_per_year:,.5g} {unit}."]
-        if at.balanced is None:
-            what = (
-                f"most extreme {self.columns[0]} on the {at.period:,g}-year environmental contour"
+    def _subject(self, period: float) -> str:
+        """What was asked for, as a noun phrase without its article."""
+        if self.kind == "iform":
+            return f"most extreme {self.columns[0]} on the {period:,g}-year environmental contour"
+        return f"event with a {period:,g}-year {CURVES[self.kind]} return period"
+
+    def _claim(self, result: _AtPeriod) -> str:
+        """The clause that gives the leading model's event."""
+        statement = f"{self._subject(result.period)} is {self._pair(result.lead_spans)}"
+        if result.balanced is None:
+            return f"the {statement}"
+        claim = f"the most likely {statement}"
+        if result.ordinary:
+            claim += (
+                f", but that lies at the end of its curve, where {result.ordinary} is ordinary; "
+                f"the event {self._equally_rare(result.balanced)}"
             )
-            remarks.append("The band around the contour allows for the margins only.")
-            return what, f"the {what} is {self._pair(spans)}", remarks
-        what = f"event with a {at.period:,g}-year {CURVES[self.kind]} return period"
-        claim = f"the most likely {what} is {self._pair(spans)}"
-        balanced = f"that is equally rare in both is {self._pair([*map(amount, at.balanced)])}"
-        if ordinary:
-            claim += f", but that lies at the end of its curve, where {ordinary} is ordinary; "
-            claim += f"the event {balanced}"
-        else:
-            remarks.insert(0, f"The event on that curve {balanced}.")
+        return claim
+
+    def _remarks(self, result: _AtPeriod) -> list[str]:
+        """The sentences after the claim, on the balanced event and on what the ranges mean."""
+        unit = "row" if self.rows_per_year == 1 else "rows"
+        year = f"A year has {self.rows_per_year:,.5g} {unit}."
+        if result.balanced is None:
+            return [year, "The band around the contour allows for the margins only."]
+        remarks = []
+        if not result.ordinary:  # Otherwise the claim gives the balanced event.
+            remarks.append(f"The event on that curve {self._equally_rare(result.balanced)}.")
+        remarks.append(year)
         remarks.append(
             "The range lies along the ray through the most likely event: it says only how far out "
             "the curve may be."
         )
         if self.kind == "kendall":
             remarks.append("For a Kendall curve, it also assumes that the copula is right.")
-        wide = " and ".join(f"{n} {s.between}" for n, s in zip(self.columns, at.wide, strict=True))
+        by_column = zip(self.columns, result.wide, strict=True)
+        wide = " and ".join(f"{name} {span.between}" for name, span in by_column)
         remarks.append(
             f"Allowing for its place on the curve, and for each listed model that is not rejected, "
             f"the ranges are {wide}."
         )
-        return what, claim, remarks
+        return remarks
+
+    def _equally_rare(self, balanced: Floats) -> str:
+        return f"that is equally rare in both is {self._pair([amount(x) for x in balanced])}"
 
     def _pair(self, values: Sequence[Any]) -> str:
+        """The two columns with their values, as in "wave 8.7 with surge 0.5"."""
         return " with ".join(f"{name} {x}" for name, x in zip(self.columns, values, strict=True))
 
-    def _ordinary(self, at: _AtPeriod, candidates: Candidates, rays: Rays) -> str:
-        """The column that is ordinary in an event at the end of its curve, if there is one."""
-        event = np.array([span.estimate for span in at.spans[candidates.lead_name]])
-        tails = rays.tails(candidates.lead, event)
-        is_lopsided = tails.max() > 20 * tails.min()
-        if self.kind == "iform" or tails.max() <= (0.2 if is_lopsided else 0.5):
-            return ""
-        return self.columns[int(tails.argmax())]
+    def _in_brief(self, result: _AtPeriod, record_years: float) -> str:
+        """One sentence on a period other than the first."""
+        if result.period > FAR * record_years:
+            return f"The record is too short for {result.period:,g} years."
+        end = ", at the end of its curve" if result.ordinary else ""
+        return f"For {result.period:,g} years it is {self._pair(result.lead_spans)}{end}."
 
-    def _in_brief(self, at: _AtPeriod, candidates: Candidates, ordinary: str, years: float) -> str:
-        if at.period > FAR * years:
-            return f"The record is too short for {at.period:,g} years."
-        end = ", at the end of its curve" if ordinary else ""
-        return f"For {at.period:,g} years it is {self._pair(at.spans[candidates.lead_name])}{end}."
-
-    def _at_ends(self, ordinary: Mapping[float, str]) -> list[str]:
-        names = list(dict.fromkeys(name for name in ordinary.values() if name))
+    def _ordinary_warning(self, results: list[_AtPeriod]) -> list[str]:
+        """Warn if a column is ordinary in the design event of any period."""
+        names = list(dict.fromkeys(result.ordinary for result in results if result.ordinary))
         if not names:
             return []
         text = (
@@ -322,11 +415,11 @@ class DesignEvent(Question):
         return [Notice(text, "design_event", names)]
 
     def figures(self, table: pd.DataFrame, data_range: Mapping[str, Any] | None) -> list[Cells]:
-        cells = []
         if "period" not in table:
             table = table.assign(period=self.periods[0])
-        if "ray_low" not in set(table["role"]):  # Formats 2 and 3 had only the wider range.
+        if "ray_low" not in set(table["role"]):  # Saved formats 2 and 3 have only the wide range.
             table = table.replace({"role": {"low": "ray_low", "high": "ray_high"}})
+        cells = []
         for period, rows in table.groupby("period", sort=False):
             years = {"Years": f"{period:,g}"} if self._has_several else {}
             for row in rows[rows["role"].isin(["design", "balanced"])].itertuples():
@@ -335,24 +428,32 @@ class DesignEvent(Question):
                 cells.append({"family": row.family, **label, **years, **pair})
             edges = rows[rows["role"].isin(["ray_low", "ray_high"])]
             if len(edges):
-                between = (Span(0, *edges[key]).between for key in ("first", "second"))
-                cells.append({"family": "", **years, **self._cells(*between)})
+                ranges = self._cells(range_text(*edges["first"]), range_text(*edges["second"]))
+                cells.append({"family": "", **years, **ranges})
         return cells
 
     def _cells(self, *texts: str) -> Cells:
-        """A space keeps a column named "family" or "Years" apart from the table's own."""
+        """Put a text under each column's name.
+
+        A trailing space keeps a column named "family" or "Years" apart from the table's own.
+        """
         return {f"{name} ": text for name, text in zip(self.columns, texts, strict=True)}
 
 
-def _beyond_data(periods: list[float], years: float) -> list[str]:
-    beyond = [f"{period:,g}" for period in sorted(periods) if period > years]
-    text = (
-        f"The rows cover {_record(years)}, so {listing(beyond, '', 8)} years lie beyond the data."
-    )
+def _estimates(spans: list[Span]) -> Floats:
+    return np.array([span.estimate for span in spans])
+
+
+def _beyond_data(periods: list[float], record_years: float) -> list[str]:
+    """Warn of the periods that are longer than the record."""
+    beyond = [f"{period:,g}" for period in sorted(periods) if period > record_years]
+    listed = listing(beyond, quote="", most=_MOST_PERIODS)
+    text = f"The rows cover {_duration(record_years)}, so {listed} years lie beyond the data."
     return holding("beyond_data", {text: bool(beyond)})
 
 
-def _record(years: float) -> str:
+def _duration(years: float) -> str:
+    """A length of time to two digits: in years, or in days if it is under a year."""
     count, unit = (years, "year") if years >= 1 else (365.25 * years, "day")
-    shown = amount(count, 2).removesuffix(".0")
-    return f"1 {unit}" if shown == "1" else f"{shown} {unit}s"
+    number = amount(count, 2).removesuffix(".0")
+    return f"1 {unit}" if number == "1" else f"{number} {unit}s"

@@ -1,4 +1,16 @@
-"""The one rule by which every answer leads: a named model's estimate, and the plausible range."""
+"""Putting what a question found into words, by one rule for all kinds of question.
+
+A question hands `concluded` a `Finding`. The answer then leads with the estimate of the *leading*
+model, which is the first that the test does not reject, and with the *plausible range*, a 95% range
+that assumes no copula family. Each model gets one of four verdicts:
+
+- contradicted: one of its figures lies outside the plausible range, whatever the test says;
+- not rejected: the test does not reject its copula;
+- rejected, but agrees: the test rejects it, but the range bears out its figure on this question;
+- rejected: the test rejects it, and there is no range that could bear it out.
+
+A question is *far* if it lies so far beyond the data that no figure should be relied on.
+"""
 
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
@@ -18,9 +30,12 @@ from gofcore.use.questions.tails import DATA
 from gofcore.use.ranges.plausible import Span
 from gofcore.use.tables import SummarisedTable
 
-NOT_REJECTED, AGREES = "not rejected", "rejected, but agrees"
-REJECTED, CONTRADICTED = "rejected", "contradicted"
+NOT_REJECTED = "not rejected"
+AGREES = "rejected, but agrees"
+REJECTED = "rejected"
+CONTRADICTED = "contradicted"
 VERDICTS = (NOT_REJECTED, AGREES, REJECTED, CONTRADICTED)
+_MOST_TRIED_ALONE = 3  # With more chosen margins, `_blame` tries them only all together.
 
 
 @dataclass(frozen=True)
@@ -67,9 +82,9 @@ class Finding:
     claim: str  # A clause with the leading model's figure, as in "the chance is 1 in 40 (…)".
     span: Span  # That figure, and its plausible range.
     outside: Sequence[str]  # The models that have a figure outside its range.
-    columns: Sequence[int]  # Those whose margins the figure rests on.
-    estimate_of: Callable[[JointModel], float]
-    show: Callable[[float], str] = amount
+    columns: Sequence[int]  # The places of the columns whose margins the figure rests on.
+    estimate_of: Callable[[JointModel], float]  # Computes the figure under another model.
+    show: Callable[[float], str] = amount  # Writes a figure as text.
     range_has_margins: bool = True  # Whether the range changes with the chosen margins.
     range_checks_copula: bool = True  # Whether a wrong copula would leave the range.
     far: str = ""  # If the question lies far beyond the data, the sentences that say so.
@@ -95,11 +110,12 @@ def concluded(
 
     `data_range` is the estimate and range that assume no family, for `attrs["range"]`.
     """
-    is_far, lead = bool(finding.far), candidates.lead_name
+    is_far = bool(finding.far)
+    lead = candidates.lead_name
     headline = Headline.of(finding.span, is_far, lead)
     verdicts = {name: _verdict(candidates, finding, name) for name in candidates.models}
     details = "" if is_far else _joined(*finding.details, _about_others(verdicts, lead))
-    summary = finding.far or _joined(*_leading(candidates, finding, headline, verdicts[lead]))
+    summary = finding.far or _joined(*_about_lead(candidates, finding, headline, verdicts[lead]))
 
     table = AnswerTable(with_verdicts(rows, verdicts))
     table.attrs = {
@@ -117,7 +133,7 @@ def concluded(
 
 
 def with_verdicts(rows: pd.DataFrame, verdicts: Mapping[str, str]) -> pd.DataFrame:
-    """A table that has the models' p-values gets their verdicts too."""
+    """Add a column of verdicts, if the table has one of p-values."""
     if "pvalue" not in rows:
         return rows
     return rows.assign(verdict=rows["family"].map({**verdicts, DATA: ""}))
@@ -127,17 +143,15 @@ def _joined(*sentences: str) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _rejected_margins(candidates: Candidates, finding: Finding) -> list[str]:
-    """The columns whose margin is rejected, if the range rests on it too."""
-    if not finding.range_has_margins:
-        return []
-    return candidates.first.margin_checks.rejected(finding.columns)
-
-
-def _has_check(candidates: Candidates, finding: Finding) -> bool:
+def _range_can_confirm(candidates: Candidates, finding: Finding) -> bool:
     """Whether a figure inside the range means that the data agree with its model."""
     has_range = not (finding.far or np.isnan(finding.span.low))
-    return has_range and finding.range_checks_copula and not _rejected_margins(candidates, finding)
+    if not (has_range and finding.range_checks_copula):
+        return False
+    rests_on_rejected_margin = finding.range_has_margins and bool(
+        candidates.first.margin_checks.rejected(finding.columns)
+    )
+    return not rests_on_rejected_margin
 
 
 def _verdict(candidates: Candidates, finding: Finding, name: str) -> str:
@@ -145,27 +159,34 @@ def _verdict(candidates: Candidates, finding: Finding, name: str) -> str:
         return CONTRADICTED
     if not candidates.is_rejected(name):
         return NOT_REJECTED
-    return AGREES if _has_check(candidates, finding) else REJECTED
+    return AGREES if _range_can_confirm(candidates, finding) else REJECTED
 
 
-def _leading(
+def _about_lead(
     candidates: Candidates, finding: Finding, headline: Headline, verdict: str
 ) -> list[str]:
-    """The first sentence may be quoted alone, so it holds whatever speaks against its figure."""
-    label, model = model_label(candidates.lead_name), candidates.lead
-    rejected = candidates.first.margin_checks.rejected(finding.columns)
-    if rejected:
-        label += f" with a rejected margin for {listing(rejected, '')}"
-    first = f"Under {label}, {finding.claim}."
+    """The sentences on the leading model: its figure, its margins, how it fares, and remarks.
+
+    The first may be quoted alone, so it mentions a rejected margin or a contradiction by the data.
+    """
+    model = candidates.lead
+    label = model_label(candidates.lead_name)
+    rejected_margins = candidates.first.margin_checks.rejected(finding.columns)
+    if rejected_margins:
+        label += f" with a rejected margin for {listing(rejected_margins, quote='')}"
     if headline.is_contradicted:
-        first = f"The data contradict {label} on this question: under it, {finding.claim}."
-    if rejected and finding.range_has_margins:
-        standing = _without_rejected_margins(model, finding, rejected, headline.is_contradicted)
+        opening = f"The data contradict {label} on this question: under it, {finding.claim}."
+    else:
+        opening = f"Under {label}, {finding.claim}."
+    if rejected_margins and finding.range_has_margins:
+        standing = _without_rejected_margins(
+            model, finding, rejected_margins, headline.is_contradicted
+        )
     elif headline.is_contradicted:
         standing = _blame(model, finding)
     else:
         standing = _standing(candidates, finding, verdict)
-    return [first, _about_margins(model, finding), standing, *finding.remarks]
+    return [opening, _about_margins(model, finding), standing, *finding.remarks]
 
 
 def _without_rejected_margins(
@@ -178,7 +199,7 @@ def _without_rejected_margins(
         figure = finding.show(finding.estimate_of(default))
         text += f" With the data's own margin, the estimate would be {figure}."
     if is_contradicted:
-        return f"The margin of {listing(rejected, '')} is probably to blame. {text}"
+        return f"The margin of {listing(rejected, quote='')} is probably to blame. {text}"
     return text
 
 
@@ -193,12 +214,13 @@ def _standing(candidates: Candidates, finding: Finding, verdict: str) -> str:
     said = "That copula is not rejected"
     if candidates.cautions:
         said = "The test says little about that copula"
-    if _has_check(candidates, finding):
+    if _range_can_confirm(candidates, finding):
         return f"{said}, and the data agree with it here."
     return f"{said}."
 
 
 def _about_margins(model: JointModel, finding: Finding) -> str:
+    """Name the margins. If the user chose any, say whether the range rests on them."""
     text = model.margins_in_words(finding.columns)
     if not model.margin_checks.chosen(finding.columns):
         return text
@@ -208,9 +230,12 @@ def _about_margins(model: JointModel, finding: Finding) -> str:
 
 
 def _blame(model: JointModel, finding: Finding) -> str:
-    """A sentence on the chosen margins, if the estimate would be in its range without them."""
+    """Name the chosen margins that put the estimate outside its range, if any do.
+
+    Margins are to blame if the data's own, in their place, bring the estimate inside.
+    """
     chosen = model.margin_checks.chosen(finding.columns)
-    suspects = [[j] for j in chosen] if len(chosen) <= 3 else []
+    suspects = [[j] for j in chosen] if len(chosen) <= _MOST_TRIED_ALONE else []
     if len(chosen) > 1:
         suspects.append(chosen)
     for columns in suspects:
@@ -219,21 +244,23 @@ def _blame(model: JointModel, finding: Finding) -> str:
         except InputError:  # The data's own margin ends short of the question.
             continue
         if not lies_outside(estimate, finding.span):
-            names = listing([model.names[j] for j in columns], "")
+            names = listing([model.names[j] for j in columns], quote="")
             who = f"margin of {names} is" if len(columns) == 1 else f"margins of {names} are"
             return f"The {who} to blame: with the data's own, it would be {finding.show(estimate)}."
     return ""
 
 
 def _about_others(verdicts: Mapping[str, str], lead: str) -> str:
+    """Name the models, other than the leading one, that the data contradict."""
     others = [name for name in verdicts if name != lead and verdicts[name] == CONTRADICTED]
     if not others:
         return ""
-    return f"The data contradict {listing(map(model_label, others), '', 12)} on this question."
+    labels = listing(map(model_label, others), quote="", most=12)
+    return f"The data contradict {labels} on this question."
 
 
 def _rejections(candidates: Candidates, verdicts: Mapping[str, str]) -> list[str]:
-    """A warning for each way in which copulas are rejected."""
+    """Warn of the copulas that the test rejects, in one warning for each verdict."""
     endings = {
         CONTRADICTED: ", and the data contradict {it} on this question.",
         REJECTED: ", so distrust {its} figures.",
@@ -244,6 +271,7 @@ def _rejections(candidates: Candidates, verdicts: Mapping[str, str]) -> list[str
         names = [name for name in candidates.rejected if verdicts[name] == verdict]
         if names:
             verb, it, its = ("is", "it", "its") if len(names) == 1 else ("are", "them", "their")
-            text = f"{listing(map(model_label, names), '', 12)} {verb} rejected by the test"
+            labels = listing(map(model_label, names), quote="", most=12)
+            text = f"{labels} {verb} rejected by the test"
             rejections.append(Notice(text + ending.format(it=it, its=its), "rejected_model"))
     return rejections

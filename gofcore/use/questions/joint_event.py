@@ -1,8 +1,13 @@
-"""`consequences`: one joint event under several models, with intervals."""
+"""`consequences`: the chance of one joint event under several models, with intervals.
+
+There are two kinds of interval. A model's own assumes that its family is right, and comes from
+refitting it to resamples of the rows. The *plausible range* assumes no family. The data's row has
+the event's share of the *eligible* rows: those that meet its conditions, if it has any.
+"""
 
 import contextlib
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -39,6 +44,7 @@ from gofcore.use.ranges.plausible import Ranges, Span
 from gofcore.use.rarity import KINDS
 
 RESAMPLES = 200
+_LARGEST_CHUNK = 50  # The most resamples that one task refits.
 
 
 @shared_parameters
@@ -141,8 +147,15 @@ class JointEvent(Question):
         return ["family", "probability", "low", "high", "pvalue", "range_low", "range_high"]
 
     def event(self, sample: Sample) -> Event:
-        conditions = dict(self.given), dict(self.given_beyond)
-        return Event.of(sample, dict(self.at), self.kind, self.lower, *conditions)
+        """The event, checked against the sample's columns."""
+        return Event.of(
+            sample,
+            dict(self.at),
+            self.kind,
+            self.lower,
+            given=dict(self.given),
+            given_beyond=dict(self.given_beyond),
+        )
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -160,33 +173,25 @@ class JointEvent(Question):
 
     @single_blas_thread()
     def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable:
-        candidates, sample = candidates.with_formulas(), candidates.sample
-        event, rate = candidates.first.checked(self.event(sample)), self._rate(sample)
+        candidates = candidates.with_formulas()
+        sample = candidates.sample
+        event = candidates.first.checked(self.event(sample))
+        rows_per_year = self._checked_rows_per_year(sample)
         ranges = Ranges(sample, candidates.first.fitters, event, seeds)
         plausible = ranges.of_chance()
         chances = {name: model.probability(event) for name, model in candidates.models.items()}
-        estimates = np.array(list(chances.values()))
-        drawn, length = _resampled(candidates, event, self.n_resamples, seeds, runner)
-        low, high = _intervals(estimates, drawn, sample.n, length)
-        rows = [*zip(chances, estimates, low, high, candidates.pvalues.values(), strict=True)]
-        rows.append((DATA, *_observed(sample, event), np.nan))
-        ends = plausible.low, plausible.high
-        table = pd.DataFrame([(*row, *ends) for row in rows], columns=self.table_columns)
+        table = self._table(candidates, event, chances, seeds, runner)
+        table = table.assign(range_low=plausible.low, range_high=plausible.high)
 
         span = plausible.span._replace(estimate=chances[candidates.lead_name])
         show = chance_form(*span)
-        between = chances_between(span.low, span.high, "between {} and {}", show)
-        if between == show(span.estimate):
-            doubt = "throughout its plausible range"
-        else:
-            doubt = f"plausibly {between}"
         warnings = [*_beyond_data(sample, event), *candidates.warnings(event.corner)]
         remarks = ranges.remarks
-        if rate and not event.is_conditional:
-            remarks = [*_return_periods(candidates.lead, event, span, rate), *remarks]
+        if rows_per_year and not event.is_conditional:
+            remarks = [*_return_periods(candidates.lead, event, span, rows_per_year), *remarks]
             warnings += long_events(sample)
         finding = Finding(
-            claim=f"the chance of {event.words(sample.names)} is {show(span.estimate)} ({doubt})",
+            claim=f"the chance of {event.words(sample.names)} is {_with_range(span, show)}",
             span=span,
             outside=models_outside(chances, span),
             columns=event.columns,
@@ -206,7 +211,24 @@ class JointEvent(Question):
         )
         return concluded(table, candidates, finding, plausible.span)
 
-    def _rate(self, sample: Sample) -> float | None:
+    def _table(
+        self,
+        candidates: Candidates,
+        event: Event,
+        chances: Mapping[str, float],
+        seeds: Seeds,
+        runner: Runner,
+    ) -> pd.DataFrame:
+        """Each model's chance and the data's share, with their own intervals."""
+        estimates = np.array(list(chances.values()))
+        drawn, block_length = _resampled(candidates, event, self.n_resamples, seeds, runner)
+        low, high = _intervals(estimates, drawn, candidates.sample.n, block_length)
+        rows = [*zip(chances, estimates, low, high, candidates.pvalues.values(), strict=True)]
+        rows.append((DATA, *_observed(candidates.sample, event), np.nan))
+        return pd.DataFrame(rows, columns=["family", "probability", "low", "high", "pvalue"])
+
+    def _checked_rows_per_year(self, sample: Sample) -> float | None:
+        """The number that was given, or else the one from the dates, if there are any."""
         if self.rows_per_year is None:
             return sample.rows_per_year
         return limits.number_between("rows_per_year", self.rows_per_year, 0, np.inf)
@@ -214,24 +236,38 @@ class JointEvent(Question):
     def figures(self, table: pd.DataFrame, data_range: Mapping[str, Any] | None) -> list[Cells]:
         rows = table.to_dict("records")
         if data_range:
-            rows.append({"family": "", "probability": data_range["estimate"], **data_range})
-        show, cells = chance_form(*(row["high"] for row in rows)), []
+            rows.append({"family": "", **data_range})
+        show = chance_form(*(row["high"] for row in rows))
+        cells = []
         for row in rows:
-            is_unseen = row["family"] == DATA and not row["probability"]
-            shown = "not seen" if is_unseen else show(row["probability"])
+            if not row["family"]:  # The plausible range.
+                chance = "–"
+            elif row["family"] == DATA and not row["probability"]:
+                chance = "not seen"
+            else:
+                chance = show(row["probability"])
+            interval = chances_between(row["low"], row["high"], show=show)
             cells.append(
-                {
-                    "family": row["family"],
-                    "Chance per row": shown if row["family"] else "–",
-                    "95% interval": chances_between(row["low"], row["high"], show=show),
-                }
+                {"family": row["family"], "Chance per row": chance, "95% interval": interval}
             )
         return cells
 
 
+def _with_range(chance: Span, show: Callable[[float], str]) -> str:
+    """A chance and its range in words, as in "1 in 40 (plausibly between 1 in 60 and 1 in 30)"."""
+    estimate = show(chance.estimate)
+    between = chances_between(chance.low, chance.high, "between {} and {}", show)
+    if between == estimate:
+        return f"{estimate} (throughout its plausible range)"
+    return f"{estimate} (plausibly {between})"
+
+
 def _return_periods(model: JointModel, event: Event, chance: Span, rate: float) -> list[str]:
-    """The event's own period, and for two columns the periods of the other kinds."""
-    chances = chance.estimate, chance.high, chance.low
+    """Sentences on the event's return period, and for two columns on those of the other kinds.
+
+    With `rate` rows per year, a chance p per row has a return period of 1 / (rate p) years.
+    """
+    chances = chance.estimate, chance.high, chance.low  # The highest chance is the shortest period.
     years = Span(*(1 / (rate * p) if p > 1e-12 else np.inf for p in chances))
     kind = f", as an {KINDS[event.kind]} event" if len(event.at) > 1 else ""
     sentences = [f"Its return period in years is {years}{kind}."]
@@ -243,53 +279,66 @@ def _return_periods(model: JointModel, event: Event, chance: Span, rate: float) 
     return sentences
 
 
-def _observed(sample: Sample, event: Event) -> tuple[float, float, float]:
-    """The event's share of the rows, with its interval."""
-    values, effect = units.original(sample), 1.0
+def _observed(sample: Sample, event: Event) -> Span:
+    """The event's share of the eligible rows, with its 95% interval.
+
+    Dependent rows count as fewer: `effect` of them tell as much as one independent row. It is the
+    largest such factor for the event itself and for passing each of its thresholds.
+    """
+    values = units.original(sample)
     hits, eligible = event.in_rows(values)
-    if sample.dependent:  # They count as fewer, by how the exceedances cluster.
-        terms = np.vstack([hits, event.passing(values, event.thresholds)])
-        effects = dependence.design_effects(sample, terms[:, sample.order].astype(float))
+    effect = 1.0
+    if sample.dependent:
+        indicators = np.vstack([hits, event.passing(values, event.thresholds)])
+        effects = dependence.design_effects(sample, indicators[:, sample.order].astype(float))
         effect = float(effects.max())
     low, high = share_interval(hits.sum() / effect, eligible.sum() / effect)
-    return hits.sum() / max(eligible.sum(), 1), low, high
+    return Span(hits.sum() / max(eligible.sum(), 1), low, high)
 
 
 def _beyond_data(sample: Sample, event: Event) -> list[str]:
+    """Warn if no row passes one of the thresholds, or if the event never happened."""
     values = units.original(sample)
     passing = zip(event.thresholds, event.passing(values, event.thresholds), strict=True)
     unseen = [sample.names[j] for j, rows in passing if not rows.any()]
-    if not unseen and event.in_rows(values)[0].any():
+    hits, _ = event.in_rows(values)
+    if not unseen and hits.any():
         return []
     what = f"the threshold of {listing(unseen)}" if unseen else "the thresholds together"
-    return [
-        Notice(f"No row passes {what}, so this answer lies beyond the data.", "beyond_data", unseen)
-    ]
+    text = f"No row passes {what}, so this answer lies beyond the data."
+    return [Notice(text, "beyond_data", unseen)]
 
 
 def _counts(sample: Sample, event: Event) -> list[str]:
-    def count(values: Floats) -> str:
-        hits, eligible = event.in_rows(values)
-        if event.equal:
-            which = " near the given value"
-        elif event.beyond:
-            which = " that qualify"
-        else:
-            which = ""
-        return f"{hits.sum():,} of {eligible.sum():,} rows{which}"
+    """Sentences on how often the event happened in the data.
 
-    if not event.in_rows(units.original(sample))[1].any():
+    If the answer is a forecast, they count both the rows as they were and the rescaled rows.
+    """
+    values = units.original(sample)
+    _, eligible = event.in_rows(values)
+    if not eligible.any():
         return ["No row of the data meets that condition."]
     if not units.is_forecast(sample):
-        return [f"In the data it happened in {count(units.original(sample))}."]
-    in_data = ""
-    if sample.unfiltered is not None:
-        in_data = f"In the data it happened in {count(sample.unfiltered)}."
-    return [
-        in_data,
-        f"Rescaled to the next period's mean and volatility, {count(units.original(sample))} would "
-        "pass, and the figures above are for that period.",
-    ]
+        return [f"In the data it happened in {_count_text(event, values)}."]
+    rescaled = (
+        f"Rescaled to the next period's mean and volatility, {_count_text(event, values)} would "
+        "pass, and the figures above are for that period."
+    )
+    if sample.unfiltered is None:
+        return [rescaled]
+    return [f"In the data it happened in {_count_text(event, sample.unfiltered)}.", rescaled]
+
+
+def _count_text(event: Event, values: Floats) -> str:
+    """How many of these rows have the event, as in "3 of 40 rows that qualify"."""
+    hits, eligible = event.in_rows(values)
+    if event.equal:
+        which = " near the given value"
+    elif event.beyond:
+        which = " that qualify"
+    else:
+        which = ""
+    return f"{hits.sum():,} of {eligible.sum():,} rows{which}"
 
 
 def _resampled(
@@ -299,45 +348,68 @@ def _resampled(
     seeds: Seeds,
     runner: Runner,
 ) -> tuple[Floats, int]:
-    """Probabilities shaped (resamples, models), and the length of the blocks of rows."""
+    """The event's chances in resamples, shaped (resamples, models), and the block length.
+
+    Dependent rows are resampled in blocks. For independent rows, the length is 1.
+    """
     sample = candidates.sample
-    position, length = dependence.in_blocks(sample)
-    size = min(chunk_size(sample.n, sample.dim), 50)
-    task = partial(
-        _resampled_chunk, list(candidates.models.values()), event, position, length, seeds
-    )
-    return np.concatenate(runner.map(task, chunks(n_resamples, size))), length
+    position, block_length = dependence.in_blocks(sample)
+    models = list(candidates.models.values())
+    task = partial(_resampled_chunk, models, event, position, block_length, seeds)
+    size = min(chunk_size(sample.n, sample.dim), _LARGEST_CHUNK)
+    return np.concatenate(runner.map(task, chunks(n_resamples, size))), block_length
 
 
 def _resampled_chunk(
     models: list[JointModel],
     event: Event,
     position: Ints,
-    length: int,
+    block_length: int,
     seeds: Seeds,
-    numbers: range,
+    chunk: range,
 ) -> Floats:
-    first, sample = models[0], models[0].fit.sample
-    values = units.original(sample)[:, sample.order[sample.time_order]]
-    rng = seeds.child("rows", numbers.start).generator("draw")
-    resamples = blocks.block_rows(sample.n, length, len(numbers), rng)
+    """Refit margins and copulas to one chunk of resamples, and compute the event's chances.
+
+    `position` has each value's rank within its column, with the oldest row first.
+    """
+    first = models[0]
+    sample = first.fit.sample
+    oldest_first = units.original(sample)[:, sample.order[sample.time_order]]
+    rng = seeds.child("rows", chunk.start).generator("draw")
+    resamples = blocks.block_rows(sample.n, block_length, len(chunk), rng)
     ranks = Ranks(blocks.reranked(position, resamples, rng), sample.ranks.ties)
-    again = [first.refitted(first.copula, values[:, rows], event.columns) for rows in resamples]
-    chances = np.zeros((len(numbers), len(models)))
+    # The models share their margins, so those are refitted once for each resample.
+    with_new_margins = [
+        first.refitted(first.copula, oldest_first[:, rows], event.columns) for rows in resamples
+    ]
+    chances = np.zeros((len(chunk), len(models)))
     for k, model in enumerate(models):
         fitted = model.fit.hypothesis.estimate(ranks, near=model.fit.params[None]).theta
         for b, params in enumerate(fitted):
             copula = model.copula.family.copula(params, sample.dim)
-            with contextlib.suppress(InputError):  # The resample never reaches a given value.
-                chances[b, k] = replace(again[b], copula=copula).probability(event)
+            # If the resample's margins cannot meet a condition, the chance stays 0.
+            with contextlib.suppress(InputError):
+                chances[b, k] = replace(with_new_margins[b], copula=copula).probability(event)
     return chances
 
 
-def _intervals(estimates: Floats, drawn: Floats, n: int, length: int) -> tuple[Floats, Floats]:
-    """Percentile intervals. Block resamples understate the spread, so theirs are widened."""
+def _intervals(
+    estimates: Floats, drawn: Floats, n: int, block_length: int
+) -> tuple[Floats, Floats]:
+    """Each model's 95% percentile interval, widened and made to hold its estimate.
+
+    On the logit scale, each end moves away from the estimate by two factors. One is the ratio of
+    Student's quantile to the normal one, with as many degrees of freedom as there are blocks. The
+    other makes up for the variance that block resamples lose.
+    """
     ends = np.quantile(drawn, [0.025, 0.975], axis=0, method="weibull")
-    few = stats.t.ppf(0.975, n / length) / special.ndtri(0.975)
-    centre, ends = (special.logit(np.clip(p, 1e-300, 1 - 1e-16)) for p in (estimates, ends))
-    reach = (ends - centre) * few * np.sqrt(blocks.block_shortfall(length, n))
+    for_few_blocks = stats.t.ppf(0.975, n / block_length) / special.ndtri(0.975)
+    for_lost_variance = np.sqrt(blocks.block_shortfall(block_length, n))
+    centre = _finite_logit(estimates)
+    reach = (_finite_logit(ends) - centre) * for_few_blocks * for_lost_variance
     low, high = special.expit(centre + reach)
     return np.minimum(low, estimates), np.maximum(high, estimates)
+
+
+def _finite_logit(chances: Floats) -> Floats:
+    return special.logit(np.clip(chances, 1e-300, 1 - 1e-16))

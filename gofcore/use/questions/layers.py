@@ -1,9 +1,14 @@
-"""`layer_cost`: what a layer with a retention and a limit pays per row, under several models."""
+"""`layer_cost`: what a layer with a retention and a limit pays per row, under several models.
+
+The *loss* is a weighted sum of the columns. A layer pays min(max(loss - retention, 0), limit), and
+its *cost* is the mean payment. A model's cost comes from scenarios drawn from it. The plausible
+range comes from the data's own losses, and assumes no family.
+"""
 
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,13 +23,40 @@ from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import agreement, amount
 from gofcore.data.serial import Serial, checked_sample
 from gofcore.families.text import Model
-from gofcore.use.questions.base import Cells, by_name
+from gofcore.use.model import JointModel
+from gofcore.use.questions.base import Cells, by_name, range_text
 from gofcore.use.questions.candidates import Candidates
 from gofcore.use.questions.headline import AnswerTable, Finding, concluded, models_outside
-from gofcore.use.questions.sums import SCENARIOS, AboutSum
+from gofcore.use.questions.sums import SCENARIOS, AboutSum, WeightedSum
 from gofcore.use.questions.tails import DATA
 from gofcore.use.ranges.plausible import FAR, Span
 from gofcore.use.ranges.posterior import DRAWS, FromData
+
+_ENOUGH_SCENARIOS = 100  # If fewer of a model's scenarios reach the layer, its cost is rough.
+_ROWS_IN_LAYER = 10  # The source of doubt is judged on a layer that about so many rows reach.
+_STEPS = 200  # For the integral over the layer.
+
+
+class _Terms(NamedTuple):
+    """A layer's retention and limit, once checked. With no limit, `limit` is infinite."""
+
+    retention: float
+    limit: float
+
+    def cost(self, losses: Floats) -> float:
+        """The mean payment for these losses."""
+        start = self.retention
+        return float(np.clip(losses - start, 0, self.limit).mean())
+
+    def count_reaching(self, losses: Floats) -> int:
+        """For how many of these losses the layer pays anything."""
+        return int((losses > self.retention).sum())
+
+    @property
+    def words(self) -> str:
+        """The layer as a noun phrase."""
+        share = "everything" if self.limit == np.inf else f"up to {self.limit:,.10g}"
+        return f"a layer that pays {share} above {self.retention:,.10g}"
 
 
 @shared_parameters
@@ -119,88 +151,135 @@ class Layer(AboutSum):
 
     @single_blas_thread()
     def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable:
-        loss, n, count = self.loss(candidates, seeds), candidates.sample.n, self.n_scenarios
-        retention = limits.number_between("The retention", self.retention, -np.inf, np.inf)
-        most, what = np.inf, f"everything above {retention:,.10g}"
-        if self.limit is not None:
-            most = limits.number_between("The limit", self.limit, 0, np.inf)
-            what = f"up to {most:,.10g} above {retention:,.10g}"
-
-        def cost(losses: Floats, start: float = retention) -> float:
-            return float(np.clip(losses - start, 0, most).mean())
-
-        plausible = Span.of(_costs(loss.draws, retention, most))
-        costs, reaching = {}, {}
-        for name, batches in loss.scenarios(candidates.models, count, runner):
+        loss = self.loss(candidates, seeds)
+        terms = self._checked_terms()
+        plausible = Span.of(_drawn_costs(loss.draws, terms))
+        is_infinite = self.limit is None and loss.has_no_mean
+        costs = {}
+        reaching = []
+        for name, batches in loss.scenarios(candidates.models, self.n_scenarios, runner):
             losses = np.concatenate(batches)
-            costs[name] = np.inf if self.limit is None and max(loss.growth) >= 1 else cost(losses)
-            reaching[name] = int((losses > retention).sum())
-        rows = [
-            (name, figure, *plausible.holding(figure)[1:], candidates.pvalues[name])
-            for name, figure in costs.items()
-        ]
-        rows.append((DATA, cost(loss.observed), plausible.low, plausible.high, np.nan))
-        table = pd.DataFrame([(*row, *plausible[1:]) for row in rows], columns=self.table_columns)
+            costs[name] = np.inf if is_infinite else terms.cost(losses)
+            reaching.append(terms.count_reaching(losses))
+        table = self._table(candidates, costs, terms.cost(loss.observed), plausible)
 
-        paying = int((loss.observed > retention).sum())
-        is_out_of_reach = retention >= loss.draws.bound
-        is_rare = np.median(loss.draws.exponent(retention)) > np.log(FAR * n)
-        far = (
-            f"The data cannot price a layer that pays {what}: it lies far beyond anything in these "
-            f"{n:,} rows. If their pattern carried on, it would cost {plausible.between} per row."
-        )
+        def cost_under(model: JointModel) -> float:
+            return terms.cost(loss.scenarios_of(model, self.n_scenarios, runner))
+
         span = plausible._replace(estimate=costs[candidates.lead_name])
-        claim = f"a layer that pays {what} costs {span} per row"
-        start = min(retention, float(np.quantile(loss.observed, max(1 - 10 / n, 0.5))))
-        remarks = [loss.what_widens(lambda losses: cost(losses, start)), loss.basis]
-        unseen = "No row reaches the layer, so it lies beyond the data."
-        fewest = min(reaching.values())
-        rough = f"Only {fewest} of a model's scenarios reach the layer, so its own figure is rough."
-        if is_out_of_reach:
-            claim = f"a layer that pays {what} costs nothing"
+        paying = terms.count_reaching(loss.observed)
+        warnings = candidates.warnings(loss.corner)
+        if terms.retention >= loss.draws.bound:
+            claim = f"{terms.words} costs nothing"
+            far = ""
             remarks = [f"The margins keep the loss at or below {loss.draws.bound:,.10g}."]
+        else:
+            claim = f"{terms.words} costs {span} per row"
+            far = "" if paying else _far_beyond_data(loss, terms, plausible)
+            remarks = [_source_of_doubt(loss, terms), loss.remark_on_units]
+            warnings = [*_no_row_reaches(paying), *warnings, *_few_scenarios(min(reaching))]
         finding = Finding(
             claim=claim,
             span=span,
             outside=models_outside(costs, span),
             columns=list(loss.weights),
-            estimate_of=lambda model: cost(loss.scenarios_of(model, count, runner)),
+            estimate_of=cost_under,
             range_has_margins=False,
-            far=far if is_rare and not paying and not is_out_of_reach else "",
+            far=far,
             remarks=remarks,
             details=[
                 _compared(candidates.lead_first(costs)),
-                f"In the data it paid in {paying:,} of {n:,} rows.",
+                f"In the data it paid in {paying:,} of {loss.sample.n:,} rows.",
             ],
-            warnings=[
-                *holding("beyond_data", {unseen: not paying and not is_out_of_reach}),
-                *candidates.warnings(loss.corner),
-                *holding("tail", {rough: fewest < 100 and not is_out_of_reach}),
-            ],
+            warnings=warnings,
         )
         return concluded(table, candidates, finding, plausible)
 
+    def _checked_terms(self) -> _Terms:
+        retention = limits.number_between("The retention", self.retention, -np.inf, np.inf)
+        if self.limit is None:
+            return _Terms(retention, limit=np.inf)
+        return _Terms(retention, limits.number_between("The limit", self.limit, 0, np.inf))
+
+    def _table(
+        self, candidates: Candidates, costs: Mapping[str, float], observed: float, plausible: Span
+    ) -> pd.DataFrame:
+        """A row for each model, whose `low` and `high` hold its cost, and one for the data."""
+        ends = plausible.low, plausible.high
+        rows = []
+        for name, cost in costs.items():
+            stretched = plausible.holding(cost)
+            pvalue = candidates.pvalues[name]
+            rows.append((name, cost, stretched.low, stretched.high, pvalue, *ends))
+        rows.append((DATA, observed, *ends, np.nan, *ends))
+        return pd.DataFrame(rows, columns=self.table_columns)
+
     def figures(self, table: pd.DataFrame, data_range: Mapping[str, Any] | None) -> list[Cells]:
-        title, last = "Cost per row", table.iloc[-1]
+        title = "Cost per row"
         cells = [{"family": row.family, title: amount(row.cost)} for row in table.itertuples()]
-        return [*cells, {"family": "", title: Span(0, last["low"], last["high"]).between}]
+        data_row = table.iloc[-1]
+        return [*cells, {"family": "", title: range_text(data_row["low"], data_row["high"])}]
+
+
+def _far_beyond_data(loss: WeightedSum, terms: _Terms, plausible: Span) -> str:
+    """Decline to price a layer that would not pay once in `FAR` times as many rows."""
+    n = loss.sample.n
+    minus_log_chance = np.median(loss.draws.exponent(terms.retention))
+    if minus_log_chance > np.log(FAR * n):
+        return (
+            f"The data cannot price {terms.words}: it lies far beyond anything in these "
+            f"{n:,} rows. If their pattern carried on, it would cost {plausible.between} per row."
+        )
+    return ""
+
+
+def _source_of_doubt(loss: WeightedSum, terms: _Terms) -> str:
+    """Say what makes the cost uncertain. If few rows reach the layer, a lower one is judged."""
+    level = max(1 - _ROWS_IN_LAYER / loss.sample.n, 0.5)
+    retention = min(terms.retention, float(np.quantile(loss.observed, level)))
+    return loss.what_widens(terms._replace(retention=retention).cost)
+
+
+def _no_row_reaches(paying: int) -> list[str]:
+    text = "No row reaches the layer, so it lies beyond the data."
+    return holding("beyond_data", {text: not paying})
+
+
+def _few_scenarios(reaching: int) -> list[str]:
+    text = f"Only {reaching} of a model's scenarios reach the layer, so its own figure is rough."
+    return holding("tail", {text: reaching < _ENOUGH_SCENARIOS})
 
 
 def _compared(costs: Mapping[str, float]) -> str:
+    """Compare the other models' costs with the first, if all are positive and finite."""
     if not all(0 < cost < np.inf for cost in costs.values()):
         return ""
     return agreement(costs, "makes it {} dearer", "makes it {} cheaper")
 
 
-def _costs(draws: FromData, retention: float, limit: float) -> Floats:
-    """The integral over the layer of the chance of passing each value. Its steps grow upwards."""
-    start = min(max(retention, draws.y[0]), retention + limit)  # Below the data, it always pays.
-    unit = np.subtract(*np.quantile(draws.y, [0.9, 0.1])) / 20 or np.ptp(draws.y) / 100
-    end = max(min(retention + limit, start + 1e9 * unit, draws.bound), start)
-    edges = start + unit * np.expm1(np.linspace(0, np.log1p((end - start) / unit), 201))
-    edges = np.union1d(edges, np.clip(draws.y[-1], start, end))  # The chance drops there at a cap.
+def _drawn_costs(draws: FromData, terms: _Terms) -> Floats:
+    """The layer's cost under each drawn distribution of the loss.
+
+    The cost is the integral of P(loss > y) for y from the retention to the retention plus the
+    limit. It is taken by the midpoint rule, in steps that grow with y. `draws.y` holds the data's
+    losses in order, and `draws.exponent(y)` is -log P(loss > y).
+    """
+    retention, limit = terms
+    least, largest = draws.y[0], draws.y[-1]
+    top = retention + limit
+    start = min(max(retention, least), top)
+    always_paid = start - retention  # Every loss passes the part of the layer below the data.
+    # The steps are even within about one unit of the start, and grow geometrically beyond it.
+    low_decile, high_decile = np.quantile(draws.y, [0.1, 0.9])
+    unit = (high_decile - low_decile) / 20 or (largest - least) / 100
+    end = max(min(top, start + 1e9 * unit, draws.bound), start)
+    edges = start + unit * np.expm1(np.linspace(0, np.log1p((end - start) / unit), _STEPS + 1))
+    # If the losses are capped, the chance drops at the largest, so a step must end there.
+    edges = np.union1d(edges, np.clip(largest, start, end))
     if len(edges) == 1:
-        return np.full(DRAWS, start - retention)
-    chances = [np.exp(-draws.exponent(y)) for y in (edges[1:] + edges[:-1]) / 2]
-    costs = start - retention + np.diff(edges) @ np.array(chances)
-    return np.where(costs < 1e-9 * min(unit, limit), 0, costs)
+        return np.full(DRAWS, always_paid)
+    midpoints = (edges[1:] + edges[:-1]) / 2
+    chances = np.array([np.exp(-draws.exponent(y)) for y in midpoints])
+    costs = always_paid + np.diff(edges) @ chances
+    is_negligible = costs < 1e-9 * min(unit, limit)
+    return np.where(is_negligible, 0, costs)

@@ -1,4 +1,8 @@
-"""`conditional_quantile`: how large one column gets, perhaps under conditions on the others."""
+"""`conditional_quantile`: how large one column gets, perhaps under conditions on the others.
+
+Each model gives its own quantile. The plausible range assumes no family, and the data's row is the
+quantile of the *qualifying* rows: those that meet the conditions.
+"""
 
 import threading
 from collections.abc import Iterable, Mapping
@@ -25,7 +29,7 @@ from gofcore.use.questions.base import ByColumn, Column, Question, by_name, in_u
 from gofcore.use.questions.candidates import Candidates
 from gofcore.use.questions.headline import AnswerTable, Finding, concluded, models_outside
 from gofcore.use.questions.tails import DATA
-from gofcore.use.ranges.plausible import FAR, Ranges
+from gofcore.use.ranges.plausible import FAR, Ranges, Span
 
 
 @shared_parameters
@@ -115,7 +119,7 @@ class Quantile(Question):
         return "Quantiles were computed from the fitted copula and margins."
 
     def event(self, sample: Sample) -> Event:
-        """The conditions, with a threshold for the column that only holds its place."""
+        """The conditions as an event. The column's threshold in it, 0, is only a placeholder."""
         limits.number_between("level", self.level, 0, 1)
         conditions = dict(self.given), dict(self.given_beyond)
         return Event.of(sample, {self.column: 0}, "and", self.lower, *conditions)
@@ -131,10 +135,16 @@ class Quantile(Question):
         return self.event(sample).corner
 
     def _under(self, model: JointModel) -> float:
+        """The quantile under one model."""
         conditions = in_use(given=dict(self.given), given_beyond=dict(self.given_beyond))
         is_upper = self.column not in self.lower
         tail = 1 - self.level
         return float(model.quantile(self.column, tail, is_upper, lower=self.lower, **conditions))
+
+    @property
+    def _share_below(self) -> float:
+        """The chance of lying below the quantile. For a column in `lower`, it is 1 - level."""
+        return 1 - self.level if self.column in self.lower else self.level
 
     def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable:
         sample = candidates.sample
@@ -152,36 +162,44 @@ class Quantile(Question):
         plausible = ranges.of_quantile(1 - self.level)
         span = plausible._replace(estimate=estimate)
 
-        share = self.level if event.upper[place] else 1 - self.level
         columns = units.original(sample)
-        qualifying = columns[place, event.in_rows(columns)[1]]
-        is_seen = len(qualifying) * min(share, 1 - share) >= 1
-        rows = [(name, value, candidates.pvalues[name]) for name, value in values.items()]
-        observed = float(np.quantile(qualifying, share)) if is_seen else np.nan
-        rows.append((DATA, observed, np.nan))
-        table = pd.DataFrame([(*row, *span[1:]) for row in rows], columns=self.table_columns)
+        _, is_qualifying = event.in_rows(columns)
+        qualifying = columns[place, is_qualifying]
+        smaller_tail = min(self._share_below, 1 - self._share_below)
+        is_seen = len(qualifying) * smaller_tail >= 1  # A row is expected on each side.
+        is_far = ranges.is_far() or smaller_tail * FAR * sample.n < 1
+        observed = float(np.quantile(qualifying, self._share_below)) if is_seen else np.nan
 
-        what = f"the {100 * share:.6g}% quantile of {self.column}{event.conditions(sample.names)}"
-        far = ""
-        if ranges.is_far() or min(share, 1 - share) * FAR * sample.n < 1:
-            far = (
-                f"The data cannot give {what.rstrip(',')}: it lies far beyond anything in these "
-                f"{sample.n:,} rows. If their pattern carried on, it would be {span.between}."
-            )
+        percentage = f"{100 * self._share_below:.6g}%"
+        what = f"the {percentage} quantile of {self.column}{event.conditions(sample.names)}"
+        far = (
+            f"The data cannot give {what.rstrip(',')}: it lies far beyond anything in these "
+            f"{sample.n:,} rows. If their pattern carried on, it would be {span.between}."
+        )
         beyond = f"With {len(qualifying):,} rows that qualify, this level lies beyond the data."
         in_data = f"In the {len(qualifying):,} rows that qualify, it is {amount(observed)}."
-        shown = pd.DataFrame({self.column: values.values()})
+        shown_values = pd.DataFrame({self.column: values.values()})
         finding = Finding(
             claim=f"{what} is {span}",
             span=span,
             outside=models_outside(values, span),
             columns=event.columns,
             estimate_of=self._under,
-            far=far,
+            far=far if is_far else "",
             details=[in_data] if is_seen else [],
             warnings=[
-                *holding("beyond_data", {beyond: not is_seen and not far}),
-                *candidates.warnings(event.corner, values=shown),
+                *holding("beyond_data", {beyond: not is_seen and not is_far}),
+                *candidates.warnings(event.corner, values=shown_values),
             ],
         )
+        table = self._table(candidates, values, observed, span)
         return concluded(table, candidates, finding, plausible)
+
+    def _table(
+        self, candidates: Candidates, values: Mapping[str, float], observed: float, span: Span
+    ) -> pd.DataFrame:
+        """A row for each model and one for the data, each with the plausible range."""
+        ends = span.low, span.high
+        rows = [(name, value, candidates.pvalues[name], *ends) for name, value in values.items()]
+        rows.append((DATA, observed, np.nan, *ends))
+        return pd.DataFrame(rows, columns=self.table_columns)

@@ -1,9 +1,14 @@
-"""`tail_risk`: value at risk and expected shortfall of a weighted sum, under several models."""
+"""`tail_risk`: value at risk and expected shortfall of a weighted sum, under several models.
+
+The sum is called the loss. Its value at risk ("var") is its quantile at `level`, and its expected
+shortfall ("es") is the mean of the quantiles beyond that. A model's figures come from scenarios
+drawn from it. Their plausible ranges come from the data's own losses, and assume no family.
+"""
 
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,13 +25,34 @@ from gofcore._helpers.words import agreement, amount, listing
 from gofcore.data.serial import Serial, checked_sample
 from gofcore.errors import InputError
 from gofcore.families.text import Model
-from gofcore.use.questions.base import Cells, by_name
+from gofcore.use.model import JointModel
+from gofcore.use.questions.base import Cells, by_name, range_text
 from gofcore.use.questions.candidates import Candidates
 from gofcore.use.questions.headline import AnswerTable, Finding, concluded, models_outside
 from gofcore.use.questions.sums import BATCHES, SCENARIOS, AboutSum, WeightedSum
 from gofcore.use.questions.tails import DATA
 from gofcore.use.ranges.plausible import FAR, Span
 from gofcore.use.ranges.posterior import FromData
+
+_SCENARIOS_BEYOND = 100  # At least so many scenarios must be expected beyond the value at risk.
+_ROWS_BEYOND = 5  # The source of doubt is judged at a level with at least so many rows beyond it.
+
+
+class _Measures(NamedTuple):
+    """The two measures of risk, or the error of simulating each."""
+
+    var: float
+    es: float
+
+
+class _Ranges(NamedTuple):
+    """The data's estimate and plausible range for each measure."""
+
+    var: Span
+    es: Span
+
+
+_UNKNOWN = _Measures(np.nan, np.nan)
 
 
 @shared_parameters
@@ -122,13 +148,15 @@ class TailRisk(AboutSum):
 
     @property
     def _count(self) -> int:
+        """The number of scenarios for each model, checked against the level."""
         tail = 1 - limits.number_between("level", self.level, 0.5 - 1e-9, 1)
-        count = max(SCENARIOS, round(100 / tail)) if self.n_scenarios is None else self.n_scenarios
+        needed = _SCENARIOS_BEYOND / tail
+        count = max(SCENARIOS, round(needed)) if self.n_scenarios is None else self.n_scenarios
         count = limits.whole_number("n_scenarios", count, 1000, 20_000_000)
-        if count * tail < 99.9:
+        if count * tail < _SCENARIOS_BEYOND - 0.1:  # The slack allows for rounding.
             raise InputError(
                 f"{count:,} scenarios see too few losses beyond the {self.level:g} level. Use at "
-                f"least {100 / tail:,.0f}, or a lower level."
+                f"least {needed:,.0f}, or a lower level."
             )
         return count
 
@@ -138,47 +166,77 @@ class TailRisk(AboutSum):
 
     @single_blas_thread()
     def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable:
-        loss, count = self.loss(candidates, seeds), self._count
-        level, n = self.level, candidates.sample.n
-        var_range, es_range = map(Span.of, _drawn_measures(loss.draws, level))
-        rows: list[tuple[Any, ...]] = []
-        values_at_risk, shortfalls = {}, {}
+        loss = self.loss(candidates, seeds)
+        count = self._count
+        ranges = _plausible_ranges(loss.draws, self.level)
+        by_model = {}
+        rows = []
         for name, batches in loss.scenarios(candidates.models, count, runner):
-            var, shortfall = _measures(np.concatenate(batches), level)
-            spread = np.std([_measures(batch, level) for batch in batches], axis=0, ddof=1)
-            var_error, es_error = spread / np.sqrt(BATCHES)
-            if max(loss.growth) >= 1:
-                shortfall, es_error = np.inf, np.nan
-            values_at_risk[name], shortfalls[name] = var, shortfall
-            ranges = *var_range.holding(var)[1:], *es_range.holding(shortfall)[1:]
-            pvalue = candidates.pvalues[name]
-            rows.append((name, var, var_error, shortfall, es_error, pvalue, *ranges))
-        is_unseen, is_far = n * (1 - level) < 1, n * (1 - level) * FAR < 1
-        var, shortfall = (np.nan, np.nan) if is_unseen else _measures(loss.observed, level)
-        rows.append((DATA, var, np.nan, shortfall, np.nan, np.nan, *var_range[1:], *es_range[1:]))
+            measures, errors = self._simulated(loss, batches)
+            by_model[name] = measures
+            rows.append(_row(name, measures, errors, candidates.pvalues[name], ranges))
+        rows.append(_row(DATA, self._observed(loss), _UNKNOWN, np.nan, ranges))
+        table = pd.DataFrame(rows, columns=self.table_columns)
+        finding = self._finding(candidates, loss, by_model, ranges, runner)
+        return concluded(table, candidates, finding, ranges.es)
 
-        what = f"the {100 * level:g}% value at risk"
+    def _simulated(self, loss: WeightedSum, batches: list[Floats]) -> tuple[_Measures, _Measures]:
+        """One model's measures, and their standard errors from the spread between its batches."""
+        measures = _measures(np.concatenate(batches), self.level)
+        spread = np.std([_measures(batch, self.level) for batch in batches], axis=0, ddof=1)
+        errors = _Measures(*spread / np.sqrt(BATCHES))
+        if loss.has_no_mean:
+            return measures._replace(es=np.inf), errors._replace(es=np.nan)
+        return measures, errors
+
+    def _rows_beyond(self, loss: WeightedSum) -> float:
+        """How many of the data's rows are expected beyond the value at risk."""
+        return loss.sample.n * (1 - self.level)
+
+    def _observed(self, loss: WeightedSum) -> _Measures:
+        """The measures of the data's own losses, if there are enough rows for the level."""
+        return _UNKNOWN if self._rows_beyond(loss) < 1 else _measures(loss.observed, self.level)
+
+    def _finding(
+        self,
+        candidates: Candidates,
+        loss: WeightedSum,
+        by_model: Mapping[str, _Measures],
+        ranges: _Ranges,
+        runner: Runner,
+    ) -> Finding:
+        """Put the measures into sentences and warnings."""
+        n = loss.sample.n
+        values_at_risk = {name: measures.var for name, measures in by_model.items()}
+        shortfalls = {name: measures.es for name, measures in by_model.items()}
+        var_span = ranges.var._replace(estimate=values_at_risk[candidates.lead_name])
+        es_span = ranges.es._replace(estimate=shortfalls[candidates.lead_name])
+        is_unseen = self._rows_beyond(loss) < 1
+        is_far = self._rows_beyond(loss) * FAR < 1
+
+        def var_under(model: JointModel) -> float:
+            return _measures(loss.scenarios_of(model, self._count, runner), self.level).var
+
+        what = f"the {100 * self.level:g}% value at risk"
         far = (
             f"The data cannot give {what}: it lies far beyond anything in these {n:,} rows. If "
-            f"their pattern carried on, it would be {var_range.between}."
+            f"their pattern carried on, it would be {ranges.var.between}."
         )
-        beyond = f"With {n:,} rows, the {level:g} level lies beyond the data."
-        lead, seen_level = candidates.lead_name, min(level, max(1 - 5 / n, 0.5))
-        span = var_range._replace(estimate=values_at_risk[lead])
-        shortfall_span = es_range._replace(estimate=shortfalls[lead])
+        beyond = f"With {n:,} rows, the {self.level:g} level lies beyond the data."
+        observed = self._observed(loss)
         in_data = (
-            f"In the data, the value at risk is {amount(var)}, and the shortfall "
-            f"{amount(shortfall)}."
+            f"In the data, the value at risk is {amount(observed.var)}, and the shortfall "
+            f"{amount(observed.es)}."
         )
-        finding = Finding(
-            claim=f"{what} is {span}, and the expected shortfall {shortfall_span}",
-            span=span,
-            outside=models_outside(values_at_risk, span) + models_outside(shortfalls, es_range),
+        return Finding(
+            claim=f"{what} is {var_span}, and the expected shortfall {es_span}",
+            span=var_span,
+            outside=models_outside(values_at_risk, var_span) + models_outside(shortfalls, es_span),
             columns=list(loss.weights),
-            estimate_of=lambda model: _measures(loss.scenarios_of(model, count, runner), level)[0],
+            estimate_of=var_under,
             range_has_margins=False,
             far=far if is_far else "",
-            remarks=[loss.what_widens(lambda losses: _measures(losses, seen_level)[1]), loss.basis],
+            remarks=[self._source_of_doubt(loss), loss.remark_on_units],
             details=[_compared(candidates.lead_first(shortfalls)), "" if is_unseen else in_data],
             warnings=[
                 *holding("beyond_data", {beyond: is_unseen and not is_far}),
@@ -186,51 +244,81 @@ class TailRisk(AboutSum):
                 *candidates.warnings(loss.corner),
             ],
         )
-        rows = [(*row, *var_range[1:], *es_range[1:]) for row in rows]
-        return concluded(
-            pd.DataFrame(rows, columns=self.table_columns), candidates, finding, es_range
-        )
+
+    def _source_of_doubt(self, loss: WeightedSum) -> str:
+        """Say what makes the shortfall uncertain, judged at a level that the data reach."""
+        highest_seen = max(1 - _ROWS_BEYOND / loss.sample.n, 0.5)
+        level = min(self.level, highest_seen)
+        return loss.what_widens(lambda losses: _measures(losses, level).es)
 
     def figures(self, table: pd.DataFrame, data_range: Mapping[str, Any] | None) -> list[Cells]:
-        titles, last = {"var": "Value at risk", "es": "Expected shortfall"}, table.iloc[-1]
+        titles = {"var": "Value at risk", "es": "Expected shortfall"}
         cells = [
             {"family": row["family"]} | {title: amount(row[key]) for key, title in titles.items()}
             for row in table.to_dict("records")
         ]
         if data_range:
-            spans = {key: Span(0, last[f"{key}_low"], last[f"{key}_high"]) for key in titles}
-            cells.append(
-                {"family": ""} | {titles[key]: span.between for key, span in spans.items()}
-            )
+            data_row = table.iloc[-1]
+            ranges = {
+                title: range_text(data_row[f"{key}_low"], data_row[f"{key}_high"])
+                for key, title in titles.items()
+            }
+            cells.append({"family": ""} | ranges)
         return cells
 
 
+def _row(
+    name: str, measures: _Measures, errors: _Measures, pvalue: float, ranges: _Ranges
+) -> dict[str, Any]:
+    """One row of the table. A model's row also has the ranges stretched to hold its figures."""
+    row: dict[str, Any] = {"family": name, "pvalue": pvalue}
+    for key, figure, error, span in zip(_Measures._fields, measures, errors, ranges, strict=True):
+        stretched = span if name == DATA else span.holding(figure)
+        row |= {
+            key: figure,
+            f"{key}_error": error,
+            f"{key}_low": stretched.low,
+            f"{key}_high": stretched.high,
+            f"{key}_range_low": span.low,
+            f"{key}_range_high": span.high,
+        }
+    return row
+
+
 def _heavy_tails(loss: WeightedSum) -> list[str]:
-    heavy = [name for name, index in zip(loss.names, loss.growth, strict=True) if index >= 0.5]
+    """Warn of the columns whose tails are too heavy to have a variance."""
+    indices = zip(loss.names, loss.tail_indices, strict=True)
+    heavy = [name for name, index in indices if index >= 0.5]
     if not heavy:
         return []
-    so = "is infinite" if max(loss.growth) >= 1 else "is very uncertain"
-    return [
-        Notice(f"The tail of {listing(heavy)} is so heavy that the shortfall {so}.", "tail", heavy)
-    ]
+    consequence = "is infinite" if loss.has_no_mean else "is very uncertain"
+    text = f"The tail of {listing(heavy)} is so heavy that the shortfall {consequence}."
+    return [Notice(text, "tail", heavy)]
 
 
-def _drawn_measures(draws: FromData, level: float) -> tuple[Floats, Floats]:
-    """The shortfall is the mean of the values at all further exponents, which are exponential."""
-    start = -np.log1p(-level)
-    steps, weights = special.roots_laguerre(40)
-    var = draws.value(np.array([start]))
-    shortfall = var[:, 0] + (draws.value(start + steps) - var).clip(min=0) @ weights
-    return var[:, 0], np.where(draws.has_no_mean, np.inf, shortfall.clip(max=draws.bound))
+def _plausible_ranges(draws: FromData, level: float) -> _Ranges:
+    """Compute both measures under each drawn distribution of the loss, and take their ranges.
+
+    `draws.value(t)` is the loss y(t) that is passed with the chance exp(-t). With
+    t0 = -log(1 - level), var = y(t0), and es = var + the integral over s > 0 of
+    (y(t0 + s) - var) exp(-s). The integral is taken by Gauss-Laguerre quadrature.
+    """
+    t0 = -np.log1p(-level)
+    nodes, weights = special.roots_laguerre(40)
+    var = draws.value(np.array([t0]))[:, 0]
+    excesses = (draws.value(t0 + nodes) - var[:, None]).clip(min=0)
+    es = (var + excesses @ weights).clip(max=draws.bound)
+    return _Ranges(var=Span.of(var), es=Span.of(np.where(draws.has_no_mean, np.inf, es)))
 
 
-def _measures(losses: Floats, level: float) -> tuple[float, float]:
-    """The quantile, and the mean of the quantiles beyond it."""
+def _measures(losses: Floats, level: float) -> _Measures:
+    """The quantile of these losses, and es = var + mean(max(loss - var, 0)) / (1 - level)."""
     var = float(np.quantile(losses, level))
-    return var, var + float(np.maximum(losses - var, 0).mean()) / (1 - level)
+    return _Measures(var=var, es=var + float(np.maximum(losses - var, 0).mean()) / (1 - level))
 
 
 def _compared(shortfalls: Mapping[str, float]) -> str:
+    """Compare the other models' shortfalls with the first, if all are positive and finite."""
     if not all(0 < shortfall < np.inf for shortfall in shortfalls.values()):
         return ""
     others = agreement(shortfalls, "makes it {} larger", "makes it {} smaller")

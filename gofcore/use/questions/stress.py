@@ -1,9 +1,14 @@
-"""`stress_test`: what follows for the other columns and a portfolio, when some are held fixed."""
+"""`stress_test`: what follows for the other columns and a portfolio, when some are held fixed.
+
+Each model draws scenarios with the *held* columns at their given values. The *quantities* of a
+scenario are the portfolio's loss, if there are weights, and then each column that is not held. The
+answer leads with the first quantity's median, and with a plausible range that assumes no family.
+"""
 
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,11 +29,67 @@ from gofcore.use.model import JointModel
 from gofcore.use.questions.base import ByColumn, Cells, by_name
 from gofcore.use.questions.candidates import Candidates
 from gofcore.use.questions.headline import AnswerTable, Finding, concluded, models_outside
-from gofcore.use.questions.sums import AboutSum, extreme_rows
+from gofcore.use.questions.sums import AboutSum, WeightedSum, extreme_rows
 from gofcore.use.ranges.plausible import FAR, Ranges, Span
 
 LOSS = "Portfolio loss"
 _SCENARIOS = 20_000
+_ENOUGH_ROWS = 5  # A given value that fewer rows reach gets a warning.
+
+
+class _Quantiles(NamedTuple):
+    """The median and the 5% and 95% quantiles of one quantity over the scenarios."""
+
+    quantity: str
+    median: float
+    q05: float
+    q95: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Scenarios:
+    """Draws the scenarios of one stress, and computes their quantities."""
+
+    held: dict[str, float]
+    loss: WeightedSum | None
+    seeds: Seeds
+
+    @property
+    def converts_log_returns(self) -> bool:
+        """Whether the loss is computed from log returns, which become price changes first."""
+        return self.loss is not None and units.are_log_returns(self.loss.sample)
+
+    def draw(self, model: JointModel) -> pd.DataFrame:
+        """Scenarios from one model. All models share their random numbers."""
+        return model.sample(_SCENARIOS, self.held, self.seeds.generator("stress"))
+
+    def quantities(self, rows: pd.DataFrame) -> pd.DataFrame:
+        free = rows.drop(columns=list(self.held))
+        if self.loss is not None:
+            values = rows[self.loss.names].to_numpy()
+            if self.converts_log_returns:
+                values = np.expm1(values)
+            free.insert(0, LOSS, values @ self.loss.vector, allow_duplicates=True)
+        return free
+
+    def first_quantity(self, rows: pd.DataFrame) -> pd.Series:
+        return self.quantities(rows).iloc[:, 0]
+
+    def quantiles(self, rows: pd.DataFrame) -> list[_Quantiles]:
+        table = self.quantities(rows).quantile([0.5, 0.05, 0.95])
+        return [_Quantiles(*row) for row in table.T.itertuples()]
+
+    def median_under(self, model: JointModel) -> float:
+        return self.first_quantity(self.draw(model)).median()
+
+    def plausible_median(self, model: JointModel) -> Span:
+        """The first quantity's median and range, from the data. Only one column may be held."""
+        ((column, x),) = self.held.items()
+        # What the held column adds to the loss is known, so it is set to its value in every row.
+        in_data = self.first_quantity(model.data.assign(**self.held)).to_numpy()
+        extremes = extreme_rows(model, self.loss.weights if self.loss else {})
+        least, greatest = self.first_quantity(extremes.assign(**self.held))
+        return _median_given(model, column, x, in_data, self.seeds).within(least, greatest)
 
 
 @shared_parameters
@@ -127,76 +188,37 @@ class Stress(AboutSum):
         return {}
 
     def answer(self, candidates: Candidates, seeds: Seeds, runner: Runner) -> AnswerTable:
-        sample, first = candidates.sample, candidates.first
-        held = dict(by_name("given", dict(self.given), sample))
+        held = dict(by_name("given", dict(self.given), candidates.sample))
         loss = self.loss(candidates, seeds) if self.weights else None
-        in_money = loss is not None and units.are_log_returns(sample)
-
-        def quantities(frame: pd.DataFrame) -> pd.DataFrame:
-            free = frame.drop(columns=list(held))
-            if loss is not None:
-                values = frame[loss.names].to_numpy()
-                if in_money:
-                    values = np.expm1(values)
-                free.insert(0, LOSS, values @ loss.vector, allow_duplicates=True)
-            return free
-
-        def scenarios(model: JointModel) -> pd.DataFrame:
-            return model.sample(_SCENARIOS, held, seeds.generator("stress"))
-
-        rows, least, leading = [], [], {}
+        scenarios = _Scenarios(held, loss, seeds)
+        rows = []
+        minima = []  # Each model's least value of each column, to warn of negative ones.
+        first_quantities = {}
         for index, (name, model) in enumerate(candidates.models.items()):
             runner.report(index / len(candidates.models))
-            drawn = scenarios(model)
-            least.append(drawn.min())
-            figures = list(quantities(drawn).quantile([0.5, 0.05, 0.95]).T.itertuples())
-            rows += [(name, *row, candidates.pvalues[name]) for row in figures]
-            leading[name] = figures[0]
-        quantity, median, low, high = leading[candidates.lead_name]
+            drawn = scenarios.draw(model)
+            quantiles = scenarios.quantiles(drawn)
+            rows += [(name, *row, candidates.pvalues[name]) for row in quantiles]
+            minima.append(drawn.min())
+            first_quantities[name] = quantiles[0]
+        table = pd.DataFrame(rows, columns=self.table_columns)
 
-        stress = listing([f"{column} at {x:,.10g}" for column, x in held.items()], "")
-        far = ""
-        if any(_is_far(first, column, x) for column, x in held.items()):
-            far = (
-                f"The data cannot say what follows from {stress}: it lies far beyond these "
-                f"{sample.n:,} rows."
-            )
-        first_median = next(iter(leading.values()))[1]
-        plausible = Span(first_median, np.nan, np.nan)
-        shown = amount(median, digits_between(low, high))
-        remarks = [_spread(low, high)]
-        if len(held) > 1:
-            remarks.append("A plausible range is available only when one column is given.")
-        elif not far:
-            # What the held column adds to the loss is known, so only the rest is estimated.
-            rest = quantities(first.data.assign(**held)).iloc[:, 0].to_numpy()
-            extreme = quantities(extreme_rows(first, loss.weights if loss else {}).assign(**held))
-            ((column, x),) = held.items()
-            plausible = _median(first, column, x, rest, seeds).within(*extreme.iloc[:, 0])
-            shown = str(plausible._replace(estimate=median))
-        if in_money:
-            remarks.append(
-                "The weights are amounts of money: log returns are turned into price changes first."
-            )
-        what = quantity if loss is None else "the portfolio's loss"
-        used = [*held, *(loss.names if loss else [quantity])]
-        finding = Finding(
-            claim=f"with {stress}, the median of {what} is {shown}",
-            span=plausible._replace(estimate=median),
-            outside=models_outside({name: row[1] for name, row in leading.items()}, plausible),
-            columns=sorted({sample.names.index(name) for name in used}),
-            estimate_of=lambda model: quantities(scenarios(model)).iloc[:, 0].median(),
-            range_has_margins=False,
-            far=far,
-            remarks=remarks,
-            warnings=[*_few_rows(first, held), *candidates.about_draws(held, pd.DataFrame(least))],
-        )
-        return concluded(
-            pd.DataFrame(rows, columns=self.table_columns), candidates, finding, plausible
-        )
+        is_far = any(_is_far(candidates.first, column, x) for column, x in held.items())
+        if len(held) == 1 and not is_far:
+            plausible = scenarios.plausible_median(candidates.first)
+        else:
+            of_first_model = next(iter(first_quantities.values()))
+            plausible = Span(of_first_model.median, low=np.nan, high=np.nan)
+        warnings = [
+            *_few_rows(candidates.first, held),
+            *candidates.about_draws(held, pd.DataFrame(minima)),
+        ]
+        finding = _finding(candidates, scenarios, first_quantities, plausible, is_far=is_far)
+        return concluded(table, candidates, replace(finding, warnings=warnings), plausible)
 
     def figures(self, table: pd.DataFrame, data_range: Mapping[str, Any] | None) -> list[Cells]:
-        titles, cells = {"median": "Median", "q05": "5%", "q95": "95%"}, []
+        titles = {"median": "Median", "q05": "5%", "q95": "95%"}
+        cells = []
         for row in table.to_dict("records"):
             digits = digits_between(row["q05"], row["q95"])
             shown = {title: amount(row[key], digits) for key, title in titles.items()}
@@ -204,12 +226,58 @@ class Stress(AboutSum):
         return cells
 
 
+def _finding(
+    candidates: Candidates,
+    scenarios: _Scenarios,
+    by_model: Mapping[str, _Quantiles],
+    plausible: Span,
+    *,
+    is_far: bool,
+) -> Finding:
+    """Put the first quantity into sentences. `by_model` has its quantiles under each model."""
+    sample = candidates.sample
+    held = scenarios.held
+    lead = by_model[candidates.lead_name]
+    span = plausible._replace(estimate=lead.median)
+    remarks = [_spread(lead.q05, lead.q95)]
+    if len(held) == 1:
+        median_text = str(span)
+    else:
+        median_text = amount(lead.median, digits_between(lead.q05, lead.q95))
+        remarks.append("A plausible range is available only when one column is given.")
+    if scenarios.converts_log_returns:
+        remarks.append(
+            "The weights are amounts of money: log returns are turned into price changes first."
+        )
+    if scenarios.loss is None:
+        what = lead.quantity
+        used_columns = [*held, lead.quantity]
+    else:
+        what = "the portfolio's loss"
+        used_columns = [*held, *scenarios.loss.names]
+    stress = listing([f"{column} at {x:,.10g}" for column, x in held.items()], quote="")
+    far = (
+        f"The data cannot say what follows from {stress}: it lies far beyond these "
+        f"{sample.n:,} rows."
+    )
+    return Finding(
+        claim=f"with {stress}, the median of {what} is {median_text}",
+        span=span,
+        outside=models_outside({name: row.median for name, row in by_model.items()}, span),
+        columns=sorted({sample.names.index(name) for name in used_columns}),
+        estimate_of=scenarios.median_under,
+        range_has_margins=False,
+        far=far if is_far else "",
+        remarks=remarks,
+    )
+
+
 def _few_rows(model: JointModel, held: Mapping[str, float]) -> list[str]:
     """A warning for each value that lies within the data, but that hardly any row reaches."""
     warnings: list[str] = []
     for name, x in held.items():
         reaching = min((model.data[name] >= x).sum(), (model.data[name] <= x).sum())
-        if 0 < reaching < 5:
+        if 0 < reaching < _ENOUGH_ROWS:
             text = (
                 f"{name} reaches {x:,.10g} in only {reaching} of the rows, so the data can say "
                 "little about a model there."
@@ -219,6 +287,7 @@ def _few_rows(model: JointModel, held: Mapping[str, float]) -> list[str]:
 
 
 def _spread(low: float, high: float) -> str:
+    """A sentence on the 5% and 95% quantiles."""
     if low == high:
         return f"It is {amount(low)} in at least nine scenarios in ten."
     digits = digits_between(low, high)
@@ -226,22 +295,31 @@ def _spread(low: float, high: float) -> str:
 
 
 def _is_far(model: JointModel, name: str, x: float) -> bool:
-    """Whether a value lies beyond all the rows, and is far rarer than the most extreme of them."""
+    """Whether a value lies beyond the rows, and would not come once in `FAR` times as many."""
     column, margin = model.data[name], model.margins[name]
     if column.min() <= x <= column.max():
         return False
     return bool(min(margin.sf(x), margin.cdf(x)) * FAR * len(column) < 1)
 
 
-def _median(model: JointModel, name: str, x: float, other: Floats, seeds: Seeds) -> Span:
-    """The median of another variable, given that a column is at `x`."""
+def _median_given(model: JointModel, name: str, x: float, other: Floats, seeds: Seeds) -> Span:
+    """The median of another variable, given that the column `name` is at `x`, with its range.
+
+    `other` has that variable's value in each row. The two are treated as a sample of their own, in
+    which the held column keeps the model's margin and the other gets the default one.
+    """
     if not np.ptp(other):
         constant = float(other[0])
         return Span(constant, constant, constant)
-    sample, held = model.fit.sample, model.data[name].to_numpy()
+    sample = model.fit.sample
+    held = model.data[name].to_numpy()
     pair = replace(as_sample(np.column_stack([held, other])), dates=sample.dates)
-    is_high = bool(x >= np.median(held))
-    sides = [is_high, is_high == bool(pair.tau_matrix[0, 1] >= 0)]
-    event = Event({1: float(np.median(other))}, sides, equal={0: x})
-    fitters = [model.fitters[sample.names.index(name)], fitters_of(pair, None)[1]]
+    is_held_high = bool(x >= np.median(held))
+    rise_together = bool(pair.tau_matrix[0, 1] >= 0)
+    is_other_high = is_held_high == rise_together
+    event = Event(
+        at={1: float(np.median(other))}, upper=[is_held_high, is_other_high], equal={0: x}
+    )
+    _, default_fitter = fitters_of(pair, None)
+    fitters = [model.fitters[sample.names.index(name)], default_fitter]
     return Ranges(allowing(pair, sample.dependent), fitters, event, seeds).of_quantile(0.5)

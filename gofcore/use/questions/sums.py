@@ -1,4 +1,8 @@
-"""A weighted sum of the columns: its scenarios under each model, and what the data leave open."""
+"""The *loss*, a weighted sum of the columns, for the questions on risk, layers and stress.
+
+A model's figures come from *scenarios*: rows drawn from it, and summed with the weights. The
+plausible range comes from the data's own sums, and so needs no copula.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -24,8 +28,10 @@ from gofcore.use.ranges.extremes import clustering
 from gofcore.use.ranges.plausible import what_widens
 from gofcore.use.ranges.posterior import FromData
 
-SCENARIOS = 200_000
-BATCHES = 20
+SCENARIOS = 200_000  # For each model, by default.
+BATCHES = 20  # The scenarios are drawn in so many batches, each from its own random stream.
+_DOUBT_RESAMPLES = 40  # For `what_widens`,
+_DOUBT_CELLS = 100_000  # which uses at most so many of the data's values.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +39,19 @@ class WeightedSum:
     """The loss: the sum of each column times its weight. `model` supplies the data and margins."""
 
     model: JointModel
-    weights: dict[int, float]
+    weights: dict[int, float]  # By the place of the column. No weight is zero.
     seeds: Seeds
 
     @classmethod
     def of(
         cls, model: JointModel, weights: Mapping[str, float], lower: bool, seeds: Seeds
     ) -> "WeightedSum":
+        """Check the weights and drop those of zero. If `lower`, reverse their signs."""
         given = by_column("the weights", weights, model.fit.sample)
-        held = {j: -w if lower else w for j, w in given.items() if w}
-        if not held:
+        signed = {j: -w if lower else w for j, w in given.items() if w}
+        if not signed:
             raise InputError("Every weight is zero. Give at least one column a weight.")
-        return cls(model, held, seeds)
+        return cls(model, signed, seeds)
 
     @property
     def sample(self) -> Sample:
@@ -56,24 +63,36 @@ class WeightedSum:
 
     @property
     def vector(self) -> Floats:
+        """The weights, in the order of `names`."""
         return np.array(list(self.weights.values()))
 
     @property
     def corner(self) -> dict[int, bool]:
+        """For each column, whether it is its high values that make a loss."""
         return {j: w > 0 for j, w in self.weights.items()}
 
     @property
-    def growth(self) -> list[float]:
-        """Each margin's `tail_index`, on the side that makes a loss."""
+    def tail_indices(self) -> list[float]:
+        """How heavy each margin's tail is, on the side that makes a loss.
+
+        From an index of 1/2 a tail has no variance, and from 1 no mean.
+        """
         each = zip(self.names, self.vector, strict=True)
-        return [tail_index(self.model.margins[name], w > 0) for name, w in each]
+        return [tail_index(self.model.margins[name], upper=w > 0) for name, w in each]
+
+    @property
+    def has_no_mean(self) -> bool:
+        """Whether a margin's tail is so heavy that the mean of large losses is infinite."""
+        return max(self.tail_indices) >= 1
 
     @property
     def observed(self) -> Floats:
+        """The loss in each row of the data."""
         return self.model.data[self.names].to_numpy() @ self.vector
 
     @property
-    def basis(self) -> str:
+    def remark_on_units(self) -> str:
+        """A caveat if the values are log returns, or else nothing."""
         if not units.are_log_returns(self.sample):
             return ""
         return "The weights apply to log returns, which overstates a large loss in money."
@@ -88,12 +107,17 @@ class WeightedSum:
             yield name, runner.part(index, len(models)).map(task, range(BATCHES))
 
     def scenarios_of(self, model: JointModel, count: int, runner: Runner) -> Floats:
+        """One model's losses in one array, drawn without reporting progress."""
         ((_, batches),) = self.scenarios({"": model}, count, replace(runner, progress=None))
         return np.concatenate(batches)
 
     @cached_property
     def _columns(self) -> Floats:
-        """The data. Where a margin was given with its parameters, its quantiles replace them."""
+        """The summed columns of the data, shaped (columns, rows).
+
+        A column whose margin was given with its parameters has that margin's quantiles in place of
+        its values, in the same order of rank.
+        """
         values = units.original(self.sample)[list(self.weights)]
         for row, (j, name) in enumerate(zip(self.weights, self.names, strict=True)):
             if is_given(self.model.fitters[j]):
@@ -103,32 +127,39 @@ class WeightedSum:
 
     @cached_property
     def draws(self) -> FromData:
-        """The sum is one variable, so its own tail gives a range with no copula in it."""
+        """Many distributions of the loss that the data's sums allow. Ranges come from these."""
         sums = self.vector @ self._columns
         if not np.ptp(sums):
             raise InputError("With these weights the sum is the same in every row.")
-        effect = float(clustering(self.sample, sums[None])[0])
-        greatest = extreme_rows(self.model, self.weights)[self.names].to_numpy()[1] @ self.vector
-        return FromData(sums, max(greatest, sums.max()), effect, self.seeds.generator("sum"))
+        effect = float(clustering(self.sample, sums[None])[0])  # Rows per independent row.
+        _, worst_row = extreme_rows(self.model, self.weights)[self.names].to_numpy()
+        bound = max(worst_row @ self.vector, sums.max())
+        return FromData(sums, bound, effect, self.seeds.generator("sum"))
 
     def what_widens(self, measure: Callable[[Floats], float]) -> str:
-        """The measure's spread when resamples change only the margins, or only the ranks."""
+        """Say whether the doubt about a measure of the losses is in the margins or the dependence.
+
+        It compares the measure's spread over two kinds of resample: new values in the data's order
+        of rank, and the data's values in a new order of rank.
+        """
         if len(self.weights) == 1:
             return ""
-        rng, n = self.seeds.generator("doubt"), min(self.sample.n, 100_000 // len(self.weights))
+        rng = self.seeds.generator("doubt")
+        n = min(self.sample.n, _DOUBT_CELLS // len(self.weights))
         columns = self._columns[:, rng.permutation(self.sample.n)[:n]]
         ordered, ranks = np.sort(columns), positions(columns)
 
         def measured(sorted_values: Floats, row_ranks: Ints) -> float:
-            return measure(self.vector @ np.take_along_axis(sorted_values, row_ranks, 1))
+            return measure(self.vector @ np.take_along_axis(sorted_values, row_ranks, axis=1))
 
         figures = []
-        for _ in range(40):
+        for _ in range(_DOUBT_RESAMPLES):
             resample = columns[:, rng.integers(n, size=n)]
             with_new_margins = measured(np.sort(resample), ranks)
             with_new_ranks = measured(ordered, positions(resample))
             figures.append([with_new_margins, with_new_ranks])
-        return what_widens(*np.std(figures, axis=0))
+        from_margins, from_dependence = np.std(figures, axis=0)
+        return what_widens(from_margins, from_dependence)
 
 
 @dataclass(frozen=True)
@@ -154,7 +185,7 @@ class AboutSum(Question):
 
 
 def extreme_rows(model: JointModel, weights: Mapping[int, float]) -> pd.DataFrame:
-    """The rows, often infinite, with the least and the greatest sum that the margins allow."""
+    """Two rows, often infinite: those with the least and greatest sum that the margins allow."""
     columns = {}
     for j, (name, fitter) in enumerate(zip(model.names, model.fitters, strict=True)):
         low, high = certain_bounds(fitter)
@@ -165,5 +196,6 @@ def extreme_rows(model: JointModel, weights: Mapping[int, float]) -> pd.DataFram
 def _losses(
     model: JointModel, names: list[str], weights: Floats, count: int, seeds: Seeds, batch: int
 ) -> Floats:
+    """Draw one batch of `count` scenarios, and sum each with the weights."""
     rng = seeds.child("scenarios", batch).generator("draw")
     return model.sample(count, rng=rng)[names].to_numpy() @ weights

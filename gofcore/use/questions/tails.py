@@ -1,4 +1,8 @@
-"""`tail_check`: whether each model has as many joint extremes as the data, in one corner."""
+"""`tail_check`: whether each model has as many joint extremes as the data, in one corner.
+
+A *corner* is a set of columns, each either high or low. A *level* is the share of the rows that
+count as extreme there. `TailCheck` does the counting, and this file makes its table and sentences.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -7,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gofcore._helpers import limits
+from gofcore._helpers.arrays import Floats
 from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.words import listing
@@ -26,6 +31,7 @@ from gofcore.use.tables import SummarisedTable
 
 DATA = "data"  # In a table of answers, the "family" of the rows that assume none.
 COLUMNS = ["family", "verdict", "level", "chance", "low", "high"]
+_MILDEST_JUDGED = 0.1  # `TailCheck` bases its verdicts on the levels up to this one.
 
 
 @shared_parameters
@@ -90,15 +96,16 @@ def tail_check(
 def check_table(
     sample: Sample, copulas: Mapping[Any, Copula], columns: Sequence[int], upper: Sequence[bool]
 ) -> SummarisedTable:
-    """The table of the tail check, whose `attrs` have a notice for each kind of fault.
+    """The table of the tail check. Its `attrs["faults"]` warn of the copulas that fail it.
 
-    `upper` is in the original signs.
+    `upper` says for each of the `columns` whether its high values matter, in its original sign.
     """
-    sides = np.not_equal(upper, units.flipped(sample)[list(columns)])
-    check = TailCheck.of(sample, columns, sides.tolist())
-    seen, verdicts = ~np.isnan(check.observed), {}
+    upper_as_prepared = np.not_equal(upper, units.flipped(sample)[list(columns)])
+    check = TailCheck.of(sample, columns, upper_as_prepared.tolist())
+    seen = ~np.isnan(check.observed)  # The levels at which the data have enough extreme rows.
     of_data = (x[seen] for x in (LEVELS, check.observed, check.low, check.high))
     rows = [(DATA, "", *row) for row in zip(*of_data, strict=True)]
+    verdicts = {}
     for name, copula in copulas.items():
         expected = check.expected(copula)
         verdict = check.verdict(expected)
@@ -106,26 +113,43 @@ def check_table(
         rows += [
             (name, verdict, *row, np.nan, np.nan) for row in zip(LEVELS, expected, strict=True)
         ]
-    where, faults = corner_words([sample.names[j] for j in columns], upper), []
+    where = corner_words([sample.names[j] for j in columns], upper)
+    faults = _faults(verdicts, where)
+    table = SummarisedTable(rows, columns=COLUMNS)
+    table.attrs = {
+        "summary": _summary(verdicts, faults, where, LEVELS[seen]),
+        "faults": faults,
+        "labels": {str(name): model_label(name) for name in copulas},
+    }
+    return table
+
+
+def _faults(verdicts: Mapping[str, str], where: str) -> list[Notice]:
+    """One warning for the copulas that are too light, and one for those that are too heavy."""
+    faults = []
     for fault, effect in EFFECTS.items():
         if labels := [label for label, verdict in verdicts.items() if verdict == fault]:
+            verb = "is" if len(labels) == 1 else "are"
             text = (
-                f"{listing(labels, '', 12)} {'is' if len(labels) == 1 else 'are'} {fault} {where}, "
+                f"{listing(labels, quote='', most=12)} {verb} {fault} {where}, "
                 f"and so will {effect} joint extremes."
             )
             faults.append(Notice(text, "tail"))
-    sentences: list[str] = [*faults]
-    if not (seen & (LEVELS <= 0.1)).any():
-        sentences = [f"The rows are too few or too tied to check the corner {where}."]
-    elif labels := [label for label, verdict in verdicts.items() if not verdict]:
+    return faults
+
+
+def _summary(
+    verdicts: Mapping[str, str], faults: Sequence[str], where: str, seen_levels: Floats
+) -> str:
+    """Give the faults, then name the copulas that pass and say how far out the check reaches."""
+    if not (seen_levels <= _MILDEST_JUDGED).any():
+        return f"The rows are too few or too tied to check the corner {where}."
+    sentences = list(faults)
+    if labels := [label for label, verdict in verdicts.items() if not verdict]:
         verb = "agrees" if len(labels) == 1 else "agree"
         corner = "" if faults else f" {where}"  # A fault has named the corner already.
         sentences.append(
-            f"{listing(labels, '', 12)} {verb} with the data{corner}, "
-            "as far as the check reaches: the most extreme "
-            f"{100 * LEVELS[seen][-1]:g}% of the rows."
+            f"{listing(labels, quote='', most=12)} {verb} with the data{corner}, "
+            f"as far as the check reaches: the most extreme {100 * seen_levels[-1]:g}% of the rows."
         )
-    table = SummarisedTable(rows, columns=COLUMNS)
-    labelled = {str(name): model_label(name) for name in copulas}
-    table.attrs = {"summary": " ".join(sentences), "faults": faults, "labels": labelled}
-    return table
+    return " ".join(sentences)
