@@ -1,4 +1,8 @@
-"""One analysis over many groups, pairs or windows, and one table against another."""
+"""The page Compare, which has two kinds of topic.
+
+A survey repeats one analysis over the groups, pairs of columns or windows of a table. A comparison
+of two tables tests whether they have the same copula.
+"""
 
 import contextlib
 from functools import partial
@@ -22,18 +26,17 @@ from gofcore.errors import InputError
 from gofcore.inference.results import ALPHA, UNCLEAR
 from gofcore.plot.comparing import difference_caption, difference_map, survey_caption, survey_plot
 from gofcore.reports import exports, names, tables, verdicts
-from gofcore.reports.names import data_of, how
 from gofcore.several_tables.groups import Split
 from gofcore.several_tables.results import Survey
 from gofcore.several_tables.same import SameCopula, estimate_same_seconds, matched
 from gofcore.several_tables.surveys import Plan
 
 
-def another_file(workspace: Workspace) -> None:
+def another_file_form(workspace: Workspace) -> None:
     def uploaded() -> None:
         file = st.session_state["other file"]
         try:
-            workspace.read_other(file and Upload(file.name, file.getvalue()))
+            workspace.read_other(Upload(file.name, file.getvalue()) if file else None)
         except InputError as error:
             st.session_state["other problem"] = f"Could not load {file.name}. {error}"
 
@@ -44,27 +47,33 @@ def another_file(workspace: Workspace) -> None:
         return
     st.caption(plain(f"The second table is {other.title}, with {len(other.table.data):,} rows."))
     steps = workspace.whole_steps
-    if steps.for_other(other.table, True) != steps.for_other(other.table, False):
+    if steps.for_other(other.table, is_raw=True) != steps.for_other(other.table, is_raw=False):
         label = plain(f"Prepare {other.title} in the same way: {steps.summary}")
         widgets.bound(st.checkbox, label, "other_is_raw")
 
 
-def before_and_after(workspace: Workspace) -> None:
-    prepared, fewest = origins.whole_table(workspace), origins.FEWEST_ON_A_SIDE
+def before_and_after_form(workspace: Workspace) -> None:
+    prepared = origins.whole_table(workspace)
     workspace.change(last_before=origins.last_row_before(workspace))
-    ends = fewest, len(prepared.data) - fewest
     row = widgets.bound(
-        st.number_input, "Last row before", "last_before", *ends, step=10, width=240
+        st.number_input,
+        "Last row before",
+        "last_before",
+        min_value=origins.FEWEST_ON_A_SIDE,
+        max_value=len(prepared.data) - origins.FEWEST_ON_A_SIDE,
+        step=10,
+        width=240,
     )
     if prepared.dates is not None and not prepared.dates.hasnans:
         st.caption(f"That is {prepared.dates.sort_values()[row - 1]:%d %B %Y}.")
 
 
-def two_groups(workspace: Workspace) -> None:
+def two_groups_form(workspace: Workspace) -> None:
     left, middle, right = st.columns(3)
     with left:
         choose_label(workspace)
-    groups, (first, second) = origins.group_names(workspace), origins.chosen_groups(workspace)
+    groups = origins.group_names(workspace)
+    first, second = origins.chosen_groups(workspace)
     workspace.change(first_group=first, second_group=second)
     with middle:
         widgets.bound(st.selectbox, "This group", "first_group", groups)
@@ -80,7 +89,8 @@ def compare_button(origin: Origin) -> SameCopula | None:
     columns = first.last_steps.columns
 
     def work(runner: Runner) -> SameCopula:
-        matched(second.source.table, columns)  # Its faults come before those of the preparation.
+        # A mismatch of the columns is reported here, before the preparation stumbles on it.
+        matched(second.source.table, columns)
         return Request.of(origin).work(runner)
 
     def seconds() -> float:
@@ -89,28 +99,30 @@ def compare_button(origin: Origin) -> SameCopula | None:
     return running.run_button("Compare them", "same", "Comparing", Request(origin, work), seconds)
 
 
-def two_tables(workspace: Workspace) -> None:
+def two_tables_topic(workspace: Workspace) -> None:
     forms = {
-        choices.ANOTHER_FILE: another_file,
-        choices.BEFORE_AND_AFTER: before_and_after,
-        choices.TWO_GROUPS: two_groups,
+        choices.ANOTHER_FILE: another_file_form,
+        choices.BEFORE_AND_AFTER: before_and_after_form,
+        choices.TWO_GROUPS: two_groups_form,
     }
     offered = [*forms, choices.AS_SAVED] if workspace.choices.saved_pair else list(forms)
     against = widgets.bound(st.radio, "Compare", "against", offered, horizontal=True)
     if against in forms:
         forms[against](workspace)
-    same = None
+    result = None
     if origin := origins.of_two_tables(workspace):
-        same = workspace.result(origin) if against == choices.AS_SAVED else compare_button(origin)
-    if same:
-        show_two_tables(same)
+        result = workspace.result(origin) if against == choices.AS_SAVED else compare_button(origin)
+    if result:
+        show_two_tables(result)
     elif not workspace.running("same"):
         widgets.others_kept("Comparisons", SameCopula)
 
 
 def show_two_tables(same: SameCopula) -> None:
     findings = "".join(f"\n- {plain(line)}" for line in same.findings[:3])
-    status = "Rejected" if same.findings else UNCLEAR if any_weak(same.warnings) else "Not rejected"
+    status = "Rejected"
+    if not same.findings:
+        status = UNCLEAR if any_weak(same.warnings) else "Not rejected"
     widgets.box(f"**{plain(same.summary)}**{findings}", status)
     st.caption(plain(f"Of {names.data_of(same.origin)}, with {names.how(same.origin)}."))
     notices.ranked(same.warnings)
@@ -125,6 +137,7 @@ def show_two_tables(same: SameCopula) -> None:
 
 
 def choose_label(workspace: Workspace) -> None:
+    """Let the user choose the column that names the groups. Without any, end the page."""
     try:
         workspace.change(by=origins.label_column(workspace))
     except InputError as error:
@@ -144,80 +157,104 @@ def _choose_split(workspace: Workspace) -> None:
         widgets.bound(st.number_input, "Rows in a window", "window", 20, step=50)
 
 
-def _seconds(origin: Origin) -> float:
+def _survey_seconds(origin: Origin) -> float:
     split = Split(origin["by"], origin["pairs"], origin["window"])
-    call = origin["columns"], origin["steps"] or {}, origin["families"], origin["n_resamples"]
-    return Plan.of(table_of(origin.history), split, *call, origin["serial"]).seconds()
+    plan = Plan.of(
+        table_of(origin.history),
+        split,
+        origin["columns"],
+        origin["steps"] or {},
+        origin["families"],
+        origin["n_resamples"],
+        origin["serial"],
+    )
+    return plan.seconds()
 
 
-def survey_form(workspace: Workspace) -> None:
+def survey_topic(workspace: Workspace) -> None:
     left, right = st.columns([2, 5], vertical_alignment="bottom")
     with left:
         _choose_split(workspace)
     with right:
         pickers.family_picker()
     with st.container(horizontal=True, vertical_alignment="center"):
-        button, noun = st.container(width="content"), origins.split_of(workspace).noun
+        button_place = st.container(width="content")
+        noun = origins.split_of(workspace).noun
         widgets.bound(st.toggle, f"Search all families in each {noun}", "searching")
     origin = origins.of_survey(workspace)
-    job = "Run the survey", "survey", "Surveying", Request.of(origin)
-    if survey := running.run_button(*job, partial(_seconds, origin), button_in=button):
+    seconds = partial(_survey_seconds, origin)
+    survey = running.run_button(
+        "Run the survey", "survey", "Surveying", Request.of(origin), seconds, button_in=button_place
+    )
+    if survey:
         _show_survey(workspace, survey)
     elif not workspace.running("survey"):
         widgets.others_kept("Surveys", Survey)
 
 
-def _row_of_point(survey: Survey, place: Any) -> int:
-    """A pair's point holds its two columns, and any other point its row in `groups`."""
-    if not survey.split.pairs:
-        return place[0]
-    ends = survey.groups[["first", "last"]].to_numpy() - 1
-    return int((ends == [place[0], place[1]]).all(axis=1).argmax())
-
-
 def _show_survey(workspace: Workspace, survey: Survey) -> None:
+    """Show the conclusion, the plot and the table. A group that the user picks is opened."""
     first, *rest = map(plain, survey.sentences)
-    is_clear = survey.serves_most and not survey.exceptions and not any_weak(survey.warnings)
-    is_clear &= not (survey.groups["alike"] <= ALPHA).any()
+    has_doubts = survey.exceptions or any_weak(survey.warnings)
+    any_group_differs = (survey.groups["alike"] <= ALPHA).any()
+    is_clear = survey.serves_most and not has_doubts and not any_group_differs
     widgets.box(f"**{first}** {' '.join(rest)}", "Not rejected" if is_clear else "Mixed")
-    above, key = st.container(), f"survey {id(survey)}"
+    above_plot = st.container()
+    clicked_row = _plot_of_groups(survey)
+    chosen_row = _table_of_groups(survey)
+    further_notes = st.container()
+    with above_plot:
+        notices.ranked(survey.warnings, fold_in=further_notes)
+    row = clicked_row if chosen_row is None else chosen_row
+    if row is not None:
+        workspace.open_part(survey.steps_of_group(row))
+        workspace.add_families(survey.family)
+        widgets.show_family(survey.family)
+        st.switch_page("pages/graphical_tests.py")
+
+
+def _plot_of_groups(survey: Survey) -> int | None:
+    """Show the survey's plot, and return the row of `survey.groups` that was clicked, if any."""
     event = widgets.figure(
         survey_plot(survey),
         "Survey",
         None,
-        key=key,
+        key=f"survey {id(survey)}",
         origin=survey.origin,
         on_select="rerun",
         selection_mode="points",
     )
-    made = f"Of {data_of(survey.origin)}, with {how(survey.origin)}."
+    made = f"Of {names.data_of(survey.origin)}, with {names.how(survey.origin)}."
     st.caption(plain(f"{survey_caption(survey)} Click a {survey.split.noun} to open it. {made}"))
-    groups, opened = survey.groups, None
-    for point in event.selection.points:
-        if "customdata" in point:
-            opened = _row_of_point(survey, point["customdata"])
+    clicked = [point["customdata"] for point in event.selection.points if "customdata" in point]
+    return _row_of_point(survey, clicked[-1]) if clicked else None
+
+
+def _row_of_point(survey: Survey, point_data: Any) -> int:
+    """A pair's point holds its two columns, counted from 0. Any other holds its row."""
+    if not survey.split.pairs:
+        return point_data[0]
+    columns_of_rows = survey.groups[["first", "last"]].to_numpy() - 1
+    return int((columns_of_rows == [point_data[0], point_data[1]]).all(axis=1).argmax())
+
+
+def _table_of_groups(survey: Survey) -> int | None:
+    """Show every group's figures, and return the row that the user asks to open, if any."""
+    groups = survey.groups
+    analysed = groups["group"][groups["reason"] == ""]
+    formats: dict[str, Any] = {"csv": exports.results_csv, "xlsx": exports.results_xlsx}
     with st.expander(f"Every {survey.split.noun}"):
         widgets.table(tables.groups_text(survey))
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            names = groups["group"][groups["reason"] == ""]
             row = st.selectbox(
-                survey.split.noun.capitalize(), names.index, format_func=names.get, width=300
+                survey.split.noun.capitalize(), analysed.index, format_func=analysed.get, width=300
             )
-            opened = row if st.button("Open it") else opened
-            files: dict[str, Any] = {"csv": exports.results_csv, "xlsx": exports.results_xlsx}
-            for ending, make in files.items():
-                label, name = f"Download as {ending.upper()}", f"survey.{ending}"
-                st.download_button(
-                    label, partial(make, Analysis.of(survey)), name, on_click="ignore"
-                )
-    below = st.container()
-    with above:
-        notices.ranked(survey.warnings, fold_in=below)
-    if opened is not None:
-        workspace.open_part(survey.steps_of_group(opened))
-        workspace.add_families(survey.family)
-        widgets.show_family(survey.family)
-        st.switch_page("pages/graphical_tests.py")
+            is_wanted = st.button("Open it")
+            for ending, make in formats.items():
+                content = partial(make, Analysis.of(survey))
+                label = f"Download as {ending.upper()}"
+                st.download_button(label, content, f"survey.{ending}", on_click="ignore")
+    return row if is_wanted else None
 
 
 workspace = open_page("Compare")
@@ -229,10 +266,10 @@ with st.container(horizontal=True, vertical_alignment="center"):
     topic = widgets.bound(st.segmented_control, "Topic", "comparing", topics, **options)
     if (whole := workspace.whole_steps) != workspace.steps:
         st.button("Back to the whole table", on_click=workspace.open_part, args=[whole])
-with contextlib.suppress(InputError):  # Only a pair may have rows enough.
+with contextlib.suppress(InputError):  # Pairs can be surveyed even if few rows are complete.
     rows.about_dependence(workspace)
 with widgets.reporting_errors():
     if topic == choices.TWO_TABLES:
-        two_tables(workspace)
+        two_tables_topic(workspace)
     else:
-        survey_form(workspace)
+        survey_topic(workspace)

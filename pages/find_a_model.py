@@ -1,4 +1,4 @@
-"""Search every family that suits the data, and read the recommendation."""
+"""The page Find a model: search every family that suits the data, and read the recommendation."""
 
 import numpy as np
 import streamlit as st
@@ -24,13 +24,13 @@ from gofcore.selection.api import estimate_search_seconds
 from gofcore.selection.results import Selection
 
 
-def recommendation(workspace: Workspace, selection: Selection) -> None:
+def show_recommendation(workspace: Workspace, selection: Selection) -> None:
     first, *rest = map(plain, selection.sentences)
     faults = "".join(f"\n- {plain(line)}" for line in selection.failures)
-    status = UNCLEAR if selection.result.is_weak else "Not rejected"
-    widgets.box(
-        f"**{first}**\n\n{' '.join(rest)}{faults}", status if selection.passed else "Rejected"
-    )
+    status = "Rejected"
+    if selection.passed:
+        status = UNCLEAR if selection.result.is_weak else "Not rejected"
+    widgets.box(f"**{first}**\n\n{' '.join(rest)}{faults}", status)
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button("Use the model", type="primary", icon=":material/arrow_forward:"):
             st.switch_page("pages/use_the_model.py")
@@ -40,29 +40,34 @@ def recommendation(workspace: Workspace, selection: Selection) -> None:
             st.switch_page("pages/graphical_tests.py")
         widgets.link("save_and_share", "Save or share")
     left, right = st.columns(2, gap="large")
-    fit, label = selection.fit, selection.fit.copula.family.label
     with left:
         widgets.figure(scores_plot(selection), "How well each model predicts", "heldout")
     with right:
-        place, pair = st.container(), (0, 1)
-        if fit.sample.dim > 2:
-            strongest = np.abs(fit.sample.ranks.rho[0]).argmax()
-            pair = widgets.choose_pair(
-                fit.sample.names, f"pair {hash(fit.sample.names)}", strongest
-            )
-        with place:
-            figure = beside_plot(fit, pair, selection.seed)
-            widgets.figure(figure, "The data beside a sample from the model", "pseudo", label)
+        _show_data_beside_model(selection)
     notices.ranked(selection.warnings)
 
 
-def details(selection: Selection) -> None:
+def _show_data_beside_model(selection: Selection) -> None:
+    """Of several pairs of columns, the most strongly dependent is shown first."""
+    fit = selection.fit
+    above_chooser = st.container()
+    pair = (0, 1)
+    if fit.sample.dim > 2:
+        strongest = np.abs(fit.sample.ranks.rho[0]).argmax()
+        pair = widgets.choose_pair(fit.sample.names, f"pair {hash(fit.sample.names)}", strongest)
+    with above_chooser:
+        figure = beside_plot(fit, pair, selection.seed)
+        title = "The data beside a sample from the model"
+        widgets.figure(figure, title, "pseudo", fit.copula.family.label)
+
+
+def show_details(selection: Selection) -> None:
     fit = selection.fit
     if widgets.kept(st.toggle, "The fitted model", "fitted_model"):
         words, picture = st.columns([2, 3], gap="large")
         words.markdown("\n\n".join(map(plain, [fit.description, *fit.explanation])))
         with picture:
-            if figure := cluster_plot(fit, 4, 440):
+            if figure := cluster_plot(fit, most_columns=4, height=440):
                 widgets.figure(figure, "Clusters", "clusters", fit.copula.family.label)
             else:
                 widgets.table(tables.estimates_text(fit))
@@ -76,36 +81,49 @@ def details(selection: Selection) -> None:
         st.caption(plain(" ".join(notes)))
 
 
-def saved_options(workspace: Workspace, origin: Origin) -> None:
-    """A saved search may have had options that this page does not offer."""
+def show_saved_options(workspace: Workspace, origin: Origin) -> None:
+    """Say so if a saved search had options that this page does not offer."""
     names = ("search_families", "search_level", "search_resamples")
     usual = {name: getattr(Choices(), name) for name in names}
     if any(workspace.value(name) != value for name, value in usual.items()):
-        families = listing(map(model_label, origin["families"] or ()), "", 8) or "all families"
+        families = (
+            listing(map(model_label, origin["families"] or ()), quote="", most=8) or "all families"
+        )
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(plain(f"As saved: a search among {families}, with {how(origin)}."))
             st.button("Use the usual search", on_click=workspace.change, kwargs=usual)
 
 
 def search_button(workspace: Workspace, sample: Sample, origin: Origin) -> None:
+    """Show the button that starts the search, and the leading model while it runs."""
+    # The search appends to this list: first the best by AIC, then the best on held-out rows.
     leading = workspace.remember(("leading", origin), list[str])
-    count, by_cells = origin["n_resamples"], suits_cells(sample.ranks.ties)
+    n_resamples = origin["n_resamples"]
 
-    def so_far() -> None:
+    def show_leader() -> None:
         if leading:
             by = "by AIC" if len(leading) == 1 else "on held-out rows, and now being tested"
             st.markdown(f"So far **{plain(model_label(leading[-1]))}** leads, {by}.")
 
     def search(runner: Runner) -> Selection:
         leading.clear()
-        call = origin["families"], origin["level"], count, origin["rng"]
-        chosen = api.search(sample, *call, runner, leading.append)
-        if workspace.source and workspace.history == origin.history:
-            workspace.recommend(chosen.recommended)
-        return chosen
+        selection = api.search(
+            sample,
+            origin["families"],
+            origin["level"],
+            n_resamples,
+            origin["rng"],
+            runner,
+            leading.append,
+        )
+        data_are_still_loaded = workspace.source and workspace.history == origin.history
+        if data_are_still_loaded:
+            workspace.recommend(selection.recommended)
+        return selection
 
     def seconds() -> float:
-        return estimate_search_seconds(sample.n, sample.dim, count, by_cells)
+        by_cells = suits_cells(sample.ranks.ties)
+        return estimate_search_seconds(sample.n, sample.dim, n_resamples, by_cells)
 
     if not workspace.running("search"):
         st.markdown(
@@ -113,14 +131,14 @@ def search_button(workspace: Workspace, sample: Sample, origin: Origin) -> None:
             "held-out rows, tests the leaders, and recommends one."
         )
     request = Request(origin, search)
-    running.run_button("Find a model", "search", "Searching", request, seconds, so_far)
+    running.run_button("Find a model", "search", "Searching", request, seconds, show_leader)
 
 
 workspace = open_page("Find a model")
 sample = widgets.need_data(workspace)
 rows.about_dependence(workspace)
 origin = origins.of_search(workspace)
-saved_options(workspace, origin)
+show_saved_options(workspace, origin)
 if (selection := workspace.result(origin)) is None:
     search_button(workspace, sample, origin)
     if workspace.result(origin) is not None:  # The job ended while the page was drawn.
@@ -128,6 +146,6 @@ if (selection := workspace.result(origin)) is None:
     if not workspace.running("search"):
         widgets.others_kept("Searches", Selection)
 else:
-    running.withdraw("search")
-    recommendation(workspace, selection)
-    details(selection)
+    running.withdraw("search")  # Another page's button may have asked for it again.
+    show_recommendation(workspace, selection)
+    show_details(selection)

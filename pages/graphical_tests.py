@@ -1,4 +1,9 @@
-"""Scatterplot matrices of the Rosenblatt and Hering-Hofert transforms, and where a family fails."""
+"""The page Graphical tests: the scatterplot matrix of a transform, and where a family fails.
+
+Under the right copula, the Rosenblatt and the Hering-Hofert transform turn the data into
+independent uniforms. A `View` says which transform is shown, in which order of the columns, and
+which of its components.
+"""
 
 from dataclasses import replace
 
@@ -37,13 +42,19 @@ from gofcore.statistics.base import Statistic
 
 
 def choose_transform(fits: dict[str, Fit], fit: Fit) -> str:
-    """Hering and Hofert's needs an Archimedean family, so the best one is offered."""
+    """Let the user choose a transform, and return the one to show.
+
+    Hering and Hofert's needs an Archimedean family. For any other, the best such one is offered.
+    """
     with st.container(horizontal=True, vertical_alignment="center"):
-        both, options = (
+        transform = widgets.kept(
+            st.radio,
+            "Transform",
+            "transform",
             [ROSENBLATT, HERING_HOFERT],
-            {"horizontal": True, "label_visibility": "collapsed"},
+            horizontal=True,
+            label_visibility="collapsed",
         )
-        transform = widgets.kept(st.radio, "Transform", "transform", both, **options)
         st.caption(
             "If the family is right, the points fill every panel evenly and the bars are level.",
             help=HELP["transform"],
@@ -62,15 +73,15 @@ def choose_transform(fits: dict[str, Fit], fit: Fit) -> str:
     return ROSENBLATT
 
 
-def controls(workspace: Workspace, text: str, fit: Fit, transform: str) -> tuple[Fit, View]:
-    """The fit with its parameter moved, if it was, and what to show of it."""
-    names, token = fit.sample.names, hash(workspace.history)
+def view_controls(workspace: Workspace, family: str, fit: Fit, transform: str) -> tuple[Fit, View]:
+    """Return the fit, with its parameter moved if the user moved it, and the view to show."""
+    names = fit.sample.names
     is_fixed = bool(fit.copula.family.ability("own_order"))
     with st.expander("Order, components and parameter"):
         first = widgets.kept(
             st.multiselect,
             "Condition on these columns first",
-            f"order {token}",
+            f"order {hash(workspace.history)}",
             names,
             placeholder="A vine has its own order" if is_fixed else "As in the data",
             disabled=is_fixed,
@@ -93,16 +104,23 @@ def controls(workspace: Workspace, text: str, fit: Fit, transform: str) -> tuple
                 help="All columns are transformed; up to eight can be drawn.",
             )
             components = sorted(chosen) or components[:2]
-        moved = _moved(workspace, text, fit)
+        moved = _move_parameter(workspace, family, fit)
     return moved, View(transform, order, tuple(components))
 
 
-def _moved(workspace: Workspace, text: str, fit: Fit) -> Fit:
+def _move_parameter(workspace: Workspace, family: str, fit: Fit) -> Fit:
+    """Show a slider that shifts tau, if tau fixes the parameter, and return the shifted fit."""
     copula = fit.copula
     if not len(fit.params) or copula.family.moments(copula.dim) is None:
         return fit
     shift = widgets.kept(
-        st.slider, "Move Kendall's tau away from the fit by", f"moved {text}", -0.4, 0.4, 0.0, 0.02
+        st.slider,
+        "Move Kendall's tau away from the fit by",
+        f"moved {family}",
+        min_value=-0.4,
+        max_value=0.4,
+        value=0.0,
+        step=0.02,
     )
     if shift == 0:
         return fit
@@ -120,19 +138,21 @@ def _moved(workspace: Workspace, text: str, fit: Fit) -> Fit:
     return moved
 
 
-def original_data(prepared: Table, view: View, rows: Ints) -> None:
+def _columns_behind(view: View, dim: int) -> list[int]:
+    """The data's columns to draw beside the matrix: all of up to three, or else two to four."""
+    if dim <= 3:
+        return list(range(dim))
+    columns = [view.order[component] for component in view.shown[:4]]
+    return columns if len(columns) >= 2 else [0, 1]
+
+
+def show_original_data(prepared: Table, view: View, rows: Ints) -> None:
+    """Show the data before the transform, with the `rows` that are selected in the matrix."""
     st.markdown(
         "**The same rows in your data**", help="Points selected in the matrix are marked here."
     )
     frame = prepared.data
-    dim = frame.shape[1]
-    columns = (
-        range(dim)
-        if dim <= 3
-        else [view.order[k] for k in (view.shown * 2)[: max(2, len(view.shown))]][:4]
-    )
-    part = frame.iloc[:, list(dict.fromkeys(columns))]
-    part = frame.iloc[:, :2] if part.shape[1] < 2 else part
+    part = frame.iloc[:, _columns_behind(view, frame.shape[1])]
     as_ranks = st.session_state.get("as_ranks", False)
     values = part.rank().to_numpy() / (len(part) + 1) if as_ranks else part.to_numpy()
     figure = matrices.scatter_matrix(
@@ -153,8 +173,10 @@ def _in_orders(
     return procedure.run(fit, statistics, Seeds(seed), runner)
 
 
-def order_sensitivity(workspace: Workspace, fit: Fit, view: View) -> None:
-    settings, names = workspace.settings, fit.sample.names
+def compare_orders(workspace: Workspace, fit: Fit, view: View) -> None:
+    """Offer to test the transform in several orders of the columns, and show the p-values."""
+    settings = workspace.settings
+    names = fit.sample.names
     statistics = orders.in_several_orders(
         view.transform == HERING_HOFERT, len(names), settings.seed
     )
@@ -177,18 +199,19 @@ def order_sensitivity(workspace: Workspace, fit: Fit, view: View) -> None:
         )
 
 
-def where_it_fails(workspace: Workspace, family: str, fit: Fit) -> None:
+def show_where_it_fails(workspace: Workspace, family: str, fit: Fit) -> None:
+    """Show the family's verdict, and how the data depart from it in one pair of columns."""
     if (verdict := _verdict(workspace, family, fit)) is None:
         return
     widgets.verdict_box(verdict)
-    seed, rejected = workspace.settings.seed, verdict.status in FAILED
+    rejected = verdict.status in FAILED
     pair = (0, 1) if fit.sample.dim == 2 else _choose_pair(workspace, fit, rejected)
     if pair is None:
         return
     departure = running.computed(
         "departure",
         "Calibrating the bands",
-        Request.calling(PairDeparture.of, fit, pair, seed),
+        Request.calling(PairDeparture.of, fit, pair, workspace.settings.seed),
         lambda: calibration_seconds(fit),
     )
     if departure is not None:
@@ -206,84 +229,80 @@ def where_it_fails(workspace: Workspace, family: str, fit: Fit) -> None:
 
 
 def _verdict(workspace: Workspace, family: str, fit: Fit) -> Verdict | None:
-    """That of the Tests page, whether or not the tests have been run there."""
+    """The verdict of the Tests page. If no test has run there, sharp runs now: None meanwhile."""
     if (known := verdict_on(testing.on_show(workspace), family)).results:
         return known
     settings = replace(testing.by_sharp(workspace.settings), families=(family,))
-    run = running.computed(
+    comparison = running.computed(
         "verdict",
         "Testing the family",
         Request.calling(Settings.compare, settings, fit.sample),
-        lambda: estimate_seconds([fit], settings.all_statistics(), settings.procedure(False)),
+        lambda: estimate_seconds(
+            [fit], settings.all_statistics(), settings.procedure(kendall=False)
+        ),
     )
-    return run and verdict_on(run, family)
+    return None if comparison is None else verdict_on(comparison, family)
 
 
 def _choose_pair(workspace: Workspace, fit: Fit, rejected: bool) -> tuple[int, int] | None:
-    """With a heat map of every pair. At first it is the worst one."""
-    names, seed, pair = fit.sample.names, workspace.settings.seed, (0, 1)
+    """Let the user choose a pair, from a heat map or a box. At first it is the worst one."""
+    names = fit.sample.names
     widgets.heading("Every pair of columns", "pairwise")
-    request = Request.calling(PairwiseTests.of, fit, seed)
+    request = Request.calling(PairwiseTests.of, fit, workspace.settings.seed)
     tests = running.computed(
-        "pairwise",
-        "Testing every pair",
-        request,
-        lambda: calibration_seconds(fit),
+        "pairwise", "Testing every pair", request, lambda: calibration_seconds(fit)
     )
     if tests is None and workspace.running("pairwise"):
         return None  # The worst pair opens when this ends; another pair now would only slow it.
-    every_pair = [(int(i), int(j)) for i, j in zip(*pairs(len(names)), strict=True)]
     pair_key = f"pair {hash((request.key, tests is None))}"
     clicked = workspace.remember(("clicked", pair_key), list[tuple[int, int]])
+
+    def note_click() -> None:
+        for point in st.session_state[f"map {pair_key}"].selection.points:
+            clicked.append((int(point["x"]), int(point["y"])))
+
     if tests is not None:
-        pair, flagged = tests.worst, sum(tests.adjusted[at] <= ALPHA for at in every_pair)
-        beside = {
-            (True, False): " The misfit is spread over the pairs, or lies in their joint shape.",
-            (False, True): " That is too little to reject the family, but worth watching.",
-        }.get((rejected, flagged > 0), "")
-        st.markdown(
-            plain(
-                f"{flagged or 'None'} of the {len(every_pair)} pairs "
-                f"{'is' if flagged < 2 else 'are'} flagged at 5%, allowing for their number."
-                f"{beside} Over all its features, the worst is {names[pair[0]]} and "
-                f"{names[pair[1]]} (corrected p = "
-                f"{tests.adjusted[pair]:.3f}). Click a cell to open its pair."
-            )
-        )
-
-        def open_pair() -> None:
-            for point in st.session_state[f"map {pair_key}"].selection.points:
-                clicked.append((int(point["x"]), int(point["y"])))
-
+        st.markdown(plain(_about_pairs(tests, names, rejected)))
         widgets.figure(
             pairwise_map(tests, names),
             "Misfit by pair",
             None,
             fit.copula.family.label,
             key=f"map {pair_key}",
-            on_select=open_pair,
+            on_select=note_click,
             selection_mode="points",
         )
+    first_pair = (0, 1) if tests is None else tests.worst
     # Each click gets a new box, since a rerun that is on its way would bring back the old value.
     box_key = f"{pair_key} {len(clicked)}"
-    st.session_state.setdefault(box_key, [pair, *clicked][-1])
-    with st.columns(2)[0]:
+    st.session_state.setdefault(box_key, clicked[-1] if clicked else first_pair)
+    left_half, _ = st.columns(2)
+    with left_half:
         return widgets.choose_pair(names, box_key)
 
 
-workspace = open_page("Graphical tests")
-sample = widgets.need_data(workspace)
-listed, shown = st.columns([5, 2])
-with listed:
-    pickers.family_picker()
-rows.about_dependence(workspace)
-fits = widgets.need_fits(workspace)
-with shown:
-    text = widgets.choose_family(fits)
-transform, pictures = choose_transform(fits, fits[text]), st.container()
-fit, view = controls(workspace, text, fits[text], transform)
+def _about_pairs(tests: PairwiseTests, names: tuple[str, ...], rejected: bool) -> str:
+    """Say how many pairs are flagged, how that goes with the verdict, and which is the worst."""
+    pvalues = tests.adjusted[pairs(len(names))]
+    n_flagged = int((pvalues <= ALPHA).sum())
+    sentences = [
+        f"{n_flagged or 'None'} of the {len(pvalues)} pairs {'is' if n_flagged < 2 else 'are'} "
+        "flagged at 5%, allowing for their number."
+    ]
+    if rejected and not n_flagged:
+        sentences.append("The misfit is spread over the pairs, or lies in their joint shape.")
+    if n_flagged and not rejected:
+        sentences.append("That is too little to reject the family, but worth watching.")
+    first, second = tests.worst
+    sentences.append(
+        f"Over all its features, the worst is {names[first]} and {names[second]} (corrected p = "
+        f"{tests.adjusted[first, second]:.3f}). Click a cell to open its pair."
+    )
+    return " ".join(sentences)
 
-with pictures:
+
+def show_pictures(workspace: Workspace, fit: Fit, view: View) -> None:
+    """Show the transform's matrix, and the original data beside it or, if it is wide, below."""
     cells = running.computed(
         "cells",
         "Shading the cells",
@@ -292,40 +311,59 @@ with pictures:
     )
     is_wide = len(view.shown) > 5
     left, right = (st.container(), st.container()) if is_wide else st.columns([3, 2], gap="large")
-with left:
-    figure = matrices.transform_matrix(fit, view, cells, 860 if is_wide else 540)
-    chart_key = f"transform {hash((fit.origin, view))}"
+    with left:
+        selected_rows = _show_matrix(fit, view, cells, height=860 if is_wide else 540)
+    if len(selected_rows) or not is_wide:
+        with right:
+            show_original_data(workspace.data().table, view, selected_rows)
+
+
+def _show_matrix(fit: Fit, view: View, cells: CellCounts | None, height: int) -> Ints:
+    """Show the matrix with its captions, and return the rows that the user has selected in it."""
     event = widgets.figure(
-        figure,
+        matrices.transform_matrix(fit, view, cells, height),
         f"{view.transform} transform",
         "shading",
         fit.copula.family.label,
-        key=chart_key,
+        key=f"transform {hash((fit.origin, view))}",
         on_select="rerun",
         selection_mode=["box", "lasso", "points"],
     )
     st.caption(
         ":orange-badge[Orange] too many points. :blue-badge[Blue] too few. A faint cell turns up "
         "by chance one time in twenty; a strong one anywhere in the plot is evidence against the "
-        "model." + matrices.thinning_note(sample.n, len(view.shown))
+        "model." + matrices.thinning_note(fit.sample.n, len(view.shown))
     )
-    if sample.dim > matrices.MOST_COLUMNS:
+    if fit.sample.dim > matrices.MOST_COLUMNS:
         st.caption(
-            f"{len(view.shown)} of the {sample.dim} components are drawn. Choose others under "
+            f"{len(view.shown)} of the {fit.sample.dim} components are drawn. Choose others under "
             "“Order, components and parameter”."
         )
+    selected = [point["customdata"][0] for point in event.selection.points if "customdata" in point]
+    return np.unique(selected).astype(int)
+
+
+workspace = open_page("Graphical tests")
+sample = widgets.need_data(workspace)
+left, right = st.columns([5, 2])
+with left:
+    pickers.family_picker()
+rows.about_dependence(workspace)
+fits = widgets.need_fits(workspace)
 with right:
-    picked = np.unique(
-        [point["customdata"][0] for point in event.selection.points if "customdata" in point]
-    ).astype(int)
-    if len(picked) or not is_wide:
-        original_data(workspace.data()[0], view, picked)
+    family = widgets.choose_family(fits)
+fit = fits[family]
+transform = choose_transform(fits, fit)
+above_controls = st.container()
+moved_fit, view = view_controls(workspace, family, fit, transform)
+with above_controls:
+    show_pictures(workspace, moved_fit, view)
 
 if trees := fit.copula.family.ability("trees"):
     widgets.figure(trees_plot(trees(), sample.names), "The vine's first trees", "vine")
 st.header("Where it fails", anchor=False)
-where_it_fails(workspace, text, fits[text])
-notices.ranked([*fits[text].warnings, *workspace.fits()[1].values()])
+show_where_it_fails(workspace, family, fit)
+notices.ranked([*fit.warnings, *workspace.fits().reasons.values()])
 if not trees and widgets.kept(st.toggle, "Does the order of the columns matter?", "order"):
-    order_sensitivity(workspace, fits[text], view)
+    compare_orders(workspace, fit, view)
 widgets.link("tests", "Next: the tests")

@@ -1,4 +1,9 @@
-"""Live simulations that show why the tests work. No data are needed."""
+"""The page Learn: live simulations that show why the tests work. No data are needed.
+
+Each lesson is a function that puts its controls in the `side` column, and its figures in `main`.
+"""
+
+from typing import NamedTuple
 
 import pandas as pd
 import streamlit as st
@@ -16,7 +21,7 @@ from gofcore.data.history import Source
 from gofcore.data.table import Table
 from gofcore.diagnostics.lineup import MOST_ROWS, PANELS, line_up
 from gofcore.errors import InputError
-from gofcore.estimation.fit import fit
+from gofcore.estimation.fit import Fit, fit
 from gofcore.families.text import model_label
 from gofcore.plot.lessons import GALLERY, gallery_plot, line_up_plot, pvalue_histograms
 from gofcore.plot.matrices import scatter_matrix
@@ -25,36 +30,47 @@ from gofcore.studies import calibration
 
 _SIMULATED = "simulated_"
 _DEPENDENT = [name for name in GALLERY if families.family(name).n_params(2)]
-_FIGURES = {  # Hering and Hofert (2015): the data, Gumbel's tau, the reading, the figure.
-    "The right model": (
+
+
+class _PaperFigure(NamedTuple):
+    """A figure of Hering and Hofert (2015), which sets two matrices side by side."""
+
+    cases: list[tuple[str, float]]  # For each matrix: the data's family, and the model's tau.
+    reading: str
+    number: int
+
+
+_FIGURES = {
+    "The right model": _PaperFigure(
         [("clayton", 0.5), ("gumbel", 0.5)],
         "On the right, the family and the parameter are both right, and every panel is filled "
         "evenly. On the left, Clayton data leave clusters and gaps.",
-        2,
+        number=2,
     ),
-    "The wrong family": (
+    "The wrong family": _PaperFigure(
         [("normal", 0.5), ("t:df=4", 0.5)],
         "Normal and t data have the same tau as the Gumbel model. The misfit is small but "
         "visible: look in the corners.",
-        1,
+        number=1,
     ),
-    "The wrong parameter": (
+    "The wrong parameter": _PaperFigure(
         [("gumbel", 0.2), ("gumbel", 0.8)],
         "The family is right. Too little dependence in the model pulls the points towards the "
         "middle; too much pushes them to the edges.",
-        3,
+        number=3,
     ),
 }
 
 
 def _seed() -> int:
-    """A button for new random numbers, and the seed that it stands at."""
+    """Show a button that moves to the next seed, and return the current one."""
     if st.button("Draw again", icon=":material/casino:"):
         st.session_state["lesson seed"] = st.session_state.get("lesson seed", 1) + 1
     return st.session_state.get("lesson seed", 1)
 
 
 def _send(name: str, u: Floats) -> None:
+    """Make the sample `u`, drawn from the family `name`, the workspace's data."""
     frame = pd.DataFrame(u, columns=[f"U{j + 1}" for j in range(u.shape[1])])
     workspace = own_workspace()
     workspace.upload = None
@@ -97,16 +113,19 @@ def _family_box(label: str, key: str, first: str) -> str:
     )
 
 
-def _sliders(lesson: str, n: int, most: int, lowest_tau: float = 0.05) -> tuple[float, int]:
-    tau = widgets.kept(
-        st.slider, "Kendall's tau", f"lesson_tau {lesson}", lowest_tau, 0.9, 0.5, 0.05
-    )
-    return tau, widgets.kept(st.slider, "Rows", f"lesson_n {lesson}", 50, most, n, 50)
+def _tau_slider(lesson: str, lowest: float = 0.05) -> float:
+    key = f"lesson_tau {lesson}"
+    return widgets.kept(st.slider, "Kendall's tau", key, lowest, 0.9, value=0.5, step=0.05)
+
+
+def _rows_slider(lesson: str, first: int, most: int, step: int = 50) -> int:
+    return widgets.kept(st.slider, "Rows", f"lesson_n {lesson}", step, most, value=first, step=step)
 
 
 def gallery(workspace: Workspace, side: Place, main: Place) -> None:
     with side:
-        tau, n = _sliders("gallery", 300, 1500, -0.9)
+        tau = _tau_slider("gallery", lowest=-0.9)
+        n = _rows_slider("gallery", first=300, most=1500)
         name = widgets.kept(
             st.selectbox, "Family", "lesson_family gallery", GALLERY, format_func=model_label
         )
@@ -130,7 +149,7 @@ def gallery(workspace: Workspace, side: Place, main: Place) -> None:
 def transforms(workspace: Workspace, side: Place, main: Place) -> None:
     with side:
         choice = widgets.kept(st.radio, "Case", "lesson_figure", _FIGURES)
-        n = widgets.kept(st.slider, "Rows", "lesson_n transforms", 100, 2000, 1000, 100)
+        n = _rows_slider("transforms", first=1000, most=2000, step=100)
         seed = _seed()
         st.caption(
             "Hering and Hofert's transform turns data from the right Archimedean copula into "
@@ -149,24 +168,33 @@ def transforms(workspace: Workspace, side: Place, main: Place) -> None:
     main.caption(f"{reading} This is Figure {number} of Hering and Hofert (2015), drawn afresh.")
 
 
+def _simulated_fit(workspace: Workspace) -> tuple[Fit, int]:
+    """Fit the chosen model to a sample from the chosen family. Return the fit and the seed."""
+    truth = _family_box("Real data from", "lesson_family lineup", "clayton")
+    model = _family_box("Model", "lineup_model", "normal")
+    tau = _tau_slider("lineup")
+    n = _rows_slider("lineup", first=300, most=MOST_ROWS)
+    seed = _seed()
+    data = families.family(truth).near_tau(tau).sample(n, seed)
+    _send_button(workspace, truth, data, "Analyse the real sample")
+    return fit(data, model), seed
+
+
 def lineup(workspace: Workspace, side: Place, main: Place) -> None:
+    """Hide the real ranks among samples from the fitted model, and ask the user to find them."""
     with side:
-        choices, data = ["Simulated", "My data"], None
-        if (
-            widgets.kept(st.radio, "Real panel", "lineup_source", choices, horizontal=True)
-            == "My data"
-        ):
-            fits, names = widgets.need_fits(workspace), workspace.data()[1].names
+        sources = ["Simulated", "My data"]
+        source = widgets.kept(st.radio, "Real panel", "lineup_source", sources, horizontal=True)
+        if source == "My data":
+            fits = widgets.need_fits(workspace)
             fitted = fits[widgets.choose_family(fits)]
-            pair, seed = widgets.choose_pair(names, f"pair {hash(names)}"), _seed()
+            names = workspace.data().sample.names
+            pair = widgets.choose_pair(names, f"pair {hash(names)}")
+            seed = _seed()
         else:
-            truth = _family_box("Real data from", "lesson_family lineup", "clayton")
-            model = _family_box("Model", "lineup_model", "normal")
-            (tau, n), seed = _sliders("lineup", 300, MOST_ROWS), _seed()
-            data, pair = families.family(truth).near_tau(tau).sample(n, seed), (0, 1)
-            _send_button(workspace, truth, data, "Analyse the real sample")
+            pair = (0, 1)
             try:
-                fitted = fit(data, model)
+                fitted, seed = _simulated_fit(workspace)
             except InputError as error:
                 main.warning(plain(str(error)))
                 return
@@ -193,19 +221,21 @@ def lineup(workspace: Workspace, side: Place, main: Place) -> None:
         elif guess is not None:
             st.info(f"No, it is panel {place + 1}. To your eye, the data pass for the model's.")
     with picture:
-        figure, label = (
-            line_up_plot(panels, None if guess is None else place),
-            fitted.copula.family.label,
-        )
-        widgets.figure(figure, "Line-up", None, label, key="line-up", of_data=data is None)
+        figure = line_up_plot(panels, None if guess is None else place)
+        label = fitted.copula.family.label
+        widgets.figure(figure, "Line-up", None, label, key="line-up", of_data=source == "My data")
 
 
 def why_resample(workspace: Workspace, side: Place, main: Place) -> None:
     with side:
         name = _family_box("True family", "lesson_family resample", "gumbel")
-        tau, n = _sliders("resample", 150, 500)
-        distinct = widgets.kept(st.slider, "Distinct values", "lesson_distinct", 5, 50, 10, 5)
-        truth, seed = families.family(name).near_tau(tau), _seed()
+        tau = _tau_slider("resample")
+        n = _rows_slider("resample", first=150, most=500)
+        distinct = widgets.kept(
+            st.slider, "Distinct values", "lesson_distinct", 5, 50, value=10, step=5
+        )
+        truth = families.family(name).near_tau(tau)
+        seed = _seed()
     with main:
         request = Request.calling(calibration.pvalues_under_truth, truth, n, distinct, 200, seed)
         pvalues = running.computed("lesson", "Testing 200 samples", request, lambda: n / 30)

@@ -1,4 +1,9 @@
-"""What the tests can and cannot tell apart, at the user's own size and strength of dependence."""
+"""The page Power: what the tests can tell apart, at the user's size and strength of dependence.
+
+The controls fill in a `Plan`, from which two studies can run. The grid tests each family on data
+from each family. The curve tests one hypothesis, the `null`, at several sizes. A third tab tests
+random subsets of the user's own columns.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -50,6 +55,8 @@ _PAPER: dict[str, Any] = {  # Table 2 of Genest, Rémillard and Beaudoin (2009).
 
 
 class Plan(NamedTuple):
+    """What the controls say."""
+
     families: tuple[str, ...]
     n: int
     dim: int
@@ -62,7 +69,10 @@ class Plan(NamedTuple):
     fitted: tuple[Copula, ...]  # The user's fits, while the tau and columns are the data's.
 
     def truth(self, text: str) -> Model:
-        """Where tau does not fix a family's parameters, its fit or else a typical member."""
+        """The model to draw from: the family itself, if tau fixes its parameters.
+
+        Otherwise it is the user's fit of that family, or else a typical member.
+        """
         family = families.family(text)
         if self.dim > family.max_dim or family.moments(self.dim):
             return family
@@ -71,14 +81,15 @@ class Plan(NamedTuple):
 
     def design(self, true: Sequence[str], null: Any, n: Any) -> Design:
         resamples = 199 if self.statistic == "sharp" else 1000  # It runs in full on every sample.
-        procedure, grid = Procedure.of(self.method, resamples), (n, self.dim, self.tau)
         return Design.of(
             list(map(self.truth, true)),
             null,
             self.statistic,
-            *grid,
+            n,
+            self.dim,
+            self.tau,
             self.estimator,
-            procedure,
+            Procedure.of(self.method, resamples),
             self.repetitions,
             ALPHA,
             "auto",
@@ -97,46 +108,52 @@ def _simplified(copula: Copula) -> Family:
 
 
 def _from_data(workspace: Workspace) -> dict[str, Any] | None:
+    """Values for the controls that mimic the user's data, or None if there are no usable data."""
     if workspace.source is None:
         return None
     try:
-        sample, settings = workspace.data()[1], workspace.settings
+        sample = workspace.data().sample
     except InputError:
         return None
     with st.spinner("Fitting…"):
-        fits = workspace.fits()[0].values()
+        fits = workspace.fits().fitted.values()
     copulas = (fit.copula for fit in fits if Trait.SIMULATED not in fit.copula.family.traits)
     simplest = [str(_simplified(copula)) for copula in copulas]
+    mean_tau = sample.tau_matrix[pairs(sample.dim)].mean()
     return {
         "families": list(dict.fromkeys(simplest)) or _PAPER["families"],
         "n": max(sample.n, 10),
         "dim": sample.dim,
-        "tau": round(float(np.clip(sample.tau_matrix[pairs(sample.dim)].mean(), -0.95, 0.95)), 2),
+        "tau": round(float(np.clip(mean_tau, -0.95, 0.95)), 2),
         "statistic": "sharp",
-        "estimator": settings.estimator,
+        "estimator": workspace.settings.estimator,
         "method": "bootstrap",
         "repetitions": 50,
     }
 
 
 def _fill(values: dict[str, Any]) -> None:
+    """Set the controls to these values."""
     st.session_state.update({f"power_{name}": value for name, value in values.items()})
 
 
-def controls(workspace: Workspace) -> Plan:
-    like_data = _from_data(workspace)
-    if workspace.widgets.get("power filled from", "nothing yet") != like_data:
-        workspace.widgets["power filled from"] = like_data
-        _fill(like_data or _PAPER)
-    state, kept = st.session_state, widgets.kept
+def _family_choices(filled_in: list[str]) -> list[str]:
+    """The families that can be simulated, those that were filled in, and those already chosen."""
     simulable = [name for name in pickers.family_choices() if name != "t"]
     simulable += ["normal:structure=exchangeable", "t:df=4,structure=exchangeable"]
-    choices = list(
-        dict.fromkeys(
-            [*simulable, *(like_data or _PAPER)["families"], *state.get("power_families", [])]
-        )
-    )
-    chosen = kept(
+    chosen = st.session_state.get("power_families", [])
+    return list(dict.fromkeys([*simulable, *filled_in, *chosen]))
+
+
+def controls(workspace: Workspace) -> Plan:
+    """Show the controls. They are filled in afresh whenever the user's data change."""
+    like_data = _from_data(workspace)
+    first_values = like_data or _PAPER
+    if workspace.widgets.get("power filled from", "nothing yet") != like_data:
+        workspace.widgets["power filled from"] = like_data
+        _fill(first_values)
+    choices = _family_choices(first_values["families"])
+    chosen = widgets.kept(
         st.multiselect,
         "Families",
         "power_families",
@@ -146,20 +163,22 @@ def controls(workspace: Workspace) -> Plan:
     )
     left, right = st.columns(2)
     with left:
-        n = kept(st.number_input, "Rows", "power_n", 10, limits.MAX_ROWS, step=50)
-        tau = kept(st.number_input, "Kendall's tau", "power_tau", -0.95, 0.95, step=0.05)
+        n = widgets.kept(st.number_input, "Rows", "power_n", 10, limits.MAX_ROWS, step=50)
+        tau = widgets.kept(st.number_input, "Kendall's tau", "power_tau", -0.95, 0.95, step=0.05)
     with right:
-        dim = kept(st.number_input, "Columns", "power_dim", 2, limits.MAX_COLUMNS)
+        dim = widgets.kept(st.number_input, "Columns", "power_dim", 2, limits.MAX_COLUMNS)
         names = list(dict.fromkeys([*STATISTICS, *workspace.settings.statistics]))
-        name = kept(st.selectbox, "Statistic", "power_statistic", names, help=HELP["statistics"])
+        name = widgets.kept(
+            st.selectbox, "Statistic", "power_statistic", names, help=HELP["statistics"]
+        )
     with st.expander("Estimator, method and samples"):
-        estimator = kept(
+        estimator = widgets.kept(
             st.selectbox, "Estimator", "power_estimator", ["mpl", *MEASURES], help=HELP["estimator"]
         )
-        method = kept(
+        method = widgets.kept(
             st.selectbox, "Method", "power_method", ["bootstrap", "multiplier"], help=HELP["method"]
         )
-        repetitions = kept(
+        repetitions = widgets.kept(
             st.number_input, "Samples per cell", "power_repetitions", 20, 100_000, step=100
         )
     with st.container(gap=None):
@@ -178,52 +197,57 @@ def controls(workspace: Workspace) -> Plan:
             on_click=_fill,
             args=[_PAPER],
         )
-    shape = {"dim": dim, "tau": round(tau, 4)}
-    as_fitted = like_data is not None and all(like_data[key] == shape[key] for key in shape)
+    tau = round(tau, 4)
+    as_fitted = like_data is not None and (like_data["dim"], like_data["tau"]) == (dim, tau)
     return Plan(
-        tuple(chosen),
-        n,
-        dim,
-        round(tau, 4),
-        name,
-        estimator,
-        method,
-        repetitions,
-        workspace.settings.seed,
-        tuple(fit.copula for fit in workspace.fits()[0].values()) if as_fitted else (),
+        families=tuple(chosen),
+        n=n,
+        dim=dim,
+        tau=tau,
+        statistic=name,
+        estimator=estimator,
+        method=method,
+        repetitions=repetitions,
+        seed=workspace.settings.seed,
+        fitted=tuple(fit.copula for fit in workspace.fits().fitted.values()) if as_fitted else (),
     )
 
 
-def _grid(plan: Plan) -> Design:
-    return plan.design(plan.families, plan.families, plan.n)
-
-
-def _curve(plan: Plan, null: str) -> Design:
-    sizes = [n for n in 50 * 2 ** np.arange(9) if plan.dim < n <= max(1600, 2 * plan.n)]
+def _design(plan: Plan, null: str | None) -> Design:
+    """The design of the grid or, if a `null` is given, that of its curve."""
+    if null is None:
+        return plan.design(plan.families, plan.families, plan.n)
+    doublings = 50 * 2 ** np.arange(9)
+    sizes = [n for n in doublings if plan.dim < n <= max(1600, 2 * plan.n)]
     return plan.design([name for name in plan.families if name != null], null, sizes)
 
 
 def _simulate(plan: Plan, null: str | None, runner: Runner) -> PowerStudy:
-    """With no `null` it is the grid, and otherwise that hypothesis's curve."""
-    study = run_design(_grid(plan) if null is None else _curve(plan, null), plan.seed, runner)
+    study = run_design(_design(plan, null), plan.seed, runner)
     if study.table["rejected_percent"].isna().all():
         reasons = list(dict.fromkeys(filter(None, study.table["reason"])))
         raise InputError(" ".join(["Nothing can be simulated with these choices.", *reasons[:2]]))
     return study
 
 
-def _study(
+def _study_button(
     workspace: Workspace, slot: str, label: str, plan: Plan, null: str | None = None
 ) -> PowerStudy | None:
+    """Show the button that runs a study, and return the study once it has run.
+
+    The choices of the last finished study are remembered, so that the user can go back to it.
+    """
+
     def seconds() -> float:
-        return estimate_study_seconds(_grid(plan) if null is None else _curve(plan, null))
+        return estimate_study_seconds(_design(plan, null))
 
     request = Request.calling(_simulate, plan, null)
     study = running.run_button(label, slot, f"Simulating the {slot}", request, seconds)
     if study is not None:
-        filled = {name: getattr(plan, name) for name in _PAPER} | {"families": list(plan.families)}
-        more = {} if null is None else {"hypothesis": null}
-        workspace.widgets[f"last {slot}"] = filled | more, plan.seed
+        values = {name: getattr(plan, name) for name in _PAPER} | {"families": list(plan.families)}
+        if null is not None:
+            values["hypothesis"] = null
+        workspace.widgets[f"last {slot}"] = values, plan.seed
         notices.ranked(dict.fromkeys(filter(None, study.table.reason)))
     elif (last := workspace.widgets.get(f"last {slot}")) and not workspace.running(slot):
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -237,31 +261,32 @@ def _go_back(values: dict[str, Any], seed: int) -> None:
     current().change(seed=seed)
 
 
-def _cells(table: pd.DataFrame, slot: str) -> None:
+def _show_cells(table: pd.DataFrame, file_stem: str) -> None:
     names = {
-        **{
-            "true": "True family",
-            "null": "Hypothesis",
-            "n": "Rows",
-            "rejected_percent": "Rejected, %",
-        },
-        **{"error_percent": "Error", "published_percent": "Published", "paper": "Paper"},
-        **{"refused": "Refused", "mode": "Mode"},
+        "true": "True family",
+        "null": "Hypothesis",
+        "n": "Rows",
+        "rejected_percent": "Rejected, %",
+        "error_percent": "Error",
+        "published_percent": "Published",
+        "paper": "Paper",
+        "refused": "Refused",
+        "mode": "Mode",
     }
     with st.expander("Every cell, with its Monte Carlo error"):
         widgets.table(table[list(names)].dropna(axis=1, how="all").rename(columns=names).round(1))
         row = st.container(horizontal=True)
         row.download_button(
-            "Download for Excel", lambda: to_xlsx(table), f"{slot}.xlsx", on_click="ignore"
+            "Download for Excel", lambda: to_xlsx(table), f"{file_stem}.xlsx", on_click="ignore"
         )
-        row.download_button("Download as CSV", to_csv(table), f"{slot}.csv", on_click="ignore")
+        row.download_button("Download as CSV", to_csv(table), f"{file_stem}.csv", on_click="ignore")
 
 
-def heat_map(workspace: Workspace, plan: Plan) -> None:
+def grid_tab(workspace: Workspace, plan: Plan) -> None:
     if not plan.families:
         st.info("Choose at least one family above.")
         return
-    if study := _study(workspace, "power", "Simulate", plan):
+    if study := _study_button(workspace, "power", "Simulate", plan):
         table = with_published(study.table)
         first = table.iloc[0]
         title = (
@@ -277,13 +302,14 @@ def heat_map(workspace: Workspace, plan: Plan) -> None:
             f"true: a sound test gives {low:.0f} to {high:.0f} there, from {count:,} samples. The "
             f"samples have no ties.{published}"
         )
-        if table["true"].str.contains("(", regex=False).any():
+        any_has_parameters = table["true"].str.contains("(", regex=False).any()  # As in "bb1(…)".
+        if any_has_parameters:
             which = "as fitted to your data" if plan.fitted else "a typical member with this tau"
             st.caption(f"Where tau does not fix a family's parameters, the truth is {which}.")
-        _cells(table, "power")
+        _show_cells(table, "power")
 
 
-def rows_needed(workspace: Workspace, plan: Plan) -> None:
+def curve_tab(workspace: Workspace, plan: Plan) -> None:
     if len(plan.families) < 2:
         st.info("Choose at least two families above.")
         return
@@ -291,7 +317,7 @@ def rows_needed(workspace: Workspace, plan: Plan) -> None:
         null = widgets.kept(
             st.selectbox, "Hypothesis", "power_hypothesis", plan.families, format_func=model_label
         )
-    if study := _study(workspace, "power curve", "Simulate for several sizes", plan, null):
+    if study := _study_button(workspace, "power curve", "Simulate for several sizes", plan, null):
         left, right = st.columns([5, 3])
         with left:
             title = f"Power to reject {model_label(study.table.null[0])}"
@@ -308,7 +334,7 @@ def rows_needed(workspace: Workspace, plan: Plan) -> None:
                     {"True family": needed["true"].map(model_label), "Rows needed": rounded}
                 )
             )
-        _cells(with_published(study.table), "power-curve")
+        _show_cells(with_published(study.table), "power-curve")
 
 
 def _test_subsets(
@@ -318,24 +344,24 @@ def _test_subsets(
     return subset_study(table_of(history), family, sizes=sizes, subsets=count, rng=seed, **options)
 
 
-def subsets(workspace: Workspace) -> None:
+def subsets_tab(workspace: Workspace) -> None:
     st.markdown(
         "Panchenko's experiment: test one family with Qn on random subsets of your columns, as "
         "prepared and after a GARCH filter. It is meant for the returns of many assets."
     )
-    if _from_data(workspace) is None or workspace.data()[1].dim < 3:
+    if _from_data(workspace) is None or workspace.data().sample.dim < 3:
         st.info(
             "Load a table with three or more columns, such as the Dow Jones sample, and take log "
             "returns."
         )
         return
-    sample = workspace.data()[1]
+    sample = workspace.data().sample
     with st.container(horizontal=True):
         name = widgets.kept(
             st.selectbox,
             "Family",
             "subset_family",
-            ["normal", *(f for f in pickers.family_choices() if f != "normal")],
+            ["normal", *(other for other in pickers.family_choices() if other != "normal")],
             format_func=model_label,
             help=HELP["families"],
         )
@@ -346,8 +372,9 @@ def subsets(workspace: Workspace) -> None:
             range(2, sample.dim + 1),
             subset_sizes(None, sample.dim),
         )
-        count = widgets.kept(st.number_input, "Subsets", "subset_count", 1, 1000, 20)
-    seed, sizes = workspace.settings.seed, sizes or subset_sizes(None, sample.dim)
+        count = widgets.kept(st.number_input, "Subsets", "subset_count", 1, 1000, value=20)
+    sizes = sizes or subset_sizes(None, sample.dim)
+    seed = workspace.settings.seed
     study = running.run_button(
         "Test the subsets",
         "subsets",
@@ -363,14 +390,15 @@ def subsets(workspace: Workspace) -> None:
 
 
 def _simpler_than_fitted(plan: Plan, workspace: Workspace) -> str:
-    fitted = workspace.fits()[0].values() if _from_data(workspace) else ()
+    """Say which of the user's fits the plan replaces by simpler models, if any."""
+    fitted = workspace.fits().fitted.values() if _from_data(workspace) else ()
     swaps = [
         f"{simpler.label} for {fit.copula.family.label}"
         for fit in fitted
         if (simpler := _simplified(fit.copula)) != fit.copula.family
         and str(simpler) in plan.families
     ]
-    return f"Simpler models stand in for your fits: {listing(swaps, '')}." if swaps else ""
+    return f"Simpler models stand in for your fits: {listing(swaps, quote='')}." if swaps else ""
 
 
 workspace = open_page("Power")
@@ -386,9 +414,9 @@ with main:
                 "“Not rejected” means little unless the test could have rejected. See how often it "
                 "notices a wrong hypothesis, in data like yours from each family."
             )
-        heat_map(workspace, plan)
+        grid_tab(workspace, plan)
     with curve:
-        rows_needed(workspace, plan)
+        curve_tab(workspace, plan)
     with of_columns:
-        subsets(workspace)
+        subsets_tab(workspace)
     st.caption(plain(_simpler_than_fitted(plan, workspace)))

@@ -1,4 +1,8 @@
-"""Choose families, test them by bootstrap, multiplier and sharp, and see their Kendall plots."""
+"""The page Tests: choose families, test them, and see their p-values and Kendall plots.
+
+The papers' statistics run by the chosen method, the bootstrap or the multiplier. Our own test,
+sharp, always runs too, and gives the verdicts. The page's script is at the end of this file.
+"""
 
 from functools import partial
 from typing import Any
@@ -32,14 +36,17 @@ from gofcore.reports.tables import estimates_text, tails_of
 from gofcore.reports.verdicts import Verdict
 from gofcore.selection.suggestion import suggest
 
-_HEIGHT = 250
+_PLOT_HEIGHT = 250
 _BEST_FIRST = ("Not rejected", UNCLEAR, "Mixed", "Rejected")
-_MARKED = ("unreliable_method", "dependent_rows", "drift")
-FEW = 3  # Parameters that fit in a cell of the table.
-ROTATED = [f"{name}:rotation={degrees}" for name in ("clayton", "gumbel") for degrees in (90, 270)]
+_KINDS_MARKED_ELSEWHERE = ("unreliable_method", "dependent_rows", "drift")  # As by a dagger.
+_MOST_ERRORS_IN_A_CELL = 3
+_QUARTER_TURNS = (90, 270)  # The rotations that make a positive dependence negative.
+_ROTATED = [
+    f"{name}:rotation={degrees}" for name in ("clayton", "gumbel") for degrees in _QUARTER_TURNS
+]
 
 
-def options() -> None:
+def show_options() -> None:
     pickers.statistic_picker()
     widgets.bound(
         st.selectbox,
@@ -60,68 +67,79 @@ def options() -> None:
     pickers.vine_uploader()
 
 
-def table(workspace: Workspace, fits: dict[str, Fit]) -> None:
+def show_verdicts(workspace: Workspace, fits: dict[str, Fit]) -> None:
+    """Show the table of families, under a box in the colour of the best verdict."""
     comparison = testing.on_show(workspace)
-    if comparison.results:
-        shown = {verdict.shown for verdict in verdicts.verdicts(comparison)}
+    if comparison.results and not workspace.running("testing"):
+        in_table = {verdict.shown for verdict in verdicts.verdicts(comparison)}
+        best = next(status for status in _BEST_FIRST if status in in_table)
         first, *rest = map(plain, summary(comparison))
-        status = next(status for status in _BEST_FIRST if status in shown)
-        if not workspace.running("testing"):
-            widgets.box(f"**{first}** {' '.join(rest)}", status)
+        widgets.box(f"**{first}** {' '.join(rest)}", best)
     widgets.text_table(verdicts.side_by_side(comparison, fits))
 
 
-def way_forward(workspace: Workspace, comparison: Comparison) -> None:
-    """If every family is rejected."""
+def offer_other_families(workspace: Workspace, comparison: Comparison) -> None:
+    """When no family has passed, offer the search, and a family that the misfit points to."""
     with st.spinner("Looking for a better family…"):
         key = ("suggestion", *(result.origin for result in comparison.results.values()))
-        best, better = workspace.remember(key, lambda: suggest(comparison))
+        best_tested, suggested = workspace.remember(key, lambda: suggest(comparison))
     with st.container(horizontal=True, vertical_alignment="center"):
         if workspace.result(origins.of_search(workspace)) is None:
             running.find_button()
-        if better:
-            family, gain = better.copula.family, best.fit.aic - better.aic
+        if suggested:
+            family = suggested.copula.family
             if st.button(plain(f"Test {family.label}")):
                 workspace.add_families(str(family))
                 running.press("testing")
                 st.rerun()
-            text = f"The misfit of {best.fit.copula.family.label} suggests {family.label}, which "
-            st.markdown(plain(f"{text}is {gain:,.0f} AIC points better."))
+            gain = best_tested.fit.aic - suggested.aic
+            text = (
+                f"The misfit of {best_tested.fit.copula.family.label} suggests {family.label}, "
+                f"which is {gain:,.0f} AIC points better."
+            )
+            st.markdown(plain(text))
 
 
-def by_family(comparison: Comparison) -> list[str]:
-    """Returns the warnings about the family that is open. Only its tab is drawn."""
-    tested, warnings = [v for v in verdicts.by_aic(comparison) if v.results], []
+def show_family_tabs(comparison: Comparison) -> Verdict | None:
+    """Show a tab for each tested family, and return the verdict of the one that is open.
+
+    Only the open tab is drawn. The last tab overlays the families, and has no verdict.
+    """
+    tested = [verdict for verdict in verdicts.by_aic(comparison) if verdict.results]
     labels = [*(plain(verdict.label) for verdict in tested), "All Kendall curves"]
-    *tabs, last = st.tabs(labels, key=f"family tabs {labels}", on_change="rerun")
+    *tabs, overlay_tab = st.tabs(labels, key=f"family tabs {labels}", on_change="rerun")
     for tab, verdict in zip(tabs, tested, strict=True):
         if tab.open:
             with tab:
-                _one_family(verdict, comparison)
-            warnings = verdicts.messages(verdict, comparison)[0]
-    if last.open:
-        with last:
-            _overlay(tested)
-    return warnings
+                _show_family(verdict, comparison)
+            return verdict
+    if overlay_tab.open:
+        with overlay_tab:
+            _show_overlay(tested)
+    return None
 
 
-def _one_family(verdict: Verdict, comparison: Comparison) -> None:
+def _is_sharp(result: GofResult) -> bool:
+    return result.parts is not None
+
+
+def _show_family(verdict: Verdict, comparison: Comparison) -> None:
     cells = verdicts.by_method(comparison, verdict.family).items()
-    figures = [f"**{method}:** {plain(text)}" for method, text in cells if text != "–"]
-    st.markdown(" &emsp; ".join(figures).replace("\n", ", "))
-    plots, words = st.columns(3), st.container()
+    pvalues = [f"**{method}:** {plain(text)}" for method, text in cells if text != "–"]
+    st.markdown(" &emsp; ".join(pvalues).replace("\n", ", "))
+    left, middle, right = st.columns(3)
     if (kendall := verdict.kendall) is not None:
-        with plots[0]:
-            figure = kendall_plot({"Expected": kendall}).update_layout(height=_HEIGHT)
+        with left:
+            figure = kendall_plot({"Expected": kendall}).update_layout(height=_PLOT_HEIGHT)
             widgets.figure(figure, "Kendall distribution", "kendall", verdict.label)
-        with plots[1]:
-            figure = process_plot(kendall).update_layout(height=_HEIGHT)
+        with middle:
+            figure = process_plot(kendall).update_layout(height=_PLOT_HEIGHT)
             widgets.figure(figure, "Kendall process", "process", verdict.label)
-    words.markdown(plain(" ".join([verdict.sentence, *verdict.findings[:2]])))
+    st.markdown(plain(" ".join([verdict.sentence, *verdict.findings[:2]])))
     # The papers' statistics come first, since their null distributions are the familiar ones.
-    results = sorted(verdict.results, key=lambda result: result.parts is not None)
     named = {
-        f"{r.statistic_name} by {r.method}" if r.parts is None else "sharp": r for r in results
+        "sharp" if _is_sharp(result) else f"{result.statistic_name} by {result.method}": result
+        for result in sorted(verdict.results, key=_is_sharp)
     }
     with st.expander("What each test saw, and how it was run"):
         if "sharp" in named:
@@ -129,22 +147,22 @@ def _one_family(verdict: Verdict, comparison: Comparison) -> None:
             widgets.text_table(verdicts.parts_table(named["sharp"]))
         if len(papers := verdicts.papers_table(comparison.only([verdict.family]))):
             widgets.text_table(papers.drop(columns="Family"))
-        st.caption(plain(" ".join(verdicts.messages(verdict, comparison)[1])))
+        st.caption(plain(" ".join(verdicts.messages(verdict, comparison).notes)))
         name = st.selectbox(
             "Null distribution of", named, key=f"null {verdict.family} {[*named]}", width=240
         )
-    with plots[2]:
-        figure = null_plot(named[name]).update_layout(height=_HEIGHT)
+    with right:
+        figure = null_plot(named[name]).update_layout(height=_PLOT_HEIGHT)
         widgets.figure(figure, name, "null", verdict.label)
 
 
-def _overlay(tested: list[Verdict]) -> None:
-    curves = {v.family: process for v in tested if (process := v.kendall)}
+def _show_overlay(tested: list[Verdict]) -> None:
+    curves = {verdict.family: verdict.kendall for verdict in tested if verdict.kendall}
     left, right = st.columns([3, 1], vertical_alignment="bottom")
     chosen = left.multiselect(
         "Families to overlay",
         curves,
-        list(curves)[:6],
+        default=list(curves)[:6],
         format_func=model_label,
         help=HELP["kendall"],
     )
@@ -157,30 +175,36 @@ def _overlay(tested: list[Verdict]) -> None:
     widgets.figure(figure.update_layout(height=440), "Kendall curves", None)
 
 
-def about_signs(workspace: Workspace) -> None:
+def offer_change_of_sign(workspace: Workspace) -> None:
     """Offer the step that lets Archimedean families follow a negative dependence."""
-    sample, chosen = workspace.data()[1], workspace.settings.families
-    sums = sample.tau_matrix.sum(axis=1)
-    if sums.min() >= 1 or (sample.dim == 2 and any(":rotation" in name for name in chosen)):
+    sample = workspace.data().sample
+    chosen = workspace.settings.families
+    tau_with_others = sample.tau_matrix.sum(axis=1) - 1  # Less each column's tau with itself.
+    has_turned_family = any(
+        f"rotation={degrees}" in name for name in chosen for degrees in _QUARTER_TURNS
+    )
+    if tau_with_others.min() >= 0 or (sample.dim == 2 and has_turned_family):
         return
-    worst = sample.names[int(sums.argmin())]
     with st.container(horizontal=True, vertical_alignment="center"):
         if sample.dim == 2:
             st.caption("The columns move against each other. Clayton and Gumbel need rotating.")
-            more = {"families": [*chosen, *ROTATED]}
-            st.button("Add the rotations", on_click=workspace.change, kwargs=more)
+            change = {"families": [*chosen, *_ROTATED]}
+            st.button("Add the rotations", on_click=workspace.change, kwargs=change)
         else:
-            text = f"'{worst}' moves against the others, which only Normal and t can follow."
+            contrary = sample.names[int(tau_with_others.argmin())]
+            text = f"'{contrary}' moves against the others, which only Normal and t can follow."
             st.caption(plain(text))
-            flipped = {"reverse": sorted(set(workspace.steps.reverse) ^ {worst})}
-            st.button(
-                plain(f"Reverse the sign of {worst}"), on_click=workspace.change, kwargs=flipped
-            )
+            # If its sign was reversed before, that is undone.
+            change = {"reverse": sorted(set(workspace.steps.reverse) ^ {contrary})}
+            label = plain(f"Reverse the sign of {contrary}")
+            st.button(label, on_click=workspace.change, kwargs=change)
 
 
-def in_detail(fits: dict[str, Fit]) -> None:
+def show_fits(fits: dict[str, Fit]) -> None:
+    """Show a row for each fit, the clusters of the best fit that has any, and all parameters."""
     with st.spinner("Computing standard errors…"):
-        lines = [_describe(text, fits[text]) for text in sorted(fits, key=lambda t: fits[t].aic)]
+        best_first = sorted(fits, key=lambda name: fits[name].aic)
+        lines = [_row_of_fit(name, fits[name]) for name in best_first]
     widgets.table(pd.DataFrame(lines))
     if clustered := [fit for fit in fits.values() if fit.explanation]:
         fit = min(clustered, key=lambda fit: fit.aic)
@@ -189,7 +213,7 @@ def in_detail(fits: dict[str, Fit]) -> None:
             widgets.heading(plain(fit.copula.family.label), "clusters")
             st.markdown("\n\n".join(map(plain, fit.explanation)))
         with picture:
-            if figure := cluster_plot(fit, 4, 440):
+            if figure := cluster_plot(fit, most_columns=4, height=440):
                 widgets.figure(figure, "Clusters", None, fit.copula.family.label)
     many = {text: fit for text, fit in fits.items() if len(fit.params) > 2}
     if many and widgets.kept(st.toggle, "List every parameter", "every_parameter"):
@@ -198,11 +222,12 @@ def in_detail(fits: dict[str, Fit]) -> None:
             widgets.table(estimates_text(fit))
 
 
-def _describe(text: str, fit: Fit) -> dict[str, str]:
-    few = len(fit.params) <= FEW and fit.estimator
-    errors = ["at edge" if np.isnan(e) else f"{e:#.2g}" for e in fit.std_errors] if few else []
+def _row_of_fit(name: str, fit: Fit) -> dict[str, str]:
+    errors = []
+    if fit.estimator and len(fit.params) <= _MOST_ERRORS_IN_A_CELL:
+        errors = ["at edge" if np.isnan(error) else f"{error:#.2g}" for error in fit.std_errors]
     return {
-        "Family": model_label(text),
+        "Family": model_label(name),
         "Fit": fit.description,
         "Std. error": ", ".join(errors) or "–",
         "Tau": f"{np.mean(fit.copula.tau):.3f}",
@@ -226,42 +251,85 @@ def _shape_tests(sample: Sample, seed: int, runner: Runner) -> dict[str, Propert
     return outcomes
 
 
-def shape(workspace: Workspace) -> None:
-    sample = workspace.data()[1]
+def show_shape(workspace: Workspace) -> None:
+    """Run and show the tests that need no family, such as that of symmetry."""
+    sample = workspace.data().sample
     request = Request.calling(_shape_tests, sample, workspace.settings.seed)
-    seconds = 1e-4 * sample.n * sample.dim**1.5
-    if (
-        outcomes := running.computed("shape", "Testing the shape", request, lambda: seconds)
-    ) is None:
+    rough_seconds = 1e-4 * sample.n * sample.dim**1.5
+    outcomes = running.computed("shape", "Testing the shape", request, lambda: rough_seconds)
+    if outcomes is None:
         return
+    results = {name: each for name, each in outcomes.items() if not isinstance(each, str)}
     words, picture = st.columns([3, 2], gap="large")
-    for name, result in outcomes.items():
-        text = result if isinstance(result, str) else result.sentence
-        if not isinstance(result, str) and result.rejected and name == "constant":
-            text += " No one copula describes all the rows."
-        elif not isinstance(result, str) and result.rejected:
-            text += f" That rules out {listing(result.rules_out, '', 20)}."
-        words.markdown(f"**{WORDING[name].topic}.** {plain(text)}")
-    results = [result for result in outcomes.values() if not isinstance(result, str)]
-    notes = dict.fromkeys(note for result in results for note in result.notes)
-    words.caption(plain(" ".join(notes)))
+    with words:
+        for name, outcome in outcomes.items():
+            text = _shape_sentence(name, outcome) if name in results else outcome
+            st.markdown(f"**{WORDING[name].topic}.** {plain(text)}")
+        notes = dict.fromkeys(note for result in results.values() for note in result.notes)
+        st.caption(plain(" ".join(notes)))
+        if results:
+            _offer_to_report(workspace, list(results.values()))
+    if constancy := results.get("constant"):
+        if constancy.rejected and constancy.change_row and workspace.steps.keep_rows is None:
+            with words:
+                _offer_one_side(workspace, constancy.change_row)
+        with picture:
+            widgets.figure(change_plot(constancy), "Did the dependence change?", "change")
+
+
+def _shape_sentence(name: str, result: PropertyResult) -> str:
+    if not result.rejected:
+        return result.sentence
+    if name == "constant":
+        return f"{result.sentence} No one copula describes all the rows."
+    return f"{result.sentence} That rules out {listing(result.rules_out, quote='', most=20)}."
+
+
+def _offer_to_report(workspace: Workspace, results: list[PropertyResult]) -> None:
     if all(workspace.results.get(result.origin) for result in results):
-        words.caption("These tests are among your results on Save and share.")
-    elif words.button("Add these tests to the report"):
+        st.caption("These tests are among your results on Save and share.")
+    elif st.button("Add these tests to the report"):
         for result in results:
             workspace.results.add(result)
         st.rerun()
-    if not isinstance(change := outcomes["constant"], str):
-        if change.rejected and change.change_row and workspace.steps.keep_rows is None:
-            with words.container(horizontal=True):
-                for when, ends in {
-                    "before": (1, change.change_row),
-                    "after": (change.change_row + 1, None),
-                }.items():
-                    label, kept = f"Keep the rows {when} the change", {"keep_rows": ends}
-                    st.button(label, on_click=workspace.change, kwargs=kept)
-        with picture:
-            widgets.figure(change_plot(change), "Did the dependence change?", "change")
+
+
+def _offer_one_side(workspace: Workspace, change_row: int) -> None:
+    sides = {"before": (1, change_row), "after": (change_row + 1, None)}
+    with st.container(horizontal=True):
+        for side, ends in sides.items():
+            label = f"Keep the rows {side} the change"
+            st.button(label, on_click=workspace.change, kwargs={"keep_rows": ends})
+
+
+def show_results(workspace: Workspace, comparison: Comparison) -> list[str]:
+    """Show the plots and the small print, and return the warnings that go with them.
+
+    Those are the warnings that all families share, and those of the family whose tab is open.
+    """
+    warnings = list(verdicts.common_warnings(comparison))
+    if open_verdict := show_family_tabs(comparison):
+        warnings += verdicts.messages(open_verdict, comparison).warnings
+    any_passed = any(verdict.status == "Not rejected" for verdict in verdicts.verdicts(comparison))
+    if not any_passed and not workspace.running("testing"):
+        offer_other_families(workspace, comparison)
+    settings = workspace.settings
+    small_print = (
+        f"Estimator {settings.estimator}, {settings.n_resamples:,} resamples, seed "
+        f"{settings.seed}. The verdict is that of sharp, which runs with either method and sees "
+        "more kinds of misfit than Sn. A statistic's value has another scale for each family. AIC "
+        "ranks the families, but cannot say whether any of them fits."
+    )
+    if any(map(verdicts.is_unreliable, comparison.results.values())):
+        small_print += f" {verdicts.DAGGER}"
+    st.caption(small_print)
+    return warnings
+
+
+def doubts_the_verdicts(warning: str) -> bool:
+    """Whether the warning is serious enough to stand above the plots, and push them down."""
+    notice = as_notice(warning)
+    return notice.severity == Severity.SERIOUS and notice.kind not in _KINDS_MARKED_ELSEWHERE
 
 
 workspace = open_page("Tests")
@@ -269,13 +337,19 @@ widgets.need_data(workspace)
 with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom"):
     with st.container():  # Its error message must not move the open Options, which would close.
         pickers.family_picker()
-    how: dict[str, Any] = {"format_func": testing.METHODS.get, "required": True}
-    widgets.bound(st.segmented_control, "Method", "method", testing.METHODS, **how)
+    widgets.bound(
+        st.segmented_control,
+        "Method",
+        "method",
+        testing.METHODS,
+        format_func=testing.METHODS.get,
+        required=True,
+    )
     with st.popover("Options"), st.container(width=760):
-        options()
-    go = st.container(width=88)
+        show_options()
+    button_place = st.container(width=88)
 rows.about_dependence(workspace)
-about_signs(workspace)
+offer_change_of_sign(workspace)
 fits = widgets.need_fits(workspace)
 
 tester = testing.Tester(workspace)
@@ -285,43 +359,28 @@ running.run_button(
     "Testing",
     tester.request,
     tester.seconds,
-    meanwhile=partial(table, workspace, fits),
-    button_in=go,
+    meanwhile=partial(show_verdicts, workspace, fits),
+    button_in=button_place,
     is_done=tester.is_done,
 )
 comparison = testing.on_show(workspace)
 if not workspace.running("testing"):
-    table(workspace, fits)
-above, warnings = st.container(), [text for fit in fits.values() for text in fit.warnings]
+    show_verdicts(workspace, fits)
+above_plots = st.container()
 if comparison.results:
-    statuses = {verdict.status for verdict in verdicts.verdicts(comparison)}
-    warnings = [*verdicts.common_warnings(comparison), *by_family(comparison)]
-    if "Not rejected" not in statuses and not workspace.running("testing"):
-        way_forward(workspace, comparison)
-    settings = workspace.settings
-    has_dagger = any(map(verdicts.is_unreliable, comparison.results.values()))
-    st.caption(
-        f"Estimator {settings.estimator}, {settings.n_resamples:,} resamples, seed "
-        f"{settings.seed}. The verdict is that of sharp, which runs with either method and sees "
-        "more kinds of misfit than Sn. A statistic's value has another scale for each family. AIC "
-        "ranks the families, but cannot say whether any of them fits."
-        + (f" {verdicts.DAGGER}" if has_dagger else "")
-    )
+    warnings = show_results(workspace, comparison)
 else:
+    warnings = [text for fit in fits.values() for text in fit.warnings]
     st.caption("Run the tests by one method and then by the other: the results add up.")
     widgets.others_kept("Tests", Comparison, GofResult)
-# Only a doubt about the verdicts themselves may push the plots down. A dagger marks the others.
-is_grave = any(
-    notice.severity == Severity.SERIOUS and notice.kind not in _MARKED
-    for notice in map(as_notice, warnings)
-)
-lower, fold = st.container(), st.container()
-with above if is_grave else lower:
-    notices.ranked([*workspace.fits()[1].values(), *warnings], fold_in=fold)
+below_plots = st.container()
+further_notes = st.container()
+with above_plots if any(map(doubts_the_verdicts, warnings)) else below_plots:
+    notices.ranked([*workspace.fits().reasons.values(), *warnings], fold_in=further_notes)
 if widgets.kept(st.toggle, "The fits in detail", "fits_in_detail"):
-    in_detail(fits)
+    show_fits(fits)
 if widgets.kept(st.toggle, "The shape of your data: four tests that need no family", "shape"):
-    shape(workspace)
+    show_shape(workspace)
 if comparison.results:
     with st.container(horizontal=True):
         widgets.link("graphical_tests", "See where a family fails")

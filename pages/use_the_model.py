@@ -1,4 +1,9 @@
-"""What the models mean for the user's own question."""
+"""The page Use the model: put a question to the fitted models, draw scenarios, or check margins.
+
+The controls are on the left and the answer on the right. `Models` names the families, margins and
+seed that the user chose. `Candidates` are those models once they are fitted and tested. They are
+kept in the workspace's `memo`, so that a new threshold does not repeat the tests.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -6,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator as Place
 
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
@@ -43,36 +49,50 @@ _TOPICS = {topic: KINDS[topic].title for topic in asking.FORMS}
 _TOPICS |= {"scenarios": "Scenarios", "margins": "Margins"}
 
 
-def _first_models(workspace: Workspace, base: Models) -> list[str] | None:
-    """The listed families that are not rejected, or else the best. None while they are tested."""
-    sample = workspace.data()[1]
+def _default_families(workspace: Workspace, base: Models) -> list[str] | None:
+    """The families to start with, or None while they are being tested.
+
+    They are the search's recommendation, and the listed families that are not rejected, best AIC
+    first. If there are none such, it is the best by AIC.
+    """
+    sample = workspace.data().sample
     listed = replace(base, families=tuple(widgets.need_fits(workspace)))
-    request, seconds = _testing(sample, listed), partial(_seconds, workspace, listed)
-    tested = running.computed("listed", "Testing the families", request, lambda: seconds() / 4)
+    request = _testing(sample, listed)
+    tested = running.computed(
+        "listed", "Testing the families", request, lambda: _seconds(workspace, listed) / 4
+    )
     if tested is None:
         return None
     search = workspace.result(origins.of_search(workspace))
     lead = search.recommended if search else ""
     names = sorted(tested.models, key=lambda name: (name != lead, tested.models[name].fit.aic))
-    first = [name for name in names if tested.pvalues[name] > ALPHA or name == lead] or names[:1]
-    if (key := _testing(sample, replace(base, families=tuple(first))).key) not in workspace.memo:
-        tests = Comparison.joined([tested.tests.only([name]) for name in first])
+    passed = [name for name in names if tested.pvalues[name] > ALPHA or name == lead]
+    defaults = passed or names[:1]
+    key = _testing(sample, replace(base, families=tuple(defaults))).key
+    if key not in workspace.memo:  # The answer can then use these tests, and need not run them.
+        tests = Comparison.joined([tested.tests.only([name]) for name in defaults])
         workspace.memo[key] = Candidates.from_tests(tests, dict(base.margins))
-    return first
+    return defaults
 
 
 def choose_models(workspace: Workspace, form: Form, base: Models) -> tuple[str, ...] | None:
-    """A choice holds until the list of families changes on another page. It joins that list."""
-    memo, settings = form.notes, workspace.settings
+    """Let the user choose the families to ask. Return None while the defaults are being tested.
+
+    A chosen family joins the list that all pages share. The choice holds until another page
+    changes that list, so it is noted together with the list.
+    """
+    settings = workspace.settings
     if form.earlier_models:
-        memo.setdefault("models", (settings.families, list(form.earlier_models.families)))
-    made_from, chosen = memo.get("models", (None, None))
-    if made_from != settings.families and (chosen := _first_models(workspace, base)) is None:
-        return None
+        form.notes.setdefault("models", (settings.families, list(form.earlier_models.families)))
+    list_at_the_time, chosen = form.notes.get("models", (None, None))
+    if list_at_the_time != settings.families:
+        chosen = _default_families(workspace, base)
+        if chosen is None:
+            return None
 
     def changed() -> None:
         workspace.add_families(*st.session_state["models"])
-        memo["models"] = workspace.settings.families, st.session_state["models"]
+        form.notes["models"] = workspace.settings.families, st.session_state["models"]
 
     st.session_state["models"] = chosen
     choices = dict.fromkeys([*chosen, *settings.families, *pickers.family_choices()])
@@ -88,12 +108,13 @@ def _testing(sample: Sample, models: Models) -> Request:
 
 
 def _seconds(workspace: Workspace, models: Models) -> float:
-    fitted = [fit for text in models.families for fit in workspace.fits([text])[0].values()]
+    """Estimate how long it takes to test these models and to answer a question."""
+    fitted = [fit for text in models.families for fit in workspace.fits([text]).fitted.values()]
     return sum(4 * calibration_seconds(fit) for fit in fitted)
 
 
 def _candidates(memo: dict[Any, Any], sample: Sample, models: Models, runner: Runner) -> Candidates:
-    """Their tests need not be repeated for every new threshold."""
+    """Fit and test the models, unless the `memo` already has them."""
     request = _testing(sample, models)
     if request.key not in memo:
         memo[request.key] = request.work(runner)
@@ -101,7 +122,10 @@ def _candidates(memo: dict[Any, Any], sample: Sample, models: Models, runner: Ru
 
 
 def _place_in_report(workspace: Workspace, answer: Answer) -> None:
-    results, loaded, origin = workspace.results, workspace.loaded, answer.origin
+    """Say whether the answer is in the report, and offer to add it or to keep it there."""
+    results = workspace.results
+    loaded = workspace.loaded
+    origin = answer.origin
     tick = partial(results.tick, origin, loaded)
     if not results.is_ticked(answer.table, loaded):
         st.button("Add this answer to the report", on_click=tick)
@@ -114,14 +138,17 @@ def _place_in_report(workspace: Workspace, answer: Answer) -> None:
 
 
 def show_answer(form: Form, question: Question, models: Models) -> None:
-    workspace, sample, memo = form.workspace, form.sample, form.workspace.memo
+    workspace = form.workspace
+    sample = form.sample
+    memo = workspace.memo
 
     def work(runner: Runner) -> AnswerTable:
         tested = _candidates(memo, sample, models, runner.part(0, 2))
         return question.put(tested, runner.part(1, 2))
 
     request = Request(question.origin(sample, models), work)
-    # A stress scenario has no opening question: it appears once the user names a given column.
+    # The question with which a form opens does not go into the report by itself. A stress
+    # scenario is never such a one: it appears only once the user names a given column.
     is_asked = form.is_users_own(question.topic, question) or isinstance(question, Stress)
     seconds = partial(_seconds, workspace, models)
     table = running.computed(question.topic, "Finding the answer", request, seconds)
@@ -130,7 +157,7 @@ def show_answer(form: Form, question: Question, models: Models) -> None:
     answer = Answer(table)
     is_contradicted = bool(answer.headline and answer.headline.is_contradicted)
     widgets.answer_box(answer.lead, answer.is_far, is_contradicted)
-    above = st.container()
+    above_plot = st.container()
     labels = ", ".join(map(model_label, models.families))
     if not answer.is_far:
         widgets.figure(answer_plot(answer), question.title, None, labels)
@@ -143,9 +170,9 @@ def show_answer(form: Form, question: Question, models: Models) -> None:
             st.markdown(plain(check.attrs["summary"]), help=HELP["tail_check"])
             widgets.figure(check_plot(check), "Tail check", None, labels)
             widgets.text_table(tables.check_text(check))
-    below = st.container()
-    with above:
-        notices.ranked(answer.warnings, fold_in=below)
+    further_notes = st.container()
+    with above_plot:
+        notices.ranked(answer.warnings, fold_in=further_notes)
     if is_asked:
         workspace.results.note_asked(answer.origin)
     _place_in_report(workspace, answer)
@@ -154,8 +181,9 @@ def show_answer(form: Form, question: Question, models: Models) -> None:
 def show_scenarios(
     workspace: Workspace, sample: Sample, stress: Stress, models: Models, count: int
 ) -> None:
-    """They come from the model with which an answer would lead."""
-    memo, given = workspace.memo, dict(stress.given)
+    """Draw `count` rows from the model with which an answer would lead, and offer them."""
+    memo = workspace.memo
+    given = dict(stress.given)
 
     def scenarios(
         sample: Sample, models: Models, held: ByColumn, count: int, runner: Runner
@@ -163,7 +191,7 @@ def show_scenarios(
         tested = _candidates(memo, sample, models, runner)
         lead = tested.only([tested.lead_name])
         drawn = lead.first.sample(count, dict(held), models.seed)
-        warnings = [] if held else lead.about_scenarios({}, drawn)  # Else the answer has them.
+        warnings = [] if held else lead.about_scenarios({}, drawn)  # An answer shows its own.
         return drawn, lead.first.copula.family.label, warnings
 
     request = Request.calling(scenarios, sample, models, stress.given, count)
@@ -188,9 +216,10 @@ def show_scenarios(
 
 
 def _margin_notes(workspace: Workspace, table: pd.DataFrame) -> list[str]:
+    """Say why some margins could not be fitted, and whether the p-values are too small."""
     refused = table[table["reason"] != ""]
     if len(refused) > 1 and refused["reason"].str.contains("positive values").all():
-        notes = [f"{listing(refused['margin'].map(TITLES), '')} need positive values."]
+        notes = [f"{listing(refused['margin'].map(TITLES), quote='')} need positive values."]
     else:
         notes = refused["reason"].tolist()
     return [*notes, TOO_SMALL] if rows.findings(workspace) else notes
@@ -201,6 +230,7 @@ def _compared_margins(sample: Sample, name: str, seed: int, runner: Runner) -> p
 
 
 def show_margins(workspace: Workspace, sample: Sample, name: str, chosen: str, seed: int) -> None:
+    """Compare the named margins for the column `name`, and plot the `chosen` one."""
     x = in_units(sample)[name].to_numpy()
     request = Request.calling(_compared_margins, sample, name, seed)
 
@@ -220,6 +250,46 @@ def show_margins(workspace: Workspace, sample: Sample, name: str, chosen: str, s
         widgets.figure(margins_plot(x, name), "Quantile plots", None, name)
 
 
+def margins_topic(form: Form, controls: Place) -> None:
+    with controls:
+        name = form(st.selectbox, "Column", "margin_column", form.names)
+        chosen = asking.margin_of(form, name)
+    form.note_entries()
+    show_margins(form.workspace, form.sample, name, chosen, form.workspace.settings.seed)
+
+
+def scenarios_topic(form: Form, controls: Place, models: Models) -> None:
+    first_model = _first_joint_model(form.workspace, models)
+    with controls:
+        count = form(st.number_input, "Scenarios", "scenario_count", 1, 10**6, 10_000, 1000)
+        stress = asking.stress(form, first_model)
+    if stress.given:
+        show_answer(form, stress, models)
+    show_scenarios(form.workspace, form.sample, stress, models, count)
+    form.note_entries()
+
+
+def question_topic(form: Form, controls: Place, models: Models, topic: str) -> None:
+    first_model = _first_joint_model(form.workspace, models)
+    with controls:
+        question = asking.FORMS[topic](form, first_model)
+    if isinstance(question, str):  # The form is incomplete, and this says what it lacks.
+        form.is_users_own(topic, None)
+        st.info(question)
+    else:
+        show_answer(form, question, models)
+    form.note_entries()
+
+
+def _first_joint_model(workspace: Workspace, models: Models) -> JointModel:
+    """The first of the models, from which a form takes its opening values."""
+    family = models.families[0]
+    return workspace.remember(
+        ("joint model", family, models.margins),
+        lambda: JointModel.of(workspace.fit(family, "auto"), dict(models.margins)),
+    )
+
+
 workspace = open_page("Use the model")
 sample = widgets.need_data(workspace)
 rows.about_dependence(workspace)
@@ -231,47 +301,26 @@ options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"}
 topic = widgets.bound(
     st.segmented_control, "Topic", "topic", _TOPICS, format_func=_TOPICS.get, **options
 )
-controls, output = st.columns([3, 5], gap="large")
-questions, choosing = controls.container(), controls.container()
-seed = workspace.settings.seed
-base = Models((), asking.chosen_margins(form), seed)
-with choosing, widgets.reporting_errors():
-    if (families := () if topic == "margins" else choose_models(workspace, form, base)) is None:
+left, right = st.columns([3, 5], gap="large")
+topic_controls = left.container()
+model_controls = left.container()
+models = Models((), asking.chosen_margins(form), workspace.settings.seed)
+with model_controls, widgets.reporting_errors():
+    families = () if topic == "margins" else choose_models(workspace, form, models)
+    if families is None:
         st.stop()
-    base = replace(base, families=families)
+    models = replace(models, families=families)
     st.caption(plain(units.meaning(sample)), help=HELP["margin"])
     if families and workspace.settings.estimator != "auto":
         st.caption("Answers always use the estimator auto, whichever is chosen for the tests.")
     if families and workspace.result(origins.of_search(workspace)) is None:
         widgets.link("find_a_model", "Not sure which? Find a model")
-with output, widgets.reporting_errors():
+with right, widgets.reporting_errors():
     if topic == "margins":
-        with questions:
-            name = form(st.selectbox, "Column", "margin_column", form.names)
-            chosen = asking.margin_of(form, name)
-        form.note_entries()
-        show_margins(workspace, sample, name, chosen, seed)
-        st.stop()
-    if not base.families:
+        margins_topic(form, topic_controls)
+    elif not models.families:
         st.info("Choose at least one model.")
-        st.stop()
-    model = workspace.remember(
-        ("joint model", base.families[0], base.margins),
-        lambda: JointModel.of(workspace.fit(base.families[0], "auto"), dict(base.margins)),
-    )
-    if topic == "scenarios":
-        with questions:
-            count = form(st.number_input, "Scenarios", "scenario_count", 1, 10**6, 10_000, 1000)
-            stress = asking.stress(form, model)
-        if stress.given:
-            show_answer(form, stress, base)
-        show_scenarios(workspace, sample, stress, base, count)
+    elif topic == "scenarios":
+        scenarios_topic(form, topic_controls, models)
     else:
-        with questions:
-            question = asking.FORMS[topic](form, model)
-        if isinstance(question, str):
-            form.is_users_own(topic, None)
-            st.info(question)
-        else:
-            show_answer(form, question, base)
-    form.note_entries()
+        question_topic(form, topic_controls, models, topic)
