@@ -51,7 +51,7 @@ def log1mexp(x: Floats) -> Floats:
 
 
 def log1mexp_of_log(log_x: Floats, x: Floats) -> Floats:
-    """`log1mexp`, still right where x itself has underflowed."""
+    """log(1 - exp(-x)), given both x and log x. For a tiny x it is log x, even if x underflowed."""
     return np.where(log_x < -40, log_x, log1mexp(x))
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 _blas_lock = threading.Lock()
+# An entry for each run under way. Only the first holds a limit, and it is the last to be popped.
 _blas_limits: list[Any] = []
 _controller = cache(ThreadpoolController)
 

@@ -14,16 +14,17 @@ _KINDS = {
     Severity.NOTE: ["note", "left_out", "dropped_rows", "groups", "rival"],
     Severity.CAUTION: ["censoring", "coarse", "edge", "weak_statistic", "tail", "design_event"],
     Severity.SERIOUS: [
-        *(
-            "reading",
-            "pooled",
-            "drift",
-            "dependent_rows",
-            "closed_markets",
-            "long_ties",
-            "failed_fit",
-        ),
-        *("unreliable_method", "weak_verdict", "rejected_model", "beyond_data"),
+        "reading",
+        "pooled",
+        "drift",
+        "dependent_rows",
+        "closed_markets",
+        "long_ties",
+        "failed_fit",
+        "unreliable_method",
+        "weak_verdict",
+        "rejected_model",
+        "beyond_data",
     ],
 }
 SEVERITIES = {kind: severity for severity, kinds in _KINDS.items() for kind in kinds}
@@ -60,7 +61,7 @@ def as_notice(text: str) -> Notice:
 
 
 def any_weak(warnings: Iterable[str]) -> bool:
-    """Whether these say that a test which does not reject tells little."""
+    """Whether any of the warnings says that "not rejected" means little for these data."""
     return any(as_notice(text).kind in ("weak_verdict", "drift") for text in warnings)
 
 

@@ -19,7 +19,8 @@ from gofcore.errors import Cancelled, InputError
 T = TypeVar("T")
 Workers = int | Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 Progress = Callable[[float], object]
-IS_PACKING_TASK = ContextVar("is_packing_task", default=False)  # For a worker in another process.
+# True while a task is being pickled for a worker in another process.
+IS_PACKING_TASK = ContextVar("is_packing_task", default=False)
 
 
 def thread_count(workers: object) -> int:
@@ -32,7 +33,10 @@ def thread_count(workers: object) -> int:
 
 @dataclass(frozen=True)
 class Runner:
-    """`workers` is a number of threads, -1 for one per core, or a function like `map`."""
+    """How a computation runs: on which workers, whom it tells of its progress, and what stops it.
+
+    `workers` is a number of threads, -1 for one per core, or a function like `map`.
+    """
 
     workers: Workers = -1
     progress: Progress | None = None
@@ -45,7 +49,10 @@ class Runner:
             raise InputError("progress must be a function of the share done, such as print.")
 
     def part(self, index: float, count: float, length: float = 1) -> "Runner":
-        """A runner for `length` of `count` equal parts of the work, from number `index`."""
+        """A runner for one stretch of the work, whose progress counts towards the whole.
+
+        If the whole is `count` long, the stretch starts at `index` and is `length` long.
+        """
         return replace(self, progress=lambda done: self.report((index + length * done) / count))
 
     @property
@@ -54,6 +61,7 @@ class Runner:
         return 1 if callable(self.workers) else thread_count(self.workers)
 
     def report(self, done: float) -> None:
+        """Pass on the share that is done, or raise `Cancelled` if the user has asked to stop."""
         if self.cancel is not None and self.cancel.is_set():
             raise Cancelled("The computation was cancelled.")
         if self.progress is not None:
@@ -71,7 +79,8 @@ class Runner:
         if callable(self.workers):
             task = _Portable(task)
         with single_blas_thread(), ThreadPoolExecutor(count, "gofcore") as pool:
-            mapper = self.workers if callable(self.workers) else pool.map if count > 1 else map
+            own_map: Any = pool.map if count > 1 else map
+            mapper = self.workers if callable(self.workers) else own_map
             try:
                 for result in mapper(task, items):
                     results.append(result)

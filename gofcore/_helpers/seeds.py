@@ -15,6 +15,8 @@ from gofcore._helpers.arrays import Seed, generator_from
 
 @dataclass(frozen=True)
 class Seeds:
+    """A seed, and the name of a place in the work. `generator` gives the streams of that place."""
+
     seed: int
     scope: tuple[int, ...] = ()  # Tells one test of a study from another.
     path: tuple[int, ...] = ()  # Tells the chunks of one test apart.
@@ -27,13 +29,15 @@ class Seeds:
 
     @property
     def root(self) -> "Seeds":
-        """What all the chunks of one test share."""
+        """The seeds that all the chunks of one test share: the scope without the path."""
         return Seeds(self.seed, self.scope)
 
     def scoped(self, *keys: int | str) -> "Seeds":
+        """The seeds of a whole test within this work. Its `root` is its own."""
         return Seeds(self.seed, (*self.scope, *self.path, *map(_number, keys)))
 
     def child(self, *keys: int | str) -> "Seeds":
+        """The seeds of a chunk of this work. It keeps the same `root`."""
         return Seeds(self.seed, self.scope, (*self.path, *map(_number, keys)))
 
     def generator(self, purpose: str) -> np.random.Generator:

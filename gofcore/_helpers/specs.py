@@ -16,7 +16,8 @@ def parse(text: object, options: Mapping[str, Any], kind: str) -> tuple[str, dic
     if not isinstance(text, str):
         raise InputError(f"Give the {kind} as text or as a gofcore {kind} object; got {text!r}.")
     name, _, rest = text.partition(":")
-    items = [item.partition("=")[::2] for item in rest.split(",") if item.strip()]
+    parts = [item.partition("=") for item in rest.split(",") if item.strip()]
+    items = [(key, value) for key, _, value in parts]
     merged: dict[str, Any] = {}
     for key, value in [*items, *options.items()]:
         key = key.strip().lower()
@@ -40,7 +41,10 @@ def choose(kind: str, value: object, choices: Iterable[str]) -> str:
 
 
 def build(cls: type[T], name: str, options: Mapping[str, Any], also: Iterable[str] = ()) -> T:
-    """Create a dataclass from options, converting each to the type of its field."""
+    """Create a dataclass from options, converting each to the type of its field.
+
+    `also` names options that the caller has dealt with, so that an error can list them too.
+    """
     fields = {field.name: field.type for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
     for key in options.keys() - fields.keys():
         known = ", ".join([*fields, *also])
@@ -50,6 +54,7 @@ def build(cls: type[T], name: str, options: Mapping[str, Any], also: Iterable[st
 
 
 def convert(key: str, value: Any, annotation: Any) -> Any:
+    """Turn the value of the option `key` into a type that the `annotation` allows."""
     kinds = get_args(annotation) or (annotation,)
     if value is None and type(None) in kinds:
         return None

@@ -9,7 +9,7 @@ _AGREE = 1.25  # The ratio within which two answers count as one.
 
 
 def amount(value: float, digits: int = 3) -> str:
-    """With no exponent at any usual size."""
+    """Write a number to so many significant digits, with no exponent at any usual size."""
     if not math.isfinite(value):
         return "–" if math.isnan(value) else "infinite"
     if value == 0 or not 1e-7 < abs(value) < 1e15:
@@ -27,7 +27,7 @@ def digits_between(low: float, high: float) -> int:
 
 
 def chance(p: float) -> str:
-    """Never zero: nothing here can show that an event is impossible."""
+    """Write a chance as "1 in 40" or "25%". It is never zero, since no model can show that."""
     if p < 1e-12:
         return "under 1 in a trillion"
     if p < 0.1:
@@ -66,14 +66,17 @@ def _times(ratio: float) -> str:
 
 
 def agreement(values: Mapping[str, float], higher: str, lower: str) -> str:
-    """How the others compare with the first. `higher` and `lower` have a place for the ratio."""
+    """Say in a sentence which values agree with the first, and how far the others are from it.
+
+    `higher` and `lower` are the words for one that does not agree, with {} for the ratio.
+    """
     (first, base), *others = values.items()
     ratios = {name: max(value / base, 1e-300) if base else math.inf for name, value in others}
     near = {first: 1.0} | {name: r for name, r in ratios.items() if 1 / _AGREE <= r <= _AGREE}
     clauses = []
     if len(near) > 1:
         spread = math.ceil(100 * (max(near.values()) / min(near.values()) - 1))
-        clauses.append(f"{listing(near, '', 12)} agree within {max(spread, 1)}%")
+        clauses.append(f"{listing(near, quote='', most=12)} agree within {max(spread, 1)}%")
     for name, ratio in ratios.items():
         if name not in near:
             claim = higher.format(_times(ratio)) if ratio > 1 else lower.format(_times(1 / ratio))
@@ -90,7 +93,7 @@ def listing(names: Any, quote: str = "'", most: int = 6) -> str:
 
 
 def first_sentence(text: str) -> list[str]:
-    """Followed by the rest, if there is more."""
+    """Split a text into its first sentence and, if there is more, the rest."""
     return re.split(r"(?<=\.) (?=[A-Z])", text, maxsplit=1)
 
 

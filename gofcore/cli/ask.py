@@ -28,7 +28,8 @@ from gofcore.use.questions.risk import TailRisk
 from gofcore.use.questions.stress import Stress
 from gofcore.use.rarity import CURVES
 
-# The flag that asks each kind of question, then the others that it takes. The first match wins.
+# Each key is a leading flag, which asks a kind of question, and its list has the flags that may go
+# with it. If several leading flags are used, the first here decides the question.
 _FLAGS = {
     "at": ["kind", "given", "given_beyond", "level", "rows_per_year"],
     "quantile": ["given", "given_beyond", "level"],
@@ -79,6 +80,7 @@ def _flag(name: str) -> str:
 
 
 def _leading_flag(arguments: argparse.Namespace) -> str:
+    """The flag that decides the kind of question. Flags that do not go with it are refused."""
     every = dict.fromkeys(name for first, others in _FLAGS.items() for name in (first, *others))
     used = [name for name in every if getattr(arguments, name) is not None]
     if "limit" in used and "retention" not in used:
@@ -94,8 +96,9 @@ def _leading_flag(arguments: argparse.Namespace) -> str:
 
 
 def _from_fields(kind: type[Question], typed: dict[str, str]) -> Question:
-    """A field that holds numbers by column is typed as FIELD.COLUMN=X."""
-    flag, chosen = _flag(kind.topic), dict[str, Any]()
+    """Build a question from what was `typed` as FIELD=X, or as FIELD.COLUMN=X for each column."""
+    flag = _flag(kind.topic)
+    chosen: dict[str, Any] = {}
     for field in fields(kind):
         start = f"{field.name}."
         if keys := [key for key in typed if key.startswith(start) and field.type == ByColumn]:
@@ -133,7 +136,7 @@ def _questions(arguments: argparse.Namespace, sample: Sample) -> list[Question]:
         )
         questions: list[Question] = [event]
         if arguments.level is not None and len(at) == 1 and (given or beyond):
-            column = at[0][0]
+            [(column, _)] = at
             questions.append(Quantile(column, level, lower=lower, given=given, given_beyond=beyond))
         return questions
     if flag == "quantile":
@@ -147,23 +150,37 @@ def _questions(arguments: argparse.Namespace, sample: Sample) -> list[Question]:
             raise InputError("A design event is for two columns. Name them with --columns.")
         periods = tuple(arguments.years)
         return [DesignEvent(sample.names, periods, rows_per_year=rate, kind=kind, lower=lower)]
+    return [_question_on_a_sum(flag, arguments, sample, weights, given, lower, level)]
+
+
+def _question_on_a_sum(
+    flag: str,
+    arguments: argparse.Namespace,
+    sample: Sample,
+    weights: ByColumn,
+    given: ByColumn,
+    lower: tuple[str, ...],
+    level: float,
+) -> Question:
+    """A layer's cost, a stress scenario or a tail risk, all of which take a weighted sum."""
     if flag == "retention" and not weights:
         weights = tuple((name, 1.0) for name in sample.names)
     if lower and not set(dict(weights)) <= set(lower):
         raise InputError("A sum has one side. Use --lower all, or give some weights a minus sign.")
     if flag == "retention":
         limit = None if arguments.limit == math.inf else arguments.limit
-        return [Layer(weights, lower=bool(lower), retention=arguments.retention, limit=limit)]
+        return Layer(weights, lower=bool(lower), retention=arguments.retention, limit=limit)
     if flag == "given":
-        return [Stress(weights, lower=bool(lower and weights), given=given)]
-    return [TailRisk(weights, lower=bool(lower), level=level)]
+        return Stress(weights, lower=bool(lower and weights), given=given)
+    return TailRisk(weights, lower=bool(lower), level=level)
 
 
 def run(arguments: argparse.Namespace) -> None:
     prepared = files.read_and_prepare(arguments)
     sample = checked_sample(prepared, arguments.serial)
     questions = _questions(arguments, sample)
-    margins, seeds = dict(arguments.margin or ()), Seeds.of(arguments.seed)
+    margins = dict(arguments.margin or ())
+    seeds = Seeds.of(arguments.seed)
     runner = Runner(arguments.workers, terminal.show_progress)
     parts = 1 + len(questions)
     tested = Candidates.of(sample, arguments.family, margins, seeds, runner.part(0, parts))

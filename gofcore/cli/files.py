@@ -117,14 +117,16 @@ def load_vines(arguments: argparse.Namespace) -> None:
 
 
 def read(arguments: argparse.Namespace) -> tuple[Source, Steps]:
+    """Read the file, and return it with the steps of preparation that the flags ask for."""
     given = vars(arguments)
     source = read_source(arguments.file, **{name: given[name] for name in READING_OPTIONS})
-    table, columns = source.table, arguments.columns
+    table = source.table
+    columns = arguments.columns
     if not columns:
         columns, note = preselected(table.data)
         if note:
             source = replace(source, table=replace(table, notes=[*table.notes, note]))
         if arguments.keep_group:
             columns = [name for name in columns if name != arguments.keep_group[0]]
-    steps = {field.name: given[field.name] for field in fields(Steps)[1:]}  # All but `columns`.
+    steps = {field.name: given[field.name] for field in fields(Steps) if field.name != "columns"}
     return source, Steps(tuple(columns), **steps)

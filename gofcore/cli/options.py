@@ -1,4 +1,4 @@
-"""The options that every computing command has."""
+"""The options that the computing commands share, and the checking and writing of their outputs."""
 
 import argparse
 import re
@@ -20,7 +20,7 @@ from gofcore.storage import saving
 from gofcore.storage.contents import Controls, Result
 from gofcore.use.margins.fitters import TITLES
 
-SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
+SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}  # For a flag with several values.
 _RESULT_FLAGS = ("csv", "xlsx", "report", "save")
 
 
@@ -100,6 +100,7 @@ def is_vine_file(family: str) -> bool:
 
 
 def _inputs(arguments: argparse.Namespace) -> list[Path]:
+    """The files that the command reads: its tables, and any vines."""
     given = vars(arguments)
     families = given.get("family") or []
     vines = filter(is_vine_file, [families] if isinstance(families, str) else families)

@@ -33,10 +33,11 @@ def run(arguments: argparse.Namespace) -> None:
     n_resamples = arguments.resamples
     seconds = estimate_same_seconds(sample.n, len(other.table.data), sample.dim, n_resamples)
     terminal.confirm_if_long(seconds, arguments.yes)
-    matched(other.table, steps.columns)  # Its faults come before those of the preparation.
+    # A mismatch of the columns is reported here, before the preparation stumbles on it.
+    matched(other.table, steps.columns)
     result = same_copula(
         prepared,
-        prepared_from(other, steps.for_other(other.table, not arguments.other_as_is)),
+        prepared_from(other, steps.for_other(other.table, is_raw=not arguments.other_as_is)),
         n_resamples,
         arguments.serial,
         arguments.seed,

@@ -26,7 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     given = options.numbers(arguments.given, "--given")
     prepared = files.read_and_prepare(arguments)
-    sample, seeds = checked_sample(prepared, "auto"), Seeds.of(arguments.seed)
+    sample = checked_sample(prepared, "auto")
+    seeds = Seeds.of(arguments.seed)
     runner = Runner(progress=terminal.show_progress)
     margins = dict(arguments.margin or ())
     candidates = Candidates.of(sample, arguments.family, margins, seeds, runner)

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if arguments.by and arguments.wide is None:  # Its groups are to stay under each other.
+    if arguments.by and arguments.wide is None:  # Keep the groups stacked, not side by side.
         arguments.wide = False
     source, steps = files.read(arguments)
     split = Split(by=arguments.by, pairs=arguments.pairs, window=arguments.window)

@@ -10,7 +10,7 @@ from gofcore._helpers.words import show_duration
 from gofcore.errors import InputError
 
 _LONG_SECONDS = 60.0
-_SPELLED = "gofcore.spelled"
+_SPELLED = "gofcore.spelled"  # The name under which `_spell` is registered with the codecs.
 _SPELLINGS = {
     **{"≤": "<=", "≥": ">=", "±": "+/-", "−": "-", "–": "-", "—": "-", "→": "->", "…": "..."},
     **{"√": "sqrt", "∞": "inf", "°": " deg", "²": "^2", "³": "^3", "λ": "lambda", "Λ": "Lambda"},
@@ -18,6 +18,7 @@ _SPELLINGS = {
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
+    """Handle an encoding error: return the character in ASCII, and the place to go on from."""
     assert isinstance(error, UnicodeEncodeError)
     character = error.object[error.start]
     match unicodedata.name(character, "").lower().split():

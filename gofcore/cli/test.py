@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--method", choices=METHODS, default="auto", type=str.lower, help="default: auto")
     add("--second-level", type=int, metavar="M", help="simulate C and K from M points per fit")
-    options.add_serial(parser, False)
+    options.add_serial(parser, default=False)
     options.add_common(parser, resamples=1000)
     options.add_documents(parser)
     files.add_arguments(parser)
@@ -59,9 +59,9 @@ def run(arguments: argparse.Namespace) -> None:
     procedure = settings.procedure(kendall=bool(arguments.report or arguments.save))
     prepared = files.read_and_prepare(arguments)
     sample = checked_sample(prepared, settings.serial)
-    fits = fit_each(sample, settings.families, settings.estimator)[0].values()
+    fits, _ = fit_each(sample, settings.families, settings.estimator)
     terminal.confirm_if_long(
-        estimate_seconds(fits, settings.all_statistics(), procedure), arguments.yes
+        estimate_seconds(fits.values(), settings.all_statistics(), procedure), arguments.yes
     )
     runner = Runner(arguments.workers, terminal.show_progress)
     comparison = settings.compare(sample, runner, procedure.kendall)

@@ -115,10 +115,13 @@ def trees(fit: Fitted) -> go.Figure:
 
 
 def survey_plot(survey: Survey) -> go.Figure:
-    """A click on a point gives the group's row, or a pair's two columns, as custom data."""
+    """The figure that suits the survey's kind: pairs, groups or windows.
+
+    Each point carries its row in `survey.groups`, or a pair's two columns, for a click to read.
+    """
     if survey.split.pairs:
-        return _pairs(survey)
-    return _groups(survey) if survey.split.window is None else _path(survey)
+        return _pairs_plot(survey)
+    return _groups_plot(survey) if survey.split.window is None else _windows_plot(survey)
 
 
 def survey_caption(survey: Survey) -> str:
@@ -133,19 +136,22 @@ def survey_caption(survey: Survey) -> str:
     return caption
 
 
-def _pairs(survey: Survey) -> go.Figure:
+def _pairs_plot(survey: Survey) -> go.Figure:
     dim, groups = len(survey.columns), survey.groups
     tests = PairwiseTests(
         pvalues=pair_matrix(groups["pvalue"].to_numpy(float), dim),
         adjusted=pair_matrix(groups["adjusted"].to_numpy(float), dim),
-        worst=(0, 1),
+        worst=(0, 1),  # The map does not use it.
         n_resamples=survey.n_resamples,
     )
     return pairwise_map(tests, survey.columns)
 
 
 def _marks(groups: pd.DataFrame, places: Any, across: bool, bars: bool = True) -> list[go.Scatter]:
-    """Each group's tau, with a cross for an exception. With `across`, tau is on the x axis."""
+    """A marker at each group's tau, which is a cross for an exception.
+
+    With `across`, tau is on the x axis. `places` are the groups' positions on the other axis.
+    """
     tau_axis, place_axis = ("x", "y") if across else ("y", "x")
     is_exception = (groups["adjusted"] <= ALPHA).to_numpy()
     traces = []
@@ -178,7 +184,8 @@ def _marks(groups: pd.DataFrame, places: Any, across: bool, bars: bool = True) -
     return traces
 
 
-def _groups(survey: Survey) -> go.Figure:
+def _groups_plot(survey: Survey) -> go.Figure:
+    """A labelled row for each group or, if there are many, their taus in rising order."""
     groups = survey.groups.dropna(subset="tau")
     if len(groups) <= _MOST_LABELLED:
         figure = go.Figure(_marks(groups, np.arange(len(groups)), across=True))
@@ -187,7 +194,8 @@ def _groups(survey: Survey) -> go.Figure:
     return finish(figure, "Groups, in order of tau", "Kendall's tau", dragmode=False)
 
 
-def _path(survey: Survey) -> go.Figure:
+def _windows_plot(survey: Survey) -> go.Figure:
+    """Tau above and the two tails below, each window at its middle row."""
     groups = survey.groups.dropna(subset="tau")
     x = ((groups["first"] + groups["last"]) / 2).to_numpy()
     figure = make_subplots(2, 1, shared_xaxes=True, vertical_spacing=0.05)
@@ -203,14 +211,14 @@ def _path(survey: Survey) -> go.Figure:
         path = line(x[seen], groups[key][seen], name, colour, "dash" if key == "upper" else "solid")
         figure.add_traces([band, path.update(hoverinfo="skip", hovertemplate=None)], row, 1)
     figure.add_traces(_marks(groups, x, across=False, bars=False), 1, 1)
-    step = slice(None, None, math.ceil(len(x) / 6))
+    step = slice(None, None, math.ceil(len(x) / 6))  # At most six windows get a tick.
     starts = [plain(name.partition(" to ")[0].replace("Rows", "Row")) for name in groups["group"]]
     figure.update_xaxes(
         tickvals=groups["first"][step], ticktext=starts[step], range=[0, groups["last"].max()]
     )
     figure.update_yaxes(title="Kendall's tau", row=1)
     figure.update_yaxes(title="Tail dependence", range=[0, 1], row=2)
-    return finish(figure, None, None, 440, dragmode=False)
+    return finish(figure, None, None, height=440, dragmode=False)
 
 
 def difference_map(result: SameCopula) -> go.Figure:
@@ -227,7 +235,7 @@ def difference_caption(result: SameCopula) -> str:
 
 
 def trees_plot(trees: Sequence[Sequence[Edge]], names: Sequence[str]) -> go.Figure:
-    """The first two trees. A line's width shows its tau."""
+    """A vine's first two trees, or one if it is large. A line's width shows its tau."""
     import networkx  # Slow to import, and seldom needed.
 
     is_small = len(names) <= 12
@@ -235,6 +243,7 @@ def trees_plot(trees: Sequence[Sequence[Edge]], names: Sequence[str]) -> go.Figu
     titles = [f"Tree {k + 1}" for k in range(len(shown))]
     figure = make_subplots(1, max(len(shown), 1), subplot_titles=titles, horizontal_spacing=0.04)
     for column, tree in enumerate(shown, 1):
+        # A node is a set of columns: one of the edge's pair, with those that the edge is given.
         links = {tuple(frozenset({j, *edge.given}) for j in edge.pair): edge for edge in tree}
         places = networkx.kamada_kawai_layout(networkx.Graph(list(links)))
         for ends, edge in links.items():

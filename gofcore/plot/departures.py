@@ -126,8 +126,9 @@ def pairs(fit: Fitted, *, rng: Seed = 1) -> go.Figure:
 
 
 def pairwise_map(tests: PairwiseTests, names: Sequence[str]) -> go.Figure:
-    """Each cell has a marker that can be clicked, with its two column numbers as custom data."""
-    dim, ticks = len(names), [1, 0.2, 0.05, 0.01, 0.002]
+    """A heat map of the pairs' p-values, with a cross on those that are flagged."""
+    dim = len(names)
+    ticks = [1, 0.2, 0.05, 0.01, 0.002]
     figure = pair_heat_map(
         -np.log10(tests.pvalues),
         names,
@@ -145,6 +146,7 @@ def pairwise_map(tests: PairwiseTests, names: Sequence[str]) -> go.Figure:
     figure.add_scatter(
         x=first[flagged], y=second[flagged], mode="markers", marker=marks, hoverinfo="skip"
     )
+    # A heat map's cells cannot be clicked, so an invisible marker on each carries its two columns.
     figure.add_scatter(
         x=first,
         y=second,
@@ -170,6 +172,7 @@ def pairwise_map(tests: PairwiseTests, names: Sequence[str]) -> go.Figure:
 
 
 def gap_map(departure: PairDeparture | Difference) -> go.Figure:
+    """The gap between two copulas over the unit square, with a cross where it is beyond chance."""
     reach = max(float(np.abs(departure.gap).max()), 1e-4)
     heat = go.Heatmap(
         x=GRID,
@@ -186,15 +189,16 @@ def gap_map(departure: PairDeparture | Difference) -> go.Figure:
     first, second = (f"Rank of {plain(name)}" for name in departure.names)
     axis = {"range": [0, 1], "showgrid": False, "zeroline": False, "constrain": "domain"}
     return (
-        finish(go.Figure([heat, marks]), first, second, 400, showlegend=False)
+        finish(go.Figure([heat, marks]), first, second, height=400, showlegend=False)
         .update_xaxes(**axis)
         .update_yaxes(scaleanchor="x", **axis)
     )
 
 
 def tail_plot(departure: PairDeparture) -> go.Figure:
+    """How often one column is extreme if the other is, in the data and under the model."""
     figure = go.Figure()
-    for curve, side, x in (
+    for curve, side, label_x in (
         (departure.lower, "Lower tail", 0.25),
         (departure.upper, "Upper tail", 0.75),
     ):
@@ -207,7 +211,9 @@ def tail_plot(departure: PairDeparture) -> go.Figure:
                 line(curve.q, curve.empirical, "Data", BLUE, **legend),
             ]
         )
-        figure.add_annotation(x=x, y=1, yref="paper", yanchor="top", text=side, showarrow=False)
+        figure.add_annotation(
+            x=label_x, y=1, yref="paper", yanchor="top", text=side, showarrow=False
+        )
     return finish(
         figure, "Quantile q", "Tail concentration", 400, xaxis_range=[0, 1], yaxis_range=[0, 1.12]
     )

@@ -150,21 +150,23 @@ def _small_multiples(
 ) -> go.Figure:
     """Unit squares, each from points shaped (2, rows), which stay square at any width.
 
-    The layout is written out, because `make_subplots` takes longer than a slider may.
+    The layout is written out, because `make_subplots` is too slow to follow a slider.
     """
     down = math.ceil(len(panels) / across)
     title_lines = 2 if any("<br>" in title for title in titles) else 1
     gap = 17 * title_lines / height
-    traces, notes, layout = [], [], {}
+    traces = []
+    captions = []
+    layout = {}
     axis = {"range": [0, 1], "showticklabels": False, "fixedrange": True, "constrain": "domain"}
     for k, ((x, y), title) in enumerate(zip(panels, titles, strict=True)):
         row, column = divmod(k, across)
         suffix = f"{k + 1}" if k else ""  # Plotly's axes are x, x2, x3 and so on.
-        wide = [column / across + 0.004, (column + 1) / across - 0.004]
-        high = [(down - row - 1) / down + 0.004, (down - row) / down - gap]
-        layout[f"xaxis{suffix}"] = axis | FRAME | {"domain": wide, "anchor": f"y{suffix}"}
+        x_domain = [column / across + 0.004, (column + 1) / across - 0.004]
+        y_domain = [(down - row - 1) / down + 0.004, (down - row) / down - gap]
+        layout[f"xaxis{suffix}"] = axis | FRAME | {"domain": x_domain, "anchor": f"y{suffix}"}
         layout[f"yaxis{suffix}"] = (
-            axis | FRAME | {"domain": high, "anchor": f"x{suffix}", "scaleanchor": f"x{suffix}"}
+            axis | FRAME | {"domain": y_domain, "anchor": f"x{suffix}", "scaleanchor": f"x{suffix}"}
         )
         marks = dots(x, y, ORANGE if k == marked else BLUE, size=2.2 if len(x) > 200 else 3.2)
         traces.append(
@@ -173,11 +175,11 @@ def _small_multiples(
             )
         )
         place = {"xref": f"x{suffix}", "yref": f"y{suffix}", "x": 0.5, "y": 1, "yanchor": "bottom"}
-        notes.append(
+        captions.append(
             place | {"text": title, "showarrow": False, "font": {"size": 11}, "borderpad": 0}
         )
     margin = {"l": 2, "r": 2, "t": 2, "b": 2, "pad": 0}
-    return go.Figure(traces, layout | {"annotations": notes, "height": height, "margin": margin})
+    return go.Figure(traces, layout | {"annotations": captions, "height": height, "margin": margin})
 
 
 def pvalue_histograms(pvalues: Floats, methods: Sequence[str], distinct: int) -> go.Figure:
@@ -194,6 +196,7 @@ def pvalue_histograms(pvalues: Floats, methods: Sequence[str], distinct: int) ->
     )
     for k, p in enumerate(kept):
         place = {"row": k // len(methods) + 1, "col": k % len(methods) + 1}
+        # The small shift puts a p-value of exactly 0.1 in the first bin.
         shares = 100 * np.histogram(p - 1e-9, 10, (-1e-9, 1))[0] / max(len(p), 1)
         bars = go.Bar(
             x=np.arange(0.05, 1, 0.1),
@@ -205,4 +208,4 @@ def pvalue_histograms(pvalues: Floats, methods: Sequence[str], distinct: int) ->
     figure.update_xaxes(range=[0, 1]).update_xaxes(title="p-value", row=2)
     figure.update_yaxes(title="% of samples", col=1)
     figure.update_annotations(font_size=12)
-    return finish(figure, None, None, 400, showlegend=False, bargap=0.08, margin_t=50)
+    return finish(figure, None, None, height=400, showlegend=False, bargap=0.08, margin_t=50)

@@ -1,6 +1,7 @@
 """Scatterplot matrices and heat maps of pairs.
 
-The matrices are drawn as SVG, which needs no WebGL, and so they thin their points.
+The matrices are drawn as SVG, which needs no WebGL but is slow with many points, so a large table
+is thinned. Column j is on the x axis of the panels in column j, and likewise for rows and y axes.
 """
 
 from collections.abc import Sequence
@@ -30,6 +31,13 @@ FRAME = {
     "linecolor": tint(GREY, 0.4),
     "showgrid": False,
     "zeroline": False,
+}
+# A cell's flag is negative if it has too few points, and 2 in size if the evidence is strong.
+_FLAG_COLOURS = {
+    -2: tint(BLUE, 0.55),
+    -1: tint(BLUE, 0.17),
+    1: tint(ORANGE, 0.17),
+    2: tint(ORANGE, 0.55),
 }
 
 
@@ -188,19 +196,27 @@ def scatter_matrix(
     highlighted: Ints | None = None,
     height: int = 560,
 ) -> go.Figure:
-    """The lower triangle of pairs. Each point carries its row number as custom data."""
+    """The scatterplot of each pair of columns, in a lower triangle.
+
+    `unit` says that the values lie between 0 and 1. `histograms` fill the diagonal, `cells` shade
+    the panels, and `highlighted` rows are drawn over the others. Each point carries its row number,
+    for a selection to read.
+    """
     n, dim = values.shape
     skip = 0 if histograms else 1  # Without a diagonal, the first row and last column are empty.
-    size, rows = dim - skip, shown_rows(n, dim)
+    size = dim - skip
+    rows = shown_rows(n, dim)
     marginal = histograms and dim == 2  # One large panel, with a histogram on two of its sides.
     shares = {"row_heights": [1, 3], "column_widths": [3, 1]} if marginal else {}
     figure = make_subplots(size, size, horizontal_spacing=0.025, vertical_spacing=0.025, **shares)
     # A label must be no longer than its panel, or it runs into the next.
     font = min(13, 8 + height // (40 * size))
     panels_high = size - 0.5 if marginal else size
-    room = int((height - 60) / panels_high / (0.55 * font))
-    names = [name if len(name) <= room else name.replace("| earlier", "| …") for name in names]
-    names = [plain(name, room) for name in names]
+    most_letters = int((height - 60) / panels_high / (0.55 * font))
+    names = [
+        name if len(name) <= most_letters else name.replace("| earlier", "| …") for name in names
+    ]
+    names = [plain(name, most_letters) for name in names]
     colour = BLUE if highlighted is None and not histograms else GREY
     dot = _dot_size(len(rows), dim, height)
     for j, i in zip(*pairs(dim), strict=True):
@@ -219,10 +235,10 @@ def scatter_matrix(
         _label_axes(
             figure,
             place,
-            names[j] if i == dim - 1 else None,
-            names[i] if j == 0 else None,
-            unit,
-            dim,
+            x=names[j] if i == dim - 1 else None,
+            y=names[i] if j == 0 else None,
+            unit=unit,
+            dim=dim,
         )
     if histograms:
         for j in range(dim):
@@ -258,7 +274,9 @@ def _keep_square(figure: go.Figure, size: int, marginal: bool) -> None:
     """Fix each panel's shape at any width. `marginal` histograms are a third as deep as long."""
     for row, column in np.transpose(np.tril_indices(size)).tolist():
         x, y = figure.get_subplot(row + 1, column + 1)
-        shape = (1 / 3, 3)[row] if marginal and row == column else 1
+        shape = 1.0
+        if marginal and row == column:
+            shape = 1 / 3 if row == 0 else 3
         y.update(scaleanchor=y.anchor, scaleratio=shape * x.range[1] / y.range[1])
         x.update(constrain="domain", constraintoward=_toward(column, size, "right", "left"))
         y.update(constrain="domain", constraintoward=_toward(row, size, "bottom", "top"))
@@ -285,8 +303,11 @@ def _label_axes(
 def _add_histogram(
     figure: go.Figure, x: Floats, j: int, names: Sequence[str], cells: CellCounts | None
 ) -> None:
-    dim, place = len(names), {"row": j + 1, "col": j + 1}
-    counts, centres = np.histogram(x, BINS, (0, 1))[0], (np.arange(BINS) + 0.5) / BINS
+    """Draw the histogram of column j, whose values are `x`, on the diagonal."""
+    dim = len(names)
+    place = {"row": j + 1, "col": j + 1}
+    counts, _ = np.histogram(x, BINS, (0, 1))
+    centres = (np.arange(BINS) + 0.5) / BINS
     flags = np.zeros(BINS, int) if cells is None else cells.bin_flags[j]
     colours = [_FLAG_COLOURS[flag] if flag else tint(GREY, 0.4) for flag in flags]
     hover = "%{y} rows<extra></extra>"
@@ -296,7 +317,7 @@ def _add_histogram(
             x=counts,
             orientation="h",
             marker_color=colours,
-            hovertemplate=hover.replace("y", "x", 1),
+            hovertemplate="%{x} rows<extra></extra>",
         )
         figure.add_trace(bars, **place).update_yaxes(visible=False, range=[0, 1], **place)
         figure.update_xaxes(title="Rows", nticks=3, range=[0, 1.15 * counts.max()], **place)
@@ -304,24 +325,18 @@ def _add_histogram(
     figure.add_trace(
         go.Bar(x=centres, y=counts, marker_color=colours, hovertemplate=hover), **place
     )
-    _label_axes(figure, place, names[j] if j == dim - 1 else None, None, True, dim)
+    _label_axes(figure, place, x=names[j] if j == dim - 1 else None, y=None, unit=True, dim=dim)
     figure.update_yaxes(range=[0, 1.15 * counts.max()], tickvals=None, **place)
     if j == 0:
         figure.update_yaxes(title="Rows", showticklabels=True, nticks=3, **place)
 
 
-_FLAG_COLOURS = {
-    -2: tint(BLUE, 0.55),
-    -1: tint(BLUE, 0.17),
-    1: tint(ORANGE, 0.17),
-    2: tint(ORANGE, 0.55),
-}
-
-
 def _shading(cells: CellCounts, dim: int) -> list[dict[str, Any]]:
-    shapes, side = [], cells.cell_flags.shape[1]
+    """A rectangle behind each flagged cell. A panel has `side` by `side` cells."""
+    shapes = []
+    side = cells.cell_flags.shape[1]
     for flags, j, i in zip(cells.cell_flags, *pairs(dim), strict=True):
-        axis = i * dim + j + 1
+        axis = i * dim + j + 1  # Plotly numbers the panels row by row.
         for a, b in np.argwhere(flags):
             shapes.append(
                 {
@@ -342,7 +357,8 @@ def _shading(cells: CellCounts, dim: int) -> list[dict[str, Any]]:
 
 def pair_heat_map(values: Floats, names: Sequence[str], title: str, **trace: Any) -> go.Figure:
     """The lower triangle of a symmetric matrix. Cells are placed by number, so names may repeat."""
-    dim, labels = len(names), [plain(name, 14) for name in names]
+    dim = len(names)
+    labels = [plain(name, 14) for name in names]
     z = np.where(np.tri(dim, k=-1, dtype=bool), values, np.nan)[1:, :-1]
     colorbar = {
         "title": {"text": title, "side": "right"},

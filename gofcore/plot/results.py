@@ -172,7 +172,8 @@ def orders(fit: Fitted, *, hering_hofert: bool = False, rng: Seed = 1) -> go.Fig
     'P-value by order: Gumbel'
     """
     fit = fit_of(fit)
-    seeds, procedure = Seeds.of(rng), Procedure("bootstrap", 1000)
+    seeds = Seeds.of(rng)
+    procedure = Procedure("bootstrap", 1000)
     wanted = in_several_orders(hering_hofert, fit.sample.dim, seeds.seed)
     _, reasons = procedure.sort_out(
         fit.hypothesis, wanted, fit.n, fit.sample.dim, fit.sample.dependent
@@ -223,12 +224,14 @@ def process_plot(process: KendallProcess) -> go.Figure:
 
 def null_plot(result: GofResult) -> go.Figure:
     """A histogram of the resampled statistic, with the data's value marked."""
-    null, observed, name = result.null_distribution, result.statistic, result.statistic_name
+    null = result.null_distribution
+    observed = result.statistic
     # A value far beyond the resamples would squeeze them into one bar on a linear scale.
     logarithmic = null.min() > 0 and (observed > 3 * null.max() or result.test.precedence > 0)
     counts, edges = np.histogram(np.log(null) if logarithmic else null, bins=30)
     edges = np.exp(edges) if logarithmic else edges
     top = 1.08 * counts.max()
+    # The histogram is one filled outline, which also works on a log scale.
     bars = go.Scatter(
         x=np.repeat(edges, 2),
         y=np.concatenate([[0], np.repeat(counts, 2), [0]]),
@@ -242,11 +245,11 @@ def null_plot(result: GofResult) -> go.Figure:
     title = (
         "Smallest p-value (lower is worse)"
         if isinstance(result.test, Combined)
-        else f"{name} (higher is worse)"
+        else f"{result.statistic_name} (higher is worse)"
     )
     if logarithmic:
         decades = np.log10(max(observed, null.max()) / min(observed, null.min()))
-        step = 1 + decades // 6 if decades > 2 else "D2"
+        step = 1 + decades // 6 if decades > 2 else "D2"  # "D2" marks 1, 2 and 5 in each.
         figure.update_xaxes(type="log", dtick=step, minorloglabels="complete")
     return finish(figure, title, "Resamples", yaxis_range=[0, top])
 

@@ -18,6 +18,7 @@ from gofcore.plot.style import (
     GREEN,
     GREY,
     SERIES,
+    Marker,
     by_row,
     finish,
     intervals,
@@ -119,13 +120,18 @@ def clusters(fit: Fitted) -> go.Figure:
 
 
 def scores_plot(selection: Selection) -> go.Figure:
-    """The best scores, and every family that was tested."""
+    """Each model's held-out score, less the best one, with its standard error.
+
+    It shows every model that was tested, and the best of the others unless they lie so far behind
+    that they would squeeze the axis.
+    """
     table = selection.table.dropna(subset="heldout").set_index("family")
     most_loss = 3 * table["heldout_loss"][rule.best_simple(table)].sum() + 30
     near = table.index.isin(table.index[:_MOST_SHOWN]) & (table["heldout_loss"] <= most_loss)
     table = table[near | table["pvalue"].notna()]
-    x, error = -table["heldout_loss"], table["heldout_error"]
-    untested = ("Only scored", GREY, "circle-open")
+    x = -table["heldout_loss"]
+    error = table["heldout_error"]
+    untested = Marker("Only scored", GREY, "circle-open")
     figure = intervals(x, x - error, x + error, table["pvalue"], selection.level, untested)
     muted(figure, selection.result.is_weak)
     labels = [plain(model_label(selection.named(name)), 40) for name in table.index]
@@ -135,7 +141,7 @@ def scores_plot(selection: Selection) -> go.Figure:
 
 
 def beside_plot(fit: Fit, pair: tuple[int, int], seed: int) -> go.Figure:
-    """The ranks, and as many from the model with the same ties."""
+    """The data's ranks, beside one sample from the model that has the same size and ties."""
     drawn = Projection.of(fit, Seeds(seed), Runner()).ranks(range(1))
     figure = make_subplots(1, 2, subplot_titles=["The data", "The model"], horizontal_spacing=0.05)
     rows = shown_rows(fit.n, 2)
@@ -147,7 +153,7 @@ def beside_plot(fit: Fit, pair: tuple[int, int], seed: int) -> go.Figure:
     axis = {"range": [0, 1], "tickvals": [0, 0.5, 1], "constrain": "domain", **FRAME}
     figure.update_xaxes(title=first, **axis).update_yaxes(constraintoward="top", **axis)
     figure.update_yaxes(title=second, col=1).update_yaxes(showticklabels=False, col=2)
-    return finish(figure.update_annotations(font_size=14), None, None, 330)
+    return finish(figure.update_annotations(font_size=14), None, None, height=330)
 
 
 def cluster_plot(fit: Fit, most_columns: int, height: int) -> go.Figure | None:
@@ -156,8 +162,10 @@ def cluster_plot(fit: Fit, most_columns: int, height: int) -> go.Figure | None:
         return None
     u = fit.sample.in_given_order(fit.sample.ranks.average.u[:, 0])
     present = np.unique(labels)
+    # For each column, the variance between the clusters' mean ranks.
     between = sum(np.mean(labels == k) * (u[labels == k].mean(axis=0) - 0.5) ** 2 for k in present)
     columns = np.sort(np.argsort(between)[-most_columns:])
+    # The matrix starts with no points, and each cluster adds its own.
     figure = scatter_matrix(u[:0, columns], [fit.sample.names[j] for j in columns], height=height)
     rows = shown_rows(fit.n, len(columns))
     size = 6.0 if len(rows) < 400 else 4.5

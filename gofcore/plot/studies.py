@@ -1,7 +1,5 @@
 """Figures of power and subset studies."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -13,6 +11,7 @@ from gofcore.studies.published import with_published
 from gofcore.studies.subsets import SubsetStudy
 
 _PERCENT = "Rejected, %"
+_USUAL_AIM = 80  # The power, in percent, at which a sample is commonly called large enough.
 
 
 # The public figures
@@ -38,8 +37,7 @@ def power(study: PowerStudy) -> go.Figure:
     >>> figure.layout.title.text
     'How often Sn rejects, with 30 rows'
     """
-    given = study.table["true"].str.contains("(", regex=False).any()  # Each has its own tau.
-    table = with_published(_one_design(study, ["null", "tau"] if given else ["null"]))
+    table = with_published(_first_design(study, varying="null"))
     title = f"How often {table['statistic'].iloc[0]} rejects, with {table['n'].iloc[0]:,} rows"
     return titled(power_map(table.drop_duplicates(["null", "true"])), title)
 
@@ -64,17 +62,9 @@ def rows_needed(study: PowerStudy) -> go.Figure:
     >>> figure.layout.title.text
     'Power to reject Gumbel'
     """
-    table = _one_design(study, ["n"])
+    table = _first_design(study, varying="n").drop_duplicates(["n", "true"])
     title = f"Power to reject {model_label(table['null'].iloc[0])}"
     return titled(power_curves(table), title)
-
-
-def _one_design(study: PowerStudy, varying: Sequence[str]) -> pd.DataFrame:
-    """The rows that share the first row's settings, except for those that are `varying`."""
-    table = study.table
-    for name in {"statistic", "null", "n", "dim", "tau"} - set(varying):
-        table = table[table[name] == table[name].iloc[0]]
-    return table
 
 
 def subsets(study: SubsetStudy) -> go.Figure:
@@ -101,6 +91,18 @@ def subsets(study: SubsetStudy) -> go.Figure:
     return titled(subset_bars(study.table), "Rejections in subsets of the columns")
 
 
+def _first_design(study: PowerStudy, varying: str) -> pd.DataFrame:
+    """The rows that share the first row's settings, except for the one that is `varying`."""
+    table = study.table
+    fixed = {"statistic", "null", "n", "dim", "tau"} - {varying}
+    # A true model with given parameters, such as "gumbel(2)", has a tau of its own.
+    if table["true"].str.contains("(", regex=False).any():
+        fixed.remove("tau")
+    for name in fixed:
+        table = table[table[name] == table[name].iloc[0]]
+    return table
+
+
 # The drawing code
 
 
@@ -116,7 +118,9 @@ def power_map(table: pd.DataFrame) -> go.Figure:
         return [label.replace(" (", "<br>(").replace(", ", ",<br>") for label in whole]
 
     ours, errors = grid("rejected_percent"), grid("error_percent")
-    published = grid("published_percent") if "published_percent" in table else ours * np.nan
+    published = (
+        grid("published_percent") if "published_percent" in table else np.full_like(ours, np.nan)
+    )
     text = [
         [_cell_text(*cell) for cell in zip(our_row, published_row, strict=True)]
         for our_row, published_row in zip(ours, published, strict=True)
@@ -139,7 +143,7 @@ def power_map(table: pd.DataFrame) -> go.Figure:
         hovertemplate="%{y} tested on %{x} data: %{z:.1f} ± %{customdata:.1f}%<extra></extra>",
     )
     figure = go.Figure(heat).update_yaxes(autorange="reversed", showgrid=False)
-    return finish(figure, "True family", "Hypothesis", 130 + 50 * len(ours))
+    return finish(figure, "True family", "Hypothesis", height=130 + 50 * len(ours))
 
 
 def _cell_text(ours: float, published: float) -> str:
@@ -149,7 +153,10 @@ def _cell_text(ours: float, published: float) -> str:
 
 
 def power_curves(table: pd.DataFrame) -> go.Figure:
-    """Power against n for one hypothesis, with a curve for each true family."""
+    """Power against n for one hypothesis, with a curve for each true family.
+
+    The bars reach two standard errors to either side.
+    """
     figure = go.Figure()
     for k, (name, curve) in enumerate(table.groupby("true", sort=False)):
         style = {"color": SERIES[k % len(SERIES)], "dash": DASHES[k % len(DASHES)]}
@@ -161,16 +168,18 @@ def power_curves(table: pd.DataFrame) -> go.Figure:
             line=style,
             hovertemplate="%{x} rows: %{y:.0f}%",
         )
-    figure.add_hline(80, line={"color": GREY, "width": 1})
+    figure.add_hline(_USUAL_AIM, line={"color": GREY, "width": 1})
     figure.update_xaxes(type="log", tickvals=sorted(table.n.unique()))
-    return finish(figure, "Rows", _PERCENT, 320, yaxis_range=[0, 104], showlegend=True)
+    return finish(figure, "Rows", _PERCENT, height=320, yaxis_range=[0, 104], showlegend=True)
 
 
 def subset_bars(table: pd.DataFrame) -> go.Figure:
+    """The share of subsets that are rejected, with two standard errors to either side."""
     figure = go.Figure()
     for name, title, colour in (("raw", "As prepared", BLUE), ("garch", "GARCH-filtered", ORANGE)):
         part = table[table.series == name]
-        sizes, errors = part["size"].astype(str), {"array": 2 * part.error_percent, "color": GREY}
+        sizes = part["size"].astype(str)
+        errors = {"array": 2 * part.error_percent, "color": GREY}
         figure.add_bar(
             x=sizes, y=part.rejected_percent, error_y=errors, name=title, marker_color=colour
         )

@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
@@ -25,11 +25,12 @@ INK = "#1F2328"
 
 
 def tint(colour: str, opacity: float) -> str:
+    """A colour such as "#2B8CCB", made partly transparent."""
     red, green, blue = bytes.fromhex(colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"
 
 
-# The others fade into the background, whichever it is.
+# These colour scales are transparent at zero, so they suit a light or a dark background.
 FADING = [[0, tint(BLUE, 1)], [0.5, tint(BLUE, 0)], [0.5, tint(ORANGE, 0)], [1, tint(ORANGE, 1)]]
 GLOWING = [[0, tint(ORANGE, 0.06)], [1, tint(ORANGE, 1)]]
 CROSS = {"color": INK, "symbol": "x", "line": {"color": "white", "width": 0.6}}
@@ -44,6 +45,7 @@ def plain(text: str, most: int = 28) -> str:
 def finish(
     figure: go.Figure, x: str | None, y: str | None, height: int = 330, **layout: Any
 ) -> go.Figure:
+    """Give a figure the margins and legend that all share, and the axis titles `x` and `y`."""
     legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"}
     figure.update_layout(
         height=height, margin={"l": 10, "r": 10, "t": 30, "b": 10, "pad": 0}, legend=legend
@@ -64,7 +66,7 @@ def by_row(figure: go.Figure, labels: Sequence[str], title: str, **layout: Any) 
 
 def titled(figure: go.Figure, title: str, columns: Sequence[str] = ()) -> go.Figure:
     """Add a title and the columns' names to a figure that has no page around it."""
-    text = {"text": plain(title, 90), "subtitle": {"text": plain(listing(columns, ""), 90)}}
+    text = {"text": plain(title, 90), "subtitle": {"text": plain(listing(columns, quote=""), 90)}}
     place = {"x": 0.01, "y": 1, "yanchor": "top", "yref": "container", "pad": {"t": 14}}
     room = {"margin_t": figure.layout.margin.t + 60, "height": figure.layout.height + 60}
     return figure.update_layout(
@@ -100,20 +102,35 @@ def muted(figure: go.Figure, is_weak: bool) -> go.Figure:
     return figure.update_traces(selector={"name": "Not rejected"}, **grey) if is_weak else figure
 
 
+class Marker(NamedTuple):
+    name: str  # In the legend.
+    colour: str
+    symbol: str
+
+
 def intervals(
-    x: Any, low: Any, high: Any, p: Any, level: float, rest: tuple[str, ...]
+    x: Any, low: Any, high: Any, pvalues: Any, level: float, untested: Marker
 ) -> go.Figure:
-    """A marker with its bar in each row. `rest` is the name, colour and symbol of untested rows."""
+    """A row for each model, with a marker at `x` and a bar from `low` to `high`.
+
+    The marker shows whether the model's p-value rejects it at `level`. A row without one gets the
+    marker `untested`.
+    """
     figure = go.Figure()
-    for at, name, colour, symbol in (
-        (p > level, "Not rejected", GREEN, "circle"),
-        (p <= level, "Rejected", ORANGE, "x"),
-        (p.isna(), *rest),
+    for rows, (name, colour, symbol) in (
+        (pvalues > level, Marker("Not rejected", GREEN, "circle")),
+        (pvalues <= level, Marker("Rejected", ORANGE, "x")),
+        (pvalues.isna(), untested),
     ):
-        bars = {"array": (high - x)[at], "arrayminus": (x - low)[at], "color": colour, "width": 0}
+        bars = {
+            "array": (high - x)[rows],
+            "arrayminus": (x - low)[rows],
+            "color": colour,
+            "width": 0,
+        }
         figure.add_scatter(
-            x=x[at],
-            y=np.flatnonzero(at),
+            x=x[rows],
+            y=np.flatnonzero(rows),
             error_x=bars,
             mode="markers",
             name=name,

@@ -1,4 +1,8 @@
-"""What the models say about a question, and how well a margin fits."""
+"""Figures of the answers to questions, and of how well a margin fits.
+
+Most answers are drawn alike: a row for each model and one for the data, over a grey band. The band
+is the plausible range, which assumes no family. Return curves are drawn over the data instead.
+"""
 
 import contextlib
 import math
@@ -30,6 +34,7 @@ from gofcore.plot.style import (
     GREY,
     ORANGE,
     SERIES,
+    Marker,
     by_row,
     finish,
     intervals,
@@ -63,7 +68,7 @@ _KINDS = {
     "and": ("“and”", ORANGE),
     "iform": ("IFORM contour", ORANGE),
 }
-_DATA = ("The data", BLUE, "square")
+_DATA = Marker("The data", BLUE, "square")
 _SYMBOLS = ["star", "diamond", "square", "triangle-up", "cross", "x"]
 Range = Mapping[str, float] | None  # An answer that was saved in format 2 has none.
 
@@ -259,7 +264,7 @@ def return_curves(
     )
     table = question.answer(candidates, Seeds(1), Runner())
     figure = curves_plot(table, candidates.sample, table.attrs["columns"])
-    shown_periods = listing([f"{years:,g}" for years in periods], "")
+    shown_periods = listing([f"{years:,g}" for years in periods], quote="")
     return titled_for(figure, f"Return period {shown_periods}", model.fit)
 
 
@@ -328,8 +333,9 @@ def _with_range(
 ) -> go.Figure:
     """Shade the range behind the rows. An end that lies beyond `ends` runs off the plot."""
     if plausible and not np.isnan(plausible["low"]):
-        x, heights = np.clip([plausible["low"], plausible["high"]], *ends), np.full(2, rows - 0.5)
-        figure.add_trace(ribbon(x, np.array([[-0.5, -0.5], heights]), name, 0.22, zorder=-1))
+        x = np.clip([plausible["low"], plausible["high"]], *ends)
+        top_and_bottom = np.array([[-0.5, -0.5], [rows - 0.5, rows - 0.5]])
+        figure.add_trace(ribbon(x, top_and_bottom, name, 0.22, zorder=-1))
     return figure
 
 
@@ -353,6 +359,7 @@ def _odds_to_mark(decades: float) -> Floats:
 def consequences_plot(table: pd.DataFrame, plausible: Range) -> go.Figure:
     """The chances, on a log scale. An interval that reaches zero runs off the left edge."""
     seen = np.append(table[["probability", "low", "high"]], _ends(plausible))
+    # The axis starts at the smallest figure, but at most 30 times below the smallest estimate.
     least = max(
         seen[seen > 0].min(), table["probability"][table["probability"] > 0].min() / 30, 1e-30
     )
@@ -369,19 +376,27 @@ def consequences_plot(table: pd.DataFrame, plausible: Range) -> go.Figure:
 
 
 def _amounts_plot(
-    table: pd.DataFrame, plausible: Range, names: Sequence[str], title: str, *band: str
+    table: pd.DataFrame,
+    plausible: Range,
+    names: Sequence[str],
+    title: str,
+    range_name: str = "Plausible range",
 ) -> go.Figure:
-    """`names` are the columns with the markers and the two ends of their bars."""
+    """Amounts on a linear scale. `names` are the columns of the markers and of their bars' ends.
+
+    One name given three times makes markers without bars.
+    """
     seen = np.append(table[list(names)], _ends(plausible))
     seen = seen[np.isfinite(seen)]
     ends = np.array([seen.min(), seen.max()]) + np.array([-0.06, 0.06]) * (np.ptp(seen) or 1)
     x, low, high = (table[name] for name in names)
     figure = intervals(x, low, high, table["pvalue"], ALPHA, _DATA)
-    _with_range(figure, plausible, len(table), ends, *band)
+    _with_range(figure, plausible, len(table), ends, range_name)
     return by_row(figure, _labels(table), title, xaxis_range=ends)
 
 
 def risk_plot(table: pd.DataFrame, plausible: Range) -> go.Figure:
+    """The expected shortfalls or, if a heavy tail makes them infinite, the values at risk."""
     if np.isfinite(table["es"].iloc[0]):
         return _amounts_plot(table, plausible, ["es"] * 3, "Expected shortfall")
     last_row = table.iloc[-1]
@@ -406,6 +421,16 @@ def stress_plot(table: pd.DataFrame, plausible: Range) -> go.Figure:
     )
 
 
+# A table of return curves has a point (`first`, `second`) in each row, and its `role` says what the
+# point belongs to:
+#   curve           a curve of the first model, of the row's `kind`
+#   lead_curve      the curve of the model that the answer leads with, if that is another one
+#   design          a model's design event
+#   balanced        the event that is equally rare in both columns
+#   low, high       the ends of the event's plausible range
+#   inner, outer    the edges of the band around the curve
+
+
 def _band(rows: pd.DataFrame) -> list[go.Scatter]:
     edge = pd.concat([rows[rows["role"] == "inner"], rows[rows["role"] == "outer"][::-1]])
     if edge.empty:
@@ -423,7 +448,7 @@ def _lead_curve(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _curves_by_kind(rows: pd.DataFrame) -> list[go.Scatter]:
-    """The other kinds are the first model's, so they are left out if another model leads."""
+    """Every kind of curve of the first model or, if another model leads, only that one's curve."""
     curves = _lead_curve(rows)
     if curves["role"].iloc[0] == "curve":
         curves = rows[rows["role"] == "curve"]
@@ -499,7 +524,8 @@ def _axis_ranges(table: pd.DataFrame, first_period: pd.DataFrame, data: Floats) 
     corner = table[(table["kind"] == "or") & is_curve][["first", "second"]].median()
     points = np.vstack([data, inside, corner])
     points = points[np.isfinite(points).all(axis=1)]
-    low, high, room = points.min(axis=0), points.max(axis=0), 0.1 * np.ptp(points, axis=0)
+    low, high = points.min(axis=0), points.max(axis=0)
+    room = 0.1 * (high - low)
     return np.column_stack([low - room / 2, high + room])
 
 
@@ -509,7 +535,7 @@ def check_plot(table: pd.DataFrame) -> go.Figure:
     levels = seen["level"].to_numpy()
     figure = go.Figure(ribbon(levels, seen[["low", "high"]].to_numpy().T, "95% band", 0.22))
     marker = {"color": BLUE, "symbol": "square", "size": 8}
-    figure.add_scatter(x=levels, y=seen["chance"], name=_DATA[0], mode="markers", marker=marker)
+    figure.add_scatter(x=levels, y=seen["chance"], name=_DATA.name, mode="markers", marker=marker)
     for k, (_, rows) in enumerate(models.groupby("family", sort=False)):
         name = ": ".join(filter(None, [_labels(rows)[0], rows["verdict"].iloc[0]]))
         figure.add_trace(line(rows["level"], rows["chance"], name, SERIES[k % 6], DASHES[k % 5]))
@@ -522,7 +548,9 @@ def check_plot(table: pd.DataFrame) -> go.Figure:
 
 
 def _quantile_traces(x: Floats, margin: Any, most: int = 600) -> list[go.Scatter]:
-    x, angles = np.sort(x), np.linspace(0, np.pi / 2, most)
+    """The diagonal, and up to `most` of the sorted values, chosen most densely in the tails."""
+    x = np.sort(x)
+    angles = np.linspace(0, np.pi / 2, most)
     places = np.unique(np.rint((len(x) - 1) * np.sin(angles) ** 2)).astype(int)
     expected = margin.ppf((places + 1) / (len(x) + 1))
     ends = np.array([min(x[0], expected[0]), max(x[-1], expected[-1])])
@@ -548,7 +576,9 @@ def margins_plot(x: Floats, name: str) -> go.Figure:
     for k, margin in enumerate(fitted.values()):
         figure.add_traces(_quantile_traces(x, margin, 200), k // 4 + 1, k % 4 + 1)
     figure.update_annotations(font_size=13).update_xaxes(nticks=4, tickangle=0)
-    return finish(figure, None, None, 80 + 170 * down, showlegend=False, margin={"l": 70, "b": 60})
+    return finish(
+        figure, None, None, height=80 + 170 * down, showlegend=False, margin={"l": 70, "b": 60}
+    )
 
 
 _PLOTS: dict[type, Callable[[pd.DataFrame, Range], go.Figure]] = {
