@@ -1,8 +1,13 @@
 """Archimedean copulas, C(u) = psi(t) with t = phi(u_1) + ... + phi(u_d) and phi = psi^-1.
 
+With psi^(k) for the k-th derivative, the density is |psi^(d)(t)| |phi'(u_1)| ... |phi'(u_d)|.
+Below, t_k is the sum of the first k terms of t.
+
 A family supplies its generator psi, and inherits everything else. For speed, and for accuracy at
-extreme parameters, it may also override the four methods on the log scale, and define
-`log_frailty(theta, shape, rng)`: the logarithms of draws whose Laplace transform is psi.
+extreme parameters, it may also override the four methods on the log scale: `generator_at_log`,
+`log_inverse`, `log_inverse_slope` and `log_derivatives`. For a quick sampler it may define
+`log_frailty(theta, shape, rng)`: the logarithms of draws of the "frailty", the positive variable V
+with E exp(-t V) = psi(t).
 """
 
 from collections.abc import Callable, Sequence
@@ -20,7 +25,9 @@ from gofcore.ranking.points import Levels, Order, Points, inside_unit_interval, 
 # A parameter whose formulas are 0/0 at a limit is kept this far from it, which changes no digit.
 NEAR_ZERO = 1e-20
 _TIGHT = {"xatol": 1e-15}
-_LOGITS = np.arange(-30, 30, 0.125)
+_LOG_LIMIT = 700.0  # The exponential of a number within this of 0 is a finite, positive float.
+_LOGIT_STEP = 0.125
+_LOGITS = np.arange(-30, 30, _LOGIT_STEP)  # The nodes of the integral that gives tau.
 
 
 class Archimedean(Family):
@@ -30,37 +37,41 @@ class Archimedean(Family):
     generator: Callable[..., Floats]
 
     def generator_at_log(self, log_t: Floats, theta: Floats) -> Floats:
-        """psi(t)."""
+        """psi(t), from log t."""
         with np.errstate(all="ignore"):
             return self.generator(np.exp(log_t), *columns_of(theta))
 
     def log_inverse(self, u: Levels, theta: Floats) -> Floats:
-        """log phi(u)."""
+        """log phi(u), by finding the root of psi(t) = u."""
         return _falling_to(self.generator_at_log, u.values, theta)
 
     def log_inverse_slope(self, u: Levels, theta: Floats) -> Floats:
-        """log |phi'(u)|."""
+        """log |phi'(u)|, from phi'(u) = 1 / psi'(phi(u))."""
         return -self.log_derivatives(self.log_inverse(u, theta)[None], theta, np.array([1]))[0]
 
     def log_derivatives(self, log_t: Floats, theta: Floats, orders: Ints) -> Floats:
-        """log |psi^(k)(t)| for each k >= 1 in `orders`, which run along the first axis."""
-        k, params = orders[:, None, None], columns_of(theta)
-        with np.errstate(all="ignore"):
+        """log |psi^(k)(t)| for each k >= 1 in `orders`, which run along the first axis.
+
+        The first axis of `log_t` has one entry for each order, or one for them all.
+        """
+        k = orders[:, None, None]
+        params = columns_of(theta)
+        with np.errstate(all="ignore"):  # The terms are t^k psi^(k)(t) / k!, for k = 0, 1, ...
             terms = scaled_derivatives(lambda t: self.generator(t, *params), np.exp(log_t), k.max())
         size = np.fmax(np.abs(np.take_along_axis(terms, k[None], axis=0)[0]), 1e-320)
         return np.log(size) + special.gammaln(k + 1) - k * log_t
 
     def _taus(self, theta: Floats) -> Floats:
-        """1 + 4 times the integral of phi / phi', by the trapezoid rule on the logit scale."""
+        """Tau is 1 + 4 times the integral of phi / phi'. The rule is trapezoidal in logit u."""
         u = Levels(special.expit(_LOGITS))
         ratio = np.exp(self.log_inverse(u, theta) - self.log_inverse_slope(u, theta))
-        weight = 0.125 * u.values * (1 - u.values)
+        weight = _LOGIT_STEP * u.values * (1 - u.values)
         return 1 - 4 * ratio @ weight
 
     def _log_sums(self, points: Points, theta: Floats, *, running: bool = False) -> Floats:
-        """log t, or with `running` the logarithm of every partial sum over the columns."""
+        """log t, or with `running` log t_1, ..., log t_d along the first axis."""
         table = self.log_inverse(points.levels, theta)
-        if table.min() < -700 or table.max() > 700:
+        if table.min() < -_LOG_LIMIT or table.max() > _LOG_LIMIT:
             add = np.logaddexp.accumulate if running else np.logaddexp.reduce
             return add(points.at(table), axis=0)
         if not running:
@@ -76,9 +87,11 @@ class Archimedean(Family):
     def margin_cdf(
         self, points: Points, theta: Floats, columns: Sequence[int], *, fine: bool = False
     ) -> Floats:
+        """Some of the columns have the same generator as all of them."""
         return self.cdf(points.columns(columns), theta)
 
     def leading_logpdfs(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
+        """The log density of the first k columns in `order`, for each k."""
         points = points.columns(order)
         log_t = self._log_sums(points, theta, running=True)
         inner = np.cumsum(points.at(self.log_inverse_slope(points.levels, theta)), axis=0)
@@ -92,7 +105,10 @@ class Archimedean(Family):
     def rosenblatt(
         self, points: Points, theta: Floats, order: Order = None, *, uniform: bool = True
     ) -> Floats:
-        """Hering and Hofert (2015), equation (5)."""
+        """Column k + 1 given those before it has the chance psi^(k)(t_(k+1)) / psi^(k)(t_k).
+
+        This is equation (5) of Hering and Hofert (2015).
+        """
         points = points.columns(order)
         log_t = self._log_sums(points, theta, running=True)
         orders = np.arange(1, points.dim)
@@ -102,6 +118,7 @@ class Archimedean(Family):
         return np.concatenate([first, np.exp(np.minimum(after - before, 0))])
 
     def conditional(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
+        """The last component of `rosenblatt`, without the work for the others."""
         log_t = self._log_sums(points.columns(order), theta, running=True)
         k = len(order) - 1
         before = self.log_derivatives(log_t[[-2]], theta, np.array([k]))[0]
@@ -109,7 +126,10 @@ class Archimedean(Family):
         return np.exp(np.minimum(after - before, 0))
 
     def hering_hofert(self, points: Points, theta: Floats, order: Order, last: bool) -> Floats:
-        """Hering and Hofert (2015), equation (6). The `last` component is K(C(u))."""
+        """The components (t_k / t_(k+1))^k for k < d, and with `last` also K(C(u)).
+
+        This is equation (6) of Hering and Hofert (2015).
+        """
         log_t = self._log_sums(points.columns(order), theta, running=True)
         shares = np.exp(np.arange(1, points.dim)[:, None, None] * (log_t[:-1] - log_t[1:]))
         if not last:
@@ -120,7 +140,7 @@ class Archimedean(Family):
         return self._kendall(np.atleast_2d(self.log_inverse(t, theta)), theta, dim, t.values)
 
     def _kendall(self, log_t: Floats, theta: Floats, dim: int, psi: Floats | None = None) -> Floats:
-        """K(psi(t)): the sum over k < d of t^k |psi^(k)(t)| / k!."""
+        """K(psi(t)): the sum over k < d of t^k |psi^(k)(t)| / k!. Give `psi` if it is known."""
         orders = np.arange(1, dim)
         k = orders[:, None, None]
         terms = (
@@ -138,12 +158,14 @@ class Archimedean(Family):
         """psi(E_j / V), for exponentials E_j and a frailty V (Marshall and Olkin 1988).
 
         Without a frailty, the E_j share out a total t, which is drawn by inverting K(psi(t))
-        (McNeil and Nešlehová 2009).
+        (McNeil and Nešlehová 2009). Either way, `latent` is -log of psi's argument. It rises with
+        u, so it is the result for a caller that only ranks the draws, and passes `uniform=False`.
         """
         if frailty := getattr(self, "log_frailty", None):
             latent = frailty(theta, shape[1:], rng) - np.log(rng.standard_exponential(shape))
         else:
-            shares, p = rng.standard_exponential(shape), rng.random(shape[1:])
+            shares = rng.standard_exponential(shape)
+            p = rng.random(shape[1:])
             log_t = _falling_to(lambda at, params: self._kendall(at, params, shape[0]), p, theta)
             latent = np.log(shares.sum(axis=0) / shares) - log_t
         return self.generator_at_log(-latent, theta) if uniform else latent
@@ -157,19 +179,27 @@ def _falling_to(function: Callable[[Floats, Floats], Floats], p: Floats, theta: 
         value = inside_unit_interval(np.nan_to_num(value.reshape(p.shape)))
         return log_minus_log(value) - log_minus_log(p)  # Nearly linear in log t.
 
-    search = find_root(gap, (-700.0, 700.0), args=(p, *columns_of(theta)), tolerances=_TIGHT)
-    return np.where(search.success, search.x, np.where(search.f_bracket[0] >= 0, -700.0, 700.0))
+    bracket = (-_LOG_LIMIT, _LOG_LIMIT)
+    search = find_root(gap, bracket, args=(p, *columns_of(theta)), tolerances=_TIGHT)
+    nearer_end = np.where(search.f_bracket[0] >= 0, *bracket)  # For a root outside the bracket.
+    return np.where(search.success, search.x, nearer_end)
 
 
 def log_gamma_draws(a: Floats, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
-    """Logarithms of gamma variates, which for a small shape `a` would themselves underflow."""
+    """Logarithms of gamma variates, which for a small shape `a` would themselves underflow.
+
+    A Gamma(a) variate is a Gamma(a + 1) variate times exp(-E / a), for an exponential E.
+    """
     return np.log(rng.standard_gamma(a + 1, shape)) - rng.standard_exponential(shape) / a
 
 
 def log_geometric_draws(
     log_rate: Floats, shape: tuple[int, int], rng: np.random.Generator
 ) -> Floats:
-    """Logarithms of draws V on 1, 2, ... with P(V > k) = exp(-k rate)."""
+    """Logarithms of draws V on 1, 2, ... with P(V > k) = exp(-k rate).
+
+    V is an exponential waiting time, rounded up. A wait beyond exp(36) is taken as it is.
+    """
     log_wait = np.log(rng.standard_exponential(shape)) - log_rate
     whole = np.log(1 + np.floor(np.exp(np.minimum(log_wait, 36))))
     return np.maximum(log_wait, whole)

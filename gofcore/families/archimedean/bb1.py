@@ -1,4 +1,7 @@
-"""BB1: psi(t) = (1 + t^(1/delta))^(-1/theta), theta > 0, delta >= 1."""
+"""BB1: the Archimedean copula with generator (1 + t^(1/delta))^(-1/theta), theta > 0, delta >= 1.
+
+That is Clayton's generator at t^(1/delta), so `Powered` derives the formulas from Clayton's.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,10 +23,14 @@ class BB1(Powered):
     inner = Clayton()
 
     def parameters(self, dim: int) -> list[Parameter]:
-        return [Parameter("theta", (TINY, np.inf), (TINY, 400), LOG1P), POWER]
+        """theta, then delta."""
+        theta = Parameter("theta", allowed=(TINY, np.inf), searched=(TINY, 400), scale=LOG1P)
+        return [theta, POWER]
 
     def contained(self, fit: Fitter, dim: int) -> list[Any]:
+        """The fits of the families within this one: Clayton at delta = 1, Gumbel as theta -> 0."""
         return [[*fit(Clayton()), 1], [0, *fit(Gumbel())]]
 
     def tail_dependence(self, theta: float, delta: float) -> tuple[float, float]:
+        """The lower and the upper coefficient."""
         return 2 ** (-1 / (theta * delta)), 2 - 2 ** (1 / delta)

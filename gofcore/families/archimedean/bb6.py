@@ -1,4 +1,7 @@
-"""BB6: Joe's generator at t^(1/delta), theta >= 1, delta >= 1."""
+"""BB6: the Archimedean copula with Joe's generator at t^(1/delta), theta >= 1, delta >= 1.
+
+That is 1 - (1 - exp(-t^(1/delta)))^(1/theta). `Powered` derives the formulas from Joe's.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,10 +22,13 @@ class BB6(Powered):
     inner = Joe()
 
     def parameters(self, dim: int) -> list[Parameter]:
+        """Joe's theta, then delta."""
         return [*self.inner.parameters(dim), POWER]
 
     def contained(self, fit: Fitter, dim: int) -> list[Any]:
+        """The fits of the families within this one: Joe at delta = 1, and Gumbel at theta = 1."""
         return [[*fit(Joe()), 1], [1, *fit(Gumbel())]]
 
     def tail_dependence(self, theta: float, delta: float) -> tuple[float, float]:
+        """The lower and the upper coefficient."""
         return 0.0, 2 - 2 ** (1 / (theta * delta))

@@ -1,10 +1,15 @@
 """The log likelihoods of several Archimedean copulas on many resamples, in one pass.
 
-Such a log density is a function of one sum over the columns, plus a second sum. So tables by rank
-and a table of that function replace all the arithmetic, to about five digits.
+With psi for the generator, phi for its inverse and d columns, the log density of a row is
+
+    log |psi^(d)(t)| + the sum of log |phi'(u_j)|, where t is the sum of phi(u_j).
+
+Ranks take few distinct values, the "levels". So tables of phi and phi' by level, and a table of
+psi^(d) over log t, replace all the arithmetic, to about five digits.
 """
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +21,18 @@ from gofcore.kernels.lookup import add_densities
 from gofcore.ranking.points import Levels, Points
 
 Model = tuple[Family, Floats, Bools]  # With theta shaped (1, parameters), and columns to reflect.
-_NODES, _LARGEST_LOG = 4096, 600
+_NODES = 4096  # Of the table over log t.
+_LARGEST_LOG = 600  # A model with a larger |log phi| gets no tables.
+_MOST_ENTRIES = 200_000  # Of a table by column and level.
+
+
+class _Tables(NamedTuple):
+    """The tables of one model, or those of several along a new first axis."""
+
+    phi: Floats  # Shaped (columns, levels).
+    log_slopes: Floats  # log |phi'|, shaped (columns, levels).
+    grid: Floats  # The first node of log t, and the number of nodes per unit.
+    log_derivative: Floats  # log |psi^(d)| at the nodes.
 
 
 def log_likelihoods(
@@ -27,22 +43,18 @@ def log_likelihoods(
     Its result is shaped (resamples, models). Models that have no tables are evaluated in the usual
     way, with no row counting for less than `floor`.
     """
-    sides = levels, Levels(1 - levels.values)
+    sides = levels, Levels(1 - levels.values)  # For columns as they are, and for reflected ones.
     tables = {}
     for k, model in enumerate(models):
         if model_tables := _tables(model, sides):
             tables[k] = model_tables
     if tables:
-        inner, slopes, grids, outer = map(np.array, zip(*tables.values(), strict=True))
+        stacked = _Tables(*map(np.array, zip(*tables.values(), strict=True)))
 
     def totals(points: Points) -> Floats:
         out = np.empty((points.size, len(models)))
         if tables:
-            sums = np.zeros((points.size, len(tables)))
-            add_densities(inner, grids, outer, np.ascontiguousarray(points.index), sums)
-            # Every resample has the same ranks in each column, and so the same second sum.
-            row_slopes = np.take_along_axis(slopes, points.index[None, :, 0], axis=2)
-            out[:, list(tables)] = sums + row_slopes.sum(axis=(1, 2))
+            out[:, list(tables)] = _from_tables(stacked, points)
         for k, (family, theta, flipped) in enumerate(models):
             if k not in tables:
                 logpdf = family.logpdf(points.reflected(flipped), theta)
@@ -52,22 +64,35 @@ def log_likelihoods(
     return totals
 
 
-def _tables(model: Model, sides: tuple[Levels, Levels]) -> tuple[Floats, ...] | None:
+def _from_tables(stacked: _Tables, points: Points) -> Floats:
+    """The log likelihoods of the tabulated models, shaped (resamples, models)."""
+    sums = np.zeros((points.size, len(stacked.phi)))
+    index = np.ascontiguousarray(points.index)
+    add_densities(stacked.phi, stacked.grid, stacked.log_derivative, index, sums)
+    # Every resample has the same ranks in each column, and so the same sum of log |phi'|.
+    log_slopes = np.take_along_axis(stacked.log_slopes, points.index[None, :, 0], axis=2)
+    return sums + log_slopes.sum(axis=(1, 2))
+
+
+def _tables(model: Model, sides: tuple[Levels, Levels]) -> _Tables | None:
     """Tabulate a model. Return None if it is not Archimedean, is too big, or would overflow."""
     family, theta, flipped = model
     dim = len(flipped)
-    base, turned = unrotated(family, dim)
-    if not isinstance(base, Archimedean) or len(sides[0].values) * dim > 200_000:
+    base, flipped_by_rotation = unrotated(family, dim)
+    if not isinstance(base, Archimedean) or len(sides[0].values) * dim > _MOST_ENTRIES:
         return None
-    side_of_column = (flipped ^ turned).astype(int)
-    logs, slopes = (
-        np.array([np.ravel(method(side, theta)) for side in sides])[side_of_column]
-        for method in (base.log_inverse, base.log_inverse_slope)
-    )
-    if not np.abs(logs).max() < _LARGEST_LOG:
+    side_of_column = (flipped ^ flipped_by_rotation).astype(int)  # Two reflections cancel.
+
+    def by_column(method: Callable[[Levels, Floats], Floats]) -> Floats:
+        return np.array([np.ravel(method(side, theta)) for side in sides])[side_of_column]
+
+    log_phi = by_column(base.log_inverse)
+    log_slopes = by_column(base.log_inverse_slope)
+    if not np.abs(log_phi).max() < _LARGEST_LOG:
         return None
-    nodes, step = np.linspace(logs.min(), logs.max() + np.log(dim) + 0.01, _NODES, retstep=True)
-    outer = base.log_derivatives(nodes[None, None], theta, np.array([dim])).ravel()
-    if not np.isfinite(outer).all():
+    highest_log_t = log_phi.max() + np.log(dim) + 0.01
+    nodes, step = np.linspace(log_phi.min(), highest_log_t, _NODES, retstep=True)
+    log_derivative = base.log_derivatives(nodes[None, None], theta, np.array([dim])).ravel()
+    if not np.isfinite(log_derivative).all():
         return None
-    return np.exp(logs), slopes, np.array([nodes[0], 1 / step]), outer
+    return _Tables(np.exp(log_phi), log_slopes, np.array([nodes[0], 1 / step]), log_derivative)
