@@ -47,7 +47,7 @@ def repeat_warnings(sample: Sample) -> list[Notice]:
     if is_tied.sum() < least_repeats:
         return []
 
-    # Each column's values are numbered 0, 1, 2 and so on, so neighbouring values differ by 1.
+    # The rest looks only at those rows. In each column, their values are numbered 0, 1, 2 and on.
     codes = [np.unique_inverse(rank).inverse_indices for rank in sample.ranks.rank[:, 0, is_tied]]
     rows, first_seen, counts = np.unique(
         np.column_stack(codes), axis=0, return_index=True, return_counts=True
@@ -86,7 +86,7 @@ def _recur_beyond_chance(counts: Ints, tie_sizes: Ints, n: int) -> Bools:
 def _are_isolated(suspects: Ints, rows: Ints, counts: Ints) -> Bools:
     """Tell which suspects occur over twice as often as all their neighbours together.
 
-    Neighbours are the other `rows` that are at most one value away in every column. Columns that
+    Neighbours are the other `rows` whose numbers differ by at most 1 in every column. Columns that
     nearly agree repeat their rows too, but then those rows have many neighbours.
     """
     nearby = KDTree(rows).query_ball_point(rows[suspects], r=1, p=np.inf)
