@@ -1,7 +1,19 @@
-"""The forms in which a user puts a question on the page Use the model."""
+"""The forms in which a user puts a question on the page Use the model.
+
+Each topic has a function, listed in `FORMS`, that draws its widgets. It returns the `Question`
+that they describe, or a sentence that says what is still missing. It draws through a `Form`, which
+keeps the widgets of one data set apart from those of any other. The `model` that it gets supplies
+the data and their margins, for starting values and for turning quantiles into thresholds.
+
+Widgets begin at the *earlier* question of their kind, if there is one: that of an answer in the
+report, or of one that the user has reopened. Otherwise they begin at values that suit the data.
+
+A column's *role* is how it enters an event: above or below a threshold, as part of the event or as
+a condition. A column is *low* if its low values, and not its high ones, are those of interest.
+"""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import asdict, fields
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -29,279 +41,393 @@ from gofcore.use.questions.risk import TailRisk
 from gofcore.use.questions.stress import Stress
 from gofcore.use.questions.sums import AboutSum
 
+Q = TypeVar("Q", bound=Question)
+
+# A column's roles. Each list has a high role first and a low role second.
+_ABOVE = "above"
+_BELOW = "at or below"
+_GIVEN_ABOVE = "given above"
+_GIVEN_BELOW = "given at or below"
+_EXACTLY = "given exactly"
+_SIDES = [_ABOVE, _BELOW]
+_CONDITIONS = [_GIVEN_ABOVE, _GIVEN_BELOW, _EXACTLY]
+
+# The scales on which thresholds can be entered.
+_IN_UNITS = "The data's units"
+_AS_QUANTILES = "Quantiles"
+_FROM_A_ROW = "An observed row"
+_SCALES = [_IN_UNITS, _AS_QUANTILES, _FROM_A_ROW]
+
 _EVENTS = {"and": "All of them (and)", "or": "Any of them (or)"}
 _CURVES = {"kendall": "Kendall", **_EVENTS, "iform": "Environmental contour (IFORM)"}
-_ABOVE, _BELOW = _SIDES = ["above", "at or below"]
-_GIVEN_ABOVE, _GIVEN_BELOW, _EXACTLY = _CONDITIONS = [
-    "given above",
-    "given at or below",
-    "given exactly",
-]
-_PERIODS = [2, 5, 10, 20, 25, 50, 100, 200, 500, 1000, 10_000]
-Q = TypeVar("Q", bound=Question)
-_SCALES = ["The data's units", "Quantiles", "An observed row"]
 _MEASURES = {"risk": "Value at risk and shortfall", "layer": "Cost of a layer"}
+_PERIODS = [2, 5, 10, 20, 25, 50, 100, 200, 500, 1000, 10_000]
+_ROWS_OFFERED = 100
+_PROBABILITY_LIMITS: dict[str, Any] = {"min_value": 1e-9, "max_value": 1 - 1e-9}
 
 
-def _rounded(x: float) -> float:
+def _to_two_digits(x: float) -> float:
     return float(f"{x:.2g}")
 
 
+class _Entered(NamedTuple):
+    """What the user had entered when the page last ran, on whichever data it then had."""
+
+    file_key: Hashable = None
+    margins: tuple[tuple[str, str], ...] = ()
+    has_changed_a_question: bool = False
+
+
 class Form:
-    """Widgets that belong to one data set, and begin at the question that was last answered."""
+    """Draws widgets that belong to one data set, by adding its `token` to their keys.
+
+    A new Form is made at every rerun. `notes` is a dictionary that lasts from one to the next.
+    """
 
     def __init__(self, workspace: Workspace, sample: Sample) -> None:
-        self.workspace, self.sample, self.names = workspace, sample, sample.names
-        is_new = workspace.history not in workspace.forms
+        self.workspace = workspace
+        self.sample = sample
+        self.names = sample.names
+        self.losses_are_low = "log_returns" in sample.applied
+        is_first_visit = workspace.history not in workspace.forms
         forms = workspace.forms_of_data()
-        self.token, self.notes = forms.token, forms.notes
+        self.token = forms.token
+        self.notes = forms.notes
         self._earlier = [answer.asked for answer in forms.earlier]
         self.earlier_models = forms.earlier[0].models if forms.earlier else None
-        if is_new and not forms.earlier:
-            workspace.memo["reset"] = self._what_was_reset()
-        self.losses_are_low = "log_returns" in sample.applied
+        if is_first_visit and not forms.earlier:
+            workspace.memo["reset"] = self._what_was_reset()  # The page shows it.
 
     def earlier(self, kind: type[Q] | tuple[type[Q], ...]) -> Q | None:
+        """Return the latest earlier question of this kind, if there is one."""
         return next((question for question in self._earlier if isinstance(question, kind)), None)
 
     def __call__(self, widget: Any, label: str, key: str, *args: Any, **options: Any) -> Any:
-        return widgets.kept(widget, label, f"{key} {self.token}", *args, **options)
+        """Draw a Streamlit widget that keeps its value for this data set, and return the value."""
+        return widgets.kept(widget, label, self._full_key(key), *args, **options)
 
-    def number(self, label: str, key: str, value: Any, *ends: float, **options: Any) -> Any:
-        """With a `placeholder`, the box may be left empty."""
-        step = 10.0 ** np.floor(np.log10(abs(value or 0) or 1) - 1)
+    def _full_key(self, key: str) -> str:
+        return f"{key} {self.token}"
+
+    def last_value(self, key: str, default: Any) -> Any:
+        """Return a widget's value without drawing it, or `default` if it was never drawn."""
+        return self.workspace.widgets.get(self._full_key(key), default)
+
+    def number(self, label: str, key: str, start: Any, **options: Any) -> Any:
+        """Draw a box for a number. With a `placeholder` it may be left empty, which gives None."""
+        step = 10.0 ** np.floor(np.log10(abs(start or 1)) - 1)  # One in the start's second digit.
         if "placeholder" in options:
-            # Streamlit lets a box be emptied only if it began empty.
-            st.session_state.setdefault(f"{key} {self.token}", value)
-            value = None
-        value = value if value is None else float(value)
+            # Streamlit lets a box be emptied only if its `value` is None, so start it another way.
+            st.session_state.setdefault(self._full_key(key), start)
+            start = None
+        value = None if start is None else float(start)
         options = {"value": value, "step": float(step), "format": "%g"} | options
-        return self(st.number_input, plain(label), key, *ends, **options)
+        return self(st.number_input, plain(label), key, **options)
 
     def columns(self, key: str, default: Any, most: int | None = None) -> list[str]:
+        """Draw a box for choosing columns, and return their names."""
         key = f"question_columns {key}"
         return self(st.multiselect, "Columns", key, self.names, default, max_selections=most)
 
-    def some_columns(self, key: str, default: Any) -> list[str]:
+    def columns_if_many(self, key: str, default: Any) -> list[str]:
+        """Like `columns`, but if the data have only two, return both and draw nothing."""
         return list(self.names) if len(self.names) == 2 else self.columns(key, default)
 
     def is_low(self, name: str) -> bool:
-        """Whether the column's low values are usually the ones that matter."""
+        """Whether a column is low by default: it holds log returns, or its sign was reversed."""
         return bool(self.losses_are_low or units.flipped(self.sample)[self.names.index(name)])
 
-    def choice(self, label: str, key: str, titles: dict[str, str], first: str | None) -> str:
-        index = list(titles).index(first) if first else 0
-        return self(st.selectbox, label, key, titles, index, titles.get)
+    def choice(self, label: str, key: str, titles: dict[str, str], start: str | None) -> str:
+        """Draw a box that shows the values of `titles`, and return the key of the chosen one."""
+        index = list(titles).index(start) if start else 0
+        return self(st.selectbox, label, key, titles, index=index, format_func=titles.get)
 
     def rows_per_year(self) -> float | None:
-        """None if the box is empty. The dates then give it, if there are any."""
+        """Draw the box for rows per year. It is None if empty, which leaves it to any dates."""
         earlier: Any = self.earlier((DesignEvent, JointEvent))
-        dated = self.sample.rows_per_year
-        rate = earlier.rows_per_year if earlier else dated and float(f"{dated:.5g}")
-        empty = "from the dates" if dated else "unknown"
-        return self.number("Rows per year", "rows_per_year", rate, 1e-6, placeholder=empty)
+        from_dates = self.sample.rows_per_year
+        start = earlier.rows_per_year if earlier else from_dates and float(f"{from_dates:.5g}")
+        placeholder = "from the dates" if from_dates else "unknown"
+        return self.number(
+            "Rows per year", "rows_per_year", start, min_value=1e-6, placeholder=placeholder
+        )
 
     def is_users_own(self, topic: str, question: Question | None) -> bool:
-        """Whether the user has ever changed the question with which this topic opened.
+        """Note the topic's question, and return whether it has ever differed from its first.
 
-        None stands for a question that still lacks something.
+        None stands for a question that still lacks something. Rows per year do not count, since
+        two topics share that box.
         """
-        typed = question and {k: x for k, x in vars(question).items() if k != "rows_per_year"}
-        if self.notes.setdefault(("opening question", topic), typed) != typed:
-            self.notes.setdefault("changed", set()).add(topic)
-        return topic in self.notes.get("changed", ())
+        entries = None
+        if question is not None:
+            entries = {name: x for name, x in vars(question).items() if name != "rows_per_year"}
+        opening_entries = self.notes.setdefault(("opening question", topic), entries)
+        changed_topics = self.notes.setdefault("changed", set())
+        if entries != opening_entries:
+            changed_topics.add(topic)
+        return topic in changed_topics
+
+    def note_entries(self) -> None:
+        """Record what the user has entered, so that a later Form can say what it has reset."""
+        self.workspace.widgets["entered"] = _Entered(
+            self.workspace.loaded.file_key, chosen_margins(self), bool(self.notes.get("changed"))
+        )
 
     def _what_was_reset(self) -> str:
-        """A sentence, if values or margins were entered for another preparation of this file."""
-        file, margins, has_typed = self.workspace.widgets.get("entered", (None, (), False))
-        lost = ["the values that you entered"] if has_typed else []
-        lost += [f"the margin of {name}" for name, _ in margins]
-        if not lost or file != self.workspace.loaded.file_key:
+        """Return a sentence if anything was entered for another preparation of this file."""
+        entered = self.workspace.widgets.get("entered", _Entered())
+        lost = ["the values that you entered"] if entered.has_changed_a_question else []
+        lost += [f"the margin of {name}" for name, _ in entered.margins]
+        if not lost or entered.file_key != self.workspace.loaded.file_key:
             return ""
         return (
             f"The data's preparation has changed, so this page has reset "
             f"{listing([*lost, 'the models'], '')}. They come back with the earlier preparation."
         )
 
-    def note_entries(self) -> None:
-        file, has_typed = self.workspace.loaded.file_key, bool(self.notes.get("changed"))
-        self.workspace.widgets["entered"] = file, chosen_margins(self), has_typed
+
+# Thresholds, which the forms for a joint event and for a quantile share
 
 
 class _Thresholds(NamedTuple):
-    at: ByColumn
-    lower: tuple[str, ...]
-    given: ByColumn
-    given_beyond: ByColumn
+    """Columns and their values, sorted by role into the fields that a question has for them."""
+
+    at: ByColumn = ()  # The thresholds of the event itself.
+    lower: tuple[str, ...] = ()  # The columns that are low.
+    given: ByColumn = ()  # Conditions that a column equals a value.
+    given_beyond: ByColumn = ()  # Conditions that a column passes a threshold.
 
 
-def _earlier_roles(earlier: JointEvent | Quantile | None) -> dict[str, tuple[str, float]]:
-    """Each column's role and value in the earlier question."""
+class _Role(NamedTuple):
+    role: str
+    value: float
+
+
+def _earlier_roles(earlier: JointEvent | Quantile | None) -> dict[str, _Role]:
+    """Return each column's role and value in the earlier question."""
     if earlier is None:
         return {}
     roles = {}
-    for name, x in earlier.at if isinstance(earlier, JointEvent) else ():
-        roles[name] = (_BELOW if name in earlier.lower else _ABOVE, x)
+    if isinstance(earlier, JointEvent):
+        for name, x in earlier.at:
+            roles[name] = _Role(_BELOW if name in earlier.lower else _ABOVE, x)
     for name, x in earlier.given_beyond:
-        roles[name] = (_GIVEN_BELOW if name in earlier.lower else _GIVEN_ABOVE, x)
-    return roles | {name: (_EXACTLY, x) for name, x in earlier.given}
+        roles[name] = _Role(_GIVEN_BELOW if name in earlier.lower else _GIVEN_ABOVE, x)
+    for name, x in earlier.given:
+        roles[name] = _Role(_EXACTLY, x)
+    return roles
 
 
-def _thresholds(
+def _ask_thresholds(
     form: Form,
     model: JointModel,
     columns: list[str],
-    before: dict[str, tuple[str, float]],
-    choices: list[str],
-    key: str = "",
+    earlier: dict[str, _Role],
+    offered_roles: list[str],
+    prefix: str = "",
 ) -> _Thresholds:
-    """A role and a value for each column. `choices` starts with a high role, then a low one."""
-    scale = form(st.selectbox, "Thresholds from", f"scale {key}", _SCALES)
-    row_place, roles, boxes, low = st.container(), {}, {}, []
+    """Draw a line for each column, with its role and its value.
+
+    `prefix` goes into the widgets' keys, and so keeps one topic's widgets apart from another's.
+    """
+    scale = form(st.selectbox, "Thresholds from", f"scale {prefix}", _SCALES)
+    row_place = st.container()
+    high_role, low_role = offered_roles[:2]
+    roles, value_places = {}, {}
     for name in columns:
-        side, boxes[name] = st.columns([5, 4], gap="xsmall", vertical_alignment="bottom")
-        first = before[name][0] if name in before else choices[1 if form.is_low(name) else 0]
-        with side:
-            index = choices.index(first)
-            roles[name] = form(st.selectbox, plain(name), f"role {key}{name}", choices, index)
-        # "Given exactly" has no side, so it keeps the box of the role before it, with its value.
-        sides = form.notes.setdefault("low sides", {})
-        if roles[name] != _EXACTLY:
-            sides[key, name] = roles[name] in (_BELOW, _GIVEN_BELOW)
-        if sides.setdefault((key, name), form.is_low(name)):
-            low.append(name)
-    starts = {name: x for name, (_, x) in before.items()}
-    if scale == _SCALES[2] and columns:
+        role_place, value_places[name] = st.columns(
+            [5, 4], gap="xsmall", vertical_alignment="bottom"
+        )
+        usual_role = low_role if form.is_low(name) else high_role
+        index = offered_roles.index(earlier[name].role if name in earlier else usual_role)
+        with role_place:
+            key = f"role {prefix}{name}"
+            roles[name] = form(st.selectbox, plain(name), key, offered_roles, index=index)
+    low_columns = [name for name in columns if _has_low_box(form, prefix, name, roles[name])]
+
+    starts = {name: role.value for name, role in earlier.items()}
+    if scale == _FROM_A_ROW and columns:
         with row_place:
-            row = _observed_row(form, model, columns, low)
+            row = _ask_observed_row(form, model, columns, low_columns)
         starts = {
-            n: x if roles[n] == _EXACTLY else _just_short(x, n in low) for n, x in row.items()
+            name: x if roles[name] == _EXACTLY else _just_short(x, is_low=name in low_columns)
+            for name, x in row.items()
         }
     values = {}
     for name in columns:
-        with boxes[name]:
-            values[name] = _threshold(form, model, name, key, name in low, scale, starts.get(name))
+        with value_places[name]:
+            values[name] = _ask_value(
+                form, model, name, prefix, scale, is_low=name in low_columns, start=starts.get(name)
+            )
+    return _sorted_by_role(model, roles, values)
+
+
+def _has_low_box(form: Form, prefix: str, name: str, role: str) -> bool:
+    """Whether a column's value goes in its box for low thresholds, and not in that for high ones.
+
+    "Given exactly" has no side, so it keeps the box, and the value, of the role before it.
+    """
+    was_low = form.notes.setdefault("low sides", {})
+    if role != _EXACTLY:
+        was_low[prefix, name] = role in (_BELOW, _GIVEN_BELOW)
+    return was_low.setdefault((prefix, name), form.is_low(name))
+
+
+def _sorted_by_role(
+    model: JointModel, roles: dict[str, str], values: dict[str, float]
+) -> _Thresholds:
+    """A column that is given exactly counts as low if its value is below its median."""
 
     def having(*wanted: str) -> ByColumn:
-        return tuple((name, values[name]) for name in columns if roles[name] in wanted)
+        return tuple((name, values[name]) for name in roles if roles[name] in wanted)
 
     given = having(_EXACTLY)
     lower = [*dict(having(_BELOW, _GIVEN_BELOW))]
     lower += [name for name, x in given if x < model.data[name].median()]
-    return _Thresholds(having(*_SIDES), tuple(lower), given, having(_GIVEN_ABOVE, _GIVEN_BELOW))
+    return _Thresholds(
+        at=having(_ABOVE, _BELOW),
+        lower=tuple(lower),
+        given=given,
+        given_beyond=having(_GIVEN_ABOVE, _GIVEN_BELOW),
+    )
+
+
+def _ask_value(
+    form: Form,
+    model: JointModel,
+    name: str,
+    prefix: str,
+    scale: str,
+    *,
+    is_low: bool,
+    start: float | None,
+) -> float:
+    """Draw the box for one column's value on this scale, and return it in the data's units."""
+    key = f"threshold {prefix}{name} {is_low} {scale}"
+    usual_level = 0.05 if is_low else 0.95
+    options: dict[str, Any] = {"label_visibility": "collapsed"}
+    if scale == _AS_QUANTILES:
+        options |= _PROBABILITY_LIMITS
+        level = form.number(f"Quantile of {name}", key, usual_level, **options)
+        return float(f"{model.margins[name].ppf(level):.6g}")
+    if scale == _FROM_A_ROW:
+        key = f"{key} {start}"  # The box only shows the row's value, so each value needs a new box.
+        options["disabled"] = True
+    if start is None:
+        start = _to_two_digits(model.data[name].quantile(usual_level))
+    return form.number(f"Threshold of {name}", key, start, **options)
+
+
+def _ask_observed_row(
+    form: Form, model: JointModel, columns: list[str], low_columns: list[str]
+) -> dict[str, float]:
+    """Draw a box that offers the rows most extreme in these columns. Return the chosen one.
+
+    Each column is ranked from its extreme end, and rows are sorted by the product of their ranks.
+    """
+    data = model.data[columns]
+    table = form.workspace.data().table
+    signs = np.where(np.isin(columns, low_columns), 1, -1)
+    ranks = stats.rankdata(data * signs, axis=0)
+    offered = np.argsort(np.log(ranks).sum(axis=1))[:_ROWS_OFFERED].tolist()
+
+    def label(row: int) -> str:
+        when = f"Row {table.data.index[row] + 1:,}"
+        if table.dates is not None:
+            when = f"{table.dates[row]:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+        return f"{when}: {', '.join(map(amount, data.iloc[row, :3]))}"
+
+    key = f"observed_row {columns} {low_columns}"
+    chosen = form(st.selectbox, "Row, the most extreme first", key, offered, format_func=label)
+    return data.iloc[chosen].to_dict()
+
+
+def _just_short(x: float, is_low: bool) -> float:
+    """Return a threshold that `x` itself passes: `x` moved inwards by one in its sixth digit.
+
+    Zero has no digits, and stays as it is.
+    """
+    step = 10 ** (np.floor(np.log10(abs(x))) - 5) if x else 0
+    return float(f"{x + (step if is_low else -step):.6g}")
+
+
+# The form of each topic
 
 
 def joint_event(form: Form, model: JointModel) -> Question | str:
-    """Each form returns its question, or says what is missing."""
+    """Ask for the chance that columns pass their thresholds, perhaps given other columns."""
     earlier = form.earlier(JointEvent)
-    before = _earlier_roles(earlier)
-    columns = form.some_columns("joint", list(before) or form.names[:2])
-    at, lower, given, beyond = _thresholds(form, model, columns, before, _SIDES + _CONDITIONS)
-    kind, rate = "and", None
-    if not (given or beyond):
-        if len(at) > 1:
+    earlier_roles = _earlier_roles(earlier)
+    columns = form.columns_if_many("joint", list(earlier_roles) or form.names[:2])
+    chosen = _ask_thresholds(form, model, columns, earlier_roles, _SIDES + _CONDITIONS)
+    kind = "and"
+    rows_per_year = None
+    has_conditions = chosen.given or chosen.given_beyond
+    if not has_conditions:
+        if len(chosen.at) > 1:
             kind = form.choice("Event", "kind joint", _EVENTS, earlier.kind if earlier else None)
-        rate = form.rows_per_year()
-    if not at:
+        rows_per_year = form.rows_per_year()
+    if not chosen.at:
         return "Choose at least one column that is to be above or below a threshold."
-    return JointEvent(at, kind, lower, given, beyond, rate)
+    return JointEvent(
+        chosen.at, kind, chosen.lower, chosen.given, chosen.given_beyond, rows_per_year
+    )
 
 
 def quantile(form: Form, model: JointModel) -> Question:
+    """Ask for a quantile of one column, perhaps given other columns."""
     earlier = form.earlier(Quantile)
     names = {name: name for name in form.names}
     column = form.choice("Column", "quantile_column", names, earlier.column if earlier else None)
     left, right = st.columns(2)
     with left:
-        level = earlier.level if earlier else 0.99
-        level = form.number("Level", "quantile_level", level, 1e-9, 1 - 1e-9, step=0.005)
+        start = earlier.level if earlier else 0.99
+        level = form.number("Level", "quantile_level", start, step=0.005, **_PROBABILITY_LIMITS)
     with right:
-        was_low = column in earlier.lower if earlier else form.is_low(column)
+        starts_low = column in earlier.lower if earlier else form.is_low(column)
         sides = {"high": "High values", "low": "Low values"}
-        first_side = "low" if was_low else "high"
-        is_low = form.choice("The risk lies in", f"tail_side {column}", sides, first_side) == "low"
-    before, others = _earlier_roles(earlier), [name for name in form.names if name != column]
-    first = [name for name in before if name in others]
-    conditions = form(
-        st.multiselect, "Given", f"conditions {column}", others, first, placeholder="Nothing"
-    )
-    chosen = _Thresholds((), (), (), ())
-    if conditions:
-        chosen = _thresholds(form, model, conditions, before, _CONDITIONS, "quantile ")
-    lower = (column, *chosen.lower) if is_low else chosen.lower
+        first_side = "low" if starts_low else "high"
+        side = form.choice("The risk lies in", f"tail_side {column}", sides, first_side)
+
+    earlier_roles = _earlier_roles(earlier)
+    others = [name for name in form.names if name != column]
+    given_earlier = [name for name in earlier_roles if name in others]
+    key = f"conditions {column}"
+    given = form(st.multiselect, "Given", key, others, given_earlier, placeholder="Nothing")
+    chosen = _Thresholds()
+    if given:
+        chosen = _ask_thresholds(form, model, given, earlier_roles, _CONDITIONS, prefix="quantile ")
+    lower = (column, *chosen.lower) if side == "low" else chosen.lower
     return Quantile(column, level, lower, chosen.given, chosen.given_beyond)
 
 
-def _threshold(
-    form: Form, model: JointModel, name: str, key: str, low: bool, scale: str, value: float | None
-) -> float:
-    key, level = f"threshold {key}{name} {low} {scale}", 0.05 if low else 0.95
-    hidden: dict[str, Any] = {"label_visibility": "collapsed"}
-    if scale == _SCALES[1]:
-        level = form.number(f"Quantile of {name}", key, level, 1e-9, 1 - 1e-9, **hidden)
-        return float(f"{model.margins[name].ppf(level):.6g}")
-    if scale == _SCALES[2]:
-        key, hidden["disabled"] = f"{key} {value}", True
-    value = _rounded(model.data[name].quantile(level)) if value is None else value
-    return form.number(f"Threshold of {name}", key, value, **hidden)
-
-
-def _observed_row(
-    form: Form, model: JointModel, columns: list[str], lower: list[str]
-) -> dict[str, float]:
-    """One of the 100 rows that are most extreme in these columns."""
-    data, prepared = model.data[columns], form.workspace.data().table
-    signs = np.where(np.isin(columns, lower), 1, -1)
-    order = np.argsort(np.log(stats.rankdata(data * signs, axis=0)).sum(axis=1))[:100]
-
-    def label(k: int) -> str:
-        when = f"Row {prepared.data.index[k] + 1:,}"
-        if prepared.dates is not None:
-            when = f"{prepared.dates[k]:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
-        return f"{when}: {', '.join(map(amount, data.iloc[k, :3]))}"
-
-    key = f"observed_row {columns} {lower}"
-    row = form(st.selectbox, "Row, the most extreme first", key, order.tolist(), format_func=label)
-    return data.iloc[row].to_dict()
-
-
-def _just_short(x: float, is_low: bool) -> float:
-    """A threshold of six digits that the observed value itself passes."""
-    step = 10 ** (np.floor(np.log10(abs(x))) - 5) if x else 0
-    return float(f"{x + (step if is_low else -step):.6g}")
-
-
 def return_periods(form: Form, model: JointModel) -> Question | str:
+    """Ask for the design event of two columns, at one or more return periods."""
     earlier = form.earlier(DesignEvent)
-    first, *further = earlier.periods if earlier else [100]
+    start, *other_starts = earlier.periods if earlier else [100]
     left, right = st.columns(2)
     with left:
-        period = form.number("Years", "period", first, 1e-3)
+        period = form.number("Years", "period", start, min_value=1e-3)
     with right:
-        rate = form.rows_per_year() or form.sample.rows_per_year
-    choices, shown = sorted({*_PERIODS, *further}), "{:,g} years".format
-    options: dict[str, Any] = {"placeholder": "None", "max_selections": 7, "select_all": False}
-    further = form(
-        st.multiselect, "Other periods", "other_periods", choices, further, shown, **options
+        rows_per_year = form.rows_per_year() or form.sample.rows_per_year
+    other_periods = form(
+        st.multiselect,
+        "Other periods",
+        "other_periods",
+        sorted({*_PERIODS, *other_starts}),
+        default=other_starts,
+        format_func="{:,g} years".format,
+        placeholder="None",
+        max_selections=7,
+        select_all=False,
     )
-    kind = form.choice(
-        "Design event for", "kind periods", _CURVES, earlier.kind if earlier else None
-    )
+    earlier_kind = earlier.kind if earlier else None
+    kind = form.choice("Design event for", "kind periods", _CURVES, earlier_kind)
     columns = list(earlier.columns if earlier else form.names[:2])
-    if len(form.names) > 2 or kind == "iform":  # A contour depends on the order.
-        columns = form.columns("periods", columns, 2)
-    lower = []
-    for name, place in zip(columns, st.columns(2), strict=False):
-        was_low = (
-            name in earlier.lower if earlier and name in earlier.columns else form.is_low(name)
-        )
-        with place:
-            if (
-                form(st.selectbox, plain(name), f"side {name}", _SIDES, 1 if was_low else 0)
-                == _BELOW
-            ):
-                lower.append(name)
-    if rate is None:
+    if len(form.names) > 2 or kind == "iform":  # A contour depends on the order of the columns.
+        columns = form.columns("periods", columns, most=2)
+    lower = _ask_low_columns(form, columns, earlier)
+    if rows_per_year is None:
         n = form.sample.n
         return (
             f"The rows have no dates, so enter how many make a year. If these {n:,} rows cover ten "
@@ -309,99 +435,141 @@ def return_periods(form: Form, model: JointModel) -> Question | str:
         )
     if len(columns) < 2:
         return "Choose two columns."
-    return DesignEvent(tuple(columns), (period, *map(float, further)), rate, kind, tuple(lower))
+    periods = (period, *map(float, other_periods))
+    return DesignEvent(tuple(columns), periods, rows_per_year, kind, lower)
 
 
-def _weights(form: Form, earlier: AboutSum | None) -> tuple[ByColumn, bool]:
-    """The weights, and whether the loss lies in low values."""
-    before = dict(earlier.weights) if earlier else {}
-    columns = form.some_columns("sum", list(before) or form.names)
-    equal = float(f"{1 / max(len(columns), 1):.4g}") if form.losses_are_low else 1.0
-    losses = ["High values", "Low values"]
-    was_low = earlier.lower if earlier and before else form.losses_are_low
-    chosen = form(
-        st.radio, "The loss lies in", "loss", losses, 1 if was_low else 0, horizontal=True
-    )
+def _ask_low_columns(
+    form: Form, columns: list[str], earlier: DesignEvent | None
+) -> tuple[str, ...]:
+    """Draw a box for the side of each of up to two columns, and return those that are low."""
+    lower = []
+    for name, place in zip(columns, st.columns(2), strict=False):
+        starts_low = form.is_low(name)
+        if earlier and name in earlier.columns:
+            starts_low = name in earlier.lower
+        index = _SIDES.index(_BELOW if starts_low else _ABOVE)
+        with place:
+            side = form(st.selectbox, plain(name), f"side {name}", _SIDES, index=index)
+        if side == _BELOW:
+            lower.append(name)
+    return tuple(lower)
+
+
+def _ask_weights(form: Form, earlier: AboutSum | None) -> tuple[ByColumn, bool]:
+    """Draw the widgets of a weighted sum. Return its weights, and whether low sums are losses.
+
+    Log returns begin as a portfolio with equal shares, and other data as a plain total.
+    """
+    earlier_weights = dict(earlier.weights) if earlier else {}
+    columns = form.columns_if_many("sum", list(earlier_weights) or form.names)
+    usual_weight = float(f"{1 / max(len(columns), 1):.4g}") if form.losses_are_low else 1.0
+    starts_low = earlier.lower if earlier and earlier_weights else form.losses_are_low
+    sides = ["High values", "Low values"]
+    index = sides.index("Low values" if starts_low else "High values")
+    side = form(st.radio, "The loss lies in", "loss", sides, index=index, horizontal=True)
     weights = {}
     with st.expander("Weights", expanded=len(columns) <= 4), st.container(horizontal=True):
         for name in columns:
-            key = f"weight {name} {len(columns)}"
-            weights[name] = form.number(name, key, before.get(name, equal), width=110)
-    return tuple(weights.items()), chosen == losses[1]
+            start = earlier_weights.get(name, usual_weight)
+            weights[name] = form.number(name, f"weight {name} {len(columns)}", start, width=110)
+    return tuple(weights.items()), side == "Low values"
 
 
 def weighted_sum(form: Form, model: JointModel) -> Question | str:
-    risk, layer = form.earlier(TailRisk), form.earlier(Layer)
-    was_layer = layer is not None and form.earlier((TailRisk, Layer)) is layer
-    measure = form.choice("Measure", "measure", _MEASURES, "layer" if was_layer else None)
-    place = st.container()
-    weights, is_low = _weights(form, risk if measure == "risk" else layer)
+    """Ask for the value at risk of a weighted sum, or for the cost of a layer of it."""
+    earlier_risk = form.earlier(TailRisk)
+    earlier_layer = form.earlier(Layer)
+    is_layer_latest = isinstance(form.earlier((TailRisk, Layer)), Layer)
+    measure = form.choice("Measure", "measure", _MEASURES, "layer" if is_layer_latest else None)
+    place = st.container()  # The measure's own boxes stand above the weights, which they need.
+    weights, is_low = _ask_weights(form, earlier_risk if measure == "risk" else earlier_layer)
     if not weights:
         return "Choose the columns of the sum."
-    if measure == "risk":
-        with place:
-            level = risk.level if risk else 0.99
-            level = form.number("Level", "risk_level", level, 0.5, 0.9999, step=0.005)
+    with place:
+        if measure == "layer":
+            start = earlier_layer or _usual_layer(model, weights, is_low)
+            return _ask_layer(form, weights, is_low, start)
+        first_level = earlier_risk.level if earlier_risk else 0.99
+        level = form.number(
+            "Level", "risk_level", first_level, min_value=0.5, max_value=0.9999, step=0.005
+        )
         return TailRisk(weights, is_low, level)
+
+
+def _usual_layer(model: JointModel, weights: ByColumn, is_low: bool) -> Layer:
+    """Return the layer from the 95% to the 99.9% quantile of the observed losses."""
     sums = sum(weight * model.data[name] for name, weight in weights)
-    start, top = np.quantile(-sums if is_low else sums, [0.95, 0.999])
-    layer = layer or Layer(weights, is_low, _rounded(start), _rounded(top - start) or None)
-    left, right = place.columns(2)
+    bottom, top = np.quantile(-sums if is_low else sums, [0.95, 0.999])
+    return Layer(
+        weights,
+        is_low,
+        retention=_to_two_digits(bottom),
+        limit=_to_two_digits(top - bottom) or None,
+    )
+
+
+def _ask_layer(form: Form, weights: ByColumn, is_low: bool, start: Layer) -> Layer:
+    left, right = st.columns(2)
     with left:
-        retention = form.number("Retention", "retention", layer.retention)
+        retention = form.number("Retention", "retention", start.retention)
     with right:
-        limit = form.number("Limit", "limit", layer.limit, 1e-12, placeholder="no limit")
+        limit = form.number("Limit", "limit", start.limit, min_value=1e-12, placeholder="no limit")
     return Layer(weights, is_low, retention, limit)
 
 
 def stress(form: Form, model: JointModel) -> Stress:
-    """It may have no given column, and then asks only for scenarios."""
-    earlier, most = form.earlier(Stress), len(form.names) - 1
-    before = dict(earlier.given) if earlier else {}
-    options = {"max_selections": most, "placeholder": "Nothing"}
+    """Ask which columns to hold at which values. With none, the page only draws scenarios."""
+    earlier = form.earlier(Stress)
+    earlier_values = dict(earlier.given) if earlier else {}
+    options = {"max_selections": len(form.names) - 1, "placeholder": "Nothing"}
+    columns = form(st.multiselect, "Given", "given", form.names, list(earlier_values), **options)
     given = {}
-    for name in form(st.multiselect, "Given", "given", form.names, list(before), **options):
-        usual = _rounded(model.data[name].quantile(0.01 if form.is_low(name) else 0.99))
-        given[name] = form.number(name, f"given_value {name}", before.get(name, usual))
-    has_weights = bool(earlier and earlier.weights)
-    if given and form(st.toggle, "A portfolio's loss", "portfolio", has_weights):
-        weights, is_low = _weights(form, earlier)
-        if any(dict(weights).values()):
-            return Stress(weights, is_low, tuple(given.items()))
-    return Stress((), False, tuple(given.items()))
+    for name in columns:
+        usual = _to_two_digits(model.data[name].quantile(0.01 if form.is_low(name) else 0.99))
+        given[name] = form.number(name, f"given_value {name}", earlier_values.get(name, usual))
+    had_weights = bool(earlier and earlier.weights)
+    if given and form(st.toggle, "A portfolio's loss", "portfolio", value=had_weights):
+        weights, is_low = _ask_weights(form, earlier)
+        if any(weight for _, weight in weights):
+            return Stress(weights, is_low, given=tuple(given.items()))
+    return Stress(weights=(), given=tuple(given.items()))
 
 
 def from_fields(kind: type[Question], form: Form, model: JointModel) -> Question:
-    """For a kind with no form of its own: a control for each of its fields, chosen by its type."""
-    earlier, unused = form.earlier(kind), itertools.cycle(form.names)
+    """Ask a kind of question that has no form of its own, with a widget for each of its fields."""
+    earlier = form.earlier(kind)
+    column_names = itertools.cycle(form.names)  # Fields that name a column begin at these in turn.
     chosen: dict[str, Any] = {}
     for field in fields(kind):
-        label, key = field.name.replace("_", " ").capitalize(), f"{kind.topic} {field.name}"
-        start: Any = getattr(earlier or kind, field.name, None)
+        label = field.name.replace("_", " ").capitalize()
+        key = f"{kind.topic} {field.name}"
+        start: Any = getattr(earlier or kind, field.name, None)  # The class holds the defaults.
         if field.type == Column:
             names = {name: name for name in form.names}
-            chosen[field.name] = form.choice(label, key, names, start or next(unused))
+            chosen[field.name] = form.choice(label, key, names, start or next(column_names))
         elif field.type == ByColumn:
-            chosen[field.name] = _numbers_by_column(form, model, label, key, start)
+            chosen[field.name] = _ask_numbers_by_column(form, model, label, key, start)
         elif field.type is bool:
-            chosen[field.name] = form(st.toggle, label, key, bool(start))
+            chosen[field.name] = form(st.toggle, label, key, value=bool(start))
         else:
             chosen[field.name] = form.number(label, key, start or 0)
     return kind(**chosen)
 
 
-def _numbers_by_column(
+def _ask_numbers_by_column(
     form: Form, model: JointModel, label: str, key: str, start: ByColumn | None
 ) -> ByColumn:
-    """A column whose box is empty is left out. With no `start`, each begins at its median."""
-    before = model.data.median().map(_rounded).to_dict() if start is None else dict(start)
+    """Draw a box for each column, and return those filled in. With no `start`, begin at medians."""
+    starts = model.data.median().map(_to_two_digits).to_dict() if start is None else dict(start)
     typed = {
-        name: form.number(f"{label}: {name}", f"{key} {name}", before.get(name), placeholder="none")
+        name: form.number(f"{label}: {name}", f"{key} {name}", starts.get(name), placeholder="none")
         for name in form.names
     }
     return tuple((name, x) for name, x in typed.items() if x is not None)
 
 
+# By topic. A kind of question gets a form made from its fields, unless it has one of its own.
 FORMS: dict[str, Callable[[Form, JointModel], Question | str]] = {
     topic: partial(from_fields, kind) for topic, kind in KINDS.items() if topic not in SHARED_TOPICS
 }
@@ -413,36 +581,42 @@ FORMS |= {
 }
 
 
+# Margins. Each is text, such as "gev", or "data:upper=100" for the data's own with a bound.
+
+
 def margin_of(form: Form, name: str) -> str:
-    """Widgets for one column's margin. Returns it in text form."""
-    kind, bounds = margins.parse(dict(chosen_margins(form)).get(name, "data"))
-    index = list(margins.TITLES).index(kind)
-    titles = margins.TITLES
-    if form(st.selectbox, "Margin", f"margin {name}", titles, index, titles.get) == "data":
-        ends = (("lower", "Cannot be below"), ("upper", "Cannot be above"))
-        for (end, label), place in zip(ends, st.columns(2), strict=True):
+    """Draw the widgets for one column's margin, and return the margin."""
+    kind, bounds = margins.parse(_chosen_margin(form, name))
+    kind = form.choice("Margin", f"margin {name}", margins.TITLES, kind)
+    if kind == "data":
+        labels = {"lower": "Cannot be below", "upper": "Cannot be above"}
+        for (end, label), place in zip(labels.items(), st.columns(2), strict=True):
             with place:
-                form.number(
-                    label, f"bound {end} {name}", getattr(bounds, end), placeholder="unknown"
-                )
-    return dict(chosen_margins(form)).get(name, "data")
+                start = getattr(bounds, end)
+                form.number(label, f"bound {end} {name}", start, placeholder="unknown")
+    return _chosen_margin(form, name)
 
 
 def chosen_margins(form: Form) -> tuple[tuple[str, str], ...]:
-    saved = form.earlier_models.margins if form.earlier_models else ()
-    # A program's own distribution is not among those that the page offers.
-    earlier, chosen = (
-        {name: text for name, text in saved if text.split(":")[0] in margins.TITLES},
-        {},
-    )
-    kept = form.workspace.widgets
-    for name in form.names:
-        kind, bounds = margins.parse(earlier.get(name, "data"))
-        kind = kept.get(f"margin {name} {form.token}", kind)
-        ends = {
-            end: kept.get(f"bound {end} {name} {form.token}", value)
-            for end, value in asdict(bounds).items()
-        }
-        stated = {end: value for end, value in ends.items() if value is not None and kind == "data"}
-        chosen[name] = specs.text_form(kind, stated)
+    """Return (column, margin) for each column whose margin is not the default, "data"."""
+    chosen = {name: _chosen_margin(form, name) for name in form.names}
     return tuple((name, margin) for name, margin in chosen.items() if margin != "data")
+
+
+def _chosen_margin(form: Form, name: str) -> str:
+    """Return the margin that a column's widgets last had, or else that of the earlier answer."""
+    earlier_kind, earlier_bounds = margins.parse(_earlier_margin(form, name))
+    kind = form.last_value(f"margin {name}", earlier_kind)
+    bounds = {}
+    if kind == "data":  # No other margin takes bounds.
+        for end, earlier_bound in asdict(earlier_bounds).items():
+            if (bound := form.last_value(f"bound {end} {name}", earlier_bound)) is not None:
+                bounds[end] = bound
+    return specs.text_form(kind, bounds)
+
+
+def _earlier_margin(form: Form, name: str) -> str:
+    earlier = dict(form.earlier_models.margins) if form.earlier_models else {}
+    margin = earlier.get(name, "data")
+    is_offered = margin.partition(":")[0] in margins.TITLES  # A program's own distribution is not.
+    return margin if is_offered else "data"

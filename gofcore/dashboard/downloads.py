@@ -6,32 +6,36 @@ from typing import Any
 
 from streamlit import runtime
 
-_SECONDS = 60.0
+_KEEP_SECONDS = 60.0
 
 
 def keep_files_for_a_while() -> None:
-    """A file that is made at the click belongs to no session, and Streamlit deletes such a file
-    after any two reruns, whichever visitors cause them. The browser would then get a 404."""
+    """Patch Streamlit so that it deletes a file only after a minute without use.
+
+    A file that is made at the click belongs to no session, and Streamlit would delete it after any
+    two reruns, whichever visitors cause them. The browser would then get a 404.
+    """
     try:
         files: Any = runtime.get_instance().media_file_mgr
-        find_unused, record_of = files._get_inactive_file_ids, files._file_metadata
+        find_unused = files._get_inactive_file_ids
+        record_of = files._file_metadata
     except (AttributeError, RuntimeError):  # These parts of Streamlit are private.
         return
-    unused_since: dict[Any, float] = {}
+    unused_since: dict[Any, float] = {}  # By record: a file that is made again gets a new one.
 
     def long_unused() -> set[str]:
-        """Streamlit calls it under its own lock. A file that is made again gets a new record."""
+        """Return the ids of the files that may be deleted. Streamlit calls it under its lock."""
         now = time.monotonic()
-        records = {record_of[name]: name for name in find_unused()}
-        for record in unused_since.keys() - records.keys():
+        unused = {record_of[file_id]: file_id for file_id in find_unused()}
+        for record in unused_since.keys() - unused.keys():
             del unused_since[record]
-        ages = {record: now - unused_since.setdefault(record, now) for record in records}
-        return {records[record] for record, age in ages.items() if age > _SECONDS}
+        ages = {record: now - unused_since.setdefault(record, now) for record in unused}
+        return {unused[record] for record, age in ages.items() if age > _KEEP_SECONDS}
 
     def sweep_forever() -> None:
-        """Without it, the last visitor's files would stay until the next one came."""
+        """Delete old files even when no visitor causes a rerun."""
         while True:
-            time.sleep(_SECONDS / 4)
+            time.sleep(_KEEP_SECONDS / 4)
             files.remove_orphaned_files()
 
     files._get_inactive_file_ids = long_unused

@@ -10,12 +10,23 @@ from gofcore._helpers.runner import Runner
 from gofcore.errors import Cancelled, InputError
 
 GRACE_SECONDS = 300.0  # A browser that stays away for longer has abandoned its jobs.
+# The time left is estimated only after so many seconds, and so large a share of the work.
+_SECONDS_BEFORE_ESTIMATE = 3
+_PROGRESS_BEFORE_ESTIMATE = 0.02
+_OVERDUE_FACTOR = 3  # And only until the job has taken this many times as long as expected.
 
 Work = Callable[[Runner], Any]
 
 
 class Job:
-    """`deliver` receives the result. A job that fails or is cancelled delivers nothing."""
+    """Work that starts at once in a thread of its own, and hands its result to `deliver`.
+
+    A job that fails or is cancelled delivers nothing, and `problem` then says why. `refused` is
+    true if that problem is an InputError, which the user can mend.
+
+    `key` identifies the request. `is_watched` says whether any browser is still connected: a job
+    that goes unwatched for GRACE_SECONDS cancels itself.
+    """
 
     def __init__(
         self,
@@ -26,8 +37,12 @@ class Job:
         is_watched: Callable[[], bool],
         expected_seconds: float = 0,
     ) -> None:
-        self.title, self.key, self._expected = title, key, expected_seconds
-        self.progress, self.problem, self.refused = 0.0, "", False
+        self.title = title
+        self.key = key
+        self._expected_seconds = expected_seconds  # Zero if there is no estimate.
+        self.progress = 0.0  # The share of the work that is done.
+        self.problem = ""
+        self.refused = False
         self.cancel = threading.Event()
         self._is_watched = is_watched
         self._started = self._last_watched = time.monotonic()
@@ -40,19 +55,22 @@ class Job:
 
     @property
     def seconds_left(self) -> float | None:
-        """From the pace so far, and never less than the estimate made before the start leaves.
+        """The time left at the pace so far, or by the estimate made at the start if that is more.
 
-        A job that has run far past that estimate has an uneven pace, and so gets no figure.
+        It is None early on, and for a job that is far past that estimate, whose pace is uneven.
         """
         elapsed = time.monotonic() - self._started
-        if elapsed < 3 or self.progress < 0.02 or 0 < 3 * self._expected < elapsed:
+        is_early = elapsed < _SECONDS_BEFORE_ESTIMATE or self.progress < _PROGRESS_BEFORE_ESTIMATE
+        is_overdue = 0 < _OVERDUE_FACTOR * self._expected_seconds < elapsed
+        if is_early or is_overdue:
             return None
-        return max(elapsed * (1 / self.progress - 1), self._expected - elapsed)
+        return max(elapsed * (1 / self.progress - 1), self._expected_seconds - elapsed)
 
     def wait(self, seconds: float) -> None:
         self._thread.join(seconds)
 
     def _report(self, done: float) -> None:
+        """Record the progress, and cancel the job if it has been abandoned."""
         self.progress = done
         if self._is_watched():
             self._last_watched = time.monotonic()
@@ -63,7 +81,8 @@ class Job:
         try:
             runner = Runner(progress=self._report, cancel=self.cancel)
             result = work(runner)
-            runner.report(1.0)  # A job cancelled at the last moment may have a successor by now.
+            # This raises Cancelled if another job has taken this one's place at the last moment.
+            runner.report(1.0)
             deliver(result)
         except Cancelled:
             self.problem = "Cancelled."

@@ -1,4 +1,8 @@
-"""A page shows at most two notices, the most serious first, and folds the rest away."""
+"""A page shows at most two notices, the most serious first, and folds the rest away.
+
+A *notice* is a warning from the library: its `problem` in words, with a `kind` and a `severity`.
+The session's state lists those that the page has shown so far in this rerun.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -12,38 +16,44 @@ from gofcore.dashboard.visitor import current
 
 MOST = 2
 _ABOUT_THE_TABLE = ("censoring", "coarse")  # Only the Data page shows these unfolded.
-_ASKED = ("dependent_rows", "drift")  # `rows` asks about these, with buttons.
+_ASKED_ELSEWHERE = ("dependent_rows", "drift")  # `rows` asks about these, with buttons.
 
 
 def begin() -> None:
+    """Start the count afresh, at the top of a page."""
     st.session_state["notices shown"] = []
 
 
 def show(text: str, icon: str = "warning") -> None:
-    """A notice that cannot be folded. It counts towards the page's two."""
+    """Draw a notice that cannot be folded. It counts towards the page's two."""
     st.session_state["notices shown"].append(text)
     st.warning(plain(text), icon=f":material/{icon}:")
 
 
 def ranked(messages: Iterable[str], *, fold_in: Any = st, is_data_page: bool = False) -> None:
-    """The advice to programs is left off, since a page has buttons for it."""
-    shown, folded = st.session_state["notices shown"], []
+    """Draw the most serious notices while there is room, and the rest in an expander in `fold_in`.
+
+    Only each one's problem is shown. Its advice is meant for programs, and a page has buttons.
+    """
+    already_shown = st.session_state["notices shown"]  # `show` adds to it.
+    folded = []
     distinct = {notice.problem: notice for notice in map(as_notice, messages)}
-    for notice in sorted(distinct.values(), key=lambda each: -each.severity):
-        if notice.kind in _ASKED or notice.problem in shown:
+    for notice in sorted(distinct.values(), key=lambda notice: -notice.severity):
+        if notice.kind in _ASKED_ELSEWHERE or notice.problem in already_shown:
             continue
-        if len(shown) < MOST and (is_data_page or notice.kind not in _ABOUT_THE_TABLE):
+        may_be_open = is_data_page or notice.kind not in _ABOUT_THE_TABLE
+        if may_be_open and len(already_shown) < MOST:
             show(notice.problem)
-            _step(notice)
+            _offer_any_remedy(notice)
         else:
             folded.append(notice)
     if folded:
         with fold_in.expander(counted(len(folded), "further note")):
             for notice in folded:
                 st.markdown(plain(notice.problem))
-                _step(notice)
+                _offer_any_remedy(notice)
 
 
-def _step(notice: Notice) -> None:
+def _offer_any_remedy(notice: Notice) -> None:
     if notice.kind == "closed_markets":
         st.button("Drop those rows", on_click=current().change, kwargs={"drop_closed": True})

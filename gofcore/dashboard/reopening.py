@@ -1,4 +1,8 @@
-"""Setting the controls so that they describe a result, as when a saved analysis is opened."""
+"""Setting the controls so that they describe a result, as when a saved analysis is opened.
+
+A page shows the stored result whose origin (the library call that gave it) its controls describe.
+So to bring a result back on screen, we load its data and set the controls from its origin.
+"""
 
 import contextlib
 from dataclasses import replace
@@ -19,6 +23,8 @@ from gofcore.storage.contents import Result, origin_of
 from gofcore.use.questions.answers import Answer
 from gofcore.use.questions.headline import AnswerTable
 
+# The page that shows each kind of result. Kinds share some controls, such as the seed. `reopen`
+# sets them in this order, so the later kinds prevail.
 PAGES = {
     SameCopula: "compare",
     Survey: "compare",
@@ -41,49 +47,57 @@ def open_content(workspace: Workspace, name: str, content: bytes) -> None:
 
 
 def reopen(workspace: Workspace, analysis: Analysis) -> None:
-    """Its results join those that the workspace has, and each page opens at the last of its own."""
-    outline, results = analysis.outline, workspace.results
+    """Add a saved analysis's results to the workspace, tick them, and set the controls to match."""
+    outline = analysis.outline
     workspace.upload = None
     workspace.vines += tuple(vine for vine in analysis.vines if vine not in workspace.vines)
     for result in analysis.results:
-        results.add(result)
-        workspace.forms.pop(origin_of(result).history, None)
-    for kind in PAGES:
-        of_kind = analysis.results if kind in (SameCopula, Survey) else outline.main.results
-        if (last := next((r for r in of_kind[::-1] if isinstance(r, kind)), None)) is not None:
-            go_to(workspace, last)
+        workspace.results.add(result)
+        workspace.forms.pop(origin_of(result).history, None)  # They begin afresh at the answers.
+    _go_to_last_of_each_kind(workspace, analysis)
     if controls := analysis.controls:
         workspace.show(controls.history)
         workspace.settings = _for_the_page(controls.settings)
-        workspace.opened = (workspace.steps, controls.whole) if controls.whole else None
+        workspace.set_whole_steps(controls.whole)
     elif outline.main.results:
         workspace.show(outline.main.history)
-    if outline.selection and not analysis.survey:  # The list of families also describes a survey.
+    # A survey's origin has the list of families, so adding to that list would hide the survey.
+    if outline.selection and not analysis.survey:
         workspace.recommend(outline.selection.recommended)
+    # Ticks are kept for each loaded file. These hold whichever of the analysis's files is loaded.
     for source in {workspace.loaded, *(part.history.source for part in outline.parts)}:
         for result in analysis.results:
-            results.tick(origin_of(result), source)
+            workspace.results.tick(origin_of(result), source)
+
+
+def _go_to_last_of_each_kind(workspace: Workspace, analysis: Analysis) -> None:
+    """Compare may open on any data. The other pages open on the analysis's main data set."""
+    for kind, page in PAGES.items():
+        results = analysis.results if page == "compare" else analysis.outline.main.results
+        if of_kind := [result for result in results if isinstance(result, kind)]:
+            go_to(workspace, of_kind[-1])
 
 
 def _for_the_page(settings: Settings) -> Settings:
-    """The Tests page always runs sharp, so that is not among the statistics that it lists."""
-    papers = tuple(name for name in settings.statistics if name != "sharp")
-    return replace(settings, statistics=papers or ("Sn",))
+    """Return the settings without the statistic sharp, which the Tests page runs unlisted."""
+    return replace(settings, statistics=_without_sharp(settings) or ("Sn",))
+
+
+def _without_sharp(settings: Settings) -> tuple[str, ...]:
+    return tuple(name for name in settings.statistics if name != "sharp")
 
 
 def go_to(workspace: Workspace, result: Result) -> None:
+    """Load a result's data and set the controls, so that its page shows it."""
     origin = origin_of(result)
     if isinstance(result, SameCopula):
         _go_to_two_tables(workspace, origin)
         return
     if isinstance(result, Survey):
-        workspace.show(origin.history, steps_of(result.columns, **result.steps))
-        workspace.choices = workspace.choices.with_split(result.split)
-        workspace.change(searching=not result.asked, n_resamples=result.n_resamples)
-        workspace.change(serial=result.serial, seed=result.seed)
-        workspace.change(families=result.asked or workspace.settings.families)
+        _go_to_survey(workspace, result)
         return
     workspace.show(origin.history)
+    # Dependent rows are left on "auto" if that decides as the result did.
     workspace.change(serial="auto", seed=origin["rng"])
     if workspace.is_dependent is not origin["serial"]:
         workspace.change(serial=origin["serial"])
@@ -95,22 +109,39 @@ def go_to(workspace: Workspace, result: Result) -> None:
         answer = Answer(result)
         workspace.start_forms_at(answer)
         workspace.change(topic=choices.SHARED_TOPICS.get(answer.asked.topic, answer.asked.topic))
-    elif isinstance(result, GofResult | Comparison):
-        _go_to_tests(
-            workspace, Comparison.of_one(result) if isinstance(result, GofResult) else result
-        )
+    elif isinstance(result, GofResult):
+        _go_to_tests(workspace, Comparison.of_one(result))
+    elif isinstance(result, Comparison):
+        _go_to_tests(workspace, result)
+
+
+def _go_to_survey(workspace: Workspace, survey: Survey) -> None:
+    """A survey that was `asked` for no families searched for a model in each group."""
+    workspace.show(origin_of(survey).history, then=steps_of(survey.columns, **survey.steps))
+    workspace.choices = workspace.choices.with_split(survey.split)
+    workspace.change(
+        searching=not survey.asked,
+        families=survey.asked or workspace.settings.families,
+        n_resamples=survey.n_resamples,
+        serial=survey.serial,
+        seed=survey.seed,
+    )
 
 
 def _go_to_tests(workspace: Workspace, tests: Comparison) -> None:
     settings = Settings.of(tests.origin)
     workspace.change(families=settings.families, estimator=settings.estimator)
     workspace.change(n_resamples=settings.n_resamples)
-    if papers := [name for name in settings.statistics if name != "sharp"]:
+    if statistics := _without_sharp(settings):
         method = "bootstrap" if settings.method == "auto" else settings.method
-        workspace.change(statistics=papers, method=method, second_level=settings.second_level)
+        workspace.change(statistics=statistics, method=method, second_level=settings.second_level)
 
 
 def _go_to_two_tables(workspace: Workspace, origin: Origin) -> None:
+    """Set Compare to two files, two groups, or later and earlier rows, as the origin suggests.
+
+    If the controls then fail to describe the origin, the page shows it "As saved".
+    """
     first, second = origin.histories
     steps, other_steps = first.last_steps, second.last_steps
     workspace.show(first)
@@ -125,10 +156,12 @@ def _go_to_two_tables(workspace: Workspace, origin: Origin) -> None:
         workspace.change(against=choices.TWO_GROUPS, by=by, keep_group=None)
         workspace.change(first_group=first_group, second_group=second_group)
     elif steps.keep_rows and other_steps.keep_rows:
-        (start, last_before), end = other_steps.keep_rows, steps.keep_rows[1]
-        row = (last_before or 0) - (start or 1) + 1
-        workspace.change(against=choices.BEFORE_AND_AFTER, last_before=row, keep_rows=None)
-        if not _describes(workspace, origin):
+        # The first table has the later rows, and the second the earlier ones.
+        start, end_of_earlier = other_steps.keep_rows
+        _, end = steps.keep_rows
+        n_before = (end_of_earlier or 0) - (start or 1) + 1
+        workspace.change(against=choices.BEFORE_AND_AFTER, last_before=n_before, keep_rows=None)
+        if not _describes(workspace, origin):  # The two may cover only a part of the table.
             workspace.change(keep_rows=(start, end))
     if not _describes(workspace, origin):
         workspace.change(against=choices.AS_SAVED, saved_pair=origin)

@@ -25,11 +25,11 @@ class Request:
 
     @classmethod
     def of(cls, origin: Origin, sample: Sample | None = None) -> "Request":
-        """The library call that an origin names. Its `sample` saves ranking the data again."""
+        """Request the library call that an origin names. A `sample` saves ranking again."""
 
         def work(runner: Runner) -> Any:
             tables = [sample] if sample else map(table_of, origin.histories)
-            function = FUNCTIONS[origin.function][0]
+            function = FUNCTIONS[origin.function].function
             return function(
                 *tables, **origin.arguments, progress=runner.progress, cancel=runner.cancel
             )
@@ -38,13 +38,14 @@ class Request:
 
     @classmethod
     def calling(cls, function: Callable[..., Any], *arguments: Any) -> "Request":
-        """For a figure's bands or a study. The function takes a runner after these arguments."""
+        """Request `function(*arguments, runner)`, for work with no origin, such as a study."""
         # A page's functions are defined anew at each rerun, so only their names stay the same.
         key = function.__qualname__, _key_of(arguments)
         return cls(key, lambda runner: function(*arguments, runner))
 
 
 def _key_of(value: Any) -> Hashable:
+    """Return a stand-in for an argument that is equal whenever the argument means the same."""
     match value:
         case Fit():
             return value.origin

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Hashable, Iterable, Iterator
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from gofcore.data.history import Source
 from gofcore.data.origin import Origin
@@ -13,18 +13,25 @@ from gofcore.use.questions.headline import AnswerTable
 T = TypeVar("T")
 
 
+class _TickKey(NamedTuple):
+    loaded_file: Hashable
+    origin: Origin
+
+
 class Results:
-    """Nothing leaves it unless the visitor removes it.
+    """The results, by origin: the library call that gave each. Only the visitor removes one.
 
     The report and the saved analysis hold the results that are *ticked*. Unless the visitor says
     otherwise, those are the results on the file that is loaded. Every change of a threshold gives
     a new answer, so of the answers only the last one to each kind of question is ticked.
+
+    The visitor's own ticks are kept apart for each loaded file, so most methods take `loaded`.
     """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()  # Jobs add results from their own threads.
         self._by_origin: dict[Origin, Result] = {}  # Oldest first.
-        self._ticks: dict[tuple[Hashable, Origin], bool] = {}  # By the file that was loaded.
+        self._ticks: dict[_TickKey, bool] = {}  # Only those that were set with `tick`.
         self._last_asked: dict[Hashable, Origin] = {}  # By data and kind of question.
 
     def __iter__(self) -> Iterator[Result]:
@@ -41,48 +48,58 @@ class Results:
         return [result for result in self if isinstance(result, kind)]
 
     def add(self, result: Result) -> None:
+        """Store it as the newest, in place of any result with the same origin."""
         with self._lock:
             self._by_origin.pop(origin_of(result), None)
             self._by_origin[origin_of(result)] = result
 
     def add_tests(self, tests: Comparison) -> None:
-        """Tests that differ from earlier ones only in their families join those."""
-        left_out = {origin for (_, origin), is_ticked in self._ticks.items() if not is_ticked}
+        """Join these tests to earlier ones that differ only in their families, or else add them.
+
+        Earlier tests stay apart if they were unticked, or computed by other versions.
+        """
+        unticked = {key.origin for key, is_ticked in self._ticks.items() if not is_ticked}
         for earlier in self.all_of(Comparison):
             is_alike = earlier.origin.but(families=()) == tests.origin.but(families=())
-            is_as_new = versions_of([earlier]) == versions_of([tests])
-            if is_alike and is_as_new and earlier.origin not in left_out:
-                joined = Comparison.joined([earlier, tests])
-                with self._lock:
-                    self._by_origin.pop(earlier.origin, None)
-                    self._by_origin[joined.origin] = joined
-                    ticked_for = [file for file, origin in self._ticks if origin == earlier.origin]
-                    self._ticks |= {(file, joined.origin): True for file in ticked_for}
+            has_same_versions = versions_of([earlier]) == versions_of([tests])
+            if is_alike and has_same_versions and earlier.origin not in unticked:
+                self._replace(earlier, Comparison.joined([earlier, tests]))
                 return
         self.add(tests)
+
+    def _replace(self, earlier: Comparison, joined: Comparison) -> None:
+        """The joined tests are ticked for every file for which the earlier ones were."""
+        with self._lock:
+            self._by_origin.pop(earlier.origin, None)
+            self._by_origin[joined.origin] = joined
+            files = [key.loaded_file for key in self._ticks if key.origin == earlier.origin]
+            self._ticks |= {_TickKey(file, joined.origin): True for file in files}
 
     def remove(self, results: Iterable[Result]) -> None:
         gone = set(map(origin_of, results))
         with self._lock:
-            kept = self._by_origin = {o: r for o, r in self._by_origin.items() if o not in gone}
-            self._ticks = {key: tick for key, tick in self._ticks.items() if key[1] in kept}
-            self._last_asked = {key: o for key, o in self._last_asked.items() if o in kept}
+            left = {key: result for key, result in self._by_origin.items() if key not in gone}
+            self._by_origin = left
+            self._ticks = {key: tick for key, tick in self._ticks.items() if key.origin in left}
+            self._last_asked = {
+                kind: origin for kind, origin in self._last_asked.items() if origin in left
+            }
 
     def note_asked(self, answer: Origin) -> None:
-        """This answer takes the place, in the files, of the last one of its kind on these data."""
+        """Make this the answer of its kind, on its data, that is ticked by default."""
         self._last_asked[answer.history, answer.function] = answer
 
     def tick(self, origin: Origin, loaded: Source, is_ticked: bool = True) -> None:
         with self._lock:
-            self._ticks[loaded.file_key, origin] = is_ticked
+            self._ticks[_TickKey(loaded.file_key, origin)] = is_ticked
 
     def is_pinned(self, origin: Origin, loaded: Source) -> bool:
         """Whether the visitor ticked it, so that no later answer takes its place."""
-        return self._ticks.get((loaded.file_key, origin), False)
+        return self._ticks.get(_TickKey(loaded.file_key, origin), False)
 
     def was_chosen(self, origin: Origin, loaded: Source) -> bool:
         """Whether the visitor has ticked or unticked it."""
-        return (loaded.file_key, origin) in self._ticks
+        return _TickKey(loaded.file_key, origin) in self._ticks
 
     def _is_usually_ticked(self, result: Result, loaded: Source) -> bool:
         origin = origin_of(result)
@@ -92,7 +109,7 @@ class Results:
 
     def is_ticked(self, result: Result, loaded: Source) -> bool:
         usual = self._is_usually_ticked(result, loaded)
-        return self._ticks.get((loaded.file_key, origin_of(result)), usual)
+        return self._ticks.get(_TickKey(loaded.file_key, origin_of(result)), usual)
 
     def ticked(self, loaded: Source) -> list[Result]:
         return [result for result in self if self.is_ticked(result, loaded)]
@@ -100,6 +117,7 @@ class Results:
     def copy(self) -> "Results":
         twin = Results()
         with self._lock:
-            twin._by_origin, twin._ticks = dict(self._by_origin), dict(self._ticks)
+            twin._by_origin = dict(self._by_origin)
+            twin._ticks = dict(self._ticks)
             twin._last_asked = dict(self._last_asked)
         return twin

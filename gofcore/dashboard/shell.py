@@ -1,4 +1,8 @@
-"""What surrounds every page: navigation, the sidebar, and the way in."""
+"""What surrounds every page: the navigation, the sidebar, and the page's own opening.
+
+At every rerun, app.py calls `navigation` and `sidebar`, and then runs the chosen script in pages/.
+That script begins with `open_page`.
+"""
 
 import runpy
 import threading
@@ -18,7 +22,8 @@ from gofcore.inference.warm_up import compile_kernels
 from gofcore.reports.names import source_titles
 from gofcore.storage.contents import origin_of
 
-# File name, title and icon. A page's address must equal its file name; see `_enter`.
+# By section of the menu: each page's file name, title and icon.
+# A page's address must equal its file name; see `_run_through_app`.
 _PAGES = {
     "": [
         ("data", "Data", "table"),
@@ -34,13 +39,21 @@ _PAGES = {
         ("learn", "Learn", "school"),
     ],
 }
-_MOVED = ["families", "where_it_fails"]  # Each passes its visitors on.
-# The sidebar follows these jobs while their page is not open.
-_JOB_PAGES = {"testing": "tests", "search": "find_a_model", "survey": "compare", "same": "compare"}
-_JOB_PAGES |= dict.fromkeys(["power", "power curve", "subsets"], "power")
+_FORWARDING_PAGES = ["families", "where_it_fails"]  # Hidden. Each only calls `forward`.
+# The page on which each of these jobs is started. On any other, the sidebar shows its progress.
+_PAGE_OF_JOB = {
+    "testing": "tests",
+    "search": "find_a_model",
+    "survey": "compare",
+    "same": "compare",
+    "power": "power",
+    "power curve": "power",
+    "subsets": "power",
+}
 
 
 def navigation() -> StreamlitPage:
+    """Draw the menu of pages, and return the page that is to run."""
     st.session_state["entered_through_app"] = True
     _prepare_server()
     sections = {
@@ -52,8 +65,11 @@ def navigation() -> StreamlitPage:
     }
     # The default page loses its own address, so a hidden one stands in and passes visitors on.
     home = st.Page(_go_to_first_page, title="gofcore", default=True, visibility="hidden")
-    moved = [st.Page(f"pages/{name}.py", url_path=name, visibility="hidden") for name in _MOVED]
-    sections[""] += [home, *moved]
+    forwarding = [
+        st.Page(f"pages/{name}.py", url_path=name, visibility="hidden")
+        for name in _FORWARDING_PAGES
+    ]
+    sections[""] += [home, *forwarding]
     return st.navigation(sections, expanded=True)
 
 
@@ -61,20 +77,25 @@ def _go_to_first_page() -> None:
     st.switch_page("pages/data.py")
 
 
-def _enter() -> None:
-    """On a cold server Streamlit runs a linked page without app.py, so run that."""
+def _run_through_app() -> None:
+    """If Streamlit has run this page without app.py, run app.py instead, which runs the page.
+
+    That happens when a server's first visitor follows a link to a page.
+    """
     if not st.session_state.get("entered_through_app"):
         runpy.run_path(str(APP_FOLDER / "app.py"), run_name="__main__")
         st.stop()
 
 
 def forward(page: str) -> None:
-    _enter()
+    """Send the visitor on to another page."""
+    _run_through_app()
     st.switch_page(f"pages/{page}.py")
 
 
 def open_page(title: str) -> Workspace:
-    _enter()
+    """Begin a page: draw its title, add the styles of frame.html, and return the workspace."""
+    _run_through_app()
     notices.begin()
     workspace = current()
     keep_key_in_address()
@@ -89,36 +110,46 @@ def open_page(title: str) -> Workspace:
 
 
 def sidebar(page: str) -> None:
+    """Draw the name of the loaded data, and the progress of jobs from other pages than `page`."""
     workspace = current()
     with st.sidebar:
-        if workspace.source is None:
-            st.caption("No data loaded yet.")
-        else:
-            used = (
-                part.source for result in workspace.results for part in origin_of(result).histories
-            )
-            title = source_titles([*used, workspace.source])[workspace.source]
-            st.markdown(f"**{plain(title)}**")
-            columns = listing(workspace.steps.columns, "") or "No columns chosen"
-            steps = workspace.steps.summary or "none"
-            st.caption(f"{plain(columns)}  \nPreparation: {plain(steps)}")
-        for slot, home in _JOB_PAGES.items():
-            if workspace.running(slot) and page != home:
+        _show_loaded_data(workspace)
+        for slot, page_of_job in _PAGE_OF_JOB.items():
+            if workspace.running(slot) and page != page_of_job:
                 running.monitor(workspace.jobs[slot])
         st.caption(f"gofcore {VERSION}. Your data stay on this server.")
 
 
+def _show_loaded_data(workspace: Workspace) -> None:
+    if workspace.source is None:
+        st.caption("No data loaded yet.")
+        return
+    # The title must tell this source from any other of the same name that a result has.
+    sources = [
+        history.source for result in workspace.results for history in origin_of(result).histories
+    ]
+    title = source_titles([*sources, workspace.source])[workspace.source]
+    st.markdown(f"**{plain(title)}**")
+    columns = listing(workspace.steps.columns, "") or "No columns chosen"
+    steps = workspace.steps.summary or "none"
+    st.caption(f"{plain(columns)}  \nPreparation: {plain(steps)}")
+
+
 @st.cache_resource(show_spinner=False)
 def _prepare_server() -> None:
-    """Once per server. The kernels compile while the first user is still choosing data."""
+    """Once per server: patch Streamlit, and compile the kernels while the user chooses data."""
     _let_page_switches_win()
     downloads.keep_files_for_a_while()
     threading.Thread(target=compile_kernels, daemon=True).start()
 
 
 def _let_page_switches_win() -> None:
-    """Streamlit merges a progress bar's tick with a page switch that is still waiting, and keeps
-    the tick's page. So a tick is dropped while the script runs; the next one comes soon enough."""
+    """Patch Streamlit so that a progress bar cannot undo a page switch.
+
+    A progress bar redraws itself by a timed rerun, or *tick*. Streamlit merges a tick with a page
+    switch that is still waiting, and keeps the tick's page. So we drop any tick that comes while
+    the script is running; the next one comes soon enough.
+    """
     try:
         from streamlit.runtime.app_session import AppSession
 
@@ -126,11 +157,12 @@ def _let_page_switches_win() -> None:
     except (ImportError, AttributeError):  # Without it, a page switch may need a second click.
         return
 
-    def unless_busy(session: Any, *args: Any, **options: Any) -> None:
+    def rerun_unless_tick_while_busy(session: Any, *args: Any, **options: Any) -> None:
         is_tick = any(
             getattr(value, "is_auto_rerun", False) for value in (*args, *options.values())
         )
-        if not (is_tick and getattr(session, "_scriptrunner", None)):
+        is_busy = bool(getattr(session, "_scriptrunner", None))
+        if not (is_tick and is_busy):
             request_rerun(session, *args, **options)
 
-    AppSession.request_rerun = unless_busy  # type: ignore[assignment]
+    AppSession.request_rerun = rerun_unless_tick_while_busy  # type: ignore[assignment]

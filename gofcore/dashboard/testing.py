@@ -1,4 +1,10 @@
-"""The tests that the controls of the Tests page describe: those that have run, and the others."""
+"""The tests that the controls of the Tests page describe: those that have run, and the others.
+
+Every listed family is tested by *sharp*, gofcore's own statistic, which has a method of its own and
+gives the verdicts. It is also tested by each listed statistic from the papers, by the bootstrap or
+the multiplier. Tests are stored in batches, each a `Comparison` under its `Origin` (the library
+call). This module takes the batches apart into single tests, to see which are still to run.
+"""
 
 import contextlib
 from collections.abc import Iterator
@@ -23,48 +29,63 @@ _SHARP = "sharp"
 
 
 class _Test(NamedTuple):
-    method: str  # Sharp has its own.
+    method: str  # "bootstrap", "multiplier" or "sharp"
     statistic: str
     family: str
 
 
 def by_sharp(settings: Settings) -> Settings:
+    """Return the settings for testing the same families by sharp alone."""
     return replace(settings, statistics=(_SHARP,), method="auto", second_level=None)
 
 
 def _described(settings: Settings) -> Iterator[_Test]:
-    """The page shows both methods, whichever of them is to run next."""
+    """Yield every test that the page can show: by both methods, whichever is to run next."""
     papers = [name for name in map(str, settings.all_statistics()) if name != _SHARP]
     columns = [(method, name) for method in ("bootstrap", "multiplier") for name in papers]
-    for method, name in [(_SHARP, _SHARP), *columns]:
-        yield from (_Test(method, name, family) for family in settings.families)
+    for method, statistic in [(_SHARP, _SHARP), *columns]:
+        for family in settings.families:
+            yield _Test(method, statistic, family)
 
 
 def _finished(results: Results, sample: Sample, settings: Settings) -> dict[_Test, Comparison]:
-    """Each stored test of these data with these settings, in a comparison of its own."""
+    """Return each stored test of these data with these settings, in a comparison of its own.
+
+    A test that was refused, with a reason, counts as finished.
+    """
     wanted = _origin(sample, by_sharp(settings))
-    runs = [*map(Comparison.of_one, results.all_of(GofResult)), *results.all_of(Comparison)]
+    batches = [*map(Comparison.of_one, results.all_of(GofResult)), *results.all_of(Comparison)]
+    # Those with Kendall plots come last, and so replace the same tests without them.
+    batches.sort(key=lambda batch: batch.origin["kendall"])
     finished = {}
-    for run in sorted(runs, key=lambda run: run.origin["kendall"]):  # One with plots wins.
-        origin = run.origin
-        if origin.history != wanted.history or any(
-            origin[key] != wanted[key] for key in SHARED_BY_A_TABLE
-        ):
+    for batch in batches:
+        if not _belong_in_one_table(batch.origin, wanted):
             continue
-        for family, name in [*run.results, *run.reasons]:
-            alone = run.only([family], [name])
-            method = "multiplier" if origin["method"] == "multiplier" else "bootstrap"
-            if result := run.results.get((family, name)):
-                method = result.method
-            if name == _SHARP:
-                finished[_Test(_SHARP, name, family)] = alone
-            elif method == "multiplier" or origin["second_level"] == settings.second_level:
-                finished[_Test(method, name, family)] = alone
+        same_second_level = batch.origin["second_level"] == settings.second_level
+        for family, statistic in [*batch.results, *batch.reasons]:
+            method = _method_used(batch, family, statistic)
+            # Only the bootstrap depends on the number of second-level resamples.
+            if method in (_SHARP, "multiplier") or same_second_level:
+                finished[_Test(method, statistic, family)] = batch.only([family], [statistic])
     return finished
 
 
+def _belong_in_one_table(first: Origin, second: Origin) -> bool:
+    return first.history == second.history and all(
+        first[argument] == second[argument] for argument in SHARED_BY_A_TABLE
+    )
+
+
+def _method_used(batch: Comparison, family: str, statistic: str) -> str:
+    if statistic == _SHARP:
+        return _SHARP
+    if result := batch.results.get((family, statistic)):
+        return result.method
+    return "multiplier" if batch.origin["method"] == "multiplier" else "bootstrap"
+
+
 def on_show(workspace: Workspace) -> Comparison:
-    """The table of the Tests page."""
+    """Return the table of the Tests page: the finished tests that its controls describe."""
     settings = workspace.settings
     finished = _finished(workspace.results, workspace.data().sample, settings)
     tests = [test for test in _described(settings) if test in finished]
@@ -72,31 +93,36 @@ def on_show(workspace: Workspace) -> Comparison:
 
 
 def _origin(sample: Sample, settings: Settings) -> Origin:
-    """Sharp is quick and gives the verdicts, so the Kendall plots come with it."""
+    """Return the call that runs these tests. A call for sharp also makes the Kendall plots."""
     procedure = settings.procedure(kendall=settings.statistics == (_SHARP,))
-    call = settings.families, settings.statistics, settings.estimator, settings.seed
-    return procedure.origin(sample, *call)
+    return procedure.origin(
+        sample, settings.families, settings.statistics, settings.estimator, settings.seed
+    )
 
 
 def still_to_run(results: Results, sample: Sample, settings: Settings) -> list[Origin]:
-    """A call for each family by sharp, and then one by the chosen method, unless it has run."""
-    finished, missing = _finished(results, sample, settings), dict[tuple[str, str], list[str]]()
+    """Return the calls for the missing tests: one a family by sharp, then by the chosen method."""
+    finished = _finished(results, sample, settings)
+    missing: dict[tuple[str, str], list[str]] = {}  # The statistics, by method and family.
     for test in _described(settings):
         is_done = test in finished
-        if is_done and test.method == _SHARP:
+        if is_done and test.method == _SHARP:  # Without its Kendall plots, it must run again.
             is_done = all(result.kendall for result in finished[test].results.values())
         if not is_done and test.method in (_SHARP, settings.method):
             missing.setdefault((test.method, test.family), []).append(test.statistic)
     origins = []
     for (method, family), statistics in missing.items():
-        one = replace(settings, families=(family,), statistics=tuple(statistics))
-        if method == "multiplier":
-            one = replace(one, second_level=None)
-        origins.append(_origin(sample, by_sharp(one) if method == _SHARP else one))
+        of_call = replace(settings, families=(family,), statistics=tuple(statistics))
+        if method == _SHARP:
+            of_call = by_sharp(of_call)
+        elif method == "multiplier":
+            of_call = replace(of_call, second_level=None)
+        origins.append(_origin(sample, of_call))
     return origins
 
 
 def _seconds(origin: Origin, fits: dict[str, Fit]) -> float:
+    """Estimate the time of a call that tests one family."""
     settings = Settings.of(origin)
     procedure = settings.procedure(origin["kendall"])
     return estimate_seconds([fits[settings.families[0]]], settings.all_statistics(), procedure)
@@ -106,16 +132,16 @@ class Tester:
     """What the button Run tests does. Each result is kept as it ends, so cancelling loses none."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self._results, self._fits = workspace.results, workspace.fits().fitted
-        self._call = (
-            workspace.data().sample,
-            replace(workspace.settings, families=tuple(self._fits)),
-        )
-        self.request = Request.calling(self._run, *self._call)
+        self._results = workspace.results
+        self._fits = workspace.fits().fitted
+        self._sample = workspace.data().sample
+        self._settings = replace(workspace.settings, families=tuple(self._fits))
+        self.request = Request.calling(self._run, self._sample, self._settings)
 
     @property
     def origins(self) -> list[Origin]:
-        return still_to_run(self._results, *self._call)
+        """The calls that are still to run."""
+        return still_to_run(self._results, self._sample, self._settings)
 
     @property
     def is_done(self) -> bool:
@@ -128,7 +154,8 @@ class Tester:
 
     def _run(self, sample: Sample, settings: Settings, runner: Runner) -> None:
         origins = still_to_run(self._results, sample, settings)
-        shares = [_seconds(origin, self._fits) + 0.01 for origin in origins]
+        # Each call fills a stretch of the progress bar in proportion to its time, and never none.
+        lengths = [_seconds(origin, self._fits) + 0.01 for origin in origins]
         for index, origin in enumerate(origins):
-            part = runner.part(sum(shares[:index]), sum(shares), shares[index])
+            part = runner.part(sum(lengths[:index]), sum(lengths), length=lengths[index])
             self._results.add_tests(Request.of(origin, sample).work(part))

@@ -1,4 +1,15 @@
-"""Small pieces that several pages use."""
+"""Small pieces that several pages draw.
+
+Streamlit forgets a widget's value when the user leaves its page or reloads. Two wrappers prevent
+that, and differ in who owns the value:
+
+- `bound` is for a field of the workspace's steps, settings or choices, such as the seed. The field
+  owns the value, so other code can read or change it, and the widget follows.
+- `kept` is for a value that only its page needs, such as the pair that a plot shows. The widget
+  owns the value, and the workspace only holds a copy to restore after a reload.
+
+Both take the Streamlit function that draws the widget, such as `st.selectbox`.
+"""
 
 import itertools
 import re
@@ -25,34 +36,50 @@ from gofcore.inference.results import UNCLEAR, Verdict
 from gofcore.plot import style
 from gofcore.reports.names import data_of
 
-_COLOURS = {"Rejected": "red", "Not rejected": "green", "Mixed": "violet", UNCLEAR: "orange"}
-_COLOURS |= {"Contradicted here": "red", "Rejected, but agrees here": "orange"}
-_BADGES = {status: f":{colour}-badge[{status}]" for status, colour in _COLOURS.items()}
+_STATUS_COLOURS = {
+    "Rejected": "red",
+    "Not rejected": "green",
+    "Mixed": "violet",
+    UNCLEAR: "orange",
+    "Contradicted here": "red",
+    "Rejected, but agrees here": "orange",
+}
+_BADGES = {status: f":{colour}-badge[{status}]" for status, colour in _STATUS_COLOURS.items()}
+_HIDDEN_PLOT_BUTTONS = ["toImage", "autoScale2d", "zoomIn2d", "zoomOut2d"]
+_ROWS_MEASURED = 200  # A table's column is made wide enough for so many of its first rows.
+_MOST_ROWS_UNSCROLLED = 15
 
 
 def bound(widget: Callable[..., Any], label: str, name: str, *args: Any, **options: Any) -> Any:
-    """A widget for one field of the workspace, which stays the only record of the value."""
-    workspace, key = current(), f"field {name}"
+    """Draw a widget that shows and changes the workspace's field `name`, and return its value."""
+    workspace = current()
+    key = f"field {name}"
+
+    def store_in_field() -> None:
+        workspace.change(**{name: st.session_state[key]})
+
     value = workspace.value(name)
     st.session_state[key] = list(value) if isinstance(value, tuple) else value
-    options.setdefault("on_change", lambda: workspace.change(**{name: st.session_state[key]}))
+    options.setdefault("on_change", store_in_field)
     options.setdefault("help", HELP.get(name))
-    return widget(label, *args, key=key, **options | _wrapping(widget))
-
-
-def _wrapping(widget: Callable[..., Any]) -> dict[str, Any]:
-    """In a column, these would otherwise hide what does not fit on one line."""
-    return {"wrap": True} if widget in (st.multiselect, st.segmented_control, st.toggle) else {}
+    return widget(label, *args, key=key, **options | _wrap_option(widget))
 
 
 def kept(widget: Callable[..., Any], label: str, key: str, *args: Any, **options: Any) -> Any:
-    """A widget that keeps its own value across page switches and reloads."""
+    """Draw a widget that keeps its own value across page switches and reloads, and return that.
+
+    Its help is the glossary's entry for the first word of `key`.
+    """
     options.setdefault("help", HELP.get(key.split()[0]))
-    options |= _wrapping(widget)
-    value = current().widgets[key] = widget(
-        label, *args, key=key, persist_state="session", **options
-    )
+    options |= _wrap_option(widget)
+    value = widget(label, *args, key=key, persist_state="session", **options)
+    current().widgets[key] = value
     return value
+
+
+def _wrap_option(widget: Callable[..., Any]) -> dict[str, Any]:
+    """Turn wrapping on for the widgets that, in a column, would hide what overflows one line."""
+    return {"wrap": True} if widget in (st.multiselect, st.segmented_control, st.toggle) else {}
 
 
 def figure(
@@ -66,65 +93,80 @@ def figure(
     origin: Origin | None = None,
     **options: Any,
 ) -> Any:
-    """A plot, under its title if it has a `topic` in the glossary. Downloads have the title too,
-    with what it is `about`, such as a family, and the data's name; see frame.html. The data are
-    those of the sidebar, unless the figure's result has an `origin` of its own."""
+    """Draw a plot. If it has a `topic` in the glossary, draw its title too, with that help.
+
+    A downloaded image always has a title, followed by what the plot is `about`, such as a family.
+    Its subtitle names the data: those of `origin` if it is given, or else those that are loaded.
+    A plot that is not `of_data` says "Simulated data".
+    """
     if topic:
         heading(plain(title), topic)
-    workspace = current()
-    data = []
-    if origin:
-        data = [data_of(origin)]
-    elif workspace.source and of_data:
-        data = [
-            workspace.source.title,
-            listing(workspace.steps.columns, "", 4),
-            workspace.steps.summary,
-        ]
+    # The download buttons in frame.html read these from the figure's layout.
     meta = {
         "title": style.plain(f"{title}: {about}" if about else title, 75),
-        "about": style.plain(" · ".join(filter(None, data)) or "Simulated data", 110),
+        "about": style.plain(_describe_data(origin, of_data) or "Simulated data", 110),
         "file": re.sub(r"\W+", "-", f"{title} {about}".lower()).strip("-")[:80],
     }
-    removed = ["toImage", "autoScale2d", "zoomIn2d", "zoomOut2d"]
-    config = {"displaylogo": False, "modeBarButtonsToRemove": removed}
+    config = {"displaylogo": False, "modeBarButtonsToRemove": _HIDDEN_PLOT_BUTTONS}
     key = key or f"{title} {about}"
     return st.plotly_chart(plot.update_layout(meta=meta), key=key, config=config, **options)
 
 
+def _describe_data(origin: Origin | None, of_data: bool) -> str:
+    if origin:
+        return data_of(origin)
+    workspace = current()
+    if not (workspace.source and of_data):
+        return ""
+    columns = listing(workspace.steps.columns, "", most=4)
+    return " · ".join(filter(None, [workspace.source.title, columns, workspace.steps.summary]))
+
+
 def table(frame: pd.DataFrame, **columns: Any) -> None:
-    """A table of plain text, with the glossary's help on its headings."""
-    # Left to itself, a table keeps the widths of whatever it showed first.
-    longest = {name: max(len(str(x)) for x in [name, *frame[name][:200]]) for name in frame.columns}
+    """Draw a table of plain text, with the glossary's help on its headings.
+
+    `columns` replaces the Streamlit configuration of the columns that it names.
+    """
+    # Without widths of its own, a table keeps those of whatever it showed first.
     config = {
-        name: st.column_config.Column(help=HELP.get(name), width=int(min(18 + 6.3 * size, 400)))
-        for name, size in longest.items()
+        name: st.column_config.Column(help=HELP.get(name), width=_width_in_pixels(frame[name]))
+        for name in frame.columns
     }
     st.dataframe(
         frame,
         hide_index=True,
         column_config=config | columns,
         placeholder="–",
-        height="content" if len(frame) < 16 else 400,
+        height="content" if len(frame) <= _MOST_ROWS_UNSCROLLED else 400,
     )
+
+
+def _width_in_pixels(column: pd.Series) -> int:
+    characters = max(len(str(cell)) for cell in [column.name, *column[:_ROWS_MEASURED]])
+    return int(min(18 + 6.3 * characters, 400))
 
 
 def text_table(frame: pd.DataFrame) -> None:
-    """A short table whose cells are sentences. They wrap, so nothing is clipped."""
-    shown = frame.map(
-        lambda cell: (
-            _BADGES.get(cell) or plain(str(cell)).replace(" ± ", "\xa0±\xa0").replace("\n", "  \n")
-        )
-    )
-    st.table(shown.rename(columns=plain), border="horizontal", hide_index=True)
+    """Draw a short table whose cells are sentences. They wrap, so nothing is clipped."""
+    cells = frame.map(_as_markdown)
+    st.table(cells.rename(columns=plain), border="horizontal", hide_index=True)
+
+
+def _as_markdown(cell: Any) -> str:
+    """Turn a status into a coloured badge. Other text keeps its lines, and never breaks at ±."""
+    if cell in _BADGES:
+        return _BADGES[cell]
+    return plain(str(cell)).replace(" ± ", "\xa0±\xa0").replace("\n", "  \n")
 
 
 def heading(text: str, topic: str) -> None:
+    """Draw bold text, with the glossary's help on `topic`."""
     st.markdown(f"**{text}**", help=HELP[topic])
 
 
 @contextmanager
 def reporting_errors() -> Iterator[None]:
+    """Show an InputError from the block in a red box, and let the page go on after the block."""
     try:
         yield
     except InputError as error:
@@ -140,7 +182,10 @@ def load_sample(name: str) -> None:
 
 
 def others_kept(what: str, *kinds: type) -> None:
-    """Say where the results of this kind are, when the controls describe none of them."""
+    """Link to Save and share if the workspace has results of these kinds, which `what` names.
+
+    A page calls it when its controls describe none of those results.
+    """
     if any(isinstance(result, kinds) for result in current().results):
         link("save_and_share", f"{what} with other data or settings are kept on Save and share")
 
@@ -151,7 +196,7 @@ def example_button() -> None:
 
 
 def need_data(workspace: Workspace) -> Sample:
-    """The ranked data. Without any, say what to do and end the page."""
+    """Return the ranked data. Without any, say what to do and end the page."""
     sample = None
     if workspace.source is None:
         st.info("There are no data yet. Load a table on the Data page, or start with an example.")
@@ -166,7 +211,7 @@ def need_data(workspace: Workspace) -> Sample:
 
 
 def need_fits(workspace: Workspace) -> dict[str, Fit]:
-    """The listed families that could be fitted. Without any, say why and end the page."""
+    """Return the fits of the listed families. Without any, say why and end the page."""
     with st.spinner("Fitting…"):
         fits, reasons = workspace.fits()
     if not fits:
@@ -176,12 +221,16 @@ def need_fits(workspace: Workspace) -> dict[str, Fit]:
 
 
 def choose_family(fits: dict[str, Fit], key: str = "shown_family") -> str:
-    """One of the fitted families; at first, the best by AIC."""
+    """Draw a box for choosing a fitted family, and return the choice.
+
+    It begins at the best by AIC for each data set, unless `show_family` has asked for another.
+    """
     best_first = sorted(fits, key=lambda name: fits[name].aic)
-    wanted, key = st.session_state.pop(f"wanted {key}", None), f"{key} {hash(current().history)}"
+    wanted = st.session_state.pop(f"wanted {key}", None)
+    key_for_data = f"{key} {hash(current().history)}"
     if wanted in best_first:
-        st.session_state[key] = wanted
-    return kept(st.selectbox, "Family", key, best_first, format_func=model_label)
+        st.session_state[key_for_data] = wanted
+    return kept(st.selectbox, "Family", key_for_data, best_first, format_func=model_label)
 
 
 def show_family(family: str) -> None:
@@ -190,14 +239,17 @@ def show_family(family: str) -> None:
 
 
 def choose_pair(names: tuple[str, ...], key: str, index: Any = 0) -> tuple[int, int]:
-    every = list(itertools.combinations(range(len(names)), 2))
-    return kept(
-        st.selectbox, "Pair", key, every, int(index), lambda at: " and ".join(names[j] for j in at)
-    )
+    """Draw a box for choosing two columns, beginning at pair `index`. Return their positions."""
+
+    def title(pair: tuple[int, int]) -> str:
+        return " and ".join(names[j] for j in pair)
+
+    pairs = list(itertools.combinations(range(len(names)), 2))
+    return kept(st.selectbox, "Pair", key, pairs, index=int(index), format_func=title)
 
 
 def box(text: str, status: str) -> None:
-    """The verdicts differ by their icon as well as their colour. Only a clear pass is green."""
+    """Draw text in a box whose colour and icon show a verdict. Only a clear pass is green."""
     if status == "Not rejected":
         st.success(text, icon=":material/check_circle:")
     elif status == "Rejected":
@@ -207,7 +259,7 @@ def box(text: str, status: str) -> None:
 
 
 def answer_box(summary: str, is_doubtful: bool = False, is_contradicted: bool = False) -> None:
-    """With its first sentence in bold."""
+    """Draw an answer's summary in a box, with its first sentence in bold."""
     first, *rest = map(plain, first_sentence(summary))
     text = "\n\n".join([f"**{first}**", *rest])
     if is_contradicted:
@@ -217,6 +269,7 @@ def answer_box(summary: str, is_doubtful: bool = False, is_contradicted: bool = 
 
 
 def verdict_box(verdict: Verdict) -> None:
+    """Draw a verdict in a box, with its first three findings."""
     headline = f"**{plain(verdict.label)}: {verdict.shown.lower()}.**"
     findings = "".join(f"\n- {plain(line)}" for line in verdict.findings[:3])
     box(f"{headline} {plain(verdict.sentence)}{findings}", verdict.shown)

@@ -1,4 +1,14 @@
-"""One visitor's data, choices, jobs and results. Visitors share none of it."""
+"""One visitor's data, controls, jobs and results. Visitors share none of it.
+
+- A `Source` is a table as it was read, and `Steps` are its preparation. A `History` is the two
+  together, and so names a data set.
+- The *controls* are the fields of `steps`, `settings` and `choices`. Widgets read them with `value`
+  and set them with `change`.
+- A *result* is stored under its `Origin`, the library call that gave it, and stays when other data
+  are loaded. The *ticked* results are those that go into the report and the saved analysis.
+- The *memo* holds what follows from the data, such as fits. It is emptied when the data change.
+- A *slot* names the place on a page where one kind of job runs. Each holds its latest job.
+"""
 
 import io
 import itertools
@@ -34,7 +44,7 @@ from gofcore.use.questions.headline import AnswerTable
 
 T = TypeVar("T")
 RESULTS_VARIABLE = "GOFCORE_RESULTS_MB"
-_MEMO_SIZE = 200
+_MEMO_SIZE = 200  # Past it, `remember` drops the value that was used longest ago.
 _FIRST_SETTINGS = Settings(estimator="auto", statistics=("Sn",), method="bootstrap", serial="auto")
 _TOKENS = itertools.count()
 
@@ -60,7 +70,7 @@ class Upload:
     name: str
     content: bytes
     options: dict[str, Any] = field(default_factory=dict)
-    problem: InputError | None = None
+    problem: InputError | None = None  # Why it could not be read.
 
     def read(self) -> Source:
         file = io.BytesIO(self.content)
@@ -70,11 +80,18 @@ class Upload:
 
 @dataclass
 class Forms:
-    """What the forms of Use the model remember about one part of the data."""
+    """What the forms of Use the model remember about one data set."""
 
-    earlier: list[Answer]  # The forms begin at these questions. The latest comes first.
-    token: int = field(default_factory=_TOKENS.__next__)  # It is in the keys of their widgets.
-    notes: dict[Hashable, Any] = field(default_factory=dict)
+    earlier: list[Answer]  # The forms begin at these answers' questions. The latest comes first.
+    token: int = field(default_factory=_TOKENS.__next__)  # Unique. It is in their widgets' keys.
+    notes: dict[Hashable, Any] = field(default_factory=dict)  # Whatever must outlast a rerun.
+
+
+class _OpenPart(NamedTuple):
+    """The steps that pick out one group of a survey, and the steps in use before it was opened."""
+
+    steps: Steps
+    whole_steps: Steps
 
 
 @dataclass
@@ -82,34 +99,35 @@ class Workspace:
     upload: Upload | None = None
     source: Source | None = None
     other: Source | None = None  # A second file, to compare with.
-    vines: tuple[Vine, ...] = ()  # Those that the user gave.
+    vines: tuple[Vine, ...] = ()  # Those that the user uploaded, or a saved analysis had.
     steps: Steps = field(default_factory=Steps)
     settings: Settings = _FIRST_SETTINGS
     choices: Choices = field(default_factory=Choices)
-    first_steps: Steps = field(default_factory=Steps)  # As preselected.
-    left_out: str = ""  # Why some columns were not.
+    first_steps: Steps = field(default_factory=Steps)  # The columns chosen at loading, and no more.
+    left_out: str = ""  # Why some columns were not chosen at loading.
     recommended: str = ""  # A family that is in the list only because a search chose it.
-    opened: tuple[Steps, Steps] | None = None  # Those of a survey's group, and of the whole table.
+    opened: _OpenPart | None = None
     widgets: dict[str, Any] = field(default_factory=dict)  # Values to come back to after a reload.
     forms: dict[History, Forms] = field(default_factory=dict)
     results: Results = field(default_factory=Results)
     studies: dict[Hashable, Any] = field(default_factory=dict)  # Asked for, but in no report.
-    jobs: dict[str, Job] = field(default_factory=dict)
-    is_watched: Callable[[], bool] = lambda: True
-    # The histories of saved results, under the controls that stand for them. See `show`.
+    jobs: dict[str, Job] = field(default_factory=dict)  # By slot.
+    is_watched: Callable[[], bool] = lambda: True  # Whether any browser shows this workspace.
+    # A result's own history, by the source and steps that `show` loaded in its place.
     _saved: dict[tuple[Source, Steps | None], History] = field(default_factory=dict)
     _memo: dict[Hashable, Any] = field(default_factory=dict)
-    _memo_of: tuple[Source | None, Steps] | None = None
+    _memo_of: tuple[Source | None, Steps] | None = None  # The data for which the memo holds.
 
     # Loading. It removes no result.
 
     @property
     def loaded(self) -> Source:
+        """The source, for callers that know there is one."""
         assert self.source is not None
         return self.source
 
     def read(self, upload: Upload) -> None:
-        """If the file cannot be read, the data already loaded stay."""
+        """Load a file. If it cannot be read, note the problem and keep the data already loaded."""
         self.upload = upload
         try:
             self.use(upload.read())
@@ -117,58 +135,79 @@ class Workspace:
             upload.problem = error
 
     def read_again(self, **changes: Any) -> None:
+        """Read the upload again with these options changed. None puts one back to its default."""
         assert self.upload is not None
-        within = {"table": None, "wide": None} if changes.keys() & {"sheet", "table"} else {}
-        options = self.upload.options | within | changes
+        options = dict(self.upload.options)
+        if "sheet" in changes or "table" in changes:
+            options |= {"table": None, "wide": None}  # They were chosen for another table.
+        options |= changes
         in_use = {name: value for name, value in options.items() if value is not None}
         self.read(Upload(self.upload.name, self.upload.content, in_use))
 
     def use(self, source: Source) -> None:
-        """Another reading of the same file keeps the user's preparation, if it has the columns."""
+        """Make this the loaded table, with its preselected columns and no other preparation.
+
+        Another reading of the same file keeps the user's preparation, if it has the columns.
+        """
         is_same_file = self.source is not None and source.is_same_file(self.source)
-        is_prepared = self.steps != self.first_steps
+        was_prepared = self.steps != self.first_steps
+        has_the_columns = set(self.steps.columns) <= set(source.table.data)
         columns, self.left_out = preselected(source.table.data)
-        self.source, self.first_steps = source, Steps(tuple(columns[: limits.MAX_COLUMNS]))
+        self.source = source
+        self.first_steps = Steps(tuple(columns[: limits.MAX_COLUMNS]))
         self._memo_of = None
-        if not (is_same_file and is_prepared and set(self.steps.columns) <= set(source.table.data)):
-            self.steps, self.opened = self.first_steps, None
+        if not (is_same_file and was_prepared and has_the_columns):
+            self.steps = self.first_steps
+            self.opened = None
         if not is_same_file:
-            # An answer about one table's rows says nothing of another's.
-            families = [name for name in self.settings.families if name != self.recommended]
-            self.change(serial="auto", families=families)
-            self.recommended, self.choices = "", self.choices.for_another_file()
+            self._forget_choices_about_the_file()
             self._forget_unused_sources()
+
+    def _forget_choices_about_the_file(self) -> None:
+        """Reset the answer on dependent rows, the search's family, and what Compare had picked."""
+        families = [name for name in self.settings.families if name != self.recommended]
+        self.change(serial="auto", families=families)
+        self.recommended = ""
+        self.choices = self.choices.for_another_file()
 
     def show(self, history: History, then: Steps | None = None) -> None:
         """Load the data of a result. A survey takes further steps of its own, given in `then`.
 
-        A program may have prepared a table in ways that the controls cannot describe, such as twice
-        over. That table is then loaded as it stands.
+        The controls can describe one set of steps. A program may have taken more, or have used a
+        table without its dates. That table is then loaded as it stands, as a source of its own.
         """
-        source, steps = history.source, then or history.last_steps
-        if history.is_frame or len(history.steps) > (0 if then else 1):
-            name = ", ".join(filter(None, [source.title, history.preparation, "as saved"]))
-            table = table_of(history)
-            table = replace(table, data=table.data.reset_index(drop=True), labels=None)
-            source, steps = Source(name, table, is_file=False), then or Steps(tuple(table.data))
+        source = history.source
+        steps = then or history.last_steps
+        sets_of_steps = len(history.steps) + (1 if then else 0)
+        if history.is_frame or sets_of_steps > 1:
+            source = _source_as_saved(history)
+            steps = then or Steps(tuple(source.table.data))
+        self._match_upload_to(source)
+        if source != self.source:
+            self.use(source)
+        self.steps = steps
+        self.opened = None
+        # The result can be found only under its own history, so `history_of` must return that.
+        steps_in_history = None if then else steps
+        if history != self.history_of(steps_in_history):
+            self._saved[source, steps_in_history] = history
+            self._memo_of = None
+
+    def _match_upload_to(self, source: Source) -> None:
+        """Keep the upload only if `source` is a reading of it, and then with that one's options."""
         if not (self.upload and self.source and source.is_same_file(self.source)):
             self.upload = None
         elif source != self.source:
             self.upload = Upload(self.upload.name, self.upload.content, dict(source.options))
-        if source != self.source:
-            self.use(source)
-        self.steps, self.opened = steps, None
-        if history != self.history_of(None if then else steps):
-            self._saved[source, None if then else steps] = history
-            self._memo_of = None
 
     def read_other(self, upload: Upload | None) -> None:
-        """If the file cannot be read, there is no second table: the earlier one is not tested."""
+        """Load the second file. The earlier one goes even if this one raises an InputError."""
         self.other = None
         if upload:
             self.other = upload.read()
 
     def add_vine(self, name: str, content: bytes) -> None:
+        """Read a vine from a file, and add it to the list of families."""
         vine = Vine.given(content, file=name)
         vine.check_dim(len(self.steps.columns))
         if vine not in self.vines:
@@ -178,46 +217,59 @@ class Workspace:
     # The controls
 
     def _owner(self, name: str) -> str:
-        return next(
-            key for key in ("steps", "settings", "choices") if hasattr(vars(self)[key], name)
-        )
+        """Return which of the three groups of controls has this field."""
+        groups = ("steps", "settings", "choices")
+        return next(group for group in groups if hasattr(getattr(self, group), name))
 
     def value(self, name: str) -> Any:
+        """Return a field of the steps, the settings or the choices."""
         return getattr(getattr(self, self._owner(name)), name)
 
     def change(self, **values: Any) -> None:
-        """Set fields of the steps, the settings or the choices."""
+        """Set fields of the steps, the settings or the choices. Lists are stored as tuples."""
         for name, value in values.items():
-            owner, value = self._owner(name), tuple(value) if isinstance(value, list) else value
-            setattr(self, owner, replace(getattr(self, owner), **{name: value}))
-        kept = tuple(name for name in self.steps.reverse if name in self.steps.columns)
-        self.steps = replace(self.steps, reverse=kept)
+            owner = self._owner(name)
+            frozen = tuple(value) if isinstance(value, list) else value
+            setattr(self, owner, replace(getattr(self, owner), **{name: frozen}))
+        # No step may name a column that is no longer chosen.
+        still_reversed = tuple(name for name in self.steps.reverse if name in self.steps.columns)
+        self.steps = replace(self.steps, reverse=still_reversed)
         if self.steps.peaks_of not in (None, *self.steps.columns):
             self.steps = replace(self.steps, peaks_of=next(iter(self.steps.columns), None))
 
     @property
     def whole_steps(self) -> Steps:
-        """The steps, or those from before a survey's group was opened."""
-        return self.opened[1] if self.opened and self.opened[0] == self.steps else self.steps
+        """The steps; or, while a survey's group is open, the steps from before it was opened."""
+        if self.opened and self.opened.steps == self.steps:
+            return self.opened.whole_steps
+        return self.steps
 
     def open_part(self, steps: Steps) -> None:
-        self.opened, self.steps = (steps, self.whole_steps), steps
+        """Use the steps that pick out one group of a survey, and remember the way back."""
+        self.opened = _OpenPart(steps, self.whole_steps)
+        self.steps = steps
+
+    def set_whole_steps(self, whole: Steps | None) -> None:
+        """Take the present steps as picking a group out of `whole`, or with None out of nothing."""
+        self.opened = _OpenPart(self.steps, whole) if whole else None
 
     def add_families(self, *names: str) -> None:
         self.change(families=list(dict.fromkeys([*self.settings.families, *names])))
 
     def recommend(self, family: str) -> None:
-        """The search's choice joins the list of families, until other data are loaded."""
+        """Add the search's choice to the list of families, until another file is loaded."""
         if family not in self.settings.families:
             self.add_families(family)
             self.recommended = str(family)
 
     def forms_of_data(self) -> Forms:
+        """Return the forms of the present data. New ones begin at its ticked answers."""
         if self.history not in self.forms:
             self.forms[self.history] = Forms(self._ticked_answers())
         return self.forms[self.history]
 
     def start_forms_at(self, answer: Answer) -> None:
+        """Replace the forms of the present data with new ones that begin at this answer."""
         self.forms[self.history] = Forms([answer, *self._ticked_answers()])
 
     def _ticked_answers(self) -> list[Answer]:
@@ -252,7 +304,8 @@ class Workspace:
                     memo[key] = compute()
             except InputError as error:
                 memo[key] = error
-        value = memo[key] = memo.pop(key)
+        value = memo.pop(key)
+        memo[key] = value  # It goes to the end, so the first key is the one used longest ago.
         if len(memo) > _MEMO_SIZE:
             del memo[next(iter(memo))]
         if isinstance(value, InputError):
@@ -260,18 +313,20 @@ class Workspace:
         return value
 
     def data(self) -> Data:
-        sample, serial = self.remember("data", self._ranked), self.settings.serial
-        assert sample.history is not None
-        marked = self.remember(("sample", serial), lambda: allowing(sample, serial))
-        return Data(sample.history.table, marked)
+        """Prepare and rank the data. The sample says whether dependent rows are allowed for."""
+        ranked = self.remember("data", self._ranked)
+        assert ranked.history is not None
+        serial = self.settings.serial
+        sample = self.remember(("sample", serial), lambda: allowing(ranked, serial))
+        return Data(ranked.history.table, sample)
 
     def _ranked(self) -> Sample:
-        """A result on these data lends its ranks, so that they are held only once."""
+        """Rank the data, or borrow the ranks of a result on them so that they are held once."""
         history = self.history
         for sample in filter(None, map(sample_of, self.results)):
             known = sample.history
             if known and known == history and known.source.options == history.source.options:
-                return allowing(sample, False)
+                return allowing(sample, serial=False)
         return as_sample(table_of(history))
 
     @property
@@ -283,6 +338,7 @@ class Workspace:
             return None
 
     def fit(self, text: str, estimator: str = "") -> Fit:
+        """Fit the family that `text` names, by this estimator or else by the chosen one."""
         sample = self.data().sample
         settings = replace(self.settings, estimator=estimator or self.settings.estimator)
         return self.remember(
@@ -291,7 +347,7 @@ class Workspace:
         )
 
     def fits(self, texts: Sequence[str] = ()) -> Fits:
-        """The chosen families that can be fitted, and the reasons why the others cannot."""
+        """Fit these families, or else the listed ones."""
         fits, reasons = {}, {}
         for text in texts or self.settings.families:
             try:
@@ -311,24 +367,31 @@ class Workspace:
     def start(
         self, slot: str, title: str, request: Request, seconds: float = 0, is_asked: bool = True
     ) -> Job:
-        """Run a request in place of any job in the slot.
+        """Start a job for the request, and cancel the one that was in the slot.
 
-        What a page computes unasked, such as a figure's bands, is kept only until the data change.
+        `seconds` is its expected time. A result with an origin joins `results`. Any other joins
+        `studies` if the user asked for it, and the memo if a page started it by itself.
         """
-        if is_asked or isinstance(request.key, Origin):
+        has_origin = isinstance(request.key, Origin)
+        if is_asked or has_origin:
             self._check_room()
         if slot in self.jobs:
             self.jobs[slot].cancel.set()
-        results, others = self.results, self.studies if is_asked else self.memo
+        # Taken now, so that a job which outlasts its data cannot write into a later memo.
+        results = self.results
+        other_values = self.studies if is_asked else self.memo
 
         def deliver(value: Any) -> None:
-            if isinstance(request.key, Origin):
+            if has_origin:
                 results.add(value)
                 assert value.origin == request.key, "the result is not the one that was asked for"
             elif value is not None:
-                others[request.key] = value
+                other_values[request.key] = value
 
-        job = Job(title, request.key, request.work, deliver, lambda: self.is_watched(), seconds)
+        def is_watched() -> bool:
+            return self.is_watched()  # The store replaces this attribute whenever a tab attaches.
+
+        job = Job(title, request.key, request.work, deliver, is_watched, seconds)
         self.jobs[slot] = job
         return job
 
@@ -336,40 +399,47 @@ class Workspace:
         return slot in self.jobs and self.jobs[slot].running
 
     def analysis(self) -> Analysis:
-        """The ticked results, and the controls unless no result is about the loaded table."""
+        """Return the ticked results, with the controls unless all are about other tables."""
         results = self.results.ticked(self.loaded)
         history = self.history
         sources = {origin_of(result).history.source for result in results}
-        if (results and history.source not in sources) or not self.steps.columns:
+        are_about_others = bool(results) and history.source not in sources
+        if are_about_others or not self.steps.columns:
             return Analysis(results)
-        if self.is_dependent is not None:
-            history = self.data().sample.history or history
+        can_be_ranked = self.is_dependent is not None
+        if can_be_ranked:
+            history = self.data().sample.history or history  # This one holds the prepared table.
         whole = None if self.whole_steps == self.steps else self.whole_steps
         return Analysis(results, Controls(history, self.settings, whole))
 
     # Memory
 
     def size(self) -> int:
-        """In bytes, without what `forget_derived` drops."""
+        """Return the bytes held, apart from what `forget_derived` drops."""
         return bytes_held(self.upload, self.source, self.other, [*self.results], self.studies)
 
     def _check_room(self) -> None:
-        """The data on show do not count, since the limits on a table's size already cover them."""
-        limit = float(os.environ.get(RESULTS_VARIABLE, 512))
+        """Raise an InputError if the results take more memory than they may.
+
+        The data on show do not count, since the limits on a table's size already cover them.
+        """
+        limit_mb = float(os.environ.get(RESULTS_VARIABLE, 512))
         on_show = self.source, self.other, self.memo.get("data")
-        kept = bytes_held(*on_show, [*self.results]) - bytes_held(*on_show)
-        if kept > limit * 2**20:
+        results_mb = (bytes_held(*on_show, [*self.results]) - bytes_held(*on_show)) / 2**20
+        if results_mb > limit_mb:
             raise InputError(
-                f"Your earlier results and their data take {kept / 2**20:,.0f} MB, and the limit "
-                f"is {limit:,.0f} MB. On Save and share, download what you need, and then untick "
-                "and remove some results."
+                f"Your earlier results and their data take {results_mb:,.0f} MB, and the limit "
+                f"is {limit_mb:,.0f} MB. On Save and share, download what you need, and then "
+                "untick and remove some results."
             )
 
     def remove_unticked(self) -> None:
-        self.results.remove([r for r in self.results if not self.results.is_ticked(r, self.loaded)])
+        results = self.results
+        results.remove([result for result in results if not results.is_ticked(result, self.loaded)])
         self._forget_unused_sources()
 
     def _forget_unused_sources(self) -> None:
+        """Drop what is noted about tables that are neither loaded nor the data of a result."""
         in_use = {self.source, *(origin_of(result).history.source for result in self.results)}
         self.forms = {key: forms for key, forms in self.forms.items() if key.source in in_use}
         self._saved = {key: saved for key, saved in self._saved.items() if saved.source in in_use}
@@ -381,18 +451,35 @@ class Workspace:
 
     def copy(self) -> "Workspace":
         """The same data and results, to go on with separately. Jobs stay with this one."""
-        mappings: dict[str, Any] = {
-            key: dict(vars(self)[key]) for key in ("studies", "widgets", "forms", "_saved")
-        }
-        return replace(self, jobs={}, _memo={}, results=self.results.copy(), **mappings)
+        return replace(
+            self,
+            jobs={},
+            results=self.results.copy(),
+            studies=dict(self.studies),
+            widgets=dict(self.widgets),
+            forms=dict(self.forms),
+            _saved=dict(self._saved),
+            _memo={},
+        )
 
     def forget_derived(self) -> bool:
-        """Drop what can be computed again. Returns whether there was any."""
-        had, self._memo = bool(self._memo), {}
+        """Drop the memo and the jobs that have ended. Return whether the memo held anything."""
+        had_values = bool(self._memo)
+        self._memo = {}
         self.jobs = {slot: job for slot, job in self.jobs.items() if job.running}
-        return had
+        return had_values
 
     def discard(self) -> None:
+        """Cancel every job and empty the workspace, which a session may still refer to."""
         while self.jobs:
-            self.jobs.popitem()[1].cancel.set()
+            _, job = self.jobs.popitem()
+            job.cancel.set()
         vars(self).update(vars(Workspace()))
+
+
+def _source_as_saved(history: History) -> Source:
+    """Return the table that a history gives, as a source whose name tells of its preparation."""
+    name = ", ".join(filter(None, [history.source.title, history.preparation, "as saved"]))
+    table = table_of(history)
+    table = replace(table, data=table.data.reset_index(drop=True), labels=None)
+    return Source(name, table, is_file=False)

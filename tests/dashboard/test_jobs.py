@@ -130,7 +130,7 @@ def test_the_dashboard_does_without_streamlits_private_parts(monkeypatch):
     monkeypatch.setattr(
         visitor, "runtime", SimpleNamespace(exists=lambda: True, get_instance=object)
     )
-    visitor._close("gone")
+    visitor._close_session("gone")
     app = AppTest.from_file(str(APP_FOLDER / "app.py"), default_timeout=60).run()
     app.switch_page("pages/data.py").run().button[0].click().run()
     assert not app.exception
