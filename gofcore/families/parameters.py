@@ -1,8 +1,14 @@
-"""A family's parameters: their names, their bounds, and the scales on which they are searched."""
+"""A family's parameters: their names, their bounds, and the scales on which they are searched.
+
+A family lists "blocks": each is a `Parameter`, which stands for one number or for several that
+belong together. `Space` joins them. A parameter has an `allowed` range, which users may give, and a
+`searched` range within it, which fits may reach. Fits move on the "free" scale, such as the
+logarithm. `theta` always means the parameters themselves, and `z` their values on the free scale.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -12,6 +18,7 @@ from gofcore.errors import InputError
 
 Range = tuple[float, float]
 TINY = 1e-10  # Stands for 0 where a parameter has to be above it.
+_STEP = 1e-5  # Of a central difference, on the free scale.
 
 
 class Scale(NamedTuple):
@@ -21,11 +28,11 @@ class Scale(NamedTuple):
     from_free: Callable[[Floats], Floats]
 
 
-LINEAR = Scale(np.positive, np.positive)
-LOG = Scale(np.log, np.exp)
-LOG1P = Scale(np.log1p, np.expm1)
-LOGIT = Scale(special.logit, special.expit)
-ARCTANH = Scale(np.arctanh, np.tanh)
+LINEAR = Scale(to_free=np.positive, from_free=np.positive)  # np.positive changes nothing.
+LOG = Scale(to_free=np.log, from_free=np.exp)
+LOG1P = Scale(to_free=np.log1p, from_free=np.expm1)
+LOGIT = Scale(to_free=special.logit, from_free=special.expit)
+ARCTANH = Scale(to_free=np.arctanh, from_free=np.tanh)
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,7 @@ class Parameter:
     scan: int = 0
 
     def templates(self, *, labels: bool = False) -> list[str]:
+        """The name, or the label, of each number in the block, with {0}, {1}, ... still in it."""
         return [self.label if labels and self.label else self.name]
 
     def feasible(self, values: Floats) -> Bools:
@@ -88,6 +96,11 @@ def _between(x: Floats, low: Floats, high: Floats) -> Floats:
     return np.minimum(np.maximum(x, low), high)
 
 
+def _just_beside(z: Floats, step: float, high: Floats) -> Floats:
+    """The far end of a one-sided difference: a fiftieth of `step` up, or down if near `high`."""
+    return z + np.where(z + step < high, step, -step) / 50
+
+
 def _sliced(places: Ints) -> Ints | slice:
     """A slice where the places are neighbours, since indexing by one is quicker."""
     return slice(places[0], places[-1] + 1) if np.ptp(places) < len(places) else places
@@ -102,7 +115,8 @@ class Space:
     """All of a family's parameters in one dimension. Arrays end in an axis of parameters."""
 
     def __init__(self, blocks: Sequence[Parameter], dim: int) -> None:
-        self.blocks, self.dim = blocks, dim
+        self.blocks = blocks
+        self.dim = dim
         sizes = [len(block.templates()) for block in blocks]
         self.size = sum(sizes)
         ends = np.cumsum([0, *sizes])
@@ -110,7 +124,7 @@ class Space:
         self.allowed = _limits([block.allowed for block in blocks], sizes)
         self.searched = _limits([block.searched or block.allowed for block in blocks], sizes)
         scales = [block.scale for block in blocks]
-        self._by_scale = {
+        self._by_scale = {  # The places of the parameters that have each scale.
             scale: _sliced(np.flatnonzero(np.repeat([other == scale for other in scales], sizes)))
             for scale in scales
         }
@@ -126,17 +140,19 @@ class Space:
         ]
 
     def to_free(self, theta: Floats) -> Floats:
-        return self._mapped(theta, 0)
+        return self._mapped(theta, "to_free")
 
     def from_free(self, z: Floats) -> Floats:
-        return self._mapped(z, 1)
+        return self._mapped(z, "from_free")
 
-    def _mapped(self, values: Floats, way: int) -> Floats:
+    def _mapped(self, values: Floats, way: Literal["to_free", "from_free"]) -> Floats:
+        """Apply to each parameter this function of its own scale."""
         if len(self._by_scale) == 1:
-            return np.asarray(next(iter(self._by_scale))[way](values), float)
+            (scale,) = self._by_scale
+            return np.asarray(getattr(scale, way)(values), float)
         out = np.empty(np.shape(values))
         for scale, places in self._by_scale.items():
-            out[..., places] = scale[way](values[..., places])
+            out[..., places] = getattr(scale, way)(values[..., places])
         return out
 
     def inside(self, z: Floats) -> Floats:
@@ -162,26 +178,28 @@ class Space:
         function: Callable[[Floats], Floats],
         theta: Floats,
         which: Sequence[int] | None = None,
-        step: float = 1e-5,
+        step: float = _STEP,
         value: Floats | None = None,
     ) -> Floats:
         """Finite differences in each parameter, or those in `which`, along a new second axis.
 
-        They are central, except at an edge or where the function's `value` is given.
+        They are central, except at an edge or where the function's `value` at theta is given.
         """
-        z, slopes = self.to_free(theta), []
+        z = self.to_free(theta)
+        slopes = []
         for k in range(self.size) if which is None else which:
             low, high = self.free_range[:, k]
-            centre, sides = np.clip(z[:, k], low, high), np.stack([z, z])
+            centre = np.clip(z[:, k], low, high)
+            sides = np.stack([z, z])  # Parameter k goes down in the first, and up in the second.
             sides[:, :, k] = np.clip(centre + np.array([[-step], [step]]), low, high)
-            if value is not None:
-                sides[1, :, k] = centre + np.where(centre + step < high, step, -step) / 50
-            before, after = self.from_free(sides)
             if value is None:
-                start = function(before)
+                before, after = self.from_free(sides)
+                value_before = function(before)
             else:
-                before, start = theta, value
-            slopes.append((function(after) - start) / (after - before)[:, [k]])
+                sides[1, :, k] = _just_beside(centre, step, high)
+                before, after = theta, self.from_free(sides)[1]
+                value_before = value
+            slopes.append((function(after) - value_before) / (after - before)[:, [k]])
         return np.stack(slopes, axis=1)
 
     def with_slopes(
@@ -199,14 +217,15 @@ class Space:
         if not at_once:
             value = function(theta)
             return value, self.differentiate(function, theta, which, value=value if rough else None)
-        before, after = self.nudged(theta, 1e-5, rough)[:, which]
+        before, after = self.nudged(theta, _STEP, one_sided=rough)[:, which]
         sides = [after] if rough else [before, after]
         every = np.concatenate([theta[None], *sides])
         count = len(which)
         values = function(every.reshape(-1, self.size)).reshape(len(every), len(theta), -1)
-        rises = values[-count:] - (values[0] if rough else values[1 : 1 + count])
+        value, values_after = values[0], values[-count:]
+        values_before = value if rough else values[1 : 1 + count]
         steps = (after - before)[range(count), :, which, None]
-        return values[0], (rises / steps).swapaxes(0, 1)
+        return value, ((values_after - values_before) / steps).swapaxes(0, 1)
 
     def nudged(self, theta: Floats, step: float, one_sided: bool = False) -> Floats:
         """Each parameter in turn moved down and up on the free scale, but not out of its range.
@@ -218,18 +237,20 @@ class Space:
         moved = np.eye(self.size, dtype=bool)
         centre = _between(z, low, high)
         if one_sided:
-            beside = centre + np.where(centre + step < high, step, -step) / 50
+            beside = _just_beside(centre, step, high)
             after = self.from_free(np.where(moved[:, None], beside, z))
             return np.array([np.broadcast_to(theta, after.shape), after])
         ends = _between(np.array([centre - step, centre + step]), low, high)
         return self.from_free(np.where(moved[:, None], ends[:, None], z))
 
     def at_edge(self, theta: Floats) -> Bools:
+        """Which parameters lie at an end of their searched range."""
         z = self.to_free(theta)
         low, high = self.free_range
         return (z <= low + 1e-9) | (z >= high - 1e-9)
 
     def feasible(self, theta: Floats) -> Bools:
+        """Which rows meet the conditions of all the blocks. A plain `Parameter` has none."""
         flags = np.ones(len(theta), bool)
         for block, part in self._parts:
             if type(block) is not Parameter:
@@ -246,6 +267,7 @@ class Space:
         return np.hstack(moved or [theta])
 
     def check(self, params: Floats, owner: str) -> None:
+        """Raise InputError, naming the family `owner`, unless these parameters are allowed."""
         low, high = self.allowed
         for k in np.flatnonzero((params < low) | (params > high)):
             what = "a parameter" if len(self.blocks) == 1 else self.names()[k]

@@ -67,7 +67,7 @@ def family(name: str | Family, /, **options: Any) -> Family:
         parts = re.split(r"\+(?!\d)", name)  # The + of a number such as 1e+3 joins nothing.
         if len(parts) > 1:
             return _mixture(parts, options)
-    key, merged = specs.parse(name, options, "family")
+    key, merged = specs.parse(name, options, "family")  # The text's options join the keywords.
     key = specs.choose("family", _ALIASES.get(key.lower(), key), [*FAMILIES, Vine.name])
     if key == Vine.name:  # It is offered by name only, so it is not in the list.
         if merged.keys() - {"id"}:
@@ -81,6 +81,7 @@ def family(name: str | Family, /, **options: Any) -> Family:
 
 
 def _mixture(parts: list[str], options: dict[str, Any]) -> Family:
+    """The mixture of the two families that `parts` names. The options apply to both."""
     if len(parts) != 2 or not all(part.strip() for part in parts):
         raise InputError(
             f"A mixture joins two families, as in clayton+gumbel; got {'+'.join(parts)!r}."

@@ -10,7 +10,7 @@ from gofcore.families.registry import family as family_of
 from gofcore.families.vine import Vine, is_vinecop
 
 Model = str | Family | Copula
-_GIVEN = re.compile(r"(.+?)\((.*)\)\s*$")
+_GIVEN = re.compile(r"(.+?)\((.*)\)\s*$")  # A family, and then its parameters in brackets.
 
 
 class ModelName(str):
@@ -29,6 +29,7 @@ class ModelName(str):
 
 
 def split_model(text: str) -> tuple[Family, list[float] | None]:
+    """The family that a text names, and the parameters in its brackets, or None if it has none."""
     if isinstance(text, ModelName):
         model = text.model
         return (model.family, model.params.tolist()) if isinstance(model, Copula) else (model, None)
@@ -44,6 +45,10 @@ def split_model(text: str) -> tuple[Family, list[float] | None]:
 
 
 def parse_model(model: Model, dim: int) -> Family | Copula:
+    """Turn whatever a user gave as a model into a family, or a copula if it has parameters.
+
+    That may also be pyvinecopulib's `Vinecop`, or the path of a vine's file.
+    """
     if isinstance(model, Family | Copula):
         return model
     if is_vinecop(model):
@@ -62,6 +67,7 @@ def parse_model(model: Model, dim: int) -> Family | Copula:
 
 
 def canonical_model(text: str) -> str:
+    """The standard spelling of a text form, such as ``normal`` for ``gaussian``."""
     family, params = split_model(text)
     return str(family) if params is None else with_params(family, params)
 

@@ -1,4 +1,10 @@
-"""`Family` and `Copula`: what users see of the mathematics. Here their input is checked."""
+"""`Family` and `Copula`: what users see of the mathematics. Here their input is checked.
+
+A `Family` is a kind of copula, and a `Copula` is a family with given parameters and dimension. The
+batch methods that both call are those of `Formulas`. Two of its terms recur: a family's `space`
+holds its parameters' ranges, and its `moments` convert between the pairs' taus and the parameters,
+or are None if tau does not fix them. An "ability" is a method that only some families have.
+"""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -98,7 +104,8 @@ class Family(Formulas):
         array([2.])
         """
         dim = self.check_dim(dim)
-        moments, space = self.moments(dim), self.space(dim)
+        moments = self.moments(dim)
+        space = self.space(dim)
         if moments is None:
             raise InputError(
                 f"Tau does not fix the {space.size} parameters of {self.label}. Give them: "
@@ -145,25 +152,32 @@ class Family(Formulas):
         if self.moments(dim) is not None:
             return self.copula(self.typical(float(np.clip(tau, *self.tau_range(dim))), dim), dim)
 
+        # Search along the path of `typical` members. If tau is beyond it, take the nearer end.
         def excess(strength: float) -> float:
             return self.pair_taus(self.typical(strength, dim), dim)[0] - tau
 
-        ends = {end: excess(end) for end in (low, high)}
-        strength = min(ends, key=lambda end: abs(ends[end]))
-        if ends[low] * ends[high] < 0:
+        at_low, at_high = excess(low), excess(high)
+        if at_low * at_high < 0:
             strength = optimize.brentq(excess, low, high, xtol=1e-5)
+        else:
+            strength = high if abs(at_high) < abs(at_low) else low
         return self.copula(self.typical(strength, dim), dim)
 
     def typical(self, strength: float, dim: int) -> Floats:
-        """Parameters on a path through the family, along which tau is roughly `strength`."""
+        """Parameters on a path through the family, along which tau is roughly `strength`.
+
+        Where tau fixes the parameters, it is inverted. Otherwise the simpler families within this
+        one, each at that tau, are averaged. If there are none, the path crosses the usual range.
+        """
         space = self.space(dim)
         if moments := self.moments(dim):
             taus = np.full((1, moments.count), moments.signs[0] * strength)
-            return space.admissible(moments.invert("tau", taus))[0] if taus.size else taus[0]
+            return space.admissible(moments.invert("tau", taus))[0] if taus.size else np.empty(0)
         if contained := self.ability("contained"):
-            cases = contained(lambda case: case.near_tau(strength, dim).params, dim)
-            return space.inside(space.to_free(np.clip(cases, *space.searched)).mean(axis=0))
-        return space.inside(space.usual[0] + max(strength, 0) * np.ptp(space.usual, axis=0))
+            simpler = contained(lambda family: family.near_tau(strength, dim).params, dim)
+            return space.inside(space.to_free(np.clip(simpler, *space.searched)).mean(axis=0))
+        low, high = space.usual
+        return space.inside(low + max(strength, 0) * (high - low))
 
     @lru_cache(maxsize=256)  # noqa: B019 (families are few, small and immutable)
     def tau_range(self, dim: int) -> tuple[float, float]:
@@ -175,12 +189,13 @@ class Family(Formulas):
             taus = moments.signs[0] * moments.measure("tau", ends[:, 0])
         else:
             taus = np.array([self.tau(*corner) for corner in itertools.product(*ends.T)]).round(6)
-        return float(taus.min()) + 0.0, float(taus.max()) + 0.0
+        return float(taus.min()) + 0.0, float(taus.max()) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
 
     # Names
 
     @property
     def options(self) -> dict[str, Any]:
+        """The options that the text form shows, such as df in ``t:df=4``."""
         return specs.changed_options(self)
 
     def __str__(self) -> str:
@@ -193,6 +208,7 @@ class Family(Formulas):
         return f"{self.title} ({details})" if details else self.title
 
     def details(self) -> list[str]:
+        """The phrases that `label` puts in brackets, such as "4 df"."""
         return []
 
     def describe(self, params: Floats, columns: Sequence[str]) -> str:
@@ -202,6 +218,7 @@ class Family(Formulas):
         return ", ".join(shown) or "no parameter"
 
     def check_dim(self, dim: object) -> int:
+        """Return dim as a whole number, or raise InputError if the family does not exist in it."""
         dim = limits.whole_number("dim", dim, 2, limits.MAX_COLUMNS)
         if dim > self.max_dim:
             most = "2" if self.max_dim == 2 else f"up to {self.max_dim}"
@@ -230,6 +247,7 @@ def rosenblatt_order(family: Family, dim: int, first: Sequence[int] = ()) -> tup
 
 
 def penalty_of(family: Family, points: Points) -> Penalty | None:
+    """What the family's prior takes off the log likelihood of these points, if it has a prior."""
     penalty = family.ability("penalty")
     return penalty(points) if penalty else None
 
@@ -241,11 +259,13 @@ def was_fitted_to(family: Family, ranks: Ranks) -> bool:
 
 
 def tidied(family: Family, theta: Floats, dim: int) -> Floats:
+    """The parameters to report, for a family in which several sets give the same copula."""
     tidy = family.ability("tidy")
     return tidy(theta, dim) if tidy else theta
 
 
 def _some(names: list[str]) -> str:
+    """List the first four names."""
     shown = ", ".join(names[:4])
     return f"{shown}, ..." if len(names) > 4 else shown
 
@@ -268,7 +288,7 @@ def with_params(family: Family, params: Sequence[float]) -> str:
 
 
 class Copula:
-    """Get one from `Family.copula`, `Family.from_tau` or `Fit.copula`.
+    """One member of a family. Get it from `Family.copula`, `Family.from_tau` or `Fit.copula`.
 
     Methods take points in the unit cube, shaped (rows, dim), or a single point. `columns` is empty
     unless the copula was made from a correlation matrix with names.
@@ -279,7 +299,9 @@ class Copula:
     def __init__(
         self, family: Family, params: ArrayLike, dim: int, columns: Sequence[str] = ()
     ) -> None:
-        self.family, self.dim, self.columns = family, family.check_dim(dim), tuple(columns)
+        self.family = family
+        self.dim = family.check_dim(dim)
+        self.columns = tuple(columns)
         names = family.space(self.dim).names()
         try:
             self.params = np.array(params, dtype=float, ndmin=1)
@@ -296,19 +318,19 @@ class Copula:
     @lazy
     def tau(self) -> Any:
         """Kendall's tau: a number, or one for each correlation parameter or pair if they differ."""
-        family, dim = self.family, self.dim
-        if moments := family.moments(dim):
+        if moments := self.family.moments(self.dim):
             taus = moments.taus(self.params) if moments.count else np.zeros(1)
         else:
-            taus = family.pair_taus(self.params, dim)
-            if Trait.EQUAL_PAIRS in family.traits:
+            taus = self.family.pair_taus(self.params, self.dim)
+            if Trait.EQUAL_PAIRS in self.family.traits:
                 taus = taus[:1]
         return taus if len(taus) > 1 else float(taus[0])
 
     @lazy
     def rho(self) -> Any:
         """Spearman's rho is given for the same pairs as `tau`, and has the same shape."""
-        rhos, moments = self.family.pair_rhos(self.params, self.dim), self.family.moments(self.dim)
+        rhos = self.family.pair_rhos(self.params, self.dim)
+        moments = self.family.moments(self.dim)
         if moments and moments.count:
             rhos = rhos[moments.first_pairs]
         elif moments or Trait.EQUAL_PAIRS in self.family.traits:
@@ -328,15 +350,15 @@ class Copula:
 
     def with_tau_moved(self, shift: float) -> "Copula":
         """The member whose taus are greater by `shift`, as far as the family reaches."""
-        family, dim = self.family, self.dim
-        moments = family.moments(dim)
+        moments = self.family.moments(self.dim)
         if not moments or not moments.count:
-            raise InputError(f"Tau does not fix the parameters of {family.label}.")
+            raise InputError(f"Tau does not fix the parameters of {self.family.label}.")
         wanted = self.tau + np.array([shift])
-        low, high = np.clip(family.tau_range(dim), -0.98, 0.98)
-        tau = np.clip(wanted, low, high)
-        moved = family.space(dim).admissible(moments.invert("tau", moments.signs[0] * tau)[None])
-        return family.copula(np.append(moved, self.params[moments.count :]), dim)
+        low, high = np.clip(self.family.tau_range(self.dim), -0.98, 0.98)
+        inverted = moments.invert("tau", moments.signs[0] * np.clip(wanted, low, high))
+        moved = self.family.space(self.dim).admissible(inverted[None])
+        unmoved = self.params[moments.count :]  # Such as the df of Student t.
+        return self.family.copula(np.append(moved, unmoved), self.dim)
 
     def cdf(self, u: ArrayLike) -> Any:
         """The distribution function C: the chance that every column is at most its value in `u`.
@@ -360,7 +382,7 @@ class Copula:
         """
         x = self._checked(u)
         value = self.family.cdf(Points.of(x), self.params[None], fine=True)[0]
-        upper = x.min(axis=0)
+        upper = x.min(axis=0)  # Every copula lies within these Fréchet bounds.
         lower = np.clip(x.sum(axis=0) - self.dim + 1, 0, upper)
         return _like(u, np.clip(value, lower, upper))
 
@@ -409,7 +431,8 @@ class Copula:
         >>> copula.rosenblatt([0.1, 0.2]).round(3)
         array([0.1  , 0.724])
         """
-        points, columns = Points.of(self._checked(u)), check_order(order, self.dim)
+        points = Points.of(self._checked(u))
+        columns = check_order(order, self.dim)
         return _like(u, self.family.rosenblatt(points, self.params[None], columns)[:, 0].T)
 
     def inverse_rosenblatt(self, e: ArrayLike, *, order: Sequence[int] | None = None) -> Floats:
@@ -434,7 +457,8 @@ class Copula:
         >>> copula.inverse_rosenblatt(copula.rosenblatt([0.1, 0.2])).round(3)
         array([0.1, 0.2])
         """
-        x, columns = inside_unit_interval(self._checked(e)), check_order(order, self.dim)
+        x = inside_unit_interval(self._checked(e))
+        columns = check_order(order, self.dim)
         return _like(e, self.family.inverse_rosenblatt(x, self.params[None], columns).T)
 
     def hering_hofert(self, u: ArrayLike, *, order: Sequence[int] | None = None) -> Floats:
@@ -460,9 +484,10 @@ class Copula:
         >>> copula.hering_hofert([0.1, 0.2]).round(3)
         array([0.805, 0.134])
         """
-        points, columns = Points.of(self._checked(u)), check_order(order, self.dim)
+        points = Points.of(self._checked(u))
+        columns = check_order(order, self.dim)
         transform = hering_hofert_of(self.family)
-        return _like(u, transform(points, self.params[None], columns, True)[:, 0].T)
+        return _like(u, transform(points, self.params[None], columns, last=True)[:, 0].T)
 
     def kendall_cdf(self, t: ArrayLike) -> Any:
         """The Kendall distribution K(t): the chance that C(U) is at most t.
@@ -516,6 +541,7 @@ class Copula:
         return inside_unit_interval(u[:, 0].T.copy())
 
     def _checked(self, u: ArrayLike) -> Floats:
+        """Check the user's points, and return them shaped (columns, rows)."""
         x = _in_unit_interval(u, "u")
         if x.ndim not in (1, 2) or x.shape[-1] != self.dim:
             raise InputError(f"u must have {self.dim} columns; got shape {x.shape}.")

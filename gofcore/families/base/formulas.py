@@ -5,6 +5,8 @@ derived numerically, and a family overrides it only to be faster or exact.
 
 Methods that take `theta` work on batches. `theta` has one row of parameters per resample, and
 points are shaped (columns, resamples, rows). They trust their input; `Copula` checks the user's.
+`params` is a single flat set of parameters, and `dim` the number of columns. C is the copula's
+distribution function, and K(t) = P(C(U) <= t) its Kendall distribution.
 """
 
 import enum
@@ -44,6 +46,8 @@ def columns_of(theta: Floats) -> Floats:
 
 
 class Formulas(ABC):
+    """The methods that fits and tests call, each with a general fallback where one exists."""
+
     traits: ClassVar[Trait] = Trait.NONE
     slowness: ClassVar[float] = 1.0  # How many times as long as Clayton it takes, per parameter.
 
@@ -55,6 +59,7 @@ class Formulas(ABC):
 
     @lru_cache(maxsize=1024)  # noqa: B019 (families are few, small and immutable)
     def space(self, dim: int) -> Space:
+        """The parameters as a whole, with their ranges and scales."""
         return Space(self.parameters(dim), dim)
 
     def n_params(self, dim: int) -> int:
@@ -65,10 +70,12 @@ class Formulas(ABC):
 
         `params` is the fit, where one is known. Only Student t needs it, for its df.
         """
-        if (count := self.n_params(dim)) > 1 or Trait.MIXTURE in self.traits:
+        count = self.n_params(dim)
+        if count > 1 or Trait.MIXTURE in self.traits:
             return None
-        size = len(pairs(dim)[0])
-        return Moments(self, np.full(size, count - 1), np.ones(size))
+        n_pairs = len(pairs(dim)[0])
+        # Every pair has parameter number 0, or -1 if there is no parameter.
+        return Moments(pair=self, groups=np.full(n_pairs, count - 1), signs=np.ones(n_pairs))
 
     # Strength of dependence
 
@@ -78,6 +85,7 @@ class Formulas(ABC):
         return self._taus(rows.reshape(-1, len(params))).reshape(rows.shape[:-1])
 
     def _taus(self, theta: Floats) -> Floats:
+        """Kendall's tau in two columns, for each row of theta."""
         return np.array([conditionals.pair_tau(self, row, 2, (0, 1)) for row in theta])
 
     def pair_taus(self, params: Floats, dim: int) -> Floats:
@@ -101,6 +109,7 @@ class Formulas(ABC):
         return self._by_pair(lambda pair: conditionals.pair_corners(self, params, dim, pair), dim).T
 
     def _by_pair(self, compute: Callable[[Sequence[int]], Any], dim: int) -> Floats:
+        """Compute something for every pair of columns, but only once if all pairs are alike."""
         every = np.column_stack(pairs(dim)).tolist()
         if Trait.EQUAL_PAIRS in self.traits:
             return np.array([compute(every[0])] * len(every))
@@ -109,7 +118,8 @@ class Formulas(ABC):
     # Density, conditioning and sampling
 
     @abstractmethod
-    def logpdf(self, points: Points, theta: Floats) -> Floats: ...
+    def logpdf(self, points: Points, theta: Floats) -> Floats:
+        """The log density, shaped (resamples, rows)."""
 
     @abstractmethod
     def rosenblatt(
@@ -125,7 +135,10 @@ class Formulas(ABC):
         return self.rosenblatt(points, theta, order)[-1]
 
     def leading_logpdfs(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
-        """The log density of the first column in `order`, of the first two, and so on."""
+        """The log density of the first column in `order`, of the first two, and so on.
+
+        Each column multiplies the density by the slope of its conditional distribution.
+        """
         slopes = [np.ones((points.size, points.n))]
         for k in range(2, len(order) + 1):
 
@@ -147,7 +160,11 @@ class Formulas(ABC):
     def draw(
         self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
     ) -> Floats:
-        """Random points. With `uniform=False`, any increasing transform of each column will do."""
+        """Random points, shaped (columns, resamples, rows).
+
+        With `uniform=False` the caller only ranks them, so any increasing transform of each column
+        will do.
+        """
         e = rng.random(shape).reshape(shape[0], len(theta), -1)
         parts = [self.inverse_rosenblatt(e[:, b], theta[[b]]) for b in range(len(theta))]
         return np.stack(parts, axis=1).reshape(shape)
@@ -211,7 +228,8 @@ class Formulas(ABC):
             return self.logpdf(points.copies(len(at) // len(theta)), at)
 
         is_few = count <= 4 and len(theta) == points.size and points.index.size * count < FEW_VALUES
-        return self.space(points.dim).with_slopes(logpdf, theta, range(count), rough, is_few)
+        space = self.space(points.dim)
+        return space.with_slopes(logpdf, theta, range(count), rough=rough, at_once=is_few)
 
     def cdf_gradient(self, points: Points, theta: Floats) -> Floats:
         """The derivatives of C for one sample, shaped (parameters, rows)."""

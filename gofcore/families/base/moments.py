@@ -1,4 +1,9 @@
-"""Kendall's tau, Spearman's rho and Blomqvist's beta, for families whose parameters they fix."""
+"""Kendall's tau, Spearman's rho and Blomqvist's beta, for families whose parameters they fix.
+
+These three "measures" of a pair of columns go by the names "tau", "rho" and "beta". To get from a
+measure back to the parameter, a spline is fitted once: from the measure's arctanh to the parameter
+on its free scale, the one on which fits search.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -29,6 +34,7 @@ class Moments:
 
     @property
     def count(self) -> int:
+        """The number of parameters that the pairs fix."""
         return int(self.groups.max()) + 1
 
     @property
@@ -54,16 +60,20 @@ class Moments:
 
     def invert(self, name: str, value: Floats) -> Floats:
         """The inverse of `measure`. A value out of reach gives the nearest end of the range."""
-        spline, space = _inverse_spline(self.pair, name), self.pair.space(2)
+        spline = _inverse_spline(self.pair, name)
+        space = self.pair.space(2)
         y = np.arctanh(np.clip(value, -1 + 1e-15, 1 - 1e-15))
-        low, high = space.searched[np.argsort(spline(spline.x[[0, -1]])), 0]
-        z = spline(np.clip(y, spline.x[0], spline.x[-1]))
-        theta = space.from_free(np.where(np.abs(z) < 1e-10, 0.0, z)[..., None])[..., 0]
-        return np.where(y <= spline.x[0], low, np.where(y >= spline.x[-1], high, theta))
+        lowest_y, highest_y = spline.x[0], spline.x[-1]
+        # The ends of the searched range, swapped if dependence falls as the parameter grows.
+        at_lowest, at_highest = space.searched[np.argsort(spline([lowest_y, highest_y])), 0]
+        z = spline(np.clip(y, lowest_y, highest_y))
+        z = np.where(np.abs(z) < 1e-10, 0.0, z)
+        theta = space.from_free(z[..., None])[..., 0]
+        return np.where(y <= lowest_y, at_lowest, np.where(y >= highest_y, at_highest, theta))
 
 
 def _measure(family: PairFamily, name: str, theta: Floats) -> Floats:
-    """rho = 12 (integral of C) - 3, and beta = 4 C(1/2, 1/2) - 1."""
+    """The named measure at each theta. rho = 12 (integral of C) - 3; beta = 4 C(1/2, 1/2) - 1."""
     if name == "tau":
         return family.tau(theta)
     if name == "beta":
@@ -75,6 +85,7 @@ def _measure(family: PairFamily, name: str, theta: Floats) -> Floats:
 
 @lru_cache(maxsize=128)
 def _inverse_spline(family: PairFamily, name: str) -> CubicSpline:
+    """A spline from y, the arctanh of the named measure, to z, the parameter on its free scale."""
     space = family.space(2)
     z = np.linspace(space.free_range[0], space.free_range[1], 161 if name == "rho" else 801)
     y = np.arctanh(_measure(family, name, space.from_free(z)[:, 0]))

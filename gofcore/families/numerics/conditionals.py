@@ -1,4 +1,8 @@
-"""What follows numerically from a family's distribution function and conditionals."""
+"""What follows numerically from a family's distribution function C and its conditionals.
+
+`family.conditional(points, theta, order)` is the distribution function of the last column in
+`order`, given the others in it. For a pair, that is a slope of C: dC/du is that of v given u.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -39,23 +43,29 @@ class Distribution(Conditional, Protocol):
 
 @cache
 def square_rule(size: int = 28) -> tuple[Points, Floats]:
-    """Nodes and weights on the unit square, crowded along both diagonals and the edges."""
+    """Nodes and weights on the unit square, crowded along both diagonals and the edges.
+
+    At each u below 1/2, the diagonals cut the range of v into three pieces, and each piece gets its
+    own rule of `size` nodes. The other half of the square is the mirror image.
+    """
     x, w = special.roots_sh_legendre(size)
+    # The Beta(3, 3) distribution function moves the nodes towards 0 and 1.
     x, w = special.betainc(3, 3, x), 30 * w * (x * (1 - x)) ** 2
-    half = x[:, None] / 2
-    v = np.hstack([half * x, half + (1 - 2 * half) * x, 1 - half * x])
-    weight = w[:, None] / 2 * np.hstack([half * w, (1 - 2 * half) * w, half * w])
-    u = np.broadcast_to(half, v.shape)
+    left_u = x[:, None] / 2
+    v = np.hstack([left_u * x, left_u + (1 - 2 * left_u) * x, 1 - left_u * x])
+    weight = w[:, None] / 2 * np.hstack([left_u * w, (1 - 2 * left_u) * w, left_u * w])
+    u = np.broadcast_to(left_u, v.shape)
     nodes = np.stack([np.append(u, 1 - u), np.append(v, v)])
     return Points.of(nodes), np.append(weight, weight)
 
 
 def pair_tau(family: Distribution, params: Floats, dim: int, pair: Sequence[int]) -> float:
-    """1 - 4 times the integral of dC/du dC/dv."""
+    """Kendall's tau is 1 - 4 times the integral of dC/du dC/dv."""
     points, weight = square_rule(64 if dim < 5 else 20)
     points = points.as_pair(pair, dim)
-    first, second = (family.conditional(points, params[None], at) for at in (pair, pair[::-1]))
-    return float(1 - 4 * (first * second)[0] @ weight)
+    slope_u = family.conditional(points, params[None], pair)
+    slope_v = family.conditional(points, params[None], pair[::-1])
+    return float(1 - 4 * (slope_u * slope_v)[0] @ weight)
 
 
 def pair_rho(family: Distribution, params: Floats, dim: int, pair: Sequence[int]) -> float:
@@ -67,12 +77,18 @@ def pair_rho(family: Distribution, params: Floats, dim: int, pair: Sequence[int]
 
 
 def pair_corners(family: Distribution, params: Floats, dim: int, pair: Sequence[int]) -> Floats:
-    """Tail dependence below, above and in the stronger mixed corner, from C's slopes there."""
-    q = 1e-14
-    high = np.array([[False, True, False, True], [False, True, True, False]])
-    points = Points.of(np.where(high, 1 - q, q)).as_pair(pair, dim)
-    given = [family.conditional(points, params[None], at)[0] for at in (pair[::-1], pair)]
-    lower, upper, *mixed = np.abs(high - np.array(given)).sum(axis=0).round(8)
+    """Tail dependence in the lower corner, in the upper, and in the stronger mixed one.
+
+    Very near a corner it is the sum of two chances: that each column is in its tail, given that
+    the other is at the start of its own.
+    """
+    tail = 1e-14
+    # For each column, whether it is high in the lower, the upper and the two mixed corners.
+    is_high = np.array([[False, True, False, True], [False, True, True, False]])
+    points = Points.of(np.where(is_high, 1 - tail, tail)).as_pair(pair, dim)
+    below = [family.conditional(points, params[None], order)[0] for order in (pair[::-1], pair)]
+    in_tail = np.abs(is_high - np.array(below))
+    lower, upper, *mixed = in_tail.sum(axis=0).round(8)
     return np.array([lower, upper, max(mixed)])
 
 
@@ -87,12 +103,13 @@ def conditional_quantile(
         trial[order[-1]] = special.expit(logit)
         return family.conditional(Points.of(trial), theta, order)[0] - p[chosen]
 
-    # Most roots lie in the narrow bracket, which saves half the steps.
-    rows, root = np.arange(len(p), dtype=float), np.empty(len(p))
+    rows = np.arange(len(p), dtype=float)  # Those whose root is still to be found.
+    root = np.empty(len(p))
+    # Most roots lie in the narrow bracket of logits, which saves half the steps.
     for low, high in ((-12.0, 12.0), (-690.0, 36.0)):
         search = find_root(gap, (low, high), args=(rows,), tolerances={"xatol": 1e-13})
-        beyond = np.where(search.f_bracket[0] >= 0, low, high)
-        root[rows.astype(int)] = np.where(search.success, search.x, beyond)
+        nearer_end = np.where(search.f_bracket[0] >= 0, low, high)
+        root[rows.astype(int)] = np.where(search.success, search.x, nearer_end)
         rows = rows[~search.success]
         if not rows.size:
             break

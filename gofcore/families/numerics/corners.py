@@ -2,6 +2,9 @@
 
 Adding and subtracting values of C loses a small probability to rounding. So that is used only
 where the result is large, and otherwise the conditional distributions are integrated.
+
+A `Corner` says which columns count, and which tail of each. `tails` holds each such column's own
+tail probability, shaped (columns, events), and the functions give one probability for each event.
 """
 
 import itertools
@@ -19,17 +22,21 @@ _MOST_UPPER = 7  # Inclusion and exclusion has 2^k terms.
 
 
 class Corner(NamedTuple):
+    """Some of a copula's `dim` columns, each in its upper tail or else its lower."""
+
     dim: int
     columns: tuple[int, ...]  # In increasing order.
     upper: tuple[bool, ...]
 
     def reflected(self, flipped: Bools) -> "Corner":
+        """The corner with the other tail of each flagged column."""
         sides = zip(self.columns, self.upper, strict=True)
         return self._replace(upper=tuple(up != bool(flipped[j]) for j, up in sides))
 
     def coordinates(self, tails: Floats) -> Floats:
         """Where the tails begin, shaped (dim, events). The other columns are not read."""
-        u, flat = np.full((self.dim, tails[0].size), 0.5), tails.reshape(len(tails), -1)
+        u = np.full((self.dim, tails[0].size), 0.5)
+        flat = tails.reshape(len(tails), -1)
         u[list(self.columns)] = np.where(np.array(self.upper)[:, None], 1 - flat, flat)
         return u
 
@@ -47,6 +54,7 @@ def line_rule(step: float = 1 / 12) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=8)
 def cube_nodes(dim: int, size: int) -> Floats:
+    """Fixed Sobol points in the unit cube, shaped (dim, size)."""
     return stats.qmc.Sobol(dim, rng=0).random(size).T
 
 
@@ -60,32 +68,47 @@ def given(
 
 
 def of_pair(family: Distribution, corner: Corner, tails: Floats, theta: Floats) -> Floats:
+    """The probability for two columns: from C, and by slower routes where that is too small."""
+    smaller_tail = tails.min(axis=0)
     value = by_exclusion(family, corner, corner.points(tails), theta)[0]
-    x, w = line_rule()
     for first in (0, 1):  # Along the shorter side, so that no steep part lies inside.
         rare = (value < 1e-5) & (tails.argmin(axis=0) == first)
         if rare.any():
-            line = np.repeat(tails[:, rare, None], len(x), axis=2)
-            line[first] *= x
-            value[rare] = tails[first, rare] * (given(family, corner, line, theta, first) @ w)
-    lost = (value < 1e-10 * tails.min(axis=0)) & (tails.min(axis=0) > 0)
-    if lost.any():
-        x, w = line_rule(1 / 6)  # Where the conditional rounds to zero, integrate the density.
-        square = tails[:, lost, None] * np.reshape(np.meshgrid(x, x), (2, 1, -1))
-        logs = family.leading_logpdfs(corner.points(square), theta, corner.columns)[-1]
-        mean = np.exp(logs).reshape(lost.sum(), -1) @ np.outer(w, w).ravel()
-        value[lost] = tails[:, lost].prod(axis=0) * mean
-    return value.clip(0, tails.min(axis=0))
+            value[rare] = _by_conditional(family, corner, tails[:, rare], theta, first)
+    lost_to_rounding = (value < 1e-10 * smaller_tail) & (smaller_tail > 0)
+    if lost_to_rounding.any():
+        value[lost_to_rounding] = _by_density(family, corner, tails[:, lost_to_rounding], theta)
+    return value.clip(0, smaller_tail)
+
+
+def _by_conditional(
+    family: Distribution, corner: Corner, tails: Floats, theta: Floats, first: int
+) -> Floats:
+    """For a pair: integrate the chance of the other column's tail along the tail of `first`."""
+    x, w = line_rule()
+    line = np.repeat(tails[:, :, None], len(x), axis=2)
+    line[first] *= x
+    return tails[first] * (given(family, corner, line, theta, first) @ w)
+
+
+def _by_density(family: Distribution, corner: Corner, tails: Floats, theta: Floats) -> Floats:
+    """For a pair: the area of the corner, times the mean density in it."""
+    x, w = line_rule(step=1 / 6)
+    square = tails[:, :, None] * np.reshape(np.meshgrid(x, x), (2, 1, -1))
+    logpdf = family.leading_logpdfs(corner.points(square), theta, corner.columns)[-1]
+    mean = np.exp(logpdf).reshape(tails.shape[1], -1) @ np.outer(w, w).ravel()
+    return tails.prod(axis=0) * mean
 
 
 def of_several(family: Distribution, corner: Corner, tails: Floats, theta: Floats) -> Floats:
     """Give the probability for three or more columns. C must be exact but for rounding."""
     upper_count = sum(corner.upper)
-    value = 0 * tails[0]
+    value = 0 * tails[0]  # With too many upper tails it stays 0, and every event counts as rare.
     if upper_count <= _MOST_UPPER:
         value = by_exclusion(family, corner, corner.points(tails), theta)[0]
     if upper_count:
-        for event in np.flatnonzero(value < 1e-11 * 2**upper_count):
+        rare = value < 1e-11 * 2**upper_count  # Each term of the sum adds its rounding error.
+        for event in np.flatnonzero(rare):
             value[event] = _column_by_column(family, corner, tails[:, event], theta)
     return value.clip(0, tails.min(axis=0))
 
@@ -96,9 +119,10 @@ def by_exclusion(
     """The probability of the corner that begins at each point, by inclusion and exclusion."""
     total = np.zeros((points.size, points.n))
     high = list(itertools.compress(corner.columns, corner.upper))
+    low = set(corner.columns) - set(high)
     for count in range(len(high) + 1):
         for chosen in itertools.combinations(high, count):
-            subset = sorted({*corner.columns} - {*high} | {*chosen})
+            subset = sorted(low.union(chosen))
             if len(subset) > 1:
                 term = family.margin_cdf(points, theta, subset, fine=fine)
             else:
@@ -108,19 +132,24 @@ def by_exclusion(
 
 
 def _column_by_column(family: Distribution, corner: Corner, tails: Floats, theta: Floats) -> float:
-    """Draw each column inside its tail given the earlier ones, and multiply those chances."""
-    nodes, order = cube_nodes(len(tails), 512), np.argsort(tails)
+    """Draw each column inside its tail given the earlier ones, and multiply those chances.
+
+    This is for one event. The rarest tail comes first, and the result is a mean over the draws.
+    """
+    nodes = cube_nodes(len(tails), size=512)
+    order = np.argsort(tails)
     u = corner.coordinates(tails[:, None]).repeat(nodes.shape[1], axis=1)
     product = np.ones(1)
     for k, place in enumerate(order):
-        known = [corner.columns[j] for j in order[: k + 1]]
+        so_far = [corner.columns[j] for j in order[: k + 1]]
         upper = corner.upper[place]
-        p = tails[[place]]
-        if k:
-            below = family.conditional(Points.of(u), theta, known)[0]
-            p = 1 - below if upper else below
-        product = product * p
-        target = 1 - p * nodes[k] if upper else p * nodes[k]
-        if k < len(order) - 1:
-            u[known[-1]] = conditional_quantile(family, target, u, theta, known) if k else target
+        if k == 0:
+            chance = tails[[place]]
+        else:
+            below = family.conditional(Points.of(u), theta, so_far)[0]
+            chance = 1 - below if upper else below
+        product = product * chance
+        if k < len(order) - 1:  # The last column needs no draw.
+            p = 1 - chance * nodes[k] if upper else chance * nodes[k]
+            u[so_far[-1]] = p if k == 0 else conditional_quantile(family, p, u, theta, so_far)
     return float(product.mean())

@@ -1,4 +1,13 @@
-"""The Kendall distribution K of families that have no formula for it."""
+"""The Kendall distribution K(t) = P(C(U) <= t) of families that have no formula for it.
+
+There are four routes, each of which gives an array shaped (rows of theta, values of t):
+
+- `integrated` computes the "excess" K(t) - t at fixed values of t, the "knots", and joins them by a
+  spline. It is accurate, and slow.
+- `interpolated` does so only on a grid of parameters, and interpolates between those.
+- `gridded` needs only C on a grid over the unit square.
+- `simulated` counts in a large sample. It is the only route beyond two columns.
+"""
 
 import itertools
 from functools import lru_cache
@@ -16,8 +25,10 @@ from gofcore.ranking.points import Levels, Points
 
 _LOGITS = np.linspace(-14, 8, 75)
 _KNOTS = special.expit(_LOGITS)
-_GRID = Levels(np.sin(np.linspace(0, np.pi / 2, 49)[1:-1]) ** 2)
-_GRID_KNOTS = 100
+_GRID = Levels(np.sin(np.linspace(0, np.pi / 2, 49)[1:-1]) ** 2)  # Crowded towards 0 and 1.
+_GRID_KNOTS = 100  # `gridded` has its own knots, at the squares of 0, 1/100, ..., 1.
+_GRIDS_AT_ONCE = 16
+_HIGHEST_LOGIT = 34.0  # Of v, in the search for the curve C(u, v) = t.
 
 
 def integrated(family: Distribution, t: Floats, theta: Floats) -> Floats:
@@ -29,18 +40,18 @@ def interpolated(family: Distribution, t: Floats, theta: Floats, spacing: float)
     """Compute K in two columns by cubic interpolation between parameters with cached integrals."""
     space = family.space(2)
     low, high = space.free_range
-    cells = np.maximum(np.ceil((high - low) / spacing), 9)
-    place = (space.to_free(theta) - low) / (high - low) * cells
+    cells = np.maximum(np.ceil((high - low) / spacing), 9)  # Of the grid, along each parameter.
+    place = (space.to_free(theta) - low) / (high - low) * cells  # Counted in cells.
     if np.any(np.abs(place - cells / 2) > cells / 2 + 1e-6):  # Given, beyond what fits reach.
         return integrated(family, t, theta)
-    first = np.clip(np.floor(place) - 1, 0, cells - 3)
+    first = np.clip(np.floor(place) - 1, 0, cells - 3)  # Of the four nodes around each place.
     weights = lagrange_weights(place - first)
     excess = np.zeros((len(theta), len(_KNOTS)))
-    for corner in itertools.product(range(4), repeat=theta.shape[1]):
-        nodes, which = np.unique(first + corner, axis=0, return_inverse=True)
+    for offsets in itertools.product(range(4), repeat=theta.shape[1]):
+        nodes, which = np.unique(first + offsets, axis=0, return_inverse=True)
         params = space.from_free(low + nodes / cells * (high - low))
         table = np.array([_excess(family, tuple(row)) for row in params])
-        weight = np.prod([weights[k, :, axis] for axis, k in enumerate(corner)], axis=0)
+        weight = np.prod([weights[k, :, axis] for axis, k in enumerate(offsets)], axis=0)
         excess += weight[:, None] * table[which.ravel()]
     return _between_knots(excess, t)
 
@@ -48,39 +59,53 @@ def interpolated(family: Distribution, t: Floats, theta: Floats, spacing: float)
 def gridded(family: Distribution, t: Floats, theta: Floats) -> Floats:
     """Compute K in two columns from C on one grid.
 
-    Each cell's mass is spread between the values of C at its two corners.
+    Each cell's mass is spread between the values of C at its lower and its upper corner.
     """
-    edges, inner = _GRID.values, len(_GRID.values)
-    index = np.indices((inner, inner), np.int32).reshape(2, 1, -1)
-    c = np.zeros((len(theta), inner + 2, inner + 2))
-    c[:, -1, 1:] = c[:, 1:, -1] = np.append(edges, 1)
-    for start in range(0, len(theta), 16):
-        part = theta[start : start + 16]
-        values = family.cdf(Points(_GRID, index).repeated(len(part)), part)
-        c[start : start + 16, 1:-1, 1:-1] = values.reshape(-1, inner, inner)
+    c = _cdf_on_grid(family, theta)
     knots = np.linspace(0, 1, _GRID_KNOTS + 1) ** 2
     # The error falls with the square of the cells' width, so a coarser grid shows most of it.
     k = (4 * _spread(c, knots) - _spread(c[:, ::2, ::2], knots)) / 3
     return np.clip([np.interp(np.sqrt(t), np.sqrt(knots), row - knots) + t for row in k], t, 1)
 
 
+def _cdf_on_grid(family: Distribution, theta: Floats) -> Floats:
+    """C at the points of the grid and on the square's border, shaped (rows of theta, u, v)."""
+    inner = len(_GRID.values)
+    index = np.indices((inner, inner), np.int32).reshape(2, 1, -1)
+    c = np.zeros((len(theta), inner + 2, inner + 2))
+    c[:, -1, 1:] = c[:, 1:, -1] = np.append(_GRID.values, 1)  # C(1, v) = v, and C(u, 1) = u.
+    for start in range(0, len(theta), _GRIDS_AT_ONCE):
+        rows = slice(start, start + _GRIDS_AT_ONCE)
+        part = theta[rows]
+        values = family.cdf(Points(_GRID, index).repeated(len(part)), part)
+        c[rows, 1:-1, 1:-1] = values.reshape(-1, inner, inner)
+    return c
+
+
 def _spread(c: Floats, knots: Floats) -> Floats:
-    """K at the knots, as a sum of ramps that start at one corner's C and stop at the other's."""
+    """K at the knots, if each cell's mass is spread evenly from its lowest C to its highest.
+
+    A cell then adds slope (max(t - low, 0) - max(t - high, 0)) to K(t).
+    """
     mass = np.maximum(np.diff(np.diff(c, axis=1), axis=2), 0)
     low = np.clip(c[:, :-1, :-1], 0, 1)
     high = np.maximum(c[:, 1:, 1:], low + 1e-7)
     slope = mass / (high - low)
-    size = len(knots) + 1
-    total = np.zeros((len(c), len(knots)))
-    for ends, sign in ((low, 1), (high, -1)):
-        place = np.ceil(np.sqrt(ends) * _GRID_KNOTS).astype(int).clip(0, size - 1)
-        place += size * np.arange(len(c))[:, None, None]
-        rise, offset = (
-            np.bincount(place.ravel(), weights.ravel(), size * len(c)).reshape(-1, size).cumsum(1)
-            for weights in (slope, slope * ends)
-        )
-        total += sign * (rise[:, :-1] * knots - offset[:, :-1])
-    return total
+    return _ramps(low, slope, knots) - _ramps(high, slope, knots)
+
+
+def _ramps(starts: Floats, slope: Floats, knots: Floats) -> Floats:
+    """At each knot t, the sum over the cells of slope max(t - start, 0)."""
+    grids = len(starts)
+    bins = len(knots) + 1  # A cell goes to the first knot from its start on, or to a spare bin.
+    place = np.ceil(np.sqrt(starts) * _GRID_KNOTS).astype(int).clip(0, bins - 1)
+    place += bins * np.arange(grids)[:, None, None]
+
+    def sum_up_to_knots(values: Floats) -> Floats:
+        sums = np.bincount(place.ravel(), values.ravel(), minlength=bins * grids)
+        return sums.reshape(grids, bins).cumsum(axis=1)[:, :-1]
+
+    return sum_up_to_knots(slope) * knots - sum_up_to_knots(slope * starts)
 
 
 def lagrange_weights(s: Floats) -> Floats:
@@ -92,8 +117,9 @@ def lagrange_weights(s: Floats) -> Floats:
 @lru_cache(maxsize=8192)
 def _excess(family: Distribution, params: tuple[float, ...]) -> Floats:
     """K(t) - t at the knots: the integral over u > t of dC/du along the curve C(u, v) = t."""
-    theta, step = np.array([params]), 0.5
-    share = special.expit(np.arange(-18, 12, step))
+    theta = np.array([params])
+    step = 0.5
+    share = special.expit(np.arange(-18, 12, step))  # How far u lies along the way from t to 1.
     t = np.repeat(_KNOTS, len(share))
     u = (_KNOTS[:, None] + np.outer(1 - _KNOTS, share)).ravel()
 
@@ -101,14 +127,15 @@ def _excess(family: Distribution, params: tuple[float, ...]) -> Floats:
         points = Points.of(np.stack([u, special.expit(logit_v)]))
         return family.cdf(points, theta)[0] - t
 
-    bracket = (special.logit(t) - 1, np.full_like(t, 34.0))
+    bracket = (special.logit(t) - 1, np.full_like(t, _HIGHEST_LOGIT))
     root = find_root(gap, bracket, args=(u, t), tolerances={"xatol": 1e-6}).x
-    curve = Points.of(np.stack([u, special.expit(np.nan_to_num(root, nan=34.0))]))
+    curve = Points.of(np.stack([u, special.expit(np.nan_to_num(root, nan=_HIGHEST_LOGIT))]))
     slope = family.conditional(curve, theta, (0, 1))[0].reshape(len(_KNOTS), -1)
     return (1 - _KNOTS) * (slope @ (step * share * (1 - share)))
 
 
 def _between_knots(excess: Floats, t: Floats) -> Floats:
+    """K(t), by a spline through the excess at the knots. Beyond them it tapers to 0 at the ends."""
     inside = np.clip(t, _KNOTS[0], _KNOTS[-1])
     taper = np.minimum(t / inside, (1 - t) / (1 - inside))
     spline = CubicSpline(_LOGITS, excess, axis=1)
@@ -123,6 +150,8 @@ def simulated(family: Distribution, t: Floats, theta: Floats, dim: int) -> Float
 
 @lru_cache(maxsize=8)
 def _simulated_levels(family: Distribution, params: tuple[float, ...], dim: int) -> Floats:
-    m, rng = 100_000, np.random.default_rng(0)
-    position: Ints = positions(family.draw(np.array([params]), (dim, 1, m), rng, uniform=False))
-    return np.sort(count_below(position, position)[0]) / (m - 1)
+    """Sorted draws of C(U), each estimated by the share of the sample that lies below its point."""
+    rows = 100_000
+    rng = np.random.default_rng(0)
+    position: Ints = positions(family.draw(np.array([params]), (dim, 1, rows), rng, uniform=False))
+    return np.sort(count_below(position, position)[0]) / (rows - 1)

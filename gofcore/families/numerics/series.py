@@ -1,4 +1,8 @@
-"""Exact derivatives of a plain NumPy function, by running it on truncated Taylor series."""
+"""Exact derivatives of a plain NumPy function, by running it on truncated Taylor series.
+
+NumPy hands every operation on a `Series` to its `__array_ufunc__`, which works out the coefficients
+of the result. So f(Series of t + t h) is the series of f(t + t h), and holds f's derivatives at t.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +20,7 @@ class Series(NDArrayOperatorsMixin):
         self.terms = terms
 
     def __array_ufunc__(self, function: np.ufunc, method: str, *inputs: Any) -> "Series":
+        """Apply a NumPy function. A plain number among its inputs counts as a constant series."""
         zeros = [0.0] * (len(self.terms) - 1)
         x, *rest = (arg.terms if isinstance(arg, Series) else [arg, *zeros] for arg in inputs)
         if function in (np.add, np.subtract, np.negative):
@@ -31,12 +36,14 @@ class Series(NDArrayOperatorsMixin):
         return Series(_by_recurrence(function, x, *rest))
 
 
+# Functions that are rewritten in terms of others.
 _IN_OTHER_TERMS: dict[np.ufunc, Callable[[Any], Series]] = {
     np.sqrt: lambda x: x**0.5,
     np.sinh: lambda x: (np.expm1(x) - np.expm1(-x)) / 2,
     np.cosh: lambda x: (np.exp(x) + np.exp(-x)) / 2,
     np.tanh: lambda x: -np.expm1(-2 * x) / (1 + np.exp(-2 * x)),
 }
+# Functions whose series follow from those of their derivatives, which are given here.
 _SLOPES: dict[np.ufunc, Callable[[Any], Series]] = {
     np.log: lambda x: 1 / x,
     np.log1p: lambda x: 1 / (1 + x),
@@ -46,23 +53,46 @@ _SLOPES: dict[np.ufunc, Callable[[Any], Series]] = {
 
 
 def _convolved(a: list[Any], b: list[Any], k: int, first: int = 0) -> Any:
+    """Coefficient k of the product of two series, leaving out the terms of `a` before `first`."""
     return sum(a[j] * b[k - j] for j in range(first, k + 1))
 
 
 def _by_recurrence(function: np.ufunc, x: list[Any], *rest: list[Any]) -> list[Any]:
-    """Each coefficient of y = f(x) from the earlier ones, mostly through y' = f'(x) x'."""
-    y = [function(x[0], *(terms[0] for terms in rest))]
-    rates = [j * c for j, c in enumerate(x)]
-    slope = _SLOPES[function](Series(x)).terms if function in _SLOPES else [np.exp(x[0])]
+    """The coefficients of y = function(x, *rest), each of which follows from the earlier ones."""
+    if function is np.divide:
+        return _quotient(x, divisor=rest[0])
+    if function is np.power:
+        return _power(x, exponent=rest[0][0])
+    return _by_chain_rule(function, x)
+
+
+def _quotient(x: list[Any], divisor: list[Any]) -> list[Any]:
+    """The series y = x / divisor, from divisor y = x."""
+    y = [np.divide(x[0], divisor[0])]
     for k in range(1, len(x)):
-        if function is np.divide:
-            y.append((x[k] - _convolved(rest[0], y, k, 1)) / rest[0][0])
-        elif function is np.power:
-            weights = [((rest[0][0] + 1) * j - k) * (c / x[0]) for j, c in enumerate(x)]
-            y.append(_convolved(weights, y, k, 1) / k)
-        else:
-            y.append(_convolved(rates, slope, k, 1) / k)
-            slope.append(y[k])  # The exponential is its own slope. The others' are complete.
+        y.append((x[k] - _convolved(divisor, y, k, first=1)) / divisor[0])
+    return y
+
+
+def _power(x: list[Any], exponent: Any) -> list[Any]:
+    """The series y = x^exponent, from x y' = exponent x' y."""
+    y = [np.power(x[0], exponent)]
+    for k in range(1, len(x)):
+        weights = [((exponent + 1) * j - k) * (c / x[0]) for j, c in enumerate(x)]
+        y.append(_convolved(weights, y, k, first=1) / k)
+    return y
+
+
+def _by_chain_rule(function: np.ufunc, x: list[Any]) -> list[Any]:
+    """The series y = f(x), from y' = f'(x) x'. f is exp, expm1 or one of `_SLOPES`."""
+    is_exponential = function not in _SLOPES
+    y = [function(x[0])]
+    rates = [j * c for j, c in enumerate(x)]  # The series of h x'.
+    slope = [np.exp(x[0])] if is_exponential else _SLOPES[function](Series(x)).terms
+    for k in range(1, len(x)):
+        y.append(_convolved(rates, slope, k, first=1) / k)
+        if is_exponential:  # Past the constant term, it is its own slope.
+            slope.append(y[k])
     return y
 
 
