@@ -2,6 +2,10 @@
 
 A vine has a density, a sampler and some Rosenblatt orders, but no usable distribution function.
 Its parameters stay inside the `Vinecop`, so to the rest of gofcore it is one copula with none.
+
+A `Vine` is in one of three states. With no `text` it is still to be selected. A "chosen" one was
+selected from data, and has a `text`. A "given" one came from the user, and also has an `id`.
+Its "pool" is one large fixed sample, which stands in where there is no formula.
 """
 
 import hashlib
@@ -18,7 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import qmc
 
-from gofcore._helpers.arrays import Floats
+from gofcore._helpers.arrays import Floats, Ints
 from gofcore._helpers.runner import Runner, thread_count
 from gofcore._helpers.words import listing
 from gofcore.errors import InputError
@@ -34,7 +38,9 @@ from gofcore.kernels.ranking import positions
 from gofcore.ranking.points import Levels, Order, Points
 from gofcore.ranking.ranks import Ranks
 
-_POOL_TIMES, _POOL_SIZES = 20, (2**13, 2**18)
+_POOL_TIMES = 20  # The pool for resamples has at least this many times their rows, within limits:
+_SMALLEST_POOL, _LARGEST_POOL = 2**13, 2**18
+# The given vines that are still in use, so that a text form with an id can find its own.
 _BY_ID: "weakref.WeakValueDictionary[str, Vine]" = weakref.WeakValueDictionary()
 
 
@@ -67,10 +73,12 @@ class Vine(Family):
         digest = hashlib.sha256((text + file).encode(errors="replace")).hexdigest()
         vine = cls(text, key or digest[:12], file=file)
         known = _BY_ID.setdefault(vine.id, vine)
+        # If another vine already has the key, this one gets an id from its own content.
         return known if known == vine else cls.given(text, file=file)
 
     @classmethod
     def fitted(cls, text: str) -> "Vine":
+        """Make a chosen vine from the JSON of a fit."""
         return cls(checked(text))
 
     @classmethod
@@ -104,7 +112,10 @@ class Vine(Family):
         return parsed(self._chosen_text())
 
     def selected(self, ranks: Ranks, runner: Runner, first: Sequence[int] = ()) -> "Vine":
-        """A given vine stays as it is. A chosen one can take the columns in `first` first."""
+        """The vine chosen for these ranks, which can take the columns in `first` first.
+
+        A given vine stays as it is. One with a `template` keeps that one's trees, whatever `first`.
+        """
         if self.id:
             return self
         if self.template:
@@ -115,12 +126,16 @@ class Vine(Family):
         return ranks.memo[key]
 
     def taking_first(self, columns: Sequence[int], ranks: Ranks) -> "Vine":
-        """A given vine stays as it is, whether or not it can take these columns first."""
+        """A vine that can be conditioned on these columns: this one if it can, or a new choice.
+
+        A given vine stays as it is, whether or not it can.
+        """
         if self.id or self.orders.starting_with(columns):
             return self
         return self.selected(ranks, Runner(), columns)
 
     def with_same_trees(self) -> "Vine | None":
+        """A vine to be selected with these trees, or None if this one has no parameter to fit."""
         return Vine(template=self.text) if self.vinecop.npars > 0 else None
 
     def count_inner_parameters(self) -> int:
@@ -150,6 +165,7 @@ class Vine(Family):
         return Space([], dim)  # Not cached, or the cache would keep every vine alive.
 
     def n_params(self, dim: int) -> int:
+        """The number of parameters that were fitted here, which for a given vine is 0."""
         return self.count_inner_parameters() if self.text and not self.id else 0
 
     def moments(self, dim: int, params: Floats | None = None) -> None:
@@ -171,6 +187,8 @@ class Vine(Family):
         return -1.0, 1.0
 
     def trees(self) -> list[list[Edge]]:
+        """The pair copulas, tree by tree."""
+
         def edge(conditioned: Any, conditioning: Any, pair_copula: Any) -> Edge:
             label = pair_copula.family_name
             if pair_copula.rotation:
@@ -201,12 +219,14 @@ class Vine(Family):
         return order
 
     def order_towards(self, exact: Sequence[int], boxed: Sequence[int]) -> list[int]:
+        """An order that has the `exact` columns first, and the `boxed` ones as early as it can."""
         return list(self.orders.towards(self.own_order(exact)[: len(exact)], boxed))
 
     def logpdf(self, points: Points, theta: Floats) -> Floats:
         return self.vinecop.logpdf(_rows(points.u)).reshape(points.size, points.n)
 
     def _completed(self, order: Order) -> list[int]:
+        """Check that the trees allow this order, and add the columns that it omits."""
         if order is None:
             return list(self.orders.stored)
         if not self.orders.allows(order):
@@ -233,24 +253,22 @@ class Vine(Family):
     ) -> Floats:
         """Sampling is slow, so the resamples of a test take their rows from one large pool.
 
-        The pool has a sampling error of its own, by which the data differ from it further. A Pólya
-        urn gives the resamples that much more variance: each row drawn joins the pool once more.
+        They are the draws with `uniform=False`, which are only ranked. The pool has a sampling
+        error of its own, by which the data differ from it further. A Pólya urn gives the resamples
+        that much more variance.
         """
         if uniform:
             return self.vinecop.inverse_rosenblatt(_rows(rng.random(shape))).T.reshape(shape)
-        pool = self._pool(_POOL_TIMES * shape[2])
-        size = pool.shape[1]
-        index = rng.integers(size + np.arange(shape[2]), size=shape[1:])
-        again = np.nonzero(index >= size)  # These draws repeat an earlier one of their resample.
-        while again[0].size:
-            index[again] = index[again[0], index[again] - size]
-            again = np.nonzero(index >= size)
-        rows = pool[:, index]
+        _, resamples, n = shape
+        pool = self._pool(_POOL_TIMES * n)
+        rows = pool[:, _urn_draws(pool.shape[1], resamples, n, rng)]
         return rows + rng.random(shape) * 1e-9  # A row that comes twice is not to tie.
 
     def _pool(self, size: int = 2**15) -> Floats:
+        """The pool, shaped (columns, rows). `size` is rounded up to a power of 2, within limits."""
+        power = int(np.ceil(np.log2(np.clip(size, _SMALLEST_POOL, _LARGEST_POOL))))
         with _POOL_LOCK:
-            return _pool(self.text, int(np.ceil(np.log2(np.clip(size, *_POOL_SIZES)))))
+            return _pool(self.text, power)
 
     def cdf(self, points: Points, theta: Floats, *, fine: bool = False) -> Floats:
         raise no_distribution_function("C cannot be computed")
@@ -264,7 +282,7 @@ class Vine(Family):
     # The next four count the pool's rows. That is exact enough to set beside the data's counts.
 
     def pair_taus(self, params: Floats, dim: int) -> Floats:
-        return Ranks.of(self._pool(0)).tau[0]
+        return Ranks.of(self._pool(_SMALLEST_POOL)).tau[0]
 
     def pair_rhos(self, params: Floats, dim: int) -> Floats:
         return Ranks.of(self._pool()).rho[0]
@@ -280,15 +298,18 @@ class Vine(Family):
 
 
 def no_distribution_function(so: str) -> InputError:
+    """The error for something that needs C. `so` finishes its sentence."""
     return InputError(f"A vine has no usable distribution function, so {so}.")
 
 
 def refuse_vines(family: Family) -> None:
+    """Raise InputError if a study is asked to fit a vine."""
     if Trait.SIMULATED in family.traits:
         raise InputError("A study would have to choose a vine for every sample, which is too slow.")
 
 
 def is_vinecop(model: object) -> bool:
+    """Whether this is pyvinecopulib's `Vinecop`, found out without importing that package."""
     return any(
         cls.__module__.startswith("pyvinecopulib") and cls.__name__ == "Vinecop"
         for cls in type(model).__mro__
@@ -304,7 +325,19 @@ def _numbers(columns: Sequence[int]) -> str:
     return listing([j + 1 for j in columns], "", 8)
 
 
+def _urn_draws(size: int, resamples: int, n: int, rng: np.random.Generator) -> Ints:
+    """For each resample, n draws from range(size), each of which joins the urn once more."""
+    index = rng.integers(size + np.arange(n), size=(resamples, n))
+    # The number size + k stands for a repeat of draw k of the same resample.
+    resample, draw = np.nonzero(index >= size)
+    while resample.size:
+        index[resample, draw] = index[resample, index[resample, draw] - size]
+        resample, draw = np.nonzero(index >= size)
+    return index
+
+
 def _share_below(rows: Floats, u: Floats) -> Floats:
+    """The empirical copula of `rows` at the points u. Both have the columns as their first axis."""
     n = rows.shape[1]
     return count_below(positions(rows[:, None]), np.rint(u[:, None] * n).astype(int))[0] / n
 
@@ -314,7 +347,7 @@ _POOL_LOCK = threading.Lock()
 
 @lru_cache(maxsize=4)
 def _pool(text: str, power: int) -> Floats:
-    """Scrambled Sobol points, whose error is far less than that of as many random ones."""
+    """2^power rows from scrambled Sobol points, which err far less than random ones."""
     model = parsed(text)
     e = np.asfortranarray(qmc.Sobol(model.dim, seed=0).random_base2(power).clip(1e-12))
     return model.inverse_rosenblatt(e, num_threads=thread_count(-1)).T

@@ -22,7 +22,8 @@ _SHORT_KEYS = {
     "nobs_": "nobs",
     "var_types": "vt",
 }
-_CBOR_MAP = 5  # The top three bits of a CBOR item's first byte give its type.
+# The top three bits of a CBOR item's first byte give its type.
+_CBOR_UNSIGNED, _CBOR_NEGATIVE, _CBOR_TEXT, _CBOR_ARRAY, _CBOR_MAP = 0, 1, 3, 4, 5
 _CBOR_CONSTANTS = {0xF4: False, 0xF5: True, 0xF6: None}
 _CBOR_FLOATS = {0xF9: ">e", 0xFA: ">f", 0xFB: ">d"}
 _DAMAGE = (ValueError, LookupError, TypeError, RuntimeError, AttributeError, struct.error)
@@ -45,7 +46,7 @@ def checked(content: str | bytes) -> str:
         for tree in (stored["pair copulas"] or {}).values():
             for place, pair in tree.items():
                 renamed = {_SHORT_KEYS.get(key, key): value for key, value in pair.items()}
-                tree[place] = renamed | {"vt": ["c", "c"]}
+                tree[place] = renamed | {"vt": ["c", "c"]}  # Both variables count as continuous.
         _check_shapes(stored)
         stored["var_types"] = ["c"] * len(stored["structure"]["order"])
         model = library.Vinecop.from_json(json.dumps(stored, allow_nan=False))
@@ -78,27 +79,31 @@ def _cbor_item(stream: io.BytesIO) -> Any:
         value = unpacked(_CBOR_FLOATS[first])
         return value if np.isfinite(value) else None
     kind, size = divmod(first, 32)
-    if size >= 24:
+    if size >= 24:  # The size follows, in 1, 2, 4 or 8 bytes.
         size = unpacked((">B", ">H", ">I", ">Q")[size - 24])
-    match kind:
-        case 0:
-            return size
-        case 1:
-            return -1 - size
-        case 3:
-            return unpacked(f"{size}s").decode()
-        case 4:
-            return [_cbor_item(stream) for _ in range(size)]
-        case 5:
-            return {_cbor_item(stream): _cbor_item(stream) for _ in range(size)}
+    if kind == _CBOR_UNSIGNED:
+        return size
+    if kind == _CBOR_NEGATIVE:
+        return -1 - size
+    if kind == _CBOR_TEXT:
+        return unpacked(f"{size}s").decode()
+    if kind == _CBOR_ARRAY:
+        return [_cbor_item(stream) for _ in range(size)]
+    if kind == _CBOR_MAP:
+        return {_cbor_item(stream): _cbor_item(stream) for _ in range(size)}
     raise ValueError(f"it has a CBOR item of type {kind}")
 
 
 def _check_shapes(stored: dict[str, Any]) -> None:
-    """pyvinecopulib trusts the sizes that a file states, and would read past its arrays."""
-    array, trees = stored["structure"]["array"], stored["pair copulas"] or {}
-    dim, depth = len(stored["structure"]["order"]), array["t"]
-    sizes = [dim - 1 - k for k in range(min(depth, limits.MAX_COLUMNS))]
+    """Raise ValueError unless the sizes that a file states agree with its content.
+
+    pyvinecopulib trusts them, and would read past its arrays.
+    """
+    array = stored["structure"]["array"]  # "d" columns, "t" trees, and a row of "data" for each.
+    trees = stored["pair copulas"] or {}
+    dim = len(stored["structure"]["order"])
+    depth = array["t"]
+    sizes = [dim - 1 - k for k in range(min(depth, limits.MAX_COLUMNS))]  # Pairs in each tree.
     matrices = [pair["par"] for tree in trees.values() for pair in tree.values()]
     if not (
         2 <= dim == array["d"] <= limits.MAX_COLUMNS

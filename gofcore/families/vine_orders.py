@@ -25,6 +25,8 @@ class _Link(NamedTuple):
 
 
 class Orders:
+    """The orders that one vine allows, from its JSON. `stored` is the order that it comes with."""
+
     def __init__(self, text: str) -> None:
         self._vinecop = parsed(text)
         self.stored = tuple(j - 1 for j in reversed(self._vinecop.order))
@@ -34,14 +36,17 @@ class Orders:
         for edge in (edge for tree in trees for edge in tree):
             first, second = (j - 1 for j in edge["conditioned"])
             given = frozenset(j - 1 for j in edge["conditioning"])
-            self._links[first].append(_Link(second, given | {second}, edge["pair_copula"], True))
-            self._links[second].append(_Link(first, given | {first}, edge["pair_copula"], False))
+            pair_copula = edge["pair_copula"]
+            self._links[first].append(_Link(second, given | {second}, pair_copula, is_first=True))
+            self._links[second].append(_Link(first, given | {first}, pair_copula, is_first=False))
 
     def _links_to(self, column: int, earlier: Collection[int]) -> list[_Link]:
+        """The column's pair copulas that involve only earlier columns, tree by tree."""
         before = set(earlier)
         return [link for link in self._links[column] if link.needed <= before]
 
     def can_follow(self, column: int, earlier: Collection[int]) -> bool:
+        """Whether the column has a link for each earlier one, as far as the vine has trees."""
         return len(self._links_to(column, earlier)) == min(len(earlier), self._depth)
 
     def allows(self, order: Sequence[int]) -> bool:
@@ -67,6 +72,7 @@ class Orders:
         """An order from `start` on that reaches the wanted columns through few others."""
         order = self.extended(start, wanted)
         needed = self.extended(order, self.stored)
+        # From the last column back, drop each unwanted one that the others can do without.
         for column in reversed(needed[len(order) :]):
             without = [j for j in needed if j != column]
             if column not in wanted and len(self.extended(order, without)) == len(without):
@@ -78,6 +84,7 @@ class Orders:
         if tuple(order) == self.stored or not self._depth:  # A matrix with no trees would crash it.
             return self._vinecop
         dim = len(order)
+        # In the R-vine matrix, each column stands on the anti-diagonal, below its partners.
         matrix = np.zeros((dim, dim), np.uint64, order="F")
         trees: list[list[Any]] = [[] for _ in range(self._depth)]
         for place, column in enumerate(reversed(order)):

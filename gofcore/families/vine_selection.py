@@ -1,4 +1,8 @@
-"""Choosing a vine's trees and pair copulas. pyvinecopulib does every fit."""
+"""Choosing a vine's trees and pair copulas. pyvinecopulib does every fit.
+
+Its own choice of trees is Dissmann's algorithm. With few columns we also search for a better first
+tree, and keep whichever of the two vines has the lower BIC. A "link" joins two columns in a tree.
+"""
 
 import math
 from collections.abc import Sequence
@@ -23,31 +27,40 @@ _CLEAR_GAIN = 6.0  # A link is moved only if the BIC falls by this much.
 
 
 def select_vinecop(ranks: Ranks, runner: Runner, first: Sequence[int] = ()) -> Any:
-    """Each pair's family is chosen by BIC. The vine can take the columns in `first` first."""
+    """Select a `Vinecop` that can take the columns in `first` first. BIC chooses the families."""
     library = pyvinecopulib()
     is_small = ranks.n * ranks.dim * (ranks.dim - 1) / 2 <= _MOST_BY_LIKELIHOOD
-    names, method = [*_QUICK_FAMILIES, "student", "joe"], "itau"
+    names = [*_QUICK_FAMILIES, "student", "joe"]
     if is_small:
-        names, method = [*names, "bb1"], "mle"
+        names.append("bb1")
+    method = "mle" if is_small else "itau"
     controls = _controls(names, method, runner)
     controls.conditioning_set = [column + 1 for column in first]
-    u, kinds = ranks.average.u[:, 0], ["c"] * ranks.dim
-    stride = math.ceil(ranks.n / _MOST_ROWS)
-    some_rows = u[:, ::stride]
-    if ranks.ties.are_long and is_small:  # Each row is then known only by its cell.
-        below = np.take_along_axis(ranks.ties.below, ranks.position[:, 0], axis=1)
-        u, kinds = np.vstack([ranks.rank[:, 0], below]) / ranks.n, ["d"] * ranks.dim
-    rows = np.asfortranarray(u.T)
+    rows, kinds = _rows_and_kinds(ranks, discrete=ranks.ties.are_long and is_small)
     moves_links = 2 < ranks.dim <= _MOST_COLUMNS and not first
     _report_to(runner.part(0, 2) if moves_links else runner, controls, ranks.dim)
     models = [library.Vinecop.from_data(rows, controls, var_types=kinds)]
-    if moves_links and (structure := _other_structure(some_rows, runner.part(1, 2))):
-        controls = _controls(names, method, runner)
-        models.append(
-            library.Vinecop.from_data(rows, controls, structure=structure, var_types=kinds)
-        )
+    if moves_links:
+        stride = math.ceil(ranks.n / _MOST_ROWS)
+        if structure := _other_structure(ranks.average.u[:, 0, ::stride], runner.part(1, 2)):
+            controls = _controls(names, method, runner)
+            models.append(
+                library.Vinecop.from_data(rows, controls, structure=structure, var_types=kinds)
+            )
     runner.report(1.0)
     return min(models, key=lambda model: model.bic())
+
+
+def _rows_and_kinds(ranks: Ranks, discrete: bool) -> tuple[Floats, list[str]]:
+    """The data as pyvinecopulib takes them, and each column's kind: "c"ontinuous or "d"iscrete.
+
+    A discrete row is known only by its cell: the upper ends of its ties, and then the lower ends.
+    """
+    if not discrete:
+        return np.asfortranarray(ranks.average.u[:, 0].T), ["c"] * ranks.dim
+    below = np.take_along_axis(ranks.ties.below, ranks.position[:, 0], axis=1)
+    cells = np.vstack([ranks.rank[:, 0], below]) / ranks.n
+    return np.asfortranarray(cells.T), ["d"] * ranks.dim
 
 
 def refit_vinecop(model: Any, ranks: Ranks, runner: Runner) -> Any:
@@ -63,6 +76,7 @@ def refit_vinecop(model: Any, ranks: Ranks, runner: Runner) -> Any:
 
 
 def _controls(names: Sequence[str], method: str, runner: Runner) -> Any:
+    """pyvinecopulib's settings for choosing by BIC among the families with these names."""
     library = pyvinecopulib()
     return library.FitControlsVinecop(
         family_set=[getattr(library.families, name) for name in names],
@@ -78,13 +92,15 @@ def _report_to(runner: Runner, controls: Any, dim: int) -> None:
     pyvinecopulib calls back only to weigh a possible link, so we weigh them by tau as it would.
     There are about as many possible links in the later trees as in the first.
     """
-    measure, weighed = pyvinecopulib().utils.wdm, count()
+    measure = pyvinecopulib().utils.wdm
+    weighed = count()
 
     def tau(pair: Floats, weights: Floats) -> float:
         runner.report(min(next(weighed) / (dim * (dim - 1)), 0.95))
         return measure(*np.ascontiguousarray(pair.T[:2]), "tau")
 
-    controls.tree_criterion_function, controls.tree_criterion = tau, "custom"
+    controls.tree_criterion_function = tau
+    controls.tree_criterion = "custom"
 
 
 def _other_structure(u: Floats, runner: Runner) -> Any:
@@ -118,7 +134,9 @@ def _other_structure(u: Floats, runner: Runner) -> Any:
 
 def _replacements(tree: Tree, link: tuple[int, int], dim: int) -> list[Tree]:
     """The trees that have all the other links of this one. It is among them."""
-    rest, linked = tree - {link}, np.zeros((dim + 1, dim + 1))
+    rest = tree - {link}
+    linked = np.zeros((dim + 1, dim + 1))
     linked[tuple(np.transpose(list(rest)))] = 1
-    side = connected_components(linked, directed=False)[1]
+    # Without the link, the tree falls into two sides. Any link between those makes it whole again.
+    _, side = connected_components(linked, directed=False)
     return [rest | {(a, b)} for a, b in combinations(range(1, dim + 1), 2) if side[a] != side[b]]

@@ -1,9 +1,23 @@
-"""Elliptical copulas: what follows from a family's radial functions and its correlation matrix."""
+"""Elliptical copulas: what follows from a family's radial functions and its correlation matrix.
+
+The symbols, here and in each family's file:
+
+    x    the margins' quantiles at a point u of the copula
+    R    the correlation matrix, and L its Cholesky `factor`: R = L L'
+    y    the "whitened" coordinates L^-1 x, which are uncorrelated
+    q    the sum of the squares of y, or of its first few: the density depends only on this
+    df   the degrees of freedom, a column with one value for each resample
+
+Given the earlier coordinates, the next y divided by `spread(q)` follows `conditional_cdf`. That
+gives the Rosenblatt transform and its inverse. C is an integral: over an angle for two columns, and
+over a lattice of points for more.
+"""
 
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,9 +37,19 @@ from gofcore.families.parameters import Parameter
 from gofcore.kernels.probabilities import lattice_integrals, wedge_integrals
 from gofcore.ranking.points import Order, Points, inside_unit_interval
 
+_RARE_DRAWS = (2**11, 2**15)  # For a rare event: at first, and if those were too few.
+
+
+class _Whitened(NamedTuple):
+    y: Floats  # Shaped (columns, resamples, rows).
+    factor: Floats  # L, shaped (resamples, columns, columns).
+
 
 class EllipticalMoments(Moments):
-    """Tau and beta depend on the correlation alone."""
+    """Kendall's tau and Blomqvist's beta are both 2 / pi arcsin(correlation), in every family.
+
+    The name "rho" means Spearman's rho, which is left to the general, numerical route.
+    """
 
     kendall_spacing = 0.15
 
@@ -75,7 +99,8 @@ class Elliptical(Radial):
                 )
             return super().copula(params, dim)
         matrix = matrices.checked_matrix(params)
-        size, columns = self.check_dim(len(matrix)), matrices.column_names(params)
+        size = self.check_dim(len(matrix))
+        columns = matrices.column_names(params)
         if dim not in (2, size):
             raise InputError(f"The matrix has {size} columns, but dim is {dim}. Leave dim out.")
         has_free_df = self.n_params(size) > self.n_correlations(size)
@@ -92,6 +117,7 @@ class Elliptical(Radial):
         return [] if self.structure == "unstructured" else [self.layout.title]
 
     def describe(self, params: Floats, columns: Sequence[str]) -> str:
+        """Write the parameters in one line. Of several correlations, give only their range."""
         dim = len(columns)
         count = self.n_correlations(dim)
         if count == 1:
@@ -115,6 +141,7 @@ class Elliptical(Radial):
         return self.tau(self.layout.correlations(params[: self.n_correlations(dim)], dim))
 
     def pair_rhos(self, params: Floats, dim: int) -> Floats:
+        """Spearman's rho is odd in the correlation, so each distinct size is computed once."""
         correlations = self.layout.correlations(params[: self.n_correlations(dim)], dim)
         sizes, which = np.unique(np.abs(correlations), return_inverse=True)
         return np.sign(correlations) * self.moments(dim, params).measure("rho", sizes)[which]
@@ -124,64 +151,76 @@ class Elliptical(Radial):
 
     # Distribution
 
-    def _whitened(
-        self, points: Points, theta: Floats, order: Order = None
-    ) -> tuple[Floats, Floats]:
-        """Uncorrelated coordinates y, with x = L y, and the Cholesky factors L."""
+    def _whitened(self, points: Points, theta: Floats, order: Order = None) -> _Whitened:
+        """The coordinates y and the factors L, for the columns in `order`."""
         matrix = self.correlation(theta, points.dim)
         factor = np.linalg.cholesky(matrix if order is None else _block(matrix, order, order))
         x = points.columns(order).at(self.quantiles(points.levels, self.dfs(theta), points.dim))
-        return _multiply(np.linalg.inv(factor), x), factor
+        return _Whitened(y=_multiply(np.linalg.inv(factor), x), factor=factor)
 
     def logpdf(self, points: Points, theta: Floats) -> Floats:
-        df, dim = self.dfs(theta), points.dim
+        """The density of x, divided by the densities of its margins."""
+        df = self.dfs(theta)
+        dim = points.dim
         y, factor = self._whitened(points, theta)
         log_det = np.log(np.diagonal(factor, axis1=1, axis2=2)).sum(axis=1, keepdims=True)
         margins = self.log_margins(points, df, self.quantiles(points.levels, df, dim))
-        return self.log_kernel(np.einsum("jbi,jbi->bi", y, y), df, dim, dim) - log_det + margins
+        q = np.einsum("jbi,jbi->bi", y, y)
+        return self.log_kernel(q, df, k=dim, dim=dim) - log_det + margins
 
     def rosenblatt(
         self, points: Points, theta: Floats, order: Order = None, *, uniform: bool = True
     ) -> Floats:
-        df, dim = self.dfs(theta), points.dim
-        y = self._whitened(points, theta, order)[0]
+        """With `uniform=False` the result is only ranked, so `conditional_cdf` is left out."""
+        df = self.dfs(theta)
+        y = self._whitened(points, theta, order).y
         y[1:] /= self.spread(np.cumsum(y[:-1] ** 2, axis=0), df)
         if uniform:
-            y[1:] = self.conditional_cdf(y[1:], df, np.arange(1, len(y))[:, None, None], dim)
+            known = np.arange(1, len(y))[:, None, None]
+            y[1:] = self.conditional_cdf(y[1:], df, known, points.dim)
         y[0] = points.columns([0 if order is None else order[0]]).u[0]
         return y
 
     def leading_logpdfs(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
-        df, dim = self.dfs(theta), points.dim
+        """The log density of the first k columns in `order`, for each k."""
+        df = self.dfs(theta)
+        dim = points.dim
         y, factor = self._whitened(points, theta, order)
         x = points.columns(order).at(self.quantiles(points.levels, df, dim))
-        margins = self.log_kernel(x * x, df, 1, dim) + self.log_constant(df, 1, dim)
-        margins += np.log(np.diagonal(factor, axis1=1, axis2=2)).T[..., None]
+        # Each column divides the density by its margin's, and by its entry on L's diagonal.
+        divisors = self.log_kernel(x * x, df, k=1, dim=dim) + self.log_constant(df, k=1, dim=dim)
+        divisors += np.log(np.diagonal(factor, axis1=1, axis2=2)).T[..., None]
         joint = [
             self.log_kernel(q, df, k, dim) + self.log_constant(df, k, dim)
             for k, q in enumerate(np.cumsum(y * y, axis=0), 1)
         ]
-        return np.array(joint) - np.cumsum(margins, axis=0)
+        return np.array(joint) - np.cumsum(divisors, axis=0)
 
     def inverse_rosenblatt(self, e: Floats, theta: Floats, order: Order = None) -> Floats:
-        df, dim = self.dfs(theta), len(e)
+        """Build y one coordinate at a time. Then x = L y, and its margins are made uniform."""
+        df = self.dfs(theta)[0]
+        dim = len(e)
         order = list(range(dim) if order is None else order)
-        y, q, u = np.empty_like(e), np.zeros(e.shape[1]), np.empty_like(e)
+        y = np.empty_like(e)
+        q = np.zeros(e.shape[1])
         for k in range(dim):
-            y[k] = self.conditional_quantile(e[k], df[0], k, dim) * self.spread(q, df[0])
+            y[k] = self.conditional_quantile(e[k], df, known=k, dim=dim) * self.spread(q, df)
             q += y[k] ** 2
         factor = np.linalg.cholesky(_block(self.correlation(theta, dim), order, order)[0])
-        u[order] = self.conditional_cdf(factor @ y, df[0], 0, dim)
+        u = np.empty_like(e)
+        u[order] = self.conditional_cdf(factor @ y, df, known=0, dim=dim)
         u[order[0]] = e[0]
         return inside_unit_interval(u)
 
     def draw(
         self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
     ) -> Floats:
-        df, dim = self.dfs(theta), shape[0]
+        """With `uniform=False` the caller only ranks the draws, so they stay as x."""
+        df = self.dfs(theta)
+        dim = shape[0]
         y = self.spherical(rng.standard_normal(shape), df, rng)
         x = _multiply(np.linalg.cholesky(self.correlation(theta, dim)), y)
-        return self.conditional_cdf(x, df, 0, dim) if uniform else x
+        return self.conditional_cdf(x, df, known=0, dim=dim) if uniform else x
 
     def spherical(self, z: Floats, df: Floats, rng: np.random.Generator) -> Floats:
         """Turn independent normal draws into this family's uncorrelated ones."""
@@ -193,7 +232,8 @@ class Elliptical(Radial):
     def margin_cdf(
         self, points: Points, theta: Floats, columns: Sequence[int], *, fine: bool = False
     ) -> Floats:
-        df, dim = self.dfs(theta), points.dim
+        df = self.dfs(theta)
+        dim = points.dim
         matrix = _block(self.correlation(theta, dim), columns, columns)
         points = points if len(columns) == dim else points.columns(columns)
         x = points.at(self.quantiles(points.levels, df, dim))
@@ -204,62 +244,89 @@ class Elliptical(Radial):
     def corner_probability(self, corner: Corner, tails: Floats, params: Floats) -> Floats:
         if len(tails) == 2:
             return super().corner_probability(corner, tails, params)
-        df, dim = self.dfs(params[None])[0], corner.dim
-        x = self.conditional_quantile(tails.clip(1e-300, 1 - 1e-16), df, 0, dim)
-        return self.rare_probability(corner, x, self.correlation(params[None], dim)[0], df)
+        df = self.dfs(params[None])[0]
+        matrix = self.correlation(params[None], corner.dim)[0]
+        x = self.conditional_quantile(tails.clip(1e-300, 1 - 1e-16), df, known=0, dim=corner.dim)
+        return self.rare_probability(corner, x, matrix, df)
 
     def rare_probability(self, corner: Corner, x: Floats, matrix: Floats, df: Floats) -> Floats:
         """P(X <= x) once upper tails are reflected, accurate even if it is tiny.
 
-        Each column is drawn inside its tail given the earlier ones, and the chances are multiplied.
+        x is shaped (the corner's columns, events), and `matrix` is R of all the columns.
         """
-        signs, out = np.where(corner.upper, -1.0, 1.0), []
+        signs = np.where(corner.upper, -1.0, 1.0)
         matrix = _block(matrix[None], corner.columns, corner.columns)[0] * np.outer(signs, signs)
+        out = []
         for bounds in x.T:
             order = np.argsort(bounds)
             factor = np.linalg.cholesky(matrix[order][:, order])
-            tilt = _tilt(factor, bounds[order]) if np.isinf(df[0]) else np.zeros(len(x))
-            for size in (2**11, 2**15):
-                nodes, y = cube_nodes(len(x), size), np.zeros((len(x), size))
-                product, squares = np.ones(size), np.zeros(size)
-                for k, bound in enumerate(bounds[order]):
-                    spread = self.spread(squares, df) + 1e-300
-                    room = (bound - factor[k] @ y) / (factor[k, k] * spread) - tilt[k]
-                    p = self.conditional_cdf(room, df, k, corner.dim)
-                    product *= p
-                    p = np.maximum(p * nodes[k], 1e-100)
-                    y[k] = self.conditional_quantile(p, df, k, corner.dim) * spread + tilt[k]
-                    product *= np.exp(tilt[k] * (tilt[k] / 2 - y[k]))
-                    squares += y[k] ** 2
-                if product.std() <= product.mean():  # Else too few draws carry the mean.
+            is_normal = np.isinf(df[0])
+            tilt = _tilt(factor, bounds[order]) if is_normal else np.zeros(len(x))
+            for size in _RARE_DRAWS:
+                estimates = self._rare_estimates(bounds[order], factor, tilt, df, corner.dim, size)
+                if estimates.std() <= estimates.mean():  # Else too few draws carry the mean.
                     break
-            out.append(product.mean())
+            out.append(estimates.mean())
         return np.array(out)
+
+    def _rare_estimates(
+        self, bounds: Floats, factor: Floats, tilt: Floats, df: Floats, dim: int, size: int
+    ) -> Floats:
+        """`size` estimates of P(L y <= bounds), whose mean is that probability.
+
+        Each y is drawn below its bound given the earlier ones, and the chances of that multiply.
+        Normal draws are shifted by `tilt`, for which a ratio of densities corrects.
+        """
+        nodes = cube_nodes(len(bounds), size)
+        y = np.zeros((len(bounds), size))
+        q = np.zeros(size)
+        product = np.ones(size)
+        for k, bound in enumerate(bounds):
+            spread = self.spread(q, df) + 1e-300
+            limit = (bound - factor[k] @ y) / (factor[k, k] * spread) - tilt[k]
+            chance = self.conditional_cdf(limit, df, known=k, dim=dim)
+            product *= chance
+            p = np.maximum(chance * nodes[k], 1e-100)
+            y[k] = self.conditional_quantile(p, df, known=k, dim=dim) * spread + tilt[k]
+            product *= np.exp(tilt[k] * (tilt[k] / 2 - y[k]))
+            q += y[k] ** 2
+        return product
 
     def _pair_probability(
         self, x: Floats, u: Floats, rho: Floats, df: Floats, dim: int, fine: bool
     ) -> Floats:
-        """Integrate Plackett's identity from the nearer of rho = 1 and rho = -1."""
+        """C of two columns with correlation rho, at the points u whose quantiles are x.
+
+        At rho = 1 or -1, C is a Fréchet `bound`. From the nearer of those we integrate dC/d rho,
+        which Plackett's identity gives, over the angle whose cosine is |rho|.
+        """
         nodes, weights = angle_rule(192 if fine else 28)
-        sign, width = np.where(rho < 0, -1.0, 1.0), np.arccos(np.abs(rho))
+        sign = np.where(rho < 0, -1.0, 1.0)
+        widest_angle = np.arccos(np.abs(rho))
+        angle = widest_angle * nodes
+        weight = widest_angle * weights / (2 * np.pi)
         kappa, power = (part[:, 0].copy() for part in self.pair_tail(df, dim))
-        angle, weight = width * nodes, width * weights / (2 * np.pi)
-        wedge = wedge_integrals(
+        integral = wedge_integrals(
             np.ascontiguousarray(x[0]), sign * x[1], angle, weight, kappa, power
         )
         bound = np.where(rho < 0, np.maximum(u[0] + u[1] - 1, 0), np.minimum(u[0], u[1]))
-        return np.maximum(bound - sign * wedge, 0)
+        return np.maximum(bound - sign * integral, 0)
 
     def probability(self, x: Floats, matrix: Floats, df: Floats, dim: int, fine: bool) -> Floats:
-        """P(X <= x) for three or more coordinates, when X is a normal vector over a scale."""
-        mixed = bool(np.isfinite(df[0, 0]))
-        scale_axes = 1 if mixed else 0
+        """P(X <= x) for three or more coordinates, when X is a normal vector over a scale.
+
+        The scale is random if df is finite, and then takes the first axis of the lattice.
+        """
+        has_scale = bool(np.isfinite(df[0, 0]))
+        scale_axes = 1 if has_scale else 0
         axes = len(x) - 1 + scale_axes
-        nodes, weight = lattice_rule(lattice_size(axes, x.shape[2], fine), axes, mixed)
-        scale = self.mixing_scale(nodes[0], df) if mixed else np.ones((len(df), len(weight)))
+        size = lattice_size(axes, n=x.shape[2], fine=fine)
+        nodes, weight = lattice_rule(size, axes, steep_first=has_scale)
+        scale = self.mixing_scale(nodes[0], df) if has_scale else np.ones((len(df), len(weight)))
         x, matrix = np.ascontiguousarray(x), np.ascontiguousarray(matrix)
         normal_nodes = nodes[scale_axes:]
-        return lattice_integrals(x, matrix, scale, normal_nodes, weight, 0.0 if fine else 1e-6)
+        negligible = 0.0 if fine else 1e-6  # A probability known to be under this is not refined.
+        return lattice_integrals(x, matrix, scale, normal_nodes, weight, negligible)
 
     def mixing_scale(self, p: Floats, df: Floats) -> Floats:
         """Quantiles of the scale in `probability`."""
@@ -271,40 +338,58 @@ class Elliptical(Radial):
     # Derivatives
 
     def scored(self, points: Points, theta: Floats, *, rough: bool) -> tuple[Floats, Floats]:
-        df, dim, count = self.dfs(theta), points.dim, self.n_correlations(points.dim)
+        """The log density, and its derivatives shaped (resamples, parameters, rows).
+
+        With s = R^-1 x, the derivative in the correlation of columns i and j is
+        kernel_weight(q) s_i s_j - (R^-1)_ij. That in a free df is a finite difference, which
+        `rough` allows to be one-sided.
+        """
+        df = self.dfs(theta)
+        dim = points.dim
+        count = self.n_correlations(dim)
         value = self.logpdf(points, theta)
         precision = np.linalg.inv(self.correlation(theta, dim))
         x = points.at(self.quantiles(points.levels, df, dim))
-        solved = _multiply(precision, x)
-        first, second = pairs(dim)
-        weighted = solved * self.kernel_weight((x * solved).sum(axis=0), df, dim)
-        slopes = (weighted[first] * solved[second]).transpose(1, 0, 2)
-        slopes -= precision[:, first, second, None]
-        if count < len(first):
+        s = _multiply(precision, x)
+        i, j = pairs(dim)
+        weighted = s * self.kernel_weight((x * s).sum(axis=0), df, dim)
+        slopes = (weighted[i] * s[j]).transpose(1, 0, 2)
+        slopes -= precision[:, i, j, None]
+        if count < len(i):  # The structure has fewer parameters than there are pairs.
             slopes = np.array([self.layout.jacobian(row[:count], dim) for row in theta]) @ slopes
-        if count == theta.shape[1]:
+        has_free_df = count < theta.shape[1]
+        if not has_free_df:
             return value, slopes
-        logpdf = partial(self.logpdf, points)
-        known = value if rough else None
-        in_df = self.space(dim).differentiate(logpdf, theta, [count], value=known)
+        in_df = self.space(dim).differentiate(
+            partial(self.logpdf, points), theta, which=[count], value=value if rough else None
+        )
         return value, np.concatenate([slopes, in_df], axis=1)
 
     def cdf_gradient(self, points: Points, theta: Floats) -> Floats:
-        df, dim, count = self.dfs(theta), points.dim, self.n_correlations(points.dim)
+        """The derivatives of C for one sample, shaped (parameters, rows)."""
+        df = self.dfs(theta)
+        dim = points.dim
+        count = self.n_correlations(dim)
         if dim * (dim - 1) / 2 > 12 * count:  # Differences in the few parameters are cheaper.
             return super().cdf_gradient(points, theta)
         x = points.at(self.quantiles(points.levels, df, dim))
         matrix = self.correlation(theta, dim)
         slopes = [self._plackett(x, matrix, df, [i, j]) for i, j in zip(*pairs(dim), strict=True)]
         gradient = [self.layout.pull_back(np.vstack(slopes), theta[0, :count], dim)]
-        if count < theta.shape[1]:
-            in_df = self.space(dim).differentiate(partial(self.cdf, points), theta, [count])
+        has_free_df = count < theta.shape[1]
+        if has_free_df:
+            in_df = self.space(dim).differentiate(partial(self.cdf, points), theta, which=[count])
             gradient.append(in_df[0])
         return np.vstack(gradient)
 
     def _plackett(self, x: Floats, matrix: Floats, df: Floats, pair: list[int]) -> Floats:
-        """dC/d rho for one pair: Kojadinovic and Yan (2011), (16) and Proposition 1."""
-        dim, pair_block = len(x), _block(matrix, pair, pair)
+        """dC/d rho for one pair: Kojadinovic and Yan (2011), (16) and Proposition 1.
+
+        It is the `slope` of the pair's own C, times the chance that the `rest` of the columns lie
+        below their x, given the pair.
+        """
+        dim = len(x)
+        pair_block = _block(matrix, pair, pair)
         solved = _multiply(np.linalg.inv(pair_block), x[pair])
         q = (x[pair] * solved).sum(axis=0)
         kappa, power = self.pair_tail(df, dim)
@@ -319,11 +404,11 @@ class Elliptical(Radial):
         y = (x[rest] - _multiply(cross, solved)) / (sd[:, None, None] * self.spread(q, df))
         remaining = covariance / np.outer(sd, sd)
         if len(rest) > 2:
-            return slope * self.probability(y, remaining, df, dim, False)
-        u = self.conditional_cdf(y, df, 0, dim)
+            return slope * self.probability(y, remaining, df, dim, fine=False)
+        u = self.conditional_cdf(y, df, known=0, dim=dim)
         if len(rest) == 1:
             return slope * u[0]
-        return slope * self._pair_probability(y, u, remaining[:, 0, 1:], df, dim, False)
+        return slope * self._pair_probability(y, u, remaining[:, 0, 1:], df, dim, fine=False)
 
 
 def _tilt(factor: Floats, bounds: Floats) -> Floats:
@@ -333,7 +418,10 @@ def _tilt(factor: Floats, bounds: Floats) -> Floats:
 
 
 def lattice_size(axes: int, n: int, fine: bool) -> int:
-    """Enough nodes to keep the error far below C_n's own, which shrinks like 1 / sqrt(n)."""
+    """Enough nodes to keep the error far below that of the empirical copula of n rows.
+
+    That error shrinks like 1 / sqrt(n).
+    """
     if fine:
         return 4096 if axes < 4 else 16384
     size = 128 if axes == 2 else 256
@@ -343,6 +431,7 @@ def lattice_size(axes: int, n: int, fine: bool) -> int:
 
 
 def _block(matrix: Floats, rows: Sequence[int], columns: Sequence[int]) -> Floats:
+    """These rows and columns of each resample's matrix."""
     return matrix[:, list(rows)][:, :, list(columns)]
 
 

@@ -1,4 +1,12 @@
-"""The four correlation structures of elliptical families."""
+"""The four correlation structures of elliptical families.
+
+A pair's "lag" is how far apart its two columns are. Its correlation is
+
+- unstructured: a parameter of its own;
+- exchangeable: the one parameter rho;
+- AR(1): rho to the power of the lag;
+- Toeplitz: the parameter of its lag.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,9 +38,11 @@ class Structure:
         return ["rho"]
 
     def lowest(self, dim: int) -> float:
+        """The lowest value that a parameter may have."""
         return -1.0
 
     def correlations(self, params: Floats, dim: int) -> Floats:
+        """The correlation of every pair, in the order (1,2), (1,3), ..., (2,3), ..."""
         return params[..., self.groups(dim)]
 
     def matrix(self, params: Floats, dim: int) -> Floats:
@@ -74,10 +84,10 @@ class Toeplitz(Structure):
 
 
 STRUCTURES: dict[str, Structure] = {
-    "unstructured": Unstructured("unstructured", lambda dim: np.arange(len(_lags(dim)))),
-    "exchangeable": Exchangeable("exchangeable", lambda dim: _lags(dim) * 0),
-    "ar1": Autoregressive("AR(1)", lambda dim: np.where(_lags(dim) == 1, 0, -1)),
-    "toeplitz": Toeplitz("Toeplitz", lambda dim: _lags(dim) - 1),
+    "unstructured": Unstructured("unstructured", groups=lambda dim: np.arange(len(_lags(dim)))),
+    "exchangeable": Exchangeable("exchangeable", groups=lambda dim: np.zeros_like(_lags(dim))),
+    "ar1": Autoregressive("AR(1)", groups=lambda dim: np.where(_lags(dim) == 1, 0, -1)),
+    "toeplitz": Toeplitz("Toeplitz", groups=lambda dim: _lags(dim) - 1),
 }
 
 
@@ -109,6 +119,7 @@ class Correlations(Parameter):
         return np.linalg.eigvalsh(self.layout.matrix(values, self.dim))[..., 0]
 
     def feasible(self, values: Floats) -> Bools:
+        """Which rows give a positive definite matrix. For one parameter, its range ensures that."""
         if values.shape[1] == 1:
             return super().feasible(values)
         return self._smallest_eigenvalue(values) > 1e-9
@@ -121,6 +132,7 @@ class Correlations(Parameter):
             )
 
     def admissible(self, values: Floats) -> Floats:
+        """Move estimates into the searched range, and make each matrix positive definite."""
         values = super().admissible(values)
         if values.shape[1] == 1:
             return values

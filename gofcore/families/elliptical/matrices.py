@@ -57,9 +57,11 @@ def column_names(given: Any) -> tuple[str, ...]:
         return ()
     rows, columns = (tuple(map(str, axis)) for axis in given.axes)
     numbers = tuple(map(str, range(len(columns))))
-    if columns == numbers and set(rows) != set(numbers):
+    only_rows_are_named = columns == numbers and set(rows) != set(numbers)
+    only_columns_are_named = rows == numbers and set(columns) != set(numbers)
+    if only_rows_are_named:
         return rows
-    if rows != columns and (rows != numbers or set(columns) == set(numbers)):
+    if rows != columns and not only_columns_are_named:
         raise InputError(
             "The rows and the columns of a correlation matrix must have the same names, in the "
             "same order."
@@ -73,6 +75,7 @@ def structured_params(matrix: Floats, layout: Structure) -> Floats:
     first, second = pairs(dim)
     groups = layout.groups(dim)
     correlations = matrix[first, second]
+    # Read each parameter from the first pair that has it, then check that the other pairs agree.
     numbers, first_pairs = np.unique(groups, return_index=True)
     params = correlations[first_pairs[numbers >= 0]]
     expected = layout.correlations(params, dim)

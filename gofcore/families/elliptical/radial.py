@@ -1,4 +1,8 @@
-"""What an elliptical family supplies: the functions of q = x' R^-1 x, for the margins' quantiles x.
+"""What an elliptical family supplies: its "radial" functions.
+
+A point u of the copula has coordinates x, the margins' quantiles at u. With R = L L' for the
+correlation matrix, y = L^-1 x are the "whitened" coordinates, which are uncorrelated. The density
+of x depends only on q = x' R^-1 x, the sum of the squares of y.
 
 Degrees of freedom travel as a column `df`, one value per resample, whether they are fixed or
 estimated. `dim` is the dimension of the whole copula.
@@ -31,15 +35,19 @@ class Radial(Family):
 
     @property
     def layout(self) -> Structure:
+        """The structure named by `structure`, which fills the matrix from the parameters."""
         return STRUCTURES[self.structure]
 
     def n_correlations(self, dim: int) -> int:
+        """The number of correlation parameters. They come first in theta."""
         return int(self.layout.groups(dim).max()) + 1
 
     def correlation(self, theta: Floats, dim: int) -> Floats:
+        """The matrix R of each resample, shaped (resamples, dim, dim)."""
         return self.layout.matrix(theta[:, : self.n_correlations(dim)], dim)
 
     def dfs(self, theta: Floats) -> Floats:
+        """The column `df`. It is infinite for a family that has no degrees of freedom."""
         return np.full((len(theta), 1), np.inf)
 
     @abstractmethod
@@ -48,7 +56,10 @@ class Radial(Family):
 
     @abstractmethod
     def conditional_cdf(self, y: Floats, df: Floats, known: int | Ints, dim: int) -> Floats:
-        """The distribution of a whitened coordinate over `spread`, given `known` others."""
+        """The distribution function of a whitened coordinate, given `known` others.
+
+        The argument y is that coordinate divided by `spread`. With none known, this is a margin's.
+        """
 
     @abstractmethod
     def conditional_quantile(self, p: Floats, df: Floats, known: int, dim: int) -> Floats:
@@ -63,7 +74,8 @@ class Radial(Family):
         """The log density of k whitened coordinates, less `log_constant`."""
 
     @abstractmethod
-    def log_constant(self, df: Floats, k: int, dim: int) -> Floats: ...
+    def log_constant(self, df: Floats, k: int, dim: int) -> Floats:
+        """The logarithm of the normalising constant in the density of k whitened coordinates."""
 
     @abstractmethod
     def kernel_weight(self, q: Floats, df: Floats, dim: int) -> Floats:
@@ -71,10 +83,13 @@ class Radial(Family):
 
     @abstractmethod
     def pair_tail(self, df: Floats, dim: int) -> tuple[Floats, Floats]:
-        """kappa and power in P(q > s) = (1 + kappa s)^-power, for two coordinates."""
+        """kappa and power in P(q > s) = (1 + kappa s)^-power, for two coordinates.
+
+        kappa = 0 stands for the normal's exp(-s / 2).
+        """
 
     def fitting_kernel(self, q: Floats, df: Floats, dim: int) -> Floats:
-        """The function of q that `mpl` adds up. It must be finite."""
+        """The function of q that a fit by pseudo-likelihood adds up. It must be finite."""
         return self.log_kernel(q, df, dim, dim)
 
     def condensed(self, x: Floats) -> Floats:

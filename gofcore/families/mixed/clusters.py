@@ -1,4 +1,7 @@
-"""Mixtures of normal distributions, as arrays with a leading axis of resamples."""
+"""Mixtures of normal distributions, as arrays with a leading axis of resamples.
+
+Each normal distribution is a "cluster", with a weight, means, standard deviations and correlations.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,7 +18,7 @@ from gofcore.ranking.points import Points
 class Clusters(NamedTuple):
     weight: Floats  # (resamples, clusters)
     mean: Floats  # (resamples, clusters, columns)
-    sd: Floats
+    sd: Floats  # (resamples, clusters, columns)
     rho: Floats  # (resamples, clusters, pairs)
 
     @classmethod
@@ -25,7 +28,8 @@ class Clusters(NamedTuple):
         A row has the weights of all but the first cluster, then each one's means, standard
         deviations and correlations. The first has means 0 and deviations 1, which are left out.
         """
-        size, weights = len(theta), theta[:, : count - 1]
+        size = len(theta)
+        weights = theta[:, : count - 1]
         rest = np.empty((size, 2 * dim + theta.shape[1] - count + 1))
         rest[:, :dim] = 0
         rest[:, dim : 2 * dim] = 1
@@ -67,17 +71,19 @@ class Clusters(NamedTuple):
 
         Ranks go by a much faster route than other points.
         """
-        levels, size = points.levels, len(self.weight)
+        levels = points.levels
+        size = len(self.weight)
         out = np.empty((len(columns), size, points.size * points.n // size))
         for column, j in zip(out, columns, strict=True):
             margin = self.weight, self.mean[..., j].copy(), self.sd[..., j].copy()
             index = np.ascontiguousarray(points.index[j]).reshape(size, -1)
-            if levels.reused:
+            if levels.reused:  # They are ranks.
                 normal_scores = levels.table(special.ndtri)
                 mixture_quantiles(levels.values, normal_scores, index, *margin, column)
-                continue
-            for b, rows in enumerate(index):
-                column[b] = exact_quantiles(levels.values[rows], *(p[b, :, None] for p in margin))
+            else:
+                for resample, rows in enumerate(index):
+                    weight, mean, sd = (part[resample, :, None] for part in margin)
+                    column[resample] = exact_quantiles(levels.values[rows], weight, mean, sd)
         return out.reshape(-1, points.size, points.n)
 
 
@@ -87,7 +93,8 @@ def exact_quantiles(u: Floats, weight: Floats, mean: Floats, sd: Floats) -> Floa
     `weight`, `mean` and `sd` are shaped (clusters, 1 or rows).
     """
     weight, mean, sd = (np.broadcast_to(part, (len(part), len(u))) for part in (weight, mean, sd))
-    sign, log_tail = np.where(u > 0.5, -1.0, 1.0), np.log(np.minimum(u, 1 - u))
+    sign = np.where(u > 0.5, -1.0, 1.0)  # Each root is sought in its nearer tail.
+    log_tail = np.log(np.minimum(u, 1 - u))
 
     def gap(x: Floats, rows: Floats) -> Floats:
         at = rows.astype(int)
@@ -103,7 +110,8 @@ def exact_quantiles(u: Floats, weight: Floats, mean: Floats, sd: Floats) -> Floa
 
 def from_memberships(x: Floats, chance: Floats) -> Clusters:
     """The clusters of rows x (columns, rows) that belong to them by `chance` (clusters, rows)."""
-    dim, total = len(x), np.cov(x) + 1e-6 * np.eye(len(x))
+    dim = len(x)
+    total = np.cov(x) + 1e-6 * np.eye(dim)  # The covariance of all the rows.
     size = chance.sum(axis=1) + 1e-9
     mean = chance @ x.T / size[:, None]
     gaps = x - mean[..., None]

@@ -1,8 +1,18 @@
-"""The copula of a mixture of normal distributions, each with its own means and covariance."""
+"""The copula of a mixture of normal distributions, each with its own means and covariance.
+
+Each normal distribution is a "cluster". A copula does not see the place or the scale of a column,
+so the first cluster has means 0 and standard deviations 1. At a point u of the copula:
+
+    x    the quantiles at u of the mixture's margins
+    z    x in one cluster's standard units, (x - mean) / sd
+    y    z "whitened": each column given the earlier ones, as a standard normal in that cluster
+
+The copula's density is the mixture's density at x, divided by those of its margins.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -23,6 +33,14 @@ from gofcore.ranking.points import Order, Points, inside_unit_interval
 
 _MOST_COMPONENTS = 4
 ROWS_PER_COLUMN = 3.0  # Of the default prior. benchmarks/mixtures.py tuned it on held-out rows.
+
+
+class _Whitened(NamedTuple):
+    """Points as each cluster sees them. Log densities omit the normal's constant, which cancels."""
+
+    y: Floats  # Shaped (clusters, columns, resamples, rows).
+    log_joint: Floats  # Of a cluster's weight times its density of the columns so far. As y.
+    log_margins: Floats  # Of each margin's density, shaped (columns, resamples, rows).
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,15 +93,25 @@ class GaussianMixture(Family):
         return details
 
     def parameters(self, dim: int) -> list[Parameter]:
+        """The weights, then each cluster's means, standard deviations and correlations."""
         blocks: list[Parameter] = [
-            _Weights("weight", (TINY, 1), (1e-4, 1 - 1e-4), LOGIT, count=self.components)
+            _Weights(
+                "weight",
+                allowed=(TINY, 1),
+                searched=(1e-4, 1 - 1e-4),
+                scale=LOGIT,
+                count=self.components,
+            )
         ]
         for k in range(self.components):
             prefix = f"cluster{k + 1}."
             columns = range(dim if k else 0)  # The first cluster's means and deviations are fixed.
-            blocks += [Parameter(f"mean[{{{j}}}]", (-1e6, 1e6), prefix=prefix) for j in columns]
             blocks += [
-                Parameter(f"sd[{{{j}}}]", (1e-6, 1e6), scale=LOG, prefix=prefix) for j in columns
+                Parameter(f"mean[{{{j}}}]", allowed=(-1e6, 1e6), prefix=prefix) for j in columns
+            ]
+            blocks += [
+                Parameter(f"sd[{{{j}}}]", allowed=(1e-6, 1e6), scale=LOG, prefix=prefix)
+                for j in columns
             ]
             blocks.append(Correlations.of("unstructured", dim, prefix))
         return blocks
@@ -98,8 +126,10 @@ class GaussianMixture(Family):
         return f"Clusters of {listing([f'{weight:.0%}' for weight in weights], '')}"
 
     def explain(self, params: Floats, columns: Sequence[str]) -> list[str]:
+        """Describe each cluster in words: its weight, place, spread and dependence."""
         clusters = self.clusters(params[None], len(columns))
         names = np.array(columns)
+        # Each cluster's means on the copula's scale, and its log width less the weighted average.
         centres = clusters.margin_cdf(clusters.mean.transpose(2, 0, 1))[:, 0].T
         widths = np.log(clusters.sd[0]).mean(axis=1)
         widths -= clusters.weight[0] @ widths
@@ -123,8 +153,9 @@ class GaussianMixture(Family):
         return lines
 
     def memberships(self, points: Points, params: Floats) -> Floats:
-        joint = self._whitened(points, params[None], range(points.dim))[1][:, -1, 0]
-        return special.softmax(joint, axis=0)
+        """The chance that each row belongs to each cluster, shaped (clusters, rows)."""
+        log_joint = self._whitened(points, params[None], range(points.dim)).log_joint
+        return special.softmax(log_joint[:, -1, 0], axis=0)
 
     # Fitting
 
@@ -132,7 +163,10 @@ class GaussianMixture(Family):
         return Normal().tau_range(2)
 
     def typical(self, strength: float, dim: int) -> Floats:
-        """The clusters lie in a row, each with dependence of its own."""
+        """The parameters of an example whose clusters lie in a row, each with its own dependence.
+
+        Distances and correlations grow with |strength|. A negative one reflects the second column.
+        """
         steps = np.arange(self.components)
         signs = np.where(np.arange(dim) == 1, np.sign(strength), 1)
         first, second = pairs(dim)
@@ -140,10 +174,11 @@ class GaussianMixture(Family):
         rho = np.sin(np.pi / 2 * abs(strength) ** (2 + steps % 2))[:, None] * pair_signs
         mean = 7 * abs(strength) * steps[:, None] * signs
         weight = (steps + 3.0)[::-1] / (steps + 3).sum()
-        return Clusters(weight[None], mean[None], 1 + 0 * mean[None], rho[None]).params()[0]
+        sd = np.ones_like(mean)
+        return Clusters(weight[None], mean[None], sd[None], rho[None]).params()[0]
 
     def contained(self, fit: Fitter, dim: int) -> list[Any]:
-        """The mixture with one cluster fewer, its largest counted as two halves."""
+        """The fit of the mixture with one cluster fewer, its largest counted as two halves."""
         count = self.components - 1
         smaller = GaussianMixture(count, self.prior) if count > 1 else Normal()
         fewer = Clusters.of(fit(smaller)[None], count, dim)
@@ -152,29 +187,37 @@ class GaussianMixture(Family):
         return [twice.flat()[0]]
 
     def starts(self, points: Points, contained: Floats) -> list[Any]:
+        """More starting points for a fit, made by splitting the rows into clusters."""
         x = self.clusters(contained, points.dim).quantiles(points, range(points.dim))[:, 0]
         chances = self.memberships(points, contained[0])
-        chances[0] += chances[-1]
+        chances[0] += chances[-1]  # Join the two halves that `contained` made.
         return cluster_fitting.starts(points, self.components, x, chances[:-1])
 
     def penalty(self, points: Points) -> Penalty:
+        """What the prior takes off the log likelihood."""
         rows = self.prior or ROWS_PER_COLUMN * points.dim
         return cluster_fitting.penalty(points, self.components, rows)
 
     def tidy(self, theta: Floats, dim: int) -> Floats:
+        """The parameters to report: the same copula, with the clusters by falling weight."""
         return np.clip(self.clusters(theta, dim).params(), *self.space(dim).searched)
 
     def scored(self, points: Points, theta: Floats, *, rough: bool) -> tuple[Floats, Floats]:
-        return self._by_kernel(points, theta, theta.shape[1])
+        return self._by_kernel(points, theta, count=theta.shape[1])
 
     def _by_kernel(self, points: Points, theta: Floats, count: int) -> tuple[Floats, Floats]:
-        """The log density, and `count` scores for each row: all or none."""
+        """The log density, and its derivatives in `count` parameters: all or none."""
         clusters = self.clusters(theta, points.dim)
-        x, matrix = clusters.quantiles(points, range(points.dim)), clusters.correlation
+        x = clusters.quantiles(points, range(points.dim))
+        matrix = clusters.correlation
         log_scale = np.log(clusters.weight / clusters.sd.prod(axis=2))
         log_scale -= np.linalg.slogdet(matrix)[1] / 2
-        logpdf, scores = np.empty(x.shape[1:]), np.empty((points.size, count, points.n))
-        mixture_scores(x, *clusters[:3], np.linalg.inv(matrix), log_scale, logpdf, scores)
+        precision = np.linalg.inv(matrix)
+        logpdf = np.empty(x.shape[1:])
+        scores = np.empty((points.size, count, points.n))
+        mixture_scores(
+            x, clusters.weight, clusters.mean, clusters.sd, precision, log_scale, logpdf, scores
+        )
         return logpdf, scores
 
     def row_cost(self, dim: int) -> float:
@@ -186,7 +229,11 @@ class GaussianMixture(Family):
         return 0.0, 0.0
 
     def pair_taus(self, params: Floats, dim: int) -> Floats:
-        """Tau follows from the chance that one cluster's row is below another's in both columns."""
+        """Tau is 4 times the chance that one row is below another in both columns, less 1.
+
+        The first two axes of the arrays are the clusters of those two rows. Their difference is
+        normal, with standard deviations `spread`, and the correlation `between` its two columns.
+        """
         weight, mean, sd, rho = (part[0] for part in self.clusters(params[None], dim))
         first, second = pairs(dim)
         spread = np.hypot(sd[:, None], sd)
@@ -197,9 +244,10 @@ class GaussianMixture(Family):
         return 4 * np.einsum("k,l,klp->p", weight, weight, below) - 1
 
     def pair_rhos(self, params: Floats, dim: int) -> Floats:
-        """Rho follows from the chance that a row exceeds two others, each in one of the columns.
+        """Rho is 12 times the chance that a row exceeds two others, each in one column, less 3.
 
-        The first three axes of the arrays are the clusters of those three rows.
+        The first three axes of the arrays are the clusters of those three rows. The two differences
+        are normal, with standard deviations `spread`, and the correlation `between` them.
         """
         weight, mean, sd, rho = (part[0] for part in self.clusters(params[None], dim))
         first, second = pairs(dim)
@@ -217,7 +265,9 @@ class GaussianMixture(Family):
     def margin_cdf(
         self, points: Points, theta: Floats, columns: Sequence[int], *, fine: bool = False
     ) -> Floats:
-        clusters, total = self.clusters(theta, points.dim), np.zeros((points.size, points.n))
+        """The weighted sum of the clusters' chances of lying below x."""
+        clusters = self.clusters(theta, points.dim)
+        total = np.zeros((points.size, points.n))
         matrices = clusters.correlation[..., list(columns), :][..., list(columns)]
         for k, z in enumerate(clusters.standardised(clusters.quantiles(points, columns), columns)):
             below = Normal().orthant(z.clip(-38, 38), matrices[:, k], fine)
@@ -227,9 +277,10 @@ class GaussianMixture(Family):
     def corner_probability(self, corner: Corner, tails: Floats, params: Floats) -> Floats:
         if len(tails) == 2:
             return super().corner_probability(corner, tails, params)
-        clusters, columns = self.clusters(params[None], corner.dim), corner.columns
-        x = clusters.quantiles(corner.points(tails), columns)
-        z = clusters.standardised(x, columns)[:, :, 0] * np.where(corner.upper, -1, 1)[:, None]
+        clusters = self.clusters(params[None], corner.dim)
+        x = clusters.quantiles(corner.points(tails), corner.columns)
+        signs = np.where(corner.upper, -1, 1)[:, None]  # They reflect the upper tails.
+        z = clusters.standardised(x, corner.columns)[:, :, 0] * signs
         df = np.array([np.inf])
         chances = [
             Normal().rare_probability(corner, bounds, matrix, df)
@@ -237,48 +288,51 @@ class GaussianMixture(Family):
         ]
         return clusters.weight[0] @ chances
 
-    def _whitened(
-        self, points: Points, theta: Floats, order: Sequence[int]
-    ) -> tuple[Floats, Floats, Floats]:
-        """Three arrays: each column given the earlier ones, as a standard normal in each cluster;
-        the log of each cluster's weight times its density of the columns so far; and the log
-        density of each margin."""
-        clusters, order = self.clusters(theta, points.dim), list(order)
+    def _whitened(self, points: Points, theta: Floats, order: Sequence[int]) -> _Whitened:
+        clusters = self.clusters(theta, points.dim)
+        order = list(order)
         z = clusters.standardised(clusters.quantiles(points, order), order)
         factor = np.linalg.cholesky(clusters.correlation[..., order, :][..., order])
         y = (np.linalg.inv(factor) @ z.transpose(2, 0, 1, 3)).transpose(1, 2, 0, 3)
         log_weight = np.log(clusters.weight).T[:, None, :, None]
-        log_sd, log_factor = (
-            np.log(part).transpose(1, 2, 0)[..., None]
-            for part in (clusters.sd[..., order], np.diagonal(factor, axis1=2, axis2=3))
+        log_sd = np.log(clusters.sd[..., order]).transpose(1, 2, 0)[..., None]
+        log_factor = np.log(np.diagonal(factor, axis1=2, axis2=3)).transpose(1, 2, 0)[..., None]
+        return _Whitened(
+            y=y,
+            log_joint=log_weight - np.cumsum(y * y / 2 + log_sd + log_factor, axis=1),
+            log_margins=_log_sum(log_weight - z * z / 2 - log_sd),
         )
-        joint = log_weight - np.cumsum(y * y / 2 + log_sd + log_factor, axis=1)
-        return y, joint, _log_sum(log_weight - z * z / 2 - log_sd)
 
     def logpdf(self, points: Points, theta: Floats) -> Floats:
         if points.levels.reused:  # Ranks are never so extreme that the kernel would underflow.
-            return self._by_kernel(points, theta, 0)[0]
-        _, joint, margins = self._whitened(points, theta, range(points.dim))
-        return _log_sum(joint[:, -1]) - margins.sum(axis=0)
+            logpdf, _ = self._by_kernel(points, theta, count=0)
+            return logpdf
+        whitened = self._whitened(points, theta, range(points.dim))
+        return _log_sum(whitened.log_joint[:, -1]) - whitened.log_margins.sum(axis=0)
 
     def leading_logpdfs(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
-        _, joint, margins = self._whitened(points, theta, order)
-        return _log_sum(joint) - np.cumsum(margins, axis=0)
+        whitened = self._whitened(points, theta, order)
+        return _log_sum(whitened.log_joint) - np.cumsum(whitened.log_margins, axis=0)
 
     def rosenblatt(
         self, points: Points, theta: Floats, order: Order = None, *, uniform: bool = True
     ) -> Floats:
+        """The clusters' conditionals, each weighted by its chance given the earlier columns."""
         order = range(points.dim) if order is None else order
-        y, joint, _ = self._whitened(points, theta, order)
-        later = (special.softmax(joint[:, :-1], axis=0) * special.ndtr(y[:, 1:])).sum(axis=0)
+        whitened = self._whitened(points, theta, order)
+        chances = special.softmax(whitened.log_joint[:, :-1], axis=0)
+        later = (chances * special.ndtr(whitened.y[:, 1:])).sum(axis=0)
         return np.concatenate([points.columns(order[:1]).u, np.minimum(later, 1)])
 
     def inverse_rosenblatt(self, e: Floats, theta: Floats, order: Order = None) -> Floats:
-        dim, order = len(e), list(range(len(e)) if order is None else order)
+        """Given the earlier columns, each is again a mixture of normals, and is its quantile."""
+        dim = len(e)
+        order = list(range(dim) if order is None else order)
         clusters = self.clusters(theta, dim)
         factor = np.linalg.cholesky(clusters.correlation[0][:, order][..., order])
         factor *= clusters.sd[0][:, order, None]
-        x, y = np.empty_like(e), np.zeros((self.components, *e.shape))
+        x = np.empty_like(e)
+        y = np.zeros((self.components, *e.shape))
         log_weight = np.log(clusters.weight.T)
         for k, j in enumerate(order):
             mean = clusters.mean[0][:, [j]] + (factor[:, [k]] @ y)[:, 0]
@@ -291,9 +345,13 @@ class GaussianMixture(Family):
     def draw(
         self, theta: Floats, shape: tuple[int, int, int], rng: np.random.Generator, *, uniform: bool
     ) -> Floats:
-        clusters, noise = self.clusters(theta, shape[0]), rng.standard_normal(shape)
+        """With `uniform=False` the caller only ranks the draws, so they stay as x."""
+        clusters = self.clusters(theta, shape[0])
+        noise = rng.standard_normal(shape)
         factors = np.linalg.cholesky(clusters.correlation) * clusters.sd[..., None]
-        x, choice = np.zeros_like(noise), rng.random(shape[1:])
+        x = np.zeros_like(noise)
+        choice = rng.random(shape[1:])
+        # The weights cut (0, 1) into pieces. A row keeps the last cluster whose start it reaches.
         for k, start in enumerate((np.cumsum(clusters.weight, axis=1) - clusters.weight).T):
             draws = factors[:, k] @ noise.transpose(1, 0, 2) + clusters.mean[:, k, :, None]
             np.copyto(x, draws.transpose(1, 0, 2), where=choice >= start[:, None])
