@@ -116,6 +116,10 @@ class Form:
     def number(self, label: str, key: str, start: Any, **options: Any) -> Any:
         """Draw a box for a number. With a `placeholder` it may be left empty, which gives None."""
         step = 10.0 ** np.floor(np.log10(abs(start or 1)) - 1)  # One in the start's second digit.
+        # A program may have asked beyond the box's limits, and Streamlit would refuse that start.
+        for limit, widest in (("min_value", min), ("max_value", max)):
+            if limit in options and start is not None:
+                options[limit] = widest(options[limit], float(start))
         if "placeholder" in options:
             # Streamlit lets a box be emptied only if its `value` is None, so start it another way.
             st.session_state.setdefault(self._full_key(key), start)

@@ -75,6 +75,14 @@ def test_a_form_begins_at_the_earlier_question(ask, question):
     assert form_app(ask, after_asking(question)).session_state["returned"] == question
 
 
+def test_a_programs_question_beyond_the_usual_limits_of_a_box_can_be_reopened():
+    for ask, question in (
+        (asking.weighted_sum, TailRisk((("a", 1.0),), level=0.99995)),
+        (asking.quantile, Quantile("a", level=1e-10)),
+    ):
+        assert form_app(ask, after_asking(question)).session_state["returned"] == question
+
+
 def test_thresholds_begin_in_the_tail_that_matters_and_follow_the_role():
     app = form_app(asking.joint_event, prepared(TWO, reverse=["b"]))
     assert returned(app) == JointEvent((("a", 95), ("b", 50)), lower=("b",))
