@@ -40,7 +40,7 @@ Result = (
     | Survey
     | SameCopula
 )
-_WRITTEN_BY = "_written_by"
+_WRITTEN_BY = "_written_by"  # The attribute in which a reopened result keeps its software versions.
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,8 @@ class Controls:
 
 
 class Contents(Protocol):
+    """What saving and reporting need of an `Analysis`, which they may not import."""
+
     @property
     def results(self) -> Sequence[Result]: ...
 
@@ -64,6 +66,7 @@ class Contents(Protocol):
 
 
 def origin_of(result: Any) -> Origin:
+    """The call that made a result. Anything that an analysis cannot hold raises InputError."""
     if not isinstance(result, get_args(Result)) or result.origin is None:
         raise InputError(
             "An analysis holds fits, tests, searches, answers, surveys and comparisons, each as "
@@ -88,15 +91,15 @@ def sample_of(result: Result) -> Sample | None:
 
 
 def histories_in(contents: Contents) -> list[History]:
-    """Each part of the data once, with its prepared table wherever one is at hand."""
+    """Each distinct history once. Of equal ones, one that carries its prepared table is taken."""
     every = [history for result in contents.results for history in origin_of(result).histories]
     if contents.controls:
         every.append(contents.controls.history)
-    best: dict[History, History] = {}
+    kept: dict[History, History] = {}
     for history in every:
-        if best.setdefault(history, history).prepared is None:
-            best[history] = history
-    return list(best.values())
+        if history not in kept or kept[history].prepared is None:
+            kept[history] = history
+    return list(kept.values())
 
 
 def sources_in(contents: Contents) -> list[Source]:
@@ -118,6 +121,7 @@ def families_in(origin: Origin) -> Iterator[str]:
 
 
 def given_vine(name: str) -> Vine | None:
+    """The user's own vine that a model's name refers to, or None for any other model."""
     family = split_model(name)[0] if name.startswith("vine:id=") else None
     return family if isinstance(family, Vine) else None
 
@@ -136,9 +140,9 @@ def note_versions(result: Result, versions: dict[str, str]) -> None:
 
 def versions_of(results: Iterable[Result]) -> dict[str, str]:
     """The software that computed these results. Differing versions are joined by "and"."""
-    each = [vars(result).get(_WRITTEN_BY, current_versions()) for result in results]
+    by_result = [vars(result).get(_WRITTEN_BY, current_versions()) for result in results]
     numbers: dict[str, dict[str, None]] = {}
-    for versions in each or [current_versions()]:
+    for versions in by_result or [current_versions()]:
         for name, number in versions.items():
             numbers.setdefault(name, {})[number] = None
     return {name: " and ".join(distinct) for name, distinct in numbers.items()}

@@ -1,4 +1,8 @@
-"""What each field of a saved analysis may hold, as a JSON Schema. docs/formats.md explains them."""
+"""What each field of a saved analysis may hold, as a JSON Schema. docs/formats.md explains them.
+
+The schema is built from small ones, and `_MANIFEST` is the whole. `a | b` adds the constraints of
+`b` to `a`, or overrides them. A field for an array is `_TEXT`, since it holds the array's name.
+"""
 
 from typing import Any
 
@@ -18,10 +22,12 @@ Schema = dict[str, Any]
 
 
 def _record(**fields: Schema) -> Schema:
+    """An object with exactly these fields."""
     return _mapping(False) | {"properties": fields, "required": list(fields)}
 
 
 def _mapping(values: Schema | bool) -> Schema:
+    """An object with any keys, whose values follow this schema. False allows no key at all."""
     return {"type": "object", "additionalProperties": values}
 
 
@@ -33,14 +39,17 @@ def _optional(schema: Schema) -> Schema:
     return schema | {"type": [schema["type"], "null"]}
 
 
-_TEXT, _FLAG, _NUMBER = {"type": "string"}, {"type": "boolean"}, {"type": "number"}
+_TEXT = {"type": "string"}
+_FLAG = {"type": "boolean"}
+_NUMBER = {"type": "number"}
 _COUNT = {"type": "integer", "minimum": 0}
 _SERIAL = {"enum": [False, True, "auto"]}
 _TEXTS = _list(_TEXT)
 _NAMES = _TEXTS | {"minItems": 1, "uniqueItems": True}
-_TWO, _ANY = {"minItems": 2, "maxItems": 2}, {"minItems": 0}
-_SHARE = _NUMBER | {"exclusiveMinimum": 0, "exclusiveMaximum": 1}
-_CODES = {
+_TWO_ITEMS = {"minItems": 2, "maxItems": 2}
+_MAY_BE_EMPTY = {"minItems": 0}
+_PROBABILITY = _NUMBER | {"exclusiveMinimum": 0, "exclusiveMaximum": 1}
+_MISSING_CODES = {
     "type": ["array", "number", "string", "boolean", "null"],
     "items": {"type": ["number", "string"]},
 }
@@ -53,7 +62,7 @@ _OPTIONS = {
         "decimal": {"enum": [".", ",", None]},
         "header": _COUNT | {"type": ["integer", "boolean", "null"]},
         "wide": _optional(_FLAG),
-        "missing": {"anyOf": [_CODES, _optional(_mapping(_CODES)), _FLAG]},
+        "missing": {"anyOf": [_MISSING_CODES, _optional(_mapping(_MISSING_CODES)), _FLAG]},
     },
 }
 _TABLE = _record(
@@ -73,7 +82,7 @@ _TABLE = _record(
     in_time=_FLAG,
     applied=_TEXTS,
     filters=_mapping(_mapping(_NUMBER)),
-    undo=_mapping(_list(_NUMBER) | _TWO),
+    undo=_mapping(_list(_NUMBER) | _TWO_ITEMS),
     rows_per_year=_optional(_NUMBER | {"exclusiveMinimum": 0}),
     doubts=_mapping(_TEXTS),
 )
@@ -86,7 +95,7 @@ _FIT = _record(
     vine=_optional(_TEXT),
     warnings=_TEXTS,
 )
-_PART = _record(
+_TEST_PART = _record(
     part=_TEXT,
     pvalue=_NUMBER | {"exclusiveMinimum": 0, "maximum": 1},
     finding=_TEXT,
@@ -107,7 +116,7 @@ _RESULT = _record(
     null_distribution=_TEXT,
     kendall=_optional(_record(curves=_TEXT, n_resamples=_COUNT)),
     design_effect=_NUMBER | {"minimum": 1, "maximum": 1e12},
-    parts=_optional(_list(_PART) | {"minItems": 1}),
+    parts=_optional(_list(_TEST_PART) | {"minItems": 1}),
 )
 _TESTS = {
     "families": _NAMES,
@@ -120,22 +129,22 @@ _FRAME = _record(texts=_mapping(_TEXTS), numbers=_TEXT)
 _SELECTION = _record(
     table=_FRAME,
     tests=_record(**_TESTS),
-    level=_SHARE,
+    level=_PROBABILITY,
     change=_TEXT,
     notes=_TEXTS,
     reasons=_mapping(_TEXT),
     asked=_TEXTS,
 )
-_BY_COLUMN = _list({"type": "array", "prefixItems": [_TEXT, _NUMBER]} | _TWO)
+_BY_COLUMN = _list({"type": "array", "prefixItems": [_TEXT, _NUMBER]} | _TWO_ITEMS)
 _QUESTION = _record(
     topic={"enum": list(KINDS)},
     families=_NAMES,
-    columns=_NAMES | _ANY,
+    columns=_NAMES | _MAY_BE_EMPTY,
     values=_list(_NUMBER),
     lower=_TEXTS,
     kind={"enum": list(CURVES)},
-    level=_SHARE,
-    margins=_list(_TEXTS | _TWO),
+    level=_PROBABILITY,
+    margins=_list(_TEXTS | _TWO_ITEMS),
     seed=_COUNT,
     given=_BY_COLUMN,
     given_beyond=_BY_COLUMN,
@@ -144,7 +153,7 @@ _QUESTION = _record(
     limit=_optional(_NUMBER | {"exclusiveMinimum": 0}),
     other_periods=_list(_NUMBER),
     draws=_optional(_COUNT | {"minimum": 1}),
-    options=_list({"type": "array", "prefixItems": [_TEXT]} | _TWO),
+    options=_list({"type": "array", "prefixItems": [_TEXT]} | _TWO_ITEMS),
 )
 _RANGE = _record(numbers=_TEXT, is_far=_FLAG)
 _MARGIN = _record(
@@ -164,9 +173,9 @@ _ANSWER = _record(
     check=_optional(_record(table=_FRAME, summary=_TEXT)),
 )
 _SETTINGS = _record(
-    families=_NAMES | _ANY,
+    families=_NAMES | _MAY_BE_EMPTY,
     estimator={"enum": list(ESTIMATORS)},
-    statistics=_NAMES | _ANY,
+    statistics=_NAMES | _MAY_BE_EMPTY,
     method={"enum": list(METHODS)},
     n_resamples=_COUNT,
     seed=_COUNT,
@@ -176,16 +185,16 @@ _SETTINGS = _record(
 _STEPS = _record(
     columns=_NAMES,
     **dict.fromkeys(["log_returns", "differences", "autoregression", "garch"], _FLAG),
-    reverse=_NAMES | _ANY,
+    reverse=_NAMES | _MAY_BE_EMPTY,
     block_maxima={"anyOf": [{"enum": [None, *BLOCKS]}, _COUNT | {"minimum": 2}]},
-    peaks=_optional(_SHARE),
+    peaks=_optional(_PROBABILITY),
     peaks_of=_optional(_TEXT),
     peak_gap=_COUNT | {"minimum": 1},
     water_year_start=_COUNT | {"minimum": 1, "maximum": 12},
     drop_closed=_FLAG,
-    keep_dates=_optional(_list(_optional(_TEXT)) | _TWO),
-    keep_rows=_optional(_list(_optional(_COUNT | {"minimum": 1})) | _TWO),
-    keep_group=_optional(_TEXTS | _TWO),
+    keep_dates=_optional(_list(_optional(_TEXT)) | _TWO_ITEMS),
+    keep_rows=_optional(_list(_optional(_COUNT | {"minimum": 1})) | _TWO_ITEMS),
+    keep_group=_optional(_TEXTS | _TWO_ITEMS),
 )
 _SURVEY = _record(
     **dict.fromkeys(["table", "groups"], _FRAME),
@@ -202,26 +211,27 @@ _SURVEY = _record(
 _SAME = _record(
     **dict.fromkeys(["statistic", "pvalue", "pvalue_error"], _NUMBER),
     **dict.fromkeys(["warnings", "notes", "columns"], _TEXTS),
-    **dict.fromkeys(["titles", "pair"], _TEXTS | _TWO),
+    **dict.fromkeys(["titles", "pair"], _TEXTS | _TWO_ITEMS),
     **dict.fromkeys(["null_distribution", "maps"], _TEXT),
-    sizes=_list(_COUNT) | _TWO,
-    parts=_list(_PART) | {"minItems": 1},
+    sizes=_list(_COUNT) | _TWO_ITEMS,
+    parts=_list(_TEST_PART) | {"minItems": 1},
     serial=_SERIAL,
     seed=_COUNT,
 )
 _RUN = {"settings": _SETTINGS, "kendall": _FLAG, **_TESTS}
 _ONE_FIT = _record(family=_TEXT, asked={"enum": list(ESTIMATORS)}, fit=_FIT)
-_NUMBERS = _optional(_mapping(_NUMBER))
+_NUMBER_BY_COLUMN = _optional(_mapping(_NUMBER))
 
 
-def _said(arguments: Schema, **fields: Schema) -> Schema:
-    """A result that is stored as its call, its words and its figures."""
+def _call_and_summary(arguments: Schema, **fields: Schema) -> Schema:
+    """The body of a result that is stored as its arguments, its words and these other fields."""
     return _record(arguments=arguments, summary=_TEXT, warnings=_TEXTS, **fields)
 
 
+# The `body` of a result, by its `kind`.
 _BODIES = {
     "compare": _record(**_RUN),
-    "gof_test": _record(**_RUN, level=_SHARE),
+    "gof_test": _record(**_RUN, level=_PROBABILITY),
     "fit": _ONE_FIT,
     "joint_model": _record(fit=_ONE_FIT, margins=_mapping(_TEXT)),
     "select": _SELECTION,
@@ -236,9 +246,9 @@ _BODIES = {
         null_distribution=_TEXT,
         path=_optional(_TEXT),
     ),
-    "plausible_range": _said(
+    "plausible_range": _call_and_summary(
         _record(
-            **dict.fromkeys(["at", "given", "given_beyond"], _NUMBERS),
+            **dict.fromkeys(["at", "given", "given_beyond"], _NUMBER_BY_COLUMN),
             kind=_TEXT,
             lower=_TEXTS,
             margins=_optional(_mapping(_TEXT)),
@@ -247,10 +257,10 @@ _BODIES = {
         ),
         range=_RANGE,
     ),
-    "tail_check": _said(
+    "tail_check": _call_and_summary(
         _record(families=_NAMES, columns=_NAMES, lower=_TEXTS, serial=_FLAG), table=_FRAME
     ),
-    "compare_margins": _said(
+    "compare_margins": _call_and_summary(
         _record(margins=_NAMES, n_resamples=_COUNT, rng=_COUNT),
         table=_record(
             texts=_record(

@@ -1,4 +1,9 @@
-"""How sources and their prepared tables are written to a saved analysis, and read back."""
+"""How sources and their prepared tables are written to a saved analysis, and read back.
+
+A *source* is a table as it came in. A *part* is a `History`: a source, the steps that prepared it,
+and perhaps the prepared table. If the steps only choose columns and reverse signs, the prepared
+values are *implied* by the source, and only their checksum is stored.
+"""
 
 import zlib
 from dataclasses import asdict, fields, replace
@@ -17,7 +22,8 @@ _PLAIN_FIELDS = [field.name for field in fields(Table) if field.name not in _ARR
 
 
 def stored_source(source: Source, put: Put) -> Stored:
-    table, labels = source.table, None
+    table = source.table
+    labels = None
     if table.labels is not None:
         labels = {
             name: {"values": list(column.cat.categories), "codes": put(column.cat.codes.to_numpy())}
@@ -28,7 +34,7 @@ def stored_source(source: Source, put: Put) -> Stored:
         "options": source.options,
         "is_file": source.is_file,
         "checksum": source.checksum,
-        "table": None if table.data.empty else _stored_table(table, put, None),
+        "table": None if table.data.empty else _stored_table(table, put, implied=None),
         "labels": labels,
     }
 
@@ -36,7 +42,7 @@ def stored_source(source: Source, put: Put) -> Stored:
 def restored_source(stored: Stored, arrays: Arrays) -> Source:
     table = Table(pd.DataFrame())  # Format 3 kept only the name of a comparison's second file.
     if stored["table"]:
-        table = _restored_table(stored["table"], arrays, None)
+        table = _restored_table(stored["table"], arrays, implied=None)
         table = replace(table, labels=_labels(stored["labels"], arrays, len(table.data)))
     options = plain_value(stored["options"])
     return Source(stored["name"], table, options, stored["is_file"], stored["checksum"])
@@ -59,32 +65,41 @@ def restored_part(stored: Stored, arrays: Arrays, sources: list[Source]) -> Hist
     require(stored["source"] < len(sources), "the list of sources")
     every_step = tuple(Steps(**tuples(steps)) for steps in stored["steps"])
     history = History(sources[stored["source"]], every_step, stored["is_frame"])
+    _check_steps(history)
+    prepared = stored["prepared"]
+    if prepared is None:
+        return history
+    require(every_step and list(history.last_steps.columns) == prepared["columns"], "the steps")
+    implied = _implied(history, arrays(prepared["index"]))
+    table = _restored_table(prepared, arrays, implied)
+    _check_prepared(table, history, implied)
+    return replace(history, prepared=table)
+
+
+def _check_steps(history: History) -> None:
+    """Each call of `prepare` must be possible with the columns that the one before it left."""
     source = history.source.table
-    columns = set(source.data)
-    for steps in every_step:
+    available = set(source.data)
+    for steps in history.steps:
         require(
             set(steps.reverse) <= set(steps.columns)
-            and (set(steps.columns) <= columns or source.data.empty)
+            and (set(steps.columns) <= available or source.data.empty)
             and not (steps.log_returns and steps.differences),
             "the steps",
         )
-        columns = set(steps.columns)
-    if stored["prepared"] is None:
-        return history
-    require(every_step and list(steps.columns) == stored["prepared"]["columns"], "the steps")
-    implied = _implied(history, arrays(stored["prepared"]["index"]))
-    table = _restored_table(stored["prepared"], arrays, implied)
-    require(np.isfinite(table.data.to_numpy()).all(), "the prepared table")
-    require(all(scale for _, scale in table.undo.values()), "the prepared table")
-    if history.source.is_file and len(every_step) == 1:
-        flipped = {name for name, (_, scale) in table.undo.items() if scale < 0}
-        require(
-            table.data.index.isin(source.data.index).all()
-            and (implied is None or np.array_equal(implied, table.data))
-            and flipped == set(steps.reverse),
-            "the prepared table",
-        )
-    return replace(history, prepared=table)
+        available = set(steps.columns)
+
+
+def _check_prepared(table: Table, history: History, implied: pd.DataFrame | None) -> None:
+    """Its numbers must be usable. If it was prepared straight from a file, they must match that."""
+    what = "the prepared table"
+    require(np.isfinite(table.data.to_numpy()).all(), what)
+    require(all(scale != 0 for _, scale in table.undo.values()), what)
+    if history.source.is_file and len(history.steps) == 1:
+        reversed_columns = {name for name, (_, scale) in table.undo.items() if scale < 0}
+        require(table.data.index.isin(history.source.table.data.index).all(), what)
+        require(implied is None or np.array_equal(implied, table.data), what)
+        require(reversed_columns == set(history.last_steps.reverse), what)
 
 
 def _implied(history: History, rows: np.ndarray) -> pd.DataFrame | None:
@@ -95,59 +110,61 @@ def _implied(history: History, rows: np.ndarray) -> pd.DataFrame | None:
     return history.source.table.data.reindex(index=rows, columns=list(steps.columns)) * signs
 
 
-def _stand_in(frame: pd.DataFrame) -> Stored:
+def _checksum(frame: pd.DataFrame) -> Stored:
     """What is stored in place of implied values, to be sure of making the same ones again."""
     return {"crc32": zlib.crc32(np.ascontiguousarray(frame, "<f8").data)}
 
 
 def _row_numbers(table: Table) -> np.ndarray:
-    """A program's own table may have any index, which is not kept."""
+    """The table's index if that is of distinct integers, and otherwise 0, 1, 2 and so on."""
     index = table.data.index
     has_numbers = index.dtype.kind == "i" and index.is_unique
     return index.to_numpy(np.int64) if has_numbers else np.arange(len(index))
 
 
 def _stored_table(table: Table, put: Put, implied: pd.DataFrame | None) -> Stored:
-    values, unfiltered = table.data.to_numpy(float), table.unfiltered
+    values = table.data.to_numpy(float)
     is_implied = implied is not None and np.array_equal(implied, values)
     return {
         "columns": list(table.data.columns),
-        "values": _stand_in(table.data) if is_implied else put(values),
+        "values": _checksum(table.data) if is_implied else put(values),
         "index": put(_row_numbers(table)),
         "dates": None if table.dates is None else put(table.dates.to_numpy()),
-        "unfiltered": None if unfiltered is None else put(unfiltered.to_numpy(float)),
+        "unfiltered": None if table.unfiltered is None else put(table.unfiltered.to_numpy(float)),
         **{key: getattr(table, key) for key in _PLAIN_FIELDS},
     }
 
 
 def _restored_table(stored: Stored, arrays: Arrays, implied: pd.DataFrame | None) -> Table:
-    index, columns = arrays(stored["index"]), stored["columns"]
+    index = arrays(stored["index"])
+    columns = stored["columns"]
     require(index.dtype.kind == "i" and pd.Index(index).is_unique, "the row numbers")
 
     def frame(values: np.ndarray) -> pd.DataFrame:
         require(values.dtype.kind == "f" and values.shape == (len(index), len(columns)), "a table")
         return pd.DataFrame(values, index, columns, dtype=float)
 
-    if isinstance(stored["values"], str):
+    if isinstance(stored["values"], str):  # The name of an array, and not a checksum.
         data = frame(arrays(stored["values"]))
     else:
-        require(implied is not None and stored["values"] == _stand_in(implied), "the steps")
+        require(implied is not None and stored["values"] == _checksum(implied), "the steps")
         data = frame(np.asarray(implied))
-    more = {key: stored[key] for key in _PLAIN_FIELDS}
+    other_fields = {key: stored[key] for key in _PLAIN_FIELDS}
     if stored["dates"] is not None:
         dates = arrays(stored["dates"])
         require(dates.dtype.kind == "M" and dates.shape == index.shape, "the dates")
-        more["dates"] = pd.DatetimeIndex(dates)
+        other_fields["dates"] = pd.DatetimeIndex(dates)
     if stored["unfiltered"] is not None:
-        more["unfiltered"] = frame(arrays(stored["unfiltered"]))
-    return Table(data, **more)
+        other_fields["unfiltered"] = frame(arrays(stored["unfiltered"]))
+    return Table(data, **other_fields)
 
 
-def _labels(stored: Stored | None, arrays: Arrays, n: int) -> pd.DataFrame | None:
+def _labels(stored: Stored | None, arrays: Arrays, n_rows: int) -> pd.DataFrame | None:
+    """The columns that can name groups. Each is stored as its `values` and a code for each row."""
     columns = {}
     for name, column in (stored or {}).items():
         codes = arrays(column["codes"])
-        require(codes.dtype.kind == "i" and codes.shape == (n,), "the labels")
+        require(codes.dtype.kind == "i" and codes.shape == (n_rows,), "the labels")
         require(0 <= codes.min() <= codes.max() < len(column["values"]), "the labels")
         columns[name] = pd.Categorical.from_codes(codes, column["values"])
-    return None if stored is None else pd.DataFrame(columns, range(n))
+    return None if stored is None else pd.DataFrame(columns, range(n_rows))

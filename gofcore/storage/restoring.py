@@ -1,4 +1,11 @@
-"""From the manifest and arrays of a saved analysis back to its objects, checking every value."""
+"""From the manifest and arrays of a saved analysis back to its objects, checking every value.
+
+The schema in `manifest.py` checks the type of each field. The functions here check the fields
+against each other and against the data, such as a p-value against its null distribution.
+
+Each takes `stored`, its own piece of the manifest, and `arrays`, which fetches an array by the name
+that stands there. `require(condition, what)` refuses the file, naming `what` as the faulty piece.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -24,17 +31,17 @@ from gofcore.families.vine import Vine
 from gofcore.inference.results import Comparison, GofResult
 from gofcore.inference.settings import Settings
 from gofcore.properties.results import PropertyResult, change_along
-from gofcore.selection.results import COLUMNS as SCORES
+from gofcore.selection.results import COLUMNS as SCORE_COLUMNS
 from gofcore.selection.results import Selection
 from gofcore.selection.stopping import FIRST_DRAWS, SIDE_DRAWS
-from gofcore.statistics.base import SelfCalibrated, reaching
-from gofcore.storage.checking import Arrays, Stored, is_numbers, require, tuples
+from gofcore.statistics.base import SelfCalibrated
+from gofcore.storage.checking import Arrays, Stored, is_numbers, pvalue_of, require, tuples
 from gofcore.storage.contents import Controls, Result, note_versions
 from gofcore.storage.manifest import faulty_field
 from gofcore.storage.parts import restored_part, restored_source
 from gofcore.storage.several_tables import restored_same, restored_survey
 from gofcore.storage.upgrades import older_columns
-from gofcore.use.margins.choice import COLUMNS as MARGINS
+from gofcore.use.margins.choice import COLUMNS as MARGIN_COLUMNS
 from gofcore.use.margins.named import NAMED
 from gofcore.use.margins.texts import UsedMargin, choice_from
 from gofcore.use.model import JointModel
@@ -42,51 +49,69 @@ from gofcore.use.questions.base import Grounds, resting_on
 from gofcore.use.questions.candidates import RESAMPLES
 from gofcore.use.questions.headline import AnswerTable, Headline, with_verdicts
 from gofcore.use.questions.records import Record
-from gofcore.use.questions.tails import COLUMNS as CHECKS
+from gofcore.use.questions.tails import COLUMNS as CHECK_COLUMNS
 from gofcore.use.questions.tails import DATA
 from gofcore.use.ranges.plausible import PlausibleRange, Span
 from gofcore.use.rarity import CURVES
 from gofcore.use.tables import SummarisedTable
 
 _MOST_EXTRA_DRAWS = 10_000  # Bands take more draws than asked for if their regression needs them.
+_ANSWER = "an answer"  # How a refusal names any fault in one.
 
 
 def restore(
     manifest: Stored, arrays: Arrays, known: Mapping[History, Sample] | None = None
 ) -> tuple[list[Result], Controls | None]:
-    """Raise InputError for what no analysis can hold. `known` samples save ranking again."""
+    """The results and controls in a manifest. Raise InputError for what no analysis can hold.
+
+    `known` holds data that are ranked already, and so need not be ranked again.
+    """
     field = faulty_field(manifest)
     require(field is None, f"{field}")
     manifest = _with_rich_texts(manifest, _rich_texts(manifest))
     sources = [restored_source(stored, arrays) for stored in manifest["sources"]]
     parts = [restored_part(stored, arrays, sources) for stored in manifest["parts"]]
-    samples, results = dict(known or {}), []
+    samples = dict(known or {})
+    results = []
     for stored in manifest["results"]:
-        kind, body, numbers = stored["kind"], stored["body"], stored["parts"]
-        count = 2 if kind == "same_copula" else 1
-        require(len(numbers) == count and max(numbers) < len(parts), "the list of parts")
-        history = parts[numbers[0]]
-        result: Result
-        if kind == "same_copula":
-            result = restored_same(body, arrays, [parts[number] for number in numbers])
-        elif kind == "survey":
-            result = restored_survey(body, arrays, history)
-        elif kind in ("plausible_range", "tail_check", "compare_margins"):
-            result = _as_said(kind, body, arrays, history)
-        else:
-            if history not in samples:
-                require(history.prepared or not history.steps, "the prepared table")
-                samples[history] = as_sample(history.stamped())
-            result = _READERS[kind](body, arrays, allowing(samples[history], stored["dependent"]))
+        result = _any_result(stored, arrays, parts, samples)
         note_versions(result, stored["written_by"])
         results.append(result)
-    return results, manifest["controls"] and _controls(manifest["controls"], parts)
+    controls = _controls(manifest["controls"], parts) if manifest["controls"] else None
+    return results, controls
+
+
+def _any_result(
+    stored: Stored, arrays: Arrays, parts: list[History], samples: dict[History, Sample]
+) -> Result:
+    """Read one entry of the list of results. Any data that it has to rank join `samples`."""
+    kind = stored["kind"]
+    body = stored["body"]
+    n_tables = 2 if kind == "same_copula" else 1
+    require(
+        len(stored["parts"]) == n_tables and max(stored["parts"]) < len(parts), "the list of parts"
+    )
+    histories = [parts[number] for number in stored["parts"]]
+    if kind == "same_copula":
+        return restored_same(body, arrays, histories)
+    history = histories[0]
+    if kind in _READERS_WITH_HISTORY:
+        return _READERS_WITH_HISTORY[kind](body, arrays, history)
+    if history not in samples:
+        require(history.prepared or not history.steps, "the prepared table")
+        samples[history] = as_sample(history.stamped())
+    sample = allowing(samples[history], stored["dependent"])
+    return _READERS_WITH_SAMPLE[kind](body, arrays, sample)
 
 
 def _rich_texts(manifest: Stored) -> dict[str, str]:
-    """The notices, and the names of given vines, which keep their vines alive."""
+    """The texts that were more than plain strings before JSON, each under its own wording.
+
+    They are the notices, which have a kind, and the names of given vines, which hold their vines.
+    """
     texts: list[str] = [
-        Notice(n["problem"], n["kind"], n["columns"], n["advice"]) for n in manifest["notices"]
+        Notice(notice["problem"], notice["kind"], notice["columns"], notice["advice"])
+        for notice in manifest["notices"]
     ]
     for key, stored in manifest["vines"].items():
         vine = Vine.given(stored["text"], key, stored["file"])
@@ -96,6 +121,7 @@ def _rich_texts(manifest: Stored) -> dict[str, str]:
 
 
 def _with_rich_texts(value: Any, rich: dict[str, str]) -> Any:
+    """A copy of a JSON value, with each string that is in `rich` replaced by its rich form."""
     if isinstance(value, dict):
         return {rich.get(key, key): _with_rich_texts(item, rich) for key, item in value.items()}
     if isinstance(value, list):
@@ -105,15 +131,20 @@ def _with_rich_texts(value: Any, rich: dict[str, str]) -> Any:
 
 def _controls(stored: Stored, parts: list[History]) -> Controls:
     require(stored["part"] < len(parts), "the list of parts")
-    settings, history = Settings(**tuples(stored["settings"])), parts[stored["part"]]
-    settings.procedure(kendall=False)  # It checks the counts, and the next line the names.
-    [*settings.all_statistics(), *map(canonical_model, settings.families)]
+    history = parts[stored["part"]]
+    settings = Settings(**tuples(stored["settings"]))
+    # Each of these calls raises InputError for a bad count or an unknown name.
+    settings.procedure(kendall=False)
+    settings.all_statistics()
+    for family in settings.families:
+        canonical_model(family)
     whole = stored["whole"] and Steps(**tuples(stored["whole"]))
     require(not whole or set(whole.columns) <= set(history.source.table.data), "the steps")
     return Controls(history, settings, whole)
 
 
 def _run(stored: Stored, arrays: Arrays, sample: Sample) -> Comparison:
+    """A call of `compare`, with its origin."""
     settings = Settings(**tuples(stored["settings"]))
     require(settings.serial in ("auto", sample.dependent), "the serial option")
     tests = _comparison(stored, arrays, settings, sample)
@@ -139,230 +170,297 @@ def _joint_model(stored: Stored, arrays: Arrays, sample: Sample) -> JointModel:
 
 
 def _comparison(
-    manifest: Stored, arrays: Arrays, settings: Settings, sample: Sample, may_stop: bool = False
+    stored: Stored, arrays: Arrays, settings: Settings, sample: Sample, may_stop: bool = False
 ) -> Comparison:
-    families, names = manifest["families"], manifest["statistics"]
+    """Every family by every statistic: either a test, or the reason why it was skipped.
+
+    With `may_stop`, a test may have stopped before it had all its resamples, as in a search.
+    """
+    families = stored["families"]
+    names = stored["statistics"]
     settings.procedure(kendall=False)  # It checks the counts.
     require(set(families) == set(map(canonical_model, settings.families)), "the families")
-    with_parts = set(map(str, settings.all_statistics()))
-    require(set(names) in (set(settings.statistics), with_parts), "the statistics")
-    run = [(stored["family"], stored["statistic_name"]) for stored in manifest["results"]]
-    skipped = [(family, name) for family, name, _ in manifest["reasons"]]
-    require(sorted(run + skipped) == sorted(product(families, names)), "the list of results")
-    require({family for family, _ in run} <= set(manifest["fits"]) <= set(families), "the fits")
-    fits = {name: _fit(name, stored, settings, sample) for name, stored in manifest["fits"].items()}
+    with_members = set(map(str, settings.all_statistics()))
+    require(set(names) in (set(settings.statistics), with_members), "the statistics")
+    tested = [(test["family"], test["statistic_name"]) for test in stored["results"]]
+    skipped = [(family, name) for family, name, _ in stored["reasons"]]
+    require(sorted(tested + skipped) == sorted(product(families, names)), "the list of results")
+    require({family for family, _ in tested} <= set(stored["fits"]) <= set(families), "the fits")
+    fits = {family: _fit(family, fit, settings, sample) for family, fit in stored["fits"].items()}
     results = {
-        key: _result(stored, arrays, settings, fits[key[0]], may_stop)
-        for key, stored in zip(run, manifest["results"], strict=True)
+        (family, name): _test(test, arrays, settings, fits[family], may_stop)
+        for (family, name), test in zip(tested, stored["results"], strict=True)
     }
-    reasons = {(family, name): reason for family, name, reason in manifest["reasons"]}
+    reasons = {(family, name): reason for family, name, reason in stored["reasons"]}
     return Comparison(families, names, settings.seed, fits, results, reasons)
 
 
-def _fit(name: str, stored: Stored, settings: Settings, sample: Sample) -> Fit:
+def _fit(family: str, stored: Stored, settings: Settings, sample: Sample) -> Fit:
+    """A fit whose parameters must give the stored log likelihood on these data."""
+    what = f"the fit of {family}"
     if settings.estimator == "auto":
         settings = replace(settings, estimator="cells" if stored["by_cells"] else "mpl")
-    hypothesis = settings.hypothesis(name, sample.dim)
-    require((stored["vine"] is not None) == (hypothesis.family == Vine()), f"the fit of {name}")
+    hypothesis = settings.hypothesis(family, sample.dim)
+    is_selected_vine = hypothesis.family == Vine()
+    require((stored["vine"] is not None) == is_selected_vine, what)
     if stored["vine"]:
         hypothesis = replace(hypothesis, family=Vine.fitted(stored["vine"]))
-    copula, given = hypothesis.family.copula(stored["params"], sample.dim), hypothesis.given
-    loglik, edges = float(stored["loglik"]), np.array(stored["at_edge"], bool)
-    with np.errstate(all="ignore"):  # The likelihood ties the parameters to the data.
-        actual = hypothesis.loglik(sample.ranks, copula.params[None])
+    copula = hypothesis.family.copula(stored["params"], sample.dim)
+    loglik = float(stored["loglik"])
+    edges = np.array(stored["at_edge"], bool)
+    with np.errstate(all="ignore"):
+        actual_loglik = hypothesis.loglik(sample.ranks, copula.params[None])
     estimator = settings.estimator if hypothesis.n_estimated(sample.dim) else None
-    require(
-        math.isclose(loglik, actual, rel_tol=1e-3, abs_tol=0.01)
-        and edges.shape == copula.params.shape
-        and stored["estimator"] == estimator
-        and stored["by_cells"] == (settings.estimator == "cells")
-        and (given is None or str(given) == str(copula)),
-        f"the fit of {name}",
-    )
+    require(math.isclose(loglik, actual_loglik, rel_tol=1e-3, abs_tol=0.01), what)
+    require(edges.shape == copula.params.shape, what)
+    require(stored["estimator"] == estimator, what)
+    require(stored["by_cells"] == (settings.estimator == "cells"), what)
+    require(hypothesis.given is None or str(hypothesis.given) == str(copula), what)
     return Fit(copula, estimator, loglik, sample.n, stored["warnings"], hypothesis, sample, edges)
 
 
-def _result(
+def _test(
     stored: Stored, arrays: Arrays, settings: Settings, fit: Fit, may_stop: bool
 ) -> GofResult:
-    fields, count = dict(stored), settings.n_resamples
+    """One statistic on one family. Its p-value must follow from its null distribution."""
+    fields = dict(stored)
     test = statistics.statistic(fields.pop("statistic_name"))
-    of = f"of {test} for {fields.pop('family')}"
+    of_test = f"of {test} for {fields.pop('family')}"
+
     null = fields["null_distribution"] = arrays(stored["null_distribution"])
-    count = null.size if may_stop and null.size in (FIRST_DRAWS, SIDE_DRAWS) else count
-    require(is_numbers(null) and null.shape == (count,), f"the null distribution {of}")
+    stopped_early = may_stop and null.size in (FIRST_DRAWS, SIDE_DRAWS)
+    n_resamples = null.size if stopped_early else settings.n_resamples
+    require(is_numbers(null) and null.shape == (n_resamples,), f"the null distribution {of_test}")
     value = np.array([stored["statistic"]], float)
     pvalue = test.pvalues(value, null)[0]
-    require(is_numbers(value) and math.isclose(stored["pvalue"], pvalue), f"the p-value {of}")
-    require(
-        0 <= stored["pvalue_error"] <= 4 / math.sqrt(count)  # The most that combined can have.
-        and (settings.method in ("auto", stored["method"]) or stored["parts"])  # Sharp has its own.
-        and (fit.sample.dependent or stored["design_effect"] == 1)
-        and stored["seed"] == settings.seed
-        and stored["n_at_edge"] <= count,
-        f"the result {of}",
-    )
-    if kendall := stored["kendall"]:
-        curves, used = arrays(kendall["curves"]), kendall["n_resamples"]
-        require(
-            _is_kendall(curves) and 1 <= used <= max(count, _MOST_EXTRA_DRAWS),
-            f"the Kendall curves {of}",
+    require(is_numbers(value) and math.isclose(stored["pvalue"], pvalue), f"the p-value {of_test}")
+
+    what = f"the result {of_test}"
+    largest_error = 4 / math.sqrt(n_resamples)  # The most that "combined" can have.
+    is_sharp = bool(stored["parts"])
+    require(0 <= stored["pvalue_error"] <= largest_error, what)
+    require(is_sharp or settings.method in ("auto", stored["method"]), what)
+    require(fit.sample.dependent or stored["design_effect"] == 1, what)
+    require(stored["seed"] == settings.seed and stored["n_at_edge"] <= n_resamples, what)
+
+    if stored["kendall"]:
+        fields["kendall"] = _kendall(
+            stored["kendall"], arrays, n_resamples, f"the Kendall curves {of_test}"
         )
-        t, empirical, model, process = curves[:4]
-        band = Band(curves[4:6], curves[6:])
-        fields["kendall"] = KendallProcess(t, empirical, model, process, band, used)
-    require((stored["parts"] is None) != isinstance(test, SelfCalibrated), f"the parts {of}")
-    if stored["parts"]:
+    require(is_sharp == isinstance(test, SelfCalibrated), f"the parts {of_test}")
+    if is_sharp:
         fields["parts"] = pd.DataFrame(stored["parts"], dtype=object).astype({"pvalue": float})
     return GofResult(**fields, test=test, fit=fit, second_level=settings.second_level)
 
 
+def _kendall(stored: Stored, arrays: Arrays, test_resamples: int, what: str) -> KendallProcess:
+    """From one array of eight rows: four curves, then the lower and upper limits of two bands."""
+    curves = arrays(stored["curves"])
+    require(is_numbers(curves) and curves.ndim == 2 and len(curves) == 8 and curves.size, what)
+    t, empirical, model, process = curves[:4]
+    band = Band(pointwise=curves[4:6], simultaneous=curves[6:])
+    require((np.diff(t) > 0).all(), what)
+    probabilities = np.array([t, empirical, model])
+    require((np.abs(probabilities - 0.5) < 0.501).all(), what)  # From 0 to 1, but for rounding.
+    for lower, upper in (band.pointwise, band.simultaneous):
+        require((lower <= upper).all(), what)
+    require(1 <= stored["n_resamples"] <= max(test_resamples, _MOST_EXTRA_DRAWS), what)
+    return KendallProcess(t, empirical, model, process, band, stored["n_resamples"])
+
+
 def _frame(stored: Stored, arrays: Arrays, columns: list[str], what: str) -> pd.DataFrame:
-    texts, numbers = stored["texts"], arrays(stored["numbers"])
+    """A table with these `columns`: first those of text, "family" among them, and then numbers."""
+    texts = stored["texts"]
+    numbers = arrays(stored["numbers"])
     require("family" in texts and list(texts) == columns[: len(texts)], what)
-    shapes = {(len(cells), len(columns) - len(texts)) for cells in texts.values()}
-    require(numbers.dtype.kind == "f" and shapes == {numbers.shape} and len(numbers), what)
+    number_columns = columns[len(texts) :]
+    expected_shapes = {(len(cells), len(number_columns)) for cells in texts.values()}
+    require(numbers.dtype.kind == "f" and expected_shapes == {numbers.shape} and len(numbers), what)
     for family in set(texts["family"]) - {DATA}:
-        canonical_model(family)
-    return pd.DataFrame(texts).join(pd.DataFrame(numbers, columns=columns[len(texts) :]))
+        canonical_model(family)  # It raises InputError for an unknown name.
+    return pd.DataFrame(texts).join(pd.DataFrame(numbers, columns=number_columns))
 
 
 def _selection(stored: Stored, arrays: Arrays, sample: Sample) -> Selection:
-    fields, what = dict(stored), "the search"
-    table, tests = _frame(fields.pop("table"), arrays, SCORES, what), fields.pop("tests")
+    """A search. The p-values in its table must be those of its tests."""
+    what = "the search"
+    fields = dict(stored)
+    table = _frame(fields.pop("table"), arrays, SCORE_COLUMNS, what)
+    tests = fields.pop("tests")
     require(tests["results"] and table["family"].is_unique, what)
-    most = max(len(arrays(result["null_distribution"])) for result in tests["results"])
-    counts = {"n_resamples": most, "seed": tests["results"][0]["seed"]}
-    settings = Settings(tuple(tests["families"]), "auto", ("sharp",), **counts)
-    comparison = _comparison(tests, arrays, settings, sample, may_stop=True)
-    for key, result in comparison.results.items():
-        comparison.results[key] = replace(result, level=stored["level"])
+    comparison = _tests_of_search(tests, arrays, sample, stored["level"])
     pvalues = {family: result.pvalue for (family, _), result in comparison.results.items()}
     require(table.set_index("family")["pvalue"].dropna().to_dict() == pvalues, what)
-    always = table[["n_params", "error", "error_low", "error_high"]].to_numpy()
-    require(is_numbers(always) and (always >= 0).all() and table["heldout_loss"][0] == 0, what)
-    holding_vines = {name: name for name in fields["asked"]}
-    names = [holding_vines.get(name, name) for name in table["family"]]
+    never_missing = table[["n_params", "error", "error_low", "error_high"]].to_numpy()
+    require(is_numbers(never_missing) and (never_missing >= 0).all(), what)
+    require(table["heldout_loss"][0] == 0, what)  # The best model comes first.
+    # A given vine's name in `asked` holds its vine, so it is preferred to the table's equal text.
+    asked = {name: name for name in fields["asked"]}
+    names = [asked.get(name, name) for name in table["family"]]
     search = Selection(table.astype({"n_params": int}), comparison, **fields, names=names)
     require(search.recommended in pvalues, what)
     return search
 
 
-def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> AnswerTable:
-    record, what = Record(**tuples(stored["question"])), "an answer"
-    require(len(record.values) == len(record.columns), what)
-    table = AnswerTable(_answer_table(stored, arrays, record.question.table_columns, what))
-    question, families = record.question, set(map(canonical_model, record.families))
-    margins = tuple(UsedMargin(**margin) for margin in stored["margins"])
-    named = {*question.names, *record.lower, *dict(record.margins), *(m.column for m in margins)}
-    require(
-        named <= set(sample.names)
-        and all(choice_from(text) is not None for _, text in record.margins)
-        and set(table["family"]) <= {DATA, *families},
-        what,
+def _tests_of_search(stored: Stored, arrays: Arrays, sample: Sample, level: float) -> Comparison:
+    """A search stores no settings, so they are taken from its tests."""
+    settings = Settings(
+        families=tuple(stored["families"]),
+        estimator="auto",
+        statistics=("sharp",),
+        n_resamples=max(len(arrays(test["null_distribution"])) for test in stored["results"]),
+        seed=stored["results"][0]["seed"],
     )
-    if "probability" in table:
-        p = table[["low", "probability", "high"]].to_numpy()
-        require((np.diff(p, prepend=0, append=1) >= 0).all(), what)
-    if "role" in table:
-        modelled = table[table["family"] != DATA]
-        require(is_numbers(modelled[["first", "second"]].to_numpy()), what)
-        require(
-            set(table["kind"]) <= set(CURVES) and {"design", "curve"} <= set(table["role"]), what
-        )
-    table.attrs = {key: stored[key] for key in ("summary", "details", "warnings", "verdicts")}
-    table.attrs["seed"] = record.seed
-    table.attrs["labels"] = {str(name): model_label(name) for name in record.families}
-    if "role" in table:
-        table.attrs["columns"] = list(record.columns)
-    if stored["range"]:
-        is_far = stored["range"]["is_far"]
-        table.attrs["range"] = _span(stored["range"], arrays, what)._asdict() | {"is_far": is_far}
-    if stored["headline"]:
-        require(stored["range"] and stored["headline"]["family"] in set(table["family"]), what)
-        span = _span(stored["headline"], arrays, what)
-        table.attrs["headline"] = vars(Headline.of(span, is_far, stored["headline"]["family"]))
-    check = tests = None
+    comparison = _comparison(stored, arrays, settings, sample, may_stop=True)
+    for key, result in comparison.results.items():
+        comparison.results[key] = replace(result, level=level)
+    return comparison
+
+
+def _answer(stored: Stored, arrays: Arrays, sample: Sample) -> AnswerTable:
+    """An answer's table, with the question, tests, margins and tail check that it rests on."""
+    record = Record(**tuples(stored["question"]))
+    require(len(record.values) == len(record.columns), _ANSWER)
+    table = AnswerTable(_answer_table(stored, arrays, record.question.table_columns))
+    margins = tuple(UsedMargin(**margin) for margin in stored["margins"])
+    _check_names(record, margins, table, sample)
+    _check_figures(table)
+    table.attrs = _answer_attrs(stored, arrays, record, table)
+    check = None
     if stored["check"]:
-        check = _tail_check(stored["check"]["table"], arrays, what)
+        check = _tail_check_table(stored["check"]["table"], arrays, _ANSWER)
         check.attrs["summary"] = stored["check"]["summary"]
+    tests = None
     if stored["tests"]:
-        settings = Settings(record.families, "auto", ("sharp",), "auto", RESAMPLES, record.seed)
+        settings = Settings(
+            families=record.families,
+            estimator="auto",
+            statistics=("sharp",),
+            n_resamples=RESAMPLES,
+            seed=record.seed,
+        )
         tests = _comparison(stored["tests"], arrays, settings, sample)
-    return resting_on(table, Grounds(question, record.models, sample, check, tests, margins))
+    return resting_on(table, Grounds(record.question, record.models, sample, check, tests, margins))
 
 
-def _tail_check(stored: Stored, arrays: Arrays, what: str) -> SummarisedTable:
-    check = SummarisedTable(_frame(stored, arrays, CHECKS, what))
+def _answer_table(stored: Stored, arrays: Arrays, columns: list[str]) -> pd.DataFrame:
+    if stored["headline"] is None:  # It was saved in format 2 or 3.
+        columns = older_columns(columns, has_range=bool(stored["range"]))
+        return _frame(stored["table"], arrays, columns, _ANSWER)
+    table = _frame(stored["table"], arrays, columns, _ANSWER)
+    require(set(stored["verdicts"]) == set(table["family"]) - {DATA}, _ANSWER)
+    return with_verdicts(table, stored["verdicts"])
+
+
+def _check_names(
+    record: Record, margins: tuple[UsedMargin, ...], table: pd.DataFrame, sample: Sample
+) -> None:
+    """An answer may name only columns of the data, known margins, and families that were asked."""
+    families = set(map(canonical_model, record.families))
+    columns = {*record.question.names, *record.lower, *dict(record.margins)}
+    columns |= {margin.column for margin in margins}
+    require(columns <= set(sample.names), _ANSWER)
+    require(all(choice_from(text) is not None for _, text in record.margins), _ANSWER)
+    require(set(table["family"]) <= {DATA, *families}, _ANSWER)
+
+
+def _check_figures(table: pd.DataFrame) -> None:
+    """Check the numbers in the table of a joint event or of a design event."""
+    if "probability" in table:  # In each row, 0 <= low <= probability <= high <= 1.
+        ascending = table[["low", "probability", "high"]].to_numpy()
+        require((np.diff(ascending, prepend=0, append=1) >= 0).all(), _ANSWER)
+    if "role" in table:  # A design event.
+        modelled = table[table["family"] != DATA]
+        require(is_numbers(modelled[["first", "second"]].to_numpy()), _ANSWER)
+        require(set(table["kind"]) <= set(CURVES), _ANSWER)
+        require({"design", "curve"} <= set(table["role"]), _ANSWER)
+
+
+def _answer_attrs(stored: Stored, arrays: Arrays, record: Record, table: pd.DataFrame) -> Stored:
+    """The `attrs` of an answer's table: its words, its plausible range and its headline."""
+    attrs = {key: stored[key] for key in ("summary", "details", "warnings", "verdicts")}
+    attrs["seed"] = record.seed
+    attrs["labels"] = {str(name): model_label(name) for name in record.families}
+    if "role" in table:
+        attrs["columns"] = list(record.columns)
+    plausible = stored["range"]
+    if plausible:
+        ends = _span(plausible, arrays, _ANSWER)._asdict()
+        attrs["range"] = ends | {"is_far": plausible["is_far"]}
+    if headline := stored["headline"]:
+        require(plausible and headline["family"] in set(table["family"]), _ANSWER)
+        span = _span(headline, arrays, _ANSWER)
+        attrs["headline"] = vars(Headline.of(span, plausible["is_far"], headline["family"]))
+    return attrs
+
+
+def _span(stored: Stored, arrays: Arrays, what: str) -> Span:
+    """An estimate and its range. Any of the three numbers may be NaN or infinite."""
+    numbers = arrays(stored["numbers"])
+    require(numbers.dtype.kind == "f" and numbers.shape == (3,), what)
+    span = Span(*numbers.tolist())
+    require(not span.low > span.high, what)
+    return span
+
+
+def _tail_check_table(stored: Stored, arrays: Arrays, what: str) -> SummarisedTable:
+    """The table of a tail check."""
+    check = SummarisedTable(_frame(stored, arrays, CHECK_COLUMNS, what))
     require(is_numbers(check[["level", "chance"]].to_numpy()), what)
     return check
 
 
-def _as_said(kind: str, stored: Stored, arrays: Arrays, history: History) -> Result:
-    """A result that was stored as its call, its words and its figures."""
-    origin, what = Origin.of(kind, history, **stored["arguments"]), f"the result of {kind}"
-    summary, warnings = stored["summary"], stored["warnings"]
-    if kind == "plausible_range":
-        span, is_far = _span(stored["range"], arrays, what), stored["range"]["is_far"]
-        return PlausibleRange(*span, summary, is_far, warnings, origin["rng"], origin)
-    if kind == "tail_check":
-        table = _tail_check(stored["table"], arrays, what)
-        table.attrs["labels"] = {str(name): model_label(name) for name in origin["families"]}
-    else:
-        texts, numbers = stored["table"]["texts"], arrays(stored["table"]["numbers"])
-        shapes = {(len(cells), 2) for cells in texts.values()}
-        require(numbers.dtype.kind == "f" and shapes == {numbers.shape}, what)
-        require({*texts["margin"], *origin["margins"]} <= NAMED.keys(), what)
-        columns = texts | {"aic": numbers[:, 0], "pvalue": numbers[:, 1]}
-        table = SummarisedTable(columns, columns=MARGINS)
-        table.attrs["seed"] = origin["rng"]
-    table.attrs |= {"summary": summary, "warnings": warnings}
+def _tail_check(stored: Stored, arrays: Arrays, history: History) -> SummarisedTable:
+    origin = Origin.of("tail_check", history, **stored["arguments"])
+    table = _tail_check_table(stored["table"], arrays, "the result of tail_check")
+    table.attrs["labels"] = {str(name): model_label(name) for name in origin["families"]}
+    table.attrs |= {"summary": stored["summary"], "warnings": stored["warnings"]}
+    return table.made_by(origin)
+
+
+def _plausible_range(stored: Stored, arrays: Arrays, history: History) -> PlausibleRange:
+    origin = Origin.of("plausible_range", history, **stored["arguments"])
+    span = _span(stored["range"], arrays, "the result of plausible_range")
+    is_far = stored["range"]["is_far"]
+    return PlausibleRange(
+        *span, stored["summary"], is_far, stored["warnings"], origin["rng"], origin
+    )
+
+
+def _compared_margins(stored: Stored, arrays: Arrays, history: History) -> SummarisedTable:
+    what = "the result of compare_margins"
+    origin = Origin.of("compare_margins", history, **stored["arguments"])
+    texts = stored["table"]["texts"]
+    numbers = arrays(stored["table"]["numbers"])
+    expected_shapes = {(len(cells), 2) for cells in texts.values()}
+    require(numbers.dtype.kind == "f" and expected_shapes == {numbers.shape}, what)
+    require({*texts["margin"], *origin["margins"]} <= NAMED.keys(), what)
+    aic, pvalue = numbers.T
+    table = SummarisedTable(texts | {"aic": aic, "pvalue": pvalue}, columns=MARGIN_COLUMNS)
+    table.attrs["seed"] = origin["rng"]
+    table.attrs |= {"summary": stored["summary"], "warnings": stored["warnings"]}
     return table.made_by(origin)
 
 
 def _property(stored: Stored, arrays: Arrays, sample: Sample) -> PropertyResult:
-    fields, what = dict(stored), f"the test of {stored['name']}"
+    """A test of shape. Only that of constancy has a `path`: its evidence along the rows."""
+    what = f"the test of {stored['name']}"
+    fields = dict(stored)
     null = fields["null_distribution"] = arrays(stored["null_distribution"])
     require(is_numbers(null) and null.ndim == 1, what)
-    pvalue = (reaching(np.array(stored["statistic"]), null) + 1) / (len(null) + 1)
-    require(math.isclose(stored["pvalue"], pvalue), what)
+    require(math.isclose(stored["pvalue"], pvalue_of(stored["statistic"], null)), what)
     require((stored["path"] is not None) == (stored["name"] == "constant"), what)
     if stored["path"]:
-        numbers = arrays(stored["path"])
-        require(is_numbers(numbers) and numbers.ndim == 2 and numbers.shape[1] == 2, what)
-        require(len(numbers) and 0 <= numbers[:, 0].min() <= numbers[:, 0].max() < sample.n, what)
-        fields |= change_along(sample, numbers[:, 0].astype(int), numbers[:, 1])
+        path = arrays(stored["path"])
+        require(is_numbers(path) and path.ndim == 2 and path.shape[1] == 2, what)
+        rows, values = path.T
+        require(len(rows) and 0 <= rows.min() <= rows.max() < sample.n, what)
+        fields |= change_along(sample, rows.astype(int), values)
     return PropertyResult(**fields, dim=sample.dim, serial=sample.dependent, history=sample.history)
 
 
-def _answer_table(stored: Stored, arrays: Arrays, columns: list[str], what: str) -> pd.DataFrame:
-    if stored["headline"] is None:
-        return _frame(stored["table"], arrays, older_columns(columns, bool(stored["range"])), what)
-    table = _frame(stored["table"], arrays, columns, what)
-    require(set(stored["verdicts"]) == set(table["family"]) - {DATA}, what)
-    return with_verdicts(table, stored["verdicts"])
-
-
-def _span(stored: Stored, arrays: Arrays, what: str) -> Span:
-    numbers = arrays(stored["numbers"])
-    require(numbers.dtype.kind == "f" and numbers.shape == (3,), what)
-    require(not numbers[1] > numbers[2], what)
-    return Span(*numbers.tolist())
-
-
-def _is_kendall(curves: np.ndarray) -> bool:
-    return bool(
-        is_numbers(curves)
-        and curves.ndim == 2
-        and len(curves) == 8
-        and curves.size
-        and (np.diff(curves[0]) > 0).all()
-        and (np.abs(curves[:3] - 0.5) < 0.501).all()  # Probabilities, but for rounding.
-        and (curves[[4, 6]] <= curves[[5, 7]]).all()
-    )
-
-
-_READERS: dict[str, Callable[[Stored, Arrays, Sample], Result]] = {
+# The reader of each kind of result. Some need the ranked data, and others only their history.
+_READERS_WITH_SAMPLE: dict[str, Callable[[Stored, Arrays, Sample], Result]] = {
     "compare": _run,
     "gof_test": _one_test,
     "fit": _one_fit,
@@ -370,4 +468,10 @@ _READERS: dict[str, Callable[[Stored, Arrays, Sample], Result]] = {
     "select": _selection,
     "answer": _answer,
     "property_test": _property,
+}
+_READERS_WITH_HISTORY: dict[str, Callable[[Stored, Arrays, History], Result]] = {
+    "survey": restored_survey,
+    "plausible_range": _plausible_range,
+    "tail_check": _tail_check,
+    "compare_margins": _compared_margins,
 }

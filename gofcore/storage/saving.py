@@ -9,6 +9,7 @@ import io
 import json
 import re
 import zipfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,16 @@ from gofcore._helpers import limits
 from gofcore.data.reading import read_bytes
 from gofcore.errors import InputError
 from gofcore.families.vine_library import VinesUnavailable
-from gofcore.storage import contents as held
-from gofcore.storage.contents import Contents, Controls, Result
+from gofcore.storage.contents import (
+    Contents,
+    Controls,
+    Result,
+    families_in,
+    histories_in,
+    origin_of,
+    sample_of,
+    sources_in,
+)
 from gofcore.storage.restoring import restore
 from gofcore.storage.upgrades import upgrade
 from gofcore.storage.writing import manifest_of
@@ -28,32 +37,30 @@ FORMAT = "gofcore analysis"
 FORMAT_VERSION = 4
 SUFFIX = ".gofcore"
 _MANIFEST = "manifest.json"
+_ZIP_SIGNATURE = b"PK"
+_BYTES_PER_NUMBER = 8
 
 
 def save(contents: Contents) -> bytes:
-    """The content of a file that is sure to open again, or else an InputError."""
-    names: dict[bytes, str] = {}  # By content, so that equal arrays are stored once.
+    """The bytes of the file. Raise InputError if it is too large, or would not open again."""
+    names_by_content: dict[bytes, str] = {}  # Equal arrays are stored once.
     arrays: dict[str, np.ndarray] = {}
 
     def put(array: np.ndarray) -> str:
         np.save(member := io.BytesIO(), array, allow_pickle=False)
-        name = names.setdefault(member.getvalue(), f"arrays/{len(names)}.npy")
+        name = names_by_content.setdefault(member.getvalue(), f"arrays/{len(names_by_content)}.npy")
         arrays[name] = array
         return name
 
-    samples = filter(None, map(held.sample_of, contents.results))
-    known = {sample.history: sample for sample in samples if sample.history}
     manifest = {"format": FORMAT, "version": FORMAT_VERSION} | manifest_of(contents, put)
     text = json.dumps(manifest, indent=1, allow_nan=False)
-    try:
-        restore(json.loads(text), arrays.__getitem__, known)
-    except InputError as error:
-        raise InputError(f"The analysis cannot be saved. {error}") from None
-    if len(text) + sum(map(len, names)) <= 2 * limits.MAX_SAVED_BYTES:
+    _check_that_it_opens(text, arrays, contents)
+    unpacked_size = len(text) + sum(map(len, names_by_content))
+    if _may_be_unpacked(unpacked_size):
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             archive.writestr(_MANIFEST, text)
-            for content, name in names.items():
+            for content, name in names_by_content.items():
                 archive.writestr(name, content)
         if buffer.tell() <= limits.MAX_SAVED_BYTES:
             return buffer.getvalue()
@@ -64,16 +71,32 @@ def save(contents: Contents) -> bytes:
     )
 
 
+def _check_that_it_opens(text: str, arrays: dict[str, np.ndarray], contents: Contents) -> None:
+    samples = filter(None, map(sample_of, contents.results))
+    known = {sample.history: sample for sample in samples if sample.history}
+    try:
+        restore(json.loads(text), arrays.__getitem__, known)
+    except InputError as error:
+        raise InputError(f"The analysis cannot be saved. {error}") from None
+
+
+def _may_be_unpacked(size: int) -> bool:
+    """Unpacked, a file may have twice as many bytes as its limit."""
+    return size <= 2 * limits.MAX_SAVED_BYTES
+
+
 def surely_fits(contents: Contents) -> bool:
-    """True if the file is sure to be within the limit. Otherwise only `save` can tell."""
-    tables = [source.table for source in held.sources_in(contents)]
-    tables += filter(None, (history.prepared for history in held.histories_in(contents)))
+    """True if a generous count of its numbers is well within the limit. If not, `save` can tell."""
+    tables = [source.table for source in sources_in(contents)]
+    tables += filter(None, (history.prepared for history in histories_in(contents)))
     # A table also has row numbers and dates, and perhaps its values before the filters.
     numbers = sum(2 * table.data.size + 2 * len(table.data) for table in tables)
-    for origin in map(held.origin_of, contents.results):
-        tests = len(origin.arguments.get("statistics", [""])) * len([*held.families_in(origin), ""])
-        numbers += tests * origin.arguments.get("n_resamples", 1000)
-    return 8 * numbers < 0.8 * limits.MAX_SAVED_BYTES
+    # A test has a number for each resample. One family is added, since a call may name none.
+    for origin in map(origin_of, contents.results):
+        n_statistics = len(origin["statistics"]) if "statistics" in origin.arguments else 1
+        n_families = len(list(families_in(origin))) + 1
+        numbers += n_statistics * n_families * origin.arguments.get("n_resamples", 1000)
+    return _BYTES_PER_NUMBER * numbers < 0.8 * limits.MAX_SAVED_BYTES
 
 
 def is_saved_analysis(content: bytes) -> bool:
@@ -81,7 +104,8 @@ def is_saved_analysis(content: bytes) -> bool:
 
     `content` may be only the start of the file.
     """
-    if not (content.startswith(b"PK") and _MANIFEST.encode() in content[:100]):
+    starts_with_manifest = _MANIFEST.encode() in content[:100]
+    if not (content.startswith(_ZIP_SIGNATURE) and starts_with_manifest):
         return False
     try:
         others = zipfile.ZipFile(io.BytesIO(content)).namelist()[1:]
@@ -109,19 +133,19 @@ def _check_size(size: int) -> None:
 
 
 def load(content: bytes) -> tuple[list[Result], Controls | None]:
+    """The results and controls in the bytes of a saved file, of this format or an earlier one."""
     _check_size(len(content))
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > 2 * limits.MAX_SAVED_BYTES:
+            if not _may_be_unpacked(sum(member.file_size for member in archive.infolist())):
                 raise ValueError("too large")
             manifest = _parse(archive.read(_MANIFEST))
             if manifest["format"] != FORMAT:
                 raise ValueError("another format")
-            if type(version := manifest["version"]) is not int or version <= FORMAT_VERSION:
-                return restore(
-                    upgrade(manifest),
-                    lambda name: np.load(io.BytesIO(archive.read(name)), allow_pickle=False),
-                )
+            version = manifest["version"]
+            is_newer = type(version) is int and version > FORMAT_VERSION
+            if not is_newer:
+                return restore(upgrade(manifest), partial(_read_array, archive))
     except VinesUnavailable as error:
         raise VinesUnavailable(f"The analysis holds a vine. {error}") from None
     except Exception as error:  # Zip, JSON and NumPy readers each fail in many ways.
@@ -136,7 +160,14 @@ def load(content: bytes) -> tuple[list[Result], Controls | None]:
     )
 
 
+def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    return np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+
+
 def _parse(content: bytes) -> Any:
-    """JSON without NaN, infinity, or text that UTF-8 cannot hold. No export could write those."""
+    """Read JSON, refusing NaN and infinity, and replacing characters that UTF-8 cannot hold.
+
+    No export could write those.
+    """
     text = json.dumps(json.loads(content), ensure_ascii=False, allow_nan=False)
     return json.loads(text.encode(errors="replace"))

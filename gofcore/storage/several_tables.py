@@ -14,13 +14,26 @@ from gofcore.diagnostics.departure import GRID
 from gofcore.several_tables.groups import Split
 from gofcore.several_tables.results import COLUMNS, GROUP_COLUMNS, Survey
 from gofcore.several_tables.same import Difference, SameCopula, same_origin
-from gofcore.statistics.base import reaching
-from gofcore.storage.checking import Arrays, Put, Stored, is_numbers, require, tuples
+from gofcore.storage.checking import Arrays, Put, Stored, is_numbers, pvalue_of, require, tuples
 
-_TEXTS = {"table": ["group", "family", "reason"], "groups": ["group", "recommended", "reason"]}
+# A survey has two frames, `table` and `groups`. Their columns that are not text go into an array.
 _COLUMNS = {"table": COLUMNS, "groups": GROUP_COLUMNS}
-_SURVEY = ("family", "columns", "asked", "n_resamples", "serial", "seed", "pooling", "warnings")
-_SAME = (
+_TEXT_COLUMNS = {
+    "table": ["group", "family", "reason"],
+    "groups": ["group", "recommended", "reason"],
+}
+# The attributes that go into the manifest as they are.
+_SURVEY_FIELDS = (
+    "family",
+    "columns",
+    "asked",
+    "n_resamples",
+    "serial",
+    "seed",
+    "pooling",
+    "warnings",
+)
+_SAME_FIELDS = (
     "statistic",
     "pvalue",
     "pvalue_error",
@@ -34,8 +47,8 @@ _SAME = (
 
 
 def stored_survey(survey: Survey, put: Put) -> Stored:
-    stored = {key: getattr(survey, key) for key in _SURVEY}
-    for key, texts in _TEXTS.items():
+    stored = {key: getattr(survey, key) for key in _SURVEY_FIELDS}
+    for key, texts in _TEXT_COLUMNS.items():
         frame = getattr(survey, key)
         numbers = put(frame.drop(columns=texts).to_numpy(float))
         stored[key] = {"texts": frame[texts].to_dict("list"), "numbers": numbers}
@@ -46,39 +59,44 @@ def stored_survey(survey: Survey, put: Put) -> Stored:
 
 
 def restored_survey(stored: Stored, arrays: Arrays, history: History) -> Survey:
-    frames, what = {}, "the survey"
-    for key, names in _TEXTS.items():
-        texts, numbers = stored[key]["texts"], arrays(stored[key]["numbers"])
-        others = [name for name in _COLUMNS[key] if name not in names]
-        shapes = {(len(cells), len(others)) for cells in texts.values()}
-        require(
-            list(texts) == names and numbers.dtype.kind == "f" and shapes == {numbers.shape}, what
-        )
-        frames[key] = pd.DataFrame(texts).join(pd.DataFrame(numbers, columns=others))[_COLUMNS[key]]
-        require(is_numbers(frames[key]["n"].to_numpy()) and len(numbers), what)
-        require(frames[key]["pvalue"].dropna().between(0, 1).all(), what)
-    table = frames["table"].astype({"n": int, "recommended": bool})
-    groups, split, dim = frames["groups"], Split(**stored["split"]), len(stored["columns"])
-    require(
-        set(table["group"]) == set(groups["group"])
-        and groups["group"].is_unique
-        and stored["family"] in set(table["family"])
-        and (groups["reason"] == "").any()
-        and set(stored["columns"]) <= set(history.last_steps.columns)
-        and is_numbers(groups[["first", "last"]].to_numpy())
-        and (not split.pairs or np.array_equal(groups[["first", "last"]].T - 1, pairs(dim))),
-        what,
-    )
+    what = "the survey"
+    table = _survey_frame(stored, arrays, "table").astype({"n": int, "recommended": bool})
+    groups = _survey_frame(stored, arrays, "groups")
+    split = Split(**stored["split"])
+    require(groups["group"].is_unique and set(table["group"]) == set(groups["group"]), what)
+    require(stored["family"] in set(table["family"]), what)
+    require((groups["reason"] == "").any(), what)  # Some group was tested.
+    require(set(stored["columns"]) <= set(history.last_steps.columns), what)
+    ends = groups[["first", "last"]].to_numpy()
+    require(is_numbers(ends), what)
+    if split.pairs:  # Then `first` and `last` are the pair's columns, counted from 1.
+        require(np.array_equal(ends.T - 1, pairs(len(stored["columns"]))), what)
     steps = Steps(**tuples(stored["steps"])).taken
-    plain = tuples({key: stored[key] for key in _SURVEY}) | {"warnings": stored["warnings"]}
+    plain = tuples({key: stored[key] for key in _SURVEY_FIELDS})
+    plain["warnings"] = stored["warnings"]  # These stay a list.
     groups = groups.astype({"n": int, "first": int, "last": int})
     return Survey(table, groups, split=split, steps=steps, history=history, **plain)
+
+
+def _survey_frame(stored: Stored, arrays: Arrays, key: str) -> pd.DataFrame:
+    """Join the texts and the numbers of the survey's "table" or "groups"."""
+    what = "the survey"
+    texts = stored[key]["texts"]
+    numbers = arrays(stored[key]["numbers"])
+    number_columns = [name for name in _COLUMNS[key] if name not in _TEXT_COLUMNS[key]]
+    expected_shapes = {(len(cells), len(number_columns)) for cells in texts.values()}
+    require(list(texts) == _TEXT_COLUMNS[key], what)
+    require(numbers.dtype.kind == "f" and expected_shapes == {numbers.shape}, what)
+    frame = pd.DataFrame(texts).join(pd.DataFrame(numbers, columns=number_columns))[_COLUMNS[key]]
+    require(is_numbers(frame["n"].to_numpy()) and len(numbers), what)
+    require(frame["pvalue"].dropna().between(0, 1).all(), what)
+    return frame
 
 
 def stored_same(result: SameCopula, put: Put) -> Stored:
     difference = result.difference
     return {
-        **{key: getattr(result, key) for key in _SAME},
+        **{key: getattr(result, key) for key in _SAME_FIELDS},
         "null_distribution": put(result.null_distribution),
         "parts": result.parts.to_dict("records"),
         "pair": difference.names,
@@ -88,19 +106,14 @@ def stored_same(result: SameCopula, put: Put) -> Stored:
 
 
 def restored_same(stored: Stored, arrays: Arrays, histories: list[History]) -> SameCopula:
-    null, maps = arrays(stored["null_distribution"]), arrays(stored["maps"])
-    require(
-        is_numbers(null)
-        and null.ndim == 1
-        and np.isclose(
-            stored["pvalue"], (reaching(np.array(stored["statistic"]), null) + 1) / (len(null) + 1)
-        )
-        and is_numbers(maps)
-        and maps.shape == (2, len(GRID), len(GRID)),
-        "the test of two tables",
-    )
-    plain: dict[str, Any] = tuples({key: stored[key] for key in _SAME})
-    plain |= {key: stored[key] for key in ("warnings", "notes")}
+    what = "the test of two tables"
+    null = arrays(stored["null_distribution"])
+    maps = arrays(stored["maps"])
+    require(is_numbers(null) and null.ndim == 1, what)
+    require(np.isclose(stored["pvalue"], pvalue_of(stored["statistic"], null)), what)
+    require(is_numbers(maps) and maps.shape == (2, len(GRID), len(GRID)), what)
+    plain: dict[str, Any] = tuples({key: stored[key] for key in _SAME_FIELDS})
+    plain |= {key: stored[key] for key in ("warnings", "notes")}  # These stay lists.
     return SameCopula(
         **plain,
         null_distribution=null,

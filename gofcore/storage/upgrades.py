@@ -1,4 +1,8 @@
-"""Bringing the manifest of an older saved analysis up to the current format."""
+"""Bringing the manifest of an older saved analysis up to the current format.
+
+Each `_to_format_N` changes a manifest of the format before N in place. Mostly it adds the new
+fields, with the values that mean "not in use". docs/formats.md says what each format lacks.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -18,7 +22,7 @@ _OLD_PHRASES = {
     "can reject only a very poor family": "weak_verdict",
     "no p-value can reach 0.05": "weak_verdict",
 }
-_TESTS = ("families", "statistics", "fits", "results", "reasons")
+_FIELDS_OF_TESTS = ("families", "statistics", "fits", "results", "reasons")
 
 
 def upgrade(manifest: dict[str, Any]) -> dict[str, Any]:
@@ -51,10 +55,11 @@ def _to_format_3(manifest: dict[str, Any]) -> None:
     steps.update(water_year_start=10, drop_closed=False, keep_dates=None, keep_rows=None)
     steps["keep_group"] = None
     manifest.update(labels=None, survey=None, same=None, vines={})
-    for tests in filter(None, [manifest, (manifest["selection"] or {}).get("tests")]):
+    tests_of_the_search = (manifest["selection"] or {}).get("tests")
+    for tests in filter(None, [manifest, tests_of_the_search]):
         for fit in tests["fits"].values():
             fit.update(by_cells=False, vine=None)
-    tests = {key: manifest.pop(key) for key in _TESTS}
+    tests = {key: manifest.pop(key) for key in _FIELDS_OF_TESTS}
     manifest["runs"] = [tests | {"settings": manifest["settings"]}] if any(tests.values()) else []
     for answer in manifest["answers"]:
         answer.update(range=None, check=None)
@@ -74,13 +79,15 @@ def _to_format_4(manifest: dict[str, Any]) -> None:
     for table in (source["table"], prepared):
         table.update(unfiltered=None, sheet=None)
     source.update(is_file=True, checksum=None, labels=manifest.pop("labels"))
-    sources, parts = [source], [_part(0, [steps], prepared)]
+    sources = [source]
+    parts = [_part(source=0, steps=[steps], prepared=prepared)]
     common = {key: manifest.pop(key) for key in ("dependent", "written_by")}
     controls = {"part": 0, "settings": manifest.pop("settings"), "whole": None}
     require(controls["settings"]["serial"] in ("auto", common["dependent"]), "the serial option")
     results = []
 
     def add(kind: str, body: dict[str, Any], *new_parts: dict[str, Any]) -> None:
+        """Add a result about these new parts or, with none, about the prepared table."""
         numbers = list(range(len(parts), len(parts) + len(new_parts))) or [0]
         parts.extend(new_parts)
         results.append({"kind": kind, "parts": numbers, **common, "body": body})
@@ -94,14 +101,15 @@ def _to_format_4(manifest: dict[str, Any]) -> None:
         answer["question"].update(other_periods=[], draws=None, options=[])
         add("answer", answer)
     if survey := manifest.pop("survey"):
-        add("survey", survey, _part(0, []))
-        if survey["steps"] != steps:
+        add("survey", survey, _part(source=0, steps=[]))
+        if survey["steps"] != steps:  # One of its groups was open.
             controls["whole"] = survey["steps"]
     if same := manifest.pop("same"):
-        if file := same.pop("file"):
+        if file := same.pop("file"):  # Only the name of a second file was saved.
             sources.append(source | {"name": file, "options": {}, "table": None, "labels": None})
-        first, second = same.pop("first"), same.pop("second")
-        add("same_copula", same, _part(0, [first]), _part(len(sources) - 1, [second]))
+        first = _part(source=0, steps=[same.pop("first")])
+        second = _part(source=len(sources) - 1, steps=[same.pop("second")])
+        add("same_copula", same, first, second)
     vines = {key: {"text": text, "file": ""} for key, text in manifest["vines"].items()}
     manifest.update(sources=sources, parts=parts, controls=controls, results=results, vines=vines)
 

@@ -1,4 +1,9 @@
-"""From a list of results to the manifest and arrays of a saved analysis."""
+"""From a list of results to the manifest and arrays of a saved analysis.
+
+The manifest is JSON. Each function here returns the piece of it for one object, and hands any
+array to `put`, which stores it and returns the name that the manifest then holds. `restoring.py`
+does the reverse, and docs/formats.md describes the fields.
+"""
 
 from dataclasses import asdict
 
@@ -15,9 +20,16 @@ from gofcore.properties.results import PropertyResult
 from gofcore.selection.results import Selection
 from gofcore.several_tables.results import Survey
 from gofcore.several_tables.same import SameCopula
-from gofcore.storage import contents as held
 from gofcore.storage.checking import Put, Stored
-from gofcore.storage.contents import Contents, Result
+from gofcore.storage.contents import (
+    Contents,
+    Result,
+    histories_in,
+    origin_of,
+    sources_in,
+    versions_of,
+    vines_in,
+)
 from gofcore.storage.parts import stored_part, stored_source
 from gofcore.storage.several_tables import stored_same, stored_survey
 from gofcore.storage.upgrades import texts_in
@@ -35,20 +47,22 @@ _CURVES = ("t", "empirical", "model", "process")
 
 
 def manifest_of(contents: Contents, put: Put) -> Stored:
-    """All of the manifest but its format and version. `put` stores an array, and names it."""
-    sources, parts = held.sources_in(contents), held.histories_in(contents)
-    results, controls = [], None
+    """All of the manifest but its format and version."""
+    sources = sources_in(contents)
+    parts = histories_in(contents)
+    results = []
     for result in contents.results:
-        origin = held.origin_of(result)
+        origin = origin_of(result)
         kind, body = _kind_and_body(result, put)
         entry = {
             "kind": kind,
             "parts": [parts.index(history) for history in origin.histories],
             "dependent": origin.arguments.get("serial") is True,
-            "written_by": held.versions_of([result]),
+            "written_by": versions_of([result]),
             "body": body,
         }
         results.append(entry)
+    controls = None
     if chosen := contents.controls:
         controls = {
             "part": parts.index(chosen.history),
@@ -60,8 +74,9 @@ def manifest_of(contents: Contents, put: Put) -> Stored:
         "parts": [stored_part(part, sources.index(part.source), put) for part in parts],
         "controls": controls,
         "results": results,
-        "vines": {v.id: {"text": v.text, "file": v.file} for v in held.vines_in(contents)},
+        "vines": {vine.id: {"text": vine.text, "file": vine.file} for vine in vines_in(contents)},
     }
+    # JSON keeps only the text of a notice, so its other attributes are listed apart.
     notices = {text for text in texts_in(manifest) if isinstance(text, Notice)}
     manifest["notices"] = [
         {key: getattr(notice, key) for key in ("problem", "kind", "columns", "advice")}
@@ -71,7 +86,7 @@ def manifest_of(contents: Contents, put: Put) -> Stored:
 
 
 def _kind_and_body(result: Result, put: Put) -> tuple[str, Stored]:
-    origin = held.origin_of(result)
+    origin = origin_of(result)
     match result:
         case Comparison():
             return "compare", _run(result, put)
@@ -92,14 +107,17 @@ def _kind_and_body(result: Result, put: Put) -> tuple[str, Stored]:
             return "same_copula", stored_same(result, put)
         case PropertyResult():
             return "property_test", _property(result, put)
-    said = {"arguments": origin.arguments, "summary": result.summary, "warnings": result.warnings}
+    # A plausible range, a tail check or a comparison of margins.
+    common = {"arguments": origin.arguments, "summary": result.summary, "warnings": result.warnings}
     if isinstance(result, PlausibleRange):
-        return "plausible_range", said | {"range": _span(result.span, result.is_far, put)}
-    return origin.function, said | {"table": _frame(result, put)}
+        return "plausible_range", common | {"range": _span(result.span, result.is_far, put)}
+    return origin.function, common | {"table": _frame(result, put)}
 
 
 def _run(comparison: Comparison, put: Put) -> Stored:
-    settings, kendall = Settings.of(comparison.origin), comparison.origin["kendall"]
+    """A call of `compare`: its settings and its tests."""
+    settings = Settings.of(comparison.origin)
+    kendall = comparison.origin["kendall"]
     return {"settings": asdict(settings), "kendall": kendall, **_tests(comparison, put)}
 
 
@@ -109,6 +127,7 @@ def _one_test(result: GofResult, put: Put) -> Stored:
 
 
 def _one_fit(fit: Fit) -> Stored:
+    """A fit that stands alone, and so needs its family and the estimator that was asked for."""
     return {"family": fit.model, "asked": fit.hypothesis.estimator, "fit": _fit(fit)}
 
 
@@ -146,12 +165,14 @@ def _tests(comparison: Comparison, put: Put) -> Stored:
 
 
 def _kendall(process: KendallProcess, put: Put) -> Stored:
+    """One array of eight rows: the `_CURVES`, then the lower and upper limits of each band."""
     band = process.band
     curves = [*(getattr(process, key) for key in _CURVES), *band.pointwise, *band.simultaneous]
     return {"curves": put(np.array(curves)), "n_resamples": process.n_resamples}
 
 
 def _frame(table: pd.DataFrame, put: Put) -> Stored:
+    """A table: its columns of numbers as one array, and the others as lists."""
     numbers = table.select_dtypes("number")
     texts = table.drop(columns=numbers.columns).to_dict("list")
     return {"texts": texts, "numbers": put(numbers.to_numpy(float))}
@@ -163,7 +184,7 @@ def _search(search: Selection, put: Put) -> Stored:
 
 
 def _span(span: Span, is_far: bool, put: Put) -> Stored:
-    """Its ends can be infinite, which JSON cannot say."""
+    """An estimate and its range, as an array because JSON cannot hold an infinite end."""
     return {"numbers": put(np.array(span, float)), "is_far": bool(is_far)}
 
 
