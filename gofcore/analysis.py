@@ -65,16 +65,17 @@ class Analysis(ReleasedAttributes, display.Summarised):
             raise InputError("Give at least one result, such as that of gof_test or select.")
         gathered = [each.table if isinstance(each, Answer) else each for each in results]
         for result in gathered:
-            contents.origin_of(result)  # It refuses what is no result.
+            contents.origin_of(result)  # It raises InputError for anything but a result.
         return cls(gathered)
 
     @classmethod
     def unpack(cls, content: bytes) -> "Analysis":
-        """From the content of a saved file."""
+        """Open an analysis from the bytes of a saved file."""
         return cls(*saving.load(content))
 
     @cached_property
     def outline(self) -> Outline:
+        """The results, sorted by the part of the data that each is about."""
         return Outline(self)
 
     @property
@@ -128,12 +129,12 @@ class Analysis(ReleasedAttributes, display.Summarised):
     def warnings(self) -> list[str]:
         """These are the warnings of its tables and of all its results, each once."""
         tables = filter(None, (part.history.prepared for part in self.outline.parts))
-        every = [*tables, *self.results]
-        return list(dict.fromkeys(text for each in every for text in each.warnings))
+        holders = [*tables, *self.results]
+        return list(dict.fromkeys(text for holder in holders for text in holder.warnings))
 
     @property
     def prepared(self) -> Table:
-        return self.outline.data[0]
+        return self.outline.data.table
 
     @property
     def settings(self) -> Settings:
@@ -190,8 +191,11 @@ class Analysis(ReleasedAttributes, display.Summarised):
         outputs.write(Path(path), html_report(self).encode())
 
     def _repr_html_(self) -> str:
-        rest = [line for line in self.conclusion if line not in self.summary]
-        lines = [*rest, f"The data are {listing(self.outline.titles.values(), '')}."]
+        not_in_summary = [line for line in self.conclusion if line not in self.summary]
+        lines = [
+            *not_in_summary,
+            f"The data are {listing(self.outline.titles.values(), quote='')}.",
+        ]
         return display.card(self.summary, lines, verdicts.overview(self.comparison), self.warnings)
 
 

@@ -1,8 +1,12 @@
-"""The Python lines that print each result again. Every name and value in them is quoted."""
+"""The Python lines that print each result again.
+
+A result's origin records the public function, its arguments and where its tables came from, so
+each result becomes one call, after the lines that read and prepare its data. Values are written
+with `repr`, so a column's or a file's name is always quoted and cannot be taken for code.
+"""
 
 import inspect
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import fields
 from pathlib import PurePath
 from typing import Any
@@ -15,13 +19,13 @@ from gofcore.data.table import Table
 from gofcore.errors import InputError
 from gofcore.families.vine import Vine
 from gofcore.reports.functions import FUNCTIONS
-from gofcore.storage import contents as held
-from gofcore.storage.contents import Contents
+from gofcore.storage.contents import Contents, given_vine, origin_of, sources_in, vines_in
 from gofcore.storage.saving import SUFFIX
 from gofcore.use.margins.texts import is_scipy
 
-_WIDTH = 88
-_MOST_WRITTEN_OUT = 200_000  # Numbers of a table that has no file.
+_WIDTH = 88  # A longer call is split over several lines.
+_INDENT = "    "
+_MOST_WRITTEN_OUT = 200_000  # A table with more numbers is never written into the lines.
 _TABLES_TO_PRINT = {
     "compare": "table[['family', 'statistic', 'value', 'pvalue']]",
     "select": "table",
@@ -37,44 +41,52 @@ class _Python(str):
 
 
 def python_code(contents: Contents, *, writes_out: bool = False) -> str:
-    """What has no file of its own is taken from the saved analysis, unless it `writes_out`."""
+    """A script that prints every result again.
+
+    A table or a vine with no file of its own is loaded from the saved analysis. With `writes_out`,
+    its values are written into the script instead, where that is possible.
+    """
     script = _Script(contents, writes_out)
     for result in contents.results:
-        script.add(held.origin_of(result))
+        script.add_result(origin_of(result))
     if not contents.results and contents.controls:
-        script.data(contents.controls.history)
+        script.add_data(contents.controls.history)
     return script.text
 
 
 def file_stem(contents: Contents) -> str:
     """The usual name of an analysis's files, without their endings."""
-    name = held.sources_in(contents)[0].name.removeprefix("sample:")
+    name = sources_in(contents)[0].name.removeprefix("sample:")
     return PurePath(name).stem or "analysis"
 
 
 class _Script:
+    """Collects the lines. Each table and vine is defined once, just before its first use."""
+
     def __init__(self, contents: Contents, writes_out: bool) -> None:
-        self._sources, self._vines = held.sources_in(contents), held.vines_in(contents)
+        self._sources = sources_in(contents)
+        self._vines = vines_in(contents)
         self._saved_as = contents.saved_as or file_stem(contents) + SUFFIX
         self._writes_out = writes_out
         self._imports = {"import gofcore as gc"}
         self._lines: list[str] = []
-        self._variables: dict[Any, _Python] = {}
-        self._uses: Counter[str] = Counter()
+        self._variables: dict[Any, _Python] = {}  # By the source, history or vine that each holds.
+        self._uses: Counter[str] = Counter()  # How many variables have had each name.
 
     @property
     def text(self) -> str:
         imports = sorted(self._imports, key=lambda line: ("gofcore" in line, line))
         return "\n".join([*imports, "", *self._lines]).rstrip()
 
-    def add(self, origin: Origin) -> None:
+    def add_result(self, origin: Origin) -> None:
+        """Add the call that made a result, without its default arguments, and print the result."""
         function, variable = FUNCTIONS[origin.function]
-        tables = [self.data(history) for history in origin.histories]
-        defaults = inspect.signature(function).parameters
+        tables = [self.add_data(history) for history in origin.histories]
+        parameters = inspect.signature(function).parameters
         options = {
             name: self._argument(name, value)
             for name, value in origin.arguments.items()
-            if value != defaults[name].default and value != ()
+            if value != parameters[name].default and value != ()
         }
         name = self._assign(variable, f"gc.{origin.function}", *tables, **options)
         self._lines.append(f"print({name})")
@@ -82,34 +94,35 @@ class _Script:
             self._lines.append(f"print({name}.{_TABLES_TO_PRINT[origin.function]})")
         self._lines.append("")
 
-    def data(self, history: History) -> _Python:
-        table = self._once(history.source, lambda: self._source(history.source))
-        for count, steps in enumerate(history.steps, 1):
-            key = History(history.source, history.steps[:count])
-            if key not in self._variables:
+    def add_data(self, history: History) -> _Python:
+        """Add any missing lines that read and prepare a table. Return the expression for it."""
+        if history.source not in self._variables:
+            self._variables[history.source] = self._add_source(history.source)
+        table = self._variables[history.source]
+        for count, steps in enumerate(history.steps, start=1):
+            so_far = History(history.source, history.steps[:count])
+            if so_far not in self._variables:
                 options = specs.changed_options(steps)
-                self._variables[key] = self._assign("prepared", "gc.prepare", table, **options)
-            table = self._variables[key]
+                self._variables[so_far] = self._assign("prepared", "gc.prepare", table, **options)
+            table = self._variables[so_far]
         return _Python(f"{table}.data") if history.is_frame else table
 
-    def _once(self, key: Any, define: Callable[[], _Python]) -> _Python:
-        if key not in self._variables:
-            self._variables[key] = define()
-        return self._variables[key]
-
     def _assign(self, variable: str, function: str, /, *values: Any, **options: Any) -> _Python:
+        """Add `variable = function(…)` and return the variable, numbered if it is taken."""
         self._uses[variable] += 1
         count = self._uses[variable]
         name = _Python(variable if count == 1 else f"{variable}{count}")
         self._lines.append(_call(f"{name} = {function}", *values, **options))
         return name
 
-    def _source(self, source: Source) -> _Python:
+    def _add_source(self, source: Source) -> _Python:
+        """Define a table from its file, or else from its values or the saved analysis."""
         if unknown := [name for name in source.options if name not in READING_OPTIONS]:
             raise InputError(f"read_table has no option {unknown[0]!r}.")
         namesakes = (other for other in self._sources if other.name == source.name)
         has_own_file = source.is_file and all(map(source.is_same_file, namesakes))
-        if has_own_file or source.table.data.empty:
+        is_only_a_name = source.table.data.empty  # Format 3 saved no second table.
+        if has_own_file or is_only_a_name:
             return self._assign("table", "gc.read_table", source.name, **source.options)
         if self._writes_out and source.table.data.size <= _MOST_WRITTEN_OUT:
             self._imports |= {"import pandas as pd", "from numpy import inf, nan"}
@@ -123,6 +136,7 @@ class _Script:
             self._variables["saved"] = self._assign("saved", "gc.load", self._saved_as)
 
     def _argument(self, name: str, value: Any) -> Any:
+        """The value to write for an argument. Given vines and SciPy's margins become code."""
         if name == "family":
             return self._model(value)
         if name == "families":
@@ -138,11 +152,17 @@ class _Script:
         return _Python(text)
 
     def _model(self, name: str) -> str:
-        vine = held.given_vine(name)
-        return name if vine is None else self._once(vine, lambda: self._vine(vine))
+        vine = given_vine(name)
+        if vine is None:
+            return name
+        if vine not in self._variables:
+            self._variables[vine] = self._add_vine(vine)
+        return self._variables[vine]
 
-    def _vine(self, vine: Vine) -> _Python:
-        if vine.file and sum(other.file == vine.file for other in self._vines) == 1:
+    def _add_vine(self, vine: Vine) -> _Python:
+        """Define a vine from its file, or else from its JSON, or else from the saved analysis."""
+        has_own_file = vine.file and sum(other.file == vine.file for other in self._vines) == 1
+        if has_own_file:
             self._imports.add("from pathlib import Path")
             return self._assign("vine", "Path", vine.file)
         if self._writes_out and not vine.file:
@@ -154,7 +174,7 @@ class _Script:
 
 def _written_out(table: Table) -> dict[str, Any]:
     """The arguments of `Table` that make this one again."""
-    usual = Table(table.data.iloc[:0, :0])
+    defaults = Table(table.data.iloc[:0, :0])
     arguments: dict[str, Any] = {}
     for name in ("data", "unfiltered"):
         if (frame := getattr(table, name)) is not None:
@@ -168,22 +188,26 @@ def _written_out(table: Table) -> dict[str, Any]:
     if table.dates is not None:
         arguments["dates"] = _Python(f"pd.DatetimeIndex({[str(date) for date in table.dates]!r})")
     for name in (field.name for field in fields(Table)):
-        if name not in arguments and getattr(table, name) != getattr(usual, name):
+        if name not in arguments and getattr(table, name) != getattr(defaults, name):
             arguments[name] = getattr(table, name)
     return arguments
 
 
 def _call(start: str, /, *values: Any, **options: Any) -> str:
-    pieces = [*map(_shown, values), *(f"{key}={_shown(value)}" for key, value in options.items())]
-    if len(line := f"{start}({', '.join(pieces)})") <= _WIDTH:
-        return line
-    lines = [f"{start}(", "   "]
-    for piece in pieces:
-        if len(lines[-1]) + len(piece) > _WIDTH - 2 and lines[-1].strip():
-            lines.append("   ")
-        lines[-1] += f" {piece},"
-    return "\n".join([*lines, ")"])
+    """Write `start(values, options)`. If it is too wide, the arguments fill indented lines."""
+    arguments = [_literal(value) for value in values]
+    arguments += [f"{key}={_literal(value)}" for key, value in options.items()]
+    one_line = f"{start}({', '.join(arguments)})"
+    if len(one_line) <= _WIDTH:
+        return one_line
+    lines: list[str] = []
+    for argument in arguments:
+        if lines and len(extended := f"{lines[-1]} {argument},") <= _WIDTH:
+            lines[-1] = extended
+        else:
+            lines.append(f"{_INDENT}{argument},")
+    return "\n".join([f"{start}(", *lines, ")"])
 
 
-def _shown(value: Any) -> str:
+def _literal(value: Any) -> str:
     return repr(list(value) if isinstance(value, tuple) else value)

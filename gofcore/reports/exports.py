@@ -29,11 +29,14 @@ from gofcore.use.questions.answers import Answer
 from gofcore.use.ranges.plausible import PlausibleRange
 
 JSON_VERSION = 1
-_LATER: tuple[str, ...] = ("serial", "block_maxima", "peaks", "peaks_of", "peak_gap")
-_LATER += ("water_year_start", "drop_closed", "keep_dates", "keep_rows", "keep_group")
-_LATER += ("given", "given_beyond", "rows_per_year", "retention", "limit", "other_periods", "draws")
-_LATER += ("options",)
-_CURVE_POINTS = ("curve", "inner", "outer")
+# Options that the first release did not have. The JSON leaves them out while at their defaults.
+_LATER_OPTIONS = (
+    *("serial", "block_maxima", "peaks", "peaks_of", "peak_gap", "water_year_start"),
+    *("drop_closed", "keep_dates", "keep_rows", "keep_group", "given", "given_beyond"),
+    *("rows_per_year", "retention", "limit", "other_periods", "draws", "options"),
+)
+_CURVE_POINTS = ("curve", "inner", "outer")  # Values of `role` in the table of a design event.
+_ILLEGAL_IN_XLSX = re.compile(r"[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def to_csv(table: pd.DataFrame) -> str:
@@ -41,16 +44,19 @@ def to_csv(table: pd.DataFrame) -> str:
 
     No CSV file suits both programs and Excel in every locale; `to_xlsx` is for the latter.
     """
-
-    def inert(cell: object) -> object:
-        return protected(cell) if isinstance(cell, str) else cell
-
-    safe = table.apply(lambda column: column if column.dtype.kind in "fiM" else column.map(inert))
+    safe = table.apply(_with_text_protected)
     header = [protected(str(name)) for name in table.columns]
     quoting = csv.QUOTE_MINIMAL if all(map(needs_no_quotes, header)) else csv.QUOTE_ALL
     text = pd.DataFrame(columns=header).to_csv(index=False, lineterminator="\n", quoting=quoting)
     text += safe.to_csv(index=False, header=False, lineterminator="\n")
     return text if text.isascii() else f"\ufeff{text}"  # Excel knows UTF-8 only by this mark.
+
+
+def _with_text_protected(column: pd.Series) -> pd.Series:
+    """Guard each text that a spreadsheet would take for a formula, a number or a date."""
+    if column.dtype.kind in "fiM":  # Floats, integers and dates.
+        return column
+    return column.map(lambda cell: protected(cell) if isinstance(cell, str) else cell)
 
 
 def to_xlsx(table: pd.DataFrame) -> bytes:
@@ -59,31 +65,39 @@ def to_xlsx(table: pd.DataFrame) -> bytes:
 
     book = Workbook()
     sheet = book.worksheets[0]
-    sheet.title, sheet.freeze_panes = "Results", "A2"
+    sheet.title = "Results"
+    sheet.freeze_panes = "A2"  # The header stays in view.
     for i, row in enumerate([table.columns, *table.itertuples(index=False)], 1):
         for j, value in enumerate(row, 1):
             if isinstance(value, int | float) and math.isfinite(value):
                 sheet.cell(i, j, value)
             elif isinstance(value, list | dict) or not (pd.isna(value) or value == ""):
-                legal = re.sub(r"[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", str(value))
-                cell = sheet.cell(i, j, legal)
-                cell.data_type, cell.quotePrefix = "s", True  # Text, even after it is edited.
+                cell = sheet.cell(
+                    i, j, _ILLEGAL_IN_XLSX.sub("\N{REPLACEMENT CHARACTER}", str(value))
+                )
+                cell.data_type = "s"  # Text, even if it looks like a formula.
+                cell.quotePrefix = True  # It stays text after it is edited.
     book.save(buffer := io.BytesIO())
     return buffer.getvalue()
 
 
 def results_table(contents: Contents) -> pd.DataFrame:
-    """The rows of every result. A design event's curves are left out, since they are many."""
-    outline, tables = Outline(contents), []
+    """The rows of every result, in one table."""
+    outline = Outline(contents)
+    tables = []
     for result in contents.results:
         table = _rows_of(result)
         if "role" in table:
-            first, second = origin_of(result)["columns"]
-            table = table[~table["role"].isin(_CURVE_POINTS)]
-            table = table.rename(columns={"first": "first_value", "second": "second_value"})
-            table = table.assign(first=first, second=second)
+            table = _design_rows(table, *origin_of(result)["columns"])
         tables.append(labelled(table, result, outline))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+
+def _design_rows(table: pd.DataFrame, first_column: str, second_column: str) -> pd.DataFrame:
+    """A design event's rows without the many points of its curves, and with its columns' names."""
+    table = table[~table["role"].isin(_CURVE_POINTS)]
+    table = table.rename(columns={"first": "first_value", "second": "second_value"})
+    return table.assign(first=first_column, second=second_column)
 
 
 def labelled(table: pd.DataFrame, result: Result, outline: Outline) -> pd.DataFrame:
@@ -95,7 +109,7 @@ def labelled(table: pd.DataFrame, result: Result, outline: Outline) -> pd.DataFr
         columns="; ".join(columns or origin.history.last_steps.columns),
     )
     if "params" in table:
-        table["std_errors"] = table.pop("std_errors")
+        table["std_errors"] = table.pop("std_errors")  # Move it after `file` and `columns`.
     return table.assign(
         data=outline.part_of(result).name,
         result=origin.function,
@@ -105,6 +119,7 @@ def labelled(table: pd.DataFrame, result: Result, outline: Outline) -> pd.DataFr
 
 
 def _rows_of(result: Result) -> pd.DataFrame:
+    """Any kind of result as a plain table."""
     match result:
         case GofResult():
             return _rows_of(Comparison.of_one(result))
@@ -132,10 +147,11 @@ def _rows_of(result: Result) -> pd.DataFrame:
 
 
 def _with_estimates(table: pd.DataFrame, fits: Mapping[str, Fit]) -> pd.DataFrame:
-    each = [fits.get(name) for name in table["family"]]
+    """Add each row's parameters and standard errors, as lists."""
+    row_fits = [fits.get(name) for name in table["family"]]
     return table.assign(
-        params=[fit.params.tolist() if fit else [] for fit in each],
-        std_errors=[fit.estimates["std_error"].tolist() if fit else [] for fit in each],
+        params=[fit.params.tolist() if fit else [] for fit in row_fits],
+        std_errors=[fit.estimates["std_error"].tolist() if fit else [] for fit in row_fits],
     )
 
 
@@ -147,12 +163,13 @@ def prepared_csv(prepared: Table) -> str:
 
 
 def filters_csv(prepared: Table) -> str:
-    """With the next period's mean and volatility, where the filters can be undone."""
+    """Each column's filter, with the next period's mean and volatility where it can be undone."""
     table = pd.DataFrame.from_dict(prepared.filters, "index")
-    if ahead := {name: (a, abs(b)) for name, (a, b) in prepared.undo.items() if a}:
-        table = table.join(
-            pd.DataFrame.from_dict(ahead, "index", columns=["next_mean", "next_scale"])
-        )
+    # A scale is negative if the column's sign was reversed.
+    forecasts = {name: (mean, abs(scale)) for name, (mean, scale) in prepared.undo.items() if mean}
+    if forecasts:
+        columns = ["next_mean", "next_scale"]
+        table = table.join(pd.DataFrame.from_dict(forecasts, "index", columns=columns))
     return to_csv(table.reset_index(names="column"))
 
 
@@ -165,7 +182,7 @@ def results_xlsx(contents: Contents) -> bytes:
 
 
 def finite_or_none(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
+    """Replace NaN and infinity, which JSON lacks, by None, also within a list."""
     if isinstance(value, list):
         return [finite_or_none(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
@@ -177,16 +194,22 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _in_use(options: Any) -> dict[str, Any]:
-    """An option that came after the first release is written only if it is in use."""
+    """A dataclass's fields, without the `_LATER_OPTIONS` that are at their defaults."""
     changed = specs.changed_options(options)
     return {
-        key: value for key, value in asdict(options).items() if key in changed or key not in _LATER
+        key: value
+        for key, value in asdict(options).items()
+        if key in changed or key not in _LATER_OPTIONS
     }
 
 
 def _answer(answer: Answer) -> dict[str, Any]:
-    document: dict[str, Any] = {"question": _in_use(answer.question), "summary": answer.summary}
-    document |= {"warnings": answer.warnings, "table": _records(answer.table)}
+    document: dict[str, Any] = {
+        "question": _in_use(answer.question),
+        "summary": answer.summary,
+        "warnings": answer.warnings,
+        "table": _records(answer.table),
+    }
     if answer.range:
         document["range"] = {key: finite_or_none(value) for key, value in answer.range.items()}
     if headline := answer.headline:
@@ -201,8 +224,12 @@ def _answer(answer: Answer) -> dict[str, Any]:
 
 
 def _test_rows(outline: Outline) -> list[dict[str, Any]]:
-    comparison, rows = outline.comparison, _records(outline.comparison.table)
-    results = {(f, r.statistic_name, r.method): r for (f, _), r in comparison.results.items()}
+    """The rows of the main part's tests, each with the details of its result."""
+    rows = _records(outline.comparison.table)
+    results = {
+        (family, result.statistic_name, result.method): result
+        for (family, _), result in outline.comparison.results.items()
+    }
     for row in rows:
         result = results.get((row["family"], row["statistic"], row["method"]))
         row.update(warnings=result.warnings if result else [], notes=result.notes if result else [])
@@ -215,8 +242,10 @@ def _test_rows(outline: Outline) -> list[dict[str, Any]]:
 
 
 def _with_origin(result: Result, outline: Outline) -> dict[str, Any]:
+    """An entry of `every_result`: a result with the tables and the call that made it."""
     origin = origin_of(result)
-    first_read = {source: source for source in outline.titles}  # As the saved analysis has it.
+    # Equal sources may differ in their reading options. Give the first, as a saved analysis does.
+    first_read = {source: source for source in outline.titles}
     tables = [
         {
             "file": history.source.name,
@@ -242,9 +271,13 @@ def _members(result: Any, *keys: str) -> dict[str, Any]:
 
 
 def results_json(contents: Contents) -> str:
-    """`every_result` has them all. The keys before it describe the main part of the data."""
+    """The JSON results, as docs/formats.md describes them.
+
+    `every_result` lists all results. `survey` and `same_copula` are the last of their kinds, and
+    the other keys describe only the main part of the data.
+    """
     outline = Outline(contents)
-    (prepared, sample), comparison = outline.data, outline.comparison
+    prepared, sample = outline.data
     document = {
         "format_version": JSON_VERSION,
         "file": outline.main.history.source.name,
@@ -254,7 +287,7 @@ def results_json(contents: Contents) -> str:
         "preparation": _in_use((sample.history or outline.main.history).last_steps),
         "settings": _in_use(outline.settings),
         "summary": outline.conclusion,
-        "verdicts": {verdict.family: verdict.status for verdict in verdicts(comparison)},
+        "verdicts": {verdict.family: verdict.status for verdict in verdicts(outline.comparison)},
         "results": _test_rows(outline),
         "estimates": {name: _records(fit.estimates) for name, fit in outline.fits.items()},
         "versions": versions_of(contents.results),

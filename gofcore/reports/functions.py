@@ -1,7 +1,7 @@
 """The public function behind each kind of result, by the name that an origin gives it."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from gofcore.estimation.fit import fit
 from gofcore.inference.api import compare, gof_test
@@ -15,7 +15,12 @@ from gofcore.use.questions.registry import KINDS
 from gofcore.use.questions.tails import tail_check
 from gofcore.use.ranges.plausible import plausible_range
 
-# Each function, and what the Python lines call its result.
+
+class PublicFunction(NamedTuple):
+    function: Callable[..., Any]
+    variable: str  # The name that the Python lines of a report give its result.
+
+
 _VARIABLES: dict[Callable[..., Any], str] = {
     fit: "fit",
     gof_test: "result",
@@ -30,4 +35,7 @@ _VARIABLES: dict[Callable[..., Any], str] = {
     same_copula: "same",
     **{kind.function: kind.variable for kind in KINDS.values()},
 }
-FUNCTIONS = {function.__name__: (function, name) for function, name in _VARIABLES.items()}
+FUNCTIONS = {
+    function.__name__: PublicFunction(function, variable)
+    for function, variable in _VARIABLES.items()
+}

@@ -1,4 +1,9 @@
-"""The Methods of a report: what ran and nothing else, in words that could go into a paper."""
+"""The Methods of a report: what ran and nothing else, in words that could go into a paper.
+
+Each topic, such as fitting or testing, yields the sentences that apply to these results. A
+sentence cites a work by its key in `WORKS`, in curly brackets: "{mpl}". `Methods` turns those keys
+into citations, and lists the works that they name.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -6,6 +11,7 @@ from collections.abc import Iterable, Iterator
 from gofcore._helpers.words import listing
 from gofcore.data.origin import Origin
 from gofcore.data.steps import Steps
+from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.families.base.formulas import Trait
 from gofcore.inference.results import GofResult
@@ -20,7 +26,6 @@ from gofcore.several_tables.same import SameCopula
 from gofcore.storage.contents import origin_of
 from gofcore.use.margins.named import NAMED
 
-# A key of WORKS in curly brackets becomes a citation.
 _STATISTICS = {
     "Sn": "the Cramér–von Mises distance Sn between the empirical and the fitted copula "
     "{bootstrap}",
@@ -59,14 +64,15 @@ _CURVES = {
     "kendall": "Kendall return period {design}",
     "iform": "environmental contour {iform}",
 }
-# The calls whose plausible ranges come from each of the two rules.
-_ALONG_RAYS: tuple[str, ...] = (
+# The functions whose plausible range extrapolates the joint tail along a ray.
+_ALONG_RAYS = (
     "consequences",
     "conditional_quantile",
     "stress_test",
     "design_events",
+    "plausible_range",
 )
-_ALONG_RAYS += ("plausible_range",)
+# The functions whose plausible range comes from the tail of a sum of columns.
 _SUMS = ("tail_risk", "layer_cost")
 
 
@@ -92,6 +98,8 @@ class Methods:
             *self._preparation(),
             *self._fitting(),
             *self._testing(),
+            *self._figures(),
+            *self._search_and_shapes(),
             *self._comparing(),
             *self._about_margins(),
             *self._answering(),
@@ -101,7 +109,7 @@ class Methods:
 
     @property
     def paragraphs(self) -> list[str]:
-        return [re.sub(r"\{(.+?)\}", lambda key: f"({WORKS[key[1]].cited_as})", self._text)]
+        return [re.sub(r"\{(?P<key>.+?)\}", _citation, self._text)]
 
     @property
     def references(self) -> list[str]:
@@ -109,46 +117,58 @@ class Methods:
 
     @property
     def limits(self) -> list[str]:
-        limits = {
-            "A family that is not rejected has not been shown to be right: the test may lack the "
-            "power to tell it from another.": self._tests or self._calls("survey"),
-            "Two tables that show no clear difference have not been shown to share a "
-            "copula.": self._calls("same_copula"),
-            "The p-value of a model that was chosen on the same data is optimistic.": (
-                self._calls("select") or len(self._models) > 1
-            ),
+        """What the methods that ran cannot show."""
+        limits = []
+        if self._tests or self._calls("survey"):
+            limits.append(
+                "A family that is not rejected has not been shown to be right: the test may lack "
+                "the power to tell it from another."
+            )
+        if self._calls("same_copula"):
+            limits.append(
+                "Two tables that show no clear difference have not been shown to share a copula."
+            )
+        if self._calls("select") or len(self._models) > 1:
+            limits.append("The p-value of a model that was chosen on the same data is optimistic.")
+        limits.append(
             "The methods assume one copula for all the rows of a part, uncensored values, and "
-            "independent rows unless the report says otherwise.": True,
-            "A plausible range assumes no family, but leans on the pattern of the most extreme "
-            "rows, which may change beyond the data. A model's own interval takes that model as "
-            "right.": self._answers or self._calls("plausible_range"),
-        }
-        return [text for text, applies in limits.items() if applies]
+            "independent rows unless the report says otherwise."
+        )
+        if self._answers or self._calls("plausible_range"):
+            limits.append(
+                "A plausible range assumes no family, but leans on the pattern of the most extreme "
+                "rows, which may change beyond the data. A model's own interval takes that model "
+                "as right."
+            )
+        return limits
 
     def _calls(self, *functions: str) -> list[Origin]:
+        """The origins of the results that these public functions made."""
         return [origin for origin in self._origins if origin.function in functions]
 
     def _preparation(self) -> Iterator[str]:
-        every = [steps for call in self._origins for part in call.histories for steps in part.steps]
-        every += [Steps(**call["steps"] or {}) for call in self._calls("survey")]
-        distinct = list(dict.fromkeys(filter(None, map(_prepared_by, every))))
-        is_everywhere = len(distinct) == 1 and all(map(_prepared_by, every))
+        histories = [history for call in self._origins for history in call.histories]
+        all_steps = [steps for history in histories for steps in history.steps]
+        all_steps += [Steps(**call["steps"] or {}) for call in self._calls("survey")]
+        clauses = [_prepared_by(steps) for steps in all_steps]
+        distinct = list(dict.fromkeys(filter(None, clauses)))
+        is_everywhere = len(distinct) == 1 and all(clauses)
         for number, clause in enumerate(distinct):
             start = "for other results, " if number else "for some results, "
             yield _sentence(clause if is_everywhere else start + clause)
 
     def _fitting(self) -> Iterator[str]:
         fits = [model.fit for model in self._models if model.fit.estimator]
-        vines = [fit for fit in fits if Trait.SIMULATED in fit.copula.family.traits]
-        estimators = dict.fromkeys(str(fit.estimator) for fit in fits if fit not in vines)
+        parametric = [fit for fit in fits if not _is_vine(fit)]
+        estimators = dict.fromkeys(str(fit.estimator) for fit in parametric)
         if self._calls("survey") and not estimators:
             estimators = {"auto": None}
         if estimators:
             how = (ESTIMATORS[key] + (" {mpl}" if key == "mpl" else "") for key in estimators)
             yield f"Copulas were fitted to the ranks of the columns by {listing(how, '')}."
-        if len(vines) < len(fits):
+        if parametric:
             yield "Standard errors allow for the ranking {multiplier}."
-        if vines:
+        if any(map(_is_vine, fits)):
             yield "A vine copula was selected tree by tree {vine} with pyvinecopulib."
         if any(model.fit.estimator is None for model in self._models):
             yield "Models with given parameters were taken as they are, with no fitting."
@@ -165,21 +185,22 @@ class Methods:
                 "samples from the fit, after a regression on the scores that allows for the "
                 "fitting."
             )
-        if any(Trait.SIMULATED in test.fit.copula.family.traits for test in by_sharp):
+        if any(_is_vine(test.fit) for test in by_sharp):
             yield "For a vine it uses no scores, and also compares the strength of the dependence."
         for method, calibration in _CALIBRATIONS.items():
             tests = [test for test in self._tests if test.parts is None and test.method == method]
             if tests:
                 yield _classical(tests, calibration, is_first=not by_sharp)
-        if any(
-            test.fit.sample.ranks.ties.tied and test.method == "bootstrap" for test in self._tests
-        ):
+        bootstrapped = [test for test in self._tests if test.method == "bootstrap"]
+        if any(test.fit.sample.ranks.ties.tied for test in bootstrapped):
             yield "Samples from a fit were given the ties of the data {ties}."
         if any(model.fit.sample.dependent for model in self._models):
             yield (
                 "Serial dependence was allowed for by gofcore's own design effect, estimated from "
                 "block resamples with an automatic block length {blocks}."
             )
+
+    def _figures(self) -> Iterator[str]:
         if self._tests:
             families = [test.fit.copula.family for test in self._tests]
             is_archimedean = any(family.ability("hering_hofert") for family in families)
@@ -188,24 +209,28 @@ class Methods:
                 f"The figures show the Rosenblatt transform {{rosenblatt}}{more} and the Kendall "
                 "process."
             )
-        if any(isinstance(result, Selection) for result in self._outline.results):
+
+    def _search_and_shapes(self) -> Iterator[str]:
+        results = self._outline.results
+        if any(isinstance(result, Selection) for result in results):
             yield (
                 f"The search scored each family by its log likelihood on {heldout.FOLDS} held-out "
                 "folds, and chose the simplest within about one standard error of the best that "
                 "sharp did not reject."
             )
-        results = self._outline.results
-        if shapes := {_PROPERTIES[r.name]: 0 for r in results if isinstance(r, PropertyResult)}:
+        tested = [result.name for result in results if isinstance(result, PropertyResult)]
+        if shapes := dict.fromkeys(_PROPERTIES[name] for name in tested):
             yield f"With no family assumed, the data were tested for {listing(shapes, '')}."
 
     def _comparing(self) -> Iterator[str]:
         for result in self._outline.results:
             if isinstance(result, Survey):
                 noun = result.split.noun
-                work = "the named families were tested" if result.asked else "a family was chosen"
-                by = "" if result.asked else " by held-out likelihood and tested"
+                work = "a family was chosen by held-out likelihood and tested"
+                if result.asked:
+                    work = "the named families were tested"
                 yield (
-                    f"In each {noun} of the survey {work}{by}, and the p-values were adjusted for "
+                    f"In each {noun} of the survey {work}, and the p-values were adjusted for "
                     f"the number of {noun}s {{false discoveries}}."
                 )
             if isinstance(result, SameCopula) or (isinstance(result, Survey) and result.pooling):
@@ -232,7 +257,7 @@ class Methods:
 
     def _answering(self) -> Iterator[str]:
         yield from filter(None, (answer.asked.method for answer in self._answers))
-        if kinds := {_CURVES[origin["kind"]]: 0 for origin in self._calls("design_events")}:
+        if kinds := dict.fromkeys(_CURVES[call["kind"]] for call in self._calls("design_events")):
             curves = listing(kinds, "")
             yield f"The design event is the most likely point on the curve of the {curves}."
         if self._calls(*_ALONG_RAYS):
@@ -251,6 +276,14 @@ class Methods:
             yield "Each model's chance of joint extremes was set against the data's own count."
 
 
+def _citation(match: re.Match[str]) -> str:
+    return f"({WORKS[match['key']].cited_as})"
+
+
+def _is_vine(fit: Fit) -> bool:
+    return Trait.SIMULATED in fit.copula.family.traits
+
+
 def _prepared_by(steps: Steps) -> str:
     """A clause on the steps that change the values. It is empty if there are none."""
     clauses = {
@@ -267,8 +300,14 @@ def _prepared_by(steps: Steps) -> str:
 
 
 def _classical(tests: list[GofResult], calibration: str, is_first: bool) -> str:
+    """The sentence on the published statistics that share one way of getting p-values.
+
+    `is_first` says that no sentence on sharp comes before it.
+    """
     names = dict.fromkeys(test.test.name for test in tests)
-    statistics = listing((_STATISTICS.get(name, _quoted([name])) for name in names), "", 20)
+    statistics = listing(
+        (_STATISTICS.get(name, _quoted([name])) for name in names), quote="", most=20
+    )
     start = "Goodness of fit was tested" if is_first else "It was also tested"
     if calibration == _CALIBRATIONS["bootstrap"] and "{bootstrap}" in statistics:
         statistics = statistics.replace(" {bootstrap}", "")  # It is cited at the sentence's end.
@@ -281,7 +320,7 @@ def _counts(counts: Iterable[int]) -> str:
 
 
 def _quoted(names: Iterable[str]) -> str:
-    """A user's curly brackets must not be taken for a citation."""
+    """List the names in quotes, with round brackets for curly ones, which would mark a citation."""
     return listing(names).replace("{", "(").replace("}", ")")
 
 

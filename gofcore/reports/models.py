@@ -1,9 +1,10 @@
-"""The models that the results on one part of the data used, as tables of text."""
+"""The copulas and margins that the results on one part of the data used, as tables of text."""
 
 import contextlib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -28,9 +29,19 @@ _SYMBOLS = {"theta": "θ", "rho": "ρ", "delta": "δ"}
 
 @dataclass(eq=False)
 class UsedModel:
+    """A fit, with its tests and the margins that answers and joint models gave it."""
+
     fit: Fit
     tests: list[GofResult] = field(default_factory=list)
-    margins: dict[UsedMargin, None] = field(default_factory=dict)  # Of the answers that used it.
+    margins: dict[UsedMargin, None] = field(default_factory=dict)  # An ordered set.
+
+
+class _Use(NamedTuple):
+    """One appearance of a fit among the results."""
+
+    fit: Fit
+    test: GofResult | None = None
+    margins: tuple[UsedMargin, ...] = ()
 
 
 def models_used(part: Part) -> list[UsedModel]:
@@ -39,37 +50,39 @@ def models_used(part: Part) -> list[UsedModel]:
     for fit, test, margins in _uses(part):
         key = fit.model, fit.estimator, fit.sample.dependent
         model = models.setdefault(key, UsedModel(fit))
-        model.tests += [test] if test else []
+        if test:
+            model.tests.append(test)
         model.margins |= dict.fromkeys(margins)
     return sorted(models.values(), key=lambda model: model.fit.aic)
 
 
-def _uses(part: Part) -> Iterator[tuple[Fit, GofResult | None, tuple[UsedMargin, ...]]]:
+def _uses(part: Part) -> Iterator[_Use]:
     for item in part.items:
         if isinstance(item, Tests):
-            yield from ((test.fit, test, ()) for test in item.comparison.results.values())
+            yield from (_Use(test.fit, test) for test in item.comparison.results.values())
         elif isinstance(item, Selection):
-            yield item.fit, item.result, ()
+            yield _Use(item.fit, item.result)
         elif isinstance(item, Fit):
-            yield item, None, ()
+            yield _Use(item)
         elif isinstance(item, JointModel):
-            yield item.fit, None, item.used_margins(item.names)
+            yield _Use(item.fit, margins=item.used_margins(item.names))
     for answer in part.answers:
-        tests = answer.grounds.tests
-        for test in tests.results.values() if tests else ():
-            if test.fit.model in set(answer.table["family"]):
-                yield test.fit, test, answer.grounds.margins
+        if answer.grounds.tests:
+            answered_with = set(answer.table["family"])
+            for test in answer.grounds.tests.results.values():
+                if test.fit.model in answered_with:
+                    yield _Use(test.fit, test, answer.grounds.margins)
 
 
 def models_text(models: list[UsedModel]) -> pd.DataFrame:
-    has_seeds = len({test.seed for model in models for test in model.tests}) > 1
+    seeds_differ = len({test.seed for model in models for test in model.tests}) > 1
     rows = [
         {
             "Model": model.fit.label,
             "Fitted by": _estimator(model.fit),
             "Parameters (standard errors)": _parameters(model.fit),
             "AIC": f"{model.fit.aic:,.1f}",
-            "p-values": "; ".join(dict.fromkeys(_test(t, has_seeds) for t in model.tests)) or "–",
+            "p-values": _pvalues(model.tests, with_seeds=seeds_differ),
             "Margins": _margins(model),
         }
         for model in models
@@ -84,7 +97,7 @@ def _estimator(fit: Fit) -> str:
 
 
 def estimates_with_errors(fit: Fit) -> list[str]:
-    """Such as "θ = 1.442 (0.032)"."""
+    """A text for each parameter, such as "θ = 1.442 (0.032)". A given one has no error."""
     texts = []
     for (name, value, error), is_at_edge in zip(fit.estimates.to_numpy(), fit.edges, strict=True):
         symbol = re.sub(r"^[a-z]+", lambda word: _SYMBOLS.get(word[0], word[0]), name)
@@ -99,26 +112,33 @@ def _parameters(fit: Fit) -> str:
     return "; ".join(estimates_with_errors(fit))
 
 
-def _test(result: GofResult, has_seeds: bool) -> str:
-    name = "sharp" if result.parts is not None else f"{result.statistic_name} by {result.method}"
-    seed = f" (seed {result.seed})" if has_seeds else ""
-    return f"{name} {show_pvalue(result, error=False)}{dagger_for(result)}{seed}".replace(
-        "≤ ", "≤\xa0"
-    )
+def _pvalues(tests: list[GofResult], with_seeds: bool) -> str:
+    """Such as "sharp 0.310; Sn by bootstrap 0.120"."""
+    texts = []
+    for test in tests:
+        name = "sharp" if test.parts is not None else f"{test.statistic_name} by {test.method}"
+        pvalue = show_pvalue(test, error=False).replace("≤ ", "≤\N{NO-BREAK SPACE}")
+        seed = f" (seed {test.seed})" if with_seeds else ""
+        texts.append(f"{name} {pvalue}{dagger_for(test)}{seed}")
+    return "; ".join(dict.fromkeys(texts)) or "–"
 
 
 def _margins(model: UsedModel) -> str:
+    """Each kind of margin with its columns, or just the kind if every column has it."""
     columns_by_title: dict[str, dict[str, None]] = {}
     for margin in model.margins:
         title = "The data's own" if margin.choice == "data" else margin.title
         columns_by_title.setdefault(title, {})[margin.column] = None
     if len(columns_by_title) == 1 and len(model.margins) == model.fit.sample.dim:
         return next(iter(columns_by_title))
-    each = (f"{title}: {listing(names, '', 4)}" for title, names in columns_by_title.items())
+    each = (
+        f"{title}: {listing(names, quote='', most=4)}" for title, names in columns_by_title.items()
+    )
     return "; ".join(each) or "Ranks only"
 
 
 def margins_used(part: Part) -> list[UsedMargin]:
+    """The margins of the part's answers and joint models, each once."""
     margins = [margin for answer in part.answers for margin in _margins_of(answer)]
     for model in part.all_of(JointModel):
         margins += model.used_margins(model.names)
@@ -126,9 +146,11 @@ def margins_used(part: Part) -> list[UsedMargin]:
 
 
 def _margins_of(answer: Answer) -> tuple[UsedMargin, ...]:
-    """Formats 2 and 3 stored only the choice of each margin, so those are fitted again."""
-    sample, choices = answer.sample, dict(answer.models.margins)
-    if answer.grounds.tests is None:
+    """An answer's margins. Formats 2 and 3 saved only their names, so those are fitted again."""
+    is_from_an_old_file = answer.grounds.tests is None
+    if is_from_an_old_file:
+        sample = answer.sample
+        choices = dict(answer.models.margins)
         with contextlib.suppress(InputError):
             checks = MarginChecks(sample, fitters_of(sample, choices), Seeds(answer.models.seed))
             return tuple(
@@ -140,7 +162,12 @@ def _margins_of(answer: Answer) -> tuple[UsedMargin, ...]:
 
 def margins_text(margins: list[UsedMargin]) -> pd.DataFrame:
     rows = [
-        (m.column, m.title, "–" if m.pvalue is None else amount(m.pvalue, 2), m.parameters or "–")
-        for m in margins
+        (
+            margin.column,
+            margin.title,
+            "–" if margin.pvalue is None else amount(margin.pvalue, 2),
+            margin.parameters or "–",
+        )
+        for margin in margins
     ]
     return pd.DataFrame(rows, columns=["Column", "Margin", "p-value", "Parameters"])

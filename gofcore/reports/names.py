@@ -1,4 +1,8 @@
-"""Short words for what a result is, how it was run, and which part of the data it is about."""
+"""Short words for what a result is, how it was run, and which part of the data it is about.
+
+They are made from the result's origin: the public function that was called, its arguments, and
+the history of each table, which is its source and the steps that prepared it.
+"""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
@@ -18,12 +22,22 @@ from gofcore.use.questions.headline import AnswerTable
 from gofcore.use.questions.registry import BY_FUNCTION
 
 K = TypeVar("K", bound=Hashable)
-_OF_SHEETS = ("sheet", "table")
-_OF_QUESTIONS = (
+# The options of `read_table` that pick one table out of a file.
+_SHEET_OPTIONS = ("sheet", "table")
+# The arguments that say what was asked, in the order in which they are written.
+_QUESTION_ARGUMENTS = (
     *("at", "column", "period", "kind", "weights", "level", "retention", "limit"),
     *("given", "given_beyond", "lower", "rows_per_year"),
 )
-_NAMED_ELSEWHERE = ("families", "columns", "margins", "serial", "rng", "n_resamples", "n_scenarios")
+_NOT_OF_THE_QUESTION = (
+    "families",
+    "columns",
+    "margins",
+    "serial",
+    "rng",
+    "n_resamples",
+    "n_scenarios",
+)
 _TITLES = {
     "fit": "Fit of {families}",
     "gof_test": "Test of {families} by {statistics}",
@@ -38,9 +52,9 @@ _TITLES = {
 
 
 def what(result: Result) -> str:
-    """Such as "Tests of Gumbel and Frank by Sn"."""
+    """A result's title, such as "Tests of Gumbel and Frank by Sn"."""
     origin = origin_of(result)
-    families = listing(map(model_label, families_in(origin)), "", 8) or "all families"
+    families = listing(map(model_label, families_in(origin)), quote="", most=8) or "all families"
     if isinstance(result, AnswerTable):
         return f"{grounds_of(result).question.title} under {families}"
     if isinstance(result, Survey):
@@ -53,7 +67,8 @@ def what(result: Result) -> str:
 
 def how(origin: Origin) -> str:
     """The settings that tell one run from another, such as "bootstrap, 1,000 resamples, seed 1"."""
-    arguments, phrases = origin.arguments, []
+    arguments = origin.arguments
+    phrases = []
     if arguments.get("method", "auto") != "auto":
         phrases.append(arguments["method"])
     if "estimator" in arguments:
@@ -75,29 +90,39 @@ def how(origin: Origin) -> str:
 
 def question(origin: Origin) -> str:
     """The question by its arguments, such as "at: flow 420, rain 80; kind: and"."""
-    if origin.function == "select":  # Its level is a setting.
+    if origin.function == "select":  # Its `level` is a setting, which `how` gives.
         return ""
-    names = list(_OF_QUESTIONS)
-    if origin.function in BY_FUNCTION:
-        names += [name for name in origin.arguments if name not in (*names, *_NAMED_ELSEWHERE)]
-    values = ((name, origin.arguments.get(name)) for name in names)
-    asked = [
-        (name, value) for name, value in values if value not in (None, ()) and value is not False
-    ]
-    return "; ".join(f"{name}: {_as_text(value)}" for name, value in asked)
+    names = list(_QUESTION_ARGUMENTS)
+    if origin.function in BY_FUNCTION:  # A kind of question may have arguments of its own.
+        known = {*_QUESTION_ARGUMENTS, *_NOT_OF_THE_QUESTION}
+        names += [name for name in origin.arguments if name not in known]
+    asked = [name for name in names if _is_given(origin.arguments.get(name))]
+    return "; ".join(f"{name}: {_as_text(origin[name])}" for name in asked)
+
+
+def _is_given(value: Any) -> bool:
+    """Zero counts as given, although it equals False."""
+    return value not in (None, ()) and value is not False
 
 
 def source_titles(sources: Iterable[Source]) -> dict[Source, str]:
-    """Each file's name without its folder, and with more where two would read the same."""
-    sources = list(dict.fromkeys(sources))
+    """A distinct title for each source, which is usually its file's name without the folder.
+
+    Where two would read the same, they get their folders and reading options, and then numbers.
+    """
     short = {source: _with_sheet(PurePath(source.title).name, source) for source in sources}
-    counts, titles = Counter(short.values()), dict(short)
-    for source in (source for source in sources if counts[short[source]] > 1):
-        options = {key: value for key, value in source.options.items() if key not in _OF_SHEETS}
-        titles[source] = _with_sheet(source.title, source)
-        if options:
-            titles[source] += f" read with {_as_text(options)}"
+    counts = Counter(short.values())
+    titles = {
+        source: _long_title(source) if counts[title] > 1 else title
+        for source, title in short.items()
+    }
     return numbered_apart(titles)
+
+
+def _long_title(source: Source) -> str:
+    title = _with_sheet(source.title, source)
+    options = {key: value for key, value in source.options.items() if key not in _SHEET_OPTIONS}
+    return f"{title} read with {_as_text(options)}" if options else title
 
 
 def _with_sheet(name: str, source: Source) -> str:
@@ -113,31 +138,36 @@ def _as_text(value: Any) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{key} {_as_text(item)}" for key, item in value.items())
     if isinstance(value, tuple):
-        return listing(map(_as_text, value), "", 100) or "none"
+        return listing(map(_as_text, value), quote="", most=100) or "none"
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def numbered_apart(names: Mapping[K, str]) -> dict[K, str]:
-    """Names that come more than once are numbered in their order."""
-    counts, seen, distinct = Counter(names.values()), Counter[str](), {}
+    """Add " [1]", " [2]" and so on to the names that come more than once."""
+    counts = Counter(names.values())
+    seen = Counter[str]()
+    distinct = {}
     for key, name in names.items():
         seen[name] += 1
         distinct[key] = name if counts[name] == 1 else f"{name} [{seen[name]}]"
     return distinct
 
 
-def part_name(history: History, title: str, then: Steps | None = None) -> str:
-    """Such as "floods.csv (flow and stage; site is B, maxima per year)"."""
-    steps = then or history.last_steps
-    taken = [history.preparation, then.summary if then else ""]
+def part_name(history: History, title: str, later_steps: Steps | None = None) -> str:
+    """A prepared table's name, such as "floods.csv (flow and stage; site is B, maxima per year)".
+
+    `title` is that of its source. `later_steps` are those that a survey takes within each group.
+    """
+    steps = later_steps or history.last_steps
+    taken = [history.preparation, later_steps.summary if later_steps else ""]
     if history.is_frame and history.source.table.dates is not None:
         taken.append("dates not used")
-    details = [listing(steps.columns, "", 5), ", ".join(filter(None, taken))]
+    details = [listing(steps.columns, quote="", most=5), ", ".join(filter(None, taken))]
     return f"{title} ({'; '.join(filter(None, details))})"
 
 
 def data_name(origin: Origin, titles: Mapping[Source, str]) -> str:
-    """The data that a call is about."""
+    """The name of the data that a call is about, given the `titles` of the sources."""
     if origin.function != "survey":
         return " against ".join(part_name(part, titles[part.source]) for part in origin.histories)
     steps = Steps(origin["columns"], **origin["steps"] or {})
@@ -150,5 +180,5 @@ def data_name(origin: Origin, titles: Mapping[Source, str]) -> str:
 
 
 def data_of(origin: Origin) -> str:
-    """The data of a call that is shown by itself."""
+    """The name of a call's data, where it need not be told from those of other calls."""
     return data_name(origin, source_titles(history.source for history in origin.histories))

@@ -14,6 +14,8 @@ from gofcore.storage.contents import versions_of
 
 
 class ReleasedAttributes(ABC):
+    """A base class of `Analysis`. Each attribute is derived from its `outline`."""
+
     @property
     @abstractmethod
     def outline(self) -> Outline: ...
@@ -24,7 +26,7 @@ class ReleasedAttributes(ABC):
 
     @property
     def sample(self) -> Sample:
-        return self.outline.data[1]
+        return self.outline.data.sample
 
     @property
     def steps(self) -> Steps:
@@ -47,6 +49,7 @@ class ReleasedAttributes(ABC):
 
     @property
     def same(self) -> SimpleNamespace | None:
+        """The last test of two tables. `file` names the second source, if it is not the first."""
         if (result := self.outline.last(SameCopula)) is None:
             return None
         first, second = result.origin.histories

@@ -1,4 +1,12 @@
-"""Results in words. Nothing here may call a family correct: a test can only fail to reject it."""
+"""The tests of named families, as tables of text and as messages.
+
+A `Comparison` holds the tests of several families, and a `Verdict` sums up those of one family.
+Tables print `verdict.shown`. That is the `verdict.status` on which logic acts, except that "Not
+rejected" becomes "Too little evidence" where a warning says that the test tells little.
+
+"sharp" is gofcore's own test, and the only one whose result has `parts`. Nothing here may call a
+family correct: a test can only fail to reject it.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -21,9 +29,9 @@ from gofcore.inference.results import (
 )
 from gofcore.several_tables.same import SameCopula
 
-FAILED = ("Rejected", "Mixed")
+FAILED = ("Rejected", "Mixed")  # The statuses of a family that a deciding test rejects.
 DAGGER = "† The method is not reliable for these data."
-_METHODS = {"bootstrap": "Bootstrap", "multiplier": "Multiplier", "sharp": "sharp"}
+_METHOD_TITLES = {"bootstrap": "Bootstrap", "multiplier": "Multiplier", "sharp": "sharp"}
 
 
 def dagger_for(result: GofResult) -> str:
@@ -31,66 +39,81 @@ def dagger_for(result: GofResult) -> str:
 
 
 def side_by_side(comparison: Comparison, fits: Mapping[str, Fit]) -> pd.DataFrame:
-    """Each family's p-values by each method, with the statistics' values. Best AIC first."""
-    fits, rows = {**fits, **comparison.fits}, []
-    for family in sorted(fits, key=lambda name: fits[name].aic):
+    """A row for each fitted family, best AIC first, with a column of p-values for each method.
+
+    `fits` adds rows for families that the comparison has not fitted.
+    """
+    all_fits = {**fits, **comparison.fits}
+    rows = []
+    for family in sorted(all_fits, key=lambda name: all_fits[name].aic):
         verdict = verdict_on(comparison, family)
         rows.append({
             "Family": verdict.label,
             "Verdict": verdict.shown,
             **by_method(comparison, family),
-            "AIC": f"{fits[family].aic:,.1f}",
-            "Fit": fits[family].description,
+            "AIC": f"{all_fits[family].aic:,.1f}",
+            "Fit": all_fits[family].description,
         })  # fmt: skip
     return pd.DataFrame(rows)
 
 
 def by_method(comparison: Comparison, family: str) -> dict[str, str]:
-    """A line for each statistic. A dagger marks a p-value that its method cannot be trusted for."""
-    lines: dict[str, list[str]] = {method: [] for method in _METHODS}
+    """One family's cell under each method's title, with a line such as "p = 0.120 (Sn = 0.0315)".
+
+    The comparison must be a merged one, since only that records the method of each statistic.
+    """
+    lines: dict[str, list[str]] = {method: [] for method in _METHOD_TITLES}
     for key in comparison.statistics:
-        method, name = comparison.methods[key], key.partition(" (")[0]
+        method = comparison.methods[key]
+        statistic = key.partition(" (")[0]  # A key may be "Sn (multiplier)".
         if result := comparison.results.get((family, key)):
-            label = "value" if method == "sharp" else f"{name} ="
+            label = "value" if method == "sharp" else f"{statistic} ="
             line = f"{p_clause(result)}{dagger_for(result)} ({label} {amount(result.statistic)})"
-            lines[method if method == "sharp" else result.method].append(line)
+            column = "sharp" if method == "sharp" else result.method
+            lines[column].append(line)
         elif (family, key) in comparison.reasons:
-            lines.get(method, lines["bootstrap"]).append(f"{name} does not apply")
-    return {_METHODS[method]: "\n".join(cell) or "–" for method, cell in lines.items()}
+            column = method if method in lines else "bootstrap"  # The method may be "auto".
+            lines[column].append(f"{statistic} does not apply")
+    return {_METHOD_TITLES[method]: "\n".join(cell) or "–" for method, cell in lines.items()}
 
 
 def overview(comparison: Comparison) -> pd.DataFrame:
     """One row of text per family, best AIC first."""
     rows = []
     for verdict in by_aic(comparison):
-        fit, lowest = comparison.fits.get(verdict.family), verdict.deciding
-        seen = verdict.findings or [verdict.remark]
+        fit = comparison.fits.get(verdict.family)
+        main_finding = verdict.findings[0] if verdict.findings else verdict.remark
         rows.append({
             "Family": verdict.label,
             "Verdict": verdict.shown if verdict.results else "–",
-            "p-value": show_pvalue(lowest) if lowest else "–",
+            "p-value": show_pvalue(verdict.deciding) if verdict.deciding else "–",
             "AIC": f"{fit.aic:,.1f}" if fit else "–",
-            "What the test saw": " ".join(dict.fromkeys([seen[0], *verdict.favours])),
+            "What the test saw": " ".join(dict.fromkeys([main_finding, *verdict.favours])),
         })  # fmt: skip
     return pd.DataFrame(rows)
 
 
 def papers_table(comparison: Comparison) -> pd.DataFrame:
-    """Every result other than those of sharp."""
+    """A row for each test by a statistic other than sharp, best AIC first."""
     rows = [
         (
-            *(verdict.label, r.statistic_name, amount(r.statistic, 4)),
-            *(show_pvalue(r) + dagger_for(r), r.method, f"{r.n_resamples:,}"),
+            verdict.label,
+            result.statistic_name,
+            amount(result.statistic, 4),
+            show_pvalue(result) + dagger_for(result),
+            result.method,
+            f"{result.n_resamples:,}",
         )
         for verdict in by_aic(comparison)
-        for r in verdict.results
-        if r.parts is None
+        for result in verdict.results
+        if result.parts is None
     ]
     columns = ["Family", "Statistic", "Value", "p-value", "Method", "Resamples"]
     return pd.DataFrame(rows, columns=columns)
 
 
 def parts_table(result: GofResult | SameCopula) -> pd.DataFrame:
+    """A row for each part of sharp or of the test of two tables, such as the tails."""
     assert result.parts is not None
     rows = [
         (part.capitalize(), show_pvalue(replace(result, pvalue=pvalue), error=False), finding)
@@ -100,6 +123,8 @@ def parts_table(result: GofResult | SameCopula) -> pd.DataFrame:
 
 
 def by_aic(comparison: Comparison) -> list[Verdict]:
+    """Each family's verdict, best AIC first. Families with no fit come last."""
+
     def aic(verdict: Verdict) -> float:
         fit = comparison.fits.get(verdict.family)
         return fit.aic if fit else np.inf
@@ -108,12 +133,12 @@ def by_aic(comparison: Comparison) -> list[Verdict]:
 
 
 def common_warnings(comparison: Comparison) -> list[str]:
-    """Those that every family has, such as a warning about the data. They belong at the top."""
-    every: dict[str, list[str]] = {}
+    """The warnings that every tested family has, such as one about the data."""
+    by_family: dict[str, list[str]] = {}
     for (family, _), result in comparison.results.items():
-        every.setdefault(family, []).extend(result.warnings)
-    first = dict.fromkeys(next(iter(every.values()), []))
-    return [text for text in first if all(text in warnings for warnings in every.values())]
+        by_family.setdefault(family, []).extend(result.warnings)
+    distinct = dict.fromkeys(text for warnings in by_family.values() for text in warnings)
+    return [text for text in distinct if all(text in warnings for warnings in by_family.values())]
 
 
 class Messages(NamedTuple):
@@ -122,15 +147,22 @@ class Messages(NamedTuple):
 
 
 def messages(verdict: Verdict, comparison: Comparison) -> Messages:
-    """One family's notes and its warnings other than the common ones, each once."""
-    within = {part for r in verdict.results if r.test.precedence for part in r.test.parts()}
-    spoken = [result for result in verdict.results if result.test not in within]
+    """One family's warnings and notes, each once.
+
+    The warnings start with the tests that were skipped. They leave out the `common_warnings`, and
+    those of a statistic that is a member of another one here, as Sn is of "combined".
+    """
+    summing_up = [result.test for result in verdict.results if result.test.precedence]
+    members = {member for test in summing_up for member in test.parts()}
+    standalone = [result for result in verdict.results if result.test not in members]
     skipped = [
-        f"{name} was not run for {verdict.label}. {reason}"
-        for (family, name), reason in comparison.reasons.items()
+        f"{statistic} was not run for {verdict.label}. {reason}"
+        for (family, statistic), reason in comparison.reasons.items()
         if family == verdict.family and verdict.results
     ]
     common = common_warnings(comparison)
-    warnings = [text for result in spoken for text in result.warnings if text not in common]
+    warnings = [text for result in standalone for text in result.warnings if text not in common]
     notes = [note for result in verdict.results for note in result.notes]
-    return Messages(list(dict.fromkeys(skipped + warnings)), list(dict.fromkeys(notes)))
+    return Messages(
+        warnings=list(dict.fromkeys(skipped + warnings)), notes=list(dict.fromkeys(notes))
+    )

@@ -1,6 +1,11 @@
-"""A report's figures and words on one tested model."""
+"""A report's section on one tested model: its verdict, its fit and its diagnostic figures.
+
+Bands and shading are simulated while the report is written. A figure goes without them, or is left
+out, if they are expected to take `_MOST_SECONDS` or longer.
+"""
 
 from html import escape
+from typing import NamedTuple
 
 from gofcore._helpers.display import paragraphs
 from gofcore._helpers.runner import Runner
@@ -13,98 +18,140 @@ from gofcore.families.base.family import rosenblatt_order
 from gofcore.inference.results import Comparison
 from gofcore.inference.timing import calibration_seconds
 from gofcore.plot import matrices
-from gofcore.plot.comparing import (
-    trees_plot,
-)
+from gofcore.plot.comparing import trees_plot
 from gofcore.plot.departures import gap_map, pairwise_map, tail_plot
 from gofcore.plot.results import kendall_plot, process_plot
 from gofcore.plot.selection import beside_plot, cluster_plot
 from gofcore.reports import tables, verdicts
 from gofcore.reports.report import markup
 
-SHOWN = 4  # Columns in a scatterplot matrix.
+MOST_COLUMNS = 4  # A scatterplot matrix shows only the first columns.
+_MOST_FINDINGS = 3
+_MOST_SECONDS = 5.0
 _TWO_THIRDS = markup.Size(444, markup.THIRD.height)
-_PATIENCE = 5.0  # Seconds for the samples behind one figure's bands.
+
+
+class _Misfit(NamedTuple):
+    """The HTML that sets the data against the model."""
+
+    figures: list[str]
+    text_below: str = ""
 
 
 def section(verdict: verdicts.Verdict, comparison: Comparison, said: set[str]) -> str:
-    """Warnings that have been `said` are not repeated."""
-    result, fit = verdict.results[0], verdict.results[0].fit
-    warnings, notes = verdicts.messages(verdict, comparison)
+    """The HTML of the section. `said` holds the warnings that the report has printed already."""
+    fit = verdict.results[0].fit
+    seed = verdict.results[0].seed
+    words = _words(verdict, comparison, said)
+    trees = _vine_trees(fit)
+    figures = [
+        *_kendall_figures(fit, seed, verdict.kendall),
+        *_transform_figures(fit, seed),
+        *_cluster_figures(fit),
+    ]
+    misfit = _misfit(fit, seed, is_rejected=verdict.status != "Not rejected")
+    # In print, a figure may lie on another page than its heading, so each caption names the model.
+    named_caption = f"<figcaption><b>{escape(verdict.label)}.</b> "
+    gallery = markup.side_by_side(figures + misfit.figures).replace("<figcaption>", named_caption)
+    return "".join([words, trees, gallery, misfit.text_below])
+
+
+def _words(verdict: verdicts.Verdict, comparison: Comparison, said: set[str]) -> str:
+    fit = verdict.results[0].fit
+    messages = verdicts.messages(verdict, comparison)
     facts = (
         f"{fit.description}. Log likelihood {fit.loglik:,.1f}; lower and upper tail dependence "
         f"{tables.tails_of(fit.copula, ' and ')}."
     )
-    parts = [
-        markup.heading(f"{verdict.label}: {verdict.shown.lower()}", 4),
-        paragraphs([" ".join([verdict.sentence, *verdict.findings[:3]])]),
-        markup.small_print(facts, *notes),
+    blocks = [
+        markup.heading(f"{verdict.label}: {verdict.shown.lower()}", level=4),
+        paragraphs([" ".join([verdict.sentence, *verdict.findings[:_MOST_FINDINGS]])]),
+        markup.small_print(facts, *messages.notes),
         paragraphs(fit.explanation),
-        markup.cautions(warnings, said),
+        markup.cautions(messages.warnings, said),
     ]
-    if trees := fit.copula.family.ability("trees"):
-        parts.append(
-            markup.figure(trees_plot(trees(), fit.sample.names), f"{fit.description}.", markup.WIDE)
-        )
-    figures, kendall = [], verdict.kendall
-    if kendall is None and calibration_seconds(fit) < _PATIENCE:
-        kendall = KendallProcess.drawn(fit, result.seed)
-    if kendall is not None:
-        figures += [
-            markup.figure(
-                kendall_plot({"Expected": kendall}), "The Kendall distribution.", _size(fit)
-            ),
-            markup.figure(
-                process_plot(kendall).update_layout(showlegend=False),
-                "The Kendall process should stay in its outer 95% band.",
-                _size(fit),
-            ),
-        ]
-    figures += _graphical_tests(fit, result.seed)
-    if (clusters := cluster_plot(fit, SHOWN, height=markup.SQUARE.height)) is not None:
-        figures.append(
-            markup.figure(
-                clusters, "The ranks, with each row in its likeliest cluster.", markup.SQUARE
-            )
-        )
-    maps, words = _where_it_fails(fit, result.seed, verdict.status != "Not rejected")
-    # In print, a figure may lie on another page than its heading.
-    named = f"<figcaption><b>{escape(verdict.label)}.</b> "
-    shown = markup.figures(figures + maps).replace("<figcaption>", named)
-    return "".join([*parts, shown, words])
+    return "".join(blocks)
+
+
+def _vine_trees(fit: Fit) -> str:
+    """The figure of a vine's trees. It is empty for other models."""
+    trees = fit.copula.family.ability("trees")
+    if not trees:
+        return ""
+    return markup.figure(trees_plot(trees(), fit.sample.names), f"{fit.description}.", markup.WIDE)
 
 
 def _size(fit: Fit) -> markup.Size:
-    """With two columns the matrices are small too, so three figures fit in a row."""
+    """The size of a plain figure. Two columns have small matrices too, so three fit in a row."""
     return markup.THIRD if fit.sample.dim == 2 else markup.HALF
 
 
-def _graphical_tests(fit: Fit, seed: int) -> list[str]:
-    figures, dim, quick = [], fit.sample.dim, calibration_seconds(fit, True) < _PATIENCE
-    for name in [ROSENBLATT, HERING_HOFERT][: 1 + bool(fit.copula.family.ability("hering_hofert"))]:
-        view = View(name, rosenblatt_order(fit.copula.family, dim), tuple(range(min(dim, SHOWN))))
-        cells = CellCounts.of(fit, view, seed, Runner()) if quick else None
-        figure = matrices.transform_matrix(fit, view, cells, markup.SQUARE.height)
-        shading = " Orange: too many points. Blue: too few." if quick else ""
-        caption = f"The {name} transform should fill evenly.{shading}"
-        figures.append(markup.figure(figure, caption, markup.SQUARE if dim > 2 else markup.THIRD))
+def _is_quick(fit: Fit, transformed: bool = False) -> bool:
+    """Whether there is time to simulate a figure's bands, perhaps from transformed samples."""
+    return calibration_seconds(fit, transformed) < _MOST_SECONDS
+
+
+def _kendall_figures(fit: Fit, seed: int, kendall: KendallProcess | None) -> list[str]:
+    """The Kendall distribution and process. `kendall` is the test's own, if it kept one."""
+    if kendall is None:
+        if not _is_quick(fit):
+            return []
+        kendall = KendallProcess.drawn(fit, seed)
+    distribution = kendall_plot({"Expected": kendall})
+    process = process_plot(kendall).update_layout(showlegend=False)
+    return [
+        markup.figure(distribution, "The Kendall distribution.", _size(fit)),
+        markup.figure(
+            process, "The Kendall process should stay in its outer 95% band.", _size(fit)
+        ),
+    ]
+
+
+def _transform_figures(fit: Fit, seed: int) -> list[str]:
+    """A scatterplot matrix for each transform that makes the model's own samples uniform."""
+    family = fit.copula.family
+    dim = fit.sample.dim
+    transforms = [ROSENBLATT, HERING_HOFERT] if family.ability("hering_hofert") else [ROSENBLATT]
+    columns = tuple(range(min(dim, MOST_COLUMNS)))
+    is_shaded = _is_quick(fit, transformed=True)
+    legend = " Orange: too many points. Blue: too few." if is_shaded else ""
+    figures = []
+    for transform in transforms:
+        view = View(transform, rosenblatt_order(family, dim), columns)
+        cells = CellCounts.of(fit, view, seed, Runner()) if is_shaded else None
+        plot = matrices.transform_matrix(fit, view, cells, markup.SQUARE.height)
+        caption = f"The {transform} transform should fill evenly.{legend}"
+        figures.append(markup.figure(plot, caption, markup.SQUARE if dim > 2 else markup.THIRD))
     return figures
 
 
-def _where_it_fails(fit: Fit, seed: int, rejected: bool) -> tuple[list[str], str]:
-    """The figures, and the words below them."""
-    if calibration_seconds(fit) >= _PATIENCE:
-        text = "At this size, the maps of misfit are left to the dashboard."
-        return [], paragraphs([text], "small")
-    tests = PairwiseTests.of(fit, seed, Runner()) if fit.sample.dim > 2 else None
-    pair = (0, 1) if tests is None else tests.worst
-    if not rejected:
+def _cluster_figures(fit: Fit) -> list[str]:
+    """One figure if the model has clusters, and otherwise none."""
+    plot = cluster_plot(fit, MOST_COLUMNS, height=markup.SQUARE.height)
+    if plot is None:
+        return []
+    caption = "The ranks, with each row in its likeliest cluster."
+    return [markup.figure(plot, caption, markup.SQUARE)]
+
+
+def _misfit(fit: Fit, seed: int, is_rejected: bool) -> _Misfit:
+    """Show the pair of columns that fits worst.
+
+    A rejected model gets maps of where it fails. Any other gets a sample beside the data.
+    """
+    if not _is_quick(fit):
+        note = "At this size, the maps of misfit are left to the dashboard."
+        return _Misfit([], markup.small_print(note))
+    pairwise = PairwiseTests.of(fit, seed, Runner()) if fit.sample.dim > 2 else None
+    pair = (0, 1) if pairwise is None else pairwise.worst
+    if not is_rejected:
         caption = "The data beside a sample from the model."
-        return [markup.figure(beside_plot(fit, pair, seed), caption, _TWO_THIRDS)], ""
+        return _Misfit([markup.figure(beside_plot(fit, pair, seed), caption, _TWO_THIRDS)])
     figures = []
-    if tests is not None:
+    if pairwise is not None:
+        plot = pairwise_map(pairwise, fit.sample.names)
         caption = "The misfit of each pair. A cross marks one beyond chance."
-        figures.append(markup.figure(pairwise_map(tests, fit.sample.names), caption, markup.SQUARE))
+        figures.append(markup.figure(plot, caption, markup.SQUARE))
     departure = PairDeparture.of(fit, pair, seed, Runner())
     figures += [
         markup.figure(
@@ -116,4 +163,4 @@ def _where_it_fails(fit: Fit, seed: int, rejected: bool) -> tuple[list[str], str
             _size(fit),
         ),
     ]
-    return figures, paragraphs([departure.beside(rejected)])
+    return _Misfit(figures, paragraphs([departure.beside(is_rejected)]))

@@ -1,6 +1,10 @@
-"""The sections of a report on one part of the data."""
+"""The sections of a report on one part of the data. Every function returns HTML.
 
-import contextlib
+A part is a table after one preparation. Its items are its results, with the tests of named
+families gathered into tables. The set `said` is passed along to collect the texts of the warnings
+and tail checks that are printed, so that a part prints none twice.
+"""
+
 from html import escape
 
 import pandas as pd
@@ -28,23 +32,27 @@ from gofcore.properties.results import PropertyResult
 from gofcore.reports import models, names, tables, verdicts
 from gofcore.reports.outline import Item, Part, Tests, origin_of_item
 from gofcore.reports.report import markup, one_model
-from gofcore.reports.report.one_model import SHOWN
+from gofcore.reports.report.one_model import MOST_COLUMNS
 from gofcore.selection.results import Selection
 from gofcore.several_tables.results import Survey
 from gofcore.several_tables.same import SameCopula
 from gofcore.use import margins
 from gofcore.use.margins.choice import in_units
 from gofcore.use.margins.named import NAMED
-from gofcore.use.margins.texts import choice_from
+from gofcore.use.margins.texts import UsedMargin, choice_from
 from gofcore.use.model import JointModel
 from gofcore.use.questions.answers import Answer
 from gofcore.use.questions.headline import AnswerTable
 
-_MOST_PARAMETERS, _MOST_MODELS, _MOST_GROUPS = 120, 12, 40
+_MOST_PARAMETERS = 120  # A model with more has them listed only in the CSV.
+_MOST_MODELS = 12  # Beyond so many rows, the table of a search keeps only tested models.
+_MOST_GROUPS = 40  # The table of a survey ends after so many rows.
+_MOST_MARGIN_PLOTS = 4
+_MOST_IN_SQUARE_MAP = 12  # With more columns, the map of Kendall's tau takes the page's width.
 
 
 def about(part: Part, said: set[str]) -> str:
-    """Warnings that have been `said` are not repeated."""
+    """All the sections on one part, in the order in which they are printed."""
     blocks = [_models(part)]
     if sample := part.sample:
         blocks.append(_data(part.history.table, sample, said))
@@ -54,7 +62,8 @@ def about(part: Part, said: set[str]) -> str:
 
 
 def _item(item: Item, part: Part, said: set[str]) -> str:
-    if isinstance(item, Fit | JointModel):  # The table of models has it.
+    """The heading and body of the section on one item."""
+    if isinstance(item, Fit | JointModel):  # Only its warnings are not in the table of models.
         return markup.cautions(item.warnings, said)
     title = "Tests of named families" if isinstance(item, Tests) else names.what(item)
     if settings := part.settings_to_name(item):
@@ -77,51 +86,67 @@ def _item(item: Item, part: Part, said: set[str]) -> str:
 
 
 def _figures_of(item: Item) -> str:
-    """For a test of shape, a tail check or a comparison of margins."""
+    """The figures and tables of a test of shape, a tail check or a comparison of margins."""
     if isinstance(item, PropertyResult) and item.path is not None:
         return markup.figure(change_plot(item), "The evidence of a change, along the rows.")
     if not isinstance(item, pd.DataFrame):
         return ""
     if origin_of_item(item).function == "tail_check":
-        return _tail_check(item, "")
+        return _tail_check(item, summary="")
     blocks = (
-        markup.heading(str(name), 4) + markup.table(tables.margins_text(rows), "prose")
+        markup.heading(str(name), level=4) + markup.table(tables.margins_text(rows), "prose")
         for name, rows in item.groupby("column", sort=False)
     )
     return "".join(blocks)
 
 
 def _data(prepared: Table, sample: Sample, said: set[str]) -> str:
-    shown = min(sample.dim, SHOWN)
-    values = pd.DataFrame(sample.values.T, columns=list(sample.names))
-    ranges = values.agg(["min", "median", "max"]).T.map(amount, digits=4)
-    columns = tie_table(sample).set_index("column").map("{:,}".format).join(ranges).reset_index()
+    """The section on the rows that were analysed, and on how they were prepared."""
     lines = [f"{sample.n:,} rows and {sample.dim} columns were analysed."]
     lines += prepared.remarks or ["The values were used as they stand."]
+    if sample.dim == 2:
+        beside_the_text = f'<div class="beside">{_rank_figure(sample)}</div>'
+        below_the_text = []
+    else:
+        beside_the_text = ""
+        below_the_text = [_rank_figure(sample), _tau_figure(sample)]
+    blocks = [
+        markup.heading("Data and preparation"),
+        beside_the_text,
+        paragraphs([" ".join(lines)]),
+        markup.cautions(about_data(sample), said),
+        _columns_table(sample),
+        _filters(prepared, sample),
+        markup.side_by_side(below_the_text),
+    ]
+    return "".join(blocks)
+
+
+def _columns_table(sample: Sample) -> str:
+    """Each column's ties, and its smallest, median and largest value."""
+    ties = tie_table(sample).set_index("column").map("{:,}".format)
+    values = pd.DataFrame(sample.values.T, columns=list(sample.names))
+    ranges = values.agg(["min", "median", "max"]).T.map(amount, digits=4)
+    table = ties.join(ranges).reset_index()
+    return markup.table(table.rename(columns=lambda name: name.replace("_", " ").capitalize()))
+
+
+def _rank_figure(sample: Sample) -> str:
+    n_shown = min(sample.dim, MOST_COLUMNS)
     caption = "The ranks."
     if sample.dim == 2:
         caption += f" Kendall's tau is {sample.tau_matrix[0, 1]:.3f}."
-    if shown < sample.dim:
-        caption += f" The first {shown} columns are shown."
-    caption += matrices.thinning_note(sample.n, shown)
-    ranks = matrices.rank_matrix(sample, shown, markup.SQUARE.height)
-    figures = [markup.figure(ranks, caption, markup.SQUARE if shown > 2 else markup.THIRD)]
-    if sample.dim > 2:
-        taus = matrices.tau_heat_map(sample.tau_matrix, sample.names)
-        figures.append(
-            markup.figure(taus, "Kendall's tau.", markup.WIDE if sample.dim > 12 else markup.SQUARE)
-        )
-    beside = f'<div class="beside">{figures.pop()}</div>' if sample.dim == 2 else ""
-    blocks = [
-        markup.heading("Data and preparation"),
-        beside,
-        paragraphs([" ".join(lines)]),
-        markup.cautions(about_data(sample), said),
-        markup.table(columns.rename(columns=lambda name: name.replace("_", " ").capitalize())),
-        _filters(prepared, sample),
-        markup.figures(figures),
-    ]
-    return "".join(blocks)
+    if n_shown < sample.dim:
+        caption += f" The first {n_shown} columns are shown."
+    caption += matrices.thinning_note(sample.n, n_shown)
+    plot = matrices.rank_matrix(sample, n_shown, markup.SQUARE.height)
+    return markup.figure(plot, caption, markup.SQUARE if n_shown > 2 else markup.THIRD)
+
+
+def _tau_figure(sample: Sample) -> str:
+    plot = matrices.tau_heat_map(sample.tau_matrix, sample.names)
+    size = markup.WIDE if sample.dim > _MOST_IN_SQUARE_MAP else markup.SQUARE
+    return markup.figure(plot, "Kendall's tau.", size)
 
 
 def _filters(prepared: Table, sample: Sample) -> str:
@@ -134,6 +159,7 @@ def _filters(prepared: Table, sample: Sample) -> str:
 
 
 def _models(part: Part) -> str:
+    """The table of the models that were used, and lists of parameters too long for its cells."""
     used = models.models_used(part)
     notes = []
     if any(answer.grounds.tests is None for answer in part.answers):
@@ -144,24 +170,26 @@ def _models(part: Part) -> str:
         notes.append("A p-value up to 0.05 rejects the model.")
     if any(verdicts.is_unreliable(test) for model in used for test in model.tests):
         notes.append(verdicts.DAGGER)
-    for key in dict.fromkeys(model.fit.estimator for model in used):
-        notes += [f"{key} is {ESTIMATORS[key]}."] if key else []
+    estimators = dict.fromkeys(model.fit.estimator for model in used if model.fit.estimator)
+    notes += [f"{key} is {ESTIMATORS[key]}." for key in estimators]
+    large_fits = [model.fit for model in used if len(model.fit.params) > models.FEW_PARAMETERS]
     blocks = [
         markup.heading("Models used"),
         markup.table(models.models_text(used), "wrapped models"),
+        markup.small_print("Best AIC first.", *notes),
+        *map(_parameter_list, large_fits),
     ]
-    blocks.append(markup.small_print("Best AIC first.", *notes))
-    for fit in (model.fit for model in used if len(model.fit.params) > models.FEW_PARAMETERS):
-        if len(fit.params) > _MOST_PARAMETERS:
-            text = f"{fit.label} has {len(fit.params):,} parameters. The CSV of results lists them."
-            blocks.append(markup.small_print(text))
-            continue
-        estimates = "".join(
-            f"<li>{escape(text)}</li>" for text in models.estimates_with_errors(fit)
-        )
-        title = f"The parameters of {fit.label}, with standard errors"
-        blocks += [markup.heading(title, 4), f'<ul class="estimates">{estimates}</ul>']
     return "".join(blocks)
+
+
+def _parameter_list(fit: Fit) -> str:
+    if len(fit.params) > _MOST_PARAMETERS:
+        return markup.small_print(
+            f"{fit.label} has {len(fit.params):,} parameters. The CSV of results lists them."
+        )
+    heading = markup.heading(f"The parameters of {fit.label}, with standard errors", level=4)
+    estimates = "".join(f"<li>{escape(text)}</li>" for text in models.estimates_with_errors(fit))
+    return f'{heading}<ul class="estimates">{estimates}</ul>'
 
 
 def _survey(survey: Survey, said: set[str]) -> str:
@@ -191,8 +219,9 @@ def _two_tables(result: SameCopula, said: set[str]) -> str:
 
 def _search(selection: Selection) -> str:
     scores = tables.scores_text(selection)
-    shown = scores[(scores.index < _MOST_MODELS) | (scores["p-value"] != "–")]
-    about = (
+    was_tested = scores["p-value"] != "–"
+    shown = scores[(scores.index < _MOST_MODELS) | was_tested]
+    explanation = (
         f"{len(shown)} of the {len(scores)} models. The search tests only a few. The held-out loss "
         "is the log likelihood by which a model trails the best, ± its standard error. The largest "
         "error is that of a joint probability of two columns, with a 95% interval."
@@ -200,46 +229,53 @@ def _search(selection: Selection) -> str:
     figure = markup.figure(
         scores_plot(selection), "Held-out scores, ± one standard error.", markup.WIDE
     )
-    return figure + markup.table(shown) + paragraphs([" ".join([about, *selection.notes])], "small")
+    return figure + markup.table(shown) + markup.small_print(explanation, *selection.notes)
 
 
 def _answer(answer: Answer, said: set[str]) -> str:
     blocks = [paragraphs([answer.summary]), markup.cautions(answer.warnings, said)]
-    if not answer.is_far:
+    if not answer.is_far:  # Far beyond the data, the figures should not be relied on.
         blocks.append(markup.table(tables.answer_text(answer)))
         blocks.append(markup.figure(answer_plot(answer), answer.basis, markup.WIDE))
-    if answer.check is not None and (words := answer.check.attrs["summary"]) not in said:
-        said.add(words)
-        blocks.append(_tail_check(answer.check, words))
+    if answer.check is not None and (summary := answer.check.attrs["summary"]) not in said:
+        said.add(summary)
+        blocks.append(_tail_check(answer.check, summary))
     return "".join(blocks)
 
 
-def _tail_check(check: pd.DataFrame, words: str) -> str:
+def _tail_check(check: pd.DataFrame, summary: str) -> str:
     figure = check_plot(check).update_layout(height=270)
     table = markup.table(tables.check_text(check))
-    return markup.figure(figure, f"Tail check. {words}", markup.WIDE) + table
+    return markup.figure(figure, f"Tail check. {summary}", markup.WIDE) + table
 
 
 def _margins(part: Part) -> str:
-    """Each margin that an answer rests on, with its parameters and its quantile plot."""
+    """The section on the margins of the answers and joint models, with a few quantile plots."""
     used = models.margins_used(part)
     if not used:
         return ""
-    frame, figures = in_units(part.sample), []
-    for margin in sorted(used, key=lambda margin: margin.choice == "data")[:SHOWN]:
-        name, x = margin.column, frame[margin.column].to_numpy()
-        with contextlib.suppress(InputError):  # A program's own object cannot be made again.
-            fitted = margins.fitter(choice_from(margin.choice), name, x)(x)
-            caption = f"{name} against its margin: the points should follow the line."
-            if margin.choice != "data":
-                caption = f"{margin.title}. {caption}"
-            figures.append(markup.figure(margin_plot(x, fitted, name), caption))
     table = markup.table(models.margins_text(used), "prose")
     choices = {margin.choice for margin in used}
     if choices & NAMED.keys():
         gev = "A GEV's c is minus the usual shape ξ." if "gev" in choices else ""
         table += markup.small_print("The parameters of fitted margins have SciPy's names.", gev)
-    return markup.heading("Margins") + table + markup.figures(figures)
+    data = in_units(part.sample)
+    default_last = sorted(used, key=lambda margin: margin.choice == "data")
+    figures = [_margin_figure(margin, data) for margin in default_last[:_MOST_MARGIN_PLOTS]]
+    return markup.heading("Margins") + table + markup.side_by_side(figures)
+
+
+def _margin_figure(margin: UsedMargin, data: pd.DataFrame) -> str:
+    """Fit the margin again for its quantile plot. If that cannot be done, there is no figure."""
+    values = data[margin.column].to_numpy()
+    caption = f"{margin.column} against its margin: the points should follow the line."
+    if margin.choice != "data":
+        caption = f"{margin.title}. {caption}"
+    try:
+        fit_margin = margins.fitter(choice_from(margin.choice), margin.column, values)
+        return markup.figure(margin_plot(values, fit_margin(values), margin.column), caption)
+    except InputError:  # A program's own object cannot be made again from its text.
+        return ""
 
 
 def _tests(comparison: Comparison, said: set[str]) -> str:
@@ -249,32 +285,38 @@ def _tests(comparison: Comparison, said: set[str]) -> str:
         markup.small_print("Best AIC first. A p-value is followed by its Monte Carlo error."),
     ]
     if len(papers := verdicts.papers_table(comparison)):
-        blocks += [markup.heading("The papers' statistics", 4), markup.table(papers)]
+        blocks += [markup.heading("The papers' statistics", level=4), markup.table(papers)]
         if any(map(verdicts.is_unreliable, comparison.results.values())):
             blocks.append(markup.small_print(verdicts.DAGGER))
     return "".join(blocks)
 
 
 def _model_by_model(part: Part, said: set[str]) -> str:
-    """Each model once: those that a search chose or an answer leads with, then those named."""
-    leading = [(search.recommended, search.comparison) for search in part.all_of(Selection)]
-    for answer in part.answers:
-        if answer.headline and answer.grounds.tests:
-            leading.append((answer.headline.family, answer.grounds.tests))
-    named = [
-        (verdict.family, tests.comparison)
-        for tests in part.all_of(Tests)
-        for verdict in verdicts.by_aic(tests.comparison)
-        if verdict.results
+    """A section for each model that a search chose, an answer leads with, or the user named."""
+    blocks = [
+        one_model.section(verdicts.verdict_on(comparison, family), comparison, said)
+        for family, comparison in _tests_by_family(part).items()
     ]
-    tests_by_family = dict(leading) | dict(named[::-1])  # The first tests by name speak for it.
-    blocks = []
-    for family in dict.fromkeys(family for family, _ in leading + named):
-        tests = tests_by_family[family]
-        blocks.append(one_model.section(verdicts.verdict_on(tests, family), tests, said))
     if not blocks:
         return ""
     note = ""
     if len(part.all_of(Tests)) > 1:
         note = "Where a family was tested with several settings, the first are shown."
     return markup.heading("Model by model") + markup.small_print(note) + "".join(blocks)
+
+
+def _tests_by_family(part: Part) -> dict[str, Comparison]:
+    """The tests that each model's section shows. The models of searches and answers come first.
+
+    For a family that was also tested by name, the first such tests are taken.
+    """
+    leading = {search.recommended: search.comparison for search in part.all_of(Selection)}
+    for answer in part.answers:
+        if answer.headline and answer.grounds.tests:
+            leading[answer.headline.family] = answer.grounds.tests
+    named: dict[str, Comparison] = {}
+    for tests in part.all_of(Tests):
+        for verdict in verdicts.by_aic(tests.comparison):
+            if verdict.results:
+                named.setdefault(verdict.family, tests.comparison)
+    return leading | named
