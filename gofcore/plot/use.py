@@ -427,7 +427,7 @@ def stress_plot(table: pd.DataFrame, plausible: Range) -> go.Figure:
 #   lead_curve      the curve of the model that the answer leads with, if that is another one
 #   design          a model's design event
 #   balanced        the event that is equally rare in both columns
-#   low, high       the ends of the event's plausible range
+#   low, high       the ends of a range that holds the event of every model that is not rejected
 #   inner, outer    the edges of the band around the curve
 
 
