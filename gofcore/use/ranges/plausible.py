@@ -1,4 +1,16 @@
-"""`plausible_range`: the chance of a joint event, with a range that assumes no family."""
+"""`plausible_range`: the chance of a joint event, with a range that assumes no family.
+
+A `Span` is an estimate with the low and high *ends* of its 95% range. `Ranges` finds one so:
+
+1. Thresholds whose outcome the margins' bounds settle are taken out of the event.
+2. `Extremes` gives many *draws* of the margins and the joint tail, and so of the log chance. Their
+   quantiles are a first span.
+3. That moves towards the binomial interval of the event's count in the data: the more rows have
+   the event, the further.
+4. The result is kept within what the chances of the single thresholds allow.
+
+A threshold's *exponent* is minus the log of the chance that its column passes it.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -29,15 +41,17 @@ from gofcore.use.margins.fitters import (
     is_given,
 )
 from gofcore.use.margins.texts import choices_of
-from gofcore.use.ranges.extremes import Extremes, typical
+from gofcore.use.ranges.extremes import Extremes, median_exponents
 
 FAR = 50  # A question is far beyond the record if it is over this many times its length.
-_ENOUGH = 15  # With so many events in the data, their count alone gives the range.
+_ENOUGH_EVENTS = 15  # With so many events in the data, their count alone gives the range.
 # The quantiles of a chance's draws: its estimate and its ends. An estimated margin may all but end
 # short of the threshold, so some draws trail off towards zero. Leaving out 3.5% there and 1% at the
 # top gives a shorter 95% range than 2.5% at each end, and one that understates a risk less often.
 # The other half percent is for the Fréchet bounds, which can lower the high end.
 _EVEN, _SKEWED = (0.5, 0.025, 0.975), (0.5, 0.035, 0.99)
+_CLEARLY_WIDER = 1.4  # A source of doubt is named if its range is this many times the other's.
+_NEARLY_ALL = 0.78  # A high end above this share of its rarest column's is put down to that column.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +76,8 @@ class PlausibleRange(display.Summarised):
 
 
 class Span(NamedTuple):
+    """An estimate, and the ends of its range."""
+
     estimate: float
     low: float
     high: float
@@ -71,6 +87,7 @@ class Span(NamedTuple):
         return cls(*ends(draws).tolist())
 
     def holding(self, *values: float) -> "Span":
+        """The span, widened to hold these values."""
         return self._replace(low=min(self.low, *values), high=max(self.high, *values))
 
     def within(self, low: float, high: float) -> "Span":
@@ -84,6 +101,7 @@ class Span(NamedTuple):
 
     @property
     def between(self) -> str:
+        """The range in words, as in "3 to 5" or "3 or more"."""
         digits = digits_between(self.low, self.high)
         low, high = amount(self.low, digits), amount(self.high, digits)
         if low == high:
@@ -100,9 +118,9 @@ def ends(draws: Floats, levels: Sequence[float] = _EVEN) -> Floats:
 
 def what_widens(from_margins: float, from_dependence: float) -> str:
     """Say which source of doubt matters more, from the width that each would give alone."""
-    if from_margins > 1.4 * from_dependence:
+    if from_margins > _CLEARLY_WIDER * from_dependence:
         return "Most of the doubt is in the margins: how extreme each column gets by itself."
-    if from_dependence > 1.4 * from_margins:
+    if from_dependence > _CLEARLY_WIDER * from_margins:
         return "Most of the doubt is in the dependence: how often the columns are extreme together."
     return "The doubt is in the margins and the dependence alike."
 
@@ -177,8 +195,23 @@ def plausible_range(
     return replace(plausible, warnings=[*about_margins, *about_data(sample)], origin=origin)
 
 
+class _Count(NamedTuple):
+    """How often the data have an event, counted in independent rows."""
+
+    events: float
+    trials: float  # The rows that meet the event's conditions.
+    weight: float  # From 0 to 1: how far this count sets the range, rather than the draws.
+
+
+class _Curve(NamedTuple):
+    """A conditional chance, as its one threshold moves out."""
+
+    exponents: Floats  # The thresholds' median exponents, which increase.
+    log_spans: Floats  # For each, the log of the estimate, the low end and the high end.
+
+
 class Ranges:
-    """Ranges for one event, and for others on the same columns."""
+    """The range of one event's chance, or of a quantile under the event's conditions."""
 
     def __init__(
         self, sample: Sample, fitters: Sequence[Fitter], event: Event, seeds: Seeds
@@ -188,7 +221,9 @@ class Ranges:
                 "A range for a conditional event needs an 'and' event, and at most one column that "
                 "is given a value. Give thresholds for the others, in given_beyond."
             )
-        self.sample, self.event, self.seed = sample, event, seeds.seed
+        self.sample = sample
+        self.event = event
+        self.seed = seeds.seed
         self.values = units.original(sample)
         self.is_known = [is_given(fitter) for fitter in fitters]
         self.bounds = [certain_bounds(fitter) for fitter in fitters]
@@ -198,21 +233,28 @@ class Ranges:
                 check_threshold(fitters[j](self.values[j]), sample.names[j], x, event.upper[j])
         self._check_conditions()
         self.extremes = Extremes(sample, fitters, event.columns, event.upper, seeds)
-        self._curves: dict[int, tuple[Floats, Floats]] = {}
+        self._curves: dict[int, _Curve] = {}
+
+    def _reduced(self, event: Event) -> Event | bool:
+        """The event without the thresholds that the bounds settle, or its outcome if certain."""
+        return event.reduced(self.bounds, self.least)
 
     def _check_conditions(self) -> None:
-        impossible = [
-            j
-            for j, x in self.event.equal.items()
-            if not self.bounds[j][0] <= x <= self.bounds[j][1]
-        ]
+        """Refuse conditions that the margins' bounds rule out."""
+        impossible = []
+        for j, x in self.event.equal.items():
+            low, high = self.bounds[j]
+            if not low <= x <= high:
+                impossible.append(j)
         for j, x in self.event.beyond.items():
-            if Event({j: x}, self.event.upper).reduced(self.bounds, self.least) is False:
+            if self._reduced(Event({j: x}, self.event.upper)) is False:
                 impossible.append(j)
         if impossible:
-            raise InputError(f"That condition cannot be met, since {self._limits(impossible)}.")
+            raise InputError(
+                f"That condition cannot be met, since {self._bounds_in_words(impossible)}."
+            )
 
-    def _limits(self, columns: Iterable[int]) -> str:
+    def _bounds_in_words(self, columns: Iterable[int]) -> str:
         """A clause on the bounds of these columns. It is empty if they have none."""
         clauses = []
         for j in columns:
@@ -222,77 +264,86 @@ class Ranges:
         return listing(clauses, "")
 
     def _exponents(self, event: Event) -> Floats:
+        """The exponents of the event's thresholds and given values, shaped (columns, draws)."""
         return self.extremes.only(event.columns).exponents(event.places, event.equal)
 
-    def _levels(self, event: Event) -> Sequence[float]:
-        return _EVEN if all(self.is_known[j] for j in event.columns) else _SKEWED
+    def _median_exponent(self, event: Event) -> float:
+        """The median exponent of the event's one threshold, whatever its conditions."""
+        return float(np.median(self._exponents(Event(event.at, event.upper))))
 
-    def _drawn(self, event: Event, margins: bool = True, dependence: bool = True) -> Floats:
-        extremes, central = self.extremes.only(event.columns), typical(self._exponents(event))
-        paired = extremes.paired(central, margins, dependence)
-        return ends(_log_chances(paired, event), self._levels(event))
+    def _drawn_logs(self, event: Event, *, margins: bool = True, dependence: bool = True) -> Floats:
+        """The log chance's estimate, low end and high end, from the draws alone.
+
+        With `margins` or `dependence` False, that source of doubt is left out.
+        """
+        medians = median_exponents(self._exponents(event))
+        extremes = self.extremes.only(event.columns)
+        paired = extremes.paired(medians, margins=margins, dependence=dependence)
+        levels = _EVEN if all(self.is_known[j] for j in event.columns) else _SKEWED
+        return ends(_log_chances(paired, event), levels)
 
     def _grid(self, event: Event) -> list[Event]:
-        """The event with its one threshold at many places, from ordinary to very extreme."""
+        """The event with its one threshold at many values, from ordinary to very extreme."""
         (column,) = event.at
-        extremes = self.extremes.only([column])
-        reach = 3.0  # The grid goes well beyond the rarest condition.
+        rarest = 3.0  # An exponent. The grid goes well beyond that of the rarest condition.
         if event.is_conditional:
-            reach = typical(self._exponents(replace(event, at={}))).max(initial=reach)
-        exponents = np.geomspace(0.003, min(reach, 15) + 15, 48)
-        turned = np.unique(np.median(extremes.margins[0].value(exponents), axis=0))
-        return [replace(event, at={column: x}) for x in extremes.signs[0] * turned]
+            rarest = median_exponents(self._exponents(replace(event, at={}))).max(initial=rarest)
+        exponents = np.geomspace(0.003, min(rarest, 15) + 15, 48)
+        extremes = self.extremes.only([column])
+        (margin,) = extremes.margins
+        (sign,) = extremes.signs
+        thresholds = sign * np.unique(np.median(margin.value(exponents), axis=0))
+        return [replace(event, at={column: x}) for x in thresholds]
 
-    def _steadied(self, event: Event) -> Floats:
-        """`_drawn` for a conditional event on one column, made to fall as its threshold moves out.
-
-        Each threshold has its own ray, and so its own sampling error, which could make the chance
-        rise. So it is read from one falling curve. The range is only ever widened for that.
-        """
-
-        def rarity(event: Event) -> float:
-            return float(np.median(self._exponents(Event(event.at, event.upper))))
-
+    def _falling_curve(self, event: Event) -> _Curve:
+        """`_drawn_logs` over the grid, made to fall. The range is only ever widened for that."""
         (column,) = event.at
         if column not in self._curves:
             grid = self._grid(event)
-            drawn = np.array([self._drawn(point) for point in grid])
-            curve = np.minimum.accumulate(drawn)
-            curve[:, 2] = np.maximum.accumulate(drawn[::-1, 2])[::-1]
-            self._curves[column] = np.array([*map(rarity, grid)]), curve
-        rarities, curve = self._curves[column]
-        place = rarity(event)
-        if place < rarities[0]:
-            return np.maximum(self._drawn(event), curve[0])
-        if place > rarities[-1]:
-            return np.minimum(self._drawn(event), curve[-1])
-        return np.array([np.interp(place, rarities, logs) for logs in curve.T])
+            estimates, lows, highs = np.transpose([self._drawn_logs(point) for point in grid])
+            falling = [
+                np.minimum.accumulate(estimates),
+                np.minimum.accumulate(lows),
+                np.maximum.accumulate(highs[::-1])[::-1],
+            ]
+            exponents = np.array([self._median_exponent(point) for point in grid])
+            self._curves[column] = _Curve(exponents, np.column_stack(falling))
+        return self._curves[column]
 
-    def _count(self, event: Event) -> tuple[float, float, float]:
-        """The events in the data and their trials, as independent rows, and the weight they get."""
+    def _steadied_logs(self, event: Event) -> Floats:
+        """`_drawn_logs` for a conditional event with one threshold, read from one falling curve.
+
+        Each threshold has its own sampling error, which could otherwise make the chance rise as
+        the threshold moves out.
+        """
+        exponents, log_spans = self._falling_curve(event)
+        exponent = self._median_exponent(event)
+        if exponent < exponents[0]:
+            return np.maximum(self._drawn_logs(event), log_spans[0])
+        if exponent > exponents[-1]:
+            return np.minimum(self._drawn_logs(event), log_spans[-1])
+        return np.array([np.interp(exponent, exponents, logs) for logs in log_spans.T])
+
+    def _count(self, event: Event) -> _Count:
         extremes = self.extremes.only(event.columns)
-        hits, eligible = event.in_rows(self.values)
+        happened, eligible = event.in_rows(self.values)
         effect = extremes.effect if event.kind == "and" else max(extremes.column_effects)
-        count, trials = hits.sum() / effect, eligible.sum() / effect
+        events = happened.sum() / effect
+        trials = eligible.sum() / effect
         if len(event.columns) == 1 and self.is_known[event.columns[0]]:
-            return count, trials, 0.0
-        return count, trials, min((trials / 2 if event.equal else count) / _ENOUGH, 1)
+            return _Count(events, trials, weight=0.0)  # The given margin has the exact chance.
+        evidence = trials / 2 if event.equal else events
+        return _Count(events, trials, weight=min(evidence / _ENOUGH_EVENTS, 1))
 
     def _chance(self, asked: Event) -> Span:
-        event = asked.reduced(self.bounds, self.least)
+        """The span of an event's chance, by the four steps at the top of this file."""
+        event = self._reduced(asked)
         if isinstance(event, bool):
             certain = float(event)
             return Span(certain, certain, certain)
-        is_of_one_column = event.is_conditional and len(event.at) == 1
-        logs = self._steadied(event) if is_of_one_column else self._drawn(event)
-        count, trials, weight = self._count(event)
-        if weight:
-            counted = count or min(1, trials)
-            shares = counted / trials, *share_interval(counted, trials)
-            blended = logs + weight * (np.log(shares) - logs)
-            # Having seen no event is not to give a higher chance than having seen one.
-            logs = blended if count else np.minimum(logs, blended)
-        chances = np.exp(logs)
+        needs_steadying = event.is_conditional and len(event.at) == 1
+        logs = self._steadied_logs(event) if needs_steadying else self._drawn_logs(event)
+        chances = np.exp(_towards_count(logs, self._count(event)))
         if len(event.at) > 1 and not event.is_conditional:
             chances = chances.clip(*self._frechet_bounds(event))
         return Span(*chances.tolist())
@@ -306,11 +357,11 @@ class Ranges:
 
     def _is_far(self, event: Event, span: Span) -> bool:
         """Whether the event is far rarer than any in the data. One that happened is not."""
-        if self._count(event)[0]:
+        if self._count(event).events:
             return False
         if not event.is_conditional and span.high * FAR * self.sample.n < 1:
             return True
-        are_rare = typical(self._exponents(event)) > np.log(FAR * self.sample.n)
+        are_rare = median_exponents(self._exponents(event)) > np.log(FAR * self.sample.n)
         far_columns = []
         for j, x, is_rare in zip(event.columns, event.places, are_rare, strict=True):
             is_seen = x in self.values[j] or event.passing(self.values, {j: x}).any()
@@ -322,12 +373,13 @@ class Ranges:
         return self._chance(self.event)
 
     def is_far(self) -> bool:
-        event = self.event.reduced(self.bounds, self.least)
+        event = self._reduced(self.event)
         return not isinstance(event, bool) and self._is_far(event, self._span)
 
     def _why_certain(self, happens: bool) -> str:
+        """The end of a sentence on why the event must happen, or cannot."""
         bounded = [j for j in self.event.at if j not in self.event.beyond or not happens]
-        reason = f"{self._limits(bounded) or 'the condition implies it'}."
+        reason = f"{self._bounds_in_words(bounded) or 'the condition implies it'}."
         if any(0 in self.bounds[j] and not self.is_known[j] for j in bounded):
             return f"{reason} If that is wrong, state another bound in its margin."
         return reason
@@ -335,14 +387,15 @@ class Ranges:
     @cached_property
     def remarks(self) -> list[str]:
         """Sentences on what sets the range of the event's chance."""
-        event = self.event.reduced(self.bounds, self.least)
+        event = self._reduced(self.event)
         if isinstance(event, bool):
             return [f"That is certain, since {self._why_certain(event)}"]
         return self._sources_of_doubt(event, self._span)
 
     def of_chance(self) -> PlausibleRange:
+        """The range of the event's chance, with its summary in words."""
         span, what = self._span, self.event.words(self.sample.names)
-        event = self.event.reduced(self.bounds, self.least)
+        event = self._reduced(self.event)
         if isinstance(event, bool):
             certain = "100%" if event else "zero"
             text = f"The chance of {what} is {certain}, since {self._why_certain(event)}"
@@ -355,7 +408,7 @@ class Ranges:
                 f"be {between}."
             )
             return PlausibleRange(*span, text, is_far=True, seed=self.seed)
-        if span.estimate < 1e-12 <= span.high and not self._count(event)[0]:
+        if span.estimate < 1e-12 <= span.high and not self._count(event).events:
             text = f"The chance of {what} may be zero, as no row has it. It is plausibly {between}."
             return PlausibleRange(*span, text, seed=self.seed)
         show = chance_form(*span)
@@ -369,17 +422,19 @@ class Ranges:
         return PlausibleRange(*span, " ".join(sentences), seed=self.seed)
 
     def _sources_of_doubt(self, event: Event, span: Span) -> list[str]:
-        count, _, weight = self._count(event)
-        if count and weight > 0.5:
+        """Sentences on what sets the range: the count, the margins, or the dependence."""
+        count = self._count(event)
+        if count.events and count.weight > 0.5:
             return ["The event is common enough for its count in the data to set the range."]
         if len(event.columns) == 1:
             return []
-        alone = self._drawn(event, dependence=False), self._drawn(event, margins=False)
-        sentences = [what_widens(*np.ptp(alone, axis=1))]
+        from_margins = float(np.ptp(self._drawn_logs(event, dependence=False)))
+        from_dependence = float(np.ptp(self._drawn_logs(event, margins=False)))
+        sentences = [what_widens(from_margins, from_dependence)]
         if event.kind == "and" and not event.is_conditional:
             highs = {j: self._chance(Event({j: x}, event.upper)).high for j, x in event.at.items()}
             rarest = min(highs, key=highs.__getitem__)
-            if span.high > 0.78 * highs[rarest]:
+            if span.high > _NEARLY_ALL * highs[rarest]:
                 name = self.sample.names[rarest]
                 sentences.append(f"The high end is simply the chance that {name} passes by itself.")
         return sentences
@@ -395,23 +450,41 @@ class Ranges:
         grid = [sign * event.at[column] for event in events]
         spans = [self._chance(event) for event in events]
         falling = np.minimum.accumulate(np.log(np.maximum(spans, 1e-300)), axis=0)
-        middle, *both = (
+        # Where the curves of the estimate and of the two ends each fall to `tail`.
+        estimate, *two_ends = (
             sign * np.interp(-np.log(tail), -logs, grid, right=np.inf) for logs in falling.T
         )
-        return Span(middle, *sorted(both)).within(*self.bounds[column])
+        return Span(estimate, *sorted(two_ends)).within(*self.bounds[column])
+
+
+def _towards_count(logs: Floats, count: _Count) -> Floats:
+    """Move the logs of a span towards those of the count's binomial interval, by its weight."""
+    if not count.weight:
+        return logs
+    events = count.events or min(1, count.trials)
+    shares = events / count.trials, *share_interval(events, count.trials)
+    blended = logs + count.weight * (np.log(shares) - logs)
+    # Having seen no event is not to give a higher chance than having seen one.
+    return blended if count.events else np.minimum(logs, blended)
 
 
 def _log_chances(extremes: Extremes, event: Event) -> Floats:
-    t, columns = extremes.exponents(event.places, event.equal), event.columns
+    """The event's log chance in each draw.
+
+    With conditions on thresholds, it is P(event and conditions) / P(conditions). If a column is
+    given a value, both of those are conditional on it.
+    """
+    columns = event.columns
+    t = extremes.exponents(event.places, event.equal)
     if not event.is_conditional:
         return extremes.log_chance(t, kind=event.kind)
     conditions = [event.beyond.get(j, x) for j, x in zip(columns, event.places, strict=True)]
-    t_given = extremes.exponents(np.array(conditions), event.equal)
-    places = [columns.index(j) for j in event.beyond]
+    t_conditions = extremes.exponents(np.array(conditions), event.equal)
+    beyond = [columns.index(j) for j in event.beyond]
     if not event.equal:
-        return np.minimum(extremes.log_chance(t) - extremes.log_chance(t_given, places), 0)
-    place = columns.index(next(iter(event.equal)))
-    logs = extremes.log_chance_given(t, place, list(range(len(columns))))
-    if places:
-        logs = logs - extremes.log_chance_given(t_given, place, sorted([*places, place]))
+        return np.minimum(extremes.log_chance(t) - extremes.log_chance(t_conditions, beyond), 0)
+    (exact,) = map(columns.index, event.equal)
+    logs = extremes.log_chance_given(t, exact, list(range(len(columns))))
+    if beyond:
+        logs = logs - extremes.log_chance_given(t_conditions, exact, sorted([*beyond, exact]))
     return np.minimum(logs, 0)

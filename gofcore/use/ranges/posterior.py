@@ -1,7 +1,12 @@
 """What the data leave open about one variable's tail, as many draws of that tail.
 
-A variable is first turned so that its high values are the extreme ones. A tail is described by its
-*exponent*, t = -log P(Y > y), and each class maps values to exponents and back for every draw.
+A variable is first turned so that its high values are the extreme ones. A value y is described by
+its *exponent*, t = -log P(Y > y). Each *draw* is one distribution that the data allow, and maps
+values to exponents and back. `FromData` draws the default margin, and `Refitted` any other.
+
+Beyond its start, a generalised Pareto tail gives an *excess* z the further exponent
+log(1 + shape * z / scale) / shape. With a negative shape it would end, so from its *knee* it goes
+on as an exponential tail instead, as `Tail` does.
 """
 
 import copy
@@ -21,15 +26,19 @@ DRAWS = 2000
 FARTHEST = 60.0  # The largest exponent. It stands for a probability of zero.
 _SHAPES = np.linspace(-0.975, 1.475, 50)
 # The log prior of the shape: normal around 0.1, and narrower on the side of the tails that end.
-_PRIOR = -(((_SHAPES - 0.1) / np.where(_SHAPES < 0.1, 0.2, 0.3)) ** 2) / 2
+_LOG_PRIOR = -(((_SHAPES - 0.1) / np.where(_SHAPES < 0.1, 0.2, 0.3)) ** 2) / 2
 _MOST_WEIGHT = 150  # A longer tail counts as no more values, since no tail is exactly Pareto.
 # What no row has shown, such as a value past a cap, is possible in the draws whose error is above
 # this, which is one in six.
 _MAY_GO_ON = 1.0
-_REFITS, _LONGEST = 100, 5000  # A named margin is refitted so often, to at most so many rows.
+_REFITS = 100  # Of a named margin.
+_MOST_ROWS_REFITTED = 5000
+_MOST_EXCESSES = 300  # Of more, the likelihood takes this many quantiles.
 
 
 class Draws(ABC):
+    """`DRAWS` versions of one variable's distribution."""
+
     chosen: Ints = np.arange(DRAWS)  # Which of the underlying draws each one is.
 
     @abstractmethod
@@ -42,8 +51,9 @@ class Draws(ABC):
 
     def arranged(self, t: float, ranks: Ints) -> Self:
         """The same draws, in an order in which their values at `t` have these ranks."""
+        increasing = np.argsort(self.value(np.array([t]))[:, 0], kind="stable")
         out = copy.copy(self)
-        out.chosen = self.chosen[np.argsort(self.value(np.array([t]))[:, 0], kind="stable")[ranks]]
+        out.chosen = self.chosen[increasing[ranks]]
         return out
 
 
@@ -54,33 +64,42 @@ class FromData(Draws):
     """
 
     def __init__(self, y: Floats, bound: float, effect: float, rng: np.random.Generator) -> None:
-        self.y, self.n, self.bound, self.effect = np.sort(y), len(y), bound, effect
+        self.y = np.sort(y)
+        self.n = len(y)
+        self.bound = bound
+        self.effect = effect
+        # One normal error in each draw moves the shares of rows above all the values together.
         self.error = rng.standard_normal(DRAWS)
-        largest, beyond_all = self.y[-1], self._exponent_beyond_all()
+
+        largest = self.y[-1]
+        beyond_all = self._exponent_beyond_all()
         in_some_draws = np.where(self.error > _MAY_GO_ON, beyond_all, np.inf)
-        self.at_bound = np.full(DRAWS, np.inf)  # The exponent of a pile exactly at the bound.
+        self.bound_exponent = np.full(DRAWS, np.inf)  # That of a pile exactly at the bound.
         if tail := Tail.of(self.y, bound, effect):
             excess = _excesses(self.y, tail)
-            self.start = self._exponent_of_count(len(excess))
+            self.start_exponent = self._exponent_of_count(len(excess))
             if bound - largest <= (largest - tail.start) / 2:  # Further rows may well reach it.
-                self.at_bound = in_some_draws
+                self.bound_exponent = in_some_draws
         else:
             # With no tail to fit, one starts at the largest value, on the scale of the last gaps.
             # If many rows share that value it is probably a cap, so most draws end there.
             tail = Tail(largest, share=0, shape=0, scale=1, bound=np.inf)
             top = np.unique(self.y)[-5:]
             excess = top[1:] - top[0]
-            self.start = in_some_draws if np.sum(self.y == largest) > PILE else beyond_all
-        self.tail, self._least = tail, min(least_scale(len(excess)), 1)
-        self.shape, self.scale = _posterior(excess, min(len(excess) / effect, _MOST_WEIGHT), rng)
+            is_capped = np.sum(self.y == largest) > PILE
+            self.start_exponent = in_some_draws if is_capped else beyond_all
+        self.tail = tail  # Only for its start, and to turn values into excesses and back.
+        self._least_scale = min(least_scale(len(excess)), 1)
+        weight = min(len(excess) / effect, _MOST_WEIGHT)
+        self.shape, self.scale = _posterior(excess, weight, rng)
 
     @property
     def has_no_mean(self) -> Bools:
         """For each draw, whether its tail is too heavy to have a mean."""
-        return (self.shape >= 1) & np.isfinite(self.start) & np.isinf(self.bound)
+        return (self.shape >= 1) & np.isfinite(self.start_exponent) & np.isinf(self.bound)
 
     def _exponent_beyond_all(self) -> Floats:
-        """The share of values beyond the largest of n rows has the distribution Beta(1, n)."""
+        """Draws of the exponent of the largest value. The share beyond it is Beta(1, n)."""
         share = -np.expm1(special.log_ndtr(-self.error) * self.effect / self.n)
         return np.maximum(-np.log(share), self._exponent_of_count(1))
 
@@ -91,6 +110,7 @@ class FromData(Draws):
         return special.logit(count / self.n), error
 
     def _exponent_of_count(self, count: float) -> Floats:
+        """Draws of the exponent of a value that `count` rows lie above."""
         logit, error = self._logit_and_error(count)
         return -special.log_expit(logit + error * self.error)
 
@@ -100,62 +120,89 @@ class FromData(Draws):
         count = self.n - np.searchsorted(self.y, y, "right")
         if count and y <= self.tail.start:
             return self._exponent_of_count(float(count))[self.chosen]
-        z = np.minimum(self.tail.excess(np.array(y)), 1e100 * self.scale) / self.scale
-        inner = np.minimum(z, self._knee)
-        t = np.log1p(self.shape * inner) / self.shape + (z - inner) / (1 + self.shape * inner)
-        return np.minimum(self.start + t, self.at_bound).clip(max=FARTHEST)[self.chosen]
+        excess = np.minimum(self.tail.excess(np.array(y)), 1e100 * self.scale) / self.scale
+        to_knee = np.minimum(excess, self._knee)
+        pareto_part = np.log1p(self.shape * to_knee) / self.shape
+        exponential_part = (excess - to_knee) / (1 + self.shape * to_knee)
+        t = self.start_exponent + (pareto_part + exponential_part)
+        return np.minimum(t, self.bound_exponent).clip(max=FARTHEST)[self.chosen]
 
     @property
     def _knee(self) -> Floats:
         """The excess, in units of the scale, at which a tail turns exponential, as in `Tail`."""
-        return np.where(self.shape < 0, (self._least - 1) / self.shape, np.inf)
+        return np.where(self.shape < 0, (self._least_scale - 1) / self.shape, np.inf)
 
     def value(self, t: Floats) -> Floats:
         t = np.broadcast_to(t, (DRAWS, t.shape[-1]))
+        start = self.start_exponent[self.chosen, None]
+        in_body = np.minimum(self._quantile_of_rows(t), self.tail.start)
+        in_tail = self.tail.value(self._excess_at(np.maximum(t - start, 0)))
+        values = np.where(t > start, in_tail, in_body).clip(max=self.bound)
+        return np.where(t > self.bound_exponent[self.chosen, None], self.bound, values)
+
+    def _quantile_of_rows(self, t: Floats) -> Floats:
+        """The data's own quantiles at the exponents `t`, moved by each draw's error."""
         logit, error = self._logit_and_error(self.n * np.exp(-t))
         logit = logit - self.error[self.chosen, None] * error
-        body = np.interp(self.n * special.expit(-logit) - 0.5, np.arange(self.n), self.y)
-        shape, scale, start = (x[self.chosen, None] for x in (self.shape, self.scale, self.start))
-        further = np.maximum(t - start, 0)
-        inner = np.where(shape < 0, np.minimum(further, np.log(self._least) / shape), further)
-        excess = scale * (np.expm1(shape * inner) / shape + self._least * (further - inner))
-        values = np.where(t > start, self.tail.value(excess), np.minimum(body, self.tail.start))
-        return np.where(
-            t > self.at_bound[self.chosen, None], self.bound, values.clip(max=self.bound)
-        )
+        return np.interp(self.n * special.expit(-logit) - 0.5, np.arange(self.n), self.y)
+
+    def _excess_at(self, further: Floats) -> Floats:
+        """Each draw's excess, where the exponent is `further` beyond that of the tail's start."""
+        shape = self.shape[self.chosen, None]
+        scale = self.scale[self.chosen, None]
+        at_knee = np.log(self._least_scale) / shape
+        to_knee = np.where(shape < 0, np.minimum(further, at_knee), further)
+        return scale * (np.expm1(shape * to_knee) / shape + self._least_scale * (further - to_knee))
 
 
 def _excesses(ordered: Floats, tail: Tail) -> Floats:
+    """The excesses of the values that lie beyond the tail's start."""
     top = ordered[ordered >= tail.start]
     distinct = np.unique(top)
+    is_rounded = len(distinct) < 0.8 * len(top)
     # Rounded values stand for continuous ones that are half a step smaller, on average.
-    step = np.diff(distinct).min() if len(distinct) < 0.8 * len(top) else 0.0
+    step = np.diff(distinct).min() if is_rounded else 0.0
     return tail.excess(top[top > tail.start] - step / 2)
 
 
 def _posterior(excess: Floats, weight: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Draws of the shape and the scale, from a grid. The prior is flat in the log of the scale."""
-    if len(excess) > 300:
-        excess = np.quantile(excess, (np.arange(300) + 0.5) / 300)
+    """Draws of the shape and the scale, from sorted excesses that count as `weight` values.
+
+    The posterior is computed on a grid, and each draw is uniform within its cell. The prior is flat
+    in the log of the scale. The log density of an excess z is
+
+        -log(scale) - (1 + 1 / shape) log(1 + shape * z / scale).
+    """
+    if len(excess) > _MOST_EXCESSES:
+        excess = np.quantile(excess, (np.arange(_MOST_EXCESSES) + 0.5) / _MOST_EXCESSES)
+    median = np.median(excess)
+
+    def scale_at(shape: Floats, offset: Floats) -> Floats:
+        """The scale that gives the tail the data's median, times exp(offset)."""
+        return median * np.exp(offset) * shape / np.expm1(shape * np.log(2))
+
     # The median is well known whatever the shape, so the scales are laid out around it.
     offsets = np.linspace(-4.5, 4.5, 37) * min(1.3 / np.sqrt(weight), 0.6)
-    shapes, middle = _SHAPES[:, None], np.median(excess)
-    scales = middle * np.exp(offsets) * shapes / np.expm1(shapes * np.log(2))
-    room = 1 + (shapes / scales)[..., None] * excess
-    logs = np.log(np.maximum(room, 1e-300)).mean(axis=2)
-    loglik = np.where(room[..., -1] > 0, -np.log(scales) - (1 + 1 / shapes) * logs, -np.inf)
-    chances = special.softmax(weight * loglik + _PRIOR[:, None])
+    shapes = _SHAPES[:, None]
+    scales = scale_at(shapes, offsets)
+    bases = 1 + (shapes / scales)[..., None] * excess
+    mean_log = np.log(np.maximum(bases, 1e-300)).mean(axis=2)
+    covers_largest = bases[..., -1] > 0
+    loglik = np.where(covers_largest, -np.log(scales) - (1 + 1 / shapes) * mean_log, -np.inf)
+    chances = special.softmax(weight * loglik + _LOG_PRIOR[:, None])
+
     row, column = np.divmod(rng.choice(chances.size, DRAWS, p=chances.ravel()), len(offsets))
     shape = _SHAPES[row] + rng.uniform(-0.0249, 0.0249, DRAWS)
     offset = offsets[column] + rng.uniform(-0.5, 0.5, DRAWS) * (offsets[1] - offsets[0])
-    return shape, middle * np.exp(offset) * shape / np.expm1(shape * np.log(2))
+    return shape, scale_at(shape, offset)
 
 
 class Refitted(Draws):
-    """A named distribution, fitted again to resamples of the rows. A given one never moves."""
+    """Draws that take the fitted `margins` in turn. Unless `upper`, they are draws of -x."""
 
     def __init__(self, margins: list[Any], upper: bool) -> None:
-        self.margins, self.upper = margins, upper
+        self.margins = margins
+        self.upper = upper
         self.chosen = np.arange(DRAWS) % len(margins)
         self._tails = cache(lambda y: [m.sf(y) if upper else m.cdf(-y) for m in margins])
 
@@ -167,7 +214,8 @@ class Refitted(Draws):
         p = np.exp(-np.broadcast_to(t, (DRAWS, t.shape[-1]))).clip(max=1 - 1e-12)
         out = np.empty(p.shape)
         for k in np.unique(self.chosen):
-            margin, rows = self.margins[k], self.chosen == k
+            margin = self.margins[k]
+            rows = self.chosen == k
             out[rows] = margin.isf(p[rows]) if self.upper else -margin.ppf(p[rows])
         return out
 
@@ -175,12 +223,17 @@ class Refitted(Draws):
 def margin_draws(
     fitter: Callable[[Floats], Any], x: Floats, upper: bool, effect: float, rng: np.random.Generator
 ) -> Draws:
-    """Draw a column's upper tail, or its lower one, which is the upper tail of -x."""
+    """Draw a column's upper tail, or its lower one, which is the upper tail of -x.
+
+    A margin given with its parameters is the same in every draw. A named one is fitted again to
+    resamples, which have fewer rows if the rows depend on each other.
+    """
     fitted = fitter(x)
     if isinstance(fitted, ParetoTails):
         bound = fitted.bounds[1] if upper else -fitted.bounds[0]
         return FromData(x if upper else -x, bound, effect, rng)
     if is_given(fitter):
         return Refitted([fitted], upper)
-    size = max(int(len(x) / effect), min(len(x), 10))
-    return Refitted([fitter(rng.choice(x, min(size, _LONGEST))) for _ in range(_REFITS)], upper)
+    independent_rows = max(int(len(x) / effect), min(len(x), 10))
+    size = min(independent_rows, _MOST_ROWS_REFITTED)
+    return Refitted([fitter(rng.choice(x, size)) for _ in range(_REFITS)], upper)

@@ -1,4 +1,10 @@
-"""Ranges for the points of a return curve."""
+"""Ranges for the points of a return curve.
+
+A value is described by its *exponent*, t = -log P(passing it), and a *ray* is the line from zero
+through a point's two exponents. A model says how rare the point is. For each draw of the data's
+joint tail, we find how far out on the ray an event must lie to be that rare. The quantiles of those
+places give the range. A point or an `event` here is a pair of values, in the data's units.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,12 +21,12 @@ from gofcore.use.ranges.plausible import Ranges, Span, ends
 
 @dataclass(frozen=True, eq=False)
 class Rays:
-    """A model says how rare a point is. The data say where that rarity may lie on its ray."""
+    """The ranges for one pair of columns and one kind of return curve."""
 
     extremes: Extremes
-    places: list[int]
-    upper: list[bool]
-    kind: str
+    places: list[int]  # The two columns' numbers, in the order of a point's values.
+    upper: list[bool]  # For every column of the sample, whether its high values are extreme.
+    kind: str  # "and", "or", "kendall" or "iform".
 
     def tails(self, model: JointModel, point: Floats) -> Floats:
         """Each column's chance of passing the point. At a cap, it is that of reaching it."""
@@ -33,37 +39,42 @@ class Rays:
         return np.where(passing > 0, passing, reaching).clip(1e-25, 1 - 1e-6)
 
     def _log_chance(self, model: JointModel, tails: Floats) -> float:
-        """The log chance of the "and" or "or" event with these tails.
-
-        A Kendall curve is an "or" curve of another period.
-        """
+        """The model's log chance of the "and" or "or" event with these tails."""
         order = np.argsort(self.places)
         rarity = model.rarity(sorted(self.places), [self.upper[j] for j in sorted(self.places)])
-        return np.log(max(rarity.probability(tails[order, None], self._event)[0], 1e-25))
+        return np.log(max(rarity.probability(tails[order, None], self._event_kind)[0], 1e-25))
 
     @property
-    def _event(self) -> str:
+    def _event_kind(self) -> str:
+        """The event whose chance is held. A Kendall curve is an "or" curve of another period."""
         return "and" if self.kind in ("and", "iform") else "or"
 
     def _draws(
-        self, t: Floats, log_chance: float, margins: bool = True, dependence: bool = True
+        self, t: Floats, log_chance: float, *, margins: bool = True, dependence: bool = True
     ) -> Floats:
-        """Points on the ray through the exponents `t`, shaped (draws, 2)."""
-        paired = self.extremes.paired(t, margins, dependence)
-        return paired.values(paired.where(t, log_chance, self._event)[..., None])[..., 0].T
+        """Each draw's point with this chance on the ray through `t`, shaped (draws, 2).
 
-    def _through(
-        self, model: JointModel, point: Floats, margins: bool = True, dependence: bool = True
+        With `margins` or `dependence` False, that source of doubt is left out.
+        """
+        paired = self.extremes.paired(t, margins=margins, dependence=dependence)
+        exponents = paired.exponents_with_chance(t, log_chance, self._event_kind)
+        return paired.values(exponents[..., None])[..., 0].T
+
+    def _draws_through(
+        self, model: JointModel, point: Floats, *, margins: bool = True, dependence: bool = True
     ) -> Floats:
+        """`_draws` on the ray through a point, with the chance that the model gives the point."""
         tails = self.tails(model, point)
-        return self._draws(-np.log(tails), self._log_chance(model, tails), margins, dependence)
+        log_chance = self._log_chance(model, tails)
+        return self._draws(-np.log(tails), log_chance, margins=margins, dependence=dependence)
 
     def along(self, model: JointModel, event: Floats) -> list[Span]:
         """The event's two values, each with its range along the ray through the event.
 
-        The draws describe only the extreme side of a column, so a value that is ordinary is held.
+        The draws describe only the extreme side of a column. So for an ordinary value, one that
+        most rows pass, the range is widened to hold that value.
         """
-        _, low, high = ends(self._through(model, event))
+        _, low, high = ends(self._draws_through(model, event))
         spans = [Span(*figures) for figures in zip(event, low, high, strict=True)]
         each = zip(spans, self.tails(model, event), strict=True)
         return [span.holding(span.estimate) if tail > 0.5 else span for span, tail in each]
@@ -79,13 +90,17 @@ class Rays:
         diagonal = self._draws(
             np.full(2, -np.log(tails.min())), self._log_chance(first_model, tails)
         )
-        rays = [diagonal, *(self._through(model, event) for model, event in events)]
-        ray_ends = np.array([ends(draws) for draws in rays])
-        low, high = ray_ends[:, 1].min(axis=0), ray_ends[:, 2].max(axis=0)
+        rays = [diagonal, *(self._draws_through(model, event) for model, event in events)]
+        _, lows, highs = np.stack([ends(draws) for draws in rays], axis=1)
+        low, high = lows.min(axis=0), highs.max(axis=0)
         return [Span(*figures) for figures in zip(first_event, low, high, strict=True)]
 
     def of_contour(self, model: JointModel, event: Floats, p: float, seeds: Seeds) -> list[Span]:
-        """A contour's furthest point is a quantile of one column, and the other's median there."""
+        """The two values of an IFORM contour's furthest point, each with its range.
+
+        The first column passes its value with the chance `p`. The second is at its median, given
+        the first.
+        """
         first, second = self.places
         furthest = Span.of(self.extremes.values(np.full((2, 1), -np.log(p)))[0, :, 0])
         given = Event({second: event[1]}, self.upper, equal={first: event[0]})
@@ -98,26 +113,33 @@ class Rays:
         """The inner and outer edge of the band around a curve, shaped (2, points, 2)."""
         if self.kind == "iform":
             return self._around_contour(model, curve[::3])
-        signs, edges = self.extremes.signs, []
+        signs = self.extremes.signs  # Times these, a larger value is always further out.
+        edges = []
         picked = np.unique(np.linspace(0, len(curve) - 1, min(21, len(curve))).astype(int))
         for point in curve[picked]:
-            _, inner, outer = ends(signs * self._through(model, point))
+            _, inner, outer = ends(signs * self._draws_through(model, point))
             edges.append(
                 signs * [np.minimum(inner, signs * point), np.maximum(outer, signs * point)]
             )
         return np.reshape(edges, (-1, 2, 2)).swapaxes(0, 1)
 
     def _around_contour(self, model: JointModel, contour: Floats) -> Floats:
-        """A contour is no curve of equal rarity, so each coordinate gets its own margin's range."""
+        """The band of an IFORM contour, in which each coordinate gets its own margin's range.
+
+        A contour is no curve of equal rarity, so rays do not apply. A coordinate that most rows
+        pass gets no range.
+        """
         t = -np.log([self.tails(model, point) for point in contour]).T
-        signs, drawn = self.extremes.signs, self.extremes.values(t).transpose(1, 2, 0)
+        signs = self.extremes.signs
+        drawn = self.extremes.values(t).transpose(1, 2, 0)  # (draws, points, 2)
         _, inner, outer = ends(signs * drawn)
         edges = np.minimum(inner, signs * contour), np.maximum(outer, signs * contour)
-        return np.where(np.log(2) < t.T, signs * np.array(edges), contour)
+        is_on_extreme_side = np.log(2) < t.T
+        return np.where(is_on_extreme_side, signs * np.array(edges), contour)
 
     def widths(self, model: JointModel, event: Floats) -> list[float]:
         """The relative widths of the range from the margins alone, and the dependence alone."""
-        from_margins = self._through(model, event, dependence=False)
-        from_dependence = self._through(model, event, margins=False)
+        from_margins = self._draws_through(model, event, dependence=False)
+        from_dependence = self._draws_through(model, event, margins=False)
         alone = np.array([np.ptp(ends(draws), axis=0) for draws in (from_margins, from_dependence)])
         return (alone / np.maximum(alone.sum(axis=0), 1e-300)).sum(axis=1).tolist()
