@@ -1,4 +1,7 @@
-"""What speaks against a chosen margin: the data reject it, or it passes their bounds."""
+"""What speaks against a chosen margin: the data reject it, or it passes their bounds.
+
+A margin is *chosen* if it is not the default, the data's own. Only chosen margins are checked.
+"""
 
 from collections.abc import Iterable, Sequence
 
@@ -26,7 +29,9 @@ class MarginChecks:
     """The warnings about a table's margins. Each margin is tested once, when it is first used."""
 
     def __init__(self, sample: Sample, fitters: Sequence[Fitter], seeds: Seeds) -> None:
-        self.sample, self.fitters, self.seeds = sample, fitters, seeds
+        self.sample = sample
+        self.fitters = fitters
+        self.seeds = seeds
         self._rejections: dict[int, list[str]] = {}
         self._pvalues: dict[int, float] = {}
 
@@ -38,11 +43,12 @@ class MarginChecks:
         """The warnings about these columns' margins. `shown` has any values in the answer."""
         warnings = []
         for j in self.chosen(sorted(set(columns))):
-            name, x = self.sample.names[j], units.original(self.sample)[j]
-            is_seen = shown is not None and name in shown and bool((shown[name] < 0).any())
+            name = self.sample.names[j]
+            x = units.original(self.sample)[j]
+            shows_negative = shown is not None and name in shown and bool((shown[name] < 0).any())
             warnings += self._rejection(j)
             warnings += passed_cap(self.fitters[j], name, x)
-            warnings += negative_values(self.fitters[j], name, x, is_seen)
+            warnings += negative_values(self.fitters[j], name, x, seen=shows_negative)
         return warnings
 
     def rejected(self, columns: Iterable[int]) -> list[str]:
@@ -51,10 +57,11 @@ class MarginChecks:
 
     def used(self, j: int, choice: str) -> UsedMargin:
         """The fit and the test of one column's margin, for a report."""
-        name, fitter = self.sample.names[j], self.fitters[j]
+        name = self.sample.names[j]
+        fitter = self.fitters[j]
         margin = fitter(units.original(self.sample)[j])
         if isinstance(fitter, DataFitter):
-            return UsedMargin(name, choice, title(choice), tails_text(margin), None)
+            return UsedMargin(name, choice, title(choice), tails_text(margin), pvalue=None)
         self._rejection(j)  # It runs the test, unless the margin rules out some of the data.
         pvalue = self._pvalues.get(j)
         if is_given(fitter):
@@ -67,12 +74,16 @@ class MarginChecks:
         return UsedMargin(name, choice, title(choice), parameters_text(parameters), pvalue)
 
     def _rejection(self, j: int) -> list[str]:
+        """A list with the warning that the data reject this column's margin, or an empty one."""
         if j not in self._rejections:
             self._rejections[j] = self._tested(j)
         return self._rejections[j]
 
     def _tested(self, j: int) -> list[str]:
-        fitter, name, x = self.fitters[j], self.sample.names[j], units.original(self.sample)[j]
+        """Work out `_rejection`, and keep the p-value if the test was run."""
+        fitter = self.fitters[j]
+        name = self.sample.names[j]
+        x = units.original(self.sample)[j]
         low, high = fitter(x).support()
         slack = 1e-9 * np.ptp(x)  # A fit may put its end exactly at a value.
         if excluded := np.count_nonzero((x < low - slack) | (x > high + slack)):
@@ -94,8 +105,10 @@ class MarginChecks:
 def passed_cap(fitter: Fitter, name: str, x: Floats) -> list[str]:
     """A warning if values pile up at their largest, and the margin expects many beyond it."""
     second, largest = np.unique(x)[-2:]
-    piled, expected = np.sum(x == largest), len(x) * fitter(x).sf(2 * largest - second)
-    if min(piled, expected) <= PILE:
+    piled = np.sum(x == largest)
+    one_gap_further = 2 * largest - second
+    expected_beyond = len(x) * fitter(x).sf(one_gap_further)
+    if min(piled, expected_beyond) <= PILE:
         return []
     text = (
         f"{piled:,} rows of '{name}' are exactly {largest:,.10g} and none is higher, as at a cap, "

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,20 @@ from gofcore.use.margins.named import NAMED
 from gofcore.use.margins.testing import RESAMPLES, margin_pvalue
 from gofcore.use.tables import SummarisedTable
 
-COLUMNS = ["column", "margin", "aic", "pvalue", "recommended", "parameters", "reason"]
+
+class _Row(NamedTuple):
+    """One distribution fitted to one column."""
+
+    column: str
+    margin: str
+    aic: float
+    pvalue: float
+    recommended: bool
+    parameters: dict[str, float]
+    reason: str  # Why the distribution cannot apply, if it cannot.
+
+
+COLUMNS = list(_Row._fields)
 
 
 @shared_parameters
@@ -84,7 +97,8 @@ def compare_margins(
     n_resamples = limits.whole_number("n_resamples", n_resamples, 19, limits.MAX_RESAMPLES)
     asked = NAMED if margins is None else limits.as_list("margins", margins)
     keys = list(dict.fromkeys(specs.choose("margin", key, NAMED) for key in asked))
-    frame, seeds = in_units(data), Seeds.of(rng)
+    frame = in_units(data)
+    seeds = Seeds.of(rng)
     table = margins_table(frame, keys, n_resamples, seeds, Runner(workers, progress, cancel))
     sample = as_sample(data) if frame.shape[1] > 1 else None
     dependent = bool(sample and serial_findings(sample))
@@ -98,7 +112,8 @@ def in_units(data: Any) -> pd.DataFrame:
     """The data as a joint model sees them. A single column, which has no copula, stays as it is."""
     frame = data.data if isinstance(data, Table) else data
     is_array = isinstance(frame, pd.Series | pd.DataFrame | np.ndarray | list)
-    if is_array and np.shape(frame)[1:] in ((), (1,)):
+    is_one_column = is_array and np.shape(frame)[1:] in ((), (1,))
+    if is_one_column:
         frame = pd.DataFrame(frame).rename(columns={0: "V1"})
         x = pd.to_numeric(frame.iloc[:, 0], errors="coerce").astype(float)
         x = x[np.isfinite(x)]
@@ -112,16 +127,20 @@ def in_units(data: Any) -> pd.DataFrame:
 def margins_table(
     frame: pd.DataFrame, keys: list[str], n_resamples: int, seeds: Seeds, runner: Runner
 ) -> SummarisedTable:
+    """Fit and test the distributions `keys` on each column, and recommend one for each."""
     jobs = [(name, frame[name].to_numpy(), key) for name in frame for key in keys]
     rows = runner.map(partial(_row, n_resamples, seeds), jobs)
     table = SummarisedTable(rows, columns=COLUMNS)
-    sentences, hopeless, warnings = [], [], []
+    sentences = []
+    warnings = []
+    hopeless = []  # The columns for which every distribution is rejected.
     for name, fitted in table.dropna(subset="aic").groupby("column", sort=False):
         passing = fitted[fitted["pvalue"] > ALPHA]
         best = (passing if len(passing) else fitted)["aic"].idxmin()
         table.loc[best, "recommended"] = True
         if len(passing):
-            key, x = table["margin"][best], frame[name].to_numpy()
+            key = table["margin"][best]
+            x = frame[name].to_numpy()
             fit = NamedFitter.of(key, name, x)
             sentences.append(f"For {name}, take the {NAMED[key].title} margin.")
             if fit.has_zeros:
@@ -140,15 +159,24 @@ def margins_table(
     return table
 
 
-def _row(n_resamples: int, seeds: Seeds, job: tuple[str, Floats, str]) -> tuple[Any, ...]:
+def _row(n_resamples: int, seeds: Seeds, job: tuple[str, Floats, str]) -> _Row:
     name, x, key = job
     try:
         fit = NamedFitter.of(key, name, x)
     except InputError as error:
-        return name, key, np.nan, np.nan, False, {}, str(error)
+        return _Row(
+            name,
+            key,
+            aic=np.nan,
+            pvalue=np.nan,
+            recommended=False,
+            parameters={},
+            reason=str(error),
+        )
     margin = fit(x)
     parameters = margin.parameters
     if NAMED[key].is_positive and parameters["loc"] == 0:  # It starts at zero, which is not fitted.
         del parameters["loc"]
     aic = 2 * len(parameters) - 2 * log_likelihood(margin, x)
-    return name, key, aic, margin_pvalue(fit, x, seeds, n_resamples), False, parameters, ""
+    pvalue = margin_pvalue(fit, x, seeds, n_resamples)
+    return _Row(name, key, aic, pvalue, recommended=False, parameters=parameters, reason="")

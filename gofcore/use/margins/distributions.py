@@ -15,10 +15,11 @@ from gofcore._helpers.arrays import Floats
 class Fitted:
     """A SciPy distribution with its parameters. Freezing one takes longer than fitting it."""
 
-    kind: Any
-    params: tuple[float, ...]
+    kind: Any  # Such as `stats.gamma`.
+    params: tuple[float, ...]  # Any shapes, then the location and the scale.
 
     def __getattr__(self, method: str) -> Callable[..., Any]:
+        """SciPy's method of that name, such as `cdf`, with the parameters filled in."""
         if method.startswith("_"):
             raise AttributeError(method)
         return lambda *x: getattr(self.kind, method)(*x, *self.params)
@@ -117,6 +118,7 @@ class WithZeros:
 
 
 def log_likelihood(margin: Any, x: Floats) -> float:
+    """The log likelihood of x. Under `WithZeros`, a zero counts with its probability."""
     if isinstance(margin, WithZeros):
         return float(np.where(x > 0, margin.logpdf(x), np.log(margin.cdf(0.0))).sum())
     return float(margin.logpdf(x).sum())

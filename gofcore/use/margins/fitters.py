@@ -1,4 +1,12 @@
-"""The distribution of one column, chosen by name or given as a SciPy distribution."""
+"""From a user's choice of a margin to its *fitter*: a function that fits it to a column's values.
+
+`fitter` makes one of four kinds:
+
+- `DataFitter`, for "data", the default: the data's own distribution, with Pareto tails.
+- `NamedFitter`, for a name such as "gev".
+- `SciPyFitter`, for one of SciPy's distributions without its parameters.
+- `_Given`, for one with its parameters. It ignores the values.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -47,11 +55,12 @@ class NamedFitter:
     """
 
     key: str
-    column: Floats
+    column: Floats  # It is fitted instead of a resample that has too few different values.
     has_zeros: bool
 
     @classmethod
     def of(cls, key: str, name: str, x: Floats) -> "NamedFitter":
+        """The fitter for the column `name`, unless the distribution cannot suit its values x."""
         named = NAMED[key]
         has_zeros = bool(x.min() == 0 and len(np.unique(x)) > _FEWEST_POSITIVE)
         if named.is_positive and x.min() <= 0 and not has_zeros:
@@ -86,7 +95,7 @@ class _Bounds:
     upper: float | None = None
 
     def around(self, name: str, x: Floats) -> tuple[float, float]:
-        """Unless they are stated, the only bound is zero, where no value crosses it."""
+        """The bounds of the column x. One that is not stated is 0 if x allows, else infinite."""
         lower = (0.0 if x.min() >= 0 else -np.inf) if self.lower is None else self.lower
         upper = (0.0 if x.max() <= 0 else np.inf) if self.upper is None else self.upper
         if x.min() < lower or x.max() > upper:
@@ -106,6 +115,7 @@ def parse(text: str) -> tuple[str, _Bounds]:
 
 
 def title(text: str) -> str:
+    """A margin's title with its bounds, from text such as "data:upper=100"."""
     key, bounds = parse(text)
     ends = {"at least": bounds.lower, "at most": bounds.upper}
     return ", ".join([TITLES[key], *(f"{how} {x:g}" for how, x in ends.items() if x is not None)])
@@ -140,6 +150,7 @@ def certain_bounds(fitter: Fitter) -> tuple[float, float]:
 
 
 def title_of(fitter: Fitter) -> str:
+    """The margin's name as it stands within a sentence."""
     if isinstance(fitter, NamedFitter):
         return NAMED[fitter.key].title
     if isinstance(fitter, SciPyFitter):
@@ -153,6 +164,7 @@ def is_given(fitter: Fitter) -> bool:
 
 
 def fitters_of(sample: Sample, margins: Mapping[str, Any] | None) -> list[Fitter]:
+    """A fitter for every column. Those that `margins` does not name get the default."""
     if margins is None:
         margins = {}
     if not isinstance(margins, Mapping):
@@ -204,7 +216,11 @@ def fitter(choice: Any, name: str, x: Floats) -> Fitter:
 
 
 def tail_index(margin: Any, upper: bool) -> float:
-    """How fast the far quantiles grow: from 1/2 there is no variance, and from 1 no mean."""
+    """How fast the far quantiles grow: from 1/2 there is no variance, and from 1 no mean.
+
+    If the quantile at the tail p grows like p ** -index, then the gaps between quantiles at tails
+    1,000 times apart grow by the factor 1000 ** index.
+    """
     near, middle, far = (margin.isf if upper else margin.ppf)(np.array([1e-6, 1e-9, 1e-12]))
     if not abs(far - middle) > abs(middle - near) > 0:
         return 0.0

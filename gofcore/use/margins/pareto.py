@@ -1,4 +1,13 @@
-"""The default margin: the data's own distribution, with generalised Pareto tails."""
+"""The default margin: the data's own distribution, with generalised Pareto tails.
+
+Between the two tails, the i-th smallest of n values has the level i / (n + 1), and straight lines
+join them. Beyond the `start` of a tail, a value with the *excess* z is passed with the chance
+
+    share * (1 + shape * z / scale) ** (-1 / shape).
+
+The *local scale* there is scale + shape * z: the distance over which that chance would fall by a
+factor of e, at the rate that it has reached.
+"""
 
 from dataclasses import dataclass
 
@@ -9,6 +18,7 @@ from scipy import special
 from gofcore._helpers.arrays import Floats, lazy
 
 PILE = 5  # More rows than this at the largest value make it look like a cap.
+_FEWEST_FOR_SHAPE = 4  # Fewer values beyond a tail's start say nothing of its shape.
 _WINDOW = 0.35  # In normal scores, over which the data's own density is smoothed.
 
 
@@ -24,11 +34,11 @@ class Tail:
     """
 
     start: float
-    share: float
+    share: float  # The chance of lying beyond the start.
     shape: float
     scale: float
     bound: float
-    knee: float = np.inf  # An excess.
+    knee: float = np.inf  # The excess at which the tail turns exponential.
 
     @classmethod
     def of(cls, ordered: Floats, bound: float, effect: float = 1.0) -> "Tail | None":
@@ -37,14 +47,15 @@ class Tail:
         `effect` is how many rows tell as much as one independent row.
         """
         n = len(ordered)
-        start = ordered[n - 1 - int(min(n / 4, 2.3 * np.sqrt(n * effect)))]
+        tail_rows = int(min(n / 4, 2.3 * np.sqrt(n * effect)))
+        start = ordered[n - 1 - tail_rows]
         beyond = ordered[np.searchsorted(ordered, start, "right") :]
         piled = np.count_nonzero(beyond == ordered[-1]) > max(PILE, len(beyond) / 5)
-        is_coarse = len(beyond) >= 4 and len(np.unique(beyond)) < 4
+        is_coarse = len(np.unique(beyond)) < _FEWEST_FOR_SHAPE <= len(beyond)
         if piled or is_coarse or not len(beyond) or ordered[-1] >= bound:
             return None
         draft = cls(start, share=(len(beyond) + 1) / (n + 1), shape=0, scale=1, bound=bound)
-        if len(beyond) < 4:  # So few values say nothing of a shape, so the tail is exponential.
+        if len(beyond) < _FEWEST_FOR_SHAPE:  # A shape near zero makes it exponential.
             scale = float(draft.excess(beyond).mean())
             return cls(start, share=draft.share, shape=1e-6, scale=scale, bound=bound)
         shape, scale = _fit(draft.excess(beyond))
@@ -52,28 +63,33 @@ class Tail:
         return cls(start, share=draft.share, shape=shape, scale=scale, bound=bound, knee=knee)
 
     def excess(self, x: Floats) -> Floats:
+        """How far x lies beyond the start. With a bound, that is in the log distance to it."""
         if np.isinf(self.bound):
             return x - self.start
         with np.errstate(divide="ignore"):
             return -np.log(np.maximum(self.bound - x, 0) / (self.bound - self.start))
 
     def sf(self, x: Floats) -> Floats:
+        """The chance of lying above x, for x beyond the start."""
         excess = self.excess(x).clip(0, 1e300)
-        inner = np.minimum(excess, self.knee)
-        scale = self.scale + self.shape * inner
-        logs = np.log1p(self.shape * inner / self.scale) / self.shape + (excess - inner) / scale
-        return np.where(x < self.bound, self.share * np.exp(-logs), 0.0)
+        to_knee = np.minimum(excess, self.knee)
+        local_scale = self.scale + self.shape * to_knee
+        pareto_fall = np.log1p(self.shape * to_knee / self.scale) / self.shape
+        log_fall = pareto_fall + (excess - to_knee) / local_scale
+        return np.where(x < self.bound, self.share * np.exp(-log_fall), 0.0)
 
     def isf(self, p: Floats) -> Floats:
-        logs = np.log(self.share / p.clip(1e-300 if self.shape < 0 else 1e-100, self.share))
-        excess = self.scale * special.boxcox(np.exp(logs), self.shape)
+        """The inverse of `sf`. SciPy's boxcox(r, shape) is (r ** shape - 1) / shape."""
+        log_fall = np.log(self.share / p.clip(1e-300 if self.shape < 0 else 1e-100, self.share))
+        excess = self.scale * special.boxcox(np.exp(log_fall), self.shape)
         if self.shape < 0:
-            scale = self.scale + self.shape * self.knee
-            further = logs - np.log(scale / self.scale) / self.shape
-            excess = np.where(further > 0, self.knee + scale * further, excess)
+            local_scale = self.scale + self.shape * self.knee
+            past_knee = log_fall - np.log(local_scale / self.scale) / self.shape
+            excess = np.where(past_knee > 0, self.knee + local_scale * past_knee, excess)
         return self.value(excess)
 
     def value(self, excess: Floats) -> Floats:
+        """The inverse of `excess`."""
         if np.isinf(self.bound):
             return self.start + excess
         return self.bound - (self.bound - self.start) * np.exp(-excess)
@@ -90,34 +106,45 @@ def least_scale(count: int) -> float:
 def _fit(excess: Floats) -> tuple[float, float]:
     """Shape and scale, by Zhang and Stephens (2009): a posterior mean that always covers the data.
 
-    The shape is pulled towards 0 as if by five more values, which steadies a short tail.
+    Write theta for -shape / scale. Given theta, the likeliest shape for the k sorted excesses z is
+    the mean of log(1 - theta z), with the log likelihood k (log(-theta / shape) - shape - 1). The
+    estimate of theta is the mean of a grid of values, weighted by that likelihood.
+
+    The shape is then pulled towards 0 as if by five more values, which steadies a short tail.
     """
-    k, steps = len(excess), np.arange(40) + 0.5
-    slopes = 1 / excess[-1] + (1 - np.sqrt(len(steps) / steps)) / (3 * excess[k // 4])
-    slopes = slopes[slopes != 0]  # Tied values can put one there, where the formula is 0 / 0.
-    shapes = np.log1p(-slopes[:, None] * excess).mean(axis=1)
-    slope = special.softmax(k * (np.log(-slopes / shapes) - shapes - 1)) @ slopes
-    shape = float(np.log1p(-slope * excess).mean())
-    return shape * k / (k + 5), -shape / slope
+    k = len(excess)
+    steps = np.arange(40) + 0.5
+    thetas = 1 / excess[-1] + (1 - np.sqrt(len(steps) / steps)) / (3 * excess[k // 4])
+    thetas = thetas[thetas != 0]  # Tied values can put one there, where the formula is 0 / 0.
+    shapes = np.log1p(-thetas[:, None] * excess).mean(axis=1)
+    logliks = k * (np.log(-thetas / shapes) - shapes - 1)
+    theta = special.softmax(logliks) @ thetas
+    shape = float(np.log1p(-theta * excess).mean())
+    return shape * k / (k + 5), -shape / theta
 
 
 class ParetoTails:
-    """It has the methods of a frozen SciPy distribution that a joint model needs."""
+    """The default margin, with those methods of a frozen SciPy one that a joint model needs."""
 
     def __init__(self, x: Floats, bounds: tuple[float, float]) -> None:
-        self.values, self.bounds = np.sort(x), bounds
+        self.values = np.sort(x)
+        self.bounds = bounds
 
     @lazy
     def upper(self) -> Tail | None:
-        return Tail.of(self.values, self.bounds[1])
+        _, high = self.bounds
+        return Tail.of(self.values, high)
 
     @lazy
     def lower(self) -> Tail | None:
         """The lower tail, fitted as the upper tail of the values with their signs changed."""
-        return Tail.of(-self.values[::-1], -self.bounds[0])
+        low, _ = self.bounds
+        return Tail.of(-self.values[::-1], -low)
 
     def _probability(self, x: ArrayLike, above: bool) -> Floats:
-        x, values = np.asarray(x, float), self.values
+        """The chance of lying above x, or else at or below it."""
+        x = np.asarray(x, float)
+        values = self.values
         place = np.searchsorted(values, x, "right").clip(1, len(values) - 1)
         left, right = values[place - 1], values[place]
         along = np.divide(x - left, right - left, np.ones(x.shape), where=right > left)
@@ -131,13 +158,15 @@ class ParetoTails:
         return out[()]
 
     def cdf(self, x: ArrayLike) -> Floats:
-        return self._probability(x, False)
+        return self._probability(x, above=False)
 
     def sf(self, x: ArrayLike) -> Floats:
-        return self._probability(x, True)
+        return self._probability(x, above=True)
 
     def _quantile(self, below: Floats, above: Floats) -> Floats:
-        values, n = self.values, len(self.values)
+        """The value with these chances below and above it. Each keeps its own tail's digits."""
+        values = self.values
+        n = len(values)
         # The levels are even, so no search is needed.
         place = np.clip(below * (n + 1) - 1, 0, n - 1)
         left = np.fmin(place, n - 2).astype(int)
@@ -154,12 +183,18 @@ class ParetoTails:
         return self._quantile(np.asarray(1 - np.asarray(p, float)), np.asarray(p, float))
 
     def logpdf(self, x: ArrayLike) -> Floats:
-        """The log density, from the quantiles' slope over a window that vanishes inside a tail."""
+        """The log density, from the slope of the quantiles Q.
+
+        At the normal score z of x, the density is phi(z) / (dQ/dz). The slope is taken from z - h
+        to z + h, where h shrinks to almost nothing inside a Pareto tail, which is smooth already.
+        """
         below, above = self.cdf(x).clip(1e-99), self.sf(x).clip(1e-99)
         z = np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
-        shares = [tail.share if tail else 1e-99 for tail in (self.lower, self.upper)]
-        depth = np.abs(z) + special.ndtri(np.where(z < 0, *shares))
-        h = np.clip(_WINDOW - depth, 1e-3, _WINDOW)
+        lower_share, upper_share = (
+            tail.share if tail else 1e-99 for tail in (self.lower, self.upper)
+        )
+        depth_in_tail = np.abs(z) + special.ndtri(np.where(z < 0, lower_share, upper_share))
+        h = np.clip(_WINDOW - depth_in_tail, 1e-3, _WINDOW)
         low, high = (
             self._quantile(np.asarray(special.ndtr(at)), np.asarray(special.ndtr(-at)))
             for at in (z - h, z + h)
@@ -168,5 +203,8 @@ class ParetoTails:
         return np.log(2 * h / width) - z * z / 2 - np.log(2 * np.pi) / 2
 
     def support(self) -> tuple[float, float]:
-        low = self.bounds[0] if self.lower else self.values[0]
-        return float(low), float(self.bounds[1] if self.upper else self.values[-1])
+        """Each end is the bound if that side has a tail, and otherwise the last value."""
+        low, high = self.bounds
+        return float(low if self.lower else self.values[0]), float(
+            high if self.upper else self.values[-1]
+        )

@@ -1,4 +1,9 @@
-"""Fitting any of SciPy's distributions, whose own search can stop far short of the best fit."""
+"""Fitting any of SciPy's distributions, whose own search can stop far short of the best fit.
+
+So the search is run from several *starts*, and the likeliest plausible result is kept. A `kind` is
+a distribution such as `stats.gamma`. Parameters are in SciPy's order: any shapes, then the location
+and the scale. An empty start leaves the choice to SciPy.
+"""
 
 import contextlib
 from collections.abc import Iterable, Iterator
@@ -13,6 +18,7 @@ from gofcore.errors import InputError
 from gofcore.use.margins.distributions import Fitted
 
 _Params = tuple[float, ...]
+_USUAL_SHAPES = (-0.5, -0.2, -0.05, 0.1, 0.3, 0.6, 1.2, 2.5, 5, 20)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +50,14 @@ class SciPyFitter:
 
 
 def _by_likelihood(kind: Any, x: Floats, starts: Iterable[_Params]) -> Fitted | None:
-    """The likeliest plausible fit from these starts, or from SciPy's own if one is empty.
+    """The likeliest plausible fit from these starts, or None if none is plausible.
 
     It is made on a standard scale, since SciPy's search depends on the units.
     """
-    centre, unit = float(np.median(x)), float(np.mean(np.abs(x - np.median(x)))) or 1.0
-    z, scored = np.sort((x - centre) / unit), []
+    centre = float(np.median(x))
+    unit = float(np.mean(np.abs(x - centre))) or 1.0
+    z = np.sort((x - centre) / unit)
+    scored = []
     for start in starts:
         if start:
             *shapes, loc, scale = start
@@ -59,13 +67,21 @@ def _by_likelihood(kind: Any, x: Floats, starts: Iterable[_Params]) -> Fitted | 
                 fit = Fitted(kind, params)
                 logs = fit.logpdf(z)
                 if np.isfinite(logs).all() and _is_plausible(fit, z):
-                    # A density that is infinite at its end gains nothing by putting a value there.
-                    most = logs[(z > z[0]) & (z < z[-1])].max(initial=logs.min()) + 1
-                    scored.append((np.minimum(logs, most).sum(), params))
+                    scored.append((_capped_loglik(logs, z), params))
     if not scored:
         return None
-    *shapes, loc, scale = max(scored)[1]
+    _, (*shapes, loc, scale) = max(scored)
     return Fitted(kind, (*shapes, centre + unit * loc, unit * scale))
+
+
+def _capped_loglik(logs: Floats, ordered: Floats) -> float:
+    """Sum the log densities, with those of the two extreme values at most 1 above any other's.
+
+    A density that is infinite at its end then gains little by putting that end on a value.
+    """
+    are_inner = (ordered > ordered[0]) & (ordered < ordered[-1])
+    cap = logs[are_inner].max(initial=logs.min()) + 1
+    return np.minimum(logs, cap).sum()
 
 
 def _searches(kind: Any, ordered: Floats, start: _Params) -> Iterator[_Params]:
@@ -74,11 +90,13 @@ def _searches(kind: Any, ordered: Floats, start: _Params) -> Iterator[_Params]:
     A free search stalls when the distribution's end runs into the data. So if the location is
     that end, another search holds it just beyond the data.
     """
-    shapes, guesses = start[:-2], dict(zip(("loc", "scale"), start[-2:], strict=False))
+    shapes = start[:-2]
+    guesses = dict(zip(("loc", "scale"), start[-2:], strict=False))
     with contextlib.suppress(RuntimeError, ValueError):
         yield tuple(kind.fit(ordered, *shapes, **guesses))
-    if kind.a == 0 or kind.b == 0:
-        end = ordered[0] - 1e-9 if kind.a == 0 else ordered[-1] + 1e-9
+    starts_at_location, ends_at_location = kind.a == 0, kind.b == 0
+    if starts_at_location or ends_at_location:
+        end = ordered[0] - 1e-9 if starts_at_location else ordered[-1] + 1e-9
         guesses.pop("loc", None)
         with contextlib.suppress(RuntimeError, ValueError):
             yield tuple(kind.fit(ordered, *shapes, floc=end, **guesses))
@@ -99,11 +117,12 @@ def _starts(kind: Any, x: Floats) -> list[_Params]:
     """
     if not kind.numargs:
         return [()]
-    ends, tried = np.array([0.5, len(x) - 0.5]) / len(x), []
-    for shape in (-0.5, -0.2, -0.05, 0.1, 0.3, 0.6, 1.2, 2.5, 5, 20):
+    end_levels = np.array([0.5, len(x) - 0.5]) / len(x)
+    tried = []
+    for shape in _USUAL_SHAPES:
         shapes = [shape] * kind.numargs
         with np.errstate(all="ignore"):
-            low, high = kind.ppf(ends, *shapes)
+            low, high = kind.ppf(end_levels, *shapes)
             scale = np.ptp(x) / (high - low)
             start = (*shapes, x.min() - scale * low, scale)
             loglik = kind.logpdf(x, *start).sum()

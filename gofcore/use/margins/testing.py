@@ -1,4 +1,10 @@
-"""Anderson and Darling's test of a margin, allowing for its fit, for rounding and for zeros."""
+"""Anderson and Darling's test of a margin, allowing for its fit, for rounding and for zeros.
+
+The p-value comes from a parametric bootstrap: samples are drawn from the fitted margin, and fitted
+again. Rounded data would fail against any continuous margin. So each tied value is first spread
+over its *step*: the interval that may have been rounded to it. Zeros that have a probability of
+their own are left out of the test.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -16,7 +22,8 @@ _CLEAR = 25  # Resampling stops once so many fit as badly as the data (Besag and
 _HOPELESS = 10  # It also stops if the data's statistic is so many times the largest of 25.
 # Rounds of spreading the rounded values and fitting again. It settles slowly if much of the fit
 # rests on the lowest steps: with values rounded to zero, or for the likelihood of a heavy GEV.
-_ROUNDS, _SLOW_ROUNDS = 5, 30
+_ROUNDS = 5
+_SLOW_ROUNDS = 30
 _MANY_ROWS = 1000  # In fewer, an unsettled GEV does not show, and more rounds let it drift.
 
 
@@ -27,26 +34,54 @@ def margin_pvalue(fitter: Fitter, x: Floats, seeds: Seeds, n_resamples: int = RE
     one that SciPy fitted rejects too seldom.
     """
     key = fitter.key if isinstance(fitter, NamedFitter) else "given"
-    rng, values = seeds.child(key).generator("margin"), np.sort(x)
+    rng = seeds.child(key).generator("margin")
+    values = np.sort(x)
     if isinstance(fitter, NamedFitter) and fitter.has_zeros:
         values = values[values > 0]
     zeros = len(x) - len(values)
-    if key == "pareto" and values[0] == values[1] and NAMED[key].fit(values).support()[0] > 0:
-        # Its start lies somewhere within the lowest step. The values above are Pareto too.
-        above = values[values > values[0]]
-        values = above if len(np.unique(above)) >= 3 else values
+    if key == "pareto":
+        values = _above_paretos_start(values)
     if len(values) > _MOST_ROWS:
         zeros = round(zeros * _MOST_ROWS / len(values))
         values = np.sort(rng.choice(values, _MOST_ROWS, replace=False))
 
-    if not isinstance(fitter, NamedFitter):
-        margin = fitter(x)
-        unrounded = _unrounded(lambda _: margin, values, zeros, 1, rng)
-        observed = _anderson_darling(margin.cdf(unrounded))
-        return _pvalue(observed, lambda: _anderson_darling(rng.random(len(values))), n_resamples)
+    if isinstance(fitter, NamedFitter):
+        return _pvalue_with_refits(key, values, zeros, n_resamples, rng)
+    return _pvalue_as_it_is(fitter(x), values, n_resamples, rng)
 
-    named, fit = NAMED[key], fit_for_test(key, values)
-    rounds = _SLOW_ROUNDS if fit is not named.fit and len(values) > _MANY_ROWS else _ROUNDS
+
+def _above_paretos_start(ordered: Floats) -> Floats:
+    """Leave out the lowest value if it is tied, and the Pareto fit starts above zero.
+
+    That start lies somewhere within the lowest step. The values above it are Pareto too.
+    """
+    if ordered[0] != ordered[1]:
+        return ordered
+    start, _ = NAMED["pareto"].fit(ordered).support()
+    above = ordered[ordered > ordered[0]]
+    return above if start > 0 and len(np.unique(above)) >= 3 else ordered
+
+
+def _pvalue_as_it_is(
+    margin: Any, values: Floats, n_resamples: int, rng: np.random.Generator
+) -> float:
+    """Test a margin that is not fitted again. Under it, the values' levels are uniform."""
+
+    def resampled() -> float:
+        return _anderson_darling(rng.random(len(values)))
+
+    unrounded = _unrounded(lambda _: margin, values, zeros=0, rounds=1, rng=rng)
+    return _pvalue(_anderson_darling(margin.cdf(unrounded)), resampled, n_resamples)
+
+
+def _pvalue_with_refits(
+    key: str, values: Floats, zeros: int, n_resamples: int, rng: np.random.Generator
+) -> float:
+    """Test a named margin on sorted values, from which so many `zeros` were left out."""
+    named = NAMED[key]
+    fit = fit_for_test(key, values)
+    is_heavy_gev = fit is not named.fit
+    rounds = _SLOW_ROUNDS if is_heavy_gev and len(values) > _MANY_ROWS else _ROUNDS
     unrounded = _unrounded(named.free_fit or fit, values, zeros, rounds, rng)
     margin = fit(unrounded)
 
@@ -62,12 +97,16 @@ def margin_pvalue(fitter: Fitter, x: Floats, seeds: Seeds, n_resamples: int = RE
 
 
 def _anderson_darling(levels: Floats) -> float:
-    u, n = np.sort(levels).clip(1e-12, 1 - 1e-12), len(levels)
+    """-n - sum of (2i - 1) (log u_i + log(1 - u_(n+1-i))) / n, for the sorted levels u."""
+    u = np.sort(levels).clip(1e-12, 1 - 1e-12)
+    n = len(u)
     return -n - (2 * np.arange(n) + 1) @ (np.log(u) + np.log1p(-u[::-1])) / n
 
 
 def _pvalue(observed: float, resampled: Callable[[], float], n_resamples: int) -> float:
-    as_bad, largest = 0, 0.0
+    """The share of resampled statistics that reach the observed one. It stops early if clear."""
+    as_bad = 0
+    largest = 0.0
     for done in range(1, n_resamples + 1):
         statistic = resampled()
         largest = max(largest, statistic)
@@ -97,26 +136,28 @@ def _unrounded(
     if distinct[0] > 0:
         low = np.maximum(low, 0)
     is_tied = counts > 1
-    first = np.argmax(is_tied)
-    is_next_to_zero = zeros > 0 and distinct[first] < 1.5 * steps[first]
-    rounded_down = low[first] if is_next_to_zero else 0.0  # Smaller values were written as zero.
+    first_tied = np.argmax(is_tied)
+    is_next_to_zero = zeros > 0 and distinct[first_tied] < 1.5 * steps[first_tied]
+    zero_below = low[first_tied] if is_next_to_zero else 0.0  # Smaller values were written as zero.
     values = ordered
-    for _ in range(_SLOW_ROUNDS if rounded_down else rounds):
-        margin, hidden = fit(values), 0
-        if rounded_down:
-            share = min(margin.cdf(rounded_down), 0.99)
+    for _ in range(_SLOW_ROUNDS if zero_below else rounds):
+        margin = fit(values)
+        hidden = 0  # How many of the zeros were small values.
+        if zero_below:
+            share = min(margin.cdf(zero_below), 0.99)
             hidden = min(zeros, round(len(ordered) * share / (1 - share)))
         spread = _drawn_between(margin, low[is_tied], high[is_tied], counts[is_tied], rng)
-        small = _drawn_between(margin, np.zeros(1), np.array([rounded_down]), hidden, rng)
+        small = _drawn_between(margin, np.zeros(1), np.array([zero_below]), hidden, rng)
         values = np.sort(np.concatenate([distinct[~is_tied], spread, small]))
     return values
 
 
 def _steps(distinct: Floats, counts: Ints) -> Floats:
-    """The step to which each value was rounded: its distance to the nearest that is as common.
+    """The step to which each value was rounded: its distance to the nearest of its peers.
 
-    That means a quarter as common or more, so finer values among rounded ones do not shrink the
-    step. A value with fewer than two such peers is a true pile, and gets its smallest gap.
+    A peer is a value that is at least a quarter as common, so finer values among rounded ones do
+    not shrink the step. A value in at most four rows, or a true pile with fewer than two peers,
+    gets its distance to the nearest value of any kind.
     """
     steps = _gaps(distinct)
     for count in np.unique(counts[counts > 4]):
@@ -135,10 +176,10 @@ def _gaps(distinct: Floats) -> Floats:
 def _drawn_between(
     margin: Any, low: Floats, high: Floats, counts: Ints | int, rng: np.random.Generator
 ) -> Floats:
-    """So many values of the margin in each interval, or even ones where the margin has none."""
+    """Draw `counts` values of the margin in each interval, or uniform ones where it has no mass."""
     intervals = low, high, margin.cdf(low), margin.cdf(high)
-    low, high, start, end = np.repeat(intervals, counts, axis=1)
+    low, high, low_level, high_level = np.repeat(intervals, counts, axis=1)
     along = rng.uniform(1e-9, 1, len(low))
-    drawn = margin.ppf(start + along * (end - start))
-    is_usable = (end - start > 1e-12) & (drawn > low) & (drawn <= high)
+    drawn = margin.ppf(low_level + along * (high_level - low_level))
+    is_usable = (high_level - low_level > 1e-12) & (drawn > low) & (drawn <= high)
     return np.where(is_usable, drawn, low + along * (high - low))

@@ -17,8 +17,8 @@ from gofcore.use.events import known_columns
 from gofcore.use.margins.fitters import parse
 from gofcore.use.margins.pareto import ParetoTails
 
-Choices = tuple[tuple[str, str], ...]  # The columns that do not have the default margin.
-_SCIPY = re.compile(r"stats\.(\w+)(\([\w\s.,=+-]*\))?")
+Choices = tuple[tuple[str, str], ...]  # (column, choice as text), unless that is the default.
+_SCIPY = re.compile(r"stats\.(\w+)(\([\w\s.,=+-]*\))?")  # As in stats.gamma(2, scale=3).
 _UNWRITTEN = "an object that has no text form"
 
 
@@ -42,17 +42,17 @@ def choices_of(sample: Sample, margins: Mapping[str, Any] | None) -> Choices:
 
 
 def _text_of(choice: Any) -> str:
-    """One of SciPy's distributions is written as the Python that makes it."""
+    """A choice as text. One of SciPy's distributions is written as the Python that makes it."""
     if isinstance(choice, str):
         key, bounds = parse(choice)
         return specs.text_form(key, {end: x for end, x in asdict(bounds).items() if x is not None})
     if isinstance(choice, stats.rv_continuous):
         text = f"stats.{choice.name}"
-    elif hasattr(choice, "dist"):
+    elif hasattr(choice, "dist"):  # It is frozen with its parameters.
         values = [repr(float(x)) for x in choice.args]
         values += [f"{name}={float(x)!r}" for name, x in choice.kwds.items()]
         text = f"stats.{choice.dist.name}({', '.join(values)})"
-    else:
+    else:  # One of the newer objects, such as stats.Normal(mu=0, sigma=1).
         text = "stats." + re.sub(r"np\.float64\((.*?)\)", r"\1", repr(choice))
     return text if is_scipy(text) else _UNWRITTEN
 
@@ -86,6 +86,7 @@ def parameters_text(parameters: Mapping[str, float]) -> str:
 
 
 def tails_text(margin: ParetoTails) -> str:
+    """A sentence for each Pareto tail: where it starts, and its shape and scale."""
     sentences = []
     for side, sign, tail in (("Above", 1, margin.upper), ("Below", -1, margin.lower)):
         if tail:
