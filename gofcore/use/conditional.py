@@ -1,4 +1,10 @@
-"""The probability of a box under a copula, given the exact values of some other columns."""
+"""The probability of a box under a copula, given the exact values of some other columns.
+
+A *box* confines some columns to intervals of (0, 1). The *exact* columns are held at values, and
+any other column is *free*. The columns are visited in an order that starts with the exact ones.
+At each *step*, the Rosenblatt transform gives the chance of that column's interval given the
+columns before it, and a value is drawn within the interval for the later steps.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
@@ -31,23 +37,26 @@ def taking_first(copula: Copula, fit: Fit, columns: Collection[int]) -> Copula:
 
 
 @cache
-def _points(dim: int) -> Floats:
-    """Fixed Sobol points for `dim` intervals. A single interval needs only one point."""
-    return qmc.Sobol(dim, seed=0).random_base2({1: 0, 2: 9}.get(dim, 11))
+def _sobol_points(steps: int) -> Floats:
+    """Fixed points, shaped (points, steps). A single step needs only one point."""
+    log2_count = {1: 0, 2: 9}.get(steps, 11)
+    return qmc.Sobol(steps, seed=0).random_base2(log2_count)
 
 
-def _reaching_tails(steps: int, free: Sequence[int]) -> tuple[Floats, Floats]:
+def _points_reaching_tails(steps: int, free: Sequence[int]) -> tuple[Floats, Floats]:
     """Points and their weights. In half of them, the free steps go far into both tails.
 
-    A rare interval may owe most of its chance to rare values of a free column before it.
+    A rare interval may owe most of its chance to rare values of a free column before it. A weight
+    is proportional to f / (f + g), for the normal density f and the widened one g, which undoes
+    the widening.
     """
-    along = qmc.Sobol(steps, seed=0).random_base2(11 + len(free))
-    scores = special.ndtri(inside_unit_interval(along[:, free]))
-    scores[len(along) // 2 :] *= _WIDENING
-    along[:, free] = special.ndtr(scores)
-    log_ratio = (scores**2 * (1 - _WIDENING**-2) / 2 - np.log(_WIDENING)).sum(axis=1)
-    weights = special.expit(-log_ratio)
-    return along, weights / weights.mean()
+    points = qmc.Sobol(steps, seed=0).random_base2(11 + len(free))
+    scores = special.ndtri(inside_unit_interval(points[:, free]))
+    scores[len(points) // 2 :] *= _WIDENING
+    points[:, free] = special.ndtr(scores)
+    log_g_over_f = (scores**2 * (1 - _WIDENING**-2) / 2 - np.log(_WIDENING)).sum(axis=1)
+    weights = special.expit(-log_g_over_f)
+    return points, weights / weights.mean()
 
 
 def _order(copula: Copula, exact: Sequence[int], boxed: Sequence[int]) -> list[int]:
@@ -58,15 +67,16 @@ def _order(copula: Copula, exact: Sequence[int], boxed: Sequence[int]) -> list[i
 
 
 def box_probability(copula: Copula, box: Box, exact: Mapping[int, float]) -> float:
-    """Each column in turn is confined to its interval, given those before it.
+    """The chance of the box, given the `exact` values.
 
-    The chances of those intervals multiply, so a rare box keeps its relative accuracy (Genz 1992).
-    With one interval the result is exact. With more, it is a mean over fixed Sobol points. So it is
-    for a vine whose trees reach a boxed column only through free ones.
+    The steps' chances multiply, so a rare box keeps its relative accuracy (Genz 1992). With one
+    step the result is exact. With more, it is a mean over fixed Sobol points. A vine whose trees
+    reach a boxed column only through free ones has a step for each of those too.
     """
     if not box:
         return 1.0
-    order = _order(copula, list(exact), sorted(box, key=lambda j: box[j][1] - box[j][0]))
+    widths = {j: high - low for j, (low, high) in box.items()}
+    order = _order(copula, list(exact), sorted(box, key=widths.__getitem__))
     walked = order[len(exact) : max(map(order.index, box)) + 1]
     free = [step for step, j in enumerate(walked) if j not in box]
     if len(free) > _MOST_BETWEEN:
@@ -75,29 +85,31 @@ def box_probability(copula: Copula, box: Box, exact: Mapping[int, float]) -> flo
             "accurate chance. Draw scenarios instead, or take a family such as Student t."
         )
     if free:
-        along, chance = _reaching_tails(len(walked), free)
+        points, chance = _points_reaching_tails(len(walked), free)
     else:
-        along = _points(len(walked))
-        chance = np.ones(len(along))
-    u = np.full((len(along), copula.dim), 0.5)
+        points = _sobol_points(len(walked))
+        chance = np.ones(len(points))
+    u = np.full((len(points), copula.dim), 0.5)
     u[:, list(exact)] = list(exact.values())
     for step, j in enumerate(walked):
-        place, ends = len(exact) + step, box.get(j, (0.0, 1.0))
+        place = len(exact) + step  # In `order`, and so in the Rosenblatt transform.
+        low, high = box.get(j, (0.0, 1.0))
         if place == 0:  # Nothing comes before it, so it is uniform.
-            length = max(ends[1] - ends[0], 0)
+            length = max(high - low, 0)
             chance *= length
-            u[:, j] = ends[0] + length * along[:, step]
+            u[:, j] = low + length * points[:, step]
             continue
-        reached = []
-        for end in ends:
+        chances_below = []
+        for end in (low, high):
             u[:, j] = end
-            e = copula.rosenblatt(inside_unit_interval(u), order=order)
-            reached.append(e[:, place] if 0 < end < 1 else end)
-        width = np.maximum(reached[1] - reached[0], 0)
-        chance *= width
+            levels = copula.rosenblatt(inside_unit_interval(u), order=order)
+            chances_below.append(levels[:, place] if 0 < end < 1 else end)
+        below_low, below_high = chances_below
+        within = np.maximum(below_high - below_low, 0)
+        chance *= within
         if j != walked[-1]:
-            e[:, place] = reached[0] + width * along[:, step]
-            u[:, j] = copula.inverse_rosenblatt(inside_unit_interval(e), order=order)[:, j]
+            levels[:, place] = below_low + within * points[:, step]
+            u[:, j] = copula.inverse_rosenblatt(inside_unit_interval(levels), order=order)[:, j]
     return float(chance.mean())
 
 
@@ -110,23 +122,24 @@ def conditional_probability(
     """
 
     def with_conditions(box: Box) -> float:
+        """The chance that both the box and the conditions hold."""
         both = dict(conditions)
         for j, (low, high) in box.items():
-            known = both.get(j, (0.0, 1.0))
-            both[j] = (max(low, known[0]), min(high, known[1]))
+            given_low, given_high = both.get(j, (0.0, 1.0))
+            both[j] = (max(low, given_low), min(high, given_high))
         return box_probability(copula, both, exact)
 
-    whole = with_conditions({})
-    if not whole > 0:
+    of_conditions = with_conditions({})
+    if not of_conditions > 0:
         raise never_together(copula)
     if kind == "and":
-        return min(with_conditions(event) / whole, 1.0)
+        return min(with_conditions(event) / of_conditions, 1.0)
     total = 0.0  # The first column passes, or else the second, and so on.
-    earlier: dict[int, tuple[float, float]] = {}
+    earlier_missed: dict[int, tuple[float, float]] = {}
     for j, (low, high) in event.items():
-        total += with_conditions(earlier | {j: (low, high)})
-        earlier[j] = (0.0, low) if low else (high, 1.0)
-    return min(total / whole, 1.0)
+        total += with_conditions(earlier_missed | {j: (low, high)})
+        earlier_missed[j] = (0.0, low) if low else (high, 1.0)
+    return min(total / of_conditions, 1.0)
 
 
 def never_together(copula: Copula) -> InputError:

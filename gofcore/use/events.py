@@ -1,4 +1,8 @@
-"""A joint event in the data's units, and any conditions under which it is asked about."""
+"""A joint event in the data's units, and any conditions under which it is asked about.
+
+Users name columns. Here they become numbers j, from 0, in the sample's order. A column *passes* a
+threshold if it lies above it; or, where its low values are the extreme ones, at or below it.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,6 +23,7 @@ Values = Mapping[str, float] | None
 
 
 def known_columns(names: Iterable[Any], sample: Sample) -> list[int]:
+    """The numbers of the columns with these names. An unknown name is refused."""
     listed = list(map(str, names))
     for name in listed:
         if name not in sample.names:
@@ -27,7 +32,10 @@ def known_columns(names: Iterable[Any], sample: Sample) -> list[int]:
 
 
 def by_column(what: str, values: Any, sample: Sample) -> dict[int, float]:
-    """Finite numbers by column name, as numbers by column place in increasing order."""
+    """Turn finite values by column name into values by column number, in increasing order.
+
+    `what` names the argument in an error.
+    """
     if not isinstance(values, Mapping | pd.Series) or not len(values):
         raise InputError(f"{what} must give numbers by column, as in {{{sample.names[0]!r}: 1.5}}.")
     values = dict(values)
@@ -39,6 +47,7 @@ def by_column(what: str, values: Any, sample: Sample) -> dict[int, float]:
 
 
 def optional_by_column(what: str, values: Any, sample: Sample) -> dict[int, float]:
+    """`by_column`, except that None or an empty mapping gives no values."""
     absent = values is None or (isinstance(values, Mapping) and not values)
     return {} if absent else by_column(what, values, sample)
 
@@ -53,13 +62,13 @@ def upper_sides(lower: Lower, sample: Sample) -> list[bool]:
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """Columns go by their places. To pass a threshold is to lie above it, or else at or below."""
+    """The event that all the thresholds `at` are passed ("and"), or any of them ("or")."""
 
     at: dict[int, float]
-    upper: list[bool]  # For every column of the sample.
+    upper: list[bool]  # For every column of the sample, whether to pass is to lie above.
     kind: str = "and"
-    beyond: dict[int, float] = field(default_factory=dict)  # Given that these are passed,
-    equal: dict[int, float] = field(default_factory=dict)  # and that these are met exactly.
+    beyond: dict[int, float] = field(default_factory=dict)  # Conditions: thresholds passed.
+    equal: dict[int, float] = field(default_factory=dict)  # Conditions: exact values.
 
     @classmethod
     def of(
@@ -71,6 +80,7 @@ class Event:
         given: Values = None,
         given_beyond: Values = None,
     ) -> "Event":
+        """Check a user's arguments, which name the columns, and make their event."""
         thresholds = by_column("the thresholds", at, sample)
         equal = optional_by_column("given", given, sample)
         beyond = optional_by_column("given_beyond", given_beyond, sample)
@@ -108,6 +118,7 @@ class Event:
 
     @property
     def corner(self) -> dict[int, bool]:
+        """For each of the `columns`, whether its high values are the extreme ones."""
         return {j: self.upper[j] for j in self.columns}
 
     def reduced(self, bounds: Sequence[tuple[float, float]], least: Floats) -> "Event | bool":
@@ -117,10 +128,12 @@ class Event:
         """
 
         def outcome(j: int, x: float) -> bool | None:
+            """Whether column j passes x, or None if it may or may not."""
             low, high = bounds[j]
             if x >= high:
                 return not self.upper[j]
-            if x < low or (x == low < least[j] and self.upper[j]):
+            is_unreached_bound = x == low and low < least[j]
+            if x < low or (is_unreached_bound and self.upper[j]):
                 return self.upper[j]
             return None
 
@@ -149,16 +162,14 @@ class Event:
         """
         eligible = self.passing(values, self.beyond).all(axis=0)
         for j, x in self.equal.items():
-            ordered, n = np.sort(values[j]), values.shape[1]
-            place = (np.searchsorted(ordered, x) + np.searchsorted(ordered, x, "right")) / 2
-            reach = int(min(0.4 * place, 0.4 * (n - place), 0.05 * n))
-            low, high = ordered[np.clip([int(place) - reach, int(place) + reach], 0, n - 1)]
-            eligible &= (values[j] >= low) & (values[j] <= high) if reach else values[j] == x
+            eligible &= _close_in_rank(values[j], x)
         passed = self.passing(values, self.at)
         happened = passed.all(axis=0) if self.kind == "and" else passed.any(axis=0)
         return np.asarray(eligible & happened), np.asarray(eligible)
 
-    def _sides(self, thresholds: Mapping[int, float], names: Sequence[str]) -> list[str]:
+    def _thresholds_in_words(
+        self, thresholds: Mapping[int, float], names: Sequence[str]
+    ) -> list[str]:
         return [
             f"{names[j]} {'above' if self.upper[j] else 'at or below'} {x:,.10g}"
             for j, x in thresholds.items()
@@ -166,9 +177,23 @@ class Event:
 
     def conditions(self, names: Sequence[str]) -> str:
         """The conditions in words, between commas, or nothing if there are none."""
-        given = self._sides(self.beyond, names)
+        given = self._thresholds_in_words(self.beyond, names)
         given += [f"{names[j]} at {x:,.10g}" for j, x in self.equal.items()]
         return f", given {listing(given, '')}," if given else ""
 
     def words(self, names: Sequence[str]) -> str:
-        return f" {self.kind} ".join(self._sides(self.at, names)) + self.conditions(names)
+        return f" {self.kind} ".join(self._thresholds_in_words(self.at, names)) + self.conditions(
+            names
+        )
+
+
+def _close_in_rank(column: Floats, x: float) -> Bools:
+    """The rows within 5% of the ranks on either side of x. The window narrows towards each end."""
+    ordered = np.sort(column)
+    n = len(column)
+    rank = (np.searchsorted(ordered, x) + np.searchsorted(ordered, x, "right")) / 2
+    half_width = int(min(0.4 * rank, 0.4 * (n - rank), 0.05 * n))
+    if not half_width:
+        return column == x
+    low, high = ordered[np.clip([int(rank) - half_width, int(rank) + half_width], 0, n - 1)]
+    return (column >= low) & (column <= high)

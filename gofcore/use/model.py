@@ -1,9 +1,18 @@
-"""A copula joined to margins, which answers questions in the data's units."""
+"""A copula joined to margins, which answers questions in the data's units.
+
+A margin turns a threshold into its *tail*: that column's own chance of passing it. The copula
+turns tails into the chance of a joint event. Curves and scenarios go the other way, from tails
+back to values.
+
+The margins describe the data's original units, but the copula describes the prepared columns. So
+for a *flipped* column, whose sign the preparation reversed, a margin's level u is the copula's
+1 - u. Columns go by name in the documented methods, and by number j in most others.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -48,6 +57,14 @@ from gofcore.use.margins.texts import Choices, UsedMargin, choices_of
 from gofcore.use.rarity import CURVES, KINDS, Curve, Rarity
 
 NO_RARE_EVENTS = "it gives scenarios and sums, but not the chance of a rare event"
+_CURVE_POINTS = 81
+_ZOOMED_POINTS = 21  # In each finer search for a curve's densest point.
+_FARTHEST_LOGIT = 30  # A conditional quantile's tail is sought between the logits -30 and 30.
+
+
+class _ReturnCurve(NamedTuple):
+    shape: Curve | Floats  # An IFORM contour is just its tails, shaped (2, points).
+    in_units: Callable[[Floats], pd.DataFrame]  # It turns such tails into the columns' values.
 
 
 @shared_parameters
@@ -92,15 +109,16 @@ class JointModel(display.Summarised):
     """
 
     copula: Copula  # Of the prepared columns, whose signs may be reversed.
-    margins: dict[str, Any]
+    margins: dict[str, Any]  # The fitted distributions, by column name.
     fit: Fit
-    fitters: Sequence[Fitter]
+    fitters: Sequence[Fitter]  # For each column, the function that fits its margin.
     seed: int = 1  # For the tests of the margins.
-    choices: Choices = ()
+    choices: Choices = ()  # The margins that the user chose, as text.
 
     @classmethod
     def of(cls, fit: Fit, margins: Mapping[str, Any] | None = None, seed: int = 1) -> "JointModel":
-        sample, values = fit.sample, units.original(fit.sample)
+        """Fit the margins, and join them to a copula that is already fitted."""
+        sample = fit.sample
         unfitted = cls(
             copula=fit.copula,
             margins={},
@@ -109,7 +127,7 @@ class JointModel(display.Summarised):
             seed=seed,
             choices=choices_of(sample, margins),
         )
-        return unfitted.refitted(fit.copula, values, range(sample.dim))
+        return unfitted.refitted(fit.copula, units.original(sample), range(sample.dim))
 
     @property
     def origin(self) -> Origin:
@@ -118,6 +136,7 @@ class JointModel(display.Summarised):
         return Origin.of("joint_model", history, family=self.fit.model, margins=margins)
 
     def used_margins(self, names: Iterable[str]) -> tuple[UsedMargin, ...]:
+        """The fit and the test of each named column's margin, for a report."""
         return tuple(
             self.margin_checks.used(self.names.index(name), dict(self.choices).get(name, "data"))
             for name in names
@@ -134,7 +153,8 @@ class JointModel(display.Summarised):
 
     @property
     def summary(self) -> str:
-        label, margins = self.copula.family.label, self.margins_in_words(range(len(self.names)))
+        label = self.copula.family.label
+        margins = self.margins_in_words(range(len(self.names)))
         copula = f"A joint model with the copula {label} ({self.fit.description})."
         return f"{copula} {margins} {self.describes}"
 
@@ -148,12 +168,14 @@ class JointModel(display.Summarised):
         return f"Its margins are {', and '.join(each)}."
 
     def with_default_margins(self, columns: Sequence[int]) -> "JointModel":
+        """A copy in which these columns have the data's own margins."""
         defaults = fitters_of(self.fit.sample, None)
         fitters = [defaults[j] if j in columns else kept for j, kept in enumerate(self.fitters)]
         values = units.original(self.fit.sample)
         return replace(self, fitters=fitters).refitted(self.copula, values, range(len(fitters)))
 
     def refitted(self, copula: Copula, values: Floats, columns: Iterable[int]) -> "JointModel":
+        """A copy with this copula, and with margins for only `columns`, fitted to `values`."""
         margins = {self.names[j]: self.fitters[j](values[j]) for j in columns}
         return replace(self, copula=copula, margins=margins)
 
@@ -172,6 +194,7 @@ class JointModel(display.Summarised):
 
     @property
     def describes(self) -> str:
+        """A sentence or two on what the values are, such as log returns or a block's maxima."""
         return units.meaning(self.fit.sample)
 
     @property
@@ -187,6 +210,7 @@ class JointModel(display.Summarised):
     # Events
 
     def rarity(self, columns: Sequence[int], upper: Sequence[bool]) -> Rarity:
+        """The copula's chances for these columns, on these sides in the data's units."""
         if Trait.SIMULATED in self.copula.family.traits:
             raise no_distribution_function(NO_RARE_EVENTS)
         corner = Corner(self.copula.dim, tuple(columns), tuple(upper))
@@ -204,7 +228,7 @@ class JointModel(display.Summarised):
         tails = self.tails(event.at, upper)
         kind = kind or event.kind
         deciding_tail = tails.max() if kind == "or" else tails.min()
-        if deciding_tail == 1:
+        if deciding_tail == 1:  # One threshold of an "or" is certain, or else all of them are.
             return 1.0
         if not event.is_conditional:
             return float(self.rarity(list(event.at), upper).probability(tails, kind)[0])
@@ -212,28 +236,40 @@ class JointModel(display.Summarised):
 
     def _given(self, event: Event, tails: Mapping[int, float]) -> float:
         """The chance of these tails, under the event's conditions."""
-
-        def intervals(tails: Mapping[int, float]) -> dict[int, tuple[float, float]]:
-            high = np.not_equal(event.upper, self.flipped)
-            return {j: (1 - p, 1.0) if high[j] else (0.0, p) for j, p in tails.items()}
-
         beyond = self.tails(event.beyond, [event.upper[j] for j in event.beyond]).ravel()
-        passed = dict(zip(event.beyond, beyond.tolist(), strict=True))
-        if not event.equal and event.kind == "and":  # A ratio of two corners.
-            both = passed | {j: min(p, passed.get(j, 1)) for j, p in tails.items()}
-            whole = self._corner(passed, event.upper)
-            if not whole > 0:
+        condition_tails = dict(zip(event.beyond, beyond.tolist(), strict=True))
+        if not event.equal and event.kind == "and":  # P(event and conditions) / P(conditions).
+            both = condition_tails | {
+                j: min(p, condition_tails.get(j, 1)) for j, p in tails.items()
+            }
+            of_conditions = self._all_pass(condition_tails, event.upper)
+            if not of_conditions > 0:
                 raise never_together(self.copula)
-            return min(self._corner(both, event.upper) / whole, 1.0)
-        conditions = intervals(passed)
-        cells = {j: self._cell(j, x) for j, x in event.equal.items()}
-        cells = {j: (1 - b, 1 - a) if self.flipped[j] else (a, b) for j, (a, b) in cells.items()}
-        exact = {j: low for j, (low, high) in cells.items() if high - low < 1e-9}
-        conditions |= {j: cell for j, cell in cells.items() if j not in exact}
-        copula = taking_first(self.copula, self.fit, exact)
-        return conditional_probability(copula, intervals(tails), event.kind, conditions, exact)
+            return min(self._all_pass(both, event.upper) / of_conditions, 1.0)
 
-    def _corner(self, tails: Mapping[int, float], upper: Sequence[bool]) -> float:
+        conditions = self._intervals(condition_tails, event.upper)
+        exact = {}
+        for j, x in event.equal.items():
+            low, high = self._cell(j, x)
+            if self.flipped[j]:
+                low, high = 1 - high, 1 - low
+            if high - low < 1e-9:
+                exact[j] = low
+            else:  # A tied value stands for an interval of the copula.
+                conditions[j] = (low, high)
+        copula = taking_first(self.copula, self.fit, exact)
+        box = self._intervals(tails, event.upper)
+        return conditional_probability(copula, box, event.kind, conditions, exact)
+
+    def _intervals(
+        self, tails: Mapping[int, float], upper: Sequence[bool]
+    ) -> dict[int, tuple[float, float]]:
+        """Each tail as an interval of the copula's (0, 1)."""
+        is_at_top = np.not_equal(upper, self.flipped)
+        return {j: (1 - p, 1.0) if is_at_top[j] else (0.0, p) for j, p in tails.items()}
+
+    def _all_pass(self, tails: Mapping[int, float], upper: Sequence[bool]) -> float:
+        """The chance that all these columns lie in their tails together."""
         columns = sorted(tails)
         rarity = self.rarity(columns, [upper[j] for j in columns])
         return float(rarity.probability(np.array([[tails[j]] for j in columns]), "and")[0])
@@ -247,7 +283,7 @@ class JointModel(display.Summarised):
         return low, high
 
     def checked(self, event: Event) -> Event:
-        """Refuse a threshold that its margin cannot pass."""
+        """Return the event, unless it has a threshold that its margin cannot pass."""
         for j, x in event.thresholds.items():
             check_threshold(self.margins[self.names[j]], self.names[j], x, event.upper[j])
         return event
@@ -329,6 +365,7 @@ class JointModel(display.Summarised):
         return 1 / (self._rate(rows_per_year) * p) if p else np.inf
 
     def _rate(self, rows_per_year: float | None) -> float:
+        """The rows in a year: as stated, or else by the dates, or else 1."""
         rate = (self.rows_per_year or 1.0) if rows_per_year is None else rows_per_year
         return limits.number_between("rows_per_year", rate, 0, np.inf)
 
@@ -336,8 +373,8 @@ class JointModel(display.Summarised):
 
     def _curve(
         self, period: float, kind: str, rate: float | None, columns: Any, lower: Lower
-    ) -> tuple[Curve | Floats, Callable[[Floats], pd.DataFrame]]:
-        """The curve, or for a contour its tails, and a function that turns tails into values."""
+    ) -> _ReturnCurve:
+        """Check the arguments of `return_curve`, and find that curve on the copula's scale."""
         asked = known_columns(self.names if columns is None else columns, self.fit.sample)
         chosen = sorted(set(asked))
         if len(chosen) != 2:
@@ -353,8 +390,8 @@ class JointModel(display.Summarised):
         rarity = self.rarity(chosen, upper)
         kind = specs.choose("kind", kind, CURVES)
         if kind == "iform":
-            return rarity.contour(p, chosen.index(asked[0])), in_units
-        return rarity.curve(p, kind), in_units
+            return _ReturnCurve(rarity.contour(p, first=chosen.index(asked[0])), in_units)
+        return _ReturnCurve(rarity.curve(p, kind), in_units)
 
     def quantile(
         self,
@@ -397,6 +434,7 @@ class JointModel(display.Summarised):
         """
         (j,) = known_columns([name], self.fit.sample)
         if given is not None or given_beyond is not None:
+            # Only the event's conditions are used, so any threshold will do.
             event = Event.of(self.fit.sample, {name: 0}, "and", lower, given, given_beyond)
             self.checked(replace(event, at={}))
             tail = np.vectorize(partial(self._margin_tail, event, j, upper), otypes=[float])(tail)
@@ -408,13 +446,14 @@ class JointModel(display.Summarised):
         chance = limits.number_between("The probability", chance, 0, 1)
 
         def excess(logit: float) -> float:
+            """How far the conditional chance of the tail with this logit is above `chance`."""
             if upper == event.upper[j]:
                 return self._given(event, {j: special.expit(logit)}) - chance
             return 1 - self._given(event, {j: special.expit(-logit)}) - chance
 
-        if excess(-30) * excess(30) > 0:
+        if excess(-_FARTHEST_LOGIT) * excess(_FARTHEST_LOGIT) > 0:
             raise never_together(self.copula)
-        return special.expit(optimize.brentq(excess, -30, 30, xtol=1e-8))
+        return special.expit(optimize.brentq(excess, -_FARTHEST_LOGIT, _FARTHEST_LOGIT, xtol=1e-8))
 
     @shared_parameters
     def return_curve(
@@ -456,11 +495,12 @@ class JointModel(display.Summarised):
         """
         curve, in_units = self._curve(period, kind, rows_per_year, columns, lower)
         if isinstance(curve, Curve):
-            curve = curve.tails(curve.reach * np.sin(np.linspace(-1, 1, 81) * np.pi / 2))
-        points = in_units(curve)
-        points.attrs["warnings"] = self.margin_checks.warnings(
-            map(self.names.index, points), points
-        )
+            crowding_at_ends = np.sin(np.linspace(-1, 1, _CURVE_POINTS) * np.pi / 2)
+            points = in_units(curve.tails(curve.reach * crowding_at_ends))
+        else:
+            points = in_units(curve)
+        numbers = [self.names.index(name) for name in points]
+        points.attrs["warnings"] = self.margin_checks.warnings(numbers, points)
         return points
 
     @shared_parameters
@@ -501,19 +541,24 @@ class JointModel(display.Summarised):
         8.7
         """
         curve, in_units = self._curve(period, kind, rows_per_year, columns, lower)
-        if not isinstance(curve, Curve):
-            return {name: float(x[0]) for name, x in in_units(curve).items()}
-        corner = curve.rarity.corner
+        if not isinstance(curve, Curve):  # A contour starts at its design event.
+            return _one_row(in_units(curve), 0)
+        # Search the whole curve, and then three times more between the best point's neighbours.
         low, high = -curve.reach, curve.reach
-        for count in (81, 21, 21, 21):
-            places = np.linspace(low, high, count)
-            tails = curve.tails(places)
-            points, theta = in_units(tails), self.copula.params[None]
-            logs = self.copula.family.leading_logpdfs(corner.points(tails), theta, corner.columns)
-            density = logs[-1, 0] + sum(self.margins[n].logpdf(x) for n, x in points.items())
-            best = int(np.nanargmax(density))
-            low, high = places[max(best - 1, 0)], places[min(best + 1, count - 1)]
-        return {name: float(x[best]) for name, x in points.items()}
+        for count in (_CURVE_POINTS, _ZOOMED_POINTS, _ZOOMED_POINTS, _ZOOMED_POINTS):
+            log_ratios = np.linspace(low, high, count)
+            tails = curve.tails(log_ratios)
+            points = in_units(tails)
+            best = int(np.nanargmax(self._log_density(curve.rarity.corner, tails, points)))
+            low, high = log_ratios[max(best - 1, 0)], log_ratios[min(best + 1, count - 1)]
+        return _one_row(points, best)
+
+    def _log_density(self, corner: Corner, tails: Floats, points: pd.DataFrame) -> Floats:
+        """The log density of the corner's columns, at points given both as tails and as values."""
+        theta = self.copula.params[None]
+        logs = self.copula.family.leading_logpdfs(corner.points(tails), theta, corner.columns)
+        of_copula = logs[-1, 0]  # All the corner's columns, under the one set of parameters.
+        return of_copula + sum(self.margins[name].logpdf(x) for name, x in points.items())
 
     def balanced_event(
         self, period: float, kind: str, rate: float, columns: Sequence[str], lower: Lower
@@ -521,7 +566,7 @@ class JointModel(display.Summarised):
         """The point of a return curve at which the two columns are equally rare."""
         curve, in_units = self._curve(period, kind, rate, columns, lower)
         assert isinstance(curve, Curve)
-        return {name: float(x[0]) for name, x in in_units(curve.tails(np.zeros(1))).items()}
+        return _one_row(in_units(curve.tails(log_ratio=np.zeros(1))), 0)
 
     # Scenarios
 
@@ -562,11 +607,17 @@ class JointModel(display.Summarised):
             if j in fixed:
                 columns[name] = np.full(n, fixed[j])
             else:
-                columns[name] = self.quantile(name, levels, flipped)
+                columns[name] = self.quantile(name, levels, upper=flipped)
         return pd.DataFrame(columns)
 
     def _conditional(self, n: int, fixed: dict[int, float], rng: np.random.Generator) -> Floats:
-        dim, known = self.copula.dim, list(fixed)
+        """Draw rows of the copula, given that some columns are `fixed` at values.
+
+        The fixed columns go first in the Rosenblatt transform. Their part of it is kept, the rest
+        is drawn as independent uniforms, and the transform is inverted.
+        """
+        dim = self.copula.dim
+        known = list(fixed)
         if len(known) == dim:
             raise InputError("Every column is given, so there is nothing left to draw.")
         u: Floats = rng.random((n, dim))
@@ -576,10 +627,14 @@ class JointModel(display.Summarised):
         u = inside_unit_interval(np.where(self.flipped, 1 - u, u))
         copula = taking_first(self.copula, self.fit, known)
         order = list(rosenblatt_order(copula.family, dim, known))
-        e = u[:, order]
+        independent = u[:, order]
         if len(known) > 1:
-            e[:, : len(known)] = copula.rosenblatt(u, order=order)[:, : len(known)]
-        drawn = copula.inverse_rosenblatt(e, order=order)
+            independent[:, : len(known)] = copula.rosenblatt(u, order=order)[:, : len(known)]
+        drawn = copula.inverse_rosenblatt(independent, order=order)
         if not np.allclose(drawn[:, known], u[:, known], rtol=1e-4, atol=0):
             raise never_together(self.copula)
         return drawn
+
+
+def _one_row(points: pd.DataFrame, row: int) -> dict[str, float]:
+    return {name: float(x[row]) for name, x in points.items()}

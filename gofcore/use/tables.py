@@ -12,10 +12,10 @@ from gofcore.errors import InputError
 class SummarisedTable(display.Summarised, pd.DataFrame):
     """Its `summary` and `warnings` are in its `attrs`. Any part or copy is a plain DataFrame."""
 
-    # Unlike `attrs`, these are pickled but not handed on to slices. Only an answer has grounds.
+    # Unlike `attrs`, these are pickled but not handed on to slices.
     _metadata: ClassVar[list[str]] = ["_origin", "grounds"]
-    _origin: Origin | None = None
-    grounds: Any = None
+    _origin: Origin | None = None  # The call that made the table.
+    grounds: Any = None  # What the answer to a question rests on. Other tables have None.
 
     @property
     def summary(self) -> str:
@@ -32,6 +32,7 @@ class SummarisedTable(display.Summarised, pd.DataFrame):
         return self._origin
 
     def made_by(self, origin: Origin) -> Self:
+        """Record the call that made this table, and return the table."""
         self._origin = origin
         return self
 

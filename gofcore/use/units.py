@@ -1,4 +1,8 @@
-"""Undoing the preparation, and saying what the numbers then describe."""
+"""Undoing the preparation, and saying what the numbers then describe.
+
+A prepared value x stands for shift + scale * x in the data's units. For a filter's residuals,
+those are the next period's mean and volatility. The scale is negative if the sign was reversed.
+"""
 
 import numpy as np
 
@@ -6,22 +10,27 @@ from gofcore._helpers.arrays import Bools, Floats
 from gofcore.data.sample import Sample
 
 
-def _undo(sample: Sample) -> Floats:
-    return np.array([sample.undo.get(name, [0.0, 1.0]) for name in sample.names])
+def _shifts_and_scales(sample: Sample) -> Floats:
+    """The columns' shifts and then their scales, shaped (2, columns)."""
+    return np.array([sample.undo.get(name, [0.0, 1.0]) for name in sample.names]).T
 
 
 def flipped(sample: Sample) -> Bools:
-    return _undo(sample)[:, 1] < 0
+    """For each column, whether the preparation reversed its sign."""
+    _, scales = _shifts_and_scales(sample)
+    return scales < 0
 
 
 def original(sample: Sample) -> Floats:
     """`sample.values`, with signs restored and residuals scaled to the next period."""
-    shift, scale = _undo(sample).T[..., None]
+    shift, scale = _shifts_and_scales(sample)[..., None]
     return shift + scale * sample.values
 
 
 def is_forecast(sample: Sample) -> bool:
-    return bool(_undo(sample)[:, 0].any())
+    """Whether `original` gives values for the next period, as a filter expects it."""
+    shifts, _ = _shifts_and_scales(sample)
+    return bool(shifts.any())
 
 
 def are_log_returns(sample: Sample) -> bool:
@@ -33,6 +42,7 @@ def are_log_returns(sample: Sample) -> bool:
 
 
 def meaning(sample: Sample) -> str:
+    """A sentence or two on what the values of `original` are."""
     steps = set(sample.applied)
     what = "the values in the table"
     if steps & {"log_returns", "differences"}:

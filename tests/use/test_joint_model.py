@@ -149,7 +149,7 @@ def test_or_comes_before_kendall_and_kendall_before_and(name, a, b, lower):
     model, at = model_of(name, example(name, 2).params), {"a": a, "b": b}
     either, both = (model.exceedance(at, kind, lower=lower) for kind in ("or", "and"))
     # The integral itself, before it is clipped to the other two.
-    beyond = model.rarity([0, 1], [not lower] * 2)._beyond_level(either)
+    beyond = model.rarity([0, 1], [not lower] * 2)._kendall_chance(either)
     assert both * (1 - 1e-3) <= beyond <= either * (1 + 1e-3)
     periods = [model.return_period(at, kind, lower=lower) for kind in ("or", "kendall", "and")]
     assert periods == sorted(periods)
