@@ -1,4 +1,8 @@
-"""Batches of points in the unit cube, stored as indices into their few distinct values."""
+"""Batches of points in the unit cube, stored as indices into their few distinct values.
+
+Every resample of n rows has the same n ranks. So `Points` holds indices into one array of values,
+the `Levels`, and a function of a coordinate is computed once for each level and then looked up.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
@@ -9,6 +13,7 @@ from gofcore._helpers.arrays import Bools, Floats, Ints, lazy
 from gofcore.kernels.lookup import gather
 
 Order = Sequence[int] | None  # Columns, counted from 0. None stands for all, as they are.
+NUDGED_DOWN, NUDGED_UP = 1, 2  # Which copy of the levels in `Levels.with_nudges`, counted from 0.
 
 
 class Levels:
@@ -20,6 +25,7 @@ class Levels:
         self._tables: dict[Hashable, Floats] = {}
 
     def table(self, function: Callable[..., Floats], *args: Any) -> Floats:
+        """Return function(values, *args), which is computed only the first time."""
         key = (function, *args)
         if key not in self._tables:
             self._tables[key] = function(self.values, *args)
@@ -32,15 +38,18 @@ class Levels:
 
     @lazy
     def reflections(self) -> "Levels":
+        """One minus each level."""
         return Levels(inside_unit_interval(1 - self.values), reused=self.reused)
 
     @lazy
     def with_reflections(self) -> "Levels":
+        """The levels, followed by one minus each."""
         both = np.concatenate([self.values, 1 - self.values])
         return Levels(inside_unit_interval(both), reused=self.reused)
 
     @lazy
     def with_nudges(self) -> "Levels":
+        """The levels, then each a little lower, then each a little higher, for derivatives."""
         step = 1e-4 * self.values * (1 - self.values)
         nudged = np.concatenate([self.values, self.values - step, self.values + step])
         return Levels(nudged, reused=self.reused)
@@ -59,7 +68,8 @@ class Points:
     """Coordinates `levels.values[index]`, shaped (columns, resamples, rows)."""
 
     def __init__(self, levels: Levels, index: Ints) -> None:
-        self.levels, self.index = levels, index
+        self.levels = levels
+        self.index = index
         self.dim, self.size, self.n = index.shape
 
     @classmethod
@@ -70,6 +80,7 @@ class Points:
 
     @lazy
     def u(self) -> Floats:
+        """The coordinates themselves."""
         return self.at(self.levels.values)
 
     def at(self, table: Floats) -> Floats:
@@ -88,7 +99,7 @@ class Points:
         return self if chosen is None else Points(self.levels, self.index[list(chosen)])
 
     def as_pair(self, pair: Sequence[int], dim: int) -> "Points":
-        """Two-column points in the places of `pair` among `dim` columns. The rest is filler."""
+        """Put these two columns at the places `pair` among `dim` columns. The rest is filler."""
         return self.columns([int(j == pair[1]) for j in range(dim)])
 
     def reflected(self, flipped: Bools) -> "Points":
@@ -97,7 +108,8 @@ class Points:
             return self
         if flipped.all():
             return Points(self.levels.reflections, self.index)
-        count, index = len(self.levels.values), self.index.copy()
+        count = len(self.levels.values)
+        index = self.index.copy()
         if self.levels.is_symmetric:
             index[flipped] = count - 1 - index[flipped]
             return Points(self.levels, index)
@@ -116,10 +128,13 @@ class Points:
 
     def slope(self, function: Callable[["Points"], Floats], column: int) -> Floats:
         """The derivative in one coordinate of a function whose last axis runs over the rows."""
-        sides = []
-        for side in (1, 2):
-            index = self.index.copy()
-            index[column] += side * len(self.levels.values)
-            sides.append(Points(self.levels.with_nudges, index))
-        low, high = (side.levels.values[side.index[column]] for side in sides)
-        return (function(sides[1]) - function(sides[0])) / (high - low)
+        lower = self._nudged(column, NUDGED_DOWN)
+        upper = self._nudged(column, NUDGED_UP)
+        values = self.levels.with_nudges.values
+        step = values[upper.index[column]] - values[lower.index[column]]
+        return (function(upper) - function(lower)) / step
+
+    def _nudged(self, column: int, direction: int) -> "Points":
+        index = self.index.copy()
+        index[column] += direction * len(self.levels.values)
+        return Points(self.levels.with_nudges, index)

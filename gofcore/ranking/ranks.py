@@ -1,4 +1,9 @@
-"""Ranked samples. The data and its resamples differ only in their permutations."""
+"""Ranked samples. The data and its resamples differ only in their permutations.
+
+A row's position, or place, is where it stands in a column's sorted order, counted from 0. Tied rows
+have different positions. The `TiePattern` says which places share a value, and so turns positions
+into ranks. Pseudo-observations are ranks over n + 1.
+"""
 
 from typing import Any
 
@@ -23,11 +28,12 @@ class TiePattern:
     """
 
     def __init__(self, below: Ints, through: Ints) -> None:
+        # Both are shaped (columns, places).
         self.below = below  # How many values are smaller.
         self.through = through  # How many are smaller or equal: the maximum rank.
         self.dim, self.n = below.shape
         self.tied = bool(np.any(through - below > 1))
-        self.whole_levels = Levels(np.arange(1, self.n + 1) / (self.n + 1))
+        self.whole_levels = Levels(np.arange(1, self.n + 1) / (self.n + 1))  # Of whole ranks.
 
     @classmethod
     def of(cls, columns: Floats) -> "TiePattern":
@@ -42,7 +48,7 @@ class TiePattern:
         return cls(below, below + np.int32(1))
 
     def cuts(self, counts: Ints) -> Ints:
-        """For each column, the counts of lowest rows, each raised so that it splits no tie."""
+        """Raise each count of lowest rows until it splits no tie, to (columns, counts)."""
         return self.through[:, np.clip(counts, 1, self.n) - 1]
 
     @lazy
@@ -69,8 +75,8 @@ class TiePattern:
     @lazy
     def matter(self) -> bool:
         """Whether ties move a typical rank by more than about 1% of its sampling error."""
-        others = (self.through - self.below).mean(axis=1) - 1
-        return bool(others.max() > 0.01 * np.sqrt(self.n))
+        others_tied_with_a_row = (self.through - self.below).mean(axis=1) - 1
+        return bool(others_tied_with_a_row.max() > 0.01 * np.sqrt(self.n))
 
     @lazy
     def longest(self) -> Ints:
@@ -99,7 +105,8 @@ class Ranks:
     """A batch of ranked samples: `position` is shaped (columns, resamples, rows)."""
 
     def __init__(self, position: Ints, ties: TiePattern) -> None:
-        self.position, self.ties = position, ties
+        self.position = position
+        self.ties = ties
         self.dim, self.size, self.n = position.shape
         self.memo: dict[Any, Any] = {}  # What is needed several times, such as a family's fit.
 
@@ -109,6 +116,7 @@ class Ranks:
         return cls(positions(columns[:, None]), TiePattern.of(columns))
 
     def _read(self, table: Ints) -> Ints:
+        """Look up each row's position in a table shaped (columns, places)."""
         return np.stack([row.take(place) for row, place in zip(table, self.position, strict=True)])
 
     @lazy
@@ -137,7 +145,11 @@ class Ranks:
 
     @lazy
     def tau(self) -> Floats:
-        """Kendall's tau-b of every pair of columns, shaped (resamples, pairs)."""
+        """Kendall's tau-b of every pair of columns, shaped (resamples, pairs).
+
+        It is the concordant less the discordant pairs of rows, over the geometric mean of the two
+        columns' numbers of untied pairs.
+        """
         if self.dim == 2 and not self.ties.tied:
             concordant = self.dominated.sum(axis=1, keepdims=True, dtype=float) - self.n
             return 2 * concordant / self.ties.untied_pairs[0] - 1
@@ -145,14 +157,23 @@ class Ranks:
         untied = self.ties.untied_pairs
         excess = []
         for j in range(self.dim - 1):
-            concordant = self._covered(j, below, below)
-            not_discordant = self._covered(j, below, self.rank) if self.ties.tied else concordant
-            excess.append(concordant - (untied[j] - not_discordant))
+            # Of the pairs of rows that differ in column j, these agree in the later column.
+            concordant = self._pairs_below(j, below, below)
+            # These agree or are tied there.
+            not_discordant = (
+                self._pairs_below(j, below, self.rank) if self.ties.tied else concordant
+            )
+            discordant = untied[j] - not_discordant
+            excess.append(concordant - discordant)
         first, second = pairs(self.dim)
         return np.concatenate(excess).T / np.sqrt(untied[first] * untied[second])
 
-    def _covered(self, j: int, bounds: Ints, later_bounds: Ints) -> Floats:
-        """Total lower-orthant counts for column j paired with each later column."""
+    def _pairs_below(self, j: int, bounds: Ints, later_bounds: Ints) -> Floats:
+        """Count the pairs of rows in which one's positions are below both of the other's bounds.
+
+        One bound is in column j, and one in a later column. The shape is (later columns,
+        resamples).
+        """
 
         def paired(left: Ints, right: Ints) -> Ints:
             return np.stack(np.broadcast_arrays(left[j], right[j + 1 :])).reshape(2, -1, self.n)

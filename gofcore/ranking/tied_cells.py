@@ -1,10 +1,16 @@
-"""Two columns cut into cells, so that a function of the ranks is evaluated once for all samples."""
+"""Two columns cut into cells, so that a function of the ranks is evaluated once for all samples.
+
+Each column's places (its sorted order) are cut into bins, which narrow towards the ends. A cell is
+a bin, except that a run of ties makes one cell of all the bins that it spans. A function is
+evaluated at the centres of the bins, and averaged over each pair of cells. Its sum over a sample's
+rows is then a matter of look-ups.
+"""
 
 from functools import lru_cache
 
 import numpy as np
 
-from gofcore._helpers.arrays import Floats
+from gofcore._helpers.arrays import Floats, Ints
 from gofcore.kernels.lookup import add_cells, count_cells
 from gofcore.ranking.points import Levels, Points
 from gofcore.ranking.ranks import Ranks, TiePattern
@@ -14,27 +20,34 @@ _MOST_ROWS = 20_000  # Beyond them, a histogram has fewer cells than the sample 
 
 @lru_cache(maxsize=32)
 def _centres(*edges: int) -> Points:
+    """The centres of the grid that has these edges on both sides, as one sample of points."""
     index = np.indices((len(edges) - 1,) * 2, np.int32).reshape(2, 1, -1)
     return Points(Levels((np.add(edges[:-1], edges[1:]) + 1) / (2 * edges[-1] + 2)), index)
 
 
+def _bin_edges(n: int, *, with_deciles: bool) -> Ints:
+    """Edges from 0 to n, spaced as sin^2. The grid and the corners of sharp need the deciles."""
+    n_bins = int(min(3 * np.sqrt(n) + 20, 160))
+    shares = np.sin(np.linspace(0, np.pi / 2, n_bins + 1)) ** 2
+    deciles = np.arange(10) / 10 if with_deciles else np.empty(0)
+    return np.unique(np.rint(n * np.append(shares, deciles)).astype(int))
+
+
 class RankCells:
-    """Bins of places that narrow towards the ends. A run of ties makes one cell of its bins."""
+    """The cells of two columns that have these ties."""
 
     def __init__(self, ties: TiePattern) -> None:
-        n, size = ties.n, int(min(3 * np.sqrt(ties.n) + 20, 160))
-        self.is_coarse = n > _MOST_ROWS  # Whether every feature is to be read off the histogram.
-        shares = np.sin(np.linspace(0, np.pi / 2, size + 1)) ** 2
-        # The grid and the corners are cut at the deciles.
-        deciles = np.arange(10) / 10 if self.is_coarse else np.empty(0)
-        edges = np.unique(np.rint(n * np.append(shares, deciles)).astype(int))
+        self.is_coarse = ties.n > _MOST_ROWS  # Whether every feature is read off the histogram.
+        edges = _bin_edges(ties.n, with_deciles=self.is_coarse)
         count = len(edges) - 1
-        bins = np.repeat(np.arange(count), np.diff(edges))
         self.points = _centres(*edges.tolist())
-        self._cells = bins[(ties.below + ties.through - 1) // 2].astype(np.uint8)
-        labels = [cells.astype(int) * count + bins for cells in self._cells]
+        bin_of_place = np.repeat(np.arange(count), np.diff(edges))
+        middle_of_run = (ties.below + ties.through - 1) // 2
+        self._cells = bin_of_place[middle_of_run].astype(np.uint8)  # Shaped (2, places).
+        labels = [cells.astype(int) * count + bin_of_place for cells in self._cells]
         overlap = np.array([np.bincount(label, minlength=count**2) for label in labels])
         overlap = overlap.reshape(2, count, count)
+        # The share of each cell's places that lie in each bin, shaped (2, cells, bins).
         self._shares = overlap / np.maximum(overlap.sum(axis=2, keepdims=True), 1)
 
     def mean(self, values: Floats) -> Floats:
@@ -47,6 +60,7 @@ class RankCells:
         return np.log(self.mean(np.exp(logs)) + 2e-9)
 
     def table(self, means: Floats) -> Floats:
+        """Arrange the result of `mean` as `sums` reads it: (cells, cells, functions)."""
         return np.ascontiguousarray(means.transpose(1, 2, 0), np.float32)
 
     def averaged(self, table: Floats) -> Floats:

@@ -1,4 +1,9 @@
-"""A batch of ranked and fitted samples, holding whatever several statistics share."""
+"""A batch of ranked and fitted samples, holding whatever several statistics share.
+
+C is the fitted copula, and C_n the empirical one: the share of the rows at or below a point. K and
+K_n are their Kendall distributions: those of C(U) and C_n(U) for a random row U. Where a formula
+for C or K costs too much, it is estimated from a large sample of each fit, the second level.
+"""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -16,11 +21,11 @@ from gofcore.ranking.points import Levels
 from gofcore.ranking.ranks import Ranks, TiePattern
 
 T = TypeVar("T")
-_FEWEST_VALUES, _MOST_VALUES = 2**16, 3 * 2**16
+_FEWEST_VALUES, _MOST_VALUES = 2**16, 3 * 2**16  # In a chunk: resamples x rows x columns.
 
 
 def second_level_size(n: int) -> int:
-    """The paper's smallest acceptable size, or well above n if that is more."""
+    """The points in a second-level sample: the 2009 paper's least, or 5n if that is more."""
     return max(2500, 5 * n)
 
 
@@ -30,7 +35,7 @@ class Batch:
 
     ranks: Ranks
     family: Family
-    theta: Floats
+    theta: Floats  # Each sample's fit, shaped (resamples, parameters).
     seeds: Seeds
     second_level: int | None = None  # Simulate C and K from this many points, even if cheap.
     data_theta: Floats | None = None  # For resamples, the parameters fitted to the data.
@@ -48,6 +53,7 @@ class Batch:
         )
 
     def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Compute something once for this batch, however many statistics ask for it."""
         if key not in self._shared:
             self._shared[key] = compute()
         return self._shared[key]
@@ -59,12 +65,13 @@ class Batch:
 
     @lazy
     def _second_sample(self) -> Ints:
-        """The second level of Genest, Rémillard and Beaudoin (2009), appendices A and B."""
-        ranks, rng = self.ranks, self.seeds.generator("second level")
-        m = self.second_level or second_level_size(ranks.n)
-        draws = (
-            self.family.draw(at[None], (ranks.dim, 1, m), rng, uniform=False) for at in self.theta
-        )
+        """A ranked sample from each fit, as positions shaped (columns, resamples, points).
+
+        It is the second level of Genest, Rémillard and Beaudoin (2009), appendices A and B.
+        """
+        rng = self.seeds.generator("second level")
+        shape = (self.ranks.dim, 1, self.second_level or second_level_size(self.ranks.n))
+        draws = (self.family.draw(params[None], shape, rng, uniform=False) for params in self.theta)
         return np.concatenate([positions(draw) for draw in draws], axis=1)
 
     @lazy
@@ -96,13 +103,15 @@ class Batch:
 
     @lazy
     def _simulated_kendall(self) -> Floats:
+        """K_m at 0, 1/m, ..., 1 for each second-level sample of m points."""
         position = self._second_sample
         return distribution(count_below(position, position + np.int32(1)), position.shape[2])
 
 
 def distribution(counts: Ints, n: int) -> Floats:
     """For each resample, the share of its counts that are at most 0, 1, ..., n."""
-    offsets = np.arange(len(counts))[:, None] * (n + 1)
+    offsets = np.arange(len(counts))[:, None] * (n + 1)  # So that one bincount serves them all.
+
     tally = np.bincount((counts + offsets).ravel(), minlength=len(counts) * (n + 1))
     return np.cumsum(tally.reshape(-1, n + 1), axis=1) / n
 

@@ -1,5 +1,7 @@
 """Resamples in blocks of neighbouring rows, which keep the dependence between those."""
 
+import math
+
 import numpy as np
 
 from gofcore._helpers.arrays import Ints
@@ -8,7 +10,8 @@ from gofcore.ranking.ranks import broken_ties
 
 def block_rows(n: int, length: int, size: int, rng: np.random.Generator) -> Ints:
     """Circular block resamples of the row numbers, shaped (size, rows)."""
-    starts = rng.integers(n, size=(size, -(-n // length), 1))
+    n_blocks = math.ceil(n / length)
+    starts = rng.integers(n, size=(size, n_blocks, 1))
     return (starts + np.arange(length)).reshape(size, -1)[:, :n] % n
 
 
@@ -18,6 +21,7 @@ def reranked(position: Ints, rows: Ints, rng: np.random.Generator) -> Ints:
 
 
 def block_resamples(position: Ints, length: int, size: int, rng: np.random.Generator) -> Ints:
+    """Resample one sample's positions (columns, rows) in blocks, to (columns, size, rows)."""
     return reranked(position, block_rows(position.shape[1], length, size, rng), rng)
 
 

@@ -15,6 +15,8 @@ from gofcore.resampling.batch import Batch, chunk_size, draw_ranks
 
 
 class Replicates(NamedTuple):
+    """Each measure's value on each resample, and how many of the refits had trouble."""
+
     values: dict[Any, Floats]
     at_edge: int = 0
     unconverged: int = 0
@@ -25,8 +27,9 @@ class Bootstrap:
     """Every measure is taken on the same resamples."""
 
     hypothesis: Hypothesis
-    params: Floats
-    source: Floats  # The parameters to draw from, shaped (1, parameters). See `ties.source_of`.
+    params: Floats  # As fitted to the data.
+    # The parameters to draw from, shaped (1, parameters): `params`, with any correction for bias.
+    source: Floats
     ties: TiePattern
     seeds: Seeds
     measures: Mapping[Any, Callable[[Batch], Floats]]
@@ -38,9 +41,14 @@ class Bootstrap:
         values = {
             key: np.concatenate([part.values[key] for part in parts]) for key in self.measures
         }
-        return Replicates(values, sum(p.at_edge for p in parts), sum(p.unconverged for p in parts))
+        return Replicates(
+            values,
+            at_edge=sum(part.at_edge for part in parts),
+            unconverged=sum(part.unconverged for part in parts),
+        )
 
     def _chunk(self, numbers: range) -> Replicates:
+        """Draw, refit and measure the resamples that have these numbers."""
         seeds = self.seeds.child("bootstrap", numbers.start)
         ranks = draw_ranks(self.hypothesis.family, self.source, len(numbers), self.ties, seeds)
         theta, at_edge, converged = self.hypothesis.estimate(ranks, near=self.source)

@@ -1,4 +1,13 @@
-"""The multiplier method of Kojadinovic and Yan (2011): replicates of C_n - C with no refitting."""
+"""The multiplier method of Kojadinovic and Yan (2011): replicates of C_n - C with no refitting.
+
+C_n is the empirical copula and C the fitted one. Each row i gets a random multiplier Z_i, of mean 0
+and variance 1. With the Z_i centred, a replicate of C_n - C at a point u is the mean over i of
+
+    Z_i (1(U_i <= u) - sum_j dC/du_j(u) 1(U_ij <= u_j) - dC/dtheta(u) . J_i).
+
+The second term allows for ranking the margins. The third allows for estimating the parameters
+theta, on which row i has the influence J_i. The points u are the rows themselves.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -21,15 +30,20 @@ class Distance(Protocol):
 
 def partial_derivatives(ranks: Ranks) -> Floats:
     """dC/du_j at each row, from differences of C_n over 1 / sqrt(n) either way."""
-    n, h = ranks.n, ranks.n**-0.5
+    n = ranks.n
+    h = n**-0.5
     slopes = np.empty((ranks.dim, n))
-    for j, through in enumerate(ranks.ties.through):
-        u, bound, counts = ranks.maximum.u[j, 0], ranks.rank.copy(), []
-        below = np.searchsorted(through, np.arange(n + 2), "right")  # By rank; whole ties only.
-        for side in np.clip([u - h, u + h], 0, 1):
-            bound[j, 0] = below[np.floor(side * (n + 1) + 1e-9).astype(int)]
+    for j, maximum_ranks in enumerate(ranks.ties.through):
+        u = ranks.maximum.u[j, 0]
+        # For each rank, the number of rows whose maximum rank is at most that.
+        rows_up_to = np.searchsorted(maximum_ranks, np.arange(n + 2), "right")
+        bound = ranks.rank.copy()
+        counts = []
+        for moved in np.clip([u - h, u + h], 0, 1):
+            bound[j, 0] = rows_up_to[np.floor(moved * (n + 1) + 1e-9).astype(int)]
             counts.append(count_below(ranks.position, bound)[0])
-        slopes[j] = (counts[1] - counts[0]) / (2 * h * n)
+        below, above = counts
+        slopes[j] = (above - below) / (2 * h * n)
     return slopes
 
 
@@ -41,6 +55,14 @@ def _normal_table() -> Floats:
     return (quantiles / quantiles.std()).astype(np.float32)
 
 
+def _replicates_per_chunk(dim: int, n: int) -> int:
+    """A multiple of 32 that gives about 2^17 multipliers, within limits; 16 for a huge sample."""
+    if n >= 2**18:
+        return 16
+    fewest = 32 if dim == 2 else 64
+    return int(np.clip(2**17 // n // 32 * 32, fewest, 256))
+
+
 class Multiplier:
     """What is computed once from the data; each replicate is then linear in its multipliers.
 
@@ -49,38 +71,45 @@ class Multiplier:
 
     def __init__(self, data: Batch, influence: Floats, statistics: Sequence[Distance]) -> None:
         ranks = data.ranks
-        slopes, bound = partial_derivatives(ranks), ranks.rank[:, 0]
+        slopes = partial_derivatives(ranks)
+        bound = ranks.rank[:, 0]
         # Centring the multipliers acts like one more parameter, which saves two passes over them.
+        # Every row has an influence of 1 on it.
         centring = ranks.dominated - (slopes * bound).sum(axis=0)
-        gradient, effects = [centring / ranks.n], [np.ones((1, ranks.n))]
+        gradients = [centring / ranks.n]
+        influences = [np.ones((1, ranks.n))]
         influence = influence - influence.mean(axis=1, keepdims=True)
         if influence.any():
-            gradient.append(data.family.cdf_gradient(ranks.maximum, data.theta))
-            effects.append(influence)
+            gradients.append(data.family.cdf_gradient(ranks.maximum, data.theta))
+            influences.append(influence)
         rows = np.argsort(ranks.position[0, 0])
-        self.position, self.bound = ranks.position[:, 0].take(rows, 1), bound.take(rows, 1)
-        self.cdf, self.slopes = data.model_cdf[:, rows], slopes.take(rows, 1).astype(np.float32)
-        self.gradient = np.vstack(gradient).T[rows].astype(np.float32)
-        self.influence = np.vstack(effects).take(rows, 1).astype(np.float32)
-        self.statistics, self.seeds = statistics, data.seeds.root
-        self.table = _normal_table() / np.float32(ranks.n)
+        self.position = ranks.position[:, 0].take(rows, 1)
+        self.bound = bound.take(rows, 1)  # The maximum ranks.
+        self.cdf = data.model_cdf[:, rows]
+        self.slopes = slopes.take(rows, 1).astype(np.float32)  # dC/du_j.
+        self.gradient = np.vstack(gradients).T[rows].astype(np.float32)  # dC/dtheta.
+        self.influence = np.vstack(influences).take(rows, 1).astype(np.float32)  # J.
+        self.statistics = statistics
+        self.seeds = data.seeds.root
+        self.table = _normal_table() / np.float32(ranks.n)  # The values that Z / n can take.
 
     def run(self, n_resamples: int, runner: Runner) -> dict[Any, Floats]:
-        dim, n = self.position.shape
-        lanes = int(np.clip(2**17 // n // 32 * 32, 32 if dim == 2 else 64, 256))
-        tasks = chunks(n_resamples, lanes if n < 2**18 else 16)
+        """Return each statistic's replicates."""
+        tasks = chunks(n_resamples, _replicates_per_chunk(*self.position.shape))
         parts = np.hstack(runner.map(self.chunk, tasks))
         return dict(zip(self.statistics, parts.astype(float), strict=True))
 
     def chunk(self, numbers: range) -> Floats:
+        """Make the replicates that have these numbers, shaped (statistics, replicates)."""
         rng = self.seeds.child("multiplier", numbers.start).generator("draw")
         size = self.cdf.size * len(numbers)
+        # Each raw draw has 64 bits, and so picks four multipliers from the table.
         bits = rng.bit_generator.random_raw(size // 4 + 1).view(np.uint16)[:size]
         gaps = self.gaps(look_up(self.table, bits).reshape(-1, len(numbers)))
         return np.array([statistic.distance(gaps, self.cdf) for statistic in self.statistics])
 
     def gaps(self, z: Floats) -> Floats:
-        """Replicates of C_n - C (replicates, rows), from multipliers over n (rows, replicates)."""
+        """Turn z = Z / n, shaped (rows, replicates), into C_n - C, shaped (replicates, rows)."""
         sums = sum_below(self.position, self.bound, z)
         subtract_margins(sums, self.position, self.bound, self.slopes, z)
         shifts = self.influence @ z  # Replicates of the estimates' errors.

@@ -1,14 +1,25 @@
-"""Resampling with no refitting: a regression on the scores removes what a refit would absorb."""
+"""Resampling with no refitting: a regression on the scores removes what a refit would absorb.
+
+A feature is any function of a sample's ranks, such as the counts in a grid. A sample's scores are
+the derivatives of its log likelihood in the parameters, and tell how a refit would move them.
+
+`Projection.run` draws samples from the fit, and takes the features and the scores of the data and
+of each draw. It then regresses the features on the scores. The residuals vary much as the features
+would if every draw had been refitted, so the data's can be judged among the draws'.
+
+If the rows are dependent, the data are also resampled in blocks of neighbouring rows, and row by
+row. The ratio of a feature's variances in those two is its design effect.
+"""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from gofcore._helpers.arrays import Floats, lazy
+from gofcore._helpers.arrays import Bools, Floats, lazy
 from gofcore._helpers.runner import Runner, chunks
 from gofcore._helpers.seeds import Seeds
 from gofcore.data import serial
@@ -26,17 +37,31 @@ from gofcore.resampling.batch import chunk_size, draw_ranks
 from gofcore.resampling.ties import source_of
 
 Feature = Callable[[Ranks], Floats]  # Shaped (resamples, features).
-_MOST_CORRELATIONS, _MOST_SCORES = 60, 400  # Beyond these, correlations stand in for the scores.
-_FEWEST_DRAWS, _DRAWS_PER_SCORE = 99, 5
-SERIAL_RESAMPLES, DIAGNOSTIC_RESAMPLES = 120, 499
+# With more parameters than these, correlations stand in for the scores. The first limit is for
+# families whose parameters follow from the pairs' taus, and the second for all others.
+_MOST_CORRELATIONS = 60
+_MOST_SCORES = 400
+# The regression always gets at least so many draws, and so many for each score.
+_FEWEST_DRAWS = 99
+_DRAWS_PER_SCORE = 5
+SERIAL_RESAMPLES = 120  # In blocks, and as many again row by row.
+DIAGNOSTIC_RESAMPLES = 499  # Draws for the bands of a plot.
+_SCORES = None  # The key under which the scores are measured along with the features.
+
+
+class _Resampled(NamedTuple):
+    """Features of resamples of the data's own rows, and a factor for their residuals."""
+
+    scale: float
+    features: dict[Any, Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class Projected:
     """Features of the data, in the first row, and of the draws."""
 
-    raw: Floats
-    residuals: Floats
+    raw: Floats  # As measured.
+    residuals: Floats  # After the regression on the scores.
     expected: Floats  # For a sample from the model that has the data's scores and ties.
     # If the rows are dependent, the residuals of the data resampled in blocks, and row by row.
     in_blocks: Floats | None = None
@@ -48,9 +73,10 @@ class Projected:
         return Projected(*changed)  # type: ignore[arg-type]
 
     def design_effect(self, view: Callable[[Floats], Floats] = np.asarray) -> Floats:
-        """How much dependent rows multiply the variance of `view` of the residuals.
+        """How much dependent rows multiply the variance of the residuals. It is at least 1.
 
-        The view's last axis is pooled, and its first runs over the resamples.
+        `view` transforms the residuals first. The first axis of its result runs over the resamples,
+        and the variances are added up along the last.
         """
         if self.in_blocks is None or self.in_rows is None:
             return np.ones(view(self.residuals[:1]).shape[1:-1])
@@ -80,6 +106,7 @@ class Projection:
 
     @lazy
     def cells(self) -> RankCells | None:
+        """A grid on which functions of two columns are tabulated. It is None for more columns."""
         ranks = self.fit.sample.ranks
         if ranks.dim == 2 and "cells" not in ranks.memo:
             ranks.memo["cells"] = RankCells(ranks.ties)
@@ -87,11 +114,16 @@ class Projection:
 
     @lazy
     def by_pairs(self) -> bool:
-        """Whether the parameters are too many, or the density too rough, for scores to serve."""
-        family, dim = self.fit.copula.family, self.fit.copula.dim
-        most = _MOST_CORRELATIONS if family.moments(dim) else _MOST_SCORES
-        count = len(self.fit.params) if self.fit.estimator else 0
-        return count > most or bool(count and Trait.ROUGH in family.traits and family.moments(dim))
+        """Whether the pairs' correlations must stand in for the scores.
+
+        That is when the parameters are too many, or the density too rough, for scores to serve.
+        """
+        family = self.fit.copula.family
+        follows_taus = bool(family.moments(self.fit.copula.dim))
+        n_estimated = len(self.fit.params) if self.fit.estimator else 0
+        too_many = n_estimated > (_MOST_CORRELATIONS if follows_taus else _MOST_SCORES)
+        too_rough = n_estimated > 0 and Trait.ROUGH in family.traits and follows_taus
+        return too_many or too_rough
 
     def run(
         self,
@@ -100,52 +132,67 @@ class Projection:
         runner: Runner,
         most: Mapping[Hashable, int] | None = None,
     ) -> dict[Any, Projected]:
-        """Take at least `count` draws. Features in `most` are taken on only the first so many."""
-        data, dependent = self.fit.sample.ranks, self.fit.sample.dependent
-        features = {**features, None: self._scores}  # The scores go under the key None.
+        """Measure the features on the data and on `count` draws or more, and regress them.
+
+        `most` gives, for some of the features, the number of draws that is enough.
+        """
+        data = self.fit.sample.ranks
+        dependent = self.fit.sample.dependent
+        features = {**features, _SCORES: self._scores}
         observed = {key: feature(data) for key, feature in features.items()}
-        least = max(_FEWEST_DRAWS, _DRAWS_PER_SCORE * observed[None].shape[1])
-        limits = {key: max(limit, least) for key, limit in (most or {}).items()}
-        tasks = chunks(max(count, least), 2 * chunk_size(data.n, data.dim))
+
+        fewest = max(_FEWEST_DRAWS, _DRAWS_PER_SCORE * observed[_SCORES].shape[1])
+        limits = {key: max(limit, fewest) for key, limit in (most or {}).items()}
+        tasks = chunks(max(count, fewest), 2 * chunk_size(data.n, data.dim))
         drawing = runner.part(0, 5, length=4 if dependent else 5)
-        drawn = drawing.map(partial(self._drawn, features, limits), tasks)
-        resampled = self._resampled(features, runner.part(4, 5)) if dependent else []
-        scores = _gathered(None, [observed, *drawn])
-        out = {}
-        regression = cache(lambda size: _Regression(scores[:size]))
-        for key in features.keys() - {None}:
+        drawn = drawing.map(partial(self._measure_draws, features, limits), tasks)
+        resampled = self._measure_resampled_rows(features, runner.part(4, 5)) if dependent else []
+
+        scores = _gathered(_SCORES, [observed, *drawn])
+
+        @cache
+        def regression_on_first(samples: int) -> _Regression:
+            return _Regression(scores[:samples])
+
+        projected = {}
+        for key in features.keys() - {_SCORES}:
             raw = _gathered(key, [observed, *drawn])
-            residuals, predicted = regression(len(raw)).of(raw)
-            others = (
-                scale * (values[key] - predicted(values[None])) for scale, values in resampled
+            residuals, predict = regression_on_first(len(raw)).of(raw)
+            expected = predict(scores[:1])[0]
+            in_blocks_and_rows = (
+                scale * (values[key] - predict(values[_SCORES])) for scale, values in resampled
             )
-            out[key] = Projected(raw, residuals, predicted(scores[:1])[0], *others)
-        return out
+            projected[key] = Projected(raw, residuals, expected, *in_blocks_and_rows)
+        return projected
 
     def of_one(self, feature: Feature, runner: Runner, count: int) -> Projected:
+        """Do what `run` does, for a single feature."""
         return self.run({"only": feature}, count, runner)["only"]
 
     def ranks(self, numbers: range) -> Ranks:
-        ties, seeds = self.fit.sample.ranks.ties, self.seeds.child("projection", numbers.start)
+        """Make the chunk of draws that has these numbers."""
+        ties = self.fit.sample.ranks.ties
+        seeds = self.seeds.child("projection", numbers.start)
         return draw_ranks(self.fit.copula.family, self.source, len(numbers), ties, seeds)
 
-    def _drawn(
+    def _measure_draws(
         self, features: Mapping[Any, Feature], most: Mapping[Hashable, int], numbers: range
     ) -> dict[Any, Floats]:
+        """Measure one chunk of draws, leaving out the features that have had enough."""
         ranks = self.ranks(numbers)
         wanted = (key for key in features if numbers.start < most.get(key, np.inf))
         return {key: features[key](ranks) for key in wanted}
 
-    def _resampled(
+    def _measure_resampled_rows(
         self, features: Mapping[Any, Feature], runner: Runner
-    ) -> list[tuple[float, dict[Any, Floats]]]:
-        """The features of the rows, resampled in blocks and one by one, each with a scale."""
+    ) -> list[_Resampled]:
+        """Measure the data resampled in blocks, and then row by row, unless a block is one row."""
         sample = self.fit.sample
         position, length = serial.in_blocks(sample)
         if length == 1:
             return []
 
-        def task(job: tuple[int, range]) -> dict[Any, Floats]:
+        def measure(job: tuple[int, range]) -> dict[Any, Floats]:
             block_length, numbers = job
             rng = self.seeds.child("blocks", block_length, numbers.start).generator("draw")
             resamples = blocks.block_resamples(position, block_length, len(numbers), rng)
@@ -153,88 +200,119 @@ class Projection:
             return {key: feature(ranks) for key, feature in features.items()}
 
         parts = chunks(SERIAL_RESAMPLES, chunk_size(sample.n, sample.dim))
-        measured = runner.map(task, [(size, part) for size in (length, 1) for part in parts])
-        halves = measured[: len(parts)], measured[len(parts) :]
-        scales = blocks.block_shortfall(length, sample.n) ** 0.5, 1.0
-        gathered = ({key: _gathered(key, half) for key in features} for half in halves)
-        return list(zip(scales, gathered, strict=True))
+        measured = runner.map(measure, [(size, part) for size in (length, 1) for part in parts])
+        in_blocks = {key: _gathered(key, measured[: len(parts)]) for key in features}
+        in_rows = {key: _gathered(key, measured[len(parts) :]) for key in features}
+        block_scale, row_scale = blocks.block_shortfall(length, sample.n) ** 0.5, 1.0
+        return [_Resampled(block_scale, in_blocks), _Resampled(row_scale, in_rows)]
 
     @lazy
     def _scores(self) -> Feature:
-        fit, family, source = self.fit, self.fit.copula.family, self.source
-        free = ~fit.edges & (fit.estimator is not None)
+        """A function for each sample's scores, in the estimates that are not at an edge.
+
+        The regression ignores their scale, so any multiple of a score will do.
+        """
+        free = ~self.fit.edges & (self.fit.estimator is not None)
         if not free.any():
             return lambda ranks: np.empty((ranks.size, 0))
         if self.by_pairs:
             return self._correlations
-        if (cells := self.cells) is not None:
-            logpdf, scores = family.scored(cells.points, source, rough=True)
-            slopes = cells.mean(np.exp(logpdf) * np.nan_to_num(scores[0, free], posinf=0, neginf=0))
-            return partial(cells.sums, cells.table(slopes / np.exp(cells.log_mean(logpdf))))
+        if self.cells is not None:
+            return self._scores_from_cells(self.cells, free)
+        base_family, _ = unrotated(self.fit.copula.family, self.fit.copula.dim)
+        if isinstance(base_family, Archimedean):
+            return self._scores_from_differences(free)
+        return partial(self._scores_from_rows, free)
 
-        dim = fit.copula.dim
-        if isinstance(unrotated(family, dim)[0], Archimedean):
-            sides = family.space(dim).nudged(source, 0.01)[:, free].reshape(-1, 1, source.size)
-            models = [(family, theta, np.zeros(dim, bool)) for theta in sides]
-            totals = log_likelihoods(models, fit.sample.ranks.ties.levels, -1e4)
-            return lambda ranks: np.subtract(*np.split(totals(ranks.average), 2, axis=1))
+    def _scores_from_cells(self, cells: RankCells, free: Bools) -> Feature:
+        """Tabulate each cell's scores: the slope of its mean density, over that mean density."""
+        logpdf, scores = self.fit.copula.family.scored(cells.points, self.source, rough=True)
+        slopes = cells.mean(np.exp(logpdf) * np.nan_to_num(scores[0, free], posinf=0, neginf=0))
+        return partial(cells.sums, cells.table(slopes / np.exp(cells.log_mean(logpdf))))
 
-        def summed(ranks: Ranks) -> Floats:
-            most = max(1, 2**21 // (source.size * ranks.n))
-            points, sums = ranks.average, []
-            for part in chunks(ranks.size, most):
-                # The resamples share their parameters, so they can pass as one long sample.
-                index = points.index[:, part.start : part.stop].reshape(dim, 1, -1)
-                scores = family.scored(Points(points.levels, index), source, rough=True)[1][0]
-                sums.append(scores.reshape(source.size, len(part), -1).sum(axis=2).T[:, free])
-            return np.nan_to_num(np.vstack(sums))
+    def _scores_from_differences(self, free: Bools) -> Feature:
+        """Subtract the log likelihoods at parameters a little to either side of the source."""
+        family, dim = self.fit.copula.family, self.fit.copula.dim
+        nudged = family.space(dim).nudged(self.source, 0.01)[:, free]
+        no_flips = np.zeros(dim, bool)
+        models = [(family, theta, no_flips) for theta in nudged.reshape(-1, 1, self.source.size)]
+        totals = log_likelihoods(models, self.fit.sample.ranks.ties.levels, floor=-1e4)
 
-        return summed
+        def differences(ranks: Ranks) -> Floats:
+            below, above = np.split(totals(ranks.average), 2, axis=1)
+            return below - above
+
+        return differences
+
+    def _scores_from_rows(self, free: Bools, ranks: Ranks) -> Floats:
+        """Add up the scores of the rows, for as many samples at a time as give 2^21 values."""
+        family = self.fit.copula.family
+        n_params = self.source.size
+        points = ranks.average
+        sums = []
+        for part in chunks(ranks.size, max(1, 2**21 // (n_params * ranks.n))):
+            # The resamples share their parameters, so they can pass as one long sample.
+            index = points.index[:, part.start : part.stop].reshape(ranks.dim, 1, -1)
+            _, scores = family.scored(Points(points.levels, index), self.source, rough=True)
+            sums.append(scores[0].reshape(n_params, len(part), -1).sum(axis=2).T[:, free])
+        return np.nan_to_num(np.vstack(sums))
 
     def _correlations(self, ranks: Ranks) -> Floats:
-        """A stand-in for the scores: one correlation for each parameter.
+        """A stand-in for the scores: for each parameter, the mean correlation of its pairs.
 
-        If those are too many, it is their mean, the correlations of the columns in focus, and the
-        score of the degrees of freedom.
+        If those are too many, it is the mean over all pairs, the correlations of the columns in
+        focus, and the score of the degrees of freedom.
         """
-        family, dim = self.fit.copula.family, ranks.dim
+        family = self.fit.copula.family
+        dim = ranks.dim
         normal = ranks.average.at(ranks.average.levels.table(special.ndtri))
-        every, moments = pair_cosines(normal), family.moments(dim)
+        by_pair = pair_cosines(normal)
+        moments = family.moments(dim)
         if moments and moments.count <= _MOST_CORRELATIONS:
             return np.column_stack(
-                [every[:, moments.groups == k].mean(axis=1) for k in range(moments.count)]
+                [by_pair[:, moments.groups == k].mean(axis=1) for k in range(moments.count)]
             )
-        parts = [every.mean(axis=1, keepdims=True)]
+        parts = [by_pair.mean(axis=1, keepdims=True)]
         if len(self.focus) > 1:
             parts.append(pair_cosines(normal[list(self.focus)]))
         last = len(self.fit.params) - 1
-        if type(family.parameters(dim)[-1]) is Parameter and not self.fit.edges[last]:
+        ends_with_df = type(family.parameters(dim)[-1]) is Parameter  # Not with correlations.
+        if ends_with_df and not self.fit.edges[last]:
             theta = self.source.repeat(ranks.size, 0)
-            total = partial(family.logpdf, ranks.average)
-            parts.append(family.space(dim).differentiate(total, theta, [last]).sum(axis=2))
+            logpdf = partial(family.logpdf, ranks.average)
+            parts.append(family.space(dim).differentiate(logpdf, theta, [last]).sum(axis=2))
         return np.hstack(parts)
 
 
 def _gathered(key: Hashable, parts: Sequence[Mapping[Any, Floats]]) -> Floats:
+    """Join one feature's values from all the chunks that measured it."""
     return np.concatenate([part[key] for part in parts if key in part])
 
 
 class _Regression:
-    """A regression of features on the scores. It treats the data as one more draw."""
+    """Least squares of features on the scores. It treats the data as one more draw.
+
+    With the standardised scores factored as U S V', the fitted values are U U' y and the slopes
+    V S^-1 U' y. A sample's residual is divided by sqrt(1 - leverage), so that all vary alike.
+    """
 
     def __init__(self, scores: Floats) -> None:
-        self._centre, self._scale = scores.mean(axis=0), np.maximum(scores.std(axis=0), 1e-30)
-        basis, sizes, turn = np.linalg.svd(
+        self._centre = scores.mean(axis=0)
+        self._scale = np.maximum(scores.std(axis=0), 1e-30)
+        u, singular, v_transposed = np.linalg.svd(
             (scores - self._centre) / self._scale, full_matrices=False
         )
-        kept = sizes > 1e-5 * sizes.max(initial=0)
-        self._basis, self._to_slopes = basis[:, kept], turn[kept].T / sizes[kept]
-        leverage = 1 / len(basis) + (self._basis**2).sum(axis=1, keepdims=True)
+        kept = singular > 1e-5 * singular.max(initial=0)  # Drops directions with no variance.
+        self._basis = u[:, kept]
+        self._to_slopes = v_transposed[kept].T / singular[kept]
+        leverage = 1 / len(scores) + (self._basis**2).sum(axis=1, keepdims=True)
         self._shrinkage = np.sqrt(np.maximum(1 - leverage, 1e-6))
 
     def of(self, features: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
         """The residuals, and a function that predicts the features from other scores."""
-        basis, mean = self._basis.astype(features.dtype), features.mean(axis=0, dtype=float)
+        basis = self._basis.astype(features.dtype)
+        mean = features.mean(axis=0, dtype=float)
+
         residuals = features - mean.astype(features.dtype)
         loadings = basis.T @ residuals
         slopes = self._to_slopes @ loadings

@@ -1,4 +1,13 @@
-"""Two corrections that let resamples be compared with tied data. The first serves a prior too."""
+"""Two corrections that let resamples be compared with tied data.
+
+1. `source_of` chooses the parameters to draw resamples from, called the source. Ties bias a fit,
+   and so does the prior of a Gaussian mixture. The source offsets that bias.
+2. `at_first_strength` removes a statistic's trend with the strength of the fitted dependence.
+
+The source is found by trial: draw a few pilot samples, see how far their fits miss the data's, and
+move it. Steps are taken on the free scale z, onto which the family maps its parameters for
+searches.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -17,8 +26,11 @@ from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks, TiePattern
 from gofcore.resampling.batch import Batch, chunk_size, draw_ranks
 
-Pilot = Callable[[Floats, Callable[[Ranks], Floats]], Floats]  # Measures a few tied samples.
-_ROUNDS, _PILOT = 8, 48
+# Given a source and a measure, it draws the pilot samples and returns the measure of each.
+Pilot = Callable[[Floats, Callable[[Ranks], Floats]], Floats]
+_MOST_ROUNDS = 8
+_PILOT_SAMPLES = 48
+_SMALL_STEP = 0.5  # In standard errors. The search ends after a step shorter than this.
 _LEAST_BIAS = 0.01  # Roughly in standard errors. The pilot's own noise is many times that.
 
 
@@ -29,15 +41,22 @@ def source_of(fit: Fit, seeds: Seeds, runner: Runner) -> Floats:
     many rows, the test then rejects far too often. A prior has the same effect with few rows. So
     we draw from the copula whose resamples typically give back the data's fit.
     """
-    hypothesis, family, ranks = fit.hypothesis, fit.copula.family, fit.sample.ranks
-    is_biased = ranks.ties.matter and ranks.ties.hidden * np.sqrt(fit.n) > _LEAST_BIAS
-    by_ties = is_biased and not hypothesis.by_cells(ranks.ties)
-    if not (fit.estimator and len(fit.params) and (by_ties or family.ability("penalty"))):
+    hypothesis = fit.hypothesis
+    family = fit.copula.family
+    ranks = fit.sample.ranks
+    is_estimated = bool(fit.estimator and len(fit.params))
+    ties_bias_it = (
+        ranks.ties.matter
+        and ranks.ties.hidden * np.sqrt(fit.n) > _LEAST_BIAS
+        and not hypothesis.by_cells(ranks.ties)
+    )
+    has_prior = bool(family.ability("penalty"))
+    if not (is_estimated and (ties_bias_it or has_prior)):
         return fit.params[None]
 
     def pilot(source: Floats, measure: Callable[[Ranks], Floats]) -> Floats:
         task = partial(_pilot_chunk, family, source, ranks.ties, seeds, measure)
-        parts = chunks(_PILOT, min(chunk_size(fit.n, ranks.dim), _PILOT // 2))
+        parts = chunks(_PILOT_SAMPLES, min(chunk_size(fit.n, ranks.dim), _PILOT_SAMPLES // 2))
         return np.concatenate(runner.part(0, 1, length=0).map(task, parts))
 
     key = ("source", hypothesis, seeds)
@@ -59,51 +78,61 @@ def _estimates(hypothesis: Hypothesis, ranks: Ranks) -> Floats:
 
 
 def _source_by_refits(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pilot) -> Floats:
-    family, source = hypothesis.family, params[None]
-    space = family.space(dim)
-    for _ in range(_ROUNDS):
+    """Find the source whose pilot samples, when refitted, have `params` as their median."""
+    space = hypothesis.family.space(dim)
+    source = params[None]
+    for _ in range(_MOST_ROUNDS):
         z = space.to_free(pilot(source, partial(_estimates, hypothesis)))
         step = space.to_free(params[None]) - np.median(z, axis=0)
         source = space.admissible(space.inside(space.to_free(source) + step))
-        if np.mean((step / (z.std(axis=0) + 1e-9)) ** 2) < 0.5**2:  # The next would be far less.
+        standard_errors = z.std(axis=0) + 1e-9
+        if np.mean((step / standard_errors) ** 2) < _SMALL_STEP**2:
             break
     return source
 
 
 def _source_by_scores(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pilot) -> Floats:
-    """The copula for which the likelihood of a tied sample peaks at `params`, on average.
+    """Find the source for which a pilot sample's likelihood peaks at `params`, on average.
 
-    This needs no refitting. Directions in which the likelihood is flat are left alone.
+    This needs no refitting: each round takes a Newton step, -score / information, towards a mean
+    score of 0. Directions in which the likelihood is flat are left alone.
     """
-    space, source = hypothesis.family.space(dim), params[None]
-    stretch = space.stretch(space.to_free(params))
-    for _ in range(_ROUNDS):
+    space = hypothesis.family.space(dim)
+    source = params[None]
+    stretch = space.stretch(space.to_free(params))  # d(theta) / dz.
+    for _ in range(_MOST_ROUNDS):
         sums = pilot(source, partial(_score_sums, hypothesis, params)).mean(axis=0)
-        score, information = sums[0] * stretch, sums[1:] * np.outer(stretch, stretch)
+        score = sums[0] * stretch
+        information = sums[1:] * np.outer(stretch, stretch)
         z = space.to_free(source)
         score += z[0] - space.to_free(params)  # Else it would creep along the flat directions.
         free = ~space.at_edge(source)[0]
         step = np.zeros_like(params)
         step[free] = -np.linalg.solve((information + np.eye(len(step)))[free][:, free], score[free])
-        for share in (1, 0.5, 0.25):
+        for share in (1, 0.5, 0.25):  # Shorten the step until it gives a valid copula.
             moved = space.inside(z + share * np.clip(step, -0.5, 0.5))
             if space.feasible(moved)[0]:
                 source = moved
                 break
-        if -score @ step < 0.5**2 * max(free.sum(), 1):
+        if -score @ step < _SMALL_STEP**2 * max(free.sum(), 1):
             break
     return source
 
 
 def _score_sums(hypothesis: Hypothesis, params: Floats, ranks: Ranks) -> Floats:
-    """For each sample, the gradient of what the fit maximises; then the rows of the information."""
-    family, theta = hypothesis.family, np.tile(params, (ranks.size, 1))
+    """For each sample, stack the gradient of what the fit maximises on the information matrix.
+
+    Both are taken at `params`. The shape is (samples, 1 + parameters, parameters).
+    """
+    family = hypothesis.family
+    theta = np.tile(params, (ranks.size, 1))
     likelihood = likelihood_of(family, ranks.ties, hypothesis.by_cells(ranks.ties))
-    scores = likelihood.scored(ranks.average, theta, rough=True)[1]
+    _, scores = likelihood.scored(ranks.average, theta, rough=True)
     scores = np.nan_to_num(scores, posinf=0, neginf=0)
     sums = scores.sum(axis=2)
     if penalty := penalty_of(family, ranks.average):
-        sums -= penalty(theta, np.arange(ranks.size))[1]
+        _, penalty_slopes = penalty(theta, np.arange(ranks.size))
+        sums -= penalty_slopes
     return np.concatenate([sums[:, None], scores @ scores.mT], axis=1)
 
 
@@ -114,7 +143,8 @@ def fit_strength(batch: Batch) -> Floats:
     fit is known, but the resamples' fits vary, which would widen the null distribution and make
     the test conservative. So `at_first_strength` takes that trend out.
     """
-    family, dim = batch.family, batch.ranks.dim
+    family = batch.family
+    dim = batch.ranks.dim
     data_theta = batch.theta[:1] if batch.data_theta is None else batch.data_theta
     theta = np.vstack([batch.theta, data_theta])
     if moments := family.moments(dim):
@@ -126,11 +156,16 @@ def fit_strength(batch: Batch) -> Floats:
         z = np.column_stack(
             [(family.margin_cdf(grid, theta, at) - u * v).sum(1) for at in neighbours]
         )
-    return z[:-1, 0] if z.shape[1] == 1 else z[:-1] @ z[-1]
+    of_batch, of_data = z[:-1], z[-1]
+    return of_batch[:, 0] if len(of_data) == 1 else of_batch @ of_data
 
 
 def at_first_strength(values: Floats, strength: Floats) -> Floats:
-    """Move each value along the fitted trend to the strength of the first, which is the data's."""
+    """Move each value along the fitted trend to the strength of the first, which is the data's.
+
+    The trend is a least-squares line: in the logarithms if all values are positive, or else in the
+    values. With under 20 values, or strengths that do not vary, nothing is moved.
+    """
     centred = strength - strength.mean()
     if len(values) < 20 or np.ptp(strength) < 1e-9:
         return values
