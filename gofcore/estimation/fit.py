@@ -1,4 +1,9 @@
-"""Fitting one family to the user's data."""
+"""Fitting one family to the user's data.
+
+`fit` is the public function, and `fit_sample` does its work: it checks the hypothesis against the
+data, estimates the parameters, and collects the warnings. An estimate is at an edge if it lies at
+an end of the range that is searched.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,7 +25,7 @@ from gofcore.errors import InputError
 from gofcore.estimation.cell_likelihood import CellLikelihood, Edges
 from gofcore.estimation.hypothesis import Hypothesis, hypotheses_by_name
 from gofcore.estimation.influence import MOST_VALUES, influence, scores_of
-from gofcore.families.base.family import Copula, was_fitted_to
+from gofcore.families.base.family import Copula, Family, was_fitted_to
 from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model, ModelName, model_label, parse_model
 
@@ -95,9 +100,8 @@ class Fit(display.Summarised):
 
     @property
     def bic(self) -> float:
-        return (
-            self.hypothesis.n_estimated(self.copula.dim) * float(np.log(self.n)) - 2 * self.loglik
-        )
+        n_estimated = self.hypothesis.n_estimated(self.copula.dim)
+        return n_estimated * float(np.log(self.n)) - 2 * self.loglik
 
     @lazy
     def std_errors(self) -> Floats:
@@ -157,10 +161,16 @@ class Fit(display.Summarised):
         return display.card(self.summary, self.explanation, self.estimates, self.warnings)
 
     def influence(self, *, under_null: bool) -> Floats:
-        points, theta, ties = self.sample.ranks.average, self.params[None], self.sample.ranks.ties
+        """Each row's influence on each estimate, shaped (parameters, rows).
+
+        `under_null` uses identities that hold only if the family is right, as the multiplier does.
+        """
+        points = self.sample.ranks.average
+        ties = self.sample.ranks.ties
+        theta = self.params[None]
         if self.estimator and self.hypothesis.by_cells(ties):
             cells = CellLikelihood(self.copula.family, Edges.of(ties))
-            return cells.influence(points, theta, ~self.edges)
+            return cells.influence(points, theta, free=~self.edges)
         return influence(self.hypothesis, points, theta, self.edges, under_null=under_null)
 
 
@@ -194,75 +204,87 @@ def fit(data: Any, family: Model, *, estimator: str = "mpl", serial: Serial = Fa
 
 @single_blas_thread()
 def fit_sample(sample: Sample, hypothesis: Hypothesis, runner: Runner | None = None) -> Fit:
-    """Only the selection of a vine uses the runner."""
+    """Fit one hypothesis, or raise InputError. Only the selection of a vine uses the runner."""
     ranks = sample.ranks
     hypothesis = hypothesis.selected_on(ranks, runner or Runner()).for_ties(ranks.ties)
     family = hypothesis.family
     hypothesis.check(sample.dim)
     name_warnings = _check_names(hypothesis.given, sample.names)
     hypothesis.check_reach(ranks)
-    is_quick, count = family.is_quick("fit", sample.dim), hypothesis.n_estimated(sample.dim)
-    if count >= sample.n and not is_quick:
+    is_simple = family.is_quick("fit", sample.dim)
+    n_estimated = hypothesis.n_estimated(sample.dim)
+    if n_estimated >= sample.n and not is_simple:
         raise InputError(
-            f"{family.label} has {count:,} parameters here, too many for {sample.n:,} rows. Choose "
-            "a simpler family, or fewer columns."
+            f"{family.label} has {n_estimated:,} parameters here, too many for {sample.n:,} rows. "
+            "Choose a simpler family, or fewer columns."
         )
+
     theta, at_edge, converged = hypothesis.estimate(ranks, polish=True)
     loglik = hypothesis.loglik(ranks, theta)
-    estimator = hypothesis.estimator if count else None
-    notes = [*sample.notes, *name_warnings]
-    if estimator and Trait.SIMULATED in family.traits:
-        text = (
-            "The vine was chosen and fitted on these same rows, so a test of it is conservative. "
-            "A rejection is of this vine only: one with other trees may fit."
-        )
-        notes.append(Notice(text, "weak_statistic"))
-        text = "Ties are long, so its AIC cannot be compared with that of a fit by cells."
-        notes += holding("long_ties", {text: ranks.ties.are_long})
-    elif was_fitted_to(family, ranks):
-        text = (
-            "The given vine was fitted to these same rows, so a test of it is conservative. Its "
-            "AIC counts none of its parameters, and flatters it."
-        )
-        notes.append(Notice(text, "weak_statistic"))
-    elif estimator not in (None, "cells") and ranks.ties.are_long:
-        j = int(ranks.ties.longest.argmax())
-        text = (
-            f"Ties are long: {ranks.ties.longest[j] / sample.n:.0%} of the rows share one value "
-            f"of '{sample.names[j]}'. With such ties, {estimator} can be off by several standard "
-            "errors. The estimator 'cells' allows for them."
-        )
-        notes.append(Notice(text, "long_ties", [sample.names[j]]))
+    estimator = hypothesis.estimator if n_estimated else None
+
+    warnings = [*sample.notes, *name_warnings, *_bias_warnings(family, estimator, sample)]
     if loglik == -np.inf:
         outside = f"Some rows lie where {family.label} has no probability"
         if estimator == "mpl":
             raise InputError(f"{outside}, whatever its correlation. Use itau, or a larger df.")
-        notes.append(Notice(f"{outside}, so its likelihood is zero.", "failed_fit"))
+        warnings.append(Notice(f"{outside}, so its likelihood is zero.", "failed_fit"))
     if at_edge.any():
-        named = zip(family.space(sample.dim).names(sample.names), theta[0], at_edge[0], strict=True)
-        values = listing([f"{name} = {value:.4g}" for name, value, edge in named if edge], "", 4)
-        text = (
-            f"The fit of {family.label} is at the edge of its range ({values}): the data ask for "
-            "a value that the family cannot take, and no standard error is given for it."
-        )
-        notes.append(Notice(text, "edge"))
-        if not is_quick:  # In a mixture, a weight of 0 leaves a member's parameters with no effect.
+        warnings.append(_edge_warning(family, theta[0], at_edge[0], sample))
+        if not is_simple:  # In a mixture, a weight of 0 leaves a member's parameters no effect.
             at_edge |= np.abs(scores_of(family, ranks.average, theta)).max(axis=1) < 1e-6
     if not converged[0]:
         instead = "itau" if family.moments(sample.dim) else "a family with fewer parameters"
         text = f"The search for the best {family.label} did not converge. Try {instead}."
-        notes.append(Notice(text, "failed_fit"))
-    copula = family.copula(theta[0], sample.dim)
+        warnings.append(Notice(text, "failed_fit"))
     return Fit(
-        copula=copula,
+        copula=family.copula(theta[0], sample.dim),
         estimator=estimator,
         loglik=loglik,
         n=sample.n,
-        warnings=notes,
+        warnings=warnings,
         hypothesis=hypothesis,
         sample=sample,
         edges=at_edge[0],
     )
+
+
+def _bias_warnings(family: Family, estimator: str | None, sample: Sample) -> list[str]:
+    """Warn of a vine that was fitted to these same rows, or of long ties that bias the fit."""
+    ties = sample.ranks.ties
+    is_vine = Trait.SIMULATED in family.traits
+    if estimator and is_vine:
+        text = (
+            "The vine was chosen and fitted on these same rows, so a test of it is conservative. "
+            "A rejection is of this vine only: one with other trees may fit."
+        )
+        of_ties = "Ties are long, so its AIC cannot be compared with that of a fit by cells."
+        return [Notice(text, "weak_statistic"), *holding("long_ties", {of_ties: ties.are_long})]
+    if was_fitted_to(family, sample.ranks):
+        text = (
+            "The given vine was fitted to these same rows, so a test of it is conservative. Its "
+            "AIC counts none of its parameters, and flatters it."
+        )
+        return [Notice(text, "weak_statistic")]
+    if estimator not in (None, "cells") and ties.are_long:
+        j = int(ties.longest.argmax())
+        text = (
+            f"Ties are long: {ties.longest[j] / sample.n:.0%} of the rows share one value "
+            f"of '{sample.names[j]}'. With such ties, {estimator} can be off by several standard "
+            "errors. The estimator 'cells' allows for them."
+        )
+        return [Notice(text, "long_ties", [sample.names[j]])]
+    return []
+
+
+def _edge_warning(family: Family, params: Floats, at_edge: Bools, sample: Sample) -> Notice:
+    named = zip(family.space(sample.dim).names(sample.names), params, at_edge, strict=True)
+    values = listing([f"{name} = {value:.4g}" for name, value, edge in named if edge], "", 4)
+    text = (
+        f"The fit of {family.label} is at the edge of its range ({values}): the data ask for "
+        "a value that the family cannot take, and no standard error is given for it."
+    )
+    return Notice(text, "edge")
 
 
 def _check_names(given: Copula | None, names: tuple[str, ...]) -> list[str]:

@@ -1,4 +1,9 @@
-"""The null hypothesis: a family with an estimator, or one given copula."""
+"""The null hypothesis: a family with an estimator, or one given copula.
+
+It refuses what cannot be fitted, and fits whole batches of ranked samples: the data or resamples. A
+family's `moments` say how its parameters follow from rank correlations, and are None if they do
+not. The estimator "cells" counts a tied value as the whole run of ranks that it shares.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -27,10 +32,11 @@ ESTIMATORS = {
     "auto": "maximum pseudo-likelihood, or a likelihood for tied ranks if many rows share a value",
 }
 _MOST_COLUMNS_BY_CELLS = 10  # For "auto". The cost grows with the number of pairs.
-MEASURES = {"itau": "tau", "irho": "rho", "ibeta": "beta"}
+MEASURES = {"itau": "tau", "irho": "rho", "ibeta": "beta"}  # The rank correlation that is inverted.
 
 
 def suits_cells(ties: TiePattern) -> bool:
+    """Whether the estimator "auto" should fit by cells."""
     return ties.are_long and ties.dim <= _MOST_COLUMNS_BY_CELLS
 
 
@@ -44,7 +50,7 @@ class Estimates(NamedTuple):
 class Hypothesis:
     family: Family
     estimator: str
-    given: Copula | None = None
+    given: Copula | None = None  # If there is one, nothing is estimated.
 
     @classmethod
     def of(cls, model: Model, estimator: str) -> "Hypothesis":
@@ -80,14 +86,14 @@ class Hypothesis:
         return replace(self, estimator="cells" if suits_cells(ties) else "mpl")
 
     def by_cells(self, ties: TiePattern) -> bool:
+        """Whether samples with these ties are fitted by cells. Untied samples never are."""
         return ties.tied and self.for_ties(ties).estimator == "cells"
 
     def loglik(self, ranks: Ranks, theta: Floats) -> float:
         """The log likelihood of one sample: of its cells if so fitted, or at its average ranks."""
         if self.by_cells(ranks.ties):
-            return float(
-                CellLikelihood(self.family, Edges.of(ranks.ties)).logs(ranks.average, theta).sum()
-            )
+            cells = CellLikelihood(self.family, Edges.of(ranks.ties))
+            return float(cells.logs(ranks.average, theta).sum())
         return float(self.family.logpdf(ranks.average, theta).sum())
 
     def n_estimated(self, dim: int) -> int:
@@ -121,22 +127,27 @@ class Hypothesis:
             return np.zeros(ranks.size, bool)
         n = ranks.n
         beyond = np.abs(tau - np.clip(tau, *self.family.tau_range(ranks.dim)))
-        return beyond > 3 * np.sqrt((4 * n + 10) / (9 * n * (n - 1)))
+        standard_error = np.sqrt((4 * n + 10) / (9 * n * (n - 1)))  # Under independence.
+        return beyond > 3 * standard_error
 
     def _sample_tau(self, ranks: Ranks) -> Floats | None:
         """Each sample's tau, if the family has one tau to compare it with, and otherwise None."""
         if moments := self.family.moments(ranks.dim):
-            one = moments.count == 1
-            return moments.signs[0] * moments.of_sample(ranks, "tau")[:, 0] if one else None
-        equal = ranks.dim == 2 or Trait.EQUAL_PAIRS in self.family.traits
-        return ranks.tau.mean(axis=1) if equal else None
+            if moments.count != 1:
+                return None
+            return moments.signs[0] * moments.of_sample(ranks, "tau")[:, 0]
+        pairs_are_alike = ranks.dim == 2 or Trait.EQUAL_PAIRS in self.family.traits
+        return ranks.tau.mean(axis=1) if pairs_are_alike else None
 
     def check_reach(self, ranks: Ranks) -> None:
+        """Raise InputError, with advice, if the data's tau is out of the family's reach."""
         if not self.out_of_reach(ranks)[0] or (taus := self._sample_tau(ranks)) is None:
             return
-        family, tau = self.family, taus[0]
+        family = self.family
+        tau = taus[0]
         low, high = family.tau_range(ranks.dim)
-        if low < 0 < high or tau * (low + high) > 0:
+        has_the_right_sign = low < 0 < high or tau * (low + high) > 0
+        if has_the_right_sign:
             advice = "Use a family that reaches further, such as Clayton, Frank or normal."
         elif high > 0:
             turned = "+".join(f"{name}:rotation=90" for name in family.name.split("+"))
@@ -156,8 +167,10 @@ class Hypothesis:
         Resamples give the parameters that they were drawn with as `near`. `rough` is for a
         search from scratch that need only come close, as in a fold.
         """
-        family, space = self.family, self.family.space(ranks.dim)
-        at_edge, converged = np.zeros((ranks.size, space.size), bool), np.ones(ranks.size, bool)
+        family = self.family
+        space = family.space(ranks.dim)
+        at_edge = np.zeros((ranks.size, space.size), bool)
+        converged = np.ones(ranks.size, bool)
         if self.given or not space.size:
             params = self.given.params if self.given else np.empty(0)
             return Estimates(np.tile(params, (ranks.size, 1)), at_edge, converged)
@@ -176,7 +189,7 @@ class Hypothesis:
             wanted = moments.invert(name, moments.of_sample(ranks, name))
             theta = space.admissible(wanted)
             at_edge[:, : moments.count] = theta != wanted
-            if moments.count < space.size:
+            if moments.count < space.size:  # The degrees of freedom are fitted by likelihood.
                 points = ranks.average
                 theta, converged = from_moments(family, points, theta, polish, only_rest=True)
         return Estimates(theta, at_edge | space.at_edge(theta), converged)

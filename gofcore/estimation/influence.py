@@ -1,6 +1,10 @@
 """Influence functions J, with sqrt(n) (estimate - truth) ~ sum of J(U_i) / sqrt(n).
 
-They include the effect of using ranks for the margins. Each function returns (parameters, rows).
+For a fit by likelihood, J is the inverse of the information matrix times the row's scores, which
+are the derivatives of its log density in the parameters. For a fit by a rank correlation, J is the
+row's influence on that correlation, over the correlation's slope in the parameter.
+
+Both include the effect of using ranks for the margins. J is shaped (parameters, rows).
 """
 
 import numpy as np
@@ -31,7 +35,8 @@ def influence(
     if not hypothesis.n_estimated(points.dim):
         return values
     family, flipped = unrotated(hypothesis.family, points.dim)
-    points, by_likelihood = points.reflected(flipped), ~at_edge
+    points = points.reflected(flipped)
+    by_likelihood = ~at_edge  # The parameters whose influence comes from the scores.
     if hypothesis.estimator in MEASURES and (moments := family.moments(points.dim, theta[0])):
         by_moment = _moment_influence(moments, points, theta, MEASURES[hypothesis.estimator])
         values[: len(by_moment)] = by_moment * ~at_edge[: len(by_moment), None]
@@ -42,7 +47,11 @@ def influence(
     if not under_null and len(scores) > _MOST_DIFFERENCED and isinstance(family, Radial):
         rough = rough_influence(family, points, theta, scores, corrected)
         return np.where(by_likelihood[:, None], rough, values)
-    information = np.atleast_2d(np.cov(scores)) if under_null else _observed(family, points, theta)
+    if under_null:
+        information = np.atleast_2d(np.cov(scores))
+    else:
+        information = _observed_information(family, points, theta)
+    # An error in the parameters that a rank correlation fixed carries over to the others.
     rest = corrected[by_likelihood] - information[by_likelihood] @ values
     free_information = information[np.ix_(by_likelihood, by_likelihood)]
     values[by_likelihood] = np.linalg.pinv(free_information, hermitian=True) @ rest
@@ -65,15 +74,20 @@ def _rank_effect(u: Floats, slopes: Floats) -> Floats:
     order = np.argsort(u)
     sums = np.zeros((*slopes.shape[:-1], len(u) + 1))
     np.cumsum(slopes[..., order], axis=-1, out=sums[..., 1:])
-    not_above = slopes + sums[..., np.searchsorted(u[order], u, "left")]
-    not_above += sums[..., np.searchsorted(u[order], u, "right")]
-    return ((slopes @ (1 - u))[..., None] - not_above / 2) / len(u)
+    # Twice the sum over the rows that are not above row i: itself in full, and its ties by half.
+    twice_not_above = slopes + sums[..., np.searchsorted(u[order], u, "left")]
+    twice_not_above += sums[..., np.searchsorted(u[order], u, "right")]
+    return ((slopes @ (1 - u))[..., None] - twice_not_above / 2) / len(u)
 
 
 def _corrected_scores(
     family: Family, points: Points, theta: Floats, under_null: bool
 ) -> tuple[Floats, Floats]:
-    """The scores, and the same with the effect of the ranks."""
+    """Return the scores, and the same with the effect of the ranks.
+
+    That effect comes from the scores' slopes in each coordinate. Under the null, integration by
+    parts replaces those by minus the score times the slope of the log density.
+    """
     scores = scores_of(family, points, theta)
     corrected = scores.copy()
     slopes: Floats
@@ -86,8 +100,8 @@ def _corrected_scores(
     return scores, corrected
 
 
-def _observed(family: Family, points: Points, theta: Floats) -> Floats:
-    """The information per row, with that of any prior."""
+def _observed_information(family: Family, points: Points, theta: Floats) -> Floats:
+    """Minus the Hessian of the log likelihood per row, with that of any prior."""
     penalty = penalty_of(family, points)
 
     def gradient(at: Floats) -> Floats:
@@ -99,33 +113,45 @@ def _observed(family: Family, points: Points, theta: Floats) -> Floats:
 
 
 def _moment_influence(moments: Moments, points: Points, theta: Floats, name: str) -> Floats:
-    dim, pair, groups, count = points.dim, moments.pair, moments.groups, moments.count
-    total = np.zeros((count, points.n))
-    for i, j, group in zip(*pairs(dim), groups, strict=True):
+    """J for the parameters that invert the rank correlation `name`: "tau", "rho" or "beta".
+
+    Each parameter inverts the mean over its own group of pairs. The group -1 has no parameter.
+    """
+    groups = moments.groups
+    on_measure = np.zeros((moments.count, points.n))
+    for i, j, group in zip(*pairs(points.dim), groups, strict=True):
         if group >= 0:
-            total[group] += _PAIR_TERMS[name](pair, points.columns([i, j]), theta[:, [group]])
-    total /= np.bincount(groups[groups >= 0])[:, None]
-    space = pair.space(2)
-    sides = space.to_free(theta[0, :count, None]) + np.array([-1e-4, 1e-4])[:, None, None]
+            of_pair = points.columns([i, j])
+            on_measure[group] += _PAIR_TERMS[name](moments.pair, of_pair, theta[:, [group]])
+    on_measure /= np.bincount(groups[groups >= 0])[:, None]
+
+    # The slope of the rank correlation in each parameter, by a central difference.
+    space = moments.pair.space(2)
+    sides = space.to_free(theta[0, : moments.count, None]) + np.array([-1e-4, 1e-4])[:, None, None]
     low, high = space.from_free(np.clip(sides, *space.free_range))[..., 0]
     slope = (moments.measure(name, high) - moments.measure(name, low)) / (high - low)
-    return (total - total.mean(axis=1, keepdims=True)) / slope[:, None]
+    return (on_measure - on_measure.mean(axis=1, keepdims=True)) / slope[:, None]
 
 
-# The influence of a row on one pair's measure, up to a constant.
+# The influence of a row (u, v) on one pair's rank correlation, up to a constant. C is the copula.
 
 
 def _tau_term(family: PairFamily, points: Points, theta: Floats) -> Floats:
+    """4 (2 C(u, v) - u - v)."""
     return 4 * (2 * family.cdf(points, theta)[0] - points.u[:, 0].sum(axis=0))
 
 
 def _rho_term(family: PairFamily, points: Points, theta: Floats) -> Floats:
+    """12 u v, with the effect of ranking each column."""
     u, v = points.u[:, 0]
     return 12 * (u * v + _rank_effect(u, v) + _rank_effect(v, u))
 
 
 def _beta_term(family: PairFamily, points: Points, theta: Floats) -> Floats:
-    low, centre = points.u[:, 0] <= 0.5, Points.of(np.full((2, 1), 0.5))
+    """4 (1(both are low) - dC/du 1(u is low) - dC/dv 1(v is low)), with slopes at the centre."""
+    low = points.u[:, 0] <= 0.5
+    centre = Points.of(np.full((2, 1), 0.5))
+
     slopes = np.array(
         [family.conditional(centre, theta, order)[0, 0] for order in ([0, 1], [1, 0])]
     )

@@ -1,7 +1,16 @@
-"""Maximum pseudo-likelihood."""
+"""Maximum pseudo-likelihood: the likelihood of the ranks, maximised for a batch of samples at once.
+
+A family has `moments` if Kendall's tau fixes its parameters, apart from any degrees of freedom. Its
+search starts from the estimate by tau. Any other family may have several peaks, so it gets a
+contest: many starts take a few steps, the best go on, and the winner is polished to more digits.
+
+Searches run on the free scale z, onto which the family's `space` maps its parameters theta. With
+`by_cells`, a tied value counts as the whole run of ranks that it shares.
+"""
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +18,7 @@ from gofcore._helpers.arrays import Bools, Floats, Ints
 from gofcore.estimation import elliptical
 from gofcore.estimation.cell_likelihood import CellLikelihood, Edges
 from gofcore.estimation.coarse import Likelihood
-from gofcore.estimation.optimise import maximise_in_box, maximise_multimodal, maximise_scalar
+from gofcore.estimation.optimise import Peaks, maximise_in_box, maximise_multimodal, maximise_scalar
 from gofcore.families.base.family import Family, Penalty, penalty_of, tidied
 from gofcore.families.base.formulas import FEW_VALUES
 from gofcore.families.base.moments import Moments
@@ -21,14 +30,35 @@ from gofcore.ranking.ranks import Ranks, TiePattern
 
 _MOST_SCORES = 2**21  # Values held at once.
 _SCOUTED_ROWS = 4000  # With more, the starts are compared on a part of the rows.
-# Every start gets so many steps, and so many of the best go on, to this tolerance.
-_FINE, _ROUGH = (15, 3, 0.01), (8, 2, 0.05)
+_MOST_STEPS = 400
+
+
+class _Contest(NamedTuple):
+    """How several starts are compared."""
+
+    trial_steps: int  # Every start gets so many.
+    finalists: int  # So many of the best go on.
+    final_steps: int
+    tolerance: float  # In the log likelihood.
+
+
+_FINE = _Contest(trial_steps=15, finalists=3, final_steps=_MOST_STEPS, tolerance=0.01)
 # With few rows a mixture can creep towards a spike for ever. A rough search gives that up sooner.
-_MOST_STEPS, _ROUGH_STEPS = 400, 60
+_ROUGH = _Contest(trial_steps=8, finalists=2, final_steps=60, tolerance=0.05)
+
+
+class _Starts(NamedTuple):
+    """One sample's starting parameters, a set in each row."""
+
+    simpler: Floats  # The fits of the simpler families that this one contains.
+    every: Floats  # Those, and then others.
 
 
 def likelihood_of(family: Family, ties: TiePattern, by_cells: bool) -> Likelihood | CellLikelihood:
-    """Exact cells are too slow for a Gaussian mixture, so its cells are sampled."""
+    """Choose the function to maximise.
+
+    Exact cells are too slow for a Gaussian mixture, which has a penalty, so its cells are sampled.
+    """
     if by_cells and not family.ability("penalty"):
         return CellLikelihood(family, Edges.of(ties))
     return Likelihood(family, ties, by_cells)
@@ -47,36 +77,41 @@ def maximise_likelihood(
 
     A family that tau fixes starts from tau. Any other starts from `near`, the parameters that the
     resamples were drawn with. Without `near` it tries several starts, and with `rough` it
-    stops once the log likelihood is within about 0.05 of the peak.
+    stops once the log likelihood is within about 0.05 of the peak. `polish` asks for more digits
+    than a p-value needs.
     """
-    moments, points = family.moments(ranks.dim), ranks.average
+    moments = family.moments(ranks.dim)
+    points = ranks.average
     is_fine = polish and not rough
 
     def search() -> tuple[Floats, Bools]:
         if moments and not by_cells:
-            return from_moments(family, points, _rough_start(family, moments, ranks), is_fine)
+            by_tau = _start_by_tau(family, moments, ranks)
+            return from_moments(family, points, by_tau, polish=is_fine)
         likelihood = likelihood_of(family, ranks.ties, by_cells)
         if near is not None:
             start = np.repeat(near, ranks.size, axis=0)
         elif moments:
-            start = from_moments(family, points, _rough_start(family, moments, ranks), False)[0]
+            by_tau = _start_by_tau(family, moments, ranks)
+            start, _ = from_moments(family, points, by_tau, polish=False)
         else:
             return _from_several_starts(likelihood, ranks, by_cells, rough)
-        tolerance = 1e-5 if is_fine and near is None else 0.02
-        theta, _, converged = _climb(
-            likelihood, points, penalty_of(family, points), start, tolerance, leap=tolerance > 0.01
-        )
-        return tidied(family, theta, ranks.dim), converged
+        is_precise = is_fine and near is None
+        tolerance = 1e-5 if is_precise else 0.02
+        penalty = penalty_of(family, points)
+        peaks = _climb(likelihood, points, penalty, start, tolerance, leap=not is_precise)
+        return tidied(family, peaks.at, ranks.dim), peaks.converged
 
     if near is not None or (moments and not polish):
         return search()
+    # Other fits are remembered, since a family's also starts the families that contain it.
     if (family, by_cells) not in ranks.memo:
         ranks.memo[family, by_cells] = search()
     theta, converged = ranks.memo[family, by_cells]
     return theta.copy(), converged
 
 
-def _rough_start(family: Family, moments: Moments, ranks: Ranks) -> Floats:
+def _start_by_tau(family: Family, moments: Moments, ranks: Ranks) -> Floats:
     if ranks.dim == 2:
         tau = moments.of_sample(ranks, "tau")
     else:  # The tau that a normal copula with this rho would have; all the taus would cost more.
@@ -90,11 +125,14 @@ def from_moments(
 ) -> tuple[Floats, Bools]:
     """Climb from estimates by tau. `only_rest` holds those fixed, and fits only the df."""
     family, flipped = unrotated(family, points.dim)
-    points, space = points.reflected(flipped), family.space(points.dim)
-    reach = 1e-3 if polish else 0.04
+    points = points.reflected(flipped)
+    space = family.space(points.dim)
+    reach = 1e-3 if polish else 0.04  # A search may stop after a step shorter than this.
     if isinstance(family, Radial):
-        return elliptical.maximise(family, points, start, reach, only_rest)
+        return elliptical.maximise(family, points, start, reach, only_df=only_rest)
 
+    # Any other such family has one parameter. A small batch is evaluated at the three points of a
+    # step in one call, and so `rows` then names each sample three times.
     is_small = 3 * points.index.size < FEW_VALUES
 
     def loglik(z: Floats, rows: Ints) -> Floats:
@@ -105,8 +143,8 @@ def from_moments(
         return family.logpdf(chosen, space.from_free(z[:, None])).sum(axis=1)
 
     ends = space.free_range[:, 0]
-    if count := space.blocks[0].scan:
-        grid = np.linspace(ends[0], ends[1], count)
+    if grid_size := space.blocks[0].scan:  # The likelihood can have several peaks.
+        grid = np.linspace(ends[0], ends[1], grid_size)
         z, converged = maximise_multimodal(loglik, points.size, grid, reach)
     else:
         z, converged = maximise_scalar(
@@ -122,36 +160,43 @@ def _from_several_starts(
 
     Only a `rough` search takes a batch of several samples.
     """
-    family, dim, points = likelihood.family, ranks.dim, ranks.average
-    space = family.space(dim)
-    simpler, starts = zip(
-        *(_starts(family, ranks, b, by_cells, rough) for b in range(ranks.size)), strict=True
-    )
-    most, everyone = max(map(len, starts)), np.arange(ranks.size)
-    every = np.stack([np.resize(of_sample, (most, space.size)) for of_sample in starts], axis=1)
-    stride = math.ceil(points.n / _SCOUTED_ROWS)
-    some = Points(points.levels, points.index[..., ::stride])
-    penalty = penalty_of(family, points)
-    steps, finalists, tolerance = _ROUGH if rough else _FINE
+    family = likelihood.family
+    points = ranks.average
+    contest = _ROUGH if rough else _FINE
     if family.ability("memberships"):  # Clusters have too many peaks for a shorter trial.
-        steps, finalists, _ = _FINE
-    scout = partial(
-        _climb, likelihood, some, penalty, tolerance=tolerance, weight=points.n / some.n
+        contest = contest._replace(trial_steps=_FINE.trial_steps, finalists=_FINE.finalists)
+
+    # Each sample's starts are repeated until all have as many. The searches then take the samples
+    # in turn: search number k * samples + b is start k of sample b.
+    starts = [_starts(family, ranks, sample, by_cells, rough) for sample in range(ranks.size)]
+    n_starts = max(len(of_sample.every) for of_sample in starts)
+    n_params = family.space(ranks.dim).size
+    padded = [np.resize(of_sample.every, (n_starts, n_params)) for of_sample in starts]
+    entrants = np.stack(padded, axis=1).reshape(-1, n_params)
+    samples = np.arange(ranks.size)
+
+    stride = math.ceil(points.n / _SCOUTED_ROWS)
+    some_rows = Points(points.levels, points.index[..., ::stride])
+    climb = partial(
+        _climb,
+        likelihood,
+        some_rows,
+        penalty_of(family, points),
+        tolerance=contest.tolerance,
+        weight=points.n / some_rows.n,
     )
-    peaks, values, _ = scout(every.reshape(-1, space.size), steps=steps)
-    best = np.argsort(-values.reshape(most, -1), axis=0, kind="stable")[:finalists]
-    finals = peaks[(best * ranks.size + everyone).ravel()]
-    peaks, values, converged = scout(finals, steps=_ROUGH_STEPS if rough else _MOST_STEPS)
+    trials = climb(entrants, steps=contest.trial_steps)
+    ranking = np.argsort(-trials.values.reshape(n_starts, -1), axis=0, kind="stable")
+    finalists = (ranking[: contest.finalists] * ranks.size + samples).ravel()
+    finals = climb(trials.at[finalists], steps=contest.final_steps)
     if rough:
-        rows = values.reshape(-1, ranks.size).argmax(axis=0) * ranks.size + everyone
-        return tidied(family, peaks[rows], dim), converged[rows]
-    return _polished(likelihood, ranks, by_cells, peaks, values, simpler[0], starts[0])
+        winners = finals.values.reshape(-1, ranks.size).argmax(axis=0) * ranks.size + samples
+        return tidied(family, finals.at[winners], ranks.dim), finals.converged[winners]
+    return _polished(likelihood, ranks, by_cells, finals, starts[0])
 
 
-def _starts(
-    family: Family, ranks: Ranks, sample: int, by_cells: bool, rough: bool
-) -> tuple[Floats, Floats]:
-    """For one sample of the batch: the simpler families' fits, and every start."""
+def _starts(family: Family, ranks: Ranks, sample: int, by_cells: bool, rough: bool) -> _Starts:
+    """Choose the starts for one sample of the batch."""
     dim = ranks.dim
     space = family.space(dim)
 
@@ -161,47 +206,50 @@ def _starts(
         theta, _ = maximise_likelihood(other, ranks, polish=True, by_cells=by_cells, rough=rough)
         return theta[sample]
 
-    contained, family_starts = family.ability("contained"), family.ability("starts")
+    contained = family.ability("contained")
+    family_starts = family.ability("starts")
     simpler = np.reshape(contained(fit, dim) if contained else [], (-1, space.size))
     simpler = np.clip(simpler, *space.searched)
     points = ranks.average.resamples(np.array([sample]))
     others = family_starts(points, simpler) if family_starts else _spread_starts(space, simpler)
-    return simpler, np.clip(np.vstack([simpler, *others]), *space.searched)
+    return _Starts(simpler, every=np.clip(np.vstack([simpler, *others]), *space.searched))
 
 
 def _polished(
     likelihood: Likelihood | CellLikelihood,
     ranks: Ranks,
     by_cells: bool,
-    peaks: Floats,
-    values: Floats,
-    simpler: Floats,
-    starts: Floats,
+    finals: Peaks,
+    starts: _Starts,
 ) -> tuple[Floats, Bools]:
-    family, dim, points = likelihood.family, ranks.dim, ranks.average
+    """Climb on from one sample's finalists, best first, until one fits as well as every simpler
+    family does. If none gets there, return the best of those simpler fits."""
+    family = likelihood.family
+    points = ranks.average
     penalty = penalty_of(family, points)
     logs = CellLikelihood(family, Edges.of(ranks.ties)).logs if by_cells else family.logpdf
 
     def loglik(params: Floats) -> float:
         return float(logs(points, params[None]).sum())
 
-    floors = [loglik(params) - 1e-9 for params in simpler]
-    order = np.argsort(-values, kind="stable")
-    for start in (*peaks[order[np.isfinite(values[order])]], *simpler[:1]):
-        theta, _, converged = _climb(
-            likelihood, points, penalty, start[None], 1e-5 if by_cells else 1e-9
-        )
-        if loglik(theta[0]) >= max(floors, default=-np.inf):
-            return tidied(family, theta, dim), converged
-    if not floors:
-        return starts[:1], np.zeros(1, bool)
-    return tidied(family, simpler[[np.argmax(floors)]], dim), np.ones(1, bool)
+    to_beat = [loglik(params) - 1e-9 for params in starts.simpler]
+    order = np.argsort(-finals.values, kind="stable")
+    best_first = finals.at[order[np.isfinite(finals.values[order])]]
+    tolerance = 1e-5 if by_cells else 1e-9
+    for start in (*best_first, *starts.simpler[:1]):
+        peak = _climb(likelihood, points, penalty, start[None], tolerance)
+        if loglik(peak.at[0]) >= max(to_beat, default=-np.inf):
+            return tidied(family, peak.at, ranks.dim), peak.converged
+    if not to_beat:  # Nothing was found, so the first start is returned as not converged.
+        return starts.every[:1], np.zeros(1, bool)
+    return tidied(family, starts.simpler[[np.argmax(to_beat)]], ranks.dim), np.ones(1, bool)
 
 
 def _spread_starts(space: Space, simpler: Floats) -> Floats:
     """Start midway between the simpler families' fits, and across the parameters' usual range."""
     between = [space.to_free(simpler).mean(axis=0)] if len(simpler) else []
-    spread = np.linspace(space.usual[0], space.usual[1], 5)[[2] if between else [1, 2, 3]]
+    quarters = np.linspace(space.usual[0], space.usual[1], 5)[1:-1]
+    spread = quarters[1:2] if between else quarters  # Only the middle one, or all three.
     return space.inside(np.array([*between, *spread]))
 
 
@@ -215,43 +263,51 @@ def _climb(
     leap: bool = False,
     weight: float = 1.0,
     steps: int = _MOST_STEPS,
-) -> tuple[Floats, Floats, Bools]:
-    """Maximise from each row of `start`. The rows take the samples in turn, over and over.
+) -> Peaks:
+    """Maximise the log likelihood, less any penalty, from each row of `start`.
 
-    `weight` multiplies the log likelihood, for when `points` are only a part of the rows.
+    The rows take the samples in turn, over and over. A search ends when a step promises less than
+    `tolerance`; with `leap` it then takes that step unchecked, if it is short. `weight` multiplies
+    the log likelihood, for when `points` are only a part of the rows.
     """
     space = likelihood.family.space(points.dim)
-    most = max(1, _MOST_SCORES // (space.size * points.n * likelihood.places))
+    at_a_time = max(1, _MOST_SCORES // (space.size * points.n * likelihood.places))
 
-    def objective(z: Floats, rows: Ints, wants_bend: bool) -> tuple[Floats, Floats, Floats | None]:
-        theta, size = space.inside(z), z.shape[1]
-        value, gradient = np.full(len(z), -np.inf), np.zeros(z.shape)
-        bend = np.zeros((len(z), size, size)) if wants_bend else None
+    def objective(
+        z: Floats, rows: Ints, wants_information: bool
+    ) -> tuple[Floats, Floats, Floats | None]:
+        theta = space.inside(z)
+        samples = rows % points.size
+        value = np.full(len(z), -np.inf)
+        gradient = np.zeros(z.shape)
+        information = np.zeros((len(z), space.size, space.size)) if wants_information else None
         allowed = np.flatnonzero(space.feasible(theta))
-        for first in range(0, len(allowed), most):
-            part = allowed[first : first + most]
-            chosen = Points(points.levels, points.index[:, rows[part] % points.size])
+        for first in range(0, len(allowed), at_a_time):
+            part = allowed[first : first + at_a_time]
+            chosen = Points(points.levels, points.index[:, samples[part]])
             logpdf, scores = likelihood.scored(chosen, theta[part], rough=tolerance > 1e-6)
-            value[part], gradient[part] = weight * logpdf.sum(axis=1), weight * scores.sum(axis=2)
-            if bend is not None:  # The scores' outer product estimates the information.
-                bend[part] = weight * scores @ scores.mT
+            value[part] = weight * logpdf.sum(axis=1)
+            gradient[part] = weight * scores.sum(axis=2)
+            if information is not None:  # The scores' outer product estimates minus the Hessian.
+                information[part] = weight * scores @ scores.mT
         if penalty is not None and allowed.size:
-            cost, slopes = penalty(theta[allowed], rows[allowed] % points.size)
+            cost, slopes = penalty(theta[allowed], samples[allowed])
             value[allowed] -= cost
             gradient[allowed] -= slopes
         broken = ~np.isfinite(value + gradient.sum(axis=1))
-        value[broken], gradient[broken] = -np.inf, 0
-        stretch = space.stretch(z)
-        if bend is not None:
-            bend[broken] = 0
-            bend *= stretch[:, None] * stretch[..., None]
+        value[broken] = -np.inf
+        gradient[broken] = 0
+        stretch = space.stretch(z)  # d(theta) / dz, which takes derivatives to the free scale.
+        if information is not None:
+            information[broken] = 0
+            information *= stretch[:, None] * stretch[..., None]
             if penalty is not None:
-                bend += np.eye(size)
-        return value, gradient * stretch, bend
+                information += np.eye(space.size)
+        return value, gradient * stretch, information
 
     with np.errstate(invalid="ignore"):  # Where a density is zero, its scores are not numbers.
         z, values, converged = maximise_in_box(
             objective, space.to_free(start), space.free_range, tolerance, steps, leap=leap
         )
     theta = space.inside(z)
-    return np.where(space.feasible(theta)[:, None], theta, start), values, converged
+    return Peaks(np.where(space.feasible(theta)[:, None], theta, start), values, converged)
