@@ -1,4 +1,8 @@
-"""What every statistic provides."""
+"""What every statistic provides, and what it returns.
+
+Null values are a statistic's values on resamples from the fit. Pooled values are the data's value
+followed by those. A `Batch` holds ranked samples with their fits: the data alone, or resamples.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -15,7 +19,7 @@ from gofcore.families.base.family import Family
 from gofcore.resampling.batch import Batch
 from gofcore.resampling.projection import Feature, Projected, Projection
 
-PartValues = Mapping["Measure", Floats]
+PartValues = Mapping["Measure", Floats]  # For each measure, one value per sample.
 
 
 class Statistic(ABC):
@@ -79,6 +83,8 @@ class Statistic(ABC):
 
 
 class Measure(Statistic):
+    """A statistic that has a value on each sample, whatever the other samples are."""
+
     @abstractmethod
     def values(self, batch: Batch) -> Floats:
         """One value per sample in the batch. Larger means a worse fit."""
@@ -110,6 +116,7 @@ class Outcome(Simulated):
     design_effect: float = 1.0  # How much dependent rows widened the null distribution.
 
 
+# It measures the features, which are functions of ranks, on the data and on draws from the fit.
 Draw = Callable[[Mapping[Any, Feature]], dict[Any, Projected]]
 
 
@@ -128,7 +135,10 @@ class SelfCalibrated(Statistic):
 
     @abstractmethod
     def examine(self, projection: Projection, draw: Draw, count: int, level: float) -> Outcome:
-        """`draw` takes features on the data and on `count` or more of the projection's samples."""
+        """Run the test on `count` draws, and word its findings at the significance `level`.
+
+        `draw` takes features on the data and on `count` or more of the projection's samples.
+        """
 
 
 def reaching(observed: Floats, null: Floats) -> Ints:
@@ -137,7 +147,7 @@ def reaching(observed: Floats, null: Floats) -> Ints:
 
 
 def sparse_cautions(name: str, batch: Batch) -> list[str]:
-    """In many dimensions, hardly any row lies below another, and C_n says little."""
+    """Warn if half of the rows or more have no other row below them, as in many dimensions."""
     share = float(np.mean(batch.ranks.dominated == 1))
     if share < 0.5:
         return []

@@ -1,4 +1,8 @@
-"""One verdict from several statistics: their smallest p-value, itself calibrated."""
+"""One verdict from several statistics: their smallest p-value, itself calibrated.
+
+Each member statistic gives a p-value to the data and to every resample, by its place among them
+all. The data's smallest p-value is then judged among the resamples' smallest ones.
+"""
 
 from dataclasses import dataclass
 
@@ -16,6 +20,7 @@ MEMBERS: list[Measure] = [Rn(), SnK(), SnB(), An()]
 
 
 def _member_pvalues(values: PartValues, reference: PartValues) -> Floats:
+    """The share of `reference` that reaches each value, shaped (members, samples)."""
     counts = np.array([reaching(values[member], reference[member]) for member in MEMBERS])
     return counts / len(reference[MEMBERS[0]])
 
@@ -46,13 +51,19 @@ class Combined(Statistic):
         the best member's, and moving a cut matters only where no other tail covers it.
         """
         pvalues = _member_pvalues(pooled, pooled)
-        best, null = pvalues[:, 0].argmin(), pvalues[:, 1:]
-        cut, count = pvalues[best, 0], null.shape[1]
-        tails = (null <= cut).astype(float)
-        near_cut = np.argsort(np.abs(null - cut))[:, : max(10, int(count * min(cut, 1 - cut)))]
-        uncovered = np.take_along_axis(tails.sum(axis=0) == tails, near_cut, 1).mean(axis=1)
-        influence = tails.max(axis=0) + uncovered @ (tails[best] - tails)
-        return max(float(influence.std() / np.sqrt(count)), super().pvalue_error(pvalue, pooled))
+        of_data, of_resamples = pvalues[:, 0], pvalues[:, 1:]
+        count = of_resamples.shape[1]
+        best = of_data.argmin()
+        cut = of_data[best]
+        in_tail = (of_resamples <= cut).astype(float)  # Shaped (members, resamples).
+        in_no_other_tail = in_tail.sum(axis=0) == in_tail
+        n_near = max(10, int(count * min(cut, 1 - cut)))
+        near_cut = np.argsort(np.abs(of_resamples - cut))[:, :n_near]
+        uncovered = np.take_along_axis(in_no_other_tail, near_cut, axis=1).mean(axis=1)
+        # Each resample's influence on the p-value: by lying in a tail, and by moving the cuts.
+        influence = in_tail.max(axis=0) + uncovered @ (in_tail[best] - in_tail)
+        binomial_error = super().pvalue_error(pvalue, pooled)
+        return max(float(influence.std() / np.sqrt(count)), binomial_error)
 
     def cautions(self, batch: Batch) -> list[str]:
         if blunt := [str(member) for member in MEMBERS if member.cautions(batch)]:

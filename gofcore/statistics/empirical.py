@@ -1,4 +1,8 @@
-"""Distances between the empirical copula C_n and the fitted C, at the pseudo-observations."""
+"""Distances between the empirical copula C_n and the fitted C, at the pseudo-observations.
+
+The pseudo-observations are the n rows' ranks over n + 1. C_n(u) is the share of them at or below u.
+In the code, `gap` is C_n - C and `cdf` is C, at each row.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -34,15 +38,23 @@ class SquaredDistance(CopulaDistance):
     allows_dependent_rows = True
 
     def terms(self, data: Ranks) -> Callable[[Ranks], Floats]:
-        """Return a function for C_n at up to 200 of the rows, times the root of its weight."""
+        """Return a function that measures the terms of the sum, from which that variance is found.
+
+        A term is a sample's C_n at one of up to 200 of the data's rows, times the square root of
+        that row's weight.
+        """
         rows = np.unique(np.linspace(0, data.n - 1, 200).astype(int))
-        bound, cdf = data.rank[:, :, rows], data.dominated[:, rows] / data.n
-        roots = np.sqrt(self.distance(np.eye(len(rows)), cdf)) / data.n
-        return lambda ranks: roots * count_below(ranks.position, bound.repeat(ranks.size, axis=1))
+        bound = data.rank[:, :, rows]
+        cdf = data.dominated[:, rows] / data.n
+        weights = self.distance(np.eye(len(rows)), cdf)  # A gap of 1 at one row gives its weight.
+        scale = np.sqrt(weights) / data.n
+        return lambda ranks: scale * count_below(ranks.position, bound.repeat(ranks.size, axis=1))
 
 
 @dataclass(frozen=True)
 class Sn(SquaredDistance):
+    """The sum over the rows of (C_n - C)^2."""
+
     name = "Sn"
     summary = "Squared distance between the empirical and the fitted copula. A good all-rounder."
 
@@ -52,7 +64,10 @@ class Sn(SquaredDistance):
 
 @dataclass(frozen=True)
 class Tn(CopulaDistance):
-    """`scaled` multiplies C_n by n / (n + 1), which reproduces the tables of 2009 better."""
+    """sqrt(n) times the largest |C_n - C| at any row.
+
+    `scaled` multiplies C_n by n / (n + 1), which reproduces the tables of 2009 better.
+    """
 
     scaled: bool = False
 
@@ -70,6 +85,8 @@ class Tn(CopulaDistance):
 
 @dataclass(frozen=True)
 class Rn(SquaredDistance):
+    """The sum over the rows of ((C_n - C) / (C (1 - C) + zeta)^m)^2."""
+
     m: float = 0.5
     zeta: float = 0.05
 

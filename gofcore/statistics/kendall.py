@@ -1,4 +1,8 @@
-"""Distances between the empirical Kendall distribution K_n and the fitted K."""
+"""Distances between the empirical Kendall distribution K_n and the fitted K.
+
+K is the distribution function of C(U), where U is drawn from the fitted copula C. K_n is that of
+the empirical copula's values at the n rows, so it is constant between the multiples of 1/n.
+"""
 
 from dataclasses import dataclass
 
@@ -28,6 +32,8 @@ class KendallDistance(Measure):
 
 @dataclass(frozen=True)
 class SnK(KendallDistance):
+    """n times the integral of (K_n - K)^2 dK. One step of K_n adds (right^3 - left^3) / 3."""
+
     name = "SnK"
     summary = "Squared distance between Kendall distributions. Strong on Archimedean families."
 
@@ -38,6 +44,8 @@ class SnK(KendallDistance):
 
 @dataclass(frozen=True)
 class TnK(KendallDistance):
+    """sqrt(n) times the largest |K_n - K|, which lies at one end of a step."""
+
     name = "TnK"
     summary = "Largest distance between Kendall distributions. Weaker than SnK."
 

@@ -1,4 +1,9 @@
-"""Panchenko's (2005) Gaussian-kernel distance to a sample from the fitted copula."""
+"""Panchenko's (2005) Gaussian-kernel distance to a sample from the fitted copula.
+
+For two samples of n rows it is Q11 - 2 Q12 + Q22. Qab is the mean, over each row x of sample a and
+each row y of sample b, of exp(-|x - y|^2 / (2 d h^2)). There are d columns, each scaled to unit
+variance, and h is the bandwidth.
+"""
 
 from dataclasses import dataclass
 
@@ -17,7 +22,10 @@ _BLOCK = 336  # Rows: a block of kernel values just fits the second-level cache.
 
 @dataclass(frozen=True)
 class Qn(Measure):
-    """`bandwidth` is at unit variance: 0.25 by default, and the paper's 0.05 when `printed`."""
+    """`printed` runs the test as the paper prints it, with no ranking or refitting of resamples.
+
+    `bandwidth` is 0.25 by default, and the paper's 0.05 when `printed`.
+    """
 
     bandwidth: float | None = None
     printed: bool = False
@@ -59,15 +67,17 @@ class Qn(Measure):
 
 def _as_printed(batch: Batch) -> tuple[Floats, Floats]:
     """Section 4 of the paper: one fixed sample is compared with the data and with raw draws."""
-    family, ranks, shape = batch.family, batch.ranks, batch.ranks.position.shape
+    family, ranks = batch.family, batch.ranks
+    shape = ranks.position.shape
     theta = batch.theta if batch.data_theta is None else batch.data_theta
-    once = batch.seeds.root.generator("printed kernel")
-    second = np.broadcast_to(
-        family.draw(theta[:1], (ranks.dim, 1, ranks.n), once, uniform=True), shape
-    )
-    if batch.data_theta is None:
-        return ranks.rank / ranks.n, second
-    return family.draw(theta, shape, batch.seeds.generator("kernel"), uniform=True), second
+    same_for_every_batch = batch.seeds.root.generator("printed kernel")
+    fixed = family.draw(theta[:1], (ranks.dim, 1, ranks.n), same_for_every_batch, uniform=True)
+    is_the_data = batch.data_theta is None
+    if is_the_data:
+        compared = ranks.rank / ranks.n
+    else:
+        compared = family.draw(theta, shape, batch.seeds.generator("kernel"), uniform=True)
+    return compared, np.broadcast_to(fixed, shape)
 
 
 def _distance(first: Floats, second: Floats, bandwidth: float) -> float:
@@ -78,9 +88,11 @@ def _distance(first: Floats, second: Floats, bandwidth: float) -> float:
     left: Floats = np.ones((dim + 2, 2 * n), np.float64 if narrow else np.float32)
     left[:dim] = (np.hstack([first, second]) - 0.5) * (np.sqrt(12 / dim) / bandwidth)
     right = left.copy()
-    # left.T @ right now holds minus half the squared distances.
+    # Each point x is (x, -|x|^2 / 2, 1) on the left and (x, 1, -|x|^2 / 2) on the right. So
+    # left.T @ right holds minus half the squared distances.
     left[dim] = right[dim + 1] = -0.5 * np.einsum("ji,ji->i", left[:dim], left[:dim])
-    sign = np.repeat([1, -1], n).astype(left.dtype)
+    sign = np.repeat([1, -1], n).astype(left.dtype)  # Pairs across the two samples subtract.
+
     total = 0.0
     for i in range(0, 2 * n, _BLOCK):
         for j in range(i, 2 * n, _BLOCK):

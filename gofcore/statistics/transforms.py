@@ -1,5 +1,10 @@
 """Statistics composed of a transform, a reduction and a test of uniformity.
 
+If the fitted copula is right, the transform (Rosenblatt's, or Hering and Hofert's) turns each row
+into independent uniform values. A reduction turns those into one uniform value per row, which a
+univariate test then judges. SnB, SnC and the test "SB" skip the reduction, and measure the distance
+from independence on the whole unit cube.
+
 Between them they cover the Rosenblatt statistics of Genest, Rémillard and Beaudoin (2009) and the
 ten approaches of Hering and Hofert (2015).
 """
@@ -25,20 +30,26 @@ _UNIVARIATE_TESTS = {"ad": anderson_darling, "chisq": chi_square}
 
 @dataclass(frozen=True, kw_only=True)
 class Transformed(Measure):
-    """`order` is "given", "reverse", "random", or column numbers from 1 such as "2-3-1"."""
+    """A statistic on a transform, which takes the columns in some order.
+
+    `order` is "given", "reverse", "random", or column numbers from 1 such as "2-3-1".
+    """
 
     order: str = "given"
 
     on_cube: ClassVar[bool] = True  # Whether it looks at the whole cube, with no reduction.
 
     def __post_init__(self) -> None:
-        if not all(part.isdecimal() for part in self.order.split("-")):
+        is_numbered = all(part.isdecimal() for part in self.order.split("-"))
+        if not is_numbered:  # "2-3-1" is listed only as an example for the error message.
             specs.choose("order", self.order, ["given", "reverse", "random", "2-3-1"])
 
     @abstractmethod
-    def uniforms(self, batch: Batch) -> Uniforms: ...
+    def uniforms(self, batch: Batch) -> Uniforms:
+        """Transform every sample in the batch by its own fit."""
 
     def _numbered(self, dim: int) -> tuple[int, ...] | None:
+        """Check an order such as "2-3-1" and count it from 0. An order in words gives None."""
         if not self.order[0].isdecimal():
             return None
         return check_order([int(part) for part in self.order.split("-")], dim, first=1)
@@ -47,6 +58,7 @@ class Transformed(Measure):
         self._numbered(dim)
 
     def columns(self, batch: Batch) -> tuple[int, ...] | None:
+        """The order as columns counted from 0, or None for the given order."""
         dim = batch.ranks.dim
         if self.order == "random":  # One draw serves the data and every resample.
             return tuple(batch.seeds.root.generator("order").permutation(dim).tolist())
@@ -68,12 +80,17 @@ class Transformed(Measure):
             f"{n:,} rows leave most corners of a {dim}-dimensional cube empty, so {self} says "
             "little about the fit. Use An, HH or Qn, or fewer columns."
         )
-        return holding("weak_statistic", {text: self.on_cube and n < 2**dim and dim >= 6})
+        has_empty_corners = n < 2**dim and dim >= 6
+        return holding("weak_statistic", {text: self.on_cube and has_empty_corners})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reduced(Transformed):
-    """A statistic whose reduction and test can be chosen."""
+    """A statistic whose reduction and test can be chosen.
+
+    `reduction` is "normal" (the sum of squared normal scores) or "product". `test` is "ad"
+    (Anderson–Darling), "chisq" (Pearson's), or "sb" (the distance that SnB uses).
+    """
 
     reduction: str = "normal"
     test: str = "ad"
@@ -103,10 +120,13 @@ class Reduced(Transformed):
 
 @dataclass(frozen=True, kw_only=True)
 class OnRosenblatt(Transformed):
+    """A statistic on the Rosenblatt transform. `rerank` replaces its values by their ranks."""
+
     rerank: bool = True
 
     def uniforms(self, batch: Batch) -> Uniforms:
-        order, ranks = self.columns(batch), batch.ranks
+        order = self.columns(batch)
+        ranks = batch.ranks
 
         def compute() -> Uniforms:
             raw = batch.family.rosenblatt(
@@ -148,17 +168,18 @@ class An(OnRosenblatt, Reduced):
 class HH(Reduced):
     name = "HH"
     summary = "Hering–Hofert transform without its last column. Archimedean; suits many columns."
-    last: ClassVar[bool] = False
+    last: ClassVar[bool] = False  # Whether the transform includes its last column, K(C(U)).
 
     def check(self, family: Family, dim: int) -> None:
         super().check(family, dim)
         hering_hofert_of(family, "An, its counterpart for any family")
 
     def uniforms(self, batch: Batch) -> Uniforms:
-        return Uniforms(_hering_hofert(batch, self.columns(batch), self.last))
+        return Uniforms(_hering_hofert(batch, self.columns(batch), last=self.last))
 
 
-def _hering_hofert(batch: Batch, order: tuple[int, ...] | None, last: bool) -> Floats:
+def _hering_hofert(batch: Batch, order: tuple[int, ...] | None, *, last: bool) -> Floats:
+    """Transform the batch, once for all the statistics that ask in the same way."""
     return batch.shared(
         ("Hering-Hofert", order, last),
         lambda: hering_hofert_of(batch.family)(batch.ranks.maximum, batch.theta, order, last),
@@ -177,7 +198,10 @@ class HHd(HH):
 
 @dataclass(frozen=True)
 class KC(Measure):
-    """The reduction "normal" is N_1, which folds K to |2K - 1|, as in Hering and Hofert's table."""
+    """Tests K(C(U)) for uniformity, where C is the fitted copula and K its Kendall distribution.
+
+    The reduction "normal" is N_1, which folds K to |2K - 1|, as in Hering and Hofert's table.
+    """
 
     test: str = "ad"
     reduction: str = "none"
@@ -193,15 +217,22 @@ class KC(Measure):
         hering_hofert_of(family, "SnK, which also tests the Kendall distribution")
 
     def values(self, batch: Batch) -> Floats:
-        kendall = Uniforms(_hering_hofert(batch, None, True)[-1:])
+        kendall = Uniforms(_kendall_values(batch)[None])
         reduce = Uniforms.only_column if self.reduction == "none" else _REDUCTIONS[self.reduction]
         return _UNIVARIATE_TESTS[self.test](reduce(kendall))
 
     def cautions(self, batch: Batch) -> list[str]:
-        return _rounding_cautions(self.name, _hering_hofert(batch, None, True)[-1])
+        return _rounding_cautions(self.name, _kendall_values(batch))
 
 
-def _rounding_cautions(name: str, k: Floats) -> list[str]:
-    share = float(np.mean(np.minimum(k, 1 - k) < 1e3 * EDGE))
+def _kendall_values(batch: Batch) -> Floats:
+    """K(C(U)) at each row, shaped (resamples, rows)."""
+    return _hering_hofert(batch, order=None, last=True)[-1]
+
+
+def _rounding_cautions(name: str, kendall_values: Floats) -> list[str]:
+    """Warn if K(C(U)) is all but 0 or 1 in 2% of the rows or more."""
+    share = float(np.mean(np.minimum(kendall_values, 1 - kendall_values) < 1e3 * EDGE))
+
     text = f"K(C(U)) rounds to 0 or 1 in {share:.0%} of the rows, which weakens {name}. Use HH."
     return holding("weak_statistic", {text: share >= 0.02})

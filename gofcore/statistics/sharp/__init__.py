@@ -1,4 +1,9 @@
-"""The `sharp` test: its features, the evidence that they add up to, and that evidence in words."""
+"""The `sharp` test, which asks in many ways at once whether the data look like draws from the fit.
+
+`features` and `rivals` say what is measured on the data and on each draw. `evidence` reduces those
+measurements to a p-value for each of a few parts, such as the tails, and then to one overall.
+`words` says what each part saw.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +17,7 @@ from gofcore.statistics.base import Draw, Outcome, SelfCalibrated
 from gofcore.statistics.sharp.evidence import Evidence, gatherer
 from gofcore.statistics.sharp.words import parts_table
 
-_MOST_VALUES = 130_000_000
+_MOST_VALUES = 130_000_000  # Over all the draws.
 
 
 @dataclass(frozen=True)
@@ -23,18 +28,22 @@ class Sharp(SelfCalibrated):
 
     def check_resamples(self, count: int, dim: int) -> None:
         pairs = dim * (dim - 1) // 2
-        most = _MOST_VALUES // (12 * pairs + 120 * min(pairs, 6))
+        values_per_draw = 12 * pairs + 120 * min(pairs, 6)  # Roughly. At most 6 pairs have a grid.
+        most = _MOST_VALUES // values_per_draw
         if count > most:
             raise InputError(
                 f"In {dim} columns, sharp has memory for {most:,} resamples. Use fewer."
             )
 
     def examine(self, projection: Projection, draw: Draw, count: int, level: float) -> Outcome:
-        return outcome_of(gatherer(projection)(draw), count, level)
+        gather = gatherer(projection)
+        return outcome_of(gather(draw), count, level)
 
 
 def outcome_of(evidence: Evidence, count: int, level: float) -> Outcome:
-    values, pvalue = evidence.statistic[: count + 1], evidence.pvalue(count)
+    """Judge the data among the first `count` draws, and word the findings at this level."""
+    values = evidence.statistic[: count + 1]
+    pvalue = evidence.pvalue(count)
     note = "sharp allows for the fitted parameters by a regression, not by fitting each resample."
     return Outcome(
         statistic=float(values[0]),
@@ -42,7 +51,7 @@ def outcome_of(evidence: Evidence, count: int, level: float) -> Outcome:
         pvalue=pvalue,
         pvalue_error=evidence.error(pvalue, count),
         notes=[note] if "rivals" in evidence.pvalues else [],
-        parts=parts_table(evidence, pvalue <= level, level),
+        parts=parts_table(evidence, rejected=pvalue <= level, level=level),
         design_effect=evidence.design_effect,
     )
 
@@ -50,7 +59,10 @@ def outcome_of(evidence: Evidence, count: int, level: float) -> Outcome:
 def pvalues_of(
     fit: Fit, seeds: Seeds, runner: Runner, rounded: bool = False
 ) -> Callable[[int], float]:
-    """The p-value of the test for any number of draws, with none of its words."""
+    """Return a function from a number of draws to the test's p-value, with none of its words.
+
+    With `rounded`, the rivals are taken at rounded taus, so that they serve many samples.
+    """
     projection = Projection.of(fit, seeds, runner)
     gather = gatherer(projection, rounded)
 

@@ -1,4 +1,10 @@
-"""The fixed list of families whose likelihood `sharp` sets against the model's."""
+"""The fixed list of families whose likelihood `sharp` sets against the model's.
+
+The rivals are not fitted: each is set at the Kendall's tau that the model has. They see the data
+with the `flipped` columns reflected, which are those that move against the rest. A gap is a rival's
+log likelihood less the model's. A vine or a second table offers no density, so there the normal
+copula stands in for the model, and the gaps per row are called leanings.
+"""
 
 from functools import lru_cache, partial
 from typing import Any
@@ -27,87 +33,103 @@ RIVALS = (
     "normal",
     "t:df=4",
 )
-_MOST_KEPT = 64  # Cells along a side.
-_WEAKEST = 0.05  # At independence the rivals would all be the same.
+_MOST_CACHED_SIDE = 64  # The rivals' densities are cached on grids of up to so many cells a side.
+# The range of a rival's tau. At independence the rivals would all be the same.
+_WEAKEST, _STRONGEST = 0.05, 0.97
 
 
 def rivals_of(model: Family, features: Features) -> list[Copula]:
     """Set each rival at the pairs' taus, or at their mean if it has only one parameter."""
-    taus, dim = features.taus, features.ties.dim
-    mean = float(np.clip(taus.mean(), _WEAKEST, 0.97))
+    dim = features.ties.dim
+    mean_tau = float(np.clip(features.taus.mean(), _WEAKEST, _STRONGEST))
     rivals = []
-    for family in _others(model, tuple(features.flipped)):
-        if moments := family.moments(dim):
-            rival = _at(family, dim, taus) if moments.count > 1 else _at_one(family, dim, mean)
-            rivals.append(rival)
+    for family in _rival_families(model, tuple(features.flipped)):
+        moments = family.moments(dim)
+        if moments and moments.count > 1:
+            rivals.append(_at_taus(family, dim, features.taus))
+        elif moments:
+            rivals.append(_at_one_tau(family, dim, mean_tau))
     return rivals
 
 
 @lru_cache(maxsize=1024)
-def _at_one(family: Family, dim: int, tau: float) -> Copula:
-    return _at(family, dim, np.array([tau]))
+def _at_one_tau(family: Family, dim: int, tau: float) -> Copula:
+    return _at_taus(family, dim, np.array([tau]))
 
 
-def _at(family: Family, dim: int, taus: Floats) -> Copula:
+def _at_taus(family: Family, dim: int, taus: Floats) -> Copula:
     moments: Any = family.moments(dim)
     return family.copula(family.space(dim).admissible(moments.invert("tau", taus)[None])[0], dim)
 
 
 @lru_cache(maxsize=256)
-def _others(model: Family, flipped: tuple[bool, ...]) -> list[Family]:
+def _rival_families(model: Family, flipped: tuple[bool, ...]) -> list[Family]:
+    """The rivals that exist in so many columns, apart from the model itself."""
     every = (rival for rival in map(families.family, RIVALS) if len(flipped) <= rival.max_dim)
     return [rival for rival in every if not _is_the_model(rival, np.array(flipped), model)]
 
 
 def _is_the_model(rival: Family, flipped: Bools, model: Family) -> bool:
-    """Rivals see some columns reflected, so a plain Gumbel can equal the model's rotated one."""
+    """Whether the rival, with the flipped columns reflected, is the model's own family.
+
+    A plain Gumbel can then equal the model's rotated one.
+    """
     dim = len(flipped)
-    rival_base, rival_turn = unrotated(rival, dim)
-    model_base, model_turn = unrotated(model, dim)
-    symmetric = Trait.RADIALLY_SYMMETRIC in rival_base.traits
-    turns_are_free = symmetric and (dim == 2 or rival_base.n_params(dim) > 1)
+    rival_base, rival_flips = unrotated(rival, dim)
+    model_base, model_flips = unrotated(model, dim)
     if rival_base != model_base:
         return False
-    return turns_are_free or not (flipped ^ rival_turn ^ model_turn).any()
+    # Such a family holds its own reflections: they only change the signs of its parameters.
+    symmetric = Trait.RADIALLY_SYMMETRIC in rival_base.traits
+    holds_its_reflections = symmetric and (dim == 2 or rival_base.n_params(dim) > 1)
+    flips_cancel = not (flipped ^ rival_flips ^ model_flips).any()
+    return holds_its_reflections or flips_cancel
 
 
 def leanings(features: Features, cells: RankCells | None) -> tuple[list[Copula], Feature]:
-    """Measure each rival's mean log density less the normal's, where the model has no density."""
-    normal, dim = families.family("normal"), features.ties.dim
+    """Return the rivals, and a function for each one's mean log density less the normal's."""
+    normal = families.family("normal")
+    dim = features.ties.dim
     first, second = pairs(dim)
+    # The normal copula sees the columns as they are, so the reflections are undone in its taus.
     taus = np.where(features.flipped[first] == features.flipped[second], 1, -1) * features.taus
-    theta = normal.space(dim).admissible(np.sin(np.pi / 2 * taus.clip(-0.97, 0.97))[None])
+    correlations = np.sin(np.pi / 2 * taus.clip(-_STRONGEST, _STRONGEST))
+    theta = normal.space(dim).admissible(correlations[None])
     rivals = rivals_of(normal, features)
     gaps = likelihood_gaps(normal, theta, cells, features, rivals)
     return rivals, lambda ranks: gaps(ranks) / ranks.n
 
 
-def _logs(rival: Copula, points: Points, flipped: tuple[bool, ...]) -> Floats:
+def _logpdf(rival: Copula, points: Points, flipped: tuple[bool, ...]) -> Floats:
     return rival.family.logpdf(points.reflected(np.array(flipped)), rival.params[None])
 
 
-_kept_logs = lru_cache(maxsize=1024)(_logs)  # Small samples of one length share their points.
+_cached_logpdf = lru_cache(maxsize=1024)(_logpdf)  # Small samples of one length share their points.
 
 
 def likelihood_gaps(
     family: Family, theta: Floats, cells: RankCells | None, features: Features, rivals: list[Copula]
 ) -> Feature:
-    """Each rival's log likelihood in all the columns at once, less the family's."""
+    """Return a function for each rival's log likelihood less the family's, in all the columns.
+
+    Two columns come with `cells`, a grid on which the gaps are tabulated once.
+    """
+    flipped = features.flipped
     if cells is not None:
-        on_cells = _kept_logs if len(cells.points.levels.values) <= _MOST_KEPT else _logs
-        each = (on_cells(rival, cells.points, tuple(features.flipped)) for rival in rivals)
-        means = cells.log_mean(np.vstack([family.logpdf(cells.points, theta), *each]))
+        is_small = len(cells.points.levels.values) <= _MOST_CACHED_SIDE
+        logpdf = _cached_logpdf if is_small else _logpdf
+        of_rivals = (logpdf(rival, cells.points, tuple(flipped)) for rival in rivals)
+        means = cells.log_mean(np.vstack([family.logpdf(cells.points, theta), *of_rivals]))
         return partial(cells.sums, cells.table(means[1:] - means[0]))
 
-    flipped, levels = features.flipped, features.ties.levels
     models = [
         (family, theta, np.zeros_like(flipped)),
         *((rival.family, rival.params[None], flipped) for rival in rivals),
     ]
-    totals = log_likelihoods(models, levels, -20.0 * len(flipped))
+    totals = log_likelihoods(models, features.ties.levels, floor=-20.0 * len(flipped))
 
     def gaps(ranks: Ranks) -> Floats:
-        each = totals(ranks.average)
-        return each[:, 1:] - each[:, :1]
+        by_model = totals(ranks.average)
+        return by_model[:, 1:] - by_model[:, :1]
 
     return gaps
