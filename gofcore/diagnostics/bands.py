@@ -19,19 +19,25 @@ class Band:
 
     @classmethod
     def around(cls, observed: Floats, replicates: Floats, grain: float | Floats) -> "Band":
-        """`grain` is how far one row moves the curve; no band is scaled to less than that.
+        """Make both bands from the replicates, which are shaped (replicates, places).
 
-        The observed curve is pooled with its replicates, so that all are treated alike.
+        The pointwise band runs between two quantiles at each place. The simultaneous band stretches
+        it about the median until it holds 95% of the whole curves. `grain` is how far one row moves
+        the curve, and the least half-width that is stretched. The observed curve is pooled with its
+        replicates, so that all are treated alike.
         """
         pooled = np.vstack([observed, replicates])
         low, centre, high = np.quantile(pooled, [(1 - LEVEL) / 2, 0.5, (1 + LEVEL) / 2], axis=0)
-        down, up = np.maximum(centre - low, grain), np.maximum(high - centre, grain)
-        worst = np.maximum((centre - pooled) / down, (pooled - centre) / up).max(axis=1)
-        stretch = max(np.quantile(worst, LEVEL, method="higher"), 1.0) + 1e-9
+        width_below = np.maximum(centre - low, grain)
+        width_above = np.maximum(high - centre, grain)
+        in_widths = np.maximum((centre - pooled) / width_below, (pooled - centre) / width_above)
+        stretch = max(np.quantile(in_widths.max(axis=1), LEVEL, method="higher"), 1.0) + 1e-9
         return cls(
-            np.stack([low, high]), np.stack([centre - stretch * down, centre + stretch * up])
+            pointwise=np.stack([low, high]),
+            simultaneous=np.stack([centre - stretch * width_below, centre + stretch * width_above]),
         )
 
     def outside(self, curve: Floats) -> Floats:
         """Where the curve leaves the simultaneous band: -1 below it, 1 above it, 0 within."""
-        return (curve > self.simultaneous[1]).astype(float) - (curve < self.simultaneous[0])
+        low, high = self.simultaneous
+        return (curve > high).astype(float) - (curve < low)

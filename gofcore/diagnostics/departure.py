@@ -1,6 +1,12 @@
-"""Where one pair of columns departs from the fitted copula: C_n - C, and the two tails."""
+"""Where one pair of columns departs from the fitted copula: C_n - C, and the two tails.
+
+The gap at a place (u, v) is C_n - C: the share of the rows at or below it, less the share that the
+fit expects. It is measured on a grid, for a map, and along the diagonal, for the two tail curves.
+Draws from the fit give one band for all those places together.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,11 +25,18 @@ _EXTREME = 0.21  # A wider corner is no tail, and can err the other way than the
 _NOTHING = "No one place in this pair stands out."
 
 
+class _Corner(NamedTuple):
+    """A corner of the unit square, by whether each coordinate is low there."""
+
+    low_u: bool
+    low_v: bool
+
+
 @dataclass(frozen=True, eq=False)
 class TailCurve:
     """The share of one column's extreme rows that are extreme in the other too."""
 
-    q: Floats
+    q: Floats  # Extreme means below this quantile in the lower tail, and above it in the upper.
     empirical: Floats
     model: Floats
     band: Band
@@ -35,10 +48,10 @@ class PairDeparture:
 
     names: tuple[str, str]
     gap: Floats
-    outside: Floats
+    outside: Floats  # -1 where the gap is below the band, 1 where it is above, and else 0.
     lower: TailCurve
     upper: TailCurve
-    significant: bool
+    significant: bool  # Whether the gap leaves the band at any place.
     sentence: str
 
     @classmethod
@@ -50,59 +63,60 @@ class PairDeparture:
         runner: Runner,
         n_resamples: int = DIAGNOSTIC_RESAMPLES,
     ) -> "PairDeparture":
-        n, ties, columns = fit.n, fit.sample.ranks.ties, list(pair)
+        """Measure the gaps of the two columns in `pair`, and find their band."""
+        n = fit.n
+        columns = list(pair)
+        # The places are the grid, then the lower half of the diagonal, and then its upper half.
         tail = np.linspace(np.clip(8 / n, 0.01, 0.25), 0.5, 25)
         diagonal = np.append(tail, 1 - tail[::-1])
-        wanted = np.hstack(
-            [np.reshape(np.meshgrid(GRID, GRID, indexing="ij"), (2, -1)), [diagonal] * 2]
-        )
+        grid = np.reshape(np.meshgrid(GRID, GRID, indexing="ij"), (2, -1))
+        wanted = np.hstack([grid, [diagonal] * 2])
+        on_grid = slice(len(GRID) ** 2)
+        in_lower_tail = slice(on_grid.stop, on_grid.stop + len(tail))
+        in_upper_tail = slice(in_lower_tail.stop, None)
+
         # Cut between distinct values, where the margins of C_n are exact even with ties.
+        ties = fit.sample.ranks.ties
         counts = np.rint(wanted * n).astype(int)
         bound = np.array([ties.cuts(rows)[j] for j, rows in zip(pair, counts, strict=True)])
-        a, b = bound / n
-        points = Points.of(bound / n).as_pair(pair, fit.copula.dim)
+        places = bound / n
+        points = Points.of(places).as_pair(pair, fit.copula.dim)
         cdf = fit.copula.family.margin_cdf(points, fit.params[None], columns)[0]
 
         def gaps(ranks: Ranks) -> Floats:
             bounds = np.repeat(bound[:, None], ranks.size, axis=1)
             return count_below(ranks.position[columns], bounds) / n - cdf
 
-        projection = Projection.of(fit, Seeds(seed), runner, columns)
+        projection = Projection.of(fit, Seeds(seed), runner, focus=columns)
         projected = projection.of_one(gaps, runner, n_resamples)
         gap = projected.raw[0]
-        band = Band.around(gap, projected.replicates(), 1 / n)
+        band = Band.around(gap, projected.replicates(), grain=1 / n)
 
-        def curve(places: slice, offset: Floats, share: Floats) -> TailCurve:
-            def scaled(change: Floats) -> Floats:
-                return ((offset + cdf + change) / np.maximum(share, 1 / n))[..., places].clip(0, 1)
+        def tail_curve(where: slice, *, in_both: Floats, in_one: Floats) -> TailCurve:
+            """The model expects these shares of rows to be extreme in both columns, and in one."""
 
-            limits = Band(scaled(band.pointwise), scaled(band.simultaneous))
-            return TailCurve(wanted[0, places], scaled(gap), scaled(0 * gap), limits)
+            def share_with(a_gap: Floats) -> Floats:
+                return ((in_both + a_gap) / np.maximum(in_one, 1 / n))[..., where].clip(0, 1)
 
-        cells, names = len(GRID) ** 2, (fit.sample.names[pair[0]], fit.sample.names[pair[1]])
-        lower = curve(slice(cells, cells + len(tail)), 0 * a, (a + b) / 2)
-        upper = curve(slice(cells + len(tail), None), 1 - a - b, 1 - (a + b) / 2)
+            return TailCurve(
+                q=wanted[0, where],
+                empirical=share_with(gap),
+                model=share_with(np.zeros_like(gap)),
+                band=Band(share_with(band.pointwise), share_with(band.simultaneous)),
+            )
+
+        u, v = places
         low, high = band.simultaneous
-        excursion = np.abs(2 * gap - low - high) / (high - low)
-        # The largest departure, and the largest in the opposite corner if that is beyond chance
-        # too. The margins are fixed, so a neighbouring corner would mostly restate the first.
-        by_corner: dict[tuple[bool, bool], str] = {}
-        for k in np.argsort(-excursion)[: max(1, (excursion > 1).sum())]:
-            if (corner := _corner(a[k], b[k])) not in by_corner:
-                place = (a[k], b[k])
-                by_corner[corner] = _describe(fit, names, place, cdf[k], gap[k], excursion[k] > 1)
-        first = next(iter(by_corner))
-        opposite = (not first[0], not first[1])
-        sentence = f"{by_corner[first]} {by_corner.get(opposite, '')}".strip()
-        gap_map, outside = (x[:cells].reshape(len(GRID), -1) for x in (gap, band.outside(gap)))
+        excursion = np.abs(2 * gap - low - high) / (high - low)  # Over 1 outside the band.
+        names = (fit.sample.names[pair[0]], fit.sample.names[pair[1]])
         return cls(
             names=names,
-            gap=gap_map,
-            outside=outside,
-            lower=lower,
-            upper=upper,
+            gap=gap[on_grid].reshape(len(GRID), -1),
+            outside=band.outside(gap)[on_grid].reshape(len(GRID), -1),
+            lower=tail_curve(in_lower_tail, in_both=cdf, in_one=(u + v) / 2),
+            upper=tail_curve(in_upper_tail, in_both=1 - u - v + cdf, in_one=1 - (u + v) / 2),
             significant=bool(excursion.max() > 1),
-            sentence=sentence,
+            sentence=_describe_largest(fit, names, places, cdf, gap, excursion),
         )
 
     def beside(self, rejected: bool) -> str:
@@ -117,9 +131,30 @@ class PairDeparture:
         )
 
 
-def _corner(u: float, v: float) -> tuple[bool, bool]:
-    """Whether each coordinate counts as low. Near the diagonal, both or neither do."""
-    return (u + v <= 1, u + v <= 1) if abs(u - v) < 0.3 else (u < v, v < u)
+def _corner(u: float, v: float) -> _Corner:
+    """The corner to which a place belongs. Near the diagonal, both are low or both are high."""
+    if abs(u - v) < 0.3:
+        return _Corner(low_u=u + v <= 1, low_v=u + v <= 1)
+    return _Corner(low_u=u < v, low_v=v < u)
+
+
+def _describe_largest(
+    fit: Fit, names: tuple[str, str], places: Floats, cdf: Floats, gap: Floats, excursion: Floats
+) -> str:
+    """Describe the largest departure, and the largest in the opposite corner if it leaves the band.
+
+    The margins are fixed, so a neighbouring corner would mostly restate the first.
+    """
+    u, v = places
+    is_outside = excursion > 1
+    largest, *others = np.argsort(-excursion)[: max(1, is_outside.sum())]
+    corner = _corner(u[largest], v[largest])
+    opposite = _Corner(not corner.low_u, not corner.low_v)
+    in_opposite = [k for k in others if _corner(u[k], v[k]) == opposite]
+    return " ".join(
+        _describe(fit, names, (u[k], v[k]), cdf[k], gap[k], significant=is_outside[k])
+        for k in [largest, *in_opposite[:1]]
+    )
 
 
 def _describe(
@@ -133,6 +168,7 @@ def _describe(
     """Put a value of C_n - C into words, as a count of the rows in the nearest corner."""
     u, v = place
     low_u, low_v = _corner(u, v)
+    # The corner's rows, their expected share, and the sign with which the gap adds to that share.
     what, expected, sign = {
         (True, True): ("joint lows", cdf, 1),
         (False, False): ("joint highs", 1 - u - v + cdf, 1),

@@ -1,4 +1,8 @@
-"""The Kendall process sqrt(n) (K_n - K), with the band that it keeps to under the model."""
+"""The Kendall process sqrt(n) (K_n - K), with the band that it keeps to under the model.
+
+K_n(t) is the share of the n rows at which the empirical copula is at most t. K(t) is the chance
+that the fitted copula is at most t, at a point drawn from it.
+"""
 
 from dataclasses import dataclass
 
@@ -31,17 +35,22 @@ class KendallProcess:
 
     @classmethod
     def of(cls, fit: Fit, curves: Projected) -> "KendallProcess":
-        n, family, dim = fit.n, fit.copula.family, fit.copula.dim
-        t, empirical, model = _steps(n) / n, curves.raw[0], curves.raw[1:].mean(axis=0)
+        """Build it from `empirical_kendall`, as measured on the data and on draws from the fit."""
+        n, dim = fit.n, fit.copula.dim
+        family = fit.copula.family
+        t = _steps(n) / n
+        empirical = curves.raw[0]
         if family.is_quick("kendall", dim) and not fit.sample.ranks.ties.matter:
             model = family.kendall_cdf(Levels(t), fit.params[None], dim).reshape(-1)
+        else:
+            model = curves.raw[1:].mean(axis=0)
         process, replicates = (n**0.5 * (k - model) for k in (empirical, curves.replicates()))
         return cls(
             t=t,
             empirical=empirical,
             model=model,
             process=process,
-            band=Band.around(process, replicates, n**-0.5),
+            band=Band.around(process, replicates, grain=n**-0.5),
             n_resamples=len(replicates),
         )
 
@@ -50,7 +59,7 @@ class KendallProcess:
         """Draw the samples for the band, if the fit's test did not bring a process with it."""
         runner = Runner()
         projection = Projection.of(fit, Seeds(seed), runner)
-        return cls.of(fit, projection.of_one(empirical_kendall, runner, 500))
+        return cls.of(fit, projection.of_one(empirical_kendall, runner, count=500))
 
     @property
     def leaves_band(self) -> bool:
@@ -63,4 +72,5 @@ def _steps(n: int) -> Ints:
 
 
 def empirical_kendall(ranks: Ranks) -> Floats:
+    """Each sample's K_n at those steps, shaped (resamples, steps)."""
     return distribution(ranks.dominated, ranks.n)[:, _steps(ranks.n)]

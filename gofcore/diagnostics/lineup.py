@@ -15,7 +15,8 @@ MOST_ROWS = 600
 def line_up(fit: Fit, pair: tuple[int, int], seed: int) -> tuple[Floats, int]:
     """Panels shaped (PANELS, 2, rows), all with the data's ties, and the place of the real one."""
     rng = Seeds(seed).generator("line-up")
-    rows, place = rng.permutation(fit.n)[:MOST_ROWS], int(rng.integers(PANELS))
+    rows = rng.permutation(fit.n)[:MOST_ROWS]
+    place = int(rng.integers(PANELS))
 
     drawn = Projection.of(fit, Seeds(seed), Runner()).ranks(range(PANELS - 1))
     real, decoys = (

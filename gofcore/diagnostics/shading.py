@@ -1,4 +1,9 @@
-"""Transformed data, and the cells of its scatterplot matrix with too many or too few points."""
+"""Transformed data, and the cells of its scatterplot matrix with too many or too few points.
+
+If the fit is right, the transform turns each row into independent uniform components. Each
+component's histogram is cut into bins, and each pair's scatterplot into square cells. Their counts
+are judged among those of draws from the fit.
+"""
 
 from dataclasses import dataclass
 
@@ -26,13 +31,15 @@ class View:
     shown: tuple[int, ...]
 
     def of_ranks(self, fit: Fit, ranks: Ranks) -> Floats:
-        points, family = ranks.maximum, fit.copula.family
+        """Transform a batch by the fit, to (shown components, resamples, rows)."""
+        points = ranks.maximum
+        family = fit.copula.family
         theta = np.tile(fit.params, (ranks.size, 1))
         if self.transform == ROSENBLATT:
             values = family.rosenblatt(points, theta, self.order)
         else:
-            last = points.dim - 1 in self.shown
-            values = hering_hofert_of(family)(points, theta, self.order, last)
+            needs_last = points.dim - 1 in self.shown
+            values = hering_hofert_of(family)(points, theta, self.order, needs_last)
         return values[list(self.shown)]
 
     def of_data(self, fit: Fit) -> Floats:
@@ -40,6 +47,7 @@ class View:
         return fit.sample.in_given_order(self.of_ranks(fit, fit.sample.ranks)[:, 0])
 
     def labels(self, names: tuple[str, ...]) -> list[str]:
+        """Label the shown components, given the names of the data's columns."""
         ordered = [names[j] for j in self.order]
         if self.transform == ROSENBLATT:
             given = ["", f" | {ordered[0]}", *[" | earlier"] * len(names)]
@@ -66,31 +74,45 @@ class CellCounts:
         runner: Runner,
         n_resamples: int = DIAGNOSTIC_RESAMPLES,
     ) -> "CellCounts":
-        """The bands come from samples of the fit: transformed ranks are not quite uniform."""
-        side, count = int(np.clip(np.sqrt(fit.n / 12), 3, 6)), len(view.shown)
+        """Count and flag the bins and the cells.
+
+        The bands come from samples of the fit, because transformed ranks are not quite uniform.
+        """
+        # From 3 to 6 cells along a side, aiming at 12 rows in each cell.
+        side = int(np.clip(np.sqrt(fit.n / 12), 3, 6))
+        n_shown = len(view.shown)
 
         def counts(ranks: Ranks) -> Floats:
+            """Each sample's counts: in every component's bins, then in every pair's cells."""
             values = view.of_ranks(fit, ranks)
-            bins, cell = (np.minimum((values * k).astype(int), k - 1) for k in (BINS, side))
-            parts = [_tally(column, BINS) for column in bins]
-            parts += [
-                _tally(cell[j] * side + cell[i], side**2)
-                for j, i in zip(*pairs(count), strict=True)
+            in_bins = [_tally(component, BINS) for component in _bin_numbers(values, BINS)]
+            strips = _bin_numbers(values, side)
+            in_cells = [
+                _tally(strips[across] * side + strips[up], side**2)
+                for across, up in zip(*pairs(n_shown), strict=True)
             ]
-            return np.hstack(parts)
+            return np.hstack(in_bins + in_cells)
 
         projected = Projection.of(fit, Seeds(seed), runner).of_one(counts, runner, n_resamples)
         observed = projected.raw[0]
-        band = Band.around(observed, projected.replicates(), 1.0)
-        mild = (observed > band.pointwise[1]).astype(int) - (observed < band.pointwise[0])
-        flags = mild + band.outside(observed).astype(int)
+        band = Band.around(observed, projected.replicates(), grain=1.0)
+        low, high = band.pointwise
+        outside_pointwise = (observed > high).astype(int) - (observed < low)
+        flags = outside_pointwise + band.outside(observed).astype(int)
         return cls(
-            flags[count * BINS :].reshape(-1, side, side),
-            flags[: count * BINS].reshape(count, BINS),
+            cell_flags=flags[n_shown * BINS :].reshape(-1, side, side),
+            bin_flags=flags[: n_shown * BINS].reshape(n_shown, BINS),
         )
 
 
+def _bin_numbers(values: Floats, count: int) -> Ints:
+    """Which of `count` equal parts of the unit interval each value lies in."""
+    return np.minimum((values * count).astype(int), count - 1)
+
+
 def _tally(labels: Ints, count: int) -> Floats:
+    """How often each of `count` labels occurs in each resample, shaped (resamples, count)."""
     shifted = labels + count * np.arange(len(labels))[:, None]
+
     counts = np.bincount(shifted.ravel(), minlength=count * len(labels))
     return counts.reshape(-1, count).astype(float)

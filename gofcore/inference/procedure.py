@@ -1,8 +1,17 @@
-"""Testing one fitted family with several statistics. Every entry point comes through here."""
+"""Testing fitted families with several statistics. Every entry point comes through here.
+
+`Procedure.compare` fits each family, and `Procedure.run` tests one fit in up to two stages:
+
+1. Draws: samples from the fit that are not refitted. They serve the statistic sharp, the bands of
+   the Kendall plot, and the design effects.
+2. The bootstrap or the multiplier, for the classical statistics, which are all but sharp.
+
+A design effect is the factor by which dependent rows widen a statistic's null distribution.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,20 +45,28 @@ BAND_DRAWS = {"bootstrap": 1000, "multiplier": 200, "alone": 500}
 _QUICK_SECONDS = 5.0  # Of one core. "auto" takes the bootstrap whenever it costs less.
 
 
+class _FromDraws(NamedTuple):
+    """What the first stage gives."""
+
+    outcomes: dict[Statistic, Outcome]  # Of sharp.
+    measured: dict[Any, Projected]  # Each feature on the data and on the draws, by its key.
+
+
 @dataclass(frozen=True)
 class Procedure:
     """How null distributions are to be obtained."""
 
     method: str
     n_resamples: int
-    second_level: int | None = None
-    kendall: bool = False
+    second_level: int | None = None  # If given, C and K are simulated from this many points.
+    kendall: bool = False  # Whether each result gets the Kendall process and its bands.
     level: float = ALPHA  # The level at which sharp says what it saw.
 
     @classmethod
     def of(
         cls, method: str, n_resamples: int, second_level: int | None = None, kendall: bool = False
     ) -> "Procedure":
+        """Check the user's arguments, and make the procedure."""
         method = specs.choose("method", method, METHODS)
         n_resamples = limits.whole_number("n_resamples", n_resamples, 1, limits.MAX_RESAMPLES)
         if second_level is not None:
@@ -66,28 +83,18 @@ class Procedure:
         dim: int,
         dependent: bool = False,
     ) -> tuple[list[Statistic], dict[str, str]]:
-        """The statistics that can be run, and the reason for each of the others."""
+        """Return the statistics that can be run, and the reason for each of the others."""
         if self.second_level is not None and self.second_level < n:
             raise InputError(f"second_level must be at least the {n:,} rows, and better far more.")
         usable, reasons = [], {}
         for statistic in statistics:
             try:
-                if statistic.parts() and Trait.SIMULATED in hypothesis.family.traits:
-                    raise InputError(
-                        f"{statistic} needs a refit to every resample, which is too slow for a "
-                        "vine. Use sharp."
-                    )
-                statistic.check(hypothesis.family, dim)
-                if dependent and not statistic.allows_dependent_rows:
-                    raise InputError(
-                        f"{statistic} cannot allow for dependent rows: no correction is known "
-                        "to hold its level. Use sharp, Sn or Rn, or leave the serial option off."
-                    )
+                _check_statistic(statistic, hypothesis, dim, dependent)
                 if isinstance(statistic, SelfCalibrated):
                     statistic.check_resamples(self.n_resamples, dim)
-                # Beside other statistics, sharp leaves the method to them.
-                leaves_method = isinstance(statistic, SelfCalibrated) and len(statistics) > 1
-                if self.method == "multiplier" and not leaves_method:
+                # Beside other statistics, sharp ignores the method, which is meant for them.
+                ignores_method = isinstance(statistic, SelfCalibrated) and len(statistics) > 1
+                if self.method == "multiplier" and not ignores_method:
                     check_multiplier(hypothesis, statistic, n, dim)
                 usable.append(statistic)
             except InputError as error:
@@ -95,31 +102,35 @@ class Procedure:
         return usable, reasons
 
     def choose_method(self, fit: Fit, statistics: Sequence[Statistic]) -> tuple[str, list[str]]:
-        """The bootstrap holds its level best, so "auto" leaves it only to save real time."""
+        """Return "bootstrap" or "multiplier", and a note that gives the reason if "auto" chose."""
         if self.method != "auto":
             return self.method, []
+        if why := self._reason_for_bootstrap(fit, statistics):
+            return "bootstrap", [f"The bootstrap was chosen because {why}."]
+        why = "with this many untied rows it is reliable, and much faster"
+        return "multiplier", [f"The multiplier was chosen because {why}."]
+
+    def _reason_for_bootstrap(self, fit: Fit, statistics: Sequence[Statistic]) -> str | None:
+        """Say why "auto" should take the bootstrap. None means that the multiplier is better."""
         n, dim = fit.n, fit.copula.dim
         try:
             for statistic in statistics:
                 check_multiplier(fit.hypothesis, statistic, n, dim)
         except InputError:
-            why = "the multiplier does not apply here"
-        else:
-            if self.second_level is not None:
-                why = "a second level was asked for"
-            elif fit.sample.ranks.ties.matter:
-                why = "only it reproduces the ties in the data"
-            elif fit.copula.family.row_cost(dim) * n * self.n_resamples < 1e6 * _QUICK_SECONDS:
-                why = "it holds its level best and is quick at this size"
-            elif fit.at_edge or n < max(300, 20 * len(fit.params)):
-                why = "the multiplier would be unreliable with this fit and these few rows"
-            else:
-                why = "with this many untied rows it is reliable, and much faster"
-                return "multiplier", [f"The multiplier was chosen because {why}."]
-        return "bootstrap", [f"The bootstrap was chosen because {why}."]
+            return "the multiplier does not apply here"
+        if self.second_level is not None:
+            return "a second level was asked for"
+        if fit.sample.ranks.ties.matter:
+            return "only it reproduces the ties in the data"
+        microseconds = fit.copula.family.row_cost(dim) * n * self.n_resamples
+        if microseconds < 1e6 * _QUICK_SECONDS:
+            return "it holds its level best and is quick at this size"
+        if fit.at_edge or n < max(300, 20 * len(fit.params)):
+            return "the multiplier would be unreliable with this fit and these few rows"
+        return None
 
     def estimator_for(self, asked: str) -> str:
-        """The multiplier ignores ties, and warns of them, so for it "auto" never means cells."""
+        """Return the estimator to use. For the multiplier, which ignores ties, "auto" is "mpl"."""
         return "mpl" if self.method == "multiplier" and asked == "auto" else asked
 
     @single_blas_thread()
@@ -132,40 +143,39 @@ class Procedure:
         seeds: Seeds,
         runner: Runner,
     ) -> Comparison:
-        """Fit and test each model."""
+        """Fit and test each model. A test that cannot be run gets a reason, and raises nothing."""
         wanted = list(dict.fromkeys(map(registry.statistic, as_list("statistics", statistics))))
         hypotheses = hypotheses_by_name(families, self.estimator_for(estimator), sample.dim)
-        about_data = for_tests(sample)
-        parts = []
+        data_warnings = for_tests(sample)
+        comparison = Comparison(
+            families=list(hypotheses),
+            statistics=[str(statistic) for statistic in wanted],
+            seed=seeds.seed,
+            fits={},
+            results={},
+            reasons={},
+        )
         for index, (name, hypothesis) in enumerate(hypotheses.items()):
-            whole = runner.part(index, len(hypotheses))
-            fit_share = 0.5 if hypothesis.needs_selection else 0.0
-            fitting, testing = whole.part(0, 1, fit_share), whole.part(fit_share, 1, 1 - fit_share)
-            whole.report(0.0)
-            out = Comparison(
-                families=[name],
-                statistics=[str(statistic) for statistic in wanted],
-                seed=seeds.seed,
-                fits={},
-                results={},
-                reasons={},
-            )
-            parts.append(out)
+            of_family = runner.part(index, len(hypotheses))
+            fit_share = 0.5 if hypothesis.needs_selection else 0.0  # Of the progress.
+            fitting = of_family.part(0, 1, length=fit_share)
+            testing = of_family.part(fit_share, 1, length=1 - fit_share)
+            of_family.report(0.0)
             try:
-                fit = out.fits[name] = fit_sample(sample, hypothesis, fitting)
+                fit = fit_sample(sample, hypothesis, fitting)
             except InputError as error:
-                reasons = dict.fromkeys(out.statistics, str(error))
+                reasons = dict.fromkeys(comparison.statistics, str(error))
             else:
+                comparison.fits[name] = fit
                 usable, reasons = self.sort_out(
                     fit.hypothesis, wanted, sample.n, sample.dim, sample.dependent
                 )
                 results = self.run(fit, usable, seeds, testing) if usable else []
                 for result in results:
-                    result.warnings.extend(about_data)
-                    out.results[name, result.statistic_name] = result
-            out.reasons.update({(name, key): reason for key, reason in reasons.items()})
+                    result.warnings.extend(data_warnings)
+                    comparison.results[name, result.statistic_name] = result
+            comparison.reasons.update({(name, key): reason for key, reason in reasons.items()})
         runner.report(1.0)
-        comparison = Comparison.joined(parts)
         if sample.history is None:
             return comparison
         origin = self.origin(sample, comparison.families, wanted, estimator, seeds.seed)
@@ -197,40 +207,35 @@ class Procedure:
     def run(
         self, fit: Fit, statistics: Sequence[Statistic], seeds: Seeds, runner: Runner
     ) -> list[GofResult]:
-        """Take the draws with no refitting, if anything needs them. Then run the chosen method."""
+        """Test one fit by each of these statistics, which must have passed `sort_out`."""
         self_calibrated = [test for test in statistics if isinstance(test, SelfCalibrated)]
         classical = [test for test in statistics if test not in self_calibrated]
         method, notes = self.choose_method(fit, classical)
-        curves: dict[Any, Feature] = {"kendall": empirical_kendall} if self.kendall else {}
-        if fit.sample.dependent:
-            for statistic in classical:
-                if isinstance(statistic, SquaredDistance):
-                    curves[statistic] = statistic.terms(fit.sample.ranks)
-        bands = BAND_DRAWS[method if classical else "alone"]
-        most = min(self.n_resamples, bands) if self.kendall else 1
+        curves = self._curves(fit, classical)
         needs_draws = bool(self_calibrated or curves)
-        steps = 2 if needs_draws and classical else 1
-        drawn: dict[Any, Projected] = {}
+        stages = 2 if needs_draws and classical else 1
         outcomes: dict[Statistic, Outcome] = {}
+        measured: dict[Any, Projected] = {}
         if needs_draws:
+            band_draws = BAND_DRAWS[method if classical else "alone"]
+            # A limit of 1 leaves it to the projection, which has a least number of draws.
+            curve_draws = min(self.n_resamples, band_draws) if self.kendall else 1
             projection = Projection.of(fit, seeds, runner)
-            count = self.n_resamples if self_calibrated else most
-
-            def draw(features: Mapping[Any, Feature]) -> dict[Any, Projected]:
-                limits, first = dict.fromkeys(curves, most), runner.part(0, steps)
-                drawn.update(projection.run({**features, **curves}, count, first, limits))
-                return drawn
-
-            for test in self_calibrated:
-                outcomes[test] = test.examine(projection, draw, count, self.level)
-            if not self_calibrated:
-                draw({})
+            outcomes, measured = self._take_draws(
+                projection, self_calibrated, curves, curve_draws, runner.part(0, stages)
+            )
         if classical:
-            effects = {s: float(drawn[s].design_effect()) for s in classical if s in drawn}
-            last = runner.part(steps - 1, steps)
-            for statistic, outcome in self._classical(fit, classical, method, effects, seeds, last):
-                outcomes[statistic] = replace(outcome, notes=notes + outcome.notes)
-        kendall = KendallProcess.of(fit, drawn["kendall"]) if self.kendall else None
+            design_effects = {
+                test: float(measured[test].design_effect())
+                for test in classical
+                if test in measured
+            }
+            last_stage = runner.part(stages - 1, stages)
+            for test, outcome in self._classical_outcomes(
+                fit, classical, method, design_effects, seeds, last_stage
+            ):
+                outcomes[test] = replace(outcome, notes=notes + outcome.notes)
+        kendall = KendallProcess.of(fit, measured["kendall"]) if self.kendall else None
         results = []
         for statistic in statistics:
             result = GofResult(
@@ -242,10 +247,46 @@ class Procedure:
                 level=self.level,
                 second_level=self.second_level,
             )
-            results.append(self._finished(result))
+            results.append(self._with_warnings(result))
         return results
 
-    def _classical(
+    def _curves(self, fit: Fit, classical: Sequence[Statistic]) -> dict[Any, Feature]:
+        """List what is measured on the draws, apart from the features of sharp.
+
+        That is K_n for the Kendall plot and, if the rows are dependent, the terms of Sn and Rn.
+        """
+        curves: dict[Any, Feature] = {"kendall": empirical_kendall} if self.kendall else {}
+        if fit.sample.dependent:
+            for statistic in classical:
+                if isinstance(statistic, SquaredDistance):
+                    curves[statistic] = statistic.terms(fit.sample.ranks)
+        return curves
+
+    def _take_draws(
+        self,
+        projection: Projection,
+        self_calibrated: Sequence[SelfCalibrated],
+        curves: Mapping[Any, Feature],
+        curve_draws: int,
+        runner: Runner,
+    ) -> _FromDraws:
+        """Run sharp, if it is wanted, and measure the curves on the first of the same draws."""
+        count = self.n_resamples if self_calibrated else curve_draws
+        most = dict.fromkeys(curves, curve_draws)
+        measured: dict[Any, Projected] = {}
+
+        def draw(features: Mapping[Any, Feature]) -> dict[Any, Projected]:
+            measured.update(projection.run({**features, **curves}, count, runner, most))
+            return measured
+
+        outcomes: dict[Statistic, Outcome] = {
+            test: test.examine(projection, draw, count, self.level) for test in self_calibrated
+        }
+        if not self_calibrated:
+            draw({})
+        return _FromDraws(outcomes, measured)
+
+    def _classical_outcomes(
         self,
         fit: Fit,
         statistics: Sequence[Statistic],
@@ -254,6 +295,7 @@ class Procedure:
         seeds: Seeds,
         runner: Runner,
     ) -> Iterator[tuple[Statistic, Outcome]]:
+        """Run the method once for all the statistics, and give each one its p-value."""
         parts = list(dict.fromkeys(part for statistic in statistics for part in statistic.parts()))
         data = Batch.of(fit, seeds, self.second_level)
         calibrate = by_multiplier if method == "multiplier" else by_bootstrap
@@ -261,26 +303,26 @@ class Procedure:
         pooled = calibration.pooled
         _check_finite(fit, pooled.values())
         for statistic in statistics:
-            values, effect = statistic.assemble(pooled, pooled), design_effects.get(statistic, 1.0)
-            null = values[1:] * effect
+            values = statistic.assemble(pooled, pooled)  # The data's, then the resamples'.
+            design_effect = design_effects.get(statistic, 1.0)
+            null = values[1:] * design_effect
             pvalue = float(statistic.pvalues(values[:1], null)[0])
-            yield (
-                statistic,
-                Outcome(
-                    statistic=float(values[0]),
-                    pvalue=pvalue,
-                    pvalue_error=statistic.pvalue_error(pvalue, pooled),
-                    method=method,
-                    warnings=calibration.cautions + statistic.cautions(data),
-                    notes=calibration.notes + statistic.remarks(data),
-                    n_at_edge=calibration.at_edge,
-                    null_distribution=null,
-                    design_effect=effect,
-                ),
+            outcome = Outcome(
+                statistic=float(values[0]),
+                pvalue=pvalue,
+                pvalue_error=statistic.pvalue_error(pvalue, pooled),
+                method=method,
+                warnings=calibration.cautions + statistic.cautions(data),
+                notes=calibration.notes + statistic.remarks(data),
+                n_at_edge=calibration.at_edge,
+                null_distribution=null,
+                design_effect=design_effect,
             )
+            yield statistic, outcome
 
-    def _finished(self, result: GofResult) -> GofResult:
-        fit, rows = result.fit, result.effective_rows
+    def _with_warnings(self, result: GofResult) -> GofResult:
+        """Add the fit's warnings, and those about too few rows or resamples."""
+        fit = result.fit
         _check_finite(fit, [result.statistic, result.null_distribution])
         cautions: list[str] = []
         if fit.n < 30:
@@ -289,7 +331,10 @@ class Procedure:
         if self.n_resamples < 19:
             text = f"With {self.n_resamples} resamples no p-value can reach 0.05. Use 1,000."
             cautions.append(Notice(text, "weak_verdict"))
-        if fit.sample.dependent and (rows < 50 or independent_stretches(fit.sample) < 20):
+        is_worth_few_rows = fit.sample.dependent and (
+            result.effective_rows < 50 or independent_stretches(fit.sample) < 20
+        )
+        if is_worth_few_rows:
             text = (
                 "Neighbouring rows are so alike that they tell no more than a few dozen separate "
                 "ones would. The verdict means little."
@@ -300,6 +345,24 @@ class Procedure:
             notes.append(f"Dependent rows were allowed for. {rows_worth(result).capitalize()}.")
         warnings = fit.warnings + cautions + result.warnings
         return replace(result, warnings=warnings, notes=notes)
+
+
+def _check_statistic(
+    statistic: Statistic, hypothesis: Hypothesis, dim: int, dependent: bool
+) -> None:
+    """Raise InputError if the statistic cannot serve this family, or dependent rows."""
+    is_classical = bool(statistic.parts())
+    is_vine = Trait.SIMULATED in hypothesis.family.traits
+    if is_classical and is_vine:
+        raise InputError(
+            f"{statistic} needs a refit to every resample, which is too slow for a vine. Use sharp."
+        )
+    statistic.check(hypothesis.family, dim)
+    if dependent and not statistic.allows_dependent_rows:
+        raise InputError(
+            f"{statistic} cannot allow for dependent rows: no correction is known to hold its "
+            "level. Use sharp, Sn or Rn, or leave the serial option off."
+        )
 
 
 def _check_finite(fit: Fit, values: Iterable[Any]) -> None:

@@ -1,4 +1,9 @@
-"""What tests return, and their verdicts in words. Nothing here may call a family correct."""
+"""What tests return, and their verdicts in words. Nothing here may call a family correct.
+
+A `GofResult` is one family tested by one statistic, and a `Comparison` is a table of those. A
+`Verdict` sums up all the results of one family. It follows the deciding statistics: sharp if that
+was run, or else combined, or else all of them.
+"""
 
 import itertools
 import math
@@ -36,11 +41,13 @@ def show_pvalue(result: Simulated, *, error: bool = True) -> str:
 
 
 def p_clause(result: Simulated) -> str:
+    """Write the p-value for use in a sentence: "p = 0.123" or "p ≤ 0.001"."""
     shown = show_pvalue(result, error=False)
     return f"p {shown}" if _is_lowest(result) else f"p = {shown}"
 
 
 def _is_lowest(result: Simulated) -> bool:
+    """Whether the p-value is 1 / (N + 1), the least that N resamples can give."""
     return result.pvalue < 1.5 / (result.n_resamples + 1)
 
 
@@ -57,15 +64,16 @@ class GofResult(display.Summarised, Outcome):
 
     @property
     def origin(self) -> Origin:
+        is_sharp = self.parts is not None  # It uses neither a method nor a second level.
         return Origin.of(
             "gof_test",
             self.fit.sample.history,
             **self.fit.origin.arguments,
             statistic=self.statistic_name,
-            method="auto" if self.parts is not None else self.method,
+            method="auto" if is_sharp else self.method,
             n_resamples=self.n_resamples,
             rng=self.seed,
-            second_level=None if self.parts is not None else self.second_level,
+            second_level=None if is_sharp else self.second_level,
             kendall=self.kendall is not None,
         )
 
@@ -93,8 +101,8 @@ class GofResult(display.Summarised, Outcome):
     @property
     def summary(self) -> str:
         """The summary gives the verdict at `level`, and then what the p-value means."""
-        label, is_rejected = self.fit.label, self.pvalue <= self.level
-        status: Status = "Rejected" if is_rejected else "Not rejected"
+        label = self.fit.label
+        status: Status = "Rejected" if self.pvalue <= self.level else "Not rejected"
         verdict = Verdict(
             family=str(self.fit.hypothesis),
             status=status,
@@ -123,6 +131,7 @@ class GofResult(display.Summarised, Outcome):
 
 
 def rows_worth(result: GofResult) -> str:
+    """Say, as a clause, how many independent rows the dependent ones are worth."""
     return (
         f"neighbouring rows are so alike that these {result.fit.n:,} tell about as much as "
         f"{result.effective_rows:,.0f} separate ones"
@@ -131,6 +140,8 @@ def rows_worth(result: GofResult) -> str:
 
 @dataclass(frozen=True)
 class Verdict:
+    """What all the tests of one family say. "Mixed" means that the deciding ones disagree."""
+
     family: str
     status: Status
     results: list[GofResult]
@@ -149,7 +160,7 @@ class Verdict:
 
     @property
     def shown(self) -> str:
-        """The status, for people."""
+        """The status as it is displayed: a weak "Not rejected" becomes "Too little evidence"."""
         return UNCLEAR if self.is_weak else self.status
 
     @property
@@ -168,18 +179,20 @@ class Verdict:
 
     @property
     def favours(self) -> list[str]:
+        """The findings that name a rival family which fits better."""
         return [line for line in self.findings if as_notice(line).kind == "rival"]
 
     @property
     def sentence(self) -> str:
+        """The verdict in words, with the deciding p-value and any dissent."""
         if self.deciding is None or self.status == "Mixed":
             return self.remark
         figure = p_clause(self.deciding)
         if self.status == "Rejected":
             text = f"Data from this family would rarely fit it so badly ({figure})."
         else:
-            so = "means little with these data" if self.is_weak else "does not prove it right"
-            text = f"The test finds no clear misfit ({figure}), which {so}."
+            caveat = "means little with these data" if self.is_weak else "does not prove it right"
+            text = f"The test finds no clear misfit ({figure}), which {caveat}."
         if names := dict.fromkeys(result.statistic_name for result in self.dissent):
             text += (
                 f" The low p-value of {listing(names, '')} is worth a look, though among several "
@@ -189,10 +202,12 @@ class Verdict:
 
 
 def is_unreliable(result: GofResult) -> bool:
+    """Whether a warning says that the method behind the p-value does not suit these data."""
     return any(as_notice(text).kind == "unreliable_method" for text in result.warnings)
 
 
 def _is_close(result: GofResult, level: float = ALPHA) -> bool:
+    """Whether the p-value lies within two Monte Carlo errors of the level."""
     return abs(result.pvalue - level) < 2 * result.pvalue_error
 
 
@@ -210,10 +225,12 @@ class Comparison(display.Summarised):
     families: list[str]
     statistics: list[str]
     seed: int
+    # Fits go by the family. Results and reasons go by (family, statistic).
     fits: dict[str, Fit] = field(repr=False)
     results: dict[tuple[str, str], GofResult] = field(repr=False)
     reasons: dict[tuple[str, str], str] = field(repr=False)  # Why a test was not run.
-    methods: dict[str, str] = field(default_factory=dict, repr=False)  # See `merged`.
+    # The method of each statistic. Only `merged` fills it in.
+    methods: dict[str, str] = field(default_factory=dict, repr=False)
     made_by: Origin | None = field(default=None, repr=False)
 
     @property
@@ -227,7 +244,9 @@ class Comparison(display.Summarised):
 
     @classmethod
     def of_one(cls, result: GofResult) -> "Comparison":
-        family, name = result.fit.model, result.statistic_name
+        """Make a comparison that holds just this result."""
+        family = result.fit.model
+        name = result.statistic_name
         call = dict(result.origin.arguments)
         del call["family"], call["statistic"]
         history = result.origin.history
@@ -254,8 +273,9 @@ class Comparison(display.Summarised):
             out.fits.update(part.fits)
             out.results.update(part.results)
             out.reasons.update(part.reasons)
-        calls = {part.made_by and part.made_by.but(families=out.families) for part in parts}
-        return replace(out, made_by=calls.pop() if len(calls) == 1 else None)
+        # The whole has an origin only if the parts' origins agree in all but their families.
+        origins = {part.made_by and part.made_by.but(families=out.families) for part in parts}
+        return replace(out, made_by=origins.pop() if len(origins) == 1 else None)
 
     @classmethod
     def merged(cls, parts: Sequence[tuple["Comparison", str]]) -> "Comparison":
@@ -266,26 +286,27 @@ class Comparison(display.Summarised):
         seed = parts[0][0].seed if parts else 0
         out = cls(families=[], statistics=[], seed=seed, fits={}, results={}, reasons={})
         for part, method in parts:
-            keys = {}
+            listed_as = {}
             for name in part.statistics:
                 used = "sharp" if name.partition(":")[0] == "sharp" else method
-                keys[name] = name if out.methods.get(name, used) == used else f"{name} ({used})"
-                out.methods[keys[name]] = used
+                has_other_method = out.methods.get(name, used) != used
+                listed_as[name] = f"{name} ({used})" if has_other_method else name
+                out.methods[listed_as[name]] = used
             out.families.extend(name for name in part.families if name not in out.families)
             # The multiplier never fits by cells, so another method's fit stands for the family.
             out.fits.update(part.fits | out.fits if method == "multiplier" else part.fits)
             for (family, name), result in part.results.items():
-                out.results[family, keys[name]] = result
+                out.results[family, listed_as[name]] = result
             for (family, name), reason in part.reasons.items():
-                out.reasons[family, keys[name]] = reason
+                out.reasons[family, listed_as[name]] = reason
         out.statistics.extend(out.methods)
-        return replace(
-            out, reasons={k: why for k, why in out.reasons.items() if k not in out.results}
-        )
+        still_not_run = {key: why for key, why in out.reasons.items() if key not in out.results}
+        return replace(out, reasons=still_not_run)
 
     def only(
         self, families: Collection[str], statistics: Collection[str] | None = None
     ) -> "Comparison":
+        """Keep only these families and, if they are given, only these statistics."""
         kept = [name for name in self.families if name in families]
         names = [name for name in self.statistics if statistics is None or name in statistics]
         keys = set(itertools.product(kept, names))
@@ -317,7 +338,7 @@ class Comparison(display.Summarised):
 
         A warning that concerns only some of the families begins with their names.
         """
-        concerned: dict[str, dict[str, None]] = {}
+        concerned: dict[str, dict[str, None]] = {}  # Each warning's families, as an ordered set.
         for (family, _), result in self.results.items():
             for text in result.warnings:
                 concerned.setdefault(text, {})[family] = None
@@ -325,7 +346,8 @@ class Comparison(display.Summarised):
         warnings = []
         for text, families in concerned.items():
             if families.keys() != tested:
-                labels, notice = listing(map(model_label, families), ""), as_notice(text)
+                labels = listing(map(model_label, families), "")
+                notice = as_notice(text)
                 text = Notice(
                     f"{labels}: {notice.problem}", notice.kind, notice.columns, notice.advice
                 )
@@ -367,14 +389,15 @@ class Comparison(display.Summarised):
         'Sn'
         """
         name = str(family) if str(family) in self.families else canonical_model(str(family))
-        key = (name, str(statistics.statistic(statistic)) if statistic else self.statistics[0])
-        if (by_method := (name, f"{key[1]} ({method})")) in self.results:
-            return self.results[by_method]
-        if key not in self.results or method not in (None, self.results[key].method):
-            raise InputError(
-                self.reasons.get(key, f"{key[1]} for {name} was not in the comparison.")
-            )
-        return self.results[key]
+        test = str(statistics.statistic(statistic)) if statistic else self.statistics[0]
+        with_method = (name, f"{test} ({method})")  # As `merged` lists a second method.
+        if with_method in self.results:
+            return self.results[with_method]
+        result = self.results.get((name, test))
+        if result is None or method not in (None, result.method):
+            absent = f"{test} for {name} was not in the comparison."
+            raise InputError(self.reasons.get((name, test), absent))
+        return result
 
     @property
     def table(self) -> pd.DataFrame:
@@ -384,7 +407,8 @@ class Comparison(display.Summarised):
         return pd.DataFrame([self._row(*key) for key in every if key in known])
 
     def _row(self, family: str, statistic: str) -> dict[str, object]:
-        result, fit = self.results.get((family, statistic)), self.fits.get(family)
+        result = self.results.get((family, statistic))
+        fit = self.fits.get(family)
         return {
             "family": family,
             "statistic": statistic.partition(" (")[0],
@@ -405,6 +429,7 @@ def verdicts(comparison: Comparison) -> list[Verdict]:
 
 
 def verdict_on(comparison: Comparison, family: str) -> Verdict:
+    """Judge one family by those of its statistics that have the highest precedence."""
     keys = [(family, name) for name in comparison.statistics]
     results = [comparison.results[key] for key in keys if key in comparison.results]
     if not results:
@@ -428,11 +453,11 @@ def verdict_on(comparison: Comparison, family: str) -> Verdict:
 
 
 def summary(comparison: Comparison) -> list[str]:
-    """What passed, and separately what fits best: the best of a poor set may still be rejected."""
+    """Say which families passed, and then which has the best AIC, though it may be rejected."""
     tested = [verdict for verdict in verdicts(comparison) if verdict.results]
     if not tested:
         return ["None of the chosen families could be tested. Each gives its reason below."]
-    names = {
+    names = {  # For each status, the families that have it, as text.
         status: listing([v.label for v in tested if v.shown == status], "", 12)
         for status in ("Not rejected", UNCLEAR, "Mixed")
     }

@@ -1,4 +1,9 @@
-"""How long a comparison will take, before it is started."""
+"""How long a comparison will take, before it is started.
+
+A test has two kinds of work. Draws are samples from the fit that are not refitted, which serve
+sharp and the bands of plots. Resamples serve the classical statistics, which are all the others.
+Both have rough formulas for their cost. If the resamples would take long, a small pilot is timed.
+"""
 
 import time
 from collections.abc import Iterable, Sequence
@@ -28,27 +33,31 @@ def estimate_seconds(
 ) -> float:
     """Estimate the seconds on all cores, to within a factor of about two."""
     with single_blas_thread():
-        return sum(_one_family(fit, statistics, procedure) for fit in fits) / thread_count(-1)
+        return sum(_family_seconds(fit, statistics, procedure) for fit in fits) / thread_count(-1)
 
 
 def calibration_seconds(fit: Fit, transformed: bool = False) -> float:
-    """The time for the bands of a plot. Only a vine is slow to transform its resamples."""
-    seconds, family = _draw_seconds(fit, DIAGNOSTIC_RESAMPLES), fit.copula.family
+    """Estimate the seconds on all cores for the bands of a plot.
+
+    `transformed` says that the plot transforms each draw. Only a vine is slow to do so.
+    """
+    family = fit.copula.family
+    seconds = _draw_seconds(fit, DIAGNOSTIC_RESAMPLES)
     if transformed and Trait.SIMULATED in family.traits:
         seconds += 1e-6 * DIAGNOSTIC_RESAMPLES * fit.n * family.row_cost(fit.copula.dim)
     return seconds / thread_count(-1)
 
 
 def _draw_seconds(fit: Fit, draws: int) -> float:
-    if fit.sample.dependent:
+    if fit.sample.dependent:  # The rows are also resampled, in blocks and one by one.
         draws += 2 * SERIAL_RESAMPLES
     return draws * sharp_seconds(fit.copula.family, fit.n, fit.copula.dim)
 
 
 def sharp_seconds(family: Family, n: int, dim: int) -> float:
     """Estimate the seconds that one core takes for one draw with its features."""
-    per_row = 0.18 if dim == 2 else 0.14 * dim + 0.001 * dim**2
-    if Trait.SIMULATED in family.traits:  # Its pool of scenarios is drawn once.
+    per_row = 0.18 if dim == 2 else 0.14 * dim + 0.001 * dim**2  # In microseconds.
+    if Trait.SIMULATED in family.traits:  # A vine, whose pool of scenarios is drawn once.
         per_row += 0.04 * family.row_cost(dim)
     elif dim > 2 and not family.is_quick("fit", dim):  # Its scores are computed row by row.
         per_row += 0.03 * family.n_params(dim) + 0.2 * dim
@@ -62,59 +71,69 @@ def resample_seconds(family: Family, statistics: Sequence[Statistic], n: int, di
     parts = {part for statistic in statistics for part in statistic.parts()}
     if not parts:
         return seconds
-    per_row = 0.2 * dim * (0.5 + len(parts) / 4)
+    per_row = 0.2 * dim * (0.5 + len(parts) / 4)  # In microseconds.
     if any(isinstance(part, CopulaDistance) for part in parts) or dim == 2:
         per_row += family.row_cost(dim) / 2
-    simulates = any(isinstance(part, KendallDistance) for part in parts)
-    if simulates and not family.is_quick("kendall", dim):
+    needs_kendall = any(isinstance(part, KendallDistance) for part in parts)
+    if needs_kendall and not family.is_quick("kendall", dim):  # Then K is simulated.
         seconds += 5e-8 * dim * second_level_size(n)
     return seconds + 1e-6 * per_row * n + _pair_seconds(statistics, dim) * n**2
 
 
 def _pair_seconds(statistics: Sequence[Statistic], dim: int) -> float:
+    """The seconds per squared row count, for statistics that compare every row with every other."""
     return 1e-9 * sum(part.pair_cost(dim) for each in statistics for part in each.parts())
 
 
-def _one_family(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure) -> float:
-    n, dim, count = fit.n, fit.copula.dim, procedure.n_resamples
-    usable = procedure.sort_out(fit.hypothesis, statistics, n, dim, fit.sample.dependent)[0]
-    others = [statistic for statistic in usable if statistic.parts()]
-    if len(others) < len(usable):  # sharp is among them.
-        draws = count
+def _family_seconds(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure) -> float:
+    """Estimate the seconds that one core takes for all the tests of one fit."""
+    usable, _ = procedure.sort_out(
+        fit.hypothesis, statistics, fit.n, fit.copula.dim, fit.sample.dependent
+    )
+    if not usable:
+        return 0.0
+    classical = [statistic for statistic in usable if statistic.parts()]
+    has_sharp = len(classical) < len(usable)
+    if has_sharp:
+        draws = procedure.n_resamples
     elif procedure.kendall:
-        draws = min(count, BAND_DRAWS["alone"])
+        draws = min(procedure.n_resamples, BAND_DRAWS["alone"])
     else:
         draws = 0
     seconds = _SET_UP + _draw_seconds(fit, draws)
-    if others:
-        seconds += _classical(fit, others, replace(procedure, kendall=False))
-    return seconds if usable else 0.0
+    if classical:
+        seconds += _classical_seconds(fit, classical, replace(procedure, kendall=False))
+    return seconds
 
 
-def _classical(fit: Fit, usable: Sequence[Statistic], procedure: Procedure) -> float:
-    n, dim, count = fit.n, fit.copula.dim, procedure.n_resamples
-    method = procedure.choose_method(fit, usable)[0]
-    family = fit.copula.family
-    rough = count * resample_seconds(family, usable, max(n, procedure.second_level or 0), dim)
-    if rough < _SURELY_QUICK:
-        return rough
+def _classical_seconds(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure) -> float:
+    """Estimate one core's seconds for the resamples: by formula, or from a timed pilot."""
+    n, dim = fit.n, fit.copula.dim
+    count = procedure.n_resamples
+    method, _ = procedure.choose_method(fit, statistics)
+    rows = max(n, procedure.second_level or 0)
+    by_formula = count * resample_seconds(fit.copula.family, statistics, rows, dim)
+    if by_formula < _SURELY_QUICK:
+        return by_formula
 
     # Time a few resamples of a small sample from the fit, and scale up.
     fewest_rows = 3 * len(fit.params) if method == "multiplier" else 0
-    m = min(n, max(1000 if dim < 20 else 300, fewest_rows))
+    pilot_rows = min(n, max(1000 if dim < 20 else 300, fewest_rows))
     try:
-        pilot = fit_sample(as_sample(fit.copula.sample(m, rng=0)), fit.hypothesis)
+        pilot = fit_sample(as_sample(fit.copula.sample(pilot_rows, rng=0)), fit.hypothesis)
     except InputError:
-        return rough
-    extra = 256 if method == "multiplier" else min(chunk_size(m, dim), 16)
+        return by_formula
+    pilot_count = 256 if method == "multiplier" else min(chunk_size(pilot_rows, dim), 16)
 
     def timed(resamples: int) -> float:
         trial = replace(procedure, method=method, n_resamples=resamples)
         start = time.perf_counter()
-        trial.run(pilot, usable, Seeds(0), Runner(1))
+        trial.run(pilot, statistics, Seeds(0), Runner(1))
         return time.perf_counter() - start
 
-    timed(extra)  # Compiling and tabulating happen once.
+    timed(pilot_count)  # Compiling and tabulating happen once.
     setup = timed(1)
-    each = max(timed(1 + extra) - setup, setup / 20) / extra
-    return (setup + each * count) * n / m + _pair_seconds(usable, dim) * n * (n - m) * count
+    per_resample = max(timed(1 + pilot_count) - setup, setup / 20) / pilot_count
+    in_proportion = (setup + per_resample * count) * n / pilot_rows
+    quadratic_rest = _pair_seconds(statistics, dim) * n * (n - pilot_rows) * count
+    return in_proportion + quadratic_rest

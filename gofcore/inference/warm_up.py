@@ -9,7 +9,10 @@ from gofcore.inference.api import compare
 
 
 def compile_kernels() -> None:
-    """The most used come first, in case a user gets there before this is done."""
+    """Run tiny tests, so that Numba compiles the loops that they use.
+
+    The most used come first, in case a user gets there before this is done.
+    """
     data = np.random.default_rng(0).random((40, 3))
     quick: dict[str, Any] = {"n_resamples": 2, "workers": 1, "kendall": True}
     for statistics, method in (("sharp", "auto"), (["Sn", "SnB"], "auto"), ("Sn", "multiplier")):
