@@ -11,9 +11,11 @@ from support import draw
 import gofcore as gc
 from gofcore._helpers.runner import Runner
 from gofcore.dashboard import testing
+from gofcore.dashboard.reopening import reopen
 from gofcore.dashboard.requests import Request
 from gofcore.dashboard.workspace import RESULTS_VARIABLE, Upload, Workspace
 from gofcore.data.history import Source
+from gofcore.data.steps import Steps
 
 TABLE = pd.DataFrame(draw("gumbel", 0.5, 40, dim=3).round(6), columns=["a", "b", "c"])
 
@@ -96,3 +98,26 @@ def test_progress_rises_to_one_and_joined_tests_stay_ticked():
     assert tester.seconds() == 0
     ticked = workspace.results.ticked(other_file)
     assert [list(tests.families) for tests in ticked] == [["gumbel", "frank"]] * 2
+
+
+def test_a_surveys_steps_on_top_of_a_preparation_are_taken_on_the_table_as_saved():
+    once = gc.prepare(workspace_with(TABLE).history_of(None).stamped(), differences=True)
+    workspace, history = Workspace(), gc.fit(once, "frank").origin.history
+    workspace.show(history, then=Steps(("a", "b")))
+    assert workspace.history_of(None) == history
+    assert np.array_equal(workspace.data().table.data, once.data[["a", "b"]])
+
+
+def test_a_vine_is_offered_once_and_comes_back_with_its_saved_analysis():
+    pv = pytest.importorskip("pyvinecopulib")
+    workspace = workspace_with(TABLE)
+    content = pv.Vinecop.from_data(np.asfortranarray(TABLE.to_numpy())).to_json().encode()
+    workspace.change(families=[])
+    for _ in range(2):
+        workspace.add_vine("own.json", content)
+    (vine,) = workspace.vines
+    assert workspace.settings.families == (str(vine),)
+    other = Workspace()
+    for _ in range(2):
+        reopen(other, workspace.analysis())
+    assert other.vines == (vine,)
