@@ -76,6 +76,12 @@ def test_splits_scatter_around_the_second_table_as_two_samples_of_one_copula_wou
     assert result.in_blocks is None
 
 
+def test_tables_of_unequal_size_are_pooled_on_one_scale():
+    """Both have opposite columns, so each part of a split must have them too, or very nearly."""
+    short, long = (side_of(np.column_stack([np.arange(n), -np.arange(n)])) for n in (50, 400))
+    assert run(short, long, 50).raw == pytest.approx(-1, abs=0.01)
+
+
 @pytest.mark.parametrize("lengths", [(10, 1), (1, 10), (10, 10)])
 def test_if_either_side_has_blocks_their_variance_is_raised_by_its_shortfall(lengths, monkeypatch):
     first, second = (
