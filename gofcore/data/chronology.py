@@ -1,12 +1,14 @@
 """Which of a table's columns says when each row happened, and the order that this gives.
 
-A birthday or the year of a policy is a date too, but the rows per year cannot be counted by it.
+A *timeline* is one candidate: a time for each row, read from one column or from several. A birthday
+or the year of a policy is a date too, but the rows per year cannot be counted by it.
 """
 
 import datetime
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,35 +21,44 @@ from gofcore.data import dates
 from gofcore.data.table import Doubts
 
 _WORD = re.compile(r"[A-ZÀ-Þ]?[a-zß-ÿ]+|[A-ZÀ-Þ]+(?![a-z])")
-_CALENDAR_WORDS = r"years?|y+|yr|jahr|jaar|ann[ée]e|an|añ?n?o|date|datum|time|stamp|of|the"
-_EVENT_WORDS = (
+_CALENDAR_TERMS = r"years?|y+|yr|jahr|jaar|ann[ée]e|an|añ?n?o|date|datum|time|stamp|of|the"
+_EVENT_TERMS = (
     r"acc|accident|ay|loss|claim|event|occurrence|origin|calendar|cal|water|hydro|hydrological"
     r"|fiscal|financial|obs|observation|sample|sampling|survey|report|sale|trade|flood|storm|peak"
     r"|census|season|crop|harvest"
 )
-_OF_EVENT = re.compile(rf"({_CALENDAR_WORDS}|{_EVENT_WORDS})*")
-_OF_SUBJECT = re.compile(
+_EVENT_WORD = re.compile(rf"({_CALENDAR_TERMS}|{_EVENT_TERMS})*")
+# A word for the date of a person, a thing or a contract, and not of the row's event.
+_SUBJECT_WORD = re.compile(
     r"birth\w*|born|dob|buil[dt]|construct\w+|manufactur\w+|policy|cover\w*|inception|expir\w+"
     r"|maturity"
 )
 
 
+class Merit(NamedTuple):
+    """How good a timeline is. Earlier fields count before later ones."""
+
+    orderliness: float  # From 0 to 1, which means that the times run only one way.
+    dated: bool
+    n_distinct: int
+
+
 @dataclass(frozen=True)
 class Timeline:
-    columns: list[str]
+    columns: list[str]  # Those that the times were read from.
     times: Floats  # Seconds since 1970 if `dated`. Otherwise they only put the rows in order.
     dated: bool = True
     guessed: bool = False  # Whether day and month could as well be the other way round.
     year_column: str | None = None  # The column of numbers that gave the years, if one did.
 
     @property
-    def merit(self) -> tuple[float, bool, int]:
-        """Ranks several timelines: the most orderly wins, and then the finest."""
+    def merit(self) -> Merit:
         finite = self.times[np.isfinite(self.times)]
-        return round(abs(dates.direction(finite)), 1), self.dated, len(np.unique(finite))
+        return Merit(round(abs(dates.direction(finite)), 1), self.dated, len(np.unique(finite)))
 
     @property
     def count(self) -> int:
+        """How many rows have a time."""
         return int(np.isfinite(self.times).sum())
 
     @property
@@ -57,7 +68,7 @@ class Timeline:
     @property
     def is_named_for_events(self) -> bool:
         """Tell whether the name is plain, as "date" is, or one such as "loss_year"."""
-        return all(_OF_EVENT.fullmatch(word.lower()) for word in _WORD.findall(self.name))
+        return all(_EVENT_WORD.fullmatch(word.lower()) for word in _WORD.findall(self.name))
 
     @property
     def may_date_rows(self) -> bool:
@@ -65,15 +76,18 @@ class Timeline:
 
         Years alone that repeat say little even when they are in order, so their name decides.
         """
-        order, _, distinct = self.merit
+        merit = self.merit
         only_years = self.columns == [self.year_column]
-        if order >= 0.9 and (not only_years or distinct == self.count):
+        if merit.orderliness >= dates.IN_ORDER and (
+            not only_years or merit.n_distinct == self.count
+        ):
             return True
         if self.year_column is not None:
             return self.is_named_for_events
-        return not any(_OF_SUBJECT.fullmatch(word.lower()) for word in _WORD.findall(self.name))
+        return not any(_SUBJECT_WORD.fullmatch(word.lower()) for word in _WORD.findall(self.name))
 
     def explain_guess(self) -> list[str]:
+        """Return a note if the order of day and month was guessed."""
         if not self.guessed:
             return []
         last = dates.index_of_seconds(self.times).dropna()[-1]
@@ -90,7 +104,7 @@ def of_rows(lines: list[Timeline], notes: list[str]) -> Timeline | None:
     if _disagree(possible):
         possible = [line for line in possible if line.is_named_for_events] or possible
     best = max(possible, key=lambda line: line.merit, default=None)
-    if best is None or (best.merit[0] < 0.9 and _disagree(possible)):
+    if best is None or (best.merit.orderliness < dates.IN_ORDER and _disagree(possible)):
         names = dict.fromkeys(line.name for line in lines)
         notes.append(
             f"The rows were given no dates, because {listing(names)} may not say when each row "
@@ -115,7 +129,8 @@ def _disagree(lines: list[Timeline]) -> bool:
 def in_frame(frame: pd.DataFrame) -> Iterator[Timeline]:
     """Find the columns of a frame that hold dates, whether parsed or as text."""
     for name, column in frame.items():
-        if column.dtype.kind in "biufcm" or column.isna().all():
+        is_number_or_duration = column.dtype.kind in "biufcm"
+        if is_number_or_duration or column.isna().all():
             continue
         first = column.dropna().iloc[0]
         if isinstance(column.dtype, pd.PeriodDtype):
@@ -136,7 +151,7 @@ def _is_written_date(cell: object) -> bool:
 
 def completed(stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """Give a row with no date that of the row before it, if the rows run in order of time."""
-    if not stamps.hasnans or abs(dates.direction(dates.seconds_of_index(stamps))) < 0.9:
+    if not stamps.hasnans or abs(dates.direction(dates.seconds_of_index(stamps))) < dates.IN_ORDER:
         return stamps
     return pd.DatetimeIndex(stamps.to_series().ffill().bfill())
 

@@ -1,8 +1,13 @@
-"""Recognising and reading dates, and telling which way they run."""
+"""Recognising and reading dates, and telling which way they run.
+
+Times are floats: seconds since 1970, with NaN where a row has none. Text is read by tidying it down
+to numbers and month names, and trying each format. Each format that fits gives one *reading*.
+"""
 
 import contextlib
 import re
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +18,7 @@ from gofcore._helpers.arrays import Floats, Ints
 
 DAY = 86400.0
 YEAR = 365.25 * DAY
+IN_ORDER = 0.9  # Times whose `direction` is beyond this, either way, are taken to be in order.
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = f"({'|'.join(MONTHS)})[a-z]*"
 _DATE = re.compile(
@@ -26,7 +32,6 @@ _CLOCK = (
     r" ?(?:z|[a-z]{3,4}\b)? ?(?:(?P<zone>[-+]\d\d?)(?::?\d\d)?\b)?"
 )
 _TIDYING = [  # Down to numbers and three-letter months, with single spaces between them.
-    (_CLOCK, " "),
     (r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*", ""),
     (r"(\d)(st|nd|rd|th|m)", r"\1 "),
     *((rf"q{k + 1}", MONTHS[3 * k]) for k in range(4)),
@@ -43,18 +48,29 @@ _DISTANT_YEAR = re.compile(r"\b(0\d|1[0-6]|2[2-9])\d\d")
 _LAST_SHORT_YEAR = 2040  # A record with two-digit years is taken to end by then.
 
 
+class _Plausibility(NamedTuple):
+    """How likely a reading of a column of dates is. Earlier fields count before later ones."""
+
+    n_read: int
+    orderliness: float  # From 0 to 1, which means that the dates run only one way.
+    evenness: float  # The median step between distinct dates, divided by the longest.
+
+
 def is_date(cell: str) -> bool:
     return bool(_DATE.match(cell.strip()))
 
 
 def are_dates(cells: list[str]) -> bool:
-    """For a column of text, a year in most cells is enough: it covers every language."""
+    """Tell whether most cells are dates. Short text with a year counts, to cover every language."""
     dated = (is_date(cell) or (len(cell) < 25 and bool(_YEAR.search(cell))) for cell in cells)
     return 2 * sum(dated) > len(cells)
 
 
 def direction(times: Floats) -> float:
-    """1 if the values only rise, -1 if they only fall, and 0 if they never change."""
+    """Return (rises - falls) / (rises + falls), counted from each time to the next.
+
+    It is 1 if the times only rise, -1 if they only fall, and 0 if they never change.
+    """
     signs = np.sign(np.diff(times[np.isfinite(times)]))
     return float(signs.sum() / max(np.abs(signs).sum(), 1))
 
@@ -67,20 +83,27 @@ def seconds_of_day(cells: pa.Array) -> Floats:
     """The time on the clock, whatever its zone. NaN where a cell has none."""
     clock = pc.extract_regex(pc.utf8_lower(cells), _CLOCK)
     hour, minute, second, half, _ = (part.fill_null("") for part in clock.flatten())
-    h, m, s = (
-        pc.utf8_lpad(part, 1, "0").cast(pa.float64()).to_numpy() for part in (hour, minute, second)
-    )
+    h, m, s = map(_numbers_or_zero, (hour, minute, second))
     am, pm = (pc.equal(half, word).to_numpy(zero_copy_only=False) for word in ("am", "pm"))
     total = 3600 * np.where(am | pm, h % 12 + 12 * pm, h) + 60 * m + s
     return np.where(clock.is_valid().to_numpy(zero_copy_only=False), total, np.nan)
 
 
+def _numbers_or_zero(cells: pa.Array) -> Floats:
+    """Read cells of digits as numbers, and empty ones as 0."""
+    return pc.utf8_lpad(cells, 1, "0").cast(pa.float64()).to_numpy()
+
+
 def readings_of_text(cells: pa.Array) -> list[Floats]:
-    """Seconds since 1970, if the cells are dates. Of the readings of 01/02/2024 the most orderly
-    comes first, and any other follows only if it is about as likely."""
-    days = pc.replace_substring_regex(pc.utf8_lower(cells), *_TIDYING[0]).dictionary_encode()
+    """Read text as times. The list is empty if the cells are not dates.
+
+    A date such as 01/02/2024 has several readings. The most plausible comes first, and any other
+    follows only if it is about as plausible.
+    """
+    # Each distinct day is tidied and parsed once. `index` says which day each cell has.
+    days = pc.replace_substring_regex(pc.utf8_lower(cells), _CLOCK, " ").dictionary_encode()
     words, index = days.dictionary, days.indices.to_numpy()
-    for pattern, replacement in _TIDYING[1:]:
+    for pattern, replacement in _TIDYING:
         words = pc.replace_substring_regex(words, pattern, replacement)
     words = words.to_numpy(zero_copy_only=False)
     some = words[np.unique(index[:: max(1, len(index) // 200)])]
@@ -92,15 +115,14 @@ def readings_of_text(cells: pa.Array) -> list[Floats]:
     ]
     if not readings:
         return []
-    merits = [_orderliness(reading) for reading in readings]
-    best_merit = max(merits)
-    best = readings[merits.index(best_merit)]
-    count, order, evenness = best_merit
+    scores = [_plausibility(reading) for reading in readings]
+    best_score = max(scores)
+    best = readings[scores.index(best_score)]
+    nearly_as_good = best_score._replace(evenness=best_score.evenness / 2)
     rivals = [
         reading
-        for reading, merit in zip(readings, merits, strict=True)
-        if merit >= (count, order, evenness / 2)
-        and not np.array_equal(reading, best, equal_nan=True)
+        for reading, score in zip(readings, scores, strict=True)
+        if score >= nearly_as_good and not np.array_equal(reading, best, equal_nan=True)
     ]
     return [_across_clock_changes(best, cells), *rivals]
 
@@ -116,6 +138,7 @@ def _parsed(words: np.ndarray, form: str) -> pd.DatetimeIndex:
 
 
 def _by_format(words: np.ndarray, form: str, index: Ints) -> Floats:
+    """Return the times of `words[index]` in one format. Two-digit years get their century."""
     parsed = _parsed(words, form)
     if "%y" not in form:
         return seconds_of_index(parsed)[index]
@@ -123,11 +146,13 @@ def _by_format(words: np.ndarray, form: str, index: Ints) -> Floats:
     return seconds_of_parts(year % 100, month, day)
 
 
-def _orderliness(times: Floats) -> tuple[int, float, float]:
-    """First how many cells are read, then how steadily and how evenly they move."""
+def _plausibility(times: Floats) -> _Plausibility:
     steps = np.abs(np.diff(np.unique(times[np.isfinite(times)])))
-    evenness = float(np.median(steps) / steps.max()) if len(steps) else 0.0
-    return int(np.isfinite(times).sum()), round(abs(direction(times)), 2), evenness
+    return _Plausibility(
+        n_read=int(np.isfinite(times).sum()),
+        orderliness=round(abs(direction(times)), 2),
+        evenness=float(np.median(steps) / steps.max()) if len(steps) else 0.0,
+    )
 
 
 def _across_clock_changes(times: Floats, cells: pa.Array) -> Floats:
@@ -136,7 +161,7 @@ def _across_clock_changes(times: Floats, cells: pa.Array) -> Floats:
     if count == len(times) or not np.nansum(times % DAY):
         return times
     zones = pc.struct_field(pc.extract_regex(pc.utf8_lower(cells), _CLOCK), "zone").fill_null("")
-    hours = pc.utf8_lpad(zones, 1, "0").cast(pa.float64()).to_numpy()
+    hours = _numbers_or_zero(zones)
     shifted = times - 3600 * (hours - hours.min())
     return shifted if np.ptp(hours) == 1 and len(np.unique(shifted)) > count else times
 
@@ -144,10 +169,12 @@ def _across_clock_changes(times: Floats, cells: pa.Array) -> Floats:
 def _with_century(years: Floats) -> Floats:
     """Two-digit years, placed so that the record is in one piece and ends by 2040."""
     known = np.isfinite(years)
-    short, seen = years[known], np.unique(years[known])
-    full = np.unwrap(short, period=100)  # As the rows run, which a jumbled table does not show.
-    if abs(direction(full)) < 0.9 or (np.ptp(full) >= 100 and len(seen) < 90):
-        first = seen[np.argmax(np.diff(seen, prepend=seen[-1] - 100))]  # After the longest gap.
+    short = years[known]
+    seen = np.unique(short)
+    full = np.unwrap(short, period=100)  # Follow the rows, so that 99 and then 00 is 99 and 100.
+    is_jumbled = abs(direction(full)) < IN_ORDER or (np.ptp(full) >= 100 and len(seen) < 90)
+    if is_jumbled:  # Start the record after the longest run of years that do not occur.
+        first = seen[np.argmax(np.diff(seen, prepend=seen[-1] - 100))]
         full = short + 100 * (short < first)
     out = years.copy()
     out[known] = full + (_LAST_SHORT_YEAR - full.max()) // 100 * 100

@@ -1,7 +1,9 @@
 """`read_table`: the same numbers from any common file, or a message that says why not.
 
-A file is unpacked and cut into rows. The reader then finds the tables in it (`stacks`), the chosen
-table's header (`header`), and each column's role (`roles`).
+A file is unpacked, and text or a sheet is cut into a `Grid` of cells. Three steps follow: finding
+the tables in it (`stacks`), the chosen table's header (`header`), and each column's role (`roles`).
+Parquet, Stata and JSON come with named columns, and need only the last. An `Account` collects the
+notes and warnings on the way.
 """
 
 import copy
@@ -52,6 +54,8 @@ _MOST_TRIED = 30  # Files of an archive, or tables of a file.
 
 @dataclass(frozen=True)
 class _Options:
+    """The checked arguments of `read_table`. `codes` comes from its `missing`."""
+
     sheet: str | int | None
     separator: str | None
     decimal: str | None
@@ -136,9 +140,13 @@ def read_table(
     values = sheet, separator, decimal, header, encoding, table, wide, missing
     given = dict(zip(READING_OPTIONS, values, strict=True))
     in_use = plain_value({name: value for name, value in given.items() if value is not None})
-    name, read = _name_of(source), _read_file(content, options)
+    name = _name_of(source)
     origin = Source(
-        name=name, table=read, options=in_use, is_file=bool(name), checksum=zlib.crc32(content)
+        name=name,
+        table=_read_file(content, options),
+        options=in_use,
+        is_file=bool(name),
+        checksum=zlib.crc32(content),
     )
     return History(origin).stamped()
 
@@ -157,13 +165,14 @@ def _name_of(source: Any) -> str:
 
 
 def _read_file(content: bytes, options: _Options) -> Table:
+    """Read a file. Of a zip archive, read the chosen member or the first that holds a table."""
     sheet = options.sheet
     if not (files := archives.member_names(content)):
         return _read(content, options)
     # The sheet option chooses a file of the archive, or else a sheet of its only file.
     chooses_file = len(files) > 1 or sheet in files
     inner = replace(options, sheet=None if chooses_file else sheet)
-    names = [_chosen(sheet, files)] if sheet != inner.sheet else files[:_MOST_TRIED]
+    names = [_chosen(sheet, files)] if chooses_file and sheet is not None else files[:_MOST_TRIED]
 
     def read(name: str) -> Table:
         table = _read(archives.member(content, name), inner)
@@ -178,7 +187,9 @@ def _read_file(content: bytes, options: _Options) -> Table:
 
 
 def _read(content: bytes, options: _Options) -> Table:
-    content, account = archives.decompressed(content), Account()
+    """Read one file, which may be compressed, in the format that its content shows."""
+    content = archives.decompressed(content)
+    account = Account()
     foreign.refuse(content)
     if content.startswith(workbook.SIGNATURES):
         return _read_workbook(content, options)
@@ -200,15 +211,18 @@ def _read(content: bytes, options: _Options) -> Table:
 
 def _read_grid(grid: Grid, options: _Options, so_far: Account) -> Table:
     """Read the chosen table among a file's rows, or else the likeliest one that can be used."""
-    given = options.header
-    stack = Stack(grid, None if given is None or isinstance(options.table, int) else int(given))
+    # A given header row starts the first table, unless a table is chosen by its number.
+    if options.header is None or isinstance(options.table, int):
+        stack = Stack(grid, header=None)
+    else:
+        stack = Stack(grid, header=int(options.header))
 
     def read(group: list[Block]) -> Table:
-        account = copy.deepcopy(so_far)
+        account = copy.deepcopy(so_far)  # A table that fails must leave no notes behind.
         places = stack.places(group, account)
         stack.explain(group, options.table, account)
         check_size(len(places) // 2, int(grid.widths[places[:HEAD_ROWS]].max()))
-        heading = header.find(grid.rows(places[:HEAD_ROWS]), given, grid, account)
+        heading = header.find(grid.rows(places[:HEAD_ROWS]), options.header, grid, account)
         cells = body.collect(grid, places[heading.start :], heading, account)
         return roles.to_table(cells, options.decimal, options.codes, options.wide, account)
 
@@ -218,7 +232,7 @@ def _read_grid(grid: Grid, options: _Options, so_far: Account) -> Table:
 
 
 def _read_workbook(content: bytes, options: _Options) -> Table:
-    """Without a choice of sheet, take the first visible one that holds a table."""
+    """Read the chosen sheet, or else the first that holds a table, trying visible ones first."""
     kinds = workbook.sheets(content)
     sheets = list(kinds)
 
@@ -240,6 +254,7 @@ def _read_workbook(content: bytes, options: _Options) -> Table:
 
 
 def _chosen(sheet: str | int | None, sheets: list[str]) -> str:
+    """Return the name of the sheet that is given by its name, or by its number from 1."""
     if sheet in sheets:
         return str(sheet)
     if str(sheet).isdecimal() and 1 <= int(str(sheet)) <= len(sheets):
@@ -248,8 +263,13 @@ def _chosen(sheet: str | int | None, sheets: list[str]) -> str:
 
 
 def _first_table(parts: Mapping[str, Callable[[], Table]]) -> Table:
-    """Read the first part that holds a table. One that is too large or ambiguous is an error."""
-    errors, kinds = [], []
+    """Read the first part that holds a table. If none does, raise the first three errors as one.
+
+    `parts` has a function that reads each part, by its title. A part that is too large or has
+    ambiguous numbers ends the search.
+    """
+    errors = []
+    kinds = []
     for name, read in parts.items():
         try:
             return read()

@@ -13,7 +13,7 @@ from gofcore._helpers import limits
 from gofcore.data.reading.raw_cells import too_large_unpacked
 from gofcore.errors import InputError
 
-_OPENERS: dict[bytes, Any] = {
+_OPENERS: dict[bytes, Any] = {  # By the pattern with which the file starts.
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY&SY": bz2.open,
     rb"\xfd7zXZ\0": lzma.open,
@@ -61,10 +61,11 @@ def member_names(content: bytes) -> list[str]:
 
 
 def member(content: bytes, name: str) -> bytes:
+    """Unpack one file of a zip archive."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(about.file_size for about in archive.infolist()) > limits.MAX_UNPACKED_BYTES:
         raise too_large_unpacked(limits.MAX_UNPACKED_BYTES)
-    # zipfile cannot stop its other methods part of the way.
+    # With other compressions, zipfile cannot limit how much it unpacks at a time.
     if archive.getinfo(name).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise InputError("The archive uses an unusual compression. Unpack it first.")
     try:

@@ -31,6 +31,11 @@ _NOT_WESTERN = re.compile(
 
 
 def as_utf8(content: bytes, encoding: str | None, account: Account) -> bytes:
+    """Convert text to UTF-8, without a byte-order mark or the padding at its end.
+
+    Unless the encoding is given or marked, many zero bytes mean UTF-16. Otherwise UTF-8 is tried,
+    and then a code page is guessed.
+    """
     known = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if known is None and content[:1000].count(0) > len(content[:1000]) / 4:
         odd_zeros, even_zeros = content[1:1000:2].count(0), content[:1000:2].count(0)
@@ -54,7 +59,10 @@ def as_utf8(content: bytes, encoding: str | None, account: Account) -> bytes:
 
 
 def _code_page(content: bytes) -> str:
-    """Only the words go to the detector, which would lose them among thousands of digits."""
+    """Guess the code page of text that is not UTF-8.
+
+    Only the words go to the detector, which would lose them among thousands of digits.
+    """
     cells = re.split(rb"[\r\n,;\t]", content[: 2**18])[:-1] or [content[: 2**18]]
     words = b",".join(dict.fromkeys(cell for cell in cells if not cell.isascii()))
     if not _NOT_WESTERN.search(words):

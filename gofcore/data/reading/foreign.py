@@ -49,6 +49,7 @@ _FORMATS = {  # How the file starts, what it is, and what to do.
 
 
 def refuse(content: bytes) -> None:
+    """Raise an error if the file starts as one of these formats does."""
     for start, (name, remedy) in _FORMATS.items():
         if re.match(start, content[:512], re.DOTALL):
             raise InputError(f"This is {name}, which gofcore does not read. {remedy}")

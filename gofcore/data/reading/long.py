@@ -1,9 +1,16 @@
-"""Long tables, which list several series (tickers, stations) under each other."""
+"""Long tables, which list several series (tickers, stations) under each other.
 
+Their dates repeat, once for each series. A *key* is a column that says which series a row belongs
+to. `find` looks for one key, or two together, under which hardly any series has a date twice.
+`widen` then gives each series its own columns, with one row per date.
+"""
+
+import functools
 import itertools
 import re
 import unicodedata
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,19 +34,25 @@ _SEASON = re.compile(
     r"|djf|jfm|fma|mam|amj|mjj|jja|jas|aso|son|ond|ndj|am|pm|\d\d?:\d\d.*",
     re.I,
 )
-_MOST_KEYS = 12
+_MOST_KEYS = 12  # Columns that are tried as keys.
+_MOST_CLASHES = 0.02  # The share of rows that may repeat a date within their series.
+
+
+class _Key(NamedTuple):
+    series: Ints  # For each row, an index into `names`, or -1 if it has none.
+    names: list[str]
 
 
 @dataclass(frozen=True)
 class Series:
-    """Which series, and which of the distinct times, each row belongs to. -1 if unknown."""
+    """The series of a long table, and where each of its rows belongs."""
 
-    keys: list[str]
-    names: list[str]
-    series: Ints
+    keys: list[str]  # The one or two columns that name the series.
+    names: list[str]  # Of the series.
+    series: Ints  # For each row, an index into `names`, or -1 if it has none.
     timeline: Timeline
-    times: Floats
-    moment: Ints
+    times: Floats  # The distinct times, oldest first.
+    moment: Ints  # For each row, an index into `times`, or -1 if it has none.
 
     @property
     def by(self) -> str:
@@ -56,15 +69,11 @@ class Series:
         A table with several values can also be analysed as it stands, so it needs more evidence:
         regular dates, and more rows than columns in the result.
         """
-        length, width = len(self.times), len(self.names) * len(values)
-        rows = pd.DataFrame(np.column_stack([self.series, self.moment, *values])).drop_duplicates()
-        placeless = (rows[[0, 1]] < 0).any(axis=1) | rows.duplicated([0, 1])
-        if (
-            self.are_seasons
-            or rows.loc[placeless, 2:].notna().any(axis=None)
-            or length < limits.USEFUL_ROWS <= len(self.series)
-            or width > min(limits.MAX_FILE_COLUMNS, limits.MAX_CELLS // length)
-        ):
+        length = len(self.times)
+        width = len(self.names) * len(values)
+        is_too_short = length < limits.USEFUL_ROWS <= len(self.series)
+        is_too_wide = width > min(limits.MAX_FILE_COLUMNS, limits.MAX_CELLS // length)
+        if self.are_seasons or is_too_short or is_too_wide or self._would_lose_any(values):
             return False
         steps = np.diff(self.times)
         regular = float(np.mean(np.abs(steps / np.median(steps) - 1) < 0.15)) > 0.5
@@ -74,9 +83,16 @@ class Series:
             self.timeline.dated and regular and not in_turn and length > width
         )
 
+    def _would_lose_any(self, values: list[Floats]) -> bool:
+        """Tell whether a row with numbers has no series or date, or clashes with another row."""
+        rows = pd.DataFrame(np.column_stack([self.series, self.moment, *values])).drop_duplicates()
+        address, numbers = rows.iloc[:, :2], rows.iloc[:, 2:]
+        has_no_place = (address < 0).any(axis=1) | address.duplicated()
+        return bool(numbers[has_no_place].notna().any(axis=None))
+
 
 def find(columns: Columns, timeline: Timeline | None, labels: list[str]) -> Series | None:
-    """Find the labels that tell apart the rows of one date, if each series has most dates."""
+    """Return the series if the table is long. `labels` are columns that hold no measurements."""
     counters = (
         Timeline([name], values, dated=False)
         for name, values in columns.numbers.items()
@@ -86,7 +102,7 @@ def find(columns: Columns, timeline: Timeline | None, labels: list[str]) -> Seri
     if timeline is None:
         return None
     moment, times = pd.factorize(timeline.times, sort=True)
-    if not 1 < len(times) < (moment >= 0).sum():
+    if not 1 < len(times) < (moment >= 0).sum():  # No date repeats, or there is only one.
         return None
     keys = {
         name: key
@@ -94,33 +110,42 @@ def find(columns: Columns, timeline: Timeline | None, labels: list[str]) -> Seri
         if name not in timeline.columns and (key := _as_key(name, name in labels, columns))
     }
     # Fewest values first, so that a label that merely varies much is not mistaken for the key.
-    names = sorted(keys, key=lambda name: (name not in labels, len(keys[name][1])))[:_MOST_KEYS]
-    pairs = itertools.combinations([name for name in keys if name in {*names} & {*labels}], 2)
-    nearly = None
-    for chosen in (*([name] for name in names), *map(list, pairs)):
-        series, titles = keys[chosen[0]]
-        for other, more in (keys[name] for name in chosen[1:]):
-            both = np.where((series < 0) | (other < 0), np.nan, series * len(more) + other)
-            series, codes = pd.factorize(both)
-            titles = [f"{titles[int(k) // len(more)]} {more[int(k) % len(more)]}" for k in codes]
-        clashes = _clashes(series, moment)
-        if clashes <= 0.02:
+    singles = sorted(keys, key=lambda name: (name not in labels, len(keys[name].names)))[
+        :_MOST_KEYS
+    ]
+    pairs = itertools.combinations([name for name in keys if name in {*singles} & {*labels}], 2)
+    with_few_clashes = None
+    for chosen in (*([name] for name in singles), *map(list, pairs)):
+        key = functools.reduce(_combined, (keys[name] for name in chosen))
+        clashes = _clashes(key.series, moment)
+        if clashes <= _MOST_CLASHES:
             candidate = Series(
                 keys=chosen,
-                names=titles,
-                series=series,
+                names=key.names,
+                series=key.series,
                 timeline=timeline,
                 times=times,
                 moment=moment,
             )
             if not clashes:
                 return candidate
-            nearly = nearly or candidate
-    return nearly
+            with_few_clashes = with_few_clashes or candidate
+    return with_few_clashes
 
 
-def _as_key(name: str, is_label: bool, columns: Columns) -> tuple[Ints, list[str]] | None:
-    values, cells = columns.numbers.get(name), columns.texts.get(name)
+def _combined(first: _Key, second: _Key) -> _Key:
+    """Make one key of two, with a series for each pair of their values that occurs."""
+    size = len(second.names)
+    is_unknown = (first.series < 0) | (second.series < 0)
+    series, codes = pd.factorize(np.where(is_unknown, np.nan, first.series * size + second.series))
+    pairs = (divmod(int(code), size) for code in codes)
+    return _Key(series, [f"{first.names[i]} {second.names[j]}" for i, j in pairs])
+
+
+def _as_key(name: str, is_label: bool, columns: Columns) -> _Key | None:
+    """Return a column as a key, if its values repeat enough. Upper and lower case count as one."""
+    values = columns.numbers.get(name)
+    cells = columns.texts.get(name)
     if not is_label:  # Numbers with no telling name must look like those of stations.
         if values is None or not np.all(values == np.round(values)):
             return None
@@ -143,7 +168,7 @@ def _as_key(name: str, is_label: bool, columns: Columns) -> tuple[Ints, list[str
         return None
     if not 1 < len(titles) <= len(index) / 2:
         return None
-    return index, [title or "(blank)" for title in titles]
+    return _Key(index, [title or "(blank)" for title in titles])
 
 
 def _clashes(series: Ints, moment: Ints) -> float:
@@ -153,6 +178,7 @@ def _clashes(series: Ints, moment: Ints) -> float:
     spans = rows.groupby("series").moment.agg(["min", "max", "size"])
     if rows.empty or len(rows) < 3 * len(spans):
         return 1.0
+    # The share of the table's dates, from a series' first to its last, that the series has.
     filled = len(rows) / (spans["max"] - spans["min"] + 1).sum()
     # Series must share dates: a label that changes once along the way names none.
     shared = rows.moment.duplicated().sum() / max(len(rows) - spans["size"].max(), 1)
@@ -162,7 +188,11 @@ def _clashes(series: Ints, moment: Ints) -> float:
 def widen(
     layout: Series, numbers: dict[str, Floats], set_aside: dict[str, str], account: Account
 ) -> tuple[dict[str, Floats], dict[str, str]]:
-    """Return a column per value and series, oldest row first, and the column each came from."""
+    """Return a column per value and series, oldest row first, and the column each came from.
+
+    A value that never changes within a series is added to `set_aside`, if there are several. One
+    that is the same for all series keeps a single column.
+    """
     check_size(len(layout.times), len(layout.names) * len(numbers))
     rows = np.flatnonzero((layout.series >= 0) & (layout.moment >= 0))
     places = layout.series[rows] * len(layout.times) + layout.moment[rows]
@@ -177,14 +207,15 @@ def widen(
             set_aside[name] = "the same throughout each series"
         else:
             grids[name] = grid if _varies(grid, axis=0) else np.fmax.reduce(grid, keepdims=True)
-    wide, origins = {}, {}
+    wide = {}
+    origins = {}
     for name, grid in grids.items():
         titles = layout.names if len(grids) == 1 else [f"{name} {title}" for title in layout.names]
         for title, values in zip(titles if len(grid) > 1 else [name], grid, strict=True):
             while title in wide or title in set_aside:
                 title += "'"
             wide[title], origins[title] = values, name
-    for text, names in account.doubts.items():
+    for text, names in account.doubts.items():  # A doubt about a column passes to its new ones.
         account.doubts[text] = [title for title in wide if origins[title] in names] or names
     account.note(
         f"This is a long table of {len(layout.names):,} series, named by {listing(layout.keys)}. "
@@ -203,4 +234,5 @@ def widen(
 
 
 def _varies(grid: Floats, axis: int) -> bool:
+    """Tell whether any values differ along this axis, apart from gaps."""
     return bool(np.any(np.fmax.reduce(grid, axis) > np.fmin.reduce(grid, axis)))

@@ -1,4 +1,8 @@
-"""From a table's cells to columns of numbers and columns of text."""
+"""From a table's cells to columns of numbers and columns of text.
+
+Each column is read with both decimal marks, and then one is chosen. A *stray* is a cell in a
+numeric column that is neither a number nor a standard word for a gap. It counts as missing.
+"""
 
 from dataclasses import dataclass
 
@@ -19,17 +23,20 @@ _GAP_WORDS = r"^(MM?|m|X+|x|\*+|-+|#+|_+|/+|NR|NC|NV|N\.?D\.?|[Nn]o ?[Dd]ata|:( 
 
 @dataclass
 class Columns:
-    """Every column that is not empty is in `numbers` or, failing that, in `texts`."""
+    """A table's columns, under names that have been made distinct."""
 
-    given: dict[str, str]  # Each distinct name, and the name in the file, which may be empty.
-    numbers: dict[str, Floats]
-    texts: dict[str, pa.Array]  # Also the cells that numbers were read from.
-    row_numbers: Ints
+    given: dict[str, str]  # Every column's name in the file, which may be empty or repeated.
+    numbers: dict[str, Floats]  # The numeric columns.
+    texts: dict[str, pa.Array]  # The cells of all columns that came as text, numeric ones too.
+    row_numbers: Ints  # Each row's number in the file.
 
 
 def read_columns(cells: Cells, decimal: str | None, codes: Codes, account: Account) -> Columns:
+    """Read the numeric columns, and note whatever had to be interpreted or taken as missing."""
     names = _distinct(cells.names, account)
-    numbers, texts, readings = {}, {}, {}
+    numbers = {}
+    texts = {}
+    readings = {}
     for name, column in zip(names, cells.columns, strict=True):
         if isinstance(column, np.ndarray):
             numbers[name] = column
@@ -41,18 +48,18 @@ def read_columns(cells: Cells, decimal: str | None, codes: Codes, account: Accou
             texts[name] = column
             if _is_numeric(column, reading):
                 readings[name] = reading
-    repeated: dict[str, dict[str, int]] = {}
+    gap_words: dict[str, dict[str, int]] = {}  # For each word, its number of rows in each column.
     for name, mark in _decimal_marks(readings, texts, decimal, cells, account).items():
         numbers[name] = readings[name].values[mark]
         stray = np.isnan(numbers[name]) & ~readings[name].missing
-        _report_strays(name, texts[name], stray, cells.row_numbers, repeated, account)
+        _report_strays(name, texts[name], stray, cells.row_numbers, gap_words, account)
         if example := readings[name].lettered:
             account.doubt(
                 f"In '{name}', a letter beside a number, as in '{example}', was taken for a flag "
                 "and ignored. If it is a unit or a magnitude, mend those cells.",
                 [name],
             )
-    for word, counts in repeated.items():
+    for word, counts in gap_words.items():
         account.note(f"Took '{word}' as missing in {rows_by_column(counts)}.", counts)
     for remark in dict.fromkeys(r for reading in readings.values() for r in reading.remarks):
         where = [name for name, reading in readings.items() if remark in reading.remarks]
@@ -70,13 +77,16 @@ def _is_numeric(column: pa.Array, reading: Readings) -> bool:
     if parsed.sum() < 3:
         return False
     words = column.filter(~parsed & ~reading.missing).unique()
+    # All limits, such as "<0.5" and "<1", count as one word.
     count = len(words) - max(matches(words, CENSORED.pattern).sum() - 1, 0)
     return count <= 3 and len(np.unique(values[parsed])) > 2 * count
 
 
 def _distinct(given: list[str], account: Account) -> list[str]:
+    """Make names distinct: an empty one becomes such as "V3", and a repeated one "name (2)"."""
     names: list[str] = []
-    taken, repeated = set(given), []
+    taken = set(given)
+    repeated = []
     for j, wanted in enumerate(given):
         name = base = wanted or f"V{j + 1}"
         if not wanted or wanted in names:
@@ -100,7 +110,11 @@ def _decimal_marks(
     cells: Cells,
     account: Account,
 ) -> dict[str, str]:
-    """A column's own cells decide its mark. Failing that, the other columns do, if they agree."""
+    """Choose each numeric column's decimal mark, unless `decimal` gives it.
+
+    A column's own cells decide. Failing that, the other columns do, if they agree. Otherwise it is
+    a point, but a column with cells such as 1,234 may be refused as ambiguous.
+    """
     if decimal:
         for name, reading in readings.items():
             other = "," if decimal == "." else "."
@@ -114,16 +128,25 @@ def _decimal_marks(
         for name, reading in readings.items()
         if reading.votes(".") or reading.votes(",")
     }
-    agreed, marks = set(decided.values()), {}
+    marks_in_use = set(decided.values())
+    common_mark = min(marks_in_use) if len(marks_in_use) == 1 else None
+    marks = {}
     for name, reading in readings.items():
-        marks[name] = decided.get(name) or (min(agreed) if len(agreed) == 1 else ".")
+        marks[name] = decided.get(name) or common_mark or "."
         unclear = reading.ambiguous
-        if name in decided or len(agreed) == 1 or not unclear.any():
+        if name in decided or common_mark or not unclear.any():
             continue
-        # 1.234 is taken at its word, unless the file has the signs of a decimal-comma country.
+        # In 1.234 the point may mark thousands if semicolons separate the cells, or if the column
+        # also has whole numbers. Where commas separate the cells, only those from 100 up count.
         others = np.abs(reading.values["."][~unclear])
-        suspect = cells.separator == ";" or np.any(others >= (100 if cells.separator == "," else 0))
-        if suspect or agreed or matches(texts[name].filter(unclear), ",").any():
+        has_whole_numbers = np.any(others >= (100 if cells.separator == "," else 0))
+        may_mark_thousands = cells.separator == ";" or has_whole_numbers
+        columns_disagree = len(marks_in_use) > 1
+        if (
+            may_mark_thousands
+            or columns_disagree
+            or matches(texts[name].filter(unclear), ",").any()
+        ):
             row = int(np.argmax(unclear))
             point, comma = (reading.values[mark][row] for mark in ".,")
             raise AmbiguousNumbers(
@@ -142,14 +165,17 @@ def _report_strays(
     column: pa.Array,
     stray: Bools,
     row_numbers: Ints,
-    repeated: dict[str, dict[str, int]],
+    gap_words: dict[str, dict[str, int]],
     account: Account,
 ) -> None:
-    """A usual word for a gap goes into `repeated`. Many other words are cause for doubt."""
+    """Report a column's strays, with a warning if they are many or are limits such as "<0.5".
+
+    Those that commonly stand for a gap, such as "M", are only counted, in `gap_words`.
+    """
     words, rows = column.filter(stray), row_numbers[stray]
     usual = matches(words, _GAP_WORDS)
     for tally in pc.value_counts(words.filter(usual)).to_pylist():
-        repeated.setdefault(tally["values"], {})[name] = tally["counts"]
+        gap_words.setdefault(tally["values"], {})[name] = tally["counts"]
     words, rows = words.filter(~usual), rows[~usual]
     if not len(rows):
         return

@@ -1,4 +1,8 @@
-"""Parquet files. Only plain columns are unpacked, and those a batch of rows at a time."""
+"""Parquet files.
+
+Only *plain* columns are unpacked: numbers, text, dates and flags, and not nested or binary data.
+They are read a batch of rows at a time, so that a file that is too large is refused early.
+"""
 
 import numpy as np
 import pyarrow as pa
@@ -37,26 +41,27 @@ def _cells(content: bytes) -> Cells:
     import pyarrow.parquet as pq
 
     schema = pq.read_schema(pa.BufferReader(content))
-    about = pq.read_metadata(pa.BufferReader(content))
+    metadata = pq.read_metadata(pa.BufferReader(content))
     plain = [field.name for field in schema if _is_plain(field.type)]
-    check_size(about.num_rows, len(plain))
-    unpacked = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
+    check_size(metadata.num_rows, len(plain))
+    unpacked = sum(metadata.row_group(k).total_byte_size for k in range(metadata.num_row_groups))
     if unpacked > limits.MAX_UNPACKED_BYTES:
         raise too_large_unpacked(limits.MAX_UNPACKED_BYTES)
     # Repeated text stays packed until it has been cut short.
     file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=plain)
     pieces: list[list[pa.Array]] = [[] for _ in plain]
-    rows = size = 0
+    rows = n_bytes = 0
     batch_rows = max(1, 2**21 // max(len(plain), 32))
     for batch in file.iter_batches(batch_rows, columns=list(set(plain))):
         batch.validate(full=True)
-        by_name = np.argsort(batch.schema.names, kind="stable")  # Names may be repeated.
+        # The batch has its columns in any order, and names may repeat. Sorting pairs them up.
+        by_name = np.argsort(batch.schema.names, kind="stable")
         for place, column in zip(np.argsort(plain, kind="stable"), by_name, strict=True):
             pieces[place].append(plain_column(batch.column(int(column))))
-            size += pieces[place][-1].nbytes
+            n_bytes += pieces[place][-1].nbytes
         rows += batch.num_rows
         check_size(rows, len(plain))
-        if size > limits.MAX_UNPACKED_BYTES:
+        if n_bytes > limits.MAX_UNPACKED_BYTES:
             raise too_large_unpacked(limits.MAX_UNPACKED_BYTES)
     if not rows:
         raise InputError("The file has no rows of numbers.")
@@ -88,4 +93,5 @@ def plain_column(column: pa.Array) -> pa.Array:
 
 
 def as_cells(column: pa.Array) -> pa.Array | Floats:
+    """Return a plain column as `Cells` holds it: numbers in NumPy, and text in Arrow."""
     return column.to_numpy(zero_copy_only=False) if pa.types.is_floating(column.type) else column

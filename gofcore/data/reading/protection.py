@@ -1,4 +1,8 @@
-"""The apostrophe that keeps text as text in a spreadsheet: putting it on, and taking it off."""
+"""The apostrophe that keeps text as text in a spreadsheet: putting it on, and taking it off.
+
+A spreadsheet would run a name such as "=A1" as a formula, and turn "1-2" into a date. Such text is
+*protected* by a leading apostrophe when it is exported, and loses that again when it is read.
+"""
 
 import re
 
@@ -8,15 +12,15 @@ _MONTH = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
     "|(nov|dec)(ember)?"
 )
-# What a spreadsheet would read as something other than text. Apostrophes that the text already has
-# there are passed over, so that it gets one more and keeps them when that one is taken off.
+# What a spreadsheet would read as something other than text. It also matches after apostrophes:
+# '=A1 is written as ''=A1, so that taking one off gives the text back.
 _NOT_TEXT = (
     r"'*(\s*[-=+@]"  # A formula.
     # A number, date or time. AM and PM count only after a digit: PM10 is a pollutant.
     rf"|(?=.*\d)(\de[-+]?\d|\d\s*[ap]m|[-\d\s.,:/%$€£()]|{_MONTH})++$"
     r"|(true|false)$)"
 )
-_FORMULA = r"'*[-=+@]"  # It also starts a cell where the semicolon separates them.
+_FORMULA = r"'*[-=+@]"  # Also guarded after ";", where some spreadsheets start a new cell.
 _NEEDED = re.compile(rf"^(?={_NOT_TEXT})|(?<=;)(?={_FORMULA})", re.IGNORECASE)
 _ADDED = re.compile(rf"^'(?={_NOT_TEXT})|(?<=;)'(?={_FORMULA})", re.IGNORECASE)
 

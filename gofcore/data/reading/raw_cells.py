@@ -1,7 +1,8 @@
-"""What passes between the steps of the reader."""
+"""What passes between the steps of reading a file, and the limits on its size."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -11,12 +12,15 @@ from gofcore._helpers.notices import Notice
 from gofcore.data.table import Doubts
 from gofcore.errors import TooLarge
 
-Row = tuple[int, list[str]]  # The row's number in the file, from 1, and its cells.
+
+class Row(NamedTuple):
+    number: int  # In the file, from 1.
+    cells: list[str]
 
 
 @dataclass
 class Account:
-    """What the reader did, and what it is unsure of."""
+    """What was done in reading a file (`notes`), and which of that is unsure (`doubts`)."""
 
     notes: list[str] = field(default_factory=list)
     doubts: Doubts = field(default_factory=dict)
@@ -40,12 +44,14 @@ class Cells:
 
     names: list[str]
     columns: list[pa.Array | Floats]
-    row_numbers: Ints
-    separator: str | None = None
-    labels: dict[str, str] = field(default_factory=dict)  # Columns that the file marks as no data.
+    row_numbers: Ints  # Each row's number in the file, from 1.
+    separator: str | None = None  # None unless the file is text.
+    # The columns that the file itself marks as no data, with a reason such as "the stored index".
+    labels: dict[str, str] = field(default_factory=dict)
 
 
 def check_size(rows: int, columns: int, most_cells: int = limits.MAX_CELLS) -> None:
+    """Refuse a table that has too many rows, columns or cells."""
     if rows > limits.MAX_ROWS + 1000:
         raise TooLarge(
             f"The file has more than the limit of {limits.MAX_ROWS:,} rows. Export a part of them."

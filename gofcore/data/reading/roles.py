@@ -1,8 +1,14 @@
-"""Step 3: each column's role. Dates and labels are set aside, and measurements make the table."""
+"""Step 3 of reading a file: giving each column its role, and making the `Table`.
+
+Columns of measurements become the data. The others are *set aside*, with a role such as "text" or
+"row numbers". A *long* table lists several series, such as stations, under each other. It is either
+turned *wide*, with one row per date and columns for each series, or its rows are left *pooled*.
+"""
 
 import itertools
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,47 +43,62 @@ _LABEL_NAME = re.compile(  # "NO" by itself is a gas, and a gauge may be a readi
 )
 
 
+class _Arrangement(NamedTuple):
+    """The measurements, either in the file's rows or with one row per date."""
+
+    numbers: dict[str, Floats]
+    timeline: Timeline | None
+    # If the rows were rearranged, the file's name for each column. Otherwise it is empty.
+    origins: dict[str, str]
+    series: long.Series | None = None  # If the file is a long table.
+
+
 def to_table(
     cells: Cells, decimal: str | None, codes: gaps.Codes, wide: bool | None, account: Account
 ) -> Table:
+    """Turn a file's cells into a table of measurements, with its dates, labels and notes."""
     columns = read_columns(cells, decimal, codes, account)
     lines = timeline.find(columns)
     set_aside = _roles(columns, lines, cells.labels, account)
     measurements = [x for name, x in columns.numbers.items() if name not in set_aside]
     totals.report_labelled(columns, measurements, account)
-    numbers, line, origins, series = _arranged(columns, lines, set_aside, wide, account)
+    numbers, line, origins, series = _arrange(columns, lines, set_aside, wide, account)
+    has_file_rows = not origins
+
     codes.check_names([*columns.given, *numbers])
     gaps.remove_codes(numbers, origins, codes, account)
     for name in [name for name, x in numbers.items() if not np.isfinite(x).any()]:
         set_aside[name] = "empty"
         del numbers[name]
-    still_long_by = series.by if series and not origins else None
+    still_long_by = series.by if series and has_file_rows else None
     _report_set_aside(numbers, set_aside, still_long_by, account)
+
     frame = pd.DataFrame(numbers)
-    kept: Ints = np.arange(len(frame))
-    if not origins:
-        kept = totals.without_sum(frame, columns.row_numbers, account)
-    if len(kept) != len(frame):
-        frame = frame.iloc[kept].reset_index(drop=True)
-    way = dates.direction(line.times) if line else 0.0
-    pooled = bool(series and not origins and not series.are_seasons)
-    newest_first = way < -0.9
+    rows: Ints = np.arange(len(frame))
+    if has_file_rows:
+        rows = totals.without_sum(frame, columns.row_numbers, account)
+    if len(rows) != len(frame):
+        frame = frame.iloc[rows].reset_index(drop=True)
+
+    direction = dates.direction(line.times) if line else 0.0
+    pooled = bool(series and has_file_rows and not series.are_seasons)
+    newest_first = direction < -dates.IN_ORDER
     if newest_first:
         account.note("The rows run from newest to oldest.")
-    texts = [name for name, role in set_aside.items() if role == _TEXT]
-    for text, names in censoring_signs(frame, texts).items():
-        account.doubt(text, names, "censoring")
-    labels = None if origins else _labels(columns, set_aside, kept, account)
+    text_columns = [name for name, role in set_aside.items() if role == _TEXT]
+    for text, names in censoring_signs(frame, text_columns).items():
+        account.doubt(text, names, kind="censoring")
+    labels = _labels(columns, set_aside, rows, account) if has_file_rows else None
     return Table(
         data=frame,
         notes=account.notes,
         set_aside=set_aside,
         newest_first=newest_first,
-        dates=dates.index_of_seconds(line.times[kept]) if line and line.dated else None,
+        dates=dates.index_of_seconds(line.times[rows]) if line and line.dated else None,
         long_by=series.by if series else None,
         pooled=pooled,
         doubts=account.doubts,
-        in_time=abs(way) > 0.9 and not pooled,
+        in_time=abs(direction) > dates.IN_ORDER and not pooled,
         labels=labels,
     )
 
@@ -85,7 +106,10 @@ def to_table(
 def _labels(
     columns: Columns, set_aside: dict[str, str], rows: Ints, account: Account
 ) -> pd.DataFrame:
-    """Collect the columns that could name groups, and that the numbers do not show as written."""
+    """Collect the columns by which these rows can be grouped, for `Table.labels`.
+
+    They are those set aside whose values repeat, and numeric ones in which labels were merged.
+    """
     labels = {}
     for name in dict.fromkeys([*set_aside, *columns.numbers]):
         cells = columns.texts.get(name)
@@ -125,7 +149,8 @@ def _spellings(cells: pa.Array, numbers: Floats) -> pd.Categorical | None:
     first = cells[:5000]
     if len(first.unique()) > len(first) / 5:
         return None
-    coded, is_number = cells.dictionary_encode(), ~np.isnan(numbers)
+    is_number = ~np.isnan(numbers)
+    coded = cells.dictionary_encode()
     codes = coded.indices.to_numpy()
     spelled = pd.Series(coded.dictionary.to_pylist()).str.removeprefix(EXACT)
     # 1.0 is 1, and -0 is 0, whoever wrote them.
@@ -135,48 +160,55 @@ def _spellings(cells: pa.Array, numbers: Floats) -> pd.Categorical | None:
     return as_labels(spelled.mask(spelled.map(is_missing))).take(codes)
 
 
-def _arranged(
+def _arrange(
     columns: Columns,
     lines: list[Timeline],
     set_aside: dict[str, str],
     wide: bool | None,
     account: Account,
-) -> tuple[dict[str, Floats], Timeline | None, dict[str, str], long.Series | None]:
-    """Arrange the measurements, either row for row or with one row per date.
-
-    It returns the columns, their timeline, the file's name for each column if they were rearranged,
-    and the series of a long table. The labels of those series are added to `set_aside`.
-    """
+) -> _Arrangement:
+    """Arrange the measurements: series side by side, a long table, or else plain rows."""
     numbers = {name: x for name, x in columns.numbers.items() if name not in set_aside}
     line = max(lines, key=lambda line: line.merit, default=None)
     if line is not None:
         account.notes += line.explain_guess()
-    if wide is not False and (apart := abreast.find(columns.given, lines, list(numbers))):
-        if wide or apart.is_clear:
-            return *abreast.align(apart, numbers, account), {name: name for name in numbers}, None
+    if wide is not False and (side_by_side := abreast.find(columns.given, lines, list(numbers))):
+        if wide or side_by_side.is_clear:
+            aligned, common_dates = abreast.align(side_by_side, numbers, account)
+            return _Arrangement(aligned, common_dates, origins={name: name for name in numbers})
         account.doubt(
-            f"The dates in {apart.by} differ, and the values were paired row by row. The wide "
-            "option matches them by date instead."
+            f"The dates in {side_by_side.by} differ, and the values were paired row by row. The "
+            "wide option matches them by date instead."
         )
     labels = [name for name, role in set_aside.items() if role != _DATES or name in columns.texts]
-    series = long.find(columns, line, labels)
-    if series is None:
-        if wide:
-            raise InputError(
-                "The table cannot be turned wide: no column names several series with the same "
-                "dates."
-            )
-        if line is not None and line.dated:
-            line = _dating_rows(line, lines, account)
-        if line is not None:
-            _report_restarts(line, columns.row_numbers, account)
-        return numbers, line, {}, None
+    if series := long.find(columns, line, labels):
+        return _arrange_long(series, numbers, set_aside, wide, account)
+    if wide:
+        raise InputError(
+            "The table cannot be turned wide: no column names several series with the same dates."
+        )
+    if line is not None and line.dated:
+        line = _dating_rows(line, lines, account)
+    if line is not None:
+        _report_restarts(line, columns.row_numbers, account)
+    return _Arrangement(numbers, line, origins={})
+
+
+def _arrange_long(
+    series: long.Series,
+    numbers: dict[str, Floats],
+    set_aside: dict[str, str],
+    wide: bool | None,
+    account: Account,
+) -> _Arrangement:
+    """Turn a long table wide, or leave it pooled. The series' labels are added to `set_aside`."""
     line = series.timeline
     values = {name: x for name, x in numbers.items() if name not in (*series.keys, *line.columns)}
     if wide or (wide is None and series.is_clearly_long(list(values.values()))):
         set_aside |= dict.fromkeys(series.keys, _LABELS) | dict.fromkeys(line.columns, _DATES)
         numbers, origins = long.widen(series, values, set_aside, account)
-        return numbers, Timeline(line.columns, series.times, line.dated), origins, series
+        distinct_dates = Timeline(line.columns, series.times, line.dated)
+        return _Arrangement(numbers, distinct_dates, origins, series)
     offer = f"The wide option gives each {series.by} its own columns."
     if series.are_seasons or len(values) < 2:
         account.note(offer)
@@ -191,7 +223,8 @@ def _arranged(
             account.note(text)
     if len(numbers.keys() - series.keys) > 1:
         set_aside |= {name: _LABELS for name in series.keys if name in numbers}
-    return {name: x for name, x in numbers.items() if name not in set_aside}, line, {}, series
+    numbers = {name: x for name, x in numbers.items() if name not in set_aside}
+    return _Arrangement(numbers, line, origins={}, series=series)
 
 
 def _dating_rows(likeliest: Timeline, lines: list[Timeline], account: Account) -> Timeline:
@@ -205,9 +238,10 @@ def _dating_rows(likeliest: Timeline, lines: list[Timeline], account: Account) -
 def _roles(
     columns: Columns, lines: list[Timeline], declared: dict[str, str], account: Account
 ) -> dict[str, str]:
-    """Give a role to each column that holds no measurements."""
+    """Give a role to each column that holds no measurements. `declared` are the file's own."""
     dated = {name for line in lines for name in line.columns}
-    roles, even = {}, []
+    roles = {}
+    evenly_spaced = []
     for name, given in columns.given.items():
         if name in dated:
             role = _DATES
@@ -217,7 +251,7 @@ def _roles(
             x = columns.numbers[name][np.isfinite(columns.numbers[name])]
             role = _role_by_name(given, x)
             if not role and _counts_rows(x):
-                even.append(name)
+                evenly_spaced.append(name)
         elif name in columns.texts:
             role = _TEXT
         else:
@@ -225,7 +259,8 @@ def _roles(
         if role:
             roles[name] = role
     roles |= dict.fromkeys(_sides_of_triangle(columns.numbers) - roles.keys(), _LABELS)
-    for name in even:  # Equal steps with no telling name decide only if two other columns remain.
+    # With no telling name, such a column is only set aside if two others remain.
+    for name in evenly_spaced:
         if len(columns.numbers.keys() - roles.keys()) > 2:
             roles[name] = _COUNTER
         elif len(columns.numbers[name]) >= 10:
@@ -235,7 +270,7 @@ def _roles(
 
 
 def _role_by_name(given: str, x: Floats) -> str:
-    """A name counts only if the values bear it out."""
+    """Return the role that a column's name suggests, if it holds whole numbers, or else ""."""
     if len(x) < 2 or not np.all(x == np.round(x)):
         return ""
     if _INDEX_NAME.match(given) and (not given or len(np.unique(x)) == len(x)):
@@ -257,6 +292,7 @@ def _sides_of_triangle(numbers: dict[str, Floats]) -> set[str]:
             is_stepped = np.array_equal(counts, rising) or np.array_equal(counts[::-1], rising)
             if len(values) >= 5 and is_stepped and has_constant_step(values):
                 sides[name] = len(values)
+    # A triangle with sides of k has 1 + 2 + ... + k distinct pairs. A complex number holds a pair.
     return {
         name
         for first, second in itertools.combinations(sides, 2)
@@ -266,6 +302,7 @@ def _sides_of_triangle(numbers: dict[str, Floats]) -> set[str]:
 
 
 def _counts_rows(x: Floats) -> bool:
+    """Tell whether values move in equal steps. A short column must count up from 0 or 1."""
     long_enough = len(x) >= 10 or (len(x) > 1 and x[0] in (0, 1) and x[1] == x[0] + 1)
     return long_enough and has_constant_step(x)
 
@@ -273,13 +310,15 @@ def _counts_rows(x: Floats) -> bool:
 def _report_restarts(line: Timeline, row_numbers: Ints, account: Account) -> None:
     """Warn if orderly dates start again: the file may stack series that no column names."""
     rows = np.flatnonzero(np.isfinite(line.times))
-    times, way = line.times[rows], dates.direction(line.times)
-    back = np.flatnonzero(np.diff(times) * way < 0) + 1
-    if line.dated and abs(way) > 0.8 and len(back):
-        again = np.isin(times[back[0] :], times[: back[0]]).sum()
-        if again >= max(5, 0.05 * len(times)):
+    times = line.times[rows]
+    direction = dates.direction(line.times)
+    restarts = np.flatnonzero(np.diff(times) * direction < 0) + 1
+    if line.dated and abs(direction) > 0.8 and len(restarts):
+        first = restarts[0]
+        n_repeated = np.isin(times[first:], times[:first]).sum()
+        if n_repeated >= max(5, 0.05 * len(times)):
             account.doubt(
-                f"The dates start again in row {row_numbers[rows[back[0]]]:,}, so the file may "
+                f"The dates start again in row {row_numbers[rows[first]]:,}, so the file may "
                 "hold several series under each other. They were pooled.",
                 kind="pooled",
             )
@@ -288,7 +327,8 @@ def _report_restarts(line: Timeline, row_numbers: Ints, account: Account) -> Non
 def _report_set_aside(
     numbers: dict[str, Floats], roles: dict[str, str], by: str | None, account: Account
 ) -> None:
-    aside = listing([f"'{name}' ({role})" for name, role in roles.items()], "", 12)
+    """Note the columns that were set aside, and refuse a table that has under two left."""
+    aside = listing([f"'{name}' ({role})" for name, role in roles.items()], quote="", most=12)
     if len(numbers) < 2:
         numeric = f"only one, {listing(numbers)}" if numbers else "none"
         raise UnknownLayout(

@@ -32,12 +32,13 @@ def is_stata(content: bytes) -> bool:
 
 
 def cells(content: bytes) -> Cells:
-    """Values keep their numbers where Stata would show a label."""
+    """Return a Stata file's columns. Values keep their numbers where Stata would show a label."""
     try:
         with pd.read_stata(io.BytesIO(content), convert_categoricals=False, iterator=True) as file:
             width = len(file.variable_labels())
             check_size(1, width)
-            frame = file.read(min(limits.MAX_ROWS + 1000, limits.MAX_CELLS // max(width, 1)) + 1)
+            most_rows = min(limits.MAX_ROWS + 1000, limits.MAX_CELLS // max(width, 1))
+            frame = file.read(most_rows + 1)  # One row more shows that the file is too large.
         check_size(*frame.shape)
         columns = [pa.chunked_array(pa.array(x)).combine_chunks() for _, x in frame.items()]
         typed = [as_cells(plain_column(column)) for column in columns]

@@ -10,6 +10,7 @@ from gofcore.data.reading.numbers import Columns
 from gofcore.data.reading.numerals import matches
 from gofcore.data.reading.raw_cells import Account
 
+# "Total Recall" only mentions a total, and counts as one if the numbers add up. "Total:" names one.
 _MENTIONS_TOTAL = r"(?i)\b(sub)?totals?\b"
 _NAMES_TOTAL = r"(?i)\bsub-?totals?\b|\btotals\b|\btotal( *$| *[-:(]| (for|of|all)\b)"
 
@@ -19,7 +20,8 @@ def report_labelled(columns: Columns, measurements: list[Floats], account: Accou
     for name, labels in columns.texts.items():
         if name in columns.numbers:
             continue
-        mentioned, named = matches(labels, _MENTIONS_TOTAL), matches(labels, _NAMES_TOTAL)
+        mentioned = matches(labels, _MENTIONS_TOTAL)
+        named = matches(labels, _NAMES_TOTAL)
         if not 0 < mentioned.sum() < len(labels) / 2:
             continue
         if any(_add_up(values, mentioned) for values in measurements):
@@ -36,8 +38,9 @@ def report_labelled(columns: Columns, measurements: list[Floats], account: Accou
 def _add_up(values: Floats, totals: Bools) -> bool:
     """Tell whether these rows are the sums of the rows above them, or below them, or of all."""
     values = np.where(np.isfinite(values), values, 0.0)
-    sums, parts = values[totals], np.where(totals, 0.0, values)
-    between = np.bincount(np.cumsum(totals), parts)
+    sums = values[totals]
+    parts = np.where(totals, 0.0, values)
+    between = np.bincount(np.cumsum(totals), parts)  # The sum of each run of other rows.
     guesses = ((sums, between[:-1]), (sums, between[1:]), (sums.sum(), parts.sum()))
     return any(
         np.mean(np.isclose(stated, added, rtol=1e-3, atol=0) & (stated != 0)) > 0.5

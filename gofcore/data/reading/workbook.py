@@ -16,7 +16,7 @@ from gofcore._helpers import limits
 from gofcore.data.reading.grid import Grid
 from gofcore.errors import InputError, TooLarge
 
-SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # How xlsx and ods files start, and xls files.
 _WORKER = Path(__file__).with_name("workbook_worker.py")
 _TOO_LARGE = (
     f"The workbook unpacks to more than the limits allow ({limits.MAX_UNPACKED_BYTES >> 20:,} MB, "
@@ -34,11 +34,13 @@ def sheets(content: bytes) -> dict[str, str]:
 
 
 def grid(content: bytes, index: int) -> Grid:
+    """Return the cells of the sheet with this index, from 0."""
     lines = io.BytesIO(_run_worker(content, str(index)))
     return Grid.of(map(json.loads, lines))
 
 
 def _unpacked_size(content: bytes) -> int:
+    """Return a workbook's bytes once unpacked. Refuse one that would grow beyond the limits."""
     if not content.startswith(b"PK"):
         return len(content)
     try:
@@ -51,6 +53,7 @@ def _unpacked_size(content: bytes) -> int:
 
 
 def _run_worker(content: bytes, *sheet: str) -> bytes:
+    """Run the parser, and return its JSON: the sheets, or the rows of one whose index is given."""
     memory = 2**29 + 10 * _unpacked_size(content)
     command = [sys.executable, "-P", str(_WORKER), str(memory), str(limits.MAX_WORKBOOK_CELLS)]
     try:

@@ -14,7 +14,7 @@ from python_calamine import CalamineWorkbook, SheetMetadata, SheetTypeEnum, Shee
 
 def _text(cell: object) -> str:
     if isinstance(cell, int | float) and not isinstance(cell, bool):
-        return "=" + repr(cell).removesuffix(".0")  # See numerals.EXACT.
+        return "=" + repr(cell).removesuffix(".0")  # "=" is numerals.EXACT: a stored number.
     return str(cell)
 
 
