@@ -1,4 +1,8 @@
-"""What in a sample may undermine a test: rows that depend on each other, ties and caps."""
+"""What in a sample may undermine a test: rows that depend on each other, ties and caps.
+
+`about_data` gathers all the warnings. Dependent rows are first described by a `Finding`, which also
+names the step of `prepare` that would remove the dependence.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -15,13 +19,13 @@ from gofcore.data.censoring import caps, pile_up
 from gofcore.data.sample import CENSORING, Sample
 
 _FALSE_ALARMS = 0.001  # The chance that each check warns about independent rows.
-_FEW = 6  # Distinct values.
-_NEARLY_ALL = 0.9
+_FEW_VALUES = 6  # A column with no more distinct values is too coarse for a copula.
+_NEARLY_ALL = 0.9  # A column with one value in this share of its rows is nearly constant.
 _LAGS = np.arange(1, 6)
-_EVENTS = {"block_maxima", "peaks"}
+_EVENT_STEPS = {"block_maxima", "peaks"}
 
 Remedy = Literal["log_returns", "differences", "autoregression", "garch", "peaks"]
-_CHOICES = {
+_REMEDY_IN_WORDS = {
     "peaks": "keep only the peak of each spell",
     "log_returns": "take log returns",
     "differences": "take differences",
@@ -34,29 +38,30 @@ _CHOICES = {
 class Finding:
     """A sign that the rows are not independent, and any further step that would remove it."""
 
-    problem: str
-    remedy: Remedy | None
-    other: Remedy | None = None  # If the data do not show which of two steps they need.
+    problem: str  # A sentence for the user.
+    remedy: Remedy | None  # None if no further step would help.
+    other: Remedy | None = None  # A second remedy, if the data do not show which one they need.
 
     @property
     def wanders(self) -> bool:
-        """Whether the values drift so slowly that no allowance can make up for it."""
+        """Whether the values drift so slowly that allowing for dependent rows is not enough."""
         return self.remedy in ("log_returns", "differences", "peaks")
 
     @property
     def choice(self) -> str:
-        """The step and its consequence."""
+        """The remedy as advice to the user, with what the copula would then describe."""
         if self.remedy is None:
             return ""
+        step = _REMEDY_IN_WORDS[self.remedy]
         if self.other:
-            return f"{_CHOICES[self.remedy]}; or, if they are prices, {_CHOICES[self.other]}"
+            return f"{step}; or, if they are prices, {_REMEDY_IN_WORDS[self.other]}"
         if self.remedy == "peaks":
             what = "events, such as storms"
         elif self.wanders:
             what = "the changes from row to row"
         else:
             what = "residuals, not the values"
-        return f"{_CHOICES[self.remedy]}; the copula then describes {what}"
+        return f"{step}; the copula then describes {what}"
 
 
 def about_data(sample: Sample) -> list[str]:
@@ -75,11 +80,16 @@ def closed_warnings(values: Floats) -> list[str]:
     It is not given for columns with no negative value, such as rain, nor for coarse columns, in
     which zero is a value like any other.
     """
-    zero, n = values == 0, values.shape[1]
+    zero = values == 0  # Shaped (columns, rows).
+    n = values.shape[1]
     count = int(zero.all(axis=0).sum())
-    if count < 3 or count < 3 * n * zero.mean(axis=1).prod() or np.any(values.min(axis=1) >= 0):
+    if count < 3:
         return []
-    if any(4 * len(np.unique(x)) < min(int(np.sum(x != 0)), 400) for x in values):
+    chance_of_all_zero = zero.mean(axis=1).prod()  # If the columns were independent.
+    if count < 3 * n * chance_of_all_zero or np.any(values.min(axis=1) >= 0):
+        return []
+    is_coarse = (4 * len(np.unique(x)) < min(int(np.sum(x != 0)), 400) for x in values)
+    if any(is_coarse):
         return []
     text = (
         f"In {count:,} rows every column is zero, as returns are when the markets are closed. Such "
@@ -89,6 +99,7 @@ def closed_warnings(values: Floats) -> list[str]:
 
 
 def serial_warnings(sample: Sample) -> list[str]:
+    """Warn of values that drift, and of other dependent rows unless those are allowed for."""
     messages: list[str] = []
     for finding in serial_findings(sample):
         if finding.wanders:
@@ -104,13 +115,14 @@ def serial_warnings(sample: Sample) -> list[str]:
 
 
 def value_warnings(sample: Sample) -> list[str]:
-    """Columns with only a few values, and pile-ups that look like caps."""
+    """Warn of columns with only a few values, and of pile-ups that look like caps."""
     if not sample.ranks.ties.tied:
         return []
-    coarse, piles = {}, {}
+    coarse = {}
+    piles = {}
     for name, x in zip(sample.names, sample.values, strict=True):
         values, counts = np.unique(x, return_counts=True)
-        if len(values) <= min(_FEW, sample.n / 2):
+        if len(values) <= min(_FEW_VALUES, sample.n / 2):
             coarse[name] = f"'{name}' has only {len(values)} distinct values"
         elif counts.max() >= _NEARLY_ALL * sample.n:
             coarse[name] = f"'{name}' has one value in {counts.max() / sample.n:.0%} of its rows"
@@ -155,60 +167,86 @@ def sorted_columns(sample: Sample) -> list[str]:
 
 
 def serial_findings(sample: Sample) -> list[Finding]:
-    """Ljung-Box tests on the ranks and on their distances from the median."""
+    """Look for dependent rows: a slow drift, or else dependence in the spread or in the levels."""
     if sample.n < 30 or sorted_columns(sample):  # Sorted rows have lost their order in time.
         return []
-    names, applied = np.array(sample.names), set(sample.applied)
     first_lag = _autocorrelations(_centred_ranks(sample))[0]
     wandering = first_lag > 1 - 2 / np.sqrt(min(sample.n, 400))
     if wandering.any():
-        return [_persistence(sample, wandering)]
-    findings, are_events = [], bool(applied & _EVENTS)
-    in_levels, in_squares = serial_pvalues(sample) < _FALSE_ALARMS / sample.dim
-    in_squares &= ~in_levels | (np.abs(first_lag) < 0.2)  # Else the levels would explain it.
-    if in_squares.any():
-        problem = f"Calm and wild periods alternate in {listing(names[in_squares])}."
+        return [_drift_finding(sample, wandering)]
+    names = np.array(sample.names)
+    applied = set(sample.applied)
+    are_events = bool(applied & _EVENT_STEPS)
+    in_levels, in_spread = serial_pvalues(sample) < _FALSE_ALARMS / sample.dim
+    in_spread &= ~in_levels | (np.abs(first_lag) < 0.2)  # Else the levels would explain it.
+    findings = []
+    if in_spread.any():
+        problem = f"Calm and wild periods alternate in {listing(names[in_spread])}."
         findings.append(Finding(problem, None if are_events or "garch" in applied else "garch"))
     if in_levels.any():
         problem = f"Values in {listing(names[in_levels])} depend on earlier rows."
-        is_done = are_events or {"autoregression", "garch"} & applied
-        findings.append(Finding(problem, None if is_done else "autoregression"))
+        is_filtered = bool(applied & {"autoregression", "garch"})
+        findings.append(Finding(problem, None if are_events or is_filtered else "autoregression"))
     return findings
 
 
-def _persistence(sample: Sample, columns: Bools) -> Finding:
-    """Prices wander off for good. Waves, wind and flows keep coming back to their usual level."""
-    x, names = sample.values[columns][:, sample.order[sample.time_order]], np.array(sample.names)
-    start, close = f"Values in {listing(names[columns])}", "each row is close to the one before."
-    applied, positive = set(sample.applied), bool(np.all(sample.values > 0))
-    changes: Remedy = "log_returns" if positive else "differences"
-    # Dickey and Fuller's statistic, about a straight line. A random walk's is rarely over 30.
-    lag = _autocorrelations(signal.detrend(np.log(x) if positive else x))[0]
-    is_trend = np.var(signal.detrend(x), axis=1) < np.var(x, axis=1) / 2
-    comes_back = np.mean((sample.n * (1 - lag) > 45) & ~is_trend) > 0.5
-    if applied & {"log_returns", "differences"} or (comes_back and applied & _EVENTS):
-        return Finding(f"{start} change slowly: {close}", None)
+def _drift_finding(sample: Sample, columns: Bools) -> Finding:
+    """Choose the remedy for columns in which each row is close to the one before.
+
+    Prices wander off for good, and need returns or differences. Waves, wind and flows keep coming
+    back to their usual level, and need peaks.
+    """
+    subject = f"Values in {listing(np.array(sample.names)[columns])}"
+    evidence = "each row is close to the one before."
+    are_positive = bool(np.all(sample.values > 0))
+    are_changes = bool({"log_returns", "differences"}.intersection(sample.applied))
+    are_events = bool(_EVENT_STEPS.intersection(sample.applied))
+    series = sample.values[columns][:, sample.order[sample.time_order]]
+    comes_back = _comes_back(series, take_logarithms=are_positive)
+    changes: Remedy = "log_returns" if are_positive else "differences"
+    if are_changes or (comes_back and are_events):
+        return Finding(f"{subject} change slowly: {evidence}", remedy=None)
     if comes_back:
-        return Finding(f"{start} come in spells: {close}", "peaks")
-    if positive and (sample.rows_per_year or 0) > 400 and not applied & _EVENTS:
-        return Finding(f"{start} change slowly: {close}", "peaks", changes)
-    what = "prices" if positive and not applied & _EVENTS else "a trend"
-    return Finding(f"{start} look like {what}: {close}", changes)
+        return Finding(f"{subject} come in spells: {evidence}", remedy="peaks")
+    may_be_prices = are_positive and not are_events
+    has_several_rows_a_day = (sample.rows_per_year or 0) > 400
+    if may_be_prices and has_several_rows_a_day:
+        return Finding(f"{subject} change slowly: {evidence}", remedy="peaks", other=changes)
+    what = "prices" if may_be_prices else "a trend"
+    return Finding(f"{subject} look like {what}: {evidence}", remedy=changes)
+
+
+def _comes_back(series: Floats, take_logarithms: bool) -> bool:
+    """Tell whether most of the series, shaped (columns, rows), keep returning to a usual level.
+
+    Dickey and Fuller's statistic is n (1 - r), where r is the lag-one autocorrelation about a
+    straight line. A random walk's is rarely over 30. A series that is mostly trend does not count.
+    """
+    first_lag = _autocorrelations(signal.detrend(np.log(series) if take_logarithms else series))[0]
+    dickey_fuller = series.shape[1] * (1 - first_lag)
+    is_trend = np.var(signal.detrend(series), axis=1) < np.var(series, axis=1) / 2
+    return bool(np.mean((dickey_fuller > 45) & ~is_trend) > 0.5)
 
 
 def serial_pvalues(sample: Sample) -> Floats:
-    """Return Ljung-Box p-values at five lags, for the levels and the spread of each column."""
-    u, n = _centred_ranks(sample), sample.n
+    """Return Ljung-Box p-values shaped (2, columns): for the levels, and for the spread.
+
+    The levels are the centred ranks u, and the spread is |u|. With r_k their autocorrelation at lag
+    k, the statistic n (n + 2) sum(r_k^2 / (n - k)), over k = 1 to 5, is chi-squared on 5 degrees.
+    """
+    n = sample.n
+    u = _centred_ranks(sample)
     r = np.array([_autocorrelations(u), _autocorrelations(np.abs(u))])
     return special.chdtrc(len(_LAGS), n * (n + 2) * (r**2 / (n - _LAGS[:, None])).sum(axis=1))
 
 
 def _centred_ranks(sample: Sample) -> Floats:
+    """Return the ranks, scaled to lie between -1/2 and 1/2, as (columns, rows) in order of time."""
     return sample.ranks.average.u[:, 0, sample.time_order] - 0.5
 
 
 def _autocorrelations(x: Floats) -> Floats:
-    """The result is shaped (lags, columns)."""
+    """Return the autocorrelations of (columns, rows) at each of `_LAGS`, as (lags, columns)."""
     x = x - x.mean(axis=1, keepdims=True)
     variance = np.maximum(np.einsum("ji,ji->j", x, x), 1e-300)
     return np.array([np.einsum("ji,ji->j", x[:, k:], x[:, :-k]) for k in _LAGS]) / variance
@@ -216,6 +254,7 @@ def _autocorrelations(x: Floats) -> Floats:
 
 def tie_table(sample: Sample) -> pd.DataFrame:
     """For each column, its distinct values and how many rows share their value with another."""
+    # For each row, how many rows have its value, itself included.
     size = sample.ranks.ties.through - sample.ranks.ties.below
     return pd.DataFrame(
         {

@@ -1,6 +1,7 @@
 """The time that a record observed: its usual steps, its holes, and any season that it keeps to.
 
-Three kinds of record are told apart by their dates alone.
+A *step* is the time from one row to the next. A *hole* is a step during which nothing was observed,
+and does not count towards rates per year. Three kinds of record are told apart by their dates.
 
 - A regular series, whose step may change along the way. Any longer step is a hole.
 - A series that closes every night or weekend, as markets do, or has many irregular rows a day.
@@ -22,16 +23,19 @@ _WEEK, _MONTH = 7 * DAY, 28 * DAY
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """Times are in seconds since 1970."""
+    """The stretches of time that a record observed. Times are in seconds since 1970."""
 
     times: Floats  # The distinct ones, oldest first.
     durations: Floats  # How long each stands for: up to the next, unless a hole follows.
-    n_rows: int
+    n_rows: int  # Rows that share a time each count.
 
     @classmethod
     def of(cls, times: Floats, has_values: Bools) -> "Coverage | None":
-        """A long run of rows with no values is a hole, just as if the rows were absent."""
-        order = np.argsort(times)[: np.isfinite(times).sum()]
+        """Find the coverage of rows at these times, or None if under two distinct times are left.
+
+        A long run of rows with no values is a hole, just as if the rows were absent.
+        """
+        order = np.argsort(times)[: np.isfinite(times).sum()]  # NaN sorts last, and is cut off.
         times = times[order][~_in_long_runs(times[order], ~has_values[order])]
         distinct, counts = np.unique(times, return_counts=True)
         if len(distinct) < 2:
@@ -43,6 +47,7 @@ class Coverage:
     def observed(self, edges: Floats, times: Floats | None = None) -> Floats:
         """The seconds observed between each edge and the next, by all rows or those at `times`."""
         durations = self.durations if times is None else self.durations * np.isin(self.times, times)
+        # Up to an edge, the time observed is all before the last row, and a part of that row's.
         last = np.maximum(np.searchsorted(self.times, edges, "right") - 1, 0)
         before = (np.cumsum(durations) - durations)[last]
         return np.diff(before + np.clip(edges - self.times[last], 0, durations[last]))
@@ -63,14 +68,14 @@ class Coverage:
         start, end = np.floor(self.times[[0, -1]] / DAY)
         edges = DAY * np.arange(start, end + 1 + np.ceil(self.durations[-1] / DAY))
         days = index_of_seconds(edges[:-1])
-        slots = 32 * days.month.to_numpy() + days.day.to_numpy()
-        years_seen = np.bincount(slots, self.observed(edges) > 0, 13 * 32)
-        calendar = pd.date_range("2001-01-01", "2001-12-31")
-        seen = years_seen[32 * calendar.month + calendar.day]
-        closed = seen < seen.max() / 4
-        if closed.sum() < 28 or np.median(seen[~closed]) < 2:
+        is_observed = self.observed(edges) > 0
+        tally = np.bincount(_calendar_day(days), weights=is_observed, minlength=13 * 32)
+        calendar = pd.date_range("2001-01-01", "2001-12-31")  # Any year with 365 days.
+        years_seen = tally[_calendar_day(calendar)]  # In how many years each day was observed.
+        off_season = years_seen < years_seen.max() / 4
+        if off_season.sum() < 28 or np.median(years_seen[~off_season]) < 2:
             return np.ones(12)
-        return 1 - pd.Series(closed).groupby(calendar.month).mean().to_numpy()
+        return 1 - pd.Series(off_season).groupby(calendar.month).mean().to_numpy()
 
     @property
     def season_share(self) -> float:
@@ -85,7 +90,7 @@ class Coverage:
 
     @property
     def rows_per_year(self) -> float:
-        """Rows with a missing value count, since they still happened."""
+        """The rows per year observed. Those with a missing value count, since they happened."""
         return 1.0 if self._is_annual() else self.n_rows / self.years()
 
     def _is_annual(self) -> bool:
@@ -100,7 +105,8 @@ class Coverage:
     @property
     def description(self) -> str:
         """A sentence for a record that has long holes or a season, and else none."""
-        span, years = (np.ptp(self.times) + self.durations[-1]) / YEAR, self.years()
+        span = (np.ptp(self.times) + self.durations[-1]) / YEAR
+        years = self.years()
         if self.season_share < 1:
             return (
                 f"The record covers {12 * self.season_share:.1f} months of the year, for "
@@ -113,10 +119,15 @@ class Coverage:
         return ""
 
 
+def _calendar_day(dates: pd.DatetimeIndex) -> Ints:
+    """Number each date by its month and day alone, as 32 * month + day."""
+    return 32 * dates.month.to_numpy() + dates.day.to_numpy()
+
+
 def _in_long_runs(times: Floats, empty: Bools) -> Bools:
     """The empty rows at either end, and those in runs of a month or more."""
     bounds = np.flatnonzero(np.diff(empty, prepend=False, append=False)).reshape(-1, 2)
-    first, after = bounds.T
+    first, after = bounds.T  # Each run's first row, and the row after its last.
     long = (times[after - 1] - times[first] >= _MONTH) | (first == 0) | (after == len(times))
     out = empty.copy()
     out[empty] = np.repeat(long, after - first)
@@ -124,18 +135,26 @@ def _in_long_runs(times: Floats, empty: Bools) -> Bools:
 
 
 def _usual_steps_and_holes(times: Floats, steps: Floats, counts: Ints) -> tuple[Floats, Bools]:
-    # As one row of two dimensions, because the filter for one dimension can crash in SciPy 1.15.0.
+    """Return, for each step, the length that is usual there and whether it is a hole.
+
+    `steps` lie between the distinct `times`, and `counts` are the rows at each of those.
+    """
+    # The median of the 21 steps around each. They are passed as one row of two dimensions, because
+    # the filter for one dimension can crash in SciPy 1.15.0.
     local = ndimage.median_filter(steps[None], (1, 21), mode="reflect")[0]
-    if steps.min() >= _MONTH and np.mean(steps < 1.15 * steps.min()) > 0.4:  # Months or years.
-        local, regular = np.full_like(steps, np.median(steps[steps < 1.15 * steps.min()])), True
+    near_shortest = steps < 1.15 * steps.min()
+    if steps.min() >= _MONTH and np.mean(near_shortest) > 0.4:  # Months or years.
+        local = np.full_like(steps, np.median(steps[near_shortest]))
+        is_regular = True
     else:
-        regular = bool(np.mean(np.abs(steps / local - 1) < 0.15) > 0.85)
+        is_regular = bool(np.mean(np.abs(steps / local - 1) < 0.15) > 0.85)
     closes = _closes_regularly(times, steps, local)
-    if regular and not closes and np.mean(counts == np.median(counts)) > 0.85:
+    has_even_counts = np.mean(counts == np.median(counts)) > 0.85
+    if is_regular and not closes and has_even_counts:
         return local, steps > 1.5 * local
     if closes or np.median(steps) < DAY / 2:
         hole = steps > 2 * _WEEK
-    else:  # The longest pause between random events is about log(n) times their mean.
+    else:  # The longest of n pauses between random events is about log(n) times their mean.
         typical = np.sort(steps)[: max(1, int(0.95 * len(steps)))].mean()
         hole = steps > max(0.98 * YEAR, typical * (np.log(len(steps)) + 7))
     return np.full_like(steps, steps[~hole].mean()), hole
@@ -144,7 +163,8 @@ def _usual_steps_and_holes(times: Floats, steps: Floats, counts: Ints) -> tuple[
 def _closes_regularly(times: Floats, steps: Floats, local: Floats) -> bool:
     """Whether in most weeks a pause ends on the same weekday, or at the same time of day."""
     cycle = DAY if np.median(steps) < DAY else _WEEK
-    ends = times[1:][(steps > 1.25 * local) & (steps < _WEEK)] % cycle
-    most = np.unique_counts(ends).counts.max(initial=0)
-    weeks = len(np.unique(times // _WEEK))
-    return bool(most >= max(2, 0.6 * weeks) and 2 * most > len(ends))
+    is_pause = (steps > 1.25 * local) & (steps < _WEEK)
+    reopenings = times[1:][is_pause] % cycle
+    n_alike = np.unique_counts(reopenings).counts.max(initial=0)
+    n_weeks = len(np.unique(times // _WEEK))
+    return bool(n_alike >= max(2, 0.6 * n_weeks) and 2 * n_alike > len(reopenings))

@@ -1,8 +1,9 @@
 """Where a table came from: its source, and the steps that were taken since.
 
-`read_table` and `prepare` stamp the table that they return with its history. The stamp holds only
-for that very table, and only while its numbers are unchanged. A copy, a slice or an edited table
-has no history, and so becomes a source of its own: no result names a file that did not give it.
+`read_table` and `prepare` *stamp* the table that they return: they give it, and its frame, a hidden
+attribute with the history and a hash of the numbers. The stamp holds only for that very object, and
+only while its numbers are unchanged. A copy, a slice or an edited table has no history, and so
+becomes a source of its own: no result names a file that did not give it.
 """
 
 import hashlib
@@ -40,7 +41,7 @@ class Source:
 
     @property
     def file_key(self) -> Hashable:
-        """It is the same for all readings of one file, whatever their options."""
+        """A key that is the same for all readings of one file, whatever their options."""
         return self._identity if self.checksum is None else (self.name, self.checksum)
 
     def is_same_file(self, other: "Source") -> bool:
@@ -53,6 +54,7 @@ class Source:
 
     @cached_property
     def _identity(self) -> tuple[str, ...]:
+        """What equality compares: the name, the table's facts as JSON, and a hash of its arrays."""
         table = self.table
         labels = pd.DataFrame() if table.labels is None else table.labels
         facts = [
@@ -76,12 +78,13 @@ class Source:
 
 @dataclass(frozen=True)
 class History:
-    """A source, and the arguments of each call of `prepare` since. It names a part of the data."""
+    """A source, and the arguments of each call of `prepare` since: enough to rebuild a table."""
 
     source: Source
     steps: tuple[Steps, ...] = ()
     is_frame: bool = False  # Whether the table's `data` was used by itself, without its dates.
-    prepared: Table | None = field(default=None, compare=False, repr=False)  # If it is at hand.
+    # The table that the steps gave. It is None if they have yet to be taken, or taken again.
+    prepared: Table | None = field(default=None, compare=False, repr=False)
 
     @property
     def table(self) -> Table:
@@ -92,14 +95,20 @@ class History:
 
     @property
     def last_steps(self) -> Steps:
+        """The last call of `prepare`. If there was none, steps that only keep every column."""
         return self.steps[-1] if self.steps else Steps(tuple(self.source.table.data))
 
     @property
     def preparation(self) -> str:
+        """All the steps, in a few words."""
         return ", ".join(filter(None, (steps.summary for steps in self.steps)))
 
     def stamped(self) -> Table:
-        """Its table, in a copy that results can trace back to this history."""
+        """Return a copy of the table, stamped so that results can be traced to this history.
+
+        Its frame is stamped too, since it may be used by itself. If it would then lack the table's
+        dates or unfiltered values, its history is marked `is_frame`.
+        """
         table = replace(self.table, data=self.table.data.copy(deep=False))
         digest = _digest(table.data)
         vars(table)[_STAMP] = _Stamp(self, digest, table.data.index)
@@ -113,20 +122,22 @@ class History:
 
 class _Stamp(NamedTuple):
     history: History
-    digest: str
-    rows: pd.Index
+    digest: str  # The hash of the frame when it was stamped,
+    rows: pd.Index  # and its index.
 
 
 def stamped_history(data: Any) -> History | None:
     """The history of a table or its frame, if it is still as `read_table` or `prepare` gave it."""
     if not isinstance(data, Table | pd.DataFrame) or _STAMP not in vars(data):
         return None
-    stamp, frame = vars(data)[_STAMP], data.data if isinstance(data, Table) else data
+    stamp = vars(data)[_STAMP]
+    frame = data.data if isinstance(data, Table) else data
     is_unchanged = frame.index.equals(stamp.rows) and _digest(frame) == stamp.digest
     return stamp.history if is_unchanged else None
 
 
 def _digest(frame: pd.DataFrame, *more: np.ndarray) -> str:
+    """Hash a frame's column names, its numeric columns, and any further arrays."""
     digest = hashlib.sha1(ascii(list(frame.columns)).encode(), usedforsecurity=False)
     for _, column in frame.items():
         if column.dtype.kind in "fiub":

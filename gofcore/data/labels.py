@@ -1,4 +1,8 @@
-"""Columns that sort a table's rows into groups."""
+"""Labels, which sort a table's rows into groups, and taking some of the rows as a new table.
+
+A label is a value such as a station's name. It is held as text, whatever its column's type. This
+module also turns a user's frame into a `Table` that keeps its labels and knows its dates.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,17 +14,18 @@ import pandas as pd
 from gofcore._helpers.notices import as_notice
 from gofcore._helpers.words import listing
 from gofcore.data import chronology
-from gofcore.data.dates import direction, index_of_seconds
+from gofcore.data.dates import IN_ORDER, direction, index_of_seconds
 from gofcore.data.history import History, stamped_history
 from gofcore.data.sample import as_frame, source_in_memory
 from gofcore.data.table import Table, carried, dates_of
 from gofcore.errors import InputError
 
-BLANK = "(blank)"
+BLANK = "(blank)"  # The label of a row that has none.
+_MOST_GROUPS = 200  # A numeric column with more values is not offered as labels.
 
 
 def as_labels(values: Any) -> pd.Categorical:
-    """Any values as text, with numbers in their own order and a missing one as BLANK."""
+    """Turn values into labels, sorted by number and then as text. A missing one becomes BLANK."""
     codes, distinct = pd.factorize(pd.Series(values).astype(object), sort=False)
     texts = [f"{x:.15g}" if isinstance(x, float) else str(x).strip() or BLANK for x in distinct]
     numbers = pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce")
@@ -28,7 +33,7 @@ def as_labels(values: Any) -> pd.Categorical:
     names = list(dict.fromkeys(order["text"]))
     if (codes < 0).any() and BLANK not in names:
         names.append(BLANK)
-    places = pd.Index(names).get_indexer([*texts, BLANK])
+    places = pd.Index(names).get_indexer([*texts, BLANK])  # A missing value's code, -1, is BLANK.
     return pd.Categorical.from_codes(places[codes], names)
 
 
@@ -44,7 +49,7 @@ def as_table(data: Any) -> Table:
 
 
 def history_of(data: Any, *labels: str, columns: Sequence[str] | None = None) -> History:
-    """The history of data that are still to be prepared, or else a new one that starts with them.
+    """Return the data's history if they have one, or else a new one that starts with them.
 
     A new one copies the dates, the `labels` that name groups, and the `columns`, which by default
     are all that hold numbers.
@@ -92,31 +97,38 @@ def with_dates(table: Table) -> Table:
         notes=[*notes, f"Took the dates from {where}.", *line.explain_guess()],
         set_aside=set_aside,
         dates=index_of_seconds(line.times),
-        newest_first=direction(line.times) < -0.9,
+        newest_first=direction(line.times) < -IN_ORDER,
     )
 
 
 def label_choices(table: Table) -> list[str]:
-    """The text columns, then the numeric ones with few values, then any that make tiny groups."""
+    """List the columns by which the rows can be grouped, the most promising first.
+
+    The table's labels come first, then columns with a few whole numbers, and last the labels whose
+    groups have under ten rows on average.
+    """
+    n = len(table.data)
     counts = table.data.head(20_000).nunique()
-    few = counts.index[(counts > 1) & (counts <= min(len(table.data) / 10, 200))]
-    whole = [name for name in few if (table.data[name].dropna() % 1 == 0).all()]
-    texts = {} if table.labels is None else table.labels
-    tiny = [name for name in texts if 10 * len(texts[name].cat.categories) > len(table.data)]
-    return list(dict.fromkeys([*(name for name in texts if name not in tiny), *whole, *tiny]))
+    few_values = counts.index[(counts > 1) & (counts <= min(n / 10, _MOST_GROUPS))]
+    whole_numbers = [name for name in few_values if (table.data[name].dropna() % 1 == 0).all()]
+    labels = {} if table.labels is None else table.labels
+    small_groups = [name for name in labels if 10 * len(labels[name].cat.categories) > n]
+    large_groups = [name for name in labels if name not in small_groups]
+    return list(dict.fromkeys([*large_groups, *whole_numbers, *small_groups]))
 
 
 def labels_of(table: Table, name: str) -> pd.Categorical:
-    """Each row's group."""
-    frame, kept = table.data.rename(columns=str), table.labels
-    if kept is not None and name in kept and frame.index.isin(kept.index).all():
-        return kept[name].loc[frame.index].array.remove_unused_categories()
+    """Return each row's label in the column `name`, from the table's labels or else its data."""
+    frame = table.data.rename(columns=str)
+    stored = table.labels
+    if stored is not None and name in stored and frame.index.isin(stored.index).all():
+        return stored[name].loc[frame.index].array.remove_unused_categories()
     if name in frame:
         return as_labels(frame[name])
     if name not in table.set_aside:
-        choices = listing(dict.fromkeys([*frame, *(() if kept is None else kept)]), most=12)
+        choices = listing(dict.fromkeys([*frame, *(() if stored is None else stored)]), most=12)
         raise InputError(f"There is no column '{name}'. Choose from {choices}.")
-    if table.long_by and kept is None:
+    if table.long_by and stored is None:
         raise InputError(
             f"The table was turned wide, so '{name}' no longer labels its rows. Read it with the "
             "wide option off."
@@ -132,9 +144,10 @@ def too_many_labels(name: str) -> InputError:
 
 
 def rows_of(table: Table, rows: Any, columns: Any = slice(None)) -> Table:
-    """Some rows, by place, as a table of their own. Series that were pooled no longer are."""
+    """Return the rows at these positions as a table of their own, no longer marked as pooled."""
     frame = table.data.iloc[rows].loc[:, columns].copy()
-    dates, frame.attrs = dates_of(table.data, table.dates), {}
+    frame.attrs = {}  # The new table writes its own.
+    dates = dates_of(table.data, table.dates)
     doubts = {
         text: names for text, names in table.doubts.items() if as_notice(text).kind != "pooled"
     }
@@ -156,7 +169,8 @@ def in_order_of_time(table: Table) -> Table:
 
     Rows that cannot be placed are left out, with a doubt.
     """
-    n, dates = len(table.data), dates_of(table.data, table.dates)
+    n = len(table.data)
+    dates = dates_of(table.data, table.dates)
     if dates is None or dates.nunique() < 2:
         rows = np.arange(n)[:: -1 if table.newest_first else 1]
         return replace(rows_of(table, rows), dates=None, newest_first=False)
@@ -170,11 +184,13 @@ def in_order_of_time(table: Table) -> Table:
 
 
 def one_group(table: Table, wanted: Any) -> Table:
+    """Keep the rows of one group. `wanted` is the `keep_group` of `prepare`: (column, value)."""
     if isinstance(wanted, str) or np.shape(wanted) != (2,):
         raise InputError(
             f"keep_group must be a column and its value, as in ('site', 'A'); got {wanted!r}."
         )
-    name, value = str(wanted[0]), as_labels([wanted[1]])[0]
+    name = str(wanted[0])
+    value = as_labels([wanted[1]])[0]
     labels = labels_of(table, name)
     if value not in labels.categories:
         raise InputError(f"No row has {value!r} in '{name}'. It has {listing(labels.categories)}.")

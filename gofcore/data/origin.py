@@ -24,6 +24,7 @@ class Origin:
 
     @classmethod
     def of(cls, function: str, /, *histories: History | None, **arguments: Any) -> "Origin":
+        """Make the origin of a call of `function`, which must have a history for every table."""
         known = tuple(filter(None, histories))
         if len(known) < len(histories):
             raise InputError(
@@ -33,6 +34,7 @@ class Origin:
 
     @property
     def history(self) -> History:
+        """The history of the first table."""
         return self.histories[0]
 
     def __getitem__(self, argument: str) -> Any:
@@ -65,6 +67,7 @@ def plain_value(value: Any) -> Any:
 
 
 def _hashable(value: Any) -> Hashable:
+    """Turn a dict, and any dicts among its values, into tuples of (key, value)."""
     if isinstance(value, dict):
         return tuple((key, _hashable(item)) for key, item in value.items())
     return value

@@ -1,4 +1,8 @@
-"""The one gate between the user's table and the mathematics: check it, then rank it."""
+"""The one gate between the user's table and the mathematics: check it, then rank it.
+
+`as_sample` takes a table, a frame or an array, drops its incomplete rows, and refuses what cannot
+be tested. The `Sample` that it returns has the ranks, and what is known of how the rows were made.
+"""
 
 import warnings
 from collections.abc import Mapping
@@ -27,31 +31,36 @@ CENSORING = "The tests ignore censoring, and take each value as exact."
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Checked and ranked data, in a row order that does not depend on the order it came in."""
+    """Checked and ranked data.
+
+    `values` keeps the rows as they were given. `ranks` has them sorted by value, so that it does
+    not depend on the order in which they came.
+    """
 
     ranks: Ranks
     names: tuple[str, ...]
     values: Floats  # The complete rows as given, shaped (columns, rows).
     order: Ints  # ranks holds values[:, order].
-    notes: tuple[str, ...]  # Rows dropped, and the reader's doubts. Every fit repeats them.
+    notes: tuple[str, ...]  # Warnings from reading the data and dropping rows. Fits repeat them.
     # The dates of `values`, if nearly every row has its own. A row that cannot be placed gets the
     # last date.
     dates: pd.DatetimeIndex | None = None
     in_time: bool = False  # Whether the rows' order in time is known.
-    applied: tuple[str, ...] = ()  # The returns, filters and events taken.
-    undo: Mapping[str, list[float]] = field(default_factory=dict)  # As in Table.
+    applied: tuple[str, ...] = ()  # The steps over time that `prepare` took, such as "garch".
+    # For each filtered or reversed column, [shift, scale]: shift + scale * x undoes those steps.
+    undo: Mapping[str, list[float]] = field(default_factory=dict)
     rows_per_year: float | None = None
     dependent: bool = False  # Whether tests, bands and errors are to allow for dependent rows.
     unfiltered: Floats | None = None  # `values` before the filters, if they are known.
     history: History | None = field(default=None, repr=False)  # A simulated sample has none.
 
     def __getstate__(self) -> dict[str, Any]:
-        """A worker in another process needs the ranks, and not the whole file behind them."""
+        """Leave out the history, which holds the whole file, when pickling for another process."""
         return vars(self) | {"history": None} if IS_PACKING_TASK.get() else vars(self)
 
     @classmethod
     def simulated(cls, ranks: Ranks) -> "Sample":
-        """A sample that needs no checking."""
+        """Wrap simulated ranks, which need no checking, as a sample."""
         names = tuple(f"V{j + 1}" for j in range(ranks.dim))
         return cls(ranks, names, values=ranks.average.u[:, 0], order=np.arange(ranks.n), notes=())
 
@@ -69,7 +78,7 @@ class Sample:
 
     @lazy
     def time_order(self) -> Ints:
-        """The rows of `ranks` by date, or else as they were given."""
+        """The indices that put the rows of `ranks` in order of date, or else as they were given."""
         places = np.argsort(self.order)
         return places if self.dates is None else places[chronology.oldest_first(self.dates)]
 
@@ -139,6 +148,7 @@ def complete_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 
 def check_shape(n: int, dim: int) -> None:
+    """Refuse a table of `n` rows and `dim` columns if it is too small or too large to test."""
     if dim < 2:
         raise InputError(
             f"A copula needs at least two numeric columns, and there is {dim or 'none'}."
@@ -169,21 +179,23 @@ def as_sample(data: Any) -> Sample:
     frame = as_frame(data)
     dates = dates_of(frame, data.dates if isinstance(data, Table) else None)
     rate = rows_per_year(frame, dates)
-    undo, changed = undo_of(frame)
+    undo, undo_warnings = undo_of(frame)
     history = stamped_history(data) or History(source_in_memory(data, frame, dates))
+    # As the index, the dates lose the same rows as the values.
     frame, notes = complete_rows(frame if dates is None else frame.set_axis(dates))
     if dates is not None and chronology.tell_rows_apart(frame.index):
         dates = chronology.completed(frame.index).fillna(frame.index.max())
     else:
         dates = None
     check_shape(*frame.shape)
-    names, values = tuple(frame.columns), np.ascontiguousarray(frame.to_numpy().T)
+    names = tuple(frame.columns)
+    values = np.ascontiguousarray(frame.to_numpy().T)
     if constant := [name for name, x in zip(names, values, strict=True) if x.min() == x.max()]:
         raise InputError(
             f"Every row has the same value in {listing(constant)}. A constant column has no "
             "ranks; leave it out."
         )
-    order = np.lexsort(values[::-1])
+    order = np.lexsort(values[::-1])  # By the first column, then by the second, and so on.
     ranks = Ranks.of(values[:, order])
     _refuse_perfect_dependence(ranks, names)
     in_time = dates is not None or carried(frame, "in_time", False)
@@ -192,7 +204,7 @@ def as_sample(data: Any) -> Sample:
         names=names,
         values=values,
         order=order,
-        notes=(*doubts_of(frame), *changed, *notes),
+        notes=(*doubts_of(frame), *undo_warnings, *notes),
         dates=dates,
         in_time=in_time,
         applied=tuple(carried(frame, "applied", ())),
@@ -204,27 +216,27 @@ def as_sample(data: Any) -> Sample:
 
 
 def source_in_memory(data: Any, numbers: pd.DataFrame, dates: pd.DatetimeIndex | None) -> Source:
-    """A record of data that have no history. `numbers` is a copy of their numeric columns."""
-    undo, changed = undo_of(numbers)
+    """Make a `Source` of data with no history. `numbers` is a copy of their numeric columns."""
+    undo, undo_warnings = undo_of(numbers)
     has_rate = carried(numbers, "rows_per_year", None) is not None
     frame = pd.DataFrame(numbers.to_numpy(), columns=numbers.columns, copy=False)
     table = Table(
         frame,
         dates=dates,
-        doubts=doubts_of(numbers) | {text: [] for text in changed},
+        doubts=doubts_of(numbers) | {text: [] for text in undo_warnings},
         in_time=carried(numbers, "in_time", False),
         applied=carried(numbers, "applied", []),
         undo=undo,
         rows_per_year=rows_per_year(numbers, dates) if has_rate else None,
     )
     if isinstance(data, Table):
-        is_whole = _unfiltered(data, undo, len(frame)) is not None
+        has_unfiltered = _unfiltered(data, undo, len(frame)) is not None
         table = replace(
             table,
             notes=data.notes,
             newest_first=data.newest_first,
             filters=data.filters,
-            unfiltered=data.unfiltered if is_whole else None,
+            unfiltered=data.unfiltered if has_unfiltered else None,
         )
     return Source("", table, is_file=False)
 
@@ -232,8 +244,9 @@ def source_in_memory(data: Any, numbers: pd.DataFrame, dates: pd.DatetimeIndex |
 def rows_per_year(frame: pd.DataFrame, dates: pd.DatetimeIndex | None) -> float | None:
     """The rate that `prepare` found, if it still applies to these rows; else that of the dates."""
     rate = carried(frame, "rows_per_year", None)
-    of_events = {"block_maxima", "peaks"} & set(carried(frame, "applied", ()))
-    if rate and (of_events or (dates is not None and len(frame) == carried(frame, "n_rows", 0))):
+    are_events = {"block_maxima", "peaks"} & set(carried(frame, "applied", ()))
+    has_all_rows = len(frame) == carried(frame, "n_rows", 0)
+    if rate and (are_events or (dates is not None and has_all_rows)):
         return rate
     if dates is None:
         return None
@@ -251,7 +264,9 @@ def _unfiltered(data: Any, undo: Mapping[str, list[float]], n: int) -> Floats | 
 
 
 def _refuse_perfect_dependence(ranks: Ranks, names: tuple[str, ...]) -> None:
-    rho, u = ranks.rho[0], ranks.average.u[:, 0]
+    """Refuse two columns whose ranks are the same, or exactly opposite."""
+    rho = ranks.rho[0]  # Spearman's rho of each pair.
+    u = ranks.average.u[:, 0]
     first, second = pairs(ranks.dim)
     for pair in np.flatnonzero(np.abs(rho) > 1 - 1e-9):
         i, j = first[pair], second[pair]

@@ -1,4 +1,9 @@
-"""Dependent rows: whether to allow for them, how far their dependence reaches, and its cost."""
+"""Dependent rows: whether to allow for them, how far their dependence reaches, and its cost.
+
+Rows are dependent if each resembles those just before it in time. The `serial` argument of the
+public functions says whether to allow for that. If so, the sample is marked `dependent`, and is
+resampled in blocks of neighbouring rows, or with multipliers that are smoothed over such blocks.
+"""
 
 from dataclasses import replace
 from typing import Any, Literal
@@ -19,6 +24,7 @@ _MOST_SEARCHED = 50_000  # Rows that decide the block length, which is then scal
 
 
 def checked(serial: object) -> Serial:
+    """Check the `serial` argument, and return it as True, False or "auto"."""
     if isinstance(serial, str) and serial.lower() == "auto":
         return "auto"
     if not isinstance(serial, bool | np.bool_):
@@ -27,10 +33,10 @@ def checked(serial: object) -> Serial:
 
 
 def allowing(sample: Sample, serial: Serial) -> Sample:
-    """The sample, marked if dependent rows are to be allowed for.
+    """Return the sample with `dependent` set as `serial` asks, or refuse if that cannot be done.
 
-    "auto" needs a sign of them, in rows known to be in time order. Rows that are only listed by
-    species or place also resemble their neighbours, and there it would throw power away.
+    "auto" sets it only if the rows show dependence and are known to be in time order. Rows that
+    are listed by species or place also resemble their neighbours, but there it would waste power.
     """
     serial = checked(serial)
     if serial == "auto":
@@ -51,12 +57,14 @@ def checked_sample(data: Any, serial: Serial) -> Sample:
 
 
 def in_blocks(sample: Sample) -> tuple[Ints, int]:
-    """Positions shaped (columns, rows), oldest row first and untied at random, and a block length.
+    """Return what block resampling needs: the ranks in order of time, and the length of a block.
 
-    The length is the longest that Politis and White's rule gives for any column's normal scores, or
-    for their absolute values.
+    The ranks count from 0, are shaped (columns, rows), and have their ties broken at random. The
+    length is 1 for independent rows. Otherwise it is the longest that Politis and White's rule
+    gives for any column's normal scores, or for their absolute values, but at most n / 8.
     """
-    n, ranks = sample.n, sample.ranks.rank[:, 0, sample.time_order]
+    n = sample.n
+    ranks = sample.ranks.rank[:, 0, sample.time_order]
     position = broken_ties(ranks, np.random.default_rng(0))
     if not sample.dependent:
         return position, 1
@@ -64,14 +72,15 @@ def in_blocks(sample: Sample) -> tuple[Ints, int]:
 
     scores = special.ndtri((position[:, :_MOST_SEARCHED] + 1) / (n + 1))
     longest = optimal_block_length(np.vstack([scores, np.abs(scores)]).T)["circular"].max()
-    length = np.rint(longest * (n / scores.shape[1]) ** (1 / 3))
+    length = np.rint(longest * (n / scores.shape[1]) ** (1 / 3))  # It grows as the cube root of n.
     return position, int(np.clip(length, 1, n // 8))
 
 
 def independent_stretches(sample: Sample) -> float:
-    """About how many independent rows the sample is worth, by an AR(1) model of its slowest column.
+    """Estimate how many independent rows the sample is worth, as n (1 - r) / (1 + r).
 
-    Block resamples overrate a sample that is worth very few, so this checks them.
+    That holds for an AR(1) series. r is the largest lag-one autocorrelation of any column's ranks,
+    or 0 if all are negative. Block resamples overrate a sample that is worth very few rows.
     """
     u = sample.ranks.average.u[:, 0, sample.time_order] - 0.5
     first_lag = max(float(((u[:, 1:] * u[:, :-1]).sum(axis=1) / (u * u).sum(axis=1)).max()), 0)
@@ -91,7 +100,12 @@ def smoothed(series: Floats, length: int) -> Floats:
 
 
 def design_effects(sample: Sample, terms: Floats) -> Floats:
-    """How much dependent rows multiply the variance of sums over the rows, the last axis."""
+    """Return the factors by which dependent rows multiply the variance of sums of `terms`.
+
+    The rows are the last axis. A factor is the variance of the terms once smoothed over time,
+    divided by their own variance, and is at least 1.
+    """
     series = (terms - terms.mean(axis=-1, keepdims=True))[..., sample.time_order]
-    sums = smoothed(series, min(2 * in_blocks(sample)[1], sample.n // 4))
+    _, block_length = in_blocks(sample)
+    sums = smoothed(series, min(2 * block_length, sample.n // 4))
     return np.maximum(sums.var(axis=-1) / np.maximum(series.var(axis=-1), 1e-300), 1.0)

@@ -10,29 +10,35 @@ from gofcore.data.table import Table
 
 @dataclass(frozen=True)
 class Steps:
-    columns: tuple[str, ...] = ()
-    log_returns: bool = False
-    differences: bool = False
-    autoregression: bool = False
-    garch: bool = False
-    reverse: tuple[str, ...] = ()
+    """One call of `prepare`. Each field is the argument of that name."""
+
+    columns: tuple[str, ...] = ()  # The columns to keep.
+    log_returns: bool = False  # Take log(value / previous value).
+    differences: bool = False  # Take value minus previous value.
+    autoregression: bool = False  # Keep the residuals of an AR(5) model of each column.
+    garch: bool = False  # Keep the standardised residuals of a GARCH(1,1) model of each column.
+    reverse: tuple[str, ...] = ()  # The columns whose sign is changed.
+    # Keep each column's maximum in every block: a number of rows, or a period such as "year".
     block_maxima: int | str | None = None
+    # Keep each column's maximum in every spell in which `peaks_of` is above this quantile.
     peaks: float | None = None
-    peaks_of: str | None = None
-    peak_gap: int = 1
-    water_year_start: int = 10
-    drop_closed: bool = False
+    peaks_of: str | None = None  # None stands for the first column.
+    peak_gap: int = 1  # A spell ends after this many rows that are not above the quantile.
+    water_year_start: int = 10  # The month in which the blocks of "water_year" start.
+    drop_closed: bool = False  # Drop the rows that are all zero, as when markets are closed.
+    # The first and last date to keep, and the first and last row, from 1. None is an open end.
     keep_dates: tuple[str | None, str | None] | None = None
     keep_rows: tuple[int | None, int | None] | None = None
-    keep_group: tuple[str, str] | None = None
+    keep_group: tuple[str, str] | None = None  # A column, and its value in the rows to keep.
 
     @property
     def only_chooses(self) -> bool:
-        """Whether it does no more than choose columns and change their signs."""
+        """Whether the steps do no more than choose columns and change their signs."""
         return self == Steps(self.columns, reverse=self.reverse)
 
     @property
     def leaves_rows_out(self) -> bool:
+        """Whether a group, a range of dates or a range of rows is asked for."""
         return bool(self.keep_group or self.keep_dates or self.keep_rows)
 
     @property
@@ -80,7 +86,7 @@ class Steps:
 
     @property
     def taken(self) -> dict[str, Any]:
-        """The arguments that are in use, the columns aside."""
+        """The arguments that differ from their defaults, by name, without `columns`."""
         return specs.changed_options(replace(self, columns=()))
 
     def for_other(self, table: Table, is_raw: bool) -> "Steps":

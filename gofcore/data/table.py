@@ -1,4 +1,11 @@
-"""A table of numbers, with an account of how it came to be."""
+"""`Table`: columns of numbers, with an account of how they were read and prepared.
+
+`read_table` makes a table from a file, and `prepare` makes one table from another. A *note* says
+what they did. A *doubt* is something that they were unsure of, which tests repeat as a warning.
+
+Users often pass on `table.data` alone. So the fields that a test needs are also copied into
+`data.attrs["gofcore"]`, which pandas keeps with the frame. `carried` reads them from there.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,49 +15,64 @@ import pandas as pd
 from gofcore._helpers import display
 from gofcore._helpers.words import listing
 from gofcore.data.dates import index_of_seconds, starts_of
-from gofcore.data.undoing import probes
+from gofcore.data.undoing import spot_values
 
-Doubts = dict[str, list[str]]  # A warning, and the columns it concerns: all, if none is named.
-_CARRIED = ("doubts", "in_time", "applied", "undo", "rows_per_year")
+# The text of each doubt, and the columns that it concerns. An empty list stands for all of them.
+Doubts = dict[str, list[str]]
+_CARRIED_FIELDS = ("doubts", "in_time", "applied", "undo", "rows_per_year")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table(display.Summarised):
     """`data` holds the numeric columns, and `notes` say what was done to get them.
 
-    The fields from `doubts` to `rows_per_year` also travel in `data.attrs`, so that `data` alone
-    knows them.
+    The fields from `doubts` to `rows_per_year` are also copied into `data.attrs`, so that a
+    function that is given `data` alone still knows them.
     """
 
     data: pd.DataFrame
     notes: list[str] = field(default_factory=list)
-    set_aside: dict[str, str] = field(default_factory=dict)  # Column name to reason.
-    newest_first: bool = False
-    sheets: list[str] = field(default_factory=list)
+    # The columns that are not analysed, each with the reason, such as "text".
+    set_aside: dict[str, str] = field(default_factory=dict)
+    newest_first: bool = False  # Whether the rows run backwards in time.
+    sheets: list[str] = field(default_factory=list)  # A workbook's sheets, or an archive's files.
     dates: pd.DatetimeIndex | None = None  # One per row of `data`.
     tables: list[str] = field(default_factory=list)  # Their titles, if the file has several.
-    long_by: str | None = None  # The column that names the series, if the file is a long table.
-    pooled: bool = False  # Whether those series were left under each other.
-    filters: dict[str, dict[str, float]] = field(default_factory=dict)  # Parameters by column.
+    # A long table lists several series, such as stations, under each other. If the file is one,
+    # this is the column that says which series each row belongs to.
+    long_by: str | None = None
+    # Whether `data` still mixes the rows of those series, instead of giving each its own columns.
+    pooled: bool = False
+    # For each column that went through an autoregressive or GARCH filter, the fitted parameters.
+    filters: dict[str, dict[str, float]] = field(default_factory=dict)
     doubts: Doubts = field(default_factory=dict)
     in_time: bool = False  # Whether the rows are known to run in order of time, either way.
-    applied: list[str] = field(default_factory=list)  # The returns, filters and events so far.
-    # By column, the a and b for which a + b x is in the data's units. For a filter they are the
-    # next period's mean and volatility, and b is negative if the sign was reversed.
+    # The steps over time that `prepare` has taken, in order: any of "log_returns", "differences",
+    # "autoregression", "garch", "block_maxima" and "peaks".
+    applied: list[str] = field(default_factory=list)
+    # For each filtered or reversed column, [shift, scale]: shift + scale * x turns a prepared value
+    # x back into the units from before those steps. After a filter they are the mean and the
+    # volatility forecast for the next row. Reversing the column's sign negates the scale.
     undo: dict[str, list[float]] = field(default_factory=dict)
     rows_per_year: float | None = None  # Set by `prepare`, which also saw the rows that it dropped.
-    # The same rows before the filters. They do not travel with the frame, and are not saved.
+    # The rows of `data` as they were before the autoregressive and GARCH filters. It is not saved.
     unfiltered: pd.DataFrame | None = field(default=None, repr=False)
-    # The columns that could name groups, as categories, by the file's rows. One that is also in
-    # `data` is here only if its numbers merge labels, such as 3.1 and 3.10.
+    # The file's columns by which rows can be grouped, such as a station's name, as categories.
+    # Its index is that of `data` as it was read. A column of `data` is repeated here only if
+    # different labels in it, such as 3.1 and 3.10, became one number.
     labels: pd.DataFrame | None = field(default=None, repr=False)
     sheet: str | None = None  # The one of `sheets` that was read.
 
     def __post_init__(self) -> None:
-        known = {name: getattr(self, name) for name in _CARRIED if getattr(self, name)}
-        if known:
-            marks = {"n_rows": len(self.data), "probes": probes(self.data, self.undo)}
-            self.data.attrs["gofcore"] = known | marks
+        """Copy the carried fields into `data.attrs`.
+
+        The number of rows and a few of the values ("probes") go with them. They later show whether
+        the frame has been cut or rescaled, so that the fields no longer hold.
+        """
+        fields = {name: getattr(self, name) for name in _CARRIED_FIELDS if getattr(self, name)}
+        if fields:
+            evidence = {"n_rows": len(self.data), "probes": spot_values(self.data, self.undo)}
+            self.data.attrs["gofcore"] = fields | evidence
 
     @property
     def summary(self) -> str:
@@ -70,7 +92,7 @@ class Table(display.Summarised):
 
     @property
     def warnings(self) -> list[str]:
-        """What the reader was unsure of, in these columns."""
+        """The doubts from reading and preparing the table that concern its present columns."""
         return list(doubts_of(self.data))
 
     @property
@@ -80,12 +102,12 @@ class Table(display.Summarised):
 
 
 def carried(frame: pd.DataFrame, name: str, default: Any) -> Any:
-    """One of the fields that travel with a table's frame."""
+    """Return a field of `Table` from the copy in its frame's `attrs`, or else the default."""
     return frame.attrs.get("gofcore", {}).get(name, default)
 
 
 def doubts_of(frame: pd.DataFrame) -> Doubts:
-    """The reader's doubts that concern a frame's columns."""
+    """Return the doubts that a frame carries, without those about columns that it has lost."""
     return {
         text: names
         for text, names in carried(frame, "doubts", {}).items()
@@ -93,10 +115,10 @@ def doubts_of(frame: pd.DataFrame) -> Doubts:
     }
 
 
-def dates_of(frame: pd.DataFrame, known: pd.DatetimeIndex | None) -> pd.DatetimeIndex | None:
-    """The frame's index if it holds dates, or else its table's, if they still match its rows."""
+def dates_of(frame: pd.DataFrame, table_dates: pd.DatetimeIndex | None) -> pd.DatetimeIndex | None:
+    """Return the frame's index if it holds dates, or else `table_dates` if they are one per row."""
     if isinstance(frame.index, pd.PeriodIndex):
         return index_of_seconds(starts_of(frame.index))
     if isinstance(frame.index, pd.DatetimeIndex):
         return frame.index.tz_localize(None)
-    return known if known is not None and len(known) == len(frame) else None
+    return table_dates if table_dates is not None and len(table_dates) == len(frame) else None

@@ -1,4 +1,10 @@
-"""`prepare`, and the history that it gives its table."""
+"""`prepare`, and the history that it gives its table.
+
+`prepare` takes its steps in a fixed order, each through a method of `_Preparation`. *Filters* are
+the autoregression and GARCH, and *events* are block maxima and peaks. The table that it returns is
+stamped with its `History`: the source, and the `Steps` of each call. `table_of` goes the other way,
+from a history to its table.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
@@ -12,7 +18,7 @@ from gofcore._helpers.notices import Notice, as_notice
 from gofcore._helpers.words import listing
 from gofcore.data import chronology
 from gofcore.data.checks import closed_warnings
-from gofcore.data.dates import direction, seconds_of_index
+from gofcore.data.dates import IN_ORDER, direction, seconds_of_index
 from gofcore.data.history import History, Source
 from gofcore.data.labels import as_labels, as_table, history_of, one_group, with_dates
 from gofcore.data.origin import plain_value
@@ -90,7 +96,7 @@ def prepare(
     Returns
     -------
     Table
-        Its `notes` say what was done, after those of the reader.
+        Its `notes` say what was done, after those from reading the file.
 
     Examples
     --------
@@ -109,7 +115,8 @@ def prepare(
     event_steps = {"block_maxima": block_maxima is not None, "peaks": peaks is not None}
     time_steps = [step for step, is_wanted in (row_steps | event_steps).items() if is_wanted]
     _check_time_steps(time_steps, table)
-    is_filtered, takes_events = autoregression or garch, any(event_steps.values())
+    is_filtered = autoregression or garch
+    takes_events = any(event_steps.values())
 
     work = _Preparation(table, frame, notes)
     work.undo = _left_to_undo(work.undo, frame, log_returns, differences)
@@ -120,20 +127,21 @@ def prepare(
     record = work.start_record(rows, keep_dates, log_returns, differences)
     if drop_closed:
         record = work.drop_closed_markets(record)
-    elif is_filtered:  # The residuals would no longer show it.
+    elif is_filtered:  # Warn now, since the residuals will no longer have rows of zeros.
         work.doubt_closed_markets(record)
-    # Events take each column's maximum, whatever the others lack.
+    # Events can use incomplete rows, since each column has its own maximum. Filters cannot.
     if is_filtered or not takes_events:
         record = work.drop_incomplete_rows(record)
 
-    unfiltered = record.frame if is_filtered and work.is_untouched and not takes_events else None
+    keeps_unfiltered = is_filtered and work.starts_from_raw_values and not takes_events
+    unfiltered = record.frame if keeps_unfiltered else None
     if autoregression:
         record = work.apply_filter(record, "autoregression")
     if garch:
         record = work.apply_filter(record, "garch")
-    flipped = known_names(() if reverse is None else reverse, frame, table.set_aside)
-    if flipped:
-        record = work.reverse_signs(record, flipped)
+    to_reverse = known_names(() if reverse is None else reverse, frame, table.set_aside)
+    if to_reverse:
+        record = work.reverse_signs(record, to_reverse)
 
     result = record.frame
     if peaks is not None:
@@ -152,7 +160,7 @@ def prepare(
         differences=differences,
         autoregression=autoregression,
         garch=garch,
-        reverse=flipped,
+        reverse=to_reverse,
         block_maxima=block_maxima,
         peaks=peaks,
         peaks_of=peaks_of,
@@ -163,8 +171,8 @@ def prepare(
         keep_rows=keep_rows,
         keep_group=keep_group,
     )
-    labels = taken.keep_group[:1] if taken.keep_group else ()
-    before = history_of(data, *labels, columns=taken.columns)
+    group_column = taken.keep_group[:1] if taken.keep_group else ()
+    before = history_of(data, *group_column, columns=taken.columns)
     return History(before.source, (*before.steps, taken), prepared=prepared).stamped()
 
 
@@ -191,6 +199,7 @@ def _chosen_part(
 
 
 def _check_time_steps(time_steps: Sequence[str], table: Table) -> None:
+    """Refuse steps that exclude each other, and any step over time on pooled series."""
     if "log_returns" in time_steps and "differences" in time_steps:
         raise InputError("Take either log returns or differences, not both.")
     if "block_maxima" in time_steps and "peaks" in time_steps:
@@ -205,25 +214,32 @@ def _check_time_steps(time_steps: Sequence[str], table: Table) -> None:
 class _Preparation:
     """The steps of `prepare`, and the account that they keep of what was done.
 
-    Each step returns the rows that it leaves, and updates the notes, the doubts, the rows per year
-    and what there is to undo. `table` and `frame` stay as they were before the first step.
+    Each step returns the rows that it leaves, and updates `notes`, `doubts` (the warnings), `rate`
+    (the rows per year) and `undo`. That has a [shift, scale] for each column, such that
+    shift + scale * x undoes its filters and reversal. `table` and `frame` stay as they came.
     """
 
     def __init__(self, table: Table, frame: pd.DataFrame, notes: list[str]) -> None:
-        self.table, self.frame, self.notes = table, frame, notes
+        self.table = table
+        self.frame = frame
+        self.notes = notes
         self.dates = dates_of(frame, table.dates)
         self.times = None if self.dates is None else seconds_of_index(self.dates)
         self.newest_first = (
-            table.newest_first if self.times is None else direction(self.times) < -0.9
+            table.newest_first if self.times is None else direction(self.times) < -IN_ORDER
         )
         self.earlier_steps = carried(frame, "applied", [])
-        self.undo, changed = undo_of(frame)
-        self.is_untouched = not (self.undo or self.earlier_steps)
-        self.doubts: Doubts = doubts_of(frame) | {text: [] for text in changed}
+        self.undo, undo_warnings = undo_of(frame)
+        self.starts_from_raw_values = not (self.undo or self.earlier_steps)
+        self.doubts: Doubts = doubts_of(frame) | {text: [] for text in undo_warnings}
         self.rate = rows_per_year(frame, self.dates)
-        self.parameters = {name: dict(table.filters.get(name, {})) for name in frame}
+        self.filter_parameters = {name: dict(table.filters.get(name, {})) for name in frame}
 
     def rows_in_time(self, order_matters: bool) -> Ints:
+        """Return the rows' positions, oldest first. Warn if rows are lost or the order is unsure.
+
+        An unsure order gives no warning unless it matters to the steps.
+        """
         n = len(self.frame)
         rows, doubts = _in_order_of_time(n, self.dates, self.newest_first, self.notes)
         if len(rows) < n or order_matters:
@@ -233,7 +249,10 @@ class _Preparation:
     def start_record(
         self, rows: Ints, keep_dates: Sequence[Any] | None, log_returns: bool, differences: bool
     ) -> Record:
-        """Cut the rows to the dates, and take any changes. Either can alter the time observed."""
+        """Keep the rows within the dates, and take returns or differences.
+
+        Either can alter the time observed, and so the rows per year.
+        """
         if keep_dates is not None:
             rows = rows[periods.between_dates(self.dates, keep_dates, self.notes)[rows]]
         times = None if self.times is None else self.times[rows]
@@ -263,11 +282,12 @@ class _Preparation:
         return record.rows(record.frame.notna().all(axis=1).to_numpy())
 
     def apply_filter(self, record: Record, step: str) -> Record:
+        """Replace each column by its residuals, and add the filter's forecast to `undo`."""
         residuals, fits = filters.apply(step, record.frame, self.notes)
         for name, fit in zip(residuals, fits, strict=True):
             shift, scale = self.undo[name]
             self.undo[name] = [shift + scale * fit.next_mean, scale * fit.next_volatility]
-            self.parameters[name] |= fit.parameters
+            self.filter_parameters[name] |= fit.parameters
         return replace(record.rows(record.frame.index.isin(residuals.index)), frame=residuals)
 
     def reverse_signs(self, record: Record, names: Sequence[str]) -> Record:
@@ -295,7 +315,7 @@ class _Preparation:
         return maxima
 
     def _undo_only_signs(self) -> None:
-        """A filter's forecast is for the next row, and does not hold for the next event."""
+        """Forget the filters' forecasts, which hold for the next row and not for the next event."""
         self.undo = {name: [0.0, float(np.sign(scale))] for name, (_, scale) in self.undo.items()}
 
     def keep_rows(self, result: pd.DataFrame, ends: Sequence[int | None]) -> pd.DataFrame:
@@ -305,6 +325,7 @@ class _Preparation:
     def finished_table(
         self, result: pd.DataFrame, time_steps: Sequence[str], unfiltered: pd.DataFrame | None
     ) -> Table:
+        """Make the table. The index of `result` has each row's position in `frame`."""
         rows = result.index
         return replace(
             self.table,
@@ -312,7 +333,7 @@ class _Preparation:
             notes=self.notes,
             newest_first=self.newest_first and not time_steps,
             dates=None if self.dates is None else self.dates[rows],
-            filters={name: values for name, values in self.parameters.items() if values},
+            filters={name: values for name, values in self.filter_parameters.items() if values},
             doubts=self.doubts,
             in_time=bool(time_steps or carried(self.frame, "in_time", False)),
             applied=[*self.earlier_steps, *time_steps],
@@ -323,6 +344,7 @@ class _Preparation:
 
 
 def prepared_from(source: Source, steps: Steps) -> Table:
+    """Return the table that these steps make of the source."""
     return table_of(History(source, (steps,)))
 
 
@@ -332,19 +354,22 @@ def history_after(source: Source, steps: Steps) -> History:
 
 
 def table_of(history: History) -> Table:
-    """The table that a history describes. It is prepared again unless it is at hand."""
+    """Return the table that a history describes, taking its steps again if it holds none."""
     if history.steps and history.prepared is None:
         table = History(history.source).stamped()
         for steps in history.steps:
             table = prepare(table, **asdict(steps))
         if not history.is_frame:
             return table
-        history = replace(history, prepared=replace(table))
+        history = replace(history, prepared=replace(table))  # A copy, which has no stamp.
     return history.stamped()
 
 
 def steps_of(columns: Iterable[str], **arguments: Any) -> Steps:
-    """Arguments that `prepare` has accepted, in one form for all the ways of writing them."""
+    """Turn arguments that `prepare` has accepted into `Steps`.
+
+    Ways of writing the same thing give equal steps, and options with no effect get their defaults.
+    """
     steps = Steps(tuple(columns), **plain_value(arguments))
     flags = ("log_returns", "differences", "autoregression", "garch", "drop_closed")
     plain: dict[str, Any] = {name: bool(getattr(steps, name)) for name in flags}
@@ -354,9 +379,11 @@ def steps_of(columns: Iterable[str], **arguments: Any) -> Steps:
     elif steps.block_maxima is not None:
         plain["block_maxima"] = int(steps.block_maxima)
     has_water_years = plain.get("block_maxima") == "water_year"
-    plain["water_year_start"] = int(steps.water_year_start) if has_water_years else 10
+    plain["water_year_start"] = (
+        int(steps.water_year_start) if has_water_years else Steps.water_year_start
+    )
     if steps.peaks is None:
-        plain |= {"peaks_of": None, "peak_gap": 1}
+        plain |= {"peaks_of": None, "peak_gap": Steps.peak_gap}
     else:
         leading = _as_names(steps.peaks_of)
         plain["peaks_of"] = leading[0] if leading and leading[0] else None
@@ -366,17 +393,20 @@ def steps_of(columns: Iterable[str], **arguments: Any) -> Steps:
     if steps.keep_rows:
         plain["keep_rows"] = tuple(end and int(end) for end in steps.keep_rows)
     if steps.keep_group:
-        plain["keep_group"] = str(steps.keep_group[0]), as_labels([steps.keep_group[1]])[0]
+        column, value = steps.keep_group
+        plain["keep_group"] = str(column), as_labels([value])[0]
     return replace(steps, **plain)
 
 
 def _as_names(names: Any) -> tuple[str, ...]:
+    """Return None, one name or a tuple of names as a tuple of text."""
     if names is None:
         return ()
     return tuple(map(str, names)) if isinstance(names, tuple) else (str(names),)
 
 
 def _leading_column(peaks_of: Any, frame: pd.DataFrame, set_aside: dict[str, str]) -> str:
+    """Return the column whose spells make the peaks: the one named, or else the first."""
     if peaks_of is None or (isinstance(peaks_of, str) and not peaks_of):
         return str(frame.columns[0])
     names = known_names(peaks_of, frame, set_aside)
@@ -402,7 +432,10 @@ def _concerns(note: str, chosen: Iterable[str], every: Sequence[str]) -> bool:
 
 
 def _left_to_undo(undo: Undo, frame: pd.DataFrame, log_returns: bool, differences: bool) -> Undo:
-    """Log returns leave nothing of an earlier preparation to undo, and differences its scale."""
+    """Return each column's [shift, scale] from an earlier preparation, as far as it still holds.
+
+    Log returns leave nothing to undo, which is [0, 1]. Differences leave only the scale.
+    """
     if log_returns:
         return {name: [0.0, 1.0] for name in frame}
     shift_factor = 0 if differences else 1
@@ -416,9 +449,12 @@ def _left_to_undo(undo: Undo, frame: pd.DataFrame, log_returns: bool, difference
 def _in_order_of_time(
     n: int, dates: pd.DatetimeIndex | None, newest_first: bool, notes: list[str]
 ) -> tuple[Ints, Doubts]:
-    """Rows that mostly run one way are not sorted: a stray date is more likely mistyped."""
+    """Return the positions of `n` rows, oldest first, and any doubts about that order.
+
+    Rows that mostly run one way are at most reversed, since a stray date is likely mistyped.
+    """
     doubts: Doubts = {}
-    if dates is not None and dates.nunique() > 1 and abs(direction(seconds_of_index(dates))) < 0.9:
+    if dates is not None and _are_jumbled(dates):
         if 2 * dates.notna().sum() < n or not chronology.tell_rows_apart(dates.dropna()):
             text = (
                 "The dates are out of order, and too many are repeated or absent to sort by. The "
@@ -436,7 +472,12 @@ def _in_order_of_time(
     return order, doubts
 
 
+def _are_jumbled(dates: pd.DatetimeIndex) -> bool:
+    return dates.nunique() > 1 and abs(direction(seconds_of_index(dates))) < IN_ORDER
+
+
 def known_names(names: Sequence[str], frame: pd.DataFrame, set_aside: dict[str, str]) -> list[str]:
+    """Return one name or several as a list. Refuse any that is absent, set aside or repeated."""
     several = isinstance(names, Iterable) and not isinstance(names, str)
     listed = [str(name) for name in names] if several else [str(names)]
     for name in listed:

@@ -1,10 +1,13 @@
 """From a series to events: block maxima, or declustered peaks over a threshold.
 
-Each column keeps its own maximum, whatever the others lack in that row. An event's index is the
-row number, and so the date, of the leading column's peak.
+An event is one row that stands for a *block* (a calendar period, or so many rows) or for a *spell*
+(a run of rows in which the leading column is high). Each column keeps its own maximum there,
+whatever the others lack in that row. An event's index is the row number, and so the date, of the
+leading column's peak. For blocks, the first column leads.
 """
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,21 +23,28 @@ from gofcore.errors import InputError
 
 BLOCKS = ("year", "water_year", "month", "week", "day")
 _PER_YEAR = {"week": 365.25 / 7, "day": 365.25}
-Events = tuple[pd.DataFrame, float | None]  # With their number per year, if the rows have dates.
+
+
+class Events(NamedTuple):
+    frame: pd.DataFrame
+    per_year: float | None  # None if it is not known, as for rows with no dates.
 
 
 def block_name(text: str) -> str:
+    """Return the one of `BLOCKS` that the user means, who may write "water year"."""
     return specs.choose("block_maxima", re.sub(r"[ -]", "_", text.strip()), BLOCKS)
 
 
 def calendar_maxima(
     record: Record, block: str, water_year_start: object, notes: list[str]
 ) -> Events:
+    """Take the maxima of each calendar period in which every column was observed long enough."""
     name = block_name(block)
-    frequency, what = name[0].upper(), name
+    frequency = name[0].upper()  # As pandas names it: Y, M, W or D.
+    what = name
     if name == "water_year":
         month = limits.whole_number("water_year_start, a month,", water_year_start, 1, 12)
-        frequency = f"Y-{MONTHS[month - 2].upper()}"
+        frequency = f"Y-{MONTHS[month - 2].upper()}"  # pandas names a year by its last month.
         what = f"water year, from {pd.Timestamp(2001, month, 1).month_name()}"
     record = record.without_empty_rows()
     if record.times is None or record.coverage is None or np.isnan(record.times).any():
@@ -42,19 +52,21 @@ def calendar_maxima(
             f"Maxima of each {what} need a date for every row. Give a number of rows instead."
         )
     frame, times, coverage = record.frame, record.times, record.coverage
+    are_years = name.endswith("year")
     edges = _edges(times, frequency)
-    labels = np.searchsorted(edges, times, "right") - 1
-    complete = np.ones(len(edges) - 1, bool)
+    block_of_row = np.searchsorted(edges, times, "right") - 1
+    is_complete = np.ones(len(edges) - 1, bool)
     for _, column in frame.items():
         known = column.notna().to_numpy()
-        complete &= _long_enough(coverage.observed(edges, times[known]))
-        if name.endswith("year"):
-            complete &= _season_seen(column[known], times[known], coverage, edges) >= 0.5
-    events = _maxima(frame[complete[labels]], labels[complete[labels]], frame.columns[0]).dropna()
+        is_complete &= _long_enough(coverage.observed(edges, times[known]))
+        if are_years:
+            is_complete &= _season_seen(column[known], times[known], coverage, edges) >= 0.5
+    used = is_complete[block_of_row]
+    events = _maxima(frame[used], block_of_row[used], lead=frame.columns[0]).dropna()
     notes.append(f"Kept each column's maximum in each {what}: {len(events):,} rows.")
-    short = np.unique(labels[~complete[labels]])
-    if len(short) and name.endswith("year"):
-        years = listing(index_of_seconds(edges[short + 1] - 1).year, "")
+    short = np.unique(block_of_row[~used])
+    if len(short) and are_years:
+        years = listing(index_of_seconds(edges[short + 1] - 1).year, "")  # In which they end.
         notes[-1] += (
             f" Left out {len(short):,} with under half of the year, or of the season of a column's "
             f"highest values: {years}."
@@ -62,11 +74,16 @@ def calendar_maxima(
     elif len(short):
         notes[-1] += f" Left out {len(short):,} with under half the usual time observed."
     # A block can be observed and have no row: a Sunday in a market, or a month with no claim.
-    watched = _long_enough(coverage.observed(edges))
-    with_rows = np.isin(np.flatnonzero(watched), labels).mean()
-    per_year = {unit: count * coverage.season_share for unit, count in _PER_YEAR.items()}
-    per_year["month"] = max(int(np.sum(coverage.season >= 0.5)), 1)
-    return events, float(per_year.get(name, 1.0) * with_rows)
+    observed_blocks = np.flatnonzero(_long_enough(coverage.observed(edges)))
+    share_with_rows = np.isin(observed_blocks, block_of_row).mean()
+    return Events(events, per_year=float(_blocks_per_year(name, coverage) * share_with_rows))
+
+
+def _blocks_per_year(name: str, coverage: Coverage) -> float:
+    """Count the calendar blocks in a year, or in the part of it that the record covers."""
+    if name == "month":
+        return max(int(np.sum(coverage.season >= 0.5)), 1)
+    return _PER_YEAR[name] * coverage.season_share if name in _PER_YEAR else 1.0
 
 
 def _edges(times: Floats, frequency: str) -> Floats:
@@ -76,20 +93,28 @@ def _edges(times: Floats, frequency: str) -> Floats:
 
 
 def _long_enough(observed: Floats) -> Bools:
-    """The blocks observed for half the usual time. A shorter one's maximum would be too low."""
+    """Mark the blocks observed for half the usual time. A shorter one's maximum would be too low.
+
+    The usual time is the median, with each block weighted by its own time.
+    """
     ordered = np.sort(observed)
     usual = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
     return observed >= usual / 2
 
 
-def _season_seen(values: pd.Series, times: Floats, coverage: Coverage, years: Floats) -> Floats:
-    """The share of each year that was observed, with each calendar month weighted by how often
-    it has had one of the column's highest values."""
-    months = _edges(years[[0, -1]] - [0, 1], "M")
-    observed = coverage.observed(months, times).reshape(-1, 12)
+def _season_seen(values: pd.Series, times: Floats, coverage: Coverage, edges: Floats) -> Floats:
+    """Return how much of a column's high season was observed in each year between the `edges`.
+
+    It is the share of the year observed, with each calendar month weighted by how often it has had
+    one of the highest monthly maxima. Twice as many of those are taken as there are years.
+    """
+    first_and_last_second = np.array([edges[0], edges[-1] - 1])
+    months = _edges(first_and_last_second, "M")
+    observed = coverage.observed(months, times).reshape(-1, 12)  # Seconds, by year and month.
+    n_years = observed.any(axis=1).sum()
     maxima = values.groupby(np.searchsorted(months, times, "right") - 1).max()
-    highest = maxima.index[maxima >= maxima.nlargest(2 * observed.any(axis=1).sum()).min()]
-    weights = np.bincount(highest % 12, minlength=12) / np.maximum(observed.sum(axis=0), 1)
+    high_months = maxima.index[maxima >= maxima.nlargest(2 * n_years).min()]
+    weights = np.bincount(high_months % 12, minlength=12) / np.maximum(observed.sum(axis=0), 1)
     return observed @ weights / (observed.max(axis=0) @ weights)
 
 
@@ -97,20 +122,25 @@ def block_maxima(record: Record, block: object, rate: float | None, notes: list[
     """The maxima of blocks of a fixed number of rows. `rate` is the rows per year."""
     size = limits.whole_number("block_maxima", block, 2, limits.MAX_ROWS)
     record = record.without_empty_rows()
-    frame, labels = record.frame, record.places // size
-    counts = frame.groupby(labels).count()
+    frame = record.frame
+    block_of_row = record.places // size
+    counts = frame.groupby(block_of_row).count()
     enough = np.all([_long_enough(column) for column in counts.to_numpy().T], axis=0)
-    full = np.isin(labels, counts.index[enough])
-    events = _maxima(frame[full], labels[full], frame.columns[0])
+    used = np.isin(block_of_row, counts.index[enough])
+    events = _maxima(frame[used], block_of_row[used], lead=frame.columns[0])
     notes.append(
         f"Kept each column's maximum in each block of {size:,} rows: {len(events):,} rows."
     )
-    if short := len(set(labels[~full])):
+    if short := len(set(block_of_row[~used])):
         notes[-1] += f" Left out {short:,} with under half the usual rows."
-    return events, rate and rate / size
+    return Events(events, per_year=rate and rate / size)
 
 
 def peaks(record: Record, lead: str, quantile: object, gap: object, notes: list[str]) -> Events:
+    """Take the maxima of each spell in which the column `lead` is above its quantile.
+
+    A spell ends once `gap` rows in a row are not above it, or are absent.
+    """
     quantile = limits.number_between("peaks, a quantile,", quantile, 0, 1)
     gap = limits.whole_number("peak_gap", gap, 1, limits.MAX_ROWS)
     frame = record.frame
@@ -121,8 +151,9 @@ def peaks(record: Record, lead: str, quantile: object, gap: object, notes: list[
             f"No value of '{lead}' is above its {quantile:g} quantile. Take a lower one."
         )
     breaks = np.flatnonzero(np.diff(record.places[above]) > gap)
-    starts, ends = above[np.append(0, breaks + 1)], above[np.append(breaks, -1)]
-    spell = np.searchsorted(starts, np.arange(len(frame)), "right") - 1
+    starts = above[np.append(0, breaks + 1)]  # Each spell's first row,
+    ends = above[np.append(breaks, -1)]  # and its last.
+    spell = np.searchsorted(starts, np.arange(len(frame)), "right") - 1  # The latest to start.
     inside = (spell >= 0) & (np.arange(len(frame)) <= ends[spell])
     events = _maxima(frame[inside], spell[inside], lead).dropna()
     notes.append(
@@ -133,10 +164,12 @@ def peaks(record: Record, lead: str, quantile: object, gap: object, notes: list[
     if lost := len(starts) - len(events):
         notes[-1] += f" Another {lost:,} lack a column, and count only for the rate."
     if record.times is None or record.coverage is None:
-        return events, None
-    return events, len(starts) / record.coverage.years(record.times[frame[lead].notna()])
+        return Events(events, per_year=None)
+    years = record.coverage.years(record.times[frame[lead].notna()])
+    return Events(events, per_year=len(starts) / years)
 
 
-def _maxima(frame: pd.DataFrame, labels: Ints, lead: str) -> pd.DataFrame:
-    rows = frame[lead].fillna(-np.inf).groupby(labels).idxmax()
-    return frame.groupby(labels).max().set_axis(rows.to_numpy(int))
+def _maxima(frame: pd.DataFrame, event_of_row: Ints, lead: str) -> pd.DataFrame:
+    """Return each column's maximum in each event, indexed by the row in which `lead` peaks."""
+    rows = frame[lead].fillna(-np.inf).groupby(event_of_row).idxmax()
+    return frame.groupby(event_of_row).max().set_axis(rows.to_numpy(int))

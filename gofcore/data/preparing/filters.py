@@ -1,4 +1,8 @@
-"""Filters that take the past out of each column, and what they expect of the next row."""
+"""Filters: time-series models that remove each column's dependence on its own past.
+
+A filter keeps the model's residuals. It also forecasts the next row's mean and volatility, by which
+a residual can be turned back into a value.
+"""
 
 import threading
 from typing import NamedTuple
@@ -18,7 +22,7 @@ _GARCH_LOCK = threading.Lock()
 
 
 class Filtered(NamedTuple):
-    """The next value is `next_mean` plus `next_volatility` times a residual."""
+    """One filtered column. Its next value is `next_mean` + `next_volatility` * a residual."""
 
     residuals: Floats
     next_mean: float
@@ -28,6 +32,7 @@ class Filtered(NamedTuple):
 
 
 def apply(step: str, frame: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, list[Filtered]]:
+    """Fit "garch" or "autoregression" to each column. Return the residuals, and the fits."""
     if len(frame) < _FEWEST_ROWS:
         raise InputError(f"A filter needs {_FEWEST_ROWS} complete rows; there are {len(frame)}.")
     as_sample(frame)  # Name a constant or repeated column before a filter trips over it.
@@ -44,6 +49,7 @@ def apply(step: str, frame: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFram
 
 
 def _autoregression(x: Floats) -> Filtered:
+    """Fit x[t] - m = sum of slope[k] (x[t - k] - m) + residual by least squares; m is the mean."""
     mean = float(x.mean())
     windows = np.lib.stride_tricks.sliding_window_view(x - mean, _LAGS + 1)
     past, present = windows[:, :-1], windows[:, -1]
@@ -59,6 +65,11 @@ def _autoregression(x: Floats) -> Filtered:
 
 
 def _garch(x: Floats) -> Filtered:
+    """Fit x[t] = mu + shock[t], where shock[t] = volatility[t] * residual[t].
+
+    volatility[t]^2 = omega + alpha shock[t - 1]^2 + beta volatility[t - 1]^2. The model is fitted
+    to the standardised column, and its parameters are returned in the column's own units.
+    """
     from arch import arch_model  # Slow to import, and seldom needed.
 
     centre, unit = float(x.mean()), float(x.std())

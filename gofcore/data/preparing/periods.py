@@ -15,16 +15,21 @@ from gofcore.errors import InputError
 
 
 def _pair(name: str, ends: Any, example: str) -> Sequence[Any]:
+    """Check that the argument `name` is a first and a last, and return it."""
     if isinstance(ends, str) or not isinstance(ends, Sequence) or len(ends) != 2:
         raise InputError(f"{name} must be the first and the last, such as {example}; got {ends!r}.")
     return ends
 
 
 def between_dates(dates: pd.DatetimeIndex | None, ends: Any, notes: list[str]) -> Bools:
-    """An end such as "2000" or "2000-06" takes in all of that year or month."""
+    """Mark the rows from the first to the last of `ends`, either of which may be None.
+
+    An end such as "2000" or "2000-06" takes in all of that year or month.
+    """
     if dates is None:
         raise InputError("The rows have no dates. Keep a range of rows instead.")
-    kept, times = np.ones(len(dates), bool), seconds_of_index(dates)
+    kept = np.ones(len(dates), bool)
+    times = seconds_of_index(dates)
     first, last = _pair("keep_dates", ends, '("1995", "2000-06")')
     for end, is_last in ((first, False), (last, True)):
         if end is None:
@@ -49,7 +54,10 @@ def between_dates(dates: pd.DatetimeIndex | None, ends: Any, notes: list[str]) -
 def between_rows(
     n: int, dates: pd.DatetimeIndex | None, ends: Any, notes: list[str], doubts: Doubts
 ) -> Bools:
-    """Rows count from 1, by date if nearly each has its own."""
+    """Mark which of `n` rows lie from the first to the last of `ends`. None is an open end.
+
+    Rows count from 1: in order of date if nearly each has its own, or else as they stand.
+    """
     first, last = _pair("keep_rows", ends, "(674, None)")
     first = 1 if first is None else limits.whole_number("The first row to keep", first, 1, n)
     last = n if last is None else limits.whole_number("The last row to keep", last, first, n)

@@ -1,4 +1,8 @@
-"""Rows in order of time, with what is known of the holes between them."""
+"""Rows in order of time, with what is known of the holes between them.
+
+A *hole* is a stretch in which rows are absent. Returns must not span one, and blocks and spells
+must count it. So each row has a *place*: the position that it would have if no row were absent.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -14,19 +18,21 @@ from gofcore.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """The index of `frame` is each row's number in the table, from 0."""
+    """The rows that `prepare` works on, oldest first if any step needs an order in time."""
 
-    frame: pd.DataFrame
+    frame: pd.DataFrame  # Its index is each row's position in the table, from 0.
     times: Floats | None  # Seconds since 1970.
-    coverage: Coverage | None
-    places: Ints  # Counted in rows, those in holes included.
+    coverage: Coverage | None  # The time observed, if the rows have dates.
+    places: Ints
 
     @classmethod
     def of(cls, frame: pd.DataFrame, times: Floats | None) -> "Record":
+        """Find the rows' coverage and places. The first row that has a value is at place 0."""
         has_values = frame.notna().any(axis=1).to_numpy()
         coverage = None if times is None else Coverage.of(times, has_values)
         steps = np.ones(len(frame), int)
         if times is not None and coverage is not None:
+            # An empty row inside a hole takes no place, since the hole's rows are counted already.
             in_hole = ~has_values & np.isfinite(times) & ~np.isin(times, coverage.times)
             steps = ~in_hole + coverage.rows_missing_before(times)
         places = np.cumsum(steps)
@@ -49,7 +55,10 @@ class Record:
         return self.rows(self.frame.notna().any(axis=1).to_numpy())
 
     def without_closed_markets(self, notes: list[str]) -> tuple["Record", float]:
-        """The rows in which not every return is zero, and their share of the complete rows."""
+        """Drop the rows that are all zero, leaving no hole. Also return the share of rows left.
+
+        That share is of the complete rows.
+        """
         closed = (self.frame == 0).all(axis=1).to_numpy()
         notes.append(f"Dropped {closed.sum():,} rows in which every column is zero.")
         share = 1 - closed.sum() / max(len(self.frame.dropna()), 1)
@@ -73,9 +82,10 @@ class Record:
         known = self.without_empty_rows().frame.notna().all(axis=1)
         complete = known.reindex(self.frame.index, fill_value=False).to_numpy()
         weekday = (self.times // DAY % 7).astype(int)
-        rows = np.bincount(weekday, minlength=7)
-        common = np.bincount(weekday[complete], minlength=7)
-        if common.max() < 3 or not np.any((rows >= 3) & (common <= 0.05 * common.max())):
+        n_rows = np.bincount(weekday, minlength=7)
+        n_complete = np.bincount(weekday[complete], minlength=7)
+        is_closed_weekday = (n_rows >= 3) & (n_complete <= 0.05 * n_complete.max())
+        if n_complete.max() < 3 or not is_closed_weekday.any():
             return self
         notes.append(f"Kept the {complete.sum():,} rows on days that all columns have in common.")
         return self.only(complete)
