@@ -1,4 +1,13 @@
-"""`select`."""
+"""`select`: the search for a model.
+
+1. Fit the families that were named, or all that suit the data (`candidates`).
+2. *Score* the promising ones by the log likelihood of held-out rows (`heldout`).
+3. Test those near the best score with the statistic sharp, simplest first, until one passes
+   (`rule`). These are the *deciders*. A few *runners-up* are then tested too, for the report.
+4. Measure each fit's largest error (`misfit`), and look for a change in time.
+
+A search is *narrow* if the table is so wide or long that fewer families are scored and tested.
+"""
 
 import threading
 from collections.abc import Callable, Iterable, Mapping
@@ -38,7 +47,13 @@ from gofcore.statistics.sharp import Sharp, pvalues_of
 
 _FEWEST_ROWS = 20
 _MOST_ROWS = 10_000  # With more rows, this many of them choose the leading families.
-_STRETCHES = 20
+_STRETCHES = 20  # Dependent rows are then taken in this many unbroken stretches of time.
+_MOST_TESTS = 10  # No runner-up is tested once so many families have been.
+_MOST_TESTS_IF_NARROW = 3
+
+
+def _tell_nobody(name: str) -> None:
+    """The default for `leading`."""
 
 
 @shared_parameters
@@ -99,9 +114,9 @@ def search(
     n_resamples: int,
     rng: Seed,
     runner: Runner,
-    leading: Callable[[str], object] = bool,
+    leading: Callable[[str], object] = _tell_nobody,
 ) -> Selection:
-    """`leading` is told the best family by AIC, and later the likely choice."""
+    """Run the four steps. `leading` is told the best family by AIC, and later the likely choice."""
     level = limits.number_between("level", level, 0, 1)
     procedure = replace(Procedure.of("bootstrap", n_resamples), level=level)
     seeds = Seeds.of(rng)
@@ -109,23 +124,19 @@ def search(
         raise InputError(f"With {n_resamples} resamples no p-value can reach {level:g}. Use more.")
     if sample.n * sample.dim < SMALL:  # Threads would only wait for each other.
         runner = replace(runner, workers=1)
-    count, by_cells = procedure.n_resamples, suits_cells(sample.ranks.ties)
-    # The progress is shared out by the expected times, so that it tells the time left.
-    scoring = estimate_search_seconds(sample.n, sample.dim, 0, by_cells)
-    both = estimate_search_seconds(sample.n, sample.dim, count, by_cells)
-    most_work, rest = runner.part(0, 20, 19), runner.part(19, 20)
+    stages = _Stages.of(runner, sample, procedure.n_resamples)
     with single_blas_thread():
         searched, fits, reasons, table, narrow, about_given = _scored(
-            sample, families, count, seeds, most_work.part(0, both, scoring), leading
+            sample, families, procedure.n_resamples, seeds, stages.scoring, leading
         )
-        simplest = rule.within(table, 1).index[0]
-        leading(next(name for name in fits if name == simplest))  # A key still holds its model.
-        tests = most_work.part(scoring, both, both - scoring)
-        tested = _tested(sample, fits, table, 3 if narrow else 10, procedure, seeds, tests)
-        yardstick = Yardstick.of(sample, seeds, rest.part(0, 2))
+        simplest = rule.within(table, errors=1).index[0]
+        leading(_key_for(simplest, fits))
+        most_tests = _MOST_TESTS_IF_NARROW if narrow else _MOST_TESTS
+        tested = _test_leaders(sample, fits, table, most_tests, procedure, seeds, stages.testing)
+        yardstick = Yardstick.of(sample, seeds, stages.misfit)
         copulas = [(fits | tested.fits)[name].copula for name in table.index]
         table[["error", "error_low", "error_high"]] = list(map(yardstick.largest_error, copulas))
-        change = _change(sample, seeds, rest.part(1, 2))
+        change = _change(sample, seeds, stages.change)
     runner.report(1.0)
     asked = [] if families is None else [*fits, *reasons]
     notes = [*_notes(sample, searched, narrow and families is None), *about_given]
@@ -141,53 +152,92 @@ def search(
     )
 
 
-def _tested(
+class _Stages(NamedTuple):
+    """A runner for each stage of a search, with its share of the progress."""
+
+    scoring: Runner
+    testing: Runner
+    misfit: Runner
+    change: Runner
+
+    @classmethod
+    def of(cls, runner: Runner, sample: Sample, n_resamples: int) -> "_Stages":
+        """Scoring and testing share 95% by their expected times, so it tells the time left."""
+        by_cells = suits_cells(sample.ranks.ties)
+        scoring_seconds = estimate_search_seconds(sample.n, sample.dim, 0, by_cells)
+        seconds = estimate_search_seconds(sample.n, sample.dim, n_resamples, by_cells)
+        main = runner.part(0, 20, length=19)
+        rest = runner.part(19, 20)
+        return cls(
+            scoring=main.part(0, seconds, length=scoring_seconds),
+            testing=main.part(scoring_seconds, seconds, length=seconds - scoring_seconds),
+            misfit=rest.part(0, 2),
+            change=rest.part(1, 2),
+        )
+
+
+def _key_for(name: str, fits: Mapping[str, Fit]) -> str:
+    """The key that equals a name from the table. Unlike that plain text, it holds its model."""
+    return next(key for key in fits if key == name)
+
+
+def _test_leaders(
     sample: Sample,
     fits: Mapping[str, Fit],
     table: pd.DataFrame,
-    most: int,
+    most_tests: int,
     procedure: Procedure,
     seeds: Seeds,
     runner: Runner,
 ) -> Comparison:
-    """Test up to `most` of the leaders, and enter their p-values in the table."""
-    level, count = procedure.level, procedure.n_resamples
-    models = {name: name for name in fits}  # Unlike the table's names, the keys hold their models.
-    parts: dict[str, Comparison] = {}
+    """Test the deciders and the runners-up, and enter their p-values in the table.
+
+    The progress has three thirds: the best scorer, the runners-up, and the final choice.
+    """
+    level = procedure.level
+    all_draws = procedure.n_resamples
+    tests: dict[str, Comparison] = {}
 
     def test(name: str, part: Runner, draws: int) -> float:
         with_draws = replace(procedure, n_resamples=draws)
         estimator = fits[name].hypothesis.estimator
-        parts[name] = with_draws.compare(sample, models[name], "sharp", estimator, seeds, part)
-        return parts[name].result(name).pvalue
+        model = _key_for(name, fits)
+        tests[name] = with_draws.compare(sample, model, "sharp", estimator, seeds, part)
+        return tests[name].result(name).pvalue
 
-    turns = draws_in_turn(count)
+    turns = draws_in_turn(all_draws)
+    best = table.index[0]
     for name in rule.deciders(table, level):
-        is_best = name == table.index[0]  # It is likely to be the choice, so it gets all its draws.
-        best_is_tested = table.index[0] in parts
-        part = runner.part(1 if best_is_tested else 0, 3, length=1 if is_best else 0)
-        draws = [count] if is_best else turns
-        table.at[name, "pvalue"] = until_clear(partial(test, name, part), draws, level)
+        if name == best:  # It is likely to be the choice, so it gets all its draws.
+            pvalue = test(name, runner.part(0, 3), all_draws)
+        else:
+            standing_still = runner.part(1 if best in tests else 0, 3, length=0)
+            pvalue = until_clear(partial(test, name, standing_still), turns, level)
+        table.at[name, "pvalue"] = pvalue
 
-    others = rule.runners_up(table, most)
-    if level * SIDE_DRAWS > 10:
-        turns = turns[:2]
-    each = Runner(runner.workers if len(others) == 1 else 1, None, runner.cancel)
-    table.loc[others, "pvalue"] = runner.part(1, 3).map(
-        lambda name: until_clear(partial(test, name, each), turns, level), others
-    )
+    others = rule.runners_up(table, most_tests)
+    side_draws_suffice = level * SIDE_DRAWS > 10
+    side_turns = turns[:2] if side_draws_suffice else turns
+    # Several tests run side by side, on one thread each.
+    within_test = Runner(runner.workers if len(others) == 1 else 1, cancel=runner.cancel)
+
+    def test_runner_up(name: str) -> float:
+        return until_clear(partial(test, name, within_test), side_turns, level)
+
+    table.loc[others, "pvalue"] = runner.part(1, 3).map(test_runner_up, others)
+
     # The choice gets all its draws, so that its p-value is the one that a test would give.
     choice = rule.recommended(table, level)
-    while parts[choice].result(choice).n_resamples < count:
-        table.at[choice, "pvalue"] = test(choice, runner.part(2, 3), count)
+    while tests[choice].result(choice).n_resamples < all_draws:
+        table.at[choice, "pvalue"] = test(choice, runner.part(2, 3), all_draws)
         choice = rule.recommended(table, level)
-    return Comparison.joined([parts[name] for name in table.index if name in parts])
+    return Comparison.joined([tests[name] for name in table.index if name in tests])
 
 
 class _Scored(NamedTuple):
-    searched: Sample
+    searched: Sample  # The rows that were fitted and scored.
     fits: dict[str, Fit]
-    reasons: dict[str, str]
+    reasons: dict[str, str]  # Why each of the other families has no fit.
     table: pd.DataFrame
     narrow: bool  # Whether fewer families are scored and tested, to save time.
     about_given: list[str]  # Notes on how the given models were scored.
@@ -196,17 +246,18 @@ class _Scored(NamedTuple):
 def _scored(
     sample: Sample,
     families: Any,
-    count: int,
+    n_resamples: int,
     seeds: Seeds,
     runner: Runner,
-    leading: Callable[[str], object] = bool,
+    leading: Callable[[str], object] = _tell_nobody,
 ) -> _Scored:
+    """Fit and score the families. First refuse a search whose tests could not be run."""
     if sample.n < max(_FEWEST_ROWS, 2 * sample.dim):
         raise InputError(
             f"Holding rows out needs {max(_FEWEST_ROWS, 2 * sample.dim)} or more here, and "
             f"there are {sample.n}. Test named families instead, or choose fewer columns."
         )
-    Sharp().check_resamples(count, sample.dim)
+    Sharp().check_resamples(n_resamples, sample.dim)
     searched = _searched(sample, seeds)
     widest = 2 if suits_cells(searched.ranks.ties) else candidates.WIDE
     narrow = sample.dim > widest or searched is not sample
@@ -228,11 +279,17 @@ def _scored(
 def leaders_of(
     sample: Sample, prefitted: Sample | None, seeds: Seeds, count: int
 ) -> tuple[dict[str, Fit], dict[str, float], str]:
-    """The fits, the p-values of only those tests that decide the search, and its choice."""
+    """A brief search that tests only the deciders, each with up to `count` resamples.
+
+    It returns the fits, those p-values, and the choice. `prefitted` is a copy of the sample from
+    `with_rough_fits`, which saves time.
+    """
     runner = Runner(1)
-    searched, fits, _, table, *_ = _scored(prefitted or sample, None, count, seeds, runner)
+    scored = _scored(prefitted or sample, None, count, seeds, runner)
+    fits = scored.fits
+    table = scored.table
     for name in rule.deciders(table, ALPHA):
-        if searched is not sample:
+        if scored.searched is not sample:
             fits[name] = fit_sample(sample, fits[name].hypothesis)
         pvalues = pvalues_of(fits[name], seeds, runner)
         table.loc[name, "pvalue"] = until_clear(pvalues, draws_in_turn(count), ALPHA, or_low=False)
@@ -241,7 +298,8 @@ def leaders_of(
 
 def estimate_search_seconds(n: int, dim: int, n_resamples: int, by_cells: bool = False) -> float:
     """Estimate the time on all cores, by a formula from timed runs. Clustered data take longer."""
-    rows, is_narrow = min(n, _MOST_ROWS), dim > candidates.WIDE or n > _MOST_ROWS
+    rows = min(n, _MOST_ROWS)
+    is_narrow = dim > candidates.WIDE or n > _MOST_ROWS
     fitting = (0.1 + 0.04 * rows**0.5) * (dim / 2) ** 0.4
     if by_cells:
         fitting *= max(2.3, dim * (dim - 1) / 8)
@@ -254,6 +312,7 @@ def estimate_search_seconds(n: int, dim: int, n_resamples: int, by_cells: bool =
 
 
 def _searched(sample: Sample, seeds: Seeds) -> Sample:
+    """The rows to fit and score: all, or `_MOST_ROWS` of them, in stretches if they depend."""
     if sample.n <= _MOST_ROWS:
         return sample
     if not sample.dependent:
@@ -266,33 +325,47 @@ def _fit_all(
     sample: Sample, families: Any, runner: Runner
 ) -> tuple[dict[str, Fit], dict[str, str]]:
     """The fits, and the reason for each family that has none."""
-    if families is not None:
-        fits, reasons = fit_each(sample, families, "auto", runner)
-        if suits_cells(sample.ranks.ties):
-            for name, fit in list(fits.items()):
-                if Trait.SIMULATED in fit.copula.family.traits:
-                    error = no_distribution_function("it cannot be scored on tied cells")
-                    reasons[name] = str(error)
-                    del fits[name]
+    if families is None:
+        fits, reasons = _fit_suitable(sample, runner)
     else:
-        models = [*candidates.named(sample), *candidates.mixtures(sample)]
-        jobs = [candidates.clusters(sample), *([model] for model in models)]
-        fits, reasons = {}, {}
-
-        def while_aic_improves(chain: list[Family]) -> None:
-            aic = np.inf
-            for family in chain:
-                fitted, refused = fit_each(sample, family, "auto")
-                fits.update(fitted)
-                reasons.update(refused)
-                if refused or fitted[str(family)].aic > aic:
-                    return
-                aic = fitted[str(family)].aic
-
-        runner.map(while_aic_improves, jobs)
+        fits, reasons = _fit_named(sample, families, runner)
     fits, reasons = dict(sorted(fits.items())), dict(sorted(reasons.items()))
     if not fits:
         raise InputError(" ".join(dict.fromkeys(reasons.values())))
+    return fits, reasons
+
+
+def _fit_named(
+    sample: Sample, families: Any, runner: Runner
+) -> tuple[dict[str, Fit], dict[str, str]]:
+    """Fit the user's families, and put aside any that cannot be scored on these ties."""
+    fits, reasons = fit_each(sample, families, "auto", runner)
+    if suits_cells(sample.ranks.ties):
+        for name, fit in list(fits.items()):
+            if Trait.SIMULATED in fit.copula.family.traits:
+                reasons[name] = str(no_distribution_function("it cannot be scored on tied cells"))
+                del fits[name]
+    return fits, reasons
+
+
+def _fit_suitable(sample: Sample, runner: Runner) -> tuple[dict[str, Fit], dict[str, str]]:
+    """Fit all that suit the data. Gaussian mixtures gain clusters only while the AIC improves."""
+    fits: dict[str, Fit] = {}
+    reasons: dict[str, str] = {}
+
+    def fit_while_aic_improves(chain: list[Family]) -> None:
+        aic = np.inf
+        for family in chain:
+            fitted, refused = fit_each(sample, family, "auto")
+            fits.update(fitted)
+            reasons.update(refused)
+            if refused or fitted[str(family)].aic > aic:
+                return
+            aic = fitted[str(family)].aic
+
+    others = [*candidates.named(sample), *candidates.mixtures(sample)]
+    chains = [candidates.clusters(sample), *([family] for family in others)]
+    runner.map(fit_while_aic_improves, chains)
     return fits, reasons
 
 
@@ -304,7 +377,11 @@ def _table(
     seeds: Seeds,
     runner: Runner,
 ) -> pd.DataFrame:
-    """One row for each fit, by name, with the best held-out score first."""
+    """One row for each fit, by name, with the best held-out score first.
+
+    Only the names in `scored` get a score. `refitted` has the given models that must be fitted anew
+    for it, since they have seen these rows.
+    """
     hypotheses = {name: refitted.get(name, fits[name].hypothesis) for name in scored}
     rows = heldout.row_scores(sample, hypotheses, seeds, runner)
     rows = {name: scores for name, scores in rows.items() if np.isfinite(scores).all()}
@@ -318,12 +395,14 @@ def _table(
         for name, fit in fits.items()
     }
     for name in refitted:
-        count, loglik = given.count_parameters(fits[name]), fits[name].loglik
+        count = given.count_parameters(fits[name])
+        loglik = fits[name].loglik
         figures[name] = count, loglik, 2 * count - 2 * loglik
     table = pd.DataFrame.from_dict(figures, "index", columns=["n_params", "loglik", "aic"])
-    terms = np.array(list(rows.values()))
-    gaps = terms[terms.sum(axis=1).argmax()] - terms
-    table["heldout"] = pd.Series(terms.sum(axis=1), list(rows))
+    by_row = np.array(list(rows.values()))  # (families, rows)
+    totals = by_row.sum(axis=1)
+    gaps = by_row[totals.argmax()] - by_row
+    table["heldout"] = pd.Series(totals, list(rows))
     table["heldout_loss"] = pd.Series(gaps.sum(axis=1), list(rows))
     table["heldout_error"] = pd.Series(heldout.errors_of_sums(sample, gaps), list(rows))
     table["pvalue"] = np.nan
@@ -350,6 +429,7 @@ def _change(sample: Sample, seeds: Seeds, runner: Runner) -> str:
 
 
 def _notes(sample: Sample, searched: Sample, narrow: bool) -> list[str]:
+    """Sentences on how the search was made."""
     how = "stretches of time" if sample.dependent else "random parts of the rows"
     notes = [f"Each score comes from holding out {heldout.FOLDS} {how} in turn."]
     if suits_cells(searched.ranks.ties):

@@ -1,4 +1,8 @@
-"""Given models in a search. One that was fitted to the same rows has seen the held-out ones."""
+"""Scoring *given* models, which enter a search with their parameters already set.
+
+One that was fitted to the same rows has seen the held-out ones, and so would score too well. Such a
+model is *freed*: its parameters are estimated again for each fold, and are counted in its AIC.
+"""
 
 from collections.abc import Mapping
 
@@ -32,6 +36,7 @@ def count_parameters(fit: Fit) -> int:
 
 
 def notes_on(fits: Mapping[str, Fit], refitted: Mapping[str, Hypothesis]) -> list[str]:
+    """A note for each given model, on whether it was fitted anew or scored as it was."""
     notes = []
     for name, fit in fits.items():
         if name in refitted:

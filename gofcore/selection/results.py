@@ -34,13 +34,14 @@ COLUMNS = [
 
 
 def rounded_up(probability: float) -> str:
+    """The probability as text, rounded up to three decimals."""
     return f"{np.ceil(1000 * probability) / 1000:.3f}"
 
 
 def search_origin(
     sample: Sample, families: Sequence[str], level: float, n_resamples: int, seed: int
 ) -> Origin:
-    """With no `families`, the search takes all that suit the data."""
+    """The record of a call of `select`. Empty `families` stands for all that suit the data."""
     return Origin.of(
         "select",
         sample.history,
@@ -54,7 +55,9 @@ def search_origin(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection(display.Summarised):
-    """`table` has every family that was fitted, best held-out log likelihood first.
+    """The outcome of a search: a recommended model, and how the others fared.
+
+    `table` has every family that was fitted, best held-out log likelihood first.
 
     `heldout_error` is the standard error of `heldout_loss`, the gap to the best. `error` is the
     largest error in a joint probability of two columns, with a 95% interval.
@@ -67,7 +70,7 @@ class Selection(display.Summarised):
     notes: list[str]
     reasons: dict[str, str]  # Why a family could not be fitted.
     asked: list[str]  # The families to choose among, if any were named.
-    names: list[str]  # Those of `table`, which unlike its cells still hold their families.
+    names: list[str]  # The names in `table`, as `ModelName`s: text that still holds its family.
 
     @property
     def origin(self) -> Origin:
@@ -75,6 +78,7 @@ class Selection(display.Summarised):
         return search_origin(self.fit.sample, self.asked, self.level, count, self.seed)
 
     def named(self, text: str) -> str:
+        """The one of `names` that equals this plain text from the table."""
         return self.names[self.names.index(text)]
 
     @property
@@ -126,13 +130,16 @@ class Selection(display.Summarised):
 
     @property
     def lead(self) -> str:
-        """This is the recommendation in one sentence, for where the cautions do not follow."""
+        """The recommendation in one sentence, for places where the cautions do not follow it."""
         if self.passed and self.result.is_weak:
             return f"{self._why().removesuffix('.')}, though with these data that means little."
         return self._why()
 
     def _why(self) -> str:
-        label, count, p = model_label(self.recommended), len(self.table), p_clause(self.result)
+        """A sentence on which model to use, and why."""
+        label = model_label(self.recommended)
+        count = len(self.table)
+        p = p_clause(self.result)
         if not self.passed:
             passing = (self.table["pvalue"] > self.level).any()
             return (
@@ -151,36 +158,46 @@ class Selection(display.Summarised):
         )
 
     def _others(self) -> str:
-        rows, clauses = self._rows, []
+        """A sentence on the models that come close, and on the best simple one."""
+        rows = self._rows
+        clauses = []
         if self.alike:
             names = listing(map(model_label, self.alike), "", 10)
             clauses.append(f"the data cannot tell it from {names}")
-        if untested := int(rule.within(rows, 2)["pvalue"].isna().sum()):
+        if untested := int(rule.within(rows, errors=2)["pvalue"].isna().sum()):
             clauses.append(
                 f"{untested} more came close but {'was' if untested == 1 else 'were'} not tested"
             )
         for name in set(rule.best_simple(rows)) - {self.recommended, *self.alike}:
-            row = rows.loc[name]
-            how = "is rejected" if row["pvalue"] <= self.level else "predicts worse"
-            clause = f"the best family with at most two parameters, {model_label(self.named(name))}"
-            size = rounded_up(row["error_high"])
-            clause += f", {how}"
-            # A rejected recommendation has its own error quoted, and one such figure is enough.
-            if self.passed:
-                clause += f", and a joint probability under it may be off by up to {size}"
-            clauses.append(clause)
+            clauses.append(self._about_best_simple(name))
         if not clauses:
             return "No other model comes close." if len(rows) > 1 else ""
         text = "; ".join(clauses)
         return f"{text[0].upper()}{text[1:]}."
 
+    def _about_best_simple(self, name: str) -> str:
+        """A clause on why the best simple family is not recommended."""
+        row = self._rows.loc[name]
+        label = model_label(self.named(name))
+        how = "is rejected" if row["pvalue"] <= self.level else "predicts worse"
+        clause = f"the best family with at most two parameters, {label}, {how}"
+        if not self.passed:  # The recommendation has its own error quoted, and one is enough.
+            return clause
+        size = rounded_up(row["error_high"])
+        return f"{clause}, and a joint probability under it may be off by up to {size}"
+
     @cached_property
     def _tail_faults(self) -> list[str]:
-        """Check the model in the two corners in which the columns move as they usually do."""
+        """A clause for each of two corners in which the model's tail is too light or heavy.
+
+        In one, the first column is high, and each other is high or low by the sign of its tau with
+        the first. The second corner is the opposite one.
+        """
         sample = self.fit.sample
         faults = []
-        for side in (True, False):
-            upper = ((sample.tau_matrix[0] >= 0) == side).tolist()
+        rises_with_first = sample.tau_matrix[0] >= 0
+        for first_is_high in (True, False):
+            upper = (rises_with_first == first_is_high).tolist()
             check = TailCheck.of(sample, range(sample.dim), upper)
             if fault := check.verdict(check.expected(self.fit.copula)):
                 where = corner_words(sample.names, upper)
@@ -188,7 +205,9 @@ class Selection(display.Summarised):
         return faults
 
     def _cautions(self) -> str:
-        fit, result = self.fit, self.result
+        """The clauses that follow "Beware"."""
+        fit = self.fit
+        result = self.result
         cautions = []
         if not self.passed:
             size = rounded_up(self._rows.loc[self.recommended, "error_high"])

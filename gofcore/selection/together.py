@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy import stats
@@ -19,12 +20,16 @@ SMALL = 1000  # Values in a sample.
 
 
 def batch_of(values: Floats) -> Ranks:
-    """Rank values shaped (columns, samples, rows). Only the average ranks know each one's ties."""
+    """Rank values shaped (columns, samples, rows), as one batch.
+
+    A batch has a single pattern of ties, and here it says that there are none. Only the batch's
+    `average` ranks, which estimators use, have each sample's own ties.
+    """
     dim, _, n = values.shape
     ranks = Ranks(positions(values), TiePattern.untied(dim, n))
     doubled, index = np.unique(2 * stats.rankdata(values, axis=2), return_inverse=True)
     points = Points(Levels(doubled / (2 * n + 2)), index.reshape(values.shape).astype(np.int32))
-    vars(ranks)["average"] = points
+    vars(ranks)["average"] = points  # In place of what that cached property would compute.
     return ranks
 
 
@@ -36,27 +41,30 @@ def is_small(sample: Sample) -> bool:
 def with_rough_fits(samples: Sequence[Sample]) -> list[Sample]:
     """Copies of small samples, in which a search finds each family already fitted, if roughly.
 
-    No sample's fits depend on the others, beyond rounding.
+    A family is fitted at once to all the samples of one length that it suits. Each fit is left in
+    its copy's `ranks.memo`, where the estimator looks first. No sample's fits depend on the
+    others, beyond rounding.
     """
     copies = [
         replace(sample, ranks=Ranks(sample.ranks.position, sample.ranks.ties)) for sample in samples
     ]
-    wanted: dict[tuple[int, Family], list[int]] = {}
+    suited: dict[tuple[int, Family], list[int]] = {}  # The samples' numbers, by length and family.
     for k, sample in enumerate(copies):
         families = (
             candidates.named(sample) + candidates.mixtures(sample) + candidates.clusters(sample)
         )
         for family in families:
-            wanted.setdefault((sample.n, family), []).append(k)
-    batches: dict[tuple[int, ...], Ranks] = {}
-    for (_, family), places in wanted.items():
-        key = tuple(places)
-        if key not in batches:
-            batches[key] = batch_of(
-                np.stack([copies[k].values[:, copies[k].order] for k in key], 1)
-            )
-        if family.n_params(batches[key].dim):
-            theta, converged = maximise_likelihood(family, batches[key], polish=True, rough=True)
-            for row, k in enumerate(places):
-                copies[k].ranks.memo[family, False] = theta[[row]], converged[[row]]
+            suited.setdefault((sample.n, family), []).append(k)
+
+    @cache
+    def batch_for(numbers: tuple[int, ...]) -> Ranks:
+        return batch_of(np.stack([copies[k].values[:, copies[k].order] for k in numbers], axis=1))
+
+    by_cells = False
+    for (_, family), numbers in suited.items():
+        batch = batch_for(tuple(numbers))
+        if family.n_params(batch.dim):
+            theta, converged = maximise_likelihood(family, batch, polish=True, rough=True)
+            for row, k in enumerate(numbers):
+                copies[k].ranks.memo[family, by_cells] = theta[[row]], converged[[row]]
     return copies
