@@ -1,9 +1,14 @@
-"""`property_test`."""
+"""`property_test`: the tests that need no family.
+
+Three of the properties are *identities*: equations that the copula must meet everywhere, such as
+C(u, v) = C(v, u). Their statistic adds up the squared *gaps* between the two sides, in the data's
+empirical copula. The fourth property, "constant", compares earlier rows with later ones.
+"""
 
 import math
 import threading
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,10 +32,15 @@ from gofcore.ranking.ranks import Ranks
 from gofcore.statistics.base import reaching
 
 PROPERTIES = (*IDENTITIES, "constant")
-MOST_POINTS = 3000
+MOST_POINTS = 3000  # The most rows at which an identity's gaps are taken.
 _FEWEST_ROWS = 20
-# The statistic, its null distribution, notes, and more fields of the result.
-_Tested = tuple[float, Floats, list[str], dict[str, Any]]
+
+
+class _Tested(NamedTuple):
+    statistic: float
+    null: Floats
+    notes: list[str]
+    more_fields: dict[str, Any]  # For the `PropertyResult`.
 
 
 @shared_parameters
@@ -74,13 +84,14 @@ def property_test(
     """
     name = specs.choose("property", property, PROPERTIES)
     n_resamples = limits.whole_number("n_resamples", n_resamples, 1, limits.MAX_RESAMPLES)
-    seeds, runner = Seeds.of(rng), Runner(workers, progress, cancel)
+    seeds = Seeds.of(rng)
+    runner = Runner(workers, progress, cancel)
     sample = checked_sample(data, serial)
     if sample.n < _FEWEST_ROWS:
         raise InputError(f"This test needs {_FEWEST_ROWS} rows or more; got {sample.n}.")
-    test = partial(_identity, IDENTITIES[name]) if name in IDENTITIES else _constant
+    test = partial(_test_identity, IDENTITIES[name]) if name in IDENTITIES else _test_constancy
     with single_blas_thread():
-        statistic, null, notes, more = test(sample, n_resamples, seeds, runner)
+        statistic, null, notes, more_fields = test(sample, n_resamples, seeds, runner)
     if sample.dependent:
         notes.append("Dependent rows were allowed for.")
     pvalue = (int(reaching(np.array(statistic), null)) + 1) / (n_resamples + 1)
@@ -97,37 +108,45 @@ def property_test(
         dim=sample.dim,
         serial=sample.dependent,
         history=sample.history,
-        **more,
+        **more_fields,
     )
 
 
-def _identity(
+def _test_identity(
     identity: Identity, sample: Sample, n_resamples: int, seeds: Seeds, runner: Runner
 ) -> _Tested:
+    """Test an identity, after taking out the gaps that the ties alone would cause."""
     data = Untied.of(sample.ranks, MOST_POINTS, seeds)
     notes = _notes(sample, data)
-    position = data.position[:, None]
+    position = data.position[:, None]  # A batch of one sample.
     gaps = identity.gaps(position, data.points(position))
-    expected = 0 * gaps
+    tie_gaps = np.zeros_like(gaps)
     if sample.ranks.ties.matter:
-        expected = ties.tie_gaps(identity, sample.ranks, data, runner)
+        tie_gaps = ties.tie_gaps(identity, sample.ranks, data, runner)
         notes.append("What the ties alone would do to the statistic was simulated and taken out.")
     null = identity.replicates(data, n_resamples, runner)
-    from_ties = data.total(expected)[0]
     if sample.dependent:
         null *= identity.design_effect(sample, data)
+    (from_ties,) = data.total(tie_gaps)
     if from_ties > ties.MOST * null.mean():
-        runs = sample.ranks.ties.through - sample.ranks.ties.below
-        worst = int(runs.mean(axis=1).argmax())
-        raise InputError(
-            f"Ties hide too much of the shape for this test: '{sample.names[worst]}' has one value "
-            f"in {runs[worst].max() / sample.n:.0%} of its rows. Use finer measurements, or test "
-            "a family, which allows for any ties."
-        )
-    return float(data.total(gaps - expected)[0]), null + ties.DOUBT**2 * from_ties, notes, {}
+        raise _too_tied(sample)
+    (statistic,) = data.total(gaps - tie_gaps)
+    # The simulated gaps may be off, and what that would add to the statistic is added to the null.
+    return _Tested(float(statistic), null + ties.DOUBT**2 * from_ties, notes, more_fields={})
 
 
-def _constant(sample: Sample, n_resamples: int, seeds: Seeds, runner: Runner) -> _Tested:
+def _too_tied(sample: Sample) -> InputError:
+    runs = sample.ranks.ties.through - sample.ranks.ties.below
+    worst = int(runs.mean(axis=1).argmax())
+    return InputError(
+        f"Ties hide too much of the shape for this test: '{sample.names[worst]}' has one value "
+        f"in {runs[worst].max() / sample.n:.0%} of its rows. Use finer measurements, or test "
+        "a family, which allows for any ties."
+    )
+
+
+def _test_constancy(sample: Sample, n_resamples: int, seeds: Seeds, runner: Runner) -> _Tested:
+    """Test for a change in time, by the largest distance between earlier and later rows."""
     if ordered := sorted_columns(sample):
         raise InputError(
             f"The rows are sorted by {listing(ordered)}, so their order in time is lost. To look "
@@ -135,16 +154,21 @@ def _constant(sample: Sample, n_resamples: int, seeds: Seeds, runner: Runner) ->
         )
     in_time = Ranks(sample.ranks.position[..., sample.time_order], sample.ranks.ties)
     data = Untied.of(in_time, constancy.most_points(sample.n), seeds)
-    notes, places = _notes(sample, data), constancy.places_for(sample.n, sample.dim)
+    notes = _notes(sample, data)
+    places = constancy.places_for(sample.n, sample.dim)
     if len(places) < sample.n - 1:
         step = np.diff(places).max()
         notes.append(f"A change was sought at {len(places):,} places, up to {step:,} rows apart.")
     if not sample.in_time:
         notes.append("The rows have no dates, so their order in the table stands for time.")
-    reach = in_blocks(sample)[1] if sample.dependent else 1
+    block_length = 1
+    if sample.dependent:
+        _, block_length = in_blocks(sample)
     values = constancy.path(data, places, runner.part(0, 3))
-    null = constancy.replicates(data, places, reach, n_resamples, runner.part(1, 3, length=2))
-    return float(values.max()), null, notes, change_along(sample, places, values)
+    null = constancy.replicates(
+        data, places, block_length, n_resamples, runner.part(1, 3, length=2)
+    )
+    return _Tested(float(values.max()), null, notes, change_along(sample, places, values))
 
 
 def _notes(sample: Sample, data: Untied) -> list[str]:

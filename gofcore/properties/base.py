@@ -1,4 +1,9 @@
-"""What the tests that need no family share."""
+"""What the tests that need no family share.
+
+C_n(u), the empirical copula, is the share of rows that lie at or below the point u in every column.
+A row's *position* in a column is its rank, counted from 0. An identity's *gaps* are the differences
+between its two sides in C_n. An identity may make several such *comparisons* at each point.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -23,7 +28,7 @@ class Untied:
     """A sample with its ties broken at random, and the rows at which copulas are compared."""
 
     position: Ints  # Shaped (columns, rows).
-    rows: Ints
+    rows: Ints  # All of them, or a random part of a long sample.
     seeds: Seeds = field(repr=False)
 
     @classmethod
@@ -71,21 +76,28 @@ class Identity(ABC):
 
     @abstractmethod
     def example(self, correlation: Floats, n: int, rng: np.random.Generator) -> Floats:
-        """Uniform (columns, rows) with the property, about as dependent as normals would be."""
+        """Draw uniforms (columns, rows) that have the property.
+
+        They are about as dependent as normals with this correlation would be.
+        """
 
     def design_effect(self, sample: Sample, data: Untied) -> float:
-        """The gaps' variance when rows are resampled in blocks, over that when one by one."""
-        position, length = in_blocks(sample)
-        rng = data.seeds.generator("blocks")
-        u = data.points(data.position[:, None])[..., :: len(data.rows) // 300 + 1]
+        """How much dependent rows multiply the statistic.
 
-        def variance(size: int) -> float:
+        That is the gaps' variance when rows are resampled in blocks, over that when one by one.
+        """
+        position, block_length = in_blocks(sample)
+        rng = data.seeds.generator("blocks")
+        stride = len(data.rows) // 300 + 1  # It leaves at most 300 points.
+        u = data.points(data.position[:, None])[..., ::stride]
+
+        def variance(length: int) -> float:
             parts = chunks(100, chunk_size(data.n, data.dim))
-            batches = (block_resamples(position, size, len(part), rng) for part in parts)
+            batches = (block_resamples(position, length, len(part), rng) for part in parts)
             gaps = [self.gaps(batch, u.repeat(batch.shape[1], axis=1)) for batch in batches]
             return float(np.concatenate(gaps, axis=1).var(axis=1).sum())
 
-        return max(variance(length) / variance(1), 1.0) if length > 1 else 1.0
+        return max(variance(block_length) / variance(1), 1.0) if block_length > 1 else 1.0
 
     @abstractmethod
     def holds_for(self, copula: Copula, u: Floats) -> bool:
@@ -110,13 +122,17 @@ def empirical_copula(position: Ints, u: Floats) -> Floats:
 
 def copula_and_slopes(position: Ints, u: Floats) -> tuple[Floats, Floats]:
     """For one sample, C_n at u and dC/du_j, from differences over 1 / sqrt(n) either way."""
-    batch, h = position[:, None], position.shape[1] ** -0.5
-    slopes, moved = np.empty(u.shape), u[:, None].copy()
+    batch = position[:, None]
+    step = position.shape[1] ** -0.5
+
+    def copula_with(j: int, levels: Floats) -> Floats:
+        """C_n at the points u, with column j moved to these levels."""
+        moved = u[:, None].copy()
+        moved[j, 0] = levels
+        return empirical_copula(batch, moved)[0]
+
+    slopes = np.empty(u.shape)
     for j, column in enumerate(u):
-        sides, values = np.clip([column - h, column + h], 0, 1), []
-        for side in sides:
-            moved[j, 0] = side
-            values.append(empirical_copula(batch, moved)[0])
-        moved[j, 0] = column
-        slopes[j] = (values[1] - values[0]) / (sides[1] - sides[0])
-    return empirical_copula(batch, moved)[0], np.minimum(slopes, 1)
+        low, high = np.clip([column - step, column + step], 0, 1)
+        slopes[j] = (copula_with(j, high) - copula_with(j, low)) / (high - low)
+    return empirical_copula(batch, u[:, None])[0], np.minimum(slopes, 1)

@@ -1,6 +1,9 @@
 """A change of the copula in time, after Bücher, Kojadinovic, Rohmer and Segers (2014).
 
-Here the rows of `Untied` are in time order.
+Here the rows of `Untied` are in time order. A *place* k splits them into the first k and the rest.
+Each part is ranked by itself, and gives an empirical copula: C_{1:k} and C_{k+1:n}. The *path* is
+the distance between those two at each place, and the statistic is its peak. The null distribution
+comes from giving each row's influence on the path a random normal weight, its *multiplier*.
 """
 
 from functools import partial
@@ -14,10 +17,11 @@ from gofcore.kernels.bridges import largest_bridges
 from gofcore.properties.base import Untied, copula_and_slopes, empirical_copula
 
 _FULL = 3000  # Rows up to which every place and every point is used, in up to four columns.
-_FEWEST = 200
+_FEWEST = 200  # A longer sample uses fewer places and points, but at least so many of each.
 
 
 def most_points(n: int) -> int:
+    """At how many of n rows the two copulas may be compared."""
     return max(_FULL**2 // n, _FEWEST)
 
 
@@ -29,31 +33,41 @@ def places_for(n: int, dim: int) -> Ints:
 
 def path(data: Untied, places: Ints, runner: Runner) -> Floats:
     """n s^2 (1 - s)^2 times the summed squares of C_{1:k} - C_{k+1:n}, for s = k / n."""
-    u, order = data.points(data.position[:, None]), np.argsort(data.position)
-    flat = data.position + data.n * np.arange(data.dim)[:, None]
+    u = data.points(data.position[:, None])
+    row_at_position = np.argsort(data.position)
+    flat_position = data.position + data.n * np.arange(data.dim)[:, None]
 
     def distance(k: int) -> float:
-        earlier = np.cumsum(order < k, axis=1, dtype=np.int32).take(flat)  # At or below each row.
-        first, second = earlier[:, :k] - 1, data.position[:, k:] - earlier[:, k:]
-        gaps = empirical_copula(first[:, None], u) - empirical_copula(second[:, None], u)
-        return float(gaps[0] @ gaps[0])
+        # For each value, how many of the first k rows are at or below it in its column. That gives
+        # the positions within each part, with no sorting.
+        early_below = np.cumsum(row_at_position < k, axis=1, dtype=np.int32).take(flat_position)
+        before = early_below[:, :k] - 1
+        after = data.position[:, k:] - early_below[:, k:]
+        (gaps,) = empirical_copula(before[:, None], u) - empirical_copula(after[:, None], u)
+        return float(gaps @ gaps)
 
-    parts = runner.map(lambda at: [distance(places[i]) for i in at], chunks(len(places), 25))
+    def distances(numbers: range) -> list[float]:
+        return [distance(places[i]) for i in numbers]
+
+    parts = runner.map(distances, chunks(len(places), 25))
     s = places / data.n
     return data.n * (s * (1 - s)) ** 2 * data.weight * np.concatenate(parts)
 
 
 def replicates(data: Untied, places: Ints, reach: int, n_resamples: int, runner: Runner) -> Floats:
     """Replicate the path's peak, with multipliers that depend on each other over `reach` rows."""
-    slopes = copula_and_slopes(data.position, data.points(data.position))[1]
+    _, slopes = copula_and_slopes(data.position, data.points(data.position))
     parts = chunks(n_resamples, int(np.clip(2**22 // data.n, 4, 32)))
-    return np.concatenate(runner.map(partial(_chunk, data, slopes, places, reach), parts))
+    return np.concatenate(runner.map(partial(_peaks, data, slopes, places, reach), parts))
 
 
-def _chunk(data: Untied, slopes: Floats, places: Ints, reach: int, numbers: range) -> Floats:
+def _peaks(data: Untied, slopes: Floats, places: Ints, reach: int, numbers: range) -> Floats:
+    """The path's peak in the replicates with these numbers."""
     rng = data.seeds.child("multiplier", numbers.start).generator("draw")
-    z: Floats = rng.standard_normal((len(numbers), data.n + reach * 2 - 2), np.float32)
-    if reach > 1:  # Without the ends, which `smoothed` joins to each other.
-        z = smoothed(z, reach)[:, reach - 1 : 1 - reach]
-    bound = data.position[:, data.rows] + 1
-    return largest_bridges(data.position, bound, slopes, z, places) * data.weight / data.n
+    spare = reach - 1  # At each end. `smoothed` joins the ends to each other, so they are cut off.
+    multipliers: Floats = rng.standard_normal((len(numbers), data.n + 2 * spare), np.float32)
+    if spare:
+        multipliers = smoothed(multipliers, reach)[:, spare:-spare]
+    ranks_of_points = data.position[:, data.rows] + 1
+    peaks = largest_bridges(data.position, ranks_of_points, slopes, multipliers, places)
+    return peaks * data.weight / data.n

@@ -79,8 +79,9 @@ class PropertyResult(display.Summarised, Simulated):
     @property
     def threshold(self) -> float:
         """The value that the statistic must exceed to be rejected."""
-        allowed = int(ALPHA * (self.n_resamples + 1) + 1e-9)
-        return float(np.sort(self.null_distribution)[-allowed]) if allowed else math.inf
+        # A rejection needs fewer than k of the null values to reach the statistic.
+        k = int(ALPHA * (self.n_resamples + 1) + 1e-9)
+        return float(np.sort(self.null_distribution)[-k]) if k else math.inf
 
     @property
     def when(self) -> str:
@@ -117,8 +118,12 @@ class PropertyResult(display.Summarised, Simulated):
 
 
 def change_along(sample: Sample, places: Ints, values: Floats) -> dict[str, Any]:
-    """The fields of a test for change, from its statistic after each of these rows."""
-    path, peak = pd.DataFrame({"row": places, "value": values}), int(values.argmax())
+    """The result's fields on a change in time, from the statistic's `values` at the `places`.
+
+    A place is the number of rows before the change.
+    """
+    path = pd.DataFrame({"row": places, "value": values})
+    peak = int(values.argmax())
     if sample.dates is not None:
         path["date"] = sample.dates.sort_values()[places]
     date = path["date"][peak] if "date" in path else None

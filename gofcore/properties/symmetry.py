@@ -1,4 +1,10 @@
-"""Exchangeability and radial symmetry, calibrated by applying the symmetry to random rows."""
+"""Exchangeability and radial symmetry, calibrated by applying the symmetry to random rows.
+
+If the copula has a symmetry, a row is as likely as its *mirror image*: the row with its columns in
+another order, or with each rank counted from the other end. So a resample replaces rows by mirror
+images at random, and is ranked again. A *position* is a rank counted from 0, and the *gaps* are the
+differences between the two sides of the symmetry in the empirical copula.
+"""
 
 from abc import abstractmethod
 from functools import partial
@@ -22,17 +28,19 @@ class Symmetry(Identity):
 
     def replicates(self, data: Untied, n_resamples: int, runner: Runner) -> Floats:
         parts = chunks(n_resamples, chunk_size(data.n, data.dim))
-        return np.concatenate(runner.map(partial(self._chunk, data), parts))
+        return np.concatenate(runner.map(partial(self._statistics, data), parts))
 
-    def _chunk(self, data: Untied, numbers: range) -> Floats:
+    def _statistics(self, data: Untied, numbers: range) -> Floats:
+        """The statistic in the resamples with these numbers."""
         rng = data.seeds.child("symmetry", numbers.start).generator("draw")
         copies = np.repeat(data.position[:, None], len(numbers), axis=1)
         position = broken_ties(self.shuffled(copies, rng), rng)
         return data.total(self.gaps(position, data.points(position)))
 
     def example(self, correlation: Floats, n: int, rng: np.random.Generator) -> Floats:
-        roots, vectors = np.linalg.eigh(correlation)
-        factor = vectors * np.sqrt(np.maximum(roots, 1e-6)) @ vectors.T
+        """Draw from the normal copula, after mending a matrix that is not positive definite."""
+        eigenvalues, vectors = np.linalg.eigh(correlation)
+        factor = vectors * np.sqrt(np.maximum(eigenvalues, 1e-6)) @ vectors.T
         factor /= np.linalg.norm(factor, axis=1, keepdims=True)
         return special.ndtr(factor @ rng.standard_normal((len(factor), n)))
 
@@ -46,8 +54,11 @@ class Exchangeable(Symmetry):
     name = "exchangeable"
 
     def gaps(self, position: Ints, u: Floats) -> Floats:
-        dim, cdf = len(u), empirical_copula(position, u)
-        orders = dict.fromkeys([(1, 0, *range(2, dim)), (*range(1, dim), 0)])
+        dim = len(u)
+        cdf = empirical_copula(position, u)
+        swapped = (1, 0, *range(2, dim))
+        moved_on = (*range(1, dim), 0)
+        orders = dict.fromkeys([swapped, moved_on])  # With two columns they are the same.
         return np.stack([cdf - empirical_copula(position, u[list(order)]) for order in orders])
 
     def holds_for(self, copula: Copula, u: Floats) -> bool:
@@ -68,8 +79,10 @@ class RadiallySymmetric(Symmetry):
         # 1 - U is compared with u in floating point, as R does. Exact arithmetic settles equal
         # values otherwise, which moves the statistic and its resamples alike by a few percent.
         n = position.shape[-1]
-        bound = np.searchsorted(1 - np.arange(n, 0, -1) / (n + 1), u, "right").astype(np.int32)
-        return (empirical_copula(position, u) - count_below(_reflected(position), bound) / n)[None]
+        reflected_levels = 1 - np.arange(n, 0, -1) / (n + 1)
+        ranks_up_to_u = np.searchsorted(reflected_levels, u, "right").astype(np.int32)
+        of_reflection = count_below(_reflected(position), ranks_up_to_u) / n
+        return (empirical_copula(position, u) - of_reflection)[None]
 
     def shuffled(self, position: Ints, rng: np.random.Generator) -> Ints:
         return np.where(rng.integers(2, size=position.shape[1:]), _reflected(position), position)
@@ -78,6 +91,7 @@ class RadiallySymmetric(Symmetry):
         return np.allclose(copula.logpdf(u), copula.logpdf(1 - u))
 
     def pooled(self, correlation: Floats) -> Floats:
+        """The whole matrix, since every normal copula has this symmetry."""
         return correlation
 
 

@@ -9,34 +9,51 @@ import numpy as np
 
 from gofcore._helpers.arrays import Floats, Ints, pair_matrix
 from gofcore._helpers.runner import Runner
+from gofcore._helpers.seeds import Seeds
 from gofcore.kernels.ranking import positions
 from gofcore.properties.base import Identity, Untied
 from gofcore.ranking.ranks import Ranks, broken_ties
 
 DOUBT = 0.5  # The true copula's gaps may differ from the simulated ones by this share.
 MOST = 8.0  # If ties add this many times what chance does, the test is refused.
-_ROUNDS = 4
-_MOST_VALUES = 2**22
+_ROUNDS = 4  # Of adjusting the simulation's correlation.
+_MOST_VALUES = 2**22  # The simulation aims at so many, but has 2 to 30 times the data's rows.
 
 
 def tie_gaps(identity: Identity, ranks: Ranks, data: Untied, runner: Runner) -> Floats:
-    """The gaps to expect from the ties alone, shaped like the data's own."""
+    """The gaps to expect from the ties alone, shaped like the data's own.
+
+    They are the gaps of a large sample that is given the data's ties, less its gaps without them.
+    """
     rows = int(np.clip(_MOST_VALUES // ranks.dim, 2 * ranks.n, 30 * ranks.n))
-    observed = identity.pooled(pair_matrix(ranks.rho[0], ranks.dim))
-    correlation, middles = observed, ranks.ties.below + ranks.ties.through
-    for _ in range(_ROUNDS):  # Ties weaken a correlation, so find the one that they weaken to ours.
-        runner.report(0.0)
-        pilot = identity.example(correlation, min(rows, 20_000), data.seeds.generator("pilot"))
-        simulated = identity.pooled(np.asarray(np.corrcoef(_read(middles, positions(pilot)))))
-        correlation = np.clip(correlation + observed - simulated, -1, 1)
+    correlation = _correlation_before_ties(identity, ranks, min(rows, 20_000), data.seeds, runner)
     rng = data.seeds.generator("example")
     exact = positions(identity.example(correlation, rows, rng))
-    coarse = broken_ties(_read(ranks.ties.through, exact), rng)
+    coarse = broken_ties(_with_ties(ranks.ties.through, exact), rng)
     u = data.points(data.position[:, None])
     return identity.gaps(coarse[:, None], u) - identity.gaps(exact[:, None], u)
 
 
-def _read(table: Ints, position: Ints) -> Ints:
-    """The entries of a table of the data's places, for the rows of a sample of another size."""
-    places = position.astype(np.int64) * table.shape[1] // position.shape[1]
-    return np.take_along_axis(table, places, axis=1)
+def _correlation_before_ties(
+    identity: Identity, ranks: Ranks, rows: int, seeds: Seeds, runner: Runner
+) -> Floats:
+    """Ties weaken a correlation. Find the one that they weaken to the data's rank correlation."""
+    observed = identity.pooled(pair_matrix(ranks.rho[0], ranks.dim))
+    doubled_middles = ranks.ties.below + ranks.ties.through  # They correlate as average ranks do.
+    correlation = observed
+    for _ in range(_ROUNDS):
+        runner.report(0.0)  # A chance to cancel.
+        pilot = positions(identity.example(correlation, rows, seeds.generator("pilot")))
+        simulated = identity.pooled(np.asarray(np.corrcoef(_with_ties(doubled_middles, pilot))))
+        correlation = np.clip(correlation + observed - simulated, -1, 1)
+    return correlation
+
+
+def _with_ties(tied_ranks: Ints, position: Ints) -> Ints:
+    """Give a sample of any size the data's ties.
+
+    `tied_ranks` has the data's ranks in sorted order, shaped (columns, rows). Each value of the
+    sample gets the one that lies the same share of the way up its column.
+    """
+    places = position.astype(np.int64) * tied_ranks.shape[1] // position.shape[1]
+    return np.take_along_axis(tied_ranks, places, axis=1)
