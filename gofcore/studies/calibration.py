@@ -25,6 +25,7 @@ def _anderson_darling_table() -> Floats:
 
 
 def tabulated_pvalue(value: float) -> float:
+    """The p-value that a printed table gives, which ignores the ranking and the fit."""
     table = _anderson_darling_table()
     return float(reaching(np.array(value), table) / len(table))
 
@@ -41,15 +42,18 @@ def pvalues_under_truth(
 
 
 def _one_sample(truth: Copula, n: int, distinct: int, seeds: Seeds, number: int) -> Floats:
+    """One sample's p-values, shaped (2, METHODS): as it was drawn, and then rounded."""
     rng = seeds.child(number).generator("sample")
-    u, out = truth.sample(n, rng), np.full((2, len(METHODS)), np.nan)
-    for row, data in zip(out, (u, np.floor(u * distinct)), strict=True):
+    u = truth.sample(n, rng)
+    pvalues = np.full((2, len(METHODS)), np.nan)
+    tabulated, bootstrap, multiplier = range(len(METHODS))
+    for row, data in zip(pvalues, (u, np.floor(u * distinct)), strict=True):
         test = partial(compare, data, truth.family, n_resamples=99, rng=rng, workers=1)
         try:
             resampled = test(statistics=["Sn", _TABULATED], method="bootstrap")
-            row[0] = tabulated_pvalue(resampled.result(truth.family, _TABULATED).statistic)
-            row[1] = resampled.result(truth.family).pvalue
-            row[2] = test(method="multiplier").result(truth.family).pvalue
+            row[tabulated] = tabulated_pvalue(resampled.result(truth.family, _TABULATED).statistic)
+            row[bootstrap] = resampled.result(truth.family).pvalue
+            row[multiplier] = test(method="multiplier").result(truth.family).pvalue
         except InputError:
             continue
-    return out
+    return pvalues

@@ -22,6 +22,7 @@ from gofcore.errors import InputError
 FORMAT = "gofcore checkpoint"
 FORMAT_VERSION = 1
 _LOCK_SECONDS = 5.0
+_CHECKSUM_BYTES = 4
 _REMEDIES = {
     sqlite3.SQLITE_BUSY: "Close the program that is using it, and run the study again to resume.",
     sqlite3.SQLITE_READONLY: "Make it and its folder writable, or resume from a copy.",
@@ -32,10 +33,15 @@ _REMEDIES = {
 
 
 class Checkpoint:
-    """A store of finished tasks. Without a path, nothing is kept."""
+    """A store of finished tasks, by key. Without a path, nothing is kept.
+
+    `design` has the arguments of the study that the file belonged to when it was opened. It is
+    empty for a new file.
+    """
 
     def __init__(self, path: str | os.PathLike[str] | None) -> None:
-        self.path, self._lock = path, threading.Lock()
+        self.path = path
+        self._lock = threading.Lock()
         with self._access(), contextlib.ExitStack() as on_failure:
             self._db = sqlite3.connect(
                 ":memory:" if path is None else path, _LOCK_SECONDS, check_same_thread=False
@@ -53,8 +59,9 @@ class Checkpoint:
             with self._lock:
                 yield
         except (sqlite3.Error, UnicodeError) as error:  # Damage can garble SQLite's own message.
+            primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
             remedy = _REMEDIES.get(
-                getattr(error, "sqlite_errorcode", 0) & 0xFF,
+                primary_code,
                 "It is damaged, or another kind of file. Give a new file name to start again.",
             )
             raise InputError(
@@ -62,6 +69,7 @@ class Checkpoint:
             ) from None
 
     def _stored_design(self) -> dict[str, Any]:
+        """Read the file's design. Refuse a file that is newer, damaged, or no checkpoint."""
         try:
             ((text,),) = self._db.execute("SELECT json FROM about").fetchall()
             about = json.loads(text)
@@ -100,6 +108,7 @@ class Checkpoint:
             )
 
     def put(self, key: str, result: Floats) -> None:
+        """Store a task's result, as the bytes of a .npy file followed by a checksum."""
         if self.path is None:
             return
         buffer = io.BytesIO()
@@ -117,7 +126,8 @@ class Checkpoint:
             ((blob,),) = rows
             buffer = io.BytesIO(blob)
             result = np.load(buffer, allow_pickle=False)
-            endings = [_checksum(key, blob[:-4])]
+            # What may follow the array.
+            endings = [_checksum(key, blob[:-_CHECKSUM_BYTES])]
             # The first release wrote no checksum, and its multiplier p-values were slightly off.
             if self.design.get("method") != "multiplier":
                 endings.append(b"")
@@ -130,4 +140,4 @@ class Checkpoint:
 
 
 def _checksum(key: str, array: bytes) -> bytes:
-    return zlib.crc32(key.encode() + array).to_bytes(4, "big")
+    return zlib.crc32(key.encode() + array).to_bytes(_CHECKSUM_BYTES, "big")

@@ -1,4 +1,10 @@
-"""The grid of a power study, cut into scenarios."""
+"""The grid of a power study, cut into cells.
+
+A `Design` holds the checked arguments of `power_study`. A `Cell` is one combination of a true
+model, a hypothesis, a size, a dimension and a tau. It runs in one of two modes. In "nested", each
+sample gets its own resamples. In "fast", the samples share null distributions, which are simulated
+at the *nodes* of a grid of the parameter.
+"""
 
 import itertools
 import math
@@ -31,9 +37,9 @@ MODES = ("auto", "nested", "fast")
 class Cell:
     """The rows of the table that share their samples and fits: one for each statistic."""
 
-    labels: dict[str, Any]
+    labels: dict[str, Any]  # The table's columns true, null, n, dim and tau.
     reasons: dict[str, str]  # For the statistics that cannot be run.
-    scenario: Scenario | None = None
+    scenario: Scenario | None = None  # What to simulate, unless no statistic can be run.
     mode: str = ""
 
 
@@ -65,6 +71,8 @@ class Design:
         level: float,
         mode: str,
     ) -> "Design":
+        """Check the arguments of `power_study`, and make each axis a list with no repeats."""
+
         def distinct(name: str, items: Any, convert: Any) -> list[Any]:
             return list(dict.fromkeys(map(convert, as_list(name, items))))
 
@@ -87,7 +95,7 @@ class Design:
         )
 
     def record(self, seed: int) -> dict[str, Any]:
-        """All that the numbers depend on. The level is applied afterwards, so it may change."""
+        """All that the numbers depend on, for a checkpoint. The level is applied afterwards."""
         return {
             "true": [repr(m) if isinstance(m, Copula) else str(m) for m in self.true],
             "null": [repr(h.given) if h.given else str(h) for h in self.null],
@@ -103,18 +111,19 @@ class Design:
 
     @property
     def null_piece_size(self) -> int:
-        """The null samples in one task. They are enough to keep the grid's error small."""
+        """The null samples in one task. A node has twice the repetitions, from 500 to 40,000."""
         per_node = int(np.clip(2 * self.repetitions, 500, 40_000))
         return math.ceil(per_node / shared_null.PIECES)
 
     def cells(self, seed: int) -> Iterator[Cell]:
+        """Yield every cell. A true model that is a copula brings its own dimension and tau."""
         for model, n in itertools.product(self.true, self.n):
-            places = (
+            dims_and_taus = (
                 [(model.dim, float(np.mean(model.tau)))]
                 if isinstance(model, Copula)
                 else itertools.product(self.dim, self.tau)
             )
-            for (dim, tau), hypothesis in itertools.product(places, self.null):
+            for (dim, tau), hypothesis in itertools.product(dims_and_taus, self.null):
                 labels = {
                     "true": str(model),
                     "null": str(hypothesis),
@@ -131,6 +140,7 @@ class Design:
     def _cell(
         self, labels: dict[str, Any], truth: Copula, hypothesis: Hypothesis, n: int, seed: int
     ) -> Cell:
+        """One cell, in the fast mode if that applies and is allowed."""
         check_shape(n, truth.dim)
         refuse_vines(hypothesis.family)
         hypothesis.check(truth.dim)
@@ -154,22 +164,24 @@ class Design:
 
 def estimate_study_seconds(design: Design) -> float:
     """Seconds on all cores, from a formula. It is right within a factor of about three."""
-    total, grids = 0.0, set()
+    total = 0.0
+    grids = set()  # Cells with the same hypothesis, size and a similar tau share their nodes.
     for cell in design.cells(seed=0):
         scenario = cell.scenario
         if scenario is None:
             continue
-        n, dim, count = scenario.n, scenario.truth.dim, scenario.procedure.n_resamples
-        each = resample_seconds(scenario.hypothesis.family, scenario.statistics, n, dim)
+        n, dim = scenario.n, scenario.truth.dim
+        n_resamples = scenario.procedure.n_resamples
+        per_resample = resample_seconds(scenario.hypothesis.family, scenario.statistics, n, dim)
         if scenario.procedure.method == "multiplier":
-            total += design.repetitions * (0.003 + 3 * each + 1e-8 * dim * n * count)
+            total += design.repetitions * (0.003 + 3 * per_resample + 1e-8 * dim * n * n_resamples)
         elif cell.mode == "nested":
-            total += design.repetitions * (0.003 + each * count)
+            total += design.repetitions * (0.003 + per_resample * n_resamples)
         else:
-            total += design.repetitions * each
+            total += design.repetitions * per_resample
             grid = (scenario.hypothesis, n, dim, round(cell.labels["tau"], 1))
             if grid not in grids:
                 grids.add(grid)
                 nodes = 4 + 100 / np.sqrt(n * dim)
-                total += nodes * shared_null.PIECES * design.null_piece_size * each
+                total += nodes * shared_null.PIECES * design.null_piece_size * per_resample
     return total / thread_count(-1)

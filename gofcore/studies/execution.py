@@ -17,7 +17,7 @@ from gofcore._helpers.runner import Runner
 from gofcore.errors import InputError
 from gofcore.studies.checkpoint import Checkpoint
 
-_IN_FLIGHT = 500
+_IN_FLIGHT = 500  # The most tasks that a cluster is given at once.
 _RESUME = "Run the study again; with a checkpoint, it resumes."
 
 
@@ -54,8 +54,10 @@ def execute(
     tasks: Iterable[Task], checkpoint: Checkpoint, runner: Runner, scheduler: str | None
 ) -> dict[str, Floats]:
     """Every task's result by key. What the checkpoint lacks, or holds damaged, is computed."""
-    results, waiting = {}, []
-    for key, task in {task.key: task for task in tasks}.items():
+    results = {}
+    waiting = []
+    distinct = {task.key: task for task in tasks}
+    for key, task in distinct.items():
         if (stored := checkpoint.get(key)) is not None and task.could_give(stored):
             results[key] = stored
         else:
@@ -80,6 +82,7 @@ def execute(
 def _on_cluster(
     address: str, tasks: Sequence[Task], store: Callable[[str, Floats], None], runner: Runner
 ) -> None:
+    """Run the tasks on the Dask cluster at `address`, and `store` each result as it arrives."""
     try:
         import distributed
     except ImportError:
@@ -93,16 +96,19 @@ def _on_cluster(
         ) from None
 
     def on_worker(pickled: bytes, module_name: str, fingerprint: str) -> Any:
-        """The result, or the worker's address if its code differs. Being local, this function is
-        sent whole, so it also runs where gofcore is older or absent."""
+        """The task's result, or the worker's address if its code differs.
+
+        Being local, this function is sent whole, so it also runs where gofcore is older or absent.
+        """
         with contextlib.suppress(ImportError):
             module = importlib.import_module(module_name)
             if getattr(module, "FINGERPRINT", None) == fingerprint:
                 return module.perform(pickle.loads(pickled))
         return distributed.get_worker().address
 
-    queue, had_workers = iter(tasks), True
-    running: dict[distributed.Future, str] = {}
+    queue = iter(tasks)
+    running: dict[distributed.Future, str] = {}  # The key of each task that was submitted.
+    had_workers = True  # So that the warning comes once each time that the last one is lost.
 
     def collect() -> dict[str, Any]:
         """Keep the cluster fed, and return what it finishes within half a second."""
@@ -135,11 +141,12 @@ def _on_cluster(
                     f"Several Dask workers died on one task, perhaps for lack of memory. {_RESUME}"
                 ) from None
             except Exception as error:  # What a closed client raises depends on Dask's version.
-                if not isinstance(error, OSError | CancelledError) and client.status != "closed":
+                is_lost = isinstance(error, OSError | CancelledError) or client.status == "closed"
+                if not is_lost:
                     raise
                 raise InputError(f"The Dask scheduler at {address} was lost. {_RESUME}") from None
             for key, result in results.items():
-                if isinstance(result, str):
+                if isinstance(result, str):  # An address, from `on_worker`.
                     raise InputError(
                         f"The Dask worker at {result} has another version of gofcore, or none. "
                         f"Install this one there, and restart the worker. {_RESUME}"

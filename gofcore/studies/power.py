@@ -1,4 +1,9 @@
-"""`power_study`: how often a test rejects, over a grid of truths and hypotheses."""
+"""`power_study`: how often a test rejects, over a grid of truths and hypotheses.
+
+Each *cell* of the grid is cut into tasks, which run in two stages. The first draws samples from the
+true model. In the *nested* mode it also tests each one in full. In the *fast* mode it only computes
+their statistics, and the second stage simulates the null distributions that they share.
+"""
 
 import contextlib
 import math
@@ -7,6 +12,7 @@ import threading
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -39,7 +45,7 @@ class PowerStudy(display.Summarised):
 
     @property
     def summary(self) -> str:
-        """The summary gives the rate of rejection, or the lowest and highest of several."""
+        """The rate of rejection in words, or the lowest and highest of several."""
         cells = self.table.dropna(subset="rejected_percent").sort_values("rejected_percent")
         if cells.empty:
             return "No cell of the study could be run."
@@ -57,7 +63,7 @@ class PowerStudy(display.Summarised):
 
     @property
     def warnings(self) -> list[str]:
-        """These say why cells were not run, and whether refused fits count among the rejections."""
+        """Why cells were not run, and whether refused fits count among the rejections."""
         reasons = Counter(reason for reason in self.table["reason"] if reason)
         warnings: list[str] = [
             Notice(f"{display.counted(count, 'cell')} could not be run. {reason}")
@@ -120,15 +126,23 @@ def _rate_in_words(cell: pd.Series) -> str:
 
 
 def _crossing(n: Floats, percent: Floats, target: float) -> tuple[int, str]:
-    """Power is close to linear in sqrt(n) on the probit scale."""
+    """The rows from which the power stays at `target` or above, and the word that qualifies them.
+
+    Between two sizes, the probit of the power is taken to be linear in sqrt(n).
+    """
     below = np.flatnonzero(percent < target)
     if not below.size:
         return int(n[0]), "at most"
-    k = below[-1]
-    if k == len(n) - 1:
+    last_below = below[-1]
+    if last_below == len(n) - 1:
         return int(n[-1]), "over"
-    probits = special.ndtri(np.clip([*percent[k : k + 2], target], 0.05, 99.95) / 100)
-    return round(np.interp(probits[2], probits[:2], np.sqrt(n[k : k + 2])) ** 2), "about"
+    around = slice(last_below, last_below + 2)
+    root = np.interp(_probit(target), _probit(percent[around]), np.sqrt(n[around]))
+    return round(float(root**2)), "about"
+
+
+def _probit(percent: Floats | float) -> Floats:
+    return special.ndtri(np.clip(percent, 0.05, 99.95) / 100)
 
 
 @shared_parameters
@@ -219,34 +233,46 @@ def run_design(
     scheduler: str | None = None,
     path: str | os.PathLike[str] | None = None,
 ) -> PowerStudy:
+    """Run both stages, with a checkpoint at any `path`. With no `rng`, that supplies the seed."""
     with contextlib.closing(Checkpoint(path)) as store:
         seed = Seeds.of(store.design.get("seed") if rng is None else rng).seed
         store.claim(design.record(seed))
         cells = list(design.cells(seed))
-        first = [sample_tasks(design, cell) for cell in cells]
-        # The null grids are most of the fast mode's work, and none of the nested mode's.
-        modes = {cell.mode for cell in cells}
-        if "fast" not in modes:
-            stages = 1
-        elif "nested" in modes:
-            stages = 2
-        else:
-            stages = 4
-        done = execute(
-            [task for tasks in first for task in tasks], store, runner.part(0, stages), scheduler
-        )
-        values = [np.concatenate([done[t.key] for t in tasks] or [np.empty(0)]) for tasks in first]
-        second = [null_tasks(design, *pair) for pair in zip(cells, values, strict=True)]
-        rest = runner.part(1, stages, stages - 1)
-        done = execute([task for tasks in second for task in tasks], store, rest, scheduler)
+        sample_runner, null_runner = _share_progress(runner, cells)
+
+        sampling = [sample_tasks(design, cell) for cell in cells]
+        done = execute(chain.from_iterable(sampling), store, sample_runner, scheduler)
+        values = [_joined(tasks, done) for tasks in sampling]
+
+        nulls = [null_tasks(design, *pair) for pair in zip(cells, values, strict=True)]
+        done = execute(chain.from_iterable(nulls), store, null_runner, scheduler)
+
         rows = []
-        for cell, cell_values, tasks in zip(cells, values, second, strict=True):
+        for cell, cell_values, tasks in zip(cells, values, nulls, strict=True):
             rates = _rates(design, cell, cell_values, tasks, done)
             rows += _rows(design, cell, rates)
     return PowerStudy(pd.DataFrame(rows), seed)
 
 
+def _share_progress(runner: Runner, cells: list[Cell]) -> tuple[Runner, Runner]:
+    """A runner for each stage. The second is most of the fast mode's work, and none of nested's."""
+    modes = {cell.mode for cell in cells}
+    if "fast" not in modes:
+        shares = 1
+    elif "nested" in modes:
+        shares = 2
+    else:
+        shares = 4
+    return runner.part(0, shares), runner.part(1, shares, length=shares - 1)
+
+
+def _joined(tasks: list[Task], done: dict[str, Floats]) -> Floats:
+    """The results of one cell's sample tasks, with a row for each sample."""
+    return np.concatenate([done[task.key] for task in tasks]) if tasks else np.empty(0)
+
+
 def sample_tasks(design: Design, cell: Cell) -> list[Task]:
+    """A cell's tasks in the first stage."""
     scenario = cell.scenario
     if scenario is None:
         return []
@@ -257,6 +283,7 @@ def sample_tasks(design: Design, cell: Cell) -> list[Task]:
 
 
 def null_tasks(design: Design, cell: Cell, observed: Floats) -> list[NullTask]:
+    """A cell's tasks in the second stage, given the results of its first."""
     if cell.scenario is None or cell.mode == "nested":
         return []
     return [
@@ -269,6 +296,7 @@ def null_tasks(design: Design, cell: Cell, observed: Floats) -> list[NullTask]:
 def _rates(
     design: Design, cell: Cell, values: Floats, tasks: list[NullTask], done: dict[str, Floats]
 ) -> dict[str, Rate]:
+    """A cell's rate of rejection by statistic, from its samples' `values` and its null `tasks`."""
     if cell.scenario is None:
         return {}
     if cell.mode == "nested":
@@ -284,7 +312,7 @@ def _rates(
 def _rows(design: Design, cell: Cell, rates: dict[str, Rate]) -> list[dict[str, Any]]:
     rows = []
     for name in map(str, design.statistics):
-        rate = rates.get(name, Rate(math.nan, math.nan, 0))
+        rate = rates.get(name, Rate(share=math.nan, error=math.nan, refused=0))
         rows.append(
             {
                 **cell.labels,

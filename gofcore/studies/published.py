@@ -5,6 +5,7 @@ Yan (2011), Genest, Huang and Dufour (2013, from a scan), and Hering and Hofert 
 """
 
 import re
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -14,35 +15,33 @@ from gofcore import families
 KEYS = ["true", "null", "n", "dim", "tau", "statistic", "method", "estimator"]
 # No paper has a given copula, a mixture, or a family that is not registered.
 _ONE_FAMILY = re.compile(rf"({'|'.join(families.FAMILIES)})(:[^(+]*)?")
-# Two columns are met by another form of the statistic than the one that their paper prints.
+# For two statistics, a paper's figures match another form than the one that its text defines.
 TABULATED_FORMS = {"Tn": "Tn:scaled=true", "KC": "KC:reduction=normal"}
 
 
 def published_power() -> pd.DataFrame:
-    """Return every cell, with its statistic named in the form that meets the table."""
+    """Return every cell, with its statistic named in the form that matches the figures."""
     cells = pd.read_csv(Path(__file__).with_name("published_power.csv"))
     return cells.replace({"statistic": TABULATED_FORMS})
 
 
 def _comparable(table: pd.DataFrame) -> pd.DataFrame:
-    """Names in one form. In two dimensions all correlation structures are the same."""
-
-    def name(text: str, dim: int) -> str:
-        if not _ONE_FAMILY.fullmatch(text):
-            return text
-        family = families.family(text)
-        options = {k: v for k, v in family.options.items() if k != "structure" or dim > 2}
-        return str(families.family(family.name, **options))
-
+    """The table with its models' names and its taus in one form, so that equal cells match."""
+    standard_name = cache(_standard_name)
     names = {
-        (text, dim): name(text, dim)
+        column: [standard_name(*pair) for pair in zip(table[column], table.dim, strict=True)]
         for column in ("true", "null")
-        for text, dim in set(zip(table[column], table.dim, strict=True))
     }
-    columns = {
-        c: [names[pair] for pair in zip(table[c], table.dim, strict=True)] for c in ("true", "null")
-    }
-    return table.assign(**columns, tau=table.tau.round(6))
+    return table.assign(**names, tau=table.tau.round(6))
+
+
+def _standard_name(text: str, dim: int) -> str:
+    """A family's usual name. In two dimensions all correlation structures are the same."""
+    if not _ONE_FAMILY.fullmatch(text):
+        return text
+    family = families.family(text)
+    options = {k: v for k, v in family.options.items() if k != "structure" or dim > 2}
+    return str(families.family(family.name, **options))
 
 
 def with_published(table: pd.DataFrame) -> pd.DataFrame:

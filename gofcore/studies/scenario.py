@@ -1,4 +1,8 @@
-"""One true copula tested against one hypothesis, and the full nested way to simulate it."""
+"""One true copula tested against one hypothesis, and the full way to simulate that.
+
+In this *nested* mode, each simulated sample gets a test with resamples of its own. The other mode,
+in `shared_null`, is faster. Samples are numbered, and a task takes a range of those numbers.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -20,11 +24,14 @@ from gofcore.statistics.base import Statistic
 
 BLOCK = 20  # Samples are drawn this many at a time, so both modes see the same ones.
 
-untied = lru_cache(maxsize=16)(TiePattern.untied)  # Shared, with the tables on its levels.
+# Tasks of one size share a pattern of no ties, and so the tables that are cached on it.
+untied = lru_cache(maxsize=16)(TiePattern.untied)
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """Samples of `n` rows from `truth`, on which `hypothesis` is tested with each statistic."""
+
     truth: Copula
     hypothesis: Hypothesis
     n: int
@@ -38,10 +45,11 @@ class Scenario:
 
     @property
     def seeds(self) -> Seeds:
-        """They leave out the hypothesis, so that every hypothesis meets the same samples."""
+        """The samples' seeds. They ignore the hypothesis, so that all are tested on equal data."""
         return Seeds(self.seed).scoped(str(self.truth), self.n, self.truth.dim)
 
     def samples(self, numbers: range) -> Ranks:
+        """The ranks of the samples with these numbers, which must start at a multiple of BLOCK."""
         truth = self.truth
         draws = [
             truth.family.draw(
@@ -70,7 +78,8 @@ class NestedTask:
 
     def __call__(self) -> Floats:
         """P-values (samples, statistics). They are 0 where the family was refused as unsuitable."""
-        scenario, ranks = self.scenario, self.scenario.samples(self.numbers)
+        scenario = self.scenario
+        ranks = scenario.samples(self.numbers)
         pvalues = np.zeros((ranks.size, len(scenario.statistics)))
         for b, number in enumerate(self.numbers):
             sample = Sample.simulated(Ranks(ranks.position[:, [b]], ranks.ties))
@@ -106,5 +115,7 @@ def binomial_error(share: float, count: int) -> float:
 
 
 def nested_rates(pvalues: Floats, level: float) -> list[Rate]:
-    shares, refused = (pvalues <= level).mean(axis=0), int((pvalues[:, 0] == 0).sum())
+    """Each statistic's rate of rejection. A refused sample has the p-value 0, and so counts."""
+    shares = (pvalues <= level).mean(axis=0)
+    refused = int((pvalues[:, 0] == 0).sum())
     return [Rate(float(share), binomial_error(share, len(pvalues)), refused) for share in shares]

@@ -1,4 +1,8 @@
-"""Panchenko's (2005) experiment: one family tested on many random subsets of the columns."""
+"""Panchenko's (2005) experiment: one family tested on many random subsets of the columns.
+
+The same subsets are tested in up to two *series*: "raw", the data as they are, and "garch", their
+residuals from a GARCH filter.
+"""
 
 import itertools
 import math
@@ -49,8 +53,9 @@ class SubsetStudy(display.Summarised):
 
     @property
     def summary(self) -> str:
-        """The summary gives the share of rejections by size, in a sentence for each series."""
-        openings, sentences = {"raw": self.label, "garch": "After a GARCH filter it"}, []
+        """The share of rejections by size, in a sentence for each series."""
+        openings = {"raw": self.label, "garch": "After a GARCH filter it"}
+        sentences = []
         for series, rows in self.table.groupby("series", sort=False):
             shares = [
                 f"{row.rejected_percent:.0f}% of {display.counted(row.subsets, 'subset')} of "
@@ -68,6 +73,7 @@ class SubsetStudy(display.Summarised):
 
 
 def subset_sizes(sizes: int | Iterable[int] | None, dim: int) -> list[int]:
+    """The sizes asked for, in increasing order. By default they are 2, 5, 10 and all `dim`."""
     if sizes is None:
         return [*(size for size in (2, 5, 10) if size < dim), dim]
     return sorted({limits.whole_number("A size", size, 2, dim) for size in as_list("sizes", sizes)})
@@ -145,11 +151,13 @@ def subset_study(
     3
     """
     series = {"raw": prepare(data).data}
-    dim, seeds = as_sample(series["raw"]).dim, Seeds.of(rng)
-    family, statistic = families.family(family), registry.statistic(statistic)
+    dim = as_sample(series["raw"]).dim
+    seeds = Seeds.of(rng)
+    family = families.family(family)
+    statistic = registry.statistic(statistic)
     subsets = limits.whole_number("subsets", subsets, 1, 10_000)
     level = limits.number_between("level", level, 0, 1)
-    Procedure.of("bootstrap", n_resamples)
+    Procedure.of("bootstrap", n_resamples)  # It refuses a bad number before any test starts.
     chosen = []
     for size in subset_sizes(sizes, dim):
         refuse_vines(family)
@@ -163,7 +171,17 @@ def subset_study(
     task = partial(_test, series, family, options, seeds)
     tests = pd.DataFrame(Runner(workers, progress, cancel).map(task, jobs))
     weak = tests.pop("is_weak").sum()
-    refused = tests["pvalue"].isna().sum()
+    return SubsetStudy(
+        table=_rates_by_size(tests, dim, level),
+        tests=tests,
+        seed=seeds.seed,
+        label=family.label,
+        warnings=_warnings(tests, weak, n_resamples, level),
+    )
+
+
+def _rates_by_size(tests: pd.DataFrame, dim: int, level: float) -> pd.DataFrame:
+    """The share rejected for each series and size. A test that was refused counts as rejected."""
     rows = []
     for (name, size), group in tests.groupby(["series", "size"], sort=False):
         share = float((group.pvalue.fillna(0) <= level).mean())
@@ -178,6 +196,12 @@ def subset_study(
                 "refused": int(group.pvalue.isna().sum()),
             }
         )
+    return pd.DataFrame(rows)
+
+
+def _warnings(tests: pd.DataFrame, weak: int, n_resamples: int, level: float) -> list[str]:
+    """The study's warnings. `weak` counts the tests in which a pass means little."""
+    refused = tests["pvalue"].isna().sum()
     too_few = f"With {n_resamples} resamples no p-value can reach {level:g}."
     means_little = (
         f"In {weak:,} of the {len(tests):,} tests, a pass means little. Test one subset with "
@@ -187,19 +211,13 @@ def subset_study(
         "weak_verdict", {too_few: level < 1 / (n_resamples + 1), means_little: weak > 0}
     )
     text = f"{refused:,} of the {len(tests):,} tests could not be run, and count as rejections."
-    warnings += holding("note", {text: refused > 0})
-    return SubsetStudy(
-        table=pd.DataFrame(rows),
-        tests=tests,
-        seed=seeds.seed,
-        label=family.label,
-        warnings=warnings,
-    )
+    return warnings + holding("note", {text: refused > 0})
 
 
 def _draw_subsets(
     dim: int, size: int, count: int, rng: np.random.Generator
 ) -> list[tuple[int, ...]]:
+    """Draw `count` different subsets of the columns, or list them all if there are no more."""
     if math.comb(dim, size) <= count:
         return list(itertools.combinations(range(dim), size))
     drawn: dict[tuple[int, ...], None] = {}
@@ -215,8 +233,10 @@ def _test(
     seeds: Seeds,
     job: tuple[str, tuple[int, ...]],
 ) -> dict[str, Any]:
+    """Test one subset in one series, and return its row of `tests`."""
     name, columns = job
-    frame, rng = series[name].iloc[:, list(columns)], seeds.child(*columns).generator("test")
+    frame = series[name].iloc[:, list(columns)]
+    rng = seeds.child(*columns).generator("test")
     row = {"series": name, "size": len(columns), "columns": list(frame.columns)}
     try:
         result = gof_test(frame, family, method="bootstrap", rng=rng, workers=1, **options)
