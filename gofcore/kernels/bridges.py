@@ -1,4 +1,11 @@
-"""Multiplier replicates of a change in the empirical copula, without an n x n array."""
+"""Multiplier replicates of a change in the empirical copula, without an n x n array.
+
+The test of a constant copula compares the first k rows with the rest, at m points of the unit cube.
+Each replicate weighs the n rows by its own random multipliers, which are one row of `z`.
+
+`position` (columns, n) is each row's place in the sorted column. `bound` (columns, m) gives the
+points in the same terms, and `slopes` (columns, m) are the copula's partial derivatives there.
+"""
 
 import numpy as np
 
@@ -25,6 +32,7 @@ def largest_bridges(position: Ints, bound: Ints, slopes: Floats, z: Floats, plac
 def _influence(
     position: Ints, i: int, bound: Ints, slopes: Floats, inside: Floats, out: Floats
 ) -> None:
+    """Write row i's influence on each point q, before its mean is taken off, to `out`."""
     for q in range(len(out)):
         inside[q], out[q] = 1, 0
     for j in range(len(position)):
@@ -41,7 +49,12 @@ def _influence(
 def _bridges(
     position: Ints, bound: Ints, slopes: Floats, z: Floats, wanted: Ints, largest: Floats
 ) -> None:
-    (lanes, n), m = z.shape, bound.shape[1]
+    """One pass over the rows finds the mean influence, one Z_n (`total`) and one Z_k (`running`).
+
+    A lane is one replicate.
+    """
+    lanes, n = z.shape
+    m = bound.shape[1]
     inside, row, mean = np.empty(m, np.float32), np.empty(m, np.float32), np.zeros(m)
     total, running = np.zeros((lanes, m), np.float32), np.zeros((lanes, m), np.float32)
     for i in range(n):

@@ -1,6 +1,9 @@
 """One move of many BFGS searches within bounds. `estimation.optimise` supplies their values.
 
-Each search moves at its own pace, so one that has to shorten its step holds up no other.
+Each search looks for a maximum. It proposes a trial point, and is told the value and gradient
+there. If the value rose enough, it moves there, updates its estimate of the curvature, and proposes
+a Newton step. If not, it proposes a shorter step in the same direction. Each search moves at its
+own pace, so one that has to shorten its step holds up no other.
 """
 
 import math
@@ -24,12 +27,12 @@ class Searches(NamedTuple):
     value: Floats
     gradient: Floats
     bend: Floats  # An estimate of minus the Hessian.
-    trial: Floats
-    step: Floats
+    trial: Floats  # The point whose value it waits for.
+    step: Floats  # From `z` to `trial`.
     gain: Floats  # What the whole step promised.
     state: Ints
     steps_left: Ints
-    tries: Ints
+    tries: Ints  # How often this step has been shortened.
     is_fresh: Ints  # Whether `bend` has had no update since it was estimated.
 
 
@@ -40,6 +43,8 @@ def advance(
 ) -> None:  # fmt: skip
     """Take in the values and gradients at the trial points of these searches, and set the next.
 
+    `rows` says which searches they are, and `ends` (2, parameters) holds the lower and the upper
+    bounds. A search has reached its peak when a step promises less than `tolerance`.
     With `leap`, a search that has reached its peak takes its last short step unchecked.
     """
     size = ends.shape[1]
@@ -49,29 +54,35 @@ def advance(
         z, gradient, trial = searches.z[b], searches.gradient[b], searches.trial[b]
         step, bend = searches.step[b], searches.bend[b]
         is_new = searches.state[b] == STARTING
-        promised, rise = _dot(step, gradient), values[place] - searches.value[b]
-        if is_new or rise >= 1e-4 * promised:
-            for k in range(size):
+        promised = _dot(step, gradient)
+        rise = values[place] - searches.value[b]
+        if is_new or rise >= 1e-4 * promised:  # Armijo's rule: move to the trial point.
+            for k in range(size):  # `work` notes the move, and the fall in the gradient.
                 work[0, k], work[1, k] = trial[k] - z[k], gradient[k] - new[k]
                 z[k], gradient[k] = trial[k], new[k]
             if not is_new:
                 _update(bend, work[0], work[1], work[2])
-            searches.value[b], searches.is_fresh[b], searches.tries[b] = values[place], is_new, 0
+            searches.value[b] = values[place]
+            searches.is_fresh[b] = is_new
+            searches.tries[b] = 0
             searches.steps_left[b] -= 1
             if searches.steps_left[b] < 0 or not values[place] > -np.inf:
                 searches.state[b] = SHORT
                 continue
             _newton_step(z, gradient, bend, ends, step, work[0], factor)
-            searches.gain[b], full, room = _dot(step, gradient), 0.0, 1.0
+            searches.gain[b] = _dot(step, gradient)
+            full = 0.0  # The step's largest component.
+            room = 1.0  # The share of it that stays within the bounds.
             for k in range(size):  # A step ends at the first bound, and is never longer than 1.
                 if step[k]:
                     full = max(full, abs(step[k]))
                     end = ends[1, k] if step[k] > 0 else ends[0, k]
                     room = min(room, (end - z[k]) / step[k])
-            share, is_done = min(room, 1 / max(full, 1.0)), searches.gain[b] < tolerance
+            share = min(room, 1 / max(full, 1.0))
+            is_done = searches.gain[b] < tolerance
             searches.state[b] = AT_PEAK if is_done else TRYING
         else:
-            # The peak of the parabola through what is known, kept to a sensible share.
+            # Shorten the step to the peak of a parabola along it, but to 10% to 50% of its length.
             share = min(max(promised / (2 * max(promised - rise, 1e-300)), 0.1), 0.5)
             searches.tries[b] += 1
             if searches.tries[b] == _MOST_TRIES:
@@ -105,7 +116,11 @@ def _newton_step(
     z: Floats, gradient: Floats, bend: Floats, ends: Floats, step: Floats, free: Floats,
     factor: Floats,
 ) -> None:  # fmt: skip
-    """By Cholesky's method. A parameter is held if the step would take it past its bound."""
+    """Solve bend @ step = gradient by Cholesky's method, and write the result to `step`.
+
+    A parameter at its bound is held there if the step would take it past, and the system is solved
+    again without it. `free` and `factor` are room to work in.
+    """
     size, is_first = len(z), True
     for k in range(size):
         free[k], step[k] = 1.0, gradient[k]
@@ -138,7 +153,11 @@ def _newton_step(
 
 @inlined
 def _update(bend: Floats, s: Floats, y: Floats, expected: Floats) -> None:
-    """BFGS with Powell's damping, which keeps the matrix positive definite."""
+    """Update `bend` after a move `s` over which the gradient fell by `y`.
+
+    It is BFGS with Powell's damping, which keeps the matrix positive definite: where the curvature
+    seen is under a fifth of that expected, `y` is blended with the `expected` fall, bend @ s.
+    """
     for k in range(len(s)):
         expected[k] = _dot(bend[k], s)
         bend[k, k] += 1e-9

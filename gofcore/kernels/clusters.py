@@ -1,6 +1,12 @@
 """The likelihood of a Gaussian mixture copula.
 
-Parameters have a first axis of resamples, which has length 1 if they all share one set.
+The copula's density at u is the mixture's joint density at x, divided by its margins' densities,
+where each x_j is the quantile of margin j at u_j. `mixture_quantiles` finds x, which has no closed
+form, and `mixture_scores` evaluates the density and its derivatives there.
+
+Parameters have a first axis of resamples, which has length 1 if they all share one set. The loops
+index resamples by b, rows by i, columns by j and clusters by k. The loop over rows is always the
+innermost, so that it uses vector instructions.
 """
 
 import math
@@ -11,7 +17,7 @@ from gofcore._helpers.arrays import Floats, Ints
 from gofcore.kernels.compiler import inlined, kernel
 from gofcore.kernels.elementary import exp, log, normal_cdf_from, normal_quantile
 
-_PEAK = 1 / math.sqrt(2 * math.pi)
+_PEAK = 1 / math.sqrt(2 * math.pi)  # The standard normal density at 0.
 _NODES = 24  # For each cluster, in the table that gives first guesses.
 _SOLVED = 128  # Quantiles that take their steps together.
 _BLOCK = 256  # Rows, so that the work stays in cache.
@@ -72,6 +78,7 @@ def _guess(work: Floats, count: int, weight: Floats, mean: Floats, sd: Floats) -
     size, low, high = _NODES * len(weight), 0.0, 0.0
     for i in range(count):
         low, high = min(low, probit[i]), max(high, probit[i])
+    # Spread nodes evenly over each cluster, and keep them sorted by insertion.
     nodes = np.empty(size)
     for g in range(size):
         k, place = g % len(weight), g
@@ -85,6 +92,7 @@ def _guess(work: Floats, count: int, weight: Floats, mean: Floats, sd: Floats) -
     for g in range(size):
         table[g] = normal_quantile(table[g])
         slope[g] = _PEAK * exp(-0.5 * table[g] * table[g]) / slope[g]  # Of x in its probit.
+    # Find each probit's interval g in the table, and interpolate x there, by Hermite's cubic.
     g = 0
     for i in range(count):
         while g and table[g] > probit[i]:
@@ -107,7 +115,7 @@ def _solve(work: Floats, start: int, n: int, weight: Floats, mean: Floats, sd: F
         rough = 0
         for i in range(n):
             old, gap = x[i], total[i] - wanted[i]
-            step = gap / slope[i]
+            step = gap / slope[i]  # Newton's, which `twist` corrects for the curvature.
             below[i], above[i] = old if step < 0 else below[i], old if step > 0 else above[i]
             twist = 0.5 * step * bend[i] / slope[i]
             new = old - step / (1 - min(max(twist, -0.5), 0.5))
@@ -214,11 +222,8 @@ def mixture_scores(
         for k in range(count):
             q = chance[k]
             if k:
-                out, per_weight, per_first_weight = (
-                    scores[k - 1, start:],
-                    1 / weight[k],
-                    1 / weight[0],
-                )
+                out = scores[k - 1, start:]
+                per_weight, per_first_weight = 1 / weight[k], 1 / weight[0]
                 for i in range(width):
                     out[i] = q[i] * per_weight - chance[0, i] * per_first_weight
                 for j in range(dim):
@@ -233,9 +238,8 @@ def mixture_scores(
                         )
                     in_mean, in_sd = scores[row + j, start:], scores[row + dim + j, start:]
                     for i in range(width):
-                        slope = (q[i] * solved[i] - part[i] * standard[i]) * scale + in_x[i] * part[
-                            i
-                        ]
+                        at_fixed_x = (q[i] * solved[i] - part[i] * standard[i]) * scale
+                        slope = at_fixed_x + in_x[i] * part[i]
                         in_mean[i] = slope
                         in_sd[i] = slope * standard[i] + (part[i] - q[i]) * scale
                 row += 2 * dim

@@ -1,8 +1,14 @@
 """Counts and weighted sums over lower orthants, without an n x n array.
 
-Sources are given by `position`, a permutation in each column. A query covers the sources whose
-position is below its `bound` in every column. Two columns take a sweep over a Fenwick tree; more
-take one prefix bitset per column, ANDed, over blocks of sources.
+The empirical copula asks how many points lie below another in every column. Here the points that
+are counted are *sources*, given by `position`: their places in each sorted column. The points that
+ask are *queries*. A query covers the sources whose position is below its `bound` in every column.
+
+With two columns, we sweep along the first, and add each source to a tree over the second. A query
+reads the tree when the sweep reaches its bound. With more columns, the sources that lie below a
+bound in one column are a set of bits, and those that it covers are the AND of those sets.
+
+A *lane* is one of several sets of weights that are summed at once, such as a multiplier replicate.
 """
 
 import numpy as np
@@ -12,12 +18,15 @@ from gofcore.kernels.compiler import inlined, kernel
 from gofcore.kernels.elementary import popcount, prefetch
 
 _WORDS = 16  # A block of 1,024 sources keeps one column's bitsets in the second-level cache.
-_AHEAD = 8
+_AHEAD = 8  # Memory is asked for this many sources before it is needed.
 _NO_WEIGHTS = np.zeros((0, 0), np.float32)
 
 
 def count_below(position: Ints, bound: Ints) -> Ints:
-    """Sources (columns, resamples, m) and queries (columns, resamples, n) to (resamples, n)."""
+    """How many sources each query covers, shaped (resamples, n).
+
+    `position` is (columns, resamples, m), and `bound` is (columns, resamples, n).
+    """
     position = np.ascontiguousarray(position, np.int32)
     bound = np.ascontiguousarray(bound, np.int32)
     counts = np.zeros(bound.shape[1:], np.int32)
@@ -43,7 +52,7 @@ def sum_below(position: Ints, bound: Ints, weights: Floats) -> Floats:
 
 
 def _aligned_zeros(rows: int, lanes: int) -> Floats:
-    """Starts on a cache line, so that a row touches no more lines than it must."""
+    """An array that starts on a cache line, so that a row touches no more lines than it must."""
     flat = np.zeros(rows * lanes + 16, np.float32)
     start = -flat.ctypes.data % 64 // 4
     return flat[start : start + rows * lanes].reshape(rows, lanes)
@@ -51,7 +60,11 @@ def _aligned_zeros(rows: int, lanes: int) -> Floats:
 
 @inlined
 def _schedule(position: Ints, bound: Ints, order: Ints, head: Ints, after: Ints) -> None:
-    """Sort the sources by position, and chain together the queries that share a bound."""
+    """Plan a sweep along one column, by filling in the last three arguments.
+
+    order[p] is the source at position p. head[p] is a query whose bound is p, and after[i] is the
+    next query with the same bound as query i. Both are -1 if there is none.
+    """
     for k in range(len(position)):
         order[position[k]] = k
     for p in range(len(head)):
@@ -76,8 +89,11 @@ def _prefetch_row(array: Floats, i: int) -> None:
 
 @kernel
 def _planar_counts(position: Ints, bound: Ints, counts: Ints) -> None:
-    # The leaves are 64-bit words. Each inner node counts its left half, and every walk has the
-    # same length, so that no branch depends on the data.
+    """The sweep for counts, over a binary tree whose leaves are words with a bit for each source.
+
+    Each inner node counts its left half. Every walk from a leaf to the root has the same length,
+    so that no branch depends on the data.
+    """
     m, n = position.shape[2], bound.shape[2]
     depth = 0
     while 64 << depth <= m:
@@ -109,12 +125,16 @@ def _planar_counts(position: Ints, bound: Ints, counts: Ints) -> None:
 
 @inlined
 def _slot(node: int) -> int:
-    """A Fenwick walk visits multiples of powers of two; gaps keep them in different cache sets."""
+    """Where a node of the Fenwick tree is stored.
+
+    A walk visits multiples of powers of two, and the gaps keep those in different cache sets.
+    """
     return node + (node >> 5) + (node >> 10)
 
 
 @kernel
 def _planar_sums(position: Ints, bound: Ints, weights: Floats, sums: Floats, tree: Floats) -> None:
+    """The sweep for weighted sums, over a Fenwick tree with a row of lanes at each node."""
     n = len(weights)
     order, head, after = np.empty(n, np.int32), np.empty(n + 1, np.int32), np.empty(n, np.int32)
     _schedule(position[0], bound[0], order, head, after)
@@ -140,6 +160,11 @@ def _planar_sums(position: Ints, bound: Ints, weights: Floats, sums: Floats, tre
 
 @kernel
 def _bitset_pass(position: Ints, bound: Ints, counts: Ints, weights: Floats, sums: Floats) -> None:
+    """Counts in any number of columns, and sums too if there are `weights`.
+
+    The sources are taken in blocks. covered[i] has a bit for each source of the block that query i
+    covers in all the columns so far.
+    """
     dim, size, m = position.shape
     n = bound.shape[2]
     words = min(_WORDS, (m + 63) // 64)

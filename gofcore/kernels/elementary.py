@@ -40,6 +40,9 @@ def _polynomial(coefficients: Floats) -> Any:
 
 
 _LN2 = math.log(2)
+# These are compiled polynomials. `_artanh_series(s * s)` is 2 artanh(s) / s. At w = 4 / (4 + x),
+# `_scaled_tail` is P(Z > x) exp(x^2 / 2). At w = 1 / sqrt(-log p), `_scaled_quantile` is w times
+# the size of the normal quantile at p.
 _exp_near_zero = _polynomial(_fit(np.exp, 9, -0.35, 0.35))
 _artanh_series = _polynomial(2 / np.arange(15, 0, -2))
 _scaled_tail = _polynomial(_fit(lambda w: special.erfcx((4 / w - 4) / 2**0.5) / 2, 11, 0.1, 1))
@@ -52,6 +55,7 @@ _scaled_quantile = _polynomial(
 def exp(x: float) -> float:
     """exp(x) for x < 700. Below -200 it gives exp(-200), so that products stay normal numbers."""
     x = max(x, -200.0)
+    # exp(x) = 2^k exp(x - k log 2), and 2^k is written straight into a float's exponent bits.
     k = np.floor(x * (1 / _LN2) + 0.5)
     power_of_two = np.int64((np.int64(np.int32(k)) + 1023) << 52).view(np.float64)
     return _exp_near_zero(x - k * _LN2) * power_of_two
@@ -60,6 +64,7 @@ def exp(x: float) -> float:
 @inlined
 def log(x: float) -> float:
     """log(x) for positive, normal x."""
+    # x = 2^k m with m near 1, read from the float's bits, and log m = 2 artanh((m - 1) / (m + 1)).
     bits = np.float64(x).view(np.int64)
     biased = np.int64(np.uint64(bits + 0x00095F6200000000) >> np.uint64(52))  # splits at sqrt(2)
     mantissa = np.int64(bits - ((biased - 1023) << 52)).view(np.float64)
@@ -74,7 +79,7 @@ def normal_cdf(x: float) -> float:
 
 @inlined
 def normal_cdf_from(x: float, bell: float) -> float:
-    """For a caller that has exp(-x^2 / 2) already."""
+    """The normal distribution function, for a caller that has `bell` = exp(-x^2 / 2) already."""
     tail = bell * _scaled_tail(4 / (4 + min(abs(x), 36.0)))
     return tail if x < 0 else 1 - tail
 

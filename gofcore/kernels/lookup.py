@@ -1,4 +1,9 @@
-"""Reading per-resample tables by rank."""
+"""Loops that read tables by rank.
+
+Ranks take few distinct values, so a function of a rank is tabulated once and then looked up.
+`index` and `position` are shaped (columns, resamples, rows), and indexed by j, b and i. Casting an
+index to an unsigned type spares Numba's check for a negative one.
+"""
 
 import numpy as np
 
@@ -49,8 +54,9 @@ def add_cells(table: Floats, first: Ints, second: Ints, position: Ints, out: Flo
 def add_densities(terms: Floats, grids: Floats, outer: Floats, index: Ints, out: Floats) -> None:
     """For each resample and model k, the sum over the rows of outer[k](log t).
 
-    A row's t adds up its `terms`, which are shaped (models, columns, levels). `outer` is read
-    between its nodes, whose start and number per unit are in `grids`.
+    A row's t is the sum of one term for each column, from `terms` (models, columns, levels).
+    outer[k] is a function tabulated at evenly spaced nodes, and is interpolated linearly. grids[k]
+    holds its first node, and its number of nodes per unit.
     """
     dim, size, n = index.shape
     t = np.empty(n)
@@ -82,10 +88,10 @@ def count_cells(cells: Ints, position: Ints, first: int, second: int, out: Float
 
 @kernel
 def pair_products(table: Floats, position: Ints, values: Floats, out: Floats) -> None:
-    """For each resample and pair of columns, the sums over rows of the products of their functions.
+    """For each resample and pair of columns, the sum over the rows of f(first) g(second).
 
-    `table` is (columns, functions, places), `values` is room for as much, and `out` is
-    (resamples, pairs, functions, functions).
+    f and g run over the functions of rank in `table` (columns, functions, places). `values` is
+    working room of the same shape, and `out` is (resamples, pairs, functions, functions).
     """
     dim, size, n = table.shape
     for b in range(position.shape[1]):

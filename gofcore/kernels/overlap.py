@@ -1,4 +1,8 @@
-"""The double sum in SnB: over all pairs of rows, the product of 1 - max(e_ij, e_kj)."""
+"""The double sum in the statistic SnB, for each resample.
+
+With e the Rosenblatt transform, shaped (columns, resamples, rows), it is the sum over all pairs of
+rows i and k of the product over the columns j of 1 - max(e_ij, e_kj).
+"""
 
 import numpy as np
 
@@ -8,7 +12,12 @@ from gofcore.kernels.compiler import kernel
 
 @kernel
 def planar_overlap(values: Floats, position: Ints) -> Floats:
-    """Two columns, in O(n log n): sweep the first and keep the second in a binary tree."""
+    """The sum for two columns, in O(n log n). `values` is e, and `position` its sorted places.
+
+    Rows are taken in order of the first column, so each has the larger first value in its pairs
+    with all earlier rows. Those sit in a binary tree by their second value. An earlier row that
+    lies lower there adds this row's 1 - e, and one that lies higher adds its own.
+    """
     _, size, n = values.shape
     depth = 0
     while 1 << depth < n:

@@ -22,7 +22,7 @@ def log_polynomials(
     `x` is shaped (len(steps) or 1, resamples, rows). The weights are functions of k and j that
     broadcast to (resamples, k, j). Where x can be large, even infinite, give `log_x` too.
     """
-    top = int(steps.max())
+    top = int(steps.max())  # The highest degree.
     out = np.zeros((len(steps), *x.shape[1:]))
     if top == 0:
         return out
@@ -43,7 +43,10 @@ def log_eulerian(degrees: Ints, x: Floats) -> Floats:
 
 @kernel
 def _evaluate(weights: Floats, steps: Ints, x: Floats, switch: float, out: Floats) -> None:
-    """Horner's rule in x up to `switch`. Beyond it, in 1 / x, which gives P_k(x) / x^k."""
+    """Build each resample's coefficients c from the recurrence, and evaluate the polynomials.
+
+    It uses Horner's rule in x up to `switch`, and beyond it in 1 / x, which gives P_k(x) / x^k.
+    """
     _, size, top, _ = weights.shape
     n = x.shape[2]
     c, argument = np.zeros((top + 1, top + 1)), np.empty(n)

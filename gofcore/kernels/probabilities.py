@@ -1,4 +1,8 @@
-"""Lower-orthant probabilities of elliptical distributions, by fixed rules."""
+"""The inner loops of P(X <= x) for elliptical distributions, such as the normal and t.
+
+Two columns need an integral over an angle, and more need one over a cube. The caller supplies the
+nodes and weights of either.
+"""
 
 import math
 
@@ -46,6 +50,9 @@ def lattice_integrals(
     Variables are conditioned on one by one, the most restrictive first. `x` is (columns,
     resamples, rows), `scale` (resamples, m) and `nodes` (columns - 1, m). A point is left as soon
     as its probability is known to be under `floor`.
+
+    At each node s, mass[s] is its weight times the chances of the variables so far, and draws[j, s]
+    is a value of variable j's own normal part, drawn below its limit.
     """
     dim, size, n = x.shape
     m = len(weight)
@@ -53,7 +60,7 @@ def lattice_integrals(
     draws, limit, mass = np.empty((dim, m)), np.empty(m), np.empty(m)
     for b in range(size):
         for i in range(n):
-            for j in range(dim):
+            for j in range(dim):  # Sort this point's columns by their limits, by insertion.
                 k = j
                 while k and x[order[k - 1], b, i] > x[j, b, i]:
                     order[k] = order[k - 1]

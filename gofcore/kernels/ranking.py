@@ -12,12 +12,12 @@ from gofcore.kernels.compiler import kernel
 
 def positions(values: Floats) -> Ints:
     """Each value's place, from 0, in the sorted order. Ties keep their row order."""
-    return _rank(values, False)[0]
+    return _rank(values, with_ranks=False)[0]
 
 
 def positions_and_ranks(values: Floats) -> tuple[Ints, Ints]:
     """`positions`, and the maximum ranks: how many values are at most each one."""
-    return _rank(values, True)
+    return _rank(values, with_ranks=True)
 
 
 def _rank(values: Floats, with_ranks: bool) -> tuple[Ints, Ints]:
@@ -34,6 +34,7 @@ def _rank(values: Floats, with_ranks: bool) -> tuple[Ints, Ints]:
 
 @kernel
 def _pack(values: Floats, mask: int, keys: Ints) -> None:
+    """Make integers that sort as the values do, with the row number in the bits of `mask`."""
     for b in range(values.shape[0]):
         for i in range(values.shape[1]):
             bits = np.float64(values[b, i]).view(np.int64)
@@ -45,9 +46,11 @@ def _pack(values: Floats, mask: int, keys: Ints) -> None:
 def _unpack(
     values: Floats, mask: int, keys: Ints, position: Ints, rank: Ints, with_ranks: bool
 ) -> None:
+    """Read the positions, and the ranks if wanted, from the sorted keys."""
     n = values.shape[1]
     for b in range(values.shape[0]):
         key, value = keys[b], values[b]
+        # Keys that agree outside the mask are sorted again, by their full values.
         for p in range(1, n):
             moved, q = key[p], p
             while q and (key[q - 1] ^ moved) & ~mask == 0:
@@ -58,7 +61,7 @@ def _unpack(
         for p in range(n):
             position[b, key[p] & mask] = p
         if with_ranks:
-            top = n
+            top = n  # The rank that the current run of equal values shares.
             for p in range(n - 1, -1, -1):
                 if value[key[p] & mask] != value[key[top - 1] & mask]:
                     top = p + 1
