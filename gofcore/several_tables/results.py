@@ -12,9 +12,10 @@ import pandas as pd
 from gofcore._helpers import display
 from gofcore._helpers.notices import any_weak
 from gofcore._helpers.words import listing
+from gofcore.data.chronology import tell_rows_apart
 from gofcore.data.history import History
 from gofcore.data.origin import Origin
-from gofcore.data.preparing.api import steps_of
+from gofcore.data.preparing.api import prepare, steps_of, table_of
 from gofcore.data.serial import Serial
 from gofcore.data.steps import Steps
 from gofcore.families.text import model_label
@@ -106,10 +107,24 @@ class Survey(display.Summarised):
         if self.split.pairs:
             pair = self.columns[first - 1], self.columns[last - 1]
             return Steps(pair, **steps_for(steps.taken, pair))
+        if self._rows_count_from_newest(steps):
+            after_last = int(self.groups["last"].max()) + 1
+            first, last = after_last - last, after_last - first
         # A window's ends count only the rows that the survey's own `keep_rows` left.
         first_kept = steps.keep_rows[0] if steps.keep_rows else None
         skipped = first_kept - 1 if first_kept else 0
         return replace(steps, keep_rows=(skipped + first, skipped + last))
+
+    def _rows_count_from_newest(self, steps: Steps) -> bool:
+        """Tell whether `keep_rows` counts from the newest row, while windows count from the oldest.
+
+        It does so if the rows run backwards in time, and lack the dates to be counted by.
+        """
+        if self.history is None or not (table := table_of(self.history)).newest_first:
+            return False
+        prepared = prepare(table, **asdict(steps))
+        has_own_dates = prepared.dates is not None and tell_rows_apart(prepared.dates.dropna())
+        return prepared.newest_first and not has_own_dates
 
     @property
     def exceptions(self) -> list[str]:

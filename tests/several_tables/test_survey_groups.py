@@ -102,3 +102,15 @@ def test_the_steps_of_a_group_give_its_rows_again_despite_gaps(how, steps):
         group_steps = survey.steps_of_group(row)
         again = gc.prepare(data, columns=group_steps.columns, **group_steps.taken)
         np.testing.assert_array_equal(again.data.to_numpy().T, part.sample(False).values)
+
+
+@pytest.mark.parametrize("steps", [{}, {"keep_rows": (6, 75)}, {"differences": True}])
+@pytest.mark.parametrize("is_dated", [False, True])
+def test_a_window_of_rows_that_run_backwards_opens_to_the_rows_that_were_surveyed(is_dated, steps):
+    dates = pd.date_range("2020-01-01", periods=85)[::-1] if is_dated else None
+    table = gc.Table(frame(85, "ab"), newest_first=True, dates=dates)
+    survey = gc.survey(table, window=30, families="normal", steps=steps, n_resamples=19, rng=1)
+    for row, tau in enumerate(survey.groups["tau"]):
+        group_steps = survey.steps_of_group(row)
+        opened = gc.prepare(table, columns=group_steps.columns, **group_steps.taken)
+        assert opened.data.corr("kendall").iloc[0, 1] == pytest.approx(tau)
