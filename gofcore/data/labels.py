@@ -81,15 +81,15 @@ def _holds_numbers(column: pd.Series) -> bool:
 def with_dates(table: Table) -> Table:
     """Date a table's rows by a column of its frame, or by an index of dates that are text."""
     frame = table.data
-    lines = list(chronology.in_frame(frame))
+    lines = list(chronology.find_timelines(frame))
     set_aside = table.set_aside | {line.name: "dates or times" for line in lines}
     if dates_of(frame, table.dates) is not None:
         return replace(table, set_aside=set_aside) if lines else table
-    lines += chronology.in_frame(frame.index.to_frame())
+    lines += chronology.find_timelines(frame.index.to_frame())
     if not lines:
         return table
     notes = list(table.notes)
-    if (line := chronology.of_rows(lines, notes)) is None:
+    if (line := chronology.choose_timeline(lines, notes)) is None:
         return replace(table, notes=notes, set_aside=set_aside)
     where = f"'{line.name}'" if line.name in set_aside else "the index"
     return replace(
@@ -177,9 +177,9 @@ def in_order_of_time(table: Table) -> Table:
     order = chronology.oldest_first(dates)
     return replace(
         rows_of(table, order),
-        dates=chronology.completed(dates)[order],
+        dates=chronology.fill_missing(dates)[order],
         newest_first=False,
-        doubts=table.doubts | chronology.left_out(n - len(order)),
+        doubts=table.doubts | chronology.doubt_of_undated(n - len(order)),
     )
 
 

@@ -184,7 +184,7 @@ def as_sample(data: Any) -> Sample:
     # As the index, the dates lose the same rows as the values.
     frame, notes = complete_rows(frame if dates is None else frame.set_axis(dates))
     if dates is not None and chronology.tell_rows_apart(frame.index):
-        dates = chronology.completed(frame.index).fillna(frame.index.max())
+        dates = chronology.fill_missing(frame.index).fillna(frame.index.max())
     else:
         dates = None
     check_shape(*frame.shape)

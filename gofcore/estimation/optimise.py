@@ -1,8 +1,15 @@
 """Maximising many functions at once, one per resample, with convergence checked for each.
 
-An objective takes arguments and `rows`, the numbers of the searches that they belong to. Searches
-that have finished drop out of `rows`, and so cost nothing more. Each maximiser returns the best
-arguments, and whether each search converged. `ends` holds the lower and the upper bounds.
+Each function has its own *search*. An objective takes arguments and `rows`, the numbers of the
+searches that they belong to (not rows of data). Searches that have finished drop out of `rows`, and
+so cost nothing more. `ends` holds the lower and the upper bounds of the arguments.
+
+    maximise_scalar      one argument, by Newton's method
+    maximise_multimodal  one argument, where there may be several peaks
+    maximise_vector      many arguments with no bounds, by limited-memory BFGS
+    maximise_in_box      several arguments within bounds, by BFGS
+
+All return the best arguments, and whether each search converged. The last adds the values there.
 """
 
 from collections.abc import Callable
@@ -15,9 +22,11 @@ from gofcore.kernels.climbing import AT_PEAK, STARTING, Searches, advance
 
 Objective = Callable[[Floats, Ints], Floats]  # From arguments and rows to values.
 Preconditioner = Callable[[Floats, Ints], Floats]  # From gradients and rows to steps.
-Climb = Callable[[Floats, Ints, bool], tuple[Floats, Floats, Any]]  # See `maximise_in_box`.
+# From arguments, rows and whether curvature is wanted, to values, gradients and curvature or None.
+Climb = Callable[[Floats, Ints, bool], tuple[Floats, Floats, Any]]
 _RIDGE = 0.05  # The least curvature that a search within bounds begins with.
 _LONGEST_STEP = 0.7  # Of a scalar search.
+_SHARE_OF_BRACKET = 0.7  # The most of its bracket that a Newton step may cross.
 _REMEMBERED_STEPS = 10  # Of limited-memory BFGS.
 
 
@@ -37,28 +46,30 @@ def maximise_scalar(
     h: float = 1e-4,
     at_once: bool = False,
 ) -> tuple[Floats, Bools]:
-    """Take Newton steps, from differences over `h` either way, inside a shrinking bracket.
+    """Take Newton steps, with derivatives from differences over `h` either way.
 
-    It stops early after a step shorter than `reach`. One more evaluation then gives the cubic term,
-    and if that is small, the corrected point is within about reach^3 of the maximum. With
-    `at_once`, the objective is given the three points of a step in one call.
+    The sign of each slope says on which side the peak lies, so a bracket around it shrinks. A step
+    that would not land well inside the bracket is replaced by the bracket's middle.
+
+    A search can stop early after a Newton step shorter than `reach`, once `_cubic_correction` has
+    brought it within about reach^3 of the peak. With `at_once`, the objective is given the three
+    points of a step in one call.
     """
     low, high = ends
     z = np.clip(start, low, high)
     rows = np.arange(len(start))
-    left, right = np.full_like(z, -np.inf), np.full_like(z, np.inf)  # The peak lies between them.
+    bracket_left = np.full_like(z, -np.inf)
+    bracket_right = np.full_like(z, np.inf)
     for _ in range(80):
         centre = np.clip(z[rows], low + h, high - h)
         value, slope, curvature = _parabola(objective, centre, rows, h, at_once=at_once)
-        left[rows] = np.where(slope > 0, centre, left[rows])
-        right[rows] = np.where(slope > 0, right[rows], centre)
-        width = right[rows] - left[rows]
+        left = bracket_left[rows] = np.where(slope > 0, centre, bracket_left[rows])
+        right = bracket_right[rows] = np.where(slope > 0, bracket_right[rows], centre)
+        width = right - left
 
-        # Newton's step goes uphill, and is limited in length, if the curvature is at most this.
-        flattest = np.minimum(-np.abs(slope) / _LONGEST_STEP, -1e-300)
-        newton = centre - slope / np.minimum(curvature, flattest)
-        is_well_inside = np.abs(newton - centre) < 0.7 * width
-        halfway = (np.maximum(left[rows], low) + np.minimum(right[rows], high)) / 2
+        newton = centre + _uphill_step(slope, curvature)
+        is_well_inside = np.abs(newton - centre) < _SHARE_OF_BRACKET * width
+        halfway = (np.maximum(left, low) + np.minimum(right, high)) / 2
         z[rows] = np.clip(np.where(is_well_inside, newton, halfway), low, high)
         step = z[rows] - centre
         has_settled = (np.abs(step) < h / 20) | (width < h / 20)
@@ -66,21 +77,42 @@ def maximise_scalar(
         peaks_at_high = (centre >= high - h) & (slope >= 0)
         done = has_settled | peaks_at_low | peaks_at_high
 
-        near = ~done & (np.abs(step) < reach) & (z[rows] == newton) & (curvature < 0)
+        took_newton_step = (z[rows] == newton) & (curvature < 0)
+        near = ~done & took_newton_step & (np.abs(step) < reach)
         if near.any():
-            # What the parabola fails to predict is the cubic term, which shifts the peak.
-            last_step = step[near]
             trial = rows[near]
-            predicted = value[near] + slope[near] * last_step / 2
-            cubic = objective(z[trial], trial) - predicted
-            correction = -3 * cubic / (last_step * curvature[near])
-            is_small = np.abs(correction) < 0.05 * np.abs(last_step)
+            reached = objective(z[trial], trial)
+            correction = _cubic_correction(
+                value[near], slope[near], curvature[near], step[near], reached
+            )
+            is_small = np.abs(correction) < 0.05 * np.abs(step[near])
             z[trial] = np.clip(z[trial] + np.where(is_small, correction, 0), low, high)
             done[near] = is_small
         rows = rows[~done]
         if not rows.size:
             break
     return z, _finished(len(z), rows)
+
+
+def _uphill_step(slope: Floats, curvature: Floats) -> Floats:
+    """Newton's step, -slope / curvature, made to go uphill and no further than `_LONGEST_STEP`.
+
+    Both hold once the curvature is forced to be negative enough.
+    """
+    flattest = np.minimum(-np.abs(slope) / _LONGEST_STEP, -1e-300)
+    return -slope / np.minimum(curvature, flattest)
+
+
+def _cubic_correction(
+    value: Floats, slope: Floats, curvature: Floats, step: Floats, reached: Floats
+) -> Floats:
+    """How much further the peak lies after a Newton `step`, which `reached` this value.
+
+    For that step curvature * step = -slope, so the parabola predicts value + slope * step / 2.
+    What it misses is a cubic term c step^3, whose slope 3 c step^2 calls for one more Newton step.
+    """
+    cubic_term = reached - (value + slope * step / 2)
+    return -3 * cubic_term / (step * curvature)
 
 
 def _parabola(
@@ -106,13 +138,16 @@ def maximise_multimodal(
     padded = np.pad(values, ((1, 1), (0, 0)), constant_values=-np.inf)
     is_peak = (values >= padded[:-2]) & (values >= padded[2:])
     heights = np.where(is_peak, values, -np.inf)
-    second, first = np.argsort(heights, axis=0)[-2:]
+    by_height = np.argsort(heights, axis=0)
+    first, second = by_height[-1], by_height[-2]
     z, converged = maximise_scalar(objective, grid[first], ends, reach)
     rows = np.flatnonzero(heights[second, everyone] > -np.inf)  # These have a second peak.
     if rows.size:
-        other_z, other_converged = maximise_scalar(
-            lambda at, some: objective(at, rows[some]), grid[second[rows]], ends, reach
-        )
+
+        def of_those(at: Floats, places_in_rows: Ints) -> Floats:
+            return objective(at, rows[places_in_rows])
+
+        other_z, other_converged = maximise_scalar(of_those, grid[second[rows]], ends, reach)
         better = objective(other_z, rows) > objective(z[rows], rows)
         z[rows[better]] = other_z[better]
         converged[rows[better]] = other_converged[better]
@@ -141,7 +176,7 @@ def maximise_vector(
         if not rows.size:
             break
         old_x, old_gradient = x.copy(), gradient.copy()
-        waiting = np.arange(len(rows))  # These have yet to find a step that gains enough.
+        waiting = np.arange(len(rows))  # Places in `rows` that still seek a step that gains enough.
         length = 1.0
         while waiting.size and length > 1e-12:
             trial = rows[waiting]
@@ -198,7 +233,11 @@ def maximise_in_box(
     """BFGS within bounds, until a step promises less than `tolerance`, or for so many `steps`.
 
     The objective gives values, gradients and, if asked, an estimate of minus the Hessian. A value
-    of -inf marks a point that is not allowed. With `leap`, a short last step is not checked.
+    of -inf marks a point that is not allowed. With `leap`, a short last step is taken without
+    evaluating the objective there.
+
+    This loop only evaluates the objective at each search's trial point. The compiled `advance`
+    then accepts that point or shortens the step, and sets the next. `Searches` holds their state.
     """
     count, size = start.shape
     z = np.ascontiguousarray(np.clip(start, *ends))
@@ -216,10 +255,11 @@ def maximise_in_box(
         tries=np.zeros(count, int),
         is_fresh=np.ones(count, int),
     )
-    while (rows := np.flatnonzero(searches.state < AT_PEAK)).size:  # These have not yet ended.
+    # The states before AT_PEAK are those of a search that has not ended.
+    while (rows := np.flatnonzero(searches.state < AT_PEAK)).size:
         starting = searches.state[rows] == STARTING
         values, gradients, curvature = objective(searches.trial[rows], rows, bool(starting.any()))
-        if curvature is not None:
+        if curvature is not None:  # `bend` is each search's running estimate of it.
             searches.bend[rows[starting]] = curvature[starting] + _RIDGE * np.eye(size)
         advance(searches, rows, values, gradients, ends, tolerance, leap)  # Sets the next trials.
     return Peaks(searches.z, searches.value, converged=searches.state == AT_PEAK)

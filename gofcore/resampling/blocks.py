@@ -29,6 +29,6 @@ def block_shortfall(length: int, n: int) -> float:
     """The factor by which block resamples understate a variance.
 
     They lose a share length / n because they are centred on the data, and about as much again
-    because the ends of the blocks cut the dependence.
+    because the ends of the blocks cut the dependence. A block must be under half of the rows.
     """
     return 1 / (1 - 2 * length / n)

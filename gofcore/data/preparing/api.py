@@ -1,9 +1,16 @@
 """`prepare`, and the history that it gives its table.
 
-`prepare` takes its steps in a fixed order, each through a method of `_Preparation`. *Filters* are
-the autoregression and GARCH, and *events* are block maxima and peaks. The table that it returns is
-stamped with its `History`: the source, and the `Steps` of each call. `table_of` goes the other way,
-from a history to its table.
+The steps come in a fixed order: group, columns, dates, returns or differences, closed days,
+incomplete rows, filters, signs, events, and last a range of rows. *Filters* are the autoregression
+and GARCH, and *events* are block maxima and peaks. Each step is a method of `_Preparation`, and
+passes on a `Record`: the series so far, with its times.
+
+Answers must be given in the data's own units, so the table keeps two things for them. `undo` says
+how to turn a filtered or reversed value back, and `unfiltered` has the rows before the filters.
+
+The table is also *stamped*: it carries its `History`, which is its source and the `Steps` of each
+call. Every result copies that history, and so knows its data. `table_of` goes the other way, from a
+history to its table.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -52,7 +59,8 @@ def prepare(
 ) -> Table:
     """Choose columns, take returns, filter, or reduce a series to events.
 
-    Rows with a missing value are dropped. docs/data.md gives the order of the steps.
+    Rows with a missing value are dropped, except for events with no filter. docs/data.md gives the
+    order of the steps.
 
     Parameters
     ----------
@@ -84,11 +92,11 @@ def prepare(
     drop_closed : bool
         Drop the rows in which every return is zero, as when the markets are closed.
     keep_dates : (first, last), optional
-        Such as ("1995", "2000-06"), with None for an open end. It cuts the record before any other
-        step.
+        Such as ("1995", "2000-06"), with None for an open end. It comes before returns, filters
+        and events.
     keep_rows : (first, last), optional
-        Counted from 1 in order of time, after all other steps. If the dependence changed after row
-        673, give (674, None).
+        Counted from 1 after all other steps: by date if nearly every row has its own, or else as
+        the rows stand. If the dependence changed after row 673, give (674, None).
     keep_group : (column, value), optional
         Keep the rows that have this value in this column, before all other steps. The column may
         be one of text.
@@ -118,10 +126,10 @@ def prepare(
     is_filtered = autoregression or garch
     takes_events = any(event_steps.values())
 
-    work = _Preparation(table, frame, notes)
-    work.undo = _left_to_undo(work.undo, frame, log_returns, differences)
+    work = _Preparation(table, frame, notes, log_returns, differences)
     rows: Ints = np.arange(len(frame))
     if time_steps:
+        # The maxima of years or months go by the dates alone, whatever the order of the rows.
         only_calendar_maxima = isinstance(block_maxima, str) and not any(row_steps.values())
         rows = work.rows_in_time(order_matters=not only_calendar_maxima)
     record = work.start_record(rows, keep_dates, log_returns, differences)
@@ -151,7 +159,9 @@ def prepare(
     if keep_rows is not None:
         result = work.keep_rows(result, keep_rows)
         if is_filtered:
-            notes.append("The filters were fitted to all rows, and look ahead from the very last.")
+            work.notes.append(
+                "The filters were fitted to all rows, and look ahead from the very last."
+            )
 
     prepared = work.finished_table(result, time_steps, unfiltered)
     taken = steps_of(
@@ -215,11 +225,18 @@ class _Preparation:
     """The steps of `prepare`, and the account that they keep of what was done.
 
     Each step returns the rows that it leaves, and updates `notes`, `doubts` (the warnings), `rate`
-    (the rows per year) and `undo`. That has a [shift, scale] for each column, such that
-    shift + scale * x undoes its filters and reversal. `table` and `frame` stay as they came.
+    (the rows per year) and `undo`. For each column, `undo` has a [shift, scale] such that
+    shift + scale * x is in the data's units again. `table` and `frame` stay as they came.
     """
 
-    def __init__(self, table: Table, frame: pd.DataFrame, notes: list[str]) -> None:
+    def __init__(
+        self,
+        table: Table,
+        frame: pd.DataFrame,
+        notes: list[str],
+        log_returns: bool,
+        differences: bool,
+    ) -> None:
         self.table = table
         self.frame = frame
         self.notes = notes
@@ -229,8 +246,10 @@ class _Preparation:
             table.newest_first if self.times is None else direction(self.times) < -IN_ORDER
         )
         self.earlier_steps = carried(frame, "applied", [])
-        self.undo, undo_warnings = undo_of(frame)
-        self.starts_from_raw_values = not (self.undo or self.earlier_steps)
+        earlier_undo, undo_warnings = undo_of(frame)  # From an earlier call of `prepare`.
+        self.undo = _left_to_undo(earlier_undo, frame, log_returns, differences)
+        self.starts_from_raw_values = not (earlier_undo or self.earlier_steps)
+        # A doubt maps its text to the columns that it concerns. An empty list means all of them.
         self.doubts: Doubts = doubts_of(frame) | {text: [] for text in undo_warnings}
         self.rate = rows_per_year(frame, self.dates)
         self.filter_parameters = {name: dict(table.filters.get(name, {})) for name in frame}
@@ -263,7 +282,8 @@ class _Preparation:
         if record.coverage and not self.earlier_steps:
             if description := record.coverage.description:
                 self.notes.append(description)
-            if keep_dates is not None or record.coverage is not coverage_before:
+            has_new_coverage = record.coverage is not coverage_before  # Returns may replace it.
+            if keep_dates is not None or has_new_coverage:
                 self.rate = record.coverage.rows_per_year
         return record
 
@@ -359,7 +379,7 @@ def table_of(history: History) -> Table:
         table = History(history.source).stamped()
         for steps in history.steps:
             table = prepare(table, **asdict(steps))
-        if not history.is_frame:
+        if not history.is_frame:  # Otherwise the table's bare frame was used, without its dates.
             return table
         history = replace(history, prepared=replace(table))  # A copy, which has no stamp.
     return history.stamped()
@@ -372,30 +392,30 @@ def steps_of(columns: Iterable[str], **arguments: Any) -> Steps:
     """
     steps = Steps(tuple(columns), **plain_value(arguments))
     flags = ("log_returns", "differences", "autoregression", "garch", "drop_closed")
-    plain: dict[str, Any] = {name: bool(getattr(steps, name)) for name in flags}
-    plain["reverse"] = _as_names(steps.reverse)
+    normalised: dict[str, Any] = {name: bool(getattr(steps, name)) for name in flags}
+    normalised["reverse"] = _as_names(steps.reverse)
     if isinstance(steps.block_maxima, str):
-        plain["block_maxima"] = events.block_name(steps.block_maxima)
+        normalised["block_maxima"] = events.block_name(steps.block_maxima)
     elif steps.block_maxima is not None:
-        plain["block_maxima"] = int(steps.block_maxima)
-    has_water_years = plain.get("block_maxima") == "water_year"
-    plain["water_year_start"] = (
+        normalised["block_maxima"] = int(steps.block_maxima)
+    has_water_years = normalised.get("block_maxima") == "water_year"
+    normalised["water_year_start"] = (
         int(steps.water_year_start) if has_water_years else Steps.water_year_start
     )
     if steps.peaks is None:
-        plain |= {"peaks_of": None, "peak_gap": Steps.peak_gap}
+        normalised |= {"peaks_of": None, "peak_gap": Steps.peak_gap}
     else:
         leading = _as_names(steps.peaks_of)
-        plain["peaks_of"] = leading[0] if leading and leading[0] else None
-        plain["peak_gap"] = int(steps.peak_gap)
+        normalised["peaks_of"] = leading[0] if leading and leading[0] else None
+        normalised["peak_gap"] = int(steps.peak_gap)
     if steps.keep_dates:
-        plain["keep_dates"] = tuple(end and str(end) for end in steps.keep_dates)
+        normalised["keep_dates"] = tuple(end and str(end) for end in steps.keep_dates)
     if steps.keep_rows:
-        plain["keep_rows"] = tuple(end and int(end) for end in steps.keep_rows)
+        normalised["keep_rows"] = tuple(end and int(end) for end in steps.keep_rows)
     if steps.keep_group:
         column, value = steps.keep_group
-        plain["keep_group"] = str(column), as_labels([value])[0]
-    return replace(steps, **plain)
+        normalised["keep_group"] = str(column), as_labels([value])[0]
+    return replace(steps, **normalised)
 
 
 def _as_names(names: Any) -> tuple[str, ...]:
@@ -451,7 +471,8 @@ def _in_order_of_time(
 ) -> tuple[Ints, Doubts]:
     """Return the positions of `n` rows, oldest first, and any doubts about that order.
 
-    Rows that mostly run one way are at most reversed, since a stray date is likely mistyped.
+    Rows that mostly run one way are reversed if need be, but never sorted, since a stray date is
+    likely mistyped.
     """
     doubts: Doubts = {}
     if dates is not None and _are_jumbled(dates):
@@ -462,7 +483,7 @@ def _in_order_of_time(
             )
             return np.arange(n), {Notice(text, "reading"): []}
         order = chronology.oldest_first(dates)
-        doubts = chronology.left_out(n - len(order))
+        doubts = chronology.doubt_of_undated(n - len(order))
     elif newest_first:
         order = np.arange(n)[::-1]
     else:

@@ -64,6 +64,6 @@ def between_rows(
     order: Ints = np.arange(n)
     if dates is not None and chronology.tell_rows_apart(dates.dropna()):
         order = chronology.oldest_first(dates)
-        doubts |= chronology.left_out(n - len(order))
+        doubts |= chronology.doubt_of_undated(n - len(order))
     notes.append(f"Kept rows {first:,} to {last:,} of {n:,}.")
     return np.isin(np.arange(n), order[first - 1 : last])

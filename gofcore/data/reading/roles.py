@@ -61,7 +61,7 @@ def to_table(
     lines = timeline.find(columns)
     set_aside = _roles(columns, lines, cells.labels, account)
     measurements = [x for name, x in columns.numbers.items() if name not in set_aside]
-    totals.report_labelled(columns, measurements, account)
+    totals.warn_of_labelled(columns, measurements, account)
     numbers, line, origins, series = _arrange(columns, lines, set_aside, wide, account)
     has_file_rows = not origins
 
@@ -76,7 +76,7 @@ def to_table(
     frame = pd.DataFrame(numbers)
     rows: Ints = np.arange(len(frame))
     if has_file_rows:
-        rows = totals.without_sum(frame, columns.row_numbers, account)
+        rows = totals.positions_without_sum(frame, columns.row_numbers, account)
     if len(rows) != len(frame):
         frame = frame.iloc[rows].reset_index(drop=True)
 
@@ -229,7 +229,7 @@ def _arrange_long(
 
 def _dating_rows(likeliest: Timeline, lines: list[Timeline], account: Account) -> Timeline:
     """Return the rows' own dates. If none clearly are, the likeliest still give the order."""
-    chosen = chronology.of_rows([line for line in lines if line.dated], account.notes)
+    chosen = chronology.choose_timeline([line for line in lines if line.dated], account.notes)
     if chosen is not None and chosen.columns[0] != likeliest.columns[0]:
         account.notes += chosen.explain_guess()
     return chosen or replace(likeliest, dated=False)
