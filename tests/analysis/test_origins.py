@@ -106,6 +106,7 @@ def words_of(analysis):
     return html.unescape(re.sub(r"\s*<[^>]+>\s*", " ", page))
 
 
+@pytest.mark.slow
 def test_the_python_lines_print_every_result_again_in_a_fresh_process(results, folder):
     analysis = gc.Analysis.of(*results)
     assert all(kept is given for kept, given in zip(analysis.results, results, strict=True))
@@ -345,6 +346,7 @@ def test_a_programs_own_family_or_statistic_is_reported_but_not_saved(family, st
         saving.save(analysis)
 
 
+@pytest.mark.slow
 def test_a_scripts_analysis_opens_in_the_dashboard(results):
     workspace = Workspace()
     open_content(workspace, "a.gofcore", saving.save(gc.Analysis.of(*results)))

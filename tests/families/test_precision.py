@@ -56,7 +56,7 @@ GENERATORS = {
 }
 
 
-@pytest.mark.parametrize("dim", [2, 20, 100])
+@pytest.mark.parametrize("dim", [2, 20, pytest.param(100, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("name", "tau"),
     [

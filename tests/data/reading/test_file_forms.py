@@ -434,6 +434,7 @@ def test_random_tables_in_random_dialects(
     assert not header or list(table.data) == names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "trials"), [("csv", 400), ("parquet", 200), ("xlsx", 8), ("xls", 12), ("ods", 8)]
 )

@@ -56,6 +56,7 @@ def test_a_joint_chance_lies_within_the_frechet_bounds(data, a, b, lower):
     assert (either <= (first + second) * SLACK).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=5, phases=[Phase.generate])
 @given(data=percentages(), b=st.floats(20, 60), lower=SIDES)
 def test_a_chance_falls_from_certain_to_impossible_as_its_threshold_moves_out(data, b, lower):

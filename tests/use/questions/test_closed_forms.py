@@ -156,6 +156,7 @@ CLAIMS = ["ask", "sample:insurance_claims", "--family", "gumbel", "--seed", "1"]
 SUM = "--weight Loss=1 --weight ALAE=1"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "lead"),
     [

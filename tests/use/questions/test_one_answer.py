@@ -154,6 +154,7 @@ def test_the_numbers_in_the_sentences_are_the_models():
     assert after("median of a is", stress) == pytest.approx(figures(stress.headline), rel=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["and", "or", "kendall"])
 def test_a_design_event_asked_back_has_its_own_period(kind):
     options = {"margins": {"a": "gamma"}, "rng": 1}

@@ -21,6 +21,7 @@ def ends(found):
     return np.array([found.low, found.estimate, found.high])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["gumbel", "normal", "clayton", "t:df=4"])
 @pytest.mark.parametrize("lower", [False, True])
 def test_a_range_holds_the_true_chance_without_being_vague(family, lower):
