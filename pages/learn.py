@@ -29,7 +29,8 @@ from gofcore.storage.contents import origin_of
 from gofcore.studies import calibration
 
 _SIMULATED = "simulated_"
-_DEPENDENT = [name for name in GALLERY if families.family(name).n_params(2)]
+# All the families but independence, which has no parameter.
+_DEPENDENT = [name for name in GALLERY if families.family(name).n_params(dim=2) > 0]
 
 
 class _PaperFigure(NamedTuple):
@@ -238,7 +239,7 @@ def why_resample(workspace: Workspace, side: Place, main: Place) -> None:
         seed = _seed()
     with main:
         request = Request.calling(calibration.pvalues_under_truth, truth, n, distinct, 200, seed)
-        pvalues = running.computed("lesson", "Testing 200 samples", request, lambda: n / 30)
+        pvalues = running.computed("lesson", "Testing 200 samples", request, seconds=lambda: n / 30)
         if pvalues is not None:
             figure = pvalue_histograms(pvalues, calibration.METHODS, distinct)
             widgets.figure(

@@ -34,6 +34,8 @@ from gofcore.statistics.base import reaching
 PROPERTIES = (*IDENTITIES, "constant")
 MOST_POINTS = 3000  # The most rows at which an identity's gaps are taken.
 _FEWEST_ROWS = 20
+_TIE_GAP_ERROR = 0.5  # The true gaps from ties may differ from the simulated ones by this share.
+_MOST_FROM_TIES = 8.0  # If ties add this many times what chance does, the test is refused.
 
 
 class _Tested(NamedTuple):
@@ -128,11 +130,11 @@ def _test_identity(
     if sample.dependent:
         null *= identity.design_effect(sample, data)
     (from_ties,) = data.total(tie_gaps)
-    if from_ties > ties.MOST * null.mean():
+    if from_ties > _MOST_FROM_TIES * null.mean():
         raise _too_tied(sample)
     (statistic,) = data.total(gaps - tie_gaps)
     # The simulated gaps may be off, and what that would add to the statistic is added to the null.
-    return _Tested(float(statistic), null + ties.DOUBT**2 * from_ties, notes, more_fields={})
+    return _Tested(float(statistic), null + _TIE_GAP_ERROR**2 * from_ties, notes, more_fields={})
 
 
 def _too_tied(sample: Sample) -> InputError:

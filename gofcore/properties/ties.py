@@ -1,8 +1,15 @@
-"""What breaking ties at random does to an identity, so that it can be taken out again.
+"""What breaking ties at random does to the test of a property, so that it can be taken out again.
 
-Within a run of equal values the dependence is lost. That leaves a copula which is flat on each
-cell, and which has lost a symmetry or max-stability that the true one had. The gaps this causes
-are simulated in a copula that has the property, the data's ties and the data's rank correlations.
+An *identity* is a property written as an equation, such as C(u, v) = C(v, u). A sample's *gaps* are
+the differences between the two sides in its empirical copula, at a set of points. Large gaps speak
+against the property.
+
+The tests first break the data's ties at random, which loses the dependence within each run of equal
+values. That makes gaps even if the true copula has the property. We measure them by simulation, in
+a copula that has the property, the data's ties and the data's rank correlations.
+
+A *position* is a value's place in its sorted column, from 0. At each position of the data,
+`ties.below` counts the values that are smaller, and `ties.through` those that are smaller or equal.
 """
 
 import numpy as np
@@ -14,24 +21,24 @@ from gofcore.kernels.ranking import positions
 from gofcore.properties.base import Identity, Untied
 from gofcore.ranking.ranks import Ranks, broken_ties
 
-DOUBT = 0.5  # The true copula's gaps may differ from the simulated ones by this share.
-MOST = 8.0  # If ties add this many times what chance does, the test is refused.
 _ROUNDS = 4  # Of adjusting the simulation's correlation.
 _MOST_VALUES = 2**22  # The simulation aims at so many, but has 2 to 30 times the data's rows.
 
 
-def tie_gaps(identity: Identity, ranks: Ranks, data: Untied, runner: Runner) -> Floats:
+def tie_gaps(identity: Identity, ranks: Ranks, untied: Untied, runner: Runner) -> Floats:
     """The gaps to expect from the ties alone, shaped like the data's own.
 
     They are the gaps of a large sample that is given the data's ties, less its gaps without them.
+    `ranks` are the data with their ties, and `untied` the same data with those broken.
     """
     rows = int(np.clip(_MOST_VALUES // ranks.dim, 2 * ranks.n, 30 * ranks.n))
-    correlation = _correlation_before_ties(identity, ranks, min(rows, 20_000), data.seeds, runner)
-    rng = data.seeds.generator("example")
+    correlation = _correlation_before_ties(identity, ranks, min(rows, 20_000), untied.seeds, runner)
+    rng = untied.seeds.generator("example")
     exact = positions(identity.example(correlation, rows, rng))
     coarse = broken_ties(_with_ties(ranks.ties.through, exact), rng)
-    u = data.points(data.position[:, None])
-    return identity.gaps(coarse[:, None], u) - identity.gaps(exact[:, None], u)
+    # Gaps are taken at the data's own points. Each [:, None] makes a batch of one sample.
+    points = untied.points(untied.position[:, None])
+    return identity.gaps(coarse[:, None], points) - identity.gaps(exact[:, None], points)
 
 
 def _correlation_before_ties(

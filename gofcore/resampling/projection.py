@@ -46,7 +46,7 @@ _FEWEST_DRAWS = 99
 _DRAWS_PER_SCORE = 5
 SERIAL_RESAMPLES = 120  # In blocks, and as many again row by row.
 DIAGNOSTIC_RESAMPLES = 499  # Draws for the bands of a plot.
-_SCORES = None  # The key under which the scores are measured along with the features.
+_SCORES_KEY = None  # The scores are measured along with the features, under this key.
 
 
 class _Resampled(NamedTuple):
@@ -75,8 +75,9 @@ class Projected:
     def design_effect(self, view: Callable[[Floats], Floats] = np.asarray) -> Floats:
         """How much dependent rows multiply the variance of the residuals. It is at least 1.
 
-        `view` transforms the residuals first. The first axis of its result runs over the resamples,
-        and the variances are added up along the last.
+        `view` transforms the residuals first, and its shape decides what is pooled. Variances are
+        taken over the first axis, the resamples, and added up over the last. So (resamples,
+        features) gives one factor for all features, and (resamples, features, 1) one for each.
         """
         if self.in_blocks is None or self.in_rows is None:
             return np.ones(view(self.residuals[:1]).shape[1:-1])
@@ -86,7 +87,10 @@ class Projected:
         return np.maximum(of_blocks / np.maximum(of_rows, 1e-30), 1.0)
 
     def replicates(self) -> Floats:
-        """The draws' features as a refit would have left them, widened for any dependent rows."""
+        """The draws' features as a refit would have left them.
+
+        For dependent rows they are widened, by one factor that the standardised features share.
+        """
         scale = np.maximum(self.residuals.std(axis=0), 1e-9)
         return self.expected + self.residuals[1:] * np.sqrt(self.design_effect(lambda x: x / scale))
 
@@ -97,7 +101,9 @@ class Projection:
 
     fit: Fit
     seeds: Seeds
-    source: Floats  # The parameters to draw from, shaped (1, parameters).
+    # The parameters to draw from, shaped (1, parameters). They are the fitted ones, unless ties or
+    # a prior bias a fit. Then they are those whose samples typically give back the data's fit.
+    source: Floats
     focus: Sequence[int] = ()  # The columns that matter most, if there are too many scores.
 
     @classmethod
@@ -119,6 +125,7 @@ class Projection:
         That is when the parameters are too many, or the density too rough, for scores to serve.
         """
         family = self.fit.copula.family
+        # A family has `moments` if its parameters follow from the pairs' taus, as correlations do.
         follows_taus = bool(family.moments(self.fit.copula.dim))
         n_estimated = len(self.fit.params) if self.fit.estimator else 0
         too_many = n_estimated > (_MOST_CORRELATIONS if follows_taus else _MOST_SCORES)
@@ -138,29 +145,29 @@ class Projection:
         """
         data = self.fit.sample.ranks
         dependent = self.fit.sample.dependent
-        features = {**features, _SCORES: self._scores}
+        features = {**features, _SCORES_KEY: self._scores}
         observed = {key: feature(data) for key, feature in features.items()}
 
-        fewest = max(_FEWEST_DRAWS, _DRAWS_PER_SCORE * observed[_SCORES].shape[1])
+        fewest = max(_FEWEST_DRAWS, _DRAWS_PER_SCORE * observed[_SCORES_KEY].shape[1])
         limits = {key: max(limit, fewest) for key, limit in (most or {}).items()}
         tasks = chunks(max(count, fewest), 2 * chunk_size(data.n, data.dim))
         drawing = runner.part(0, 5, length=4 if dependent else 5)
         drawn = drawing.map(partial(self._measure_draws, features, limits), tasks)
         resampled = self._measure_resampled_rows(features, runner.part(4, 5)) if dependent else []
 
-        scores = _gathered(_SCORES, [observed, *drawn])
+        scores = _gathered(_SCORES_KEY, [observed, *drawn])
 
         @cache
         def regression_on_first(samples: int) -> _Regression:
             return _Regression(scores[:samples])
 
         projected = {}
-        for key in features.keys() - {_SCORES}:
+        for key in features.keys() - {_SCORES_KEY}:
             raw = _gathered(key, [observed, *drawn])
             residuals, predict = regression_on_first(len(raw)).of(raw)
             expected = predict(scores[:1])[0]
             in_blocks_and_rows = (
-                scale * (values[key] - predict(values[_SCORES])) for scale, values in resampled
+                scale * (values[key] - predict(values[_SCORES_KEY])) for scale, values in resampled
             )
             projected[key] = Projected(raw, residuals, expected, *in_blocks_and_rows)
         return projected
@@ -258,25 +265,31 @@ class Projection:
         return np.nan_to_num(np.vstack(sums))
 
     def _correlations(self, ranks: Ranks) -> Floats:
-        """A stand-in for the scores: for each parameter, the mean correlation of its pairs.
+        """A stand-in for the scores: correlations of the normal scores, which move as a fit would.
 
-        If those are too many, it is the mean over all pairs, the correlations of the columns in
-        focus, and the score of the degrees of freedom.
+        Where the parameters are few enough, each gets the mean correlation of the pairs of columns
+        that it governs. Otherwise `_few_correlations` sums them up further.
         """
+        normal = ranks.average.at(ranks.average.levels.table(special.ndtri))
+        by_pair = pair_cosines(normal)  # Shaped (resamples, pairs).
+        moments = self.fit.copula.family.moments(ranks.dim)
+        if not moments or moments.count > _MOST_CORRELATIONS:
+            return self._few_correlations(ranks, normal, by_pair)
+        parameter_of_pair = moments.groups
+        return np.column_stack(
+            [by_pair[:, parameter_of_pair == k].mean(axis=1) for k in range(moments.count)]
+        )
+
+    def _few_correlations(self, ranks: Ranks, normal: Floats, by_pair: Floats) -> Floats:
+        """The mean correlation of all pairs, those of the columns in focus, and the score of df."""
         family = self.fit.copula.family
         dim = ranks.dim
-        normal = ranks.average.at(ranks.average.levels.table(special.ndtri))
-        by_pair = pair_cosines(normal)
-        moments = family.moments(dim)
-        if moments and moments.count <= _MOST_CORRELATIONS:
-            return np.column_stack(
-                [by_pair[:, moments.groups == k].mean(axis=1) for k in range(moments.count)]
-            )
         parts = [by_pair.mean(axis=1, keepdims=True)]
         if len(self.focus) > 1:
             parts.append(pair_cosines(normal[list(self.focus)]))
         last = len(self.fit.params) - 1
-        ends_with_df = type(family.parameters(dim)[-1]) is Parameter  # Not with correlations.
+        # Correlations have a class of their own. A plain Parameter after them is df.
+        ends_with_df = type(family.parameters(dim)[-1]) is Parameter
         if ends_with_df and not self.fit.edges[last]:
             theta = self.source.repeat(ranks.size, 0)
             logpdf = partial(family.logpdf, ranks.average)

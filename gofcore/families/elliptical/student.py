@@ -124,6 +124,7 @@ class Student(Elliptical):
         return special.stdtr(df + known, x)
 
     def conditional_quantile(self, p: Floats, df: Floats, known: int, dim: int) -> Floats:
+        """The inverse of `conditional_cdf`, for one set of parameters: `df` has a single value."""
         return _quantiles(p, df[0] + known) / np.sqrt(1 + known / df)
 
     def spread(self, q: Floats, df: Floats) -> Floats:
