@@ -20,7 +20,6 @@ from gofcore.data.sample import as_sample
 from gofcore.diagnostics.bands import Band
 from gofcore.diagnostics.departure import PairDeparture
 from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.properties import ties
 from gofcore.resampling import blocks
 from gofcore.resampling.projection import Projected, Projection, _Regression
 from gofcore.selection import candidates, heldout, rule
@@ -131,7 +130,8 @@ def test_a_tied_row_is_scored_by_the_probability_of_its_cell():
     [("exchangeable", "frank"), ("radially_symmetric", "frank"), ("extreme_value", "gumbel")],
 )
 def test_what_ties_do_to_a_property_is_taken_out(name, family, monkeypatch):
-    monkeypatch.setattr(ties, "MOST", np.inf)  # So that the ties may dwarf chance.
+    # With no limit, the ties may dwarf chance.
+    monkeypatch.setattr("gofcore.properties.api._MOST_FROM_TIES", np.inf)
     ratios = []
     for seed in range(4):
         u = draw(family, 0.7, 1500, seed=seed)

@@ -45,6 +45,7 @@ def _correlation_before_ties(
     identity: Identity, ranks: Ranks, rows: int, seeds: Seeds, runner: Runner
 ) -> Floats:
     """Ties weaken a correlation. Find the one that they weaken to the data's rank correlation."""
+    # `pooled` averages the correlations that the simulated copula cannot set apart.
     observed = identity.pooled(pair_matrix(ranks.rho[0], ranks.dim))
     doubled_middles = ranks.ties.below + ranks.ties.through  # They correlate as average ranks do.
     correlation = observed

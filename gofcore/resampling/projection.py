@@ -164,6 +164,7 @@ class Projection:
         projected = {}
         for key in features.keys() - {_SCORES_KEY}:
             raw = _gathered(key, [observed, *drawn])
+            # A feature that `most` has capped has only the first draws, and so only their scores.
             residuals, predict = regression_on_first(len(raw)).of(raw)
             expected = predict(scores[:1])[0]
             in_blocks_and_rows = (
@@ -238,7 +239,11 @@ class Projection:
         return partial(cells.sums, cells.table(slopes / np.exp(cells.log_mean(logpdf))))
 
     def _scores_from_differences(self, free: Bools) -> Feature:
-        """Subtract the log likelihoods at parameters a little to either side of the source."""
+        """Subtract the log likelihoods at parameters a little to either side of the source.
+
+        That difference is a multiple of the score. It suits an Archimedean family, whose total log
+        likelihood has a compiled loop that needs no array of rows.
+        """
         family, dim = self.fit.copula.family, self.fit.copula.dim
         nudged = family.space(dim).nudged(self.source, 0.01)[:, free]
         no_flips = np.zeros(dim, bool)
@@ -265,8 +270,9 @@ class Projection:
         return np.nan_to_num(np.vstack(sums))
 
     def _correlations(self, ranks: Ranks) -> Floats:
-        """A stand-in for the scores: correlations of the normal scores, which move as a fit would.
+        """A stand-in for the scores: the correlations of the ranks' normal quantiles.
 
+        A refit would mostly follow those correlations, so regressing on them removes much the same.
         Where the parameters are few enough, each gets the mean correlation of the pairs of columns
         that it governs. Otherwise `_few_correlations` sums them up further.
         """
@@ -288,7 +294,7 @@ class Projection:
         if len(self.focus) > 1:
             parts.append(pair_cosines(normal[list(self.focus)]))
         last = len(self.fit.params) - 1
-        # Correlations have a class of their own. A plain Parameter after them is df.
+        # Correlations have their own class. A plain Parameter after them is degrees of freedom.
         ends_with_df = type(family.parameters(dim)[-1]) is Parameter
         if ends_with_df and not self.fit.edges[last]:
             theta = self.source.repeat(ranks.size, 0)
