@@ -34,7 +34,7 @@ from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model, model_label
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import ALPHA
-from gofcore.plot.studies import power_curves, power_map, subset_bars
+from gofcore.plot.studies import has_given_truth, power_curves, power_map, subset_bars
 from gofcore.reports.exports import to_csv, to_xlsx
 from gofcore.statistics import STATISTICS, statistic
 from gofcore.studies.design import Design, estimate_study_seconds
@@ -302,8 +302,7 @@ def grid_tab(workspace: Workspace, plan: Plan) -> None:
             f"true: a sound test gives {low:.0f} to {high:.0f} there, from {count:,} samples. The "
             f"samples have no ties.{published}"
         )
-        any_has_parameters = table["true"].str.contains("(", regex=False).any()  # As in "bb1(…)".
-        if any_has_parameters:
+        if has_given_truth(table):
             which = "as fitted to your data" if plan.fitted else "a typical member with this tau"
             st.caption(f"Where tau does not fix a family's parameters, the truth is {which}.")
         _show_cells(table, "power")

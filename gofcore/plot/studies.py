@@ -91,12 +91,16 @@ def subsets(study: SubsetStudy) -> go.Figure:
     return titled(subset_bars(study.table), "Rejections in subsets of the columns")
 
 
+def has_given_truth(table: pd.DataFrame) -> bool:
+    """Tell whether any true model of a power study has given parameters, as "gumbel(2)" has."""
+    return bool(table["true"].str.contains("(", regex=False).any())
+
+
 def _first_design(study: PowerStudy, varying: str) -> pd.DataFrame:
     """The rows that share the first row's settings, except for the one that is `varying`."""
     table = study.table
     fixed = {"statistic", "null", "n", "dim", "tau"} - {varying}
-    # A true model with given parameters, such as "gumbel(2)", has a tau of its own.
-    if table["true"].str.contains("(", regex=False).any():
+    if has_given_truth(table):  # Such a model has a tau of its own.
         fixed.remove("tau")
     for name in fixed:
         table = table[table[name] == table[name].iloc[0]]

@@ -12,10 +12,10 @@ import pandas as pd
 from gofcore._helpers import display
 from gofcore._helpers.notices import any_weak
 from gofcore._helpers.words import listing
-from gofcore.data.chronology import tell_rows_apart
 from gofcore.data.history import History
 from gofcore.data.origin import Origin
 from gofcore.data.preparing.api import prepare, steps_of, table_of
+from gofcore.data.preparing.periods import counts_by_date
 from gofcore.data.serial import Serial
 from gofcore.data.steps import Steps
 from gofcore.families.text import model_label
@@ -123,8 +123,7 @@ class Survey(display.Summarised):
         if self.history is None or not (table := table_of(self.history)).newest_first:
             return False
         prepared = prepare(table, **asdict(steps))
-        has_own_dates = prepared.dates is not None and tell_rows_apart(prepared.dates.dropna())
-        return prepared.newest_first and not has_own_dates
+        return prepared.newest_first and not counts_by_date(prepared.dates)
 
     @property
     def exceptions(self) -> list[str]:

@@ -51,6 +51,11 @@ def between_dates(dates: pd.DatetimeIndex | None, ends: Any, notes: list[str]) -
     return kept
 
 
+def counts_by_date(dates: pd.DatetimeIndex | None) -> bool:
+    """Tell whether `keep_rows` counts in order of date: it does if nearly every row has its own."""
+    return dates is not None and chronology.tell_rows_apart(dates.dropna())
+
+
 def between_rows(
     n: int, dates: pd.DatetimeIndex | None, ends: Any, notes: list[str], doubts: Doubts
 ) -> Bools:
@@ -62,7 +67,7 @@ def between_rows(
     first = 1 if first is None else limits.whole_number("The first row to keep", first, 1, n)
     last = n if last is None else limits.whole_number("The last row to keep", last, first, n)
     order: Ints = np.arange(n)
-    if dates is not None and chronology.tell_rows_apart(dates.dropna()):
+    if dates is not None and counts_by_date(dates):
         order = chronology.oldest_first(dates)
         doubts |= chronology.doubt_of_undated(n - len(order))
     notes.append(f"Kept rows {first:,} to {last:,} of {n:,}.")
