@@ -10,7 +10,7 @@ import sys
 import time
 import urllib.request
 
-from playwright.sync_api import expect
+from playwright.sync_api import TimeoutError, expect
 from support import ROOT
 
 CHROMIUM = next(
@@ -121,12 +121,20 @@ class User:
         return self.page.get_by_test_id(kind).filter(has=named).filter(visible=True).first
 
     def _choose(self, widget, option):
-        widget.locator("input").click()
-        widget.locator("input").fill(option)
+        """A late scroll of the page closes the list of options, so it may be opened again."""
         options = self.page.get_by_role("option")
         exact = options.filter(has=self.page.get_by_text(option, exact=True))
-        options.first.wait_for()
-        (exact if exact.count() else options.filter(has_text=option)).first.click()
+        for tries_left in (2, 1, 0):
+            widget.locator("input").click()
+            widget.locator("input").fill(option)
+            try:
+                options.first.wait_for(timeout=20_000)
+                wanted = exact if exact.count() else options.filter(has_text=option)
+                wanted.first.click(timeout=20_000)
+                break
+            except TimeoutError:
+                if options.count() or not tries_left:
+                    raise
         self.settle()
 
     def select(self, label, option):

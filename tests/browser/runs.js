@@ -33,7 +33,13 @@
       const isDrawn = document.querySelector('[data-test-script-state="notRunning"]');
       // A placeholder stands for a table or a chart until the script that draws it has loaded.
       const isLoading = document.querySelector('[data-testid="stSkeleton"]');
-      quietFrames = state === "finished" && isDrawn && !isLoading ? quietFrames + 1 : 0;
+      // An expander that is still opening moves the page, which closes any open list of options.
+      const isMoving = document.getAnimations().some(
+        (animation) =>
+          animation.playState === "running" && isFinite(animation.effect.getComputedTiming().endTime),
+      );
+      const isQuiet = state === "finished" && isDrawn && !isLoading && !isMoving;
+      quietFrames = isQuiet ? quietFrames + 1 : 0;
       if (quietFrames < QUIET_FRAMES) return false;
       quietFrames = 0;
       return true;
