@@ -11,6 +11,7 @@ START_FILE_VARIABLE = "GOFCORE_START_FILE"  # How `gofcore app FILE` tells the d
 
 SAMPLES = {
     "insurance_claims": "Liability payments and their expenses: 1,500 claims, with many ties",
+    "claims_with_limits": "The same claims with their policies' limits, which 34 payments reached",
     "wave_surge": "Wave and surge heights at the same times: 2,894 rows",
     "air_pollution": "Five pollutants in Leeds on 532 winter days; ozone moves against the rest",
     "eu_stock_prices": "Daily closes of four European stock indices, 1991–1998",

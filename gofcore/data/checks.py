@@ -17,6 +17,7 @@ from gofcore._helpers.notices import Notice, as_notice
 from gofcore._helpers.words import listing
 from gofcore.data.censoring import caps, pile_up
 from gofcore.data.sample import CENSORING, Sample
+from gofcore.ranking.ranks import TiePattern
 
 _FALSE_ALARMS = 0.001  # The chance that each check warns about independent rows.
 _FEW_VALUES = 6  # A column with no more distinct values is too coarse for a copula.
@@ -110,6 +111,8 @@ def serial_warnings(sample: Sample) -> list[str]:
             other = f" Or {finding.choice}." if finding.remedy else ""
             text = "The tests assume independent rows, and may reject a good family."
             advice = f"{when} for that with serial=True (--serial).{other}"
+            if sample.observation.censored:
+                text, advice = f"{text} With censored values they cannot allow for that.", ""
             messages.append(Notice(f"{finding.problem} {text}", "dependent_rows", (), advice))
     return messages
 
@@ -121,6 +124,8 @@ def value_warnings(sample: Sample) -> list[str]:
     coarse = {}
     piles = {}
     for name, x in zip(sample.names, sample.values, strict=True):
+        if name in sample.observation.censored:
+            x = x[~sample.observation.censored[name].is_bound]
         values, counts = np.unique(x, return_counts=True)
         if len(values) <= min(_FEW_VALUES, sample.n / 2):
             coarse[name] = f"'{name}' has only {len(values)} distinct values"
@@ -161,7 +166,7 @@ def preselected(frame: pd.DataFrame) -> tuple[list[str], str]:
 
 def sorted_columns(sample: Sample) -> list[str]:
     """The columns by which the rows are sorted, in either direction."""
-    steps = np.diff(sample.ranks.rank[:, 0, sample.time_order])
+    steps = np.diff(sample.values[:, sample.order[sample.time_order]])
     monotone = np.all(steps >= 0, axis=1) | np.all(steps <= 0, axis=1)
     return [name for name, flag in zip(sample.names, monotone, strict=True) if flag]
 
@@ -255,7 +260,8 @@ def _autocorrelations(x: Floats) -> Floats:
 def tie_table(sample: Sample) -> pd.DataFrame:
     """For each column, its distinct values and how many rows share their value with another."""
     # For each row, how many rows have its value, itself included.
-    size = sample.ranks.ties.through - sample.ranks.ties.below
+    ties = TiePattern.of(sample.values)
+    size = ties.through - ties.below
     return pd.DataFrame(
         {
             "column": sample.names,

@@ -16,8 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from gofcore.data.observing import Observation
 from gofcore.data.steps import Steps
-from gofcore.data.table import Table
+from gofcore.data.table import Table, carried
+from gofcore.errors import InputError
 
 _STAMP = "_gofcore_stamp"
 
@@ -134,6 +136,28 @@ def stamped_history(data: Any) -> History | None:
     frame = data.data if isinstance(data, Table) else data
     is_unchanged = frame.index.equals(stamp.rows) and _digest(frame) == stamp.digest
     return stamp.history if is_unchanged else None
+
+
+def observation_of(data: Any) -> Observation:
+    """How the rows of a table, or of its frame, were observed.
+
+    That is recorded row by row, so it cannot follow a frame that was copied, cut or changed. Such
+    a frame is refused, since it would pass for a plain sample.
+    """
+    frame = data.data if isinstance(data, Table) else data
+    if not isinstance(frame, pd.DataFrame) or not (names := carried(frame, "observed", ())):
+        return Observation()
+    if isinstance(data, Table) and data.observation and len(frame) == data.observation.n:
+        return data.observation.columns(frame)
+    if history := stamped_history(frame):
+        return history.table.observation
+    if not frame.columns.isin(names).any() and len(frame.columns) < carried(frame, "n_columns", 0):
+        return Observation()  # It has only the other columns.
+    raise InputError(
+        "These rows come from a table with censored values, or with ranks within groups, and a "
+        "copy or a part of its frame no longer says which. Give the table that prepare returned, "
+        "and choose its rows and columns with prepare."
+    )
 
 
 def _digest(frame: pd.DataFrame, *more: np.ndarray) -> str:

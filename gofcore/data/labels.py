@@ -15,7 +15,7 @@ from gofcore._helpers.notices import as_notice
 from gofcore._helpers.words import listing
 from gofcore.data import chronology
 from gofcore.data.dates import IN_ORDER, direction, index_of_seconds
-from gofcore.data.history import History, stamped_history
+from gofcore.data.history import History, observation_of, stamped_history
 from gofcore.data.sample import as_frame, source_in_memory
 from gofcore.data.table import Table, carried, dates_of
 from gofcore.errors import InputError
@@ -44,6 +44,7 @@ def as_table(data: Any) -> Table:
     frame = pd.DataFrame(data) if isinstance(data, Mapping) else data
     frame = frame.rename(columns=str) if isinstance(frame, pd.DataFrame) else as_frame(frame)
     fields = {key: carried(frame, key, None) for key in ("in_time", "applied", "undo", "doubts")}
+    fields["observation"] = observation_of(data)
     table = Table(frame, **{key: value for key, value in fields.items() if value})
     return with_dates(table)
 
@@ -161,6 +162,7 @@ def rows_of(table: Table, rows: Any, columns: Any = slice(None)) -> Table:
         rows_per_year=None,
         unfiltered=None,
         labels=None,
+        observation=table.observation.rows(rows).columns(frame),
     )
 
 

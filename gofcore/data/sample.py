@@ -13,20 +13,22 @@ import numpy as np
 import pandas as pd
 
 from gofcore._helpers import limits
-from gofcore._helpers.arrays import Floats, Ints, lazy, pair_matrix, pairs
+from gofcore._helpers.arrays import Bools, Floats, Ints, lazy, pair_matrix, pairs
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.runner import IS_PACKING_TASK
 from gofcore._helpers.words import listing
 from gofcore.data import chronology
 from gofcore.data.coverage import Coverage
 from gofcore.data.dates import seconds_of_index
-from gofcore.data.history import History, Source, stamped_history
+from gofcore.data.history import History, Source, observation_of, stamped_history
+from gofcore.data.observing import Observation
 from gofcore.data.table import Table, carried, dates_of, doubts_of
 from gofcore.data.undoing import undo_of
 from gofcore.errors import InputError
 from gofcore.ranking.ranks import Ranks
 
-CENSORING = "The tests ignore censoring, and take each value as exact."
+CENSORING = "Each value is taken as exact, unless the censored ones are marked as bounds."
+_FEWEST_EXACT = 5  # Different values in a censored column.
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,8 @@ class Sample:
     dependent: bool = False  # Whether tests, bands and errors are to allow for dependent rows.
     unfiltered: Floats | None = None  # `values` before the filters, if they are known.
     history: History | None = field(default=None, repr=False)  # A simulated sample has none.
+    # How the rows of `values` were observed. A censored value there is only its bound.
+    observation: Observation = field(default_factory=Observation, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the history, which holds the whole file, when pickling for another process."""
@@ -81,6 +85,17 @@ class Sample:
         """The indices that put the rows of `ranks` in order of date, or else as they were given."""
         places = np.argsort(self.order)
         return places if self.dates is None else places[chronology.oldest_first(self.dates)]
+
+    def ranks_of(self, rows: Ints | Bools) -> Ranks:
+        """Rank some of the rows of `ranks` again, among themselves."""
+        given = self.order[rows]
+        return self.observation.rows(given).ranks(self.values[:, given], self.names)
+
+    def refuse_censoring_beyond_pairs(self, what: str) -> None:
+        """Raise InputError if there are censored values, and more than two columns."""
+        if self.dim > 2:
+            instead = "It can in two columns: choose a pair, or survey all the pairs."
+            self.observation.refuse_censoring(f"In {self.dim} columns, {what.lower()}", instead)
 
     def in_given_order(self, columns: Floats) -> Floats:
         """Turn (columns, rows) that line up with `ranks` into (rows, columns) as given."""
@@ -180,6 +195,7 @@ def as_sample(data: Any) -> Sample:
     dates = dates_of(frame, data.dates if isinstance(data, Table) else None)
     rate = rows_per_year(frame, dates)
     undo, undo_warnings = undo_of(frame)
+    observation = observation_of(data).rows(np.isfinite(frame.to_numpy()).all(axis=1))
     history = stamped_history(data) or History(source_in_memory(data, frame, dates))
     # As the index, the dates lose the same rows as the values.
     frame, notes = complete_rows(frame if dates is None else frame.set_axis(dates))
@@ -195,8 +211,9 @@ def as_sample(data: Any) -> Sample:
             f"Every row has the same value in {listing(constant)}. A constant column has no "
             "ranks; leave it out."
         )
-    order = np.lexsort(values[::-1])  # By the first column, then by the second, and so on.
-    ranks = Ranks.of(values[:, order])
+    _refuse_too_few_exact(observation, values, names)
+    order = observation.order_of(values)
+    ranks = observation.rows(order).ranks(values[:, order], names)
     _refuse_perfect_dependence(ranks, names)
     in_time = dates is not None or carried(frame, "in_time", False)
     return Sample(
@@ -212,6 +229,7 @@ def as_sample(data: Any) -> Sample:
         rows_per_year=rate,
         unfiltered=_unfiltered(data, undo, len(frame)),
         history=history,
+        observation=observation,
     )
 
 
@@ -237,6 +255,7 @@ def source_in_memory(data: Any, numbers: pd.DataFrame, dates: pd.DatetimeIndex |
             newest_first=data.newest_first,
             filters=data.filters,
             unfiltered=data.unfiltered if has_unfiltered else None,
+            observation=data.observation.columns(frame),
         )
     return Source("", table, is_file=False)
 
@@ -261,6 +280,16 @@ def _unfiltered(data: Any, undo: Mapping[str, list[float]], n: int) -> Floats | 
     if data.unfiltered.shape != (n, data.data.shape[1]):
         return None
     return data.unfiltered.to_numpy().T
+
+
+def _refuse_too_few_exact(observation: Observation, values: Floats, names: tuple[str, ...]) -> None:
+    for name, column in observation.censored.items():
+        exact = values[names.index(name), ~column.is_bound]
+        if (count := len(np.unique(exact))) < _FEWEST_EXACT:
+            raise InputError(
+                f"'{name}' has only {count} different values that are not censored, too few to "
+                "fit a copula. Check the rule that marks the bounds, or leave the column out."
+            )
 
 
 def _refuse_perfect_dependence(ranks: Ranks, names: tuple[str, ...]) -> None:
@@ -299,6 +328,7 @@ def pseudo_observations(data: Any) -> Floats:
            [0.75 , 0.375],
            [0.5  , 0.75 ]])
     """
+    observation_of(data).refuse_censoring("A single rank for each value")
     frame, notes = complete_rows(as_frame(data))
     if frame.empty:
         raise InputError("The table has no complete rows, so there is nothing to rank.")

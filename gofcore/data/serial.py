@@ -40,7 +40,10 @@ def allowing(sample: Sample, serial: Serial) -> Sample:
     """
     serial = checked(serial)
     if serial == "auto":
-        serial = sample.in_time and bool(serial_findings(sample))
+        can_allow = sample.in_time and not sample.observation.censored
+        serial = can_allow and bool(serial_findings(sample))
+    if serial:
+        sample.observation.refuse_censoring("The serial option", "Leave it off.")
     if serial and sample.n < _FEWEST_ROWS:
         raise InputError(f"Allowing for dependent rows needs {_FEWEST_ROWS} rows or more.")
     if serial and (ordered := sorted_columns(sample)):

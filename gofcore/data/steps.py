@@ -7,6 +7,11 @@ from gofcore._helpers import specs
 from gofcore._helpers.words import listing
 from gofcore.data.table import Table
 
+# How the bounds in a column are known: a flag as (column, value), the name of a column of limits,
+# "<" or ">" for cells that are written so, or one limit.
+Rule = tuple[str, str] | str | float
+Rules = tuple[tuple[str, Rule], ...]  # Each censored column, with its rule.
+
 
 @dataclass(frozen=True)
 class Steps:
@@ -30,6 +35,15 @@ class Steps:
     keep_dates: tuple[str | None, str | None] | None = None
     keep_rows: tuple[int | None, int | None] | None = None
     keep_group: tuple[str, str] | None = None  # A column, and its value in the rows to keep.
+    at_least: Rules = ()  # The columns in which some values are only lower bounds,
+    at_most: Rules = ()  # and those in which some are only upper bounds.
+    detrend: tuple[str, ...] = ()  # The columns that are moved to the level of the last date.
+    rank_within: str | None = None  # "month", or a column of labels.
+    keep_months: tuple[int, ...] = ()  # From 1 to 12.
+    peaks_above: float | None = None  # As `peaks`, but a threshold in the data's units.
+    # If given, the other columns' maxima are taken within so many rows of a peak, not in its spell.
+    peak_window: int | None = None
+    spell_sizes: bool = False  # Add each spell's duration and volume.
 
     @property
     def only_chooses(self) -> bool:
@@ -49,6 +63,8 @@ class Steps:
             phrases.append(" is ".join(self.keep_group))
         if dates := _range_in_words(self.keep_dates):
             phrases.append(f"dates {dates}")
+        for rules, side in ((self.at_least, "lower"), (self.at_most, "upper")):
+            phrases += [f"{side} bounds in {name} {_rule_in_words(rule)}" for name, rule in rules]
         if self.log_returns:
             phrases.append("log returns")
         if self.differences:
@@ -65,8 +81,12 @@ class Steps:
             phrases.append(f"maxima per {self.block}")
         if self.peaks:
             phrases.append(self._peaks_in_words)
+        if self.detrend:
+            phrases.append(f"{listing(self.detrend, quote='')} detrended")
         if rows := _range_in_words(self.keep_rows):
             phrases.append(f"rows {rows}")
+        if self.rank_within:
+            phrases.append(f"ranked within each {self.rank_within}")
         return ", ".join(phrases)
 
     @property
@@ -87,7 +107,8 @@ class Steps:
     @property
     def taken(self) -> dict[str, Any]:
         """The arguments that differ from their defaults, by name, without `columns`."""
-        return specs.changed_options(replace(self, columns=()))
+        taken = specs.changed_options(replace(self, columns=()))
+        return taken | {name: dict(taken[name]) for name in taken.keys() & {"at_least", "at_most"}}
 
     def for_other(self, table: Table, is_raw: bool) -> "Steps":
         """Adapt these steps to a second table, with which the first is to be compared.
@@ -109,6 +130,14 @@ class Steps:
         peaks_of = name_in_other.get(self.peaks_of, self.peaks_of) if self.peaks_of else None
         for_all_rows = replace(self, keep_dates=None, keep_rows=None, keep_group=None)
         return replace(for_all_rows, columns=columns, reverse=reverse, peaks_of=peaks_of)
+
+
+def _rule_in_words(rule: Rule) -> str:
+    if isinstance(rule, tuple):
+        return f"where {' is '.join(rule)}"
+    if isinstance(rule, str):
+        return f'where written with "{rule}"' if rule in "<>" else f"at {rule}"
+    return f"at {rule:,.10g}"
 
 
 def _range_in_words(ends: tuple[Any, Any] | None) -> str:

@@ -15,6 +15,7 @@ import pandas as pd
 from gofcore._helpers import display
 from gofcore._helpers.words import listing
 from gofcore.data.dates import index_of_seconds, starts_of
+from gofcore.data.observing import Observation
 from gofcore.data.undoing import spot_values
 
 # The text of each doubt, and the columns that it concerns. An empty list stands for all of them.
@@ -48,7 +49,7 @@ class Table(display.Summarised):
     doubts: Doubts = field(default_factory=dict)
     in_time: bool = False  # Whether the rows are known to run in order of time, either way.
     # The steps over time that `prepare` has taken, in order: any of "log_returns", "differences",
-    # "autoregression", "garch", "block_maxima" and "peaks".
+    # "autoregression", "garch", "block_maxima", "peaks", "spell_sizes" and "detrend".
     applied: list[str] = field(default_factory=list)
     # For each filtered or reversed column, [shift, scale]: shift + scale * x turns a prepared value
     # x back into the units from before those steps. After a filter they are the mean and the
@@ -62,6 +63,11 @@ class Table(display.Summarised):
     # different labels in it, such as 3.1 and 3.10, became one number.
     labels: pd.DataFrame | None = field(default=None, repr=False)
     sheet: str | None = None  # The one of `sheets` that was read.
+    # The numbers in cells such as "<0.5", which `data` has as missing. A column is named as in
+    # "copper <", and is NaN in the other rows. The index is that of `data` as it was read.
+    written_bounds: pd.DataFrame | None = field(default=None, repr=False)
+    # Which values of `data` are only bounds, or within which groups they were ranked.
+    observation: Observation = field(default_factory=Observation, repr=False)
 
     def __post_init__(self) -> None:
         """Copy the carried fields into `data.attrs`.
@@ -70,6 +76,9 @@ class Table(display.Summarised):
         the frame has been cut or rescaled, so that the fields no longer hold.
         """
         fields = {name: getattr(self, name) for name in _CARRIED_FIELDS if getattr(self, name)}
+        if self.observation:  # Only the columns that it concerns: the rest is too long to copy.
+            fields["observed"] = list(self.observation.censored or self.data)
+            fields["n_columns"] = self.data.shape[1]
         if fields:
             evidence = {"n_rows": len(self.data), "probes": spot_values(self.data, self.undo)}
             self.data.attrs["gofcore"] = fields | evidence
@@ -83,6 +92,8 @@ class Table(display.Summarised):
         sentences = [f"The table has {size}{names}."]
         if incomplete := int(self.data.isna().any(axis=1).sum()):
             sentences.append(f"A value is missing in {display.counted(incomplete, 'row')}.")
+        if bounds := self.observation.bounds_in_words:
+            sentences.append(f"{bounds}.")
         if self.set_aside:
             sentences.append(f"It leaves out {listing(self.set_aside)}.")
         return " ".join(sentences)

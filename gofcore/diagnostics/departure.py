@@ -18,6 +18,7 @@ from gofcore.estimation.fit import Fit
 from gofcore.kernels.dominance import count_below
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks
+from gofcore.resampling.filling import filler_of
 from gofcore.resampling.projection import DIAGNOSTIC_RESAMPLES, Projection
 
 GRID = np.arange(1, 20) / 20
@@ -76,7 +77,8 @@ class PairDeparture:
         in_upper_tail = slice(in_lower_tail.stop, None)
 
         # Cut between distinct values, where the margins of C_n are exact even with ties.
-        ties = fit.sample.ranks.ties
+        filled = filler_of(fit)
+        ties = filled(fit.sample.ranks).ties
         counts = np.rint(wanted * n).astype(int)
         bound = np.array([ties.cuts(rows)[j] for j, rows in zip(pair, counts, strict=True)])
         places = bound / n
@@ -85,7 +87,7 @@ class PairDeparture:
 
         def gaps(ranks: Ranks) -> Floats:
             bounds = np.repeat(bound[:, None], ranks.size, axis=1)
-            return count_below(ranks.position[columns], bounds) / n - cdf
+            return count_below(filled(ranks).position[columns], bounds) / n - cdf
 
         projection = Projection.of(fit, Seeds(seed), runner, focus=columns)
         projected = projection.of_one(gaps, runner, n_resamples)
@@ -187,6 +189,8 @@ def _describe(
     )
     count = round(fit.n * (expected + sign * gap))
     figures = f"{count:,} rows have {first} and {second}, against {fit.n * expected:,.1f} expected."
+    if fit.sample.observation.censored:
+        figures += " Censored values count as the model would fill them in."
     widest = max(q if low else 1 - q for q, low in zip(place, (low_u, low_v), strict=True))
     if significant and low_u == low_v and widest > _EXTREME:
         how = "more" if gap > 0 else "fewer"

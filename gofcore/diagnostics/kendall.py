@@ -4,7 +4,9 @@ K_n(t) is the share of the n rows at which the empirical copula is at most t. K(
 that the fitted copula is at most t, at a point drawn from it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +18,8 @@ from gofcore.estimation.fit import Fit
 from gofcore.ranking.points import Levels
 from gofcore.ranking.ranks import Ranks
 from gofcore.resampling.batch import distribution
-from gofcore.resampling.projection import Projected, Projection
+from gofcore.resampling.filling import filler_of
+from gofcore.resampling.projection import Feature, Projected, Projection
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class KendallProcess:
     """K_n and K at `t`, the process, and the `band` that it keeps to under the model.
 
     With ties, or where K has no formula, `model` is the mean K_n of samples with the data's ties.
+    Censored values are drawn from the fit, in the data and in those samples alike.
     """
 
     t: Floats
@@ -35,7 +39,7 @@ class KendallProcess:
 
     @classmethod
     def of(cls, fit: Fit, curves: Projected) -> "KendallProcess":
-        """Build it from `empirical_kendall`, as measured on the data and on draws from the fit."""
+        """Build it from `kendall_feature`, as measured on the data and on draws from the fit."""
         n, dim = fit.n, fit.copula.dim
         family = fit.copula.family
         t = _steps(n) / n
@@ -59,7 +63,7 @@ class KendallProcess:
         """Draw the samples for the band, if the fit's test did not bring a process with it."""
         runner = Runner()
         projection = Projection.of(fit, Seeds(seed), runner)
-        return cls.of(fit, projection.of_one(empirical_kendall, runner, count=500))
+        return cls.of(fit, projection.of_one(kendall_feature(fit), runner, count=500))
 
     @property
     def leaves_band(self) -> bool:
@@ -69,6 +73,15 @@ class KendallProcess:
 def _steps(n: int) -> Ints:
     """Up to 120 of the steps of K_n, closer together near 0, where K is steep."""
     return np.unique(np.rint(1 + (n - 2) * np.linspace(0, 1, 120) ** 1.5).astype(int))
+
+
+def kendall_feature(fit: Fit) -> Feature:
+    """A function for the K_n of the fit's data or draws, with censored values filled in."""
+    return partial(_kendall_of_filled, filler_of(fit))
+
+
+def _kendall_of_filled(filled: Callable[[Ranks], Ranks], ranks: Ranks) -> Floats:
+    return empirical_kendall(filled(ranks))
 
 
 def empirical_kendall(ranks: Ranks) -> Floats:

@@ -6,6 +6,7 @@ from gofcore._helpers.arrays import Floats
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore.estimation.fit import Fit
+from gofcore.resampling.filling import filler_of
 from gofcore.resampling.projection import Projection
 
 PANELS = 20  # So that a guess is right one time in twenty.
@@ -19,8 +20,9 @@ def line_up(fit: Fit, pair: tuple[int, int], seed: int) -> tuple[Floats, int]:
     place = int(rng.integers(PANELS))
 
     drawn = Projection.of(fit, Seeds(seed), Runner()).ranks(range(PANELS - 1))
+    filled = filler_of(fit)
     real, decoys = (
-        ranks.average.columns(pair).u[..., rows].transpose(1, 0, 2)
+        filled(ranks).average.columns(pair).u[..., rows].transpose(1, 0, 2)
         for ranks in (fit.sample.ranks, drawn)
     )
     return np.insert(decoys, place, real[0], axis=0), place

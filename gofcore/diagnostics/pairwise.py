@@ -37,6 +37,7 @@ class PairwiseTests:
         The adjustment compares each pair's score with the largest in each sample (Westfall and
         Young's max-T). Unlike Holm's, it needs no more resamples for more pairs.
         """
+        fit.sample.refuse_censoring_beyond_pairs("a test")
         dim = fit.copula.dim
         features = Features.of(fit)
         projection = Projection.of(fit, Seeds(seed), runner)

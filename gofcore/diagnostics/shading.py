@@ -2,7 +2,7 @@
 
 If the fit is right, the transform turns each row into independent uniform components. Each
 component's histogram is cut into bins, and each pair's scatterplot into square cells. Their counts
-are judged among those of draws from the fit.
+are judged among those of draws from the fit. Censored values are first filled in from the fit.
 """
 
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from gofcore.diagnostics.bands import Band
 from gofcore.estimation.fit import Fit
 from gofcore.families.base.family import hering_hofert_of
 from gofcore.ranking.ranks import Ranks
+from gofcore.resampling.filling import filler_of
 from gofcore.resampling.projection import DIAGNOSTIC_RESAMPLES, Projection
 
 BINS = 10
@@ -44,7 +45,8 @@ class View:
 
     def of_data(self, fit: Fit) -> Floats:
         """Transform the data to (rows, components), with the rows in their given order."""
-        return fit.sample.in_given_order(self.of_ranks(fit, fit.sample.ranks)[:, 0])
+        ranks = filler_of(fit)(fit.sample.ranks)
+        return fit.sample.in_given_order(self.of_ranks(fit, ranks)[:, 0])
 
     def labels(self, names: tuple[str, ...]) -> list[str]:
         """Label the shown components, given the names of the data's columns."""
@@ -81,10 +83,11 @@ class CellCounts:
         # From 3 to 6 cells along a side, aiming at 12 rows in each cell.
         side = int(np.clip(np.sqrt(fit.n / 12), 3, 6))
         n_shown = len(view.shown)
+        filled = filler_of(fit)
 
         def counts(ranks: Ranks) -> Floats:
             """Each sample's counts: in every component's bins, then in every pair's cells."""
-            values = view.of_ranks(fit, ranks)
+            values = view.of_ranks(fit, filled(ranks))
             in_bins = [_tally(component, BINS) for component in _bin_numbers(values, BINS)]
             strips = _bin_numbers(values, side)
             in_cells = [

@@ -61,6 +61,7 @@ class TailCheck:
 
         The band holds for all the levels `together`, or else for any one of them.
         """
+        sample.observation.refuse_censoring("A count of the joint extremes")
         is_upper = dict(zip(columns, upper, strict=True))
         pairs = list(itertools.combinations(sorted(columns), 2))
         pairs = pairs[:: math.ceil(len(pairs) / _MOST_PAIRS)]

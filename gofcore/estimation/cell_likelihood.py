@@ -1,5 +1,7 @@
 """The fit by cells: a tied value stands for the whole run of ranks that it shares.
 
+A censored value likewise stands for all the ranks beyond its bound (Shih and Louis 1995).
+
 A row's cell is the box that its runs span, and its likelihood is the copula's mean density there.
 For a pair of columns with the copula C, there are three kinds of cell:
 
@@ -23,6 +25,7 @@ import numpy as np
 from gofcore._helpers.arrays import Bools, Floats, Ints, pairs
 from gofcore.families.base.family import Family
 from gofcore.families.base.formulas import FEW_VALUES
+from gofcore.ranking.censored import CensoredPattern
 from gofcore.ranking.points import NUDGED_DOWN, NUDGED_UP, Levels, Points
 from gofcore.ranking.ranks import TiePattern
 
@@ -42,13 +45,14 @@ class Edges:
 
     levels: Levels
     index: Ints
+    ties: TiePattern
     _used_levels: dict[bytes, Levels] = field(default_factory=dict, init=False)  # A cache.
 
     @classmethod
     def of(cls, ties: TiePattern) -> "Edges":
         n = ties.n
         centres, level_of_place = ties.average_levels
-        in_run = ties.through - ties.below >= max(2, _SHORTEST * n)
+        in_run = (ties.through - ties.below >= max(2, _SHORTEST * n)) | ties.is_bound
         # The levels are the average ranks, followed by the distinct ends of the runs.
         ends, which_end = np.unique([ties.below[in_run], ties.through[in_run]], return_inverse=True)
         values = np.select([ends == 0, ends == n], [_MARGIN, 1 - _MARGIN], (ends + 0.5) / (n + 1))
@@ -56,7 +60,7 @@ class Edges:
         index = np.tile(np.arange(n_centres, dtype=np.int32), (2, ties.dim, 1))
         columns, _ = np.nonzero(in_run)
         index[:, columns, level_of_place[in_run]] = n_centres + which_end.reshape(2, -1)
-        return cls(Levels(np.append(centres.values, values)), index)
+        return cls(Levels(np.append(centres.values, values)), index, ties)
 
     def points(self, index: Ints) -> Points:
         """Make points with only the levels that they use: a family's formulas run over them all."""
@@ -78,7 +82,7 @@ class Edges:
             index[_LOWER, column, is_point] += offset
         else:
             index[_LOWER, column, ~is_point] += offset
-        return Edges(self.levels.with_nudges, index)
+        return Edges(self.levels.with_nudges, index, self.ties)
 
 
 class _PairScores(NamedTuple):
@@ -173,6 +177,9 @@ class CellLikelihood:
         ends = np.mean(nudged_ends, axis=0)
         step = nudged_ends[1] - nudged_ends[0]
         slopes = np.divide(change, step, out=np.zeros_like(change), where=step > _MARGIN / 100)
+        ties = self.edges.ties
+        if isinstance(ties, CensoredPattern) and ties.sides[column]:
+            return ties.effect_through_margin(points, column, ends, slopes)
         order = np.argsort(ends)
         # The sum of the slopes from each sorted end upwards, and then 0.
         sums_above = np.pad(np.cumsum(slopes[:, order[::-1]], axis=1)[:, ::-1], ((0, 0), (0, 1)))

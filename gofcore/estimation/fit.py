@@ -23,11 +23,13 @@ from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, checked_sample, design_effects
 from gofcore.errors import InputError
 from gofcore.estimation.cell_likelihood import CellLikelihood, Edges
-from gofcore.estimation.hypothesis import Hypothesis, hypotheses_by_name
+from gofcore.estimation.hypothesis import MEASURES, Hypothesis, hypotheses_by_name
 from gofcore.estimation.influence import MOST_VALUES, influence, scores_of
 from gofcore.families.base.family import Copula, Family, was_fitted_to
 from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model, ModelName, model_label, parse_model
+
+_MOST_CENSORED_COLUMNS = 10  # The cost grows with the number of pairs.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -151,8 +153,11 @@ class Fit(display.Summarised):
     def summary(self) -> str:
         """The summary gives the parameters, and the figures by which fits are compared."""
         how = f"fitted by {self.estimator} to" if self.estimator else "taken as given for"
+        rows = f"{self.n:,} rows"
+        if bounds := self.sample.observation.bounds_in_words:
+            rows += f", in which {bounds}"
         return (
-            f"{self.copula.family.label}, {how} {self.n:,} rows: {self.description}. The log "
+            f"{self.copula.family.label}, {how} {rows}: {self.description}. The log "
             f"likelihood is {self.loglik:z,.1f} and the AIC {self.aic:z,.1f}. Only a test can "
             "tell whether it describes the data."
         )
@@ -206,6 +211,7 @@ def fit(data: Any, family: Model, *, estimator: str = "mpl", serial: Serial = Fa
 def fit_sample(sample: Sample, hypothesis: Hypothesis, runner: Runner | None = None) -> Fit:
     """Fit one hypothesis, or raise InputError. Only the selection of a vine uses the runner."""
     ranks = sample.ranks
+    _check_censoring(sample, hypothesis)
     hypothesis = hypothesis.selected_on(ranks, runner or Runner()).for_ties(ranks.ties)
     family = hypothesis.family
     hypothesis.check(sample.dim)
@@ -247,6 +253,17 @@ def fit_sample(sample: Sample, hypothesis: Hypothesis, runner: Runner | None = N
         sample=sample,
         edges=at_edge[0],
     )
+
+
+def _check_censoring(sample: Sample, hypothesis: Hypothesis) -> None:
+    """Refuse the models and estimators that need every value to be exact."""
+    refuse = sample.observation.refuse_censoring
+    if Trait.SIMULATED in hypothesis.family.traits:
+        refuse("A vine", "Choose another family.")
+    if hypothesis.estimator in MEASURES and not hypothesis.given:
+        refuse(f"The estimator {hypothesis.estimator}", "Use mpl.")
+    if sample.dim > _MOST_CENSORED_COLUMNS:
+        refuse(f"A fit in over {_MOST_CENSORED_COLUMNS} columns", "Choose fewer.")
 
 
 def _bias_warnings(family: Family, estimator: str | None, sample: Sample) -> list[str]:

@@ -28,7 +28,7 @@ ESTIMATORS = {
     "itau": "inversion of Kendall's tau",
     "irho": "inversion of Spearman's rho",
     "ibeta": "inversion of Blomqvist's beta",
-    "cells": "maximum likelihood of the cells that tied ranks span",
+    "cells": "maximum likelihood of the cells that tied or censored ranks span",
     "auto": "maximum pseudo-likelihood, or a likelihood for tied ranks if many rows share a value",
 }
 _MOST_COLUMNS_BY_CELLS = 10  # For "auto". The cost grows with the number of pairs.
@@ -37,7 +37,7 @@ MEASURES = {"itau": "tau", "irho": "rho", "ibeta": "beta"}  # The rank correlati
 
 def suits_cells(ties: TiePattern) -> bool:
     """Whether the estimator "auto" should fit by cells."""
-    return ties.are_long and ties.dim <= _MOST_COLUMNS_BY_CELLS
+    return ties.is_censored or (ties.are_long and ties.dim <= _MOST_COLUMNS_BY_CELLS)
 
 
 class Estimates(NamedTuple):
@@ -80,8 +80,8 @@ class Hypothesis:
         return Hypothesis(selected(ranks, runner), "mpl")
 
     def for_ties(self, ties: TiePattern) -> "Hypothesis":
-        """Replace "auto" by the estimator that suits these ties."""
-        if self.estimator != "auto":
+        """Replace "auto" by the estimator that suits these ties. Censoring turns mpl into cells."""
+        if self.estimator != "auto" and not (ties.is_censored and self.estimator == "mpl"):
             return self
         return replace(self, estimator="cells" if suits_cells(ties) else "mpl")
 

@@ -58,8 +58,9 @@ def likelihood_of(family: Family, ties: TiePattern, by_cells: bool) -> Likelihoo
     """Choose the function to maximise.
 
     Exact cells are too slow for a Gaussian mixture, which has a penalty, so its cells are sampled.
+    Censored cells are too large for that.
     """
-    if by_cells and not family.ability("penalty"):
+    if by_cells and (ties.is_censored or not family.ability("penalty")):
         return CellLikelihood(family, Edges.of(ties))
     return Likelihood(family, ties, by_cells)
 

@@ -26,7 +26,7 @@ from gofcore.data.checks import for_tests
 from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
 from gofcore.data.serial import independent_stretches
-from gofcore.diagnostics.kendall import KendallProcess, empirical_kendall
+from gofcore.diagnostics.kendall import KendallProcess, kendall_feature
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_sample
 from gofcore.estimation.hypothesis import ESTIMATORS, Hypothesis, hypotheses_by_name
@@ -81,15 +81,20 @@ class Procedure:
         statistics: Sequence[Statistic],
         n: int,
         dim: int,
-        dependent: bool = False,
+        sample: Sample | None = None,
     ) -> tuple[list[Statistic], dict[str, str]]:
-        """Return the statistics that can be run, and the reason for each of the others."""
+        """Return the statistics that can be run, and the reason for each of the others.
+
+        A study has no `sample`: its rows are independent, and exact.
+        """
         if self.second_level is not None and self.second_level < n:
             raise InputError(f"second_level must be at least the {n:,} rows, and better far more.")
         usable, reasons = [], {}
         for statistic in statistics:
             try:
-                _check_statistic(statistic, hypothesis, dim, dependent)
+                _check_statistic(statistic, hypothesis, dim)
+                if sample is not None:
+                    self._check_sample(statistic, sample)
                 if isinstance(statistic, SelfCalibrated):
                     statistic.check_resamples(self.n_resamples, dim)
                 # Beside other statistics, sharp ignores the method, which is meant for them.
@@ -100,6 +105,23 @@ class Procedure:
             except InputError as error:
                 reasons[str(statistic)] = str(error)
         return usable, reasons
+
+    def _check_sample(self, statistic: Statistic, sample: Sample) -> None:
+        """Raise InputError if the test cannot allow for how these rows were observed."""
+        is_classical = not isinstance(statistic, SelfCalibrated)
+        if is_classical:
+            sample.observation.refuse_censoring(str(statistic), "Use the statistic sharp.")
+        sample.refuse_censoring_beyond_pairs("a test")
+        if is_classical and self.method == "multiplier" and sample.observation:
+            raise InputError(
+                "The multiplier cannot allow for ranks that were taken within groups. Use the "
+                "bootstrap."
+            )
+        if sample.dependent and not statistic.allows_dependent_rows:
+            raise InputError(
+                f"{statistic} cannot allow for dependent rows: no correction is known to hold its "
+                "level. Use sharp, Sn or Rn, or leave the serial option off."
+            )
 
     def choose_method(self, fit: Fit, statistics: Sequence[Statistic]) -> tuple[str, list[str]]:
         """Return "bootstrap" or "multiplier", and a note that gives the reason if "auto" chose."""
@@ -120,6 +142,8 @@ class Procedure:
             return "the multiplier does not apply here"
         if self.second_level is not None:
             return "a second level was asked for"
+        if fit.sample.observation:
+            return "only it ranks the resamples as the data were ranked"
         if fit.sample.ranks.ties.matter:
             return "only it reproduces the ties in the data"
         microseconds = fit.copula.family.row_cost(dim) * n * self.n_resamples
@@ -168,7 +192,7 @@ class Procedure:
             else:
                 comparison.fits[name] = fit
                 usable, reasons = self.sort_out(
-                    fit.hypothesis, wanted, sample.n, sample.dim, sample.dependent
+                    fit.hypothesis, wanted, sample.n, sample.dim, sample
                 )
                 results = self.run(fit, usable, seeds, testing) if usable else []
                 for result in results:
@@ -255,7 +279,7 @@ class Procedure:
 
         That is K_n for the Kendall plot and, if the rows are dependent, the terms of Sn and Rn.
         """
-        curves: dict[Any, Feature] = {"kendall": empirical_kendall} if self.kendall else {}
+        curves: dict[Any, Feature] = {"kendall": kendall_feature(fit)} if self.kendall else {}
         if fit.sample.dependent:
             for statistic in classical:
                 if isinstance(statistic, SquaredDistance):
@@ -341,16 +365,21 @@ class Procedure:
             )
             cautions.append(Notice(text, "weak_verdict"))
         notes = list(result.notes)
+        if bounds := fit.sample.observation.bounds_in_words:
+            notes.append(
+                f"{bounds}. The fit allows for that, and the resamples are censored alike. This "
+                "assumes that the limits are unrelated to the values."
+            )
+        if by := fit.sample.observation.grouped_by:
+            notes.append(f"The resamples were ranked within each {by}, as the data were.")
         if fit.sample.dependent:
             notes.append(f"Dependent rows were allowed for. {rows_worth(result).capitalize()}.")
         warnings = fit.warnings + cautions + result.warnings
         return replace(result, warnings=warnings, notes=notes)
 
 
-def _check_statistic(
-    statistic: Statistic, hypothesis: Hypothesis, dim: int, dependent: bool
-) -> None:
-    """Raise InputError if the statistic cannot serve this family, or dependent rows."""
+def _check_statistic(statistic: Statistic, hypothesis: Hypothesis, dim: int) -> None:
+    """Raise InputError if the statistic cannot serve this family."""
     is_classical = bool(statistic.parts())
     is_vine = Trait.SIMULATED in hypothesis.family.traits
     if is_classical and is_vine:
@@ -358,11 +387,6 @@ def _check_statistic(
             f"{statistic} needs a refit to every resample, which is too slow for a vine. Use sharp."
         )
     statistic.check(hypothesis.family, dim)
-    if dependent and not statistic.allows_dependent_rows:
-        raise InputError(
-            f"{statistic} cannot allow for dependent rows: no correction is known to hold its "
-            "level. Use sharp, Sn or Rn, or leave the serial option off."
-        )
 
 
 def _check_finite(fit: Fit, values: Iterable[Any]) -> None:

@@ -87,9 +87,7 @@ def _pair_seconds(statistics: Sequence[Statistic], dim: int) -> float:
 
 def _family_seconds(fit: Fit, statistics: Sequence[Statistic], procedure: Procedure) -> float:
     """Estimate the seconds that one core takes for all the tests of one fit."""
-    usable, _ = procedure.sort_out(
-        fit.hypothesis, statistics, fit.n, fit.copula.dim, fit.sample.dependent
-    )
+    usable, _ = procedure.sort_out(fit.hypothesis, statistics, fit.n, fit.copula.dim, fit.sample)
     if not usable:
         return 0.0
     classical = [statistic for statistic in usable if statistic.parts()]

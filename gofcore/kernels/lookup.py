@@ -90,10 +90,10 @@ def count_cells(cells: Ints, position: Ints, first: int, second: int, out: Float
 def pair_products(table: Floats, position: Ints, values: Floats, out: Floats) -> None:
     """For each resample and pair of columns, the sum over the rows of f(first) g(second).
 
-    f and g run over the functions of rank in `table` (columns, functions, places). `values` is
-    working room of the same shape, and `out` is (resamples, pairs, functions, functions).
+    f and g run over the functions of rank in `table` (columns, functions, slots). `values` is
+    working room (columns, functions, rows), and `out` is (resamples, pairs, functions, functions).
     """
-    dim, size, n = table.shape
+    dim, size, n = values.shape
     for b in range(position.shape[1]):
         for j in range(dim):
             for k in range(size):

@@ -175,9 +175,7 @@ def orders(fit: Fitted, *, hering_hofert: bool = False, rng: Seed = 1) -> go.Fig
     seeds = Seeds.of(rng)
     procedure = Procedure("bootstrap", 1000)
     wanted = in_several_orders(hering_hofert, fit.sample.dim, seeds.seed)
-    _, reasons = procedure.sort_out(
-        fit.hypothesis, wanted, fit.n, fit.sample.dim, fit.sample.dependent
-    )
+    _, reasons = procedure.sort_out(fit.hypothesis, wanted, fit.n, fit.sample.dim, fit.sample)
     if reasons:
         raise InputError(next(iter(reasons.values())))
     by_order = procedure.run(fit, wanted, seeds, Runner())

@@ -3,6 +3,9 @@
 A row's position, or place, is where it stands in a column's sorted order, counted from 0. Tied rows
 have different positions. The `TiePattern` says which places share a value, and so turns positions
 into ranks. Pseudo-observations are ranks over n + 1.
+
+A row's *slot* is where it is looked up in the pattern's tables. That is its position, unless values
+are censored.
 """
 
 from typing import Any
@@ -10,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from gofcore._helpers.arrays import Floats, Ints, lazy, pairs
+from gofcore._helpers.arrays import Bools, Floats, Ints, lazy, pairs
 from gofcore.kernels.dominance import count_below
 from gofcore.kernels.ranking import positions
 from gofcore.ranking.points import Levels, Points
@@ -27,11 +30,14 @@ class TiePattern:
     Reading a resample's ranks from the data's pattern gives it the same ties (Kojadinovic 2017).
     """
 
-    def __init__(self, below: Ints, through: Ints) -> None:
-        # Both are shaped (columns, places).
+    is_censored = False
+
+    def __init__(self, below: Ints, through: Ints, n: int | None = None) -> None:
+        # Both are shaped (columns, slots).
         self.below = below  # How many values are smaller.
         self.through = through  # How many are smaller or equal: the maximum rank.
-        self.dim, self.n = below.shape
+        self.dim = len(below)
+        self.n = n or below.shape[1]
         self.tied = bool(np.any(through - below > 1))
         self.whole_levels = Levels(np.arange(1, self.n + 1) / (self.n + 1))  # Of whole ranks.
 
@@ -46,6 +52,15 @@ class TiePattern:
     def untied(cls, dim: int, n: int) -> "TiePattern":
         below = np.broadcast_to(np.arange(n, dtype=np.int32), (dim, n))
         return cls(below, below + np.int32(1))
+
+    def observed(self, position: Ints) -> "Ranks":
+        """Put samples through whatever the data went through, given their true positions."""
+        return Ranks(position, self)
+
+    @lazy
+    def is_bound(self) -> Bools:
+        """Which slots are censored."""
+        return np.zeros(self.below.shape, bool)
 
     def cuts(self, counts: Ints) -> Ints:
         """Raise each count of lowest rows until it splits no tie, to (columns, counts)."""
@@ -70,7 +85,7 @@ class TiePattern:
     @lazy
     def untied_pairs(self) -> Floats:
         """For each column, the number of pairs of rows with different values."""
-        return self.below.sum(axis=1, dtype=float)
+        return self.below[:, : self.n].sum(axis=1, dtype=float)
 
     @lazy
     def matter(self) -> bool:
@@ -102,12 +117,12 @@ class TiePattern:
 
 
 class Ranks:
-    """A batch of ranked samples: `position` is shaped (columns, resamples, rows)."""
+    """A batch of ranked samples: `slot` is shaped (columns, resamples, rows)."""
 
-    def __init__(self, position: Ints, ties: TiePattern) -> None:
-        self.position = position
+    def __init__(self, slot: Ints, ties: TiePattern) -> None:
+        self.slot = slot
         self.ties = ties
-        self.dim, self.size, self.n = position.shape
+        self.dim, self.size, self.n = slot.shape
         self.memo: dict[Any, Any] = {}  # What is needed several times, such as a family's fit.
 
     @classmethod
@@ -115,14 +130,18 @@ class Ranks:
         """One sample, from finite measurements shaped (columns, rows)."""
         return cls(positions(columns[:, None]), TiePattern.of(columns))
 
-    def _read(self, table: Ints) -> Ints:
-        """Look up each row's position in a table shaped (columns, places)."""
-        return np.stack([row.take(place) for row, place in zip(table, self.position, strict=True)])
+    @property
+    def position(self) -> Ints:
+        return self.slot
+
+    def read(self, table: Ints) -> Ints:
+        """Look up each row's slot in a table shaped (columns, slots)."""
+        return np.stack([row.take(slots) for row, slots in zip(table, self.slot, strict=True)])
 
     @lazy
     def rank(self) -> Ints:
         """Maximum ranks, from 1."""
-        return self._read(self.ties.through) if self.ties.tied else self.position + np.int32(1)
+        return self.read(self.ties.through) if self.ties.tied else self.position + np.int32(1)
 
     @lazy
     def maximum(self) -> Points:
@@ -136,7 +155,7 @@ class Ranks:
         if not self.ties.tied:
             return self.maximum
         levels, index = self.ties.average_levels
-        return Points(levels, self._read(index))
+        return Points(levels, self.read(index))
 
     @lazy
     def dominated(self) -> Ints:
@@ -153,7 +172,7 @@ class Ranks:
         if self.dim == 2 and not self.ties.tied:
             concordant = self.dominated.sum(axis=1, keepdims=True, dtype=float) - self.n
             return 2 * concordant / self.ties.untied_pairs[0] - 1
-        below = self._read(self.ties.below) if self.ties.tied else self.position
+        below = self.read(self.ties.below) if self.ties.tied else self.position
         untied = self.ties.untied_pairs
         excess = []
         for j in range(self.dim - 1):

@@ -128,6 +128,6 @@ def chunk_size(n: int, dim: int) -> int:
 
 
 def draw_ranks(family: Family, theta: Floats, size: int, ties: TiePattern, seeds: Seeds) -> Ranks:
-    """A batch of `size` samples from the family, ranked and given these ties."""
+    """A batch of `size` samples from the family, ranked and observed as the data were."""
     draws = family.draw(theta, (ties.dim, size, ties.n), seeds.generator("draw"), uniform=False)
-    return Ranks(positions(draws), ties)
+    return ties.observed(positions(draws))

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from gofcore._helpers import limits
-from gofcore._helpers.arrays import Seed
+from gofcore._helpers.arrays import Floats, Seed
 from gofcore._helpers.blas import single_blas_thread
 from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.runner import Progress, Runner, Workers, thread_count
@@ -29,7 +29,7 @@ from gofcore.data.serial import Serial, checked_sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_each, fit_sample
 from gofcore.estimation.hypothesis import Hypothesis, suits_cells
-from gofcore.families.base.family import Family
+from gofcore.families.base.family import Copula, Family
 from gofcore.families.base.formulas import Trait
 from gofcore.families.elliptical.normal import Normal
 from gofcore.families.text import Model
@@ -133,9 +133,8 @@ def search(
         leading(_key_for(simplest, fits))
         most_tests = _MOST_TESTS_IF_NARROW if narrow else _MOST_TESTS
         tested = _test_leaders(sample, fits, table, most_tests, procedure, seeds, stages.testing)
-        yardstick = Yardstick.of(sample, seeds, stages.misfit)
         copulas = [(fits | tested.fits)[name].copula for name in table.index]
-        table[["error", "error_low", "error_high"]] = list(map(yardstick.largest_error, copulas))
+        table[["error", "error_low", "error_high"]] = _errors(sample, copulas, seeds, stages.misfit)
         change = _change(sample, seeds, stages.change)
     runner.report(1.0)
     asked = [] if families is None else [*fits, *reasons]
@@ -174,6 +173,14 @@ class _Stages(NamedTuple):
             misfit=rest.part(0, 2),
             change=rest.part(1, 2),
         )
+
+
+def _errors(sample: Sample, copulas: list[Copula], seeds: Seeds, runner: Runner) -> Floats:
+    """Each copula's largest error in a joint probability, with its interval, or else NaN."""
+    if sample.observation.censored:  # The data then have no empirical copula to measure it by.
+        return np.full((len(copulas), 3), np.nan)
+    yardstick = Yardstick.of(sample, seeds, runner)
+    return np.array([yardstick.largest_error(copula) for copula in copulas])
 
 
 def _key_for(name: str, fits: Mapping[str, Fit]) -> str:
@@ -257,6 +264,7 @@ def _scored(
             f"Holding rows out needs {max(_FEWEST_ROWS, 2 * sample.dim)} or more here, and "
             f"there are {sample.n}. Test named families instead, or choose fewer columns."
         )
+    sample.refuse_censoring_beyond_pairs("the search")
     Sharp().check_resamples(n_resamples, sample.dim)
     searched = _searched(sample, seeds)
     widest = 2 if suits_cells(searched.ranks.ties) else candidates.WIDE
@@ -432,7 +440,12 @@ def _notes(sample: Sample, searched: Sample, narrow: bool) -> list[str]:
     """Sentences on how the search was made."""
     how = "stretches of time" if sample.dependent else "random parts of the rows"
     notes = [f"Each score comes from holding out {heldout.FOLDS} {how} in turn."]
-    if suits_cells(searched.ranks.ties):
+    if sample.observation.censored:
+        notes.append(
+            "A censored value counts with its chance of lying beyond its bound. The errors in "
+            "probability are left out, since the data do not show those probabilities."
+        )
+    elif suits_cells(searched.ranks.ties):
         pairs = ", taken pair by pair" if sample.dim > 2 else ""
         notes.append(f"Ties are long, so fits and scores use the probabilities of cells{pairs}.")
     if searched is not sample:

@@ -33,10 +33,18 @@ def part_of(sample: Sample, rows: Ints) -> Sample:
     """Some of the rows of `sample.ranks`, ranked again among themselves."""
     given = np.sort(sample.order[rows])
     values = sample.values[:, given]
-    order = np.lexsort(values[::-1])
+    observation = sample.observation.rows(given)
+    order = observation.order_of(values)
     dates = None if sample.dates is None else sample.dates[given]
-    ranks = Ranks.of(values[:, order])
-    return replace(sample, ranks=ranks, values=values, order=order, dates=dates, history=None)
+    return replace(
+        sample,
+        ranks=observation.rows(order).ranks(values[:, order], sample.names),
+        values=values,
+        order=order,
+        dates=dates,
+        history=None,
+        observation=observation,
+    )
 
 
 def folds(sample: Sample, seeds: Seeds) -> Ints:
@@ -56,10 +64,10 @@ def _scoring_points(sample: Sample, seeds: Seeds) -> Floats:
     centre, a model with a spike on a frequent value would win.
     """
     ranks = sample.ranks
-    if not ranks.ties.matter:
+    if not ranks.ties.matter or ranks.ties.is_censored:  # Censored rows are scored by cells.
         return ranks.average.u
     run_lengths = ranks.ties.through - ranks.ties.below
-    tied_rows = np.take_along_axis(run_lengths, ranks.position[:, 0], axis=1)
+    tied_rows = np.take_along_axis(run_lengths, ranks.slot[:, 0], axis=1)
     shape = (ranks.dim, _POINTS_IN_CELL, ranks.n)
     strata = np.broadcast_to(np.arange(_POINTS_IN_CELL)[:, None], shape)
     down_the_cell = (seeds.generator("places").permuted(strata, axis=1) + 0.5) / _POINTS_IN_CELL
@@ -95,9 +103,7 @@ class _Split:
     def __init__(self, sample: Sample, seeds: Seeds) -> None:
         self.sample = sample
         self.fold = folds(sample, seeds)
-        self._training = [
-            Ranks.of(sample.values[:, sample.order[self.fold != k]]) for k in range(FOLDS)
-        ]
+        self._training = [sample.ranks_of(self.fold != k) for k in range(FOLDS)]
         u = _scoring_points(sample, seeds)
         self._points_per_row = u.shape[1]
         self._held_out = [

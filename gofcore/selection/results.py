@@ -181,7 +181,8 @@ class Selection(display.Summarised):
         label = model_label(self.named(name))
         how = "is rejected" if row["pvalue"] <= self.level else "predicts worse"
         clause = f"the best family with at most two parameters, {label}, {how}"
-        if not self.passed:  # The recommendation has its own error quoted, and one is enough.
+        # A rejected recommendation has its own error quoted, and one is enough.
+        if not self.passed or pd.isna(row["error_high"]):
             return clause
         size = rounded_up(row["error_high"])
         return f"{clause}, and a joint probability under it may be off by up to {size}"
@@ -194,6 +195,8 @@ class Selection(display.Summarised):
         the first. The second corner is the opposite one.
         """
         sample = self.fit.sample
+        if sample.observation.censored:  # The joint extremes cannot be counted.
+            return []
         faults = []
         rises_with_first = sample.tau_matrix[0] >= 0
         for first_is_high in (True, False):
@@ -209,9 +212,9 @@ class Selection(display.Summarised):
         fit = self.fit
         result = self.result
         cautions = []
-        if not self.passed:
-            size = rounded_up(self._rows.loc[self.recommended, "error_high"])
-            cautions.append(f"a joint probability may be off by up to {size}")
+        error = self._rows.loc[self.recommended, "error_high"]
+        if not self.passed and pd.notna(error):
+            cautions.append(f"a joint probability may be off by up to {rounded_up(error)}")
         cautions += self._tail_faults
         if fit.sample.dependent:
             cautions.append(rows_worth(result))

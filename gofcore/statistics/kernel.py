@@ -13,7 +13,6 @@ from gofcore._helpers.arrays import Floats
 from gofcore._helpers.notices import holding
 from gofcore.errors import InputError
 from gofcore.kernels.ranking import positions
-from gofcore.ranking.ranks import Ranks
 from gofcore.resampling.batch import Batch
 from gofcore.statistics.base import Measure
 
@@ -44,7 +43,7 @@ class Qn(Measure):
         else:  # A fresh sample from each fit, ranked and tied like the one it is compared with.
             rng = batch.seeds.generator("kernel")
             draws = batch.family.draw(batch.theta, ranks.position.shape, rng, uniform=False)
-            first, second = ranks.maximum.u, Ranks(positions(draws), ranks.ties).maximum.u
+            first, second = ranks.maximum.u, ranks.ties.observed(positions(draws)).maximum.u
         bandwidth = self.bandwidth or (0.05 if self.printed else 0.25)
         return np.array(
             [_distance(first[:, b], second[:, b], bandwidth) for b in range(ranks.size)]

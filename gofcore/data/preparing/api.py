@@ -26,16 +26,18 @@ from gofcore._helpers.words import listing
 from gofcore.data import chronology
 from gofcore.data.checks import closed_warnings
 from gofcore.data.dates import IN_ORDER, direction, seconds_of_index
-from gofcore.data.history import History, Source
-from gofcore.data.labels import as_labels, as_table, history_of, one_group, with_dates
+from gofcore.data.history import History, Source, observation_of
+from gofcore.data.labels import as_labels, as_table, history_of, labels_of, one_group, with_dates
+from gofcore.data.observing import Observation
 from gofcore.data.origin import plain_value
-from gofcore.data.preparing import events, filters, periods
+from gofcore.data.preparing import bounds, events, filters, periods, trends
 from gofcore.data.preparing.record import Record
 from gofcore.data.sample import as_frame, complete_rows, frame_of, rows_per_year
-from gofcore.data.steps import Steps
+from gofcore.data.steps import Rules, Steps
 from gofcore.data.table import Doubts, Table, carried, dates_of, doubts_of
 from gofcore.data.undoing import Undo, undo_of
 from gofcore.errors import InputError
+from gofcore.ranking.bounds import AT_LEAST, AT_MOST
 
 
 def prepare(
@@ -56,6 +58,14 @@ def prepare(
     keep_dates: Sequence[Any] | None = None,
     keep_rows: Sequence[int | None] | None = None,
     keep_group: Sequence[Any] | None = None,
+    at_least: Mapping[str, Any] | None = None,
+    at_most: Mapping[str, Any] | None = None,
+    detrend: bool | Sequence[str] = False,
+    rank_within: str | None = None,
+    keep_months: Sequence[int] | None = None,
+    peaks_above: float | None = None,
+    peak_window: int | None = None,
+    spell_sizes: bool = False,
 ) -> Table:
     """Choose columns, take returns, filter, or reduce a series to events.
 
@@ -100,6 +110,17 @@ def prepare(
     keep_group : (column, value), optional
         Keep the rows that have this value in this column, before all other steps. The column may
         be one of text.
+    at_least : dict, optional
+        For each column in which some values are only lower bounds, how to tell which: a flag, as
+        in {"loss": ("censored", 1)}; a column of limits, as in {"loss": "limit"}; one limit; or
+        ">" for cells that are written as ">100".
+    at_most : dict, optional
+        The same for upper bounds, such as limits of detection. "<" takes cells such as "<0.5".
+    detrend : bool or list of str
+        Move all columns, or these, along their straight trends to the level of the last date.
+    rank_within : str, optional
+        Replace each value by its level, from 0 to 1, within its "month" of the year, or among the
+        rows that have its label in this column. It removes seasons, or pools sites.
 
     Returns
     -------
@@ -113,7 +134,14 @@ def prepare(
     >>> gc.prepare(prices, columns=["DAX", "CAC"], log_returns=True).data.shape
     (1859, 2)
     """
-    table, frame, notes = _chosen_part(data, columns, keep_group)
+    rules = {
+        AT_LEAST: bounds.rules_of("at_least", at_least),
+        AT_MOST: bounds.rules_of("at_most", at_most),
+    }
+    flags, limit_columns = bounds.columns_read(*rules.values())
+    unchosen = [*flags, *limit_columns, *([rank_within] if rank_within else [])]
+    table, frame, notes = _chosen_part(data, columns, keep_group, unchosen)
+    to_detrend = list(frame) if detrend is True else known_names(detrend or (), frame, {})
     row_steps = {
         "log_returns": log_returns,
         "differences": differences,
@@ -121,12 +149,14 @@ def prepare(
         "garch": garch,
     }
     event_steps = {"block_maxima": block_maxima is not None, "peaks": peaks is not None}
-    time_steps = [step for step, is_wanted in (row_steps | event_steps).items() if is_wanted]
+    wanted = row_steps | event_steps | {"detrend": bool(to_detrend)}
+    time_steps = [step for step, is_wanted in wanted.items() if is_wanted]
     _check_time_steps(time_steps, table)
     is_filtered = autoregression or garch
     takes_events = any(event_steps.values())
 
     work = _Preparation(table, frame, notes, log_returns, differences)
+    work.mark_bounds(rules, [*time_steps, *(["rank_within"] if rank_within else [])])
     rows: Ints = np.arange(len(frame))
     if time_steps:
         # The maxima of years or months go by the dates alone, whatever the order of the rows.
@@ -140,6 +170,9 @@ def prepare(
     # Events can use incomplete rows, since each column has its own maximum. Filters cannot.
     if is_filtered or not takes_events:
         record = work.drop_incomplete_rows(record)
+
+    if to_detrend and block_maxima is None:
+        record = replace(record, frame=work.detrend(record.frame, to_detrend))
 
     keeps_unfiltered = is_filtered and work.starts_from_raw_values and not takes_events
     unfiltered = record.frame if keeps_unfiltered else None
@@ -156,12 +189,16 @@ def prepare(
         result = work.take_peaks(record, peaks, peaks_of, peak_gap)
     elif block_maxima is not None:
         result = work.take_maxima(record, block_maxima, water_year_start)
+        if to_detrend:  # The maxima may have a trend of their own.
+            result = work.detrend(result, to_detrend)
     if keep_rows is not None:
         result = work.keep_rows(result, keep_rows)
         if is_filtered:
             work.notes.append(
                 "The filters were fitted to all rows, and look ahead from the very last."
             )
+    if rank_within:
+        result = work.rank_within(result, rank_within)
 
     prepared = work.finished_table(result, time_steps, unfiltered)
     taken = steps_of(
@@ -180,32 +217,48 @@ def prepare(
         keep_dates=keep_dates,
         keep_rows=keep_rows,
         keep_group=keep_group,
+        at_least=at_least,
+        at_most=at_most,
+        detrend=to_detrend,
+        rank_within=rank_within,
     )
-    group_column = taken.keep_group[:1] if taken.keep_group else ()
-    before = history_of(data, *group_column, columns=taken.columns)
+    labels = [*flags, *(taken.keep_group[:1] if taken.keep_group else ())]
+    if rank_within and _is_column(rank_within, table):
+        labels.append(rank_within)
+    before = history_of(data, *labels, columns=[*taken.columns, *limit_columns])
     return History(before.source, (*before.steps, taken), prepared=prepared).stamped()
 
 
 def _chosen_part(
-    data: Any, columns: Sequence[str] | None, keep_group: Sequence[Any] | None
+    data: Any, columns: Sequence[str] | None, keep_group: Sequence[Any] | None, unchosen: list[str]
 ) -> tuple[Table, pd.DataFrame, list[str]]:
-    """Return the table to start from, its chosen columns, and the notes that concern those."""
+    """Return the table to start from, its chosen columns, and the notes that concern those.
+
+    The `unchosen` columns only serve other steps, and are left out unless `columns` names them.
+    """
     table = data if isinstance(data, Table) else Table(data)
     if isinstance(data, pd.DataFrame | Mapping):
-        table = with_dates(Table(frame_of(data)))
+        table = with_dates(Table(frame_of(data), observation=observation_of(data)))
     if keep_group is not None:
         table = one_group(as_table(data), keep_group)
         if columns is None:
-            columns = [name for name in table.data.select_dtypes("number") if name != keep_group[0]]
+            numeric = table.data.select_dtypes("number")
+            columns = [name for name in numeric if name not in (keep_group[0], *unchosen)]
     whole = table.data if isinstance(table.data, pd.DataFrame) else as_frame(table.data)
     whole = whole.rename(columns=str)
     if columns is None:
-        frame = as_frame(whole.drop(columns=list(table.set_aside), errors="ignore"))
+        frame = as_frame(whole.drop(columns=[*table.set_aside, *unchosen], errors="ignore"))
     else:
         frame = as_frame(whole[known_names(columns, whole, table.set_aside)])
     every_name = list(whole.columns)
     notes = [note for note in table.notes if _concerns(note, frame.columns, every_name)]
     return table, frame, notes
+
+
+def _is_column(name: str, table: Table) -> bool:
+    """Whether `rank_within` names a column. Otherwise "month" is the month of each row's date."""
+    labels = () if table.labels is None else table.labels
+    return name != "month" or name in labels or name in getattr(table.data, "columns", ())
 
 
 def _check_time_steps(time_steps: Sequence[str], table: Table) -> None:
@@ -226,7 +279,7 @@ class _Preparation:
 
     Each step returns the rows that it leaves, and updates `notes`, `doubts` (the warnings), `rate`
     (the rows per year) and `undo`. For each column, `undo` has a [shift, scale] such that
-    shift + scale * x is in the data's units again. `table` and `frame` stay as they came.
+    shift + scale * x is in the data's units again. `frame` keeps the rows as they came.
     """
 
     def __init__(
@@ -253,6 +306,46 @@ class _Preparation:
         self.doubts: Doubts = doubts_of(frame) | {text: [] for text in undo_warnings}
         self.rate = rows_per_year(frame, self.dates)
         self.filter_parameters = {name: dict(table.filters.get(name, {})) for name in frame}
+        self.observation = table.observation.columns(frame)  # Of the rows of `frame`.
+
+    def mark_bounds(self, rules: Mapping[int, Rules], later_steps: Sequence[str]) -> None:
+        """Note which values are only bounds, and refuse the steps that would need exact ones."""
+        if any(rules.values()):
+            self.frame, censored = bounds.marked(self.table, self.frame, rules, self.notes)
+            every = self.observation.censored | censored
+            self.observation = replace(self.observation, censored=every).rows(slice(None))
+            warned = [text for text in self.doubts if as_notice(text).kind == "censoring"]
+            for text in warned:
+                if set(self.doubts[text]) <= set(censored):
+                    del self.doubts[text]
+                    self.notes[:] = [note for note in self.notes if note != text]
+        if later_steps:
+            self.observation.refuse_censoring(
+                f"The step {later_steps[0]}", "Leave one of them out."
+            )
+        if self.observation.groups is not None and (later_steps or any(rules.values())):
+            raise InputError("These values are ranks within groups. Take rank_within last.")
+
+    def detrend(self, frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+        times = None if self.times is None else self.times[frame.index]
+        return trends.detrended(frame, names, times, self.notes)
+
+    def rank_within(self, result: pd.DataFrame, by: str) -> pd.DataFrame:
+        """Replace the values by their levels, which have no units. Only their signs are undone."""
+        if _is_column(by, self.table):
+            labels = labels_of(self.table, by)
+        elif self.dates is None:
+            raise InputError("The rows have no dates, and so no months. Name a column of labels.")
+        else:
+            labels = as_labels(self.dates.month)
+        result, of_result = trends.ranked_within(result, labels[result.index], by, self.notes)
+        groups = np.zeros(len(self.frame), int)
+        groups[result.index] = of_result
+        self.observation = Observation(groups=groups, grouped_by=by)
+        self.undo = {
+            name: [1.0, -1.0] if scale < 0 else [0.0, 1.0] for name, (_, scale) in self.undo.items()
+        }
+        return result
 
     def rows_in_time(self, order_matters: bool) -> Ints:
         """Return the rows' positions, oldest first. Warn if rows are lost or the order is unsure.
@@ -315,6 +408,9 @@ class _Preparation:
             shift, scale = self.undo[name]
             self.undo[name] = [shift, -scale]
         self.notes.append(f"Reversed the sign of {listing(names)}.")
+        censored = self.observation.censored
+        turned = {name: censored[name].scaled(-1) for name in names if name in censored}
+        self.observation = replace(self.observation, censored=censored | turned)
         signs = np.where(self.frame.columns.isin(names), -1, 1)
         return replace(record, frame=record.frame * signs)
 
@@ -360,6 +456,7 @@ class _Preparation:
             undo={name: undo for name, undo in self.undo.items() if undo != [0, 1]},
             rows_per_year=self.rate,
             unfiltered=None if unfiltered is None else unfiltered.loc[rows],
+            observation=self.observation.rows(rows),
         )
 
 
@@ -394,6 +491,12 @@ def steps_of(columns: Iterable[str], **arguments: Any) -> Steps:
     flags = ("log_returns", "differences", "autoregression", "garch", "drop_closed")
     normalised: dict[str, Any] = {name: bool(getattr(steps, name)) for name in flags}
     normalised["reverse"] = _as_names(steps.reverse)
+    normalised["detrend"] = (
+        steps.columns if steps.detrend is True else _as_names(steps.detrend or ())
+    )
+    normalised["rank_within"] = steps.rank_within or None
+    for side in ("at_least", "at_most"):
+        normalised[side] = bounds.rules_of(side, getattr(steps, side))
     if isinstance(steps.block_maxima, str):
         normalised["block_maxima"] = events.block_name(steps.block_maxima)
     elif steps.block_maxima is not None:

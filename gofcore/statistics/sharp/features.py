@@ -9,7 +9,8 @@ k) is the mean over the rows of f_j(u) f_k(v), plus f_k(u) f_j(v) if j < k. The 
 - "asymmetry": as for the body, but the swapped product is subtracted.
 - "corner": f_1 is 1 for the lowest ranks and f_2 for the highest. These only serve the wording.
 
-Each function is tabulated once for every place in a column's sorted order.
+Each function is tabulated once for every slot of a column. A tied or censored slot gets the mean
+of the function over the positions that it spans.
 """
 
 from copy import copy
@@ -133,7 +134,7 @@ class Features:
         degrees = np.arange(1, top + 1)
         normal = hermite_e.hermevander(special.ndtri(u), top)[:, 1:] / np.sqrt(degrees.cumprod())
         ranked = legendre.legvander(2 * u - 1, top)[:, 1:] * np.sqrt(2 * degrees + 1)
-        corners = np.column_stack([u < self.corner, u > 1 - self.corner])
+        corners = np.column_stack([u < self.corner, u > 1 - self.corner]).astype(float)
         self._normal = self._by_place(normal[:, : top - 1])
         self._bases = [
             _Basis(self._normal, self._weights(top - 1, "tails")),
@@ -143,12 +144,19 @@ class Features:
         # For each column and place, the strip of the grid that it lies in.
         self._strip = np.floor(self._by_place(u[:, None])[:, 0] * SIDE).astype(np.uint8)
 
+        # A censored row, or a cell of a huge sample, may have a share in several strips.
+        self._in_strip: Floats | None = None
+        if ties.is_censored:
+            self._in_strip = self._by_place(np.eye(SIDE)[(u * SIDE).astype(int)])
+
         self._cells = cells if cells and cells.is_coarse else None
         if self._cells:
             self._bases = [
                 _Basis(self._cells.averaged(table), weights) for table, weights in self._bases
             ]
-            self._in_strip = self._cells.averaged(self._strip[:, None] == np.arange(SIDE)[:, None])
+            if self._in_strip is None:
+                self._in_strip = self._strip[:, None] == np.arange(SIDE)[:, None]
+            self._in_strip = self._cells.averaged(self._in_strip)
 
         self.has_own_grids = len(first) <= _MOST_GRIDS
         self.grid_pairs = np.column_stack([first, second])
@@ -159,9 +167,9 @@ class Features:
     def _by_place(self, values: Floats) -> Floats:
         """Functions of the rank for each column: reflected if it is, and averaged over its ties.
 
-        They come as (places, functions), and leave as (columns, functions, places).
+        They come as (places, functions), and leave as (columns, functions, slots).
         """
-        tables = np.empty((self.ties.dim, *values.shape[::-1]), np.float32)
+        tables = np.empty((self.ties.dim, values.shape[1], self.ties.below.shape[1]), np.float32)
         sums = np.zeros((len(values) + 1, values.shape[1]))
         for table, flipped, below, through in zip(
             tables, self.flipped, self.ties.below, self.ties.through, strict=True
@@ -195,7 +203,7 @@ class Features:
 
     def grid(self, ranks: Ranks) -> Floats:
         """The share of the rows in each cell: for each of a few pairs, or averaged over many."""
-        if self._cells:
+        if self._in_strip is not None:
             return self._mean_products(self._in_strip, ranks)[:, 0]
         counts = np.zeros((len(self.grid_pairs), ranks.size, SIDE, SIDE))
         for pair_counts, (i, j) in zip(counts, self.grid_pairs, strict=True):
@@ -227,5 +235,6 @@ class Features:
         else:
             dim, size = table.shape[:2]
             sums = np.empty((ranks.size, dim * (dim - 1) // 2, size, size), np.float32)
-            pair_products(table, np.ascontiguousarray(ranks.position), np.empty_like(table), sums)
+            room = np.empty((dim, size, ranks.n), np.float32)
+            pair_products(table, np.ascontiguousarray(ranks.slot), room, sums)
         return sums.reshape(ranks.size, -1, table.shape[1] ** 2) / ranks.n

@@ -169,9 +169,12 @@ class Candidates:
         return self.first.fit.sample
 
     def check(self, corner: Mapping[int, bool]) -> pd.DataFrame | None:
-        """The table of the tail check in this corner. It is None with fewer than two columns."""
+        """The table of the tail check in this corner.
+
+        It is None with fewer than two columns, and if censoring hides which rows are extreme.
+        """
         key = tuple(sorted(corner.items()))
-        if len(key) < 2:
+        if len(key) < 2 or self.sample.observation.censored:
             return None
         if key not in self._checks:
             copulas = {name: model.copula for name, model in self.models.items()}
