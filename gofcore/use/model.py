@@ -44,6 +44,7 @@ from gofcore.use.events import (
     optional_by_column,
     upper_sides,
 )
+from gofcore.use.margins.censored import censored_columns
 from gofcore.use.margins.checks import MarginChecks
 from gofcore.use.margins.fitters import (
     DATAS_OWN,
@@ -52,6 +53,7 @@ from gofcore.use.margins.fitters import (
     fitters_of,
     outside_range,
     title_of,
+    values_to_fit,
 )
 from gofcore.use.margins.texts import Choices, UsedMargin, choices_of
 from gofcore.use.rarity import CURVES, KINDS, Curve, Rarity
@@ -119,15 +121,16 @@ class JointModel(display.Summarised):
     def of(cls, fit: Fit, margins: Mapping[str, Any] | None = None, seed: int = 1) -> "JointModel":
         """Fit the margins, and join them to a copula that is already fitted."""
         sample = fit.sample
+        fitters = fitters_of(sample, margins)
         unfitted = cls(
             copula=fit.copula,
             margins={},
             fit=fit,
-            fitters=fitters_of(sample, margins),
+            fitters=fitters,
             seed=seed,
             choices=choices_of(sample, margins),
         )
-        return unfitted.refitted(fit.copula, units.original(sample), range(sample.dim))
+        return unfitted.refitted(fit.copula, values_to_fit(sample, fitters), range(sample.dim))
 
     @property
     def origin(self) -> Origin:
@@ -149,7 +152,12 @@ class JointModel(display.Summarised):
     @property
     def warnings(self) -> list[str]:
         """What speaks against the margins that were chosen, then the warnings of the fit."""
-        return [*self.margin_checks.warnings(range(len(self.names))), *self.fit.warnings]
+        censored = censored_columns(self.fit.sample).values()
+        return [
+            *self.margin_checks.warnings(range(len(self.names))),
+            *(text for column in censored for text in column.hidden_tail()),
+            *self.fit.warnings,
+        ]
 
     @property
     def summary(self) -> str:
@@ -171,7 +179,7 @@ class JointModel(display.Summarised):
         """A copy in which these columns have the data's own margins."""
         defaults = fitters_of(self.fit.sample, None)
         fitters = [defaults[j] if j in columns else kept for j, kept in enumerate(self.fitters)]
-        values = units.original(self.fit.sample)
+        values = values_to_fit(self.fit.sample, fitters)
         return replace(self, fitters=fitters).refitted(self.copula, values, range(len(fitters)))
 
     def refitted(self, copula: Copula, values: Floats, columns: Iterable[int]) -> "JointModel":
@@ -189,7 +197,7 @@ class JointModel(display.Summarised):
 
     @property
     def data(self) -> pd.DataFrame:
-        """The rows, in the model's units."""
+        """The rows, in the model's units. A censored value is only its bound."""
         return pd.DataFrame(units.original(self.fit.sample).T, columns=list(self.names))
 
     @property

@@ -4,9 +4,12 @@ A prepared value x stands for shift + scale * x in the data's units. For a filte
 those are the next period's mean and volatility. The scale is negative if the sign was reversed.
 """
 
+import calendar
+
 import numpy as np
 
 from gofcore._helpers.arrays import Bools, Floats
+from gofcore._helpers.words import listing
 from gofcore.data.sample import Sample
 
 
@@ -30,15 +33,19 @@ def original(sample: Sample) -> Floats:
 def is_forecast(sample: Sample) -> bool:
     """Whether `original` gives values for the next period, as a filter expects it."""
     shifts, _ = _shifts_and_scales(sample)
-    return bool(shifts.any())
+    return bool(shifts.any()) and not are_levels(sample)
+
+
+def are_levels(sample: Sample) -> bool:
+    """Whether the values are ranks within groups, from 0 to 1."""
+    return sample.observation.groups is not None
 
 
 def are_log_returns(sample: Sample) -> bool:
     """Whether the values are log returns. A filter's residuals count only if they have units."""
     steps = set(sample.applied)
-    return "log_returns" in steps and (
-        is_forecast(sample) or not steps & {"autoregression", "garch"}
-    )
+    has_units = is_forecast(sample) or not steps & {"autoregression", "garch"}
+    return "log_returns" in steps and has_units and not are_levels(sample)
 
 
 def meaning(sample: Sample) -> str:
@@ -55,8 +62,29 @@ def meaning(sample: Sample) -> str:
         )
     if steps & {"autoregression", "garch"}:
         what = f"the filters' residuals of {what}, which have no units of their own"
-    if steps & {"block_maxima", "peaks"}:
+    if "spell_sizes" in steps:
+        what = f"spells of {what}: their extremes, their duration in rows and their volume"
+    elif steps & {"block_maxima", "peaks"}:
         kind = "a block's" if "block_maxima" in steps else "a spell's"
         minima = " (minima where the sign was reversed)" if flipped(sample).any() else ""
         what = f"{kind} maxima{minima} of {what}"
-    return f"The numbers describe {what}."
+    return " ".join([f"The numbers describe {what}.", *caveats(sample)])
+
+
+def caveats(sample: Sample) -> list[str]:
+    """A sentence for each step that makes an answer differ from one about the recorded values."""
+    sentences = []
+    if bounds := sample.observation.bounds_in_words:
+        sentences.append(f"The figures are for the true values, before censoring: {bounds}.")
+    if "detrend" in sample.applied and not are_levels(sample):
+        sentences.append("The figures are for the level of the last date, with no trend beyond it.")
+    if group := sample.observation.grouped_by:
+        sentences.append(
+            f"The figures are levels from 0 to 1 within each {group}, not amounts: 0.9 is passed "
+            f"by one row in ten of the same {group}."
+        )
+    steps = sample.history.steps if sample.history else ()
+    if months := next((each.keep_months for each in reversed(steps) if each.keep_months), ()):
+        names = listing([calendar.month_name[month] for month in months], "", 12)
+        sentences.append(f"The figures are for {names} only.")
+    return sentences

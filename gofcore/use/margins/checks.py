@@ -8,17 +8,26 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from gofcore._helpers.arrays import Floats
+from gofcore._helpers.arrays import Floats, lazy
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import amount, chance
 from gofcore.data.sample import Sample
 from gofcore.inference.results import ALPHA
-from gofcore.use import units
-from gofcore.use.margins.fitters import DataFitter, Fitter, NamedFitter, is_given, title, title_of
+from gofcore.use.margins.censored import censored_columns
+from gofcore.use.margins.fitters import (
+    DataFitter,
+    Fitter,
+    Levels,
+    NamedFitter,
+    is_given,
+    title,
+    title_of,
+    values_to_fit,
+)
 from gofcore.use.margins.named import NAMED
 from gofcore.use.margins.pareto import PILE
-from gofcore.use.margins.testing import margin_pvalue
+from gofcore.use.margins.testing import filled_at_random, margin_pvalue
 from gofcore.use.margins.texts import UsedMargin, parameters_text, tails_text
 
 TOO_SMALL = "Neighbouring rows resemble each other, which makes these p-values too small."
@@ -35,16 +44,20 @@ class MarginChecks:
         self._rejections: dict[int, list[str]] = {}
         self._pvalues: dict[int, float] = {}
 
+    @lazy
+    def _values(self) -> Floats:
+        return values_to_fit(self.sample, self.fitters)
+
     def chosen(self, columns: Iterable[int]) -> list[int]:
         """Those of these columns that do not have the default margin."""
-        return [j for j in columns if not isinstance(self.fitters[j], DataFitter)]
+        return [j for j in columns if not isinstance(self.fitters[j], DataFitter | Levels)]
 
     def warnings(self, columns: Iterable[int], shown: pd.DataFrame | None = None) -> list[str]:
         """The warnings about these columns' margins. `shown` has any values in the answer."""
         warnings = []
         for j in self.chosen(sorted(set(columns))):
             name = self.sample.names[j]
-            x = units.original(self.sample)[j]
+            x = self._values[j]
             shows_negative = shown is not None and name in shown and bool((shown[name] < 0).any())
             warnings += self._rejection(j)
             warnings += passed_cap(self.fitters[j], name, x)
@@ -59,9 +72,11 @@ class MarginChecks:
         """The fit and the test of one column's margin, for a report."""
         name = self.sample.names[j]
         fitter = self.fitters[j]
-        margin = fitter(units.original(self.sample)[j])
+        margin = fitter(self._values[j])
         if isinstance(fitter, DataFitter):
             return UsedMargin(name, choice, title(choice), tails_text(margin), pvalue=None)
+        if isinstance(fitter, Levels):
+            return UsedMargin(name, choice, "Uniform", "Levels from 0 to 1.", pvalue=None)
         self._rejection(j)  # It runs the test, unless the margin rules out some of the data.
         pvalue = self._pvalues.get(j)
         if is_given(fitter):
@@ -83,7 +98,9 @@ class MarginChecks:
         """Work out `_rejection`, and keep the p-value if the test was run."""
         fitter = self.fitters[j]
         name = self.sample.names[j]
-        x = units.original(self.sample)[j]
+        x = self._values[j]
+        if column := censored_columns(self.sample).get(j):
+            x = filled_at_random(column, fitter(x), self.seeds)
         low, high = fitter(x).support()
         slack = 1e-9 * np.ptp(x)  # A fit may put its end exactly at a value.
         if excluded := np.count_nonzero((x < low - slack) | (x > high + slack)):

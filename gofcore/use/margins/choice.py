@@ -1,7 +1,7 @@
 """`compare_margins`: the usual distributions for each column, ranked by AIC and tested."""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,18 +16,20 @@ from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
 from gofcore.data.checks import serial_findings
+from gofcore.data.history import observation_of
 from gofcore.data.labels import history_of
 from gofcore.data.origin import Origin
-from gofcore.data.sample import as_sample
+from gofcore.data.sample import Sample, as_frame, as_sample
 from gofcore.data.table import Table
 from gofcore.errors import InputError
 from gofcore.inference.results import ALPHA
 from gofcore.use import units
+from gofcore.use.margins.censored import CensoredColumn, censored_columns
 from gofcore.use.margins.checks import TOO_SMALL, negative_values, passed_cap
 from gofcore.use.margins.distributions import log_likelihood
-from gofcore.use.margins.fitters import NamedFitter
+from gofcore.use.margins.fitters import NamedFitter, filled_for, fitter
 from gofcore.use.margins.named import NAMED
-from gofcore.use.margins.testing import RESAMPLES, margin_pvalue
+from gofcore.use.margins.testing import RESAMPLES, filled_at_random, margin_pvalue
 from gofcore.use.tables import SummarisedTable
 
 
@@ -61,7 +63,8 @@ def compare_margins(
 
     The test is Anderson and Darling's. Its p-value comes from samples of the fitted distribution,
     each fitted again, so it allows for the fitting. If a column's least value is zero, the zeros
-    get a probability of their own, and each distribution describes the other values.
+    get a probability of their own, and each distribution describes the other values. A censored
+    value counts with its chance of lying beyond its bound.
 
     Parameters
     ----------
@@ -99,7 +102,8 @@ def compare_margins(
     keys = list(dict.fromkeys(specs.choose("margin", key, NAMED) for key in asked))
     frame = in_units(data)
     seeds = Seeds.of(rng)
-    table = margins_table(frame, keys, n_resamples, seeds, Runner(workers, progress, cancel))
+    runner = Runner(workers, progress, cancel)
+    table = margins_table(frame, keys, n_resamples, seeds, runner, censored_in(data))
     sample = as_sample(data) if frame.shape[1] > 1 else None
     dependent = bool(sample and serial_findings(sample))
     table.attrs["warnings"] += holding("unreliable_method", {TOO_SMALL: dependent})
@@ -124,12 +128,37 @@ def in_units(data: Any) -> pd.DataFrame:
     return pd.DataFrame(units.original(sample).T, columns=list(sample.names))
 
 
+def censored_in(data: Any) -> dict[str, CensoredColumn]:
+    """The columns of `in_units` that are censored. There they hold their bounds."""
+    observation = data.observation if isinstance(data, Sample) else observation_of(data)
+    if not observation.censored:
+        return {}
+    if not isinstance(data, Sample) and (frame := as_frame(data)).shape[1] == 1:
+        ((name, censoring),) = observation.censored.items()
+        is_known = np.isfinite(frame[name].to_numpy())
+        return {
+            name: CensoredColumn(name, frame[name].to_numpy()[is_known], censoring.rows(is_known))
+        }
+    return {column.name: column for column in censored_columns(as_sample(data)).values()}
+
+
+def fitted_margin(choice: Any, name: str, x: Floats, censored: CensoredColumn | None) -> Any:
+    """Fit the chosen margin to one column, which may be censored."""
+    fit = fitter(choice, name, x)
+    return fit(x if censored is None else filled_for(fit, censored))
+
+
 def margins_table(
-    frame: pd.DataFrame, keys: list[str], n_resamples: int, seeds: Seeds, runner: Runner
+    frame: pd.DataFrame,
+    keys: list[str],
+    n_resamples: int,
+    seeds: Seeds,
+    runner: Runner,
+    censored: Mapping[str, CensoredColumn],
 ) -> SummarisedTable:
     """Fit and test the distributions `keys` on each column, and recommend one for each."""
     jobs = [(name, frame[name].to_numpy(), key) for name in frame for key in keys]
-    rows = runner.map(partial(_row, n_resamples, seeds), jobs)
+    rows = runner.map(partial(_row, n_resamples, seeds, censored), jobs)
     table = SummarisedTable(rows, columns=COLUMNS)
     sentences = []
     warnings = []
@@ -143,6 +172,9 @@ def margins_table(
             x = frame[name].to_numpy()
             fit = NamedFitter.of(key, name, x)
             sentences.append(f"For {name}, take the {NAMED[key].title} margin.")
+            if name in censored:
+                x = filled_for(fit, censored[name])
+                sentences.append("It describes the true values, before censoring.")
             if fit.has_zeros:
                 sentences.append("Its zeros get a probability of their own.")
             warnings += passed_cap(fit, name, x) + negative_values(fit, name, x)
@@ -159,7 +191,12 @@ def margins_table(
     return table
 
 
-def _row(n_resamples: int, seeds: Seeds, job: tuple[str, Floats, str]) -> _Row:
+def _row(
+    n_resamples: int,
+    seeds: Seeds,
+    censored: Mapping[str, CensoredColumn],
+    job: tuple[str, Floats, str],
+) -> _Row:
     name, x, key = job
     try:
         fit = NamedFitter.of(key, name, x)
@@ -173,10 +210,16 @@ def _row(n_resamples: int, seeds: Seeds, job: tuple[str, Floats, str]) -> _Row:
             parameters={},
             reason=str(error),
         )
-    margin = fit(x)
+    if column := censored.get(name):
+        margin = fit(filled_for(fit, column))
+        loglik = column.log_likelihood(margin)
+        x = filled_at_random(column, margin, seeds)
+    else:
+        margin = fit(x)
+        loglik = log_likelihood(margin, x)
     parameters = margin.parameters
     if NAMED[key].is_positive and parameters["loc"] == 0:  # It starts at zero, which is not fitted.
         del parameters["loc"]
-    aic = 2 * len(parameters) - 2 * log_likelihood(margin, x)
+    aic = 2 * len(parameters) - 2 * loglik
     pvalue = margin_pvalue(fit, x, seeds, n_resamples)
     return _Row(name, key, aic, pvalue, recommended=False, parameters=parameters, reason="")

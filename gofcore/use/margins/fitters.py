@@ -8,7 +8,7 @@
 - `_Given`, for one with its parameters. It ignores the values.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +21,7 @@ from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.use import units
 from gofcore.use.events import known_columns
+from gofcore.use.margins.censored import CensoredColumn, censored_columns
 from gofcore.use.margins.distributions import WithZeros
 from gofcore.use.margins.named import NAMED
 from gofcore.use.margins.pareto import ParetoTails
@@ -130,6 +131,11 @@ class _Given:
 
 
 @dataclass(frozen=True)
+class Levels(_Given):
+    """The uniform margin of ranks within groups, which is the default for them."""
+
+
+@dataclass(frozen=True)
 class DataFitter:
     bounds: tuple[float, float]
 
@@ -155,6 +161,8 @@ def title_of(fitter: Fitter) -> str:
         return NAMED[fitter.key].title
     if isinstance(fitter, SciPyFitter):
         return fitter.first.kind.name
+    if isinstance(fitter, Levels):
+        return "uniform"
     return "given" if is_given(fitter) else DATAS_OWN
 
 
@@ -170,8 +178,31 @@ def fitters_of(sample: Sample, margins: Mapping[str, Any] | None) -> list[Fitter
     if not isinstance(margins, Mapping):
         raise InputError("margins must give a distribution for each column that it names.")
     chosen = dict(zip(known_columns(margins, sample), margins.values(), strict=True))
+    if units.are_levels(sample):
+        if any(not isinstance(choice, str) or choice != "data" for choice in chosen.values()):
+            raise InputError(
+                "Ranks within groups are uniform from 0 to 1, so they take no other margin. For "
+                "an answer in the data's units, keep one group or some months instead."
+            )
+        return [Levels(stats.uniform())] * sample.dim
     columns = enumerate(zip(sample.names, units.original(sample), strict=True))
     return [fitter(chosen.get(j, "data"), name, x) for j, (name, x) in columns]
+
+
+def filled_for(fitter: Fitter, column: CensoredColumn) -> Floats:
+    """The values from which this fitter gives the margin of a censored column."""
+    if isinstance(fitter, DataFitter):
+        return column.quantiles(fitter.bounds)
+    start = column.quantiles(_Bounds().around(column.name, column.x))
+    return start if is_given(fitter) else column.settled(fitter, start)
+
+
+def values_to_fit(sample: Sample, fitters: Sequence[Fitter]) -> Floats:
+    """What each column's fitter is given: its values, with any censored ones filled in."""
+    values = units.original(sample)
+    for j, column in censored_columns(sample).items():
+        values[j] = filled_for(fitters[j], column)
+    return values
 
 
 def outside_range(margin: Any, name: str, x: float) -> InputError:

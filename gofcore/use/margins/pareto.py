@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from gofcore._helpers.arrays import Floats, lazy
+from gofcore._helpers.arrays import Bools, Floats, lazy
+from gofcore.ranking.bounds import KaplanMeier
 
 PILE = 5  # More rows than this at the largest value make it look like a cap.
 _FEWEST_FOR_SHAPE = 4  # Fewer values beyond a tail's start say nothing of its shape.
@@ -62,6 +63,23 @@ class Tail:
         knee = scale * (1 - least_scale(len(beyond))) / -shape if shape < 0 else np.inf
         return cls(start, share=draft.share, shape=shape, scale=scale, bound=bound, knee=knee)
 
+    @classmethod
+    def of_censored(cls, estimate: KaplanMeier, bound: float) -> "Tail | None":
+        """Fit the tail to exact values and lower bounds. It is None if they reach the `bound`."""
+        ordered, is_exact = estimate.values, ~estimate.is_bound
+        if ordered[-1] >= bound:
+            return None
+        exact = ordered[is_exact]
+        tail_rows = int(min(len(exact) / 3, 2.3 * np.sqrt(len(ordered))))
+        start = min(exact[-1 - tail_rows], np.unique(exact)[-1 - _FEWEST_FOR_SHAPE])
+        share = 1 - float(estimate.up_to(start)) / len(ordered)
+        draft = cls(start, share=share, shape=0, scale=1, bound=bound)
+        is_beyond = ordered > start
+        shape, scale = _fit(draft.excess(ordered[is_beyond]), is_exact[is_beyond])
+        count = int(is_exact[is_beyond].sum())
+        knee = scale * (1 - least_scale(count)) / -shape if shape < 0 else np.inf
+        return cls(start, share=share, shape=shape, scale=scale, bound=bound, knee=knee)
+
     def excess(self, x: Floats) -> Floats:
         """How far x lies beyond the start. With a bound, that is in the log distance to it."""
         if np.isinf(self.bound):
@@ -103,7 +121,7 @@ def least_scale(count: int) -> float:
     return 1.5 / np.sqrt(count)
 
 
-def _fit(excess: Floats) -> tuple[float, float]:
+def _fit(excess: Floats, is_exact: Bools | None = None) -> tuple[float, float]:
     """Shape and scale, by Zhang and Stephens (2009): a posterior mean that always covers the data.
 
     Write theta for -shape / scale. Given theta, the likeliest shape for the k sorted excesses z is
@@ -111,15 +129,21 @@ def _fit(excess: Floats) -> tuple[float, float]:
     estimate of theta is the mean of a grid of values, weighted by that likelihood.
 
     The shape is then pulled towards 0 as if by five more values, which steadies a short tail.
+
+    With censored excesses, k counts the exact ones, the shape is the sum over all divided by k,
+    and the second "shape" in the likelihood is the mean over the exact ones alone.
     """
-    k = len(excess)
+    exact = excess if is_exact is None else excess[is_exact]
+    k = len(exact)
+    per_exact = len(excess) / k
     steps = np.arange(40) + 0.5
-    thetas = 1 / excess[-1] + (1 - np.sqrt(len(steps) / steps)) / (3 * excess[k // 4])
+    thetas = 1 / excess[-1] + (1 - np.sqrt(len(steps) / steps)) / (3 * exact[k // 4])
     thetas = thetas[thetas != 0]  # Tied values can put one there, where the formula is 0 / 0.
-    shapes = np.log1p(-thetas[:, None] * excess).mean(axis=1)
-    logliks = k * (np.log(-thetas / shapes) - shapes - 1)
+    shapes = np.log1p(-thetas[:, None] * excess).mean(axis=1) * per_exact
+    of_exact = shapes if is_exact is None else np.log1p(-thetas[:, None] * exact).mean(axis=1)
+    logliks = k * (np.log(-thetas / shapes) - of_exact - 1)
     theta = special.softmax(logliks) @ thetas
-    shape = float(np.log1p(-theta * excess).mean())
+    shape = float(np.log1p(-theta * excess).mean()) * per_exact
     return shape * k / (k + 5), -shape / theta
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from gofcore._helpers.arrays import Floats, Ints
 from gofcore._helpers.seeds import Seeds
+from gofcore.use.margins.censored import CensoredColumn
 from gofcore.use.margins.fitters import Fitter, NamedFitter
 from gofcore.use.margins.named import NAMED, fit_for_test
 
@@ -48,6 +49,17 @@ def margin_pvalue(fitter: Fitter, x: Floats, seeds: Seeds, n_resamples: int = RE
     if isinstance(fitter, NamedFitter):
         return _pvalue_with_refits(key, values, zeros, n_resamples, rng)
     return _pvalue_as_it_is(fitter(x), values, n_resamples, rng)
+
+
+def filled_at_random(column: CensoredColumn, margin: Any, seeds: Seeds) -> Floats:
+    """The values to test: each censored one is drawn from the margin, beyond its bound.
+
+    If the margin is right, they are then a plain sample from it.
+    """
+    rng = seeds.child("censored").generator("margin")
+    shares = np.empty(int(column.is_bound.sum()))
+    shares[np.argsort(column.x[column.is_bound])] = rng.uniform(1e-9, 1, len(shares))
+    return column.drawn_beyond(margin, shares)
 
 
 def _above_paretos_start(ordered: Floats) -> Floats:

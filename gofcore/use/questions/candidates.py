@@ -30,6 +30,7 @@ from gofcore.use.conditional import taking_first
 from gofcore.use.margins.texts import Choices, choice_from
 from gofcore.use.model import NO_RARE_EVENTS, JointModel
 from gofcore.use.questions.tails import check_table
+from gofcore.use.ranges.plausible import about_columns
 
 RESAMPLES = 1000  # For the test of each model.
 
@@ -191,6 +192,8 @@ class Candidates:
         values of the columns that the answer shows, which are checked for negative ones.
         """
         notices = holding("failed_fit", {" ".join(self.reasons.values()): bool(self.reasons)})
+        about_each = (about_columns(self.sample, corner) for corner in corners)
+        notices += dict.fromkeys(text for texts in about_each for text in texts)
         columns = [j for corner in corners for j in corner]
         notices += self.first.margin_checks.warnings(columns, values)
         for corner in corners:

@@ -35,7 +35,7 @@ from gofcore.use.questions.base import Cells, Question, low_names, range_text
 from gofcore.use.questions.candidates import Candidates, long_events
 from gofcore.use.questions.headline import AnswerTable, Finding, concluded, lies_outside
 from gofcore.use.questions.tails import DATA
-from gofcore.use.ranges.extremes import Extremes
+from gofcore.use.ranges.filled import extremes_of
 from gofcore.use.ranges.plausible import FAR, Span, what_widens
 from gofcore.use.ranges.rays import Rays
 from gofcore.use.rarity import CURVES, KINDS
@@ -228,7 +228,7 @@ class DesignEvent(Question):
         sample = candidates.sample
         places = known_columns(self.columns, sample)
         upper = upper_sides(self.lower, sample)
-        extremes = Extremes(sample, candidates.lead.fitters, places, upper, seeds)
+        extremes = extremes_of(sample, candidates.lead.fitters, places, upper, seeds)
         return Rays(extremes, places, upper, self.kind)
 
     def _at_period(

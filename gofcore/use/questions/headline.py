@@ -24,6 +24,7 @@ from gofcore._helpers.notices import Notice
 from gofcore._helpers.words import amount, listing
 from gofcore.errors import InputError
 from gofcore.families.text import model_label
+from gofcore.use import units
 from gofcore.use.model import JointModel
 from gofcore.use.questions.candidates import Candidates, in_order
 from gofcore.use.questions.tails import DATA
@@ -186,7 +187,8 @@ def _about_lead(
         standing = _blame(model, finding)
     else:
         standing = _standing(candidates, finding, verdict)
-    return [opening, _about_margins(model, finding), standing, *finding.remarks]
+    caveats = units.caveats(candidates.sample)
+    return [opening, *caveats, _about_margins(model, finding), standing, *finding.remarks]
 
 
 def _without_rejected_margins(

@@ -35,11 +35,13 @@ from gofcore.resampling import blocks
 from gofcore.resampling.batch import chunk_size
 from gofcore.use import units
 from gofcore.use.events import Event, Lower, Values
+from gofcore.use.margins.censored import censored_columns
 from gofcore.use.model import JointModel
 from gofcore.use.questions.base import ByColumn, Cells, Question, by_name, in_use, low_names
 from gofcore.use.questions.candidates import Candidates, long_events
 from gofcore.use.questions.headline import AnswerTable, Finding, concluded, models_outside
 from gofcore.use.questions.tails import DATA
+from gofcore.use.ranges.filled import completions
 from gofcore.use.ranges.plausible import Ranges, Span
 from gofcore.use.rarity import KINDS
 
@@ -180,7 +182,7 @@ class JointEvent(Question):
         ranges = Ranges(sample, candidates.first.fitters, event, seeds)
         plausible = ranges.of_chance()
         chances = {name: model.probability(event) for name, model in candidates.models.items()}
-        table = self._table(candidates, event, chances, seeds, runner)
+        table = self._table(candidates, event, chances, plausible.span, seeds, runner)
         table = table.assign(range_low=plausible.low, range_high=plausible.high)
 
         span = plausible.span._replace(estimate=chances[candidates.lead_name])
@@ -216,15 +218,21 @@ class JointEvent(Question):
         candidates: Candidates,
         event: Event,
         chances: Mapping[str, float],
+        plausible: Span,
         seeds: Seeds,
         runner: Runner,
     ) -> pd.DataFrame:
-        """Each model's chance and the data's share, with their own intervals."""
+        """Each model's chance and the data's share, with their own intervals.
+
+        Censoring hides that share, so the estimate that assumes no family stands in for it.
+        """
         estimates = np.array(list(chances.values()))
         drawn, block_length = _resampled(candidates, event, self.n_resamples, seeds, runner)
         low, high = _intervals(estimates, drawn, candidates.sample.n, block_length)
         rows = [*zip(chances, estimates, low, high, candidates.pvalues.values(), strict=True)]
-        rows.append((DATA, *_observed(candidates.sample, event), np.nan))
+        is_hidden = _is_censored(candidates.sample, event)
+        share = plausible if is_hidden else _observed(candidates.sample, event)
+        rows.append((DATA, *share, np.nan))
         return pd.DataFrame(rows, columns=["family", "probability", "low", "high", "pvalue"])
 
     def _checked_rows_per_year(self, sample: Sample) -> float | None:
@@ -279,6 +287,10 @@ def _return_periods(model: JointModel, event: Event, chance: Span, rate: float) 
     return sentences
 
 
+def _is_censored(sample: Sample, event: Event) -> bool:
+    return not censored_columns(sample).keys().isdisjoint(event.columns)
+
+
 def _observed(sample: Sample, event: Event) -> Span:
     """The event's share of the eligible rows, with its 95% interval.
 
@@ -316,6 +328,8 @@ def _counts(sample: Sample, event: Event) -> list[str]:
     """
     values = units.original(sample)
     _, eligible = event.in_rows(values)
+    if _is_censored(sample, event):
+        return [f"With the bounds taken as exact, it happened in {_count_text(event, values)}."]
     if not eligible.any():
         return ["No row of the data meets that condition."]
     if not units.is_forecast(sample):
@@ -353,8 +367,10 @@ def _resampled(
     Dependent rows are resampled in blocks. For independent rows, the length is 1.
     """
     sample = candidates.sample
-    position, block_length = dependence.in_blocks(sample)
     models = list(candidates.models.values())
+    if sample.observation.censored:
+        return _resampled_censored(models, event, n_resamples, seeds, runner), 1
+    position, block_length = dependence.in_blocks(sample)
     task = partial(_resampled_chunk, models, event, position, block_length, seeds)
     size = min(chunk_size(sample.n, sample.dim), _LARGEST_CHUNK)
     return np.concatenate(runner.map(task, chunks(n_resamples, size))), block_length
@@ -382,11 +398,51 @@ def _resampled_chunk(
     with_new_margins = [
         first.refitted(first.copula, oldest_first[:, rows], event.columns) for rows in resamples
     ]
-    chances = np.zeros((len(chunk), len(models)))
-    for k, model in enumerate(models):
-        fitted = model.fit.hypothesis.estimate(ranks, near=model.fit.params[None]).theta
+    fits = (model.fit.hypothesis.estimate(ranks, near=model.fit.params[None]) for model in models)
+    return _chances(models, [fit.theta for fit in fits], with_new_margins, event)
+
+
+def _resampled_censored(
+    models: list[JointModel], event: Event, count: int, seeds: Seeds, runner: Runner
+) -> Floats:
+    """The event's chances in resamples of censored rows, shaped (resamples, models).
+
+    Each takes its margins from one completion of the data. Its copulas are moved by the mean
+    influence of its rows, which is much what a refit would do.
+    """
+    first = models[0]
+    sample = first.fit.sample
+    filled = completions(sample, first.fitters, seeds)[..., sample.order]
+    influences = [np.nan_to_num(model.fit.influence(under_null=False)) for model in models]
+
+    def of_chunk(chunk: range) -> Floats:
+        rng = seeds.child("rows", chunk.start).generator("draw")
+        resamples = rng.integers(sample.n, size=(len(chunk), sample.n))
+        with_new_margins = [
+            first.refitted(first.copula, filled[number % len(filled)][:, rows], event.columns)
+            for number, rows in zip(chunk, resamples, strict=True)
+        ]
+        thetas = []
+        for model, influence in zip(models, influences, strict=True):
+            moved = model.fit.params + influence[:, resamples].mean(axis=2).T - influence.mean(1)
+            space = model.copula.family.space(sample.dim)
+            moved = np.clip(moved, *space.searched)
+            thetas.append(np.where(space.feasible(moved)[:, None], moved, model.fit.params))
+        return _chances(models, thetas, with_new_margins, event)
+
+    size = min(chunk_size(sample.n, sample.dim), _LARGEST_CHUNK)
+    in_this_process = replace(runner, workers=1)
+    return np.concatenate(in_this_process.map(of_chunk, chunks(count, size)))
+
+
+def _chances(
+    models: list[JointModel], thetas: list[Floats], with_new_margins: list[JointModel], event: Event
+) -> Floats:
+    """The event's chance under each resample's margins and each model's parameters for it."""
+    chances = np.zeros((len(with_new_margins), len(models)))
+    for k, (model, fitted) in enumerate(zip(models, thetas, strict=True)):
         for b, params in enumerate(fitted):
-            copula = model.copula.family.copula(params, sample.dim)
+            copula = model.copula.family.copula(params, model.copula.dim)
             # If the resample's margins cannot meet a condition, the chance stays 0.
             with contextlib.suppress(InputError):
                 chances[b, k] = replace(with_new_margins[b], copula=copula).probability(event)

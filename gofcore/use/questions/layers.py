@@ -29,6 +29,7 @@ from gofcore.use.questions.candidates import Candidates
 from gofcore.use.questions.headline import AnswerTable, Finding, concluded, models_outside
 from gofcore.use.questions.sums import SCENARIOS, AboutSum, WeightedSum
 from gofcore.use.questions.tails import DATA
+from gofcore.use.ranges.filled import Pooled
 from gofcore.use.ranges.plausible import FAR, Span
 from gofcore.use.ranges.posterior import DRAWS, FromData
 
@@ -161,7 +162,8 @@ class Layer(AboutSum):
             losses = np.concatenate(batches)
             costs[name] = np.inf if is_infinite else terms.cost(losses)
             reaching.append(terms.count_reaching(losses))
-        table = self._table(candidates, costs, terms.cost(loss.observed), plausible)
+        observed, in_data = _in_the_data(loss, terms)
+        table = self._table(candidates, costs, observed, plausible)
 
         def cost_under(model: JointModel) -> float:
             return terms.cost(loss.scenarios_of(model, self.n_scenarios, runner))
@@ -189,7 +191,7 @@ class Layer(AboutSum):
             remarks=remarks,
             details=[
                 _compared(candidates.lead_first(costs)),
-                f"In the data it paid in {paying:,} of {loss.sample.n:,} rows.",
+                in_data,
             ],
             warnings=warnings,
         )
@@ -219,6 +221,23 @@ class Layer(AboutSum):
         cells = [{"family": row.family, title: amount(row.cost)} for row in table.itertuples()]
         data_row = table.iloc[-1]
         return [*cells, {"family": "", title: range_text(data_row["low"], data_row["high"])}]
+
+
+def _in_the_data(loss: WeightedSum, terms: _Terms) -> tuple[float, str]:
+    """The cost in the data, and a sentence on it. Censoring may hide it, and it is then NaN."""
+    n = loss.sample.n
+    paying = terms.count_reaching(loss.observed)
+    if not loss.censored:
+        return terms.cost(loss.observed), f"In the data it paid in {paying:,} of {n:,} rows."
+    recorded = f"Taking the bounds as exact would give {amount(terms.cost(loss.observed))}."
+    if column := loss.only_censored_column:
+        estimate = column.estimate
+        beyond_all = n - estimate.passed[-1]  # The weight that lies past the largest value.
+        if beyond_all < 1e-6 or terms.retention + terms.limit <= estimate.values[-1]:
+            payments = np.clip(estimate.values - terms.retention, 0, terms.limit)
+            cost = float(payments @ estimate.weights + payments[-1] * beyond_all) / n
+            return cost, f"The Kaplan–Meier estimate from the data is {amount(cost, 4)}. {recorded}"
+    return np.nan, recorded
 
 
 def _far_beyond_data(loss: WeightedSum, terms: _Terms, plausible: Span) -> str:
@@ -257,7 +276,7 @@ def _compared(costs: Mapping[str, float]) -> str:
     return agreement(costs, "makes it {} dearer", "makes it {} cheaper")
 
 
-def _drawn_costs(draws: FromData, terms: _Terms) -> Floats:
+def _drawn_costs(draws: FromData | Pooled, terms: _Terms) -> Floats:
     """The layer's cost under each drawn distribution of the loss.
 
     The cost is the integral of P(loss > y) for y from the retention to the retention plus the

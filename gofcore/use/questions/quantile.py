@@ -24,6 +24,7 @@ from gofcore.data.serial import Serial, checked_sample
 from gofcore.families.text import Model
 from gofcore.use import units
 from gofcore.use.events import Event, Lower, Values
+from gofcore.use.margins.censored import censored_columns
 from gofcore.use.model import JointModel
 from gofcore.use.questions.base import ByColumn, Column, Question, by_name, in_use, low_names
 from gofcore.use.questions.candidates import Candidates
@@ -168,7 +169,10 @@ class Quantile(Question):
         smaller_tail = min(self._share_below, 1 - self._share_below)
         is_seen = len(qualifying) * smaller_tail >= 1  # A row is expected on each side.
         is_far = ranges.is_far() or smaller_tail * FAR * sample.n < 1
-        observed = float(np.quantile(qualifying, self._share_below)) if is_seen else np.nan
+        is_exact = censored_columns(sample).keys().isdisjoint(event.columns)
+        observed = np.nan
+        if is_seen and is_exact:
+            observed = float(np.quantile(qualifying, self._share_below))
 
         percentage = f"{100 * self._share_below:.6g}%"
         what = f"the {percentage} quantile of {self.column}{event.conditions(sample.names)}"
@@ -186,7 +190,7 @@ class Quantile(Question):
             columns=event.columns,
             estimate_of=self._under,
             far=far if is_far else "",
-            details=[in_data] if is_seen else [],
+            details=[in_data] if is_seen and is_exact else [],
             warnings=[
                 *holding("beyond_data", {beyond: not is_seen and not is_far}),
                 *candidates.warnings(event.corner, values=shown_values),

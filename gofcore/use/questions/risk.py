@@ -31,6 +31,7 @@ from gofcore.use.questions.candidates import Candidates
 from gofcore.use.questions.headline import AnswerTable, Finding, concluded, models_outside
 from gofcore.use.questions.sums import BATCHES, SCENARIOS, AboutSum, WeightedSum
 from gofcore.use.questions.tails import DATA
+from gofcore.use.ranges.filled import Pooled
 from gofcore.use.ranges.plausible import FAR, Span
 from gofcore.use.ranges.posterior import FromData
 
@@ -194,8 +195,10 @@ class TailRisk(AboutSum):
         return loss.sample.n * (1 - self.level)
 
     def _observed(self, loss: WeightedSum) -> _Measures:
-        """The measures of the data's own losses, if there are enough rows for the level."""
-        return _UNKNOWN if self._rows_beyond(loss) < 1 else _measures(loss.observed, self.level)
+        """The measures of the data's own losses, if there are enough rows, and all are exact."""
+        if self._rows_beyond(loss) < 1 or loss.censored:
+            return _UNKNOWN
+        return _measures(loss.observed, self.level)
 
     def _finding(
         self,
@@ -237,7 +240,10 @@ class TailRisk(AboutSum):
             range_has_margins=False,
             far=far if is_far else "",
             remarks=[self._source_of_doubt(loss), loss.remark_on_units],
-            details=[_compared(candidates.lead_first(shortfalls)), "" if is_unseen else in_data],
+            details=[
+                _compared(candidates.lead_first(shortfalls)),
+                "" if np.isnan(observed.var) else in_data,
+            ],
             warnings=[
                 *holding("beyond_data", {beyond: is_unseen and not is_far}),
                 *_heavy_tails(loss),
@@ -296,7 +302,7 @@ def _heavy_tails(loss: WeightedSum) -> list[str]:
     return [Notice(text, "tail", heavy)]
 
 
-def _plausible_ranges(draws: FromData, level: float) -> _Ranges:
+def _plausible_ranges(draws: FromData | Pooled, level: float) -> _Ranges:
     """Compute both measures under each drawn distribution of the loss, and take their ranges.
 
     `draws.value(t)` is the loss y(t) that is passed with the chance exp(-t). With

@@ -85,11 +85,29 @@ class _Scenarios:
     def plausible_median(self, model: JointModel) -> Span:
         """The first quantity's median and range, from the data. Only one column may be held."""
         ((column, x),) = self.held.items()
+        if model.fit.sample.observation.censored:
+            return self._median_from_censored(model, column, x)
         # What the held column adds to the loss is known, so it is set to its value in every row.
         in_data = self.first_quantity(model.data.assign(**self.held)).to_numpy()
         extremes = extreme_rows(model, self.loss.weights if self.loss else {})
         least, greatest = self.first_quantity(extremes.assign(**self.held))
         return _median_given(model, column, x, in_data, self.seeds).within(least, greatest)
+
+    def _median_from_censored(self, model: JointModel, column: str, x: float) -> Span:
+        """A censored table has two columns, so the quantity follows from the one that is free."""
+        sample = model.fit.sample
+        held = model.names.index(column)
+        free = 1 - held
+        is_held_high = bool(x >= model.margins[column].ppf(0.5))
+        rise_together = (sample.tau_matrix[0, 1] >= 0) == (model.flipped[0] == model.flipped[1])
+        upper = [is_held_high if j == held else is_held_high == rise_together for j in range(2)]
+        event = Event({free: float(model.data.iloc[:, free].median())}, upper, equal={held: x})
+        fitters = fitters_of(sample, None)
+        fitters[held] = model.fitters[held]
+        of_free = Ranges(sample, fitters, event, self.seeds).of_quantile(0.5)
+        rows = pd.DataFrame({column: x, model.names[free]: list(of_free)})
+        estimate, *ends = self.first_quantity(rows)
+        return Span(estimate, *sorted(ends))
 
 
 @shared_parameters

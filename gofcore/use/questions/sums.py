@@ -18,15 +18,18 @@ from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.kernels.ranking import positions
+from gofcore.ranking.bounds import AT_LEAST
 from gofcore.use import units
 from gofcore.use.events import by_column
+from gofcore.use.margins.censored import CensoredColumn, censored_columns
 from gofcore.use.margins.fitters import certain_bounds, is_given, tail_index
 from gofcore.use.model import JointModel
 from gofcore.use.questions.base import ByColumn, Question
 from gofcore.use.questions.candidates import Candidates
 from gofcore.use.ranges.extremes import clustering
+from gofcore.use.ranges.filled import Pooled, completions
 from gofcore.use.ranges.plausible import what_widens
-from gofcore.use.ranges.posterior import FromData
+from gofcore.use.ranges.posterior import FromCensored, FromData
 
 SCENARIOS = 200_000  # For each model, by default.
 BATCHES = 20  # The scenarios are drawn in so many batches, each from its own random stream.
@@ -111,30 +114,56 @@ class WeightedSum:
         ((_, batches),) = self.scenarios({"": model}, count, replace(runner, progress=None))
         return np.concatenate(batches)
 
-    @cached_property
-    def _columns(self) -> Floats:
-        """The summed columns of the data, shaped (columns, rows).
+    @property
+    def censored(self) -> list[CensoredColumn]:
+        """The summed columns that are censored. With any, `observed` is not the true loss."""
+        every = censored_columns(self.sample)
+        return [every[j] for j in self.weights if j in every]
 
-        A column whose margin was given with its parameters has that margin's quantiles in place of
-        its values, in the same order of rank.
+    @cached_property
+    def _versions(self) -> Floats:
+        """The summed columns of the data, shaped (versions, columns, rows).
+
+        There is one version, unless censored values have to be filled in. A column whose margin was
+        given with its parameters has that margin's quantiles in place of its values, in the same
+        order of rank.
         """
-        values = units.original(self.sample)[list(self.weights)]
-        for row, (j, name) in enumerate(zip(self.weights, self.names, strict=True)):
+        if self.censored:
+            values = completions(self.sample, self.model.fitters, self.seeds)
+        else:
+            values = units.original(self.sample)[None]
+        values = values[:, list(self.weights)]
+        for place, (j, name) in enumerate(zip(self.weights, self.names, strict=True)):
             if is_given(self.model.fitters[j]):
-                levels = (positions(values[row]) + 0.5) / self.sample.n
-                values[row] = self.model.margins[name].ppf(levels)
+                levels = (positions(values[:, place]) + 0.5) / self.sample.n
+                values[:, place] = self.model.margins[name].ppf(levels)
         return values
 
     @cached_property
-    def draws(self) -> FromData:
+    def draws(self) -> FromData | Pooled:
         """Many distributions of the loss that the data's sums allow. Ranges come from these."""
-        sums = self.vector @ self._columns
+        rng = self.seeds.generator("sum")
+        _, worst_row = extreme_rows(self.model, self.weights)[self.names].to_numpy()
+        if alone := self.only_censored_column:
+            return FromCensored(alone.estimate, worst_row @ self.vector, rng)
+        sums = self.vector @ self._versions
         if not np.ptp(sums):
             raise InputError("With these weights the sum is the same in every row.")
-        effect = float(clustering(self.sample, sums[None])[0])  # Rows per independent row.
-        _, worst_row = extreme_rows(self.model, self.weights)[self.names].to_numpy()
         bound = max(worst_row @ self.vector, sums.max())
-        return FromData(sums, bound, effect, self.seeds.generator("sum"))
+        if self.censored:
+            return Pooled(sums, bound, rng)
+        effect = float(clustering(self.sample, sums)[0])  # Rows per independent row.
+        return FromData(sums[0], bound, effect, rng)
+
+    @property
+    def only_censored_column(self) -> CensoredColumn | None:
+        """The loss, if it is one column whose bounds are lower bounds of it. It needs no copula."""
+        if len(self.weights) > 1 or not self.censored:
+            return None
+        ((j, weight),) = self.weights.items()
+        (column,) = self.censored
+        loss = CensoredColumn(column.name, weight * column.x, column.censoring.scaled(weight))
+        return loss if loss.side == AT_LEAST and not is_given(self.model.fitters[j]) else None
 
     def what_widens(self, measure: Callable[[Floats], float]) -> str:
         """Say whether the doubt about a measure of the losses is in the margins or the dependence.
@@ -142,11 +171,11 @@ class WeightedSum:
         It compares the measure's spread over two kinds of resample: new values in the data's order
         of rank, and the data's values in a new order of rank.
         """
-        if len(self.weights) == 1:
+        if len(self.weights) == 1 or self.censored:
             return ""
         rng = self.seeds.generator("doubt")
         n = min(self.sample.n, _DOUBT_CELLS // len(self.weights))
-        columns = self._columns[:, rng.permutation(self.sample.n)[:n]]
+        columns = self._versions[0][:, rng.permutation(self.sample.n)[:n]]
         ordered, ranks = np.sort(columns), positions(columns)
 
         def measured(sorted_values: Floats, row_ranks: Ints) -> float:

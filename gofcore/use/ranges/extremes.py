@@ -14,7 +14,7 @@ margin. A *design effect* is how many rows tell as much as one independent row.
 """
 
 import copy
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +27,8 @@ from gofcore.data.serial import design_effects
 from gofcore.kernels.ranking import positions
 from gofcore.ranking.ranks import broken_ties
 from gofcore.use import units
-from gofcore.use.ranges.posterior import DRAWS, FARTHEST, margin_draws
+from gofcore.use.margins.fitters import Fitter
+from gofcore.use.ranges.posterior import DRAWS, FARTHEST, Draws, margin_draws
 
 _TAIL_FACTOR = 4  # The tail is this times sqrt(n) of the n rows.
 _LEAST_RATE_VARIANCE = 0.012  # Relative to the rate squared. No real tail is exactly exponential.
@@ -173,7 +174,7 @@ class Extremes:
     def __init__(
         self,
         sample: Sample,
-        fitters: Sequence[Callable[[Floats], Any]],
+        fitters: Sequence[Fitter],
         columns: Sequence[int],
         upper: Sequence[bool],
         seeds: Seeds,
@@ -182,25 +183,35 @@ class Extremes:
         self.columns = list(columns)
         self.signs = np.array([1.0 if upper[j] else -1.0 for j in columns])  # They turn the values.
 
-        ranks: Any = sample.ranks.rank[self.columns, 0]
-        ranks = sample.in_given_order(ranks).T
-        rank_signs = np.where(units.flipped(sample)[self.columns], -self.signs, self.signs)
-        position = broken_ties(rank_signs[:, None] * ranks, rng)
-        self.scores = -np.log1p(-(position + 1) / (sample.n + 1))
+        self.scores = self.scores_of(self.turned_ranks(sample), rng)
 
         # The design effect of each column's extremes, and then that of their joint extremes.
         *self.column_effects, self.effect = clustering(
             sample, np.vstack([self.scores, self.scores.min(axis=0)])
         )
         self.errors = Errors(*rng.standard_normal((len(Errors._fields), DRAWS)))
-        values = units.original(sample)
         self.margins = [
-            margin_draws(
-                fitters[j], values[j], upper[j], effect, seeds.child(j).generator("margin")
+            self.draws_of_margin(
+                sample, fitters[j], j, upper[j], effect, seeds.child(j).generator("margin")
             )
             for j, effect in zip(columns, self.column_effects, strict=True)
         ]
         self._ranks = _correlated_ranks(self.scores, rng)
+
+    def turned_ranks(self, sample: Sample) -> Ints:
+        """Whole numbers in the order of the turned values, shaped (places, rows as given)."""
+        ranks: Any = sample.ranks.rank[self.columns, 0]
+        signs = np.where(units.flipped(sample)[self.columns], -self.signs, self.signs)
+        return (signs[:, None] * sample.in_given_order(ranks).T).astype(int)
+
+    @staticmethod
+    def scores_of(ranks: Ints, rng: np.random.Generator) -> Floats:
+        return -np.log1p(-(broken_ties(ranks, rng) + 1) / (ranks.shape[1] + 1))
+
+    def draws_of_margin(
+        self, sample: Sample, fitter: Fitter, j: int, upper: bool, effect: float, rng: Any
+    ) -> Draws:
+        return margin_draws(fitter, units.original(sample)[j], upper, effect, rng)
 
     def only(self, columns: Sequence[int]) -> "Extremes":
         """The same draws, for some of the columns."""

@@ -30,8 +30,10 @@ from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, checked_sample
 from gofcore.diagnostics.tails import share_interval
 from gofcore.errors import InputError
+from gofcore.ranking.bounds import AT_LEAST
 from gofcore.use import units
 from gofcore.use.events import Event, Lower
+from gofcore.use.margins.censored import censored_columns
 from gofcore.use.margins.checks import MarginChecks
 from gofcore.use.margins.fitters import (
     Fitter,
@@ -42,6 +44,7 @@ from gofcore.use.margins.fitters import (
 )
 from gofcore.use.margins.texts import choices_of
 from gofcore.use.ranges.extremes import Extremes, median_exponents
+from gofcore.use.ranges.filled import completions, extremes_of
 
 FAR = 50  # A question is far beyond the record if it is over this many times its length.
 _ENOUGH_EVENTS = 15  # With so many events in the data, their count alone gives the range.
@@ -192,7 +195,24 @@ def plausible_range(
         given=None if given is None else dict(given),
         given_beyond=None if given_beyond is None else dict(given_beyond),
     )
-    return replace(plausible, warnings=[*about_margins, *about_data(sample)], origin=origin)
+    return replace(
+        plausible,
+        summary=" ".join([plausible.summary, *units.caveats(sample)]),
+        warnings=[*about_columns(sample, event.corner), *about_margins, *about_data(sample)],
+        origin=origin,
+    )
+
+
+def about_columns(sample: Sample, corner: Mapping[int, bool]) -> list[str]:
+    """Warn if censoring hides a tail that is asked about, or if a column has a trend.
+
+    `corner` says of each column whether its high values matter.
+    """
+    warnings = []
+    for j, column in censored_columns(sample).items():
+        if corner.get(j) == (column.side == AT_LEAST):
+            warnings += column.hidden_tail()
+    return warnings
 
 
 class _Count(NamedTuple):
@@ -232,7 +252,11 @@ class Ranges:
             if self.is_known[j]:  # Any other margin's end is only an estimate.
                 check_threshold(fitters[j](self.values[j]), sample.names[j], x, event.upper[j])
         self._check_conditions()
-        self.extremes = Extremes(sample, fitters, event.columns, event.upper, seeds)
+        self.extremes = extremes_of(sample, fitters, event.columns, event.upper, seeds)
+        self._completions = None
+        if sample.observation.censored:
+            self._completions = completions(sample, fitters, seeds)
+            self.least = self._completions.min(axis=(0, 2))
         self._curves: dict[int, _Curve] = {}
 
     def _reduced(self, event: Event) -> Event | bool:
@@ -330,6 +354,8 @@ class Ranges:
         effect = extremes.effect if event.kind == "and" else max(extremes.column_effects)
         events = happened.sum() / effect
         trials = eligible.sum() / effect
+        if self._completions is not None:
+            events, trials = _count_in_completions(event, self._completions)
         if len(event.columns) == 1 and self.is_known[event.columns[0]]:
             return _Count(events, trials, weight=0.0)  # The given margin has the exact chance.
         evidence = trials / 2 if event.equal else events
@@ -357,7 +383,7 @@ class Ranges:
 
     def _is_far(self, event: Event, span: Span) -> bool:
         """Whether the event is far rarer than any in the data. One that happened is not."""
-        if self._count(event).events:
+        if self._count(event).events > self._stray_events:
             return False
         if not event.is_conditional and span.high * FAR * self.sample.n < 1:
             return True
@@ -367,6 +393,11 @@ class Ranges:
             is_seen = x in self.values[j] or event.passing(self.values, {j: x}).any()
             far_columns.append(is_rare and not is_seen and not self.is_known[j])
         return all(far_columns) if event.kind == "or" else any(far_columns)
+
+    @property
+    def _stray_events(self) -> float:
+        """A count that says nothing: a few completions of censored data reach almost anywhere."""
+        return 0.0 if self._completions is None else 0.1
 
     @cached_property
     def _span(self) -> Span:
@@ -455,6 +486,19 @@ class Ranges:
             sign * np.interp(-np.log(tail), -logs, grid, right=np.inf) for logs in falling.T
         )
         return Span(estimate, *sorted(two_ends)).within(*self.bounds[column])
+
+
+def _count_in_completions(event: Event, filled: Floats) -> tuple[float, float]:
+    """The mean numbers of events and of eligible rows, made smaller by what censoring hides.
+
+    The factor is the whole variance of their ratio, within and between the completions, over the
+    variance within one.
+    """
+    events, trials = np.array([np.sum(event.in_rows(values), axis=1) for values in filled]).T
+    shares = events / np.maximum(trials, 1)
+    within = np.mean(shares * (1 - shares) / np.maximum(trials, 1))
+    effect = 1 + shares.var(ddof=1) / within if within else 1.0
+    return events.mean() / effect, trials.mean() / effect
 
 
 def _towards_count(logs: Floats, count: _Count) -> Floats:

@@ -19,6 +19,7 @@ import numpy as np
 from scipy import special
 
 from gofcore._helpers.arrays import Bools, Floats, Ints
+from gofcore.ranking.bounds import KaplanMeier
 from gofcore.use.margins.fitters import is_given
 from gofcore.use.margins.pareto import PILE, ParetoTails, Tail, least_scale
 
@@ -34,6 +35,7 @@ _MAY_GO_ON = 1.0
 _REFITS = 100  # Of a named margin.
 _MOST_ROWS_REFITTED = 5000
 _MOST_EXCESSES = 300  # Of more, the likelihood takes this many quantiles.
+_NO_BOUNDS = np.empty(0)
 
 
 class Draws(ABC):
@@ -63,18 +65,21 @@ class FromData(Draws):
     No value passes `bound`. `effect` is how many rows tell as much as one independent row.
     """
 
-    def __init__(self, y: Floats, bound: float, effect: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, y: Floats, bound: float, effect: float, rng: np.random.Generator, count: int = DRAWS
+    ) -> None:
+        self.chosen = np.arange(count)
         self.y = np.sort(y)
         self.n = len(y)
         self.bound = bound
         self.effect = effect
         # One normal error in each draw moves the shares of rows above all the values together.
-        self.error = rng.standard_normal(DRAWS)
+        self.error = rng.standard_normal(count)
 
         largest = self.y[-1]
         beyond_all = self._exponent_beyond_all()
         in_some_draws = np.where(self.error > _MAY_GO_ON, beyond_all, np.inf)
-        self.bound_exponent = np.full(DRAWS, np.inf)  # That of a pile exactly at the bound.
+        self.bound_exponent = np.full(count, np.inf)  # That of a pile exactly at the bound.
         if tail := Tail.of(self.y, bound, effect):
             excess = _excesses(self.y, tail)
             self.start_exponent = self._exponent_of_count(len(excess))
@@ -91,7 +96,7 @@ class FromData(Draws):
         self.tail = tail  # Only for its start, and to turn values into excesses and back.
         self._least_scale = min(least_scale(len(excess)), 1)
         weight = min(len(excess) / effect, _MOST_WEIGHT)
-        self.shape, self.scale = _posterior(excess, weight, rng)
+        self.shape, self.scale = _posterior(excess, weight, rng, count)
 
     @property
     def has_no_mean(self) -> Bools:
@@ -116,7 +121,7 @@ class FromData(Draws):
 
     def exponent(self, y: float) -> Floats:
         if y >= self.bound:
-            return np.full(DRAWS, FARTHEST)
+            return np.full(len(self.chosen), FARTHEST)
         count = self.n - np.searchsorted(self.y, y, "right")
         if count and y <= self.tail.start:
             return self._exponent_of_count(float(count))[self.chosen]
@@ -133,7 +138,7 @@ class FromData(Draws):
         return np.where(self.shape < 0, (self._least_scale - 1) / self.shape, np.inf)
 
     def value(self, t: Floats) -> Floats:
-        t = np.broadcast_to(t, (DRAWS, t.shape[-1]))
+        t = np.broadcast_to(t, (len(self.chosen), t.shape[-1]))
         start = self.start_exponent[self.chosen, None]
         in_body = np.minimum(self._quantile_of_rows(t), self.tail.start)
         in_tail = self.tail.value(self._excess_at(np.maximum(t - start, 0)))
@@ -155,6 +160,43 @@ class FromData(Draws):
         return scale * (np.expm1(shape * to_knee) / shape + self._least_scale * (further - to_knee))
 
 
+class FromCensored(FromData):
+    """The same for values of which some are lower bounds.
+
+    The shares of rows are Kaplan and Meier's, with Greenwood's errors. In the tail's likelihood, a
+    bound counts with the chance of lying beyond it.
+    """
+
+    def __init__(
+        self, estimate: KaplanMeier, bound: float, rng: np.random.Generator, count: int = DRAWS
+    ) -> None:
+        n = len(estimate.values)
+        is_exact = ~estimate.is_bound
+        # Greenwood's variance of the log share, over what it would be with no censoring.
+        self._counts = (n - estimate.passed[1:])[is_exact].clip(0.5)[::-1]
+        at_risk = np.arange(n, 0, -1)[is_exact]
+        variance = np.cumsum(1 / (at_risk * (at_risk - 1.0).clip(1)))[::-1]
+        self._effects = np.maximum(variance / (1 / self._counts - 1 / n), 1)
+
+        y = np.minimum(estimate.reaching(np.arange(n) + 0.5), estimate.values[-1])
+        super().__init__(y, bound, 1.0, rng, count)
+        if tail := Tail.of_censored(estimate, bound):
+            self.tail = tail
+            self.start_exponent = self._exponent_of_count(n * tail.share)
+            self.bound_exponent = np.full(count, np.inf)
+            is_beyond = estimate.values > tail.start
+            exact, bounds = (
+                tail.excess(estimate.values[is_beyond & kind]) for kind in (is_exact, ~is_exact)
+            )
+            self._least_scale = min(least_scale(len(exact)), 1)
+            weight = min(len(exact), _MOST_WEIGHT)
+            self.shape, self.scale = _posterior(exact, weight, rng, count, bounds)
+
+    def _logit_and_error(self, count: Any) -> tuple[Floats, Floats]:
+        logit, error = super()._logit_and_error(count)
+        return logit, error * np.sqrt(np.interp(count, self._counts, self._effects))
+
+
 def _excesses(ordered: Floats, tail: Tail) -> Floats:
     """The excesses of the values that lie beyond the tail's start."""
     top = ordered[ordered >= tail.start]
@@ -165,16 +207,20 @@ def _excesses(ordered: Floats, tail: Tail) -> Floats:
     return tail.excess(top[top > tail.start] - step / 2)
 
 
-def _posterior(excess: Floats, weight: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def _posterior(
+    excess: Floats, weight: float, rng: np.random.Generator, count: int, bounds: Floats = _NO_BOUNDS
+) -> tuple[Floats, Floats]:
     """Draws of the shape and the scale, from sorted excesses that count as `weight` values.
 
     The posterior is computed on a grid, and each draw is uniform within its cell. The prior is flat
     in the log of the scale. The log density of an excess z is
 
         -log(scale) - (1 + 1 / shape) log(1 + shape * z / scale).
+
+    `bounds` are the sorted excesses that are censored. Each adds only the term in 1 / shape.
     """
-    if len(excess) > _MOST_EXCESSES:
-        excess = np.quantile(excess, (np.arange(_MOST_EXCESSES) + 0.5) / _MOST_EXCESSES)
+    bounds_per_exact = len(bounds) / len(excess)
+    excess, bounds = _thinned(excess), _thinned(bounds)
     median = np.median(excess)
 
     def scale_at(shape: Floats, offset: Floats) -> Floats:
@@ -184,17 +230,43 @@ def _posterior(excess: Floats, weight: float, rng: np.random.Generator) -> tuple
     # The median is well known whatever the shape, so the scales are laid out around it.
     offsets = np.linspace(-4.5, 4.5, 37) * min(1.3 / np.sqrt(weight), 0.6)
     shapes = _SHAPES[:, None]
-    scales = scale_at(shapes, offsets)
-    bases = 1 + (shapes / scales)[..., None] * excess
-    mean_log = np.log(np.maximum(bases, 1e-300)).mean(axis=2)
-    covers_largest = bases[..., -1] > 0
-    loglik = np.where(covers_largest, -np.log(scales) - (1 + 1 / shapes) * mean_log, -np.inf)
+    if len(bounds):
+        # The median may be hidden, so they are laid out around each shape's likeliest scale.
+        coarse = np.linspace(-2, 8, 101)
+        logliks = _loglik(shapes, scale_at(shapes, coarse), excess, bounds, bounds_per_exact)
+        centres = coarse[logliks.argmax(axis=1)]
+    else:
+        centres = np.zeros(len(_SHAPES))
+    scales = scale_at(shapes, centres[:, None] + offsets)
+    loglik = _loglik(shapes, scales, excess, bounds, bounds_per_exact)
     chances = special.softmax(weight * loglik + _LOG_PRIOR[:, None])
 
-    row, column = np.divmod(rng.choice(chances.size, DRAWS, p=chances.ravel()), len(offsets))
-    shape = _SHAPES[row] + rng.uniform(-0.0249, 0.0249, DRAWS)
-    offset = offsets[column] + rng.uniform(-0.5, 0.5, DRAWS) * (offsets[1] - offsets[0])
-    return shape, scale_at(shape, offset)
+    row, column = np.divmod(rng.choice(chances.size, count, p=chances.ravel()), len(offsets))
+    shape = _SHAPES[row] + rng.uniform(-0.0249, 0.0249, count)
+    offset = offsets[column] + rng.uniform(-0.5, 0.5, count) * (offsets[1] - offsets[0])
+    return shape, scale_at(shape, centres[row] + offset)
+
+
+def _thinned(ordered: Floats) -> Floats:
+    if len(ordered) <= _MOST_EXCESSES:
+        return ordered
+    return np.quantile(ordered, (np.arange(_MOST_EXCESSES) + 0.5) / _MOST_EXCESSES)
+
+
+def _loglik(
+    shapes: Floats, scales: Floats, exact: Floats, bounds: Floats, bounds_per_exact: float
+) -> Floats:
+    """The log likelihood on a grid, per exact excess."""
+
+    def mean_log(excess: Floats) -> Floats:
+        """It is NaN where the tail would end before the largest excess."""
+        bases = 1 + (shapes / scales)[..., None] * excess
+        return np.where(bases[..., -1] > 0, np.log(np.maximum(bases, 1e-300)).mean(axis=2), np.nan)
+
+    loglik = -np.log(scales) - (1 + 1 / shapes) * mean_log(exact)
+    if len(bounds):
+        loglik -= bounds_per_exact * mean_log(bounds) / shapes
+    return np.where(np.isnan(loglik), -np.inf, loglik)
 
 
 class Refitted(Draws):
@@ -234,6 +306,19 @@ def margin_draws(
         return FromData(x if upper else -x, bound, effect, rng)
     if is_given(fitter):
         return Refitted([fitted], upper)
-    independent_rows = max(int(len(x) / effect), min(len(x), 10))
+    return refitted_margins(fitter, x[None], upper, effect, rng)
+
+
+def refitted_margins(
+    fitter: Callable[[Floats], Any],
+    versions: Floats,
+    upper: bool,
+    effect: float,
+    rng: np.random.Generator,
+) -> Draws:
+    """Fit a margin to resamples of a column. They take its `versions`, which are rows, in turn."""
+    n = versions.shape[1]
+    independent_rows = max(int(n / effect), min(n, 10))
     size = min(independent_rows, _MOST_ROWS_REFITTED)
-    return Refitted([fitter(rng.choice(x, size)) for _ in range(_REFITS)], upper)
+    resamples = (rng.choice(versions[k % len(versions)], size) for k in range(_REFITS))
+    return Refitted([fitter(resample) for resample in resamples], upper)
