@@ -17,6 +17,8 @@ _KINDS = {
         "reading",
         "pooled",
         "drift",
+        "trend",
+        "season",
         "dependent_rows",
         "closed_markets",
         "long_ties",
@@ -62,7 +64,8 @@ def as_notice(text: str) -> Notice:
 
 def any_weak(warnings: Iterable[str]) -> bool:
     """Whether any of the warnings says that "not rejected" means little for these data."""
-    return any(as_notice(text).kind in ("weak_verdict", "drift") for text in warnings)
+    kinds = ("weak_verdict", "drift", "trend", "season")
+    return any(as_notice(text).kind in kinds for text in warnings)
 
 
 def holding(kind: str, conditions: dict[str, bool]) -> list[str]:

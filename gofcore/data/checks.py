@@ -12,9 +12,10 @@ import pandas as pd
 from scipy import signal, special
 
 from gofcore._helpers import limits
-from gofcore._helpers.arrays import Bools, Floats
+from gofcore._helpers.arrays import Bools, Floats, Ints
 from gofcore._helpers.notices import Notice, as_notice
 from gofcore._helpers.words import listing
+from gofcore.data import seasons
 from gofcore.data.censoring import caps, pile_up
 from gofcore.data.sample import CENSORING, Sample
 from gofcore.ranking.ranks import TiePattern
@@ -72,7 +73,12 @@ def about_data(sample: Sample) -> list[str]:
 
 def for_tests(sample: Sample) -> list[str]:
     """The warnings about the data that a test adds to those of its fit."""
-    return [*value_warnings(sample), *closed_warnings(sample.values), *serial_warnings(sample)]
+    return [
+        *value_warnings(sample),
+        *closed_warnings(sample.values),
+        *(pattern.notice for pattern in seasons.findings(sample)),
+        *serial_warnings(sample),
+    ]
 
 
 def closed_warnings(values: Floats) -> list[str]:
@@ -102,7 +108,7 @@ def closed_warnings(values: Floats) -> list[str]:
 def serial_warnings(sample: Sample) -> list[str]:
     """Warn of values that drift, and of other dependent rows unless those are allowed for."""
     messages: list[str] = []
-    for finding in serial_findings(sample):
+    for finding in unexplained_findings(sample):
         if finding.wanders:
             text = f"{finding.problem} No test is reliable on that, so {finding.choice}."
             messages.append(Notice(text, "drift"))
@@ -120,6 +126,8 @@ def serial_warnings(sample: Sample) -> list[str]:
 def value_warnings(sample: Sample) -> list[str]:
     """Warn of columns with only a few values, and of pile-ups that look like caps."""
     if not sample.ranks.ties.tied:
+        return []
+    if sample.observation.groups is not None:  # Groups share levels. `prepare` saw the values.
         return []
     coarse = {}
     piles = {}
@@ -169,6 +177,22 @@ def sorted_columns(sample: Sample) -> list[str]:
     steps = np.diff(sample.values[:, sample.order[sample.time_order]])
     monotone = np.all(steps >= 0, axis=1) | np.all(steps <= 0, axis=1)
     return [name for name, flag in zip(sample.names, monotone, strict=True) if flag]
+
+
+def unexplained_findings(sample: Sample) -> list[Finding]:
+    """The signs of dependent rows to tell the user of: those that no season or trend explains.
+
+    A season or a trend makes neighbouring rows alike, but has a warning and a remedy of its own.
+    """
+    findings = serial_findings(sample)
+    if not findings or not (patterns := seasons.findings(sample)):
+        return findings
+    if "findings left" not in sample.ranks.memo:
+        after_step = seasons.after_step(sample, patterns[0])
+        sample.ranks.memo["findings left"] = serial_findings(after_step)
+    left = sample.ranks.memo["findings left"]
+    # Only the values as they are can show whether they are prices.
+    return findings if left and left[0].wanders else list(left)
 
 
 def serial_findings(sample: Sample) -> list[Finding]:
@@ -242,7 +266,20 @@ def serial_pvalues(sample: Sample) -> Floats:
     n = sample.n
     u = _centred_ranks(sample)
     r = np.array([_autocorrelations(u), _autocorrelations(np.abs(u))])
+    if sample.observation.groups is not None:
+        r -= _autocorrelations_from_groups(
+            sample.observation.groups[sample.order[sample.time_order]]
+        )
     return special.chdtrc(len(_LAGS), n * (n + 2) * (r**2 / (n - _LAGS[:, None])).sum(axis=1))
+
+
+def _autocorrelations_from_groups(groups: Ints) -> Floats:
+    """What ranking within groups alone gives at each lag, shaped (lags, 1).
+
+    Two ranks from one group of m rows have the correlation -1 / (m - 1).
+    """
+    within = -1 / np.maximum(np.bincount(groups)[groups] - 1, 1)
+    return np.array([[within[k:] @ (groups[k:] == groups[:-k])] for k in _LAGS]) / len(groups)
 
 
 def _centred_ranks(sample: Sample) -> Floats:

@@ -10,11 +10,16 @@ from gofcore._helpers.arrays import Floats, Ints
 from gofcore.kernels.ranking import positions
 from gofcore.ranking.ranks import Ranks, TiePattern
 
+FEWEST_IN_GROUP = 5  # Rows. The ranks within a smaller group say next to nothing.
+
 
 class GroupedPattern(TiePattern):
     """The data's ties, and the positions that the rows of each group hold."""
 
     matter = True  # Only resamples that are ranked in the same way can stand for the data.
+    # Groups of one size share all their levels, and a group's zeros span no run of the pooled
+    # ranks. So a fit by cells would not allow for these ties. A fit's correction does.
+    are_long = False
 
     def __init__(self, ranks: Ranks, groups: Ints) -> None:
         super().__init__(ranks.ties.below, ranks.ties.through)
