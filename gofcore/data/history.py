@@ -8,9 +8,10 @@ becomes a source of its own: no result names a file that did not give it.
 
 import hashlib
 import json
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,12 +35,29 @@ class Source:
     name: str  # Empty for a table that a program handed over.
     table: Table
     options: dict[str, Any] = field(default_factory=dict)  # Those given to `read_table`.
-    is_file: bool = True  # Whether `read_table(name, **options)` gives the table.
+    is_file: bool = True  # Whether `read_table(location, **options)` gives the table.
     checksum: int | None = None  # Of the file's bytes. It tells two files of one name apart.
+    # If several files were joined, each one's name and own options. `name` then lists them.
+    files: tuple[tuple[str, dict[str, Any]], ...] = ()
 
     @property
     def title(self) -> str:
+        if self.files:
+            return joined_name([name.removeprefix("sample:") for name, _ in self.files])
         return self.name.removeprefix("sample:") or "a table in memory"
+
+    @property
+    def short_title(self) -> str:
+        """The title without any folders."""
+        if self.files:
+            names = (name.removeprefix("sample:") for name, _ in self.files)
+            return joined_name([PurePath(name).name for name in names])
+        return PurePath(self.title).name
+
+    @property
+    def location(self) -> str | list[str | tuple[str, dict[str, Any]]]:
+        """The first argument of the call of `read_table` that gave the table."""
+        return [(name, options) if options else name for name, options in self.files] or self.name
 
     @property
     def file_key(self) -> Hashable:
@@ -59,7 +77,7 @@ class Source:
         """What equality compares: the name, the table's facts as JSON, and a hash of its arrays."""
         table = self.table
         labels = pd.DataFrame() if table.labels is None else table.labels
-        facts = [
+        facts: list[Any] = [
             {name: list(column.cat.categories) for name, column in labels.items()},
             table.doubts,
             table.undo,
@@ -69,6 +87,14 @@ class Source:
         arrays = [column.cat.codes.to_numpy(np.int64) for _, column in labels.items()]
         if table.dates is not None:
             arrays.append(table.dates.asi8)
+        if table.written_bounds is not None:
+            facts.append(_digest(table.written_bounds))
+        for name, column in table.observation.censored.items():
+            facts.append((name, int(column.side)))
+            arrays += [x for x in (column.is_bound, column.limits) if x is not None]
+        if table.observation.groups is not None:
+            facts.append(table.observation.grouped_by)
+            arrays.append(table.observation.groups.astype(np.int64))
         return self.name, json.dumps(facts), _digest(table.data, *arrays)
 
     def __eq__(self, other: object) -> bool:
@@ -76,6 +102,11 @@ class Source:
 
     def __hash__(self) -> int:
         return hash(self._identity)
+
+
+def joined_name(names: Sequence[str]) -> str:
+    """Name a table that was joined from these files. A file with no name goes by its number."""
+    return " + ".join(name or f"file {number}" for number, name in enumerate(names, 1))
 
 
 @dataclass(frozen=True)

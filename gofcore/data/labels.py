@@ -18,6 +18,7 @@ from gofcore.data.dates import IN_ORDER, direction, index_of_seconds
 from gofcore.data.history import History, observation_of, stamped_history
 from gofcore.data.sample import as_frame, source_in_memory
 from gofcore.data.table import Table, carried, dates_of
+from gofcore.data.written import with_written_bounds
 from gofcore.errors import InputError
 
 BLANK = "(blank)"  # The label of a row that has none.
@@ -46,7 +47,7 @@ def as_table(data: Any) -> Table:
     fields = {key: carried(frame, key, None) for key in ("in_time", "applied", "undo", "doubts")}
     fields["observation"] = observation_of(data)
     table = Table(frame, **{key: value for key, value in fields.items() if value})
-    return with_dates(table)
+    return with_dates(with_written_bounds(table))
 
 
 def history_of(data: Any, *labels: str, columns: Sequence[str] | None = None) -> History:
@@ -66,6 +67,9 @@ def history_of(data: Any, *labels: str, columns: Sequence[str] | None = None) ->
     if labels:
         groups = pd.DataFrame({name: labels_of(table, name) for name in labels})
         source = replace(source, table=replace(source.table, labels=groups))
+    if table.written_bounds is not None:
+        written = table.written_bounds.reindex(frame.index).reset_index(drop=True)
+        source = replace(source, table=replace(source.table, written_bounds=written))
     return History(source)
 
 

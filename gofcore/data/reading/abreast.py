@@ -92,8 +92,11 @@ def _lags(first: Timeline, second: Timeline, shortest: int) -> Ints:
 
 def align(
     abreast: Abreast, numbers: dict[str, Floats], account: Account
-) -> tuple[dict[str, Floats], Timeline]:
-    """Make one row for each date that any series has, oldest first."""
+) -> tuple[dict[str, Ints], Timeline]:
+    """Make one row for each date that any series has, oldest first.
+
+    Return, for each column, the file's row that gives each of those its value, or -1 if none does.
+    """
     times = np.unique(np.concatenate([line.times for line, _ in abreast.series]))
     times = times[np.isfinite(times)]
     check_size(len(times), len(numbers))
@@ -101,8 +104,8 @@ def align(
     for line, names in abreast.series:
         dated = np.isfinite(line.times)
         for name in names:
-            aligned[name] = np.full(len(times), np.nan)
-            aligned[name][np.searchsorted(times, line.times[dated])] = numbers[name][dated]
+            aligned[name] = np.full(len(times), -1)
+            aligned[name][np.searchsorted(times, line.times[dated])] = np.flatnonzero(dated)
             if lost := np.isfinite(numbers[name][~dated]).sum():
                 account.doubt(f"Left out {lost:,} value(s) of '{name}' with no date.", [name])
     account.note(

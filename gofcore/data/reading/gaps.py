@@ -46,6 +46,7 @@ class Codes:
     """
 
     declared: Mapping[str | None, list[float | str]]
+    are_shared: bool = False  # With other files, which may have the columns that this one lacks.
 
     @classmethod
     def of(cls, missing: Any) -> "Codes":
@@ -64,7 +65,7 @@ class Codes:
 
     def check_names(self, names: Iterable[str]) -> None:
         """Refuse codes that were declared for a column that is not among `names`."""
-        for name in self.declared.keys() - {None, *names}:
+        for name in () if self.are_shared else self.declared.keys() - {None, *names}:
             raise InputError(f"missing names the column '{name}', which the table does not have.")
 
 

@@ -160,7 +160,10 @@ def _locate(head: list[Row], width: int) -> _Split:
     word = (kinds == "w") | (kinds == "d")
     word &= ~_recurring(padded, word, number)
     middle = len(rows) // 2
-    is_numeric = number[middle:].sum(axis=0) > word[middle:].sum(axis=0)
+    is_bound = np.array([[bool(CENSORED.match(cell)) for cell in cells] for cells in padded])
+    n_figures = (number | is_bound)[middle:].sum(axis=0)
+    is_numeric = n_figures > (word & ~is_bound)[middle:].sum(axis=0)
+    is_numeric &= number.any(axis=0)
     if not is_numeric.any():
         starts_with_names = (kinds[0] != "n").any() and word[0].any()
         return _Split(head[:1], start=1) if starts_with_names else _Split([], start=0)

@@ -22,7 +22,7 @@ from gofcore.data import dates
 from gofcore.data.chronology import Timeline
 from gofcore.data.reading.numbers import Columns
 from gofcore.data.reading.numerals import EXACT
-from gofcore.data.reading.raw_cells import Account, check_size
+from gofcore.data.reading.raw_cells import Account, check_size, values_in
 
 _COUNTER_NAME = re.compile(r"(t|time|day|week|month|period|(time[ _]?)?step|obs)$", re.I)
 _SEASON_NAME = re.compile(
@@ -187,9 +187,10 @@ def _clashes(series: Ints, moment: Ints) -> float:
 
 def widen(
     layout: Series, numbers: dict[str, Floats], set_aside: dict[str, str], account: Account
-) -> tuple[dict[str, Floats], dict[str, str]]:
-    """Return a column per value and series, oldest row first, and the column each came from.
+) -> tuple[dict[str, Ints], dict[str, str]]:
+    """Make a column per value and series, oldest row first.
 
+    Return for each the file's rows that fill it, with -1 for a gap, and the column it came from.
     A value that never changes within a series is added to `set_aside`, if there are several. One
     that is the same for all series keeps a single column.
     """
@@ -199,22 +200,23 @@ def widen(
     lost = len(layout.series) - len(np.unique(places))
     grids = {}
     for name, values in numbers.items():
-        grid = np.full((len(layout.names), len(layout.times)), np.nan)
+        grid = np.full((len(layout.names), len(layout.times)), -1)
         # The rows are written last to first, so that a repeated date keeps its first row.
         known = np.flatnonzero(~np.isnan(values[rows]))[::-1]
-        grid.flat[places[known]] = values[rows[known]]
-        if len(numbers) > 1 and not _varies(grid, axis=1):
+        grid.flat[places[known]] = rows[known]
+        cells = values_in(values, grid)
+        if len(numbers) > 1 and not _varies(cells, axis=1):
             set_aside[name] = "the same throughout each series"
         else:
-            grids[name] = grid if _varies(grid, axis=0) else np.fmax.reduce(grid, keepdims=True)
+            grids[name] = grid if _varies(cells, axis=0) else grid.max(axis=0, keepdims=True)
     wide = {}
     origins = {}
     for name, grid in grids.items():
         titles = layout.names if len(grids) == 1 else [f"{name} {title}" for title in layout.names]
-        for title, values in zip(titles if len(grid) > 1 else [name], grid, strict=True):
+        for title, file_rows in zip(titles if len(grid) > 1 else [name], grid, strict=True):
             while title in wide or title in set_aside:
                 title += "'"
-            wide[title], origins[title] = values, name
+            wide[title], origins[title] = file_rows, name
     for text, names in account.doubts.items():  # A doubt about a column passes to its new ones.
         account.doubts[text] = [title for title in wide if origins[title] in names] or names
     account.note(

@@ -1,7 +1,8 @@
 """From a table's cells to columns of numbers and columns of text.
 
 Each column is read with both decimal marks, and then one is chosen. A *stray* is a cell in a
-numeric column that is neither a number nor a standard word for a gap. It counts as missing.
+numeric column that is neither a number nor a standard word for a gap. It counts as missing. So
+does a bound such as "<0.5", but its number is kept apart.
 """
 
 from dataclasses import dataclass
@@ -13,12 +14,14 @@ import pyarrow.compute as pc
 from gofcore._helpers.arrays import Bools, Floats, Ints
 from gofcore._helpers.words import listing
 from gofcore.data.reading.gaps import Codes, rows_by_column
-from gofcore.data.reading.numerals import CENSORED, EXACT, Readings, matches
+from gofcore.data.reading.numerals import EXACT, Readings, matches
 from gofcore.data.reading.raw_cells import Account, Cells
-from gofcore.data.sample import CENSORING
+from gofcore.data.written import SIGN_PATTERNS, BySign
 from gofcore.errors import AmbiguousNumbers, InputError
 
 _GAP_WORDS = r"^(MM?|m|X+|x|\*+|-+|#+|_+|/+|NR|NC|NV|N\.?D\.?|[Nn]o ?[Dd]ata|:( \w+)?|…)$"
+_BOUND = rf"({'|'.join(SIGN_PATTERNS.values())})[-+$€£]?[.,]?\d"
+_WORDED_BOUND = "|".join(SIGN_PATTERNS.values())  # Such as "<LOD", with no number to keep.
 
 
 @dataclass
@@ -29,6 +32,7 @@ class Columns:
     numbers: dict[str, Floats]  # The numeric columns.
     texts: dict[str, pa.Array]  # The cells of all columns that came as text, numeric ones too.
     row_numbers: Ints  # Each row's number in the file.
+    bounds: dict[str, BySign]  # Of the numeric columns that have cells such as "<0.5".
 
 
 def read_columns(cells: Cells, decimal: str | None, codes: Codes, account: Account) -> Columns:
@@ -44,14 +48,21 @@ def read_columns(cells: Cells, decimal: str | None, codes: Codes, account: Accou
         if words := codes.words(name):
             column = pc.if_else(pc.is_in(column, pa.array(words, column.type)), "", column)
         reading = Readings.of(column)
-        if not reading.missing.all():
+        if not reading.missing.all() or _flags_non_detects(column):
             texts[name] = column
             if _is_numeric(column, reading):
                 readings[name] = reading
     gap_words: dict[str, dict[str, int]] = {}  # For each word, its number of rows in each column.
+    bounds = {}
     for name, mark in _decimal_marks(readings, texts, decimal, cells, account).items():
         numbers[name] = readings[name].values[mark]
         stray = np.isnan(numbers[name]) & ~readings[name].missing
+        if stray.any():
+            is_mark_known = bool(decimal or readings[name].votes(mark))
+            marks = mark if is_mark_known else ".,"
+            if by_sign := _bounds(texts[name], numbers[name], marks):
+                bounds[name] = by_sign
+                stray &= np.isnan(list(by_sign.values())).all(axis=0)
         _report_strays(name, texts[name], stray, cells.row_numbers, gap_words, account)
         if example := readings[name].lettered:
             account.doubt(
@@ -65,21 +76,58 @@ def read_columns(cells: Cells, decimal: str | None, codes: Codes, account: Accou
         where = [name for name, reading in readings.items() if remark in reading.remarks]
         account.note(f"In {listing(where)}, {remark}.", where)
     ordered = {name: numbers[name] for name in names if name in numbers}
-    return Columns(dict(zip(names, cells.names, strict=True)), ordered, texts, cells.row_numbers)
+    given = dict(zip(names, cells.names, strict=True))
+    return Columns(given, ordered, texts, cells.row_numbers, bounds)
+
+
+def _flags_non_detects(column: pa.Array) -> bool:
+    """Tell whether a column is a flag of "ND" or nothing, although both are words for a gap."""
+    return set(column.unique().to_pylist()) == {"ND", ""}
+
+
+def _bounds(column: pa.Array, exact: Floats, marks: str) -> BySign:
+    """Read the cells such as "<0.5". `exact` has the numbers in the other cells.
+
+    A cell such as ">1,000" is read with that one of the decimal `marks` which brings it nearest
+    to the exact numbers.
+    """
+    sizes = np.abs(exact[np.isfinite(exact) & (exact != 0)])
+    usual_size = np.median(sizes) if len(sizes) else 1.0
+    by_sign = {}
+    for sign, pattern in SIGN_PATTERNS.items():
+        has_sign = matches(column, pattern)
+        if not has_sign.any():
+            continue
+        reading = Readings.of(pc.replace_substring_regex(column.filter(has_sign), pattern, ""))
+        values = np.fmin(reading.values["."], reading.values[","])
+        if (unclear := reading.ambiguous).any():
+            choices = np.array([reading.values[mark][unclear] for mark in marks])
+            distances = np.abs(np.log(np.abs(choices) / usual_size)).sum(axis=1)
+            values[unclear] = choices[np.argmin(distances)]
+        if np.isfinite(values).any():
+            by_sign[sign] = np.full(len(column), np.nan)
+            by_sign[sign][has_sign] = np.where(np.isfinite(values), values, np.nan)
+    return by_sign
 
 
 def _is_numeric(column: pa.Array, reading: Readings) -> bool:
-    """Tell whether a column is mostly numbers, or varied numbers with a few words for gaps."""
+    """Tell whether a column is mostly numbers and bounds, or varied numbers with a few words.
+
+    Bounds with hardly a number between them, as "<18" and ">65", are the names of classes.
+    """
     values = np.fmin(reading.values["."], reading.values[","])
     parsed = ~np.isnan(values)
     if 2 * parsed.sum() > (~reading.missing).sum():
         return True
-    if parsed.sum() < 3:
+    n_distinct = len(np.unique(values[parsed]))
+    if n_distinct < 2:
         return False
-    words = column.filter(~parsed & ~reading.missing).unique()
-    # All limits, such as "<0.5" and "<1", count as one word.
-    count = len(words) - max(matches(words, CENSORED.pattern).sum() - 1, 0)
-    return count <= 3 and len(np.unique(values[parsed])) > 2 * count
+    words = column.filter(~parsed & ~reading.missing)
+    is_bound = matches(words, _BOUND)
+    if 10 * np.sum(~is_bound) <= np.sum(~reading.missing):
+        return True
+    count = len(words.filter(~is_bound).unique()) + is_bound.any()  # All bounds count as one word.
+    return bool(count <= 3 and n_distinct > 2 * count)
 
 
 def _distinct(given: list[str], account: Account) -> list[str]:
@@ -168,7 +216,7 @@ def _report_strays(
     gap_words: dict[str, dict[str, int]],
     account: Account,
 ) -> None:
-    """Report a column's strays, with a warning if they are many or are limits such as "<0.5".
+    """Report a column's strays, with a warning if they are many or are limits such as "<LOD".
 
     Those that commonly stand for a gap, such as "M", are only counted, in `gap_words`.
     """
@@ -187,9 +235,12 @@ def _report_strays(
     text = (
         f"Not a number, and so taken as missing, in column '{name}': {listing(shown + more, '')}."
     )
-    if matches(words, CENSORED.pattern).any():
-        text += f" Dropping values beyond a limit can bias the fit. {CENSORING}"
-        account.doubt(text, [name], "censoring")
+    if matches(words, _WORDED_BOUND).any():
+        text += (
+            " Dropping values beyond a limit biases the result. To keep them, write only the "
+            "limit's number after the sign, as in <0.5."
+        )
+        account.doubt(text, [name])
     elif len(rows) > max(2, 0.02 * len(column)):
         account.doubt(
             f"{text} If such words stand for low or high values, the fit is biased.", [name]

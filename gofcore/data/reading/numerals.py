@@ -80,7 +80,7 @@ _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _INFINITE = r"^[-+]?(?:[iI]nf(?:inity)?|INF|∞)$"
 _ANY_NUMBER = re.compile("|".join([*_GRAMMARS.values(), _INFINITE]), re.ASCII)
 _COMPILED_TIDYING = [(re.compile(pattern), replacement) for pattern, replacement in _TIDYING]
-CENSORED = re.compile(r"\s*[<>≤≥]=?\s*[\d.,]+\s*$")  # A limit, such as "<0.5".
+CENSORED = re.compile(r"\s*[<>≤≥]=?\s*-?[\d.,]+([eE][-+]?\d+)?\s*$")  # Such as "<0.5".
 
 
 def is_missing(cell: str) -> bool:

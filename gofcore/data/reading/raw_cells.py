@@ -1,15 +1,16 @@
 """What passes between the steps of reading a file, and the limits on its size."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Floats, Ints
 from gofcore._helpers.notices import Notice
-from gofcore.data.table import Doubts
+from gofcore.data.table import Doubts, Table
 from gofcore.errors import TooLarge
 
 
@@ -48,6 +49,23 @@ class Cells:
     separator: str | None = None  # None unless the file is text.
     # The columns that the file itself marks as no data, with a reason such as "the stored index".
     labels: dict[str, str] = field(default_factory=dict)
+
+
+def values_in(values: Floats, rows: Ints) -> Floats:
+    """Return the values in these rows, and NaN where the row is -1."""
+    return np.where(rows >= 0, values[rows], np.nan)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A file's table, with what only joining it to another needs."""
+
+    table: Table
+    offsets: Floats | None = None  # The seconds by which each date is ahead of UTC, if it says.
+
+    def with_fields(self, **fields: Any) -> "Reading":
+        """Return the reading with these fields of its table replaced."""
+        return replace(self, table=replace(self.table, **fields))
 
 
 def check_size(rows: int, columns: int, most_cells: int = limits.MAX_CELLS) -> None:

@@ -5,9 +5,12 @@ Columns of measurements become the data. The others are *set aside*, with a role
 turned *wide*, with one row per date and columns for each series, or its rows are left *pooled*.
 """
 
+import functools
 import itertools
 import re
+from collections.abc import Mapping
 from dataclasses import replace
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -19,16 +22,20 @@ from gofcore._helpers.words import listing
 from gofcore.data import chronology, dates
 from gofcore.data.censoring import censoring_signs
 from gofcore.data.chronology import Timeline
+from gofcore.data.flags import as_flag
 from gofcore.data.labels import as_labels
-from gofcore.data.reading import abreast, gaps, long, timeline, totals
+from gofcore.data.reading import abreast, gaps, long, timeline, totals, zones
 from gofcore.data.reading.numbers import Columns, read_columns
 from gofcore.data.reading.numerals import EXACT, is_missing
-from gofcore.data.reading.raw_cells import Account, Cells
+from gofcore.data.reading.raw_cells import Account, Cells, Reading, values_in
 from gofcore.data.reading.timeline import has_constant_step
 from gofcore.data.table import Table
+from gofcore.data.written import BySign, bounds_frame
 from gofcore.errors import InputError, UnknownLayout
 
 _DATES, _TEXT, _LABELS, _COUNTER = "dates or times", "text", "labels", "row numbers"
+_BOUNDS = "only bounds"
+_NEEDS_DATES = " With a column of dates, a single series can be joined to those of other files."
 _INDEX_NAME = re.compile(
     r"(|unnamed: ?\d+|\.\.\.\d+|_*index(_level_\d+__)?|level_0|(.*[ _.])?id|idx|#|no\.?|nr\.?|obs"
     r"|row[ ._]?(names?|number|num|id)?)$",
@@ -46,50 +53,57 @@ _LABEL_NAME = re.compile(  # "NO" by itself is a gas, and a gauge may be a readi
 class _Arrangement(NamedTuple):
     """The measurements, either in the file's rows or with one row per date."""
 
-    numbers: dict[str, Floats]
+    names: list[str]
     timeline: Timeline | None
     # If the rows were rearranged, the file's name for each column. Otherwise it is empty.
     origins: dict[str, str]
     series: long.Series | None = None  # If the file is a long table.
+    # If the rows were rearranged, the file's rows that fill each column, with -1 for a gap.
+    file_rows: Mapping[str, Ints] = MappingProxyType({})
 
 
 def to_table(
     cells: Cells, decimal: str | None, codes: gaps.Codes, wide: bool | None, account: Account
-) -> Table:
+) -> Reading:
     """Turn a file's cells into a table of measurements, with its dates, labels and notes."""
     columns = read_columns(cells, decimal, codes, account)
     lines = timeline.find(columns)
     set_aside = _roles(columns, lines, cells.labels, account)
     measurements = [x for name, x in columns.numbers.items() if name not in set_aside]
     totals.warn_of_labelled(columns, measurements, account)
-    numbers, line, origins, series = _arrange(columns, lines, set_aside, wide, account)
+    arrangement = _arrange(columns, lines, set_aside, wide, account)
+    _, line, origins, series, _ = arrangement
+    numbers, bounds = _without_bounds(arrangement, columns)
     has_file_rows = not origins
 
     codes.check_names([*columns.given, *numbers])
     gaps.remove_codes(numbers, origins, codes, account)
     for name in [name for name, x in numbers.items() if not np.isfinite(x).any()]:
-        set_aside[name] = "empty"
+        set_aside[name] = "empty" if bounds_frame({name: bounds.pop(name, {})}) is None else _BOUNDS
         del numbers[name]
     still_long_by = series.by if series and has_file_rows else None
-    _report_set_aside(numbers, set_aside, still_long_by, account)
+    pooled = bool(series and has_file_rows and not series.are_seasons)
+    is_series = bool(line and line.dated and not still_long_by)
+    _report_set_aside(numbers, set_aside, still_long_by, is_series, account)
 
     frame = pd.DataFrame(numbers)
     rows: Ints = np.arange(len(frame))
     if has_file_rows:
         rows = totals.positions_without_sum(frame, columns.row_numbers, account)
+    written = bounds_frame(bounds)
     if len(rows) != len(frame):
         frame = frame.iloc[rows].reset_index(drop=True)
+        written = None if written is None else written.iloc[rows].reset_index(drop=True)
 
     direction = dates.direction(line.times) if line else 0.0
-    pooled = bool(series and has_file_rows and not series.are_seasons)
     newest_first = direction < -dates.IN_ORDER
     if newest_first:
         account.note("The rows run from newest to oldest.")
-    text_columns = [name for name, role in set_aside.items() if role == _TEXT]
-    for text, names in censoring_signs(frame, text_columns).items():
-        account.doubt(text, names, kind="censoring")
-    labels = _labels(columns, set_aside, rows, account) if has_file_rows else None
-    return Table(
+    if has_file_rows:
+        labels = _labels(columns, set_aside, rows, account)
+    else:
+        labels = _rearranged_flags(arrangement, columns, set_aside)
+    table = Table(
         data=frame,
         notes=account.notes,
         set_aside=set_aside,
@@ -100,7 +114,61 @@ def to_table(
         doubts=account.doubts,
         in_time=abs(direction) > dates.IN_ORDER and not pooled,
         labels=labels,
+        written_bounds=written,
     )
+    offsets = _offsets(arrangement, columns)
+    return Reading(with_censoring_signs(table), None if offsets is None else offsets[rows])
+
+
+def with_censoring_signs(table: Table) -> Table:
+    """Add the warnings about values that seem censored."""
+    signs = censoring_signs(table)
+    return replace(table, notes=[*table.notes, *signs], doubts=table.doubts | signs)
+
+
+def _with_bounds(name: str, columns: Columns) -> Floats:
+    """Return a column with its bounds in their cells, so that they move as other values do."""
+    return functools.reduce(np.fmax, columns.bounds.get(name, {}).values(), columns.numbers[name])
+
+
+def _without_bounds(
+    arrangement: _Arrangement, columns: Columns
+) -> tuple[dict[str, Floats], dict[str, BySign]]:
+    """Return the exact values of the arranged columns, and their written bounds."""
+    numbers = {}
+    bounds = {}
+    for name in arrangement.names:
+        origin = arrangement.origins.get(name, name)
+        numbers[name], bounds[name] = columns.numbers[origin], columns.bounds.get(origin, {})
+        if (rows := arrangement.file_rows.get(name)) is not None:
+            numbers[name] = values_in(numbers[name], rows)
+            bounds[name] = {sign: values_in(x, rows) for sign, x in bounds[name].items()}
+    return numbers, bounds
+
+
+def _rearranged_flags(
+    arrangement: _Arrangement, columns: Columns, set_aside: dict[str, str]
+) -> pd.DataFrame | None:
+    """Give each series of a long table with one value its own part of any flag of censoring."""
+    if len(set(arrangement.origins.values())) > 1:
+        return None
+    flags = {}
+    for name in (name for name, role in set_aside.items() if role == _TEXT):
+        labels = _as_groups(columns.texts[name])
+        if labels is not None and as_flag(name, labels):
+            for column, rows in arrangement.file_rows.items():
+                flags[f"{column} {name}"] = as_labels(labels.take(rows, allow_fill=True))
+    return pd.DataFrame(flags) if flags else None
+
+
+def _offsets(arrangement: _Arrangement, columns: Columns) -> Floats | None:
+    """Return the seconds by which each arranged row's time is ahead of UTC, if the file says."""
+    line, series = arrangement.timeline, arrangement.series
+    if line is None or not arrangement.origins:
+        return line and zones.offsets_of(line, columns)
+    if series is None or (offsets := zones.offsets_of(series.timeline, columns)) is None:
+        return None
+    return pd.Series(offsets).groupby(series.moment).first().drop(-1, errors="ignore").to_numpy()
 
 
 def _labels(
@@ -168,14 +236,17 @@ def _arrange(
     account: Account,
 ) -> _Arrangement:
     """Arrange the measurements: series side by side, a long table, or else plain rows."""
-    numbers = {name: x for name, x in columns.numbers.items() if name not in set_aside}
+    numbers = {
+        name: _with_bounds(name, columns) for name in columns.numbers if name not in set_aside
+    }
     line = max(lines, key=lambda line: line.merit, default=None)
     if line is not None:
         account.notes += line.explain_guess()
     if wide is not False and (side_by_side := abreast.find(columns.given, lines, list(numbers))):
         if wide or side_by_side.is_clear:
-            aligned, common_dates = abreast.align(side_by_side, numbers, account)
-            return _Arrangement(aligned, common_dates, origins={name: name for name in numbers})
+            file_rows, common_dates = abreast.align(side_by_side, numbers, account)
+            origins = {name: name for name in numbers}
+            return _Arrangement(list(numbers), common_dates, origins, file_rows=file_rows)
         account.doubt(
             f"The dates in {side_by_side.by} differ, and the values were paired row by row. The "
             "wide option matches them by date instead."
@@ -191,7 +262,7 @@ def _arrange(
         line = _dating_rows(line, lines, account)
     if line is not None:
         _report_restarts(line, columns.row_numbers, account)
-    return _Arrangement(numbers, line, origins={})
+    return _Arrangement(list(numbers), line, origins={})
 
 
 def _arrange_long(
@@ -206,9 +277,9 @@ def _arrange_long(
     values = {name: x for name, x in numbers.items() if name not in (*series.keys, *line.columns)}
     if wide or (wide is None and series.is_clearly_long(list(values.values()))):
         set_aside |= dict.fromkeys(series.keys, _LABELS) | dict.fromkeys(line.columns, _DATES)
-        numbers, origins = long.widen(series, values, set_aside, account)
+        file_rows, origins = long.widen(series, values, set_aside, account)
         distinct_dates = Timeline(line.columns, series.times, line.dated)
-        return _Arrangement(numbers, distinct_dates, origins, series)
+        return _Arrangement(list(origins), distinct_dates, origins, series, file_rows)
     offer = f"The wide option gives each {series.by} its own columns."
     if series.are_seasons or len(values) < 2:
         account.note(offer)
@@ -223,8 +294,8 @@ def _arrange_long(
             account.note(text)
     if len(numbers.keys() - series.keys) > 1:
         set_aside |= {name: _LABELS for name in series.keys if name in numbers}
-    numbers = {name: x for name, x in numbers.items() if name not in set_aside}
-    return _Arrangement(numbers, line, origins={}, series=series)
+    names = [name for name in numbers if name not in set_aside]
+    return _Arrangement(names, line, origins={}, series=series)
 
 
 def _dating_rows(likeliest: Timeline, lines: list[Timeline], account: Account) -> Timeline:
@@ -325,16 +396,24 @@ def _report_restarts(line: Timeline, row_numbers: Ints, account: Account) -> Non
 
 
 def _report_set_aside(
-    numbers: dict[str, Floats], roles: dict[str, str], by: str | None, account: Account
+    numbers: dict[str, Floats],
+    roles: dict[str, str],
+    by: str | None,
+    is_series: bool,
+    account: Account,
 ) -> None:
-    """Note the columns that were set aside, and refuse a table that has under two left."""
+    """Note the columns that were set aside, and refuse a table that has too few left.
+
+    One is enough if it `is_series`, with a date for each row: it can be joined to another file.
+    """
     aside = listing([f"'{name}' ({role})" for name, role in roles.items()], quote="", most=12)
-    if len(numbers) < 2:
+    if len(numbers) < (1 if is_series else 2):
         numeric = f"only one, {listing(numbers)}" if numbers else "none"
         raise UnknownLayout(
             f"A copula needs at least two numeric columns, and the file has {numeric}."
             + (f" Set aside: {aside}." if aside else "")
             + (f" It may be a long table: try the wide option, by {by}." if by else "")
+            + (_NEEDS_DATES if numbers and not by else "")
         )
     if aside:
         account.note(f"Set aside, not analysed: {aside}.")
