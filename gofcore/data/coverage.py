@@ -7,16 +7,18 @@ and does not count towards rates per year. Three kinds of record are told apart 
 - A series that closes every night or weekend, as markets do, or has many irregular rows a day.
   Only a pause of over two weeks is a hole.
 - A list of events. A pause is a hole only if it lasts a year and chance cannot explain it.
+
+A coverage may be limited to some months of the year. Then only the time in those counts.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy import ndimage
 
 from gofcore._helpers.arrays import Bools, Floats, Ints, lazy
-from gofcore.data.dates import DAY, YEAR, index_of_seconds
+from gofcore.data.dates import DAY, YEAR, index_of_seconds, starts_of
 
 _WEEK, _MONTH = 7 * DAY, 28 * DAY
 
@@ -28,6 +30,7 @@ class Coverage:
     times: Floats  # The distinct ones, oldest first.
     durations: Floats  # How long each stands for: up to the next, unless a hole follows.
     n_rows: int  # Rows that share a time each count.
+    months: tuple[int, ...] = ()  # If any are given, from 1 to 12, only time in these counts.
 
     @classmethod
     def of(cls, times: Floats, has_values: Bools) -> "Coverage | None":
@@ -46,6 +49,16 @@ class Coverage:
 
     def observed(self, edges: Floats, times: Floats | None = None) -> Floats:
         """The seconds observed between each edge and the next, by all rows or those at `times`."""
+        if not self.months:
+            return self._observed_in_any_month(edges, times)
+        start, end = self.times[0], self.times[-1] + self.durations[-1]
+        edges = np.clip(edges, start, end)
+        cuts = np.union1d(edges, calendar_edges(np.array([start, end]), "M"))
+        is_kept = index_of_seconds(cuts[:-1]).month.isin(self.months)
+        so_far = np.cumsum(np.append(0, self._observed_in_any_month(cuts, times) * is_kept))
+        return np.diff(so_far[np.searchsorted(cuts, edges)])
+
+    def _observed_in_any_month(self, edges: Floats, times: Floats | None) -> Floats:
         durations = self.durations if times is None else self.durations * np.isin(self.times, times)
         # Up to an edge, the time observed is all before the last row, and a part of that row's.
         last = np.maximum(np.searchsorted(self.times, edges, "right") - 1, 0)
@@ -65,6 +78,10 @@ class Coverage:
 
         It is 1 throughout, unless the record leaves out the same part of every year.
         """
+        if self.months:
+            is_kept = np.isin(np.arange(1, 13), self.months)
+            season = replace(self, months=()).season * is_kept
+            return season if season.any() else is_kept.astype(float)
         start, end = np.floor(self.times[[0, -1]] / DAY)
         edges = DAY * np.arange(start, end + 1 + np.ceil(self.durations[-1] / DAY))
         days = index_of_seconds(edges[:-1])
@@ -93,6 +110,16 @@ class Coverage:
         """The rows per year observed. Those with a missing value count, since they happened."""
         return 1.0 if self._is_annual() else self.n_rows / self.years()
 
+    def share_of_rows_in(self, months: tuple[int, ...], times: Floats) -> float:
+        """The share of a year's rows that fall in these months. `times` are those of the rows.
+
+        A record that starts or ends within a year saw some months more often than others, which
+        this allows for.
+        """
+        share = float(index_of_seconds(times[np.isin(times, self.times)]).month.isin(months).mean())
+        years = replace(self, months=months).years()
+        return share if self._is_annual() or not years else share * self.years() / years
+
     def _is_annual(self) -> bool:
         """Whether there is one row a year, such as its peak, for some start of the year."""
         span = float(np.ptp(self.times)) / YEAR + 1
@@ -117,6 +144,12 @@ class Coverage:
                 f"The record has holes. Rates count the {years:.3g} years observed, of {span:.3g}."
             )
         return ""
+
+
+def calendar_edges(times: Floats, frequency: str) -> Floats:
+    """Where each calendar period of these times starts, and where the last one ends."""
+    first, last = index_of_seconds(np.array([times.min(), times.max()])).to_period(frequency)
+    return starts_of(pd.period_range(first, last + 1))
 
 
 def _calendar_day(dates: pd.DatetimeIndex) -> Ints:

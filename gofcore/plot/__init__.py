@@ -5,6 +5,7 @@ Columns go by their names. `rng` seeds the samples behind bands and shading.
 
 from gofcore.plot.comparing import difference, survey, trees
 from gofcore.plot.departures import departure, pairs, tails
+from gofcore.plot.events import thresholds
 from gofcore.plot.lessons import gallery, line_up, pvalues
 from gofcore.plot.matrices import hering_hofert, ranks, rosenblatt, taus
 from gofcore.plot.results import change, kendall, kendall_process, null_distribution, orders
@@ -55,5 +56,6 @@ __all__ = [
     "tail_risk",
     "tails",
     "taus",
+    "thresholds",
     "trees",
 ]

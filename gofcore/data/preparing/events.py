@@ -1,11 +1,11 @@
-"""From a series to events: block maxima, or declustered peaks over a threshold.
+"""From a series to events: the maxima of blocks. spells.py has the peaks over a threshold.
 
-An event is one row that stands for a *block* (a calendar period, or so many rows) or for a *spell*
-(a run of rows in which the leading column is high). Each column keeps its own maximum there,
-whatever the others lack in that row. An event's index is the row number, and so the date, of the
-leading column's peak. For blocks, the first column leads.
+An event is one row that stands for a *block*: a calendar period, or so many rows. Each column keeps
+its own maximum there, whatever the others lack in that row. An event's index is the row number, and
+so the date, of the first column's peak.
 """
 
+import calendar
 import re
 from typing import NamedTuple
 
@@ -14,10 +14,9 @@ import pandas as pd
 
 from gofcore._helpers import limits, specs
 from gofcore._helpers.arrays import Bools, Floats, Ints
-from gofcore._helpers.display import counted
 from gofcore._helpers.words import listing
-from gofcore.data.coverage import Coverage
-from gofcore.data.dates import MONTHS, index_of_seconds, starts_of
+from gofcore.data.coverage import Coverage, calendar_edges
+from gofcore.data.dates import MONTHS, index_of_seconds
 from gofcore.data.preparing.record import Record
 from gofcore.errors import InputError
 
@@ -42,27 +41,27 @@ def calendar_maxima(
     name = block_name(block)
     frequency = name[0].upper()  # As pandas names it: Y, M, W or D.
     what = name
-    if name == "water_year":
-        month = limits.whole_number("water_year_start, a month,", water_year_start, 1, 12)
+    are_years = name.endswith("year")
+    if are_years:
+        month = _first_month_of_year(name, water_year_start, record.months, notes)
         frequency = f"Y-{MONTHS[month - 2].upper()}"  # pandas names a year by its last month.
-        what = f"water year, from {pd.Timestamp(2001, month, 1).month_name()}"
+        if name == "water_year" or month != 1:
+            what = f"{name.replace('_', ' ')}, from {calendar.month_name[month]}"
     record = record.without_empty_rows()
     if record.times is None or record.coverage is None or np.isnan(record.times).any():
         raise InputError(
             f"Maxima of each {what} need a date for every row. Give a number of rows instead."
         )
     frame, times, coverage = record.frame, record.times, record.coverage
-    are_years = name.endswith("year")
-    edges = _edges(times, frequency)
+    edges = calendar_edges(times, frequency)
     block_of_row = np.searchsorted(edges, times, "right") - 1
     is_complete = np.ones(len(edges) - 1, bool)
-    for _, column in frame.items():
-        known = column.notna().to_numpy()
-        is_complete &= _long_enough(coverage.observed(edges, times[known]))
+    for column in frame:
+        is_complete &= _long_enough(coverage.observed(edges, record.times_of(column)))
         if are_years:
-            is_complete &= _season_seen(column[known], times[known], coverage, edges) >= 0.5
+            is_complete &= _season_seen(record, column, edges) >= 0.5
     used = is_complete[block_of_row]
-    events = _maxima(frame[used], block_of_row[used], lead=frame.columns[0]).dropna()
+    events = maxima(frame[used], block_of_row[used], lead=frame.columns[0]).dropna()
     notes.append(f"Kept each column's maximum in each {what}: {len(events):,} rows.")
     short = np.unique(block_of_row[~used])
     if len(short) and are_years:
@@ -79,17 +78,33 @@ def calendar_maxima(
     return Events(events, per_year=float(_blocks_per_year(name, coverage) * share_with_rows))
 
 
+def _first_month_of_year(
+    block: str, water_year_start: object, kept: tuple[int, ...], notes: list[str]
+) -> int:
+    """Return the month in which a year starts, given the months that are `kept`.
+
+    If those span New Year, a year starts with them, so that each winter is one block.
+    """
+    if block == "water_year":
+        month = limits.whole_number("water_year_start, a month,", water_year_start, 1, 12)
+        if month in kept and (month - 2) % 12 + 1 in kept:
+            notes.append(
+                f"The water year starts in {calendar.month_name[month]}, among the months that are "
+                'kept, so each block has parts of two seasons. The block "year" keeps them whole.'
+            )
+        return month
+    if not {12, 1} <= set(kept):
+        return 1
+    last_dropped = max(set(range(1, 13)) - set(kept))
+    notes.append("The months that are kept span New Year, so each year starts with them.")
+    return last_dropped + 1
+
+
 def _blocks_per_year(name: str, coverage: Coverage) -> float:
     """Count the calendar blocks in a year, or in the part of it that the record covers."""
     if name == "month":
         return max(int(np.sum(coverage.season >= 0.5)), 1)
     return _PER_YEAR[name] * coverage.season_share if name in _PER_YEAR else 1.0
-
-
-def _edges(times: Floats, frequency: str) -> Floats:
-    """Where each calendar period of the record starts, and where the last one ends."""
-    first, last = index_of_seconds(np.array([times.min(), times.max()])).to_period(frequency)
-    return starts_of(pd.period_range(first, last + 1))
 
 
 def _long_enough(observed: Floats) -> Bools:
@@ -102,18 +117,23 @@ def _long_enough(observed: Floats) -> Bools:
     return observed >= usual / 2
 
 
-def _season_seen(values: pd.Series, times: Floats, coverage: Coverage, edges: Floats) -> Floats:
+def _season_seen(record: Record, column: str, edges: Floats) -> Floats:
     """Return how much of a column's high season was observed in each year between the `edges`.
 
     It is the share of the year observed, with each calendar month weighted by how often it has had
     one of the highest monthly maxima. Twice as many of those are taken as there are years.
     """
+    assert record.coverage is not None
+    assert record.times is not None
+    known = record.frame[column].notna().to_numpy()
+    values, times = record.frame[column][known], record.times[known]
     first_and_last_second = np.array([edges[0], edges[-1] - 1])
-    months = _edges(first_and_last_second, "M")
-    observed = coverage.observed(months, times).reshape(-1, 12)  # Seconds, by year and month.
+    months = calendar_edges(first_and_last_second, "M")
+    # The seconds observed, by year and month.
+    observed = record.coverage.observed(months, record.times_of(column)).reshape(-1, 12)
     n_years = observed.any(axis=1).sum()
-    maxima = values.groupby(np.searchsorted(months, times, "right") - 1).max()
-    high_months = maxima.index[maxima >= maxima.nlargest(2 * n_years).min()]
+    monthly = values.groupby(np.searchsorted(months, times, "right") - 1).max()
+    high_months = monthly.index[monthly >= monthly.nlargest(2 * n_years).min()]
     weights = np.bincount(high_months % 12, minlength=12) / np.maximum(observed.sum(axis=0), 1)
     return observed @ weights / (observed.max(axis=0) @ weights)
 
@@ -123,53 +143,33 @@ def block_maxima(record: Record, block: object, rate: float | None, notes: list[
     size = limits.whole_number("block_maxima", block, 2, limits.MAX_ROWS)
     record = record.without_empty_rows()
     frame = record.frame
-    block_of_row = record.places // size
+    block_of_row = _blocks_of_rows(record, size)
     counts = frame.groupby(block_of_row).count()
     enough = np.all([_long_enough(column) for column in counts.to_numpy().T], axis=0)
     used = np.isin(block_of_row, counts.index[enough])
-    events = _maxima(frame[used], block_of_row[used], lead=frame.columns[0])
+    events = maxima(frame[used], block_of_row[used], lead=frame.columns[0])
     notes.append(
         f"Kept each column's maximum in each block of {size:,} rows: {len(events):,} rows."
     )
     if short := len(set(block_of_row[~used])):
         notes[-1] += f" Left out {short:,} with under half the usual rows."
-    return Events(events, per_year=rate and rate / size)
+    mean_size = float(size)
+    if record.months:  # The last block of each stretch is shorter.
+        places = pd.Series(record.places[used]).groupby(block_of_row[used])
+        mean_size = float((places.max() - places.min() + 1).mean())
+    return Events(events, per_year=rate and rate / mean_size)
 
 
-def peaks(record: Record, lead: str, quantile: object, gap: object, notes: list[str]) -> Events:
-    """Take the maxima of each spell in which the column `lead` is above its quantile.
-
-    A spell ends once `gap` rows in a row are not above it, or are absent.
-    """
-    quantile = limits.number_between("peaks, a quantile,", quantile, 0, 1)
-    gap = limits.whole_number("peak_gap", gap, 1, limits.MAX_ROWS)
-    frame = record.frame
-    threshold = frame[lead].quantile(quantile)
-    above = np.flatnonzero(frame[lead] > threshold)
-    if not above.size:
-        raise InputError(
-            f"No value of '{lead}' is above its {quantile:g} quantile. Take a lower one."
-        )
-    breaks = np.flatnonzero(np.diff(record.places[above]) > gap)
-    starts = above[np.append(0, breaks + 1)]  # Each spell's first row,
-    ends = above[np.append(breaks, -1)]  # and its last.
-    spell = np.searchsorted(starts, np.arange(len(frame)), "right") - 1  # The latest to start.
-    inside = (spell >= 0) & (np.arange(len(frame)) <= ends[spell])
-    events = _maxima(frame[inside], spell[inside], lead).dropna()
-    notes.append(
-        f"Kept each column's maximum in {len(events):,} spells with '{lead}' above "
-        f"{threshold:.4g}, its {quantile:g} quantile. A spell ends after "
-        f"{counted(gap, 'row')} below that or missing."
-    )
-    if lost := len(starts) - len(events):
-        notes[-1] += f" Another {lost:,} lack a column, and count only for the rate."
-    if record.times is None or record.coverage is None:
-        return Events(events, per_year=None)
-    years = record.coverage.years(record.times[frame[lead].notna()])
-    return Events(events, per_year=len(starts) / years)
+def _blocks_of_rows(record: Record, size: int) -> Ints:
+    """Number each row's block. The blocks start afresh in each stretch of kept months."""
+    if not record.months:
+        return record.places // size
+    places = pd.Series(record.places_apart(size))
+    first = places.groupby(record.stretches).transform("min")
+    return (first + (places - first) // size).to_numpy()
 
 
-def _maxima(frame: pd.DataFrame, event_of_row: Ints, lead: str) -> pd.DataFrame:
+def maxima(frame: pd.DataFrame, event_of_row: Ints, lead: str) -> pd.DataFrame:
     """Return each column's maximum in each event, indexed by the row in which `lead` peaks."""
     rows = frame[lead].fillna(-np.inf).groupby(event_of_row).idxmax()
     return frame.groupby(event_of_row).max().set_axis(rows.to_numpy(int))

@@ -1,6 +1,6 @@
-"""Keeping a part of a record: a range of dates, or of rows."""
+"""Keeping a part of a record: a range of dates, some months of the year, or a range of rows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ import pandas as pd
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Bools, Ints
 from gofcore.data import chronology
-from gofcore.data.dates import seconds_of_index, starts_of
+from gofcore.data.dates import index_of_seconds, seconds_of_index, starts_of
+from gofcore.data.preparing.record import Record
+from gofcore.data.steps import months_in_words
 from gofcore.data.table import Doubts
 from gofcore.errors import InputError
 
@@ -48,6 +50,35 @@ def between_dates(dates: pd.DatetimeIndex | None, ends: Any, notes: list[str]) -
         f"Kept the {kept.sum():,} rows from {dates[kept].min():%Y-%m-%d} to "
         f"{dates[kept].max():%Y-%m-%d}."
     )
+    return kept
+
+
+def months_of(given: Any) -> tuple[int, ...]:
+    """Check `keep_months`, and return the months in order. It is empty if none is dropped."""
+    if given is None:
+        return ()
+    listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    months = {limits.whole_number("Each of keep_months", month, 1, 12) for month in listed}
+    return tuple(sorted(months)) if len(months) < 12 else ()
+
+
+def in_months(record: Record, months: tuple[int, ...], notes: list[str]) -> Record:
+    """Keep the rows whose dates are in these months of any year."""
+    if record.times is None:
+        raise InputError(
+            "keep_months needs dates, and the rows have none. Give the table a column or an index "
+            "of dates, or keep a range of rows instead."
+        )
+    words = months_in_words(months)
+    if not index_of_seconds(record.times).month.isin(months).any():
+        raise InputError(f"No row is dated in {words}. Keep other months.")
+    kept = record.in_months(months)
+    notes.append(
+        f"Kept the {len(kept.frame):,} rows in {words}. Return periods leave out whatever happens "
+        "in the other months."
+    )
+    if undated := np.isnan(record.times).sum():
+        notes[-1] += f" Left out {undated:,} with no date."
     return kept
 
 

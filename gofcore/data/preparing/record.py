@@ -2,6 +2,9 @@
 
 A *hole* is a stretch in which rows are absent. Returns must not span one, and blocks and spells
 must count it. So each row has a *place*: the position that it would have if no row were absent.
+
+If only some months are kept, each unbroken run of them, such as one summer, is a *stretch*. No
+spell, window or block of rows reaches from one stretch into the next.
 """
 
 from dataclasses import dataclass, replace
@@ -9,10 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gofcore._helpers.arrays import Bools, Floats, Ints
+from gofcore._helpers.arrays import Bools, Floats, Ints, lazy
 from gofcore._helpers.words import listing
 from gofcore.data.coverage import Coverage
-from gofcore.data.dates import DAY
+from gofcore.data.dates import DAY, index_of_seconds
 from gofcore.errors import InputError
 
 
@@ -24,6 +27,8 @@ class Record:
     times: Floats | None  # Seconds since 1970.
     coverage: Coverage | None  # The time observed, if the rows have dates.
     places: Ints
+    months: tuple[int, ...] = ()  # The months that were kept, if any were dropped,
+    with_all_months: "Record | None" = None  # and the record as it was before that.
 
     @classmethod
     def of(cls, frame: pd.DataFrame, times: Floats | None) -> "Record":
@@ -45,7 +50,39 @@ class Record:
     def rows(self, kept: Bools) -> "Record":
         """Keep these rows. The others become holes, but still count as time observed."""
         times = None if self.times is None else self.times[kept]
-        return Record(self.frame[kept], times, self.coverage, self.places[kept])
+        return replace(self, frame=self.frame[kept], times=times, places=self.places[kept])
+
+    def in_months(self, months: tuple[int, ...]) -> "Record":
+        """Keep the rows of these months. The other months no longer count as time observed."""
+        assert self.times is not None
+        kept = index_of_seconds(self.times).month.isin(months)
+        coverage = self.coverage and replace(self.coverage, months=months)
+        return replace(self.rows(kept), coverage=coverage, months=months, with_all_months=self)
+
+    @lazy
+    def stretches(self) -> Ints:
+        """A number for each row's stretch: how many months were dropped before it."""
+        if not self.months or self.times is None:
+            return np.zeros(len(self.frame), int)
+        dates = index_of_seconds(self.times)
+        dropped_so_far = np.cumsum(~np.isin(np.arange(1, 13), self.months))
+        years, months = dates.year.to_numpy(int), dates.month.to_numpy(int)
+        return dropped_so_far[-1] * years + dropped_so_far[months - 1]
+
+    def places_apart(self, distance: int) -> Ints:
+        """The places, with the stretches moved more than `distance` apart."""
+        starts_stretch = np.diff(self.stretches, prepend=self.stretches[0]) != 0
+        return self.places + (distance + 1) * np.cumsum(starts_stretch)
+
+    def times_of(self, name: str) -> Floats:
+        """The times at which a column has a value, for `Coverage` to count.
+
+        Those in dropped months are included, since the time that a row stands for may run on into
+        a month that is kept.
+        """
+        record = self.with_all_months or self
+        assert record.times is not None
+        return record.times[record.frame[name].notna()]
 
     def only(self, kept: Bools) -> "Record":
         """Keep these rows, as if the others had never been there."""
