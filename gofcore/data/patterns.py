@@ -13,6 +13,7 @@ from gofcore._helpers.arrays import Floats, Ints
 
 _MOST_STRETCHES = 80  # For the test of a trend.
 _WANDERING = 0.8  # With this autocorrelation of the stretches, a trend may be a random walk's.
+_DICKEY_FULLER = 45  # Hardly any random walk of n rows has n (1 - its autocorrelation) above this.
 _FEWEST_SPARE_MONTHS = 8  # The degrees of freedom that the test of a season needs.
 
 
@@ -27,21 +28,26 @@ class Evidence(NamedTuple):
         return cls(np.ones(dim), np.zeros(dim))
 
 
-def of_trend(levels: Floats) -> Evidence:
+def of_trend(levels: Floats, values: Floats) -> Evidence:
     """The t test of a slope, with as many degrees of freedom as the residuals are worth.
 
-    k stretches whose residuals have the autocorrelation r are worth k (1 - r) / (1 + r).
+    k stretches whose residuals have the autocorrelation r are worth k (1 - r) / (1 + r). A column
+    that may be a random walk gets no trend. Its `values` show that better than its ranks do.
     """
     n = levels.shape[1]
     k = min(n, _MOST_STRETCHES)
     means = group_means(levels, np.arange(n) * k // n)
     residuals = less_line(means)
-    r = _ratio((residuals[:, 1:] * residuals[:, :-1]).sum(axis=1), (residuals**2).sum(axis=1))
+    r = _autocorrelation(residuals)
     r = np.clip(r + (2 + 4 * r) / k, 0, 0.99)  # Fitting the line has made it too low by so much.
     freedom = np.maximum(k * (1 - r) / (1 + r) - 2, 0.1)
     unexplained = 1 - _explained(means, residuals)
     pvalues = special.betainc(freedom / 2, 0.5, unexplained)
-    return Evidence(np.where(r < _WANDERING, pvalues, 1), _explained(levels, less_line(levels)))
+    rest = less_line(levels)
+    spread = np.maximum(np.ptp(values, axis=1, keepdims=True), 1e-300)
+    of_rows = np.maximum(_autocorrelation(rest), _autocorrelation(less_line(values / spread)))
+    comes_back = (r < _WANDERING) & (of_rows < max(0.5, 1 - _DICKEY_FULLER / n))
+    return Evidence(np.where(comes_back, pvalues, 1), _explained(levels, rest))
 
 
 def of_season(levels: Floats, months: Ints) -> Evidence:
@@ -83,6 +89,10 @@ def _squares_left(means: Floats, known: Floats) -> float:
     design = np.column_stack([known, means[:-1]])
     residuals = means[1:] - design @ np.linalg.lstsq(design, means[1:], rcond=None)[0]
     return float(residuals @ residuals)
+
+
+def _autocorrelation(residuals: Floats) -> Floats:
+    return _ratio((residuals[:, 1:] * residuals[:, :-1]).sum(axis=1), (residuals**2).sum(axis=1))
 
 
 def _explained(series: Floats, residuals: Floats) -> Floats:

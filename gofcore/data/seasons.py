@@ -9,7 +9,6 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
 from gofcore._helpers.arrays import Bools, Floats, Ints
@@ -20,7 +19,7 @@ from gofcore.data.dates import seconds_of_index
 from gofcore.data.observing import Observation
 from gofcore.data.sample import Sample
 from gofcore.data.slopes import YEAR, Trend
-from gofcore.ranking.grouped import FEWEST_IN_GROUP
+from gofcore.ranking.grouped import FEWEST_IN_GROUP, levels_within
 from gofcore.ranking.ranks import Ranks
 
 _FEWEST_ROWS = 20
@@ -136,8 +135,7 @@ def after_step(sample: Sample, pattern: SharedPattern) -> Sample:
     )
     values = series.values
     if "rank_within" in pattern.step:
-        by_month = pd.DataFrame(values.T).groupby(series.months % 12)
-        values = (by_month.rank() / (by_month.transform("count") + 1)).to_numpy().T
+        values = levels_within(values, series.months % 12)
     return replace(
         sample,
         ranks=Ranks.of(np.ascontiguousarray(values)),
@@ -166,8 +164,10 @@ def _signs(sample: Sample) -> _Signs | None:
         if sample.observation.groups is not None or not _fills_months(series.months):
             season = patterns.Evidence.none(sample.dim)
         is_seasonal = season.pvalues < _FALSE_ALARMS
-        adjusted = np.where(is_seasonal[:, None], _less_months(levels, series.months), levels)
-        trend = patterns.of_trend(adjusted)
+        trend = patterns.of_trend(
+            _less_months(levels, series.months, is_seasonal),
+            _less_months(series.values, series.months, is_seasonal),
+        )
         trend.pvalues[np.isin(sample.names, _detrended_names(sample))] = 1
         sample.ranks.memo["signs of patterns"] = _Signs(series, levels, season, trend)
     return sample.ranks.memo["signs of patterns"]
@@ -179,9 +179,10 @@ def _fills_months(months: Ints) -> bool:
     return bool(sizes[sizes >= FEWEST_IN_GROUP].sum() >= 0.9 * len(months))
 
 
-def _less_months(levels: Floats, months: Ints) -> Floats:
+def _less_months(series: Floats, months: Ints, columns: Bools) -> Floats:
+    """Take each month's mean out of these columns."""
     month = np.unique(months % 12, return_inverse=True)[1]
-    return levels - patterns.group_means(levels, month)[:, month]
+    return series - columns[:, None] * patterns.group_means(series, month)[:, month]
 
 
 def _detrended_names(sample: Sample) -> list[str]:
@@ -211,7 +212,7 @@ def _findings(sample: Sample, signs: _Signs) -> list[SharedPattern]:
 def _most_changed_pairs(signs: _Signs, seasonal: Bools, trending: Bools) -> list[tuple[int, int]]:
     """The pairs whose ranks' correlation changes most when the patterns are taken out."""
     levels = signs.levels
-    rest = np.where(seasonal[:, None], _less_months(levels, signs.series.months), levels)
+    rest = _less_months(levels, signs.series.months, seasonal)
     rest = np.where(trending[:, None], patterns.less_line(rest), rest)
     with np.errstate(invalid="ignore", divide="ignore"):  # Nothing may be left of a column.
         change = np.nan_to_num(np.abs(np.corrcoef(levels) - np.corrcoef(rest)))

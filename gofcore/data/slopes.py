@@ -2,18 +2,23 @@
 
 Least squares misses the slope by enough to blur a sharp edge, such as skewed values have at their
 low end. The order of the rows near that edge is then noise, and a family with a dependent tail
-there fails. So the slope of skewed values is the one that packs the residuals most tightly.
+there fails. So the slope of values that are far from normal is the one that packs the residuals most
+tightly.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from gofcore._helpers.arrays import Bools, Floats
 
 YEAR = 365.25 * 86400  # In seconds.
 _FEWEST_FOR_PACKING = 20  # Rows.
 _MOST_FOR_PACKING = 200_000
+# How much less entropy than normal values the residuals must have. Exponential values have 0.42
+# less, and uniform ones 0.18. Gumbel's have 0.09 less, and least squares serves them better.
+_LEAST_GAIN = 0.14
 _MANY_TIED = 0.1  # The share of the rows that repeat a value, from which a column is coarse.
 
 
@@ -38,7 +43,7 @@ class Trend:
         if keeps_zeros and values.min() > 0:
             return cls(_least_squares(times, np.log(values)), True, True, resolution)
         slope = _least_squares(times, values)
-        if _are_far_from_normal(values - slope * (times - times.mean())):
+        if len(values) >= _FEWEST_FOR_PACKING:
             slope = _tightest_slope(times, spread, slope)
         return cls(slope, keeps_zeros, False, resolution)
 
@@ -68,35 +73,35 @@ def _least_squares(times: Floats, values: Floats) -> float:
     return float(centred @ (values - values.mean()) / (centred @ centred))
 
 
-def _are_far_from_normal(residuals: Floats) -> bool:
-    """Jarque and Bera's test of skewness and kurtosis, at about 5%."""
-    n = len(residuals)
-    if n < _FEWEST_FOR_PACKING or residuals.std() <= 1e-12 * np.abs(residuals).max():
-        return False
-    z = (residuals - residuals.mean()) / residuals.std()
-    return bool(n * (np.mean(z**3) ** 2 / 6 + (np.mean(z**4) - 3) ** 2 / 24) > 6)
-
-
-def _tightest_slope(times: Floats, values: Floats, start: float) -> float:
-    """The slope whose residuals have the least entropy, by Vasicek's estimate from their spacings.
+def _tightest_slope(times: Floats, values: Floats, plain: float) -> float:
+    """The slope whose residuals have the least entropy, or the `plain` one if they are near normal.
 
     That is close to maximum likelihood, whatever their distribution. The search starts within four
-    standard errors of `start`, and narrows its grid round the best slope so far.
+    standard errors of `plain`, and narrows its grid round the best slope so far.
     """
     stride = -(-len(times) // _MOST_FOR_PACKING)
     times, values = times[::stride] - times.mean(), values[::stride]
     n = len(times)
-    if not times.std():
-        return start
-    reach = round(np.sqrt(n))
-    above, below = np.minimum(np.arange(n) + reach, n - 1), np.maximum(np.arange(n) - reach, 0)
-    best, width = start, 4 * np.std(values - start * times) / (times.std() * np.sqrt(n))
+    deviation = np.std(values - plain * times)
+    if not (times.std() and deviation):
+        return plain
+    best, width = plain, 4 * deviation / (times.std() * np.sqrt(n))
     for _ in range(7):
         slopes = best + width * np.linspace(-1, 1, 9)
-        residuals = np.sort(values - slopes[:, None] * times)
-        spacings = np.maximum(residuals[:, above] - residuals[:, below], 1e-300)
-        best, width = slopes[np.log(spacings).sum(axis=1).argmin()], width / 3
-    return float(best)
+        entropies = _entropy(values - slopes[:, None] * times)
+        best, width = slopes[entropies.argmin()], width / 3
+    normal = special.ndtri(np.arange(1, n + 1) / (n + 1))
+    gain = _entropy(normal * deviation / normal.std()) - entropies.min()
+    return float(best) if gain > _LEAST_GAIN else plain
+
+
+def _entropy(values: Floats) -> Floats:
+    """Vasicek's estimate along the last axis, up to a constant: the mean log of the spacings."""
+    n = values.shape[-1]
+    places, reach = np.arange(n), round(np.sqrt(n))
+    ordered = np.sort(values)
+    above, below = np.minimum(places + reach, n - 1), np.maximum(places - reach, 0)
+    return np.log(np.maximum(ordered[..., above] - ordered[..., below], 1e-300)).mean(axis=-1)
 
 
 def _has_many_zeros(values: Floats) -> bool:

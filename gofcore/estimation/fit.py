@@ -22,6 +22,7 @@ from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, checked_sample, design_effects
 from gofcore.errors import InputError
+from gofcore.estimation.bias import corrected, is_corrected
 from gofcore.estimation.cell_likelihood import CellLikelihood, Edges
 from gofcore.estimation.hypothesis import MEASURES, Hypothesis, hypotheses_by_name
 from gofcore.estimation.influence import MOST_VALUES, influence, scores_of
@@ -48,6 +49,16 @@ class Fit(display.Summarised):
     @property
     def params(self) -> Floats:
         return self.copula.params
+
+    @lazy
+    def uncorrected(self) -> Floats:
+        """The estimator's own values, which are what a refitted resample has.
+
+        They are `params`, unless those were corrected for ranking within groups.
+        """
+        if not (self.estimator and is_corrected(self.sample.ranks.ties)):
+            return self.params
+        return self.hypothesis.estimate(self.sample.ranks, polish=True).theta[0]
 
     @property
     def param_names(self) -> list[str]:
@@ -156,6 +167,8 @@ class Fit(display.Summarised):
         rows = f"{self.n:,} rows"
         if bounds := self.sample.observation.bounds_in_words:
             rows += f", in which {bounds}"
+        if self.estimator and is_corrected(self.sample.ranks.ties):
+            rows += f", and corrected for ranking within each {self.sample.observation.grouped_by}"
         return (
             f"{self.copula.family.label}, {how} {rows}: {self.description}. The log "
             f"likelihood is {self.loglik:z,.1f} and the AIC {self.aic:z,.1f}. Only a test can "
@@ -172,7 +185,7 @@ class Fit(display.Summarised):
         """
         points = self.sample.ranks.average
         ties = self.sample.ranks.ties
-        theta = self.params[None]
+        theta = self.uncorrected[None]
         if self.estimator and self.hypothesis.by_cells(ties):
             cells = CellLikelihood(self.copula.family, Edges.of(ties))
             return cells.influence(points, theta, free=~self.edges)
@@ -243,8 +256,11 @@ def fit_sample(sample: Sample, hypothesis: Hypothesis, runner: Runner | None = N
         instead = "itau" if family.moments(sample.dim) else "a family with fewer parameters"
         text = f"The search for the best {family.label} did not converge. Try {instead}."
         warnings.append(Notice(text, "failed_fit"))
+    params = theta[0]
+    if estimator and is_corrected(ranks.ties):
+        params = corrected(hypothesis, params, at_edge[0], ranks.ties)
     return Fit(
-        copula=family.copula(theta[0], sample.dim),
+        copula=family.copula(params, sample.dim),
         estimator=estimator,
         loglik=loglik,
         n=sample.n,

@@ -57,7 +57,7 @@ def by_bootstrap(
     source = source_of(fit, seeds, runner)
     bootstrap = Bootstrap(
         hypothesis=fit.hypothesis,
-        params=fit.params,
+        params=fit.uncorrected,
         source=source,
         ties=ties,
         seeds=seeds,
@@ -67,7 +67,8 @@ def by_bootstrap(
     replicates = bootstrap.run(count, runner)
     pooled = {part: np.append(observed[part], replicates.values[part]) for part in parts}
     if corrects_for_ties:
-        notes.append("Resamples have the data's ties, and allow for their effect on the fit.")
+        if fit.sample.observation.groups is None:  # Ranks within groups have a note of their own.
+            notes.append("Resamples have the data's ties, and allow for their effect on the fit.")
         strength = np.append(fit_strength(data), replicates.values["strength"])
         for part in parts:
             if part.is_calibrated:

@@ -47,7 +47,7 @@ class Batch:
         return cls(
             ranks=fit.sample.ranks,
             family=fit.copula.family,
-            theta=fit.params[None],
+            theta=fit.uncorrected[None],
             seeds=seeds.child("data"),
             second_level=second_level,
         )

@@ -3,10 +3,6 @@
 1. `source_of` chooses the parameters to draw resamples from, called the source. Ties bias a fit,
    and so does the prior of a Gaussian mixture. The source offsets that bias.
 2. `at_first_strength` removes a statistic's trend with the strength of the fitted dependence.
-
-The source is found by trial: draw a few pilot samples, see how far their fits miss the data's, and
-move it. Steps are taken on the free scale z, onto which the family maps its parameters for
-searches.
 """
 
 from collections.abc import Callable
@@ -18,19 +14,14 @@ import numpy as np
 from gofcore._helpers.arrays import Floats
 from gofcore._helpers.runner import Runner, chunks
 from gofcore._helpers.seeds import Seeds
+from gofcore.estimation.bias import find_source, is_corrected
 from gofcore.estimation.fit import Fit
-from gofcore.estimation.hypothesis import Hypothesis
-from gofcore.estimation.likelihood import likelihood_of
-from gofcore.families.base.family import Family, penalty_of
+from gofcore.families.base.family import Family
 from gofcore.ranking.points import Points
 from gofcore.ranking.ranks import Ranks, TiePattern
 from gofcore.resampling.batch import Batch, chunk_size, draw_ranks
 
-# Given a source and a measure, it draws the pilot samples and returns the measure of each.
-Pilot = Callable[[Floats, Callable[[Ranks], Floats]], Floats]
-_MOST_ROUNDS = 8
 _PILOT_SAMPLES = 48
-_SMALL_STEP = 0.5  # In standard errors. The search ends after a step shorter than this.
 _LEAST_BIAS = 0.01  # Roughly in standard errors. The pilot's own noise is many times that.
 
 
@@ -51,6 +42,8 @@ def source_of(fit: Fit, seeds: Seeds, runner: Runner) -> Floats:
         and not hypothesis.by_cells(ranks.ties)
     )
     has_prior = bool(family.ability("penalty"))
+    if is_corrected(ranks.ties):  # The fit is a source already.
+        return fit.params[None]
     if not (is_estimated and (ties_bias_it or has_prior)):
         return fit.params[None]
 
@@ -61,8 +54,7 @@ def source_of(fit: Fit, seeds: Seeds, runner: Runner) -> Floats:
 
     key = ("source", hypothesis, seeds)
     if key not in ranks.memo:
-        find = _source_by_refits if family.is_quick("fit", ranks.dim) else _source_by_scores
-        ranks.memo[key] = find(hypothesis, fit.params, ranks.dim, pilot)
+        ranks.memo[key] = find_source(hypothesis, fit.params, ranks.dim, pilot)
     return ranks.memo[key]
 
 
@@ -71,69 +63,6 @@ def _pilot_chunk(
 ) -> Floats:
     chunk_seeds = seeds.child("pilot", numbers.start)
     return measure(draw_ranks(family, source, len(numbers), ties, chunk_seeds))
-
-
-def _estimates(hypothesis: Hypothesis, ranks: Ranks) -> Floats:
-    return hypothesis.estimate(ranks).theta
-
-
-def _source_by_refits(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pilot) -> Floats:
-    """Find the source whose pilot samples, when refitted, have `params` as their median."""
-    space = hypothesis.family.space(dim)
-    source = params[None]
-    for _ in range(_MOST_ROUNDS):
-        z = space.to_free(pilot(source, partial(_estimates, hypothesis)))
-        step = space.to_free(params[None]) - np.median(z, axis=0)
-        source = space.admissible(space.inside(space.to_free(source) + step))
-        standard_errors = z.std(axis=0) + 1e-9
-        if np.mean((step / standard_errors) ** 2) < _SMALL_STEP**2:
-            break
-    return source
-
-
-def _source_by_scores(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pilot) -> Floats:
-    """Find the source for which a pilot sample's likelihood peaks at `params`, on average.
-
-    This needs no refitting: each round takes a Newton step, -score / information, towards a mean
-    score of 0. Directions in which the likelihood is flat are left alone.
-    """
-    space = hypothesis.family.space(dim)
-    source = params[None]
-    stretch = space.stretch(space.to_free(params))  # d(theta) / dz.
-    for _ in range(_MOST_ROUNDS):
-        sums = pilot(source, partial(_score_sums, hypothesis, params)).mean(axis=0)
-        score = sums[0] * stretch
-        information = sums[1:] * np.outer(stretch, stretch)
-        z = space.to_free(source)
-        score += z[0] - space.to_free(params)  # Else it would creep along the flat directions.
-        free = ~space.at_edge(source)[0]
-        step = np.zeros_like(params)
-        step[free] = -np.linalg.solve((information + np.eye(len(step)))[free][:, free], score[free])
-        for share in (1, 0.5, 0.25):  # Shorten the step until it gives a valid copula.
-            moved = space.inside(z + share * np.clip(step, -0.5, 0.5))
-            if space.feasible(moved)[0]:
-                source = moved
-                break
-        if -score @ step < _SMALL_STEP**2 * max(free.sum(), 1):
-            break
-    return source
-
-
-def _score_sums(hypothesis: Hypothesis, params: Floats, ranks: Ranks) -> Floats:
-    """For each sample, stack the gradient of what the fit maximises on the information matrix.
-
-    Both are taken at `params`. The shape is (samples, 1 + parameters, parameters).
-    """
-    family = hypothesis.family
-    theta = np.tile(params, (ranks.size, 1))
-    likelihood = likelihood_of(family, ranks.ties, hypothesis.by_cells(ranks.ties))
-    _, scores = likelihood.scored(ranks.average, theta, rough=True)
-    scores = np.nan_to_num(scores, posinf=0, neginf=0)
-    sums = scores.sum(axis=2)
-    if penalty := penalty_of(family, ranks.average):
-        _, penalty_slopes = penalty(theta, np.arange(ranks.size))
-        sums -= penalty_slopes
-    return np.concatenate([sums[:, None], scores @ scores.mT], axis=1)
 
 
 def fit_strength(batch: Batch) -> Floats:
