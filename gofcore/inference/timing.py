@@ -24,6 +24,7 @@ from gofcore.statistics.base import SelfCalibrated, Statistic
 from gofcore.statistics.empirical import CopulaDistance
 from gofcore.statistics.kendall import KendallDistance
 
+CENSORED_DRAW_COST = 2.0  # A draw that is censored takes so many times as long as a plain one.
 _SET_UP = 0.03  # Seconds for what a test does only once.
 _SURELY_QUICK = 4.0  # Seconds of one core, below which a formula is estimate enough.
 
@@ -51,7 +52,8 @@ def calibration_seconds(fit: Fit, transformed: bool = False) -> float:
 def _draw_seconds(fit: Fit, draws: int) -> float:
     if fit.sample.dependent:  # The rows are also resampled, in blocks and one by one.
         draws += 2 * SERIAL_RESAMPLES
-    return draws * sharp_seconds(fit.copula.family, fit.n, fit.copula.dim)
+    cost = CENSORED_DRAW_COST if fit.sample.observation.censored else 1
+    return cost * draws * sharp_seconds(fit.copula.family, fit.n, fit.copula.dim)
 
 
 def sharp_seconds(family: Family, n: int, dim: int) -> float:

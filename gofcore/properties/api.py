@@ -21,8 +21,8 @@ from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
 from gofcore.data.checks import about_data, sorted_columns
-from gofcore.data.sample import Sample
-from gofcore.data.serial import Serial, checked_sample, in_blocks
+from gofcore.data.sample import Sample, as_sample
+from gofcore.data.serial import Serial, allowing, in_blocks
 from gofcore.errors import InputError
 from gofcore.properties import constancy, ties
 from gofcore.properties.base import Identity, Untied
@@ -88,7 +88,9 @@ def property_test(
     n_resamples = limits.whole_number("n_resamples", n_resamples, 1, limits.MAX_RESAMPLES)
     seeds = Seeds.of(rng)
     runner = Runner(workers, progress, cancel)
-    sample = checked_sample(data, serial)
+    sample = as_sample(data)
+    sample.observation.refuse_censoring("property_test", _instead_if_censored(name))
+    sample = allowing(sample, serial)
     if sample.n < _FEWEST_ROWS:
         raise InputError(f"This test needs {_FEWEST_ROWS} rows or more; got {sample.n}.")
     test = partial(_test_identity, IDENTITIES[name]) if name in IDENTITIES else _test_constancy
@@ -114,6 +116,12 @@ def property_test(
     )
 
 
+def _instead_if_censored(name: str) -> str:
+    if name in IDENTITIES:
+        return "Test families with and without the property by sharp, or search with select."
+    return "Compare the fits in stretches of time, with survey(table, window=...)."
+
+
 def _test_identity(
     identity: Identity, sample: Sample, n_resamples: int, seeds: Seeds, runner: Runner
 ) -> _Tested:
@@ -123,9 +131,11 @@ def _test_identity(
     position = data.position[:, None]  # A batch of one sample.
     gaps = identity.gaps(position, data.points(position))
     tie_gaps = np.zeros_like(gaps)
+    groups = sample.observation.groups
     if sample.ranks.ties.matter:
-        tie_gaps = ties.tie_gaps(identity, sample.ranks, data, runner)
-        notes.append("What the ties alone would do to the statistic was simulated and taken out.")
+        tie_gaps = ties.tie_gaps(identity, sample.ranks, data, runner, groups)
+        cause = "the ties" if groups is None else "ranking within groups"
+        notes.append(f"What {cause} alone would do to the statistic was simulated and taken out.")
     null = identity.replicates(data, n_resamples, runner)
     if sample.dependent:
         null *= identity.design_effect(sample, data)
@@ -138,6 +148,11 @@ def _test_identity(
 
 
 def _too_tied(sample: Sample) -> InputError:
+    if by := sample.observation.grouped_by:
+        return InputError(
+            f"Ranking within each {by} hides too much of the shape for property_test: the groups "
+            "are too small, or their values too tied. Test a family, which allows for both."
+        )
     runs = sample.ranks.ties.through - sample.ranks.ties.below
     worst = int(runs.mean(axis=1).argmax())
     return InputError(

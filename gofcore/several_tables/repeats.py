@@ -16,6 +16,7 @@ from scipy.spatial import KDTree
 from gofcore._helpers.arrays import Bools, Floats, Ints
 from gofcore._helpers.notices import Notice
 from gofcore.data.sample import Sample
+from gofcore.ranking.ranks import Ranks
 
 _FEWEST_VALUES = 20  # On a shorter scale, many rows give the same answer throughout.
 
@@ -35,7 +36,18 @@ _FALSE_ALARMS = 1e-6  # The chance of so many twins between separate tables must
 
 
 def repeat_warnings(sample: Sample) -> list[Notice]:
-    """Warn if whole rows recur far more often than the ties of their columns explain."""
+    """Warn if whole rows recur far more often than the ties of their columns explain.
+
+    Censored rows meet at their limits, so only the others count. Ranks within groups recur in
+    every group, and tell nothing of the rows behind them.
+    """
+    if sample.observation.groups is not None:
+        return []
+    if sample.observation.censored:
+        is_bound = np.any([x.is_bound for x in sample.observation.censored.values()], axis=0)
+        if np.sum(~is_bound) < _FEWEST_VALUES:
+            return []
+        sample = Sample.simulated(Ranks.of(sample.values[:, ~is_bound]))
     if _distinct_values(sample).max() < _FEWEST_VALUES:
         return []
     least_repeats = _LEAST_REPEATS * sample.n

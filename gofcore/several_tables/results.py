@@ -71,6 +71,7 @@ class Survey(display.Summarised):
     `table` has a row for each group and family, and `groups` one for each group. In `groups`:
 
     - `reason` says why a group could not be tested, and is empty if it was.
+    - `tau` is Kendall's. Where values are censored, it is that of the group's `recommended` family.
     - `pvalue` is that of `family`, and `adjusted` allows for the number of groups.
     - `alike` is the adjusted p-value for having the copula of the reference group, whose own
       `alike` is missing. That is the largest, or a typical group if the largest is the exception.
@@ -106,7 +107,7 @@ class Survey(display.Summarised):
         first, last = int(group["first"]), int(group["last"])
         if self.split.pairs:
             pair = self.columns[first - 1], self.columns[last - 1]
-            return Steps(pair, **steps_for(steps.taken, pair))
+            return steps_of(pair, **steps_for(steps.taken, pair))
         if self._rows_count_from_newest(steps):
             after_last = int(self.groups["last"].max()) + 1
             first, last = after_last - last, after_last - first
@@ -155,7 +156,7 @@ class Survey(display.Summarised):
         if self.split.window is not None:
             taus = self._tested["tau"]
             lines.append(f"Kendall's tau lies between {taus.min():.2f} and {taus.max():.2f}.")
-        lines.append(self._about_untested())
+        lines += [self._about_censoring(), self._about_untested()]
         return [line for line in lines if line]
 
     def _verdict(self) -> str:
@@ -179,6 +180,31 @@ class Survey(display.Summarised):
             noun = self.split.noun
             return f"{start} no {noun} is an exception: so many rejections can be chance."
         return ""
+
+    @property
+    def is_censored(self) -> bool:
+        """Whether bounds were marked in a surveyed column, by the steps or before them."""
+        every_steps = [steps_of(self.columns, **self.steps)]
+        names: list[str] = []
+        if self.history is not None:
+            every_steps += self.history.steps
+            names += self.history.source.table.observation.censored
+        names += [name for steps in every_steps for name, _ in (*steps.at_least, *steps.at_most)]
+        return not set(names).isdisjoint(self.columns)
+
+    def _about_censoring(self) -> str:
+        """Say what tau means under censoring, and what had to be left out."""
+        if not self.is_censored:
+            return ""
+        text = (
+            "The fits and tests allow for censoring. Where values are censored, tau is that of the "
+            f"{self.split.noun}'s best family."
+        )
+        if self.split.window is not None:
+            return f"{text} The chances of joint extremes cannot allow for it, and are left out."
+        if self.split.by is not None and not self.pooling:
+            return f"{text} The test for pooling the groups cannot allow for it, and is left out."
+        return text
 
     def _about_untested(self) -> str:
         """Count the groups that could not be tested, if any, and give the first one's reason."""

@@ -25,8 +25,8 @@ from gofcore.data.checks import about_data
 from gofcore.data.history import History, stamped_history
 from gofcore.data.labels import as_table
 from gofcore.data.origin import Origin
-from gofcore.data.sample import Sample
-from gofcore.data.serial import Serial, checked, checked_sample, independent_stretches
+from gofcore.data.sample import Sample, as_sample
+from gofcore.data.serial import Serial, allowing, checked, independent_stretches
 from gofcore.data.table import Table
 from gofcore.diagnostics.bands import Band
 from gofcore.diagnostics.departure import GRID
@@ -126,7 +126,8 @@ def same_copula(
 
     The rows are ranked within each table, pooled, and split again at random. The tables must not
     share rows or repeat them, and a warning says if they do. If the second was simulated from a
-    model fitted to the first, the test is conservative.
+    model fitted to the first, the test is conservative. Ranks within groups are allowed for, and
+    censored values are refused.
 
     Parameters
     ----------
@@ -203,22 +204,32 @@ def matched(data: Any, names: Sequence[str]) -> Table:
     """
     table = as_table(data)
     frame = table.data.drop(columns=list(table.set_aside), errors="ignore").rename(columns=str)
+    observation = table.observation.columns(frame)
     both_are_named = _are_names(names) and _are_names(list(frame))
     equally_wide = frame.shape[1] == len(names)
     if not both_are_named and equally_wide and set(frame) != set(names):
+        new_names = dict(zip(frame, names, strict=True))
+        censored = {new_names[name]: column for name, column in observation.censored.items()}
+        observation = replace(observation, censored=censored)
         frame = frame.set_axis(list(names), axis=1)
     if missing := [name for name in names if name not in frame]:
         raise InputError(
             f"The second table lacks the column(s) {listing(missing)}. It has {listing(frame)}. "
             "Give the columns the same names in both tables, or choose fewer in the first."
         )
-    return Table(frame[list(names)], dates=table.dates)
+    return Table(frame[list(names)], dates=table.dates, observation=observation.columns(names))
 
 
 def _sample(title: str, data: Any, serial: Serial) -> Sample:
     """Check and rank one table. An error says which of the two it is about."""
     try:
-        return checked_sample(data, serial)
+        sample = as_sample(data)
+        sample.observation.refuse_censoring(
+            "same_copula",
+            "Fit and test a family on each table, and compare the estimates by their standard "
+            "errors.",
+        )
+        return allowing(sample, serial)
     except InputError as error:
         raise InputError(f"In {title}: {error}") from None
 
@@ -322,7 +333,7 @@ def _compare_tables(
 
 
 def _notes(first: Sample, second: Sample, titles: tuple[str, str], splits: Splits) -> list[str]:
-    """Say what was done about dependent rows, a far longer table, and ties."""
+    """Say what was done about dependent rows, a far longer table, groups and ties."""
     notes = []
     for title, sample, side in zip(titles, (first, second), splits.sides, strict=True):
         if sample.dependent:
@@ -330,6 +341,11 @@ def _notes(first: Sample, second: Sample, titles: tuple[str, str], splits: Split
         if side.n < sample.n:
             which = "The last" if sample.dependent else "A random"
             notes.append(f"{which} {side.n:,} rows of {title} were used.")
+    if first.observation.groups is not None or second.observation.groups is not None:
+        notes.append(
+            "Ranks within groups blur the dependence, so each table was also ranked within groups "
+            "of the other's sizes, if that has any."
+        )
     if first.ranks.ties.matter or second.ranks.ties.matter:
         notes.append("Each table was given the other's ties, and all were then broken at random.")
     return notes

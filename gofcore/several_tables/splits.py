@@ -22,6 +22,7 @@ from gofcore.data import serial
 from gofcore.data.sample import Sample
 from gofcore.kernels.ranking import positions
 from gofcore.ranking.ranks import Ranks, TiePattern, broken_ties
+from gofcore.ranking.regrouping import regrouped
 from gofcore.resampling import blocks
 from gofcore.resampling.batch import chunk_size
 from gofcore.resampling.projection import SERIAL_RESAMPLES, Feature, Projected
@@ -50,10 +51,14 @@ class Side:
 
     @classmethod
     def of(cls, sample: Sample, other: Sample, rng: np.random.Generator) -> "Side":
-        """Make `sample` ready to be compared with `other`: choose its rows, and untie them."""
+        """Make `sample` ready to be compared with `other`: choose its rows, and untie them.
+
+        They are then blurred by the other's groups and ties, so that as much is hidden in both.
+        """
         rows = sample.time_order if sample.dependent else rng.permutation(sample.n)
         rows = rows[-rows_used(sample.n, other.n) :]
         position = broken_ties(sample.ranks.rank[:, 0, rows], rng)
+        position = regrouped(position, other.observation.groups, rng)
         if other.ranks.ties.matter:
             position = _shuffled_within(other.ranks.ties, position, rng)
         block = 1

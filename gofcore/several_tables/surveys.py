@@ -6,11 +6,12 @@ A `Plan` checks the arguments and cuts the table into groups. A `_Run` then has 
 2. It takes the *leader*, the family that passes in most groups, and finds the groups that still
    reject it once the p-values are *adjusted* for the number of groups.
 3. For groups by label, it says whether they can be pooled. Each is tested against one *reference*
-   group, as two tables are.
+   group, as two tables are. That test cannot allow for censoring, and is then left out.
 """
 
 import contextlib
 import inspect
+import json
 import os
 import threading
 from collections import Counter
@@ -40,11 +41,11 @@ from gofcore.estimation.hypothesis import hypotheses_by_name, suits_cells
 from gofcore.families.elliptical.normal import Normal
 from gofcore.families.text import Model, ModelName
 from gofcore.inference.results import ALPHA
-from gofcore.inference.timing import sharp_seconds
+from gofcore.inference.timing import CENSORED_DRAW_COST, sharp_seconds
 from gofcore.ranking.ranks import TiePattern
 from gofcore.selection.api import estimate_search_seconds
 from gofcore.selection.together import SMALL
-from gofcore.several_tables.groups import Group, Split
+from gofcore.several_tables.groups import Consulted, Group, Split, columns_made, columns_read
 from gofcore.several_tables.results import COLUMNS, GROUP_COLUMNS, MOST_NAMED, Survey
 from gofcore.several_tables.tasks import AlikeTask, FamilyRow, FamilyTask, GroupTask, Mates, decoded
 from gofcore.studies.checkpoint import Checkpoint
@@ -81,7 +82,8 @@ def survey(
     """Test named families by sharp, or search, in each group, pair of columns or window of time.
 
     Give one of `by`, `pairs` and `window`. A group that cannot be tested gets a reason, and stops
-    nothing.
+    nothing. Censored values are allowed for in two columns, and so in every pair. Tau is then that
+    of the group's best family, and the groups are not tested against each other.
 
     Parameters
     ----------
@@ -96,7 +98,7 @@ def survey(
     window : int, optional
         The number of rows in each window. Windows follow each other, and do not overlap.
     columns : list of str, optional
-        By default all the numeric ones, other than `by`.
+        By default all the numeric ones, other than `by` and those that `steps` consult.
     steps : dict, optional
         Arguments of `prepare`. They are applied within each group or pair, or before the windows
         are cut.
@@ -160,21 +162,22 @@ class Plan:
         table = as_table(data)
         if split.by is not None:
             labels_of(table, split.by)  # A faulty label column is the first thing to be refused.
-        chosen = (
-            table.data.select_dtypes("number") if columns is None else as_list("columns", columns)
-        )
+        consulted = Consulted.by(steps, table)
+        numeric = [x for x in table.data.select_dtypes("number") if x not in consulted.names]
+        chosen = numeric if columns is None else as_list("columns", columns)
         names = tuple(name for name in map(str, chosen) if name != split.by)
         known_steps = inspect.signature(prepare).parameters.keys() - {"data", "columns"}
         if unknown := steps.keys() - known_steps:
             raise InputError(f"steps has {listing(sorted(unknown))}, which is no step of prepare.")
         count = limits.whole_number("n_resamples", n_resamples, 19, limits.MAX_RESAMPLES)
         groups = split.groups(table, names, steps)
-        dim = 2 if split.pairs else len(names)
+        dim = 2 if split.pairs else len(columns_made(table, names, steps))
         named = () if families is None else tuple(hypotheses_by_name(families, "auto", dim))
         keep_group = steps.get("keep_group")
         filter_column = keep_group[0] if keep_group else None
         label_columns = (str(name) for name in (split.by, filter_column) if name is not None)
-        history = history_of(data, *label_columns, columns=names)
+        read = [*columns_read(table, names, steps), *consulted.limits]
+        history = history_of(data, *label_columns, *consulted.labels, columns=read)
         return cls(
             split=split,
             groups=groups,
@@ -193,23 +196,25 @@ class Plan:
 
     def seconds(self) -> float:
         """Estimate from a formula how long the survey will take."""
-        return sum(self._seconds_for(group.table.data) for group in self.groups)
+        return sum(map(self._seconds_for, self.groups))
 
-    def _seconds_for(self, data: pd.DataFrame) -> float:
+    def _seconds_for(self, group: Group) -> float:
         """Estimate the time for one group: its tests, and in a search its fits too."""
+        data, is_censored = group.data, group.may_be_censored
         n, dim = data.shape
         draws = self.n_resamples / (3 if self.stops_early else 1)
+        draws *= CENSORED_DRAW_COST if is_censored else 1
         one_test = 0.008 + draws * sharp_seconds(Normal(), n, dim) / thread_count(-1)
         family_tests = len(self.families) or 2  # A search is counted as two tests.
-        pooling_tests = 0 if self.split.by is None else 1
-        fitting = 0.0 if self.families else _search_fitting_seconds(data)
+        pooling_tests = 0 if self.split.by is None or is_censored else 1
+        fitting = 0.0 if self.families else _search_fitting_seconds(data, is_censored)
         return one_test * (family_tests + pooling_tests) + fitting
 
     def run(
         self, rng: Seed, runner: Runner, scheduler: str | None = None, path: Any = None
     ) -> Survey:
         """Run the survey. A checkpoint at `path` gives finished tasks, and by default the seed."""
-        most_values = max(group.table.data.size for group in self.groups)
+        most_values = max(group.data.size for group in self.groups)
         if not callable(runner.workers) and most_values < _TINY:
             runner = replace(runner, workers=1)
         with contextlib.closing(Checkpoint(path)) as store:
@@ -224,13 +229,14 @@ class Plan:
             return _Run(self, seed, run_all, runner).survey()
 
 
-def _search_fitting_seconds(data: pd.DataFrame) -> float:
+def _search_fitting_seconds(data: pd.DataFrame, is_censored: bool) -> float:
     """Estimate the time that the search of one group takes for its fits, without its tests."""
     complete = data.dropna()
     if not len(complete):
         return 0.0
     n, dim = data.shape
-    by_cells = suits_cells(TiePattern.of(complete.to_numpy(float).T))  # Long ties slow the fits.
+    # Censoring and long ties slow the fits.
+    by_cells = is_censored or suits_cells(TiePattern.of(complete.to_numpy(float).T))
     is_batched = data.size < SMALL and not by_cells
     speed = 2 if is_batched else 0.8  # Against that of a search by itself.
     return estimate_search_seconds(n, dim, n_resamples=0, by_cells=by_cells) / speed
@@ -285,7 +291,8 @@ class _Run:
         groups.loc[tested, "adjusted"] = of_leader.adjusted
 
         pooling = ""
-        if plan.split.by is not None and len(tested) > 1:
+        any_censored = any(result.get("is_censored") for result in results)
+        if plan.split.by is not None and len(tested) > 1 and not any_censored:
             pooling = self._pooling(groups, tested, pooling_runner)
         self.runner.report(1.0)
         return Survey(
@@ -446,8 +453,12 @@ class _Run:
             text = "The other groups can be pooled: none clearly differs from the largest"
         margins_differ = margin_pvalues.min() * len(margin_pvalues) <= ALPHA  # By Bonferroni.
         if margins_differ:
-            return f"{text}. Their margins do differ, so rank each group by itself first."
+            return f"{text}. {self._advice_on_margins()}"
         return f"{text}."
+
+    def _advice_on_margins(self) -> str:
+        step = f"prepare(table, rank_within={json.dumps(self.plan.split.by, ensure_ascii=False)})"
+        return f"Their margins do differ, so rank each group by itself first: {step}."
 
 
 def _draws_to_resolve(stuck: int, tests: int) -> int:
@@ -481,7 +492,7 @@ def _tables(
     family_rows: list[tuple[Any, ...]] = []
     group_rows = []
     for group, result in zip(groups, results, strict=True):
-        n = result["n"] if "n" in result else len(group.table.data.dropna())
+        n = result["n"] if "n" in result else len(group.data.dropna())
         tau = result.get("tau", np.nan)
         best = result.get("best", "")
         tests = [FamilyRow(*row) for row in result.get("rows", [])]

@@ -11,12 +11,13 @@ import json
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from gofcore._helpers.arrays import Floats, pairs
@@ -28,7 +29,7 @@ from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, design_effects, independent_stretches
 from gofcore.diagnostics.tails import LEVELS, TailCheck
 from gofcore.errors import InputError
-from gofcore.estimation.fit import fit_each
+from gofcore.estimation.fit import Fit, fit_each
 from gofcore.inference.results import ALPHA
 from gofcore.kernels.dominance import count_below
 from gofcore.selection.api import leaders_of
@@ -43,6 +44,7 @@ from gofcore.statistics.sharp import Sharp, pvalues_of
 FEWEST_ROWS = 10
 TAIL = 0.1  # The share of a column's rows that count as extreme.
 _MOST_PAIRS = 30  # The width of tau's band comes from no more pairs of columns than this.
+_NUDGE = 1e-3  # The change of a free parameter from which the slope of tau is taken.
 _FEWEST_FOR_A_PASS = 30  # With fewer rows, a test that does not reject tells little.
 _FEWEST_STRETCHES = 20  # So it does if dependent rows are worth fewer independent ones than this.
 
@@ -54,6 +56,14 @@ class FamilyRow(NamedTuple):
     pvalue: float = np.nan
     aic: float = np.nan
     reason: str = ""  # Why the family could not be tested.
+
+
+class _Tried(NamedTuple):
+    """How the families fared in one group."""
+
+    rows: list[FamilyRow]
+    best: str  # It is empty if none could be fitted.
+    fits: dict[str, Fit]
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +117,31 @@ def decoded(result: Any) -> dict[str, Any]:
 
 def _digest(group: Group) -> str:
     """Hash the group's numbers, so that a checkpoint is not taken for one of other data."""
-    content = np.ascontiguousarray(group.table.data.to_numpy(float)).tobytes()
-    return hashlib.sha256(content).hexdigest()[:12]
+    digest = hashlib.sha256(np.ascontiguousarray(group.data.to_numpy(float)).tobytes())
+    for facts in _how_observed(group):
+        digest.update(pd.util.hash_pandas_object(facts, index=False).to_numpy().tobytes())
+    return digest.hexdigest()[:12]
+
+
+def _how_observed(group: Group) -> Iterator[pd.DataFrame]:
+    """Yield whatever says which of the group's values are bounds, or how its rows are grouped."""
+    table = group.table
+    observation = table.observation.columns(group.data)
+    for name, column in observation.censored.items():
+        yield pd.DataFrame({"column": name, **vars(column)})
+    if observation.groups is not None:
+        yield pd.DataFrame(observation.groups)
+    if len(consulted := table.data.columns.difference(group.data.columns)):
+        yield table.data[consulted]
+    if table.labels is not None:
+        yield table.labels
+    if table.written_bounds is not None and group.may_be_censored:
+        yield table.written_bounds
+
+
+def _suits_batch(sample: Sample) -> bool:
+    """A batch is ranked afresh, and would lose the censoring or the groups of a sample."""
+    return not sample.observation and is_small(sample)
 
 
 class Mates:
@@ -137,11 +170,11 @@ class Mates:
     def _fit_small_groups(self) -> dict[str, Sample]:
         small = {}
         for group in self._groups:
-            if group.table.data.size >= SMALL:
+            if group.data.size >= SMALL:
                 continue
             with contextlib.suppress(InputError):  # The group's own task will give the reason.
                 sample = group.sample(self._serial)
-                if is_small(sample):
+                if _suits_batch(sample):
                     small[group.name] = sample
         return dict(zip(small, with_rough_fits(list(small.values())), strict=True))
 
@@ -152,7 +185,8 @@ class FamilyTask(GroupTask):
 
     Its result has the group's `n` and mean `tau`, its `rows` (a `FamilyRow` for each family), the
     `best` family, whether a pass `is_weak`, and `warnings` by kind. `with_bands` fills in `bands`:
-    confidence bands for tau and for the tails.
+    confidence bands for tau and for the tails. If the group `is_censored`, tau and its band are
+    those of the best family's fit, and the tails are left out.
     """
 
     families: tuple[Any, ...] = ()
@@ -165,7 +199,8 @@ class FamilyTask(GroupTask):
 
     def find(self, sample: Sample) -> dict[str, Any]:
         Sharp().check_resamples(self.n_resamples, sample.dim)
-        rows, best = self._test_families(sample) if self.families else self._search(sample)
+        sample.refuse_censoring_beyond_pairs("a survey")
+        rows, best, fits = self._test_families(sample) if self.families else self._search(sample)
         notices = map(as_notice, about_data(sample))
         warnings = [notice for notice in notices if notice.severity > Severity.NOTE]
         warnings += repeat_warnings(sample)
@@ -174,15 +209,24 @@ class FamilyTask(GroupTask):
         )
         return {
             "n": sample.n,
-            "tau": float(sample.ranks.tau.mean()),
+            **self._strength(sample, fits.get(best)),
             "rows": rows,
             "best": best,
             "is_weak": bool(is_weak),
             "warnings": {notice.kind: notice.problem for notice in warnings},
-            "bands": _bands(sample) if self.with_bands else {},
         }
 
-    def _test_families(self, sample: Sample) -> tuple[list[FamilyRow], str]:
+    def _strength(self, sample: Sample, best: Fit | None) -> dict[str, Any]:
+        """Return tau and the bands. Bounds have no ranks, so their tau must come from a model."""
+        if not sample.observation.censored:
+            bands = _bands(sample) if self.with_bands else {}
+            return {"tau": float(sample.ranks.tau.mean()), "bands": bands}
+        if best is None:
+            return {}
+        bands = _band_of_fitted_tau(best) if self.with_bands else {}
+        return {"tau": float(best.copula.tau), "bands": bands, "is_censored": True}
+
+    def _test_families(self, sample: Sample) -> _Tried:
         """Return a row for each family, and the best. A pass counts first, and then a low AIC."""
         seeds = Seeds(self.seed)
         runner = Runner(workers=1)
@@ -193,15 +237,16 @@ class FamilyTask(GroupTask):
             tested.append(FamilyRow(name, pvalue, fit.aic))
         unfit = [FamilyRow(name, reason=reason) for name, reason in reasons.items()]
         best = min(tested, key=lambda row: (row.pvalue <= ALPHA, row.aic)).family if tested else ""
-        return tested + unfit, best
+        return _Tried(tested + unfit, best, fits)
 
-    def _search(self, sample: Sample) -> tuple[list[FamilyRow], str]:
+    def _search(self, sample: Sample) -> _Tried:
         """Return a row for each family that the search had to test, and the one that it chose."""
         prefitted = None
-        if self.mates and is_small(sample):
+        if self.mates and _suits_batch(sample):
             prefitted = self.mates.prefitted(self.group.name, sample)
         fits, pvalues, best = leaders_of(sample, prefitted, Seeds(self.seed), self.n_resamples)
-        return [FamilyRow(name, pvalue, fits[name].aic) for name, pvalue in pvalues.items()], best
+        rows = [FamilyRow(name, pvalue, fits[name].aic) for name, pvalue in pvalues.items()]
+        return _Tried(rows, best, fits)
 
 
 def _bands(sample: Sample) -> dict[str, float]:
@@ -220,6 +265,24 @@ def _bands(sample: Sample) -> dict[str, float]:
         bands[f"{name}_low"] = check.low[at_tail][0]
         bands[f"{name}_high"] = check.high[at_tail][0]
     return {key: float(value) for key, value in bands.items()}
+
+
+def _band_of_fitted_tau(fit: Fit) -> dict[str, float]:
+    """Return the 95% band for a pair's fitted tau, by the delta method. A fit at an edge has none.
+
+    It holds if the family is right.
+    """
+    if fit.at_edge or not fit.estimator:
+        return {}
+    family, tau = fit.copula.family, fit.copula.tau
+    space = family.space(2)
+    free = space.to_free(fit.params)
+    nudged = np.array([space.inside(free + step) for step in _NUDGE * np.eye(space.size)])
+    gains = [family.copula(params, 2).tau - tau for params in nudged]
+    slopes, *_ = np.linalg.lstsq(nudged - fit.params, gains)
+    terms = slopes @ fit.influence(under_null=False)
+    half_width = float(1.96 * terms.std(ddof=1) / np.sqrt(fit.n))
+    return {"tau_low": max(tau - half_width, -1), "tau_high": min(tau + half_width, 1)}
 
 
 def _tau_half_width(sample: Sample) -> float:

@@ -8,7 +8,7 @@ import itertools
 import math
 import threading
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -27,6 +27,7 @@ from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
 from gofcore.data.preparing.api import prepare
 from gofcore.data.sample import as_sample
+from gofcore.data.table import Table
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import Hypothesis
 from gofcore.families.base.family import Family
@@ -36,6 +37,8 @@ from gofcore.inference.procedure import Procedure
 from gofcore.inference.timing import resample_seconds
 from gofcore.statistics.base import Statistic
 from gofcore.studies.scenario import binomial_error
+
+_NO_FILTER = "Ranks within groups cannot go through a GARCH filter, so that series is left out."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,7 +132,7 @@ def subset_study(
         As in `fit`.
     {n_resamples}
     garch : bool
-        Whether to repeat the tests after a GARCH filter.
+        Whether to repeat the tests after a GARCH filter. Ranks within groups are not filtered.
     level : float
         A p-value up to this counts as a rejection.
     {rng}
@@ -150,7 +153,9 @@ def subset_study(
     >>> len(study.tests)
     3
     """
-    series = {"raw": prepare(data).data}
+    series = {"raw": prepare(data)}
+    observation = series["raw"].observation
+    observation.refuse_censoring("subset_study", "Test every pair with survey(table, pairs=True).")
     dim = as_sample(series["raw"]).dim
     seeds = Seeds.of(rng)
     family = families.family(family)
@@ -164,8 +169,9 @@ def subset_study(
         Hypothesis.of(family, estimator).check(size)
         statistic.check(family, size)
         chosen += _draw_subsets(dim, size, subsets, seeds.child(size).generator("subsets"))
-    if garch:
-        series["garch"] = prepare(series["raw"], garch=True).data
+    cannot_filter = garch and observation.groups is not None
+    if garch and not cannot_filter:
+        series["garch"] = prepare(series["raw"].data, garch=True)
     options = {"statistic": statistic, "estimator": estimator, "n_resamples": n_resamples}
     jobs = list(itertools.product(series, chosen))
     task = partial(_test, series, family, options, seeds)
@@ -176,7 +182,8 @@ def subset_study(
         tests=tests,
         seed=seeds.seed,
         label=family.label,
-        warnings=_warnings(tests, weak, n_resamples, level),
+        warnings=_warnings(tests, weak, n_resamples, level)
+        + holding("note", {_NO_FILTER: cannot_filter}),
     )
 
 
@@ -227,7 +234,7 @@ def _draw_subsets(
 
 
 def _test(
-    series: dict[str, pd.DataFrame],
+    series: dict[str, Table],
     family: Family,
     options: dict[str, Any],
     seeds: Seeds,
@@ -235,11 +242,14 @@ def _test(
 ) -> dict[str, Any]:
     """Test one subset in one series, and return its row of `tests`."""
     name, columns = job
-    frame = series[name].iloc[:, list(columns)]
+    table = series[name]
+    frame = table.data.iloc[:, list(columns)]
+    # A cut frame no longer says within which groups it was ranked, but a table does.
+    subset = replace(table, data=frame) if table.observation else frame
     rng = seeds.child(*columns).generator("test")
     row = {"series": name, "size": len(columns), "columns": list(frame.columns)}
     try:
-        result = gof_test(frame, family, method="bootstrap", rng=rng, workers=1, **options)
+        result = gof_test(subset, family, method="bootstrap", rng=rng, workers=1, **options)
     except InputError as error:  # An unsuitable family counts as rejected.
         return {**row, "pvalue": math.nan, "reason": str(error), "is_weak": False}
     return {**row, "pvalue": result.pvalue, "reason": "", "is_weak": result.is_weak}
