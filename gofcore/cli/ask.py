@@ -196,7 +196,7 @@ def run(arguments: argparse.Namespace) -> None:
         lines += [answer.summary, "", figures, ""]
     warnings = dict.fromkeys(text for answer in answers for text in answer.warnings)
     lines += [
-        f"{arguments.file}: {sample.n:,} rows. {answers[0].basis} Seed {seeds.seed}.",
+        f"{files.title(arguments)}: {sample.n:,} rows. {answers[0].basis} Seed {seeds.seed}.",
         *prepared.remarks,
         *(f"Warning: {text}" for text in warnings),
     ]

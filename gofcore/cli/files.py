@@ -5,10 +5,13 @@ import csv
 from dataclasses import fields, replace
 from pathlib import Path
 
+from gofcore._helpers.words import listing
+from gofcore.cli.bounds import rules_from
 from gofcore.cli.options import assignment, is_vine_file
 from gofcore.data.checks import preselected
 from gofcore.data.history import Source
-from gofcore.data.preparing.api import prepared_from
+from gofcore.data.preparing.api import prepared_from, steps_of
+from gofcore.data.preparing.bounds import columns_read
 from gofcore.data.reading import READING_OPTIONS, read_bytes, read_source
 from gofcore.data.steps import Steps
 from gofcore.data.table import Table
@@ -43,8 +46,26 @@ def row_range(text: str) -> tuple[int | None, ...]:
     return tuple(None if end is None else int(end) for end in date_range(text))
 
 
-def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
+def month_numbers(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(int(month) for month in text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write numbers, as in 12,1,2; got {text!r}") from None
+
+
+def add_arguments(parser: argparse.ArgumentParser, garch: bool = True, more: bool = True) -> None:
+    """With `more`, the first file may be followed by others, which are `joined` to it."""
     parser.add_argument("file", metavar="FILE", help="a table, or sample:NAME for the sample data")
+    if more:
+        text = "further files of dated series, which are joined to FILE by date"
+        parser.add_argument("joined", nargs="*", default=[], metavar="MORE", help=text)
+    _add_reading(parser)
+    _add_preparing(parser, garch)
+    _add_events(parser)
+    _add_censoring(parser)
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading the file (all are detected by default)").add_argument
     add("--sheet", help="of a workbook, or a file of a zip: a name, or a number from 1")
     add("--separator", help="one character, or tab, comma, semicolon, bar or whitespace")
@@ -63,6 +84,9 @@ def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
         metavar="CODES",
         help="what stands for a gap, as in --missing=-99,MM; none keeps every number",
     )
+
+
+def _add_preparing(parser: argparse.ArgumentParser, garch: bool) -> None:
     add = parser.add_argument_group("preparing the columns").add_argument
     add(
         "--columns",
@@ -72,6 +96,7 @@ def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
     )
     add("--keep-group", type=assignment, metavar="A=X", help="only the rows with this label")
     add("--keep-dates", type=date_range, metavar="A..B", help="as in 1995..2000-06 or 1995..")
+    add("--keep-months", type=month_numbers, default=(), metavar="M,N", help="as in 12,1,2")
     add("--log-returns", action="store_true", help="for prices")
     add("--differences", action="store_true", help="for other trending series")
     add("--drop-closed", action="store_true", help="drop the rows in which every return is zero")
@@ -87,6 +112,21 @@ def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
         help="change these columns' signs",
     )
     add(
+        "--detrend",
+        type=column_names,
+        nargs="?",
+        const=True,
+        default=(),
+        metavar="A,B",
+        help="move these columns, or all, along their trends to the level of the last date",
+    )
+    add("--keep-rows", type=row_range, metavar="A..B", help="of the prepared rows, as in 674..")
+    add("--rank-within", metavar="BY", help="rank within each month, or each label of this column")
+
+
+def _add_events(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reducing series to events").add_argument
+    add(
         "--block-maxima",
         type=lambda text: int(text) if text.isdigit() else text,
         metavar="BLOCK",
@@ -94,9 +134,37 @@ def add_arguments(parser: argparse.ArgumentParser, garch: bool = True) -> None:
     )
     add("--water-year-start", type=int, default=10, metavar="MONTH", help="default: 10, October")
     add("--peaks", type=float, metavar="Q", help="keep the maxima of spells above this quantile")
+    add("--peaks-above", type=float, metavar="X", help="the same, above this value")
     add("--peaks-of", metavar="A", help="the column that defines a spell; default: the first")
     add("--peak-gap", type=int, default=1, metavar="N", help="rows that end a spell; default: 1")
-    add("--keep-rows", type=row_range, metavar="A..B", help="of the prepared rows, as in 674..")
+    add(
+        "--peak-window",
+        type=int,
+        metavar="N",
+        help="take the other columns within N rows of each peak; default: in its whole spell",
+    )
+    add("--spell-sizes", action="store_true", help="add each spell's duration and volume")
+
+
+def _add_censoring(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "censored values",
+        "A RULE is a column of limits (loss=limit), one limit (loss=500000), a flag with the value "
+        'that marks a bound (loss=censored:1), or the sign in cells such as <0.5 (Cu="<").',
+    ).add_argument
+    for flag, side in (("--at-least", "lower"), ("--at-most", "upper")):
+        text = f"some values of this column are only {side} bounds; repeatable"
+        add(flag, action="append", metavar="A=RULE", help=text)
+
+
+def title(arguments: argparse.Namespace) -> str:
+    """The files as they were typed."""
+    return listing([arguments.file, *arguments.joined], quote="")
+
+
+def one_or_several(file: str, joined: list[str]) -> str | list[str]:
+    """What to hand to the reader."""
+    return [file, *joined] if joined else file
 
 
 def read_and_prepare(arguments: argparse.Namespace) -> Table:
@@ -119,14 +187,36 @@ def load_vines(arguments: argparse.Namespace) -> None:
 def read(arguments: argparse.Namespace) -> tuple[Source, Steps]:
     """Read the file, and return it with the steps of preparation that the flags ask for."""
     given = vars(arguments)
-    source = read_source(arguments.file, **{name: given[name] for name in READING_OPTIONS})
+    reading = {name: given[name] for name in READING_OPTIONS}
+    if arguments.rank_within not in (None, "month") and arguments.wide is None:
+        reading["wide"] = False  # Keep the groups stacked, not side by side.
+    source = read_source(one_or_several(arguments.file, arguments.joined), **reading)
     table = source.table
-    columns = arguments.columns
-    if not columns:
-        columns, note = preselected(table.data)
+    chosen = {field.name: given[field.name] for field in fields(Steps)}
+    chosen |= {side: rules_from(side, given[side], table) for side in ("at_least", "at_most")}
+    steps = Steps(**chosen)
+    if not steps.columns:
+        columns, note = _default_columns(table, steps)
+        steps = replace(steps, columns=columns)
         if note:
             source = replace(source, table=replace(table, notes=[*table.notes, note]))
-        if arguments.keep_group:
-            columns = [name for name in columns if name != arguments.keep_group[0]]
-    steps = {field.name: given[field.name] for field in fields(Steps) if field.name != "columns"}
-    return source, Steps(tuple(columns), **steps)
+    if arguments.detrend is True:
+        steps = replace(steps, detrend=steps_of(steps.columns, **steps.taken).detrend)
+    return source, steps
+
+
+def _default_columns(table: Table, steps: Steps) -> tuple[tuple[str, ...], str]:
+    """The columns to analyse if none are named, and a note on any that were left out by a guess.
+
+    Columns that only serve a step, such as one of limits, go. Censored ones always stay.
+    """
+    flags, limits = columns_read(steps.at_least, steps.at_most)
+    censored = dict(steps.at_least + steps.at_most)
+    serving = {*flags, *limits, steps.rank_within} - censored.keys()
+    candidates = [name for name in table.data if name not in serving]
+    chosen, note = preselected(table.data[candidates])
+    if not censored.keys() <= set(chosen):  # Its bounds made a column look constant or empty.
+        exact, note = preselected(table.data[[name for name in candidates if name not in censored]])
+        chosen = [name for name in candidates if name in censored or name in exact]
+    group = steps.keep_group[0] if steps.keep_group else None
+    return tuple(name for name in chosen if name != group), note

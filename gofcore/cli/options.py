@@ -104,7 +104,8 @@ def _inputs(arguments: argparse.Namespace) -> list[Path]:
     given = vars(arguments)
     families = given.get("family") or []
     vines = filter(is_vine_file, [families] if isinstance(families, str) else families)
-    names = (given.get("file"), given.get("other"), *vines)
+    joined = [*given.get("joined", ()), *given.get("joined_to_other", ())]
+    names = (given.get("file"), given.get("other"), *joined, *vines)
     return [_input_path(name) for name in names if name]
 
 

@@ -12,9 +12,15 @@ from gofcore.several_tables.same import estimate_same_seconds, matched, same_cop
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    files.add_arguments(parser)
+    files.add_arguments(parser, more=False)
     add = parser.add_argument
     add("other", metavar="OTHER", help="a table with the same columns; how to read it is detected")
+    for flag, name, first in (
+        ("--join", "joined", "FILE"),
+        ("--join-other", "joined_to_other", "OTHER"),
+    ):
+        text = f"a file of dated series to join to {first} by date; repeatable"
+        add(flag, dest=name, action="append", default=[], metavar="MORE", help=text)
     add(
         "--other-as-is",
         action="store_true",
@@ -28,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     source, steps = files.read(arguments)
     prepared = prepared_from(source, steps)
-    other = read_source(arguments.other)
+    other = read_source(files.one_or_several(arguments.other, arguments.joined_to_other))
     sample = checked_sample(prepared, arguments.serial)
     n_resamples = arguments.resamples
     seconds = estimate_same_seconds(sample.n, len(other.table.data), sample.dim, n_resamples)

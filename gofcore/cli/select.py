@@ -45,7 +45,8 @@ def run(arguments: argparse.Namespace) -> None:
     )
     analysis = options.analysis_of([selection], sample.history, settings)
     lines = [
-        f"{arguments.file}: {sample.n:,} rows of {listing(sample.names)}. Seed {selection.seed}.",
+        f"{files.title(arguments)}: {sample.n:,} rows of {listing(sample.names)}. "
+        f"Seed {selection.seed}.",
         *prepared.remarks,
         "",
         *selection.sentences,

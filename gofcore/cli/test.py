@@ -1,6 +1,7 @@
 """Test copula families on a file."""
 
 import argparse
+import sys
 
 from gofcore import families, statistics
 from gofcore._helpers.runner import Runner
@@ -33,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--statistic",
         action="append",
         metavar="S",
-        help=f"one of {', '.join(statistics.STATISTICS)}; repeatable; default: Sn",
+        help=f"one of {', '.join(statistics.STATISTICS)}; repeatable; default: Sn, or sharp "
+        "if values are censored",
     )
     add("--method", choices=METHODS, default="auto", type=str.lower, help="default: auto")
     add("--second-level", type=int, metavar="M", help="simulate C and K from M points per fit")
@@ -44,12 +46,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    prepared = files.read_and_prepare(arguments)
     settings = Settings(
         families=tuple(dict.fromkeys(map(canonical_model, arguments.family))),
         estimator=arguments.estimator,
-        statistics=tuple(
-            dict.fromkeys(str(statistics.statistic(s)) for s in arguments.statistic or ["Sn"])
-        ),
+        statistics=_statistics(arguments.statistic, prepared),
         method=arguments.method,
         n_resamples=arguments.resamples,
         seed=Seeds.of(arguments.seed).seed,
@@ -57,7 +58,6 @@ def run(arguments: argparse.Namespace) -> None:
         serial=arguments.serial,
     )
     procedure = settings.procedure(kendall=bool(arguments.report or arguments.save))
-    prepared = files.read_and_prepare(arguments)
     sample = checked_sample(prepared, settings.serial)
     fits, _ = fit_each(sample, settings.families, settings.estimator)
     terminal.confirm_if_long(
@@ -71,11 +71,21 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print(exports.results_json(analysis))
     else:
-        print(f"{arguments.file}: {sample.n:,} rows of {listing(sample.names)}.")
+        print(f"{files.title(arguments)}: {sample.n:,} rows of {listing(sample.names)}.")
         print(_as_text(comparison, prepared, settings))
     if arguments.csv or arguments.xlsx:
         options.write_table(arguments, exports.results_table(analysis))
     options.write_documents(arguments, analysis)
+
+
+def _statistics(asked: list[str] | None, prepared: Table) -> tuple[str, ...]:
+    """The statistics that were asked for, or else the usual one that suits the data."""
+    if asked:
+        return tuple(dict.fromkeys(str(statistics.statistic(name)) for name in asked))
+    if not prepared.observation.censored:
+        return ("Sn",)
+    print("The test is sharp, since Sn cannot allow for censored values.", file=sys.stderr)
+    return ("sharp",)
 
 
 def _as_text(comparison: Comparison, prepared: Table, settings: Settings) -> str:

@@ -11,8 +11,10 @@ from dataclasses import fields
 from pathlib import PurePath
 from typing import Any
 
-from gofcore._helpers import specs
+import numpy as np
+
 from gofcore.data.history import History, Source
+from gofcore.data.observing import Observation
 from gofcore.data.origin import Origin
 from gofcore.data.reading import READING_OPTIONS
 from gofcore.data.table import Table
@@ -26,6 +28,12 @@ from gofcore.use.margins.texts import is_scipy
 _WIDTH = 88  # A longer call is split over several lines.
 _INDENT = "    "
 _MOST_WRITTEN_OUT = 200_000  # A table with more numbers is never written into the lines.
+_MOST_IN_STEM = 3  # Of joined files, so many lend their names to an analysis.
+_IMPORTS_OF_AN_OBSERVATION = {
+    "from numpy import array",
+    "from gofcore.data.observing import Observation",
+    "from gofcore.ranking.bounds import Censored",
+}
 _TABLES_TO_PRINT = {
     "compare": "table[['family', 'statistic', 'value', 'pvalue']]",
     "select": "table",
@@ -56,8 +64,10 @@ def python_code(contents: Contents, *, writes_out: bool = False) -> str:
 
 def file_stem(contents: Contents) -> str:
     """The usual name of an analysis's files, without their endings."""
-    name = sources_in(contents)[0].name.removeprefix("sample:")
-    return PurePath(name).stem or "analysis"
+    source = sources_in(contents)[0]
+    names = [name for name, _ in source.files] or [source.name]
+    stems = (PurePath(name.removeprefix("sample:")).stem for name in names[:_MOST_IN_STEM])
+    return "-".join(filter(None, stems)) or "analysis"
 
 
 class _Script:
@@ -102,7 +112,7 @@ class _Script:
         for count, steps in enumerate(history.steps, start=1):
             so_far = History(history.source, history.steps[:count])
             if so_far not in self._variables:
-                options = specs.changed_options(steps)
+                options = {"columns": steps.columns, **steps.taken}
                 self._variables[so_far] = self._assign("prepared", "gc.prepare", table, **options)
             table = self._variables[so_far]
         return _Python(f"{table}.data") if history.is_frame else table
@@ -123,9 +133,11 @@ class _Script:
         has_own_file = source.is_file and all(map(source.is_same_file, namesakes))
         is_only_a_name = source.table.data.empty  # Format 3 saved no second table.
         if has_own_file or is_only_a_name:
-            return self._assign("table", "gc.read_table", source.name, **source.options)
+            return self._assign("table", "gc.read_table", source.location, **source.options)
         if self._writes_out and source.table.data.size <= _MOST_WRITTEN_OUT:
             self._imports |= {"import pandas as pd", "from numpy import inf, nan"}
+            if source.table.observation:
+                self._imports |= _IMPORTS_OF_AN_OBSERVATION
             return self._assign("table", "gc.Table", **_written_out(source.table))
         self._load_saved()
         return self._assign("table", "saved.table", source.fingerprint)
@@ -176,7 +188,7 @@ def _written_out(table: Table) -> dict[str, Any]:
     """The arguments of `Table` that make this one again."""
     defaults = Table(table.data.iloc[:0, :0])
     arguments: dict[str, Any] = {}
-    for name in ("data", "unfiltered"):
+    for name in ("data", "unfiltered", "written_bounds"):
         if (frame := getattr(table, name)) is not None:
             arguments[name] = _Python(f"pd.DataFrame({frame.to_dict('list')!r})")
     if table.labels is not None:  # The order of the categories is that of a survey's groups.
@@ -187,10 +199,28 @@ def _written_out(table: Table) -> dict[str, Any]:
         arguments["labels"] = _Python(f"pd.DataFrame({{{', '.join(columns)}}})")
     if table.dates is not None:
         arguments["dates"] = _Python(f"pd.DatetimeIndex({[str(date) for date in table.dates]!r})")
-    for name in (field.name for field in fields(Table)):
+    if table.observation:
+        arguments["observation"] = _written_observation(table.observation)
+    for name in (field.name for field in fields(Table) if field.name != "observation"):
         if name not in arguments and getattr(table, name) != getattr(defaults, name):
             arguments[name] = getattr(table, name)
     return arguments
+
+
+def _written_observation(observation: Observation) -> _Python:
+    """The call that says again which values are bounds, or in which groups they were ranked."""
+    censored = {
+        name: _Python(
+            f"Censored({column.side}, {_array(column.is_bound)}, {_array(column.limits)})"
+        )
+        for name, column in observation.censored.items()
+    }
+    groups = _array(observation.groups)
+    return _Python(f"Observation({censored!r}, {groups}, {observation.grouped_by!r})")
+
+
+def _array(values: np.ndarray | None) -> str:
+    return "None" if values is None else f"array({values.tolist()!r})"
 
 
 def _call(start: str, /, *values: Any, **options: Any) -> str:

@@ -9,10 +9,14 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gofcore._helpers import specs
+from gofcore.data.history import Source
+from gofcore.data.observing import Observation
 from gofcore.data.reading.protection import needs_no_quotes, protected
+from gofcore.data.steps import Steps
 from gofcore.data.table import Table
 from gofcore.estimation.fit import Fit
 from gofcore.inference.results import Comparison, GofResult, verdicts
@@ -34,6 +38,8 @@ _LATER_OPTIONS = (
     *("serial", "block_maxima", "peaks", "peaks_of", "peak_gap", "water_year_start"),
     *("drop_closed", "keep_dates", "keep_rows", "keep_group", "given", "given_beyond"),
     *("rows_per_year", "retention", "limit", "other_periods", "draws", "options"),
+    *("at_least", "at_most", "detrend", "rank_within", "keep_months", "peaks_above"),
+    *("peak_window", "spell_sizes"),
 )
 _CURVE_POINTS = ("curve", "inner", "outer")  # Values of `role` in the table of a design event.
 _ILLEGAL_IN_XLSX = re.compile(r"[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -156,10 +162,24 @@ def _with_estimates(table: pd.DataFrame, fits: Mapping[str, Fit]) -> pd.DataFram
 
 
 def prepared_csv(prepared: Table) -> str:
-    frame = prepared.data
+    """The rows, with the columns that are needed to mark their bounds or groups again."""
+    frame = prepared.data.copy()
+    for name, values in _how_observed(prepared.observation).items():
+        frame.insert(frame.shape[1], name, values, allow_duplicates=True)
     if prepared.dates is not None:
         frame = frame.set_axis(prepared.dates).reset_index(names="date", allow_duplicates=True)
     return to_csv(frame)
+
+
+def _how_observed(observation: Observation) -> dict[str, np.ndarray]:
+    columns = {}
+    for name, column in observation.censored.items():
+        columns[f"{name} censored"] = column.is_bound.astype(int)
+        if column.limits is not None:
+            columns[f"{name} limit"] = column.limits
+    if observation.groups is not None:
+        columns[f"{observation.grouped_by} group"] = observation.groups + 1
+    return columns
 
 
 def filters_csv(prepared: Table) -> str:
@@ -201,6 +221,11 @@ def _in_use(options: Any) -> dict[str, Any]:
         for key, value in asdict(options).items()
         if key in changed or key not in _LATER_OPTIONS
     }
+
+
+def _preparation(steps: Steps) -> dict[str, Any]:
+    """The steps as `prepare` takes them, so with each column's rule of censoring under its name."""
+    return _in_use(steps) | steps.taken
 
 
 def _answer(answer: Answer) -> dict[str, Any]:
@@ -249,8 +274,9 @@ def _with_origin(result: Result, outline: Outline) -> dict[str, Any]:
     tables = [
         {
             "file": history.source.name,
+            **_joined_files(history.source),
             "options": first_read[history.source].options,
-            "steps": [specs.changed_options(steps) for steps in history.steps],
+            "steps": [{"columns": steps.columns, **steps.taken} for steps in history.steps],
         }
         for history in origin.histories
     ]
@@ -264,6 +290,11 @@ def _with_origin(result: Result, outline: Outline) -> dict[str, Any]:
         "warnings": result.warnings,
         "table": _records(_rows_of(result)),
     }
+
+
+def _joined_files(source: Source) -> dict[str, Any]:
+    """The list that `read_table` was given, if the table was joined from several files."""
+    return {"files": source.location} if source.files else {}
 
 
 def _members(result: Any, *keys: str) -> dict[str, Any]:
@@ -284,7 +315,7 @@ def results_json(contents: Contents) -> str:
         "rows": sample.n,
         "columns": sample.names,
         "notes": prepared.notes,
-        "preparation": _in_use((sample.history or outline.main.history).last_steps),
+        "preparation": _preparation((sample.history or outline.main.history).last_steps),
         "settings": _in_use(outline.settings),
         "summary": outline.conclusion,
         "verdicts": {verdict.family: verdict.status for verdict in verdicts(outline.comparison)},
@@ -292,6 +323,11 @@ def results_json(contents: Contents) -> str:
         "estimates": {name: _records(fit.estimates) for name, fit in outline.fits.items()},
         "versions": versions_of(contents.results),
     }
+    if censored := sample.observation.censored:
+        document["censored"] = {
+            name: {"are": column.words, "rows": int(column.is_bound.sum())}
+            for name, column in censored.items()
+        }
     if len(outline.runs) > 1:
         document["runs"] = [_in_use(Settings.of(run.origin)) for run in outline.runs]
     if search := outline.selection:

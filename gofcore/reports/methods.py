@@ -8,16 +8,21 @@ into citations, and lists the works that they name.
 import re
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from gofcore._helpers.words import listing
+from gofcore.data.observing import Observation
 from gofcore.data.origin import Origin
+from gofcore.data.sample import Sample
 from gofcore.data.steps import Steps
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.families.base.formulas import Trait
 from gofcore.inference.results import GofResult
 from gofcore.properties.results import PropertyResult
-from gofcore.reports import models
+from gofcore.reports import models, names
 from gofcore.reports.outline import Outline
+from gofcore.reports.preparation import prepared_by, quoted
 from gofcore.reports.references import WORKS
 from gofcore.selection import heldout
 from gofcore.selection.results import Selection
@@ -25,6 +30,7 @@ from gofcore.several_tables.results import Survey
 from gofcore.several_tables.same import SameCopula
 from gofcore.storage.contents import origin_of
 from gofcore.use.margins.named import NAMED
+from gofcore.use.margins.texts import UsedMargin
 
 _STATISTICS = {
     "Sn": "the Cramér–von Mises distance Sn between the empirical and the fitted copula "
@@ -58,6 +64,7 @@ _MARGIN_FITS = {
     "pearson3": "by L-moments",
     "logpearson3": "by the moments of the logarithms {logpearson3}",
 }
+_MARGIN_TEST = "Fitted margins were tested by the Anderson–Darling statistic, with resampling."
 _CURVES = {
     "and": "“and” return period {design}",
     "or": "“or” return period {design}",
@@ -134,6 +141,16 @@ class Methods:
             "The methods assume one copula for all the rows of a part, uncensored values, and "
             "independent rows unless the report says otherwise."
         )
+        if any(map(_is_censored, self._origins)):
+            limits.append(
+                "Where values are censored, their limits are assumed to be independent of them, "
+                "which the data cannot check. Beyond the last exact value, only the model speaks."
+            )
+        if any(steps.detrend for call in self._origins for steps in _steps_of(call)):
+            limits.append(
+                "Detrended values describe the last date, and no later one. The trend is taken to "
+                "be straight, and ranges leave out its uncertainty."
+            )
         if self._answers or self._calls("plausible_range"):
             limits.append(
                 "A plausible range assumes no family, but leans on the pattern of the most extreme "
@@ -147,10 +164,8 @@ class Methods:
         return [origin for origin in self._origins if origin.function in functions]
 
     def _preparation(self) -> Iterator[str]:
-        histories = [history for call in self._origins for history in call.histories]
-        all_steps = [steps for history in histories for steps in history.steps]
-        all_steps += [Steps(**call["steps"] or {}) for call in self._calls("survey")]
-        clauses = [_prepared_by(steps) for steps in all_steps]
+        all_steps = [steps for call in self._origins for steps in _steps_of(call)]
+        clauses = [prepared_by(steps) for steps in all_steps]
         distinct = list(dict.fromkeys(filter(None, clauses)))
         is_everywhere = len(distinct) == 1 and all(clauses)
         for number, clause in enumerate(distinct):
@@ -160,14 +175,25 @@ class Methods:
     def _fitting(self) -> Iterator[str]:
         fits = [model.fit for model in self._models if model.fit.estimator]
         parametric = [fit for fit in fits if not _is_vine(fit)]
-        estimators = dict.fromkeys(str(fit.estimator) for fit in parametric)
-        if self._calls("survey") and not estimators:
+        censored = [fit for fit in parametric if fit.sample.observation.censored]
+        exact = [fit for fit in parametric if fit not in censored]
+        estimators = dict.fromkeys(str(fit.estimator) for fit in exact)
+        surveys = self._calls("survey")
+        if not all(map(_is_censored, surveys)) and not estimators:
             estimators = {"auto": None}
         if estimators:
             how = (ESTIMATORS[key] + (" {mpl}" if key == "mpl" else "") for key in estimators)
             yield f"Copulas were fitted to the ranks of the columns by {listing(how, '')}."
-        if parametric:
+        if exact:
             yield "Standard errors allow for the ranking {multiplier}."
+        if censored or any(map(_is_censored, surveys)):
+            pairs = ", pair by pair" if any(fit.sample.dim > 2 for fit in censored) else ""
+            yield (
+                "With censored values, each column was ranked by its Kaplan–Meier estimate "
+                f"{{kaplan meier}}, and copulas were fitted by maximum likelihood{pairs}, in which "
+                "a censored value counts with its chance of lying beyond its bound {censored fit}. "
+                "This assumes that the limits are independent of the values."
+            )
         if any(map(_is_vine, fits)):
             yield "A vine copula was selected tree by tree {vine} with pyvinecopulib."
         if any(model.fit.estimator is None for model in self._models):
@@ -192,8 +218,7 @@ class Methods:
             if tests:
                 yield _classical(tests, calibration, is_first=not by_sharp)
         bootstrapped = [test for test in self._tests if test.method == "bootstrap"]
-        if any(test.fit.sample.ranks.ties.tied for test in bootstrapped):
-            yield "Samples from a fit were given the ties of the data {ties}."
+        yield from _observed_alike(test.fit.sample for test in bootstrapped)
         if any(model.fit.sample.dependent for model in self._models):
             yield (
                 "Serial dependence was allowed for by gofcore's own design effect, estimated from "
@@ -209,6 +234,8 @@ class Methods:
                 f"The figures show the Rosenblatt transform {{rosenblatt}}{more} and the Kendall "
                 "process."
             )
+        if any(test.fit.sample.observation.censored for test in self._tests):
+            yield "For these figures, censored values were drawn from the fit, beyond their bounds."
 
     def _search_and_shapes(self) -> Iterator[str]:
         results = self._outline.results
@@ -241,18 +268,29 @@ class Methods:
                 )
 
     def _about_margins(self) -> Iterator[str]:
-        keys = dict.fromkeys(margin.choice.partition(":")[0] for margin in self._margins)
+        exact: list[UsedMargin] = []
+        for part in self._outline.parts:
+            observation = part.sample.observation if part.sample else Observation()
+            for margin in models.margins_used(part):
+                if observation.groups is not None:
+                    yield "Ranks within groups were given uniform margins."
+                elif margin.column in observation.censored:
+                    yield from _censored_margin(margin)
+                else:
+                    exact.append(margin)
+        keys = dict.fromkeys(margin.choice.partition(":")[0] for margin in exact)
         named = [key for key in keys if key in NAMED]
         for key in named:
-            columns = {m.column: None for m in self._margins if m.choice == key}
+            columns = {margin.column: None for margin in exact if margin.choice == key}
             how = _MARGIN_FITS.get(key, "by maximum likelihood")
-            yield f"A {NAMED[key].title} margin was fitted to {_quoted(columns)} {how}."
+            yield f"A {NAMED[key].title} margin was fitted to {quoted(columns)} {how}."
         if keys.keys() - {"data", *named}:
             yield "Margins from SciPy were fitted by maximum likelihood, unless they were given."
         if named or self._calls("compare_margins"):
-            yield "Fitted margins were tested by the Anderson–Darling statistic, with resampling."
+            yield _MARGIN_TEST
         if "data" in keys:
-            which = "Other margins" if len(keys) > 1 else "The margins"
+            is_all = len(keys) == 1 and len(exact) == len(self._margins)
+            which = "The margins" if is_all else "Other margins"
             yield f"{which} were empirical, with generalised Pareto tails {{pareto tails}}."
 
     def _answering(self) -> Iterator[str]:
@@ -272,8 +310,85 @@ class Methods:
                 "The plausible range of a sum, at 95%, assumes no copula family: it comes from "
                 "draws of the observed sum's own generalised Pareto tail."
             )
+        if censored := list(filter(_is_censored, self._calls(*_ALONG_RAYS, *_SUMS))):
+            yield (
+                "With censored values, the answers describe the values before censoring, and the "
+                "draws of a tail rest on the exact and the censored rows together."
+            )
+            if not all(map(_is_sum_of_one_column, censored)):
+                yield (
+                    "For a range that involves both columns, the censored values were filled in "
+                    "many times {filling}, under seven copula families with every kind of tail."
+                )
+            yield "No tail check was made of censored data, whose joint extremes are hidden."
         if any(answer.check is not None for answer in self._answers) or self._calls("tail_check"):
             yield "Each model's chance of joint extremes was set against the data's own count."
+
+
+def _steps_of(call: Origin) -> list[Steps]:
+    """Each preparation that a call's data went through, also within the groups of a survey."""
+    steps = [steps for history in call.histories for steps in history.steps]
+    return [*steps, names.survey_steps(call)] if call.function == "survey" else steps
+
+
+def _is_censored(call: Origin) -> bool:
+    """Whether the call's data were marked as censored, by a step or in the table that it got."""
+    was_asked = any(steps.at_least or steps.at_most for steps in _steps_of(call))
+    return was_asked or bool(call.history.source.table.observation.censored)
+
+
+def _is_sum_of_one_column(call: Origin) -> bool:
+    return call.function in _SUMS and len(call["weights"]) == 1
+
+
+def _censored_margin(margin: UsedMargin) -> Iterator[str]:
+    column = quoted([margin.column])
+    key = margin.choice.partition(":")[0]
+    if key == "data":
+        yield (
+            f"The margin of {column} was its Kaplan–Meier estimate {{kaplan meier}}, with a "
+            "generalised Pareto tail fitted to its exact and censored values."
+        )
+    elif key not in NAMED:
+        yield (
+            f"The margin of {column}, from SciPy, was fitted by its censored likelihood, unless it "
+            "was given."
+        )
+    else:
+        how = "by its censored likelihood, with the EM algorithm"
+        if key in _MARGIN_FITS:
+            how = f"{_MARGIN_FITS[key]}, with its bounds filled in from the fit until that settled"
+        yield f"A {NAMED[key].title} margin was fitted to {column} {how}."
+        yield _MARGIN_TEST
+        yield "For that test, censored values were drawn from the margin."
+
+
+def _observed_alike(samples: Iterable[Sample]) -> Iterator[str]:
+    """What the samples from a fit went through, so as to be like these data."""
+    for sample in samples:
+        observation = sample.observation
+        for column in observation.censored.values():
+            if column.limits is None:
+                yield (
+                    "Samples from a fit were censored like the data. Where a row's limit was not "
+                    "known, it was drawn from the Kaplan–Meier estimate of the limits."
+                )
+            else:
+                yield "Samples from a fit were censored at the rows' own limits."
+        if observation.groups is not None:
+            yield "Samples from a fit were ranked within the same groups as the data."
+        elif _has_ties(sample):
+            yield "Samples from a fit were given the ties of the data {ties}."
+
+
+def _has_ties(sample: Sample) -> bool:
+    """Whether some exact values are tied. Equal bounds are no ties."""
+    censored = sample.observation.censored
+    exact = (
+        values[~censored[name].is_bound] if name in censored else values
+        for name, values in zip(sample.names, sample.values, strict=True)
+    )
+    return any(len(np.unique(values)) < len(values) for values in exact)
 
 
 def _citation(match: re.Match[str]) -> str:
@@ -284,29 +399,14 @@ def _is_vine(fit: Fit) -> bool:
     return Trait.SIMULATED in fit.copula.family.traits
 
 
-def _prepared_by(steps: Steps) -> str:
-    """A clause on the steps that change the values. It is empty if there are none."""
-    clauses = {
-        "the values were turned into log returns": steps.log_returns,
-        "the values were differenced": steps.differences,
-        "each column was replaced by the residuals of an AR(5) model": steps.autoregression,
-        "each column was replaced by the standardised residuals of a GARCH(1,1) model {garch}, on "
-        "which the copula was tested {residuals}": steps.garch,
-        f"each column was reduced to its maximum per {steps.block}": steps.block_maxima,
-        "each column was reduced to its maximum in every spell in which the leading column was "
-        f"above its {steps.peaks} quantile": steps.peaks,
-    }
-    return ", and ".join(clause for clause, is_taken in clauses.items() if is_taken)
-
-
 def _classical(tests: list[GofResult], calibration: str, is_first: bool) -> str:
     """The sentence on the published statistics that share one way of getting p-values.
 
     `is_first` says that no sentence on sharp comes before it.
     """
-    names = dict.fromkeys(test.test.name for test in tests)
+    used = dict.fromkeys(test.test.name for test in tests)
     statistics = listing(
-        (_STATISTICS.get(name, _quoted([name])) for name in names), quote="", most=20
+        (_STATISTICS.get(name, quoted([name])) for name in used), quote="", most=20
     )
     start = "Goodness of fit was tested" if is_first else "It was also tested"
     if calibration == _CALIBRATIONS["bootstrap"] and "{bootstrap}" in statistics:
@@ -317,11 +417,6 @@ def _classical(tests: list[GofResult], calibration: str, is_first: bool) -> str:
 
 def _counts(counts: Iterable[int]) -> str:
     return " or ".join(f"{count:,}" for count in sorted(set(counts)))
-
-
-def _quoted(names: Iterable[str]) -> str:
-    """List the names in quotes, with round brackets for curly ones, which would mark a citation."""
-    return listing(names).replace("{", "(").replace("}", ")")
 
 
 def _sentence(clause: str) -> str:

@@ -6,12 +6,12 @@ the history of each table, which is its source and the steps that prepared it.
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
-from pathlib import PurePath
 from typing import Any, TypeVar
 
 from gofcore._helpers.words import listing
 from gofcore.data.history import History, Source
 from gofcore.data.origin import Origin
+from gofcore.data.preparing.api import steps_of
 from gofcore.data.steps import Steps
 from gofcore.families.text import model_label
 from gofcore.properties.results import WORDING
@@ -110,7 +110,7 @@ def source_titles(sources: Iterable[Source]) -> dict[Source, str]:
 
     Where two would read the same, they get their folders and reading options, and then numbers.
     """
-    short = {source: _with_sheet(PurePath(source.title).name, source) for source in sources}
+    short = {source: _with_sheet(source.short_title, source) for source in sources}
     counts = Counter(short.values())
     titles = {
         source: _long_title(source) if counts[title] > 1 else title
@@ -166,11 +166,16 @@ def part_name(history: History, title: str, later_steps: Steps | None = None) ->
     return f"{title} ({'; '.join(filter(None, details))})"
 
 
+def survey_steps(origin: Origin) -> Steps:
+    """The steps that a survey takes within each of its groups."""
+    return steps_of(origin["columns"], **origin["steps"] or {})
+
+
 def data_name(origin: Origin, titles: Mapping[Source, str]) -> str:
     """The name of the data that a call is about, given the `titles` of the sources."""
     if origin.function != "survey":
         return " against ".join(part_name(part, titles[part.source]) for part in origin.histories)
-    steps = Steps(origin["columns"], **origin["steps"] or {})
+    steps = survey_steps(origin)
     whole = part_name(origin.history, titles[origin.history.source], steps)
     if origin["by"] is not None:
         return f"{whole}, by {origin['by']}"

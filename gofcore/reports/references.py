@@ -72,6 +72,11 @@ WORKS = {
         "Interagency Advisory Committee on Water Data (1982). Guidelines for Determining Flood "
         "Flow Frequency, Bulletin 17B.",
     ),
+    "kaplan meier": Work(
+        "Kaplan and Meier 1958",
+        "Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete "
+        "observations. Journal of the American Statistical Association 53, 457–481.",
+    ),
     "ties": Work(
         "Kojadinovic 2017",
         "Kojadinovic, I. (2017). Some copula inference procedures adapted to the presence of ties. "
@@ -107,10 +112,19 @@ WORKS = {
         "Rosenblatt, M. (1952). Remarks on a multivariate transformation. Annals of Mathematical "
         "Statistics 23, 470–472.",
     ),
+    "filling": Work(
+        "Rubin 1987",
+        "Rubin, D. B. (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.",
+    ),
     "design": Work(
         "Salvadori, De Michele and Durante 2011",
         "Salvadori, G., De Michele, C. and Durante, F. (2011). On the return period and design in "
         "a multivariate framework. Hydrology and Earth System Sciences 15, 3293–3305.",
+    ),
+    "censored fit": Work(
+        "Shih and Louis 1995",
+        "Shih, J. H. and Louis, T. A. (1995). Inferences on the association parameter in copula "
+        "models for bivariate survival data. Biometrics 51, 1384–1399.",
     ),
     "rays": Work(
         "Wadsworth and Tawn 2013",

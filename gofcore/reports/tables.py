@@ -45,15 +45,16 @@ def scores_text(selection: Selection) -> pd.DataFrame:
     for row in selection.table.itertuples():
         result = selection.comparison.results.get((row.family, "sharp"))
         loss = f"{row.heldout_loss:,.1f} ± {row.heldout_error:,.1f}" if row.heldout_loss else "best"
-        error_range = f"{row.error_low:.3f} to {rounded_up(row.error_high)}"
         rows.append({
             "Model": model_label(selection.named(row.family)),
             "Parameters": str(row.n_params),
             "AIC": f"{row.aic:,.1f}",
             "Held-out loss": "–" if math.isnan(row.heldout) else loss,
             "p-value": show_pvalue(result, error=False) if result else "–",
-            "Largest error": f"{row.error:.3f} ({error_range})",
         })  # fmt: skip
+        if not math.isnan(row.error):  # Censored data do not show it.
+            error_range = f"{row.error_low:.3f} to {rounded_up(row.error_high)}"
+            rows[-1]["Largest error"] = f"{row.error:.3f} ({error_range})"
     return pd.DataFrame(rows)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from jsonschema import Draft202012Validator, validators
 
 from gofcore._helpers.notices import SEVERITIES
+from gofcore.data.preparing.bounds import SIGNS
 from gofcore.data.preparing.events import BLOCKS
 from gofcore.data.reading import READING_OPTIONS
 from gofcore.estimation.hypothesis import ESTIMATORS
@@ -24,6 +25,11 @@ Schema = dict[str, Any]
 def _record(**fields: Schema) -> Schema:
     """An object with exactly these fields."""
     return _mapping(False) | {"properties": fields, "required": list(fields)}
+
+
+def _extended(record: Schema, **fields: Schema) -> Schema:
+    """A record that may also have these fields. One that is absent is not in use."""
+    return record | {"properties": record["properties"] | fields}
 
 
 def _mapping(values: Schema | bool) -> Schema:
@@ -65,7 +71,7 @@ _OPTIONS = {
         "missing": {"anyOf": [_MISSING_CODES, _optional(_mapping(_MISSING_CODES)), _FLAG]},
     },
 }
-_TABLE = _record(
+_PLAIN_TABLE = _record(
     columns=_NAMES,
     values={"anyOf": [_TEXT, _record(crc32=_COUNT)]},
     index=_TEXT,
@@ -86,6 +92,9 @@ _TABLE = _record(
     rows_per_year=_optional(_NUMBER | {"exclusiveMinimum": 0}),
     doubts=_mapping(_TEXTS),
 )
+_CENSORED = _record(side={"enum": list(SIGNS)}, is_bound=_TEXT, limits=_optional(_TEXT))
+_OBSERVATION = _record(censored=_mapping(_CENSORED), groups=_optional(_TEXT), grouped_by=_TEXT)
+_TABLE = _extended(_PLAIN_TABLE, observation=_optional(_OBSERVATION))
 _FIT = _record(
     params=_list(_NUMBER),
     at_edge=_list(_FLAG),
@@ -182,7 +191,7 @@ _SETTINGS = _record(
     second_level=_optional(_COUNT),
     serial=_SERIAL,
 )
-_STEPS = _record(
+_PLAIN_STEPS = _record(
     columns=_NAMES,
     **dict.fromkeys(["log_returns", "differences", "autoregression", "garch"], _FLAG),
     reverse=_NAMES | _MAY_BE_EMPTY,
@@ -195,6 +204,19 @@ _STEPS = _record(
     keep_dates=_optional(_list(_optional(_TEXT)) | _TWO_ITEMS),
     keep_rows=_optional(_list(_optional(_COUNT | {"minimum": 1})) | _TWO_ITEMS),
     keep_group=_optional(_TEXTS | _TWO_ITEMS),
+)
+_RULE = {"anyOf": [_TEXT, _NUMBER, _TEXTS | _TWO_ITEMS]}
+_RULES = _list({"type": "array", "prefixItems": [_TEXT, _RULE]} | _TWO_ITEMS)
+_STEPS = _extended(
+    _PLAIN_STEPS,
+    at_least=_RULES,
+    at_most=_RULES,
+    detrend=_NAMES | _MAY_BE_EMPTY,
+    rank_within=_optional(_TEXT),
+    keep_months=_list(_COUNT | {"minimum": 1, "maximum": 12}) | {"uniqueItems": True},
+    peaks_above=_optional(_NUMBER),
+    peak_window=_optional(_COUNT),
+    spell_sizes=_FLAG,
 )
 _SURVEY = _record(
     **dict.fromkeys(["table", "groups"], _FRAME),
@@ -284,13 +306,18 @@ _ANY_RESULT = _record(
         for kind, body in _BODIES.items()
     ]
 }
-_SOURCE = _record(
+_PLAIN_SOURCE = _record(
     name=_TEXT,
     options=_OPTIONS,
     is_file=_FLAG,
     checksum=_optional(_COUNT),
     table=_optional(_TABLE),
     labels=_optional(_mapping(_record(values=_NAMES, codes=_TEXT))),
+)
+_SOURCE = _extended(
+    _PLAIN_SOURCE,
+    files=_list(_record(name=_TEXT, options=_OPTIONS)),
+    written_bounds=_optional(_mapping(_TEXT) | {"propertyNames": {"pattern": " [<>]$"}}),
 )
 _MANIFEST = _record(
     format=_TEXT,

@@ -15,9 +15,10 @@ from gofcore.data.history import History, Source
 from gofcore.data.origin import plain_value
 from gofcore.data.steps import Steps
 from gofcore.data.table import Table
+from gofcore.storage import observing
 from gofcore.storage.checking import Arrays, Put, Stored, require, tuples
 
-_ARRAYS = ("data", "dates", "unfiltered", "labels")
+_ARRAYS = ("data", "dates", "unfiltered", "labels", "written_bounds", "observation")
 _PLAIN_FIELDS = [field.name for field in fields(Table) if field.name not in _ARRAYS]
 
 
@@ -36,6 +37,8 @@ def stored_source(source: Source, put: Put) -> Stored:
         "checksum": source.checksum,
         "table": None if table.data.empty else _stored_table(table, put, implied=None),
         "labels": labels,
+        "files": [{"name": name, "options": options} for name, options in source.files],
+        "written_bounds": observing.stored_written_bounds(table, put),
     }
 
 
@@ -43,9 +46,13 @@ def restored_source(stored: Stored, arrays: Arrays) -> Source:
     table = Table(pd.DataFrame())  # Format 3 kept only the name of a comparison's second file.
     if stored["table"]:
         table = _restored_table(stored["table"], arrays, implied=None)
-        table = replace(table, labels=_labels(stored["labels"], arrays, len(table.data)))
+        labels = _labels(stored["labels"], arrays, len(table.data))
+        written = observing.restored_written_bounds(stored.get("written_bounds"), arrays, table)
+        table = replace(table, labels=labels, written_bounds=written)
     options = plain_value(stored["options"])
-    return Source(stored["name"], table, options, stored["is_file"], stored["checksum"])
+    files = tuple((file["name"], plain_value(file["options"])) for file in stored.get("files", ()))
+    require(len(files) != 1, "the list of files")
+    return Source(stored["name"], table, options, stored["is_file"], stored["checksum"], files)
 
 
 def stored_part(history: History, source_number: int, put: Put) -> Stored:
@@ -65,29 +72,43 @@ def restored_part(stored: Stored, arrays: Arrays, sources: list[Source]) -> Hist
     require(stored["source"] < len(sources), "the list of sources")
     every_step = tuple(Steps(**tuples(steps)) for steps in stored["steps"])
     history = History(sources[stored["source"]], every_step, stored["is_frame"])
-    _check_steps(history)
+    columns = columns_after(history)
     prepared = stored["prepared"]
     if prepared is None:
         return history
-    require(every_step and list(history.last_steps.columns) == prepared["columns"], "the steps")
+    require(every_step and columns == prepared["columns"], "the steps")
     implied = _implied(history, arrays(prepared["index"]))
     table = _restored_table(prepared, arrays, implied)
     _check_prepared(table, history, implied)
+    observing.check_against_steps(table.observation, history)
+    if history.source.is_file:  # Its rows keep their numbers, so further steps can use these.
+        source = history.source.table
+        table = replace(table, labels=source.labels, written_bounds=source.written_bounds)
     return replace(history, prepared=table)
 
 
-def _check_steps(history: History) -> None:
-    """Each call of `prepare` must be possible with the columns that the one before it left."""
+def columns_after(history: History) -> list[str]:
+    """The columns that the steps leave. Each call must be possible with those before it."""
     source = history.source.table
-    available = set(source.data)
+    available = list(source.data)
     for steps in history.steps:
-        require(
-            set(steps.reverse) <= set(steps.columns)
-            and (set(steps.columns) <= available or source.data.empty)
-            and not (steps.log_returns and steps.differences),
-            "the steps",
-        )
-        available = set(steps.columns)
+        read = set(steps.columns_read(available))
+        require(set(steps.reverse) <= read, "the steps")
+        require(set(steps.detrend) <= {*read, *steps.columns_made(available)}, "the steps")
+        require(not (steps.log_returns and steps.differences), "the steps")
+        _check_events(steps)
+        if not source.data.empty:
+            require(read <= set(available), "the steps")
+            observing.check_rules(steps, set(available), source)
+        available = list(steps.columns_made(available))
+    return available
+
+
+def _check_events(steps: Steps) -> None:
+    """There is at most one kind of event, and the options of spells need a threshold."""
+    thresholds = sum(threshold is not None for threshold in (steps.peaks, steps.peaks_above))
+    require(thresholds + (steps.block_maxima is not None) <= 1, "the steps")
+    require(thresholds or (steps.peak_window is None and not steps.spell_sizes), "the steps")
 
 
 def _check_prepared(table: Table, history: History, implied: pd.DataFrame | None) -> None:
@@ -99,7 +120,7 @@ def _check_prepared(table: Table, history: History, implied: pd.DataFrame | None
         reversed_columns = {name for name, (_, scale) in table.undo.items() if scale < 0}
         require(table.data.index.isin(history.source.table.data.index).all(), what)
         require(implied is None or np.array_equal(implied, table.data), what)
-        require(reversed_columns == set(history.last_steps.reverse), what)
+        require(reversed_columns == set(history.last_steps.reverse) & set(table.data), what)
 
 
 def _implied(history: History, rows: np.ndarray) -> pd.DataFrame | None:
@@ -131,6 +152,7 @@ def _stored_table(table: Table, put: Put, implied: pd.DataFrame | None) -> Store
         "index": put(_row_numbers(table)),
         "dates": None if table.dates is None else put(table.dates.to_numpy()),
         "unfiltered": None if table.unfiltered is None else put(table.unfiltered.to_numpy(float)),
+        "observation": observing.stored_observation(table.observation, put),
         **{key: getattr(table, key) for key in _PLAIN_FIELDS},
     }
 
@@ -156,7 +178,8 @@ def _restored_table(stored: Stored, arrays: Arrays, implied: pd.DataFrame | None
         other_fields["dates"] = pd.DatetimeIndex(dates)
     if stored["unfiltered"] is not None:
         other_fields["unfiltered"] = frame(arrays(stored["unfiltered"]))
-    return Table(data, **other_fields)
+    observation = observing.restored_observation(stored.get("observation"), arrays, data)
+    return Table(data, **other_fields, observation=observation)
 
 
 def _labels(stored: Stored | None, arrays: Arrays, n_rows: int) -> pd.DataFrame | None:

@@ -139,7 +139,8 @@ def _controls(stored: Stored, parts: list[History]) -> Controls:
     for family in settings.families:
         canonical_model(family)
     whole = stored["whole"] and Steps(**tuples(stored["whole"]))
-    require(not whole or set(whole.columns) <= set(history.source.table.data), "the steps")
+    available = list(history.source.table.data)
+    require(not whole or set(whole.columns_read(available)) <= set(available), "the steps")
     return Controls(history, settings, whole)
 
 
@@ -200,6 +201,8 @@ def _fit(family: str, stored: Stored, settings: Settings, sample: Sample) -> Fit
     what = f"the fit of {family}"
     if settings.estimator == "auto":
         settings = replace(settings, estimator="cells" if stored["by_cells"] else "mpl")
+    elif settings.estimator == "mpl" and sample.observation.censored:
+        settings = replace(settings, estimator="cells")
     hypothesis = settings.hypothesis(family, sample.dim)
     is_selected_vine = hypothesis.family == Vine()
     require((stored["vine"] is not None) == is_selected_vine, what)
@@ -291,7 +294,11 @@ def _selection(stored: Stored, arrays: Arrays, sample: Sample) -> Selection:
     comparison = _tests_of_search(tests, arrays, sample, stored["level"])
     pvalues = {family: result.pvalue for (family, _), result in comparison.results.items()}
     require(table.set_index("family")["pvalue"].dropna().to_dict() == pvalues, what)
-    never_missing = table[["n_params", "error", "error_low", "error_high"]].to_numpy()
+    errors = ["error", "error_low", "error_high"]
+    if sample.observation.censored:  # The errors in probability cannot be measured.
+        require(table[errors].isna().all(axis=None), what)
+        errors = []
+    never_missing = table[["n_params", *errors]].to_numpy(float)
     require(is_numbers(never_missing) and (never_missing >= 0).all(), what)
     require(table["heldout_loss"][0] == 0, what)  # The best model comes first.
     # A given vine's name in `asked` holds its vine, so it is preferred to the table's equal text.

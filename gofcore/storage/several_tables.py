@@ -15,6 +15,7 @@ from gofcore.several_tables.groups import Split
 from gofcore.several_tables.results import COLUMNS, GROUP_COLUMNS, Survey
 from gofcore.several_tables.same import Difference, SameCopula, same_origin
 from gofcore.storage.checking import Arrays, Put, Stored, is_numbers, pvalue_of, require, tuples
+from gofcore.storage.parts import columns_after
 
 # A survey has two frames, `table` and `groups`. Their columns that are not text go into an array.
 _COLUMNS = {"table": COLUMNS, "groups": GROUP_COLUMNS}
@@ -66,16 +67,18 @@ def restored_survey(stored: Stored, arrays: Arrays, history: History) -> Survey:
     require(groups["group"].is_unique and set(table["group"]) == set(groups["group"]), what)
     require(stored["family"] in set(table["family"]), what)
     require((groups["reason"] == "").any(), what)  # Some group was tested.
-    require(set(stored["columns"]) <= set(history.last_steps.columns), what)
+    steps = Steps(**tuples(stored["steps"]))
+    available = columns_after(history)
+    require(steps.columns == tuple(stored["columns"]), what)
+    require(set(steps.columns_read(available)) <= set(available), what)
     ends = groups[["first", "last"]].to_numpy()
     require(is_numbers(ends), what)
     if split.pairs:  # Then `first` and `last` are the pair's columns, counted from 1.
         require(np.array_equal(ends.T - 1, pairs(len(stored["columns"]))), what)
-    steps = Steps(**tuples(stored["steps"])).taken
     plain = tuples({key: stored[key] for key in _SURVEY_FIELDS})
     plain["warnings"] = stored["warnings"]  # These stay a list.
     groups = groups.astype({"n": int, "first": int, "last": int})
-    return Survey(table, groups, split=split, steps=steps, history=history, **plain)
+    return Survey(table, groups, split=split, steps=steps.taken, history=history, **plain)
 
 
 def _survey_frame(stored: Stored, arrays: Arrays, key: str) -> pd.DataFrame:

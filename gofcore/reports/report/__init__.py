@@ -23,6 +23,7 @@ from gofcore.reports.code import python_code
 from gofcore.reports.outline import NOTHING, Item, Outline, Part, Tests
 from gofcore.reports.report import markup, sections
 from gofcore.storage.contents import Contents, origin_of, versions_of
+from gofcore.use import units
 from gofcore.use.questions.answers import Answer
 from gofcore.use.questions.headline import AGREES, AnswerTable
 
@@ -87,7 +88,10 @@ def _in_brief(answer: Answer) -> str:
     tests = answer.grounds.tests
     if answer.is_far or headline is None or tests is None:
         return answer.lead
+    caveats = units.caveats(answer.sample)
     first, rest = first_sentence(answer.lead)
+    for caveat in caveats:  # They come last here, and do not count among the first two.
+        rest = rest.replace(caveat, "").strip()
     second = first_sentence(rest)[0]
     test = tests.result(headline.family)
     verdict = "rejects" if test.pvalue <= ALPHA else "does not reject"
@@ -96,7 +100,7 @@ def _in_brief(answer: Answer) -> str:
         sentences.append("The data agree with it on this question.")
     if answer.sample.applied:  # The values were transformed, so say what the figures refer to.
         sentences.append(first_sentence(answer.basis)[0])
-    return " ".join(sentences)
+    return " ".join([*sentences, *caveats])
 
 
 def _bearing_on(item: Item) -> list[str]:

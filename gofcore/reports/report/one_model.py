@@ -20,6 +20,7 @@ from gofcore.inference.timing import calibration_seconds
 from gofcore.plot import matrices
 from gofcore.plot.comparing import trees_plot
 from gofcore.plot.departures import gap_map, pairwise_map, tail_plot
+from gofcore.plot.fitted import filling_note
 from gofcore.plot.results import kendall_plot, process_plot
 from gofcore.plot.selection import beside_plot, cluster_plot
 from gofcore.reports import tables, verdicts
@@ -86,6 +87,11 @@ def _size(fit: Fit) -> markup.Size:
     return markup.THIRD if fit.sample.dim == 2 else markup.HALF
 
 
+def _noted(caption: str, fit: Fit) -> str:
+    """The caption of a figure that is made of whole rows, in which censored ones were filled in."""
+    return f"{caption} {filling_note(fit)}".strip()
+
+
 def _is_quick(fit: Fit, transformed: bool = False) -> bool:
     """Whether there is time to simulate a figure's bands, perhaps from transformed samples."""
     return calibration_seconds(fit, transformed) < _MOST_SECONDS
@@ -100,9 +106,11 @@ def _kendall_figures(fit: Fit, seed: int, kendall: KendallProcess | None) -> lis
     distribution = kendall_plot({"Expected": kendall})
     process = process_plot(kendall).update_layout(showlegend=False)
     return [
-        markup.figure(distribution, "The Kendall distribution.", _size(fit)),
+        markup.figure(distribution, _noted("The Kendall distribution.", fit), _size(fit)),
         markup.figure(
-            process, "The Kendall process should stay in its outer 95% band.", _size(fit)
+            process,
+            _noted("The Kendall process should stay in its outer 95% band.", fit),
+            _size(fit),
         ),
     ]
 
@@ -155,11 +163,15 @@ def _misfit(fit: Fit, seed: int, is_rejected: bool) -> _Misfit:
     departure = PairDeparture.of(fit, pair, seed, Runner())
     figures += [
         markup.figure(
-            gap_map(departure), "Where it fails: the data's copula minus the model's.", _size(fit)
+            gap_map(departure),
+            _noted("Where it fails: the data's copula minus the model's.", fit),
+            _size(fit),
         ),
         markup.figure(
             tail_plot(departure).update_layout(showlegend=False),
-            "Tail concentration of the data, and of the model (dashed) with its bands.",
+            _noted(
+                "Tail concentration of the data, and of the model (dashed) with its bands.", fit
+            ),
             _size(fit),
         ),
     ]

@@ -10,15 +10,11 @@ from html import escape
 import pandas as pd
 
 from gofcore._helpers.display import paragraphs
-from gofcore._helpers.words import amount
-from gofcore.data.checks import about_data, tie_table
 from gofcore.data.sample import Sample
-from gofcore.data.table import Table
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.inference.results import Comparison
-from gofcore.plot import matrices
 from gofcore.plot.comparing import (
     difference_caption,
     difference_map,
@@ -31,31 +27,29 @@ from gofcore.plot.use import answer_plot, check_plot, margin_plot
 from gofcore.properties.results import PropertyResult
 from gofcore.reports import models, names, tables, verdicts
 from gofcore.reports.outline import Item, Part, Tests, origin_of_item
-from gofcore.reports.report import markup, one_model
-from gofcore.reports.report.one_model import MOST_COLUMNS
+from gofcore.reports.report import data, markup, one_model
 from gofcore.selection.results import Selection
 from gofcore.several_tables.results import Survey
 from gofcore.several_tables.same import SameCopula
-from gofcore.use import margins
-from gofcore.use.margins.choice import in_units
+from gofcore.use.margins.choice import censored_in, fitted_margin, in_units
 from gofcore.use.margins.named import NAMED
 from gofcore.use.margins.texts import UsedMargin, choice_from
 from gofcore.use.model import JointModel
 from gofcore.use.questions.answers import Answer
 from gofcore.use.questions.headline import AnswerTable
+from gofcore.use.units import are_levels
 
 _MOST_PARAMETERS = 120  # A model with more has them listed only in the CSV.
 _MOST_MODELS = 12  # Beyond so many rows, the table of a search keeps only tested models.
 _MOST_GROUPS = 40  # The table of a survey ends after so many rows.
 _MOST_MARGIN_PLOTS = 4
-_MOST_IN_SQUARE_MAP = 12  # With more columns, the map of Kendall's tau takes the page's width.
 
 
 def about(part: Part, said: set[str]) -> str:
     """All the sections on one part, in the order in which they are printed."""
     blocks = [_models(part)]
     if sample := part.sample:
-        blocks.append(_data(part.history.table, sample, said))
+        blocks.append(data.section(part.history.table, sample, said))
     blocks += [_item(item, part, said) for item in part.items]
     blocks += [_margins(part), _model_by_model(part, said)]
     return "".join(blocks)
@@ -98,64 +92,6 @@ def _figures_of(item: Item) -> str:
         for name, rows in item.groupby("column", sort=False)
     )
     return "".join(blocks)
-
-
-def _data(prepared: Table, sample: Sample, said: set[str]) -> str:
-    """The section on the rows that were analysed, and on how they were prepared."""
-    lines = [f"{sample.n:,} rows and {sample.dim} columns were analysed."]
-    lines += prepared.remarks or ["The values were used as they stand."]
-    if sample.dim == 2:
-        beside_the_text = f'<div class="beside">{_rank_figure(sample)}</div>'
-        below_the_text = []
-    else:
-        beside_the_text = ""
-        below_the_text = [_rank_figure(sample), _tau_figure(sample)]
-    blocks = [
-        markup.heading("Data and preparation"),
-        beside_the_text,
-        paragraphs([" ".join(lines)]),
-        markup.cautions(about_data(sample), said),
-        _columns_table(sample),
-        _filters(prepared, sample),
-        markup.side_by_side(below_the_text),
-    ]
-    return "".join(blocks)
-
-
-def _columns_table(sample: Sample) -> str:
-    """Each column's ties, and its smallest, median and largest value."""
-    ties = tie_table(sample).set_index("column").map("{:,}".format)
-    values = pd.DataFrame(sample.values.T, columns=list(sample.names))
-    ranges = values.agg(["min", "median", "max"]).T.map(amount, digits=4)
-    table = ties.join(ranges).reset_index()
-    return markup.table(table.rename(columns=lambda name: name.replace("_", " ").capitalize()))
-
-
-def _rank_figure(sample: Sample) -> str:
-    n_shown = min(sample.dim, MOST_COLUMNS)
-    caption = "The ranks."
-    if sample.dim == 2:
-        caption += f" Kendall's tau is {sample.tau_matrix[0, 1]:.3f}."
-    if n_shown < sample.dim:
-        caption += f" The first {n_shown} columns are shown."
-    caption += matrices.thinning_note(sample.n, n_shown)
-    plot = matrices.rank_matrix(sample, n_shown, markup.SQUARE.height)
-    return markup.figure(plot, caption, markup.SQUARE if n_shown > 2 else markup.THIRD)
-
-
-def _tau_figure(sample: Sample) -> str:
-    plot = matrices.tau_heat_map(sample.tau_matrix, sample.names)
-    size = markup.WIDE if sample.dim > _MOST_IN_SQUARE_MAP else markup.SQUARE
-    return markup.figure(plot, "Kendall's tau.", size)
-
-
-def _filters(prepared: Table, sample: Sample) -> str:
-    if not prepared.filters:
-        return ""
-    return markup.table(tables.filters_text(prepared, sample), "prose") + markup.small_print(
-        "The filters, with Ljung–Box tests at five lags on the ranks of the rows analysed. A small "
-        "p-value shows dependence that a filter has left in the levels or in the spread."
-    )
 
 
 def _models(part: Part) -> str:
@@ -223,9 +159,12 @@ def _search(selection: Selection) -> str:
     shown = scores[(scores.index < _MOST_MODELS) | was_tested]
     explanation = (
         f"{len(shown)} of the {len(scores)} models. The search tests only a few. The held-out loss "
-        "is the log likelihood by which a model trails the best, ± its standard error. The largest "
-        "error is that of a joint probability of two columns, with a 95% interval."
+        "is the log likelihood by which a model trails the best, ± its standard error."
     )
+    if "Largest error" in scores:
+        explanation += (
+            " The largest error is that of a joint probability of two columns, with a 95% interval."
+        )
     figure = markup.figure(
         scores_plot(selection), "Held-out scores, ± one standard error.", markup.WIDE
     )
@@ -259,21 +198,27 @@ def _margins(part: Part) -> str:
     if choices & NAMED.keys():
         gev = "A GEV's c is minus the usual shape ξ." if "gev" in choices else ""
         table += markup.small_print("The parameters of fitted margins have SciPy's names.", gev)
-    data = in_units(part.sample)
     default_last = sorted(used, key=lambda margin: margin.choice == "data")
-    figures = [_margin_figure(margin, data) for margin in default_last[:_MOST_MARGIN_PLOTS]]
+    assert part.sample is not None
+    if are_levels(part.sample):  # They are uniform by construction.
+        default_last = []
+    figures = [_margin_figure(margin, part.sample) for margin in default_last[:_MOST_MARGIN_PLOTS]]
     return markup.heading("Margins") + table + markup.side_by_side(figures)
 
 
-def _margin_figure(margin: UsedMargin, data: pd.DataFrame) -> str:
+def _margin_figure(margin: UsedMargin, sample: Sample) -> str:
     """Fit the margin again for its quantile plot. If that cannot be done, there is no figure."""
-    values = data[margin.column].to_numpy()
-    caption = f"{margin.column} against its margin: the points should follow the line."
+    name = margin.column
+    values = in_units(sample)[name].to_numpy()
+    censored = censored_in(sample).get(name)
+    caption = f"{name} against its margin: the points should follow the line."
+    if censored:
+        caption += " Only the exact values are shown, at their Kaplan–Meier levels."
     if margin.choice != "data":
         caption = f"{margin.title}. {caption}"
     try:
-        fit_margin = margins.fitter(choice_from(margin.choice), margin.column, values)
-        return markup.figure(margin_plot(values, fit_margin(values), margin.column), caption)
+        fitted = fitted_margin(choice_from(margin.choice), name, values, censored)
+        return markup.figure(margin_plot(values, fitted, name, censored), caption)
     except InputError:  # A program's own object cannot be made again from its text.
         return ""
 
