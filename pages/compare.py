@@ -5,6 +5,7 @@ of two tables tests whether they have the same copula.
 """
 
 import contextlib
+import re
 from functools import partial
 from typing import Any
 
@@ -100,6 +101,12 @@ def compare_button(origin: Origin) -> SameCopula | None:
 
 
 def two_tables_topic(workspace: Workspace) -> None:
+    if workspace.whole_steps.at_least or workspace.whole_steps.at_most:
+        st.info(
+            "The test of two tables cannot allow for censoring. Survey the groups or windows "
+            "instead, which fits and tests each part, or choose columns that are not censored."
+        )
+        return
     forms = {
         choices.ANOTHER_FILE: another_file_form,
         choices.BEFORE_AND_AFTER: before_and_after_form,
@@ -194,11 +201,13 @@ def survey_topic(workspace: Workspace) -> None:
 
 def _show_survey(workspace: Workspace, survey: Survey) -> None:
     """Show the conclusion, the plot and the table. A group that the user picks is opened."""
-    first, *rest = map(plain, survey.sentences)
+    # The advice on pooling ends in a call for programs. The page has a button instead.
+    first, *rest = (plain(re.sub(r": prepare\(.*\)", "", line)) for line in survey.sentences)
     has_doubts = survey.exceptions or any_weak(survey.warnings)
     any_group_differs = (survey.groups["alike"] <= ALPHA).any()
     is_clear = survey.serves_most and not has_doubts and not any_group_differs
     widgets.box(f"**{first}** {' '.join(rest)}", "Not rejected" if is_clear else "Mixed")
+    _offer_to_pool(workspace, survey)
     above_plot = st.container()
     clicked_row = _plot_of_groups(survey)
     chosen_row = _table_of_groups(survey)
@@ -211,6 +220,19 @@ def _show_survey(workspace: Workspace, survey: Survey) -> None:
         workspace.add_families(survey.family)
         widgets.show_family(survey.family)
         st.switch_page("pages/graphical_tests.py")
+
+
+def _offer_to_pool(workspace: Workspace, survey: Survey) -> None:
+    """If the groups share a copula but not their margins, offer to rank within each."""
+    if "rank_within" in survey.pooling and st.button(
+        plain(f"Pool them, ranked within each {survey.split.by}"), type="primary"
+    ):
+        whole = workspace.whole_steps
+        workspace.open_part(whole)
+        columns = [name for name in whole.columns if name != survey.split.by]
+        workspace.change(rank_within=survey.split.by, columns=columns)
+        workspace.add_families(survey.family)
+        st.switch_page("pages/tests.py")
 
 
 def _plot_of_groups(survey: Survey) -> int | None:

@@ -71,9 +71,8 @@ def show_details(selection: Selection) -> None:
                 widgets.figure(figure, "Clusters", "clusters", fit.copula.family.label)
             else:
                 widgets.table(tables.estimates_text(fit))
-    if widgets.kept(
-        st.toggle, f"All {len(selection.table)} models, and the size of each misfit", "all_models"
-    ):
+    misfits = "" if fit.sample.observation.censored else ", and the size of each misfit"
+    if widgets.kept(st.toggle, f"All {len(selection.table)} models{misfits}", "all_models"):
         widgets.table(tables.scores_text(selection))
         notes = list(selection.notes)
         if selection.reasons:
@@ -136,6 +135,8 @@ def search_button(workspace: Workspace, sample: Sample, origin: Origin) -> None:
 
 workspace = open_page("Find a model")
 sample = widgets.need_data(workspace)
+if widgets.lacks_a_pair(sample, "The search"):
+    st.stop()
 rows.about_dependence(workspace)
 origin = origins.of_search(workspace)
 show_saved_options(workspace, origin)

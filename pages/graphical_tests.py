@@ -19,6 +19,7 @@ from gofcore.dashboard.markup import plain
 from gofcore.dashboard.requests import Request
 from gofcore.dashboard.shell import open_page
 from gofcore.dashboard.workspace import Workspace
+from gofcore.data.sample import Sample
 from gofcore.data.table import Table
 from gofcore.diagnostics.departure import PairDeparture
 from gofcore.diagnostics.pairwise import PairwiseTests
@@ -34,8 +35,10 @@ from gofcore.inference.results import ALPHA, GofResult
 from gofcore.inference.settings import Settings
 from gofcore.inference.timing import calibration_seconds, estimate_seconds
 from gofcore.plot import matrices
+from gofcore.plot.bounds import sides_of
 from gofcore.plot.comparing import trees_plot
 from gofcore.plot.departures import gap_map, pairwise_map, tail_plot
+from gofcore.plot.fitted import filling_note
 from gofcore.plot.results import order_plot
 from gofcore.reports.verdicts import FAILED, Verdict, verdict_on
 from gofcore.statistics.base import Statistic
@@ -146,17 +149,22 @@ def _columns_behind(view: View, dim: int) -> list[int]:
     return columns if len(columns) >= 2 else [0, 1]
 
 
-def show_original_data(prepared: Table, view: View, rows: Ints) -> None:
+def show_original_data(prepared: Table, sample: Sample, view: View, rows: Ints) -> None:
     """Show the data before the transform, with the `rows` that are selected in the matrix."""
     st.markdown(
         "**The same rows in your data**", help="Points selected in the matrix are marked here."
     )
     frame = prepared.data
-    part = frame.iloc[:, _columns_behind(view, frame.shape[1])]
+    columns = _columns_behind(view, sample.dim)
     as_ranks = st.session_state.get("as_ranks", False)
-    values = part.rank().to_numpy() / (len(part) + 1) if as_ranks else part.to_numpy()
+    values = matrices.rank_levels(sample) if as_ranks else sample.values.T
     figure = matrices.scatter_matrix(
-        values, list(part.columns), unit=as_ranks, highlighted=rows, height=400
+        values[:, columns],
+        [sample.names[j] for j in columns],
+        unit=as_ranks,
+        highlighted=rows,
+        sides=sides_of(sample)[columns].T,
+        height=400,
     )
     widgets.figure(figure.update_layout(dragmode="zoom"), "The data", None)
     widgets.kept(st.toggle, "Show as ranks", "as_ranks", help=HELP["pseudo"])
@@ -180,6 +188,9 @@ def compare_orders(workspace: Workspace, fit: Fit, view: View) -> None:
     statistics = orders.in_several_orders(
         view.transform == HERING_HOFERT, len(names), settings.seed
     )
+    if fit.sample.observation.censored:
+        st.caption("The tests on a transform cannot allow for censoring, so they are not run.")
+        return
     if fit.sample.dependent:
         st.caption("The tests on a transform cannot allow for dependent rows, so they are not run.")
         return
@@ -219,7 +230,10 @@ def show_where_it_fails(workspace: Workspace, family: str, fit: Fit) -> None:
         left, right = st.columns(2, gap="large")
         with left:
             widgets.figure(gap_map(departure), "Data minus model", "gap", verdict.label)
-            st.caption("Orange: the columns move together more than the model says. Blue: less.")
+            st.caption(
+                "Orange: the columns move together more than the model says. Blue: less. "
+                + filling_note(fit)
+            )
         with right:
             about = f"{verdict.label}, {' and '.join(departure.names)}"
             widgets.figure(tail_plot(departure), "Tail concentration", "concentration", about)
@@ -315,7 +329,7 @@ def show_pictures(workspace: Workspace, fit: Fit, view: View) -> None:
         selected_rows = _show_matrix(fit, view, cells, height=860 if is_wide else 540)
     if len(selected_rows) or not is_wide:
         with right:
-            show_original_data(workspace.data().table, view, selected_rows)
+            show_original_data(*workspace.data(), view, selected_rows)
 
 
 def _show_matrix(fit: Fit, view: View, cells: CellCounts | None, height: int) -> Ints:
@@ -334,6 +348,8 @@ def _show_matrix(fit: Fit, view: View, cells: CellCounts | None, height: int) ->
         "by chance one time in twenty; a strong one anywhere in the plot is evidence against the "
         "model." + matrices.thinning_note(fit.sample.n, len(view.shown))
     )
+    if note := filling_note(fit):
+        st.caption(f"{note} So those rows lean towards the model, which the shading allows for.")
     if fit.sample.dim > matrices.MOST_COLUMNS:
         st.caption(
             f"{len(view.shown)} of the {fit.sample.dim} components are drawn. Choose others under "
@@ -345,6 +361,8 @@ def _show_matrix(fit: Fit, view: View, cells: CellCounts | None, height: int) ->
 
 workspace = open_page("Graphical tests")
 sample = widgets.need_data(workspace)
+if widgets.lacks_a_pair(sample, "These pictures"):
+    st.stop()
 left, right = st.columns([5, 2])
 with left:
     pickers.family_picker()

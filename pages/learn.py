@@ -23,6 +23,7 @@ from gofcore.diagnostics.lineup import MOST_ROWS, PANELS, line_up
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit
 from gofcore.families.text import model_label
+from gofcore.plot.fitted import filling_note
 from gofcore.plot.lessons import GALLERY, gallery_plot, line_up_plot, pvalue_histograms
 from gofcore.plot.matrices import scatter_matrix
 from gofcore.storage.contents import origin_of
@@ -187,6 +188,8 @@ def lineup(workspace: Workspace, side: Place, main: Place) -> None:
         sources = ["Simulated", "My data"]
         source = widgets.kept(st.radio, "Real panel", "lineup_source", sources, horizontal=True)
         if source == "My data":
+            if widgets.lacks_a_pair(widgets.need_data(workspace), "A line-up"):
+                return
             fits = widgets.need_fits(workspace)
             fitted = fits[widgets.choose_family(fits)]
             names = workspace.data().sample.names
@@ -207,7 +210,7 @@ def lineup(workspace: Workspace, side: Place, main: Place) -> None:
         st.caption(
             "One panel has the real ranks; the rest are drawn from the fitted model. If you can "
             "pick it out, your eye has rejected the model at the 5% level, as a bootstrap test "
-            "does." + thinned
+            f"does.{thinned} {filling_note(fitted)}"
         )
         guess = st.pills(
             "Which panel is the real one?",

@@ -29,6 +29,7 @@ from gofcore.data.history import History
 from gofcore.data.preparing.api import table_of
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import MEASURES
+from gofcore.estimation.taus import taus_of
 from gofcore.families.base.family import Copula, Family
 from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model, model_label
@@ -113,13 +114,14 @@ def _from_data(workspace: Workspace) -> dict[str, Any] | None:
         return None
     try:
         sample = workspace.data().sample
+        taus = workspace.remember("taus", lambda: taus_of(sample))
     except InputError:
         return None
     with st.spinner("Fitting…"):
         fits = workspace.fits().fitted.values()
     copulas = (fit.copula for fit in fits if Trait.SIMULATED not in fit.copula.family.traits)
     simplest = [str(_simplified(copula)) for copula in copulas]
-    mean_tau = sample.tau_matrix[pairs(sample.dim)].mean()
+    mean_tau = taus[pairs(sample.dim)].mean()
     return {
         "families": list(dict.fromkeys(simplest)) or _PAPER["families"],
         "n": max(sample.n, 10),
@@ -355,6 +357,9 @@ def subsets_tab(workspace: Workspace) -> None:
         )
         return
     sample = workspace.data().sample
+    if sample.observation:
+        st.info("The experiment needs a plain sample: no censoring, and no ranks within groups.")
+        return
     with st.container(horizontal=True):
         name = widgets.kept(
             st.selectbox,
@@ -400,11 +405,23 @@ def _simpler_than_fitted(plan: Plan, workspace: Workspace) -> str:
     return f"Simpler models stand in for your fits: {listing(swaps, quote='')}." if swaps else ""
 
 
+def _unlike_the_data(workspace: Workspace) -> str:
+    """Say so if the user's data tell less than the simulated samples do."""
+    if not (_from_data(workspace) and workspace.data().sample.observation.censored):
+        return ""
+    return (
+        "The simulated samples are not censored, so a test of your data has less power than "
+        "theirs. The tau that is filled in is that of a fitted normal copula."
+    )
+
+
 workspace = open_page("Power")
 side, main = st.columns([1, 2], gap="medium")
 with side:
     plan = controls(workspace)
 with main:
+    if caution := _unlike_the_data(workspace):
+        st.info(caution)
     names = ["Hypothesis against truth", "Rows needed", "Subsets of your columns"]
     grid, curve, of_columns = st.tabs(names)
     with grid:

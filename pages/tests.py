@@ -27,6 +27,7 @@ from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.families.text import model_label
 from gofcore.inference.results import UNCLEAR, Comparison, GofResult, summary
+from gofcore.plot.fitted import filling_note
 from gofcore.plot.results import change_plot, kendall_plot, null_plot, process_plot
 from gofcore.plot.selection import cluster_plot
 from gofcore.properties.api import PROPERTIES, property_test
@@ -46,8 +47,9 @@ _ROTATED = [
 ]
 
 
-def show_options() -> None:
-    pickers.statistic_picker()
+def show_options(is_censored: bool) -> None:
+    if not is_censored:
+        pickers.statistic_picker()
     widgets.bound(
         st.selectbox,
         "Estimator",
@@ -61,7 +63,8 @@ def show_options() -> None:
         )
         widgets.bound(st.number_input, "Seed", "seed", 0, 2**53 - 1)
         empty: dict[str, Any] = {"value": None, "placeholder": "automatic"}
-        widgets.bound(st.number_input, "Second level", "second_level", 100, 10**7, **empty)
+        if not is_censored:
+            widgets.bound(st.number_input, "Second level", "second_level", 100, 10**7, **empty)
     st.markdown("**Add a variant:** a rotation, degrees of freedom, a structure or a mixture")
     pickers.family_builder()
     pickers.vine_uploader()
@@ -75,7 +78,18 @@ def show_verdicts(workspace: Workspace, fits: dict[str, Fit]) -> None:
         best = next(status for status in _BEST_FIRST if status in in_table)
         first, *rest = map(plain, summary(comparison))
         widgets.box(f"**{first}** {' '.join(rest)}", best)
-    widgets.text_table(verdicts.side_by_side(comparison, fits))
+    table = verdicts.side_by_side(comparison, fits)
+    observation = workspace.data().sample.observation
+    if not observation.censored:
+        widgets.text_table(table)
+        return
+    widgets.text_table(table.drop(columns=["Bootstrap", "Multiplier"]))
+    st.caption(
+        plain(
+            f"There are no bootstrap and multiplier columns, since {observation.bounds_in_words} "
+            "and the papers' statistics need exact values."
+        )
+    )
 
 
 def offer_other_families(workspace: Workspace, comparison: Comparison) -> None:
@@ -135,6 +149,8 @@ def _show_family(verdict: Verdict, comparison: Comparison) -> None:
         with middle:
             figure = process_plot(kendall).update_layout(height=_PLOT_HEIGHT)
             widgets.figure(figure, "Kendall process", "process", verdict.label)
+        if note := filling_note(comparison.fits[verdict.family]):
+            st.caption(f"{note} So were those of the samples behind the bands.")
     st.markdown(plain(" ".join([verdict.sentence, *verdict.findings[:2]])))
     # The papers' statistics come first, since their null distributions are the familiar ones.
     named = {
@@ -173,6 +189,8 @@ def _show_overlay(tested: list[Verdict]) -> None:
         return
     figure = kendall_plot({model_label(name): curves[name] for name in chosen}, as_lambda=as_lambda)
     widgets.figure(figure.update_layout(height=440), "Kendall curves", None)
+    if filling_note(tested[0].results[0].fit):
+        st.caption("Each family fills in the censored values, so compare curves of one colour.")
 
 
 def offer_change_of_sign(workspace: Workspace) -> None:
@@ -185,13 +203,15 @@ def offer_change_of_sign(workspace: Workspace) -> None:
     )
     if tau_with_others.min() >= 0 or (sample.dim == 2 and has_turned_family):
         return
+    contrary = sample.names[int(tau_with_others.argmin())]
+    if sample.dim > 2 and contrary not in workspace.columns_read:  # A spell's size has one sign.
+        return
     with st.container(horizontal=True, vertical_alignment="center"):
         if sample.dim == 2:
             st.caption("The columns move against each other. Clayton and Gumbel need rotating.")
             change = {"families": [*chosen, *_ROTATED]}
             st.button("Add the rotations", on_click=workspace.change, kwargs=change)
         else:
-            contrary = sample.names[int(tau_with_others.argmin())]
             text = f"'{contrary}' moves against the others, which only Normal and t can follow."
             st.caption(plain(text))
             # If its sign was reversed before, that is undone.
@@ -254,6 +274,9 @@ def _shape_tests(sample: Sample, seed: int, runner: Runner) -> dict[str, Propert
 def show_shape(workspace: Workspace) -> None:
     """Run and show the tests that need no family, such as that of symmetry."""
     sample = workspace.data().sample
+    if bounds := sample.observation.bounds_in_words:
+        st.info(plain(f"These tests need exact values, and {bounds}. Find a model instead."))
+        return
     request = Request.calling(_shape_tests, sample, workspace.settings.seed)
     rough_seconds = 1e-4 * sample.n * sample.dim**1.5
     outcomes = running.computed("shape", "Testing the shape", request, lambda: rough_seconds)
@@ -314,10 +337,15 @@ def show_results(workspace: Workspace, comparison: Comparison) -> list[str]:
     if not any_passed and not workspace.running("testing"):
         offer_other_families(workspace, comparison)
     settings = workspace.settings
+    why_sharp = (
+        "The verdict is that of sharp, which runs with either method and sees more kinds of misfit "
+        "than Sn."
+    )
+    if workspace.data().sample.observation.censored:
+        why_sharp = "The test assumes that the limits are unrelated to the values."
     small_print = (
         f"Estimator {settings.estimator}, {settings.n_resamples:,} resamples, seed "
-        f"{settings.seed}. The verdict is that of sharp, which runs with either method and sees "
-        "more kinds of misfit than Sn. A statistic's value has another scale for each family. AIC "
+        f"{settings.seed}. {why_sharp} A statistic's value has another scale for each family. AIC "
         "ranks the families, but cannot say whether any of them fits."
     )
     if any(map(verdicts.is_unreliable, comparison.results.values())):
@@ -333,24 +361,31 @@ def doubts_the_verdicts(warning: str) -> bool:
 
 
 workspace = open_page("Tests")
-widgets.need_data(workspace)
+sample = widgets.need_data(workspace)
+is_censored = bool(sample.observation.censored)
 with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom"):
     with st.container():  # Its error message must not move the open Options, which would close.
         pickers.family_picker()
-    widgets.bound(
-        st.segmented_control,
-        "Method",
-        "method",
-        testing.METHODS,
-        format_func=testing.METHODS.get,
-        required=True,
-    )
+    if not is_censored:
+        widgets.bound(
+            st.segmented_control,
+            "Method",
+            "method",
+            testing.METHODS,
+            format_func=testing.METHODS.get,
+            required=True,
+        )
     with st.popover("Options"), st.container(width=760):
-        show_options()
+        show_options(is_censored)
     button_place = st.container(width=88)
 rows.about_dependence(workspace)
 offer_change_of_sign(workspace)
+lacks_a_pair = widgets.lacks_a_pair(sample, "A test")
 fits = widgets.need_fits(workspace)
+if lacks_a_pair:
+    widgets.heading("The fits, which allow for it in all the columns", "AIC")
+    show_fits(fits)
+    st.stop()
 
 tester = testing.Tester(workspace)
 running.run_button(
@@ -371,7 +406,8 @@ if comparison.results:
     warnings = show_results(workspace, comparison)
 else:
     warnings = [text for fit in fits.values() for text in fit.warnings]
-    st.caption("Run the tests by one method and then by the other: the results add up.")
+    if not is_censored:
+        st.caption("Run the tests by one method and then by the other: the results add up.")
     widgets.others_kept("Tests", Comparison, GofResult)
 below_plots = st.container()
 further_notes = st.container()

@@ -28,12 +28,12 @@ from gofcore.families.text import model_label
 from gofcore.inference.results import ALPHA, Comparison
 from gofcore.inference.timing import calibration_seconds
 from gofcore.plot.matrices import scatter_matrix
-from gofcore.plot.use import answer_plot, check_plot, margin_plot, margins_plot
+from gofcore.plot.use import ONLY_EXACT, answer_plot, check_plot, margin_plot, margins_plot
 from gofcore.reports import tables
 from gofcore.reports.exports import to_csv
 from gofcore.use import margins, units
 from gofcore.use.margins.checks import TOO_SMALL
-from gofcore.use.margins.choice import in_units, margins_table
+from gofcore.use.margins.choice import censored_in, fitted_margin, in_units, margins_table
 from gofcore.use.margins.fitters import TITLES
 from gofcore.use.margins.named import NAMED
 from gofcore.use.margins.testing import RESAMPLES
@@ -226,7 +226,8 @@ def _margin_notes(workspace: Workspace, table: pd.DataFrame) -> list[str]:
 
 
 def _compared_margins(sample: Sample, name: str, seed: int, runner: Runner) -> pd.DataFrame:
-    return margins_table(in_units(sample)[[name]], list(NAMED), RESAMPLES, Seeds(seed), runner)
+    frame = in_units(sample)[[name]]
+    return margins_table(frame, list(NAMED), RESAMPLES, Seeds(seed), runner, censored_in(sample))
 
 
 def show_margins(workspace: Workspace, sample: Sample, name: str, chosen: str, seed: int) -> None:
@@ -243,14 +244,23 @@ def show_margins(workspace: Workspace, sample: Sample, name: str, chosen: str, s
         widgets.text_table(tables.margins_text(table))
         notices.ranked(table.attrs["warnings"])
         st.caption(plain(" ".join(_margin_notes(workspace, table))))
-    figure = margin_plot(x, margins.fitter(chosen, name, x)(x), name)
+    censored = censored_in(sample).get(name)
+    figure = margin_plot(x, fitted_margin(chosen, name, x, censored), name, censored)
     title = f"Quantile plot of the margin in use: {margins.title(chosen)}"
     widgets.figure(figure, title, "quantile_plot", name)
+    if censored:
+        st.caption(ONLY_EXACT)
     if widgets.kept(st.toggle, "Quantile plots of every margin", "every_margin"):
-        widgets.figure(margins_plot(x, name), "Quantile plots", None, name)
+        widgets.figure(margins_plot(x, name, censored), "Quantile plots", None, name)
 
 
 def margins_topic(form: Form, controls: Place) -> None:
+    if units.are_levels(form.sample):
+        st.info(
+            "Ranks within groups are uniform from 0 to 1, so there is no margin to choose. For "
+            "answers in the data's units, keep one group or some months on the Data page instead."
+        )
+        return
     with controls:
         name = form(st.selectbox, "Column", "margin_column", form.names)
         chosen = asking.margin_of(form, name)
@@ -301,6 +311,8 @@ options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"}
 topic = widgets.bound(
     st.segmented_control, "Topic", "topic", _TOPICS, format_func=_TOPICS.get, **options
 )
+if topic != "margins" and widgets.lacks_a_pair(sample, "An answer"):
+    st.stop()
 left, right = st.columns([3, 5], gap="large")
 topic_controls = left.container()
 model_controls = left.container()

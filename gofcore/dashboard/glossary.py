@@ -28,6 +28,23 @@ HELP = {
     "each column's largest value per block. Peaks keep it for each spell above a threshold.",
     "block_maxima": "A calendar period, if the rows have dates, or a number of rows.",
     "peaks": "A spell begins when the leading column rises above this quantile.",
+    "peaks_of": "The column whose values say when a spell begins and ends.",
+    "peaks_above": "In the units of the leading column, as the file has them.",
+    "peaks_scale": "A quantile suits any column. A value suits a flood stage or a design level.",
+    "spell_side": "Below reverses the leading column's sign, so that its lowest values are the "
+    "peaks. The quantile 0.9 then means the lowest tenth.",
+    "pairing": "Which value of each other column goes with a peak. **At the peak** takes the same "
+    "row, such as the same day. Maxima over a spell need not coincide, and look more dependent.",
+    "peak_window": "Each other column's maximum is taken within so many rows of the peak.",
+    "spell_sizes": "A spell's duration is in rows. Its volume is the sum of the leading column's "
+    "distances beyond the threshold.",
+    "thresholds": "Kendall's tau and the number of events, at a range of thresholds.",
+    "detrend": "Moves each value along its column's straight trend, to the level of the last date.",
+    "rank_within": "Replaces each value by its level, from 0 to 1, within its month of the year or "
+    "its group. It removes seasons, or pools sites. Answers are then about those levels.",
+    "keep_months": "Analyse one season by itself.",
+    "censored": "A censored value is only a bound on the true one, as when a payment stops at the "
+    "policy's limit, or a sample is under the limit of detection.",
     "peak_gap": "A spell ends after this many rows that are below the threshold or missing.",
     "water_year_start": "Choose a month in the dry season, so that no flood spans two years.",
     "drop_closed": "Drops the rows in which every return is zero, as on a holiday.",

@@ -13,6 +13,8 @@ from gofcore._helpers.display import counted
 from gofcore._helpers.notices import Notice, as_notice
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.visitor import current
+from gofcore.dashboard.workspace import Workspace
+from gofcore.data import seasons
 
 MOST = 2
 _ABOUT_THE_TABLE = ("censoring", "coarse")  # Only the Data page shows these unfolded.
@@ -57,3 +59,22 @@ def ranked(messages: Iterable[str], *, fold_in: Any = st, is_data_page: bool = F
 def _offer_any_remedy(notice: Notice) -> None:
     if notice.kind == "closed_markets":
         st.button("Drop those rows", on_click=current().change, kwargs={"drop_closed": True})
+    elif notice.kind in ("trend", "season"):
+        _offer_step_against_pattern(current(), notice)
+
+
+def _offer_step_against_pattern(workspace: Workspace, notice: Notice) -> None:
+    """Offer the step for a trend or a season, if the notice is about the loaded data."""
+    if workspace.is_dependent is None:  # They cannot be ranked, though a survey may use parts.
+        return
+    sample = workspace.data().sample
+    label, step = "", {}
+    for pattern in seasons.findings(sample):
+        if pattern.problem == notice.problem:
+            label, step = pattern.button, dict(pattern.step)
+    if notice.columns and notice in seasons.trend_warnings(sample, notice.columns):
+        label, step = "Remove the trend", {"detrend": notice.columns}
+    if "detrend" in step:
+        step["detrend"] = tuple(dict.fromkeys([*workspace.steps.detrend, *step["detrend"]]))
+    if step:
+        st.button(label, key=f"remedy {notice}", on_click=workspace.change, kwargs=step)

@@ -5,11 +5,12 @@ So to bring a result back on screen, we load its data and set the controls from 
 """
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import replace
 
 from gofcore.analysis import Analysis
 from gofcore.dashboard import choices, origins
-from gofcore.dashboard.workspace import Upload, Workspace
+from gofcore.dashboard.workspace import File, Upload, Workspace
 from gofcore.data.origin import Origin
 from gofcore.data.preparing.api import steps_of
 from gofcore.errors import InputError
@@ -35,15 +36,23 @@ PAGES = {
 }
 
 
-def open_content(workspace: Workspace, name: str, content: bytes) -> None:
-    """Load a table or a saved analysis. If that fails, the data already loaded stay."""
-    if not saving.is_saved_analysis(content):
-        workspace.read(Upload(name, content))
+def open_content(
+    workspace: Workspace, name: str, content: bytes, others: Sequence[File] = ()
+) -> None:
+    """Load a saved analysis, or a table joined with any `others`.
+
+    If that fails, the data already loaded stay.
+    """
+    upload = Upload(name, content, others=tuple(others))
+    if not any(saving.is_saved_analysis(file.content) for file in upload.files):
+        workspace.read(upload)
         return
     try:
+        if others:
+            raise InputError("A saved analysis cannot be joined to other files. Upload it alone.")
         reopen(workspace, Analysis.unpack(content))
     except InputError as error:
-        workspace.upload = Upload(name, content, problem=error)
+        workspace.upload = replace(upload, problem=error)
 
 
 def reopen(workspace: Workspace, analysis: Analysis) -> None:

@@ -11,7 +11,7 @@ import streamlit as st
 from gofcore.dashboard import notices
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.workspace import Workspace
-from gofcore.data.checks import Finding, serial_findings
+from gofcore.data.checks import Finding, serial_findings, unexplained_findings
 from gofcore.data.sample import rows_per_year
 
 _REMEDY_LABELS = {
@@ -27,16 +27,23 @@ def findings(workspace: Workspace) -> list[Finding]:
     return workspace.remember("findings", lambda: serial_findings(workspace.data().sample))
 
 
+def unexplained(workspace: Workspace) -> list[Finding]:
+    """The findings that no season or trend explains. Those have a warning of their own."""
+    return workspace.remember("unexplained", lambda: unexplained_findings(workspace.data().sample))
+
+
 def about_dependence(workspace: Workspace, *, choices: bool = False) -> None:
     """Draw whatever the user must decide about dependent rows, if the data show signs of them.
 
     With `choices`, also say what has been decided, and offer a remedy instead.
     """
     sample = workspace.data().sample
-    signs = findings(workspace)
+    signs = unexplained(workspace)
     if not signs:
         return
-    if signs[0].wanders:
+    if sample.observation.censored:
+        _say_it_is_not_allowed_for(signs)
+    elif signs[0].wanders:
         _warn_of_wandering(workspace, signs[0])
     elif workspace.settings.serial == "auto" and not sample.in_time:
         _ask_if_in_time_order(workspace, signs)
@@ -44,6 +51,14 @@ def about_dependence(workspace: Workspace, *, choices: bool = False) -> None:
         _show_decision(workspace, signs, is_allowed_for=sample.dependent)
     elif not sample.dependent:
         st.caption("Neighbouring rows resemble each other. You chose to take them as independent.")
+
+
+def _say_it_is_not_allowed_for(signs: list[Finding]) -> None:
+    problems = " ".join(finding.problem for finding in signs)
+    notices.show(
+        f"{problems} With censored values the tests cannot allow for that. If the rows are a time "
+        "series, p-values and ranges are too small: use rows that lie further apart."
+    )
 
 
 def _warn_of_wandering(workspace: Workspace, finding: Finding) -> None:
@@ -94,5 +109,5 @@ def first_peaks(workspace: Workspace) -> dict[str, Any]:
     table = workspace.loaded.table
     per_year = rows_per_year(table.data, table.dates) or 0
     gap = round(2 * per_year / 365.25) if per_year > 400 else 1
-    leading = next(iter(workspace.steps.columns), None)
+    leading = next(iter(workspace.columns_read), None)
     return {"peaks": 0.9, "peaks_of": leading, "peak_gap": gap}

@@ -130,7 +130,7 @@ def _show_loaded_data(workspace: Workspace) -> None:
     ]
     title = source_titles([*sources, workspace.source])[workspace.source]
     st.markdown(f"**{plain(title)}**")
-    columns = listing(workspace.steps.columns, "") or "No columns chosen"
+    columns = listing(workspace.columns_made, "") or "No columns chosen"
     steps = workspace.steps.summary or "none"
     st.caption(f"{plain(columns)}  \nPreparation: {plain(steps)}")
 

@@ -39,6 +39,11 @@ def by_sharp(settings: Settings) -> Settings:
     return replace(settings, statistics=(_SHARP,), method="auto", second_level=None)
 
 
+def _possible(settings: Settings, sample: Sample) -> Settings:
+    """Return the settings for these data. Only sharp allows for censoring."""
+    return by_sharp(settings) if sample.observation.censored else settings
+
+
 def _described(settings: Settings) -> Iterator[_Test]:
     """Yield every test that the page can show: by both methods, whichever is to run next."""
     papers = [name for name in map(str, settings.all_statistics()) if name != _SHARP]
@@ -86,8 +91,9 @@ def _method_used(batch: Comparison, family: str, statistic: str) -> str:
 
 def on_show(workspace: Workspace) -> Comparison:
     """Return the table of the Tests page: the finished tests that its controls describe."""
-    settings = workspace.settings
-    finished = _finished(workspace.results, workspace.data().sample, settings)
+    sample = workspace.data().sample
+    settings = _possible(workspace.settings, sample)
+    finished = _finished(workspace.results, sample, settings)
     tests = [test for test in _described(settings) if test in finished]
     return Comparison.merged([(finished[test], test.method) for test in tests])
 
@@ -135,7 +141,8 @@ class Tester:
         self._results = workspace.results
         self._fits = workspace.fits().fitted
         self._sample = workspace.data().sample
-        self._settings = replace(workspace.settings, families=tuple(self._fits))
+        settings = _possible(workspace.settings, self._sample)
+        self._settings = replace(settings, families=tuple(self._fits))
         self.request = Request.calling(self._run, self._sample, self._settings)
 
     @property

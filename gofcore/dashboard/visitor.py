@@ -10,8 +10,10 @@ that the store does not have.
 
 import os
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 from streamlit import runtime
@@ -20,7 +22,7 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 from gofcore._helpers.resources import START_FILE_VARIABLE
 from gofcore.dashboard.reopening import open_content
 from gofcore.dashboard.sessions import Store
-from gofcore.dashboard.workspace import Upload, Workspace
+from gofcore.dashboard.workspace import File, Upload, Workspace
 from gofcore.errors import InputError
 from gofcore.storage import saving
 
@@ -78,9 +80,24 @@ def own_workspace() -> Workspace:
     return current()
 
 
-def open_file(name: str, content: bytes) -> None:
-    """Load a table or a saved analysis in this tab, and in no other."""
-    open_content(own_workspace(), name, content)
+def open_files(files: Sequence[File]) -> None:
+    """Load a table, a saved analysis, or tables to be joined, in this tab and in no other."""
+    first, *others = files
+    open_content(own_workspace(), *first, others)
+
+
+def take_uploads(key: str) -> list[File]:
+    """Return the files of an uploader that will not be drawn again, and have Streamlit free them.
+
+    It would otherwise hold them for as long as the session lasts.
+    """
+    uploads = st.session_state[key] or []
+    files = [File(upload.name, upload.getvalue()) for upload in uploads]
+    context: Any = get_script_run_ctx()
+    with suppress(AttributeError, TypeError):  # This part of it is private.
+        for upload in uploads:
+            context.uploaded_file_mgr.remove_file(context.session_id, upload.file_id)
+    return files
 
 
 def keep_key_in_address() -> None:

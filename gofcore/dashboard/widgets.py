@@ -25,8 +25,8 @@ from gofcore._helpers.resources import sample_path
 from gofcore._helpers.words import first_sentence, listing
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.markup import plain
-from gofcore.dashboard.visitor import current, open_file
-from gofcore.dashboard.workspace import Workspace
+from gofcore.dashboard.visitor import current, open_files
+from gofcore.dashboard.workspace import File, Workspace
 from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
 from gofcore.errors import InputError
@@ -77,6 +77,19 @@ def kept(widget: Callable[..., Any], label: str, key: str, *args: Any, **options
     return value
 
 
+def derived(
+    widget: Callable[..., Any],
+    label: str,
+    key: str,
+    value: Any,
+    choose: Callable[[Any], None],
+    *args: Any,
+) -> None:
+    """Draw a widget whose `value` follows from several fields. `choose` sets them from its own."""
+    st.session_state[key] = value
+    widget(label, *args, key=key, help=HELP[key], on_change=lambda: choose(st.session_state[key]))
+
+
 def _wrap_option(widget: Callable[..., Any]) -> dict[str, Any]:
     """Turn wrapping on for the widgets that, in a column, would hide what overflows one line."""
     return {"wrap": True} if widget in (st.multiselect, st.segmented_control, st.toggle) else {}
@@ -118,7 +131,7 @@ def _describe_data(origin: Origin | None, of_data: bool) -> str:
     workspace = current()
     if not (workspace.source and of_data):
         return ""
-    columns = listing(workspace.steps.columns, "", most=4)
+    columns = listing(workspace.columns_made, "", most=4)
     return " · ".join(filter(None, [workspace.source.title, columns, workspace.steps.summary]))
 
 
@@ -178,7 +191,7 @@ def link(page: str, label: str) -> None:
 
 
 def load_sample(name: str) -> None:
-    open_file(f"sample:{name}", sample_path(name).read_bytes())
+    open_files([File(f"sample:{name}", sample_path(name).read_bytes())])
 
 
 def others_kept(what: str, *kinds: type) -> None:
@@ -210,12 +223,30 @@ def need_data(workspace: Workspace) -> Sample:
     return sample
 
 
+def lacks_a_pair(sample: Sample, what: str) -> bool:
+    """Whether `what`, which allows for censoring only in two columns, has more. If so, say so."""
+    if sample.dim == 2 or not sample.observation.censored:
+        return False
+    st.info(
+        plain(
+            f"{what} can allow for censoring only in two columns. There are {sample.dim}, and "
+            f"{sample.observation.bounds_in_words}."
+        )
+    )
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        pair = choose_pair(sample.names, f"pair {hash(sample.names)}")
+        columns = [sample.names[j] for j in pair]
+        st.button("Use only this pair", on_click=current().change, kwargs={"columns": columns})
+    return True
+
+
 def need_fits(workspace: Workspace) -> dict[str, Fit]:
     """Return the fits of the listed families. Without any, say why and end the page."""
     with st.spinner("Fitting…"):
         fits, reasons = workspace.fits()
     if not fits:
-        st.info(plain(" ".join(["Choose a family that suits these data.", *reasons.values()])))
+        distinct = dict.fromkeys(reasons.values())
+        st.info(plain(" ".join(["Choose a family that suits these data.", *distinct])))
         st.stop()
     return fits
 

@@ -21,12 +21,13 @@ from gofcore._helpers import limits
 from gofcore._helpers.blas import single_blas_thread
 from gofcore.analysis import Analysis
 from gofcore.dashboard.choices import Choices
+from gofcore.dashboard.consistency import consistent
 from gofcore.dashboard.jobs import Job
 from gofcore.dashboard.memory import bytes_held
 from gofcore.dashboard.requests import Request
 from gofcore.dashboard.results import Results
 from gofcore.data.checks import preselected
-from gofcore.data.history import History, Source
+from gofcore.data.history import History, Source, joined_name
 from gofcore.data.origin import Origin
 from gofcore.data.preparing.api import history_after, table_of
 from gofcore.data.reading import read_source
@@ -63,6 +64,16 @@ class Fits(NamedTuple):
     reasons: dict[str, str]
 
 
+class File(NamedTuple):
+    name: str
+    content: bytes
+
+    def opened(self) -> io.BytesIO:
+        stream = io.BytesIO(self.content)
+        stream.name = self.name
+        return stream
+
+
 @dataclass
 class Upload:
     """The file last chosen, kept so that it can be read again with other options."""
@@ -71,11 +82,22 @@ class Upload:
     content: bytes
     options: dict[str, Any] = field(default_factory=dict)
     problem: InputError | None = None  # Why it could not be read.
+    others: tuple[File, ...] = ()  # The files that are joined to it by date.
+
+    @property
+    def files(self) -> tuple[File, ...]:
+        return File(self.name, self.content), *self.others
+
+    @property
+    def title(self) -> str:
+        return joined_name([file.name for file in self.files])
+
+    def with_options(self, options: dict[str, Any]) -> "Upload":
+        return replace(self, options=options, problem=None)
 
     def read(self) -> Source:
-        file = io.BytesIO(self.content)
-        file.name = self.name
-        return read_source(file, **self.options)
+        streams = [file.opened() for file in self.files]
+        return read_source(streams if self.others else streams[0], **self.options)
 
 
 @dataclass
@@ -142,7 +164,7 @@ class Workspace:
             options |= {"table": None, "wide": None}  # They were chosen for another table.
         options |= changes
         in_use = {name: value for name, value in options.items() if value is not None}
-        self.read(Upload(self.upload.name, self.upload.content, in_use))
+        self.read(self.upload.with_options(in_use))
 
     def use(self, source: Source) -> None:
         """Make this the loaded table, with its preselected columns and no other preparation.
@@ -151,7 +173,8 @@ class Workspace:
         """
         is_same_file = self.source is not None and source.is_same_file(self.source)
         was_prepared = self.steps != self.first_steps
-        has_the_columns = set(self.steps.columns) <= set(source.table.data)
+        available = list(source.table.data)
+        has_the_columns = set(self.steps.columns_read(available)) <= set(available)
         columns, self.left_out = preselected(source.table.data)
         self.source = source
         self.first_steps = Steps(tuple(columns[: limits.MAX_COLUMNS]))
@@ -198,7 +221,7 @@ class Workspace:
         if not (self.upload and self.source and source.is_same_file(self.source)):
             self.upload = None
         elif source != self.source:
-            self.upload = Upload(self.upload.name, self.upload.content, dict(source.options))
+            self.upload = self.upload.with_options(dict(source.options))
 
     def read_other(self, upload: Upload | None) -> None:
         """Load the second file. The earlier one goes even if this one raises an InputError."""
@@ -209,7 +232,7 @@ class Workspace:
     def add_vine(self, name: str, content: bytes) -> None:
         """Read a vine from a file, and add it to the list of families."""
         vine = Vine.given(content, file=name)
-        vine.check_dim(len(self.steps.columns))
+        vine.check_dim(len(self.columns_made))
         if vine not in self.vines:
             self.vines += (vine,)
         self.add_families(str(vine))
@@ -231,11 +254,22 @@ class Workspace:
             owner = self._owner(name)
             frozen = tuple(value) if isinstance(value, list) else value
             setattr(self, owner, replace(getattr(self, owner), **{name: frozen}))
-        # No step may name a column that is no longer chosen.
-        still_reversed = tuple(name for name in self.steps.reverse if name in self.steps.columns)
-        self.steps = replace(self.steps, reverse=still_reversed)
-        if self.steps.peaks_of not in (None, *self.steps.columns):
-            self.steps = replace(self.steps, peaks_of=next(iter(self.steps.columns), None))
+        self.steps = consistent(self.steps, self.available)
+
+    @property
+    def available(self) -> list[str]:
+        """The numeric columns of the loaded table."""
+        return list(self.source.table.data) if self.source else []
+
+    @property
+    def columns_read(self) -> tuple[str, ...]:
+        """Those of the available columns that the steps use."""
+        return tuple(self.steps.columns_read(self.available))
+
+    @property
+    def columns_made(self) -> tuple[str, ...]:
+        """The columns of the prepared table, which may include the sizes of spells."""
+        return tuple(self.steps.columns_made(self.available))
 
     @property
     def whole_steps(self) -> Steps:

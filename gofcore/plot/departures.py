@@ -15,7 +15,7 @@ from gofcore.diagnostics.departure import GRID, PairDeparture
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.estimation.fit import Fit
 from gofcore.inference.results import ALPHA
-from gofcore.plot.fitted import Columns, Fitted, chosen_pair, fit_of, titled_for
+from gofcore.plot.fitted import Columns, Fitted, chosen_pair, filling_note, fit_of, titled_for
 from gofcore.plot.matrices import pair_heat_map
 from gofcore.plot.style import (
     BLUE,
@@ -59,7 +59,8 @@ def departure(fit: Fitted, pair: Columns = None, *, rng: Seed = 1) -> go.Figure:
     'Data minus model: Gumbel'
     """
     fit = fit_of(fit)
-    return titled_for(gap_map(_departure(fit, pair, rng)), "Data minus model", fit)
+    figure = gap_map(_departure(fit, pair, rng))
+    return titled_for(figure, "Data minus model", fit, filling_note(fit))
 
 
 @shared_parameters
@@ -89,7 +90,7 @@ def tails(fit: Fitted, pair: Columns = None, *, rng: Seed = 1) -> go.Figure:
     fit = fit_of(fit)
     misfit = _departure(fit, pair, rng)
     title = f"Tail concentration: {fit.copula.family.label}"
-    return titled(tail_plot(misfit), title, misfit.names)
+    return titled(tail_plot(misfit), title, misfit.names, filling_note(fit))
 
 
 def _departure(fit: Fit, pair: Columns, rng: Seed) -> PairDeparture:

@@ -39,5 +39,10 @@ def chosen_pair(fit: Fit, pair: Columns, rng: Seed) -> tuple[int, int]:
     return places[0], places[1]
 
 
-def titled_for(figure: go.Figure, title: str, fit: Fit) -> go.Figure:
-    return titled(figure, f"{title}: {fit.copula.family.label}", fit.sample.names)
+def titled_for(figure: go.Figure, title: str, fit: Fit, note: str = "") -> go.Figure:
+    return titled(figure, f"{title}: {fit.copula.family.label}", fit.sample.names, note)
+
+
+def filling_note(fit: Fit) -> str:
+    """What a figure that is made of whole rows must say, if some values are censored."""
+    return "Censored values were filled in from the fit." if fit.sample.observation.censored else ""

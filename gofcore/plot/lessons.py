@@ -16,7 +16,7 @@ from gofcore._helpers.seeds import Seeds
 from gofcore.diagnostics import lineup
 from gofcore.families.base.family import Copula
 from gofcore.inference.results import ALPHA
-from gofcore.plot.fitted import Columns, Fitted, chosen_pair, fit_of, titled_for
+from gofcore.plot.fitted import Columns, Fitted, chosen_pair, filling_note, fit_of, titled_for
 from gofcore.plot.matrices import FRAME, dots
 from gofcore.plot.style import BLUE, GREY, ORANGE, finish, tint, titled
 from gofcore.studies import calibration
@@ -84,7 +84,8 @@ def line_up(fit: Fitted, pair: Columns = None, *, reveal: bool = False, rng: See
     fit = fit_of(fit)
     places = chosen_pair(fit, pair or fit.sample.names[:2], rng)
     panels, place = lineup.line_up(fit, places, Seeds.of(rng).seed)
-    return titled_for(line_up_plot(panels, place if reveal else None), "Line-up", fit)
+    figure = line_up_plot(panels, place if reveal else None)
+    return titled_for(figure, "Line-up", fit, filling_note(fit))
 
 
 @shared_parameters

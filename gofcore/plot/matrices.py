@@ -18,7 +18,9 @@ from gofcore._helpers.seeds import Seeds
 from gofcore.data.sample import Sample, as_sample
 from gofcore.diagnostics.shading import BINS, HERING_HOFERT, ROSENBLATT, CellCounts, View
 from gofcore.estimation.fit import Fit
+from gofcore.estimation.taus import FROM_A_FIT, taus_of
 from gofcore.families.base.family import rosenblatt_order
+from gofcore.plot.bounds import censored_dots, levels_and_sides, sides_of, with_one_legend
 from gofcore.plot.fitted import Columns, Fitted, fit_of, titled_for
 from gofcore.plot.style import BLUE, DIVERGING, GREY, INK, ORANGE, finish, plain, tint, titled
 from gofcore.use.events import known_columns
@@ -48,6 +50,9 @@ _FLAG_COLOURS = {
 def ranks(data: Any) -> go.Figure:
     """The scatterplot matrix of the pseudo-observations, for the first eight columns.
 
+    A censored value is drawn at the Kaplan-Meier level of its bound, as a triangle that points
+    towards the true value.
+
     Parameters
     ----------
     {data}
@@ -72,6 +77,8 @@ def ranks(data: Any) -> go.Figure:
 def taus(data: Any) -> go.Figure:
     """The heat map of Kendall's tau for every pair of columns.
 
+    If some values are censored, the taus are those of a fitted normal copula.
+
     Parameters
     ----------
     {data}
@@ -89,7 +96,8 @@ def taus(data: Any) -> go.Figure:
     "Kendall's taus"
     """
     sample = as_sample(data)
-    return titled(tau_heat_map(sample.tau_matrix, sample.names), "Kendall's taus", sample.names)
+    note = FROM_A_FIT if sample.observation.censored else ""
+    return titled(tau_heat_map(taus_of(sample), sample.names), "Kendall's taus", sample.names, note)
 
 
 @shared_parameters
@@ -97,7 +105,7 @@ def rosenblatt(fit: Fitted, *, order: Columns = None, rng: Seed = 1) -> go.Figur
     """The scatterplot matrix of the Rosenblatt transform, for up to eight components.
 
     With the right family every panel fills evenly. Orange cells have too many points, and blue ones
-    too few.
+    too few. Censored values are drawn from the fit, and their rows are marked.
 
     Parameters
     ----------
@@ -186,6 +194,28 @@ def dots(x: Floats, y: Floats, colour: str = GREY, **more: Any) -> go.Scatter:
     )
 
 
+def marked_dots(
+    points: Floats,
+    sides: Ints,
+    rows: Ints,
+    colour: str,
+    size: float,
+    is_filled: bool = False,
+) -> list[go.Scatter]:
+    """Dots for the exact ones of `rows`, and markers for any others. Each has its row's number.
+
+    `points` and their `sides` (see bounds.py) are shaped (2, all rows).
+    """
+    is_censored = sides[:, rows].any(axis=0)
+    exact, censored = rows[~is_censored], rows[is_censored]
+    traces = [dots(*points[:, exact], colour, size=size, customdata=exact[:, None].tolist())]
+    if len(censored):
+        larger = size + (4.5 if len(censored) < 150 else 2.5) - 1.5 * is_filled
+        marks = censored_dots(points[:, censored], sides[:, censored], larger, is_filled)
+        traces.append(marks.update(customdata=censored[:, None].tolist()))
+    return traces
+
+
 def scatter_matrix(
     values: Floats,
     names: Sequence[str],
@@ -194,15 +224,19 @@ def scatter_matrix(
     histograms: bool = False,
     cells: CellCounts | None = None,
     highlighted: Ints | None = None,
+    sides: Ints | None = None,
+    is_filled: bool = False,
     height: int = 560,
 ) -> go.Figure:
     """The scatterplot of each pair of columns, in a lower triangle.
 
     `unit` says that the values lie between 0 and 1. `histograms` fill the diagonal, `cells` shade
     the panels, and `highlighted` rows are drawn over the others. Each point carries its row number,
-    for a selection to read.
+    for a selection to read. `sides`, shaped as the values, mark those that are censored. They lie
+    at their bounds, unless `is_filled` says that they were drawn from a fit.
     """
     n, dim = values.shape
+    sides = np.zeros((n, dim), int) if sides is None else sides
     skip = 0 if histograms else 1  # Without a diagonal, the first row and last column are empty.
     size = dim - skip
     rows = shown_rows(n, dim)
@@ -221,14 +255,10 @@ def scatter_matrix(
     dot = _dot_size(len(rows), dim, height)
     for j, i in zip(*pairs(dim), strict=True):
         place = {"row": int(i) + 1 - skip, "col": int(j) + 1}
-        marks = dots(
-            values[rows, j],
-            values[rows, i],
-            colour,
-            customdata=rows[:, None].tolist(),
-            size=dot + 2 if n < 300 else dot,
-        )
-        figure.add_trace(marks, **place)
+        points, of_points = values.T[[j, i]], sides.T[[j, i]]
+        larger = dot + 2 if n < 300 else dot
+        for marks in marked_dots(points, of_points, rows, colour, larger, is_filled):
+            figure.add_trace(marks, **place)
         if highlighted is not None:
             chosen = values[highlighted[:3000]]
             figure.add_trace(dots(chosen[:, j], chosen[:, i], ORANGE, size=dot + 3), **place)
@@ -248,7 +278,8 @@ def scatter_matrix(
         _keep_square(figure, size, marginal)
     if cells is not None:
         figure.update_layout(shapes=_shading(cells, dim))
-    return finish(figure, None, None, height, showlegend=False, bargap=0.08, dragmode="select")
+    finish(figure, None, None, height, showlegend=False, bargap=0.08, dragmode="select")
+    return with_one_legend(figure.update_traces(showlegend=False))
 
 
 def _dot_size(rows: int, dim: int, height: int) -> float:
@@ -259,15 +290,25 @@ def _dot_size(rows: int, dim: int, height: int) -> float:
 
 
 def rank_matrix(sample: Sample, most: int = MOST_COLUMNS, height: int = 560) -> go.Figure:
-    u = sample.in_given_order(sample.ranks.average.u[:most, 0])
-    return scatter_matrix(u, sample.names[:most], height=height)
+    u = rank_levels(sample)[:, :most]
+    return scatter_matrix(u, sample.names[:most], sides=sides_of(sample)[:most].T, height=height)
+
+
+def rank_levels(sample: Sample) -> Floats:
+    """Where each value is drawn on the scale of ranks, shaped (rows as given, columns)."""
+    return sample.in_given_order(levels_and_sides(sample.ranks)[0])
 
 
 def transform_matrix(
     fit: Fit, view: View, cells: CellCounts | None, height: int = 560
 ) -> go.Figure:
     labels = view.labels(fit.sample.names)
-    return scatter_matrix(view.of_data(fit), labels, histograms=True, cells=cells, height=height)
+    values = view.of_data(fit)
+    # A component depends on several columns, so the whole of a censored row is marked.
+    sides = np.broadcast_to(sides_of(fit.sample).any(axis=0)[:, None], values.shape).astype(int)
+    return scatter_matrix(
+        values, labels, histograms=True, cells=cells, sides=sides, is_filled=True, height=height
+    )
 
 
 def _keep_square(figure: go.Figure, size: int, marginal: bool) -> None:

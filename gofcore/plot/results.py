@@ -14,7 +14,7 @@ from gofcore.errors import InputError
 from gofcore.inference.orders import in_several_orders
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import ALPHA, Comparison, GofResult
-from gofcore.plot.fitted import Fitted, fit_of, titled_for
+from gofcore.plot.fitted import Fitted, filling_note, fit_of, titled_for
 from gofcore.plot.style import (
     BLUE,
     DASHES,
@@ -90,8 +90,9 @@ def kendall(result: Fitted | Comparison, *, as_lambda: bool = False) -> go.Figur
     curves = {label: _process(fitted) for label, fitted in by_label.items()}
     first_label = next(iter(by_label))
     title = f"Kendall distribution: {first_label}" if len(by_label) == 1 else "Kendall distribution"
-    names = fit_of(by_label[first_label]).sample.names
-    return titled(kendall_plot(curves, as_lambda=as_lambda), title, names)
+    fit = fit_of(by_label[first_label])
+    figure = kendall_plot(curves, as_lambda=as_lambda)
+    return titled(figure, title, fit.sample.names, filling_note(fit))
 
 
 def kendall_process(result: Fitted) -> go.Figure:
@@ -115,7 +116,8 @@ def kendall_process(result: Fitted) -> go.Figure:
     >>> figure.layout.title.text
     'Kendall process: Gumbel'
     """
-    return titled_for(process_plot(_process(result)), "Kendall process", fit_of(result))
+    fit = fit_of(result)
+    return titled_for(process_plot(_process(result)), "Kendall process", fit, filling_note(fit))
 
 
 def _process(fitted: Fitted) -> KendallProcess:
@@ -186,7 +188,10 @@ def orders(fit: Fitted, *, hering_hofert: bool = False, rng: Seed = 1) -> go.Fig
 
 
 def kendall_plot(processes: Mapping[str, KendallProcess], *, as_lambda: bool = False) -> go.Figure:
-    """K_n against each family's K, or lambda(t) = t - K(t), which spreads the curves apart."""
+    """K_n against each family's K, or lambda(t) = t - K(t), which spreads the curves apart.
+
+    Each family fills in censored values in its own way, and then has its own curve for the data.
+    """
     first = next(iter(processes.values()))
     t = first.t
 
@@ -194,10 +199,15 @@ def kendall_plot(processes: Mapping[str, KendallProcess], *, as_lambda: bool = F
         return t - kendall_cdf if as_lambda else kendall_cdf
 
     figure = go.Figure()
+    share_data = all(np.array_equal(own.empirical, first.empirical) for own in processes.values())
     for k, (label, process) in enumerate(processes.items()):
-        colour, dash = SERIES[k % len(SERIES)], DASHES[(k + 1) % len(DASHES)]
+        colour = SERIES[k % len(SERIES)]
+        dash = DASHES[(k + 1) % len(DASHES)] if share_data else "dash"
         figure.add_trace(line(t, shown(process.model), label, colour, dash))
-    figure.add_trace(line(t, shown(first.empirical), "Data", BLUE))
+        if not share_data:
+            figure.add_trace(line(t, shown(process.empirical), f"Data, filled by {label}", colour))
+    if share_data:
+        figure.add_trace(line(t, shown(first.empirical), "Data", BLUE))
     return finish(figure, "t", "λ(t) = t − K(t)" if as_lambda else "K(t)", xaxis_range=[0, 1])
 
 

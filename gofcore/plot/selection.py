@@ -11,8 +11,9 @@ from gofcore._helpers.seeds import Seeds
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import model_label
+from gofcore.plot.bounds import censored_dots, levels_and_sides, sides_of, with_one_legend
 from gofcore.plot.fitted import Columns, Fitted, chosen_pair, fit_of, titled_for
-from gofcore.plot.matrices import FRAME, dots, scatter_matrix, shown_rows
+from gofcore.plot.matrices import FRAME, dots, marked_dots, rank_levels, scatter_matrix, shown_rows
 from gofcore.plot.style import (
     BLUE,
     GREEN,
@@ -141,26 +142,29 @@ def scores_plot(selection: Selection) -> go.Figure:
 
 
 def beside_plot(fit: Fit, pair: tuple[int, int], seed: int) -> go.Figure:
-    """The data's ranks, beside one sample from the model that has the same size and ties."""
+    """The data's ranks, beside a sample from the model with the same size, ties and censoring."""
+    fit.sample.refuse_censoring_beyond_pairs("a sample from the model")
     drawn = Projection.of(fit, Seeds(seed), Runner()).ranks(range(1))
     figure = make_subplots(1, 2, subplot_titles=["The data", "The model"], horizontal_spacing=0.05)
     rows = shown_rows(fit.n, 2)
     for place, (ranks, colour) in enumerate(((fit.sample.ranks, BLUE), (drawn, GREEN)), 1):
-        x, y = ranks.average.u[list(pair), 0][:, rows]
-        figure.add_trace(dots(x, y, colour, size=5 if fit.n < 400 else 3), 1, place)
+        u, sides = (each[list(pair)] for each in levels_and_sides(ranks))
+        figure.add_traces(marked_dots(u, sides, rows, colour, 5 if fit.n < 400 else 3), 1, place)
         figure.update_yaxes(scaleanchor=f"x{place}".removesuffix("1"), col=place)
     first, second = (f"Rank of {plain(fit.sample.names[j], 18)}" for j in pair)
     axis = {"range": [0, 1], "tickvals": [0, 0.5, 1], "constrain": "domain", **FRAME}
     figure.update_xaxes(title=first, **axis).update_yaxes(constraintoward="top", **axis)
     figure.update_yaxes(title=second, col=1).update_yaxes(showticklabels=False, col=2)
-    return finish(figure.update_annotations(font_size=14), None, None, height=330)
+    finish(figure.update_annotations(font_size=14), None, None, height=330)
+    below = {"y": 0, "yref": "container", "yanchor": "bottom"}  # The titles are above.
+    return with_one_legend(figure.update_layout(legend=below))
 
 
 def cluster_plot(fit: Fit, most_columns: int, height: int) -> go.Figure | None:
     """The ranks, marked by each row's likeliest cluster, in the columns that part them best."""
     if (labels := fit.cluster_of_rows()) is None:
         return None
-    u = fit.sample.in_given_order(fit.sample.ranks.average.u[:, 0])
+    u = rank_levels(fit.sample)
     present = np.unique(labels)
     # For each column, the variance between the clusters' mean ranks.
     between = sum(np.mean(labels == k) * (u[labels == k].mean(axis=0) - 0.5) ** 2 for k in present)
@@ -171,10 +175,18 @@ def cluster_plot(fit: Fit, most_columns: int, height: int) -> go.Figure | None:
     size = 6.0 if len(rows) < 400 else 4.5
     if len(columns) > 2:
         size -= 1.7
+    sides = sides_of(fit.sample)[columns]
+    is_censored = sides_of(fit.sample)[:, rows].any(axis=0)  # Such a row has no one cluster.
+    rows, censored = rows[~is_censored], rows[is_censored]
+    for j, i in zip(*pairs(len(columns)), strict=True) if len(censored) else ():
+        points = u[censored][:, columns[[j, i]]].T
+        marks = censored_dots(points, sides[[j, i]][:, censored], size + 2)
+        figure.add_trace(marks, row=int(i), col=int(j) + 1)
     for k in present:
         members = u[rows[labels[rows] == k]][:, columns]
         for j, i in zip(*pairs(len(columns)), strict=True):
             marks = dots(members[:, j], members[:, i], [BLUE, *SERIES][k], size=size)
             marks.update(name=f"Cluster {k + 1}", legendgroup=str(k), marker_symbol=_SYMBOLS[k])
             figure.add_trace(marks.update(showlegend=bool(i == 1)), row=int(i), col=int(j) + 1)
+    with_one_legend(figure)
     return figure.update_layout(showlegend=True, dragmode="zoom", legend_itemsizing="constant")

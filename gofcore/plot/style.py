@@ -15,6 +15,7 @@ BLUE = "#2B8CCB"
 ORANGE = "#E06C00"
 GREEN = "#009E73"
 GREY = "#8A8F98"
+PINK = "#C2478F"  # For censored rows.
 # Okabe and Ito's palette. Lines also differ by their dashes.
 SERIES = [ORANGE, GREEN, "#CC79A7", "#56B4E9", "#C9A400", GREY]
 DASHES = ["solid", "dash", "dot", "dashdot", "longdash"]
@@ -64,9 +65,10 @@ def by_row(figure: go.Figure, labels: Sequence[str], title: str, **layout: Any) 
     return figure.update_layout(legend={"x": 1, "xanchor": "right"})
 
 
-def titled(figure: go.Figure, title: str, columns: Sequence[str] = ()) -> go.Figure:
-    """Add a title and the columns' names to a figure that has no page around it."""
-    text = {"text": plain(title, 90), "subtitle": {"text": plain(listing(columns, quote=""), 90)}}
+def titled(figure: go.Figure, title: str, columns: Sequence[str] = (), note: str = "") -> go.Figure:
+    """Add a title, the columns' names and a note to a figure that has no page around it."""
+    subtitle = ". ".join(filter(None, [plain(listing(columns, quote=""), 90), note]))
+    text = {"text": plain(title, 90), "subtitle": {"text": subtitle}}
     place = {"x": 0.01, "y": 1, "yanchor": "top", "yref": "container", "pad": {"t": 14}}
     room = {"margin_t": figure.layout.margin.t + 60, "height": figure.layout.height + 60}
     return figure.update_layout(

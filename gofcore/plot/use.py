@@ -25,8 +25,9 @@ from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.families.text import ModelName
 from gofcore.inference.results import ALPHA
+from gofcore.plot.bounds import sides_of
 from gofcore.plot.fitted import Columns, titled_for
-from gofcore.plot.matrices import dots, shown_rows
+from gofcore.plot.matrices import dots, marked_dots, shown_rows
 from gofcore.plot.style import (
     BLUE,
     DASHES,
@@ -47,8 +48,9 @@ from gofcore.plot.style import (
 )
 from gofcore.use import units
 from gofcore.use.events import Lower, known_columns
-from gofcore.use.margins.choice import in_units
-from gofcore.use.margins.fitters import TITLES, NamedFitter
+from gofcore.use.margins.censored import CensoredColumn
+from gofcore.use.margins.choice import censored_in, fitted_margin, in_units
+from gofcore.use.margins.fitters import TITLES
 from gofcore.use.margins.named import NAMED
 from gofcore.use.model import JointModel
 from gofcore.use.questions.answers import Answer
@@ -68,6 +70,7 @@ _KINDS = {
     "and": ("“and”", ORANGE),
     "iform": ("IFORM contour", ORANGE),
 }
+ONLY_EXACT = "The values that are not censored are drawn, at their Kaplan–Meier levels."
 _DATA = Marker("The data", BLUE, "square")
 _SYMBOLS = ["star", "diamond", "square", "triangle-up", "cross", "x"]
 Range = Mapping[str, float] | None  # An answer that was saved in format 2 has none.
@@ -291,8 +294,9 @@ def margin(model: JointModel, column: str) -> go.Figure:
     'Quantile plot'
     """
     known_columns([column], model.fit.sample)
-    figure = margin_plot(model.data[column].to_numpy(), model.margins[column], column)
-    return titled(figure, "Quantile plot", [column])
+    censored = censored_in(model.fit.sample).get(column)
+    figure = margin_plot(model.data[column].to_numpy(), model.margins[column], column, censored)
+    return titled(figure, "Quantile plot", [column], ONLY_EXACT if censored else "")
 
 
 def margins(data: Any, column: str) -> go.Figure:
@@ -318,7 +322,9 @@ def margins(data: Any, column: str) -> go.Figure:
     frame = in_units(data)
     if column not in frame:
         raise InputError(f"There is no column '{column}'. Choose from {listing(frame)}.")
-    return titled(margins_plot(frame[column].to_numpy(), column), "Quantile plots", [column])
+    censored = censored_in(data).get(column)
+    figure = margins_plot(frame[column].to_numpy(), column, censored)
+    return titled(figure, "Quantile plots", [column], ONLY_EXACT if censored else "")
 
 
 # The drawing code
@@ -492,10 +498,14 @@ def _event_markers(table: pd.DataFrame, has_several_periods: bool) -> list[go.Sc
 
 def curves_plot(table: pd.DataFrame, sample: Sample, names: Sequence[str]) -> go.Figure:
     """Return curves and design events over the data, whose extremes are never thinned out."""
-    values = units.original(sample)[[sample.names.index(name) for name in names]]
+    places = [sample.names.index(name) for name in names]
+    values = units.original(sample)[places]
+    sides = np.where(units.flipped(sample)[:, None], -1, 1) * sides_of(sample)
     order = np.argsort(values)
     rows = np.union1d(shown_rows(sample.n, 2), np.hstack([order[:, :200], order[:, -200:]]))
-    figure = go.Figure(dots(*values[:, rows]))
+    figure = go.Figure(
+        marked_dots(values, sides[places], rows, GREY, 6 if len(rows) < 300 else 3.5)
+    )
 
     periods = [table]
     if "period" in table:
@@ -547,34 +557,41 @@ def check_plot(table: pd.DataFrame) -> go.Figure:
     return finish(figure, "If one column is among its most extreme", "Chance that another is too")
 
 
-def _quantile_traces(x: Floats, margin: Any, most: int = 600) -> list[go.Scatter]:
-    """The diagonal, and up to `most` of the sorted values, chosen most densely in the tails."""
-    x = np.sort(x)
+def _quantile_traces(
+    x: Floats, margin: Any, censored: CensoredColumn | None, most: int = 600
+) -> list[go.Scatter]:
+    """The diagonal, and up to `most` of the exact values, chosen most densely in the tails."""
+    if censored is None:
+        x, levels = np.sort(x), np.arange(1, len(x) + 1) / (len(x) + 1)
+    else:
+        x, levels = censored.exact_levels
     angles = np.linspace(0, np.pi / 2, most)
     places = np.unique(np.rint((len(x) - 1) * np.sin(angles) ** 2)).astype(int)
-    expected = margin.ppf((places + 1) / (len(x) + 1))
+    expected = margin.ppf(levels[places])
     ends = np.array([min(x[0], expected[0]), max(x[-1], expected[-1])])
     return [line(ends, ends, "", GREY, "dash"), dots(expected, x[places], BLUE, size=5)]
 
 
-def margin_plot(x: Floats, margin: Any, name: str) -> go.Figure:
+def margin_plot(
+    x: Floats, margin: Any, name: str, censored: CensoredColumn | None = None
+) -> go.Figure:
     """The data's quantiles against the margin's."""
-    figure = go.Figure(_quantile_traces(x, margin))
+    figure = go.Figure(_quantile_traces(x, margin, censored))
     return finish(figure, "Quantile of the margin", plain(name), 280, showlegend=False)
 
 
-def margins_plot(x: Floats, name: str) -> go.Figure:
+def margins_plot(x: Floats, name: str, censored: CensoredColumn | None = None) -> go.Figure:
     """A quantile plot for each of the named margins that can apply."""
     fitted = {}
     for key in NAMED:
         with contextlib.suppress(InputError):
-            fitted[TITLES[key]] = NamedFitter.of(key, name, x)(x)
+            fitted[TITLES[key]] = fitted_margin(key, name, x, censored)
     titles = {"x_title": "Quantile of the margin", "y_title": plain(name)}
     down = math.ceil(len(fitted) / 4)
     spacing = {"vertical_spacing": 0.36 / down, "horizontal_spacing": 0.08}
     figure = make_subplots(down, 4, subplot_titles=list(fitted), **spacing, **titles)
     for k, margin in enumerate(fitted.values()):
-        figure.add_traces(_quantile_traces(x, margin, 200), k // 4 + 1, k % 4 + 1)
+        figure.add_traces(_quantile_traces(x, margin, censored, 200), k // 4 + 1, k % 4 + 1)
     figure.update_annotations(font_size=13).update_xaxes(nticks=4, tickangle=0)
     return finish(
         figure, None, None, height=80 + 170 * down, showlegend=False, margin={"l": 70, "b": 60}

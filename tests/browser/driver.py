@@ -111,8 +111,9 @@ class User:
         self.settle()
 
     def upload(self, path):
+        """One path or a list of them, to the last box on the page."""
         asked = self.page.evaluate("window.runs.asked")
-        self.main.locator("input[type=file]").set_input_files(path)
+        self.main.locator("input[type=file]").last.set_input_files(path)
         self.page.wait_for_function("asked => window.runs.asked > asked", arg=asked)
         self.settle()
 

@@ -63,7 +63,7 @@ def test_wave_data_lead_to_a_model_and_a_sea_state(user, tmp_path):
     user.sees(re.compile("Gaussian mixture.*: not rejected"))
     user.visit("Data")
     expect(user.main.get_by_text("Are the rows in order of time?")).to_have_count(0)
-    user.press("Prepare the columns: returns, filters, signs and events")
+    user.press("Prepare the columns: returns, trends, seasons and events")
     user.select("Events", "Peaks over a threshold")
     expect(user.page.get_by_test_id("stSidebar")).to_contain_text("peaks over the 0.9 quantile")
     user.visit("Use the model")

@@ -47,7 +47,7 @@ def test_downloads_are_read_and_the_other_reading_can_be_chosen(user):
     user.sees("Using 180 rows and 2")
     user.upload(ROOT / "tests" / "downloads" / "claims_with_limits.csv")
     assert "'censored' (a flag)" in user.sees("Using 1,500 rows and 2 of 4")
-    user.sees("The tests ignore censoring")
+    user.sees("Allow for censoring in loss")
 
 
 def test_names_stay_plain_text_and_negative_dependence_offers_rotations(user, tmp_path):
@@ -98,7 +98,7 @@ def test_five_visitors_at_once_get_what_each_gets_alone(window, url, tmp_path):
         patient.click("Cancel")
 
 
-PREPARE = "Prepare the columns: returns, filters, signs and events"
+PREPARE = "Prepare the columns: returns, trends, seasons and events"
 
 
 @pytest.mark.slow

@@ -146,7 +146,7 @@ def test_a_pass_goes_with_the_file_that_earned_it(user, tmp_path):
 def test_seeds_estimators_and_readings_live_side_by_side(user, tmp_path):
     load_sites(user, tmp_path)
     user.visit("Data")
-    user.press("Prepare the columns: returns, filters, signs and events")
+    user.press("Prepare the columns: returns, trends, seasons and events")
     user.enter("Last row to keep", 240)
     user.visit("Tests")
     user.run_tests("Bootstrap")

@@ -46,6 +46,15 @@ OPTIONS = {
     "n_resamples": (RESAMPLES, RESAMPLES + 1),
 }
 SEARCHED = ("frank", "gumbel")
+# Some of these exclude each other, so each replaces the steps before it.
+OBSERVED = [
+    {"at_least": [("a", 0.85)]},
+    {"at_most": [("b", 0.15), ("a", 0.1)]},
+    {"detrend": ["b", "a"]},
+    {"rank_within": "site"},
+    {"keep_months": [12, 1, 2, 3, 4, 5, 6, 7, 8, 9]},
+    {"peaks_above": 0.5, "peaks_of": "a", "peak_window": 0},
+]
 
 
 def csv(*families, seed):
@@ -54,6 +63,7 @@ def csv(*families, seed):
     frame = pd.DataFrame(np.vstack(each).round(4), columns=["a", "b"])
     frame.loc[len(frame) - 1, "a"] = 7
     frame["site"] = np.repeat(["north", "south"], 40)
+    frame["date"] = pd.date_range("2001-01-01", periods=80, freq="MS")
     return frame.to_csv(index=False).encode()
 
 
@@ -147,6 +157,14 @@ class Visitor(RuleBasedStateMachine):
         elif not self.workspace.steps.keep_group:
             self.workspace.change(**step)
 
+    @rule(step=st.sampled_from(OBSERVED))
+    def say_how_the_data_were_observed(self, step):
+        before, shown = self.workspace.steps, traces(testing.on_show(self.workspace))
+        self.workspace.steps = self.workspace.first_steps
+        self.workspace.change(**step)
+        if self.workspace.steps != before:
+            assert not shown & self.on_show(), "A test stayed on show beside other steps."
+
     @rule(name=st.sampled_from(list(OPTIONS)))
     def switch_option(self, name):
         first, second = OPTIONS[name]
@@ -203,6 +221,7 @@ class Visitor(RuleBasedStateMachine):
         self.finished.update(*map(traces, self.workspace.results))
         return not job.problem
 
+    @precondition(lambda self: not self.workspace.fits().reasons)  # As for itau under censoring.
     @rule(cancel_at=st.sampled_from([NEVER, 0.6]))
     def run_tests(self, cancel_at):
         tester = testing.Tester(self.workspace)
@@ -256,7 +275,7 @@ class Visitor(RuleBasedStateMachine):
     def save_and_reopen(self, on_new_server):
         analysis, in_files = self.workspace.analysis(), self.in_the_files()
         tests = traces(testing.on_show(self.workspace)) & in_files
-        content = saving.save(analysis)
+        content, history = saving.save(analysis), self.workspace.history
         if on_new_server:
             self.workspace, self.finished, self.left_out = Workspace(), set(in_files), set()
         open_content(self.workspace, "saved.gofcore", content)
@@ -265,6 +284,7 @@ class Visitor(RuleBasedStateMachine):
         assert self.in_the_files() >= in_files
         if analysis.controls:
             assert self.on_show() >= tests
+            assert self.workspace.history == history, "The steps did not come back."
         reopened = gc.Analysis.unpack(content)
         assert exports.results_json(reopened) == exports.results_json(analysis)
 
