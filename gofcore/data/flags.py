@@ -23,7 +23,9 @@ _CAPPED = r"capped|top ?coded|at ?limit|right cens\w*"
 _UNDETECTED = r"non ?detect\w*|not detected|nd|bdl|below (lod|loq|dl|detection)|left cens\w*"
 _EXACT = r"uncensored|not censored"
 _DETECTED = r"detect(ed)?"
-_OUTCOME = r"f?stat(us)?|event|delta|dead|death|died|deceased|failed|failure|observed|d(?= \d)"
+_OUTCOME = (
+    r"f?stat(us)?|outcome|event|delta|dead|death|died|deceased|failed|failure|observed|d(?= \d)"
+)
 _ALIVE = r"alive"
 _REMARK = r"remarks?|rmk|flags?|qual\w*|q|cd|code|sign|is|has|ind|indicator"
 _DURATION = (
@@ -36,7 +38,8 @@ _RESULT = r"result|value|va|conc\w*"
 _YES = {"1", "true", "t", "yes", "y"}
 _NO = {"0", "false", "f", "no", "n"}
 _UNKNOWN = {BLANK, "na", "nan", "n/a", "."}
-_BELOW = {"<", "<=", "≤", "nd", "n.d.", "bdl", "<lod", "<loq", "<dl", "non-detect", "nondetect"}
+_BELOW = {"<", "<=", "≤", "<lod", "<loq", "<dl"}
+_NOT_DETECTED = {"nd", "n.d.", "bdl", "non-detect", "nondetect", "not detected"}
 _ABOVE = {">", ">=", "≥"}
 _OUTCOMES = {"dead", "died", "death", "deceased", "event", "failed"}
 
@@ -112,6 +115,8 @@ def as_flag(name: str, labels: pd.Categorical) -> Flag | None:
 
     if values & _BELOW:
         return flag(_BELOW, "at_most")
+    if values & _NOT_DETECTED and (len(values) <= 2 or has_word(name, _REMARK)):  # ND is a state.
+        return flag(_NOT_DETECTED, "at_most")
     if values & _ABOVE:
         return flag(_ABOVE, "at_least")
     if "u" in values and has_word(name, r"qualifiers?|qual"):  # A laboratory's "undetected".
@@ -155,7 +160,7 @@ def _placed(flag: Flag, measurements: pd.DataFrame) -> Flag:
 
 def _duration_of(flag: Flag, measurements: pd.DataFrame) -> str | None:
     """Return the one column of durations that has the flag's stem."""
-    stem = stem_of(flag.name, _EXACT, _CENSORED, _OUTCOME, _ALIVE, _REMARK)
+    stem = stem_of(flag.name, _EXACT, _CENSORED, _OUTCOME, _ALIVE, _REMARK, "vital")
     durations = [name for name in measurements if has_word(name, _DURATION)]
     if not stem:  # A bare "days" or "t" beside a bare "status" could be anything.
         durations = [name for name in durations if not has_word(name, "t|days|weeks|months|years")]

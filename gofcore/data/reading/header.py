@@ -156,14 +156,12 @@ def _locate(head: list[Row], width: int) -> _Split:
     rows = head[: max(20, _INSPECTED_CELLS // width)]
     padded = [(cells + [""] * width)[:width] for _, cells in rows]
     kinds = np.array([list(shape_of(cells)) for cells in padded])
+    kinds[_bounds_among_numbers(padded, kinds)] = "n"
     number = kinds == "n"
     word = (kinds == "w") | (kinds == "d")
     word &= ~_recurring(padded, word, number)
     middle = len(rows) // 2
-    is_bound = np.array([[bool(CENSORED.match(cell)) for cell in cells] for cells in padded])
-    n_figures = (number | is_bound)[middle:].sum(axis=0)
-    is_numeric = n_figures > (word & ~is_bound)[middle:].sum(axis=0)
-    is_numeric &= number.any(axis=0)
+    is_numeric = number[middle:].sum(axis=0) > word[middle:].sum(axis=0)
     if not is_numeric.any():
         starts_with_names = (kinds[0] != "n").any() and word[0].any()
         return _Split(head[:1], start=1) if starts_with_names else _Split([], start=0)
@@ -180,6 +178,15 @@ def _locate(head: list[Row], width: int) -> _Split:
     if is_wordy[:start].any():
         return _split_under_words(head, census, is_wordy, start)
     return _split_under_odd_names(head, census, start)
+
+
+def _bounds_among_numbers(rows: list[list[str]], kinds: np.ndarray) -> Bools:
+    """Mark the cells such as "<0.5" in columns that have several, and numbers too.
+
+    A single one could be a name, as that of an age group.
+    """
+    is_bound = np.array([[bool(CENSORED.match(cell)) for cell in cells] for cells in rows])
+    return is_bound & (is_bound.sum(axis=0) >= 3) & (kinds == "n").any(axis=0)
 
 
 def _wordy_rows(census: _Census) -> Bools:

@@ -20,6 +20,7 @@ from gofcore._helpers.display import counted
 from gofcore._helpers.notices import Notice
 from gofcore._helpers.words import listing
 from gofcore.data.dates import index_of_seconds, seconds_of_index
+from gofcore.data.flags import has_word
 from gofcore.data.labels import as_labels
 from gofcore.data.reading import zones
 from gofcore.data.reading.dated import Dated, date_in_words
@@ -30,6 +31,8 @@ from gofcore.data.table import Table
 from gofcore.errors import InputError
 
 _PACKINGS = (".gz", ".bz2", ".xz", ".zip")
+_CODE_NAME = r"q(?= [a-z])|qc|qn|quality|souid"  # As in Q_RR. Q alone is a discharge.
+_MOST_CODES = 5
 _LATE_IN_DAY = 20 / 24  # A later stamp may be the next midnight, written in another zone.
 
 
@@ -54,7 +57,7 @@ def join(readings: Mapping[str, Reading]) -> Table:
     files = _stacked(_on_common_stamps(files, step, account), step)
     if len(files) > 1:
         _warn_of_continuations(files, account)
-        files = [_without_constants(file) for file in files]
+        files = [_only_series(file) for file in files]
         _report_overlap(files, step, account)
     return _as_table(_with_distinct_names(files, account), account)
 
@@ -174,18 +177,30 @@ def _warn_of_continuations(files: list[Dated], account: Account) -> None:
             )
 
 
-def _without_constants(file: Dated) -> Dated:
-    """Set aside a station's own numbers, such as its height, which would pass for series."""
-    constants = [name for name in file.constants if name in file.data]
-    if not 0 < len(constants) < file.data.shape[1]:
+def _only_series(file: Dated) -> Dated:
+    """Set aside what would pass for series: a station's own numbers, and codes of quality.
+
+    The codes stay as labels. If nothing else would be left, all columns are kept.
+    """
+    codes = [name for name, column in file.data.items() if _holds_codes(name, column)]
+    roles = {name: "one value throughout" for name in file.constants if name in file.data}
+    roles |= dict.fromkeys(codes, "codes")
+    if not 0 < len(roles) < file.data.shape[1]:
         return file
-    note = f"File '{file.title}': Set aside {listing(constants)}, with one value throughout."
+    named = listing([f"'{name}' ({role})" for name, role in roles.items()], "", most=12)
     return replace(
         file,
-        data=file.data.drop(columns=constants),
-        set_aside=file.set_aside | dict.fromkeys(constants, "one value throughout"),
-        notes=[*file.notes, Notice(note)],
+        data=file.data.drop(columns=list(roles)),
+        labels=file.labels.assign(**{name: file.data[name] for name in codes}),
+        set_aside=file.set_aside | roles,
+        notes=[*file.notes, Notice(f"File '{file.title}': Also set aside: {named}.")],
     )
+
+
+def _holds_codes(name: str, column: pd.Series) -> bool:
+    if not has_word(name, _CODE_NAME):
+        return False
+    return column.nunique() <= _MOST_CODES and bool((column.dropna() % 1 == 0).all())
 
 
 def _report_overlap(files: list[Dated], step: Step, account: Account) -> None:

@@ -62,7 +62,10 @@ def read_columns(cells: Cells, decimal: str | None, codes: Codes, account: Accou
             marks = mark if is_mark_known else ".,"
             if by_sign := _bounds(texts[name], numbers[name], marks):
                 bounds[name] = by_sign
-                stray &= np.isnan(list(by_sign.values())).all(axis=0)
+                is_bound = np.isfinite(list(by_sign.values())).any(axis=0)
+                shown = _with_rows(texts[name].filter(is_bound), cells.row_numbers[is_bound])
+                account.note(f"Written as a bound in column '{name}': {shown}.", [name])
+                stray &= ~is_bound
         _report_strays(name, texts[name], stray, cells.row_numbers, gap_words, account)
         if example := readings[name].lettered:
             account.doubt(
@@ -227,14 +230,7 @@ def _report_strays(
     words, rows = words.filter(~usual), rows[~usual]
     if not len(rows):
         return
-    shown = [
-        f"'{word.removeprefix(EXACT)[:30]}' in row {row}"
-        for word, row in zip(words[:5].to_pylist(), rows, strict=False)
-    ]
-    more = [f"{len(rows) - 5:,} more"] if len(rows) > 5 else []
-    text = (
-        f"Not a number, and so taken as missing, in column '{name}': {listing(shown + more, '')}."
-    )
+    text = f"Not a number, and so taken as missing, in column '{name}': {_with_rows(words, rows)}."
     if matches(words, _WORDED_BOUND).any():
         text += (
             " Dropping values beyond a limit biases the result. To keep them, write only the "
@@ -247,3 +243,13 @@ def _report_strays(
         )
     else:
         account.note(text, [name])
+
+
+def _with_rows(words: pa.Array, rows: Ints) -> str:
+    """List the first few cells, each with its row."""
+    shown = [
+        f"'{word.removeprefix(EXACT)[:30]}' in row {row}"
+        for word, row in zip(words[:5].to_pylist(), rows, strict=False)
+    ]
+    more = [f"{len(rows) - 5:,} more"] if len(rows) > 5 else []
+    return listing(shown + more, "")

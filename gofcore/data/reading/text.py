@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from gofcore.data.reading.encodings import as_utf8
 from gofcore.data.reading.grid import Grid
-from gofcore.data.reading.numerals import is_missing, is_number, shape_of
+from gofcore.data.reading.numerals import CENSORED, is_missing, is_number, shape_of
 from gofcore.data.reading.raw_cells import Account, check_size
 from gofcore.errors import InputError
 
@@ -213,7 +213,8 @@ def _score(rows: list[list[str]], separator: str) -> _Score:
     width, rows_of_width = widths.most_common(1)[0] if widths else (1, 0)
     cells = [cell for row in last_rows if len(row) == width for cell in row[:200]]
     filled = [cell for cell in cells if not is_missing(cell)]
-    share_of_numbers = sum(map(is_number, filled)) / max(len(filled), 1)
+    n_numbers = sum(is_number(cell) or bool(CENSORED.match(cell)) for cell in filled)
+    share_of_numbers = n_numbers / max(len(filled), 1)
     share_of_width = rows_of_width / max(len(last_rows), 1)
     is_rectangle = width > 1 and len(rows) > 1 and set(map(len, rows)) == {width}
     is_rectangle &= share_of_numbers > 0 or separator != " "

@@ -339,7 +339,7 @@ DOUBTFUL = {
     "has 99.9 in 12 row": with_code(99.9, range(12), AB * 8),
     "has 0 in 4 row": with_code(0, range(4), AB + 1000),
     "stand for low or high values": with_code("trace", range(40)),
-    "ignore censoring": with_code("<0.5", range(4)),
+    "dropping those rows biases the result": with_code("<0.5", range(4)),
     "taken for a flag": with_code("7.5 e", range(4)),
 }
 
@@ -592,7 +592,7 @@ def test_the_claims_with_limits_lead_to_gumbel(capsys):
     assert (document["rows"], document["columns"]) == (1500, ["loss", "alae"])
     assert document["verdicts"] == {"gumbel": "Not rejected"}
     [warning] = document["results"][0]["warnings"]
-    assert "'limit', in 34 rows. The tests ignore censoring" in warning
+    assert "'limit', in 34 rows. Each value is taken as exact" in warning
     assert "'censored' has only 2 distinct values" in warnings_of(pd.read_csv(CLAIMS))
 
 
@@ -608,10 +608,10 @@ def test_flags_and_near_constants_are_not_preselected():
 def test_signs_of_censoring():
     assert "'Loss' (7 rows at 500,000)" in warnings_of(gc.read_table("sample:insurance_claims"))
     for capped in (AB.clip(upper=19), -AB.clip(upper=19), AB.clip(lower=5)):
-        assert "ignore censoring" in warnings_of(capped)
+        assert "taken as exact" in warnings_of(capped)
     for name, flags in (("is_censored", AB.index % 2), ("Capped", np.resize(["yes", "no"], 60))):
         table = read(AB.assign(**{name: flags}).to_csv(index=False))
-        assert "ignore censoring" in warnings_of(table.data[["a", "b"]])
+        assert "taken as exact" in warnings_of(table.data[["a", "b"]])
 
 
 def test_rounded_values_and_zeros_are_no_sign_of_censoring():
@@ -620,4 +620,4 @@ def test_rounded_values_and_zeros_are_no_sign_of_censoring():
         (rng.gamma(2, 5, (n, 2)) * scale).round() for n in (50, 500, 5000) for scale in (1, 9)
     ]
     for data in (*samples, (AB - 8).clip(lower=0), gc.read_table("sample:air_pollution")):
-        assert "censoring" not in warnings_of(data)
+        assert "taken as exact" not in warnings_of(data)

@@ -133,7 +133,8 @@ def test_the_notes_say_what_was_done(form, words):
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_sample_data(name):
-    assert_array_equal(gc.read_table(f"sample:{name}").data, load(name).select_dtypes("number"))
+    expected = load(name).select_dtypes("number").replace(-99, np.nan)  # A policy with no limit.
+    assert_array_equal(gc.read_table(f"sample:{name}").data, expected)
 
 
 def test_names():

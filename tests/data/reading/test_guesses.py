@@ -340,7 +340,7 @@ def test_deep_json_takes_little_memory():
 @pytest.mark.parametrize("flags", [[0, 1], [True, False]])
 def test_flags_of_censoring(name, flags):
     table = read(AB.assign(**{name: np.resize(flags, 60)}).to_csv(index=False))
-    assert "ignore censoring" in table.warnings[0]
+    assert "taken as exact" in table.warnings[0]
 
 
 @pytest.mark.parametrize("name", ["census", "Percent", "Center", "IsMale", "deadline", "status"])

@@ -49,8 +49,7 @@ def test_commas_in_labels_leave_white_space_the_separator(mark):
 
 
 def test_row_numbers_beside_one_series_are_no_variable():
-    with pytest.raises(gc.InputError, match="only one, 'rain'"):
-        gc.read_table(FAULTS / "r_row_names.txt")
+    assert list(gc.read_table(FAULTS / "r_row_names.txt").data) == ["rain"]
     with pytest.raises(gc.InputError, match="only one, 'a'"):
         read(AB[["a"]].to_csv())
     assert list(read(f"Readings,\n{BODY}").data) == ["V1", "V2"]
