@@ -43,8 +43,7 @@ def thresholds(
     'Events by threshold'
     """
     swept = sweep(data, chosen=chosen, peaks_of=peaks_of, **steps)
-    columns = list(dict.fromkeys(name for pair in swept.taus for name in pair))
-    return titled(threshold_plot(swept), "Events by threshold", columns)
+    return titled(threshold_plot(swept), "Events by threshold")
 
 
 def threshold_plot(swept: Sweep) -> go.Figure:
@@ -60,7 +59,7 @@ def threshold_plot(swept: Sweep) -> go.Figure:
             figure.add_trace(band, 1, 1)
         name = " and ".join(plain(column, 16) for column in pair)
         figure.add_trace(line(x, taus, name, colour, dash), 1, 1)
-    counts = line(x, swept.n_events, "Events", GREY, showlegend=False)
+    counts = line(x, swept.n_events.astype(float), "Events", GREY, showlegend=False)
     figure.add_trace(counts.update(hovertemplate="%{x:.4g}: %{y:,}"), 2, 1)
     if swept.chosen is not None:
         _mark_chosen(figure, swept, swept.chosen)

@@ -38,7 +38,7 @@ def test_every_public_figure_is_drawn_and_titled(monkeypatch):
     study = gc.power_study("frank", ["frank", "joe"], n=[30, 60], repetitions=20, n_resamples=19)
     monkeypatch.setattr(calibration, "pvalues_under_truth", lambda *_: np.full((2, 3, 9), 0.5))
     arguments = {
-        **dict.fromkeys(["ranks", "taus"], (data,)),
+        **dict.fromkeys(["ranks", "taus", "thresholds"], (data,)),
         **dict.fromkeys(["rosenblatt", "hering_hofert", "departure", "tails", "pairs"], (fit,)),
         **dict.fromkeys(["sample", "line_up", "orders"], (fit,)),
         **dict.fromkeys(["kendall", "kendall_process", "null_distribution"], (result,)),

@@ -144,7 +144,7 @@ def prepare(
     work = Preparation(choice)
     prepared = work.finish(work.series())
     taken = steps_of(**vars(choice.steps))
-    before = choice.history_before(data)
+    before = choice.history_before()
     return History(before.source, (*before.steps, taken), prepared=prepared).stamped()
 
 

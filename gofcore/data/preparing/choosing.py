@@ -22,6 +22,7 @@ from gofcore.errors import InputError
 class Choice:
     """A table, and the steps that are asked of it, whose names of columns have been checked."""
 
+    data: Any  # As the user gave them.
     table: Table
     steps: Steps
     frame: pd.DataFrame  # The columns that the steps work on, as floats.
@@ -54,7 +55,7 @@ class Choice:
         is_column = name in labels or name in getattr(self.table.data, "columns", ())
         return name is not None and (name != "month" or is_column)
 
-    def history_before(self, data: Any) -> History:
+    def history_before(self) -> History:
         """The history of the data. If they have none, it holds all that the steps need of them."""
         steps = self.steps
         labels, limit_columns = bounds.columns_read(steps.at_least, steps.at_most)
@@ -63,11 +64,13 @@ class Choice:
         if steps.rank_within and self.ranks_within_a_column:
             labels.append(steps.rank_within)
         namesakes = SIZES if steps.spell_sizes else ()  # They decide how the sizes are named.
-        return history_of(data, *labels, columns=[*self.frame, *limit_columns, *namesakes])
+        return history_of(self.data, *labels, columns=[*self.frame, *limit_columns, *namesakes])
 
 
 def choose(data: Any, columns: Sequence[str] | None, steps: Steps) -> Choice:
     """Keep the group and the columns that are asked for, and refuse names that are unknown."""
+    if isinstance(data, pd.Series):  # One column is enough for the sizes of spells.
+        data = data.to_frame()
     table = _table_to_start_from(data, steps.keep_group)
     whole = table.data if isinstance(table.data, pd.DataFrame) else as_frame(table.data)
     whole = whole.rename(columns=str)
@@ -83,7 +86,7 @@ def choose(data: Any, columns: Sequence[str] | None, steps: Steps) -> Choice:
         steps = replace(steps, columns=tuple(_listed(columns)))
         frame = as_frame(whole[_columns_read(steps, whole, table, available)])
     notes = [note for note in table.notes if _concerns(note, frame.columns, list(whole.columns))]
-    choice = Choice(table, steps, frame, notes, available)
+    choice = Choice(data, table, steps, frame, notes, available)
     _check_names(choice)
     return choice
 

@@ -27,7 +27,7 @@ from gofcore.data.steps import SIZES, Steps
 from gofcore.data.table import Doubts
 from gofcore.errors import InputError
 
-# Leaving out cut spells gives a warning once they hold this share of all rows in spells.
+# Leaving out cut spells gives a warning if they hold the longest, or this share of spells' rows.
 _MUCH_CUT = 0.1
 
 
@@ -203,10 +203,11 @@ def _tell_of_cut_spells(spells: Spells, notes: list[str], doubts: Doubts) -> Non
         "still count for the rate, and pieces that only missing data part count as one."
     )
     share = durations[are_cut].sum() / durations.sum()
-    if share > _MUCH_CUT or durations[are_cut].max() > durations[~are_cut].max():
+    has_longest = durations[are_cut].max() > durations[~are_cut].max()
+    if share > _MUCH_CUT or has_longest:
         text = (
             f"The spells of unknown size, which are left out, hold {share:.0%} of the time in "
-            "spells. Long spells are the likeliest to be cut, so durations and volumes may be "
-            f"understated. {advice}"
+            f"spells{', and include the longest' if has_longest else ''}. Long spells are the "
+            f"likeliest to be cut, so durations and volumes may be understated. {advice}"
         )
         doubts[Notice(text, "reading")] = []

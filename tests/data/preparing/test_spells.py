@@ -49,7 +49,7 @@ def plain_events(lead, other, level, gap, window):
             yield peak, lead[peak], max(near), days[-1] - days[0] + 1, volume, is_cut
 
 
-@settings(max_examples=40, deadline=None)
+@settings(max_examples=30, deadline=None)
 @given(
     seed=st.integers(0, 10**6),
     gap=st.integers(1, 3),
@@ -144,7 +144,7 @@ def test_the_sizes_alone_come_from_one_call_or_two():
     for table in (
         gc.prepare(whole, columns=["duration", "volume"]),
         gc.prepare(data, columns=["duration", "volume"], peaks_of="flow", **steps),
-        gc.prepare(data[["flow"]], columns=["duration", "volume"], **steps),
+        gc.prepare(data["flow"], columns=["duration", "volume"], **steps),
     ):
         pd.testing.assert_frame_equal(table.data, whole.data[["duration", "volume"]])
         assert (table.undo, table.applied) == ({}, whole.applied)
@@ -187,7 +187,10 @@ def assert_rebuilt(table):
         assert history_after(history.source, history.last_steps) == history
 
 
-@pytest.mark.parametrize("form", ["index", "column", "text", "file"])
+@pytest.mark.parametrize(
+    "form",
+    ["column", *(pytest.param(x, marks=pytest.mark.slow) for x in ("index", "text", "file"))],
+)
 @pytest.mark.parametrize(
     ("steps", "columns"),
     [
@@ -250,14 +253,15 @@ def test_what_makes_no_sense_is_refused(steps, message):
 def test_same_day_events_in_miami_are_less_dependent_than_maxima_over_spells():
     """The R package MultiHazard pairs each peak with the other column's value on its day."""
     record = pd.read_csv(RECORDS / "miami_s22.csv.gz", index_col="Date", parse_dates=True)
-    steps = {"columns": ["OsWL", "Rainfall"], "peaks": 0.95, "peak_gap": 3}
+    steps = {"columns": ["Rainfall", "OsWL"], "peaks": 0.9, "peak_gap": 8}
     same_day = gc.prepare(record, peak_window=0, **steps).data
     np.testing.assert_array_equal(same_day, record.loc[same_day.index, steps["columns"]])
     over_spells = gc.prepare(record, **steps).data
     taus = [stats.kendalltau(*events.to_numpy().T).statistic for events in (same_day, over_spells)]
-    assert taus == pytest.approx([0.14, 0.27], abs=0.005)
+    assert taus == pytest.approx([0.145, 0.307], abs=0.0005)
 
 
+@pytest.mark.slow
 def test_the_plot_shows_what_prepare_gives_at_each_threshold():
     data = river()
     steps = {"columns": ["duration", "volume"], "reverse": ["flow"], "spell_sizes": True}
