@@ -47,6 +47,7 @@ def of_trend(levels: Floats, values: Floats) -> Evidence:
     spread = np.maximum(np.ptp(values, axis=1, keepdims=True), 1e-300)
     of_rows = np.maximum(_autocorrelation(rest), _autocorrelation(less_line(values / spread)))
     comes_back = (r < _WANDERING) & (of_rows < max(0.5, 1 - _DICKEY_FULLER / n))
+    comes_back &= comes_back.mean() > 0.5  # Among random walks, one may look steady by chance.
     return Evidence(np.where(comes_back, pvalues, 1), _explained(levels, rest))
 
 

@@ -2,8 +2,8 @@
 
 Least squares misses the slope by enough to blur a sharp edge, such as skewed values have at their
 low end. The order of the rows near that edge is then noise, and a family with a dependent tail
-there fails. So the slope of values that are far from normal is the one that packs the residuals most
-tightly.
+there fails. So the slope of values that are far from normal is the one that packs the residuals
+most tightly.
 """
 
 from dataclasses import dataclass

@@ -50,13 +50,17 @@ class Fit(display.Summarised):
     def params(self) -> Floats:
         return self.copula.params
 
+    @property
+    def _is_corrected(self) -> bool:
+        return bool(self.estimator and len(self.params)) and is_corrected(self.sample.ranks.ties)
+
     @lazy
     def uncorrected(self) -> Floats:
         """The estimator's own values, which are what a refitted resample has.
 
         They are `params`, unless those were corrected for ranking within groups.
         """
-        if not (self.estimator and is_corrected(self.sample.ranks.ties)):
+        if not self._is_corrected:
             return self.params
         return self.hypothesis.estimate(self.sample.ranks, polish=True).theta[0]
 
@@ -167,7 +171,7 @@ class Fit(display.Summarised):
         rows = f"{self.n:,} rows"
         if bounds := self.sample.observation.bounds_in_words:
             rows += f", in which {bounds}"
-        if self.estimator and is_corrected(self.sample.ranks.ties):
+        if self._is_corrected:
             rows += f", and corrected for ranking within each {self.sample.observation.grouped_by}"
         return (
             f"{self.copula.family.label}, {how} {rows}: {self.description}. The log "
@@ -257,7 +261,7 @@ def fit_sample(sample: Sample, hypothesis: Hypothesis, runner: Runner | None = N
         text = f"The search for the best {family.label} did not converge. Try {instead}."
         warnings.append(Notice(text, "failed_fit"))
     params = theta[0]
-    if estimator and is_corrected(ranks.ties):
+    if estimator and len(params) and is_corrected(ranks.ties):
         params = corrected(hypothesis, params, at_edge[0], ranks.ties)
     return Fit(
         copula=family.copula(params, sample.dim),

@@ -71,10 +71,16 @@ def test_units_and_the_order_of_the_rows_change_nothing():
     assert seasons.findings(as_sample(other)) == seasons.findings(as_sample(frame)) != []
 
 
-def test_a_column_of_years_dates_the_rows():
+def test_a_column_of_years_dates_the_rows(tmp_path):
     frame = record(70, "YS", rise=5).reset_index(drop=True)
     assert "trend" not in kinds(frame)
-    assert kinds(gc.prepare(frame.assign(year=np.arange(1950, 2020)))) == ["trend"]
+    frame.assign(year=np.arange(1950, 2020)).to_csv(tmp_path / "years.csv", index=False)
+    assert kinds(gc.read_table(tmp_path / "years.csv")) == ["trend"]
+
+
+@pytest.mark.parametrize("name", ["dow_jones_prices", "eu_stock_prices"])
+def test_prices_are_only_told_to_take_returns(name):
+    assert kinds(gc.read_table(f"sample:{name}")) == ["drift"]
 
 
 def test_censored_samples_are_skipped():
