@@ -165,9 +165,13 @@ def complete_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 def check_shape(n: int, dim: int) -> None:
     """Refuse a table of `n` rows and `dim` columns if it is too small or too large to test."""
     if dim < 2:
-        raise InputError(
-            f"A copula needs at least two numeric columns, and there is {dim or 'none'}."
-        )
+        text = f"A copula needs at least two numeric columns, and there is {dim or 'none'}."
+        if dim:
+            text += (
+                " Give several files of dated series, which are joined by date, or take the "
+                "duration and volume of this one's spells."
+            )
+        raise InputError(text)
     if n <= dim and dim >= limits.MIN_ROWS:
         raise InputError(
             f"The table has {n:,} complete rows and {dim:,} columns, but it needs more rows than "
@@ -206,12 +210,12 @@ def as_sample(data: Any) -> Sample:
     check_shape(*frame.shape)
     names = tuple(frame.columns)
     values = np.ascontiguousarray(frame.to_numpy().T)
+    _refuse_too_few_exact(observation, values, names)
     if constant := [name for name, x in zip(names, values, strict=True) if x.min() == x.max()]:
         raise InputError(
             f"Every row has the same value in {listing(constant)}. A constant column has no "
             "ranks; leave it out."
         )
-    _refuse_too_few_exact(observation, values, names)
     order = observation.order_of(values)
     ranks = observation.rows(order).ranks(values[:, order], names)
     _refuse_perfect_dependence(ranks, names)
@@ -257,6 +261,9 @@ def source_in_memory(data: Any, numbers: pd.DataFrame, dates: pd.DatetimeIndex |
             unfiltered=data.unfiltered if has_unfiltered else None,
             observation=data.observation.columns(frame),
         )
+        if (written := data.written_bounds) is not None:
+            of_these_rows = written.reindex(data.data.index).reset_index(drop=True)
+            table = replace(table, written_bounds=of_these_rows)
     return Source("", table, is_file=False)
 
 
@@ -285,10 +292,10 @@ def _unfiltered(data: Any, undo: Mapping[str, list[float]], n: int) -> Floats | 
 def _refuse_too_few_exact(observation: Observation, values: Floats, names: tuple[str, ...]) -> None:
     for name, column in observation.censored.items():
         exact = values[names.index(name), ~column.is_bound]
-        if (count := len(np.unique(exact))) < _FEWEST_EXACT:
+        if len(np.unique(exact)) < _FEWEST_EXACT:
             raise InputError(
-                f"'{name}' has only {count} different values that are not censored, too few to "
-                "fit a copula. Check the rule that marks the bounds, or leave the column out."
+                f"'{name}' has fewer than {_FEWEST_EXACT} different values that are not censored, "
+                "too few to fit a copula. Check the rule that marks the bounds, or leave the column out."
             )
 
 

@@ -220,7 +220,8 @@ class _Pair:
 
         # Rectangles are few, and each has many rows. So each distinct one is evaluated once.
         self._both = both = tied[0] & tied[1]
-        keys = low[0][both].astype(np.int64) * len(edges.levels.values) + low[1][both]
+        first, second = points.index[columns]
+        keys = first[both].astype(np.int64) * len(edges.levels.values) + second[both]
         _, first_row, rectangle_of_row = np.unique(keys, return_index=True, return_inverse=True)
         (left, bottom), (right, top) = ends[:, :, both][..., first_row]
         corners = np.concatenate(

@@ -27,6 +27,15 @@ class Censored:
     def words(self) -> str:
         return "lower bounds" if self.side == AT_LEAST else "upper bounds"
 
+    def turned(self, x: Floats) -> Floats:
+        """The column turned, so that each censored value lies strictly above its bound.
+
+        A flag is taken to say just that. A value that reaches its limit may also equal it, which
+        matters if values are rounded, so there the bound is lowered by the least possible amount.
+        """
+        y = self.side * x
+        return y if self.limits is None else np.where(self.is_bound, np.nextafter(y, -np.inf), y)
+
     def rows(self, chosen: Any) -> "Censored":
         limits = None if self.limits is None else self.limits[chosen]
         return Censored(self.side, self.is_bound[chosen], limits)
@@ -88,7 +97,7 @@ def limits_of(x: Floats, censored: dict[int, Censored]) -> dict[int, Floats]:
     Unknown limits are drawn from a fixed seed, so that they are a function of the data alone.
     """
     rng = np.random.default_rng(0)
-    turned = {j: column.side * x[j] for j, column in censored.items()}
+    turned = {j: column.turned(x[j]) for j, column in censored.items()}
     if len(censored) == 2 and any(column.limits is None for column in censored.values()):
         flags = np.array([column.is_bound for column in censored.values()])
         if (shared := _shared_limits(np.array([*turned.values()]), flags, rng)) is not None:
@@ -98,7 +107,9 @@ def limits_of(x: Floats, censored: dict[int, Censored]) -> dict[int, Floats]:
         if column.limits is None:
             limits[j] = drawn_limits(turned[j], column.is_bound, rng)
         else:
-            limits[j] = np.where(np.isnan(column.limits), np.inf, column.side * column.limits)
+            limits[j] = np.where(
+                np.isnan(column.limits), np.inf, np.nextafter(column.side * column.limits, -np.inf)
+            )
     return limits
 
 

@@ -103,7 +103,7 @@ class CensoredRanks(Ranks):
         limits = np.full((dim, n), n, np.int32)
         for j, turned_limits in limits_of(columns, censored).items():
             side = sides[j] = censored[j].side
-            estimate = KaplanMeier.of(side * columns[j], censored[j].is_bound)
+            estimate = KaplanMeier.of(censored[j].turned(columns[j]), censored[j].is_bound)
             slot[j, estimate.order] = _turned(_slots(estimate), side, n)
             limits[j] = np.where(np.isinf(turned_limits), n, _whole(estimate.up_to(turned_limits)))
             below[j], through[j] = _spans(estimate, side)

@@ -4,12 +4,10 @@ A prepared value x stands for shift + scale * x in the data's units. For a filte
 those are the next period's mean and volatility. The scale is negative if the sign was reversed.
 """
 
-import calendar
-
 import numpy as np
 
 from gofcore._helpers.arrays import Bools, Floats
-from gofcore._helpers.words import listing
+from gofcore._helpers.display import counted
 from gofcore.data.sample import Sample
 
 
@@ -63,12 +61,23 @@ def meaning(sample: Sample) -> str:
     if steps & {"autoregression", "garch"}:
         what = f"the filters' residuals of {what}, which have no units of their own"
     if "spell_sizes" in steps:
-        what = f"spells of {what}: their extremes, their duration in rows and their volume"
+        what = (
+            f"spells of {what}. A duration is in rows, and a volume is the excess over the "
+            "threshold, summed over those rows"
+        )
+    elif (window := _peak_window(sample)) is not None:
+        near = f"within {counted(window, 'row')} of each" if window else "in the same rows"
+        what = f"one column's peaks and the others' extremes {near}, among {what}"
     elif steps & {"block_maxima", "peaks"}:
         kind = "a block's" if "block_maxima" in steps else "a spell's"
         minima = " (minima where the sign was reversed)" if flipped(sample).any() else ""
         what = f"{kind} maxima{minima} of {what}"
     return " ".join([f"The numbers describe {what}.", *caveats(sample)])
+
+
+def _peak_window(sample: Sample) -> int | None:
+    steps = sample.history.steps if sample.history else ()
+    return next((each.peak_window for each in steps if each.peak_window is not None), None)
 
 
 def caveats(sample: Sample) -> list[str]:
@@ -84,7 +93,6 @@ def caveats(sample: Sample) -> list[str]:
             f"by one row in ten of the same {group}."
         )
     steps = sample.history.steps if sample.history else ()
-    if months := next((each.keep_months for each in reversed(steps) if each.keep_months), ()):
-        names = listing([calendar.month_name[month] for month in months], "", 12)
-        sentences.append(f"The figures are for {names} only.")
+    if months := [each.months_in_words for each in steps if each.keep_months]:
+        sentences.append(f"The figures are for {months[-1]} only.")
     return sentences

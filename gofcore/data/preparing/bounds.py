@@ -26,6 +26,7 @@ from gofcore.ranking.bounds import AT_LEAST, AT_MOST, Censored
 
 SIGNS = {AT_LEAST: ">", AT_MOST: "<"}
 _ARGUMENTS = {AT_LEAST: "at_least", AT_MOST: "at_most"}
+_SPELLINGS = {"True": "1", "TRUE": "1", "False": "0", "FALSE": "0", "NA": BLANK}  # Of flags.
 
 
 def rules_of(argument: str, given: Any) -> Rules:
@@ -89,7 +90,7 @@ def marked(
                 frame[name], censored[name], where = _by_limits(table, x, side, name, rule)
             count = np.sum(censored[name].is_bound & frame[name].notna())
             text = f"Took {count:,} of the values of '{name}' as {censored[name].words}: {where}."
-            notes.append(Notice(text, "note", [name]))
+            notes.append(Notice(text, "note" if count else "censoring", [name]))
     return frame, censored
 
 
@@ -98,13 +99,16 @@ def _by_flag(
 ) -> tuple[Floats, Censored, str]:
     """A row whose flag is blank becomes missing, unless blanks are the only other value."""
     labels = labels_of(table, flag)
-    labels = as_labels([{"True": "1", "False": "0"}.get(x, x) for x in labels.categories])[
-        labels.codes
-    ]
-    value = {"True": "1", "False": "0"}.get(value, value)
-    if value not in labels.categories and len(labels.categories) > 1:
-        raise InputError(f"No row has {value!r} in '{flag}'. It has {listing(labels.categories)}.")
-    where = f"those in which '{flag}' is {value}"
+    spelled = labels.categories
+    if table.labels is not None and flag in table.labels:  # Those of all the rows that were read.
+        spelled = table.labels[flag].cat.categories
+    known = {_SPELLINGS.get(label, label) for label in spelled}
+    labels = as_labels([_SPELLINGS.get(label, label) for label in labels.categories])[labels.codes]
+    as_given, value = value, _SPELLINGS.get(value, value)
+    # A part of a table may well have no censored row, so any number is allowed among numbers.
+    if value not in known and not all(label.isdecimal() for label in {value, *known} - {BLANK}):
+        raise InputError(f"No row has {as_given!r} in '{flag}'. It has {listing(sorted(known))}.")
+    where = f"those in which '{flag}' is {as_given}"
     is_unknown = np.asarray(labels == BLANK)
     if value != BLANK and is_unknown.any() and set(labels.categories) - {value, BLANK}:
         x = np.where(is_unknown, np.nan, x)

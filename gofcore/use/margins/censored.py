@@ -50,7 +50,7 @@ class CensoredColumn:
     @lazy
     def estimate(self) -> KaplanMeier:
         """Kaplan and Meier's estimate for the turned values."""
-        return KaplanMeier.of(self.side * self.x, self.is_bound)
+        return KaplanMeier.of(self.censoring.turned(self.x), self.is_bound)
 
     @property
     def exact_levels(self) -> tuple[Floats, Floats]:

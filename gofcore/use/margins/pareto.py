@@ -67,7 +67,7 @@ class Tail:
     def of_censored(cls, estimate: KaplanMeier, bound: float) -> "Tail | None":
         """Fit the tail to exact values and lower bounds. It is None if they reach the `bound`."""
         ordered, is_exact = estimate.values, ~estimate.is_bound
-        if ordered[-1] >= bound:
+        if np.nextafter(ordered[-1], np.inf) >= bound:
             return None
         exact = ordered[is_exact]
         tail_rows = int(min(len(exact) / 3, 2.3 * np.sqrt(len(ordered))))

@@ -233,7 +233,7 @@ def _in_the_data(loss: WeightedSum, terms: _Terms) -> tuple[float, str]:
     if column := loss.only_censored_column:
         estimate = column.estimate
         beyond_all = n - estimate.passed[-1]  # The weight that lies past the largest value.
-        if beyond_all < 1e-6 or terms.retention + terms.limit <= estimate.values[-1]:
+        if beyond_all < 1e-6 or terms.retention + terms.limit <= column.x.max():
             payments = np.clip(estimate.values - terms.retention, 0, terms.limit)
             cost = float(payments @ estimate.weights + payments[-1] * beyond_all) / n
             return cost, f"The Kaplan–Meier estimate from the data is {amount(cost, 4)}. {recorded}"

@@ -27,6 +27,7 @@ from gofcore._helpers.words import amount, chance_form, chances_between, digits_
 from gofcore.data.checks import about_data
 from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
+from gofcore.data.seasons import trend_warnings
 from gofcore.data.serial import Serial, checked_sample
 from gofcore.diagnostics.tails import share_interval
 from gofcore.errors import InputError
@@ -208,7 +209,7 @@ def about_columns(sample: Sample, corner: Mapping[int, bool]) -> list[str]:
 
     `corner` says of each column whether its high values matter.
     """
-    warnings = []
+    warnings = trend_warnings(sample, [sample.names[j] for j in corner])
     for j, column in censored_columns(sample).items():
         if corner.get(j) == (column.side == AT_LEAST):
             warnings += column.hidden_tail()
