@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from gofcore._helpers.display import counted
 from gofcore._helpers.notices import as_notice
 from gofcore._helpers.words import listing
 from gofcore.dashboard import censoring, events, loading, notices, preparing, rows, running, widgets
@@ -20,6 +21,7 @@ from gofcore.estimation.taus import FROM_A_FIT, taus_of
 from gofcore.plot import matrices
 from gofcore.reports import exports
 
+_MOST_REMARKS = 4
 _MOST_COLUMNS_SIDE_BY_SIDE = 5  # With more, the matrix of ranks takes the page's whole width.
 
 
@@ -55,12 +57,19 @@ def show_notes(workspace: Workspace, prepared: Table, sample: Sample) -> None:
     notes = [f"Using {sample.n:,} rows and {columns}."]
     if workspace.left_out and workspace.steps.columns == workspace.first_steps.columns:
         notes.append(workspace.left_out)
-    notes += prepared.remarks
+    # The notes on reading were seen before any step was chosen. Now they may crowd out the rest.
+    is_crowded = len(prepared.remarks) > _MOST_REMARKS and workspace.steps.taken
+    of_reading = workspace.loaded.table.remarks if is_crowded else []
+    folded = [note for note in prepared.remarks if note in of_reading]
+    notes += [note for note in prepared.remarks if note not in of_reading]
     if ordered := checks.sorted_columns(sample):
         notes.append(
             f"The rows are sorted by {listing(ordered)}, so serial dependence cannot be checked."
         )
     st.info("  \n".join(map(plain, notes)))
+    if folded:
+        with st.expander(f"{counted(len(folded), 'note')} from reading the data", type="compact"):
+            st.markdown("  \n".join(map(plain, folded)))
 
 
 def show_warnings(workspace: Workspace, prepared: Table, sample: Sample) -> None:
@@ -79,7 +88,8 @@ def show_warnings(workspace: Workspace, prepared: Table, sample: Sample) -> None
 def next_page_buttons(workspace: Workspace) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         wanders = any(finding.wanders for finding in rows.unexplained(workspace))
-        needs_a_step = wanders or seasons.findings(workspace.data().sample)
+        patterns = seasons.findings(workspace.data().sample)
+        needs_a_step = wanders or patterns or censoring.open_offers(workspace)
         kind: Any = "secondary" if needs_a_step else "primary"
         if st.button("See the matrices", type=kind, icon=":material/scatter_plot:"):
             st.switch_page("pages/graphical_tests.py")

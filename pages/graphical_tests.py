@@ -230,10 +230,7 @@ def show_where_it_fails(workspace: Workspace, family: str, fit: Fit) -> None:
         left, right = st.columns(2, gap="large")
         with left:
             widgets.figure(gap_map(departure), "Data minus model", "gap", verdict.label)
-            st.caption(
-                "Orange: the columns move together more than the model says. Blue: less. "
-                + filling_note(fit)
-            )
+            st.caption("Orange: the columns move together more than the model says. Blue: less.")
         with right:
             about = f"{verdict.label}, {' and '.join(departure.names)}"
             widgets.figure(tail_plot(departure), "Tail concentration", "concentration", about)

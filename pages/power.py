@@ -407,8 +407,10 @@ def _simpler_than_fitted(plan: Plan, workspace: Workspace) -> str:
 
 def _unlike_the_data(workspace: Workspace) -> str:
     """Say so if the user's data tell less than the simulated samples do."""
-    if not (_from_data(workspace) and workspace.data().sample.observation.censored):
+    if not (_from_data(workspace) and (observation := workspace.data().sample.observation)):
         return ""
+    if not observation.censored:
+        return "The simulated samples are not ranked within groups, which costs a test some power."
     return (
         "The simulated samples are not censored, so a test of your data has less power than "
         "theirs. The tau that is filled in is that of a fitted normal copula."

@@ -4,6 +4,8 @@ A *rule* says which of a column's values are only bounds; see data/preparing/bou
 `at_least` and `at_most` hold the rules for lower and for upper bounds.
 """
 
+from typing import Any
+
 import streamlit as st
 
 from gofcore.dashboard import notices
@@ -12,9 +14,9 @@ from gofcore.dashboard.markup import plain
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.censoring import Offer, offers
 from gofcore.data.labels import label_choices, labels_of
-from gofcore.data.steps import Rule, Steps
+from gofcore.data.steps import Rule
 
-_SIDES = {"at_least": "At least what is recorded", "at_most": "At most what is recorded"}
+_SIDES = {"at_least": "Lower bounds", "at_most": "Upper bounds"}
 _SIGNS = {"at_least": ">", "at_most": "<"}
 _FLAG, _LIMITS, _ONE_LIMIT = "A flag", "A column of limits", "One limit"
 _MOST_OFFERS = 3  # With more, one button takes them all.
@@ -29,7 +31,7 @@ def set_rule(workspace: Workspace, column: str, argument: str = "", rule: Rule =
         workspace.change(**{side: sorted(rules.items())})
 
 
-def _open_offers(workspace: Workspace) -> list[Offer]:
+def open_offers(workspace: Workspace) -> list[Offer]:
     """The first offer for each chosen column that has no rule yet."""
     steps = workspace.steps
     table = workspace.loaded.table
@@ -48,19 +50,20 @@ def show_offers(workspace: Workspace) -> list[str]:
         for offer in chosen:
             set_rule(workspace, offer.column, offer.argument, offer.rule)
 
-    if not (found := _open_offers(workspace)):
+    if not (found := open_offers(workspace)):
         return []
     seen = list(dict.fromkeys(offer.sentence for offer in found))
     more = " Other columns show such signs too." if len(seen) > _MOST_OFFERS else ""
-    notices.show(f"{' '.join(seen[:_MOST_OFFERS])}{more} Until you say so, nothing is censored.")
+    notices.show(f"{' '.join(seen[:_MOST_OFFERS])}{more} So far, every value is taken as exact.")
     with st.container(horizontal=True):
-        for offer in found if len(found) <= _MOST_OFFERS else ():
-            st.button(
-                plain(f"Allow for censoring in {offer.column}"), on_click=accept, args=[offer]
-            )
         if len(found) > 1:
             which = "both" if len(found) == 2 else f"all {len(found)}"
-            st.button(f"Allow for it in {which} columns", on_click=accept, args=found)
+            label = f"Allow for censoring in {which} columns"
+            st.button(label, type="primary", on_click=accept, args=found)
+        for offer in found if len(found) <= _MOST_OFFERS else ():
+            kind: Any = "primary" if len(found) == 1 else "secondary"
+            label = plain(f"Allow for censoring in {offer.column}")
+            st.button(label, type=kind, on_click=accept, args=[offer])
     return [offer.column for offer in found]
 
 
@@ -69,13 +72,22 @@ def controls(workspace: Workspace) -> None:
     with st.expander("Censored values: caps, ends of follow-up and limits of detection"):
         for argument in _SIDES:
             for column, rule in workspace.value(argument):
-                words = Steps(**{argument: ((column, rule),)}).summary  # type: ignore[arg-type]
                 with st.container(horizontal=True, vertical_alignment="center"):
-                    st.markdown(plain(f"{words[0].upper()}{words[1:]}."), width="content")
+                    st.markdown(plain(_in_words(column, argument, rule)), width="content")
                     label = plain(f"Take {column} as exact")
                     st.button(label, on_click=set_rule, args=[workspace, column])
         with st.container(horizontal=True, vertical_alignment="bottom"):
             _rule_form(workspace)
+
+
+def _in_words(column: str, argument: str, rule: Rule) -> str:
+    if isinstance(rule, tuple):
+        where = f"'{rule[0]}' is {rule[1]}"
+    elif rule == _SIGNS[argument]:
+        where = f"it is written with “{rule}”"
+    else:
+        where = f"it reaches '{rule}'" if isinstance(rule, str) else f"it reaches {rule:,.10g}"
+    return f"'{column}' has only {_SIDES[argument].lower()} where {where}."
 
 
 def _rule_form(workspace: Workspace) -> None:
@@ -88,12 +100,12 @@ def _rule_form(workspace: Workspace) -> None:
         index=None,
         key=key,
         help=HELP["censored"],
-        placeholder="Choose one",
-        width=220,
+        placeholder="choose",
+        width=170,
     )
     if column is None:
         return
-    argument = st.selectbox("A true value is", list(_SIDES), format_func=_SIDES.__getitem__)
+    argument = st.selectbox("Censored values are", list(_SIDES), format_func=_SIDES.__getitem__)
     rule = _ask_rule(workspace, column, _SIGNS[argument])
     arguments = [workspace, column, argument, rule]
     st.button("Mark them", on_click=set_rule, args=arguments, disabled=rule is None)
@@ -117,7 +129,8 @@ def _ask_rule(workspace: Workspace, column: str, sign: str) -> Rule | None:
     if kind == _ONE_LIMIT:
         return st.number_input("The limit", value=None, format="%g")
     if kind == _LIMITS:
-        return st.selectbox("Limits", others, index=None)
+        return st.selectbox("Limits", others, index=None, placeholder="choose")
     flag = st.selectbox("Flag", sorted(flags, key=lambda x: len(labels_of(table, x).categories)))
-    value = st.selectbox("Censored if it is", labels_of(table, flag).categories, index=None)
+    values = labels_of(table, flag).categories
+    value = st.selectbox("Censored if it is", values, index=None, placeholder="choose")
     return None if value is None else (flag, value)

@@ -26,7 +26,7 @@ _ABOVE, _BELOW = "Above, as floods", "Below, as droughts"
 _AS_QUANTILE, _IN_UNITS = "A quantile", "The data's units"
 _IN_SPELL, _AT_PEAK, _NEAR_PEAK = "Largest in the spell", "At the peak", "Largest near the peak"
 _WINDOWS = {_IN_SPELL: None, _AT_PEAK: 0, _NEAR_PEAK: 1}
-_NO_SIZES, _ALSO_SIZES, _ONLY_SIZES = "Leave them out", "Add them", "Model only them"
+_NO_SIZES, _ALSO_SIZES, _ONLY_SIZES = "Not used", "Added as columns", "The only columns"
 
 
 def controls(workspace: Workspace) -> None:
@@ -45,7 +45,7 @@ def controls(workspace: Workspace) -> None:
 
     kind = _PEAKS if steps.takes_peaks else _MAXIMA if steps.block_maxima else _EVERY_ROW
     with st.container(horizontal=True):
-        widgets.derived(st.selectbox, "Events", "events", kind, choose, first_steps)
+        widgets.derived(st.selectbox, "Events", "events", kind, choose, first_steps, width=210)
         if kind == _PEAKS:
             _threshold_controls(workspace)
         elif kind == _MAXIMA:
@@ -119,9 +119,23 @@ def _threshold_controls(workspace: Workspace) -> None:
     scales = [_AS_QUANTILE, _IN_UNITS]
     widgets.derived(box, "Threshold in", "peaks_scale", scale, choose_scale, scales)
     if is_in_units:
-        widgets.bound(st.number_input, "Threshold", "peaks_above", step=0.1, format="%g")
+        widgets.bound(st.number_input, "Threshold", "peaks_above", format="%g")
     else:
-        widgets.bound(st.number_input, "Quantile", "peaks", 0.01, 0.9999, format="%g")
+        _quantile_box(workspace, is_reversed=leading in steps.reverse)
+
+
+def _quantile_box(workspace: Workspace, is_reversed: bool) -> None:
+    """The step's quantile is of the reversed column, but the box's is of the column as it came."""
+
+    def turned(share: Any) -> float:
+        return round(1 - share, 10) if is_reversed else share
+
+    def choose(share: float) -> None:
+        workspace.change(peaks=turned(share))
+
+    share = turned(workspace.steps.peaks)
+    ends = min(0.0001, share), max(0.9999, share)  # A program may have gone further.
+    widgets.derived(st.number_input, "Quantile", "peaks", share, choose, *ends, format="%g")
 
 
 def _spell_controls(workspace: Workspace) -> None:

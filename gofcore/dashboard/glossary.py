@@ -27,12 +27,12 @@ HELP = {
     "events": "Return periods need one row per event, not every hour of a storm. Block maxima keep "
     "each column's largest value per block. Peaks keep it for each spell above a threshold.",
     "block_maxima": "A calendar period, if the rows have dates, or a number of rows.",
-    "peaks": "A spell begins when the leading column rises above this quantile.",
+    "peaks": "A spell begins when the leading column passes this quantile.",
     "peaks_of": "The column whose values say when a spell begins and ends.",
     "peaks_above": "In the units of the leading column, as the file has them.",
     "peaks_scale": "A quantile suits any column. A value suits a flood stage or a design level.",
     "spell_side": "Below reverses the leading column's sign, so that its lowest values are the "
-    "peaks. The quantile 0.9 then means the lowest tenth.",
+    "peaks.",
     "pairing": "Which value of each other column goes with a peak. **At the peak** takes the same "
     "row, such as the same day. Maxima over a spell need not coincide, and look more dependent.",
     "peak_window": "Each other column's maximum is taken within so many rows of the peak.",

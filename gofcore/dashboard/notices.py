@@ -77,4 +77,6 @@ def _offer_step_against_pattern(workspace: Workspace, notice: Notice) -> None:
     if "detrend" in step:
         step["detrend"] = tuple(dict.fromkeys([*workspace.steps.detrend, *step["detrend"]]))
     if step:
-        st.button(label, key=f"remedy {notice}", on_click=workspace.change, kwargs=step)
+        st.button(
+            label, key=f"remedy {notice}", type="primary", on_click=workspace.change, kwargs=step
+        )

@@ -84,10 +84,12 @@ def derived(
     value: Any,
     choose: Callable[[Any], None],
     *args: Any,
+    **options: Any,
 ) -> None:
     """Draw a widget whose `value` follows from several fields. `choose` sets them from its own."""
     st.session_state[key] = value
-    widget(label, *args, key=key, help=HELP[key], on_change=lambda: choose(st.session_state[key]))
+    options |= {"help": HELP[key], "on_change": lambda: choose(st.session_state[key])}
+    widget(label, *args, key=key, **options)
 
 
 def _wrap_option(widget: Callable[..., Any]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from gofcore.plot.style import PINK
 from gofcore.ranking.censored import CensoredRanks
 from gofcore.ranking.ranks import Ranks
 
-AT_BOUND = "Censored: at its bound, pointing to the true value"
+AT_BOUND = "Censored: points to the true value"
 FILLED_IN = "Censored: drawn from the fit"
 # By the side of y and then of x, each plus one.
 _ARROWS = np.array(

@@ -128,8 +128,9 @@ def survey_caption(survey: Survey) -> str:
     label = model_label(survey.family)
     if survey.split.pairs:
         return f"The p-value of {label} in each pair. A cross marks an exception."
-    caption = f"Kendall's tau with its 95% band. A cross marks an exception to {label}."
-    if survey.split.window is not None:
+    whose = "The best family's" if survey.is_censored else "Kendall's"
+    caption = f"{whose} tau with its 95% band. A cross marks an exception to {label}."
+    if survey.split.window is not None and not survey.is_censored:
         caption += f" Below, the chance that one column is in its outer {TAIL:.0%} if another is."
     if len(survey.columns) > 2:
         caption += " Figures are means over the pairs of columns."
@@ -195,15 +196,15 @@ def _groups_plot(survey: Survey) -> go.Figure:
 
 
 def _windows_plot(survey: Survey) -> go.Figure:
-    """Tau above and the two tails below, each window at its middle row."""
+    """Tau above and the two tails below, each window at its middle row. Censoring hides tails."""
     groups = survey.groups.dropna(subset="tau")
     x = ((groups["first"] + groups["last"]) / 2).to_numpy()
-    figure = make_subplots(2, 1, shared_xaxes=True, vertical_spacing=0.05)
-    for row, key, name, colour in (
-        (1, "tau", "Tau", BLUE),
-        (2, "lower", "Both low", GREEN),
-        (2, "upper", "Both high", ORANGE),
-    ):
+    curves = [(1, "tau", "Tau", BLUE)]
+    if not survey.is_censored:
+        curves += [(2, "lower", "Both low", GREEN), (2, "upper", "Both high", ORANGE)]
+    panels = min(len(curves), 2)
+    figure = make_subplots(panels, 1, shared_xaxes=True, vertical_spacing=0.05)
+    for row, key, name, colour in curves:
         seen = groups[key].notna().to_numpy()
         limits = groups.loc[seen, [f"{key}_low", f"{key}_high"]].to_numpy().T
         band = ribbon(x[seen], limits, name, 0, showlegend=False)
@@ -218,7 +219,7 @@ def _windows_plot(survey: Survey) -> go.Figure:
     )
     figure.update_yaxes(title="Kendall's tau", row=1)
     figure.update_yaxes(title="Tail dependence", range=[0, 1], row=2)
-    return finish(figure, None, None, height=440, dragmode=False)
+    return finish(figure, None, None, height=160 + 140 * panels, dragmode=False)
 
 
 def difference_map(result: SameCopula) -> go.Figure:

@@ -174,6 +174,9 @@ def orders(fit: Fitted, *, hering_hofert: bool = False, rng: Seed = 1) -> go.Fig
     'P-value by order: Gumbel'
     """
     fit = fit_of(fit)
+    fit.sample.observation.refuse_censoring(
+        "A test in several orders", "Use gof_test with the statistic sharp, which takes no order."
+    )
     seeds = Seeds.of(rng)
     procedure = Procedure("bootstrap", 1000)
     wanted = in_several_orders(hering_hofert, fit.sample.dim, seeds.seed)

@@ -19,7 +19,7 @@ def test_an_actuary_prices_a_layer_from_the_raw_claims(user, window, url, tmp_pa
     user.upload(ROOT / "tests" / "downloads" / "claims_with_limits.csv")
     user.click("Allow for censoring in loss")
     user.sees("that of a fitted normal copula")
-    expect(user.plots().first).to_contain_text("Censored: at its bound")
+    expect(user.plots().first).to_contain_text("Censored: points to")
 
     user.visit("Tests")
     user.select_only("Families", "Gumbel")
@@ -35,8 +35,8 @@ def test_an_actuary_prices_a_layer_from_the_raw_claims(user, window, url, tmp_pa
     for label, value in (("alae", 0), ("Retention", 500_000), ("Limit", 500_000)):
         user.enter(label, value)
     user.finish_jobs()
-    answer = user.sees(re.compile("500,000 above 500,000.*plausibly between"))
-    ends = re.search(r"between ([\d,]+) and ([\d,]+)", answer).groups()
+    answer = user.sees(re.compile("500,000 above 500,000.*plausibly"))
+    ends = re.search(r"plausibly ([\d,]+) to ([\d,]+)", answer).groups()
     low, high = (int(end.replace(",", "")) for end in ends)
     assert low < KAPLAN_MEIER_PRICE < high
 

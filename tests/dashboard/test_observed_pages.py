@@ -78,7 +78,7 @@ def test_a_rule_can_be_set_by_hand():
     workspace = claims()
     app = page("data", workspace)
     labelled(app.selectbox, "Censored column").set_value("b").run()
-    labelled(app.selectbox, "A true value is").set_value("at_most").run()
+    labelled(app.selectbox, "Censored values are").set_value("at_most").run()
     labelled(app.selectbox, "Known from").set_value("One limit").run()
     labelled(app.number_input, "The limit").set_value(10.0).run()
     assert workspace.steps == workspace.first_steps
@@ -169,6 +169,15 @@ def test_a_survey_that_advises_pooling_offers_to_rank_within_the_sites():
     assert workspace.steps.taken == {"rank_within": "site"}
 
 
+@pytest.mark.slow
+def test_censored_windows_are_surveyed_without_their_tails():
+    workspace = claims(at_least=LIMITS, comparing="Windows", window=75)
+    workspace.start("survey", "Surveying", Request.of(origins.of_survey(workspace))).wait(120)
+    captions = " ".join(unescaped(text.value) for text in page("compare", workspace).caption)
+    assert "The best family's tau" in captions
+    assert "Below" not in captions
+
+
 def test_files_are_joined_and_stay_joined_when_they_are_read_again():
     first, second = (
         File(f"{name}.csv", monthly()[["date", name]].to_csv(index=False).encode()) for name in "ab"
@@ -179,6 +188,22 @@ def test_files_are_joined_and_stay_joined_when_they_are_read_again():
     assert workspace.upload.problem is None
     assert workspace.loaded.name == workspace.upload.title
     assert np.allclose(workspace.data().table.data, monthly()[["a", "b"]])
+
+
+@pytest.mark.slow
+def test_one_series_leads_to_its_droughts_with_thresholds_in_its_own_terms():
+    record = monthly()[["date", "a"]]
+    workspace = workspace_with(record)
+    app = page("data", workspace)
+    labelled(app.button, "Droughts: duration and volume").click().run()
+    labelled(app.number_input, "Quantile").set_value(0.3).run()
+    is_dry = record["a"] < record["a"].quantile(0.3)
+    assert workspace.data().table.data["duration"].sum() == is_dry.sum()
+    labelled(app.selectbox, "Threshold in").set_value("The data's units").run()
+    assert workspace.steps.peaks_above == pytest.approx(record["a"].quantile(0.3), abs=0.001)
+    labelled(app.selectbox, "Events").set_value("Every row").run()
+    assert (workspace.steps.columns, workspace.steps.takes_peaks) == (("a",), False)
+    assert not app.exception
 
 
 NAMES = st.lists(st.sampled_from(["a", "b", "duration", "volume"]), unique=True).map(tuple)
