@@ -33,6 +33,7 @@ _MOST_COLUMNS = 100  # A wider table is not searched for caps.
 _SCREENED_ROWS = 5000  # Pairs of columns are first tried on about this many rows.
 _TAIL_SHARE = 0.02  # The share of the rows, from the far end, that is searched for a pile-up.
 _NEIGHBOURS = 4  # The distinct values, on either side, with which a pile-up is compared.
+_Cap = tuple[str, str, int]  # A capped column, that of its caps, and the rows that reach them.
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,11 @@ def offers(table: Table) -> list[Offer]:
     Written bounds come first. Limits are preferred to a flag that marks the same rows, since they
     are also known for the other rows. Where the two disagree, the flag is believed.
     """
-    flags = flags_of(table)
-    limits = _limits(table.data.select_dtypes("number"), flags)
+    return _offers(table, flags_of(table), list(caps(table.data.select_dtypes("number"))))
+
+
+def _offers(table: Table, flags: list[Flag], capped: list[_Cap]) -> list[Offer]:
+    limits = _limits(table.data.select_dtypes("number"), flags, capped)
     by_column = {limit.column: limit.offer for limit in reversed(limits)}
     for flag in flags:
         if agreeing := [limit for limit in limits if _agree(limit, flag, table.data)]:
@@ -105,7 +109,9 @@ def _offer_of_flag(flag: Flag, frame: pd.DataFrame) -> Offer | None:
 def censoring_signs(table: Table) -> Doubts:
     """Return warnings about the values that seem censored, with advice on how to mark them."""
     signs = written_doubts(table)
-    offered = offers(table)
+    flags = flags_of(table)
+    capped = list(caps(table.data))
+    offered = _offers(table, flags, capped)
     for offer in offered:
         if offer.rule not in ARGUMENTS:
             argument = as_argument(offer.argument, offer.column, offer.rule)
@@ -113,19 +119,21 @@ def censoring_signs(table: Table) -> Doubts:
             text = f"{offer.sentence} {CENSORING}"
             signs[Notice(text, "censoring", [offer.column], advice)] = [offer.column]
     settled = {offer.column for offer in offered}
-    for name, cap, count in caps(table.data):
+    for name, cap, count in capped:
         if name not in settled:
             text = f"'{name}' reaches its cap, '{cap}', in {count:,} rows. {CENSORING}"
             advice = f"To mark them, prepare the table with {as_argument('at_least', name, cap)}."
             signs[Notice(text, "censoring", [name], advice)] = [name]
-    return signs | _unclear_flags(table, settled, has_other_signs=bool(signs))
+    return signs | _unclear_flags(table, flags, settled, has_other_signs=bool(signs))
 
 
-def _unclear_flags(table: Table, settled: set[str], has_other_signs: bool) -> Doubts:
+def _unclear_flags(
+    table: Table, flags: list[Flag], settled: set[str], has_other_signs: bool
+) -> Doubts:
     """Warn of flags whose side is unknown, or else of one whose column is unknown too."""
     frame = table.data
-    flags = {flag.name: flag for flag in flags_of(table)}
-    unclear = {name: [f.column] for name, f in flags.items() if f.column not in (None, *settled)}
+    marks = {flag.name: flag.mark for flag in flags}
+    unclear = {f.name: [f.column] for f in flags if f.column and f.column not in settled}
     if not (unclear or has_other_signs):
         has_durations = any(map(_DURATION_NAME.search, frame))
         texts = [name for name, role in table.set_aside.items() if role == "text"]
@@ -133,15 +141,14 @@ def _unclear_flags(table: Table, settled: set[str], has_other_signs: bool) -> Do
         unclear = {name: [] for name in list(named)[:1]}
     doubts: Doubts = {}
     for name, columns in unclear.items():
-        mark = flags[name].mark if name in flags else "1"
-        example = as_argument("at_least", str(columns[0]) if columns else "column", (name, mark))
+        rule = name, marks.get(name, "1")
+        example = as_argument("at_least", columns[0] if columns else "column", rule)
         advice = (
             "To mark them, give prepare the column and the value that flags them, as in "
             f"{example}, or in at_most if they are upper bounds."
         )
         text = f"Column '{name}' seems to flag censored values. {CENSORING}"
-        notice = Notice(text, "censoring", map(str, columns), advice)
-        doubts[notice] = list(notice.columns)
+        doubts[Notice(text, "censoring", columns, advice)] = columns
     return doubts
 
 
@@ -159,14 +166,14 @@ def _may_be_flag(name: str, frame: pd.DataFrame, words: str) -> bool:
     return frame[name].nunique() == 2 if name in frame else not re.match("status|event", words)
 
 
-def _limits(frame: pd.DataFrame, flags: list[Flag]) -> list[_Limit]:
+def _limits(frame: pd.DataFrame, flags: list[Flag], capped: list[_Cap]) -> list[_Limit]:
     """Find the columns of limits. One with no telling name needs more evidence than `caps` asks.
 
     A count often equals a larger count by chance. So a flag must agree, or else the values under
     the cap must be too fine to meet it by chance.
     """
     limits = list(_named_limits(frame))
-    for name, cap, _ in caps(frame):
+    for name, cap, _ in capped:
         is_reached = ((frame[name] >= frame[cap]) & (frame[cap] > 0)).to_numpy(bool)
         limit = _Limit(cap, name, "at_least", is_reached)
         under = frame[name][~is_reached].dropna()
@@ -216,7 +223,7 @@ def _is_substituted(x: Floats, limits: Floats) -> bool:
     return any(np.mean(np.isclose(shares, share, rtol=0.02)) > 0.9 for share in _SUBSTITUTES)
 
 
-def caps(frame: pd.DataFrame) -> Iterator[tuple[str, str, int]]:
+def caps(frame: pd.DataFrame) -> Iterator[_Cap]:
     """Yield each capped column, the column that holds its cap, and how many rows reach the cap.
 
     A cap, such as a policy's limit, has far fewer distinct values than the column that it caps,

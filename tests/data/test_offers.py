@@ -92,6 +92,7 @@ def test_a_long_table_keeps_its_remarks():
     assert_array_equal(marked.observation.censored["B"].is_bound, LOW[100:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
 def test_offers_do_not_depend_on_units(unit):
     for x, limits in ((CAPPED, CAP), (FLOORED, LOD)):
@@ -132,6 +133,7 @@ def test_nothing_is_offered_for_an_ordinary_table(columns):
     assert offers(read(columns)) == []
 
 
+@pytest.mark.slow
 def test_of_the_samples_only_the_claims_with_limits_get_an_offer():
     for name in ("air_pollution", "eu_stock_prices", "insurance_claims", "wave_surge"):
         assert offers(gc.read_table(f"sample:{name}")) == []

@@ -144,7 +144,7 @@ def read_table(
     """
     values = sheet, separator, decimal, header, encoding, table, wide, missing
     given = _in_use(dict(zip(READING_OPTIONS, values, strict=True)))
-    if isinstance(source, list | tuple):
+    if isinstance(source, Sequence) and not isinstance(source, str | bytes | bytearray):
         return History(_joined_source(source, given)).stamped()
     return History(_single_source(source, given)).stamped()
 

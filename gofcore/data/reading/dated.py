@@ -8,7 +8,6 @@ import pandas as pd
 from gofcore._helpers.arrays import Floats
 from gofcore._helpers.display import counted
 from gofcore._helpers.notices import Notice, as_notice
-from gofcore.data.censoring import censoring_signs
 from gofcore.data.dates import DAY, index_of_seconds, seconds_of_index
 from gofcore.data.reading.raw_cells import Reading
 from gofcore.data.reading.spacing import Step
@@ -44,7 +43,7 @@ class Dated:
             return pd.DataFrame(frame).iloc[rows].set_axis(times[rows])
 
         # The signs of censoring name columns, and are looked for again under the final names.
-        signs = censoring_signs(table)
+        signs = [text for text in table.doubts if as_notice(text).kind == "censoring"]
         notes = [note for note in table.notes if note not in signs]
         doubts = {text: names for text, names in table.doubts.items() if text not in signs}
         if lost := int(table.data[np.isnan(times)].notna().any(axis=1).sum()):
@@ -108,9 +107,7 @@ class Dated:
     def followed_by(self, later: "Dated") -> "Dated":
         """Put the rows of a file that continues this one under its own."""
         is_new = ~np.isin(later.times, self.times)
-        if not is_new.any() or (
-            self.times[0] == later.times[0] and (~is_new).sum() == len(self.times)
-        ):
+        if not is_new.any() or np.isin(self.times, later.times).all():
             raise InputError(
                 f"'{self.title}' and '{later.title}' hold the same values on the same dates. "
                 "Leave out the one that has fewer rows."

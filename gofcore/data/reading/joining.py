@@ -33,6 +33,7 @@ from gofcore.errors import InputError
 _PACKINGS = (".gz", ".bz2", ".xz", ".zip")
 _CODE_NAME = r"q(?= [a-z])|qc|qn|quality|souid"  # As in Q_RR. Q alone is a discharge.
 _MOST_CODES = 5
+_NEAR = 0.15  # The share of a period by which a stamp may miss its start, middle or end.
 _LATE_IN_DAY = 20 / 24  # A later stamp may be the next midnight, written in another zone.
 
 
@@ -126,24 +127,26 @@ def _on_common_stamps(files: list[Dated], step: Step, account: Account) -> list[
         f"The files stamp a {period} differently, as with {listing(examples, '')}. Rows were "
         f"matched by calendar {period}, and dated by its start."
     )
-    if _may_mean_other_periods([step.position(file.times) for file in files], period):
+    if _may_mean_other_periods(files, step):
         account.doubt(f"{text} Check that their {period}s cover the same time.")
     else:
         account.note(text)
     return [file.at(step.starts(file.times)) for file in files]
 
 
-def _may_mean_other_periods(positions: list[float], period: str) -> bool:
-    """Tell whether stamps at these positions in a period could belong to different periods.
+def _may_mean_other_periods(files: list[Dated], step: Step) -> bool:
+    """Tell whether the files' stamps within one calendar period could mean different periods.
 
-    Its start, middle and end are all usual. A year that is stamped in October may be a water year.
+    Its start and its end are usual, and so is the middle of a month. A year that is stamped in July
+    or October may be a financial or a water year.
     """
-    if period == "day":
-        return min(positions) < _LATE_IN_DAY <= max(positions)
-    are_usual = [
-        min(abs(position - usual) for usual in (0, 0.5, 1)) < 0.12 for position in positions
-    ]
-    return not all(are_usual)
+    clocks = [DAILY.position(file.times) for file in files]
+    if min(clocks) < _LATE_IN_DAY <= max(clocks):
+        return True
+    if step.period in (None, "day"):
+        return False
+    usual = np.array([0, 0.5, 1] if step.period == "month" else [0, 1])
+    return any(np.abs(step.position(file.times) - usual).min() > _NEAR for file in files)
 
 
 def _stacked(files: list[Dated], step: Step) -> list[Dated]:

@@ -164,8 +164,8 @@ def _rearranged_flags(
 def _offsets(arrangement: _Arrangement, columns: Columns) -> Floats | None:
     """Return the seconds by which each arranged row's time is ahead of UTC, if the file says."""
     line, series = arrangement.timeline, arrangement.series
-    if line is None or not arrangement.origins:
-        return line and zones.offsets_of(line, columns)
+    if line is not None and not arrangement.origins:
+        return zones.offsets_of(line, columns)
     if series is None or (offsets := zones.offsets_of(series.timeline, columns)) is None:
         return None
     return pd.Series(offsets).groupby(series.moment).first().drop(-1, errors="ignore").to_numpy()

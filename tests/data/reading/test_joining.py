@@ -33,6 +33,7 @@ def joined(first, second, **forms):
     return gc.read_table([series("a", first, **forms), series("b", second, X[100:], **forms)])
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.lists(st.tuples(st.integers(0, 10), st.integers(0, 2**32)), min_size=2, max_size=3))
 def test_the_join_is_an_outer_join_whatever_the_gaps_and_the_order(shapes):
@@ -74,6 +75,7 @@ STATIONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STATIONS)
 def test_a_station_gives_its_one_series(name):
     head, row = STATIONS[name]
@@ -96,6 +98,7 @@ def test_a_table_of_two_columns_is_still_preferred_to_an_earlier_series():
     assert list(table.data) == ["x", "y"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "second", "is_doubted"),
     [
@@ -104,6 +107,7 @@ def test_a_table_of_two_columns_is_still_preferred_to_an_earlier_series():
         ("QS", "QE", False),
         ("YS", "YE", False),
         ("YS", "YS-OCT", True),
+        ("YS", "YE-JUN", True),
     ],
 )
 def test_periods_meet_wherever_they_are_stamped(first, second, is_doubted):
@@ -122,6 +126,7 @@ def test_days_meet_at_any_hour(hour, is_doubted):
     assert bool(table.warnings) == is_doubted
 
 
+@pytest.mark.slow
 def test_business_days_and_occasional_samples_meet_calendar_days():
     business = DAYS[DAYS.day_of_week < 5]
     table = joined(DAYS, business)
@@ -132,6 +137,7 @@ def test_business_days_and_occasional_samples_meet_calendar_days():
     assert_array_equal(table.dates[table.data["b"].notna()], samples)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", ["offset", "column"])
 def test_stated_zones_are_converted_across_a_change_of_the_clocks(style):
     moments = pd.date_range("2021-11-06", periods=60, freq="h", tz="UTC")
@@ -162,12 +168,14 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("message", REFUSED)
 def test_what_cannot_be_matched_is_refused(message):
     with pytest.raises(gc.InputError, match=message):
         joined(*REFUSED[message])
 
 
+@pytest.mark.slow
 def test_a_file_that_cannot_be_used_is_named():
     with pytest.raises(gc.InputError, match="no dates were found in 'insurance_claims'"):
         gc.read_table([series("a", DAYS), "sample:insurance_claims"])
@@ -179,6 +187,7 @@ def test_a_file_that_cannot_be_used_is_named():
         gc.read_table([])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("overlap", [0, 2])
 def test_files_that_continue_each_other_are_stacked(overlap):
     early = series("early", DAYS[: 20 + overlap], column="a")
@@ -209,6 +218,7 @@ def test_bounds_labels_and_doubts_follow_their_renamed_columns():
     assert len(marked.warnings) == 1
 
 
+@pytest.mark.slow
 def test_options_are_shared_or_a_files_own_and_the_source_repeats_them(tmp_path):
     paths = [str(tmp_path / name) for name in ("a.csv", "b.csv")]
     (tmp_path / "a.csv").write_bytes(series("a", DAYS).read())

@@ -31,6 +31,7 @@ def assert_bounds(table, name, x, limit):
 FRAME = pd.DataFrame({"Cu": written(CU, 1.5), "Zn": ZN})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["<{}", "< {}", "≤{}", "<={}", "<{:.1e}"])
 @pytest.mark.parametrize("limit", [0.5, 3.5])
 def test_few_or_most_cells_are_bounds(form, limit):
@@ -41,6 +42,7 @@ def test_few_or_most_cells_are_bounds(form, limit):
         assert_bounds(table, "Zn", ZN, limit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["parquet", "stata", "json"])
 def test_formats_with_typed_columns(form):
     options = {"json": {"orient": "records"}, "stata": {"write_index": False}}.get(form, {})
