@@ -1,5 +1,7 @@
 """Small files of censored, trending, seasonal and daily data, and results about each step."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from support import draw
@@ -48,6 +50,7 @@ def prepared_tables():
     """A table for each step, from those files and from frames in memory."""
     book = gc.read_table("claims.csv")
     both = gc.read_table(["rain.csv", "flow.csv"])
+    written = gc.read_table("metals.csv")
     pair = ["loss", "cost"]
     by_limit = gc.prepare(book, columns=pair, at_least={"loss": "limit"})
     by_site = gc.prepare(book, columns=pair, rank_within="site")
@@ -55,7 +58,7 @@ def prepared_tables():
         "limits": by_limit,
         "flag": gc.prepare(book, columns=pair, at_least={"loss": ("status", "open")}),
         "one limit": gc.prepare(book, columns=pair, at_least={"loss": 30}, reverse=pair),
-        "written": gc.prepare(gc.read_table("metals.csv"), at_most={"Cu": "<"}),
+        "written": gc.prepare(written, at_most={"Cu": "<"}),
         "two calls": gc.prepare(by_limit, keep_rows=(11, None)),
         "sites": by_site,
         "seasons": gc.prepare(both, keep_months=[12, 1, 2], rank_within="month"),
@@ -68,6 +71,7 @@ def prepared_tables():
         "frame, flag": gc.prepare(claims(), columns=pair, at_least={"loss": ("censored", True)}),
         "frame, limits": gc.prepare(claims(), columns=pair, at_least={"loss": "limit"}),
         "frame, sites": gc.prepare(claims(), columns=pair, rank_within="site"),
+        "edited": gc.prepare(replace(written, data=written.data[5:].copy()), at_most={"Cu": "<"}),
         "no history": gc.Table(by_limit.data.copy(), observation=by_limit.observation),
         "no history, sites": gc.Table(by_site.data.copy(), observation=by_site.observation),
     }  # fmt: skip

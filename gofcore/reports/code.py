@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from gofcore._helpers.notices import as_notice
 from gofcore.data.history import History, Source
 from gofcore.data.observing import Observation
 from gofcore.data.origin import Origin
@@ -138,6 +139,8 @@ class _Script:
             self._imports |= {"import pandas as pd", "from numpy import inf, nan"}
             if source.table.observation:
                 self._imports |= _IMPORTS_OF_AN_OBSERVATION
+            if any(map(_may_be_settled, source.table.doubts)):
+                self._imports.add("from gofcore._helpers.notices import Notice")
             return self._assign("table", "gc.Table", **_written_out(source.table))
         self._load_saved()
         return self._assign("table", "saved.table", source.fingerprint)
@@ -199,12 +202,26 @@ def _written_out(table: Table) -> dict[str, Any]:
         arguments["labels"] = _Python(f"pd.DataFrame({{{', '.join(columns)}}})")
     if table.dates is not None:
         arguments["dates"] = _Python(f"pd.DatetimeIndex({[str(date) for date in table.dates]!r})")
+    if table.doubts:
+        arguments["doubts"] = {_written_doubt(text): names for text, names in table.doubts.items()}
     if table.observation:
         arguments["observation"] = _written_observation(table.observation)
     for name in (field.name for field in fields(Table) if field.name != "observation"):
         if name not in arguments and getattr(table, name) != getattr(defaults, name):
             arguments[name] = getattr(table, name)
     return arguments
+
+
+def _may_be_settled(doubt: str) -> bool:
+    """Whether a step of `prepare` may take the doubt away, and so must be told its kind."""
+    return as_notice(doubt).kind in ("censoring", "pooled")
+
+
+def _written_doubt(doubt: str) -> str:
+    if not _may_be_settled(doubt):
+        return doubt
+    notice = as_notice(doubt)
+    return _Python(f"Notice{(notice.problem, notice.kind, notice.columns, notice.advice)!r}")
 
 
 def _written_observation(observation: Observation) -> _Python:

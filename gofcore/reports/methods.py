@@ -15,6 +15,7 @@ from gofcore.data.observing import Observation
 from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
 from gofcore.data.steps import Steps
+from gofcore.estimation.bias import is_corrected
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.families.base.formulas import Trait
@@ -186,6 +187,11 @@ class Methods:
             yield f"Copulas were fitted to the ranks of the columns by {listing(how, '')}."
         if exact:
             yield "Standard errors allow for the ranking {multiplier}."
+        if any(is_corrected(fit.sample.ranks.ties) for fit in exact):
+            yield (
+                "Ranks within groups weaken the dependence, so the estimates were corrected by "
+                "simulation, with gofcore's own rule."
+            )
         if censored or any(map(_is_censored, surveys)):
             pairs = ", pair by pair" if any(fit.sample.dim > 2 for fit in censored) else ""
             yield (
@@ -194,6 +200,8 @@ class Methods:
                 "a censored value counts with its chance of lying beyond its bound {censored fit}. "
                 "This assumes that the limits are independent of the values."
             )
+        if censored:
+            yield "The standard errors of those fits allow for the estimation of the ranks."
         if any(map(_is_vine, fits)):
             yield "A vine copula was selected tree by tree {vine} with pyvinecopulib."
         if any(model.fit.estimator is None for model in self._models):
@@ -288,6 +296,11 @@ class Methods:
             yield "Margins from SciPy were fitted by maximum likelihood, unless they were given."
         if named or self._calls("compare_margins"):
             yield _MARGIN_TEST
+        if any(map(_is_censored, self._calls("compare_margins"))):
+            yield (
+                "In comparing margins, a censored value counted with its chance of lying beyond "
+                "its bound, and was drawn from the margin for the test."
+            )
         if "data" in keys:
             is_all = len(keys) == 1 and len(exact) == len(self._margins)
             which = "The margins" if is_all else "Other margins"

@@ -81,6 +81,7 @@ def test_every_step_comes_back_whole(fits):
     assert again.code == gc.Analysis.of(*fits.values()).code
 
 
+@pytest.mark.slow
 def test_a_saved_source_can_be_prepared_again(fits):
     for before, fit in zip(fits.values(), reopened(*fits.values()).results, strict=True):
         history = fit.origin.history
@@ -120,6 +121,7 @@ def test_any_censoring_of_a_frame_with_gaps_is_saved(seed, side, by_flag, is_rev
     assert as_lists(again.sample.observation) == as_lists(fit.sample.observation)
 
 
+@pytest.mark.slow
 def test_tables_that_differ_only_in_their_censoring_stay_apart(prepared):
     marked = prepared["no history"]
     results = [gc.fit(table, "gumbel") for table in (marked, pd.DataFrame(marked.data.to_dict()))]
@@ -210,6 +212,7 @@ def test_the_exports_say_which_values_are_bounds(prepared, fits):
     assert document["censored"] == {"loss": {"are": "lower bounds", "rows": count}}
 
 
+@pytest.mark.slow
 def test_a_report_shows_no_tau_or_ties_of_censored_values(fits):
     words = words_of(fits["limits"])
     assert f"{claims()['censored'].sum()} lower bounds" in words
@@ -223,7 +226,7 @@ def test_a_report_shows_no_tau_or_ties_of_censored_values(fits):
         ("limits", ["reached 'limit'", "Meier 1958", "Biometrics 51", "independent"], "Ghoudi"),
         ("no history", ["Shih and Louis 1995", "cannot check"], "resamples"),
         ("written", ["upper bounds where they were written with “<”"], "lower bounds"),
-        ("sites", ["same value of 'site'"], "Kaplan"),
+        ("sites", ["same value of 'site'", "corrected by simulation"], "Kaplan"),
         ("seasons", ["December to February", "same calendar month"], "trend"),
         ("trend", ["'flow' were moved to the level of the last date"], "Kaplan"),
         ("same day", ["'flow' was above 1.1", "in the same row"], "volume"),

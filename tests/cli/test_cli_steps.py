@@ -78,6 +78,7 @@ def test_a_column_that_is_nearly_all_bounds_is_still_chosen():
     assert "loss" in table_from(f"capped.csv --at-least loss={frame['loss'].max()}").data
 
 
+@pytest.mark.slow
 def test_censored_data_are_tested_by_sharp_unless_another_is_asked_for(prepared, capsys):
     line = f"{TEST} claims.csv --at-least loss=limit --json".split()
     assert main(line) == 0

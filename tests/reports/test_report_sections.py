@@ -21,6 +21,7 @@ import gofcore as gc
 from gofcore._helpers.notices import Notice
 from gofcore.plot import matrices
 from gofcore.reports import report, verdicts
+from gofcore.reports.report import data as data_and_preparation
 from gofcore.reports.report import markup, one_model, sections
 from gofcore.use.questions.answers import Answer
 
@@ -105,7 +106,7 @@ def test_an_answers_conclusion_says_whether_its_copula_is_rejected(monkeypatch, 
 
 def data_section(dim):
     fit = gc.fit(flows(dim=dim), "clayton", estimator="itau")
-    return sections._data(fit.origin.history.table, fit.sample, said=set())
+    return data_and_preparation.section(fit.origin.history.table, fit.sample, said=set())
 
 
 def test_two_columns_get_one_small_figure_with_their_tau():
