@@ -35,12 +35,12 @@ CALLS = {
     "property_test": lambda x: gc.property_test(x, "exchangeable", **FEW).statistic,
     "pseudo_observations": gc.pseudo_observations,
     "same_copula": lambda x: gc.same_copula(OTHER, x, **FEW).null_distribution,
-    "select": lambda x: gc.select(x, ["gumbel", "frank"], **FEW).table,
+    "select": lambda x: gc.select(x, families=["gumbel", "frank"], **FEW).table,
     "stress_test": lambda x: gc.stress_test(x, "gumbel", {"b": 1.0}, SUM, **SEED),
     "subset_study": lambda x: gc.subset_study(x, "gumbel", garch=False, **FEW).tests,
     "survey": lambda x: gc.survey(x, families="gumbel", pairs=True, **FEW).groups.tau,
     "tail_check": lambda x: gc.tail_check(x, "gumbel"),
-    "tail_risk": lambda x: gc.tail_risk(x, "gumbel", SUM, 0.9, n_scenarios=10_000, **SEED),
+    "tail_risk": lambda x: gc.tail_risk(x, "gumbel", SUM, level=0.9, n_scenarios=10_000, **SEED),
 }
 
 

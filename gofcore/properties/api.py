@@ -29,6 +29,7 @@ from gofcore.properties.base import Identity, Untied
 from gofcore.properties.identities import IDENTITIES
 from gofcore.properties.results import PropertyResult, change_along
 from gofcore.ranking.ranks import Ranks
+from gofcore.ranking.regrouping import FEWEST_FOR_PROPERTIES, small_group_warnings
 from gofcore.statistics.base import reaching
 
 PROPERTIES = (*IDENTITIES, "constant")
@@ -100,13 +101,16 @@ def property_test(
         notes.append("Dependent rows were allowed for.")
     pvalue = (int(reaching(np.array(statistic), null)) + 1) / (n_resamples + 1)
     too_few = f"With {n_resamples} resamples no p-value can reach 0.05. Use 1,000."
+    warnings = about_data(sample) + small_group_warnings(
+        sample.observation.groups, "property_test", FEWEST_FOR_PROPERTIES
+    )
     return PropertyResult(
         name=name,
         statistic=statistic,
         pvalue=pvalue,
         pvalue_error=math.sqrt(pvalue * (1 - pvalue) / n_resamples),
         null_distribution=null,
-        warnings=about_data(sample) + holding("weak_verdict", {too_few: n_resamples < 19}),
+        warnings=warnings + holding("weak_verdict", {too_few: n_resamples < 19}),
         notes=notes,
         seed=seeds.seed,
         dim=sample.dim,

@@ -7,8 +7,29 @@ and rounds off the tails. Two samples are comparable only if both have had that 
 import numpy as np
 
 from gofcore._helpers.arrays import Ints
+from gofcore._helpers.notices import Notice
 from gofcore.kernels.ranking import positions
 from gofcore.ranking.ranks import broken_ties
+
+# The mean rows in a group from which each kind of test was measured to hold its level of 5%. With
+# 5 to 8 rows a property was rejected in up to 13%, and with 20 rows two tables differed in 16%.
+FEWEST_FOR_PROPERTIES = 20
+FEWEST_FOR_TWO_TABLES = 60
+
+
+def small_group_warnings(groups: Ints | None, test: str, fewest: int) -> list[str]:
+    """Warn that a `test` misses its level, if the groups have under `fewest` rows on average."""
+    if groups is None:
+        return []
+    count = len(np.unique(groups))
+    if count == 1 or len(groups) >= fewest * count:
+        return []
+    text = (
+        f"The values were ranked within groups of about {len(groups) // count} rows. With under "
+        f"{fewest}, {test} rejects too easily. Rank within larger groups, or test a family by "
+        "sharp."
+    )
+    return [Notice(text, "unreliable_method")]
 
 
 def regrouped(position: Ints, groups: Ints | None, rng: np.random.Generator) -> Ints:

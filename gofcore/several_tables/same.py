@@ -35,6 +35,7 @@ from gofcore.families.base.family import Copula
 from gofcore.inference.results import ALPHA, p_clause
 from gofcore.kernels.dominance import count_below
 from gofcore.ranking.ranks import Ranks
+from gofcore.ranking.regrouping import FEWEST_FOR_TWO_TABLES, small_group_warnings
 from gofcore.ranking.tied_cells import RankCells
 from gofcore.resampling.projection import Feature
 from gofcore.several_tables.repeats import copy_warnings, repeat_warnings
@@ -355,7 +356,10 @@ def _warnings(first: Sample, second: Sample, titles: tuple[str, str], seeds: See
     """Warn of each table's own faults, of too few rows, and of rows that are in both."""
     warnings: list[str] = []
     for title, sample in zip(titles, (first, second), strict=True):
-        for notice in map(as_notice, [*repeat_warnings(sample), *about_data(sample)]):
+        of_groups = small_group_warnings(
+            sample.observation.groups, "same_copula", FEWEST_FOR_TWO_TABLES
+        )
+        for notice in map(as_notice, [*repeat_warnings(sample), *about_data(sample), *of_groups]):
             text = f"In {title}: {notice.problem}"
             warnings.append(Notice(text, notice.kind, notice.columns, notice.advice))
     fewest_independent = min(

@@ -306,7 +306,7 @@ class _Run:
             serial=plan.serial,
             seed=self.seed,
             pooling=pooling,
-            warnings=_warnings(plan, results),
+            warnings=_warnings(plan, results) + (_pooling_warnings(results) if pooling else []),
             steps=plan.steps,
             history=plan.history,
         )
@@ -530,6 +530,12 @@ def _leader(table: pd.DataFrame, asked: Sequence[ModelName]) -> str:
     totals = tested.groupby("family")[["passes", "recommended", "fit"]].sum()
     leader = totals.sort_values(["passes", "recommended", "fit"]).index[-1]
     return next((name for name in asked if name == leader), leader)
+
+
+def _pooling_warnings(results: Sequence[GroupResult]) -> list[str]:
+    """Give the first doubt that a group has about the test for pooling, if any has one."""
+    texts = [text for result in results for text in result.get("of_pooling", [])]
+    return [Notice(text, "unreliable_method") for text in texts[:1]]
 
 
 def _warnings(plan: Plan, results: Sequence[GroupResult]) -> list[str]:

@@ -32,6 +32,7 @@ from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit, fit_each
 from gofcore.inference.results import ALPHA
 from gofcore.kernels.dominance import count_below
+from gofcore.ranking.regrouping import FEWEST_FOR_TWO_TABLES, small_group_warnings
 from gofcore.selection.api import leaders_of
 from gofcore.selection.stopping import draws_in_turn, until_clear
 from gofcore.selection.together import SMALL, is_small, with_rough_fits
@@ -186,7 +187,8 @@ class FamilyTask(GroupTask):
     Its result has the group's `n` and mean `tau`, its `rows` (a `FamilyRow` for each family), the
     `best` family, whether a pass `is_weak`, and `warnings` by kind. `with_bands` fills in `bands`:
     confidence bands for tau and for the tails. If the group `is_censored`, tau and its band are
-    those of the best family's fit, and the tails are left out.
+    those of the best family's fit, and the tails are left out. `of_pooling` has the warnings
+    that hold only if the group is tested against another.
     """
 
     families: tuple[Any, ...] = ()
@@ -212,6 +214,9 @@ class FamilyTask(GroupTask):
             **self._strength(sample, fits.get(best)),
             "rows": rows,
             "best": best,
+            "of_pooling": small_group_warnings(
+                sample.observation.groups, "the test for pooling", FEWEST_FOR_TWO_TABLES
+            ),
             "is_weak": bool(is_weak),
             "warnings": {notice.kind: notice.problem for notice in warnings},
         }

@@ -38,6 +38,23 @@ def test_groups_larger_than_a_sample_leave_it_as_it_is():
     assert np.array_equal(regrouped(position, groups, np.random.default_rng(0)), position)
 
 
+@pytest.mark.parametrize(("size", "is_warned"), [(6, True), (60, False)])
+def test_small_groups_are_warned_of(size, is_warned):
+    rng = np.random.default_rng(0)
+    first, second = (ranked_within("clayton", [size] * 6, rng) for _ in range(2))
+    stacked = pd.DataFrame(draw("clayton", 0.6, 12 * size)).add_prefix("V")
+    stacked = stacked.assign(
+        site=np.arange(12 * size) // size, half=np.arange(12 * size) // (6 * size)
+    )
+    few = {"n_resamples": 39, "rng": 1}
+    for result in (
+        gc.property_test(first, "constant", **few),
+        gc.same_copula(first, second, **few),
+        gc.survey(stacked, "half", "clayton", steps={"rank_within": "site"}, **few),
+    ):
+        assert any("rejects too easily" in text for text in result.warnings) == is_warned
+
+
 def test_a_subset_is_tested_with_its_groups():
     table = ranked_within("gumbel", [10] * 6, np.random.default_rng(0), dim=3)
     study = gc.subset_study(table, "gumbel", sizes=2, statistic="Sn", n_resamples=19, rng=1)
@@ -47,7 +64,6 @@ def test_a_subset_is_tested_with_its_groups():
 
 
 @pytest.mark.simulation
-@pytest.mark.parametrize("sizes", [[20] * 12, [5, 6, 7, 8] * 10])
 @pytest.mark.parametrize(
     ("name", "family"),
     [
@@ -57,19 +73,19 @@ def test_a_subset_is_tested_with_its_groups():
         ("constant", "clayton"),
     ],
 )
-def test_a_true_property_is_seldom_rejected(name, family, sizes):
+def test_a_true_property_is_seldom_rejected(name, family):
     rng = np.random.default_rng(0)
-    tables = (ranked_within(family, sizes, rng) for _ in range(SAMPLES))
+    tables = (ranked_within(family, [20] * 12, rng) for _ in range(SAMPLES))
     results = (gc.property_test(table, name, n_resamples=99, rng=rng) for table in tables)
     assert sum(result.rejected for result in results) <= MOST_REJECTED
 
 
 @pytest.mark.simulation
-@pytest.mark.parametrize("other_sizes", [[500], [20] * 12, [5, 6, 7, 8] * 10])
+@pytest.mark.parametrize("other_sizes", [[500], [60] * 4])
 def test_tables_with_one_copula_seldom_differ_whatever_their_groups(other_sizes):
     rng = np.random.default_rng(0)
     rejected = 0
     for _ in range(SAMPLES):
-        tables = (ranked_within("clayton", x, rng) for x in ([5, 6, 7, 8] * 10, other_sizes))
+        tables = (ranked_within("clayton", x, rng) for x in ([60] * 4, other_sizes))
         rejected += gc.same_copula(*tables, n_resamples=99, rng=rng).pvalue <= 0.05
     assert rejected <= MOST_REJECTED
