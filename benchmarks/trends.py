@@ -149,7 +149,7 @@ def rejections(record: Record, truth: str, tested: str, number: int) -> list[boo
 
 def power(run: Mapper, share: float) -> None:
     contests = [("gumbel", "frank"), ("gumbel", "normal"), ("clayton", "normal")]
-    numbers = range(max(2, round(40 * share)))
+    numbers = range(max(2, round(30 * share)))
     rows = []
     for record in (TRENDING[0], TRENDING[4], GROUPED[0], GROUPED[1], GROUPED[3]):
         each = (np.mean(run(partial(rejections, record, *x), numbers), axis=0) for x in contests)
@@ -232,8 +232,8 @@ def warnings_of(name: str, number: int) -> list[bool]:
 
 def warning(run: Mapper, share: float) -> None:
     for title, makers, samples in (
-        ("No trend or season", WITH_NO_PATTERN, 500),
-        ("A trend or a season", WITH_A_PATTERN, 200),
+        ("No trend or season", WITH_NO_PATTERN, 300),
+        ("A trend or a season", WITH_A_PATTERN, 100),
     ):
         numbers = range(max(2, round(samples * share)))
         rates = {name: np.mean(run(partial(warnings_of, name), numbers), axis=0) for name in makers}
@@ -249,8 +249,8 @@ def show(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 
 
 PARTS: dict[str, Callable[[Mapper, float], None]] = {
-    "detrend": partial(levels, TRENDING, ["sharp"], 100),
-    "within": partial(levels, GROUPED, ["sharp", "Sn"], 100),
+    "detrend": partial(levels, TRENDING, ["sharp"], 60),
+    "within": partial(levels, GROUPED, ["sharp", "Sn"], 50),
     "power": power,
     "warning": warning,
 }
