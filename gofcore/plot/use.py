@@ -25,7 +25,7 @@ from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.families.text import ModelName
 from gofcore.inference.results import ALPHA
-from gofcore.plot.bounds import sides_of
+from gofcore.plot.bounds import AT_BOUND, sides_of
 from gofcore.plot.fitted import Columns, titled_for
 from gofcore.plot.matrices import dots, marked_dots, shown_rows
 from gofcore.plot.style import (
@@ -506,6 +506,8 @@ def curves_plot(table: pd.DataFrame, sample: Sample, names: Sequence[str]) -> go
     figure = go.Figure(
         marked_dots(values, sides[places], rows, GREY, 6 if len(rows) < 300 else 3.5)
     )
+    # One long entry would put every other on a line of its own.
+    figure.update_traces(name="Censored: a bound", selector={"name": AT_BOUND})
 
     periods = [table]
     if "period" in table:

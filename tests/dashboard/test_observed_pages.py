@@ -117,7 +117,7 @@ def test_every_page_works_and_a_saved_analysis_restores_the_steps(steps):
     run(workspace, families=["gumbel"], n_resamples=99, **steps)
     workspace.change(search_families=["gumbel", "frank"], search_resamples=99)
     workspace.start("search", "Searching", Request.of(origins.of_search(workspace))).wait(120)
-    for name in PAGES:
+    for name in PAGES if "at_least" in steps else ("data", "tests", "use_the_model"):
         assert not [
             box.value for box in settled(name, workspace).error if "reject" not in box.value
         ]

@@ -76,7 +76,7 @@ def test_each_family_is_drawn_against_the_data_as_it_filled_them_in():
 def test_return_curves_show_bounds_in_the_datas_units_though_the_sign_was_reversed():
     table, is_bound = capped(reverse=["a", "b"])
     model = gc.joint_model(table, "frank")
-    (trace,) = marks(gc.plot.return_curves(model, 20, rows_per_year=1))
+    (trace,) = marks(gc.plot.return_curves(model, 20, rows_per_year=1), "Censored: a bound")
     assert set(trace.marker.symbol) == {"triangle-right"}
     assert np.allclose(trace.x, -table.data["a"][is_bound])
 
