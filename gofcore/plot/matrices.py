@@ -208,7 +208,8 @@ def marked_dots(
     """
     is_censored = sides[:, rows].any(axis=0)
     exact, censored = rows[~is_censored], rows[is_censored]
-    traces = [dots(*points[:, exact], colour, size=size, customdata=exact[:, None].tolist())]
+    x, y = points[:, exact]
+    traces = [dots(x, y, colour, size=size, customdata=exact[:, None].tolist())]
     if len(censored):
         larger = size + (4.5 if len(censored) < 150 else 2.5) - 1.5 * is_filled
         marks = censored_dots(points[:, censored], sides[:, censored], larger, is_filled)
@@ -305,7 +306,7 @@ def transform_matrix(
     labels = view.labels(fit.sample.names)
     values = view.of_data(fit)
     # A component depends on several columns, so the whole of a censored row is marked.
-    sides = np.broadcast_to(sides_of(fit.sample).any(axis=0)[:, None], values.shape).astype(int)
+    sides = np.outer(sides_of(fit.sample).any(axis=0), np.ones(values.shape[1], int))
     return scatter_matrix(
         values, labels, histograms=True, cells=cells, sides=sides, is_filled=True, height=height
     )

@@ -148,8 +148,9 @@ def beside_plot(fit: Fit, pair: tuple[int, int], seed: int) -> go.Figure:
     figure = make_subplots(1, 2, subplot_titles=["The data", "The model"], horizontal_spacing=0.05)
     rows = shown_rows(fit.n, 2)
     for place, (ranks, colour) in enumerate(((fit.sample.ranks, BLUE), (drawn, GREEN)), 1):
-        u, sides = (each[list(pair)] for each in levels_and_sides(ranks))
-        figure.add_traces(marked_dots(u, sides, rows, colour, 5 if fit.n < 400 else 3), 1, place)
+        u, sides = levels_and_sides(ranks)
+        marks = marked_dots(u[list(pair)], sides[list(pair)], rows, colour, 5 if fit.n < 400 else 3)
+        figure.add_traces(marks, 1, place)
         figure.update_yaxes(scaleanchor=f"x{place}".removesuffix("1"), col=place)
     first, second = (f"Rank of {plain(fit.sample.names[j], 18)}" for j in pair)
     axis = {"range": [0, 1], "tickvals": [0, 0.5, 1], "constrain": "domain", **FRAME}

@@ -563,6 +563,7 @@ def _quantile_traces(
     x: Floats, margin: Any, censored: CensoredColumn | None, most: int = 600
 ) -> list[go.Scatter]:
     """The diagonal, and up to `most` of the exact values, chosen most densely in the tails."""
+    levels: Floats
     if censored is None:
         x, levels = np.sort(x), np.arange(1, len(x) + 1) / (len(x) + 1)
     else:
