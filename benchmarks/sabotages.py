@@ -13,7 +13,7 @@ _OF_CALIBRATION = [
     ("statistics/sharp/evidence.py", "squares[0] /= np.maximum(effect, effects[-1])", "pass"),
     ("statistics/sharp/evidence.py", "gaps[0] /= np.sqrt(effects)", "pass"),
     ("selection/heldout.py", "return np.sqrt(sample.n", "return 3 * np.sqrt(sample.n"),
-    ("selection/heldout.py", "if not ranks.ties.matter:", "if True:"),
+    ("selection/heldout.py", "if not ranks.ties.matter or", "if True or"),
     ("properties/api.py", "if sample.ranks.ties.matter:", "if False:"),
     ("resampling/blocks.py", "return 1 / (1 - 2 * length / n)", "return 1.0"),
     ("data/reading/numerals.py", '"B": 9', '"B": 6'),
