@@ -72,7 +72,10 @@ def meaning(sample: Sample) -> str:
         kind = "a block's" if "block_maxima" in steps else "a spell's"
         minima = " (minima where the sign was reversed)" if flipped(sample).any() else ""
         what = f"{kind} maxima{minima} of {what}"
-    return " ".join([f"The numbers describe {what}.", *caveats(sample)])
+    sentences = caveats(sample)
+    if not sentences or what != "the values in the table":
+        sentences.insert(0, f"The numbers describe {what}.")
+    return " ".join(sentences)
 
 
 def _peak_window(sample: Sample) -> int | None:

@@ -188,7 +188,7 @@ def _about_lead(
     else:
         standing = _standing(candidates, finding, verdict)
     caveats = units.caveats(candidates.sample)
-    return [opening, *caveats, _about_margins(model, finding), standing, *finding.remarks]
+    return [opening, _about_margins(model, finding), standing, *caveats, *finding.remarks]
 
 
 def _without_rejected_margins(
