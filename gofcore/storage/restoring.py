@@ -25,6 +25,7 @@ from gofcore.data.serial import allowing
 from gofcore.data.steps import Steps
 from gofcore.diagnostics.bands import Band
 from gofcore.diagnostics.kendall import KendallProcess
+from gofcore.estimation.bias import is_corrected
 from gofcore.estimation.fit import Fit
 from gofcore.families.text import ModelName, canonical_model, model_label
 from gofcore.families.vine import Vine
@@ -211,9 +212,13 @@ def _fit(family: str, stored: Stored, settings: Settings, sample: Sample) -> Fit
     copula = hypothesis.family.copula(stored["params"], sample.dim)
     loglik = float(stored["loglik"])
     edges = np.array(stored["at_edge"], bool)
-    with np.errstate(all="ignore"):
-        actual_loglik = hypothesis.loglik(sample.ranks, copula.params[None])
     estimator = settings.estimator if hypothesis.n_estimated(sample.dim) else None
+    theta = copula.params[None]
+    with np.errstate(all="ignore"):
+        # The log likelihood of a corrected fit is that of its estimates before the correction.
+        if estimator and not is_selected_vine and is_corrected(sample.ranks.ties):
+            theta, *_ = hypothesis.estimate(sample.ranks, polish=True)
+        actual_loglik = hypothesis.loglik(sample.ranks, theta)
     require(math.isclose(loglik, actual_loglik, rel_tol=1e-3, abs_tol=0.01), what)
     require(edges.shape == copula.params.shape, what)
     require(stored["estimator"] == estimator, what)

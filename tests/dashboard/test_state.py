@@ -113,7 +113,7 @@ def traces(result):
 
 def assert_same_test(shown, expected):
     """The regression in sharp may round its last digit differently from one call to the next."""
-    values = (np.append(test.null_distribution, test.statistic) for test in (shown, expected))
+    values = [np.append(test.null_distribution, test.statistic) for test in (shown, expected)]
     assert shown.n_resamples == expected.n_resamples
     assert np.allclose(*values, rtol=1e-12, atol=0), "Another test is on show."
     assert shown.pvalue == expected.pvalue
