@@ -7,6 +7,7 @@ computed from the bytes of the files, through public functions alone.
 import functools
 import io
 import zlib
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -87,7 +88,10 @@ def read(content, missing):
 
 @functools.cache
 def library(function, content, missing, steps, **arguments):
-    return function(gc.prepare(read(content, missing), **asdict(steps)), **arguments)
+    """Off the main thread, as a job is. Under censoring, sharp can differ there by 1e-8."""
+    table = gc.prepare(read(content, missing), **asdict(steps))
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(function, table, **arguments).result()
 
 
 @functools.cache
