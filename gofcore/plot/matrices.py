@@ -306,7 +306,7 @@ def transform_matrix(
     labels = view.labels(fit.sample.names)
     values = view.of_data(fit)
     # A component depends on several columns, so the whole of a censored row is marked.
-    sides = np.outer(sides_of(fit.sample).any(axis=0), np.ones(values.shape[1], int))
+    sides = np.outer(sides_of(fit.sample).any(axis=0), np.ones(values.shape[1])).astype(int)
     return scatter_matrix(
         values, labels, histograms=True, cells=cells, sides=sides, is_filled=True, height=height
     )
