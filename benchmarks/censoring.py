@@ -3,7 +3,7 @@
 Usage: python benchmarks/censoring.py [level] [power] [coverage] [seconds] [--samples N]
 
 Tables have 300 rows and Kendall's tau 0.5, with a lognormal and a Weibull margin. A *scheme* says
-how their limits arise. Each figure comes from N samples of each family (200 by default).
+how their limits arise. Each figure comes from N samples of each family (150 by default).
 """
 
 import argparse
@@ -103,7 +103,9 @@ def power_cell(scheme: str, share: float, pair: str, samples: int) -> dict[str, 
     tested, truth = pair.split(" on ")
     how = SCHEMES[scheme] if share else Scheme({}, "limits")
     tables = (censored_table(truth, how, share, rng) for _ in range(samples))
-    return {"rejected": 100 * float(np.mean([sharp(t, tested, rng).pvalue <= 0.05 for t in tables]))}
+    return {
+        "rejected": 100 * float(np.mean([sharp(t, tested, rng).pvalue <= 0.05 for t in tables]))
+    }
 
 
 def coverage_cell(scheme: str, share: float, family: str, samples: int) -> dict[str, float]:
@@ -188,7 +190,7 @@ PARTS = {part.__name__: part for part in (level, power, coverage, seconds)}
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS))
-    parser.add_argument("--samples", type=int, default=200)
+    parser.add_argument("--samples", type=int, default=150)
     arguments = parser.parse_args()
     for name in arguments.parts:
         PARTS[name](arguments.samples)

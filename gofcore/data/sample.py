@@ -295,7 +295,8 @@ def _refuse_too_few_exact(observation: Observation, values: Floats, names: tuple
         if len(np.unique(exact)) < _FEWEST_EXACT:
             raise InputError(
                 f"'{name}' has fewer than {_FEWEST_EXACT} different values that are not censored, "
-                "too few to fit a copula. Check the rule that marks the bounds, or leave the column out."
+                "too few to fit a copula. Check the rule that marks the bounds, or leave the "
+                "column out."
             )
 
 

@@ -227,7 +227,7 @@ def _pattern_of_pair(
     """Describe what distorts this pair's tau, with the fewest steps that put it right."""
     in_pair = np.isin(np.arange(sample.dim), pair)
     series, detrended = signs.series, signs.series.detrended(trending & in_pair)
-    has_season, has_trend = (seasonal & in_pair).any(), (trending & in_pair).any()
+    has_season, has_trend = bool(seasonal[in_pair].any()), bool(trending[in_pair].any())
     tau, without = series.tau(pair), detrended.tau(pair, by_month=has_season)
     change = abs(tau - without)
 

@@ -117,7 +117,7 @@ def _has_many_zeros(values: Floats) -> bool:
 
 def _resolution(values: Floats) -> float:
     """The step between rounded values, or 0 if they do not look rounded."""
-    distinct = np.unique(_merged(values, 1e-9 * np.ptp(values)))
+    distinct = np.unique(_merged(values, 1e-9 * float(np.ptp(values))))
     if not 1 < len(distinct) < len(values):
         return 0.0
     gaps = np.diff(distinct)

@@ -38,20 +38,42 @@ def is_corrected(ties: TiePattern) -> bool:
 def corrected(hypothesis: Hypothesis, params: Floats, at_edge: Bools, ties: TiePattern) -> Floats:
     """Correct estimates from ranks within groups, whose noise makes the dependence look weaker.
 
-    The pilot's seed is fixed, so that a fit needs none. Estimates at an edge stay there.
+    Estimates at an edge stay there.
     """
-    family = hypothesis.family
+    pilot = partial(_fixed_pilot, hypothesis, ties)
+    source = np.where(at_edge, params, find_source(hypothesis, params, ties.dim, pilot))
+    return source[0] if hypothesis.family.space(ties.dim).feasible(source)[0] else params
+
+
+def corrected_errors(hypothesis: Hypothesis, params: Floats, ties: TiePattern) -> Floats:
+    """The standard errors of corrected estimates.
+
+    They are the spread of the raw estimates at the source, over the rate at which those follow it.
+    """
+    space = hypothesis.family.space(ties.dim)
+
+    def estimates_at(z: Floats) -> Floats:
+        source = space.admissible(space.inside(z[None]))
+        return space.to_free(
+            _fixed_pilot(hypothesis, ties, source, partial(_estimates, hypothesis))
+        )
+
+    z = space.to_free(params)
+    spread = estimates_at(z).std(axis=0, ddof=1) + 1e-9
+    rise = np.median(estimates_at(z + spread) - estimates_at(z - spread), axis=0)
+    return spread / np.clip(rise / (2 * spread), 0.5, 1.5) * np.abs(space.stretch(z))
+
+
+def _fixed_pilot(
+    hypothesis: Hypothesis, ties: TiePattern, source: Floats, measure: Callable[[Ranks], Floats]
+) -> Floats:
+    """Measure samples from the source. Their seed is fixed, so that a fit needs none."""
     values = ties.n * ties.dim
     count = int(np.clip(_PILOT_VALUES // values, _FEWEST_PILOTS, _MOST_PILOTS))
-
-    def pilot(source: Floats, measure: Callable[[Ranks], Floats]) -> Floats:
-        rng = Seeds(0).generator("correction")
-        parts = chunks(count, max(1, _VALUES_AT_ONCE // values))
-        draws = (family.draw(source, (ties.dim, len(x), ties.n), rng, uniform=False) for x in parts)
-        return np.concatenate([measure(ties.observed(positions(draw))) for draw in draws])
-
-    source = np.where(at_edge, params, find_source(hypothesis, params, ties.dim, pilot))
-    return source[0] if family.space(ties.dim).feasible(source)[0] else params
+    rng = Seeds(0).generator("correction")
+    shapes = ((ties.dim, len(x), ties.n) for x in chunks(count, max(1, _VALUES_AT_ONCE // values)))
+    draws = (hypothesis.family.draw(source, shape, rng, uniform=False) for shape in shapes)
+    return np.concatenate([measure(ties.observed(positions(draw))) for draw in draws])
 
 
 def find_source(hypothesis: Hypothesis, params: Floats, dim: int, pilot: Pilot) -> Floats:

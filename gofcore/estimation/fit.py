@@ -22,7 +22,7 @@ from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
 from gofcore.data.serial import Serial, checked_sample, design_effects
 from gofcore.errors import InputError
-from gofcore.estimation.bias import corrected, is_corrected
+from gofcore.estimation.bias import corrected, corrected_errors, is_corrected
 from gofcore.estimation.cell_likelihood import CellLikelihood, Edges
 from gofcore.estimation.hypothesis import MEASURES, Hypothesis, hypotheses_by_name
 from gofcore.estimation.influence import MOST_VALUES, influence, scores_of
@@ -132,6 +132,8 @@ class Fit(display.Summarised):
             return np.empty(0)
         terms = self.influence(under_null=False)
         errors = terms.std(axis=1, ddof=1) / np.sqrt(self.n)
+        if self._is_corrected and self.copula.family.is_quick("fit", self.copula.dim):
+            errors = corrected_errors(self.hypothesis, self.params, self.sample.ranks.ties)
         if self.sample.dependent:
             errors *= np.sqrt(design_effects(self.sample, terms))
         return np.where(self.edges, np.nan, errors)

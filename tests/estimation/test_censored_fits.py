@@ -59,7 +59,7 @@ def test_the_claims_give_gumbel_1_445_but_for_where_a_tie_is_put():
 
 
 @pytest.mark.parametrize(
-    "family, cdf",
+    ("family", "cdf"),
     [("clayton:rotation=180", survival_clayton), ("gumbel", gumbel), ("frank", frank)],
 )
 def test_the_retinopathy_pairs_agree_with_the_plain_likelihood(family, cdf):
