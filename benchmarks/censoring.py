@@ -156,7 +156,7 @@ def power(samples: int) -> None:
     schemes = ["One column, limits", "Both, shared, flags", "Both below one limit"]
     table = measured(power_cell, samples // 2, scheme=schemes, share=(0, 0.3, 0.5), pair=pairs)
     for scheme in schemes:
-        show(f"Wrong family rejected: {scheme}", table.loc[scheme, "rejected"], "pair", "share")
+        show(f"Wrong family rejected: {scheme}", table["rejected"].xs(scheme), "pair", "share")
 
 
 def coverage(samples: int) -> None:

@@ -5,6 +5,8 @@ from typing import Any
 
 from gofcore._helpers.resources import VERSION
 from gofcore.analysis import Analysis, load
+from gofcore.backtesting.api import backtest
+from gofcore.backtesting.results import Backtest
 from gofcore.data.preparing.api import prepare
 from gofcore.data.reading import read_table
 from gofcore.data.sample import pseudo_observations
@@ -43,6 +45,7 @@ __version__ = VERSION
 
 __all__ = [
     "Analysis",
+    "Backtest",
     "Cancelled",
     "Comparison",
     "Copula",
@@ -61,6 +64,7 @@ __all__ = [
     "SubsetStudy",
     "Survey",
     "Table",
+    "backtest",
     "compare",
     "compare_margins",
     "conditional_quantile",

@@ -44,8 +44,8 @@ class Analysis(ReleasedAttributes, display.Summarised):
         Parameters
         ----------
         *results
-            Fits, tests, searches, answers, surveys and comparisons, as gofcore returned them. They
-            may be about different tables.
+            Fits, tests, searches, answers, backtests, surveys and comparisons, as gofcore returned
+            them. They may be about different tables.
 
         Returns
         -------

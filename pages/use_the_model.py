@@ -16,7 +16,8 @@ from streamlit.delta_generator import DeltaGenerator as Place
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
-from gofcore.dashboard import asking, notices, origins, pickers, rows, running, widgets
+from gofcore.backtesting.design import Design
+from gofcore.dashboard import asking, backtesting, notices, origins, pickers, rows, running, widgets
 from gofcore.dashboard.asking import Form
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.markup import plain
@@ -43,6 +44,7 @@ from gofcore.use.questions.base import ByColumn, Question
 from gofcore.use.questions.candidates import Candidates, Models
 from gofcore.use.questions.headline import AnswerTable
 from gofcore.use.questions.registry import KINDS
+from gofcore.use.questions.risk import TailRisk
 from gofcore.use.questions.stress import Stress
 
 _TOPICS = {topic: KINDS[topic].title for topic in asking.FORMS}
@@ -176,6 +178,11 @@ def show_answer(form: Form, question: Question, models: Models) -> None:
     if is_asked:
         workspace.results.note_asked(answer.origin)
     _place_in_report(workspace, answer)
+    if isinstance(question, TailRisk) and sample.in_time:
+        label = "Backtest this value at risk"
+        st.button(
+            label, icon=":material/history:", on_click=form.set_value, args=["measure", "backtest"]
+        )
 
 
 def show_scenarios(
@@ -286,6 +293,8 @@ def question_topic(form: Form, controls: Place, models: Models, topic: str) -> N
     if isinstance(question, str):  # The form is incomplete, and this says what it lacks.
         form.is_users_own(topic, None)
         st.info(question)
+    elif isinstance(question, Design):
+        backtesting.show(form.workspace, question, models)
     else:
         show_answer(form, question, models)
     form.note_entries()

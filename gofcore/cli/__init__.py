@@ -8,6 +8,7 @@ from gofcore._helpers.resources import VERSION
 from gofcore.cli import (
     app,
     ask,
+    backtest,
     files,
     options,
     power,
@@ -28,7 +29,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"gofcore {VERSION}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
-    for module in (app, select, test, ask, simulate, survey, same, power, subsets):
+    for module in (app, select, test, ask, backtest, simulate, survey, same, power, subsets):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False

@@ -13,7 +13,7 @@ from gofcore.data.history import Source
 from gofcore.data.preparing.api import prepared_from, steps_of
 from gofcore.data.preparing.bounds import columns_read
 from gofcore.data.reading import READING_OPTIONS, read_bytes, read_source
-from gofcore.data.steps import Steps
+from gofcore.data.steps import GARCH_KINDS, Steps
 from gofcore.data.table import Table
 from gofcore.families.text import ModelName
 from gofcore.families.vine import Vine
@@ -104,6 +104,8 @@ def _add_preparing(parser: argparse.ArgumentParser, garch: bool) -> None:
     parser.set_defaults(garch=False)
     if garch:
         add("--garch", action="store_true", help="keep the residuals of a GARCH(1,1) model")
+        text = "the same, with t errors, with more volatility after falls (gjr), or with both"
+        add("--garch-kind", dest="garch", choices=GARCH_KINDS, default=False, help=text)
     add(
         "--reverse",
         type=column_names,

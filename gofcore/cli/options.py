@@ -21,7 +21,7 @@ from gofcore.storage.contents import Controls, Result
 from gofcore.use.margins.fitters import TITLES
 
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}  # For a flag with several values.
-_RESULT_FLAGS = ("csv", "xlsx", "report", "save")
+_RESULT_FLAGS = ("csv", "xlsx", "forecasts", "report", "save")
 
 
 def add_common(parser: argparse.ArgumentParser, resamples: int, estimator: bool = True) -> None:

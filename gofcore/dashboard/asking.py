@@ -14,7 +14,7 @@ a condition. A column is *low* if its low values, and not its high ones, are tho
 
 import itertools
 from collections.abc import Callable, Hashable
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -24,9 +24,12 @@ from scipy import stats
 
 from gofcore._helpers import specs
 from gofcore._helpers.words import amount, listing
+from gofcore.backtesting.api import USUAL_REFIT
+from gofcore.backtesting.design import FEWEST_IN_WINDOW, Design, usual_window
 from gofcore.dashboard import widgets
 from gofcore.dashboard.choices import SHARED_TOPICS
 from gofcore.dashboard.markup import plain
+from gofcore.dashboard.preparing import GARCH_LABELS
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.sample import Sample
 from gofcore.use import margins, units
@@ -41,7 +44,7 @@ from gofcore.use.questions.risk import TailRisk
 from gofcore.use.questions.stress import Stress
 from gofcore.use.questions.sums import AboutSum
 
-Q = TypeVar("Q", bound=Question)
+Q = TypeVar("Q", bound=Question | Design)
 
 # A column's roles. Each list has a high role first and a low role second.
 _ABOVE = "above"
@@ -60,7 +63,12 @@ _SCALES = [_IN_UNITS, _AS_QUANTILES, _FROM_A_ROW]
 
 _EVENTS = {"and": "All of them (and)", "or": "Any of them (or)"}
 _CURVES = {"kendall": "Kendall", **_EVENTS, "iform": "Environmental contour (IFORM)"}
-_MEASURES = {"risk": "Value at risk and shortfall", "layer": "Cost of a layer"}
+_MEASURES = {
+    "risk": "Value at risk and shortfall",
+    "backtest": "Backtest of the value at risk",
+    "layer": "Cost of a layer",
+}
+_GARCH_OR_NONE = {False: "No GARCH", **GARCH_LABELS}
 _PERIODS = [2, 5, 10, 20, 25, 50, 100, 200, 500, 1000, 10_000]
 _ROWS_OFFERED = 100
 _PROBABILITY_LIMITS: dict[str, Any] = {"min_value": 1e-9, "max_value": 1 - 1e-9}
@@ -108,6 +116,10 @@ class Form:
 
     def _full_key(self, key: str) -> str:
         return f"{key} {self.token}"
+
+    def set_value(self, key: str, value: Any) -> None:
+        """Change a widget's value, from a button's callback."""
+        st.session_state[self._full_key(key)] = value
 
     def last_value(self, key: str, default: Any) -> Any:
         """Return a widget's value without drawing it, or `default` if it was never drawn."""
@@ -460,7 +472,7 @@ def _ask_low_columns(
     return tuple(lower)
 
 
-def _ask_weights(form: Form, earlier: AboutSum | None) -> tuple[ByColumn, bool]:
+def _ask_weights(form: Form, earlier: AboutSum | Design | None) -> tuple[ByColumn, bool]:
     """Draw the widgets of a weighted sum. Return its weights, and whether low sums are losses.
 
     Log returns begin as a portfolio with equal shares, and other data as a plain total.
@@ -480,25 +492,61 @@ def _ask_weights(form: Form, earlier: AboutSum | None) -> tuple[ByColumn, bool]:
     return tuple(weights.items()), side == "Low values"
 
 
-def weighted_sum(form: Form, model: JointModel) -> Question | str:
-    """Ask for the value at risk of a weighted sum, or for the cost of a layer of it."""
-    earlier_risk = form.earlier(TailRisk)
-    earlier_layer = form.earlier(Layer)
-    is_layer_latest = isinstance(form.earlier((TailRisk, Layer)), Layer)
-    measure = form.choice("Measure", "measure", _MEASURES, "layer" if is_layer_latest else None)
+def weighted_sum(form: Form, model: JointModel) -> Question | Design | str:
+    """Ask for the value at risk of a weighted sum, for its backtest, or for a layer's cost."""
+    earlier: dict[str, Any] = {
+        "risk": form.earlier(TailRisk),
+        "backtest": form.earlier(Design),
+        "layer": form.earlier(Layer),
+    }
+    latest = form.earlier((TailRisk, Design, Layer))
+    first_measure = next(key for key, question in earlier.items() if question is latest)
+    measure = form.choice("Measure", "measure", _MEASURES, first_measure)
     place = st.container()  # The measure's own boxes stand above the weights, which they need.
-    weights, is_low = _ask_weights(form, earlier_risk if measure == "risk" else earlier_layer)
+    weights, is_low = _ask_weights(form, earlier[measure])
     if not weights:
         return "Choose the columns of the sum."
     with place:
         if measure == "layer":
-            start = earlier_layer or _usual_layer(model, weights, is_low)
+            start = earlier["layer"] or _usual_layer(model, weights, is_low)
             return _ask_layer(form, weights, is_low, start)
-        first_level = earlier_risk.level if earlier_risk else 0.99
+        first_level = earlier[measure].level if earlier[measure] else 0.99
         level = form.number(
             "Level", "risk_level", first_level, min_value=0.5, max_value=0.9999, step=0.005
         )
+        if measure == "backtest":
+            start = earlier["backtest"] or _usual_backtest(form)
+            return _ask_backtest(form, replace(start, weights=weights, lower=is_low, level=level))
         return TailRisk(weights, is_low, level)
+
+
+def _usual_backtest(form: Form) -> Design:
+    """It has the filters of the Data page, and GARCH for log returns."""
+    steps = form.workspace.steps
+    return Design(
+        weights=(),
+        lower=False,
+        level=0.99,
+        window=usual_window(form.sample.n),
+        refit=USUAL_REFIT,
+        autoregression=steps.autoregression,
+        garch=steps.garch or form.losses_are_low,
+    )
+
+
+def _ask_backtest(form: Form, start: Design) -> Design:
+    left, right = st.columns(2)
+    with left:
+        rows: dict[str, Any] = {"min_value": FEWEST_IN_WINDOW, "value": start.window, "step": 50}
+        window = form(st.number_input, "Window, in rows", "backtest_window", **rows)
+    with right:
+        rows = {"min_value": 1, "value": start.refit, "step": 10}
+        refit = form(st.number_input, "Refit after", "backtest_refit", **rows)
+    options = {"index": list(_GARCH_OR_NONE).index(start.garch), "format_func": _GARCH_OR_NONE.get}
+    garch = form(st.selectbox, "Filter", "backtest_filter", _GARCH_OR_NONE, **options)
+    label = "Autoregressive filter first"
+    autoregression = form(st.checkbox, label, "autoregression backtest", start.autoregression)
+    return replace(start, window=window, refit=refit, autoregression=autoregression, garch=garch)
 
 
 def _usual_layer(model: JointModel, weights: ByColumn, is_low: bool) -> Layer:
@@ -574,7 +622,7 @@ def _ask_numbers_by_column(
 
 
 # By topic. A kind of question gets a form made from its fields, unless it has one of its own.
-FORMS: dict[str, Callable[[Form, JointModel], Question | str]] = {
+FORMS: dict[str, Callable[[Form, JointModel], Question | Design | str]] = {
     topic: partial(from_fields, kind) for topic, kind in KINDS.items() if topic not in SHARED_TOPICS
 }
 FORMS |= {

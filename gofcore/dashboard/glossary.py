@@ -14,6 +14,17 @@ HELP = {
     "differences": "Value minus previous value. Use it for trending series that can be negative.",
     "autoregression": "Keep what the five previous rows of a column do not predict.",
     "garch": "Divide each value by its GARCH(1,1) volatility, to even out calm and wild periods.",
+    "garch_kind": "With **GJR**, a fall may raise the volatility more than a rise does. With **t "
+    "errors**, a few extreme days sway the fit less.",
+    "backtest": "Each day's value at risk is forecast from earlier days alone. A day whose loss "
+    "passes it is an *exceedance*. A sound model has about as many as its level implies, spread "
+    "out in time, and about as large as its expected shortfall says.",
+    "backtest_window": "How many of the latest rows each fit uses. Forecasts start after the first "
+    "window.",
+    "backtest_refit": "The filter, the margins and the copula are fitted again after so many rows. "
+    "In between, only the filter's mean and volatility move.",
+    "backtest_filter": "It makes the forecast follow calm and wild periods. It is fitted within "
+    "each window, in place of any filter on the Data page, which has seen all the rows.",
     "reverse": "Changing a column's sign turns negative dependence on it into positive.",
     "serial": "Rows of a time series resemble their neighbours, so they tell less than their "
     "number suggests. Allowing for that widens every test, band and interval. Automatic allows "

@@ -11,14 +11,19 @@ from gofcore.dashboard import censoring, events, widgets
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.workspace import Workspace
 from gofcore.data.labels import label_choices
-from gofcore.data.steps import size_names
+from gofcore.data.steps import Garch, size_names
 
 _STEP_LABELS = {
     "log_returns": "Log returns",
     "differences": "Differences",
     "drop_closed": "Drop closed days",
     "autoregression": "Autoregressive filter",
-    "garch": "GARCH(1,1) filter",
+}
+GARCH_LABELS: dict[Garch, str] = {
+    True: "GARCH",
+    "t": "GARCH with t errors",
+    "gjr": "GJR-GARCH",
+    "gjr-t": "GJR-GARCH with t errors",
 }
 _SERIAL = {"auto": "Automatic", True: "Allow for them", False: "Take rows as independent"}
 _MONTHS = dict(enumerate(calendar.month_abbr[1:], 1))
@@ -37,6 +42,7 @@ def controls(workspace: Workspace) -> None:
         with st.container(horizontal=True, gap="large"):
             for step, label in _STEP_LABELS.items():
                 widgets.bound(st.checkbox, label, step)
+            _garch_controls(workspace)
         _column_controls(workspace)
         events.controls(workspace)
         _range_controls(workspace)
@@ -44,6 +50,19 @@ def controls(workspace: Workspace) -> None:
             st.radio, "Dependent rows", "serial", _SERIAL, format_func=_SERIAL.get, horizontal=True
         )
     censoring.controls(workspace)
+
+
+def _garch_controls(workspace: Workspace) -> None:
+    def choose(garch: Garch) -> None:
+        workspace.change(garch=garch)
+
+    garch = workspace.steps.garch
+    widgets.derived(st.checkbox, "GARCH(1,1) filter", "garch", bool(garch), choose)
+    if garch:
+        options: dict[str, Any] = {"format_func": GARCH_LABELS.get, "width": 260}
+        widgets.derived(
+            st.selectbox, "Kind of GARCH", "garch_kind", garch, choose, GARCH_LABELS, **options
+        )
 
 
 def _column_controls(workspace: Workspace) -> None:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gofcore.analysis import Analysis
+from gofcore.backtesting.results import Backtest
 from gofcore.dashboard import choices, origins
 from gofcore.dashboard.workspace import File, Upload, Workspace
 from gofcore.data.origin import Origin
@@ -29,6 +30,7 @@ from gofcore.use.questions.headline import AnswerTable
 PAGES = {
     SameCopula: "compare",
     Survey: "compare",
+    Backtest: "use_the_model",
     AnswerTable: "use_the_model",
     Selection: "find_a_model",
     GofResult: "tests",
@@ -106,6 +108,10 @@ def go_to(workspace: Workspace, result: Result) -> None:
         _go_to_survey(workspace, result)
         return
     workspace.show(origin.history)
+    if isinstance(result, Backtest):
+        workspace.start_forms_at(result)
+        workspace.change(topic="risk", seed=result.seed)
+        return
     # Dependent rows are left on "auto" if that decides as the result did.
     workspace.change(serial="auto", seed=origin["rng"])
     if workspace.is_dependent is not origin["serial"]:

@@ -43,6 +43,8 @@ _STATUS_COLOURS = {
     UNCLEAR: "orange",
     "Contradicted here": "red",
     "Rejected, but agrees here": "orange",
+    "Holds up": "green",
+    "Fails": "red",
 }
 _BADGES = {status: f":{colour}-badge[{status}]" for status, colour in _STATUS_COLOURS.items()}
 _HIDDEN_PLOT_BUTTONS = ["toImage", "autoScale2d", "zoomIn2d", "zoomOut2d"]

@@ -20,6 +20,8 @@ from typing import Any, NamedTuple, TypeVar
 from gofcore._helpers import limits
 from gofcore._helpers.blas import single_blas_thread
 from gofcore.analysis import Analysis
+from gofcore.backtesting.design import without_filters
+from gofcore.backtesting.results import Backtest
 from gofcore.dashboard.choices import Choices
 from gofcore.dashboard.consistency import consistent
 from gofcore.dashboard.jobs import Job
@@ -104,7 +106,7 @@ class Upload:
 class Forms:
     """What the forms of Use the model remember about one data set."""
 
-    earlier: list[Answer]  # The forms begin at these answers' questions. The latest comes first.
+    earlier: list[Answer | Backtest]  # The forms begin at what these asked, the latest first.
     token: int = field(default_factory=_TOKENS.__next__)  # Unique. It is in their widgets' keys.
     notes: dict[Hashable, Any] = field(default_factory=dict)  # Whatever must outlast a rerun.
 
@@ -302,14 +304,19 @@ class Workspace:
             self.forms[self.history] = Forms(self._ticked_answers())
         return self.forms[self.history]
 
-    def start_forms_at(self, answer: Answer) -> None:
+    def start_forms_at(self, answer: Answer | Backtest) -> None:
         """Replace the forms of the present data with new ones that begin at this answer."""
         self.forms[self.history] = Forms([answer, *self._ticked_answers()])
 
-    def _ticked_answers(self) -> list[Answer]:
-        ticked = reversed(self.results.ticked(self.loaded))
-        answers = (Answer(result) for result in ticked if isinstance(result, AnswerTable))
-        return [answer for answer in answers if answer.origin.history == self.history]
+    def _ticked_answers(self) -> list[Answer | Backtest]:
+        answers: list[Answer | Backtest] = []
+        for result in reversed(self.results.ticked(self.loaded)):
+            history = origin_of(result).history
+            if isinstance(result, AnswerTable) and history == self.history:
+                answers.append(Answer(result))
+            elif isinstance(result, Backtest) and history == self.unfiltered_history:
+                answers.append(result)
+        return answers
 
     # What follows from the data, computed once
 
@@ -321,6 +328,11 @@ class Workspace:
     @property
     def history(self) -> History:
         return self.history_of(self.steps)
+
+    @property
+    def unfiltered_history(self) -> History:
+        """The history on which a backtest runs, since that fits its own filter."""
+        return self.history_of(without_filters(self.steps))
 
     @property
     def memo(self) -> dict[Hashable, Any]:

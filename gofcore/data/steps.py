@@ -15,8 +15,26 @@ from gofcore.data.table import Table
 Rule = tuple[str, str] | str | float
 Rules = tuple[tuple[str, Rule], ...]  # Each censored column, with its rule.
 
+# The values of `garch` other than True: falls may raise volatility more (GJR), errors may be t.
+GARCH_KINDS = ("t", "gjr", "gjr-t")
+Garch = bool | str
+
 SIZES = ("duration", "volume")  # The columns that `spell_sizes` adds,
 _OTHER_SIZES = ("spell_duration", "spell_volume")  # and their names if one of those is taken.
+
+
+def garch_in_words(garch: Garch, noun: str = "filter") -> str:
+    """Words such as "GJR-GARCH filter with t errors"."""
+    model = "GJR-GARCH" if is_gjr(garch) else "GARCH"
+    return f"{model} {noun} with t errors" if has_t_errors(garch) else f"{model} {noun}"
+
+
+def is_gjr(garch: Garch) -> bool:
+    return garch in ("gjr", "gjr-t")
+
+
+def has_t_errors(garch: Garch) -> bool:
+    return garch in ("t", "gjr-t")
 
 
 def size_names(available: Collection[str]) -> tuple[str, str]:
@@ -32,7 +50,8 @@ class Steps:
     log_returns: bool = False  # Take log(value / previous value).
     differences: bool = False  # Take value minus previous value.
     autoregression: bool = False  # Keep the residuals of an AR(5) model of each column.
-    garch: bool = False  # Keep the standardised residuals of a GARCH(1,1) model of each column.
+    # Keep the standardised residuals of a GARCH(1,1) model of each column, or of a kind of one.
+    garch: Garch = False
     reverse: tuple[str, ...] = ()  # The columns whose sign is changed.
     # Keep each column's maximum in every block: a number of rows, or a period such as "year".
     block_maxima: int | str | None = None
@@ -132,7 +151,7 @@ class Steps:
             ("closed days dropped", self.drop_closed),
             (detrended, self.detrends_before_filters),
             ("autoregressive filter", self.autoregression),
-            ("GARCH filter", self.garch),
+            (garch_in_words(self.garch), self.garch),
             (f"only {self.months_in_words}", self.keep_months),
             (detrended, self.detrends_after_months),
             (f"{listing(self.reverse, quote='')} reversed", self.reverse),

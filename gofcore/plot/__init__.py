@@ -3,6 +3,7 @@
 Columns go by their names. `rng` seeds the samples behind bands and shading.
 """
 
+from gofcore.plot.backtests import backtest
 from gofcore.plot.comparing import difference, survey, trees
 from gofcore.plot.departures import departure, pairs, tails
 from gofcore.plot.events import thresholds
@@ -24,6 +25,7 @@ from gofcore.plot.use import (
 )
 
 __all__ = [
+    "backtest",
     "change",
     "clusters",
     "conditional_quantile",

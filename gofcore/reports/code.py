@@ -39,6 +39,7 @@ _TABLES_TO_PRINT = {
     "compare": "table[['family', 'statistic', 'value', 'pvalue']]",
     "select": "table",
     "survey": "table",
+    "backtest": "table",
 }
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from gofcore._helpers import specs
+from gofcore.backtesting.results import Backtest
 from gofcore.data.history import Source
 from gofcore.data.observing import Observation
 from gofcore.data.reading.protection import needs_no_quotes, protected
@@ -137,7 +138,7 @@ def _rows_of(result: Result) -> pd.DataFrame:
             fit = result if isinstance(result, Fit) else result.fit
             row = {"family": fit.model, "loglik": fit.loglik, "aic": fit.aic}
             return _with_estimates(pd.DataFrame([row]), {fit.model: fit})
-        case Survey():
+        case Survey() | Backtest():
             return result.table
         case SameCopula():
             whole = {"part": "all", "pvalue": result.pvalue, "finding": result.summary}
@@ -191,6 +192,12 @@ def filters_csv(prepared: Table) -> str:
         columns = ["next_mean", "next_scale"]
         table = table.join(pd.DataFrame.from_dict(forecasts, "index", columns=columns))
     return to_csv(table.reset_index(names="column"))
+
+
+def forecasts_csv(backtest: Backtest) -> str:
+    """Every forecast, with the data and the settings that made it."""
+    origin = backtest.origin
+    return to_csv(backtest.forecasts.assign(data=names.data_of(origin), settings=names.how(origin)))
 
 
 def results_csv(contents: Contents) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from gofcore.backtesting.api import backtest
 from gofcore.estimation.fit import fit
 from gofcore.inference.api import compare, gof_test
 from gofcore.properties.api import property_test
@@ -33,6 +34,7 @@ _VARIABLES: dict[Callable[..., Any], str] = {
     compare_margins: "margins",
     survey: "survey",
     same_copula: "same",
+    backtest: "checked",
     **{kind.function: kind.variable for kind in KINDS.values()},
 }
 FUNCTIONS = {

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from gofcore._helpers.words import listing
+from gofcore.backtesting.results import Backtest
 from gofcore.data.observing import Observation
 from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
@@ -21,7 +22,7 @@ from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.families.base.formulas import Trait
 from gofcore.inference.results import GofResult
 from gofcore.properties.results import PropertyResult
-from gofcore.reports import models, names
+from gofcore.reports import backtests, models, names
 from gofcore.reports.outline import Outline
 from gofcore.reports.preparation import prepared_by, quoted
 from gofcore.reports.references import WORKS
@@ -111,6 +112,7 @@ class Methods:
             *self._comparing(),
             *self._about_margins(),
             *self._answering(),
+            *self._backtesting(),
             f"All computations used gofcore {version}.",
         ]
         self._text = " ".join(dict.fromkeys(sentences))
@@ -138,10 +140,11 @@ class Methods:
             )
         if self._calls("select") or len(self._models) > 1:
             limits.append("The p-value of a model that was chosen on the same data is optimistic.")
-        limits.append(
-            "The methods assume one copula for all the rows of a part, uncensored values, and "
-            "independent rows unless the report says otherwise."
-        )
+        if not self._origins or self._origins != self._calls("backtest"):
+            limits.append(
+                "The methods assume one copula for all the rows of a part, uncensored values, and "
+                "independent rows unless the report says otherwise."
+            )
         if any(map(_is_censored, self._origins)):
             limits.append(
                 "Where values are censored, their limits are assumed to be independent of them, "
@@ -158,6 +161,8 @@ class Methods:
                 "rows, which may change beyond the data. A model's own interval takes that model "
                 "as right."
             )
+        if self._calls("backtest"):
+            limits.append(backtests.LIMITS)
         return limits
 
     def _calls(self, *functions: str) -> list[Origin]:
@@ -336,6 +341,11 @@ class Methods:
             yield "No tail check was made of censored data, whose joint extremes are hidden."
         if any(answer.check is not None for answer in self._answers) or self._calls("tail_check"):
             yield "Each model's chance of joint extremes was set against the data's own count."
+
+    def _backtesting(self) -> Iterator[str]:
+        for result in self._outline.results:
+            if isinstance(result, Backtest):
+                yield from backtests.methods(result)
 
 
 def _steps_of(call: Origin) -> list[Steps]:

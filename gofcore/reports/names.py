@@ -48,6 +48,7 @@ _TITLES = {
     "tail_check": "Tail check of {families}",
     "compare_margins": "Comparison of margins",
     "same_copula": "Test of two tables",
+    "backtest": "Backtest of {families}",
 }
 
 
@@ -75,6 +76,9 @@ def how(origin: Origin) -> str:
         phrases.append(f"estimator {arguments['estimator']}")
     if isinstance(margins := arguments.get("margins"), dict):
         phrases += [f"margin {choice} for {name}" for name, choice in margins.items()]
+    if origin.function == "backtest":
+        phrases.append(steps_of((), **arguments["steps"] or {}).summary or "no filter")
+        phrases.append(f"window {arguments['window']:,}, refit after {arguments['refit']:,}")
     if origin.function == "select" and arguments["level"] != 0.05:
         phrases.append(f"level {arguments['level']:g}")
     if "n_resamples" in arguments and "at" not in arguments:

@@ -14,6 +14,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from gofcore._helpers.words import first_sentence, listing
+from gofcore.backtesting.results import Backtest
 from gofcore.data.history import History
 from gofcore.data.origin import Origin
 from gofcore.data.preparing.api import prepare, table_of
@@ -128,6 +129,8 @@ class Part:
         origin = origin_of_item(item)
         if isinstance(item, Tests) and len(self.all_of(Tests)) > 1:
             return f"{listing(item.comparison.statistics, quote='')}, {names.how(origin)}"
+        if isinstance(item, Backtest) and len(self.all_of(Backtest)) > 1:
+            return f"{names.how(origin)}, and {item.asked.loss_in_words}"
         origins = map(origin_of_item, self.items)
         settings = {names.how(other) for other in origins if other.function == origin.function}
         return names.how(origin) if len(settings) > 1 else ""
@@ -136,6 +139,8 @@ class Part:
         """The lines of an item's conclusion. Tests that follow a search get an introduction."""
         if isinstance(item, Selection):
             return [*item.sentences, *item.failures]
+        if isinstance(item, Backtest):
+            return [item.summary, *item.findings]
         if not isinstance(item, Tests):
             return [item.summary]
         lines = summary(item.comparison)

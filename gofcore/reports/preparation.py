@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from gofcore._helpers.words import listing
 from gofcore.data.preparing.bounds import SIGNS
-from gofcore.data.steps import Rule, Steps
+from gofcore.data.steps import Garch, Rule, Steps, has_t_errors, is_gjr
 
 
 def prepared_by(steps: Steps) -> str:
@@ -18,6 +18,11 @@ def prepared_by(steps: Steps) -> str:
 def quoted(names: Iterable[str]) -> str:
     """List the names in quotes, with round brackets for curly ones, which would mark a citation."""
     return listing(names).replace("{", "(").replace("}", ")")
+
+
+def garch_cited(garch: Garch) -> str:
+    model = "GJR-GARCH(1,1) model {gjr}" if is_gjr(garch) else "GARCH(1,1) model {garch}"
+    return f"a {model} with Student t errors" if has_t_errors(garch) else f"a {model}"
 
 
 def _clauses(steps: Steps) -> Iterator[str]:
@@ -37,8 +42,8 @@ def _clauses(steps: Steps) -> Iterator[str]:
         yield "each column was replaced by the residuals of an AR(5) model"
     if steps.garch:
         yield (
-            "each column was replaced by the standardised residuals of a GARCH(1,1) model "
-            "{garch}, on which the copula was tested {residuals}"
+            f"each column was replaced by the standardised residuals of {garch_cited(steps.garch)}"
+            ", on which the copula was tested {residuals}"
         )
     if steps.reverse and (steps.peaks_above is not None or steps.spell_sizes):
         yield f"the sign of {quoted(steps.reverse)} was reversed"

@@ -9,6 +9,16 @@ class Work(NamedTuple):
 
 
 WORKS = {
+    "shortfall": Work(
+        "Acerbi and Székely 2014",
+        "Acerbi, C. and Székely, B. (2014). Backtesting expected shortfall. Risk 27(11), 76–81.",
+    ),
+    "traffic light": Work(
+        "Basel Committee 1996",
+        "Basel Committee on Banking Supervision (1996). Supervisory Framework for the Use of "
+        "“Backtesting” in Conjunction with the Internal Models Approach to Market Risk Capital "
+        "Requirements.",
+    ),
     "false discoveries": Work(
         "Benjamini and Hochberg 1995",
         "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate. Journal of "
@@ -24,6 +34,16 @@ WORKS = {
         "Bücher, A., Kojadinovic, I., Rohmer, T. and Segers, J. (2014). Detecting changes in "
         "cross-sectional dependence in multivariate time series. Journal of Multivariate Analysis "
         "132, 111–128.",
+    ),
+    "independence": Work(
+        "Christoffersen 1998",
+        "Christoffersen, P. F. (1998). Evaluating interval forecasts. International Economic "
+        "Review 39, 841–862.",
+    ),
+    "scores": Work(
+        "Diebold and Mariano 1995",
+        "Diebold, F. X. and Mariano, R. S. (1995). Comparing predictive accuracy. Journal of "
+        "Business and Economic Statistics 13, 253–263.",
     ),
     "vine": Work(
         "Dißmann et al. 2013",
@@ -55,6 +75,12 @@ WORKS = {
         "Genest, Rémillard and Beaudoin 2009",
         "Genest, C., Rémillard, B. and Beaudoin, D. (2009). Goodness-of-fit tests for copulas: a "
         "review and a power study. Insurance: Mathematics and Economics 44, 199–213.",
+    ),
+    "gjr": Work(
+        "Glosten, Jagannathan and Runkle 1993",
+        "Glosten, L. R., Jagannathan, R. and Runkle, D. E. (1993). On the relation between the "
+        "expected value and the volatility of the nominal excess return on stocks. Journal of "
+        "Finance 48, 1779–1801.",
     ),
     "HH": Work(
         "Hering and Hofert 2015",
@@ -92,6 +118,11 @@ WORKS = {
         "Kojadinovic, I. and Yan, J. (2011). A goodness-of-fit test for multivariate "
         "multiparameter copulas based on multiplier central limit theorems. Statistics and "
         "Computing 21, 17–30.",
+    ),
+    "count": Work(
+        "Kupiec 1995",
+        "Kupiec, P. H. (1995). Techniques for verifying the accuracy of risk measurement models. "
+        "Journal of Derivatives 3(2), 73–84.",
     ),
     "Qn": Work(
         "Panchenko 2005",

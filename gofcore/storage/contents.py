@@ -8,6 +8,7 @@ from importlib import metadata
 from typing import Any, Protocol, get_args
 
 from gofcore._helpers.resources import VERSION
+from gofcore.backtesting.results import Backtest
 from gofcore.data.history import History, Source
 from gofcore.data.origin import Origin
 from gofcore.data.sample import Sample
@@ -39,6 +40,7 @@ Result = (
     | SummarisedTable  # An answer, a tail check, or a comparison of margins.
     | Survey
     | SameCopula
+    | Backtest
 )
 _WRITTEN_BY = "_written_by"  # The attribute in which a reopened result keeps its software versions.
 
@@ -69,9 +71,9 @@ def origin_of(result: Any) -> Origin:
     """The call that made a result. Anything that an analysis cannot hold raises InputError."""
     if not isinstance(result, get_args(Result)) or result.origin is None:
         raise InputError(
-            "An analysis holds fits, tests, searches, answers, surveys and comparisons, each as "
-            f"gofcore returned it; got {type(result).__name__}. A slice or a copy of an answer is "
-            "a plain table, and a study has its own table and checkpoint."
+            "An analysis holds fits, tests, searches, answers, backtests, surveys and comparisons, "
+            f"each as gofcore returned it; got {type(result).__name__}. A slice or a copy of an "
+            "answer is a plain table, and a study has its own table and checkpoint."
         )
     return result.origin
 

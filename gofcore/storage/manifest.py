@@ -12,6 +12,7 @@ from gofcore._helpers.notices import SEVERITIES
 from gofcore.data.preparing.bounds import SIGNS
 from gofcore.data.preparing.events import BLOCKS
 from gofcore.data.reading import READING_OPTIONS
+from gofcore.data.steps import GARCH_KINDS
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.inference.procedure import METHODS
 from gofcore.properties.api import PROPERTIES
@@ -50,6 +51,7 @@ _FLAG = {"type": "boolean"}
 _NUMBER = {"type": "number"}
 _COUNT = {"type": "integer", "minimum": 0}
 _SERIAL = {"enum": [False, True, "auto"]}
+_GARCH = {"enum": [False, True, *GARCH_KINDS]}
 _TEXTS = _list(_TEXT)
 _NAMES = _TEXTS | {"minItems": 1, "uniqueItems": True}
 _TWO_ITEMS = {"minItems": 2, "maxItems": 2}
@@ -193,7 +195,8 @@ _SETTINGS = _record(
 )
 _PLAIN_STEPS = _record(
     columns=_NAMES,
-    **dict.fromkeys(["log_returns", "differences", "autoregression", "garch"], _FLAG),
+    **dict.fromkeys(["log_returns", "differences", "autoregression"], _FLAG),
+    garch=_GARCH,
     reverse=_NAMES | _MAY_BE_EMPTY,
     block_maxima={"anyOf": [{"enum": [None, *BLOCKS]}, _COUNT | {"minimum": 2}]},
     peaks=_optional(_PROBABILITY),
@@ -240,6 +243,19 @@ _SAME = _record(
     serial=_SERIAL,
     seed=_COUNT,
 )
+_BACKTEST = _record(
+    design=_record(
+        **dict.fromkeys(["lower", "autoregression"], _FLAG),
+        **dict.fromkeys(["window", "refit", "n_scenarios"], _COUNT),
+        weights=_BY_COLUMN,
+        level=_PROBABILITY,
+        garch=_GARCH,
+    ),
+    models=_record(families=_NAMES, margins=_list(_TEXTS | _TWO_ITEMS), seed=_COUNT),
+    forecasts=_TEXT,
+    shortfall_pvalues=_list(_NUMBER | {"exclusiveMinimum": 0, "maximum": 1}),
+    **dict.fromkeys(["fits", "failures", "warnings"], _TEXTS),
+)
 _RUN = {"settings": _SETTINGS, "kendall": _FLAG, **_TESTS}
 _ONE_FIT = _record(family=_TEXT, asked={"enum": list(ESTIMATORS)}, fit=_FIT)
 _NUMBER_BY_COLUMN = _optional(_mapping(_NUMBER))
@@ -260,6 +276,7 @@ _BODIES = {
     "answer": _ANSWER,
     "survey": _SURVEY,
     "same_copula": _SAME,
+    "backtest": _BACKTEST,
     "property_test": _record(
         **dict.fromkeys(["statistic", "pvalue", "pvalue_error"], _NUMBER),
         **dict.fromkeys(["warnings", "notes"], _TEXTS),

@@ -36,6 +36,7 @@ from gofcore.selection.results import COLUMNS as SCORE_COLUMNS
 from gofcore.selection.results import Selection
 from gofcore.selection.stopping import FIRST_DRAWS, SIDE_DRAWS
 from gofcore.statistics.base import SelfCalibrated
+from gofcore.storage.backtests import restored_backtest
 from gofcore.storage.checking import Arrays, Stored, is_numbers, pvalue_of, require, tuples
 from gofcore.storage.contents import Controls, Result, note_versions
 from gofcore.storage.manifest import faulty_field
@@ -483,6 +484,7 @@ _READERS_WITH_SAMPLE: dict[str, Callable[[Stored, Arrays, Sample], Result]] = {
 }
 _READERS_WITH_HISTORY: dict[str, Callable[[Stored, Arrays, History], Result]] = {
     "survey": restored_survey,
+    "backtest": restored_backtest,
     "plausible_range": _plausible_range,
     "tail_check": _tail_check,
     "compare_margins": _compared_margins,

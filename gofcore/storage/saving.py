@@ -96,6 +96,8 @@ def surely_fits(contents: Contents) -> bool:
         n_statistics = len(origin["statistics"]) if "statistics" in origin.arguments else 1
         n_families = len(list(families_in(origin))) + 1
         numbers += n_statistics * n_families * origin.arguments.get("n_resamples", 1000)
+        if origin.function == "backtest":  # It has two forecasts of each row.
+            numbers += 2 * n_families * len(origin.history.source.table.data)
     return _BYTES_PER_NUMBER * numbers < 0.8 * limits.MAX_SAVED_BYTES
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gofcore._helpers.notices import Notice
+from gofcore.backtesting.results import Backtest
 from gofcore.diagnostics.kendall import KendallProcess
 from gofcore.estimation.fit import Fit
 from gofcore.families.vine import Vine
@@ -20,6 +21,7 @@ from gofcore.properties.results import PropertyResult
 from gofcore.selection.results import Selection
 from gofcore.several_tables.results import Survey
 from gofcore.several_tables.same import SameCopula
+from gofcore.storage.backtests import stored_backtest
 from gofcore.storage.checking import Put, Stored
 from gofcore.storage.contents import (
     Contents,
@@ -105,6 +107,8 @@ def _kind_and_body(result: Result, put: Put) -> tuple[str, Stored]:
             return "survey", stored_survey(result, put)
         case SameCopula():
             return "same_copula", stored_same(result, put)
+        case Backtest():
+            return "backtest", stored_backtest(result, put)
         case PropertyResult():
             return "property_test", _property(result, put)
     # A plausible range, a tail check or a comparison of margins.

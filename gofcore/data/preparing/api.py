@@ -29,7 +29,7 @@ def prepare(
     log_returns: bool = False,
     differences: bool = False,
     autoregression: bool = False,
-    garch: bool = False,
+    garch: bool | str = False,
     reverse: Sequence[str] | None = None,
     block_maxima: int | str | None = None,
     peaks: float | None = None,
@@ -71,8 +71,10 @@ def prepare(
         Take value minus previous value, as for other trending series.
     autoregression : bool
         Keep the residuals of an AR(5) model of each column.
-    garch : bool
-        Keep the standardised residuals of a GARCH(1,1) model of each column.
+    garch : bool or {"t", "gjr", "gjr-t"}
+        Keep the standardised residuals of a GARCH(1,1) model of each column. With "gjr", falls
+        and rises may move the volatility differently. With "t", the model is fitted with Student
+        t errors in place of normal ones.
     reverse : list of str, optional
         The columns whose sign is to be changed.
     block_maxima : int or str, optional

@@ -1,16 +1,18 @@
 """From the arguments of `prepare` to `Steps`: first as they were asked, then in a standard form."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from gofcore._helpers.words import listing
 from gofcore.data.labels import as_labels
 from gofcore.data.origin import plain_value
 from gofcore.data.preparing import bounds, events, periods
-from gofcore.data.steps import Steps
+from gofcore.data.steps import GARCH_KINDS, Garch, Steps
 from gofcore.errors import InputError
 
-_SWITCHES = ("log_returns", "differences", "autoregression", "garch", "drop_closed", "spell_sizes")
+_SWITCHES = ("log_returns", "differences", "autoregression", "drop_closed", "spell_sizes")
 _OPTIONS_OF_PEAKS = ("peaks_of", "peak_gap", "peak_window", "spell_sizes")
 
 
@@ -57,6 +59,7 @@ def _in_standard_form(steps: Steps) -> dict[str, Any]:
     """The switches, rules, months and lists of names. `detrend` may stay True."""
     detrend = plain_value(steps.detrend)
     return {name: bool(getattr(steps, name)) for name in _SWITCHES} | {
+        "garch": _garch(steps.garch),
         "reverse": _as_names(steps.reverse),
         "detrend": True if detrend is True else _as_names(detrend or None),
         "rank_within": str(steps.rank_within) if steps.rank_within else None,
@@ -64,6 +67,18 @@ def _in_standard_form(steps: Steps) -> dict[str, Any]:
         "at_most": bounds.rules_of("at_most", steps.at_most),
         "keep_months": periods.months_of(steps.keep_months),
     }
+
+
+def _garch(kind: Any) -> Garch:
+    """A kind may be spelled with the word GARCH too, as in "GJR-GARCH-t"."""
+    if not (isinstance(kind, str) and kind):
+        return bool(kind)
+    words = [word for word in re.split(r"[\W_]+", kind.lower()) if word != "garch"]
+    if (name := "-".join(words)) in GARCH_KINDS:
+        return name
+    if name in ("", "true", "yes"):
+        return True
+    raise InputError(f"garch must be True, False, or one of {listing(GARCH_KINDS)}; got {kind!r}.")
 
 
 def _blocks(steps: Steps) -> dict[str, Any]:

@@ -1,90 +1,155 @@
 """Filters: time-series models that remove each column's dependence on its own past.
 
 A filter keeps the model's residuals. It also forecasts the next row's mean and volatility, by which
-a residual can be turned back into a value.
+a residual can be turned back into a value. With its parameters fixed, it can *run on* through later
+rows, and forecast each from those before it.
 """
 
 import threading
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import signal
 
 from gofcore._helpers.arrays import Floats
 from gofcore._helpers.words import listing
 from gofcore.data.sample import as_sample
+from gofcore.data.steps import Garch, garch_in_words, has_t_errors, is_gjr
 from gofcore.errors import InputError
 
-_LAGS = 5
-_FEWEST_ROWS = 50
+LAGS = 5
+FEWEST_ROWS = 50
+# Where a second try starts, if the search from arch's own starting values does not converge.
+_USUAL_START = {"mu": 0, "omega": 0.1, "alpha[1]": 0.05, "gamma[1]": 0, "beta[1]": 0.85, "nu": 8}
 # arch swaps the process's warning filters while it fits. Overlapping fits would not restore them.
 _GARCH_LOCK = threading.Lock()
 
 
-class Filtered(NamedTuple):
+class Forecasts(NamedTuple):
+    """Each row's value is its mean, plus its volatility times a residual."""
+
+    means: Floats
+    volatilities: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered(ABC):
     """One filtered column. Its next value is `next_mean` + `next_volatility` * a residual."""
 
     residuals: Floats
     next_mean: float
     next_volatility: float
     parameters: dict[str, float]
-    converged: bool = True
+    converged: bool
+
+    @abstractmethod
+    def run_on(self, later: Floats) -> Forecasts:
+        """Forecast each of the rows that follow the fitted ones, from the rows before it."""
 
 
-def apply(step: str, frame: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, list[Filtered]]:
+def apply(
+    step: str, frame: pd.DataFrame, notes: list[str], garch: Garch = True
+) -> tuple[pd.DataFrame, list[Filtered]]:
     """Fit "garch" or "autoregression" to each column. Return the residuals, and the fits."""
-    if len(frame) < _FEWEST_ROWS:
-        raise InputError(f"A filter needs {_FEWEST_ROWS} complete rows; there are {len(frame)}.")
+    if len(frame) < FEWEST_ROWS:
+        raise InputError(f"A filter needs {FEWEST_ROWS} complete rows; there are {len(frame)}.")
     as_sample(frame)  # Name a constant or repeated column before a filter trips over it.
-    fit_column = _garch if step == "garch" else _autoregression
-    fits = [fit_column(x) for x in frame.to_numpy().T]
+    columns = frame.to_numpy().T
+    fits: list[Filtered]
     if step == "garch":
-        notes.append("Took standardised residuals of a GARCH(1,1) model of each column.")
+        fits = [Volatility.of(x, garch) for x in columns]
+        model = garch_in_words(garch, "model of each column").replace("GARCH", "GARCH(1,1)")
+        notes.append(f"Took standardised residuals of a {model}.")
     else:
-        notes.append(f"Took residuals of an AR({_LAGS}) model of each column, losing {_LAGS} rows.")
+        fits = [Autoregression.of(x) for x in columns]
+        notes.append(f"Took residuals of an AR({LAGS}) model of each column, losing {LAGS} rows.")
     if failed := [name for name, fit in zip(frame, fits, strict=True) if not fit.converged]:
         notes.append(f"The GARCH fit did not converge for {listing(failed)}; check those rows.")
     residuals = np.column_stack([fit.residuals for fit in fits])
     return pd.DataFrame(residuals, frame.index[-len(residuals) :], frame.columns), fits
 
 
-def _autoregression(x: Floats) -> Filtered:
-    """Fit x[t] - m = sum of slope[k] (x[t - k] - m) + residual by least squares; m is the mean."""
-    mean = float(x.mean())
-    windows = np.lib.stride_tricks.sliding_window_view(x - mean, _LAGS + 1)
-    past, present = windows[:, :-1], windows[:, -1]
-    slopes = np.linalg.lstsq(past, present)[0]
-    named = {f"ar_lag{lag}": float(slope) for lag, slope in enumerate(slopes[::-1], 1)}
-    expected = mean + float(windows[-1, 1:] @ slopes)
-    return Filtered(
-        residuals=present - past @ slopes,
-        next_mean=expected,
-        next_volatility=1.0,
-        parameters={"ar_mean": mean, **named},
-    )
+@dataclass(frozen=True, eq=False)
+class Autoregression(Filtered):
+    """x[t] - m = the sum of slope[k] (x[t - k] - m), plus a residual. m is the mean."""
+
+    slopes: Floats  # From the longest lag to the shortest.
+    last_values: Floats
+
+    @classmethod
+    def of(cls, x: Floats) -> "Autoregression":
+        """Fit it by least squares."""
+        mean = float(x.mean())
+        windows = sliding_window_view(x - mean, LAGS + 1)
+        past, present = windows[:, :-1], windows[:, -1]
+        slopes = np.linalg.lstsq(past, present)[0]
+        named = {f"ar_lag{lag}": float(slope) for lag, slope in enumerate(slopes[::-1], 1)}
+        return cls(
+            residuals=present - past @ slopes,
+            next_mean=mean + float(windows[-1, 1:] @ slopes),
+            next_volatility=1.0,
+            parameters={"ar_mean": mean, **named},
+            converged=True,
+            slopes=slopes,
+            last_values=x[-LAGS:],
+        )
+
+    def run_on(self, later: Floats) -> Forecasts:
+        mean = self.parameters["ar_mean"]
+        past = sliding_window_view(np.append(self.last_values, later[:-1]) - mean, LAGS)
+        return Forecasts(mean + past @ self.slopes, np.ones(len(later)))
 
 
-def _garch(x: Floats) -> Filtered:
-    """Fit x[t] = mu + shock[t], where shock[t] = volatility[t] * residual[t].
+@dataclass(frozen=True, eq=False)
+class Volatility(Filtered):
+    """x[t] = mean + shock[t], where shock[t] = volatility[t] * residual[t].
 
-    volatility[t]^2 = omega + alpha shock[t - 1]^2 + beta volatility[t - 1]^2. The model is fitted
-    to the standardised column, and its parameters are returned in the column's own units.
+    volatility[t]^2 = omega + alpha shock[t - 1]^2 + beta volatility[t - 1]^2. In the GJR model,
+    gamma is added to alpha after a negative shock.
     """
-    from arch import arch_model  # Slow to import, and seldom needed.
 
-    centre, unit = float(x.mean()), float(x.std())
-    with _GARCH_LOCK, np.errstate(all="ignore"):  # Convergence is reported in the notes.
-        model = arch_model((x - centre) / unit, vol="GARCH", p=1, q=1, rescale=False)
-        fitted = model.fit(disp="off", show_warning=False)
-    mu, omega, alpha, beta = map(float, fitted.params)
-    shock = np.asarray(fitted.resid)[-1]
-    volatility = np.asarray(fitted.conditional_volatility)[-1]
-    ahead = unit * float(np.sqrt(omega + alpha * shock**2 + beta * volatility**2))
-    named = {"mean": centre + unit * mu, "omega": omega * unit**2, "alpha": alpha, "beta": beta}
-    return Filtered(
-        residuals=np.asarray(fitted.std_resid),
-        next_mean=named["mean"],
-        next_volatility=ahead,
-        parameters={f"garch_{name}": value for name, value in named.items()},
-        converged=fitted.convergence_flag == 0,
-    )
+    @classmethod
+    def of(cls, x: Floats, garch: Garch = True) -> "Volatility":
+        """Fit it to the standardised column. Its parameters are in the column's own units."""
+        from arch import arch_model  # Slow to import, and seldom needed.
+
+        centre, unit = float(x.mean()), float(x.std())
+        with _GARCH_LOCK, np.errstate(all="ignore"):  # Convergence is reported in the notes.
+            model = arch_model(
+                (x - centre) / unit,
+                vol="GARCH",
+                o=1 if is_gjr(garch) else 0,
+                dist="t" if has_t_errors(garch) else "normal",
+                rescale=False,
+            )
+            fitted = model.fit(disp="off", show_warning=False)
+            if fitted.convergence_flag:
+                start = np.array([_USUAL_START[name] for name in fitted.params.index])
+                again = model.fit(disp="off", show_warning=False, starting_values=start)
+                fitted = fitted if again.convergence_flag else again
+        named = {name.removesuffix("[1]"): float(value) for name, value in fitted.params.items()}
+        shock = np.asarray(fitted.resid)[-1]
+        volatility = np.asarray(fitted.conditional_volatility)[-1]
+        weight = named["alpha"] + (named.get("gamma", 0) if shock < 0 else 0)
+        variance = named["omega"] + weight * shock**2 + named["beta"] * volatility**2
+        mean = centre + unit * named.pop("mu")
+        named = {"mean": mean, **named, "omega": named["omega"] * unit**2}
+        return cls(
+            residuals=np.asarray(fitted.std_resid),
+            next_mean=mean,
+            next_volatility=unit * float(np.sqrt(variance)),
+            parameters={f"garch_{name}": value for name, value in named.items()},
+            converged=fitted.convergence_flag == 0,
+        )
+
+    def run_on(self, later: Floats) -> Forecasts:
+        named = {name.removeprefix("garch_"): value for name, value in self.parameters.items()}
+        shocks = later[:-1] - self.next_mean
+        weights = named["alpha"] + np.where(shocks < 0, named.get("gamma", 0), 0)
+        news = np.append(self.next_volatility**2, named["omega"] + weights * shocks**2)
+        variances = signal.lfilter([1], [1, -named["beta"]], news)
+        return Forecasts(np.full(len(later), self.next_mean), np.sqrt(variances))

@@ -253,7 +253,7 @@ class Preparation:
 
     def apply_filter(self, record: Record, step: str) -> Record:
         """Replace each column by its residuals, and add the filter's forecast to `undo`."""
-        residuals, fits = filters.apply(step, record.frame, self.notes)
+        residuals, fits = filters.apply(step, record.frame, self.notes, self.steps.garch)
         for name, fit in zip(residuals, fits, strict=True):
             shift, scale = self.undo[name]
             self.undo[name] = [shift + scale * fit.next_mean, scale * fit.next_volatility]

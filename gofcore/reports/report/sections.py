@@ -5,16 +5,19 @@ families gathered into tables. The set `said` is passed along to collect the tex
 and tail checks that are printed, so that a part prints none twice.
 """
 
+import math
 from html import escape
 
 import pandas as pd
 
 from gofcore._helpers.display import paragraphs
+from gofcore.backtesting.results import Backtest
 from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.inference.results import Comparison
+from gofcore.plot.backtests import backtest_caption, backtest_plot
 from gofcore.plot.comparing import (
     difference_caption,
     difference_map,
@@ -25,7 +28,7 @@ from gofcore.plot.results import change_plot
 from gofcore.plot.selection import scores_plot
 from gofcore.plot.use import answer_plot, check_plot, margin_plot
 from gofcore.properties.results import PropertyResult
-from gofcore.reports import models, names, tables, verdicts
+from gofcore.reports import backtests, models, names, tables, verdicts
 from gofcore.reports.outline import Item, Part, Tests, origin_of_item
 from gofcore.reports.report import data, markup, one_model
 from gofcore.selection.results import Selection
@@ -43,6 +46,8 @@ _MOST_PARAMETERS = 120  # A model with more has them listed only in the CSV.
 _MOST_MODELS = 12  # Beyond so many rows, the table of a search keeps only tested models.
 _MOST_GROUPS = 40  # The table of a survey ends after so many rows.
 _MOST_MARGIN_PLOTS = 4
+_MOST_EXCEEDANCES = 20
+_MOST_WINDOWS = 10
 
 
 def about(part: Part, said: set[str]) -> str:
@@ -73,6 +78,8 @@ def _item(item: Item, part: Part, said: set[str]) -> str:
             body = _survey(item, said)
         case SameCopula():
             body = _two_tables(item, said)
+        case Backtest():
+            body = _backtest(item, said)
         case _:
             body = paragraphs([item.summary]) + markup.cautions(item.warnings, said)
             body += _figures_of(item)
@@ -149,6 +156,39 @@ def _two_tables(result: SameCopula, said: set[str]) -> str:
         markup.table(verdicts.parts_table(result), "prose"),
         markup.figure(difference_map(result), difference_caption(result), markup.SQUARE),
         markup.small_print(*result.notes),
+    ]
+    return "".join(blocks)
+
+
+def _backtest(found: Backtest, said: set[str]) -> str:
+    rows = f"There are {found.series.n:,} complete rows."
+    blocks = [
+        paragraphs([found.basis]),
+        markup.small_print(rows, *found.series.table.remarks),
+        markup.cautions(found.warnings, said),
+        markup.table(backtests.checks_text(found)),
+        markup.table(backtests.scores_text(found)),
+        markup.small_print(backtests.READING),
+        markup.figure(backtest_plot(found), backtest_caption(found), markup.WIDE),
+    ]
+    if len(every := backtests.exceedances_text(found)):
+        is_large = (
+            every.index.to_series().rank(method="first", ascending=False) <= _MOST_EXCEEDANCES
+        )
+        part = (
+            "" if is_large.all() else f"These are the {is_large.sum()} largest of {len(every):,}."
+        )
+        blocks += [
+            markup.heading("The exceedances", level=4),
+            markup.table(every[is_large.to_numpy()]),
+            markup.small_print("A star marks each value at risk that the loss passed.", part),
+        ]
+    windows = backtests.windows_text(found)
+    step = math.ceil(len(windows) / _MOST_WINDOWS)
+    blocks += [
+        markup.heading("The copulas, window by window", level=4),
+        markup.table(windows[::step], "wrapped"),
+        markup.small_print(f"One window in {step} is shown." if step > 1 else ""),
     ]
     return "".join(blocks)
 

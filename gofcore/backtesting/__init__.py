@@ -1,0 +1,1 @@
+"""Backtests: a whole model is checked on rows that it has not seen."""
