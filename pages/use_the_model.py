@@ -331,7 +331,8 @@ with model_controls, widgets.reporting_errors():
     if families is None:
         st.stop()
     models = replace(models, families=families)
-    st.caption(plain(units.meaning(sample)), help=HELP["margin"])
+    meaning = st.empty()
+    meaning.caption(plain(units.meaning(sample)), help=HELP["margin"])
     if families and workspace.settings.estimator != "auto":
         st.caption("Answers always use the estimator auto, whichever is chosen for the tests.")
     if families and workspace.result(origins.of_search(workspace)) is None:
@@ -345,3 +346,5 @@ with right, widgets.reporting_errors():
         scenarios_topic(form, topic_controls, models)
     else:
         question_topic(form, topic_controls, models, topic)
+if topic == "risk" and form.last_value("measure", "") == "backtest":
+    meaning.empty()  # A backtest is not about the period after the last row.

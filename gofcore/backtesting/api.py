@@ -189,13 +189,15 @@ class Plan:
         if all(failures):
             raise InputError(f"No model could be fitted in any window. {failures[0]}")
         fits = [(name, x.fit, x.failure) for name in names for x in blocks[name]]
-        sizes = (np.sum([block.sizes for block in each], axis=0) for each in blocks.values())
+        sizes = np.array([sum(block.sizes for block in each) for each in blocks.values()])
+        counts = [sum(block.exceedances for block in each) or np.nan for each in blocks.values()]
         return Backtest(
             asked=self.design,
             models=self.models,
             series=self.series,
             var=np.array([np.concatenate([x.var for x in each]) for each in blocks.values()]),
             es=np.array([np.concatenate([x.es for x in each]) for each in blocks.values()]),
+            sizes=sizes[:, 0] / counts,
             shortfall_pvalues=np.array([checks.shortfall_pvalue(x) for x in sizes]),
             fits=pd.DataFrame(fits, columns=WINDOW_COLUMNS),
             warnings=[

@@ -22,7 +22,7 @@ from gofcore.use.questions.candidates import Models
 
 HOLDS_UP, FAILS, NO_FORECASTS = "holds up", "fails", "no forecasts"
 COLUMNS = ["family", "exceedances", "expected", "pvalue", "independence", "shortfall", "score"]
-COLUMNS += ["gap", "gap_error", "light", "recent", "recent_light", "failed", "verdict"]
+COLUMNS += ["gap", "gap_error", "size", "light", "recent", "recent_light", "failed", "verdict"]
 WINDOW_COLUMNS = ["family", "fit", "failure"]
 
 
@@ -39,7 +39,8 @@ class Backtest(display.Summarised):
     series: Series
     var: Floats  # Both are shaped (models, rows after the first window), and are NaN
     es: Floats  # where a fit failed.
-    shortfall_pvalues: Floats
+    sizes: Floats  # For each model, the mean exceedance as a share of its shortfall,
+    shortfall_pvalues: Floats  # and the p-value of that.
     fits: pd.DataFrame  # The `WINDOW_COLUMNS`, for each model and window.
     warnings: list[str]
 
@@ -91,10 +92,12 @@ class Backtest(display.Summarised):
     @cached_property
     def table(self) -> pd.DataFrame:
         """The checks of each model. docs/backtests.md explains its columns."""
-        each = zip(self.names, self.var, self.shortfall_pvalues, strict=True)
+        each = zip(self.names, self.var, self.sizes, self.shortfall_pvalues, strict=True)
         return pd.DataFrame([self._checked(*model) for model in each], columns=COLUMNS)
 
-    def _checked(self, name: str, var: Floats, shortfall_pvalue: float) -> dict[str, Any]:
+    def _checked(
+        self, name: str, var: Floats, size: float, shortfall_pvalue: float
+    ) -> dict[str, Any]:
         tail = self.asked.tail
         known = np.isfinite(var)
         exceeded = (self.losses > var)[known]
@@ -118,6 +121,7 @@ class Backtest(display.Summarised):
         gap, gap_error = checks.score_gap(self.losses, var, self._best_var, tail)
         return row | pvalues | {
             "score": checks.quantile_scores(self.losses, var, tail)[known].mean(),
+            "size": size,
             "gap": gap,
             "gap_error": gap_error,
             "light": checks.traffic_light(count, n, tail),

@@ -37,6 +37,7 @@ class Block(NamedTuple):
     es: Floats
     # The sizes of the exceedances, summed: first as observed, then in each draw from the forecasts.
     sizes: Floats
+    exceedances: int = 0
     fit: str = ""  # The copula's estimates, in words.
     failure: str = ""
     doubt: str = ""  # Why a fit that was used may be poor.
@@ -151,10 +152,11 @@ class WindowTask:
 
         losses = weights @ self.later_rows
         sizes = np.zeros(1 + SHORTFALL_DRAWS)
-        for row in np.flatnonzero(losses > var).tolist():
+        exceeded = np.flatnonzero(losses > var).tolist()
+        for row in exceeded:
             rng = Seeds(self.seed).child(self.start + row).generator("shortfall")
             sizes += _sizes(losses[row], centres[row] + scales[row] @ scenarios, var[row], rng)
-        return Block(var, es, sizes)
+        return Block(var, es, sizes, len(exceeded))
 
 
 def _measures(losses: Floats, tail: float) -> Floats:

@@ -30,6 +30,9 @@ _MONTHS = dict(enumerate(calendar.month_abbr[1:], 1))
 
 
 def controls(workspace: Workspace) -> None:
+    def set_garch(garch: Garch) -> None:
+        workspace.change(garch=garch)
+
     steps = workspace.steps
     sizes = size_names(workspace.available) if steps.spell_sizes else ()
     widgets.bound(st.multiselect, "Columns", "columns", [*workspace.available, *sizes])
@@ -42,7 +45,12 @@ def controls(workspace: Workspace) -> None:
         with st.container(horizontal=True, gap="large"):
             for step, label in _STEP_LABELS.items():
                 widgets.bound(st.checkbox, label, step)
-            _garch_controls(workspace)
+            garch = bool(steps.garch)
+            widgets.derived(st.checkbox, "GARCH(1,1) filter", "garch", garch, set_garch)
+        if garch:
+            options: dict[str, Any] = {"format_func": GARCH_LABELS.get, "horizontal": True}
+            kinds = steps.garch, set_garch, GARCH_LABELS
+            widgets.derived(st.radio, "Kind of GARCH", "garch_kind", *kinds, **options)
         _column_controls(workspace)
         events.controls(workspace)
         _range_controls(workspace)
@@ -50,19 +58,6 @@ def controls(workspace: Workspace) -> None:
             st.radio, "Dependent rows", "serial", _SERIAL, format_func=_SERIAL.get, horizontal=True
         )
     censoring.controls(workspace)
-
-
-def _garch_controls(workspace: Workspace) -> None:
-    def choose(garch: Garch) -> None:
-        workspace.change(garch=garch)
-
-    garch = workspace.steps.garch
-    widgets.derived(st.checkbox, "GARCH(1,1) filter", "garch", bool(garch), choose)
-    if garch:
-        options: dict[str, Any] = {"format_func": GARCH_LABELS.get, "width": 260}
-        widgets.derived(
-            st.selectbox, "Kind of GARCH", "garch_kind", garch, choose, GARCH_LABELS, **options
-        )
 
 
 def _column_controls(workspace: Workspace) -> None:

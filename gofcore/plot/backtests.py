@@ -80,6 +80,7 @@ def backtest_plot(found: Backtest) -> go.Figure:
             mode="markers",
             marker={"color": colour, "symbol": symbol, "size": 7},
             hoverinfo="skip",
+            cliponaxis=False,
         )
     figure.add_scatter(
         x=x[passed_any],

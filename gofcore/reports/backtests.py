@@ -14,8 +14,8 @@ from gofcore.reports.preparation import garch_cited, quoted
 
 READING = (
     "Count, Independence and Shortfall are p-values, and a model fails if any is 0.05 or less. "
-    "A lower score is better. The gap is to the best score, ± its standard error. The light is "
-    "Basel's."
+    "The light is Basel's. Size is the mean exceedance as a share of the forecast shortfall. A "
+    "lower quantile score is better, and the gap is to the best, ± its standard error."
 )
 LIMITS = (
     "A backtest checks one weighted sum, at one level, in one period. A model that holds up has "
@@ -40,15 +40,17 @@ def checks_text(found: Backtest) -> pd.DataFrame:
 
 
 def scores_text(found: Backtest) -> pd.DataFrame:
-    """A row for each model: its traffic lights and its score."""
+    """A row for each model: its traffic lights, the size of its exceedances, and its score."""
+    best = found.table.loc[found.table["gap_error"] == 0, "score"].min()
     has_more = len(found.losses) > checks.BASEL_ROWS
 
     def cells(row: Any) -> dict[str, str]:
         recent = {f"Last {checks.BASEL_ROWS}": f"{row.recent_light.capitalize()} ({row.recent})"}
-        gap = f"{amount(row.gap, 2)} ± {amount(row.gap_error, 2)}" if row.gap_error else "Best"
+        gap = f"{row.gap / best:.1%} ± {row.gap_error / best:.1%}" if row.gap_error else "Best"
         return {
             "Light": row.light.capitalize(),
             **(recent if has_more else {}),
+            "Size": "–" if np.isnan(row.size) else f"{row.size:.2f}",
             "Score": amount(row.score),
             "Gap": gap,
         }

@@ -24,7 +24,7 @@ def stored_backtest(result: Backtest, put: Put) -> Stored:
         "design": asdict(result.asked),
         "models": asdict(result.models),
         "forecasts": put(np.array([result.var, result.es])),
-        "shortfall_pvalues": result.shortfall_pvalues.tolist(),
+        "shortfalls": put(np.array([result.sizes, result.shortfall_pvalues])),
         "fits": result.fits["fit"].tolist(),
         "failures": result.fits["failure"].tolist(),
         "warnings": result.warnings,
@@ -45,7 +45,10 @@ def restored_backtest(stored: Stored, arrays: Arrays, history: History) -> Backt
     lengths = [len(block) for block in design.blocks(series.n)]
     failures = stored["failures"]
     require(len(stored["fits"]) == len(failures) == len(names) * len(lengths), what)
-    require(len(stored["shortfall_pvalues"]) == len(names), what)
+    shortfalls = arrays(stored["shortfalls"])
+    require(shortfalls.dtype.kind == "f" and shortfalls.shape == (2, len(names)), what)
+    sizes, pvalues = shortfalls
+    require(((pvalues > 0) & (pvalues <= 1)).all(), what)
     forecasts = arrays(stored["forecasts"])
     require(forecasts.shape == (2, len(names), sum(lengths)), what)
     has_failed = np.reshape([text != "" for text in failures], (len(names), -1)).repeat(lengths, 1)
@@ -54,5 +57,4 @@ def restored_backtest(stored: Stored, arrays: Arrays, history: History) -> Backt
     require(np.isnan(forecasts[:, has_failed]).all() and not (es < var).any(), what)
     families = [name for name in names for _ in lengths]
     fits = pd.DataFrame({"family": families, "fit": stored["fits"], "failure": failures})
-    pvalues = np.array(stored["shortfall_pvalues"], float)
-    return Backtest(design, models, series, var, es, pvalues, fits, stored["warnings"])
+    return Backtest(design, models, series, var, es, sizes, pvalues, fits, stored["warnings"])

@@ -252,8 +252,7 @@ _BACKTEST = _record(
         garch=_GARCH,
     ),
     models=_record(families=_NAMES, margins=_list(_TEXTS | _TWO_ITEMS), seed=_COUNT),
-    forecasts=_TEXT,
-    shortfall_pvalues=_list(_NUMBER | {"exclusiveMinimum": 0, "maximum": 1}),
+    **dict.fromkeys(["forecasts", "shortfalls"], _TEXT),
     **dict.fromkeys(["fits", "failures", "warnings"], _TEXTS),
 )
 _RUN = {"settings": _SETTINGS, "kendall": _FLAG, **_TESTS}

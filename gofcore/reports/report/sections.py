@@ -166,10 +166,10 @@ def _backtest(found: Backtest, said: set[str]) -> str:
         paragraphs([found.basis]),
         markup.small_print(rows, *found.series.table.remarks),
         markup.cautions(found.warnings, said),
+        markup.figure(backtest_plot(found), backtest_caption(found), markup.WIDE),
         markup.table(backtests.checks_text(found)),
         markup.table(backtests.scores_text(found)),
         markup.small_print(backtests.READING),
-        markup.figure(backtest_plot(found), backtest_caption(found), markup.WIDE),
     ]
     if len(every := backtests.exceedances_text(found)):
         is_large = (
