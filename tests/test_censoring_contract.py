@@ -19,6 +19,7 @@ HIGH = {"a": 0.8, "b": 1.5}
 OTHER = draw("gumbel", 0.5, 100, seed=1)
 # For each function that takes data, a call that gives its numbers. Words would differ too easily.
 CALLS = {
+    "backtest": lambda x: gc.backtest(x, "gumbel", SUM, level=0.9, **SEED).table,
     "compare": lambda x: gc.compare(x, "gumbel", statistics="sharp", **FEW).table,
     "compare_margins": lambda x: gc.compare_margins(x, ["lognormal"], **FEW),
     "conditional_quantile": lambda x: gc.conditional_quantile(

@@ -152,8 +152,12 @@ class Backtest(display.Summarised):
     @property
     def missable(self) -> float:
         """A value at risk that is passed up to so many times too often could have gone unseen."""
-        n = int(np.isfinite(self.var).sum(axis=1).max())
-        return checks.missable_factor(n, self.asked.tail, ALPHA)
+        return checks.missable_factor(self._n_checked, self.asked.tail, ALPHA)
+
+    @property
+    def _n_checked(self) -> int:
+        """How many rows have a forecast from the model that has most."""
+        return int(np.isfinite(self.var).sum(axis=1).max())
 
     def faults(self, name: str) -> list[str]:
         """The checks that a model fails, in words that follow "has"."""
@@ -171,6 +175,8 @@ class Backtest(display.Summarised):
     def summary(self) -> str:
         """Which models hold up, whether any beats history, and what could have been missed."""
         rows = display.counted(len(self.losses), self.series.noun)
+        if self._n_checked < len(self.losses):
+            rows = f"{self._n_checked:,} of {rows}"
         better = listing(map(label_of, self.beats_history), quote="")
         verb = "beat" if len(self.beats_history) > 1 else "beats"
         ranking = f"{better} {verb} history" if better else "no model clearly beats history"

@@ -138,3 +138,12 @@ def test_the_reported_fit_is_corrected_for_small_groups():
         reported.append(fit.copula.tau)
         uncorrected.append(family.copula(fit.uncorrected).tau)
     assert abs(np.mean(reported) - 0.6) < 0.02 < abs(np.mean(uncorrected) - 0.6)
+
+
+@pytest.mark.slow
+def test_the_standard_error_of_a_corrected_fit_is_the_spread_of_such_fits():
+    copula = gc.family("clayton").from_tau(0.6)
+    tables = (at_sites(copula.sample(300, rng=seed), [6] * 50) for seed in range(80))
+    fits = [gc.fit(gc.prepare(table, rank_within="site"), "clayton") for table in tables]
+    spread = np.std([fit.params[0] for fit in fits], ddof=1)
+    assert np.mean([fit.std_errors[0] for fit in fits]) == pytest.approx(spread, rel=0.2)
