@@ -91,9 +91,10 @@ def show(cases: dict[str, Case], samples: int, with_history: bool) -> None:
     print(f"\n| {samples} samples each, % | {' | '.join(HEADER)} | Exceedances |")
     print("| --- " * (len(HEADER) + 2) + "|")
     histories = []
+    seeds = range(1000, 1000 + samples)  # Lower ones served to choose the allowance for the tail.
     with get_context("spawn").Pool() as pool:
         for name, case in cases.items():
-            model, history = 100 * np.mean(pool.map(partial(trial, case), range(samples)), axis=0)
+            model, history = 100 * np.mean(pool.map(partial(trial, case), seeds), axis=0)
             histories.append(history)
             print(f"| {name} | {' | '.join(f'{x:.1f}' for x in model)} |", flush=True)
     if with_history:

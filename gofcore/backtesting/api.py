@@ -12,11 +12,11 @@ import pandas as pd
 from gofcore._helpers.arrays import Seed
 from gofcore._helpers.display import counted
 from gofcore._helpers.docstrings import shared_parameters
-from gofcore._helpers.notices import Notice, holding
+from gofcore._helpers.notices import Notice
 from gofcore._helpers.runner import Progress, Runner, Workers, thread_count
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
-from gofcore.backtesting import checks
+from gofcore.backtesting import cautions, checks
 from gofcore.backtesting.design import Design, Series, split_off_filters, usual_window
 from gofcore.backtesting.results import WINDOW_COLUMNS, Backtest, label_of
 from gofcore.backtesting.windows import HISTORY, Block, WindowTask
@@ -34,7 +34,6 @@ from gofcore.use.questions.base import by_name
 from gofcore.use.questions.candidates import Models
 
 USUAL_REFIT = 250
-_FEWEST_EXPECTED = 2.5  # Exceedances, as in Basel's year of 250 days.
 
 
 @shared_parameters
@@ -203,8 +202,7 @@ class Plan:
             warnings=[
                 *self._failed_windows(blocks),
                 *_doubtful_fits(blocks),
-                *self._too_few_rows(),
-                *self.series.warnings(self.design),
+                *cautions.about(self.series, self.design),
             ],
         )
 
@@ -227,23 +225,6 @@ class Plan:
             )
             warnings.append(Notice(text, "failed_fit"))
         return warnings
-
-    def _too_few_rows(self) -> list[str]:
-        design, noun = self.design, self.series.noun
-        count = self.series.n - design.window
-        expected = round(count * design.tail, 9)
-        few = (
-            f"At this level, {counted(count, noun)} should have only {expected:.2g} exceedances, "
-            "so to hold up says little. Take a lower level, a shorter window or more rows."
-        )
-        beyond = (
-            f"A window of {design.window:,} rows does not reach this level, so history forecasts "
-            "its largest loss, which is too low."
-        )
-        return [
-            *holding("weak_verdict", {few: expected < _FEWEST_EXPECTED}),
-            *holding("beyond_data", {beyond: round((design.window + 1) * design.tail, 9) < 1}),
-        ]
 
 
 def _model_seconds(family: Family, rows: int, dim: int, count: int) -> float:

@@ -13,7 +13,6 @@ import pandas as pd
 
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Floats
-from gofcore._helpers.notices import Notice, holding
 from gofcore._helpers.runner import chunks
 from gofcore._helpers.words import listing
 from gofcore.data import checks
@@ -34,7 +33,7 @@ FEWEST_IN_WINDOW = filters.FEWEST_ROWS
 FEWEST_FORECASTS = 20
 _USUAL_WINDOW = 1000
 _USUAL_SCENARIOS = 50_000
-_SCENARIOS_BEYOND = 100  # At least so many must be expected beyond the value at risk.
+SCENARIOS_BEYOND = 100  # At least so many must be expected beyond the value at risk.
 _FILTERS = ("autoregression", "garch")
 _USE_LATER_ROWS = {
     "detrend": "A trend is fitted to all the rows",
@@ -86,7 +85,7 @@ class Design:
         if not any(weights.values()):
             raise InputError("Every weight is zero. Give at least one column a weight.")
         level = limits.number_between("level", self.level, 0.5 - 1e-9, 1)
-        needed = max(round(_SCENARIOS_BEYOND / (1 - level)), 1000)
+        needed = max(round(SCENARIOS_BEYOND / (1 - level)), 1000)
         count = max(_USUAL_SCENARIOS, needed) if self.n_scenarios is None else self.n_scenarios
         most = limits.MAX_CELLS // len(names)
         return replace(
@@ -171,7 +170,9 @@ def split_off_filters(data: Any, steps: Mapping[str, Any] | None) -> tuple[Any, 
         asked = {name: getattr(last, name) for name in _FILTERS} | asked
         steps_again = (*history.steps[:-1], without_filters(last))
         data = table_of(History(history.source, steps_again, history.is_frame))
-    if once := {name: value for name, value in steps.items() if name not in _FILTERS}:
+    once = {name: value for name, value in steps.items() if name not in _FILTERS}
+    # Only `prepare` finds the dates of a frame that has them as text, or in a column.
+    if once or (history is None and isinstance(data, pd.DataFrame | Mapping)):
         data = prepare(data, **once)
     return data, steps_of((), **asked)
 
@@ -223,28 +224,6 @@ class Series:
         if self.dates is None:
             return f"row {row + 1:,}"
         return f"{self.dates[row]:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
-
-    def warnings(self, design: Design) -> list[str]:
-        """What in the rows, or in the lack of a filter, bears on the backtest."""
-        sample = self.sample
-        found = [*sample.notes, *checks.value_warnings(sample)]
-        found += checks.closed_warnings(self.values)
-        findings = checks.serial_findings(sample)
-        for finding in findings:
-            step = "garch" if finding.remedy == "garch" else "autoregression"
-            # A little autocorrelation in returns matters far less than their volatility.
-            is_minor = finding.remedy == "autoregression" and (design.garch or len(findings) > 1)
-            if not (getattr(design, step) or is_minor):
-                text = f"{finding.problem} With no filter for that, exceedances may come in runs."
-                advice = f"Give steps={{'{step}': True}} (--{step})."
-                found.append(Notice(text, "weak_statistic", (), advice))
-        if units.are_log_returns(sample) and np.all(design.vector(sample.names) >= 0):
-            text = "A rise in the prices counts as the loss here, as for a short position."
-            advice = "If falls are the loss, give lower=True (--lower)."
-            found.append(Notice(text, "weak_statistic", (), "" if design.lower else advice))
-        has_unusable_dates = self.table.dates is not None and self.dates is None
-        text = "Too many dates are repeated to sort by, so the rows were taken as they stand."
-        return found + holding("reading", {text: has_unusable_dates})
 
 
 def _refuse_hindsight(sample: Sample) -> None:

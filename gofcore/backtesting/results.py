@@ -182,8 +182,8 @@ class Backtest(display.Summarised):
         ranking = f"{better} {verb} history" if better else "no model clearly beats history"
         return (
             f"In a backtest of the {100 * self.asked.level:g}% value at risk on {rows}, "
-            f"{self._verdicts_in_words()}; {ranking}; and a value at risk that is passed up to "
-            f"{amount(self.missable, 2)} times too often could have been missed."
+            f"{self._verdicts_in_words()}; {ranking}; and so many {self.series.noun}s could miss a "
+            f"value at risk that is passed up to {amount(self.missable, 2)} times too often."
         )
 
     def _verdicts_in_words(self) -> str:
@@ -196,29 +196,42 @@ class Backtest(display.Summarised):
         for verdict, (singular, plural) in verbs.items():
             each = zip(self.names, self.table["verdict"], strict=True)
             names = [name for name, its_verdict in each if its_verdict == verdict]
-            labels = [name if name == HISTORY else label_of(name) for name in names]
-            if labels:
+            if labels := list(map(self._in_summary, names)):
                 verb = plural if len(labels) > 1 else singular
                 clauses.append(f"{listing(labels, quote='', most=12)} {verb}")
         return ", but ".join(filter(None, [clauses[0], ", and ".join(clauses[1:])]))
 
+    def _in_summary(self, name: str) -> str:
+        """A model's name, with the rows that it was checked on if others were checked on more."""
+        label = name if name == HISTORY else label_of(name)
+        n = int(np.isfinite(self.var[self.names.index(name)]).sum())
+        return f"{label} (on only {n:,})" if 0 < n < self._n_checked else label
+
     @property
     def findings(self) -> list[str]:
-        """A sentence on each model that fails a check."""
+        """A sentence on each model that fails a check, and one on the traffic lights."""
         faults = {name: self.faults(name) for name in self.names}
-        return [f"{label_of(name)} has {listing(x, quote='')}." for name, x in faults.items() if x]
+        lines = [f"{label_of(name)} has {listing(x, quote='')}." for name, x in faults.items() if x]
+        by_light: dict[str, list[str]] = {"green": [], "yellow": [], "red": [], "": []}
+        for name, light in zip(self.names, self.table["light"], strict=True):
+            by_light[light].append(self._in_summary(name))
+        lights = [f"{key} for {listing(x, '', 12)}" for key, x in by_light.items() if key and x]
+        return [*lines, f"Basel's light is {', and '.join(lights)}."]
 
     @property
     def basis(self) -> str:
         """Sentences on what was forecast, and how."""
         design, series = self.asked, self.series
         noun = series.noun
+        chosen = [f"{margin} for {name}" for name, margin in self.models.margins]
+        margins = f" and the margins {listing(chosen, '', 100)}" if chosen else ""
         every = noun if design.refit == 1 else f"{design.refit:,} {noun}s"
         return (
             f"{units.meaning(series.sample)} It checks {design.loss_in_words}, "
             f"from {series.when(design.window)} to {series.when(series.n - 1)}. Every {every}, "
             f"each model was fitted to the last {design.window:,}, with "
-            f"{design.filters_in_words}. History takes that window's own rows in place of a copula."
+            f"{design.filters_in_words}{margins}. "
+            "History takes that window's own rows in place of a copula."
         )
 
     def _repr_html_(self) -> str:

@@ -18,7 +18,7 @@ from gofcore._helpers.runner import chunks
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
 from gofcore.backtesting.checks import SHORTFALL_DRAWS
-from gofcore.backtesting.design import Design
+from gofcore.backtesting.design import SCENARIOS_BEYOND, Design
 from gofcore.data.preparing.filters import Autoregression, Filtered, Volatility
 from gofcore.data.sample import Sample, as_sample
 from gofcore.errors import InputError
@@ -27,6 +27,9 @@ from gofcore.use.model import JointModel
 
 HISTORY = "history"
 _LOSSES_AT_ONCE = 2_000_000
+# A tail is as well known as an exponential one from so many times the window's rows. A fitted tail
+# also learns from milder rows, while history has only its few largest. Simulations chose both.
+_WORTH_OF_A_FIT, _WORTH_OF_HISTORY = 2.0, 0.6
 _FAILURES = (InputError, FloatingPointError, np.linalg.LinAlgError)
 
 
@@ -85,7 +88,7 @@ class WindowTask:
         except _FAILURES as error:
             return dict.fromkeys([*self.families, HISTORY], self._failed(error))
         blocks = self._of_families(filtered)
-        return blocks | {HISTORY: self._forecast(filtered.residuals, filtered)}
+        return blocks | {HISTORY: self._forecast(filtered.residuals, filtered, _WORTH_OF_HISTORY)}
 
     def _failed(self, reason: Exception | str) -> Block:
         return Block.failed(self.later_rows.shape[1], str(reason))
@@ -132,12 +135,15 @@ class WindowTask:
                 blocks[name] = self._failed(error)
                 continue
             doubts = (text for text in fit.warnings if as_notice(text).kind == "failed_fit")
-            block = self._forecast(drawn.to_numpy().T, filtered)
+            block = self._forecast(drawn.to_numpy().T, filtered, _WORTH_OF_A_FIT)
             blocks[name] = block._replace(fit=fit.description, doubt=next(doubts, ""))
         return blocks
 
-    def _forecast(self, scenarios: Floats, filtered: _Filtered) -> Block:
-        """Each row's value at risk and shortfall, from scenarios shaped (columns, count)."""
+    def _forecast(self, scenarios: Floats, filtered: _Filtered, worth: float) -> Block:
+        """Each row's value at risk and shortfall, from scenarios shaped (columns, count).
+
+        Their tail is as well known as that of `worth` times the window's rows.
+        """
         weights = self.design.vector(self.names)
         centres, scales = weights @ filtered.means, filtered.volatilities.T * weights
         count, rows = scenarios.shape[1], len(centres)
@@ -152,10 +158,12 @@ class WindowTask:
 
         losses = weights @ self.later_rows
         sizes = np.zeros(1 + SHORTFALL_DRAWS)
+        rows_beyond = max(worth * self.design.window * self.design.tail, 1)
         exceeded = np.flatnonzero(losses > var).tolist()
         for row in exceeded:
             rng = Seeds(self.seed).child(self.start + row).generator("shortfall")
-            sizes += _sizes(losses[row], centres[row] + scales[row] @ scenarios, var[row], rng)
+            possible = centres[row] + scales[row] @ scenarios
+            sizes += _sizes(losses[row], possible, var[row], rows_beyond, rng)
         return Block(var, es, sizes, len(exceeded))
 
 
@@ -173,12 +181,21 @@ def _measures(losses: Floats, tail: float) -> Floats:
     return np.array([var, var + (largest[:, 1:] - var[:, None]).mean(axis=1)])
 
 
-def _sizes(loss: float, possible: Floats, var: float, rng: np.random.Generator) -> Floats:
+def _sizes(
+    loss: float, possible: Floats, var: float, rows_beyond: float, rng: np.random.Generator
+) -> Floats:
     """An exceedance, and draws of one from the `possible` losses, as shares of the shortfall.
 
     All are measured from the median of those losses, so that no shift of a column changes them.
+
+    Even a right model learns its tail from only about `rows_beyond` rows. The mean of so many
+    exponential excesses is off by a gamma factor, so each drawn excess is divided by one.
     """
     median = np.median(possible)
-    beyond = possible[possible > min(var, np.nextafter(possible.max(), -np.inf))]
-    drawn = rng.choice(beyond, SHORTFALL_DRAWS)
-    return (np.append(loss, drawn) - median) / (beyond.mean() - median or 1)
+    excesses = possible[possible > min(var, np.nextafter(possible.max(), -np.inf))] - var
+    if len(excesses) < SCENARIOS_BEYOND / 2:  # Too few to draw from, as history has.
+        drawn = rng.exponential(excesses.mean(), SHORTFALL_DRAWS)
+    else:
+        drawn = rng.choice(excesses, SHORTFALL_DRAWS)
+    drawn /= rng.gamma(rows_beyond, 1 / rows_beyond, SHORTFALL_DRAWS)
+    return (np.append(loss, var + drawn) - median) / (var + excesses.mean() - median or 1)

@@ -25,6 +25,7 @@ from scipy import stats
 from gofcore._helpers import specs
 from gofcore._helpers.words import amount, listing
 from gofcore.backtesting.api import USUAL_REFIT
+from gofcore.backtesting.cautions import look_like_returns
 from gofcore.backtesting.design import FEWEST_IN_WINDOW, Design, usual_window
 from gofcore.dashboard import widgets
 from gofcore.dashboard.choices import SHARED_TOPICS
@@ -521,7 +522,7 @@ def weighted_sum(form: Form, model: JointModel) -> Question | Design | str:
 
 
 def _usual_backtest(form: Form) -> Design:
-    """It has the filters of the Data page, and GARCH for log returns."""
+    """It has the filters of the Data page, and GARCH for returns."""
     steps = form.workspace.steps
     return Design(
         weights=(),
@@ -530,7 +531,7 @@ def _usual_backtest(form: Form) -> Design:
         window=usual_window(form.sample.n),
         refit=USUAL_REFIT,
         autoregression=steps.autoregression,
-        garch=steps.garch or form.losses_are_low,
+        garch=steps.garch or look_like_returns(form.sample),
     )
 
 

@@ -8,6 +8,7 @@ from functools import partial
 
 import streamlit as st
 
+from gofcore._helpers.words import listing
 from gofcore.backtesting.api import Plan
 from gofcore.backtesting.design import Design, Series
 from gofcore.backtesting.results import Backtest
@@ -20,6 +21,7 @@ from gofcore.data.preparing.api import table_of
 from gofcore.plot.backtests import backtest_caption, backtest_plot
 from gofcore.reports import backtests, names
 from gofcore.reports.exports import forecasts_csv
+from gofcore.use import margins
 from gofcore.use.questions.candidates import Models
 
 
@@ -31,6 +33,8 @@ def show(workspace: Workspace, design: Design, models: Models) -> None:
     """Offer to run the backtest that the controls describe, and show it once it has run."""
     series = series_of(workspace)
     plan = Plan.of(series, design, models.families, dict(models.margins), models.seed)
+    if chosen := [f"{margins.title(text)} for {name}" for name, text in models.margins]:
+        st.caption(plain(f"As chosen under Margins: {listing(chosen, quote='')}."))
     request = Request(plan.origin, plan.run)
     found = running.run_button("Run the backtest", "backtest", "Backtesting", request, plan.seconds)
     if found:

@@ -54,7 +54,10 @@ def show_offers(workspace: Workspace) -> list[str]:
         return []
     seen = list(dict.fromkeys(offer.sentence for offer in found))
     more = " Other columns show such signs too." if len(seen) > _MOST_OFFERS else ""
-    notices.show(f"{' '.join(seen[:_MOST_OFFERS])}{more} So far, every value is taken as exact.")
+    so_far = "So far, every value is taken as exact."
+    if any(offer.rule in _SIGNS.values() for offer in found):
+        so_far = "So far, rows with such a cell are dropped, which biases the result."
+    notices.show(f"{' '.join(seen[:_MOST_OFFERS])}{more} {so_far}")
     with st.container(horizontal=True):
         if len(found) > 1:
             which = "both" if len(found) == 2 else f"all {len(found)}"

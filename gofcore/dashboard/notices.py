@@ -59,6 +59,9 @@ def ranked(messages: Iterable[str], *, fold_in: Any = st, is_data_page: bool = F
 def _offer_any_remedy(notice: Notice) -> None:
     if notice.kind == "closed_markets":
         st.button("Drop those rows", on_click=current().change, kwargs={"drop_closed": True})
+    elif notice.kind == "pooled" and (by := current().loaded.table.long_by):
+        label = plain(f"Rank within each {by}")
+        st.button(label, on_click=current().change, kwargs={"rank_within": by})
     elif notice.kind in ("trend", "season"):
         _offer_step_against_pattern(current(), notice)
 

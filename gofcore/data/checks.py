@@ -139,7 +139,7 @@ def value_warnings(sample: Sample) -> list[str]:
             coarse[name] = f"'{name}' has only {len(values)} distinct values"
         elif counts.max() >= _NEARLY_ALL * sample.n:
             coarse[name] = f"'{name}' has one value in {counts.max() / sample.n:.0%} of its rows"
-        elif (k := pile_up(values, counts)) is not None:
+        elif (k := pile_up(values, counts)) is not None and not _is_shortest_spell(sample, k):
             piles[name] = f"'{name}' ({counts[k]:,} rows at {values[k]:,.10g})"
     messages: list[str] = []
     if coarse:
@@ -152,6 +152,11 @@ def value_warnings(sample: Sample) -> list[str]:
         text = f"Values pile up in {listing(piles.values(), '')}, as they do at a cap. {CENSORING}"
         messages.append(Notice(text, "censoring", piles))
     return messages
+
+
+def _is_shortest_spell(sample: Sample, place: int) -> bool:
+    """Most spells last one row, so a pile at the least value of their table is no cap."""
+    return place == 0 and "spell_sizes" in sample.applied
 
 
 def preselected(frame: pd.DataFrame) -> tuple[list[str], str]:

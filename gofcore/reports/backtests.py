@@ -20,7 +20,8 @@ READING = (
 LIMITS = (
     "A backtest checks one weighted sum, at one level, in one period. A model that holds up has "
     "not been shown to be right, and by chance alone a right one fails about one time in ten. "
-    "Models or settings that were chosen after seeing these rows look better than they are."
+    "Models or settings that were chosen after seeing these rows look better than they are. "
+    "The forecasts are simulated, so another seed can move a count by a few."
 )
 
 
@@ -102,21 +103,17 @@ def methods(found: Backtest) -> Iterator[str]:
     design = found.asked
     filters = ["an AR(5) model"] if design.autoregression else []
     filters += [garch_cited(design.garch)] if design.garch else []
-    yield (
-        f"In the backtest, each model was fitted to a rolling window of {design.window:,} rows, "
-        f"again after every {design.refit:,}, and forecast each row from earlier ones alone."
-    )
-    if filters:
-        yield (
-            f"Each column was filtered by {listing(filters, '')}, fitted within the window and "
-            "then run on with fixed parameters."
-        )
+    filtered = f", each column was filtered by {listing(filters, '')}" if filters else ""
     chosen = [f"{text} for {quoted([column])}" for column, text in found.models.margins]
     apart = f" (but {listing(chosen, '', 100)})" if chosen else ""
     yield (
-        f"The margins{' of the residuals' if filters else ''} were empirical with generalised "
-        f"Pareto tails {{pareto tails}}{apart}, and copulas were fitted to the ranks {{mpl}}."
+        f"In a backtest with a rolling window of {design.window:,} rows, fitted again after every "
+        f"{design.refit:,}{filtered}, the margins were empirical with generalised Pareto tails "
+        f"{{pareto tails}}{apart}, and copulas were fitted to the ranks {{mpl}}."
     )
+    yield "Each row was forecast from earlier ones alone."
+    if filters:
+        yield "Filters were fitted within the window, and then run on with fixed parameters."
     yield (
         f"Value at risk and expected shortfall came from {design.n_scenarios:,} scenarios of each "
         "fit, and for history from the window's own rows."
@@ -124,6 +121,7 @@ def methods(found: Backtest) -> Iterator[str]:
     yield (
         "Exceedances were tested for their number {count} and their independence {independence} "
         f"with exact p-values, and for their size {{shortfall}} against {checks.SHORTFALL_DRAWS:,} "
-        "draws from the forecasts. The traffic light follows Basel's rule {traffic light}, and "
-        "models were ranked by the quantile score {scores}."
+        "draws from the forecasts, widened by gofcore's own rule for the error of an estimated "
+        "tail. The traffic light follows Basel's rule {traffic light}, and models were "
+        "ranked by the quantile score {scores}."
     )

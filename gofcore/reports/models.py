@@ -22,6 +22,7 @@ from gofcore.use.margins.fitters import fitters_of
 from gofcore.use.margins.texts import UsedMargin
 from gofcore.use.model import JointModel
 from gofcore.use.questions.answers import Answer
+from gofcore.use.units import are_levels
 
 FEW_PARAMETERS = 4  # So many fit in a cell of the table.
 _SYMBOLS = {"theta": "θ", "rho": "ρ", "delta": "δ"}
@@ -127,7 +128,9 @@ def _margins(model: UsedModel) -> str:
     """Each kind of margin with its columns, or just the kind if every column has it."""
     columns_by_title: dict[str, dict[str, None]] = {}
     for margin in model.margins:
-        title = "The data's own" if margin.choice == "data" else margin.title
+        title = margin.title
+        if margin.choice == "data":
+            title = "Uniform" if are_levels(model.fit.sample) else "The data's own"
         columns_by_title.setdefault(title, {})[margin.column] = None
     if len(columns_by_title) == 1 and len(model.margins) == model.fit.sample.dim:
         return next(iter(columns_by_title))

@@ -8,6 +8,7 @@ import numpy as np
 
 from gofcore._helpers.arrays import Bools, Floats
 from gofcore._helpers.display import counted
+from gofcore._helpers.words import listing
 from gofcore.data.sample import Sample
 
 
@@ -62,12 +63,13 @@ def meaning(sample: Sample) -> str:
         what = f"the filters' residuals of {what}, which have no units of their own"
     if "spell_sizes" in steps:
         what = (
-            f"spells of {what}. A duration is in rows, and a volume is the excess over the "
+            f"spells of {what}. A duration is in rows, and a volume is the distance beyond the "
             "threshold, summed over those rows"
         )
     elif (window := _peak_window(sample)) is not None:
-        near = f"within {counted(window, 'row')} of each" if window else "in the same rows"
-        what = f"one column's peaks and the others' extremes {near}, among {what}"
+        near = f"extremes within {counted(window, 'row')} of each"
+        others = near if window else "values in the same rows"
+        what = f"one column's peaks and the others' {others}, among {what}"
     elif steps & {"block_maxima", "peaks"}:
         kind = "a block's" if "block_maxima" in steps else "a spell's"
         minima = " (minima where the sign was reversed)" if flipped(sample).any() else ""
@@ -86,16 +88,20 @@ def _peak_window(sample: Sample) -> int | None:
 def caveats(sample: Sample) -> list[str]:
     """A sentence for each step that makes an answer differ from one about the recorded values."""
     sentences = []
+    steps = sample.history.steps if sample.history else ()
     if bounds := sample.observation.bounds_in_words:
         sentences.append(f"The figures are for the true values, before censoring: {bounds}.")
     if "detrend" in sample.applied and not are_levels(sample):
-        sentences.append("The figures are for the level of the last date, with no trend beyond it.")
+        moved = [name for name in sample.names if any(name in each.detrend for each in steps)]
+        which = f" for {listing(moved, '')}" if 0 < len(moved) < sample.dim else ""
+        sentences.append(
+            f"The figures{which} are for the level of the last date, with no trend beyond it."
+        )
     if group := sample.observation.grouped_by:
         sentences.append(
             f"The figures are levels from 0 to 1 within each {group}, not amounts: 0.9 is passed "
             f"by one row in ten of the same {group}."
         )
-    steps = sample.history.steps if sample.history else ()
     if months := [each.months_in_words for each in steps if each.keep_months]:
         sentences.append(f"The figures are for {months[-1]} only.")
     return sentences

@@ -19,6 +19,7 @@ RETURNS = returns(420, dim=2)
 WEIGHTS = {"x1": 0.7, "x2": 0.3}
 QUICK = {"level": 0.95, "lower": True, "window": 300, "refit": 50, "n_scenarios": 2000, "rng": 1}
 GARCH = {"garch": True}
+ROUNDING = 1e-6  # Two runs of a fit need not agree in their last digits.
 
 
 def backtest(data=RETURNS, families="normal", weights=WEIGHTS, **options):
@@ -26,7 +27,7 @@ def backtest(data=RETURNS, families="normal", weights=WEIGHTS, **options):
 
 
 def same_forecasts(first, second):
-    np.testing.assert_allclose([second.var, second.es], [first.var, first.es], rtol=1e-12)
+    np.testing.assert_allclose([second.var, second.es], [first.var, first.es], rtol=ROUNDING)
 
 
 @settings(max_examples=12, deadline=None, derandomize=True)
@@ -45,15 +46,15 @@ def test_no_forecast_uses_its_own_row_or_a_later_one(first_changed, steps, is_fi
     else:
         before, after = (backtest(x, steps=steps) for x in (RETURNS, changed))
     through = first_changed - 300 + 1
-    assert np.array_equal(before.var[:, :through], after.var[:, :through])
-    assert np.array_equal(before.es[:, :through], after.es[:, :through])
+    np.testing.assert_allclose(before.var[:, :through], after.var[:, :through], rtol=ROUNDING)
+    np.testing.assert_allclose(before.es[:, :through], after.es[:, :through], rtol=ROUNDING)
     if steps["garch"] and first_changed < 419:
-        assert (before.var[:, through] != after.var[:, through]).all()
+        assert (np.abs(before.var[:, through] / after.var[:, through] - 1) > 100 * ROUNDING).all()
 
 
 def test_more_rows_leave_the_earlier_forecasts_as_they_were():
     short, long = backtest(RETURNS[:370], steps=GARCH), backtest(steps=GARCH)
-    np.testing.assert_allclose(short.var, long.var[:, :70], rtol=1e-12)
+    np.testing.assert_allclose(short.var, long.var[:, :70], rtol=ROUNDING)
 
 
 @pytest.mark.parametrize("garch", [True, "t", "gjr", "gjr-t"])
@@ -111,7 +112,9 @@ def test_a_given_normal_model_has_its_known_risk_and_shortfall_pvalue():
     assert (found.var[0, 0], found.es[0, 0]) == pytest.approx((var, es), rel=0.01)
 
     passed = found.losses[found.losses > found.var[0]]
-    drawn = loss.isf(np.random.default_rng(0).uniform(0, 0.05, (20_000, len(passed))))
+    rng, shape = np.random.default_rng(0), (20_000, len(passed))
+    excesses = loss.isf(rng.uniform(0, 0.05, shape)) - var
+    drawn = var + excesses / stats.gamma(30, scale=1 / 30).rvs(shape, rng)  # 2 × 300 rows × 5%.
     row = found.table.iloc[0]
     assert row["size"] == pytest.approx(passed.mean() / es, rel=0.01)
     assert row["shortfall"] == pytest.approx(np.mean(drawn.mean(1) >= passed.mean()), abs=0.03)
@@ -135,7 +138,7 @@ def test_workers_other_families_and_the_order_of_the_rows_change_nothing():
     undated = gc.Table(RETURNS[::-1].reset_index(drop=True), newest_first=True)
     same_forecasts(alone, backtest(undated, steps=GARCH))
     together = backtest(families=["gumbel", "normal"], steps=GARCH, workers=2)
-    assert np.array_equal(together.var[1:], alone.var)
+    np.testing.assert_allclose(together.var[1:], alone.var, rtol=ROUNDING)
     assert np.array_equal(together.shortfall_pvalues[1:], alone.shortfall_pvalues)
     assert not np.array_equal(backtest(steps=GARCH, rng=2).var[0], alone.var[0])
 
@@ -173,12 +176,22 @@ def test_a_family_that_never_fits_is_named_and_alone_is_refused():
         backtest(data, "plackett")
 
 
+@pytest.mark.slow
+def test_the_shortfall_of_a_short_history_is_not_rejected_too_often():
+    def pvalue(seed):
+        data = returns(2500, dim=2, alpha=0, beta=0, seed=seed)
+        options = {"level": 0.99, "window": 500, "refit": 250, "n_scenarios": 10_000}
+        return backtest(data, **options).table["shortfall"].iloc[-1]
+
+    assert np.mean([pvalue(seed) <= 0.05 for seed in range(100)]) <= 0.1
+
+
 def test_a_wrong_corner_and_ignored_volatility_fail():
     data = returns(2500, "clayton", dim=5, alpha=0.15, beta=0.84)
     options = {"weights": equal_shares(data), "window": 500, "refit": 500}
     found = backtest(data, ["clayton", "gumbel"], steps=GARCH, **options)
     assert found.table["verdict"][1] == "fails"
-    assert found.findings[-1].startswith("Gumbel has too many exceedances")
+    assert found.findings[-2].startswith("Gumbel has too many exceedances")
     assert "Gumbel" not in found.summary.split(";")[1]
     best = found.table.loc[found.table["score"].idxmin()]
     assert found.table["gap"].tolist() == pytest.approx(found.table["score"] - best["score"])
@@ -237,6 +250,33 @@ def test_few_expected_exceedances_and_a_short_position_are_warned_of():
     assert "only 1.2 exceedances" in few
     (short,) = backtest(table, lower=False).warnings
     assert "short position" in short
+    assert backtest(returns(420, dim=2, alpha=0, beta=0), lower=False).warnings == [short]
+
+
+@pytest.mark.parametrize("spell", [str, pd.Timestamp.date])
+def test_a_frames_dates_are_found_in_any_form(spell):
+    newest_first = RETURNS[::-1].rename(index=spell)
+    same_forecasts(backtest(), backtest(newest_first))
+    same_forecasts(backtest(), backtest(newest_first.reset_index(names="date")))
+
+
+def test_stale_prices_repeated_dates_and_unchecked_days_are_warned_of():
+    steady = returns(420, dim=2, alpha=0, beta=0)
+    stale, prices = steady.copy(), np.exp(steady.cumsum())
+    stale.iloc[100:112, 1] = 0.0
+    (text,) = backtest(stale).warnings
+    assert text.startswith("'x2' is 0 in every day from 2000-05-22 to 2000-06-06")
+    (text,) = backtest(pd.concat([steady, steady[400:405]])).warnings
+    assert "repeated in 5 rows" in text
+    prices.iloc[350:360, 0] = np.nan
+    (text,) = backtest(prices, steps={"log_returns": True}).warnings
+    assert "11 days unchecked, between 2001-05-07 and 2001-05-21" in text
+
+
+def test_dry_spells_are_not_stale_and_rain_is_no_return():
+    rain = (returns(420, dim=2, alpha=0, beta=0) - 0.005).clip(lower=0)
+    rain.iloc[100:130] = 0.0
+    assert not backtest(rain, lower=False).warnings
 
 
 def test_it_reports_progress_and_can_be_cancelled():

@@ -139,3 +139,32 @@ def test_of_the_samples_only_the_claims_with_limits_get_an_offer():
         assert offers(gc.read_table(f"sample:{name}")) == []
     [offer] = offers(gc.read_table("sample:claims_with_limits"))
     assert offer.sentence == "'loss' reaches its cap, 'limit', in 34 rows."
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "count", "warns"),
+    [
+        ("0.7", "ND", 20, True),
+        ("<0.5", "n.d.", 1, True),
+        ("0.7", "ND", 2, False),
+        ("ND", "ND", 20, False),  # A holiday.
+        ("0.7", "NA", 20, False),
+    ],
+)
+def test_nd_is_warned_of_where_it_may_mean_not_detected(first, second, count, warns):
+    rows = [f"{a:.3f},{b:.3f}" for a, b in np.random.default_rng(0).lognormal(size=(100, 2))]
+    lines = ["As,Pb", *rows[:50], *[f"{first},{second}"] * count, *rows[50:]]
+    table = gc.read_table(io.BytesIO("\n".join(lines).encode()))
+    marked = gc.prepare(table, at_most={"As": "<"} if "<" in first else None)
+    assert any("not detected" in text for text in marked.warnings) == warns
+
+
+def test_the_many_spells_of_one_row_are_no_pile_at_a_cap():
+    rng = np.random.default_rng(0)
+    lengths = np.append(np.ones(150, int), rng.integers(2, 30, 150))
+    flow = np.concatenate([np.append(rng.uniform(2, 3, n), 0) for n in rng.permutation(lengths)])
+    sizes = ["duration", "volume"]
+    spells = gc.prepare({"flow": flow}, columns=sizes, peaks_above=1, spell_sizes=True)
+    assert not any(
+        "pile up" in text for text in gc.gof_test(spells, "frank", n_resamples=9).warnings
+    )

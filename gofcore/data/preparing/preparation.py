@@ -15,9 +15,10 @@ import numpy as np
 import pandas as pd
 
 from gofcore._helpers.arrays import Ints
-from gofcore._helpers.notices import Severity, as_notice
+from gofcore._helpers.notices import Notice, Severity, as_notice
 from gofcore._helpers.words import listing
 from gofcore.data.checks import closed_warnings
+from gofcore.data.chronology import tell_rows_apart
 from gofcore.data.dates import IN_ORDER, direction, seconds_of_index
 from gofcore.data.labels import as_labels, labels_of
 from gofcore.data.observing import Observation
@@ -167,8 +168,11 @@ class Preparation:
         self._record(notes)
         if self.rate:
             self.rate *= len(result) / n_before
+        if self.choice.ranks_within_a_column:
+            self._count_years_within(by, result.index)
         if by == self.table.long_by:
-            self._withdraw([text for text in self.doubts if as_notice(text).kind == "pooled"])
+            every = (*self.doubts, *self.notes)
+            self._withdraw([text for text in every if as_notice(text).kind == "pooled"])
         groups = np.zeros(len(self.frame), int)
         groups[result.index] = of_result
         self.observation = Observation(groups=groups, grouped_by=by)
@@ -176,6 +180,18 @@ class Preparation:
             name: [1.0, -1.0] if scale < 0 else [0.0, 1.0] for name, (_, scale) in self.undo.items()
         }
         return result
+
+    def _count_years_within(self, by: str, rows: pd.Index) -> None:
+        """Groups that share their dates, as sites do, each have a year's rows of their own."""
+        if not self.rate or self.dates is None:
+            return
+        dates = self.dates[rows]
+        if tell_rows_apart(dates):
+            text = f"A return period is the time between events in any {by}, and not in one."
+            self._record([Notice(text, "design_event")])
+        else:
+            self.rate *= dates.nunique() / len(dates)
+            self.notes.append(f"Rows per year, and so return periods, are those of one {by}.")
 
     def rows_in_time(self) -> Ints:
         """Return the rows' positions, oldest first. Warn if rows are lost or the order is unsure.

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofcore._helpers.arrays import Bools, Floats, Ints
+from gofcore._helpers.display import counted
 from gofcore._helpers.words import listing
 from gofcore.data.reading.gaps import Codes, rows_by_column
 from gofcore.data.reading.numerals import EXACT, Readings, matches
@@ -20,6 +21,7 @@ from gofcore.data.written import SIGN_PATTERNS, BySign
 from gofcore.errors import AmbiguousNumbers, InputError
 
 _GAP_WORDS = r"^(MM?|m|X+|x|\*+|-+|#+|_+|/+|NR|NC|NV|N\.?D\.?|[Nn]o ?[Dd]ata|:( \w+)?|…)$"
+_NOT_DETECTED = r"^(?i)n\.?d\.?$"
 _BOUND = rf"({'|'.join(SIGN_PATTERNS.values())})[-+$€£]?[.,]?\d"
 _WORDED_BOUND = "|".join(SIGN_PATTERNS.values())  # Such as "<LOD", with no number to keep.
 
@@ -73,6 +75,7 @@ def read_columns(cells: Cells, decimal: str | None, codes: Codes, account: Accou
                 "and ignored. If it is a unit or a magnitude, mend those cells.",
                 [name],
             )
+    _warn_of_non_detects(numbers, texts, bounds, account)
     for word, counts in gap_words.items():
         account.note(f"Took '{word}' as missing in {rows_by_column(counts)}.", counts)
     for remark in dict.fromkeys(r for reading in readings.values() for r in reading.remarks):
@@ -81,6 +84,34 @@ def read_columns(cells: Cells, decimal: str | None, codes: Codes, account: Accou
     ordered = {name: numbers[name] for name in names if name in numbers}
     given = dict(zip(names, cells.names, strict=True))
     return Columns(given, ordered, texts, cells.row_numbers, bounds)
+
+
+def _warn_of_non_detects(
+    numbers: dict[str, Floats],
+    texts: dict[str, pa.Array],
+    bounds: dict[str, BySign],
+    account: Account,
+) -> None:
+    """Warn of "ND", which may mean "not detected" as well as "no data".
+
+    It is taken for a mere gap in rows that have no number at all, as on a market's holidays, and in
+    a column with negative values. A few such cells pass too, unless the file also has "<".
+    """
+    has_limits = any("<" in by_sign for by_sign in bounds.values())
+    gaps = {name: np.isnan(x) for name, x in numbers.items() if name in texts}
+    for name, is_gap in gaps.items():
+        if not is_gap.any() or np.any(numbers[name] < 0):
+            continue
+        rows = np.flatnonzero(is_gap)[matches(texts[name].filter(is_gap), _NOT_DETECTED)]
+        if not has_limits:
+            rows = rows[np.any([np.isfinite(x[rows]) for x in numbers.values()], axis=0)]
+        if len(rows) > (0 if has_limits else max(2, 0.05 * len(is_gap))):
+            account.doubt(
+                f"'{name}' is ND in {counted(len(rows), 'row')}, which counts as missing. If that "
+                "means not detected, dropping those rows biases the result. To keep them, write "
+                "each as its limit of detection, as in <0.5.",
+                [name],
+            )
 
 
 def _flags_non_detects(column: pa.Array) -> bool:

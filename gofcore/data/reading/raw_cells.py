@@ -26,8 +26,8 @@ class Account:
     notes: list[str] = field(default_factory=list)
     doubts: Doubts = field(default_factory=dict)
 
-    def note(self, text: str, columns: Iterable[str] = ()) -> None:
-        self.notes.append(Notice(text, "note", columns))
+    def note(self, text: str, columns: Iterable[str] = (), kind: str = "note") -> None:
+        self.notes.append(Notice(text, kind, columns))
 
     def doubt(self, text: str, columns: Iterable[str] = (), kind: str = "reading") -> None:
         """Add a note that every test on these columns repeats as a warning.

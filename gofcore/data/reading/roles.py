@@ -291,7 +291,7 @@ def _arrange_long(
         if wide is None:
             account.doubt(text, kind="pooled")
         else:
-            account.note(text)
+            account.note(text, kind="pooled")
     if len(numbers.keys() - series.keys) > 1:
         set_aside |= {name: _LABELS for name in series.keys if name in numbers}
     names = [name for name in numbers if name not in set_aside]

@@ -97,7 +97,7 @@ def _in_brief(answer: Answer) -> str:
     verdict = "rejects" if test.pvalue <= ALPHA else "does not reject"
     sentences = [first, second, f"The test {verdict} that copula ({p_clause(test)})."]
     if answer.verdicts[headline.family] == AGREES:
-        sentences.append("The data agree with it on this question.")
+        sentences.append("Its figure lies within the range all the same.")
     if answer.sample.applied:  # The values were transformed, so say what the figures refer to.
         sentences.append(first_sentence(answer.basis)[0])
     return " ".join([*sentences, *caveats])

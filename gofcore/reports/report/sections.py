@@ -46,7 +46,7 @@ _MOST_PARAMETERS = 120  # A model with more has them listed only in the CSV.
 _MOST_MODELS = 12  # Beyond so many rows, the table of a search keeps only tested models.
 _MOST_GROUPS = 40  # The table of a survey ends after so many rows.
 _MOST_MARGIN_PLOTS = 4
-_MOST_EXCEEDANCES = 20
+_MOST_EXCEEDANCES = 60
 _MOST_WINDOWS = 10
 
 

@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gofcore._helpers.notices import Notice
+from gofcore._helpers.notices import Notice, as_notice
 from gofcore._helpers.words import amount, listing
 from gofcore.errors import InputError
 from gofcore.families.text import model_label
@@ -209,15 +209,18 @@ def _standing(candidates: Candidates, finding: Finding, verdict: str) -> str:
     """How the leading model fares, if the data do not contradict its first figure."""
     if verdict == CONTRADICTED:
         return "Its second figure lies outside its range, so the data contradict that one."
+    agreement = "the data agree with it here"
+    if any(as_notice(text).kind == "beyond_data" for text in finding.warnings):
+        agreement = "its figure lies within the range"  # No row can bear it out.
     if verdict == AGREES:
-        return "The test rejects that copula as a whole, but the data agree with it here."
+        return f"The test rejects that copula as a whole, but {agreement}."
     if verdict == REJECTED:
         return "The test rejects that copula."
     said = "That copula is not rejected"
     if candidates.cautions:
         said = "The test says little about that copula"
     if _range_can_confirm(candidates, finding):
-        return f"{said}, and the data agree with it here."
+        return f"{said}, and {agreement}."
     return f"{said}."
 
 

@@ -20,7 +20,7 @@ from gofcore._helpers.docstrings import shared_parameters
 from gofcore._helpers.notices import holding
 from gofcore._helpers.runner import Progress, Runner, Workers
 from gofcore._helpers.seeds import Seeds
-from gofcore._helpers.words import agreement, amount
+from gofcore._helpers.words import agreement, amount, listing
 from gofcore.data.serial import Serial, checked_sample
 from gofcore.families.text import Model
 from gofcore.use.model import JointModel
@@ -177,9 +177,11 @@ class Layer(AboutSum):
             remarks = [f"The margins keep the loss at or below {loss.draws.bound:,.10g}."]
         else:
             claim = f"{terms.words} costs {span} per row"
+            if len(loss.names) < loss.sample.dim:
+                claim = f"on {listing(loss.names, quote='')} alone, {claim}"
             far = "" if paying else _far_beyond_data(loss, terms, plausible)
             remarks = [_source_of_doubt(loss, terms), loss.remark_on_units]
-            warnings = [*_no_row_reaches(paying), *warnings, *_few_scenarios(min(reaching))]
+            warnings = [*_no_row_reaches(loss, paying), *warnings, *_few_scenarios(min(reaching))]
         finding = Finding(
             claim=claim,
             span=span,
@@ -236,7 +238,12 @@ def _in_the_data(loss: WeightedSum, terms: _Terms) -> tuple[float, str]:
         if beyond_all < 1e-6 or terms.retention + terms.limit <= column.x.max():
             payments = np.clip(estimate.values - terms.retention, 0, terms.limit)
             cost = float(payments @ estimate.weights + payments[-1] * beyond_all) / n
-            return cost, f"The Kaplan–Meier estimate from the data is {amount(cost, 4)}. {recorded}"
+            text = f"The Kaplan–Meier estimate from the data is {amount(cost, 4)}"
+            is_bound = column.censoring.is_bound
+            has_ties = np.isin(column.x[is_bound], column.x[~is_bound]).any()
+            if has_ties and column.censoring.limits is not None:  # Other software goes by flags.
+                text += ", if a censored value may equal its limit"
+            return cost, f"{text}. {recorded}"
     return np.nan, recorded
 
 
@@ -259,8 +266,10 @@ def _source_of_doubt(loss: WeightedSum, terms: _Terms) -> str:
     return loss.what_widens(terms._replace(retention=retention).cost)
 
 
-def _no_row_reaches(paying: int) -> list[str]:
+def _no_row_reaches(loss: WeightedSum, paying: int) -> list[str]:
     text = "No row reaches the layer, so it lies beyond the data."
+    if loss.censored:
+        text = "The layer lies beyond every recorded value, though censored rows may reach it."
     return holding("beyond_data", {text: not paying})
 
 

@@ -19,6 +19,7 @@ from gofcore.data.sample import Sample
 from gofcore.errors import InputError
 from gofcore.kernels.ranking import positions
 from gofcore.ranking.bounds import AT_LEAST
+from gofcore.ranking.points import inside_unit_interval
 from gofcore.use import units
 from gofcore.use.events import by_column
 from gofcore.use.margins.censored import CensoredColumn, censored_columns
@@ -171,7 +172,9 @@ class WeightedSum:
         It compares the measure's spread over two kinds of resample: new values in the data's order
         of rank, and the data's values in a new order of rank.
         """
-        if len(self.weights) == 1 or self.censored:
+        if len(self.weights) == 1:
+            return f"Only the margin of {self.names[0]} matters here, and not the copula."
+        if self.censored:
             return ""
         rng = self.seeds.generator("doubt")
         n = min(self.sample.n, _DOUBT_CELLS // len(self.weights))
@@ -227,4 +230,7 @@ def _losses(
 ) -> Floats:
     """Draw one batch of `count` scenarios, and sum each with the weights."""
     rng = seeds.child("scenarios", batch).generator("draw")
+    if len(names) == 1:  # No copula matters, so all models get the same, evenly spread levels.
+        levels = (np.arange(count) + rng.random(count)) / count
+        return weights[0] * model.quantile(names[0], inside_unit_interval(levels))
     return model.sample(count, rng=rng)[names].to_numpy() @ weights

@@ -1,5 +1,7 @@
 """`detrend` and `rank_within`, and the fits and resamples that follow them."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -147,3 +149,16 @@ def test_the_standard_error_of_a_corrected_fit_is_the_spread_of_such_fits():
     fits = [gc.fit(gc.prepare(table, rank_within="site"), "clayton") for table in tables]
     spread = np.std([fit.params[0] for fit in fits], ddof=1)
     assert np.mean([fit.std_errors[0] for fit in fits]) == pytest.approx(spread, rel=0.2)
+
+
+def test_pooled_sites_have_the_rows_per_year_of_one_site():
+    years = np.tile(np.arange(1990, 2020), 6)
+    frame = at_sites(gc.family("gumbel").from_tau(0.4).sample(180, rng=1), [30] * 6)
+    file = io.BytesIO(frame.assign(year=years).to_csv(index=False).encode())
+    pooled = gc.prepare(gc.read_table(file, wide=False), rank_within="site")
+    assert pooled.rows_per_year == pytest.approx(1, rel=0.01)
+    assert not any("count as dependence" in text for text in pooled.notes)
+
+    on_their_own_days = frame.set_axis(pd.date_range("1990", periods=180, freq="30D"))
+    (text,) = gc.prepare(on_their_own_days, rank_within="site").warnings
+    assert "between events in any site" in text

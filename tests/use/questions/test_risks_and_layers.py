@@ -84,7 +84,7 @@ def test_a_given_margin_replaces_the_values_behind_the_range():
 
 def test_the_doubt_about_a_mean_is_in_the_margins():
     assert "in the margins:" in loss_of(GUMBEL, a=1, b=1).what_widens(np.mean)
-    assert loss_of(GUMBEL, a=1).what_widens(np.mean) == ""
+    assert loss_of(GUMBEL, a=1).what_widens(np.mean).startswith("Only the margin of a")
 
 
 # Value at risk and shortfall
@@ -101,9 +101,9 @@ def test_the_datas_shortfall_is_the_mean_of_their_worst_rows():
 
 def test_a_models_risk_and_its_error_are_those_of_its_distribution():
     count, level = 20_000, 0.9
-    row = answer(TailRisk(ONLY_A, level=level, n_scenarios=count), with_margin(stats.expon())).loc[
-        0
-    ]
+    weights = (("a", 1.0), ("b", 1e-12))  # One column alone would need no random scenarios.
+    question = TailRisk(weights, level=level, n_scenarios=count)
+    row = answer(question, with_margin(stats.expon())).loc[0]
     error = np.sqrt(level / (1 - level) / count)  # That of an exponential sample's quantile.
     assert row["var"] == pytest.approx(np.log(10), abs=4 * error)
     assert row.es == pytest.approx(np.log(10) + 1, rel=0.05)
