@@ -44,6 +44,7 @@ _FORWARDING_PAGES = ["families", "where_it_fails"]  # Hidden. Each only calls `f
 _PAGE_OF_JOB = {
     "testing": "tests",
     "search": "find_a_model",
+    "backtest": "use_the_model",
     "survey": "compare",
     "same": "compare",
     "power": "power",
