@@ -1,7 +1,8 @@
 """Distances between the empirical Kendall distribution K_n and the fitted K.
 
 K is the distribution function of C(U), where U is drawn from the fitted copula C. K_n is that of
-the empirical copula's values at the n rows, so it is constant between the multiples of 1/n.
+the empirical copula's values at the n rows, so it is constant between the multiples of 1/n. Each of
+those values counts its own row.
 """
 
 from dataclasses import dataclass

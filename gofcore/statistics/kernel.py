@@ -2,7 +2,8 @@
 
 For two samples of n rows it is Q11 - 2 Q12 + Q22. Qab is the mean, over each row x of sample a and
 each row y of sample b, of exp(-|x - y|^2 / (2 d h^2)). There are d columns, each scaled to unit
-variance, and h is the bandwidth.
+variance, and h is the bandwidth. Each resample is ranked and refitted, and meets a fresh ranked
+sample from its own fit.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What each field of a saved analysis may hold, as a JSON Schema. docs/formats.md explains them.
+"""What each field of a saved analysis may hold, as a JSON Schema. See also docs/formats.md.
 
 The schema is built from small ones, and `_MANIFEST` is the whole. `a | b` adds the constraints of
 `b` to `a`, or overrides them. A field for an array is `_TEXT`, since it holds the array's name.

@@ -1,7 +1,17 @@
 """Bringing the manifest of an older saved analysis up to the current format.
 
 Each `_to_format_N` changes a manifest of the format before N in place. Mostly it adds the new
-fields, with the values that mean "not in use". docs/formats.md says what each format lacks.
+fields, with the values that mean "not in use".
+
+Formats 1 to 3 had one source, one prepared table, and a top-level key for each kind of result.
+Each also lacks what is listed for it here, and for the later ones:
+
+- 3: the second table of a comparison; an answer's fits, headline, verdicts and further periods;
+  censoring, trends, groups, months, spell sizes, joined files and backtests.
+- 2: several runs of tests; surveys, labels and vines; water years, ranges and `drop_closed`; fits
+  by cells; an answer's conditions, range and tail check. Its messages get their kinds from their
+  wording, since it has no notices.
+- 1: dates, doubts, events, `serial`, filter parameters, a search and answers.
 """
 
 from collections.abc import Iterator

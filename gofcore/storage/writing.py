@@ -2,7 +2,7 @@
 
 The manifest is JSON. Each function here returns the piece of it for one object, and hands any
 array to `put`, which stores it and returns the name that the manifest then holds. `restoring.py`
-does the reverse, and docs/formats.md describes the fields.
+does the reverse, and `manifest.py` lists the fields.
 """
 
 from dataclasses import asdict

@@ -1,7 +1,23 @@
 """The finished tasks of a study, kept in an SQLite file so that each is written atomically.
 
-docs/formats.md describes the layout. To change it, or what a task's key or numbers mean, raise
-FORMAT_VERSION and convert older files here; tests/formats keeps a file of every version.
+The table `about` has one JSON row with the format, the version and the design. The table `tasks`
+maps each key to a NumPy array, followed by the big-endian CRC-32 of the key and the array's bytes.
+A power study's arrays have a row per sample, and these keys and columns:
+
+    nested|truth|hypothesis|n|dim|first sample
+        A p-value per statistic, or 0 if the family was refused.
+    observed|truth|hypothesis|n|dim|first sample
+        The fit's place among the grid's nodes, or -1 if it was refused, and then each statistic.
+    null|hypothesis|n|dim|node|piece
+        Each statistic.
+
+A survey's keys are `families|resamples|group|digest of its data`, and its arrays hold the bytes of
+a JSON object.
+
+To change the layout, or what a task's key or numbers mean, raise FORMAT_VERSION and convert older
+files here; tests/formats keeps a file of every version. The numbers depend on the grid, the samples
+per task and the members of `combined`. A change to those members also needs a new version of saved
+analyses.
 """
 
 import contextlib

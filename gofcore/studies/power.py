@@ -38,7 +38,13 @@ from gofcore.studies.shared_null import PIECES, NullTask, ObservedTask
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PowerStudy(display.Summarised):
-    """`table` has one row per cell. A cell that could not be run has a `reason`."""
+    """`table` has one row per cell. A cell that could not be run has a `reason`.
+
+    `rejected_percent` is the rate of rejection, and `error_percent` its Monte Carlo error. Samples
+    whose tau the hypothesis cannot reach are counted in `refused`, and as rejections. Every
+    hypothesis meets the same samples. In the fast mode a sample is not simply rejected or not: it
+    adds the chance that a test with `n_resamples` resamples would reject it.
+    """
 
     table: pd.DataFrame
     seed: int

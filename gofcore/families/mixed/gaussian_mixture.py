@@ -32,7 +32,9 @@ from gofcore.kernels.clusters import mixture_scores
 from gofcore.ranking.points import Order, Points, inside_unit_interval
 
 _MOST_COMPONENTS = 4
-ROWS_PER_COLUMN = 3.0  # Of the default prior. benchmarks/mixtures.py tuned it on held-out rows.
+# The strength of the default prior, which benchmarks/mixtures.py tuned on held-out rows. It is on
+# the weak side: a stronger prior helps a fit that has too many clusters, but blurs real ones.
+ROWS_PER_COLUMN = 3.0
 
 
 class _Whitened(NamedTuple):
