@@ -36,6 +36,7 @@ from gofcore.inference.results import UNCLEAR, Verdict
 from gofcore.plot import style
 from gofcore.reports.names import data_of
 
+WANTED_FAMILY = "wanted family"  # The key under which `show_family` leaves its request.
 _STATUS_COLOURS = {
     "Rejected": "red",
     "Not rejected": "green",
@@ -176,6 +177,11 @@ def _as_markdown(cell: Any) -> str:
     return plain(str(cell)).replace(" ± ", "\xa0±\xa0").replace("\n", "  \n")
 
 
+def badge(status: str) -> str:
+    """The Markdown of a verdict's status as a badge. One with no colour of its own is grey."""
+    return _BADGES.get(status, f":gray-badge[{status}]")
+
+
 def heading(text: str, topic: str) -> None:
     """Draw bold text, with the glossary's help on `topic`."""
     st.markdown(f"**{text}**", help=HELP[topic])
@@ -258,19 +264,16 @@ def need_fits(workspace: Workspace) -> dict[str, Fit]:
 def choose_family(fits: dict[str, Fit], key: str = "shown_family") -> str:
     """Draw a box for choosing a fitted family, and return the choice.
 
-    It begins at the best by AIC for each data set, unless `show_family` has asked for another.
+    It begins at the best by AIC for each data set.
     """
     best_first = sorted(fits, key=lambda name: fits[name].aic)
-    wanted = st.session_state.pop(f"wanted {key}", None)
     key_for_data = f"{key} {hash(current().history)}"
-    if wanted in best_first:
-        st.session_state[key_for_data] = wanted
     return kept(st.selectbox, "Family", key_for_data, best_first, format_func=model_label)
 
 
 def show_family(family: str) -> None:
     """Have Graphical tests open on this family."""
-    st.session_state["wanted shown_family"] = family
+    st.session_state[WANTED_FAMILY] = family
 
 
 def choose_pair(names: tuple[str, ...], key: str, index: Any = 0) -> tuple[int, int]:
