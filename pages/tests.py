@@ -4,6 +4,7 @@ The papers' statistics run by the chosen method, the bootstrap or the multiplier
 sharp, always runs too, and gives the verdicts. The page's script is at the end of this file.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,11 +13,9 @@ import pandas as pd
 import streamlit as st
 
 from gofcore._helpers import limits
-from gofcore._helpers.notices import Severity, as_notice
 from gofcore._helpers.runner import Runner
-from gofcore._helpers.words import listing
+from gofcore._helpers.words import first_sentence, listing
 from gofcore.dashboard import notices, origins, pickers, rows, running, testing, widgets
-from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.requests import Request
 from gofcore.dashboard.shell import open_page
@@ -26,7 +25,7 @@ from gofcore.errors import InputError
 from gofcore.estimation.fit import Fit
 from gofcore.estimation.hypothesis import ESTIMATORS
 from gofcore.families.text import model_label
-from gofcore.inference.results import UNCLEAR, Comparison, GofResult, summary
+from gofcore.inference.results import UNCLEAR, Comparison, GofResult, p_clause, summary
 from gofcore.plot.fitted import filling_note
 from gofcore.plot.results import change_plot, kendall_plot, null_plot, process_plot
 from gofcore.plot.selection import cluster_plot
@@ -37,9 +36,8 @@ from gofcore.reports.tables import estimates_text, tails_of
 from gofcore.reports.verdicts import Verdict
 from gofcore.selection.suggestion import suggest
 
-_PLOT_HEIGHT = 250
+_PLOT_HEIGHT = 205  # Both Kendall plots then fit in a window that is 720 pixels high.
 _BEST_FIRST = ("Not rejected", UNCLEAR, "Mixed", "Rejected")
-_KINDS_MARKED_ELSEWHERE = ("unreliable_method", "dependent_rows", "drift")  # As by a dagger.
 _MOST_ERRORS_IN_A_CELL = 3
 _QUARTER_TURNS = (90, 270)  # The rotations that make a positive dependence negative.
 _ROTATED = [
@@ -78,17 +76,51 @@ def show_verdicts(workspace: Workspace, fits: dict[str, Fit]) -> None:
         best = next(status for status in _BEST_FIRST if status in in_table)
         first, *rest = map(plain, summary(comparison))
         widgets.box(f"**{first}** {' '.join(rest)}", best)
-    table = verdicts.side_by_side(comparison, fits)
-    observation = workspace.data().sample.observation
-    if not observation.censored:
-        widgets.text_table(table)
-        return
-    widgets.text_table(table.drop(columns=["Bootstrap", "Multiplier"]))
-    st.caption(
-        plain(
-            f"There are no bootstrap and multiplier columns, since {observation.bounds_in_words} "
-            "and the papers' statistics need exact values."
+    is_censored = workspace.data().sample.observation.censored
+    methods = [] if is_censored else list(testing.METHODS.values())
+    lines = [
+        {
+            "Family": f"**{plain(row['Family'])}**" + _grey_line(row["Fit"]),
+            "Verdict, by sharp": f"{widgets.badge(row['Verdict'])}  \n{plain(row['p-value'])}",
+            **{method: _method_cell(row[method]) for method in methods},
+            "AIC": plain(row["AIC"]),
+        }
+        for _, row in verdicts.side_by_side(comparison, fits).iterrows()
+    ]
+    with st.container(key="verdicts"):  # frame.html styles the table by this key.
+        st.table(pd.DataFrame(lines), border="horizontal", hide_index=True)
+
+
+def _grey_line(text: str) -> str:
+    return f"  \n:gray[{plain(text)}]" if text else ""
+
+
+def _method_cell(text: str) -> str:
+    """Set each statistic's value, which `text` has in brackets, under its p-value."""
+    tests = (line.partition(" (") for line in text.splitlines())
+    return "  \n".join(
+        plain(pvalue) + _grey_line(value.removesuffix(")")) for pvalue, _, value in tests
+    )
+
+
+def explain_pvalues(sample: Sample, comparison: Comparison) -> None:
+    """Say what to think of p-values that disagree, what one means, and which gives the verdict."""
+    for message in verdicts.disagreements(comparison):
+        fact, advice = map(plain, first_sentence(message))
+        st.markdown(f"**{fact}** {advice}")
+    if sample.observation.censored:
+        others = (
+            "The bootstrap and the multiplier need exact values, and "
+            f"{sample.observation.bounds_in_words}."
         )
+    else:
+        others = "The bootstrap and the multiplier check it with published statistics."
+    if any(map(verdicts.is_unreliable, comparison.results.values())):
+        others += f" {verdicts.DAGGER}"
+    st.caption(
+        "**p** is how often data that do come from the family would fit it at least this badly. "
+        "**The verdict** goes by the p of sharp, our own test, which rejects at 0.05 or less. "
+        + plain(others)
     )
 
 
@@ -114,18 +146,18 @@ def offer_other_families(workspace: Workspace, comparison: Comparison) -> None:
             st.markdown(plain(text))
 
 
-def show_family_tabs(comparison: Comparison) -> Verdict | None:
-    """Show a tab for each tested family, and return the verdict of the one that is open.
+def show_kendall_tabs(comparison: Comparison) -> Verdict | None:
+    """Show a tab of Kendall plots for each tested family, and return the open one's verdict.
 
     Only the open tab is drawn. The last tab overlays the families, and has no verdict.
     """
     tested = [verdict for verdict in verdicts.by_aic(comparison) if verdict.results]
-    labels = [*(plain(verdict.label) for verdict in tested), "All Kendall curves"]
+    labels = [*(plain(verdict.label) for verdict in tested), "All"]
     *tabs, overlay_tab = st.tabs(labels, key=f"family tabs {labels}", on_change="rerun")
     for tab, verdict in zip(tabs, tested, strict=True):
         if tab.open:
-            with tab:
-                _show_family(verdict, comparison)
+            with tab, st.container(gap=None):
+                _show_kendall_plots(verdict, comparison.fits[verdict.family])
             return verdict
     if overlay_tab.open:
         with overlay_tab:
@@ -133,64 +165,81 @@ def show_family_tabs(comparison: Comparison) -> Verdict | None:
     return None
 
 
-def _is_sharp(result: GofResult) -> bool:
-    return result.parts is not None
-
-
-def _show_family(verdict: Verdict, comparison: Comparison) -> None:
-    cells = verdicts.by_method(comparison, verdict.family).items()
-    pvalues = [f"**{method}:** {plain(text)}" for method, text in cells if text != "–"]
-    st.markdown(" &emsp; ".join(pvalues).replace("\n", ", "))
-    left, middle, right = st.columns(3)
-    if (kendall := verdict.kendall) is not None:
-        with left:
-            figure = kendall_plot({"Expected": kendall}).update_layout(height=_PLOT_HEIGHT)
-            widgets.figure(figure, "Kendall distribution", "kendall", verdict.label)
-        with middle:
-            figure = process_plot(kendall).update_layout(height=_PLOT_HEIGHT)
-            widgets.figure(figure, "Kendall process", "process", verdict.label)
-        if note := filling_note(comparison.fits[verdict.family]):
-            st.caption(f"{note} So were those of the samples behind the bands.")
-    st.markdown(plain(" ".join([verdict.sentence, *verdict.findings[:2]])))
-    # The papers' statistics come first, since their null distributions are the familiar ones.
-    named = {
-        "sharp" if _is_sharp(result) else f"{result.statistic_name} by {result.method}": result
-        for result in sorted(verdict.results, key=_is_sharp)
-    }
-    with st.expander("What each test saw, and how it was run"):
-        if "sharp" in named:
-            widgets.heading("The parts of sharp", "parts")
-            widgets.text_table(verdicts.parts_table(named["sharp"]))
-        if len(papers := verdicts.papers_table(comparison.only([verdict.family]))):
-            widgets.text_table(papers.drop(columns="Family"))
-        st.caption(plain(" ".join(verdicts.messages(verdict, comparison).notes)))
-        name = st.selectbox(
-            "Null distribution of", named, key=f"null {verdict.family} {[*named]}", width=240
-        )
-    with right:
-        figure = null_plot(named[name]).update_layout(height=_PLOT_HEIGHT)
-        widgets.figure(figure, name, "null", verdict.label)
+def _show_kendall_plots(verdict: Verdict, fit: Fit) -> None:
+    if verdict.kendall is None:
+        st.caption("This test was saved without its Kendall plots. Run the tests to draw them.")
+        return
+    size = {"height": _PLOT_HEIGHT, "xaxis_title_standoff": 2, "yaxis_title_standoff": 6}
+    figure = kendall_plot({"Expected": verdict.kendall}).update_layout(**size)
+    widgets.figure(figure, "Kendall distribution", "kendall", verdict.label)
+    figure = process_plot(verdict.kendall).update_layout(**size)
+    widgets.figure(figure, "Kendall process", "process", verdict.label)
+    st.caption("A right family seldom lets the line leave the bands.")
+    if note := filling_note(fit):
+        st.caption(f"{note} So were those of the samples behind the bands.")
 
 
 def _show_overlay(tested: list[Verdict]) -> None:
     curves = {verdict.family: verdict.kendall for verdict in tested if verdict.kendall}
-    left, right = st.columns([3, 1], vertical_alignment="bottom")
-    chosen = left.multiselect(
-        "Families to overlay",
-        curves,
-        default=list(curves)[:6],
-        format_func=model_label,
-        help=HELP["kendall"],
+    picture = st.container(gap=None)
+    chosen = st.multiselect(
+        "Families to overlay", curves, default=list(curves)[:6], format_func=model_label, wrap=True
     )
-    with right:
-        as_lambda = widgets.kept(st.toggle, "Show λ(t) = t − K(t)", "as_lambda", value=True)
+    as_lambda = widgets.kept(st.toggle, "Show λ(t) = t − K(t)", "as_lambda", value=True)
     if not chosen:
-        st.info("Choose at least one family to draw.")
+        picture.info("Choose at least one family to draw.")
         return
     figure = kendall_plot({model_label(name): curves[name] for name in chosen}, as_lambda=as_lambda)
-    widgets.figure(figure.update_layout(height=440), "Kendall curves", None)
-    if filling_note(tested[0].results[0].fit):
-        st.caption("Each family fills in the censored values, so compare curves of one colour.")
+    with picture:
+        widgets.figure(figure.update_layout(height=400), "Kendall curves", "kendall")
+        if filling_note(tested[0].results[0].fit):
+            st.caption("Each family fills in the censored values, so compare curves of one colour.")
+
+
+def show_family(verdict: Verdict, comparison: Comparison, is_censored: bool) -> None:
+    """Show what the tests saw in one family, and where its p-values come from."""
+    # Tests that dissent are explained under the table.
+    agreeing = [result for result in verdict.results if result not in verdict.dissent]
+    text = plain(" ".join([replace(verdict, results=agreeing).sentence, *verdict.findings[:2]]))
+    st.markdown(f"**{plain(verdict.label)}: {verdict.shown.lower()}.** {text}")
+    if not is_censored:
+        _show_null_distributions(verdict)
+    with st.expander("What each test saw, and how it was run"):
+        if sharp := next((test for test in verdict.results if test.parts is not None), None):
+            parts, picture = st.columns([3, 2])
+            with parts:
+                widgets.heading("The parts of sharp", "parts")
+                widgets.text_table(verdicts.parts_table(sharp))
+            with picture:
+                _show_null_distribution(sharp, "sharp", verdict.label)
+        if len(papers := verdicts.papers_table(comparison.only([verdict.family]))):
+            widgets.text_table(papers.drop(columns="Family"))
+        st.caption(plain(" ".join(verdicts.messages(verdict, comparison).notes)))
+
+
+def _show_null_distributions(verdict: Verdict) -> None:
+    """Show one statistic's resamples by the bootstrap, beside those by the multiplier."""
+    papers = {
+        (result.statistic_name, result.method): result
+        for result in verdict.results
+        if result.parts is None
+    }
+    names = list(dict.fromkeys(name for name, _ in papers))
+    if not names:
+        return
+    name = names[0]
+    if len(names) > 1:
+        name = st.selectbox("Null distribution of", names, key=f"null {names}", width=240)
+    methods = [method for method in testing.METHODS if (name, method) in papers]
+    for column, method in zip(st.columns(2), methods, strict=False):
+        with column:
+            _show_null_distribution(papers[name, method], f"{name} by {method}", verdict.label)
+
+
+def _show_null_distribution(result: GofResult, name: str, family_label: str) -> None:
+    title = f"{name}: {p_clause(result)}{verdicts.dagger_for(result)}"
+    figure = null_plot(result).update_layout(height=_PLOT_HEIGHT + 30)
+    widgets.figure(figure, title, "null", family_label)
 
 
 def offer_change_of_sign(workspace: Workspace) -> None:
@@ -325,46 +374,26 @@ def _offer_one_side(workspace: Workspace, change_row: int) -> None:
             st.button(label, on_click=workspace.change, kwargs={"keep_rows": ends})
 
 
-def show_results(workspace: Workspace, comparison: Comparison) -> list[str]:
-    """Show the plots and the small print, and return the warnings that go with them.
-
-    Those are the warnings that all families share, and those of the family whose tab is open.
-    """
-    warnings = list(verdicts.common_warnings(comparison))
-    if open_verdict := show_family_tabs(comparison):
-        warnings += verdicts.messages(open_verdict, comparison).warnings
-    any_passed = any(verdict.status == "Not rejected" for verdict in verdicts.verdicts(comparison))
-    if not any_passed and not workspace.running("testing"):
-        offer_other_families(workspace, comparison)
+def show_small_print(workspace: Workspace, is_censored: bool) -> None:
     settings = workspace.settings
-    why_sharp = (
-        "The verdict is that of sharp, which runs with either method and sees more kinds of misfit "
-        "than Sn."
+    caveat = (
+        "The test assumes that the limits are unrelated to the values."
+        if is_censored
+        else "A statistic's value has another scale for each family."
     )
-    if workspace.data().sample.observation.censored:
-        why_sharp = "The test assumes that the limits are unrelated to the values."
-    small_print = (
+    st.caption(
         f"Estimator {settings.estimator}, {settings.n_resamples:,} resamples, seed "
-        f"{settings.seed}. {why_sharp} A statistic's value has another scale for each family. AIC "
-        "ranks the families, but cannot say whether any of them fits."
+        f"{settings.seed}. {caveat} AIC ranks the families, lowest first, but cannot say whether "
+        "any of them fits."
     )
-    if any(map(verdicts.is_unreliable, comparison.results.values())):
-        small_print += f" {verdicts.DAGGER}"
-    st.caption(small_print)
-    return warnings
-
-
-def doubts_the_verdicts(warning: str) -> bool:
-    """Whether the warning is serious enough to stand above the plots, and push them down."""
-    notice = as_notice(warning)
-    return notice.severity == Severity.SERIOUS and notice.kind not in _KINDS_MARKED_ELSEWHERE
 
 
 workspace = open_page("Tests")
 sample = widgets.need_data(workspace)
 is_censored = bool(sample.observation.censored)
 with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom"):
-    with st.container():  # Its error message must not move the open Options, which would close.
+    # In a container, its error message cannot move the open Options, which would close.
+    with st.container(key="families_to_test"):
         pickers.family_picker()
     if not is_censored:
         widgets.bound(
@@ -387,31 +416,47 @@ if lacks_a_pair:
     show_fits(fits)
     st.stop()
 
+# The plots stand beside the verdicts, so that no number of families or notices pushes them down.
+left, right = st.columns([3, 2])
 tester = testing.Tester(workspace)
-running.run_button(
-    "Run tests",
-    "testing",
-    "Testing",
-    tester.request,
-    tester.seconds,
-    meanwhile=partial(show_verdicts, workspace, fits),
-    button_in=button_place,
-    is_done=tester.is_done,
-)
-comparison = testing.on_show(workspace)
-if not workspace.running("testing"):
-    show_verdicts(workspace, fits)
-above_plots = st.container()
+with left:
+    running.run_button(
+        "Run tests",
+        "testing",
+        "Testing",
+        tester.request,
+        tester.seconds,
+        meanwhile=partial(show_verdicts, workspace, fits),
+        button_in=button_place,
+        is_done=tester.is_done,
+    )
+    comparison = testing.on_show(workspace)
+    is_running = workspace.running("testing")
+    if not is_running:
+        show_verdicts(workspace, fits)
+    under_the_table = st.container()
+    explain_pvalues(sample, comparison)
 if comparison.results:
-    warnings = show_results(workspace, comparison)
+    warnings = verdicts.common_warnings(comparison)
+    with right:
+        open_verdict = show_kendall_tabs(comparison)
+    statuses = {verdict.status for verdict in verdicts.verdicts(comparison)}
+    if "Not rejected" not in statuses and not is_running:
+        with left:
+            offer_other_families(workspace, comparison)
+    if open_verdict:
+        show_family(open_verdict, comparison, is_censored)
+        warnings += verdicts.messages(open_verdict, comparison).warnings
+    show_small_print(workspace, is_censored)
 else:
     warnings = [text for fit in fits.values() for text in fit.warnings]
-    if not is_censored:
-        st.caption("Run the tests by one method and then by the other: the results add up.")
+    with right.container(border=True):
+        st.caption("Each family's Kendall plots appear here once the tests have run.")
+        if not is_censored:
+            st.caption("Run them by one method and then by the other: the results add up.")
     widgets.others_kept("Tests", Comparison, GofResult)
-below_plots = st.container()
 further_notes = st.container()
-with above_plots if any(map(doubts_the_verdicts, warnings)) else below_plots:
+with under_the_table:
     notices.ranked([*workspace.fits().reasons.values(), *warnings], fold_in=further_notes)
 if widgets.kept(st.toggle, "The fits in detail", "fits_in_detail"):
     show_fits(fits)

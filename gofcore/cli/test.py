@@ -92,6 +92,7 @@ def _as_text(comparison: Comparison, prepared: Table, settings: Settings) -> str
     table = comparison.table
     fits = [comparison.fits.get(family) for family in table.family]
     table["params"] = [terminal.as_printed(fit.description) if fit else "-" for fit in fits]
+    table.loc[table.statistic == "sharp", "value"] = None  # Its size means nothing by itself.
     shown = table[
         ["family", "statistic", "value", "pvalue", "pvalue_error", "method", "params", "aic"]
     ]

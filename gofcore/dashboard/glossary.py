@@ -132,9 +132,10 @@ HELP = {
     "with the same cell in samples from the model.",
     "statistics": _bullets({cls.name: cls.summary for cls in STATISTICS.values()})
     + "\n\nYou can also type one with options, such as `SnB:rerank=false`.",
-    "method": "The **bootstrap** refits simulated samples, and holds its level best. The "
-    "**multiplier** is faster on large untied data, for Sn, Tn and Rn only. Both test Sn unless "
-    "you choose other statistics under Options. **sharp** is our own test, and runs with either.",
+    "method": "How a published statistic gets its p-value: Sn, unless you choose others under "
+    "Options. The **bootstrap** refits simulated samples, and is the more reliable. The "
+    "**multiplier** is faster on large untied data, for Sn, Tn and Rn only. The verdict is the "
+    "same under both.",
     "n_resamples": "More resamples give a steadier p-value. 1,000 give about ±0.007 near 0.05.",
     "seed": "The same seed gives the same p-values.",
     "second_level": "Simulate C and K from this many points for each fit, as in the two-level "

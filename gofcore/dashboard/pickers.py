@@ -75,7 +75,14 @@ def vine_uploader() -> None:
 def statistic_picker() -> None:
     """Draw the box that holds the list of statistics. Sharp always runs, so it is not offered."""
     papers = [name for name in statistics.STATISTICS if name != "sharp"]
-    _picker("Statistics", "statistics", papers, canonical=_canonical_statistic, format_func=str)
+    _picker(
+        "Statistics",
+        "statistics",
+        papers,
+        canonical=_canonical_statistic,
+        format_func=str,
+        placeholder="None: only the verdicts, which is quickest",
+    )
 
 
 def family_builder() -> None:
@@ -132,6 +139,7 @@ def _picker(
     choices: list[str],
     canonical: Callable[[str], str],
     format_func: Callable[[str], str],
+    placeholder: str | None = None,
 ) -> None:
     """Draw a box for the workspace's list `name`, and under it any error from the last change."""
     widgets.bound(
@@ -140,6 +148,7 @@ def _picker(
         name,
         list(dict.fromkeys([*choices, *current().value(name)])),
         format_func=format_func,
+        placeholder=placeholder,
         accept_new_options=True,
         select_all=False,
         on_change=lambda: _store(name, st.session_state[f"field {name}"], canonical),

@@ -90,8 +90,13 @@ def _go_to_last_of_each_kind(workspace: Workspace, analysis: Analysis) -> None:
 
 
 def _for_the_page(settings: Settings) -> Settings:
-    """Return the settings without the statistic sharp, which the Tests page runs unlisted."""
-    return replace(settings, statistics=_without_sharp(settings) or ("Sn",))
+    """Return the settings as the Tests page has them: sharp unlisted, and one of two methods."""
+    statistics = _without_sharp(settings) or ("Sn",)
+    return replace(settings, statistics=statistics, method=_listed_method(settings))
+
+
+def _listed_method(settings: Settings) -> str:
+    return "bootstrap" if settings.method == "auto" else settings.method
 
 
 def _without_sharp(settings: Settings) -> tuple[str, ...]:
@@ -148,7 +153,7 @@ def _go_to_tests(workspace: Workspace, tests: Comparison) -> None:
     workspace.change(families=settings.families, estimator=settings.estimator)
     workspace.change(n_resamples=settings.n_resamples)
     if statistics := _without_sharp(settings):
-        method = "bootstrap" if settings.method == "auto" else settings.method
+        method = _listed_method(settings)
         workspace.change(statistics=statistics, method=method, second_level=settings.second_level)
 
 

@@ -1,8 +1,8 @@
 """The tests that the controls of the Tests page describe: those that have run, and the others.
 
-Every listed family is tested by *sharp*, gofcore's own statistic, which has a method of its own and
-gives the verdicts. It is also tested by each listed statistic from the papers, by the bootstrap or
-the multiplier. Tests are stored in batches, each a `Comparison` under its `Origin` (the library
+Every listed family is tested by *sharp*, gofcore's own statistic, which runs under either method
+and gives the verdicts. It is also tested by each listed statistic from the papers, by the bootstrap
+or the multiplier. Tests are stored in batches, each a `Comparison` under its `Origin` (the library
 call). This module takes the batches apart into single tests, to see which are still to run.
 """
 
@@ -24,7 +24,7 @@ from gofcore.inference.settings import Settings
 from gofcore.inference.timing import estimate_seconds
 from gofcore.reports.outline import SHARED_BY_A_TABLE
 
-METHODS = {"bootstrap": "Bootstrap", "multiplier": "Multiplier", "auto": "sharp"}
+METHODS = {"bootstrap": "Bootstrap", "multiplier": "Multiplier"}
 _SHARP = "sharp"
 
 

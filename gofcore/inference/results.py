@@ -127,6 +127,8 @@ class GofResult(display.Summarised, Outcome):
             "resamples": self.n_resamples,
             "fit": self.fit.description,
         }
+        if self.parts is not None:  # The size of sharp means nothing, and it uses neither method.
+            del row["value"], row["method"]
         return display.card(self.summary, self.findings, pd.DataFrame([row]), self.warnings)
 
 
@@ -359,6 +361,8 @@ class Comparison(display.Summarised):
 
     def _repr_html_(self) -> str:
         shown = self.table.drop(columns=["params", "warnings"], errors="ignore").round(3)
+        if "value" in shown:  # The size of sharp means nothing by itself.
+            shown["value"] = shown["value"].astype(object).mask(shown["statistic"] == "sharp", "")
         shown = shown.loc[:, (shown != "").any()]
         return display.card(self.summary, [f"Seed {self.seed}."], shown, self.warnings)
 

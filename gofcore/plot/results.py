@@ -262,6 +262,11 @@ def null_plot(result: GofResult) -> go.Figure:
         decades = np.log10(max(observed, null.max()) / min(observed, null.min()))
         step = 1 + decades // 6 if decades > 2 else "D2"  # "D2" marks 1, 2 and 5 in each.
         figure.update_xaxes(type="log", dtick=step, minorloglabels="complete")
+    if result.parts is not None:  # The size of sharp means nothing. Only its place does.
+        title = "Misfit by sharp (further right is worse)"
+        figure.update_xaxes(showticklabels=False).update_traces(
+            hoverinfo="skip", hovertemplate=None
+        )
     return finish(figure, title, "Resamples", yaxis_range=[0, top])
 
 

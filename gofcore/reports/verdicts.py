@@ -8,16 +8,17 @@ rejected" becomes "Too little evidence" where a warning says that the test tells
 family correct: a test can only fail to reject it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gofcore._helpers.words import amount
+from gofcore._helpers.words import amount, listing
 from gofcore.estimation.fit import Fit
 from gofcore.inference.results import (
+    ALPHA,
     Comparison,
     GofResult,
     Verdict,
@@ -31,7 +32,26 @@ from gofcore.several_tables.same import SameCopula
 
 FAILED = ("Rejected", "Mixed")  # The statuses of a family that a deciding test rejects.
 DAGGER = "† The method is not reliable for these data."
-_METHOD_TITLES = {"bootstrap": "Bootstrap", "multiplier": "Multiplier", "sharp": "sharp"}
+_METHOD_TITLES = {"bootstrap": "Bootstrap", "multiplier": "Multiplier"}
+
+# What to think when two p-values disagree.
+_SHARP_SEES_MORE = (
+    "Go by sharp: it looks for more kinds of misfit, and a test can pass a wrong family."
+)
+_SHARP_MAY_MISS = (
+    "The verdict stands, with a doubt. Any test rejects a right family about one time in twenty, "
+    "but sharp can also miss a misfit, so look at the Kendall plots."
+)
+_MULTIPLIER_UNSUITED = "Set the multiplier aside: it is not reliable here."
+_MULTIPLIER_LENIENT = (
+    "Of the two, trust the bootstrap. The multiplier can reject too seldom, above all with few "
+    "rows and strong dependence."
+)
+_MULTIPLIER_APPROXIMATE = (
+    "Of the two, trust the bootstrap. It refits every sample, which the multiplier only "
+    "approximates."
+)
+_WITHIN_NOISE = "Both are near 0.05, and may differ only by chance. More resamples could settle it."
 
 
 def dagger_for(result: GofResult) -> str:
@@ -41,7 +61,8 @@ def dagger_for(result: GofResult) -> str:
 def side_by_side(comparison: Comparison, fits: Mapping[str, Fit]) -> pd.DataFrame:
     """A row for each fitted family, best AIC first, with a column of p-values for each method.
 
-    `fits` adds rows for families that the comparison has not fitted.
+    "p-value" is the one that gives the verdict, or is empty. `fits` adds rows for families that
+    the comparison has not fitted.
     """
     all_fits = {**fits, **comparison.fits}
     rows = []
@@ -49,10 +70,11 @@ def side_by_side(comparison: Comparison, fits: Mapping[str, Fit]) -> pd.DataFram
         verdict = verdict_on(comparison, family)
         rows.append({
             "Family": verdict.label,
+            "Fit": all_fits[family].description,
             "Verdict": verdict.shown,
+            "p-value": p_clause(verdict.deciding) if verdict.deciding else "",
             **by_method(comparison, family),
             "AIC": f"{all_fits[family].aic:,.1f}",
-            "Fit": all_fits[family].description,
         })  # fmt: skip
     return pd.DataFrame(rows)
 
@@ -65,16 +87,92 @@ def by_method(comparison: Comparison, family: str) -> dict[str, str]:
     lines: dict[str, list[str]] = {method: [] for method in _METHOD_TITLES}
     for key in comparison.statistics:
         method = comparison.methods[key]
+        if method == "sharp":  # It uses neither method.
+            continue
         statistic = key.partition(" (")[0]  # A key may be "Sn (multiplier)".
         if result := comparison.results.get((family, key)):
-            label = "value" if method == "sharp" else f"{statistic} ="
-            line = f"{p_clause(result)}{dagger_for(result)} ({label} {amount(result.statistic)})"
-            column = "sharp" if method == "sharp" else result.method
-            lines[column].append(line)
+            value = f"{statistic} = {amount(result.statistic)}"
+            lines[result.method].append(f"{p_clause(result)}{dagger_for(result)} ({value})")
         elif (family, key) in comparison.reasons:
             column = method if method in lines else "bootstrap"  # The method may be "auto".
             lines[column].append(f"{statistic} does not apply")
     return {_METHOD_TITLES[method]: "\n".join(cell) or "–" for method, cell in lines.items()}
+
+
+class Disagreement(NamedTuple):
+    """Two tests of which only the first rejects a family, and what to think of that."""
+
+    rejecting: str
+    passing: str
+    advice: str
+
+
+def disagreements(comparison: Comparison) -> list[str]:
+    """Say where a family's p-values fall on both sides of 5%, and what to think of that.
+
+    Families with the same disagreement share a message.
+    """
+    labels: dict[Disagreement, list[str]] = {}
+    for verdict in by_aic(comparison):
+        for disagreement in [*_with_sharp(verdict), *_between_methods(verdict)]:
+            labels.setdefault(disagreement, []).append(verdict.label)
+    return [
+        f"{rejecting} rejects {listing(families, '')}, but {passing} does not. {advice}"
+        for (rejecting, passing, advice), families in labels.items()
+    ]
+
+
+def _rejects(result: GofResult) -> bool:
+    return result.pvalue <= ALPHA
+
+
+def _by_statistic(verdict: Verdict, method: str) -> dict[str, GofResult]:
+    """The family's tests by this method, which leaves out sharp."""
+    papers = (result for result in verdict.results if result.parts is None)
+    return {result.statistic_name: result for result in papers if result.method == method}
+
+
+def _with_sharp(verdict: Verdict) -> Iterator[Disagreement]:
+    """Set sharp against each other statistic: by the bootstrap, or else by the multiplier."""
+    sharp = verdict.deciding
+    if sharp is None or sharp.parts is None:
+        return
+    papers = _by_statistic(verdict, "multiplier") | _by_statistic(verdict, "bootstrap")
+    differing = [result for result in papers.values() if _rejects(result) != _rejects(sharp)]
+    if not differing:
+        return
+    if reliable := [result for result in differing if not is_unreliable(result)]:
+        # Members of "combined" are named only if it agrees with sharp itself.
+        highest = max(result.test.precedence for result in reliable)
+        names = [result.statistic_name for result in reliable if result.test.precedence == highest]
+        other = names[0] if len(names) == 1 else f"each of {listing(names, '')}"
+        advice = _SHARP_SEES_MORE if _rejects(sharp) else _SHARP_MAY_MISS
+    else:
+        other, advice = "the multiplier", _MULTIPLIER_UNSUITED
+    if _rejects(sharp):
+        yield Disagreement("sharp", other, advice)
+    else:
+        yield Disagreement(other[0].upper() + other[1:], "sharp", advice)
+
+
+def _between_methods(verdict: Verdict) -> Iterator[Disagreement]:
+    """Set the bootstrap against the multiplier, for each statistic that has run by both."""
+    by_multiplier = _by_statistic(verdict, "multiplier")
+    for name, bootstrap in _by_statistic(verdict, "bootstrap").items():
+        multiplier = by_multiplier.get(name)
+        if multiplier is None or _rejects(multiplier) == _rejects(bootstrap):
+            continue
+        noise = 2 * np.hypot(bootstrap.pvalue_error, multiplier.pvalue_error)
+        if is_unreliable(multiplier):
+            advice = _MULTIPLIER_UNSUITED
+        elif abs(bootstrap.pvalue - multiplier.pvalue) < noise:
+            advice = _WITHIN_NOISE
+        else:
+            advice = _MULTIPLIER_LENIENT if _rejects(bootstrap) else _MULTIPLIER_APPROXIMATE
+        if _rejects(bootstrap):
+            yield Disagreement(f"{name} by the bootstrap", "the multiplier", advice)
+        else:
+            yield Disagreement(f"{name} by the multiplier", "the bootstrap", advice)
 
 
 def overview(comparison: Comparison) -> pd.DataFrame:

@@ -192,10 +192,10 @@ class User:
 
     def pvalue(self, method="sharp", family=""):
         """From the table of verdicts, once the tests have ended."""
-        expect(self.main.get_by_role("tab", name="All Kendall curves")).to_be_visible()
+        expect(self.main.get_by_role("tab", name="All", exact=True)).to_be_visible()
         self.finish_jobs()
         cells = self.table().locator("tbody tr").filter(has_text=family).first.locator("td")
-        text = cells.nth(["Bootstrap", "Multiplier", "sharp"].index(method) + 2).inner_text()
+        text = cells.nth(["sharp", "Bootstrap", "Multiplier"].index(method) + 1).inner_text()
         return re.search(r"\d\.\d+", text)[0]
 
     def reload(self):

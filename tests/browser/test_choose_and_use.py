@@ -55,7 +55,7 @@ def test_wave_data_lead_to_a_model_and_a_sea_state(user, tmp_path):
     user.upload(ROOT / "sample_data" / "wave_surge.csv")
     user.click("Yes, it is a time series")
     user.visit("Tests")
-    user.run_tests("sharp")
+    user.run_tests()
     user.sees("The misfit of Gumbel suggests")
     user.click("Find a model")
     user.sees("Use Gaussian mixture")

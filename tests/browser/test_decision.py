@@ -17,7 +17,7 @@ def run_example(user, *families):
     user.click("Try an example")
     user.visit("Tests")
     user.select_only("Families", *families)
-    user.run_tests("sharp")
+    user.run_tests()
     return user.pvalue()
 
 
@@ -28,7 +28,7 @@ def test_report_python_lines_saving_and_reopening(user, window, url, tmp_path):
     user.sees("which the multiplier ignores")
     assert user.pvalue() == pvalue
     by_multiplier = user.pvalue("Multiplier")
-    user.tab("All Kendall curves")
+    user.tab("All")
     expect(user.plots().first).to_contain_text("λ(t)")
     expect(user.main.get_by_role("link", name="Check its power")).to_be_visible()
     for kind in ("SVG", "PNG"):

@@ -1,6 +1,7 @@
 """From an uploaded file to p-values, as a user goes."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -84,7 +85,7 @@ def test_old_addresses_and_saved_analyses_lead_to_the_same_content(user, url):
     key = user.page.url.split("?")[1]
     user.page.goto(f"{url}/families?{key}")
     for (_, name), result in gc.load(saved).comparison.results.items():
-        expect(user.table()).to_contain_text(f"{p_clause(result)} ({name} = ")
+        expect(user.table()).to_contain_text(re.compile(rf"{p_clause(result)}\s*{name} = "))
     user.page.goto(f"{url}/where_it_fails?{key}")
     user.sees("Tail concentration")
 

@@ -67,7 +67,7 @@ def test_a_hydrologist_joins_two_stations_and_tests_floods_and_droughts(user, tm
     expect(user.plots()).to_have_count(2)
     user.visit("Tests")
     user.select_only("Families", "Gumbel")
-    user.run_tests("sharp")
+    user.run_tests()
     assert 0 < float(user.pvalue()) <= 1
 
     user.visit("Data")

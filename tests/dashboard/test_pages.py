@@ -109,7 +109,7 @@ def test_a_page_shows_its_two_gravest_notices_once_and_folds_the_rest():
 
 def test_the_censoring_warning_is_open_on_the_data_page_alone():
     workspace = workspace_of(load("insurance_claims"))
-    run(workspace, method="auto")
+    run(workspace, statistics=[])
     assert len(page("data", workspace).warning) == 1
     assert not page("tests", workspace).warning
 

@@ -273,6 +273,7 @@ def _tests(comparison: Comparison, said: set[str]) -> str:
         blocks += [markup.heading("The papers' statistics", level=4), markup.table(papers)]
         if any(map(verdicts.is_unreliable, comparison.results.values())):
             blocks.append(markup.small_print(verdicts.DAGGER))
+        blocks.append(paragraphs(verdicts.disagreements(comparison)))
     return "".join(blocks)
 
 
