@@ -36,6 +36,8 @@ def test_python_examples(page, tmp_path, monkeypatch, capsys):
     printed = capsys.readouterr().out
     assert re.search(r"\d", printed)
     assert not re.search(r"\bnan\b", printed, re.I)
+    quoted_output = re.findall(r"^> (.*)", page.read_text("utf-8"), re.M)
+    assert [quote for quote in quoted_output if quote not in printed] == []
 
 
 @pytest.mark.parametrize("arguments", [c for page in PAGES for c in commands(page)], ids=" ".join)
