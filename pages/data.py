@@ -8,7 +8,17 @@ import streamlit as st
 from gofcore._helpers.display import counted
 from gofcore._helpers.notices import as_notice
 from gofcore._helpers.words import listing
-from gofcore.dashboard import censoring, events, loading, notices, preparing, rows, running, widgets
+from gofcore.dashboard import (
+    censoring,
+    events,
+    examples,
+    loading,
+    notices,
+    preparing,
+    rows,
+    running,
+    widgets,
+)
 from gofcore.dashboard.choices import PAIRS
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.shell import open_page
@@ -152,12 +162,13 @@ if workspace.source is None:
         "Load a table with two or more columns of measurements. See where each family fails, test "
         "it by bootstrap or multiplier, and get joint probabilities and return periods."
     )
-    widgets.example_button()
+    examples.welcome()
 loading.file_choosers(workspace)
 loading.reading_options(workspace)
 if workspace.source is None:
     st.stop()
 
+examples.explain_columns(workspace.source)
 preparing.controls(workspace)
 if len(workspace.available) == len(workspace.columns_made) == 1:
     about_one_series(workspace)

@@ -189,8 +189,5 @@ HELP = {
     "lesson_family": "The family that the sample is drawn from.",
     "lesson_tau": "The strength of the dependence: 0 is none and 1 is perfect.",
     "lesson_n": "Rows in the sample.",
-    "lesson_distinct": "The tied samples are rounded to this many values per column.",
-    "lineup_source": "Where the real panel comes from.",
-    "lineup_model": "The family that is fitted, and from which the other panels are drawn.",
     "as_lambda": "t − K(t) takes out the common trend, so that small differences show.",
 }

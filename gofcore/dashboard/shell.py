@@ -14,7 +14,7 @@ from streamlit.navigation.page import StreamlitPage
 
 from gofcore._helpers.resources import APP_FOLDER, VERSION
 from gofcore._helpers.words import listing
-from gofcore.dashboard import downloads, notices, running
+from gofcore.dashboard import downloads, examples, notices, running
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.visitor import current, keep_key_in_address
 from gofcore.dashboard.workspace import Workspace
@@ -22,23 +22,19 @@ from gofcore.inference.warm_up import compile_kernels
 from gofcore.reports.names import source_titles
 from gofcore.storage.contents import origin_of
 
-# By section of the menu: each page's file name, title and icon.
+# The menu: each page's file name, title and icon.
 # A page's address must equal its file name; see `_run_through_app`.
-_PAGES = {
-    "": [
-        ("data", "Data", "table"),
-        ("graphical_tests", "Graphical tests", "scatter_plot"),
-        ("tests", "Tests", "fact_check"),
-        ("find_a_model", "Find a model", "search"),
-        ("use_the_model", "Use the model", "calculate"),
-        ("compare", "Compare", "compare_arrows"),
-        ("save_and_share", "Save and share", "download"),
-    ],
-    "Background": [
-        ("power", "Power", "speed"),
-        ("learn", "Learn", "school"),
-    ],
-}
+_PAGES = [
+    ("learn", "Learn", "school"),
+    ("data", "Data", "table"),
+    ("graphical_tests", "Graphical tests", "scatter_plot"),
+    ("tests", "Tests", "fact_check"),
+    ("find_a_model", "Find a model", "search"),
+    ("use_the_model", "Use the model", "calculate"),
+    ("compare", "Compare", "compare_arrows"),
+    ("save_and_share", "Save and share", "download"),
+    ("power", "Power", "speed"),
+]
 _FORWARDING_PAGES = ["families", "where_it_fails"]  # Hidden. Each only calls `forward`.
 # The page on which each of these jobs is started. On any other, the sidebar shows its progress.
 _PAGE_OF_JOB = {
@@ -57,21 +53,17 @@ def navigation() -> StreamlitPage:
     """Draw the menu of pages, and return the page that is to run."""
     st.session_state["entered_through_app"] = True
     _prepare_server()
-    sections = {
-        section: [
-            st.Page(f"pages/{name}.py", title=title, icon=f":material/{icon}:", url_path=name)
-            for name, title, icon in pages
-        ]
-        for section, pages in _PAGES.items()
-    }
+    menu = [
+        st.Page(f"pages/{name}.py", title=title, icon=f":material/{icon}:", url_path=name)
+        for name, title, icon in _PAGES
+    ]
     # The default page loses its own address, so a hidden one stands in and passes visitors on.
     home = st.Page(_go_to_first_page, title="gofcore", default=True, visibility="hidden")
     forwarding = [
         st.Page(f"pages/{name}.py", url_path=name, visibility="hidden")
         for name in _FORWARDING_PAGES
     ]
-    sections[""] += [home, *forwarding]
-    return st.navigation(sections, expanded=True)
+    return st.navigation([*menu, home, *forwarding], expanded=True)
 
 
 def _go_to_first_page() -> None:
@@ -94,13 +86,19 @@ def forward(page: str) -> None:
     st.switch_page(f"pages/{page}.py")
 
 
-def open_page(title: str) -> Workspace:
-    """Begin a page: draw its title, add the styles of frame.html, and return the workspace."""
+def begin_page() -> Workspace:
+    """Add the styles of frame.html, and return the workspace. Most pages call `open_page`."""
     _run_through_app()
     notices.begin()
     workspace = current()
-    keep_key_in_address()
     st.html(Path(__file__).with_name("frame.html").read_text("utf-8"), unsafe_allow_javascript=True)
+    return workspace
+
+
+def open_page(title: str) -> Workspace:
+    """Begin a page, put the visitor's key in its address, and draw its title."""
+    workspace = begin_page()
+    keep_key_in_address()
     st.title(title, anchor=False)
     if st.session_state.get("expired") and workspace.source is None:
         st.info(
@@ -115,6 +113,8 @@ def sidebar(page: str) -> None:
     workspace = current()
     with st.sidebar:
         _show_loaded_data(workspace)
+        if workspace.source and page != "data":  # That page says it beside the columns.
+            examples.explain_columns(workspace.source)
         for slot, page_of_job in _PAGE_OF_JOB.items():
             if workspace.running(slot) and page != page_of_job:
                 running.monitor(workspace.jobs[slot])

@@ -107,6 +107,11 @@ def keep_key_in_address() -> None:
         st.query_params[_KEY_NAME] = key
 
 
+def drop_key_from_address() -> None:
+    if _KEY_NAME in st.query_params:
+        del st.query_params[_KEY_NAME]
+
+
 def _session_id() -> str:
     context = get_script_run_ctx()
     return context.session_id if context else ""

@@ -137,9 +137,13 @@ def _gallery_title(copula: Copula, tau: float) -> str:
     return f"{copula.family.title}<br>τ = {copula.tau + 0:.2f}"  # Adding 0 turns -0.0 into 0.0.
 
 
-def line_up_plot(panels: Floats, marked: int | None) -> go.Figure:
+def line_up_plot(
+    panels: Floats, marked: int | None, misfits: Floats | None = None, height: int = 500
+) -> go.Figure:
     titles = [str(k + 1) for k in range(len(panels))]
-    return _small_multiples(list(panels), titles, across=5, height=500, marked=marked)
+    if misfits is not None:
+        titles = [f"<b>{k + 1}</b>: {misfit:.3f}" for k, misfit in enumerate(misfits)]
+    return _small_multiples(list(panels), titles, across=5, height=height, marked=marked)
 
 
 def _small_multiples(
@@ -169,7 +173,7 @@ def _small_multiples(
         layout[f"yaxis{suffix}"] = (
             axis | FRAME | {"domain": y_domain, "anchor": f"x{suffix}", "scaleanchor": f"x{suffix}"}
         )
-        marks = dots(x, y, ORANGE if k == marked else BLUE, size=2.2 if len(x) > 200 else 3.2)
+        marks = dots(x, y, ORANGE if k == marked else BLUE, size=2.2 if len(x) >= 200 else 3.2)
         traces.append(
             marks.update(
                 xaxis=f"x{suffix}", yaxis=f"y{suffix}", hovertemplate=None, hoverinfo="skip"

@@ -1,4 +1,4 @@
-"""From a verdict to its reasons, a report, and the Power and Learn pages."""
+"""From a verdict to its reasons, a report, and the page Power."""
 
 import re
 import subprocess
@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from driver import User
 from playwright.sync_api import expect
-from support import ROOT, with_one_odd_pair
+from support import with_one_odd_pair
 
 pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.slow]
 
@@ -118,28 +118,3 @@ def test_power_with_published_figures_and_rows_needed(user):
     user.click("Try an example")
     user.visit("Power")
     expect(user.main.get_by_label("Rows", exact=True)).to_have_value("1500")
-
-
-def test_the_lessons_need_no_data_and_can_send_theirs(user):
-    user.visit("Learn")
-    expect(user.plots().first).to_contain_text("Plackett")
-    user.press("Reading a transform")
-    user.press("The wrong parameter")
-    user.sees("Gumbel model at tau 0.8")
-    user.press("Why resample")
-    user.sees("Tabulated Anderson–Darling")
-    user.press("Line-up")
-    user.page.set_viewport_size({"width": 1280, "height": 720})
-    expect(user.plots().first).to_be_in_viewport(ratio=1)
-    user.main.get_by_test_id("stButtonGroup").get_by_text("7", exact=True).click()
-    user.sees(re.compile("(Yes|No), it is panel"))
-    user.visit("Data")
-    user.upload(ROOT / "sample_data" / "wave_surge.csv")
-    user.visit("Learn")
-    user.click("Analyse the real sample")
-    user.page.get_by_role("button", name="Replace it").click()
-    user.sees("Using 300 rows")
-    user.visit("Learn")
-    user.press("My data")
-    user.sees("Which panel is the real one?")
-    expect(user.plots().first.locator(".scatterlayer .trace")).to_have_count(20)

@@ -49,14 +49,14 @@ def waits(user):
             user, "[...document.querySelectorAll('.xtitle')].some(e => /worse/.test(e.textContent))"
         )
     user.visit("Learn")
-    for lesson in ("The families", "Reading a transform", "Line-up"):
-        user.press(lesson)
+    shown = "document.querySelector('.js-plotly-plot')?.layout?.datarevision"
+    for lesson in ("1. Values", "2. The corners", "3. The Rosenblatt", "4. The Kendall", "6. Why"):
+        user.select("Lesson", lesson)
         user.page.wait_for_timeout(2000)
-        points = "JSON.stringify(document.querySelector('.js-plotly-plot')?.data?.[0].y)"
-        user.page.evaluate(f"window.before = {points}")
-        with timed(f"A slider of the lesson “{lesson}”", 1):
-            user.main.get_by_role("slider").first.press("ArrowRight")
-            until(user, f"![undefined, window.before].includes({points})")
+        user.page.evaluate(f"window.before = {shown}")
+        with timed(f"The slider of lesson {lesson[0]}", 0.3):
+            user.main.get_by_role("slider").press("ArrowRight")
+            until(user, f"![undefined, window.before].includes({shown})")
 
 
 def memory(window, url, folder):

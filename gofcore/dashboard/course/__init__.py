@@ -1,0 +1,1 @@
+"""The course on the page Learn: its lessons, and the controls that only they use."""

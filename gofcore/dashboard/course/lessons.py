@@ -1,0 +1,312 @@
+"""The seven lessons, and the exercise that ends them.
+
+Each puts its words in the column `side`, and its controls and picture in `main`. A term is in
+bold where it is explained, and is not used before that.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import plotly.graph_objects as go
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator as Place
+
+from gofcore import families
+from gofcore._helpers.arrays import Floats
+from gofcore.dashboard import widgets
+from gofcore.dashboard.course import guessing, sending
+from gofcore.dashboard.course.slider import moving_figure
+from gofcore.diagnostics.lineup import PANELS, line_up
+from gofcore.estimation.fit import fit
+from gofcore.families.text import model_label
+from gofcore.inference.results import ALPHA
+from gofcore.plot import course as pictures
+from gofcore.plot.lessons import line_up_plot
+from gofcore.plot.matrices import scatter_matrix
+from gofcore.studies import course
+
+_MARKS = {
+    "Normal": "both corners alike, and fairly pointed",
+    "Student t": "both pointed, with strays in the other two",
+    "Frank": "both corners blunt",
+    "Clayton": "pointed among low values",
+    "Gumbel": "pointed among high values",
+}
+_DRAWING = "Drawing the lesson…"
+
+
+def _say(side: Place, idea: str, task: str) -> None:
+    side.markdown(idea)
+    side.info(f"**Try it.** {task}")
+
+
+def _picture(draw: Callable[..., go.Figure], *arguments: Any) -> go.Figure:
+    """Return `draw(*arguments)`, which is drawn once for all the server's visitors."""
+    return _cached_picture(draw.__name__, arguments, draw)
+
+
+@st.cache_resource(show_spinner=_DRAWING)
+def _cached_picture(name: str, arguments: tuple, _draw: Callable[..., go.Figure]) -> go.Figure:
+    return _draw(*arguments)
+
+
+def ranks(side: Place, main: Place) -> None:
+    _say(
+        side,
+        """
+        Each dot is one storm: a row in a table of rain and river flow. The grey histograms show
+        each column by itself. They are the **margins**.
+
+        Now replace each value by its **rank**: its place in its sorted column, scaled to lie
+        between 0 and 1. A rank of 0.9 beats 90% of the storms.
+
+        Ranks always have flat margins. What remains is how the columns move together: their
+        dependence. That pattern in the square is the **copula**.
+        """,
+        "Skew the margins, and follow the orange storm. Its value changes. Does its rank?",
+    )
+    with main:
+        moving_figure(_picture(pictures.margins_and_ranks), "Values and ranks", "Skew")
+
+
+def corners(side: Place, main: Place) -> None:
+    gumbel, clayton = (
+        course.one_in(course.corner_chances(course.copula_of(name), 0.01)[1])
+        for name in ("Gumbel", "Clayton")
+    )
+    marks = "".join(f"\n- {name}: {mark}" for name, mark in _MARKS.items())
+    _say(
+        side,
+        "Kendall's **tau** is a correlation for ranks: 0 is none, and 1 is perfect. A **family** "
+        f"is one shape of copula, at any tau. Tell them by their low and high corners:\n{marks}\n\n"
+        f"Corners hold the disasters. At tau {course.TAU}, the chance that both columns reach "
+        f"their top 1% is {gumbel} under Gumbel, but {clayton} under Clayton.",
+        f"Orange storms are in the top or bottom {pictures.CORNER:.0%} of both columns. Move tau. "
+        "Which family makes “both high” likeliest?",
+    )
+    with main:
+        moving_figure(_picture(pictures.five_families), "Five families", "Tau")
+
+
+def rosenblatt(side: Place, main: Place) -> None:
+    _say(
+        side,
+        """
+        To **fit** a family is to tune its strength to the data. Its shape may still be
+        wrong.
+
+        To find out, we **transform** the points: move them by a rule. Rosenblatt's rule asks the
+        fitted family: among storms with this much rain, what rank has this flow? The answer is
+        the point's new height.
+
+        The right family explains all the dependence, so the points fill the square evenly. A
+        wrong one leaves clumps and gaps.
+        """,
+        "These storms come from Clayton. Slide to 100%, and watch the driest, in orange. Then "
+        "try another wrong family.",
+    )
+    with main:
+        others = [name for name in reversed(course.FIVE) if name != "Clayton"]
+        wrong = widgets.kept(st.radio, "Wrong family", "wrong_family", others, horizontal=True)
+        figure = _picture(pictures.rosenblatt_journey, "Clayton", wrong)
+        moving_figure(figure, "Rosenblatt transform", "Transformed")
+
+
+def kendall(side: Place, main: Place) -> None:
+    _say(
+        side,
+        """
+        Take one storm, and draw the box below it and to its left. The share of all storms in
+        that box is its score.
+
+        Go through the storms from the lowest score to the highest, and climb one step for each.
+        The staircase, K(t), is the share of storms that score at most t.
+
+        Each fitted family expects a curve of its own. A **Kendall plot** lays the staircase over
+        those curves. The right family stays close all the way.
+        """,
+        "Slide through all the storms. Which curve does the staircase follow? Check it: which "
+        "corner of the ranks is pointed?",
+    )
+    with main:
+        figure = _picture(pictures.kendall_staircase, "Gumbel", "Clayton")
+        moving_figure(figure, "How a Kendall plot is built", "Storm")
+
+
+class _LineUp(NamedTuple):
+    panels: Floats
+    place: int
+    misfits: Floats
+
+
+@st.cache_data(show_spinner=_DRAWING, max_entries=50)
+def _line_up(name: str, seed: int) -> _LineUp:
+    data = course.copula_of("Clayton").sample(200, seed)
+    trial = seed * len(course.FIVE) + list(course.FIVE).index(name)  # Each has its own real panel.
+    panels, place = line_up(fit(data, course.FIVE[name]), (0, 1), trial)
+    return _LineUp(panels, place, course.misfits(panels, name))
+
+
+def pvalue(side: Place, main: Place) -> None:
+    _say(
+        side,
+        f"""
+        Chance makes clumps too. So we hide the real data among {PANELS - 1} **resamples**: tables
+        simulated from the fitted family.
+
+        A test gives each panel a **misfit**: its distance from the family. The **p-value** is the
+        share of panels whose misfit is at least the data's. It says how often the family itself
+        would make data that look this bad. It is not the chance that the family is right.
+
+        At {ALPHA} or less we **reject** the family. A right one has that bad luck {ALPHA:.0%} of
+        the time. A larger p-value proves nothing: with few rows, many families pass.
+        """,
+        "Pick the odd panel. Then put Clayton, the true family, on trial.",
+    )
+    with side, st.container(horizontal=True, vertical_alignment="bottom"):
+        on_trial = ["Gumbel", "Clayton"]
+        name = widgets.kept(st.radio, "On trial", "on_trial", on_trial, horizontal=True)
+        seed = guessing.next_seed()
+    with main:
+        panels, place, misfits = _line_up(name, seed)
+        picture = st.container()
+        guess = guessing.guess_panel((name, seed))
+        if guess is None:
+            figure = line_up_plot(panels, None, height=400)
+        else:
+            figure = line_up_plot(panels, place, misfits, height=400)
+            as_bad = int(np.sum(misfits >= misfits[place]))
+            verdict = "rejected" if as_bad / PANELS <= ALPHA else "not rejected"
+            st.markdown(
+                f"**{guessing.reply(guess, place)}** Each panel now shows its misfit. At least "
+                f"as bad as the data: {as_bad} of {PANELS}, counting the data. So "
+                f"p\xa0=\xa0{as_bad / PANELS:.2f}: {name} is {verdict}."
+            )
+        with picture:
+            widgets.figure(figure, "Line-up", None, name, key="line-up", of_data=False)
+
+
+def refit(side: Place, main: Place) -> None:
+    _say(
+        side,
+        f"""
+        A real test draws {course.RESAMPLES:,} resamples. But the family was fitted to the data,
+        which flatters them. Unless each resample gets the same favour, p comes out too large.
+
+        The **bootstrap** therefore fits the family again to every resample. The **multiplier**
+        imitates that with random weights on the rows. It is faster, but needs many rows and few
+        repeated values.
+
+        On the page Tests, the verdict comes from our own test, **sharp**, which runs beside
+        either. It looks for several kinds of misfit at once. Read its p-value in the same way.
+        """,
+        "Normal is on trial, but the data are Gumbel. Add rows. Which method fails to notice?",
+    )
+    with main:
+        figure = _picture(pictures.refit_histograms, "Gumbel", "Normal")
+        moving_figure(figure, "Misfits of resamples", "Rows")
+
+
+class _PaperFigure(NamedTuple):
+    """A figure of Hering and Hofert (2015), which sets two matrices side by side."""
+
+    cases: list[tuple[str, float]]  # For each matrix: the data's family, and the transform's tau.
+    reading: str
+    number: int
+
+
+_FIGURES = {
+    "The right family": _PaperFigure(
+        [("clayton", 0.5), ("gumbel", 0.5)],
+        "Clayton data leave clumps and gaps. Gumbel data fill every panel evenly.",
+        number=2,
+    ),
+    "A near miss": _PaperFigure(
+        [("normal", 0.5), ("t:df=4", 0.5)],
+        "Normal and Student t data have the right tau. The misfit is small: look in the corners.",
+        number=1,
+    ),
+    "The wrong tau": _PaperFigure(
+        [("gumbel", 0.2), ("gumbel", 0.8)],
+        "The family is right. Too low a tau pulls the points towards the middle; too high a tau "
+        "pushes them to the edges.",
+        number=3,
+    ),
+}
+
+
+def _three_columns(name: str) -> Floats:
+    return families.family(name).from_tau(course.TAU, 3).sample(1000, 1)
+
+
+def _hering_hofert_matrix(name: str, tau: float) -> go.Figure:
+    values = families.family("gumbel").from_tau(tau, 3).hering_hofert(_three_columns(name))
+    figure = scatter_matrix(values, ["T1", "T2", "K(C(U))"], height=300)
+    return figure.update_layout(dragmode="zoom", margin_t=5)
+
+
+def hering_hofert(side: Place, main: Place) -> None:
+    _say(
+        side,
+        f"""
+        Clayton, Gumbel and Frank are **Archimedean**: each turns a row's ranks into lengths,
+        with one curve, and adds them up.
+
+        Hering and Hofert's transform uses that. With three columns, **T1** and **T2** say how the
+        total is shared among them. **K(C(U))** says how high the row is overall: its height on the
+        family's curve in lesson 4.
+
+        Each panel plots two of these. Read it as in lesson 3: the right copula fills them all
+        evenly. Here the data have tau {course.TAU}, and the transform assumes Gumbel.
+        """,
+        "Go through the three cases. Which is hardest to see? That is where you need a p-value.",
+    )
+    with main:
+        choice = widgets.kept(st.radio, "Case", "paper_figure", _FIGURES, horizontal=True)
+        cases, reading, number = _FIGURES[choice]
+        for column, (name, tau), where in zip(st.columns(2), cases, ("left", "right"), strict=True):
+            with column:
+                data, assumed = f"{model_label(name)} data", f"Gumbel assumed, at tau {tau}"
+                st.markdown(f"**{data}**  \n{assumed}")
+                figure = _picture(_hering_hofert_matrix, name, tau)
+                widgets.figure(figure, data, None, assumed, of_data=False)
+                sending.sample_button(f"Analyse the {where} sample", name, _three_columns(name))
+        st.caption(f"{reading} This is Figure {number} of Hering and Hofert (2015), drawn afresh.")
+
+
+_READINGS = {
+    "It has a 30% chance of being right.": "No: a p-value supposes that the family is right.",
+    "30% of its own tables look at least as bad.": "Yes. So the data are no evidence against it.",
+    "It is proved right.": "No: other families may pass too.",
+}
+
+
+def your_turn(side: Place, main: Place) -> None:
+    side.markdown(
+        """
+        This table comes from one of the five families. Which?
+
+        1. Look at the corners, and make a guess.
+        2. Press *Analyse this table*. On Graphical tests, see which family fills its square evenly.
+        3. On Tests, press *Run tests*. Read the p-values and the Kendall plot.
+        4. Come back to Learn, and answer.
+
+        Student t can imitate Normal. If both pass, prefer Normal, which is simpler.
+        """
+    )
+    with side:
+        reading = st.radio("A family gets p = 0.30. What does that say?", _READINGS, index=None)
+        if reading:
+            st.markdown(f"**{_READINGS[reading]}**")
+    with main:
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            number = widgets.kept(st.number_input, "Table", "mystery_table", 1, 9999, width=150)
+            family, table = course.mystery(number)
+            sending.table_button("Analyse this table", f"table_{number}", table)
+        figure = pictures.rank_square(course.ranked(table.to_numpy()))
+        widgets.figure(figure, f"Table {number}", None, of_data=False)
+        question = "Choose a family to reveal the answer"
+        if guess := st.pills(question, course.FIVE, key=f"answer {number}", wrap=True):
+            verdict = "Yes" if guess == family else "No"
+            st.markdown(f"**{verdict}, it is {family}:** {_MARKS[family]}.")
