@@ -2,7 +2,8 @@
 
 If the fit is right, the transform turns each row into independent uniform components. Each
 component's histogram is cut into bins, and each pair's scatterplot into square cells. Their counts
-are judged among those of draws from the fit. Censored values are first filled in from the fit.
+are judged among those of draws from the fit. Tied and censored values are first spread out by a
+`Spreader`, whose seed must be the same for the points and for their shading.
 """
 
 from dataclasses import dataclass
@@ -16,8 +17,8 @@ from gofcore.diagnostics.bands import Band
 from gofcore.estimation.fit import Fit
 from gofcore.families.base.family import hering_hofert_of
 from gofcore.ranking.ranks import Ranks
-from gofcore.resampling.filling import filler_of
 from gofcore.resampling.projection import DIAGNOSTIC_RESAMPLES, Projection
+from gofcore.resampling.spreading import Spreader
 
 BINS = 10
 ROSENBLATT, HERING_HOFERT = "Rosenblatt", "Hering–Hofert"
@@ -31,11 +32,11 @@ class View:
     order: tuple[int, ...]
     shown: tuple[int, ...]
 
-    def of_ranks(self, fit: Fit, ranks: Ranks) -> Floats:
-        """Transform a batch by the fit, to (shown components, resamples, rows)."""
-        points = ranks.maximum
-        family = fit.copula.family
-        theta = np.tile(fit.params, (ranks.size, 1))
+    def of_ranks(self, spreader: Spreader, ranks: Ranks) -> Floats:
+        """Spread a batch and transform it by the fit, to (shown components, resamples, rows)."""
+        points = spreader(ranks).maximum
+        family = spreader.fit.copula.family
+        theta = np.tile(spreader.theta, (ranks.size, 1))
         if self.transform == ROSENBLATT:
             values = family.rosenblatt(points, theta, self.order)
         else:
@@ -43,10 +44,18 @@ class View:
             values = hering_hofert_of(family)(points, theta, self.order, needs_last)
         return values[list(self.shown)]
 
-    def of_data(self, fit: Fit) -> Floats:
-        """Transform the data to (rows, components), with the rows in their given order."""
-        ranks = filler_of(fit)(fit.sample.ranks)
-        return fit.sample.in_given_order(self.of_ranks(fit, ranks)[:, 0])
+    def of_data(self, spreader: Spreader) -> Floats:
+        """Transform the spread data to (rows, components), with the rows in their given order."""
+        sample = spreader.fit.sample
+        return sample.in_given_order(self.of_ranks(spreader, sample.ranks)[:, 0])
+
+    def column_behind(self, place: int) -> int:
+        """The column of the data that the shown component at this place adds to the earlier ones.
+
+        Hering and Hofert's last component is of all the columns. It gets the one that is left.
+        """
+        shift = 1 if self.transform == HERING_HOFERT else 0
+        return self.order[(self.shown[place] + shift) % len(self.order)]
 
     def labels(self, names: tuple[str, ...]) -> list[str]:
         """Label the shown components, given the names of the data's columns."""
@@ -83,11 +92,11 @@ class CellCounts:
         # From 3 to 6 cells along a side, aiming at 12 rows in each cell.
         side = int(np.clip(np.sqrt(fit.n / 12), 3, 6))
         n_shown = len(view.shown)
-        filled = filler_of(fit)
+        spreader = Spreader(fit, seed, runner.part(0, 1, length=0))
 
         def counts(ranks: Ranks) -> Floats:
             """Each sample's counts: in every component's bins, then in every pair's cells."""
-            values = view.of_ranks(fit, filled(ranks))
+            values = view.of_ranks(spreader, ranks)
             in_bins = [_tally(component, BINS) for component in _bin_numbers(values, BINS)]
             strips = _bin_numbers(values, side)
             in_cells = [

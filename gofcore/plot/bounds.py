@@ -56,7 +56,12 @@ def censored_dots(
         x=points[0].astype(np.float32),
         y=points[1].astype(np.float32),
         mode="markers",
-        marker={"color": PINK, "size": size, "symbol": symbol, "opacity": 0.85},
+        marker={
+            "color": PINK,
+            "size": size,
+            "symbol": symbol,
+            "opacity": 0.6 if is_filled else 0.85,
+        },
         name=FILLED_IN if is_filled else AT_BOUND,
         legendgroup="censored",
         text=None if is_filled else text,
@@ -70,5 +75,5 @@ def with_one_legend(figure: go.Figure) -> go.Figure:
     """Explain the markers of censored rows once, however many panels have them."""
     for k, trace in enumerate(figure.select_traces({"legendgroup": "censored"})):
         trace.showlegend = k == 0
-        figure.update_layout(showlegend=True)
+        figure.update_layout(showlegend=True, legend_itemsizing="constant")
     return figure

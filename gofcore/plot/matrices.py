@@ -23,10 +23,12 @@ from gofcore.families.base.family import rosenblatt_order
 from gofcore.plot.bounds import censored_dots, levels_and_sides, sides_of, with_one_legend
 from gofcore.plot.fitted import Columns, Fitted, fit_of, titled_for
 from gofcore.plot.style import BLUE, DIVERGING, GREY, INK, ORANGE, finish, plain, tint, titled
+from gofcore.resampling.spreading import Spreader
 from gofcore.use.events import known_columns
 
 MOST_COLUMNS = 8
 _MOST_POINTS = 12_000
+_SMALL_HEIGHT = 250  # In pixels. A lower figure has no room for the scales of its histograms.
 FRAME = {
     "showline": True,
     "mirror": True,
@@ -35,7 +37,7 @@ FRAME = {
     "zeroline": False,
 }
 # A cell's flag is negative if it has too few points, and 2 in size if the evidence is strong.
-_FLAG_COLOURS = {
+FLAG_COLOURS = {
     -2: tint(BLUE, 0.55),
     -1: tint(BLUE, 0.17),
     1: tint(ORANGE, 0.17),
@@ -105,7 +107,8 @@ def rosenblatt(fit: Fitted, *, order: Columns = None, rng: Seed = 1) -> go.Figur
     """The scatterplot matrix of the Rosenblatt transform, for up to eight components.
 
     With the right family every panel fills evenly. Orange cells have too many points, and blue ones
-    too few. Censored values are drawn from the fit, and their rows are marked.
+    too few. Tied values are spread over the ranks that they share, in an order drawn from the fit.
+    Censored values are drawn from the fit too, and their rows are marked.
 
     Parameters
     ----------
@@ -161,16 +164,18 @@ def _transform(fit: Fit, name: str, order: Columns, rng: Seed) -> go.Figure:
     first = known_columns(order or (), fit.sample)
     columns = rosenblatt_order(fit.copula.family, fit.sample.dim, first)
     view = View(name, columns, tuple(range(min(len(columns), MOST_COLUMNS))))
-    cells = CellCounts.of(fit, view, Seeds.of(rng).seed, Runner())
-    return titled_for(transform_matrix(fit, view, cells), f"{name} transform", fit)
+    seed = Seeds.of(rng).seed
+    cells = CellCounts.of(fit, view, seed, Runner())
+    figure = transform_matrix(fit, view, view.of_data(Spreader(fit, seed, Runner())), cells)
+    return titled_for(figure, f"{name} transform", fit, spreading_note(fit))
 
 
 # The drawing code
 
 
-def shown_rows(n: int, dim: int) -> Ints:
+def shown_rows(n: int, dim: int, most: int = 3000) -> Ints:
     """All the rows, or a fixed random choice if there are too many to draw."""
-    most = min(3000, _MOST_POINTS // max(dim * (dim - 1) // 2, 1))
+    most = min(most, _MOST_POINTS // max(dim * (dim - 1) // 2, 1))
     return np.sort(np.random.default_rng(0).choice(n, min(n, most), replace=False))
 
 
@@ -179,6 +184,14 @@ def thinning_note(n: int, dim: int) -> str:
     if shown < n:
         return f" The plot shows {shown:,} of the {n:,} rows; the tests use them all."
     return ""
+
+
+def spreading_note(fit: Fit) -> str:
+    """What the picture of a transform must say, if some values are tied or censored."""
+    ties = fit.sample.ranks.ties
+    if ties.is_censored:
+        return "Censored and tied values are drawn from the fit."
+    return "Tied values are spread at random over the ranks they share." if ties.tied else ""
 
 
 def dots(x: Floats, y: Floats, colour: str = GREY, **more: Any) -> go.Scatter:
@@ -211,8 +224,10 @@ def marked_dots(
     x, y = points[:, exact]
     traces = [dots(x, y, colour, size=size, customdata=exact[:, None].tolist())]
     if len(censored):
-        larger = size + (4.5 if len(censored) < 150 else 2.5) - 1.5 * is_filled
-        marks = censored_dots(points[:, censored], sides[:, censored], larger, is_filled)
+        # Where the eye judges how evenly the points fill, no point may weigh more than another.
+        if not is_filled:
+            size += 4.5 if len(censored) < 150 else 2.5
+        marks = censored_dots(points[:, censored], sides[:, censored], size, is_filled)
         traces.append(marks.update(customdata=censored[:, None].tolist()))
     return traces
 
@@ -246,7 +261,7 @@ def scatter_matrix(
     figure = make_subplots(size, size, horizontal_spacing=0.025, vertical_spacing=0.025, **shares)
     # A label must be no longer than its panel, or it runs into the next.
     font = min(13, 8 + height // (40 * size))
-    panels_high = size - 0.5 if marginal else size
+    panels_high = 1.2 if marginal else size
     most_letters = int((height - 60) / panels_high / (0.55 * font))
     names = [
         name if len(name) <= most_letters else name.replace("| earlier", "| …") for name in names
@@ -261,7 +276,7 @@ def scatter_matrix(
         for marks in marked_dots(points, of_points, rows, colour, larger, is_filled):
             figure.add_trace(marks, **place)
         if highlighted is not None:
-            chosen = values[highlighted[:3000]]
+            chosen = values[highlighted[shown_rows(len(highlighted), dim)]]
             figure.add_trace(dots(chosen[:, j], chosen[:, i], ORANGE, size=dot + 3), **place)
         _label_axes(
             figure,
@@ -274,7 +289,11 @@ def scatter_matrix(
     if histograms:
         for j in range(dim):
             _add_histogram(figure, values[:, j], j, names, cells)
-    figure.update_xaxes(title_font_size=font).update_yaxes(title_font_size=font)
+    if marginal and height < _SMALL_HEIGHT:
+        figure.update_yaxes(title=None, showticklabels=False, row=1, col=1)
+        figure.update_xaxes(title=None, showticklabels=False, row=2, col=2)
+    titles = {"title_font_size": font, "title_standoff": 6}
+    figure.update_xaxes(**titles).update_yaxes(**titles)
     if unit:
         _keep_square(figure, size, marginal)
     if cells is not None:
@@ -285,7 +304,7 @@ def scatter_matrix(
 
 def _dot_size(rows: int, dim: int, height: int) -> float:
     if dim == 2:
-        return 3.5
+        return 2.0 if height < _SMALL_HEIGHT else 3.5
     size = 2.5 if rows * dim**2 < 15_000 else 1.8
     return size * 0.6 if height < 350 else size  # Or the points would hide the shading.
 
@@ -301,10 +320,10 @@ def rank_levels(sample: Sample) -> Floats:
 
 
 def transform_matrix(
-    fit: Fit, view: View, cells: CellCounts | None, height: int = 560
+    fit: Fit, view: View, values: Floats, cells: CellCounts | None, height: int = 560
 ) -> go.Figure:
+    """The matrix of `values`, which are the fit's data as the view transforms them."""
     labels = view.labels(fit.sample.names)
-    values = view.of_data(fit)
     # A component depends on several columns, so the whole of a censored row is marked.
     sides = np.outer(sides_of(fit.sample).any(axis=0), np.ones(values.shape[1])).astype(int)
     return scatter_matrix(
@@ -351,7 +370,7 @@ def _add_histogram(
     counts, _ = np.histogram(x, BINS, (0, 1))
     centres = (np.arange(BINS) + 0.5) / BINS
     flags = np.zeros(BINS, int) if cells is None else cells.bin_flags[j]
-    colours = [_FLAG_COLOURS[flag] if flag else tint(GREY, 0.4) for flag in flags]
+    colours = [FLAG_COLOURS[flag] if flag else tint(GREY, 0.4) for flag in flags]
     hover = "%{y} rows<extra></extra>"
     if j == 1 and dim == 2:  # Beside the one panel, a histogram on its side lines up with it.
         bars = go.Bar(
@@ -362,7 +381,8 @@ def _add_histogram(
             hovertemplate="%{x} rows<extra></extra>",
         )
         figure.add_trace(bars, **place).update_yaxes(visible=False, range=[0, 1], **place)
-        figure.update_xaxes(title="Rows", nticks=3, range=[0, 1.15 * counts.max()], **place)
+        top = 1.15 * counts.max()
+        figure.update_xaxes(title="Rows", tickvals=[len(x) // BINS], range=[0, top], **place)
         return
     figure.add_trace(
         go.Bar(x=centres, y=counts, marker_color=colours, hovertemplate=hover), **place
@@ -370,7 +390,7 @@ def _add_histogram(
     _label_axes(figure, place, x=names[j] if j == dim - 1 else None, y=None, unit=True, dim=dim)
     figure.update_yaxes(range=[0, 1.15 * counts.max()], tickvals=None, **place)
     if j == 0:
-        figure.update_yaxes(title="Rows", showticklabels=True, nticks=3, **place)
+        figure.update_yaxes(title="Rows", showticklabels=True, tickvals=[len(x) // BINS], **place)
 
 
 def _shading(cells: CellCounts, dim: int) -> list[dict[str, Any]]:
@@ -391,7 +411,7 @@ def _shading(cells: CellCounts, dim: int) -> list[dict[str, Any]]:
                     "yref": f"y{axis}",
                     "y0": b / side,
                     "y1": (b + 1) / side,
-                    "fillcolor": _FLAG_COLOURS[flags[a, b]],
+                    "fillcolor": FLAG_COLOURS[flags[a, b]],
                 }
             )
     return shapes

@@ -31,8 +31,9 @@ def test_the_main_path_with_defaults_only_by_both_methods(user, tmp_path, dim):
     user.upload(tmp_path / "table.csv")
     user.click("See the matrices")
     user.sees("Rosenblatt transform")
-    user.select("Family", "Gumbel")
-    user.press("Hering–Hofert")
+    user.sees("Gumbel: Rosenblatt transform")
+    if dim == 5:
+        user.press("Hering–Hofert")
     user.sees("K(C(U))")
     user.visit("Tests")
     expect(user.table()).to_contain_text("Student t")

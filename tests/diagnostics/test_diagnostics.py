@@ -12,6 +12,7 @@ from gofcore.diagnostics.lineup import line_up
 from gofcore.diagnostics.pairwise import PairwiseTests
 from gofcore.diagnostics.shading import HERING_HOFERT, ROSENBLATT, CellCounts, View
 from gofcore.inference import orders
+from gofcore.resampling.spreading import Spreader
 from gofcore.studies import calibration
 
 RUNNER = Runner()
@@ -24,7 +25,8 @@ def test_views_keep_the_rows_in_their_given_order():
         (ROSENBLATT, fit.copula.rosenblatt),
         (HERING_HOFERT, fit.copula.hering_hofert),
     ):
-        assert_allclose(View(name, order, (1, 4)).of_data(fit), method(u, order=order)[:, [1, 4]])
+        values = View(name, order, (1, 4)).of_data(Spreader(fit, 1, RUNNER))
+        assert_allclose(values, method(u, order=order)[:, [1, 4]])
 
 
 def test_shading_marks_the_corner_that_a_wrong_family_misses():
@@ -39,7 +41,6 @@ def test_shading_marks_the_corner_that_a_wrong_family_misses():
 def test_shading_does_not_take_ties_for_misfit():
     fit = gc.fit(np.floor(draw("gumbel", 0.4, 1000) * 4), "gumbel")
     view = View(ROSENBLATT, (0, 1), (0, 1))
-    assert np.histogram(view.of_data(fit)[:, 0], 10, (0, 1))[0].min() == 0
     assert strongly_shaded(CellCounts.of(fit, view, 1, RUNNER)) == 0
 
 

@@ -106,3 +106,10 @@ def test_a_figure_of_a_fit_tells_of_the_censoring_or_refuses(name, dim):
             getattr(gc.plot, name)(fit)
     else:
         assert name == "pairs" or "Censored" in getattr(gc.plot, name)(fit).to_json()
+
+
+def test_filled_rows_weigh_no_more_than_the_others_in_a_transform():
+    figure = gc.plot.rosenblatt(gc.fit(capped()[0], "gumbel"))
+    (filled,) = marks(figure, FILLED_IN)
+    assert filled.marker.size == figure.data[0].marker.size
+    assert filled.marker.opacity <= figure.data[0].marker.opacity

@@ -25,6 +25,7 @@ from gofcore.plot.results import kendall_plot, process_plot
 from gofcore.plot.selection import beside_plot, cluster_plot
 from gofcore.reports import tables, verdicts
 from gofcore.reports.report import markup
+from gofcore.resampling.spreading import Spreader
 
 MOST_COLUMNS = 4  # A scatterplot matrix shows only the first columns.
 _MOST_FINDINGS = 3
@@ -123,13 +124,16 @@ def _transform_figures(fit: Fit, seed: int) -> list[str]:
     columns = tuple(range(min(dim, MOST_COLUMNS)))
     is_shaded = _is_quick(fit, transformed=True)
     legend = " Orange: too many points. Blue: too few." if is_shaded else ""
+    size = markup.SQUARE if dim > 2 else markup.THIRD
+    spreader = Spreader(fit, seed, Runner())
     figures = []
     for transform in transforms:
         view = View(transform, rosenblatt_order(family, dim), columns)
         cells = CellCounts.of(fit, view, seed, Runner()) if is_shaded else None
-        plot = matrices.transform_matrix(fit, view, cells, markup.SQUARE.height)
+        plot = matrices.transform_matrix(fit, view, view.of_data(spreader), cells, size.height)
         caption = f"The {transform} transform should fill evenly.{legend}"
-        figures.append(markup.figure(plot, caption, markup.SQUARE if dim > 2 else markup.THIRD))
+        caption = f"{caption} {matrices.spreading_note(fit)}".strip()
+        figures.append(markup.figure(plot, caption, size))
     return figures
 
 
