@@ -4,6 +4,7 @@ The papers' statistics run by the chosen method, the bootstrap or the multiplier
 sharp, always runs too, and gives the verdicts. The page's script is at the end of this file.
 """
 
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -78,10 +79,11 @@ def show_verdicts(workspace: Workspace, fits: dict[str, Fit]) -> None:
         widgets.box(f"**{first}** {' '.join(rest)}", best)
     is_censored = workspace.data().sample.observation.censored
     methods = [] if is_censored else list(testing.METHODS.values())
+    verdict_title = "Verdict, by sharp" if verdicts.all_by_sharp(comparison) else "Verdict"
     lines = [
         {
             "Family": f"**{plain(row['Family'])}**" + _grey_line(row["Fit"]),
-            "Verdict, by sharp": f"{widgets.badge(row['Verdict'])}  \n{plain(row['p-value'])}",
+            verdict_title: f"{widgets.badge(row['Verdict'])}  \n{plain(row['p-value'])}",
             **{method: _method_cell(row[method]) for method in methods},
             "AIC": plain(row["AIC"]),
         }
@@ -96,11 +98,12 @@ def _grey_line(text: str) -> str:
 
 
 def _method_cell(text: str) -> str:
-    """Set each statistic's value, which `text` has in brackets, under its p-value."""
-    tests = (line.partition(" (") for line in text.splitlines())
-    return "  \n".join(
-        plain(pvalue) + _grey_line(value.removesuffix(")")) for pvalue, _, value in tests
-    )
+    """Break each test's line in two: before the statistic's value, or before "does not apply"."""
+    lines = []
+    for test in text.splitlines():
+        first, *rest = re.split(r" \(| (?=does not apply)", test.removesuffix(")"), maxsplit=1)
+        lines.append(plain(first) + "".join(map(_grey_line, rest)))
+    return "  \n".join(lines)
 
 
 def explain_pvalues(sample: Sample, comparison: Comparison) -> None:
@@ -115,6 +118,8 @@ def explain_pvalues(sample: Sample, comparison: Comparison) -> None:
         )
     else:
         others = "The bootstrap and the multiplier check it with published statistics."
+    if not verdicts.all_by_sharp(comparison):
+        others += " Where sharp has not run, the verdict goes by the statistic that it names."
     if any(map(verdicts.is_unreliable, comparison.results.values())):
         others += f" {verdicts.DAGGER}"
     st.caption(
@@ -174,7 +179,7 @@ def _show_kendall_plots(verdict: Verdict, fit: Fit) -> None:
     widgets.figure(figure, "Kendall distribution", "kendall", verdict.label)
     figure = process_plot(verdict.kendall).update_layout(**size)
     widgets.figure(figure, "Kendall process", "process", verdict.label)
-    st.caption("A right family seldom lets the line leave the bands.")
+    st.caption("A line that leaves the outer band is a sign of misfit.")
     if note := filling_note(fit):
         st.caption(f"{note} So were those of the samples behind the bands.")
 

@@ -40,7 +40,7 @@ _SHARP_SEES_MORE = (
 )
 _SHARP_MAY_MISS = (
     "The verdict stands, with a doubt. Any test rejects a right family about one time in twenty, "
-    "but sharp can also miss a misfit, so look at the Kendall plots."
+    "but sharp can also miss a misfit, so study the plots before you rely on the family."
 )
 _MULTIPLIER_UNSUITED = "Set the multiplier aside: it is not reliable here."
 _MULTIPLIER_LENIENT = (
@@ -72,11 +72,27 @@ def side_by_side(comparison: Comparison, fits: Mapping[str, Fit]) -> pd.DataFram
             "Family": verdict.label,
             "Fit": all_fits[family].description,
             "Verdict": verdict.shown,
-            "p-value": p_clause(verdict.deciding) if verdict.deciding else "",
+            "p-value": _deciding_pvalue(verdict),
             **by_method(comparison, family),
             "AIC": f"{all_fits[family].aic:,.1f}",
         })  # fmt: skip
     return pd.DataFrame(rows)
+
+
+def _deciding_pvalue(verdict: Verdict) -> str:
+    """The p-value that gives the verdict, and its statistic unless that is sharp."""
+    test = verdict.deciding
+    if test is None:
+        return ""
+    if test.parts is not None:
+        return p_clause(test)
+    return f"{p_clause(test)}{dagger_for(test)} by {test.statistic_name}"
+
+
+def all_by_sharp(comparison: Comparison) -> bool:
+    """Whether sharp gives every verdict. An analysis that a program saved may lack it."""
+    deciding = (verdict.deciding for verdict in verdicts(comparison))
+    return all(test.parts is not None for test in deciding if test)
 
 
 def by_method(comparison: Comparison, family: str) -> dict[str, str]:

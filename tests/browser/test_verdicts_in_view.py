@@ -112,7 +112,7 @@ def test_the_page_works_by_keyboard_alone(user):
     expect(user.table()).not_to_contain_text("Student t")
     keyboard.type("Joe")
     expect(user.page.get_by_role("option").first).to_have_text("Joe")
-    press("ArrowDown", "Enter", "Escape")
+    press("Enter", "Escape")
     expect(user.table()).to_contain_text("Joe")
 
     tab_to(user, main.get_by_role("radio", name="Bootstrap"))

@@ -6,6 +6,7 @@ from drawing import unescaped
 from support import draw
 from test_pages import page, run, workspace_of
 
+import gofcore as gc
 from gofcore.dashboard import testing
 from gofcore.dashboard.reopening import open_content
 from gofcore.dashboard.workspace import Workspace
@@ -24,6 +25,14 @@ def test_there_are_two_methods_and_the_verdict_stands_with_its_own_pvalue():
     assert p_clause(sharp) != p_clause(sn)
     assert row["Verdict, by sharp"].endswith(f"[Not rejected]  \n{p_clause(sharp)}")
     assert row["Bootstrap"].startswith(p_clause(sn))
+
+
+def test_a_saved_verdict_from_another_statistic_is_not_put_down_to_sharp():
+    test = gc.gof_test(draw("gumbel", 0.5, 60), "gumbel", n_resamples=99, rng=1)
+    workspace = Workspace()
+    open_content(workspace, "saved.gofcore", saving.save(gc.Analysis.of(test)))
+    cell = page("tests", workspace).table[0].value["Verdict"].iloc[0]
+    assert unescaped(cell).endswith(f"{p_clause(test)} by Sn")
 
 
 def test_a_disagreement_is_explained_once(monkeypatch):
