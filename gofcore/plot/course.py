@@ -156,7 +156,7 @@ def kendall_staircase(truth: str, wrong: str) -> go.Figure:
 
 def refit_histograms(truth: str, wrong: str) -> go.Figure:
     """The misfits of resamples by three methods, against the data's, as the table grows."""
-    data = course.copula_of(truth).sample(_ROWS_TESTED[-1], rng=7)
+    data = course.copula_of(truth).sample(_ROWS_TESTED[-1], rng=7)  # It shows the contrast.
     edges = np.linspace(0, 0.1, 51)
 
     def step(n: int) -> _Step:

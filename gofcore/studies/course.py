@@ -23,6 +23,9 @@ FIVE = {
 }
 TAU = 0.5
 RESAMPLES = 1000
+# One table in twenty rejects its own family by chance. With this seed, the first five do not.
+# They also come from five different families.
+_EXERCISE_SEED = 122
 
 
 def copula_of(name: str, tau: float = TAU) -> Copula:
@@ -36,7 +39,7 @@ def ranked(values: Floats) -> Floats:
 
 
 def ranked_sample(copula: Copula, n: int, seed: int = 1) -> Floats:
-    """Ranks shaped (n, 2). With one seed, a small change in the copula moves each point a little."""
+    """Ranks shaped (n, 2). With one seed, a small change of copula moves each point a little."""
     return ranked(copula.inverse_rosenblatt(np.random.default_rng(seed).random((n, 2))))
 
 
@@ -90,7 +93,7 @@ class Mystery(NamedTuple):
 
 def mystery(number: int) -> Mystery:
     """The exercise with this number: a table with skewed margins, from one of the five families."""
-    rng = np.random.default_rng([number, 2])
+    rng = np.random.default_rng([number, _EXERCISE_SEED])
     family = list(FIVE)[rng.integers(len(FIVE))]
     u = copula_of(family).sample(1500, rng)
     rain = stats.gamma.ppf(u[:, 0], 3, scale=12)

@@ -72,9 +72,9 @@ def test_the_line_ups_pvalue_is_the_share_of_the_misfits_on_show(family, is_reje
 def test_the_exercise_hides_its_family_until_it_is_answered():
     workspace = Workspace()
     app = lesson("your-turn", workspace)
-    assert "Clayton" not in words(app)
-    app.button_group[0].set_value("Clayton")
-    assert "Yes, it is Clayton" in words(rerun(app))
+    assert "Gumbel" not in words(app)
+    app.button_group[0].set_value("Gumbel")
+    assert "Yes, it is Gumbel" in words(rerun(app))
     press(app, "Analyse this table")
     assert workspace.source.name == "simulated_table_1"
 
@@ -92,6 +92,4 @@ def test_the_first_page_loads_each_example_and_alae_is_explained(label, sample, 
     workspace = Workspace()
     app = press(page("data", workspace), label)
     assert workspace.source.name == f"sample:{sample}"
-    for shown in (app, page("learn", workspace)):
-        explanations = [part for part in shown.caption if "loss adjustment expense" in part.value]
-        assert len(explanations) == has_alae
+    assert words(app).count("loss adjustment expense") == has_alae

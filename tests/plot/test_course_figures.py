@@ -125,7 +125,7 @@ def test_without_a_refit_the_pvalues_of_a_true_family_are_too_large():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", [1, 2, 3, 4, 8])
+@pytest.mark.parametrize("number", range(1, 6))
 def test_the_exercise_can_be_solved_by_the_rule_that_it_gives(number):
     truth, table = course.mystery(number)
     offered = dict(course.FIVE) | {"Student t": "t"}  # On Tests, it fits its degrees of freedom.

@@ -243,7 +243,7 @@ def _three_columns(name: str) -> Floats:
 def _hering_hofert_matrix(name: str, tau: float) -> go.Figure:
     values = families.family("gumbel").from_tau(tau, 3).hering_hofert(_three_columns(name))
     figure = scatter_matrix(values, ["T1", "T2", "K(C(U))"], height=300)
-    return figure.update_layout(dragmode="zoom", margin_t=5)
+    return figure.update_traces(marker_size=2.2).update_layout(dragmode="zoom", margin_t=5)
 
 
 def hering_hofert(side: Place, main: Place) -> None:
@@ -292,7 +292,8 @@ def your_turn(side: Place, main: Place) -> None:
         3. On Tests, press *Run tests*. Read the p-values and the Kendall plot.
         4. Come back to Learn, and answer.
 
-        Student t can imitate Normal. If both pass, prefer Normal, which is simpler.
+        Student t can imitate Normal. If both pass, prefer Normal, which is simpler. If none
+        passes, the right one had bad luck: take the largest p.
         """
     )
     with side:
