@@ -1,4 +1,4 @@
-"""From an upload to a recommendation, and on to the three worked examples of docs/using.md."""
+"""From an upload to a recommendation, and on to an answer for claims, waves and prices."""
 
 import re
 
