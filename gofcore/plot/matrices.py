@@ -277,7 +277,8 @@ def scatter_matrix(
             figure.add_trace(marks, **place)
         if highlighted is not None:
             chosen = values[highlighted[shown_rows(len(highlighted), dim)]]
-            figure.add_trace(dots(chosen[:, j], chosen[:, i], ORANGE, size=dot + 3), **place)
+            marked = dot + 3 if len(chosen) < 300 else dot
+            figure.add_trace(dots(chosen[:, j], chosen[:, i], ORANGE, size=marked), **place)
         _label_axes(
             figure,
             place,

@@ -1,4 +1,4 @@
-"""A region of a thinned matrix finds every row in it."""
+"""The regions that select rows in a matrix, and the small versions of its pictures."""
 
 import numpy as np
 import pytest
@@ -50,3 +50,12 @@ def test_a_thumbnail_has_its_points_and_cells_the_same_way_up():
     image = thumbnails.thumbnail(np.array([[0.9, 0.1]]), flags)
     assert "M270 270h0" in image
     assert '<rect x="200" y="200" width="100"' in image
+
+
+def test_a_small_figure_leaves_out_the_scales_of_its_histograms():
+    values = np.random.default_rng(1).random((100, 2))
+    small, large = (
+        matrices.scatter_matrix(values, ["A", "B"], histograms=True, height=height).to_json()
+        for height in (215, 345)
+    )
+    assert ("Rows" in small, "Rows" in large) == (False, True)
