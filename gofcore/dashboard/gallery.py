@@ -89,9 +89,7 @@ def _in_turn(
 
     A family whose turn is still to come has None. One that gets no turn is left out.
     """
-    # The memo holds only so many values. With many families it would drop some of these results
-    # while the others were computed, and so without end. Together they count as one.
-    kept: dict[Hashable, Any] = workspace.remember(("in turn", slot), dict)
+    kept = _kept_results(workspace, slot)
     for key in kept.keys() - {task.request.key for task in tasks.values()}:
         del kept[key]
     results: dict[str, Any] = {}
@@ -105,9 +103,20 @@ def _in_turn(
             result = _started(slot, task)
             is_busy = result is None
         if result is not None:
-            kept[task.request.key] = result
+            _kept_results(workspace, slot)[task.request.key] = result
         results[family] = result
     return results
+
+
+def _kept_results(workspace: Workspace, slot: str) -> dict[Hashable, Any]:
+    """A queue's results, by the keys of their requests.
+
+    The memo drops the value that was used longest ago. With many families it would drop some
+    results while the others were computed, without end. So all of them form one value, which each
+    call renews.
+    """
+    by_slot: dict[str, dict[Hashable, Any]] = workspace.remember("queues", dict)
+    return by_slot.setdefault(slot, {})
 
 
 def _started(slot: str, task: _Task) -> Any:
@@ -201,7 +210,10 @@ def show(
                     wrap=True,
                 )
         with st.container(key="about-panels"):
-            st.caption(_about(fits, ready, bool(cells)), help=HELP["transform"])
+            about = _about(fits, ready, bool(cells))
+            if fits.keys() - judged.keys() - {opened}:
+                about += " A long test waits until you open its family."
+            st.caption(about, help=HELP["transform"])
 
 
 def _status(judged: dict[str, Verdict | None], family: str) -> str:

@@ -31,7 +31,7 @@ def swap_rounds(ties: TiePattern) -> list[int]:
         return []
     is_swapped = ties.longest > max(1, _SHORT_TIE * ties.n)
     counts = is_swapped * (_FEWEST_ROUNDS + _EXTRA_ROUNDS * ties.longest // ties.n)
-    return [column for turn in range(counts.max()) for column in np.flatnonzero(counts > turn)]
+    return [int(j) for turn in range(counts.max()) for j in np.flatnonzero(counts > turn)]
 
 
 class Spreader:

@@ -66,17 +66,26 @@ def test_a_slow_test_waits_until_its_family_is_opened(monkeypatch):
     workspace = workspace_of(draw("gumbel", 0.5, 400))
     app = opened(workspace)
     assert "Not tested" in panels(app)[1]
+    assert "A long test waits" in text_of(app.caption)
     app = finished(app.button("open clayton").click().run(), workspace)
     assert "Not rejected" in panels(app)[0]
     assert "Rejected" in panels(app)[1]
 
 
-def test_more_results_than_the_memo_holds_do_not_start_jobs_without_end(monkeypatch):
+def test_more_results_than_the_memo_holds_are_not_computed_again(monkeypatch):
     monkeypatch.setattr(workspace_module, "_MEMO_SIZE", 26)
     families = ["gumbel", "clayton", "frank", "joe", "normal", "plackett", "galambos"]
     workspace = workspace_of(draw("gumbel", 0.5, 100).round(2), families=families)
     app = opened(workspace)
-    assert "Testing" not in "".join(panels(app))
+    slots, start = [], workspace.start
+
+    def noted_start(slot, *arguments, **options):
+        slots.append(slot)
+        return start(slot, *arguments, **options)
+
+    monkeypatch.setattr(workspace, "start", noted_start)
+    app.run().run()
+    assert not {"panels", "verdict"} & set(slots)
 
 
 @pytest.mark.parametrize(
