@@ -27,7 +27,7 @@ def test_report_python_lines_saving_and_reopening(user, window, url, tmp_path):
     user.run_tests("Multiplier")
     user.sees("which the multiplier ignores")
     assert user.pvalue() == pvalue
-    by_multiplier = user.pvalue("Multiplier")
+    by_bootstrap, by_multiplier = user.pvalue("Bootstrap"), user.pvalue("Multiplier")
     user.tab("All")
     expect(user.plots().first).to_contain_text("λ(t)")
     expect(user.main.get_by_role("link", name="Check its power")).to_be_visible()
@@ -47,7 +47,7 @@ def test_report_python_lines_saving_and_reopening(user, window, url, tmp_path):
     code = user.main.get_by_test_id("stCode").inner_text()
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
     again = [f"{float(line.split()[-1]):.3f}" for line in printed.splitlines() if "gumbel" in line]
-    assert again == [pvalue, by_multiplier]
+    assert again == [pvalue, by_bootstrap, by_multiplier]
 
     offline, requests = window.browser.new_context(offline=True), []
     page = offline.new_page()

@@ -77,9 +77,9 @@ def test_five_visitors_at_once_get_what_each_gets_alone(window, url, tmp_path):
         user.upload(tmp_path / f"{k}.csv")
         user.visit("Tests")
         user.select_only("Families", "Gumbel")
-        user.main.get_by_test_id("stButtonGroup").get_by_text("sharp", exact=True).click()
         with user.options():
             user.enter("Resamples", 5000)
+            user.select_only("Statistics")  # With none, only sharp runs.
     # A sixth visitor's job outlasts the test, so jobs overlap however fast the machine is.
     patient = User(window, url)
     patient.click("Try an example")
