@@ -193,7 +193,7 @@ def test_a_lesson_asks_before_it_replaces_a_tested_example(user):
     user.page.get_by_role("dialog").get_by_role("button", name="Replace it").click()
     expect(user.page.get_by_test_id("stSidebar")).to_contain_text("simulated_")
     user.visit("Save and share")
-    user.main.get_by_text("1 more result").click()
+    user.main.get_by_text("2 more results").click()
     user.click("Show")
     assert user.pvalue() == pvalue
 
