@@ -1,7 +1,7 @@
 """The page Learn: a short course. The address names the lesson, as in /learn?lesson=kendall."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator as Place
@@ -47,7 +47,7 @@ def chosen_lesson(workspace: Workspace) -> str:
     return name
 
 
-def step_button(label: str, place: int, **options: str) -> None:
+def step_button(label: str, place: int, **options: Any) -> None:
     """Draw a button that opens the lesson at `place`, if there is one."""
     name = dict(enumerate(LESSONS)).get(place)
     st.button(label, on_click=go_to, args=[name], disabled=name is None, **options)

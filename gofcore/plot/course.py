@@ -79,10 +79,10 @@ def five_families() -> go.Figure:
         copulas["No dependence"] = family("independence").copula()
         traces, titles = [], []
         for panel, (name, copula) in enumerate(copulas.items()):
-            u = course.ranked_sample(copula, 700, seed=3)
+            u = course.ranked_sample(copula, 500, seed=3)
             in_corner = (u < CORNER).all(axis=1) | (u > 1 - CORNER).all(axis=1)
             traces += [
-                _dots(u[~in_corner], panel, BLUE, 2.4),
+                _dots(u[~in_corner], panel, BLUE, 2.8),
                 _dots(u[in_corner], panel, ORANGE, 4),
             ]
             low, high = map(course.one_in, course.corner_chances(copula, CORNER))

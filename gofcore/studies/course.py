@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special, stats
 
 from gofcore import families
-from gofcore._helpers.arrays import Floats
+from gofcore._helpers.arrays import Bools, Floats
 from gofcore.estimation.fit import fit
 from gofcore.families.base.family import Copula
 from gofcore.inference.api import gof_test
@@ -61,9 +61,9 @@ def one_in(chance: float) -> str:
     return f"1 in {float(f'{1 / chance:.2g}'):,.0f}"
 
 
-def in_box(u: Floats) -> np.ndarray:
+def in_box(u: Floats) -> Bools:
     """For each row, which rows are at or below it in both columns. It is for small tables."""
-    return (u[None, :, :] <= u[:, None, :]).all(axis=2)
+    return np.asarray((u[None, :, :] <= u[:, None, :]).all(axis=2))
 
 
 def misfits(panels: Floats, name: str) -> Floats:
