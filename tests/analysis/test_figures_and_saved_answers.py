@@ -44,6 +44,7 @@ def test_every_public_figure_is_drawn_and_titled(monkeypatch):
         **dict.fromkeys(["kendall", "kendall_process", "null_distribution"], (result,)),
         **dict.fromkeys(["power", "rows_needed"], (study,)),
         "change": (gc.property_test(data, "constant", n_resamples=39),),
+        "backtest": (gc.backtest(data, "gumbel", {"a": 1, "c": 1}, level=0.9),),
         "scores": (gc.load(SAVED).selection,),
         "clusters": (gc.fit(data[["a", "c"]], "gaussian_mixture"),),
         "consequences": (gc.consequences(data, "frank", {"a": 2, "c": 2}, n_resamples=20),),

@@ -35,3 +35,16 @@ with server() as url, sync_playwright() as playwright:
     shoot(user, "tests", 900)
     user.visit("Use the model")
     shoot(user, "use", 800)
+
+    user = User(user.page.context, url)
+    user.click("Stock prices")
+    for step in ("Take log returns", "Drop those rows", "Apply the GARCH filter"):
+        user.click(step)
+    user.visit("Use the model")
+    user.finish_jobs()
+    user.press("Weighted sum")
+    user.select("Measure", "Backtest of the value at risk")
+    user.select_only("Models", "Student t", "Gumbel")
+    user.click("Run the backtest")
+    shoot(user, "backtest", 1080)
+    shoot(User(user.page.context, f"{url}/learn?lesson=rosenblatt"), "learn", 720)
