@@ -2,51 +2,58 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from importlib import import_module
 
 from gofcore._helpers.resources import VERSION
-from gofcore.cli import (
-    app,
-    ask,
-    backtest,
-    files,
-    options,
-    power,
-    same,
-    select,
-    simulate,
-    subsets,
-    survey,
-    terminal,
-    test,
-)
+from gofcore.cli import terminal
 from gofcore.errors import InputError
 
+# Each has a module of its name, which is imported only if it is needed.
+_COMMANDS = {
+    "app": "Start the dashboard on this computer.",
+    "select": "Recommend a model for a file.",
+    "test": "Test copula families on a file.",
+    "ask": "Ask for a chance, a quantile, a design event, a risk or a cost, with its range.",
+    "backtest": "Check a model's value at risk and shortfall on rows that it has not seen.",
+    "simulate": "Draw scenarios in the data's units from a fitted model.",
+    "survey": "Test families, or search, in each group, pair of columns or window of time.",
+    "same": "Test whether two files share a copula.",
+    "power": "Simulate how often tests reject, over a grid of true families and hypotheses.",
+    "subsets": "Test one family on random subsets of a file's columns, raw and GARCH-filtered.",
+}
 
-def parser() -> argparse.ArgumentParser:
+
+def parser(wanted: Collection[str] = _COMMANDS) -> argparse.ArgumentParser:
+    """The parser of every command, with the options of those that are `wanted`."""
     top = argparse.ArgumentParser(
         prog="gofcore", description="Goodness-of-fit tests for copulas.", allow_abbrev=False
     )
     top.add_argument("--version", action="version", version=f"gofcore {VERSION}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
-    for module in (app, select, test, ask, backtest, simulate, survey, same, power, subsets):
-        name = module.__name__.rpartition(".")[2]
-        command = commands.add_parser(
-            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
-        )
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
+    for name, about in _COMMANDS.items():
+        command = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+        if name in wanted:
+            module = import_module(f"{__name__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
     return top
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from gofcore.cli import files, options  # `gofcore --help` does without them.
+
+    options.check_outputs(arguments)
+    files.load_vines(arguments)
+    arguments.run(arguments)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit with 0 whatever the verdict, 2 for bad input, and 130 when interrupted."""
     terminal.spell_out_missing_characters()
-    arguments = parser().parse_args(argv)
+    words = sys.argv[1:] if argv is None else argv
     try:
-        options.check_outputs(arguments)
-        files.load_vines(arguments)
-        arguments.run(arguments)
+        _run(parser([word for word in words if word in _COMMANDS][:1]).parse_args(words))
     except InputError as error:
         print(f"gofcore: {error}", file=sys.stderr)
         return 2

@@ -1,4 +1,4 @@
-"""Start the dashboard on this computer."""
+"""The command `gofcore app`."""
 
 import argparse
 import os

@@ -1,4 +1,4 @@
-"""Ask for a chance, a quantile, a design event, a risk or a cost, with its range."""
+"""The command `gofcore ask`."""
 
 import argparse
 import math
@@ -9,7 +9,7 @@ from gofcore._helpers import specs
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
-from gofcore.cli import files, options, terminal
+from gofcore.cli import documents, files, margin_flags, options, terminal
 from gofcore.data.sample import Sample
 from gofcore.data.serial import checked_sample
 from gofcore.errors import InputError
@@ -68,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add(_flag(topic), type=options.assignment, action="append", metavar="FIELD=X", help=text)
     text = "the columns whose low values are the extreme ones, or all"
     add("--lower", type=files.column_names, default=(), metavar="A,B", help=text)
-    options.add_margins(parser)
+    margin_flags.add_arguments(parser)
     options.add_serial(parser, "auto")
     options.add_run(parser)
     options.add_documents(parser)
@@ -189,7 +189,7 @@ def run(arguments: argparse.Namespace) -> None:
         for index, question in enumerate(questions, 1)
     ]
     settings = Settings(statistics=("sharp",), seed=seeds.seed, serial=arguments.serial)
-    analysis = options.analysis_of([answer.table for answer in answers], sample.history, settings)
+    analysis = documents.analysis_of([answer.table for answer in answers], sample.history, settings)
     lines = []
     for answer in answers:
         figures = tables.answer_text(answer).map(terminal.as_printed).to_string(index=False)
@@ -201,4 +201,4 @@ def run(arguments: argparse.Namespace) -> None:
         *(f"Warning: {text}" for text in warnings),
     ]
     print(exports.results_json(analysis) if arguments.json else "\n".join(lines))
-    options.write_results(arguments, analysis, answers[0].table)
+    documents.write_results(arguments, analysis, answers[0].table)

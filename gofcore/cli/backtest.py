@@ -1,4 +1,4 @@
-"""Check a model's value at risk and shortfall on rows that it has not seen."""
+"""The command `gofcore backtest`."""
 
 import argparse
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from gofcore._helpers.runner import Runner
 from gofcore.backtesting.api import USUAL_REFIT, Plan
 from gofcore.backtesting.design import Design, Series, usual_window, without_filters
-from gofcore.cli import files, options, terminal
+from gofcore.cli import documents, files, margin_flags, options, terminal
 from gofcore.data.preparing.api import prepared_from
 from gofcore.inference.settings import Settings
 from gofcore.reports import backtests, exports
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     text = f"fit again after so many rows; default: {USUAL_REFIT}"
     add("--refit", type=int, default=USUAL_REFIT, metavar="N", help=text)
     add("--scenarios", type=int, metavar="N", help="drawn from each fit; default: 50,000")
-    options.add_margins(parser)
+    margin_flags.add_arguments(parser)
     options.add_run(parser)
     add("--forecasts", type=Path, metavar="OUT.csv", help="write every forecast")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
     if not arguments.scheduler:
         terminal.confirm_if_long(plan.seconds(), arguments.yes)
     found = plan.run(Runner(arguments.workers, terminal.show_progress), arguments.scheduler)
-    analysis = options.analysis_of([found], series.sample.history, Settings(seed=found.seed))
+    analysis = documents.analysis_of([found], series.sample.history, Settings(seed=found.seed))
     tables = (backtests.checks_text(found), backtests.scores_text(found))
     lines = [found.summary, *(f"  {line}" for line in found.findings), ""]
     lines += [f"{table.to_string(index=False)}\n" for table in tables]
@@ -61,4 +61,4 @@ def run(arguments: argparse.Namespace) -> None:
     print(exports.results_json(analysis) if arguments.json else "\n".join(lines))
     if arguments.forecasts:
         terminal.write(arguments.forecasts, exports.forecasts_csv(found))
-    options.write_results(arguments, analysis, found.table)
+    documents.write_results(arguments, analysis, found.table)

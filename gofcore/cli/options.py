@@ -1,24 +1,13 @@
-"""The options that the computing commands share, and the checking and writing of their outputs."""
+"""The options that the computing commands share, and the checking of their outputs."""
 
 import argparse
-import re
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from gofcore._helpers import outputs, resources
-from gofcore.analysis import Analysis
-from gofcore.cli import terminal
-from gofcore.data.history import History
 from gofcore.data.serial import Serial
 from gofcore.errors import InputError
 from gofcore.estimation.hypothesis import ESTIMATORS
-from gofcore.inference.settings import Settings
-from gofcore.reports import exports
-from gofcore.storage import saving
-from gofcore.storage.contents import Controls, Result
-from gofcore.use.margins.fitters import TITLES
 
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}  # For a flag with several values.
 _RESULT_FLAGS = ("csv", "xlsx", "forecasts", "report", "save")
@@ -75,20 +64,6 @@ def numbers(assignments: list[tuple[str, str]] | None, flag: str) -> dict[str, f
         raise InputError(f"{flag} needs a number, as in {flag} A=1.5.") from None
 
 
-def margin_assignment(text: str) -> tuple[str, str]:
-    """Split COLUMN=MARGIN, where the margin's options may have "=" too: A=data:upper=100."""
-    if match := re.fullmatch(r"(.*)=\s*(\w+\s*:.*)", text):
-        return match[1].strip(), match[2].strip()
-    return assignment(text)
-
-
-def add_margins(parser: argparse.ArgumentParser) -> None:
-    text = f"{', '.join(TITLES)}, or data:upper=100; default: data; repeatable"
-    parser.add_argument(
-        "--margin", type=margin_assignment, action="append", metavar="A=gev", help=text
-    )
-
-
 def add_documents(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--report", type=Path, metavar="OUT.html", help="write a report that opens offline")
@@ -135,35 +110,3 @@ def check_outputs(arguments: argparse.Namespace) -> None:
         if file in taken:
             raise InputError(f"--{flag} '{path}' would overwrite {taken[file]}. Give another name.")
         taken[file] = f"the file of --{flag}"
-
-
-def write_documents(arguments: argparse.Namespace, analysis: Analysis) -> None:
-    if arguments.report:
-        from gofcore.reports.report import html_report  # It needs Plotly.
-
-        terminal.write(arguments.report, html_report(analysis))
-    if arguments.save:  # Last, since it may be refused for its size.
-        terminal.write(arguments.save, saving.save(analysis))
-
-
-def analysis_of(results: list[Result], history: History | None, settings: Settings) -> Analysis:
-    """The results, with the choices at which the dashboard is to open them."""
-    assert history is not None
-    return Analysis(results, Controls(history, settings))
-
-
-def write_results(arguments: argparse.Namespace, analysis: Analysis, table: pd.DataFrame) -> None:
-    """Write the table of the first result, and then the documents."""
-    write_table(arguments, exports.labelled(table, analysis.results[0], analysis.outline))
-    write_documents(arguments, analysis)
-
-
-def write_table(arguments: argparse.Namespace, table: pd.DataFrame) -> None:
-    if arguments.csv:
-        terminal.write(arguments.csv, exports.to_csv(table))
-    if arguments.xlsx:
-        try:
-            workbook = exports.to_xlsx(table)
-        except OSError as error:  # openpyxl keeps each sheet in a temporary file.
-            raise InputError(f"Cannot write '{arguments.xlsx}': {error.strerror}.") from None
-        terminal.write(arguments.xlsx, workbook)

@@ -1,10 +1,10 @@
-"""Simulate how often tests reject, over a grid of true families and hypotheses."""
+"""The command `gofcore power`."""
 
 import argparse
 from pathlib import Path
 
 from gofcore._helpers.runner import Runner
-from gofcore.cli import options, terminal
+from gofcore.cli import documents, options, terminal
 from gofcore.errors import InputError
 from gofcore.inference.procedure import Procedure
 from gofcore.reports import exports
@@ -81,4 +81,4 @@ def run(arguments: argparse.Namespace) -> None:
         )
         for reason in dict.fromkeys(filter(None, table.reason)):
             print(f"Not run: {reason}")
-    options.write_table(arguments, table)
+    documents.write_table(arguments, table)

@@ -1,8 +1,8 @@
-"""Test whether two files share a copula."""
+"""The command `gofcore same`."""
 
 import argparse
 
-from gofcore.cli import files, options, terminal
+from gofcore.cli import documents, files, options, terminal
 from gofcore.data.preparing.api import prepared_from
 from gofcore.data.reading import read_source
 from gofcore.data.serial import checked_sample
@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
         progress=terminal.show_progress,
     )
     settings = Settings(n_resamples=n_resamples, seed=result.seed, serial=arguments.serial)
-    analysis = options.analysis_of([result], sample.history, settings)
+    analysis = documents.analysis_of([result], sample.history, settings)
     lines = [
         result.summary,
         *(f"  {line}" for line in result.findings),
@@ -61,4 +61,4 @@ def run(arguments: argparse.Namespace) -> None:
         *(f"Note: {text}" for text in result.notes),
     ]
     print(exports.results_json(analysis) if arguments.json else "\n".join(lines))
-    options.write_results(arguments, analysis, result.parts)
+    documents.write_results(arguments, analysis, result.parts)

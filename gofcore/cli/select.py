@@ -1,9 +1,9 @@
-"""Recommend a model for a file."""
+"""The command `gofcore select`."""
 
 import argparse
 
 from gofcore._helpers.words import listing
-from gofcore.cli import files, options, terminal
+from gofcore.cli import documents, files, options, terminal
 from gofcore.data.serial import checked_sample
 from gofcore.estimation.hypothesis import suits_cells
 from gofcore.inference.settings import Settings
@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
         seed=selection.seed,
         serial=arguments.serial,
     )
-    analysis = options.analysis_of([selection], sample.history, settings)
+    analysis = documents.analysis_of([selection], sample.history, settings)
     lines = [
         f"{files.title(arguments)}: {sample.n:,} rows of {listing(sample.names)}. "
         f"Seed {selection.seed}.",
@@ -60,4 +60,4 @@ def run(arguments: argparse.Namespace) -> None:
         *(f"Note: {text}" for text in selection.notes),
     ]
     print(exports.results_json(analysis) if arguments.json else "\n".join(lines))
-    options.write_results(arguments, analysis, selection.table)
+    documents.write_results(arguments, analysis, selection.table)

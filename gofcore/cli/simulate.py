@@ -1,4 +1,4 @@
-"""Draw scenarios in the data's units from a fitted model."""
+"""The command `gofcore simulate`."""
 
 import argparse
 import sys
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
-from gofcore.cli import files, options, terminal
+from gofcore.cli import files, margin_flags, options, terminal
 from gofcore.data.serial import checked_sample
 from gofcore.reports.exports import to_csv
 from gofcore.use.questions.candidates import Candidates
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--family", required=True, metavar="F", help="as in gofcore test")
     add("--rows", type=int, default=1000, metavar="N", help="default: 1000")
     options.add_numbers(parser, "--given", "hold a column at this value")
-    options.add_margins(parser)
+    margin_flags.add_arguments(parser)
     add("--seed", type=int, metavar="N", help="default: a new one, which is reported")
     add("--csv", type=Path, metavar="OUT.csv", help="default: standard output")
     files.add_arguments(parser)

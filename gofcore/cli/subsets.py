@@ -1,9 +1,9 @@
-"""Test one family on random subsets of a file's columns, raw and GARCH-filtered."""
+"""The command `gofcore subsets`."""
 
 import argparse
 
 from gofcore import families, statistics
-from gofcore.cli import files, options, terminal
+from gofcore.cli import documents, files, options, terminal
 from gofcore.reports import exports
 from gofcore.studies.subsets import estimate_subset_seconds, subset_sizes, subset_study
 
@@ -47,4 +47,4 @@ def run(arguments: argparse.Namespace) -> None:
         print(
             f"\n{family.label}, {statistic}, {arguments.resamples:,} resamples, seed {study.seed}."
         )
-    options.write_table(arguments, study.table)
+    documents.write_table(arguments, study.table)

@@ -1,11 +1,11 @@
-"""Test families, or search, in each group, pair of columns or window of time."""
+"""The command `gofcore survey`."""
 
 import argparse
 from pathlib import Path
 
 from gofcore._helpers.runner import Runner
 from gofcore.analysis import Analysis
-from gofcore.cli import files, options, terminal
+from gofcore.cli import documents, files, options, terminal
 from gofcore.data.history import History
 from gofcore.reports import exports
 from gofcore.several_tables.groups import Split
@@ -55,4 +55,4 @@ def run(arguments: argparse.Namespace) -> None:
     lines = [*survey.sentences, "", shown.to_string(index=False, na_rep="-", max_rows=60), ""]
     lines += [f"Seed {survey.seed}.", *(f"Warning: {text}" for text in survey.warnings)]
     print(exports.results_json(analysis) if arguments.json else "\n".join(lines))
-    options.write_results(arguments, analysis, survey.table)
+    documents.write_results(arguments, analysis, survey.table)

@@ -1,4 +1,4 @@
-"""Test copula families on a file."""
+"""The command `gofcore test`."""
 
 import argparse
 import sys
@@ -17,7 +17,7 @@ from gofcore.inference.procedure import METHODS
 from gofcore.inference.results import Comparison, summary
 from gofcore.inference.settings import Settings
 from gofcore.inference.timing import estimate_seconds
-from gofcore.reports import exports, verdicts
+from gofcore.reports import verdicts
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,15 +67,23 @@ def run(arguments: argparse.Namespace) -> None:
     comparison = settings.compare(sample, runner, procedure.kendall)
     if not comparison.results:
         raise InputError(" ".join(dict.fromkeys(comparison.reasons.values())))
-    analysis = options.analysis_of([comparison], sample.history, settings)
-    if arguments.json:
-        print(exports.results_json(analysis))
-    else:
+    if not arguments.json:
         print(f"{files.title(arguments)}: {sample.n:,} rows of {listing(sample.names)}.")
         print(_as_text(comparison, prepared, settings))
+    if arguments.json or arguments.csv or arguments.xlsx or procedure.kendall:
+        _export(arguments, comparison, settings)
+
+
+def _export(arguments: argparse.Namespace, comparison: Comparison, settings: Settings) -> None:
+    from gofcore.cli import documents  # These import the whole library, which a test need not.
+    from gofcore.reports import exports
+
+    analysis = documents.analysis_of([comparison], comparison.origin.history, settings)
+    if arguments.json:
+        print(exports.results_json(analysis))
     if arguments.csv or arguments.xlsx:
-        options.write_table(arguments, exports.results_table(analysis))
-    options.write_documents(arguments, analysis)
+        documents.write_table(arguments, exports.results_table(analysis))
+    documents.write_documents(arguments, analysis)
 
 
 def _statistics(asked: list[str] | None, prepared: Table) -> tuple[str, ...]:

@@ -9,7 +9,8 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy import signal, special
+import scipy
+from scipy import special
 
 from gofcore._helpers import limits
 from gofcore._helpers.arrays import Bools, Floats, Ints
@@ -256,9 +257,11 @@ def _comes_back(series: Floats, take_logarithms: bool) -> bool:
     Dickey and Fuller's statistic is n (1 - r), where r is the lag-one autocorrelation about a
     straight line. A random walk's is rarely over 30. A series that is mostly trend does not count.
     """
-    first_lag = _autocorrelations(signal.detrend(np.log(series) if take_logarithms else series))[0]
+    first_lag = _autocorrelations(
+        scipy.signal.detrend(np.log(series) if take_logarithms else series)
+    )[0]
     dickey_fuller = series.shape[1] * (1 - first_lag)
-    is_trend = np.var(signal.detrend(series), axis=1) < np.var(series, axis=1) / 2
+    is_trend = np.var(scipy.signal.detrend(series), axis=1) < np.var(series, axis=1) / 2
     return bool(np.mean((dickey_fuller > 45) & ~is_trend) > 0.5)
 
 

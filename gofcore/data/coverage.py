@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
+import scipy
 
 from gofcore._helpers.arrays import Bools, Floats, Ints, lazy
 from gofcore.data.dates import DAY, YEAR, index_of_seconds, starts_of
@@ -174,7 +174,7 @@ def _usual_steps_and_holes(times: Floats, steps: Floats, counts: Ints) -> tuple[
     """
     # The median of the 21 steps around each. They are passed as one row of two dimensions, because
     # the filter for one dimension can crash in SciPy 1.15.0.
-    local = ndimage.median_filter(steps[None], (1, 21), mode="reflect")[0]
+    local = scipy.ndimage.median_filter(steps[None], (1, 21), mode="reflect")[0]
     near_shortest = steps < 1.15 * steps.min()
     if steps.min() >= _MONTH and np.mean(near_shortest) > 0.4:  # Months or years.
         local = np.full_like(steps, np.median(steps[near_shortest]))

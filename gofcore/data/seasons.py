@@ -9,7 +9,7 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from gofcore._helpers.arrays import Bools, Floats, Ints
 from gofcore._helpers.notices import Notice
@@ -85,7 +85,9 @@ class _Series(NamedTuple):
         groups = self.months % 12 if by_month else np.zeros(len(x), int)
         each = (groups == group for group in np.unique(groups))
         usable = [rows for rows in each if np.ptp(x[rows]) and np.ptp(y[rows])]
-        taus = [stats.kendalltau(x[rows], y[rows], method="auto").statistic for rows in usable]
+        taus = [
+            scipy.stats.kendalltau(x[rows], y[rows], method="auto").statistic for rows in usable
+        ]
         return float(np.average(taus, weights=[rows.sum() for rows in usable])) if taus else 0.0
 
 
@@ -159,7 +161,7 @@ def _signs(sample: Sample) -> _Signs | None:
         if sample.n > (most := _most_rows(sample)):  # At random, since a stride may match a cycle.
             places = places[np.sort(np.random.default_rng(0).choice(sample.n, most, replace=False))]
         series = _Series.of(sample, sample.order[places])
-        levels = stats.rankdata(series.values, axis=1) / (len(places) + 1)
+        levels = scipy.stats.rankdata(series.values, axis=1) / (len(places) + 1)
         season = patterns.of_season(levels, series.months)
         if sample.observation.groups is not None or not _fills_months(series.months):
             season = patterns.Evidence.none(sample.dim)

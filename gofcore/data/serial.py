@@ -9,7 +9,8 @@ from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
-from scipy import signal, special
+import scipy
+from scipy import special
 
 from gofcore._helpers.arrays import Floats, Ints
 from gofcore._helpers.words import listing
@@ -99,7 +100,7 @@ def smoothed(series: Floats, length: int) -> Floats:
     weights = np.where(x <= 0.5, 1 - 6 * x**2 * (1 - x), 2 * (1 - x) ** 3)
     padded = np.pad(series, [(0, 0)] * (series.ndim - 1) + [(length - 1, length - 1)], "wrap")
     kernel = (weights / np.linalg.norm(weights)).reshape((1,) * (series.ndim - 1) + (-1,))
-    return signal.fftconvolve(padded, kernel, "valid", axes=-1)
+    return scipy.signal.fftconvolve(padded, kernel, "valid", axes=-1)
 
 
 def design_effects(sample: Sample, terms: Floats) -> Floats:

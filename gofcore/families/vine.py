@@ -20,7 +20,7 @@ from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.stats import qmc
+import scipy
 
 from gofcore._helpers.arrays import Floats, Ints
 from gofcore._helpers.runner import Runner, thread_count
@@ -349,5 +349,5 @@ _POOL_LOCK = threading.Lock()
 def _pool(text: str, power: int) -> Floats:
     """2^power rows from scrambled Sobol points, which err far less than random ones."""
     model = parsed(text)
-    e = np.asfortranarray(qmc.Sobol(model.dim, seed=0).random_base2(power).clip(1e-12))
+    e = np.asfortranarray(scipy.stats.qmc.Sobol(model.dim, seed=0).random_base2(power).clip(1e-12))
     return model.inverse_rosenblatt(e, num_threads=thread_count(-1)).T

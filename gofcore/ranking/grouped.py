@@ -5,7 +5,7 @@ is ranked within groups of the same sizes.
 """
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from gofcore._helpers.arrays import Floats, Ints
 from gofcore.kernels.ranking import positions
@@ -47,8 +47,8 @@ def levels_within(columns: Floats, groups: Ints) -> Floats:
     """Each value's average rank in its group, over the group's size plus one."""
     sizes = np.bincount(groups)
     earlier_rows = np.cumsum(sizes) - sizes
-    keys = groups.astype(np.int64) * len(groups) + stats.rankdata(columns, "min", axis=1)
-    return (stats.rankdata(keys, axis=1) - earlier_rows[groups]) / (sizes[groups] + 1)
+    keys = groups.astype(np.int64) * len(groups) + scipy.stats.rankdata(columns, "min", axis=1)
+    return (scipy.stats.rankdata(keys, axis=1) - earlier_rows[groups]) / (sizes[groups] + 1)
 
 
 def grouped_ranks(columns: Floats, groups: Ints) -> Ranks:

@@ -10,7 +10,7 @@ family correct: a test can only fail to reject it.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,9 @@ from gofcore.inference.results import (
     verdict_on,
     verdicts,
 )
-from gofcore.several_tables.same import SameCopula
+
+if TYPE_CHECKING:  # `gofcore test` starts more quickly without it.
+    from gofcore.several_tables.same import SameCopula
 
 FAILED = ("Rejected", "Mixed")  # The statuses of a family that a deciding test rejects.
 DAGGER = "† The method is not reliable for these data."
@@ -226,7 +228,7 @@ def papers_table(comparison: Comparison) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def parts_table(result: GofResult | SameCopula) -> pd.DataFrame:
+def parts_table(result: "GofResult | SameCopula") -> pd.DataFrame:
     """A row for each part of sharp or of the test of two tables, such as the tails."""
     assert result.parts is not None
     rows = [

@@ -8,6 +8,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,7 +84,7 @@ class Group:
     ends: tuple[int, int] = (0, 0)
     columns: Sequence[str] | None = None  # Those to analyse. The steps may consult others.
 
-    @property
+    @cached_property
     def data(self) -> pd.DataFrame:
         """The columns that the steps work on."""
         if self.columns is None:

@@ -91,7 +91,7 @@ class GroupTask(ABC):
     def subject(self) -> str:
         """The part of `key` that says what the group is tested against."""
 
-    @property
+    @cached_property
     def key(self) -> str:
         return f"{self.subject}|{self.n_resamples}|{self.group.name}|{_digest(self.group)}"
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import signal
 
 from gofcore._helpers.arrays import Floats
 from gofcore._helpers.words import listing
@@ -151,5 +151,5 @@ class Volatility(Filtered):
         shocks = later[:-1] - self.next_mean
         weights = named["alpha"] + np.where(shocks < 0, named.get("gamma", 0), 0)
         news = np.append(self.next_volatility**2, named["omega"] + weights * shocks**2)
-        variances = signal.lfilter([1], [1, -named["beta"]], news)
+        variances = scipy.signal.lfilter([1], [1, -named["beta"]], news)
         return Forecasts(np.full(len(later), self.next_mean), np.sqrt(variances))

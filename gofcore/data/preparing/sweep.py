@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from gofcore._helpers import limits, specs
 from gofcore._helpers.arrays import Floats, Ints
@@ -126,4 +126,4 @@ def _events_at(work: Preparation, record: Record, thresholds: Floats) -> list[pd
 def _tau(events: pd.DataFrame, first: str, second: str) -> float:
     if len(events) < _FEWEST_EVENTS or events[[first, second]].nunique().min() < 2:
         return np.nan
-    return float(stats.kendalltau(events[first], events[second]).statistic)
+    return float(scipy.stats.kendalltau(events[first], events[second]).statistic)

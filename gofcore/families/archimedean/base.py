@@ -19,6 +19,8 @@ from scipy.optimize.elementwise import find_root
 from gofcore._helpers.arrays import Floats, Ints
 from gofcore.families.base.family import Family
 from gofcore.families.base.formulas import Task, Trait, columns_of
+from gofcore.families.numerics import corners
+from gofcore.families.numerics.corners import Corner
 from gofcore.families.numerics.series import scaled_derivatives
 from gofcore.ranking.points import Levels, Order, Points, inside_unit_interval, log_minus_log
 
@@ -26,6 +28,7 @@ from gofcore.ranking.points import Levels, Order, Points, inside_unit_interval, 
 NEAR_ZERO = 1e-20
 _TIGHT = {"xatol": 1e-15}
 _LOG_LIMIT = 700.0  # The exponential of a number within this of 0 is a finite, positive float.
+_MOST_UPPER = 18  # Inclusion and exclusion has 2^k terms.
 _LOGIT_STEP = 0.125
 _LOGITS = np.arange(-30, 30, _LOGIT_STEP)  # The nodes of the integral that gives tau.
 
@@ -89,6 +92,27 @@ class Archimedean(Family):
     ) -> Floats:
         """Some of the columns have the same generator as all of them."""
         return self.cdf(points.columns(columns), theta)
+
+    def corner_probability(self, corner: Corner, tails: Floats, params: Floats) -> Floats:
+        """Every term of inclusion and exclusion is psi of a sum, so all are taken at once."""
+        if len(tails) == 2 or sum(corner.upper) > _MOST_UPPER:
+            return super().corner_probability(corner, tails, params)
+        theta = params[None]
+        points = corner.points(tails).columns(corner.columns)
+        log_phis = points.at(self.log_inverse(points.levels, theta))[:, 0]
+        upper = np.array(corner.upper)
+
+        def by_exclusion(log_phi: Floats) -> float:
+            log_t, signs = np.logaddexp.reduce(log_phi[~upper], keepdims=True), np.ones(1)
+            for log_term in log_phi[upper]:
+                log_t = np.append(log_t, np.logaddexp(log_t, log_term))
+                signs = np.append(signs, -signs)
+            is_empty = log_t == -np.inf  # psi(0) is 1.
+            terms = self.generator_at_log(np.where(is_empty, 0, log_t)[None], theta)[0]
+            return float(signs @ np.where(is_empty, 1, terms))
+
+        value = np.array([by_exclusion(event) for event in log_phis.T])
+        return corners.with_rare_ones_integrated(self, corner, tails, theta, value)
 
     def leading_logpdfs(self, points: Points, theta: Floats, order: Sequence[int]) -> Floats:
         """The log density of the first k columns in `order`, for each k."""

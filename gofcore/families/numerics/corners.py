@@ -12,7 +12,8 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from gofcore._helpers.arrays import Bools, Floats
 from gofcore.families.numerics.conditionals import Distribution, conditional_quantile
@@ -55,7 +56,7 @@ def line_rule(step: float = 1 / 12) -> tuple[Floats, Floats]:
 @lru_cache(maxsize=8)
 def cube_nodes(dim: int, size: int) -> Floats:
     """Fixed Sobol points in the unit cube, shaped (dim, size)."""
-    return stats.qmc.Sobol(dim, rng=0).random(size).T
+    return scipy.stats.qmc.Sobol(dim, rng=0).random(size).T
 
 
 def given(
@@ -102,11 +103,17 @@ def _by_density(family: Distribution, corner: Corner, tails: Floats, theta: Floa
 
 def of_several(family: Distribution, corner: Corner, tails: Floats, theta: Floats) -> Floats:
     """Give the probability for three or more columns. C must be exact but for rounding."""
-    upper_count = sum(corner.upper)
     value = 0 * tails[0]  # With too many upper tails it stays 0, and every event counts as rare.
-    if upper_count <= _MOST_UPPER:
+    if sum(corner.upper) <= _MOST_UPPER:
         value = by_exclusion(family, corner, corner.points(tails), theta)[0]
-    if upper_count:
+    return with_rare_ones_integrated(family, corner, tails, theta, value)
+
+
+def with_rare_ones_integrated(
+    family: Distribution, corner: Corner, tails: Floats, theta: Floats, value: Floats
+) -> Floats:
+    """Replace those results of inclusion and exclusion that rounding may have spoilt."""
+    if upper_count := sum(corner.upper):
         rare = value < 1e-11 * 2**upper_count  # Each term of the sum adds its rounding error.
         for event in np.flatnonzero(rare):
             value[event] = _column_by_column(family, corner, tails[:, event], theta)
