@@ -156,9 +156,9 @@ def show_prepared_table(prepared: Table, n_rows: int) -> None:
 
 
 workspace = open_page("gofcore")
-st.markdown("**Which copula describes your data, where does it fail, and does the choice matter?**")
 if workspace.source is None:
     st.markdown(
+        "**Which copula describes your data, where does it fail, and does the choice matter?**\n\n"
         "Load a table with two or more columns of measurements. See where each family fails, test "
         "it by bootstrap or multiplier, and get joint probabilities and return periods."
     )
@@ -168,7 +168,6 @@ loading.reading_options(workspace)
 if workspace.source is None:
     st.stop()
 
-examples.explain_columns(workspace.source)
 preparing.controls(workspace)
 if len(workspace.available) == len(workspace.columns_made) == 1:
     about_one_series(workspace)
@@ -184,5 +183,6 @@ except InputError as error:
 show_notes(workspace, prepared, sample)
 show_warnings(workspace, prepared, sample)
 next_page_buttons(workspace)
+examples.explain_columns(workspace.source)
 show_ranks(workspace, sample)
 show_prepared_table(prepared, sample.n)

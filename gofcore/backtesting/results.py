@@ -182,7 +182,7 @@ class Backtest(display.Summarised):
         ranking = f"{better} {verb} history" if better else "no model clearly beats history"
         return (
             f"In a backtest of the {100 * self.asked.level:g}% value at risk on {rows}, "
-            f"{self._verdicts_in_words()}; {ranking}; and so many {self.series.noun}s could miss a "
+            f"{self._verdicts_in_words()}; {ranking}; and a test of this length could miss a "
             f"value at risk that is passed up to {amount(self.missable, 2)} times too often."
         )
 

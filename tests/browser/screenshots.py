@@ -14,6 +14,7 @@ def shoot(user, name, height):
     user.finish_jobs()
     user.page.set_viewport_size({"width": 1366, "height": height})
     user.page.mouse.move(0, 0)
+    user.main.evaluate("main => main.scrollTo(0, 0)")
     earlier = None
     while (picture := user.page.screenshot()) != earlier:  # Until the figures have been resized.
         earlier = picture

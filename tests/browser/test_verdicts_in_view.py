@@ -1,5 +1,7 @@
 """The Tests page on a small laptop, on a phone, and by keyboard alone."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,6 +97,35 @@ def tab_to(user, target):
             return
         user.page.keyboard.press("Tab")
     pytest.fail(f"The Tab key never reaches {target}.")
+
+
+def test_the_main_path_works_by_keyboard_alone(user):
+    user.page.set_viewport_size({"width": 1280, "height": 720})
+    menu = user.page.get_by_test_id("stSidebarNav")
+
+    def enter(target):
+        tab_to(user, target.filter(visible=True).first)
+        user.page.keyboard.press("Enter")
+        user.settle()
+
+    def button(name):
+        return user.main.get_by_role("button", name=name)
+
+    enter(button("Try an example"))
+    expect(button("See the matrices")).to_be_in_viewport()
+    enter(button("See the matrices"))
+    expect(button("Clayton Rejected")).to_be_visible()
+    user.finish_jobs()
+    enter(button("Clayton Rejected"))
+    user.sees("Clayton: Rosenblatt transform")
+    enter(menu.get_by_role("link", name=re.compile("Tests$")))
+    enter(button("Run tests"))
+    assert float(user.pvalue("Bootstrap", "Gumbel")) > 0.05
+    enter(menu.get_by_role("link", name="Save and share"))
+    tab_to(user, button("Report").filter(visible=True).first)
+    with user.page.expect_download() as waiting:
+        user.page.keyboard.press("Enter")
+    assert waiting.value.suggested_filename == "insurance_claims.html"
 
 
 def test_the_page_works_by_keyboard_alone(user):
