@@ -1,0 +1,126 @@
+"""The waits around a test, beside those of release b721eac, and the gain from two Dask workers.
+
+    python benchmarks/waiting.py [help] [test] [survey] [consequences] [dask]
+
+The release is taken from git. The two take turns, each run in a new process, and a first run that
+compiles is not counted. The exit status is 1 if a target is missed.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+RELEASE, ROOT = "b721eac", Path(__file__).resolve().parent.parent
+FAMILIES = ["gumbel", "normal", "frank"]
+COMMANDS = {
+    "help": ["--help"],
+    "test": ["test", "sample:insurance_claims", "--family", "gumbel", "--seed", "1"],
+}
+TARGETS = {"help": 5, "test": 1.5, "survey": 1.6, "consequences": 8}
+DASK_TARGET = 1.6
+
+
+def work_of(name: str, is_small: bool = False) -> Callable[..., Any]:
+    """A call of the library. A small one only compiles what the full one needs."""
+    import gofcore as gc
+
+    if name == "survey":  # 496 pairs of 50 rows.
+        copula = gc.family("normal:structure=exchangeable").from_tau(0.5, 3 if is_small else 32)
+        return partial(gc.survey, copula.sample(50, 1), families=FAMILIES, pairs=True, rng=1)
+    if name == "backtest":
+        sys.path.insert(0, str(ROOT / "tests"))
+        from simulated_returns import equal_shares, returns
+
+        table = returns(1200 if is_small else 3500, dim=10)
+        options: dict[str, Any] = {"window": 1000, "refit": 60, "steps": {"garch": True}, "rng": 1}
+        return partial(gc.backtest, table, FAMILIES, equal_shares(table), **options)
+    copula = gc.family("gumbel").from_tau(0.5, 3 if is_small else 10)
+    table = pd.DataFrame(copula.sample(1000, 1)).add_prefix("x")
+    return partial(gc.consequences, table, "gumbel", dict.fromkeys(table, 0.95), rng=1)
+
+
+def timed(work: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def seconds(name: str, tree: Path) -> float:
+    """The time of a whole command, or that of a call without its imports, in this tree."""
+    environment = os.environ | {"PYTHONPATH": str(tree), "PYTHONDONTWRITEBYTECODE": ""}
+    run = partial(subprocess.check_output, cwd=tree, env=environment)
+    if name in COMMANDS:
+        return timed(partial(run, [sys.executable, "-m", "gofcore", *COMMANDS[name]]))
+    return float(run([sys.executable, __file__, "--time", name]))
+
+
+def against_release(names: list[str]) -> bool:
+    """Print the table, and return whether every target is met."""
+    print(f"| Wait | {RELEASE}, s | Now, s | Times as fast | Target |\n{'| --- ' * 5}|")
+    are_met = []
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "x", "-C", folder], input=archive, check=True)
+        trees = Path(folder), ROOT
+        for name in names:
+            turns = 6 if name in COMMANDS else 1
+            times = [[seconds(name, tree) for tree in trees] for _ in range(turns)]
+            old, new = np.median(times[-5:], axis=0)
+            print(f"| {name} | {old:.3g} | {new:.3g} | {old / new:.1f} | {TARGETS[name]} |")
+            are_met.append(old / new >= TARGETS[name])
+    return all(are_met)
+
+
+def on_dask() -> bool:
+    """Print the gain from two workers over one thread, and what a task costs to send."""
+    import distributed
+
+    from gofcore.studies import execution
+
+    are_met = []
+    options: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        for name in ("survey", "backtest"):
+            tasks: list[Any] = []
+
+            def noting(perform: Any, waiting: Any, tasks: list[Any] = tasks) -> Any:
+                tasks += waiting
+                return map(execution.perform, waiting)
+
+            for _ in range(2):  # So that this process and both workers have compiled.
+                work_of(name, is_small=True)(scheduler=cluster.scheduler_address)
+                work_of(name, is_small=True)(workers=1)
+            alone = timed(partial(work_of(name), workers=noting))
+            start = time.process_time()
+            spread = timed(partial(work_of(name), scheduler=cluster.scheduler_address))
+            serial = time.process_time() - start  # The caller's work, and the scheduler's.
+            size = np.mean([len(pickle.dumps(task)) for task in tasks])
+            print(
+                f"{name}: {alone:.1f} s on one thread, {spread:.1f} s on two workers "
+                f"({alone / spread:.1f} times). Each of {len(tasks)} tasks sends "
+                f"{size / 1000:.1f} kB, and costs the caller and scheduler "
+                f"{1000 * serial / len(tasks):.1f} ms, so no cluster can pass {alone / serial:.0f} "
+                "times."
+            )
+            are_met.append(alone / spread >= DASK_TARGET)
+    return all(are_met)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--time"]:
+        work_of(sys.argv[2], is_small=True)()
+        print(timed(work_of(sys.argv[2])))
+    else:
+        asked = sys.argv[1:] or [*TARGETS, "dask"]
+        is_met = against_release([name for name in asked if name != "dask"])
+        sys.exit(0 if ("dask" not in asked or on_dask()) and is_met else 1)
