@@ -114,7 +114,7 @@ def show_ranks(workspace: Workspace, sample: Sample) -> None:
     left, right = (st.container(), st.container()) if is_wide else st.columns([3, 2], gap="large")
     with left:
         figure = matrices.rank_matrix(sample, height=720 if is_wide else 480)
-        widgets.figure(figure.update_layout(dragmode="zoom"), "Pseudo-observations", "pseudo")
+        widgets.figure(figure.update_layout(dragmode="zoom"), "Ranks", "pseudo")
         n_shown = min(sample.dim, matrices.MOST_COLUMNS)
         left_out = f"The first {n_shown} columns are shown." if n_shown < sample.dim else ""
         st.caption(left_out + matrices.thinning_note(sample.n, n_shown))
@@ -159,8 +159,8 @@ workspace = open_page("gofcore")
 if workspace.source is None:
     st.markdown(
         "**Which copula describes your data, where does it fail, and does the choice matter?**\n\n"
-        "Load a table with two or more columns of measurements. See where each family fails, test "
-        "it by bootstrap or multiplier, and get joint probabilities and return periods."
+        "Load a table with two or more columns of measurements. See how they move together, test "
+        "which model of that fits, and find the chance that they are extreme at once."
     )
     examples.welcome()
 loading.file_choosers(workspace)

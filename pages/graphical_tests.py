@@ -369,12 +369,12 @@ def show_pictures(
 
 def _about_matrices(fit: Fit, n_shown: int) -> str:
     notes = [
-        f"{gallery.COLOUR_KEY} A faint cell turns up by chance one time in twenty; a strong one "
-        "anywhere in a matrix is evidence against the model. Drag a box to find its rows in your "
+        f"{gallery.COLOUR_KEY} One cell in twenty is faintly shaded by chance, so expect a few. A "
+        "strong one is evidence against the model. Drag a box to find its rows in your "
         f"data.{matrices.thinning_note(fit.n, n_shown)}"
     ]
     if note := matrices.spreading_note(fit):
-        notes.append(f"{note} They lean towards the model, which the shading allows for.")
+        notes.append(f"{note} That flatters the model, so go by the shading and the verdict.")
     if fit.sample.dim > matrices.MOST_COLUMNS:
         notes.append(
             f"{n_shown} of the {fit.sample.dim} components are drawn. Choose others under "
@@ -444,6 +444,9 @@ with st.container():
     shading = None if is_testing else gallery.shading(workspace, fits)
 with for_gallery:
     gallery.show(fits, family, panels, shading, verdicts)
+    if (verdict := verdicts.get(family)) and verdict.status in FAILED and verdict.findings:
+        # The test sees more than the cells do, so a rejected family may well look even.
+        st.caption(plain(f"Why {verdict.label} is rejected: {verdict.findings[0]}"))
 with for_pictures:
     if moved_fit is not fit:
         panels = gallery.panels(workspace, {family: moved_fit}, family, slot="moved panel")

@@ -117,7 +117,7 @@ def explain_pvalues(sample: Sample, comparison: Comparison) -> None:
             f"{sample.observation.bounds_in_words}."
         )
     else:
-        others = "The bootstrap and the multiplier check it with published statistics."
+        others = "The bootstrap and the multiplier check it by published measures, such as Sn."
     if not verdicts.all_by_sharp(comparison):
         others += " Where sharp has not run, the verdict goes by the statistic that it names."
     if any(map(verdicts.is_unreliable, comparison.results.values())):
@@ -126,6 +126,7 @@ def explain_pvalues(sample: Sample, comparison: Comparison) -> None:
         "**p** is how often data that do come from the family would fit it at least this badly. "
         "**The verdict** goes by the p of sharp, our own test, which rejects at 0.05 or less. "
         + plain(others)
+        + " A lower **AIC** is a better balance of fit and simplicity."
     )
 
 

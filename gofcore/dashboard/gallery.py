@@ -34,7 +34,7 @@ from gofcore.plot.matrices import shown_rows
 from gofcore.plot.style import BLUE
 from gofcore.resampling.spreading import Spreader, swap_rounds
 
-COLOUR_KEY = ":orange-badge[Orange] too many points. :blue-badge[Blue] too few."
+COLOUR_KEY = ":orange-badge[Orange] is too many points, :blue-badge[blue] too few."
 _QUICK_SECONDS = 5.0  # Longer work on a family waits until that family is opened.
 _SHADING_SECONDS = 10.0  # The panels go unshaded if all of them together would take longer.
 _ROUND_COST = 0.2  # A round of swaps among tied rows, as a share of one draw of sharp.

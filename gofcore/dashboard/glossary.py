@@ -95,8 +95,8 @@ HELP = {
     "reach beyond the sample. Choose another under Margins.",
     "quantile_plot": "If the margin suits the column, the points follow the line. Those at the "
     "ends matter most for rare events.",
-    "pseudo": "Each value replaced by its rank over n + 1. That strips away the units and the "
-    "shape of each column, and leaves only the dependence: the copula.",
+    "pseudo": "Each rank over n + 1, also called a pseudo-observation. Ranks have no units, "
+    "and leave only the dependence: the copula.",
     "Tau": "Kendall's tau: the chance that two rows are ordered the same way in both columns, "
     "minus the chance that they are not. 0 is no trend; 1 and −1 are perfect.",
     "Tied rows": "Rows that share their value with another row. The bootstrap gives every "

@@ -110,7 +110,7 @@ def rosenblatt_journey(truth: str, wrong: str) -> go.Figure:
             ]
         return _Step(traces, titles)
 
-    layout = _squares([("Rank of rain", "Height")] * 2, across=2, height=350)
+    layout = _squares([("Rank of rain", "Rank of flow, transformed")] * 2, across=2, height=350)
     steps = {f"{percent}%": step(percent / 100) for percent in range(0, 101, 5)}
     return _moving(steps, layout, first="0%")
 
@@ -149,9 +149,9 @@ def kendall_staircase(truth: str, wrong: str) -> go.Figure:
         ]
         return _Step(traces, titles)
 
-    layout = _squares([_RANK_AXES, ("Score t", "Share of storms, K(t)")], across=2, height=350)
+    layout = _squares([_RANK_AXES, ("Score", "Share of storms so far")], across=2, height=350)
     steps = {str(row + 1): step(row) for row in range(n)}
-    return _moving(steps, layout, first="60", still=still)
+    return _moving(steps, layout, first="90", still=still)
 
 
 def refit_histograms(truth: str, wrong: str) -> go.Figure:

@@ -142,7 +142,8 @@ def line_up_plot(
 ) -> go.Figure:
     titles = [str(k + 1) for k in range(len(panels))]
     if misfits is not None:
-        titles = [f"<b>{k + 1}</b>: {misfit:.3f}" for k, misfit in enumerate(misfits)]
+        # In thousandths, so that they do not look like p-values.
+        titles = [f"<b>{k + 1}</b>: {1000 * misfit:.0f}" for k, misfit in enumerate(misfits)]
     return _small_multiples(list(panels), titles, across=5, height=height, marked=marked)
 
 

@@ -4,7 +4,9 @@ import re
 
 import pytest
 from dashboard.drawing import rerun
-from dashboard.test_pages import page
+from dashboard.test_pages import page, workspace_of
+from forms import settled
+from support import draw
 
 from gofcore.dashboard.workspace import Workspace
 
@@ -12,6 +14,7 @@ LESSONS = ["ranks", "families", "rosenblatt", "kendall", "p-value", "refit", "he
 TERMS = [
     *("margin", "rank", "copula", "tau", "family", "fit", "transform", "Kendall plot", "resample"),
     *("misfit", "p-value", "reject", "bootstrap", "multiplier", "sharp", "Archimedean"),
+    "AIC",
 ]
 
 
@@ -44,11 +47,15 @@ def test_the_course_is_short_and_explains_each_term_where_it_first_comes():
 
 
 def test_the_rare_event_has_the_chances_of_the_two_formulas():
-    gumbel, clayton = 0.99 ** (2**0.5) - 0.98, (2 * 0.99**-2 - 1) ** -0.5 - 0.98
-    stated = (
-        f"1 in {round(1 / gumbel, -1):.0f} under Gumbel, but 1 in {round(1 / clayton, -2):,.0f}"
-    )
+    gumbel, clayton = 0.95 ** (2**0.5) - 0.9, (2 * 0.95**-2 - 1) ** -0.5 - 0.9
+    stated = f"1 in {1 / gumbel:.0f} storms under Gumbel, but 1 in {round(1 / clayton, -1):.0f}"
     assert stated in words(lesson("families"))
+
+
+def test_the_reason_for_a_rejection_stands_above_the_matrices():
+    workspace = workspace_of(draw("gumbel", 0.5, 300), families=["clayton"])
+    app = settled(page("graphical_tests", workspace))
+    assert any(text.value.startswith("Why Clayton is rejected") for text in app.caption)
 
 
 def test_an_unknown_lesson_opens_the_first():
@@ -61,7 +68,8 @@ def test_the_line_ups_pvalue_is_the_share_of_the_misfits_on_show(family, is_reje
     app.radio[0].set_value(family)
     rerun(app).button_group[0].set_value(0)
     text = words(rerun(app))
-    shown = re.findall(r"u003e: (\d\.\d+)", app.get("plotly_chart")[0].proto.spec)
+    shown = re.findall(r"u003e: (\d+)", app.get("plotly_chart")[0].proto.spec)
+    shown = list(map(int, shown))
     real = shown[int(re.search(r"it is panel (\d+)", text)[1]) - 1]
     pvalue = float(re.search(r"p = (\d\.\d+)", text)[1])
     assert len(shown) == 20

@@ -28,8 +28,8 @@ from gofcore.studies import course
 
 _MARKS = {
     "Normal": "both corners alike, and fairly pointed",
-    "Student t": "both pointed, with strays in the other two",
-    "Frank": "both corners blunt",
+    "Student t": "both pointed, with a few dots far off",
+    "Frank": "neither corner pointed",
     "Clayton": "pointed among low values",
     "Gumbel": "pointed among high values",
 }
@@ -64,7 +64,7 @@ def ranks(side: Place, main: Place) -> None:
         Ranks always have flat margins. What remains is how the columns move together: their
         dependence. That pattern in the square is the **copula**.
         """,
-        "Skew the margins, and follow the orange storm. Its value changes. Does its rank?",
+        "Make the margins lopsided with Skew. The orange storm's value changes. Does its rank?",
     )
     with main:
         moving_figure(_picture(pictures.margins_and_ranks), "Values and ranks", "Skew")
@@ -72,16 +72,16 @@ def ranks(side: Place, main: Place) -> None:
 
 def corners(side: Place, main: Place) -> None:
     gumbel, clayton = (
-        course.one_in(course.corner_chances(course.copula_of(name), 0.01)[1])
+        course.one_in(course.corner_chances(course.copula_of(name), pictures.CORNER)[1])
         for name in ("Gumbel", "Clayton")
     )
     marks = "".join(f"\n- {name}: {mark}" for name, mark in _MARKS.items())
     _say(
         side,
-        "Kendall's **tau** is a correlation for ranks: 0 is none, and 1 is perfect. A **family** "
-        f"is one shape of copula, at any tau. Tell them by their low and high corners:\n{marks}\n\n"
-        f"Corners hold the disasters. At tau {course.TAU}, the chance that both columns reach "
-        f"their top 1% is {gumbel} under Gumbel, but {clayton} under Clayton.",
+        "Kendall's **tau** is a correlation for ranks: 0 is none, and 1 is perfect. Copulas come "
+        "in shapes with names. Each shape is a **family**.\n\nWhere a cloud narrows to a point, "
+        f"extremes come together:\n{marks}\n\nAt tau {course.TAU}, both columns are high in "
+        f"{gumbel} storms under Gumbel, but {clayton} under Clayton.",
         f"Orange storms are in the top or bottom {pictures.CORNER:.0%} of both columns. Move tau. "
         "Which family makes “both high” likeliest?",
     )
@@ -93,15 +93,14 @@ def rosenblatt(side: Place, main: Place) -> None:
     _say(
         side,
         """
-        To **fit** a family is to tune its strength to the data. Its shape may still be
-        wrong.
+        To **fit** a family is to tune its tau to the data. Its shape may still be wrong.
 
-        To find out, we **transform** the points: move them by a rule. Rosenblatt's rule asks the
-        fitted family: among storms with this much rain, what rank has this flow? The answer is
-        the point's new height.
+        So we **transform** the points: move them by a rule. Rosenblatt's rule ranks each flow
+        again, among the flows that the family expects after that much rain.
 
         The right family explains all the dependence, so the points fill the square evenly. A
-        wrong one leaves clumps and gaps.
+        wrong one leaves clumps and gaps. The page Graphical tests shades those. A few faint cells
+        come by chance; a strong one does not.
         """,
         "These storms come from Clayton. Slide to 100%, and watch the driest, in orange. Then "
         "try another wrong family.",
@@ -121,7 +120,7 @@ def kendall(side: Place, main: Place) -> None:
         that box is its score.
 
         Go through the storms from the lowest score to the highest, and climb one step for each.
-        The staircase, K(t), is the share of storms that score at most t.
+        That makes a staircase from 0 to 1.
 
         Each fitted family expects a curve of its own. A **Kendall plot** lays the staircase over
         those curves. The right family stays close all the way.
@@ -156,7 +155,7 @@ def pvalue(side: Place, main: Place) -> None:
         simulated from the fitted family.
 
         A test gives each panel a **misfit**: its distance from the family. The **p-value** is the
-        share of panels whose misfit is at least the data's. It says how often the family itself
+        share of panels that fit as badly as the data, or worse. It says how often the family itself
         would make data that look this bad. It is not the chance that the family is right.
 
         At {ALPHA} or less we **reject** the family. A right one has that bad luck {ALPHA:.0%} of
@@ -178,10 +177,11 @@ def pvalue(side: Place, main: Place) -> None:
             figure = line_up_plot(panels, place, misfits, height=400)
             as_bad = int(np.sum(misfits >= misfits[place]))
             verdict = "rejected" if as_bad / PANELS <= ALPHA else "not rejected"
+            hint = " Data that hide so well agree with the family." if as_bad > 2 else ""
             st.markdown(
                 f"**{guessing.reply(guess, place)}** Each panel now shows its misfit. At least "
                 f"as bad as the data: {as_bad} of {PANELS}, counting the data. So "
-                f"p\xa0=\xa0{as_bad / PANELS:.2f}: {name} is {verdict}."
+                f"p\xa0=\xa0{as_bad / PANELS:.2f}: {name} is {verdict}.{hint}"
             )
         with picture:
             widgets.figure(figure, "Line-up", None, name, key="line-up", of_data=False)
@@ -191,15 +191,14 @@ def refit(side: Place, main: Place) -> None:
     _say(
         side,
         f"""
-        A real test draws {course.RESAMPLES:,} resamples. But the family was fitted to the data,
-        which flatters them. Unless each resample gets the same favour, p comes out too large.
+        A real test draws {course.RESAMPLES:,} resamples. The family was tuned to the data, so
+        their misfit is small. With no such refit of each resample, p comes out too large.
 
-        The **bootstrap** therefore fits the family again to every resample. The **multiplier**
-        imitates that with random weights on the rows. It is faster, but needs many rows and few
-        repeated values.
+        The **bootstrap** refits every resample. The **multiplier** is a fast shortcut to much the
+        same answer. It can mislead with few rows, or with many equal values.
 
-        On the page Tests, the verdict comes from our own test, **sharp**, which runs beside
-        either. It looks for several kinds of misfit at once. Read its p-value in the same way.
+        The page Tests shows either, for the misfit called Sn. Its verdict comes from our own test,
+        **sharp**, which looks for several kinds of misfit at once.
         """,
         "Normal is on trial, but the data are Gumbel. Add rows. Which method fails to notice?",
     )
@@ -217,14 +216,14 @@ class _PaperFigure(NamedTuple):
 
 
 _FIGURES = {
-    "The right family": _PaperFigure(
+    "Wrong and right": _PaperFigure(
         [("clayton", 0.5), ("gumbel", 0.5)],
         "Clayton data leave clumps and gaps. Gumbel data fill every panel evenly.",
         number=2,
     ),
     "A near miss": _PaperFigure(
         [("normal", 0.5), ("t:df=4", 0.5)],
-        "Normal and Student t data have the right tau. The misfit is small: look in the corners.",
+        "Normal and Student t data have the right tau. The misfit is hard to see at all.",
         number=1,
     ),
     "The wrong tau": _PaperFigure(
@@ -250,15 +249,14 @@ def hering_hofert(side: Place, main: Place) -> None:
     _say(
         side,
         f"""
-        Clayton, Gumbel and Frank are **Archimedean**: each turns a row's ranks into lengths,
-        with one curve, and adds them up.
+        Clayton, Gumbel and Frank share one kind of formula, and are called **Archimedean**. For
+        them, Hering and Hofert found a second transform, which stays quick with many columns.
 
-        Hering and Hofert's transform uses that. With three columns, **T1** and **T2** say how the
-        total is shared among them. **K(C(U))** says how high the row is overall: its height on the
-        family's curve in lesson 4.
+        Here it turns three columns into three new ones. **T1** and **T2** say how unequal a row's
+        ranks are. **K(C(U))** says how high the row is overall, as the score did in lesson 4.
 
-        Each panel plots two of these. Read it as in lesson 3: the right copula fills them all
-        evenly. Here the data have tau {course.TAU}, and the transform assumes Gumbel.
+        Each panel plots two of them. Read it as in lesson 3: the right copula fills every panel
+        evenly. The data have tau {course.TAU}, and the transform assumes Gumbel.
         """,
         "Go through the three cases. Which is hardest to see? That is where you need a p-value.",
     )
@@ -267,7 +265,10 @@ def hering_hofert(side: Place, main: Place) -> None:
         cases, reading, number = _FIGURES[choice]
         for column, (name, tau), where in zip(st.columns(2), cases, ("left", "right"), strict=True):
             with column:
-                data, assumed = f"{model_label(name)} data", f"Gumbel assumed, at tau {tau}"
+                data, assumed = (
+                    f"{model_label(name.partition(':')[0])} data",
+                    f"Gumbel assumed, at tau {tau}",
+                )
                 st.markdown(f"**{data}**  \n{assumed}")
                 figure = _picture(_hering_hofert_matrix, name, tau)
                 widgets.figure(figure, data, None, assumed, of_data=False)
@@ -288,12 +289,12 @@ def your_turn(side: Place, main: Place) -> None:
         This table comes from one of the five families. Which?
 
         1. Look at the corners, and make a guess.
-        2. Press *Analyse this table*. On Graphical tests, see which family fills its square evenly.
+        2. Press *Analyse this table*, then *See the matrices*. Which family fills its square best?
         3. On Tests, press *Run tests*. Read the p-values and the Kendall plot.
         4. Come back to Learn, and answer.
 
-        Student t can imitate Normal. If both pass, prefer Normal, which is simpler. If none
-        passes, the right one had bad luck: take the largest p.
+        A test sees more than the eye, so go by its verdict. If several families pass, take the
+        lowest **AIC**, a score that rewards fit and simplicity. With real data, all may fail.
         """
     )
     with side:
