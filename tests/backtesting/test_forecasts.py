@@ -19,7 +19,7 @@ RETURNS = returns(420, dim=2)
 WEIGHTS = {"x1": 0.7, "x2": 0.3}
 QUICK = {"level": 0.95, "lower": True, "window": 300, "refit": 50, "n_scenarios": 2000, "rng": 1}
 GARCH = {"garch": True}
-ROUNDING = 1e-6  # Two runs of a fit need not agree in their last digits.
+ROUNDING = 1e-12  # A product of matrices rounds differently when their shapes change.
 
 
 def backtest(data=RETURNS, families="normal", weights=WEIGHTS, **options):
@@ -49,7 +49,7 @@ def test_no_forecast_uses_its_own_row_or_a_later_one(first_changed, steps, is_fi
     np.testing.assert_allclose(before.var[:, :through], after.var[:, :through], rtol=ROUNDING)
     np.testing.assert_allclose(before.es[:, :through], after.es[:, :through], rtol=ROUNDING)
     if steps["garch"] and first_changed < 419:
-        assert (np.abs(before.var[:, through] / after.var[:, through] - 1) > 100 * ROUNDING).all()
+        assert (np.abs(before.var[:, through] / after.var[:, through] - 1) > 1e-4).all()
 
 
 def test_more_rows_leave_the_earlier_forecasts_as_they_were():

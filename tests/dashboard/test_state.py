@@ -7,7 +7,6 @@ computed from the bytes of the files, through public functions alone.
 import functools
 import io
 import zlib
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -88,10 +87,7 @@ def read(content, missing):
 
 @functools.cache
 def library(function, content, missing, steps, **arguments):
-    """Off the main thread, as a job is. Under censoring, sharp can differ there by 1e-8."""
-    table = gc.prepare(read(content, missing), **asdict(steps))
-    with ThreadPoolExecutor(1) as thread:
-        return thread.submit(function, table, **arguments).result()
+    return function(gc.prepare(read(content, missing), **asdict(steps)), **arguments)
 
 
 @functools.cache
@@ -116,7 +112,6 @@ def traces(result):
 
 
 def assert_same_test(shown, expected):
-    """The regression in sharp may round its last digit differently from one call to the next."""
     values = [np.append(test.null_distribution, test.statistic) for test in (shown, expected)]
     assert shown.n_resamples == expected.n_resamples
     assert np.allclose(*values, rtol=1e-12, atol=0), "Another test is on show."
@@ -193,6 +188,14 @@ class Visitor(RuleBasedStateMachine):
             self.workspace.read_other(Upload("scenarios.csv", content))
         except gc.InputError:
             assert not content
+
+    @rule()
+    def compare_with_one_file_then_upload_the_others(self):
+        self.upload_scenarios("right")
+        self.run_on_page("same", NEVER)
+        for model in ("unreadable", "wrong"):
+            self.upload_scenarios(model)
+            self.the_other_results_on_show_are_the_librarys()
 
     @rule(against=st.sampled_from([choices.ANOTHER_FILE, choices.TWO_GROUPS]))
     def choose_what_to_compare(self, against):

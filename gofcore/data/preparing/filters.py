@@ -8,6 +8,7 @@ rows, and forecast each from those before it.
 import threading
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gofcore._helpers.arrays import Floats
+from gofcore._helpers.blas import single_blas_thread
 from gofcore._helpers.words import listing
 from gofcore.data.sample import as_sample
 from gofcore.data.steps import Garch, garch_in_words, has_t_errors, is_gjr
@@ -25,6 +27,8 @@ LAGS = 5
 FEWEST_ROWS = 50
 # Where a second try starts, if the search from arch's own starting values does not converge.
 _USUAL_START = {"mu": 0, "omega": 0.1, "alpha[1]": 0.05, "gamma[1]": 0, "beta[1]": 0.85, "nu": 8}
+# With t errors, arch's usual tolerance can stop the search on a ridge, well short of the top.
+_TOLERANCE_WITH_T_ERRORS = 1e-9
 # arch swaps the process's warning filters while it fits. Overlapping fits would not restore them.
 _GARCH_LOCK = threading.Lock()
 
@@ -118,7 +122,9 @@ class Volatility(Filtered):
         from arch import arch_model  # Slow to import, and seldom needed.
 
         centre, unit = float(x.mean()), float(x.std())
-        with _GARCH_LOCK, np.errstate(all="ignore"):  # Convergence is reported in the notes.
+        tolerance = _TOLERANCE_WITH_T_ERRORS if has_t_errors(garch) else None
+        # Convergence is reported in the notes, and not by warnings.
+        with _GARCH_LOCK, single_blas_thread(), np.errstate(all="ignore"):
             model = arch_model(
                 (x - centre) / unit,
                 vol="GARCH",
@@ -126,10 +132,11 @@ class Volatility(Filtered):
                 dist="t" if has_t_errors(garch) else "normal",
                 rescale=False,
             )
-            fitted = model.fit(disp="off", show_warning=False)
+            search = partial(model.fit, disp="off", show_warning=False, tol=tolerance)
+            fitted = search()
             if fitted.convergence_flag:
                 start = np.array([_USUAL_START[name] for name in fitted.params.index])
-                again = model.fit(disp="off", show_warning=False, starting_values=start)
+                again = search(starting_values=start)
                 fitted = fitted if again.convergence_flag else again
         named = {name.removesuffix("[1]"): float(value) for name, value in fitted.params.items()}
         shock = np.asarray(fitted.resid)[-1]

@@ -5,6 +5,8 @@ import pytest
 from arch import arch_model
 from arch.univariate import ConstantMean
 from simulated_returns import returns
+from support import ROOT
+from threadpoolctl import threadpool_limits
 
 import gofcore as gc
 from gofcore.data.preparing.filters import Volatility
@@ -48,3 +50,18 @@ def test_a_search_that_does_not_converge_is_tried_from_another_start(monkeypatch
     again = Volatility.of(x, "gjr-t")
     assert again.converged
     assert again.next_volatility == pytest.approx(usual.next_volatility, rel=1e-3)
+
+
+def test_a_search_along_a_ridge_ends_at_one_place_in_any_units():
+    """Stopped early, it gives a volatility that is a sixth too low."""
+    prices = gc.read_table(ROOT / "sample_data" / "dow_jones_prices.csv")
+    window = gc.prepare(prices, log_returns=True).data["KO"].to_numpy()[250:750]
+    ahead = [Volatility.of(unit * window, "gjr-t").next_volatility / unit for unit in range(1, 21)]
+    np.testing.assert_allclose(ahead, ahead[0], rtol=2e-3)
+
+
+def test_the_residuals_do_not_depend_on_the_threads_of_blas():
+    with threadpool_limits(1):
+        alone = gc.prepare(RETURNS, garch="gjr-t")
+    with threadpool_limits(2):
+        assert gc.prepare(RETURNS, garch="gjr-t").data.equals(alone.data)
