@@ -33,7 +33,7 @@ def test_a_link_to_a_lesson_works_as_a_servers_first_request_and_on_reload(windo
         user.sees("Rosenblatt's rule")
         expect(user.page).to_have_url(f"{url}/learn?lesson=rosenblatt")
         user.click("Previous")
-        user.sees("Corners hold")
+        user.sees("Where a cloud narrows")
         user.page.go_back()
         user.sees("Rosenblatt's rule")
 
@@ -43,7 +43,7 @@ def test_a_visitor_with_data_keeps_them_on_reload_and_gets_a_link_without_them(u
     user.visit("Learn")
     user.click("Next")
     user.reload()
-    user.sees("Corners hold")
+    user.sees("Where a cloud narrows")
     expect(user.page.get_by_test_id("stSidebar")).to_contain_text("loss adjustment expense")
     user.click("Link")
     expect(user.page.get_by_test_id("stCode")).to_have_text(f"{url}/learn?lesson=families")
