@@ -60,7 +60,7 @@ serial : bool or "auto"
     such dependence, and have dates or are returns.""",
     "workers": """\
 workers : int or callable
-    The number of threads, -1 for one per core, or a function like `map`.""",
+    The number of cores to use, -1 for all, or a function like `map`.""",
 }
 
 

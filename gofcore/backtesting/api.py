@@ -27,7 +27,8 @@ from gofcore.families.base.family import Family
 from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model, split_model
 from gofcore.studies.checkpoint import Checkpoint
-from gofcore.studies.execution import execute
+from gofcore.studies.execution import Sharing, execute
+from gofcore.studies.processes import START_SECONDS, process_count
 from gofcore.use import units
 from gofcore.use.margins.texts import choices_of
 from gofcore.use.questions.base import by_name
@@ -166,6 +167,14 @@ class Plan:
 
     def seconds(self) -> float:
         """Estimate the time on all cores, to within a factor of about two."""
+        of_filters, of_models = self._seconds_on_one_core()
+        threads = min(thread_count(-1), len(self.design.blocks(self.series.n)))
+        if (processes := process_count(of_filters, threads)) > 1:
+            return (of_filters + of_models + START_SECONDS) / processes
+        return of_filters + of_models / threads
+
+    def _seconds_on_one_core(self) -> tuple[float, float]:
+        """The time of the GARCH fits, which threads cannot share, and that of all the rest."""
         design, dim = self.design, self.series.sample.dim
         count = design.n_scenarios or 0
         families = [split_model(name)[0] for name in self.models.families]
@@ -174,14 +183,15 @@ class Plan:
         n_rows = self.series.n - design.window if design.garch else 0
         forecasting = n_rows * len(families) * count * (6e-9 + 2e-10 * dim)
         n_windows = len(design.blocks(self.series.n))
-        threads = min(thread_count(-1), n_windows)
-        return n_windows * of_filters + (n_windows * of_models + forecasting) / threads
+        return n_windows * of_filters, n_windows * of_models + forecasting
 
     def run(self, runner: Runner, scheduler: str | None = None) -> Backtest:
         tasks = self._tasks()
+        of_filters, _ = self._seconds_on_one_core()
+        sharing = Sharing(processes=process_count(of_filters, runner.threads))
         with contextlib.closing(Checkpoint(None)) as nowhere:
             nowhere.claim({})
-            done: dict[str, Any] = execute(tasks, nowhere, runner, scheduler)
+            done: dict[str, Any] = execute(tasks, nowhere, runner, scheduler, sharing)
         names = [*self.models.families, HISTORY]
         blocks = {name: [done[task.key][name] for task in tasks] for name in names}
         failures = [block.failure for name in self.models.families for block in blocks[name]]

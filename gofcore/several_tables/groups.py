@@ -89,7 +89,8 @@ class Group:
         """The columns that the steps work on."""
         if self.columns is None:
             return self.table.data
-        return self.table.data[list(columns_read(self.table, self.columns, self.steps))]
+        names = list(columns_read(self.table, self.columns, self.steps))
+        return self.table.data if names == list(self.table.data) else self.table.data[names]
 
     @property
     def may_be_censored(self) -> bool:

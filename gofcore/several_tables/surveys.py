@@ -12,11 +12,13 @@ A `Plan` checks the arguments and cuts the table into groups. A `_Run` then has 
 import contextlib
 import inspect
 import json
+import math
 import os
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,11 +51,13 @@ from gofcore.several_tables.groups import Consulted, Group, Split, columns_made,
 from gofcore.several_tables.results import COLUMNS, GROUP_COLUMNS, MOST_NAMED, Survey
 from gofcore.several_tables.tasks import AlikeTask, FamilyRow, FamilyTask, GroupTask, Mates, decoded
 from gofcore.studies.checkpoint import Checkpoint
-from gofcore.studies.execution import execute
+from gofcore.studies.execution import Sharing, execute
+from gofcore.studies.processes import process_count
 
 _MOST_DRAWS = 200_000  # For one test, however many groups there are.
 _MATES = 25  # So many groups have their first fits made together.
 _TINY = 300  # If every group has fewer values, threads would only wait for each other.
+_BATCH_SECONDS = 0.4  # Quick tasks go to other processes in batches that take about so long.
 _LEADER_SHARE = 0.04  # The share of the progress bar that the second stage gets.
 # These kinds of warning about a group become other kinds in the survey's warnings.
 _KIND_IN_SURVEY = {"dependent_rows": "unreliable_method", "drift": "weak_verdict"}
@@ -194,6 +198,10 @@ class Plan:
         """Tests of pairs, and those of a search, take no more draws once they clearly pass."""
         return self.split.pairs or not self.families
 
+    @cached_property
+    def most_values(self) -> int:
+        return max(group.data.size for group in self.groups)
+
     def seconds(self) -> float:
         """Estimate from a formula how long the survey will take."""
         return sum(map(self._seconds_for, self.groups))
@@ -214,8 +222,8 @@ class Plan:
         self, rng: Seed, runner: Runner, scheduler: str | None = None, path: Any = None
     ) -> Survey:
         """Run the survey. A checkpoint at `path` gives finished tasks, and by default the seed."""
-        most_values = max(group.data.size for group in self.groups)
-        if not callable(runner.workers) and most_values < _TINY:
+        threads = runner.threads
+        if not callable(runner.workers) and self.most_values < _TINY:
             runner = replace(runner, workers=1)
         with contextlib.closing(Checkpoint(path)) as store:
             seed = Seeds.of(store.design.get("seed") if rng is None else rng).seed
@@ -223,10 +231,21 @@ class Plan:
             store.claim(design | {"serial": self.serial, "seed": seed})
 
             def run_all(tasks: Sequence[GroupTask], part: Runner) -> list[GroupResult]:
-                done = execute(tasks, store, part, scheduler)
+                done = execute(tasks, store, part, scheduler, self._sharing(tasks, threads))
                 return [decoded(done[task.key]) for task in tasks]
 
             return _Run(self, seed, run_all, runner).survey()
+
+    def _sharing(self, tasks: Sequence[GroupTask], threads: int) -> Sharing:
+        """Small groups spend their time in Python, so they go to other processes, in batches."""
+        if not tasks or self.most_values >= SMALL:
+            return Sharing()
+        first = tasks[0]
+        seconds_each = self._seconds_for(first.group) * thread_count(-1)
+        seconds_each *= first.n_resamples / self.n_resamples
+        has_mates = isinstance(first, FamilyTask) and first.mates is not None
+        batch_size = _MATES if has_mates else math.ceil(_BATCH_SECONDS / seconds_each)
+        return Sharing(batch_size, process_count(seconds_each * len(tasks), threads))
 
 
 def _search_fitting_seconds(data: pd.DataFrame, is_censored: bool) -> float:
@@ -317,7 +336,7 @@ class _Run:
         tasks = []
         for start in range(0, len(plan.groups), _MATES):
             batch = plan.groups[start : start + _MATES]
-            mates = Mates(batch, plan.serial)
+            mates = Mates(batch, plan.serial, travel_together=plan.most_values < SMALL)
             tasks += [
                 FamilyTask(
                     group=group,
@@ -327,7 +346,7 @@ class _Run:
                     stops_early=plan.stops_early,
                     families=plan.families,
                     with_bands=not plan.split.pairs,
-                    mates=mates,
+                    mates=None if plan.families else mates,
                 )
                 for group in batch
             ]
@@ -339,7 +358,9 @@ class _Run:
         """Get the family's p-value in each task's group: from `table`, or else by testing it."""
         by_group = table[table["family"] == family].set_index("group")["pvalue"].to_dict()
         known = [by_group.get(task.group.name) for task in tasks]
-        leader_tasks = [replace(task, families=(family,), with_bands=False) for task in tasks]
+        leader_tasks = [
+            replace(task, families=(family,), with_bands=False, mates=None) for task in tasks
+        ]
         return self._test_and_adjust(leader_tasks, known, runner)
 
     def _test_and_adjust(

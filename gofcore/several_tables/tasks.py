@@ -149,17 +149,21 @@ class Mates:
     """A batch of groups whose searches share the work of their first, rough fits.
 
     Small samples are far quicker to fit together than one by one. So the first task that asks for
-    its fits makes those of all the small groups in the batch.
+    its fits makes those of all the small groups in the batch. In another process that holds only
+    if their tasks `travel_together`; otherwise each group is fitted there by itself.
     """
 
-    def __init__(self, groups: Sequence[Group], serial: Serial) -> None:
+    def __init__(
+        self, groups: Sequence[Group], serial: Serial, travel_together: bool = False
+    ) -> None:
         self._groups = groups
         self._serial = serial
+        self._travel_together = travel_together
         self._lock = threading.Lock()
         self._fitted: dict[str, Sample] | None = None  # By name. Each is handed out once.
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Mates, ((), self._serial)  # On another machine, a group is fitted by itself.
+        return Mates, (self._groups if self._travel_together else (), self._serial)
 
     def prefitted(self, name: str, sample: Sample) -> Sample:
         """Return the named group's sample with its rough fits, from the batch if it is there."""

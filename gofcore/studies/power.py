@@ -29,9 +29,10 @@ from gofcore.families.text import Model, model_label
 from gofcore.inference.procedure import Procedure
 from gofcore.statistics.base import Statistic
 from gofcore.studies import shared_null
+from gofcore.studies.batches import Task
 from gofcore.studies.checkpoint import Checkpoint
 from gofcore.studies.design import Cell, Design
-from gofcore.studies.execution import Task, execute
+from gofcore.studies.execution import execute
 from gofcore.studies.scenario import BLOCK, NestedTask, Rate, nested_rates
 from gofcore.studies.shared_null import PIECES, NullTask, ObservedTask
 

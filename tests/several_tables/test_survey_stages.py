@@ -243,7 +243,7 @@ def test_each_stage_takes_up_the_progress_where_the_last_one_ended():
 def test_tiny_groups_are_run_on_one_thread(rows, threads, monkeypatch):
     seen = set()
 
-    def execute(tasks, store, runner, scheduler):
+    def execute(tasks, store, runner, scheduler, sharing):
         seen.add(runner.threads)
         return dict(zip([task.key for task in tasks], Script()(None, tasks), strict=True))
 
