@@ -3,9 +3,9 @@
 import argparse
 
 from gofcore.cli import documents, files, options, terminal
+from gofcore.data.history import stamped_history
 from gofcore.data.preparing.api import prepared_from
 from gofcore.data.reading import read_source
-from gofcore.data.serial import checked_sample
 from gofcore.inference.settings import Settings
 from gofcore.reports import exports
 from gofcore.several_tables.same import estimate_same_seconds, matched, same_copula
@@ -35,9 +35,9 @@ def run(arguments: argparse.Namespace) -> None:
     source, steps = files.read(arguments)
     prepared = prepared_from(source, steps)
     other = read_source(files.one_or_several(arguments.other, arguments.joined_to_other))
-    sample = checked_sample(prepared, arguments.serial)
+    rows, dim = prepared.data.shape
     n_resamples = arguments.resamples
-    seconds = estimate_same_seconds(sample.n, len(other.table.data), sample.dim, n_resamples)
+    seconds = estimate_same_seconds(rows, len(other.table.data), dim, n_resamples)
     terminal.confirm_if_long(seconds, arguments.yes)
     # A mismatch of the columns is reported here, before the preparation stumbles on it.
     matched(other.table, steps.columns)
@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
         progress=terminal.show_progress,
     )
     settings = Settings(n_resamples=n_resamples, seed=result.seed, serial=arguments.serial)
-    analysis = documents.analysis_of([result], sample.history, settings)
+    analysis = documents.analysis_of([result], stamped_history(prepared), settings)
     lines = [
         result.summary,
         *(f"  {line}" for line in result.findings),

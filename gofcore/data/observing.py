@@ -55,6 +55,9 @@ class Observation:
 
         So no result depends on the order in which they came.
         """
+        by_first = np.argsort(values[0])
+        if np.diff(values[0, by_first]).all():  # With no ties there, nothing else counts.
+            return by_first
         keys: list[Any] = list(values)
         for column in self.censored.values():
             keys += [column.is_bound] if column.limits is None else [column.is_bound, column.limits]

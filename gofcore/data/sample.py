@@ -191,50 +191,84 @@ def check_shape(n: int, dim: int) -> None:
 
 def as_sample(data: Any) -> Sample:
     """Check and rank raw measurements."""
-    if isinstance(data, Sample):
-        return data
-    if isinstance(data, np.ndarray | pd.DataFrame) and data.ndim == 2:
-        check_shape(*data.shape)  # Before any copy is made.
-    frame = as_frame(data)
-    dates = dates_of(frame, data.dates if isinstance(data, Table) else None)
-    rate = rows_per_year(frame, dates)
-    undo, undo_warnings = undo_of(frame)
-    observation = observation_of(data).rows(np.isfinite(frame.to_numpy()).all(axis=1))
-    history = stamped_history(data) or History(source_in_memory(data, frame, dates))
-    # As the index, the dates lose the same rows as the values.
-    frame, notes = complete_rows(frame if dates is None else frame.set_axis(dates))
-    if dates is not None and chronology.tell_rows_apart(frame.index):
-        dates = chronology.fill_missing(frame.index).fillna(frame.index.max())
-    else:
-        dates = None
-    check_shape(*frame.shape)
-    names = tuple(frame.columns)
-    values = np.ascontiguousarray(frame.to_numpy().T)
-    _refuse_too_few_exact(observation, values, names)
-    if constant := [name for name, x in zip(names, values, strict=True) if x.min() == x.max()]:
-        raise InputError(
-            f"Every row has the same value in {listing(constant)}. A constant column has no "
-            "ranks; leave it out."
+    return data if isinstance(data, Sample) else CompleteRows.of(data).ranked()
+
+
+@dataclass(frozen=True, eq=False)
+class CompleteRows:
+    """A table's complete rows, not yet ranked. Its fields are as in `Sample`."""
+
+    names: tuple[str, ...]
+    values: Floats
+    notes: tuple[str, ...]
+    dates: pd.DatetimeIndex | None
+    in_time: bool
+    applied: tuple[str, ...]
+    undo: Mapping[str, list[float]]
+    rows_per_year: float | None
+    unfiltered: Floats | None
+    history: History
+    observation: Observation
+
+    @classmethod
+    def of(cls, data: Any) -> "CompleteRows":
+        if isinstance(data, np.ndarray | pd.DataFrame) and data.ndim == 2:
+            check_shape(*data.shape)  # Before any copy is made.
+        frame = as_frame(data)
+        dates = dates_of(frame, data.dates if isinstance(data, Table) else None)
+        rate = rows_per_year(frame, dates)
+        undo, undo_warnings = undo_of(frame)
+        observation = observation_of(data).rows(np.isfinite(frame.to_numpy()).all(axis=1))
+        history = stamped_history(data) or History(source_in_memory(data, frame, dates))
+        # As the index, the dates lose the same rows as the values.
+        frame, notes = complete_rows(frame if dates is None else frame.set_axis(dates))
+        if dates is not None and chronology.tell_rows_apart(frame.index):
+            dates = chronology.fill_missing(frame.index).fillna(frame.index.max())
+        else:
+            dates = None
+        check_shape(*frame.shape)
+        return cls(
+            names=tuple(frame.columns),
+            values=np.ascontiguousarray(frame.to_numpy().T),
+            notes=(*doubts_of(frame), *undo_warnings, *notes),
+            dates=dates,
+            in_time=dates is not None or carried(frame, "in_time", False),
+            applied=tuple(carried(frame, "applied", ())),
+            undo=undo,
+            rows_per_year=rate,
+            unfiltered=_unfiltered(data, undo, len(frame)),
+            history=history,
+            observation=observation,
         )
-    order = observation.order_of(values)
-    ranks = observation.rows(order).ranks(values[:, order], names)
-    _refuse_perfect_dependence(ranks, names)
-    in_time = dates is not None or carried(frame, "in_time", False)
-    return Sample(
-        ranks=ranks,
-        names=names,
-        values=values,
-        order=order,
-        notes=(*doubts_of(frame), *undo_warnings, *notes),
-        dates=dates,
-        in_time=in_time,
-        applied=tuple(carried(frame, "applied", ())),
-        undo=undo,
-        rows_per_year=rate,
-        unfiltered=_unfiltered(data, undo, len(frame)),
-        history=history,
-        observation=observation,
-    )
+
+    @property
+    def n(self) -> int:
+        return self.values.shape[1]
+
+    def part(self, rows: Ints) -> "CompleteRows":
+        """Only these rows, in the order that they had. The history stays that of the whole."""
+        rows = np.sort(rows)
+        return replace(
+            self,
+            values=self.values.take(rows, axis=1),
+            dates=None if self.dates is None else self.dates[rows],
+            unfiltered=None if self.unfiltered is None else self.unfiltered[:, rows],
+            observation=self.observation.rows(rows),
+        )
+
+    def ranked(self) -> Sample:
+        """Rank the rows, or refuse if their ranks could not be tested."""
+        names, values, observation = self.names, self.values, self.observation
+        _refuse_too_few_exact(observation, values, names)
+        if constant := [name for name, x in zip(names, values, strict=True) if x.min() == x.max()]:
+            raise InputError(
+                f"Every row has the same value in {listing(constant)}. A constant column has no "
+                "ranks; leave it out."
+            )
+        order = observation.order_of(values)
+        ranks = observation.rows(order).ranks(values[:, order], names)
+        _refuse_perfect_dependence(ranks, names)
+        return Sample(ranks=ranks, order=order, **vars(self))
 
 
 def source_in_memory(data: Any, numbers: pd.DataFrame, dates: pd.DatetimeIndex | None) -> Source:

@@ -20,6 +20,18 @@ def positions_and_ranks(values: Floats) -> tuple[Ints, Ints]:
     return _rank(values, with_ranks=True)
 
 
+def positions_in_parts(position: Ints, rows: Ints, size: int) -> tuple[Ints, Ints]:
+    """Deal ranked rows into two parts, and rank each part among itself without sorting again.
+
+    `position` is shaped (columns, rows). Each line of `rows` is one deal: a permutation, whose
+    first `size` rows make the first part. Both results are shaped (columns, deals, rows).
+    """
+    first = np.empty((len(position), len(rows), size), np.int32)
+    second = np.empty((len(position), len(rows), rows.shape[1] - size), np.int32)
+    _rank_parts(position, rows, first, second, np.empty(rows.shape[1], np.int32))
+    return first, second
+
+
 def _rank(values: Floats, with_ranks: bool) -> tuple[Ints, Ints]:
     flat = np.ascontiguousarray(values, dtype=float).reshape(-1, values.shape[-1])
     mask = (1 << flat.shape[1].bit_length()) - 1
@@ -66,3 +78,21 @@ def _unpack(
                 if value[key[p] & mask] != value[key[top - 1] & mask]:
                     top = p + 1
                 rank[b, key[p] & mask] = top
+
+
+@kernel
+def _rank_parts(position: Ints, rows: Ints, first: Ints, second: Ints, passed: Ints) -> None:
+    """`passed` is working room: for each place, the first part's rows at or below it."""
+    dim, deals, size = first.shape
+    for j in range(dim):
+        for b in range(deals):
+            passed[:] = 0
+            for i in range(size):
+                passed[position[j, rows[b, i]]] = 1
+            for place in range(1, len(passed)):
+                passed[place] += passed[place - 1]
+            for i in range(size):
+                first[j, b, i] = passed[position[j, rows[b, i]]] - 1
+            for i in range(second.shape[2]):
+                place = position[j, rows[b, size + i]]
+                second[j, b, i] = place - passed[place]

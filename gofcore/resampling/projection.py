@@ -248,7 +248,7 @@ class Projection:
         nudged = family.space(dim).nudged(self.source, 0.01)[:, free]
         no_flips = np.zeros(dim, bool)
         models = [(family, theta, no_flips) for theta in nudged.reshape(-1, 1, self.source.size)]
-        totals = log_likelihoods(models, self.fit.sample.ranks.ties.levels, floor=-1e4)
+        totals = log_likelihoods(models, self.fit.sample.ranks.average, floor=-1e4)
 
         def differences(ranks: Ranks) -> Floats:
             below, above = np.split(totals(ranks.average), 2, axis=1)

@@ -6,7 +6,8 @@ each split. The copulas differ if the tables lie further apart than the parts of
 """
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -25,8 +26,8 @@ from gofcore.data.checks import about_data
 from gofcore.data.history import History, stamped_history
 from gofcore.data.labels import as_table
 from gofcore.data.origin import Origin
-from gofcore.data.sample import Sample, as_sample
-from gofcore.data.serial import Serial, allowing, checked, independent_stretches
+from gofcore.data.sample import CompleteRows, Sample
+from gofcore.data.serial import Serial, checked, independent_stretches
 from gofcore.data.table import Table
 from gofcore.diagnostics.bands import Band
 from gofcore.diagnostics.departure import GRID
@@ -38,8 +39,9 @@ from gofcore.ranking.ranks import Ranks
 from gofcore.ranking.regrouping import FEWEST_FOR_TWO_TABLES, small_group_warnings
 from gofcore.ranking.tied_cells import RankCells
 from gofcore.resampling.projection import Feature
+from gofcore.several_tables.long_tables import rows_used, sample_for
 from gofcore.several_tables.repeats import copy_warnings, repeat_warnings
-from gofcore.several_tables.splits import Splits, rows_used
+from gofcore.several_tables.splits import Splits
 from gofcore.statistics.base import Simulated
 from gofcore.statistics.sharp import Sharp, outcome_of
 from gofcore.statistics.sharp.evidence import PLAIN_WEIGHTS, Evidence, Subject, weigh
@@ -221,23 +223,43 @@ def matched(data: Any, names: Sequence[str]) -> Table:
     return Table(frame[list(names)], dates=table.dates, observation=observation.columns(names))
 
 
-def _sample(title: str, data: Any, serial: Serial) -> Sample:
-    """Check and rank one table. An error says which of the two it is about."""
+@contextmanager
+def _errors_in(title: str) -> Iterator[None]:
+    """Say which of the two tables an error is about."""
     try:
-        sample = as_sample(data)
-        sample.observation.refuse_censoring(
-            "same_copula",
-            "Fit and test a family on each table, and compare the estimates by their standard "
-            "errors.",
-        )
-        return allowing(sample, serial)
+        yield
     except InputError as error:
         raise InputError(f"In {title}: {error}") from None
 
 
+def _checked(title: str, data: Any) -> CompleteRows | Sample:
+    """Check one table without ranking it, since only a part of it may be needed."""
+    with _errors_in(title):
+        table = data if isinstance(data, Sample) else CompleteRows.of(data)
+        table.observation.refuse_censoring(
+            "same_copula",
+            "Fit and test a family on each table, and compare the estimates by their standard "
+            "errors.",
+        )
+    return table
+
+
+def _samples(
+    data: Any, other: Any, titles: tuple[str, str], serial: Serial, rng: np.random.Generator
+) -> tuple[Sample, Sample, tuple[int, int]]:
+    """Return both tables' ranked rows, and how many complete ones each had before any cut."""
+    first = _checked(titles[0], data)
+    second = _checked(titles[1], matched(other, first.names))
+    with _errors_in(titles[0]):
+        first_sample = sample_for(first, second.n, serial, rng)
+    with _errors_in(titles[1]):
+        second_sample = sample_for(second, first.n, serial, rng)
+    return first_sample, second_sample, (first.n, second.n)
+
+
 def estimate_same_seconds(n: int, other: int, dim: int, n_resamples: int) -> float:
     """Estimate the time on all cores to compare a table of `n` rows with one of `other` rows."""
-    rows = rows_used(n, other) + rows_used(other, n)
+    rows = rows_used(n, other, dim) + rows_used(other, n, dim)
     microseconds_per_row = 0.12 * dim + 0.001 * dim**2
     return 1e-6 * n_resamples * rows * microseconds_per_row / thread_count(-1)
 
@@ -303,15 +325,13 @@ def _compare_tables(
     runner: Runner,
 ) -> SameCopula:
     """Check both tables, test them with `count` splits, and map the pair that differs most."""
-    first_title, second_title = titles
-    first = _sample(first_title, data, serial)
-    second = _sample(second_title, matched(other, first.names), serial)
+    first, second, sizes = _samples(data, other, titles, serial, seeds.generator("rows"))
     count = limits.whole_number("n_resamples", count, 19, limits.MAX_RESAMPLES)
     testing_runner = runner.part(0, 5, length=4)
     mapping_runner = runner.part(4, 5)
 
     splits = Splits.of(first, second, seeds)
-    evidence = evidence_of(first, splits, f"the copula of {second_title}", count, testing_runner)
+    evidence = evidence_of(first, splits, f"the copula of {titles[1]}", count, testing_runner)
     outcome = outcome_of(evidence, count, ALPHA)
     assert outcome.parts is not None
     pair = _most_different_pair(evidence, first.dim)
@@ -321,25 +341,27 @@ def _compare_tables(
         pvalue=outcome.pvalue,
         pvalue_error=outcome.pvalue_error,
         null_distribution=outcome.null_distribution,
-        notes=_notes(first, second, titles, splits),
+        notes=_notes(first, second, titles, sizes, splits),
         warnings=_warnings(first, second, titles, seeds),
         parts=outcome.parts,
         difference=_difference(splits, first.names, pair, mapping_runner),
         titles=titles,
-        sizes=(first.n, second.n),
+        sizes=sizes,
         columns=first.names,
         seed=seeds.seed,
         origin=same_origin(histories, titles, count, serial, seeds.seed),
     )
 
 
-def _notes(first: Sample, second: Sample, titles: tuple[str, str], splits: Splits) -> list[str]:
+def _notes(
+    first: Sample, second: Sample, titles: tuple[str, str], sizes: tuple[int, int], splits: Splits
+) -> list[str]:
     """Say what was done about dependent rows, a far longer table, groups and ties."""
     notes = []
-    for title, sample, side in zip(titles, (first, second), splits.sides, strict=True):
+    for title, sample, n, side in zip(titles, (first, second), sizes, splits.sides, strict=True):
         if sample.dependent:
             notes.append(f"Dependent rows were allowed for in {title}.")
-        if side.n < sample.n:
+        if side.n < n:
             which = "The last" if sample.dependent else "A random"
             notes.append(f"{which} {side.n:,} rows of {title} were used.")
     if first.observation.groups is not None or second.observation.groups is not None:

@@ -15,31 +15,24 @@ from typing import Any
 
 import numpy as np
 
-from gofcore._helpers.arrays import Floats, Ints
+from gofcore._helpers.arrays import Floats, Ints, lazy
 from gofcore._helpers.runner import Runner, chunks
 from gofcore._helpers.seeds import Seeds
 from gofcore.data import serial
 from gofcore.data.sample import Sample
-from gofcore.kernels.ranking import positions
+from gofcore.kernels.ranking import positions, positions_in_parts
 from gofcore.ranking.ranks import Ranks, TiePattern, broken_ties
 from gofcore.ranking.regrouping import regrouped
 from gofcore.resampling import blocks
 from gofcore.resampling.batch import chunk_size
 from gofcore.resampling.projection import SERIAL_RESAMPLES, Feature, Projected
+from gofcore.several_tables.long_tables import rows_used
 
-# A table is cut to so many times the other's rows, since more add almost no power.
-_MOST_TIMES = 20
-_ALWAYS_KEPT = 5000  # It is never cut to fewer rows than this.
 _FEWEST_BLOCKS = 8  # A block is shortened until a side holds so many.
 
 Measured = dict[Any, Floats]  # For each feature's key, an array with a row for each sample.
 # From a batch of positions for each side to the first one's features less the second's.
 Differences = Callable[[Ints, Ints], Measured]
-
-
-def rows_used(n: int, other: int) -> int:
-    """Return how many of a table's `n` rows are compared with a table of `other` rows."""
-    return min(n, max(_MOST_TIMES * other, _ALWAYS_KEPT))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +49,7 @@ class Side:
         They are then blurred by the other's groups and ties, so that as much is hidden in both.
         """
         rows = sample.time_order if sample.dependent else rng.permutation(sample.n)
-        rows = rows[-rows_used(sample.n, other.n) :]
+        rows = rows[-rows_used(sample.n, other.n, sample.dim) :]
         position = broken_ties(sample.ranks.rank[:, 0, rows], rng)
         position = regrouped(position, other.observation.groups, rng)
         if other.ranks.ties.matter:
@@ -70,9 +63,14 @@ class Side:
     def n(self) -> int:
         return self.position.shape[1]
 
+    @lazy
+    def _no_ties(self) -> TiePattern:
+        """All batches share it, and with it the tables that are kept with its levels."""
+        return TiePattern.untied(*self.position.shape)
+
     def ranks(self, position: Ints) -> Ranks:
         """Wrap a batch of this side's size, shaped (columns, samples, rows), as untied ranks."""
-        return Ranks(position, TiePattern.untied(*self.position.shape))
+        return Ranks(position, self._no_ties)
 
     def own_ranks(self) -> Ranks:
         """Return the side itself, as a batch of one sample."""
@@ -156,11 +154,12 @@ class Splits:
             [(side.position + pool_rng.random(side.position.shape)) / side.n for side in self.sides]
         )
 
+        pooled_position = positions(pooled)
+
         def split(numbers: range) -> Measured:
             rng = self.seeds.child("split", numbers.start).generator("draw")
             rows = np.array([rng.permutation(pooled.shape[1]) for _ in numbers])
-            first_rows, second_rows = np.split(rows, [first.n], axis=1)
-            return differences(positions(pooled[:, first_rows]), positions(pooled[:, second_rows]))
+            return differences(*positions_in_parts(pooled_position, rows, first.n))
 
         return runner.map(split, chunks(count, self._chunk_size))
 

@@ -134,7 +134,7 @@ def test_the_notes_say_what_was_done_to_the_rows(rows, levels, serial, notes):
     x = draw("normal", 0.5, rows, seed=1)
     first = checked_sample(draw("normal", 0.5, 40), serial)
     second = checked_sample(np.floor(levels * x) if levels else x, serial)
-    given = same._notes(first, second, TITLES, Splits.of(first, second, Seeds(1)))
+    given = same._notes(first, second, TITLES, (40, rows), Splits.of(first, second, Seeds(1)))
     assert all(part in note for part, note in zip(notes, given, strict=True))
 
 

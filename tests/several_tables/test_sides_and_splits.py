@@ -12,14 +12,7 @@ from gofcore.data.serial import checked_sample
 from gofcore.ranking.ranks import TiePattern
 from gofcore.resampling import blocks
 from gofcore.several_tables import splits
-from gofcore.several_tables.splits import Side, Splits, rows_used
-
-
-@pytest.mark.parametrize(
-    ("n", "other", "used"), [(4000, 10, 4000), (9000, 10, 5000), (9000, 300, 6000), (30, 9000, 30)]
-)
-def test_a_far_longer_table_is_cut_to_twenty_times_the_other_but_not_under_5000(n, other, used):
-    assert rows_used(n, other) == used
+from gofcore.several_tables.splits import Side, Splits
 
 
 def test_rows_are_shuffled_within_the_other_tables_ties_and_nowhere_else():

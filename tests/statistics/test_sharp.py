@@ -285,5 +285,5 @@ def test_tabulated_likelihoods_are_those_of_the_densities(tau):
     names = ("clayton", "gumbel:rotation=180", "frank", "joe", "normal")
     models = [((c := gc.family(n).near_tau(tau, 4)).family, c.params[None], flipped) for n in names]
     expected = [f.logpdf(ranks.average.reflected(flipped), theta).sum() for f, theta, _ in models]
-    found = log_likelihoods(models, ranks.ties.levels, -np.inf)(ranks.average)[0]
+    found = log_likelihoods(models, ranks.average, -np.inf)(ranks.average)[0]
     assert found == pytest.approx(expected, rel=1e-4, abs=0.01)

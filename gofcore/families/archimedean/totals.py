@@ -36,13 +36,14 @@ class _Tables(NamedTuple):
 
 
 def log_likelihoods(
-    models: Sequence[Model], levels: Levels, floor: float
+    models: Sequence[Model], example: Points, floor: float
 ) -> Callable[[Points], Floats]:
-    """Make a function that gives the log likelihoods of ranks at these levels.
+    """Make a function that gives the log likelihoods of ranks like the `example`, one sample.
 
     Its result is shaped (resamples, models). Models that have no tables are evaluated in the usual
     way, with no row counting for less than `floor`.
     """
+    levels = example.levels
     sides = levels, Levels(1 - levels.values)  # For columns as they are, and for reflected ones.
     tables = {}
     for k, model in enumerate(models):
@@ -50,11 +51,14 @@ def log_likelihoods(
             tables[k] = model_tables
     if tables:
         stacked = _Tables(*map(np.array, zip(*tables.values(), strict=True)))
+        # Every resample has the same ranks in each column, and so the same sum of log |phi'|.
+        by_value = np.take_along_axis(stacked.log_slopes, example.index[None, :, 0], axis=2)
+        log_slopes = by_value.sum(axis=(1, 2))
 
     def totals(points: Points) -> Floats:
         out = np.empty((points.size, len(models)))
         if tables:
-            out[:, list(tables)] = _from_tables(stacked, points)
+            out[:, list(tables)] = _log_derivatives(stacked, points) + log_slopes
         for k, (family, theta, flipped) in enumerate(models):
             if k not in tables:
                 logpdf = family.logpdf(points.reflected(flipped), theta)
@@ -64,14 +68,12 @@ def log_likelihoods(
     return totals
 
 
-def _from_tables(stacked: _Tables, points: Points) -> Floats:
-    """The log likelihoods of the tabulated models, shaped (resamples, models)."""
+def _log_derivatives(stacked: _Tables, points: Points) -> Floats:
+    """The sums of log |psi^(d)| over the rows, shaped (resamples, tabulated models)."""
     sums = np.zeros((points.size, len(stacked.phi)))
     index = np.ascontiguousarray(points.index)
     add_densities(stacked.phi, stacked.grid, stacked.log_derivative, index, sums)
-    # Every resample has the same ranks in each column, and so the same sum of log |phi'|.
-    log_slopes = np.take_along_axis(stacked.log_slopes, points.index[None, :, 0], axis=2)
-    return sums + log_slopes.sum(axis=(1, 2))
+    return sums
 
 
 def _tables(model: Model, sides: tuple[Levels, Levels]) -> _Tables | None:

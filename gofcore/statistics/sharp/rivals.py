@@ -126,7 +126,9 @@ def likelihood_gaps(
         (family, theta, np.zeros_like(flipped)),
         *((rival.family, rival.params[None], flipped) for rival in rivals),
     ]
-    totals = log_likelihoods(models, features.ties.levels, floor=-20.0 * len(flipped))
+    ties = features.ties
+    in_order = Ranks(np.tile(np.arange(ties.n, dtype=np.int32), (ties.dim, 1, 1)), ties)
+    totals = log_likelihoods(models, in_order.average, floor=-20.0 * len(flipped))
 
     def gaps(ranks: Ranks) -> Floats:
         by_model = totals(ranks.average)
