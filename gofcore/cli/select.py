@@ -7,6 +7,7 @@ from gofcore.cli import documents, files, options, terminal
 from gofcore.data.serial import checked_sample
 from gofcore.estimation.hypothesis import suits_cells
 from gofcore.inference.settings import Settings
+from gofcore.kernels import ahead
 from gofcore.reports import exports, tables
 from gofcore.selection.api import estimate_search_seconds, select
 
@@ -22,6 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if not arguments.family:
+        ahead.start_compiling()  # The sooner it starts, the less of it is left to wait for.
     prepared = files.read_and_prepare(arguments)
     sample = checked_sample(prepared, arguments.serial)
     by_cells = suits_cells(sample.ranks.ties)

@@ -10,6 +10,7 @@ innermost, so that it uses vector instructions.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,8 @@ def mixture_quantiles(
     work = np.empty((8, max(len(u), _NODES * weight.shape[1])))
     wanted, probit, x = work[0], work[1], work[2]
     for b in range(len(index)):
-        levels, count = index[b], 0
+        levels = index[b]
+        count: Any = np.int64(0)  # For a plain 0, `_guess` would be compiled twice.
         for level in range(len(u)):
             slot[level] = 0
         for i in range(len(levels)):

@@ -31,6 +31,12 @@ class _ForgivingCache(FunctionCache):
         with contextlib.suppress(Exception):
             super().save_overload(sig, data)
 
+    @property
+    def is_empty(self) -> bool:
+        with contextlib.suppress(Exception):
+            return not self._cache_file._load_index()
+        return False
+
 
 def kernel(function: F) -> F:
     """Compile a loop that Python calls."""
@@ -38,6 +44,12 @@ def kernel(function: F) -> F:
     with contextlib.suppress(RuntimeError):  # Neither the package nor the home folder is writable.
         compiled._cache = _ForgivingCache(function)  # What cache=True does with Numba's own class.
     return cast(F, compiled)
+
+
+def could_be_cached(compiled: Any) -> bool:
+    """Whether a kernel has a place on disk, but is neither there nor compiled in this process."""
+    cache = getattr(compiled, "_cache", None)
+    return isinstance(cache, _ForgivingCache) and not compiled.signatures and cache.is_empty
 
 
 def inlined(function: F) -> F:

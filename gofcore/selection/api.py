@@ -10,6 +10,7 @@ A search is *narrow* if the table is so wide or long that fewer families are sco
 """
 
 import threading
+import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -37,6 +38,7 @@ from gofcore.families.vine import no_distribution_function
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import ALPHA, Comparison
 from gofcore.inference.timing import sharp_seconds
+from gofcore.kernels import ahead
 from gofcore.properties.api import property_test
 from gofcore.selection import candidates, given, heldout, rule
 from gofcore.selection.misfit import MOST_PAIRS, Yardstick
@@ -104,6 +106,8 @@ def select(
     'gumbel'
     """
     runner = Runner(workers if not callable(workers) else -1, progress, cancel)
+    if families is None:
+        ahead.start_compiling()  # The sooner it starts, the less of it is left to wait for.
     return search(checked_sample(data, serial), families, level, n_resamples, rng, runner)
 
 
@@ -372,8 +376,15 @@ def _fit_suitable(sample: Sample, runner: Runner) -> tuple[dict[str, Fit], dict[
             aic = fitted[str(family)].aic
 
     others = [*candidates.named(sample), *candidates.mixtures(sample)]
-    chains = [candidates.clusters(sample), *([family] for family in others)]
-    runner.map(fit_while_aic_improves, chains)
+    clusters, chains = candidates.clusters(sample), [[family] for family in others]
+    if clusters and ahead.are_mixtures_compiling():
+        runner.part(0, 2).map(fit_while_aic_improves, chains)
+        while ahead.are_mixtures_compiling():
+            runner.report(0.5)  # It raises if the search is cancelled.
+            time.sleep(0.05)
+        runner.part(1, 2).map(fit_while_aic_improves, [clusters])
+    else:  # The clusters take longest, so they start first.
+        runner.map(fit_while_aic_improves, [clusters, *chains])
     return fits, reasons
 
 
