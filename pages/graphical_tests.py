@@ -15,7 +15,7 @@ from gofcore._helpers import display
 from gofcore._helpers.arrays import Ints, pairs
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
-from gofcore.dashboard import gallery, notices, pickers, rows, running, widgets
+from gofcore.dashboard import fitting, gallery, notices, pickers, rows, running, widgets
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.requests import Request
@@ -424,7 +424,7 @@ if widgets.lacks_a_pair(sample, "These pictures"):
     st.stop()
 pickers.family_picker()
 rows.about_dependence(workspace)
-fits = dict(sorted(widgets.need_fits(workspace).items(), key=lambda item: item[1].aic))
+fits = dict(sorted(fitting.need_fits(workspace).items(), key=lambda item: item[1].aic))
 family = gallery.open_family(workspace, fits)
 fit = fits[family]
 

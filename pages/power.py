@@ -18,7 +18,7 @@ from gofcore._helpers import limits
 from gofcore._helpers.arrays import pairs
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.words import listing
-from gofcore.dashboard import notices, pickers, running, widgets
+from gofcore.dashboard import fitting, notices, pickers, running, widgets
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.requests import Request
@@ -117,8 +117,7 @@ def _from_data(workspace: Workspace) -> dict[str, Any] | None:
         taus = workspace.remember("taus", lambda: taus_of(sample))
     except InputError:
         return None
-    with st.spinner("Fitting…"):
-        fits = workspace.fits().fitted.values()
+    fits = fitting.awaited_fits(workspace).fitted.values()
     copulas = (fit.copula for fit in fits if Trait.SIMULATED not in fit.copula.family.traits)
     simplest = [str(_simplified(copula)) for copula in copulas]
     mean_tau = taus[pairs(sample.dim)].mean()

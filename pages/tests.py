@@ -16,7 +16,7 @@ import streamlit as st
 from gofcore._helpers import limits
 from gofcore._helpers.runner import Runner
 from gofcore._helpers.words import first_sentence, listing
-from gofcore.dashboard import notices, origins, pickers, rows, running, testing, widgets
+from gofcore.dashboard import fitting, notices, origins, pickers, rows, running, testing, widgets
 from gofcore.dashboard.markup import plain
 from gofcore.dashboard.requests import Request
 from gofcore.dashboard.shell import open_page
@@ -416,7 +416,7 @@ with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom"):
 rows.about_dependence(workspace)
 offer_change_of_sign(workspace)
 lacks_a_pair = widgets.lacks_a_pair(sample, "A test")
-fits = widgets.need_fits(workspace)
+fits = fitting.need_fits(workspace)
 if lacks_a_pair:
     widgets.heading("The fits, which allow for it in all the columns", "AIC")
     show_fits(fits)

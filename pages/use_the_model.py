@@ -17,7 +17,17 @@ from gofcore._helpers.runner import Runner
 from gofcore._helpers.seeds import Seeds
 from gofcore._helpers.words import listing
 from gofcore.backtesting.design import Design
-from gofcore.dashboard import asking, backtesting, notices, origins, pickers, rows, running, widgets
+from gofcore.dashboard import (
+    asking,
+    backtesting,
+    fitting,
+    notices,
+    origins,
+    pickers,
+    rows,
+    running,
+    widgets,
+)
 from gofcore.dashboard.asking import Form
 from gofcore.dashboard.glossary import HELP
 from gofcore.dashboard.markup import plain
@@ -58,7 +68,7 @@ def _default_families(workspace: Workspace, base: Models) -> list[str] | None:
     first. If there are none such, it is the best by AIC.
     """
     sample = workspace.data().sample
-    listed = replace(base, families=tuple(widgets.need_fits(workspace)))
+    listed = replace(base, families=tuple(fitting.need_fits(workspace)))
     request = _testing(sample, listed)
     tested = running.computed(
         "listed", "Testing the families", request, lambda: _seconds(workspace, listed) / 4
@@ -330,6 +340,8 @@ with model_controls, widgets.reporting_errors():
     families = () if topic == "margins" else choose_models(workspace, form, models)
     if families is None:
         st.stop()
+    if families:
+        fitting.awaited_fits(workspace, families)
     models = replace(models, families=families)
     meaning = st.empty()
     meaning.caption(plain(units.meaning(sample)), help=HELP["margin"])

@@ -14,6 +14,7 @@ import numpy as np
 
 from gofcore._helpers import limits
 from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.cancelling import cancelled_by
 from gofcore.errors import Cancelled, InputError
 
 T = TypeVar("T")
@@ -76,8 +77,7 @@ class Runner:
         _keep_freed_memory()
         results: list[T] = []
         count = min(self.threads, len(items) or 1)
-        if callable(self.workers):
-            task = _Portable(task)
+        task = _Portable(task) if callable(self.workers) else cancelled_by(self.cancel)(task)
         with single_blas_thread(), ThreadPoolExecutor(count, "gofcore") as pool:
             own_map: Any = pool.map if count > 1 else map
             mapper = self.workers if callable(self.workers) else own_map

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Hashable
 from typing import Any
 
+from gofcore._helpers.cancelling import cancelled_by
 from gofcore._helpers.runner import Runner
 from gofcore.errors import Cancelled, InputError
 
@@ -45,7 +46,7 @@ class Job:
         self.refused = False
         self.cancel = threading.Event()
         self._is_watched = is_watched
-        self._started = self._last_watched = time.monotonic()
+        self.started = self._last_watched = time.monotonic()
         self._thread = threading.Thread(target=self._run, args=(work, deliver), daemon=True)
         self._thread.start()
 
@@ -59,7 +60,7 @@ class Job:
 
         It is None early on, and for a job that is far past that estimate, whose pace is uneven.
         """
-        elapsed = time.monotonic() - self._started
+        elapsed = time.monotonic() - self.started
         is_early = elapsed < _SECONDS_BEFORE_ESTIMATE or self.progress < _PROGRESS_BEFORE_ESTIMATE
         is_overdue = 0 < _OVERDUE_FACTOR * self._expected_seconds < elapsed
         if is_early or is_overdue:
@@ -80,7 +81,8 @@ class Job:
     def _run(self, work: Work, deliver: Callable[[Any], None]) -> None:
         try:
             runner = Runner(progress=self._report, cancel=self.cancel)
-            result = work(runner)
+            with cancelled_by(self.cancel):
+                result = work(runner)
             # This raises Cancelled if another job has taken this one's place at the last moment.
             runner.report(1.0)
             deliver(result)

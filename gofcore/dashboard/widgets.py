@@ -250,17 +250,6 @@ def lacks_a_pair(sample: Sample, what: str) -> bool:
     return True
 
 
-def need_fits(workspace: Workspace) -> dict[str, Fit]:
-    """Return the fits of the listed families. Without any, say why and end the page."""
-    with st.spinner("Fitting…"):
-        fits, reasons = workspace.fits()
-    if not fits:
-        distinct = dict.fromkeys(reasons.values())
-        st.info(plain(" ".join(["Choose a family that suits these data.", *distinct])))
-        st.stop()
-    return fits
-
-
 def choose_family(fits: dict[str, Fit], key: str = "shown_family") -> str:
     """Draw a box for choosing a fitted family, and return the choice.
 

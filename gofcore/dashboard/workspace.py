@@ -19,6 +19,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from gofcore._helpers import limits
 from gofcore._helpers.blas import single_blas_thread
+from gofcore._helpers.runner import Runner
 from gofcore.analysis import Analysis
 from gofcore.backtesting.design import without_filters
 from gofcore.backtesting.results import Backtest
@@ -385,11 +386,16 @@ class Workspace:
 
     def fit(self, text: str, estimator: str = "") -> Fit:
         """Fit the family that `text` names, by this estimator or else by the chosen one."""
+        request = self.fit_request(text, estimator)
+        return self.remember(request.key, lambda: request.work(Runner()))
+
+    def fit_request(self, text: str, estimator: str = "") -> Request:
+        """The work of `fit`, under the key at which the memo keeps its result."""
         sample = self.data().sample
         settings = replace(self.settings, estimator=estimator or self.settings.estimator)
-        return self.remember(
-            ("fit", text, settings.estimator, sample.dependent),
-            lambda: fit_sample(sample, settings.hypothesis(text, sample.dim)),
+        return Request(
+            ("fit", sample.history, text, settings.estimator, sample.dependent),
+            lambda runner: fit_sample(sample, settings.hypothesis(text, sample.dim), runner),
         )
 
     def fits(self, texts: Sequence[str] = ()) -> Fits:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gofcore._helpers.arrays import Bools, Floats, Ints
+from gofcore._helpers.cancelling import stop_if_cancelled
 from gofcore.estimation import elliptical
 from gofcore.estimation.cell_likelihood import CellLikelihood, Edges
 from gofcore.estimation.coarse import Likelihood
@@ -284,6 +285,7 @@ def _climb(
         information = np.zeros((len(z), space.size, space.size)) if wants_information else None
         allowed = np.flatnonzero(space.feasible(theta))
         for first in range(0, len(allowed), at_a_time):
+            stop_if_cancelled()
             part = allowed[first : first + at_a_time]
             chosen = Points(points.levels, points.index[:, samples[part]])
             logpdf, scores = likelihood.scored(chosen, theta[part], rough=tolerance > 1e-6)

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gofcore._helpers.arrays import Bools, Floats, Ints
+from gofcore._helpers.cancelling import stop_if_cancelled
 from gofcore.kernels.climbing import AT_PEAK, STARTING, Searches, advance
 
 Objective = Callable[[Floats, Ints], Floats]  # From arguments and rows to values.
@@ -61,6 +62,7 @@ def maximise_scalar(
     bracket_left = np.full_like(z, -np.inf)
     bracket_right = np.full_like(z, np.inf)
     for _ in range(80):
+        stop_if_cancelled()
         centre = np.clip(z[rows], low + h, high - h)
         value, slope, curvature = _parabola(objective, centre, rows, h, at_once=at_once)
         left = bracket_left[rows] = np.where(slope > 0, centre, bracket_left[rows])
@@ -179,6 +181,7 @@ def maximise_vector(
         waiting = np.arange(len(rows))  # Places in `rows` that still seek a step that gains enough.
         length = 1.0
         while waiting.size and length > 1e-12:
+            stop_if_cancelled()
             trial = rows[waiting]
             point = x[trial] + length * direction[waiting]
             new_value, new_gradient = objective(point, trial)
@@ -257,6 +260,7 @@ def maximise_in_box(
     )
     # The states before AT_PEAK are those of a search that has not ended.
     while (rows := np.flatnonzero(searches.state < AT_PEAK)).size:
+        stop_if_cancelled()
         starting = searches.state[rows] == STARTING
         values, gradients, curvature = objective(searches.trial[rows], rows, bool(starting.any()))
         if curvature is not None:  # `bend` is each search's running estimate of it.

@@ -133,7 +133,7 @@ def test_nothing_long_starts_unasked_and_a_cancelled_job_offers_to_start_again(m
 def test_the_time_left_is_no_less_than_the_estimate_leaves(monkeypatch):
     job = jobs.Job("Work", None, bool, bool, bool, expected_seconds=100)
     job.wait(30)
-    job.progress, job._started = 0.5, job._started - 8
+    job.progress, job.started = 0.5, job.started - 8
     assert job.seconds_left == pytest.approx(92, abs=5)
 
 

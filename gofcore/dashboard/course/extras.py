@@ -4,7 +4,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator as Place
 
 from gofcore import families
-from gofcore.dashboard import widgets
+from gofcore.dashboard import fitting, widgets
 from gofcore.dashboard.course import guessing, sending
 from gofcore.dashboard.visitor import current
 from gofcore.diagnostics.lineup import MOST_ROWS, line_up
@@ -53,7 +53,7 @@ def own_line_up(side: Place, main: Place) -> None:
         sample = widgets.need_data(workspace)
         if widgets.lacks_a_pair(sample, "A line-up"):
             return
-        fits = widgets.need_fits(workspace)
+        fits = fitting.need_fits(workspace)
         fitted = fits[widgets.choose_family(fits)]
         pair = widgets.choose_pair(sample.names, f"pair {hash(sample.names)}")
         seed = guessing.next_seed()
