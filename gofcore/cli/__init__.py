@@ -1,12 +1,16 @@
 """The `gofcore` command."""
 
 import argparse
+import atexit
+import gc
 import sys
-from collections.abc import Collection, Sequence
+import threading
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
 from gofcore._helpers.resources import VERSION
-from gofcore.cli import terminal
+from gofcore.cli import interrupting, terminal
 from gofcore.errors import InputError
 
 # Each has a module of its name, which is imported only if it is needed.
@@ -40,6 +44,18 @@ def parser(wanted: Collection[str] = _COMMANDS) -> argparse.ArgumentParser:
     return top
 
 
+@contextmanager
+def _sparing_the_collector() -> Iterator[None]:
+    """Keep the garbage collector off what is imported here, which saves a tenth of a quick run."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+        atexit.register(gc.freeze)  # Nor need it look at anything when the process ends.
+
+
 def _run(arguments: argparse.Namespace) -> None:
     from gofcore.cli import files, options  # `gofcore --help` does without them.
 
@@ -51,13 +67,20 @@ def _run(arguments: argparse.Namespace) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit with 0 whatever the verdict, 2 for bad input, and 130 when interrupted."""
     terminal.spell_out_missing_characters()
+    interruption = interrupting.Interruption()
+    is_the_program = argv is None and threading.current_thread() is threading.main_thread()
     words = sys.argv[1:] if argv is None else argv
+    command = [word for word in words if word in _COMMANDS][:1]
+    if is_the_program:  # Ctrl-C is the usual way to end the dashboard, and no failure.
+        interruption.watch(0 if command == ["app"] else interrupting.STATUS)
     try:
-        _run(parser([word for word in words if word in _COMMANDS][:1]).parse_args(words))
+        with _sparing_the_collector() if is_the_program else nullcontext():
+            for_command = parser(command)
+        _run(for_command.parse_args(words))
     except InputError as error:
         print(f"gofcore: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("\ngofcore: interrupted.", file=sys.stderr)
-        return 130
+        interruption.report()
+        return interrupting.STATUS
     return 0

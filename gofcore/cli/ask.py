@@ -18,7 +18,7 @@ from gofcore.reports import exports, tables
 from gofcore.use.events import known_columns
 from gofcore.use.questions.answers import Answer
 from gofcore.use.questions.base import ByColumn, Question
-from gofcore.use.questions.candidates import Candidates
+from gofcore.use.questions.candidates import Candidates, estimate_answer_seconds
 from gofcore.use.questions.design_event import DesignEvent
 from gofcore.use.questions.joint_event import JointEvent
 from gofcore.use.questions.layers import Layer
@@ -181,6 +181,7 @@ def run(arguments: argparse.Namespace) -> None:
     questions = _questions(arguments, sample)
     margins = dict(arguments.margin or ())
     seeds = Seeds.of(arguments.seed)
+    terminal.confirm_if_long(estimate_answer_seconds(sample, arguments.family), arguments.yes)
     runner = Runner(arguments.workers, terminal.show_progress)
     parts = 1 + len(questions)
     tested = Candidates.of(sample, arguments.family, margins, seeds, runner.part(0, parts))

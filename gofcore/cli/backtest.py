@@ -28,7 +28,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_run(parser)
     add("--forecasts", type=Path, metavar="OUT.csv", help="write every forecast")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    add("--yes", action="store_true", help="start a long job without asking")
     options.add_documents(parser)
     files.add_arguments(parser)
 

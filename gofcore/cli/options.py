@@ -19,16 +19,20 @@ def add_common(parser: argparse.ArgumentParser, resamples: int, estimator: bool 
         add("--estimator", choices=ESTIMATORS, default="mpl", type=str.lower, help="default: mpl")
     add("--resamples", type=int, default=resamples, metavar="N", help=f"default: {resamples}")
     add_run(parser)
-    add("--yes", action="store_true", help="start a long job without asking")
+
+
+def add_yes(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--yes", action="store_true", help="start a long job without asking")
 
 
 def add_run(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--seed", type=int, metavar="N", help="default: a new one, which is reported")
-    add("--workers", type=int, default=-1, metavar="N", help="threads; default: one per core")
+    add("--workers", type=int, default=-1, metavar="N", help="cores to use; default: all")
     add("--json", action="store_true", help="print JSON instead of a table")
     add("--csv", type=Path, metavar="OUT.csv", help="write the table of results")
     add("--xlsx", type=Path, metavar="OUT.xlsx", help="the same, for Excel in any locale")
+    add_yes(parser)
 
 
 def add_serial(parser: argparse.ArgumentParser, default: Serial) -> None:

@@ -9,7 +9,7 @@ from gofcore._helpers.seeds import Seeds
 from gofcore.cli import files, margin_flags, options, terminal
 from gofcore.data.serial import checked_sample
 from gofcore.reports.exports import to_csv
-from gofcore.use.questions.candidates import Candidates
+from gofcore.use.questions.candidates import Candidates, estimate_answer_seconds
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     margin_flags.add_arguments(parser)
     add("--seed", type=int, metavar="N", help="default: a new one, which is reported")
     add("--csv", type=Path, metavar="OUT.csv", help="default: standard output")
+    options.add_yes(parser)
     files.add_arguments(parser)
 
 
@@ -28,6 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
     prepared = files.read_and_prepare(arguments)
     sample = checked_sample(prepared, "auto")
     seeds = Seeds.of(arguments.seed)
+    terminal.confirm_if_long(estimate_answer_seconds(sample, arguments.family), arguments.yes)
     runner = Runner(progress=terminal.show_progress)
     margins = dict(arguments.margin or ())
     candidates = Candidates.of(sample, arguments.family, margins, seeds, runner)

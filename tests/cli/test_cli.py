@@ -120,6 +120,22 @@ def test_serving_others_allows_their_host_name(address, chosen, first, monkeypat
     assert ("STREAMLIT_SERVER_ALLOWED_HOSTS" in capsys.readouterr().err) == bool(first)
 
 
+@pytest.mark.parametrize(
+    "command", ["ask --at Loss=1e5 --at ALAE=1e4 --family gumbel", "simulate --family gumbel"]
+)
+def test_a_long_answer_is_announced(command, monkeypatch, capsys):
+    answer = io.StringIO("n\n")
+    monkeypatch.setattr(answer, "isatty", lambda: True)
+    monkeypatch.setattr("sys.stdin", answer)
+    words = [*command.split(), "sample:insurance_claims"]
+    assert main(words) == 0
+    assert "This will take" not in capsys.readouterr().err
+    monkeypatch.setattr(terminal, "_LONG_SECONDS", 0.001)
+    assert main(words) == 130
+    assert "This will take" in capsys.readouterr().err
+    assert main([*words, "--yes"]) == 0
+
+
 def test_a_long_job_asks_first(monkeypatch, capsys):
     answer = io.StringIO("n\n")
     monkeypatch.setattr(answer, "isatty", lambda: True)

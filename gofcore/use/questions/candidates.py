@@ -21,11 +21,14 @@ from gofcore._helpers.words import listing
 from gofcore.data.checks import about_data
 from gofcore.data.sample import Sample
 from gofcore.errors import InputError
+from gofcore.estimation.fit import fit_each
 from gofcore.families.base.formulas import Trait
 from gofcore.families.text import Model, model_label
 from gofcore.families.vine import no_distribution_function
 from gofcore.inference.procedure import Procedure
 from gofcore.inference.results import ALPHA, Comparison
+from gofcore.inference.timing import estimate_seconds
+from gofcore.statistics.sharp import Sharp
 from gofcore.use.conditional import taking_first
 from gofcore.use.margins.texts import Choices, choice_from
 from gofcore.use.model import NO_RARE_EVENTS, JointModel
@@ -33,6 +36,15 @@ from gofcore.use.questions.tails import check_table
 from gofcore.use.ranges.plausible import about_columns
 
 RESAMPLES = 1000  # For the test of each model.
+
+
+def estimate_answer_seconds(sample: Sample, families: Model | Iterable[Model]) -> float:
+    """Fit the families, and estimate the time on all cores for their tests and for an answer.
+
+    The formula for the tests is generous, and usually covers the answer too.
+    """
+    fits, _ = fit_each(sample, families, "auto")
+    return estimate_seconds(fits.values(), [Sharp()], Procedure("auto", RESAMPLES))
 
 
 def long_events(sample: Sample) -> list[str]:

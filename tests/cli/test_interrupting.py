@@ -1,0 +1,40 @@
+"""Ctrl-C ends a command even if its work would never return to Python."""
+
+import signal
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+SCRIPT = """
+import threading
+import gofcore.cli
+
+def never_ending(arguments):
+    threading.Thread(target=threading.Event().wait).start()  # Python waits for it on leaving.
+    while True:
+        try:
+            print("working", flush=True)
+            threading.Event().wait()
+        except {swallowed}:
+            pass
+
+gofcore.cli._run = never_ending
+gofcore.cli.parser = lambda command: type("Parser", (), {{"parse_args": len}})
+gofcore.cli.main()
+"""
+
+
+@pytest.mark.parametrize("swallowed", ["KeyboardInterrupt", "OSError"])
+def test_ctrl_c_ends_work_that_does_not_stop(swallowed):
+    command = [sys.executable, "-c", SCRIPT.format(swallowed=swallowed)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, cwd=ROOT, **pipes) as process:
+        try:
+            assert process.stdout.readline() == "working\n"
+            process.send_signal(signal.SIGINT)
+            _, said = process.communicate(timeout=60)
+        finally:
+            process.kill()
+    assert (process.returncode, said) == (130, "\ngofcore: interrupted.\n")
