@@ -29,6 +29,7 @@ lint: $(VENV)/installed-lint
 
 benchmark: $(VENV)/installed-benchmark $(VENV)/installed-test
 	$(BIN)/python benchmarks/speed.py $(ARGS); missed=$$?; \
+	$(BIN)/python benchmarks/waiting.py || missed=1; \
 	$(BIN)/python benchmarks/approximations.py && $(BIN)/python benchmarks/refusals.py && \
 	$(BIN)/python benchmarks/comparing.py seconds && \
 	$(BIN)/python tests/browser/waits.py && exit $$missed
