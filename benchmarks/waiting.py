@@ -98,10 +98,10 @@ def on_dask() -> bool:
     options: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         for name in ("survey", "backtest"):
-            batches: list[Any] = []
+            tasks: list[Any] = []
 
-            def noting(perform: Any, waiting: Any, batches: list[Any] = batches) -> Any:
-                batches += waiting
+            def noting(perform: Any, waiting: Any, tasks: list[Any] = tasks) -> Any:
+                tasks += waiting
                 return map(perform, waiting)
 
             # So that this process and both workers have imported and compiled what they need.
@@ -111,8 +111,8 @@ def on_dask() -> bool:
             start = time.process_time()
             spread = timed(partial(work_of(name), scheduler=cluster.scheduler_address))
             serial = time.process_time() - start  # The caller's work, and the scheduler's.
-            count = sum(map(len, batches))
-            size = sum(len(pickle.dumps(batch)) for batch in batches) / count
+            count = len(tasks)
+            size = len(pickle.dumps(tasks)) / count
             print(
                 f"{name}: {alone:.1f} s on one thread, {spread:.1f} s on two workers "
                 f"({alone / spread:.1f} times). Each of {count} tasks sends "

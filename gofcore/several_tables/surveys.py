@@ -333,10 +333,11 @@ class _Run:
     def _family_tasks(self) -> list[FamilyTask]:
         """Make the first stage's task for each group."""
         plan = self.plan
+        are_sent_in_batches = plan.most_values < SMALL and not callable(self.runner.workers)
         tasks = []
         for start in range(0, len(plan.groups), _MATES):
             batch = plan.groups[start : start + _MATES]
-            mates = Mates(batch, plan.serial, travel_together=plan.most_values < SMALL)
+            mates = Mates(batch, plan.serial, travel_together=are_sent_in_batches)
             tasks += [
                 FamilyTask(
                     group=group,

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from gofcore._helpers.arrays import Floats
 from gofcore._helpers.runner import Runner
 from gofcore.studies.batches import Results, Task, perform
 from gofcore.studies.checkpoint import Checkpoint
@@ -11,7 +12,7 @@ from gofcore.studies.processes import run_with_helpers
 
 
 class Sharing(NamedTuple):
-    """How tasks are shared out."""
+    """How tasks are shared out. A function like `map` gets them one by one, whatever this says."""
 
     batch_size: int = 1  # So many go to another process at once. Sending each costs milliseconds.
     processes: int = 1  # With more than one, local processes take the place of threads.
@@ -47,11 +48,16 @@ def execute(
     if scheduler is not None:
         run_on_cluster(scheduler, batches, store, runner)
     elif callable(runner.workers):
-        for count, finished in enumerate(runner.workers(perform, batches), 1):
-            store(finished)
-            runner.report(count / len(batches))
+        finished = zip(waiting, runner.workers(_result_of, waiting), strict=True)
+        for count, (task, result) in enumerate(finished, 1):
+            store({task.key: result})
+            runner.report(count / len(waiting))
     elif (processes := min(sharing.processes, len(batches))) > 1:
         run_with_helpers(batches, store, runner, helpers=processes - 1)
     else:
         runner.map(lambda task: store(perform([task])), waiting)
     return results
+
+
+def _result_of(task: Task) -> Floats:
+    return perform([task])[task.key]

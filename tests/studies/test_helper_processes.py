@@ -17,7 +17,8 @@ from support import draw
 import gofcore as gc
 from gofcore._helpers.runner import Runner
 from gofcore.several_tables import tasks as group_tasks
-from gofcore.studies import processes
+from gofcore.studies import execution, processes
+from gofcore.studies.batches import perform
 
 
 def wait_until(condition):
@@ -130,12 +131,14 @@ def test_small_searches_travel_together_and_share_their_first_fits(monkeypatch):
         sizes.append(len(samples))
         return with_rough_fits(samples)
 
-    def elsewhere(perform, batches):
-        return (perform(pickle.loads(pickle.dumps(batch))) for batch in batches)
+    def on_cluster(address, batches, store, runner):
+        for batch in batches:
+            store(perform(pickle.loads(pickle.dumps(batch))))
 
     data = draw("gumbel", 0.5, 30, dim=3)
     here = gc.survey(data, pairs=True, n_resamples=99, rng=1, workers=1)
     monkeypatch.setattr(group_tasks, "with_rough_fits", counting)
-    there = gc.survey(data, pairs=True, n_resamples=99, rng=1, workers=elsewhere)
+    monkeypatch.setattr(execution, "run_on_cluster", on_cluster)
+    there = gc.survey(data, pairs=True, n_resamples=99, rng=1, scheduler="a stand-in")
     pd.testing.assert_frame_equal(there.table, here.table)
     assert sizes == [3]
