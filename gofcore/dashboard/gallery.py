@@ -234,7 +234,7 @@ def _about(fits: dict[str, Fit], ready: dict[str, Panel], is_shaded: bool) -> st
     reading = "The right family spreads the points evenly."
     if is_shaded:
         reading += f" {COLOUR_KEY}"
-    sentences = ["The best by AIC is first. Click one to open it."]
+    sentences = ["The best fit (lowest AIC) is first. Click one to open it."]
     if sample.dim > 2:
         sentences.append(
             f"The panels show the most dependent pair, {named(pair)}; the verdicts judge all "

@@ -28,7 +28,7 @@ from gofcore.studies import course
 
 _MARKS = {
     "Normal": "both corners alike, and fairly pointed",
-    "Student t": "both pointed, with a few dots far off",
+    "Student t": "both pointed, with a few dots far from the diagonal",
     "Frank": "neither corner pointed",
     "Clayton": "pointed among low values",
     "Gumbel": "pointed among high values",
@@ -80,10 +80,10 @@ def corners(side: Place, main: Place) -> None:
         side,
         "Kendall's **tau** is a correlation for ranks: 0 is none, and 1 is perfect. Copulas come "
         "in shapes with names. Each shape is a **family**.\n\nWhere a cloud narrows to a point, "
-        f"extremes come together:\n{marks}\n\nAt tau {course.TAU}, both columns are high in "
-        f"{gumbel} storms under Gumbel, but {clayton} under Clayton.",
-        f"Orange storms are in the top or bottom {pictures.CORNER:.0%} of both columns. Move tau. "
-        "Which family makes “both high” likeliest?",
+        f"extremes come together:\n{marks}\n\nOrange storms are in the top or bottom "
+        f"{pictures.CORNER:.0%} of both columns. At tau {course.TAU}, Gumbel puts {gumbel} in the "
+        f"top corner, and Clayton only {clayton}.",
+        "Raise tau. Do the families' corners stay different?",
     )
     with main:
         moving_figure(_picture(pictures.five_families), "Five families", "Tau")
@@ -93,17 +93,16 @@ def rosenblatt(side: Place, main: Place) -> None:
     _say(
         side,
         """
-        To **fit** a family is to tune its tau to the data. Its shape may still be wrong.
+        To **fit** a family is to tune its tau to the data. To check its shape, we **transform**
+        the points: move them by a rule.
 
-        So we **transform** the points: move them by a rule. Rosenblatt's rule ranks each flow
-        again, among the flows that the family expects after that much rain.
+        Rosenblatt's rule asks how high each flow is for its rain, as the family sees it. A typical
+        flow moves to 0.5, and a surprisingly high one near 1.
 
-        The right family explains all the dependence, so the points fill the square evenly. A
-        wrong one leaves clumps and gaps. The page Graphical tests shades those. A few faint cells
-        come by chance; a strong one does not.
+        Under the right family the points then fill the square evenly. A wrong one leaves clumps
+        and gaps, which the page Graphical tests shades. Faint shading can be chance.
         """,
-        "These storms come from Clayton. Slide to 100%, and watch the driest, in orange. Then "
-        "try another wrong family.",
+        "These storms come from Clayton. Slide to 100%, and watch the driest, in orange.",
     )
     with main:
         others = [name for name in reversed(course.FIVE) if name != "Clayton"]
@@ -125,8 +124,7 @@ def kendall(side: Place, main: Place) -> None:
         Each fitted family expects a curve of its own. A **Kendall plot** lays the staircase over
         those curves. The right family stays close all the way.
         """,
-        "Slide through all the storms. Which curve does the staircase follow? Check it: which "
-        "corner of the ranks is pointed?",
+        "Slide back to the first storm, then to the last. Which curve does the staircase follow?",
     )
     with main:
         figure = _picture(pictures.kendall_staircase, "Gumbel", "Clayton")
@@ -155,13 +153,13 @@ def pvalue(side: Place, main: Place) -> None:
         simulated from the fitted family.
 
         A test gives each panel a **misfit**: its distance from the family. The **p-value** is the
-        share of panels that fit as badly as the data, or worse. It says how often the family itself
-        would make data that look this bad. It is not the chance that the family is right.
+        share of panels that fit as badly as the data, or worse. It is not the chance that the
+        family is right.
 
-        At {ALPHA} or less we **reject** the family. A right one has that bad luck {ALPHA:.0%} of
+        At {ALPHA} or less we **reject** the family. Even the right one is rejected {ALPHA:.0%} of
         the time. A larger p-value proves nothing: with few rows, many families pass.
         """,
-        "Pick the odd panel. Then put Clayton, the true family, on trial.",
+        "Pick the odd panel. Is it the real data?",
     )
     with side, st.container(horizontal=True, vertical_alignment="bottom"):
         on_trial = ["Gumbel", "Clayton"]
@@ -191,14 +189,14 @@ def refit(side: Place, main: Place) -> None:
     _say(
         side,
         f"""
-        A real test draws {course.RESAMPLES:,} resamples. The family was tuned to the data, so
-        their misfit is small. With no such refit of each resample, p comes out too large.
+        Fitting shrinks the data's misfit. To be fair, we must **refit** the family to each of the
+        {course.RESAMPLES:,} resamples too, or p comes out too large.
 
-        The **bootstrap** refits every resample. The **multiplier** is a fast shortcut to much the
-        same answer. It can mislead with few rows, or with many equal values.
+        The **bootstrap** does just that. The **multiplier** is a fast shortcut, which can mislead
+        with few rows or many equal values.
 
-        The page Tests shows either, for the misfit called Sn. Its verdict comes from our own test,
-        **sharp**, which looks for several kinds of misfit at once.
+        The page Tests offers both, and calls their misfit Sn. Its verdict comes from a stronger
+        test, **sharp**, which looks for several kinds of misfit.
         """,
         "Normal is on trial, but the data are Gumbel. Add rows. Which method fails to notice?",
     )
@@ -228,8 +226,8 @@ _FIGURES = {
     ),
     "The wrong tau": _PaperFigure(
         [("gumbel", 0.2), ("gumbel", 0.8)],
-        "The family is right. Too low a tau pulls the points towards the middle; too high a tau "
-        "pushes them to the edges.",
+        f"The data have tau {course.TAU}. Assuming less pulls the points towards the middle, and "
+        "assuming more pushes them to the edges.",
         number=3,
     ),
 }
@@ -248,17 +246,15 @@ def _hering_hofert_matrix(name: str, tau: float) -> go.Figure:
 def hering_hofert(side: Place, main: Place) -> None:
     _say(
         side,
-        f"""
+        """
         Clayton, Gumbel and Frank share one kind of formula, and are called **Archimedean**. For
         them, Hering and Hofert found a second transform, which stays quick with many columns.
 
-        Here it turns three columns into three new ones. **T1** and **T2** say how unequal a row's
-        ranks are. **K(C(U))** says how high the row is overall, as the score did in lesson 4.
-
-        Each panel plots two of them. Read it as in lesson 3: the right copula fills every panel
-        evenly. The data have tau {course.TAU}, and the transform assumes Gumbel.
+        Here it turns three columns into three new ones, labelled **T1**, **T2** and **K(C(U))**.
+        Each panel plots two of them. You need no formula: as in lesson 3, the right family fills
+        every panel evenly.
         """,
-        "Go through the three cases. Which is hardest to see? That is where you need a p-value.",
+        "Choose “A near miss”. Can you see that Gumbel is wrong? Here you need a p-value.",
     )
     with main:
         choice = widgets.kept(st.radio, "Case", "paper_figure", _FIGURES, horizontal=True)
