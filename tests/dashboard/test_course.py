@@ -48,7 +48,7 @@ def test_the_course_is_short_and_explains_each_term_where_it_first_comes():
 
 def test_the_rare_event_has_the_chances_of_the_two_formulas():
     gumbel, clayton = 0.95 ** (2**0.5) - 0.9, (2 * 0.95**-2 - 1) ** -0.5 - 0.9
-    stated = f"Gumbel puts 1 in {1 / gumbel:.0f} in the top corner, and Clayton only "
+    stated = f"1 in {1 / gumbel:.0f} of all storms is in Gumbel's top corner, but only "
     stated += f"1 in {round(1 / clayton, -1):.0f}"
     assert stated in words(lesson("families"))
 

@@ -81,8 +81,8 @@ def corners(side: Place, main: Place) -> None:
         "Kendall's **tau** is a correlation for ranks: 0 is none, and 1 is perfect. Copulas come "
         "in shapes with names. Each shape is a **family**.\n\nWhere a cloud narrows to a point, "
         f"extremes come together:\n{marks}\n\nOrange storms are in the top or bottom "
-        f"{pictures.CORNER:.0%} of both columns. At tau {course.TAU}, Gumbel puts {gumbel} in the "
-        f"top corner, and Clayton only {clayton}.",
+        f"{pictures.CORNER:.0%} of both columns. At tau {course.TAU}, {gumbel} of all storms is in "
+        f"Gumbel's top corner, but only {clayton} in Clayton's.",
         "Raise tau. Do the families' corners stay different?",
     )
     with main:
@@ -122,7 +122,8 @@ def kendall(side: Place, main: Place) -> None:
         That makes a staircase from 0 to 1.
 
         Each fitted family expects a curve of its own. A **Kendall plot** lays the staircase over
-        those curves. The right family stays close all the way.
+        those curves. The right family stays close all the way. The page Tests calls the score t,
+        and the height K(t).
         """,
         "Slide back to the first storm, then to the last. Which curve does the staircase follow?",
     )
@@ -189,8 +190,8 @@ def refit(side: Place, main: Place) -> None:
     _say(
         side,
         f"""
-        Fitting shrinks the data's misfit. To be fair, we must **refit** the family to each of the
-        {course.RESAMPLES:,} resamples too, or p comes out too large.
+        A real test draws {course.RESAMPLES:,} resamples. The family was fitted to the data, so it
+        suits them unusually well. Unless we **refit** it to each resample, p comes out too large.
 
         The **bootstrap** does just that. The **multiplier** is a fast shortcut, which can mislead
         with few rows or many equal values.
@@ -254,7 +255,7 @@ def hering_hofert(side: Place, main: Place) -> None:
         Each panel plots two of them. You need no formula: as in lesson 3, the right family fills
         every panel evenly.
         """,
-        "Choose “A near miss”. Can you see that Gumbel is wrong? Here you need a p-value.",
+        "Choose “A near miss”. Can you see that Gumbel is wrong? A test sees more than the eye.",
     )
     with main:
         choice = widgets.kept(st.radio, "Case", "paper_figure", _FIGURES, horizontal=True)
