@@ -32,7 +32,7 @@ def test_the_main_path_with_defaults_only_by_both_methods(user, tmp_path, dim):
     user.click("See the matrices")
     user.sees("Rosenblatt transform")
     user.finish_jobs()
-    user.click("Gumbel")
+    user.click(re.compile("^Gumbel"))
     user.sees("Gumbel: Rosenblatt transform")
     if dim == 5:
         user.press("Hering–Hofert")
