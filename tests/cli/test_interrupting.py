@@ -8,8 +8,11 @@ import pytest
 from support import ROOT
 
 SCRIPT = """
+import signal
 import threading
 import gofcore.cli
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts without it.
 
 def never_ending(arguments):
     threading.Thread(target=threading.Event().wait).start()  # Python waits for it on leaving.
