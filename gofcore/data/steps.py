@@ -116,6 +116,7 @@ class Steps:
         names = tuple(name for name in self.columns if name not in size_names(available))
         if self.peaks_of and self.peaks_of not in names:
             return (*names, self.peaks_of)
+        # If only sizes are named, a table's lone column leads. Among several, none is guessed.
         return tuple(available) if not names and len(available) == 1 else names
 
     def columns_made(self, available: Collection[str]) -> tuple[str, ...]:
@@ -231,6 +232,7 @@ class Steps:
         if not is_raw:
             made = self._columns_made_like(table)
             name_in_other, columns = _matched(made, tuple(table.data))
+            # A reversed column may be gone, and have left only the sizes of its spells.
             reverse = [name for name in self.reverse if name in made or not self.spell_sizes]
             return Steps(columns, reverse=tuple(name_in_other.get(x, x) for x in reverse))
         available = tuple(name for name in table.data if name not in self._columns_that_serve)
@@ -258,6 +260,7 @@ class Steps:
     def _columns_made_like(self, prepared: Table) -> tuple[str, ...]:
         """`columns_made`, where another table that is prepared shows how the sizes are named."""
         has_other_names = any(x in prepared.data or x in self.columns for x in _OTHER_SIZES)
+        # The sizes get their other names when a table already has columns with the usual ones.
         return self.columns_made(SIZES if has_other_names else ())
 
     @property

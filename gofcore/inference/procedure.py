@@ -3,7 +3,8 @@
 `Procedure.compare` fits each family, and `Procedure.run` tests one fit in up to two stages:
 
 1. Draws: samples from the fit that are not refitted. They serve the statistic sharp, the bands of
-   the Kendall plot, and the design effects.
+   the Kendall plot, and the design effects. A `Projection` makes them, and regresses out what a
+   refit would absorb.
 2. The bootstrap or the multiplier, for the classical statistics, which are all but sharp.
 
 A design effect is the factor by which dependent rows widen a statistic's null distribution.
@@ -242,7 +243,7 @@ class Procedure:
         measured: dict[Any, Projected] = {}
         if needs_draws:
             band_draws = BAND_DRAWS[method if classical else "alone"]
-            # A limit of 1 leaves it to the projection, which has a least number of draws.
+            # Without bands we ask for one draw, and the projection takes the fewest that it needs.
             curve_draws = min(self.n_resamples, band_draws) if self.kendall else 1
             projection = Projection.of(fit, seeds, runner)
             outcomes, measured = self._take_draws(
@@ -320,6 +321,7 @@ class Procedure:
         runner: Runner,
     ) -> Iterator[tuple[Statistic, Outcome]]:
         """Run the method once for all the statistics, and give each one its p-value."""
+        # A statistic is its own only part, unless it combines several.
         parts = list(dict.fromkeys(part for statistic in statistics for part in statistic.parts()))
         data = Batch.of(fit, seeds, self.second_level)
         calibrate = by_multiplier if method == "multiplier" else by_bootstrap
@@ -327,7 +329,7 @@ class Procedure:
         pooled = calibration.pooled
         _check_finite(fit, pooled.values())
         for statistic in statistics:
-            values = statistic.assemble(pooled, pooled)  # The data's, then the resamples'.
+            values = statistic.assemble(pooled, reference=pooled)  # values[0] is the data's.
             design_effect = design_effects.get(statistic, 1.0)
             null = values[1:] * design_effect
             pvalue = float(statistic.pvalues(values[:1], null)[0])

@@ -23,8 +23,8 @@ def suggest(comparison: Comparison) -> tuple[GofResult, Fit | None]:
     rejecting = set() if parts is None else set(parts["part"][parts["pvalue"] <= ALPHA])
     families = [family for family in candidates.named(sample) if Trait.ROUGH not in family.traits]
     if rejecting & {"asymmetry", "grid", "body"}:  # More than the tails is wrong.
-        families += candidates.clusters(sample)[:1]
-    else:
+        families += candidates.clusters(sample)[:1]  # The Gaussian mixture with fewest clusters.
+    else:  # Tawn only adds asymmetry to Gumbel, and nothing points to any.
         families = [family for family in families if family.name != "tawn"]
     untried = [family for family in families if str(family) not in comparison.families]
     if not untried:

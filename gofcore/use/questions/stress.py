@@ -101,6 +101,7 @@ class _Scenarios:
         is_held_high = bool(x >= model.margins[column].ppf(0.5))
         rise_together = (sample.tau_matrix[0, 1] >= 0) == (model.flipped[0] == model.flipped[1])
         upper = [is_held_high if j == held else is_held_high == rise_together for j in range(2)]
+        # The threshold only names the free column. Its value plays no part.
         event = Event({free: float(model.data.iloc[:, free].median())}, upper, equal={held: x})
         fitters = fitters_of(sample, None)
         fitters[held] = model.fitters[held]
@@ -335,6 +336,7 @@ def _median_given(model: JointModel, name: str, x: float, other: Floats, seeds: 
     is_held_high = bool(x >= np.median(held))
     rise_together = bool(pair.tau_matrix[0, 1] >= 0)
     is_other_high = is_held_high == rise_together
+    # `at` only names the other column. `of_quantile` tries thresholds of its own for it.
     event = Event(
         at={1: float(np.median(other))}, upper=[is_held_high, is_other_high], equal={0: x}
     )
