@@ -99,6 +99,7 @@ class _Scenarios:
         held = model.names.index(column)
         free = 1 - held
         is_held_high = bool(x >= model.margins[column].ppf(0.5))
+        # A range is built in one corner: the one that the stress points to, in the original signs.
         rise_together = (sample.tau_matrix[0, 1] >= 0) == (model.flipped[0] == model.flipped[1])
         upper = [is_held_high if j == held else is_held_high == rise_together for j in range(2)]
         # The threshold only names the free column. Its value plays no part.
@@ -257,7 +258,7 @@ def _finding(
     sample = candidates.sample
     held = scenarios.held
     lead = by_model[candidates.lead_name]
-    span = plausible._replace(estimate=lead.median)
+    span = plausible._replace(estimate=lead.median)  # The range stays the data's.
     remarks = [_spread(lead.q05, lead.q95)]
     if len(held) == 1:
         median_text = str(span)
