@@ -181,8 +181,9 @@ def run(arguments: argparse.Namespace) -> None:
     questions = _questions(arguments, sample)
     margins = dict(arguments.margin or ())
     seeds = Seeds.of(arguments.seed)
-    terminal.confirm_if_long(estimate_answer_seconds(sample, arguments.family), arguments.yes)
     runner = Runner(arguments.workers, terminal.show_progress)
+    seconds = estimate_answer_seconds(sample, arguments.family, runner)
+    terminal.confirm_if_long(seconds, arguments.yes)
     parts = 1 + len(questions)
     tested = Candidates.of(sample, arguments.family, margins, seeds, runner.part(0, parts))
     answers = [

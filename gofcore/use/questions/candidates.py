@@ -38,12 +38,14 @@ from gofcore.use.ranges.plausible import about_columns
 RESAMPLES = 1000  # For the test of each model.
 
 
-def estimate_answer_seconds(sample: Sample, families: Model | Iterable[Model]) -> float:
+def estimate_answer_seconds(
+    sample: Sample, families: Model | Iterable[Model], runner: Runner
+) -> float:
     """Fit the families, and estimate the time on all cores for their tests and for an answer.
 
     The formula for the tests is generous, and usually covers the answer too.
     """
-    fits, _ = fit_each(sample, families, "auto")
+    fits, _ = fit_each(sample, families, "auto", runner)
     return estimate_seconds(fits.values(), [Sharp()], Procedure("auto", RESAMPLES))
 
 
