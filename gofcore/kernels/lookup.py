@@ -8,7 +8,7 @@ index to an unsigned type spares Numba's check for a negative one.
 import numpy as np
 
 from gofcore._helpers.arrays import Floats, Ints
-from gofcore.kernels.compiler import kernel
+from gofcore.kernels.compiler import inlined, kernel
 from gofcore.kernels.elementary import log
 
 
@@ -24,7 +24,7 @@ def look_up(table: Floats, index: Ints) -> Floats:
     """table[index] for flat arrays, without NumPy's 64-bit copy of the index."""
     out = np.empty(len(index), table.dtype)
     for i in range(len(index)):
-        out[i] = table[index[i]]
+        out[i] = table[np.uint32(index[i])]
     return out
 
 
@@ -51,10 +51,13 @@ def add_cells(table: Floats, first: Ints, second: Ints, position: Ints, out: Flo
 
 
 @kernel
-def add_densities(terms: Floats, grids: Floats, outer: Floats, index: Ints, out: Floats) -> None:
+def add_densities(
+    terms: Floats, sides: Ints, grids: Floats, outer: Floats, index: Ints, out: Floats
+) -> None:
     """For each resample and model k, the sum over the rows of outer[k](log t).
 
-    A row's t is the sum of one term for each column, from `terms` (models, columns, levels).
+    A row's t is the sum of one term for each column, from `terms` (models, sides, levels).
+    `sides` (models, columns) is 1 where a model reflects a column, and 0 where it does not.
     outer[k] is a function tabulated at evenly spaced nodes, and is interpolated linearly. grids[k]
     holds its first node, and its number of nodes per unit.
     """
@@ -65,7 +68,7 @@ def add_densities(terms: Floats, grids: Floats, outer: Floats, index: Ints, out:
         for b in range(size):
             t[:] = 0.0
             for j in range(dim):
-                by_level, levels = terms[k, j], index[j, b]
+                by_level, levels = terms[k, sides[k, j]], index[j, b]
                 for i in range(n):
                     t[i] += by_level[np.uint32(levels[i])]
             for i in range(n):
@@ -102,10 +105,23 @@ def pair_products(table: Floats, position: Ints, values: Floats, out: Floats) ->
         pair = 0
         for first in range(dim):
             for second in range(first + 1, dim):
-                for j in range(size):
-                    for k in range(size):
-                        total = np.float32(0)
-                        for i in range(n):
-                            total += values[first, j, i] * values[second, k, i]
-                        out[b, pair, j, k] = total
+                _dot_products(values[first], values[second], out[b, pair])
                 pair += 1
+
+
+@inlined
+def _dot_products(f: Floats, g: Floats, out: Floats) -> None:
+    """out = f @ g.T, in blocks of two by two, because reading the values takes most of the time."""
+    size, n = f.shape
+    for top in range(0, size, 2):
+        bottom = min(top + 1, size - 1)
+        for left in range(0, size, 2):
+            right = min(left + 1, size - 1)
+            top_left = top_right = bottom_left = bottom_right = np.float32(0)
+            for i in range(n):
+                top_left += f[top, i] * g[left, i]
+                top_right += f[top, i] * g[right, i]
+                bottom_left += f[bottom, i] * g[left, i]
+                bottom_right += f[bottom, i] * g[right, i]
+            out[top, left], out[top, right] = top_left, top_right
+            out[bottom, left], out[bottom, right] = bottom_left, bottom_right

@@ -89,10 +89,13 @@ def _rank_parts(position: Ints, rows: Ints, first: Ints, second: Ints, passed: I
             passed[:] = 0
             for i in range(size):
                 passed[position[j, rows[b, i]]] = 1
-            for place in range(1, len(passed)):
-                passed[place] += passed[place - 1]
+            count = 0
+            for place in range(len(passed)):
+                count += passed[place]
+                passed[place] = count
             for i in range(size):
                 first[j, b, i] = passed[position[j, rows[b, i]]] - 1
-            for i in range(second.shape[2]):
-                place = position[j, rows[b, size + i]]
-                second[j, b, i] = place - passed[place]
+            others = rows[b, size:]
+            for i in range(len(others)):
+                place = position[j, np.uint32(others[i])]
+                second[j, b, i] = place - passed[np.uint32(place)]

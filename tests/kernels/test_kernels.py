@@ -111,3 +111,14 @@ def test_a_kernel_compiles_when_no_cache_can_be_written():
     scope = {}
     exec("def double(x):\n    return 2 * x", scope)  # With no source file, Numba has no cache.
     assert compiler.kernel(scope["double"])(4) == 8
+
+
+@given(st.integers(2, 4), st.integers(1, 7), sizes, seeds)
+def test_pair_products_of_an_odd_or_even_number_of_functions(dim, functions, n, seed):
+    rng = np.random.default_rng(seed)
+    table, position = rng.random((dim, functions, n), np.float32), permutations(rng, dim, 3, n)
+    first, second = np.triu_indices(dim, 1)
+    found = np.full((3, len(first), functions, functions), np.nan, np.float32)
+    lookup.pair_products(table, position, np.empty_like(table), found)
+    values = np.take_along_axis(table[:, None].astype(float), position[:, :, None], axis=3)
+    assert_allclose(found, np.einsum("pbji,pbki->bpjk", values[first], values[second]), rtol=1e-5)

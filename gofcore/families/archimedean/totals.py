@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gofcore._helpers.arrays import Bools, Floats
+from gofcore._helpers.arrays import Bools, Floats, Ints
 from gofcore.families.archimedean.base import Archimedean
 from gofcore.families.base.family import Family
 from gofcore.families.rotation import unrotated
@@ -29,7 +29,8 @@ _MOST_ENTRIES = 200_000  # Of a table by column and level.
 class _Tables(NamedTuple):
     """The tables of one model, or those of several along a new first axis."""
 
-    phi: Floats  # Shaped (columns, levels).
+    phi: Floats  # Shaped (sides, levels).
+    side_of_column: Ints  # 1 where a column is reflected, or else 0.
     log_slopes: Floats  # log |phi'|, shaped (columns, levels).
     grid: Floats  # The first node of log t, and the number of nodes per unit.
     log_derivative: Floats  # log |psi^(d)| at the nodes.
@@ -72,7 +73,9 @@ def _log_derivatives(stacked: _Tables, points: Points) -> Floats:
     """The sums of log |psi^(d)| over the rows, shaped (resamples, tabulated models)."""
     sums = np.zeros((points.size, len(stacked.phi)))
     index = np.ascontiguousarray(points.index)
-    add_densities(stacked.phi, stacked.grid, stacked.log_derivative, index, sums)
+    add_densities(
+        stacked.phi, stacked.side_of_column, stacked.grid, stacked.log_derivative, index, sums
+    )
     return sums
 
 
@@ -85,11 +88,11 @@ def _tables(model: Model, sides: tuple[Levels, Levels]) -> _Tables | None:
         return None
     side_of_column = (flipped ^ flipped_by_rotation).astype(int)  # Two reflections cancel.
 
-    def by_column(method: Callable[[Levels, Floats], Floats]) -> Floats:
-        return np.array([np.ravel(method(side, theta)) for side in sides])[side_of_column]
+    def by_side(method: Callable[[Levels, Floats], Floats]) -> Floats:
+        return np.array([np.ravel(method(side, theta)) for side in sides])
 
-    log_phi = by_column(base.log_inverse)
-    log_slopes = by_column(base.log_inverse_slope)
+    log_phi = by_side(base.log_inverse)
+    log_slopes = by_side(base.log_inverse_slope)[side_of_column]
     if not np.abs(log_phi).max() < _LARGEST_LOG:
         return None
     highest_log_t = log_phi.max() + np.log(dim) + 0.01
@@ -97,4 +100,5 @@ def _tables(model: Model, sides: tuple[Levels, Levels]) -> _Tables | None:
     log_derivative = base.log_derivatives(nodes[None, None], theta, np.array([dim])).ravel()
     if not np.isfinite(log_derivative).all():
         return None
-    return _Tables(np.exp(log_phi), log_slopes, np.array([nodes[0], 1 / step]), log_derivative)
+    grid = np.array([nodes[0], 1 / step])
+    return _Tables(np.exp(log_phi), side_of_column, log_slopes, grid, log_derivative)

@@ -216,12 +216,13 @@ class Features:
 
         The features are the means over the rows of m^3, m^4, s, s m and s m^2.
         """
-        scores = [
-            look_up(table[0], position.ravel())  # The polynomial of degree 1 is the score itself.
-            for table, position in zip(self._normal, ranks.position, strict=True)
-        ]
-        m = np.reshape(sum(scores), (ranks.size, -1)) / len(scores)
-        mean_square = np.reshape(sum(z * z for z in scores), (ranks.size, -1)) / len(scores)
+        total, squares = np.zeros((2, ranks.size * ranks.n), np.float32)
+        for table, position in zip(self._normal, ranks.position, strict=True):
+            score = look_up(table[0], position.ravel())  # The polynomial of degree 1.
+            total += score
+            squares += score * score
+        m = total.reshape(ranks.size, -1) / ranks.dim
+        mean_square = squares.reshape(ranks.size, -1) / ranks.dim
         m_squared = m * m
         s = np.sqrt(np.maximum(mean_square - m_squared, 0))
         products = (m_squared * m, m_squared * m_squared, s, s * m, s * m_squared)
