@@ -1,4 +1,4 @@
-"""Compiling a search's slowest kernels on another core, the first time that they are needed.
+"""Compiling the slowest kernels on another core, the first time that they are needed.
 
 Numba compiles one function at a time in a process. So another process compiles these into the cache
 on disk, from which this one then loads them. If that fails, this one compiles them as usual.
@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 
+from gofcore.kernels.climbing import Searches, advance
 from gofcore.kernels.clusters import mixture_quantiles, mixture_scores
 from gofcore.kernels.compiler import could_be_cached
 from gofcore.kernels.lookup import pair_products
@@ -17,13 +18,16 @@ from gofcore.kernels.probabilities import wedge_integrals
 
 
 def compile_slowest() -> None:
-    """Call them on no rows, with the types of arguments that a search gives, and in its order."""
+    """Call them on no rows, with the types of arguments that a search gives."""
     one, two, three, four = (np.empty((0, *[1] * extra)) for extra in range(4))
     mixture_quantiles(one, one, two.astype(np.int32), two, two, two, two)
     mixture_scores(three, two, three, three, four, two, two, three)
     single = three.astype(np.float32)
     pair_products(single, three.astype(np.int32), single, four.astype(np.float32))
     wedge_integrals(two, two, two, two, one, one)
+    counts = one.astype(int)
+    searches = Searches(two, one, two, three, two, two, one, counts, counts, counts, counts)
+    advance(searches, counts, one, two, two, 0.0, False)
 
 
 @cache
