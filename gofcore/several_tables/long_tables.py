@@ -6,6 +6,7 @@ from gofcore._helpers.arrays import Ints
 from gofcore.data import chronology
 from gofcore.data.sample import CompleteRows, Sample
 from gofcore.data.serial import Serial, allowing, checked
+from gofcore.errors import InputError
 
 # A table is cut to so many times the other's rows, since more add almost no power.
 _MOST_TIMES = 20
@@ -32,7 +33,13 @@ def sample_for(
     count = rows_used(table.n, other, len(table.names))
     if count == table.n or table.values.size <= _RANKED_WHOLE or table.observation:
         return allowing(table.ranked(), serial)
+    try:
+        return _part_of(table, count, serial, rng)
+    except InputError:  # The rows left out may be the only ones in which a column varies.
+        return allowing(table.ranked(), serial)
 
+
+def _part_of(table: CompleteRows, count: int, serial: Serial, rng: np.random.Generator) -> Sample:
     if checked(serial) is True or (checked(serial) == "auto" and table.in_time):
         last = allowing(table.part(_oldest_first(table)[-count:]).ranked(), serial)
         if last.dependent:

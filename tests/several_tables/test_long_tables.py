@@ -42,6 +42,14 @@ def compared(first, second, **options):
     return gc.same_copula(first, second, n_resamples=99, rng=1, **options)
 
 
+def test_only_a_column_that_is_constant_in_all_the_rows_is_refused():
+    table = np.column_stack([LONG[:, 0], np.zeros(len(LONG))])
+    with pytest.raises(gc.InputError, match="constant column"):
+        compared(SHORT, table)
+    table[9, 1] = 1  # With dependent rows the last ones are taken, and this is not among them.
+    assert compared(SHORT, table, serial=True).sizes == (150, 20_000)
+
+
 def test_the_result_counts_all_the_rows_and_keeps_them_as_its_origin():
     with_gap = np.vstack([LONG, [np.nan, 0]])
     result = compared(SHORT, with_gap)
