@@ -24,11 +24,12 @@ main()
 """
 
 
-def test_a_slow_fit_can_be_cancelled_tried_again_and_left_out(window):
+@pytest.mark.parametrize("page", ["Tests", "Use the model", "Power"])
+def test_a_slow_fit_can_be_cancelled_tried_again_and_left_out(window, page):
     with server(command=(sys.executable, "-c", WITH_AN_ENDLESS_FRANK)) as url:
         user = User(window, url)
         user.click("Try an example")
-        user.page.get_by_role("link", name="Tests", exact=True).click()
+        user.page.get_by_role("link", name=page, exact=True).click()
         user.sees("Fitting Frank")
         user.click("Cancel")
         user.sees("The fit of Frank was cancelled")
@@ -36,5 +37,5 @@ def test_a_slow_fit_can_be_cancelled_tried_again_and_left_out(window):
         user.sees("Fitting Frank")
         user.click("Cancel")
         user.click("Go on without it")
-        expect(user.table()).to_contain_text("Gumbel")
-        expect(user.table()).not_to_contain_text("Frank")
+        expect(user.main).to_contain_text("Gumbel")
+        expect(user.main).not_to_contain_text("Frank")
