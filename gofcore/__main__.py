@@ -2,6 +2,6 @@
 
 import sys
 
-from gofcore.cli import main
+from gofcore.cli import program
 
-sys.exit(main())
+sys.exit(program())

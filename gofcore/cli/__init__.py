@@ -4,7 +4,6 @@ import argparse
 import atexit
 import gc
 import sys
-import threading
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
@@ -64,17 +63,19 @@ def _run(arguments: argparse.Namespace) -> None:
     arguments.run(arguments)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Exit with 0 whatever the verdict, 2 for bad input, and 130 when interrupted."""
+def main(argv: Sequence[str] | None = None, *, owns_process: bool = False) -> int:
+    """Return 0 whatever the verdict, 2 for bad input, and 130 when interrupted.
+
+    With `owns_process` nothing else is to run afterwards, so Ctrl-C may end the process by force.
+    """
     terminal.spell_out_missing_characters()
     interruption = interrupting.Interruption()
-    is_the_program = argv is None and threading.current_thread() is threading.main_thread()
     words = sys.argv[1:] if argv is None else argv
     command = [word for word in words if word in _COMMANDS][:1]
-    if is_the_program:  # Ctrl-C is the usual way to end the dashboard, and no failure.
+    if owns_process:  # Ctrl-C is the usual way to end the dashboard, and no failure.
         interruption.watch(0 if command == ["app"] else interrupting.STATUS)
     try:
-        with _sparing_the_collector() if is_the_program else nullcontext():
+        with _sparing_the_collector() if owns_process else nullcontext():
             for_command = parser(command)
         _run(for_command.parse_args(words))
     except InputError as error:
@@ -84,3 +85,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         interruption.report()
         return interrupting.STATUS
     return 0
+
+
+def program() -> int:
+    """What the shell's `gofcore` runs."""
+    return main(owns_process=True)

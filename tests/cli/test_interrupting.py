@@ -1,11 +1,14 @@
 """Ctrl-C ends a command even if its work would never return to Python."""
 
+import gc
 import signal
 import subprocess
 import sys
 
 import pytest
 from support import ROOT
+
+from gofcore import cli
 
 SCRIPT = """
 import signal
@@ -25,7 +28,7 @@ def never_ending(arguments):
 
 gofcore.cli._run = never_ending
 gofcore.cli.parser = lambda command: type("Parser", (), {{"parse_args": len}})
-gofcore.cli.main()
+gofcore.cli.program()
 """
 
 
@@ -41,3 +44,13 @@ def test_ctrl_c_ends_work_that_does_not_stop(swallowed):
         finally:
             process.kill()
     assert (process.returncode, said) == (130, "\ngofcore: interrupted.\n")
+
+
+def test_a_program_that_calls_main_keeps_its_own_answer_to_ctrl_c(monkeypatch):
+    watched = []
+    monkeypatch.setattr(cli.interrupting.Interruption, "watch", watched.append)
+    monkeypatch.setattr(sys, "argv", ["gofcore", "test", "no such file.csv", "--family", "t"])
+    frozen = gc.get_freeze_count()
+    assert cli.main() == 2
+    assert not watched
+    assert gc.get_freeze_count() <= frozen
