@@ -128,7 +128,8 @@ def as_frame(data: Any) -> pd.DataFrame:
                 "The data must be a table with one row per observation and at least two columns; "
                 f"got an array with {array.ndim} dimension(s). To read a file, use read_table."
             )
-        data = pd.DataFrame(array, columns=[f"V{j + 1}" for j in range(array.shape[1])])
+        names = [f"V{j + 1}" for j in range(array.shape[1])]
+        data = pd.DataFrame(array, columns=names, copy=False)
     values = np.empty(data.shape[::-1])
     for j, (name, column) in enumerate(data.items()):
         try:

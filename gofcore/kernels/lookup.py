@@ -19,6 +19,14 @@ def gather(table: Floats, index: Ints, *, add_columns: bool = False) -> Floats:
     return out[0] if add_columns else out
 
 
+def by_column(tables: Floats, index: Ints) -> list[Floats]:
+    """tables[j, index[j]] for each column j, shaped (resamples, rows)."""
+    return [
+        look_up(table, places.ravel()).reshape(places.shape)
+        for table, places in zip(tables, index, strict=True)
+    ]
+
+
 @kernel
 def look_up(table: Floats, index: Ints) -> Floats:
     """table[index] for flat arrays, without NumPy's 64-bit copy of the index."""
@@ -81,12 +89,11 @@ def add_densities(
 
 
 @kernel
-def count_cells(cells: Ints, position: Ints, first: int, second: int, out: Floats) -> None:
-    """For each resample, count its rows by their `cells` (columns, places) in two columns."""
-    for b in range(position.shape[1]):
-        for i in range(position.shape[2]):
-            row = cells[first, np.uint32(position[first, b, i])]
-            out[b, row, cells[second, np.uint32(position[second, b, i])]] += 1
+def count_cells(first: Ints, second: Ints, out: Floats) -> None:
+    """For each resample, count its rows by their cells in two columns, each (resamples, rows)."""
+    for b in range(len(out)):
+        for i in range(first.shape[1]):
+            out[b, first[b, i], second[b, i]] += 1
 
 
 @kernel

@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from gofcore._helpers.arrays import Floats, Ints
-from gofcore.kernels.lookup import add_cells, count_cells
+from gofcore.kernels.lookup import add_cells, by_column, count_cells
 from gofcore.ranking.points import Levels, Points
 from gofcore.ranking.ranks import Ranks, TiePattern
 
@@ -98,7 +98,8 @@ class RankCells:
         if "histogram" not in ranks.memo:
             count = self._shares.shape[1]
             counts = np.zeros((ranks.size, count, count))
-            count_cells(self._cells, np.ascontiguousarray(ranks.slot), 0, 1, counts)
+            first, second = by_column(self._cells, ranks.slot)
+            count_cells(first, second, counts)
             ranks.memo["histogram"] = counts
         return ranks.memo["histogram"]
 

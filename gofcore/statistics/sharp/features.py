@@ -22,7 +22,7 @@ from scipy import special
 
 from gofcore._helpers.arrays import Bools, Floats, pair_matrix, pairs
 from gofcore.estimation.fit import Fit
-from gofcore.kernels.lookup import count_cells, look_up, pair_products
+from gofcore.kernels.lookup import by_column, count_cells, pair_products
 from gofcore.ranking.ranks import Ranks, TiePattern
 from gofcore.ranking.tied_cells import RankCells
 from gofcore.resampling.projection import Feature
@@ -205,9 +205,10 @@ class Features:
         """The share of the rows in each cell: for each of a few pairs, or averaged over many."""
         if self._in_strip is not None:
             return self._mean_products(self._in_strip, ranks)[:, 0]
+        strips = by_column(self._strip, ranks.position)
         counts = np.zeros((len(self.grid_pairs), ranks.size, SIDE, SIDE))
         for pair_counts, (i, j) in zip(counts, self.grid_pairs, strict=True):
-            count_cells(self._strip, np.ascontiguousarray(ranks.position), i, j, pair_counts)
+            count_cells(strips[i], strips[j], pair_counts)
         shares = counts.reshape(len(counts), ranks.size, -1) / ranks.n
         return np.hstack(list(shares)) if self.has_own_grids else shares.mean(axis=0)
 
@@ -216,13 +217,9 @@ class Features:
 
         The features are the means over the rows of m^3, m^4, s, s m and s m^2.
         """
-        total, squares = np.zeros((2, ranks.size * ranks.n), np.float32)
-        for table, position in zip(self._normal, ranks.position, strict=True):
-            score = look_up(table[0], position.ravel())  # The polynomial of degree 1.
-            total += score
-            squares += score * score
-        m = total.reshape(ranks.size, -1) / ranks.dim
-        mean_square = squares.reshape(ranks.size, -1) / ranks.dim
+        scores = by_column(self._normal[:, 0], ranks.position)  # The polynomial of degree 1.
+        m = sum(scores) / len(scores)
+        mean_square = sum(z * z for z in scores) / len(scores)
         m_squared = m * m
         s = np.sqrt(np.maximum(mean_square - m_squared, 0))
         products = (m_squared * m, m_squared * m_squared, s, s * m, s * m_squared)
