@@ -29,6 +29,7 @@ COMMANDS = {
     "first": ["select", "sample:insurance_claims", "--seed", "1"],  # With nothing compiled.
 }
 TARGETS = {"help": 5, "test": 1.5, "first": 1.5, "survey": 1.6, "consequences": 8, "same": 3}
+SECONDS_FOR_A_WAIT = 70  # Each is repeated for about so long, 3 to 12 times.
 DASK_TARGET = 1.6
 MEMORY_TARGET = 3  # Times the tables. The peak counts them too.
 
@@ -82,8 +83,9 @@ def against_release(names: list[str]) -> bool:
         subprocess.run(["tar", "x", "-C", folder], input=archive, check=True)
         trees = Path(folder), ROOT
         for name in names:
-            turns = 6 if name in ("help", "test") else 3
-            times = [[seconds(name, tree) for tree in trees] for _ in range(turns)]
+            times: list[list[float]] = []
+            while len(times) < 3 or (len(times) < 12 and np.sum(times) < SECONDS_FOR_A_WAIT):
+                times.append([seconds(name, tree) for tree in trees])
             old, new = np.median(times[1:], axis=0)
             print(f"| {name} | {old:.3g} | {new:.3g} | {old / new:.1f} | {TARGETS[name]} |")
             are_met.append(old / new >= TARGETS[name])

@@ -13,7 +13,7 @@ import numpy as np
 from gofcore.kernels.climbing import Searches, advance
 from gofcore.kernels.clusters import mixture_quantiles, mixture_scores
 from gofcore.kernels.compiler import could_be_cached
-from gofcore.kernels.lookup import pair_products
+from gofcore.kernels.lookup import add_pair_products
 from gofcore.kernels.probabilities import wedge_integrals
 
 
@@ -23,7 +23,7 @@ def compile_slowest() -> None:
     mixture_quantiles(one, one, two.astype(np.int32), two, two, two, two)
     mixture_scores(three, two, three, three, four, two, two, three)
     single = three.astype(np.float32)
-    pair_products(single, three.astype(np.int32), single, four.astype(np.float32))
+    add_pair_products(single, three.astype(np.int32), single, four.astype(np.float32))
     wedge_integrals(two, two, two, two, one, one)
     counts = one.astype(int)
     searches = Searches(two, one, two, three, two, two, one, counts, counts, counts, counts)

@@ -11,6 +11,8 @@ from gofcore._helpers.arrays import Floats, Ints
 from gofcore.kernels.compiler import inlined, kernel
 from gofcore.kernels.elementary import log
 
+_ROWS_AT_A_TIME = 1024  # The functions' values at so many rows stay in the processor's cache.
+
 
 def gather(table: Floats, index: Ints, *, add_columns: bool = False) -> Floats:
     """table[b, index[j, b, i]], or its sum over j. One table may serve all resamples."""
@@ -19,7 +21,7 @@ def gather(table: Floats, index: Ints, *, add_columns: bool = False) -> Floats:
     return out[0] if add_columns else out
 
 
-def by_column(tables: Floats, index: Ints) -> list[Floats]:
+def by_column(tables: np.ndarray, index: Ints) -> list[np.ndarray]:
     """tables[j, index[j]] for each column j, shaped (resamples, rows)."""
     return [
         look_up(table, places.ravel()).reshape(places.shape)
@@ -96,35 +98,51 @@ def count_cells(first: Ints, second: Ints, out: Floats) -> None:
             out[b, first[b, i], second[b, i]] += 1
 
 
-@kernel
-def pair_products(table: Floats, position: Ints, values: Floats, out: Floats) -> None:
+def pair_products(table: Floats, position: Ints) -> Floats:
     """For each resample and pair of columns, the sum over the rows of f(first) g(second).
 
-    f and g run over the functions of rank in `table` (columns, functions, slots). `values` is
-    working room (columns, functions, rows), and `out` is (resamples, pairs, functions, functions).
+    f and g run over the functions of rank in `table` (columns, functions, slots). One column's
+    table may serve for all. The result is shaped (resamples, pairs, functions, functions).
     """
-    dim, size, n = values.shape
+    dim, size, n = position.shape
+    count = table.shape[1]
+    sums = np.zeros((size, dim * (dim - 1) // 2, count, count), np.float32)
+    room = np.empty((dim, count, min(n, _ROWS_AT_A_TIME)), np.float32)
+    add_pair_products(table, np.ascontiguousarray(position), room, sums)
+    return sums
+
+
+@kernel
+def add_pair_products(table: Floats, position: Ints, values: Floats, out: Floats) -> None:
+    """`values` is working room for some of the rows, shaped (columns, functions, rows)."""
+    dim, count, at_a_time = values.shape
     for b in range(position.shape[1]):
-        for j in range(dim):
-            for k in range(size):
-                for i in range(n):
-                    values[j, k, i] = table[j, k, np.uint32(position[j, b, i])]
-        pair = 0
-        for first in range(dim):
-            for second in range(first + 1, dim):
-                _dot_products(values[first], values[second], out[b, pair])
-                pair += 1
+        for start in range(0, position.shape[2], at_a_time):
+            for j in range(dim):
+                functions = table[j % len(table)]
+                slots = position[j, b, start : start + at_a_time]
+                for k in range(count):
+                    for i in range(len(slots)):
+                        values[j, k, i] = functions[k, np.uint32(slots[i])]
+            pair = 0
+            for first in range(dim):
+                for second in range(first + 1, dim):
+                    _add_dot_products(values[first], values[second], len(slots), out[b, pair])
+                    pair += 1
 
 
 @inlined
-def _dot_products(f: Floats, g: Floats, out: Floats) -> None:
-    """out = f @ g.T, in blocks of two by two, because reading the values takes most of the time."""
-    size, n = f.shape
-    for top in range(0, size, 2):
-        bottom = min(top + 1, size - 1)
-        for left in range(0, size, 2):
-            right = min(left + 1, size - 1)
-            top_left = top_right = bottom_left = bottom_right = np.float32(0)
+def _add_dot_products(f: Floats, g: Floats, n: int, out: Floats) -> None:
+    """out += f[:, :n] @ g[:, :n].T, four entries at a time, so that each value read serves twice.
+
+    With an odd number of functions, the last one is taken as both of its pair.
+    """
+    for top in range(0, len(f), 2):
+        bottom = min(top + 1, len(f) - 1)
+        for left in range(0, len(g), 2):
+            right = min(left + 1, len(g) - 1)
+            top_left, top_right = out[top, left], out[top, right]
+            bottom_left, bottom_right = out[bottom, left], out[bottom, right]
             for i in range(n):
                 top_left += f[top, i] * g[left, i]
                 top_right += f[top, i] * g[right, i]

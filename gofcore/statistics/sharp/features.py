@@ -141,6 +141,9 @@ class Features:
             _Basis(self._by_place(ranked), self._weights(top, "body", "asymmetry")),
             _Basis(self._by_place(corners), self._weights(2, "corner")),
         ]
+        # With the same ties and no reflections, it is quicker to read one column's tables for all.
+        same_ties = (ties.below == ties.below[0]).all() and (ties.through == ties.through[0]).all()
+        self._tables_are_alike = same_ties and not self.flipped.any()
         # For each column and place, the strip of the grid that it lies in.
         self._strip = np.floor(self._by_place(u[:, None])[:, 0] * SIDE).astype(np.uint8)
 
@@ -218,8 +221,8 @@ class Features:
         The features are the means over the rows of m^3, m^4, s, s m and s m^2.
         """
         scores = by_column(self._normal[:, 0], ranks.position)  # The polynomial of degree 1.
-        m = sum(scores) / len(scores)
-        mean_square = sum(z * z for z in scores) / len(scores)
+        m = np.asarray(sum(scores)) / ranks.dim
+        mean_square = sum(z * z for z in scores) / ranks.dim
         m_squared = m * m
         s = np.sqrt(np.maximum(mean_square - m_squared, 0))
         products = (m_squared * m, m_squared * m_squared, s, s * m, s * m_squared)
@@ -231,8 +234,5 @@ class Features:
         if self._cells:
             sums = table[0] @ self._cells.histogram(ranks) @ table[1].T
         else:
-            dim, size = table.shape[:2]
-            sums = np.empty((ranks.size, dim * (dim - 1) // 2, size, size), np.float32)
-            room = np.empty((dim, size, ranks.n), np.float32)
-            pair_products(table, np.ascontiguousarray(ranks.slot), room, sums)
+            sums = pair_products(table[:1] if self._tables_are_alike else table, ranks.slot)
         return sums.reshape(ranks.size, -1, table.shape[1] ** 2) / ranks.n
