@@ -13,7 +13,7 @@ import numpy as np
 from gofcore.kernels.climbing import Searches, advance
 from gofcore.kernels.clusters import mixture_quantiles, mixture_scores
 from gofcore.kernels.compiler import could_be_cached
-from gofcore.kernels.lookup import add_pair_products
+from gofcore.kernels.lookup import add_cells, add_pair_products, count_cells, look_up
 from gofcore.kernels.probabilities import wedge_integrals
 
 
@@ -28,6 +28,15 @@ def compile_slowest() -> None:
     counts = one.astype(int)
     searches = Searches(two, one, two, three, two, two, one, counts, counts, counts, counts)
     advance(searches, counts, one, two, two, 0.0, False)
+
+
+def compile_quickest() -> None:
+    """Compile small kernels that a search needs later, instead of idly waiting for the others."""
+    cells, index = np.empty((0, 1), np.uint8), np.empty((2, 0, 1), np.int32)
+    look_up(cells.ravel(), index.ravel())
+    count_cells(cells, cells, np.empty((0, 1, 1)))
+    table = np.empty((0, 1, 1), np.float32)
+    add_cells(table, cells.ravel(), cells.ravel(), index, np.empty((0, 1)))
 
 
 @cache

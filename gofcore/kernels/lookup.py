@@ -30,7 +30,7 @@ def by_column(tables: np.ndarray, index: Ints) -> list[np.ndarray]:
 
 
 @kernel
-def look_up(table: Floats, index: Ints) -> Floats:
+def look_up(table: np.ndarray, index: Ints) -> np.ndarray:
     """table[index] for flat arrays, without NumPy's 64-bit copy of the index."""
     out = np.empty(len(index), table.dtype)
     for i in range(len(index)):

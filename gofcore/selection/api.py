@@ -311,16 +311,14 @@ def leaders_of(
 def estimate_search_seconds(n: int, dim: int, n_resamples: int, by_cells: bool = False) -> float:
     """Estimate the time on all cores, by a formula from timed runs. Clustered data take longer."""
     rows = min(n, _MOST_ROWS)
-    is_narrow = dim > candidates.WIDE or n > _MOST_ROWS
     fitting = (0.1 + 0.04 * rows**0.5) * (dim / 2) ** 0.4
     if by_cells:
         fitting *= max(2.3, dim * (dim - 1) / 8)
     elif dim > 4 and not candidates.has_room_for_clusters(n, dim):
-        fitting = 0.5 + 2e-5 * rows * dim
+        fitting = 0.25 + 2e-5 * rows * dim
     one_test = n_resamples * (sharp_seconds(Normal(), n, dim) + 1e-4) / thread_count(-1)
-    if is_narrow:
-        return fitting + 1.5 * one_test
-    return fitting + (3 if dim == 2 else 2) * one_test
+    tests = 3 if dim == 2 and n <= _MOST_ROWS else 1.5
+    return fitting + tests * one_test
 
 
 def _searched(sample: Sample, seeds: Seeds) -> Sample:
@@ -379,6 +377,7 @@ def _fit_suitable(sample: Sample, runner: Runner) -> tuple[dict[str, Fit], dict[
     clusters, chains = candidates.clusters(sample), [[family] for family in others]
     if clusters and ahead.are_mixtures_compiling():
         runner.part(0, 2).map(fit_while_aic_improves, chains)
+        ahead.compile_quickest()
         while ahead.are_mixtures_compiling():
             runner.report(0.5)  # It raises if the search is cancelled.
             time.sleep(0.05)

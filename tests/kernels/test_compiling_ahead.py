@@ -24,7 +24,8 @@ def test_it_compiles_only_the_versions_that_a_search_uses():
     kernels = [kernel for kernel in vars(ahead).values() if hasattr(kernel, "signatures")]
     used = [list(kernel.signatures) for kernel in kernels]
     ahead.compile_slowest()
-    assert len(kernels) == 5
+    ahead.compile_quickest()
+    assert len(kernels) == 8
     assert [kernel.signatures for kernel in kernels] == used
 
 
