@@ -287,3 +287,14 @@ def test_tabulated_likelihoods_are_those_of_the_densities(tau):
     expected = [f.logpdf(ranks.average.reflected(flipped), theta).sum() for f, theta, _ in models]
     found = log_likelihoods(models, ranks.average, -np.inf)(ranks.average)[0]
     assert found == pytest.approx(expected, rel=1e-4, abs=0.01)
+
+
+@pytest.mark.parametrize("second", [lambda v: v, lambda v: v.round(1), lambda v: -v])
+def test_a_column_with_other_ties_or_a_reflection_keeps_its_own_table(second):
+    data = np.array(load("t4_d3_n200"))
+    data[:, 1] = second(data[:, 1])
+    fit = gc.fit(data, "normal")
+    features = Features.of(fit)
+    found = features.of_pairs(fit.sample.ranks)
+    features._tables_are_alike = False
+    assert np.array_equal(found, features.of_pairs(fit.sample.ranks))
