@@ -39,3 +39,6 @@ def test_a_slow_fit_can_be_cancelled_tried_again_and_left_out(window, page):
         user.click("Go on without it")
         expect(user.main).to_contain_text("Gumbel")
         expect(user.main).not_to_contain_text("Frank")
+        if page == "Tests":
+            expect(user.table()).to_contain_text("Gumbel")
+            expect(user.table()).not_to_contain_text("Frank")
