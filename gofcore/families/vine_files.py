@@ -22,6 +22,10 @@ _SHORT_KEYS = {
     "nobs_": "nobs",
     "var_types": "vt",
 }
+# pyvinecopulib looks keys up without checking that they are there, and a missing one can crash
+# Python. These only record a fit, so a file may lack them: it then counts as not fitted.
+_UNFITTED_VINE = {"loglik": None, "nobs_": 0, "threshold": 0.0}
+_UNFITTED_PAIR = {"ll": None, "nobs": 0, "npars": None}
 # The top three bits of a CBOR item's first byte give its type.
 _CBOR_UNSIGNED, _CBOR_NEGATIVE, _CBOR_TEXT, _CBOR_ARRAY, _CBOR_MAP = 0, 1, 3, 4, 5
 _CBOR_CONSTANTS = {0xF4: False, 0xF5: True, 0xF6: None}
@@ -42,11 +46,10 @@ def checked(content: str | bytes) -> str:
     """The JSON of a working vine with continuous variables, as pyvinecopulib itself writes it."""
     library = pyvinecopulib()
     try:
-        stored = _decoded(content)
+        stored = _UNFITTED_VINE | _decoded(content)
         for tree in (stored["pair copulas"] or {}).values():
             for place, pair in tree.items():
-                renamed = {_SHORT_KEYS.get(key, key): value for key, value in pair.items()}
-                tree[place] = renamed | {"vt": ["c", "c"]}  # Both variables count as continuous.
+                tree[place] = _complete_pair(pair)
         _check_shapes(stored)
         stored["var_types"] = ["c"] * len(stored["structure"]["order"])
         model = library.Vinecop.from_json(json.dumps(stored, allow_nan=False))
@@ -58,6 +61,14 @@ def checked(content: str | bytes) -> str:
             f"damaged ({str(error)[:90]}). Write it with pyvinecopulib's Vinecop.to_file."
         ) from None
     return model.to_json()
+
+
+def _complete_pair(pair: dict[str, Any]) -> dict[str, Any]:
+    """A pair copula with every key that pyvinecopulib reads, and with continuous variables."""
+    renamed = {_SHORT_KEYS.get(key, key): value for key, value in pair.items()}
+    if not renamed.keys() >= {"fam", "rot", "par"}:
+        raise ValueError("a pair copula lacks its family, rotation or parameters")
+    return _UNFITTED_PAIR | renamed | {"vt": ["c", "c"]}
 
 
 def _decoded(content: str | bytes) -> Any:

@@ -1,10 +1,12 @@
 """Vines, fitted and given, against pyvinecopulib itself and against known copulas."""
 
+import contextlib
 import itertools
 import json
 import subprocess
 import sys
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,7 @@ from support import ROOT, draw
 import gofcore as gc
 from gofcore.cli import main
 from gofcore.families.vine import Vine
+from gofcore.families.vine_files import checked
 from gofcore.use.conditional import taking_first
 
 pv = pytest.importorskip("pyvinecopulib")
@@ -265,6 +268,38 @@ def test_a_matrix_with_one_size_never_reaches_pyvinecopulib():
     stored["pair copulas"]["tree0"]["pc0"]["par"]["shape"] = [1]
     with pytest.raises(gc.InputError, match="sizes do not agree"):
         Vine.given(json.dumps(stored))
+
+
+def keys_by_level(stored):
+    """The keys of a vine's file, and those that all of its pair copulas have."""
+    pairs = [pair for tree in stored["pair copulas"].values() for pair in tree.values()]
+    return set(stored), set.intersection(*map(set, pairs))
+
+
+def test_a_file_with_a_key_missing_never_reaches_pyvinecopulib(monkeypatch):
+    """It would read memory that is not its own, which crashes only now and then."""
+    whole, passed_on = json.loads(MODEL.to_json()), []
+
+    def from_json(text):
+        passed_on.append(json.loads(text))
+        return MODEL
+
+    monkeypatch.setattr(pv, "Vinecop", SimpleNamespace(from_json=from_json))
+    for damaged in changed(whole):
+        with contextlib.suppress(gc.InputError):
+            checked(json.dumps(damaged))
+    with_pairs = [stored for stored in passed_on if stored["pair copulas"]]
+    assert len(with_pairs) > 100
+    for stored in with_pairs:
+        assert keys_by_level(stored) == keys_by_level(whole)
+
+
+def test_a_file_that_records_no_fit_is_the_same_vine():
+    stored = json.loads(MODEL.to_json())
+    del stored["loglik"], stored["nobs_"], stored["threshold"]
+    pair = stored["pair copulas"]["tree0"]["pc0"]
+    del pair["ll"], pair["nobs"], pair["npars"]
+    assert Vine.given(json.dumps(stored)) == Vine.given(MODEL)
 
 
 def test_a_damaged_file_is_refused_or_works():
