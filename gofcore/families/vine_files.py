@@ -68,6 +68,8 @@ def _complete_pair(pair: dict[str, Any]) -> dict[str, Any]:
     renamed = {_SHORT_KEYS.get(key, key): value for key, value in pair.items()}
     if not renamed.keys() >= {"fam", "rot", "par"}:
         raise ValueError("a pair copula lacks its family, rotation or parameters")
+    if renamed["fam"] != "Independence" and not renamed["par"]["data"]:
+        raise ValueError("a pair copula has no parameters")  # It would get default ones.
     return _UNFITTED_PAIR | renamed | {"vt": ["c", "c"]}
 
 

@@ -270,6 +270,16 @@ def test_a_matrix_with_one_size_never_reaches_pyvinecopulib():
         Vine.given(json.dumps(stored))
 
 
+def test_a_pair_copula_without_parameters_is_not_given_default_ones():
+    stored = json.loads(MODEL.to_json())
+    pair = stored["pair copulas"]["tree0"]["pc0"]
+    pair["par"] = {"data": None, "shape": [0, 0]}
+    with pytest.raises(gc.InputError, match="has no parameters"):
+        Vine.given(json.dumps(stored))
+    pair["fam"] = "Independence"
+    assert Vine.given(json.dumps(stored)).trees()[0][0].tau == 0
+
+
 def keys_by_level(stored):
     """The keys of a vine's file, and those that all of its pair copulas have."""
     pairs = [pair for tree in stored["pair copulas"].values() for pair in tree.values()]
