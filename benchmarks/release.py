@@ -21,8 +21,10 @@ RELEASE, ROOT = "b6480bd", Path(__file__).resolve().parent.parent
 CORPUS = {
     path.stem: pd.read_csv(path) for path in sorted((ROOT / "tests" / "corpus").glob("*.csv"))
 }
+# One search is so short that a single timing is noisy, so each sample is timed three times.
+SMALL_RUNS = [f"small {k}" for k in range(5)] * 3
 JOBS = {  # Each row's title, the runs that it adds up, and its target.
-    "small": ("`select`, 60 × 2, mean of five samples", [f"small {k}" for k in range(5)], 4),
+    "small": ("`select`, 60 × 2, mean of five samples", SMALL_RUNS, 4),
     "pairs": (
         "`select`, the pairs of the corpus, mean",
         [n for n, x in CORPUS.items() if x.shape[1] == 2],

@@ -44,10 +44,15 @@ def generator_from(rng: Seed) -> np.random.Generator:
         ) from None
 
 
+@np.errstate(divide="ignore")
 def log1mexp(x: Floats) -> Floats:
     """log(1 - exp(-x)) for x >= 0, with an absolute error near machine precision."""
-    with np.errstate(divide="ignore"):
-        return np.log(-np.expm1(-x))
+    return np.log(-np.expm1(-x))
+
+
+def between(x: Floats, low: Floats | float, high: Floats | float) -> Floats:
+    """Clip x. On the small arrays of a fit, np.clip takes three times as long."""
+    return np.minimum(np.maximum(x, low), high)
 
 
 def log1mexp_of_log(log_x: Floats, x: Floats) -> Floats:
@@ -57,7 +62,7 @@ def log1mexp_of_log(log_x: Floats, x: Floats) -> Floats:
 
 def log_neg_log(log_p: Floats, log_q: Floats) -> Floats:
     """log(-log p), from whichever of log p and log q = log(1 - p) holds the precision."""
-    near_one = -np.log1p(-np.exp(np.clip(log_q, -41, -0.5)))
+    near_one = -np.log1p(-np.exp(between(log_q, -41, -0.5)))
     return np.where(log_q < -40, log_q, np.log(np.where(log_q > -0.6, -log_p, near_one)))
 
 

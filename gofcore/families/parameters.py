@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import special
 
-from gofcore._helpers.arrays import Bools, Floats, Ints
+from gofcore._helpers.arrays import Bools, Floats, Ints, between
 from gofcore.errors import InputError
 
 Range = tuple[float, float]
@@ -91,11 +91,6 @@ class Parameter:
         return np.clip(values, *(self.searched or self.allowed))
 
 
-def _between(x: Floats, low: Floats, high: Floats) -> Floats:
-    """Clip x. On the small arrays of a fit, np.clip takes three times as long."""
-    return np.minimum(np.maximum(x, low), high)
-
-
 def _just_beside(z: Floats, step: float, high: Floats) -> Floats:
     """The far end of a one-sided difference: a fiftieth of `step` up, or down if near `high`."""
     return z + np.where(z + step < high, step, -step) / 50
@@ -157,13 +152,13 @@ class Space:
 
     def inside(self, z: Floats) -> Floats:
         """Apply `from_free`, without letting rounding carry a value past the searched range."""
-        theta = _between(self.from_free(z), *self.searched)
+        theta = between(self.from_free(z), *self.searched)
         low, high = self.free_range
         return np.where(z <= low, self.searched[0], np.where(z >= high, self.searched[1], theta))
 
     def stretch(self, z: Floats) -> Floats:
         """The derivative of `from_free`."""
-        ends = _between(np.array([z - 1e-6, z + 1e-6]), *self.free_range)
+        ends = between(np.array([z - 1e-6, z + 1e-6]), *self.free_range)
         low, high = self.from_free(ends)
         return (high - low) / np.maximum(ends[1] - ends[0], 1e-7)
 
@@ -235,12 +230,12 @@ class Space:
         z = self.to_free(theta)
         low, high = self.free_range
         moved = np.eye(self.size, dtype=bool)
-        centre = _between(z, low, high)
+        centre = between(z, low, high)
         if one_sided:
             beside = _just_beside(centre, step, high)
             after = self.from_free(np.where(moved[:, None], beside, z))
-            return np.array([np.broadcast_to(theta, after.shape), after])
-        ends = _between(np.array([centre - step, centre + step]), low, high)
+            return np.array([theta[None].repeat(self.size, axis=0), after])
+        ends = between(np.array([centre - step, centre + step]), low, high)
         return self.from_free(np.where(moved[:, None], ends[:, None], z))
 
     def at_edge(self, theta: Floats) -> Bools:
