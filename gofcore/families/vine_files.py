@@ -58,9 +58,18 @@ def checked(content: str | bytes) -> str:
     except _DAMAGE as error:
         raise InputError(
             "That is not a vine's JSON or CBOR file from vinecopulib 0.6 or later, or it is "
-            f"damaged ({str(error)[:90]}). Write it with pyvinecopulib's Vinecop.to_file."
+            f"damaged ({_in_words(error)}). Write it with pyvinecopulib's Vinecop.to_file."
         ) from None
     return model.to_json()
+
+
+def _in_words(error: Exception) -> str:
+    """What was wrong with a file, on one short line."""
+    if isinstance(error, KeyError):
+        return f"it lacks {error}"
+    if "map::at" in str(error):  # All that pyvinecopulib says of a name that it does not know.
+        return "a pair copula's family is unknown"
+    return " ".join(str(error).split())[:90]
 
 
 def _complete_pair(pair: dict[str, Any]) -> dict[str, Any]:

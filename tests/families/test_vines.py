@@ -280,6 +280,20 @@ def test_a_pair_copula_without_parameters_is_not_given_default_ones():
     assert Vine.given(json.dumps(stored)).trees()[0][0].tau == 0
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"structure"', '"layout"', "it lacks 'structure'"),
+        ('"Gumbel"', '"gumbel"', "family is unknown"),
+        ("[1.5]", "[-1.5]", "lower bound"),
+    ],
+)
+def test_a_damaged_file_is_explained_on_one_line(old, new, words):
+    with pytest.raises(gc.InputError, match=words) as refusal:
+        Vine.given(MODEL.to_json().replace(old, new))
+    assert "\n" not in str(refusal.value)
+
+
 def keys_by_level(stored):
     """The keys of a vine's file, and those that all of its pair copulas have."""
     pairs = [pair for tree in stored["pair copulas"].values() for pair in tree.values()]
